@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench mutants soak clean
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@ .venv/installed
+
+demo: .venv/installed
+	$(BIN)/esiledger demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest --quiet --numprocesses=auto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	$(BIN)/python bench/run.py
+
+mutants: .venv/installed-dev
+	$(BIN)/python tests/mutants.py
+
+soak: .venv/installed-dev
+	$(BIN)/python -m esiledger.replay.harness --histories 100000
+
+clean:
+	rm -rf .venv build dist *.egg-info .hypothesis .*_cache

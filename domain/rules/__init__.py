@@ -1,0 +1,1 @@
+"""The market's rules, a module for each subject."""

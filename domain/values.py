@@ -1,0 +1,59 @@
+"""The things that could be mixed up, each with a type of its own, and market time."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+from typing import NewType, TypeAlias
+from zoneinfo import ZoneInfo
+
+EsiId = NewType("EsiId", str)
+Party = NewType("Party", str)
+# Microseconds since 1970 UTC. Chicago datetimes and their text missort in the repeated autumn hour.
+Moment = NewType("Moment", int)
+Day: TypeAlias = date
+
+ERCOT = Party("ERCOT")
+ERCOT_DUNS = "183529049"
+CUSTOMER = Party("customer")
+
+CENTRAL = ZoneInfo("America/Chicago")
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+ONE_DAY = timedelta(days=1)
+FOREVER = Moment(2**62)
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def moment_of(when: datetime) -> Moment:
+    """With no offset, Central time: a repeated wall time is the first, a skipped one moves on."""
+    if when.tzinfo is None:
+        when = when.replace(tzinfo=CENTRAL, fold=0)
+    return Moment((when - _EPOCH) // _MICROSECOND)
+
+
+def datetime_of(moment: Moment) -> datetime:
+    seconds, fraction = divmod(moment, SECOND)
+    when = datetime.fromtimestamp(seconds, CENTRAL)
+    return when.replace(microsecond=fraction) if fraction else when
+
+
+@lru_cache(maxsize=65536)
+def _day_of_hour(hour: int) -> Day:
+    return datetime_of(Moment(hour * HOUR)).date()
+
+
+def day_of(moment: Moment) -> Day:
+    """The Central date of a moment."""
+    return _day_of_hour(moment // HOUR)
+
+
+@lru_cache(maxsize=65536)
+def at_hour(day: Day, hour: int) -> Moment:
+    return moment_of(datetime.combine(day, time(hour)))
+
+
+def end_of(day: Day) -> Moment:
+    """The last moment of a day."""
+    return Moment(at_hour(day, 23) + HOUR - 1)

@@ -1,0 +1,1 @@
+"""Views made from the fold's output, and the queries on them."""
