@@ -1,9 +1,13 @@
 """What goes into a reader, and what comes out."""
 
+from collections.abc import Sequence
+from typing import TypeAlias
+
 from msgspec import Struct, field
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import Day, EsiId, Party
 
 
 class BadValue(LedgerError):
@@ -32,3 +36,91 @@ class Batch(Struct):
     skipped: dict[str, int] = field(default_factory=dict)
     # Sentences for the summary, without the file's name. Repeats are shown once.
     notes: list[str] = field(default_factory=list)
+
+
+class Misspelt(BadValue):
+    """One bad value, kept apart from the complaint so that a reader can withhold it."""
+
+    def __init__(self, value: str, complaint: str) -> None:
+        super().__init__(value, complaint)
+        self.value, self.complaint = value, complaint
+
+    def __str__(self) -> str:
+        return f"{shown(self.value)} {self.complaint}"
+
+
+class OtherDateOrder(Misspelt):
+    """A date that shows day and month to be the other way round, so no date near it is safe."""
+
+
+class BadFile(Exception):
+    """Why a file cannot be read. It becomes an UnreadableFile where the file's name is known."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause, line)
+        self.cause, self.line = cause, line
+
+
+class Piece(Struct, frozen=True):
+    """A stretch of one file that can be read alone, in any process that can open `path`."""
+
+    name: str
+    path: str
+    size: int
+    start: int = 0
+    stop: int | None = None
+    first_line: int = 1
+    # "text", "workbook", "extract", or "nothing" for a piece that has only notes or a problem.
+    form: str = "text"
+    # A workbook's sheet, or the database in which an extract's files were joined.
+    part: str | None = None
+    notes: tuple[str, ...] = ()
+    problem: str | None = None
+
+
+class Block(Struct):
+    """Rows of a table as text, by column. A column that the table lacks is left out."""
+
+    lines: Sequence[int] = ()
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    refusals: list[Refusal] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    # The file holds more than the columns asked for, so a stray value may be a customer's.
+    private: bool = False
+    # Cells may be dressed for a spreadsheet: a leading apostrophe, or ="...".
+    spreadsheet: bool = False
+    # The decimal mark, or None if the file does not show which it uses.
+    decimal_mark: str | None = "."
+
+
+class Found(Struct):
+    """A transaction found in an EDI or vendor file: the log's columns, still as text."""
+
+    line: int
+    row: dict[str, str]
+    problem: str | None = None
+
+
+class Skipped(Struct):
+    reason: str
+
+
+class Note(Struct):
+    text: str
+
+
+Item: TypeAlias = Found | Skipped | Note
+
+
+class ServicePeriod(Struct, frozen=True):
+    """Who another system says served. `end` is the first day left out; no `cr` is nobody."""
+
+    esi_id: EsiId
+    start: Day
+    end: Day | None
+    cr: Party | None
+
+
+def shown(value: str) -> str:
+    """A value as a message may quote it: short, and with no raw control character."""
+    return repr(value if len(value) <= 60 else value[:57] + "...")

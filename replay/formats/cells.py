@@ -1,0 +1,71 @@
+"""The text of one cell: what spreadsheets and databases wrap round it, and how it is kept text."""
+
+import re
+import unicodedata
+
+from esiledger.replay.formats import limits
+from esiledger.replay.formats.records import Misspelt
+
+# What databases and data frames print where there is no value.
+NULL_WORDS = frozenset(
+    {"NULL", "Null", "null", "\\N", "N/A", "n/a", "None", "NaN", "nan", "NaT", "<NA>"}
+)
+# Spaces, and what editors and fixed-width exports leave at the ends unseen.
+PADDING = " \t\n\r\x0b\x0c\x00\x1a\ufeff\u200b\u200e\u200f\u2060"
+UNCALCULATED = "#FORMULA!"
+
+_NEEDS_GUARD = ("=", "+", "-", "@", "'", "\t", "\r")
+_SHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]{3,7}!|##+)")
+_WITH_POINT = re.compile(r"([0-9]+)\.0+")
+_WITH_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]+|[0-9]\.[0-9]+[Ee][0-9]+")
+# A double holds 15 digits for certain.
+SAFE_DIGITS = 15
+
+
+def guard(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula. `undress` gives it back."""
+    return "'" + text if text.startswith(_NEEDS_GUARD) else text
+
+
+def undress(text: str) -> str:
+    """Without the apostrophe or the ="..." that keeps a spreadsheet from changing a value."""
+    text = text.strip(PADDING)
+    if text[:1] == "'" and (text.startswith(_NEEDS_GUARD, 1) or text[1:2].isdigit()):
+        return text[1:]
+    if len(text) > 2 and text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text
+
+
+def tidy(text: str) -> str:
+    """Without padding, and with one spelling of accents, wide letters and no-break spaces."""
+    text = text.strip(PADDING)
+    if len(text) <= limits.VALUE and not text.isascii():
+        text = unicodedata.normalize("NFKC", text).strip(PADDING)
+    if len(text) > limits.VALUE:
+        raise Misspelt(text, limits.LONG_VALUE)
+    if text == UNCALCULATED:
+        raise Misspelt(text, "is a formula with no saved result. Open the workbook and save it.")
+    if text[:1] == "#" and _SHEET_ERROR.fullmatch(text):
+        raise Misspelt(text, "is a spreadsheet's error, not a value. Correct the cell.")
+    return text
+
+
+def identifier(text: str) -> str:
+    """Text that names something, as it was before any program took it for a number."""
+    text = tidy(text)
+    if not text.isprintable():
+        raise Misspelt(text, "holds a control character or a line break. Remove it.")
+    whole = _WITH_POINT.fullmatch(text)
+    if whole and len(whole[1]) <= SAFE_DIGITS:
+        return whole[1]
+    if whole or _WITH_EXPONENT.fullmatch(text):
+        raise Misspelt(
+            text, "was rounded by a spreadsheet and its digits are lost. Export the column as text."
+        )
+    return text
+
+
+def printable(text: str) -> str:
+    """With any control character spelt out, so that a terminal does not obey it."""
+    return text if text.isprintable() else repr(text)[1:-1]

@@ -1,0 +1,145 @@
+"""Which of a file's columns is which of ours."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from esiledger.domain.transaction import COLUMNS
+from esiledger.replay.formats.cells import PADDING
+from esiledger.replay.formats.options import ReadOptions
+from esiledger.replay.formats.records import BadFile, shown
+from esiledger.replay.formats.vocabulary import squeezed
+
+# How far down a table its header may be.
+HEADER_ROWS = 100
+_MOST_NAMED = 20
+
+_ESI_ID = "esi esiidnumber esiidno esinumber premiseid"
+_CR = "crduns rep repduns retailer retailerduns repofrecord ror"
+_START = "servicestart servicestartdate periodstart begindate"
+_END = "serviceend serviceenddate stopdate"
+
+
+class Schema(Struct, frozen=True):
+    """A kind of table: its columns with their other usual names, squeezed, and those it needs."""
+
+    title: str
+    names: dict[str, str]
+    needed: tuple[str, ...]
+
+
+LOG = Schema(
+    "a transaction log",
+    dict.fromkeys(COLUMNS, "")
+    | {
+        "at": "timestamp datetime received receivedat receiveddate datereceived sentat "
+        "trandate transactiondate trandatetime transactiondatetime transactiontime",
+        "type": "trantype transtype txntype transactiontype",
+        "esi_id": _ESI_ID,
+        "sender": "from senderduns fromduns",
+        "receiver": "to receiverduns toduns recipient",
+        "id": "tranid transid txnid transactionid bgn02",
+        "order_id": "originaltranid origtranid originaltransactionid originalid bgn06",
+        "date": "servicedate effectivedate requesteddate scheduleddate readdate",
+        "start_date": "periodstart serviceperiodstart serviceperiodstartdate",
+        "kind": "orderkind",
+        "flags": "flag",
+        "code": "rejectcode reasoncode",
+        "cr": _CR,
+        "tdsp": "tdspduns tdu tduduns utility utilityduns",
+        "zip": "zipcode postalcode servicezip",
+        "kwh": "usage usagekwh totalkwh",
+        "amount": "invoiceamount invoicetotal amountusd",
+    },
+    ("at", "type", "esi_id"),
+)
+QUESTIONS = Schema(
+    "a table of questions",
+    {"esi_id": _ESI_ID, "date": "on servicedate", "as_of": "asofdate asoftime"},
+    ("esi_id", "date"),
+)
+SERVICE = Schema(
+    "a table of service periods",
+    {
+        "esi_id": _ESI_ID,
+        "start": f"startdate starttime from fromdate {_START}",
+        "end": f"enddate endtime stop stoptime to todate periodend {_END}",
+        "cr": f"duns {_CR}",
+        "state": "",
+    },
+    ("esi_id", "start", "end", "cr"),
+)
+
+
+class Layout(Struct, frozen=True):
+    """Where our columns are among a file's, and the names of the rest."""
+
+    places: dict[str, int]
+    others: tuple[str, ...]
+
+    @property
+    def notes(self) -> list[str]:
+        names = [shown(name) for name in self.others if name]
+        if len(names) > _MOST_NAMED:
+            names[_MOST_NAMED:] = [f"and {len(names) - _MOST_NAMED} more"]
+        return [f"Unknown columns were not stored: {', '.join(names)}."] if names else []
+
+
+class Headers:
+    """Recognises one kind of table. A map outranks our own names, and they the usual ones."""
+
+    def __init__(self, schema: Schema, options: ReadOptions) -> None:
+        self.schema = schema
+        self.needed = [column for column in schema.needed if column not in options.constants]
+        mapped = {ours: name for ours, name in options.headers.items() if ours in schema.names}
+        self._known = {
+            **{name: (2, ours) for ours, names in schema.names.items() for name in names.split()},
+            **{squeezed(ours): (1, ours) for ours in schema.names},
+            **{_key(name): (0, ours) for ours, name in mapped.items()},
+        }
+
+    def column_of(self, name: str) -> str | None:
+        known = self._known.get(_key(name))
+        return known[1] if known else None
+
+    def missing(self, names: Sequence[str]) -> list[str]:
+        present = set(map(self.column_of, names))
+        return [column for column in self.needed if column not in present]
+
+    def is_header(self, names: Sequence[str]) -> bool:
+        return not self.missing(names) and any(map(self.column_of, names))
+
+    def layout(self, names: Sequence[str], line: int | None) -> Layout:
+        best: dict[str, tuple[int, int]] = {}
+        known = [
+            (found, n) for n, name in enumerate(names) if (found := self._known.get(_key(name)))
+        ]
+        for (rank, column), place in sorted(known):
+            first_rank, first = best.setdefault(column, (rank, place))
+            if first != place and first_rank == rank:
+                raise BadFile(
+                    f"Both {shown(names[first])} and {shown(names[place])} could be {column}. "
+                    "Rename one, or choose with --map.",
+                    line,
+                )
+        places = {column: place for column, (_, place) in best.items()}
+        taken = set(places.values())
+        others = (name.strip(PADDING) for place, name in enumerate(names) if place not in taken)
+        return Layout(places, tuple(others))
+
+    def not_found(self, rows: Sequence[Sequence[str]]) -> BadFile:
+        """Says what is lacking, and quotes nothing: the file may be a list of customers."""
+        missing = min(map(self.missing, rows), key=len, default=self.needed)
+        if len(missing) == len(self.needed):
+            lack = f"no header names the columns {', '.join(self.needed)}"
+        else:
+            lack = f"its header has no column for {' or '.join(missing)}"
+        return BadFile(
+            f"It is not {self.schema.title}: {lack}. Add the names, or give them with --map."
+        )
+
+
+def _key(name: str) -> str:
+    name = name[:200]
+    return squeezed(unicodedata.normalize("NFKC", name)) or name.strip()

@@ -1,0 +1,107 @@
+"""How to read files: the order of day and month, and a map for a layout of the user's own."""
+
+import re
+from pathlib import Path
+
+from msgspec import Struct, field
+
+from esiledger.domain.errors import LedgerError
+from esiledger.domain.transaction import COLUMNS
+from esiledger.replay.formats import limits
+from esiledger.replay.formats.converters import Converters
+from esiledger.replay.formats.records import BadValue, shown
+from esiledger.replay.formats.rows import text_of
+from esiledger.replay.formats.values import parse_type
+
+_MAPPABLE = (*COLUMNS, "as_of", "start", "end")
+_SECTIONS = ("columns", "values", "constants", "x12")
+
+
+class ReadOptions(Struct, frozen=True):
+    day_first: bool = False
+    # Our column, and the file's name for it.
+    headers: dict[str, str] = field(default_factory=dict)
+    # By column: the file's word in lower case, and ours.
+    translations: dict[str, dict[str, str]] = field(default_factory=dict)
+    constants: dict[str, str] = field(default_factory=dict)
+    # Overrides of the tables in `x12_layout`.
+    x12_places: dict[str, str] = field(default_factory=dict)
+    x12_dates: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+def read_options(day_first: bool = False, map_file: str | Path | None = None) -> ReadOptions:
+    """Raises LedgerError for a map that cannot be read or makes no sense."""
+    if map_file is None:
+        return ReadOptions(day_first)
+    try:
+        return _from_map(_load(Path(map_file)), day_first)
+    except BadValue as error:
+        raise LedgerError(f"{map_file}: {error}") from None
+
+
+def _load(path: Path) -> dict[str, object]:
+    import tomllib
+
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.LINE + 1)
+        if len(data) > limits.LINE:
+            raise BadValue(limits.too_long("The map"))
+        return tomllib.loads(data.decode("utf-16" if data[:2] == b"\xff\xfe" else "utf-8-sig"))
+    except OSError as error:
+        raise BadValue(f"The map cannot be opened: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise BadValue(f"The map is not TOML: {error}.") from None
+
+
+def _from_map(document: dict[str, object], day_first: bool) -> ReadOptions:
+    _table(document, "The map", _SECTIONS)
+    headers = _texts(document.get("columns", {}), "[columns]", _MAPPABLE)
+    if len({header.strip().casefold() for header in headers.values()}) < len(headers):
+        raise BadValue("[columns] gives one header to two columns. Each needs its own.")
+    constants = _texts(document.get("constants", {}), "[constants]", _MAPPABLE)
+    converters = Converters(day_first)
+    for column, text in constants.items():
+        _check(converters, "[constants]", column, text)
+    translations = {}
+    for column, words in _table(document.get("values", {}), "[values]", _MAPPABLE).items():
+        ours = _texts(words, f"[values.{column}]")
+        translations[column] = {word.strip().casefold(): text for word, text in ours.items()}
+        for text in ours.values():
+            _check(converters, "[values]", column, text)
+    return ReadOptions(day_first, headers, translations, constants, *_x12(document.get("x12", {})))
+
+
+def _x12(section: object) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
+    from esiledger.replay.formats.x12_layout import PLACE, PLACES
+
+    table = dict(_table(section, "[x12]", (*PLACES, "dates")))
+    dates = {
+        parse_type(type_): tuple(text_of(qualifiers).upper().split())
+        for type_, qualifiers in _table(table.pop("dates", {}), "[x12.dates]").items()
+    }
+    places = {name: place.upper() for name, place in _texts(table, "[x12]").items()}
+    for name, place in places.items():
+        if not re.fullmatch(PLACE, place):
+            raise BadValue(f"[x12] {name}: {shown(place)} is no place. Write BGN08 or REF*Q5:03.")
+    return places, dates
+
+
+def _check(converters: Converters, section: str, column: str, text: str) -> None:
+    try:
+        converters.parse(column, text)
+    except BadValue as error:
+        raise BadValue(f"{section} {column}: {error}") from None
+
+
+def _table(value: object, name: str, keys: tuple[str, ...] = ()) -> dict[str, object]:
+    if not isinstance(value, dict):
+        raise BadValue(f'{name} must be a table of lines such as key = "value".')
+    for key in value:
+        if keys and key not in keys:
+            raise BadValue(f"{name} has {shown(key)}. Its keys can be {', '.join(keys)}.")
+    return value
+
+
+def _texts(value: object, name: str, keys: tuple[str, ...] = ()) -> dict[str, str]:
+    return {key: text_of(each) for key, each in _table(value, name, keys).items()}
