@@ -8,9 +8,7 @@ from esiledger.replay.formats.cells import tidy
 from esiledger.replay.formats.records import Misspelt, OtherDateOrder
 
 FIRST_YEAR, LAST_YEAR = 1990, 2199
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cst": -6, "cdt": -5}
 
 # Compiled on first use, by the cache of `re`: most commands only ever see ISO dates.

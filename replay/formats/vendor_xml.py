@@ -1,0 +1,163 @@
+"""A vendor's XML, in which each Transaction element is one 814 or 867."""
+
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, SubElement
+from xml.parsers import expat
+
+from esiledger.replay.formats import limits, texas_set
+from esiledger.replay.formats.decoding import chunks
+from esiledger.replay.formats.records import BadFile, Found, Item, Piece, Skipped
+from esiledger.replay.formats.texas_set import Row, Usage
+from esiledger.replay.formats.xml_guard import HAS_DTD, GuardedParser
+
+_DECLARATION = re.compile(r"\ufeff?<\?xml [^<>\n]{0,200}\?>")
+_SERVICES = ("ServiceRequested", "SecondServiceRequested", "ThirdServiceRequested")
+_DATES = {
+    "814_01": ("SpecialReadSwitchDate", "SwitchDate"),
+    "814_05": ("CustomerAgreementDate",),
+    "814_16": ("MoveInDate",),
+    "814_24": ("MoveOutDate",),
+}
+_ANY_DATE = ("CustomerAgreementDate", "MoveInDate", "MoveOutDate")
+_SENT_BY_A_CR = frozenset(f"814_{n:02d}" for n in (1, 7, 10, 15, 16, 18, 21, 23, 24, 26, 29))
+# These go both ways, and only what the retailer received has a time of receipt.
+_SENT_BY_EITHER = frozenset({"814_08", "814_09", "814_12", "814_13", "814_PC", "814_PD"})
+_NOT_OURS = (
+    "It is XML with no Transaction element, so not a layout that is known. Export it as CSV."
+)
+
+
+class _Collector:
+    """Builds a small tree for each Transaction, and drops all that is around them."""
+
+    def __init__(self) -> None:
+        # One level more, for the root that lets a file hold several documents.
+        self.parser = GuardedParser(self._opened, self._closed, limits.XML_DEPTH + 1)
+        self.items: list[Item] = []
+        self.has_begun = False
+        self._path: list[Element] = []
+        self._line = self._parts = self._size = 0
+
+    def _opened(self, name: str) -> None:
+        if self._path:
+            self._path.append(SubElement(self._path[-1], name))
+            self._parts, self._size = self._parts + 1, self._size + len(name)
+            if self._parts > limits.PARTS or self._size > limits.TRANSACTION:
+                raise BadFile(limits.LARGE_TRANSACTION, self._line)
+        elif name == "Transaction":
+            self._path, self.has_begun = [Element(name)], True
+            self._line, self._parts, self._size = self.parser.line, 0, 0
+
+    def _closed(self, _: str, text: str) -> None:
+        if self._path:
+            element = self._path.pop()
+            element.text = text.strip()
+            self._size += len(element.text)
+            if not self._path:
+                self.items.append(_item(self._line, element))
+
+
+def read_vendor_xml(piece: Piece) -> Iterator[Item]:
+    collector, tail = _Collector(), ""
+    try:
+        collector.parser.feed("<file>")
+        for chunk in chunks(piece):
+            if "<!DOCTYPE" in (tail + chunk).upper():
+                raise BadFile(HAS_DTD)
+            # A declaration is legal only at the very start, so none may be cut in two and missed.
+            text, tail = _before_last_tag(tail + chunk)
+            collector.parser.feed(_DECLARATION.sub("", text))
+            yield from collector.items
+            collector.items.clear()
+        collector.parser.feed(tail.rstrip("\0\x1a \n") + "</file>", is_last=True)
+    except expat.ExpatError as error:
+        cause = f"The XML is broken or cut off ({expat.ErrorString(error.code)})"
+        if not collector.has_begun:
+            raise BadFile(f"{cause}. Export it again, or as CSV.", error.lineno) from None
+        cause += ", and nothing after this line was read. Fetch the file again."
+        collector.items.append(Found(error.lineno, {}, cause))
+    if not collector.has_begun:
+        raise BadFile(_NOT_OURS)
+    yield from collector.items
+
+
+def _before_last_tag(text: str) -> tuple[str, str]:
+    start = text.rfind("<", -256)
+    return (text, "") if start < 0 else (text[:start], text[start:])
+
+
+def _item(line: int, element: Element) -> Item:
+    def get(name: str) -> str:
+        return _text(element, name)
+
+    if get("State") not in ("", "TX"):
+        return Skipped("an XML transaction of another state")
+    type_ = texas_set.subtype(get("TransactionSet"), get("TransactionSubSet"))
+    if not type_.startswith(("814", "867")):
+        cause = "Only Texas SET's 814s and 867s are known in this layout. Enter it as CSV."
+        return Found(line, {"type": type_}, cause)
+    row = _814(type_, element) if type_.startswith("814") else _867(type_, element)
+    row |= {"type": type_, "esi_id": get("UtilityAccountNumber")}
+    if len(set(_texts(element, "UtilityAccountNumber"))) > 1:
+        return Found(line, row, "It names several ESI IDs. Enter each as a row of a CSV log.")
+    if not get("SupplierDUNS"):
+        return Found(line, row, "SupplierDUNS is empty, so its retailer is not known. Fill it in.")
+    is_outbound = type_ in _SENT_BY_A_CR or (
+        type_ in _SENT_BY_EITHER and not get("DateStampReceived")
+    )
+    row |= texas_set.retailer_parties(
+        row, get("SupplierDUNS"), get("UtilityDUNS"), is_outbound=is_outbound
+    )
+    return texas_set.vendor_found(line, row)
+
+
+def _814(type_: str, element: Element) -> Row:
+    services = _texts(element, *_SERVICES)
+    days = set(_texts(element, *_DATES.get(type_, _ANY_DATE)))
+    premises = (each for each in element.iter("NameAddress") if _text(each, "EntityType") == "8R")
+    return {
+        "at": _text(element, "DateStampCreated"),
+        "id": _text(element, "TransactionNumber"),
+        "order_id": _text(element, "ProcessTrackingNumber"),
+        "date": days.pop() if len(days) == 1 else "",
+        "action": texas_set.answer_to(type_, _text(element, "ActionCode")),
+        "kind": texas_set.kind_of(type_, services),
+        "flags": "HU" if "HU" in services else "",
+        "code": _text(element, "RejectCode"),
+        "zip": texas_set.service_zip(next((_text(e, "EntityPostalCode") for e in premises), "")),
+    }
+
+
+def _867(type_: str, element: Element) -> Row:
+    row = {
+        "at": _text(element, "CreateDateTime")[:8],
+        "id": _text(element, "TransactionReferenceNumber"),
+        "order_id": _text(element, "TranNr814"),
+    }
+    if type_ != "867_03":
+        return row | {"date": _text(element, "SwitchDate")}
+    is_final = _text(element, "FinalIndicator") == "F"
+    row["action"] = texas_set.bill_action(_text(element, "PurposeCode"), is_final=is_final)
+    if row["action"] != "final":
+        cancelled = _text(element, "OriginalTransactionNumber")
+        row["order_id"] = cancelled if row["action"] == "cancel" else ""
+    return row | texas_set.usage_columns([_usage(each) for each in element.iter("UsageMeter")])
+
+
+def _usage(meter: Element) -> Usage:
+    is_total = _text(meter, "UsageType") == "SUM" and _text(meter, "MeterUOM") == "KH"
+    quantities = _texts(meter, "Quantity")
+    return Usage(
+        _text(meter, "ServicePeriodBeginDate"),
+        _text(meter, "ServicePeriodEndDate"),
+        quantities[0] if is_total and len(quantities) == 1 else "",
+    )
+
+
+def _texts(element: Element, *names: str) -> list[str]:
+    return [each.text for name in names for each in element.iter(name) if each.text]
+
+
+def _text(element: Element, name: str) -> str:
+    return next((each.text for each in element.iter(name) if each.text), "")

@@ -1,0 +1,129 @@
+"""Sheets of an .xlsx workbook."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, time
+from itertools import islice
+from typing import Any
+
+from msgspec.structs import replace
+
+from esiledger.replay.formats.cells import SAFE_DIGITS, printable
+from esiledger.replay.formats.grid import Grid, find_grid
+from esiledger.replay.formats.headers import HEADER_ROWS, Headers
+from esiledger.replay.formats.records import BadFile, Block, Piece
+from esiledger.replay.formats.workbook_checks import check_workbook
+
+_MOST_ROWS = 1_048_576
+_MOST_COLUMNS = 512
+_BATCH = 2000
+
+Row = tuple[int, list[str]]
+
+
+def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
+    """A piece for each visible sheet that has the header, named after it if there are several."""
+    check_workbook(file.path)
+    titles, passed, seen = [], [], []
+    with _opened(file.path) as book:
+        for sheet in book.worksheets:
+            top = [cells for _, cells in _top(sheet)]
+            if sheet.sheet_state == "visible" and any(map(headers.is_header, top)):
+                titles.append(sheet.title)
+            elif any(map(any, top)):
+                passed.append(sheet.title)
+                seen += top if sheet.sheet_state == "visible" else []
+    if not titles and passed:
+        raise headers.not_found(seen)
+    if not titles:
+        return [replace(file, form="nothing", notes=("The workbook is empty.",))]
+    notes: tuple[str, ...] = ()
+    if passed:
+        notes = (f"Sheets that are hidden or have no such header were passed over: {len(passed)}.",)
+    return [
+        replace(
+            file,
+            name=f"{file.name}/{printable(title)}" if len(titles) > 1 else file.name,
+            # Deflated XML holds about as many rows as twice its size in text.
+            size=2 * file.size // len(titles),
+            form="workbook",
+            part=title,
+            notes=notes if title == titles[0] else (),
+        )
+        for title in titles
+    ]
+
+
+def read_sheet(piece: Piece, headers: Headers) -> Iterator[Block]:
+    with _opened(piece.path) as book:
+        with _library():
+            sheet = book[piece.part]
+        grid = _grid(_top(sheet), headers)
+        yield Block(notes=grid.layout.notes)
+        rows = _rows(sheet, grid.widths[0], _MOST_ROWS)
+        while run := _next(rows, _BATCH):
+            yield grid.sort(run)
+
+
+def _grid(top: list[Row], headers: Headers) -> Grid:
+    width = max((n + 1 for _, cells in top for n, cell in enumerate(cells) if cell), default=0)
+    grid = find_grid([(line, cells[:width]) for line, cells in top], headers)
+    if grid is None:
+        raise headers.not_found([cells for _, cells in top])
+    # A cell that holds a number is written with a point, whatever the cells of text have.
+    grid.decimal_mark = "."
+    return grid
+
+
+@contextmanager
+def _library() -> Iterator[None]:
+    """openpyxl raises nearly every kind of exception at a damaged workbook, and warns of styles."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except Exception:
+        raise BadFile("The workbook is damaged. Open it and save it again, or as CSV.") from None
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[Any]:
+    from openpyxl import load_workbook
+
+    # Given a path, openpyxl would go by its extension.
+    with open(path, "rb") as file:
+        with _library():
+            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        yield book
+
+
+def _top(sheet: Any) -> list[Row]:
+    return _next(_rows(sheet, _MOST_COLUMNS, HEADER_ROWS), HEADER_ROWS)
+
+
+def _next(rows: Iterator[Row], count: int) -> list[Row]:
+    with _library():
+        return list(islice(rows, count))
+
+
+def _rows(sheet: Any, width: int, last: int) -> Iterator[Row]:
+    """The size that a sheet states for itself is often wrong, so ours is given."""
+    previous = None
+    for line, cells in enumerate(sheet.iter_rows(min_row=1, max_row=last, max_col=width), 1):
+        # Rows that the file leaves out all come as one and the same object.
+        if cells is not previous:
+            yield line, ["" if cell.value is None else _text(cell) for cell in cells]
+        previous = cells
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, datetime):
+        shows_time = any(letter in cell.number_format.lower() for letter in ("h:", ":s", ":m"))
+        is_bare_date = value.time() == time() and not shows_time
+        return value.date().isoformat() if is_bare_date else value.isoformat()
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # Past this many digits it comes out with an exponent, and is refused as an ESI ID.
+        return format(value, f".{SAFE_DIGITS}G")
+    return str(value)
