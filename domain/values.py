@@ -1,6 +1,6 @@
 """The things that could be mixed up, each with a type of its own, and market time."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
 from typing import NewType, TypeAlias
 from zoneinfo import ZoneInfo
@@ -33,15 +33,21 @@ def moment_of(when: datetime) -> Moment:
     return Moment((when - _EPOCH) // _MICROSECOND)
 
 
+@lru_cache(maxsize=65536)
+def _zone_of_hour(hour: int) -> timezone:
+    return timezone(datetime.fromtimestamp(hour * 3600, CENTRAL).utcoffset() or timedelta())
+
+
 def datetime_of(moment: Moment) -> datetime:
+    """In Central time. The offset is fixed, so that two of them always compare as instants."""
     seconds, fraction = divmod(moment, SECOND)
-    when = datetime.fromtimestamp(seconds, CENTRAL)
+    when = datetime.fromtimestamp(seconds, _zone_of_hour(seconds // 3600))
     return when.replace(microsecond=fraction) if fraction else when
 
 
 @lru_cache(maxsize=65536)
 def _day_of_hour(hour: int) -> Day:
-    return datetime_of(Moment(hour * HOUR)).date()
+    return datetime.fromtimestamp(hour * 3600, CENTRAL).date()
 
 
 def day_of(moment: Moment) -> Day:

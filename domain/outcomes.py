@@ -1,0 +1,162 @@
+"""What the fold yields: rows of the views, each stamped with its moment and its cause."""
+
+from typing import NamedTuple, TypeAlias
+
+from msgspec import Struct
+
+from esiledger.domain.sequence import Entry
+from esiledger.domain.timers import Alarm
+from esiledger.domain.values import Day, Moment, Party
+from esiledger.domain.vocabulary import (
+    Basis,
+    CsaStatus,
+    FindingCode,
+    IssueKind,
+    IssueStatus,
+    Kind,
+    Observed,
+    Reason,
+    Service,
+    Status,
+    TdspCode,
+)
+
+
+class PeriodRow(Struct, frozen=True, array_like=True, gc=False):
+    start: Day
+    end: Day | None
+    state: Service
+    cr: Party | None
+    order_id: str | None
+    basis: Basis
+    load: int
+    file: int
+    line: int
+    known_since: Moment
+
+
+class OrderRow(Struct, frozen=True, array_like=True, gc=False):
+    number: int
+    order_id: str
+    kind: Kind
+    cr: Party | None
+    status: Status
+    reason: Reason | None
+    code: str | None
+    requested_date: Day | None
+    scheduled_date: Day | None
+    effective_date: Day | None
+    changed_at: Moment
+    inferred: bool
+    tdsp_should_reject: TdspCode | None
+    csa_holder: Party | None
+
+
+class FindingRow(Struct, frozen=True, array_like=True, gc=False):
+    number: int
+    at: Moment
+    code: FindingCode
+    order_id: str | None
+    text: str
+
+
+class IssueRow(Struct, frozen=True, array_like=True, gc=False):
+    number: int
+    issue_id: str
+    kind: IssueKind
+    status: IssueStatus
+    reason: str | None
+    order_id: str | None
+    submitted_at: Moment
+    date_of_loss: Day | None
+    losing_cr: Party | None
+    gaining_cr: Party | None
+    next_action: str | None
+    owed_by: Party | None
+    due: Moment | None
+
+
+class CsaRow(Struct, frozen=True, array_like=True, gc=False):
+    number: int
+    holder: Party | None
+    status: CsaStatus
+    start: Day
+    end: Day | None
+
+
+class DetailRow(Struct, frozen=True, array_like=True, gc=False):
+    """The TDSP or the zip, from a date."""
+
+    number: int
+    name: str
+    start: Day
+    value: str
+
+
+class RestatementRow(Struct, frozen=True, array_like=True, gc=False):
+    number: int
+    at: Moment
+    order_id: str
+    start: Day
+    end: Day
+    from_state: Service
+    from_cr: Party | None
+    to_state: Service
+    to_cr: Party | None
+
+
+class DutyRow(Struct, frozen=True, array_like=True, gc=False):
+    number: int
+    type: str
+    owed_by: Party | None
+    order_id: str | None
+    issue_id: str | None
+    due: Moment
+    done_at: Moment | None
+    observed: Observed
+
+
+# The first field of each is its key within one premise.
+Row: TypeAlias = (
+    PeriodRow | OrderRow | FindingRow | IssueRow | CsaRow | DetailRow | RestatementRow | DutyRow
+)
+RowKey: TypeAlias = tuple[type[Row], int | Day]
+# From this moment, this key has this row, or none.
+Revision: TypeAlias = tuple[Moment, RowKey, Row | None]
+
+
+class Message(Struct, array_like=True, omit_defaults=True):
+    """A transaction that ERCOT sends: by the rules, or by the record."""
+
+    at: Moment
+    type: str
+    receiver: Party | None
+    order_id: str | None = None
+    action: str | None = None
+    reason: Reason | None = None
+    code: str | None = None
+    date: Day | None = None
+    flags: tuple[str, ...] = ()
+    due: Moment | None = None
+    recorded: bool = False
+
+
+class Step(NamedTuple):
+    """A transaction or timer. Its effects begin at these places in the outcomes' lists."""
+
+    at: Moment
+    cause: Entry | Alarm
+    subject: str | None
+    first_revision: int
+    first_message: int
+
+
+class Outcomes:
+    """`messages` and `steps` are bulky, and are kept only by a fold that is asked for detail."""
+
+    def __init__(self) -> None:
+        self.revisions: list[Revision] = []
+        self.messages: list[Message] = []
+        self.steps: list[Step] = []
+        # Without detail, the duties that were met are only counted: by party, type and due time.
+        self.met: list[tuple[Party | None, str, Moment]] = []

@@ -1,0 +1,101 @@
+"""The aggregate of one ESI ID: every transaction that any load has brought for it."""
+
+from collections.abc import Collection, Iterable
+from typing import ClassVar, TypeAlias
+
+from msgspec import Struct
+
+from esiledger.domain.sequence import Entry, Source
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import EsiId
+
+
+class Recorded(Struct, frozen=True, gc=False):
+    """A transaction that is new to the premise."""
+
+    TOPIC: ClassVar[str] = "txn"
+    originator_id: str
+    originator_version: int
+    entry: Entry
+
+
+class Sighted(Struct, frozen=True, gc=False):
+    """Another load holds the transaction that was recorded at version `of`."""
+
+    TOPIC: ClassVar[str] = "seen"
+    originator_id: str
+    originator_version: int
+    of: int
+    source: Source
+
+
+PremiseEvent: TypeAlias = Recorded | Sighted
+
+
+class Premise:
+    """Only records. What the transactions mean is the fold's business, and is never an event."""
+
+    def __init__(self, esi_id: EsiId, version: int = 0) -> None:
+        """From a later version it knows no earlier row, and so cannot see a repeat of one."""
+        self.id, self.version = esi_id, version
+        self._entries: dict[int, Entry] = {}
+        self._versions: dict[Transaction, int] = {}
+        self._sightings: dict[int, list[Source]] = {}
+        self._pending: list[PremiseEvent] = []
+
+    def apply(self, events: Iterable[PremiseEvent]) -> "Premise":
+        for event in events:
+            self._apply(event)
+        return self
+
+    def _apply(self, event: PremiseEvent) -> None:
+        self.version = event.originator_version
+        if isinstance(event, Recorded):
+            self._entries[self.version] = event.entry
+            self._versions[event.entry.transaction] = self.version
+        else:
+            self._sightings.setdefault(event.of, []).append(event.source)
+
+    def collect_events(self) -> list[PremiseEvent]:
+        pending, self._pending = self._pending, []
+        return pending
+
+    def holds(self, transaction: Transaction, retracted: Collection[int]) -> bool:
+        version = self._versions.get(transaction)
+        return version is not None and self._first_copy(version, retracted) is not None
+
+    def record(self, entry: Entry, retracted: Collection[int]) -> bool:
+        """Takes a row from a load, and says whether it is new. A duplicate is only sighted."""
+        event: PremiseEvent
+        known = self._versions.get(entry.transaction)
+        if known is None:
+            event, new = Recorded(self.id, self.version + 1, entry), True
+        elif any(source[0] == entry.load for source in self._sources(known)):
+            return False
+        else:
+            event = Sighted(self.id, self.version + 1, known, entry.source)
+            new = self._first_copy(known, retracted) is None
+        self._apply(event)
+        self._pending.append(event)
+        return new
+
+    def live_entries(self, retracted: Collection[int]) -> list[Entry]:
+        """A row lives while any load that holds it is not retracted."""
+        if not retracted:
+            return list(self._entries.values())
+        copies = (self._first_copy(version, retracted) for version in self._versions.values())
+        return [entry for entry in copies if entry]
+
+    @property
+    def loads(self) -> set[int]:
+        return {source[0] for version in self._entries for source in self._sources(version)}
+
+    def _sources(self, version: int) -> list[Source]:
+        return [self._entries[version].source, *self._sightings.get(version, ())]
+
+    def _first_copy(self, version: int, retracted: Collection[int]) -> Entry | None:
+        entry = self._entries[version]
+        if entry.load not in retracted:
+            return entry
+        source = next((each for each in self._sources(version) if each[0] not in retracted), None)
+        return Entry(entry.transaction, *source) if source else None

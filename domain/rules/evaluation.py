@@ -1,0 +1,139 @@
+"""Two business days before its date, an order meets its rivals (Protocols 15.1.6)."""
+
+from collections.abc import Callable
+from itertools import takewhile
+
+from esiledger.domain.order import Order, Rank
+from esiledger.domain.registration import Registration
+from esiledger.domain.rules import messages
+from esiledger.domain.rules.service import expected_holder
+from esiledger.domain.timers import Alarm
+from esiledger.domain.values import ONE_DAY, Day, Party
+from esiledger.domain.vocabulary import (
+    FAILED,
+    MOVE_OUTS,
+    TRANSITIONS,
+    Kind,
+    Reason,
+    Service,
+    Status,
+)
+
+DAYS_BEFORE = 2
+SPARED_DAYS = 5
+_NEVER_EVALUATED = TRANSITIONS | {Kind.UNKNOWN}
+
+
+def follow(premise: Registration, order: Order) -> None:
+    """Keeps an order's evaluation set for the right moment. One that is complete has it now."""
+    due = premise.decides and not order.evaluated and order.kind not in _NEVER_EVALUATED
+    if due and order.status is Status.SCHEDULED and (day := order.scheduled_date):
+        moment = premise.calendar.morning(day, -DAYS_BEFORE)
+        place = day.toordinal(), -order.rank, order.number
+        premise.set_timer(Alarm.EVALUATION, order.id, moment, *place)
+        return
+    premise.timers.clear(Alarm.EVALUATION, order.id)
+    if due and order.status is Status.COMPLETE:
+        _run(premise, order, STEPS[2:])
+
+
+def evaluate(premise: Registration, order_id: str) -> None:
+    _run(premise, premise.orders[order_id], STEPS)
+
+
+def _run(
+    premise: Registration,
+    order: Order,
+    steps: tuple[Callable[[Registration, Order, Day], None], ...],
+) -> None:
+    assert order.date
+    order.evaluated = True
+    for step in steps:
+        if order.status not in FAILED:
+            step(premise, order, order.date)
+    premise.touch(order)
+
+
+def _cancel(premise: Registration, order: Order, reason: Reason) -> None:
+    """It takes effect at once, and the order does not come back if its rival fails."""
+    premise.close(order, "cancel", reason)
+    messages.to_tdsp(premise, messages.notice(premise, "814_08", order, reason), order, "")
+    messages.cancel_notices(premise, order, order.cr)
+
+
+def first_twin_stands(premise: Registration, order: Order, day: Day) -> None:
+    twins = [
+        other
+        for other in premise.agenda.family(order.rank).on(day)
+        if other.accepted and other.kind not in _NEVER_EVALUATED
+    ]
+    first = next(other for other in twins if other.status is Status.SCHEDULED)
+    for other in twins:
+        if other is not first:
+            _cancel(premise, other, Reason.SAME_DATE_TWIN)
+
+
+def move_out_must_still_make_sense(premise: Registration, order: Order, day: Day) -> None:
+    if order.kind not in MOVE_OUTS:
+        return
+    completed = takewhile(lambda change: change.date == day, premise.timeline.since(day))
+    if any(each.rank is Rank.MOVE_IN for each in completed) or any(
+        other.kind is Kind.MOVE_IN for other in premise.agenda.scheduled.on(day)
+    ):
+        _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN)
+        return
+    holder = expected_holder(premise, day - ONE_DAY)
+    if order.cr and holder.state is not Service.UNKNOWN and holder.cr != order.cr:
+        _cancel(premise, order, Reason.NOT_REP_OF_RECORD)
+
+
+def move_in_trumps_move_outs(premise: Registration, order: Order, day: Day) -> None:
+    """A same-day move-in leaves today's scheduled move-out a few days to finish."""
+    if order.kind is not Kind.MOVE_IN:
+        return
+    for other in premise.agenda.move_outs.on(day):
+        if order.same_day and other.status is Status.SCHEDULED and day == premise.today:
+            moment = premise.calendar.morning(day, SPARED_DAYS)
+            premise.set_timer(Alarm.SPARED_MOVE_OUT, other.id, moment, other.number)
+        else:
+            _cancel(premise, other, Reason.TRUMPED_BY_MOVE_IN)
+
+
+def spared_move_out_never_finished(premise: Registration, order_id: str) -> None:
+    """Unless it has since been moved to another date."""
+    order = premise.orders[order_id]
+    day = order.scheduled_date if order.status is Status.SCHEDULED else None
+    if day and premise.calendar.morning(day, SPARED_DAYS) == premise.now:
+        _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN)
+
+
+def moves_trump_later_switches(premise: Registration, order: Order, day: Day) -> None:
+    if order.kind is Kind.SWITCH:
+        return
+    reason = Reason.TRUMPED_BY_MOVE_IN if order.kind is Kind.MOVE_IN else Reason.TRUMPED_BY_MOVE_OUT
+    for other in list(premise.agenda.switches.since(day)):
+        if other.kind is Kind.SWITCH:
+            _cancel(premise, other, reason)
+
+
+def notices_go_out(premise: Registration, order: Order, day: Day) -> None:
+    """Protocols 15.1.1.6, 15.1.4.6, 15.1.9.3."""
+    if order.kind is Kind.MOVE_OUT_TO_CSA:
+        _tell_once(premise, order, "814_22", order.csa_holder)
+    elif order.kind is not Kind.MOVE_OUT:
+        _tell_once(premise, order, "814_06", expected_holder(premise, day - ONE_DAY).cr)
+
+
+def _tell_once(premise: Registration, order: Order, type_: str, cr: Party | None) -> None:
+    if cr and cr not in order.told:
+        order.told.append(cr)
+        messages.to_cr(premise, cr, messages.notice(premise, type_, order), order)
+
+
+STEPS = (
+    first_twin_stands,
+    move_out_must_still_make_sense,
+    move_in_trumps_move_outs,
+    moves_trump_later_switches,
+    notices_go_out,
+)

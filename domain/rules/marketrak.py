@@ -1,0 +1,210 @@
+"""MarkeTrak issues about inadvertent gains and rescissions (Guide 7.3.2.3, 7.3.5)."""
+
+from datetime import timedelta
+
+from esiledger.domain.facts import Issue
+from esiledger.domain.machines import ISSUE
+from esiledger.domain.order import Order
+from esiledger.domain.registration import Registration
+from esiledger.domain.rules import conduct, evidence, issue_deadlines
+from esiledger.domain.rules.reinstatement import date_of_loss, link, open_issue_on
+from esiledger.domain.rules.service import expected_holder
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import ONE_DAY, Day, Party, day_of
+from esiledger.domain.vocabulary import (
+    AT_THE_TDSP,
+    FAILED,
+    GAINS,
+    OPEN_ISSUE,
+    FindingCode,
+    IssueKind,
+    IssueStatus,
+    Kind,
+    Reason,
+    Service,
+    Status,
+)
+
+REGAIN_DAYS = 10  # after filing (Guide 7.3.2.5.1 of 2026)
+_KINDS = {kind.value: kind for kind in IssueKind}
+_ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw"}
+
+
+def too_late_to_cancel(premise: Registration, order: Order) -> bool:
+    """The era's deadline for a cancel or date change (Guide 11.4.2, Appendix D1)."""
+    day = order.scheduled_date if order.status is Status.SCHEDULED else None
+    return day is not None and premise.today >= premise.calendar.shift(day, -premise.era.lock_out)
+
+
+def rescission_objection(premise: Registration, gain: Order, filed: Day) -> Reason | None:
+    """Guide 7.3.5(2) and (5). A kind or FASD that the log does not give passes."""
+    if gain.kind not in (Kind.SWITCH, Kind.UNKNOWN):
+        return Reason.NOT_A_SWITCH
+    if gain.fasd and (filed - gain.fasd).days > premise.settings.rescission_window(filed):
+        return Reason.RESCISSION_WINDOW_CLOSED
+    return None
+
+
+def latest_regain_date(
+    premise: Registration, lost: Day, rescinds: bool, issue: Issue | None
+) -> Day:
+    """For a return sent today (Guide 7.3.5(3), and 7.3.2.5.1 of 2026)."""
+    if rescinds:
+        return lost + ONE_DAY
+    backdated = premise.calendar.shift(premise.today, -1)
+    return (
+        min(backdated, day_of(issue.submitted_at) + timedelta(REGAIN_DAYS)) if issue else backdated
+    )
+
+
+def check_regain_date(premise: Registration, order: Order) -> None:
+    issue, day = open_issue_on(premise, order.undoes), order.requested_date
+    if issue and day and (lost := issue.date_of_loss):
+        latest = latest_regain_date(premise, lost, issue.kind is IssueKind.RESCISSION, issue)
+        if not lost < day <= latest:
+            text = (
+                f"{order.id} returns the premise on {day}. Under issue {issue.id} the earliest "
+                f"date was {lost + ONE_DAY} and the latest {latest}."
+            )
+            premise.find(FindingCode.WRONG_REGAIN_DATE, order.id, text)
+
+
+def issue_row(premise: Registration, row: Transaction) -> None:
+    issue = premise.facts.issues.get(row.id or "")
+    if row.id is None or row.action not in ("submit", "agree", *_ENDINGS):
+        evidence.incomplete(premise, row, "action" if row.id else "id")
+    elif row.action == "submit":
+        if issue is None:
+            _submit(premise, row, row.id)
+    elif issue is None:
+        text = f"MarkeTrak issue {row.id} was never submitted in this log."
+        premise.find(FindingCode.UNKNOWN_ORDER, row.order_id, text)
+    elif row.action == "agree":
+        _agree(premise, issue, row.requester)
+    elif issue.status in OPEN_ISSUE:
+        ISSUE.fire(issue, _ENDINGS[row.action])
+        issue.reason = row.code
+        _publish(premise, issue)
+
+
+def _submit(premise: Registration, row: Transaction, issue_id: str) -> None:
+    kind = _KINDS.get(row.kind or "", IssueKind.UNKNOWN)
+    issue = Issue(premise.next_number(), issue_id, kind, row.order_id, row.requester, premise.now)
+    premise.facts.issues[issue_id] = issue
+    gain = premise.orders.get(row.order_id or "")
+    nobody_lost = False
+    if gain and gain.kind in GAINS:
+        issue.gaining_cr, issue.date_of_loss = gain.cr, date_of_loss(gain)
+        if issue.date_of_loss:
+            loser = expected_holder(premise, issue.date_of_loss - ONE_DAY)
+            issue.losing_cr = loser.cr
+            nobody_lost = loser.state in (Service.DE_ENERGIZED, Service.INACTIVE)
+    objection = _objection(premise, issue, gain, nobody_lost)
+    ISSUE.fire(issue, "submit", objection=objection)
+    issue.reason = objection
+    if objection is None:
+        _opened(premise, issue)
+    _publish(premise, issue)
+
+
+def _filed_by_loser(issue: Issue) -> bool:
+    if issue.kind is IssueKind.UNKNOWN:
+        return issue.submitter != issue.gaining_cr
+    return issue.kind is IssueKind.INADVERTENT_LOSING
+
+
+def _objection(
+    premise: Registration, issue: Issue, gain: Order | None, nobody_lost: bool
+) -> Reason | None:
+    if gain is None or gain.status in FAILED or gain.kind not in GAINS:
+        return Reason.GAIN_NOT_COMPLETE
+    by_loser = _filed_by_loser(issue)
+    by_gainer = issue.submitter == gain.cr if gain.cr else not by_loser
+    if gain.status is not Status.COMPLETE and not (by_gainer and too_late_to_cancel(premise, gain)):
+        return Reason.GAIN_NOT_COMPLETE
+    rightful = issue.losing_cr if by_loser else issue.gaining_cr
+    if (by_loser and nobody_lost) or (rightful and issue.submitter not in (None, rightful)):
+        return Reason.WRONG_SUBMITTER
+    if issue.kind is IssueKind.RESCISSION and (
+        reason := rescission_objection(premise, gain, premise.today)
+    ):
+        return reason
+    return Reason.DUPLICATE if gain.id in premise.facts.open_issues else None
+
+
+def _opened(premise: Registration, issue: Issue) -> None:
+    """A CR that the log did not name is whoever files or agrees."""
+    if _filed_by_loser(issue):
+        issue.losing_cr = issue.losing_cr or issue.submitter
+    else:
+        issue.gaining_cr = issue.gaining_cr or issue.submitter
+    premise.facts.open_issues[issue.gain_id or ""] = issue.id
+    if (gain := premise.orders.get(issue.gain_id or "")) and issue.date_of_loss:
+        for order in map(premise.orders.__getitem__, premise.facts.stray_returns):
+            after = order is not gain and order.date and order.date > issue.date_of_loss
+            if after and not order.undoes and issue.losing_cr in (None, order.cr):
+                link(premise, order, gain)
+    conduct.look_back(premise, issue)
+    issue_deadlines.opened(premise, issue)
+
+
+def _agree(premise: Registration, issue: Issue, party: Party | None) -> None:
+    by_loser = _filed_by_loser(issue)
+    if issue.status is IssueStatus.INVALID:
+        if (issue.gain_id or "") in premise.facts.open_issues:
+            return
+        text = f"Issue {issue.id} was agreed, although the rules found it invalid ({issue.reason})."
+        premise.find(FindingCode.RECORD_CONTRADICTS_RULE, issue.gain_id, text)
+        gain = premise.orders.get(issue.gain_id or "")
+        issue.reason, issue.outlives_gain = None, gain is not None and gain.status in FAILED
+        issue.agreed_at = premise.now
+        _opened(premise, issue)
+    else:
+        other = issue.gaining_cr if by_loser else issue.losing_cr
+        rightful = party == other if other else party != issue.submitter
+        if issue.status not in OPEN_ISSUE or issue.agreed_at or not rightful:
+            return
+    issue.agreed_at = premise.now
+    if party != issue.submitter:
+        issue.gaining_cr = issue.gaining_cr or (party if by_loser else None)
+        issue.losing_cr = issue.losing_cr or (None if by_loser else party)
+    if issue.status is not IssueStatus.REGAINING:
+        ISSUE.fire(issue, "agree")
+    conduct.check_switch_hold(premise, issue)
+    issue_deadlines.agreed(premise, issue)
+    _publish(premise, issue)
+
+
+def follow(premise: Registration, order: Order) -> None:
+    """An open issue follows its gain, and the move-ins that return it."""
+    for gain_id in (order.id, order.undoes):
+        if gain_id and (issue := open_issue_on(premise, gain_id)):
+            _publish(premise, issue)
+
+
+def _publish(premise: Registration, issue: Issue) -> None:
+    gain = premise.orders.get(issue.gain_id or "")
+    returns = [premise.orders[order_id] for order_id in gain.returns] if gain else []
+    under_way = next((order for order in returns if order.status in AT_THE_TDSP), None)
+    if gain and issue.status in OPEN_ISSUE:
+        issue.date_of_loss, issue.gaining_cr = date_of_loss(gain), gain.cr or issue.gaining_cr
+        issue_deadlines.note_returns(premise, issue, returns)
+        _advance(issue, gain, returns, under_way)
+    if issue.status not in OPEN_ISSUE and open_issue_on(premise, issue.gain_id) is issue:
+        del premise.facts.open_issues[issue.gain_id or ""]
+        issue_deadlines.ended(premise, issue)
+    other = issue.gaining_cr if _filed_by_loser(issue) else issue.losing_cr
+    issue.next_action, issue.owed_by, issue.due = issue_deadlines.next_step(
+        premise, issue, other, under_way
+    )
+    premise.revised[issue.number] = issue
+
+
+def _advance(issue: Issue, gain: Order, returns: list[Order], under_way: Order | None) -> None:
+    if any(order.status is Status.COMPLETE for order in returns):
+        ISSUE.fire(issue, "complete")
+    elif gain.status in FAILED and not issue.outlives_gain:
+        ISSUE.fire(issue, "gain_failed")
+        issue.reason = Reason.GAIN_NOT_COMPLETE
+    elif (under_way is not None) != (issue.status is IssueStatus.REGAINING):
+        ISSUE.fire(issue, "return_sent" if under_way else "return_failed")

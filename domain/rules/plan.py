@@ -1,0 +1,68 @@
+"""Whether a CR can get a premise back, and on which dates (Guide 7.3.4, 7.3.5)."""
+
+from datetime import timedelta
+
+from msgspec import Struct
+
+from esiledger.domain.order import Order
+from esiledger.domain.registration import Registration
+from esiledger.domain.rules import intake, marketrak, reinstatement
+from esiledger.domain.values import ONE_DAY, Day, Party, day_of
+from esiledger.domain.vocabulary import FindingCode, IssueKind, Kind, TdspCode
+
+OK, NO_GAIN = "ok", "no_gain"
+_HIDDEN_FROM_A_RETAILER = (TdspCode.LEAPFROG, TdspCode.MOVE_OUT, TdspCode.SWITCH_HOLD)
+
+
+class ReturnPlan(Struct, frozen=True):
+    verdict: str
+    unchecked: tuple[str, ...]
+    rescinds: bool
+    gain: Order | None = None
+    issue_id: str | None = None
+    gaining_cr: Party | None = None
+    date_of_loss: Day | None = None
+    earliest: Day | None = None
+    latest: Day | None = None
+    move_in: Order | None = None
+
+
+def plan_return(premise: Registration, cr: Party, day: Day | None, rescinds: bool) -> ReturnPlan:
+    """For an 814_16 sent at the premise's present moment. An open rescission makes it one."""
+    gain = reinstatement.gain_against(premise, cr)
+    issue = reinstatement.open_issue_on(premise, gain.id) if gain else None
+    rescission = issue if issue and issue.kind is IssueKind.RESCISSION else None
+    rescinds = rescinds or rescission is not None
+    hidden = _HIDDEN_FROM_A_RETAILER if premise.settings.retailer else ()
+    unchecked = (*hidden, "eligibility") if rescinds else hidden
+    lost = reinstatement.date_of_loss(gain) if gain else None
+    if gain is None or lost is None:
+        return ReturnPlan(NO_GAIN, unchecked, rescinds)
+    earliest = lost + ONE_DAY
+    if not rescinds:
+        earliest = max(earliest, premise.today - timedelta(reinstatement.BACKDATING_DAYS))
+    latest, day = marketrak.latest_regain_date(premise, lost, rescinds, issue), day or earliest
+    move_in = _move_in(premise, cr, gain, day, "CR" if rescinds else "IA")
+    filed = day_of(rescission.submitted_at) if rescission else premise.today
+    verdict = (
+        (marketrak.rescission_objection(premise, gain, filed) if rescinds else None)
+        or intake.objection_to(premise, move_in)
+        or reinstatement.tdsp_objection(premise, move_in)
+        or (OK if earliest <= day <= latest else FindingCode.WRONG_REGAIN_DATE)
+    )
+    gainer = gain.cr or (issue.gaining_cr if issue else None)
+    issue_id = issue.id if issue else None
+    return ReturnPlan(
+        str(verdict), unchecked, rescinds, gain, issue_id, gainer, lost, earliest, latest, move_in
+    )
+
+
+def _move_in(premise: Registration, cr: Party, gain: Order, day: Day, flag: str) -> Order:
+    order_id, attempt = f"RETURN-{gain.id}", 1
+    while order_id in premise.orders:
+        attempt += 1
+        order_id = f"RETURN{attempt}-{gain.id}"
+    order = Order(order_id, premise.facts.count + 1, Kind.MOVE_IN, cr, premise.now, premise.now)
+    order.requested_date, order.undoes = day, gain.id
+    order.flags = (flag,) if premise.era.flags_returns else ()
+    return order

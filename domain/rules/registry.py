@@ -1,0 +1,93 @@
+"""ESI IDs are created, maintained and retired (Protocols 15.4.1), or entered as an opening."""
+
+from esiledger.domain.order import Rank
+from esiledger.domain.outcomes import DetailRow
+from esiledger.domain.registration import Registration
+from esiledger.domain.rules import conduct, evidence, messages
+from esiledger.domain.rules.service import record_change, served_by
+from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, place_of
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import ERCOT, Day, Party
+from esiledger.domain.vocabulary import OPEN, Basis, Reason, Service
+
+RETIRED = Holder(Service.INACTIVE)
+
+
+def name_tdsp(premise: Registration, tdsp: Party) -> None:
+    if tdsp != premise.facts.tdsp:
+        premise.facts.tdsp, number = tdsp, premise.next_number()
+        premise.publish(number, DetailRow(number, "tdsp", premise.today, tdsp))
+
+
+def _note_zip(premise: Registration, row: Transaction, day: Day) -> None:
+    if row.zip and row.zip != premise.facts.zip:
+        premise.facts.zip, number = row.zip, premise.next_number()
+        premise.publish(number, DetailRow(number, "zip", day, row.zip))
+
+
+def opening(premise: Registration, row: Transaction) -> None:
+    day, retired = row.date or premise.today, row.action == "retire"
+    premise.facts.registered, premise.facts.retired = True, retired
+    _note_zip(premise, row, day)
+    if row.end_date is None or row.end_date > day:
+        holder = RETIRED if retired else served_by(row.cr) if row.cr else VACANT
+        record_change(premise, day, Rank.OPENING, holder, Basis.OPENING)
+    if row.end_date:
+        record_change(premise, row.end_date, Rank.END_OF_OPENING, NOT_KNOWN, Basis.OPENING)
+
+
+def registration(premise: Registration, row: Transaction) -> None:
+    """An 814_20, or ERCOT's copy of one. With no action it is maintenance."""
+    day, from_tdsp = row.date or premise.today, row.sender != ERCOT
+    objection = _objection(premise, row) if premise.decides and from_tdsp else None
+    if from_tdsp:
+        answer = messages.response(premise, "814_21", row.id, objection, row.date)
+        messages.to_tdsp(premise, answer, process=row.action or "")
+    if objection:
+        return
+    _note_zip(premise, row, day)
+    conduct.note_flags(premise, row, day)
+    if row.action in ("create", "retire"):
+        _create_or_retire(premise, row, day)
+    elif from_tdsp:
+        askers = (order.cr for order in premise.orders.values() if order.status in OPEN)
+        for cr in dict.fromkeys((premise.timeline.holder_on(premise.today).cr, *askers)):
+            messages.to_cr(premise, cr, messages.copy_of(premise, row))
+
+
+def _objection(premise: Registration, row: Transaction) -> Reason | None:
+    facts = premise.facts
+    if row.action == "create":
+        return Reason.DUPLICATE if facts.changes and not facts.retired else None
+    if premise.settings.closed_registry and not facts.registered:
+        return Reason.UNKNOWN_ESI_ID
+    if row.action == "retire" and (
+        premise.timeline.holder_on(premise.today).state is Service.SERVED
+        or any(order.status in OPEN for order in premise.orders.values())
+    ):
+        return Reason.ESI_ID_IN_USE
+    return None
+
+
+def _create_or_retire(premise: Registration, row: Transaction, day: Day) -> None:
+    facts, retires = premise.facts, row.action == "retire"
+    facts.retired = retires
+    if retires:
+        change = record_change(premise, day, Rank.RETIRE, RETIRED, Basis.REGISTRATION)
+    else:
+        facts.registered = True
+        for undone in [each for each in premise.timeline.since(day) if each.rank is Rank.RETIRE]:
+            premise.timeline.remove(*place_of(undone))
+        change = record_change(premise, day, Rank.OPENING, VACANT, Basis.REGISTRATION)
+    facts.last_registration = (row.id, change.date, change.rank, change.number)
+
+
+def refused_by_ercot(premise: Registration, row: Transaction) -> None:
+    """A recorded 814_21 reject takes back the create or retire that it names."""
+    last = premise.facts.last_registration
+    if row.action == "reject" and last and row.order_id and row.order_id == last[0]:
+        premise.timeline.remove(*last[1:])
+        premise.facts.last_registration = None
+        premise.facts.retired &= last[2] is not Rank.RETIRE
+        text = f"ERCOT rejected the 814_20 {row.order_id}, which the rules had accepted."
+        evidence.contradiction(premise, row.order_id, text)

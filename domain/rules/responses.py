@@ -1,0 +1,130 @@
+"""The TDSP's answer to an order, or ERCOT's copy of it (Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4)."""
+
+from esiledger.domain.order import Order
+from esiledger.domain.registration import Registration
+from esiledger.domain.rules import duties, evidence, messages
+from esiledger.domain.rules.not_first_in import collides
+from esiledger.domain.rules.service import expected_holder
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import ERCOT, ONE_DAY, Day
+from esiledger.domain.vocabulary import (
+    AT_THE_TDSP,
+    MOVE_OUTS,
+    OPEN,
+    TRANSITIONS,
+    FindingCode,
+    Kind,
+    Reason,
+    Status,
+    TdspCode,
+)
+
+
+def answer(premise: Registration, row: Transaction) -> None:
+    """An 814_04 or 814_25 from the TDSP, or an 814_05 or 814_25 accept from ERCOT."""
+    duties.tdsp_answered(premise, row.order_id, "814_04", "814_25", relayed=row.sender == ERCOT)
+    if row.action == "accept" and row.order_id:
+        _accept(premise, row, evidence.witness(premise, row, row.order_id, row.addressee))
+    elif row.action not in ("accept", "reject"):
+        evidence.incomplete(premise, row, "action")
+    elif order := evidence.order_named_by(premise, row):
+        _reject(premise, row, order)
+
+
+def _accept(premise: Registration, row: Transaction, order: Order) -> None:
+    revived = evidence.reached_the_tdsp_after_all(premise, order, row)
+    evidence.note_csa(premise, order, row)
+    if order.status not in AT_THE_TDSP:
+        return
+    day = row.date or order.date
+    if not (order.answered or revived):
+        _check_the_accept(premise, order, day)
+    order.answered = True
+    schedule(premise, order, day)
+    if row.sender == ERCOT:
+        return
+    if order.kind in TRANSITIONS:
+        loser = expected_holder(premise, day - ONE_DAY).cr if day else None
+        messages.to_cr(premise, loser, messages.notice(premise, "814_11", order), order)
+        messages.to_cr(premise, order.cr, messages.notice(premise, "814_14", order), order)
+    else:
+        _pass_on(premise, row, order, day)
+
+
+def _check_the_accept(premise: Registration, order: Order, day: Day | None) -> None:
+    """The TDSP picks a standard switch's date, so it owes the NFI reject (Guide 11.2.1.1(3))."""
+    if not order.should_reject and order.standard and day and collides(premise, order, day):
+        order.should_reject = TdspCode.NOT_FIRST_IN
+    if order.should_reject:
+        text = f"The TDSP accepted {order.id}, which it should have rejected {order.should_reject}."
+        premise.find(FindingCode.TDSP_SHOULD_HAVE_REJECTED, order.id, text)
+
+
+def schedule(premise: Registration, order: Order, day: Day | None) -> None:
+    """During a pending cancel it sets the date and leaves the status."""
+    if not order.accepted or order.scheduled_date != day:
+        order.scheduled_date, order.accepted, order.evaluated = day, True, False
+        order.dated_at = order.ready_at = premise.now
+    if order.status in (Status.IN_REVIEW, Status.PERMIT_PENDING):
+        premise.move(order, "schedule")
+    else:
+        premise.touch(order)
+
+
+def _close_on_the_record(
+    premise: Registration, row: Transaction, order: Order, trigger: str, reason: Reason | None
+) -> bool:
+    was_open = order.status in OPEN
+    if order.status is Status.HELD:
+        text = f"The rules held {order.id}, but an {row.type} shows that it reached the TDSP."
+        evidence.contradiction(premise, order.id, text)
+    if was_open:
+        premise.close(order, trigger, reason, row.code)
+    evidence.confirm_end(order)
+    order.answered = True
+    return was_open
+
+
+def _reject(premise: Registration, row: Transaction, order: Order) -> None:
+    if _close_on_the_record(premise, row, order, "reject", Reason.TDSP_REJECTED):
+        duties.withdraw(premise, ("867_02", duties.THE_TDSP, order.id))
+        if row.sender != ERCOT:
+            _pass_on(premise, row, order, row.date)
+
+
+def _pass_on(premise: Registration, row: Transaction, order: Order, day: Day | None) -> None:
+    message = messages.copy_of(premise, row)
+    message.type = "814_25" if order.kind in MOVE_OUTS else "814_05"
+    message.date, message.reason = day, order.reason
+    if message.type == "814_05" and order.flags:
+        message.flags = tuple(sorted({*row.flags, *order.flags}))
+    messages.to_cr(premise, order.cr, message, order)
+
+
+def permit_or_unexecutable(premise: Registration, row: Transaction) -> None:
+    """An 814_28 (Protocols 15.1.4.4, 15.1.4.6.1)."""
+    duties.tdsp_answered(premise, row.order_id, "814_04", "814_25", relayed=row.sender == ERCOT)
+    if row.action not in ("permit", "unexecutable"):
+        evidence.incomplete(premise, row, "action")
+        return
+    order = evidence.order_named_by(premise, row)
+    if order is None:
+        return
+    if row.action == "permit":
+        _await_permit(premise, row, order)
+    else:
+        _close_on_the_record(premise, row, order, "give_up", None)
+    if row.sender != ERCOT:
+        told = order.told if row.action == "unexecutable" else []
+        for cr in dict.fromkeys((order.cr, *told)):
+            messages.to_cr(premise, cr, messages.copy_of(premise, row), order, row.action)
+        messages.to_tdsp(premise, messages.notice(premise, "814_29", order), order)
+
+
+def _await_permit(premise: Registration, row: Transaction, order: Order) -> None:
+    if order.status is Status.HELD:
+        evidence.revive(premise, order, row)
+    if order.kind in (Kind.MOVE_IN, Kind.UNKNOWN) and order.status in AT_THE_TDSP:
+        order.needs_permit = True
+        if order.status is Status.IN_REVIEW:
+            premise.move(order, "await_permit")

@@ -1,0 +1,81 @@
+"""Who serves, who is expected to, and what a change to the past restates (Protocols 15.1.1.7)."""
+
+from itertools import groupby
+
+from esiledger.domain.order import Order, Rank
+from esiledger.domain.outcomes import RestatementRow
+from esiledger.domain.registration import Registration
+from esiledger.domain.timeline import NOT_KNOWN, VACANT, Change, Holder, place_of
+from esiledger.domain.values import Day, Party
+from esiledger.domain.vocabulary import Basis, Kind, Service
+
+
+def served_by(cr: Party | None) -> Holder:
+    return Holder(Service.SERVED, cr) if cr else NOT_KNOWN
+
+
+def holder_after(order: Order) -> Holder:
+    return VACANT if order.kind is Kind.MOVE_OUT else served_by(order.gaining_cr)
+
+
+def expected_holder(premise: Registration, day: Day, *, but_for_move_outs: bool = False) -> Holder:
+    """As if every scheduled order had completed. It can leave out the move-outs on that day."""
+    left_out = (day, Rank.MOVE_OUT) if but_for_move_outs else None
+    changes = (each for each in premise.timeline.up_to(day) if (each.date, each.rank) != left_out)
+    standing = change = next(changes, None)
+    while change and change.rank is Rank.USAGE:
+        change = next(changes, None)
+    slot = next(
+        (each for each in premise.agenda.scheduled.up_to(day) if each[:2] != left_out), None
+    )
+    if slot and (change is None or slot[:3] > place_of(change)):
+        return holder_after(slot[3])
+    return standing.holder if standing else NOT_KNOWN
+
+
+def record_change(
+    premise: Registration, day: Day, rank: Rank, holder: Holder, basis: Basis
+) -> Change:
+    """A change that the row being handled shows by itself, with no order."""
+    number, source = premise.next_number(), premise.entry.source
+    change = Change(day, rank, number, *holder, None, basis, source, premise.now)
+    premise.timeline.add(change)
+    return change
+
+
+def place(premise: Registration, order: Order, *, corrected: bool = False) -> None:
+    """Puts a complete order's change of service on its effective date, as it is now known."""
+    assert order.effective_date and order.proof
+    day, timeline = order.effective_date, premise.timeline
+    was = order.placed[0] if order.placed else day
+    bounds = _bounds(premise, min(day, was), max(day, was)) if corrected or order.backdated else []
+    before = [timeline.holder_on(start) for start in bounds[:-1]]
+    if order.placed:
+        timeline.remove(*order.placed, order.number)
+    holder = holder_after(order)
+    timeline.add(Change(day, order.rank, order.number, *holder, order.id, Basis.READ, *order.proof))
+    order.placed = day, order.rank
+    _restate(premise, order, bounds, before)
+
+
+def _bounds(premise: Registration, first: Day, last: Day) -> list[Day]:
+    """The dates that cut up the past days whose holder a change between two dates can alter."""
+    days, stop = {first, last}, premise.today
+    for change in premise.timeline.since(first):
+        if change.date >= stop:
+            break
+        # In a retailer's view, a change also decides whether later periods are `not_ours`.
+        if change.date > last and change.rank is not Rank.USAGE and not premise.settings.retailer:
+            stop = change.date
+        days.add(change.date)
+    return [*sorted(day for day in days if day < stop), stop]
+
+
+def _restate(premise: Registration, order: Order, bounds: list[Day], before: list[Holder]) -> None:
+    moves = [(was, premise.timeline.holder_on(bounds[n])) for n, was in enumerate(before)]
+    for (was, now), run in groupby(range(len(moves)), moves.__getitem__):
+        if was != now:
+            stretch = list(run)
+            start, end, number = bounds[stretch[0]], bounds[stretch[-1] + 1], premise.next_number()
+            row = RestatementRow(number, premise.now, order.id, start, end, *was, *now)
+            premise.publish(number, row)

@@ -1,0 +1,54 @@
+"""What a ledger is told once, and every fold of it obeys."""
+
+from datetime import date
+from functools import cached_property
+
+from msgspec import Struct
+
+from esiledger.domain.calendar import Calendar, calendar_with
+from esiledger.domain.values import ERCOT, Day, Party
+
+RESCISSION_DAYS = 25  # Guide 7.3.5(2)
+
+
+class Settings(Struct, frozen=True, dict=True):
+    """Every tuple is sorted, so that equal settings are equal."""
+
+    view: Party = ERCOT
+    view_is_tdsp: bool = False
+    closed_registry: bool = False
+    municipal: tuple[Party, ...] = ()
+    # (ERCOT or a TDSP, a holiday). A party's dates replace its list for their years.
+    holidays: tuple[tuple[Party, Day], ...] = ()
+    # (the first filing date that it applies to, days)
+    rescission_days: tuple[tuple[Day, int], ...] = ()
+
+    @cached_property
+    def retailer(self) -> Party | None:
+        """The CR whose own archive this is."""
+        return None if self.view == ERCOT or self.view_is_tdsp else self.view
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return calendar_with(self._holidays_of(ERCOT))
+
+    @cached_property
+    def _own_calendars(self) -> dict[Party | None, Calendar]:
+        calendars: dict[Party | None, Calendar] = {}
+        for party in {party for party, _ in self.holidays}:
+            own = self._holidays_of(party)
+            years = {day.year for day in own}
+            others = {day for day in self._holidays_of(ERCOT) if day.year not in years}
+            calendars[party] = calendar_with(own | others)
+        return calendars
+
+    def calendar_of(self, party: Party | None) -> Calendar:
+        """The calendar by which a party's duties are timed."""
+        return self._own_calendars.get(party) or self.calendar
+
+    def _holidays_of(self, party: Party) -> frozenset[Day]:
+        return frozenset(day for whose, day in self.holidays if whose == party)
+
+    def rescission_window(self, filed: Day) -> int:
+        windows = ((date.min, RESCISSION_DAYS), *self.rescission_days)
+        return next(days for start, days in reversed(windows) if start <= filed)

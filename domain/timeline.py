@@ -1,0 +1,139 @@
+"""Who serves on each date: the changes of service, run through the machine in date order."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from esiledger.domain.machines import SERVICE
+from esiledger.domain.order import Rank
+from esiledger.domain.sequence import Source
+from esiledger.domain.values import Day, Moment, Party
+from esiledger.domain.vocabulary import Basis, Service
+
+
+class Holder(NamedTuple):
+    state: Service
+    cr: Party | None = None
+
+
+NOT_KNOWN = Holder(Service.UNKNOWN)
+VACANT = Holder(Service.DE_ENERGIZED)
+
+
+class Change(Struct, array_like=True, gc=False):
+    """What one piece of evidence says of service from a date."""
+
+    date: Day
+    rank: Rank
+    number: int
+    claim: Service
+    cr: Party | None
+    order_id: str | None
+    basis: Basis
+    source: Source
+    known_since: Moment
+    status: Service = Service.UNKNOWN  # what the machine made of the claim
+    counts: bool = False  # usage counts only where nothing better is known
+
+    @property
+    def holder(self) -> Holder:
+        return Holder(self.status, self.cr if self.status is Service.SERVED else None)
+
+
+place_of = attrgetter("date", "rank", "number")
+_DATE = attrgetter("date")
+_TRIGGERS = {
+    Service.SERVED: "serve",
+    Service.DE_ENERGIZED: "de_energize",
+    Service.INACTIVE: "retire",
+    Service.UNKNOWN: "lose_track",
+}
+
+
+class Timeline:
+    def __init__(self, changes: list[Change], retailer: Party | None) -> None:
+        self.changes = changes
+        self.retailer = retailer
+        self.altered: set[Day] = set()
+
+    def add(self, change: Change) -> None:
+        index = bisect_right(self.changes, place_of(change), key=place_of)
+        self.changes.insert(index, change)
+        self.altered.add(change.date)
+        self._run_from(index)
+
+    def remove(self, date: Day, rank: Rank, number: int) -> None:
+        index = bisect_left(self.changes, (date, rank, number), key=place_of)
+        if index < len(self.changes) and place_of(self.changes[index]) == (date, rank, number):
+            del self.changes[index]
+            self.altered.add(date)
+            self._run_from(index)
+
+    def standing_on(self, day: Day) -> Change | None:
+        """The change that began the period that holds a day."""
+        changes = self.changes
+        if changes and (last := changes[-1]).date <= day and last.counts:
+            return last
+        return self._standing_before(bisect_right(changes, day, key=_DATE))
+
+    def holder_on(self, day: Day) -> Holder:
+        change = self.standing_on(day)
+        return change.holder if change else NOT_KNOWN
+
+    def up_to(self, day: Day) -> Iterator[Change]:
+        """The changes that count on or before a day, the latest first."""
+        for index in reversed(range(bisect_right(self.changes, day, key=_DATE))):
+            if self.changes[index].counts:
+                yield self.changes[index]
+
+    def since(self, day: Day) -> Iterator[Change]:
+        """Every change on or after a day, the earliest first."""
+        for index in range(bisect_left(self.changes, day, key=_DATE), len(self.changes)):
+            yield self.changes[index]
+
+    def next_start(self, day: Day) -> Day | None:
+        """The start of the first period after a day."""
+        for index in range(bisect_right(self.changes, day, key=_DATE), len(self.changes)):
+            if self.changes[index].counts:
+                return self.changes[index].date
+        return None
+
+    def _standing_before(self, index: int) -> Change | None:
+        for earlier in reversed(range(index)):
+            if self.changes[earlier].counts:
+                return self.changes[earlier]
+        return None
+
+    def _run_from(self, start: int) -> None:
+        before = self._standing_before(start)
+        for index in range(start, len(self.changes)):
+            change = self.changes[index]
+            was = change.status, change.counts
+            self._apply(change, before)
+            if was != (change.status, change.counts):
+                self.altered.add(change.date)
+            elif change.rank is not Rank.USAGE:
+                return  # what follows depends on this change alone
+            if change.counts:
+                before = change
+
+    def _apply(self, change: Change, before: Change | None) -> None:
+        change.status = before.status if before else Service.UNKNOWN
+        change.counts = (
+            change.rank is not Rank.USAGE
+            or before is None
+            or before.status is Service.UNKNOWN
+            or (before.rank is Rank.USAGE and before.cr != change.cr)
+        )
+        if change.counts:
+            leaves = self._out_of_sight(change, before)
+            SERVICE.fire(change, "leave_our_book" if leaves else _TRIGGERS[change.claim])
+
+    def _out_of_sight(self, change: Change, before: Change | None) -> bool:
+        """A retailer's own log cannot say who came after it."""
+        if self.retailer is None or before is None or change.cr == self.retailer:
+            return False
+        return before.status is Service.NOT_OURS or before.holder.cr == self.retailer

@@ -1,0 +1,102 @@
+"""One premise, folded in full as of a moment: what is too bulky to store, and all the rest."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import TypeVar, cast
+
+from esiledger.domain.fold import Fold
+from esiledger.domain.hearing import first_heard
+from esiledger.domain.outcomes import (
+    DutyRow,
+    FindingRow,
+    IssueRow,
+    OrderRow,
+    PeriodRow,
+    RestatementRow,
+    Row,
+)
+from esiledger.domain.sequence import Entry, in_market_order
+from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import Day, Moment
+from esiledger.projections import rebilling, shaping
+from esiledger.projections.results import (
+    Deadline,
+    Finding,
+    Issue,
+    Message,
+    Order,
+    Period,
+    Restatement,
+)
+
+R = TypeVar("R", bound=Row)
+
+
+class Dossier:
+    def __init__(
+        self,
+        esi_id: str,
+        entries: Iterable[Entry],
+        settings: Settings,
+        as_of: Moment,
+        heard: Mapping[str, Moment],
+    ) -> None:
+        self.esi_id, self.as_of, self.heard = esi_id, as_of, heard
+        self.entries = in_market_order(e for e in entries if e.transaction.at <= as_of)
+        self.premise = Fold(settings).run(self.entries, as_of)
+
+    @classmethod
+    def of(cls, rows: Iterable[Transaction], settings: Settings, as_of: Moment) -> "Dossier":
+        """What a ledger of just these rows, all of one ESI ID, would say."""
+        unique = list(dict.fromkeys(rows))
+        entries = [Entry(row, 1, 0, line) for line, row in enumerate(unique, 1)]
+        return cls(
+            unique[0].esi_id if unique else "", entries, settings, as_of, first_heard(unique)
+        )
+
+    @cached_property
+    def _standing(self) -> Mapping[type, dict[int | Day, Row | None]]:
+        standing: defaultdict[type, dict[int | Day, Row | None]] = defaultdict(dict)
+        for _, (kind, key), row in self.premise.out.revisions:
+            standing[kind][key] = row
+        return standing
+
+    def rows(self, kind: type[R]) -> list[R]:
+        rows = self._standing[kind]
+        return [cast(R, rows[key]) for key in sorted(rows) if rows[key]]
+
+    def history(self) -> list[Period]:
+        return [shaping.period(self.esi_id, row) for row in self.rows(PeriodRow)]
+
+    def orders(self) -> list[Order]:
+        return [shaping.order(self.esi_id, row) for row in self.rows(OrderRow)]
+
+    def messages(self) -> list[Message]:
+        return [shaping.message(self.esi_id, row) for row in self.premise.out.messages]
+
+    def findings(self) -> list[Finding]:
+        return [shaping.finding(self.esi_id, row) for row in self.rows(FindingRow)]
+
+    def issues(self) -> list[Issue]:
+        return [shaping.issue(self.esi_id, row) for row in self.rows(IssueRow)]
+
+    def duties(self) -> list[DutyRow]:
+        return sorted(self.rows(DutyRow), key=lambda row: (row.due, row.number))
+
+    def deadlines(self) -> list[Deadline]:
+        return [
+            shaping.deadline(self.esi_id, row, shaping.duty_status(row, self.as_of, self.heard))
+            for row in self.duties()
+        ]
+
+    @cached_property
+    def _documents(self) -> list[Transaction]:
+        return [e.transaction for e in self.entries if e.transaction.type in rebilling.BILLED]
+
+    def restatement(self, row: RestatementRow) -> Restatement:
+        return rebilling.restatement(self.esi_id, row, self.premise, self._documents)
+
+    def restatements(self) -> list[Restatement]:
+        return [self.restatement(row) for row in self.rows(RestatementRow)]

@@ -1,0 +1,103 @@
+"""What a restatement means in money (Guide 7.3.4.1, 7.3.4.2, 7.3.5)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
+from decimal import Decimal
+
+from msgspec import Struct
+
+from esiledger.domain.order import Order
+from esiledger.domain.outcomes import RestatementRow
+from esiledger.domain.registration import Registration
+from esiledger.domain.rules.reinstatement import BACKDATING_DAYS, date_of_loss
+from esiledger.domain.rules.usage import cancels
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import ONE_DAY, Day, Moment, Party, datetime_of, day_of
+from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind, IssueStatus
+from esiledger.projections.results import Rebill, Restatement, RestatementTotal
+
+BILLED = ("867_03", "810_02")
+
+
+def restatement(
+    esi_id: str, row: RestatementRow, premise: Registration, documents: Sequence[Transaction]
+) -> Restatement:
+    """`documents` are the premise's usage and invoices, in market order."""
+    order = premise.orders[row.order_id]
+    received = day_of(order.opened_at if order.backdated else row.at)
+    start = max(row.start, received - timedelta(BACKDATING_DAYS))
+    rebill = tuple(_to_rebill(documents, row.at, row.from_cr, start, row.end))
+    return Restatement(
+        esi_id, datetime_of(row.at), row.order_id, row.start, row.end, row.from_cr, row.to_cr,
+        (row.end - row.start).days, _fees_paid_by(premise, order, row), rebill,
+    )  # fmt: skip
+
+
+def _fees_paid_by(premise: Registration, order: Order, row: RestatementRow) -> Party | None:
+    """The gaining CR pays for a return, once. A valid rescission has no fees."""
+    gain = premise.orders.get(order.undoes or "")
+    read = order.initial_read or order.final_read
+    if gain is None or date_of_loss(gain) is None or (read and row.at > read.first_at):
+        return None
+    valid = OPEN_ISSUE | {IssueStatus.COMPLETE}
+    issues = [
+        i for i in premise.facts.issues.values() if i.gain_id == gain.id and i.status in valid
+    ]
+    if any(issue.kind is IssueKind.RESCISSION for issue in issues):
+        return None
+    return gain.cr or next((issue.gaining_cr for issue in issues if issue.gaining_cr), None)
+
+
+def _to_rebill(
+    documents: Sequence[Transaction], at: Moment, cr: Party | None, start: Day, end: Day
+) -> Iterator[Rebill]:
+    """Those that stood when the past was restated. ERCOT's copy of one is the same document."""
+    standing: dict[tuple[object, ...], tuple[Transaction, Day, int]] = {}
+    for row in documents:
+        if row.at > at:
+            break
+        if row.action == "cancel":
+            for key, (original, _, _) in list(standing.items()):
+                if row.at < at and row.type == original.type and cancels(row, original):
+                    del standing[key]
+        elif row.date and row.addressee in (None, cr):
+            moved = (min(row.date, end) - max(row.start_date or row.date - ONE_DAY, start)).days
+            if moved > 0:
+                key = (row.type, row.start_date, row.date, row.kwh, row.amount)
+                standing.setdefault(key, (row, row.date, moved))
+    for row, day, moved in standing.values():
+        kwh, amount = (Decimal(text) if text else None for text in (row.kwh, row.amount))
+        yield Rebill(row.type, row.id, row.start_date, day, moved, kwh, amount)
+
+
+class _Total(Struct):
+    gained: int = 0
+    lost: int = 0
+    documents: int = 0
+    kwh: Decimal = Decimal(0)
+    amount: Decimal = Decimal("0.00")
+    returns: int = 0
+
+
+def totals_by_cr(restatements: Iterable[Restatement]) -> list[RestatementTotal]:
+    """By the month in which the past was restated. One premise's restatements come together."""
+    totals: defaultdict[tuple[str, str], _Total] = defaultdict(_Total)
+    last_charged = None
+    for each in restatements:
+        month = f"{each.at:%Y-%m}"
+        if each.to_cr:
+            totals[month, each.to_cr].gained += each.days
+        if each.from_cr:
+            total = totals[month, each.from_cr]
+            total.lost += each.days
+            total.documents += len(each.rebill)
+            total.kwh += sum(doc.kwh or 0 for doc in each.rebill if doc.type == "867_03")
+            total.amount += sum(doc.amount or 0 for doc in each.rebill)
+        if each.fees_paid_by and last_charged != (each.esi_id, each.order_id):
+            totals[month, each.fees_paid_by].returns += 1
+            last_charged = each.esi_id, each.order_id
+    return [
+        RestatementTotal(month, cr, t.gained, t.lost, t.documents, t.kwh, t.amount, t.returns)
+        for (month, cr), t in sorted(totals.items())
+    ]

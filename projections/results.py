@@ -1,0 +1,309 @@
+"""What queries return. Each field is a JSON key and a CSV column, and none is ever removed.
+
+Times carry the Central offset. The `end` of a stretch of days is the first day not included.
+"""
+
+from datetime import datetime
+from decimal import Decimal
+
+from msgspec import Struct
+
+from esiledger.domain.values import Day
+from esiledger.domain.vocabulary import (
+    Basis,
+    DutyStatus,
+    FindingCode,
+    IssueKind,
+    IssueStatus,
+    Kind,
+    Reason,
+    Service,
+    Status,
+    TdspCode,
+)
+
+
+class Result(Struct, frozen=True, gc=False):
+    pass
+
+
+class Answer(Result, frozen=True):
+    """Who served an ESI ID on a date. If that was restated, also when, and what it was before."""
+
+    esi_id: str
+    date: Day
+    state: Service
+    cr: str | None
+    start: Day | None
+    end: Day | None
+    order_id: str | None
+    provisional: bool
+    basis: Basis | None
+    source: str | None
+    known_since: datetime | None
+    restated_at: datetime | None
+    previous_state: Service | None
+    previous_cr: str | None
+
+
+class Registered(Answer, frozen=True):
+    """A row of the registration database on a date."""
+
+    csa_holder: str | None
+    tdsp: str | None
+    zip: str | None
+    open_orders: tuple[str, ...]
+
+
+class Period(Result, frozen=True):
+    esi_id: str
+    start: Day
+    end: Day | None
+    state: Service
+    cr: str | None
+    order_id: str | None
+
+
+class Order(Result, frozen=True):
+    esi_id: str
+    order_id: str
+    kind: Kind
+    cr: str | None
+    status: Status
+    reason: Reason | None
+    code: str | None
+    requested_date: Day | None
+    scheduled_date: Day | None
+    effective_date: Day | None
+    changed_at: datetime
+    inferred: bool
+    tdsp_should_reject: TdspCode | None
+    csa_holder: str | None
+
+
+class Message(Result, frozen=True):
+    """What ERCOT sends. `recorded` marks a row of the log that the rules had not produced."""
+
+    esi_id: str
+    at: datetime
+    type: str
+    receiver: str | None
+    order_id: str | None
+    action: str | None
+    reason: Reason | None
+    code: str | None
+    date: Day | None
+    flags: tuple[str, ...]
+    due: datetime | None
+    recorded: bool
+
+
+class Finding(Result, frozen=True):
+    esi_id: str
+    at: datetime
+    code: FindingCode
+    order_id: str | None
+    text: str
+
+
+class Issue(Result, frozen=True):
+    esi_id: str
+    issue_id: str
+    kind: IssueKind
+    status: IssueStatus
+    reason: str | None
+    order_id: str | None
+    submitted_at: datetime
+    date_of_loss: Day | None
+    losing_cr: str | None
+    gaining_cr: str | None
+    next_action: str | None
+    owed_by: str | None
+    due: datetime | None
+
+
+class Deadline(Result, frozen=True):
+    esi_id: str
+    type: str
+    owed_by: str | None
+    order_id: str | None
+    issue_id: str | None
+    due: datetime
+    done_at: datetime | None
+    status: DutyStatus
+
+
+class Compliance(Result, frozen=True):
+    """One party's duties of one type that fell due in one month, but for those not observed.
+
+    `share_met` leaves out those still open. Lateness is in business hours, over those done late.
+    """
+
+    party: str | None
+    type: str
+    month: str
+    duties: int
+    met: int
+    late: int
+    overdue: int
+    open: int
+    share_met: float | None
+    median_late_hours: float | None
+    worst_late_hours: float | None
+
+
+class Rebill(Result, frozen=True):
+    """Usage or an invoice to cancel and rebill. `kwh` and `amount` are the whole document's."""
+
+    type: str
+    id: str | None
+    start_date: Day | None
+    date: Day
+    days_moved: int
+    kwh: Decimal | None
+    amount: Decimal | None
+
+
+class Restatement(Result, frozen=True):
+    esi_id: str
+    at: datetime
+    order_id: str
+    start: Day
+    end: Day
+    from_cr: str | None
+    to_cr: str | None
+    days: int
+    fees_paid_by: str | None
+    rebill: tuple[Rebill, ...]
+
+
+class RestatementTotal(Result, frozen=True):
+    """One CR's restatements in one month. The documents are those of the days that it lost."""
+
+    month: str
+    cr: str
+    days_gained: int
+    days_lost: int
+    documents_to_rebill: int
+    kwh_to_rebill: Decimal
+    amount_to_rebill: Decimal
+    returns_to_pay_for: int
+
+
+class Plan(Result, frozen=True):
+    """Whether a CR can get a premise back: the 814_16 as a log row, and the history after it."""
+
+    esi_id: str
+    cr: str | None
+    issue_id: str | None
+    rescission: bool
+    gain_order_id: str | None
+    gaining_cr: str | None
+    date_of_loss: Day | None
+    earliest_date: Day | None
+    latest_date: Day | None
+    date: Day | None
+    verdict: str
+    unchecked: tuple[str, ...]
+    advice: str
+    request: dict[str, str] | None
+    history: tuple[Period, ...]
+
+
+class Passage(Result, frozen=True):
+    """A transaction or timer in an ESI ID's story, and what it caused. The last ones sum up."""
+
+    esi_id: str
+    at: datetime | None
+    type: str | None
+    order_id: str | None
+    source: str | None
+    text: str
+    effects: tuple[str, ...]
+
+
+class Difference(Result, frozen=True):
+    """A stretch of days on which the ledger and another record disagree."""
+
+    esi_id: str
+    start: Day
+    end: Day | None
+    ledger_cr: str | None
+    their_cr: str | None
+    kind: str
+    likely_cause: str | None
+    order_id: str | None
+
+
+class RefusedRow(Result, frozen=True):
+    """`line` is None for a file that was refused whole."""
+
+    load: int
+    file: str
+    line: int | None
+    cause: str
+    row: dict[str, str]
+
+
+class Load(Result, frozen=True):
+    """`status` is complete, incomplete or retracted. `refused_rows` has the first hundred."""
+
+    load: int
+    loaded_at: datetime
+    status: str
+    files: tuple[str, ...]
+    read: int
+    stored: int | None
+    duplicates: int | None
+    refused: int
+    skipped: int
+    until: datetime | None
+    retracted_at: datetime | None
+    refused_rows: tuple[RefusedRow, ...]
+
+
+class LoadSummary(Result, frozen=True):
+    load: int
+    read: int
+    stored: int
+    duplicates: int
+    refused: int
+    view: str
+    clock: datetime | None
+    skipped: int
+    resumed: bool
+    notes: tuple[str, ...]
+
+
+class Caused(Result, frozen=True):
+    """What is new or changed after an `append` or `advance`."""
+
+    load: int
+    orders: tuple[Order, ...]
+    periods: tuple[Period, ...]
+    messages: tuple[Message, ...]
+    findings: tuple[Finding, ...]
+    issues: tuple[Issue, ...]
+    restatements: tuple[Restatement, ...]
+
+
+class Fault(Result, frozen=True):
+    """A view row that differs from the events, or an event that is damaged or missing."""
+
+    esi_id: str | None
+    table: str
+    text: str
+
+
+class Overview(Result, frozen=True):
+    view: str
+    clock: datetime | None
+    closed_registry: bool
+    municipal: tuple[str, ...]
+    holidays: tuple[str, ...]
+    rescission_days: tuple[str, ...]
+    last_load: int
+    incomplete_loads: tuple[int, ...]
+    shards: int | None
+    format_version: int
+    rules_version: int
