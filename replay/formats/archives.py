@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import IO
 
 from esiledger.replay.formats import limits
@@ -48,15 +49,18 @@ def contents(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[byte
 
 
 def gunzip(path: str, target: str) -> str:
-    allowance = limits.most_unpacked(os.path.getsize(path))
-    if _save(_read(lambda: gzip.open(path)), target, allowance) > allowance:
+    """A gzip file states no size to trust, so it is held to the limit as it goes."""
+    with open(path, "rb") as packed:
+        source = _read(partial(gzip.GzipFile, fileobj=packed))
+        size = _save(source, target, lambda: limits.most_unpacked(packed.tell()))
+    if size > limits.most_unpacked(os.path.getsize(path)):
         raise BadFile(limits.TOO_EXPANDED)
     return target
 
 
 def unzip(path: str, new_path: Callable[[], str]) -> list[tuple[str, str | BadFile]]:
     """Each member's name, with the file that holds it now or the reason that none does."""
-    allowance = limits.most_unpacked(os.path.getsize(path))
+    limit = allowance = limits.most_unpacked(os.path.getsize(path))
     members: list[tuple[str, str | BadFile]] = []
     with opened(path) as archive:
         for member in sorted(archive.infolist(), key=lambda each: each.filename):
@@ -65,7 +69,7 @@ def unzip(path: str, new_path: Callable[[], str]) -> list[tuple[str, str | BadFi
                 continue
             try:
                 target = new_path()
-                allowance -= _save(contents(archive, member), target, member.file_size)
+                allowance -= _save(contents(archive, member), target, lambda: limit)
                 members.append((member.filename, target))
             except BadFile as error:
                 members.append((member.filename, error))
@@ -83,13 +87,13 @@ def _read(open_source: Callable[[], IO[bytes] | gzip.GzipFile]) -> Iterator[byte
         raise BadFile(_DAMAGED) from None
 
 
-def _save(source: Iterator[bytes], target: str, most: int) -> int:
+def _save(source: Iterator[bytes], target: str, most: Callable[[], int]) -> int:
     """Returns the size that it comes to. A workbook is itself packed, and counts in full."""
     size = 0
     with open(target, "wb") as file:
         for data in source:
             size += file.write(data)
-            if size > most:
+            if size > most():
                 raise BadFile(limits.TOO_EXPANDED)
     try:
         with zipfile.ZipFile(target) as inner:

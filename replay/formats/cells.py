@@ -12,6 +12,7 @@ NULL_WORDS = frozenset(
 )
 # Spaces, and what editors and fixed-width exports leave at the ends unseen.
 PADDING = " \t\n\r\x0b\x0c\x00\x1a\ufeff\u200b\u200e\u200f\u2060"
+UNCALCULATED = "#FORMULA!"
 
 _NEEDS_GUARD = ("=", "+", "-", "@", "'", "\t", "\r")
 _SHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]{3,7}!|##+)")
@@ -43,6 +44,8 @@ def tidy(text: str) -> str:
         text = unicodedata.normalize("NFKC", text).strip(PADDING)
     if len(text) > limits.VALUE:
         raise Misspelt(text, limits.LONG_VALUE)
+    if text == UNCALCULATED:
+        raise Misspelt(text, "is a formula with no saved result. Open the workbook and save it.")
     if text[:1] == "#" and _SHEET_ERROR.fullmatch(text):
         raise Misspelt(text, "is a spreadsheet's error, not a value. Correct the cell.")
     return text
@@ -52,7 +55,7 @@ def identifier(text: str) -> str:
     """Text that names something, as it was before any program took it for a number."""
     text = tidy(text)
     if not text.isprintable():
-        raise Misspelt(text, "holds a control character or a line break. Remove it.")
+        raise Misspelt(text, "holds a line break or a character that cannot be seen. Remove it.")
     whole = _WITH_POINT.fullmatch(text)
     if whole and len(whole[1]) <= SAFE_DIGITS:
         return whole[1]

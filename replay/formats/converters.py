@@ -6,14 +6,15 @@ Ids and times hardly repeat, so a column of them that is plainly clean takes a s
 
 import re
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from functools import partial
 from operator import add, itemgetter
 from typing import Any
 
-from esiledger.domain.values import ERCOT, MINUTE, SECOND
+from esiledger.domain.values import ERCOT, MINUTE, SECOND, moment_of
 from esiledger.replay.formats import limits, values
 from esiledger.replay.formats.cells import NULL_WORDS, identifier, tidy, undress
-from esiledger.replay.formats.dates import has_numbered_month
+from esiledger.replay.formats.dates import FIRST_YEAR, LAST_YEAR, has_numbered_month
 from esiledger.replay.formats.quantities import parse_amount, parse_kwh
 from esiledger.replay.formats.records import BadValue
 from esiledger.replay.formats.vocabulary import FLAGS, parse_action, parse_kind
@@ -23,7 +24,7 @@ _WHEN_EMPTY: dict[str, object] = {"receiver": ERCOT, "flags": ()}
 _NEEDED = frozenset({"at", "type", "esi_id"})
 _DATED = frozenset({"at", "as_of", "date", "start_date", "end_date", "start", "end"})
 _PLAIN_ID = re.compile(r"[0-9A-Za-z_:/-]*")
-_ISO_HOUR = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?:Z|[+-]\d\d:\d\d)?")
+_ISO_HOUR = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?:Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
 _HOUR, _PAST_THE_HOUR, _ZONE = (itemgetter(slice(*ends)) for ends in ((13,), (13, 19), (19, None)))
 
 
@@ -106,7 +107,7 @@ class Converters:
         rests = map(self._past_the_hour.__getitem__, map(_PAST_THE_HOUR, texts))
         try:
             return list(map(add, starts, rests))
-        except (ValueError, BadValue):
+        except ValueError:
             return None
 
     def _flags(self, text: str) -> tuple[str, ...]:
@@ -128,9 +129,9 @@ class Converters:
 
 
 def _start_of_hour(text: str) -> int:
-    if not _ISO_HOUR.fullmatch(text):
+    if not _ISO_HOUR.fullmatch(text) or not FIRST_YEAR < int(text[:4]) < LAST_YEAR:
         raise ValueError(text)
-    return values.parse_moment(f"{text[:13]}:00:00{text[13:]}")
+    return moment_of(datetime.fromisoformat(f"{text[:13]}:00:00{text[13:]}"))
 
 
 def _past_the_hour(text: str) -> int:

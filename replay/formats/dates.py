@@ -8,10 +8,14 @@ from esiledger.replay.formats.cells import tidy
 from esiledger.replay.formats.records import Misspelt, OtherDateOrder
 
 FIRST_YEAR, LAST_YEAR = 1990, 2199
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cst": -6, "cdt": -5}
 
 # Compiled on first use, by the cache of `re`: most commands only ever see ISO dates.
+_ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:[0-5]\d)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
 _NUMBERED = r"(?P<first>\d\d?)(?P<mark>[/.-])(?P<second>\d\d?)(?P=mark)(?P<year>\d{4}|\d\d)(?!\d)"
@@ -84,6 +88,9 @@ def _read(text: str, day_first: bool) -> tuple[date, time | None]:
     try:
         if len(text) == 10 and text[4] == text[7] == "-":
             return date.fromisoformat(text), None
+        if re.fullmatch(_ISO, text, re.ASCII):
+            when = datetime.fromisoformat(text)
+            return when.date(), when.timetz()
         lower = text.lower()
         for form in _FORMS:
             if match := re.match(form, lower, re.ASCII):

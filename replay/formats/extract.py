@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import groupby
+from itertools import groupby, starmap
 from pathlib import Path
 
 from msgspec import Struct
@@ -16,7 +16,9 @@ from esiledger.replay.formats.texas_set import service_zip
 
 # Every row of each ESI ID that the file mentions: its neighbours may be in other files.
 _ROWS = """
-select * from live where uid in (select uid from live where file = ?) order by uid, rowid
+select * from live
+where uid in (select uid from live where file = ?) and stop != day
+order by uid, rowid
 """
 
 
@@ -93,7 +95,7 @@ def _periods(piece: Piece) -> Iterator[_Period]:
     number, _, database = (piece.part or "").partition(":")
     try:
         with closing(sqlite3.connect(f"{Path(database).as_uri()}?immutable=1", uri=True)) as db:
-            rows = (_Period(*row) for row in db.execute(_ROWS, (int(number),)))
+            rows = starmap(_Period, db.execute(_ROWS, (int(number),)))
             for _, history in groupby(rows, lambda row: row.uid):
                 yield from (each for each in _merged(history) if each.file == int(number))
     except sqlite3.Error as error:
@@ -113,5 +115,4 @@ def _merged(history: Iterator[_Period]) -> Iterator[_Period]:
         if current.stop != current.day:
             yield current
         current = row
-    if current.stop != current.day:
-        yield current
+    yield current

@@ -11,7 +11,26 @@ HISTORY, DELETES, ESI_IDS, REPS = "ESIIDSERVICEHIST", "ESIIDSERVICEHIST_DELETE",
 OTHER = "other"
 
 FIELDS = {
-    HISTORY: ["UIDESIID", "SERVICECODE", "STARTTIME", "STOPTIME", "REPCODE", "STATIONCODE", "PROFILECODE", "LOSSCODE", "ADDTIME", "DISPATCHFL", "MRECODE", "TDSPCODE", "REGIONCODE", "DISPATCHASSETCODE", "STATUS", "ZIP", "PGCCODE", "DISPATCHTYPE"],
+    HISTORY: [
+        "UIDESIID",
+        "SERVICECODE",
+        "STARTTIME",
+        "STOPTIME",
+        "REPCODE",
+        "STATIONCODE",
+        "PROFILECODE",
+        "LOSSCODE",
+        "ADDTIME",
+        "DISPATCHFL",
+        "MRECODE",
+        "TDSPCODE",
+        "REGIONCODE",
+        "DISPATCHASSETCODE",
+        "STATUS",
+        "ZIP",
+        "PGCCODE",
+        "DISPATCHTYPE",
+    ],
     DELETES: ["UIDESIID", "SERVICECODE", "STARTTIME", "D_TIMESTAMP", "SRC_ADDTIME"],
     ESI_IDS: ["UIDESIID", "ESIID", "STARTTIME", "STOPTIME", "ADDTIME"],
     REPS: ["REPCODE", "REPNAME", "STARTTIME", "STOPTIME", "ADDTIME", "DUNSNUMBER"],
@@ -39,7 +58,7 @@ def table_of(file: Piece) -> str | None:
     ):
         return OTHER if table or cells[0].isdigit() else None
     if named and named[1] in FIELDS and len(cells) == len(FIELDS[named[1]]):
-        return table or named[1]
+        return named[1]
     return table
 
 

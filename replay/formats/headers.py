@@ -104,7 +104,7 @@ class Headers:
         return known[1] if known else None
 
     def missing(self, names: Sequence[str]) -> list[str]:
-        present = set(map(self.column_of, names))
+        present = set(map(self.column_of, set(names)))
         return [column for column in self.needed if column not in present]
 
     def is_header(self, names: Sequence[str]) -> bool:

@@ -11,7 +11,7 @@ import msgspec
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import PADDING
 from esiledger.replay.formats.decoding import chunks, whole_lines
-from esiledger.replay.formats.headers import Headers
+from esiledger.replay.formats.headers import Headers, Layout
 from esiledger.replay.formats.records import BadFile, Block, Piece, Refusal
 from esiledger.replay.formats.sniffing import JSON_WRAPPER
 
@@ -19,6 +19,7 @@ from esiledger.replay.formats.sniffing import JSON_WRAPPER
 _FAST = msgspec.json.Decoder(float_hook=str)
 _LENIENT = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _BETWEEN = re.compile(f"[,{PADDING}]*")
+_MOST_UNKNOWN_KEYS = 100
 
 Entry = tuple[int, Any]
 
@@ -113,6 +114,7 @@ class _Values:
 
 
 def _blocks(runs: Iterator[list[Entry]], headers: Headers, *, is_start: bool) -> Iterator[Block]:
+    named: set[str] = set()
     for entries in runs:
         objects = [entry for entry in entries if type(entry[1]) is dict]
         if is_start and entries:
@@ -126,16 +128,16 @@ def _blocks(runs: Iterator[list[Entry]], headers: Headers, *, is_start: bool) ->
         keys = list(dict.fromkeys(chain.from_iterable(value for _, value in objects)))
         ours = [column for column in map(headers.column_of, keys) if column]
         if len(ours) == len(set(ours)):
-            yield _block(objects, keys, headers)
+            yield _block(objects, keys, headers, named)
         else:
             # One column goes by two names here, so each row is read by its own keys.
             for own_keys, run in groupby(objects, lambda entry: list(entry[1])):
-                yield _block(list(run), own_keys, headers)
+                yield _block(list(run), own_keys, headers, named)
 
 
-def _block(objects: Sequence[Entry], keys: list[str], headers: Headers) -> Block:
+def _block(objects: Sequence[Entry], keys: list[str], headers: Headers, named: set[str]) -> Block:
     layout = headers.layout(keys, objects[0][0] if objects else None)
-    block = Block([line for line, _ in objects], notes=layout.notes, private=bool(layout.others))
+    block = Block([line for line, _ in objects], private=bool(layout.others))
     nested: dict[int, str] = {}
     for column, place in layout.places.items():
         key = keys[place]
@@ -145,8 +147,14 @@ def _block(objects: Sequence[Entry], keys: list[str], headers: Headers) -> Block
             nested |= {n: column for n, value in enumerate(values) if value is None}
         block.columns[column] = values
     if not nested:
+        if len(named) < _MOST_UNKNOWN_KEYS:
+            new = tuple(key for key in layout.others if key not in named)
+            block.notes = Layout({}, new).notes
+            named.update(new)
         return block
-    block = _block([entry for n, entry in enumerate(objects) if n not in nested], keys, headers)
+    block = _block(
+        [entry for n, entry in enumerate(objects) if n not in nested], keys, headers, named
+    )
     block.refusals = [
         Refusal(objects[n][0], f"{column} is true, false, a list or an object. Give text.", {})
         for n, column in sorted(nested.items())

@@ -53,7 +53,9 @@ def read_prism(piece: Piece) -> Iterator[Item]:
         record = _Record(text.strip(PADDING).split("|", _MOST_FIELDS))
         if record[0] in ("SH", "TL"):
             if current:
-                yield _item(current)
+                yield (item := _item(current))
+                if isinstance(item, Found) and _may_be_final(item.row):
+                    yield texas_set.DOUBTFUL_FINAL
             current, is_stray = _Transaction(line, record) if record[0] == "SH" else None, False
             if not current and record.field(1).lstrip("0") != str(count).lstrip("0"):
                 yield Note(f"A TL record does not count the {count} transactions before it.")
@@ -66,6 +68,10 @@ def read_prism(piece: Piece) -> Iterator[Item]:
     if current:
         last = _item(current)
         yield Found(current.line, last.row if isinstance(last, Found) else {}, _CUT_OFF)
+
+
+def _may_be_final(row: Row) -> bool:
+    return row.get("action") == "monthly" and bool(row.get("order_id"))
 
 
 def _item(found: _Transaction) -> Item:
@@ -100,7 +106,7 @@ def _814(found: _Transaction) -> tuple[Row, str, str]:
         "id": head.field(4),
         "order_id": head.field(5),
         "date": days.pop() if len(days) == 1 else "",
-        "action": texas_set.answer_to(type_, service.field(7)),
+        "action": texas_set.vendor_action(type_, service.field(7)),
         "kind": texas_set.kind_of(type_, services),
         "flags": "HU" if "HU" in services else "",
         "code": found.first("15").field(2) or found.first("16").field(2),

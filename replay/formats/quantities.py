@@ -8,6 +8,7 @@ from esiledger.replay.formats.cells import tidy
 from esiledger.replay.formats.records import Misspelt
 
 _MOST_DIGITS = 40
+_PLAIN = re.compile(r"([0-9]{1,20})(?:\.([0-9]{1,20}))?")
 _UNIT = {"kwh": re.compile(r" ?kwh$"), "amount": re.compile(r"(?:us)?\$ ?| ?(?:\$|usd)$|^usd ?")}
 _GRAMMAR = {
     mark: re.compile(
@@ -33,7 +34,7 @@ def parse_amount(text: str, decimal_mark: str | None = ".") -> str:
 
 def decimal_mark_of(samples: Iterable[str], default: str | None) -> str | None:
     """The mark that these numbers show their file to use. None if they disagree."""
-    marks = set()
+    marks: set[str] = set()
     for sample in samples:
         readings = _readings(re.sub(r"[^\d.,]", "", sample[:_MOST_DIGITS]), ".,")
         if len(readings) == 1:
@@ -44,8 +45,8 @@ def decimal_mark_of(samples: Iterable[str], default: str | None) -> str | None:
 
 
 def _number(text: str, column: str, decimal_mark: str | None) -> tuple[str, str]:
-    if text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS:
-        return text.lstrip("0") or "0", ""
+    if (plain := _PLAIN.fullmatch(text)) and (decimal_mark == "." or not plain[2]):
+        return plain[1].lstrip("0") or "0", (plain[2] or "").rstrip("0")
     text = tidy(text)
     negative, digits = _signed(_UNIT[column].sub("", text.lower(), count=1).strip())
     readings = set(_readings(digits, decimal_mark or ".,").values())

@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import TYPE_CHECKING
 
 from esiledger.replay.formats import limits
@@ -68,10 +67,13 @@ class Splitter:
         """The lines used, which is none if the record never ends, and its cells."""
         if '"' not in lines[index]:
             return 1, lines[index].split(self._separator)
-        window = (lines[n] for n in range(index, len(lines)))
-        reader = self._reader(
-            self._padding.sub('"', line) + "\n" for line in islice(window, _MOST_LINES)
-        )
+        used, cells = self._parse(_window(lines, index))
+        if isinstance(cells, str):
+            return self._parse(self._padding.sub('"', line) for line in _window(lines, index))
+        return used, cells
+
+    def _parse(self, lines: Iterator[str]) -> tuple[int, list[str] | str]:
+        reader = self._reader(lines)
         try:
             cells = next(reader)
         except csv.Error as error:
@@ -79,3 +81,7 @@ class Splitter:
                 return 1, f"A quoted cell {limits.LONG_VALUE}"
             return (0 if "end of data" in str(error) else 1), _BAD_QUOTE
         return reader.line_num, cells
+
+
+def _window(lines: list[str], index: int) -> Iterator[str]:
+    return (line + "\n" for line in lines[index : index + _MOST_LINES])

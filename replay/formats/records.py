@@ -74,6 +74,8 @@ class Piece(Struct, frozen=True):
     form: str = "text"
     # A workbook's sheet, or the database in which an extract's files were joined.
     part: str | None = None
+    # The workbook has formulas that no spreadsheet has worked out.
+    is_uncalculated: bool = False
     notes: tuple[str, ...] = ()
     problem: str | None = None
 

@@ -12,7 +12,7 @@ _TEXT_FORMATS = (
     ("prism", r"SH\|\w*\||TL\|0"),
     ("tilde", r"H~[^\n]*\n\s*[LT]~"),
     ("xml", r"<[?!A-Za-z_]"),
-    ("json_array", r"\[\s*(?:[{\]\[\"\d]|$)|" + JSON_WRAPPER.pattern),
+    ("json_array", r"\[\s*(?:[{\]\[]|$)|" + JSON_WRAPPER.pattern),
 )
 _OBJECT_LINE = re.compile(r'^\{\s*"[^\n]*\},?[ \t]*$', re.MULTILINE)
 _NOT_TEXT = (

@@ -7,12 +7,16 @@ from decimal import Context, Decimal
 from msgspec import Struct
 
 from esiledger.replay.formats.quantities import parse_kwh
-from esiledger.replay.formats.records import BadValue, Found
+from esiledger.replay.formats.records import BadValue, Found, Note
 from esiledger.replay.formats.values import parse_day, parse_type
 
 Row = dict[str, str]
 
 NOT_TEXAS = "not Texas SET: it has no ESI ID and does not name ERCOT"
+DOUBTFUL_FINAL = Note(
+    "Some 867_03s refer to an earlier transaction but are not marked final, and were read as "
+    "monthly. How this layout marks a final read is not known for certain."
+)
 ANSWERS = {"WQ": "accept", "A": "accept", "U": "reject", "R": "reject"}
 CHANGES = {
     "814_18": {"021": "establish", "001": "change", "002": "delete"},
@@ -69,6 +73,11 @@ def answer_to(type_: str, code: str) -> str:
     if type_ in ("814_02", "814_17"):
         return "reject"
     return ANSWERS.get(code, "") if type_ in RESPONSES else ""
+
+
+def vendor_action(type_: str, code: str) -> str:
+    """The only 814_20 that ERCOT passes on to a retailer is one that maintains an ESI ID."""
+    return "maintain" if type_ == "814_20" else answer_to(type_, code)
 
 
 def bill_action(purpose: str, *, is_final: bool) -> str:

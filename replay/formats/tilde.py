@@ -12,7 +12,8 @@ from esiledger.replay.formats.texas_set import Row, Usage
 from esiledger.replay.formats.vocabulary import squeezed
 
 # A transaction's lines need not be together, but memory cannot wait for them for ever.
-_MOST_OPEN = 20_000
+_MOST_HELD = 40_000
+_LONGEST_USAGE = 100
 _PURPOSES = {"ORIGINAL": "00", "CANCEL": "01", "REPLACE": "05", "FINAL": "00"}
 _RAGGED = "A D line has not as many fields as the L line has names. Fetch the file again."
 _CUT_OFF = "No T line follows it, so it may be cut off. Fetch the file again."
@@ -31,31 +32,36 @@ class _Section:
 
     def __init__(self) -> None:
         self.names: list[str] = []
-        self.count = 0
+        self.count = self._held = 0
         self._open: dict[str, _Document] = {}
         self._last: _Document | None = None
 
     def add(self, line: int, fields: list[str]) -> Iterator[Item]:
         self.count += 1
         detail = dict(zip(self.names, map(str.strip, fields), strict=False))
-        key = detail.get("documenttrackingnumber") or f"line {line}"
+        key = detail.get("documenttrackingnumber", "")[: limits.VALUE + 1] or f"line {line}"
         if key not in self._open:
-            if len(self._open) >= _MOST_OPEN:
+            if self._held >= _MOST_HELD:
                 yield from self.close()
             self._open[key] = _Document(line, _columns(detail))
+            self._held += 1
+            if _may_be_final(self._open[key].row, detail):
+                yield texas_set.DOUBTFUL_FINAL
         document = self._last = self._open[key]
         if len(fields) != len(self.names):
             document.problem = _RAGGED
         elif detail.get("esiid") != document.row["esi_id"]:
             document.problem = "Its D lines name several ESI IDs. Enter each as a row of a CSV log."
         else:
-            _add_usage(document, detail)
+            self._held += _add_usage(document, detail)
+        if self._held > limits.PARTS:
+            raise BadFile(limits.LARGE_TRANSACTION, document.line)
 
     def close(self, *, is_cut_off: bool = False) -> Iterator[Item]:
         if is_cut_off and self._last:
             self._last.problem = _CUT_OFF
         yield from map(_found, self._open.values())
-        self._open, self._last = {}, None
+        self._open, self._last, self._held = {}, None, 0
 
 
 def read_tilde(piece: Piece) -> Iterator[Item]:
@@ -105,14 +111,24 @@ def _columns(detail: Row) -> Row:
     )
 
 
-def _add_usage(document: _Document, detail: Row) -> None:
-    start, end = detail.get("serviceperiodstartdate", ""), detail.get("serviceperiodenddate", "")
+def _may_be_final(row: Row, detail: Row) -> bool:
+    refers = detail.get("originaltrackingnumber") or detail.get("originaldocumentid")
+    is_original = detail.get("documentpurpose") == "ORIGINAL"
+    return bool(refers) and is_original and (row["type"], row["action"]) == ("867_03", "monthly")
+
+
+def _add_usage(document: _Document, detail: Row) -> int:
+    """Returns how many more things the document now holds."""
+    before = len(document.periods) + len(document.summaries)
+    start, end, kwh = (
+        detail.get(name, "")[:_LONGEST_USAGE]
+        for name in ("serviceperiodstartdate", "serviceperiodenddate", "totalconsumption")
+    )
     document.periods[start, end] = None
     is_total = detail.get("rateadjustmentcode", "") in ("", "51")
     if detail.get("ptdcode") == "SU" and detail.get("metertype") == "KHMON" and is_total:
-        document.summaries.append(Usage(start, end, detail.get("totalconsumption", "")))
-    if len(document.periods) + len(document.summaries) > limits.PARTS:
-        raise BadFile(limits.LARGE_TRANSACTION, document.line)
+        document.summaries.append(Usage(start, end, kwh))
+    return len(document.periods) + len(document.summaries) - before
 
 
 def _found(document: _Document) -> Found:

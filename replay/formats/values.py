@@ -52,8 +52,9 @@ def parse_type(text: str) -> str:
     word = squeezed(value)
     if word in ("marketrak", "opening"):
         return word
-    # No point between the numbers: a spreadsheet makes 814.1 of 814.10.
-    if match := re.fullmatch(r"([0-9]{3})[-_ /]*([0-9]{1,2}|P[A-D])?\.?", value.upper()):
+    # A point needs two digits after it: a spreadsheet makes 814.1 of 814.10.
+    pattern = r"([0-9]{3})(?:\.(?=[0-9]{2})|[-_ /]*)([0-9]{1,2}|P[A-D])?\.?"
+    if match := re.fullmatch(pattern, value.upper()):
         spelt = f"{match[1]}_{match[2].zfill(2)}" if match[2] else match[1]
         if spelt in TYPES:
             return spelt

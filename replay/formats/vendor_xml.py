@@ -39,7 +39,7 @@ class _Collector:
         self._path: list[Element] = []
         self._line = self._parts = self._size = 0
 
-    def _opened(self, name: str) -> None:
+    def _opened(self, name: str, _: object) -> None:
         if self._path:
             self._path.append(SubElement(self._path[-1], name))
             self._parts, self._size = self._parts + 1, self._size + len(name)
@@ -121,7 +121,7 @@ def _814(type_: str, element: Element) -> Row:
         "id": _text(element, "TransactionNumber"),
         "order_id": _text(element, "ProcessTrackingNumber"),
         "date": days.pop() if len(days) == 1 else "",
-        "action": texas_set.answer_to(type_, _text(element, "ActionCode")),
+        "action": texas_set.vendor_action(type_, _text(element, "ActionCode")),
         "kind": texas_set.kind_of(type_, services),
         "flags": "HU" if "HU" in services else "",
         "code": _text(element, "RejectCode"),

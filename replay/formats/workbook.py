@@ -1,5 +1,6 @@
 """Sheets of an .xlsx workbook."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,13 +10,12 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from esiledger.replay.formats.cells import SAFE_DIGITS, printable
+from esiledger.replay.formats.cells import SAFE_DIGITS, UNCALCULATED, printable
 from esiledger.replay.formats.grid import Grid, find_grid
 from esiledger.replay.formats.headers import HEADER_ROWS, Headers
 from esiledger.replay.formats.records import BadFile, Block, Piece
-from esiledger.replay.formats.workbook_checks import check_workbook
+from esiledger.replay.formats.workbook_checks import MOST_ROWS, check_workbook
 
-_MOST_ROWS = 1_048_576
 _MOST_COLUMNS = 512
 _BATCH = 2000
 
@@ -24,9 +24,9 @@ Row = tuple[int, list[str]]
 
 def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
     """A piece for each visible sheet that has the header, named after it if there are several."""
-    check_workbook(file.path)
+    file = replace(file, is_uncalculated=check_workbook(file.path))
     titles, passed, seen = [], [], []
-    with _opened(file.path) as book:
+    with _opened(file) as book:
         for sheet in book.worksheets:
             top = [cells for _, cells in _top(sheet)]
             if sheet.sheet_state == "visible" and any(map(headers.is_header, top)):
@@ -56,12 +56,12 @@ def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
 
 
 def read_sheet(piece: Piece, headers: Headers) -> Iterator[Block]:
-    with _opened(piece.path) as book:
+    with _opened(piece) as book:
         with _library():
             sheet = book[piece.part]
         grid = _grid(_top(sheet), headers)
         yield Block(notes=grid.layout.notes)
-        rows = _rows(sheet, grid.widths[0], _MOST_ROWS)
+        rows = _rows(sheet, grid.widths[0], MOST_ROWS)
         while run := _next(rows, _BATCH):
             yield grid.sort(run)
 
@@ -88,13 +88,15 @@ def _library() -> Iterator[None]:
 
 
 @contextmanager
-def _opened(path: str) -> Iterator[Any]:
+def _opened(piece: Piece) -> Iterator[Any]:
     from openpyxl import load_workbook
 
     # Given a path, openpyxl would go by its extension.
-    with open(path, "rb") as file:
+    with open(piece.path, "rb") as file:
         with _library():
-            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            # Asked for its result, a formula that has none would pass for an empty cell.
+            results = not piece.is_uncalculated
+            book = load_workbook(file, read_only=True, data_only=results, keep_links=False)
         yield book
 
 
@@ -119,6 +121,8 @@ def _rows(sheet: Any, width: int, last: int) -> Iterator[Row]:
 
 def _text(cell: Any) -> str:
     value = cell.value
+    if cell.data_type == "f" and not re.fullmatch('="[^"]*"', str(value)):
+        return UNCALCULATED
     if isinstance(value, datetime):
         shows_time = any(letter in cell.number_format.lower() for letter in ("h:", ":s", ":m"))
         is_bare_date = value.time() == time() and not shows_time

@@ -8,23 +8,31 @@ from esiledger.replay.formats.xml_guard import GuardedParser
 
 # A sheet's rows are read one at a time. Its strings, and all else, are held in memory.
 _MOST_IN_A_ROW = 100_000
-_MOST_STRINGS = 4_000_000
+MOST_ROWS = 4_000_000
+_MOST_SHEETS = 250
 _MOST_TEXT = 256 * limits.MIB
 _UNREAD = ("xl/pivotCache/", "xl/calcChain", "xl/externalLinks/", "xl/media/", "xl/comments")
 _TOO_LARGE = (
-    f"The workbook is over the limit of {_MOST_STRINGS:,} different texts, "
-    f"{_MOST_TEXT // limits.MIB} MiB of them, or {limits.PARTS:,} other parts. Save it as CSV."
+    f"The workbook is over the limit of {MOST_ROWS:,} rows and different texts, "
+    f"{_MOST_TEXT // limits.MIB} MiB of text, or {limits.PARTS:,} other parts. Save it as CSV."
 )
-_UNCALCULATED = "A formula has no saved result. Open the workbook in a spreadsheet and save it."
+_TOO_MANY_SHEETS = f"The workbook is over the limit of {_MOST_SHEETS} sheets. Split it."
 
 
 class _Tally:
     def __init__(self) -> None:
-        self._parts = self._strings = self._text = self._in_item = 0
+        self._parts = self._strings = self._text = self._in_item = self._sheets = 0
         self._item: str | None = None
-        self._has_formula = self._has_result = False
+        self._cell_type, self._awaits_result = "", False
+        self.is_uncalculated = False
 
-    def opened(self, name: str) -> None:
+    def opened(self, name: str, attributes: dict[str, str]) -> None:
+        if name == "c":
+            self._cell_type = attributes.get("t", "")
+        elif name == "sheet":
+            self._sheets += 1
+            if self._sheets > _MOST_SHEETS:
+                raise BadFile(_TOO_MANY_SHEETS)
         if self._item:
             self._in_item += 1
         elif name in ("row", "si"):
@@ -36,15 +44,23 @@ class _Tally:
             raise BadFile(_TOO_LARGE)
 
     def closed(self, name: str, text: str) -> None:
+        if name == "f":
+            # Only a result that is text can rightly be empty.
+            self._awaits_result = self._item == "row" and self._cell_type != "str"
+        elif text:
+            self._awaits_result = False
+        elif name == "c" and self._awaits_result:
+            self.is_uncalculated = True
         if self._item == "si":
             self._text += len(text)
         if name == self._item:
             self._item = None
-            if self._strings > _MOST_STRINGS or self._text > _MOST_TEXT:
+            if self._strings > MOST_ROWS or self._text > _MOST_TEXT:
                 raise BadFile(_TOO_LARGE)
 
 
-def check_workbook(path: str) -> None:
+def check_workbook(path: str) -> bool:
+    """Raises BadFile if it is over a limit, and tells whether a formula lacks its result."""
     tally = _Tally()
     with archives.opened(path) as archive:
         for member in archive.infolist():
@@ -59,3 +75,4 @@ def check_workbook(path: str) -> None:
                 continue
             except BadFile as error:
                 raise BadFile(error.cause) from None
+    return tally.is_uncalculated

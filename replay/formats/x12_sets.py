@@ -7,8 +7,9 @@ from esiledger.replay.formats.x12_layout import PLACE
 from esiledger.replay.formats.x12_tokens import Segment
 
 # Only these are ever named in a message: anything else may be a piece of a customer's name.
-_KNOWN = frozenset(
-    ["ST", "SE", "BGN", "BPT", "BIG", "N1", "N2", "N3", "N4", "PER", "LIN", "ASI", "REF", "DTM", "AMT", "NM1", "PTD", "QTY", "MEA", "IT1", "SLN", "SAC", "TXI", "TDS", "CTT", "ITD", "HL", "YNQ", "MTX", "OTI", "TED", "NTE", "PM"]
+_KNOWN = re.compile(
+    "ST|SE|BGN|BPT|BIG|N[1-4]|PER|LIN|ASI|REF|DTM|AMT|NM1|PTD|QTY|MEA|IT1|SLN|SAC|TXI|TDS|CTT|ITD"
+    "|HL|YNQ|MTX|OTI|NTE|PM"
 )
 _QUALIFIED = ("N1", "REF", "DTM", "PTD")
 _MOST_LISTED = 40
@@ -69,7 +70,7 @@ def _parse_place(place: str) -> tuple[str, str | None, int]:
 
 
 def _name(segment: Segment) -> str:
-    if segment[0] not in _KNOWN:
+    if not _KNOWN.fullmatch(segment[0]):
         return "?"
     if segment[0] in _QUALIFIED and re.fullmatch("[A-Z0-9]{2,3}", element(segment, 1)):
         return f"{segment[0]}*{segment[1]}"

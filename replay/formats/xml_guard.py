@@ -14,7 +14,7 @@ class GuardedParser:
 
     def __init__(
         self,
-        opened: Callable[[str], None],
+        opened: Callable[[str, dict[str, str]], None],
         closed: Callable[[str, str], None],
         most_depth: int = limits.XML_DEPTH,
     ) -> None:
@@ -41,11 +41,11 @@ class GuardedParser:
     def _refuse_dtd(self, *_: object) -> None:
         raise BadFile(HAS_DTD, self.line)
 
-    def _start(self, name: str, _: object) -> None:
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
         self._depth, self._text, self._unbroken = self._depth + 1, "", 0
         if self._depth > self._most_depth:
             raise BadFile(f"The XML is deeper than the limit of {limits.XML_DEPTH}.", self.line)
-        self._opened(name.rpartition(":")[2])
+        self._opened(name.rpartition(":")[2], attributes)
 
     def _end(self, name: str) -> None:
         self._closed(name.rpartition(":")[2], self._text)

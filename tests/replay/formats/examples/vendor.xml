@@ -1,0 +1,39 @@
+<?xml version="1.0" encoding="utf-8"?>
+<Document><TransactionList>
+<Transaction>
+  <SupplierDUNS>222222222</SupplierDUNS><UtilityDUNS>1039940674000</UtilityDUNS>
+  <TransactionSet>814</TransactionSet><TransactionSubSet>05</TransactionSubSet><State>TX</State>
+  <AccountMaint>
+    <TransactionNumber>R1</TransactionNumber><ProcessTrackingNumber>MI-1</ProcessTrackingNumber>
+    <DateStampCreated>20250304</DateStampCreated><DateStampReceived>20250304</DateStampReceived>
+    <NameAddress>
+      <EntityType>8R</EntityType><EntityName>ISAAC QUILLFEATHER</EntityName>
+      <EntityAddress1>77 LARKSPUR LN</EntityAddress1><EntityPostalCode>752010000</EntityPostalCode>
+    </NameAddress>
+    <Service>
+      <SecondServiceRequested>HU</SecondServiceRequested><ActionCode>A</ActionCode>
+      <ThirdServiceRequested>MVI</ThirdServiceRequested>
+      <UtilityAccountNumber>10443720001234567</UtilityAccountNumber>
+      <CustomerAgreementDate>20250315</CustomerAgreementDate>
+    </Service>
+  </AccountMaint>
+</Transaction>
+<Transaction>
+  <SupplierDUNS>222222222</SupplierDUNS><UtilityDUNS>1039940674000</UtilityDUNS>
+  <TransactionSet>867</TransactionSet><TransactionSubSet>03</TransactionSubSet>
+  <Usage>
+    <PurposeCode>00</PurposeCode><FinalIndicator>F</FinalIndicator><TranNr814>MO-1</TranNr814>
+    <TransactionReferenceNumber>U1</TransactionReferenceNumber>
+    <CreateDateTime>20250416000000</CreateDateTime>
+    <UtilityAccountNumber>10443720001234567</UtilityAccountNumber>
+    <UsageMeter>
+      <UsageType>DET</UsageType><MeterUOM>KH</MeterUOM><Quantity>400</Quantity>
+    </UsageMeter>
+    <UsageMeter>
+      <UsageType>SUM</UsageType><MeterUOM>KH</MeterUOM><Quantity>910</Quantity>
+      <ServicePeriodBeginDate>20250315</ServicePeriodBeginDate>
+      <ServicePeriodEndDate>20250415</ServicePeriodEndDate>
+    </UsageMeter>
+  </Usage>
+</Transaction>
+</TransactionList></Document>

@@ -1,0 +1,103 @@
+from datetime import date
+
+import pytest
+
+from esiledger.domain.errors import LedgerError
+from esiledger.replay.formats.reading import read_options
+from esiledger.replay.formats.records import UnreadableFile
+from esiledger.replay.formats.service_tables import ServicePeriod, read_service_periods
+
+ESI = "10443720001234567"
+A, B = "011111111", "222222222"
+LONG_AGO = "01/01/2001 00:00:00"
+ESI_IDS = f"1,{ESI},{LONG_AGO},,{LONG_AGO}\n"
+REPS = f'7,"A, INC",{LONG_AGO},,{LONG_AGO},11111111\n8,B, LLC,{LONG_AGO},,{LONG_AGO},{B}\n'
+
+
+def history(start, stop="", rep=7, status="A", added="06/01", uid=1):
+    stop = stop and f"{stop}/2025 23:59:59"
+    return (
+        f"{uid},ELECTRIC,{start}/2025 00:00:00,{stop},{rep},ST,PR,D,{added}/2025 08:00:00,"
+        f"N,1,1,N,,{status},75201,,\n"
+    )
+
+
+@pytest.fixture
+def extract(tmp_path):
+    def extract(*histories, **others):
+        files = {"premises": ESI_IDS, "retailers": REPS} | others
+        files |= {f"history{n}": text for n, text in enumerate(histories)}
+        for name, text in files.items():
+            (tmp_path / name).write_text(text)
+        return tmp_path
+
+    return extract
+
+
+def openings(outcome):
+    names = ("date", "end_date", "cr", "action")
+    return [
+        " ".join(row[n].removeprefix("2025-") for n in names if n in row) for row in outcome.rows
+    ]
+
+
+def test_history_becomes_opening_rows(extract, read_paths):
+    outcome = read_paths(
+        extract(
+            history("03/01", "03/31", rep=8)
+            + history("01/01", "01/31", added="01/02")
+            + history("02/01", "02/28")
+            + history("04/10", "04/30", status="D")
+            + history("05/01", status="I")
+        )
+    )
+    assert openings(outcome) == [f"01-01 {A}", f"03-01 04-01 {B}", "04-10", "05-01 retire"]
+    assert outcome.lines == [2, 1, 4, 5]
+    assert outcome.rows[0]["at"] == "2025-01-02T08:00:00-06:00"
+
+
+def test_later_files_replace_and_delete(extract, read_paths):
+    first = history("01/01") + history("02/01", rep=8) + history("03/01", status="D")
+    later = history("01/01", "01/31", added="06/05") + history("03/01", rep=8, added="06/05")
+    deletes = "".join(
+        f"1,ELECTRIC,{start}/2025 00:00:00,06/04/2025 08:00:00,06/01/2025 08:00:00\n"
+        for start in ("02/01", "03/01")
+    )
+    outcome = read_paths(extract(later, first, deletes=deletes))
+    assert openings(outcome) == [f"01-01 02-01 {A}", f"03-01 {B}"]
+
+
+def test_a_row_that_does_not_join_is_refused_and_its_days_left_unknown(extract, read_paths):
+    outcome = read_paths(
+        extract(history("01/01") + history("02/01", rep=9) + history("01/01", uid=2))
+    )
+    assert openings(outcome) == [f"01-01 02-01 {A}"]
+    assert [each.line for each in outcome.refusals] == [2, 3]
+
+
+def test_a_table_of_wires_companies_is_not_taken_for_retailers(extract, read_paths):
+    wires = {"0000000111111111-TDSP-01-JUN-25.csv": f"7,W,{LONG_AGO},,06/01/2025 00:00:00,{B}\n"}
+    assert openings(read_paths(extract(history("01/01"), **wires))) == [f"01-01 {A}"]
+
+
+def test_history_needs_its_other_files(read):
+    with pytest.raises(UnreadableFile, match="ESIID and REP files are needed too"):
+        read(history("01/01"))
+
+
+def test_a_damaged_file_spoils_the_join(extract, read_paths):
+    with pytest.raises(UnreadableFile, match=r"history0:2: A row .* must have 18"):
+        read_paths(extract(history("01/01") + "1,ELECTRIC\n"))
+
+
+def test_the_extract_as_service_periods(extract, folder):
+    path = extract(history("01/01", "01/31") + history("02/01", status="D"), deletes="")
+    assert list(read_service_periods([path], folder, read_options())) == [
+        ServicePeriod(ESI, date(2025, 1, 1), date(2025, 2, 1), A),
+        ServicePeriod(ESI, date(2025, 2, 1), None, None),
+    ]
+
+
+def test_a_row_that_does_not_join_stops_a_comparison(extract, folder):
+    with pytest.raises(LedgerError, match="history0:1: It is active"):
+        list(read_service_periods([extract(history("01/01", rep=9))], folder, read_options()))

@@ -1,0 +1,112 @@
+import io
+from datetime import UTC, date, datetime
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from esiledger.domain.errors import LedgerError
+from esiledger.replay.formats import vocabulary
+from esiledger.replay.formats.records import BadValue
+from esiledger.replay.formats.rows import parse_row
+from esiledger.replay.formats.writing import guard, write_csv, write_jsonl
+from esiledger.replay.formats.x12_writing import write_x12
+
+ESI = "10443720001234567"
+ACTIONS = (
+    "accept reject establish change delete ended create maintain retire permit unexecutable "
+    "monthly final cancel submit"
+)
+QUICK = settings(
+    derandomize=True,
+    max_examples=60,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+AWKWARD = st.sampled_from(["=1+1", "'x", "''", "'=", "'7", '="7"', "-5", "@a", 'a,"b"', "7.0", "ß"])
+DAYS = st.dates(date(1990, 1, 1), date(2199, 12, 31))
+TIMES = st.datetimes(datetime(2024, 11, 3, 5), datetime(2024, 11, 3, 9), timezones=st.just(UTC))
+NUMBERS = st.decimals(-9999, 9999, places=3)
+
+
+def with_what_fits(row, extras):
+    for column, value in extras.items():
+        try:
+            parse_row(row | {column: value})
+        except BadValue:
+            continue
+        row = row | {column: value}
+    return parse_row(row)
+
+
+def transactions(texts):
+    parties = texts | st.sampled_from(["ERCOT", "007924772", "1039940674000"])
+    needed = {"at": TIMES, "type": st.sampled_from(sorted(vocabulary.TYPES))}
+    optional = {
+        **dict.fromkeys(["sender", "receiver", "cr", "tdsp"], parties),
+        **dict.fromkeys(["id", "order_id", "code"], texts),
+        **dict.fromkeys(["date", "start_date", "end_date"], DAYS),
+        **dict.fromkeys(["kwh", "amount"], NUMBERS),
+        "action": st.sampled_from(ACTIONS.split()),
+        "kind": st.sampled_from(vocabulary.ORDER_KINDS),
+        "flags": st.lists(st.sampled_from(sorted(vocabulary.FLAGS)) | texts, max_size=3),
+        "zip": st.sampled_from(["75201", "75201-4410"]),
+    }
+    return st.builds(
+        with_what_fits,
+        st.fixed_dictionaries(needed | {"esi_id": st.just(ESI), "id": st.just("T")}),
+        st.fixed_dictionaries({}, optional=optional),
+    )
+
+
+def written(write, rows):
+    file = io.StringIO()
+    write(rows, file)
+    return file.getvalue()
+
+
+@QUICK
+@given(st.lists(transactions(AWKWARD | st.text(max_size=6)), min_size=1, max_size=3))
+def test_an_export_reads_back_equal(read, rows):
+    for write in (write_csv, write_jsonl):
+        assert read(written(write, rows)).transactions == rows
+
+
+@QUICK
+@given(st.lists(transactions(st.text("AB1 -", max_size=6)), min_size=1, max_size=3))
+def test_x12_reads_back_equal(read, rows):
+    expected = [row for row in rows if row.type[:3] in ("814", "867", "810", "650", "824")]
+    assert read(written(write_x12, rows)).transactions == expected
+
+
+def test_every_type_and_action_reads_back_from_x12(read):
+    full = {"sender": "A", "order_id": "M", "date": "2025-03-14", "end_date": "2025-04-01"}
+    full |= {"start_date": "2025-02-01", "kind": "move_in", "flags": "IA 2W", "amount": "-0.05"}
+    rows = [
+        with_what_fits({"at": "2025-03-03", "type": type_, "esi_id": ESI, "id": "T"} | more, action)
+        for type_ in sorted(vocabulary.TYPES)
+        if type_[:3] in ("814", "867", "810", "650")
+        for action in ({}, *({"action": each} for each in ACTIONS.split()))
+        for more in ({}, full)
+    ]
+    assert read(written(write_x12, rows)).transactions == rows
+
+
+def test_an_ordinary_log_needs_no_private_segment_but_for_what_x12_lacks(read, example):
+    text = written(write_x12, read(example("log.csv")).transactions)
+    stated = [line.split("*")[2] for line in text.splitlines() if line.startswith("REF*ZZ")]
+    assert stated == ["LOG_FLAGS", "LOG_KWH"]
+
+
+def test_x12_cannot_hold_its_own_delimiters():
+    row = parse_row({"at": "2025-03-03", "type": "814_01", "esi_id": ESI, "id": "a*b"})
+    with pytest.raises(LedgerError, match="X12 delimiter"):
+        written(write_x12, [row])
+
+
+def test_csv_guards_text_but_not_numbers():
+    row = {"at": "2025-03-03", "type": "810_02", "esi_id": ESI, "id": "=A1", "amount": "-1"}
+    cells = written(write_csv, [parse_row(row)]).splitlines()[1].split(",")
+    assert (cells[5], cells[-1]) == ("'=A1", "-1.00")
+    assert [guard(text) for text in ("+1", "@x", "'x", "x")] == ["'+1", "'@x", "''x", "x"]
