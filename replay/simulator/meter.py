@@ -1,0 +1,159 @@
+"""The TDSP's own record of a premise: whom it connected, and what it billed them.
+
+This record is the truth. Nothing in it comes from the ledger's rules.
+"""
+
+from bisect import bisect
+from collections.abc import Iterator
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
+
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import SECOND, Day, Party
+from esiledger.domain.vocabulary import MOVE_OUTS, Kind
+from esiledger.replay.formats.records import ServicePeriod
+from esiledger.replay.simulator.premise import Premise
+
+_INVOICED, _MISREAD = 0.1, 0.004
+_SEASON = (1.0, 0.9, 0.8, 0.8, 1.0, 1.3, 1.5, 1.6, 1.4, 1.0, 0.8, 0.9)
+# Of several changes on one date, the highest stands.
+_CYCLE, _OPENING = 0, 1
+_RANKS = dict.fromkeys(Kind, 2) | dict.fromkeys(MOVE_OUTS, 3) | {Kind.MOVE_IN: 4}
+
+
+class Work(NamedTuple):
+    """An order that the TDSP has carried out. `cr` serves from `date`."""
+
+    order_id: str
+    kind: Kind
+    cr: Party | None
+    date: Day
+
+
+class _Reading(NamedTuple):
+    date: Day
+    rank: int
+    cr: Party | None = None
+    order_id: str | None = None
+
+
+class _Bill(NamedTuple):
+    cr: Party | None
+    start: Day
+    end: Day
+    order_id: str | None
+
+
+_PLACE = attrgetter("date", "rank")
+
+
+class Meter:
+    """Its methods are called in the order of their times."""
+
+    def __init__(self, premise: Premise) -> None:
+        self._premise, self._dice = premise, premise.dice
+        self._daily_kwh = self._dice.between(12, 55)
+        self._invoiced = self._dice.chance(_INVOICED)
+        self._readings: list[_Reading] = []
+        self._billed: dict[_Bill, list[Transaction]] = {}
+        self._now = 0
+
+    def open(self, day: Day, cr: Party | None, at: int) -> None:
+        self._now = max(self._now, at)
+        self._insert(_Reading(day, _OPENING, cr))
+        self._settle()
+
+    def read_cycle(self, day: Day, at: int) -> None:
+        self._now = max(self._now, at)
+        last = self._readings[-1]
+        if last.date >= day:
+            return
+        if self._billed and self._dice.chance(_MISREAD):
+            self._correct(next(reversed(self._billed)))
+        self._readings.append(_Reading(day, _CYCLE, last.cr))
+        if last.cr:
+            self._bill(_Bill(last.cr, last.date, day, None))
+
+    def complete(self, work: Work, at: int) -> None:
+        """The final read goes before the initial one, and any rebill after both."""
+        self._now = max(self._now, at)
+        self._insert(_Reading(work.date, _RANKS[work.kind], work.cr, work.order_id))
+        self._settle(up_to=work.date)
+        if work.cr:
+            premise = self._premise
+            premise.send(
+                self._tick(), "867_04", premise.tdsp,
+                order_id=work.order_id, date=work.date, cr=work.cr,
+            )  # fmt: skip
+        self._settle()
+
+    def truth(self) -> list[ServicePeriod]:
+        holders = {each.date: each.cr for each in self._readings if each.rank != _CYCLE}
+        ends = [*list(holders)[1:], None]
+        return [
+            ServicePeriod(self._premise.esi_id, start, end, cr)
+            for (start, cr), end in zip(holders.items(), ends, strict=False)
+        ]
+
+    def _insert(self, new: _Reading) -> None:
+        """It replaces a cycle read on its date, and takes over those up to the next change."""
+        readings = [each for each in self._readings if _PLACE(each) != (new.date, _CYCLE)]
+        place = bisect(readings, _PLACE(new), key=_PLACE)
+        readings.insert(place, new)
+        for later in range(place + 1, len(readings)):
+            if readings[later].rank != _CYCLE:
+                break
+            readings[later] = readings[later]._replace(cr=new.cr)
+        self._readings = readings
+
+    def _owed(self) -> Iterator[_Bill]:
+        for first, last in pairwise(self._readings):
+            # A move-out has no other read to complete it, even if nobody was there.
+            moves_out = last.rank == _RANKS[Kind.MOVE_OUT]
+            if moves_out or (first.cr and last.rank != _OPENING):
+                yield _Bill(first.cr, first.date, last.date, last.order_id)
+
+    def _settle(self, up_to: Day = Day.max) -> None:
+        """Cancels and rebills what a change to the past has made wrong (Guide 7.3.4.1)."""
+        owed = dict.fromkeys(self._owed())
+        for bill in [bill for bill in reversed(self._billed) if bill not in owed]:
+            self._cancel(bill)
+        for bill in owed:
+            if bill.end <= up_to and bill not in self._billed:
+                self._bill(bill)
+
+    def _correct(self, bill: _Bill) -> None:
+        if bill.order_id is None:
+            self._cancel(bill)
+            self._bill(bill)
+
+    def _bill(self, bill: _Bill) -> None:
+        premise, (cr, start, end, order_id) = self._premise, bill
+        usual = (end - start).days * self._daily_kwh * _SEASON[end.month - 1]
+        kwh = int(usual * (0.8 + 0.4 * self._dice.roll())) if cr else 0
+        action = "final" if order_id else "monthly"
+        usage = premise.send(
+            self._tick(), "867_03", premise.tdsp,
+            order_id=order_id, date=end, start_date=start, action=action, cr=cr, kwh=str(kwh),
+        )  # fmt: skip
+        self._billed[bill] = [usage]
+        if self._invoiced and cr:
+            cents = 423 + kwh * 51 // 10
+            invoice = premise.send(
+                self._tick(), "810_02", premise.tdsp, receiver=cr, date=end, start_date=start,
+                action=action, amount=f"{cents // 100}.{cents % 100:02}",
+            )  # fmt: skip
+            self._billed[bill].append(invoice)
+
+    def _cancel(self, bill: _Bill) -> None:
+        for row in self._billed.pop(bill):
+            self._premise.send(
+                self._tick(), row.type, row.sender, receiver=row.receiver, order_id=row.id,
+                date=row.date, start_date=row.start_date, action="cancel", cr=row.cr,
+                kwh=row.kwh, amount=row.amount,
+            )  # fmt: skip
+
+    def _tick(self) -> int:
+        self._now += SECOND
+        return self._now

@@ -1,0 +1,132 @@
+"""The moves from which a premise's episodes are written.
+
+An episode knows how the market's rules make it end, so no ledger is asked.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+from msgspec import Struct
+
+from esiledger.domain.eras import era_on
+from esiledger.domain.values import SECOND, Day, Moment, Party, day_of
+from esiledger.domain.vocabulary import MOVE_OUTS, Kind
+from esiledger.replay.simulator.market import Market
+from esiledger.replay.simulator.meter import Work
+from esiledger.replay.simulator.premise import Premise
+from esiledger.replay.simulator.terms import CALENDAR
+from esiledger.replay.simulator.timing import answer_time, read_time
+
+OTHER = "A13"  # the reject or cancel code that gives no particular cause
+_TYPES = {Kind.SWITCH: "814_01", Kind.MOVE_IN: "814_16", Kind.MOVE_OUT: "814_24"}
+
+
+class Request(Struct):
+    id: str
+    kind: Kind
+    sender: Party
+    gainer: Party | None
+    sent_on: Day
+    date: Day
+
+
+class Report(NamedTuple):
+    """`done_on` is later than the work's date if that is backdated."""
+
+    work: Work
+    done_on: Day
+    at: Moment
+
+
+class Script:
+    def __init__(self, market: Market, premise: Premise, zip_code: str, now: Moment) -> None:
+        self.market, self.premise, self.dice = market, premise, premise.dice
+        self.zip, self.now = zip_code, now
+        self.holder: Party | None = None
+        self.csa_holder: Party | None = None
+        self.reports: list[Report] = []
+
+    @property
+    def today(self) -> Day:
+        return day_of(self.now)
+
+    @property
+    def rep(self) -> Party:
+        """The holder, for the episodes that need a served premise."""
+        assert self.holder
+        return self.holder
+
+    @property
+    def is_set_5(self) -> bool:
+        return era_on(self.today).flags_returns
+
+    def rival(self, *but_not: Party | None) -> Party:
+        return self.market.retailer(self.dice, self.today, self.holder, *but_not)
+
+    def ahead(self, least: int, most: int) -> Day:
+        """Some business days from today."""
+        return CALENDAR.shift(self.today, self.dice.between(least, most))
+
+    def distant_date(self) -> Day:
+        """Far enough that two days from now, in any era, its order can still be cancelled."""
+        return self.ahead(7, 12)
+
+    def wait_until(self, day: Day) -> None:
+        self.now = max(self.premise.time_on(day, 9, 15), self.now)
+
+    def wait(self, least: int, most: int) -> None:
+        self.wait_until(self.ahead(least, most))
+
+    def retailer_sends(self, cr: Party, type_: str, **columns: Any) -> str:
+        self.now = Moment(self.now + self.dice.between(20, 600) * SECOND)
+        row_id: str = columns.pop("id", None) or self.premise.new_id()
+        self.premise.send(self.now, type_, cr, id=row_id, **columns)
+        return row_id
+
+    def tdsp_sends(self, type_: str, *, lateness: float = 0, **columns: Any) -> None:
+        self.now = answer_time(self.premise, self.now, lateness)
+        self.premise.send(self.now, type_, self.premise.tdsp, **columns)
+
+    def request(self, kind: Kind, cr: Party, day: Day | None, *flags: str) -> Request:
+        """A move-out goes to the CSA holder, unless that is who sends it (Guide 11.2.5.14)."""
+        type_, gainer = _TYPES[kind], None if kind in MOVE_OUTS else cr
+        if kind is Kind.MOVE_OUT and self.csa_holder == cr:
+            flags += ("2W",)
+        elif kind is Kind.MOVE_OUT and self.csa_holder:
+            kind, gainer = Kind.MOVE_OUT_TO_CSA, self.csa_holder
+        order_id = self.retailer_sends(
+            cr, type_, date=day, flags=tuple(sorted(flags)), zip=self.zip
+        )
+        return Request(order_id, kind, cr, gainer, self.today, day or self.today)
+
+    def accept(self, order: Request, *, may_be_late: bool = False) -> Request:
+        self.tdsp_sends(
+            _answer_to(order), order_id=order.id, action="accept", date=order.date,
+            lateness=self.market.rates.lateness * may_be_late,
+        )  # fmt: skip
+        return order
+
+    def reject(self, order: Request, code: str) -> None:
+        self.tdsp_sends(_answer_to(order), order_id=order.id, action="reject", code=code)
+
+    def schedule(self, kind: Kind, cr: Party, day: Day) -> Request:
+        return self.accept(self.request(kind, cr, day))
+
+    def ercot_cancels(self, order: Request, at: Moment) -> None:
+        """ERCOT's 814_08 is not in a log of what it received. The TDSP's answer is."""
+        self.now = max(self.now, at)
+        self.tdsp_sends("814_09", order_id=order.id, action="accept")
+
+    def carry_out(self, order: Request) -> None:
+        done_on = max(order.date, order.sent_on)
+        self.now = read_time(self.premise, order.date, self.now, self.market.rates.lateness)
+        work = Work(order.id, order.kind, order.gainer, order.date)
+        self.reports.append(Report(work, done_on, self.now))
+        self.holder = order.gainer
+
+
+Episode: TypeAlias = Callable[[Script], None]
+
+
+def _answer_to(order: Request) -> str:
+    return "814_25" if order.kind is Kind.MOVE_OUT else "814_04"
