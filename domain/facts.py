@@ -61,6 +61,7 @@ class Duty(Struct, array_like=True, gc=False):
     observed: Observed
     issue_id: str | None = None
     done_at: Moment | None = None
+    since: Moment | None = None  # of a reply: the moment of what it answers
 
 
 class Unpaired(Struct, array_like=True):

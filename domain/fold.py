@@ -59,6 +59,7 @@ FROM_A_CR: dict[str, Handler] = {
     "814_08": changes.amendment,
     "814_10": passing.drop_request,
     "814_12": changes.amendment,
+    "814_15": passing.acknowledgement,
     "814_16": requests.request,
     "814_18": csa_traffic.request,
     "814_21": passing.acknowledgement,
@@ -125,6 +126,8 @@ class Fold:
             return Registration(_decode(snapshot) if snapshot else Facts(), settings, watched)
 
         self.premise = resumed()
+        if settings.retailer:
+            self.premise.facts.crs.add(settings.retailer)
         self._publisher = Publisher(self.premise, resumed if snapshot else None)
 
     def snapshot(self) -> bytes:

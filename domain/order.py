@@ -70,11 +70,14 @@ class Order(Struct, array_like=True, omit_defaults=True):
     should_reject: TdspCode | None = None
     needs_permit: bool = False
     expired: tuple[Reason, ...] = ()
+    amended_by: Party | None = None  # who last had a cancel or date change forwarded
     cr_asked_to_cancel: bool = False
+    cr_awaits_cancel: bool = False  # its cancel is forwarded and unanswered
     cancel_forwarded: bool = False
     date_changes: list[Day | None] = field(default_factory=list)  # forwarded and unanswered
     date_change_forwarded: bool = False
     first_seen_read: bool = False
+    conduct_noted: bool = False
     undoes: str | None = None  # the gain that this move-in returns
     returns: list[str] = field(default_factory=list)  # the move-ins that return this gain
 

@@ -28,9 +28,11 @@ def amendment(premise: Registration, row: Transaction) -> None:
     elif order.status is Status.HELD:
         _amend_held(premise, row, order)
     elif row.type == "814_12" and order.status in OPEN:
+        order.amended_by = row.requester
         note_date_change(order, row.date)
         messages.to_tdsp(premise, messages.copy_of(premise, row), order)
     elif order.status in OPEN and order.status is not Status.CANCEL_PENDING:
+        order.amended_by, order.cr_awaits_cancel = row.requester, True
         ask_tdsp_to_cancel(premise, order, Reason.CR_REQUESTED, row.code)
 
 
@@ -105,7 +107,9 @@ def ask_tdsp_to_cancel(
 
 
 def _answered(premise: Registration, row: Transaction) -> Order | None:
-    duties.tdsp_answered(premise, row.order_id, row.type, relayed=row.sender == ERCOT)
+    owed = duties.tdsp_answered(premise, row, row.type)
+    if owed and row.order_id not in premise.orders:
+        return None  # it answers the cancel of a CSA, or one that was already found to be stray
     if row.action in ("accept", "reject"):
         return evidence.order_named_by(premise, row)
     evidence.incomplete(premise, row, "action")
@@ -118,9 +122,13 @@ def cancel_answered(premise: Registration, row: Transaction) -> None:
     if order is None:
         return
     pending, accepted = order.status is Status.CANCEL_PENDING, row.action == "accept"
+    awaited, order.cr_awaits_cancel = order.cr_awaits_cancel, False
     if order.status not in OPEN or not (pending or accepted):
         if accepted:
             evidence.confirm_end(order)
+        # A read or a reject overtook the cancel. Had ERCOT cancelled it, the CR would know.
+        if awaited and order.status is not Status.CANCELLED and row.sender != ERCOT:
+            _pass_on(premise, row, order, row.date)
         return
     reason = (order.waiting_on if pending else None) or evidence.cancel_reason(order)
     if accepted:
@@ -145,7 +153,7 @@ def _cancelled(premise: Registration, row: Transaction, order: Order, reason: Re
 def _pass_on(premise: Registration, row: Transaction, order: Order, day: Day | None) -> None:
     message = messages.copy_of(premise, row)
     message.date, message.reason = day, Reason.TDSP_REJECTED if row.action == "reject" else None
-    messages.to_cr(premise, order.cr, message, order)
+    messages.to_cr(premise, order.cr or order.amended_by, message, order)
 
 
 def note_date_change(order: Order, day: Day | None) -> None:
@@ -159,9 +167,12 @@ def date_change_answered(premise: Registration, row: Transaction) -> None:
     if order is None:
         return
     asked = order.date_changes
+    awaited = bool(asked)
     day = asked.pop(asked.index(row.date) if row.date in asked else 0) if asked else None
     day = row.date or day
     if order.status not in OPEN:
+        if awaited and row.sender != ERCOT:
+            _pass_on(premise, row, order, day)
         return
     if row.action == "accept" and day:
         if not order.date_change_forwarded:

@@ -52,7 +52,7 @@ def _family(order: Order | None) -> Kind:
 
 def historical_usage(premise: Registration, row: Transaction) -> None:
     """An 867_02, for an order or an 814_26."""
-    duties.tdsp_answered(premise, row.order_id, "867_02", relayed=row.sender == ERCOT)
+    duties.tdsp_answered(premise, row, "867_02")
     if row.sender != ERCOT:
         order = premise.orders.get(row.order_id or "")
         asker = order.gaining_cr if order else premise.facts.usage_requests.get(row.order_id or "")
@@ -63,7 +63,9 @@ def _final_read(premise: Registration, row: Transaction, day: Day) -> Order | No
     if row.order_id is None:
         return None
     # The CR of an 867_03 is the one that leaves, which is the order's only on a move-out.
-    leaver = row.addressee if evidence.kind_told_by(row) in MOVE_OUTS else None
+    known = premise.orders.get(row.order_id)
+    moves_out = evidence.kind_told_by(row) in MOVE_OUTS or (known and known.kind in MOVE_OUTS)
+    leaver = row.addressee if moves_out else None
     order = evidence.witness(premise, row, row.order_id, leaver)
     _read(premise, row, order, day)
     return order

@@ -17,7 +17,14 @@ _ACTS = {
 }
 
 
-def note(premise: Registration, cr: Party | None, finding: FindingCode, id_: str | None) -> None:
+def note_move_out(premise: Registration, order: Order) -> None:
+    """Once, whether the log has the request, ERCOT's forward or both."""
+    if order.kind in MOVE_OUTS and order.cr and not order.conduct_noted:
+        order.conduct_noted = True
+        _note(premise, order.cr, FindingCode.MOVE_OUT_AFTER_GAIN, order.id)
+
+
+def _note(premise: Registration, cr: Party | None, finding: FindingCode, id_: str | None) -> None:
     """A move-out or disconnect: found now if an issue is open, or when one is filed."""
     if cr is None:
         return
@@ -51,7 +58,7 @@ def _found(premise: Registration, act: Act, issue: Issue) -> None:
 def service_order(premise: Registration, row: Transaction) -> None:
     """A 650_01."""
     if row.code == "DC001":
-        note(premise, row.requester, FindingCode.DISCONNECT_AFTER_GAIN, row.id)
+        _note(premise, row.requester, FindingCode.DISCONNECT_AFTER_GAIN, row.id)
     elif row.code in PLACES_HOLD + REMOVES_HOLD:
         premise.facts.hold_requests[row.id or ""] = row
 

@@ -4,7 +4,8 @@ from esiledger.domain.facts import Duty, DutyKey
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import DutyRow
 from esiledger.domain.registration import Registration
-from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, HOURS, TDSP, look_up
+from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, ERCOT, HOURS, TDSP, look_up
+from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import HOUR, Moment, Party
 from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Observed
 
@@ -101,10 +102,11 @@ def withdraw(premise: Registration, key: DutyKey) -> None:
 
 
 def take(premise: Registration, key: DutyKey) -> Duty | None:
-    """Removes the oldest open duty of this key. An answer that names no order fits any."""
+    """Removes the oldest open duty of this key. Where either names no order, any order fits."""
     book = premise.facts.duties
     if key not in book:
-        key = next((each for each in book if each[:2] == key[:2]), key) if not key[2] else key
+        any_order = (each for each in book if each[:2] == key[:2])
+        key = (key[0], key[1], "") if key[2] else next(any_order, key)
         if key not in book:
             return None
     duty = book[key].pop(0)
@@ -113,15 +115,31 @@ def take(premise: Registration, key: DutyKey) -> Duty | None:
     return duty
 
 
-def tdsp_answered(
-    premise: Registration, order_id: str | None, *types: str, relayed: bool = False
-) -> None:
-    """The TDSP's transaction meets the first of these duties that it owes."""
+def tdsp_named(premise: Registration) -> None:
+    """What was owed by a TDSP that nobody had named is this one's, by its own holidays."""
+    for (type_, debtor, _), owed in premise.facts.duties.items():
+        for duty in owed:
+            if debtor == THE_TDSP and duty.owed_by is None:
+                duty.owed_by = premise.facts.tdsp
+                _retime(premise, duty, type_, "")
+                publish(premise, duty)
+
+
+def _retime(premise: Registration, duty: Duty, type_: str, process: str) -> None:
+    if duty.since and (due := due_time(premise, (type_, process, TDSP, ERCOT), duty.since)):
+        duty.due = due
+
+
+def tdsp_answered(premise: Registration, row: Transaction, *types: str) -> Duty | None:
+    """The TDSP's row, or a sign of it from ERCOT, meets the first of these duties that it owes."""
     for type_ in types:
-        if order_id and (duty := take(premise, (type_, THE_TDSP, order_id))):
-            duty.owed_by = duty.owed_by or premise.facts.tdsp
-            settle(premise, duty, premise.now, relayed=relayed)
-            return
+        key = (type_, THE_TDSP, row.order_id or "")
+        if key in premise.facts.duties and (duty := take(premise, key)):
+            if row.type == "814_28":  # the matrix times a permit in a row of its own
+                _retime(premise, duty, row.type, row.action or "")
+            settle(premise, duty, premise.now, relayed=row.sender == ERCOT)
+            return duty
+    return None
 
 
 def acknowledged(premise: Registration, type_: str, cr: Party | None, order_id: str | None) -> None:

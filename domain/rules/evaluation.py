@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.registration import Registration
-from esiledger.domain.rules import messages
+from esiledger.domain.rules import messages, pairing
 from esiledger.domain.rules.service import expected_holder
 from esiledger.domain.timers import Alarm
 from esiledger.domain.values import ONE_DAY, Day, Party
@@ -56,6 +56,7 @@ def _run(
 
 def _cancel(premise: Registration, order: Order, reason: Reason) -> None:
     """It takes effect at once, and the order does not come back if its rival fails."""
+    order.cancel_forwarded = True
     premise.close(order, "cancel", reason)
     messages.to_tdsp(premise, messages.notice(premise, "814_08", order, reason), order, "")
     messages.cancel_notices(premise, order, order.cr)
@@ -125,9 +126,16 @@ def notices_go_out(premise: Registration, order: Order, day: Day) -> None:
 
 
 def _tell_once(premise: Registration, order: Order, type_: str, cr: Party | None) -> None:
-    if cr and cr not in order.told:
+    """A notice that the log recorded on an earlier day is this one, sent in good time."""
+    if cr is None:
+        return
+    notice = messages.notice(premise, type_, order)
+    notice.receiver = cr
+    if cr not in order.told:
         order.told.append(cr)
-        messages.to_cr(premise, cr, messages.notice(premise, type_, order), order)
+    elif not pairing.twins(premise, premise.facts.recorded, notice):
+        return
+    messages.to_cr(premise, cr, notice, order)
 
 
 STEPS = (

@@ -39,8 +39,8 @@ def esi_id_is_active(premise: Registration, order: Order, day: Day) -> Reason | 
 
 
 def zip_matches(premise: Registration, order: Order, day: Day) -> Reason | None:
-    known = premise.facts.zip
-    return Reason.ZIP_MISMATCH if known and order.zip and known[:5] != order.zip[:5] else None
+    known, given = (premise.facts.zip or "")[:5], (order.zip or "")[:5]
+    return Reason.ZIP_MISMATCH if len(known) == len(given) == 5 and known != given else None
 
 
 def date_is_in_range(premise: Registration, order: Order, day: Day) -> Reason | None:

@@ -8,7 +8,7 @@ from esiledger.domain.order import Order
 from esiledger.domain.registration import Registration
 from esiledger.domain.rules import duties
 from esiledger.domain.values import Moment, Party, at_hour, day_of
-from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind, IssueStatus, Observed
+from esiledger.domain.vocabulary import FAILED, OPEN_ISSUE, IssueKind, IssueStatus, Observed
 
 RESCISSION_STEP_DAYS = 2  # business days to agree, and as many again to send the 814_16
 INADVERTENT_RETURN_DAYS = 12
@@ -70,9 +70,13 @@ def agreed(premise: Registration, issue: Issue) -> None:
 
 
 def note_returns(premise: Registration, issue: Issue, returns: list[Order]) -> None:
-    """A return meets the duty even if it is then rejected."""
-    if returns:
-        issue.return_timed |= _done(premise, issue, "814_16", returns[0].opened_at)
+    """A return meets the duty even if it is then rejected, unless it failed before it was owed."""
+    rescinds = issue.kind is IssueKind.RESCISSION
+    owed_from = (issue.agreed_at if rescinds else None) or issue.submitted_at
+    for order in returns:
+        if order.status not in FAILED or order.changed_at >= owed_from:
+            issue.return_timed |= _done(premise, issue, "814_16", order.opened_at)
+            return
 
 
 def ended(premise: Registration, issue: Issue) -> None:

@@ -8,7 +8,7 @@ from esiledger.domain.order import Order
 from esiledger.domain.registration import Registration
 from esiledger.domain.rules import conduct, evidence, issue_deadlines
 from esiledger.domain.rules.reinstatement import date_of_loss, link, open_issue_on
-from esiledger.domain.rules.service import expected_holder
+from esiledger.domain.timeline import NOT_KNOWN, Holder
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ONE_DAY, Day, Party, day_of
 from esiledger.domain.vocabulary import (
@@ -92,19 +92,24 @@ def _submit(premise: Registration, row: Transaction, issue_id: str) -> None:
     issue = Issue(premise.next_number(), issue_id, kind, row.order_id, row.requester, premise.now)
     premise.facts.issues[issue_id] = issue
     gain = premise.orders.get(row.order_id or "")
-    nobody_lost = False
-    if gain and gain.kind in GAINS:
-        issue.gaining_cr, issue.date_of_loss = gain.cr, date_of_loss(gain)
-        if issue.date_of_loss:
-            loser = expected_holder(premise, issue.date_of_loss - ONE_DAY)
-            issue.losing_cr = loser.cr
-            nobody_lost = loser.state in (Service.DE_ENERGIZED, Service.INACTIVE)
+    loser = _name_the_parties(premise, issue, gain)
+    nobody_lost = loser.state in (Service.DE_ENERGIZED, Service.INACTIVE)
     objection = _objection(premise, issue, gain, nobody_lost)
     ISSUE.fire(issue, "submit", objection=objection)
     issue.reason = objection
     if objection is None:
         _opened(premise, issue)
     _publish(premise, issue)
+
+
+def _name_the_parties(premise: Registration, issue: Issue, gain: Order | None) -> Holder:
+    """The losing CR is the holder on the day before the loss. Gives that holder."""
+    if gain is None or gain.kind not in GAINS:
+        return NOT_KNOWN
+    issue.date_of_loss = lost = date_of_loss(gain)
+    loser = premise.timeline.holder_on(lost - ONE_DAY) if lost else NOT_KNOWN
+    issue.gaining_cr, issue.losing_cr = gain.cr or issue.gaining_cr, loser.cr or issue.losing_cr
+    return loser
 
 
 def _filed_by_loser(issue: Issue) -> bool:
@@ -158,6 +163,7 @@ def _agree(premise: Registration, issue: Issue, party: Party | None) -> None:
         gain = premise.orders.get(issue.gain_id or "")
         issue.reason, issue.outlives_gain = None, gain is not None and gain.status in FAILED
         issue.agreed_at = premise.now
+        _name_the_parties(premise, issue, gain)
         _opened(premise, issue)
     else:
         other = issue.gaining_cr if by_loser else issue.losing_cr

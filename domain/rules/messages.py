@@ -88,7 +88,9 @@ def _send(
         return
     if process != UNTIMED:
         process = duties.process_of(premise, order) if process is None else process
-        step = (message.type, process, timing_matrix.ERCOT, to)
+        # The matrix knows the notice to a displaced CSA holder as an 814_18.
+        type_ = "814_18" if message.action == "ended" else message.type
+        step = (type_, process, timing_matrix.ERCOT, to)
         message.due = duties.due_time(premise, step, premise.now, order)
     if premise.decides:
         _produce(premise, message, to, order)

@@ -30,22 +30,23 @@ def keep(book: UnpairedBook, unpaired: Unpaired) -> None:
     book.setdefault(message.type, {}).setdefault(_slot(message), []).append(unpaired)
 
 
-def take_twin(premise: Registration, book: UnpairedBook, message: Message) -> Unpaired | None:
-    """Pairing is one to one: by preference with the same date, and then with the oldest."""
-    slots = book.get(message.type)
-    if not slots:
-        return None
-    slot = _slot(message)
-    twins = [
+def twins(premise: Registration, book: UnpairedBook, message: Message) -> list[Unpaired]:
+    slots, slot = book.get(message.type, {}), _slot(message)
+    return [
         each
         for name in ((slot, "") if slot else slots)
         for each in slots.get(name, ())
         if _same(premise, each.message, message)
     ]
-    if not twins:
+
+
+def take_twin(premise: Registration, book: UnpairedBook, message: Message) -> Unpaired | None:
+    """Pairing is one to one: by preference with the same date, and then with the oldest."""
+    found = twins(premise, book, message) if book.get(message.type) else None
+    if not found:
         return None
-    twin = min(twins, key=lambda each: (each.message.date != message.date, each.message.at))
-    slot = _slot(twin.message)
+    twin = min(found, key=lambda each: (each.message.date != message.date, each.message.at))
+    slots, slot = book[message.type], _slot(twin.message)
     slots[slot] = [each for each in slots[slot] if each is not twin]
     if not slots[slot]:
         del slots[slot]

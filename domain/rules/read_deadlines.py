@@ -55,7 +55,6 @@ def _time_read(
         new = duties.new_duty(premise, step[0], premise.facts.tdsp, order.id, due, observed)
         duties.expect(premise, key, new)
     if read and (duty := duties.take(premise, key)):
-        duty.owed_by = duty.owed_by or premise.facts.tdsp
         duties.settle(premise, duty, read.first_at, relayed=read.relayed)
         order.reads_timed += (step[0],)
 

@@ -30,7 +30,6 @@ from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     OPEN,
     TRANSITIONS,
-    FindingCode,
     Kind,
     Observed,
     Reason,
@@ -126,15 +125,14 @@ def _forward(premise: Registration, row: Transaction) -> None:
     revived = evidence.reached_the_tdsp_after_all(premise, order, row)
     evidence.note_csa(premise, order, row)
     if row.type == "814_24":
-        _plain_move_out(premise, order, new)
+        _plain_move_out(premise, order)
+    conduct.note_move_out(premise, order)
     if new or revived:
         requests.reached_the_tdsp(premise, order)
 
 
-def _plain_move_out(premise: Registration, order: Order, new: bool) -> None:
-    if new:
-        conduct.note(premise, order.cr, FindingCode.MOVE_OUT_AFTER_GAIN, order.id)
-    elif order.kind is Kind.MOVE_OUT_TO_CSA and order.status is Status.IN_REVIEW:
+def _plain_move_out(premise: Registration, order: Order) -> None:
+    if order.kind is Kind.MOVE_OUT_TO_CSA and order.status is Status.IN_REVIEW:
         text = f"ERCOT forwarded {order.id} as a plain move-out, not to {order.csa_holder}'s CSA."
         evidence.contradiction(premise, order.id, text)
         pairing.unsend(premise, order.id, "814_03")
@@ -157,7 +155,7 @@ def _notice(premise: Registration, row: Transaction) -> None:
     if row.type in ("814_06", "814_22") and row.receiver not in order.told:
         order.told.append(row.receiver)
     if row.date and order.status in AT_THE_TDSP:
-        duties.tdsp_answered(premise, order.id, "814_04", "814_25", relayed=True)
+        duties.tdsp_answered(premise, row, "814_04", "814_25")
         responses.schedule(premise, order, row.date)
 
 
@@ -217,7 +215,7 @@ def _date_change_to_cr(premise: Registration, row: Transaction) -> None:
 
 def _csa_to_tdsp(premise: Registration, row: Transaction) -> None:
     if premise.settings.view_is_tdsp:
-        csa_traffic.request(premise, row)
+        csa_traffic.request(premise, replace(row, id=row.order_id or row.id))
 
 
 def _usage_request(premise: Registration, row: Transaction) -> None:
@@ -225,7 +223,7 @@ def _usage_request(premise: Registration, row: Transaction) -> None:
 
 
 def _usage_response(premise: Registration, row: Transaction) -> None:
-    duties.tdsp_answered(premise, row.order_id, row.type, relayed=True)
+    duties.tdsp_answered(premise, row, row.type)
 
 
 _APPLY: dict[tuple[str, str], Callable[[Registration, Transaction], None]] = {

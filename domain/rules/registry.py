@@ -3,7 +3,7 @@
 from esiledger.domain.order import Rank
 from esiledger.domain.outcomes import DetailRow
 from esiledger.domain.registration import Registration
-from esiledger.domain.rules import conduct, evidence, messages
+from esiledger.domain.rules import conduct, duties, evidence, messages
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, place_of
 from esiledger.domain.transaction import Transaction
@@ -17,6 +17,7 @@ def name_tdsp(premise: Registration, tdsp: Party) -> None:
     if tdsp != premise.facts.tdsp:
         premise.facts.tdsp, number = tdsp, premise.next_number()
         premise.publish(number, DetailRow(number, "tdsp", premise.today, tdsp))
+        duties.tdsp_named(premise)
 
 
 def _note_zip(premise: Registration, row: Transaction, day: Day) -> None:
@@ -76,7 +77,7 @@ def _create_or_retire(premise: Registration, row: Transaction, day: Day) -> None
         change = record_change(premise, day, Rank.RETIRE, RETIRED, Basis.REGISTRATION)
     else:
         facts.registered = True
-        for undone in [each for each in premise.timeline.since(day) if each.rank is Rank.RETIRE]:
+        for undone in [c for c in premise.timeline.since(day) if c.claim is Service.INACTIVE]:
             premise.timeline.remove(*place_of(undone))
         change = record_change(premise, day, Rank.OPENING, VACANT, Basis.REGISTRATION)
     facts.last_registration = (row.id, change.date, change.rank, change.number)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from esiledger.domain.facts import Issue
-from esiledger.domain.order import Order
+from esiledger.domain.order import Order, Rank
 from esiledger.domain.registration import Registration
 from esiledger.domain.timeline import Change
 from esiledger.domain.values import Day, Party, day_of
@@ -41,11 +41,12 @@ def own_loss(premise: Registration, cr: Party, but_for: str | None = None) -> Or
     """The order that ended a CR's latest period of service, or is scheduled to."""
     successor: Change | None = None
     for change in premise.timeline.up_to(date.max):
-        if (but_for and change.order_id == but_for) or (
-            successor and successor.date == change.date
-        ):
+        if but_for and change.order_id == but_for:
             continue
-        if change.holder.cr != cr:
+        if successor and successor.date == change.date:
+            # Usage only names the CR that an order of the same date left unknown.
+            successor = change if successor.rank is Rank.USAGE else successor
+        elif change.holder.cr != cr:
             successor = change
         elif successor:
             return premise.orders.get(successor.order_id or "")
@@ -152,7 +153,7 @@ def _backdating_objection(premise: Registration, order: Order, day: Day) -> Tdsp
         return None
     since = [other for other in _orders_since(premise, gain) if other is not order]
     issue = open_issue_on(premise, gain.id)
-    parties = (None, order.cr, gain.cr, issue.losing_cr if issue else None)
+    parties = (None, order.cr, gain.cr, *((issue.losing_cr, issue.gaining_cr) if issue else ()))
     if any(other.kind in _ENROLMENTS and other.cr not in parties for other in since):
         return TdspCode.LEAPFROG
     firm = (Status.SCHEDULED, Status.COMPLETE)

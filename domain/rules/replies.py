@@ -56,6 +56,7 @@ def expect_replies(
     for key, due in _owed(premise, message, to, order):
         observed = _observed(premise, message, to)
         duty = duties.new_duty(premise, key[0], message.receiver, message.order_id, due, observed)
+        duty.since = premise.now
         duties.expect(premise, key, duty)
         numbers.append(duty.number)
     return tuple(numbers)
@@ -68,4 +69,5 @@ def retime_replies(
     for key, due in _owed(premise, message, to, order):
         for duty in premise.facts.duties.get(key, ()):
             if duty.number in numbers:
+                duty.since = premise.now
                 duties.reschedule(premise, duty, due)

@@ -38,8 +38,7 @@ def request(premise: Registration, row: Transaction) -> None:
         else:
             premise.move(order, "observe")
             _forward(premise, order)
-    if row.type == "814_24":
-        conduct.note(premise, order.cr, FindingCode.MOVE_OUT_AFTER_GAIN, order.id)
+    conduct.note_move_out(premise, order)
 
 
 def _describe(premise: Registration, order: Order, row: Transaction) -> None:

@@ -22,7 +22,7 @@ from esiledger.domain.vocabulary import (
 
 def answer(premise: Registration, row: Transaction) -> None:
     """An 814_04 or 814_25 from the TDSP, or an 814_05 or 814_25 accept from ERCOT."""
-    duties.tdsp_answered(premise, row.order_id, "814_04", "814_25", relayed=row.sender == ERCOT)
+    duties.tdsp_answered(premise, row, "814_04", "814_25")
     if row.action == "accept" and row.order_id:
         _accept(premise, row, evidence.witness(premise, row, row.order_id, row.addressee))
     elif row.action not in ("accept", "reject"):
@@ -103,7 +103,7 @@ def _pass_on(premise: Registration, row: Transaction, order: Order, day: Day | N
 
 def permit_or_unexecutable(premise: Registration, row: Transaction) -> None:
     """An 814_28 (Protocols 15.1.4.4, 15.1.4.6.1)."""
-    duties.tdsp_answered(premise, row.order_id, "814_04", "814_25", relayed=row.sender == ERCOT)
+    duties.tdsp_answered(premise, row, "814_04", "814_25")
     if row.action not in ("permit", "unexecutable"):
         evidence.incomplete(premise, row, "action")
         return
