@@ -1,0 +1,90 @@
+"""One premise's market while it is being played: the clock, the log, and what ERCOT knows."""
+
+from collections.abc import Callable, Collection
+from datetime import date, timedelta
+from typing import Any, TypeAlias
+
+from esiledger.domain.fold import Fold
+from esiledger.domain.order import Order
+from esiledger.domain.sequence import Entry
+from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import MINUTE, Day, EsiId, Moment, Party, at_hour, day_of
+from esiledger.domain.vocabulary import Status
+from esiledger.replay.harness.dice import Dice
+
+ESI_ID = EsiId("10443720001234567")
+RETAILERS = (Party("111111111"), Party("222222222"), Party("333333333"))
+TDSP = Party("900000009")
+ZIP = "75201"
+# The readers refuse rows from the future, so long waits stop here.
+HORIZON = at_hour(date(2025, 12, 31), 8)
+
+
+class Market:
+    """The players look at a running fold, so that most of what they send makes sense.
+
+    In an `orderly` market the TDSP answers and reads only what ERCOT has asked it to.
+    """
+
+    def __init__(
+        self, dice: Dice, settings: Settings, start: Moment, esi_id: EsiId, orderly: bool
+    ) -> None:
+        self.dice, self.settings, self.now = dice, settings, start
+        self.esi_id, self.orderly = esi_id, orderly
+        self.rows: list[Transaction] = []
+        self._fold = Fold(settings)
+        self.premise = self._fold.premise
+
+    @property
+    def today(self) -> Day:
+        return day_of(self.now)
+
+    def in_days(self, *choices: int) -> Day:
+        return self.today + timedelta(self.dice.among(choices))
+
+    def misbehaves(self, one_in: int) -> bool:
+        return not self.orderly and self.dice.one_in(one_in)
+
+    def new_id(self, prefix: str) -> str:
+        return f"{prefix}-{len(self.rows) + 1}"
+
+    def send(self, type_: str, sender: Party | None, **columns: Any) -> Transaction:
+        """Only in a disorderly market do two rows share a moment."""
+        if not self.misbehaves(12):
+            self.now = Moment(self.now + MINUTE)
+        row = Transaction(self.now, type_, self.esi_id, sender, **columns)
+        self.rows.append(row)
+        self._fold.run([Entry(row)], self.now)
+        return row
+
+    def wait_until(self, moment: int) -> None:
+        self.now = Moment(max(self.now, min(moment, HORIZON)))
+        self._fold.run([], self.now)
+
+    def serving(self, day: Day) -> Party | None:
+        return self.premise.timeline.holder_on(day).cr
+
+    def retailer(self, *, usually: Party | None = None, but: Party | None = None) -> Party:
+        if usually and not self.dice.one_in(8):
+            return usually
+        return self.dice.among([cr for cr in RETAILERS if cr != but])
+
+    def order_in(self, statuses: Collection[Status]) -> Order | None:
+        """The newest is the plainest choice. A disorderly market sometimes takes any order."""
+        orders = list(reversed(self.premise.orders.values()))
+        if orders and not self.misbehaves(6):
+            orders = [order for order in orders if order.status in statuses]
+        return self.dice.among(orders) if orders else None
+
+    def service_date(self) -> Day:
+        """Mostly a date that another order has, or is next to. Sometimes one at a limit."""
+        taken = [o.date for o in self.premise.orders.values() if o.date and o.date >= self.today]
+        if taken and self.dice.below(3):
+            return self.dice.among(taken) + timedelta(self.dice.pick(0, 0, 0, 0, 1, -1))
+        if self.dice.one_in(8):
+            return self.in_days(-1, -3, 35, 90, 91, -270, -271)
+        return self.in_days(3, 0, 0, 1, 2, 4, 5, 7, 10)
+
+
+Act: TypeAlias = Callable[[Market], object]
