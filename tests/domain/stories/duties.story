@@ -1,0 +1,91 @@
+# A duty is open, then overdue, then late
+given A serves
+6/2 B move-in MI 6/11
+6/5 T accepts MI 6/11
+by 6/4@17:00 duty 814_04 T open
+by 6/4@17:01 duty 814_04 T overdue
+then duty 814_04 T late done_at:6/5@10:00
+
+# ERCOT's duties are observed only once the log has that type from it
+given B's switch is scheduled for Wednesday 11 June
+7/1       C switch S2 7/15
+7/1@10:30 ERCOT>T 814_03 S2 7/15
+by 6/30 duty 814_03 SW not_observed
+then duty 814_03 SW overdue
+then duty 814_05 SW not_observed
+
+# A transition's 814_03 shows nothing of ERCOT's forwarding
+given B's switch is scheduled for Wednesday 11 June
+7/1 ERCOT>T 814_03 MT 7/15 cr:P +TS
+then duty 814_03 not_observed
+then duty 814_04 MT overdue
+
+# A reply is timed from ERCOT's recorded transaction
+given A serves
+6/2 B switch SW 6/11
+6/3 ERCOT>T 814_03 SW 6/11
+by 6/2 duty 814_04 due:6/4@17:00
+then duty 814_04 due:6/5@17:00
+
+# ERCOT's copy of an answer shows it in time, but never late
+given A serves
+6/2 B switch S1 6/11
+6/2 C switch S2 6/18
+6/3 ERCOT>B 814_05 S1 6/11 action:accept
+6/6 ERCOT>C 814_05 S2 6/18 action:accept
+then duty 814_04 S1 met
+then duty 814_04 S2 not_observed
+
+# A TDSP's own holidays count for it alone
+given A serves
+ledger holiday:T:6/3
+6/2@16:30 B move-in MI 6/11
+then duty 814_04 due:6/5@17:00
+then duty 814_03 due:6/3@09:30
+
+# A duty finds its TDSP, and that TDSP's holidays, once it is named
+ledger holiday:T:6/3
+6/2 B move-in MI 6/11 +HU
+6/5 T accepts MI 6/11
+then duty 814_04 T met
+then duty 867_02 T overdue due:6/5@17:00
+
+# ERCOT's own list replaces the year's holidays
+given A serves
+ledger holiday:ERCOT:6/3
+6/2@16:30 B move-in M1 6/11
+7/3@16:30 B move-in M2 7/11
+then message 814_03 M1 due:6/4@09:30
+then message 814_03 M2 due:7/4@09:30
+
+# Reads are owed from the scheduled date
+given B's switch is scheduled for Wednesday 11 June
+by 6/2 no duty 867_04
+then duty 867_03 T overdue due:6/16@17:00
+then duty 867_04 T overdue due:6/16@17:00
+
+# Or from the accept, if that is later
+given A has it back
+then duty 867_04 BACK met due:7/22@17:00
+
+# A plain move-out owes only its final read
+given A's move-out is scheduled for Wednesday 11 June
+then duty 867_03 MO
+then no duty 867_04
+
+# A move-in owes a final read only if somebody served
+1/2 T creates
+6/2 B move-in MI 6/11
+6/3 T accepts MI 6/11
+then no duty 867_03
+then duty 867_04
+
+# A duty outlives its order, but for the usage of a rejected one
+given A serves
+6/2 B switch S1 6/11 +HU
+6/2 C switch S2 6/12 +HU
+6/3 T rejects S1
+6/3 ERCOT>C cancels S2
+then no duty 867_02 S1
+then duty 867_02 S2 overdue
+then duty 814_04 S2 overdue
