@@ -6,12 +6,13 @@ from contextlib import closing
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
-from typing import IO, TextIO
+from typing import IO, NamedTuple, TextIO
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import day_of
 from esiledger.replay.formats.records import ServicePeriod
 from esiledger.replay.formats.writing import guard, write_csv, write_jsonl
+from esiledger.replay.simulator.plain_csv import write_plain_csv
 from esiledger.replay.simulator.sorting import Sorter
 
 FORMATS = ("csv", "jsonl", "x12")
@@ -29,27 +30,36 @@ def create(path: Path) -> TextIO:
     return path.open("w", encoding="utf-8", newline="")
 
 
-def write_log(rows: Iterable[Transaction], out: Path, form: str, *, monthly: bool) -> list[Path]:
+class Layout(NamedTuple):
+    format: str
+    monthly: bool
+    has_users_text: bool
+
+
+def write_log(rows: Iterable[Transaction], out: Path, layout: Layout) -> list[Path]:
     """The rows are in time order."""
-    if not monthly:
-        return _write(rows, out / f"log.{form}")
-    months = groupby(rows, lambda row: day_of(row.at).replace(day=1))
-    return [path for day, some in months for path in _write(some, out / f"log-{day:%Y-%m}.{form}")]
+    parts: Iterable[tuple[str, Iterable[Transaction]]] = [("log", rows)]
+    if layout.monthly:
+        months = groupby(rows, lambda row: day_of(row.at).replace(day=1))
+        parts = ((f"log-{month:%Y-%m}", some) for month, some in months)
+    paths: list[Path] = []
+    for name, some in parts:
+        paths.append(out / f"{name}.{layout.format}")
+        with create(paths[-1]) as file:
+            if layout.format == "x12":
+                paths.append(out / f"{name}-not-edi.csv")
+                _write_x12(some, file, paths[-1])
+            elif layout.format == "jsonl":
+                write_jsonl(some, file)
+            else:
+                (write_csv if layout.has_users_text else write_plain_csv)(some, file)
+    return paths
 
 
-def _write(rows: Iterable[Transaction], path: Path) -> list[Path]:
-    if path.suffix == ".x12":
-        return _write_x12(rows, path)
-    with create(path) as file:
-        (write_csv if path.suffix == ".csv" else write_jsonl)(rows, file)
-    return [path]
-
-
-def _write_x12(rows: Iterable[Transaction], path: Path) -> list[Path]:
+def _write_x12(rows: Iterable[Transaction], file: TextIO, beside: Path) -> None:
     from esiledger.replay.formats.x12_writing import write_x12
 
-    beside = path.with_name(f"{path.stem}-not-edi.csv")
-    with closing(Sorter(attrgetter("at"), path.parent)) as others:
+    with closing(Sorter(attrgetter("at"), beside.parent)) as others:
 
         def edi() -> Iterator[Transaction]:
             for row in rows:
@@ -58,6 +68,6 @@ def _write_x12(rows: Iterable[Transaction], path: Path) -> list[Path]:
                 else:
                     yield row
 
-        with create(path) as file:
-            write_x12(edi(), file)
-        return [*_write(others, beside), path]
+        write_x12(edi(), file)
+        with create(beside) as other_file:
+            write_csv(others, other_file)

@@ -53,10 +53,10 @@ class Recording:
         dice = Dice(self._seed, rows[0].esi_id, "lost")
         return [row for row in rows if not dice.chance(self._lost) or row.type == "opening"]
 
-    def write(self, form: str, *, monthly: bool) -> tuple[list[Path], Path]:
+    def write(self, layout: files.Layout) -> tuple[list[Path], Path]:
         if not self.esi_ids:
             raise no_such_party(self._view, self.retailers, self.tdsps)
-        written = files.write_log(self._log, self._out, form, monthly=monthly)
+        written = files.write_log(self._log, self._out, layout)
         truth = self._out / "truth.csv"
         with files.create(truth) as file:
             file.write(files.TRUTH_HEADER)

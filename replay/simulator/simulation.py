@@ -1,7 +1,7 @@
 """A whole simulation: premises one at a time, and then their rows in time order."""
 
-from collections.abc import Iterable
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from datetime import date, datetime
 from pathlib import Path
 
@@ -11,12 +11,13 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import ERCOT, Party, datetime_of
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.values import parse_party
-from esiledger.replay.simulator.files import FORMATS
+from esiledger.replay.simulator.files import FORMATS, Layout
 from esiledger.replay.simulator.life import MOST_PREMISES, live
 from esiledger.replay.simulator.market import RETAILERS, TDSPS, Market
 from esiledger.replay.simulator.premise import Life
 from esiledger.replay.simulator.recording import Recording, no_such_party
-from esiledger.replay.simulator.terms import Rates, span_of
+from esiledger.replay.simulator.requests import Requests
+from esiledger.replay.simulator.terms import Rates, Span, span_of
 
 ESI_IDS, MONTHS = 400, 12
 
@@ -59,32 +60,40 @@ def simulate(
     out, rates, party = Path(out), Rates(conflicts, returns, lateness, lost), _party(view)
     if format not in FORMATS:
         raise LedgerError(f"--format {shown(format)} is not one of {', '.join(FORMATS)}.")
+    layout = Layout(format, monthly, has_users_text=requests is not None)
     if requests is None:
-        market = Market(seed, span_of(months, start), rates)
         _check_the_market(esi_ids, party)
-    else:
-        _check_no_market(esi_ids, months, start, rates)
-        _check_not_overwritten(Path(requests), out)
+        market = Market(seed, span_of(months, start), rates)
+        with _writing_into(out), closing(Recording(out, party, seed, lost)) as recording:
+            lives: Iterable[Life] = (live(market, number) for number in range(esi_ids))
+            return _record(recording, lives, market.span, layout)
+    _check_no_market(esi_ids, months, start, rates)
+    _check_not_overwritten(Path(requests), out)
+    with _writing_into(out), closing(Requests(out)) as given:
+        given.read(requests)
+        with closing(Recording(out, party, seed, lost)) as recording:
+            lives = given.answered(seed, lateness)
+            return _record(recording, lives, given.span, layout, given.ignored)
+
+
+@contextmanager
+def _writing_into(out: Path) -> Iterator[None]:
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            if requests is None:
-                span, ignored = market.span, 0
-                lives: Iterable[Life] = (live(market, number) for number in range(esi_ids))
-            else:
-                from esiledger.replay.simulator.requests import Requests
-
-                given = stack.enter_context(closing(Requests(out)))
-                given.read(requests)
-                span, ignored, lives = given.span, given.ignored, given.answered(seed, lateness)
-            recording = stack.enter_context(closing(Recording(out, party, seed, lost)))
-            for life in lives:
-                recording.add(life, span.clock)
-            files, truth = recording.write(format, monthly=monthly)
+        yield
     except OSError as error:
         raise LedgerError(
-            f"{error.filename or out} cannot be written: {error.strerror}. Give another --out."
+            f"{out}: the simulation cannot be written there ({error.strerror}). "
+            "Give --out a folder that you can write to."
         ) from None
+
+
+def _record(
+    recording: Recording, lives: Iterable[Life], span: Span, layout: Layout, ignored: int = 0
+) -> Simulation:
+    for life in lives:
+        recording.add(life, span.clock)
+    files, truth = recording.write(layout)
     return Simulation(
         recording.rows, recording.esi_ids, tuple(files), truth, datetime_of(span.clock),
         tuple(sorted(recording.retailers)), tuple(sorted(recording.tdsps)), ignored,
