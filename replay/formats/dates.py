@@ -130,7 +130,7 @@ def _check_order(
     if not day_first and (first > 12 or dotted):
         date(year, second, first)
         raise OtherDateOrder(
-            text, "has the day first. Write 2025-03-04, or give --day-first if all dates do."
+            text, "has the day first. Write 2025-03-04, or read such a table with --day-first."
         )
 
 

@@ -80,7 +80,7 @@ class Layout(Struct, frozen=True):
 
     @property
     def notes(self) -> list[str]:
-        names = [shown(name) for name in self.others if name]
+        names = [shown(name) for name in dict.fromkeys(self.others) if name]
         if len(names) > _MOST_NAMED:
             names[_MOST_NAMED:] = [f"and {len(names) - _MOST_NAMED} more"]
         return [f"Unknown columns were not stored: {', '.join(names)}."] if names else []

@@ -69,7 +69,12 @@ class Splitter:
             return 1, lines[index].split(self._separator)
         used, cells = self._parse(_window(lines, index))
         if isinstance(cells, str):
-            return self._parse(self._padding.sub('"', line) for line in _window(lines, index))
+            unpadded = (self._padding.sub('"', line) for line in _window(lines, index))
+            used, cells = self._parse(unpadded)
+        # Two stray quotes can make one valid cell of the whole rows between them.
+        counts = (line.count(self._separator) + 1 for line in lines[index : index + used])
+        if used > 1 and min(counts) >= len(cells) > 2:
+            return 1, _BAD_QUOTE
         return used, cells
 
     def _parse(self, lines: Iterator[str]) -> tuple[int, list[str] | str]:

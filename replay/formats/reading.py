@@ -29,6 +29,7 @@ from esiledger.replay.formats.tables import TABLE_FORMATS, format_of_piece, read
 __all__ = ["Piece", "ReadOptions", "find_pieces", "read_options", "read_piece"]
 
 _BATCH = 1000
+_ONLY_A_HEADER = "The file has a header but no rows."
 _ROUNDED = (
     f"Every long ESI ID ends in zeros after its {SAFE_DIGITS}th digit, as if a spreadsheet had "
     "rounded it. If so, export the column again as text, and retract this load."
@@ -66,7 +67,7 @@ def read_piece(piece: Piece, options: ReadOptions) -> Iterator[Batch]:
                 yield batch
         if not has_rows and piece.start == 0 and piece.stop is None:
             has_header = form in ("delimited", "workbook")
-            yield Batch(notes=[f"The file has {'a header but ' * has_header}no rows."])
+            yield Batch(notes=[_ONLY_A_HEADER if has_header else "The file has no rows."])
 
 
 def _table_batches(piece: Piece, form: str, options: ReadOptions) -> Iterator[Batch]:

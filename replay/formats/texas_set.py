@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Context, Decimal
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -50,6 +51,7 @@ class Usage(Struct):
     kwh: str
 
 
+@lru_cache(maxsize=64)
 def subtype(family: str, number: str) -> str:
     """`814` and `5` give 814_05, and nothing is given for what is no Texas SET type."""
     with suppress(BadValue):
@@ -111,13 +113,16 @@ def usage_columns(summaries: Sequence[Usage]) -> Row:
 
 def _edge(days: list[str], index: int) -> str:
     """A bad date is passed on, for the row to be refused in the usual words."""
+    different = list(dict.fromkeys(filter(None, days)))
+    if len(different) < 2:
+        return "".join(different)
     parsed = []
-    for text in dict.fromkeys(filter(None, days)):
+    for text in different:
         try:
             parsed.append(parse_day(text))
         except BadValue:
             return text
-    return sorted(parsed)[index].isoformat() if parsed else ""
+    return sorted(parsed)[index].isoformat()
 
 
 def _total(quantities: list[str]) -> str:

@@ -29,6 +29,8 @@ class _Tally:
     def opened(self, name: str, attributes: dict[str, str]) -> None:
         if name == "c":
             self._cell_type = attributes.get("t", "")
+        elif name == "row" and float(attributes.get("r", 0)) > MOST_ROWS:
+            raise BadFile(_TOO_LARGE)
         elif name == "sheet":
             self._sheets += 1
             if self._sheets > _MOST_SHEETS:

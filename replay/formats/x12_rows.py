@@ -63,7 +63,11 @@ class RowReader:
 def _stamp(day: str, clock: str) -> str:
     """GS04 has its century only since version 4010. GS05 may go on to hundredths of a second."""
     day = "20" + day if len(day) == 6 else day
-    return f"{day}T{clock[:6]}{'.' * (len(clock) > 6)}{clock[6:]}" if clock else day
+    if not clock:
+        return day
+    fraction = f".{clock[6:]}" if clock[6:] else ""
+    seconds = f"{clock[4:6] or '00'}{fraction}"
+    return f"{day[:4]}-{day[4:6]}-{day[6:]}T{clock[:2]}:{clock[2:4]}:{seconds}"
 
 
 def _stated(found: TransactionSet) -> Row:

@@ -36,7 +36,11 @@ class TransactionSet:
         return [text for each in self.all(id_, qualifier) if (text := element(each, number))]
 
     def value(self, place: str) -> str:
-        return next(iter(self.values(place)), "")
+        id_, qualifier, number = _parse_place(place)
+        for each in self._by_id.get(id_, ()):
+            if number < len(each) and each[number] and qualifier in (None, element(each, 1)):
+                return each[number]
+        return ""
 
     def dates(self, qualifier: str) -> list[str]:
         """DTM02, or DTM06 where the date is given with its format."""

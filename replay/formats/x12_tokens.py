@@ -31,12 +31,24 @@ class Tokeniser:
                 continue
             if not self._separator:
                 self._delimit_without_envelope()
-            text = self._take(self._find_terminator())
-            if self._terminator != "\n":
-                text = text.replace("\n", "")
-            if text := text.strip(PADDING):
-                elements = text.split(self._separator, _MOST_ELEMENTS)
-                yield line, [each.strip() for each in elements] if " " in text else elements
+            yield from self._split(line, self._take(self._end_of_run()))
+
+    def _end_of_run(self) -> int:
+        """The end of the segments in hand, stopping short of any that may change the delimiters."""
+        first = self._find_terminator()
+        isa = _ISA.search(self._text, first)
+        stop = isa.start() if isa else len(self._text)
+        return max(first, self._text.rfind(self._terminator, first, stop))
+
+    def _split(self, line: int, run: str) -> Iterator[tuple[int, Segment]]:
+        separator, ends_line = self._separator, self._terminator == "\n"
+        for raw in run.split(self._terminator):
+            text, breaks = raw.lstrip(PADDING), raw.count("\n")
+            start = line + breaks - text.count("\n") if breaks else line
+            line += breaks + ends_line
+            if text := text.replace("\n", "").rstrip(PADDING):
+                elements = text.split(separator, _MOST_ELEMENTS)
+                yield start, [each.strip() for each in elements] if " " in text else elements
 
     def _interchange(self, separator: str) -> Segment:
         """Counts elements and not characters, since not every sender pads them."""

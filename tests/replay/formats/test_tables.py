@@ -114,6 +114,12 @@ def test_a_bad_row_is_refused_and_the_rest_are_read(read, row, cause):
     assert outcome.refusal.row.get("type", "867_03") == "867_03"
 
 
+def test_two_stray_quotes_do_not_hide_the_rows_between_them(read):
+    rows = (ROW.replace("\n", f",{note}\n") for note in ('"big dog', "", 'pipe 6"'))
+    outcome = read(HEADER.replace("\n", ",note\n") + "".join(rows))
+    assert (outcome.refusal.line, outcome.lines) == (2, [3, 4])
+
+
 def test_slashed_dates_are_month_first_unless_told(read):
     text = HEADER + ROW.replace("2025-03-02", "3/2/2025")
     month_first, day_first = read(text), read(text, day_first=True)
