@@ -1,5 +1,6 @@
 """The Hypothesis strategies."""
 
+from collections.abc import Callable
 from functools import cache
 
 from hypothesis import strategies as st
@@ -17,7 +18,7 @@ def _below(count: int) -> st.SearchStrategy[int]:
     return st.sampled_from(range(count))
 
 
-def drawn_dice(draw: st.DrawFn) -> Dice:
+def drawn_dice(draw: Callable[[st.SearchStrategy[int]], int]) -> Dice:
     return Dice(lambda count: draw(_below(count)))
 
 

@@ -1,0 +1,3 @@
+from esiledger.replay.harness.soak import soak
+
+soak(prog_name="python -m esiledger.replay.harness")

@@ -1,0 +1,104 @@
+"""What the auditor remembers of the steps so far. It keeps these from the rows, by itself."""
+
+from collections.abc import Callable, Iterable, Iterator
+from enum import StrEnum
+from typing import TypeAlias
+
+from msgspec import Struct
+
+from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import ERCOT, Day, Moment
+from esiledger.domain.vocabulary import AT_THE_TDSP, Status
+from esiledger.replay.harness.audit_calendar import Almanac
+from esiledger.replay.harness.steps import Step
+
+REQUESTS = ("814_01", "814_16", "814_24")
+# A reason, and whether it holds. None: the auditor cannot tell, and so allows either.
+Ground: TypeAlias = tuple[StrEnum, bool | None]
+
+
+class Agreement(Struct):
+    holder: str | None
+    start: Day
+    end: Day | None
+
+
+class Books:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.decides = settings, settings.view == ERCOT
+        self.almanac = Almanac(frozenset(day for who, day in settings.holidays if who == ERCOT))
+        self.clock = Moment(0)
+        self.rows: list[Transaction] = []
+        self.requests: dict[str, Transaction] = {}
+        self.opened: dict[str, Moment] = {}
+        self.forwarded: dict[str, Moment] = {}
+        self.sent: set[tuple[str, str | None, str | None]] = set()  # type, receiver, order
+        # The types of ERCOT's recorded rows that the rules had not produced. Such a row outranks
+        # the rules, and stands in for a later message.
+        self.overruled: set[str] = set()
+        self.registered = self.retired = self.switch_hold = False
+        self.zip: str | None = None
+        self.active_csa: Agreement | None = None
+        self.pending_csas: list[Agreement] = []
+        self.evaluated: set[str] = set()
+        self.chased: set[tuple[str, Status]] = set()
+
+    def note(self, step: Step) -> None:
+        """After the checks on a step."""
+        self.clock = step.at
+        if row := step.row:
+            self.rows.append(row)
+            if is_request(row) and row.id:
+                self.requests.setdefault(row.id, row)
+        for message in step.messages:
+            self.sent.add((message.type, message.receiver, message.order_id))
+            if message.recorded:
+                self.overruled.add(message.type)
+        for id_, order in step.revised.items():
+            was = step.before.orders.get(id_)
+            self.opened.setdefault(id_, step.at)
+            if order.status in AT_THE_TDSP and not (was and was.status in AT_THE_TDSP):
+                self.forwarded[id_] = step.at
+            if was and was.scheduled_date != order.scheduled_date:
+                self.evaluated.discard(id_)
+
+    def was_sent(self, step: Step, type_: str, receiver: str | None, order_id: str) -> bool:
+        """In this step or before it."""
+        wanted = type_, receiver, order_id
+        return wanted in self.sent or any(
+            (message.type, message.receiver, message.order_id) == wanted
+            for message in step.messages
+        )
+
+    def is_standard_switch(self, order_id: str) -> bool | None:
+        request = self.requests.get(order_id)
+        return request.type == "814_01" and request.date is None if request else None
+
+
+Check: TypeAlias = Callable[[Books, Step], Iterable[str]]
+
+
+def is_request(row: Transaction) -> bool:
+    return row.type in REQUESTS and row.sender != ERCOT
+
+
+def judge(subject: str, given: str | None, grounds: Iterable[Ground]) -> Iterator[str]:
+    """The first ground that holds must be the one that was given."""
+    for reason, holds in grounds:
+        if reason == given and holds is not False:
+            return
+        if holds:
+            yield f"{subject} got {given or 'no objection'}, but the Guide gives {reason}."
+            return
+    if given:
+        yield f"{subject} got {given}, which does not hold."
+
+
+def judge_response(books: Books, step: Step, type_: str, grounds: list[Ground]) -> Iterator[str]:
+    """For a row whose verdict shows only in ERCOT's response to it."""
+    assert step.row
+    responses = [message for message in step.messages if message.type == type_]
+    if responses or type_ not in books.overruled:
+        given = next((message.reason for message in responses if message.reason), None)
+        yield from judge(f"The {step.row.type}", given, grounds)

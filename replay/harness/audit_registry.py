@@ -1,0 +1,110 @@
+"""Audits what is on record for a premise: its registration, switch holds and CSAs."""
+
+from collections.abc import Iterator
+
+from esiledger.domain.values import ERCOT, Day
+from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, Kind, Reason, Service, Status
+from esiledger.replay.harness.audit_books import Agreement, Books, Ground, judge_response
+from esiledger.replay.harness.audit_holders import holder_on
+from esiledger.replay.harness.steps import Step
+
+
+def registry_is_known(books: Books) -> bool:
+    return books.overruled.isdisjoint({"814_20", "814_21"})
+
+
+def csas_are_known(books: Books) -> bool:
+    return not books.settings.municipal and books.overruled.isdisjoint({"814_18", "814_19"})
+
+
+def registration(books: Books, step: Step) -> Iterator[str]:
+    """Protocols 15.4.1."""
+    row = step.row
+    if row and row.type == "opening":
+        books.registered, books.retired = True, row.action == "retire"
+        books.zip = row.zip or books.zip
+    if row is None or row.type != "814_20" or row.sender == ERCOT or not registry_is_known(books):
+        return
+    creates, retires = row.action == "create", row.action == "retire"
+    in_use = holder_on(step.before, step.today)[0] is Service.SERVED or any(
+        order.status in OPEN for order in step.before.orders.values()
+    )
+    unknown = books.settings.closed_registry and not books.registered
+    grounds: list[Ground] = [
+        (Reason.DUPLICATE, creates and bool(step.before.periods) and not books.retired),
+        (Reason.UNKNOWN_ESI_ID, unknown and not creates),
+        (Reason.ESI_ID_IN_USE, retires and in_use),
+    ]
+    yield from judge_response(books, step, "814_21", grounds)
+    if not any(holds for _, holds in grounds):
+        books.registered |= creates
+        books.retired = retires or (books.retired and not creates)
+        books.zip = row.zip or books.zip
+        books.switch_hold &= "HOLD_OFF" not in row.flags
+        books.switch_hold |= "HOLD_ON" in row.flags
+
+
+def follow_switch_holds(books: Books, step: Step) -> None:
+    """Guide 7.16 of 2026."""
+    row = step.row
+    if row and row.type == "650_02":
+        code = row.code
+        for earlier in books.rows:
+            if earlier.type == "650_01" and earlier.id == row.order_id:
+                code = earlier.code
+            elif earlier.type == "650_02" and earlier.order_id == row.order_id:
+                code = row.code
+        if row.action == "accept" and code in ("SH001", "SH002", "SH003"):
+            books.switch_hold = code == "SH001"
+    if any(o.kind in MOVE_OUTS and o.status is Status.COMPLETE for _, o in step.moves()):
+        books.switch_hold = False
+
+
+def follow_csas(books: Books, today: Day) -> None:
+    """They start and lapse in the morning (Guide 11.2.5.12)."""
+    for csa in sorted(books.pending_csas, key=lambda each: each.start):
+        if csa.end and csa.end <= min(csa.start, today):
+            books.pending_csas.remove(csa)
+        elif csa.start <= today:
+            books.pending_csas.remove(csa)
+            books.active_csa = csa
+    if (active := books.active_csa) and active.end and active.end <= today:
+        books.active_csa = None
+
+
+def csa_request(books: Books, step: Step) -> Iterator[str]:
+    """Guide 11.2.5.12, Protocols 15.1.9."""
+    row, active = step.row, books.active_csa
+    if row is None or row.type != "814_18" or row.sender == ERCOT or not csas_are_known(books):
+        return
+    if row.action == "establish":
+        csa = Agreement(row.requester, row.date or step.today, row.end_date)
+        refused = not 0 <= (csa.start - step.today).days <= 90
+        yield from judge_response(books, step, "814_19", [(Reason.DATE_OUT_OF_RANGE, refused)])
+        if csa.start == step.today:
+            books.active_csa = csa
+        elif not refused:
+            books.pending_csas.append(csa)
+    elif row.action:
+        refused = active is None or active.holder != row.requester
+        yield from judge_response(books, step, "814_19", [(Reason.NOT_CSA_HOLDER, refused)])
+        if active and not refused:
+            active.end = step.today if row.action == "delete" else row.end_date
+
+
+def move_out_goes_to_the_csa(books: Books, step: Step) -> Iterator[str]:
+    """Guide 11.2.5.13 and 11.2.5.14."""
+    row = step.row
+    if row is None or row.type != "814_24" or row.sender == ERCOT or not csas_are_known(books):
+        return
+    order = step.revised.get(row.id or "")
+    if order is None or row.id in step.before.orders or order.status is not Status.IN_REVIEW:
+        return
+    day = row.date or step.today
+    started = [csa for csa in (books.active_csa, *books.pending_csas) if csa and csa.start <= day]
+    csa = max(reversed(started), key=lambda each: each.start, default=None)
+    if "2W" in row.flags or (csa and csa.end and csa.end < day):
+        csa = None
+    owed = (Kind.MOVE_OUT_TO_CSA, csa.holder) if csa else (Kind.MOVE_OUT, None)
+    if (order.kind, order.csa_holder) != owed:
+        yield f"{row.id} is a {order.kind} for {order.csa_holder}, not a {owed[0]} for {owed[1]}."

@@ -1,0 +1,120 @@
+"""Audits who serves: one holder a day, and no change of it without evidence."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from itertools import pairwise
+
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import ERCOT, Day
+from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Service, Status
+from esiledger.projections.results import Period
+from esiledger.replay.harness.audit_books import Books
+from esiledger.replay.harness.audit_holders import holder_after, holder_on, period_on, precedence
+from esiledger.replay.harness.steps import State, Step
+
+_EVIDENCE = ("867_03", "867_04", "814_20", "814_21", "opening")
+
+
+def is_read(row: Transaction) -> bool:
+    return row.type == "867_04" or (row.type, row.action) == ("867_03", "final")
+
+
+def one_rep_of_record_a_day(books: Books, step: Step) -> Iterator[str]:
+    periods = step.after.periods
+    if periods is step.before.periods:
+        return
+    for period, following in pairwise([*periods, None]):
+        assert period
+        if period.end != (following.start if following else None):
+            yield f"The period from {period.start} ends on {period.end}: a gap or an overlap."
+        if (period.state is Service.SERVED) != (period.cr is not None):
+            yield f"The period from {period.start} is {period.state}, with the CR {period.cr}."
+
+
+def service_changes_on_evidence(books: Books, step: Step) -> Iterator[str]:
+    """A read or a registration, or a row that says more about an order already read."""
+    if step.after.periods == step.before.periods:
+        return
+    row, orders = step.row, step.before.orders
+    named = [orders[id_] for id_ in (row.order_id, row.id) if id_ in orders] if row else []
+    if not (row and (row.type in _EVIDENCE or any(o.status is Status.COMPLETE for o in named))):
+        yield f"Service changed on {f'an {row.type}' if row else 'no transaction'}."
+        return
+    for period in step.after.periods:
+        if not _is_proved(step.after, period, [*books.rows, row]):
+            yield f"Nothing proves that it was {period.state} ({period.cr}) from {period.start}."
+
+
+def _is_proved(state: State, period: Period, rows: list[Transaction]) -> bool:
+    if period.order_id is None:
+        return any(_states(row, period) for row in rows)
+    order = state.orders[period.order_id]
+    agrees = period.state is Service.NOT_OURS or (period.state, period.cr) == holder_after(order)
+    return agrees and (order.status, order.effective_date) == (Status.COMPLETE, period.start)
+
+
+def _states(row: Transaction, period: Period) -> bool:
+    if row.type == "867_03":
+        return period.state is Service.NOT_OURS or period.cr == row.addressee
+    dated = row.date is None or period.start in (row.date, row.end_date)
+    return row.type in ("814_20", "opening") and dated and period.cr in (None, row.cr)
+
+
+def completed_orders_take_effect(books: Books, step: Step) -> Iterator[str]:
+    """Each from its date, unless another outranks it on that date."""
+    state = step.after
+    if state is step.before or not (step.row and step.row.type in _EVIDENCE):
+        return
+    for order in state.orders.values():
+        if order.status is Status.COMPLETE and (day := order.effective_date):
+            period = period_on(state, day)
+            stands = state.orders.get(period.order_id or "") if period else None
+            if period is None or period.start != day:
+                yield f"{order.order_id} is complete, but no period starts on {day}."
+            elif stands and precedence(state, stands) < precedence(state, order):
+                yield f"On {day}, {stands.order_id} stands where {order.order_id} should."
+
+
+def reads_complete_orders(books: Books, step: Step) -> Iterator[str]:
+    """Protocols 15.1.1.7, 15.1.4.7 and 15.1.5.6. Of two reads that differ, the 867_04 stands."""
+    row = step.row
+    read_for = row.order_id if row and is_read(row) and row.date else None
+    for _, order in step.moves():
+        if order.status is Status.COMPLETE and order.order_id != read_for:
+            yield f"{order.order_id} completed without a read."
+    was = step.before.orders.get(read_for or "")
+    if row is None or was is None or (row.sender == ERCOT and not step.messages):
+        return  # ERCOT's copy of a read that was already handled changes nothing
+    order = step.after.orders[was.order_id]
+    if was.status in AT_THE_TDSP and books.decides:
+        completes = row.type == "867_04" or order.kind is not Kind.MOVE_IN
+        if completes != (order.status is Status.COMPLETE):
+            yield f"After its {row.type}, the {order.kind} {order.order_id} is {order.status}."
+    earlier = [r.date for r in books.rows if (r.type, r.order_id) == ("867_04", read_for)]
+    dates = [row.date] if row.type == "867_04" or not any(earlier) else earlier
+    if order.status is Status.COMPLETE and order.effective_date not in dates:
+        yield f"{order.order_id} is effective {order.effective_date}, which is not as it was read."
+
+
+def restatements_cover_what_moved(books: Books, step: Step) -> Iterator[str]:
+    """But for days that the same row's usage fills in, which restates nothing."""
+    if not step.restatements:
+        return
+    listed = [(day, r.from_cr, r.to_cr) for r in step.restatements for day in _days(r.start, r.end)]
+    moved: set[tuple[Day, str | None, str | None]] = set()
+    by_usage: set[Day] = set()
+    cuts = {step.today, *(p.start for p in (*step.before.periods, *step.after.periods))}
+    for start, end in pairwise(sorted(cut for cut in cuts if cut <= step.today)):
+        was, now = holder_on(step.before, start), holder_on(step.after, start)
+        days = {(day, was[1], now[1]) for day in _days(start, end)} if was != now else set()
+        moved |= days
+        period = period_on(step.after, start)
+        if step.row and step.row.type == "867_03" and period and period.order_id is None:
+            by_usage |= {day for day, _, _ in days}
+    wrong = {day for day, _, _ in moved.symmetric_difference(listed)} - by_usage
+    if wrong or len(set(listed)) < len(listed):
+        yield f"The restatements are not the days that changed hands: see {min(wrong or cuts)}."
+
+
+def _days(start: Day, end: Day) -> list[Day]:
+    return [start + timedelta(offset) for offset in range((end - start).days)]
