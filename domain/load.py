@@ -5,7 +5,7 @@ from typing import ClassVar, TypeAlias
 from msgspec import Struct
 
 from esiledger.domain.settings import Settings
-from esiledger.domain.values import Moment
+from esiledger.domain.values import Moment, Party
 
 # Their ids sort after every ESI ID.
 NOT_AN_ESI_ID = "~"
@@ -32,6 +32,7 @@ class Manifest(Struct, frozen=True):
     until: Moment | None
     # When it first has each type from ERCOT, or each acknowledgement from a party: "TYPE PARTY".
     heard: dict[str, Moment]
+    tdsps: tuple[Party, ...]  # the parties that it names as TDSPs
 
     @property
     def clock(self) -> Moment:

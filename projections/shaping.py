@@ -5,7 +5,7 @@ from datetime import datetime
 
 from esiledger.domain import outcomes
 from esiledger.domain.outcomes import DutyRow, FindingRow, IssueRow, OrderRow, PeriodRow
-from esiledger.domain.values import FOREVER, SECOND, Moment, datetime_of
+from esiledger.domain.values import ERCOT, FOREVER, SECOND, Moment, Party, datetime_of
 from esiledger.domain.vocabulary import DutyStatus, Observed
 from esiledger.projections.results import Deadline, Finding, Issue, Message, Order, Period
 
@@ -18,6 +18,10 @@ def clock_time(moment: Moment | None) -> datetime | None:
     """The end of a day is shown as 23:59:59."""
     ends_a_second = moment and (moment + 1) % SECOND == 0
     return time_or_none(Moment(moment + 1 - SECOND) if moment and ends_a_second else moment)
+
+
+def view_name(view: Party) -> str:
+    return "ercot" if view == ERCOT else view
 
 
 def period(esi_id: str, row: PeriodRow) -> Period:

@@ -1,0 +1,100 @@
+"""Duties across the ledger: the chase list, and who is habitually late (Guide 7.7)."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator
+from typing import TypeAlias
+
+from esiledger.domain.outcomes import DutyRow
+from esiledger.domain.values import HOUR, MINUTE, Party, day_of
+from esiledger.domain.vocabulary import DutyStatus
+from esiledger.projections import shaping
+from esiledger.projections.listings import Scope, equal
+from esiledger.projections.results import Compliance, Deadline
+from esiledger.projections.views import Views
+from esiledger.projections.writer import month_of
+
+# Every duty of the premises in a scope, from folding them.
+Refolded: TypeAlias = Callable[[], Iterator[tuple[str, DutyRow]]]
+_MISSED = {DutyStatus.LATE, DutyStatus.OVERDUE}
+
+
+def _stored(
+    views: Views, scope: Scope, party: str | None, type_: str | None
+) -> Iterator[tuple[str, DutyRow]]:
+    filters = scope.by_moment("due") | equal(owed_by=party, type=type_)
+    return views.rows(DutyRow, filters, ["esi_id", "due"])
+
+
+def deadlines(
+    views: Views,
+    scope: Scope,
+    statuses: Collection[str] | None,
+    party: str | None,
+    type_: str | None,
+    refolded: Refolded,
+) -> Iterator[Deadline]:
+    """The table has every duty that was ever missed, and those that are open now."""
+    in_table = _MISSED | {DutyStatus.OPEN} if views.is_present else _MISSED
+    stored = statuses and in_table.issuperset(statuses)
+    for esi_id, row in _stored(views, scope, party, type_) if stored else refolded():
+        status = shaping.duty_status(row, views.as_of, views.head.heard)
+        wanted = party in (None, row.owed_by) and type_ in (None, row.type)
+        if wanted and (not statuses or status in statuses) and scope.has(day_of(row.due)):
+            yield shaping.deadline(esi_id, row, status)
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.statuses: Counter[DutyStatus] = Counter()
+        self.late_minutes: Counter[int] = Counter()
+
+    def result(self, party: str, type_: str, month: str) -> Compliance:
+        met, late, overdue, open_ = (self.statuses[DutyStatus(s)] for s in _COUNTED)
+        decided = met + late + overdue
+        middle = (self._nth_latest((late - 1) // 2) + self._nth_latest(late // 2)) / 2
+        return Compliance(
+            party or None, type_, month, decided + open_, met, late, overdue, open_,
+            round(met / decided, 4) if decided else None,
+            _hours(middle) if late else None,
+            _hours(max(self.late_minutes)) if late else None,
+        )  # fmt: skip
+
+    def _nth_latest(self, index: int) -> int:
+        for minutes, count in sorted(self.late_minutes.items()):
+            index -= count
+            if index < 0:
+                return minutes
+        return 0
+
+
+_COUNTED = ("met", "late", "overdue", "open")
+
+
+def _hours(minutes: float) -> float:
+    return round(minutes * MINUTE / HOUR, 2)
+
+
+def compliance(
+    views: Views, scope: Scope, party: str | None, type_: str | None, refolded: Refolded
+) -> list[Compliance]:
+    """The totals of met duties are those of the present. A past as-of time takes a refold."""
+    tallies: defaultdict[tuple[str, str, str], _Tally] = defaultdict(_Tally)
+    if views.is_present:
+        for owed_by, kind, month, count in views.select("SELECT * FROM duties_met", {}):
+            tallies[owed_by, kind, month].statuses[DutyStatus.MET] += count
+    for _, row in _stored(views, Scope(), party, type_) if views.is_present else refolded():
+        status = shaping.duty_status(row, views.as_of, views.head.heard)
+        if status is DutyStatus.NOT_OBSERVED:
+            continue
+        tally = tallies[row.owed_by or "", row.type, month_of(row.due)]
+        tally.statuses[status] += 1
+        if status is DutyStatus.LATE and row.done_at:
+            calendar = views.head.settings.calendar_of(Party(row.owed_by or ""))
+            tally.late_minutes[calendar.business_time(row.due, row.done_at) // MINUTE] += 1
+    first, last = (f"{day:%Y-%m}" if day else None for day in (scope.since, scope.through))
+    return [
+        tally.result(owed_by, kind, month)
+        for (owed_by, kind, month), tally in sorted(tallies.items())
+        if party in (None, owed_by) and type_ in (None, kind)
+        if (first or month) <= month <= (last or month)
+    ]

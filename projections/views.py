@@ -1,0 +1,107 @@
+"""The views of a whole ledger as of a moment. Here alone does a query meet more than one shard."""
+
+import heapq
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, TypeVar
+from zlib import crc32
+
+from msgspec import convert
+from sqlite_utils import Database
+
+from esiledger.domain.outcomes import Row
+from esiledger.domain.values import Moment, day_of
+from esiledger.projections.head import Head
+from esiledger.projections.schema import CURRENT, VIEWS
+
+R = TypeVar("R", bound=Row)
+
+
+def shard_of(esi_id: str, shards: int) -> int:
+    """Part of the stored format: it must never change."""
+    return crc32(esi_id.encode()) % shards
+
+
+def known(moment: str, table: str) -> str:
+    """The condition that a row was the answer at a moment."""
+    return f"{table}.known_from <= {moment} AND coalesce({table}.known_to > {moment}, 1)"
+
+
+def one_of(column: str, values: Iterable[str]) -> str:
+    """For the ledger's own words only, never for a user's."""
+    return f"{column} IN ({', '.join(sorted(repr(str(value)) for value in values))})"
+
+
+class Views:
+    """`open` has the shards that the query needs, by number, each in a read transaction."""
+
+    def __init__(
+        self, open_: Mapping[int, Database], shards: int, head: Head, as_of: Moment | None
+    ) -> None:
+        self.open, self.shards, self.head = open_, shards, head
+        self.as_of = head.clock if as_of is None else min(as_of, head.clock)
+        self.today = day_of(self.as_of)
+        self.any_shard = next(iter(open_.values()))
+        self.file_name = lru_cache(maxsize=4096)(self._file_name)
+
+    @property
+    def is_present(self) -> bool:
+        return self.as_of == self.head.clock
+
+    def shard(self, esi_id: str) -> Database:
+        return self.open[shard_of(esi_id, self.shards)] if self.shards > 1 else self.any_shard
+
+    def known(self, table: str) -> str:
+        return f"{table}.{CURRENT}" if self.is_present else known(":as_of", table)
+
+    def select(
+        self, sql: str, values: Mapping[str, object], *, descending: bool = False
+    ) -> Iterator[tuple[Any, ...]]:
+        """The query's order must be that of its first columns, which must be unique together."""
+        esi_id = values.get("esi_id")
+        shards = [self.shard(esi_id)] if isinstance(esi_id, str) else self.open.values()
+        cursors = [db.execute(sql, {"as_of": self.as_of, **values}) for db in shards]
+        return iter(cursors[0]) if len(cursors) == 1 else heapq.merge(*cursors, reverse=descending)
+
+    def rows(
+        self,
+        kind: type[R],
+        filters: Mapping[str, tuple[str, object]],
+        order: Sequence[str] = (),
+        *,
+        descending: bool = False,
+    ) -> Iterator[tuple[str, R]]:
+        """Each filter is a condition and its named value. One with no value is left out."""
+        view = VIEWS[kind]
+        used = {name: each for name, each in filters.items() if each[1] is not None}
+        conditions = [self.known(view.table), *(f"({sql})" for sql, _ in used.values())]
+        keys = [*order, *(key for key in ("esi_id", view.key) if key not in order)]
+        sql = (
+            f"SELECT {', '.join(keys)}, esi_id, {view.columns} FROM {view.table} "
+            f"WHERE {' AND '.join(conditions)} "
+            f"ORDER BY {', '.join(f'{key} DESC' if descending else key for key in keys)}"
+        )
+        values, skip = {name: value for name, (_, value) in used.items()}, len(keys)
+        for found in self.select(sql, values, descending=descending):
+            yield found[skip], convert(found[skip + 1 :], kind, strict=False)
+
+    def of_premise(self, kind: type[R], esi_id: str) -> list[R]:
+        return [row for _, row in self.rows(kind, {"esi_id": ("esi_id = :esi_id", esi_id)})]
+
+    def esi_ids(self) -> Iterator[str]:
+        """Those that have a row by the as-of time, in order."""
+        sql = "SELECT esi_id FROM premises WHERE first_at <= :as_of ORDER BY esi_id"
+        return (esi_id for (esi_id,) in self.select(sql, {}))
+
+    def with_timers_due(self, clock: Moment) -> Iterator[str]:
+        sql = "SELECT esi_id FROM premises WHERE next_timer <= :clock ORDER BY +esi_id"
+        return (esi_id for (esi_id,) in self.select(sql, {"clock": clock}))
+
+    def has_seen(self, esi_id: str) -> bool:
+        sql = "SELECT 1 FROM premises WHERE esi_id = ? AND first_at IS NOT NULL"
+        return bool(self.shard(esi_id).execute(sql, (esi_id,)).fetchall())
+
+    def _file_name(self, load: int, file: int) -> str:
+        sql = "SELECT name FROM files WHERE load = ? AND file = ?"
+        found = self.any_shard.execute(sql, (load, file)).fetchall()
+        return str(found[0][0]) if found else f"load {load}"

@@ -1,0 +1,116 @@
+"""From the fold's revisions to rows with both times, and from those into the tables."""
+
+from collections import Counter
+from typing import Any, TypeAlias
+
+from msgspec import Struct, field
+from msgspec.structs import astuple
+from sqlite_utils import Database
+
+from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
+from esiledger.domain.values import Moment, Party, day_of
+from esiledger.domain.vocabulary import Observed
+from esiledger.projections.schema import CURRENT, VIEWS
+
+Values: TypeAlias = list[tuple[Any, ...]]
+
+
+class Changes(Struct, array_like=True):
+    """To the views of some premises. Encoding it turns its dates and enums into text."""
+
+    cleared: list[tuple[str]] = field(default_factory=list)  # premises whose rows all go first
+    closed: dict[str, Values] = field(default_factory=dict)
+    added: dict[str, Values] = field(default_factory=dict)
+    premises: Values = field(default_factory=list)
+    snapshots: Values = field(default_factory=list)
+    met: list[tuple[str, str, str, int]] = field(default_factory=list)
+
+
+def month_of(moment: Moment) -> str:
+    return day_of(moment).isoformat()[:7]
+
+
+def _was_met(row: Row | None) -> bool:
+    return type(row) is DutyRow and row.done_at is not None and row.done_at <= row.due
+
+
+class Projector:
+    """Collects the changes that folds make.
+
+    Duties that were met are only counted. Of the rest, a superseded row is kept only if it was
+    ever overdue, which is all that a chase list as of the past needs.
+    """
+
+    def __init__(self) -> None:
+        self.changes = Changes()
+        self.size = 0
+        self._met: Counter[tuple[Party | None, str, Moment]] = Counter()
+        self._added: dict[type[Row], Values] = {kind: [] for kind in VIEWS}
+
+    def add(self, esi_id: str, outcomes: Outcomes, *, resumed: bool) -> None:
+        self._met.update(outcomes.met)
+        self.size += 1 + len(outcomes.revisions)
+        standing: dict[RowKey, tuple[Moment, Row | None]] = {}
+        for moment, key, row in outcomes.revisions:
+            if was := standing.get(key):
+                if was[1] and was[0] < moment:
+                    self._keep(esi_id, was[1], was[0], moment)
+            elif resumed:
+                self.changes.closed.setdefault(VIEWS[key[0]].table, []).append(
+                    (moment, esi_id, key[1])
+                )
+            standing[key] = moment, row
+        for moment, row in standing.values():
+            if row:
+                self._keep(esi_id, row, moment, None)
+
+    def _keep(self, esi_id: str, row: Row, since: Moment, until: Moment | None) -> None:
+        if type(row) is DutyRow:
+            if row.observed is Observed.NEVER or (until and until <= row.due):
+                return
+            if _was_met(row):
+                self._met[row.owed_by, row.type, row.due] += 1
+                return
+        self._added[type(row)].append((esi_id, *astuple(row), since, until))
+
+    def clear(self, esi_id: str, before: Outcomes) -> None:
+        """Takes out all that an earlier fold of the premise put in."""
+        self.changes.cleared.append((esi_id,))
+        self._met.subtract(before.met)
+        for _, _, row in before.revisions:
+            if isinstance(row, DutyRow) and _was_met(row):
+                self._met[row.owed_by, row.type, row.due] -= 1
+
+    def finish(self) -> Changes:
+        months: Counter[tuple[str, str, str]] = Counter()
+        for (party, type_, due), count in self._met.items():
+            months[party or "", type_, month_of(due)] += count
+        self.changes.met = [(*key, count) for key, count in sorted(months.items()) if count]
+        self.changes.added = {VIEWS[kind].table: rows for kind, rows in self._added.items() if rows}
+        return self.changes
+
+
+def write(db: Database, changes: Changes) -> None:
+    """`executemany`, because `insert_all` costs nearly four times as much."""
+    many = db.conn.executemany
+    for view in VIEWS.values():
+        one_row = f"esi_id = ?2 AND {view.key} = ?3 AND {CURRENT}"
+        closed = changes.closed.get(view.table, ())
+        many(f"DELETE FROM {view.table} WHERE esi_id = ?", changes.cleared)
+        if view.row is DutyRow:
+            many(f"DELETE FROM duties WHERE {one_row} AND ?1 <= due", closed)
+        many(f"UPDATE {view.table} SET known_to = ?1 WHERE {one_row}", closed)
+        if rows := changes.added.get(view.table):
+            many(f"INSERT INTO {view.table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+    many("INSERT OR REPLACE INTO premises VALUES (?, ?, ?, ?, ?, ?, ?, ?)", changes.premises)
+    many(
+        "INSERT INTO snapshots VALUES (?, ?) ON CONFLICT DO UPDATE SET facts = excluded.facts",
+        changes.snapshots,
+    )
+    many(
+        "INSERT INTO duties_met VALUES (?, ?, ?, ?) "
+        "ON CONFLICT DO UPDATE SET count = count + excluded.count",
+        changes.met,
+    )
+    if changes.cleared:
+        db.execute("DELETE FROM duties_met WHERE count = 0")
