@@ -1,0 +1,174 @@
+"""`Ledger`: one method for each command. Those that only read are inherited from `Queries`."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from esiledger.domain.errors import LedgerError
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import HOUR, Moment
+from esiledger.projections import results
+from esiledger.projections.head import StaleViews
+from esiledger.projections.loads import loads
+from esiledger.replay import arguments as given
+from esiledger.replay.arguments import Several, When
+from esiledger.replay.queries import PathLike, Queries
+from esiledger.replay.store import layout
+from esiledger.replay.store.reading import reading
+
+if TYPE_CHECKING:
+    from esiledger.replay.loading.writing import Help
+
+# A stage's name, how much of it is done, and how much there is.
+OnProgress: TypeAlias = Callable[[str, int, int], None] | None
+Days: TypeAlias = str | int | Iterable[str | int]
+
+
+def _until(value: When | None) -> Moment | None:
+    """One typo would run every timer, as it would in a row's `at`."""
+    moment = given.moment_or_none(value, "--until")
+    if moment and moment > time.time_ns() // 1000 + 366 * 24 * HOUR:
+        raise LedgerError(f"--until {value} is more than a year from now. Check the date.")
+    return moment
+
+
+class Ledger(Queries):
+    """A ledger at a path: one SQLite file, or a folder of shards. It holds nothing open.
+
+    Anything that a caller can get wrong raises LedgerError. `on_warning` takes the sentences that
+    would otherwise be LedgerWarnings. `workers=None` uses as many processes as would help.
+    """
+
+    def _help(self, workers: int | None, scheduler: str | None, progress: OnProgress) -> "Help":
+        from esiledger.replay.loading.writing import Help
+
+        return Help(workers, scheduler, progress) if progress else Help(workers, scheduler)
+
+    def _check_may_write(self) -> None:
+        if self._read_only:
+            raise LedgerError(f"{self.path} was opened read-only.")
+
+    def _before_writing(self) -> None:
+        self._check_may_write()
+        if not layout.is_vacant(self.path):
+            try:
+                with reading(self.path):
+                    pass
+            except StaleViews:
+                self._renew_views()
+
+    def _renew_views(self) -> None:
+        stale = f"The views of {self.path} are missing, or were made by other rules."
+        if self._read_only:
+            raise LedgerError(f"{stale} Run `esiledger rebuild {self.path}`.")
+        self._warn(f"{stale} They are being rebuilt from its events.")
+        try:
+            self.rebuild()
+        except LedgerError as error:
+            raise LedgerError(f"{error} Then run `esiledger rebuild {self.path}`.") from error
+
+    def replay(
+        self,
+        *files: PathLike,
+        until: When | None = None,
+        strict: bool = False,
+        view: str | None = None,
+        closed_registry: bool | None = None,
+        municipal: Several | None = None,
+        holidays: PathLike | None = None,
+        rescission_days: Days | None = None,
+        day_first: bool = False,
+        map: PathLike | None = None,
+        workers: int | None = 1,
+        shards: int | None = None,
+        scheduler: str | None = None,
+        progress: OnProgress = None,
+    ) -> results.LoadSummary:
+        """Appends logs, and makes the ledger if there is none."""
+        from esiledger.replay.formats.options import read_options
+        from esiledger.replay.loading import operations
+        from esiledger.replay.loading.choices import choices
+
+        asked = operations.Replay(
+            [os.fspath(file) for file in files],
+            read_options(day_first, Path(map) if map else None),
+            choices(view, closed_registry, municipal, holidays, rescission_days),
+            _until(until),
+            strict,
+            shards,
+        )
+        self._before_writing()
+        return operations.replay(self.path, asked, self._help(workers, scheduler, progress))
+
+    def append(self, transaction: Mapping[str, object] | Transaction) -> results.Caused:
+        """Stores one row of the log, as a load of its own. A ledger it makes has ERCOT's view."""
+        from esiledger.replay import live
+        from esiledger.replay.formats.rows import parse_row
+        from esiledger.replay.formats.writing import log_row
+
+        row = parse_row(
+            log_row(transaction) if isinstance(transaction, Transaction) else transaction
+        )
+        self._before_writing()
+        return live.append(self.path, [row], None)
+
+    def advance(self, until: When) -> results.Caused:
+        """Runs the clock on, and fires the timers that fall due."""
+        from esiledger.replay import live
+
+        moment = _until(until)
+        layout.shard_list(self.path)
+        self._before_writing()
+        return live.append(self.path, [], moment)
+
+    def retract(
+        self,
+        load: int,
+        *,
+        workers: int | None = 1,
+        scheduler: str | None = None,
+        progress: OnProgress = None,
+    ) -> results.Load:
+        """Takes a load back. No event is deleted, and a row that another load holds stays."""
+        from esiledger.replay.loading import operations
+
+        self._before_writing()
+        operations.retract(self.path, load, self._help(workers, scheduler, progress), self._warn)
+        with self._reading() as views:
+            return next(loads(views, load))
+
+    def rebuild(
+        self,
+        *,
+        view: str | None = None,
+        closed_registry: bool | None = None,
+        municipal: Several | None = None,
+        holidays: PathLike | None = None,
+        rescission_days: Days | None = None,
+        workers: int | None = 1,
+        scheduler: str | None = None,
+        progress: OnProgress = None,
+    ) -> results.Overview:
+        """Makes the views anew from the events, with any settings that are given changed."""
+        from esiledger.replay.loading import operations
+        from esiledger.replay.loading.choices import choices
+
+        self._check_may_write()
+        chosen = choices(view, closed_registry, municipal, holidays, rescission_days)
+        operations.rebuild(self.path, chosen, self._help(workers, scheduler, progress))
+        return self.overview()
+
+    def verify(
+        self,
+        *,
+        workers: int | None = 1,
+        scheduler: str | None = None,
+        progress: OnProgress = None,
+    ) -> Iterator[results.Fault]:
+        """Each view row that differs from a fresh fold, and each damaged or missing event."""
+        from esiledger.replay.loading.verify import verify
+
+        self.overview()
+        return verify(self.path, self._help(workers, scheduler, progress))

@@ -1,0 +1,93 @@
+"""The settings that a user asks for, and the view that a first load shows."""
+
+import os
+import re
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from esiledger.domain.errors import LedgerError
+from esiledger.domain.settings import RESCISSION_DAYS, Settings
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import ERCOT, Day, Party
+from esiledger.replay import arguments
+from esiledger.replay.loading.holidays import read_holidays
+
+NONE = "none"  # clears a list
+
+
+class Choices(NamedTuple):
+    """None is not asked for."""
+
+    view: Party | None = None
+    closed_registry: bool | None = None
+    municipal: tuple[Party, ...] | None = None
+    holidays: tuple[tuple[Party, Day], ...] | None = None
+    rescission_days: tuple[tuple[Day, int], ...] | None = None
+
+    def applied_to(self, settings: Settings, tdsps: Collection[Party]) -> Settings:
+        chosen = {name: value for name, value in self._asdict().items() if value is not None}
+        if self.view not in (None, settings.view):
+            chosen["view_is_tdsp"] = self.view in tdsps
+        return replace(settings, **chosen)
+
+    def check_against(self, settings: Settings, path: Path) -> None:
+        for name, value in self._asdict().items():
+            if value is not None and value != getattr(settings, name):
+                flag = f"--{name.replace('_', '-')}"
+                raise LedgerError(
+                    f"{path} was made with another {flag}, and a replay cannot change it. "
+                    f"Leave it out, or change it with `esiledger rebuild {path} {flag} ...`."
+                )
+
+
+def _several(values: str | int | Iterable[str | int]) -> list[str]:
+    listed = [values] if isinstance(values, str | int) else values
+    words = (word.strip() for value in listed for word in str(value).split(","))
+    return [word for word in words if word.lower() != NONE]
+
+
+def _window(text: str) -> tuple[Day, int]:
+    match = re.fullmatch(r"([0-9]{1,3})(?:@(.+))?", text)
+    if not match:
+        raise LedgerError(
+            f"--rescission-days {text!r} is not DAYS or DAYS@DATE, such as 15@2027-01-01."
+        )
+    return arguments.day(match[2], "--rescission-days") if match[2] else date.min, int(match[1])
+
+
+def choices(
+    view: str | None,
+    closed_registry: bool | None,
+    municipal: str | Iterable[str] | None,
+    holidays: str | os.PathLike[str] | None,
+    rescission_days: str | int | Iterable[str | int] | None,
+) -> Choices:
+    chosen = Choices(arguments.party_or_none(view, "--view"), closed_registry)
+    if municipal is not None:
+        tdsps = {arguments.party(each, "--municipal") for each in _several(municipal)}
+        chosen = chosen._replace(municipal=tuple(sorted(tdsps)))
+    if holidays is not None:
+        chosen = chosen._replace(holidays=() if holidays == NONE else read_holidays(Path(holidays)))
+    if rescission_days is not None:
+        windows = set(dict(map(_window, _several(rescission_days))).items())
+        chosen = chosen._replace(
+            rescission_days=tuple(sorted(windows - {(date.min, RESCISSION_DAYS)}))
+        )
+    return chosen
+
+
+def detected_view(routes: Sequence[Transaction], tdsps: Collection[Party]) -> Party:
+    """The one retailer, or else the one TDSP, that every row goes to or comes from."""
+    rows = [row for row in routes if row.type not in ("opening", "marketrak")]
+    if not rows:
+        return ERCOT
+    common = set.intersection(*({row.sender or ERCOT, row.receiver} for row in rows)) - {ERCOT}
+    if len(retailers := common.difference(tdsps)) == 1:
+        return retailers.pop()
+    if len(common) == 1 and any(row.sender == ERCOT for row in rows):
+        return common.pop()
+    return ERCOT

@@ -1,0 +1,112 @@
+"""Parsed rows wait on disk, in runs sorted by ESI ID, from which any range can be read back."""
+
+import os
+import tempfile
+from array import array
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from itertools import groupby, pairwise
+from operator import attrgetter
+from pathlib import Path
+
+from msgspec import Struct, field, msgpack
+
+from esiledger.domain.load import NOT_AN_ESI_ID
+from esiledger.domain.sequence import Entry
+from esiledger.projections.views import shard_of
+
+BLOCK = 64  # rows between the places at which a run can be entered
+_ESI_ID = attrgetter("transaction.esi_id")
+_encode = msgpack.Encoder().encode
+_decode = msgpack.Decoder(list[Entry]).decode
+
+
+class Run(Struct):
+    """One shard's rows in one spill file."""
+
+    path: str
+    shard: int
+    rows: int
+    firsts: list[str]  # the ESI ID with which each block begins
+    offsets: "array[int]"  # of each block, and of the end
+
+
+class Span(Struct):
+    path: str
+    start: int
+    stop: int
+    rows: int
+
+
+class Part(Struct):
+    """A range of ESI IDs, `high` left out, and where its new rows are."""
+
+    low: str
+    high: str
+    spans: list[Span] = field(default_factory=list)
+
+
+def new_file(scratch: str | Path, data: bytes) -> str:
+    """Under a name of its own, so that a task that is run twice cannot spoil its first result."""
+    descriptor, path = tempfile.mkstemp(dir=scratch)
+    with open(descriptor, "wb") as file:
+        file.write(data)
+    os.chmod(path, 0o644)
+    return path
+
+
+def write_runs(entries: list[Entry], shards: int, scratch: str) -> tuple[list[Run], bytes]:
+    """The sort is stable, so that the first copy of a row stays first."""
+    entries.sort(key=_ESI_ID)
+    by_shard = {0: entries}
+    if shards > 1:
+        by_shard = defaultdict(list)
+        for esi_id, group in groupby(entries, _ESI_ID):
+            by_shard[shard_of(esi_id, shards)] += group
+    data, runs = bytearray(), []
+    for shard, rows in sorted(by_shard.items()):
+        offsets = array("q", [len(data)])
+        for start in range(0, len(rows), BLOCK):
+            data += b"".join(map(_encode, rows[start : start + BLOCK]))
+            offsets.append(len(data))
+        runs.append(Run("", shard, len(rows), list(map(_ESI_ID, rows[::BLOCK])), offsets))
+    path = new_file(scratch, whole := bytes(data))
+    for run in runs:
+        run.path = path
+    return runs, whole
+
+
+def cuts_for(runs: Sequence[Run]) -> list[str]:
+    """ESI IDs that divide the rows into parts small enough to hold, and many enough to share."""
+    rows = min(max(sum(run.rows for run in runs) // 32, 4_000), 20_000)
+    step = rows // BLOCK
+    return sorted(first for run in runs for first in run.firsts)[step::step]
+
+
+def parts_between(cuts: Collection[str], runs: Sequence[Run], low: str = "") -> Iterator[Part]:
+    bounds = [low, *sorted({cut for cut in cuts if cut > low}), NOT_AN_ESI_ID]
+    for start, stop in pairwise(bounds):
+        part = Part(start, stop)
+        for run in runs:
+            first, last = max(bisect_left(run.firsts, start) - 1, 0), bisect_left(run.firsts, stop)
+            if first < last:
+                rows = min(last * BLOCK, run.rows) - first * BLOCK
+                part.spans.append(Span(run.path, run.offsets[first], run.offsets[last], rows))
+        yield part
+
+
+def read_part(part: Part, load: int, dropped: Collection[int]) -> dict[str, list[Entry]]:
+    """By ESI ID, in the order they were read, but for the rows of files that were refused whole."""
+    arrivals: dict[str, list[Entry]] = defaultdict(list)
+    for span in part.spans:
+        with open(span.path, "rb", buffering=0) as file:
+            file.seek(span.start)
+            # Rows lie end to end, so that an array's header makes a list of any stretch of them.
+            entries = _decode(b"\xdd" + span.rows.to_bytes(4) + file.read(span.stop - span.start))
+        start, stop = (bisect_left(entries, bound, key=_ESI_ID) for bound in (part.low, part.high))
+        for entry in entries[start:stop]:
+            if entry.file not in dropped:
+                entry.load = load
+                arrivals[entry.transaction.esi_id].append(entry)
+    return arrivals

@@ -1,0 +1,217 @@
+"""The first half of a load: read every file, spill its rows, and learn what it brings."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct, field, msgpack
+
+from esiledger.domain.hearing import earliest, first_heard, speaker
+from esiledger.domain.load import Manifest, RefusedLine
+from esiledger.domain.sequence import Entry
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import Moment, Party
+from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
+from esiledger.replay.formats.records import Batch, UnreadableFile
+from esiledger.replay.loading.spill import Run, new_file, write_runs
+from esiledger.replay.loading.workers import Progress, Workers
+
+RUN_ROWS = 60_000
+REFUSALS_AT_ONCE = 1_000
+_ROUTE = attrgetter("type", "sender", "receiver", "tdsp")
+_AT = attrgetter("at")
+
+
+class Tally(Struct):
+    """What some rows of one file bring."""
+
+    file: int
+    accepted: int = 0
+    refused: int = 0
+    latest: Moment = Moment(0)
+    heard: dict[str, Moment] = field(default_factory=dict)
+    # A row of each type between each pair of parties: enough to tell whose archive this is.
+    routes: dict[Any, Transaction] = field(default_factory=dict)
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    unreadable: str | None = None
+
+    def count(self, batch: Batch) -> None:
+        rows = batch.transactions
+        self.accepted += len(rows)
+        self.refused += len(batch.refusals)
+        self.latest = max(self.latest, max(map(_AT, rows), default=self.latest))
+        routes = dict(zip(map(_ROUTE, rows), rows, strict=True))
+        self.routes.update(routes)
+        if speaking := {route[:2] for route, row in routes.items() if speaker(row)}:
+            heard = first_heard(row for row in rows if (row.type, row.sender) in speaking)
+            self.heard = earliest(self.heard, heard)
+        self.skipped.update(batch.skipped)
+        self.notes += batch.notes
+
+
+class Spilled(Struct):
+    tallies: list[Tally] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
+    refusal_files: list[str] = field(default_factory=list)
+    digest: bytes = b""
+
+
+class Spiller:
+    def __init__(self, shards: int, scratch: str) -> None:
+        self._shards, self._scratch = shards, scratch
+        self._result, self._digest = Spilled(), hashlib.sha256()
+        self._entries: list[Entry] = []
+        self._refusals: list[RefusedLine] = []
+
+    def take(self, file: int, batches: Iterable[Batch]) -> None:
+        tally = Tally(file)
+        self._result.tallies.append(tally)
+        try:
+            for batch in batches:
+                tally.count(batch)
+                self._entries += map(
+                    Entry, batch.transactions, repeat(0), repeat(file), batch.lines
+                )
+                self._refusals += (
+                    RefusedLine(file, r.line, r.cause, r.row) for r in batch.refusals
+                )
+                self._flush(RUN_ROWS, REFUSALS_AT_ONCE)
+        except UnreadableFile as error:
+            tally.unreadable = str(error)
+
+    def finish(self) -> Spilled:
+        self._flush(1, 1)
+        self._result.digest = self._digest.digest()
+        return self._result
+
+    def _flush(self, rows: int, refusals: int) -> None:
+        if len(self._entries) >= rows:
+            runs, data = write_runs(self._entries, self._shards, self._scratch)
+            self._result.runs += runs
+            self._digest.update(data)
+            self._entries = []
+        if len(self._refusals) >= refusals:
+            self._result.refusal_files.append(
+                new_file(self._scratch, msgpack.encode(self._refusals))
+            )
+            self._refusals = []
+
+
+class ReadTask(Struct):
+    pieces: list[tuple[int, Piece]]
+    options: ReadOptions
+    shards: int
+    scratch: str
+
+
+def read_task(task: ReadTask) -> Spilled:
+    spiller = Spiller(task.shards, task.scratch)
+    for file, piece in task.pieces:
+        spiller.take(file, read_piece(piece, task.options))
+    return spiller.finish()
+
+
+class Survey(Struct):
+    """All of a load, read and spilled. Nothing has been written to the ledger yet."""
+
+    files: list[str]
+    runs: list[Run]
+    refusal_files: list[str]
+    unreadable: dict[int, str]
+    manifest: Manifest
+    routes: list[Transaction]
+    notes: list[str]
+
+    def refusals(self) -> Iterator[list[RefusedLine]]:
+        if self.unreadable:
+            yield [RefusedLine(file, 0, cause, {}) for file, cause in self.unreadable.items()]
+        for path in self.refusal_files:
+            rows = msgpack.decode(Path(path).read_bytes(), type=list[RefusedLine])
+            if kept := [row for row in rows if row.file not in self.unreadable]:
+                yield kept
+
+
+def summed(files: list[str], results: Sequence[Spilled], until: Moment | None) -> Survey:
+    every = [tally for result in results for tally in result.tallies]
+    unreadable = {
+        each.file: each.unreadable.removeprefix(f"{files[each.file]}: ")
+        for each in reversed(every)
+        if each.unreadable
+    }
+    tallies = [each for each in every if each.file not in unreadable]
+    heard: dict[str, Moment] = {}
+    for tally in tallies:
+        heard = earliest(heard, tally.heard)
+    routes = list({key: row for each in tallies for key, row in each.routes.items()}.values())
+    refused = sum(each.refused for each in tallies)
+    manifest = Manifest(
+        files=tuple(files),
+        fingerprint=hashlib.sha256(b"".join(result.digest for result in results)).hexdigest(),
+        read=sum(each.accepted for each in tallies) + refused,
+        refused=refused + len(unreadable),
+        skipped=sum(each.skipped.total() for each in tallies),
+        latest=max((each.latest for each in tallies), default=None) or None,
+        until=until,
+        heard=heard,
+        tdsps=tuple(sorted({Party(row.named_tdsp) for row in routes if row.named_tdsp})),
+    )
+    runs = [run for result in results for run in result.runs]
+    refusal_files = [path for result in results for path in result.refusal_files]
+    unreadable = dict(sorted(unreadable.items()))
+    return Survey(files, runs, refusal_files, unreadable, manifest, routes, _notes(files, tallies))
+
+
+def _notes(files: list[str], tallies: list[Tally]) -> list[str]:
+    """Each once, with the first file that it is about."""
+    about: dict[str, dict[int, None]] = {}
+    skipped: Counter[str] = Counter()
+    for tally in tallies:
+        skipped.update(tally.skipped)
+        for note in (*tally.notes, *tally.skipped):
+            about.setdefault(note, {})[tally.file] = None
+    notes = []
+    for note, named in about.items():
+        others = f" and {len(named) - 1:,} more" if len(named) > 1 else ""
+        count = f"Skipped {skipped[note]:,}: " if note in skipped else ""
+        notes.append(f"{files[next(iter(named))]}{others}: {count}{note}")
+    return notes
+
+
+def _shared_out(pieces: Sequence[Piece]) -> tuple[list[str], list[list[tuple[int, Piece]]]]:
+    """The files, and their pieces in tasks. Like the fingerprint, it depends on nothing else."""
+    enough = min(max(sum(piece.size for piece in pieces) // 16, 1 << 20), 6 << 20)
+    files: list[str] = []
+    tasks: list[list[tuple[int, Piece]]] = []
+    size = enough
+    for piece in pieces:
+        if piece.start == 0 or not files:
+            files.append(piece.name)
+        if size >= enough:
+            tasks.append([])
+            size = 0
+        tasks[-1].append((len(files) - 1, piece))
+        size += piece.size
+    return files, tasks
+
+
+def survey(
+    pieces: Sequence[Piece],
+    task: ReadTask,
+    until: Moment | None,
+    workers: Workers,
+    progress: Progress,
+) -> Survey:
+    """`task` has the options for every piece."""
+    files, shares = _shared_out(pieces)
+    tasks = [ReadTask(share, task.options, task.shards, task.scratch) for share in shares]
+    results = []
+    progress("Reading", 0, len(tasks))
+    for result in workers.map_with_retry(read_task, tasks):
+        results.append(result)
+        progress("Reading", len(results), len(tasks))
+    return summed(files, results, until)

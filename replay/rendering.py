@@ -1,0 +1,63 @@
+"""Results as JSON and CSV, for the command line and the web alike. Both are streams."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import TypeVar
+
+from msgspec import Struct, json, to_builtins
+from msgspec.structs import astuple
+
+from esiledger.replay.formats.cells import guard
+
+T = TypeVar("T")
+_CHUNK = 1000
+_encode = json.Encoder().encode
+
+
+def chunks(items: Iterable[T], size: int = _CHUNK) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while chunk := list(islice(remaining, size)):
+        yield chunk
+
+
+def json_array(results: Iterable[object]) -> Iterator[str]:
+    """An object on each line."""
+    opening = "[\n"
+    for chunk in chunks(results):
+        yield opening + b",\n".join(map(_encode, chunk)).decode()
+        opening = ",\n"
+    yield "[]\n" if opening == "[\n" else "\n]\n"
+
+
+def flat(value: object) -> object:
+    """A JSON value as one cell: a list of words is split by spaces, anything deeper is JSON."""
+    if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
+        return " ".join(value)
+    return _encode(value).decode() if isinstance(value, list | tuple | dict) else value
+
+
+def _cell(value: object, is_text: bool) -> object:
+    if value is None or type(value) is str:
+        return guard(value) if value and is_text else value
+    if type(value) is bool:
+        return "true" if value else "false"
+    return guard(text) if isinstance(text := flat(value), str) else text
+
+
+def csv_rows(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """Text that a spreadsheet would take for a formula is guarded. A negative amount is no text."""
+    texts = [not name.startswith(("kwh", "amount")) for name in columns]
+    header = ",".join(columns) + "\n"
+    for chunk in chunks(rows):
+        buffer = io.StringIO()
+        lines = (map(_cell, row, texts) for row in to_builtins(chunk))
+        csv.writer(buffer, lineterminator="\n").writerows(lines)
+        yield header + buffer.getvalue()
+        header = ""
+    yield header
+
+
+def csv_table(kind: type[Struct], results: Iterable[Struct]) -> Iterator[str]:
+    return csv_rows(kind.__struct_fields__, map(astuple, results))

@@ -1,0 +1,164 @@
+"""Opening a ledger's SQLite file, and saying plainly what went wrong with it."""
+
+import errno
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from weakref import WeakSet
+
+from sqlite_utils import Database, Migrations
+
+from esiledger.domain.errors import LedgerError
+
+APPLICATION_ID = 0x4553494C  # "ESIL"
+FORMAT_VERSION = 1
+_WAIT_SECONDS = 10
+
+# A process must not fork while it has one open: the child would inherit SQLite's idea of its locks.
+OPEN_FILES: WeakSet[Database] = WeakSet()
+MIGRATIONS = Migrations("esiledger")
+
+
+@MIGRATIONS()
+def format_1(db: Database) -> None:
+    """The events' table has the shape that eventsourcing's application recorder expects."""
+    db.execute(
+        "CREATE TABLE stored_events (originator_id TEXT, originator_version INTEGER, topic TEXT, "
+        "state BLOB, PRIMARY KEY (originator_id, originator_version))"
+    )
+    progress = {"load": int, "through": str, "stored": int, "duplicates": int}
+    db.table("progress").create(progress, pk="load")
+    db.table("shard").create({"ledger": str, "generation": int, "number": int, "shards": int})
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute("PRAGMA user_version = 1")
+
+
+def not_a_ledger(path: Path) -> LedgerError:
+    return LedgerError(f"{path} is not a ledger. The ledger comes first, and logs after it.")
+
+
+def _connect(path: Path, options: str) -> Database:
+    uri = f"{path.absolute().as_uri()}?{options}"
+    connection = sqlite3.connect(
+        uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+    )
+    db = Database(connection, execute_plugins=False, recursive_triggers=False)
+    OPEN_FILES.add(db)
+    return db
+
+
+def close(db: Database) -> None:
+    OPEN_FILES.discard(db)
+    db.close()
+
+
+def _checked(db: Database, path: Path) -> Database:
+    try:
+        if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise not_a_ledger(path)
+        if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+            raise LedgerError(
+                f"{path} has format {version}, and this esiledger knows only up to "
+                f"{FORMAT_VERSION}. Upgrade esiledger."
+            )
+    except BaseException:
+        close(db)
+        raise
+    return db
+
+
+def open_to_read(path: Path) -> Database:
+    """On read-only storage SQLite cannot make its -shm file, and with no -wal it needs none."""
+    sealed = not os.access(path.absolute().parent, os.W_OK) and not os.path.exists(f"{path}-wal")
+    return _checked(_connect(path, "mode=ro&immutable=1" if sealed else "mode=ro"), path)
+
+
+def check_writable(path: Path) -> None:
+    """The mode bits count even for root: whoever cleared them meant the file to stay as it is."""
+    if not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        raise LedgerError(f"{path} is read-only, so nothing was changed. Make it writable.")
+
+
+@contextmanager
+def open_to_write(path: Path, *, create: bool = False, private: bool = False) -> Iterator[Database]:
+    """A private file is one that nobody sees until it is whole, so it needs no journal."""
+    db = _connect(path, "mode=rwc") if create else _checked(_connect(path, "mode=rw"), path)
+    try:
+        db.execute(f"PRAGMA journal_mode = {'MEMORY' if private else 'WAL'}")
+        db.execute(f"PRAGMA synchronous = {'OFF' if private else 'NORMAL'}")
+        db.execute("PRAGMA cache_size = -32000")
+        db.execute("PRAGMA wal_autocheckpoint = 16000")
+        db.execute("PRAGMA secure_delete = OFF")
+        MIGRATIONS.apply(db)
+        yield db
+        if not private:
+            _checkpoint(db)
+    finally:
+        close(db)
+
+
+def _checkpoint(db: Database) -> None:
+    """Syncs the log to disk and folds it in. On a full disk the log still holds what committed."""
+    try:
+        db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            raise
+
+
+@contextmanager
+def transaction(db: Database) -> Iterator[None]:
+    """Joins one that is open. sqlite-utils' own begins deferred, which can fail half way."""
+    if db.conn.in_transaction:
+        yield
+        return
+    db.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.conn.commit()
+    except BaseException:
+        db.conn.rollback()
+        raise
+
+
+def sync(path: Path) -> None:
+    """Only for a file that no connection of this process has open, or a folder."""
+    if os.name == "nt" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+_NO_ROOM = "the disk is full, or a limit on file size was reached. Make room, and run this again"
+_CAUSES = {
+    sqlite3.SQLITE_FULL: _NO_ROOM,
+    sqlite3.SQLITE_IOERR: "the disk failed to read or write, perhaps because it is full. "
+    "See to it, and run this again",
+    sqlite3.SQLITE_BUSY: "it is busy: another program is writing to it. Try again later",
+    sqlite3.SQLITE_READONLY: "it is read-only. Make the file and its folder writable",
+    sqlite3.SQLITE_CANTOPEN: "it cannot be opened. Check its permissions and its folder's",
+    sqlite3.SQLITE_CORRUPT: "the file is damaged. Restore a backup, or replay the logs anew",
+}
+
+
+@contextmanager
+def plain_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cause = _NO_ROOM if full else f"{error.strerror or error} ({error.filename or path})"
+        raise LedgerError(f"{path}: {cause}.") from error
+    except sqlite3.DatabaseError as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code == sqlite3.SQLITE_NOTADB:
+            raise not_a_ledger(path) from None
+        cause = _CAUSES.get(code, f"{error}. If its tables were altered, run `esiledger rebuild`")
+        raise LedgerError(f"{path}: {cause}.") from error

@@ -1,0 +1,84 @@
+"""One consistent reading of a ledger: its views, and its events for what is folded on demand."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlite_utils import Database
+
+from esiledger.domain.sequence import Entry
+from esiledger.domain.values import Moment
+from esiledger.projections.head import read_head
+from esiledger.projections.results import Overview
+from esiledger.projections.schema import RULES_VERSION
+from esiledger.projections.shaping import clock_time, view_name
+from esiledger.projections.views import Views
+from esiledger.replay.store import files, layout
+
+if TYPE_CHECKING:
+    from esiledger.projections.dossier import Dossier
+    from esiledger.replay.store.events import Registry
+
+
+class Reading(Views):
+    """The fold and the event store are imported on first use: `who` needs neither."""
+
+    _registries: dict[Database, "Registry"] | None = None
+
+    def entries(self, esi_id: str) -> list[Entry]:
+        if self._registries is None:
+            from esiledger.replay.store.events import Registry
+
+            self._registries = {db: Registry(db) for db in self.open.values()}
+        premise = self._registries[self.shard(esi_id)].premise(esi_id)
+        entries = premise.live_entries(frozenset(self.head.retracted))
+        return [entry for entry in entries if entry.transaction.at <= self.as_of]
+
+    def dossier(self, esi_id: str) -> "Dossier":
+        from esiledger.projections.dossier import Dossier
+
+        head = self.head
+        return Dossier(esi_id, self.entries(esi_id), head.settings, self.as_of, head.heard)
+
+    def dossiers(self, esi_id: str | None) -> Iterator["Dossier"]:
+        return map(self.dossier, [esi_id] if esi_id else self.esi_ids())
+
+    def overview(self, sharded: bool) -> Overview:
+        head, settings = self.head, self.head.settings
+        windows = settings.rescission_days
+        return Overview(
+            view=view_name(settings.view),
+            clock=clock_time(head.clock),
+            closed_registry=settings.closed_registry,
+            municipal=settings.municipal,
+            holidays=tuple(f"{day} {party}" for party, day in settings.holidays),
+            rescission_days=tuple(f"{n}@{day}".removesuffix(f"@{date.min}") for day, n in windows),
+            last_load=head.last_load,
+            incomplete_loads=tuple(head.incomplete),
+            shards=self.shards if sharded else None,
+            format_version=files.FORMAT_VERSION,
+            rules_version=RULES_VERSION,
+        )
+
+
+@contextmanager
+def reading(
+    path: Path,
+    esi_id: str | None = None,
+    as_of: Moment | None = None,
+    warn: Callable[[str], None] = lambda _: None,
+) -> Iterator[Reading]:
+    """Raises StaleViews if the views must be rebuilt first."""
+    with files.plain_errors(path), layout.opened(path, esi_id) as (dbs, shards):
+        db = next(iter(dbs.values()))
+        views = Reading(dbs, shards, read_head(db), as_of)
+        for load in views.head.incomplete:
+            warn(
+                f"Load {load} is incomplete: it is still running, or was interrupted. Some "
+                "premises lack its rows. Run the same replay again to finish it, or retract it."
+            )
+        if path.is_file() and layout.identity_of(db):
+            warn(f"{path} is one shard of a ledger, and has only some premises. Name its folder.")
+        yield views
