@@ -1,0 +1,79 @@
+"""A small invented market, replayed and shown by running the real commands on it."""
+
+import shlex
+from importlib.resources import files
+from pathlib import Path
+
+import click
+
+from esiledger.replay import Ledger, LedgerError
+from esiledger.replay.cli.output import say
+from esiledger.replay.cli.storing import summary_lines
+
+UNTIL = "2025-04-25"
+RETURNED, TRUMPED, CONTESTED = "10443720001234567", "10443720002345678", "10443720003456789"
+_TOUR = (
+    ("A move-out trumps a switch for a later date.", [f"orders {{}} {TRUMPED}"]),
+    ("A second move-in for the same date is rejected: not first in.", [f"orders {{}} {CONTESTED}"]),
+    (
+        "A backdated reinstatement. Who served on 20 March, as known on 31 March and now:",
+        [
+            f"who {{}} {RETURNED} 2025-03-20 --as-of 2025-03-31",
+            f"who {{}} {RETURNED} 2025-03-20",
+            f"restatements {{}} {RETURNED}",
+        ],
+    ),
+)
+_NEXT = (
+    f"explain {{}} {RETURNED}",
+    "issues {}",
+    "reinstate {} --open-issues",
+    "deadlines {} --status overdue",
+    "snapshot {} --on 2025-04-20",
+)
+
+
+def _replay(path: Path) -> None:
+    """A demo ledger from an earlier run is used as it is. No other file is touched."""
+    log, text = path.with_suffix(".csv"), files(__package__).joinpath("demo.csv").read_bytes()
+    way_out = "Name a new ledger: esiledger demo another.db"
+    if path.exists():
+        if [Path(name).name for name in next(Ledger(path).loads()).files] != [log.name] or (
+            log.exists() and log.read_bytes() != text
+        ):
+            raise LedgerError(f"{path} is not the demo's ledger. {way_out}")
+        say(f"{path} has the demo already.")
+        return
+    if log == path or (log.exists() and log.read_bytes() != text):
+        raise LedgerError(f"The demo would overwrite {log}. {way_out}")
+    log.write_bytes(text)
+    summary = Ledger(path).replay(log, until=UNTIL)
+    say(f"$ esiledger replay {shlex.join([str(path), str(log)])} --until {UNTIL}")
+    say(*summary_lines([summary]))
+
+
+@click.command()
+@click.argument("ledger", type=Path, default="demo.db")
+@click.pass_context
+def demo(context: click.Context, ledger: Path) -> None:
+    """Replay a bundled log into a new ledger (demo.db), and show what it can tell.
+
+    \b
+    Example:
+      esiledger demo
+    """
+    if not ledger.name:
+        raise LedgerError("Name a file for the demo's ledger, such as demo.db.")
+    _replay(ledger)
+    quoted, root = shlex.quote(str(ledger)), context.find_root()
+    assert isinstance(root.command, click.Group)
+    for heading, commands in _TOUR:
+        say("", f"# {heading}")
+        for line in commands:
+            say(f"$ esiledger {line.format(quoted)}")
+            name, *arguments = shlex.split(line.format(quoted))
+            command = root.command.get_command(root, name)
+            assert command
+            with command.make_context(name, arguments, root) as inner:
+                command.invoke(inner)
+    say("", "# Try next:", *(f"esiledger {line.format(quoted)}" for line in _NEXT))
