@@ -87,6 +87,16 @@ class Act(Struct, array_like=True, gc=False):
     id: str | None
 
 
+class Registering(Struct, array_like=True):
+    """An 814_20 create or retire, with what it takes to undo it."""
+
+    id: str | None
+    place: tuple[Day, Rank, int]
+    displaced: list[Change]
+    was_registered: bool
+    was_retired: bool
+
+
 class Facts(Struct, array_like=True, omit_defaults=True):
     watermark: Moment = Moment(0)  # of the last transaction or timer
     count: int = 0
@@ -119,4 +129,4 @@ class Facts(Struct, array_like=True, omit_defaults=True):
     critical_care: list[tuple[Moment, Day, Day | None]] = field(default_factory=list)
     usage_requests: dict[str, Party | None] = field(default_factory=dict)
     wrong_usage: dict[int, Transaction] = field(default_factory=dict)  # by finding
-    last_registration: tuple[str | None, Day, Rank, int] | None = None
+    last_registration: Registering | None = None

@@ -28,6 +28,7 @@ from esiledger.domain.rules import (
     registry,
     requests,
     responses,
+    service,
 )
 from esiledger.domain.sequence import Entry, in_market_order
 from esiledger.domain.settings import Settings
@@ -98,6 +99,7 @@ ALARMS: dict[Alarm, Callable[[Registration, str], None]] = {
 }
 # Each is given every order that a step has touched.
 FOLLOW_UPS = (
+    service.follow,
     requests.follow_hold,
     evaluation.follow,
     expiry.follow,

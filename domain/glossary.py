@@ -27,16 +27,16 @@ _EVALUATION = "Protocols 15.1.6"
 _AMENDMENTS = "Protocols 15.1.7, 15.1.8"
 
 REASONS: dict[Reason, Gloss] = {
-    Reason.DUPLICATE: _theirs(
+    Reason.DUPLICATE: _ours(
         "it repeats an earlier request's id, an existing registration or an open issue",
-        "Protocols 15, 15.4.1; Guide 7.3.5",
+        "Guide 7.3.5",
     ),
     Reason.UNKNOWN_ESI_ID: _theirs("the ESI ID had not been registered", _INTAKE),
     Reason.INACTIVE_ESI_ID: _theirs("the ESI ID had been retired", _INTAKE),
     Reason.ZIP_MISMATCH: _theirs("its zip differs from the one registered for the ESI ID", _INTAKE),
     Reason.DATE_OUT_OF_RANGE: _theirs(
         "its date was more than 90 days ahead or 270 days back, or a CSA was to start in the past",
-        f"{_INTAKE}, 15.1.9",
+        "Protocols 15(5)",
     ),
     Reason.BEFORE_FASD: _theirs(
         "it asked for a date before the first available switch date", "Protocols 15.1.1.8"

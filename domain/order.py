@@ -59,6 +59,7 @@ class Order(Struct, array_like=True, omit_defaults=True):
     reads_timed: tuple[str, ...] = ()
     proof: tuple[Source, Moment] | None = None  # the read that gave its present date and CR
     placed: tuple[Day, Rank] | None = None  # where its change of service stands
+    redefined: bool = False  # the row being handled has changed its kind or CR
     zip: str | None = None
     reason: Reason | None = None
     code: str | None = None

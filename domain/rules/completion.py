@@ -28,6 +28,8 @@ def initial_read(premise: Registration, row: Transaction) -> None:
 def usage_read(premise: Registration, row: Transaction) -> None:
     """An 867_03: monthly, final, or the cancel of either, which undoes no order."""
     day, order, process = row.date, None, "monthly"
+    if row.receiver != ERCOT and (named := row.addressee):
+        premise.facts.crs.add(named)  # whether or not this fold keeps the copy that is passed on
     if row.action == "cancel":
         usage.cancelled(premise, row)
     elif day is None:

@@ -3,7 +3,6 @@
 from esiledger.domain.order import Order
 from esiledger.domain.registration import Registration
 from esiledger.domain.rules import csa, pairing, reinstatement
-from esiledger.domain.rules.service import place
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Party
 from esiledger.domain.vocabulary import FAILED, FindingCode, Kind, Reason, Status
@@ -82,7 +81,7 @@ def _learn(premise: Registration, order: Order, row: Transaction, cr: Party | No
 def _reprove(premise: Registration, order: Order, row: Transaction) -> None:
     if row.type == "867_04" and row.date == order.effective_date:
         order.proof = premise.entry.source, premise.now
-    place(premise, order)
+    order.redefined = True
 
 
 def only_our_rules_stopped(order: Order) -> bool:

@@ -1,5 +1,8 @@
 """ESI IDs are created, maintained and retired (Protocols 15.4.1), or entered as an opening."""
 
+from msgspec.structs import replace
+
+from esiledger.domain.facts import Registering
 from esiledger.domain.order import Rank
 from esiledger.domain.outcomes import DetailRow
 from esiledger.domain.registration import Registration
@@ -15,9 +18,11 @@ RETIRED = Holder(Service.INACTIVE)
 
 def name_tdsp(premise: Registration, tdsp: Party) -> None:
     if tdsp != premise.facts.tdsp:
+        first = premise.facts.tdsp is None
         premise.facts.tdsp, number = tdsp, premise.next_number()
         premise.publish(number, DetailRow(number, "tdsp", premise.today, tdsp))
-        duties.tdsp_named(premise)
+        if first:
+            duties.tdsp_named(premise)
 
 
 def _note_zip(premise: Registration, row: Transaction, day: Day) -> None:
@@ -29,6 +34,8 @@ def _note_zip(premise: Registration, row: Transaction, day: Day) -> None:
 def opening(premise: Registration, row: Transaction) -> None:
     day, retired = row.date or premise.today, row.action == "retire"
     premise.facts.registered, premise.facts.retired = True, retired
+    if last := premise.facts.last_registration:  # no reject of that takes this back
+        last.was_registered, last.was_retired = True, retired
     _note_zip(premise, row, day)
     if row.end_date is None or row.end_date > day:
         holder = RETIRED if retired else served_by(row.cr) if row.cr else VACANT
@@ -72,23 +79,26 @@ def _objection(premise: Registration, row: Transaction) -> Reason | None:
 
 def _create_or_retire(premise: Registration, row: Transaction, day: Day) -> None:
     facts, retires = premise.facts, row.action == "retire"
-    facts.retired = retires
-    if retires:
-        change = record_change(premise, day, Rank.RETIRE, RETIRED, Basis.REGISTRATION)
-    else:
-        facts.registered = True
-        for undone in [c for c in premise.timeline.since(day) if c.claim is Service.INACTIVE]:
-            premise.timeline.remove(*place_of(undone))
-        change = record_change(premise, day, Rank.OPENING, VACANT, Basis.REGISTRATION)
-    facts.last_registration = (row.id, change.date, change.rank, change.number)
+    later = () if retires else premise.timeline.since(day)
+    undone = [change for change in later if change.claim is Service.INACTIVE]
+    for change in undone:
+        premise.timeline.remove(*place_of(change))
+    rank, holder = (Rank.RETIRE, RETIRED) if retires else (Rank.OPENING, VACANT)
+    change = record_change(premise, day, rank, holder, Basis.REGISTRATION)
+    facts.last_registration = Registering(
+        row.id, place_of(change), undone, facts.registered, facts.retired
+    )
+    facts.registered, facts.retired = facts.registered or not retires, retires
 
 
 def refused_by_ercot(premise: Registration, row: Transaction) -> None:
     """A recorded 814_21 reject takes back the create or retire that it names."""
-    last = premise.facts.last_registration
-    if row.action == "reject" and last and row.order_id and row.order_id == last[0]:
-        premise.timeline.remove(*last[1:])
-        premise.facts.last_registration = None
-        premise.facts.retired &= last[2] is not Rank.RETIRE
+    facts, last = premise.facts, premise.facts.last_registration
+    if row.action == "reject" and last and row.order_id and row.order_id == last.id:
+        premise.timeline.remove(*last.place)
+        for change in last.displaced:
+            premise.timeline.add(replace(change, counts=False))
+        facts.registered, facts.retired = last.was_registered, last.was_retired
+        facts.last_registration = None
         text = f"ERCOT rejected the 814_20 {row.order_id}, which the rules had accepted."
         evidence.contradiction(premise, row.order_id, text)

@@ -54,8 +54,14 @@ def place(premise: Registration, order: Order, *, corrected: bool = False) -> No
         timeline.remove(*order.placed, order.number)
     holder = holder_after(order)
     timeline.add(Change(day, order.rank, order.number, *holder, order.id, Basis.READ, *order.proof))
-    order.placed = day, order.rank
+    order.placed, order.redefined = (day, order.rank), False
     _restate(premise, order, bounds, before)
+
+
+def follow(premise: Registration, order: Order) -> None:
+    """However much one row tells of a complete order, the past is restated once."""
+    if order.redefined:
+        place(premise, order)
 
 
 def _bounds(premise: Registration, first: Day, last: Day) -> list[Day]:

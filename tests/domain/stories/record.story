@@ -223,3 +223,19 @@ given A serves
 then 10 finding unknown_order
 then no order
 then history A 1/1
+
+# A read that names the retailer and corrects the date restates once
+given A serves
+6/2  T accepts X 5/20
+6/3  T final-read X 5/20
+6/10 T initial-read X 5/21 cr:B
+then restatement at:6/10@10:00 start:5/20 end:5/21 from_cr:- to_cr:A
+then restatement at:6/10@10:00 start:5/21 end:6/10 from_cr:- to_cr:B
+then 2 restatement at:6/10@10:00
+
+# As does one that shows a CSA and corrects the date
+given A's move-out is scheduled for Wednesday 11 June
+6/12 T final-read MO 6/11
+6/20 T initial-read MO 6/12 cr:L
+then history A 1/1, L 6/12
+then no restatement from_cr:L

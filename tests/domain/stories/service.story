@@ -196,3 +196,11 @@ then message 867_03 B 3/10 monthly
 2/11 T monthly-read 2/10
 then no message
 then history
+
+# A rejected create leaves the premise retired
+1/2       T retires 6/2
+6/2       T creates C1
+6/2@11:00 ERCOT>T 814_21 C1 action:reject
+6/3       B move-in MI 6/11
+then history inactive 6/2
+then order MI inactive_esi_id
