@@ -7,7 +7,7 @@ from hashlib import sha256
 from esiledger.domain.order import RETURN_FLAGS
 from esiledger.domain.rules.intake import DAYS_BACK
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party, at_hour, day_of
+from esiledger.domain.values import ERCOT, ONE_DAY, SECOND, Day, Moment, Party, at_hour, day_of
 from esiledger.replay.simulator.dice import Dice
 from esiledger.replay.simulator.ercot import Ercot
 from esiledger.replay.simulator.market import ESTABLISHED, TDSPS
@@ -18,6 +18,7 @@ from esiledger.replay.simulator.terms import Span
 from esiledger.replay.simulator.timing import cycle_reads
 
 _ORDERS = ("814_01", "814_16", "814_24")
+_DATED = (*_ORDERS, "814_12")
 # These come from a premise's own retailer.
 _FROM_THE_REP = ("814_24", "650_01")
 
@@ -71,28 +72,27 @@ class Dialogue:
     def _set_the_scene(self) -> None:
         premise, given = self._premise, self._given
         openings = [row for row in given if row.type == "opening"]
-        first = day_of(given[0].at)
-        if not openings or openings[0].at > given[0].at:
-            self._open(
-                self._before_every_date(), self._likely_holder(), at_hour(first - ONE_DAY, 0)
-            )
+        self._open_before_the_first_order([row for row in openings if row.at == given[0].at])
         premise.rows += given
         for row in openings:
-            if row.end_date and not any(o is not row and o.date == row.end_date for o in openings):
-                self._open(
-                    row.end_date, self._stranger(), max(row.at + 1, at_hour(row.end_date, 0))
-                )
-        for day, at in cycle_reads(premise, Span(first, self._span.end), self._lateness):
+            ends = row.end_date
+            if ends and not any(other is not row and other.date == ends for other in openings):
+                self._open(ends, self._stranger(), max(row.at + SECOND, at_hour(ends, 0)))
+        span = Span(day_of(given[0].at), self._span.end)
+        for day, at in cycle_reads(premise, span, self._lateness):
             self._schedule.add(at, partial(self._tdsp.read_cycle, day))
+
+    def _open_before_the_first_order(self, openings: list[Transaction]) -> None:
+        """The TDSP must know who served before any date that it could be asked to work."""
+        today = day_of(self._given[0].at)
+        dates = [row.date or day_of(row.at) for row in self._given if row.type in _DATED]
+        first = min((day for day in dates if (today - day).days <= DAYS_BACK), default=Day.max)
+        if not any((row.date or today) < first for row in openings):
+            cr = openings[0].cr if openings else self._likely_holder()
+            self._open(min(first, today) - timedelta(30), cr, at_hour(today - ONE_DAY, 0))
 
     def _open(self, day: Day, cr: Party | None, at: int) -> None:
         self._premise.send(at, "opening", None, id=None, date=day, cr=cr, tdsp=self._premise.tdsp)
-
-    def _before_every_date(self) -> Day:
-        first = day_of(self._given[0].at)
-        oldest = first - timedelta(DAYS_BACK)
-        dates = [row.date for row in self._given if row.date and row.date >= oldest]
-        return min([first, *dates]) - timedelta(30)
 
     def _likely_holder(self) -> Party | None:
         """Whoever makes sense of the first request."""

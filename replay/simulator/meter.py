@@ -17,7 +17,7 @@ from esiledger.replay.simulator.premise import Premise
 
 _INVOICED, _MISREAD = 0.1, 0.004
 _SEASON = (1.0, 0.9, 0.8, 0.8, 1.0, 1.3, 1.5, 1.6, 1.4, 1.0, 0.8, 0.9)
-# Of several changes on one date, the highest stands.
+# Of several changes on one date, the highest stands, and of equals the last requested.
 _CYCLE, _OPENING = 0, 1
 _RANKS = dict.fromkeys(Kind, 2) | dict.fromkeys(MOVE_OUTS, 3) | {Kind.MOVE_IN: 4}
 
@@ -29,6 +29,7 @@ class Work(NamedTuple):
     kind: Kind
     cr: Party | None
     date: Day
+    number: int = 0  # its place in the order of request
 
 
 class _Reading(NamedTuple):
@@ -36,6 +37,7 @@ class _Reading(NamedTuple):
     rank: int
     cr: Party | None = None
     order_id: str | None = None
+    number: int = 0
 
 
 class _Bill(NamedTuple):
@@ -45,7 +47,7 @@ class _Bill(NamedTuple):
     order_id: str | None
 
 
-_PLACE = attrgetter("date", "rank")
+_PLACE = attrgetter("date", "rank", "number")
 
 
 class Meter:
@@ -78,7 +80,7 @@ class Meter:
     def complete(self, work: Work, at: int) -> None:
         """The final read goes before the initial one, and any rebill after both."""
         self._now = max(self._now, at)
-        self._insert(_Reading(work.date, _RANKS[work.kind], work.cr, work.order_id))
+        self._insert(_Reading(work.date, _RANKS[work.kind], work.cr, work.order_id, work.number))
         self._settle(up_to=work.date)
         if work.cr:
             premise = self._premise
@@ -98,7 +100,7 @@ class Meter:
 
     def _insert(self, new: _Reading) -> None:
         """It replaces a cycle read on its date, and takes over those up to the next change."""
-        readings = [each for each in self._readings if _PLACE(each) != (new.date, _CYCLE)]
+        readings = [each for each in self._readings if each[:2] != (new.date, _CYCLE)]
         place = bisect(readings, _PLACE(new), key=_PLACE)
         readings.insert(place, new)
         for later in range(place + 1, len(readings)):

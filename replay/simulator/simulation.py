@@ -130,5 +130,6 @@ def _check_no_market(esi_ids: int, months: int, start: date | None, rates: Rates
 
 def _check_not_overwritten(requests: Path, out: Path) -> None:
     ours = requests.stem in ("log", "truth") or requests.stem.startswith("log-")
-    if ours and requests.resolve().parent == out.resolve():
+    folder = requests.resolve().parent if ours else requests.resolve()
+    if folder == out.resolve():
         raise LedgerError(f"{requests} could be overwritten by the answers. Give another --out.")

@@ -20,6 +20,7 @@ from esiledger.replay.simulator.timing import answer_time, read_time
 class _Job(Struct):
     work: Work
     may_backdate: bool
+    standard: bool
     reads_at: Moment | None = None
 
 
@@ -63,12 +64,11 @@ class Tdsp:
         day, code = row.date or day_of(row.at), order.should_reject
         if order.standard:
             day = CALENDAR.shift(day, 1)
-            if any(job.work.date == day for job in self._jobs.values()):
-                code = code or TdspCode.NOT_FIRST_IN  # Guide 11.2.1.1(3)
         needs_flag = order.kind is Kind.MOVE_IN and era_on(day_of(row.at)).flags_returns
         self._jobs[order.id] = _Job(
-            Work(order.id, order.kind, order.gaining_cr, day),
+            Work(order.id, order.kind, order.gaining_cr, day, order.number),
             may_backdate=not needs_flag or not RETURN_FLAGS.isdisjoint(row.flags),
+            standard=order.standard,
         )
         at = answer_time(self._premise, row.at, self._lateness)
         self._schedule.add(at, partial(self._answer, row, code))
@@ -79,7 +79,7 @@ class Tdsp:
             return
         type_ = "814_25" if row.type == "814_24" else "814_04"
         send = partial(premise.send, sender=premise.tdsp, order_id=row.order_id)
-        if code:
+        if code := code or self._not_first_in(job):
             del self._jobs[row.order_id]
             send(at, type_, action="reject", code=code.value)
             return
@@ -87,6 +87,12 @@ class Tdsp:
         if "HU" in row.flags:
             send(at + MINUTE, "867_02")
         self._plan(job, at)
+
+    def _not_first_in(self, job: _Job) -> TdspCode | None:
+        """It picks a standard switch's date, so this reject is its own (Guide 11.2.1.1(3))."""
+        scheduled = (other.work for other in self._jobs.values() if other.reads_at)
+        collides = any(w.date == job.work.date and w.kind is not Kind.SWITCH for w in scheduled)
+        return TdspCode.NOT_FIRST_IN if job.standard and collides else None
 
     def _change_date(self, row: Transaction) -> None:
         job = self._jobs.get(row.order_id)

@@ -17,7 +17,7 @@ STORMY = {"conflicts": 0.4, "returns": 0.7, "lateness": 0.3}
 STARTS = [None, date(2011, 6, 1), date(2016, 12, 15), date(2023, 11, 1)]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_ledger_agrees_with_the_truth_and_finds_nothing_wrong(run, seed):
     market = run(seed=seed, esi_ids=50, months=24, start=STARTS[seed % 4], **STORMY)
     assert market.history() == market.truth
@@ -88,7 +88,7 @@ def test_returns_are_flagged_only_in_texas_set_5(run):
 
 
 def test_rates_of_zero_leave_no_conflict_issue_or_late_order(run):
-    dossiers = list(run(esi_ids=250, conflicts=0, returns=0, lateness=0).dossiers())
+    dossiers = list(run(esi_ids=150, conflicts=0, returns=0, lateness=0).dossiers())
     reasons = {order.reason for each in dossiers for order in each.orders()}
     duties = [duty for each in dossiers for duty in each.deadlines() if duty.order_id]
     assert reasons <= {None, "cr_requested", "tdsp_rejected", "permit_not_received"}

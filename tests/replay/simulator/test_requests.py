@@ -15,9 +15,9 @@ ESI_ID = "10443720001234567"
 
 @pytest.fixture
 def ask(run, tmp_path):
-    def answered(*lines, **options):
+    def answered(*lines, header=HEADER, **options):
         path = tmp_path / "requests.csv"
-        path.write_text(HEADER + "\n".join(lines).replace("ESI", ESI_ID))
+        path.write_text(header + "\n".join(lines).replace("ESI", ESI_ID))
         return run(requests=path, **{"lateness": 0} | options)
 
     return answered
@@ -139,3 +139,32 @@ def test_the_requests_are_not_overwritten(tmp_path):
     with pytest.raises(LedgerError, match="could be overwritten"):
         simulate(tmp_path, requests=tmp_path / "log.csv")
     assert (tmp_path / "log.csv").read_text() == "mine"
+
+
+def test_of_two_move_ins_worked_for_one_date_the_later_request_stands(ask):
+    """The first is answered so late that the second is complete before they can be twins."""
+    lines = [
+        f"2025-03-03T{hour},814_16,{esi_id},{cr},M{cr},,2025-03-03,,,"
+        for esi_id in range(10**9, 10**9 + 20)
+        for hour, cr in (("09:00", "A"), ("09:01", "B"))
+    ]
+    answers = ask(*lines, lateness=0.5)
+    assert {periods[-1][2] for periods in answers.truth.values()} == {"A", "B"}
+    assert answers.history() == answers.truth
+
+
+def test_an_opening_that_ends_gives_way_to_another_retailer(ask):
+    answers = ask(
+        "2025-03-01,opening,ESI,,,,2025-01-01,,,OLD,2025-03-20",
+        header=HEADER.replace("\n", ",end_date\n"),
+    )
+    assert answers.truth[ESI_ID][0] == (date(2025, 1, 1), date(2025, 3, 20), "OLD")
+    assert answers.history() == answers.truth
+
+
+def test_an_order_dated_before_the_opening_finds_the_same_retailer_there(ask):
+    answers = ask(
+        "2025-01-01,opening,ESI,,,,2025-03-01,,,OLD", "2025-01-02,814_24,ESI,OLD,O1,,2025-01-10,,,"
+    )
+    assert [cr for *_, cr in answers.truth[ESI_ID]] == ["OLD", None, "OLD"]
+    assert answers.history() == answers.truth
