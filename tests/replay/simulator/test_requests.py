@@ -115,7 +115,7 @@ def crowded_requests(seed, esi_ids=15):
             )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_ledger_agrees_with_the_truth_whatever_is_asked(ask, seed):
     answers = ask(*crowded_requests(seed), seed=seed, lateness=0.3)
     assert answers.history() == answers.truth

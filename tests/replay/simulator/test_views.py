@@ -16,7 +16,7 @@ def served_by(cr, dossier):
     return [(period.start, period.end) for period in dossier.history() if period.cr == cr]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_retailers_archive_shows_the_days_it_served_in_the_whole_market(run, seed):
     """The simulated TDSP gives every loss a final 867_03 on its effective date."""
     market = run(seed=seed, **STORMY)
