@@ -4,7 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from esiledger.domain.vocabulary import FindingCode
+from esiledger.domain.outcomes import PeriodRow
+from esiledger.domain.vocabulary import Basis, FindingCode
 from esiledger.replay.harness.history import History
 from esiledger.replay.harness.play import seeded_history
 from esiledger.replay.harness.reporting import FAILURE_LOG, report
@@ -18,6 +19,7 @@ from esiledger.replay.harness.trials import (
     try_retailer,
 )
 
+_OF_A_COMPLETION = ("814_04", "814_25", "867_03", "867_04")
 _OF_A_BROKEN_LOG = (
     FindingCode.UNKNOWN_ORDER,
     FindingCode.RECORD_CONTRADICTS_RULE,
@@ -84,6 +86,14 @@ def _holes(history: History) -> set[tuple[str, str | None]]:
         (each.code, each.order_id) for each in dossier.findings() if each.code in _OF_A_BROKEN_LOG
     }
     for order in dossier.orders():
-        if order.inferred or (order.effective_date and not order.scheduled_date):
-            holes.add(("unannounced", order.order_id))
+        types = sorted({row.type for row in history.transactions if row.order_id == order.order_id})
+        if order.inferred:
+            holes.add(("no request", order.order_id))
+        if "867_03" in types or "867_04" in types:
+            # An order that was read keeps its accept and both its reads, or loses the reads.
+            holes.add(
+                (" ".join(type_ for type_ in types if type_ in _OF_A_COMPLETION), order.order_id)
+            )
+    if any(period.basis is Basis.USAGE for period in dossier.rows(PeriodRow)):
+        holes.add(("no opening", None))
     return holes

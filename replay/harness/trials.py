@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 
 from msgspec.structs import replace
 
+from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import ONE_DAY, Party, day_of
-from esiledger.domain.vocabulary import Service
+from esiledger.domain.vocabulary import Basis, FindingCode, Service
 from esiledger.projections.dossier import Dossier
-from esiledger.projections.results import Period
 from esiledger.replay.harness.archives import archive_of, in_order
 from esiledger.replay.harness.history import History
 from esiledger.replay.harness.market import ESI_ID, RETAILERS
@@ -47,17 +47,19 @@ def dossier_of(history: History) -> Dossier:
     return Dossier.of(history.transactions, history.settings, history.until)
 
 
-def _period_on(periods: list[Period], day: date) -> Period | None:
-    known = next((period for period in reversed(periods) if period.start <= day), None)
-    return known if known and known.state is not Service.UNKNOWN else None
+def _period_on(dossier: Dossier, day: date) -> PeriodRow | None:
+    """Only what the log states. To infer service from usage is the ledger's own choice."""
+    period = next((each for each in reversed(dossier.rows(PeriodRow)) if each.start <= day), None)
+    is_stated = period and period.state is not Service.UNKNOWN and period.basis is not Basis.USAGE
+    return period if is_stated else None
 
 
-def _questions(history: History, periods: list[Period]) -> Iterator[tuple[date, str | None]]:
+def _questions(history: History, dossier: Dossier) -> Iterator[tuple[date, str | None]]:
     """The past days around every date in the log, with who served, where the log says."""
     today = day_of(history.until)
     dates = {today, *(row.date for row in history.transactions if row.date)}
     for day in sorted(dates | {day - ONE_DAY for day in dates}):
-        if day <= today and (period := _period_on(periods, day)):
+        if day <= today and (period := _period_on(dossier, day)):
             yield day, period.cr
 
 
@@ -66,7 +68,7 @@ def try_registry(make: Callable[[], Registry], history: History) -> Mistake | No
     for row in history.rows():
         system.receive(row)
     system.advance(history.end)
-    for day, cr in _questions(history, dossier_of(history).history()):
+    for day, cr in _questions(history, dossier_of(history)):
         if (answer := system.who(ESI_ID, day)) != cr:
             return Mistake(history, f"who({ESI_ID}, {day}) gave {answer!r}. It should be {cr!r}.")
     return None
@@ -75,7 +77,7 @@ def try_registry(make: Callable[[], Registry], history: History) -> Mistake | No
 def try_retailer(make: Callable[[str], Retailer], history: History) -> Mistake | None:
     """The system plays each retailer in turn."""
     market = dossier_of(history)
-    questions = list(_questions(history, market.history()))
+    questions = list(_questions(history, market))
     for cr in RETAILERS:
         rows = in_order(archive_of(cr, list(history.transactions), market.premise))
         archive = History(rows, replace(history.settings, view=cr), history.until)
@@ -89,7 +91,9 @@ def _quiz(
 ) -> str | None:
     for row in archive.rows():
         system.receive(row)
-    own_view = dossier_of(archive).history()
+    own_view = dossier_of(archive)
+    if any(each.code is FindingCode.READ_ON_CLOSED_ORDER for each in own_view.findings()):
+        return None  # the traffic seems to contradict itself, so it settles nothing
     for day, holder in questions:
         period, serves = _period_on(own_view, day), holder == cr
         # ERCOT does not tell a retailer everything, and what it was never told is no mistake.

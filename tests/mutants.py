@@ -1,0 +1,165 @@
+"""Shows that the harness finds bugs: breaks one rule at a time, and expects the auditor to object.
+
+Each mutant is a change to the text of one domain module, made as a new process imports it. No file
+is altered. A mutant is caught only by a violation, never by a crash or by the unbroken ledger.
+"""
+
+import subprocess
+import sys
+from importlib.machinery import PathFinder, SourceFileLoader
+from pathlib import Path
+from typing import NamedTuple
+
+DOMAIN = Path(__file__).resolve().parent.parent / "domain"
+MOST_HISTORIES = 3000
+UNBROKEN = "unbroken"
+CAUGHT = 3  # an exit status that Python itself does not use
+
+
+class Mutant(NamedTuple):
+    name: str
+    module: str
+    old: str
+    new: str
+
+    @property
+    def path(self) -> Path:
+        return DOMAIN / f"{self.module.replace('.', '/')}.py"
+
+    def source(self) -> str:
+        text = self.path.read_text(encoding="utf-8")
+        if text.count(self.old) != 1:
+            raise LookupError(f"'{self.name}' no longer applies: {self.path} has changed.")
+        return text.replace(self.old, self.new)
+
+
+# fmt: off
+MUTANTS = [Mutant(*row) for row in (
+    ("Table 11.1: a move-out lets a second one in", "rules.not_first_in",
+     "(Kind.MOVE_OUT, New.MOVE_OUT): YES", "(Kind.MOVE_OUT, New.MOVE_OUT): NO"),
+    ("Table 11.1: a switch blocks a move-in", "rules.not_first_in",
+     "(Kind.SWITCH, New.MOVE_IN): NO", "(Kind.SWITCH, New.MOVE_IN): YES"),
+    ("Table 11.1: an acquisition blocks a move-out", "rules.not_first_in",
+     "(Kind.ACQUISITION, New.MOVE_OUT): NO", "(Kind.ACQUISITION, New.MOVE_OUT): YES"),
+    ("a standard switch ignores an earlier one", "rules.not_first_in",
+     "if behind or collides(", "if collides("),
+    ("requests may be 91 days ahead", "rules.intake",
+     "DAYS_BACK = 90, 270", "DAYS_BACK = 91, 270"),
+    ("anybody may bypass a CSA", "rules.intake",
+     'if "2W" in order.flags and', "if False and"),
+    ("a hold lasts 47 hours", "rules.requests",
+     "HOLD_HOURS = 48", "HOLD_HOURS = 47"),
+    ("Saturday is no first available switch date", "calendar",
+     "day.weekday() == SUNDAY or", "day.weekday() >= SATURDAY or"),
+    ("the day after Thanksgiving is a business day", "calendar",
+     "thanksgiving + ONE_DAY,", ""),
+    ("the lock-out on cancels never ended", "eras",
+     "date(2017, 12, 11)", "date(2024, 11, 10)"),
+    ("evaluation is a day late", "rules.evaluation",
+     "DAYS_BEFORE = 2", "DAYS_BEFORE = 1"),
+    ("evaluation is a day early", "rules.evaluation",
+     "DAYS_BEFORE = 2", "DAYS_BEFORE = 3"),
+    ("the last twin stands", "rules.evaluation",
+     "first = next(other for other in twins", "first = next(other for other in twins[::-1]"),
+    ("a move spares a switch on its own date", "rules.evaluation",
+     "switches.since(day)", "switches.since(day + ONE_DAY)"),
+    ("the 814_06 goes to the gaining CR", "rules.evaluation",
+     '"814_06", expected_holder(premise, day - ONE_DAY).cr', '"814_06", order.cr'),
+    ("the losing CR is told twice", "rules.evaluation",
+     "if cr not in order.told:", "if True:"),
+    ("the losing CR never hears of a cancel", "rules.messages",
+     "(*also, *order.told)", "also"),
+    ("any CR may cancel an order", "rules.changes",
+     "return Reason.NOT_YOUR_ORDER", "pass"),
+    ("a silent TDSP gets a day more", "rules.expiry",
+     "PERMIT_DAYS = 3, 20, 20", "PERMIT_DAYS = 4, 20, 20"),
+    ("a permit may take 21 days", "rules.expiry",
+     "PERMIT_DAYS = 3, 20, 20", "PERMIT_DAYS = 3, 20, 21"),
+    ("a final read completes a move-in", "rules.completion",
+     "return order.kind is not Kind.MOVE_IN or", "return True or"),
+    ("the final read's date outranks the 867_04's", "rules.completion",
+     "order.initial_read or order.final_read", "order.final_read or order.initial_read"),
+    ("a read reopens an order that the TDSP ended", "rules.completion",
+     "in FAILED and order.end_confirmed:", "is Status.UNEXECUTABLE:"),
+    ("a move-out outranks a move-in on one date", "order",
+     "MOVE_OUT = 3\n    MOVE_IN = 4", "MOVE_OUT = 4\n    MOVE_IN = 3"),
+    ("service changes a day after the read", "rules.service",
+     "timeline = order.effective_date,", "timeline = order.effective_date + Day.resolution,"),
+    ("a CSA that ends on the move-out date is passed over", "rules.csa",
+     "csa.end < day", "csa.end <= day"),
+    ("a return may go back 151 days", "rules.reinstatement",
+     "BACKDATING_DAYS = 150", "BACKDATING_DAYS = 151"),
+    ("a return may be on the date of loss", "rules.reinstatement",
+     "day <= lost", "day < lost"),
+    ("nobody leapfrogs", "rules.reinstatement",
+     "return TdspCode.LEAPFROG", "pass"),
+    ("a move-out does not stop a return", "rules.reinstatement",
+     "return TdspCode.MOVE_OUT", "pass"),
+    ("a switch hold outlives a move-out", "rules.conduct",
+     "if order.kind in MOVE_OUTS:", "if False:"),
+    ("a customer may rescind for 26 days", "settings",
+     "RESCISSION_DAYS = 25", "RESCISSION_DAYS = 26"),
+    ("rows at one moment go in the order of loading", "sequence",
+     "sorted(tied, key=_tie_break)", "tied"),
+)]
+# fmt: on
+
+
+def switch_on(mutant: Mutant) -> None:
+    """Must come before the domain is imported."""
+
+    class Loader(SourceFileLoader):
+        def get_code(self, fullname):
+            return compile(mutant.source(), self.path, "exec")
+
+    class Finder(PathFinder):
+        @classmethod
+        def find_spec(cls, fullname, path=None, target=None):
+            if fullname != f"esiledger.domain.{mutant.module}":
+                return None
+            spec = super().find_spec(fullname, path, target)
+            spec.loader = Loader(fullname, spec.origin)
+            return spec
+
+    sys.meta_path.insert(0, Finder)
+
+
+def hunt(name: str) -> int:
+    if name != UNBROKEN:
+        switch_on({mutant.name: mutant for mutant in MUTANTS}[name])
+    from esiledger.replay.harness import audit
+    from esiledger.replay.harness.play import seeded_history
+
+    for seed in range(MOST_HISTORIES):
+        if violations := audit(seeded_history(seed)):
+            print(f"{violations[0].check}, seed {seed}")
+            return CAUGHT
+    return 0
+
+
+def caught_by(name: str) -> str | None:
+    """The check that objects, and the seed. Raises if the run itself fails."""
+    run = subprocess.run([sys.executable, __file__, name], capture_output=True, text=True)
+    if run.returncode not in (0, CAUGHT):
+        raise RuntimeError(f"The run of '{name}' crashed:\n{run.stderr}")
+    return run.stdout.strip() or None
+
+
+def main() -> int:
+    for mutant in MUTANTS:
+        mutant.source()
+    if objection := caught_by(UNBROKEN):
+        print(f"The unbroken rules fail ({objection}), so a score would mean nothing.")
+        return 1
+    print(f"The unbroken rules pass {MOST_HISTORIES:,} histories.", flush=True)
+    score = 0
+    for mutant in MUTANTS:
+        objection = caught_by(mutant.name)
+        score += objection is not None
+        print(f"{mutant.name:<53}{objection or 'SURVIVED'}", flush=True)
+    print(f"{score} of {len(MUTANTS)} mutants caught.")
+    return 0 if score == len(MUTANTS) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(hunt(sys.argv[1]) if sys.argv[1:] else main())

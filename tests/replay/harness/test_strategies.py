@@ -1,0 +1,87 @@
+"""What is generated is a valid log, and reaches the rules."""
+
+import subprocess
+import sys
+from datetime import UTC, datetime
+
+from hypothesis import given, settings
+
+from esiledger.domain.machines import transitions_taken
+from esiledger.domain.values import ERCOT
+from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piece
+from esiledger.replay.formats.rows import parse_row
+from esiledger.replay.formats.writing import log_row
+from esiledger.replay.harness import audit, histories, transactions
+from esiledger.replay.harness.auditor import violations_of
+from esiledger.replay.harness.market import RETAILERS, TDSP
+from esiledger.replay.harness.play import seeded_history
+from esiledger.replay.harness.reach import GOALS, Reach
+from esiledger.replay.harness.trace import beats_of
+
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=40)
+
+
+@SEEDED
+@given(transactions())
+def test_a_transaction_is_a_valid_row(transaction):
+    assert parse_row(log_row(transaction)) == transaction
+
+
+@SEEDED
+@given(histories(esi_id="1008901000000001"))
+def test_a_drawn_history_is_of_one_premise_and_passes_the_audit(history):
+    assert {row.esi_id for row in history.transactions} == {"1008901000000001"}
+    assert audit(history) == []
+
+
+@SEEDED
+@given(histories(orderly=True))
+def test_an_orderly_history_has_only_what_ercot_received(history):
+    assert history.settings == type(history.settings)()
+    assert all(
+        row.sender != ERCOT or row.flags in [("TS",), ("AQ",)] for row in history.transactions
+    )
+
+
+def test_a_saved_history_reads_back_equal(tmp_path):
+    for history in map(seeded_history, range(100)):
+        history.save(tmp_path / "log.csv")
+        (piece,) = find_pieces([tmp_path / "log.csv"], tmp_path, ReadOptions())
+        read = [row for batch in read_piece(piece, ReadOptions()) for row in batch.transactions]
+        assert tuple(read) == history.transactions
+        assert history.transactions[-1].at <= history.until
+        assert history.end < datetime(2026, 2, 1, tzinfo=UTC)
+
+
+def test_a_seed_gives_the_same_history_in_another_process():
+    code = "from esiledger.replay.harness.play import *; print([*map(seeded_history, range(20))])"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert run.stdout.strip() == repr([*map(seeded_history, range(20))])
+
+
+def test_a_short_run_passes_the_audit_and_reaches_nearly_everything():
+    reach, views = Reach(), set()
+    for seed in range(700):
+        history = seeded_history(seed)
+        with transitions_taken() as taken:
+            beats = beats_of(history)
+        assert violations_of(history, beats) == [], f"seed {seed}"
+        reach.add(beats, taken)
+        views.add(history.settings.view)
+    assert views == {ERCOT, TDSP, *RETAILERS}
+    assert reach.missed("reasons") == reach.missed("TDSP codes") == reach.missed("findings") == []
+    assert len(reach.missed("transitions")) < len(GOALS["transitions"]) / 10
+
+
+def test_only_the_strategies_need_hypothesis():
+    code = (
+        "import sys; sys.modules['hypothesis'] = None\n"
+        "from esiledger.replay.harness import check_retailer; print('imported')\n"
+        "from esiledger.replay.harness import histories"
+    )
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.stdout == "imported\n"
+    assert (
+        "histories needs Hypothesis. Install it with: pip install 'esiledger[harness]'"
+        in run.stderr
+    )
