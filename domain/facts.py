@@ -98,7 +98,6 @@ class Registering(Struct, array_like=True):
 
 
 class Facts(Struct, array_like=True, omit_defaults=True):
-    watermark: Moment = Moment(0)  # of the last transaction or timer
     count: int = 0
     duty_count: int = 0
     tdsp: Party | None = None

@@ -148,7 +148,7 @@ class Fold:
             if premise.timers.next_due <= at:
                 self._run_clock(at)
             premise.set_clock(at)
-            premise.facts.watermark = at
+            premise.watermark = at
             self._handle(entry)
         self._run_clock(until)
         premise.set_clock(max(until, premise.now))
@@ -209,7 +209,7 @@ class Fold:
         while premise.timers.next_due <= until:
             moment, alarm, _, subject = premise.timers.pop()
             premise.set_clock(moment)
-            premise.facts.watermark = moment
+            premise.watermark = moment
             self._ring(alarm, subject)
 
     def _ring(self, alarm: Alarm, subject: str) -> None:

@@ -1,5 +1,6 @@
 """One premise's working state during a fold: its facts, the time, and what has come of them."""
 
+from datetime import date
 from functools import cached_property
 
 from esiledger.domain.agenda import Agenda
@@ -28,7 +29,9 @@ class Registration:
         self.timeline = Timeline(facts.changes, settings.retailer)
         self.timers = Timers(facts.timers)
         self.out = Outcomes()
-        self.now, self.today = facts.watermark, day_of(facts.watermark)
+        # The watermark is the moment of the last transaction or timer that this fold handled.
+        self.now = self.watermark = Moment(0)
+        self.today = date.min
         # What the present step has touched, by number, to be followed up and published.
         self.touched: dict[int, Order] = {}
         self.revised: dict[int, Issue | Csa] = {}

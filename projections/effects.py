@@ -13,7 +13,6 @@ from esiledger.domain.outcomes import (
     Row,
 )
 from esiledger.domain.registration import Registration
-from esiledger.domain.values import ONE_DAY
 from esiledger.domain.vocabulary import MOVE_OUTS, IssueKind, IssueStatus, Kind, Reason, Status
 from esiledger.projections import wording
 
@@ -50,7 +49,7 @@ def effect(was: Row | None, now: Row | None, premise: Registration) -> Iterator[
             yield f"From {now.start} the premise is {wording.holder(now.state, now.cr)}."
     elif isinstance(now, RestatementRow):
         yield (
-            f"This restated the past: {now.start} to {now.end - ONE_DAY} had been "
+            f"This restated the past: {wording.days(now.start, now.end)} the premise had been "
             f"{wording.holder(now.from_state, now.from_cr)}, and is now "
             f"{wording.holder(now.to_state, now.to_cr)} (Guide 7.3.4.2)."
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.outcomes import OrderRow, PeriodRow, RestatementRow
-from esiledger.domain.values import Day
+from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import OPEN, Service, Status
 from esiledger.projections.results import Difference
 from esiledger.projections.views import Views
@@ -82,13 +82,16 @@ def differences(
 
 
 def _kind(ours: _Record, other: _Record, start: Day, end: Day) -> str:
+    """A date differs if both sides give the CR its period, and only its edge is disputed."""
     mine, yours = ours.on(start), other.on(start)
-    day_before = date.fromordinal(start.toordinal() - 1)
-    for kind, day in (("start_date", end), ("end_date", day_before)):
-        agreed = ours.on(day) if ours.on(day) == other.on(day) else None
-        surrounded = ours.on(end) == other.on(end) == ours.on(day_before) == other.on(day_before)
-        if agreed and agreed in (mine, yours) and not surrounded:
-            return kind
+    before, after = (
+        ours.on(day) if ours.on(day) == other.on(day) else None for day in (start - ONE_DAY, end)
+    )
+    if after and after in (mine, yours) and after != before:
+        return "start_date"
+    lasts_under_another = end == LASTING and mine and yours
+    if before and before in (mine, yours) and after != before and not lasts_under_another:
+        return "end_date"
     if mine and yours:
         return "other_retailer"
     return "missing_in_theirs" if mine else "missing_in_ledger"
@@ -98,7 +101,6 @@ def _likely_cause(
     views: Views, esi_id: str, start: Day, end: Day, their_cr: str | None
 ) -> tuple[str | None, str | None]:
     for row in reversed(views.of_premise(RestatementRow, esi_id)):
-        # What was restated up to its own day stays different for as long as the other side lags.
         if row.start < end and start < row.end and row.to_cr != their_cr:
             return "restatement", row.order_id
     candidates = [

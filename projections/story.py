@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 
 from esiledger.domain import outcomes
-from esiledger.domain.outcomes import Row, RowKey, Step
+from esiledger.domain.outcomes import OrderRow, PeriodRow, RestatementRow, Row, RowKey, Step
 from esiledger.domain.sequence import Entry
 from esiledger.domain.timers import Alarm
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import CUSTOMER, ONE_DAY, datetime_of
+from esiledger.domain.values import CUSTOMER, datetime_of
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.effects import effect
@@ -27,6 +27,7 @@ _ALARMS = {
     Alarm.CRITICAL_CARE: "The time to restore critical care after {} ran out.",
 }
 _NAMES_NO_ORDER = (Alarm.CSA_LAPSES, Alarm.CSA_STARTS, Alarm.CSA_UNANSWERED, Alarm.ORDER_NEVER_CAME)
+_TOLD_IN_ORDER: dict[type, int] = {OrderRow: 0, PeriodRow: 1, RestatementRow: 2}
 _ISSUE_ACTIONS = {
     "submit": "submitted",
     "agree": "agreed to",
@@ -92,7 +93,8 @@ def story(dossier: Dossier, source: Callable[[int, int], str], last: Load | None
     ends.append((len(out.revisions), len(out.messages)))
     for step, (last_revision, last_message) in zip(out.steps, ends, strict=False):
         effects: list[str] = []
-        for _, key, row in out.revisions[step.first_revision : last_revision]:
+        revisions = out.revisions[step.first_revision : last_revision]
+        for _, key, row in sorted(revisions, key=lambda each: _TOLD_IN_ORDER.get(each[1][0], 9)):
             effects += effect(standing.get(key), row, dossier.premise)
             standing[key] = row
         effects += _sent(out.messages[step.first_message : last_message])
@@ -108,8 +110,8 @@ def story(dossier: Dossier, source: Callable[[int, int], str], last: Load | None
 
 
 def _served(period: Period) -> str:
-    dates = f"{period.start} to {period.end - ONE_DAY}" if period.end else f"From {period.start}"
-    return f"{dates}: {wording.holder(period.state, period.cr)}."
+    days = wording.capitalised(wording.days(period.start, period.end))
+    return f"{days}: {wording.holder(period.state, period.cr)}."
 
 
 def _summing_up(dossier: Dossier, last: Load | None) -> Iterator[Passage]:

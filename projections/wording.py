@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from esiledger.domain.values import ONE_DAY
+from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind, Service
 from esiledger.projections.results import Answer
 
@@ -72,6 +72,12 @@ def transaction(type_: str) -> str:
     return f"{article} {type_} {TYPES.get(type_, '')}".rstrip()
 
 
+def days(start: Day, end: Day | None) -> str:
+    if end == start + ONE_DAY:
+        return f"on {start}"
+    return f"from {start} through {end - ONE_DAY}" if end else f"from {start}"
+
+
 def minute(when: datetime) -> str:
     return f"{when:%Y-%m-%d %H:%M}"
 
@@ -89,6 +95,5 @@ def answer(it: Answer, kind: Kind | None) -> str:
     if it.start is None:
         later = f" What it knows begins on {it.end}." if it.end else ""
         return f"Unknown: the log does not say who served on {it.date}.{later}"
-    through = f" through {it.end - ONE_DAY}" if it.end else ""
     cause = f", by {KINDS[kind]} {it.order_id}" if kind else ""
-    return f"{capitalised(holder(it.state, it.cr))} from {it.start}{through}{cause}."
+    return f"{capitalised(holder(it.state, it.cr))} {days(it.start, it.end)}{cause}."

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import Transaction
@@ -20,6 +20,7 @@ from esiledger.replay.store.reading import reading
 
 if TYPE_CHECKING:
     from esiledger.replay.loading.writing import Help
+    from esiledger.replay.simulator import Simulation
 
 # A stage's name, how much of it is done, and how much there is.
 OnProgress: TypeAlias = Callable[[str, int, int], None] | None
@@ -40,6 +41,13 @@ class Ledger(Queries):
     Anything that a caller can get wrong raises LedgerError. `on_warning` takes the sentences that
     would otherwise be LedgerWarnings. `workers=None` uses as many processes as would help.
     """
+
+    @staticmethod
+    def simulate(out: PathLike, **options: Any) -> "Simulation":
+        """Writes a market's log and its truth: see `esiledger.replay.simulator.simulate`."""
+        from esiledger.replay.simulator import simulate
+
+        return simulate(Path(out), **options)
 
     def _help(self, workers: int | None, scheduler: str | None, progress: OnProgress) -> "Help":
         from esiledger.replay.loading.writing import Help

@@ -5,9 +5,8 @@ from typing import Any
 
 import click
 
-from esiledger.domain.values import ONE_DAY
 from esiledger.projections.results import Issue, Plan, Restatement, RestatementTotal
-from esiledger.projections.wording import counted, minute
+from esiledger.projections.wording import capitalised, counted, days, minute
 from esiledger.replay import Ledger, rendering
 from esiledger.replay.cli import options
 from esiledger.replay.cli.listing import PERIODS
@@ -104,7 +103,7 @@ def restatement_lines(restatements: Iterable[Restatement]) -> Iterator[str]:
     for it in restatements:
         was, now = (cr or "no known CR" for cr in (it.from_cr, it.to_cr))
         yield f"{it.esi_id}: {counted(it.days, 'day')} moved from {was} to {now}."
-        yield f"  {it.start} through {it.end - ONE_DAY}, by {it.order_id} at {minute(it.at)}."
+        yield f"  {capitalised(days(it.start, it.end))}, by {it.order_id} at {minute(it.at)}."
         if it.fees_paid_by:
             yield f"  {it.fees_paid_by} pays the fees for the return."
         if it.rebill:

@@ -186,7 +186,7 @@ class Refresher:
         result = fold.run(entries, self.head.clock if until is None else until)
         self.projector.add(premise.id, result.out, resumed=state is not None)
         facts, next_timer, loads = result.facts, result.timers.next_due, premise.loads
-        watermark, first_at = facts.watermark, state.first_at if state else None
+        watermark, first_at = result.watermark, state.first_at if state else None
         if state:
             loads |= {state.first_load, state.last_load}
             watermark = max(watermark, state.watermark)
@@ -197,7 +197,6 @@ class Refresher:
             premise.id, premise.version, min(loads), max(loads), first_at, watermark,
             None if next_timer == FOREVER else next_timer, " ".join(sorted(facts.unwatched)),
         ))  # fmt: skip
-        # Kept apart from the snapshot, which a routine monthly read then leaves as it is.
-        facts.watermark = Moment(0)
+        # A routine monthly read leaves the snapshot as it is.
         if (snapshot := fold.snapshot()) != (state.facts if state else None):
             changes.snapshots.append((premise.id, snapshot))

@@ -11,7 +11,7 @@ from eventsourcing.persistence import Mapper, StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLiteDatastore
 from eventsourcing.utils import Environment, EnvType
 from msgspec import Struct, msgpack
-from msgspec.structs import astuple
+from msgspec.structs import astuple, force_setattr, replace
 from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
@@ -51,26 +51,30 @@ _LEDGER_EVENTS = {
 }
 
 
+def _checksum(body: bytes, originator_id: str, version: int) -> bytes:
+    """It also fails if an event is moved to another aggregate or version."""
+    return crc32(body + originator_id.encode(), version).to_bytes(4)
+
+
 def stored(event: PremiseEvent | LedgerEvent) -> Stored:
-    """The state is MessagePack after a CRC-32 of it, which is seeded with the version."""
+    """The state is a CRC-32 and then MessagePack. The ESI ID is not stored a second time."""
+    id_, version = event.originator_id, event.originator_version
     if type(event) is Recorded:
-        body = _encode(event.entry)
+        entry = event.entry
+        body = _encode((replace(entry.transaction, esi_id=""), entry.load, entry.file, entry.line))
     else:
         body = _encode((event.of, event.source) if isinstance(event, Sighted) else event)
-    version = event.originator_version
-    return Stored(
-        event.originator_id, version, event.TOPIC, crc32(body, version).to_bytes(4) + body
-    )
+    return Stored(id_, version, event.TOPIC, _checksum(body, id_, version) + body)
 
 
 def restored(event: Stored | StoredEvent) -> PremiseEvent | LedgerEvent:
     id_, version, state = str(event.originator_id), event.originator_version, event.state
     try:
-        if crc32(body := state[4:], version).to_bytes(4) != state[:4]:
+        if _checksum(body := state[4:], id_, version) != state[:4]:
             raise ValueError("its checksum is wrong")
         if event.topic == Recorded.TOPIC:
-            if (entry := _decode_entry(body)).transaction.esi_id != id_:
-                raise ValueError("it is another ESI ID's")
+            entry = _decode_entry(body)
+            force_setattr(entry.transaction, "esi_id", id_)
             return Recorded(id_, version, entry)
         if event.topic == Sighted.TOPIC:
             return Sighted(id_, version, *_decode_sighting(body))

@@ -1,0 +1,18 @@
+import pytest
+
+from esiledger.replay.simulator import simulate
+
+
+@pytest.fixture(scope="session")
+def market(tmp_path_factory):
+    """A small market, thick with conflicts, in a file for each month."""
+    folder = tmp_path_factory.mktemp("market")
+    rates = {"conflicts": 0.4, "returns": 0.3, "lateness": 0.2}
+    return simulate(folder, seed=7, esi_ids=120, months=6, monthly=True, **rates)
+
+
+@pytest.fixture(scope="session")
+def big_market(tmp_path_factory):
+    """Large enough that a load takes several commits."""
+    folder = tmp_path_factory.mktemp("big-market")
+    return simulate(folder, seed=8, esi_ids=2500, months=4, monthly=True, conflicts=0.2)

@@ -1,0 +1,103 @@
+"""The registration database, compliance, plans and the story, from a stored ledger."""
+
+from decimal import Decimal
+
+from support.ledgers import ESI, OTHER, ledger_of, returned, row, switched
+
+
+def test_a_snapshot_has_the_registrations_facts_on_its_date(tmp_path):
+    rows = [
+        *switched(),
+        row("02-03T10:00", "814_18", "L", action="establish", id="L1"),
+        row("03-01T10:00", "814_18", "M", action="establish", date="03-15", end_date="04-01"),
+        row("03-12T10:00", "814_20", "T", action="maintain", zip="75202"),
+        row("04-20T10:00", "opening", "", OTHER, cr="A"),
+    ]
+    ledger = ledger_of(tmp_path, rows)
+
+    def facts(on, **as_of):
+        it = next(ledger.snapshot(f"2025-{on}", **as_of))
+        return it.cr, it.csa_holder, it.tdsp, it.zip, it.open_orders
+
+    assert facts("01-01") == ("A", None, "T", "75201", ())
+    assert facts("03-05") == ("A", "L", "T", "75201", ("SW",))
+    assert facts("03-15") == ("B", "M", "T", "75202", ())
+    assert facts("04-01") == ("B", None, "T", "75202", ())
+    assert facts("03-20", as_of="2025-03-05") == ("A", "M", "T", "75201", ("SW",))
+    assert [each.esi_id for each in ledger.snapshot("2025-03-20", as_of="2025-04-19")] == [ESI]
+
+
+def test_compliance_counts_lateness_in_business_hours(tmp_path):
+    answered = ["03-05T17:00", "03-06T09:00", "03-06T12:00", "03-10T10:30"]
+    rows = []
+    for number, at in enumerate([*answered, None]):
+        esi_id = f"1044372000000000{number}"
+        rows += switched(esi_id)[:2] + ([switched(esi_id)[2] | {"at": f"2025-{at}"}] if at else [])
+    ledger = ledger_of(tmp_path, rows)
+    (it,) = ledger.compliance(type="814_04")
+    assert (it.party, it.month, it.duties, it.met, it.late, it.overdue) == (
+        "T",
+        "2025-03",
+        5,
+        1,
+        3,
+        1,
+    )
+    assert (it.share_met, it.median_late_hours, it.worst_late_hours) == (0.2, 4, 20.5)
+    (then,) = ledger.compliance(type="814_04", as_of="2025-03-06")
+    assert (then.late, then.overdue, then.median_late_hours) == (2, 2, 2.5)
+    assert ledger.compliance(party="ERCOT") == []
+
+
+def test_a_return_lists_what_to_rebill_and_who_pays(tmp_path):
+    usage = {"action": "monthly", "cr": "B", "start_date": "03-10", "date": "03-26"}
+    bills = [
+        row("03-27T09:00", "867_03", "T", id="U1", kwh="500", **usage),
+        row("03-27T10:00", "810_02", "T", id="I1", amount="31.8", receiver="B", **usage),
+    ]
+    ledger = ledger_of(tmp_path, switched() + bills + returned())
+    (it,) = ledger.restatements()
+    assert (it.from_cr, it.to_cr, it.days, it.fees_paid_by) == ("B", "A", 24, "B")
+    assert [(doc.id, doc.days_moved) for doc in it.rebill] == [("U1", 15), ("I1", 15)]
+    gainer, loser = ledger.restatement_totals()
+    assert (gainer.cr, gainer.days_gained, gainer.returns_to_pay_for) == ("A", 24, 0)
+    assert (loser.kwh_to_rebill, loser.amount_to_rebill) == (500, Decimal("31.80"))
+    assert list(ledger.restatements(as_of="2025-04-03")) == []
+
+
+def test_a_plan_shows_the_history_to_come_and_writes_nothing(tmp_path):
+    ledger = ledger_of(tmp_path, switched() + returned()[:2])
+    before = ledger.path.read_bytes()
+    plan = ledger.reinstate(ESI, "A", date="2025-03-15")
+    assert (plan.verdict, plan.request["date"], plan.request["flags"]) == ("ok", "2025-03-15", "IA")
+    assert [(str(each.start)[5:], each.cr) for each in plan.history] == [
+        ("01-01", "A"),
+        ("03-10", "B"),
+        ("03-15", "A"),
+    ]
+    refused = ledger.reinstate(ESI, "A", date="2025-03-10")
+    assert refused.verdict == "not_after_loss"
+    assert "from 2025-03-11 to 2025-04-01" in refused.advice
+    assert ledger.path.read_bytes() == before
+
+
+def test_the_story_cites_each_row_its_effect_and_its_section(tmp_path):
+    rival = row("03-05T10:00", "814_01", "C", id="S2", date="03-10")
+    *passages, service, footer = ledger_of(tmp_path, [*switched(), rival, *returned()]).explain(ESI)
+    lines = sorted(int(each.source.rpartition(":")[2]) for each in passages if each.source)
+    assert lines == list(range(2, 12))
+    rejected = next(each for each in passages if each.order_id == "S2").effects[0]
+    assert rejected.startswith("Switch S2 was rejected with code NFI because")
+    assert "Guide 11.2.1.1" in rejected
+    assert "had been served by B, and is now served by A" in " ".join(passages[-1].effects)
+    assert service.effects[-2:] == ("On 2025-03-10: served by B.", "From 2025-03-11: served by A.")
+    assert "load 1" in footer.text and "rules version" in footer.text
+
+
+def test_every_story_of_a_market_is_told_in_whole_sentences(market, tmp_path):
+    ledger = ledger_of(tmp_path, [])
+    ledger.replay(*market.files, until=market.clock)
+    for esi_id in {order.esi_id for order in ledger.orders()}:
+        for passage in ledger.explain(esi_id):
+            for sentence in (passage.text, *passage.effects):
+                assert sentence.endswith(".") and "None" not in sentence and "{" not in sentence

@@ -1,0 +1,77 @@
+import pytest
+
+from esiledger.replay import LedgerError
+from support.ledgers import ESI, OTHER, ledger_of, quiet, returned, row, run, switched
+
+
+def differences(ledger, *periods, **flags):
+    theirs = ledger.path.with_name("theirs.csv")
+    lines = (
+        ",".join([ESI, *(f"2025-{day}" if day else "" for day in each[:2]), each[2]])
+        for each in periods
+    )
+    theirs.write_text("\n".join(["esi_id,start,end,cr", *lines]))
+    return [
+        (it.esi_id, str(it.start)[5:], it.end and str(it.end)[5:], it.kind, it.likely_cause)
+        for it in ledger.reconcile(theirs, **flags)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("theirs", "start", "end", "kind"),
+    [
+        ([("01-01", "03-12", "A"), ("03-12", "", "B")], "03-10", "03-12", "start_date"),
+        ([("01-01", "03-12", "A")], "03-10", "03-12", "end_date"),
+        ([("01-01", "03-10", "A"), ("03-10", "", "C")], "03-10", None, "other_retailer"),
+        ([("02-01", "02-10", "C")], "02-01", "02-10", "other_retailer"),
+        ([("01-01", "02-01", "A"), ("02-10", "03-10", "A")], "02-01", "02-10", "missing_in_theirs"),
+    ],
+)
+def test_each_stretch_has_its_kind(tmp_path, theirs, start, end, kind):
+    assert differences(ledger_of(tmp_path, switched()), *theirs) == [(ESI, start, end, kind, None)]
+
+
+def test_only_what_the_other_side_covers_is_compared_unless_it_is_complete(tmp_path):
+    ledger = ledger_of(tmp_path, switched() + switched(OTHER)[:1])
+    assert differences(ledger, ("03-10", "", "B")) == []
+    assert differences(ledger, ("03-10", "", "B"), complete=True, cr="B") == []
+    assert differences(ledger, ("03-10", "", "B"), complete=True) == [
+        (ESI, "01-01", "03-10", "missing_in_theirs", None),
+        (OTHER, "01-01", None, "missing_in_theirs", None),
+    ]
+
+
+def test_what_the_log_does_not_say_is_missing_in_the_ledger(tmp_path):
+    ledger = ledger_of(tmp_path, switched(OTHER))
+    assert differences(ledger, ("01-01", "", "A")) == [
+        (ESI, "01-01", None, "missing_in_ledger", None)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("as_of", "cause"),
+    [("2025-03-03", "open_order"), ("2025-03-10", "missing_read"), (None, "restatement")],
+)
+def test_the_likely_cause_comes_from_the_ledger(tmp_path, as_of, cause):
+    ledger = ledger_of(tmp_path, switched() + returned())
+    (found,) = differences(ledger, ("01-01", "03-10", "A"), ("03-10", "", "B"), as_of=as_of)
+    assert found[-1] == cause
+
+
+def test_a_retailers_ledger_does_not_dispute_who_came_after_it(tmp_path):
+    loss = row("03-11", "867_03", "ERCOT", receiver="A", order_id="X", action="final", date="03-10")
+    ledger = ledger_of(tmp_path, [switched()[0], loss], view="A")
+    assert differences(ledger, ("01-01", "03-10", "A"), ("03-10", "", "B")) == []
+    assert differences(ledger, ("01-01", "", "A")) == [(ESI, "03-10", None, "end_date", None)]
+
+
+def test_an_overlap_on_the_other_side_is_not_guessed_at(tmp_path):
+    with pytest.raises(LedgerError, match="both A and B on 2025-03-10"):
+        differences(ledger_of(tmp_path, switched()), ("01-01", "03-11", "A"), ("03-10", "", "B"))
+
+
+def test_the_exit_status_says_whether_they_differ(market, tmp_path):
+    path = tmp_path / "l.db"
+    quiet(path).replay(*market.files, until=market.clock)
+    assert run("reconcile", path, market.truth, "--complete").exit_code == 0
+    assert run("reconcile", path, market.truth, "--as-of", "2025-09-01").exit_code == 1

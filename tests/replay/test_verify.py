@@ -1,0 +1,67 @@
+import pytest
+
+from support.ledgers import ESI, OTHER, ledger_of, returned, run, sql, switched
+
+EVENT = f"originator_id = '{ESI}' AND originator_version ="
+REDATED = "CAST(replace(state, '03-10', '03-11') AS BLOB)"
+
+
+@pytest.fixture
+def ledger(tmp_path):
+    return ledger_of(tmp_path, switched() + returned() + switched(OTHER), until="2025-05-01")
+
+
+@pytest.mark.parametrize(
+    ("tampering", "table"),
+    [
+        ("UPDATE periods SET cr = 'Z' WHERE cr = 'B'", "periods"),
+        ("DELETE FROM orders WHERE status = 'in_review'", "orders"),
+        (
+            "INSERT INTO findings VALUES ('99999999', 1, 1, 'unknown_order', '', '', 1, NULL)",
+            "findings",
+        ),
+        ("UPDATE issues SET status = 'agreed'", "issues"),
+        ("UPDATE restatements SET to_cr = 'Z'", "restatements"),
+        ("DELETE FROM duties", "duties"),
+        ("UPDATE duties_met SET count = count + 1", "duties_met"),
+        ("UPDATE snapshots SET facts = x'90'", "snapshots"),
+        ("UPDATE premises SET next_timer = 5", "premises"),
+        ("UPDATE files SET name = 'other.csv'", "files"),
+        (
+            "UPDATE head SET state = json_set(state, '$.settings.closed_registry', json('true'))",
+            "head",
+        ),
+    ],
+)
+def test_an_altered_view_is_reported_and_mended_by_a_rebuild(ledger, tampering, table):
+    assert run("verify", ledger.path).exit_code == 0
+    sql(ledger.path, tampering)
+    assert table in {fault.table for fault in ledger.verify()}
+    assert run("verify", ledger.path).exit_code == 1
+    ledger.rebuild()
+    assert list(ledger.verify()) == []
+
+
+@pytest.mark.parametrize(
+    ("tampering", "said"),
+    [
+        (f"UPDATE stored_events SET state = {REDATED} WHERE {EVENT} 4", "Event 4"),
+        (f"UPDATE stored_events SET state = 'text' WHERE {EVENT} 2", "Event 2"),
+        (f"UPDATE stored_events SET topic = 'other' WHERE {EVENT} 2", "damaged"),
+        (f"DELETE FROM stored_events WHERE {EVENT} 3", "Event 3"),
+        (f"DELETE FROM stored_events WHERE {EVENT} 9", "missing"),
+        (f"DELETE FROM stored_events WHERE originator_id = '{ESI}'", "All its events are missing"),
+        ("DELETE FROM stored_events WHERE topic = 'load.started'", "missing"),
+    ],
+)  # fmt: skip
+def test_a_damaged_or_missing_event_is_reported(ledger, tampering, said):
+    sql(ledger.path, tampering)
+    assert any(said in fault.text for fault in ledger.verify() if fault.table == "stored_events")
+
+
+def test_no_story_is_told_from_a_damaged_event(ledger):
+    sql(ledger.path, f"UPDATE stored_events SET state = x'00' WHERE {EVENT} 4")
+    for command in (["explain", ledger.path, ESI], ["rebuild", ledger.path]):
+        result = run(*command)
+        assert (result.exit_code, "is damaged" in result.stderr) == (2, True)
+    assert ledger.who(ESI, "2025-03-20").cr == "A"

@@ -1,0 +1,106 @@
+"""Logs, ledgers and commands for tests."""
+
+import csv
+import json
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from click.testing import CliRunner
+from msgspec import to_builtins
+
+from esiledger.domain.transaction import COLUMNS
+from esiledger.projections.schema import TABLES
+from esiledger.replay import Ledger
+from esiledger.replay.cli import main
+
+ESI, OTHER = "10443720001234567", "10443720007654321"
+COMMAND = [sys.executable, "-m", "esiledger.replay.cli"]
+LISTINGS = ("history", "orders", "messages", "findings", "issues", "deadlines", "restatements")
+
+
+def row(at, type_, sender="", esi_id=ESI, **columns):
+    return {"at": f"2025-{at}", "type": type_, "esi_id": esi_id, "sender": sender} | {
+        name: f"2025-{value}" if name.endswith("date") else value for name, value in columns.items()
+    }
+
+
+def switched(esi_id=ESI):
+    """A serves from the new year, and loses the premise to B on 10 March."""
+    return [
+        row("01-02T09:00", "opening", "", esi_id, cr="A", date="01-01", tdsp="T", zip="75201"),
+        row("03-03T10:00", "814_01", "B", esi_id, id="SW", date="03-10"),
+        row("03-04T11:00", "814_04", "T", esi_id, order_id="SW", action="accept", date="03-10"),
+        row("03-11T09:00", "867_04", "T", esi_id, order_id="SW", date="03-10"),
+    ]
+
+
+def returned(esi_id=ESI):
+    """And A has it back from 11 March, as is known from 4 April."""
+    return [
+        row("04-01T09:00", "marketrak", "A", esi_id, id="MT", order_id="SW", action="submit",
+            kind="inadvertent_losing"),
+        row("04-02T09:00", "marketrak", "B", esi_id, id="MT", order_id="SW", action="agree"),
+        row("04-03T10:00", "814_16", "A", esi_id, id="RE", date="03-11", flags="IA"),
+        row("04-03T15:00", "814_04", "T", esi_id, order_id="RE", action="accept", date="03-11"),
+        row("04-04T09:00", "867_04", "T", esi_id, order_id="RE", date="03-11"),
+    ]  # fmt: skip
+
+
+def write_log(path, rows):
+    with Path(path).open("w", newline="") as file:
+        writer = csv.DictWriter(file, COLUMNS)
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+def quiet(path):
+    return Ledger(path, on_warning=lambda _: None)
+
+
+def ledger_of(folder, rows, name="ledger", **settings):
+    ledger = quiet(folder / f"{name}.db")
+    ledger.replay(write_log(folder / f"{name}.csv", rows), **{"view": "ercot"} | settings)
+    return ledger
+
+
+def run(*arguments, input=None):
+    """In this process. An exception that escapes would be a traceback, and fails the test."""
+    return CliRunner().invoke(main, list(map(str, arguments)), input, catch_exceptions=False)
+
+
+def run_json(*arguments):
+    result = run(*arguments, "--format", "json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def run_apart(*arguments, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def answers(ledger, as_of=None, on="2025-06-15"):
+    """All that the queries say, but for where each row was read."""
+    said = {name: to_builtins(list(getattr(ledger, name)(as_of=as_of))) for name in LISTINGS}
+    said["missed"] = to_builtins(list(ledger.deadlines(as_of=as_of, status="overdue,late")))
+    said["compliance"] = to_builtins(ledger.compliance(as_of=as_of))
+    said["export"] = list(ledger.export(as_of=as_of))
+    snapshot = to_builtins(list(ledger.snapshot(on, as_of=as_of)))
+    return said | {"snapshot": [each | {"source": None} for each in snapshot]}
+
+
+def sql(path, statement, *values):
+    with closing(sqlite3.connect(path)) as db, db:
+        return db.execute(statement, values).fetchall()
+
+
+def tables(path):
+    """Every view and every premise's events, but for the real time of each load."""
+    found = {name: sorted(sql(path, f"SELECT * FROM {name}"), key=repr) for name in TABLES}
+    found["loads"] = [(each[0], *each[2:-1], bool(each[-1])) for each in found["loads"]]
+    events = "SELECT * FROM stored_events WHERE originator_id < '~' ORDER BY 1, 2"
+    return found | {"events": sql(path, events), "progress": sql(path, "SELECT * FROM progress")}
