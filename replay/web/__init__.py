@@ -1,0 +1,1 @@
+"""The web explorer: read-only pages and JSON over `Ledger`. It needs the `web` extra."""

@@ -1,0 +1,66 @@
+"""The command that serves the web pages."""
+
+import secrets
+import socket
+from contextlib import suppress
+from importlib.util import find_spec
+from urllib.parse import urlencode
+
+import click
+
+from esiledger.domain.errors import LedgerError
+from esiledger.replay.cli.options import warn
+
+_EXTRA = ("fastapi", "jinja2", "uvicorn")
+
+
+def _address(host: str, port: int) -> str:
+    name = socket.gethostname() if host in ("", "0.0.0.0", "::") else host
+    return f"http://[{name}]:{port}/" if ":" in name else f"http://{name}:{port}/"
+
+
+@click.command()
+@click.argument("ledger")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    metavar="N",
+    help="By default, 8000. With 0, any free port.",
+)
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    metavar="ADDRESS",
+    help="Where to listen. By default, 127.0.0.1: this machine only.",
+)
+@click.option(
+    "--token",
+    envvar="ESILEDGER_TOKEN",
+    metavar="TEXT",
+    help="What visitors must give; or set ESILEDGER_TOKEN. Off loopback, one is made if not given.",
+)
+def serve(ledger: str, port: int, host: str, token: str | None) -> None:
+    """Serve read-only web pages, and the queries as JSON under /api.
+
+    \b
+    Example:
+      esiledger serve market.db --port 8000
+    """
+    if missing := [name for name in _EXTRA if find_spec(name) is None]:
+        raise LedgerError(
+            f"The web pages need {', '.join(missing)}. Run: pip install 'esiledger[web]'"
+        )
+    from esiledger.replay.web import access, app, server
+
+    is_local, query = access.is_loopback(host), ""
+    if token is None and not is_local:
+        token = secrets.token_urlsafe(24)
+        query = f"?{urlencode({'token': token})}"
+    explorer = app.create_app(ledger, token=token)
+    with server.listen(host, port) as listener, suppress(KeyboardInterrupt):
+        if not is_local:
+            warn("The token and the pages cross the network unencrypted. Put HTTPS in front.")
+        address = _address(host, listener.getsockname()[1])
+        click.echo(f"Serving {ledger}, read-only, at {address}{query} (Ctrl+C stops it).")
+        server.server_of(explorer).run([listener])

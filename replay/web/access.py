@@ -1,0 +1,95 @@
+"""Who may read: this machine alone, or whoever has the token."""
+
+import hashlib
+import hmac
+import re
+from ipaddress import ip_address
+from urllib.parse import quote, urlencode
+
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from esiledger.replay.web.visit import refusal
+
+HEADERS = {
+    "content-security-policy": "default-src 'none'; style-src 'self'; img-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "x-content-type-options": "nosniff",
+    "referrer-policy": "no-referrer",
+    "cross-origin-resource-policy": "same-origin",
+    "cache-control": "no-store",
+}
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.]+))(?::[0-9]+)?")
+_OTHER_HOST = (
+    "Without a token the explorer answers only to localhost. Open the address that "
+    "`esiledger serve` printed, or start it with --token."
+)
+_NO_TOKEN = "Give the token that `esiledger serve` was started with, or that it printed."
+
+
+def is_loopback(host: str) -> bool | None:
+    """None for a name that might stand for any address."""
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return True if host == "localhost" else None
+
+
+def _is_local(request: Request) -> bool:
+    """The Host header gives away a foreign site whose name was pointed at this machine."""
+    named = _HOST.fullmatch(request.headers.get("host", "").lower())
+    from_afar = request.client is not None and is_loopback(request.client.host) is False
+    return bool(named and is_loopback(named[1] or named[2])) and not from_afar
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+class Gate:
+    """Refuses what should not come in, and puts the security headers on all that goes out."""
+
+    def __init__(self, app: ASGIApp, token: str | None) -> None:
+        self._app, self._key = app, None if token is None else _digest(token)
+        # Browsers share cookies between ports, and two ledgers may be served side by side.
+        self._cookie = f"esiledger-{_digest(self._key or '')[:8]}"
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_secured(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                added = [(name.encode(), value.encode()) for name, value in HEADERS.items()]
+                message["headers"] = [*message.get("headers", ()), *added]
+            await send(message)
+
+        stopped = self._stop(Request(scope)) if scope["type"] == "http" else None
+        await (stopped or self._app)(scope, receive, send_secured)
+
+    def _opens(self, digest: str) -> bool:
+        return hmac.compare_digest(digest.encode(errors="replace"), str(self._key).encode())
+
+    def _stop(self, request: Request) -> Response | None:
+        if request.scope["path"].startswith("/static/"):
+            return None
+        if self._key is None:
+            return None if _is_local(request) else refusal(request, 403, _OTHER_HOST)
+        if self._opens(_digest(request.query_params.get("token", ""))):
+            return self._admit(request)
+        scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+        has_bearer = scheme.lower() == "bearer" and self._opens(_digest(bearer))
+        if has_bearer or self._opens(request.cookies.get(self._cookie, "")):
+            return None
+        response = refusal(request, 401, _NO_TOKEN)
+        response.headers["www-authenticate"] = "Bearer"
+        return response
+
+    def _admit(self, request: Request) -> Response:
+        """The token moves into a cookie, so that no address that is copied or printed has it."""
+        rest = urlencode(
+            [each for each in request.query_params.multi_items() if each[0] != "token"]
+        )
+        path = "/" + quote(request.scope["path"].lstrip("/"))
+        response = RedirectResponse(f"{path}?{rest}" if rest else path, 303)
+        secure = request.scope["scheme"] == "https"
+        response.set_cookie(self._cookie, str(self._key), httponly=True, secure=secure)
+        return response
