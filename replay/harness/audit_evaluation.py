@@ -92,7 +92,7 @@ def _rivals(books: Books, state: State, order: Order, day: Day, today: Day) -> I
 
 def _is_ripe(books: Books, step: Step, order: Order) -> bool:
     """By the day only, since a recorded row can bring that day's evaluations forward."""
-    day = order.scheduled_date if order.status is Status.SCHEDULED else None
+    day = date_of(order) if order.status is Status.SCHEDULED else None
     ripe = day is not None and day_of(evaluation_time(books, day)) <= step.today
     return ripe or order.status is Status.COMPLETE
 
