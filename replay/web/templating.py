@@ -14,6 +14,7 @@ from esiledger.domain.values import ONE_DAY
 from esiledger.projections import wording
 
 _HYPHENATED = {"move in": "move-in", "move out": "move-out", "de energized": "de-energized"}
+_SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
 _CAPITALS = re.compile(r"\b(?:esi id|cr|csa|tdsp|fasd|ercot)\b")
 
 
@@ -45,9 +46,9 @@ def last_day(end: date) -> date:
 
 
 def unbroken(text: str) -> Markup:
-    """A browser would break a date at its hyphens."""
+    """A browser would break a date or an order id at its hyphens."""
     safe = str(escape(text))
-    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r'<span class="when">\g<0></span>', safe))
+    return Markup(_SHORT_COMPOUND.sub(r'<span class="when">\g<0></span>', safe))
 
 
 def sentence(error: LedgerError) -> str:

@@ -119,7 +119,7 @@ def draw(chapter: Chapter, histories: Sequence[Knowledge], asked: Day, today: Da
     return Timeline(
         drawn,
         [(scale.start_of(start), scale.start_of(end)) for start, end in changed],
-        _ticks([*edges, min(days), max(days), *sorted(days)], scale),
+        _ticks([*edges, min(days), max(days), *sorted(days - {asked})], scale),
         (x_asked, flag) if scale.has(asked) else None,
         [_line(case, today, scale, y_axis + _AXIS + n * _ROW - 12) for n, case in rows],
         [key for key in keys.values() if key in used],

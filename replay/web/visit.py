@@ -26,7 +26,7 @@ class Visit:
     """`given` has the address's parameters, less the empty ones that a form sends."""
 
     def __init__(self, request: Request, allowed: Collection[str] = ()) -> None:
-        self.path = request.url.path
+        self.path = request.scope["path"]
         self._warnings: list[str] = []
         self.ledger = Ledger(
             request.app.state.path, read_only=True, on_warning=self._warnings.append
