@@ -1,0 +1,115 @@
+"""Ledgers to look at, and a reader of pages."""
+
+import csv
+import re
+from datetime import date, timedelta
+from html import unescape
+from importlib.resources import files
+
+import pytest
+from fastapi.testclient import TestClient
+
+from esiledger.replay import Ledger
+from esiledger.replay.web.app import create_app
+
+DEMO_LOG = str(files("esiledger.replay.cli") / "demo.csv")
+COLUMNS = ("at", "type", "esi_id", "sender", "receiver", "id", "order_id", "date", "action", "cr")
+HOSTILE = '<img src=x onerror="alert(1)">&/#?'
+
+
+class Site(TestClient):
+    def __init__(self, path, token=None, **options):
+        options.setdefault("base_url", "http://localhost")
+        super().__init__(create_app(path, token=token), **options)
+        self.path = path
+
+    def read(self, address, status=200):
+        """The words of a page."""
+        response = self.get(address)
+        assert response.status_code == status, response.text
+        assert response.headers["content-type"].startswith("text/html")
+        inline = re.sub(r"</?(?:span|strong|a|tspan)\b[^>]*>", "", response.text)
+        return " ".join(unescape(re.sub(r"<[^>]*>", " ", inline)).split())
+
+    def links(self, address, attribute=""):
+        tags = re.findall(r"<a [^>]*>", self.get(address).text)
+        return [unescape(re.search(r'href="([^"]*)"', it)[1]) for it in tags if attribute in it]
+
+
+def write_log(path, rows):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([COLUMNS, *rows])
+    return path
+
+
+def move_in(esi_id, order_id, cr, day, read_on=None):
+    asked, read = day - timedelta(days=3), read_on or day + timedelta(days=1)
+    return [
+        (f"{asked}T09:00", "814_16", esi_id, cr, "", order_id, "", day, "", ""),
+        (f"{asked}T10:00", "814_04", esi_id, "WIRES", "", "", order_id, day, "accept", ""),
+        (f"{read}T09:00", "867_04", esi_id, "WIRES", "", "", order_id, day, "", ""),
+    ]
+
+
+def troubled(esi_id):
+    """A premise with a row for every list: a late read, which is then corrected, and an issue."""
+    return [
+        ("2025-01-02T09:00", "opening", esi_id, "", "", "", "", "2025-01-01", "", "OLD"),
+        *move_in(esi_id, "SHARED", "NEW", date(2025, 2, 6), read_on=date(2025, 2, 20)),
+        ("2025-03-03T09:00", "867_04", esi_id, "WIRES", "", "", "SHARED", "2025-02-10", "", ""),
+        ("2025-03-04T09:00", "marketrak", esi_id, "OLD", "", "MT", "SHARED", "", "submit", ""),
+    ]
+
+
+@pytest.fixture(scope="session")
+def make_site(tmp_path_factory):
+    """A site on a new ledger of these rows, after the demo's unless told otherwise."""
+
+    def make(rows=(), *, demo=True, token=None, **settings):
+        folder = tmp_path_factory.mktemp("web")
+        logs = [DEMO_LOG] * demo + ([write_log(folder / "log.csv", rows)] if rows else [])
+        Ledger(folder / "market").replay(*logs, until="2025-04-25", workers=1, **settings)
+        return Site(folder / "market", token)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def demo(make_site):
+    return make_site()
+
+
+@pytest.fixture(scope="session")
+def crowded(make_site):
+    return make_site([row for n in range(110) for row in troubled(f"2000{n:08}")])
+
+
+@pytest.fixture(scope="session")
+def busy(make_site):
+    """BUSY0001 has 200 move-ins, a week apart, by 30 retailers."""
+    days = (date(2021, 1, 7) + timedelta(weeks=n) for n in range(200))
+    orders = (move_in("BUSY0001", f"MI-{n}", f"CR{n % 30}", day) for n, day in enumerate(days))
+    return make_site([row for order in orders for row in order], demo=False)
+
+
+@pytest.fixture(scope="session")
+def hostile(make_site):
+    """HOSTILE1 has markup, a formula and long wide text wherever a log may put its own words."""
+    swapped = {
+        "SHARED": HOSTILE,
+        "NEW": f"={HOSTILE}",
+        "OLD": "電" * 60,
+        "MT": f"</title>{HOSTILE}",
+    }
+    swapped["WIRES"] = "{{7*7}}" + HOSTILE
+    return make_site([[swapped.get(cell, cell) for cell in row] for row in troubled("HOSTILE1")])
+
+
+@pytest.fixture
+def site_at():
+    return Site
+
+
+@pytest.fixture
+def log_of(tmp_path):
+    return lambda *rows: write_log(tmp_path / "more.csv", rows)

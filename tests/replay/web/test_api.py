@@ -1,0 +1,106 @@
+"""The API prints what the command line prints."""
+
+import inspect
+import json
+import re
+
+import pytest
+from click.testing import CliRunner
+
+from esiledger.replay import Ledger
+from esiledger.replay.cli import main
+from esiledger.replay.web.catalogue import DELIVERY, QUERIES
+
+ESI_ID, LOST = "10443720001234567", "10443720004567890"
+SAME = {
+    f"who?esi_id={ESI_ID}&date=2025-03-20&as_of=2025-03-31": (
+        f"who {ESI_ID} 2025-03-20 --as-of 2025-03-31"
+    ),
+    "history?cr=222222222": "history --cr 222222222",
+    f"explain?esi_id={ESI_ID}": f"explain {ESI_ID}",
+    "snapshot?on=2025-04-20": "snapshot --on 2025-04-20",
+    "orders?status=open,rejected": "orders --status open,rejected",
+    f"messages?esi_id={ESI_ID}&type=814_06": f"messages {ESI_ID} --type 814_06",
+    "findings?newest_first=true": "findings --newest-first",
+    "issues?status=open": "issues --status open",
+    "deadlines?status=overdue": "deadlines --status overdue",
+    "compliance?party=999999999": "compliance --party 999999999",
+    "restatements?since=2025-04-01": "restatements --since 2025-04-01",
+    "restatement_totals?cr=222222222": "restatements --totals --cr 222222222",
+    f"reinstate?esi_id={LOST}&cr=111111111&rescission=false": f"reinstate {LOST} --cr 111111111",
+    "reinstate_open_issues?today=2025-04-28": "reinstate --open-issues --today 2025-04-28",
+    f"export?esi_id={ESI_ID}": f"export {ESI_ID}",
+    "loads?offset=0": "loads",
+}
+
+
+@pytest.mark.parametrize("form", ["json", "csv"])
+@pytest.mark.parametrize("query", SAME)
+def test_a_query_answers_as_its_command_does(demo, query, form):
+    command, *rest = SAME[query].split()
+    printed = CliRunner().invoke(main, [command, str(demo.path), *rest, "--format", form]).stdout
+    response = demo.get(f"/api/{query}&format={form}")
+    assert len(printed.splitlines()) > 1
+    assert response.text == printed
+    assert form in response.headers["content-type"]
+
+
+def test_every_query_is_tested_and_takes_only_what_its_method_takes(demo):
+    assert {query.partition("?")[0] for query in SAME} | {"overview"} == set(QUERIES)
+    assert demo.get("/api/overview").json()[0]["clock"] == "2025-04-25T23:59:59-05:00"
+    for name, query in QUERIES.items():
+        takes = inspect.signature(getattr(Ledger, name)).parameters
+        assert {each.name for each in query.parameters} <= set(takes)
+
+
+def test_offset_and_limit_cut_the_results(demo):
+    assert demo.get("/api/orders?offset=2&limit=3").json() == demo.get("/api/orders").json()[2:5]
+
+
+def test_a_warning_comes_in_a_header(demo):
+    response = demo.get("/api/who?esi_id=99999999&date=2025-03-20")
+    assert response.json()[0]["state"] == "unknown"
+    assert "never seen ESI ID 99999999" in response.headers["esiledger-warning"]
+
+
+@pytest.mark.parametrize(
+    ("query", "status", "error"),
+    [
+        ("who", 400, "who needs esi_id and date."),
+        ("messages", 400, "messages needs esi_id."),
+        ("deadlines", 400, "Across the whole ledger"),
+        ("deadlines?status=open&as_of=2025-04-01", 400, "Across the whole ledger"),
+        ("compliance?as_of=2025-04-01", 400, "'as_of' is not a parameter"),
+        ("orders?as_of=soon", 400, "as_of 'soon' is not a date"),
+        ("orders?format=xml", 400, "format 'xml'"),
+        ("orders?limit=-1", 400, "limit '-1' is not a count"),
+        ("rebuild", 404, "Nothing is at this address"),
+    ],
+)
+def test_a_refusal_is_json(demo, query, status, error):
+    response = demo.get(f"/api/{query}")
+    assert response.status_code == status
+    assert response.json()["error"].startswith(error)
+
+
+@pytest.mark.parametrize("name", QUERIES)
+def test_no_value_of_any_parameter_is_a_server_error(demo, name):
+    needed = {"esi_id": LOST, "date": "2025-04-09", "on": "2025-04-09", "cr": "111111111"}
+    parameters = QUERIES[name].parameters
+    good = {each.name: needed[each.name] for each in parameters if each.required}
+    good |= {"status": "late"} if name == "deadlines" else {}
+    for parameter in (*parameters, DELIVERY[-1]):
+        for value in ("\0'電" + "9" * 40, "2199-12-31"):
+            response = demo.get(f"/api/{name}", params=good | {parameter.name: value})
+            assert response.status_code in (200, 400), (parameter.name, value)
+
+
+def test_the_description_has_every_query_and_the_keys_that_it_gives(demo):
+    document = demo.get("/api/openapi.json").json()
+    schemas = document["components"]["schemas"]
+    assert set(document["paths"]) == {f"/api/{name}" for name in QUERIES}
+    assert set(re.findall(r'#/components/schemas/(\w+)"', json.dumps(document))) <= set(schemas)
+    for query in SAME:
+        answer = document["paths"][f"/api/{query.partition('?')[0]}"]["get"]["responses"]["200"]
+        kind = answer["content"]["application/json"]["schema"]["items"]["$ref"].rpartition("/")[2]
+        assert list(demo.get(f"/api/{query}").json()[0]) == list(schemas[kind]["properties"])

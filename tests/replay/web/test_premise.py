@@ -1,0 +1,124 @@
+"""A premise's page says what the ledger says, and no more."""
+
+import re
+
+import pytest
+
+from esiledger.replay import Ledger
+
+RETURNED = "/esi/10443720001234567"
+MARCH_20 = f"{RETURNED}?date=2025-03-20"
+
+
+def test_the_answer_comes_first_and_then_its_proof(demo):
+    text = demo.read(MARCH_20)
+    parts = [
+        "Served by 111111111 from 2025-03-11, by move-in RE-1.",
+        "until then the answer was 222222222",
+        "Evidence: the read at",
+        "Known then just before 2025-04-04 09:05",
+        "Known now at 2025-04-25 23:59",
+        "The story",
+        "Orders and their transactions",
+    ]
+    places = [text.index(part) for part in parts]
+    assert places == sorted(places)
+
+
+def test_a_past_answer_is_marked_and_comes_with_todays(demo):
+    text = demo.read(f"{MARCH_20}&as_of=2025-03-31")
+    assert "as known at 2025-03-31 23:59 Served by 222222222 from 2025-03-10" in text
+    assert "The answer now is different. Served by 111111111" in text
+    assert "RE-1" not in text[text.index("The story") :]
+
+
+@pytest.mark.parametrize(
+    ("address", "expected"),
+    [
+        (f"{RETURNED}?date=1990-01-01", "Unknown: the log does not say who served on 1990-01-01."),
+        (f"{RETURNED}?date=2199-12-31", "by move-in RE-1. provisional"),
+        (f"{RETURNED}?as_of=1990-01-01", "The log has no order on this premise by then."),
+        (f"{RETURNED}?as_of=2199-12-31", "as known now, at 2025-04-25 23:59 Served by"),
+        ("/esi/10443720002345678", "De-energized from 2025-04-15"),
+        ("/esi/10443720002345678", "SW-2 switch by 222222222: cancelled, trumped by move-out"),
+        ("/esi/10443720003456789", "MI-4 move-in by 333333333: rejected, not first in"),
+        ("/esi/10443720003456789", "already had its place on the schedule (Guide 11.2.1.1)"),
+        ("/esi/10443720004567890", "Yes: 111111111 can get this premise back on 2025-04-09."),
+        ("/esi/10443720005678901", "check for yourself: eligibility"),
+        (f"{RETURNED}?cr=333333333", "No (no gain): 333333333 cannot get this premise back"),
+        ("/esi/10443720004567890?cr=111111111&return_date=2025-04-08", "No (not after loss)"),
+    ],
+)
+def test_the_page_says(demo, address, expected):
+    assert expected in demo.read(address)
+
+
+def test_an_unseen_premise_is_unknown_and_not_unserved(demo):
+    assert "does not mean that nobody served it" in demo.read("/esi/99999999", 404)
+
+
+def test_the_control_steps_back_through_every_change_and_forward_again(demo):
+    address, answers = MARCH_20, []
+    while earlier := demo.links(address, 'rel="prev"'):
+        address = earlier[0]
+        answers.append(
+            re.search(r"as known at (\S+) \S+ Served by (\d+)", demo.read(address)).groups()
+        )
+    assert answers == [
+        ("2025-04-04", "111111111"),
+        ("2025-03-11", "222222222"),
+        ("2025-01-02", "111111111"),
+    ]
+    for _ in answers:
+        (address,) = demo.links(address, 'rel="next"')
+    assert address == f"{MARCH_20}#answer"
+
+
+def test_only_days_that_had_come_are_marked_as_changed(demo):
+    assert "answer changed" in demo.read(f"{MARCH_20}&as_of=2025-03-31")
+    assert "answer changed" not in demo.read(f"{MARCH_20}&as_of=2025-03-01")
+
+
+def test_a_swimlane_tells_the_log_from_the_rules_and_draws_a_confirmed_row_once(make_site):
+    forward = "ERCOT to 999999999, {}: 814_03"
+    row = ("2025-04-03T10:20", "814_03", RETURNED[5:], "ERCOT", "999999999", "", "RE-1", "", "", "")
+    text = make_site([row]).read(RETURNED)
+    switch, regain = text[text.index("Orders and their") :].split("Move-in RE-1")
+    assert forward.format("by rule") in switch
+    assert "111111111 to ERCOT, in the log: MarkeTrak MT-1: submit" in switch
+    assert regain.count(forward.format("in the log")) == 1
+    assert forward.format("by rule") not in regain
+
+
+def test_a_retailers_own_log_has_no_arrows_by_rule(make_site):
+    text = make_site(view="111111111").read(f"{RETURNED}?date=2025-03-10")
+    assert "Not ours" in text.partition("Evidence")[0]
+    assert "cannot say who came next" in text
+    assert "(by rule)" not in text
+
+
+def test_a_permalink_outlives_later_news_and_owns_up_to_a_late_file(make_site, log_of):
+    site, changed = make_site(), "This is not what the address first showed"
+    (permalink,) = site.links(RETURNED, "bookmark")
+    opening = ("opening", RETURNED[5:], "", "", "", "", "2025-04-20", "", "444444444")
+    Ledger(site.path).replay(log_of(("2025-05-01T09:00", *opening)))
+    text = site.read(permalink)
+    assert "on 2025-04-25, as known at 2025-04-25 23:59 Served by 111111111" in text
+    assert changed not in text
+    Ledger(site.path).replay(log_of(("2025-04-21T09:00", *opening)))
+    assert changed in site.read(permalink)
+
+
+def test_hundreds_of_orders_come_ten_at_a_time_from_the_one_that_answers(busy):
+    text = busy.read("/esi/BUSY0001?date=2022-01-07")
+    assert "by move-in MI-52." in text
+    assert "Part 6 of 20" in text
+    assert re.findall(r"Move-in MI-(\d+) complete", text) == [str(n) for n in range(50, 60)]
+    assert text.count("an 814_16 move-in request") == 10
+    assert "Part 1 of 20" in busy.read("/esi/BUSY0001?order_id=MI-3")
+
+
+def test_all_of_a_long_history_can_be_printed(busy):
+    text = busy.read("/esi/BUSY0001?page=all")
+    assert len(re.findall(r"Move-in MI-\d+ complete", text)) == 200
+    assert text.count("an 814_16 move-in request") == 200

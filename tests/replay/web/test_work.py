@@ -1,0 +1,82 @@
+"""The work that a page costs, counted in premises folded, rows fetched and SQLite's own steps."""
+
+import sqlite3
+from collections import Counter
+
+import pytest
+
+from esiledger.projections.views import Views
+from esiledger.replay.store.files import OPEN_FILES
+from esiledger.replay.store.reading import Reading
+from esiledger.replay.web.lists import PAGE_ROWS
+
+
+@pytest.fixture
+def work(monkeypatch, demo, crowded):
+    counts, connect, dossier, rows = Counter(), sqlite3.connect, Reading.dossier, Views.rows
+
+    def stepped(*arguments, **options):
+        connection = connect(*arguments, **options)
+        connection.set_progress_handler(lambda: counts.update(["steps"]), 10)
+        return connection
+
+    def folded(self, esi_id):
+        counts["folds"] += 1
+        return dossier(self, esi_id)
+
+    def fetched(*arguments, **options):
+        for row in rows(*arguments, **options):
+            counts["rows"] += 1
+            yield row
+
+    monkeypatch.setattr(sqlite3, "connect", stepped)
+    monkeypatch.setattr(Reading, "dossier", folded)
+    monkeypatch.setattr(Views, "rows", fetched)
+
+    def of(site, address):
+        counts.clear()
+        assert site.get(address).status_code == 200
+        return counts.copy()
+
+    return of
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "/esi/10443720001234567",
+        "/esi/10443720001234567?as_of=2025-04-02",
+        "/esi/10443720004567890",
+        "/search?q=RE-1",
+    ],
+)
+def test_a_premise_costs_the_same_among_twenty_times_as_many(work, demo, crowded, address):
+    alone, among_many = work(demo, address), work(crowded, address)
+    assert among_many["folds"] == alone["folds"] > 0
+    assert among_many["rows"] == alone["rows"]
+    assert among_many["steps"] < alone["steps"] * 1.1
+
+
+@pytest.mark.parametrize(
+    "address", ["/issues", "/orders", "/findings", "/deadlines?status=late,overdue,open"]
+)
+def test_a_list_fetches_one_page_and_folds_nothing(work, crowded, address):
+    counts = work(crowded, address)
+    assert (counts["rows"], counts["folds"]) == (PAGE_ROWS + 1, 0)
+
+
+def test_only_the_restatements_on_a_page_are_folded(work, crowded):
+    assert 0 < work(crowded, "/restatements")["folds"] <= PAGE_ROWS + 1
+    assert 0 < work(crowded, "/")["folds"] <= 7
+
+
+@pytest.mark.parametrize("address", ["/compliance", "/deadlines", "/deadlines?status=open"])
+def test_duties_across_the_ledger_fold_nothing(work, crowded, address):
+    assert work(crowded, address)["folds"] == 0
+
+
+@pytest.mark.parametrize("address", ["/", "/orders", "/api/orders?limit=1", "/esi/200000000001"])
+def test_no_read_transaction_outlives_its_request(crowded, address):
+    before = set(OPEN_FILES)
+    assert crowded.get(address).status_code == 200
+    assert set(OPEN_FILES) <= before
