@@ -46,6 +46,8 @@ class Calendar:
             for year in {day.year for day in holidays}
         }
         self.shift = lru_cache(maxsize=65536)(self._shift)
+        self.days_after = lru_cache(maxsize=4096)(self._days_after)
+        self.morning = lru_cache(maxsize=4096)(self._morning)
         self.is_business_day = lru_cache(maxsize=65536)(self._is_business_day)
 
     def is_holiday(self, day: Day) -> bool:
@@ -73,11 +75,11 @@ class Calendar:
     def day_number(self, received: Moment, count: int) -> Day:
         return self.shift(self.day_zero(received), count)
 
-    def days_after(self, received: Moment, count: int) -> Moment:
+    def _days_after(self, received: Moment, count: int) -> Moment:
         """The end of Day `count`."""
         return at_hour(self.day_number(received, count), CLOSES)
 
-    def morning(self, day: Day, count: int) -> Moment:
+    def _morning(self, day: Day, count: int) -> Moment:
         """The start of business, `count` business days from a day."""
         return at_hour(self.shift(day, count), OPENS)
 

@@ -1,5 +1,6 @@
 """All that the rules remember of one premise. Encoded, it is the premise's snapshot."""
 
+from collections.abc import Collection
 from typing import TypeAlias
 
 from msgspec import Struct, field
@@ -117,7 +118,8 @@ class Facts(Struct, array_like=True, omit_defaults=True):
     held: dict[str, int] = field(default_factory=dict)  # the held orders, oldest first
     # Cancels and date changes that wait for their order, by the order that they name.
     held_rows: dict[str, dict[int, Transaction]] = field(default_factory=dict)
-    csas: list[Csa] = field(default_factory=list)  # those that are waiting, pending or active
+    csas_by_number: dict[int, Csa] = field(default_factory=dict)
+    active_csa: int = 0
     ever_had_csa: bool = False
     csa_requests: list[Transaction] = field(default_factory=list)  # unanswered changes, deletes
     issues: dict[str, Issue] = field(default_factory=dict)
@@ -127,5 +129,10 @@ class Facts(Struct, array_like=True, omit_defaults=True):
     hold_requests: dict[str, Transaction] = field(default_factory=dict)
     critical_care: list[tuple[Moment, Day, Day | None]] = field(default_factory=list)
     usage_requests: dict[str, Party | None] = field(default_factory=dict)
-    wrong_usage: dict[int, Transaction] = field(default_factory=dict)  # by finding
+    wrong_usage: dict[str, dict[int, Transaction]] = field(default_factory=dict)  # by id, finding
     last_registration: Registering | None = None
+
+    @property
+    def csas(self) -> Collection[Csa]:
+        """Those that are waiting, pending or active, the oldest first."""
+        return self.csas_by_number.values()

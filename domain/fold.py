@@ -13,6 +13,7 @@ from esiledger.domain.facts import Facts
 from esiledger.domain.outcomes import Step
 from esiledger.domain.publisher import Publisher
 from esiledger.domain.registration import Registration
+from esiledger.domain.routine import passes_as_routine
 from esiledger.domain.rules import (
     changes,
     completion,
@@ -147,9 +148,10 @@ class Fold:
                 break
             if premise.timers.next_due <= at:
                 self._run_clock(at)
-            premise.set_clock(at)
             premise.watermark = at
-            self._handle(entry)
+            if premise.detailed or not passes_as_routine(premise, entry.transaction):
+                premise.set_clock(at)
+                self._handle(entry)
         self._run_clock(until)
         premise.set_clock(max(until, premise.now))
         return premise
@@ -175,14 +177,17 @@ class Fold:
             facts.crs.add(row.cr)
         if handler:
             handler(premise, row)
+        premise.stirred |= row.type in ("814_20", "opening")
         if premise.touched or premise.revised or premise.timeline.altered:
+            premise.stirred |= handler is not requests.request
             self._follow_up()
-            self._run_clock(premise.now)
+            if premise.timers.next_due <= premise.now:
+                self._run_clock(premise.now)
         if facts.held or facts.held_rows:
-            self._check_held(entry, handler)
+            self._check_held(entry)
 
-    def _check_held(self, entry: Entry, handler: Handler | None) -> None:
-        """Evaluation comes first. A mere request releases no other, so it costs no re-check."""
+    def _check_held(self, entry: Entry) -> None:
+        """Evaluation comes first. Only what has stirred the premise can release a request."""
         premise, row = self.premise, entry.transaction
         if premise.detailed:
             self._begin_step(entry)
@@ -191,7 +196,7 @@ class Fold:
                 changes.release_held(premise, order_id)
                 self._follow_up()
                 premise.stirred = True
-        if premise.stirred or handler is not requests.request:
+        if premise.stirred:
             requests.check_held_again(premise)
             premise.stirred = False
         self._follow_up()

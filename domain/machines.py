@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
-from typing import NamedTuple, TypeAlias
+from functools import cache
+from types import SimpleNamespace
+from typing import Any, NamedTuple, TypeAlias
 
 from transitions import EventData, Machine
 
@@ -31,25 +33,46 @@ class Step(NamedTuple):
     guard: Guard | None = None
 
 
+class _Machine(Machine):
+    """Its states go by their enums' values, which is quicker than the library's way with enums."""
+
+    words: dict[str, StrEnum]
+
+    def get_state(self, state: Any) -> Any:
+        return self.states[state]
+
+    def set_state(self, state: Any, model: Any = None) -> None:
+        model.status = self.words[state]
+
+
 class Lifecycle:
     """One shared machine, fired on any model with a `status`: a machine for each is slow."""
 
     def __init__(self, name: str, states: type[StrEnum], *table: Step) -> None:
         self.name, self.states = name, list(states)
         self.table = [step._replace(sources=sorted(step.sources)) for step in table]
-        self.machine = Machine(
+        words = {state.value: state for state in self.states}
+        self.machine = _Machine(
             model=None,
-            states=self.states,
-            initial=self.states[0],
+            states=list(words),
+            initial=self.states[0].value,
             model_attribute="status",
             auto_transitions=False,
             send_event=True,
         )
+        self.machine.words = words
         for trigger, sources, destination, guard in self.table:
-            self.machine.add_transition(trigger, list(sources), destination, conditions=guard)
+            names: list[Any] = [source.value for source in sources]
+            self.machine.add_transition(trigger, names, destination.value, conditions=guard)
+        self.after = cache(self._after)
 
     def fire(self, model: object, trigger: str, **verdict: object) -> None:
         self.machine.events[trigger].trigger(model, **verdict)
+
+    def _after(self, status: StrEnum, trigger: str) -> Any:
+        """Where a trigger with no guard leads, which depends on nothing else and is remembered."""
+        self.fire(model := SimpleNamespace(status=status), trigger)
+        return model.status
 
     @property
     def edges(self) -> list[Edge]:
@@ -154,13 +177,14 @@ MACHINES = (ORDER, CSA, ISSUE, SERVICE)
 def transitions_taken() -> Iterator[set[Edge]]:
     """Collects every transition that any machine takes meanwhile."""
     taken: set[Edge] = set()
-    names = {lifecycle.machine: lifecycle.name for lifecycle in MACHINES}
+    names: dict[Machine, str] = {lifecycle.machine: lifecycle.name for lifecycle in MACHINES}
 
     def note(event: EventData) -> None:
         assert event.transition and event.event
         source, destination = str(event.transition.source), str(event.transition.dest)
-        taken.add((names[event.machine], source.lower(), event.event.name, destination.lower()))
+        taken.add((names[event.machine], source, event.event.name, destination))
 
+    SERVICE.after.cache_clear()
     for machine in names:
         machine.after_state_change = [*machine.after_state_change, note]
     try:

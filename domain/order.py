@@ -78,6 +78,7 @@ class Order(Struct, array_like=True, omit_defaults=True):
     date_changes: list[Day | None] = field(default_factory=list)  # forwarded and unanswered
     date_change_forwarded: bool = False
     first_seen_read: bool = False
+    repeats: int = 0  # copies of its request that a participant's log has not yet seen rejected
     conduct_noted: bool = False
     undoes: str | None = None  # the gain that this move-in returns
     returns: list[str] = field(default_factory=list)  # the move-ins that return this gain

@@ -1,6 +1,7 @@
 """The aggregate of one ESI ID: every transaction that any load has brought for it."""
 
 from collections.abc import Collection, Iterable
+from operator import attrgetter
 from typing import ClassVar, TypeAlias
 
 from msgspec import Struct
@@ -8,6 +9,8 @@ from msgspec import Struct
 from esiledger.domain.sequence import Entry, Source
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import EsiId
+
+_LOAD = attrgetter("load")
 
 
 class Recorded(Struct, frozen=True, gc=False):
@@ -64,19 +67,22 @@ class Premise:
         version = self._versions.get(transaction)
         return version is not None and self._first_copy(version, retracted) is not None
 
-    def record(self, entry: Entry, retracted: Collection[int]) -> bool:
-        """Takes a row from a load, and says whether it is new. A duplicate is only sighted."""
+    def record(self, entries: Iterable[Entry], retracted: Collection[int]) -> list[Entry]:
+        """Takes rows from a load, and gives those that are new. A duplicate is only sighted."""
+        new = []
         event: PremiseEvent
-        known = self._versions.get(entry.transaction)
-        if known is None:
-            event, new = Recorded(self.id, self.version + 1, entry), True
-        elif any(source[0] == entry.load for source in self._sources(known)):
-            return False
-        else:
-            event = Sighted(self.id, self.version + 1, known, entry.source)
-            new = self._first_copy(known, retracted) is None
-        self._apply(event)
-        self._pending.append(event)
+        for entry in entries:
+            known = self._versions.get(entry.transaction)
+            if known is None:
+                event = Recorded(self.id, self.version + 1, entry)
+            elif any(source[0] == entry.load for source in self._sources(known)):
+                continue
+            else:
+                event = Sighted(self.id, self.version + 1, known, entry.source)
+            if known is None or self._first_copy(known, retracted) is None:
+                new.append(entry)
+            self._apply(event)
+            self._pending.append(event)
         return new
 
     def live_entries(self, retracted: Collection[int]) -> list[Entry]:
@@ -88,7 +94,8 @@ class Premise:
 
     @property
     def loads(self) -> set[int]:
-        return {source[0] for version in self._entries for source in self._sources(version)}
+        sighted = {source[0] for sources in self._sightings.values() for source in sources}
+        return sighted.union(map(_LOAD, self._entries.values()))
 
     def _sources(self, version: int) -> list[Source]:
         return [self._entries[version].source, *self._sightings.get(version, ())]

@@ -3,7 +3,7 @@
 from datetime import date
 from functools import cached_property
 
-from esiledger.domain.agenda import Agenda
+from esiledger.domain.agenda import Agenda, Askers
 from esiledger.domain.eras import Era, era_on
 from esiledger.domain.facts import Csa, Facts, Issue
 from esiledger.domain.machines import ORDER
@@ -13,7 +13,7 @@ from esiledger.domain.sequence import Entry
 from esiledger.domain.settings import Settings
 from esiledger.domain.timeline import Timeline
 from esiledger.domain.timers import Alarm, Timers
-from esiledger.domain.values import ERCOT, Moment, day_of
+from esiledger.domain.values import ERCOT, Moment, Party, day_of
 from esiledger.domain.vocabulary import FindingCode, Kind, Reason
 
 
@@ -37,10 +37,16 @@ class Registration:
         self.revised: dict[int, Issue | Csa] = {}
         # Whether anything has happened that could release a held request.
         self.stirred = True
+        self._askers: Askers | None = None
 
     @cached_property
     def agenda(self) -> Agenda:
         return Agenda(self.orders.values())
+
+    def askers(self) -> list[Party | None]:
+        """The CRs of the open orders. Few premises ask, so they are followed only from then on."""
+        self._askers = self._askers or Askers(self.orders.values())
+        return self._askers.all()
 
     @property
     def era(self) -> Era:
@@ -63,6 +69,8 @@ class Registration:
     def touch(self, order: Order) -> None:
         """To be called after any change to an order."""
         self.agenda.refile(order)
+        if self._askers:
+            self._askers.refile(order)
         self.touched[order.number] = order
 
     def move(self, order: Order, trigger: str, **verdict: object) -> None:

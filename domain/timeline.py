@@ -130,7 +130,8 @@ class Timeline:
         )
         if change.counts:
             leaves = self._out_of_sight(change, before)
-            SERVICE.fire(change, "leave_our_book" if leaves else _TRIGGERS[change.claim])
+            trigger = "leave_our_book" if leaves else _TRIGGERS[change.claim]
+            change.status = SERVICE.after(change.status, trigger)
 
     def _out_of_sight(self, change: Change, before: Change | None) -> bool:
         """A retailer's own log cannot say who came after it."""

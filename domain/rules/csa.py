@@ -17,12 +17,18 @@ DAYS_AHEAD, CONSENT_DAYS = 90, 10
 IN_FORCE = (CsaStatus.PENDING, CsaStatus.ACTIVE)
 
 
-def first_with(premise: Registration, status: CsaStatus) -> Csa | None:
-    return next((csa for csa in premise.facts.csas if csa.status is status), None)
+def active(premise: Registration) -> Csa | None:
+    return premise.facts.csas_by_number.get(premise.facts.active_csa)
+
+
+def _one_is_waiting(premise: Registration) -> bool:
+    """Only the newest can be: no other is taken meanwhile."""
+    newest = next(reversed(premise.facts.csas_by_number.values()), None)
+    return newest is not None and newest.status is CsaStatus.WAITING
 
 
 def active_holder(premise: Registration) -> Party | None:
-    csa = first_with(premise, CsaStatus.ACTIVE)
+    csa = active(premise)
     return csa.holder if csa else None
 
 
@@ -43,10 +49,10 @@ def move(premise: Registration, csa: Csa, trigger: str, **verdict: object) -> No
     CSA.fire(csa, trigger, **verdict)
     premise.facts.ever_had_csa |= csa.status in IN_FORCE
     if csa.status not in (*IN_FORCE, CsaStatus.WAITING):
-        premise.facts.csas.remove(csa)
+        del premise.facts.csas_by_number[csa.number]
         csa.end = premise.today if was_active and trigger != "reject" else csa.start
     elif csa.status is CsaStatus.ACTIVE:
-        csa.start = max(csa.start, premise.today)
+        csa.start, premise.facts.active_csa = max(csa.start, premise.today), csa.number
     _follow(premise, csa)
 
 
@@ -67,11 +73,11 @@ def _follow(premise: Registration, csa: Csa) -> None:
 
 
 def _numbered(premise: Registration, subject: str) -> Csa:
-    return next(csa for csa in premise.facts.csas if csa.number == int(subject))
+    return premise.facts.csas_by_number[int(subject)]
 
 
 def start(premise: Registration, subject: str) -> None:
-    if displaced := first_with(premise, CsaStatus.ACTIVE):
+    if displaced := active(premise):
         move(premise, displaced, "displace")
         if premise.decides:
             ended = Message(premise.now, "814_19", None, displaced.id, "ended", date=premise.today)
@@ -99,17 +105,17 @@ def establish(premise: Registration, row: Transaction) -> tuple[Csa, Reason | No
     objection = None
     if premise.decides and not 0 <= (first_day - premise.today).days <= DAYS_AHEAD:
         objection = Reason.DATE_OUT_OF_RANGE
-    elif premise.decides and waits and first_with(premise, CsaStatus.WAITING):
+    elif premise.decides and waits and _one_is_waiting(premise):
         objection = Reason.NOT_FIRST_IN
     csa = Csa(premise.next_number(), row.id, row.requester, first_day, row.end_date)
-    premise.facts.csas.append(csa)
+    premise.facts.csas_by_number[csa.number] = csa
     move(premise, csa, "submit", objection=objection, waits=waits)
     return csa, objection
 
 
 def amend(premise: Registration, row: Transaction) -> Reason | None:
     """A change of the end date, or a delete: for the active holder only."""
-    csa = first_with(premise, CsaStatus.ACTIVE)
+    csa = active(premise)
     if csa is None or csa.holder != row.requester:
         return Reason.NOT_CSA_HOLDER
     if row.action == "delete":

@@ -58,7 +58,7 @@ def tdsp_answer(premise: Registration, row: Transaction) -> None:
 def ercot_answer(premise: Registration, row: Transaction) -> None:
     """A recorded 814_19 that the rules did not produce, or a displaced holder's 814_18."""
     if row.action == "ended" or row.type == "814_18":
-        csa = rules.first_with(premise, CsaStatus.ACTIVE)
+        csa = rules.active(premise)
         if csa and csa.holder == row.receiver:
             rules.move(premise, csa, "displace")
         return

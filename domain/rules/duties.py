@@ -121,7 +121,7 @@ def tdsp_named(premise: Registration) -> None:
         for duty in owed:
             if debtor == THE_TDSP and duty.owed_by is None:
                 duty.owed_by = premise.facts.tdsp
-                _retime(premise, duty, type_, "")
+                _retime(premise, duty, type_, "final" if type_ == "867_03" else "")
                 publish(premise, duty)
 
 

@@ -1,6 +1,7 @@
 """MarkeTrak issues about inadvertent gains and rescissions (Guide 7.3.2.3, 7.3.5)."""
 
 from datetime import timedelta
+from itertools import takewhile
 
 from esiledger.domain.facts import Issue
 from esiledger.domain.machines import ISSUE
@@ -10,7 +11,7 @@ from esiledger.domain.rules import conduct, evidence, issue_deadlines
 from esiledger.domain.rules.reinstatement import date_of_loss, link, open_issue_on
 from esiledger.domain.timeline import NOT_KNOWN, Holder
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ONE_DAY, Day, Party, day_of
+from esiledger.domain.values import ONE_DAY, Day, Party, at_hour, day_of
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     FAILED,
@@ -145,7 +146,9 @@ def _opened(premise: Registration, issue: Issue) -> None:
         issue.gaining_cr = issue.gaining_cr or issue.submitter
     premise.facts.open_issues[issue.gain_id or ""] = issue.id
     if (gain := premise.orders.get(issue.gain_id or "")) and issue.date_of_loss:
-        for order in map(premise.orders.__getitem__, premise.facts.stray_returns):
+        lost_at = at_hour(issue.date_of_loss, 0)
+        strays = map(premise.orders.__getitem__, reversed(premise.facts.stray_returns))
+        for order in reversed(list(takewhile(lambda each: each.opened_at >= lost_at, strays))):
             after = order is not gain and order.date and order.date > issue.date_of_loss
             if after and not order.undoes and issue.losing_cr in (None, order.cr):
                 link(premise, order, gain)

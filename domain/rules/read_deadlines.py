@@ -11,6 +11,7 @@ from esiledger.domain.vocabulary import Kind, Service, Status
 _FINAL = ("867_03", "final", TDSP, ERCOT)
 _INITIAL = ("867_04", "", TDSP, ERCOT)
 _MONTHLY = ("867_03", "monthly", TDSP, ERCOT)
+_OWING = (Status.SCHEDULED, Status.COMPLETE)
 
 
 def _owes_final(premise: Registration, order: Order, day: Day) -> bool:
@@ -25,12 +26,15 @@ def _owes_initial(order: Order) -> bool:
 
 def time_reads(premise: Registration, order: Order) -> None:
     """Only a scheduled or complete order owes reads: from its date or, if later, its accept."""
-    day = order.date if order.status in (Status.SCHEDULED, Status.COMPLETE) else None
+    day = order.date if order.status in _OWING else None
     if day is None and not order.accepted:
         return
-    final = day if day and _owes_final(premise, order, day) else None
-    _time_read(premise, order, _FINAL, final, order.final_read)
-    _time_read(premise, order, _INITIAL, day if _owes_initial(order) else None, order.initial_read)
+    if "867_03" not in order.reads_timed:
+        owed_from = day if day and _owes_final(premise, order, day) else None
+        _time_read(premise, order, _FINAL, owed_from, order.final_read)
+    if "867_04" not in order.reads_timed:
+        owed_from = day if _owes_initial(order) else None
+        _time_read(premise, order, _INITIAL, owed_from, order.initial_read)
 
 
 def _time_read(
@@ -41,12 +45,24 @@ def _time_read(
     read: Read | None,
 ) -> None:
     key = (step[0], duties.THE_TDSP, order.id)
-    if step[0] in order.reads_timed:
-        return
     if owed_from is None:
         duties.withdraw(premise, key)
         return
-    due = duties.due_time(premise, step, max(at_hour(owed_from, 0), order.dated_at or Moment(0)))
+    since, owed = (
+        max(at_hour(owed_from, 0), order.dated_at or Moment(0)),
+        premise.facts.duties.get(key),
+    )
+    if not owed or owed[0].since != since:
+        _expect(premise, order, step, since)
+    if read and (duty := duties.take(premise, key)):
+        duties.settle(premise, duty, read.first_at, relayed=read.relayed)
+        order.reads_timed += (step[0],)
+
+
+def _expect(
+    premise: Registration, order: Order, step: tuple[str, str, str, str], since: Moment
+) -> None:
+    key, due = (step[0], duties.THE_TDSP, order.id), duties.due_time(premise, step, since)
     assert due
     if key in premise.facts.duties:
         duties.reschedule(premise, premise.facts.duties[key][0], due)
@@ -54,9 +70,7 @@ def _time_read(
         observed = duties.tdsp_observed(premise)
         new = duties.new_duty(premise, step[0], premise.facts.tdsp, order.id, due, observed)
         duties.expect(premise, key, new)
-    if read and (duty := duties.take(premise, key)):
-        duties.settle(premise, duty, read.first_at, relayed=read.relayed)
-        order.reads_timed += (step[0],)
+    premise.facts.duties[key][0].since = since
 
 
 def time_monthly_read(premise: Registration, day: Day) -> None:

@@ -166,6 +166,9 @@ def _reject(premise: Registration, row: Transaction) -> None:
     order = evidence.order_named_by(premise, row)
     if order is None:
         return
+    if order.repeats:  # it answers a request that was sent again, and leaves the order alone
+        order.repeats -= 1
+        return
     if order.status in AT_THE_TDSP or order.status is Status.COMPLETE:
         text = f"ERCOT rejected {order.id} ({row.code or 'no code'}), which the rules had passed."
         evidence.contradiction(premise, order.id, text)

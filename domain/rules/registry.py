@@ -11,7 +11,7 @@ from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, place_of
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, Day, Party
-from esiledger.domain.vocabulary import OPEN, Basis, Reason, Service
+from esiledger.domain.vocabulary import Basis, Reason, Service
 
 RETIRED = Holder(Service.INACTIVE)
 
@@ -58,7 +58,7 @@ def registration(premise: Registration, row: Transaction) -> None:
     if row.action in ("create", "retire"):
         _create_or_retire(premise, row, day)
     elif from_tdsp:
-        askers = (order.cr for order in premise.orders.values() if order.status in OPEN)
+        askers = premise.askers()
         for cr in dict.fromkeys((premise.timeline.holder_on(premise.today).cr, *askers)):
             messages.to_cr(premise, cr, messages.copy_of(premise, row))
 
@@ -70,8 +70,7 @@ def _objection(premise: Registration, row: Transaction) -> Reason | None:
     if premise.settings.closed_registry and not facts.registered:
         return Reason.UNKNOWN_ESI_ID
     if row.action == "retire" and (
-        premise.timeline.holder_on(premise.today).state is Service.SERVED
-        or any(order.status in OPEN for order in premise.orders.values())
+        premise.timeline.holder_on(premise.today).state is Service.SERVED or premise.askers()
     ):
         return Reason.ESI_ID_IN_USE
     return None

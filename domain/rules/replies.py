@@ -52,6 +52,8 @@ def expect_replies(
     premise: Registration, message: Message, to: str, order: Order | None
 ) -> tuple[int, ...]:
     """Starts the duties that run from a message, and gives their numbers."""
+    if (to, message.type) not in _REPLY and message.action != "ended":
+        return ()
     numbers = []
     for key, due in _owed(premise, message, to, order):
         observed = _observed(premise, message, to)

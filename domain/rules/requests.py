@@ -26,6 +26,8 @@ def request(premise: Registration, row: Transaction) -> None:
             repeat = Order(row.id, 0, KINDS[row.type], None, premise.now, premise.now)
             _describe(premise, repeat, row)
             _send_reject(premise, repeat, Reason.DUPLICATE)
+        else:
+            order.repeats += 1
         return
     if order:
         _fill_in(premise, order, row)
@@ -58,6 +60,8 @@ def _fill_in(premise: Registration, order: Order, row: Transaction) -> None:
     _describe(premise, order, row)
     if kind not in MOVE_OUTS:
         order.cr = order.cr or named
+    if order.accepted and order.scheduled_date is None:
+        order.scheduled_date = order.requested_date  # an accept with no date takes the order's
     reinstatement.recognise_return(premise, order, order.date)
     if order.status is Status.COMPLETE:
         place(premise, order)

@@ -21,15 +21,18 @@ def holder_after(order: Order) -> Holder:
 def expected_holder(premise: Registration, day: Day, *, but_for_move_outs: bool = False) -> Holder:
     """As if every scheduled order had completed. It can leave out the move-outs on that day."""
     left_out = (day, Rank.MOVE_OUT) if but_for_move_outs else None
-    changes = (each for each in premise.timeline.up_to(day) if (each.date, each.rank) != left_out)
-    standing = change = next(changes, None)
-    while change and change.rank is Rank.USAGE:
-        change = next(changes, None)
-    slot = next(
-        (each for each in premise.agenda.scheduled.up_to(day) if each[:2] != left_out), None
-    )
-    if slot and (change is None or slot[:3] > place_of(change)):
-        return holder_after(slot[3])
+    standing = firm = None  # usage may stand, but any scheduled order since the last change wins
+    for change in premise.timeline.up_to(day):
+        if (change.date, change.rank) != left_out:
+            standing = standing or change
+            if change.rank is not Rank.USAGE:
+                firm = place_of(change)
+                break
+    for slot in premise.agenda.scheduled.up_to(day):
+        if slot[:2] != left_out:
+            if firm is None or slot[:3] > firm:
+                return holder_after(slot[3])
+            break
     return standing.holder if standing else NOT_KNOWN
 
 

@@ -7,6 +7,12 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ONE_DAY, Day, Party
 from esiledger.domain.vocabulary import Basis, FindingCode, Service
 
+_NOT_SERVED = {
+    Service.DE_ENERGIZED: "de-energized",
+    Service.INACTIVE: "retired",
+    Service.NOT_OURS: "no longer this retailer's",
+}
+
 
 def shows_who_served(premise: Registration, row: Transaction, read_on: Day) -> None:
     cr = row.addressee
@@ -27,10 +33,10 @@ def shows_who_served(premise: Registration, row: Transaction, read_on: Day) -> N
 
 def _wrong_cr(premise: Registration, row: Transaction, cr: Party, day: Day) -> None:
     holder = premise.timeline.holder_on(day)
-    whose = f"served by {holder.cr}" if holder.cr else holder.state.replace("_", " ")
+    whose = f"served by {holder.cr}" if holder.cr else _NOT_SERVED[holder.state]
     text = f"Usage through {day} was sent to {cr}, but on that day the premise was {whose}."
     number = premise.find(FindingCode.USAGE_FOR_WRONG_CR, row.order_id, text)
-    premise.facts.wrong_usage[number] = row
+    premise.facts.wrong_usage.setdefault(row.id or "", {})[number] = row
 
 
 def cancels(cancel: Transaction, original: Transaction) -> bool:
@@ -41,7 +47,9 @@ def cancels(cancel: Transaction, original: Transaction) -> bool:
 
 
 def cancelled(premise: Registration, row: Transaction) -> None:
-    wrong = premise.facts.wrong_usage
-    for number in [number for number, original in wrong.items() if cancels(row, original)]:
-        premise.withdraw_finding(number)
-        del wrong[number]
+    by_id = premise.facts.wrong_usage
+    for id_ in (row.order_id, "") if row.order_id else by_id:
+        wrong = by_id.get(id_, {})
+        for number in [number for number, original in wrong.items() if cancels(row, original)]:
+            premise.withdraw_finding(number)
+            del wrong[number]

@@ -239,3 +239,19 @@ given A's move-out is scheduled for Wednesday 11 June
 6/20 T initial-read MO 6/12 cr:L
 then history A 1/1, L 6/12
 then no restatement from_cr:L
+
+# In a retailer's own log, the reject of a request sent twice leaves the order alone
+ledger view:B
+6/2        B move-in MI 6/11
+6/2@11:00  B move-in MI 6/11
+6/2@11:30  ERCOT>B 814_17 MI action:reject
+6/3        ERCOT>B 814_05 MI 6/11 action:accept
+6/12       ERCOT>B 867_04 MI 6/11
+then history B 6/11
+
+# An accept with no date takes that of a request that turns up later
+given A serves
+6/2  T accepts MI
+6/3  B move-in MI 6/11
+then order MI scheduled scheduled_date:6/11
+then message 814_06 A at:6/9@08:00

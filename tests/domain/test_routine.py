@@ -1,0 +1,60 @@
+"""The short cut for routine monthly reads gives what the rules give."""
+
+import random
+from datetime import timedelta
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from esiledger.domain import fold
+from esiledger.domain.hearing import first_heard, watched_types
+from esiledger.domain.sequence import Entry
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import ERCOT, HOUR, day_of
+from esiledger.replay.harness import histories
+
+
+def monthly_reads(history, dice):
+    """Most are routine, and the others are each odd in one way or two."""
+    rows = history.transactions
+    crs = [row.cr or row.sender for row in rows]
+    tdsp = next((row.named_tdsp for row in rows if row.named_tdsp), "T")
+
+    def mostly(usual, *odd):
+        return dice.choice(odd) if dice.random() < 0.15 else usual
+
+    for _ in range(40):
+        at = dice.choice(rows).at + dice.randrange(2000) * HOUR
+        day = day_of(at) - timedelta(mostly(1, 4, 9, -3))
+        yield Transaction(
+            at, "867_03", rows[0].esi_id, mostly(tdsp, "OTHER", None), mostly(ERCOT, *crs) or ERCOT,
+            date=mostly(day, None),
+            start_date=mostly(day - timedelta(5), day, None, day.replace(2000, 1)),
+            action=mostly("monthly", "final", None), cr=dice.choice([None, *crs]),
+            tdsp=mostly(None, tdsp, "OTHER"),
+        )  # fmt: skip
+
+
+def test_the_short_cut_changes_nothing(monkeypatch):
+    short_cut, taken = fold.passes_as_routine, []
+
+    def counting(premise, row):
+        taken.append(short_cut(premise, row))
+        return taken[-1]
+
+    @settings(max_examples=120, derandomize=True, deadline=None, database=None)
+    @given(histories(), st.integers(0, 2**32).map(random.Random))
+    def holds(history, dice):
+        rows = [*history.transactions, *monthly_reads(history, dice)]
+        watched, results = frozenset(watched_types(first_heard(rows))), []
+        for way in (counting, lambda *_: False):
+            monkeypatch.setattr(fold, "passes_as_routine", way)
+            it = fold.Fold(history.settings, watched)
+            premise = it.run(map(Entry, rows), max(row.at for row in rows))
+            results.append(
+                (premise.out.revisions, premise.out.met, premise.watermark, it.snapshot())
+            )
+        assert results[0] == results[1]
+
+    holds()
+    assert sum(taken) > 100
