@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Iterator
 from typing import TypeAlias
 
 from esiledger.domain.outcomes import DutyRow
-from esiledger.domain.values import HOUR, MINUTE, Party, day_of
+from esiledger.domain.values import HOUR, MINUTE, day_of
 from esiledger.domain.vocabulary import DutyStatus
 from esiledger.projections import shaping
 from esiledger.projections.listings import Scope, equal
 from esiledger.projections.results import Compliance, Deadline
+from esiledger.projections.schema import ON_TIME
 from esiledger.projections.views import Views
-from esiledger.projections.writer import month_of
+from esiledger.projections.writer import minutes_late, month_of
 
 # Every duty of the premises in a scope, from folding them.
 Refolded: TypeAlias = Callable[[], Iterator[tuple[str, DutyRow]]]
@@ -19,9 +20,10 @@ _MISSED = {DutyStatus.LATE, DutyStatus.OVERDUE}
 
 
 def _stored(
-    views: Views, scope: Scope, party: str | None, type_: str | None
+    views: Views, scope: Scope, party: str | None, type_: str | None, *, late_too: bool = False
 ) -> Iterator[tuple[str, DutyRow]]:
     filters = scope.by_moment("due") | equal(owed_by=party, type=type_)
+    filters["unanswered"] = ("done_at IS NULL", None if late_too else True)
     return views.rows(DutyRow, filters, ["esi_id", "due"])
 
 
@@ -35,8 +37,11 @@ def deadlines(
 ) -> Iterator[Deadline]:
     """The table has every duty that was ever missed, and those that are open now."""
     in_table = _MISSED | {DutyStatus.OPEN} if views.is_present else _MISSED
-    stored = statuses and in_table.issuperset(statuses)
-    for esi_id, row in _stored(views, scope, party, type_) if stored else refolded():
+    if statuses and in_table.issuperset(statuses):
+        rows = _stored(views, scope, party, type_, late_too=DutyStatus.LATE in statuses)
+    else:
+        rows = refolded()
+    for esi_id, row in rows:
         status = shaping.duty_status(row, views.as_of, views.head.heard)
         wanted = party in (None, row.owed_by) and type_ in (None, row.type)
         if wanted and (not statuses or status in statuses) and scope.has(day_of(row.due)):
@@ -48,8 +53,15 @@ class _Tally:
         self.statuses: Counter[DutyStatus] = Counter()
         self.late_minutes: Counter[int] = Counter()
 
+    def add_done(self, minutes: int, count: int) -> None:
+        if minutes == ON_TIME:
+            self.statuses[DutyStatus.MET] += count
+        else:
+            self.late_minutes[minutes] += count
+
     def result(self, party: str, type_: str, month: str) -> Compliance:
-        met, late, overdue, open_ = (self.statuses[DutyStatus(s)] for s in _COUNTED)
+        met, late = self.statuses[DutyStatus.MET], self.late_minutes.total()
+        overdue, open_ = self.statuses[DutyStatus.OVERDUE], self.statuses[DutyStatus.OPEN]
         decided = met + late + overdue
         middle = (self._nth_latest((late - 1) // 2) + self._nth_latest(late // 2)) / 2
         return Compliance(
@@ -67,9 +79,6 @@ class _Tally:
         return 0
 
 
-_COUNTED = ("met", "late", "overdue", "open")
-
-
 def _hours(minutes: float) -> float:
     return round(minutes * MINUTE / HOUR, 2)
 
@@ -77,20 +86,18 @@ def _hours(minutes: float) -> float:
 def compliance(
     views: Views, scope: Scope, party: str | None, type_: str | None, refolded: Refolded
 ) -> list[Compliance]:
-    """The totals of met duties are those of the present. A past as-of time takes a refold."""
+    """The stored totals are those of the present. A past as-of time takes a refold."""
     tallies: defaultdict[tuple[str, str, str], _Tally] = defaultdict(_Tally)
     if views.is_present:
-        for owed_by, kind, month, count in views.select("SELECT * FROM duties_met", {}):
-            tallies[owed_by, kind, month].statuses[DutyStatus.MET] += count
+        for owed_by, kind, month, minutes, count in views.select("SELECT * FROM duties_done", {}):
+            tallies[owed_by, kind, month].add_done(minutes, count)
     for _, row in _stored(views, Scope(), party, type_) if views.is_present else refolded():
         status = shaping.duty_status(row, views.as_of, views.head.heard)
-        if status is DutyStatus.NOT_OBSERVED:
-            continue
-        tally = tallies[row.owed_by or "", row.type, month_of(row.due)]
-        tally.statuses[status] += 1
-        if status is DutyStatus.LATE and row.done_at:
-            calendar = views.head.settings.calendar_of(Party(row.owed_by or ""))
-            tally.late_minutes[calendar.business_time(row.due, row.done_at) // MINUTE] += 1
+        key = row.owed_by or "", row.type, month_of(row.due)
+        if row.done_at:
+            tallies[key].add_done(minutes_late(row, views.head.settings), 1)
+        elif status is not DutyStatus.NOT_OBSERVED:
+            tallies[key].statuses[status] += 1
     first, last = (f"{day:%Y-%m}" if day else None for day in (scope.since, scope.through))
     return [
         tally.result(owed_by, kind, month)

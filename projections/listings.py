@@ -5,9 +5,10 @@ from typing import NamedTuple, TypeAlias
 
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import Day, Moment, at_hour, end_of
-from esiledger.domain.vocabulary import AT_THE_TDSP, MOVE_OUTS, OPEN_ISSUE
+from esiledger.domain.vocabulary import AT_THE_TDSP, MOVE_OUTS
 from esiledger.projections import shaping
 from esiledger.projections.results import Finding, Issue, Order, Period
+from esiledger.projections.schema import URGENCY
 from esiledger.projections.service import ORDER_DATE
 from esiledger.projections.views import Views, one_of
 
@@ -98,11 +99,9 @@ def findings(views: Views, scope: Scope, filters: Filters, newest_first: bool) -
 
 
 def issues(views: Views, scope: Scope, filters: Filters, cr: str | None) -> Iterator[Issue]:
-    """The most urgent first: open ones by their due time, then those with none, then the rest."""
     filters = scope.by_moment("submitted_at") | filters
     filters["cr"] = (":cr IN (losing_cr, gaining_cr)", cr)
-    urgency = [f"NOT {one_of('status', OPEN_ISSUE)}", "due IS NULL", "coalesce(due, submitted_at)"]
-    return (shaping.issue(*found) for found in views.rows(IssueRow, filters, urgency))
+    return (shaping.issue(*found) for found in views.rows(IssueRow, filters, URGENCY))
 
 
 def restated(

@@ -49,19 +49,21 @@ def plan(
     return Plan(
         esi_id, cr, it.issue_id, it.rescinds, it.gain.id if it.gain else None, it.gaining_cr,
         it.date_of_loss, it.earliest, it.latest, it.move_in.requested_date if it.move_in else None,
-        it.verdict, tuple(map(str, it.unchecked)), _advice(it, cr),
+        it.verdict, tuple(map(str, it.unchecked)), _advice(premise, it, cr),
         _request(esi_id, premise, it) if sendable else None,
         _history(esi_id, premise, it) if sendable else (),
     )  # fmt: skip
 
 
-def _advice(it: ReturnPlan, cr: Party | None) -> str:
+def _advice(premise: Registration, it: ReturnPlan, cr: Party | None) -> str:
     possible = it.earliest and it.latest and it.earliest <= it.latest
     dates = (_DATES if possible else _NO_DATE).format(earliest=it.earliest, latest=it.latest)
     advice = _ADVICE.get(it.verdict, "ERCOT would reject the 814_16.")
     advice = advice.format(cr=cr or "the losing CR", dates=dates)
     if it.verdict == OK and it.issue_id is None:
         return f"No MarkeTrak issue is open on this gain: have one filed and agreed first. {advice}"
+    if it.verdict == OK and it.issue_id and premise.facts.issues[it.issue_id].agreed_at is None:
+        return f"Issue {it.issue_id} is not agreed yet: agree first. {advice}"
     return advice
 
 
@@ -69,7 +71,7 @@ def _request(esi_id: str, premise: Registration, it: ReturnPlan) -> dict[str, st
     order = it.move_in
     assert order and order.cr
     return {
-        "at": datetime_of(premise.now).isoformat(),
+        "at": (shaping.clock_time(premise.now) or datetime_of(premise.now)).isoformat(),
         "type": "814_16",
         "esi_id": esi_id,
         "sender": order.cr,

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
+from itertools import takewhile
 
 from msgspec import Struct
 
@@ -25,20 +26,24 @@ def restatement(
 ) -> Restatement:
     """`documents` are the premise's usage and invoices, in market order."""
     order = premise.orders[row.order_id]
-    received = day_of(order.opened_at if order.backdated else row.at)
-    start = max(row.start, received - timedelta(BACKDATING_DAYS))
-    rebill = tuple(_to_rebill(documents, row.at, row.from_cr, start, row.end))
+    received = order.opened_at if order.backdated and _completes(order, row) else row.at
+    rebill = tuple(_to_rebill(documents, row, received))
     return Restatement(
         esi_id, datetime_of(row.at), row.order_id, row.start, row.end, row.from_cr, row.to_cr,
         (row.end - row.start).days, _fees_paid_by(premise, order, row), rebill,
     )  # fmt: skip
 
 
+def _completes(order: Order, row: RestatementRow) -> bool:
+    """Whether the restatement is the order's own, and not a later correction of its read."""
+    read = order.initial_read or order.final_read
+    return read is None or row.at <= read.first_at
+
+
 def _fees_paid_by(premise: Registration, order: Order, row: RestatementRow) -> Party | None:
     """The gaining CR pays for a return, once. A valid rescission has no fees."""
     gain = premise.orders.get(order.undoes or "")
-    read = order.initial_read or order.final_read
-    if gain is None or date_of_loss(gain) is None or (read and row.at > read.first_at):
+    if gain is None or date_of_loss(gain) is None or not _completes(order, row):
         return None
     valid = OPEN_ISSUE | {IssueStatus.COMPLETE}
     issues = [
@@ -50,18 +55,20 @@ def _fees_paid_by(premise: Registration, order: Order, row: RestatementRow) -> P
 
 
 def _to_rebill(
-    documents: Sequence[Transaction], at: Moment, cr: Party | None, start: Day, end: Day
+    documents: Sequence[Transaction], restated: RestatementRow, received: Moment
 ) -> Iterator[Rebill]:
-    """Those that stood when the past was restated. ERCOT's copy of one is the same document."""
+    """One that is cancelled once the order has come is part of its rebilling, and still listed.
+
+    ERCOT's copy of a document is the same document.
+    """
+    start, end = max(restated.start, day_of(received) - timedelta(BACKDATING_DAYS)), restated.end
     standing: dict[tuple[object, ...], tuple[Transaction, Day, int]] = {}
-    for row in documents:
-        if row.at > at:
-            break
+    for row in takewhile(lambda each: each.at <= restated.at, documents):
         if row.action == "cancel":
             for key, (original, _, _) in list(standing.items()):
-                if row.at < at and row.type == original.type and cancels(row, original):
+                if row.at < received and row.type == original.type and cancels(row, original):
                     del standing[key]
-        elif row.date and row.addressee in (None, cr):
+        elif row.date and row.addressee in (None, restated.from_cr):
             moved = (min(row.date, end) - max(row.start_date or row.date - ONE_DAY, start)).days
             if moved > 0:
                 key = (row.type, row.start_date, row.date, row.kwh, row.amount)

@@ -20,6 +20,9 @@ from esiledger.domain.values import Moment
 # Raise it with any change to a rule, a view's table or the snapshot: stale views are then rebuilt.
 RULES_VERSION = 1
 CURRENT = "known_to IS NULL"
+# Open issues by their due time, then those with none, then the rest.
+URGENCY = ("(next_action IS NULL)", "(due IS NULL)", "coalesce(due, submitted_at)")
+ON_TIME = -1  # as a duty's minutes late
 
 
 class View(NamedTuple):
@@ -42,13 +45,17 @@ VIEWS: dict[type, View] = {
     view.row: view
     for view in (
         View("periods", PeriodRow),
-        View("orders", OrderRow, (f"(status) WHERE {CURRENT}", f"(order_id) WHERE {CURRENT}")),
+        View(
+            "orders",
+            OrderRow,
+            tuple(f"({c}) WHERE {CURRENT}" for c in ("status", "order_id", "cr")),
+        ),
         View("findings", FindingRow, ("(at)",)),
-        View("issues", IssueRow),
+        View("issues", IssueRow, (f"({', '.join(URGENCY)}) WHERE {CURRENT}",)),
         View("csas", CsaRow),
         View("details", DetailRow),
         View("restatements", RestatementRow, ("(at)",)),
-        View("duties", DutyRow),
+        View("duties", DutyRow, (f"(esi_id, due) WHERE {CURRENT} AND done_at IS NULL",)),
     )
 }
 
@@ -58,8 +65,9 @@ _OTHER_TABLES = {
         first_at INTEGER, watermark INTEGER, next_timer INTEGER, unwatched TEXT
     ) WITHOUT ROWID""",
     "snapshots": "(esi_id TEXT PRIMARY KEY, facts BLOB)",
-    "duties_met": """(
-        owed_by TEXT, type TEXT, month TEXT, count INTEGER, PRIMARY KEY (owed_by, type, month)
+    "duties_done": """(
+        owed_by TEXT, type TEXT, month TEXT, minutes_late INTEGER, count INTEGER,
+        PRIMARY KEY (owed_by, type, month, minutes_late)
     ) WITHOUT ROWID""",
     "loads": """(
         load INTEGER PRIMARY KEY, loaded_at INTEGER, fingerprint TEXT, read INTEGER,

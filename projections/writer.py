@@ -8,9 +8,10 @@ from msgspec.structs import astuple
 from sqlite_utils import Database
 
 from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
-from esiledger.domain.values import Moment, Party, day_of
+from esiledger.domain.settings import Settings
+from esiledger.domain.values import MINUTE, Moment, Party, day_of
 from esiledger.domain.vocabulary import Observed
-from esiledger.projections.schema import CURRENT, VIEWS
+from esiledger.projections.schema import CURRENT, ON_TIME, VIEWS
 
 Values: TypeAlias = list[tuple[Any, ...]]
 
@@ -23,15 +24,19 @@ class Changes(Struct, array_like=True):
     added: dict[str, Values] = field(default_factory=dict)
     premises: Values = field(default_factory=list)
     snapshots: Values = field(default_factory=list)
-    met: list[tuple[str, str, str, int]] = field(default_factory=list)
+    done: list[tuple[str, str, str, int, int]] = field(default_factory=list)
 
 
 def month_of(moment: Moment) -> str:
     return day_of(moment).isoformat()[:7]
 
 
-def _was_met(row: Row | None) -> bool:
-    return type(row) is DutyRow and row.done_at is not None and row.done_at <= row.due
+def minutes_late(row: DutyRow, settings: Settings) -> int:
+    """Of business time, for a duty that was done."""
+    assert row.done_at
+    if row.done_at <= row.due:
+        return ON_TIME
+    return settings.calendar_of(row.owed_by).business_time(row.due, row.done_at) // MINUTE
 
 
 class Projector:
@@ -41,10 +46,10 @@ class Projector:
     ever overdue, which is all that a chase list as of the past needs.
     """
 
-    def __init__(self) -> None:
-        self.changes = Changes()
-        self.size = 0
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.changes, self.size = settings, Changes(), 0
         self._met: Counter[tuple[Party | None, str, Moment]] = Counter()
+        self._done: Counter[tuple[str, str, str, int]] = Counter()
         self._added: dict[type[Row], Values] = {kind: [] for kind in VIEWS}
 
     def add(self, esi_id: str, outcomes: Outcomes, *, resumed: bool) -> None:
@@ -68,24 +73,29 @@ class Projector:
         if type(row) is DutyRow:
             if row.observed is Observed.NEVER or (until and until <= row.due):
                 return
-            if _was_met(row):
-                self._met[row.owed_by, row.type, row.due] += 1
+            if row.done_at and self._count(row, 1) == ON_TIME:
                 return
         self._added[type(row)].append((esi_id, *astuple(row), since, until))
+
+    def _count(self, row: DutyRow, times: int) -> int:
+        if (minutes := minutes_late(row, self.settings)) == ON_TIME:
+            self._met[row.owed_by, row.type, row.due] += times
+        else:
+            self._done[row.owed_by or "", row.type, month_of(row.due), minutes] += times
+        return minutes
 
     def clear(self, esi_id: str, before: Outcomes) -> None:
         """Takes out all that an earlier fold of the premise put in."""
         self.changes.cleared.append((esi_id,))
         self._met.subtract(before.met)
         for _, _, row in before.revisions:
-            if isinstance(row, DutyRow) and _was_met(row):
-                self._met[row.owed_by, row.type, row.due] -= 1
+            if isinstance(row, DutyRow) and row.done_at:
+                self._count(row, -1)
 
     def finish(self) -> Changes:
-        months: Counter[tuple[str, str, str]] = Counter()
         for (party, type_, due), count in self._met.items():
-            months[party or "", type_, month_of(due)] += count
-        self.changes.met = [(*key, count) for key, count in sorted(months.items()) if count]
+            self._done[party or "", type_, month_of(due), ON_TIME] += count
+        self.changes.done = [(*key, count) for key, count in sorted(self._done.items()) if count]
         self.changes.added = {VIEWS[kind].table: rows for kind, rows in self._added.items() if rows}
         return self.changes
 
@@ -108,9 +118,12 @@ def write(db: Database, changes: Changes) -> None:
         changes.snapshots,
     )
     many(
-        "INSERT INTO duties_met VALUES (?, ?, ?, ?) "
+        "INSERT INTO duties_done VALUES (?, ?, ?, ?, ?) "
         "ON CONFLICT DO UPDATE SET count = count + excluded.count",
-        changes.met,
+        changes.done,
     )
-    if changes.cleared:
-        db.execute("DELETE FROM duties_met WHERE count = 0")
+    many(
+        "DELETE FROM duties_done "
+        "WHERE (owed_by, type, month, minutes_late, count) = (?, ?, ?, ?, 0)",
+        (row[:4] for row in changes.done if row[4] < 0),
+    )

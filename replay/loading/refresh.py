@@ -93,7 +93,7 @@ class Refresher:
         self.db, self.sweep, self.head = db, sweep, sweep.head
         self.registry = Registry(db)
         self.watched, self.retracted = frozenset(self.head.watched), frozenset(self.head.retracted)
-        self.batch, self.projector = Batch(), Projector()
+        self.batch, self.projector = Batch(), Projector(self.head.settings)
 
     def batches(self, part: Part) -> Iterator[bytes]:
         """Each statement is over at once: a long read would keep the write-ahead log growing."""
@@ -114,7 +114,7 @@ class Refresher:
     def close_batch(self) -> bytes:
         batch = self.batch
         batch.changes = self.projector.finish()
-        self.batch, self.projector = Batch(), Projector()
+        self.batch, self.projector = Batch(), Projector(self.head.settings)
         return msgpack.encode(batch)
 
     def states(self, esi_ids: Sequence[str]) -> dict[str, State]:
@@ -168,7 +168,7 @@ class Refresher:
         return recent if all(recent.holds(row, self.retracted) for row in early) else None
 
     def _record(self, premise: Premise, arrivals: list[Entry]) -> list[Entry]:
-        new = [entry for entry in arrivals if premise.record(entry, self.retracted)]
+        new = premise.record(arrivals, self.retracted)
         self.batch.events += map(stored, premise.collect_events())
         self.batch.stored += len(new)
         self.batch.duplicates += len(arrivals) - len(new)

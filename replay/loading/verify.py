@@ -26,7 +26,7 @@ _BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "sna
 class Checked(Struct):
     path: Path
     faults: list[Fault] = field(default_factory=list)
-    met: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    done: Counter[tuple[str, str, str, int]] = field(default_factory=Counter)
     whole: bool = True  # whether every premise could be refolded
 
 
@@ -84,7 +84,7 @@ def _check_part(db: Database, checked: Checked, part: Part) -> Checked:
             for orphan in sorted({row[0] for row in actual}.difference(esi_ids)):
                 checked.faults.append(Fault(orphan, EVENTS, "All its events are missing."))
         checked.faults += _differences(table, expected.get(table, ()), actual)
-    checked.met.update({row[:3]: row[3] for row in changes.met})
+    checked.done.update({row[:4]: row[4] for row in changes.done})
     checked.whole = not passed_over
     return checked
 
@@ -124,17 +124,19 @@ def verify(path: Path, help_: Help) -> Iterator[Fault]:
                 yield from _check_journal(db)
                 cuts = cuts_of_history(db, Sweep(Purpose.REBUILD, before[0]))
                 tasks += [(each, part) for part in parts_between(cuts, [])]
-                totals[each] = db.execute("SELECT * FROM duties_met").fetchall()
-        met: defaultdict[Path, Counter[tuple[str, str, str]]] = defaultdict(Counter)
+                totals[each] = db.execute("SELECT * FROM duties_done").fetchall()
+        counted: defaultdict[Path, Counter[tuple[str, str, str, int]]] = defaultdict(Counter)
         size = sum(each.stat().st_size for each in paths)
         with help_.hire(path, len(paths) if listed else None, size) as workers:
-            for done, checked in enumerate(workers.map_with_retry(check_part, tasks), 1):
-                help_.progress("Verifying", done, len(tasks))
-                met[checked.path].update(checked.met)
+            for finished, checked in enumerate(workers.map_with_retry(check_part, tasks), 1):
+                help_.progress("Verifying", finished, len(tasks))
+                counted[checked.path].update(checked.done)
                 if not checked.whole:
                     totals.pop(checked.path, None)
                 yield from checked.faults
         if _state(path) != before:
             raise LedgerError(f"{path} was written to while it was verified. Verify it again.")
         for each, stored in totals.items():
-            yield from _differences("duties_met", ((*k, n) for k, n in met[each].items()), stored)
+            yield from _differences(
+                "duties_done", ((*k, n) for k, n in counted[each].items()), stored
+            )

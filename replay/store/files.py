@@ -70,8 +70,9 @@ def _checked(db: Database, path: Path) -> Database:
 
 
 def open_to_read(path: Path) -> Database:
-    """On read-only storage SQLite cannot make its -shm file, and with no -wal it needs none."""
-    sealed = not os.access(path.absolute().parent, os.W_OK) and not os.path.exists(f"{path}-wal")
+    """What nobody can write, and has no -wal file, needs no -shm file made beside it."""
+    fixed = not (os.access(path.absolute().parent, os.W_OK) and path.stat().st_mode & 0o222)
+    sealed = fixed and not os.path.exists(f"{path}-wal")
     return _checked(_connect(path, "mode=ro&immutable=1" if sealed else "mode=ro"), path)
 
 

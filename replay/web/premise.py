@@ -10,7 +10,7 @@ from starlette.responses import Response
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind
 from esiledger.projections.results import Answer, Issue, Plan
 from esiledger.replay import arguments
-from esiledger.replay.cli.answering import answer_lines
+from esiledger.replay.proof import answer_lines
 from esiledger.replay.web import asking, chapters, exchanges, moments, swimlane, timeline
 from esiledger.replay.web.bands import Knowledge
 from esiledger.replay.web.exchanges import LogRow

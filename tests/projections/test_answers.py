@@ -53,6 +53,9 @@ def test_a_return_lists_what_to_rebill_and_who_pays(tmp_path):
     usage = {"action": "monthly", "cr": "B", "start_date": "03-10", "date": "03-26"}
     bills = [
         row("03-27T09:00", "867_03", "T", id="U1", kwh="500", **usage),
+        row("03-26T09:00", "867_03", "T", id="U0", kwh="5000", **usage),
+        row("03-26T10:00", "867_03", "T", order_id="U0", **usage | {"action": "cancel"}),
+        row("04-04T08:59", "867_03", "T", order_id="U1", **usage | {"action": "cancel"}),
         row("03-27T10:00", "810_02", "T", id="I1", amount="31.8", receiver="B", **usage),
     ]
     ledger = ledger_of(tmp_path, switched() + bills + returned())

@@ -23,7 +23,7 @@ def ledger(tmp_path):
         ("UPDATE issues SET status = 'agreed'", "issues"),
         ("UPDATE restatements SET to_cr = 'Z'", "restatements"),
         ("DELETE FROM duties", "duties"),
-        ("UPDATE duties_met SET count = count + 1", "duties_met"),
+        ("UPDATE duties_done SET count = count + 1", "duties_done"),
         ("UPDATE snapshots SET facts = x'90'", "snapshots"),
         ("UPDATE premises SET next_timer = 5", "premises"),
         ("UPDATE files SET name = 'other.csv'", "files"),
