@@ -1,0 +1,66 @@
+"""The manual's examples run, and what it says of keys, tables and pages is so."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from esiledger.projections import results, schema
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def output_of(command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, f"{command[-1]}\n{done.stdout}{done.stderr}"
+    return done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if EXAMPLES.search(page.read_text())], ids=lambda p: p.name
+)
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
+    for language, text in EXAMPLES.findall(page.read_text()):
+        if language == "python":
+            output_of([sys.executable, "-c", text], tmp_path)
+            continue
+        for example in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
+            command, *shown = example.splitlines()
+            printed = output_of(["sh", "-c", command], tmp_path)
+            assert [line for line in shown if line not in printed] == [], printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    broken = []
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text()):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+        anchors = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+        if not target.exists() or (anchor and anchor not in anchors):
+            broken.append(link)
+    assert broken == []
+
+
+def test_every_results_keys_are_listed():
+    text = (ROOT / "docs" / "commands.md").read_text()
+    listed = {
+        name: re.findall(r"`(\w+)`", keys)
+        for name, keys in re.findall(r"^\| `([A-Z]\w+)` \|.*\| (.*) \|$", text, re.MULTILINE)
+    }
+    kinds = [*results.Result.__subclasses__(), *results.Answer.__subclasses__()]
+    assert listed == {kind.__name__: list(kind.__annotations__) for kind in kinds}
+
+
+def test_every_table_is_described():
+    text = (ROOT / "docs" / "architecture.md").read_text()
+    assert [table for table in schema.TABLES if f"`{table}`" not in text] == []
