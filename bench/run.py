@@ -1,0 +1,169 @@
+"""Every figure of docs/performance.md, as ratios in one run.
+
+usage: run.py [MEASURE...]     With none, all of them: about fifteen minutes and 3 GB of disk.
+"""
+
+import compileall
+import csv
+import random
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from rig import ESILEDGER, HERE, Rig, Run, dask_cluster, medians, run
+
+from esiledger.replay import Ledger
+
+USUAL, LARGE = 18_000, 180_000  # ESI IDs, for 12 months: about 300,000 and 3 million rows
+QUESTIONS = 50_000
+
+
+def replay(rig: Rig) -> Iterator[str]:
+    market, small = rig.market(USUAL), rig.market(200)
+    plain, two, one = medians(
+        5,
+        lambda: rig.baseline(market),
+        lambda: rig.replay("usual", *market.files, "--workers", 2),
+        lambda: rig.replay("usual", *market.files, "--workers", 1),
+    )
+    tutorial = rig.script("tutorial.py", rig.fresh("tutorial").parent, *small.files).seconds
+    yield f"Baseline: {market.rows:,} rows in {plain:.1f} s"
+    yield f"Full replay, two workers: {two / plain:.2f} of the baseline"
+    yield f"Full replay, one process: {one / plain:.2f}"
+    yield f"The tutorial way: {tutorial / small.rows / (plain / market.rows):.0f}"
+    yield f"Disk: {rig.ledger('usual').stat().st_size / market.rows:.0f} bytes a transaction"
+
+
+def answers(rig: Rig) -> Iterator[str]:
+    market, dice, ledger = rig.market(USUAL), random.Random(1), rig.ledger("usual")
+    rig.replay("usual", *market.files)
+    with Path(market.truth).open(newline="") as file:
+        asked = dice.choices([row[:2] for row in csv.reader(file)][1:], k=QUESTIONS)
+    (questions := rig.folder / "questions.csv").write_text(
+        "".join(f"{esi_id},{day}\n" for esi_id, day in [("esi_id", "date"), *asked])
+    )
+    plain, batch = medians(
+        3,
+        lambda: rig.baseline(market),
+        lambda: run(ESILEDGER, "who", ledger, "--batch", questions, "--format", "csv"),
+    )
+    yield f"An answer of who --batch: {batch / QUESTIONS / (plain / market.rows):.2f} baseline rows"
+    bare, cold = medians(
+        15,
+        lambda: run(sys.executable, "-c", "pass"),
+        lambda: run(ESILEDGER, "who", ledger, *asked[0]),
+    )
+    yield f"A cold who: {cold / bare:.1f} times python -c pass"
+
+
+def deadlines(rig: Rig) -> Iterator[str]:
+    files, ledger = rig.market(USUAL).files, rig.ledger("usual")
+    without, with_ = medians(
+        5,
+        lambda: rig.script("without_deadlines.py", "replay", rig.fresh("usual"), *files),
+        lambda: rig.replay("usual", *files),
+    )
+    yield f"A replay with deadlines: {with_ / without:.2f} of one without"
+    every, chase, totals = (
+        run(ESILEDGER, *command, "--format", "csv")
+        for command in (
+            ["deadlines", ledger],
+            ["deadlines", ledger, "--status", "overdue"],
+            ["compliance", ledger],
+        )
+    )
+    yield f"The chase list: {chase.seconds / every.seconds:.3f} of listing every duty"
+    yield f"Compliance: {totals.seconds / every.seconds:.3f} of listing every duty"
+    most = max(each.megabytes for each in (every, chase, totals))
+    yield f"Memory of the three: at most {most:.0f} MB"
+
+
+def growth(rig: Rig) -> Iterator[str]:
+    files = rig.market(10_000, 37).files
+
+    def add(month: int) -> Run:
+        shutil.copy(rig.ledger(f"before-{month}"), ledger := rig.fresh("growing"))
+        return run(ESILEDGER, "replay", ledger, files[month - 1])
+
+    for month in (2, 37):
+        rig.replay(f"before-{month}", *files[: month - 1])
+    second, last = medians(5, partial(add, 2), partial(add, 37))
+    yield f"Adding month 37: {last / second:.2f} times month 2"
+    logs = [rig.one_busy_premise(rows) for rows in (2_000, 20_000)]
+    short, long = medians(3, *(partial(rig.replay, "busy", log) for log in logs))
+    yield f"One ESI ID with 20,000 transactions: {long / short:.1f} times 2,000"
+
+
+def _page_seconds(ledger: Path, esi_id: str) -> float:
+    from fastapi.testclient import TestClient
+
+    from esiledger.replay.web.app import create_app
+
+    client, times = TestClient(create_app(ledger), base_url="http://127.0.0.1"), []
+    for _ in range(60):
+        start = time.perf_counter()
+        client.get(f"/esi/{esi_id}").raise_for_status()
+        times.append(time.perf_counter() - start)
+    return median(times)
+
+
+def scale(rig: Rig) -> Iterator[str]:
+    usual, large = rig.market(USUAL), rig.market(LARGE)
+    before, big = rig.replay("usual", *usual.files), rig.replay("large", *large.files)
+    seconds = (before.seconds + rig.replay("usual", *usual.files).seconds) / 2
+    rate = large.rows / big.seconds / (usual.rows / seconds)
+    yield f"{large.rows:,} rows: {rate:.2f} of the rate at {usual.rows:,}"
+    yield f"Its largest process: {big.megabytes:.0f} MB"
+    run(ESILEDGER, "demo", demo := rig.fresh("demo"))
+    # A returned premise on each side, so that the two pages have the same things to show.
+    ours, theirs = (
+        next(Ledger(path).restatements()).esi_id for path in (rig.ledger("large"), demo)
+    )
+    ratio = _page_seconds(rig.ledger("large"), ours) / _page_seconds(demo, theirs)
+    yield f"A premise's page on it: {ratio:.2f} times one on the demo"
+
+
+def shards(rig: Rig) -> Iterator[str]:
+    market = rig.market(2 * USUAL)
+    sharded = partial(rig.replay, "shards", *market.files, "--shards", 4)
+    with dask_cluster(rig.folder) as address:
+        one, two, dask = medians(
+            3,
+            partial(sharded, "--workers", 1),
+            partial(sharded, "--workers", 2),
+            partial(sharded, "--scheduler", address),
+        )
+    yield f"One shard process: {market.rows / one:,.0f} rows a second"
+    yield f"Two shard processes: {one / two:.2f} times as fast"
+    yield f"Dask with two workers: {dask / two:.2f} of their time"
+    yield f"The serial share, by Amdahl's law: {2 * two / one - 1:.1%}"
+    marks: dict[str, float] = {}
+
+    def note(stage: str, done: int, total: int) -> None:
+        if done in (0, total):
+            marks[f"{stage} {bool(done)}"] = time.perf_counter()
+
+    start = time.perf_counter()
+    Ledger(rig.fresh("shards")).replay(*market.files, shards=4, progress=note)
+    whole, (read, end_read, build, end_build) = time.perf_counter() - start, marks.values()
+    in_tasks = end_read - read + end_build - build
+    yield f"The serial share, outside the tasks: {1 - in_tasks / whole:.1%}"
+
+
+MEASURES = {each.__name__: each for each in (replay, answers, deadlines, growth, scale, shards)}
+
+if __name__ == "__main__":
+    if not MEASURES.keys() >= set(sys.argv[1:]):
+        sys.exit(f"{__doc__}\nThe measures: {', '.join(MEASURES)}")
+    for package in ("domain", "projections", "replay"):  # as an installed copy would be
+        compileall.compile_dir(HERE.parent / package, quiet=1)
+    with tempfile.TemporaryDirectory(prefix="esiledger-bench-") as folder:
+        rig = Rig(Path(folder))
+        for name in sys.argv[1:] or MEASURES:
+            for line in MEASURES[name](rig):
+                print(line, flush=True)

@@ -1,0 +1,16 @@
+"""The command line with the timing of duties taken out, to show what that costs a replay."""
+
+from esiledger.domain import fold, routine
+from esiledger.domain.rules import completion, duties, read_deadlines
+from esiledger.replay.cli import main
+
+
+def nothing(*_: object) -> None:
+    pass
+
+
+if __name__ == "__main__":
+    duties.due_time = completion.time_monthly_read = nothing
+    routine.count_if_on_time = lambda *_: True
+    fold.FOLLOW_UPS = tuple(f for f in fold.FOLLOW_UPS if f is not read_deadlines.time_reads)
+    main()
