@@ -1,4 +1,5 @@
-PYTHON ?= python3
+PYTHON ?= $(shell python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo python3 || echo python3.11)
 BIN := .venv/bin
 
 .PHONY: demo test lint bench mutants soak clean
@@ -18,6 +19,7 @@ demo: .venv/installed
 	$(BIN)/esiledger demo
 
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q domain projections replay
 	$(BIN)/pytest --quiet --numprocesses=auto
 
 lint: .venv/installed-dev

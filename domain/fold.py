@@ -236,4 +236,4 @@ class Fold:
             followed[order.number] = order
             for follow in FOLLOW_UPS:
                 follow(premise, order)
-        self._publisher.publish(list(followed.values()))
+        self._publisher.publish(followed.values())

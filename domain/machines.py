@@ -7,7 +7,7 @@ from functools import cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
-from transitions import EventData, Machine
+from transitions import EventData, Machine, Transition
 
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
@@ -33,16 +33,20 @@ class Step(NamedTuple):
     guard: Guard | None = None
 
 
+class _Transition(Transition):
+    def _change_state(self, event_data: Any) -> None:
+        """No state has a callback, and looking for them takes as long as all the rest."""
+        event_data.model.status = event_data.machine.words[self.dest]
+
+
 class _Machine(Machine):
     """Its states go by their enums' values, which is quicker than the library's way with enums."""
 
+    transition_cls = _Transition
     words: dict[str, StrEnum]
 
-    def get_state(self, state: Any) -> Any:
-        return self.states[state]
-
-    def set_state(self, state: Any, model: Any = None) -> None:
-        model.status = self.words[state]
+    def get_model_state(self, model: Any) -> Any:
+        return self.states[model.status]
 
 
 class Lifecycle:

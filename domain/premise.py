@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from esiledger.domain.sequence import Entry, Source
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import EsiId
+from esiledger.domain.values import EsiId, Moment
 
 _LOAD = attrgetter("load")
 
@@ -42,7 +42,8 @@ class Premise:
         """From a later version it knows no earlier row, and so cannot see a repeat of one."""
         self.id, self.version = esi_id, version
         self._entries: dict[int, Entry] = {}
-        self._versions: dict[Transaction, int] = {}
+        # Hashing a whole row is dear, so the first row of each moment is found by that alone.
+        self._versions: dict[Moment | Transaction, int] = {}
         self._sightings: dict[int, list[Source]] = {}
         self._pending: list[PremiseEvent] = []
 
@@ -55,34 +56,37 @@ class Premise:
         self.version = event.originator_version
         if isinstance(event, Recorded):
             self._entries[self.version] = event.entry
-            self._versions[event.entry.transaction] = self.version
+            self._versions[self._key(event.entry.transaction)] = self.version
         else:
             self._sightings.setdefault(event.of, []).append(event.source)
+
+    def _key(self, row: Transaction) -> Moment | Transaction:
+        first = self._versions.get(row.at)
+        return row.at if first is None or self._entries[first].transaction == row else row
 
     def collect_events(self) -> list[PremiseEvent]:
         pending, self._pending = self._pending, []
         return pending
 
     def holds(self, transaction: Transaction, retracted: Collection[int]) -> bool:
-        version = self._versions.get(transaction)
+        version = self._versions.get(self._key(transaction))
         return version is not None and self._first_copy(version, retracted) is not None
 
     def record(self, entries: Iterable[Entry], retracted: Collection[int]) -> list[Entry]:
         """Takes rows from a load, and gives those that are new. A duplicate is only sighted."""
         new = []
-        event: PremiseEvent
         for entry in entries:
-            known = self._versions.get(entry.transaction)
+            known = self._versions.get(key := self._key(entry.transaction))
             if known is None:
-                event = Recorded(self.id, self.version + 1, entry)
-            elif any(source[0] == entry.load for source in self._sources(known)):
-                continue
-            else:
-                event = Sighted(self.id, self.version + 1, known, entry.source)
-            if known is None or self._first_copy(known, retracted) is None:
+                self._versions[key] = self.version = version = self.version + 1
+                self._entries[version] = entry
+                self._pending.append(Recorded(self.id, version, entry))
                 new.append(entry)
-            self._apply(event)
-            self._pending.append(event)
+            elif all(source[0] != entry.load for source in self._sources(known)):
+                if self._first_copy(known, retracted) is None:
+                    new.append(entry)
+                self._pending.append(Sighted(self.id, self.version + 1, known, entry.source))
+                self._apply(self._pending[-1])
         return new
 
     def live_entries(self, retracted: Collection[int]) -> list[Entry]:

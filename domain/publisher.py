@@ -1,6 +1,6 @@
 """Turns what a step has touched into revisions of the views' rows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 from esiledger.domain.facts import Csa, Issue
@@ -9,17 +9,15 @@ from esiledger.domain.outcomes import CsaRow, IssueRow, OrderRow, PeriodRow, Row
 from esiledger.domain.registration import Registration
 from esiledger.domain.timeline import Timeline
 from esiledger.domain.values import ONE_DAY, Day
+from esiledger.domain.vocabulary import Service
 
 
 def period_row(timeline: Timeline, start: Day) -> PeriodRow | None:
-    change = timeline.standing_on(start)
-    if change is None or change.date != start:
+    it = timeline.standing_on(start)
+    if it is None or it.date != start:
         return None
-    end = timeline.next_start(start)
-    return PeriodRow(
-        start, end, *change.holder, change.order_id, change.basis, *change.source,
-        change.known_since,
-    )  # fmt: skip
+    end, cr = timeline.next_start(start), it.cr if it.status is Service.SERVED else None
+    return PeriodRow(start, end, it.status, cr, it.order_id, it.basis, *it.source, it.known_since)
 
 
 def periods(timeline: Timeline) -> list[PeriodRow]:
@@ -67,7 +65,7 @@ class Publisher:
     def standing(self) -> dict[RowKey, Row | None]:
         return dict(_standing_rows(self.before())) if self.before else {}
 
-    def publish(self, orders: list[Order]) -> None:
+    def publish(self, orders: Iterable[Order]) -> None:
         premise, timeline = self.premise, self.premise.timeline
         for order in orders:
             self._revise((OrderRow, order.number), order_row(order))
@@ -76,9 +74,8 @@ class Publisher:
             for start in sorted(timeline.altered | {change.date for change in earlier if change}):
                 self._revise((PeriodRow, start), period_row(timeline, start))
             timeline.altered.clear()
-        for item in premise.revised.values():
-            self._revise(*_keyed(item))
-        premise.revised.clear()
+        while premise.revised:
+            self._revise(*_keyed(premise.revised.pop(next(iter(premise.revised)))))
 
     def _revise(self, key: RowKey, row: Row | None) -> None:
         if self.standing.get(key) != row:

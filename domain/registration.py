@@ -4,7 +4,7 @@ from datetime import date
 from functools import cached_property
 
 from esiledger.domain.agenda import Agenda, Askers
-from esiledger.domain.eras import Era, era_on
+from esiledger.domain.eras import ERAS, era_on
 from esiledger.domain.facts import Csa, Facts, Issue
 from esiledger.domain.machines import ORDER
 from esiledger.domain.order import Order
@@ -31,7 +31,7 @@ class Registration:
         self.out = Outcomes()
         # The watermark is the moment of the last transaction or timer that this fold handled.
         self.now = self.watermark = Moment(0)
-        self.today = date.min
+        self.today, self.era = date.min, ERAS[0]
         # What the present step has touched, by number, to be followed up and published.
         self.touched: dict[int, Order] = {}
         self.revised: dict[int, Issue | Csa] = {}
@@ -48,14 +48,10 @@ class Registration:
         self._askers = self._askers or Askers(self.orders.values())
         return self._askers.all()
 
-    @property
-    def era(self) -> Era:
-        return era_on(self.today)
-
     def set_clock(self, now: Moment) -> None:
         self.now, today = now, day_of(now)
         if today != self.today:
-            self.today, self.stirred = today, True
+            self.today, self.era, self.stirred = today, era_on(today), True
 
     def next_number(self) -> int:
         self.facts.count += 1

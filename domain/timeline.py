@@ -102,9 +102,10 @@ class Timeline:
         return None
 
     def _standing_before(self, index: int) -> Change | None:
-        for earlier in reversed(range(index)):
-            if self.changes[earlier].counts:
-                return self.changes[earlier]
+        while index:
+            index -= 1
+            if self.changes[index].counts:
+                return self.changes[index]
         return None
 
     def _run_from(self, start: int) -> None:

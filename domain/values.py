@@ -45,14 +45,15 @@ def datetime_of(moment: Moment) -> datetime:
     return when.replace(microsecond=fraction) if fraction else when
 
 
-@lru_cache(maxsize=65536)
-def _day_of_hour(hour: int) -> Day:
-    return datetime.fromtimestamp(hour * 3600, CENTRAL).date()
+_DAYS: dict[int, Day] = {}  # by the hour since 1970, on which every offset changes
 
 
 def day_of(moment: Moment) -> Day:
     """The Central date of a moment."""
-    return _day_of_hour(moment // HOUR)
+    day = _DAYS.get(hour := moment // HOUR)
+    if day is None:
+        day = _DAYS[hour] = datetime.fromtimestamp(hour * 3600, CENTRAL).date()
+    return day
 
 
 @lru_cache(maxsize=65536)

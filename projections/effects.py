@@ -48,10 +48,11 @@ def effect(was: Row | None, now: Row | None, premise: Registration) -> Iterator[
         if not (isinstance(was, PeriodRow) and (was.state, was.cr) == (now.state, now.cr)):
             yield f"From {now.start} the premise is {wording.holder(now.state, now.cr)}."
     elif isinstance(now, RestatementRow):
+        section = "Guide 7.3.4.2" if premise.orders[now.order_id].undoes else "Protocols 15.1.1.7"
         yield (
             f"This restated the past: {wording.days(now.start, now.end)} the premise had been "
             f"{wording.holder(now.from_state, now.from_cr)}, and is now "
-            f"{wording.holder(now.to_state, now.to_cr)} (Guide 7.3.4.2)."
+            f"{wording.holder(now.to_state, now.to_cr)} ({section})."
         )
     elif isinstance(now, FindingRow):
         yield f"Finding {now.code}: {now.text.removesuffix('.')}{_cited(FINDINGS[now.code])}."

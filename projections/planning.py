@@ -1,13 +1,14 @@
 """A plan to get a premise back: the verdict, what to do about it, and what it would change."""
 
+from collections.abc import Iterator
 from copy import copy
 
 from esiledger.domain.publisher import periods
 from esiledger.domain.registration import Registration
 from esiledger.domain.rules.plan import NO_GAIN, OK, ReturnPlan, plan_return
 from esiledger.domain.timeline import Change, Timeline
-from esiledger.domain.values import Day, Party, at_hour, datetime_of
-from esiledger.domain.vocabulary import Basis, Service
+from esiledger.domain.values import Day, Party, at_hour, datetime_of, day_of
+from esiledger.domain.vocabulary import OPEN, Basis, Service
 from esiledger.projections import shaping
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Period, Plan
@@ -60,11 +61,25 @@ def _advice(premise: Registration, it: ReturnPlan, cr: Party | None) -> str:
     dates = (_DATES if possible else _NO_DATE).format(earliest=it.earliest, latest=it.latest)
     advice = _ADVICE.get(it.verdict, "ERCOT would reject the 814_16.")
     advice = advice.format(cr=cr or "the losing CR", dates=dates)
-    if it.verdict == OK and it.issue_id is None:
-        return f"No MarkeTrak issue is open on this gain: have one filed and agreed first. {advice}"
-    if it.verdict == OK and it.issue_id and premise.facts.issues[it.issue_id].agreed_at is None:
-        return f"Issue {it.issue_id} is not agreed yet: agree first. {advice}"
-    return advice
+    if it.verdict != OK or it.gain is None:
+        return advice
+    for order in map(premise.orders.__getitem__, it.gain.returns):
+        if order.status in OPEN:
+            return f"But the return {order.id} is already under way: send no other unless it fails."
+    return " ".join([*_cautions(premise, it, cr), advice])
+
+
+def _cautions(premise: Registration, it: ReturnPlan, cr: Party | None) -> Iterator[str]:
+    issue = premise.facts.issues.get(it.issue_id or "")
+    if issue is None:
+        yield "No MarkeTrak issue is open on this gain: have one filed and agreed first."
+        return
+    if issue.losing_cr not in (None, cr):
+        yield f"The losing CR is {issue.losing_cr}: {cr} must be the customer's CR of choice."
+    if issue.agreed_at is None:
+        yield f"Issue {issue.id} is not agreed yet: agree first."
+    elif issue.due and issue.due < premise.now:
+        yield f"It was due by {day_of(issue.due)}, so check that the issue still stands."
 
 
 def _request(esi_id: str, premise: Registration, it: ReturnPlan) -> dict[str, str]:

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
-from itertools import takewhile
 
 from msgspec import Struct
 
@@ -14,7 +13,7 @@ from esiledger.domain.registration import Registration
 from esiledger.domain.rules.reinstatement import BACKDATING_DAYS, date_of_loss
 from esiledger.domain.rules.usage import cancels
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ONE_DAY, Day, Moment, Party, datetime_of, day_of
+from esiledger.domain.values import ERCOT, ONE_DAY, Moment, Party, datetime_of, day_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind, IssueStatus
 from esiledger.projections.results import Rebill, Restatement, RestatementTotal
 
@@ -54,28 +53,38 @@ def _fees_paid_by(premise: Registration, order: Order, row: RestatementRow) -> P
     return gain.cr or next((issue.gaining_cr for issue in issues if issue.gaining_cr), None)
 
 
+def _same_document(one: Transaction, other: Transaction) -> bool:
+    """Sent twice, or once by the TDSP and once as ERCOT's copy, which may have an id of its own."""
+    if (one.type, one.start_date, one.date) != (other.type, other.start_date, other.date):
+        return False
+    is_a_copy = (one.sender == ERCOT) != (other.sender == ERCOT) and one.kwh == other.kwh
+    return is_a_copy or (one.id, one.kwh, one.amount) == (other.id, other.kwh, other.amount)
+
+
 def _to_rebill(
     documents: Sequence[Transaction], restated: RestatementRow, received: Moment
 ) -> Iterator[Rebill]:
     """One that is cancelled once the order has come is part of its rebilling, and still listed.
 
-    ERCOT's copy of a document is the same document.
+    One that comes afterwards is listed if it names the CR that lost the days: else it is a rebill.
     """
     start, end = max(restated.start, day_of(received) - timedelta(BACKDATING_DAYS)), restated.end
-    standing: dict[tuple[object, ...], tuple[Transaction, Day, int]] = {}
-    for row in takewhile(lambda each: each.at <= restated.at, documents):
+    standing: list[tuple[Transaction, Rebill]] = []
+    for row in documents:
         if row.action == "cancel":
-            for key, (original, _, _) in list(standing.items()):
-                if row.at < received and row.type == original.type and cancels(row, original):
-                    del standing[key]
-        elif row.date and row.addressee in (None, restated.from_cr):
+            if row.at < received:
+                standing = [
+                    it for it in standing if not (it[0].type == row.type and cancels(row, it[0]))
+                ]
+            continue
+        theirs = row.addressee == restated.from_cr if row.addressee else row.at <= restated.at
+        if row.date and theirs:
             moved = (min(row.date, end) - max(row.start_date or row.date - ONE_DAY, start)).days
-            if moved > 0:
-                key = (row.type, row.start_date, row.date, row.kwh, row.amount)
-                standing.setdefault(key, (row, row.date, moved))
-    for row, day, moved in standing.values():
-        kwh, amount = (Decimal(text) if text else None for text in (row.kwh, row.amount))
-        yield Rebill(row.type, row.id, row.start_date, day, moved, kwh, amount)
+            if moved > 0 and not any(_same_document(row, other) for other, _ in standing):
+                kwh, amount = (Decimal(text) if text else None for text in (row.kwh, row.amount))
+                rebill = Rebill(row.type, row.id, row.start_date, row.date, moved, kwh, amount)
+                standing.append((row, rebill))
+    return (rebill for _, rebill in standing)
 
 
 class _Total(Struct):

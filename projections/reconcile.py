@@ -9,7 +9,7 @@ from typing import NamedTuple
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.outcomes import OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import ONE_DAY, Day
-from esiledger.domain.vocabulary import OPEN, Service, Status
+from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, Kind, Service, Status
 from esiledger.projections.results import Difference
 from esiledger.projections.views import Views
 
@@ -97,6 +97,11 @@ def _kind(ours: _Record, other: _Record, start: Day, end: Day) -> str:
     return "missing_in_theirs" if mine else "missing_in_ledger"
 
 
+def _could_give(order: OrderRow, cr: str) -> bool:
+    gainer = order.csa_holder if order.kind in MOVE_OUTS else order.cr
+    return gainer == cr or (gainer is None and order.kind is not Kind.MOVE_OUT)
+
+
 def _likely_cause(
     views: Views, esi_id: str, start: Day, end: Day, their_cr: str | None
 ) -> tuple[str | None, str | None]:
@@ -108,6 +113,7 @@ def _likely_cause(
         for order in views.of_premise(OrderRow, esi_id)
         if order.status in OPEN and (day := order.scheduled_date or order.requested_date)
         if abs((day - start).days) <= 7 or start <= day <= end
+        if their_cr is None or _could_give(order, their_cr)
     ]
     if not candidates:
         return None, None

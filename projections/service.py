@@ -54,11 +54,11 @@ def answers(
     questions: Iterable[tuple[str, Day, Moment | None]],
     unseen: Callable[[str], None],
 ) -> Iterator[Answer]:
-    """A question's own as-of time cannot look past that of the views."""
+    """A question's own as-of time outranks that of the views."""
     for esi_id, day, asked_as_of in questions:
         as_of, today = views.as_of, views.today
-        if asked_as_of is not None and asked_as_of < as_of:
-            as_of, today = asked_as_of, day_of(asked_as_of)
+        if asked_as_of is not None:
+            today = day_of(as_of := min(asked_as_of, views.head.clock))
         execute, values = views.shard(esi_id).conn.execute, (esi_id, day.isoformat(), as_of)
         if found := execute(_IN_A_PERIOD, values).fetchone():
             state, cr, start, end, order_id, basis, load, file, line, since, unsettled, was = found

@@ -117,6 +117,7 @@ def _served(period: Period) -> str:
 def _summing_up(dossier: Dossier, last: Load | None) -> Iterator[Passage]:
     periods = dossier.history()
     known = f"As known at {wording.minute(datetime_of(dossier.as_of))} Central time"
+    known = known if dossier.as_of else "With no transactions loaded"
     text = f"{known}, the log does not say who served ESI ID {dossier.esi_id}."
     if periods:
         text = f"{known}, the service of ESI ID {dossier.esi_id} was as follows."

@@ -2,12 +2,12 @@
 
 from datetime import datetime
 
-from esiledger.domain.values import ONE_DAY, Day
+from esiledger.domain.values import CENTRAL, ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind, Service
 from esiledger.projections.results import Answer
 
 PROVISIONAL = (
-    "Provisional: an order or issue is still open, or the date is past the ledger's clock."
+    "Provisional: an order or issue is still open, or the date is later than what is known."
 )
 KINDS = {
     Kind.SWITCH: "switch",
@@ -79,7 +79,10 @@ def days(start: Day, end: Day | None) -> str:
 
 
 def minute(when: datetime) -> str:
-    return f"{when:%Y-%m-%d %H:%M}"
+    """The hour that Central time has twice in the autumn is told apart."""
+    first, second = (when.replace(tzinfo=CENTRAL, fold=fold) for fold in (0, 1))
+    repeated = when.hour == 1 and first.utcoffset() != second.utcoffset()
+    return f"{when:%Y-%m-%d %H:%M}" + (f" {when.astimezone(CENTRAL):%Z}" if repeated else "")
 
 
 def capitalised(text: str) -> str:

@@ -2,6 +2,6 @@
 
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.ledger import Ledger
-from esiledger.replay.queries import LedgerWarning
+from esiledger.replay.queries.reader import LedgerWarning
 
 __all__ = ["Ledger", "LedgerError", "LedgerWarning"]

@@ -9,6 +9,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import Day, EsiId, Moment, Party, day_of
 from esiledger.projections.listings import Scope
 from esiledger.replay.formats import values
+from esiledger.replay.formats.cells import identifier
 from esiledger.replay.formats.records import BadValue, shown
 
 T = TypeVar("T")
@@ -17,6 +18,8 @@ Several: TypeAlias = str | Iterable[str]
 
 
 def _parsed(parse: Callable[[str], T], value: object, name: str) -> T:
+    if value is None:
+        raise LedgerError(f"{name or 'The ESI ID'} is missing.")
     try:
         return parse(value.isoformat() if isinstance(value, date) else str(value))
     except BadValue as error:
@@ -60,14 +63,19 @@ def question(esi: str, on: When, as_of: When | None = None) -> tuple[EsiId, Day,
     return esi_id(esi), day(on, "The date"), moment_or_none(as_of, "as_of")
 
 
+def id_or_none(value: str | None) -> str | None:
+    return None if value is None else _parsed(identifier, value, "--order-id")
+
+
 def type_or_none(value: str | None) -> str | None:
     return value if value in (None, "letter") else _parsed(values.parse_type, value, "--type")
 
 
 def scope(esi: str | None, since: When | None, through: When | None) -> Scope:
-    return Scope(
-        esi_id_or_none(esi), day_or_none(since, "--since"), day_or_none(through, "--through")
-    )
+    first, last = day_or_none(since, "--since"), day_or_none(through, "--through")
+    if first and last and first > last:
+        raise LedgerError(f"--since {first} is after --through {last}.")
+    return Scope(esi_id_or_none(esi), first, last)
 
 
 def words(
@@ -78,7 +86,7 @@ def words(
     known |= {group: set(members) for group, members in groups.items()}
     chosen: set[str] = set()
     for each in [value] if isinstance(value, str) else value or ():
-        for word in each.lower().replace("-", "_").replace(" ", "").split(","):
+        for word in str(each).lower().replace("-", "_").replace(" ", "").split(","):
             if word not in known:
                 raise LedgerError(f"{name} {shown(word)} is none of {', '.join(known)}.")
             chosen |= known[word]

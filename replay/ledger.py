@@ -1,4 +1,4 @@
-"""`Ledger`: one method for each command. Those that only read are inherited from `Queries`."""
+"""`Ledger`: one method for each command. Those that only read are in `queries/`."""
 
 import os
 import time
@@ -14,7 +14,11 @@ from esiledger.projections.head import StaleViews
 from esiledger.projections.loads import loads
 from esiledger.replay import arguments as given
 from esiledger.replay.arguments import Several, When
-from esiledger.replay.queries import PathLike, Queries
+from esiledger.replay.queries.reader import PathLike
+from esiledger.replay.queries.record import RecordQueries
+from esiledger.replay.queries.returns import ReturnQueries
+from esiledger.replay.queries.service import ServiceQueries
+from esiledger.replay.queries.traffic import TrafficQueries
 from esiledger.replay.store import layout
 from esiledger.replay.store.reading import reading
 
@@ -27,15 +31,7 @@ OnProgress: TypeAlias = Callable[[str, int, int], None] | None
 Days: TypeAlias = str | int | Iterable[str | int]
 
 
-def _until(value: When | None) -> Moment | None:
-    """One typo would run every timer, as it would in a row's `at`."""
-    moment = given.moment_or_none(value, "--until")
-    if moment and moment > time.time_ns() // 1000 + 366 * 24 * HOUR:
-        raise LedgerError(f"--until {value} is more than a year from now. Check the date.")
-    return moment
-
-
-class Ledger(Queries):
+class Ledger(ServiceQueries, TrafficQueries, ReturnQueries, RecordQueries):
     """A ledger at a path: one SQLite file, or a folder of shards. It holds nothing open.
 
     Anything that a caller can get wrong raises LedgerError. `on_warning` takes the sentences that
@@ -53,6 +49,15 @@ class Ledger(Queries):
         from esiledger.replay.loading.writing import Help
 
         return Help(workers, scheduler, progress) if progress else Help(workers, scheduler)
+
+    def _until(self, value: When | None) -> Moment | None:
+        moment = given.moment_or_none(value, "--until")
+        if moment and moment > time.time_ns() // 1000 + 48 * HOUR:
+            self._warn(
+                f"--until {value} is in the future, and runs every timer up to then. "
+                "If that is a mistake, retract this load."
+            )
+        return moment
 
     def _check_may_write(self) -> None:
         if self._read_only:
@@ -103,7 +108,7 @@ class Ledger(Queries):
             [os.fspath(file) for file in files],
             read_options(day_first, Path(map) if map else None),
             choices(view, closed_registry, municipal, holidays, rescission_days),
-            _until(until),
+            self._until(until),
             strict,
             shards,
         )
@@ -126,7 +131,9 @@ class Ledger(Queries):
         """Runs the clock on, and fires the timers that fall due."""
         from esiledger.replay import live
 
-        moment = _until(until)
+        moment = self._until(until)
+        if moment is None:
+            raise LedgerError("Give the time to advance the clock to.")
         layout.shard_list(self.path)
         self._before_writing()
         return live.append(self.path, [], moment)

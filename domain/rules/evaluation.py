@@ -51,7 +51,8 @@ def _run(
     for step in steps:
         if order.status not in FAILED:
             step(premise, order, order.date)
-    premise.touch(order)
+    if order.kind is Kind.MOVE_IN:
+        premise.touch(order)  # whether it owes a final read depends on the orders before it
 
 
 def _cancel(premise: Registration, order: Order, reason: Reason) -> None:

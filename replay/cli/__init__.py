@@ -35,6 +35,8 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> None:
+        if sys.stdout is None:
+            raise click.UsageError("Standard output is closed.")
         try:
             try:
                 super().invoke(ctx)

@@ -103,7 +103,7 @@ def findings(ledger: Ledger, esi_id: str | None, form: str, **filters: Any) -> N
     help="JSON Lines (the default), CSV, a JSON array, or a table.",
 )
 def export(ledger: Ledger, esi_id: str | None, as_of: str | None, form: str) -> None:
-    """Write the stored transactions as a log, each ESI ID's in market order.
+    """Write the stored transactions as a log, in market order.
 
     \b
     Example:

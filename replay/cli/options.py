@@ -1,6 +1,7 @@
 """The arguments and flags that commands share."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias
 
 import click
@@ -43,7 +44,8 @@ def dates(what: str) -> Decorator:
     )
 
 
-ledger = click.argument("ledger", callback=lambda _, __, path: Ledger(path, on_warning=warn))
+# A command may read its ledger several times, and gives each warning once.
+ledger = click.argument("ledger", callback=lambda _, __, path: Ledger(path, on_warning=cache(warn)))
 form = click.option(
     "--format",
     "form",

@@ -65,8 +65,13 @@ def show(
 
     def counted() -> Iterator[S]:
         nonlocal count
-        for count, each in enumerate(results, 1):  # noqa: B007
+        watched = sys.stderr.isatty() and not sys.stdout.isatty()
+        for count, each in enumerate(results, 1):
+            if watched and count % _SAMPLE == 0:
+                print(f"{count:,} rows", end="\r", file=sys.stderr, flush=True)
             yield each
+        if watched and count >= _SAMPLE:
+            print(f"{count:,} rows", file=sys.stderr)
 
     if form == "table":
         for line in for_people(counted()):

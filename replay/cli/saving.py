@@ -20,7 +20,7 @@ def _is_a_snapshot(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(4096)
     if path.suffix.lower() == ".csv":
-        return not start.startswith(b"SQLite format")
+        return not start or start.startswith(",".join(Registered.__struct_fields__[:8]).encode())
     return not start or (
         f'CREATE TABLE "{TABLE}"'.encode() in start and start.count(b"CREATE ") == 1
     )

@@ -39,9 +39,18 @@ class Choices(NamedTuple):
             if value is not None and value != getattr(settings, name):
                 flag = f"--{name.replace('_', '-')}"
                 raise LedgerError(
-                    f"{path} was made with another {flag}, and a replay cannot change it. "
+                    f"{path} has another {flag} ({_spelt(getattr(settings, name))}), and a replay "
+                    "cannot change it. "
                     f"Leave it out, or change it with `esiledger rebuild {path} {flag} ...`."
                 )
+
+
+def _spelt(setting: object) -> str:
+    if not isinstance(setting, tuple):
+        return {True: "on", False: "off"}[setting] if isinstance(setting, bool) else str(setting)
+    items = [f"{it[1]}@{it[0]}" if isinstance(it, tuple) else it for it in setting]
+    listed = " ".join(items[:3]).replace(f"@{date.min}", "") + " ..." * (len(items) > 3)
+    return listed or "none given"
 
 
 def _several(values: str | int | Iterable[str | int]) -> list[str]:
@@ -73,7 +82,9 @@ def choices(
     if holidays is not None:
         chosen = chosen._replace(holidays=() if holidays == NONE else read_holidays(Path(holidays)))
     if rescission_days is not None:
-        windows = set(dict(map(_window, _several(rescission_days))).items())
+        windows = set(map(_window, _several(rescission_days)))
+        if len(dict(windows)) < len(windows):
+            raise LedgerError("--rescission-days gives two windows from the same date.")
         chosen = chosen._replace(
             rescission_days=tuple(sorted(windows - {(date.min, RESCISSION_DAYS)}))
         )

@@ -1,7 +1,7 @@
 """Replay, append, retract and rebuild: what is checked first, and which job then does it."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -54,7 +54,8 @@ def replay(path: Path, asked: Replay, help_: Help) -> LoadSummary:
     with writing(path, asked.shards, may_create=True) as writer:
         if head := _head(writer):
             asked.choices.check_against(head.settings, path)
-        pieces = find_pieces(asked.files, writer.scratch, asked.options)
+        found_there = find_pieces(asked.files, writer.scratch, asked.options)
+        pieces = [p for p in found_there if p.name in asked.files or not layout.owns(path, p.name)]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
         with help_.hire(path, writer.shards, size) as workers:
             task = ReadTask([], asked.options, writer.shards or 1, str(writer.scratch))
@@ -62,7 +63,7 @@ def replay(path: Path, asked: Replay, help_: Help) -> LoadSummary:
             _check_readable(found, asked.strict)
             job = _load_job(writer, head, found, asked.choices)
             writer.apply(job, workers, help_.progress)
-        return _summary(path, job, resumed=head is not None and job.number <= head.last_load)
+        return _summary(path, job, head)
 
 
 def append(writer: Writer, rows: list[Transaction], until: Moment | None) -> int:
@@ -119,17 +120,29 @@ def _interrupted(path: Path, found: Survey) -> int | None:
     return None
 
 
-def _summary(path: Path, job: LoadJob, *, resumed: bool) -> LoadSummary:
+def _doubts(path: Path, job: LoadJob, first_rows: bool) -> Iterator[str]:
+    """Whether the load looks like another party's log than the ledger's view."""
+    routes, view = job.survey.routes, job.settings.view
+    seems = detected_view(routes, job.survey.manifest.tdsps)
+    if view == ERCOT != seems and (first_rows or any(row.sender == ERCOT for row in routes)):
+        yield (
+            f"Every row of this load goes to or comes from {seems}, but the ledger has ERCOT's "
+            f"view. If it is {seems}'s own archive, run `esiledger rebuild {path} --view {seems}`."
+        )
+    traffic = (row for row in routes if row.type not in ("opening", "marketrak") and row.sender)
+    if view != ERCOT and any(view not in (row.sender, row.receiver) for row in traffic):
+        yield (
+            f"The ledger has {view}'s view, but some rows of this load neither go to nor come from "
+            f"{view}. If that view is wrong, change it with `esiledger rebuild {path} --view ...`."
+        )
+
+
+def _summary(path: Path, job: LoadJob, before: Head | None) -> LoadSummary:
     with reading(path) as views:
         load, head = next(loads.loads(views, job.number)), views.head
-    view, notes = head.settings.view, job.survey.notes
-    seems = detected_view(job.survey.routes, job.survey.manifest.tdsps)
-    if view == ERCOT != seems and any(row.sender == ERCOT for row in job.survey.routes):
-        notes.append(
-            f"Every row of this load goes to or comes from {seems}, but the ledger has "
-            f"ERCOT's view. If it is {seems}'s own archive, run "
-            f"`esiledger rebuild {path} --view {seems}`."
-        )
+    resumed = before is not None and job.number <= before.last_load
+    doubts = _doubts(path, job, first_rows=before is not None and not before.clock)
+    view, notes = head.settings.view, [*job.survey.notes, *doubts]
     return LoadSummary(
         load.load, load.read, load.stored or 0, load.duplicates or 0, load.refused,
         view_name(view), clock_time(head.clock), load.skipped, resumed, (*notes,),

@@ -13,7 +13,7 @@ from esiledger.domain.sequence import Entry
 from esiledger.domain.values import FOREVER, EsiId, Moment
 from esiledger.projections.head import Head
 from esiledger.projections.writer import Changes, Projector
-from esiledger.replay.loading.spill import Part, read_part
+from esiledger.replay.loading.spill import Part, read_part, unpacked
 from esiledger.replay.store.events import Registry, Stored, stored
 
 BATCH_SIZE = 40_000  # events and view rows, after which a batch is closed
@@ -97,14 +97,16 @@ class Refresher:
 
     def batches(self, part: Part) -> Iterator[bytes]:
         """Each statement is over at once: a long read would keep the write-ahead log growing."""
-        arrivals = read_part(part, self.sweep.load, self.sweep.dropped)
-        others = [esi_id for esi_id, _ in affected(self.db, self.sweep, part.low, part.high)]
+        arrivals = read_part(part)
+        others = {esi_id for esi_id, _ in affected(self.db, self.sweep, part.low, part.high)}
         esi_ids = sorted({*arrivals, *others})
         for start in range(0, len(esi_ids), _LOOK_UP):
             some = esi_ids[start : start + _LOOK_UP]
             states = {} if self.sweep.purpose is Purpose.REBUILD else self.states(some)
             for esi_id in some:
-                self.refresh(esi_id, arrivals.pop(esi_id, []), states.get(esi_id))
+                entries = unpacked(arrivals.pop(esi_id, []), self.sweep.load, self.sweep.dropped)
+                if entries or esi_id in others:
+                    self.refresh(esi_id, entries, states.get(esi_id))
                 self.batch.through = esi_id
                 if len(self.batch.events) + self.projector.size >= BATCH_SIZE:
                     yield self.close_batch()

@@ -6,20 +6,35 @@ from array import array
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import groupby, pairwise
-from operator import attrgetter
+from itertools import groupby, pairwise, repeat
+from operator import attrgetter, itemgetter
 from pathlib import Path
+from typing import TypeAlias
 
-from msgspec import Struct, field, msgpack
+from msgspec import Raw, Struct, field, msgpack
 
 from esiledger.domain.load import NOT_AN_ESI_ID
 from esiledger.domain.sequence import Entry
+from esiledger.domain.transaction import Transaction
 from esiledger.projections.views import shard_of
 
 BLOCK = 64  # rows between the places at which a run can be entered
-_ESI_ID = attrgetter("transaction.esi_id")
+# A row stays encoded until its premise's turn: that keeps the memory small and the caches warm.
+Packed: TypeAlias = tuple[str, Raw]
+_ESI_ID = itemgetter(0)
 _encode = msgpack.Encoder().encode
-_decode = msgpack.Decoder(list[Entry]).decode
+_decode_packed = msgpack.Decoder(list[Packed]).decode
+_decode_entries = msgpack.Decoder(list[Entry]).decode
+
+
+def packed(rows: list[Transaction], file: int, lines: list[int]) -> Iterator[Packed]:
+    entries = map(Raw, map(_encode, zip(rows, repeat(0), repeat(file), lines)))
+    return zip(map(attrgetter("esi_id"), rows), entries, strict=True)
+
+
+def _as_array(items: bytes, count: int) -> bytes:
+    """Items lie end to end, so that an array's header makes a list of any stretch of them."""
+    return b"\xdd" + count.to_bytes(4) + items
 
 
 class Run(Struct):
@@ -56,7 +71,7 @@ def new_file(scratch: str | Path, data: bytes) -> str:
     return path
 
 
-def write_runs(entries: list[Entry], shards: int, scratch: str) -> tuple[list[Run], bytes]:
+def write_runs(entries: list[Packed], shards: int, scratch: str) -> tuple[list[Run], bytes]:
     """The sort is stable, so that the first copy of a row stays first."""
     entries.sort(key=_ESI_ID)
     by_shard = {0: entries}
@@ -96,17 +111,22 @@ def parts_between(cuts: Collection[str], runs: Sequence[Run], low: str = "") -> 
         yield part
 
 
-def read_part(part: Part, load: int, dropped: Collection[int]) -> dict[str, list[Entry]]:
-    """By ESI ID, in the order they were read, but for the rows of files that were refused whole."""
-    arrivals: dict[str, list[Entry]] = defaultdict(list)
+def read_part(part: Part) -> dict[str, list[Raw]]:
+    """By ESI ID, in the order they were read."""
+    arrivals: dict[str, list[Raw]] = defaultdict(list)
     for span in part.spans:
-        with open(span.path, "rb", buffering=0) as file:
+        with open(span.path, "rb") as file:
             file.seek(span.start)
-            # Rows lie end to end, so that an array's header makes a list of any stretch of them.
-            entries = _decode(b"\xdd" + span.rows.to_bytes(4) + file.read(span.stop - span.start))
-        start, stop = (bisect_left(entries, bound, key=_ESI_ID) for bound in (part.low, part.high))
-        for entry in entries[start:stop]:
-            if entry.file not in dropped:
-                entry.load = load
-                arrivals[entry.transaction.esi_id].append(entry)
+            rows = _decode_packed(_as_array(file.read(span.stop - span.start), span.rows))
+        start, stop = (bisect_left(rows, bound, key=_ESI_ID) for bound in (part.low, part.high))
+        for esi_id, entry in rows[start:stop]:
+            arrivals[esi_id].append(entry)
     return arrivals
+
+
+def unpacked(rows: list[Raw], load: int, dropped: Collection[int]) -> list[Entry]:
+    """But for the rows of files that were refused whole."""
+    entries = _decode_entries(_as_array(b"".join(rows), len(rows)))
+    for entry in entries:
+        entry.load = load
+    return [entry for entry in entries if entry.file not in dropped] if dropped else entries

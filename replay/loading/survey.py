@@ -3,7 +3,6 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,11 @@ from msgspec import Struct, field, msgpack
 
 from esiledger.domain.hearing import earliest, first_heard, speaker
 from esiledger.domain.load import Manifest, RefusedLine
-from esiledger.domain.sequence import Entry
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment, Party
 from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
 from esiledger.replay.formats.records import Batch, UnreadableFile
-from esiledger.replay.loading.spill import Run, new_file, write_runs
+from esiledger.replay.loading.spill import Packed, Run, new_file, packed, write_runs
 from esiledger.replay.loading.workers import Progress, Workers
 
 RUN_ROWS = 60_000
@@ -65,7 +63,7 @@ class Spiller:
     def __init__(self, shards: int, scratch: str) -> None:
         self._shards, self._scratch = shards, scratch
         self._result, self._digest = Spilled(), hashlib.sha256()
-        self._entries: list[Entry] = []
+        self._entries: list[Packed] = []
         self._refusals: list[RefusedLine] = []
 
     def take(self, file: int, batches: Iterable[Batch]) -> None:
@@ -74,9 +72,7 @@ class Spiller:
         try:
             for batch in batches:
                 tally.count(batch)
-                self._entries += map(
-                    Entry, batch.transactions, repeat(0), repeat(file), batch.lines
-                )
+                self._entries += packed(batch.transactions, file, batch.lines)
                 self._refusals += (
                     RefusedLine(file, r.line, r.cause, r.row) for r in batch.refusals
                 )

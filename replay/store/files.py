@@ -4,7 +4,7 @@ import errno
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from weakref import WeakSet
 
@@ -18,6 +18,9 @@ _WAIT_SECONDS = 10
 
 # A process must not fork while it has one open: the child would inherit SQLite's idea of its locks.
 OPEN_FILES: WeakSet[Database] = WeakSet()
+# These change no value. Without them sqlite3 seeks an adapter for each NULL and blob, and slowly.
+for _kind, _unchanged in ((type(None), {}.get), (bytes, bytes)):
+    sqlite3.adapters.setdefault((_kind, sqlite3.PrepareProtocol), _unchanged)
 MIGRATIONS = Migrations("esiledger")
 
 
@@ -76,6 +79,13 @@ def open_to_read(path: Path) -> Database:
     return _checked(_connect(path, "mode=ro&immutable=1" if sealed else "mode=ro"), path)
 
 
+def tidy(path: Path) -> None:
+    """A read-only connection leaves -wal and -shm files. The last writable one removes them."""
+    if os.path.exists(f"{path}-wal") and os.access(path, os.W_OK) and path.stat().st_mode & 0o222:
+        with suppress(sqlite3.Error), closing(_connect(path, "mode=rw").conn) as connection:
+            connection.execute("PRAGMA user_version").fetchall()
+
+
 def check_writable(path: Path) -> None:
     """The mode bits count even for root: whoever cleared them meant the file to stay as it is."""
     if not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
@@ -87,11 +97,14 @@ def open_to_write(path: Path, *, create: bool = False, private: bool = False) ->
     """A private file is one that nobody sees until it is whole, so it needs no journal."""
     db = _connect(path, "mode=rwc") if create else _checked(_connect(path, "mode=rw"), path)
     try:
-        db.execute(f"PRAGMA journal_mode = {'MEMORY' if private else 'WAL'}")
-        db.execute(f"PRAGMA synchronous = {'OFF' if private else 'NORMAL'}")
-        db.execute("PRAGMA cache_size = -32000")
-        db.execute("PRAGMA wal_autocheckpoint = 16000")
-        db.execute("PRAGMA secure_delete = OFF")
+        for pragma in (
+            f"journal_mode = {'MEMORY' if private else 'WAL'}",
+            f"synchronous = {'OFF' if private else 'NORMAL'}",
+            "cache_size = -32000",
+            "wal_autocheckpoint = 16000",
+            "secure_delete = OFF",
+        ):
+            db.execute(f"PRAGMA {pragma}").fetchall()  # an unread answer would block a commit
         MIGRATIONS.apply(db)
         yield db
         if not private:

@@ -1,6 +1,7 @@
 """A ledger is one file, or a folder of shards and the manifest that names them."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,7 +14,7 @@ from esiledger.projections.views import shard_of
 from esiledger.replay.store import files
 
 MANIFEST, WORK = "manifest.json", ".work"
-SHARD_FILES = "shard-*.db*"
+_SHARD_NAME = re.compile(r"shard-[0-9]{3}-[0-9]+-[0-9a-f]{8}\.db")
 
 
 class ShardList(Struct, frozen=True):
@@ -35,10 +36,18 @@ def identity_of(db: Database) -> tuple[str, int, int, int] | None:
 def is_vacant(path: Path) -> bool:
     """Whether a new ledger may be made here. A first load that was killed leaves a folder so."""
     if path.is_dir():
-        return all(each.name == WORK or each.match(SHARD_FILES) for each in path.iterdir()) and (
-            (path / WORK).exists() or not any(path.iterdir())
-        )
+        return all(
+            each.name == WORK or _SHARD_NAME.fullmatch(each.name) for each in path.iterdir()
+        ) and ((path / WORK).exists() or not any(path.iterdir()))
     return not path.exists() or (path.is_file() and path.stat().st_size == 0)
+
+
+def owns(ledger: Path, name: str) -> bool:
+    """Whether a file is part of the ledger, which may lie in a folder of logs."""
+    own, file = os.path.abspath(ledger), os.path.abspath(name)
+    in_its_folder = os.path.dirname(file) == own
+    is_its_own = os.path.basename(file) == MANIFEST or _SHARD_NAME.fullmatch(os.path.basename(file))
+    return file in (own, f"{own}-wal", f"{own}-shm") or bool(in_its_folder and is_its_own)
 
 
 def shard_list(path: Path) -> ShardList | None:
@@ -72,13 +81,15 @@ def publish(folder: Path, shards: ShardList) -> None:
 
 def remove_unlisted(folder: Path) -> None:
     listed = shard_list(folder) if (folder / MANIFEST).exists() else None
-    for each in folder.glob(SHARD_FILES):
-        if not (listed and each.name in listed.shards):
+    for each in folder.iterdir():
+        if _SHARD_NAME.fullmatch(each.name) and not (listed and each.name in listed.shards):
             each.unlink(missing_ok=True)
 
 
 @contextmanager
-def opened(path: Path, esi_id: str | None = None) -> Iterator[tuple[dict[int, Database], int]]:
+def opened(
+    path: Path, esi_id: str | None = None, *, read_only: bool = False
+) -> Iterator[tuple[dict[int, Database], int]]:
     """The shards that a query needs, each in a read transaction, and how many there are in all."""
     while True:
         listed = shard_list(path)
@@ -89,7 +100,12 @@ def opened(path: Path, esi_id: str | None = None) -> Iterator[tuple[dict[int, Da
                 if listed and shard_list(path) != listed:
                     continue  # a load was published meanwhile
                 raise
-            yield dbs, len(listed.shards) if listed else 1
+            try:
+                yield dbs, len(listed.shards) if listed else 1
+            finally:
+                stack.close()
+                if not (listed or read_only):
+                    files.tidy(path)
             return
 
 

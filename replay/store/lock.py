@@ -28,7 +28,7 @@ def _try_to_lock(lock: Path) -> sqlite3.Connection | None:
     try:
         uri = f"{lock.as_uri()}?mode=rw"
         connection = sqlite3.connect(uri, uri=True, timeout=0, isolation_level=None)
-        connection.execute("PRAGMA journal_mode = OFF")
+        connection.execute("PRAGMA journal_mode = OFF").fetchall()
         connection.execute("BEGIN EXCLUSIVE")
         after = lock.stat()
         if (before.st_ino, before.st_ctime_ns) == (after.st_ino, after.st_ctime_ns):

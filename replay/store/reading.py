@@ -69,9 +69,13 @@ def reading(
     esi_id: str | None = None,
     as_of: Moment | None = None,
     warn: Callable[[str], None] = lambda _: None,
+    read_only: bool = False,
 ) -> Iterator[Reading]:
     """Raises StaleViews if the views must be rebuilt first."""
-    with files.plain_errors(path), layout.opened(path, esi_id) as (dbs, shards):
+    with (
+        files.plain_errors(path),
+        layout.opened(path, esi_id, read_only=read_only) as (dbs, shards),
+    ):
         db = next(iter(dbs.values()))
         views = Reading(dbs, shards, read_head(db), as_of)
         for load in views.head.incomplete:

@@ -11,7 +11,7 @@ from starlette.staticfiles import StaticFiles
 
 from esiledger.domain.errors import LedgerError
 from esiledger.replay import Ledger
-from esiledger.replay.queries import PathLike
+from esiledger.replay.queries.reader import PathLike
 from esiledger.replay.web import api, home, lists, premise
 from esiledger.replay.web.access import Gate
 from esiledger.replay.web.templating import sentence

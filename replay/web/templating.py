@@ -72,4 +72,5 @@ _TEMPLATES.filters.update(
 
 
 def render(template: str, status: int = 200, /, **values: object) -> HTMLResponse:
-    return HTMLResponse(_TEMPLATES.get_template(template).render(values), status)
+    page = _TEMPLATES.get_template(template).render(values)
+    return HTMLResponse(page.encode(errors="replace"), status)  # a path need not be UTF-8

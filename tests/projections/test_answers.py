@@ -68,6 +68,29 @@ def test_a_return_lists_what_to_rebill_and_who_pays(tmp_path):
     assert list(ledger.restatements(as_of="2025-04-03")) == []
 
 
+def test_each_document_is_listed_once_whenever_it_came(tmp_path):
+    period = {"action": "monthly", "start_date": "03-10", "date": "03-26"}
+    invoice = period | {"receiver": "B", "amount": "25"}
+    bills = [
+        row("03-27T09:00", "867_03", "T", id="U1", cr="B", kwh="500", **period),
+        row("03-27T09:30", "867_03", "ERCOT", id="COPY", receiver="B", kwh="500", **period),
+        *(row("03-27T10:00", "810_02", "T", id=id_, **invoice) for id_ in ("I1", "I2", "I3")),
+        row("03-28", "810_02", "T", order_id="I1", **invoice | {"action": "cancel"}),
+        row("04-05", "810_02", "T", id="LATE", **invoice | {"date": "04-03"}),
+        row("04-06", "867_03", "T", id="REBILLED", kwh="470", **period),
+    ]
+    (it,) = ledger_of(tmp_path, switched() + bills + returned()).restatements()
+    assert [doc.id for doc in it.rebill] == ["U1", "I2", "I3", "LATE"]
+
+
+def test_a_plan_warns_of_what_its_verdict_leaves_out(tmp_path):
+    ledger = ledger_of(tmp_path, switched() + returned())
+    assert "not agreed yet" in ledger.reinstate(ESI, "A", as_of="2025-04-01").advice
+    assert "RE is already under way" in ledger.reinstate(ESI, "A", as_of="2025-04-03T11:00").advice
+    late = ledger.reinstate(ESI, "A", as_of="2025-04-02", today="2025-05-01")
+    assert "was due by 2025-04-13" in late.advice
+
+
 def test_a_plan_shows_the_history_to_come_and_writes_nothing(tmp_path):
     ledger = ledger_of(tmp_path, switched() + returned()[:2])
     before = ledger.path.read_bytes()

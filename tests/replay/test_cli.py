@@ -95,7 +95,6 @@ def test_what_is_not_a_ledger_is_left_alone(path, tmp_path, command, kind):
     [
         (["missing.csv"], "missing.csv"),
         (["--until", "2025-02-30"], "--until '2025-02-30'"),
-        (["--until", "2199-01-01"], "Check the date"),
         (["--rescission-days", "soon"], "DAYS@DATE"),
         (["--holidays", "missing.txt"], "--holidays"),
         (["--workers", "0"], "--workers"),
@@ -115,12 +114,24 @@ def test_a_bad_replay_creates_nothing(path, tmp_path, flags, said):
         (["who", "1044", "2025-03-01"], "is not an ESI ID"),
         (["who", ESI, "2025-03-01", "--as-of", "then"], "--as-of 'then'"),
         (["orders", "--status", "done"], "none of held, in_review"),
+        (["history", "--since", "2025-05-01", "--through", "2025-01-01"], "is after --through"),
+        (["orders", "--order-id", "\udce9"], "--order-id"),
         (["deadlines", "--type", "814_99"], "is not a transaction type"),
         (["snapshot", "--on", "2025-03-01", "--out", "x.pdf"], ".csv or .db"),
     ],
 )
 def test_a_bad_argument_is_named(path, arguments, said):
     assert_refused(run(arguments[0], path, *arguments[1:]), said)
+
+
+def test_a_clock_run_into_the_future_is_warned_of(path, tmp_path):
+    result = run("replay", tmp_path / "new.db", path.with_suffix(".csv"), "--until", "2199-12-31")
+    assert (result.exit_code, "is in the future" in result.stderr) == (0, True)
+
+
+def test_an_export_is_in_the_order_of_time(path):
+    times = [json.loads(line)["at"] for line in run("export", path).stdout.splitlines()]
+    assert times == sorted(times) and len(times) == 14
 
 
 def test_an_answer_comes_first_and_then_its_proof(path):
@@ -142,6 +153,9 @@ def test_a_batch_is_answered_in_order_or_not_at_all(path):
     asked = f"note,date,esi_id,as_of\n,2025-03-20,{ESI},\n"
     asked += f",2025-03-20,{ESI},2025-03-31\n,2024-01-01,{ESI},\n"
     result = run("who", path, "--batch", "-", "--format", "json", input=asked)
+    assert [each["cr"] for each in json.loads(result.stdout)] == ["A", "B", None]
+    early = ["--as-of", "2025-03-05", "--format", "json"]
+    result = run("who", path, "--batch", "-", *early, input=asked)
     assert [each["cr"] for each in json.loads(result.stdout)] == ["A", "B", None]
     spoilt = asked + f",2025-03-20,{ESI},\n" * 3000 + f",never,{ESI},\n"
     assert_refused(run("who", path, "--batch", "-", "--format", "csv", input=spoilt), ":3005: ")
@@ -169,14 +183,15 @@ def test_filters(path, arguments, key, wanted):
     assert [each[key] for each in run_json(arguments[0], path, *arguments[1:])] == wanted
 
 
-def test_a_snapshot_is_saved_but_never_over_a_ledger(path, tmp_path):
+def test_a_snapshot_is_saved_but_never_over_another_file(path, tmp_path):
     for name in ("s.csv", "s.db", "s.db"):
         assert run("snapshot", path, "--on", "2025-03-20", "--out", tmp_path / name).exit_code == 0
     assert sql(tmp_path / "s.db", "SELECT esi_id, cr FROM snapshot") == [(ESI, "A"), (OTHER, "B")]
     assert (tmp_path / "s.csv").read_text() == run(
         "snapshot", path, "--on", "2025-03-20", "--format", "csv"
     ).stdout
-    assert_refused(run("snapshot", path, "--on", "2025-03-20", "--out", path), "left alone")
+    for other in (path, path.with_suffix(".csv")):
+        assert_refused(run("snapshot", path, "--on", "2025-03-20", "--out", other), "left alone")
 
 
 def test_text_from_a_log_is_never_a_formula_or_sql(tmp_path):

@@ -91,6 +91,14 @@ def test_a_file_refused_whole_gives_none_of_its_rows_and_spoils_no_other(tmp_pat
     assert not (tmp_path / "none.db").exists()
 
 
+@pytest.mark.parametrize("flags", [[], ["--shards", 2]])
+def test_a_ledger_may_lie_among_its_logs_and_leaves_no_litter(tmp_path, flags):
+    write_log(tmp_path / "log.csv", switched())
+    assert [run("replay", tmp_path / "l", tmp_path, *flags).exit_code for _ in "12"] == [0, 0]
+    assert run("history", tmp_path / "l").exit_code == 0
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["l", "log.csv"]
+
+
 def test_standard_input_may_be_compressed(tmp_path):
     packed = gzip.compress(write_log(tmp_path / "log.csv", switched()).read_bytes())
     assert run("replay", tmp_path / "l.db", "-", input=packed).exit_code == 0
@@ -117,6 +125,17 @@ INVOICE = row("03-05", "810_02", "T", receiver="B")
 )
 def test_the_first_load_decides_the_view(tmp_path, rows, view):
     assert ledger_of(tmp_path, rows, view=None).overview().view == view
+
+
+def test_a_load_that_does_not_fit_the_view_is_remarked_on(tmp_path):
+    empty, ours = (
+        ledger_of(tmp_path, [], "empty", view=None),
+        ledger_of(tmp_path, [OURS], view=None),
+    )
+    (note,) = empty.replay(tmp_path / "ledger.csv").notes
+    assert note.endswith("--view B`.")
+    (note,) = ours.replay(write_log(tmp_path / "market.csv", switched())).notes
+    assert "neither go to nor come from B" in note
 
 
 def test_a_setting_may_be_repeated_but_changes_only_by_a_rebuild(tmp_path):

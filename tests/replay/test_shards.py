@@ -89,6 +89,12 @@ def test_one_shard_is_not_taken_for_the_ledger(market, folder):
     assert "has 2 shards" in run("replay", folder, market.files[1], "--shards", 3).stderr
 
 
+def test_a_users_own_file_in_the_folder_is_left_alone(folder):
+    (folder / "shard-backup.db").touch()
+    quiet(folder).rebuild()
+    assert (folder / "shard-backup.db").exists()
+
+
 def test_a_load_is_published_whole_or_not_at_all(market, folder, monkeypatch):
     before, listing, move = answers(quiet(folder)), sorted(os.listdir(folder)), shutil.move
 

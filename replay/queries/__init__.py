@@ -1,0 +1,1 @@
+"""The methods of `Ledger` that only read, a class for each subject."""
