@@ -98,7 +98,7 @@ class Registering(Struct, array_like=True):
     was_retired: bool
 
 
-class Facts(Struct, array_like=True, omit_defaults=True):
+class Facts(Struct, array_like=True):
     count: int = 0
     duty_count: int = 0
     tdsp: Party | None = None

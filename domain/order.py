@@ -32,7 +32,7 @@ class Read(Struct, array_like=True, gc=False):
     relayed: bool  # the log has only ERCOT's copy of it
 
 
-class Order(Struct, array_like=True, omit_defaults=True):
+class Order(Struct, array_like=True):
     id: str
     number: int  # its place in the order of request
     kind: Kind

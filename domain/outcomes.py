@@ -125,7 +125,7 @@ RowKey: TypeAlias = tuple[type[Row], int | Day]
 Revision: TypeAlias = tuple[Moment, RowKey, Row | None]
 
 
-class Message(Struct, array_like=True, omit_defaults=True):
+class Message(Struct, array_like=True):
     """A transaction that ERCOT sends: by the rules, or by the record."""
 
     at: Moment

@@ -76,7 +76,9 @@ class Premise:
         """Takes rows from a load, and gives those that are new. A duplicate is only sighted."""
         new = []
         for entry in entries:
-            known = self._versions.get(key := self._key(entry.transaction))
+            row = entry.transaction
+            key = self._key(row) if row.at in self._versions else row.at
+            known = self._versions.get(key)
             if known is None:
                 self._versions[key] = self.version = version = self.version + 1
                 self._entries[version] = entry

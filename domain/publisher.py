@@ -60,6 +60,8 @@ class Publisher:
 
     def __init__(self, premise: Registration, before: Callable[[], Registration] | None) -> None:
         self.premise, self.before = premise, before
+        if before is None:
+            self.standing = {}
 
     @cached_property
     def standing(self) -> dict[RowKey, Row | None]:

@@ -38,9 +38,12 @@ class Registration:
         # Whether anything has happened that could release a held request.
         self.stirred = True
         self._askers: Askers | None = None
+        if not self.orders:
+            self.agenda = Agenda(())
 
     @cached_property
     def agenda(self) -> Agenda:
+        """A resumed premise that gets only a monthly read never needs it."""
         return Agenda(self.orders.values())
 
     def askers(self) -> list[Party | None]:

@@ -3,11 +3,14 @@
 Only a fold without detail takes it. A property test holds that it gives what the rules give.
 """
 
+from functools import lru_cache
+
+from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import era_on
 from esiledger.domain.registration import Registration
 from esiledger.domain.timing_matrix import ERCOT, TDSP
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import Day, at_hour, day_of
+from esiledger.domain.values import Day, Moment, at_hour
 from esiledger.domain.vocabulary import Service
 
 _MONTHLY = ("867_03", "monthly", TDSP, ERCOT)
@@ -41,8 +44,14 @@ def passes_as_routine(premise: Registration, row: Transaction) -> bool:
 
 
 def count_if_on_time(premise: Registration, row: Transaction, read_on: Day) -> bool:
-    tdsp, allowance = premise.facts.tdsp, era_on(day_of(row.at)).matrix[_MONTHLY].allowance
-    due = premise.settings.calendar_of(tdsp).days_after(at_hour(read_on, 0), allowance)
+    tdsp, settings = premise.facts.tdsp, premise.settings
+    due = _due(settings.calendar_of(tdsp) if settings.holidays else premise.calendar, read_on)
     if row.at <= due:
         premise.out.met.append((tdsp, "867_03", due))
     return row.at <= due
+
+
+@lru_cache(maxsize=4096)
+def _due(calendar: Calendar, read_on: Day) -> Moment:
+    """Every era allows a monthly read the same time."""
+    return calendar.days_after(at_hour(read_on, 0), era_on(read_on).matrix[_MONTHLY].allowance)

@@ -12,13 +12,11 @@ _FROM_TDSP = frozenset(
 _FROM_ERCOT_TO_TDSP = frozenset({"814_03", "814_21", "814_24", "814_26", "814_29"})
 
 
-class Transaction(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+class Transaction(Struct, frozen=True, array_like=True, gc=False):
     """A row with every value in its one spelling, so that equal rows are equal.
 
     What is absent is None. `flags` are sorted. `kwh` and `amount` are decimal text, `kwh` with
     no trailing zeros and `amount` with at least two places.
-
-    Stored events hold these fields by position: add new ones at the end, with a default.
     """
 
     at: Moment

@@ -1,6 +1,9 @@
 """From the fold's revisions to rows with both times, and from those into the tables."""
 
 from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+from sqlite3 import Connection
 from typing import Any, TypeAlias
 
 from msgspec import Struct, field
@@ -14,6 +17,7 @@ from esiledger.domain.vocabulary import Observed
 from esiledger.projections.schema import CURRENT, ON_TIME, VIEWS
 
 Values: TypeAlias = list[tuple[Any, ...]]
+_ROWS_AT_ONCE = 50
 
 
 class Changes(Struct, array_like=True):
@@ -100,8 +104,17 @@ class Projector:
         return self.changes
 
 
+def insert(connection: Connection, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Many rows to a statement. `insert_all` costs several times as much."""
+    width, whole = len(rows[0]), len(rows) - len(rows) % _ROWS_AT_ONCE
+    one_row, values = f"({','.join('?' * width)})", chain.from_iterable(rows[:whole])
+    if whole:
+        sql = f"INSERT INTO {table} VALUES {','.join([one_row] * _ROWS_AT_ONCE)}"
+        connection.executemany(sql, zip(*[values] * (width * _ROWS_AT_ONCE), strict=True))
+    connection.executemany(f"INSERT INTO {table} VALUES {one_row}", rows[whole:])
+
+
 def write(db: Database, changes: Changes) -> None:
-    """`executemany`, because `insert_all` costs nearly four times as much."""
     many = db.conn.executemany
     for view in VIEWS.values():
         one_row = f"esi_id = ?2 AND {view.key} = ?3 AND {CURRENT}"
@@ -111,7 +124,7 @@ def write(db: Database, changes: Changes) -> None:
             many(f"DELETE FROM duties WHERE {one_row} AND ?1 <= due", closed)
         many(f"UPDATE {view.table} SET known_to = ?1 WHERE {one_row}", closed)
         if rows := changes.added.get(view.table):
-            many(f"INSERT INTO {view.table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+            insert(db.conn, view.table, rows)
     many("INSERT OR REPLACE INTO premises VALUES (?, ?, ?, ?, ?, ?, ?, ?)", changes.premises)
     many(
         "INSERT INTO snapshots VALUES (?, ?) ON CONFLICT DO UPDATE SET facts = excluded.facts",

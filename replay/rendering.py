@@ -4,7 +4,8 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import TypeVar
+from operator import itemgetter
+from typing import Any, TypeVar
 
 from msgspec import Struct, json, to_builtins
 from msgspec.structs import astuple
@@ -13,6 +14,7 @@ from esiledger.replay.formats.cells import guard
 
 T = TypeVar("T")
 _CHUNK = 1000
+_FIRST = itemgetter(0)
 _encode = json.Encoder().encode
 
 
@@ -38,22 +40,29 @@ def flat(value: object) -> object:
     return _encode(value).decode() if isinstance(value, list | tuple | dict) else value
 
 
-def _cell(value: object, is_text: bool) -> object:
-    if value is None or type(value) is str:
-        return guard(value) if value and is_text else value
+def _cell(value: object) -> object:
     if type(value) is bool:
         return "true" if value else "false"
     return guard(text) if isinstance(text := flat(value), str) else text
 
 
+def _column(name: str, values: Sequence[Any]) -> Iterable[object]:
+    """Most need no work, which is quicker to find out for a whole column than for each cell."""
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds <= {int, float} or name.startswith(("kwh", "amount")):
+        return values
+    if kinds == {str} and "".join(map(_FIRST, filter(None, values))).isalnum():
+        return values
+    return map(_cell, values)
+
+
 def csv_rows(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """Text that a spreadsheet would take for a formula is guarded. A negative amount is no text."""
-    texts = [not name.startswith(("kwh", "amount")) for name in columns]
     header = ",".join(columns) + "\n"
     for chunk in chunks(rows):
         buffer = io.StringIO()
-        lines = (map(_cell, row, texts) for row in to_builtins(chunk))
-        csv.writer(buffer, lineterminator="\n").writerows(lines)
+        cells = map(_column, columns, zip(*to_builtins(chunk), strict=True))
+        csv.writer(buffer, lineterminator="\n").writerows(zip(*cells, strict=True))
         yield header + buffer.getvalue()
         header = ""
     yield header

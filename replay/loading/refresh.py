@@ -14,7 +14,8 @@ from esiledger.domain.values import FOREVER, EsiId, Moment
 from esiledger.projections.head import Head
 from esiledger.projections.writer import Changes, Projector
 from esiledger.replay.loading.spill import Part, read_part, unpacked
-from esiledger.replay.store.events import Registry, Stored, stored
+from esiledger.replay.store.encoding import Stored, stored
+from esiledger.replay.store.events import Registry
 
 BATCH_SIZE = 40_000  # events and view rows, after which a batch is closed
 _LOOK_UP = 500

@@ -17,7 +17,8 @@ from esiledger.replay.loading.refresh import Purpose, Refresher, Sweep, affected
 from esiledger.replay.loading.spill import Part, parts_between
 from esiledger.replay.loading.writing import Help
 from esiledger.replay.store import files, layout
-from esiledger.replay.store.events import DamagedEvent, Registry
+from esiledger.replay.store.encoding import DamagedEvent
+from esiledger.replay.store.events import Registry
 
 EVENTS = "stored_events"
 _BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "snapshots")

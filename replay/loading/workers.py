@@ -92,6 +92,7 @@ class Pooled(Workers):
 
 def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()
     gc.set_threshold(200_000, 20, 100)
 
     def exit_with_parent() -> None:

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from esiledger.domain.errors import LedgerWarning
 from esiledger.projections.head import StaleViews
 from esiledger.replay import arguments as given
 from esiledger.replay.arguments import When
@@ -15,10 +16,6 @@ from esiledger.replay.store.reading import Reading, reading
 
 T = TypeVar("T")
 PathLike = str | os.PathLike[str]
-
-
-class LedgerWarning(UserWarning):
-    """The answer stands, but there is something to know about it."""
 
 
 def _warn(text: str) -> None:

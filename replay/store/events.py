@@ -4,86 +4,22 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, cast
-from zlib import crc32
 
 from eventsourcing.application import AggregateNotFoundError, Application
 from eventsourcing.persistence import Mapper, StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLiteDatastore
 from eventsourcing.utils import Environment, EnvType
-from msgspec import Struct, msgpack
-from msgspec.structs import astuple, force_setattr, replace
+from msgspec.structs import astuple
 from sqlite_utils import Database
 
-from esiledger.domain.errors import LedgerError
 from esiledger.domain.load import (
     NOT_AN_ESI_ID,
     LedgerEvent,
-    LoadFinished,
-    LoadRetracted,
-    LoadStarted,
-    RowsRefused,
-    SettingsChosen,
 )
-from esiledger.domain.premise import Premise, PremiseEvent, Recorded, Sighted
-from esiledger.domain.sequence import Entry, Source
+from esiledger.domain.premise import Premise, PremiseEvent
 from esiledger.domain.values import EsiId
-
-
-class DamagedEvent(LedgerError):
-    pass
-
-
-class Stored(Struct, frozen=True, array_like=True, gc=False):
-    """eventsourcing's StoredEvent, cheap to make and to send between processes."""
-
-    originator_id: str
-    originator_version: int
-    topic: str
-    state: bytes
-
-
-_encode = msgpack.Encoder().encode
-_decode_entry = msgpack.Decoder(Entry).decode
-_decode_sighting = msgpack.Decoder(tuple[int, Source]).decode
-_LEDGER_EVENTS = {
-    kind.TOPIC: msgpack.Decoder(kind).decode
-    for kind in (LoadStarted, RowsRefused, LoadFinished, LoadRetracted, SettingsChosen)
-}
-
-
-def _checksum(body: bytes, originator_id: str, version: int) -> bytes:
-    """It also fails if an event is moved to another aggregate or version."""
-    return crc32(body + originator_id.encode(), version).to_bytes(4)
-
-
-def stored(event: PremiseEvent | LedgerEvent) -> Stored:
-    """The state is a CRC-32 and then MessagePack. The ESI ID is not stored a second time."""
-    id_, version = event.originator_id, event.originator_version
-    if type(event) is Recorded:
-        entry = event.entry
-        body = _encode((replace(entry.transaction, esi_id=""), entry.load, entry.file, entry.line))
-    else:
-        body = _encode((event.of, event.source) if isinstance(event, Sighted) else event)
-    return Stored(id_, version, event.TOPIC, _checksum(body, id_, version) + body)
-
-
-def restored(event: Stored | StoredEvent) -> PremiseEvent | LedgerEvent:
-    id_, version, state = str(event.originator_id), event.originator_version, event.state
-    try:
-        if _checksum(body := state[4:], id_, version) != state[:4]:
-            raise ValueError("its checksum is wrong")
-        if event.topic == Recorded.TOPIC:
-            entry = _decode_entry(body)
-            force_setattr(entry.transaction, "esi_id", id_)
-            return Recorded(id_, version, entry)
-        if event.topic == Sighted.TOPIC:
-            return Sighted(id_, version, *_decode_sighting(body))
-        return cast(LedgerEvent, _LEDGER_EVENTS[event.topic](body))
-    except (ValueError, TypeError, KeyError) as error:
-        raise DamagedEvent(f"Event {version} of {id_} is damaged: {error}. {_WAY_OUT}") from None
-
-
-_WAY_OUT = "Restore a backup, or replay the logs into a new ledger."
+from esiledger.projections.writer import insert
+from esiledger.replay.store.encoding import DamagedEvent, Stored, restored, stored
 
 
 def _unbroken(events: Iterable[Any]) -> Iterator[Any]:
@@ -91,7 +27,7 @@ def _unbroken(events: Iterable[Any]) -> Iterator[Any]:
     for event in events:
         expected = last_version + 1 if event.originator_id == last_id else 1
         if event.originator_version != expected:
-            raise DamagedEvent(f"Event {expected} of {event.originator_id} is missing. {_WAY_OUT}")
+            raise DamagedEvent(f"Event {expected} of {event.originator_id} is missing.")
         last_id, last_version = event.originator_id, expected
         yield event
 
@@ -126,8 +62,9 @@ class _Datastore(SQLiteDatastore):
 
 class _Recorder(SQLiteApplicationRecorder):
     def _insert_events(self, c: SQLiteCursor, stored_events: Sequence[Any], **_: Any) -> None:
-        """In one statement: the library's own runs one for each event, to learn its row id."""
-        c.executemany(self.insert_events_statement, map(astuple, stored_events))
+        """In bulk: the library's own runs a statement for each event, to learn its row id."""
+        if rows := list(map(astuple, stored_events)):
+            insert(c.sqlite_cursor.connection, self.events_table_name, rows)
 
 
 def _project(_: Any, events: Iterable[Any]) -> Any:

@@ -43,6 +43,10 @@ def not_a_ledger(path: Path) -> LedgerError:
 
 
 def _connect(path: Path, options: str) -> Database:
+    if sqlite3.sqlite_version_info < (3, 35):
+        raise LedgerError(
+            f"This Python has SQLite {sqlite3.sqlite_version}. It must be 3.35 or later."
+        )
     uri = f"{path.absolute().as_uri()}?{options}"
     connection = sqlite3.connect(
         uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
@@ -66,6 +70,7 @@ def _checked(db: Database, path: Path) -> Database:
                 f"{path} has format {version}, and this esiledger knows only up to "
                 f"{FORMAT_VERSION}. Upgrade esiledger."
             )
+        db.execute("PRAGMA cache_size = -32000")
     except BaseException:
         close(db)
         raise
@@ -101,7 +106,7 @@ def open_to_write(path: Path, *, create: bool = False, private: bool = False) ->
             f"journal_mode = {'MEMORY' if private else 'WAL'}",
             f"synchronous = {'OFF' if private else 'NORMAL'}",
             "cache_size = -32000",
-            "wal_autocheckpoint = 16000",
+            "wal_autocheckpoint = 2000",
             "secure_delete = OFF",
         ):
             db.execute(f"PRAGMA {pragma}").fetchall()  # an unread answer would block a commit

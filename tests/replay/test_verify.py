@@ -3,7 +3,7 @@ import pytest
 from support.ledgers import ESI, OTHER, ledger_of, returned, run, sql, switched
 
 EVENT = f"originator_id = '{ESI}' AND originator_version ="
-REDATED = "CAST(replace(state, '03-10', '03-11') AS BLOB)"
+RENAMED = "CAST(replace(state, 'SW', 'SX') AS BLOB)"
 
 
 @pytest.fixture
@@ -45,7 +45,7 @@ def test_an_altered_view_is_reported_and_mended_by_a_rebuild(ledger, tampering, 
 @pytest.mark.parametrize(
     ("tampering", "said"),
     [
-        (f"UPDATE stored_events SET state = {REDATED} WHERE {EVENT} 4", "Event 4"),
+        (f"UPDATE stored_events SET state = {RENAMED} WHERE {EVENT} 4", "Event 4"),
         (f"UPDATE stored_events SET state = 'text' WHERE {EVENT} 2", "Event 2"),
         (f"UPDATE stored_events SET topic = 'other' WHERE {EVENT} 2", "damaged"),
         (f"DELETE FROM stored_events WHERE {EVENT} 3", "Event 3"),
