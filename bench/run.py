@@ -10,6 +10,7 @@ import shutil
 import sys
 import tempfile
 import time
+import venv
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -53,9 +54,10 @@ def answers(rig: Rig) -> Iterator[str]:
         lambda: run(ESILEDGER, "who", ledger, "--batch", questions, "--format", "csv"),
     )
     yield f"An answer of who --batch: {batch / QUESTIONS / (plain / market.rows):.2f} baseline rows"
+    venv.create(empty := rig.folder / "empty", symlinks=True)  # an editable install slows Python
     bare, cold = medians(
         15,
-        lambda: run(sys.executable, "-c", "pass"),
+        lambda: run(empty / "bin" / "python", "-c", "pass"),
         lambda: run(ESILEDGER, "who", ledger, *asked[0]),
     )
     yield f"A cold who: {cold / bare:.1f} times python -c pass"

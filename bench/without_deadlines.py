@@ -2,7 +2,7 @@
 
 from esiledger.domain import fold, routine
 from esiledger.domain.rules import completion, duties, read_deadlines
-from esiledger.replay.cli import main
+from esiledger.replay.cli.__main__ import run
 
 
 def nothing(*_: object) -> None:
@@ -13,4 +13,4 @@ if __name__ == "__main__":
     duties.due_time = completion.time_monthly_read = nothing
     routine.count_if_on_time = lambda *_: True
     fold.FOLLOW_UPS = tuple(f for f in fold.FOLLOW_UPS if f is not read_deadlines.time_reads)
-    main()
+    run()

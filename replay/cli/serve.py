@@ -49,7 +49,7 @@ def serve(ledger: str, port: int, host: str, token: str | None) -> None:
     """
     if missing := [name for name in _EXTRA if find_spec(name) is None]:
         raise LedgerError(
-            f"The web pages need {', '.join(missing)}. Run: pip install 'esiledger[web]'"
+            f"The web pages need {', '.join(missing)}. In a clone, run: pip install '.[web]'"
         )
     from esiledger.replay.web import access, app, server
 

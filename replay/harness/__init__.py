@@ -45,6 +45,6 @@ else:
         try:
             import_module("hypothesis")
         except ModuleNotFoundError:
-            message = f"{name} needs Hypothesis. Install it with: pip install 'esiledger[harness]'"
+            message = f"{name} needs Hypothesis. In a clone, run: pip install '.[harness]'"
             raise ModuleNotFoundError(message, name="hypothesis") from None
         return getattr(import_module(f"{__name__}.{_NEED_HYPOTHESIS[name]}"), name)

@@ -82,6 +82,6 @@ def test_only_the_strategies_need_hypothesis():
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert run.stdout == "imported\n"
     assert (
-        "histories needs Hypothesis. Install it with: pip install 'esiledger[harness]'"
+        "histories needs Hypothesis. In a clone, run: pip install '.[harness]'"
         in run.stderr
     )

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
-import httpx
+import httpx2
 import pytest
 from click.testing import CliRunner
 from fastapi.testclient import TestClient
@@ -28,7 +28,7 @@ def test_it_serves_until_it_is_interrupted(demo):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as it:
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+/", it.stdout.readline())[0]
-            page = httpx.get(f"{address}esi/10443720001234567", trust_env=False, timeout=60)
+            page = httpx2.get(f"{address}esi/10443720001234567", trust_env=False, timeout=60)
             it.send_signal(signal.SIGINT)
             _, errors = it.communicate(timeout=60)
         finally:
@@ -53,7 +53,7 @@ def test_an_empty_token_is_refused(demo):
 
 def test_a_missing_extra_is_named(demo, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastapi", None)
-    assert "pip install 'esiledger[web]'" in refused(demo.path)
+    assert "pip install '.[web]'" in refused(demo.path)
 
 
 def test_the_command_loads_without_the_extra():
