@@ -19,25 +19,35 @@ from statistics import median
 from rig import ESILEDGER, HERE, Rig, Run, dask_cluster, medians, run
 
 from esiledger.replay import Ledger
+from esiledger.replay.simulator import Simulation
 
-USUAL, LARGE = 18_000, 180_000  # ESI IDs, for 12 months: about 300,000 and 3 million rows
+SHORT, USUAL, LARGE = 7_200, 18_000, 180_000  # ESI IDs: 120,000, 300,000 and 3 million rows
 QUESTIONS = 50_000
 
 
-def replay(rig: Rig) -> Iterator[str]:
-    market, small = rig.market(USUAL), rig.market(200)
+def _against_the_baseline(rig: Rig, market: Simulation) -> tuple[float, float, float]:
     plain, two, one = medians(
         5,
         lambda: rig.baseline(market),
         lambda: rig.replay("usual", *market.files, "--workers", 2),
         lambda: rig.replay("usual", *market.files, "--workers", 1),
     )
+    return plain, two / plain, one / plain
+
+
+def replay(rig: Rig) -> Iterator[str]:
+    market, small = rig.market(USUAL), rig.market(200)
+    plain, two, one = _against_the_baseline(rig, market)
     tutorial = rig.script("tutorial.py", rig.fresh("tutorial").parent, *small.files).seconds
     yield f"Baseline: {market.rows:,} rows in {plain:.1f} s"
-    yield f"Full replay, two workers: {two / plain:.2f} of the baseline"
-    yield f"Full replay, one process: {one / plain:.2f}"
+    yield f"Full replay: {two:.2f} of the baseline with two workers, {one:.2f} in one process"
     yield f"The tutorial way: {tutorial / small.rows / (plain / market.rows):.0f}"
     yield f"Disk: {rig.ledger('usual').stat().st_size / market.rows:.0f} bytes a transaction"
+
+
+def short(rig: Rig) -> Iterator[str]:
+    _, two, one = _against_the_baseline(rig, market := rig.market(SHORT))
+    yield f"{market.rows:,} rows: {two:.2f} with two workers, {one:.2f} in one process"
 
 
 def answers(rig: Rig) -> Iterator[str]:
@@ -97,8 +107,8 @@ def growth(rig: Rig) -> Iterator[str]:
     second, last = medians(5, partial(add, 2), partial(add, 37))
     yield f"Adding month 37: {last / second:.2f} times month 2"
     logs = [rig.one_busy_premise(rows) for rows in (2_000, 20_000)]
-    short, long = medians(3, *(partial(rig.replay, "busy", log) for log in logs))
-    yield f"One ESI ID with 20,000 transactions: {long / short:.1f} times 2,000"
+    few, many = medians(3, *(partial(rig.replay, "busy", log) for log in logs))
+    yield f"One ESI ID with 20,000 transactions: {many / few:.1f} times 2,000"
 
 
 def _page_seconds(ledger: Path, esi_id: str) -> float:
@@ -157,7 +167,9 @@ def shards(rig: Rig) -> Iterator[str]:
     yield f"The serial share, outside the tasks: {1 - in_tasks / whole:.1%}"
 
 
-MEASURES = {each.__name__: each for each in (replay, answers, deadlines, growth, scale, shards)}
+MEASURES = {
+    each.__name__: each for each in (replay, short, answers, deadlines, growth, scale, shards)
+}
 
 if __name__ == "__main__":
     if not MEASURES.keys() >= set(sys.argv[1:]):

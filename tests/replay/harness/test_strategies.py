@@ -81,7 +81,4 @@ def test_only_the_strategies_need_hypothesis():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert run.stdout == "imported\n"
-    assert (
-        "histories needs Hypothesis. In a clone, run: pip install '.[harness]'"
-        in run.stderr
-    )
+    assert "histories needs Hypothesis. In a clone, run: pip install '.[harness]'" in run.stderr
