@@ -51,17 +51,21 @@ def _holiday(cells: list[str], header: list[str] | None) -> tuple[Party, Day]:
 
 def read_holidays(path: Path) -> tuple[tuple[Party, Day], ...]:
     holidays: set[tuple[Party, Day]] = set()
-    header = None
+    header, problem = None, None
     for number, line in enumerate(_text(path).splitlines(), 1):
         try:
             cells = _cells(line.partition("#")[0].strip())
             names = [cell.lower() for cell in cells]
             if _DATE_HEADERS.intersection(names):
+                problem = problem if header or holidays else None  # that was a title
                 header = names
             elif any(cells):
                 holidays.add(_holiday(cells, header))
         except (BadValue, csv.Error) as error:
-            raise LedgerError(f"{path}:{number}: {error}") from None
+            cause = str(error).replace(", or read such a table with --day-first", "")
+            problem = problem or f"{path}:{number}: {cause}"
+    if problem:
+        raise LedgerError(problem)
     if not holidays:
         raise LedgerError(
             f"{path} has no dates. Give one holiday on each line, such as 2026-12-25."

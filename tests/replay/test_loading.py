@@ -153,7 +153,11 @@ def test_a_setting_may_be_repeated_but_changes_only_by_a_rebuild(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["2025-03-07\n", "# ours\n3/7/2025, ERCOT\n", "name,date,party\nFounders' Day,2025-03-07,\n"],
+    [
+        "2025-03-07\n",
+        "# ours\n3/7/2025, ERCOT\n",
+        "Our holidays\nname,date,party\nFounders' Day,2025-03-07,\n",
+    ],
 )
 def test_a_holidays_file_is_kept_in_the_ledger(tmp_path, text):
     (holidays := tmp_path / "holidays.txt").write_text(text)
