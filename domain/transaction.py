@@ -9,7 +9,7 @@ _FROM_TDSP = frozenset(
     {"814_04", "814_20", "814_25", "814_27", "814_28", "867_02", "867_03", "867_04"}
     | {"810_02", "650_02", "650_04"}
 )
-_FROM_ERCOT_TO_TDSP = frozenset({"814_03", "814_21", "814_24", "814_26", "814_29"})
+FROM_ERCOT_TO_TDSP = frozenset({"814_03", "814_21", "814_24", "814_26", "814_29"})
 
 
 class Transaction(Struct, frozen=True, array_like=True, gc=False):
@@ -45,7 +45,7 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
         if self.tdsp:
             return self.tdsp
         if self.sender == ERCOT:
-            to_tdsp = self.type in _FROM_ERCOT_TO_TDSP
+            to_tdsp = self.type in FROM_ERCOT_TO_TDSP
         elif self.type in _FROM_TDSP:
             return self.sender
         else:

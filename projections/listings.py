@@ -68,15 +68,15 @@ def _gains_for(table: str) -> str:
 
 def _loses_for(views: Views) -> str:
     """Who holds the day before: by the last completed change, or a scheduled order after it."""
-    day = "coalesce(orders.effective_date, orders.scheduled_date, orders.requested_date)"
     return f"""(SELECT holder FROM (
         SELECT start AS since, 0 AS scheduled, cr AS holder FROM periods
-        WHERE periods.esi_id = orders.esi_id AND {views.known("periods")} AND start < {day}
+        WHERE periods.esi_id = orders.esi_id AND {views.known("periods")}
+        AND start < {ORDER_DATE}
         UNION ALL
         SELECT earlier.scheduled_date, earlier.number, {_gains_for("earlier")}
         FROM orders AS earlier
         WHERE earlier.esi_id = orders.esi_id AND {views.known("earlier")}
-        AND +earlier.status = 'scheduled' AND earlier.scheduled_date < {day}
+        AND +earlier.status = 'scheduled' AND earlier.scheduled_date < {ORDER_DATE}
     ) ORDER BY since DESC, scheduled DESC LIMIT 1)"""
 
 

@@ -1,14 +1,13 @@
 """`Ledger`: one method for each command. Those that only read are in `queries/`."""
 
 import os
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import HOUR, Moment
+from esiledger.domain.values import Moment
 from esiledger.projections import results
 from esiledger.projections.head import StaleViews
 from esiledger.projections.loads import loads
@@ -19,6 +18,7 @@ from esiledger.replay.queries.record import RecordQueries
 from esiledger.replay.queries.returns import ReturnQueries
 from esiledger.replay.queries.service import ServiceQueries
 from esiledger.replay.queries.traffic import TrafficQueries
+from esiledger.replay.real_time import is_too_far_ahead
 from esiledger.replay.store import layout
 from esiledger.replay.store.reading import reading
 
@@ -52,7 +52,7 @@ class Ledger(ServiceQueries, TrafficQueries, ReturnQueries, RecordQueries):
 
     def _until(self, value: When | None) -> Moment | None:
         moment = given.moment_or_none(value, "--until")
-        if moment and moment > time.time_ns() // 1000 + 48 * HOUR:
+        if moment and is_too_far_ahead(moment):
             self._warn(
                 f"--until {value} is in the future, and runs every timer up to then. "
                 "If that is a mistake, retract this load."

@@ -24,7 +24,7 @@ from esiledger.domain.rules import (
     responses,
 )
 from esiledger.domain.timing_matrix import CR, TDSP
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import FROM_ERCOT_TO_TDSP, Transaction
 from esiledger.domain.values import ERCOT
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
@@ -39,7 +39,6 @@ from esiledger.domain.vocabulary import (
 # Recorded earlier on the day of an evaluation, these show that ERCOT has already run it.
 SHOW_AN_EVALUATION = frozenset({"814_06", "814_08", "814_22"})
 _TO_EITHER = frozenset({"814_08", "814_12", "814_18"})
-_TO_THE_TDSP = frozenset({"814_03", "814_21", "814_24", "814_26", "814_29"})
 _ONLY_ERCOTS = frozenset(f"814_{number:02}" for number in (2, 3, 5, 6, 11, 14, 17, 22))
 _FORWARDS = ("814_03", "814_24")
 _REJECTS = ("814_02", "814_17", "814_25")
@@ -51,7 +50,7 @@ def opens_a_transition(row: Transaction) -> bool:
 
 def _role_of_receiver(premise: Registration, row: Transaction) -> str:
     if row.type not in _TO_EITHER:
-        return TDSP if row.type in _TO_THE_TDSP else CR
+        return TDSP if row.type in FROM_ERCOT_TO_TDSP else CR
     if premise.facts.tdsp:
         return TDSP if row.receiver == premise.facts.tdsp else CR
     return CR if row.receiver in premise.facts.crs else TDSP
@@ -269,6 +268,6 @@ def addressed(row: Transaction) -> Transaction:
     """One of ERCOT's rows, with the sender or receiver that it left to be understood."""
     if row.sender == ERCOT and row.receiver != ERCOT:
         return row
-    understood = row.tdsp if row.type in _TO_THE_TDSP else row.cr
+    understood = row.tdsp if row.type in FROM_ERCOT_TO_TDSP else row.cr
     receiver = understood if row.receiver == ERCOT and understood else row.receiver
     return replace(row, sender=ERCOT, receiver=receiver)

@@ -1,6 +1,5 @@
 """From the log's columns to transactions, and the checks that a row must pass."""
 
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -8,7 +7,7 @@ from functools import cache
 from itertools import compress, repeat
 
 from esiledger.domain.transaction import COLUMNS, Transaction
-from esiledger.domain.values import ERCOT, HOUR, Moment, datetime_of
+from esiledger.domain.values import ERCOT, Moment, datetime_of
 from esiledger.replay.formats.cells import SAFE_DIGITS
 from esiledger.replay.formats.converters import Converters
 from esiledger.replay.formats.privacy import complaint_about, keepable
@@ -22,10 +21,10 @@ from esiledger.replay.formats.records import (
     shown,
 )
 from esiledger.replay.formats.vocabulary import check_words
+from esiledger.replay.real_time import is_too_far_ahead
 
 _NEED_AN_ID = frozenset({"814_01", "814_16", "814_24", "marketrak"})
 _CHECKED_SINGLY = _NEED_AN_ID | {"opening"}
-_MOST_AHEAD = 48 * HOUR
 
 
 def parse_row(row: Mapping[str, object]) -> Transaction:
@@ -122,7 +121,7 @@ def _transaction(row: Mapping[str, str], converters: Converters, *, private: boo
 
 
 def _check_time(at: Moment) -> None:
-    if at > time.time_ns() // 1000 + _MOST_AHEAD:
+    if is_too_far_ahead(at):
         raise BadValue(
             f"at {datetime_of(at):%Y-%m-%d %H:%M} is more than two days from now, and would run "
             "the ledger's clock on to then. Correct it."

@@ -91,9 +91,14 @@ def choices(
     return chosen
 
 
+def traffic(rows: Sequence[Transaction]) -> list[Transaction]:
+    """Those that passed between parties, and so show whose log this is."""
+    return [row for row in rows if row.type not in ("opening", "marketrak")]
+
+
 def detected_view(routes: Sequence[Transaction], tdsps: Collection[Party]) -> Party:
     """The one retailer, or else the one TDSP, that every row goes to or comes from."""
-    rows = [row for row in routes if row.type not in ("opening", "marketrak")]
+    rows = traffic(routes)
     if not rows:
         return ERCOT
     common = set.intersection(*({row.sender or ERCOT, row.receiver} for row in rows)) - {ERCOT}

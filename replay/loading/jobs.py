@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from msgspec import Struct, msgpack
+from msgspec import Struct
 from msgspec.structs import replace
 from sqlite_utils import Database
 
@@ -65,11 +65,8 @@ def cuts_of_history(db: Database, sweep: Sweep) -> list[str]:
 
 def _refresh_to_files(task: tuple[Path, Path, Sweep, Part]) -> list[str]:
     path, scratch, sweep, part = task
-    db = files.open_to_read(path)
-    try:
+    with files.open_to_read(path) as db:
         return [new_file(scratch, batch) for batch in Refresher(db, sweep).batches(part)]
-    finally:
-        files.close(db)
 
 
 def _batches(site: Site, sweep: Sweep, parts: Sequence[Part]) -> Iterator[Batch]:
@@ -126,26 +123,27 @@ class LoadJob(Job):
         with files.transaction(db):
             schema.create_views(db)
             _append(registry, SettingsChosen(SETTINGS_ID, 1, self.settings))
-            self._start(registry, Head(self.settings), shard)
+            head = Head(self.settings)
+            journal.begin_load(head, self.number, self.survey.manifest)
+            self._start(registry, head, shard)
 
     def _start(self, registry: Registry, head: Head, shard: int) -> None:
         id_, manifest = load_id(self.number), self.survey.manifest
         _append(registry, LoadStarted(id_, 1, self.loaded_at, manifest))
         for version, rows in enumerate(self.survey.refusals() if shard == 0 else (), 2):
             _append(registry, RowsRefused(id_, version, rows))
-        journal.begin_load(head, self.number, manifest)
         write_head(registry.db, head)
         registry.db.execute("INSERT INTO progress VALUES (?, '', 0, 0)", [self.number])
 
     def run(self, site: Site) -> None:
         db, registry = site.db, Registry(site.db)
         head = read_head(db)
-        after = msgpack.decode(msgpack.encode(head), type=Head)
+        watched, unfinished = head.watched, bool(head.incomplete)
         if is_new := self.number > head.last_load:
-            journal.begin_load(after, self.number, self.survey.manifest)
-        watches_more = after.watched != head.watched or bool(head.incomplete)
+            journal.begin_load(head, self.number, self.survey.manifest)
+        watches_more = head.watched != watched or unfinished
         sweep = Sweep(
-            Purpose.LOAD, after, self.number, frozenset(self.survey.unreadable), watches_more
+            Purpose.LOAD, head, self.number, frozenset(self.survey.unreadable), watches_more
         )
         parts = self._parts(db, sweep)
         # A small load is one transaction, and so is never left incomplete.

@@ -1,6 +1,5 @@
 """Replay, append, retract and rebuild: what is checked first, and which job then does it."""
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
@@ -16,9 +15,10 @@ from esiledger.projections.head import Head
 from esiledger.projections.results import LoadSummary
 from esiledger.projections.shaping import clock_time, view_name
 from esiledger.projections.wording import counted
+from esiledger.replay import real_time
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
 from esiledger.replay.formats.records import Batch
-from esiledger.replay.loading.choices import Choices, detected_view
+from esiledger.replay.loading.choices import Choices, detected_view, traffic
 from esiledger.replay.loading.jobs import LoadJob, RebuildJob, RetractJob
 from esiledger.replay.loading.survey import ReadTask, Spiller, Survey, summed, survey
 from esiledger.replay.loading.workers import Workers, no_progress
@@ -37,10 +37,6 @@ class Replay(NamedTuple):
     until: Moment | None
     strict: bool
     shards: int | None
-
-
-def _now() -> Moment:
-    return Moment(time.time_ns() // 1000)
 
 
 def _head(writer: Writer) -> Head | None:
@@ -95,9 +91,9 @@ def _load_job(writer: Writer, head: Head | None, found: Survey, choices: Choices
     manifest = found.manifest
     if head is None:
         chosen = choices._replace(view=choices.view or detected_view(found.routes, manifest.tdsps))
-        return LoadJob(1, _now(), found, chosen.applied_to(Settings(), manifest.tdsps))
+        return LoadJob(1, real_time.now(), found, chosen.applied_to(Settings(), manifest.tdsps))
     number = _interrupted(writer.path, found) if head.incomplete else None
-    return LoadJob(number or head.last_load + 1, _now(), found, head.settings)
+    return LoadJob(number or head.last_load + 1, real_time.now(), found, head.settings)
 
 
 def _interrupted(path: Path, found: Survey) -> int | None:
@@ -129,8 +125,8 @@ def _doubts(path: Path, job: LoadJob, first_rows: bool) -> Iterator[str]:
             f"Every row of this load goes to or comes from {seems}, but the ledger has ERCOT's "
             f"view. If it is {seems}'s own archive, run `esiledger rebuild {path} --view {seems}`."
         )
-    traffic = (row for row in routes if row.type not in ("opening", "marketrak") and row.sender)
-    if view != ERCOT and any(view not in (row.sender, row.receiver) for row in traffic):
+    sent = (row for row in traffic(routes) if row.sender)
+    if view != ERCOT and any(view not in (row.sender, row.receiver) for row in sent):
         yield (
             f"The ledger has {view}'s view, but some rows of this load neither go to nor come from "
             f"{view}. If that view is wrong, change it with `esiledger rebuild {path} --view ...`."
@@ -158,7 +154,7 @@ def retract(path: Path, number: int, help_: Help, warn: Callable[[str], None]) -
             warn(f"Load {number} was already retracted.")
             return
         with help_.hire(path, writer.shards, writer.size) as workers:
-            writer.apply(RetractJob(number, _now()), workers, help_.progress)
+            writer.apply(RetractJob(number, real_time.now()), workers, help_.progress)
 
 
 def rebuild(path: Path, choices: Choices, help_: Help) -> None:

@@ -128,17 +128,14 @@ class Refresher:
         return {row[0]: State(*row) for row in found}
 
     def refresh(self, esi_id: str, arrivals: list[Entry], state: State | None) -> None:
-        if self.sweep.purpose is Purpose.LOAD and (
-            premise := self._resumable(esi_id, arrivals, state)
-        ):
+        loading = self.sweep.purpose is Purpose.LOAD
+        if loading and (premise := self._resumable(esi_id, arrivals, state)):
             self._fold(premise, self._record(premise, arrivals), state)
             return
         premise = self.registry.premise(esi_id)
         before = premise.live_entries(self.retracted - {self.sweep.load})
         new = self._record(premise, arrivals)
-        resumable = state if state and self.can_resume(state) else None
-        loading = self.sweep.purpose is Purpose.LOAD
-        if loading and resumable and all(e.transaction.at > resumable.watermark for e in new):
+        if loading and state and self._takes_only_later_rows(state, new):
             self._fold(premise, new, state)
         else:
             self.refold(premise, before, state)
@@ -157,6 +154,9 @@ class Refresher:
 
     def can_resume(self, state: State) -> bool:
         return state.facts is not None and self.watched.isdisjoint(state.unwatched.split())
+
+    def _takes_only_later_rows(self, state: State, new: list[Entry]) -> bool:
+        return self.can_resume(state) and all(e.transaction.at > state.watermark for e in new)
 
     def _resumable(self, esi_id: str, arrivals: list[Entry], state: State | None) -> Premise | None:
         """A row after the watermark is no duplicate. An earlier one is usually a recent repeat."""

@@ -42,12 +42,9 @@ def _differences(table: str, expected: Iterable[Any], actual: Iterable[Any]) -> 
 
 def check_part(task: tuple[Path, Part]) -> Checked:
     path, part = task
-    db = files.open_to_read(path)
-    try:
+    with files.open_to_read(path) as db:
         db.execute("BEGIN")
         return _check_part(db, Checked(path), part)
-    finally:
-        files.close(db)
 
 
 def _check_part(db: Database, checked: Checked, part: Part) -> Checked:

@@ -23,6 +23,7 @@ R = TypeVar("R")
 Progress: TypeAlias = Callable[[str, int, int], None]
 
 MOST_THAT_HELP = 6  # one process writes a file, and cannot keep up with more
+_RARELY = (200_000, 20, 100)  # the garbage collector's thresholds
 
 
 class WorkerDied(LedgerError):
@@ -41,7 +42,7 @@ def cores() -> int:
 def rare_collections() -> Iterator[None]:
     """A load makes millions of short-lived objects and hardly a cycle."""
     usual = gc.get_threshold()
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(*_RARELY)
     try:
         yield
     finally:
@@ -93,7 +94,7 @@ class Pooled(Workers):
 def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(*_RARELY)
 
     def exit_with_parent() -> None:
         while os.getppid() == parent:

@@ -56,7 +56,7 @@ def _connect(path: Path, options: str) -> Database:
     return db
 
 
-def close(db: Database) -> None:
+def _close(db: Database) -> None:
     OPEN_FILES.discard(db)
     db.close()
 
@@ -72,28 +72,37 @@ def _checked(db: Database, path: Path) -> Database:
             )
         db.execute("PRAGMA cache_size = -32000")
     except BaseException:
-        close(db)
+        _close(db)
         raise
     return db
 
 
-def open_to_read(path: Path) -> Database:
+def _is_writable(path: Path) -> bool:
+    """The mode bits count even for root: whoever cleared them meant the file to stay as it is."""
+    return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
+
+
+@contextmanager
+def open_to_read(path: Path) -> Iterator[Database]:
     """What nobody can write, and has no -wal file, needs no -shm file made beside it."""
     fixed = not (os.access(path.absolute().parent, os.W_OK) and path.stat().st_mode & 0o222)
     sealed = fixed and not os.path.exists(f"{path}-wal")
-    return _checked(_connect(path, "mode=ro&immutable=1" if sealed else "mode=ro"), path)
+    db = _checked(_connect(path, "mode=ro&immutable=1" if sealed else "mode=ro"), path)
+    try:
+        yield db
+    finally:
+        _close(db)
 
 
 def tidy(path: Path) -> None:
     """A read-only connection leaves -wal and -shm files. The last writable one removes them."""
-    if os.path.exists(f"{path}-wal") and os.access(path, os.W_OK) and path.stat().st_mode & 0o222:
+    if os.path.exists(f"{path}-wal") and _is_writable(path):
         with suppress(sqlite3.Error), closing(_connect(path, "mode=rw").conn) as connection:
             connection.execute("PRAGMA user_version").fetchall()
 
 
 def check_writable(path: Path) -> None:
-    """The mode bits count even for root: whoever cleared them meant the file to stay as it is."""
-    if not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+    if not _is_writable(path):
         raise LedgerError(f"{path} is read-only, so nothing was changed. Make it writable.")
 
 
@@ -115,7 +124,7 @@ def open_to_write(path: Path, *, create: bool = False, private: bool = False) ->
         if not private:
             _checkpoint(db)
     finally:
-        close(db)
+        _close(db)
 
 
 def _checkpoint(db: Database) -> None:

@@ -122,8 +122,7 @@ def _open(
     dbs = {}
     for number in [shard_of(esi_id, len(paths))] if esi_id else paths:
         with files.plain_errors(paths[number]):
-            dbs[number] = db = files.open_to_read(paths[number])
-            stack.callback(files.close, db)
+            dbs[number] = db = stack.enter_context(files.open_to_read(paths[number]))
             db.execute("BEGIN")
             if listed and identity_of(db) != listed.identity(number):
                 raise LedgerError(
