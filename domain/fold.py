@@ -1,51 +1,64 @@
 """The fold: one premise's transactions, the settings and a time give everything else.
 
+    premise = Fold(settings).run(entries, until)
+    premise.timeline.holder_on(day), premise.orders, premise.out.revisions
+
+It takes the rows in market order and fires the timers between them. Each row goes to the rule that
+`HANDLERS` names, or to `ercot_rows` if ERCOT sent it. Every order that the rule touched then goes
+through `FOLLOW_UPS`, and what changed is published as revisions.
+
 It reads no clock, file or database, and never looks ahead.
 """
 
-from collections.abc import Callable, Iterable
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import Any, TypeAlias
 
-from msgspec import msgpack
-from msgspec.structs import replace
-
-from esiledger.domain.facts import Facts
-from esiledger.domain.outcomes import Step
-from esiledger.domain.publisher import Publisher
-from esiledger.domain.registration import Registration
-from esiledger.domain.routine import passes_as_routine
+from esiledger.domain.order import Order
+from esiledger.domain.outcomes import (
+    CsaRow,
+    FoldStep,
+    IssueRow,
+    Message,
+    OrderRow,
+    PeriodRow,
+    Row,
+    RowKey,
+    row_of,
+)
 from esiledger.domain.rules import (
-    changes,
-    completion,
+    amendments,
     conduct,
     csa,
-    csa_traffic,
+    duties,
+    ercot_rows,
     evaluation,
-    expiry,
+    intake,
     marketrak,
-    passing,
-    read_deadlines,
-    recorded,
+    messages,
+    reads,
     registry,
-    requests,
     responses,
     service,
+    usage,
 )
-from esiledger.domain.sequence import Entry, in_market_order
 from esiledger.domain.settings import Settings
-from esiledger.domain.timers import Alarm
-from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ERCOT, Moment, end_of
+from esiledger.domain.state import Csa, Facts, Issue, PremiseState
+from esiledger.domain.timeline import period_row, periods
+from esiledger.domain.timers import ALARMS, Alarm, Subject
+from esiledger.domain.transaction import Entry, Transaction, in_market_order
+from esiledger.domain.transaction_types import SENT_BY, Type
+from esiledger.domain.values import CR, ERCOT, ONE_DAY, Day, Moment, end_of
 
-Handler: TypeAlias = Callable[[Registration, Transaction], None]
+Handler: TypeAlias = Callable[[PremiseState, Transaction], None]
 
 
 def _from_the_tdsp(answer: Handler) -> Handler:
     """A CR's acknowledgement has the same type as the TDSP's answer."""
 
-    def handle(premise: Registration, row: Transaction) -> None:
+    def handle(premise: PremiseState, row: Transaction) -> None:
         if row.sender in premise.facts.crs:
-            passing.acknowledgement(premise, row)
+            duties.acknowledgement(premise, row)
             return
         if row.sender and not row.tdsp:
             registry.name_tdsp(premise, row.sender)
@@ -55,91 +68,62 @@ def _from_the_tdsp(answer: Handler) -> Handler:
 
 
 # What a CR or TDSP sends. Any type that is not here is stored and changes nothing.
-FROM_A_CR: dict[str, Handler] = {
-    "814_01": requests.request,
-    "814_07": passing.acknowledgement,
-    "814_08": changes.amendment,
-    "814_10": passing.drop_request,
-    "814_12": changes.amendment,
-    "814_15": passing.acknowledgement,
-    "814_16": requests.request,
-    "814_18": csa_traffic.request,
-    "814_21": passing.acknowledgement,
-    "814_23": passing.acknowledgement,
-    "814_24": requests.request,
-    "814_26": passing.usage_request,
-    "814_29": passing.unexecutable_acknowledged,
-    "650_01": conduct.service_order,
-}
-HANDLERS: dict[str, Handler] = FROM_A_CR | {
-    "814_04": responses.answer,
-    "814_09": _from_the_tdsp(changes.cancel_answered),
-    "814_13": _from_the_tdsp(changes.date_change_answered),
-    "814_19": _from_the_tdsp(csa_traffic.tdsp_answer),
-    "814_20": registry.registration,
-    "814_25": responses.answer,
-    "814_27": passing.usage_response,
-    "814_28": responses.permit_or_unexecutable,
-    "867_02": completion.historical_usage,
-    "867_03": completion.usage_read,
-    "867_04": completion.initial_read,
-    "650_02": conduct.service_order_response,
-    "marketrak": marketrak.issue_row,
-    "opening": registry.opening,
-}
-ALARMS: dict[Alarm, Callable[[Registration, str], None]] = {
-    Alarm.CSA_LAPSES: csa.lapse,
-    Alarm.CSA_STARTS: csa.start,
-    Alarm.CSA_UNANSWERED: csa.never_answered,
-    Alarm.HOLD_ENDS: requests.hold_ends,
-    Alarm.ORDER_NEVER_CAME: changes.order_never_came,
-    Alarm.EVALUATION: evaluation.evaluate,
-    Alarm.SPARED_MOVE_OUT: evaluation.spared_move_out_never_finished,
-    Alarm.TDSP_SILENT: expiry.expire,
-    Alarm.CRITICAL_CARE: conduct.check_critical_care,
+HANDLERS: dict[str, Handler] = {
+    Type.SWITCH: intake.request,
+    Type.LOSS_RESPONSE: duties.acknowledgement,
+    Type.CANCEL: amendments.amendment,
+    Type.DROP: intake.drop_request,
+    Type.DATE_CHANGE: amendments.amendment,
+    Type.DROP_ENROLMENT_RESPONSE: duties.acknowledgement,
+    Type.MOVE_IN: intake.request,
+    Type.CSA: csa.request,
+    Type.MAINTENANCE_RESPONSE: duties.acknowledgement,
+    Type.CSA_MOVE_IN_RESPONSE: duties.acknowledgement,
+    Type.MOVE_OUT: intake.request,
+    Type.HISTORY_REQUEST: usage.usage_request,
+    Type.OBSTACLE_RESPONSE: duties.unexecutable_acknowledged,
+    Type.SERVICE_ORDER: conduct.service_order,
+    Type.TDSP_RESPONSE: responses.answer,
+    Type.CANCEL_RESPONSE: _from_the_tdsp(amendments.cancel_answered),
+    Type.DATE_CHANGE_RESPONSE: _from_the_tdsp(amendments.date_change_answered),
+    Type.CSA_RESPONSE: _from_the_tdsp(csa.tdsp_answer),
+    Type.MAINTENANCE: registry.registration,
+    Type.MOVE_OUT_RESPONSE: responses.answer,
+    Type.HISTORY_RESPONSE: usage.usage_response,
+    Type.OBSTACLE: responses.permit_or_unexecutable,
+    Type.USAGE_HISTORY: usage.historical_usage,
+    Type.USAGE: reads.usage_read,
+    Type.INITIAL_READ: reads.initial_read,
+    Type.SERVICE_ORDER_RESPONSE: conduct.service_order_response,
+    Type.MARKETRAK: marketrak.issue_row,
+    Type.OPENING: registry.opening,
 }
 # Each is given every order that a step has touched.
 FOLLOW_UPS = (
     service.follow,
-    requests.follow_hold,
+    intake.follow_hold,
     evaluation.follow,
-    expiry.follow,
-    read_deadlines.time_reads,
+    amendments.follow_silence,
+    duties.time_reads,
     marketrak.follow,
 )
 
-_encode = msgpack.Encoder().encode
-_decode = msgpack.Decoder(Facts).decode
-
 
 class Fold:
-    """One premise, folded from its beginning or resumed from a snapshot.
+    """One premise, folded from its beginning or resumed from the facts that `resume` gives."""
 
-    `watched` is the types of transaction that the ledger has ever had from ERCOT. Given that, the
-    fold keeps only what the stored views need. Without it, it keeps every detail.
-    """
+    def __init__(self, settings: Settings, resume: Callable[[], Facts] | None = None) -> None:
+        def state() -> PremiseState:
+            return PremiseState(resume() if resume else Facts(), settings, self.send)
 
-    def __init__(
-        self,
-        settings: Settings,
-        watched: frozenset[str] | None = None,
-        snapshot: bytes | None = None,
-    ) -> None:
-        def resumed() -> Registration:
-            return Registration(_decode(snapshot) if snapshot else Facts(), settings, watched)
+        self.premise = state()
+        self.premise.facts.crs |= settings.viewpoint.retailers
+        self._publisher = Publisher(self.premise, state if resume else None)
+        # Checking every held request after every row would take quadratic time, so it is done
+        # only on a new day, or once something has happened that could release one.
+        self._held_checked_on: Day | None = None
 
-        self.premise = resumed()
-        if settings.retailer:
-            self.premise.facts.crs.add(settings.retailer)
-        self._publisher = Publisher(self.premise, resumed if snapshot else None)
-
-    def snapshot(self) -> bytes:
-        """Sets are sorted, so that equal facts give equal bytes."""
-        facts = self.premise.facts
-        sets = {name: sorted(getattr(facts, name)) for name in ("crs", "unwatched", "switch_holds")}
-        return _encode(replace(facts, **sets))
-
-    def run(self, entries: Iterable[Entry], until: Moment) -> Registration:
+    def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
         """Handles the entries up to a moment, all later than any before, and the timers between."""
         premise = self.premise
         for entry in in_market_order(entries):
@@ -149,37 +133,51 @@ class Fold:
             if premise.timers.next_due <= at:
                 self._run_clock(at)
             premise.watermark = at
-            if premise.detailed or not passes_as_routine(premise, entry.transaction):
-                premise.set_clock(at)
-                self._handle(entry)
+            self.handle(entry)
         self._run_clock(until)
         premise.set_clock(max(until, premise.now))
         return premise
 
-    def _handle(self, entry: Entry) -> None:
+    def send(
+        self,
+        premise: PremiseState,
+        message: Message,
+        to: str,
+        order: Order | None,
+        process: str | None,
+    ) -> None:
+        """Every message that a rule sends comes through here."""
+        messages.send(premise, message, to, order, process)
+
+    def begin_step(self, cause: Entry | Alarm[Any], subject: Subject | None = None) -> None:
+        out = self.premise.out
+        step = FoldStep(self.premise.now, cause, subject, len(out.revisions), len(out.messages))
+        out.steps.append(step)
+
+    def handle(self, entry: Entry) -> None:
+        """Notes the parties that a row names, gives it to its rule, and follows up."""
         premise, row = self.premise, entry.transaction
+        premise.set_clock(row.at)
         facts, handler = premise.facts, HANDLERS.get(row.type)
-        if recorded.is_ercots(row):
-            row, handler = recorded.addressed(row), recorded.ercots_row
-            if row.type in recorded.SHOW_AN_EVALUATION:
+        if row.is_ercots:
+            row, handler = ercot_rows.addressed(row), ercot_rows.ercots_row
+            if row.type in ercot_rows.SHOW_AN_EVALUATION:
                 self._evaluate_early()
-        elif row.type in FROM_A_CR and row.sender and row.sender not in (facts.tdsp, ERCOT):
+        elif row.type in SENT_BY[CR] and row.sender and row.sender not in (facts.tdsp, ERCOT):
             facts.crs.add(row.sender)
         premise.entry = entry
-        if premise.detailed:
-            self._begin_step(entry)
-        tdsp = row.named_tdsp
-        if tdsp and tdsp != facts.tdsp:
+        self.begin_step(entry)
+        if tdsp := row.named_tdsp or facts.tdsp or premise.viewpoint.tdsp:
             registry.name_tdsp(premise, tdsp)
-        elif facts.tdsp is None and premise.settings.view_is_tdsp:
-            registry.name_tdsp(premise, premise.settings.view)
         if row.cr:
             facts.crs.add(row.cr)
+        is_new_request = handler is intake.request and row.id not in premise.orders
         if handler:
             handler(premise, row)
-        premise.stirred |= row.type in ("814_20", "opening")
-        if premise.touched or premise.revised or premise.timeline.altered:
-            premise.stirred |= handler is not requests.request
+        changed = premise.touched or premise.revised or premise.timeline.altered
+        if (changed and not is_new_request) or row.type in (Type.MAINTENANCE, Type.OPENING):
+            self._held_checked_on = None
+        if changed:
             self._follow_up()
             if premise.timers.next_due <= premise.now:
                 self._run_clock(premise.now)
@@ -187,47 +185,41 @@ class Fold:
             self._check_held(entry)
 
     def _check_held(self, entry: Entry) -> None:
-        """Evaluation comes first. Only what has stirred the premise can release a request."""
+        """Releases what was waiting for this row. It comes after any evaluation that is due."""
         premise, row = self.premise, entry.transaction
-        if premise.detailed:
-            self._begin_step(entry)
+        self.begin_step(entry)
         for order_id in (row.order_id, row.id):
             if order_id and order_id in premise.facts.held_rows and order_id in premise.orders:
-                changes.release_held(premise, order_id)
+                amendments.release_held(premise, order_id)
                 self._follow_up()
-                premise.stirred = True
-        if premise.stirred:
-            requests.check_held_again(premise)
-            premise.stirred = False
+                self._held_checked_on = None
+        if self._held_checked_on != premise.today:
+            intake.check_held_again(premise)
+            self._held_checked_on = premise.today
         self._follow_up()
         self._run_clock(premise.now)
 
     def _evaluate_early(self) -> None:
         timers = self.premise.timers
-        for _, alarm, _, subject in timers.up_to(end_of(self.premise.today)):
-            if alarm is Alarm.EVALUATION and (alarm, subject) in timers.book:
-                timers.clear(alarm, subject)
-                self._ring(alarm, subject)
+        for _, rank, _, subject in timers.up_to(end_of(self.premise.today)):
+            if ALARMS[rank] is evaluation.evaluate and (rank, subject) in timers.book:
+                timers.clear(ALARMS[rank], subject)
+                self._ring(ALARMS[rank], subject)
 
     def _run_clock(self, until: Moment) -> None:
         premise = self.premise
         while premise.timers.next_due <= until:
-            moment, alarm, _, subject = premise.timers.pop()
+            moment, rank, _, subject = premise.timers.pop()
             premise.set_clock(moment)
             premise.watermark = moment
-            self._ring(alarm, subject)
+            self._ring(ALARMS[rank], subject)
 
-    def _ring(self, alarm: Alarm, subject: str) -> None:
-        if self.premise.detailed:
-            self._begin_step(alarm, subject)
-        ALARMS[alarm](self.premise, subject)
-        self.premise.stirred |= alarm is not Alarm.HOLD_ENDS
+    def _ring(self, alarm: Alarm[Any], subject: Subject) -> None:
+        self.begin_step(alarm, subject)
+        alarm.ring(self.premise, subject)
+        if alarm is not intake.hold_ends:
+            self._held_checked_on = None
         self._follow_up()
-
-    def _begin_step(self, cause: Entry | Alarm, subject: str | None = None) -> None:
-        out = self.premise.out
-        step = Step(self.premise.now, cause, subject, len(out.revisions), len(out.messages))
-        out.steps.append(step)
 
     def _follow_up(self) -> None:
         premise, followed = self.premise, {}
@@ -237,3 +229,51 @@ class Fold:
             for follow in FOLLOW_UPS:
                 follow(premise, order)
         self._publisher.publish(followed.values())
+
+
+def _keyed(item: Issue | Csa) -> tuple[RowKey, Row]:
+    kind = CsaRow if isinstance(item, Csa) else IssueRow
+    return (kind, item.number), row_of(kind, item)
+
+
+def _standing_rows(premise: PremiseState) -> Iterator[tuple[RowKey, Row | None]]:
+    facts = premise.facts
+    for period in periods(premise.timeline):
+        yield (PeriodRow, period.start), period
+    for order in facts.orders.values():
+        yield (OrderRow, order.number), row_of(OrderRow, order)
+    yield from map(_keyed, facts.issues.values())
+    yield from map(_keyed, facts.csas)
+
+
+class Publisher:
+    """Turns what a step has touched into revisions of the views' rows.
+
+    `before` gives the premise as it was resumed, whose rows are already in the views.
+    """
+
+    def __init__(self, premise: PremiseState, before: Callable[[], PremiseState] | None) -> None:
+        self.premise, self.before = premise, before
+        if before is None:
+            self.standing = {}
+
+    @cached_property
+    def standing(self) -> dict[RowKey, Row | None]:
+        return dict(_standing_rows(self.before())) if self.before else {}
+
+    def publish(self, orders: Iterable[Order]) -> None:
+        premise, timeline = self.premise, self.premise.timeline
+        for order in orders:
+            self._revise((OrderRow, order.number), row_of(OrderRow, order))
+        if timeline.altered:
+            earlier = (timeline.standing_on(day - ONE_DAY) for day in timeline.altered)
+            for start in sorted(timeline.altered | {change.date for change in earlier if change}):
+                self._revise((PeriodRow, start), period_row(timeline, start))
+            timeline.altered.clear()
+        while premise.revised:
+            self._revise(*_keyed(premise.revised.pop(next(iter(premise.revised)))))
+
+    def _revise(self, key: RowKey, row: Row | None) -> None:
+        if self.standing.get(key) != row:
+            self.standing[key] = row
+            self.premise.out.revisions.append((self.premise.now, key, row))

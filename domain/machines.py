@@ -1,13 +1,18 @@
-"""The four state machines. No status is assigned anywhere else."""
+"""The four state machines: order, CSA, issue and service. No status is assigned anywhere else.
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+Each is a table of arrows, given to a plain `transitions.Machine`. A rule fires a trigger, and
+passes what the guards need to know:
+
+    ORDER.fire(order, "submit", objection=None, holdable=False)
+
+The library's callbacks work as its documentation says: `ORDER.machine.on_enter_SCHEDULED(f)`.
+"""
+
+from collections.abc import Callable, Iterable
 from enum import StrEnum
-from functools import cache
-from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
-from transitions import EventData, Machine, Transition
+from transitions import EventData, Machine
 
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
@@ -24,7 +29,7 @@ Guard: TypeAlias = Callable[[EventData], bool]
 Edge: TypeAlias = tuple[str, str, str, str]
 
 
-class Step(NamedTuple):
+class Arrow(NamedTuple):
     """A row of a machine's table. Of one trigger's rows, the first whose guard holds is taken."""
 
     trigger: str
@@ -33,58 +38,49 @@ class Step(NamedTuple):
     guard: Guard | None = None
 
 
-class _Transition(Transition):
-    def _change_state(self, event_data: Any) -> None:
-        """No state has a callback, and looking for them takes as long as all the rest."""
-        event_data.model.status = event_data.machine.words[self.dest]
-
-
-class _Machine(Machine):
-    """Its states go by their enums' values, which is quicker than the library's way with enums."""
-
-    transition_cls = _Transition
-    words: dict[str, StrEnum]
-
-    def get_model_state(self, model: Any) -> Any:
-        return self.states[model.status]
-
-
 class Lifecycle:
-    """One shared machine, fired on any model with a `status`: a machine for each is slow."""
+    """One shared `Machine`, fired on any model with a `status`: a machine for each is slow."""
 
-    def __init__(self, name: str, states: type[StrEnum], *table: Step) -> None:
+    def __init__(self, name: str, states: type[StrEnum], *table: Arrow) -> None:
         self.name, self.states = name, list(states)
-        self.table = [step._replace(sources=sorted(step.sources)) for step in table]
-        words = {state.value: state for state in self.states}
-        self.machine = _Machine(
+        self.table = [arrow._replace(sources=sorted(arrow.sources)) for arrow in table]
+        self.machine = Machine(
             model=None,
-            states=list(words),
-            initial=self.states[0].value,
+            states=states,
+            initial=self.states[0],
             model_attribute="status",
             auto_transitions=False,
             send_event=True,
         )
-        self.machine.words = words
         for trigger, sources, destination, guard in self.table:
-            names: list[Any] = [source.value for source in sources]
-            self.machine.add_transition(trigger, names, destination.value, conditions=guard)
-        self.after = cache(self._after)
+            self.machine.add_transition(trigger, list(sources), destination, conditions=guard)
 
     def fire(self, model: object, trigger: str, **verdict: object) -> None:
         self.machine.events[trigger].trigger(model, **verdict)
 
-    def _after(self, status: StrEnum, trigger: str) -> Any:
-        """Where a trigger with no guard leads, which depends on nothing else and is remembered."""
-        self.fire(model := SimpleNamespace(status=status), trigger)
-        return model.status
-
     @property
     def edges(self) -> list[Edge]:
         return [
-            (self.name, source.value, step.trigger, step.destination.value)
-            for step in self.table
-            for source in step.sources
+            (self.name, source.value, arrow.trigger, arrow.destination.value)
+            for arrow in self.table
+            for source in arrow.sources
         ]
+
+    def diagram(self) -> str:
+        """As Mermaid, drawn by `GraphMachine`, with each guard in brackets."""
+        from transitions.extensions import GraphMachine
+
+        drawn: Any = GraphMachine(
+            states=[state.value for state in self.states],
+            initial=self.states[0].value,
+            auto_transitions=False,
+            show_conditions=True,
+            graph_engine="mermaid",
+        )
+        for trigger, sources, destination, guard in self.table:
+            names = [source.value for source in sources]
+            drawn.add_transition(trigger, names, destination.value, conditions=guard)
+        return str(drawn.get_graph().draw(None))
 
 
 def passes(event: EventData) -> bool:
@@ -115,84 +111,63 @@ def was_agreed(event: EventData) -> bool:
 ORDER = Lifecycle(
     "order",
     Status,
-    Step("submit", [Status.NEW, Status.HELD], Status.IN_REVIEW, passes),
-    Step("submit", [Status.NEW], Status.HELD, may_be_held),
-    Step("submit", [Status.NEW, Status.HELD], Status.REJECTED),
-    Step("observe", [Status.NEW], Status.IN_REVIEW),
-    Step("await_permit", [Status.IN_REVIEW], Status.PERMIT_PENDING),
-    Step("schedule", [Status.IN_REVIEW, Status.PERMIT_PENDING], Status.SCHEDULED),
-    Step("ask_to_cancel", OPEN - {Status.CANCEL_PENDING}, Status.CANCEL_PENDING),
-    Step("resume", [Status.CANCEL_PENDING], Status.SCHEDULED, has_date),
-    Step("resume", [Status.CANCEL_PENDING], Status.PERMIT_PENDING, needs_permit),
-    Step("resume", [Status.CANCEL_PENDING], Status.IN_REVIEW),
-    Step("complete", AT_THE_TDSP, Status.COMPLETE),
-    Step("cancel", OPEN, Status.CANCELLED),
-    Step("reject", OPEN, Status.REJECTED),
-    Step("give_up", OPEN, Status.UNEXECUTABLE),
-    Step("revive", [Status.HELD, Status.REJECTED, Status.CANCELLED], Status.IN_REVIEW),
+    Arrow("submit", [Status.NEW, Status.HELD], Status.IN_REVIEW, passes),
+    Arrow("submit", [Status.NEW], Status.HELD, may_be_held),
+    Arrow("submit", [Status.NEW, Status.HELD], Status.REJECTED),
+    Arrow("observe", [Status.NEW], Status.IN_REVIEW),
+    Arrow("await_permit", [Status.IN_REVIEW], Status.PERMIT_PENDING),
+    Arrow("schedule", [Status.IN_REVIEW, Status.PERMIT_PENDING], Status.SCHEDULED),
+    Arrow("ask_to_cancel", OPEN - {Status.CANCEL_PENDING}, Status.CANCEL_PENDING),
+    Arrow("resume", [Status.CANCEL_PENDING], Status.SCHEDULED, has_date),
+    Arrow("resume", [Status.CANCEL_PENDING], Status.PERMIT_PENDING, needs_permit),
+    Arrow("resume", [Status.CANCEL_PENDING], Status.IN_REVIEW),
+    Arrow("complete", AT_THE_TDSP, Status.COMPLETE),
+    Arrow("cancel", OPEN, Status.CANCELLED),
+    Arrow("reject", OPEN, Status.REJECTED),
+    Arrow("give_up", OPEN, Status.UNEXECUTABLE),
+    Arrow("revive", [Status.HELD, Status.REJECTED, Status.CANCELLED], Status.IN_REVIEW),
 )
 
 _IN_FORCE = [CsaStatus.PENDING, CsaStatus.ACTIVE]
 CSA = Lifecycle(
     "csa",
     CsaStatus,
-    Step("submit", [CsaStatus.NEW], CsaStatus.WAITING, needs_consent),
-    Step("submit", [CsaStatus.NEW], CsaStatus.PENDING, passes),
-    Step("submit", [CsaStatus.NEW], CsaStatus.REJECTED),
-    Step("accept", [CsaStatus.WAITING], CsaStatus.PENDING),
-    Step("reject", [CsaStatus.WAITING, *_IN_FORCE], CsaStatus.REJECTED),
-    Step("cancel", [CsaStatus.WAITING], CsaStatus.CANCELLED),
-    Step("start", [CsaStatus.PENDING], CsaStatus.ACTIVE),
-    Step("lapse", _IN_FORCE, CsaStatus.LAPSED),
-    Step("displace", [CsaStatus.ACTIVE], CsaStatus.ENDED),
-    Step("delete", [CsaStatus.ACTIVE], CsaStatus.DELETED),
+    Arrow("submit", [CsaStatus.NEW], CsaStatus.WAITING, needs_consent),
+    Arrow("submit", [CsaStatus.NEW], CsaStatus.PENDING, passes),
+    Arrow("submit", [CsaStatus.NEW], CsaStatus.REJECTED),
+    Arrow("accept", [CsaStatus.WAITING], CsaStatus.PENDING),
+    Arrow("reject", [CsaStatus.WAITING, *_IN_FORCE], CsaStatus.REJECTED),
+    Arrow("cancel", [CsaStatus.WAITING], CsaStatus.CANCELLED),
+    Arrow("start", [CsaStatus.PENDING], CsaStatus.ACTIVE),
+    Arrow("lapse", _IN_FORCE, CsaStatus.LAPSED),
+    Arrow("displace", [CsaStatus.ACTIVE], CsaStatus.ENDED),
+    Arrow("delete", [CsaStatus.ACTIVE], CsaStatus.DELETED),
 )
 
 ISSUE = Lifecycle(
     "issue",
     IssueStatus,
-    Step("submit", [IssueStatus.NEW], IssueStatus.SUBMITTED, passes),
-    Step("submit", [IssueStatus.NEW], IssueStatus.INVALID),
-    Step("agree", [IssueStatus.SUBMITTED, IssueStatus.INVALID], IssueStatus.AGREED),
-    Step("return_sent", [IssueStatus.SUBMITTED, IssueStatus.AGREED], IssueStatus.REGAINING),
-    Step("return_failed", [IssueStatus.REGAINING], IssueStatus.AGREED, was_agreed),
-    Step("return_failed", [IssueStatus.REGAINING], IssueStatus.SUBMITTED),
-    Step("complete", OPEN_ISSUE, IssueStatus.COMPLETE),
-    Step("give_up", OPEN_ISSUE, IssueStatus.UNEXECUTABLE),
-    Step("withdraw", OPEN_ISSUE, IssueStatus.WITHDRAWN),
-    Step("gain_failed", OPEN_ISSUE, IssueStatus.INVALID),
+    Arrow("submit", [IssueStatus.NEW], IssueStatus.SUBMITTED, passes),
+    Arrow("submit", [IssueStatus.NEW], IssueStatus.INVALID),
+    Arrow("agree", [IssueStatus.SUBMITTED, IssueStatus.INVALID], IssueStatus.AGREED),
+    Arrow("return_sent", [IssueStatus.SUBMITTED, IssueStatus.AGREED], IssueStatus.REGAINING),
+    Arrow("return_failed", [IssueStatus.REGAINING], IssueStatus.AGREED, was_agreed),
+    Arrow("return_failed", [IssueStatus.REGAINING], IssueStatus.SUBMITTED),
+    Arrow("complete", OPEN_ISSUE, IssueStatus.COMPLETE),
+    Arrow("give_up", OPEN_ISSUE, IssueStatus.UNEXECUTABLE),
+    Arrow("withdraw", OPEN_ISSUE, IssueStatus.WITHDRAWN),
+    Arrow("gain_failed", OPEN_ISSUE, IssueStatus.INVALID),
 )
 
 _IN_SIGHT = [Service.UNKNOWN, Service.SERVED, Service.DE_ENERGIZED, Service.INACTIVE]
 SERVICE = Lifecycle(
     "service",
     Service,
-    Step("serve", [*_IN_SIGHT, Service.NOT_OURS], Service.SERVED),
-    Step("de_energize", _IN_SIGHT, Service.DE_ENERGIZED),
-    Step("retire", _IN_SIGHT, Service.INACTIVE),
-    Step("lose_track", _IN_SIGHT, Service.UNKNOWN),
-    Step("leave_our_book", [Service.SERVED, Service.NOT_OURS], Service.NOT_OURS),
+    Arrow("serve", [*_IN_SIGHT, Service.NOT_OURS], Service.SERVED),
+    Arrow("de_energize", _IN_SIGHT, Service.DE_ENERGIZED),
+    Arrow("retire", _IN_SIGHT, Service.INACTIVE),
+    Arrow("lose_track", _IN_SIGHT, Service.UNKNOWN),
+    Arrow("leave_our_book", [Service.SERVED, Service.NOT_OURS], Service.NOT_OURS),
 )
 
 MACHINES = (ORDER, CSA, ISSUE, SERVICE)
-
-
-@contextmanager
-def transitions_taken() -> Iterator[set[Edge]]:
-    """Collects every transition that any machine takes meanwhile."""
-    taken: set[Edge] = set()
-    names: dict[Machine, str] = {lifecycle.machine: lifecycle.name for lifecycle in MACHINES}
-
-    def note(event: EventData) -> None:
-        assert event.transition and event.event
-        source, destination = str(event.transition.source), str(event.transition.dest)
-        taken.add((names[event.machine], source, event.event.name, destination))
-
-    SERVICE.after.cache_clear()
-    for machine in names:
-        machine.after_state_change = [*machine.after_state_change, note]
-    try:
-        yield taken
-    finally:
-        for machine in names:
-            machine.after_state_change = [f for f in machine.after_state_change if f is not note]

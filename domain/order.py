@@ -1,12 +1,21 @@
-"""An order, and all that the rules remember of it."""
+"""An order, and the indexes by which the rules find a premise's open ones.
 
+Only the order machine assigns an `Order`'s status. After any other change a rule calls
+`premise.touch(order)`, which files it anew in the `Agenda` and has it published.
+"""
+
+from bisect import bisect_left, bisect_right, insort
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
+from operator import itemgetter
+from typing import TypeAlias
 
 from msgspec import Struct, field
 
-from esiledger.domain.sequence import Source
+from esiledger.domain.transaction import Source
 from esiledger.domain.values import Day, Moment, Party, day_of
-from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Reason, Status, TdspCode
+from esiledger.domain.vocabulary import AT_THE_TDSP, MOVE_OUTS, OPEN, Kind, Reason, Status, TdspCode
 
 
 class Rank(IntEnum):
@@ -32,6 +41,31 @@ class Read(Struct, array_like=True, gc=False):
     relayed: bool  # the log has only ERCOT's copy of it
 
 
+class Reads(Struct, array_like=True):
+    """The meter reads that complete an order."""
+
+    initial: Read | None = None  # the 867_04
+    final: Read | None = None  # the final 867_03
+    timed: tuple[str, ...] = ()  # the types whose duty is settled
+    proof: tuple[Source, Moment] | None = None  # the row that gave the order its date and CR
+    came_first: bool = False  # a read was the first that the log had of the order
+
+
+class Cancel(Struct, array_like=True, gc=False):
+    """Attempts to cancel an order. One that the TDSP must answer is the status `cancel_pending`."""
+
+    asked_by_cr: bool = False  # whatever came of it
+    awaited_by_cr: bool = False  # the CR's is with the TDSP, and the CR is owed its answer
+    forwarded: bool = False  # some cancel has gone to the TDSP
+    code: str | None = None
+    expiries: tuple[Reason, ...] = ()  # what ERCOT itself has asked to cancel for
+
+
+class DateChanges(Struct, array_like=True):
+    unanswered: list[Day | None] = field(default_factory=list)  # the oldest first
+    forwarded: bool = False  # some date change has gone to the TDSP
+
+
 class Order(Struct, array_like=True):
     id: str
     number: int  # its place in the order of request
@@ -39,49 +73,56 @@ class Order(Struct, array_like=True):
     cr: Party | None  # who asked, or who gains a transition
     opened_at: Moment
     changed_at: Moment
+
+    # Where it stands.
     status: Status = Status.NEW
+    reason: Reason | None = None
+    code: str | None = None
+    waiting_on: Reason | None = None  # why it is held, or why a cancel is pending
+    end_confirmed: bool = False  # the log shows its end, not only our rules
+
+    # What was asked for.
     requested_date: Day | None = None
-    scheduled_date: Day | None = None
-    effective_date: Day | None = None
     flags: tuple[str, ...] = ()
+    zip: str | None = None
     fasd: Day | None = None
     standard: bool = False  # a switch that asked for no date
-    inferred: bool = False
+    csa_holder: Party | None = None
+    inferred: bool = False  # the log has no request for it
+    enrols: bool = False  # it had an 814_03, 814_04 or 867_04, which no plain move-out has
+    repeats: int = 0  # copies of its request that a participant's log has not yet seen rejected
+
+    # At the TDSP.
     forwarded_at: Moment | None = None
+    tdsp_should_reject: TdspCode | None = None
     answered: bool = False  # the TDSP's own answer has come, or a sign of it
     accepted: bool = False
+    needs_permit: bool = False
+    scheduled_date: Day | None = None
     dated_at: Moment | None = None  # when it got its present scheduled date
     ready_at: Moment | None = None  # when it was last scheduled, re-dated or resumed
     evaluated: bool = False
     told: list[Party] = field(default_factory=list)  # who had its 814_06 or 814_22
-    initial_read: Read | None = None
-    final_read: Read | None = None
-    reads_timed: tuple[str, ...] = ()
-    proof: tuple[Source, Moment] | None = None  # the read that gave its present date and CR
+
+    # Amendments.
+    cancel: Cancel = field(default_factory=Cancel)
+    date_changes: DateChanges = field(default_factory=DateChanges)
+    amended_by: Party | None = None  # who last had either forwarded
+
+    # Completion.
+    reads: Reads = field(default_factory=Reads)
+    effective_date: Day | None = None
     placed: tuple[Day, Rank] | None = None  # where its change of service stands
     redefined: bool = False  # the row being handled has changed its kind or CR
-    zip: str | None = None
-    reason: Reason | None = None
-    code: str | None = None
-    end_confirmed: bool = False  # the log shows its end, not only our rules
-    waiting_on: Reason | None = None  # why it is held, or why a cancel is pending
-    cancel_code: str | None = None
-    csa_holder: Party | None = None
-    enrols: bool = False  # it had an 814_03, 814_04 or 867_04, which no plain move-out has
-    should_reject: TdspCode | None = None
-    needs_permit: bool = False
-    expired: tuple[Reason, ...] = ()
-    amended_by: Party | None = None  # who last had a cancel or date change forwarded
-    cr_asked_to_cancel: bool = False
-    cr_awaits_cancel: bool = False  # its cancel is forwarded and unanswered
-    cancel_forwarded: bool = False
-    date_changes: list[Day | None] = field(default_factory=list)  # forwarded and unanswered
-    date_change_forwarded: bool = False
-    first_seen_read: bool = False
-    repeats: int = 0  # copies of its request that a participant's log has not yet seen rejected
-    conduct_noted: bool = False
+
+    # Returns.
     undoes: str | None = None  # the gain that this move-in returns
     returns: list[str] = field(default_factory=list)  # the move-ins that return this gain
+    conduct_noted: bool = False
+
+    @property
+    def order_id(self) -> str:
+        return self.id
 
     @property
     def date(self) -> Day | None:
@@ -108,7 +149,94 @@ class Order(Struct, array_like=True):
     @property
     def backdated(self) -> bool:
         """It is dated before the day it was first heard of. A read alone always is, by its lag."""
-        if self.first_seen_read:
+        if self.reads.came_first:
             return self.undoes is not None or self.flagged_as_return
         heard = day_of(self.opened_at)
         return any(day and day < heard for day in (self.requested_date, self.date))
+
+
+Slot: TypeAlias = tuple[Day, Rank, int, Order]
+Place: TypeAlias = tuple[Day, Rank, int, bool]  # and whether it is scheduled
+_DATE = itemgetter(0)
+
+
+class OrdersByDate:
+    """Orders sorted as their changes of service would apply."""
+
+    def __init__(self) -> None:
+        self.slots: list[Slot] = []
+
+    def on(self, day: Day) -> list[Order]:
+        start = bisect_left(self.slots, day, key=_DATE)
+        stop = bisect_right(self.slots, day, start, key=_DATE)
+        return [slot[3] for slot in self.slots[start:stop]]
+
+    def since(self, day: Day) -> Iterator[Order]:
+        for index in range(bisect_left(self.slots, day, key=_DATE), len(self.slots)):
+            yield self.slots[index][3]
+
+    def up_to(self, day: Day) -> Iterator[Slot]:
+        """The latest first."""
+        for index in reversed(range(bisect_right(self.slots, day, key=_DATE))):
+            yield self.slots[index]
+
+
+class Agenda:
+    """Orders that have reached the TDSP and have a date. An unscheduled one has its requested."""
+
+    def __init__(self, orders: Iterable[Order]) -> None:
+        self.scheduled = OrdersByDate()
+        self.switches, self.move_outs, self.move_ins = (
+            OrdersByDate(),
+            OrdersByDate(),
+            OrdersByDate(),
+        )
+        self._filed: dict[str, Place | None] = {}
+        for order in orders:
+            self.refile(order)
+
+    def family(self, rank: Rank) -> OrdersByDate:
+        """Transitions and orders of unknown kind rank with the switches."""
+        if rank is Rank.SWITCH:
+            return self.switches
+        return self.move_ins if rank is Rank.MOVE_IN else self.move_outs
+
+    def refile(self, order: Order) -> None:
+        day = order.date if order.status in AT_THE_TDSP else None
+        place = (day, order.rank, order.number, order.status is Status.SCHEDULED) if day else None
+        was = self._filed.get(order.id)
+        if place == was:
+            return
+        if was:
+            for orders in self._indexes(was):
+                del orders.slots[bisect_left(orders.slots, was[:3])]
+        if place:
+            for orders in self._indexes(place):
+                insort(orders.slots, (*place[:3], order))
+        self._filed[order.id] = place
+
+    def _indexes(self, place: Place) -> tuple[OrdersByDate, ...]:
+        family = self.family(place[1])
+        return (family, self.scheduled) if place[3] else (family,)
+
+
+class OpenOrderCrs:
+    """Whose the open orders are, held and undated ones too."""
+
+    def __init__(self, orders: Iterable[Order]) -> None:
+        self._counts: Counter[Party | None] = Counter()
+        self._of_order: dict[str, Party | None] = {}
+        for order in orders:
+            self.refile(order)
+
+    def refile(self, order: Order) -> None:
+        if order.id in self._of_order:
+            self._counts[was := self._of_order.pop(order.id)] -= 1
+            if not self._counts[was]:
+                del self._counts[was]
+        if order.status in OPEN:
+            self._of_order[order.id] = order.cr
+            self._counts[order.cr] += 1
+
+    def all(self) -> list[Party | None]:
+        return sorted(self._counts, key=str)

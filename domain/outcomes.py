@@ -1,11 +1,17 @@
-"""What the fold yields: rows of the views, each stamped with its moment and its cause."""
+"""What the fold yields.
 
-from typing import NamedTuple, TypeAlias
+A *row* is one line of a view: a period, an order, a finding and so on. A *revision* says that from
+some moment a key has this row, or none. The revisions up to any moment give the views as of then.
+"""
+
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeAlias, TypeVar, get_args
 
 from msgspec import Struct
 
-from esiledger.domain.sequence import Entry
-from esiledger.domain.timers import Alarm
+from esiledger.domain.timers import Alarm, Subject
+from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Day, Moment, Party
 from esiledger.domain.vocabulary import (
     Basis,
@@ -50,6 +56,8 @@ class OrderRow(Struct, frozen=True, array_like=True, gc=False):
     inferred: bool
     tdsp_should_reject: TdspCode | None
     csa_holder: Party | None
+    date: Day | None
+    gaining_cr: Party | None
 
 
 class FindingRow(Struct, frozen=True, array_like=True, gc=False):
@@ -125,6 +133,15 @@ RowKey: TypeAlias = tuple[type[Row], int | Day]
 Revision: TypeAlias = tuple[Moment, RowKey, Row | None]
 
 
+R = TypeVar("R", bound=Row)
+_READERS = {kind: attrgetter(*kind.__struct_fields__) for kind in get_args(Row)}
+
+
+def row_of(kind: type[R], source: object) -> R:
+    """The row whose every field is the source's attribute of the same name."""
+    return kind(*_READERS[kind](source))
+
+
 class Message(Struct, array_like=True):
     """A transaction that ERCOT sends: by the rules, or by the record."""
 
@@ -138,25 +155,32 @@ class Message(Struct, array_like=True):
     date: Day | None = None
     flags: tuple[str, ...] = ()
     due: Moment | None = None
-    recorded: bool = False
+    recorded: bool = False  # a row of the log that the rules had not produced
+    confirmed: bool = False  # produced by the rules, and then found in the log
 
 
-class Step(NamedTuple):
+class FoldStep(NamedTuple):
     """A transaction or timer. Its effects begin at these places in the outcomes' lists."""
 
     at: Moment
-    cause: Entry | Alarm
-    subject: str | None
+    cause: Entry | Alarm[Any]
+    subject: Subject | None
     first_revision: int
     first_message: int
 
 
 class Outcomes:
-    """`messages` and `steps` are bulky, and are kept only by a fold that is asked for detail."""
-
     def __init__(self) -> None:
         self.revisions: list[Revision] = []
         self.messages: list[Message] = []
-        self.steps: list[Step] = []
-        # Without detail, the duties that were met are only counted: by party, type and due time.
+        self.steps: list[FoldStep] = []
+        # Duties that were met and have no row, by party, type and due time: see `shortcuts`.
         self.met: list[tuple[Party | None, str, Moment]] = []
+
+    def by_step(self) -> Iterator[tuple[FoldStep, list[Revision], list[Message]]]:
+        """Each step with what it revised and sent."""
+        ends = [(step.first_revision, step.first_message) for step in self.steps[1:]]
+        ends.append((len(self.revisions), len(self.messages)))
+        for step, (revised, sent) in zip(self.steps, ends, strict=False):
+            revisions = self.revisions[step.first_revision : revised]
+            yield step, revisions, self.messages[step.first_message : sent]

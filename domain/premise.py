@@ -6,8 +6,7 @@ from typing import ClassVar, TypeAlias
 
 from msgspec import Struct
 
-from esiledger.domain.sequence import Entry, Source
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import Entry, Source, Transaction
 from esiledger.domain.values import EsiId, Moment
 
 _LOAD = attrgetter("load")

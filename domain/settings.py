@@ -1,4 +1,4 @@
-"""What a ledger is told once, and every fold of it obeys."""
+"""What a ledger is told once and every fold of it obeys, above all whose log it is."""
 
 from datetime import date
 from functools import cached_property
@@ -9,6 +9,33 @@ from esiledger.domain.calendar import Calendar, calendar_with
 from esiledger.domain.values import ERCOT, Day, Party
 
 RESCISSION_DAYS = 25  # Guide 7.3.5(2)
+
+
+class Viewpoint:
+    """Whose log this is, and so what it can show. Users call it the ledger's view.
+
+    With the whole market's log the ledger `decides` as ERCOT would. With a retailer's or a TDSP's
+    own archive it decides nothing, and orders move only by what was recorded.
+    """
+
+    def __init__(self, party: Party, is_tdsp: bool) -> None:
+        self.decides = party == ERCOT
+        self.is_a_retailers = not (self.decides or is_tdsp)
+        self.retailers = frozenset({party} if self.is_a_retailers else ())
+        self.tdsp = party if is_tdsp else None
+        self._ours = frozenset(() if self.decides else {party})
+
+    def is_ours(self, party: str | None) -> bool:
+        """Whether this is that party's own archive."""
+        return party in self._ours
+
+    def sees(self, *parties: str | None) -> bool:
+        """Whether the log has what any of these parties sends and receives."""
+        return self.decides or not self._ours.isdisjoint(parties)
+
+    def sees_service_of(self, cr: str | None) -> bool:
+        """Whether the log has that CR's reads. A retailer gets only its own."""
+        return not self.is_a_retailers or cr in self._ours
 
 
 class Settings(Struct, frozen=True, dict=True):
@@ -24,9 +51,13 @@ class Settings(Struct, frozen=True, dict=True):
     rescission_days: tuple[tuple[Day, int], ...] = ()
 
     @cached_property
+    def viewpoint(self) -> Viewpoint:
+        return Viewpoint(self.view, self.view_is_tdsp)
+
+    @property
     def retailer(self) -> Party | None:
-        """The CR whose own archive this is."""
-        return None if self.view == ERCOT or self.view_is_tdsp else self.view
+        """The CR whose own archive this is, for users of the harness. Rules ask the viewpoint."""
+        return min(self.viewpoint.retailers, default=None)
 
     @cached_property
     def calendar(self) -> Calendar:

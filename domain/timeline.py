@@ -1,4 +1,9 @@
-"""Who serves on each date: the changes of service, run through the machine in date order."""
+"""Who serves on each date.
+
+Each piece of evidence is a `Change` on its date: a read, an opening, a create or a retire, or
+usage. The `Timeline` keeps them in date order and runs them through the service machine, so a
+change that is added in the past rewrites it up to the next one. Ask it with `holder_on(day)`.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -9,7 +14,9 @@ from msgspec import Struct
 
 from esiledger.domain.machines import SERVICE
 from esiledger.domain.order import Rank
-from esiledger.domain.sequence import Source
+from esiledger.domain.outcomes import PeriodRow
+from esiledger.domain.settings import Viewpoint
+from esiledger.domain.transaction import Source
 from esiledger.domain.values import Day, Moment, Party
 from esiledger.domain.vocabulary import Basis, Service
 
@@ -54,9 +61,11 @@ _TRIGGERS = {
 
 
 class Timeline:
-    def __init__(self, changes: list[Change], retailer: Party | None) -> None:
+    """`altered` has the dates whose periods may have changed since the fold last published."""
+
+    def __init__(self, changes: list[Change], viewpoint: Viewpoint) -> None:
         self.changes = changes
-        self.retailer = retailer
+        self.viewpoint = viewpoint
         self.altered: set[Day] = set()
 
     def add(self, change: Change) -> None:
@@ -132,10 +141,23 @@ class Timeline:
         if change.counts:
             leaves = self._out_of_sight(change, before)
             trigger = "leave_our_book" if leaves else _TRIGGERS[change.claim]
-            change.status = SERVICE.after(change.status, trigger)
+            SERVICE.fire(change, trigger)
 
     def _out_of_sight(self, change: Change, before: Change | None) -> bool:
         """A retailer's own log cannot say who came after it."""
-        if self.retailer is None or before is None or change.cr == self.retailer:
+        if before is None or self.viewpoint.sees_service_of(change.cr):
             return False
-        return before.status is Service.NOT_OURS or before.holder.cr == self.retailer
+        return before.status is Service.NOT_OURS or self.viewpoint.is_ours(before.holder.cr)
+
+
+def period_row(timeline: Timeline, start: Day) -> PeriodRow | None:
+    it = timeline.standing_on(start)
+    if it is None or it.date != start:
+        return None
+    end, cr = timeline.next_start(start), it.cr if it.status is Service.SERVED else None
+    return PeriodRow(start, end, it.status, cr, it.order_id, it.basis, *it.source, it.known_since)
+
+
+def periods(timeline: Timeline) -> list[PeriodRow]:
+    starts = dict.fromkeys(change.date for change in timeline.changes)
+    return [row for start in starts if (row := period_row(timeline, start))]

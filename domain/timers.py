@@ -1,29 +1,49 @@
-"""What is due to happen with no transaction to prompt it."""
+"""What is due to happen with no transaction to prompt it.
 
-from enum import IntEnum
+A rule with a timer is declared once, with its sentence, beside the rule that sets it:
+
+    @alarm(40, "The 48-hour hold on {} ended (Protocols 15.1.4.2).")
+    def hold_ends(premise: PremiseState, order_id: str) -> None: ...
+
+    premise.set_timer(hold_ends, order.id, moment)
+"""
+
+from collections.abc import Callable
 from heapq import heapify, heappop, heappush
-from typing import TypeAlias
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from esiledger.domain.values import FOREVER, Moment
 
-
-class Alarm(IntEnum):
-    """In the order in which they fire at one moment."""
-
-    CSA_LAPSES = 0
-    CSA_STARTS = 1
-    CSA_UNANSWERED = 2
-    HOLD_ENDS = 3
-    ORDER_NEVER_CAME = 4
-    EVALUATION = 5
-    SPARED_MOVE_OUT = 6
-    TDSP_SILENT = 7
-    CRITICAL_CARE = 8
+# An order's id, a CSA's number, or a held row's number with the order that it waits for.
+Subject: TypeAlias = str | int | tuple[int, str]
+S = TypeVar("S", bound=Subject)
 
 
-# When, what, its place among its like, and the order, CSA or held row that it is for.
-Timer: TypeAlias = tuple[Moment, Alarm, tuple[int, ...], str]
-TimerBook: TypeAlias = dict[tuple[Alarm, str], Timer]
+class Alarm(NamedTuple, Generic[S]):
+    """A kind of timer. Of those due at one moment, the lowest `rank` rings first."""
+
+    rank: int
+    sentence: str  # for `explain`, with {} for the order's id
+    ring: Callable[[Any, S], None]
+
+
+ALARMS: dict[int, Alarm[Any]] = {}
+
+
+def alarm(rank: int, sentence: str) -> Callable[[Callable[[Any, S], None]], Alarm[S]]:
+    """Makes a rule into an alarm. A checkpoint knows an alarm by its rank."""
+
+    def declare(rule: Callable[[Any, S], None]) -> Alarm[S]:
+        assert rank not in ALARMS, f"another alarm has the rank {rank}"
+        ALARMS[rank] = Alarm(rank, sentence, rule)
+        return ALARMS[rank]
+
+    return declare
+
+
+# When, the alarm's rank, its place among its like, and what it is for.
+Timer: TypeAlias = tuple[Moment, int, tuple[int, ...], Subject]
+TimerBook: TypeAlias = dict[tuple[int, Subject], Timer]
 
 
 class Timers:
@@ -35,20 +55,20 @@ class Timers:
         heapify(self._heap)
         self._look_ahead()
 
-    def set(self, alarm: Alarm, subject: str, moment: Moment, *place: int) -> None:
-        timer = (moment, alarm, place, subject)
-        if self.book.get((alarm, subject)) != timer:
-            self.book[alarm, subject] = timer
+    def set(self, alarm: Alarm[S], subject: S, moment: Moment, *place: int) -> None:
+        timer = (moment, alarm.rank, place, subject)
+        if self.book.get((alarm.rank, subject)) != timer:
+            self.book[alarm.rank, subject] = timer
             heappush(self._heap, timer)
             self._look_ahead()
 
-    def clear(self, alarm: Alarm, subject: str) -> None:
-        if self.book.pop((alarm, subject), None):
+    def clear(self, alarm: Alarm[S], subject: S) -> None:
+        if self.book.pop((alarm.rank, subject), None):
             self._look_ahead()
 
     def pop(self) -> Timer:
         timer = self._heap[0]
-        self.clear(timer[1], timer[3])
+        self.clear(ALARMS[timer[1]], timer[3])
         return timer
 
     def up_to(self, moment: Moment) -> list[Timer]:

@@ -1,15 +1,61 @@
-"""One row of the transaction log, in the form that every reader produces."""
+"""A row of the transaction log, where it was read, and the order in which rows are handled.
+
+Every reader produces `Transaction`s, and the rules see nothing else. An `Entry` is one with its
+place in a load. `in_market_order` sorts one premise's entries for the fold.
+"""
+
+from collections.abc import Iterable
+from enum import Enum, auto
+from itertools import groupby
+from operator import attrgetter
+from typing import Annotated, TypeAlias, get_type_hints
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
-from esiledger.domain.values import ERCOT, Day, EsiId, Moment, Party
-
-# The types that only a TDSP originates, and those that only a TDSP receives from ERCOT.
-_FROM_TDSP = frozenset(
-    {"814_04", "814_20", "814_25", "814_27", "814_28", "867_02", "867_03", "867_04"}
-    | {"810_02", "650_02", "650_04"}
+from esiledger.domain.transaction_types import (
+    ERCOT_SENDS,
+    ERCOT_SENDS_ONLY_TO_TDSP,
+    SENT_BY,
+    TYPES,
+    Stage,
+    Type,
+    TypeRow,
 )
-FROM_ERCOT_TO_TDSP = frozenset({"814_03", "814_21", "814_24", "814_26", "814_29"})
+from esiledger.domain.values import ERCOT, TDSP, Day, EsiId, Moment, Party
+from esiledger.domain.vocabulary import TRANSITIONS, Kind
+
+_KINDS = {kind.value: kind for kind in Kind if kind is not Kind.UNKNOWN}
+_KIND_BY_FLAG = {
+    "TS": Kind.MASS_TRANSITION,
+    "AQ": Kind.ACQUISITION,
+    "IA": Kind.MOVE_IN,
+    "CR": Kind.MOVE_IN,
+}
+_KIND_BY_TYPE = {
+    Type.CSA_MOVE_IN: Kind.MOVE_OUT_TO_CSA,
+    Type.MOVE_OUT: Kind.MOVE_OUT,
+    Type.MOVE_OUT_RESPONSE: Kind.MOVE_OUT,
+}
+
+
+class Holds(Enum):
+    """What a column holds, which decides how it is parsed, written and stored."""
+
+    TIME = auto()
+    TYPE = auto()
+    ESI_ID = auto()
+    PARTY = auto()
+    ID = auto()
+    DAY = auto()
+    END_DAY = auto()
+    ACTION = auto()
+    KIND = auto()
+    FLAGS = auto()
+    CODE = auto()
+    ZIP = auto()
+    KWH = auto()
+    MONEY = auto()
 
 
 class Transaction(Struct, frozen=True, array_like=True, gc=False):
@@ -17,27 +63,29 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
 
     What is absent is None. `flags` are sorted. `kwh` and `amount` are decimal text, `kwh` with
     no trailing zeros and `amount` with at least two places.
+
+    These fields are the table of the log's columns. A new one goes last, with a default.
     """
 
-    at: Moment
-    type: str
-    esi_id: EsiId
-    sender: Party | None = None
-    receiver: Party = ERCOT
-    id: str | None = None
-    order_id: str | None = None
-    date: Day | None = None
-    start_date: Day | None = None
-    end_date: Day | None = None
-    action: str | None = None
-    kind: str | None = None
-    flags: tuple[str, ...] = ()
-    code: str | None = None
-    cr: Party | None = None
-    tdsp: Party | None = None
-    zip: str | None = None
-    kwh: str | None = None
-    amount: str | None = None
+    at: Annotated[Moment, Holds.TIME]
+    type: Annotated[str, Holds.TYPE]
+    esi_id: Annotated[EsiId, Holds.ESI_ID]
+    sender: Annotated[Party | None, Holds.PARTY] = None
+    receiver: Annotated[Party, Holds.PARTY] = ERCOT
+    id: Annotated[str | None, Holds.ID] = None
+    order_id: Annotated[str | None, Holds.ID] = None
+    date: Annotated[Day | None, Holds.DAY] = None
+    start_date: Annotated[Day | None, Holds.DAY] = None
+    end_date: Annotated[Day | None, Holds.END_DAY] = None
+    action: Annotated[str | None, Holds.ACTION] = None
+    kind: Annotated[str | None, Holds.KIND] = None
+    flags: Annotated[tuple[str, ...], Holds.FLAGS] = ()
+    code: Annotated[str | None, Holds.CODE] = None
+    cr: Annotated[Party | None, Holds.PARTY] = None
+    tdsp: Annotated[Party | None, Holds.PARTY] = None
+    zip: Annotated[str | None, Holds.ZIP] = None
+    kwh: Annotated[str | None, Holds.KWH] = None
+    amount: Annotated[str | None, Holds.MONEY] = None
 
     @property
     def named_tdsp(self) -> Party | None:
@@ -45,12 +93,27 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
         if self.tdsp:
             return self.tdsp
         if self.sender == ERCOT:
-            to_tdsp = self.type in FROM_ERCOT_TO_TDSP
-        elif self.type in _FROM_TDSP:
+            to_tdsp = self.type in ERCOT_SENDS_ONLY_TO_TDSP
+        elif self.type in SENT_BY[TDSP]:
             return self.sender
         else:
-            to_tdsp = self.type == "650_01"
+            to_tdsp = self.type == Type.SERVICE_ORDER
         return self.receiver if to_tdsp and self.receiver != ERCOT else None
+
+    @property
+    def is_ercots(self) -> bool:
+        """Whether ERCOT sent it: it says so, or nobody else sends its type."""
+        return self.type in (ERCOT_SENDS if self.sender == ERCOT else SENT_BY[ERCOT])
+
+    @property
+    def kind_told(self) -> Kind:
+        """The kind of its order, as far as its `kind`, its flags or its type tell."""
+        by_flag = next((_KIND_BY_FLAG[flag] for flag in self.flags if flag in _KIND_BY_FLAG), None)
+        return _KINDS.get(self.kind or "") or by_flag or _KIND_BY_TYPE.get(self.type, Kind.UNKNOWN)
+
+    @property
+    def opens_a_transition(self) -> bool:
+        return self.type == Type.ENROLMENT and self.kind_told in TRANSITIONS
 
     @property
     def requester(self) -> Party | None:
@@ -66,3 +129,55 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
 
 
 COLUMNS: tuple[str, ...] = Transaction.__struct_fields__
+HOLDS: dict[str, Holds] = {
+    name: hint.__metadata__[0]
+    for name, hint in get_type_hints(Transaction, include_extras=True).items()
+}
+
+
+# A load's number, a file's place in that load, and a line.
+Source: TypeAlias = tuple[int, int, int]
+
+
+class Entry(Struct, array_like=True, gc=False):
+    """A transaction and where it was read."""
+
+    transaction: Transaction
+    load: int = 0
+    file: int = 0
+    line: int = 0
+
+    @property
+    def source(self) -> Source:
+        return self.load, self.file, self.line
+
+
+_ISSUE_ACTIONS = {"submit": 0, "agree": 1}
+_AT = attrgetter("transaction.at")
+
+
+def _tie_break(entry: Entry) -> tuple[int, str, int, bool, str, list[str]]:
+    row = entry.transaction
+    ercots = row.sender == ERCOT
+    known = TYPES.get(row.type, TypeRow())
+    stage = (known.ercots_stage if ercots else None) or known.stage
+    return (
+        stage,
+        row.type if stage is Stage.OTHER else "",
+        _ISSUE_ACTIONS.get(row.action or "", 2) if row.type == Type.MARKETRAK else 0,
+        ercots,
+        row.id or "",
+        ["" if value is None else str(value) for value in astuple(row)],
+    )
+
+
+def in_market_order(entries: Iterable[Entry]) -> list[Entry]:
+    """By time, then by stage, and then by content, so that the order of loading cannot matter."""
+    by_time = sorted(entries, key=_AT)
+    if len(set(map(_AT, by_time))) == len(by_time):
+        return by_time
+    ordered: list[Entry] = []
+    for _, group in groupby(by_time, _AT):
+        tied = list(group)
+        ordered += sorted(tied, key=_tie_break) if len(tied) > 1 else tied
+    return ordered

@@ -14,6 +14,8 @@ Day: TypeAlias = date
 ERCOT = Party("ERCOT")
 ERCOT_DUNS = "183529049"
 CUSTOMER = Party("customer")
+# The roles that a party plays. ERCOT is the third.
+CR, TDSP = "CR", "TDSP"
 
 CENTRAL = ZoneInfo("America/Chicago")
 SECOND = 1_000_000

@@ -1,6 +1,11 @@
-"""The market's words. Their values are what users see, so they never change."""
+"""The market's words: states, kinds, statuses, reasons and findings.
+
+They are `StrEnum`s, so `order.status == "scheduled"` and `order.status is Status.SCHEDULED` both
+hold. Their values are what users see, and never change.
+"""
 
 from enum import StrEnum, auto
+from typing import Self
 
 
 class Service(StrEnum):
@@ -88,74 +93,276 @@ class IssueStatus(StrEnum):
 OPEN_ISSUE = frozenset({IssueStatus.SUBMITTED, IssueStatus.AGREED, IssueStatus.REGAINING})
 
 
-class Reason(StrEnum):
+class Explained(StrEnum):
+    """A word with its meaning, which reads after "because", and the section that says so.
+
+    A Guide section marked 2026 is in that year's edition. Where no source speaks there is none.
+    """
+
+    meaning: str
+    section: str
+    our_choice: bool
+
+    def __new__(
+        cls, value: str, meaning: str = "", section: str = "", our_choice: bool = False
+    ) -> Self:
+        word = str.__new__(cls, value)
+        word._value_, word.meaning, word.section = value, meaning, section
+        word.our_choice = our_choice
+        return word
+
+
+OUR_CHOICE = True
+_INTAKE = "Protocols 15.1.1.8, 15.1.4.8, 15.1.5.7"
+_EVALUATION = "Protocols 15.1.6"
+_AMENDMENTS = "Protocols 15.1.7, 15.1.8"
+
+
+class Reason(Explained):
     """Why a request was rejected, an order cancelled or an issue found invalid."""
 
-    DUPLICATE = auto()
-    UNKNOWN_ESI_ID = auto()
-    INACTIVE_ESI_ID = auto()
-    ZIP_MISMATCH = auto()
-    DATE_OUT_OF_RANGE = auto()
-    BEFORE_FASD = auto()
-    NOT_CSA_HOLDER = auto()
-    NOT_AFTER_LOSS = auto()
-    NOT_FIRST_IN = auto()
-    ALREADY_REP = auto()
-    DE_ENERGIZED = auto()
-    NOT_REP_OF_RECORD = auto()
-    ESI_ID_IN_USE = auto()
-    TDSP_REJECTED = auto()
-    ERCOT_REJECTED = auto()
-    ERCOT_CANCELLED = auto()
-    SAME_DATE_TWIN = auto()
-    TRUMPED_BY_MOVE_IN = auto()
-    TRUMPED_BY_MOVE_OUT = auto()
-    CR_REQUESTED = auto()
-    NO_TDSP_RESPONSE = auto()
-    PERMIT_NOT_RECEIVED = auto()
-    NOT_YOUR_ORDER = auto()
-    ORDER_NOT_OPEN = auto()
-    TOO_LATE = auto()
-    UNKNOWN_ORDER = auto()
-    NOT_CHANGEABLE = auto()
-    GAIN_NOT_COMPLETE = auto()
-    WRONG_SUBMITTER = auto()
-    NOT_A_SWITCH = auto()
-    RESCISSION_WINDOW_CLOSED = auto()
+    DUPLICATE = (
+        "duplicate",
+        "it repeats an earlier request's id, an existing registration or an open issue",
+        "Guide 7.3.5",
+        OUR_CHOICE,
+    )
+    UNKNOWN_ESI_ID = ("unknown_esi_id", "the ESI ID had not been registered", _INTAKE)
+    INACTIVE_ESI_ID = ("inactive_esi_id", "the ESI ID had been retired", _INTAKE)
+    ZIP_MISMATCH = (
+        "zip_mismatch",
+        "its zip differs from the one registered for the ESI ID",
+        _INTAKE,
+    )
+    DATE_OUT_OF_RANGE = (
+        "date_out_of_range",
+        "its date was more than 90 days ahead or 270 days back, or a CSA was to start in the past",
+        "Protocols 15(5)",
+    )
+    BEFORE_FASD = (
+        "before_fasd",
+        "it asked for a date before the first available switch date",
+        "Protocols 15.1.1.8",
+    )
+    NOT_CSA_HOLDER = (
+        "not_csa_holder",
+        "its sender did not hold the active continuous service agreement",
+        "Guide 11.2.5.14; Protocols 15.1.9",
+    )
+    NOT_AFTER_LOSS = (
+        "not_after_loss",
+        "a return must be dated at least one day after the date of loss",
+        "Guide 7.3.2.5.1 (2026)",
+    )
+    NOT_FIRST_IN = (
+        "not_first_in",
+        "another request already had its place on the schedule",
+        "Guide 11.2.1.1",
+    )
+    ALREADY_REP = (
+        "already_rep",
+        "its sender was already expected to serve on that date",
+        "Protocols 15.1.1.8",
+    )
+    DE_ENERGIZED = (
+        "de_energized",
+        "the premise was de-energized, or was expected to be on that date",
+        "Protocols 15.1.1.8, 15.1.5.7",
+    )
+    NOT_REP_OF_RECORD = (
+        "not_rep_of_record",
+        "its sender was not the retailer expected to serve up to the move-out",
+        "Protocols 15.1.5.7, 15.1.6",
+    )
+    ESI_ID_IN_USE = (
+        "esi_id_in_use",
+        "the ESI ID was still served or had an open order",
+        "",
+        OUR_CHOICE,
+    )
+    TDSP_REJECTED = (
+        "tdsp_rejected",
+        "the TDSP refused it",
+        "Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4",
+    )
+    ERCOT_REJECTED = (
+        "ercot_rejected",
+        "the log shows ERCOT's reject, or it was an 814_10, which ERCOT always rejects",
+        "",
+        OUR_CHOICE,
+    )
+    ERCOT_CANCELLED = ("ercot_cancelled", "the log shows that ERCOT sent a cancel", "", OUR_CHOICE)
+    SAME_DATE_TWIN = (
+        "same_date_twin",
+        "another order of its kind was scheduled for the same date and stood first",
+        _EVALUATION,
+    )
+    TRUMPED_BY_MOVE_IN = (
+        "trumped_by_move_in",
+        "a move-in on or before its date took precedence",
+        _EVALUATION,
+    )
+    TRUMPED_BY_MOVE_OUT = (
+        "trumped_by_move_out",
+        "a move-out on or before its date took precedence",
+        _EVALUATION,
+    )
+    CR_REQUESTED = ("cr_requested", "its retailer asked to cancel it", "Protocols 15.1.8")
+    NO_TDSP_RESPONSE = (
+        "no_tdsp_response",
+        "the TDSP did not answer in time",
+        "Protocols 15.1.1.4, 15.1.10; Guide Appendix D1",
+    )
+    PERMIT_NOT_RECEIVED = (
+        "permit_not_received",
+        "no permit came within 20 business days of the requested date",
+        "Protocols 15.1.4.4",
+    )
+    NOT_YOUR_ORDER = ("not_your_order", "the order is another retailer's", _AMENDMENTS)
+    ORDER_NOT_OPEN = (
+        "order_not_open",
+        "the order was closed, or its cancel was already pending",
+        _AMENDMENTS,
+    )
+    TOO_LATE = (
+        "too_late",
+        "the deadline to cancel or move the order had passed",
+        "Guide 11.4.2; Protocols 15.1.8",
+    )
+    UNKNOWN_ORDER = (
+        "unknown_order",
+        "the order that it names did not arrive within 48 hours",
+        _AMENDMENTS,
+    )
+    NOT_CHANGEABLE = (
+        "not_changeable",
+        "only a move-in or a move-out can have its date changed",
+        "Protocols 15.1.7",
+    )
+    GAIN_NOT_COMPLETE = (
+        "gain_not_complete",
+        "the order that it names was not a completed switch or move-in",
+        "Guide 7.3.2.3",
+    )
+    WRONG_SUBMITTER = (
+        "wrong_submitter",
+        "that kind of issue was not its sender's to file",
+        "Guide 7.3.2.3, 7.3.5",
+    )
+    NOT_A_SWITCH = ("not_a_switch", "only a switch can be rescinded", "Guide 7.3.5")
+    RESCISSION_WINDOW_CLOSED = (
+        "rescission_window_closed",
+        "the days allowed for a rescission after the first available switch date had run out",
+        "Guide 7.3.5",
+    )
 
 
-class TdspCode(StrEnum):
+class TdspCode(Explained):
     """The rejects that a TDSP owes."""
 
-    DATE_IN_PAST = "DIP"
-    OVER_150_DAYS = "150"
-    LEAPFROG = "LFG"
-    MOVE_OUT = "MVO"
-    SWITCH_HOLD = "SHF"
-    NOT_FIRST_IN = "NFI"
+    DATE_IN_PAST = (
+        "DIP",
+        "the move-in was dated in the past and had neither the IA nor the CR flag",
+        "Guide 7.3.4.1",
+    )
+    OVER_150_DAYS = ("150", "the move-in was dated more than 150 days back", "Guide 7.3.4.1")
+    LEAPFROG = (
+        "LFG",
+        "a third retailer had since gained the premise, or was about to",
+        "Guide 7.3.4.1",
+    )
+    MOVE_OUT = ("MVO", "a move-out had been scheduled or completed since the gain", "Guide 7.3.4.1")
+    SWITCH_HOLD = ("SHF", "a switch hold was on the premise", "Guide 7.16 (2026)")
+    NOT_FIRST_IN = (
+        "NFI",
+        "the standard switch fell on the date of a scheduled move-in or move-out",
+        "Guide 11.2.1.1",
+    )
 
 
-class FindingCode(StrEnum):
-    READ_DATES_DIFFER = auto()
-    READ_CORRECTED = auto()
-    READ_ON_CLOSED_ORDER = auto()
-    RECORD_CONTRADICTS_RULE = auto()
-    UNKNOWN_ORDER = auto()
-    INCOMPLETE_TRANSACTION = auto()
-    USAGE_FOR_WRONG_CR = auto()
-    TDSP_SHOULD_HAVE_REJECTED = auto()
-    WRONG_REGAIN_DATE = auto()
-    MOVE_OUT_AFTER_GAIN = auto()
-    DISCONNECT_AFTER_GAIN = auto()
-    SWITCH_HOLD_NOT_REMOVED = auto()
-    CRITICAL_CARE_NOT_RESTORED = auto()
+class FindingCode(Explained):
+    """What looks wrong in a log."""
+
+    READ_DATES_DIFFER = (
+        "read_dates_differ",
+        "the order's initial and final reads have different dates, and the initial read stands",
+        "",
+        OUR_CHOICE,
+    )
+    READ_CORRECTED = (
+        "read_corrected",
+        "a later read of the same type gave another date",
+        "",
+        OUR_CHOICE,
+    )
+    READ_ON_CLOSED_ORDER = (
+        "read_on_closed_order",
+        "a read came for an order that the log shows cancelled, rejected or unexecutable",
+        "",
+        OUR_CHOICE,
+    )
+    RECORD_CONTRADICTS_RULE = (
+        "record_contradicts_rule",
+        "the log shows something other than the rules predicted, and the log was followed",
+        "",
+        OUR_CHOICE,
+    )
+    UNKNOWN_ORDER = (
+        "unknown_order",
+        "it answers an order or issue that is not in the log",
+        "",
+        OUR_CHOICE,
+    )
+    INCOMPLETE_TRANSACTION = (
+        "incomplete_transaction",
+        "it lacks the action, date or id that it needs to have any effect",
+        "",
+        OUR_CHOICE,
+    )
+    USAGE_FOR_WRONG_CR = (
+        "usage_for_wrong_cr",
+        "usage went to a retailer that did not serve on the day before the read",
+        "",
+        OUR_CHOICE,
+    )
+    TDSP_SHOULD_HAVE_REJECTED = (
+        "tdsp_should_have_rejected",
+        "the TDSP accepted an order that it was bound to reject",
+        "Guide 7.3.4.1, 11.2.1.1",
+    )
+    WRONG_REGAIN_DATE = (
+        "wrong_regain_date",
+        "the return was dated outside the days that its issue allows",
+        "Guide 7.3.5, 7.3.2.5.1 (2026)",
+    )
+    MOVE_OUT_AFTER_GAIN = (
+        "move_out_after_gain",
+        "the gaining retailer sent a move-out on a premise that it gained in error",
+        "Guide 7.3.2.3",
+    )
+    DISCONNECT_AFTER_GAIN = (
+        "disconnect_after_gain",
+        "the gaining retailer asked to disconnect, for non-pay, a premise that it gained in error",
+        "Guide 7.3.2.3",
+    )
+    SWITCH_HOLD_NOT_REMOVED = (
+        "switch_hold_not_removed",
+        "the issue was agreed while the gaining retailer's switch hold was still on",
+        "Guide 7.3.2.3",
+    )
+    CRITICAL_CARE_NOT_RESTORED = (
+        "critical_care_not_restored",
+        "the customer's critical care was not restored within five business days of the return",
+        "Guide 7.3.2.3",
+        OUR_CHOICE,
+    )
 
 
 class Observed(StrEnum):
     """Whether this log could show a duty being done."""
 
     ALWAYS = auto()
-    IF_HEARD = auto()  # once the ledger holds that type of transaction from that party
+    IF_SEEN = auto()  # once the ledger holds that type of transaction from that party
     NEVER = auto()
 
 

@@ -1,1 +1,6 @@
-"""Views made from the fold's output, and the queries on them."""
+"""Tables made from the fold's output, and the answers read from them.
+
+`schema` declares the tables and `writer` fills them. A query is a function that takes `Views`, one
+consistent reading of them, and gives the records in `results`. What is too bulky to store comes
+from a `Dossier`, which folds one premise on demand.
+"""

@@ -1,8 +1,7 @@
 """Duties across the ledger: the chase list, and who is habitually late (Guide 7.7)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator
-from typing import TypeAlias
+from collections.abc import Collection, Iterator
 
 from esiledger.domain.outcomes import DutyRow
 from esiledger.domain.values import HOUR, MINUTE, day_of
@@ -14,8 +13,6 @@ from esiledger.projections.schema import ON_TIME
 from esiledger.projections.views import Views
 from esiledger.projections.writer import minutes_late, month_of
 
-# Every duty of the premises in a scope, from folding them.
-Refolded: TypeAlias = Callable[[], Iterator[tuple[str, DutyRow]]]
 _MISSED = {DutyStatus.LATE, DutyStatus.OVERDUE}
 
 
@@ -27,22 +24,25 @@ def _stored(
     return views.rows(DutyRow, filters, ["esi_id", "due"])
 
 
+def _refolded(views: Views, esi_id: str | None) -> Iterator[tuple[str, DutyRow]]:
+    return ((each.esi_id, row) for each in views.dossiers(esi_id) for row in each.duties())
+
+
 def deadlines(
     views: Views,
     scope: Scope,
     statuses: Collection[str] | None,
     party: str | None,
     type_: str | None,
-    refolded: Refolded,
 ) -> Iterator[Deadline]:
     """The table has every duty that was ever missed, and those that are open now."""
     in_table = _MISSED | {DutyStatus.OPEN} if views.is_present else _MISSED
     if statuses and in_table.issuperset(statuses):
         rows = _stored(views, scope, party, type_, late_too=DutyStatus.LATE in statuses)
     else:
-        rows = refolded()
+        rows = _refolded(views, scope.esi_id)
     for esi_id, row in rows:
-        status = shaping.duty_status(row, views.as_of, views.head.heard)
+        status = shaping.duty_status(row, views.as_of, views.head.first_seen)
         wanted = party in (None, row.owed_by) and type_ in (None, row.type)
         if wanted and (not statuses or status in statuses) and scope.has(day_of(row.due)):
             yield shaping.deadline(esi_id, row, status)
@@ -84,15 +84,17 @@ def _hours(minutes: float) -> float:
 
 
 def compliance(
-    views: Views, scope: Scope, party: str | None, type_: str | None, refolded: Refolded
+    views: Views, scope: Scope, party: str | None, type_: str | None
 ) -> list[Compliance]:
     """The stored totals are those of the present. A past as-of time takes a refold."""
     tallies: defaultdict[tuple[str, str, str], _Tally] = defaultdict(_Tally)
     if views.is_present:
         for owed_by, kind, month, minutes, count in views.select("SELECT * FROM duties_done", {}):
             tallies[owed_by, kind, month].add_done(minutes, count)
-    for _, row in _stored(views, Scope(), party, type_) if views.is_present else refolded():
-        status = shaping.duty_status(row, views.as_of, views.head.heard)
+    for _, row in (
+        _stored(views, Scope(), party, type_) if views.is_present else _refolded(views, None)
+    ):
+        status = shaping.duty_status(row, views.as_of, views.head.first_seen)
         key = row.owed_by or "", row.type, month_of(row.due)
         if row.done_at:
             tallies[key].add_done(minutes_late(row, views.head.settings), 1)

@@ -1,4 +1,9 @@
-"""One premise, folded in full as of a moment: what is too bulky to store, and all the rest."""
+"""One premise, folded in full as of a moment, with every listing of it.
+
+The views leave out what is bulky: messages, the steps of `explain`, the duties that were met, the
+documents to rebill. A query that needs one asks `views.dossier(esi_id)`. `Dossier.of(rows, ...)`
+gives the same for rows that are in no ledger.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -6,7 +11,7 @@ from functools import cached_property
 from typing import TypeVar, cast
 
 from esiledger.domain.fold import Fold
-from esiledger.domain.hearing import first_heard
+from esiledger.domain.loads import first_seen
 from esiledger.domain.outcomes import (
     DutyRow,
     FindingRow,
@@ -16,9 +21,8 @@ from esiledger.domain.outcomes import (
     RestatementRow,
     Row,
 )
-from esiledger.domain.sequence import Entry, in_market_order
 from esiledger.domain.settings import Settings
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import Entry, Transaction, in_market_order
 from esiledger.domain.values import Day, Moment
 from esiledger.projections import rebilling, shaping
 from esiledger.projections.results import (
@@ -41,9 +45,9 @@ class Dossier:
         entries: Iterable[Entry],
         settings: Settings,
         as_of: Moment,
-        heard: Mapping[str, Moment],
+        seen: Mapping[str, Moment],
     ) -> None:
-        self.esi_id, self.as_of, self.heard = esi_id, as_of, heard
+        self.esi_id, self.as_of, self.first_seen = esi_id, as_of, seen
         self.entries = in_market_order(e for e in entries if e.transaction.at <= as_of)
         self.premise = Fold(settings).run(self.entries, as_of)
 
@@ -52,9 +56,7 @@ class Dossier:
         """What a ledger of just these rows, all of one ESI ID, would say."""
         unique = list(dict.fromkeys(rows))
         entries = [Entry(row, 1, 0, line) for line, row in enumerate(unique, 1)]
-        return cls(
-            unique[0].esi_id if unique else "", entries, settings, as_of, first_heard(unique)
-        )
+        return cls(unique[0].esi_id if unique else "", entries, settings, as_of, first_seen(unique))
 
     @cached_property
     def _standing(self) -> Mapping[type, dict[int | Day, Row | None]]:
@@ -76,6 +78,11 @@ class Dossier:
     def messages(self) -> list[Message]:
         return [shaping.message(self.esi_id, row) for row in self.premise.out.messages]
 
+    def unconfirmed_messages(self) -> list[Message]:
+        """What the rules say that ERCOT sent, and the log has no row for."""
+        ruled = (row for row in self.premise.out.messages if not (row.recorded or row.confirmed))
+        return [shaping.message(self.esi_id, row) for row in ruled]
+
     def findings(self) -> list[Finding]:
         return [shaping.finding(self.esi_id, row) for row in self.rows(FindingRow)]
 
@@ -87,7 +94,9 @@ class Dossier:
 
     def deadlines(self) -> list[Deadline]:
         return [
-            shaping.deadline(self.esi_id, row, shaping.duty_status(row, self.as_of, self.heard))
+            shaping.deadline(
+                self.esi_id, row, shaping.duty_status(row, self.as_of, self.first_seen)
+            )
             for row in self.duties()
         ]
 

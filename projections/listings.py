@@ -1,15 +1,16 @@
 """The listings that come straight from a table."""
 
 from collections.abc import Collection, Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import Day, Moment, at_hour, end_of
-from esiledger.domain.vocabulary import AT_THE_TDSP, MOVE_OUTS
+from esiledger.domain.vocabulary import AT_THE_TDSP
 from esiledger.projections import shaping
 from esiledger.projections.results import Finding, Issue, Order, Period
 from esiledger.projections.schema import URGENCY
-from esiledger.projections.service import ORDER_DATE
 from esiledger.projections.views import Views, one_of
 
 Filters: TypeAlias = dict[str, tuple[str, object]]
@@ -62,34 +63,36 @@ def changes_of_answer(views: Views, esi_id: str) -> list[Moment]:
     return sorted(moment for (moment,) in views.select(sql, {"esi_id": esi_id}))
 
 
-def _gains_for(table: str) -> str:
-    return f"iif({one_of(f'{table}.kind', MOVE_OUTS)}, {table}.csa_holder, {table}.cr)"
-
-
-def _loses_for(views: Views) -> str:
-    """Who holds the day before: by the last completed change, or a scheduled order after it."""
-    return f"""(SELECT holder FROM (
-        SELECT start AS since, 0 AS scheduled, cr AS holder FROM periods
-        WHERE periods.esi_id = orders.esi_id AND {views.known("periods")}
-        AND start < {ORDER_DATE}
-        UNION ALL
-        SELECT earlier.scheduled_date, earlier.number, {_gains_for("earlier")}
-        FROM orders AS earlier
-        WHERE earlier.esi_id = orders.esi_id AND {views.known("earlier")}
-        AND +earlier.status = 'scheduled' AND earlier.scheduled_date < {ORDER_DATE}
-    ) ORDER BY since DESC, scheduled DESC LIMIT 1)"""
-
-
 def orders(
     views: Views, scope: Scope, filters: Filters, gaining: str | None, losing: str | None
 ) -> Iterator[Order]:
-    """`gaining` and `losing` keep the orders under way that move a premise to or from a CR."""
-    under_way, gainer = one_of("status", AT_THE_TDSP), _gains_for("orders")
-    filters = scope.by_day(ORDER_DATE, ORDER_DATE) | filters
-    filters["gaining"] = (f"{under_way} AND {gainer} = :gaining", gaining)
-    loses = f"{under_way} AND {gainer} IS NOT :losing AND {_loses_for(views)} = :losing"
-    filters["losing"] = (loses, losing)
-    return (shaping.order(*found) for found in views.rows(OrderRow, filters))
+    """`gaining` and `losing` keep the orders under way that move a premise to or from a CR.
+
+    Who would lose is the rules' business, so the SQL only picks the premises worth folding.
+    """
+    under_way = one_of("status", AT_THE_TDSP)
+    might_lose = f"""{under_way} AND gaining_cr IS NOT :losing AND (
+        EXISTS (SELECT 1 FROM periods WHERE esi_id = orders.esi_id AND +cr = :losing)
+        OR EXISTS (
+            SELECT 1 FROM orders AS other WHERE esi_id = orders.esi_id AND gaining_cr = :losing
+        ))"""
+    filters = scope.by_day("date", "date") | filters
+    filters["gaining"] = (f"{under_way} AND gaining_cr = :gaining", gaining)
+    filters["losing"] = (might_lose, losing)
+    found = views.rows(OrderRow, filters)
+    return (shaping.order(*each) for each in (_lost_by(losing, views, found) if losing else found))
+
+
+def _lost_by(
+    cr: str, views: Views, found: Iterator[tuple[str, OrderRow]]
+) -> Iterator[tuple[str, OrderRow]]:
+    from esiledger.domain.rules.service import losing_cr
+
+    for esi_id, candidates in groupby(found, itemgetter(0)):
+        premise = views.dossier(esi_id).premise
+        for _, row in candidates:
+            if losing_cr(premise, premise.orders[row.order_id]) == cr:
+                yield esi_id, row
 
 
 def findings(views: Views, scope: Scope, filters: Filters, newest_first: bool) -> Iterator[Finding]:

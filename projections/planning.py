@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from copy import copy
 
-from esiledger.domain.publisher import periods
-from esiledger.domain.registration import Registration
 from esiledger.domain.rules.plan import NO_GAIN, OK, ReturnPlan, plan_return
-from esiledger.domain.timeline import Change, Timeline
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import Change, Timeline, periods
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Party, at_hour, datetime_of, day_of
 from esiledger.domain.vocabulary import OPEN, Basis, Service
 from esiledger.projections import shaping
@@ -56,7 +56,7 @@ def plan(
     )  # fmt: skip
 
 
-def _advice(premise: Registration, it: ReturnPlan, cr: Party | None) -> str:
+def _advice(premise: PremiseState, it: ReturnPlan, cr: Party | None) -> str:
     possible = it.earliest and it.latest and it.earliest <= it.latest
     dates = (_DATES if possible else _NO_DATE).format(earliest=it.earliest, latest=it.latest)
     advice = _ADVICE.get(it.verdict, "ERCOT would reject the 814_16.")
@@ -69,7 +69,7 @@ def _advice(premise: Registration, it: ReturnPlan, cr: Party | None) -> str:
     return " ".join([*_cautions(premise, it, cr), advice])
 
 
-def _cautions(premise: Registration, it: ReturnPlan, cr: Party | None) -> Iterator[str]:
+def _cautions(premise: PremiseState, it: ReturnPlan, cr: Party | None) -> Iterator[str]:
     issue = premise.facts.issues.get(it.issue_id or "")
     if issue is None:
         yield "No MarkeTrak issue is open on this gain: have one filed and agreed first."
@@ -82,12 +82,12 @@ def _cautions(premise: Registration, it: ReturnPlan, cr: Party | None) -> Iterat
         yield f"It was due by {day_of(issue.due)}, so check that the issue still stands."
 
 
-def _request(esi_id: str, premise: Registration, it: ReturnPlan) -> dict[str, str]:
+def _request(esi_id: str, premise: PremiseState, it: ReturnPlan) -> dict[str, str]:
     order = it.move_in
     assert order and order.cr
     return {
         "at": (shaping.clock_time(premise.now) or datetime_of(premise.now)).isoformat(),
-        "type": "814_16",
+        "type": Type.MOVE_IN,
         "esi_id": esi_id,
         "sender": order.cr,
         "id": order.id,
@@ -96,12 +96,10 @@ def _request(esi_id: str, premise: Registration, it: ReturnPlan) -> dict[str, st
     }
 
 
-def _history(esi_id: str, premise: Registration, it: ReturnPlan) -> tuple[Period, ...]:
+def _history(esi_id: str, premise: PremiseState, it: ReturnPlan) -> tuple[Period, ...]:
     order = it.move_in
     assert order and order.requested_date
-    timeline = Timeline(
-        [copy(each) for each in premise.timeline.changes], premise.settings.retailer
-    )
+    timeline = Timeline([copy(each) for each in premise.timeline.changes], premise.viewpoint)
     timeline.add(
         Change(
             order.requested_date, order.rank, order.number, Service.SERVED, order.cr, order.id,

@@ -9,19 +9,20 @@ from msgspec import Struct
 
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import RestatementRow
-from esiledger.domain.registration import Registration
-from esiledger.domain.rules.reinstatement import BACKDATING_DAYS, date_of_loss
+from esiledger.domain.rules.returns import BACKDATING_DAYS, date_of_loss
 from esiledger.domain.rules.usage import cancels
+from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, ONE_DAY, Moment, Party, datetime_of, day_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind, IssueStatus
 from esiledger.projections.results import Rebill, Restatement, RestatementTotal
 
-BILLED = ("867_03", "810_02")
+BILLED = (Type.USAGE, Type.INVOICE)
 
 
 def restatement(
-    esi_id: str, row: RestatementRow, premise: Registration, documents: Sequence[Transaction]
+    esi_id: str, row: RestatementRow, premise: PremiseState, documents: Sequence[Transaction]
 ) -> Restatement:
     """`documents` are the premise's usage and invoices, in market order."""
     order = premise.orders[row.order_id]
@@ -35,11 +36,11 @@ def restatement(
 
 def _completes(order: Order, row: RestatementRow) -> bool:
     """Whether the restatement is the order's own, and not a later correction of its read."""
-    read = order.initial_read or order.final_read
+    read = order.reads.initial or order.reads.final
     return read is None or row.at <= read.first_at
 
 
-def _fees_paid_by(premise: Registration, order: Order, row: RestatementRow) -> Party | None:
+def _fees_paid_by(premise: PremiseState, order: Order, row: RestatementRow) -> Party | None:
     """The gaining CR pays for a return, once. A valid rescission has no fees."""
     gain = premise.orders.get(order.undoes or "")
     if gain is None or date_of_loss(gain) is None or not _completes(order, row):
@@ -108,7 +109,7 @@ def totals_by_cr(restatements: Iterable[Restatement]) -> list[RestatementTotal]:
             total = totals[month, each.from_cr]
             total.lost += each.days
             total.documents += len(each.rebill)
-            total.kwh += sum(doc.kwh or 0 for doc in each.rebill if doc.type == "867_03")
+            total.kwh += sum(doc.kwh or 0 for doc in each.rebill if doc.type == Type.USAGE)
             total.amount += sum(doc.amount or 0 for doc in each.rebill)
         if each.fees_paid_by and last_charged != (each.esi_id, each.order_id):
             totals[month, each.fees_paid_by].returns += 1

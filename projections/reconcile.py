@@ -9,7 +9,7 @@ from typing import NamedTuple
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.outcomes import OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import ONE_DAY, Day
-from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, Kind, Service, Status
+from esiledger.domain.vocabulary import OPEN, Kind, Service, Status
 from esiledger.projections.results import Difference
 from esiledger.projections.views import Views
 
@@ -66,10 +66,10 @@ def differences(
     # A retailer's own log knows only that these days were not its own.
     unseen = _Record([Stretch(p.start, p.end or LASTING, p.state) for p in periods])
     spans = list(pairwise(sorted(bounds)))
-    pairs = []
+    pairs, viewpoint = [], views.head.settings.viewpoint
     for start, _ in spans:
         mine, yours = ours.on(start), other.on(start)
-        blind = unseen.on(start) == Service.NOT_OURS and yours != views.head.settings.retailer
+        blind = unseen.on(start) == Service.NOT_OURS and not viewpoint.is_ours(yours)
         pairs.append((None, None) if blind or cr not in (None, mine, yours) else (mine, yours))
     for (mine, yours), run in groupby(zip(pairs, spans, strict=True), lambda each: each[0]):
         if mine != yours:
@@ -98,8 +98,7 @@ def _kind(ours: _Record, other: _Record, start: Day, end: Day) -> str:
 
 
 def _could_give(order: OrderRow, cr: str) -> bool:
-    gainer = order.csa_holder if order.kind in MOVE_OUTS else order.cr
-    return gainer == cr or (gainer is None and order.kind is not Kind.MOVE_OUT)
+    return order.gaining_cr == cr or (order.gaining_cr is None and order.kind is not Kind.MOVE_OUT)
 
 
 def _likely_cause(
@@ -111,7 +110,7 @@ def _likely_cause(
     candidates = [
         (abs((day - start).days), day, order)
         for order in views.of_premise(OrderRow, esi_id)
-        if order.status in OPEN and (day := order.scheduled_date or order.requested_date)
+        if order.status in OPEN and (day := order.date)
         if abs((day - start).days) <= 7 or start <= day <= end
         if their_cr is None or _could_give(order, their_cr)
     ]

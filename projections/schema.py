@@ -18,7 +18,7 @@ from esiledger.domain.outcomes import (
 from esiledger.domain.values import Moment
 
 # Raise it with any change to a rule, a view's table or the snapshot: stale views are then rebuilt.
-RULES_VERSION = 1
+RULES_VERSION = 2
 CURRENT = "known_to IS NULL"
 # Open issues by their due time, then those with none, then the rest.
 URGENCY = ("(next_action IS NULL)", "(due IS NULL)", "coalesce(due, submitted_at)")

@@ -14,18 +14,16 @@ from esiledger.domain.vocabulary import OPEN, OPEN_ISSUE, Basis, CsaStatus, Serv
 from esiledger.projections.results import Answer, Registered
 from esiledger.projections.views import Views, known, one_of
 
-ORDER_DATE = "coalesce(orders.effective_date, orders.scheduled_date, orders.requested_date)"
-
 # ?1 is the ESI ID, ?2 the date and ?3 the as-of moment.
 _AN_OPEN_ORDER = f"""
     SELECT 1 FROM orders WHERE esi_id = ?1 AND {known("?3", "orders")}
-    AND {one_of("status", OPEN)} AND {ORDER_DATE} <= ?2"""
+    AND {one_of("status", OPEN)} AND orders.date <= ?2"""
 _LAST_RESTATEMENT = """
     SELECT json_array(at, from_state, from_cr, to_state, to_cr) FROM restatements
     WHERE esi_id = ?1 AND at <= ?3 AND start <= ?2 AND "end" > ?2 ORDER BY number DESC"""
 _IN_A_PERIOD = f"""
     SELECT state, cr, start, "end", order_id, basis, load, file, line, known_since,
-        EXISTS ({_AN_OPEN_ORDER} AND {ORDER_DATE} >= periods.start)
+        EXISTS ({_AN_OPEN_ORDER} AND orders.date >= periods.start)
         OR (order_id IS NOT NULL AND EXISTS (
             SELECT 1 FROM issues WHERE esi_id = ?1 AND {known("?3", "issues")}
             AND {one_of("status", OPEN_ISSUE)} AND order_id = periods.order_id

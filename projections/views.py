@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from zlib import crc32
 
 from msgspec import convert
@@ -11,8 +11,12 @@ from sqlite_utils import Database
 
 from esiledger.domain.outcomes import Row
 from esiledger.domain.values import Moment, day_of
-from esiledger.projections.head import Head
+from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import CURRENT, VIEWS
+
+if TYPE_CHECKING:
+    from esiledger.domain.transaction import Entry
+    from esiledger.projections.dossier import Dossier
 
 R = TypeVar("R", bound=Row)
 
@@ -36,7 +40,7 @@ class Views:
     """`open` has the shards that the query needs, by number, each in a read transaction."""
 
     def __init__(
-        self, open_: Mapping[int, Database], shards: int, head: Head, as_of: Moment | None
+        self, open_: Mapping[int, Database], shards: int, head: LedgerState, as_of: Moment | None
     ) -> None:
         self.open, self.shards, self.head = open_, shards, head
         self.as_of = head.clock if as_of is None else min(as_of, head.clock)
@@ -100,6 +104,19 @@ class Views:
     def has_seen(self, esi_id: str) -> bool:
         sql = "SELECT 1 FROM premises WHERE esi_id = ? AND first_at IS NOT NULL"
         return bool(self.shard(esi_id).execute(sql, (esi_id,)).fetchall())
+
+    def entries(self, esi_id: str) -> list["Entry"]:
+        """A premise's live transactions up to the as-of time, which only the store can read."""
+        raise NotImplementedError
+
+    def dossier(self, esi_id: str) -> "Dossier":
+        from esiledger.projections.dossier import Dossier  # on first use: `who` needs no fold
+
+        head = self.head
+        return Dossier(esi_id, self.entries(esi_id), head.settings, self.as_of, head.first_seen)
+
+    def dossiers(self, esi_id: str | None) -> Iterator["Dossier"]:
+        return map(self.dossier, [esi_id] if esi_id else self.esi_ids())
 
     def _file_name(self, load: int, file: int) -> str:
         sql = "SELECT name FROM files WHERE load = ? AND file = ?"

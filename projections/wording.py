@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind, Service
 from esiledger.projections.results import Answer
@@ -24,52 +25,19 @@ _NOT_SERVED = {
     Service.UNKNOWN: "unknown",
     Service.NOT_OURS: "not ours",
 }
-TYPES = {
-    "814_01": "switch request",
-    "814_02": "switch reject",
-    "814_03": "enrolment notification",
-    "814_04": "enrolment response",
-    "814_05": "enrolment response",
-    "814_06": "loss notification",
-    "814_07": "loss acknowledgement",
-    "814_08": "cancel",
-    "814_09": "cancel response",
-    "814_10": "drop request",
-    "814_11": "drop response",
-    "814_12": "date change",
-    "814_13": "date change response",
-    "814_14": "drop enrolment",
-    "814_15": "drop enrolment response",
-    "814_16": "move-in request",
-    "814_17": "move-in reject",
-    "814_18": "CSA request",
-    "814_19": "CSA response",
-    "814_20": "ESI ID maintenance",
-    "814_21": "maintenance response",
-    "814_22": "CSA move-in notice",
-    "814_23": "CSA move-in response",
-    "814_24": "move-out request",
-    "814_25": "move-out response",
-    "814_26": "usage history request",
-    "814_27": "usage history response",
-    "814_28": "permit or unexecutable notice",
-    "814_29": "permit or unexecutable response",
-    "867_02": "usage history",
-    "867_03": "usage read",
-    "867_04": "initial read",
-    "810_02": "invoice",
-    "650_01": "service order",
-    "650_02": "service order response",
-}
 
 
 def holder(state: Service, cr: str | None) -> str:
     return f"served by {cr}" if state is Service.SERVED else _NOT_SERVED[state]
 
 
+def named(type_: str) -> str:
+    """A type with its name, if it has one: "814_16 move-in request"."""
+    return f"{type_} {TYPES.get(type_, TypeRow()).name}".rstrip()
+
+
 def transaction(type_: str) -> str:
-    article = "an" if type_.startswith("8") else "a"
-    return f"{article} {type_} {TYPES.get(type_, '')}".rstrip()
+    return f"{'an' if type_.startswith('8') else 'a'} {named(type_)}"
 
 
 def days(start: Day, end: Day | None) -> str:

@@ -6,8 +6,7 @@ from contextlib import closing
 
 from msgspec import msgpack
 
-from esiledger.domain.sequence import in_market_order
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import Transaction, in_market_order
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.store.reading import Reading
 

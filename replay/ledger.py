@@ -9,7 +9,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
 from esiledger.projections import results
-from esiledger.projections.head import StaleViews
+from esiledger.projections.ledger_state import StaleViews
 from esiledger.projections.loads import loads
 from esiledger.replay import arguments as given
 from esiledger.replay.arguments import Several, When

@@ -1,19 +1,27 @@
-"""Who owes which transaction by when (Guide 7.7), and whether this log could show it."""
+"""Who owes which transaction by when (Guide 7.7, Appendix D1), and whether this log could show it.
 
-from esiledger.domain.facts import Duty, DutyKey
-from esiledger.domain.order import Order
-from esiledger.domain.outcomes import DutyRow
-from esiledger.domain.registration import Registration
-from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, ERCOT, HOURS, TDSP, look_up
+A duty is made with `new_duty`, waits in the premise's book from `expect`, and leaves it by `take`
+and `settle` when it is done, or by `withdraw` when it is no longer owed. Its due time comes from
+the era's timing matrix. Replies run from ERCOT's messages, and reads from an order's date.
+"""
+
+from collections.abc import Iterator
+
+from esiledger.domain.order import Order, Read
+from esiledger.domain.outcomes import DutyRow, Message, row_of
+from esiledger.domain.rules.service import expected_holder
+from esiledger.domain.state import Duty, DutyKey, PremiseState
+from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, HOURS, look_up
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import HOUR, Moment, Party
-from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Observed
+from esiledger.domain.transaction_types import TYPES, Type
+from esiledger.domain.values import CR, ERCOT, HOUR, ONE_DAY, TDSP, Day, Moment, Party, at_hour
+from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Observed, Service, Status
 
 THE_TDSP = ""  # the debtor in a duty's key
 NOTICE_HOURS = 2  # what a notice is allowed when its "two days prior" has already passed
 
 
-def process_of(premise: Registration, order: Order | None) -> str:
+def process_of(premise: PremiseState, order: Order | None) -> str:
     """The matrix's business process for an order."""
     if order is None:
         return ""
@@ -25,7 +33,7 @@ def process_of(premise: Registration, order: Order | None) -> str:
 
 
 def due_time(
-    premise: Registration,
+    premise: PremiseState,
     step: tuple[str, str, str, str],
     since: Moment,
     order: Order | None = None,
@@ -48,12 +56,12 @@ def due_time(
     return Moment(since + row.allowance * HOUR)
 
 
-def tdsp_observed(premise: Registration) -> Observed:
-    return Observed.NEVER if premise.settings.retailer else Observed.ALWAYS
+def tdsp_observed(premise: PremiseState) -> Observed:
+    return Observed.NEVER if premise.viewpoint.is_a_retailers else Observed.ALWAYS
 
 
 def new_duty(
-    premise: Registration,
+    premise: PremiseState,
     type_: str,
     owed_by: Party | None,
     order_id: str | None,
@@ -64,26 +72,22 @@ def new_duty(
     return Duty(premise.facts.duty_count, type_, owed_by, order_id, due, observed)
 
 
-def publish(premise: Registration, duty: Duty) -> None:
-    row = DutyRow(
-        duty.number, duty.type, duty.owed_by, duty.order_id, duty.issue_id, duty.due,
-        duty.done_at, duty.observed,
-    )  # fmt: skip
-    premise.publish(duty.number, row)
+def publish(premise: PremiseState, duty: Duty) -> None:
+    premise.publish(duty.number, row_of(DutyRow, duty))
 
 
-def expect(premise: Registration, key: DutyKey, duty: Duty) -> None:
+def expect(premise: PremiseState, key: DutyKey, duty: Duty) -> None:
     premise.facts.duties.setdefault(key, []).append(duty)
     publish(premise, duty)
 
 
-def reschedule(premise: Registration, duty: Duty, due: Moment) -> None:
+def reschedule(premise: PremiseState, duty: Duty, due: Moment) -> None:
     if duty.due != due:
         duty.due = due
         publish(premise, duty)
 
 
-def settle(premise: Registration, duty: Duty, done_at: Moment, *, relayed: bool = False) -> None:
+def settle(premise: PremiseState, duty: Duty, done_at: Moment, *, relayed: bool = False) -> None:
     """A relayed copy shows that the original was sent by then, but not that it was late."""
     if relayed and done_at > duty.due:
         duty.observed = Observed.NEVER
@@ -92,16 +96,16 @@ def settle(premise: Registration, duty: Duty, done_at: Moment, *, relayed: bool 
     publish(premise, duty)
 
 
-def forgive(premise: Registration, duty: Duty) -> None:
+def drop(premise: PremiseState, duty: Duty) -> None:
     premise.out.revisions.append((premise.now, (DutyRow, duty.number), None))
 
 
-def withdraw(premise: Registration, key: DutyKey) -> None:
+def withdraw(premise: PremiseState, key: DutyKey) -> None:
     for duty in premise.facts.duties.pop(key, ()):
-        forgive(premise, duty)
+        drop(premise, duty)
 
 
-def take(premise: Registration, key: DutyKey) -> Duty | None:
+def take(premise: PremiseState, key: DutyKey) -> Duty | None:
     """Removes the oldest open duty of this key. Where either names no order, any order fits."""
     book = premise.facts.duties
     if key not in book:
@@ -115,33 +119,166 @@ def take(premise: Registration, key: DutyKey) -> Duty | None:
     return duty
 
 
-def tdsp_named(premise: Registration) -> None:
+def tdsp_named(premise: PremiseState) -> None:
     """What was owed by a TDSP that nobody had named is this one's, by its own holidays."""
     for (type_, debtor, _), owed in premise.facts.duties.items():
         for duty in owed:
             if debtor == THE_TDSP and duty.owed_by is None:
                 duty.owed_by = premise.facts.tdsp
-                _retime(premise, duty, type_, "final" if type_ == "867_03" else "")
+                _retime(premise, duty, type_, "final" if type_ == Type.USAGE else "")
                 publish(premise, duty)
 
 
-def _retime(premise: Registration, duty: Duty, type_: str, process: str) -> None:
+def _retime(premise: PremiseState, duty: Duty, type_: str, process: str) -> None:
     if duty.since and (due := due_time(premise, (type_, process, TDSP, ERCOT), duty.since)):
         duty.due = due
 
 
-def tdsp_answered(premise: Registration, row: Transaction, *types: str) -> Duty | None:
+def tdsp_answered(premise: PremiseState, row: Transaction, *types: str) -> Duty | None:
     """The TDSP's row, or a sign of it from ERCOT, meets the first of these duties that it owes."""
     for type_ in types:
         key = (type_, THE_TDSP, row.order_id or "")
         if key in premise.facts.duties and (duty := take(premise, key)):
-            if row.type == "814_28":  # the matrix times a permit in a row of its own
+            if row.type == Type.OBSTACLE:  # the matrix times a permit in a row of its own
                 _retime(premise, duty, row.type, row.action or "")
             settle(premise, duty, premise.now, relayed=row.sender == ERCOT)
             return duty
     return None
 
 
-def acknowledged(premise: Registration, type_: str, cr: Party | None, order_id: str | None) -> None:
-    if cr and (duty := take(premise, (type_, cr, order_id or ""))):
+def _owed(
+    premise: PremiseState, message: Message, to: str, order: Order | None
+) -> Iterator[tuple[DutyKey, Moment]]:
+    reply = Type.CSA_RESPONSE if message.action == "ended" else TYPES[message.type].reply
+    if reply is None:
+        return
+    wants_usage = "HU" in message.flags and reply in (Type.TDSP_RESPONSE, Type.HISTORY_RESPONSE)
+    # Where the kind decides the time and is not known, the longer time is allowed.
+    process = Kind.SWITCH if order is None or order.kind is Kind.UNKNOWN else order.kind
+    debtor = THE_TDSP if to == TDSP else message.receiver or ""
+    for type_ in (reply, Type.USAGE_HISTORY) if wants_usage else (reply,):
+        if due := due_time(premise, (type_, process, to, ERCOT), premise.now):
+            yield (type_, debtor, message.order_id or ""), due
+
+
+def _observed(premise: PremiseState, message: Message, to: str) -> Observed:
+    if premise.viewpoint.decides:
+        return Observed.ALWAYS if to == TDSP else Observed.IF_SEEN
+    return Observed.ALWAYS if premise.viewpoint.is_ours(message.receiver) else Observed.NEVER
+
+
+def expect_replies(
+    premise: PremiseState, message: Message, to: str, order: Order | None
+) -> tuple[int, ...]:
+    """Starts the duties that run from a message, and gives their numbers."""
+    numbers = []
+    for key, due in _owed(premise, message, to, order):
+        observed = _observed(premise, message, to)
+        duty = new_duty(premise, key[0], message.receiver, message.order_id, due, observed)
+        duty.since = premise.now
+        expect(premise, key, duty)
+        numbers.append(duty.number)
+    return tuple(numbers)
+
+
+def retime_replies(
+    premise: PremiseState, message: Message, to: str, order: Order | None, numbers: tuple[int, ...]
+) -> None:
+    """A reply is timed from ERCOT's recorded transaction, once there is one."""
+    for key, due in _owed(premise, message, to, order):
+        for duty in premise.facts.duties.get(key, ()):
+            if duty.number in numbers:
+                duty.since = premise.now
+                reschedule(premise, duty, due)
+
+
+_FINAL = (Type.USAGE, "final", TDSP, ERCOT)
+_INITIAL = (Type.INITIAL_READ, "", TDSP, ERCOT)
+MONTHLY_READ = (Type.USAGE, "monthly", TDSP, ERCOT)
+_OWING = (Status.SCHEDULED, Status.COMPLETE)
+
+
+def _owes_final(premise: PremiseState, order: Order, day: Day) -> bool:
+    if order.kind is Kind.MOVE_IN:
+        return expected_holder(premise, day - ONE_DAY).state is Service.SERVED
+    return order.kind is not Kind.UNKNOWN or order.reads.final is not None
+
+
+def _owes_initial(order: Order) -> bool:
+    return order.enrols if order.kind is Kind.UNKNOWN else order.kind is not Kind.MOVE_OUT
+
+
+def time_reads(premise: PremiseState, order: Order) -> None:
+    """Only a scheduled or complete order owes reads: from its date or, if later, its accept."""
+    day = order.date if order.status in _OWING else None
+    if day is None and not order.accepted:
+        return
+    if Type.USAGE not in order.reads.timed:
+        owed_from = day if day and _owes_final(premise, order, day) else None
+        _time_read(premise, order, _FINAL, owed_from, order.reads.final)
+    if Type.INITIAL_READ not in order.reads.timed:
+        owed_from = day if _owes_initial(order) else None
+        _time_read(premise, order, _INITIAL, owed_from, order.reads.initial)
+
+
+def _time_read(
+    premise: PremiseState,
+    order: Order,
+    step: tuple[str, str, str, str],
+    owed_from: Day | None,
+    read: Read | None,
+) -> None:
+    key = (step[0], THE_TDSP, order.id)
+    if owed_from is None:
+        withdraw(premise, key)
+        return
+    since, owed = (
+        max(at_hour(owed_from, 0), order.dated_at or Moment(0)),
+        premise.facts.duties.get(key),
+    )
+    if not owed or owed[0].since != since:
+        _expect(premise, order, step, since)
+    if read and (duty := take(premise, key)):
+        settle(premise, duty, read.first_at, relayed=read.relayed)
+        order.reads.timed += (step[0],)
+
+
+def _expect(
+    premise: PremiseState, order: Order, step: tuple[str, str, str, str], since: Moment
+) -> None:
+    key, due = (step[0], THE_TDSP, order.id), due_time(premise, step, since)
+    assert due
+    if key in premise.facts.duties:
+        reschedule(premise, premise.facts.duties[key][0], due)
+    else:
+        observed = tdsp_observed(premise)
+        new = new_duty(premise, step[0], premise.facts.tdsp, order.id, due, observed)
+        expect(premise, key, new)
+    premise.facts.duties[key][0].since = since
+
+
+def time_monthly_read(premise: PremiseState, day: Day) -> None:
+    """A monthly read is timed from its own date."""
+    due = due_time(premise, MONTHLY_READ, at_hour(day, 0))
+    assert due
+    duty = new_duty(premise, Type.USAGE, premise.facts.tdsp, None, due, tdsp_observed(premise))
+    settle(premise, duty, premise.now)
+
+
+def acknowledgement(premise: PremiseState, row: Transaction) -> None:
+    """A CR's, as Texas SET 3.0 required."""
+    if row.requester and (duty := take(premise, (row.type, row.requester, row.order_id or ""))):
         settle(premise, duty, premise.now)
+
+
+def unexecutable_acknowledged(premise: PremiseState, row: Transaction) -> None:
+    """Where a CR owed an 814_29, ERCOT's own to the TDSP is timed from it."""
+    acknowledgement(premise, row)
+    step = (row.type, "", CR, ERCOT)
+    if due_time(premise, step, premise.now) is None:
+        return
+    onward = (row.type, "", ERCOT, TDSP)
+    for unpaired in premise.facts.produced.get(row.type, {}).get(row.order_id or "", ())[-1:]:
+        if unpaired.duty and (due := due_time(premise, onward, premise.now)):
+            unpaired.message.due = due
+            reschedule(premise, unpaired.duty, due)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from itertools import takewhile
 
 from esiledger.domain.order import Order, Rank
-from esiledger.domain.registration import Registration
-from esiledger.domain.rules import messages, pairing
-from esiledger.domain.rules.service import expected_holder
-from esiledger.domain.timers import Alarm
+from esiledger.domain.rules import messages
+from esiledger.domain.rules.service import expected_holder, losing_cr
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timers import alarm
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, Party
 from esiledger.domain.vocabulary import (
     FAILED,
@@ -24,27 +25,28 @@ SPARED_DAYS = 5
 _NEVER_EVALUATED = TRANSITIONS | {Kind.UNKNOWN}
 
 
-def follow(premise: Registration, order: Order) -> None:
+def follow(premise: PremiseState, order: Order) -> None:
     """Keeps an order's evaluation set for the right moment. One that is complete has it now."""
-    due = premise.decides and not order.evaluated and order.kind not in _NEVER_EVALUATED
+    due = premise.viewpoint.decides and not order.evaluated and order.kind not in _NEVER_EVALUATED
     if due and order.status is Status.SCHEDULED and (day := order.scheduled_date):
         moment = premise.calendar.morning(day, -DAYS_BEFORE)
         place = day.toordinal(), -order.rank, order.number
-        premise.set_timer(Alarm.EVALUATION, order.id, moment, *place)
+        premise.set_timer(evaluate, order.id, moment, *place)
         return
-    premise.timers.clear(Alarm.EVALUATION, order.id)
+    premise.timers.clear(evaluate, order.id)
     if due and order.status is Status.COMPLETE:
         _run(premise, order, STEPS[2:])
 
 
-def evaluate(premise: Registration, order_id: str) -> None:
+@alarm(60, "Order {} came up for ERCOT's evaluation (Protocols 15.1.6).")
+def evaluate(premise: PremiseState, order_id: str) -> None:
     _run(premise, premise.orders[order_id], STEPS)
 
 
 def _run(
-    premise: Registration,
+    premise: PremiseState,
     order: Order,
-    steps: tuple[Callable[[Registration, Order, Day], None], ...],
+    steps: tuple[Callable[[PremiseState, Order, Day], None], ...],
 ) -> None:
     assert order.date
     order.evaluated = True
@@ -55,15 +57,15 @@ def _run(
         premise.touch(order)  # whether it owes a final read depends on the orders before it
 
 
-def _cancel(premise: Registration, order: Order, reason: Reason) -> None:
+def _cancel(premise: PremiseState, order: Order, reason: Reason) -> None:
     """It takes effect at once, and the order does not come back if its rival fails."""
-    order.cancel_forwarded = True
+    order.cancel.forwarded = True
     premise.close(order, "cancel", reason)
-    messages.to_tdsp(premise, messages.notice(premise, "814_08", order, reason), order, "")
+    messages.to_tdsp(premise, messages.notice(premise, Type.CANCEL, order, reason), order, "")
     messages.cancel_notices(premise, order, order.cr)
 
 
-def first_twin_stands(premise: Registration, order: Order, day: Day) -> None:
+def first_twin_stands(premise: PremiseState, order: Order, day: Day) -> None:
     twins = [
         other
         for other in premise.agenda.family(order.rank).on(day)
@@ -75,7 +77,7 @@ def first_twin_stands(premise: Registration, order: Order, day: Day) -> None:
             _cancel(premise, other, Reason.SAME_DATE_TWIN)
 
 
-def move_out_must_still_make_sense(premise: Registration, order: Order, day: Day) -> None:
+def move_out_must_still_make_sense(premise: PremiseState, order: Order, day: Day) -> None:
     if order.kind not in MOVE_OUTS:
         return
     completed = takewhile(lambda change: change.date == day, premise.timeline.since(day))
@@ -89,19 +91,20 @@ def move_out_must_still_make_sense(premise: Registration, order: Order, day: Day
         _cancel(premise, order, Reason.NOT_REP_OF_RECORD)
 
 
-def move_in_trumps_move_outs(premise: Registration, order: Order, day: Day) -> None:
+def move_in_trumps_move_outs(premise: PremiseState, order: Order, day: Day) -> None:
     """A same-day move-in leaves today's scheduled move-out a few days to finish."""
     if order.kind is not Kind.MOVE_IN:
         return
     for other in premise.agenda.move_outs.on(day):
         if order.same_day and other.status is Status.SCHEDULED and day == premise.today:
             moment = premise.calendar.morning(day, SPARED_DAYS)
-            premise.set_timer(Alarm.SPARED_MOVE_OUT, other.id, moment, other.number)
+            premise.set_timer(spared_move_out_never_finished, other.id, moment, other.number)
         else:
             _cancel(premise, other, Reason.TRUMPED_BY_MOVE_IN)
 
 
-def spared_move_out_never_finished(premise: Registration, order_id: str) -> None:
+@alarm(70, "Move-out {} ran out of time to finish (Protocols 15.1.6).")
+def spared_move_out_never_finished(premise: PremiseState, order_id: str) -> None:
     """Unless it has since been moved to another date."""
     order = premise.orders[order_id]
     day = order.scheduled_date if order.status is Status.SCHEDULED else None
@@ -109,7 +112,7 @@ def spared_move_out_never_finished(premise: Registration, order_id: str) -> None
         _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN)
 
 
-def moves_trump_later_switches(premise: Registration, order: Order, day: Day) -> None:
+def moves_trump_later_switches(premise: PremiseState, order: Order, day: Day) -> None:
     if order.kind is Kind.SWITCH:
         return
     reason = Reason.TRUMPED_BY_MOVE_IN if order.kind is Kind.MOVE_IN else Reason.TRUMPED_BY_MOVE_OUT
@@ -118,15 +121,15 @@ def moves_trump_later_switches(premise: Registration, order: Order, day: Day) ->
             _cancel(premise, other, reason)
 
 
-def notices_go_out(premise: Registration, order: Order, day: Day) -> None:
+def notices_go_out(premise: PremiseState, order: Order, day: Day) -> None:
     """Protocols 15.1.1.6, 15.1.4.6, 15.1.9.3."""
     if order.kind is Kind.MOVE_OUT_TO_CSA:
-        _tell_once(premise, order, "814_22", order.csa_holder)
+        _tell_once(premise, order, Type.CSA_MOVE_IN, order.csa_holder)
     elif order.kind is not Kind.MOVE_OUT:
-        _tell_once(premise, order, "814_06", expected_holder(premise, day - ONE_DAY).cr)
+        _tell_once(premise, order, Type.LOSS, losing_cr(premise, order))
 
 
-def _tell_once(premise: Registration, order: Order, type_: str, cr: Party | None) -> None:
+def _tell_once(premise: PremiseState, order: Order, type_: str, cr: Party | None) -> None:
     """A notice that the log recorded on an earlier day is this one, sent in good time."""
     if cr is None:
         return
@@ -134,7 +137,7 @@ def _tell_once(premise: Registration, order: Order, type_: str, cr: Party | None
     notice.receiver = cr
     if cr not in order.told:
         order.told.append(cr)
-    elif not pairing.twins(premise, premise.facts.recorded, notice):
+    elif not messages.twins(premise, premise.facts.recorded, notice):
         return
     messages.to_cr(premise, cr, notice, order)
 

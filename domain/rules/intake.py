@@ -1,23 +1,90 @@
-"""ERCOT's checks on a request, in the order they apply (Protocols 15.1.1.8, 15.1.4.8, 15.1.5.7)."""
+"""A switch, move-in or move-out arrives, and is forwarded, held or rejected.
+
+`request` takes the row. `CHECKS` lists ERCOT's checks for each kind, in the order in which they
+apply (Protocols 15.1.1.8, 15.1.4.8, 15.1.5.7), and the first to object gives the reason. One of
+them is "not first in", the collision with a scheduled order in the Guide's Table 11.1.
+"""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import TypeAlias
 
 from esiledger.domain.order import Order
-from esiledger.domain.registration import Registration
+from esiledger.domain.outcomes import Message
+from esiledger.domain.rules import conduct, csa, marketrak, messages, returns
 from esiledger.domain.rules.csa import active_holder
-from esiledger.domain.rules.not_first_in import not_first_in
-from esiledger.domain.rules.reinstatement import not_after_loss
-from esiledger.domain.rules.service import expected_holder
-from esiledger.domain.values import Day
-from esiledger.domain.vocabulary import Kind, Reason, Service
+from esiledger.domain.rules.duties import process_of
+from esiledger.domain.rules.returns import not_after_loss
+from esiledger.domain.rules.service import expected_holder, place
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timers import alarm
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import REJECT_OF, TYPES, Type
+from esiledger.domain.values import CUSTOMER, Day
+from esiledger.domain.vocabulary import MOVE_OUTS, FindingCode, Kind, Reason, Service, Status
+
+
+class New(Enum):
+    MOVE_IN = auto()
+    SELF_SELECTED_SWITCH = auto()
+    MOVE_OUT = auto()
+    STANDARD_SWITCH = auto()
+
+
+YES, NO = True, False
+
+# (scheduled, new): rejected for not first in
+TABLE_11_1 = {
+    (Kind.MOVE_IN, New.MOVE_IN): YES,
+    (Kind.MOVE_IN, New.SELF_SELECTED_SWITCH): YES,
+    (Kind.MOVE_IN, New.MOVE_OUT): NO,
+    (Kind.MOVE_IN, New.STANDARD_SWITCH): YES,
+    (Kind.MOVE_OUT, New.MOVE_IN): NO,
+    (Kind.MOVE_OUT, New.SELF_SELECTED_SWITCH): YES,
+    (Kind.MOVE_OUT, New.MOVE_OUT): YES,
+    (Kind.MOVE_OUT, New.STANDARD_SWITCH): YES,
+    (Kind.SWITCH, New.MOVE_IN): NO,
+    (Kind.SWITCH, New.SELF_SELECTED_SWITCH): YES,
+    (Kind.SWITCH, New.MOVE_OUT): NO,
+    (Kind.SWITCH, New.STANDARD_SWITCH): NO,
+    (Kind.MASS_TRANSITION, New.MOVE_IN): NO,
+    (Kind.MASS_TRANSITION, New.SELF_SELECTED_SWITCH): NO,
+    (Kind.MASS_TRANSITION, New.MOVE_OUT): NO,
+    (Kind.MASS_TRANSITION, New.STANDARD_SWITCH): NO,
+    (Kind.ACQUISITION, New.MOVE_IN): NO,
+    (Kind.ACQUISITION, New.SELF_SELECTED_SWITCH): NO,
+    (Kind.ACQUISITION, New.MOVE_OUT): NO,
+    (Kind.ACQUISITION, New.STANDARD_SWITCH): NO,
+}
+
+
+def _as_new(order: Order) -> New:
+    if order.kind is Kind.SWITCH:
+        return New.STANDARD_SWITCH if order.standard else New.SELF_SELECTED_SWITCH
+    return New.MOVE_IN if order.kind is Kind.MOVE_IN else New.MOVE_OUT
+
+
+def collides(premise: PremiseState, order: Order, day: Day) -> bool:
+    """Whether Table 11.1 says yes for an order on a date. An unknown kind blocks nothing."""
+    return any(
+        TABLE_11_1.get((Kind.MOVE_OUT if other.kind in MOVE_OUTS else other.kind, _as_new(order)))
+        for other in premise.agenda.scheduled.on(day)
+        if other is not order
+    )
+
+
+def not_first_in(premise: PremiseState, order: Order, day: Day) -> Reason | None:
+    """A standard switch also yields to one that is scheduled on or after its FASD."""
+    behind = order.standard and any(o.standard for o in premise.agenda.scheduled.since(day))
+    return Reason.NOT_FIRST_IN if behind or collides(premise, order, day) else None
+
 
 DAYS_AHEAD, DAYS_BACK = 90, 270
 
-Check: TypeAlias = Callable[[Registration, Order, Day], Reason | None]
+Check: TypeAlias = Callable[[PremiseState, Order, Day], Reason | None]
 
 
-def first_available_switch_date(premise: Registration) -> Day:
+def first_available_switch_date(premise: PremiseState) -> Day:
     """Of a switch received now (Protocols 15.1.1)."""
     notice = premise.era.switch_notice
     if notice is None:
@@ -25,47 +92,47 @@ def first_available_switch_date(premise: Registration) -> Day:
     return premise.calendar.day_number(premise.now, notice)
 
 
-def out_of_range(premise: Registration, day: Day) -> bool:
+def out_of_range(premise: PremiseState, day: Day) -> bool:
     return not -DAYS_BACK <= (day - premise.today).days <= DAYS_AHEAD
 
 
-def esi_id_exists(premise: Registration, order: Order, day: Day) -> Reason | None:
+def esi_id_exists(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     unknown = premise.settings.closed_registry and not premise.facts.registered
     return Reason.UNKNOWN_ESI_ID if unknown else None
 
 
-def esi_id_is_active(premise: Registration, order: Order, day: Day) -> Reason | None:
+def esi_id_is_active(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     return Reason.INACTIVE_ESI_ID if premise.facts.retired else None
 
 
-def zip_matches(premise: Registration, order: Order, day: Day) -> Reason | None:
+def zip_matches(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     known, given = (premise.facts.zip or "")[:5], (order.zip or "")[:5]
     return Reason.ZIP_MISMATCH if len(known) == len(given) == 5 and known != given else None
 
 
-def date_is_in_range(premise: Registration, order: Order, day: Day) -> Reason | None:
+def date_is_in_range(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     return Reason.DATE_OUT_OF_RANGE if out_of_range(premise, day) else None
 
 
-def not_before_fasd(premise: Registration, order: Order, day: Day) -> Reason | None:
+def not_before_fasd(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     return Reason.BEFORE_FASD if order.fasd and day < order.fasd else None
 
 
-def bypass_needs_the_csa(premise: Registration, order: Order, day: Day) -> Reason | None:
+def bypass_needs_the_csa(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     """Only the active CSA holder may send 2W (Guide 11.2.5.14)."""
     if "2W" in order.flags and (order.cr is None or active_holder(premise) != order.cr):
         return Reason.NOT_CSA_HOLDER
     return None
 
 
-def switch_changes_the_rep(premise: Registration, order: Order, day: Day) -> Reason | None:
+def switch_changes_the_rep(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     holder = expected_holder(premise, day)
     if order.cr and holder.cr == order.cr:
         return Reason.ALREADY_REP
     return Reason.DE_ENERGIZED if holder.state is Service.DE_ENERGIZED else None
 
 
-def move_out_is_the_reps(premise: Registration, order: Order, day: Day) -> Reason | None:
+def move_out_is_the_reps(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     today = premise.timeline.holder_on(premise.today)
     for holder in (today, expected_holder(premise, day, but_for_move_outs=True)):
         if order.cr is None or holder.state is Service.UNKNOWN or holder.cr == order.cr:
@@ -88,9 +155,145 @@ HELD_FOR = {
 }
 
 
-def objection_to(premise: Registration, order: Order) -> Reason | None:
+def objection_to(premise: PremiseState, order: Order) -> Reason | None:
     assert order.requested_date
     for check in CHECKS[order.kind]:
         if reason := check(premise, order, order.requested_date):
             return reason
     return None
+
+
+HOLD_HOURS = 48
+
+
+def request(premise: PremiseState, row: Transaction) -> None:
+    """Opens the order that an 814_01, 814_16 or 814_24 asks for, unless it is a repeat."""
+    if row.id is None:
+        premise.report(FindingCode.INCOMPLETE_TRANSACTION, None, f"An {row.type} has no id.")
+        return
+    order, kind = premise.orders.get(row.id), TYPES[row.type].opens
+    assert kind
+    if order and not order.inferred:
+        if premise.viewpoint.decides:
+            repeat = Order(row.id, 0, kind, None, premise.now, premise.now)
+            _describe(premise, repeat, row)
+            _send_reject(premise, repeat, Reason.DUPLICATE)
+        else:
+            order.repeats += 1
+        return
+    if order:
+        _fill_in(premise, order, row, kind)
+    else:
+        order = premise.new_order(row.id, kind)
+        _describe(premise, order, row)
+        returns.recognise_return(premise, order, order.requested_date)
+        if premise.viewpoint.decides:
+            _submit(premise, order, objection_to(premise, order))
+        else:
+            premise.move(order, "observe")
+            _forward(premise, order)
+    conduct.note_move_out(premise, order)
+
+
+def _describe(premise: PremiseState, order: Order, row: Transaction) -> None:
+    order.cr, order.flags, order.zip = row.requester, row.flags, row.zip
+    if order.kind is Kind.SWITCH:
+        order.fasd, order.standard = first_available_switch_date(premise), row.date is None
+    order.requested_date = row.date or order.fasd or premise.today
+
+
+def _fill_in(premise: PremiseState, order: Order, row: Transaction, kind: Kind) -> None:
+    """A request that turns up after its order was inferred is neither checked nor forwarded."""
+    named = order.gaining_cr
+    if kind is Kind.MOVE_OUT and (order.enrols or order.kind is Kind.MOVE_OUT_TO_CSA):
+        kind = Kind.MOVE_OUT_TO_CSA
+        order.csa_holder = named if order.reads.initial else order.csa_holder
+    order.kind, order.inferred = kind, False
+    _describe(premise, order, row)
+    if kind not in MOVE_OUTS:
+        order.cr = order.cr or named
+    if order.accepted and order.scheduled_date is None:
+        order.scheduled_date = order.requested_date  # an accept with no date takes the order's
+    returns.recognise_return(premise, order, order.date)
+    if order.status is Status.COMPLETE:
+        place(premise, order)
+    premise.touch(order)
+
+
+def _submit(premise: PremiseState, order: Order, objection: Reason | None) -> None:
+    holdable = (order.kind, objection) in HELD_FOR
+    premise.move(order, "submit", objection=objection, holdable=holdable)
+    order.waiting_on = objection if order.status is Status.HELD else None
+    if objection is None:
+        _forward(premise, order)
+    elif order.status is Status.HELD:
+        premise.facts.held[order.id] = order.number
+        ends = premise.calendar.hold_ends(premise.now, HOLD_HOURS)
+        premise.set_timer(hold_ends, order.id, ends, order.number)
+    else:
+        order.reason, order.code = objection, messages.REJECT_CODES.get(objection)
+        _send_reject(premise, order, objection)
+
+
+def reject_process(premise: PremiseState, order: Order) -> str:
+    """The matrix times ERCOT's own reject of a move-out apart from the TDSP's."""
+    process = process_of(premise, order)
+    return process.replace(order.kind, "ercot_reject") if order.kind in MOVE_OUTS else process
+
+
+def _send_reject(premise: PremiseState, order: Order, reason: Reason) -> None:
+    reject = messages.response(premise, REJECT_OF[order.kind], order.id, reason, order.date)
+    messages.to_cr(premise, order.cr, reject, order, reject_process(premise, order))
+
+
+def _forward(premise: PremiseState, order: Order) -> None:
+    """Protocols 15.1.1.3, 15.1.4.3, 15.1.5.3."""
+    csa.look_up_for(premise, order)
+    reached_the_tdsp(premise, order)
+    forward = messages.notice(
+        premise, Type.MOVE_OUT if order.kind is Kind.MOVE_OUT else Type.ENROLMENT, order
+    )
+    forward.flags = order.flags
+    messages.to_tdsp(premise, forward, order)
+    if order.kind is Kind.SWITCH and premise.viewpoint.decides:
+        premise.out.messages.append(
+            Message(premise.now, "letter", CUSTOMER, order.id, date=order.date)
+        )
+
+
+def reached_the_tdsp(premise: PremiseState, order: Order) -> None:
+    order.forwarded_at = premise.now
+    order.tdsp_should_reject = returns.tdsp_objection(premise, order)
+    marketrak.check_regain_date(premise, order)
+    premise.touch(order)
+
+
+def check_held_again(premise: PremiseState) -> None:
+    """After each later transaction (Protocols 15.1.4.2, 15.1.5.2)."""
+    for order in [premise.orders[order_id] for order_id in premise.facts.held]:
+        objection = objection_to(premise, order)
+        if (order.kind, objection) in HELD_FOR:
+            order.waiting_on = objection
+        else:
+            _submit(premise, order, objection)
+
+
+@alarm(40, "The 48-hour hold on {} ended (Protocols 15.1.4.2, 15.1.5.2).")
+def hold_ends(premise: PremiseState, order_id: str) -> None:
+    order = premise.orders[order_id]
+    reason = order.waiting_on
+    assert reason
+    premise.close(order, "reject", reason)
+    _send_reject(premise, order, reason)
+
+
+def follow_hold(premise: PremiseState, order: Order) -> None:
+    if order.status is not Status.HELD and order.id in premise.facts.held:
+        del premise.facts.held[order.id]
+        premise.timers.clear(hold_ends, order.id)
+
+
+def drop_request(premise: PremiseState, row: Transaction) -> None:
+    """The 814_10 is no longer used, and is always rejected (Protocols 15.1.2)."""
+    reject = messages.response(premise, Type.DROP_RESPONSE, row.id, Reason.ERCOT_REJECTED, row.date)
+    messages.to_cr(premise, row.requester, reject, process="reject")

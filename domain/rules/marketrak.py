@@ -1,17 +1,22 @@
-"""MarkeTrak issues about inadvertent gains and rescissions (Guide 7.3.2.3, 7.3.5)."""
+"""MarkeTrak issues about inadvertent gains and rescissions (Guide 7.3.2.3, 7.3.5).
+
+`issue_row` takes the filing, the agreement and the ending. From then on an issue follows its gain
+and the move-ins that return it, and says who owes the next step and by when.
+"""
 
 from datetime import timedelta
 from itertools import takewhile
 
-from esiledger.domain.facts import Issue
+from esiledger.domain.calendar import CLOSES
 from esiledger.domain.machines import ISSUE
 from esiledger.domain.order import Order
-from esiledger.domain.registration import Registration
-from esiledger.domain.rules import conduct, evidence, issue_deadlines
-from esiledger.domain.rules.reinstatement import date_of_loss, link, open_issue_on
+from esiledger.domain.rules import conduct, duties, findings
+from esiledger.domain.rules.returns import date_of_loss, link, open_issue_on
+from esiledger.domain.state import DutyKey, Issue, PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, Holder
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ONE_DAY, Day, Party, at_hour, day_of
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ONE_DAY, Day, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     FAILED,
@@ -21,6 +26,7 @@ from esiledger.domain.vocabulary import (
     IssueKind,
     IssueStatus,
     Kind,
+    Observed,
     Reason,
     Service,
     Status,
@@ -31,13 +37,13 @@ _KINDS = {kind.value: kind for kind in IssueKind}
 _ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw"}
 
 
-def too_late_to_cancel(premise: Registration, order: Order) -> bool:
+def too_late_to_cancel(premise: PremiseState, order: Order) -> bool:
     """The era's deadline for a cancel or date change (Guide 11.4.2, Appendix D1)."""
     day = order.scheduled_date if order.status is Status.SCHEDULED else None
     return day is not None and premise.today >= premise.calendar.shift(day, -premise.era.lock_out)
 
 
-def rescission_objection(premise: Registration, gain: Order, filed: Day) -> Reason | None:
+def rescission_objection(premise: PremiseState, gain: Order, filed: Day) -> Reason | None:
     """Guide 7.3.5(2) and (5). A kind or FASD that the log does not give passes."""
     if gain.kind not in (Kind.SWITCH, Kind.UNKNOWN):
         return Reason.NOT_A_SWITCH
@@ -47,7 +53,7 @@ def rescission_objection(premise: Registration, gain: Order, filed: Day) -> Reas
 
 
 def latest_regain_date(
-    premise: Registration, lost: Day, rescinds: bool, issue: Issue | None
+    premise: PremiseState, lost: Day, rescinds: bool, issue: Issue | None
 ) -> Day:
     """For a return sent today (Guide 7.3.5(3), and 7.3.2.5.1 of 2026)."""
     if rescinds:
@@ -58,7 +64,7 @@ def latest_regain_date(
     )
 
 
-def check_regain_date(premise: Registration, order: Order) -> None:
+def check_regain_date(premise: PremiseState, order: Order) -> None:
     issue, day = open_issue_on(premise, order.undoes), order.requested_date
     if issue and day and (lost := issue.date_of_loss):
         latest = latest_regain_date(premise, lost, issue.kind is IssueKind.RESCISSION, issue)
@@ -67,19 +73,19 @@ def check_regain_date(premise: Registration, order: Order) -> None:
                 f"{order.id} returns the premise on {day}. Under issue {issue.id} the earliest "
                 f"date was {lost + ONE_DAY} and the latest {latest}."
             )
-            premise.find(FindingCode.WRONG_REGAIN_DATE, order.id, text)
+            premise.report(FindingCode.WRONG_REGAIN_DATE, order.id, text)
 
 
-def issue_row(premise: Registration, row: Transaction) -> None:
+def issue_row(premise: PremiseState, row: Transaction) -> None:
     issue = premise.facts.issues.get(row.id or "")
     if row.id is None or row.action not in ("submit", "agree", *_ENDINGS):
-        evidence.incomplete(premise, row, "action" if row.id else "id")
+        findings.incomplete(premise, row, "action" if row.id else "id")
     elif row.action == "submit":
         if issue is None:
             _submit(premise, row, row.id)
     elif issue is None:
         text = f"MarkeTrak issue {row.id} was never submitted in this log."
-        premise.find(FindingCode.UNKNOWN_ORDER, row.order_id, text)
+        premise.report(FindingCode.UNKNOWN_ORDER, row.order_id, text)
     elif row.action == "agree":
         _agree(premise, issue, row.requester)
     elif issue.status in OPEN_ISSUE:
@@ -88,7 +94,7 @@ def issue_row(premise: Registration, row: Transaction) -> None:
         _publish(premise, issue)
 
 
-def _submit(premise: Registration, row: Transaction, issue_id: str) -> None:
+def _submit(premise: PremiseState, row: Transaction, issue_id: str) -> None:
     kind = _KINDS.get(row.kind or "", IssueKind.UNKNOWN)
     issue = Issue(premise.next_number(), issue_id, kind, row.order_id, row.requester, premise.now)
     premise.facts.issues[issue_id] = issue
@@ -103,7 +109,7 @@ def _submit(premise: Registration, row: Transaction, issue_id: str) -> None:
     _publish(premise, issue)
 
 
-def _name_the_parties(premise: Registration, issue: Issue, gain: Order | None) -> Holder:
+def _name_the_parties(premise: PremiseState, issue: Issue, gain: Order | None) -> Holder:
     """The losing CR is the holder on the day before the loss. Gives that holder."""
     if gain is None or gain.kind not in GAINS:
         return NOT_KNOWN
@@ -120,7 +126,7 @@ def _filed_by_loser(issue: Issue) -> bool:
 
 
 def _objection(
-    premise: Registration, issue: Issue, gain: Order | None, nobody_lost: bool
+    premise: PremiseState, issue: Issue, gain: Order | None, nobody_lost: bool
 ) -> Reason | None:
     if gain is None or gain.status in FAILED or gain.kind not in GAINS:
         return Reason.GAIN_NOT_COMPLETE
@@ -138,7 +144,7 @@ def _objection(
     return Reason.DUPLICATE if gain.id in premise.facts.open_issues else None
 
 
-def _opened(premise: Registration, issue: Issue) -> None:
+def _opened(premise: PremiseState, issue: Issue) -> None:
     """A CR that the log did not name is whoever files or agrees."""
     if _filed_by_loser(issue):
         issue.losing_cr = issue.losing_cr or issue.submitter
@@ -153,16 +159,16 @@ def _opened(premise: Registration, issue: Issue) -> None:
             if after and not order.undoes and issue.losing_cr in (None, order.cr):
                 link(premise, order, gain)
     conduct.look_back(premise, issue)
-    issue_deadlines.opened(premise, issue)
+    opened(premise, issue)
 
 
-def _agree(premise: Registration, issue: Issue, party: Party | None) -> None:
+def _agree(premise: PremiseState, issue: Issue, party: Party | None) -> None:
     by_loser = _filed_by_loser(issue)
     if issue.status is IssueStatus.INVALID:
         if (issue.gain_id or "") in premise.facts.open_issues:
             return
         text = f"Issue {issue.id} was agreed, although the rules found it invalid ({issue.reason})."
-        premise.find(FindingCode.RECORD_CONTRADICTS_RULE, issue.gain_id, text)
+        premise.report(FindingCode.RECORD_CONTRADICTS_RULE, issue.gain_id, text)
         gain = premise.orders.get(issue.gain_id or "")
         issue.reason, issue.outlives_gain = None, gain is not None and gain.status in FAILED
         issue.agreed_at = premise.now
@@ -180,32 +186,30 @@ def _agree(premise: Registration, issue: Issue, party: Party | None) -> None:
     if issue.status is not IssueStatus.REGAINING:
         ISSUE.fire(issue, "agree")
     conduct.check_switch_hold(premise, issue)
-    issue_deadlines.agreed(premise, issue)
+    agreed(premise, issue)
     _publish(premise, issue)
 
 
-def follow(premise: Registration, order: Order) -> None:
+def follow(premise: PremiseState, order: Order) -> None:
     """An open issue follows its gain, and the move-ins that return it."""
     for gain_id in (order.id, order.undoes):
         if gain_id and (issue := open_issue_on(premise, gain_id)):
             _publish(premise, issue)
 
 
-def _publish(premise: Registration, issue: Issue) -> None:
+def _publish(premise: PremiseState, issue: Issue) -> None:
     gain = premise.orders.get(issue.gain_id or "")
     returns = [premise.orders[order_id] for order_id in gain.returns] if gain else []
     under_way = next((order for order in returns if order.status in AT_THE_TDSP), None)
     if gain and issue.status in OPEN_ISSUE:
         issue.date_of_loss, issue.gaining_cr = date_of_loss(gain), gain.cr or issue.gaining_cr
-        issue_deadlines.note_returns(premise, issue, returns)
+        note_returns(premise, issue, returns)
         _advance(issue, gain, returns, under_way)
     if issue.status not in OPEN_ISSUE and open_issue_on(premise, issue.gain_id) is issue:
         del premise.facts.open_issues[issue.gain_id or ""]
-        issue_deadlines.ended(premise, issue)
+        ended(premise, issue)
     other = issue.gaining_cr if _filed_by_loser(issue) else issue.losing_cr
-    issue.next_action, issue.owed_by, issue.due = issue_deadlines.next_step(
-        premise, issue, other, under_way
-    )
+    issue.next_action, issue.owed_by, issue.due = next_step(premise, issue, other, under_way)
     premise.revised[issue.number] = issue
 
 
@@ -217,3 +221,92 @@ def _advance(issue: Issue, gain: Order, returns: list[Order], under_way: Order |
         issue.reason = Reason.GAIN_NOT_COMPLETE
     elif (under_way is not None) != (issue.status is IssueStatus.REGAINING):
         ISSUE.fire(issue, "return_sent" if under_way else "return_failed")
+
+
+RESCISSION_STEP_DAYS = 2  # business days to agree, and as many again to send the 814_16
+INADVERTENT_RETURN_DAYS = 12
+
+
+def _key(type_: str, issue: Issue) -> DutyKey:
+    return type_, "issue", issue.id
+
+
+def _agreement_due(premise: PremiseState, issue: Issue) -> Moment | None:
+    if issue.kind is not IssueKind.RESCISSION:
+        return None
+    return premise.calendar.days_after(issue.submitted_at, RESCISSION_STEP_DAYS)
+
+
+def _return_due(premise: PremiseState, issue: Issue) -> Moment | None:
+    if issue.kind is not IssueKind.RESCISSION:
+        return at_hour(day_of(issue.submitted_at) + timedelta(INADVERTENT_RETURN_DAYS), CLOSES)
+    if issue.agreed_at is None:
+        return None
+    return premise.calendar.days_after(issue.agreed_at, RESCISSION_STEP_DAYS)
+
+
+def _expect(premise: PremiseState, issue: Issue, type_: str, due: Moment | None) -> None:
+    """Both CRs see an issue, but only the losing CR sees its own 814_16."""
+    if due is None:
+        return
+    seen = premise.viewpoint.sees(
+        issue.losing_cr, issue.gaining_cr if type_ == Type.MARKETRAK else None
+    )
+    observed = Observed.ALWAYS if seen else Observed.NEVER
+    duty = duties.new_duty(premise, type_, issue.losing_cr, issue.gain_id, due, observed)
+    duty.issue_id = issue.id
+    duties.expect(premise, _key(type_, issue), duty)
+
+
+def _done(premise: PremiseState, issue: Issue, type_: str, at: Moment) -> bool:
+    duty = duties.take(premise, _key(type_, issue))
+    if duty:
+        duty.owed_by = duty.owed_by or issue.losing_cr
+        duties.settle(premise, duty, at)
+    return duty is not None
+
+
+def opened(premise: PremiseState, issue: Issue) -> None:
+    if issue.kind is IssueKind.RESCISSION:
+        _expect(premise, issue, Type.MARKETRAK, _agreement_due(premise, issue))
+    elif not issue.return_timed:
+        _expect(premise, issue, Type.MOVE_IN, _return_due(premise, issue))
+
+
+def agreed(premise: PremiseState, issue: Issue) -> None:
+    _done(premise, issue, Type.MARKETRAK, premise.now)
+    if issue.kind is IssueKind.RESCISSION and not issue.return_timed:
+        _expect(premise, issue, Type.MOVE_IN, _return_due(premise, issue))
+    for duty in premise.facts.duties.get(_key(Type.MOVE_IN, issue), ()):
+        if duty.owed_by != issue.losing_cr:
+            duty.owed_by = issue.losing_cr
+            duties.publish(premise, duty)
+
+
+def note_returns(premise: PremiseState, issue: Issue, returns: list[Order]) -> None:
+    """A return meets the duty even if it is then rejected, unless it failed before it was owed."""
+    rescinds = issue.kind is IssueKind.RESCISSION
+    owed_from = (issue.agreed_at if rescinds else None) or issue.submitted_at
+    for order in returns:
+        if order.status not in FAILED or order.changed_at >= owed_from:
+            issue.return_timed |= _done(premise, issue, Type.MOVE_IN, order.opened_at)
+            return
+
+
+def ended(premise: PremiseState, issue: Issue) -> None:
+    for type_ in (Type.MARKETRAK, Type.MOVE_IN):
+        duties.withdraw(premise, _key(type_, issue))
+
+
+def next_step(
+    premise: PremiseState, issue: Issue, other_cr: Party | None, under_way: Order | None
+) -> tuple[str | None, Party | None, Moment | None]:
+    if issue.status not in OPEN_ISSUE:
+        return None, None, None
+    if issue.status is IssueStatus.SUBMITTED:
+        return "agree", other_cr, _agreement_due(premise, issue)
+    if under_way is None:
+        return Type.MOVE_IN, issue.losing_cr, _return_due(premise, issue)
+    type_ = Type.INITIAL_READ if under_way.accepted else Type.TDSP_RESPONSE
+    owed = premise.facts.duties.get((type_, duties.THE_TDSP, under_way.id))
+    return type_, premise.facts.tdsp, owed[0].due if owed else None

@@ -1,15 +1,18 @@
-"""What ERCOT sends, and what each message carries."""
+"""What ERCOT sends, and how a row of the log is matched with it.
 
-from esiledger.domain import timing_matrix
-from esiledger.domain.facts import Duty, Unpaired
+A rule builds a message (`notice`, `copy_of`, `response`) and addresses it (`to_tdsp`, `to_cr`).
+The rules may produce a message that the log also records, in either order. Each waits in a book of
+unpaired messages until its twin comes, and the two are then one transaction.
+"""
+
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
-from esiledger.domain.registration import Registration
-from esiledger.domain.rules import duties, pairing
-from esiledger.domain.rules.replies import expect_replies
-from esiledger.domain.timing_matrix import CR, TDSP
+from esiledger.domain.rules import duties
+from esiledger.domain.rules.duties import expect_replies
+from esiledger.domain.state import Duty, PremiseState, Unpaired, UnpairedBook
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ERCOT, Day, Moment, Party
+from esiledger.domain.transaction_types import READS, Type
+from esiledger.domain.values import CR, ERCOT, TDSP, Day, Moment, Party
 from esiledger.domain.vocabulary import Observed, Reason
 
 UNTIMED = "untimed"
@@ -17,13 +20,13 @@ REJECT_CODES = {Reason.NOT_FIRST_IN: "NFI"}
 
 
 def notice(
-    premise: Registration, type_: str, order: Order, reason: Reason | None = None
+    premise: PremiseState, type_: str, order: Order, reason: Reason | None = None
 ) -> Message:
     """One of ERCOT's own, which carries the order's date."""
     return Message(premise.now, type_, None, order.id, reason=reason, date=order.date)
 
 
-def copy_of(premise: Registration, row: Transaction) -> Message:
+def copy_of(premise: PremiseState, row: Transaction) -> Message:
     """One that is passed on keeps its action, code, date and flags."""
     return Message(
         premise.now, row.type, None, row.order_id, row.action, None, row.code, row.date, row.flags
@@ -31,26 +34,26 @@ def copy_of(premise: Registration, row: Transaction) -> Message:
 
 
 def response(
-    premise: Registration,
+    premise: PremiseState,
     type_: str,
     order_id: str | None,
     objection: Reason | None,
     date: Day | None,
 ) -> Message:
-    action = ("reject" if objection else "accept") if premise.decides else None
+    action = ("reject" if objection else "accept") if premise.viewpoint.decides else None
     code = REJECT_CODES.get(objection) if objection else None
     return Message(premise.now, type_, None, order_id, action, objection, code, date)
 
 
 def to_tdsp(
-    premise: Registration, message: Message, order: Order | None = None, process: str | None = None
+    premise: PremiseState, message: Message, order: Order | None = None, process: str | None = None
 ) -> None:
     message.receiver = premise.facts.tdsp
-    _send(premise, message, TDSP, order, process)
+    premise.send(premise, message, TDSP, order, process)
 
 
 def to_cr(
-    premise: Registration,
+    premise: PremiseState,
     cr: Party | None,
     message: Message,
     order: Order | None = None,
@@ -60,51 +63,38 @@ def to_cr(
     if cr:
         message.receiver = cr
         premise.facts.crs.add(cr)
-        _send(premise, message, CR, order, process)
+        premise.send(premise, message, CR, order, process)
 
 
-def cancel_notices(premise: Registration, order: Order, *also: Party | None) -> None:
+def cancel_notices(premise: PremiseState, order: Order, *also: Party | None) -> None:
     """An 814_08 to each CR that had the order's 814_06 or 814_22."""
     for cr in dict.fromkeys((*also, *order.told)):
-        to_cr(premise, cr, notice(premise, "814_08", order, order.reason), order)
+        to_cr(premise, cr, notice(premise, Type.CANCEL, order, order.reason), order)
 
 
-def unwatched(premise: Registration, type_: str) -> bool:
-    """Whether a fold without detail may drop a message: the ledger has none to pair it with.
-
-    The premise notes the type, and is folded anew when the first such row is loaded.
-    """
-    if premise.watched is None or type_ in premise.watched or not premise.decides:
-        return False
-    premise.facts.unwatched.add(type_)
-    return True
-
-
-def _send(
-    premise: Registration, message: Message, to: str, order: Order | None, process: str | None
+def send(
+    premise: PremiseState, message: Message, to: str, order: Order | None, process: str | None
 ) -> None:
-    if unwatched(premise, message.type):
-        expect_replies(premise, message, to, order)
-        return
+    """Times a message by the matrix. ERCOT's ledger sends it, and a participant's awaits it."""
     if process != UNTIMED:
         process = duties.process_of(premise, order) if process is None else process
         # The matrix knows the notice to a displaced CSA holder as an 814_18.
-        type_ = "814_18" if message.action == "ended" else message.type
-        step = (type_, process, timing_matrix.ERCOT, to)
+        type_ = Type.CSA if message.action == "ended" else message.type
+        step = (type_, process, ERCOT, to)
         message.due = duties.due_time(premise, step, premise.now, order)
-    if premise.decides:
+    if premise.viewpoint.decides:
         _produce(premise, message, to, order)
     else:
         _await(premise, message, to, order)
 
 
-def ercots_duty(premise: Registration, message: Message, due: Moment, observed: Observed) -> Duty:
+def ercots_duty(premise: PremiseState, message: Message, due: Moment, observed: Observed) -> Duty:
     return duties.new_duty(premise, message.type, ERCOT, message.order_id, due, observed)
 
 
-def _produce(premise: Registration, message: Message, to: str, order: Order | None) -> None:
-    duty = ercots_duty(premise, message, message.due, Observed.IF_HEARD) if message.due else None
-    if twin := pairing.take_twin(premise, premise.facts.recorded, message):
+def _produce(premise: PremiseState, message: Message, to: str, order: Order | None) -> None:
+    duty = ercots_duty(premise, message, message.due, Observed.IF_SEEN) if message.due else None
+    if twin := take_twin(premise, premise.facts.recorded, message):
         twin.message.due = message.due
         if duty:
             duties.settle(premise, duty, twin.message.at)
@@ -112,19 +102,77 @@ def _produce(premise: Registration, message: Message, to: str, order: Order | No
     if duty:
         duties.publish(premise, duty)
     replies = expect_replies(premise, message, to, order)
-    pairing.keep(premise.facts.produced, Unpaired(message, duty, replies))
-    if premise.detailed:
-        premise.out.messages.append(message)
+    keep(premise.facts.produced, Unpaired(message, duty, replies))
+    premise.out.messages.append(message)
 
 
-def _await(premise: Registration, message: Message, to: str, order: Order | None) -> None:
+def sees_cause_and_message(premise: PremiseState, message: Message) -> bool:
+    """Whether a participant sent the row being handled, and is to get ERCOT's answer to it."""
+    is_ours = premise.viewpoint.is_ours
+    return is_ours(message.receiver) and is_ours(premise.entry.transaction.sender)
+
+
+def _await(premise: PremiseState, message: Message, to: str, order: Order | None) -> None:
     """A participant's ledger sends nothing. It only knows that ERCOT now owes this."""
-    view = premise.settings.view
-    sees_both = message.receiver == view == premise.entry.transaction.sender
-    if message.receiver != view:
+    if not premise.viewpoint.is_ours(message.receiver):
         expect_replies(premise, message, to, order)
-    if message.due and (sees_both or premise.detailed):
-        observed = Observed.ALWAYS if sees_both else Observed.NEVER
+    if message.due:
+        observed = Observed.ALWAYS if sees_cause_and_message(premise, message) else Observed.NEVER
         duty = ercots_duty(premise, message, message.due, observed)
         duties.publish(premise, duty)
-        pairing.keep(premise.facts.produced, Unpaired(message, duty))
+        keep(premise.facts.produced, Unpaired(message, duty))
+
+
+def _slot(message: Message) -> str:
+    """Two reads of different dates are never the same read, whatever order they name."""
+    if message.type in READS:
+        return str(message.date or "")
+    return message.order_id or ""
+
+
+def _agree(one: str | None, other: str | None) -> bool:
+    return not one or not other or one == other
+
+
+def _same(premise: PremiseState, one: Message, other: Message) -> bool:
+    if one.receiver is None or other.receiver is None:  # a TDSP that nobody had named
+        to_same = (one.receiver or other.receiver) not in premise.facts.crs
+    else:
+        to_same = one.receiver == other.receiver
+    return to_same and _agree(one.order_id, other.order_id) and _agree(one.action, other.action)
+
+
+def keep(book: UnpairedBook, unpaired: Unpaired) -> None:
+    message = unpaired.message
+    book.setdefault(message.type, {}).setdefault(_slot(message), []).append(unpaired)
+
+
+def twins(premise: PremiseState, book: UnpairedBook, message: Message) -> list[Unpaired]:
+    slots, slot = book.get(message.type, {}), _slot(message)
+    return [
+        each
+        for name in ((slot, "") if slot else slots)
+        for each in slots.get(name, ())
+        if _same(premise, each.message, message)
+    ]
+
+
+def take_twin(premise: PremiseState, book: UnpairedBook, message: Message) -> Unpaired | None:
+    """Pairing is one to one: by preference with the same date, and then with the oldest."""
+    found = twins(premise, book, message) if book.get(message.type) else None
+    if not found:
+        return None
+    twin = min(found, key=lambda each: (each.message.date != message.date, each.message.at))
+    slots, slot = book[message.type], _slot(twin.message)
+    slots[slot] = [each for each in slots[slot] if each is not twin]
+    if not slots[slot]:
+        del slots[slot]
+    return twin
+
+
+def unsend(premise: PremiseState, order_id: str, *types: str) -> None:
+    """The record shows that ERCOT never sent these, so it does not owe them."""
+    for type_ in types:
+        for unpaired in premise.facts.produced.get(type_, {}).pop(order_id, ()):
+            if unpaired.duty:
+                duties.drop(premise, unpaired.duty)

@@ -5,8 +5,8 @@ from datetime import timedelta
 from msgspec import Struct
 
 from esiledger.domain.order import Order
-from esiledger.domain.registration import Registration
-from esiledger.domain.rules import intake, marketrak, reinstatement
+from esiledger.domain.rules import intake, marketrak, returns
+from esiledger.domain.state import PremiseState
 from esiledger.domain.values import ONE_DAY, Day, Party, day_of
 from esiledger.domain.vocabulary import FindingCode, IssueKind, Kind, TdspCode
 
@@ -27,27 +27,27 @@ class ReturnPlan(Struct, frozen=True):
     move_in: Order | None = None
 
 
-def plan_return(premise: Registration, cr: Party, day: Day | None, rescinds: bool) -> ReturnPlan:
+def plan_return(premise: PremiseState, cr: Party, day: Day | None, rescinds: bool) -> ReturnPlan:
     """For an 814_16 sent at the premise's present moment. An open rescission makes it one."""
-    gain = reinstatement.gain_against(premise, cr)
-    issue = reinstatement.open_issue_on(premise, gain.id) if gain else None
+    gain = returns.gain_against(premise, cr)
+    issue = returns.open_issue_on(premise, gain.id) if gain else None
     rescission = issue if issue and issue.kind is IssueKind.RESCISSION else None
     rescinds = rescinds or rescission is not None
-    hidden = _HIDDEN_FROM_A_RETAILER if premise.settings.retailer else ()
+    hidden = _HIDDEN_FROM_A_RETAILER if premise.viewpoint.is_a_retailers else ()
     unchecked = (*hidden, "eligibility") if rescinds else hidden
-    lost = reinstatement.date_of_loss(gain) if gain else None
+    lost = returns.date_of_loss(gain) if gain else None
     if gain is None or lost is None:
         return ReturnPlan(NO_GAIN, unchecked, rescinds)
     earliest = lost + ONE_DAY
     if not rescinds:
-        earliest = max(earliest, premise.today - timedelta(reinstatement.BACKDATING_DAYS))
+        earliest = max(earliest, premise.today - timedelta(returns.BACKDATING_DAYS))
     latest, day = marketrak.latest_regain_date(premise, lost, rescinds, issue), day or earliest
     move_in = _move_in(premise, cr, gain, day, "CR" if rescinds else "IA")
     filed = day_of(rescission.submitted_at) if rescission else premise.today
     verdict = (
         (marketrak.rescission_objection(premise, gain, filed) if rescinds else None)
         or intake.objection_to(premise, move_in)
-        or reinstatement.tdsp_objection(premise, move_in)
+        or returns.tdsp_objection(premise, move_in)
         or (OK if earliest <= day <= latest else FindingCode.WRONG_REGAIN_DATE)
     )
     gainer = gain.cr or (issue.gaining_cr if issue else None)
@@ -57,7 +57,7 @@ def plan_return(premise: Registration, cr: Party, day: Day | None, rescinds: boo
     )
 
 
-def _move_in(premise: Registration, cr: Party, gain: Order, day: Day, flag: str) -> Order:
+def _move_in(premise: PremiseState, cr: Party, gain: Order, day: Day, flag: str) -> Order:
     order_id, attempt = f"RETURN-{gain.id}", 1
     while order_id in premise.orders:
         attempt += 1

@@ -2,21 +2,21 @@
 
 from msgspec.structs import replace
 
-from esiledger.domain.facts import Registering
 from esiledger.domain.order import Rank
 from esiledger.domain.outcomes import DetailRow
-from esiledger.domain.registration import Registration
-from esiledger.domain.rules import conduct, duties, evidence, messages
+from esiledger.domain.rules import conduct, duties, findings, messages
 from esiledger.domain.rules.service import record_change, served_by
+from esiledger.domain.state import LastRegistration, PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, place_of
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day, Party
 from esiledger.domain.vocabulary import Basis, Reason, Service
 
 RETIRED = Holder(Service.INACTIVE)
 
 
-def name_tdsp(premise: Registration, tdsp: Party) -> None:
+def name_tdsp(premise: PremiseState, tdsp: Party) -> None:
     if tdsp != premise.facts.tdsp:
         first = premise.facts.tdsp is None
         premise.facts.tdsp, number = tdsp, premise.next_number()
@@ -25,13 +25,13 @@ def name_tdsp(premise: Registration, tdsp: Party) -> None:
             duties.tdsp_named(premise)
 
 
-def _note_zip(premise: Registration, row: Transaction, day: Day) -> None:
+def _note_zip(premise: PremiseState, row: Transaction, day: Day) -> None:
     if row.zip and row.zip != premise.facts.zip:
         premise.facts.zip, number = row.zip, premise.next_number()
         premise.publish(number, DetailRow(number, "zip", day, row.zip))
 
 
-def opening(premise: Registration, row: Transaction) -> None:
+def opening(premise: PremiseState, row: Transaction) -> None:
     day, retired = row.date or premise.today, row.action == "retire"
     premise.facts.registered, premise.facts.retired = True, retired
     if last := premise.facts.last_registration:  # no reject of that takes this back
@@ -44,12 +44,12 @@ def opening(premise: Registration, row: Transaction) -> None:
         record_change(premise, row.end_date, Rank.END_OF_OPENING, NOT_KNOWN, Basis.OPENING)
 
 
-def registration(premise: Registration, row: Transaction) -> None:
+def registration(premise: PremiseState, row: Transaction) -> None:
     """An 814_20, or ERCOT's copy of one. With no action it is maintenance."""
     day, from_tdsp = row.date or premise.today, row.sender != ERCOT
-    objection = _objection(premise, row) if premise.decides and from_tdsp else None
+    objection = _objection(premise, row) if premise.viewpoint.decides and from_tdsp else None
     if from_tdsp:
-        answer = messages.response(premise, "814_21", row.id, objection, row.date)
+        answer = messages.response(premise, Type.MAINTENANCE_RESPONSE, row.id, objection, row.date)
         messages.to_tdsp(premise, answer, process=row.action or "")
     if objection:
         return
@@ -58,25 +58,26 @@ def registration(premise: Registration, row: Transaction) -> None:
     if row.action in ("create", "retire"):
         _create_or_retire(premise, row, day)
     elif from_tdsp:
-        askers = premise.askers()
+        askers = premise.crs_with_open_orders()
         for cr in dict.fromkeys((premise.timeline.holder_on(premise.today).cr, *askers)):
             messages.to_cr(premise, cr, messages.copy_of(premise, row))
 
 
-def _objection(premise: Registration, row: Transaction) -> Reason | None:
+def _objection(premise: PremiseState, row: Transaction) -> Reason | None:
     facts = premise.facts
     if row.action == "create":
         return Reason.DUPLICATE if facts.changes and not facts.retired else None
     if premise.settings.closed_registry and not facts.registered:
         return Reason.UNKNOWN_ESI_ID
     if row.action == "retire" and (
-        premise.timeline.holder_on(premise.today).state is Service.SERVED or premise.askers()
+        premise.timeline.holder_on(premise.today).state is Service.SERVED
+        or premise.crs_with_open_orders()
     ):
         return Reason.ESI_ID_IN_USE
     return None
 
 
-def _create_or_retire(premise: Registration, row: Transaction, day: Day) -> None:
+def _create_or_retire(premise: PremiseState, row: Transaction, day: Day) -> None:
     facts, retires = premise.facts, row.action == "retire"
     later = () if retires else premise.timeline.since(day)
     undone = [change for change in later if change.claim is Service.INACTIVE]
@@ -84,13 +85,13 @@ def _create_or_retire(premise: Registration, row: Transaction, day: Day) -> None
         premise.timeline.remove(*place_of(change))
     rank, holder = (Rank.RETIRE, RETIRED) if retires else (Rank.OPENING, VACANT)
     change = record_change(premise, day, rank, holder, Basis.REGISTRATION)
-    facts.last_registration = Registering(
+    facts.last_registration = LastRegistration(
         row.id, place_of(change), undone, facts.registered, facts.retired
     )
     facts.registered, facts.retired = facts.registered or not retires, retires
 
 
-def refused_by_ercot(premise: Registration, row: Transaction) -> None:
+def refused_by_ercot(premise: PremiseState, row: Transaction) -> None:
     """A recorded 814_21 reject takes back the create or retire that it names."""
     facts, last = premise.facts, premise.facts.last_registration
     if row.action == "reject" and last and row.order_id and row.order_id == last.id:
@@ -100,4 +101,4 @@ def refused_by_ercot(premise: Registration, row: Transaction) -> None:
         facts.registered, facts.retired = last.was_registered, last.was_retired
         facts.last_registration = None
         text = f"ERCOT rejected the 814_20 {row.order_id}, which the rules had accepted."
-        evidence.contradiction(premise, row.order_id, text)
+        findings.contradiction(premise, row.order_id, text)

@@ -1,11 +1,12 @@
 """The TDSP's answer to an order, or ERCOT's copy of it (Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4)."""
 
 from esiledger.domain.order import Order
-from esiledger.domain.registration import Registration
-from esiledger.domain.rules import duties, evidence, messages
-from esiledger.domain.rules.not_first_in import collides
+from esiledger.domain.rules import duties, evidence, findings, messages
+from esiledger.domain.rules.intake import collides
 from esiledger.domain.rules.service import expected_holder
+from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import TDSP_RESPONSES, Type
 from esiledger.domain.values import ERCOT, ONE_DAY, Day
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
@@ -20,18 +21,18 @@ from esiledger.domain.vocabulary import (
 )
 
 
-def answer(premise: Registration, row: Transaction) -> None:
+def answer(premise: PremiseState, row: Transaction) -> None:
     """An 814_04 or 814_25 from the TDSP, or an 814_05 or 814_25 accept from ERCOT."""
-    duties.tdsp_answered(premise, row, "814_04", "814_25")
+    duties.tdsp_answered(premise, row, *TDSP_RESPONSES)
     if row.action == "accept" and row.order_id:
-        _accept(premise, row, evidence.witness(premise, row, row.order_id, row.addressee))
+        _accept(premise, row, evidence.order_shown_by(premise, row, row.order_id, row.addressee))
     elif row.action not in ("accept", "reject"):
-        evidence.incomplete(premise, row, "action")
-    elif order := evidence.order_named_by(premise, row):
+        findings.incomplete(premise, row, "action")
+    elif order := findings.order_named_by(premise, row):
         _reject(premise, row, order)
 
 
-def _accept(premise: Registration, row: Transaction, order: Order) -> None:
+def _accept(premise: PremiseState, row: Transaction, order: Order) -> None:
     revived = evidence.reached_the_tdsp_after_all(premise, order, row)
     evidence.note_csa(premise, order, row)
     if order.status not in AT_THE_TDSP:
@@ -45,22 +46,24 @@ def _accept(premise: Registration, row: Transaction, order: Order) -> None:
         return
     if order.kind in TRANSITIONS:
         loser = expected_holder(premise, day - ONE_DAY).cr if day else None
-        messages.to_cr(premise, loser, messages.notice(premise, "814_11", order), order)
-        messages.to_cr(premise, order.cr, messages.notice(premise, "814_14", order), order)
+        messages.to_cr(premise, loser, messages.notice(premise, Type.DROP_RESPONSE, order), order)
+        messages.to_cr(
+            premise, order.cr, messages.notice(premise, Type.DROP_ENROLMENT, order), order
+        )
     else:
         _pass_on(premise, row, order, day)
 
 
-def _check_the_accept(premise: Registration, order: Order, day: Day | None) -> None:
+def _check_the_accept(premise: PremiseState, order: Order, day: Day | None) -> None:
     """The TDSP picks a standard switch's date, so it owes the NFI reject (Guide 11.2.1.1(3))."""
-    if not order.should_reject and order.standard and day and collides(premise, order, day):
-        order.should_reject = TdspCode.NOT_FIRST_IN
-    if order.should_reject:
-        text = f"The TDSP accepted {order.id}, which it should have rejected {order.should_reject}."
-        premise.find(FindingCode.TDSP_SHOULD_HAVE_REJECTED, order.id, text)
+    if not order.tdsp_should_reject and order.standard and day and collides(premise, order, day):
+        order.tdsp_should_reject = TdspCode.NOT_FIRST_IN
+    if code := order.tdsp_should_reject:
+        text = f"The TDSP accepted {order.id}, which it should have rejected {code}."
+        premise.report(FindingCode.TDSP_SHOULD_HAVE_REJECTED, order.id, text)
 
 
-def schedule(premise: Registration, order: Order, day: Day | None) -> None:
+def schedule(premise: PremiseState, order: Order, day: Day | None) -> None:
     """During a pending cancel it sets the date and leaves the status."""
     if not order.accepted or order.scheduled_date != day:
         order.scheduled_date, order.accepted, order.evaluated = day, True, False
@@ -72,12 +75,12 @@ def schedule(premise: Registration, order: Order, day: Day | None) -> None:
 
 
 def _close_on_the_record(
-    premise: Registration, row: Transaction, order: Order, trigger: str, reason: Reason | None
+    premise: PremiseState, row: Transaction, order: Order, trigger: str, reason: Reason | None
 ) -> bool:
     was_open = order.status in OPEN
     if order.status is Status.HELD:
         text = f"The rules held {order.id}, but an {row.type} shows that it reached the TDSP."
-        evidence.contradiction(premise, order.id, text)
+        findings.contradiction(premise, order.id, text)
     if was_open:
         premise.close(order, trigger, reason, row.code)
     evidence.confirm_end(order)
@@ -85,29 +88,29 @@ def _close_on_the_record(
     return was_open
 
 
-def _reject(premise: Registration, row: Transaction, order: Order) -> None:
+def _reject(premise: PremiseState, row: Transaction, order: Order) -> None:
     if _close_on_the_record(premise, row, order, "reject", Reason.TDSP_REJECTED):
-        duties.withdraw(premise, ("867_02", duties.THE_TDSP, order.id))
+        duties.withdraw(premise, (Type.USAGE_HISTORY, duties.THE_TDSP, order.id))
         if row.sender != ERCOT:
             _pass_on(premise, row, order, row.date)
 
 
-def _pass_on(premise: Registration, row: Transaction, order: Order, day: Day | None) -> None:
+def _pass_on(premise: PremiseState, row: Transaction, order: Order, day: Day | None) -> None:
     message = messages.copy_of(premise, row)
-    message.type = "814_25" if order.kind in MOVE_OUTS else "814_05"
+    message.type = Type.MOVE_OUT_RESPONSE if order.kind in MOVE_OUTS else Type.ENROLMENT_RESPONSE
     message.date, message.reason = day, order.reason
-    if message.type == "814_05" and order.flags:
+    if message.type == Type.ENROLMENT_RESPONSE and order.flags:
         message.flags = tuple(sorted({*row.flags, *order.flags}))
     messages.to_cr(premise, order.cr, message, order)
 
 
-def permit_or_unexecutable(premise: Registration, row: Transaction) -> None:
+def permit_or_unexecutable(premise: PremiseState, row: Transaction) -> None:
     """An 814_28 (Protocols 15.1.4.4, 15.1.4.6.1)."""
-    duties.tdsp_answered(premise, row, "814_04", "814_25")
+    duties.tdsp_answered(premise, row, *TDSP_RESPONSES)
     if row.action not in ("permit", "unexecutable"):
-        evidence.incomplete(premise, row, "action")
+        findings.incomplete(premise, row, "action")
         return
-    order = evidence.order_named_by(premise, row)
+    order = findings.order_named_by(premise, row)
     if order is None:
         return
     if row.action == "permit":
@@ -118,10 +121,10 @@ def permit_or_unexecutable(premise: Registration, row: Transaction) -> None:
         told = order.told if row.action == "unexecutable" else []
         for cr in dict.fromkeys((order.cr, *told)):
             messages.to_cr(premise, cr, messages.copy_of(premise, row), order, row.action)
-        messages.to_tdsp(premise, messages.notice(premise, "814_29", order), order)
+        messages.to_tdsp(premise, messages.notice(premise, Type.OBSTACLE_RESPONSE, order), order)
 
 
-def _await_permit(premise: Registration, row: Transaction, order: Order) -> None:
+def _await_permit(premise: PremiseState, row: Transaction, order: Order) -> None:
     if order.status is Status.HELD:
         evidence.revive(premise, order, row)
     if order.kind in (Kind.MOVE_IN, Kind.UNKNOWN) and order.status in AT_THE_TDSP:

@@ -4,9 +4,9 @@ from itertools import groupby
 
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import RestatementRow
-from esiledger.domain.registration import Registration
+from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, VACANT, Change, Holder, place_of
-from esiledger.domain.values import Day, Party
+from esiledger.domain.values import ONE_DAY, Day, Party
 from esiledger.domain.vocabulary import Basis, Kind, Service
 
 
@@ -18,7 +18,7 @@ def holder_after(order: Order) -> Holder:
     return VACANT if order.kind is Kind.MOVE_OUT else served_by(order.gaining_cr)
 
 
-def expected_holder(premise: Registration, day: Day, *, but_for_move_outs: bool = False) -> Holder:
+def expected_holder(premise: PremiseState, day: Day, *, but_for_move_outs: bool = False) -> Holder:
     """As if every scheduled order had completed. It can leave out the move-outs on that day."""
     left_out = (day, Rank.MOVE_OUT) if but_for_move_outs else None
     standing = firm = None  # usage may stand, but any scheduled order since the last change wins
@@ -36,8 +36,13 @@ def expected_holder(premise: Registration, day: Day, *, but_for_move_outs: bool 
     return standing.holder if standing else NOT_KNOWN
 
 
+def losing_cr(premise: PremiseState, order: Order) -> Party | None:
+    """Who is expected to serve on the day before an order, and so would lose the premise by it."""
+    return expected_holder(premise, order.date - ONE_DAY).cr if order.date else None
+
+
 def record_change(
-    premise: Registration, day: Day, rank: Rank, holder: Holder, basis: Basis
+    premise: PremiseState, day: Day, rank: Rank, holder: Holder, basis: Basis
 ) -> Change:
     """A change that the row being handled shows by itself, with no order."""
     number, source = premise.next_number(), premise.entry.source
@@ -46,9 +51,9 @@ def record_change(
     return change
 
 
-def place(premise: Registration, order: Order, *, corrected: bool = False) -> None:
+def place(premise: PremiseState, order: Order, *, corrected: bool = False) -> None:
     """Puts a complete order's change of service on its effective date, as it is now known."""
-    assert order.effective_date and order.proof
+    assert order.effective_date and order.reads.proof
     day, timeline = order.effective_date, premise.timeline
     was = order.placed[0] if order.placed else day
     bounds = _bounds(premise, min(day, was), max(day, was)) if corrected or order.backdated else []
@@ -56,31 +61,37 @@ def place(premise: Registration, order: Order, *, corrected: bool = False) -> No
     if order.placed:
         timeline.remove(*order.placed, order.number)
     holder = holder_after(order)
-    timeline.add(Change(day, order.rank, order.number, *holder, order.id, Basis.READ, *order.proof))
+    timeline.add(
+        Change(day, order.rank, order.number, *holder, order.id, Basis.READ, *order.reads.proof)
+    )
     order.placed, order.redefined = (day, order.rank), False
     _restate(premise, order, bounds, before)
 
 
-def follow(premise: Registration, order: Order) -> None:
+def follow(premise: PremiseState, order: Order) -> None:
     """However much one row tells of a complete order, the past is restated once."""
     if order.redefined:
         place(premise, order)
 
 
-def _bounds(premise: Registration, first: Day, last: Day) -> list[Day]:
+def _bounds(premise: PremiseState, first: Day, last: Day) -> list[Day]:
     """The dates that cut up the past days whose holder a change between two dates can alter."""
     days, stop = {first, last}, premise.today
     for change in premise.timeline.since(first):
         if change.date >= stop:
             break
         # In a retailer's view, a change also decides whether later periods are `not_ours`.
-        if change.date > last and change.rank is not Rank.USAGE and not premise.settings.retailer:
+        if (
+            change.date > last
+            and change.rank is not Rank.USAGE
+            and not premise.viewpoint.is_a_retailers
+        ):
             stop = change.date
         days.add(change.date)
     return [*sorted(day for day in days if day < stop), stop]
 
 
-def _restate(premise: Registration, order: Order, bounds: list[Day], before: list[Holder]) -> None:
+def _restate(premise: PremiseState, order: Order, bounds: list[Day], before: list[Holder]) -> None:
     moves = [(was, premise.timeline.holder_on(bounds[n])) for n, was in enumerate(before)]
     for (was, now), run in groupby(range(len(moves)), moves.__getitem__):
         if was != now:

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
-from esiledger.domain.registration import Registration
-from esiledger.domain.sequence import Entry, in_market_order
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.state import PremiseState
+from esiledger.domain.transaction import Entry, Transaction, in_market_order
 from esiledger.domain.values import ERCOT, Party
 from esiledger.replay.harness.market import TDSP
 
@@ -18,7 +17,7 @@ def in_order(rows: Iterable[Transaction]) -> tuple[Transaction, ...]:
     return tuple(entry.transaction for entry in in_market_order(map(Entry, dict.fromkeys(rows))))
 
 
-def sent_by_ercot(rows: Iterable[Transaction], premise: Registration) -> Iterator[Transaction]:
+def sent_by_ercot(rows: Iterable[Transaction], premise: PremiseState) -> Iterator[Transaction]:
     """The messages that the rules produced from some rows, as rows of the log."""
     rows = list(rows)
     usage = {(row.at, row.order_id): row for row in rows if row.type == "867_03"}
@@ -45,7 +44,7 @@ def sent_by_ercot(rows: Iterable[Transaction], premise: Registration) -> Iterato
         )
 
 
-def archive_of(party: Party, rows: list[Transaction], premise: Registration) -> list[Transaction]:
+def archive_of(party: Party, rows: list[Transaction], premise: PremiseState) -> list[Transaction]:
     """What a participant sent and received, with its book of business and its issues."""
     issues = {
         issue.id

@@ -6,9 +6,8 @@ from typing import Any, TypeAlias
 
 from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
-from esiledger.domain.sequence import Entry
 from esiledger.domain.settings import Settings
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import MINUTE, Day, EsiId, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import Status
 from esiledger.replay.harness.dice import Dice

@@ -2,6 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
+
+from transitions import EventData
 
 from esiledger.domain.machines import MACHINES, Edge
 from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
@@ -42,3 +45,23 @@ class Reach:
                 f"not met: {', '.join(missed)}" if missed else f"rarest: {rarest}, in {count:,}"
             )
             yield f"{group}: {len(goals) - len(missed)} of {len(goals)} ({detail})"
+
+
+@contextmanager
+def transitions_taken() -> Iterator[set[Edge]]:
+    """Collects every edge that any state machine takes meanwhile."""
+    taken: set[Edge] = set()
+    names = {lifecycle.machine: lifecycle.name for lifecycle in MACHINES}
+
+    def note(event: EventData) -> None:
+        assert event.transition and event.event
+        source, destination = str(event.transition.source), str(event.transition.dest)
+        taken.add((names[event.machine], source.lower(), event.event.name, destination.lower()))
+
+    for machine in names:
+        machine.after_state_change = [*machine.after_state_change, note]
+    try:
+        yield taken
+    finally:
+        for machine in names:
+            machine.after_state_change = [f for f in machine.after_state_change if f is not note]

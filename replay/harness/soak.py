@@ -5,11 +5,10 @@ from pathlib import Path
 
 import click
 
-from esiledger.domain.machines import transitions_taken
 from esiledger.replay.harness.auditor import audit, violations_of
 from esiledger.replay.harness.history import History
 from esiledger.replay.harness.play import seeded_history
-from esiledger.replay.harness.reach import Reach
+from esiledger.replay.harness.reach import Reach, transitions_taken
 from esiledger.replay.harness.reporting import FAILURE_LOG, report
 from esiledger.replay.harness.shrinking import shrink
 from esiledger.replay.harness.trace import beats_of

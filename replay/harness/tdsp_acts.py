@@ -22,8 +22,8 @@ def answer(market: Market, order: Order | None = None) -> None:
     if (order.accepted or order.status not in _UNANSWERED) and not market.misbehaves(4):
         return
     type_ = "814_25" if order.kind is Kind.MOVE_OUT else "814_04"
-    if (order.should_reject and not market.misbehaves(2)) or market.dice.one_in(15):
-        code = order.should_reject.value if order.should_reject else "A13"
+    if (order.tdsp_should_reject and not market.misbehaves(2)) or market.dice.one_in(15):
+        code = order.tdsp_should_reject.value if order.tdsp_should_reject else "A13"
         market.send(type_, TDSP, order_id=order.id, action="reject", code=code)
         return
     day = order.date or market.today
@@ -40,8 +40,12 @@ def answer_cancel(market: Market, order: Order | None = None) -> None:
 
 def answer_date_change(market: Market, order: Order | None = None) -> None:
     order = order or market.order_in(AT_THE_TDSP)
-    if order and (order.date_changes or market.misbehaves(4)):
-        day = order.date_changes[0] if order.date_changes else market.service_date()
+    if order and (order.date_changes.unanswered or market.misbehaves(4)):
+        day = (
+            order.date_changes.unanswered[0]
+            if order.date_changes.unanswered
+            else market.service_date()
+        )
         market.send("814_13", TDSP, order_id=order.id, action=_verdict(market, 4), date=day)
 
 

@@ -3,7 +3,7 @@
 from typing import cast
 
 from esiledger.domain import outcomes
-from esiledger.domain.sequence import Entry
+from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Day
 from esiledger.projections import shaping
 from esiledger.projections.dossier import Dossier
@@ -31,7 +31,11 @@ def beats_of(history: History) -> list[Beat]:
 
 
 def _step(
-    dossier: Dossier, before: State, cause: outcomes.Step, end: tuple[int, int], fresh: Entry | None
+    dossier: Dossier,
+    before: State,
+    cause: outcomes.FoldStep,
+    end: tuple[int, int],
+    fresh: Entry | None,
 ) -> Step:
     out, esi_id = dossier.premise.out, dossier.esi_id
     step = Step(cause.at, fresh.transaction if fresh else None, before, before)

@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from sqlite_utils import Database
 
-from esiledger.domain.load import (
+from esiledger.domain.loads import (
     NOT_AN_ESI_ID,
     SETTINGS_ID,
     LedgerEvent,
@@ -22,8 +22,8 @@ from esiledger.domain.load import (
 )
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
-from esiledger.projections import journal, schema, writer
-from esiledger.projections.head import Head, read_head, write_head
+from esiledger.projections import ledger_state, schema, writer
+from esiledger.projections.ledger_state import LedgerState, read_state, write_state
 from esiledger.replay.loading.refresh import (
     Batch,
     Purpose,
@@ -92,7 +92,7 @@ def _sweep_views(site: Site, sweep: Sweep) -> None:
 
 def _append(registry: Registry, event: LedgerEvent) -> None:
     registry.save(event)
-    journal.project(registry.db, event)
+    ledger_state.project(registry.db, event)
 
 
 class Job(Struct):
@@ -123,24 +123,24 @@ class LoadJob(Job):
         with files.transaction(db):
             schema.create_views(db)
             _append(registry, SettingsChosen(SETTINGS_ID, 1, self.settings))
-            head = Head(self.settings)
-            journal.begin_load(head, self.number, self.survey.manifest)
+            head = LedgerState(self.settings)
+            ledger_state.begin_load(head, self.number, self.survey.manifest)
             self._start(registry, head, shard)
 
-    def _start(self, registry: Registry, head: Head, shard: int) -> None:
+    def _start(self, registry: Registry, head: LedgerState, shard: int) -> None:
         id_, manifest = load_id(self.number), self.survey.manifest
         _append(registry, LoadStarted(id_, 1, self.loaded_at, manifest))
         for version, rows in enumerate(self.survey.refusals() if shard == 0 else (), 2):
             _append(registry, RowsRefused(id_, version, rows))
-        write_head(registry.db, head)
+        write_state(registry.db, head)
         registry.db.execute("INSERT INTO progress VALUES (?, '', 0, 0)", [self.number])
 
     def run(self, site: Site) -> None:
         db, registry = site.db, Registry(site.db)
-        head = read_head(db)
+        head = read_state(db)
         watched, unfinished = head.watched, bool(head.incomplete)
         if is_new := self.number > head.last_load:
-            journal.begin_load(head, self.number, self.survey.manifest)
+            ledger_state.begin_load(head, self.number, self.survey.manifest)
         watches_more = head.watched != watched or unfinished
         sweep = Sweep(
             Purpose.LOAD, head, self.number, frozenset(self.survey.unreadable), watches_more
@@ -171,7 +171,7 @@ class LoadJob(Job):
                 (batch.through, batch.stored, batch.duplicates, self.number),
             )
 
-    def _finish(self, registry: Registry, head: Head) -> None:
+    def _finish(self, registry: Registry, head: LedgerState) -> None:
         db, id_ = registry.db, load_id(self.number)
         with files.transaction(db):
             sql = "SELECT stored, duplicates FROM progress WHERE load = ?"
@@ -179,7 +179,7 @@ class LoadJob(Job):
             db.execute("DELETE FROM progress WHERE load = ?", [self.number])
             _append(registry, LoadFinished(id_, registry.next_version(id_), *counts))
             head.incomplete.remove(self.number)
-            write_head(db, head)
+            write_state(db, head)
 
 
 class RetractJob(Job):
@@ -191,10 +191,10 @@ class RetractJob(Job):
     def run(self, site: Site) -> None:
         db, registry, id_ = site.db, Registry(site.db), load_id(self.number)
         with files.transaction(db):
-            unfinished = bool(read_head(db).incomplete)
+            unfinished = bool(read_state(db).incomplete)
             _append(registry, LoadRetracted(id_, registry.next_version(id_), self.retracted_at))
             db.execute("DELETE FROM progress WHERE load = ?", [self.number])
-            write_head(db, head := journal.head_from(registry.ledger_events()))
+            write_state(db, head := ledger_state.state_from(registry.ledger_events()))
             _sweep_views(site, Sweep(Purpose.RETRACT, head, self.number, watches_more=unfinished))
 
 
@@ -212,6 +212,6 @@ class RebuildJob(Job):
             schema.drop_views(db)
             schema.create_views(db)
             for event in registry.ledger_events():
-                journal.project(db, event)
-            write_head(db, head := journal.head_from(registry.ledger_events()))
+                ledger_state.project(db, event)
+            write_state(db, head := ledger_state.state_from(registry.ledger_events()))
             _sweep_views(site, Sweep(Purpose.REBUILD, head))

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.load import LoadStarted, load_number
+from esiledger.domain.loads import LoadStarted, load_number
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, Moment
-from esiledger.projections import journal, loads
-from esiledger.projections.head import Head
+from esiledger.projections import ledger_state, loads
+from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.results import LoadSummary
 from esiledger.projections.shaping import clock_time, view_name
 from esiledger.projections.wording import counted
@@ -39,7 +39,7 @@ class Replay(NamedTuple):
     shards: int | None
 
 
-def _head(writer: Writer) -> Head | None:
+def _head(writer: Writer) -> LedgerState | None:
     if writer.is_new:
         return None
     with reading(writer.path) as views:
@@ -87,7 +87,7 @@ def _check_readable(found: Survey, strict: bool) -> None:
     raise LedgerError("\n".join(lines))
 
 
-def _load_job(writer: Writer, head: Head | None, found: Survey, choices: Choices) -> LoadJob:
+def _load_job(writer: Writer, head: LedgerState | None, found: Survey, choices: Choices) -> LoadJob:
     manifest = found.manifest
     if head is None:
         chosen = choices._replace(view=choices.view or detected_view(found.routes, manifest.tdsps))
@@ -133,7 +133,7 @@ def _doubts(path: Path, job: LoadJob, first_rows: bool) -> Iterator[str]:
         )
 
 
-def _summary(path: Path, job: LoadJob, before: Head | None) -> LoadSummary:
+def _summary(path: Path, job: LoadJob, before: LedgerState | None) -> LoadSummary:
     with reading(path) as views:
         load, head = next(loads.loads(views, job.number)), views.head
     resumed = before is not None and job.number <= before.last_load
@@ -162,7 +162,7 @@ def rebuild(path: Path, choices: Choices, help_: Help) -> None:
     with writing(path) as writer:
         with layout.opened(path) as (dbs, _):
             registry = Registry(dbs[0])
-            head = journal.head_from(registry.ledger_events())
+            head = ledger_state.state_from(registry.ledger_events())
             tdsps = {
                 tdsp
                 for event in registry.ledger_events()

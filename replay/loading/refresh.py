@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from msgspec import Struct, field, json, msgpack
 from sqlite_utils import Database
 
-from esiledger.domain.fold import Fold
 from esiledger.domain.premise import Premise
-from esiledger.domain.sequence import Entry
+from esiledger.domain.shortcuts import LeanFold
+from esiledger.domain.transaction import Entry
 from esiledger.domain.values import FOREVER, EsiId, Moment
-from esiledger.projections.head import Head
+from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.writer import Changes, Projector
 from esiledger.replay.loading.spill import Part, read_part, unpacked
 from esiledger.replay.store.encoding import Stored, stored
@@ -32,7 +32,7 @@ class Sweep(Struct):
     """A pass over the premises. `head` is the ledger's as it will be afterwards."""
 
     purpose: Purpose
-    head: Head
+    head: LedgerState
     load: int = 0
     dropped: frozenset[int] = frozenset()  # files that were refused whole
     watches_more: bool = False  # whether a premise may have dropped messages that now matter
@@ -148,7 +148,7 @@ class Refresher:
         until: Moment | None = None,
     ) -> None:
         if state:
-            was = Fold(self.head.settings, self.watched).run(before, state.watermark)
+            was = LeanFold(self.head.settings, self.watched).run(before, state.watermark)
             self.projector.clear(premise.id, was.out)
         self._fold(premise, premise.live_entries(self.retracted), None, until)
 
@@ -185,10 +185,10 @@ class Refresher:
         until: Moment | None = None,
     ) -> None:
         """From the state's snapshot, or with no state from the beginning."""
-        fold = Fold(self.head.settings, self.watched, state.facts if state else None)
+        fold = LeanFold(self.head.settings, self.watched, state.facts if state else None)
         result = fold.run(entries, self.head.clock if until is None else until)
         self.projector.add(premise.id, result.out, resumed=state is not None)
-        facts, next_timer, loads = result.facts, result.timers.next_due, premise.loads
+        next_timer, loads = result.timers.next_due, premise.loads
         watermark, first_at = result.watermark, state.first_at if state else None
         if state:
             loads |= {state.first_load, state.last_load}
@@ -198,8 +198,8 @@ class Refresher:
         changes = self.projector.changes
         changes.premises.append((
             premise.id, premise.version, min(loads), max(loads), first_at, watermark,
-            None if next_timer == FOREVER else next_timer, " ".join(sorted(facts.unwatched)),
+            None if next_timer == FOREVER else next_timer, " ".join(sorted(fold.unwatched)),
         ))  # fmt: skip
         # A routine monthly read leaves the snapshot as it is.
-        if (snapshot := fold.snapshot()) != (state.facts if state else None):
+        if (snapshot := fold.checkpoint()) != (state.facts if state else None):
             changes.snapshots.append((premise.id, snapshot))

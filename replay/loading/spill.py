@@ -13,9 +13,8 @@ from typing import TypeAlias
 
 from msgspec import Raw, Struct, field, msgpack
 
-from esiledger.domain.load import NOT_AN_ESI_ID
-from esiledger.domain.sequence import Entry
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.loads import NOT_AN_ESI_ID
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.projections.views import shard_of
 
 BLOCK = 64  # rows between the places at which a run can be entered

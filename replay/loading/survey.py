@@ -9,8 +9,7 @@ from typing import Any
 
 from msgspec import Struct, field, msgpack
 
-from esiledger.domain.hearing import earliest, first_heard, speaker
-from esiledger.domain.load import Manifest, RefusedLine
+from esiledger.domain.loads import Manifest, RefusedLine, earliest, first_seen, type_and_sender
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment, Party
 from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
@@ -31,7 +30,7 @@ class Tally(Struct):
     accepted: int = 0
     refused: int = 0
     latest: Moment = Moment(0)
-    heard: dict[str, Moment] = field(default_factory=dict)
+    first_seen: dict[str, Moment] = field(default_factory=dict)
     # A row of each type between each pair of parties: enough to tell whose archive this is.
     routes: dict[Any, Transaction] = field(default_factory=dict)
     skipped: Counter[str] = field(default_factory=Counter)
@@ -45,9 +44,9 @@ class Tally(Struct):
         self.latest = max(self.latest, max(map(_AT, rows), default=self.latest))
         routes = dict(zip(map(_ROUTE, rows), rows, strict=True))
         self.routes.update(routes)
-        if speaking := {route[:2] for route, row in routes.items() if speaker(row)}:
-            heard = first_heard(row for row in rows if (row.type, row.sender) in speaking)
-            self.heard = earliest(self.heard, heard)
+        if speaking := {route[:2] for route, row in routes.items() if type_and_sender(row)}:
+            heard = first_seen(row for row in rows if (row.type, row.sender) in speaking)
+            self.first_seen = earliest(self.first_seen, heard)
         self.skipped.update(batch.skipped)
         self.notes += batch.notes
 
@@ -142,7 +141,7 @@ def summed(files: list[str], results: Sequence[Spilled], until: Moment | None) -
     tallies = [each for each in every if each.file not in unreadable]
     heard: dict[str, Moment] = {}
     for tally in tallies:
-        heard = earliest(heard, tally.heard)
+        heard = earliest(heard, tally.first_seen)
     routes = list({key: row for each in tallies for key, row in each.routes.items()}.values())
     refused = sum(each.refused for each in tallies)
     manifest = Manifest(
@@ -153,7 +152,7 @@ def summed(files: list[str], results: Sequence[Spilled], until: Moment | None) -
         skipped=sum(each.skipped.total() for each in tallies),
         latest=max((each.latest for each in tallies), default=None) or None,
         until=until,
-        heard=heard,
+        first_seen=heard,
         tdsps=tuple(sorted({Party(row.named_tdsp) for row in routes if row.named_tdsp})),
     )
     runs = [run for result in results for run in result.runs]

@@ -9,8 +9,8 @@ from msgspec import Struct, field
 from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
-from esiledger.projections import journal, schema
-from esiledger.projections.head import Head, read_head
+from esiledger.projections import ledger_state, schema
+from esiledger.projections.ledger_state import LedgerState, read_state
 from esiledger.projections.results import Fault
 from esiledger.replay.loading.jobs import cuts_of_history
 from esiledger.replay.loading.refresh import Purpose, Refresher, Sweep, affected, decode_batch
@@ -48,7 +48,7 @@ def check_part(task: tuple[Path, Part]) -> Checked:
 
 
 def _check_part(db: Database, checked: Checked, part: Part) -> Checked:
-    sweep = Sweep(Purpose.REBUILD, read_head(db))
+    sweep = Sweep(Purpose.REBUILD, read_state(db))
     refresher, passed_over = Refresher(db, sweep), set()
     esi_ids = [esi_id for esi_id, _ in affected(db, sweep, part.low, part.high)]
     states = refresher.states(esi_ids)
@@ -95,8 +95,8 @@ def _check_journal(db: Database) -> Iterator[Fault]:
     schema.create_views(fresh)
     try:
         for event in registry.ledger_events():
-            journal.project(fresh, event)
-        if journal.head_from(registry.ledger_events()) != read_head(db):
+            ledger_state.project(fresh, event)
+        if ledger_state.state_from(registry.ledger_events()) != read_state(db):
             yield Fault(None, "head", "The clock, settings or loads differ from the events'.")
         for table in ("loads", "files", "refusals"):
             sql = f"SELECT * FROM {table}"
@@ -107,9 +107,9 @@ def _check_journal(db: Database) -> Iterator[Fault]:
         fresh.close()
 
 
-def _state(path: Path) -> tuple[Head, list[Any]]:
+def _state(path: Path) -> tuple[LedgerState, list[Any]]:
     with layout.opened(path) as (dbs, _):
-        return read_head(dbs[0]), dbs[0].execute("SELECT * FROM progress").fetchall()
+        return read_state(dbs[0]), dbs[0].execute("SELECT * FROM progress").fetchall()
 
 
 def verify(path: Path, help_: Help) -> Iterator[Fault]:

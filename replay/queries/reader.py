@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from esiledger.domain.errors import LedgerWarning
-from esiledger.projections.head import StaleViews
+from esiledger.projections.ledger_state import StaleViews
 from esiledger.replay import arguments as given
 from esiledger.replay.arguments import When
 from esiledger.replay.store.reading import Reading, reading

@@ -11,12 +11,12 @@ from esiledger.replay.queries.reader import Reader
 class RecordQueries(Reader):
     def explain(self, esi_id: str, *, as_of: When | None = None) -> list[results.Passage]:
         """An ESI ID's story in plain sentences."""
-        from esiledger.projections.story import story
+        from esiledger.projections.explain import explanation
 
         esi_id = given.esi_id(esi_id)
         with self._reading(esi_id, as_of) as views:
             last = next(loads.loads(views, views.head.last_load), None)
-            return story(views.dossier(esi_id), views.file_name, last)
+            return explanation(views.dossier(esi_id), views.file_name, last)
 
     def export(
         self, esi_id: str | None = None, *, as_of: When | None = None

@@ -3,11 +3,7 @@
 from collections.abc import Iterator
 
 from esiledger.domain.values import Party
-from esiledger.domain.vocabulary import (
-    OPEN_ISSUE,
-    IssueKind,
-    IssueStatus,
-)
+from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind, IssueStatus
 from esiledger.projections import listings, results
 from esiledger.projections.listings import among
 from esiledger.replay import arguments as given

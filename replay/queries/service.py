@@ -7,9 +7,7 @@ from pathlib import Path
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import Day, Moment, datetime_of
-from esiledger.domain.vocabulary import (
-    Service,
-)
+from esiledger.domain.vocabulary import Service
 from esiledger.projections import listings, results, service
 from esiledger.replay import arguments as given
 from esiledger.replay.arguments import Several, When

@@ -2,15 +2,7 @@
 
 from collections.abc import Iterator
 
-from esiledger.domain.outcomes import DutyRow
-from esiledger.domain.vocabulary import (
-    OPEN,
-    DutyStatus,
-    FindingCode,
-    Kind,
-    Reason,
-    Status,
-)
+from esiledger.domain.vocabulary import OPEN, DutyStatus, FindingCode, Kind, Reason, Status
 from esiledger.projections import listings, results
 from esiledger.projections.listings import among, equal
 from esiledger.replay import arguments as given
@@ -112,7 +104,7 @@ class TrafficQueries(Reader):
         wanted = given.party_or_none(party, "--party"), given.type_or_none(type)
 
         def query(views: Reading) -> Iterator[results.Deadline]:
-            return deadlines(views, scope, statuses, *wanted, lambda: _duties(views, scope.esi_id))
+            return deadlines(views, scope, statuses, *wanted)
 
         return self._stream(scope.esi_id, as_of, query)
 
@@ -131,8 +123,4 @@ class TrafficQueries(Reader):
         scope = given.scope(None, since, through)
         wanted = given.party_or_none(party, "--party"), given.type_or_none(type)
         with self._reading(None, as_of) as views:
-            return compliance(views, scope, *wanted, lambda: _duties(views, None))
-
-
-def _duties(views: Reading, esi_id: str | None) -> Iterator[tuple[str, DutyRow]]:
-    return ((each.esi_id, row) for each in views.dossiers(esi_id) for row in each.duties())
+            return compliance(views, scope, *wanted)

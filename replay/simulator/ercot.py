@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
-from esiledger.domain.sequence import Entry
 from esiledger.domain.settings import Settings
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ERCOT, SECOND, EsiId, Moment
 
 _SETTINGS = Settings()

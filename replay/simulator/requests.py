@@ -8,10 +8,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.fold import FROM_A_CR
 from esiledger.domain.rules.intake import DAYS_AHEAD
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ERCOT, ONE_DAY, Day, day_of
+from esiledger.domain.transaction_types import SENT_BY
+from esiledger.domain.values import CR, ERCOT, ONE_DAY, Day, day_of
 from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piece
 from esiledger.replay.simulator.dialogue import Dialogue
 from esiledger.replay.simulator.files import NOT_EDI
@@ -29,7 +29,7 @@ class Requests:
 
     def read(self, path: str | Path) -> None:
         for place, row in self._rows_in(path):
-            if row.type not in NOT_EDI and (row.type not in FROM_A_CR or row.sender == ERCOT):
+            if row.type not in NOT_EDI and (row.type not in SENT_BY[CR] or row.sender == ERCOT):
                 self.ignored += 1
             elif row.type != "opening" and row.requester is None:
                 raise LedgerError(f"{place}: sender is empty. Name the retailer to be answered.")

@@ -61,7 +61,7 @@ class Tdsp:
         premise.send(row.at + MINUTE, type_, premise.tdsp, order_id=row.order_id, **columns)
 
     def _take(self, row: Transaction, order: Order) -> None:
-        day, code = row.date or day_of(row.at), order.should_reject
+        day, code = row.date or day_of(row.at), order.tdsp_should_reject
         if order.standard:
             day = CALENDAR.shift(day, 1)
         needs_flag = order.kind is Kind.MOVE_IN and era_on(day_of(row.at)).flags_returns

@@ -9,7 +9,7 @@ from eventsourcing.persistence import StoredEvent
 from msgspec import Struct, msgpack
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.load import (
+from esiledger.domain.loads import (
     LedgerEvent,
     LoadFinished,
     LoadRetracted,
@@ -18,8 +18,7 @@ from esiledger.domain.load import (
     SettingsChosen,
 )
 from esiledger.domain.premise import PremiseEvent, Recorded, Sighted
-from esiledger.domain.sequence import Entry, Source
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import Entry, Source, Transaction
 from esiledger.domain.values import ERCOT, Day, EsiId
 
 _DAY_ZERO = date(2000, 1, 1).toordinal()

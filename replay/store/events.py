@@ -12,10 +12,7 @@ from eventsourcing.utils import Environment, EnvType
 from msgspec.structs import astuple
 from sqlite_utils import Database
 
-from esiledger.domain.load import (
-    NOT_AN_ESI_ID,
-    LedgerEvent,
-)
+from esiledger.domain.loads import NOT_AN_ESI_ID, LedgerEvent
 from esiledger.domain.premise import Premise, PremiseEvent
 from esiledger.domain.values import EsiId
 from esiledger.projections.writer import insert

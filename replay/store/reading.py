@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from sqlite_utils import Database
 
-from esiledger.domain.sequence import Entry
+from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Moment
-from esiledger.projections.head import read_head
+from esiledger.projections.ledger_state import read_state
 from esiledger.projections.results import Overview
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.shaping import clock_time, view_name
@@ -18,7 +18,6 @@ from esiledger.projections.views import Views
 from esiledger.replay.store import files, layout
 
 if TYPE_CHECKING:
-    from esiledger.projections.dossier import Dossier
     from esiledger.replay.store.events import Registry
 
 
@@ -35,15 +34,6 @@ class Reading(Views):
         premise = self._registries[self.shard(esi_id)].premise(esi_id)
         entries = premise.live_entries(frozenset(self.head.retracted))
         return [entry for entry in entries if entry.transaction.at <= self.as_of]
-
-    def dossier(self, esi_id: str) -> "Dossier":
-        from esiledger.projections.dossier import Dossier
-
-        head = self.head
-        return Dossier(esi_id, self.entries(esi_id), head.settings, self.as_of, head.heard)
-
-    def dossiers(self, esi_id: str | None) -> Iterator["Dossier"]:
-        return map(self.dossier, [esi_id] if esi_id else self.esi_ids())
 
     def overview(self, sharded: bool) -> Overview:
         head, settings = self.head, self.head.settings
@@ -77,7 +67,7 @@ def reading(
         layout.opened(path, esi_id, read_only=read_only) as (dbs, shards),
     ):
         db = next(iter(dbs.values()))
-        views = Reading(dbs, shards, read_head(db), as_of)
+        views = Reading(dbs, shards, read_state(db), as_of)
         for load in views.head.incomplete:
             warn(
                 f"Load {load} is incomplete: it is still running, or was interrupted. Some "

@@ -33,7 +33,7 @@ class Case(NamedTuple):
 
 
 def _text(type_: str, *details: object) -> str:
-    name = f"{type_} {wording.TYPES.get(type_, '')}".strip()
+    name = wording.named(type_)
     said = ", ".join(str(each) for each in details if each)
     return f"{name}: {said}" if said else name
 

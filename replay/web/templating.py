@@ -8,7 +8,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from starlette.responses import HTMLResponse
 
-from esiledger.domain import glossary
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import ONE_DAY
 from esiledger.projections import wording
@@ -65,7 +64,7 @@ _TEMPLATES = Environment(
     auto_reload=False,
     finalize=lambda value: round(value, 2) if isinstance(value, float) else value,
 )
-_TEMPLATES.globals.update(address=address, wording=wording, glossary=glossary)
+_TEMPLATES.globals.update(address=address, wording=wording)
 _TEMPLATES.filters.update(
     anchor=anchor, unbroken=unbroken, spoken=spoken, last_day=last_day, minute=wording.minute
 )

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from esiledger.domain.fold import Fold
-from esiledger.domain.hearing import first_heard, watched_types
+from esiledger.domain.loads import first_seen, watched_types
 from esiledger.domain.outcomes import DutyRow, PeriodRow
 from esiledger.domain.rules.plan import plan_return
-from esiledger.domain.sequence import Entry
 from esiledger.domain.settings import Settings
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.shortcuts import LeanFold
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ERCOT, HOUR, at_hour, day_of
 from esiledger.domain.vocabulary import IssueKind, Kind
 from esiledger.projections.dossier import Dossier
@@ -87,7 +87,7 @@ def entries_of(rows):
 
 
 def watched_in(rows):
-    return frozenset(watched_types(first_heard(rows)))
+    return frozenset(watched_types(first_seen(rows)))
 
 
 @examples(600)
@@ -104,20 +104,20 @@ def test_any_log_gives_one_state_for_each_date_and_a_verdict(log):
 
 @examples(100)
 @given(logs, st.booleans())
-def test_a_fold_resumed_at_every_moment_is_the_same_fold(log, detailed):
+def test_a_fold_resumed_at_every_moment_is_the_same_fold(log, watches_all):
     rows, view = log
-    entries, watched = entries_of(rows), None if detailed else watched_in(rows)
-    whole = Fold(view, watched)
+    entries, watched = entries_of(rows), frozenset(TYPES) if watches_all else watched_in(rows)
+    whole = LeanFold(view, watched)
     expected = whole.run(entries, END).out.revisions
-    revisions, snapshot = [], None
+    revisions, checkpoint = [], None
     for moment in [*sorted({row.at for row in rows}), END]:
-        fold = Fold(view, watched, snapshot)
+        fold = LeanFold(view, watched, checkpoint)
         revisions += fold.run(
             [e for e in entries if e.transaction.at == moment], moment
         ).out.revisions
-        snapshot = fold.snapshot()
+        checkpoint = fold.checkpoint()
     assert revisions == expected
-    assert snapshot == whole.snapshot()
+    assert checkpoint == whole.checkpoint()
 
 
 @examples(300)
@@ -126,12 +126,12 @@ def test_a_fold_resumed_at_one_cut_is_the_same_fold(log, index, pause):
     rows, view = log
     entries, watched = entries_of(rows), watched_in(rows)
     cut = rows[index % len(rows)].at + pause
-    whole, first = Fold(view, watched), Fold(view, watched)
+    whole, first = LeanFold(view, watched), LeanFold(view, watched)
     before = first.run(entries, cut).out.revisions
-    second = Fold(view, watched, first.snapshot())
+    second = LeanFold(view, watched, first.checkpoint())
     after = second.run([e for e in entries if e.transaction.at > cut], END).out.revisions
     assert before + after == whole.run(entries, END).out.revisions
-    assert second.snapshot() == whole.snapshot()
+    assert second.checkpoint() == whole.checkpoint()
 
 
 @examples(200)
@@ -139,9 +139,9 @@ def test_a_fold_resumed_at_one_cut_is_the_same_fold(log, index, pause):
 def test_neither_the_order_of_the_rows_nor_the_detail_changes_an_answer(log):
     rows, view = log
 
-    def answers(entries, watched):
-        revisions = Fold(view, watched).run(entries, END).out.revisions
+    def answers(fold, entries):
+        revisions = fold.run(entries, END).out.revisions
         return [revision for revision in revisions if revision[1][0] is not DutyRow]
 
     entries = entries_of(rows)
-    assert answers(entries, None) == answers(entries[::-1], watched_in(rows))
+    assert answers(Fold(view), entries) == answers(LeanFold(view, watched_in(rows)), entries[::-1])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from esiledger.domain.rules.not_first_in import TABLE_11_1
+from esiledger.domain.rules.intake import TABLE_11_1
 from support.scenario import story_of
 
 SCHEDULED = {

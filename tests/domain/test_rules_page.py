@@ -1,12 +1,10 @@
 """The rules page's diagrams and tables are drawn from the code. Run this file to redraw them."""
 
 import re
-from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
-from esiledger.domain.glossary import FINDINGS, REASONS, TDSP_CODES
 from esiledger.domain.machines import MACHINES
 from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
 
@@ -15,25 +13,25 @@ DRAWN = re.compile(r"(<!-- drawn: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def diagram(machine):
-    triggers = defaultdict(list)
-    for _, source, trigger, destination in machine.edges:
-        triggers[source, destination].append(trigger)
-    arrows = [f"    {one} --> {other}: {', '.join(by)}" for (one, other), by in triggers.items()]
-    return ["```mermaid", "stateDiagram-v2", f"    [*] --> {machine.states[0]}", *arrows, "```"]
+    """GraphMachine's drawing, without its title and its colours."""
+    lines = [line.strip() for line in machine.diagram().splitlines()]
+    arrows = [f"    {line}" for line in lines if "-->" in line]
+    return ["```mermaid", "stateDiagram-v2", *arrows, "```"]
 
 
-def table(heading, glossary):
+def table(heading, vocabulary):
     rows = [
-        f"| `{word}` | {meaning} | {section or 'none'} | {'yes' if our_choice else 'no'} |"
-        for word, (meaning, section, our_choice) in sorted(glossary.items())
+        f"| `{word}` | {word.meaning} | {word.section or 'none'} | "
+        f"{'yes' if word.our_choice else 'no'} |"
+        for word in sorted(vocabulary)
     ]
     return [f"| {heading} | Given because | Section | Our choice |", "| --- " * 4 + "|", *rows]
 
 
 DRAWINGS = {machine.name: diagram(machine) for machine in MACHINES} | {
-    "reasons": table("Reason", REASONS),
-    "codes": table("Code", TDSP_CODES),
-    "findings": table("Finding", FINDINGS),
+    "reasons": table("Reason", Reason),
+    "codes": table("Code", TdspCode),
+    "findings": table("Finding", FindingCode),
 }
 
 
@@ -47,12 +45,10 @@ def test_the_page_is_current():
     assert page == redrawn(page), f"run: python tests/domain/{Path(__file__).name}"
 
 
-@pytest.mark.parametrize(
-    ("glossary", "vocabulary"), [(REASONS, Reason), (TDSP_CODES, TdspCode), (FINDINGS, FindingCode)]
-)
-def test_every_word_has_a_clause_and_a_source_or_is_our_choice(glossary, vocabulary):
-    assert set(glossary) == set(vocabulary)
-    for meaning, section, our_choice in glossary.values():
+@pytest.mark.parametrize("vocabulary", [Reason, TdspCode, FindingCode])
+def test_every_word_has_a_clause_and_a_source_or_is_our_choice(vocabulary):
+    for word in vocabulary:
+        meaning, section, our_choice = word.meaning, word.section, word.our_choice
         assert meaning[0].islower() and not meaning.endswith(".")
         assert section.startswith(("Guide ", "Protocols ")) or (our_choice and not section)
 

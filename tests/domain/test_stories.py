@@ -4,8 +4,11 @@ from functools import cache
 
 import pytest
 
-from esiledger.domain.machines import MACHINES, transitions_taken
+from esiledger.domain.machines import MACHINES
+from esiledger.domain.timers import ALARMS
 from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
+from esiledger.projections.explain import explanation
+from esiledger.replay.harness.reach import transitions_taken
 from support.scenario import STORY_FOLDER, stories_under, story_of
 
 STORIES = stories_under(STORY_FOLDER)
@@ -50,3 +53,15 @@ def test_some_story_expects_every_word_of(vocabulary):
 )
 def test_a_story_that_is_untrue_fails(untrue):
     assert len(story_of(f"6/2 B switch SW 6/11\nthen {untrue}").problems()) == 1
+
+
+@pytest.mark.parametrize("rank", ALARMS)
+def test_every_timer_rings_in_some_story_and_explain_has_its_sentence(rank):
+    rung = (
+        dossier
+        for dossier in (story.dossier() for story in STORIES.values())
+        if any(step.cause is ALARMS[rank] for step in dossier.premise.out.steps)
+    )
+    begins, _, ends = ALARMS[rank].sentence.partition("{}")
+    told = (passage.text for each in rung for passage in explanation(each, lambda *_: "log", None))
+    assert any(text.startswith(begins) and text.endswith(ends) for text in told)

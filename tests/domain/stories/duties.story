@@ -89,3 +89,9 @@ given A serves
 then no duty 867_02 S1
 then duty 867_02 S2 overdue
 then duty 814_04 S2 overdue
+
+# A request from nobody is not "our own" in the whole market's log, so ERCOT's reject meets no duty
+6/2        - move-in MI 6/11
+6/2@11:00  ERCOT>B 814_17 MI code:A13
+then order MI rejected
+then no duty 814_17

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from esiledger.domain.calendar import Calendar
-from esiledger.domain.rules import reinstatement
+from esiledger.domain.rules import returns
 from esiledger.replay import harness
 from esiledger.replay.harness.audit_calendar import Almanac
 from esiledger.replay.harness.soak import soak
@@ -72,7 +72,7 @@ def test_a_clean_soak_prints_its_reach():
 
 
 def test_a_failed_soak_saves_a_few_rows_and_gives_the_seed(monkeypatch, tmp_path):
-    monkeypatch.setattr(reinstatement, "BACKDATING_DAYS", 151)
+    monkeypatch.setattr(returns, "BACKDATING_DAYS", 151)
     log = tmp_path / "failure.csv"
     result = CliRunner().invoke(soak, ["--save-to", str(log)])
     assert result.exit_code == 1
@@ -83,7 +83,7 @@ def test_a_failed_soak_saves_a_few_rows_and_gives_the_seed(monkeypatch, tmp_path
 
 
 def test_a_crash_gives_its_seed_too(monkeypatch):
-    monkeypatch.setattr(reinstatement, "BACKDATING_DAYS", None)
+    monkeypatch.setattr(returns, "BACKDATING_DAYS", None)
     result = CliRunner().invoke(soak, [])
     assert result.exit_code == 1
     assert "TypeError" in result.output

@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 
 from hypothesis import given, settings
 
-from esiledger.domain.machines import transitions_taken
 from esiledger.domain.values import ERCOT
 from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piece
 from esiledger.replay.formats.rows import parse_row
@@ -15,7 +14,7 @@ from esiledger.replay.harness import audit, histories, transactions
 from esiledger.replay.harness.auditor import violations_of
 from esiledger.replay.harness.market import RETAILERS, TDSP
 from esiledger.replay.harness.play import seeded_history
-from esiledger.replay.harness.reach import GOALS, Reach
+from esiledger.replay.harness.reach import GOALS, Reach, transitions_taken
 from esiledger.replay.harness.trace import beats_of
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=40)

@@ -1,39 +1,40 @@
 """Reads complete orders and give them their dates (Protocols 15.1.1.7, 15.1.4.7, 15.1.5.6)."""
 
 from esiledger.domain.order import Order, Read
-from esiledger.domain.registration import Registration
-from esiledger.domain.rules import conduct, duties, evidence, messages, usage
-from esiledger.domain.rules.read_deadlines import time_monthly_read
+from esiledger.domain.rules import conduct, evidence, findings, messages, usage
+from esiledger.domain.rules.duties import time_monthly_read
 from esiledger.domain.rules.service import place
+from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, ONE_DAY, Day
 from esiledger.domain.vocabulary import FAILED, MOVE_OUTS, FindingCode, Kind, Status
 
 
-def initial_read(premise: Registration, row: Transaction) -> None:
+def initial_read(premise: PremiseState, row: Transaction) -> None:
     """An 867_04."""
     order = None
     if row.order_id is None:
-        evidence.stray(premise, row)
+        findings.stray(premise, row)
     elif row.date is None:
-        evidence.incomplete(premise, row, "date")
+        findings.incomplete(premise, row, "date")
     else:
-        order = evidence.witness(premise, row, row.order_id, row.addressee)
+        order = evidence.order_shown_by(premise, row, row.order_id, row.addressee)
         _read(premise, row, order, row.date)
     if row.sender != ERCOT:
         cr = row.addressee or (order.gaining_cr if order else None)
         messages.to_cr(premise, cr, messages.copy_of(premise, row), order)
 
 
-def usage_read(premise: Registration, row: Transaction) -> None:
+def usage_read(premise: PremiseState, row: Transaction) -> None:
     """An 867_03: monthly, final, or the cancel of either, which undoes no order."""
     day, order, process = row.date, None, "monthly"
     if row.receiver != ERCOT and (named := row.addressee):
-        premise.facts.crs.add(named)  # whether or not this fold keeps the copy that is passed on
+        premise.facts.crs.add(named)
     if row.action == "cancel":
         usage.cancelled(premise, row)
     elif day is None:
-        evidence.incomplete(premise, row, "date")
+        findings.incomplete(premise, row, "date")
     else:
         if row.action == "final":
             order = _final_read(premise, row, day)
@@ -41,7 +42,7 @@ def usage_read(premise: Registration, row: Transaction) -> None:
         elif row.sender != ERCOT:
             time_monthly_read(premise, day)
         usage.shows_who_served(premise, row, day)
-    if row.sender != ERCOT and not messages.unwatched(premise, row.type):
+    if row.sender != ERCOT:
         cr = row.addressee or (premise.timeline.holder_on(day - ONE_DAY).cr if day else None)
         messages.to_cr(premise, cr, messages.copy_of(premise, row), order, process)
 
@@ -52,31 +53,22 @@ def _family(order: Order | None) -> Kind:
     return Kind.MOVE_OUT if order.kind in MOVE_OUTS else order.kind
 
 
-def historical_usage(premise: Registration, row: Transaction) -> None:
-    """An 867_02, for an order or an 814_26."""
-    duties.tdsp_answered(premise, row, "867_02")
-    if row.sender != ERCOT:
-        order = premise.orders.get(row.order_id or "")
-        asker = order.gaining_cr if order else premise.facts.usage_requests.get(row.order_id or "")
-        messages.to_cr(premise, row.addressee or asker, messages.copy_of(premise, row), order)
-
-
-def _final_read(premise: Registration, row: Transaction, day: Day) -> Order | None:
+def _final_read(premise: PremiseState, row: Transaction, day: Day) -> Order | None:
     if row.order_id is None:
         return None
     # The CR of an 867_03 is the one that leaves, which is the order's only on a move-out.
     known = premise.orders.get(row.order_id)
-    moves_out = evidence.kind_told_by(row) in MOVE_OUTS or (known and known.kind in MOVE_OUTS)
+    moves_out = row.kind_told in MOVE_OUTS or (known and known.kind in MOVE_OUTS)
     leaver = row.addressee if moves_out else None
-    order = evidence.witness(premise, row, row.order_id, leaver)
+    order = evidence.order_shown_by(premise, row, row.order_id, leaver)
     _read(premise, row, order, day)
     return order
 
 
-def _read(premise: Registration, row: Transaction, order: Order, day: Day) -> None:
+def _read(premise: PremiseState, row: Transaction, order: Order, day: Day) -> None:
     if order.status in FAILED and order.end_confirmed:
         text = f"An {row.type} came for {order.id}, which the log shows {order.status}."
-        premise.find(FindingCode.READ_ON_CLOSED_ORDER, order.id, text)
+        premise.report(FindingCode.READ_ON_CLOSED_ORDER, order.id, text)
         return
     if order.status in FAILED or order.status is Status.HELD:
         evidence.revive(premise, order, row)
@@ -87,48 +79,47 @@ def _read(premise: Registration, row: Transaction, order: Order, day: Day) -> No
         _correct(premise, order)
     elif _completes(premise, row, order):
         order.effective_date = _standing_date(order)
-        order.proof = premise.entry.source, premise.now
+        order.reads.proof = premise.entry.source, premise.now
         premise.close(order, "complete", None)
         place(premise, order)
         conduct.order_completed(premise, order)
 
 
-def _note_date(premise: Registration, row: Transaction, order: Order, day: Day) -> None:
-    initial = row.type == "867_04"
-    read = order.initial_read if initial else order.final_read
+def _note_date(premise: PremiseState, row: Transaction, order: Order, day: Day) -> None:
+    initial = row.type == Type.INITIAL_READ
+    read = order.reads.initial if initial else order.reads.final
     if read and read.date == day:
         return
     if read:
         text = f"A later {row.type} moved the read for {order.id} from {read.date} to {day}."
-        premise.find(FindingCode.READ_CORRECTED, order.id, text)
+        premise.report(FindingCode.READ_CORRECTED, order.id, text)
         read.date = day
     elif initial:
-        order.initial_read = Read(day, premise.now, row.sender == ERCOT)
+        order.reads.initial = Read(day, premise.now, row.sender == ERCOT)
     else:
-        order.final_read = Read(day, premise.now, row.sender == ERCOT)
-    first, last = order.initial_read, order.final_read
+        order.reads.final = Read(day, premise.now, row.sender == ERCOT)
+    first, last = order.reads.initial, order.reads.final
     if first and last and first.date != last.date:
         text = (
             f"The 867_04 for {order.id} is dated {first.date} and its final 867_03 {last.date}. "
             "The 867_04 stands."
         )
-        premise.find(FindingCode.READ_DATES_DIFFER, order.id, text)
+        premise.report(FindingCode.READ_DATES_DIFFER, order.id, text)
 
 
-def _completes(premise: Registration, row: Transaction, order: Order) -> bool:
+def _completes(premise: PremiseState, row: Transaction, order: Order) -> bool:
     """A move-in waits for its 867_04, which a retailer gets only for its own."""
-    retailer = premise.settings.retailer
-    anothers = retailer is not None and order.cr != retailer
-    return order.kind is not Kind.MOVE_IN or row.type == "867_04" or anothers
+    anothers = not premise.viewpoint.sees_service_of(order.cr)
+    return order.kind is not Kind.MOVE_IN or row.type == Type.INITIAL_READ or anothers
 
 
 def _standing_date(order: Order) -> Day:
-    read = order.initial_read or order.final_read
+    read = order.reads.initial or order.reads.final
     assert read
     return read.date
 
 
-def _correct(premise: Registration, order: Order) -> None:
+def _correct(premise: PremiseState, order: Order) -> None:
     if (day := _standing_date(order)) != order.effective_date:
-        order.effective_date, order.proof = day, (premise.entry.source, premise.now)
+        order.effective_date, order.reads.proof = day, (premise.entry.source, premise.now)
         place(premise, order, corrected=True)

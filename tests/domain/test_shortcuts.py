@@ -6,11 +6,11 @@ from datetime import timedelta
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from esiledger.domain import fold
-from esiledger.domain.hearing import first_heard, watched_types
-from esiledger.domain.sequence import Entry
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.loads import first_seen, watched_types
+from esiledger.domain.shortcuts import LeanFold
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ERCOT, HOUR, day_of
+from esiledger.projections.writer import Projector
 from esiledger.replay.harness import histories
 
 
@@ -36,24 +36,23 @@ def monthly_reads(history, dice):
 
 
 def test_the_short_cut_changes_nothing(monkeypatch):
-    short_cut, taken = fold.passes_as_routine, []
+    short_cut, taken = LeanFold.counts_as_routine, []
 
-    def counting(premise, row):
-        taken.append(short_cut(premise, row))
+    def counting(fold, row):
+        taken.append(short_cut(fold, row))
         return taken[-1]
 
     @settings(max_examples=120, derandomize=True, deadline=None, database=None)
     @given(histories(), st.integers(0, 2**32).map(random.Random))
     def holds(history, dice):
         rows = [*history.transactions, *monthly_reads(history, dice)]
-        watched, results = frozenset(watched_types(first_heard(rows))), []
+        watched, results = frozenset(watched_types(first_seen(rows))), []
         for way in (counting, lambda *_: False):
-            monkeypatch.setattr(fold, "passes_as_routine", way)
-            it = fold.Fold(history.settings, watched)
-            premise = it.run(map(Entry, rows), max(row.at for row in rows))
-            results.append(
-                (premise.out.revisions, premise.out.met, premise.watermark, it.snapshot())
-            )
+            monkeypatch.setattr(LeanFold, "counts_as_routine", way)
+            fold, projector = LeanFold(history.settings, watched), Projector(history.settings)
+            premise = fold.run(map(Entry, rows), max(row.at for row in rows))
+            projector.add("", premise.out, resumed=False)
+            results.append((projector.finish(), premise.watermark, fold.checkpoint()))
         assert results[0] == results[1]
 
     holds()

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
-from esiledger.domain.facts import Issue
 from esiledger.domain.order import Order, Rank
-from esiledger.domain.registration import Registration
+from esiledger.domain.state import Issue, PremiseState
 from esiledger.domain.timeline import Change
 from esiledger.domain.values import Day, Party, day_of
 from esiledger.domain.vocabulary import (
@@ -26,18 +25,18 @@ def date_of_loss(gain: Order) -> Day | None:
     return gain.effective_date or gain.scheduled_date
 
 
-def open_issue_on(premise: Registration, gain_id: str | None) -> Issue | None:
+def open_issue_on(premise: PremiseState, gain_id: str | None) -> Issue | None:
     return premise.facts.issues.get(premise.facts.open_issues.get(gain_id or "", ""))
 
 
-def _open_issues(premise: Registration) -> Iterator[tuple[Issue, Order]]:
+def _open_issues(premise: PremiseState) -> Iterator[tuple[Issue, Order]]:
     """With their gains, the newest first."""
     for gain_id, issue_id in reversed(premise.facts.open_issues.items()):
         if (gain := premise.orders.get(gain_id)) and date_of_loss(gain):
             yield premise.facts.issues[issue_id], gain
 
 
-def own_loss(premise: Registration, cr: Party, but_for: str | None = None) -> Order | None:
+def own_loss(premise: PremiseState, cr: Party, but_for: str | None = None) -> Order | None:
     """The order that ended a CR's latest period of service, or is scheduled to."""
     successor: Change | None = None
     for change in premise.timeline.up_to(date.max):
@@ -55,7 +54,7 @@ def own_loss(premise: Registration, cr: Party, but_for: str | None = None) -> Or
     return None
 
 
-def _scheduled_loss(premise: Registration, cr: Party, since: Change) -> Order | None:
+def _scheduled_loss(premise: PremiseState, cr: Party, since: Change) -> Order | None:
     for order in premise.agenda.scheduled.since(since.date):
         assert order.date
         last = premise.agenda.scheduled.on(order.date)[-1]
@@ -66,7 +65,7 @@ def _scheduled_loss(premise: Registration, cr: Party, since: Change) -> Order | 
 
 
 def gain_against(
-    premise: Registration, cr: Party | None, but_for: str | None = None
+    premise: PremiseState, cr: Party | None, but_for: str | None = None
 ) -> Order | None:
     """The gain that a return by this CR would undo.
 
@@ -84,17 +83,17 @@ def gain_against(
     return own
 
 
-def recognise_return(premise: Registration, order: Order, day: Day | None) -> None:
+def recognise_return(premise: PremiseState, order: Order, day: Day | None) -> None:
     """Before Texas SET 5.0 a return had no flag, only a date in the past."""
     if order.undoes or order.kind not in (Kind.MOVE_IN, Kind.UNKNOWN):
         return
     backdated = day is not None and day < day_of(order.opened_at)
-    retailer, gain = premise.settings.retailer, None
-    if retailer and order.cr != retailer:
+    gain = None
+    if not premise.viewpoint.sees_service_of(order.cr):
         gain = _our_gain_taken_back(premise, order, day) if day and backdated else None
     elif order.kind is Kind.MOVE_IN and (
         order.flagged_as_return
-        or (backdated and not premise.era.flags_returns and not order.first_seen_read)
+        or (backdated and not premise.era.flags_returns and not order.reads.came_first)
     ):
         gain = gain_against(premise, order.cr, order.id)
         if gain is None and order.id not in premise.facts.stray_returns[-1:]:
@@ -103,22 +102,22 @@ def recognise_return(premise: Registration, order: Order, day: Day | None) -> No
         link(premise, order, gain)
 
 
-def _our_gain_taken_back(premise: Registration, order: Order, day: Day) -> Order | None:
+def _our_gain_taken_back(premise: PremiseState, order: Order, day: Day) -> Order | None:
     """The gaining CR sees a return only as a loss that is dated before it was announced."""
     for _, gain in _open_issues(premise):
         lost = date_of_loss(gain)
-        if gain is not order and gain.cr == premise.settings.retailer and lost and day > lost:
+        if gain is not order and premise.viewpoint.is_ours(gain.cr) and lost and day > lost:
             return gain
     return None
 
 
-def link(premise: Registration, order: Order, gain: Order) -> None:
+def link(premise: PremiseState, order: Order, gain: Order) -> None:
     order.undoes = gain.id
     gain.returns.append(order.id)
     premise.touch(gain)
 
 
-def not_after_loss(premise: Registration, order: Order, day: Day) -> Reason | None:
+def not_after_loss(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     """The gaining CR keeps at least one day (Guide 7.3.2.5.1 of 2026)."""
     gain = premise.orders.get(order.undoes or "")
     lost = date_of_loss(gain) if gain else None
@@ -126,7 +125,7 @@ def not_after_loss(premise: Registration, order: Order, day: Day) -> Reason | No
     return Reason.NOT_AFTER_LOSS if applies and lost and day <= lost else None
 
 
-def _orders_since(premise: Registration, gain: Order) -> Iterator[Order]:
+def _orders_since(premise: PremiseState, gain: Order) -> Iterator[Order]:
     """Those that are complete or under way, and follow the gain by service date."""
     lost = date_of_loss(gain)
     if lost is None:
@@ -135,15 +134,15 @@ def _orders_since(premise: Registration, gain: Order) -> Iterator[Order]:
     orders = [
         premise.orders[each.order_id] for each in premise.timeline.since(lost) if each.order_id
     ]
-    for shelf in (agenda.switches, agenda.move_outs, agenda.move_ins):
-        orders += shelf.since(lost)
+    for family in (agenda.switches, agenda.move_outs, agenda.move_ins):
+        orders += family.since(lost)
     for order in orders:
         follows = (order.date, order.rank, order.number) > (lost, gain.rank, gain.number)
         if follows and order.status is not Status.CANCEL_PENDING:
             yield order
 
 
-def _backdating_objection(premise: Registration, order: Order, day: Day) -> TdspCode | None:
+def _backdating_objection(premise: PremiseState, order: Order, day: Day) -> TdspCode | None:
     if not order.flagged_as_return:
         return TdspCode.DATE_IN_PAST
     if (premise.today - day).days > BACKDATING_DAYS:
@@ -162,7 +161,7 @@ def _backdating_objection(premise: Registration, order: Order, day: Day) -> Tdsp
     return None
 
 
-def tdsp_objection(premise: Registration, order: Order) -> TdspCode | None:
+def tdsp_objection(premise: PremiseState, order: Order) -> TdspCode | None:
     """What the TDSP must reject a forwarded order for (Guide 7.3.4.1, and 7.16 of 2026)."""
     if not premise.era.flags_returns or order.kind not in (Kind.SWITCH, Kind.MOVE_IN):
         return None

@@ -1,0 +1,243 @@
+"""One premise during a fold.
+
+`Facts` is what lasts: encoded, it is the checkpoint from which a later fold resumes.
+`PremiseState` wraps it with the clock and the indexes, and is the first argument of every rule.
+"""
+
+from collections.abc import Callable, Collection
+from datetime import date
+from functools import cached_property
+from typing import TypeAlias
+
+from msgspec import Struct, field
+
+from esiledger.domain.eras import ERAS, era_on
+from esiledger.domain.machines import ORDER
+from esiledger.domain.order import Agenda, OpenOrderCrs, Order, Rank
+from esiledger.domain.outcomes import FindingRow, Message, Outcomes, Row
+from esiledger.domain.settings import Settings
+from esiledger.domain.timeline import Change, Timeline
+from esiledger.domain.timers import Alarm, S, TimerBook, Timers
+from esiledger.domain.transaction import Entry, Transaction
+from esiledger.domain.values import Day, Moment, Party, day_of
+from esiledger.domain.vocabulary import (
+    CsaStatus,
+    FindingCode,
+    IssueKind,
+    IssueStatus,
+    Kind,
+    Observed,
+    Reason,
+)
+
+
+class Csa(Struct, array_like=True, gc=False):
+    """A continuous service agreement."""
+
+    number: int
+    id: str | None
+    holder: Party | None
+    start: Day
+    end: Day | None
+    status: CsaStatus = CsaStatus.NEW
+
+
+class Issue(Struct, array_like=True, gc=False):
+    """A MarkeTrak issue about a gain."""
+
+    number: int
+    id: str
+    kind: IssueKind
+    gain_id: str | None
+    submitter: Party | None
+    submitted_at: Moment
+    losing_cr: Party | None = None
+    gaining_cr: Party | None = None
+    status: IssueStatus = IssueStatus.NEW
+    reason: str | None = None
+    agreed_at: Moment | None = None
+    outlives_gain: bool = False  # agreed although, by our rules, its gain had failed
+    return_timed: bool = False
+    date_of_loss: Day | None = None
+    next_action: str | None = None
+    owed_by: Party | None = None
+    due: Moment | None = None
+
+    @property
+    def issue_id(self) -> str:
+        return self.id
+
+    @property
+    def order_id(self) -> str | None:
+        return self.gain_id
+
+
+class Duty(Struct, array_like=True, gc=False):
+    number: int
+    type: str
+    owed_by: Party | None
+    order_id: str | None
+    due: Moment
+    observed: Observed
+    issue_id: str | None = None
+    done_at: Moment | None = None
+    since: Moment | None = None  # of a reply: the moment of what it answers
+
+
+class Unpaired(Struct, array_like=True):
+    """One of ERCOT's transactions that the rules produced and the log lacks, or the reverse."""
+
+    message: Message
+    duty: Duty | None = None
+    replies: tuple[int, ...] = ()  # the numbers of the duties that are timed from it
+
+
+# By type, then by order (a read: by its date).
+UnpairedBook: TypeAlias = dict[str, dict[str, list[Unpaired]]]
+# By type, debtor and order or issue. The TDSP, which may not be named yet, is the empty debtor.
+DutyKey: TypeAlias = tuple[str, str, str]
+
+
+class Act(Struct, array_like=True, gc=False):
+    """A move-out or disconnect, which is wrong if it turns out to follow an inadvertent gain."""
+
+    at: Moment
+    cr: Party
+    finding: FindingCode
+    id: str | None
+
+
+class LastRegistration(Struct, array_like=True):
+    """An 814_20 create or retire, with what it takes to undo it."""
+
+    id: str | None
+    place: tuple[Day, Rank, int]
+    displaced: list[Change]
+    was_registered: bool
+    was_retired: bool
+
+
+class Facts(Struct, array_like=True):
+    """All that the rules remember of one premise."""
+
+    count: int = 0
+    duty_count: int = 0
+    tdsp: Party | None = None
+    zip: str | None = None
+    registered: bool = False
+    retired: bool = False
+    crs: set[Party] = field(default_factory=set)
+    changes: list[Change] = field(default_factory=list)
+    orders: dict[str, Order] = field(default_factory=dict)
+    acts: list[Act] = field(default_factory=list)
+    timers: TimerBook = field(default_factory=dict)
+    duties: dict[DutyKey, list[Duty]] = field(default_factory=dict)
+    produced: UnpairedBook = field(default_factory=dict)
+    recorded: UnpairedBook = field(default_factory=dict)
+    held: dict[str, int] = field(default_factory=dict)  # the held orders, oldest first
+    # Cancels and date changes that wait for their order, by the order that they name.
+    held_rows: dict[str, dict[int, Transaction]] = field(default_factory=dict)
+    csas_by_number: dict[int, Csa] = field(default_factory=dict)
+    active_csa: int = 0
+    ever_had_csa: bool = False
+    csa_requests: list[Transaction] = field(default_factory=list)  # unanswered changes, deletes
+    issues: dict[str, Issue] = field(default_factory=dict)
+    open_issues: dict[str, str] = field(default_factory=dict)  # by gain
+    stray_returns: list[str] = field(default_factory=list)  # flagged, with no gain known
+    switch_holds: set[str] = field(default_factory=set)  # who placed them; empty for the TDSP
+    hold_requests: dict[str, Transaction] = field(default_factory=dict)
+    critical_care: list[tuple[Moment, Day, Day | None]] = field(default_factory=list)
+    usage_requests: dict[str, Party | None] = field(default_factory=dict)
+    wrong_usage: dict[str, dict[int, Transaction]] = field(default_factory=dict)  # by id, finding
+    last_registration: LastRegistration | None = None
+
+    @property
+    def csas(self) -> Collection[Csa]:
+        """Those that are waiting, pending or active, the oldest first."""
+        return self.csas_by_number.values()
+
+
+# Takes the premise, a message, the role that it goes to, its order and its business process.
+Send: TypeAlias = Callable[["PremiseState", Message, str, Order | None, str | None], None]
+
+
+class PremiseState:
+    """What every rule is given: one premise's facts, the time, and the outcomes so far."""
+
+    entry: Entry  # the transaction being handled
+
+    def __init__(self, facts: Facts, settings: Settings, send: Send) -> None:
+        self.facts, self.settings, self.calendar = facts, settings, settings.calendar
+        self.viewpoint, self.send = settings.viewpoint, send
+        self.orders = facts.orders
+        self.timeline = Timeline(facts.changes, self.viewpoint)
+        self.timers = Timers(facts.timers)
+        self.out = Outcomes()
+        # The watermark is the moment of the last transaction or timer that this fold handled.
+        self.now = self.watermark = Moment(0)
+        self.today, self.era = date.min, ERAS[0]
+        # What the present step has touched, by number, to be followed up and published.
+        self.touched: dict[int, Order] = {}
+        self.revised: dict[int, Issue | Csa] = {}
+        self._open_order_crs: OpenOrderCrs | None = None
+        if not self.orders:
+            self.agenda = Agenda(())
+
+    @cached_property
+    def agenda(self) -> Agenda:
+        """A resumed premise that gets only a monthly read never needs it."""
+        return Agenda(self.orders.values())
+
+    def crs_with_open_orders(self) -> list[Party | None]:
+        """The CRs of the open orders. Few premises ask, so they are followed only from then on."""
+        self._open_order_crs = self._open_order_crs or OpenOrderCrs(self.orders.values())
+        return self._open_order_crs.all()
+
+    def set_clock(self, now: Moment) -> None:
+        self.now, today = now, day_of(now)
+        if today != self.today:
+            self.today, self.era = today, era_on(today)
+
+    def next_number(self) -> int:
+        self.facts.count += 1
+        return self.facts.count
+
+    def new_order(self, order_id: str, kind: Kind) -> Order:
+        order = Order(order_id, self.next_number(), kind, None, self.now, self.now)
+        self.orders[order_id] = order
+        return order
+
+    def touch(self, order: Order) -> None:
+        """To be called after any change to an order."""
+        self.agenda.refile(order)
+        if self._open_order_crs:
+            self._open_order_crs.refile(order)
+        self.touched[order.number] = order
+
+    def move(self, order: Order, trigger: str, **verdict: object) -> None:
+        """Fires the order machine. Its guards read the verdict."""
+        ORDER.fire(order, trigger, **verdict)
+        order.changed_at = self.now
+        self.touch(order)
+
+    def close(
+        self, order: Order, trigger: str, reason: Reason | None, code: str | None = None
+    ) -> None:
+        order.reason, order.code, order.waiting_on = reason, code, None
+        self.move(order, trigger)
+
+    def set_timer(self, alarm: Alarm[S], subject: S, moment: Moment, *place: int) -> None:
+        """One that is set for a past moment fires at once."""
+        self.timers.set(alarm, subject, max(moment, self.now), *place)
+
+    def publish(self, number: int, row: Row) -> None:
+        self.out.revisions.append((self.now, (type(row), number), row))
+
+    def report(self, code: FindingCode, order_id: str | None, text: str) -> int:
+        """Makes a finding, and gives the number by which it can be withdrawn."""
+        number = self.next_number()
+        self.publish(number, FindingRow(number, self.now, code, order_id, text))
+        return number
+
+    def withdraw_finding(self, number: int) -> None:
+        self.out.revisions.append((self.now, (FindingRow, number), None))

@@ -1,0 +1,219 @@
+"""One ESI ID's story in plain sentences: each transaction, what it caused, and the section.
+
+`explanation` walks the steps of a full fold. A step's cause becomes a passage, and each revision
+and message of that step one of its effects.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import groupby
+
+from esiledger.domain import outcomes
+from esiledger.domain.outcomes import (
+    CsaRow,
+    FindingRow,
+    FoldStep,
+    IssueRow,
+    OrderRow,
+    PeriodRow,
+    RestatementRow,
+    Row,
+    RowKey,
+)
+from esiledger.domain.state import PremiseState
+from esiledger.domain.transaction import Entry, Transaction
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import CUSTOMER, datetime_of
+from esiledger.domain.vocabulary import (
+    MOVE_OUTS,
+    Explained,
+    IssueKind,
+    IssueStatus,
+    Kind,
+    Reason,
+    Status,
+)
+from esiledger.projections import wording
+from esiledger.projections.dossier import Dossier
+from esiledger.projections.results import Load, Passage, Period
+from esiledger.projections.schema import RULES_VERSION
+
+_TOLD_IN_ORDER: dict[type, int] = {OrderRow: 0, PeriodRow: 1, RestatementRow: 2}
+_ISSUE_ACTIONS = {
+    "submit": "submitted",
+    "agree": "agreed to",
+    "unexecutable": "marked as unexecutable",
+    "withdraw": "withdrew",
+}
+
+
+def _told(row: Transaction) -> str:
+    sender = row.sender or "An unnamed party"
+    if row.type == Type.OPENING:
+        holder = "retired" if row.action else f"served by {row.cr}" if row.cr else "de-energized"
+        dates = f" from {row.date}" * bool(row.date) + f" until {row.end_date}" * bool(row.end_date)
+        return f"An opening entry gave the premise as {holder}{dates}."
+    if row.type == Type.MARKETRAK:
+        about = f" about order {row.order_id}" if row.order_id else ""
+        did = _ISSUE_ACTIONS.get(row.action or "", "updated")
+        return f"{sender} {did} MarkeTrak issue {row.id}{about}."
+    details = [
+        row.action,
+        row.id and f"id {row.id}",
+        row.order_id and f"for {row.order_id}",
+        row.date and (f"{row.start_date} to {row.date}" if row.start_date else f"dated {row.date}"),
+        row.end_date and f"ending {row.end_date}",
+        row.cr and f"naming {row.cr}",
+        row.flags and f"flagged {' '.join(row.flags)}",
+        row.code and f"code {row.code}",
+        row.kwh and f"{row.kwh} kWh",
+        row.amount and f"${row.amount}",
+    ]
+    listed = ", ".join(str(each) for each in details if each)
+    sent = f"{sender} sent {row.receiver} {wording.transaction(row.type)}"
+    return f"{sent}: {listed}." if listed else f"{sent}."
+
+
+def _sent(messages: list[outcomes.Message]) -> Iterator[str]:
+    """These come from the rules, and must not be taken for the record."""
+    ruled = (each for each in messages if not each.recorded)
+    for (type_, action), group in groupby(ruled, lambda each: (each.type, each.action)):
+        receivers = [
+            "the customer" if each.receiver == CUSTOMER else each.receiver or "the TDSP"
+            for each in group
+        ]
+        what = wording.transaction(type_) + (f" ({action})" if action else "")
+        yield f"By rule, ERCOT sends {what} to {' and '.join(receivers)}."
+
+
+def _passage(
+    esi_id: str, step: FoldStep, effects: list[str], source: Callable[[int, int], str]
+) -> Passage:
+    at, cause = datetime_of(step.at), step.cause
+    if isinstance(cause, Entry):
+        row, place = cause.transaction, f"{source(cause.load, cause.file)}:{cause.line}"
+        return Passage(esi_id, at, row.type, row.order_id or row.id, place, _told(row), (*effects,))
+    order_id = step.subject if isinstance(step.subject, str) else None
+    return Passage(esi_id, at, None, order_id, None, cause.sentence.format(order_id), (*effects,))
+
+
+def explanation(
+    dossier: Dossier, source: Callable[[int, int], str], last: Load | None
+) -> list[Passage]:
+    out, standing = dossier.premise.out, dict[RowKey, Row | None]()
+    passages, previous = [], None
+    for step, revisions, sent in out.by_step():
+        effects: list[str] = []
+        for _, key, row in sorted(revisions, key=lambda each: _TOLD_IN_ORDER.get(each[1][0], 9)):
+            effects += effect(standing.get(key), row, dossier.premise)
+            standing[key] = row
+        effects += _sent(sent)
+        if step.cause is previous:
+            if effects:
+                text = "ERCOT checked again what it was holding (Protocols 15.1.4.2, 15.1.5.2)."
+                at = datetime_of(step.at)
+                passages.append(Passage(dossier.esi_id, at, None, None, None, text, (*effects,)))
+        elif effects or isinstance(step.cause, Entry):
+            passages.append(_passage(dossier.esi_id, step, effects, source))
+        previous = step.cause if isinstance(step.cause, Entry) else previous
+    return [*passages, *_summing_up(dossier, last)]
+
+
+def _served(period: Period) -> str:
+    days = wording.capitalised(wording.days(period.start, period.end))
+    return f"{days}: {wording.holder(period.state, period.cr)}."
+
+
+def _summing_up(dossier: Dossier, last: Load | None) -> Iterator[Passage]:
+    periods = dossier.history()
+    known = f"As known at {wording.minute(datetime_of(dossier.as_of))} Central time"
+    known = known if dossier.as_of else "With no transactions loaded"
+    text = f"{known}, the log does not say who served ESI ID {dossier.esi_id}."
+    if periods:
+        text = f"{known}, the service of ESI ID {dossier.esi_id} was as follows."
+    before = [f"Before {periods[0].start}: the log does not say."] if periods else []
+    yield Passage(dossier.esi_id, None, None, None, None, text, (*before, *map(_served, periods)))
+    loaded = f"load {last.load} of {wording.minute(last.loaded_at)}" if last else "none"
+    text = (
+        f"The ledger has {dossier.premise.settings.view}'s view. Its last load is {loaded}, "
+        f"and its rules version is {RULES_VERSION}."
+    )
+    yield Passage(dossier.esi_id, None, None, None, None, text, ())
+
+
+_OF_A_SWITCH, _OF_A_MOVE_IN, _OF_A_MOVE_OUT = range(3)
+# What became of the order, and the Protocols' section for each family.
+_STATUSES = {
+    Status.HELD: ("was held for up to 48 hours", ("", "15.1.4.2", "15.1.5.2")),
+    Status.IN_REVIEW: ("went to the TDSP for review", ("15.1.1.3", "15.1.4.3", "15.1.5.3")),
+    Status.PERMIT_PENDING: ("had to wait for a permit", ("15.1.4.4",) * 3),
+    Status.SCHEDULED: ("was scheduled for {date}", ("15.1.1.4", "15.1.4.4", "15.1.5.4")),
+    Status.CANCEL_PENDING: ("had a cancel pending", ("15.1.8",) * 3),
+    Status.COMPLETE: ("was complete, effective {date}", ("15.1.1.7", "15.1.4.7", "15.1.5.6")),
+    Status.CANCELLED: ("was cancelled", ("15.1.8",) * 3),
+    Status.REJECTED: ("was rejected", ("15.1.1.8", "15.1.4.8", "15.1.5.7")),
+    Status.UNEXECUTABLE: ("could not be carried out", ("15.1.4.6.1",) * 3),
+}
+_ISSUE_STATUSES = {IssueStatus.REGAINING: "waiting for its return to complete"}
+
+
+def _cited(word: Explained) -> str:
+    parts = [word.section, "this ledger's reading" if word.our_choice else ""]
+    return f" ({'; '.join(filter(None, parts))})" if any(parts) else ""
+
+
+def _because(word: Explained) -> str:
+    return f" because {word.meaning}{_cited(word)}"
+
+
+def effect(was: Row | None, now: Row | None, premise: PremiseState) -> Iterator[str]:
+    if isinstance(now, OrderRow):
+        yield from _order(was if isinstance(was, OrderRow) else None, now, premise)
+    elif isinstance(now, PeriodRow):
+        if not (isinstance(was, PeriodRow) and (was.state, was.cr) == (now.state, now.cr)):
+            yield f"From {now.start} the premise is {wording.holder(now.state, now.cr)}."
+    elif isinstance(now, RestatementRow):
+        section = "Guide 7.3.4.2" if premise.orders[now.order_id].undoes else "Protocols 15.1.1.7"
+        yield (
+            f"This restated the past: {wording.days(now.start, now.end)} the premise had been "
+            f"{wording.holder(now.from_state, now.from_cr)}, and is now "
+            f"{wording.holder(now.to_state, now.to_cr)} ({section})."
+        )
+    elif isinstance(now, FindingRow):
+        yield f"Finding {now.code}: {now.text.removesuffix('.')}{_cited(now.code)}."
+    elif isinstance(was, FindingRow):
+        yield f"The finding {was.code} was withdrawn."
+    elif isinstance(now, IssueRow):
+        if not (isinstance(was, IssueRow) and was.status is now.status):
+            yield _issue(now)
+    elif isinstance(now, CsaRow):
+        until = f" until {now.end}" if now.end else ""
+        yield f"{now.holder}'s CSA from {now.start}{until} is {now.status} (Guide 11.2.5.12)."
+
+
+def _order(was: OrderRow | None, now: OrderRow, premise: PremiseState) -> Iterator[str]:
+    name = f"{wording.capitalised(wording.KINDS[now.kind])} {now.order_id}"
+    day = now.date
+    if was is None and now.inferred:
+        yield f"{name} is inferred from this row: the log had no request for it."
+    if was is None or was.status is not now.status:
+        became, sections = _STATUSES[now.status]
+        family = _OF_A_MOVE_IN if now.kind is Kind.MOVE_IN else _OF_A_SWITCH
+        section = sections[_OF_A_MOVE_OUT if now.kind in MOVE_OUTS else family]
+        code = f" with code {now.code}" if now.code else ""
+        why = _because(now.reason) if now.reason else f" (Protocols {section})"
+        yield f"{name} {became.format(date=day or 'a date not given')}{code}{why}."
+    elif day != was.date:
+        yield f"{name} is now dated {day}."
+    if was is None and (gain := premise.orders[now.order_id].undoes):
+        yield f"It is to return the premise that was gained by {gain} (Guide 7.3.4)."
+    if now.tdsp_should_reject and not (was and was.tdsp_should_reject):
+        code = now.tdsp_should_reject
+        yield f"The TDSP should reject it with code {code}{_because(code)}."
+
+
+def _issue(now: IssueRow) -> str:
+    name = f"Issue {now.issue_id} ({now.kind.replace('_', ' ')})"
+    if now.status is IssueStatus.INVALID and now.reason:
+        return f"{name} is invalid{_because(Reason(now.reason))}."
+    section = "7.3.5" if now.kind is IssueKind.RESCISSION else "7.3.2.3"
+    return f"{name} is {_ISSUE_STATUSES.get(now.status, now.status)} (Guide {section})."
