@@ -19,14 +19,14 @@ demo: .venv/installed
 	$(BIN)/esiledger demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m compileall -q domain projections replay
+	$(BIN)/python -m compileall -q domain projections replay toplevel
 	$(BIN)/pytest --quiet --numprocesses=auto
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	PYTHONPATH=.typing $(BIN)/lint-imports
 
 bench: .venv/installed-dev
 	$(BIN)/python bench/run.py
