@@ -16,7 +16,7 @@ from esiledger.projections.reconcile import LASTING, Stretch, differences
 from esiledger.projections.results import Difference
 from esiledger.projections.views import Views
 from esiledger.replay.formats.options import ReadOptions
-from esiledger.replay.formats.service_tables import read_service_periods
+from esiledger.replay.formats.reading import read_service_periods
 
 
 def compare(

@@ -11,7 +11,7 @@ from typing import IO
 
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.records import BadFile
-from esiledger.replay.formats.sniffing import is_hidden
+from esiledger.replay.formats.text import is_hidden
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 _DAMAGED = "The archive is damaged or cut off. Fetch it again."

@@ -8,9 +8,8 @@ from msgspec import Struct, field
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import COLUMNS
 from esiledger.replay.formats import limits
-from esiledger.replay.formats.converters import Converters
 from esiledger.replay.formats.records import BadValue, shown
-from esiledger.replay.formats.rows import text_of
+from esiledger.replay.formats.rows import Converters, text_of
 from esiledger.replay.formats.values import parse_type
 
 _MAPPABLE = (*COLUMNS, "as_of", "start", "end")
@@ -73,7 +72,7 @@ def _from_map(document: dict[str, object], day_first: bool) -> ReadOptions:
 
 
 def _x12(section: object) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
-    from esiledger.replay.formats.x12_layout import PLACE, PLACES
+    from esiledger.replay.formats.x12.layout import PLACE, PLACES
 
     table = dict(_table(section, "[x12]", (*PLACES, "dates")))
     dates = {

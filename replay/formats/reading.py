@@ -1,18 +1,22 @@
 """The way in: find the pieces of some files, and read each into transactions."""
 
+import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from esiledger.domain.transaction import COLUMNS
-from esiledger.replay.formats.cells import SAFE_DIGITS
-from esiledger.replay.formats.converters import Converters
-from esiledger.replay.formats.finding import find_files
-from esiledger.replay.formats.headers import LOG
+from esiledger.domain.values import EsiId, Moment
+from esiledger.replay.formats.cells import SAFE_DIGITS, undress
+from esiledger.replay.formats.discovery import find_files, split
 from esiledger.replay.formats.options import ReadOptions, read_options
-from esiledger.replay.formats.privacy import keepable
 from esiledger.replay.formats.records import (
+    BadFile,
+    BadValue,
     Batch,
     Block,
     Found,
@@ -20,13 +24,24 @@ from esiledger.replay.formats.records import (
     Note,
     Piece,
     Refusal,
+    ServicePeriod,
     Skipped,
 )
-from esiledger.replay.formats.rows import convert
-from esiledger.replay.formats.splitting import split
-from esiledger.replay.formats.tables import TABLE_FORMATS, format_of_piece, read_table, reading
+from esiledger.replay.formats.rows import Converters, complaint_about, convert, keepable, rows_of
+from esiledger.replay.formats.tables.headers import LOG, QUESTIONS, SERVICE, Headers, Schema
+from esiledger.replay.formats.text import format_of_piece, reading
 
-__all__ = ["Piece", "ReadOptions", "find_pieces", "read_options", "read_piece"]
+__all__ = [
+    "Piece",
+    "ReadOptions",
+    "find_pieces",
+    "read_options",
+    "read_piece",
+    "read_questions",
+    "read_service_periods",
+]
+
+Warn = Callable[[str], None]
 
 _BATCH = 1000
 _ONLY_A_HEADER = "The file has a header but no rows."
@@ -89,19 +104,19 @@ def _table_batches(piece: Piece, form: str, options: ReadOptions) -> Iterator[Ba
 
 def _items(piece: Piece, form: str, options: ReadOptions) -> Iterator[Item]:
     if form == "x12":
-        from esiledger.replay.formats.x12 import read_x12
+        from esiledger.replay.formats.x12.reading import read_x12
 
         return read_x12(piece, options)
     if form == "prism":
-        from esiledger.replay.formats.prism import read_prism
+        from esiledger.replay.formats.vendors.prism import read_prism
 
         return read_prism(piece)
     if form == "tilde":
-        from esiledger.replay.formats.tilde import read_tilde
+        from esiledger.replay.formats.vendors.tilde import read_tilde
 
         return read_tilde(piece)
     if form == "xml":
-        from esiledger.replay.formats.vendor_xml import read_vendor_xml
+        from esiledger.replay.formats.vendors.xml import read_vendor_xml
 
         return read_vendor_xml(piece)
     from esiledger.replay.formats.extract import read_openings
@@ -126,3 +141,131 @@ def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
         batch.skipped = dict(Counter(item.reason for item in run if isinstance(item, Skipped)))
         batch.notes = list(dict.fromkeys(item.text for item in run if isinstance(item, Note)))
         yield batch
+
+
+TABLE_FORMATS = ("workbook", "delimited", "json_lines", "json_array")
+
+
+def read_table(
+    piece: Piece, form: str, schema: Schema, options: ReadOptions
+) -> Iterator[tuple[Block, Converters]]:
+    """Each block, with the converters that suit the way its file spells values."""
+    by_spelling = cache(partial(Converters, options.day_first))
+    for block in _blocks(piece, form, Headers(schema, options)):
+        _apply_map(block, schema, options)
+        yield block, by_spelling(block.decimal_mark, block.spreadsheet)
+
+
+def _blocks(piece: Piece, form: str, headers: Headers) -> Iterator[Block]:
+    if form == "delimited":
+        from esiledger.replay.formats.tables.delimited import read_delimited
+
+        return read_delimited(piece, headers)
+    if form == "workbook":
+        from esiledger.replay.formats.tables.workbook import read_sheet
+
+        return read_sheet(piece, headers)
+    from esiledger.replay.formats.tables.json_objects import read_json_array, read_json_lines
+
+    return (read_json_lines if form == "json_lines" else read_json_array)(piece, headers)
+
+
+def _apply_map(block: Block, schema: Schema, options: ReadOptions) -> None:
+    for column, words in options.translations.items():
+        if texts := block.columns.get(column):
+            ours = {text: words.get(undress(text).casefold(), text) for text in set(texts)}
+            block.columns[column] = [ours[text] for text in texts]
+    for column, constant in options.constants.items():
+        if column in schema.names:
+            texts = block.columns.get(column) or [""] * len(block.lines)
+            block.columns[column] = [text if text.strip() else constant for text in texts]
+
+
+def read_questions(
+    path: str | Path, options: ReadOptions, warn: Warn | None = None
+) -> Iterator[tuple[EsiId, date, Moment | None]]:
+    """Each row in order, from a file or `-`. Raises LedgerError, with its place, at a bad one.
+
+    `warn` is told of anything that was assumed, such as the order of day and month.
+    """
+    with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
+        for piece in find_files([path], Path(scratch), QUESTIONS, options):
+            with reading(piece):
+                for lines, (esi_ids, days, times) in read_columns(piece, QUESTIONS, options, warn):
+                    require("date", lines, days)
+                    yield from zip(esi_ids, days, times, strict=True)
+
+
+# Our own `history` lists these too. They have no `cr`, but do not say that nobody served.
+_SILENT_STATES = ("unknown", "not_ours")
+
+
+def read_service_periods(
+    paths: Sequence[str | Path], scratch: Path, options: ReadOptions, warn: Warn | None = None
+) -> Iterator[ServicePeriod]:
+    """From tables or ERCOT's extract. Raises LedgerError, with its place, at a bad row.
+
+    `warn` is told of anything that was assumed, such as the order of day and month.
+    """
+    pieces = find_files(paths, scratch, SERVICE, options)
+    has_extract = any(piece.form == "extract" for piece in pieces)
+    for piece in pieces:
+        with reading(piece):
+            if piece.form == "extract":
+                from esiledger.replay.formats.extract import read_periods
+
+                yield from read_periods(piece)
+            elif not (has_extract and format_of_piece(piece) in ("nothing", "empty")):
+                yield from _from_table(piece, options, warn)
+
+
+def _from_table(piece: Piece, options: ReadOptions, warn: Warn | None) -> Iterator[ServicePeriod]:
+    for lines, columns in read_columns(piece, SERVICE, options, warn):
+        require("start", lines, columns[1])
+        for line, esi_id, start, end, cr, state in zip(lines, *columns, strict=True):
+            if end and end < start:
+                raise BadFile(f"end {end} is before start {start}. Correct one of them.", line)
+            if end != start and state not in _SILENT_STATES:
+                yield ServicePeriod(esi_id, start, end, cr)
+
+
+def read_columns(
+    piece: Piece, schema: Schema, options: ReadOptions, warn: Warn | None
+) -> Iterator[tuple[Sequence[int], list[Sequence[Any]]]]:
+    """Lines, and the values of each of the schema's columns. Raises BadFile at a bad row."""
+    form = format_of_piece(piece)
+    if form not in TABLE_FORMATS:
+        what = "It is empty" if form == "empty" else f"It is not {schema.title}"
+        cause = piece.notes[0] if form == "nothing" else f"{what}."
+        raise BadFile(f"{cause} Give a table with the columns {', '.join(schema.needed)}.")
+    said: set[str] = set()
+    for block, converters in read_table(piece, form, schema, options):
+        if block.refusals:
+            raise BadFile(block.refusals[0].cause, block.refusals[0].line)
+        if block.lines:
+            yield block.lines, _columns(block, schema, converters)
+        for note in converters.notes:
+            if warn and note not in said:
+                said.add(note)
+                warn(f"{piece.name}: {note}")
+
+
+def require(name: str, lines: Sequence[int], values: Sequence[object]) -> None:
+    if None in values:
+        raise BadFile(f"{name} is empty. Every row needs it.", lines[values.index(None)])
+
+
+def _columns(block: Block, schema: Schema, converters: Converters) -> list[Sequence[Any]]:
+    empty = [""] * len(block.lines)
+    try:
+        return [converters.column(name, block.columns.get(name, empty)) for name in schema.names]
+    except BadValue:
+        for line, row in rows_of(block):
+            for name in schema.names:
+                try:
+                    converters.cell(name, row.get(name, ""))
+                except BadValue as error:
+                    raise BadFile(
+                        complaint_about(name, error, private=block.private), line
+                    ) from None
+        raise

@@ -7,9 +7,8 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from esiledger.replay.formats.quantities import parse_kwh
 from esiledger.replay.formats.records import BadValue, Found, Note
-from esiledger.replay.formats.values import parse_day, parse_type
+from esiledger.replay.formats.values import parse_day, parse_kwh, parse_type
 
 Row = dict[str, str]
 

@@ -1,24 +1,24 @@
 """The one place where a value is understood, whatever file or command line it came from."""
 
 import re
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from decimal import Decimal
 
-from esiledger.domain.values import ERCOT, ERCOT_DUNS, EsiId, Party
+from esiledger.domain.values import (
+    CENTRAL,
+    ERCOT,
+    ERCOT_DUNS,
+    ONE_DAY,
+    EsiId,
+    Moment,
+    Party,
+    at_hour,
+    end_of,
+    moment_of,
+)
 from esiledger.replay.formats.cells import NULL_WORDS, identifier, tidy, undress
-from esiledger.replay.formats.dates import parse_day, parse_end, parse_moment
-from esiledger.replay.formats.records import Misspelt
-from esiledger.replay.formats.vocabulary import FLAGS, TYPES, squeezed
-
-__all__ = [
-    "parse_code",
-    "parse_day",
-    "parse_end",
-    "parse_esi_id",
-    "parse_flags",
-    "parse_moment",
-    "parse_party",
-    "parse_type",
-    "parse_zip",
-]
+from esiledger.replay.formats.records import BadValue, Misspelt, OtherDateOrder
 
 _THOUSANDS = r"[0-9]{1,3}(?:[,. ][0-9]{3})+"
 _PUNCTUATED_DUNS = r"[0-9]{2}-[0-9]{3}-[0-9]{4}(?:[-+][0-9]{4})?|[0-9]{9}[-+][0-9]{4}"
@@ -94,3 +94,322 @@ def parse_zip(text: str) -> str:
         raise Misspelt(value, "is not a zip code. Give five digits or nine, or leave it empty.")
     five = match[1] + match[2]
     return f"{five}-{match[3]}" if match[3] and match[3] != "0000" else five
+
+
+_ANSWERS = ("accept", "reject")
+_CSA = ("establish", "change", "delete")
+_OBSTACLES = ("permit", "unexecutable")
+_BILLS = ("monthly", "final", "cancel")
+
+_ACTIONS_OF: dict[str, tuple[str, ...]] = {
+    **{f"814_{number:02d}": _ANSWERS for number in range(1, 30)},
+    **dict.fromkeys(("814_01", "814_10", "814_16", "814_24", "814_26"), ()),
+    **dict.fromkeys(("867_02", "867_04", "650_01"), ()),
+    "814_18": _CSA,
+    "814_19": (*_ANSWERS, "ended", *_CSA),
+    "814_20": ("create", "maintain", "retire"),
+    "814_28": _OBSTACLES,
+    "814_29": (*_ANSWERS, *_OBSTACLES),
+    "867_03": _BILLS,
+    "810_02": _BILLS,
+    "650_02": _ANSWERS,
+    "marketrak": ("submit", "agree", "unexecutable", "withdraw"),
+    "opening": ("retire",),
+}
+# Texas SET has these too. They are stored and change nothing, so any action will do.
+_OTHER_TYPES = (
+    *("814_PA", "814_PB", "814_PC", "814_PD", "650_03", "650_04", "650_05", "867_01", "867_05"),
+    *("810_01", "810_03", "820", "820_01", "820_02", "820_03", "824"),
+)
+TYPES = frozenset({*_ACTIONS_OF, *_OTHER_TYPES})
+
+ORDER_KINDS = (
+    *("switch", "move_in", "move_out", "move_out_to_csa", "mass_transition", "acquisition"),
+    "unknown",
+)
+ISSUE_KINDS = ("inadvertent_gaining", "inadvertent_losing", "rescission")
+FLAGS = frozenset(
+    {"IA", "CR", "TS", "AQ", "2W", "HU", "PRIORITY", "HOLD_ON", "HOLD_OFF", "CRITICAL_CARE"}
+)
+
+_ACTION_WORDS = {action: action for actions in _ACTIONS_OF.values() for action in actions} | {
+    "accepted": "accept",
+    "rejected": "reject",
+    "established": "establish",
+    "changed": "change",
+    "deleted": "delete",
+    "created": "create",
+    "maintained": "maintain",
+    "retired": "retire",
+    "permitrequired": "permit",
+    "cancelled": "cancel",
+    "canceled": "cancel",
+    "submitted": "submit",
+    "agreed": "agree",
+    "withdrawn": "withdraw",
+}
+_KIND_WORDS = {kind.replace("_", ""): kind for kind in ORDER_KINDS + ISSUE_KINDS} | {
+    "mvi": "move_in",
+    "mvo": "move_out",
+    "customerrescission": "rescission",
+}
+
+
+def squeezed(text: str) -> str:
+    """Letters and digits only, in lower case, so that `Move-In` and `move_in` are one word."""
+    return "".join(filter(str.isalnum, text)).lower()
+
+
+def parse_action(text: str) -> str:
+    if action := _ACTION_WORDS.get(squeezed(text)):
+        return action
+    raise Misspelt(
+        text,
+        "is not an action. Give one such as accept, reject or final, or translate it with --map.",
+    )
+
+
+def parse_kind(text: str) -> str:
+    if kind := _KIND_WORDS.get(squeezed(text)):
+        return kind
+    raise Misspelt(text, f"is not a kind. Give one of {', '.join(ORDER_KINDS + ISSUE_KINDS)}.")
+
+
+def check_words(type_: str, action: str | None, kind: str | None) -> None:
+    """Refuse an action or a kind that this type of transaction cannot have."""
+    actions = _ACTIONS_OF.get(type_)
+    if action and actions is not None and action not in actions:
+        way_out = f"Give one of {', '.join(actions)}." if actions else "Leave it empty."
+        raise BadValue(f"action '{action}' does not fit type {type_}. {way_out}")
+    kinds = ISSUE_KINDS if type_ == "marketrak" else ORDER_KINDS
+    if kind and kind not in kinds:
+        raise BadValue(f"kind '{kind}' does not fit type {type_}. Give one of {', '.join(kinds)}.")
+
+
+FIRST_YEAR, LAST_YEAR = 1990, 2199
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cst": -6, "cdt": -5}
+
+# Compiled on first use, by the cache of `re`: most commands only ever see ISO dates.
+_ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:[0-5]\d)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
+_NUMBERED = r"(?P<first>\d\d?)(?P<mark>[/.-])(?P<second>\d\d?)(?P=mark)(?P<year>\d{4}|\d\d)(?!\d)"
+_FORMS = (
+    r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)(?!\d)",
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+    _NUMBERED,
+    _WEEKDAY + r"(?P<day>\d\d?)(?:st|nd|rd|th)?[- /]?(?P<name>[a-z]{3,9})\.?,?[- /]?" + _YEAR,
+    _WEEKDAY + r"(?P<name>[a-z]{3,9})\.?[- ](?P<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[- ])" + _YEAR,
+)
+_TIME = (
+    r"(?:t|,? +)?(?:(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?= ?[ap]))"
+    r"|(\d\d)(\d\d)(?:(\d\d)(?:\.(\d+))?)?)"
+    r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|c[sdp]?t|[+-]\d\d(?::?[0-5]\d)?)?"
+)
+_NO_DATE = "is not a date. Write it as 2025-03-04, or with a time as 2025-03-04T14:05."
+
+
+def parse_day(text: str, day_first: bool = False) -> date:
+    """A service date. A time beside it is dropped, unless it leaves the date in doubt."""
+    day, clock = _read(text, day_first)
+    return _service_date(text, day, clock)
+
+
+def parse_end(text: str, day_first: bool = False) -> date | None:
+    """The first day left out. A far year stands for no end, and 23:59:59 includes its day."""
+    day, clock = _read(text, day_first)
+    # 2205-03-04 is more likely a slip of the finger than a way to say never.
+    if day.year >= 2999 or (day.year > LAST_YEAR and (day.month, day.day) in ((1, 1), (12, 31))):
+        return None
+    day = _service_date(text, day, clock)
+    if clock is not None and (clock.hour, clock.minute) == (23, 59):
+        return day + ONE_DAY if day < date(LAST_YEAR, 12, 31) else None
+    return day
+
+
+def parse_moment(text: str, *, end_of_day: bool = False, day_first: bool = False) -> Moment:
+    """A time, Central unless it has an offset. A bare date is 12:00, or else that day's end."""
+    day, clock = _read(text, day_first)
+    _check_year(text, day)
+    if clock is None:
+        return end_of(day) if end_of_day else at_hour(day, 12)
+    when = datetime.combine(day, clock)
+    if when.tzinfo and day.year in (FIRST_YEAR, LAST_YEAR):
+        _check_year(text, when.astimezone(CENTRAL))
+    return moment_of(when)
+
+
+def has_numbered_month(text: str) -> bool:
+    """Whether only convention tells this date's month from its day."""
+    return not text[:4].isdigit() and re.match(_NUMBERED, text) is not None
+
+
+def _service_date(text: str, day: date, clock: time | None) -> date:
+    _check_year(text, day)
+    if clock is None or clock.tzinfo is None or clock.replace(tzinfo=None) == time():
+        return day
+    if datetime.combine(day, clock).astimezone(CENTRAL).date() != day:
+        raise Misspelt(text, "falls on another date in Central time. Give the date alone.")
+    return day
+
+
+def _check_year(text: str, day: date) -> None:
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise Misspelt(text, f"is not between {FIRST_YEAR} and {LAST_YEAR}. Correct the year.")
+
+
+def _read(text: str, day_first: bool) -> tuple[date, time | None]:
+    text = tidy(text)
+    try:
+        if len(text) == 10 and text[4] == text[7] == "-":
+            return date.fromisoformat(text), None
+        if re.fullmatch(_ISO, text, re.ASCII):
+            when = datetime.fromisoformat(text)
+            return when.date(), when.timetz()
+        lower = text.lower()
+        for form in _FORMS:
+            if match := re.match(form, lower, re.ASCII):
+                clock = _time(lower[match.end() :])
+                return _date(text, match.groupdict(), day_first), clock
+    except ValueError:
+        raise Misspelt(text, _NO_DATE) from None
+    if re.fullmatch(r"[3-7]\d{4}(?:[.,]\d+)?", text):
+        raise Misspelt(text, "is a spreadsheet's serial number. Format the column as dates.")
+    raise Misspelt(text, _NO_DATE)
+
+
+def _date(text: str, parts: dict[str, str], day_first: bool) -> date:
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 1900 if year >= FIRST_YEAR % 100 else 2000
+    if "first" in parts:
+        if parts["mark"] == "-" and len(parts["year"]) == 2:
+            raise Misspelt(text, "does not show which number is the year. Write it as 2025-03-04.")
+        first, second = int(parts["first"]), int(parts["second"])
+        _check_order(text, year, first, second, day_first, dotted=parts["mark"] == ".")
+        return date(year, second, first) if day_first else date(year, first, second)
+    if "name" in parts:
+        month = [name.startswith(parts["name"]) for name in _MONTHS].index(True) + 1
+        return date(year, month, int(parts["day"]))
+    return date(year, int(parts["month"]), int(parts["day"]))
+
+
+def _check_order(
+    text: str, year: int, first: int, second: int, day_first: bool, *, dotted: bool
+) -> None:
+    # Each `date` call raises for what is no date either way round, which condemns only its row.
+    if day_first and second > 12:
+        date(year, first, second)
+        raise OtherDateOrder(text, "has the month first. Read this file without --day-first.")
+    # Those who write dots put the day first, so month first is no safe reading of them.
+    if not day_first and (first > 12 or dotted):
+        date(year, second, first)
+        raise OtherDateOrder(
+            text, "has the day first. Write 2025-03-04, or read such a table with --day-first."
+        )
+
+
+def _time(text: str) -> time | None:
+    if not text:
+        return None
+    match = re.fullmatch(_TIME, text, re.ASCII)
+    if not match:
+        raise ValueError(text)
+    hours, minutes, seconds, fraction = match.groups("")[:4] if match[1] else match.groups("")[4:8]
+    hour = int(hours)
+    if match[9]:
+        if hour > 12:
+            raise ValueError(text)
+        hour = hour % 12 + (12 if match[9] == "p" else 0)
+    microsecond = int(fraction[:6].ljust(6, "0"))
+    return time(hour, int(minutes or 0), int(seconds or 0), microsecond, _zone(match[10]))
+
+
+def _zone(text: str | None) -> tzinfo | None:
+    if not text or text in ("ct", "cpt"):
+        return None
+    if text in _ZONES:
+        return timezone(timedelta(hours=_ZONES[text]))
+    offset = timedelta(hours=int(text[1:3]), minutes=int(text[3:].lstrip(":") or 0))
+    return timezone(-offset if text[0] == "-" else offset)
+
+
+_MOST_DIGITS = 40
+_PLAIN = re.compile(r"([0-9]{1,20})(?:\.([0-9]{1,20}))?")
+_UNIT = {"kwh": re.compile(r" ?kwh$"), "amount": re.compile(r"(?:us)?\$ ?| ?(?:\$|usd)$|^usd ?")}
+_GRAMMAR = {
+    mark: re.compile(
+        rf"([1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|\d+|(?=[{mark}]\d))"
+        rf"(?:[{mark}](\d*))?(e[+-]?\d\d?)?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def parse_kwh(text: str, decimal_mark: str | None = ".") -> str:
+    """With no trailing zeros."""
+    whole, fraction = _number(text, "kwh", decimal_mark)
+    return f"{whole}.{fraction}" if fraction else whole
+
+
+def parse_amount(text: str, decimal_mark: str | None = ".") -> str:
+    """With at least two places."""
+    whole, fraction = _number(text, "amount", decimal_mark)
+    return f"{whole}.{fraction:0<2}"
+
+
+def decimal_mark_of(samples: Iterable[str], default: str | None) -> str | None:
+    """The mark that these numbers show their file to use. None if they disagree."""
+    marks: set[str] = set()
+    for sample in samples:
+        readings = _readings(re.sub(r"[^\d.,]", "", sample[:_MOST_DIGITS]), ".,")
+        if len(readings) == 1:
+            marks.update(readings)
+    if not marks:
+        return default
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _number(text: str, column: str, decimal_mark: str | None) -> tuple[str, str]:
+    if (plain := _PLAIN.fullmatch(text)) and (decimal_mark == "." or not plain[2]):
+        return plain[1].lstrip("0") or "0", (plain[2] or "").rstrip("0")
+    text = tidy(text)
+    negative, digits = _signed(_UNIT[column].sub("", text.lower(), count=1).strip())
+    readings = set(_readings(digits, decimal_mark or ".,").values())
+    if len(readings) > 1:
+        raise Misspelt(
+            text, "could have a decimal mark or a thousands mark. Write it as 1475 or as 1.4750."
+        )
+    if not readings:
+        raise Misspelt(text, "is not a number. Write it as 1475 or 41.20, or leave it empty.")
+    number = readings.pop()
+    whole, _, fraction = format(number, "f").partition(".")
+    fraction = fraction.rstrip("0")
+    if len(whole) > _MOST_DIGITS or len(fraction) > _MOST_DIGITS:
+        raise Misspelt(text, f"has more than {_MOST_DIGITS} digits. Check the column.")
+    return ("-" + whole if negative and number else whole), fraction
+
+
+def _signed(text: str) -> tuple[bool, str]:
+    text = text.replace("\N{MINUS SIGN}", "-")
+    if text.startswith("(") and text.endswith(")"):
+        return True, text[1:-1]
+    if text.startswith("-"):
+        return True, text[1:]
+    if text.endswith("-"):
+        return True, text[:-1]
+    return False, text.removeprefix("+")
+
+
+def _readings(digits: str, marks: str) -> dict[str, Decimal]:
+    matches = {mark: _GRAMMAR[mark].fullmatch(digits) for mark in marks}
+    return {
+        mark: Decimal(f"{re.sub('[^0-9]', '', match[1]) or 0}.{match[2] or 0}{match[3] or ''}")
+        for mark, match in matches.items()
+        if match
+    }

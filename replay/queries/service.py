@@ -36,7 +36,7 @@ class ServiceQueries(Reader):
         asked: Iterable[tuple[str, Day, Moment | None]]
         if isinstance(questions, str | os.PathLike):
             from esiledger.replay.formats.options import read_options
-            from esiledger.replay.formats.questions import read_questions
+            from esiledger.replay.formats.reading import read_questions
 
             options = read_options(day_first, Path(map) if map else None)
             asked = read_questions(os.fspath(questions), options, self._warn)

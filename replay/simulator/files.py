@@ -57,7 +57,7 @@ def write_log(rows: Iterable[Transaction], out: Path, layout: Layout) -> list[Pa
 
 
 def _write_x12(rows: Iterable[Transaction], file: TextIO, beside: Path) -> None:
-    from esiledger.replay.formats.x12_writing import write_x12
+    from esiledger.replay.formats.x12.writing import write_x12
 
     with closing(Sorter(attrgetter("at"), beside.parent)) as others:
 

@@ -3,9 +3,8 @@ from datetime import date
 import pytest
 
 from esiledger.domain.errors import LedgerError
-from esiledger.replay.formats.reading import read_options
-from esiledger.replay.formats.records import UnreadableFile
-from esiledger.replay.formats.service_tables import ServicePeriod, read_service_periods
+from esiledger.replay.formats.reading import read_options, read_service_periods
+from esiledger.replay.formats.records import ServicePeriod, UnreadableFile
 
 ESI = "10443720001234567"
 A, B = "011111111", "222222222"

@@ -4,9 +4,12 @@ import pytest
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import at_hour, end_of
-from esiledger.replay.formats.questions import read_questions
-from esiledger.replay.formats.reading import read_options
-from esiledger.replay.formats.service_tables import ServicePeriod, read_service_periods
+from esiledger.replay.formats.reading import (
+    read_options,
+    read_questions,
+    read_service_periods,
+)
+from esiledger.replay.formats.records import ServicePeriod
 
 ESI = "10443720001234567"
 DAY = date(2025, 3, 4)

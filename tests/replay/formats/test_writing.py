@@ -6,11 +6,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from esiledger.domain.errors import LedgerError
-from esiledger.replay.formats import vocabulary
+from esiledger.replay.formats import values
 from esiledger.replay.formats.records import BadValue
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.writing import guard, write_csv, write_jsonl
-from esiledger.replay.formats.x12_writing import write_x12
+from esiledger.replay.formats.x12.writing import write_x12
 
 ESI = "10443720001234567"
 ACTIONS = (
@@ -42,15 +42,15 @@ def with_what_fits(row, extras):
 
 def transactions(texts):
     parties = texts | st.sampled_from(["ERCOT", "007924772", "1039940674000"])
-    needed = {"at": TIMES, "type": st.sampled_from(sorted(vocabulary.TYPES))}
+    needed = {"at": TIMES, "type": st.sampled_from(sorted(values.TYPES))}
     optional = {
         **dict.fromkeys(["sender", "receiver", "cr", "tdsp"], parties),
         **dict.fromkeys(["id", "order_id", "code"], texts),
         **dict.fromkeys(["date", "start_date", "end_date"], DAYS),
         **dict.fromkeys(["kwh", "amount"], NUMBERS),
         "action": st.sampled_from(ACTIONS.split()),
-        "kind": st.sampled_from(vocabulary.ORDER_KINDS),
-        "flags": st.lists(st.sampled_from(sorted(vocabulary.FLAGS)) | texts, max_size=3),
+        "kind": st.sampled_from(values.ORDER_KINDS),
+        "flags": st.lists(st.sampled_from(sorted(values.FLAGS)) | texts, max_size=3),
         "zip": st.sampled_from(["75201", "75201-4410"]),
     }
     return st.builds(
@@ -85,7 +85,7 @@ def test_every_type_and_action_reads_back_from_x12(read):
     full |= {"start_date": "2025-02-01", "kind": "move_in", "flags": "IA 2W", "amount": "-0.05"}
     rows = [
         with_what_fits({"at": "2025-03-03", "type": type_, "esi_id": ESI, "id": "T"} | more, action)
-        for type_ in sorted(vocabulary.TYPES)
+        for type_ in sorted(values.TYPES)
         if type_[:3] in ("814", "867", "810", "650")
         for action in ({}, *({"action": each} for each in ACTIONS.split()))
         for more in ({}, full)

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from esiledger.domain.errors import LedgerError
-from esiledger.replay.formats import splitting
+from esiledger.replay.formats import discovery
 from esiledger.replay.formats.reading import find_pieces, read_options
 from esiledger.replay.formats.records import UnreadableFile
 
@@ -73,6 +73,6 @@ def test_a_file_in_pieces_reads_as_it_does_whole(tmp_path, monkeypatch, read_pat
     path = tmp_path / "log"
     path.write_bytes(text.encode())
     whole = read_paths(path)
-    monkeypatch.setattr(splitting, "PIECE_SIZE", 300)
+    monkeypatch.setattr(discovery, "PIECE_SIZE", 300)
     assert len(find_pieces([path], tmp_path, read_options())) > 3
     assert read_paths(path) == whole

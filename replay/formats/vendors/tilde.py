@@ -6,10 +6,10 @@ from msgspec import Struct, field
 
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.cells import PADDING
-from esiledger.replay.formats.decoding import numbered_lines
 from esiledger.replay.formats.records import BadFile, Found, Item, Note, Piece
 from esiledger.replay.formats.texas_set import Row, Usage
-from esiledger.replay.formats.vocabulary import squeezed
+from esiledger.replay.formats.text import numbered_lines
+from esiledger.replay.formats.values import squeezed
 
 # A transaction's lines need not be together, but memory cannot wait for them for ever.
 _MOST_HELD = 40_000

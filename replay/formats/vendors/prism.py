@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.cells import PADDING
-from esiledger.replay.formats.decoding import numbered_lines
 from esiledger.replay.formats.records import BadFile, Found, Item, Note, Piece, Skipped
 from esiledger.replay.formats.texas_set import Row, Usage
+from esiledger.replay.formats.text import numbered_lines
 
 _MOST_FIELDS = 200
 # The fields of record 11 that can hold each type's date.

@@ -10,10 +10,9 @@ import msgspec
 
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import PADDING
-from esiledger.replay.formats.decoding import chunks, whole_lines
-from esiledger.replay.formats.headers import Headers, Layout
 from esiledger.replay.formats.records import BadFile, Block, Piece, Refusal
-from esiledger.replay.formats.sniffing import JSON_WRAPPER
+from esiledger.replay.formats.tables.headers import Headers, Layout
+from esiledger.replay.formats.text import JSON_WRAPPER, chunks, whole_lines
 
 # Numbers stay as they were written, so that money is never a float and lost digits show.
 _FAST = msgspec.json.Decoder(float_hook=str)

@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element, SubElement
 from xml.parsers import expat
 
 from esiledger.replay.formats import limits, texas_set
-from esiledger.replay.formats.decoding import chunks
+from esiledger.replay.formats.limits import HAS_DTD, GuardedParser
 from esiledger.replay.formats.records import BadFile, Found, Item, Piece, Skipped
 from esiledger.replay.formats.texas_set import Row, Usage
-from esiledger.replay.formats.xml_guard import HAS_DTD, GuardedParser
+from esiledger.replay.formats.text import chunks
 
 _DECLARATION = re.compile(r"\ufeff?<\?xml [^<>\n]{0,200}\?>")
 _SERVICES = ("ServiceRequested", "SecondServiceRequested", "ThirdServiceRequested")

@@ -7,14 +7,23 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
+from msgspec.structs import replace
+
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import printable
-from esiledger.replay.formats.extract_tables import table_of
-from esiledger.replay.formats.headers import Headers, Schema
+from esiledger.replay.formats.extract import table_of
 from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.records import BadFile, Piece
-from esiledger.replay.formats.sniffing import container_of, is_hidden, why_not_text
+from esiledger.replay.formats.tables.headers import Headers, Schema
+from esiledger.replay.formats.text import (
+    container_of,
+    encoding_of,
+    format_of,
+    head_of,
+    is_hidden,
+    why_not_text,
+)
 
 
 def find_files(
@@ -32,7 +41,7 @@ def find_files(
     tables = {n: table for n, file in enumerate(files) if (table := table_of(file))}
     if not tables:
         return files
-    from esiledger.replay.formats.extract_join import join_extract
+    from esiledger.replay.formats.extract import join_extract
 
     return join_extract(files, tables, finder.new_path())
 
@@ -90,7 +99,7 @@ class _Finder:
         from esiledger.replay.formats import archives
 
         if container == "zip" and archives.is_workbook(piece.path):
-            from esiledger.replay.formats.workbook import find_sheets
+            from esiledger.replay.formats.tables.workbook import find_sheets
 
             return find_sheets(piece, self._headers)
         if is_packed:
@@ -130,3 +139,41 @@ def _walk(folder: str, seen: set[str]) -> Iterator[str]:
 def _nothing(name: str, *, note: str | None = None, problem: str | None = None) -> Piece:
     notes = (note,) if note else ()
     return Piece(printable(name), os.devnull, 0, form="nothing", notes=notes, problem=problem)
+
+
+PIECE_SIZE = 2 * limits.MIB
+
+
+def split(file: Piece) -> list[Piece]:
+    if file.form != "text" or file.size < 2 * PIECE_SIZE:
+        return [file]
+    try:
+        form = format_of(head_of(file.path))
+        if form not in ("delimited", "json_lines"):
+            return [file]
+        cuts = [(0, 1), *_cuts(file, quotes_matter=form == "delimited")]
+    except OSError:
+        return [file]
+    stops = [*(start for start, _ in cuts[1:]), None]
+    return [
+        replace(file, start=start, stop=stop, first_line=line, size=(stop or file.size) - start)
+        for (start, line), stop in zip(cuts, stops, strict=True)
+    ]
+
+
+def _cuts(file: Piece, *, quotes_matter: bool) -> Iterator[tuple[int, int]]:
+    """Offsets that begin a record, each with its line. After a quote, no line end is sure to."""
+    position, line = 0, 1
+    with open(file.path, "rb") as source:
+        if encoding_of(source.read(16)) != "utf-8":
+            return
+        source.seek(0)
+        while file.size - position > PIECE_SIZE * 3 // 2:
+            data = source.read(PIECE_SIZE) + source.readline(limits.LINE)
+            if not data.endswith(b"\n") or (quotes_matter and b'"' in data):
+                return
+            position += len(data)
+            line += data.count(b"\n")
+            if b"\r" in data:
+                line += data.count(b"\r") - data.count(b"\r\n")
+            yield position, line

@@ -43,3 +43,24 @@ OBSTACLES = {"PT": "permit", "09": "unexecutable"}
 
 # X12 leaves REF*ZZ for partners to define. Ours states a column that has no known place.
 STATED = "LOG_"
+
+
+TDSP, CR, HUB = "8S", "SJ", "AY"
+
+
+SENDER, RECEIVER = "41", "40"
+
+
+def _routes(sender: str, receiver: str, types: str) -> dict[str, tuple[str, str]]:
+    return dict.fromkeys(types.split(), (sender, receiver))
+
+
+# The types that travel one way only.
+ROUTES = {
+    **_routes(CR, HUB, "814_01 814_07 814_10 814_15 814_16 814_23"),
+    **_routes(HUB, CR, "814_02 814_05 814_06 814_11 814_14 814_17 814_22"),
+    **_routes(HUB, TDSP, "814_03"),
+    **_routes(TDSP, HUB, "814_04"),
+    **_routes(CR, TDSP, "650_01 650_05 814_PC"),
+    **_routes(TDSP, CR, "650_02 650_04 810_02 814_PD"),
+}
