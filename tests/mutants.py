@@ -2,8 +2,12 @@
 
 Each mutant is a change to the text of one domain module, made as a new process imports it. No file
 is altered. A mutant is caught only by a violation, never by a crash or by the unbroken ledger.
+
+    python tests/mutants.py                     all of them, as `make mutants`
+    python tests/mutants.py "nobody leapfrogs"  one, which prints the check that objects
 """
 
+import re
 import subprocess
 import sys
 from importlib.machinery import PathFinder, SourceFileLoader
@@ -27,10 +31,19 @@ class Mutant(NamedTuple):
         return DOMAIN / f"{self.module.replace('.', '/')}.py"
 
     def source(self) -> str:
-        text = self.path.read_text(encoding="utf-8")
-        if text.count(self.old) != 1:
-            raise LookupError(f"'{self.name}' no longer applies: {self.path} has changed.")
-        return text.replace(self.old, self.new)
+        return self.applied_to(self.path.read_text(encoding="utf-8"))
+
+    def applied_to(self, text: str) -> str:
+        """`old` matches however its lines are wrapped, and with or without a trailing comma."""
+        words = map(re.escape, re.findall(r"\w+|\S", self.old))
+        pattern = r"\s*".join(rf"(?:,\s*)?{w}" if w in (r"\)", r"\]") else w for w in words)
+        broken, places = re.subn(pattern, lambda _: self.new, text)
+        if places != 1:
+            raise LookupError(
+                f"'{self.name}' no longer applies: {self.path} has {self.old!r} in {places} "
+                "places. Give the mutant a text that is in one."
+            )
+        return broken
 
 
 # fmt: off
@@ -128,7 +141,7 @@ def hunt(name: str) -> int:
     if name != UNBROKEN:
         switch_on({mutant.name: mutant for mutant in MUTANTS}[name])
     from esiledger.replay.harness import audit
-    from esiledger.replay.harness.play import seeded_history
+    from esiledger.replay.harness.traffic.generator import seeded_history
 
     for seed in range(MOST_HISTORIES):
         if violations := audit(seeded_history(seed)):

@@ -10,9 +10,8 @@ import click
 
 from esiledger.replay import simulator
 from esiledger.replay.simulator.files import FORMATS
-from esiledger.replay.simulator.recording import some_of
-from esiledger.replay.simulator.simulation import ESI_IDS, MONTHS
-from esiledger.replay.simulator.terms import Rates
+from esiledger.replay.simulator.market import Rates
+from esiledger.replay.simulator.simulation import ESI_IDS, MONTHS, some_of
 
 
 def _share(name: str, of_what: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

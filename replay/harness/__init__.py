@@ -2,17 +2,26 @@
 
 `check_retailer` and `check_registry` test your own system, and raise `WrongAnswer`. `audit` checks
 the ledger itself on a `History`. `histories`, `transactions` and `MarketMachine` are for your own
-Hypothesis tests, and they alone need the `harness` extra. No other module here is public.
+Hypothesis tests, and they alone need the `harness` extra. No module here is public.
+
+`traffic` makes a `history`, from a seed or through the `strategies`. The `adapter` puts it to a
+user's system. Or `auditing` folds it, and shows each step to the `auditor`, which the `soak` does
+for many seeds.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from esiledger.replay.harness.adapter import WrongAnswer, check_registry, check_retailer
-from esiledger.replay.harness.audit_run import Violation
-from esiledger.replay.harness.auditor import audit
+from esiledger.replay.harness.adapter import (
+    Registry,
+    Retailer,
+    WrongAnswer,
+    check_registry,
+    check_retailer,
+)
+from esiledger.replay.harness.auditing import audit
+from esiledger.replay.harness.auditor.checks import Violation
 from esiledger.replay.harness.history import History
-from esiledger.replay.harness.trials import Registry, Retailer
 
 __all__ = [
     "History",
@@ -28,15 +37,10 @@ __all__ = [
     "transactions",
 ]
 
-_NEED_HYPOTHESIS = {
-    "MarketMachine": "machine",
-    "histories": "strategies",
-    "transactions": "strategies",
-}
+_NEED_HYPOTHESIS = ("MarketMachine", "histories", "transactions")
 
 if TYPE_CHECKING:
-    from esiledger.replay.harness.machine import MarketMachine
-    from esiledger.replay.harness.strategies import histories, transactions
+    from esiledger.replay.harness.strategies import MarketMachine, histories, transactions
 else:
 
     def __getattr__(name: str) -> object:
@@ -47,4 +51,4 @@ else:
         except ModuleNotFoundError:
             message = f"{name} needs Hypothesis. In a clone, run: pip install '.[harness]'"
             raise ModuleNotFoundError(message, name="hypothesis") from None
-        return getattr(import_module(f"{__name__}.{_NEED_HYPOTHESIS[name]}"), name)
+        return getattr(import_module(f"{__name__}.strategies"), name)

@@ -1,27 +1,91 @@
-"""Audits many seeded histories. Each has a seed of its own, so that one can be run alone."""
+"""Audits many seeded histories, and counts how much of the rules they met.
+
+    python -m esiledger.replay.harness --histories 1000
+
+Each history has a seed of its own, so that a failure can be run alone. `GOALS` are what the traffic
+should reach: a new reason, finding or transition is one of them as soon as the domain has it.
+"""
 
 import traceback
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
+from transitions import EventData
 
-from esiledger.replay.harness.auditor import audit, violations_of
-from esiledger.replay.harness.history import History
-from esiledger.replay.harness.play import seeded_history
-from esiledger.replay.harness.reach import Reach, transitions_taken
-from esiledger.replay.harness.reporting import FAILURE_LOG, report
-from esiledger.replay.harness.shrinking import shrink
-from esiledger.replay.harness.trace import beats_of
+from esiledger.domain.machines import MACHINES, Edge
+from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
+from esiledger.replay.harness.auditing import audit, steps_of, violations_of
+from esiledger.replay.harness.auditor.steps import StepGroup
+from esiledger.replay.harness.history import FAILURE_LOG, History, report, shrink
+from esiledger.replay.harness.traffic.generator import seeded_history
 
 _PROGRESS_EVERY = 10_000
+GOALS: dict[str, list[str]] = {
+    "reasons": list(Reason),
+    "TDSP codes": list(TdspCode),
+    "findings": list(FindingCode),
+    "transitions": [" ".join(edge) for machine in MACHINES for edge in machine.edges],
+}
 
 
-def _failure(seed: int, reach: Reach, path: Path) -> str | None:
+class Coverage:
+    """Counts the histories that met each goal."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[tuple[str, str | None]] = Counter()
+
+    def add(self, groups: list[StepGroup], transitions: set[Edge]) -> None:
+        met: set[tuple[str, str | None]] = {("transitions", " ".join(e)) for e in transitions}
+        for step in (step for group in groups for step in group.steps):
+            for order in step.revised.values():
+                met.update((("reasons", order.reason), ("TDSP codes", order.tdsp_should_reject)))
+            met.update(("reasons", each.reason) for each in step.messages)
+            met.update(("reasons", each.reason) for each in step.after.issues.values())
+            met.update(("findings", each.code) for each in step.findings)
+        self._counts.update(met)
+
+    def missed(self, group: str) -> list[str]:
+        return [goal for goal in GOALS[group] if not self._counts[group, goal]]
+
+    def lines(self) -> Iterator[str]:
+        for group, goals in GOALS.items():
+            missed = self.missed(group)
+            count, rarest = min((self._counts[group, goal], goal) for goal in goals)
+            detail = (
+                f"not met: {', '.join(missed)}" if missed else f"rarest: {rarest}, in {count:,}"
+            )
+            yield f"{group}: {len(goals) - len(missed)} of {len(goals)} ({detail})"
+
+
+@contextmanager
+def transitions_taken() -> Iterator[set[Edge]]:
+    """Collects every edge that any state machine takes meanwhile."""
+    taken: set[Edge] = set()
+    names = {lifecycle.machine: lifecycle.name for lifecycle in MACHINES}
+
+    def note(event: EventData) -> None:
+        assert event.transition and event.event
+        source, destination = str(event.transition.source), str(event.transition.dest)
+        taken.add((names[event.machine], source.lower(), event.event.name, destination.lower()))
+
+    for machine in names:
+        machine.after_state_change = [*machine.after_state_change, note]
+    try:
+        yield taken
+    finally:
+        for machine in names:
+            machine.after_state_change = [f for f in machine.after_state_change if f is not note]
+
+
+def _failure(seed: int, coverage: Coverage, path: Path) -> str | None:
     history = seeded_history(seed)
     with transitions_taken() as transitions:
-        beats = beats_of(history)
-    reach.add(beats, transitions)
-    violations = violations_of(history, beats)
+        groups = steps_of(history)
+    coverage.add(groups, transitions)
+    violations = violations_of(history, groups)
     return _shrunk_report(history, violations[0].check, path) if violations else None
 
 
@@ -46,10 +110,10 @@ def soak(histories: int, seed: int, save_to: Path) -> None:
     """
     if not save_to.parent.is_dir():
         raise click.BadParameter(f"There is no folder {save_to.parent}.", param_hint="--save-to")
-    reach = Reach()
+    coverage = Coverage()
     for done, own_seed in enumerate(range(seed, seed + histories), 1):
         try:
-            failure = _failure(own_seed, reach, save_to)
+            failure = _failure(own_seed, coverage, save_to)
         except Exception:  # no transaction may raise, so this is a failure that needs its seed
             failure = traceback.format_exc()
         if failure:
@@ -58,4 +122,4 @@ def soak(histories: int, seed: int, save_to: Path) -> None:
         if done % _PROGRESS_EVERY == 0:
             click.echo(f"{done:,} of {histories:,}", err=True)
     click.echo(f"{histories:,} histories from seed {seed}: no violation.")
-    click.echo("\n".join(reach.lines()))
+    click.echo("\n".join(coverage.lines()))

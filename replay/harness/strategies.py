@@ -1,16 +1,33 @@
-"""The Hypothesis strategies."""
+"""The traffic for Hypothesis: strategies for whole histories, and a state machine.
+
+This is the one module that needs Hypothesis. It draws what the dice would roll, so Hypothesis can
+shrink a history by making each choice a plainer one.
+"""
 
 from collections.abc import Callable
 from functools import cache
 
+from hypothesis import note
 from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import EsiId
-from esiledger.replay.harness.dice import Dice
-from esiledger.replay.harness.history import History
-from esiledger.replay.harness.market import ESI_ID
-from esiledger.replay.harness.play import new_market, play, seeded_history
+from esiledger.replay.formats.writing import log_row
+from esiledger.replay.harness.auditing import audit
+from esiledger.replay.harness.history import History, row_in_brief
+from esiledger.replay.harness.traffic import acts, situations
+from esiledger.replay.harness.traffic.generator import (
+    as_sent,
+    ercots_acts,
+    new_traffic,
+    play,
+    seeded_history,
+)
+from esiledger.replay.harness.traffic.state import ESI_ID, Act, Traffic
+from esiledger.replay.simulator.dice import Dice
+
+_FINEST = 1000  # the steps in which a fraction is drawn
 
 
 @cache
@@ -18,13 +35,20 @@ def _below(count: int) -> st.SearchStrategy[int]:
     return st.sampled_from(range(count))
 
 
-def drawn_dice(draw: Callable[[st.SearchStrategy[int]], int]) -> Dice:
-    return Dice(lambda count: draw(_below(count)))
+class DrawnDice(Dice):
+    """Dice whose every number Hypothesis draws."""
+
+    def __init__(self, draw: Callable[[st.SearchStrategy[int]], int]) -> None:
+        self._draw = draw
+        self.roll = lambda: self.below(_FINEST) / _FINEST
+
+    def below(self, count: int) -> int:
+        return self._draw(_below(count))
 
 
 @st.composite
 def _histories(draw: st.DrawFn, esi_id: EsiId, orderly: bool) -> History:
-    return play(new_market(drawn_dice(draw), esi_id, orderly=orderly))
+    return play(new_traffic(DrawnDice(draw), esi_id, orderly=orderly))
 
 
 def histories(*, esi_id: str = ESI_ID, orderly: bool = False) -> st.SearchStrategy[History]:
@@ -42,3 +66,54 @@ def transactions() -> st.SearchStrategy[Transaction]:
     # A seed costs one draw where a history costs hundreds, and only one row of it is kept.
     logs = st.integers(0, 2**32).map(lambda seed: seeded_history(seed).transactions)
     return logs.flatmap(st.sampled_from)
+
+
+class MarketMachine(RuleBasedStateMachine):
+    """Retailers, a TDSP, ERCOT and the clock act on one premise, audited after each step.
+
+    Subclass it, and add invariants of your own about `self.history`. Set `orderly` for a market
+    with the default settings and no stray rows.
+    """
+
+    orderly = False
+    _traffic: Traffic
+
+    @property
+    def history(self) -> History:
+        """All that has happened so far. At first it may have no rows."""
+        return as_sent(self._traffic)
+
+    @initialize(data=st.data())
+    def market_opens(self, data: st.DataObject) -> None:
+        self._traffic = new_traffic(DrawnDice(data.draw), orderly=self.orderly)
+
+    @rule()
+    def a_retailer_acts(self) -> None:
+        self._act(acts.OF_RETAILERS)
+
+    @rule()
+    def the_tdsp_acts(self) -> None:
+        self._act(acts.OF_THE_TDSP)
+
+    @rule()
+    def ercot_acts(self) -> None:
+        self._act(ercots_acts(self._traffic))
+
+    @rule()
+    def time_passes(self) -> None:
+        self._act(acts.OF_THE_CLOCK)
+
+    @rule()
+    def a_situation_unfolds(self) -> None:
+        self._act(situations.SITUATIONS)
+
+    @invariant()
+    def the_ledger_follows_the_guide(self) -> None:
+        if violations := audit(self.history):
+            raise AssertionError("\n".join(map(str, violations)))
+
+    def _act(self, options: tuple[Act, ...]) -> None:
+        traffic, before = self._traffic, len(self._traffic.rows)
+        traffic.dice.among(options)(traffic)
+        for row in traffic.rows[before:]:
+            note(row_in_brief(log_row(row)))

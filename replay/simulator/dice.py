@@ -1,4 +1,10 @@
-"""Every choice that the simulator makes by chance."""
+"""Every choice that the simulator or the harness makes by chance.
+
+    dice = Dice(7)
+    dice.one_in(8), dice.among(retailers), Odds({switch: 26, move_in: 24}).draw(dice)
+
+A seed gives the same choices in every version of Python. Any new choice shifts all that follow it.
+"""
 
 from bisect import bisect
 from collections.abc import Mapping, Sequence
@@ -11,20 +17,34 @@ T = TypeVar("T")
 
 
 class Dice:
-    """Built on `random()` alone, the one method whose sequence Python promises to keep."""
+    """The harness lets Hypothesis draw `below`, which it shrinks towards 0.
 
-    def __init__(self, *seed: object) -> None:
-        self.roll = Random(" ".join(map(str, seed))).random
+    So traffic puts its plainest option first, and `one_in` is true on the highest number.
+    """
 
-    def chance(self, rate: float) -> bool:
-        return self.roll() < rate
+    def __init__(self, seed: int | str) -> None:
+        # The one method whose sequence Python promises to keep.
+        self.roll = Random(seed).random
+
+    def below(self, count: int) -> int:
+        """From 0 to one less than `count`."""
+        return int(self.roll() * count)
 
     def between(self, low: int, high: int) -> int:
         """Both ends included."""
-        return low + int(self.roll() * (high - low + 1))
+        return low + self.below(high - low + 1)
 
-    def one_of(self, choices: Sequence[T]) -> T:
-        return choices[int(self.roll() * len(choices))]
+    def among(self, options: Sequence[T]) -> T:
+        return options[self.below(len(options))]
+
+    def pick(self, *options: T) -> T:
+        return self.among(options)
+
+    def one_in(self, count: int) -> bool:
+        return self.below(count) == count - 1
+
+    def chance(self, rate: float) -> bool:
+        return self.roll() < rate
 
     def wait(self, mean: float) -> int:
         """The time to something that is as likely on any day as on another."""

@@ -1,47 +1,78 @@
-"""ERCOT, played by the ledger's own rules: the rows that it sends in reply to a premise's."""
+"""What ERCOT sends, as rows of the log, and so what each participant's archive holds.
 
-from collections.abc import Iterable, Iterator
+The ledger's own rules play ERCOT. The simulator and the harness both start from the rows that
+ERCOT received about one premise:
+
+    archives = Archives.of(rows, until)
+    archives.rows, archives.kept_by(retailer)
+
+`Ercot` gives the same rows a few at a time, to a caller whose next row depends on them.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
-from esiledger.domain.outcomes import Message
+from esiledger.domain.outcomes import Message, Outcomes
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction
-from esiledger.domain.values import ERCOT, SECOND, EsiId, Moment
+from esiledger.domain.transaction_types import FORWARDS, READS, TYPES, Type
+from esiledger.domain.values import ERCOT, SECOND, EsiId, Moment, Party
+from esiledger.domain.vocabulary import Kind
 
-_SETTINGS = Settings()
-_TELL_THE_KIND = frozenset({"814_03", "814_05", "814_06", "814_11", "814_14", "814_22"})
+_USUAL = Settings()
+_TELL_THE_KIND = (
+    *(Type.ENROLMENT, Type.ENROLMENT_RESPONSE, Type.LOSS),
+    *(Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN),
+)
+# A cancel names the usage that it cancels by the TDSP's id, so ERCOT's copy keeps that.
+_KEEP_THEIR_ID = (*READS, Type.USAGE_HISTORY)
+
+
+def reply_to(type_: str) -> str:
+    """What the receiver of one of ERCOT's rows answers it with."""
+    reply = TYPES[type_].reply
+    assert reply, f"Nobody answers an {type_}."
+    return reply
+
+
+def tdsp_response_to(kind: Kind) -> str:
+    """ERCOT forwards a move-out as it is, and any other order as an enrolment."""
+    return reply_to(Type.MOVE_OUT if kind is Kind.MOVE_OUT else Type.ENROLMENT)
 
 
 class Ercot:
-    def __init__(self, esi_id: EsiId) -> None:
-        self._esi_id, self._fold = esi_id, Fold(_SETTINGS)
-        self._steps_seen = self._last_sent = 0
+    """ERCOT's side of one premise."""
+
+    def __init__(self, esi_id: EsiId, settings: Settings = _USUAL) -> None:
+        self._esi_id, self._fold = esi_id, Fold(settings)
+        self._premise = self._fold.premise
+        self._last_sent = 0
 
     @property
     def next_timer(self) -> Moment:
-        return self._fold.premise.timers.next_due
+        return self._premise.timers.next_due
 
     def order(self, order_id: str | None) -> Order | None:
-        return self._fold.premise.orders.get(order_id or "")
+        return self._premise.orders.get(order_id or "")
 
-    def hear(self, rows: Iterable[Transaction], until: Moment) -> list[Transaction]:
-        """What it sends because of these rows, all later than any before, and of its timers."""
-        self._fold.run([Entry(row) for row in rows], until)
+    def parties_to(self, issue_id: str | None) -> tuple[Party | None, ...]:
+        """The retailers that can see a MarkeTrak issue."""
+        issue = self._premise.facts.issues.get(issue_id or "")
+        return (issue.submitter, issue.gaining_cr, issue.losing_cr) if issue else ()
+
+    def receive(self, rows: Iterable[Transaction], until: Moment) -> list[Transaction]:
+        """Gives what ERCOT sends because of these rows, all later than any before, and of its
+        timers. Each comes a second or more after its cause, so some may be later than `until`."""
+        self._fold.run(map(Entry, rows), until)
+        news, self._premise.out = self._premise.out, Outcomes()
         return [
-            self._row(message, cause)
-            for message, cause in self._new_messages()
-            if not message.recorded and message.type != "letter"
+            self._row(message, step.cause.transaction if isinstance(step.cause, Entry) else None)
+            for step, _, messages in news.by_step()
+            for message in messages
+            if not message.recorded and message.type in TYPES  # a customer's letter is no row
         ]
-
-    def _new_messages(self) -> Iterator[tuple[Message, Transaction | None]]:
-        out = self._fold.premise.out
-        steps, self._steps_seen = out.steps[self._steps_seen :], len(out.steps)
-        stops = [step.first_message for step in steps[1:]] + [len(out.messages)]
-        for step, stop in zip(steps, stops, strict=False):
-            cause = step.cause.transaction if isinstance(step.cause, Entry) else None
-            for message in out.messages[step.first_message : stop]:
-                yield message, cause
 
     def _row(self, message: Message, cause: Transaction | None) -> Transaction:
         """A second apart, so that any reader takes them in the order that they were sent."""
@@ -49,13 +80,12 @@ class Ercot:
         order = self.order(message.order_id)
         passed_on = cause if cause and cause.type == message.type else None
         return Transaction(
-            Moment(self._last_sent),
-            message.type,
-            self._esi_id,
-            ERCOT,
-            message.receiver or ERCOT,
-            # A cancel names the read that it cancels by the TDSP's id, so the copy keeps it.
-            id=passed_on.id if passed_on and message.type.startswith("867") else None,
+            at=Moment(self._last_sent),
+            type=message.type,
+            esi_id=self._esi_id,
+            sender=ERCOT,
+            receiver=message.receiver or ERCOT,
+            id=passed_on.id if passed_on and message.type in _KEEP_THEIR_ID else None,
             order_id=message.order_id,
             date=message.date,
             start_date=passed_on.start_date if passed_on else None,
@@ -64,6 +94,37 @@ class Ercot:
             kind=order.kind.value if order and message.type in _TELL_THE_KIND else None,
             flags=message.flags,
             code=message.code,
-            cr=order.cr if order and message.type in ("814_03", "814_24") else None,
+            cr=order.cr if order and message.type in FORWARDS else None,
             kwh=passed_on.kwh if passed_on else None,
         )
+
+
+class Archives(NamedTuple):
+    """All that was sent about one premise, ERCOT's rows too, and who kept which of them."""
+
+    rows: list[Transaction]
+    ercot: Ercot
+
+    @classmethod
+    def of(
+        cls, received: Sequence[Transaction], until: Moment, settings: Settings = _USUAL
+    ) -> "Archives":
+        """The rows that ERCOT received, at least one, followed by those that it sent."""
+        ercot = Ercot(received[0].esi_id, settings)
+        return cls([*received, *ercot.receive(received, until)], ercot)
+
+    def is_tdsp(self, party: Party) -> bool:
+        return any(row.named_tdsp == party for row in self.rows)
+
+    def kept_by(self, party: Party) -> list[Transaction]:
+        """What it sent and received, the openings of its premises, and the rows of its issues."""
+        if party == ERCOT:
+            return self.rows
+        is_tdsp = self.is_tdsp(party)
+        return [
+            row
+            for row in self.rows
+            if party in (row.sender, row.receiver)
+            or (row.type == Type.OPENING and (is_tdsp or row.cr == party))
+            or (row.type == Type.MARKETRAK and party in self.ercot.parties_to(row.id))
+        ]

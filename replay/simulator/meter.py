@@ -10,10 +10,11 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import SECOND, Day, Party
 from esiledger.domain.vocabulary import MOVE_OUTS, Kind
 from esiledger.replay.formats.records import ServicePeriod
-from esiledger.replay.simulator.premise import Premise
+from esiledger.replay.simulator.log import PremiseLog
 
 _INVOICED, _MISREAD = 0.1, 0.004
 _SEASON = (1.0, 0.9, 0.8, 0.8, 1.0, 1.3, 1.5, 1.6, 1.4, 1.0, 0.8, 0.9)
@@ -53,8 +54,8 @@ _PLACE = attrgetter("date", "rank", "number")
 class Meter:
     """Its methods are called in the order of their times."""
 
-    def __init__(self, premise: Premise) -> None:
-        self._premise, self._dice = premise, premise.dice
+    def __init__(self, log: PremiseLog) -> None:
+        self._log, self._dice = log, log.dice
         self._daily_kwh = self._dice.between(12, 55)
         self._invoiced = self._dice.chance(_INVOICED)
         self._readings: list[_Reading] = []
@@ -83,9 +84,9 @@ class Meter:
         self._insert(_Reading(work.date, _RANKS[work.kind], work.cr, work.order_id, work.number))
         self._settle(up_to=work.date)
         if work.cr:
-            premise = self._premise
-            premise.send(
-                self._tick(), "867_04", premise.tdsp,
+            log = self._log
+            log.send(
+                self._tick(), Type.INITIAL_READ, log.tdsp,
                 order_id=work.order_id, date=work.date, cr=work.cr,
             )  # fmt: skip
         self._settle()
@@ -94,7 +95,7 @@ class Meter:
         holders = {each.date: each.cr for each in self._readings if each.rank != _CYCLE}
         ends = [*list(holders)[1:], None]
         return [
-            ServicePeriod(self._premise.esi_id, start, end, cr)
+            ServicePeriod(self._log.esi_id, start, end, cr)
             for (start, cr), end in zip(holders.items(), ends, strict=False)
         ]
 
@@ -131,26 +132,26 @@ class Meter:
             self._bill(bill)
 
     def _bill(self, bill: _Bill) -> None:
-        premise, (cr, start, end, order_id) = self._premise, bill
+        log, (cr, start, end, order_id) = self._log, bill
         usual = (end - start).days * self._daily_kwh * _SEASON[end.month - 1]
         kwh = int(usual * (0.8 + 0.4 * self._dice.roll())) if cr else 0
         action = "final" if order_id else "monthly"
-        usage = premise.send(
-            self._tick(), "867_03", premise.tdsp,
+        usage = log.send(
+            self._tick(), Type.USAGE, log.tdsp,
             order_id=order_id, date=end, start_date=start, action=action, cr=cr, kwh=str(kwh),
         )  # fmt: skip
         self._billed[bill] = [usage]
         if self._invoiced and cr:
             cents = 423 + kwh * 51 // 10
-            invoice = premise.send(
-                self._tick(), "810_02", premise.tdsp, receiver=cr, date=end, start_date=start,
+            invoice = log.send(
+                self._tick(), Type.INVOICE, log.tdsp, receiver=cr, date=end, start_date=start,
                 action=action, amount=f"{cents // 100}.{cents % 100:02}",
             )  # fmt: skip
             self._billed[bill].append(invoice)
 
     def _cancel(self, bill: _Bill) -> None:
         for row in self._billed.pop(bill):
-            self._premise.send(
+            self._log.send(
                 self._tick(), row.type, row.sender, receiver=row.receiver, order_id=row.id,
                 date=row.date, start_date=row.start_date, action="cancel", cr=row.cr,
                 kwh=row.kwh, amount=row.amount,

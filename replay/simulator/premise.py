@@ -1,41 +1,136 @@
-"""One simulated premise, and the rows that are sent about it."""
+"""A simulated premise, and the moves from which its episodes are written.
 
-from typing import Any, NamedTuple
+    order = premise.accept(premise.request(Kind.MOVE_IN, premise.rival(), premise.ahead(1, 10)))
+    premise.carry_out(order)
 
-from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import SECOND, Day, EsiId, Moment, Party, at_hour
-from esiledger.replay.formats.records import ServicePeriod
-from esiledger.replay.simulator.dice import Dice
+Each move runs the premise's clock on and adds its rows to the log. Only `carry_out` changes who
+serves: it leaves a `Report` for the meter to read.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+from msgspec import Struct
+
+from esiledger.domain.eras import era_on
+from esiledger.domain.transaction_types import TYPES, Type
+from esiledger.domain.values import SECOND, Day, Moment, Party, day_of
+from esiledger.domain.vocabulary import MOVE_OUTS, Kind
+from esiledger.replay.simulator.ercot import tdsp_response_to
+from esiledger.replay.simulator.log import PremiseLog, answer_time, read_time
+from esiledger.replay.simulator.market import CALENDAR, SimulatedMarket
+from esiledger.replay.simulator.meter import Work
+
+OTHER = "A13"  # the reject or cancel code that gives no particular cause
+_REQUEST_FOR = {row.opens: type_ for type_, row in TYPES.items() if row.opens}
 
 
-class Life(NamedTuple):
-    """All that was sent about a premise, and who served it."""
+class Request(Struct):
+    id: str
+    kind: Kind
+    sender: Party
+    gainer: Party | None
+    sent_on: Day
+    date: Day
 
-    tdsp: Party
-    rows: list[Transaction]
-    truth: list[ServicePeriod]
-    has_ercots_rows: bool = False
+
+class Report(NamedTuple):
+    """`done_on` is later than the work's date if that is backdated."""
+
+    work: Work
+    done_on: Day
+    at: Moment
 
 
-class Premise:
-    """`serial` begins the id of each of its rows, which makes them unique in the market."""
+class SimulatedPremise:
+    """`holder` is the rep of record, or None while the premise is vacant."""
 
-    def __init__(self, esi_id: EsiId, serial: str, tdsp: Party, dice: Dice) -> None:
-        self.esi_id, self.tdsp, self.dice = esi_id, tdsp, dice
-        self.rows: list[Transaction] = []
-        self._serial, self._sent = serial, 0
+    def __init__(
+        self, market: SimulatedMarket, log: PremiseLog, zip_code: str, now: Moment
+    ) -> None:
+        self.market, self.log, self.dice = market, log, log.dice
+        self.zip, self.now = zip_code, now
+        self.holder: Party | None = None
+        self.csa_holder: Party | None = None
+        self.reports: list[Report] = []
 
-    def new_id(self) -> str:
-        self._sent += 1
-        return f"{self._serial}N{self._sent}"
+    @property
+    def today(self) -> Day:
+        return day_of(self.now)
 
-    def send(self, at: int, type_: str, sender: Party | None, **columns: Any) -> Transaction:
-        if "id" not in columns:
-            columns["id"] = self.new_id()
-        row = Transaction(Moment(at), type_, self.esi_id, sender, **columns)
-        self.rows.append(row)
-        return row
+    @property
+    def rep(self) -> Party:
+        """The holder, for the episodes that need a served premise."""
+        assert self.holder
+        return self.holder
 
-    def time_on(self, day: Day, from_hour: int, to_hour: int) -> Moment:
-        seconds = self.dice.between(0, (to_hour - from_hour) * 3600 - 1)
-        return Moment(at_hour(day, from_hour) + seconds * SECOND)
+    @property
+    def is_set_5(self) -> bool:
+        return era_on(self.today).flags_returns
+
+    def rival(self, *but_not: Party | None) -> Party:
+        return self.market.retailer(self.dice, self.today, self.holder, *but_not)
+
+    def ahead(self, least: int, most: int) -> Day:
+        """Some business days from today."""
+        return CALENDAR.shift(self.today, self.dice.between(least, most))
+
+    def distant_date(self) -> Day:
+        """Far enough that two days from now, in any era, its order can still be cancelled."""
+        return self.ahead(7, 12)
+
+    def wait_until(self, day: Day) -> None:
+        self.now = max(self.log.time_on(day, 9, 15), self.now)
+
+    def wait(self, least: int, most: int) -> None:
+        self.wait_until(self.ahead(least, most))
+
+    def retailer_sends(self, cr: Party, type_: str, **columns: Any) -> str:
+        self.now = Moment(self.now + self.dice.between(20, 600) * SECOND)
+        row_id: str = columns.pop("id", None) or self.log.new_id()
+        self.log.send(self.now, type_, cr, id=row_id, **columns)
+        return row_id
+
+    def tdsp_sends(self, type_: str, *, lateness: float = 0, **columns: Any) -> None:
+        self.now = answer_time(self.log, self.now, lateness)
+        self.log.send(self.now, type_, self.log.tdsp, **columns)
+
+    def request(self, kind: Kind, cr: Party, day: Day | None, *flags: str) -> Request:
+        """A move-out goes to the CSA holder, unless that is who sends it (Guide 11.2.5.14)."""
+        type_, gainer = _REQUEST_FOR[kind], None if kind in MOVE_OUTS else cr
+        if kind is Kind.MOVE_OUT and self.csa_holder == cr:
+            flags += ("2W",)
+        elif kind is Kind.MOVE_OUT and self.csa_holder:
+            kind, gainer = Kind.MOVE_OUT_TO_CSA, self.csa_holder
+        order_id = self.retailer_sends(
+            cr, type_, date=day, flags=tuple(sorted(flags)), zip=self.zip
+        )
+        return Request(order_id, kind, cr, gainer, self.today, day or self.today)
+
+    def accept(self, order: Request, *, may_be_late: bool = False) -> Request:
+        self.tdsp_sends(
+            tdsp_response_to(order.kind), order_id=order.id, action="accept", date=order.date,
+            lateness=self.market.rates.lateness * may_be_late,
+        )  # fmt: skip
+        return order
+
+    def reject(self, order: Request, code: str) -> None:
+        self.tdsp_sends(tdsp_response_to(order.kind), order_id=order.id, action="reject", code=code)
+
+    def schedule(self, kind: Kind, cr: Party, day: Day) -> Request:
+        return self.accept(self.request(kind, cr, day))
+
+    def ercot_cancels(self, order: Request, at: Moment) -> None:
+        """ERCOT's 814_08 is not in a log of what it received. The TDSP's answer is."""
+        self.now = max(self.now, at)
+        self.tdsp_sends(Type.CANCEL_RESPONSE, order_id=order.id, action="accept")
+
+    def carry_out(self, order: Request) -> None:
+        done_on = max(order.date, order.sent_on)
+        self.now = read_time(self.log, order.date, self.now, self.market.rates.lateness)
+        work = Work(order.id, order.kind, order.gainer, order.date)
+        self.reports.append(Report(work, done_on, self.now))
+        self.holder = order.gainer
+
+
+Episode: TypeAlias = Callable[[SimulatedPremise], None]

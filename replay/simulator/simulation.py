@@ -1,25 +1,39 @@
-"""A whole simulation: premises one at a time, and then their rows in time order."""
+"""A whole simulation: options checked, premises made one at a time, and files written."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from datetime import date, datetime
+from operator import attrgetter
 from pathlib import Path
+from shutil import copyfileobj
+from tempfile import TemporaryFile
 
 from msgspec import Struct
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.values import ERCOT, Party, datetime_of
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ERCOT, Moment, Party, datetime_of
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.values import parse_party
-from esiledger.replay.simulator.files import FORMATS, Layout
-from esiledger.replay.simulator.life import MOST_PREMISES, live
-from esiledger.replay.simulator.market import RETAILERS, TDSPS, Market
-from esiledger.replay.simulator.premise import Life
-from esiledger.replay.simulator.recording import Recording, no_such_party
-from esiledger.replay.simulator.requests import Requests
-from esiledger.replay.simulator.terms import Rates, Span, span_of
+from esiledger.replay.simulator import files
+from esiledger.replay.simulator.dice import Dice
+from esiledger.replay.simulator.ercot import Archives
+from esiledger.replay.simulator.files import FORMATS, LogFormat, Requests, Sorter
+from esiledger.replay.simulator.life import MOST_PREMISES, life_of
+from esiledger.replay.simulator.log import Life
+from esiledger.replay.simulator.market import (
+    RETAILERS,
+    TDSPS,
+    Rates,
+    SimulatedMarket,
+    Span,
+    span_of,
+)
+from esiledger.replay.simulator.responder import Responder
 
 ESI_IDS, MONTHS = 400, 12
+_NAMED = 5  # of a list of parties, in a message
 
 
 class Simulation(Struct, frozen=True):
@@ -60,20 +74,21 @@ def simulate(
     out, rates, party = Path(out), Rates(conflicts, returns, lateness, lost), _party(view)
     if format not in FORMATS:
         raise LedgerError(f"--format {shown(format)} is not one of {', '.join(FORMATS)}.")
-    layout = Layout(format, monthly, has_users_text=requests is not None)
+    layout = LogFormat(format, monthly, has_users_text=requests is not None)
     if requests is None:
         _check_the_market(esi_ids, party)
-        market = Market(seed, span_of(months, start), rates)
-        with _writing_into(out), closing(Recording(out, party, seed, lost)) as recording:
-            lives: Iterable[Life] = (live(market, number) for number in range(esi_ids))
-            return _record(recording, lives, market.span, layout)
+        market = SimulatedMarket(seed, span_of(months, start), rates)
+        with _writing_into(out), closing(Output(out, party, seed, lost)) as output:
+            lives: Iterable[Life] = (life_of(market, number) for number in range(esi_ids))
+            return _record(output, lives, market.span, layout)
     _check_no_market(esi_ids, months, start, rates)
     _check_not_overwritten(Path(requests), out)
     with _writing_into(out), closing(Requests(out)) as given:
         given.read(requests)
-        with closing(Recording(out, party, seed, lost)) as recording:
-            lives = given.answered(seed, lateness)
-            return _record(recording, lives, given.span, layout, given.ignored)
+        with closing(Output(out, party, seed, lost)) as output:
+            span = given.span
+            lives = (Responder(rows, span, seed, lateness).play() for rows in given.by_premise())
+            return _record(output, lives, span, layout, given.ignored)
 
 
 @contextmanager
@@ -89,15 +104,21 @@ def _writing_into(out: Path) -> Iterator[None]:
 
 
 def _record(
-    recording: Recording, lives: Iterable[Life], span: Span, layout: Layout, ignored: int = 0
+    output: "Output", lives: Iterable[Life], span: Span, layout: LogFormat, ignored: int = 0
 ) -> Simulation:
     for life in lives:
-        recording.add(life, span.clock)
-    files, truth = recording.write(layout)
+        output.add(life, span.clock)
+    written, truth = output.write(layout)
     return Simulation(
-        recording.rows, recording.esi_ids, tuple(files), truth, datetime_of(span.clock),
-        tuple(sorted(recording.retailers)), tuple(sorted(recording.tdsps)), ignored,
-    )  # fmt: skip
+        rows=output.rows,
+        esi_ids=output.esi_ids,
+        files=tuple(written),
+        truth=truth,
+        clock=datetime_of(span.clock),
+        retailers=tuple(sorted(output.retailers)),
+        tdsps=tuple(sorted(output.tdsps)),
+        ignored=ignored,
+    )
 
 
 def _party(view: str | None) -> Party | None:
@@ -133,3 +154,71 @@ def _check_not_overwritten(requests: Path, out: Path) -> None:
     folder = requests.resolve().parent if ours else requests.resolve()
     if folder == out.resolve():
         raise LedgerError(f"{requests} could be overwritten by the answers. Give another --out.")
+
+
+class Output:
+    """Gathers the premises' lives into one log, and the truth to go with it.
+
+    With a view, the log is that party's archive. Without one it has each life's rows as they are.
+    """
+
+    def __init__(self, out: Path, view: Party | None, seed: int, lost: float) -> None:
+        self._out, self._view, self._seed, self._lost = out, view, seed, lost
+        self._log = Sorter(attrgetter("at"), out)
+        self._truth = TemporaryFile("w+", encoding="utf-8", newline="", dir=out)  # noqa: SIM115
+        self.rows = self.esi_ids = 0
+        self.retailers: set[Party] = set()
+        self.tdsps: set[Party] = set()
+
+    def add(self, life: Life, clock: Moment) -> None:
+        parties = {party for row in life.rows for party in (row.sender, row.cr) if party}
+        self.retailers |= parties - {ERCOT, life.tdsp}
+        self.tdsps.add(life.tdsp)
+        view, rows, truth = self._view, life.rows, life.truth
+        if view:
+            if view not in (ERCOT, life.tdsp, *parties):
+                return
+            archives = life.archives or Archives.of(rows, clock)
+            rows = [row for row in archives.kept_by(view) if row.at <= clock]
+            if view not in (ERCOT, life.tdsp):
+                truth = [period for period in truth if period.cr == view]
+        if rows:
+            rows = self._not_lost(rows) if self._lost else rows
+            self._log.add(rows)
+            files.write_periods(truth, self._truth)
+            self.rows += len(rows)
+            self.esi_ids += 1
+
+    def _not_lost(self, rows: list[Transaction]) -> list[Transaction]:
+        """Its dice are its own, so that the market is the same whatever the log loses."""
+        dice = Dice(f"{self._seed} {rows[0].esi_id} lost")
+        return [row for row in rows if not dice.chance(self._lost) or row.type == Type.OPENING]
+
+    def write(self, layout: LogFormat) -> tuple[list[Path], Path]:
+        if not self.esi_ids:
+            raise no_such_party(self._view, self.retailers, self.tdsps)
+        written = files.write_log(self._log, self._out, layout)
+        truth = self._out / "truth.csv"
+        with files.create(truth) as file:
+            file.write(files.TRUTH_HEADER)
+            self._truth.seek(0)
+            copyfileobj(self._truth, file)
+        return written, truth
+
+    def close(self) -> None:
+        self._log.close()
+        self._truth.close()
+
+
+def no_such_party(
+    view: Party | None, retailers: Collection[Party], tdsps: Collection[Party]
+) -> LedgerError:
+    return LedgerError(
+        f"--view {shown(view or '')} has no rows in this market. "
+        f"Give a retailer ({some_of(retailers)}) or a TDSP ({some_of(tdsps)})."
+    )
+
+
+def some_of(parties: Collection[str]) -> str:
+    more = len(parties) - _NAMED
+    return ", ".join(sorted(parties)[:_NAMED]) + (f" and {more} more" if more > 0 else "")

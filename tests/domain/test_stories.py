@@ -8,7 +8,7 @@ from esiledger.domain.machines import MACHINES
 from esiledger.domain.timers import ALARMS
 from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
 from esiledger.projections.explain import explanation
-from esiledger.replay.harness.reach import transitions_taken
+from esiledger.replay.harness.soak import transitions_taken
 from support.scenario import STORY_FOLDER, stories_under, story_of
 
 STORIES = stories_under(STORY_FOLDER)

@@ -10,54 +10,87 @@ from click.testing import CliRunner
 
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.rules import returns
-from esiledger.replay import harness
-from esiledger.replay.harness.audit_calendar import Almanac
+from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import COLUMNS, Transaction
+from esiledger.replay.harness import auditor
+from esiledger.replay.harness.auditor.calendar import AuditCalendar
 from esiledger.replay.harness.soak import soak
 
-FOLDER = Path(harness.__file__).parent
-CHECKS = [FOLDER / "steps.py", *FOLDER.glob("audit_*.py")]
-DATA_TYPES = {
-    *(f"esiledger.domain.{name}" for name in ("settings", "transaction", "values", "vocabulary")),
-    "esiledger.projections.results",
-}
-RULES_OF_THE_SETTINGS = {"calendar", "calendar_of", "rescission_window"}
+AUDITOR = sorted(Path(auditor.__file__).parent.rglob("*.py"))
+# What it may import: each is a module, or one name in a module.
+ALLOWED = (
+    *(f"esiledger.domain.{name}." for name in ("values", "vocabulary")),
+    "esiledger.domain.settings.Settings.",
+    "esiledger.domain.transaction.Transaction.",
+    "esiledger.domain.transaction_types.Type.",
+    "esiledger.projections.results.",
+    f"{auditor.__name__}.",
+)
+# These types also carry readings of the domain's, such as a calendar or who sends which type.
+PLAIN_FIELDS = {*Settings.__struct_fields__, *COLUMNS, "requester", "addressee"}
+READINGS = {name for kind in (Settings, Transaction) for name in dir(kind) if name[0] != "_"}
+READINGS -= PLAIN_FIELDS
 
 
-def imports(tree):
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0
-            is_package = node.module == harness.__name__
-            yield from (
-                f"{node.module}.{a.name}" if is_package else node.module for a in node.names
-            )
+def borrowed(source):
+    """What some code takes from the project, that is more than a data type."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0)
+            module = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            ours = (module + a.name for a in node.names if "esiledger" in module + a.name)
+            found |= {name for name in ours if not f"{name}.".startswith(ALLOWED)}
+        elif isinstance(node, ast.Attribute) and node.attr in READINGS:
+            found.add(ast.unparse(node))
+    return found - {"books.calendar", "self.calendar"}
 
 
-@pytest.mark.parametrize("path", CHECKS, ids=lambda path: path.stem)
-def test_the_checks_share_no_rule_code_with_the_domain(path):
-    tree = ast.parse(path.read_text(encoding="utf-8"))
-    ours = {name for name in imports(tree) if name.startswith("esiledger")}
-    assert ours <= DATA_TYPES | {f"{harness.__name__}.{each.stem}" for each in CHECKS}
-    used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
-    assert used.isdisjoint(RULES_OF_THE_SETTINGS)
+@pytest.mark.parametrize("path", AUDITOR, ids=lambda path: path.stem)
+def test_the_auditor_shares_no_rule_with_the_domain(path):
+    assert borrowed(path.read_text(encoding="utf-8")) == set()
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from esiledger.domain.rules import intake",
+        "import esiledger.domain.calendar",
+        "from esiledger.domain.transaction_types import TYPES",
+        "from esiledger.replay.simulator.ercot import reply_to",
+        "books.settings.calendar",
+        "books.settings.viewpoint.decides",
+        "row.is_ercots",
+    ],
+)
+def test_a_borrowed_rule_would_be_noticed(source):
+    assert len(borrowed(source)) == 1
 
 
 def test_the_two_calendars_agree_for_forty_years():
     days = [date(2002, 1, 1) + timedelta(offset) for offset in range(40 * 365)]
-    assert list(filter(Almanac().is_holiday, days)) == list(filter(Calendar().is_holiday, days))
+    assert list(filter(AuditCalendar().is_holiday, days)) == list(
+        filter(Calendar().is_holiday, days)
+    )
 
 
 def test_every_mutant_still_applies():
     assert len({mutant.name for mutant in mutants.MUTANTS}) == len(mutants.MUTANTS) >= 20
     for mutant in mutants.MUTANTS:
-        assert mutant.source() != mutant.path.read_text(encoding="utf-8")
+        unbroken = ast.parse(mutant.path.read_text(encoding="utf-8"))
+        assert ast.dump(ast.parse(mutant.source())) != ast.dump(unbroken), mutant.name
 
 
-def test_a_mutant_that_no_longer_applies_is_an_error():
+@pytest.mark.parametrize("old", ["no such text", "return"])
+def test_a_mutant_that_fits_no_place_or_several_is_an_error(old):
     with pytest.raises(LookupError, match="no longer applies"):
-        mutants.Mutant("gone", "calendar", "no such text", "").source()
+        mutants.Mutant("gone", "calendar", old, "").source()
+
+
+def test_a_mutant_outlives_a_rewrapped_line():
+    mutant = mutants.Mutant("late", "rules", "shift(day, -2) if due else None", "day")
+    source = "x = (\n    shift(\n        day,\n        -2,\n    )\n    if due\n    else None\n)\n"
+    assert mutant.applied_to(source) == "x = (\n    day\n)\n"
 
 
 def test_a_mutant_is_caught_in_a_process_of_its_own():

@@ -6,7 +6,7 @@ from datetime import timedelta
 from esiledger.domain.values import moment_of
 from esiledger.domain.vocabulary import Service
 from esiledger.projections.dossier import Dossier
-from esiledger.replay.harness.play import seeded_history
+from esiledger.replay.harness.traffic.generator import seeded_history
 
 
 def days(start, end):

@@ -6,16 +6,15 @@ from datetime import UTC, datetime
 
 from hypothesis import given, settings
 
-from esiledger.domain.values import ERCOT
+from esiledger.domain.values import ERCOT, HOUR, SECOND
 from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piece
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.harness import audit, histories, transactions
-from esiledger.replay.harness.auditor import violations_of
-from esiledger.replay.harness.market import RETAILERS, TDSP
-from esiledger.replay.harness.play import seeded_history
-from esiledger.replay.harness.reach import GOALS, Reach, transitions_taken
-from esiledger.replay.harness.trace import beats_of
+from esiledger.replay.harness.auditing import steps_of, violations_of
+from esiledger.replay.harness.soak import GOALS, Coverage, transitions_taken
+from esiledger.replay.harness.traffic.generator import seeded_history
+from esiledger.replay.harness.traffic.state import RETAILERS, TDSP
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=40)
 
@@ -42,6 +41,15 @@ def test_an_orderly_history_has_only_what_ercot_received(history):
     )
 
 
+def test_ercots_rows_come_both_after_their_causes_and_at_the_same_moment():
+    gaps = set()
+    for history in map(seeded_history, range(150)):
+        asked = {row.id: row.at for row in history.transactions if row.type == "814_16"}
+        forwards = (row for row in history.transactions if row.type == "814_03" and row.kind)
+        gaps |= {row.at - asked[row.order_id] for row in forwards if row.order_id in asked}
+    assert gaps >= {-HOUR, 0, SECOND}
+
+
 def test_a_saved_history_reads_back_equal(tmp_path):
     for history in map(seeded_history, range(100)):
         history.save(tmp_path / "log.csv")
@@ -53,23 +61,28 @@ def test_a_saved_history_reads_back_equal(tmp_path):
 
 
 def test_a_seed_gives_the_same_history_in_another_process():
-    code = "from esiledger.replay.harness.play import *; print([*map(seeded_history, range(20))])"
+    code = f"from {seeded_history.__module__} import *; print([*map(seeded_history, range(20))])"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert run.stdout.strip() == repr([*map(seeded_history, range(20))])
 
 
 def test_a_short_run_passes_the_audit_and_reaches_nearly_everything():
-    reach, views = Reach(), set()
+    coverage, views = Coverage(), set()
     for seed in range(700):
         history = seeded_history(seed)
         with transitions_taken() as taken:
-            beats = beats_of(history)
-        assert violations_of(history, beats) == [], f"seed {seed}"
-        reach.add(beats, taken)
+            groups = steps_of(history)
+        assert violations_of(history, groups) == [], f"seed {seed}"
+        coverage.add(groups, taken)
         views.add(history.settings.view)
     assert views == {ERCOT, TDSP, *RETAILERS}
-    assert reach.missed("reasons") == reach.missed("TDSP codes") == reach.missed("findings") == []
-    assert len(reach.missed("transitions")) < len(GOALS["transitions"]) / 10
+    assert (
+        coverage.missed("reasons")
+        == coverage.missed("TDSP codes")
+        == coverage.missed("findings")
+        == []
+    )
+    assert len(coverage.missed("transitions")) < len(GOALS["transitions"]) / 10
 
 
 def test_only_the_strategies_need_hypothesis():

@@ -9,9 +9,9 @@ from click.testing import CliRunner
 from esiledger.replay import Ledger
 from esiledger.replay.cli import main
 from esiledger.replay.harness import WrongAnswer, check_registry, check_retailer
-from esiledger.replay.harness.market import ESI_ID
-from esiledger.replay.harness.play import seeded_history
-from esiledger.replay.harness.trials import dossier_of
+from esiledger.replay.harness.history import dossier_of
+from esiledger.replay.harness.traffic.generator import seeded_history
+from esiledger.replay.harness.traffic.state import ESI_ID
 
 
 class LedgerAsRegistry:

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from esiledger.replay.formats.writing import write_csv
-from esiledger.replay.simulator import simulate, sorting
+from esiledger.replay.simulator import files, simulate
 
 SMALL = {"esi_ids": 35, "months": 6, "conflicts": 0.3, "returns": 0.5}
 
@@ -37,8 +37,8 @@ def test_another_seed_gives_another_market(run):
 
 def test_spilling_to_disk_changes_no_byte_and_leaves_no_file(tmp_path, monkeypatch):
     simulate(tmp_path / "memory", **SMALL)
-    monkeypatch.setattr(sorting, "ROWS_IN_MEMORY", 10)
-    monkeypatch.setattr(sorting, "FILES_AT_ONCE", 3)
+    monkeypatch.setattr(files, "ROWS_IN_MEMORY", 10)
+    monkeypatch.setattr(files, "FILES_AT_ONCE", 3)
     simulate(tmp_path / "disk", **SMALL)
     assert contents(tmp_path / "disk") == contents(tmp_path / "memory")
 

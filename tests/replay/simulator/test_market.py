@@ -8,9 +8,8 @@ import pytest
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import day_of
 from esiledger.projections.dossier import Dossier
-from esiledger.replay.simulator.life import live
-from esiledger.replay.simulator.market import Market
-from esiledger.replay.simulator.terms import Rates, span_of
+from esiledger.replay.simulator.life import life_of
+from esiledger.replay.simulator.market import Rates, SimulatedMarket, span_of
 
 STORMY = {"conflicts": 0.4, "returns": 0.7, "lateness": 0.3}
 # Each but the first runs into a new era.
@@ -32,8 +31,8 @@ def test_so_it_does_at_the_ends_of_the_rates(run, rate):
 
 @pytest.mark.parametrize("seed", [-1, 0, 2, 3, 10**20])
 def test_the_dealt_premises_alone_end_orders_for_nine_reasons(seed):
-    market = Market(seed, span_of(12, None), Rates())
-    lives = [live(market, number) for number in range(0, 400, 16)]
+    market = SimulatedMarket(seed, span_of(12, None), Rates())
+    lives = [life_of(market, number) for number in range(0, 400, 16)]
     dossiers = [Dossier.of(life.rows, Settings(), market.span.clock) for life in lives]
     assert len({order.reason for each in dossiers for order in each.orders()} - {None}) >= 9
 

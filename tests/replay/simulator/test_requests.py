@@ -79,6 +79,19 @@ def test_a_view_keeps_one_retailers_side(ask):
     ]
 
 
+@pytest.mark.parametrize(("view", "kept"), [("OLD", 1), ("ACME", 1), ("BOLT", 0), ("800000001", 0)])
+def test_both_retailers_see_an_issue_that_names_no_receiver(ask, view, kept):
+    answers = ask(
+        "2025-03-01,opening,ESI,,,,2025-01-01,,,OLD,",
+        "2025-03-03,814_01,ESI,ACME,S1,,2025-03-10,,,,",
+        "2025-03-20,marketrak,ESI,OLD,MT1,S1,,submit,,,inadvertent_losing",
+        "2025-03-21,814_26,ESI,BOLT,H1,,,,,,",
+        header=HEADER.replace("\n", ",kind\n"),
+        view=view,
+    )
+    assert [row.type for row in answers.rows].count("marketrak") == kept
+
+
 def test_nothing_is_sent_after_today(ask):
     today = datetime.now(CENTRAL).date()
     answers = ask(f"{today - timedelta(1)},814_16,ESI,ACME,M1,,{today + timedelta(30)},,,")

@@ -6,7 +6,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import ERCOT
 from esiledger.projections.dossier import Dossier
-from esiledger.replay.simulator.archive import kept_by, with_ercots_rows
+from esiledger.replay.simulator.ercot import Archives
 
 STORMY = {"esi_ids": 50, "months": 24, "conflicts": 0.3, "returns": 0.6, "lateness": 0.2}
 RETAILER, TDSP = "900000001", "800000002"
@@ -21,9 +21,9 @@ def test_a_retailers_archive_shows_the_days_it_served_in_the_whole_market(run, s
     """The simulated TDSP gives every loss a final 867_03 on its effective date."""
     market = run(seed=seed, **STORMY)
     for whole in market.dossiers():
-        rows = with_ercots_rows(market.by_esi_id[whole.esi_id], market.clock)
-        for cr in {row.cr or row.sender for row in rows} & set(market.summary.retailers):
-            own = Dossier.of(kept_by(cr, rows), Settings(view=cr), market.clock)
+        archives = Archives.of(market.by_esi_id[whole.esi_id], market.clock)
+        for cr in {row.cr or row.sender for row in archives.rows} & set(market.summary.retailers):
+            own = Dossier.of(archives.kept_by(cr), Settings(view=cr), market.clock)
             assert served_by(cr, own) == served_by(cr, whole), (whole.esi_id, cr)
 
 

@@ -2,28 +2,35 @@
 
 from collections.abc import Iterator
 
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, Kind, Reason, Service, Status
-from esiledger.replay.harness.audit_books import Agreement, Books, Ground, judge_response
-from esiledger.replay.harness.audit_holders import holder_on
-from esiledger.replay.harness.steps import Step
+from esiledger.replay.harness.auditor.books import Agreement, Books, Ground, judge_response
+from esiledger.replay.harness.auditor.steps import AuditStep, holder_on
 
 
 def registry_is_known(books: Books) -> bool:
-    return books.overruled.isdisjoint({"814_20", "814_21"})
+    return books.overruled.isdisjoint({Type.MAINTENANCE, Type.MAINTENANCE_RESPONSE})
 
 
 def csas_are_known(books: Books) -> bool:
-    return not books.settings.municipal and books.overruled.isdisjoint({"814_18", "814_19"})
+    return not books.settings.municipal and books.overruled.isdisjoint(
+        {Type.CSA, Type.CSA_RESPONSE}
+    )
 
 
-def registration(books: Books, step: Step) -> Iterator[str]:
+def registration(books: Books, step: AuditStep) -> Iterator[str]:
     """Protocols 15.4.1."""
     row = step.row
-    if row and row.type == "opening":
+    if row and row.type == Type.OPENING:
         books.registered, books.retired = True, row.action == "retire"
         books.zip = row.zip or books.zip
-    if row is None or row.type != "814_20" or row.sender == ERCOT or not registry_is_known(books):
+    if (
+        row is None
+        or row.type != Type.MAINTENANCE
+        or row.sender == ERCOT
+        or not registry_is_known(books)
+    ):
         return
     creates, retires = row.action == "create", row.action == "retire"
     in_use = holder_on(step.before, step.today)[0] is Service.SERVED or any(
@@ -35,7 +42,7 @@ def registration(books: Books, step: Step) -> Iterator[str]:
         (Reason.UNKNOWN_ESI_ID, unknown and not creates),
         (Reason.ESI_ID_IN_USE, retires and in_use),
     ]
-    yield from judge_response(books, step, "814_21", grounds)
+    yield from judge_response(books, step, Type.MAINTENANCE_RESPONSE, grounds)
     if not any(holds for _, holds in grounds):
         books.registered |= creates
         books.retired = retires or (books.retired and not creates)
@@ -44,15 +51,15 @@ def registration(books: Books, step: Step) -> Iterator[str]:
         books.switch_hold |= "HOLD_ON" in row.flags
 
 
-def follow_switch_holds(books: Books, step: Step) -> None:
+def follow_switch_holds(books: Books, step: AuditStep) -> None:
     """Guide 7.16 of 2026."""
     row = step.row
-    if row and row.type == "650_02":
+    if row and row.type == Type.SERVICE_ORDER_RESPONSE:
         code = row.code
         for earlier in books.rows:
-            if earlier.type == "650_01" and earlier.id == row.order_id:
+            if earlier.type == Type.SERVICE_ORDER and earlier.id == row.order_id:
                 code = earlier.code
-            elif earlier.type == "650_02" and earlier.order_id == row.order_id:
+            elif earlier.type == Type.SERVICE_ORDER_RESPONSE and earlier.order_id == row.order_id:
                 code = row.code
         if row.action == "accept" and code in ("SH001", "SH002", "SH003"):
             books.switch_hold = code == "SH001"
@@ -72,30 +79,34 @@ def follow_csas(books: Books, today: Day) -> None:
         books.active_csa = None
 
 
-def csa_request(books: Books, step: Step) -> Iterator[str]:
+def csa_request(books: Books, step: AuditStep) -> Iterator[str]:
     """Guide 11.2.5.12, Protocols 15.1.9."""
     row, active = step.row, books.active_csa
-    if row is None or row.type != "814_18" or row.sender == ERCOT or not csas_are_known(books):
+    if row is None or row.type != Type.CSA or row.sender == ERCOT or not csas_are_known(books):
         return
     if row.action == "establish":
         csa = Agreement(row.requester, row.date or step.today, row.end_date)
         refused = not 0 <= (csa.start - step.today).days <= 90
-        yield from judge_response(books, step, "814_19", [(Reason.DATE_OUT_OF_RANGE, refused)])
+        yield from judge_response(
+            books, step, Type.CSA_RESPONSE, [(Reason.DATE_OUT_OF_RANGE, refused)]
+        )
         if csa.start == step.today:
             books.active_csa = csa
         elif not refused:
             books.pending_csas.append(csa)
     elif row.action:
         refused = active is None or active.holder != row.requester
-        yield from judge_response(books, step, "814_19", [(Reason.NOT_CSA_HOLDER, refused)])
+        yield from judge_response(
+            books, step, Type.CSA_RESPONSE, [(Reason.NOT_CSA_HOLDER, refused)]
+        )
         if active and not refused:
             active.end = step.today if row.action == "delete" else row.end_date
 
 
-def move_out_goes_to_the_csa(books: Books, step: Step) -> Iterator[str]:
+def move_out_goes_to_the_csa(books: Books, step: AuditStep) -> Iterator[str]:
     """Guide 11.2.5.13 and 11.2.5.14."""
     row = step.row
-    if row is None or row.type != "814_24" or row.sender == ERCOT or not csas_are_known(books):
+    if row is None or row.type != Type.MOVE_OUT or row.sender == ERCOT or not csas_are_known(books):
         return
     order = step.revised.get(row.id or "")
     if order is None or row.id in step.before.orders or order.status is not Status.IN_REVIEW:

@@ -1,4 +1,8 @@
-"""What the auditor remembers of the steps so far. It keeps these from the rows, by itself."""
+"""What the auditor remembers of the steps so far, and how it judges a verdict.
+
+It keeps the `Books` from the rows, by itself. A check lists the *grounds* on which the Guide would
+refuse a row, in the Guide's order, and `judge` compares them with the reason that the ledger gave.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
@@ -8,12 +12,13 @@ from msgspec import Struct
 
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day, Moment
 from esiledger.domain.vocabulary import AT_THE_TDSP, Status
-from esiledger.replay.harness.audit_calendar import Almanac
-from esiledger.replay.harness.steps import Step
+from esiledger.replay.harness.auditor.calendar import AuditCalendar
+from esiledger.replay.harness.auditor.steps import AuditStep
 
-REQUESTS = ("814_01", "814_16", "814_24")
+REQUESTS = (Type.SWITCH, Type.MOVE_IN, Type.MOVE_OUT)
 # A reason, and whether it holds. None: the auditor cannot tell, and so allows either.
 Ground: TypeAlias = tuple[StrEnum, bool | None]
 
@@ -27,7 +32,9 @@ class Agreement(Struct):
 class Books:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.decides = settings, settings.view == ERCOT
-        self.almanac = Almanac(frozenset(day for who, day in settings.holidays if who == ERCOT))
+        self.calendar = AuditCalendar(
+            frozenset(day for who, day in settings.holidays if who == ERCOT)
+        )
         self.clock = Moment(0)
         self.rows: list[Transaction] = []
         self.requests: dict[str, Transaction] = {}
@@ -44,7 +51,7 @@ class Books:
         self.evaluated: set[str] = set()
         self.chased: set[tuple[str, Status]] = set()
 
-    def note(self, step: Step) -> None:
+    def note(self, step: AuditStep) -> None:
         """After the checks on a step."""
         self.clock = step.at
         if row := step.row:
@@ -63,7 +70,7 @@ class Books:
             if was and was.scheduled_date != order.scheduled_date:
                 self.evaluated.discard(id_)
 
-    def was_sent(self, step: Step, type_: str, receiver: str | None, order_id: str) -> bool:
+    def was_sent(self, step: AuditStep, type_: str, receiver: str | None, order_id: str) -> bool:
         """In this step or before it."""
         wanted = type_, receiver, order_id
         return wanted in self.sent or any(
@@ -73,10 +80,10 @@ class Books:
 
     def is_standard_switch(self, order_id: str) -> bool | None:
         request = self.requests.get(order_id)
-        return request.type == "814_01" and request.date is None if request else None
+        return request.type == Type.SWITCH and request.date is None if request else None
 
 
-Check: TypeAlias = Callable[[Books, Step], Iterable[str]]
+Check: TypeAlias = Callable[[Books, AuditStep], Iterable[str]]
 
 
 def is_request(row: Transaction) -> bool:
@@ -95,7 +102,9 @@ def judge(subject: str, given: str | None, grounds: Iterable[Ground]) -> Iterato
         yield f"{subject} got {given}, which does not hold."
 
 
-def judge_response(books: Books, step: Step, type_: str, grounds: list[Ground]) -> Iterator[str]:
+def judge_response(
+    books: Books, step: AuditStep, type_: str, grounds: list[Ground]
+) -> Iterator[str]:
     """For a row whose verdict shows only in ERCOT's response to it."""
     assert step.row
     responses = [message for message in step.messages if message.type == type_]

@@ -5,21 +5,34 @@ from datetime import timedelta
 from itertools import pairwise
 
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Service, Status
 from esiledger.projections.results import Period
-from esiledger.replay.harness.audit_books import Books
-from esiledger.replay.harness.audit_holders import holder_after, holder_on, period_on, precedence
-from esiledger.replay.harness.steps import State, Step
+from esiledger.replay.harness.auditor.books import Books
+from esiledger.replay.harness.auditor.steps import (
+    Answers,
+    AuditStep,
+    holder_after,
+    holder_on,
+    period_on,
+    precedence,
+)
 
-_EVIDENCE = ("867_03", "867_04", "814_20", "814_21", "opening")
+_EVIDENCE = (
+    Type.USAGE,
+    Type.INITIAL_READ,
+    Type.MAINTENANCE,
+    Type.MAINTENANCE_RESPONSE,
+    Type.OPENING,
+)
 
 
 def is_read(row: Transaction) -> bool:
-    return row.type == "867_04" or (row.type, row.action) == ("867_03", "final")
+    return row.type == Type.INITIAL_READ or (row.type, row.action) == (Type.USAGE, "final")
 
 
-def one_rep_of_record_a_day(books: Books, step: Step) -> Iterator[str]:
+def one_rep_of_record_a_day(books: Books, step: AuditStep) -> Iterator[str]:
     periods = step.after.periods
     if periods is step.before.periods:
         return
@@ -31,7 +44,7 @@ def one_rep_of_record_a_day(books: Books, step: Step) -> Iterator[str]:
             yield f"The period from {period.start} is {period.state}, with the CR {period.cr}."
 
 
-def service_changes_on_evidence(books: Books, step: Step) -> Iterator[str]:
+def service_changes_on_evidence(books: Books, step: AuditStep) -> Iterator[str]:
     """A read or a registration, or a row that says more about an order already read."""
     if step.after.periods == step.before.periods:
         return
@@ -45,37 +58,37 @@ def service_changes_on_evidence(books: Books, step: Step) -> Iterator[str]:
             yield f"Nothing proves that it was {period.state} ({period.cr}) from {period.start}."
 
 
-def _is_proved(state: State, period: Period, rows: list[Transaction]) -> bool:
+def _is_proved(answers: Answers, period: Period, rows: list[Transaction]) -> bool:
     if period.order_id is None:
         return any(_states(row, period) for row in rows)
-    order = state.orders[period.order_id]
+    order = answers.orders[period.order_id]
     agrees = period.state is Service.NOT_OURS or (period.state, period.cr) == holder_after(order)
     return agrees and (order.status, order.effective_date) == (Status.COMPLETE, period.start)
 
 
 def _states(row: Transaction, period: Period) -> bool:
-    if row.type == "867_03":
+    if row.type == Type.USAGE:
         return period.state is Service.NOT_OURS or period.cr == row.addressee
     dated = row.date is None or period.start in (row.date, row.end_date)
-    return row.type in ("814_20", "opening") and dated and period.cr in (None, row.cr)
+    return row.type in (Type.MAINTENANCE, Type.OPENING) and dated and period.cr in (None, row.cr)
 
 
-def completed_orders_take_effect(books: Books, step: Step) -> Iterator[str]:
+def completed_orders_take_effect(books: Books, step: AuditStep) -> Iterator[str]:
     """Each from its date, unless another outranks it on that date."""
-    state = step.after
-    if state is step.before or not (step.row and step.row.type in _EVIDENCE):
+    answers = step.after
+    if answers is step.before or not (step.row and step.row.type in _EVIDENCE):
         return
-    for order in state.orders.values():
+    for order in answers.orders.values():
         if order.status is Status.COMPLETE and (day := order.effective_date):
-            period = period_on(state, day)
-            stands = state.orders.get(period.order_id or "") if period else None
+            period = period_on(answers, day)
+            stands = answers.orders.get(period.order_id or "") if period else None
             if period is None or period.start != day:
                 yield f"{order.order_id} is complete, but no period starts on {day}."
-            elif stands and precedence(state, stands) < precedence(state, order):
+            elif stands and precedence(answers, stands) < precedence(answers, order):
                 yield f"On {day}, {stands.order_id} stands where {order.order_id} should."
 
 
-def reads_complete_orders(books: Books, step: Step) -> Iterator[str]:
+def reads_complete_orders(books: Books, step: AuditStep) -> Iterator[str]:
     """Protocols 15.1.1.7, 15.1.4.7 and 15.1.5.6. Of two reads that differ, the 867_04 stands."""
     row = step.row
     read_for = row.order_id if row and is_read(row) and row.date else None
@@ -87,16 +100,16 @@ def reads_complete_orders(books: Books, step: Step) -> Iterator[str]:
         return  # ERCOT's copy of a read that was already handled changes nothing
     order = step.after.orders[was.order_id]
     if was.status in AT_THE_TDSP and books.decides:
-        completes = row.type == "867_04" or order.kind is not Kind.MOVE_IN
+        completes = row.type == Type.INITIAL_READ or order.kind is not Kind.MOVE_IN
         if completes != (order.status is Status.COMPLETE):
             yield f"After its {row.type}, the {order.kind} {order.order_id} is {order.status}."
-    earlier = [r.date for r in books.rows if (r.type, r.order_id) == ("867_04", read_for)]
-    dates = [row.date] if row.type == "867_04" or not any(earlier) else earlier
+    earlier = [r.date for r in books.rows if (r.type, r.order_id) == (Type.INITIAL_READ, read_for)]
+    dates = [row.date] if row.type == Type.INITIAL_READ or not any(earlier) else earlier
     if order.status is Status.COMPLETE and order.effective_date not in dates:
         yield f"{order.order_id} is effective {order.effective_date}, which is not as it was read."
 
 
-def restatements_cover_what_moved(books: Books, step: Step) -> Iterator[str]:
+def restatements_cover_what_moved(books: Books, step: AuditStep) -> Iterator[str]:
     """But for days that the same row's usage fills in, which restates nothing."""
     if not step.restatements:
         return
@@ -109,7 +122,7 @@ def restatements_cover_what_moved(books: Books, step: Step) -> Iterator[str]:
         days = {(day, was[1], now[1]) for day in _days(start, end)} if was != now else set()
         moved |= days
         period = period_on(step.after, start)
-        if step.row and step.row.type == "867_03" and period and period.order_id is None:
+        if step.row and step.row.type == Type.USAGE and period and period.order_id is None:
             by_usage |= {day for day, _, _ in days}
     wrong = {day for day, _, _ in moved.symmetric_difference(listed)} - by_usage
     if wrong or len(set(listed)) < len(listed):

@@ -1,4 +1,4 @@
-"""One premise's market while it is being played: the clock, the log, and what ERCOT knows."""
+"""One premise's traffic while it is being made: the clock, the rows, and what ERCOT knows."""
 
 from collections.abc import Callable, Collection
 from datetime import date, timedelta
@@ -10,7 +10,7 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import MINUTE, Day, EsiId, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import Status
-from esiledger.replay.harness.dice import Dice
+from esiledger.replay.simulator.dice import Dice
 
 ESI_ID = EsiId("10443720001234567")
 RETAILERS = (Party("111111111"), Party("222222222"), Party("333333333"))
@@ -20,10 +20,10 @@ ZIP = "75201"
 HORIZON = at_hour(date(2025, 12, 31), 8)
 
 
-class Market:
+class Traffic:
     """The players look at a running fold, so that most of what they send makes sense.
 
-    In an `orderly` market the TDSP answers and reads only what ERCOT has asked it to.
+    In `orderly` traffic the TDSP answers and reads only what ERCOT has asked it to.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Market:
         return f"{prefix}-{len(self.rows) + 1}"
 
     def send(self, type_: str, sender: Party | None, **columns: Any) -> Transaction:
-        """Only in a disorderly market do two rows share a moment."""
+        """Only in disorderly traffic do two rows share a moment."""
         if not self.misbehaves(12):
             self.now = Moment(self.now + MINUTE)
         row = Transaction(self.now, type_, self.esi_id, sender, **columns)
@@ -70,7 +70,7 @@ class Market:
         return self.dice.among([cr for cr in RETAILERS if cr != but])
 
     def order_in(self, statuses: Collection[Status]) -> Order | None:
-        """The newest is the plainest choice. A disorderly market sometimes takes any order."""
+        """The newest is the plainest choice. Disorderly traffic sometimes takes any order."""
         orders = list(reversed(self.premise.orders.values()))
         if orders and not self.misbehaves(6):
             orders = [order for order in orders if order.status in statuses]
@@ -86,4 +86,4 @@ class Market:
         return self.in_days(3, 0, 0, 1, 2, 4, 5, 7, 10)
 
 
-Act: TypeAlias = Callable[[Market], object]
+Act: TypeAlias = Callable[[Traffic], object]

@@ -32,7 +32,7 @@ def _is_standard_holiday(day: Day) -> bool:
     return weekday == _THURSDAY and month == 11 and 22 <= number <= 28
 
 
-class Almanac:
+class AuditCalendar:
     """`holidays` replace the standard ones in their years."""
 
     def __init__(self, holidays: frozenset[Day] = frozenset()) -> None:

@@ -1,0 +1,105 @@
+"""Folds a history, and has what the ledger said checked against the Guide.
+
+This stands between the ledger and the `auditor`, which may not import it. `steps_of` turns one
+fold into the steps that the auditor is shown, in the results that users get. The one check that
+needs a second fold is here too.
+"""
+
+from collections.abc import Iterator
+from typing import cast
+
+from esiledger.domain import outcomes
+from esiledger.domain.transaction import Entry
+from esiledger.domain.values import Day, datetime_of
+from esiledger.projections import shaping
+from esiledger.projections.dossier import Dossier
+from esiledger.projections.results import Issue, Period
+from esiledger.replay.harness.auditor.checks import Violation, violations_in
+from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup
+from esiledger.replay.harness.history import History, dossier_of
+
+
+def audit(history: History) -> list[Violation]:
+    """Where the ledger's answers for a history break the Guide. It should be nowhere."""
+    return violations_of(history, steps_of(history))
+
+
+def violations_of(history: History, groups: list[StepGroup]) -> list[Violation]:
+    return [*violations_in(groups, history.settings, history.until), *_hindsight(history, groups)]
+
+
+def _hindsight(history: History, groups: list[StepGroup]) -> Iterator[Violation]:
+    """Neither later rows nor the order of loading may change the answers as of a moment.
+
+    Each moment costs a fold, so only the middle one is tried.
+    """
+    if not groups:
+        return
+    as_of = groups[len(groups) // 2].at
+    steps = [step for group in groups if group.at <= as_of for step in group.steps]
+    earlier = [row for row in reversed(history.transactions) if row.at <= as_of]
+    then, answers = Dossier.of(earlier, history.settings, as_of), steps[-1].after
+    sent = [(m.at, m.type, m.receiver) for step in steps for m in step.messages]
+    for name, alone, with_hindsight in (
+        ("periods", then.history(), list(answers.periods)),
+        ("orders", then.orders(), list(answers.orders.values())),
+        ("issues", then.issues(), list(answers.issues.values())),
+        ("messages", [(m.at, m.type, m.receiver) for m in then.messages()], sent),
+    ):
+        if alone != with_hindsight:
+            text = f"The {name} as of then depend on later rows, or on the order of loading."
+            yield Violation(datetime_of(as_of), "as_of_never_changes", text)
+
+
+def steps_of(history: History) -> list[StepGroup]:
+    """One fold gives them all. A fold for each moment would take quadratic time."""
+    dossier, groups = dossier_of(history), list[StepGroup]()
+    answers, entry = Answers({}, (), {}), None
+    for (at, cause, *_), revisions, messages in dossier.premise.out.by_step():
+        # A row is the cause again when the fold takes its second look at what was held.
+        fresh = cause if isinstance(cause, Entry) and cause is not entry else None
+        entry = fresh or entry
+        step = AuditStep(
+            at=at,
+            row=fresh.transaction if fresh else None,
+            before=answers,
+            after=answers,
+            is_timer=not isinstance(cause, Entry),
+            messages=[shaping.message(dossier.esi_id, message) for message in messages],
+        )
+        _revise(step, revisions, dossier)
+        if fresh or not groups or groups[-1].at != at:
+            groups.append(StepGroup(at, []))
+        groups[-1].steps.append(step)
+        answers = step.after
+    return groups
+
+
+def _revise(step: AuditStep, revisions: list[outcomes.Revision], dossier: Dossier) -> None:
+    esi_id, before = dossier.esi_id, step.before
+    issues: dict[str, Issue] = {}
+    periods: dict[int | Day, Period | None] = {}
+    for _, (kind, key), row in revisions:
+        if isinstance(row, outcomes.OrderRow):
+            step.revised[row.order_id] = shaping.order(esi_id, row)
+        elif kind is outcomes.PeriodRow:
+            periods[key] = shaping.period(esi_id, cast(outcomes.PeriodRow, row)) if row else None
+        elif isinstance(row, outcomes.IssueRow):
+            issues[row.issue_id] = shaping.issue(esi_id, row)
+        elif isinstance(row, outcomes.FindingRow):
+            step.findings.append(shaping.finding(esi_id, row))
+        elif isinstance(row, outcomes.RestatementRow):
+            step.restatements.append(dossier.restatement(row))
+    if step.revised or periods or issues:
+        step.after = Answers(
+            before.orders | step.revised, _merged(before.periods, periods), before.issues | issues
+        )
+
+
+def _merged(
+    periods: tuple[Period, ...], news: dict[int | Day, Period | None]
+) -> tuple[Period, ...]:
+    if not news:
+        return periods
+    kept = [period for period in periods if period.start not in news]
+    return tuple(sorted([*kept, *filter(None, news.values())], key=lambda period: period.start))

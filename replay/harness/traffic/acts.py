@@ -1,0 +1,402 @@
+"""Single things that the clock, a retailer, the TDSP or ERCOT does to a premise.
+
+An act takes the `Traffic`, looks at its orders, and sends the rows that would make sense next. It
+sends nothing if none would. One that takes an `order` picks its own unless a situation gives one.
+"""
+
+from datetime import date, timedelta
+
+from esiledger.domain.order import Order
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ERCOT, HOUR, MINUTE, ONE_DAY, Day, Moment, Party, at_hour
+from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN, CsaStatus, Kind, Status
+from esiledger.replay.harness.traffic.state import TDSP, ZIP, Traffic
+from esiledger.replay.simulator.dice import Dice
+from esiledger.replay.simulator.ercot import reply_to, tdsp_response_to
+
+# The clock runs, mostly to the edge of some deadline.
+
+_ORDINARY = date(2025, 2, 3)
+# Shortly before a holiday or a change of the clocks, under Texas SET 5.0.
+_AWKWARD = (
+    *(date(2024, 11, 20), date(2024, 12, 16), date(2025, 1, 10), date(2025, 3, 1)),
+    *(date(2025, 5, 16), date(2025, 6, 25), date(2025, 8, 22), date(2025, 10, 24)),
+)
+# In the older eras, shortly before each one ends, and before holidays that fall on a weekend.
+_OLDER = (
+    *(date(2011, 3, 7), date(2011, 12, 15), date(2012, 5, 30), date(2015, 6, 25)),
+    *(date(2017, 11, 29), date(2021, 1, 8), date(2021, 12, 16), date(2024, 10, 30)),
+)
+
+
+def start_of_play(dice: Dice) -> Moment:
+    first = dice.among(dice.pick((_ORDINARY,), _AWKWARD, _AWKWARD, _OLDER))
+    return at_hour(first + timedelta(dice.below(10)), dice.pick(9, 7, 12, 16, 17, 23))
+
+
+def wait_for(traffic: Traffic, day: Day) -> None:
+    """The next row comes a minute later: so just before, at or just after the hour."""
+    hour = at_hour(day, traffic.dice.pick(10, 8, 8, 17, 0, 6))
+    traffic.wait_until(hour - traffic.dice.below(3) * MINUTE)
+
+
+def hours_pass(traffic: Traffic) -> None:
+    traffic.wait_until(traffic.now + traffic.dice.pick(1, 2, 9, 24, 47, 48) * HOUR)
+
+
+def days_pass(traffic: Traffic) -> None:
+    wait_for(traffic, traffic.in_days(1, 1, 2, 3, 5, 8, 14, 33, 45))
+
+
+def an_order_draws_near(traffic: Traffic) -> None:
+    """To its evaluation, or to the last days for a cancel."""
+    order = traffic.order_in({Status.SCHEDULED, Status.IN_REVIEW})
+    if order and order.date:
+        wait_for(traffic, traffic.settings.calendar.shift(order.date, -traffic.dice.below(4)))
+
+
+OF_THE_CLOCK = (hours_pass, days_pass, an_order_draws_near)
+
+
+# Retailers ask, amend and maintain.
+
+_PREFIXES = {Type.SWITCH: "SW", Type.MOVE_IN: "MI", Type.MOVE_OUT: "MO"}
+
+
+def request(traffic: Traffic, type_: str, cr: Party, day: Day | None, *flags: str) -> Order | None:
+    dice, id_, zip_ = traffic.dice, traffic.new_id(_PREFIXES[type_]), ZIP
+    if dice.one_in(15):
+        if dice.below(2):
+            zip_ = "77002"
+        else:
+            id_ = next(iter(traffic.premise.orders), id_)
+    traffic.send(type_, cr, id=id_, date=day, flags=flags, tdsp=TDSP, zip=zip_)
+    return traffic.premise.orders.get(id_)
+
+
+def _newcomer(traffic: Traffic) -> Party:
+    return traffic.retailer(but=None if traffic.dice.one_in(6) else traffic.serving(traffic.today))
+
+
+def switch(traffic: Traffic) -> Order | None:
+    day = traffic.service_date() if traffic.dice.below(3) else None
+    flags = ("HU",) if traffic.dice.one_in(8) else ()
+    return request(traffic, Type.SWITCH, _newcomer(traffic), day, *flags)
+
+
+def move_in(traffic: Traffic) -> Order | None:
+    flags = (traffic.dice.pick("PRIORITY", "HU", "IA"),) if traffic.dice.one_in(8) else ()
+    return request(traffic, Type.MOVE_IN, _newcomer(traffic), traffic.service_date(), *flags)
+
+
+def move_out(traffic: Traffic) -> Order | None:
+    cr = traffic.retailer(usually=traffic.serving(traffic.today))
+    flags = ("2W",) if traffic.dice.one_in(3 if traffic.premise.facts.csas else 12) else ()
+    return request(traffic, Type.MOVE_OUT, cr, traffic.service_date(), *flags)
+
+
+def any_request(traffic: Traffic) -> Order | None:
+    return traffic.dice.pick(move_in, switch, move_out)(traffic)
+
+
+def cancel(traffic: Traffic, order: Order | None = None) -> None:
+    _amend(traffic, Type.CANCEL, order, None)
+
+
+def change_date(traffic: Traffic, order: Order | None = None) -> None:
+    _amend(traffic, Type.DATE_CHANGE, order, traffic.service_date())
+
+
+def _amend(traffic: Traffic, type_: str, order: Order | None, day: Day | None) -> None:
+    order = order or traffic.order_in(OPEN)
+    if order:
+        traffic.send(type_, traffic.retailer(usually=order.cr), order_id=order.id, date=day)
+    elif traffic.dice.one_in(4):
+        overtaken = f"MI-{len(traffic.rows) + 2}"
+        traffic.send(type_, traffic.retailer(), order_id=overtaken, date=day)
+
+
+def establish_csa(traffic: Traffic) -> None:
+    start = traffic.in_days(0, 0, 0, 1, 3, 5, -1, 90, 91)
+    end = traffic.in_days(3, 0, 1, 2, 4, 5, 30) if traffic.dice.below(2) else None
+    cr, id_ = traffic.retailer(), traffic.new_id("CSA")
+    traffic.send(Type.CSA, cr, id=id_, action="establish", date=start, end_date=end, tdsp=TDSP)
+
+
+def amend_csa(traffic: Traffic) -> None:
+    holders = (c.holder for c in traffic.premise.facts.csas if c.status is CsaStatus.ACTIVE)
+    cr, action = (
+        traffic.retailer(usually=next(holders, None)),
+        traffic.dice.pick("delete", "change"),
+    )
+    end = traffic.in_days(3, 0, 1, 30) if action == "change" else None
+    traffic.send(Type.CSA, cr, id=traffic.new_id("CSA"), action=action, end_date=end)
+
+
+def service_order(traffic: Traffic) -> None:
+    """A switch hold, its removal or a disconnect, with the TDSP's answer."""
+    cr, id_ = traffic.retailer(usually=traffic.serving(traffic.today)), traffic.new_id("SO")
+    code = traffic.dice.pick("SH001", "DC001", "SH001", "SH002", "SH003")
+    traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=id_, code=code)
+    action = "reject" if traffic.dice.one_in(5) else "accept"
+    traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=id_, action=action)
+
+
+def ask_for_usage(traffic: Traffic) -> None:
+    id_ = traffic.new_id("HU")
+    traffic.send(Type.HISTORY_REQUEST, traffic.retailer(), id=id_, tdsp=TDSP)
+    traffic.send(Type.HISTORY_RESPONSE, TDSP, order_id=id_, action="accept")
+    traffic.send(Type.USAGE_HISTORY, TDSP, order_id=id_)
+
+
+OF_RETAILERS = (
+    *(move_in, switch, move_out) * 3,
+    *(cancel, change_date, establish_csa) * 2,
+    *(amend_csa, service_order, ask_for_usage),
+)
+
+
+# The TDSP answers and reads. Like a real one, it sometimes accepts what it should not.
+
+_UNANSWERED = (Status.IN_REVIEW, Status.PERMIT_PENDING, Status.CANCEL_PENDING)
+
+
+def _verdict(traffic: Traffic, rejects_one_in: int) -> str:
+    return "reject" if traffic.dice.one_in(rejects_one_in) else "accept"
+
+
+def answer_request(traffic: Traffic, order: Order | None = None) -> None:
+    order = order or traffic.order_in(_UNANSWERED)
+    if order is None:
+        return
+    if (order.accepted or order.status not in _UNANSWERED) and not traffic.misbehaves(4):
+        return
+    type_ = tdsp_response_to(order.kind)
+    if (order.tdsp_should_reject and not traffic.misbehaves(2)) or traffic.dice.one_in(15):
+        code = order.tdsp_should_reject.value if order.tdsp_should_reject else "A13"
+        traffic.send(type_, TDSP, order_id=order.id, action="reject", code=code)
+        return
+    day = order.date or traffic.today
+    if order.standard or traffic.dice.one_in(10):
+        day = max(day, traffic.service_date())
+    traffic.send(type_, TDSP, order_id=order.id, action="accept", date=day)
+
+
+def answer_cancel(traffic: Traffic, order: Order | None = None) -> None:
+    order = order or traffic.order_in({Status.CANCEL_PENDING})
+    if order and (order.status is Status.CANCEL_PENDING or traffic.misbehaves(2)):
+        traffic.send(Type.CANCEL_RESPONSE, TDSP, order_id=order.id, action=_verdict(traffic, 3))
+
+
+def answer_date_change(traffic: Traffic, order: Order | None = None) -> None:
+    order = order or traffic.order_in(AT_THE_TDSP)
+    if order and (order.date_changes.unanswered or traffic.misbehaves(4)):
+        day = (
+            order.date_changes.unanswered[0]
+            if order.date_changes.unanswered
+            else traffic.service_date()
+        )
+        traffic.send(
+            Type.DATE_CHANGE_RESPONSE,
+            TDSP,
+            order_id=order.id,
+            action=_verdict(traffic, 4),
+            date=day,
+        )
+
+
+def ask_for_permit(traffic: Traffic, order: Order | None = None) -> None:
+    order = order or traffic.order_in({Status.IN_REVIEW})
+    if order is None:
+        return
+    if (order.kind, order.status) == (Kind.MOVE_IN, Status.IN_REVIEW) or traffic.misbehaves(3):
+        traffic.send(Type.OBSTACLE, TDSP, order_id=order.id, action="permit")
+
+
+def give_up(traffic: Traffic, order: Order | None = None) -> None:
+    order = order or traffic.order_in(AT_THE_TDSP)
+    if order and (order.status in AT_THE_TDSP or traffic.misbehaves(2)):
+        traffic.send(Type.OBSTACLE, TDSP, order_id=order.id, action="unexecutable", code="T004")
+
+
+def read_meter(traffic: Traffic, order: Order | None = None) -> None:
+    """Waits for the order's date, by when a rival may have cancelled it."""
+    order = order or traffic.order_in({Status.SCHEDULED})
+    if order is None:
+        return
+    if order.status is Status.SCHEDULED and order.date:
+        wait_for(traffic, order.date + timedelta(traffic.dice.pick(1, 0, 1, 4)))
+    day = order.date or traffic.today
+    if (order.status is Status.SCHEDULED and day <= traffic.today) or traffic.misbehaves(3):
+        _send_reads(traffic, order, day)
+
+
+def correct_read(traffic: Traffic) -> None:
+    order = traffic.order_in({Status.COMPLETE})
+    if order and order.date and not traffic.orderly:
+        _send_reads(traffic, order, order.date + timedelta(traffic.dice.pick(-1, 1, -3, 0)))
+
+
+def _send_reads(traffic: Traffic, order: Order, day: Day) -> None:
+    leaving = traffic.serving(day - ONE_DAY)
+    if leaving or order.kind is not Kind.MOVE_IN:
+        id_ = traffic.new_id("U")
+        traffic.send(
+            Type.USAGE, TDSP, id=id_, order_id=order.id, action="final", date=day, cr=leaving
+        )
+    if order.kind is not Kind.MOVE_OUT or traffic.misbehaves(10):
+        day += timedelta(traffic.misbehaves(10))
+        traffic.send(Type.INITIAL_READ, TDSP, order_id=order.id, date=day, cr=order.gaining_cr)
+
+
+def bill(traffic: Traffic) -> None:
+    """A month's usage and its invoice. Sometimes the usage is cancelled."""
+    day, id_ = traffic.in_days(0, -1, -5), traffic.new_id("U")
+    cr = traffic.retailer() if traffic.misbehaves(3) else traffic.serving(day - ONE_DAY)
+    if cr is None:
+        return
+    period = {"start_date": day - timedelta(30), "date": day, "action": "monthly"}
+    traffic.send(Type.USAGE, TDSP, id=id_, cr=cr, kwh="1475", **period)
+    traffic.send(
+        Type.INVOICE, TDSP, receiver=cr, id=traffic.new_id("INV"), amount="41.20", **period
+    )
+    if traffic.dice.one_in(5):
+        traffic.send(Type.USAGE, TDSP, order_id=id_, cr=cr, action="cancel", date=day)
+
+
+def register(traffic: Traffic) -> None:
+    action, day = traffic.dice.pick("create", "retire"), traffic.in_days(0, 0, -10, 2)
+    traffic.send(Type.MAINTENANCE, TDSP, id=traffic.new_id("REG"), action=action, date=day, zip=ZIP)
+
+
+def maintain(traffic: Traffic) -> None:
+    flag = traffic.dice.pick("CRITICAL_CARE", "HOLD_ON", "HOLD_OFF")
+    traffic.send(Type.MAINTENANCE, TDSP, id=traffic.new_id("REG"), action="maintain", flags=(flag,))
+
+
+def answer_csa(traffic: Traffic) -> None:
+    for csa in traffic.premise.facts.csas:
+        if csa.status is CsaStatus.WAITING:
+            traffic.send(Type.CSA_RESPONSE, TDSP, order_id=csa.id, action=_verdict(traffic, 4))
+            return
+
+
+OF_THE_TDSP = (
+    *(answer_request, read_meter) * 4,
+    *(answer_cancel, answer_date_change, answer_csa, register) * 2,
+    *(ask_for_permit, give_up, correct_read, bill, maintain),
+)
+
+
+# ERCOT's acts are the rows that no rule predicts: its own decisions, books of business, and noise.
+
+_ANSWERS = ("accept", "reject")
+# What may come out of turn: a type, the actions to give it, and whether ERCOT's goes to the TDSP.
+_ERCOTS: tuple[tuple[str, tuple[str | None, ...], bool], ...] = (
+    *(
+        (type_, (None,), True)
+        for type_ in (Type.ENROLMENT, Type.CANCEL, Type.DATE_CHANGE, Type.MOVE_OUT)
+    ),
+    *(
+        (type_, (None,), False)
+        for type_ in (Type.LOSS, Type.CANCEL, Type.CANCEL, Type.DATE_CHANGE, Type.CSA_MOVE_IN)
+    ),
+    *(
+        (type_, (None,), False)
+        for type_ in (Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.INITIAL_READ)
+    ),
+    *((type_, ("reject",), False) for type_ in (Type.SWITCH_REJECT, Type.MOVE_IN_REJECT)),
+    *(
+        (type_, _ANSWERS, False)
+        for type_ in (
+            Type.ENROLMENT_RESPONSE,
+            Type.CANCEL_RESPONSE,
+            Type.DATE_CHANGE_RESPONSE,
+            Type.MOVE_OUT_RESPONSE,
+        )
+    ),
+    (Type.OBSTACLE, ("permit", "unexecutable"), False),
+)
+_TDSPS: tuple[tuple[str, tuple[str | None, ...]], ...] = (
+    *(
+        (type_, (*_ANSWERS, None))
+        for type_ in (
+            Type.TDSP_RESPONSE,
+            Type.CANCEL_RESPONSE,
+            Type.DATE_CHANGE_RESPONSE,
+            Type.MOVE_OUT_RESPONSE,
+        )
+    ),
+    (Type.OBSTACLE, ("permit", "unexecutable", None)),
+    (Type.USAGE, ("final",)),
+    (Type.INITIAL_READ, (None,)),
+)
+_IDLE = (
+    *(Type.DROP, Type.LOSS_RESPONSE, Type.DROP_ENROLMENT_RESPONSE, Type.CSA_MOVE_IN_RESPONSE),
+    *(Type.OBSTACLE_RESPONSE, "814_PC", "824"),  # no rule reads the last two, so they have no name
+)
+
+
+def transition(traffic: Traffic) -> None:
+    """A mass transition or an acquisition."""
+    flag, id_ = traffic.dice.pick("TS", "AQ"), traffic.new_id("TR")
+    cr, day = traffic.retailer(but=traffic.serving(traffic.today)), traffic.service_date()
+    day = max(day, traffic.today)
+    traffic.send(Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=id_, flags=(flag,), cr=cr, date=day)
+    answer_request(traffic, traffic.premise.orders.get(id_))
+
+
+def opening(traffic: Traffic) -> None:
+    dice, day = traffic.dice, traffic.in_days(-400, -30, -2, 0)
+    end = day + timedelta(dice.pick(1, 20, 0)) if dice.one_in(3) else None
+    cr = None if dice.one_in(3) else traffic.retailer()
+    action = "retire" if cr is None and dice.below(2) else None
+    traffic.send(Type.OPENING, None, date=day, end_date=end, cr=cr, action=action, zip=ZIP)
+
+
+def _order_id(traffic: Traffic, order: Order | None) -> str:
+    return order.id if order and not traffic.dice.one_in(8) else "OLD-1"
+
+
+def ercot_overrules(traffic: Traffic, order: Order | None = None) -> None:
+    order = order or traffic.order_in(OPEN)
+    type_, actions, to_tdsp = traffic.dice.among(_ERCOTS)
+    traffic.send(
+        type_,
+        ERCOT,
+        receiver=TDSP if to_tdsp else traffic.retailer(usually=order.cr if order else None),
+        order_id=_order_id(traffic, order),
+        action=traffic.dice.among(actions),
+        date=order.date if order and traffic.dice.below(3) else traffic.service_date(),
+    )
+
+
+def ercot_refuses_a_record(traffic: Traffic) -> None:
+    """A CSA or a registration that the rules accepted."""
+    asked = [row for row in traffic.rows if row.type in (Type.CSA, Type.MAINTENANCE) and row.sender]
+    if asked:
+        row = traffic.dice.among(asked[::-1])
+        type_ = reply_to(row.type)
+        traffic.send(type_, ERCOT, receiver=row.sender, order_id=row.id, action="reject")
+
+
+def tdsp_strays(traffic: Traffic, order: Order | None = None) -> None:
+    """Out of turn, and perhaps with no action or date."""
+    order = order or traffic.order_in(OPEN)
+    type_, actions = traffic.dice.among(_TDSPS)
+    day = None if traffic.dice.one_in(5) else traffic.service_date()
+    action = traffic.dice.among(actions)
+    traffic.send(type_, TDSP, order_id=_order_id(traffic, order), action=action, date=day)
+
+
+def bystander(traffic: Traffic) -> None:
+    """Types that should change nothing."""
+    type_, cr = traffic.dice.among(_IDLE), traffic.retailer()
+    traffic.send(type_, cr, order_id=_order_id(traffic, traffic.order_in(OPEN)))
+
+
+OF_AN_ORDERLY_ERCOT = (transition,)
+OF_ERCOT = (
+    *(transition, opening, ercot_overrules, tdsp_strays) * 2,
+    *(ercot_refuses_a_record, bystander),
+)

@@ -1,0 +1,117 @@
+"""From dice to a whole history: set a premise up, let everybody act, and keep a log of it.
+
+An *orderly* history is all that ERCOT received, from a TDSP that does only what it was asked. Any
+other may also have ERCOT's own rows or be one participant's archive, and may suffer `MISHAPS`.
+"""
+
+from datetime import timedelta
+
+from msgspec.structs import replace
+
+from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ERCOT, HOUR, MINUTE, Day, EsiId, Moment, day_of
+from esiledger.replay.harness.history import History, archive_of, archives_of, history_of
+from esiledger.replay.harness.traffic import acts, situations
+from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, TDSP, ZIP, Act, Traffic
+from esiledger.replay.simulator.dice import Dice
+
+MOST_ROWS = 40
+
+
+def seeded_history(seed: int, *, orderly: bool = False) -> History:
+    return play(new_traffic(Dice(seed), orderly=orderly))
+
+
+def new_traffic(dice: Dice, esi_id: EsiId = ESI_ID, *, orderly: bool = False) -> Traffic:
+    """Most premises start with a rep of record. Orderly traffic has the default settings."""
+    start = acts.start_of_play(dice)
+    settings = Settings() if orderly else _settings(dice, day_of(start))
+    traffic = Traffic(dice, settings, start, esi_id, orderly)
+    if not dice.one_in(2 if settings.closed_registry else 6):
+        since = traffic.today - timedelta(300)
+        traffic.send(Type.OPENING, None, date=since, cr=traffic.retailer(), tdsp=TDSP, zip=ZIP)
+    return traffic
+
+
+def _settings(dice: Dice, first_day: Day) -> Settings:
+    settings = Settings(closed_registry=dice.one_in(8), municipal=(TDSP,) * dice.one_in(6))
+    if dice.one_in(12):
+        holiday = dice.pick(ERCOT, TDSP), first_day + timedelta(dice.below(8))
+        settings = replace(settings, holidays=(holiday,))
+    if dice.one_in(12):
+        settings = replace(settings, rescission_days=((first_day + timedelta(10), 15),))
+    return settings
+
+
+def ercots_acts(traffic: Traffic) -> tuple[Act, ...]:
+    return acts.OF_AN_ORDERLY_ERCOT if traffic.orderly else acts.OF_ERCOT
+
+
+def play(traffic: Traffic) -> History:
+    """At least one row. Stopping is the plainest choice, so that Hypothesis can drop acts."""
+    dice = traffic.dice
+    players: tuple[tuple[Act, ...], ...] = (
+        *(situations.SITUATIONS,) * 4,
+        *(acts.OF_RETAILERS, acts.OF_THE_TDSP) * 2,
+        *(acts.OF_THE_CLOCK, ercots_acts(traffic)),
+    )
+    while len(traffic.rows) < MOST_ROWS and (len(traffic.rows) < 2 or dice.below(9)):
+        before = len(traffic.rows)
+        dice.among(dice.among(players))(traffic)
+        if len(traffic.rows) == before < 2:
+            acts.any_request(traffic)
+    traffic.wait_until(traffic.now + dice.pick(0, 24, 24 * 12, 24 * 45) * HOUR)
+    return as_sent(traffic) if traffic.orderly else _as_kept(traffic)
+
+
+def as_sent(traffic: Traffic) -> History:
+    return history_of(traffic.rows, traffic.settings, traffic.now)
+
+
+def _as_kept(traffic: Traffic) -> History:
+    dice, history = traffic.dice, as_sent(traffic)
+    keeper = dice.pick(*("inbound",) * 6, "both ways", "both ways", "retailer", "TDSP")
+    if keeper == "both ways":
+        history = _with_ercots_rows(dice, history)
+    elif keeper != "inbound":
+        party = TDSP if keeper == "TDSP" else dice.among(RETAILERS)
+        archive = archive_of(party, history, archives_of(history))
+        history = archive if archive.transactions else history
+    rows = list(history.transactions)
+    if keeper != "inbound" and dice.below(2):
+        # With no seconds in the log, ERCOT's rows share a moment with their causes.
+        rows = [replace(row, at=Moment(row.at - row.at % MINUTE)) for row in rows]
+    if dice.one_in(3):
+        for _ in range(1 + dice.below(3)):
+            index = dice.below(len(rows))
+            dice.among(MISHAPS)(dice, rows, index)
+    return history_of(rows, history.settings, history.until)
+
+
+def _with_ercots_rows(dice: Dice, history: History) -> History:
+    """They may be stamped by another clock than the rest."""
+    lag, received = dice.pick(0, MINUTE, HOUR, -HOUR), history.transactions
+    sent = archives_of(history).rows[len(received) :]
+    rows = [*received, *(replace(row, at=Moment(row.at + lag)) for row in sent)]
+    return history_of(rows, history.settings, history.until)
+
+
+def comes_late(dice: Dice, rows: list[Transaction], index: int) -> None:
+    comes_again(dice, rows, index)
+    del rows[index]
+
+
+def is_lost(dice: Dice, rows: list[Transaction], index: int) -> None:
+    if len(rows) > 1:
+        del rows[index]
+
+
+def comes_again(dice: Dice, rows: list[Transaction], index: int) -> None:
+    row = rows[index]
+    rows.append(replace(row, at=Moment(row.at + dice.pick(1, 30, 24 * 6) * HOUR)))
+
+
+# What can befall one row of a log.
+MISHAPS = (comes_late, is_lost, comes_again)
