@@ -4,7 +4,7 @@
 
     TYPES[Type.MOVE_IN].reject == Type.MOVE_IN_REJECT == "814_17"
 
-The codes are plain text, as a log has them. A type with only a name is stored and changes nothing.
+The codes are plain text, as a log has them. A type that no rule reads is only stored.
 """
 
 from enum import IntEnum, auto
@@ -67,7 +67,15 @@ def _type(
     reject: str | None = None,
 ) -> str:
     TYPES[code] = TypeRow(
-        name, sender, ercot_sends_to, stage, ercots, actions, opens, reply, reject
+        name=name,
+        sender=sender,
+        ercot_sends_to=ercot_sends_to,
+        stage=stage,
+        ercots_stage=ercots,
+        actions=actions,
+        opens=opens,
+        reply=reply,
+        reject=reject,
     )
     return code
 
@@ -137,18 +145,36 @@ class Type:
 # fmt: on
 
 
-# Texas SET has these too, and no rule reads them.
-TYPES |= dict.fromkeys(
-    (
-        *("814_PA", "814_PB", "814_PC", "814_PD", "650_03", "650_05", "867_01", "867_05"),
-        *("810_01", "810_03", "820", "820_01", "820_02", "820_03", "824"),
-    ),
-    TypeRow(),
-)
+# Texas SET has these too, and no rule reads them. A sender here only tells a file's direction.
+_UNREAD = {
+    **dict.fromkeys(("814_PC", "650_05"), TypeRow(sender=CR)),
+    "814_PD": TypeRow(sender=TDSP),
+    **dict.fromkeys(("814_PA", "814_PB", "650_03", "867_01", "867_05"), TypeRow()),
+    **dict.fromkeys(("810_01", "810_03", "820", "820_01", "820_02", "820_03", "824"), TypeRow()),
+}
+TYPES |= _UNREAD
+
+
+def is_point_to_point(code: str) -> bool:
+    """Whether it goes straight between a CR and a TDSP, and not by way of ERCOT."""
+    return not code.startswith(("814", "867")) or code.startswith("814_P")
+
+
+def only_route(code: str) -> tuple[str, str] | None:
+    """The roles of its sender and receiver, if the type travels one way only."""
+    row = TYPES[code]
+    if row.sender == ERCOT and len(row.ercot_sends_to) == 1:
+        return ERCOT, row.ercot_sends_to[0]
+    if row.sender is None or row.ercot_sends_to:
+        return None
+    if is_point_to_point(code):
+        return row.sender, TDSP if row.sender == CR else CR
+    return row.sender, ERCOT
+
 
 READS = frozenset({Type.USAGE, Type.INITIAL_READ})
 SENT_BY = {
-    role: frozenset(code for code, row in TYPES.items() if row.sender == role)
+    role: frozenset(code for code, row in TYPES.items() if row.sender == role).difference(_UNREAD)
     for role in (CR, TDSP, ERCOT)
 }
 ERCOT_SENDS = frozenset(code for code, row in TYPES.items() if row.ercot_sends_to)
@@ -163,3 +189,10 @@ ACKNOWLEDGEMENTS = frozenset(
 FORWARDS = (Type.ENROLMENT, Type.MOVE_OUT)
 TDSP_RESPONSES = (Type.TDSP_RESPONSE, Type.MOVE_OUT_RESPONSE)
 REJECT_OF = {row.opens: row.reject for row in TYPES.values() if row.opens and row.reject}
+ORDER_REQUESTS = frozenset(code for code, row in TYPES.items() if row.opens)
+# The 814s that accept or reject another. Two of them can only reject.
+RESPONSES = frozenset(
+    {code for row in TYPES.values() for code in (row.reply, row.reject) if code}
+    | {Type.ENROLMENT_RESPONSE, Type.DROP_ENROLMENT_RESPONSE}
+)
+ALWAYS_REJECTS = (Type.SWITCH_REJECT, Type.MOVE_IN_REJECT)

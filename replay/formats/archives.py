@@ -11,7 +11,6 @@ from typing import IO
 
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.records import BadFile
-from esiledger.replay.formats.text import is_hidden
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 _DAMAGED = "The archive is damaged or cut off. Fetch it again."
@@ -58,7 +57,9 @@ def gunzip(path: str, target: str) -> str:
     return target
 
 
-def unzip(path: str, new_path: Callable[[], str]) -> list[tuple[str, str | BadFile]]:
+def unzip(
+    path: str, new_path: Callable[[], str], is_hidden: Callable[[str], bool]
+) -> list[tuple[str, str | BadFile]]:
     """Each member's name, with the file that holds it now or the reason that none does."""
     limit = allowance = limits.most_unpacked(os.path.getsize(path))
     members: list[tuple[str, str | BadFile]] = []

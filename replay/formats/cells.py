@@ -1,4 +1,8 @@
-"""The text of one cell: what spreadsheets and databases wrap round it, and how it is kept text."""
+"""The text of one cell: what spreadsheets and databases wrap round it, and how it is kept text.
+
+`undress`, `tidy` and `identifier` clean a cell on its way in, before `values` understands it.
+`guard` and `printable` make text safe on its way out, for a spreadsheet and for a terminal.
+"""
 
 import re
 import unicodedata

@@ -1,4 +1,8 @@
-"""From the paths that a user gives to the plain files behind them."""
+"""From the paths that a user gives to the plain files behind them, and to their pieces.
+
+`find_files` walks folders, unpacks archives and standard input, lists a workbook's sheets and
+joins the files of ERCOT's extract. `split` cuts a large file into pieces.
+"""
 
 import os
 import stat
@@ -12,18 +16,22 @@ from msgspec.structs import replace
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import printable
-from esiledger.replay.formats.extract import table_of
+from esiledger.replay.formats.extract import join_extract, table_of
 from esiledger.replay.formats.options import ReadOptions
-from esiledger.replay.formats.records import BadFile, Piece
+from esiledger.replay.formats.records import BadFile, Form, Piece
 from esiledger.replay.formats.tables.headers import Headers, Schema
-from esiledger.replay.formats.text import (
-    container_of,
-    encoding_of,
-    format_of,
-    head_of,
-    is_hidden,
-    why_not_text,
+from esiledger.replay.formats.text import encoding_of, form_of, head_of
+
+PIECE_SIZE = 2 * limits.MIB
+
+_NOT_TEXT = (
+    (b"\xd0\xcf\x11\xe0", "an old or password-protected Excel file. Save it as .xlsx or CSV"),
+    (b"%PDF", "a PDF. Export the data as CSV"),
+    (b"SQLite format 3", "a SQLite database. The ledger comes first, and then the logs"),
+    (b"PAR1", "a Parquet file. Export it as CSV"),
+    (b"-----BEGIN PGP", "encrypted. Decrypt it first"),
 )
+_OTHER_ARCHIVES = (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
 
 
 def find_files(
@@ -39,14 +47,30 @@ def find_files(
             where = printable(str(error.filename or path))
             raise LedgerError(f"{where}: {error.strerror}. Check the path.") from None
     tables = {n: table for n, file in enumerate(files) if (table := table_of(file))}
-    if not tables:
-        return files
-    from esiledger.replay.formats.extract import join_extract
+    return join_extract(files, tables, finder.new_path()) if tables else files
 
-    return join_extract(files, tables, finder.new_path())
+
+def split(file: Piece) -> list[Piece]:
+    """Cuts a large table of text at line ends, so that several processes can read it."""
+    if file.form is not Form.TEXT or file.size < 2 * PIECE_SIZE:
+        return [file]
+    try:
+        form = form_of(head_of(file.path))
+        if form not in (Form.DELIMITED, Form.JSON_LINES):
+            return [file]
+        cuts = [(0, 1), *_cuts(file, quotes_matter=form is Form.DELIMITED)]
+    except OSError:
+        return [file]
+    stops = [*(start for start, _ in cuts[1:]), None]
+    return [
+        replace(file, start=start, stop=stop, first_line=line, size=(stop or file.size) - start)
+        for (start, line), stop in zip(cuts, stops, strict=True)
+    ]
 
 
 class _Finder:
+    """Opens what holds files. Whatever must be unpacked goes into the scratch folder."""
+
     def __init__(self, scratch: Path, headers: Headers) -> None:
         self._scratch, self._headers = scratch, headers
 
@@ -87,9 +111,9 @@ class _Finder:
             start = file.read(512)
         piece = Piece(printable(name), os.path.realpath(path), os.path.getsize(path))
         try:
-            if container := container_of(start):
+            if container := _container_of(start):
                 return self._container(piece, container, is_packed=is_packed)
-            if cause := why_not_text(start):
+            if cause := _why_not_text(start):
                 raise BadFile(cause)
         except BadFile as error:
             return [_nothing(name, problem=error.cause)]
@@ -111,7 +135,7 @@ class _Finder:
                 piece.name, archives.gunzip(piece.path, self.new_path()), is_packed=True
             )
         files = []
-        for member, outcome in archives.unzip(piece.path, self.new_path):
+        for member, outcome in archives.unzip(piece.path, self.new_path, _is_hidden):
             name = f"{piece.name}/{member}"
             if isinstance(outcome, BadFile):
                 files.append(_nothing(name, problem=outcome.cause))
@@ -126,7 +150,7 @@ def _walk(folder: str, seen: set[str]) -> Iterator[str]:
         return
     seen.add(real)
     for name in sorted(os.listdir(folder)):
-        if is_hidden(name):
+        if _is_hidden(name):
             continue
         path = os.path.join(folder, name)
         mode = os.stat(path).st_mode
@@ -136,29 +160,28 @@ def _walk(folder: str, seen: set[str]) -> Iterator[str]:
             yield path
 
 
+def _is_hidden(name: str) -> bool:
+    """What systems and spreadsheets leave beside a user's files."""
+    return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
+
+
+def _container_of(start: bytes) -> str | None:
+    if start.startswith(b"\x1f\x8b"):
+        return "gzip"
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "zip"
+    if start.startswith(_OTHER_ARCHIVES) or start[257:263] in (b"ustar\x00", b"ustar "):
+        return "other"
+    return None
+
+
+def _why_not_text(start: bytes) -> str | None:
+    return next((f"It is {what}." for mark, what in _NOT_TEXT if start.startswith(mark)), None)
+
+
 def _nothing(name: str, *, note: str | None = None, problem: str | None = None) -> Piece:
     notes = (note,) if note else ()
-    return Piece(printable(name), os.devnull, 0, form="nothing", notes=notes, problem=problem)
-
-
-PIECE_SIZE = 2 * limits.MIB
-
-
-def split(file: Piece) -> list[Piece]:
-    if file.form != "text" or file.size < 2 * PIECE_SIZE:
-        return [file]
-    try:
-        form = format_of(head_of(file.path))
-        if form not in ("delimited", "json_lines"):
-            return [file]
-        cuts = [(0, 1), *_cuts(file, quotes_matter=form == "delimited")]
-    except OSError:
-        return [file]
-    stops = [*(start for start, _ in cuts[1:]), None]
-    return [
-        replace(file, start=start, stop=stop, first_line=line, size=(stop or file.size) - start)
-        for (start, line), stop in zip(cuts, stops, strict=True)
-    ]
+    return Piece(printable(name), os.devnull, 0, form=Form.NOTHING, notes=notes, problem=problem)
 
 
 def _cuts(file: Piece, *, quotes_matter: bool) -> Iterator[tuple[int, int]]:

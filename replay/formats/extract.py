@@ -1,4 +1,10 @@
-"""The files of ERCOT's service history extract (SCR 727), and how each is recognised."""
+"""ERCOT's service history extract (SCR 727), as `opening` rows or as service periods.
+
+An extract is several files with no headers, and a row of one means nothing without the others.
+So there are three steps: `table_of` recognises each file, `join_extract` joins them in a scratch
+database, since they can outgrow memory, and `read_openings` or `read_periods` reads each history
+file's share of the result.
+"""
 
 import csv
 import os
@@ -14,25 +20,28 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Moment, datetime_of
 from esiledger.replay.formats.cells import NULL_WORDS, PADDING
+from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.records import (
     BadFile,
     BadValue,
-    Found,
+    Form,
     Piece,
     ServicePeriod,
+    TextRow,
     UnreadableFile,
 )
-from esiledger.replay.formats.rows import Converters, complaint_about
+from esiledger.replay.formats.rows import complaint_about
 from esiledger.replay.formats.texas_set import service_zip
-from esiledger.replay.formats.text import head_of, numbered_lines, reading
+from esiledger.replay.formats.text import head_of, naming_the_file, numbered_lines
 
-HISTORY, DELETES, ESI_IDS, REPS = "ESIIDSERVICEHIST", "ESIIDSERVICEHIST_DELETE", "ESIID", "REP"
-OTHER = "other"
+_HISTORY, _DELETES, _ESI_IDS, _REPS = "ESIIDSERVICEHIST", "ESIIDSERVICEHIST_DELETE", "ESIID", "REP"
+_OTHER = "other"
 
-FIELDS = {
-    HISTORY: [
+_FIELDS = {
+    _HISTORY: [
         "UIDESIID",
         "SERVICECODE",
         "STARTTIME",
@@ -52,9 +61,9 @@ FIELDS = {
         "PGCCODE",
         "DISPATCHTYPE",
     ],
-    DELETES: ["UIDESIID", "SERVICECODE", "STARTTIME", "D_TIMESTAMP", "SRC_ADDTIME"],
-    ESI_IDS: ["UIDESIID", "ESIID", "STARTTIME", "STOPTIME", "ADDTIME"],
-    REPS: ["REPCODE", "REPNAME", "STARTTIME", "STOPTIME", "ADDTIME", "DUNSNUMBER"],
+    _DELETES: ["UIDESIID", "SERVICECODE", "STARTTIME", "D_TIMESTAMP", "SRC_ADDTIME"],
+    _ESI_IDS: ["UIDESIID", "ESIID", "STARTTIME", "STOPTIME", "ADDTIME"],
+    _REPS: ["REPCODE", "REPNAME", "STARTTIME", "STOPTIME", "ADDTIME", "DUNSNUMBER"],
 }
 _TIME = r"\d\d?/\d\d?/\d{4}(?: \d\d?:\d\d(?::\d\d)?)?"
 _NAMED = r"\d{9,16}-([A-Z_]+)-.*\.CSV(?:\.GZ)?"
@@ -62,7 +71,7 @@ _NAMED = r"\d{9,16}-([A-Z_]+)-.*\.CSV(?:\.GZ)?"
 
 def table_of(file: Piece) -> str | None:
     """By the shape of the first row. The name decides only between tables of one shape."""
-    if file.form != "text":
+    if file.form is not Form.TEXT:
         return None
     try:
         lines = head_of(file.path, 2048).strip().split("\n")
@@ -74,33 +83,35 @@ def table_of(file: Piece) -> str | None:
     # The extract's tables of wires companies and meter readers look just like REP.
     if (
         named
-        and named[1] not in FIELDS
+        and named[1] not in _FIELDS
         and (table or any(re.fullmatch(_TIME, c) for c in cells[1:]))
     ):
-        return OTHER if table or cells[0].isdigit() else None
-    if named and named[1] in FIELDS and len(cells) == len(FIELDS[named[1]]):
+        return _OTHER if table or cells[0].isdigit() else None
+    if named and named[1] in _FIELDS and len(cells) == len(_FIELDS[named[1]]):
         return named[1]
     return table
 
 
 def _by_header(cells: list[str]) -> str | None:
     names = [cell.upper() for cell in cells]
-    return next((table for table, fields in FIELDS.items() if names == fields), None)
+    return next((table for table, fields in _FIELDS.items() if names == fields), None)
 
 
 def _by_shape(cells: list[str]) -> str | None:
     if len(cells) < 5 or not re.fullmatch(_TIME, cells[2]):
         return None
-    if len(cells) == len(FIELDS[REPS]) and re.fullmatch(_TIME, cells[4]):
-        return REPS
+    if len(cells) == len(_FIELDS[_REPS]) and re.fullmatch(_TIME, cells[4]):
+        return _REPS
     if not cells[0].isdigit():
         return None
-    if len(cells) == len(FIELDS[HISTORY]):
-        return HISTORY
-    if len(cells) == len(FIELDS[ESI_IDS]):
-        return ESI_IDS if re.match(r"\d[\d.E+]{7}", cells[1]) else DELETES
+    if len(cells) == len(_FIELDS[_HISTORY]):
+        return _HISTORY
+    if len(cells) == len(_FIELDS[_ESI_IDS]):
+        return _ESI_IDS if re.match(r"\d[\d.E+]{7}", cells[1]) else _DELETES
     return None
 
+
+# Joining the files.
 
 _SCHEMA = """
 pragma journal_mode = off;
@@ -111,10 +122,10 @@ create table esi_ids (uid, added, esi_id);
 create table reps (rep, added, duns);
 """
 _INSERTS = {
-    HISTORY: "insert into history values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-    DELETES: "insert into deletes values (?, ?, ?, ?)",
-    ESI_IDS: "insert into esi_ids values (?, ?, ?)",
-    REPS: "insert into reps values (?, ?, ?)",
+    _HISTORY: "insert into history values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    _DELETES: "insert into deletes values (?, ?, ?, ?)",
+    _ESI_IDS: "insert into esi_ids values (?, ?, ?)",
+    _REPS: "insert into reps values (?, ?, ?)",
 }
 # A later row with the same key replaces an earlier one, and a delete removes those added before it.
 _JOIN = """
@@ -154,19 +165,21 @@ def join_extract(files: list[Piece], tables: dict[int, str], database: str) -> l
             raise LedgerError(f"ERCOT's extract cannot be joined in {database}: {error}.") from None
     pieces = list(files)
     for n, table in tables.items():
-        if table == HISTORY:
-            pieces[n] = replace(files[n], form="extract", part=f"{n}:{database}", problem=problem)
-        elif HISTORY not in tables.values():
-            pieces[n] = replace(files[n], form="nothing", problem=problem)
+        if table == _HISTORY:
+            pieces[n] = replace(
+                files[n], form=Form.EXTRACT, part=f"{n}:{database}", problem=problem
+            )
+        elif _HISTORY not in tables.values():
+            pieces[n] = replace(files[n], form=Form.NOTHING, problem=problem)
         else:
-            use = "is not needed" if table == OTHER else f"was joined to {HISTORY}"
+            use = "is not needed" if table == _OTHER else f"was joined to {_HISTORY}"
             note = f"This table of ERCOT's extract {use}."
-            pieces[n] = replace(files[n], form="nothing", notes=(note,))
+            pieces[n] = replace(files[n], form=Form.NOTHING, notes=(note,))
     return pieces
 
 
 def _lacking(tables: set[str]) -> str | None:
-    if missing := [table for table in (HISTORY, ESI_IDS, REPS) if table not in tables]:
+    if missing := [table for table in (_HISTORY, _ESI_IDS, _REPS) if table not in tables]:
         return (
             f"It looks like part of ERCOT's extract, whose {' and '.join(missing)} "
             f"{'files are' if len(missing) > 1 else 'file is'} needed too. Give them together."
@@ -178,14 +191,14 @@ def _load(files: list[Piece], tables: dict[int, str], database: str) -> None:
     with closing(sqlite3.connect(database)) as db:
         db.executescript(_SCHEMA)
         for n, table in tables.items():
-            if table != OTHER:
-                with reading(files[n]):
+            if table != _OTHER:
+                with naming_the_file(files[n]):
                     db.executemany(_INSERTS[table], _rows(files[n], n, table))
         db.executescript(_JOIN)
 
 
 def _rows(file: Piece, number: int, table: str) -> Iterator[tuple[object, ...]]:
-    fields, converters = FIELDS[table], Converters()
+    fields, converters = _FIELDS[table], Converters()
     for line, text in numbered_lines(file):
         if not text.strip(PADDING + ","):
             continue
@@ -195,7 +208,7 @@ def _rows(file: Piece, number: int, table: str) -> Iterator[tuple[object, ...]]:
             )
         except csv.Error:
             cells = []
-        if table == REPS and len(cells) > len(fields):
+        if table == _REPS and len(cells) > len(fields):
             # A company's name has a comma, and may not be quoted.
             cells[1:-4] = [""]
         if len(cells) != len(fields):
@@ -206,7 +219,7 @@ def _rows(file: Piece, number: int, table: str) -> Iterator[tuple[object, ...]]:
             line,
         )
         if cells[0].strip(PADDING).upper() != fields[0]:
-            yield (number, line, *row.history()) if table == HISTORY else row.other(table)
+            yield (number, line, *row.history()) if table == _HISTORY else row.other(table)
 
 
 class _Row:
@@ -228,12 +241,12 @@ class _Row:
 
     def other(self, table: str) -> tuple[object, ...]:
         cells = self._cells
-        if table == DELETES:
+        if table == _DELETES:
             return *self._key(), self._value(
                 "at", "SRC_ADDTIME" if cells["SRC_ADDTIME"] else "D_TIMESTAMP"
             )
         added = self._value("at", "ADDTIME") if cells["ADDTIME"] else 0
-        if table == ESI_IDS:
+        if table == _ESI_IDS:
             return cells["UIDESIID"], added, cells["ESIID"]
         return cells["REPCODE"], added, cells["DUNSNUMBER"]
 
@@ -248,6 +261,8 @@ class _Row:
         except BadValue as error:
             raise BadFile(complaint_about(name, error, private=True), self._line) from None
 
+
+# Reading what was joined.
 
 # Every row of each ESI ID that the file mentions: its neighbours may be in other files.
 _ROWS = """
@@ -290,11 +305,11 @@ class _Period(Struct):
         return None
 
 
-def read_openings(piece: Piece) -> Iterator[Found]:
+def read_openings(piece: Piece) -> Iterator[TextRow]:
     for period in _periods(piece):
         row = {
             "at": datetime_of(period.added).isoformat(),
-            "type": "opening",
+            "type": Type.OPENING,
             "esi_id": period.esi_id or "",
             "date": period.day,
             "end_date": "" if period.has_successor else period.stop,
@@ -302,7 +317,7 @@ def read_openings(piece: Piece) -> Iterator[Found]:
             "cr": period.holder,
             "zip": service_zip(period.zip),
         }
-        yield Found(period.line, row, period.problem)
+        yield TextRow(period.line, row, period.problem)
 
 
 def read_periods(piece: Piece) -> Iterator[ServicePeriod]:

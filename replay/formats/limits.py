@@ -1,7 +1,9 @@
-"""How much a file may ask of a reader. All are far above real use."""
+"""How much a file may ask of a reader, and an XML parser that asks no more.
+
+All the limits are far above real use.
+"""
 
 from collections.abc import Callable
-from xml.parsers import expat
 
 from esiledger.replay.formats.records import BadFile
 
@@ -25,6 +27,7 @@ TOO_EXPANDED = (
     "which is the limit for an archive. If you trust it, unpack it and give the files."
 )
 NESTED_ARCHIVE = "It is an archive in an archive, and the limit is one deep. Unpack the outer one."
+HAS_DTD = "The XML has a DTD, and none is allowed. Remove the DOCTYPE."
 
 
 def too_long(what: str) -> str:
@@ -33,9 +36,6 @@ def too_long(what: str) -> str:
 
 def most_unpacked(packed: int) -> int:
     return FREE_EXPANSION + EXPANSION * packed
-
-
-HAS_DTD = "The XML has a DTD, and none is allowed. Remove the DOCTYPE."
 
 
 class GuardedParser:
@@ -47,6 +47,8 @@ class GuardedParser:
         closed: Callable[[str, str], None],
         most_depth: int = XML_DEPTH,
     ) -> None:
+        from xml.parsers import expat
+
         self._opened, self._closed, self._most_depth = opened, closed, most_depth
         self._depth, self._text, self._unbroken = 0, "", 0
         self._parser = expat.ParserCreate()

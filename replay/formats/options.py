@@ -1,4 +1,8 @@
-"""How to read files: the order of day and month, and a map for a layout of the user's own."""
+"""How to read files: the order of day and month, and a map for a layout of the user's own.
+
+`read_options(day_first, "map.toml")` checks the whole map before any file is read. The
+`ReadOptions` that it gives go with every piece, to whichever process reads it.
+"""
 
 import re
 from pathlib import Path
@@ -8,9 +12,11 @@ from msgspec import Struct, field
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import COLUMNS
 from esiledger.replay.formats import limits
+from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.records import BadValue, shown
-from esiledger.replay.formats.rows import Converters, text_of
+from esiledger.replay.formats.rows import text_of
 from esiledger.replay.formats.values import parse_type
+from esiledger.replay.formats.x12.layout import PLACE, PLACES, Overrides
 
 _MAPPABLE = (*COLUMNS, "as_of", "start", "end")
 _SECTIONS = ("columns", "values", "constants", "x12")
@@ -23,9 +29,7 @@ class ReadOptions(Struct, frozen=True):
     # By column: the file's word in lower case, and ours.
     translations: dict[str, dict[str, str]] = field(default_factory=dict)
     constants: dict[str, str] = field(default_factory=dict)
-    # Overrides of the tables in `x12_layout`.
-    x12_places: dict[str, str] = field(default_factory=dict)
-    x12_dates: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    x12: Overrides = field(default_factory=Overrides)
 
 
 def read_options(day_first: bool = False, map_file: str | Path | None = None) -> ReadOptions:
@@ -68,12 +72,16 @@ def _from_map(document: dict[str, object], day_first: bool) -> ReadOptions:
         translations[column] = {word.strip().casefold(): text for word, text in ours.items()}
         for text in ours.values():
             _check(converters, "[values]", column, text)
-    return ReadOptions(day_first, headers, translations, constants, *_x12(document.get("x12", {})))
+    return ReadOptions(
+        day_first=day_first,
+        headers=headers,
+        translations=translations,
+        constants=constants,
+        x12=_x12(document.get("x12", {})),
+    )
 
 
-def _x12(section: object) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
-    from esiledger.replay.formats.x12.layout import PLACE, PLACES
-
+def _x12(section: object) -> Overrides:
     table = dict(_table(section, "[x12]", (*PLACES, "dates")))
     dates = {
         parse_type(type_): tuple(text_of(qualifiers).upper().split())
@@ -83,7 +91,7 @@ def _x12(section: object) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
     for name, place in places.items():
         if not re.fullmatch(PLACE, place):
             raise BadValue(f"[x12] {name}: {shown(place)} is no place. Write BGN08 or REF*Q5:03.")
-    return places, dates
+    return Overrides(places=places, dates=dates)
 
 
 def _check(converters: Converters, section: str, column: str, text: str) -> None:

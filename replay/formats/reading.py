@@ -1,4 +1,14 @@
-"""The way in: find the pieces of some files, and read each into transactions."""
+"""The way in: a transaction log, a table of questions, or another system's service periods.
+
+A log is read in pieces, which may go to different processes:
+
+    for piece in find_pieces(paths, scratch, options):
+        for batch in read_piece(piece, options):
+            batch.transactions, batch.refusals, batch.notes
+
+Its bad rows are refused, and the rest are kept. `read_questions` and `read_service_periods` stop
+at the first bad row, because there it spoils the answer.
+"""
 
 import tempfile
 from collections import Counter
@@ -11,25 +21,29 @@ from typing import Any
 
 from esiledger.domain.transaction import COLUMNS
 from esiledger.domain.values import EsiId, Moment
-from esiledger.replay.formats.cells import SAFE_DIGITS, undress
+from esiledger.domain.vocabulary import Service
+from esiledger.replay.formats.cells import SAFE_DIGITS
+from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.discovery import find_files, split
+from esiledger.replay.formats.extract import read_openings, read_periods
 from esiledger.replay.formats.options import ReadOptions, read_options
 from esiledger.replay.formats.records import (
     BadFile,
     BadValue,
     Batch,
     Block,
-    Found,
+    Form,
     Item,
     Note,
     Piece,
     Refusal,
     ServicePeriod,
     Skipped,
+    TextRow,
 )
-from esiledger.replay.formats.rows import Converters, complaint_about, convert, keepable, rows_of
+from esiledger.replay.formats.rows import complaint_about, convert, keepable, rows_of
 from esiledger.replay.formats.tables.headers import LOG, QUESTIONS, SERVICE, Headers, Schema
-from esiledger.replay.formats.text import format_of_piece, reading
+from esiledger.replay.formats.text import form_of_piece, naming_the_file
 
 __all__ = [
     "Piece",
@@ -43,12 +57,15 @@ __all__ = [
 
 Warn = Callable[[str], None]
 
+_TABLES = (Form.WORKBOOK, Form.DELIMITED, Form.JSON_LINES, Form.JSON_ARRAY)
 _BATCH = 1000
 _ONLY_A_HEADER = "The file has a header but no rows."
 _ROUNDED = (
     f"Every long ESI ID ends in zeros after its {SAFE_DIGITS}th digit, as if a spreadsheet had "
     "rounded it. If so, export the column again as text, and retract this load."
 )
+# Our own `history` lists these too. They have no `cr`, but do not say that nobody served.
+_SILENT_STATES = (Service.UNKNOWN, Service.NOT_OURS)
 
 
 def find_pieces(paths: Sequence[str | Path], scratch: Path, options: ReadOptions) -> list[Piece]:
@@ -62,16 +79,16 @@ def find_pieces(paths: Sequence[str | Path], scratch: Path, options: ReadOptions
 
 def read_piece(piece: Piece, options: ReadOptions) -> Iterator[Batch]:
     """Raises UnreadableFile, at any point, if nothing from the piece's file may be kept."""
-    with reading(piece):
-        form = format_of_piece(piece)
+    with naming_the_file(piece):
+        form = form_of_piece(piece)
         if piece.notes:
             yield Batch(notes=list(piece.notes))
-        if form == "nothing":
+        if form is Form.NOTHING:
             return
-        if form == "empty":
+        if form is Form.EMPTY:
             yield Batch(notes=["The file is empty."])
             return
-        if form in TABLE_FORMATS:
+        if form in _TABLES:
             batches = _table_batches(piece, form, options)
         else:
             batches = _item_batches(_items(piece, form, options))
@@ -81,15 +98,97 @@ def read_piece(piece: Piece, options: ReadOptions) -> Iterator[Batch]:
             if batch != Batch():
                 yield batch
         if not has_rows and piece.start == 0 and piece.stop is None:
-            has_header = form in ("delimited", "workbook")
+            has_header = form in (Form.DELIMITED, Form.WORKBOOK)
             yield Batch(notes=[_ONLY_A_HEADER if has_header else "The file has no rows."])
 
 
-def _table_batches(piece: Piece, form: str, options: ReadOptions) -> Iterator[Batch]:
+def read_questions(
+    path: str | Path, options: ReadOptions, warn: Warn | None = None
+) -> Iterator[tuple[EsiId, date, Moment | None]]:
+    """Each row in order, from a file or `-`. Raises LedgerError, with its place, at a bad one.
+
+    `warn` is told of anything that was assumed, such as the order of day and month.
+    """
+    with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
+        for piece in find_files([path], Path(scratch), QUESTIONS, options):
+            with naming_the_file(piece):
+                for lines, (esi_ids, days, times) in _read_columns(piece, QUESTIONS, options, warn):
+                    _require("date", lines, days)
+                    yield from zip(esi_ids, days, times, strict=True)
+
+
+def read_service_periods(
+    paths: Sequence[str | Path], scratch: Path, options: ReadOptions, warn: Warn | None = None
+) -> Iterator[ServicePeriod]:
+    """From tables or ERCOT's extract. Raises LedgerError, with its place, at a bad row.
+
+    `warn` is told of anything that was assumed, such as the order of day and month.
+    """
+    pieces = find_files(paths, scratch, SERVICE, options)
+    has_extract = any(piece.form is Form.EXTRACT for piece in pieces)
+    for piece in pieces:
+        with naming_the_file(piece):
+            if piece.form is Form.EXTRACT:
+                yield from read_periods(piece)
+            elif not (has_extract and form_of_piece(piece) in (Form.NOTHING, Form.EMPTY)):
+                yield from _periods_of_table(piece, options, warn)
+
+
+# The reader for each form, imported only when that form is met.
+
+
+def _blocks(piece: Piece, form: Form, headers: Headers) -> Iterator[Block]:
+    if form is Form.DELIMITED:
+        from esiledger.replay.formats.tables.delimited import read_delimited
+
+        return read_delimited(piece, headers)
+    if form is Form.WORKBOOK:
+        from esiledger.replay.formats.tables.workbook import read_sheet
+
+        return read_sheet(piece, headers)
+    from esiledger.replay.formats.tables.json_objects import read_json_array, read_json_lines
+
+    return (read_json_lines if form is Form.JSON_LINES else read_json_array)(piece, headers)
+
+
+def _items(piece: Piece, form: Form, options: ReadOptions) -> Iterator[Item]:
+    if form is Form.X12:
+        from esiledger.replay.formats.x12.reading import read_x12
+
+        return read_x12(piece, options.x12)
+    if form is Form.PRISM:
+        from esiledger.replay.formats.vendors.prism import read_prism
+
+        return read_prism(piece)
+    if form is Form.TILDE:
+        from esiledger.replay.formats.vendors.tilde import read_tilde
+
+        return read_tilde(piece)
+    if form is Form.XML:
+        from esiledger.replay.formats.vendors.xml import read_vendor_xml
+
+        return read_vendor_xml(piece)
+    return read_openings(piece)
+
+
+def _read_table(
+    piece: Piece, form: Form, schema: Schema, options: ReadOptions
+) -> Iterator[tuple[Block, Converters]]:
+    """Each block with the map applied, and the converters that suit the way it spells values."""
+    by_spelling, headers = cache(partial(Converters, options.day_first)), Headers(schema, options)
+    for block in _blocks(piece, form, headers):
+        headers.apply_map(block)
+        yield block, by_spelling(block.decimal_mark, block.spreadsheet)
+
+
+# Logs.
+
+
+def _table_batches(piece: Piece, form: Form, options: ReadOptions) -> Iterator[Batch]:
     said: set[str] = set()
     # The first piece stands for its file: a short last one could look rounded by chance.
     all_rounded, any_long = piece.start == 0, False
-    for block, converters in read_table(piece, form, LOG, options):
+    for block, converters in _read_table(piece, form, LOG, options):
         batch = convert(block, converters)
         batch.notes = [note for note in batch.notes + converters.notes if note not in said]
         said.update(batch.notes)
@@ -102,39 +201,17 @@ def _table_batches(piece: Piece, form: str, options: ReadOptions) -> Iterator[Ba
         yield Batch(notes=[_ROUNDED])
 
 
-def _items(piece: Piece, form: str, options: ReadOptions) -> Iterator[Item]:
-    if form == "x12":
-        from esiledger.replay.formats.x12.reading import read_x12
-
-        return read_x12(piece, options)
-    if form == "prism":
-        from esiledger.replay.formats.vendors.prism import read_prism
-
-        return read_prism(piece)
-    if form == "tilde":
-        from esiledger.replay.formats.vendors.tilde import read_tilde
-
-        return read_tilde(piece)
-    if form == "xml":
-        from esiledger.replay.formats.vendors.xml import read_vendor_xml
-
-        return read_vendor_xml(piece)
-    from esiledger.replay.formats.extract import read_openings
-
-    return read_openings(piece)
-
-
 def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
     """These formats fix their own order of day and month, and all of them name customers."""
     converters = Converters()
     while run := list(islice(items, _BATCH)):
-        found = [item for item in run if isinstance(item, Found)]
-        good = [each for each in found if not each.problem]
+        rows = [item for item in run if isinstance(item, TextRow)]
+        good = [each for each in rows if not each.problem]
         block = Block([each.line for each in good], private=True)
         block.columns = {name: [each.row.get(name, "") for each in good] for name in COLUMNS}
         block.refusals = [
             Refusal(each.line, each.problem, keepable(each.row, private=True))
-            for each in found
+            for each in rows
             if each.problem
         ]
         batch = convert(block, converters)
@@ -143,85 +220,14 @@ def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
         yield batch
 
 
-TABLE_FORMATS = ("workbook", "delimited", "json_lines", "json_array")
+# Tables in which no row may be bad.
 
 
-def read_table(
-    piece: Piece, form: str, schema: Schema, options: ReadOptions
-) -> Iterator[tuple[Block, Converters]]:
-    """Each block, with the converters that suit the way its file spells values."""
-    by_spelling = cache(partial(Converters, options.day_first))
-    for block in _blocks(piece, form, Headers(schema, options)):
-        _apply_map(block, schema, options)
-        yield block, by_spelling(block.decimal_mark, block.spreadsheet)
-
-
-def _blocks(piece: Piece, form: str, headers: Headers) -> Iterator[Block]:
-    if form == "delimited":
-        from esiledger.replay.formats.tables.delimited import read_delimited
-
-        return read_delimited(piece, headers)
-    if form == "workbook":
-        from esiledger.replay.formats.tables.workbook import read_sheet
-
-        return read_sheet(piece, headers)
-    from esiledger.replay.formats.tables.json_objects import read_json_array, read_json_lines
-
-    return (read_json_lines if form == "json_lines" else read_json_array)(piece, headers)
-
-
-def _apply_map(block: Block, schema: Schema, options: ReadOptions) -> None:
-    for column, words in options.translations.items():
-        if texts := block.columns.get(column):
-            ours = {text: words.get(undress(text).casefold(), text) for text in set(texts)}
-            block.columns[column] = [ours[text] for text in texts]
-    for column, constant in options.constants.items():
-        if column in schema.names:
-            texts = block.columns.get(column) or [""] * len(block.lines)
-            block.columns[column] = [text if text.strip() else constant for text in texts]
-
-
-def read_questions(
-    path: str | Path, options: ReadOptions, warn: Warn | None = None
-) -> Iterator[tuple[EsiId, date, Moment | None]]:
-    """Each row in order, from a file or `-`. Raises LedgerError, with its place, at a bad one.
-
-    `warn` is told of anything that was assumed, such as the order of day and month.
-    """
-    with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
-        for piece in find_files([path], Path(scratch), QUESTIONS, options):
-            with reading(piece):
-                for lines, (esi_ids, days, times) in read_columns(piece, QUESTIONS, options, warn):
-                    require("date", lines, days)
-                    yield from zip(esi_ids, days, times, strict=True)
-
-
-# Our own `history` lists these too. They have no `cr`, but do not say that nobody served.
-_SILENT_STATES = ("unknown", "not_ours")
-
-
-def read_service_periods(
-    paths: Sequence[str | Path], scratch: Path, options: ReadOptions, warn: Warn | None = None
+def _periods_of_table(
+    piece: Piece, options: ReadOptions, warn: Warn | None
 ) -> Iterator[ServicePeriod]:
-    """From tables or ERCOT's extract. Raises LedgerError, with its place, at a bad row.
-
-    `warn` is told of anything that was assumed, such as the order of day and month.
-    """
-    pieces = find_files(paths, scratch, SERVICE, options)
-    has_extract = any(piece.form == "extract" for piece in pieces)
-    for piece in pieces:
-        with reading(piece):
-            if piece.form == "extract":
-                from esiledger.replay.formats.extract import read_periods
-
-                yield from read_periods(piece)
-            elif not (has_extract and format_of_piece(piece) in ("nothing", "empty")):
-                yield from _from_table(piece, options, warn)
-
-
-def _from_table(piece: Piece, options: ReadOptions, warn: Warn | None) -> Iterator[ServicePeriod]:
-    for lines, columns in read_columns(piece, SERVICE, options, warn):
-        require("start", lines, columns[1])
+    for lines, columns in _read_columns(piece, SERVICE, options, warn):
+        _require("start", lines, columns[1])
         for line, esi_id, start, end, cr, state in zip(lines, *columns, strict=True):
             if end and end < start:
                 raise BadFile(f"end {end} is before start {start}. Correct one of them.", line)
@@ -229,17 +235,17 @@ def _from_table(piece: Piece, options: ReadOptions, warn: Warn | None) -> Iterat
                 yield ServicePeriod(esi_id, start, end, cr)
 
 
-def read_columns(
+def _read_columns(
     piece: Piece, schema: Schema, options: ReadOptions, warn: Warn | None
 ) -> Iterator[tuple[Sequence[int], list[Sequence[Any]]]]:
     """Lines, and the values of each of the schema's columns. Raises BadFile at a bad row."""
-    form = format_of_piece(piece)
-    if form not in TABLE_FORMATS:
-        what = "It is empty" if form == "empty" else f"It is not {schema.title}"
-        cause = piece.notes[0] if form == "nothing" else f"{what}."
+    form = form_of_piece(piece)
+    if form not in _TABLES:
+        what = "It is empty" if form is Form.EMPTY else f"It is not {schema.title}"
+        cause = piece.notes[0] if form is Form.NOTHING else f"{what}."
         raise BadFile(f"{cause} Give a table with the columns {', '.join(schema.needed)}.")
     said: set[str] = set()
-    for block, converters in read_table(piece, form, schema, options):
+    for block, converters in _read_table(piece, form, schema, options):
         if block.refusals:
             raise BadFile(block.refusals[0].cause, block.refusals[0].line)
         if block.lines:
@@ -248,11 +254,6 @@ def read_columns(
             if warn and note not in said:
                 said.add(note)
                 warn(f"{piece.name}: {note}")
-
-
-def require(name: str, lines: Sequence[int], values: Sequence[object]) -> None:
-    if None in values:
-        raise BadFile(f"{name} is empty. Every row needs it.", lines[values.index(None)])
 
 
 def _columns(block: Block, schema: Schema, converters: Converters) -> list[Sequence[Any]]:
@@ -269,3 +270,8 @@ def _columns(block: Block, schema: Schema, converters: Converters) -> list[Seque
                         complaint_about(name, error, private=block.private), line
                     ) from None
         raise
+
+
+def _require(name: str, lines: Sequence[int], values: Sequence[object]) -> None:
+    if None in values:
+        raise BadFile(f"{name} is empty. Every row needs it.", lines[values.index(None)])

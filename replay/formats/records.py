@@ -1,6 +1,13 @@
-"""What goes into a reader, and what comes out."""
+"""What goes into a reader, and what comes out.
+
+A `Piece` of a file goes in. A table's reader gives `Block`s of text by column, and any other
+reader gives `Item`s, one transaction at a time. Both become `Batch`es of transactions.
+
+A `BadValue` refuses one row, and a `BadFile` the whole file.
+"""
 
 from collections.abc import Sequence
+from enum import StrEnum, auto
 from typing import TypeAlias
 
 from msgspec import Struct, field
@@ -12,30 +19,6 @@ from esiledger.domain.values import Day, EsiId, Party
 
 class BadValue(LedgerError):
     """A value or row that cannot be understood. The message gives the cause and the way out."""
-
-
-class UnreadableFile(LedgerError):
-    """A file refused whole: whatever its pieces gave is dropped. The message names the file."""
-
-
-class Refusal(Struct, frozen=True):
-    """A row that was not stored. `row` has the log's own columns only, as they were spelt."""
-
-    line: int
-    cause: str
-    row: dict[str, str]
-
-
-class Batch(Struct):
-    """The next few thousand rows of one piece of a file. `lines[n]` places `transactions[n]`."""
-
-    lines: list[int] = field(default_factory=list)
-    transactions: list[Transaction] = field(default_factory=list)
-    refusals: list[Refusal] = field(default_factory=list)
-    # What is not Texas SET and is passed over: a count for each reason.
-    skipped: dict[str, int] = field(default_factory=dict)
-    # Sentences for the summary, without the file's name. Repeats are shown once.
-    notes: list[str] = field(default_factory=list)
 
 
 class Misspelt(BadValue):
@@ -61,6 +44,34 @@ class BadFile(Exception):
         self.cause, self.line = cause, line
 
 
+class UnreadableFile(LedgerError):
+    """A file refused whole: whatever its pieces gave is dropped. The message names the file."""
+
+
+def shown(value: str) -> str:
+    """A value as a message may quote it: short, and with no raw control character."""
+    return repr(value if len(value) <= 60 else value[:57] + "...")
+
+
+class Form(StrEnum):
+    """Which reader a piece needs."""
+
+    # Not known until the start of the file is read.
+    TEXT = auto()
+    # The piece has only notes, or a problem.
+    NOTHING = auto()
+    EMPTY = auto()
+    DELIMITED = auto()
+    WORKBOOK = auto()
+    JSON_LINES = auto()
+    JSON_ARRAY = auto()
+    X12 = auto()
+    PRISM = auto()
+    TILDE = auto()
+    XML = auto()
+    EXTRACT = auto()
+
+
 class Piece(Struct, frozen=True):
     """A stretch of one file that can be read alone, in any process that can open `path`."""
 
@@ -70,14 +81,21 @@ class Piece(Struct, frozen=True):
     start: int = 0
     stop: int | None = None
     first_line: int = 1
-    # "text", "workbook", "extract", or "nothing" for a piece that has only notes or a problem.
-    form: str = "text"
+    form: Form = Form.TEXT
     # A workbook's sheet, or the database in which an extract's files were joined.
     part: str | None = None
     # The workbook has formulas that no spreadsheet has worked out.
     is_uncalculated: bool = False
     notes: tuple[str, ...] = ()
     problem: str | None = None
+
+
+class Refusal(Struct, frozen=True):
+    """A row that was not stored. `row` has the log's own columns only, as they were spelt."""
+
+    line: int
+    cause: str
+    row: dict[str, str]
 
 
 class Block(Struct):
@@ -95,8 +113,8 @@ class Block(Struct):
     decimal_mark: str | None = "."
 
 
-class Found(Struct):
-    """A transaction found in an EDI or vendor file: the log's columns, still as text."""
+class TextRow(Struct):
+    """A transaction in an EDI or vendor file: the log's columns, still as text."""
 
     line: int
     row: dict[str, str]
@@ -104,14 +122,30 @@ class Found(Struct):
 
 
 class Skipped(Struct):
+    """Something that is no transaction of ours, and is counted."""
+
     reason: str
 
 
 class Note(Struct):
+    """A sentence for the summary."""
+
     text: str
 
 
-Item: TypeAlias = Found | Skipped | Note
+Item: TypeAlias = TextRow | Skipped | Note
+
+
+class Batch(Struct):
+    """The next few thousand rows of one piece of a file. `lines[n]` places `transactions[n]`."""
+
+    lines: list[int] = field(default_factory=list)
+    transactions: list[Transaction] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+    # What is not Texas SET and is passed over: a count for each reason.
+    skipped: dict[str, int] = field(default_factory=dict)
+    # Sentences for the summary, without the file's name. Repeats are shown once.
+    notes: list[str] = field(default_factory=list)
 
 
 class ServicePeriod(Struct, frozen=True):
@@ -121,8 +155,3 @@ class ServicePeriod(Struct, frozen=True):
     start: Day
     end: Day | None
     cr: Party | None
-
-
-def shown(value: str) -> str:
-    """A value as a message may quote it: short, and with no raw control character."""
-    return repr(value if len(value) <= 60 else value[:57] + "...")

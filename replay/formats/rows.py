@@ -1,25 +1,25 @@
-"""From the log's columns to transactions, and the checks that a row must pass."""
+"""From the log's columns to transactions: the checks on a row, and what a refusal keeps.
+
+`convert` takes a reader's `Block`, and `parse_row` one row from a program:
+
+    parse_row({"at": "2025-03-03", "type": "814_01", "esi_id": "10443720001234567", "id": "SW-1"})
+
+A refused row is stored too, and its values may have slipped out of a customer's name or phone
+number. So where a block is `private`, only what cannot be personal is kept or quoted.
+"""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import date, datetime
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
-from functools import cache, partial
+from functools import cache
 from itertools import compress, repeat
-from operator import add, itemgetter
-from typing import Any
 
 from esiledger.domain.transaction import COLUMNS, Transaction
-from esiledger.domain.values import ERCOT, MINUTE, SECOND, Moment, datetime_of, moment_of
-from esiledger.replay.formats import limits, values
-from esiledger.replay.formats.cells import (
-    NULL_WORDS,
-    SAFE_DIGITS,
-    identifier,
-    printable,
-    tidy,
-    undress,
-)
+from esiledger.domain.transaction_types import ORDER_REQUESTS, TYPES, Type
+from esiledger.domain.values import ERCOT, Moment, datetime_of
+from esiledger.replay.formats.cells import SAFE_DIGITS, printable
+from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.records import (
     BadFile,
     BadValue,
@@ -31,121 +31,17 @@ from esiledger.replay.formats.records import (
     shown,
 )
 from esiledger.replay.formats.values import (
-    FIRST_YEAR,
     FLAGS,
-    LAST_YEAR,
-    check_words,
-    has_numbered_month,
+    ISSUE_KINDS,
+    ORDER_KINDS,
     parse_action,
-    parse_amount,
     parse_kind,
-    parse_kwh,
     parse_type,
 )
 from esiledger.replay.real_time import is_too_far_ahead
 
-_NEED_AN_ID = frozenset({"814_01", "814_16", "814_24", "marketrak"})
-_CHECKED_SINGLY = _NEED_AN_ID | {"opening"}
-
-
-class Memo(dict[str, Any]):
-    """A function's results by argument, forgotten when there are too many."""
-
-    def __init__(self, function: Callable[[str], object]) -> None:
-        self.function = function
-
-    def __missing__(self, text: str) -> object:
-        value = self.function(text)
-        if len(self) >= _MOST_REMEMBERED:
-            self.clear()
-        if len(text) < 100:
-            self[text] = value
-        return value
-
-
-class Converters:
-    """The parsers for the columns of one file, and what they noticed on the way."""
-
-    def __init__(
-        self, day_first: bool = False, decimal_mark: str | None = ".", spreadsheet: bool = False
-    ) -> None:
-        self.notes: list[str] = []
-        self._day_first, self._spreadsheet = day_first, spreadsheet
-        self._parsers: dict[str, Callable[[str], object]] = {
-            "at": partial(values.parse_moment, day_first=day_first),
-            "as_of": partial(values.parse_moment, day_first=day_first, end_of_day=True),
-            **dict.fromkeys(
-                ("date", "start_date", "start"), partial(values.parse_day, day_first=day_first)
-            ),
-            **dict.fromkeys(("end_date", "end"), partial(values.parse_end, day_first=day_first)),
-            **dict.fromkeys(("sender", "receiver", "cr", "tdsp"), values.parse_party),
-            **dict.fromkeys(("id", "order_id", "state"), identifier),
-            "type": values.parse_type,
-            "esi_id": values.parse_esi_id,
-            "action": parse_action,
-            "kind": parse_kind,
-            "flags": self._flags,
-            "code": values.parse_code,
-            "zip": values.parse_zip,
-            "kwh": partial(parse_kwh, decimal_mark=decimal_mark),
-            "amount": partial(parse_amount, decimal_mark=decimal_mark),
-        }
-        self._memos = {name: Memo(partial(self.parse, name)) for name in self._parsers}
-        self._hours = Memo(_start_of_hour)
-        self._past_the_hour = Memo(_past_the_hour)
-
-    def parse(self, name: str, text: str) -> Any:
-        text = tidy(undress(text) if self._spreadsheet else text)
-        if text and text not in NULL_WORDS:
-            value = self._parsers[name](text)
-            if name in _DATED and has_numbered_month(text):
-                self._note_date_order()
-            return value
-        if name in _NEEDED:
-            raise BadValue(f"{name} is empty. Every row needs it.")
-        if text:
-            self._note(f"Cells that say {text} were read as empty.")
-        return _WHEN_EMPTY.get(name)
-
-    def cell(self, name: str, text: str) -> Any:
-        return self._memos[name][text]
-
-    def column(self, name: str, texts: Sequence[str]) -> Sequence[Any]:
-        """The same values as `cell` gives. Raises BadValue if any is bad."""
-        if name == "esi_id" and _are_plain_esi_ids(texts):
-            return texts
-        if name in ("id", "order_id") and _are_plain_ids(texts):
-            return [text or None for text in texts]
-        if name == "at" and (moments := self._iso_moments(texts)):
-            return moments
-        return list(map(self._memos[name].__getitem__, texts))
-
-    def _iso_moments(self, texts: Sequence[str]) -> list[int] | None:
-        """Offsets change on the hour, so a time is its hour's start plus minutes and seconds."""
-        hours = map(add, map(_HOUR, texts), map(_ZONE, texts))
-        starts = map(self._hours.__getitem__, hours)
-        rests = map(self._past_the_hour.__getitem__, map(_PAST_THE_HOUR, texts))
-        try:
-            return list(map(add, starts, rests))
-        except ValueError:
-            return None
-
-    def _flags(self, text: str) -> tuple[str, ...]:
-        flags = values.parse_flags(text)
-        if not FLAGS.issuperset(flags):
-            known = ", ".join(sorted(FLAGS))
-            self._note(f"Flags other than {known} were kept, and change nothing.")
-        return flags
-
-    def _note_date_order(self) -> None:
-        if self._day_first:
-            self._note("Dates such as 3/4/2025 were read day first (3 April).")
-        else:
-            self._note("Dates such as 3/4/2025 were read month first (March 4), as in Texas.")
-
-    def _note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+_NEED_AN_ID = ORDER_REQUESTS | {Type.MARKETRAK}
+_CHECKED_SINGLY = _NEED_AN_ID | {Type.OPENING}
 
 
 def parse_row(row: Mapping[str, object]) -> Transaction:
@@ -216,7 +112,7 @@ def _all_at_once(texts: Mapping[str, Sequence[str]], converters: Converters) -> 
     transactions = list(map(Transaction, *columns.values()))
     _check_time(max(columns["at"]))
     for words in set(zip(columns["type"], columns["action"], columns["kind"], strict=False)):
-        check_words(*words)
+        _check_words(*words)
     for transaction in compress(transactions, map(_CHECKED_SINGLY.__contains__, columns["type"])):
         _check_needs(transaction)
     return transactions
@@ -236,7 +132,7 @@ def _transaction(row: Mapping[str, str], converters: Converters, *, private: boo
         raise BadValue(" ".join(complaints[:3]))
     transaction = Transaction(*values)
     _check_time(transaction.at)
-    check_words(transaction.type, transaction.action, transaction.kind)
+    _check_words(transaction.type, transaction.action, transaction.kind)
     _check_needs(transaction)
     return transaction
 
@@ -249,50 +145,27 @@ def _check_time(at: Moment) -> None:
         )
 
 
+def _check_words(type_: str, action: str | None, kind: str | None) -> None:
+    """Refuses an action or a kind that this type of transaction cannot have."""
+    actions = TYPES[type_].actions
+    if action and actions is not None and action not in actions:
+        way_out = f"Give one of {', '.join(actions)}." if actions else "Leave it empty."
+        raise BadValue(f"action '{action}' does not fit type {type_}. {way_out}")
+    kinds = ISSUE_KINDS if type_ == Type.MARKETRAK else ORDER_KINDS
+    if kind and kind not in kinds:
+        raise BadValue(f"kind '{kind}' does not fit type {type_}. Give one of {', '.join(kinds)}.")
+
+
 def _check_needs(row: Transaction) -> None:
     if row.id is None and row.type in _NEED_AN_ID:
-        is_forward = row.type == "814_24" and row.sender == ERCOT and row.order_id
+        is_forward = row.type == Type.MOVE_OUT and row.sender == ERCOT and row.order_id
         if not is_forward:
             raise BadValue(f"id is empty. Type {row.type} needs one, for later rows to refer to.")
-    if row.type == "opening" and row.date and row.end_date and row.end_date < row.date:
+    if row.type == Type.OPENING and row.date and row.end_date and row.end_date < row.date:
         raise BadValue(f"end_date {row.end_date} is before date {row.date}. Correct one of them.")
 
 
-_MOST_REMEMBERED = 20_000
-_WHEN_EMPTY: dict[str, object] = {"receiver": ERCOT, "flags": ()}
-_NEEDED = frozenset({"at", "type", "esi_id"})
-_DATED = frozenset({"at", "as_of", "date", "start_date", "end_date", "start", "end"})
-_PLAIN_ID = re.compile(r"[0-9A-Za-z_:/-]*")
-_ISO_HOUR = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?:Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
-_HOUR, _PAST_THE_HOUR, _ZONE = (itemgetter(slice(*ends)) for ends in ((13,), (13, 19), (19, None)))
-
-
-def _start_of_hour(text: str) -> int:
-    if not _ISO_HOUR.fullmatch(text) or not FIRST_YEAR < int(text[:4]) < LAST_YEAR:
-        raise ValueError(text)
-    return moment_of(datetime.fromisoformat(f"{text[:13]}:00:00{text[13:]}"))
-
-
-def _past_the_hour(text: str) -> int:
-    match = re.fullmatch(r":([0-5][0-9])(?::([0-5][0-9]))?", text)
-    if not match:
-        raise ValueError(text)
-    return int(match[1]) * MINUTE + int(match[2] or 0) * SECOND
-
-
-def _are_plain_esi_ids(texts: Sequence[str]) -> bool:
-    joined = "".join(texts)
-    if not (joined.isascii() and joined.encode().isalnum() and joined == joined.upper()):
-        return False
-    return all(8 <= length <= 36 for length in set(map(len, texts)))
-
-
-def _are_plain_ids(texts: Sequence[str]) -> bool:
-    return (
-        _PLAIN_ID.fullmatch("".join(texts)) is not None
-        and max(map(len, texts), default=0) <= limits.VALUE
-        and NULL_WORDS.isdisjoint(texts)
-    )
+# What a refusal may repeat.
 
 
 _LONGEST_KEPT = 80
@@ -306,7 +179,24 @@ _PHONE = re.compile(r"(?<!\d)(?:1\W?)?\d{3}\W?\d{3}\W?\d{4}(?!\d)|(?<!\d)\d{3}[-
 _WORD = re.compile(r"[A-Za-z]{4}")
 
 
-def is_impersonal(text: str) -> bool:
+def complaint_about(column: str, error: BadValue, *, private: bool) -> str:
+    if not isinstance(error, Misspelt):
+        return str(error)
+    if private and not _is_impersonal(error.value):
+        return f"{column} (not shown, in case it is personal) {error.complaint}"
+    return f"{column} {error}"
+
+
+def keepable(row: Mapping[str, str], *, private: bool) -> dict[str, str]:
+    """The values of a refused row that may be stored, with control characters spelt out."""
+    return {
+        column: printable(text[:_LONGEST_KEPT])
+        for column, text in row.items()
+        if text.strip() and (not private or _is_impersonal(text))
+    }
+
+
+def _is_impersonal(text: str) -> bool:
     """True only for what cannot be a name, a street or a phone number."""
     text = text.strip()
     if len(text) > _LONGEST_KEPT:
@@ -326,20 +216,3 @@ def _is_log_word(text: str) -> bool:
             continue
         return text.isprintable()
     return False
-
-
-def complaint_about(column: str, error: BadValue, *, private: bool) -> str:
-    if not isinstance(error, Misspelt):
-        return str(error)
-    if private and not is_impersonal(error.value):
-        return f"{column} (not shown, in case it is personal) {error.complaint}"
-    return f"{column} {error}"
-
-
-def keepable(row: Mapping[str, str], *, private: bool) -> dict[str, str]:
-    """The values of a refused row that may be stored, with control characters spelt out."""
-    return {
-        column: printable(text[:_LONGEST_KEPT])
-        for column, text in row.items()
-        if text.strip() and (not private or is_impersonal(text))
-    }

@@ -1,4 +1,12 @@
-"""What Texas SET's codes mean, in X12 and in the vendor files that are made from it."""
+"""What Texas SET's codes mean, in X12 and in the vendor files that are made from it.
+
+Each of those readers finds the codes in its own places, and asks here what they say:
+
+    answer_to(Type.TDSP_RESPONSE, "WQ") == "accept"
+
+`lacking` then says whether the row has all that its type must have. What a type is, and who
+sends it, is in `domain.transaction_types`.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -7,38 +15,57 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from esiledger.replay.formats.records import BadValue, Found, Note
+from esiledger.domain.transaction_types import (
+    ALWAYS_REJECTS,
+    ORDER_REQUESTS,
+    REJECT_OF,
+    RESPONSES,
+    Type,
+    is_point_to_point,
+)
+from esiledger.domain.values import ERCOT
+from esiledger.domain.vocabulary import Kind
+from esiledger.replay.formats.records import BadValue, Note, TextRow
 from esiledger.replay.formats.values import parse_day, parse_kwh, parse_type
 
+# The log's columns, as text. What is absent is empty or left out.
 Row = dict[str, str]
 
 NOT_TEXAS = "not Texas SET: it has no ESI ID and does not name ERCOT"
+SEVERAL_ESI_IDS = "It names several ESI IDs. Enter each as a row of a CSV log."
 DOUBTFUL_FINAL = Note(
     "Some 867_03s refer to an earlier transaction but are not marked final, and were read as "
     "monthly. How this layout marks a final read is not known for certain."
 )
 ANSWERS = {"WQ": "accept", "A": "accept", "U": "reject", "R": "reject"}
 CHANGES = {
-    "814_18": {"021": "establish", "001": "change", "002": "delete"},
-    "814_20": {"021": "create", "001": "maintain", "002": "retire"},
+    Type.CSA: {"021": "establish", "001": "change", "002": "delete"},
+    Type.MAINTENANCE: {"021": "create", "001": "maintain", "002": "retire"},
 }
 # Original, cancellation and replacement.
 PURPOSES = {"00": "monthly", "01": "cancel", "05": "monthly"}
-RESPONSES = frozenset(
-    f"814_{n:02d}" for n in (2, 4, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29)
-)
-SERVICE_KINDS = {"MVI": "move_in", "SW": "switch"}
+SERVICE_KINDS = {
+    "SW": Kind.SWITCH.value,
+    "MVI": Kind.MOVE_IN.value,
+    "MVO": Kind.MOVE_OUT_TO_CSA.value,
+}
 
-_TYPE_TELLS_KIND = frozenset({"814_01", "814_02", "814_10", "814_16", "814_17", "814_24", "814_25"})
-_NEED_A_DATE = frozenset({"814_06", "814_12", "814_14", "814_16", "814_22", "814_24", "867_04"})
-_DATED_ACTIONS = frozenset(
-    {("814_04", "accept"), ("814_05", "accept"), ("814_25", "accept")}
-    | {("867_03", "monthly"), ("867_03", "final")}
-)
-_NEED_AN_ACTION = frozenset(
-    {"814_04", "814_05", "814_09", "814_13", "814_18", "814_20", "814_25", "814_28"}
-    | {"867_03", "810_02", "650_02"}
-)
+_TYPE_TELLS_KIND = frozenset({*ORDER_REQUESTS, *REJECT_OF.values(), Type.DROP})
+# A plain move-out reaches the TDSP as an 814_24, so these can only be about one to a CSA.
+_MOVE_OUT_IS_TO_A_CSA = (Type.ENROLMENT, Type.TDSP_RESPONSE, Type.CSA_MOVE_IN)
+_NEED_A_DATE = frozenset({
+    Type.MOVE_IN, Type.MOVE_OUT, Type.DATE_CHANGE, Type.LOSS, Type.DROP_ENROLMENT,
+    Type.CSA_MOVE_IN, Type.INITIAL_READ,
+})  # fmt: skip
+_DATED_ACTIONS = frozenset({
+    (Type.TDSP_RESPONSE, "accept"), (Type.ENROLMENT_RESPONSE, "accept"),
+    (Type.MOVE_OUT_RESPONSE, "accept"), (Type.USAGE, "monthly"), (Type.USAGE, "final"),
+})  # fmt: skip
+_NEED_AN_ACTION = frozenset({
+    Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, Type.MOVE_OUT_RESPONSE, Type.CANCEL_RESPONSE,
+    Type.DATE_CHANGE_RESPONSE, Type.CSA, Type.MAINTENANCE, Type.OBSTACLE, Type.USAGE, Type.INVOICE,
+    Type.SERVICE_ORDER_RESPONSE,
+})  # fmt: skip
 _EXACT = Context(prec=200)
 
 
@@ -62,23 +89,21 @@ def kind_of(type_: str, services: Iterable[str], flags: Iterable[str] = ()) -> s
     """The order's kind, where the type does not tell and the services asked for do."""
     if type_ in _TYPE_TELLS_KIND or {"TS", "AQ"} & set(flags):
         return ""
-    kinds = dict(SERVICE_KINDS)
-    # A plain move-out reaches the TDSP as an 814_24, so these can only be about one to a CSA.
-    if type_ in ("814_03", "814_04", "814_22"):
-        kinds["MVO"] = "move_out_to_csa"
-    named = {kinds.get(code, "") for code in services if code in ("MVI", "MVO", "SW")}
-    return named.pop() if len(named) == 1 else ""
+    named = SERVICE_KINDS.keys() & services
+    if len(named) != 1 or ("MVO" in named and type_ not in _MOVE_OUT_IS_TO_A_CSA):
+        return ""
+    return SERVICE_KINDS[named.pop()]
 
 
 def answer_to(type_: str, code: str) -> str:
-    if type_ in ("814_02", "814_17"):
+    if type_ in ALWAYS_REJECTS:
         return "reject"
     return ANSWERS.get(code, "") if type_ in RESPONSES else ""
 
 
 def vendor_action(type_: str, code: str) -> str:
     """The only 814_20 that ERCOT passes on to a retailer is one that maintains an ESI ID."""
-    return "maintain" if type_ == "814_20" else answer_to(type_, code)
+    return "maintain" if type_ == Type.MAINTENANCE else answer_to(type_, code)
 
 
 def bill_action(purpose: str, *, is_final: bool) -> str:
@@ -90,9 +115,10 @@ def service_order(purpose: str, action_code: str) -> Row:
     """A 650's type and action. No field gives its subtype."""
     if purpose == "11":
         answer = {"51": "accept", "U": "reject", "9": "reject"}.get(action_code, "")
-        return {"type": "650_02", "action": answer}
+        return {"type": Type.SERVICE_ORDER_RESPONSE, "action": answer}
     if purpose == "13":
-        return {"type": "650_04" if action_code in ("S2", "R8", "79") else "650_01"}
+        is_suspension = action_code in ("S2", "R8", "79")
+        return {"type": Type.SUSPENSION if is_suspension else Type.SERVICE_ORDER}
     return {"type": ""}
 
 
@@ -149,22 +175,22 @@ def lacking(row: Row) -> str | None:
     return None
 
 
-def vendor_found(line: int, row: Row) -> Found:
+def vendor_row(line: int, row: Row) -> TextRow:
+    """The row, refused if it lacks anything."""
     if column := lacking(row):
-        return Found(
+        return TextRow(
             line,
             row,
             f"The {column} of this {row.get('type') or 'transaction'} is not where the known "
             "layout has it. Enter it as a row of a CSV log.",
         )
-    return Found(line, row)
+    return TextRow(line, row)
 
 
 def retailer_parties(row: Row, retailer: str, tdsp: str, *, is_outbound: bool) -> Row:
     """In a retailer's file. Its 814s and 867s go through ERCOT, and the rest do not."""
-    type_ = row.get("type", "")
-    is_direct = not type_.startswith(("814", "867")) or type_.startswith("814_P")
-    other = tdsp if is_direct else "ERCOT"
+    is_direct = is_point_to_point(row.get("type", ""))
+    other = tdsp if is_direct else ERCOT
     sender, receiver = (retailer, other) if is_outbound else (other, retailer)
     return {"sender": sender, "receiver": receiver, "tdsp": "" if is_direct else tdsp}
 

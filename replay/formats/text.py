@@ -1,4 +1,8 @@
-"""A file's bytes as a stream of text, whatever its encoding and line ends."""
+"""A file's bytes as a stream of text, whatever its encoding and line ends, and which form it has.
+
+A reader takes `chunks`, `whole_lines` or `numbered_lines` of its piece, and so never holds a whole
+file. `form_of_piece` goes by how the text begins, and never by the file's name.
+"""
 
 import codecs
 import io
@@ -8,7 +12,8 @@ from contextlib import contextmanager
 
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import PADDING
-from esiledger.replay.formats.records import BadFile, Piece, UnreadableFile
+from esiledger.replay.formats.columns import LISTS
+from esiledger.replay.formats.records import BadFile, Form, Piece, UnreadableFile
 
 _CHUNK = 128 * 1024
 _HEAD = 64 * 1024
@@ -20,32 +25,58 @@ _MARKS = (
 )
 _WINDOWS = "esiledger-windows-1252"
 
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, so that every piece of a file reads alike without seeing the others."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_WINDOWS, _as_windows)
-
-
-def encoding_of(start: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:16:2], start[1:16:2]
-    if odd and not any(odd) and all(even):
-        return "utf-16-le"
-    if odd and not any(even) and all(odd):
-        return "utf-16-be"
-    return "utf-8"
+# An object that holds nothing but the array, as many services return one.
+JSON_WRAPPER = re.compile(
+    rf'\{{\s*"(?!(?:{"|".join(LISTS)})")[^"\n]{{1,80}}"\s*:\s*\[(?=\s*[{{\]])'
+)
+_TEXT_FORMS = (
+    (Form.X12, r"ISA[^\w \n]\d{0,2} *[^\w \n]|GS([^\w\s])[A-Z]{2}\1|ST([^\w\s])\d{3}\2"),
+    (Form.PRISM, r"SH\|\w*\||TL\|0"),
+    (Form.TILDE, r"H~[^\n]*\n\s*[LT]~"),
+    (Form.XML, r"<[?!A-Za-z_]"),
+    (Form.JSON_ARRAY, r"\[\s*(?:[{\]\[]|$)|" + JSON_WRAPPER.pattern),
+)
+_OBJECT_LINE = re.compile(r'^\{\s*"[^\n]*\},?[ \t]*$', re.MULTILINE)
 
 
-def _decoder(start: bytes) -> io.IncrementalNewlineDecoder:
-    encoding = encoding_of(start)
-    errors = _WINDOWS if encoding == "utf-8" else "replace"
-    return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+@contextmanager
+def naming_the_file(piece: Piece) -> Iterator[None]:
+    """Whatever stops a file from being read leaves here as UnreadableFile, with its place."""
+    try:
+        if piece.problem:
+            raise BadFile(piece.problem)
+        yield
+    except BadFile as error:
+        place = f"{piece.name}:{error.line}" if error.line else piece.name
+        raise UnreadableFile(f"{place}: {error.cause}") from None
+    except OSError as error:
+        raise UnreadableFile(f"{piece.name}: It cannot be read: {error.strerror}.") from None
+
+
+def form_of_piece(piece: Piece) -> Form:
+    if piece.form is not Form.TEXT:
+        return piece.form
+    head = head_of(piece.path)
+    if not head.strip(PADDING) and not any(chunk.strip(PADDING) for chunk in chunks(piece)):
+        return Form.EMPTY
+    return form_of(head)
+
+
+def form_of(head: str) -> Form:
+    """Whatever is nothing else is taken for delimited text, which then must show a header."""
+    start = head.lstrip(PADDING)
+    for form, pattern in _TEXT_FORMS:
+        if re.match(pattern, start):
+            return form
+    if _OBJECT_LINE.search("\n".join(start.split("\n", 5)[:5])):
+        return Form.JSON_LINES
+    if start.startswith("{"):
+        return (
+            Form.JSON_ARRAY
+            if "\n" in start and re.match(r"\{\s*\n|[^\n]*,\n\s", start)
+            else Form.JSON_LINES
+        )
+    return Form.DELIMITED
 
 
 def head_of(path: str, size: int = _HEAD) -> str:
@@ -91,81 +122,28 @@ def numbered_lines(piece: Piece) -> Iterator[tuple[int, str]]:
         yield from enumerate(text[:-1].split("\n"), first)
 
 
-# An object that holds nothing but the array, as many services return one.
-JSON_WRAPPER = re.compile(r'\{\s*"(?!flags")[^"\n]{1,80}"\s*:\s*\[(?=\s*[{\]])')
-
-_TEXT_FORMATS = (
-    ("x12", r"ISA[^\w \n]\d{0,2} *[^\w \n]|GS([^\w\s])[A-Z]{2}\1|ST([^\w\s])\d{3}\2"),
-    ("prism", r"SH\|\w*\||TL\|0"),
-    ("tilde", r"H~[^\n]*\n\s*[LT]~"),
-    ("xml", r"<[?!A-Za-z_]"),
-    ("json_array", r"\[\s*(?:[{\]\[]|$)|" + JSON_WRAPPER.pattern),
-)
-_OBJECT_LINE = re.compile(r'^\{\s*"[^\n]*\},?[ \t]*$', re.MULTILINE)
-_NOT_TEXT = (
-    (b"\xd0\xcf\x11\xe0", "an old or password-protected Excel file. Save it as .xlsx or CSV"),
-    (b"%PDF", "a PDF. Export the data as CSV"),
-    (b"SQLite format 3", "a SQLite database. The ledger comes first, and then the logs"),
-    (b"PAR1", "a Parquet file. Export it as CSV"),
-    (b"-----BEGIN PGP", "encrypted. Decrypt it first"),
-)
-_OTHER_ARCHIVES = (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
+def encoding_of(start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:16:2], start[1:16:2]
+    if odd and not any(odd) and all(even):
+        return "utf-16-le"
+    if odd and not any(even) and all(odd):
+        return "utf-16-be"
+    return "utf-8"
 
 
-def container_of(start: bytes) -> str | None:
-    if start.startswith(b"\x1f\x8b"):
-        return "gzip"
-    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return "zip"
-    if start.startswith(_OTHER_ARCHIVES) or start[257:263] in (b"ustar\x00", b"ustar "):
-        return "other"
-    return None
+def _decoder(start: bytes) -> io.IncrementalNewlineDecoder:
+    encoding = encoding_of(start)
+    errors = _WINDOWS if encoding == "utf-8" else "replace"
+    return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
 
 
-def why_not_text(start: bytes) -> str | None:
-    return next((f"It is {what}." for mark, what in _NOT_TEXT if start.startswith(mark)), None)
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that every piece of a file reads alike without seeing the others."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-def format_of(head: str) -> str:
-    """Whatever is nothing else is taken for delimited text, which then must show a header."""
-    start = head.lstrip(PADDING)
-    for name, pattern in _TEXT_FORMATS:
-        if re.match(pattern, start):
-            return name
-    if _OBJECT_LINE.search("\n".join(start.split("\n", 5)[:5])):
-        return "json_lines"
-    if start.startswith("{"):
-        return (
-            "json_array"
-            if "\n" in start and re.match(r"\{\s*\n|[^\n]*,\n\s", start)
-            else "json_lines"
-        )
-    return "delimited"
-
-
-def is_hidden(name: str) -> bool:
-    """What systems and spreadsheets leave beside a user's files."""
-    return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
-
-
-def format_of_piece(piece: Piece) -> str:
-    if piece.form != "text":
-        return piece.form
-    head = head_of(piece.path)
-    if not head.strip(PADDING) and not any(chunk.strip(PADDING) for chunk in chunks(piece)):
-        return "empty"
-    return format_of(head)
-
-
-@contextmanager
-def reading(piece: Piece) -> Iterator[None]:
-    """Whatever stops a file from being read leaves here as UnreadableFile, with its place."""
-    try:
-        if piece.problem:
-            raise BadFile(piece.problem)
-        yield
-    except BadFile as error:
-        place = f"{piece.name}:{error.line}" if error.line else piece.name
-        raise UnreadableFile(f"{place}: {error.cause}") from None
-    except OSError as error:
-        raise UnreadableFile(f"{piece.name}: It cannot be read: {error.strerror}.") from None
+codecs.register_error(_WINDOWS, _as_windows)

@@ -1,10 +1,22 @@
-"""The one place where a value is understood, whatever file or command line it came from."""
+"""The one place where a value is understood, whatever file or command line it came from.
+
+Each `parse_` function takes text as people and programs write it, and gives the value in its one
+spelling:
+
+    parse_type("814-1") == "814_01"
+    parse_day("March 4, 2025") == date(2025, 3, 4)
+    parse_amount("($41.2)") == "-41.20"
+
+Text that is no such value, or could be two, raises `Misspelt` with the cause and the way out.
+Every command imports this, so what only an unusual spelling needs is loaded when one is met.
+"""
 
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
-from decimal import Decimal
+from typing import TYPE_CHECKING
 
+from esiledger.domain.transaction_types import TYPES, Type
 from esiledger.domain.values import (
     CENTRAL,
     ERCOT,
@@ -17,8 +29,15 @@ from esiledger.domain.values import (
     end_of,
     moment_of,
 )
+from esiledger.domain.vocabulary import IssueKind, Kind
 from esiledger.replay.formats.cells import NULL_WORDS, identifier, tidy, undress
-from esiledger.replay.formats.records import BadValue, Misspelt, OtherDateOrder
+from esiledger.replay.formats.records import Misspelt, OtherDateOrder
+
+if TYPE_CHECKING:
+    from decimal import Decimal
+
+# Premises, parties and codes.
+
 
 _THOUSANDS = r"[0-9]{1,3}(?:[,. ][0-9]{3})+"
 _PUNCTUATED_DUNS = r"[0-9]{2}-[0-9]{3}-[0-9]{4}(?:[-+][0-9]{4})?|[0-9]{9}[-+][0-9]{4}"
@@ -47,10 +66,62 @@ def parse_party(text: str) -> Party:
     return ERCOT if value.upper().rstrip(".") in (ERCOT, ERCOT_DUNS) else Party(value)
 
 
+def parse_code(text: str) -> str | None:
+    code = identifier(identifier(text).upper())
+    return None if code in NULL_WORDS else code
+
+
+def parse_zip(text: str) -> str:
+    """Five digits, or five and four with a hyphen."""
+    value = identifier(undress(text))
+    match = re.fullmatch(r"([0-9]{2})[,. ]?([0-9]{3})(?:[- ]?([0-9]{4})|-)?", value)
+    if not match:
+        raise Misspelt(value, "is not a zip code. Give five digits or nine, or leave it empty.")
+    five = match[1] + match[2]
+    return f"{five}-{match[3]}" if match[3] and match[3] != "0000" else five
+
+
+# The log's words.
+
+
+ORDER_KINDS = tuple(kind.value for kind in Kind)
+ISSUE_KINDS = tuple(kind.value for kind in IssueKind if kind is not IssueKind.UNKNOWN)
+FLAGS = frozenset(
+    {"IA", "CR", "TS", "AQ", "2W", "HU", "PRIORITY", "HOLD_ON", "HOLD_OFF", "CRITICAL_CARE"}
+)
+
+_ACTION_WORDS = {action: action for row in TYPES.values() for action in row.actions or ()} | {
+    "accepted": "accept",
+    "rejected": "reject",
+    "established": "establish",
+    "changed": "change",
+    "deleted": "delete",
+    "created": "create",
+    "maintained": "maintain",
+    "retired": "retire",
+    "permitrequired": "permit",
+    "cancelled": "cancel",
+    "canceled": "cancel",
+    "submitted": "submit",
+    "agreed": "agree",
+    "withdrawn": "withdraw",
+}
+_KIND_WORDS = {kind.replace("_", ""): kind for kind in ORDER_KINDS + ISSUE_KINDS} | {
+    "mvi": Kind.MOVE_IN.value,
+    "mvo": Kind.MOVE_OUT.value,
+    "customerrescission": IssueKind.RESCISSION.value,
+}
+
+
+def squeezed(text: str) -> str:
+    """Letters and digits only, in lower case, so that `Move-In` and `move_in` are one word."""
+    return "".join(filter(str.isalnum, text)).lower()
+
+
 def parse_type(text: str) -> str:
     value = identifier(text)
     word = squeezed(value)
-    if word in ("marketrak", "opening"):
+    if word in (Type.MARKETRAK, Type.OPENING):
         return word
     # A point needs two digits after it: a spreadsheet makes 814.1 of 814.10.
     pattern = r"([0-9]{3})(?:\.(?=[0-9]{2})|[-_ /]*)([0-9]{1,2}|P[A-D])?\.?"
@@ -65,9 +136,19 @@ def parse_type(text: str) -> str:
     )
 
 
-def parse_code(text: str) -> str | None:
-    code = identifier(identifier(text).upper())
-    return None if code in NULL_WORDS else code
+def parse_action(text: str) -> str:
+    if action := _ACTION_WORDS.get(squeezed(text)):
+        return action
+    raise Misspelt(
+        text,
+        "is not an action. Give one such as accept, reject or final, or translate it with --map.",
+    )
+
+
+def parse_kind(text: str) -> str:
+    if kind := _KIND_WORDS.get(squeezed(text)):
+        return kind
+    raise Misspelt(text, f"is not a kind. Give one of {', '.join(ORDER_KINDS + ISSUE_KINDS)}.")
 
 
 def parse_flags(text: str) -> tuple[str, ...]:
@@ -86,104 +167,7 @@ def _flag(word: str) -> str:
     return known if known in FLAGS or not known else identifier(word)
 
 
-def parse_zip(text: str) -> str:
-    """Five digits, or five and four with a hyphen."""
-    value = identifier(undress(text))
-    match = re.fullmatch(r"([0-9]{2})[,. ]?([0-9]{3})(?:[- ]?([0-9]{4})|-)?", value)
-    if not match:
-        raise Misspelt(value, "is not a zip code. Give five digits or nine, or leave it empty.")
-    five = match[1] + match[2]
-    return f"{five}-{match[3]}" if match[3] and match[3] != "0000" else five
-
-
-_ANSWERS = ("accept", "reject")
-_CSA = ("establish", "change", "delete")
-_OBSTACLES = ("permit", "unexecutable")
-_BILLS = ("monthly", "final", "cancel")
-
-_ACTIONS_OF: dict[str, tuple[str, ...]] = {
-    **{f"814_{number:02d}": _ANSWERS for number in range(1, 30)},
-    **dict.fromkeys(("814_01", "814_10", "814_16", "814_24", "814_26"), ()),
-    **dict.fromkeys(("867_02", "867_04", "650_01"), ()),
-    "814_18": _CSA,
-    "814_19": (*_ANSWERS, "ended", *_CSA),
-    "814_20": ("create", "maintain", "retire"),
-    "814_28": _OBSTACLES,
-    "814_29": (*_ANSWERS, *_OBSTACLES),
-    "867_03": _BILLS,
-    "810_02": _BILLS,
-    "650_02": _ANSWERS,
-    "marketrak": ("submit", "agree", "unexecutable", "withdraw"),
-    "opening": ("retire",),
-}
-# Texas SET has these too. They are stored and change nothing, so any action will do.
-_OTHER_TYPES = (
-    *("814_PA", "814_PB", "814_PC", "814_PD", "650_03", "650_04", "650_05", "867_01", "867_05"),
-    *("810_01", "810_03", "820", "820_01", "820_02", "820_03", "824"),
-)
-TYPES = frozenset({*_ACTIONS_OF, *_OTHER_TYPES})
-
-ORDER_KINDS = (
-    *("switch", "move_in", "move_out", "move_out_to_csa", "mass_transition", "acquisition"),
-    "unknown",
-)
-ISSUE_KINDS = ("inadvertent_gaining", "inadvertent_losing", "rescission")
-FLAGS = frozenset(
-    {"IA", "CR", "TS", "AQ", "2W", "HU", "PRIORITY", "HOLD_ON", "HOLD_OFF", "CRITICAL_CARE"}
-)
-
-_ACTION_WORDS = {action: action for actions in _ACTIONS_OF.values() for action in actions} | {
-    "accepted": "accept",
-    "rejected": "reject",
-    "established": "establish",
-    "changed": "change",
-    "deleted": "delete",
-    "created": "create",
-    "maintained": "maintain",
-    "retired": "retire",
-    "permitrequired": "permit",
-    "cancelled": "cancel",
-    "canceled": "cancel",
-    "submitted": "submit",
-    "agreed": "agree",
-    "withdrawn": "withdraw",
-}
-_KIND_WORDS = {kind.replace("_", ""): kind for kind in ORDER_KINDS + ISSUE_KINDS} | {
-    "mvi": "move_in",
-    "mvo": "move_out",
-    "customerrescission": "rescission",
-}
-
-
-def squeezed(text: str) -> str:
-    """Letters and digits only, in lower case, so that `Move-In` and `move_in` are one word."""
-    return "".join(filter(str.isalnum, text)).lower()
-
-
-def parse_action(text: str) -> str:
-    if action := _ACTION_WORDS.get(squeezed(text)):
-        return action
-    raise Misspelt(
-        text,
-        "is not an action. Give one such as accept, reject or final, or translate it with --map.",
-    )
-
-
-def parse_kind(text: str) -> str:
-    if kind := _KIND_WORDS.get(squeezed(text)):
-        return kind
-    raise Misspelt(text, f"is not a kind. Give one of {', '.join(ORDER_KINDS + ISSUE_KINDS)}.")
-
-
-def check_words(type_: str, action: str | None, kind: str | None) -> None:
-    """Refuse an action or a kind that this type of transaction cannot have."""
-    actions = _ACTIONS_OF.get(type_)
-    if action and actions is not None and action not in actions:
-        way_out = f"Give one of {', '.join(actions)}." if actions else "Leave it empty."
-        raise BadValue(f"action '{action}' does not fit type {type_}. {way_out}")
-    kinds = ISSUE_KINDS if type_ == "marketrak" else ORDER_KINDS
-    if kind and kind not in kinds:
-        raise BadValue(f"kind '{kind}' does not fit type {type_}. Give one of {', '.join(kinds)}.")
+# Dates and times.
 
 
 FIRST_YEAR, LAST_YEAR = 1990, 2199
@@ -193,7 +177,6 @@ _MONTHS = (
 )
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cst": -6, "cdt": -5}
 
-# Compiled on first use, by the cache of `re`: most commands only ever see ISO dates.
 _ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:[0-5]\d)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
@@ -338,28 +321,28 @@ def _zone(text: str | None) -> tzinfo | None:
     return timezone(-offset if text[0] == "-" else offset)
 
 
+# Usage and money.
+
+
 _MOST_DIGITS = 40
 _PLAIN = re.compile(r"([0-9]{1,20})(?:\.([0-9]{1,20}))?")
-_UNIT = {"kwh": re.compile(r" ?kwh$"), "amount": re.compile(r"(?:us)?\$ ?| ?(?:\$|usd)$|^usd ?")}
+_KWH, _DOLLARS = r" ?kwh$", r"(?:us)?\$ ?| ?(?:\$|usd)$|^usd ?"
 _GRAMMAR = {
-    mark: re.compile(
-        rf"([1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|\d+|(?=[{mark}]\d))"
-        rf"(?:[{mark}](\d*))?(e[+-]?\d\d?)?",
-        re.ASCII,
-    )
+    mark: rf"([1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|\d+|(?=[{mark}]\d))"
+    rf"(?:[{mark}](\d*))?(e[+-]?\d\d?)?"
     for mark, other in (".,", ",.")
 }
 
 
 def parse_kwh(text: str, decimal_mark: str | None = ".") -> str:
-    """With no trailing zeros."""
-    whole, fraction = _number(text, "kwh", decimal_mark)
+    """Exact decimal text, with no trailing zeros."""
+    whole, fraction = _number(text, _KWH, decimal_mark)
     return f"{whole}.{fraction}" if fraction else whole
 
 
 def parse_amount(text: str, decimal_mark: str | None = ".") -> str:
-    """With at least two places."""
-    whole, fraction = _number(text, "amount", decimal_mark)
+    """Exact decimal text, with at least two places."""
+    whole, fraction = _number(text, _DOLLARS, decimal_mark)
     return f"{whole}.{fraction:0<2}"
 
 
@@ -375,11 +358,11 @@ def decimal_mark_of(samples: Iterable[str], default: str | None) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def _number(text: str, column: str, decimal_mark: str | None) -> tuple[str, str]:
+def _number(text: str, unit: str, decimal_mark: str | None) -> tuple[str, str]:
     if (plain := _PLAIN.fullmatch(text)) and (decimal_mark == "." or not plain[2]):
         return plain[1].lstrip("0") or "0", (plain[2] or "").rstrip("0")
     text = tidy(text)
-    negative, digits = _signed(_UNIT[column].sub("", text.lower(), count=1).strip())
+    negative, digits = _signed(re.sub(unit, "", text.lower(), count=1).strip())
     readings = set(_readings(digits, decimal_mark or ".,").values())
     if len(readings) > 1:
         raise Misspelt(
@@ -406,8 +389,10 @@ def _signed(text: str) -> tuple[bool, str]:
     return False, text.removeprefix("+")
 
 
-def _readings(digits: str, marks: str) -> dict[str, Decimal]:
-    matches = {mark: _GRAMMAR[mark].fullmatch(digits) for mark in marks}
+def _readings(digits: str, marks: str) -> "dict[str, Decimal]":
+    from decimal import Decimal
+
+    matches = {mark: re.fullmatch(_GRAMMAR[mark], digits, re.ASCII) for mark in marks}
     return {
         mark: Decimal(f"{re.sub('[^0-9]', '', match[1]) or 0}.{match[2] or 0}{match[3] or ''}")
         for mark, match in matches.items()

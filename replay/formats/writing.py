@@ -1,43 +1,40 @@
-"""Writes the transaction log, so that reading it gives the same transactions."""
+"""Writes the transaction log, so that reading it gives the same transactions.
+
+Every column is written, by what the table of columns says it holds. X12 is in `x12.writing`.
+"""
 
 import csv
 import json
-from collections.abc import Iterable
-from typing import TextIO
+from collections.abc import Callable, Iterable
+from datetime import date
+from typing import Any, TextIO
 
-from esiledger.domain.transaction import COLUMNS, Transaction
+from msgspec.structs import asdict
+
+from esiledger.domain.transaction import COLUMNS, HOLDS, Holds, Transaction
 from esiledger.domain.values import datetime_of
 from esiledger.replay.formats.cells import guard
+from esiledger.replay.formats.columns import NUMBERS
 
 __all__ = ["guard", "log_row", "write_csv", "write_jsonl"]
 
-_NUMBERS = ("kwh", "amount")
+# Every other value is text already.
+_SPELLINGS: dict[Holds, Callable[[Any], str | None]] = {
+    Holds.TIME: lambda moment: datetime_of(moment).isoformat(),
+    Holds.DAY: date.isoformat,
+    Holds.END_DAY: date.isoformat,
+    Holds.FLAGS: lambda flags: " ".join(flags) or None,
+}
+_TO_SPELL = [(column, _SPELLINGS[holds]) for column, holds in HOLDS.items() if holds in _SPELLINGS]
 
 
 def log_row(transaction: Transaction) -> dict[str, str | None]:
     """Every column as text, and None for what is absent."""
-    row = transaction
-    return {
-        "at": datetime_of(row.at).isoformat(),
-        "type": row.type,
-        "esi_id": row.esi_id,
-        "sender": row.sender,
-        "receiver": row.receiver,
-        "id": row.id,
-        "order_id": row.order_id,
-        "date": row.date.isoformat() if row.date else None,
-        "start_date": row.start_date.isoformat() if row.start_date else None,
-        "end_date": row.end_date.isoformat() if row.end_date else None,
-        "action": row.action,
-        "kind": row.kind,
-        "flags": " ".join(row.flags) or None,
-        "code": row.code,
-        "cr": row.cr,
-        "tdsp": row.tdsp,
-        "zip": row.zip,
-        "kwh": row.kwh,
-        "amount": row.amount,
-    }
+    row = asdict(transaction)
+    for column, spell in _TO_SPELL:
+        if (value := row[column]) is not None:
+            row[column] = spell(value)
+    return row
 
 
 def write_jsonl(transactions: Iterable[Transaction], file: TextIO) -> None:
@@ -49,7 +46,7 @@ def write_csv(transactions: Iterable[Transaction], file: TextIO) -> None:
     writer.writerow(COLUMNS)
     writer.writerows(
         [
-            guard(text) if text and column not in _NUMBERS else text
+            guard(text) if text and column not in NUMBERS else text
             for column, text in log_row(transaction).items()
         ]
         for transaction in transactions

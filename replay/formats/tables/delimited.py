@@ -1,4 +1,9 @@
-"""Tables of text split by commas, semicolons, tabs or pipes."""
+"""Tables of text split by commas, semicolons, tabs or pipes.
+
+The separator is whichever shows a header. A run of plain rows is split all at once, for speed.
+Any other goes through `_Splitter`, which lets a quoted cell run over lines, and keeps a stray
+quote from taking the rows after it along.
+"""
 
 import csv
 import re
@@ -10,23 +15,29 @@ from esiledger.replay.formats.records import Block, Piece
 from esiledger.replay.formats.tables.headers import HEADER_ROWS, Grid, Headers, Record, find_grid
 from esiledger.replay.formats.text import whole_lines
 
+if TYPE_CHECKING:
+    from _csv import Reader
+
 _SEPARATORS = ",;\t|"
 _MOST_SEARCHED = 256 * 1024
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\s"]|\t)"?[,; ]*\n', re.IGNORECASE)
+# A stray quote would otherwise swallow every row after it.
+_MOST_LINES = 100
+_BAD_QUOTE = "A quote is not closed, or has text after it. Double any quote inside a quoted value."
 
 
 def read_delimited(piece: Piece, headers: Headers) -> Iterator[Block]:
     separator, grid = _find_header(piece, headers)
     yield Block(notes=grid.layout.notes)
-    splitter = Splitter(separator)
+    splitter = _Splitter(separator)
     for line, text in whole_lines(piece):
         if line <= grid.header_line:
             *above, text = text.split("\n", grid.header_line - line + 1)
             line += len(above)
         if text:
             plain = splitter.is_between_records and _plain_block(line, text, separator, grid)
-            yield plain or grid.sort(splitter.records(line, text))
-    yield grid.sort(splitter.rest())
+            yield plain or grid.block_of(splitter.records(line, text))
+    yield grid.block_of(splitter.rest())
 
 
 def _find_header(piece: Piece, headers: Headers) -> tuple[str, Grid]:
@@ -40,7 +51,7 @@ def _find_header(piece: Piece, headers: Headers) -> tuple[str, Grid]:
     stated = _SEPARATOR_LINE.match(head)
     seen: list[Record] = []
     for separator in stated[1] if stated else sorted(_SEPARATORS, key=head.count, reverse=True):
-        splitter = Splitter(separator)
+        splitter = _Splitter(separator)
         records = splitter.records(1, head) + splitter.rest()
         if grid := find_grid(records, headers, None if separator == ";" else "."):
             # A quoted name in the header may hold a line break.
@@ -69,15 +80,7 @@ def _plain_block(line: int, text: str, separator: str, grid: Grid) -> Block | No
     return grid.block(range(line, line + count), columns)
 
 
-if TYPE_CHECKING:
-    from _csv import Reader
-
-# A stray quote would otherwise swallow every row after it.
-_MOST_LINES = 100
-_BAD_QUOTE = "A quote is not closed, or has text after it. Double any quote inside a quoted value."
-
-
-class Splitter:
+class _Splitter:
     """Gives each record's line with its cells, or with the reason that it has none."""
 
     def __init__(self, separator: str) -> None:

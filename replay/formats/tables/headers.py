@@ -1,4 +1,11 @@
-"""Which of a file's columns is which of ours."""
+"""Which of a file's columns is which of ours, and its rows sorted into them.
+
+A `Schema` is a kind of table. `Headers` knows that kind by its names and by the user's map, and
+gives the `Layout` of one header. A `Grid` takes the rows of cells below that header:
+
+    grid = find_grid(first_rows, Headers(LOG, options))
+    block = grid.block_of(rows)
+"""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -6,7 +13,8 @@ from collections.abc import Iterable, Sequence
 from msgspec import Struct
 
 from esiledger.domain.transaction import COLUMNS
-from esiledger.replay.formats.cells import PADDING
+from esiledger.replay.formats.cells import PADDING, undress
+from esiledger.replay.formats.columns import NEEDED, NUMBERS
 from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.records import BadFile, Block, Refusal, shown
 from esiledger.replay.formats.rows import keepable
@@ -57,7 +65,7 @@ LOG = Schema(
         "kwh": "usage usagekwh totalkwh",
         "amount": "invoiceamount invoicetotal amountusd",
     },
-    ("at", "type", "esi_id"),
+    NEEDED,
 )
 QUESTIONS = Schema(
     "a table of questions",
@@ -95,7 +103,7 @@ class Headers:
     """Recognises one kind of table. A map outranks our own names, and they the usual ones."""
 
     def __init__(self, schema: Schema, options: ReadOptions) -> None:
-        self.schema = schema
+        self.schema, self._options = schema, options
         self.needed = [column for column in schema.needed if column not in options.constants]
         mapped = {ours: name for ours, name in options.headers.items() if ours in schema.names}
         self._known = {
@@ -133,6 +141,17 @@ class Headers:
         others = (name.strip(PADDING) for place, name in enumerate(names) if place not in taken)
         return Layout(places, tuple(others))
 
+    def apply_map(self, block: Block) -> None:
+        """Puts our words in place of the file's, and the map's constants in empty cells."""
+        for column, words in self._options.translations.items():
+            if texts := block.columns.get(column):
+                ours = {text: words.get(undress(text).casefold(), text) for text in set(texts)}
+                block.columns[column] = [ours[text] for text in texts]
+        for column, constant in self._options.constants.items():
+            if column in self.schema.names:
+                texts = block.columns.get(column) or [""] * len(block.lines)
+                block.columns[column] = [text if text.strip() else constant for text in texts]
+
     def not_found(self, rows: Sequence[Sequence[str]]) -> BadFile:
         """Says what is lacking, and quotes nothing: the file may be a list of customers."""
         missing = min(map(self.missing, rows), key=len, default=self.needed)
@@ -150,11 +169,9 @@ def _key(name: str) -> str:
     return squeezed(unicodedata.normalize("NFKC", name)) or name.strip()
 
 
-# In a row that has slipped, only these can be told to be what their column says.
-_TELLING = ("at", "type", "esi_id")
-
-
 class Grid(Struct):
+    """Rows of cells under a header, from delimited text or a sheet."""
+
     headers: Headers
     layout: Layout
     header_line: int
@@ -168,7 +185,8 @@ class Grid(Struct):
             lines, columns, private=private, spreadsheet=True, decimal_mark=self.decimal_mark
         )
 
-    def sort(self, records: Iterable[Record]) -> Block:
+    def block_of(self, records: Iterable[Record]) -> Block:
+        """Passes over empty rows and repeats of the header, and refuses ragged rows."""
         lines, rows, refusals = [], [], []
         key = self.layout.places.get("esi_id", 0)
         for line, cells in records:
@@ -201,9 +219,10 @@ class Grid(Struct):
 
     def _ragged(self, line: int, cells: list[str]) -> Refusal:
         places = self.layout.places
+        # In a row that has slipped, only these can be told to be what their column says.
         row = {
             name: cells[places[name]]
-            for name in _TELLING
+            for name in NEEDED
             if places.get(name, len(cells)) < len(cells)
         }
         return Refusal(
@@ -243,9 +262,15 @@ def _grid(
         allowed = (width,)
     elif width > len(names) and not layout.others and (len(below) > 1 or not below[0][named - 1]):
         allowed = (len(names), width)
-    places = [layout.places[name] for name in ("kwh", "amount") if name in layout.places]
+    places = [layout.places[name] for name in NUMBERS if name in layout.places]
     numbers = [cells[n] for cells in below if len(cells) in allowed for n in places]
-    return Grid(headers, layout, line, allowed, decimal_mark_of(numbers, mark))
+    return Grid(
+        headers=headers,
+        layout=layout,
+        header_line=line,
+        widths=allowed,
+        decimal_mark=decimal_mark_of(numbers, mark),
+    )
 
 
 def _has_text(cells: Sequence[str]) -> bool:

@@ -10,6 +10,7 @@ import msgspec
 
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import PADDING
+from esiledger.replay.formats.columns import LISTS
 from esiledger.replay.formats.records import BadFile, Block, Piece, Refusal
 from esiledger.replay.formats.tables.headers import Headers, Layout
 from esiledger.replay.formats.text import JSON_WRAPPER, chunks, whole_lines
@@ -20,7 +21,8 @@ _LENIENT = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _BETWEEN = re.compile(f"[,{PADDING}]*")
 _MOST_UNKNOWN_KEYS = 100
 
-Entry = tuple[int, Any]
+# A line, and the JSON value that begins on it.
+_Numbered = tuple[int, Any]
 
 
 def read_json_lines(piece: Piece, headers: Headers) -> Iterator[Block]:
@@ -33,7 +35,7 @@ def read_json_array(piece: Piece, headers: Headers) -> Iterator[Block]:
     return _blocks(runs, headers, is_start=True)
 
 
-def _decode_lines(first: int, text: str) -> list[Entry]:
+def _decode_lines(first: int, text: str) -> list[_Numbered]:
     lines = text[:-1].split("\n")
     try:
         return list(enumerate(map(_FAST.decode, lines), first))
@@ -56,12 +58,12 @@ class _Values:
         self._source, self._text, self._at, self._line = source, "", 0, 1
         self._refills = 0
 
-    def runs(self) -> Iterator[list[Entry]]:
+    def runs(self) -> Iterator[list[_Numbered]]:
         """As many values at a time as the buffer holds."""
         for _, run in groupby(self._entries(), lambda _: self._refills):
             yield list(run)
 
-    def _entries(self) -> Iterator[Entry]:
+    def _entries(self) -> Iterator[_Numbered]:
         closers = ""
         while self._skip_to_value():
             if not closers and (wrapper := JSON_WRAPPER.match(self._text, self._at)):
@@ -112,7 +114,9 @@ class _Values:
         self._at = position
 
 
-def _blocks(runs: Iterator[list[Entry]], headers: Headers, *, is_start: bool) -> Iterator[Block]:
+def _blocks(
+    runs: Iterator[list[_Numbered]], headers: Headers, *, is_start: bool
+) -> Iterator[Block]:
     named: set[str] = set()
     for entries in runs:
         objects = [entry for entry in entries if type(entry[1]) is dict]
@@ -134,7 +138,9 @@ def _blocks(runs: Iterator[list[Entry]], headers: Headers, *, is_start: bool) ->
                 yield _block(list(run), own_keys, headers, named)
 
 
-def _block(objects: Sequence[Entry], keys: list[str], headers: Headers, named: set[str]) -> Block:
+def _block(
+    objects: Sequence[_Numbered], keys: list[str], headers: Headers, named: set[str]
+) -> Block:
     layout = headers.layout(keys, objects[0][0] if objects else None)
     block = Block([line for line, _ in objects], private=bool(layout.others))
     nested: dict[int, str] = {}
@@ -165,5 +171,5 @@ def _text(value: object, column: str) -> str | None:
     if type(value) in (str, int):
         return str(value)
     if isinstance(value, list) and all(type(each) is str for each in value):
-        return " ".join(value) if column == "flags" or len(value) < 2 else None
+        return " ".join(value) if column in LISTS or len(value) < 2 else None
     return None

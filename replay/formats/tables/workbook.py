@@ -1,4 +1,8 @@
-"""Sheets of an .xlsx workbook."""
+"""Sheets of an .xlsx workbook, read by openpyxl.
+
+`find_sheets` gives a piece for each sheet that holds the table, and `read_sheet` reads one. A
+workbook is an archive of XML, so it is held to the limits of both before openpyxl sees it.
+"""
 
 import re
 import warnings
@@ -14,18 +18,18 @@ from msgspec.structs import replace
 from esiledger.replay.formats import archives, limits
 from esiledger.replay.formats.cells import SAFE_DIGITS, UNCALCULATED, printable
 from esiledger.replay.formats.limits import GuardedParser
-from esiledger.replay.formats.records import BadFile, Block, Piece
+from esiledger.replay.formats.records import BadFile, Block, Form, Piece
 from esiledger.replay.formats.tables.headers import HEADER_ROWS, Grid, Headers, find_grid
 
 _MOST_COLUMNS = 512
 _BATCH = 2000
 
-Row = tuple[int, list[str]]
+_Cells = tuple[int, list[str]]
 
 
 def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
     """A piece for each visible sheet that has the header, named after it if there are several."""
-    file = replace(file, is_uncalculated=check_workbook(file.path))
+    file = replace(file, is_uncalculated=_check_workbook(file.path))
     titles, passed, seen = [], [], []
     with _opened(file) as book:
         for sheet in book.worksheets:
@@ -38,7 +42,7 @@ def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
     if not titles and passed:
         raise headers.not_found(seen)
     if not titles:
-        return [replace(file, form="nothing", notes=("The workbook is empty.",))]
+        return [replace(file, form=Form.NOTHING, notes=("The workbook is empty.",))]
     notes: tuple[str, ...] = ()
     if passed:
         notes = (f"Sheets that are hidden or have no such header were passed over: {len(passed)}.",)
@@ -48,7 +52,7 @@ def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
             name=f"{file.name}/{printable(title)}" if len(titles) > 1 else file.name,
             # Deflated XML holds about as many rows as twice its size in text.
             size=2 * file.size // len(titles),
-            form="workbook",
+            form=Form.WORKBOOK,
             part=title,
             notes=notes if title == titles[0] else (),
         )
@@ -62,12 +66,12 @@ def read_sheet(piece: Piece, headers: Headers) -> Iterator[Block]:
             sheet = book[piece.part]
         grid = _grid(_top(sheet), headers)
         yield Block(notes=grid.layout.notes)
-        rows = _rows(sheet, grid.widths[0], MOST_ROWS)
+        rows = _rows(sheet, grid.widths[0], _MOST_ROWS)
         while run := _next(rows, _BATCH):
-            yield grid.sort(run)
+            yield grid.block_of(run)
 
 
-def _grid(top: list[Row], headers: Headers) -> Grid:
+def _grid(top: list[_Cells], headers: Headers) -> Grid:
     width = max((n + 1 for _, cells in top for n, cell in enumerate(cells) if cell), default=0)
     grid = find_grid([(line, cells[:width]) for line, cells in top], headers)
     if grid is None:
@@ -101,16 +105,16 @@ def _opened(piece: Piece) -> Iterator[Any]:
         yield book
 
 
-def _top(sheet: Any) -> list[Row]:
+def _top(sheet: Any) -> list[_Cells]:
     return _next(_rows(sheet, _MOST_COLUMNS, HEADER_ROWS), HEADER_ROWS)
 
 
-def _next(rows: Iterator[Row], count: int) -> list[Row]:
+def _next(rows: Iterator[_Cells], count: int) -> list[_Cells]:
     with _library():
         return list(islice(rows, count))
 
 
-def _rows(sheet: Any, width: int, last: int) -> Iterator[Row]:
+def _rows(sheet: Any, width: int, last: int) -> Iterator[_Cells]:
     """The size that a sheet states for itself is often wrong, so ours is given."""
     previous = None
     for line, cells in enumerate(sheet.iter_rows(min_row=1, max_row=last, max_col=width), 1):
@@ -134,20 +138,24 @@ def _text(cell: Any) -> str:
     return str(value)
 
 
+# The limits.
+
 # A sheet's rows are read one at a time. Its strings, and all else, are held in memory.
 _MOST_IN_A_ROW = 100_000
-MOST_ROWS = 4_000_000
+_MOST_ROWS = 4_000_000
 _MOST_SHEETS = 250
 _MOST_TEXT = 256 * limits.MIB
 _UNREAD = ("xl/pivotCache/", "xl/calcChain", "xl/externalLinks/", "xl/media/", "xl/comments")
 _TOO_LARGE = (
-    f"The workbook is over the limit of {MOST_ROWS:,} rows and different texts, "
+    f"The workbook is over the limit of {_MOST_ROWS:,} rows and different texts, "
     f"{_MOST_TEXT // limits.MIB} MiB of text, or {limits.PARTS:,} other parts. Save it as CSV."
 )
 _TOO_MANY_SHEETS = f"The workbook is over the limit of {_MOST_SHEETS} sheets. Split it."
 
 
 class _Tally:
+    """Counts what openpyxl would hold in memory, and notices a formula with no result."""
+
     def __init__(self) -> None:
         self._parts = self._strings = self._text = self._in_item = self._sheets = 0
         self._item: str | None = None
@@ -157,7 +165,7 @@ class _Tally:
     def opened(self, name: str, attributes: dict[str, str]) -> None:
         if name == "c":
             self._cell_type = attributes.get("t", "")
-        elif name == "row" and float(attributes.get("r", 0)) > MOST_ROWS:
+        elif name == "row" and float(attributes.get("r", 0)) > _MOST_ROWS:
             raise BadFile(_TOO_LARGE)
         elif name == "sheet":
             self._sheets += 1
@@ -185,11 +193,11 @@ class _Tally:
             self._text += len(text)
         if name == self._item:
             self._item = None
-            if self._strings > MOST_ROWS or self._text > _MOST_TEXT:
+            if self._strings > _MOST_ROWS or self._text > _MOST_TEXT:
                 raise BadFile(_TOO_LARGE)
 
 
-def check_workbook(path: str) -> bool:
+def _check_workbook(path: str) -> bool:
     """Raises BadFile if it is over a limit, and tells whether a formula lacks its result."""
     tally = _Tally()
     with archives.opened(path) as archive:

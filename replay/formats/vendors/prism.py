@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from esiledger.domain.transaction_types import Type
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.cells import PADDING
-from esiledger.replay.formats.records import BadFile, Found, Item, Note, Piece, Skipped
+from esiledger.replay.formats.records import BadFile, Item, Note, Piece, Skipped, TextRow
 from esiledger.replay.formats.texas_set import Row, Usage
 from esiledger.replay.formats.text import numbered_lines
 
@@ -12,12 +13,12 @@ _MOST_FIELDS = 200
 # The fields of record 11 that can hold each type's date.
 _SCHEDULED, _DROP, _SWITCH, _MOVE_IN, _MOVE_OUT = 5, 7, 11, 15, 16
 _DATE_FIELDS = {
-    "814_01": (_SWITCH,),
-    "814_05": (_SCHEDULED,),
-    "814_06": (_DROP,),
-    "814_16": (_MOVE_IN,),
-    "814_24": (_MOVE_OUT,),
-    "814_25": (_SCHEDULED, _DROP, _MOVE_OUT),
+    Type.SWITCH: (_SWITCH,),
+    Type.ENROLMENT_RESPONSE: (_SCHEDULED,),
+    Type.LOSS: (_DROP,),
+    Type.MOVE_IN: (_MOVE_IN,),
+    Type.MOVE_OUT: (_MOVE_OUT,),
+    Type.MOVE_OUT_RESPONSE: (_SCHEDULED, _DROP, _MOVE_OUT),
 }
 _ANY_DATE = (_SCHEDULED, _DROP, _SWITCH, _MOVE_IN, _MOVE_OUT)
 _CUT_OFF = "No TL record follows it, so it may be cut off. Fetch the file again."
@@ -54,7 +55,7 @@ def read_prism(piece: Piece) -> Iterator[Item]:
         if record[0] in ("SH", "TL"):
             if current:
                 yield (item := _item(current))
-                if isinstance(item, Found) and _may_be_final(item.row):
+                if isinstance(item, TextRow) and _may_be_final(item.row):
                     yield texas_set.DOUBTFUL_FINAL
             current, is_stray = _Transaction(line, record) if record[0] == "SH" else None, False
             if not current and record.field(1).lstrip("0") != str(count).lstrip("0"):
@@ -64,41 +65,45 @@ def read_prism(piece: Piece) -> Iterator[Item]:
             current.add(record, len(text))
         elif any(record) and not is_stray:
             is_stray = True
-            yield Found(line, {}, "No SH record opens these lines. Fetch the file again.")
+            yield TextRow(line, {}, "No SH record opens these lines. Fetch the file again.")
     if current:
         last = _item(current)
-        yield Found(current.line, last.row if isinstance(last, Found) else {}, _CUT_OFF)
+        yield TextRow(current.line, last.row if isinstance(last, TextRow) else {}, _CUT_OFF)
 
 
 def _may_be_final(row: Row) -> bool:
     return row.get("action") == "monthly" and bool(row.get("order_id"))
 
 
-def _item(found: _Transaction) -> Item:
-    key, state = found.header.field(1), found.first("01").field(2)
+def _item(transaction: _Transaction) -> Item:
+    key, state = transaction.header.field(1), transaction.first("01").field(2)
     reader = {"ENR": _814, "USE": _867, "MTR": _650}.get(key[-3:])
     if len(state) == 2 and state.isalpha() and state != "TX" and key[3:5] == state:
         return Skipped("a Prism transaction of another state")
     if reader is None:
         cause = "Only Prism's ENR, USE and MTR families are known. Enter it as a row of a CSV log."
-        return Found(found.line, {}, cause)
-    row, retailer, tdsp = reader(found)
-    direction = [each.strip() for each in found.header if each.strip()][-1]
-    if direction not in ("I", "O") or not retailer or len(found.all("01")) != 1:
-        return Found(found.line, row, "Its SH or 01 record is damaged. Fetch the file again.")
-    if len({record.field(43) for record in found.all("10")}) > 1 and reader is _814:
-        return Found(found.line, row, "It names several ESI IDs. Enter each as a row of a CSV log.")
+        return TextRow(transaction.line, {}, cause)
+    row, retailer, tdsp = reader(transaction)
+    direction = [each.strip() for each in transaction.header if each.strip()][-1]
+    if direction not in ("I", "O") or not retailer or len(transaction.all("01")) != 1:
+        return TextRow(
+            transaction.line, row, "Its SH or 01 record is damaged. Fetch the file again."
+        )
+    if len({record.field(43) for record in transaction.all("10")}) > 1 and reader is _814:
+        return TextRow(transaction.line, row, texas_set.SEVERAL_ESI_IDS)
     row |= texas_set.retailer_parties(row, retailer, tdsp, is_outbound=direction == "O")
-    return texas_set.vendor_found(found.line, row)
+    return texas_set.vendor_row(transaction.line, row)
 
 
-def _814(found: _Transaction) -> tuple[Row, str, str]:
-    head, service = found.first("01"), found.first("10")
+def _814(transaction: _Transaction) -> tuple[Row, str, str]:
+    head, service = transaction.first("01"), transaction.first("10")
     type_ = texas_set.subtype("814", head.field(16))
     services = [service.field(4), service.field(42)]
-    days = {each.field(n) for each in found.all("11") for n in _DATE_FIELDS.get(type_, _ANY_DATE)}
+    days = {
+        each.field(n) for each in transaction.all("11") for n in _DATE_FIELDS.get(type_, _ANY_DATE)
+    }
     days.discard("")
-    premise = next((each for each in found.all("05") if each.field(2) == "8R"), _Record())
+    premise = next((each for each in transaction.all("05") if each.field(2) == "8R"), _Record())
     row = {
         "at": head.field(11),
         "type": type_,
@@ -109,14 +114,14 @@ def _814(found: _Transaction) -> tuple[Row, str, str]:
         "action": texas_set.vendor_action(type_, service.field(7)),
         "kind": texas_set.kind_of(type_, services),
         "flags": "HU" if "HU" in services else "",
-        "code": found.first("15").field(2) or found.first("16").field(2),
+        "code": transaction.first("15").field(2) or transaction.first("16").field(2),
         "zip": texas_set.service_zip(premise.field(11)),
     }
     return row, head.field(8), head.field(6)
 
 
-def _867(found: _Transaction) -> tuple[Row, str, str]:
-    head, purpose = found.first("01"), found.first("01").field(3)
+def _867(transaction: _Transaction) -> tuple[Row, str, str]:
+    head, purpose = transaction.first("01"), transaction.first("01").field(3)
     row = {
         "at": head.field(12)[:8],
         "esi_id": head.field(35) or head.field(16),
@@ -124,38 +129,40 @@ def _867(found: _Transaction) -> tuple[Row, str, str]:
         "order_id": head.field(7),
     }
     if purpose == "52":
-        row["type"] = "867_02"
-    elif found.all("30") or purpose == "SU":
-        row |= {"type": "867_04", "date": found.first("30").field(3)}
+        row["type"] = Type.USAGE_HISTORY
+    elif transaction.all("30") or purpose == "SU":
+        row |= {"type": Type.INITIAL_READ, "date": transaction.first("30").field(3)}
     else:
         action = texas_set.bill_action(purpose, is_final=head.field(5) == "F")
-        row |= {"type": "867_03", "action": action} | texas_set.usage_columns(_summaries(found))
+        row |= {"type": Type.USAGE, "action": action}
+        row |= texas_set.usage_columns(_summaries(transaction))
         if purpose == "05":
             row["order_id"] = ""
     return row, head.field(10), head.field(8)
 
 
-def _summaries(found: _Transaction) -> list[Usage]:
+def _summaries(transaction: _Transaction) -> list[Usage]:
     """Record 07 gives a unit, each 08 after it a quantity, and 09 that quantity's period."""
     unit, summaries = "", []
-    for record in found.records:
+    for record in transaction.records:
         if record[0] == "07":
             unit = record.field(6)
         elif record[0] == "08":
             summaries.append(Usage("", "", record.field(3) if unit == "KH" else ""))
         elif record[0] == "09" and summaries:
             summaries[-1].start, summaries[-1].end = record.field(4), record.field(5)
-    return summaries or [Usage(each.field(2), each.field(3), "") for each in found.all("15")]
+    return summaries or [Usage(each.field(2), each.field(3), "") for each in transaction.all("15")]
 
 
-def _650(found: _Transaction) -> tuple[Row, str, str]:
-    head, service = found.first("01"), found.first("10")
+def _650(transaction: _Transaction) -> tuple[Row, str, str]:
+    head, service = transaction.first("01"), transaction.first("10")
+    purpose = "" if head.field(8) == "C" else service.field(2)
     row = texas_set.service_order(head.field(3), head.field(8)) | {
         "at": head.field(4),
         "esi_id": service.field(4),
         "id": head.field(5),
         "order_id": head.field(6),
         "date": service.field(14),
-        "code": found.first("13").field(2) or ("" if head.field(8) == "C" else service.field(2)),
+        "code": transaction.first("13").field(2) or purpose,
     }
     return row, head.field(23), head.field(21)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from msgspec import Struct, field
 
+from esiledger.domain.transaction_types import Type
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.cells import PADDING
-from esiledger.replay.formats.records import BadFile, Found, Item, Note, Piece
+from esiledger.replay.formats.records import BadFile, Item, Note, Piece, TextRow
 from esiledger.replay.formats.texas_set import Row, Usage
 from esiledger.replay.formats.text import numbered_lines
 from esiledger.replay.formats.values import squeezed
@@ -60,7 +61,7 @@ class _Section:
     def close(self, *, is_cut_off: bool = False) -> Iterator[Item]:
         if is_cut_off and self._last:
             self._last.problem = _CUT_OFF
-        yield from map(_found, self._open.values())
+        yield from map(_text_row, self._open.values())
         self._open, self._last, self._held = {}, None, 0
 
 
@@ -80,7 +81,7 @@ def read_tilde(piece: Piece) -> Iterator[Item]:
                 yield Note(f"A T line does not count the {section.count} D lines before it.")
             section = _Section()
         elif any(fields):
-            yield Found(
+            yield TextRow(
                 line, {}, "The line begins with none of H, L, D and T. Fetch the file again."
             )
     yield from section.close(is_cut_off=True)
@@ -104,7 +105,9 @@ def _columns(detail: Row) -> Row:
         "order_id": get("originaltrackingnumber") if action == "cancel" else "",
         "amount": get("invoicetotalamount"),
     }
-    if row["type"] == "867_03" and (action == "cancel" or (action == "final" and purpose == "00")):
+    if row["type"] == Type.USAGE and (
+        action == "cancel" or (action == "final" and purpose == "00")
+    ):
         row["order_id"] = get("originaltrackingnumber") or get("originaldocumentid")
     return row | texas_set.retailer_parties(
         row, get("marketerduns"), get("utilityduns"), is_outbound=False
@@ -114,7 +117,7 @@ def _columns(detail: Row) -> Row:
 def _may_be_final(row: Row, detail: Row) -> bool:
     refers = detail.get("originaltrackingnumber") or detail.get("originaldocumentid")
     is_original = detail.get("documentpurpose") == "ORIGINAL"
-    return bool(refers) and is_original and (row["type"], row["action"]) == ("867_03", "monthly")
+    return bool(refers) and is_original and (row["type"], row["action"]) == (Type.USAGE, "monthly")
 
 
 def _add_usage(document: _Document, detail: Row) -> int:
@@ -131,15 +134,15 @@ def _add_usage(document: _Document, detail: Row) -> int:
     return len(document.periods) + len(document.summaries) - before
 
 
-def _found(document: _Document) -> Found:
+def _text_row(document: _Document) -> TextRow:
     row, problem = document.row, document.problem
-    if not problem and row["type"] not in ("867_03", "810_02"):
+    if not problem and row["type"] not in (Type.USAGE, Type.INVOICE):
         problem = "Only 867_03 and 810_02 are known in this layout. Enter it as a row of a CSV log."
     if not problem and not row["receiver"]:
         problem = "Marketer_DUNS is empty, so its retailer is not known. Fill it in."
     if problem:
-        return Found(document.line, row, problem)
+        return TextRow(document.line, row, problem)
     periods = [Usage(start, end, "") for start, end in document.periods]
-    return texas_set.vendor_found(
+    return texas_set.vendor_row(
         document.line, row | texas_set.usage_columns(document.summaries or periods)
     )

@@ -5,24 +5,28 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement
 from xml.parsers import expat
 
+from esiledger.domain.transaction_types import TYPES, Type
+from esiledger.domain.values import CR
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.limits import HAS_DTD, GuardedParser
-from esiledger.replay.formats.records import BadFile, Found, Item, Piece, Skipped
+from esiledger.replay.formats.records import BadFile, Item, Piece, Skipped, TextRow
 from esiledger.replay.formats.texas_set import Row, Usage
 from esiledger.replay.formats.text import chunks
 
 _DECLARATION = re.compile(r"\ufeff?<\?xml [^<>\n]{0,200}\?>")
 _SERVICES = ("ServiceRequested", "SecondServiceRequested", "ThirdServiceRequested")
 _DATES = {
-    "814_01": ("SpecialReadSwitchDate", "SwitchDate"),
-    "814_05": ("CustomerAgreementDate",),
-    "814_16": ("MoveInDate",),
-    "814_24": ("MoveOutDate",),
+    Type.SWITCH: ("SpecialReadSwitchDate", "SwitchDate"),
+    Type.ENROLMENT_RESPONSE: ("CustomerAgreementDate",),
+    Type.MOVE_IN: ("MoveInDate",),
+    Type.MOVE_OUT: ("MoveOutDate",),
 }
 _ANY_DATE = ("CustomerAgreementDate", "MoveInDate", "MoveOutDate")
-_SENT_BY_A_CR = frozenset(f"814_{n:02d}" for n in (1, 7, 10, 15, 16, 18, 21, 23, 24, 26, 29))
-# These go both ways, and only what the retailer received has a time of receipt.
-_SENT_BY_EITHER = frozenset({"814_08", "814_09", "814_12", "814_13", "814_PC", "814_PD"})
+# This layout has these in both directions, and a time of receipt only on what the retailer got.
+_SENT_BY_EITHER = frozenset({
+    Type.CANCEL, Type.CANCEL_RESPONSE, Type.DATE_CHANGE, Type.DATE_CHANGE_RESPONSE,
+    "814_PC", "814_PD",
+})  # fmt: skip
 _NOT_OURS = (
     "It is XML with no Transaction element, so not a layout that is known. Export it as CSV."
 )
@@ -76,7 +80,7 @@ def read_vendor_xml(piece: Piece) -> Iterator[Item]:
         if not collector.has_begun:
             raise BadFile(f"{cause}. Export it again, or as CSV.", error.lineno) from None
         cause += ", and nothing after this line was read. Fetch the file again."
-        collector.items.append(Found(error.lineno, {}, cause))
+        collector.items.append(TextRow(error.lineno, {}, cause))
     if not collector.has_begun:
         raise BadFile(_NOT_OURS)
     yield from collector.items
@@ -96,20 +100,22 @@ def _item(line: int, element: Element) -> Item:
     type_ = texas_set.subtype(get("TransactionSet"), get("TransactionSubSet"))
     if not type_.startswith(("814", "867")):
         cause = "Only Texas SET's 814s and 867s are known in this layout. Enter it as CSV."
-        return Found(line, {"type": type_}, cause)
+        return TextRow(line, {"type": type_}, cause)
     row = _814(type_, element) if type_.startswith("814") else _867(type_, element)
     row |= {"type": type_, "esi_id": get("UtilityAccountNumber")}
     if len(set(_texts(element, "UtilityAccountNumber"))) > 1:
-        return Found(line, row, "It names several ESI IDs. Enter each as a row of a CSV log.")
+        return TextRow(line, row, texas_set.SEVERAL_ESI_IDS)
     if not get("SupplierDUNS"):
-        return Found(line, row, "SupplierDUNS is empty, so its retailer is not known. Fill it in.")
-    is_outbound = type_ in _SENT_BY_A_CR or (
-        type_ in _SENT_BY_EITHER and not get("DateStampReceived")
+        return TextRow(
+            line, row, "SupplierDUNS is empty, so its retailer is not known. Fill it in."
+        )
+    is_outbound = (
+        not get("DateStampReceived") if type_ in _SENT_BY_EITHER else TYPES[type_].sender == CR
     )
     row |= texas_set.retailer_parties(
         row, get("SupplierDUNS"), get("UtilityDUNS"), is_outbound=is_outbound
     )
-    return texas_set.vendor_found(line, row)
+    return texas_set.vendor_row(line, row)
 
 
 def _814(type_: str, element: Element) -> Row:
@@ -135,7 +141,7 @@ def _867(type_: str, element: Element) -> Row:
         "id": _text(element, "TransactionReferenceNumber"),
         "order_id": _text(element, "TranNr814"),
     }
-    if type_ != "867_03":
+    if type_ != Type.USAGE:
         return row | {"date": _text(element, "SwitchDate")}
     is_final = _text(element, "FinalIndicator") == "F"
     row["action"] = texas_set.bill_action(_text(element, "PurposeCode"), is_final=is_final)

@@ -1,4 +1,13 @@
-"""Where an 814 keeps each thing. Much of this is inferred, so a map can override all of it."""
+"""Where an 814 keeps each thing, and how any transaction names its parties.
+
+No raw Texas SET 814 is public and much of this is inferred, so a map can override `PLACES` and
+`DATES`.
+"""
+
+from msgspec import Struct, field
+
+from esiledger.domain import values
+from esiledger.domain.transaction_types import TYPES, Type, only_route
 
 # A segment, perhaps with its first element, and an element's number: BGN08, REF*Q5:03.
 PLACE = r"([A-Z][A-Z0-9]{1,2}?)(?:\*([A-Z0-9]{1,3}):)?(\d\d)"
@@ -23,44 +32,45 @@ _EITHER = ("150", "151", "375", "376", "MRR")
 
 # The DTM qualifiers that can hold each type's `date`. The first is the one that we write.
 DATES: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("814_01", "814_02"), ("MRR", "150")),
-    **dict.fromkeys(("814_16", "814_17"), ("375", "150", "MRR")),
-    **dict.fromkeys(("814_10", "814_24"), ("376", "151", "MRR")),
-    **dict.fromkeys(("814_11", "814_25"), _STOP),
-    **dict.fromkeys(("814_14", "814_15"), _START),
-    **dict.fromkeys(("814_06", "814_07"), ("151", "150", "375", "376", "MRR")),
-    **dict.fromkeys(("814_12", "814_13"), ("375", "376", "150", "151", "MRR")),
-    **dict.fromkeys(("814_04", "814_05", "814_08", "814_09", "814_22", "814_23"), _EITHER),
-    **dict.fromkeys(("814_28", "814_29"), _EITHER),
-    **dict.fromkeys(("814_18", "814_19"), ("150",)),
-    **dict.fromkeys(("814_20", "814_21"), ("152", "150")),
-    "814_03": ("MRR", "375", "376", "150", "151"),
+    **dict.fromkeys((Type.SWITCH, Type.SWITCH_REJECT), ("MRR", "150")),
+    **dict.fromkeys((Type.MOVE_IN, Type.MOVE_IN_REJECT), ("375", "150", "MRR")),
+    **dict.fromkeys((Type.DROP, Type.MOVE_OUT), ("376", "151", "MRR")),
+    **dict.fromkeys((Type.DROP_RESPONSE, Type.MOVE_OUT_RESPONSE), _STOP),
+    **dict.fromkeys((Type.DROP_ENROLMENT, Type.DROP_ENROLMENT_RESPONSE), _START),
+    **dict.fromkeys((Type.LOSS, Type.LOSS_RESPONSE), ("151", "150", "375", "376", "MRR")),
+    **dict.fromkeys(
+        (Type.DATE_CHANGE, Type.DATE_CHANGE_RESPONSE), ("375", "376", "150", "151", "MRR")
+    ),
+    **dict.fromkeys((Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE), _EITHER),
+    **dict.fromkeys((Type.CANCEL, Type.CANCEL_RESPONSE), _EITHER),
+    **dict.fromkeys((Type.CSA_MOVE_IN, Type.CSA_MOVE_IN_RESPONSE), _EITHER),
+    **dict.fromkeys((Type.OBSTACLE, Type.OBSTACLE_RESPONSE), _EITHER),
+    **dict.fromkeys((Type.CSA, Type.CSA_RESPONSE), ("150",)),
+    **dict.fromkeys((Type.MAINTENANCE, Type.MAINTENANCE_RESPONSE), ("152", "150")),
+    Type.ENROLMENT: ("MRR", "375", "376", "150", "151"),
 }
 # These have an `end_date` in DTM*151.
-WITH_AN_END = ("814_18", "814_19", "814_20", "814_21")
+WITH_AN_END = (Type.CSA, Type.CSA_RESPONSE, Type.MAINTENANCE, Type.MAINTENANCE_RESPONSE)
 TRANSACTION_FLAGS = ("IA", "CR", "TS", "AQ")
 OBSTACLES = {"PT": "permit", "09": "unexecutable"}
 
 # X12 leaves REF*ZZ for partners to define. Ours states a column that has no known place.
 STATED = "LOG_"
 
-
+# N101, the entity that a party is, and N106, its end of the transaction.
 TDSP, CR, HUB = "8S", "SJ", "AY"
-
-
 SENDER, RECEIVER = "41", "40"
-
-
-def _routes(sender: str, receiver: str, types: str) -> dict[str, tuple[str, str]]:
-    return dict.fromkeys(types.split(), (sender, receiver))
-
-
-# The types that travel one way only.
+_ENTITIES = {values.TDSP: TDSP, values.CR: CR, values.ERCOT: HUB}
+# The entities that send and receive each type that travels one way only.
 ROUTES = {
-    **_routes(CR, HUB, "814_01 814_07 814_10 814_15 814_16 814_23"),
-    **_routes(HUB, CR, "814_02 814_05 814_06 814_11 814_14 814_17 814_22"),
-    **_routes(HUB, TDSP, "814_03"),
-    **_routes(TDSP, HUB, "814_04"),
-    **_routes(CR, TDSP, "650_01 650_05 814_PC"),
-    **_routes(TDSP, CR, "650_02 650_04 810_02 814_PD"),
+    code: (_ENTITIES[route[0]], _ENTITIES[route[1]])
+    for code in TYPES
+    if (route := only_route(code))
 }
+
+
+class Overrides(Struct, frozen=True):
+    """What a map gives in place of rows of `PLACES` and `DATES`."""
+
+    places: dict[str, str] = field(default_factory=dict)
+    dates: dict[str, tuple[str, ...]] = field(default_factory=dict)

@@ -1,4 +1,10 @@
-"""X12 text into segments, each interchange by its own delimiters."""
+"""X12's syntax: text into segments, and how to look things up in one transaction set.
+
+A segment is a list of elements, of which the first is its id. A transaction set is the segments
+from ST to SE:
+
+    set_.value("BGN02"), set_.value("REF*Q5:03"), set_.date("150"), set_.loops("PTD")
+"""
 
 import re
 from collections.abc import Iterator
@@ -20,6 +26,8 @@ _ISA = re.compile(r"I\n*S\n*A\n*([^\w \n])")
 
 
 class Tokeniser:
+    """Splits each interchange by its own delimiters, holding little more than a chunk of text."""
+
     def __init__(self, source: Iterator[str]) -> None:
         self._source, self._text, self._at, self._line = source, "", 0, 1
         self._separator = self._terminator = ""

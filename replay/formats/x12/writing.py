@@ -1,4 +1,9 @@
-"""Writes transactions as X12, in the layout that the reader expects."""
+"""Writes transactions as X12, in the layout that the reader expects.
+
+A row's columns start out in `left`. The function for its family takes from there those that it
+has a place for, and may put in any that a reader would get wrong. Whatever is then left is stated
+in a private segment, so no column is ever dropped.
+"""
 
 from collections.abc import Callable, Iterable
 from itertools import chain, islice
@@ -6,10 +11,11 @@ from typing import TextIO
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import ALWAYS_REJECTS, RESPONSES, Type
 from esiledger.domain.values import ERCOT, ERCOT_DUNS, Party, datetime_of, moment_of
 from esiledger.replay.formats import texas_set
 from esiledger.replay.formats.records import shown
-from esiledger.replay.formats.texas_set import Row, lacking
+from esiledger.replay.formats.texas_set import Row
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.formats.x12.layout import (
     CR,
@@ -63,7 +69,7 @@ def _group(transaction: Transaction, number: int) -> list[Segment]:
     when, family = datetime_of(transaction.at), transaction.type[:3]
     row = {column: text or "" for column, text in log_row(transaction).items()}
     left = {column: text for column, text in row.items() if text and column not in _IN_THE_HEADING}
-    beginning, details = BODIES[family](row["type"], f"{when:%Y%m%d}", left)
+    beginning, details = _BODIES[family](row["type"], f"{when:%Y%m%d}", left)
     # The group's time has no offset, and stops at the second here.
     if moment_of(when.replace(tzinfo=None, microsecond=0)) != transaction.at:
         left["at"] = row["at"]
@@ -87,7 +93,7 @@ def _group(transaction: Transaction, number: int) -> list[Segment]:
 def _statements(row: Row, left: Row) -> list[Segment]:
     """What the body had no place for, and what the row lacks that a reader would insist on."""
     for _ in range(2):
-        if column := lacking(row):
+        if column := texas_set.lacking(row):
             left[column], row = "", row | {column: "stated"}
     return [["REF", "ZZ", STATED + column.upper(), text] for column, text in left.items()]
 
@@ -114,17 +120,20 @@ def _naming(party: Party) -> Segment:
     return [party, {9: "1", 13: "9"}.get(len(party), "ZZ") if party.isdigit() else "ZZ", party]
 
 
-Body = tuple[Segment, list[Segment]]
+# The bodies.
 
-_SERVICES = {"switch": "SW", "move_in": "MVI", "move_out_to_csa": "MVO"}
-_SERVICE_OF_TYPE = {"814_16": "MVI", "814_24": "MVO", "814_25": "MVO"}
+# The beginning segment, and the details.
+_Body = tuple[Segment, list[Segment]]
+
+_SERVICES = {kind: code for code, kind in texas_set.SERVICE_KINDS.items()}
+_SERVICE_OF_TYPE = {Type.MOVE_IN: "MVI", Type.MOVE_OUT: "MVO", Type.MOVE_OUT_RESPONSE: "MVO"}
 
 
-def _814(type_: str, today: str, left: Row) -> Body:
+def _814(type_: str, today: str, left: Row) -> _Body:
     flags = left.get("flags", "").split()
     action = left.get("action", "")
     in_heading = next((flag for flag in flags if flag in TRANSACTION_FLAGS), "")
-    if type_ == "814_28":
+    if type_ == Type.OBSTACLE:
         in_heading = _code(OBSTACLES, left)
     if set(flags) <= {in_heading, "HU", "2W"} - set(OBSTACLES):
         left.pop("flags", None)
@@ -134,9 +143,9 @@ def _814(type_: str, today: str, left: Row) -> Body:
     else:
         service = _SERVICE_OF_TYPE.get(type_, "")
     services = [code for code in ("CE", service, "HU" * ("HU" in flags)) if code]
-    is_response = type_ in texas_set.RESPONSES
+    is_response = type_ in RESPONSES
     answer = _code(texas_set.ANSWERS, left) if is_response else "7"
-    if type_ in ("814_02", "814_17") and action != "reject":
+    if type_ in ALWAYS_REJECTS and action != "reject":
         left["action"] = action
     change = _code(texas_set.CHANGES[type_], left) if type_ in texas_set.CHANGES else "021"
     reason = {"reject": "7G", "unexecutable": "G7"}.get(action, "1P")
@@ -152,13 +161,13 @@ def _814(type_: str, today: str, left: Row) -> Body:
     ]
 
 
-def _867(type_: str, today: str, left: Row) -> Body:
+def _867(type_: str, today: str, left: Row) -> _Body:
     id_ = left.pop("id", "")
-    if type_ == "867_04":
+    if type_ == Type.INITIAL_READ:
         details = [*_reference("TN", left, "order_id"), ["PTD", "BJ"], *_date("140", left, "date")]
         return ["BPT", "SU", id_, today], details
-    if type_ != "867_03":
-        _state_type(type_, "867_02", left)
+    if type_ != Type.USAGE:
+        _state_type(type_, Type.USAGE_HISTORY, left)
         return ["BPT", "52", id_, today], _reference("TN", left, "order_id")
     action = left.pop("action", "")
     cancelled = left.pop("order_id", "") if action == "cancel" else ""
@@ -169,8 +178,8 @@ def _867(type_: str, today: str, left: Row) -> Body:
     return ["BPT", purpose, id_, today, "DD", "", "", final, "", cancelled], details
 
 
-def _810(type_: str, today: str, left: Row) -> Body:
-    _state_type(type_, "810_02", left)
+def _810(type_: str, today: str, left: Row) -> _Body:
+    _state_type(type_, Type.INVOICE, left)
     action = left.get("action", "")
     purpose = {"monthly": "00", "final": "00", "cancel": "01"}.get(action, "")
     if purpose:
@@ -183,24 +192,24 @@ def _810(type_: str, today: str, left: Row) -> Body:
     return ["BIG", today, left.pop("id", ""), "", "", "", "", bill, purpose], details
 
 
-def _650(type_: str, today: str, left: Row) -> Body:
-    purpose, code = "13", "S2" if type_ == "650_04" else "IT"
-    if type_ == "650_02":
+def _650(type_: str, today: str, left: Row) -> _Body:
+    purpose, code = "13", "S2" if type_ == Type.SUSPENSION else "IT"
+    if type_ == Type.SERVICE_ORDER_RESPONSE:
         purpose, code = "11", _code({"51": "accept", "U": "reject"}, left)
     _state_type(type_, texas_set.service_order(purpose, code)["type"], left)
     ids = [left.pop("id", ""), today, "", "", left.pop("order_id", "")]
     return ["BGN", purpose, *ids, "", code], [
         ["HL", "1", "", "EV", "0"],
         *_reference("8X", left, "code"),
-        *_date("243" if type_ == "650_02" else "211", left, "date"),
+        *_date("243" if type_ == Type.SERVICE_ORDER_RESPONSE else "211", left, "date"),
     ]
 
 
-def _824(type_: str, today: str, left: Row) -> Body:
+def _824(type_: str, today: str, left: Row) -> _Body:
     return ["BGN", "11", left.pop("id", ""), today, "", "", left.pop("order_id", "")], []
 
 
-BODIES: dict[str, Callable[[str, str, Row], Body]] = {
+_BODIES: dict[str, Callable[[str, str, Row], _Body]] = {
     "814": _814,
     "867": _867,
     "810": _810,

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from esiledger.domain.values import datetime_of, end_of
 from esiledger.replay.formats import values
+from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.records import BadValue
-from esiledger.replay.formats.rows import Converters, parse_row
+from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.values import parse_amount, parse_kwh
 
 ESI = "10443720001234567"

@@ -1,0 +1,175 @@
+"""Whole columns of text into values, each parsed by what the table of columns says it holds.
+
+    Converters().column("date", ["3/4/2025", ""]) == [date(2025, 3, 4), None]
+
+Nothing here names a column of the log, so a new one needs no edit. A new kind of `Holds` needs a
+parser in `Converters`, and a spelling in `writing` unless its value is text.
+
+A log repeats its dates, parties and words, so each spelling is parsed once and then looked up.
+Ids and times hardly repeat, so a column of them that is plainly clean takes a short cut.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import partial
+from operator import add, itemgetter
+from typing import Any
+
+from esiledger.domain.transaction import COLUMNS, HOLDS, Holds, Transaction
+from esiledger.domain.values import MINUTE, SECOND, moment_of
+from esiledger.replay.formats import limits, values
+from esiledger.replay.formats.cells import NULL_WORDS, identifier, tidy, undress
+from esiledger.replay.formats.records import BadValue
+
+
+def columns_holding(*kinds: Holds) -> tuple[str, ...]:
+    return tuple(column for column in COLUMNS if HOLDS[column] in kinds)
+
+
+NUMBERS = columns_holding(Holds.KWH, Holds.MONEY)
+LISTS = columns_holding(Holds.FLAGS)
+# An empty cell is its column's default. A column with no default is needed in every row.
+_WHEN_EMPTY = dict(zip(COLUMNS[::-1], Transaction.__struct_defaults__[::-1], strict=False))
+NEEDED = tuple(column for column in COLUMNS if column not in _WHEN_EMPTY)
+
+# With the columns that only tables of questions and of service periods have.
+_HOLDS = {"as_of": Holds.TIME, "start": Holds.DAY, "end": Holds.END_DAY, "state": Holds.ID} | HOLDS
+_DATED = frozenset(
+    name for name, holds in _HOLDS.items() if holds in (Holds.TIME, Holds.DAY, Holds.END_DAY)
+)
+
+_MOST_REMEMBERED = 20_000
+_PLAIN_ID = re.compile(r"[0-9A-Za-z_:/-]*")
+_ISO_HOUR = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?:Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
+_HOUR, _PAST_THE_HOUR, _ZONE = (itemgetter(slice(*ends)) for ends in ((13,), (13, 19), (19, None)))
+
+
+class _Memo(dict[str, Any]):
+    """A function's results by argument, forgotten when there are too many."""
+
+    def __init__(self, function: Callable[[str], object]) -> None:
+        self.function = function
+
+    def __missing__(self, text: str) -> object:
+        value = self.function(text)
+        if len(self) >= _MOST_REMEMBERED:
+            self.clear()
+        if len(text) < 100:
+            self[text] = value
+        return value
+
+
+class Converters:
+    """The parsers for the columns of one file, and what they noticed on the way."""
+
+    def __init__(
+        self, day_first: bool = False, decimal_mark: str | None = ".", spreadsheet: bool = False
+    ) -> None:
+        self.notes: list[str] = []
+        self._day_first, self._spreadsheet = day_first, spreadsheet
+        by_holds: dict[Holds, Callable[[str], object]] = {
+            Holds.TIME: partial(values.parse_moment, day_first=day_first),
+            Holds.TYPE: values.parse_type,
+            Holds.ESI_ID: values.parse_esi_id,
+            Holds.PARTY: values.parse_party,
+            Holds.ID: identifier,
+            Holds.DAY: partial(values.parse_day, day_first=day_first),
+            Holds.END_DAY: partial(values.parse_end, day_first=day_first),
+            Holds.ACTION: values.parse_action,
+            Holds.KIND: values.parse_kind,
+            Holds.FLAGS: self._flags,
+            Holds.CODE: values.parse_code,
+            Holds.ZIP: values.parse_zip,
+            Holds.KWH: partial(values.parse_kwh, decimal_mark=decimal_mark),
+            Holds.MONEY: partial(values.parse_amount, decimal_mark=decimal_mark),
+        }
+        self._parsers = {name: by_holds[holds] for name, holds in _HOLDS.items()}
+        # As of a bare date is as of that day's end.
+        self._parsers["as_of"] = partial(values.parse_moment, day_first=day_first, end_of_day=True)
+        self._memos = {name: _Memo(partial(self.parse, name)) for name in self._parsers}
+        self._hours = _Memo(_start_of_hour)
+        self._past_the_hour = _Memo(_past_the_hour)
+
+    def parse(self, name: str, text: str) -> Any:
+        text = tidy(undress(text) if self._spreadsheet else text)
+        if text and text not in NULL_WORDS:
+            value = self._parsers[name](text)
+            if name in _DATED and values.has_numbered_month(text):
+                self._note_date_order()
+            return value
+        if name in NEEDED:
+            raise BadValue(f"{name} is empty. Every row needs it.")
+        if text:
+            self._note(f"Cells that say {text} were read as empty.")
+        return _WHEN_EMPTY.get(name)
+
+    def cell(self, name: str, text: str) -> Any:
+        return self._memos[name][text]
+
+    def column(self, name: str, texts: Sequence[str]) -> Sequence[Any]:
+        """The same values as `cell` gives. Raises BadValue if any is bad."""
+        holds = _HOLDS[name]
+        if holds is Holds.ESI_ID and _are_plain_esi_ids(texts):
+            return texts
+        if holds is Holds.ID and _are_plain_ids(texts):
+            empty = _WHEN_EMPTY.get(name)
+            return [text or empty for text in texts]
+        if holds is Holds.TIME and (moments := self._iso_moments(texts)):
+            return moments
+        return list(map(self._memos[name].__getitem__, texts))
+
+    def _iso_moments(self, texts: Sequence[str]) -> list[int] | None:
+        """Offsets change on the hour, so a time is its hour's start plus minutes and seconds."""
+        hours = map(add, map(_HOUR, texts), map(_ZONE, texts))
+        starts = map(self._hours.__getitem__, hours)
+        rests = map(self._past_the_hour.__getitem__, map(_PAST_THE_HOUR, texts))
+        try:
+            return list(map(add, starts, rests))
+        except ValueError:
+            return None
+
+    def _flags(self, text: str) -> tuple[str, ...]:
+        flags = values.parse_flags(text)
+        if not values.FLAGS.issuperset(flags):
+            known = ", ".join(sorted(values.FLAGS))
+            self._note(f"Flags other than {known} were kept, and change nothing.")
+        return flags
+
+    def _note_date_order(self) -> None:
+        if self._day_first:
+            self._note("Dates such as 3/4/2025 were read day first (3 April).")
+        else:
+            self._note("Dates such as 3/4/2025 were read month first (March 4), as in Texas.")
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def _start_of_hour(text: str) -> int:
+    if not _ISO_HOUR.fullmatch(text) or not values.FIRST_YEAR < int(text[:4]) < values.LAST_YEAR:
+        raise ValueError(text)
+    return moment_of(datetime.fromisoformat(f"{text[:13]}:00:00{text[13:]}"))
+
+
+def _past_the_hour(text: str) -> int:
+    match = re.fullmatch(r":([0-5][0-9])(?::([0-5][0-9]))?", text)
+    if not match:
+        raise ValueError(text)
+    return int(match[1]) * MINUTE + int(match[2] or 0) * SECOND
+
+
+def _are_plain_esi_ids(texts: Sequence[str]) -> bool:
+    joined = "".join(texts)
+    if not (joined.isascii() and joined.encode().isalnum() and joined == joined.upper()):
+        return False
+    return all(8 <= length <= 36 for length in set(map(len, texts)))
+
+
+def _are_plain_ids(texts: Sequence[str]) -> bool:
+    return (
+        _PLAIN_ID.fullmatch("".join(texts)) is not None
+        and max(map(len, texts), default=0) <= limits.VALUE
+        and NULL_WORDS.isdisjoint(texts)
+    )
