@@ -153,7 +153,7 @@ def parse_kind(text: str) -> str:
 
 def parse_flags(text: str) -> tuple[str, ...]:
     """Sorted and in capitals. Flags that the ledger does not know are kept."""
-    words = set(re.split(r"[\s,;|]+", tidy(tidy(text).upper())))
+    words = dict.fromkeys(re.split(r"[\s,;|]+", tidy(tidy(text).upper())))
     flags = {_flag(word) for word in words} - NULL_WORDS - {""}
     for flag in FLAGS:
         if "_" in flag and flags >= (halves := set(flag.split("_"))):

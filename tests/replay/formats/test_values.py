@@ -151,3 +151,8 @@ def test_a_bad_row(change, cause):
 def test_ercots_forward_of_a_move_out_needs_no_id():
     row = parse_row(MOVE_IN | {"type": "814_24", "id": None, "sender": "ERCOT", "order_id": "M"})
     assert (row.id, row.order_id) == (None, "M")
+
+
+def test_the_first_bad_flag_is_the_one_named():
+    with pytest.raises(BadValue, match=r"^'F0\\x1b'"):
+        values.parse_flags(" ".join(f"F{n}\x1b" for n in range(50)))
