@@ -19,11 +19,11 @@ from esiledger.replay.formats.columns import NUMBERS
 __all__ = ["guard", "log_row", "write_csv", "write_jsonl"]
 
 # Every other value is text already.
-_SPELLINGS: dict[Holds, Callable[[Any], str | None]] = {
+_SPELLINGS: dict[Holds, Callable[[Any], str]] = {
     Holds.TIME: lambda moment: datetime_of(moment).isoformat(),
     Holds.DAY: date.isoformat,
     Holds.END_DAY: date.isoformat,
-    Holds.FLAGS: lambda flags: " ".join(flags) or None,
+    Holds.FLAGS: " ".join,
 }
 _TO_SPELL = [(column, _SPELLINGS[holds]) for column, holds in HOLDS.items() if holds in _SPELLINGS]
 
@@ -32,8 +32,7 @@ def log_row(transaction: Transaction) -> dict[str, str | None]:
     """Every column as text, and None for what is absent."""
     row = asdict(transaction)
     for column, spell in _TO_SPELL:
-        if (value := row[column]) is not None:
-            row[column] = spell(value)
+        row[column] = spell(value) if (value := row[column]) else None
     return row
 
 
