@@ -112,7 +112,7 @@ def growth(rig: Rig) -> Iterator[str]:
 
 
 def _page_seconds(ledger: Path, esi_id: str) -> float:
-    from fastapi.testclient import TestClient
+    from starlette.testclient import TestClient
 
     from esiledger.replay.web.app import create_app
 

@@ -1,13 +1,17 @@
-"""Duties across the ledger: the chase list, and who is habitually late (Guide 7.7)."""
+"""Duties across the ledger: the chase list, and who is habitually late (Guide 7.7).
+
+The tables keep each duty that is open or was ever missed, and only a count of those that were met.
+A question that needs more folds every premise again.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from esiledger.domain.outcomes import DutyRow
 from esiledger.domain.values import HOUR, MINUTE, day_of
 from esiledger.domain.vocabulary import DutyStatus
-from esiledger.projections import shaping
-from esiledger.projections.listings import Scope, equal
+from esiledger.projections import from_rows
+from esiledger.projections.listings import Scope, Words, equal
 from esiledger.projections.results import Compliance, Deadline
 from esiledger.projections.schema import ON_TIME
 from esiledger.projections.views import Views
@@ -28,24 +32,24 @@ def _refolded(views: Views, esi_id: str | None) -> Iterator[tuple[str, DutyRow]]
     return ((each.esi_id, row) for each in views.dossiers(esi_id) for row in each.duties())
 
 
+def are_stored(statuses: Words, *, at_present: bool) -> bool:
+    """Whether the duties of these statuses can be listed with no fold."""
+    stored = _MISSED | {DutyStatus.OPEN} if at_present else _MISSED
+    return bool(statuses and stored.issuperset(statuses))
+
+
 def deadlines(
-    views: Views,
-    scope: Scope,
-    statuses: Collection[str] | None,
-    party: str | None,
-    type_: str | None,
+    views: Views, scope: Scope, *, status: Words, party: str | None, type: str | None
 ) -> Iterator[Deadline]:
-    """The table has every duty that was ever missed, and those that are open now."""
-    in_table = _MISSED | {DutyStatus.OPEN} if views.is_present else _MISSED
-    if statuses and in_table.issuperset(statuses):
-        rows = _stored(views, scope, party, type_, late_too=DutyStatus.LATE in statuses)
+    if status and are_stored(status, at_present=views.is_present):
+        rows = _stored(views, scope, party, type, late_too=DutyStatus.LATE in status)
     else:
         rows = _refolded(views, scope.esi_id)
     for esi_id, row in rows:
-        status = shaping.duty_status(row, views.as_of, views.head.first_seen)
-        wanted = party in (None, row.owed_by) and type_ in (None, row.type)
-        if wanted and (not statuses or status in statuses) and scope.has(day_of(row.due)):
-            yield shaping.deadline(esi_id, row, status)
+        its_status = from_rows.duty_status(row, views.as_of, views.state.first_seen)
+        wanted = party in (None, row.owed_by) and type in (None, row.type)
+        if wanted and (not status or its_status in status) and scope.has(day_of(row.due)):
+            yield from_rows.deadline(esi_id, row, its_status)
 
 
 class _Tally:
@@ -65,11 +69,18 @@ class _Tally:
         decided = met + late + overdue
         middle = (self._nth_latest((late - 1) // 2) + self._nth_latest(late // 2)) / 2
         return Compliance(
-            party or None, type_, month, decided + open_, met, late, overdue, open_,
-            round(met / decided, 4) if decided else None,
-            _hours(middle) if late else None,
-            _hours(max(self.late_minutes)) if late else None,
-        )  # fmt: skip
+            party=party or None,
+            type=type_,
+            month=month,
+            duties=decided + open_,
+            met=met,
+            late=late,
+            overdue=overdue,
+            open=open_,
+            share_met=round(met / decided, 4) if decided else None,
+            median_late_hours=_hours(middle) if late else None,
+            worst_late_hours=_hours(max(self.late_minutes)) if late else None,
+        )
 
     def _nth_latest(self, index: int) -> int:
         for minutes, count in sorted(self.late_minutes.items()):
@@ -84,7 +95,7 @@ def _hours(minutes: float) -> float:
 
 
 def compliance(
-    views: Views, scope: Scope, party: str | None, type_: str | None
+    views: Views, scope: Scope, *, party: str | None, type: str | None
 ) -> list[Compliance]:
     """The stored totals are those of the present. A past as-of time takes a refold."""
     tallies: defaultdict[tuple[str, str, str], _Tally] = defaultdict(_Tally)
@@ -92,18 +103,18 @@ def compliance(
         for owed_by, kind, month, minutes, count in views.select("SELECT * FROM duties_done", {}):
             tallies[owed_by, kind, month].add_done(minutes, count)
     for _, row in (
-        _stored(views, Scope(), party, type_) if views.is_present else _refolded(views, None)
+        _stored(views, Scope(), party, type) if views.is_present else _refolded(views, None)
     ):
-        status = shaping.duty_status(row, views.as_of, views.head.first_seen)
+        status = from_rows.duty_status(row, views.as_of, views.state.first_seen)
         key = row.owed_by or "", row.type, month_of(row.due)
         if row.done_at:
-            tallies[key].add_done(minutes_late(row, views.head.settings), 1)
+            tallies[key].add_done(minutes_late(row, views.state.settings), 1)
         elif status is not DutyStatus.NOT_OBSERVED:
             tallies[key].statuses[status] += 1
     first, last = (f"{day:%Y-%m}" if day else None for day in (scope.since, scope.through))
     return [
         tally.result(owed_by, kind, month)
         for (owed_by, kind, month), tally in sorted(tallies.items())
-        if party in (None, owed_by) and type_ in (None, kind)
+        if party in (None, owed_by) and type in (None, kind)
         if (first or month) <= month <= (last or month)
     ]

@@ -24,7 +24,7 @@ from esiledger.domain.outcomes import (
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
 from esiledger.domain.values import Day, Moment
-from esiledger.projections import rebilling, shaping
+from esiledger.projections import from_rows, returns
 from esiledger.projections.results import (
     Deadline,
     Finding,
@@ -70,42 +70,42 @@ class Dossier:
         return [cast(R, rows[key]) for key in sorted(rows) if rows[key]]
 
     def history(self) -> list[Period]:
-        return [shaping.period(self.esi_id, row) for row in self.rows(PeriodRow)]
+        return [from_rows.period(self.esi_id, row) for row in self.rows(PeriodRow)]
 
     def orders(self) -> list[Order]:
-        return [shaping.order(self.esi_id, row) for row in self.rows(OrderRow)]
+        return [from_rows.order(self.esi_id, row) for row in self.rows(OrderRow)]
 
     def messages(self) -> list[Message]:
-        return [shaping.message(self.esi_id, row) for row in self.premise.out.messages]
+        return [from_rows.message(self.esi_id, row) for row in self.premise.out.messages]
 
     def unconfirmed_messages(self) -> list[Message]:
         """What the rules say that ERCOT sent, and the log has no row for."""
         ruled = (row for row in self.premise.out.messages if not (row.recorded or row.confirmed))
-        return [shaping.message(self.esi_id, row) for row in ruled]
+        return [from_rows.message(self.esi_id, row) for row in ruled]
 
     def findings(self) -> list[Finding]:
-        return [shaping.finding(self.esi_id, row) for row in self.rows(FindingRow)]
+        return [from_rows.finding(self.esi_id, row) for row in self.rows(FindingRow)]
 
     def issues(self) -> list[Issue]:
-        return [shaping.issue(self.esi_id, row) for row in self.rows(IssueRow)]
+        return [from_rows.issue(self.esi_id, row) for row in self.rows(IssueRow)]
 
     def duties(self) -> list[DutyRow]:
         return sorted(self.rows(DutyRow), key=lambda row: (row.due, row.number))
 
     def deadlines(self) -> list[Deadline]:
         return [
-            shaping.deadline(
-                self.esi_id, row, shaping.duty_status(row, self.as_of, self.first_seen)
+            from_rows.deadline(
+                self.esi_id, row, from_rows.duty_status(row, self.as_of, self.first_seen)
             )
             for row in self.duties()
         ]
 
     @cached_property
     def _documents(self) -> list[Transaction]:
-        return [e.transaction for e in self.entries if e.transaction.type in rebilling.BILLED]
+        return [e.transaction for e in self.entries if e.transaction.type in returns.BILLED]
 
     def restatement(self, row: RestatementRow) -> Restatement:
-        return rebilling.restatement(self.esi_id, row, self.premise, self._documents)
+        return returns.restatement(self.esi_id, row, self.premise, self._documents)
 
     def restatements(self) -> list[Restatement]:
         return [self.restatement(row) for row in self.rows(RestatementRow)]

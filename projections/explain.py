@@ -4,7 +4,8 @@
 and message of that step one of its effects.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
 from itertools import groupby
 
 from esiledger.domain import outcomes
@@ -34,8 +35,10 @@ from esiledger.domain.vocabulary import (
 )
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
+from esiledger.projections.loads import loads
 from esiledger.projections.results import Load, Passage, Period
 from esiledger.projections.schema import RULES_VERSION
+from esiledger.projections.views import Views
 
 _TOLD_IN_ORDER: dict[type, int] = {OrderRow: 0, PeriodRow: 1, RestatementRow: 2}
 _ISSUE_ACTIONS = {
@@ -85,15 +88,47 @@ def _sent(messages: list[outcomes.Message]) -> Iterator[str]:
         yield f"By rule, ERCOT sends {what} to {' and '.join(receivers)}."
 
 
+def _ledgers_own(
+    esi_id: str,
+    text: str,
+    effects: Iterable[str] = (),
+    at: datetime | None = None,
+    order_id: str | None = None,
+) -> Passage:
+    """A passage with no row of the log behind it."""
+    return Passage(
+        esi_id=esi_id,
+        at=at,
+        type=None,
+        order_id=order_id,
+        source=None,
+        text=text,
+        effects=tuple(effects),
+    )
+
+
 def _passage(
     esi_id: str, step: FoldStep, effects: list[str], source: Callable[[int, int], str]
 ) -> Passage:
     at, cause = datetime_of(step.at), step.cause
-    if isinstance(cause, Entry):
-        row, place = cause.transaction, f"{source(cause.load, cause.file)}:{cause.line}"
-        return Passage(esi_id, at, row.type, row.order_id or row.id, place, _told(row), (*effects,))
-    order_id = step.subject if isinstance(step.subject, str) else None
-    return Passage(esi_id, at, None, order_id, None, cause.sentence.format(order_id), (*effects,))
+    if not isinstance(cause, Entry):
+        order_id = step.subject if isinstance(step.subject, str) else None
+        return _ledgers_own(esi_id, cause.sentence.format(order_id), effects, at, order_id)
+    row = cause.transaction
+    return Passage(
+        esi_id=esi_id,
+        at=at,
+        type=row.type,
+        order_id=row.order_id or row.id,
+        source=f"{source(cause.load, cause.file)}:{cause.line}",
+        text=_told(row),
+        effects=tuple(effects),
+    )
+
+
+def explain(views: Views, esi_id: str) -> list[Passage]:
+    last = next(loads(views, views.state.last_load), None)
+    return explanation(views.dossier(esi_id), views.file_name, last)
 
 
 def explanation(
@@ -110,8 +145,7 @@ def explanation(
         if step.cause is previous:
             if effects:
                 text = "ERCOT checked again what it was holding (Protocols 15.1.4.2, 15.1.5.2)."
-                at = datetime_of(step.at)
-                passages.append(Passage(dossier.esi_id, at, None, None, None, text, (*effects,)))
+                passages.append(_ledgers_own(dossier.esi_id, text, effects, datetime_of(step.at)))
         elif effects or isinstance(step.cause, Entry):
             passages.append(_passage(dossier.esi_id, step, effects, source))
         previous = step.cause if isinstance(step.cause, Entry) else previous
@@ -131,13 +165,13 @@ def _summing_up(dossier: Dossier, last: Load | None) -> Iterator[Passage]:
     if periods:
         text = f"{known}, the service of ESI ID {dossier.esi_id} was as follows."
     before = [f"Before {periods[0].start}: the log does not say."] if periods else []
-    yield Passage(dossier.esi_id, None, None, None, None, text, (*before, *map(_served, periods)))
+    yield _ledgers_own(dossier.esi_id, text, (*before, *map(_served, periods)))
     loaded = f"load {last.load} of {wording.minute(last.loaded_at)}" if last else "none"
     text = (
         f"The ledger has {dossier.premise.settings.view}'s view. Its last load is {loaded}, "
         f"and its rules version is {RULES_VERSION}."
     )
-    yield Passage(dossier.esi_id, None, None, None, None, text, ())
+    yield _ledgers_own(dossier.esi_id, text)
 
 
 _OF_A_SWITCH, _OF_A_MOVE_IN, _OF_A_MOVE_OUT = range(3)

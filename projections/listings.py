@@ -1,15 +1,20 @@
-"""The listings that come straight from a table."""
+"""The listings. Each takes the views, a `Scope` and its own filters, and yields results.
+
+The filters come already checked, under the names that `replay.catalogue` gives them. One that is
+None keeps everything. Most listings are a table's rows, and the bulky ones are folded on demand.
+"""
 
 from collections.abc import Collection, Iterator
-from itertools import groupby
+from datetime import datetime
+from itertools import groupby, starmap
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
-from esiledger.domain.values import Day, Moment, at_hour, end_of
+from esiledger.domain.values import Day, at_hour, datetime_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP
-from esiledger.projections import shaping
-from esiledger.projections.results import Finding, Issue, Order, Period
+from esiledger.projections import from_rows
+from esiledger.projections.results import Finding, Issue, Message, Order, Period, Restatement
 from esiledger.projections.schema import URGENCY
 from esiledger.projections.views import Views, one_of
 
@@ -50,21 +55,30 @@ def among(**words: Words) -> Filters:
     return {name: (one_of(name, each), True) for name, each in words.items() if each}
 
 
-def history(views: Views, scope: Scope, cr: str | None, state: Words) -> Iterator[Period]:
+def history(views: Views, scope: Scope, *, cr: str | None, state: Words) -> Iterator[Period]:
     last_day = """coalesce(date("end", '-1 day'), '9999')"""
     filters = scope.by_day("start", last_day) | equal(cr=cr) | among(state=state)
-    return (shaping.period(*found) for found in views.rows(PeriodRow, filters))
+    return starmap(from_rows.period, views.rows(PeriodRow, filters))
 
 
-def changes_of_answer(views: Views, esi_id: str) -> list[Moment]:
+def revisions(views: Views, esi_id: str) -> list[datetime]:
     sql = """
         SELECT known_from FROM periods WHERE esi_id = :esi_id AND known_from <= :as_of
         UNION SELECT known_to FROM periods WHERE esi_id = :esi_id AND known_to <= :as_of"""
-    return sorted(moment for (moment,) in views.select(sql, {"esi_id": esi_id}))
+    return sorted(datetime_of(moment) for (moment,) in views.select(sql, {"esi_id": esi_id}))
 
 
 def orders(
-    views: Views, scope: Scope, filters: Filters, gaining: str | None, losing: str | None
+    views: Views,
+    scope: Scope,
+    *,
+    cr: str | None,
+    status: Words,
+    kind: Words,
+    reason: Words,
+    order_id: str | None,
+    gaining: str | None,
+    losing: str | None,
 ) -> Iterator[Order]:
     """`gaining` and `losing` keep the orders under way that move a premise to or from a CR.
 
@@ -76,11 +90,12 @@ def orders(
         OR EXISTS (
             SELECT 1 FROM orders AS other WHERE esi_id = orders.esi_id AND gaining_cr = :losing
         ))"""
-    filters = scope.by_day("date", "date") | filters
+    filters = scope.by_day("date", "date") | equal(cr=cr, order_id=order_id)
+    filters |= among(status=status, kind=kind, reason=reason)
     filters["gaining"] = (f"{under_way} AND gaining_cr = :gaining", gaining)
     filters["losing"] = (might_lose, losing)
     found = views.rows(OrderRow, filters)
-    return (shaping.order(*each) for each in (_lost_by(losing, views, found) if losing else found))
+    return starmap(from_rows.order, _lost_by(losing, views, found) if losing else found)
 
 
 def _lost_by(
@@ -95,20 +110,43 @@ def _lost_by(
                 yield esi_id, row
 
 
-def findings(views: Views, scope: Scope, filters: Filters, newest_first: bool) -> Iterator[Finding]:
-    filters, order = scope.by_moment("at") | filters, ["at"] if newest_first else []
-    rows = views.rows(FindingRow, filters, order, descending=newest_first)
-    return (shaping.finding(*found) for found in rows)
+def messages(
+    views: Views, scope: Scope, *, cr: str | None, type: str | None, order_id: str | None
+) -> Iterator[Message]:
+    for dossier in views.dossiers(scope.esi_id):
+        for each in dossier.messages():
+            fits = cr in (None, each.receiver) and type in (None, each.type)
+            if fits and order_id in (None, each.order_id) and scope.has(each.at.date()):
+                yield each
 
 
-def issues(views: Views, scope: Scope, filters: Filters, cr: str | None) -> Iterator[Issue]:
-    filters = scope.by_moment("submitted_at") | filters
+def findings(
+    views: Views, scope: Scope, *, code: Words, order_id: str | None, newest_first: bool
+) -> Iterator[Finding]:
+    filters = scope.by_moment("at") | equal(order_id=order_id) | among(code=code)
+    rows = views.rows(FindingRow, filters, ["at"] if newest_first else [], descending=newest_first)
+    return starmap(from_rows.finding, rows)
+
+
+def issues(
+    views: Views, scope: Scope, *, cr: str | None, status: Words, kind: Words = None
+) -> Iterator[Issue]:
+    filters = scope.by_moment("submitted_at") | among(status=status, kind=kind)
     filters["cr"] = (":cr IN (losing_cr, gaining_cr)", cr)
-    return (shaping.issue(*found) for found in views.rows(IssueRow, filters, URGENCY))
+    return starmap(from_rows.issue, views.rows(IssueRow, filters, URGENCY))
 
 
-def restated(
-    views: Views, scope: Scope, newest_first: bool
-) -> Iterator[tuple[str, RestatementRow]]:
-    order = ["at"] if newest_first else []
-    return views.rows(RestatementRow, scope.by_moment("at"), order, descending=newest_first)
+def restatements(
+    views: Views, scope: Scope, *, cr: str | None, newest_first: bool = False
+) -> Iterator[Restatement]:
+    """The table has the days. What to rebill, and who pays, take a fold of the premise."""
+    dossier, order = None, ["at"] if newest_first else []
+    rows = views.rows(RestatementRow, scope.by_moment("at"), order, descending=newest_first)
+    for esi_id, row in rows:
+        if row.from_cr and cr not in (None, row.from_cr, row.to_cr):
+            continue  # where the log does not say who lost the days, an issue may
+        if dossier is None or dossier.esi_id != esi_id:
+            dossier = views.dossier(esi_id)
+        it = dossier.restatement(row)
+        if cr in (None, it.from_cr, it.to_cr, it.fees_paid_by):
+            yield it

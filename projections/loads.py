@@ -7,8 +7,8 @@ from operator import itemgetter
 from msgspec import json
 
 from esiledger.domain.values import datetime_of
+from esiledger.projections.from_rows import clock_time, time_or_none
 from esiledger.projections.results import Load, RefusedRow
-from esiledger.projections.shaping import clock_time, time_or_none
 from esiledger.projections.views import Views
 
 REFUSALS_SHOWN = 100
@@ -20,7 +20,11 @@ def refusals(views: Views, load: int | None) -> Iterator[RefusedRow]:
         {"" if load is None else "WHERE load = :load"} ORDER BY load, rowid"""
     for number, _, file, line, cause, row in views.select(sql, {"load": load}):
         yield RefusedRow(
-            number, views.file_name(number, file), line or None, cause, json.decode(row)
+            load=number,
+            file=views.file_name(number, file),
+            line=line or None,
+            cause=cause,
+            row=json.decode(row),
         )
 
 
@@ -34,14 +38,20 @@ def loads(views: Views, load: int | None = None) -> Iterator[Load]:
         parts = list(group)
         _, stored, _, loaded_at, read, refused, skipped, until, retracted_at = parts[0]
         finished = stored >= 0
-        status = "retracted" if retracted_at else "complete" if finished else "incomplete"
         files = views.any_shard.execute(
             "SELECT name FROM files WHERE load = ? ORDER BY file", [number]
         )
         yield Load(
-            number, datetime_of(loaded_at), status, tuple(name for (name,) in files), read,
-            sum(part[1] for part in parts) if finished else None,
-            sum(part[2] for part in parts) if finished else None,
-            refused, skipped, clock_time(until), time_or_none(retracted_at),
-            tuple(islice(refusals(views, number), REFUSALS_SHOWN)) if refused else (),
-        )  # fmt: skip
+            load=number,
+            loaded_at=datetime_of(loaded_at),
+            status="retracted" if retracted_at else "complete" if finished else "incomplete",
+            files=tuple(name for (name,) in files),
+            read=read,
+            stored=sum(part[1] for part in parts) if finished else None,
+            duplicates=sum(part[2] for part in parts) if finished else None,
+            refused=refused,
+            skipped=skipped,
+            until=clock_time(until),
+            retracted_at=time_or_none(retracted_at),
+            refused_rows=tuple(islice(refusals(views, number), REFUSALS_SHOWN)) if refused else (),
+        )

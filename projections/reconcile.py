@@ -1,4 +1,8 @@
-"""Where the ledger and another record of service disagree, and why they probably do."""
+"""Where the ledger and another record of service disagree, and why they probably do.
+
+`differences` takes one ESI ID's stretches from the other side. It cuts both sides at every date
+that either has, compares them piece by piece, and joins the neighbours that differ alike.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -10,7 +14,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.outcomes import OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import OPEN, Kind, Service, Status
-from esiledger.projections.results import Difference
+from esiledger.projections.results import Difference, DifferenceKind, LikelyCause
 from esiledger.projections.views import Views
 
 LASTING = date.max
@@ -66,7 +70,7 @@ def differences(
     # A retailer's own log knows only that these days were not its own.
     unseen = _Record([Stretch(p.start, p.end or LASTING, p.state) for p in periods])
     spans = list(pairwise(sorted(bounds)))
-    pairs, viewpoint = [], views.head.settings.viewpoint
+    pairs, viewpoint = [], views.state.settings.viewpoint
     for start, _ in spans:
         mine, yours = ours.on(start), other.on(start)
         blind = unseen.on(start) == Service.NOT_OURS and not viewpoint.is_ours(yours)
@@ -75,13 +79,20 @@ def differences(
         if mine != yours:
             stretch = [span for _, span in run]
             start, end = stretch[0][0], stretch[-1][1]
+            cause, order_id = _likely_cause(views, esi_id, start, end, yours)
             yield Difference(
-                esi_id, start, None if end == LASTING else end, mine, yours,
-                _kind(ours, other, start, end), *_likely_cause(views, esi_id, start, end, yours),
-            )  # fmt: skip
+                esi_id=esi_id,
+                start=start,
+                end=None if end == LASTING else end,
+                ledger_cr=mine,
+                their_cr=yours,
+                kind=_kind(ours, other, start, end),
+                likely_cause=cause,
+                order_id=order_id,
+            )
 
 
-def _kind(ours: _Record, other: _Record, start: Day, end: Day) -> str:
+def _kind(ours: _Record, other: _Record, start: Day, end: Day) -> DifferenceKind:
     """A date differs if both sides give the CR its period, and only its edge is disputed."""
     mine, yours = ours.on(start), other.on(start)
     before, after = (
@@ -103,7 +114,7 @@ def _could_give(order: OrderRow, cr: str) -> bool:
 
 def _likely_cause(
     views: Views, esi_id: str, start: Day, end: Day, their_cr: str | None
-) -> tuple[str | None, str | None]:
+) -> tuple[LikelyCause | None, str | None]:
     for row in reversed(views.of_premise(RestatementRow, esi_id)):
         if row.start < end and start < row.end and row.to_cr != their_cr:
             return "restatement", row.order_id

@@ -1,14 +1,17 @@
 """What queries return. Each field is a JSON key and a CSV column, and none is ever removed.
 
 Times carry the Central offset. The `end` of a stretch of days is the first day not included.
+The market's words are the enums of `domain.vocabulary`, and the queries' own are literals here.
 """
 
 from datetime import datetime
 from decimal import Decimal
+from enum import Enum
+from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
-from esiledger.domain.values import Day
+from esiledger.domain.values import CENTRAL, Day
 from esiledger.domain.vocabulary import (
     Basis,
     DutyStatus,
@@ -22,9 +25,44 @@ from esiledger.domain.vocabulary import (
     TdspCode,
 )
 
+LoadStatus: TypeAlias = Literal["complete", "incomplete", "retracted"]
+DifferenceKind: TypeAlias = Literal[
+    "start_date", "end_date", "other_retailer", "missing_in_ledger", "missing_in_theirs"
+]
+LikelyCause: TypeAlias = Literal["restatement", "missing_read", "open_order"]
+# What an open issue waits for: the other CR's consent, the return, its response or its read.
+NextAction: TypeAlias = Literal["agree", "814_16", "814_04", "867_04"]
+Verdict: TypeAlias = Literal[
+    "ok", "no_gain", "wrong_regain_date", "not_a_switch", "rescission_window_closed",
+    "unknown_esi_id", "inactive_esi_id", "zip_mismatch", "date_out_of_range", "not_after_loss",
+    "not_first_in", "DIP", "150", "LFG", "MVO", "SHF",
+]  # fmt: skip
+Unchecked: TypeAlias = Literal["LFG", "MVO", "SHF", "eligibility"]
+
 
 class Result(Struct, frozen=True, gc=False):
-    pass
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON's keys, with Python's values: text, dates, decimals, lists and dicts.
+
+        Times are in the zone America/Chicago, not at a fixed offset, so that those on both sides
+        of a clock change make one column of a data frame.
+        """
+        return {name: _plain(getattr(self, name)) for name in self.__struct_fields__}
+
+
+def _plain(value: object) -> object:
+    match value:
+        case Enum():
+            return value.value
+        case datetime():
+            return value.astimezone(CENTRAL)
+        case Result():
+            return value.to_dict()
+        case tuple():
+            return [_plain(each) for each in value]
+        case dict():
+            return dict(value)
+    return value
 
 
 class Answer(Result, frozen=True):
@@ -117,7 +155,7 @@ class Issue(Result, frozen=True):
     date_of_loss: Day | None
     losing_cr: str | None
     gaining_cr: str | None
-    next_action: str | None
+    next_action: NextAction | None
     owed_by: str | None
     due: datetime | None
 
@@ -203,8 +241,8 @@ class Plan(Result, frozen=True):
     earliest_date: Day | None
     latest_date: Day | None
     date: Day | None
-    verdict: str
-    unchecked: tuple[str, ...]
+    verdict: Verdict
+    unchecked: tuple[Unchecked, ...]
     advice: str
     request: dict[str, str] | None
     history: tuple[Period, ...]
@@ -230,8 +268,8 @@ class Difference(Result, frozen=True):
     end: Day | None
     ledger_cr: str | None
     their_cr: str | None
-    kind: str
-    likely_cause: str | None
+    kind: DifferenceKind
+    likely_cause: LikelyCause | None
     order_id: str | None
 
 
@@ -246,11 +284,11 @@ class RefusedRow(Result, frozen=True):
 
 
 class Load(Result, frozen=True):
-    """`status` is complete, incomplete or retracted. `refused_rows` has the first hundred."""
+    """`refused_rows` has the first hundred."""
 
     load: int
     loaded_at: datetime
-    status: str
+    status: LoadStatus
     files: tuple[str, ...]
     read: int
     stored: int | None

@@ -1,9 +1,14 @@
-"""Who served on a date, and the registration database on a date."""
+"""Who served on a date, and the registration database on a date.
+
+Both are read from the tables alone, with no fold, so that `who` starts fast and a batch streams.
+The SQL here therefore says again when an answer is provisional and who holds a CSA. The properties
+in `tests/projections/test_against_the_fold.py` hold it to what the fold says.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 from msgspec import json
 from msgspec.structs import asdict
@@ -14,86 +19,109 @@ from esiledger.domain.vocabulary import OPEN, OPEN_ISSUE, Basis, CsaStatus, Serv
 from esiledger.projections.results import Answer, Registered
 from esiledger.projections.views import Views, known, one_of
 
-# ?1 is the ESI ID, ?2 the date and ?3 the as-of moment.
 _AN_OPEN_ORDER = f"""
-    SELECT 1 FROM orders WHERE esi_id = ?1 AND {known("?3", "orders")}
-    AND {one_of("status", OPEN)} AND orders.date <= ?2"""
+    SELECT 1 FROM orders WHERE esi_id = :esi_id AND {known(":as_of", "orders")}
+    AND {one_of("status", OPEN)} AND orders.date <= :day"""
+_AN_OPEN_ISSUE = f"""
+    SELECT 1 FROM issues WHERE esi_id = :esi_id AND {known(":as_of", "issues")}
+    AND {one_of("status", OPEN_ISSUE)} AND date_of_loss < :day"""
 _LAST_RESTATEMENT = """
     SELECT json_array(at, from_state, from_cr, to_state, to_cr) FROM restatements
-    WHERE esi_id = ?1 AND at <= ?3 AND start <= ?2 AND "end" > ?2 ORDER BY number DESC"""
+    WHERE esi_id = :esi_id AND at <= :as_of AND start <= :day AND "end" > :day
+    ORDER BY number DESC"""
+_PERIODS = f"periods WHERE esi_id = :esi_id AND {known(':as_of', 'periods')}"
 _IN_A_PERIOD = f"""
     SELECT state, cr, start, "end", order_id, basis, load, file, line, known_since,
         EXISTS ({_AN_OPEN_ORDER} AND orders.date >= periods.start)
-        OR (order_id IS NOT NULL AND EXISTS (
-            SELECT 1 FROM issues WHERE esi_id = ?1 AND {known("?3", "issues")}
-            AND {one_of("status", OPEN_ISSUE)} AND order_id = periods.order_id
-            AND date_of_loss < ?2
-        )),
+        OR (order_id IS NOT NULL AND EXISTS ({_AN_OPEN_ISSUE} AND order_id = periods.order_id)),
         ({_LAST_RESTATEMENT})
-    FROM periods WHERE esi_id = ?1 AND start <= ?2 AND {known("?3", "periods")}
-    ORDER BY start DESC LIMIT 1"""
+    FROM {_PERIODS} AND start <= :day ORDER BY start DESC LIMIT 1"""
 _BEFORE_ANY_PERIOD = f"""
-    SELECT (SELECT min(start) FROM periods WHERE esi_id = ?1 AND {known("?3", "periods")}),
-        EXISTS ({_AN_OPEN_ORDER}),
-        ({_LAST_RESTATEMENT})"""
+    SELECT 'unknown', NULL, NULL, (SELECT min(start) FROM {_PERIODS}), NULL, NULL, NULL, NULL,
+        NULL, NULL, EXISTS ({_AN_OPEN_ORDER}), ({_LAST_RESTATEMENT})"""
 
+_UNSEEN_NAMED = 5
 _STATES = {state.value: state for state in Service}
 _BASES = {basis.value: basis for basis in Basis}
-_NOT_RESTATED = (None, None, None)
 _day = lru_cache(maxsize=16384)(date.fromisoformat)
 
+# An ESI ID, a date, and an as-of time that outranks that of the views.
+Question: TypeAlias = tuple[str, Day, Moment | None]
 
-def _restated(found: str, state: str, cr: str | None) -> tuple[Any, ...]:
+
+def _restated(
+    found: str, state: str, cr: str | None
+) -> tuple[datetime | None, Service | None, str | None]:
+    """When the day was last restated and what it was before, if that gave the present answer."""
     at, was_state, was_cr, *became = json.decode(found)
-    return (datetime_of(at), _STATES[was_state], was_cr) if became == [state, cr] else _NOT_RESTATED
+    if became != [state, cr]:
+        return None, None, None
+    return datetime_of(at), _STATES[was_state], was_cr
+
+
+def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> Answer:
+    if as_of is None:
+        as_of, today = views.as_of, views.today
+    else:
+        today = day_of(as_of := min(as_of, views.state.clock))
+    execute = views.shard(esi_id).conn.execute
+    asked = {"esi_id": esi_id, "day": date.isoformat(), "as_of": as_of}
+    state, cr, start, end, order_id, basis, load, file, line, since, unsettled, restatement = (
+        execute(_IN_A_PERIOD, asked).fetchone() or execute(_BEFORE_ANY_PERIOD, asked).fetchone()
+    )
+    restated_at, previous_state, previous_cr = (
+        _restated(restatement, state, cr) if restatement else (None, None, None)
+    )
+    return Answer(
+        esi_id=esi_id,
+        date=date,
+        state=_STATES[state],
+        cr=cr,
+        start=start and _day(start),
+        end=end and _day(end),
+        order_id=order_id,
+        provisional=bool(unsettled) or date > today,
+        basis=basis and _BASES[basis],
+        source=basis and f"{views.file_name(load, file)}:{line}",
+        known_since=basis and datetime_of(since),
+        restated_at=restated_at,
+        previous_state=previous_state,
+        previous_cr=previous_cr,
+    )
+
+
+def never_seen(esi_id: str) -> str:
+    return f"The ledger has never seen ESI ID {esi_id}."
 
 
 def answers(
-    views: Views,
-    questions: Iterable[tuple[str, Day, Moment | None]],
-    unseen: Callable[[str], None],
+    views: Views, questions: Iterable[Question], warn: Callable[[str], None]
 ) -> Iterator[Answer]:
-    """A question's own as-of time outranks that of the views."""
-    for esi_id, day, asked_as_of in questions:
-        as_of, today = views.as_of, views.today
-        if asked_as_of is not None:
-            today = day_of(as_of := min(asked_as_of, views.head.clock))
-        execute, values = views.shard(esi_id).conn.execute, (esi_id, day.isoformat(), as_of)
-        if found := execute(_IN_A_PERIOD, values).fetchone():
-            state, cr, start, end, order_id, basis, load, file, line, since, unsettled, was = found
-            yield Answer(
-                esi_id, day, _STATES[state], cr, _day(start), end and _day(end), order_id,
-                bool(unsettled) or day > today, _BASES[basis],
-                f"{views.file_name(load, file)}:{line}", datetime_of(since),
-                *(_restated(was, state, cr) if was else _NOT_RESTATED),
-            )  # fmt: skip
-            continue
-        end, unsettled, was = execute(_BEFORE_ANY_PERIOD, values).fetchone()
-        if end is None and not views.has_seen(esi_id):
-            unseen(esi_id)
-        yield Answer(
-            esi_id, day, Service.UNKNOWN, None, None, end and _day(end), None,
-            bool(unsettled) or day > today, None, None, None,
-            *(_restated(was, Service.UNKNOWN, None) if was else _NOT_RESTATED),
-        )  # fmt: skip
+    unseen = 0
+    for esi_id, day, as_of in questions:
+        answer = who(views, esi_id, day, as_of)
+        if not (answer.start or answer.end or views.has_seen(esi_id)):
+            unseen += 1
+            if unseen <= _UNSEEN_NAMED:
+                warn(never_seen(esi_id))
+        yield answer
+    if unseen > _UNSEEN_NAMED:
+        warn(f"In all, {unseen:,} questions were about ESI IDs that it has never seen.")
 
 
-def registrations(views: Views, day: Day) -> Iterator[Registered]:
-    questions = ((esi_id, day, None) for esi_id in views.esi_ids())
+def registrations(views: Views, on: Day) -> Iterator[Registered]:
+    then = min(views.as_of, end_of(on))
     open_then = f"""
         SELECT number, order_id FROM orders WHERE esi_id = :esi_id
         AND {known(":then", "orders")} AND {one_of("status", OPEN)} ORDER BY number"""
-    for answer in answers(views, questions, lambda _: None):
-        esi_id = answer.esi_id
+    for esi_id in views.esi_ids():
         details = views.of_premise(DetailRow, esi_id)
-        open_orders = views.select(
-            open_then, {"esi_id": esi_id, "then": min(views.as_of, end_of(day))}
-        )
+        open_orders = views.select(open_then, {"esi_id": esi_id, "then": then})
         yield Registered(
-            **asdict(answer),
-            csa_holder=_csa_holder(views.of_premise(CsaRow, esi_id), day),
-            tdsp=_detail(details, "tdsp", day, backwards=True),
-            zip=_detail(details, "zip", day),
+            **asdict(who(views, esi_id, on)),
+            csa_holder=_csa_holder(views.of_premise(CsaRow, esi_id), on),
+            tdsp=_detail(details, "tdsp", on, backwards=True),
+            zip=_detail(details, "zip", on),
             open_orders=tuple(order_id for _, order_id in open_orders),
         )
 

@@ -1,4 +1,10 @@
-"""The views of a whole ledger as of a moment. Here alone does a query meet more than one shard."""
+"""One consistent reading of a ledger's tables, as of a moment. Every query starts from it.
+
+    views.rows(OrderRow, equal(cr="111111111"))    # (ESI ID, row) for each match
+    views.dossier(esi_id)                          # one premise, folded on demand
+
+Here alone does a query meet more than one shard: each gives its rows sorted, and they are merged.
+"""
 
 import heapq
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -40,17 +46,17 @@ class Views:
     """`open` has the shards that the query needs, by number, each in a read transaction."""
 
     def __init__(
-        self, open_: Mapping[int, Database], shards: int, head: LedgerState, as_of: Moment | None
+        self, open_: Mapping[int, Database], shards: int, state: LedgerState, as_of: Moment | None
     ) -> None:
-        self.open, self.shards, self.head = open_, shards, head
-        self.as_of = head.clock if as_of is None else min(as_of, head.clock)
+        self.open, self.shards, self.state = open_, shards, state
+        self.as_of = state.clock if as_of is None else min(as_of, state.clock)
         self.today = day_of(self.as_of)
         self.any_shard = next(iter(open_.values()))
         self.file_name = lru_cache(maxsize=4096)(self._file_name)
 
     @property
     def is_present(self) -> bool:
-        return self.as_of == self.head.clock
+        return self.as_of == self.state.clock
 
     def shard(self, esi_id: str) -> Database:
         return self.open[shard_of(esi_id, self.shards)] if self.shards > 1 else self.any_shard
@@ -112,8 +118,8 @@ class Views:
     def dossier(self, esi_id: str) -> "Dossier":
         from esiledger.projections.dossier import Dossier  # on first use: `who` needs no fold
 
-        head = self.head
-        return Dossier(esi_id, self.entries(esi_id), head.settings, self.as_of, head.first_seen)
+        state = self.state
+        return Dossier(esi_id, self.entries(esi_id), state.settings, self.as_of, state.first_seen)
 
     def dossiers(self, esi_id: str | None) -> Iterator["Dossier"]:
         return map(self.dossier, [esi_id] if esi_id else self.esi_ids())

@@ -1,15 +1,14 @@
 """The ledger's words as a person would say them."""
 
+import re
+from collections.abc import Iterable
 from datetime import datetime
 
 from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind, Service
-from esiledger.projections.results import Answer
+from esiledger.projections.results import Answer, Order
 
-PROVISIONAL = (
-    "Provisional: an order or issue is still open, or the date is later than what is known."
-)
 KINDS = {
     Kind.SWITCH: "switch",
     Kind.MOVE_IN: "move-in",
@@ -25,6 +24,15 @@ _NOT_SERVED = {
     Service.UNKNOWN: "unknown",
     Service.NOT_OURS: "not ours",
 }
+_HYPHENATED = {"move in": "move-in", "move out": "move-out", "de energized": "de-energized"}
+
+
+def spoken(word: str) -> str:
+    """One of the ledger's own words, such as `trumped_by_move_in`, as a person would write it."""
+    text = word.replace("_", " ")
+    for plain, hyphenated in _HYPHENATED.items():
+        text = text.replace(plain, hyphenated)
+    return re.sub(r"\b(?:esi id|cr|csa|tdsp|fasd|ercot)\b", lambda found: found[0].upper(), text)
 
 
 def holder(state: Service, cr: str | None) -> str:
@@ -53,6 +61,17 @@ def minute(when: datetime) -> str:
     return f"{when:%Y-%m-%d %H:%M}" + (f" {when.astimezone(CENTRAL):%Z}" if repeated else "")
 
 
+def cell(value: object) -> str:
+    """A result's value in a table for people."""
+    if isinstance(value, datetime):
+        return minute(value)
+    if isinstance(value, bool):
+        return "yes" if value else ""
+    if isinstance(value, tuple):
+        return " ".join(map(str, value))
+    return "" if value is None else str(value)
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
@@ -61,10 +80,28 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def answer(it: Answer, kind: Kind | None) -> str:
-    """One sentence. `kind` is that of the order that began the period."""
+def _answer(it: Answer, kind: Kind | None) -> str:
     if it.start is None:
         later = f" What it knows begins on {it.end}." if it.end else ""
         return f"Unknown: the log does not say who served on {it.date}.{later}"
     cause = f", by {KINDS[kind]} {it.order_id}" if kind else ""
     return f"{capitalised(holder(it.state, it.cr))} {days(it.start, it.end)}{cause}."
+
+
+def answer_lines(it: Answer, orders: Iterable[Order]) -> list[str]:
+    """The answer, then its doubt, then its proof. `orders` are the premise's, as known then."""
+    kinds = {order.order_id: order.kind for order in orders}
+    lines = [_answer(it, kinds.get(it.order_id or ""))]
+    if it.restated_at and it.previous_state:
+        was = it.previous_cr or holder(it.previous_state, None)
+        lines.append(f"Restated on {it.restated_at.date()}: until then the answer was {was}.")
+    if it.provisional:
+        lines.append(
+            "Provisional: an order or issue is still open, or the date is later than what is known."
+        )
+    if it.state is Service.NOT_OURS:
+        lines.append("This retailer's own log cannot say who came next.")
+    if it.basis and it.known_since:
+        since = minute(it.known_since)
+        lines.append(f"Evidence: the {it.basis} at {it.source}, known since {since}.")
+    return lines

@@ -1,26 +1,33 @@
-"""`Ledger`: one method for each command. Those that only read are in `queries/`."""
+"""`Ledger`, the front door: one method for each command.
+
+A method that writes hands over to `loading`. A method that reads joins its entry in `catalogue`,
+which checks the arguments, to its function in `projections`, which answers. What only some methods
+need is imported inside them, because `who` must start fast.
+"""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Unpack
 
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import LedgerError, LedgerWarning
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
-from esiledger.projections import results
+from esiledger.projections import listings, loads, results, service
 from esiledger.projections.ledger_state import StaleViews
-from esiledger.projections.loads import loads
-from esiledger.replay import arguments as given
-from esiledger.replay.arguments import Several, When
-from esiledger.replay.queries.reader import PathLike
-from esiledger.replay.queries.record import RecordQueries
-from esiledger.replay.queries.returns import ReturnQueries
-from esiledger.replay.queries.service import ServiceQueries
-from esiledger.replay.queries.traffic import TrafficQueries
+from esiledger.projections.listings import Scope
+from esiledger.replay import catalogue
+from esiledger.replay.catalogue import ListingOptions, QueryOptions
+from esiledger.replay.formats import arguments
+from esiledger.replay.formats.arguments import PathLike, Questions, Several, When
+from esiledger.replay.queries.parameters import Query
 from esiledger.replay.real_time import is_too_far_ahead
 from esiledger.replay.store import layout
-from esiledger.replay.store.reading import reading
+from esiledger.replay.store.reading import Reading, reading
 
 if TYPE_CHECKING:
     from esiledger.replay.loading.writing import Help
@@ -29,14 +36,35 @@ if TYPE_CHECKING:
 # A stage's name, how much of it is done, and how much there is.
 OnProgress: TypeAlias = Callable[[str, int, int], None] | None
 Days: TypeAlias = str | int | Iterable[str | int]
+T = TypeVar("T")
 
 
-class Ledger(ServiceQueries, TrafficQueries, ReturnQueries, RecordQueries):
+def _warn(text: str) -> None:
+    warnings.warn(text, LedgerWarning, stacklevel=2)
+
+
+class Ledger:
     """A ledger at a path: one SQLite file, or a folder of shards. It holds nothing open.
 
     Anything that a caller can get wrong raises LedgerError. `on_warning` takes the sentences that
     would otherwise be LedgerWarnings. `workers=None` uses as many processes as would help.
+
+    Listings are iterators, in the order of ESI ID unless they say otherwise. Each reads one
+    consistent state of the ledger. Their `options` are `as_of`, `since` and `through`, and both
+    dates are included.
     """
+
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        read_only: bool = False,
+        on_warning: Callable[[str], None] | None = None,
+    ) -> None:
+        self.path = Path(path)
+        self._read_only, self._warn = read_only, on_warning or _warn
+
+    # Writing
 
     @staticmethod
     def simulate(out: PathLike, **options: Any) -> "Simulation":
@@ -51,10 +79,10 @@ class Ledger(ServiceQueries, TrafficQueries, ReturnQueries, RecordQueries):
         return Help(workers, scheduler, progress) if progress else Help(workers, scheduler)
 
     def _until(self, value: When | None) -> Moment | None:
-        moment = given.moment_or_none(value, "--until")
+        moment = None if value is None else arguments.moment(value, "--until")
         if moment and is_too_far_ahead(moment):
             self._warn(
-                f"--until {value} is in the future, and runs every timer up to then. "
+                f"{value} is in the future, and running the clock on to it fires every timer. "
                 "If that is a mistake, retract this load."
             )
         return moment
@@ -75,7 +103,7 @@ class Ledger(ServiceQueries, TrafficQueries, ReturnQueries, RecordQueries):
     def _renew_views(self) -> None:
         stale = f"The views of {self.path} are missing, or were made by other rules."
         if self._read_only:
-            raise LedgerError(f"{stale} Run `esiledger rebuild {self.path}`.")
+            raise LedgerError(f"{stale} Run `esiledger rebuild {self.path}`.") from None
         self._warn(f"{stale} They are being rebuilt from its events.")
         try:
             self.rebuild()
@@ -152,7 +180,7 @@ class Ledger(ServiceQueries, TrafficQueries, ReturnQueries, RecordQueries):
         self._before_writing()
         operations.retract(self.path, load, self._help(workers, scheduler, progress), self._warn)
         with self._reading() as views:
-            return next(loads(views, load))
+            return next(loads.loads(views, load))
 
     def rebuild(
         self,
@@ -187,3 +215,250 @@ class Ledger(ServiceQueries, TrafficQueries, ReturnQueries, RecordQueries):
 
         self.overview()
         return verify(self.path, self._help(workers, scheduler, progress))
+
+    # Reading
+
+    @contextmanager
+    def _reading(self, esi_id: str | None = None, as_of: Moment | None = None) -> Iterator[Reading]:
+        begin = partial(reading, self.path, esi_id, as_of, self._warn, self._read_only)
+        with ExitStack() as stack:
+            try:
+                views = stack.enter_context(begin())
+            except StaleViews:
+                self._renew_views()
+                views = stack.enter_context(begin())
+            if esi_id and not views.has_seen(esi_id):
+                self._warn(service.never_seen(esi_id))
+            yield views
+
+    @contextmanager
+    def _asking(
+        self, query: Query[Any], answer: Callable[..., T], called: Mapping[str, Any]
+    ) -> Iterator[T]:
+        """Checks a method's `locals()`, and calls `answer` with the views and the parsed values."""
+        asked = query.check(called)
+        esi_id = asked.get("esi_id")
+        opening = {name: asked.pop(name) for name in QueryOptions.__annotations__ if name in asked}
+        if query.options is ListingOptions:
+            asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
+        with self._reading(esi_id, **opening) as views:
+            yield answer(views, **asked)
+
+    def _ask(self, query: Query[Any], answer: Callable[..., T], called: Mapping[str, Any]) -> T:
+        with self._asking(query, answer, called) as result:
+            return result
+
+    def _stream(
+        self, query: Query[T], answer: Callable[..., Iterable[T]], called: Mapping[str, Any]
+    ) -> Iterator[T]:
+        """Opens the ledger at once, so that a wrong path or value fails at the call."""
+
+        def rows() -> Iterator[T | None]:
+            with self._asking(query, answer, called) as found:
+                yield None
+                yield from found
+
+        stream = rows()
+        next(stream)
+        return stream  # type: ignore[return-value]
+
+    def who(self, esi_id: str, date: When, **options: Unpack[QueryOptions]) -> results.Answer:
+        """Who served an ESI ID on a date."""
+        return self._ask(catalogue.WHO, service.who, locals())
+
+    def who_batch(
+        self,
+        questions: Questions,
+        *,
+        day_first: bool = False,
+        map: PathLike | None = None,
+        **options: Unpack[QueryOptions],
+    ) -> Iterator[results.Answer]:
+        """Answers in order a table of `esi_id`, `date` and perhaps `as_of`, or tuples of them."""
+        from esiledger.replay.queries.files import who_batch
+
+        return self._stream(catalogue.WHO_BATCH, partial(who_batch, warn=self._warn), locals())
+
+    def snapshot(self, on: When, **options: Unpack[QueryOptions]) -> Iterator[results.Registered]:
+        """The registration database on a date."""
+        return self._stream(catalogue.SNAPSHOT, service.registrations, locals())
+
+    def explain(self, esi_id: str, **options: Unpack[QueryOptions]) -> list[results.Passage]:
+        """An ESI ID's story in plain sentences."""
+        from esiledger.projections.explain import explain
+
+        return self._ask(catalogue.EXPLAIN, explain, locals())
+
+    def history(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        state: Several | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Period]:
+        """The periods of service that touch the dates."""
+        return self._stream(catalogue.HISTORY, listings.history, locals())
+
+    def revisions(self, esi_id: str, **options: Unpack[QueryOptions]) -> list[datetime]:
+        """The moments at which an ESI ID's history changed."""
+        return self._ask(catalogue.REVISIONS, listings.revisions, locals())
+
+    def issues(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        status: Several | None = None,
+        kind: Several | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Issue]:
+        """MarkeTrak issues, the most urgent first. `cr` is the losing or the gaining CR."""
+        return self._stream(catalogue.ISSUES, listings.issues, locals())
+
+    def orders(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        status: Several | None = None,
+        kind: Several | None = None,
+        reason: Several | None = None,
+        order_id: str | None = None,
+        gaining: str | None = None,
+        losing: str | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Order]:
+        """By service date. `gaining` and `losing` keep those under way for or against a CR."""
+        return self._stream(catalogue.ORDERS, listings.orders, locals())
+
+    def messages(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        type: str | None = None,
+        order_id: str | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Message]:
+        """What ERCOT sends. `cr` is the receiver, and may be a TDSP."""
+        return self._stream(catalogue.MESSAGES, listings.messages, locals())
+
+    def findings(
+        self,
+        esi_id: str | None = None,
+        *,
+        code: Several | None = None,
+        order_id: str | None = None,
+        newest_first: bool = False,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Finding]:
+        """What looks wrong."""
+        return self._stream(catalogue.FINDINGS, listings.findings, locals())
+
+    def reinstate(
+        self,
+        esi_id: str,
+        cr: str,
+        *,
+        date: When | None = None,
+        rescission: bool = False,
+        today: When | None = None,
+        **options: Unpack[QueryOptions],
+    ) -> results.Plan:
+        """Plans a premise's return to a CR. It writes nothing."""
+        from esiledger.projections.returns import reinstate
+
+        return self._ask(catalogue.REINSTATE, reinstate, locals())
+
+    def reinstate_open_issues(
+        self, *, cr: str | None = None, today: When | None = None, **options: Unpack[QueryOptions]
+    ) -> Iterator[results.Plan]:
+        """A plan for each open issue's losing CR, the most urgent first."""
+        from esiledger.projections.returns import reinstate_open_issues
+
+        return self._stream(catalogue.REINSTATE_OPEN_ISSUES, reinstate_open_issues, locals())
+
+    def restatements(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        newest_first: bool = False,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Restatement]:
+        """Each rewriting of the past, by the date on which it was made, and what to rebill."""
+        return self._stream(catalogue.RESTATEMENTS, listings.restatements, locals())
+
+    def restatement_totals(
+        self, esi_id: str | None = None, *, cr: str | None = None, **options: Unpack[ListingOptions]
+    ) -> list[results.RestatementTotal]:
+        """By month and CR, for month-end."""
+        from esiledger.projections.returns import restatement_totals
+
+        return self._ask(catalogue.RESTATEMENT_TOTALS, restatement_totals, locals())
+
+    def deadlines(
+        self,
+        esi_id: str | None = None,
+        *,
+        status: Several | None = None,
+        party: str | None = None,
+        type: str | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Deadline]:
+        """Duties, by their due dates. Overdue, late and now open ones need no refold."""
+        from esiledger.projections.compliance import deadlines
+
+        return self._stream(catalogue.DEADLINES, deadlines, locals())
+
+    def compliance(
+        self,
+        *,
+        party: str | None = None,
+        type: str | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> list[results.Compliance]:
+        """Duties met and missed, by party, transaction and the month in which they fell due."""
+        from esiledger.projections.compliance import compliance
+
+        return self._ask(catalogue.COMPLIANCE, compliance, locals())
+
+    def reconcile(
+        self,
+        *files: PathLike,
+        complete: bool = False,
+        cr: str | None = None,
+        day_first: bool = False,
+        map: PathLike | None = None,
+        **options: Unpack[QueryOptions],
+    ) -> Iterator[results.Difference]:
+        """Compares the ledger with ERCOT's extract, or with tables of `esi_id,start,end,cr`."""
+        from esiledger.replay.queries.files import reconcile
+
+        return self._stream(catalogue.RECONCILE, partial(reconcile, warn=self._warn), locals())
+
+    def export(
+        self, esi_id: str | None = None, **options: Unpack[QueryOptions]
+    ) -> Iterator[dict[str, str | None]]:
+        """The stored transactions as rows of the log, in market order."""
+        from esiledger.replay.queries.files import export
+
+        return self._stream(catalogue.EXPORT, export, locals())
+
+    def loads(self, load: int | None = None) -> Iterator[results.Load]:
+        """What was loaded, and when."""
+        return self._stream(catalogue.LOADS, loads.loads, locals())
+
+    def refusals(self, load: int | None = None) -> Iterator[results.RefusedRow]:
+        """The rows that were refused."""
+        return self._stream(catalogue.REFUSALS, loads.refusals, locals())
+
+    def overview(self) -> results.Overview:
+        """The settings, the clock and the versions."""
+        with self._reading() as views:
+            return views.overview(self.path.is_dir())
+
+
+for _query in catalogue.QUERIES.values():
+    _query.spell_out_options(getattr(Ledger, _query.name))

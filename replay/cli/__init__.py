@@ -1,4 +1,9 @@
-"""The command line: a thin layer over `Ledger`. A command's module is imported only to run it."""
+"""The command line: a thin layer over `Ledger`.
+
+`queries` makes the commands that read from the catalogue, `loading` has those that write, and both
+print through `output`. This module finds a command, imports only what that one needs, and turns
+whatever stops it into a sentence and an exit status.
+"""
 
 import io
 import os
@@ -9,30 +14,36 @@ import click
 
 from esiledger.domain.errors import LedgerError
 
-_MODULES = {
-    "demo": "demo",
-    **dict.fromkeys(("replay", "loads", "retract", "rebuild", "verify"), "storing"),
-    **dict.fromkeys(("who", "snapshot", "explain"), "answering"),
-    **dict.fromkeys(("history", "orders", "messages", "findings", "export"), "listing"),
-    **dict.fromkeys(("issues", "reinstate", "restatements"), "returning"),
-    **dict.fromkeys(("deadlines", "compliance", "reconcile"), "checking"),
-    "simulate": "simulate",
-    "serve": "serve",
-}
+# The commands that are no queries, with their modules. `--help` lists the queries between them.
+_FIRST = {"demo": "demo", **dict.fromkeys(("replay", "retract", "rebuild", "verify"), "loading")}
+_LAST = {"simulate": "simulate", "serve": "serve"}
 NOTHING_DONE, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        from esiledger.replay.catalogue import QUERIES
+
+        return [*_FIRST, *(name for name, query in QUERIES.items() if query.examples), *_LAST]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
-            return None
-        command: click.Command = getattr(
-            import_module(f"{__name__}.{_MODULES[cmd_name]}"), cmd_name
-        )
+        command: click.Command | None = None
+        if module := (_FIRST | _LAST).get(cmd_name):
+            command = getattr(import_module(f"{__name__}.{module}"), cmd_name)
+        elif cmd_name in self.list_commands(ctx):
+            command = import_module(f"{__name__}.queries").command(cmd_name)
         return command
+
+    def _as_typed(self, ctx: click.Context, error: LedgerError) -> str:
+        """A parameter is named by its flag, or as the usage line has it if it takes none."""
+        from esiledger.replay.formats.arguments import ArgumentError, flag_of
+
+        command = self.get_command(ctx, ctx.invoked_subcommand or "")
+        if not (command and isinstance(error, ArgumentError)):
+            return str(error)
+        arguments = (str(it.name) for it in command.params if isinstance(it, click.Argument))
+        names = {flag_of(name): name.upper() for name in arguments}
+        return error.spelt(lambda flag: names.get(flag, flag))
 
     def invoke(self, ctx: click.Context) -> None:
         if sys.stdout is None:
@@ -43,7 +54,7 @@ class Commands(click.Group):
             finally:
                 sys.stdout.flush()
         except LedgerError as error:
-            click.echo(error, err=True)
+            click.echo(self._as_typed(ctx, error), err=True)
             ctx.exit(NOTHING_DONE)
         except KeyboardInterrupt:
             click.echo("\nInterrupted. Run the same command again to go on from here.", err=True)

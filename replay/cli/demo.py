@@ -6,9 +6,10 @@ from pathlib import Path
 
 import click
 
-from esiledger.replay import Ledger, LedgerError
+from esiledger.domain.errors import LedgerError
+from esiledger.replay.cli.loading import summary_lines
 from esiledger.replay.cli.output import say
-from esiledger.replay.cli.storing import summary_lines
+from esiledger.replay.ledger import Ledger
 
 UNTIL = "2025-04-25"
 RETURNED, TRUMPED, CONTESTED = "10443720001234567", "10443720002345678", "10443720003456789"

@@ -1,38 +1,47 @@
-"""Printing results. Tables are plain text that streams, and never cut a value short."""
+"""Where results go: to standard output in the format asked for, or into a file.
 
+Every command that prints results takes the options of `Output`, and prints through `Output.show`.
+So an option for all of them is added here alone. Tables for people are plain text that streams,
+and never cut a value short.
+"""
+
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import datetime
+from contextlib import closing
+from functools import cache, wraps
 from itertools import chain
-from typing import TypeVar
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
 
-from msgspec import Struct
+import click
+from msgspec import Struct, to_builtins
+from sqlite_utils import Database
 
-from esiledger.projections.wording import minute
-from esiledger.replay import rendering
+from esiledger.domain.errors import LedgerError
+from esiledger.projections.results import Registered
+from esiledger.projections.wording import cell
 from esiledger.replay.formats.cells import printable
+from esiledger.replay.ledger import Ledger
+from esiledger.replay.queries import rendering
+from esiledger.replay.store.files import plain_errors
 
-S = TypeVar("S", bound=Struct)
+T = TypeVar("T")
+Lines: TypeAlias = Callable[[Iterable[T]], Iterable[str]]
 _SAMPLE = 500  # the rows by which a table's widths are set
+
+
+def warn(text: str) -> None:
+    click.echo(f"Warning: {text}", err=True)
 
 
 def say(*lines: str) -> None:
     sys.stdout.writelines(f"{printable(line)}\n" for line in lines)
 
 
-def _text(value: object) -> str:
-    if isinstance(value, datetime):
-        return minute(value)
-    if isinstance(value, bool):
-        return "yes" if value else ""
-    if isinstance(value, tuple):
-        return " ".join(value)
-    return "" if value is None else str(value)
-
-
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """A column that is empty in a short table is left out."""
-    chunks = rendering.chunks(([_text(value) for value in row] for row in rows), _SAMPLE)
+    chunks = rendering.chunks(([cell(value) for value in row] for row in rows), _SAMPLE)
     if (first := next(chunks, None)) is None:
         return
     widths = {
@@ -44,47 +53,116 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator
         yield "  ".join(row[n].ljust(width) for n, width in widths.items()).rstrip()
 
 
-def columns(names: str) -> Callable[[Iterable[S]], Iterator[str]]:
-    fields = names.split()
-
-    def lines(results: Iterable[S]) -> Iterator[str]:
-        return table(fields, ([getattr(each, name) for name in fields] for each in results))
-
-    return lines
+def columns(keys: Sequence[str]) -> Lines[Any]:
+    return lambda results: table(keys, ([getattr(each, key) for key in keys] for each in results))
 
 
-def show(
-    form: str,
-    kind: type[S],
-    results: Iterable[S],
-    for_people: Callable[[Iterable[S]], Iterable[str]],
-    if_none: str = "None.",
-) -> int:
-    """Prints the results in a format, and gives their number."""
-    count = 0
+class _Counted(Iterable[T]):
+    """Counts what passes, and shows the count on a terminal while the results go elsewhere."""
 
-    def counted() -> Iterator[S]:
-        nonlocal count
-        watched = sys.stderr.isatty() and not sys.stdout.isatty()
-        for count, each in enumerate(results, 1):
-            if watched and count % _SAMPLE == 0:
-                print(f"{count:,} rows", end="\r", file=sys.stderr, flush=True)
+    def __init__(self, results: Iterable[T], *, watched: bool) -> None:
+        self.count, self._results, self._watched = 0, results, watched
+
+    def __iter__(self) -> Iterator[T]:
+        for each in self._results:
+            self.count += 1
+            if self._watched and self.count % _SAMPLE == 0:
+                print(f"{self.count:,} rows", end="\r", file=sys.stderr, flush=True)
             yield each
-        if watched and count >= _SAMPLE:
-            print(f"{count:,} rows", file=sys.stderr)
-
-    if form == "table":
-        for line in for_people(counted()):
-            say(line)
-        if not count:
-            say(if_none)
-    elif form == "json":
-        sys.stdout.writelines(rendering.json_array(counted()))
-    else:
-        sys.stdout.writelines(rendering.csv_table(kind, counted()))
-    return count
+        if self._watched and self.count >= _SAMPLE:
+            print(f"{self.count:,} rows", file=sys.stderr)
 
 
-def by_premise(esi_id: str | None, names: str) -> Callable[[Iterable[S]], Iterator[str]]:
-    """A listing's columns, after the ESI ID unless the user gave it."""
-    return columns(names if esi_id else f"esi_id {names}")
+class Output(Struct):
+    """Each field is one of the `options`."""
+
+    format: str
+
+    @staticmethod
+    def options(*, of_a_log: bool) -> list[click.Parameter]:
+        formats, help = ["table", "json", "csv"], "A table for people (the default), JSON or CSV."
+        if of_a_log:
+            formats = ["jsonl", "csv", "json", "table"]
+            help = "JSON Lines (the default), CSV, a JSON array, or a table."
+        choice = click.Choice(formats, case_sensitive=False)
+        return [click.Option(["--format"], type=choice, default=formats[0], help=help)]
+
+    @property
+    def is_for_people(self) -> bool:
+        return self.format == "table"
+
+    def show(
+        self, kind: type[T], results: Iterable[T], for_people: Lines[T], if_none: str = "None."
+    ) -> int:
+        """Prints the results, and gives their number."""
+        each = _Counted(results, watched=sys.stderr.isatty() and not sys.stdout.isatty())
+        if self.is_for_people:
+            for line in for_people(each):
+                say(line)
+            if not each.count:
+                say(if_none)
+        elif self.format == "csv":
+            sys.stdout.writelines(rendering.csv_table(kind, each))
+        else:
+            as_json = rendering.json_array if self.format == "json" else rendering.json_lines
+            sys.stdout.writelines(as_json(each))
+        return each.count
+
+
+def ledger_command(
+    *parameters: click.Parameter, of_a_log: bool = False, **settings: Any
+) -> Callable[[Callable[..., None]], click.Command]:
+    """Makes a command of a function that takes a `Ledger`, an `Output` and these parameters."""
+
+    def decorate(run: Callable[..., None]) -> click.Command:
+        @wraps(run)
+        def callback(ledger: str, **given: Any) -> None:
+            output = Output(**{name: given.pop(name) for name in Output.__struct_fields__})
+            # A command may read its ledger several times, and gives each warning once.
+            run(Ledger(ledger, on_warning=cache(warn)), output, **given)
+
+        params = [click.Argument(["ledger"]), *parameters, *Output.options(of_a_log=of_a_log)]
+        command: click.Command = click.command(params=params, **settings)(callback)
+        return command
+
+    return decorate
+
+
+def _is_a_snapshot(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if path.suffix.lower() == ".csv":
+        return not start or start.startswith(",".join(Registered.__struct_fields__[:8]).encode())
+    return not start or (b'CREATE TABLE "snapshot"' in start and start.count(b"CREATE ") == 1)
+
+
+def _to_database(rows: Iterable[Registered], path: Path) -> None:
+    columns = dict.fromkeys(Registered.__struct_fields__, str) | {"provisional": int}
+    flat = ({name: rendering.flat(value) for name, value in to_builtins(r).items()} for r in rows)
+    with closing(Database(path, execute_plugins=False)) as db, db.atomic():
+        db.table("snapshot").create(columns, pk="esi_id").insert_all(flat)
+
+
+def save(rows: Iterable[Registered], path: Path) -> int:
+    """A snapshot as a file of its own, which appears whole or not at all."""
+    suffix, counted = path.suffix.lower(), _Counted(rows, watched=False)
+    if suffix not in (".csv", ".db"):
+        raise LedgerError(f"--out {path} must end in .csv or .db.")
+    if not path.absolute().parent.is_dir():
+        raise LedgerError(f"--out {path} cannot be made: there is no folder {path.parent}.")
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    with plain_errors(path):
+        if path.exists() and not _is_a_snapshot(path):
+            raise LedgerError(
+                f"--out {path} holds something else, and is left alone. Name a new file."
+            )
+        try:
+            if suffix == ".db":
+                _to_database(counted, draft)
+            else:
+                with draft.open("w", encoding="utf-8", newline="") as file:
+                    file.writelines(rendering.csv_table(Registered, counted))
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+    return counted.count

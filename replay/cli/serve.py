@@ -9,9 +9,9 @@ from urllib.parse import urlencode
 import click
 
 from esiledger.domain.errors import LedgerError
-from esiledger.replay.cli.options import warn
+from esiledger.replay.cli.output import warn
 
-_EXTRA = ("fastapi", "jinja2", "uvicorn")
+_EXTRA = ("starlette", "jinja2", "uvicorn")
 
 
 def _address(host: str, port: int) -> str:
@@ -51,16 +51,16 @@ def serve(ledger: str, port: int, host: str, token: str | None) -> None:
         raise LedgerError(
             f"The web pages need {', '.join(missing)}. In a clone, run: pip install '.[web]'"
         )
-    from esiledger.replay.web import access, app, server
+    from esiledger.replay.web import access, app
 
     is_local, query = access.is_loopback(host), ""
     if token is None and not is_local:
         token = secrets.token_urlsafe(24)
         query = f"?{urlencode({'token': token})}"
     explorer = app.create_app(ledger, token=token)
-    with server.listen(host, port) as listener, suppress(KeyboardInterrupt):
+    with app.listen(host, port) as listener, suppress(KeyboardInterrupt):
         if not is_local:
             warn("The token and the pages cross the network unencrypted. Put HTTPS in front.")
         address = _address(host, listener.getsockname()[1])
         click.echo(f"Serving {ledger}, read-only, at {address}{query} (Ctrl+C stops it).")
-        server.server_of(explorer).run([listener])
+        app.server_of(explorer).run([listener])

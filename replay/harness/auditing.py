@@ -11,7 +11,7 @@ from typing import cast
 from esiledger.domain import outcomes
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Day, datetime_of
-from esiledger.projections import shaping
+from esiledger.projections import from_rows
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Issue, Period
 from esiledger.replay.harness.auditor.checks import Violation, violations_in
@@ -65,7 +65,7 @@ def steps_of(history: History) -> list[StepGroup]:
             before=answers,
             after=answers,
             is_timer=not isinstance(cause, Entry),
-            messages=[shaping.message(dossier.esi_id, message) for message in messages],
+            messages=[from_rows.message(dossier.esi_id, message) for message in messages],
         )
         _revise(step, revisions, dossier)
         if fresh or not groups or groups[-1].at != at:
@@ -81,13 +81,13 @@ def _revise(step: AuditStep, revisions: list[outcomes.Revision], dossier: Dossie
     periods: dict[int | Day, Period | None] = {}
     for _, (kind, key), row in revisions:
         if isinstance(row, outcomes.OrderRow):
-            step.revised[row.order_id] = shaping.order(esi_id, row)
+            step.revised[row.order_id] = from_rows.order(esi_id, row)
         elif kind is outcomes.PeriodRow:
-            periods[key] = shaping.period(esi_id, cast(outcomes.PeriodRow, row)) if row else None
+            periods[key] = from_rows.period(esi_id, cast(outcomes.PeriodRow, row)) if row else None
         elif isinstance(row, outcomes.IssueRow):
-            issues[row.issue_id] = shaping.issue(esi_id, row)
+            issues[row.issue_id] = from_rows.issue(esi_id, row)
         elif isinstance(row, outcomes.FindingRow):
-            step.findings.append(shaping.finding(esi_id, row))
+            step.findings.append(from_rows.finding(esi_id, row))
         elif isinstance(row, outcomes.RestatementRow):
             step.restatements.append(dossier.restatement(row))
     if step.revised or periods or issues:

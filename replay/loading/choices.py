@@ -13,7 +13,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import RESCISSION_DAYS, Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, Day, Party
-from esiledger.replay import arguments
+from esiledger.replay.formats import arguments
 from esiledger.replay.loading.holidays import read_holidays
 
 NONE = "none"  # clears a list

@@ -11,9 +11,9 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, Moment
 from esiledger.projections import ledger_state, loads
+from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.results import LoadSummary
-from esiledger.projections.shaping import clock_time, view_name
 from esiledger.projections.wording import counted
 from esiledger.replay import real_time
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
@@ -43,7 +43,7 @@ def _head(writer: Writer) -> LedgerState | None:
     if writer.is_new:
         return None
     with reading(writer.path) as views:
-        return views.head
+        return views.state
 
 
 def replay(path: Path, asked: Replay, help_: Help) -> LoadSummary:
@@ -135,7 +135,7 @@ def _doubts(path: Path, job: LoadJob, first_rows: bool) -> Iterator[str]:
 
 def _summary(path: Path, job: LoadJob, before: LedgerState | None) -> LoadSummary:
     with reading(path) as views:
-        load, head = next(loads.loads(views, job.number)), views.head
+        load, head = next(loads.loads(views, job.number)), views.state
     resumed = before is not None and job.number <= before.last_load
     doubts = _doubts(path, job, first_rows=before is not None and not before.clock)
     view, notes = head.settings.view, [*job.survey.notes, *doubts]

@@ -10,10 +10,10 @@ from sqlite_utils import Database
 
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Moment
+from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import read_state
 from esiledger.projections.results import Overview
 from esiledger.projections.schema import RULES_VERSION
-from esiledger.projections.shaping import clock_time, view_name
 from esiledger.projections.views import Views
 from esiledger.replay.store import files, layout
 
@@ -32,11 +32,11 @@ class Reading(Views):
 
             self._registries = {db: Registry(db) for db in self.open.values()}
         premise = self._registries[self.shard(esi_id)].premise(esi_id)
-        entries = premise.live_entries(frozenset(self.head.retracted))
+        entries = premise.live_entries(frozenset(self.state.retracted))
         return [entry for entry in entries if entry.transaction.at <= self.as_of]
 
     def overview(self, sharded: bool) -> Overview:
-        head, settings = self.head, self.head.settings
+        head, settings = self.state, self.state.settings
         windows = settings.rescission_days
         return Overview(
             view=view_name(settings.view),
@@ -68,7 +68,7 @@ def reading(
     ):
         db = next(iter(dbs.values()))
         views = Reading(dbs, shards, read_state(db), as_of)
-        for load in views.head.incomplete:
+        for load in views.state.incomplete:
             warn(
                 f"Load {load} is incomplete: it is still running, or was interrupted. Some "
                 "premises lack its rows. Run the same replay again to finish it, or retract it."

@@ -1,10 +1,19 @@
-"""The queries as JSON and CSV, streamed just as the command line prints them."""
+"""The catalogue's queries under `/api`, streamed just as the command line prints them.
 
-from collections.abc import Generator, Iterable, Iterator
+`ask` takes an address's text to a query's results, for the list pages too. No request may fold the
+whole ledger, so a few queries take fewer parameters here than on the command line. The OpenAPI
+description is made from the same entries, and from msgspec's schemas of the results.
+"""
+
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from functools import cache
+from importlib.metadata import version
 from inspect import GEN_RUNNING, getgeneratorstate
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
+from msgspec import defstruct, json
+from msgspec.structs import replace
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response, StreamingResponse
@@ -12,11 +21,74 @@ from starlette.types import Receive, Scope, Send
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import COLUMNS
-from esiledger.replay import rendering
+from esiledger.projections.compliance import are_stored
+from esiledger.projections.results import Result
+from esiledger.replay import catalogue
+from esiledger.replay.formats.arguments import true_or_false
 from esiledger.replay.formats.records import shown
-from esiledger.replay.web import asking, openapi
-from esiledger.replay.web.catalogue import DELIVERY, QUERIES, Query
-from esiledger.replay.web.visit import Visit
+from esiledger.replay.ledger import Ledger
+from esiledger.replay.queries import rendering
+from esiledger.replay.queries.parameters import (
+    COUNT,
+    DAY,
+    FILE,
+    FILES,
+    FLAG,
+    Form,
+    Parameter,
+    Query,
+)
+from esiledger.replay.web.visit import Visit, window
+
+WARNING = "Esiledger-Warning"
+# What every query of the API also takes.
+DELIVERY = (
+    Parameter(
+        "format",
+        Form("WORD", choices=("json", "csv")),
+        "Format",
+        "JSON (the default), or a CSV file.",
+    ),
+    Parameter("offset", COUNT, "Offset", "Leave out this many results."),
+    Parameter("limit", COUNT, "Limit", "Give at most this many. By default, all."),
+)
+QUERIES = {name: query for name, query in catalogue.QUERIES.items() if query.on_web}
+
+
+def parameters(query: Query[Any]) -> list[Parameter]:
+    """Those that an address may give. It never names a file of the server's."""
+    return [
+        replace(it, required=it.required or it.name in query.web_needs)
+        for it in query.parameters
+        if it.name not in query.web_omits and it.form not in (FILE, FILES)
+    ]
+
+
+def _check_deadlines_are_stored(given: Mapping[str, str]) -> None:
+    status = next(it for it in catalogue.DEADLINES.takes if it.name == "status")
+    wanted = status.form.parse(given.get("status", ()), status.flag)
+    if "esi_id" not in given and not are_stored(wanted, at_present="as_of" not in given):
+        raise LedgerError(
+            "Across the whole ledger, only duties that are overdue, late or now open can be "
+            "listed here: any others would replay every premise. Choose one of those as the "
+            "status, give an ESI ID, or run `esiledger deadlines`."
+        )
+
+
+def ask(ledger: Ledger, query: Query[Any], given: Mapping[str, str]) -> Iterable[Any]:
+    """A single answer comes as a list of one, as it does in the command line's JSON."""
+    takes = parameters(query)
+    if missing := [it.name for it in takes if it.required and it.name not in given]:
+        raise LedgerError(f"{query.name} needs {' and '.join(missing)}.")
+    if query is catalogue.DEADLINES:
+        _check_deadlines_are_stored(given)
+    values = {
+        it.name: true_or_false(given[it.name], it.flag) if it.form is FLAG else given[it.name]
+        for it in takes
+        if it.name in given
+    }
+    found: Result | Iterable[Any] = getattr(ledger, query.name)(**values)
+    return [found] if isinstance(found, Result) else found
 
 
 class _Stream(StreamingResponse):
@@ -35,35 +107,106 @@ class _Stream(StreamingResponse):
                 self._rows.close()
 
 
-def _csv(query: Query, rows: Iterable[Any]) -> Iterator[str]:
-    if query.result:
-        return rendering.csv_table(query.result, rows)
-    return rendering.csv_rows(COLUMNS, (list(row.values()) for row in rows))
-
-
-def answer(request: Request, name: str) -> Response:
-    if (query := QUERIES.get(name)) is None:
+def answer(request: Request) -> Response:
+    if (query := QUERIES.get(request.path_params["name"])) is None:
         raise HTTPException(404)
-    visit = Visit(request, [each.name for each in (*query.parameters, *DELIVERY)])
+    visit = Visit(request, [each.name for each in (*parameters(query), *DELIVERY)])
     given = visit.given
     if (form := given.get("format", "json").lower()) not in ("json", "csv"):
         raise LedgerError(f"format {shown(form)} is neither json nor csv.")
-    start = asking.count("offset", given.get("offset", "0"))
-    stop = start + asking.count("limit", given["limit"]) if "limit" in given else None
-    rows = asking.window(asking.ask(visit.ledger, query, given), start, stop)
+    start = visit.count("offset", 0)
+    stop = start + visit.count("limit", 0) if "limit" in given else None
+    rows = window(ask(visit.ledger, query, given), start, stop)
     if form == "csv":
-        response = _Stream(_csv(query, rows), rows, "text/csv")
-        response.headers["content-disposition"] = f'attachment; filename="{name}.csv"'
+        response = _Stream(rendering.csv_table(query.result, rows), rows, "text/csv")
+        response.headers["content-disposition"] = f'attachment; filename="{query.name}.csv"'
     else:
         response = _Stream(rendering.json_array(rows), rows, "application/json")
     for warning in visit.warnings:
-        response.headers.append(openapi.WARNING, warning.encode("unicode_escape").decode())
+        response.headers.append(WARNING, warning.encode("unicode_escape").decode())
     return response
 
 
-def description() -> Response:
-    return JSONResponse(openapi.document())
+def description(_: Request) -> Response:
+    return JSONResponse(_document())
 
 
 def contents(request: Request) -> Response:
-    return Visit(request).page("api.html", queries=QUERIES.values(), delivery=DELIVERY)
+    queries = [(query, parameters(query)) for query in QUERIES.values()]
+    return Visit(request).page("api.html", queries=queries, delivery=DELIVERY)
+
+
+# The OpenAPI description
+
+Json: TypeAlias = dict[str, Any]
+
+_LogRow = defstruct("LogRow", [(name, str | None) for name in COLUMNS])
+_Refusal = defstruct("Refusal", [("error", str)])
+_TEXT: Json = {"type": "string"}
+_SCHEMAS: dict[Form, Json] = {
+    DAY: {"type": "string", "format": "date"},
+    FLAG: {"type": "boolean"},
+    COUNT: {"type": "integer", "minimum": 0},
+}
+_REFUSALS = {
+    "400": "A parameter is wrong, missing or unknown.",
+    "401": "The server has a token, and it was not given.",
+    "403": "The server has no token, and the request is not for localhost.",
+    "503": "The ledger cannot be read.",
+}
+
+
+def _parameter(it: Parameter) -> Json:
+    return {
+        "name": it.name,
+        "in": "query",
+        "required": it.required,
+        "description": it.described,
+        "schema": _SCHEMAS.get(it.form, _TEXT),
+    }
+
+
+def _operation(query: Query[Any], result: Json, refusal: Json) -> Json:
+    warning = "Something to know about the answer, such as an incomplete load. It may repeat."
+    answered = {
+        "description": "The results.",
+        "headers": {WARNING: {"description": warning, "schema": _TEXT}},
+        "content": {
+            "application/json": {"schema": {"type": "array", "items": result}},
+            "text/csv": {"schema": _TEXT},
+        },
+    }
+    refused = {
+        status: {"description": text, "content": {"application/json": {"schema": refusal}}}
+        for status, text in _REFUSALS.items()
+    }
+    return {
+        "operationId": query.name,
+        "summary": query.summary,
+        "parameters": [_parameter(each) for each in (*parameters(query), *DELIVERY)],
+        "responses": {"200": answered, **refused},
+    }
+
+
+@cache
+def _document() -> Json:
+    kinds = [
+        _Refusal,
+        *(_LogRow if query.result is dict else query.result for query in QUERIES.values()),
+    ]
+    (refusal, *results), schemas = json.schema_components(
+        kinds, ref_template="#/components/schemas/{name}"
+    )
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "esiledger", "version": version("esiledger")},
+        "paths": {
+            f"/api/{query.name}": {"get": _operation(query, result, refusal)}
+            for query, result in zip(QUERIES.values(), results, strict=True)
+        },
+        "components": {
+            "schemas": schemas,
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+        },
+        "security": [{}, {"token": []}],
+    }

@@ -1,27 +1,32 @@
-"""The application: its routes, and what becomes of an error."""
+"""The application: its routes, what becomes of an error, and listening on a port."""
 
+import errno
+import socket
 from collections.abc import Callable
 from pathlib import Path
 
-from fastapi import FastAPI
+import uvicorn
+from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import Response
+from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
 
 from esiledger.domain.errors import LedgerError
-from esiledger.replay import Ledger
-from esiledger.replay.queries.reader import PathLike
-from esiledger.replay.web import api, home, lists, premise
+from esiledger.replay.formats.arguments import PathLike
+from esiledger.replay.ledger import Ledger
+from esiledger.replay.web import api, pages, premise
 from esiledger.replay.web.access import Gate
-from esiledger.replay.web.templating import sentence
-from esiledger.replay.web.visit import refusal
+from esiledger.replay.web.visit import LISTS, refusal, sentence
 
-_ROUTES: dict[str, Callable[..., Response]] = {
-    "/": home.home,
-    "/search": home.search,
+_ROUTES: dict[str, Callable[[Request], Response]] = {
+    "/": pages.home,
+    "/search": pages.search,
     "/esi/{esi_id:path}": premise.premise,
-    **{f"/{name}": lists.listing for name in lists.LISTS},
+    **{f"/{name}": pages.listing for name in LISTS},
     "/api": api.contents,
     "/api/openapi.json": api.description,
     "/api/{name}": api.answer,
@@ -41,7 +46,7 @@ def _refused(request: Request, error: Exception) -> Response:
     return response
 
 
-def create_app(path: PathLike, *, token: str | None = None) -> FastAPI:
+def create_app(path: PathLike, *, token: str | None = None) -> Starlette:
     """The explorer of the ledger at `path`. Raises LedgerError if that cannot be read.
 
     Without a token it answers only this machine, under a name such as `http://localhost`.
@@ -49,13 +54,43 @@ def create_app(path: PathLike, *, token: str | None = None) -> FastAPI:
     if token is not None and not token.strip():
         raise LedgerError("The token is empty. Give one that is hard to guess, or none.")
     Ledger(path, read_only=True, on_warning=lambda _: None).overview()
-    # FastAPI's own documentation pages load their scripts from the internet.
-    app = FastAPI(openapi_url=None, docs_url=None, redoc_url=None)
+    app = Starlette(
+        routes=[
+            *(Route(route, endpoint) for route, endpoint in _ROUTES.items()),
+            Mount("/static", StaticFiles(directory=Path(__file__).with_name("static"))),
+        ],
+        middleware=[Middleware(Gate, token=token)],
+        exception_handlers={LedgerError: _refused, HTTPException: _refused},
+    )
     app.state.path = Path(path)
-    for route, endpoint in _ROUTES.items():
-        app.add_api_route(route, endpoint, methods=["GET", "HEAD"])
-    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    app.add_exception_handler(LedgerError, _refused)
-    app.add_exception_handler(HTTPException, _refused)
-    app.add_middleware(Gate, token=token)
     return app
+
+
+_SECONDS_TO_FINISH = 3
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Bound before the server starts, so that a failure is one sentence and port 0 can be told."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except (OSError, TypeError, ValueError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise LedgerError(f"Port {port} is in use. Choose another with --port.") from None
+        raise LedgerError(
+            f"Cannot listen on {host}, port {port}: {error}. Check --host and --port."
+        ) from None
+
+
+def server_of(app: ASGIApp) -> uvicorn.Server:
+    """It keeps no access log: an address may hold the token."""
+    config = uvicorn.Config(
+        app,
+        log_level="warning",
+        access_log=False,
+        server_header=False,
+        lifespan="off",
+        ws="none",
+        timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+    )
+    return uvicorn.Server(config)

@@ -1,15 +1,89 @@
-"""One request's dealings with the ledger, and how a refusal is shown."""
+"""One request's dealings with the ledger, and the page or refusal that it ends in.
 
-from collections.abc import Collection
+    visit = Visit(request, allowed=("date", "as_of"))
+    return visit.page("premise.html", answer=visit.ledger.who(esi_id, visit.given["date"]))
 
+Here too are the words and addresses that the templates share. They escape every value.
+"""
+
+import re
+from collections.abc import Collection, Generator, Iterable
+from contextlib import closing
+from datetime import date, datetime
+from itertools import islice
+from typing import TypeVar
+from urllib.parse import quote, urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import HTMLResponse, JSONResponse, Response
 
 from esiledger.domain.errors import LedgerError
-from esiledger.replay import Ledger
+from esiledger.domain.values import ONE_DAY, Day
+from esiledger.projections import wording
+from esiledger.projections.dossier import Dossier
+from esiledger.replay.catalogue import QUERIES
+from esiledger.replay.formats import arguments
+from esiledger.replay.formats.arguments import ArgumentError, flag_of, name_of
 from esiledger.replay.formats.records import shown
-from esiledger.replay.web.templating import render
+from esiledger.replay.ledger import Ledger
+
+T = TypeVar("T")
+LISTS = {name: query for name, query in QUERIES.items() if query.page}
+_SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
+
+
+def address(path: str, /, **parameters: object) -> str:
+    given = {name: value for name, value in parameters.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given, safe=':,')}" if given else path
+
+
+def anchor(order_id: str) -> str:
+    return f"order-{quote(order_id, safe='')}"
+
+
+def instant(when: datetime) -> str:
+    """The ledger shows the end of a day as 23:59:59, and only the bare date means just that."""
+    ends_day = (when.hour, when.minute, when.second, when.microsecond) == (23, 59, 59, 0)
+    return when.date().isoformat() if ends_day else when.isoformat()
+
+
+def last_day(end: date) -> date:
+    return end - ONE_DAY
+
+
+def unbroken(text: str) -> Markup:
+    """A browser would break a date or an order id at its hyphens."""
+    safe = str(escape(text))
+    return Markup(_SHORT_COMPOUND.sub(r'<span class="when">\g<0></span>', safe))
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("esiledger.replay.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+    finalize=lambda value: round(value, 2) if isinstance(value, float) else value,
+)
+_TEMPLATES.globals.update(address=address, wording=wording, lists=LISTS)
+_TEMPLATES.filters.update(
+    anchor=anchor,
+    capitalised=wording.capitalised,
+    unbroken=unbroken,
+    spoken=wording.spoken,
+    last_day=last_day,
+    minute=wording.minute,
+)
+
+
+def render(template: str, status: int = 200, /, **values: object) -> HTMLResponse:
+    page = _TEMPLATES.get_template(template).render(values)
+    return HTMLResponse(page.encode(errors="replace"), status)  # a path need not be UTF-8
+
 
 _CHANGED = "The ledger changed while this page was being read, so its parts may disagree. Reload."
 _TITLES = {
@@ -22,13 +96,21 @@ _TITLES = {
 }
 
 
+class ServedLedger(Ledger):
+    def dossier(self, esi_id: str, as_of: str | None) -> Dossier:
+        """The swimlanes need more of a premise's fold than the public queries give."""
+        moment = None if as_of is None else arguments.moment(as_of, "--as-of")
+        with self._reading(esi_id, moment) as views:
+            return views.dossier(esi_id)
+
+
 class Visit:
     """`given` has the address's parameters, less the empty ones that a form sends."""
 
     def __init__(self, request: Request, allowed: Collection[str] = ()) -> None:
         self.path = request.scope["path"]
         self._warnings: list[str] = []
-        self.ledger = Ledger(
+        self.ledger = ServedLedger(
             request.app.state.path, read_only=True, on_warning=self._warnings.append
         )
         try:
@@ -40,6 +122,16 @@ class Visit:
     @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(self._warnings))
+
+    def day(self, name: str) -> Day | None:
+        text = self.given.get(name)
+        return None if text is None else arguments.day(text, flag_of(name))
+
+    def count(self, name: str, default: int) -> int:
+        return arguments.count(self.given.get(name, default), flag_of(name))
+
+    def flag(self, name: str) -> bool:
+        return arguments.true_or_false(self.given.get(name, "false"), flag_of(name))
 
     def page(self, template: str, status: int = 200, /, **values: object) -> Response:
         """A page takes several readings of the ledger, and a load may land between two."""
@@ -60,6 +152,24 @@ def _parameters(request: Request, allowed: Collection[str]) -> dict[str, str]:
         if value.strip():
             given[name] = value.strip()
     return given
+
+
+def window(results: Iterable[T], start: int, stop: int | None) -> Generator[T, None, None]:
+    """A listing holds a read transaction until it is closed, however little of it was read."""
+    if isinstance(results, Generator):
+        with closing(results):
+            yield from islice(results, start, stop)
+    else:
+        yield from islice(results, start, stop)
+
+
+def first(results: Iterable[T], most: int) -> list[T]:
+    return list(window(results, 0, most))
+
+
+def sentence(error: LedgerError) -> str:
+    """With any parameter named as an address has it."""
+    return error.spelt(name_of) if isinstance(error, ArgumentError) else str(error)
 
 
 def refusal(request: Request, status: int, text: str) -> Response:

@@ -110,7 +110,7 @@ def test_a_bad_replay_creates_nothing(path, tmp_path, flags, said):
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
-        (["who", ESI, "2025-13-01"], "The date '2025-13-01'"),
+        (["who", ESI, "2025-13-01"], "DATE '2025-13-01'"),
         (["who", "1044", "2025-03-01"], "is not an ESI ID"),
         (["who", ESI, "2025-03-01", "--as-of", "then"], "--as-of 'then'"),
         (["orders", "--status", "done"], "none of held, in_review"),

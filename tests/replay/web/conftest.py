@@ -7,7 +7,7 @@ from html import unescape
 from importlib.resources import files
 
 import pytest
-from fastapi.testclient import TestClient
+from starlette.testclient import TestClient
 
 from esiledger.replay import Ledger
 from esiledger.replay.web.app import create_app
@@ -17,7 +17,7 @@ COLUMNS = ("at", "type", "esi_id", "sender", "receiver", "id", "order_id", "date
 HOSTILE = '<img src=x onerror="alert(1)">&/#?'
 
 
-class Site(TestClient):
+class Client(TestClient):
     def __init__(self, path, token=None, **options):
         options.setdefault("base_url", "http://localhost")
         super().__init__(create_app(path, token=token), **options)
@@ -69,7 +69,7 @@ def make_site(tmp_path_factory):
         folder = tmp_path_factory.mktemp("web")
         logs = [DEMO_LOG] * demo + ([write_log(folder / "log.csv", rows)] if rows else [])
         Ledger(folder / "market").replay(*logs, until="2025-04-25", workers=1, **settings)
-        return Site(folder / "market", token)
+        return Client(folder / "market", token)
 
     return make
 
@@ -107,7 +107,7 @@ def hostile(make_site):
 
 @pytest.fixture
 def site_at():
-    return Site
+    return Client
 
 
 @pytest.fixture

@@ -1,15 +1,13 @@
 """The API prints what the command line prints."""
 
-import inspect
 import json
 import re
 
 import pytest
 from click.testing import CliRunner
 
-from esiledger.replay import Ledger
 from esiledger.replay.cli import main
-from esiledger.replay.web.catalogue import DELIVERY, QUERIES
+from esiledger.replay.web.api import DELIVERY, QUERIES, parameters
 
 ESI_ID, LOST = "10443720001234567", "10443720004567890"
 SAME = {
@@ -45,12 +43,9 @@ def test_a_query_answers_as_its_command_does(demo, query, form):
     assert form in response.headers["content-type"]
 
 
-def test_every_query_is_tested_and_takes_only_what_its_method_takes(demo):
+def test_every_query_is_tested(demo):
     assert {query.partition("?")[0] for query in SAME} | {"overview"} == set(QUERIES)
     assert demo.get("/api/overview").json()[0]["clock"] == "2025-04-25T23:59:59-05:00"
-    for name, query in QUERIES.items():
-        takes = inspect.signature(getattr(Ledger, name)).parameters
-        assert {each.name for each in query.parameters} <= set(takes)
 
 
 def test_offset_and_limit_cut_the_results(demo):
@@ -72,6 +67,8 @@ def test_a_warning_comes_in_a_header(demo):
         ("deadlines?status=open&as_of=2025-04-01", 400, "Across the whole ledger"),
         ("compliance?as_of=2025-04-01", 400, "'as_of' is not a parameter"),
         ("orders?as_of=soon", 400, "as_of 'soon' is not a date"),
+        ("orders?since=2025-04-02&through=2025-04-01", 400, "since 2025-04-02 is after through 2"),
+        ("reconcile?files=demo.csv", 404, "Nothing is at this address"),
         ("orders?format=xml", 400, "format 'xml'"),
         ("orders?limit=-1", 400, "limit '-1' is not a count"),
         ("rebuild", 404, "Nothing is at this address"),
@@ -86,10 +83,10 @@ def test_a_refusal_is_json(demo, query, status, error):
 @pytest.mark.parametrize("name", QUERIES)
 def test_no_value_of_any_parameter_is_a_server_error(demo, name):
     needed = {"esi_id": LOST, "date": "2025-04-09", "on": "2025-04-09", "cr": "111111111"}
-    parameters = QUERIES[name].parameters
-    good = {each.name: needed[each.name] for each in parameters if each.required}
+    takes = parameters(QUERIES[name])
+    good = {each.name: needed[each.name] for each in takes if each.required}
     good |= {"status": "late"} if name == "deadlines" else {}
-    for parameter in (*parameters, DELIVERY[-1]):
+    for parameter in (*takes, DELIVERY[-1]):
         for value in ("\0'電" + "9" * 40, "2199-12-31"):
             response = demo.get(f"/api/{name}", params=good | {parameter.name: value})
             assert response.status_code in (200, 400), (parameter.name, value)

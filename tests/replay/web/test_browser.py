@@ -9,7 +9,7 @@ from threading import Thread
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from esiledger.replay.web import server
+from esiledger.replay.web import app
 
 RETURNED = "10443720001234567"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -41,8 +41,8 @@ def open_site(browser):
     complaints = []
 
     def open_(site, **options):
-        listener = stack.enter_context(server.listen("127.0.0.1", 0))
-        running = server.server_of(site.app)
+        listener = stack.enter_context(app.listen("127.0.0.1", 0))
+        running = app.server_of(site.app)
         thread = Thread(target=running.run, args=([listener],))
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
         thread.start()

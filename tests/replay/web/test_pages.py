@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from esiledger.replay import Ledger
-from esiledger.replay.web import lists
+from esiledger.replay.web import pages
 
 RETURNED = "/esi/10443720001234567"
 
@@ -91,12 +91,12 @@ def test_the_pages_of_a_list_add_up_to_its_download(crowded, name):
     while address:
         shown += re.findall(r'<tr><td class="id"><a [^>]*>(\w+)<', crowded.get(address[0]).text)
         address = crowded.links(address[0], 'rel="next"')
-    assert len(shown) > 2 * lists.PAGE_ROWS
+    assert len(shown) > 2 * pages.PAGE_ROWS
     assert shown == [row["esi_id"] for row in csv.DictReader(crowded.get(download).iter_lines())]
 
 
 def test_no_link_is_broken_and_none_leaves_the_site(demo):
-    starts = ["/", "/api", RETURNED, *(f"/{name}" for name in lists.LISTS)]
+    starts = ["/", "/api", RETURNED, *(f"/{name}" for name in pages.LISTS)]
     found = {link.partition("#")[0] for start in starts for link in demo.links(start)} - {""}
     assert len(found) > 50
     assert all(link.startswith(("/", "http://localhost/")) for link in found)
@@ -114,7 +114,7 @@ def test_shards_show_what_one_file_shows(demo, make_site):
 def test_a_ledger_with_no_transactions_has_every_page(tmp_path, log_of, site_at):
     Ledger(tmp_path / "empty.db").replay(log_of(("soon", "814_01", "10443720001234567")))
     site = site_at(tmp_path / "empty.db")
-    for name in ("", *lists.LISTS):
+    for name in ("", *pages.LISTS):
         assert "clock not started" in site.read(f"/{name}")
     assert "more.csv:2:" in site.read("/loads")
     assert "Unknown" in site.read(RETURNED, 404)

@@ -10,10 +10,10 @@ from types import SimpleNamespace
 import httpx2
 import pytest
 from click.testing import CliRunner
-from fastapi.testclient import TestClient
+from starlette.testclient import TestClient
 
 from esiledger.replay.cli import main
-from esiledger.replay.web import server
+from esiledger.replay.web import app
 
 
 def refused(*arguments):
@@ -52,20 +52,20 @@ def test_an_empty_token_is_refused(demo):
 
 
 def test_a_missing_extra_is_named(demo, monkeypatch):
-    monkeypatch.setitem(sys.modules, "fastapi", None)
+    monkeypatch.setitem(sys.modules, "starlette", None)
     assert "pip install '.[web]'" in refused(demo.path)
 
 
 def test_the_command_loads_without_the_extra():
-    code = "import sys, esiledger.replay.cli.serve; sys.exit('fastapi' in sys.modules)"
+    code = "import sys, esiledger.replay.cli.serve; sys.exit('starlette' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_any_other_address_gets_a_token(demo, monkeypatch):
-    apps, listen = [], server.listen
-    monkeypatch.setattr(server, "listen", lambda *_: listen("127.0.0.1", 0))
+    apps, listen = [], app.listen
+    monkeypatch.setattr(app, "listen", lambda *_: listen("127.0.0.1", 0))
     monkeypatch.setattr(
-        server, "server_of", lambda app: SimpleNamespace(run=lambda _: apps.append(app))
+        app, "server_of", lambda made: SimpleNamespace(run=lambda _: apps.append(made))
     )
     result = CliRunner().invoke(main, ["serve", str(demo.path), "--host", "0.0.0.0"])
     client = TestClient(apps[0], base_url="http://localhost")

@@ -8,7 +8,7 @@ import pytest
 from esiledger.projections.views import Views
 from esiledger.replay.store.files import OPEN_FILES
 from esiledger.replay.store.reading import Reading
-from esiledger.replay.web.lists import PAGE_ROWS
+from esiledger.replay.web.pages import PAGE_ROWS
 
 
 @pytest.fixture

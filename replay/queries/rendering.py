@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from msgspec import Struct, json, to_builtins
 from msgspec.structs import astuple
 
+from esiledger.domain.transaction import COLUMNS
 from esiledger.replay.formats.cells import guard
 
 T = TypeVar("T")
@@ -31,6 +32,10 @@ def json_array(results: Iterable[object]) -> Iterator[str]:
         yield opening + b",\n".join(map(_encode, chunk)).decode()
         opening = ",\n"
     yield "[]\n" if opening == "[\n" else "\n]\n"
+
+
+def json_lines(results: Iterable[object]) -> Iterator[str]:
+    return (json.Encoder().encode_lines(chunk).decode() for chunk in chunks(results))
 
 
 def flat(value: object) -> object:
@@ -61,12 +66,19 @@ def csv_rows(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterat
     header = ",".join(columns) + "\n"
     for chunk in chunks(rows):
         buffer = io.StringIO()
-        cells = map(_column, columns, zip(*to_builtins(chunk), strict=True))
-        csv.writer(buffer, lineterminator="\n").writerows(zip(*cells, strict=True))
+        by_column = map(_column, columns, zip(*to_builtins(chunk), strict=True))
+        csv.writer(buffer, lineterminator="\n").writerows(zip(*by_column, strict=True))
         yield header + buffer.getvalue()
         header = ""
     yield header
 
 
-def csv_table(kind: type[Struct], results: Iterable[Struct]) -> Iterator[str]:
-    return csv_rows(kind.__struct_fields__, map(astuple, results))
+def cells(kind: type, results: Iterable[Any]) -> tuple[Sequence[str], Iterator[Sequence[object]]]:
+    """The keys, and each result's values. A result that is no record is a row of the log."""
+    if issubclass(kind, Struct):
+        return kind.__struct_fields__, map(astuple, results)
+    return COLUMNS, (list(row.values()) for row in results)
+
+
+def csv_table(kind: type, results: Iterable[Any]) -> Iterator[str]:
+    return csv_rows(*cells(kind, results))

@@ -1,4 +1,8 @@
-"""Fitting text into a drawing. Its type is monospaced, so that the server knows every width."""
+"""The layout of each drawing: `timeline`, `swimlane` and `chart`. A template of that name draws it.
+
+Here is what they share, the fitting of text. Their type is monospaced, so that the server knows
+every width.
+"""
 
 from typing import NamedTuple
 from unicodedata import east_asian_width

@@ -1,4 +1,7 @@
-"""The fold's rows as the results that users get, whether they come from a table or a fold."""
+"""The fold's rows as the results that users get, whether they come from a table or a fold.
+
+A result takes each field from the row's field of the same name, with moments made times.
+"""
 
 from collections.abc import Callable, Mapping
 from datetime import datetime
@@ -39,23 +42,22 @@ def duty_status(row: DutyRow, as_of: Moment, first_seen: Mapping[str, Moment]) -
     return DutyStatus.OVERDUE if as_of > row.due else DutyStatus.OPEN
 
 
-def _shaper(kind: type[T]) -> Callable[[str, object], T]:
-    """Makes a result from an ESI ID and a row that has its other fields under the same names."""
-    names = kind.__struct_fields__[1:]
+def _maker(kind: type[T]) -> Callable[[str, object], T]:
+    names = kind.__struct_fields__[1:]  # those after the ESI ID
     read, hints = attrgetter(*names), kind.__annotations__
     times = [n for n, name in enumerate(names) if hints[name] in (datetime, datetime | None)]
 
-    def shape(esi_id: str, row: object) -> T:
+    def make(esi_id: str, row: object) -> T:
         values = list(read(row))
         for place in times:
             values[place] = time_or_none(values[place])
         return kind(esi_id, *values)
 
-    return shape
+    return make
 
 
-period, order, message = _shaper(Period), _shaper(Order), _shaper(Message)
-finding, issue = _shaper(Finding), _shaper(Issue)
+period, order, message = _maker(Period), _maker(Order), _maker(Message)
+finding, issue = _maker(Finding), _maker(Issue)
 
 
 def deadline(esi_id: str, row: DutyRow, status: DutyStatus) -> Deadline:

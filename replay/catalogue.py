@@ -1,0 +1,348 @@
+"""Each query and each filter, once. `Ledger`, the command line and the web are all fed from here.
+
+An entry says what a query takes, how each value is parsed, what it returns and how that is shown.
+From it come the method's checks, the command with its help and its table, the address under `/api`
+with its OpenAPI description, and the list page with its filters.
+
+To add a listing:
+
+1. Declare its record in `projections/results.py`.
+2. Write its function in `projections/listings.py`.
+3. Give it an entry here, with the options `ListingOptions`.
+4. Give `Ledger` a method that joins the entry and the function.
+
+To add an option to every listing, add a key to `ListingOptions`. Its value reaches the functions
+as the field of that name in their `Scope`. One in `QueryOptions` reaches `Ledger._reading`.
+"""
+
+from datetime import datetime
+from typing import Annotated, Any, TypedDict
+
+from msgspec.structs import replace
+
+from esiledger.domain import vocabulary
+from esiledger.projections import results
+from esiledger.replay.formats.arguments import When
+from esiledger.replay.queries.parameters import (
+    COUNT,
+    DAY,
+    ESI_ID,
+    FILE,
+    FILES,
+    FLAG,
+    ORDER_ID,
+    PARTY,
+    TIME,
+    TYPE,
+    Form,
+    Parameter,
+    Query,
+    words,
+)
+
+
+class QueryOptions(TypedDict, total=False):
+    """What every query on premises takes."""
+
+    as_of: Annotated[
+        When | None,
+        Parameter(
+            "as_of", TIME, "As of", "Answer from what the market knew then. A date means its end."
+        ),
+    ]
+
+
+class ListingOptions(QueryOptions, total=False):
+    """What every listing takes besides. `{}` stands for the listing's word for its dates."""
+
+    since: Annotated[When | None, Parameter("since", DAY, "{} from", "{} on or after this date.")]
+    through: Annotated[
+        When | None, Parameter("through", DAY, "{} through", "{} on or before this date.")
+    ]
+
+
+def _cr(help: str) -> Parameter:
+    return Parameter("cr", PARTY, "Retailer", help)
+
+
+def _one_or_more(name: str, form: Form) -> Parameter:
+    return Parameter(name, form, name.capitalize(), "One or more, joined by commas.")
+
+
+_ONLY_PREMISE = Parameter("esi_id", ESI_ID, "ESI ID", "Only this premise.", positional=True)
+_PREMISE = replace(_ONLY_PREMISE, help="The premise.", required=True)
+_ORDER_ID = Parameter("order_id", ORDER_ID, "Order id", "Only those of this order.")
+_TYPE = Parameter("type", TYPE, "Transaction", "Only this transaction, such as 814_04.")
+_PARTY = Parameter("party", PARTY, "Owed by", "Only the duties of this party.")
+_NEWEST_FIRST = Parameter("newest_first", FLAG, "Newest first", "Sort by time, not by ESI ID.")
+_TODAY = Parameter("today", DAY, "Today", "When it will be sent. By default, the as-of date.")
+_MOVED_CR = _cr("Only those that moved days to or from this CR.")
+_LOAD = Parameter("load", COUNT, "Load", "Only this load.")
+READ_OPTIONS = (
+    Parameter("day_first", FLAG, "Day first", "Slashed dates are day/month/year."),
+    Parameter("map", FILE, "Map", "TOML that renames columns, translates values, sets constants."),
+)
+
+# Who served
+
+WHO = Query(
+    name="who",
+    summary="Say who served an ESI ID on a date.",
+    result=results.Answer,
+    takes=(
+        _PREMISE,
+        Parameter("date", DAY, "Date", "The service date.", required=True, positional=True),
+    ),
+    options=QueryOptions,
+    examples=("10443720001234567 2025-03-20", "--batch questions.csv --format csv"),
+)
+WHO_BATCH = Query(
+    name="who_batch",
+    summary="Answer a table of esi_id, date and perhaps as_of.",
+    result=results.Answer,
+    takes=(Parameter("questions", FILE, "Questions", "The table.", required=True), *READ_OPTIONS),
+    options=QueryOptions,
+    columns="esi_id date state cr provisional start end order_id source",
+    if_none="No questions.",
+    on_web=False,
+)
+SNAPSHOT = Query(
+    name="snapshot",
+    summary="Rebuild the registration database on a date: a row for each ESI ID.",
+    result=results.Registered,
+    takes=(Parameter("on", DAY, "Date", "The service date.", required=True),),
+    options=QueryOptions,
+    examples=("--on 2025-03-31 --out march.csv",),
+    columns="esi_id state cr provisional start end order_id csa_holder tdsp zip open_orders",
+    if_none="The ledger had no ESI ID by then.",
+)
+EXPLAIN = Query(
+    name="explain",
+    summary="Tell an ESI ID's story: each transaction, what it caused, and the rule.",
+    result=results.Passage,
+    takes=(_PREMISE,),
+    options=QueryOptions,
+    examples=("10443720001234567",),
+)
+HISTORY = Query(
+    name="history",
+    summary="List the periods of service. An end is the first day not included.",
+    result=results.Period,
+    takes=(
+        _ONLY_PREMISE,
+        _cr("Only this CR's periods."),
+        _one_or_more("state", words(vocabulary.Service)),
+    ),
+    options=ListingOptions,
+    dated="In force",
+    examples=("10443720001234567 --as-of 2025-03-31",),
+    if_none="No period of service is known.",
+)
+REVISIONS = Query(
+    name="revisions",
+    summary="List the moments at which an ESI ID's history changed.",
+    result=datetime,
+    takes=(_PREMISE,),
+    options=QueryOptions,
+    on_web=False,
+)
+
+# What is under way, and what went wrong
+
+ISSUES = Query(
+    name="issues",
+    summary="List MarkeTrak issues, the most urgent first, with who owes the next step.",
+    result=results.Issue,
+    takes=(
+        _ONLY_PREMISE,
+        _cr("Only those in which this CR lost or gained."),
+        _one_or_more("status", words(vocabulary.IssueStatus, open=vocabulary.OPEN_ISSUE)),
+        _one_or_more("kind", words(vocabulary.IssueKind)),
+    ),
+    options=ListingOptions,
+    dated="Submitted",
+    examples=("--status open",),
+    columns="esi_id issue_id kind status next_action owed_by due reason order_id date_of_loss",
+    if_none="No issues.",
+    page="MarkeTrak issues. Open ones come first, by the time their next step is due.",
+)
+ORDERS = Query(
+    name="orders",
+    summary="List switches, move-ins, move-outs and transitions.",
+    result=results.Order,
+    takes=(
+        _ONLY_PREMISE,
+        _ORDER_ID,
+        _cr("Only the orders that this CR asked for."),
+        _one_or_more("status", words(vocabulary.Status, open=vocabulary.OPEN)),
+        _one_or_more("kind", words(vocabulary.Kind)),
+        _one_or_more("reason", words(vocabulary.Reason)),
+        Parameter(
+            "gaining", PARTY, "Under way to", "Only orders under way by which this CR gains."
+        ),
+        Parameter(
+            "losing", PARTY, "Under way from", "Only orders under way by which this CR loses."
+        ),
+    ),
+    options=ListingOptions,
+    dated="Service",
+    examples=("--losing 111111111",),
+    columns="esi_id order_id kind cr status reason code requested_date scheduled_date "
+    "effective_date csa_holder inferred tdsp_should_reject",
+    if_none="No orders.",
+    page="Switches, move-ins, move-outs and transitions, by ESI ID.",
+)
+MESSAGES = Query(
+    name="messages",
+    summary="List what ERCOT sends, and when each is due.",
+    result=results.Message,
+    takes=(_ONLY_PREMISE, _cr("Only those to this CR or TDSP."), _TYPE, _ORDER_ID),
+    options=ListingOptions,
+    dated="Sent",
+    examples=("--cr 111111111 --type 814_06",),
+    if_none="No messages.",
+    web_needs=("esi_id",),
+)
+FINDINGS = Query(
+    name="findings",
+    summary="List what looks wrong.",
+    result=results.Finding,
+    takes=(
+        _ONLY_PREMISE,
+        _one_or_more("code", words(vocabulary.FindingCode)),
+        _ORDER_ID,
+        _NEWEST_FIRST,
+    ),
+    options=ListingOptions,
+    dated="Found",
+    examples=("--since 2025-03-01 --newest-first",),
+    if_none="No findings.",
+    page="What looks wrong, the newest first.",
+)
+
+# Returns
+
+REINSTATE = Query(
+    name="reinstate",
+    summary="Plan a backdated move-in that returns a premise to a CR. It writes nothing.",
+    result=results.Plan,
+    takes=(
+        _PREMISE,
+        replace(_cr("The CR that is to get the premise back."), required=True),
+        Parameter("date", DAY, "Date", "The date to return on. By default, the earliest."),
+        Parameter("rescission", FLAG, "Rescission", "The customer rescinded a switch."),
+        _TODAY,
+    ),
+    options=QueryOptions,
+    examples=("10443720001234567 --cr 111111111", "--open-issues"),
+)
+REINSTATE_OPEN_ISSUES = Query(
+    name="reinstate_open_issues",
+    summary="Plan a return for each open issue.",
+    result=results.Plan,
+    takes=(_cr("Only issues in which this CR lost or gained."), _TODAY),
+    options=QueryOptions,
+    if_none="No issue is open.",
+)
+RESTATEMENTS = Query(
+    name="restatements",
+    summary="List each rewriting of the past: the days that moved, and what to rebill.",
+    result=results.Restatement,
+    takes=(_ONLY_PREMISE, _MOVED_CR, _NEWEST_FIRST),
+    options=ListingOptions,
+    dated="Restated",
+    examples=("--since 2025-04-01 --through 2025-04-30 --totals",),
+    if_none="No restatements.",
+    page="Each rewriting of the past and what to rebill, the newest first.",
+)
+RESTATEMENT_TOTALS = Query(
+    name="restatement_totals",
+    summary="Total the restatements by month and CR.",
+    result=results.RestatementTotal,
+    takes=(_ONLY_PREMISE, _MOVED_CR),
+    options=ListingOptions,
+    dated="Restated",
+    if_none="No days moved to or from a known CR.",
+)
+
+# Holding the market to its deadlines, and the ledger to another record
+
+DEADLINES = Query(
+    name="deadlines",
+    summary="List who owes which transaction by when. Those that are overdue are the chase list.",
+    result=results.Deadline,
+    takes=(_ONLY_PREMISE, _one_or_more("status", words(vocabulary.DutyStatus)), _PARTY, _TYPE),
+    options=ListingOptions,
+    dated="Due",
+    examples=("--status overdue --party 957877905",),
+    columns="esi_id status type owed_by due done_at order_id issue_id",
+    if_none="No such duties.",
+    page="Duties by ESI ID. To see those that were met or not observed, give an ESI ID.",
+)
+COMPLIANCE = Query(
+    name="compliance",
+    summary="Count the duties met and missed, by party, transaction and month.",
+    result=results.Compliance,
+    takes=(_PARTY, _TYPE),
+    options=ListingOptions,
+    dated="Due",
+    examples=("--type 814_04 --since 2025-01-01",),
+    note="A date stands for its whole month. Lateness is in business hours. "
+    "Duties that this log could not show are left out.",
+    if_none="No duties observed.",
+    web_omits=("as_of",),
+    page="Duties met and missed, by the month in which they fell due (Guide 7.7).",
+)
+RECONCILE = Query(
+    name="reconcile",
+    summary="Compare the ledger with ERCOT's extract, or a table of esi_id,start,end,cr.",
+    result=results.Difference,
+    takes=(
+        Parameter("files", FILES, "Files", "The other side.", required=True, positional=True),
+        Parameter("complete", FLAG, "Complete", "The other side has every ESI ID and date."),
+        _cr("Only the days that either side gives to this CR."),
+        *READ_OPTIONS,
+    ),
+    options=QueryOptions,
+    examples=("billing.csv --complete --cr 111111111",),
+    note="Exit 1 if they differ.",
+    if_none="No differences.",
+    on_web=False,
+)
+
+# What the ledger holds
+
+EXPORT: Query[dict[str, str | None]] = Query(
+    name="export",
+    summary="Write the stored transactions as a log, in market order.",
+    result=dict,
+    takes=(_ONLY_PREMISE,),
+    options=QueryOptions,
+    examples=("--format csv > all.csv",),
+    if_none="No transactions.",
+)
+LOADS = Query(
+    name="loads",
+    summary="List what was loaded and when, and the rows that were refused.",
+    result=results.Load,
+    takes=(_LOAD,),
+    examples=("--refused --format csv",),
+    columns="load loaded_at status read stored duplicates refused until",
+    if_none="No such load.",
+    web_omits=("load",),
+    page="What was loaded, and the rows that were refused.",
+)
+REFUSALS = Query(
+    name="refusals",
+    summary="List every refused row.",
+    result=results.RefusedRow,
+    takes=(_LOAD,),
+    if_none="No row was refused.",
+    on_web=False,
+)
+OVERVIEW = Query(
+    name="overview", summary="Give the ledger's settings and clock.", result=results.Overview
+)
+
+# In the order above, which is that of `--help` and of the web's menu.
+QUERIES: dict[str, Query[Any]] = {it.name: it for it in globals().values() if isinstance(it, Query)}

@@ -1,0 +1,176 @@
+"""The commands that store, take back and check what a ledger holds."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import click
+from msgspec import json
+
+from esiledger.projections.results import Fault, Load, LoadSummary, Overview
+from esiledger.projections.wording import counted, minute
+from esiledger.replay.catalogue import READ_OPTIONS
+from esiledger.replay.cli.output import Output, ledger_command, say
+from esiledger.replay.cli.queries import as_click, load_lines, refusal_lines
+from esiledger.replay.formats.cells import printable
+from esiledger.replay.ledger import Ledger, OnProgress
+
+REFUSALS_SHOWN = 20
+
+
+def _repeatable(flag: str, metavar: str, help: str) -> click.Option:
+    """One that is not given is None, and so leaves its setting alone."""
+    return click.Option(
+        [flag],
+        multiple=True,
+        metavar=metavar,
+        help=help,
+        callback=lambda _, __, given: given or None,
+    )
+
+
+_SETTINGS = (
+    click.Option(["--view"], metavar="ercot|DUNS", help="Whose log this is. By default, detected."),
+    click.Option(
+        ["--closed-registry/--open-registry"],
+        default=None,
+        help="Whether an ESI ID must be created or opened before it exists. By default, not.",
+    ),
+    _repeatable("--municipal", "DUNS", "A municipal or co-op TDSP, or `none`."),
+    click.Option(
+        ["--holidays"], metavar="FILE", help="Holidays that replace their years', or `none`."
+    ),
+    _repeatable("--rescission-days", "DAYS[@FROM_DATE]", "The rescission window. By default, 25."),
+)
+_WORKERS = (
+    click.Option(["--workers"], type=int, help="Processes to use. By default, as many as help."),
+    click.Option(["--scheduler"], metavar="ADDRESS", help="A Dask cluster, for a sharded ledger."),
+)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[OnProgress]:
+    """On a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # With no thread of its own to refresh it, worker processes can still be forked.
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, auto_refresh=False, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Starting", total=None)
+
+        def update(stage: str, done: int, total: int) -> None:
+            if done == 0:
+                bar.reset(task)
+            bar.update(task, description=stage, completed=done, total=total, refresh=True)
+
+        yield update
+
+
+def _view_and_clock(state: LoadSummary | Overview) -> str:
+    return f"View: {state.view}. Clock: {minute(state.clock) if state.clock else 'not started'}."
+
+
+def summary_lines(summaries: Iterable[LoadSummary]) -> Iterator[str]:
+    for it in summaries:
+        skipped = f", {it.skipped:,} skipped" if it.skipped else ""
+        yield (
+            f"Load {it.load}{' (resumed)' * it.resumed}: {counted(it.read, 'row')} read, "
+            f"{it.stored:,} stored, {counted(it.duplicates, 'duplicate')}, "
+            f"{it.refused:,} refused{skipped}."
+        )
+        yield _view_and_clock(it)
+
+
+@ledger_command(
+    click.Argument(["files"], nargs=-1),
+    click.Option(["--until"], metavar="TIME", help="Run the clock on past the last transaction."),
+    click.Option(["--strict"], is_flag=True, help="Store nothing if any row is bad."),
+    *_SETTINGS,
+    *map(as_click, READ_OPTIONS),
+    click.Option(["--shards"], type=int, help="Make a new ledger a folder of this many shards."),
+    *_WORKERS,
+)
+def replay(ledger: Ledger, output: Output, files: tuple[str, ...], **flags: Any) -> None:
+    """Append logs to a ledger: files, folders, archives, or - for standard input.
+
+    \b
+    Example:
+      esiledger replay market.db march.csv edi/ --until 2025-03-31
+    """
+    if not files and not (flags["until"] and ledger.path.exists()):
+        raise click.UsageError("Name the ledger, and then the logs to replay into it.")
+    with _progress_bar() as progress:
+        summary = ledger.replay(*files, progress=progress, **flags)
+    shown = list(islice(ledger.refusals(summary.load), REFUSALS_SHOWN)) if summary.refused else []
+    for line in (*summary.notes, *refusal_lines(shown)):
+        click.echo(printable(line), err=True)
+    if summary.refused > len(shown):
+        more = f"esiledger loads {ledger.path} --refused --load {summary.load}"
+        click.echo(f"And {summary.refused - len(shown):,} more: `{more}` lists them.", err=True)
+    if output.format == "json":
+        say(json.encode(summary).decode())
+    else:
+        output.show(LoadSummary, [summary], summary_lines)
+    sys.exit(1 if summary.refused else 0)
+
+
+@ledger_command(click.Argument(["load"], type=int), *_WORKERS)
+def retract(ledger: Ledger, output: Output, load: int, **flags: Any) -> None:
+    """Take a load back. No event is deleted, and a row that another load holds stays.
+
+    \b
+    Example:
+      esiledger retract market.db 7
+    """
+    with _progress_bar() as progress:
+        retracted = ledger.retract(load, progress=progress, **flags)
+    if output.is_for_people:
+        say(f"Load {load} is retracted.", _view_and_clock(ledger.overview()))
+    else:
+        output.show(Load, [retracted], load_lines)
+
+
+@ledger_command(*_SETTINGS, *_WORKERS)
+def rebuild(ledger: Ledger, output: Output, **flags: Any) -> None:
+    """Make the views anew from the events. This is how a setting changes.
+
+    \b
+    Example:
+      esiledger rebuild market.db --rescission-days 15@2027-01-01
+    """
+    with _progress_bar() as progress:
+        state = ledger.rebuild(progress=progress, **flags)
+    output.show(Overview, [state], lambda it: ("The views are rebuilt.", *map(_view_and_clock, it)))
+
+
+def _fault_lines(faults: Iterable[Fault]) -> Iterator[str]:
+    tables = set()
+    for fault in faults:
+        tables.add(fault.table)
+        yield f"{fault.esi_id or 'The ledger'}, {fault.table}: {fault.text}"
+    if tables and tables.isdisjoint({"stored_events", "sqlite"}):
+        yield "The events are whole: `esiledger rebuild` makes the views anew from them."
+
+
+@ledger_command(*_WORKERS)
+def verify(ledger: Ledger, output: Output, **flags: Any) -> None:
+    """Check the events, and the views against a fresh fold of them. Exit 1 if they differ.
+
+    \b
+    Example:
+      esiledger verify market.db
+    """
+    with _progress_bar() as progress:
+        faults = ledger.verify(progress=progress, **flags)
+        count = output.show(
+            Fault, faults, _fault_lines, "The events are whole, and the views agree."
+        )
+    sys.exit(1 if count else 0)

@@ -1,0 +1,109 @@
+"""The queries that meet a file's format: a batch of questions, another record, and the log.
+
+What does not come in the order of ESI ID is sorted in a temporary database, so memory is bounded.
+"""
+
+import heapq
+import os
+import sqlite3
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from datetime import date
+from itertools import groupby, starmap
+from operator import itemgetter
+from pathlib import Path
+
+from msgspec import msgpack
+
+from esiledger.domain.errors import LedgerError
+from esiledger.domain.transaction import Transaction, in_market_order
+from esiledger.projections import service
+from esiledger.projections.reconcile import LASTING, Stretch, differences
+from esiledger.projections.results import Answer, Difference
+from esiledger.projections.views import Views
+from esiledger.replay.formats import arguments
+from esiledger.replay.formats.arguments import PathLike, Questions, When
+from esiledger.replay.formats.options import ReadOptions, read_options
+from esiledger.replay.formats.reading import read_questions, read_service_periods
+from esiledger.replay.formats.writing import log_row
+
+
+def _question(esi_id: str, on: When, as_of: When | None = None) -> service.Question:
+    moment = None if as_of is None else arguments.moment(as_of, "--as-of")
+    return arguments.esi_id(esi_id, "--esi-id"), arguments.day(on, "--date"), moment
+
+
+def who_batch(
+    views: Views,
+    questions: Questions,
+    *,
+    day_first: bool,
+    map: PathLike | None,
+    warn: Callable[[str], None],
+) -> Iterator[Answer]:
+    if not isinstance(questions, str | os.PathLike):
+        return service.answers(views, starmap(_question, questions), warn)
+    options = read_options(day_first, Path(map) if map else None)
+    return service.answers(views, read_questions(os.fspath(questions), options, warn), warn)
+
+
+def reconcile(
+    views: Views,
+    files: Sequence[PathLike],
+    *,
+    complete: bool,
+    cr: str | None,
+    day_first: bool,
+    map: PathLike | None,
+    warn: Callable[[str], None],
+) -> Iterator[Difference]:
+    if not files:
+        raise LedgerError("Name a file to reconcile the ledger with.")
+    options = read_options(day_first, Path(map) if map else None)
+    return _compare(views, [os.fspath(file) for file in files], options, complete, cr, warn)
+
+
+def _compare(
+    views: Views,
+    names: Sequence[str],
+    options: ReadOptions,
+    complete: bool,
+    cr: str | None,
+    warn: Callable[[str], None],
+) -> Iterator[Difference]:
+    with (
+        tempfile.TemporaryDirectory(prefix="esiledger-") as scratch,
+        closing(sqlite3.connect(Path(scratch, "theirs.db"), check_same_thread=False)) as sorter,
+    ):
+        periods = read_service_periods(names, Path(scratch), options, warn)
+        sorter.execute("CREATE TABLE theirs (esi_id TEXT, start INTEGER, stop INTEGER, cr TEXT)")
+        rows = (
+            (p.esi_id, p.start.toordinal(), (p.end or LASTING).toordinal(), p.cr) for p in periods
+        )
+        if not sorter.executemany("INSERT INTO theirs VALUES (?, ?, ?, ?)", rows).rowcount > 0:
+            raise LedgerError(f"{', '.join(names)}: There is no period of service to compare.")
+        theirs = sorter.execute("SELECT * FROM theirs ORDER BY esi_id")
+        ours = ((esi_id, 0, 0, None) for esi_id in (views.esi_ids() if complete else ()))
+        for esi_id, group in groupby(heapq.merge(theirs, ours, key=itemgetter(0)), itemgetter(0)):
+            stretches = [
+                Stretch(date.fromordinal(row[1]), date.fromordinal(row[2]), row[3])
+                for row in group
+                if row[1]
+            ]
+            yield from differences(views, esi_id, stretches, complete, cr)
+
+
+def export(views: Views, esi_id: str | None) -> Iterator[dict[str, str | None]]:
+    """Events are stored by premise, and a log goes by time."""
+    rows = (
+        (entry.transaction.at, msgpack.encode(entry.transaction))
+        for each in ([esi_id] if esi_id else views.esi_ids())
+        for entry in in_market_order(views.entries(each))
+    )
+    decode = msgpack.Decoder(Transaction).decode
+    with closing(sqlite3.connect("", check_same_thread=False)) as sorter:
+        sorter.execute("CREATE TABLE log (at INTEGER, row BLOB)")
+        sorter.executemany("INSERT INTO log VALUES (?, ?)", rows)
+        for (row,) in sorter.execute("SELECT row FROM log ORDER BY at, rowid"):
+            yield log_row(decode(row))

@@ -1,0 +1,280 @@
+"""A premise's timeline: who served, as known then and now, and each order under that.
+
+A premise with many orders is cut into `chapters`, and `draw` lays out one. Each `KnownHistory` is a
+band of blocks, over a `Scale` that gives room to every day on which something happened.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from itertools import accumulate, pairwise
+from math import log
+from string import ascii_uppercase
+from typing import NamedTuple, TypeAlias
+
+from esiledger.domain.values import ONE_DAY, Day
+from esiledger.domain.vocabulary import OPEN, Reason, Service, Status
+from esiledger.projections import wording
+from esiledger.projections.results import Order, Passage, Period
+from esiledger.projections.wording import spoken
+from esiledger.replay.web.drawings import Label, placed, shortened, width_of
+from esiledger.replay.web.drawings.swimlane import Case
+
+ORDERS = 10
+
+
+class Chapter(NamedTuple):
+    """It lasts from its first order until the next chapter's. The outer ones have no bound."""
+
+    number: int
+    cases: Sequence[Case]
+    since: datetime | None
+    until: datetime | None
+
+    def has_day(self, day: Day) -> bool:
+        begun = self.since is None or self.since.date() <= day
+        return begun and (self.until is None or day < self.until.date())
+
+    def has_order(self, order_id: str | None) -> bool:
+        return any(case.order.order_id == order_id for case in self.cases)
+
+    def tells(self, passage: Passage) -> bool:
+        if passage.at is None or self.has_order(passage.order_id):
+            return True
+        begun = self.since is None or self.since <= passage.at
+        return begun and (self.until is None or passage.at < self.until)
+
+
+def chapters(cases: Sequence[Case]) -> list[Chapter]:
+    parts = [cases[n : n + ORDERS] for n in range(0, len(cases), ORDERS)] or [[]]
+    bounds = [None, *(part[0].begun for part in parts[1:]), None]
+    return [Chapter(n + 1, part, bounds[n], bounds[n + 1]) for n, part in enumerate(parts)]
+
+
+class Scale:
+    """Each of `days` is given room. The stretches between them grow only with their logarithm."""
+
+    def __init__(self, days: Iterable[Day], left: float, right: float) -> None:
+        self._knots = sorted({edge for day in days for edge in (day, day + ONE_DAY)})
+        self.first, self.end = self._knots[0], self._knots[-1]
+        weights = (1 + log((later - day).days) for day, later in pairwise(self._knots))
+        reach = [0, *accumulate(weights)]
+        self._xs = [left + (right - left) * each / reach[-1] for each in reach]
+
+    def start_of(self, day: Day) -> float:
+        day = max(self.first, min(day, self.end))
+        n = min(bisect_right(self._knots, day), len(self._knots) - 1)
+        before, after = self._knots[n - 1], self._knots[n]
+        return self._xs[n - 1] + (self._xs[n] - self._xs[n - 1]) * (
+            (day - before) / (after - before)
+        )
+
+    def middle_of(self, day: Day) -> float:
+        return (self.start_of(day) + self.start_of(day + ONE_DAY)) / 2
+
+    def has(self, day: Day) -> bool:
+        return self.first <= day < self.end
+
+
+Holder: TypeAlias = tuple[Service, str | None]
+_NOBODY_KNOWN: Holder = (Service.UNKNOWN, None)
+_STYLES = 6
+_MARKS = {
+    Service.UNKNOWN: "?",
+    Service.DE_ENERGIZED: "0",
+    Service.INACTIVE: "#",
+    Service.NOT_OURS: "~",
+}
+
+
+class KnownHistory(NamedTuple):
+    """The history as it stood at a moment. Days after `today` had not yet come."""
+
+    name: str
+    when: str
+    today: Day
+    periods: Sequence[Period]
+
+    def holder_on(self, day: Day) -> Holder:
+        covering = (it for it in self.periods if it.start <= day and day < (it.end or Day.max))
+        return next(((it.state, it.cr) for it in covering), _NOBODY_KNOWN)
+
+    @property
+    def edges(self) -> set[Day]:
+        return {day for each in self.periods for day in (each.start, each.end) if day}
+
+
+class Key(NamedTuple):
+    """How a holder is told from the rest: by its mark and its pattern, as well as its colour."""
+
+    mark: str
+    name: str
+    style: str
+
+
+class Block(NamedTuple):
+    x: float
+    width: float
+    key: Key
+    label: str
+    title: str
+
+
+def _keys(histories: Iterable[KnownHistory]) -> dict[Holder, Key]:
+    found: dict[Holder, Key] = {
+        (state, None): Key(mark, wording.holder(state, None), state.value)
+        for state, mark in _MARKS.items()
+    }
+    periods = (it for each in histories for it in each.periods)
+    crs = dict.fromkeys(it.cr for it in periods if it.state is Service.SERVED)
+    served: dict[Holder, Key] = {}
+    for n, cr in enumerate(crs):
+        lap, letter = divmod(n, len(ascii_uppercase))
+        mark = f"{ascii_uppercase[letter]}{lap + 1 if lap else ''}"
+        served[Service.SERVED, cr] = Key(mark, cr or "not named", f"cr{n % _STYLES}")
+    return {**served, **found}
+
+
+def _stretches(edges: Iterable[Day], scale: Scale) -> Iterator[tuple[Day, Day]]:
+    return pairwise(sorted({scale.first, scale.end, *filter(scale.has, edges)}))
+
+
+def _blocks(known: KnownHistory, scale: Scale, legend: Mapping[Holder, Key]) -> Iterator[Block]:
+    for start, end in _stretches(known.edges, scale):
+        state, cr = known.holder_on(start)
+        key, x = legend[state, cr if state is Service.SERVED else None], scale.start_of(start)
+        width = scale.start_of(end) - x
+        labels = (f"{key.mark} {key.name}", key.mark)
+        label = next((each for each in labels if width_of(each) + 4 <= width), "")
+        title = f"{start} through {end - ONE_DAY}: {wording.holder(state, cr)}"
+        yield Block(x, width, key, label, title)
+
+
+def _rewritten(then: KnownHistory, now: KnownHistory, scale: Scale) -> list[tuple[Day, Day]]:
+    """The days that had come by then, and whose answer is another now."""
+    found: list[tuple[Day, Day]] = []
+    for start, end in _stretches({*then.edges, *now.edges, then.today + ONE_DAY}, scale):
+        if start <= then.today and then.holder_on(start) != now.holder_on(start):
+            joins = found and found[-1][1] == start
+            found.append((found.pop()[0] if joins else start, end))
+    return found
+
+
+_LEFT, _RIGHT, _TOP, _BAND, _AXIS, _ROW = 10, 950, 44, 64, 34, 38
+_LONGEST_NAME = 220
+_TRUMPS = (Reason.TRUMPED_BY_MOVE_IN, Reason.TRUMPED_BY_MOVE_OUT)
+
+
+class Band(NamedTuple):
+    known: KnownHistory
+    y: int
+    blocks: list[Block]
+    x_ahead: float
+
+
+class OrderLine(NamedTuple):
+    order: Order
+    label: Label
+    ending: str
+    x_from: float
+    x_to: float
+    x_service: float | None
+    y: int
+
+
+class Timeline(NamedTuple):
+    bands: list[Band]
+    rewritten: list[tuple[float, float]]
+    ticks: list[tuple[float, Label]]
+    asked: tuple[float, Label] | None
+    lines: list[OrderLine]
+    legend: list[Key]
+    y_axis: int
+    height: int
+    scale: Scale
+
+    def periods_of(self, known: KnownHistory) -> list[Period]:
+        first, end = self.scale.first, self.scale.end
+        return [it for it in known.periods if it.start < end and first < (it.end or end)]
+
+
+def _days_of(case: Case, today: Day) -> tuple[Day, Day, Day | None]:
+    ended = today if case.order.status in OPEN else case.order.changed_at.date()
+    return min(case.begun.date(), ended), ended, case.date
+
+
+def _ending(order: Order) -> str:
+    if order.status in OPEN:
+        return "open"
+    if order.reason in _TRUMPS:
+        return "trumped"
+    return order.status if order.status in (Status.COMPLETE, Status.REJECTED) else "cancelled"
+
+
+def _line(case: Case, today: Day, scale: Scale, y: int) -> OrderLine:
+    order, (begun, ended, service) = case.order, _days_of(case, today)
+    outcome = spoken(order.status) + (f", {spoken(order.reason)}" if order.reason else "")
+    by = f" by {shortened(order.cr, _LONGEST_NAME)}" if order.cr else ""
+    text = f"{shortened(order.order_id, _LONGEST_NAME)} {wording.KINDS[order.kind]}{by}: {outcome}"
+    x_from, x_service = scale.middle_of(begun), scale.start_of(service) if service else None
+    label = placed(text, min(x_from, x_service or x_from) - 4, _LEFT, _RIGHT)
+    return OrderLine(
+        order=order,
+        label=label,
+        ending=_ending(order),
+        x_from=x_from,
+        x_to=scale.middle_of(ended),
+        x_service=x_service,
+        y=y,
+    )
+
+
+def _ticks(days: Iterable[Day], scale: Scale) -> list[tuple[float, Label]]:
+    """The days come by importance, and one whose label would touch another's gets none."""
+    ticks: list[tuple[float, Label]] = []
+    for day in filter(scale.has, days):
+        x = scale.start_of(day)
+        label = placed(str(day), x, 0, _RIGHT + _LEFT, centred=True)
+        if all(abs(label.x - other.x) > width_of(label.text) + 8 for _, other in ticks):
+            ticks.append((x, label))
+    return ticks
+
+
+def _days(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today: Day) -> set[Day]:
+    edges = {day for each in histories for day in each.edges}
+    days = {day for case in chapter.cases for day in _days_of(case, today) if day}
+    days |= set(filter(chapter.has_day, (*edges, asked, *(each.today for each in histories))))
+    first, last = min(days), max(days)
+    return days | {day for day in (*edges, asked) if first <= day <= last}
+
+
+def draw(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today: Day) -> Timeline:
+    """`histories` is what is known now, after what was known then if the two are compared."""
+    days = _days(chapter, histories, asked, today)
+    scale, keys = Scale(days, _LEFT, _RIGHT), _keys(histories[::-1])
+    drawn = [
+        Band(
+            known=it,
+            y=_TOP + n * _BAND,
+            blocks=[*_blocks(it, scale, keys)],
+            x_ahead=scale.start_of(it.today + ONE_DAY),
+        )
+        for n, it in enumerate(histories)
+    ]
+    y_axis, used = drawn[-1].y + 38, {block.key for band in drawn for block in band.blocks}
+    changed = _rewritten(histories[0], histories[-1], scale)
+    edges = [day for each in histories[::-1] for day in sorted(each.edges, reverse=True)]
+    x_asked = scale.middle_of(asked)
+    flag = placed(f"Asked: {asked}", x_asked, _LEFT, _RIGHT, centred=True)
+    rows = enumerate(chapter.cases, 1)
+    return Timeline(
+        bands=drawn,
+        rewritten=[(scale.start_of(start), scale.start_of(end)) for start, end in changed],
+        ticks=_ticks([*edges, min(days), max(days), *sorted(days - {asked})], scale),
+        asked=(x_asked, flag) if scale.has(asked) else None,
+        lines=[_line(case, today, scale, y_axis + _AXIS + n * _ROW - 12) for n, case in rows],
+        legend=[key for key in keys.values() if key in used],
+        y_axis=y_axis,
+        height=y_axis + _AXIS + len(chapter.cases) * _ROW,
+        scale=scale,
+    )
