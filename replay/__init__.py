@@ -1,4 +1,9 @@
-"""The public API. The types that queries return are in `esiledger.projections.results`."""
+"""Everything that touches a file, a terminal or a port.
+
+`ledger` is the front door, and `catalogue` says what each of its queries takes. Below them are
+`queries`, `loading` (all that writes), `store` (a ledger on disk) and `formats` (readers). Above
+them are `cli` and `web`. `harness` and `simulator` make traffic. `esiledger` has these names too.
+"""
 
 from typing import TYPE_CHECKING
 

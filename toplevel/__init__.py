@@ -1,19 +1,61 @@
 """An event-sourced ledger of who served each Texas electric premise (ESI ID).
 
-    from esiledger import Ledger
+    from esiledger import Ledger, Service
 
-    Ledger("market.db").who("10443720001234567", "2025-03-20").cr
+    answer = Ledger("market.db").who("10443720001234567", "2025-03-20")
+    assert answer.state is Service.SERVED
 
-The records that queries return are in `esiledger.projections.results`.
+Here are the ledger, its error and warning, and the types of the words in its results. The records
+that queries return are in `esiledger.projections.results`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["Ledger", "LedgerError", "LedgerWarning"]
+__all__ = [
+    "Basis",
+    "DifferenceKind",
+    "DutyStatus",
+    "FindingCode",
+    "IssueKind",
+    "IssueStatus",
+    "Kind",
+    "Ledger",
+    "LedgerError",
+    "LedgerWarning",
+    "LikelyCause",
+    "LoadStatus",
+    "NextAction",
+    "Reason",
+    "Service",
+    "Status",
+    "TdspCode",
+    "Unchecked",
+    "Verdict",
+]
 
 if TYPE_CHECKING:
     from esiledger.domain.errors import LedgerError, LedgerWarning
+    from esiledger.domain.vocabulary import (
+        Basis,
+        DutyStatus,
+        FindingCode,
+        IssueKind,
+        IssueStatus,
+        Kind,
+        Reason,
+        Service,
+        Status,
+        TdspCode,
+    )
+    from esiledger.projections.results import (
+        DifferenceKind,
+        LikelyCause,
+        LoadStatus,
+        NextAction,
+        Unchecked,
+        Verdict,
+    )
     from esiledger.replay.ledger import Ledger
 else:
 
@@ -21,7 +63,8 @@ else:
         """On first use, so that importing one part of the package never imports the rest."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module("esiledger.replay"), name)
+        home = "replay" if name.startswith("Ledger") else "projections.results"
+        return getattr(import_module(f"esiledger.{home}"), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
