@@ -29,7 +29,7 @@ from esiledger.replay.harness.auditor.steps import (
 )
 
 # The auditor's own copy of Table 11.1 (Guide 11.2.1.1): the rows that say yes.
-_REJECTED = {
+_NOT_FIRST_IN = {
     Kind.MOVE_IN: ("move in", "self-selected switch", "standard switch"),
     Kind.MOVE_OUT: ("move out", "self-selected switch", "standard switch"),
     Kind.SWITCH: ("self-selected switch",),
@@ -48,7 +48,9 @@ _HELD_FOR = {
 
 def conflicts(answers: Answers, new: str, day: Day) -> bool:
     """Whether a new transaction for a date is not first in."""
-    return any(on == day and new in _REJECTED.get(family(o), ()) for on, o in scheduled(answers))
+    return any(
+        on == day and new in _NOT_FIRST_IN.get(family(o), ()) for on, o in scheduled(answers)
+    )
 
 
 def _out_of_range(day: Day, today: Day) -> bool:

@@ -5,6 +5,7 @@ sends nothing if none would. One that takes an `order` picks its own unless a si
 """
 
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from esiledger.domain.order import Order
 from esiledger.domain.transaction_types import Type
@@ -290,46 +291,31 @@ OF_THE_TDSP = (
 
 # ERCOT's acts are the rows that no rule predicts: its own decisions, books of business, and noise.
 
-_ANSWERS = ("accept", "reject")
-# What may come out of turn: a type, the actions to give it, and whether ERCOT's goes to the TDSP.
-_ERCOTS: tuple[tuple[str, tuple[str | None, ...], bool], ...] = (
-    *(
-        (type_, (None,), True)
-        for type_ in (Type.ENROLMENT, Type.CANCEL, Type.DATE_CHANGE, Type.MOVE_OUT)
-    ),
-    *(
-        (type_, (None,), False)
-        for type_ in (Type.LOSS, Type.CANCEL, Type.CANCEL, Type.DATE_CHANGE, Type.CSA_MOVE_IN)
-    ),
-    *(
-        (type_, (None,), False)
-        for type_ in (Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.INITIAL_READ)
-    ),
-    *((type_, ("reject",), False) for type_ in (Type.SWITCH_REJECT, Type.MOVE_IN_REJECT)),
-    *(
-        (type_, _ANSWERS, False)
-        for type_ in (
-            Type.ENROLMENT_RESPONSE,
-            Type.CANCEL_RESPONSE,
-            Type.DATE_CHANGE_RESPONSE,
-            Type.MOVE_OUT_RESPONSE,
-        )
-    ),
-    (Type.OBSTACLE, ("permit", "unexecutable"), False),
+
+class _Stray(NamedTuple):
+    """A row that may come out of turn, with one of these actions."""
+
+    type: str
+    actions: tuple[str | None, ...] = (None,)
+    to_tdsp: bool = False
+
+
+_ANSWERS, _OBSTACLES = ("accept", "reject"), ("permit", "unexecutable")
+_AMENDMENTS = (Type.CANCEL, Type.DATE_CHANGE)
+_RESPONSES = (Type.CANCEL_RESPONSE, Type.DATE_CHANGE_RESPONSE, Type.MOVE_OUT_RESPONSE)
+_FROM_ERCOT = (
+    *(_Stray(type_, to_tdsp=True) for type_ in (Type.ENROLMENT, *_AMENDMENTS, Type.MOVE_OUT)),
+    *map(_Stray, (Type.LOSS, Type.CANCEL, *_AMENDMENTS, Type.CSA_MOVE_IN)),
+    *map(_Stray, (Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.INITIAL_READ)),
+    *(_Stray(type_, ("reject",)) for type_ in (Type.SWITCH_REJECT, Type.MOVE_IN_REJECT)),
+    *(_Stray(type_, _ANSWERS) for type_ in (Type.ENROLMENT_RESPONSE, *_RESPONSES)),
+    _Stray(Type.OBSTACLE, _OBSTACLES),
 )
-_TDSPS: tuple[tuple[str, tuple[str | None, ...]], ...] = (
-    *(
-        (type_, (*_ANSWERS, None))
-        for type_ in (
-            Type.TDSP_RESPONSE,
-            Type.CANCEL_RESPONSE,
-            Type.DATE_CHANGE_RESPONSE,
-            Type.MOVE_OUT_RESPONSE,
-        )
-    ),
-    (Type.OBSTACLE, ("permit", "unexecutable", None)),
-    (Type.USAGE, ("final",)),
-    (Type.INITIAL_READ, (None,)),
+_FROM_THE_TDSP = (
+    *(_Stray(type_, (*_ANSWERS, None)) for type_ in (Type.TDSP_RESPONSE, *_RESPONSES)),
+    _Stray(Type.OBSTACLE, (*_OBSTACLES, None)),
+    _Stray(Type.USAGE, ("final",)),
+    _Stray(Type.INITIAL_READ),
 )
 _IDLE = (
     *(Type.DROP, Type.LOSS_RESPONSE, Type.DROP_ENROLMENT_RESPONSE, Type.CSA_MOVE_IN_RESPONSE),
@@ -360,7 +346,7 @@ def _order_id(traffic: Traffic, order: Order | None) -> str:
 
 def ercot_overrules(traffic: Traffic, order: Order | None = None) -> None:
     order = order or traffic.order_in(OPEN)
-    type_, actions, to_tdsp = traffic.dice.among(_ERCOTS)
+    type_, actions, to_tdsp = traffic.dice.among(_FROM_ERCOT)
     traffic.send(
         type_,
         ERCOT,
@@ -383,7 +369,7 @@ def ercot_refuses_a_record(traffic: Traffic) -> None:
 def tdsp_strays(traffic: Traffic, order: Order | None = None) -> None:
     """Out of turn, and perhaps with no action or date."""
     order = order or traffic.order_in(OPEN)
-    type_, actions = traffic.dice.among(_TDSPS)
+    type_, actions, _ = traffic.dice.among(_FROM_THE_TDSP)
     day = None if traffic.dice.one_in(5) else traffic.service_date()
     action = traffic.dice.among(actions)
     traffic.send(type_, TDSP, order_id=_order_id(traffic, order), action=action, date=day)

@@ -98,6 +98,9 @@ def _with_ercots_rows(dice: Dice, history: History) -> History:
     return history_of(rows, history.settings, history.until)
 
 
+# Mishaps. Each damages a log in place, at the row with this index.
+
+
 def comes_late(dice: Dice, rows: list[Transaction], index: int) -> None:
     comes_again(dice, rows, index)
     del rows[index]
@@ -113,5 +116,4 @@ def comes_again(dice: Dice, rows: list[Transaction], index: int) -> None:
     rows.append(replace(row, at=Moment(row.at + dice.pick(1, 30, 24 * 6) * HOUR)))
 
 
-# What can befall one row of a log.
 MISHAPS = (comes_late, is_lost, comes_again)
