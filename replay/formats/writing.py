@@ -16,16 +16,16 @@ from esiledger.domain.values import datetime_of
 from esiledger.replay.formats.cells import guard
 from esiledger.replay.formats.columns import NUMBERS
 
-__all__ = ["guard", "log_row", "write_csv", "write_jsonl"]
+__all__ = ["SPELLINGS", "guard", "log_row", "write_csv", "write_jsonl"]
 
 # Every other value is text already.
-_SPELLINGS: dict[Holds, Callable[[Any], str]] = {
+SPELLINGS: dict[Holds, Callable[[Any], str]] = {
     Holds.TIME: lambda moment: datetime_of(moment).isoformat(),
     Holds.DAY: date.isoformat,
     Holds.END_DAY: date.isoformat,
     Holds.FLAGS: " ".join,
 }
-_TO_SPELL = [(column, _SPELLINGS[holds]) for column, holds in HOLDS.items() if holds in _SPELLINGS]
+_TO_SPELL = [(column, SPELLINGS[holds]) for column, holds in HOLDS.items() if holds in SPELLINGS]
 
 
 def log_row(transaction: Transaction) -> dict[str, str | None]:

@@ -20,24 +20,17 @@ from msgspec.structs import astuple
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.rules.intake import DAYS_AHEAD
-from esiledger.domain.transaction import COLUMNS, HOLDS, Holds, Transaction
+from esiledger.domain.transaction import COLUMNS, HOLDS, Transaction
 from esiledger.domain.transaction_types import SENT_BY, Type
-from esiledger.domain.values import CR, ERCOT, ONE_DAY, Day, datetime_of, day_of
+from esiledger.domain.values import CR, ERCOT, ONE_DAY, Day, day_of
 from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piece
 from esiledger.replay.formats.records import ServicePeriod
-from esiledger.replay.formats.writing import guard, write_csv, write_jsonl
+from esiledger.replay.formats.writing import SPELLINGS, guard, write_csv, write_jsonl
 from esiledger.replay.simulator.market import Span, first_of_month, tomorrow
 
 FORMATS = ("csv", "jsonl", "x12")
 TRUTH_HEADER = "esi_id,start,end,cr\n"
 NOT_EDI = (Type.OPENING, Type.MARKETRAK)
-# Every other column holds text already.
-_AS_TEXT: dict[Holds, Callable[[Any], str]] = {
-    Holds.TIME: lambda at: datetime_of(at).isoformat(),
-    Holds.DAY: Day.isoformat,
-    Holds.END_DAY: Day.isoformat,
-    Holds.FLAGS: " ".join,
-}
 
 ROWS_IN_MEMORY = 100_000
 FILES_AT_ONCE = 64
@@ -131,14 +124,14 @@ def write_log(rows: Iterable[Transaction], out: Path, layout: LogFormat) -> list
 def _write_plain_csv(rows: Iterable[Transaction], file: TextIO) -> None:
     """For the simulator's own rows, in which no value needs quoting or guarding.
 
-    It works on a column of many rows at a time, and so takes a third of the general writer's time.
+    It works on a column of many rows at a time, in under half of the general writer's time.
     """
     file.write(",".join(COLUMNS) + "\n")
-    writers, values = [_AS_TEXT.get(HOLDS[column]) for column in COLUMNS], map(astuple, rows)
+    spellings, values = [SPELLINGS.get(HOLDS[column]) for column in COLUMNS], map(astuple, rows)
     while chunk := list(islice(values, _CHUNK)):
         columns = (
-            [(as_text(value) if as_text else value) if value else "" for value in column]
-            for as_text, column in zip(writers, zip(*chunk, strict=True), strict=True)
+            [(spell(value) if spell else value) if value else "" for value in column]
+            for spell, column in zip(spellings, zip(*chunk, strict=True), strict=True)
         )
         file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 

@@ -20,7 +20,7 @@ from esiledger.domain.eras import era_on
 from esiledger.domain.order import RETURN_FLAGS, Order
 from esiledger.domain.rules.intake import DAYS_BACK
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import FORWARDS, TYPES, Type
+from esiledger.domain.transaction_types import FORWARDS, ORDER_REQUESTS, Type
 from esiledger.domain.values import (
     ERCOT,
     FOREVER,
@@ -165,8 +165,7 @@ class Tdsp:
             self.meter.complete(job.work, at)
 
 
-_ORDERS = tuple(type_ for type_, row in TYPES.items() if row.opens)
-_DATED = (*_ORDERS, Type.DATE_CHANGE)
+_DATED = (*ORDER_REQUESTS, Type.DATE_CHANGE)
 # These come from a premise's own retailer.
 _FROM_THE_REP = (Type.MOVE_OUT, Type.SERVICE_ORDER)
 
@@ -249,7 +248,7 @@ class Responder:
         for row in self._given:
             if row.type in _FROM_THE_REP:
                 return row.requester
-            if row.type in _ORDERS:
+            if row.type in ORDER_REQUESTS:
                 vacant = row.type == Type.MOVE_IN and RETURN_FLAGS.isdisjoint(row.flags)
                 return None if vacant else self._stranger()
         return self._stranger()

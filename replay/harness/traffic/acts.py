@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from esiledger.domain.order import Order
-from esiledger.domain.transaction_types import Type
+from esiledger.domain.transaction_types import ALWAYS_REJECTS, Type
 from esiledger.domain.values import ERCOT, HOUR, MINUTE, ONE_DAY, Day, Moment, Party, at_hour
 from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN, CsaStatus, Kind, Status
 from esiledger.replay.harness.traffic.state import TDSP, ZIP, Traffic
@@ -307,7 +307,7 @@ _FROM_ERCOT = (
     *(_Stray(type_, to_tdsp=True) for type_ in (Type.ENROLMENT, *_AMENDMENTS, Type.MOVE_OUT)),
     *map(_Stray, (Type.LOSS, Type.CANCEL, *_AMENDMENTS, Type.CSA_MOVE_IN)),
     *map(_Stray, (Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.INITIAL_READ)),
-    *(_Stray(type_, ("reject",)) for type_ in (Type.SWITCH_REJECT, Type.MOVE_IN_REJECT)),
+    *(_Stray(type_, ("reject",)) for type_ in ALWAYS_REJECTS),
     *(_Stray(type_, _ANSWERS) for type_ in (Type.ENROLMENT_RESPONSE, *_RESPONSES)),
     _Stray(Type.OBSTACLE, _OBSTACLES),
 )
