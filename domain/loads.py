@@ -6,9 +6,11 @@ log can only show the duties of those that it hears from.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, TypeAlias
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeAlias
 
-from msgspec import Struct, field
+from msgspec import Struct, convert, field
+from msgspec.structs import replace
 
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
@@ -54,40 +56,106 @@ class RefusedLine(Struct, frozen=True, array_like=True):
     row: dict[str, str]
 
 
-class _Event(Struct, frozen=True):
+class LoadRecord(Struct, frozen=True):
+    """The aggregate of one load."""
+
+    id: str
+    version: int
+    loaded_at: Moment
+    manifest: Manifest
+    finished: bool = False
+    retracted: bool = False
+
+    @property
+    def number(self) -> int:
+        return load_number(self.id)
+
+
+class SettingsRecord(Struct, frozen=True):
+    """The aggregate of the ledger's settings."""
+
+    id: str
+    version: int
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Event:
+    """What `eventsourcing` asks of an event. Each kind adds a `mutate` for its aggregate."""
+
     originator_id: str
     originator_version: int
 
+    # A follower is sent plain JSON, which its mapper takes for version 1 and passes through this.
+    class_version: ClassVar[int] = 2
 
-class LoadStarted(_Event, frozen=True):
-    TOPIC: ClassVar[str] = "load.started"
+    @classmethod
+    def upcast_v1_v2(cls, state: dict[str, object]) -> None:
+        state.update(vars(convert(state, cls)))
+
+
+class _OfALoad(Event):
+    @property
+    def load(self) -> int:
+        return load_number(self.originator_id)
+
+
+@dataclass(frozen=True)
+class LoadStarted(_OfALoad):
     loaded_at: Moment
     manifest: Manifest
 
+    def mutate(self, _: None) -> LoadRecord:
+        return LoadRecord(
+            self.originator_id, self.originator_version, self.loaded_at, self.manifest
+        )
 
-class RowsRefused(_Event, frozen=True):
-    TOPIC: ClassVar[str] = "load.refused"
+
+@dataclass(frozen=True)
+class RowsRefused(_OfALoad):
     rows: list[RefusedLine]
 
+    def mutate(self, load: LoadRecord) -> LoadRecord:
+        return replace(load, version=self.originator_version)
 
-class LoadFinished(_Event, frozen=True):
-    TOPIC: ClassVar[str] = "load.finished"
+
+@dataclass(frozen=True)
+class LoadFinished(_OfALoad):
     stored: int
     duplicates: int
 
+    def mutate(self, load: LoadRecord) -> LoadRecord:
+        return replace(load, version=self.originator_version, finished=True)
 
-class LoadRetracted(_Event, frozen=True):
-    TOPIC: ClassVar[str] = "load.retracted"
+
+@dataclass(frozen=True)
+class LoadRetracted(_OfALoad):
     retracted_at: Moment
 
+    def mutate(self, load: LoadRecord) -> LoadRecord:
+        return replace(load, version=self.originator_version, retracted=True)
 
-class SettingsChosen(_Event, frozen=True):
-    TOPIC: ClassVar[str] = "settings"
+
+@dataclass(frozen=True)
+class SettingsChosen(Event):
     settings: Settings
+
+    def mutate(self, _: SettingsRecord | None) -> SettingsRecord:
+        return SettingsRecord(self.originator_id, self.originator_version, self.settings)
 
 
 LoadEvent: TypeAlias = LoadStarted | RowsRefused | LoadFinished | LoadRetracted
 LedgerEvent: TypeAlias = LoadEvent | SettingsChosen
+
+
+def settings_and_loads(events: Iterable[LedgerEvent]) -> tuple[Settings, list[LoadRecord]]:
+    """The aggregates that these events make."""
+    made: dict[str, Any] = {}
+    for event in events:
+        before: Any = made.get(event.originator_id)
+        made[event.originator_id] = event.mutate(before)
+    chosen = made.pop(SETTINGS_ID, None)
+    return chosen.settings if chosen else Settings(), list(made.values())
 
 
 def type_and_sender(row: Transaction) -> str | None:

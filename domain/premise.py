@@ -1,41 +1,123 @@
-"""The aggregate of one ESI ID: every transaction that any load has brought for it."""
+"""The aggregate of one ESI ID: every transaction that any load has brought for it.
+
+    with ledger.application() as app:
+        premise = app.repository.get(esi_id)
+    registration = premise.registration("2025-04-01")
+    registration.rep_of_record, registration.orders
+
+Its events only record. What the transactions mean is never an event: the fold works it out, on
+the `Terms` of the ledger that holds them.
+"""
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
 from operator import attrgetter
-from typing import ClassVar, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from msgspec import Struct
-
+from esiledger.domain.errors import LedgerError
+from esiledger.domain.fold import Fold
+from esiledger.domain.loads import Event
+from esiledger.domain.outcomes import OrderRow, row_of
+from esiledger.domain.settings import Settings
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import Holder
 from esiledger.domain.transaction import Entry, Source, Transaction
-from esiledger.domain.values import EsiId, Moment
+from esiledger.domain.values import Day, EsiId, Moment, datetime_of, day_of, end_of, moment_of
 
 _LOAD = attrgetter("load")
 
 
-class Recorded(Struct, frozen=True, gc=False):
+class _OfAPremise(Event):
+    def mutate(self, premise: "Premise | None") -> "Premise":
+        assert isinstance(self, PremiseEvent)
+        return (premise or Premise(EsiId(self.originator_id))).apply([self])
+
+
+@dataclass(frozen=True, init=False)
+class Recorded(_OfAPremise):
     """A transaction that is new to the premise."""
 
-    TOPIC: ClassVar[str] = "txn"
-    originator_id: str
-    originator_version: int
     entry: Entry
 
+    def __init__(self, originator_id: str, originator_version: int, entry: Entry) -> None:
+        """A load makes one for each row, and a frozen dataclass's own takes twice as long."""
+        state = self.__dict__
+        state["originator_id"] = originator_id
+        state["originator_version"] = originator_version
+        state["entry"] = entry
 
-class Sighted(Struct, frozen=True, gc=False):
+    @property
+    def transaction(self) -> Transaction:
+        return self.entry.transaction
+
+    @property
+    def load(self) -> int:
+        return self.entry.load
+
+
+@dataclass(frozen=True)
+class Sighted(_OfAPremise):
     """Another load holds the transaction that was recorded at version `of`."""
 
-    TOPIC: ClassVar[str] = "seen"
-    originator_id: str
-    originator_version: int
     of: int
     source: Source
+
+    @property
+    def load(self) -> int:
+        return self.source[0]
 
 
 PremiseEvent: TypeAlias = Recorded | Sighted
 
 
+class Terms(NamedTuple):
+    """What the ledger adds to a premise's own events, and no answer can do without."""
+
+    settings: Settings
+    retracted: Collection[int]
+    clock: Moment
+
+
+class Registration:
+    """A premise as the market knew it at `as_of`: its orders, and who serves it."""
+
+    def __init__(self, folded: PremiseState) -> None:
+        self._timeline = folded.timeline
+        self.as_of = datetime_of(folded.now)
+        self.orders = tuple(row_of(OrderRow, order) for order in folded.orders.values())
+        # With no rep of record, the state tells a vacant premise from one that is not known.
+        self.state, self.rep_of_record = self.holder_on(day_of(folded.now))
+
+    def holder_on(self, day: Day) -> Holder:
+        """The state and the CR on any date of service."""
+        return self._timeline.holder_on(day)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Registration as of {self.as_of.isoformat()}: {self.state}, "
+            f"rep of record {self.rep_of_record}, {len(self.orders)} orders>"
+        )
+
+
+def _moment(when: str | date | int) -> Moment:
+    """A bare date is the end of that day."""
+    if isinstance(when, str):
+        for kind in (date, datetime):
+            with suppress(ValueError):
+                return _moment(kind.fromisoformat(when))
+    elif isinstance(when, date):
+        return moment_of(when) if isinstance(when, datetime) else end_of(when)
+    elif isinstance(when, int):
+        return Moment(when)
+    raise LedgerError(f"as_of {when!r} is not a time. Write it as 2025-03-04 or 2025-03-04T14:05.")
+
+
 class Premise:
-    """Only records. What the transactions mean is the fold's business, and is never an event."""
+    """`terms` are set by the ledger's application that it is got from."""
+
+    terms: Terms | None = None
 
     def __init__(self, esi_id: EsiId, version: int = 0) -> None:
         """From a later version it knows no earlier row, and so cannot see a repeat of one."""
@@ -46,18 +128,29 @@ class Premise:
         self._sightings: dict[int, list[Source]] = {}
         self._pending: list[PremiseEvent] = []
 
+    def __repr__(self) -> str:
+        return f"<Premise {self.id} at version {self.version}>"
+
+    def registration(self, as_of: str | date | int | None = None) -> Registration:
+        """As of a date, a time or a transaction's `at`, but no later than the ledger's clock."""
+        if self.terms is None:
+            raise LedgerError(
+                f"Premise {self.id} does not know its ledger's settings and retractions. "
+                "Get it from the repository of `ledger.application()`."
+            )
+        settings, retracted, clock = self.terms
+        until = clock if as_of is None else min(_moment(as_of), clock)
+        return Registration(Fold(settings).run(self.live_entries(retracted), until))
+
     def apply(self, events: Iterable[PremiseEvent]) -> "Premise":
         for event in events:
-            self._apply(event)
+            self.version = event.originator_version
+            if isinstance(event, Recorded):
+                self._entries[self.version] = event.entry
+                self._versions[self._key(event.entry.transaction)] = self.version
+            else:
+                self._sightings.setdefault(event.of, []).append(event.source)
         return self
-
-    def _apply(self, event: PremiseEvent) -> None:
-        self.version = event.originator_version
-        if isinstance(event, Recorded):
-            self._entries[self.version] = event.entry
-            self._versions[self._key(event.entry.transaction)] = self.version
-        else:
-            self._sightings.setdefault(event.of, []).append(event.source)
 
     def _key(self, row: Transaction) -> Moment | Transaction:
         first = self._versions.get(row.at)
@@ -87,7 +180,7 @@ class Premise:
                 if self._first_copy(known, retracted) is None:
                     new.append(entry)
                 self._pending.append(Sighted(self.id, self.version + 1, known, entry.source))
-                self._apply(self._pending[-1])
+                self.apply(self._pending[-1:])
         return new
 
     def live_entries(self, retracted: Collection[int]) -> list[Entry]:

@@ -1,11 +1,13 @@
 """What belongs to the whole ledger: its settings, its clock and its loads.
 
-They are projected from the events of loads and settings, into `LedgerState` and three tables.
+They are projected from the events of loads and settings: into one `LedgerState`, which every query
+reads first, and into the tables `loads`, `files` and `refusals`.
 """
 
 from collections.abc import Iterable
 
 from msgspec import Struct, field, json
+from msgspec.structs import asdict
 from sqlite_utils import Database
 
 from esiledger.domain.loads import (
@@ -15,14 +17,13 @@ from esiledger.domain.loads import (
     LoadStarted,
     Manifest,
     RowsRefused,
-    SettingsChosen,
     earliest,
-    load_number,
+    settings_and_loads,
     watched_types,
 )
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
-from esiledger.projections.schema import RULES_VERSION
+from esiledger.projections.schema import FORMER_TABLES, RULES_VERSION
 
 
 class LedgerState(Struct):
@@ -35,78 +36,72 @@ class LedgerState(Struct):
     # Retracted loads count here too, so that taking one back refolds only its own premises.
     watched: list[str] = field(default_factory=list)
 
+    def add_load(self, number: int, manifest: Manifest, *, retracted: bool = False) -> None:
+        """A retracted load takes its clock and what it was the first to have with it."""
+        self.last_load = number
+        self.watched = sorted({*self.watched, *watched_types(manifest.first_seen)})
+        if retracted:
+            self.retracted.append(number)
+        else:
+            self.clock = max(self.clock, manifest.clock)
+            self.first_seen = earliest(self.first_seen, manifest.first_seen)
+
+
+def state_from(events: Iterable[LedgerEvent]) -> LedgerState:
+    settings, loads = settings_and_loads(events)
+    state = LedgerState(settings)
+    for load in loads:
+        state.add_load(load.number, load.manifest, retracted=load.retracted)
+    state.incomplete = [load.number for load in loads if not (load.finished or load.retracted)]
+    return state
+
 
 class StaleViews(Exception):
     """The views were made by other rules, or are gone."""
 
 
 def read_state(db: Database) -> LedgerState:
-    tables = db.execute("SELECT 1 FROM sqlite_master WHERE name = 'head'").fetchall()
-    rows = db.execute("SELECT rules_version, state FROM head").fetchall() if tables else []
-    if not rows or rows[0][0] != RULES_VERSION:
-        raise StaleViews
-    try:
-        return json.decode(rows[0][1], type=LedgerState)
-    except (TypeError, ValueError):
-        raise StaleViews from None
+    """A former table shows that an older release wrote last, whatever ours still says."""
+    if set(db.table_names()).isdisjoint(FORMER_TABLES):
+        for row in db.table("ledger_state").rows_where("rules_version = ?", [RULES_VERSION]):
+            try:
+                return json.decode(row["state"], type=LedgerState)
+            except (TypeError, ValueError):
+                break
+    raise StaleViews
 
 
-def write_state(db: Database, head: LedgerState) -> None:
-    db.execute("DELETE FROM head")
-    db.execute("INSERT INTO head VALUES (?, ?)", (RULES_VERSION, json.encode(head).decode()))
-
-
-def begin_load(head: LedgerState, number: int, manifest: Manifest) -> None:
-    head.last_load = number
-    head.incomplete.append(number)
-    head.watched = sorted({*head.watched, *watched_types(manifest.first_seen)})
-    _count_in(head, manifest)
-
-
-def _count_in(head: LedgerState, manifest: Manifest) -> None:
-    head.clock = max(head.clock, manifest.clock)
-    head.first_seen = earliest(head.first_seen, manifest.first_seen)
-
-
-def state_from(events: Iterable[LedgerEvent]) -> LedgerState:
-    """A retracted load takes its clock and what it had heard with it."""
-    head, manifests = LedgerState(), {}
-    for event in events:
-        if isinstance(event, SettingsChosen):
-            head.settings = event.settings
-            continue
-        number = load_number(event.originator_id)
-        if isinstance(event, LoadStarted):
-            begin_load(head, number, event.manifest)
-            manifests[number] = event.manifest
-        elif isinstance(event, LoadRetracted):
-            head.retracted.append(number)
-            manifests.pop(number, None)
-        if isinstance(event, LoadFinished | LoadRetracted) and number in head.incomplete:
-            head.incomplete.remove(number)
-    head.clock, head.first_seen = LedgerState().clock, {}
-    for manifest in manifests.values():
-        _count_in(head, manifest)
-    return head
+def write_state(db: Database, state: LedgerState) -> None:
+    row = {"rules_version": RULES_VERSION, "state": json.encode(state).decode()}
+    db.table("ledger_state").insert_all([row], truncate=True)
 
 
 def project(db: Database, event: LedgerEvent) -> None:
-    if isinstance(event, SettingsChosen):
-        return
-    number = load_number(event.originator_id)
+    """Puts an event of a load into the tables that list them."""
     if isinstance(event, LoadStarted):
-        it = event.manifest
-        db.execute(
-            "INSERT INTO loads VALUES (?, ?, ?, ?, NULL, NULL, ?, ?, ?, NULL)",
-            (number, event.loaded_at, it.fingerprint, it.read, it.refused, it.skipped, it.until),
+        manifest = event.manifest
+        db.table("loads").insert(
+            {
+                "load": event.load,
+                "loaded_at": event.loaded_at,
+                "fingerprint": manifest.fingerprint,
+                "read": manifest.read,
+                "refused": manifest.refused,
+                "skipped": manifest.skipped,
+                "until": manifest.until,
+            }
         )
-        files = ((number, index, name) for index, name in enumerate(it.files))
-        db.conn.executemany("INSERT INTO files VALUES (?, ?, ?)", files)
+        db.table("files").insert_all(
+            {"load": event.load, "file": file, "name": name}
+            for file, name in enumerate(manifest.files)
+        )
     elif isinstance(event, RowsRefused):
-        rows = ((number, r.file, r.line, r.cause, json.encode(r.row).decode()) for r in event.rows)
-        db.conn.executemany("INSERT INTO refusals VALUES (?, ?, ?, ?, ?)", rows)
+        load = {"load": event.load}
+        db.table("refusals").insert_all(
+            load | asdict(line) | {"row": json.encode(line.row).decode()} for line in event.rows
+        )
     elif isinstance(event, LoadFinished):
-        counts = (event.stored, event.duplicates, number)
-        db.execute("UPDATE loads SET stored = ?, duplicates = ? WHERE load = ?", counts)
-    else:
-        db.execute("UPDATE loads SET retracted_at = ? WHERE load = ?", (event.retracted_at, number))
+        counts = {"stored": event.stored, "duplicates": event.duplicates}
+        db.table("loads").update(event.load, counts)
+    elif isinstance(event, LoadRetracted):
+        db.table("loads").update(event.load, {"retracted_at": event.retracted_at})

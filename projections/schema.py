@@ -1,5 +1,14 @@
-"""The views' tables. All can be dropped, and made anew from the events."""
+"""The tables that are made from the events. All can be dropped, and made anew.
 
+`VIEWS` has a table for each kind of row that the fold yields. Its columns are that row's fields,
+so a new field needs no edit here. `SQL_VIEWS` show four of them to people, as the listings do.
+Tables are made by sqlite-utils, but for those WITHOUT ROWID and partial indexes, which it lacks.
+"""
+
+from bisect import bisect_left
+from datetime import date, datetime, timedelta
+from functools import cache
+from itertools import pairwise
 from typing import NamedTuple, get_args, get_type_hints
 
 from sqlite_utils import Database
@@ -15,9 +24,10 @@ from esiledger.domain.outcomes import (
     RestatementRow,
     Row,
 )
-from esiledger.domain.values import Moment
+from esiledger.domain.values import CENTRAL, SECOND, Moment, at_hour
+from esiledger.projections import results
 
-# Raise it with any change to a rule, a view's table or the snapshot: stale views are then rebuilt.
+# Raise it with any change to a rule, a table here or the checkpoint: stale views are then rebuilt.
 RULES_VERSION = 2
 CURRENT = "known_to IS NULL"
 # Open issues by their due time, then those with none, then the rest.
@@ -59,53 +69,137 @@ VIEWS: dict[type, View] = {
     )
 }
 
-_OTHER_TABLES = {
-    "premises": """(
-        esi_id TEXT PRIMARY KEY, version INTEGER, first_load INTEGER, last_load INTEGER,
-        first_at INTEGER, watermark INTEGER, next_timer INTEGER, unwatched TEXT
-    ) WITHOUT ROWID""",
-    "snapshots": "(esi_id TEXT PRIMARY KEY, facts BLOB)",
-    "duties_done": """(
-        owed_by TEXT, type TEXT, month TEXT, minutes_late INTEGER, count INTEGER,
-        PRIMARY KEY (owed_by, type, month, minutes_late)
-    ) WITHOUT ROWID""",
-    "loads": """(
-        load INTEGER PRIMARY KEY, loaded_at INTEGER, fingerprint TEXT, read INTEGER,
-        stored INTEGER, duplicates INTEGER, refused INTEGER, skipped INTEGER, until INTEGER,
-        retracted_at INTEGER
-    )""",
-    "files": "(load INTEGER, file INTEGER, name TEXT, PRIMARY KEY (load, file)) WITHOUT ROWID",
-    "refusals": "(load INTEGER, file INTEGER, line INTEGER, cause TEXT, row TEXT)",
-    "head": "(rules_version INTEGER, state TEXT)",
+
+class SqlView(NamedTuple):
+    """A public SQL view: a table's current rows, with a result's keys, in its listing's order."""
+
+    of: View
+    result: type[results.Result]
+    first_by: tuple[str, ...] = ()
+
+
+SQL_VIEWS = {
+    "current_periods": SqlView(VIEWS[PeriodRow], results.Period),
+    "current_orders": SqlView(VIEWS[OrderRow], results.Order),
+    "current_issues": SqlView(VIEWS[IssueRow], results.Issue, URGENCY),
+    "current_findings": SqlView(VIEWS[FindingRow], results.Finding),
 }
-_OTHER_INDEXES = (
-    "premises_by_timer ON premises (next_timer) WHERE next_timer IS NOT NULL",
-    "refusals_by_load ON refusals (load)",
-)
-TABLES = (*(view.table for view in VIEWS.values()), *_OTHER_TABLES)
 
 
-def _column(name: str, hint: object) -> str:
-    whole = not {int, bool, Moment}.isdisjoint((hint, *get_args(hint)))
-    return f'"{name}" {"INTEGER" if whole else "TEXT"}'
+class PremiseRow(NamedTuple):
+    """How far a premise has been folded, by which a load knows whether it has more to do."""
+
+    esi_id: str
+    version: int
+    first_load: int
+    last_load: int
+    first_at: Moment | None
+    watermark: Moment  # its last transaction or timer
+    next_timer: Moment | None
+    unwatched: str  # the types of message that its fold dropped, with spaces between
+
+
+# The others, each with its columns and its primary key.
+_ROWID_TABLES: dict[str, tuple[dict[str, type], str | None]] = {
+    "checkpoints": ({"esi_id": str, "facts": bytes}, "esi_id"),
+    "ledger_state": ({"rules_version": int, "state": str}, None),
+    "loads": (
+        {"load": int, "loaded_at": int, "fingerprint": str}
+        | dict.fromkeys(("read", "stored", "duplicates", "refused", "skipped"), int)
+        | {"until": int, "retracted_at": int},
+        "load",
+    ),
+    "refusals": ({"load": int, "file": int, "line": int, "cause": str, "row": str}, None),
+    "central_time": ({"since": int, "seconds": int, "suffix": str}, "since"),
+}
+_KEYED_TABLES: dict[str, tuple[dict[str, object], str]] = {
+    "premises": (get_type_hints(PremiseRow), "esi_id"),
+    "files": ({"load": int, "file": int, "name": str}, "load, file"),
+    "duties_done": (
+        {"owed_by": str, "type": str, "month": str, "minutes_late": int, "count": int},
+        "owed_by, type, month, minutes_late",
+    ),
+}
+TABLES = (*(view.table for view in VIEWS.values()), *_KEYED_TABLES, *_ROWID_TABLES)
+# Earlier releases had these. A table that is renamed or given up is added here.
+FORMER_TABLES = ("head", "snapshots")
+
+
+def _may_be(hint: object, *kinds: object) -> bool:
+    return not set(kinds).isdisjoint((hint, *get_args(hint)))
+
+
+def _create_keyed(db: Database, table: str, hints: dict[str, object], key: str) -> None:
+    columns = ", ".join(
+        f'"{name}" {"INTEGER" if _may_be(hint, int, bool, Moment) else "TEXT"}'
+        for name, hint in hints.items()
+    )
+    db.execute(f"CREATE TABLE {table} ({columns}, PRIMARY KEY ({key})) WITHOUT ROWID")
+
+
+@cache
+def _central_time() -> list[tuple[int, int, str]]:
+    """Each change of the clocks, over more than the years that a log may have."""
+
+    def offset(second: int) -> timedelta:
+        return datetime.fromtimestamp(second, CENTRAL).utcoffset() or timedelta()
+
+    def change(start: int, stop: int) -> int:
+        hours, before = range(start, stop + 1, 3600), offset(start)
+        return hours[bisect_left(hours, True, key=lambda at: offset(at) != before)]
+
+    first, last = (at_hour(date(year, 1, 1), 0) // SECOND for year in (1989, 2202))
+    seasons = [(at, offset(at)) for at in range(first, last, 120 * 86_400)]
+    found = [(change(a, b), new) for (a, old), (b, new) in pairwise(seasons) if old != new]
+    hours = [(at, new // timedelta(hours=1)) for at, new in (seasons[0], *found)]
+    return [(at * SECOND, ahead * 3600, f"{ahead:+03}:00") for at, ahead in hours]
+
+
+def _as_central_text(moment: str) -> str:
+    """As JSON writes it. SQLite knows no time zones, so the offset comes from a table."""
+    return f"""(
+        SELECT strftime('%Y-%m-%dT%H:%M:%S', {moment} / {SECOND} + seconds, 'unixepoch')
+            || replace(printf('.%06d', {moment} % {SECOND}), '.000000', '') || suffix
+        FROM central_time WHERE since <= {moment} ORDER BY since DESC LIMIT 1
+    )"""
+
+
+def _select(view: SqlView) -> str:
+    table, hints = view.of.table, get_type_hints(view.of.row)
+    columns = ",\n    ".join(
+        f'{_as_central_text(f"{table}.{key}")} AS "{key}"'
+        if _may_be(hints.get(key), Moment)
+        else f'{table}."{key}"'
+        for key in view.result.__struct_fields__
+    )
+    order = ", ".join((*view.first_by, "esi_id", view.of.key))
+    return f"SELECT\n    {columns}\nFROM {table} WHERE {CURRENT}\nORDER BY {order}"
 
 
 def create_views(db: Database) -> None:
     for view in VIEWS.values():
-        hints = get_type_hints(view.row)
-        columns = ", ".join(_column(name, hints[name]) for name in view.row.__struct_fields__)
-        db.execute(
-            f"CREATE TABLE {view.table} (esi_id TEXT, {columns}, known_from INTEGER, "
-            f"known_to INTEGER, PRIMARY KEY (esi_id, {view.key}, known_from)) WITHOUT ROWID"
-        )
+        hints = {"esi_id": str, **get_type_hints(view.row), "known_from": int, "known_to": int}
+        _create_keyed(db, view.table, hints, f"esi_id, {view.key}, known_from")
         for number, index in enumerate(view.indexes, 1):
             db.execute(f"CREATE INDEX {view.table}_{number} ON {view.table} {index}")
-    for table, columns in _OTHER_TABLES.items():
-        db.execute(f"CREATE TABLE {table} {columns}")
-    for index in _OTHER_INDEXES:
-        db.execute(f"CREATE INDEX {index}")
+    for table, (hints, key) in _KEYED_TABLES.items():
+        _create_keyed(db, table, hints, key)
+    for table, (columns, pk) in _ROWID_TABLES.items():
+        db.table(table).create(columns, pk=pk)
+    db.execute(
+        "CREATE INDEX premises_by_timer ON premises (next_timer) WHERE next_timer IS NOT NULL"
+    )
+    db.table("refusals").create_index(["load"], "refusals_by_load")
+    db.conn.executemany("INSERT INTO central_time VALUES (?, ?, ?)", _central_time())
+    for name, sql_view in SQL_VIEWS.items():
+        db.create_view(name, _select(sql_view))
 
 
 def drop_views(db: Database) -> None:
-    for table in TABLES:
-        db.table(table).drop(ignore=True)
+    """A user's own tables and SQL views are left alone."""
+    for name in db.view_names():
+        if name in SQL_VIEWS:
+            db.view(name).drop()
+    for name in db.table_names():
+        if name in (*TABLES, *FORMER_TABLES):
+            db.table(name).drop()

@@ -1,4 +1,11 @@
-"""From the fold's revisions to rows with both times, and from those into the tables."""
+"""From the fold's revisions to rows with both times, and from those into the tables.
+
+    projector = Projector(settings)
+    projector.add(esi_id, premise.out, resumed=False)    # in any process
+    write(db, projector.finish())                        # in the one that writes
+
+Every row of a load passes through here, so it binds plain tuples and leaves sqlite-utils aside.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,7 +21,7 @@ from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import MINUTE, Moment, Party, day_of
 from esiledger.domain.vocabulary import Observed
-from esiledger.projections.schema import CURRENT, ON_TIME, VIEWS
+from esiledger.projections.schema import CURRENT, ON_TIME, VIEWS, PremiseRow
 
 Values: TypeAlias = list[tuple[Any, ...]]
 _ROWS_AT_ONCE = 50
@@ -24,10 +31,10 @@ class Changes(Struct, array_like=True):
     """To the views of some premises. Encoding it turns its dates and enums into text."""
 
     cleared: list[tuple[str]] = field(default_factory=list)  # premises whose rows all go first
-    closed: dict[str, Values] = field(default_factory=dict)
+    closed: dict[str, Values] = field(default_factory=dict)  # (moment, ESI ID, key), by table
     added: dict[str, Values] = field(default_factory=dict)
     premises: Values = field(default_factory=list)
-    snapshots: Values = field(default_factory=list)
+    checkpoints: Values = field(default_factory=list)
     done: list[tuple[str, str, str, int, int]] = field(default_factory=list)
 
 
@@ -117,18 +124,19 @@ def insert(connection: Connection, table: str, rows: Sequence[tuple[Any, ...]]) 
 def write(db: Database, changes: Changes) -> None:
     many = db.conn.executemany
     for view in VIEWS.values():
-        one_row = f"esi_id = ?2 AND {view.key} = ?3 AND {CURRENT}"
+        one_row = f"esi_id = ? AND {view.key} = ? AND {CURRENT}"
         closed = changes.closed.get(view.table, ())
         many(f"DELETE FROM {view.table} WHERE esi_id = ?", changes.cleared)
         if view.row is DutyRow:
-            many(f"DELETE FROM duties WHERE {one_row} AND ?1 <= due", closed)
-        many(f"UPDATE {view.table} SET known_to = ?1 WHERE {one_row}", closed)
+            many(f"DELETE FROM duties WHERE ? <= due AND {one_row}", closed)
+        many(f"UPDATE {view.table} SET known_to = ? WHERE {one_row}", closed)
         if rows := changes.added.get(view.table):
             insert(db.conn, view.table, rows)
-    many("INSERT OR REPLACE INTO premises VALUES (?, ?, ?, ?, ?, ?, ?, ?)", changes.premises)
+    marks = ", ".join("?" * len(PremiseRow._fields))
+    many(f"INSERT OR REPLACE INTO premises VALUES ({marks})", changes.premises)
     many(
-        "INSERT INTO snapshots VALUES (?, ?) ON CONFLICT DO UPDATE SET facts = excluded.facts",
-        changes.snapshots,
+        "INSERT INTO checkpoints VALUES (?, ?) ON CONFLICT DO UPDATE SET facts = excluded.facts",
+        changes.checkpoints,
     )
     many(
         "INSERT INTO duties_done VALUES (?, ?, ?, ?, ?) "

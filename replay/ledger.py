@@ -24,14 +24,14 @@ from esiledger.replay import catalogue
 from esiledger.replay.catalogue import ListingOptions, QueryOptions
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import PathLike, Questions, Several, When
+from esiledger.replay.formats.values import is_too_far_ahead
 from esiledger.replay.queries.parameters import Query
-from esiledger.replay.real_time import is_too_far_ahead
-from esiledger.replay.store import layout
+from esiledger.replay.store.files import is_vacant, shard_list
 from esiledger.replay.store.reading import Reading, reading
 
 if TYPE_CHECKING:
-    from esiledger.replay.loading.writing import Help
     from esiledger.replay.simulator import Simulation
+    from esiledger.replay.store.events import ReadOnlyApplication
 
 # A stage's name, how much of it is done, and how much there is.
 OnProgress: TypeAlias = Callable[[str, int, int], None] | None
@@ -73,11 +73,6 @@ class Ledger:
 
         return simulate(Path(out), **options)
 
-    def _help(self, workers: int | None, scheduler: str | None, progress: OnProgress) -> "Help":
-        from esiledger.replay.loading.writing import Help
-
-        return Help(workers, scheduler, progress) if progress else Help(workers, scheduler)
-
     def _until(self, value: When | None) -> Moment | None:
         moment = None if value is None else arguments.moment(value, "--until")
         if moment and is_too_far_ahead(moment):
@@ -93,7 +88,7 @@ class Ledger:
 
     def _before_writing(self) -> None:
         self._check_may_write()
-        if not layout.is_vacant(self.path):
+        if not is_vacant(self.path):
             try:
                 with reading(self.path):
                     pass
@@ -130,7 +125,7 @@ class Ledger:
         """Appends logs, and makes the ledger if there is none."""
         from esiledger.replay.formats.options import read_options
         from esiledger.replay.loading import operations
-        from esiledger.replay.loading.choices import choices
+        from esiledger.replay.loading.settings import choices
 
         asked = operations.Replay(
             [os.fspath(file) for file in files],
@@ -141,30 +136,32 @@ class Ledger:
             shards,
         )
         self._before_writing()
-        return operations.replay(self.path, asked, self._help(workers, scheduler, progress))
+        return operations.replay(
+            self.path, asked, operations.WorkerOptions(workers, scheduler, progress)
+        )
 
     def append(self, transaction: Mapping[str, object] | Transaction) -> results.Caused:
         """Stores one row of the log, as a load of its own. A ledger it makes has ERCOT's view."""
-        from esiledger.replay import live
         from esiledger.replay.formats.rows import parse_row
         from esiledger.replay.formats.writing import log_row
+        from esiledger.replay.loading import operations
 
         row = parse_row(
             log_row(transaction) if isinstance(transaction, Transaction) else transaction
         )
         self._before_writing()
-        return live.append(self.path, [row], None)
+        return operations.append(self.path, [row], None)
 
     def advance(self, until: When) -> results.Caused:
         """Runs the clock on, and fires the timers that fall due."""
-        from esiledger.replay import live
+        from esiledger.replay.loading import operations
 
         moment = self._until(until)
         if moment is None:
             raise LedgerError("Give the time to advance the clock to.")
-        layout.shard_list(self.path)
+        shard_list(self.path)
         self._before_writing()
-        return live.append(self.path, [], moment)
+        return operations.append(self.path, [], moment)
 
     def retract(
         self,
@@ -178,7 +175,9 @@ class Ledger:
         from esiledger.replay.loading import operations
 
         self._before_writing()
-        operations.retract(self.path, load, self._help(workers, scheduler, progress), self._warn)
+        operations.retract(
+            self.path, load, operations.WorkerOptions(workers, scheduler, progress), self._warn
+        )
         with self._reading() as views:
             return next(loads.loads(views, load))
 
@@ -196,11 +195,13 @@ class Ledger:
     ) -> results.Overview:
         """Makes the views anew from the events, with any settings that are given changed."""
         from esiledger.replay.loading import operations
-        from esiledger.replay.loading.choices import choices
+        from esiledger.replay.loading.settings import choices
 
         self._check_may_write()
         chosen = choices(view, closed_registry, municipal, holidays, rescission_days)
-        operations.rebuild(self.path, chosen, self._help(workers, scheduler, progress))
+        operations.rebuild(
+            self.path, chosen, operations.WorkerOptions(workers, scheduler, progress)
+        )
         return self.overview()
 
     def verify(
@@ -212,9 +213,10 @@ class Ledger:
     ) -> Iterator[results.Fault]:
         """Each view row that differs from a fresh fold, and each damaged or missing event."""
         from esiledger.replay.loading.verify import verify
+        from esiledger.replay.loading.workers import WorkerOptions
 
         self.overview()
-        return verify(self.path, self._help(workers, scheduler, progress))
+        return verify(self.path, WorkerOptions(workers, scheduler, progress))
 
     # Reading
 
@@ -458,6 +460,16 @@ class Ledger:
         """The settings, the clock and the versions."""
         with self._reading() as views:
             return views.overview(self.path.is_dir())
+
+    def application(
+        self, *, esi_id: str | None = None, shard: int | None = None
+    ) -> "ReadOnlyApplication":
+        """The events as a read-only `eventsourcing` application. On shards, say which one's."""
+        from esiledger.replay.store.events import ReadOnlyApplication
+
+        esi_id = None if esi_id is None else arguments.esi_id(esi_id, "--esi-id")
+        self.overview()
+        return ReadOnlyApplication(self.path, esi_id, shard, self._read_only)
 
 
 for _query in catalogue.QUERIES.values():

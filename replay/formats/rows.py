@@ -34,11 +34,11 @@ from esiledger.replay.formats.values import (
     FLAGS,
     ISSUE_KINDS,
     ORDER_KINDS,
+    is_too_far_ahead,
     parse_action,
     parse_kind,
     parse_type,
 )
-from esiledger.replay.real_time import is_too_far_ahead
 
 _NEED_AN_ID = ORDER_REQUESTS | {Type.MARKETRAK}
 _CHECKED_SINGLY = _NEED_AN_ID | {Type.OPENING}

@@ -21,6 +21,7 @@ from esiledger.domain.values import (
     CENTRAL,
     ERCOT,
     ERCOT_DUNS,
+    HOUR,
     ONE_DAY,
     EsiId,
     Moment,
@@ -224,6 +225,11 @@ def parse_moment(text: str, *, end_of_day: bool = False, day_first: bool = False
     if when.tzinfo and day.year in (FIRST_YEAR, LAST_YEAR):
         _check_year(text, when.astimezone(CENTRAL))
     return moment_of(when)
+
+
+def is_too_far_ahead(moment: Moment) -> bool:
+    """More than two days from now, which is likely a typo and would run every timer."""
+    return moment > moment_of(datetime.now(CENTRAL)) + 48 * HOUR
 
 
 def has_numbered_month(text: str) -> bool:

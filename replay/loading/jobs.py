@@ -1,108 +1,90 @@
-"""A load, a retraction or a rebuild, as it is applied to one SQLite file."""
+"""A load, a retraction or a rebuild, as a job that is applied to each of a ledger's files.
 
+    with writing(path) as writer:      # takes the lock
+        writer.apply(job, workers)
+
+A `Job` knows one SQLite file. The `Writer` runs it in place on a ledger that is one file. On shards
+it runs it on a copy of each, and publishes them together by swapping the manifest.
+"""
+
+import os
+import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from secrets import token_hex
 from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
-from sqlite_utils import Database
 
-from esiledger.domain.loads import (
-    NOT_AN_ESI_ID,
-    SETTINGS_ID,
-    LedgerEvent,
-    LoadFinished,
-    LoadRetracted,
-    LoadStarted,
-    RowsRefused,
-    SettingsChosen,
-    load_id,
-)
+from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
-from esiledger.projections import ledger_state, schema, writer
-from esiledger.projections.ledger_state import LedgerState, read_state, write_state
+from esiledger.projections.ledger_state import LedgerState, read_state
+from esiledger.replay.loading.parse import ParsedLoad
 from esiledger.replay.loading.refresh import (
-    Batch,
     Purpose,
     Refresher,
-    Sweep,
-    affected,
+    RefreshPlan,
+    cuts_of_history,
     decode_batch,
 )
 from esiledger.replay.loading.spill import Part, cuts_for, new_file, parts_between
-from esiledger.replay.loading.survey import Survey
-from esiledger.replay.loading.workers import Progress, Workers
+from esiledger.replay.loading.workers import Workers
 from esiledger.replay.store import files
-from esiledger.replay.store.events import Registry
+from esiledger.replay.store.files import ShardIdentity, ShardList
+from esiledger.replay.store.unit_of_work import Batch, UnitOfWork
 
-PART_EVENTS = 20_000
+MOST_SHARDS = 512
 
 
-class Site(NamedTuple):
-    """The file that a job is applied to, and the help at hand."""
+def _refresh_to_files(task: tuple[Path, Path, RefreshPlan, Part]) -> list[str]:
+    path, scratch, plan, part = task
+    with files.open_to_read(path) as db:
+        return [new_file(scratch, batch) for batch in Refresher(db, plan).batches(part)]
 
-    db: Database
+
+class TargetFile(NamedTuple):
+    """The file that a job is applied to, and the workers that fold its premises."""
+
+    work: UnitOfWork
     path: Path
-    shard: int
     scratch: Path
     workers: Workers
-    progress: Progress
 
+    def batches(self, plan: RefreshPlan, parts: Sequence[Part]) -> Iterator[Batch]:
+        """In the order of their ESI IDs, so that the tables grow at their ends."""
+        progress = self.workers.progress
+        progress("Folding", 0, len(parts))
+        if self.workers.inline or len(parts) == 1:
+            for done, part in enumerate(parts, 1):
+                yield from map(decode_batch, Refresher(self.work.db, plan).batches(part))
+                progress("Folding", done, len(parts))
+            return
+        tasks = ((self.path, self.scratch, plan, part) for part in parts)
+        for done, paths in enumerate(self.workers.map(_refresh_to_files, tasks), 1):
+            for path in map(Path, paths):
+                yield decode_batch(path.read_bytes())
+                path.unlink()
+            progress("Folding", done, len(parts))
 
-def cuts_of_history(db: Database, sweep: Sweep) -> list[str]:
-    """ESI IDs that divide the stored premises in need of work by the length of their past."""
-    cuts, events = [], 0
-    for esi_id, count in affected(db, sweep, "", NOT_AN_ESI_ID):
-        if events >= PART_EVENTS:
-            cuts.append(esi_id)
-            events = 0
-        events += count
-    return cuts
-
-
-def _refresh_to_files(task: tuple[Path, Path, Sweep, Part]) -> list[str]:
-    path, scratch, sweep, part = task
-    with files.open_to_read(path) as db:
-        return [new_file(scratch, batch) for batch in Refresher(db, sweep).batches(part)]
-
-
-def _batches(site: Site, sweep: Sweep, parts: Sequence[Part]) -> Iterator[Batch]:
-    """In the order of their ESI IDs, so that the tables grow at their ends."""
-    site.progress("Folding", 0, len(parts))
-    if site.workers.inline or len(parts) == 1:
-        for done, part in enumerate(parts, 1):
-            yield from map(decode_batch, Refresher(site.db, sweep).batches(part))
-            site.progress("Folding", done, len(parts))
-        return
-    tasks = ((site.path, site.scratch, sweep, part) for part in parts)
-    for done, paths in enumerate(site.workers.map(_refresh_to_files, tasks), 1):
-        for path in map(Path, paths):
-            yield decode_batch(path.read_bytes())
-            path.unlink()
-        site.progress("Folding", done, len(parts))
-
-
-def _sweep_views(site: Site, sweep: Sweep) -> None:
-    for batch in _batches(site, sweep, list(parts_between(cuts_of_history(site.db, sweep), []))):
-        writer.write(site.db, batch.changes)
-
-
-def _append(registry: Registry, event: LedgerEvent) -> None:
-    registry.save(event)
-    ledger_state.project(registry.db, event)
+    def refold(self, plan: RefreshPlan) -> None:
+        """Writes the views of the premises that are affected, with no new rows."""
+        parts = list(parts_between(cuts_of_history(self.work.db, plan), []))
+        for batch in self.batches(plan, parts):
+            self.work.write_views(batch.changes)
 
 
 class Job(Struct):
     def for_shard(self, number: int) -> "Job":
         return self
 
-    def begin(self, db: Database, shard: int) -> None:
-        """What a new file must hold before anybody sees it."""
+    def create(self, work: UnitOfWork) -> None:
+        """Writes what a new file must hold before anybody sees it."""
 
-    def run(self, site: Site) -> None:
+    def run(self, target: TargetFile) -> None:
         raise NotImplementedError
 
 
@@ -111,75 +93,52 @@ class LoadJob(Job):
 
     number: int
     loaded_at: Moment
-    survey: Survey
+    parsed: ParsedLoad
     settings: Settings
+    shard: int = 0
 
     def for_shard(self, number: int) -> "LoadJob":
-        runs = [run for run in self.survey.runs if run.shard == number]
-        return replace(self, survey=replace(self.survey, runs=runs, routes=[], notes=[]))
+        runs = [run for run in self.parsed.runs if run.shard == number]
+        parsed = replace(self.parsed, runs=runs, routes=[], notes=[])
+        return replace(self, parsed=parsed, shard=number)
 
-    def begin(self, db: Database, shard: int) -> None:
-        registry = Registry(db)
-        with files.transaction(db):
-            schema.create_views(db)
-            _append(registry, SettingsChosen(SETTINGS_ID, 1, self.settings))
-            head = LedgerState(self.settings)
-            ledger_state.begin_load(head, self.number, self.survey.manifest)
-            self._start(registry, head, shard)
+    def create(self, work: UnitOfWork) -> None:
+        with work.transaction():
+            state = work.reset_views(self.settings)
+            state.add_load(self.number, self.parsed.manifest)
+            self._start(work, state)
 
-    def _start(self, registry: Registry, head: LedgerState, shard: int) -> None:
-        id_, manifest = load_id(self.number), self.survey.manifest
-        _append(registry, LoadStarted(id_, 1, self.loaded_at, manifest))
-        for version, rows in enumerate(self.survey.refusals() if shard == 0 else (), 2):
-            _append(registry, RowsRefused(id_, version, rows))
-        write_state(registry.db, head)
-        registry.db.execute("INSERT INTO progress VALUES (?, '', 0, 0)", [self.number])
+    def _start(self, work: UnitOfWork, state: LedgerState) -> None:
+        refusals = self.parsed.refusals() if self.shard == 0 else ()
+        work.start_load(state, self.loaded_at, self.parsed.manifest, refusals)
 
-    def run(self, site: Site) -> None:
-        db, registry = site.db, Registry(site.db)
-        head = read_state(db)
-        watched, unfinished = head.watched, bool(head.incomplete)
-        if is_new := self.number > head.last_load:
-            ledger_state.begin_load(head, self.number, self.survey.manifest)
-        watches_more = head.watched != watched or unfinished
-        sweep = Sweep(
-            Purpose.LOAD, head, self.number, frozenset(self.survey.unreadable), watches_more
+    def run(self, target: TargetFile) -> None:
+        work, state = target.work, read_state(target.work.db)
+        watched = state.watched
+        if is_new := self.number > state.last_load:
+            state.add_load(self.number, self.parsed.manifest)
+        plan = RefreshPlan(
+            Purpose.LOAD,
+            state,
+            load=self.number,
+            dropped=frozenset(self.parsed.unreadable),
+            # An incomplete load may have left that refolding half done.
+            watches_more=state.watched != watched or bool(state.incomplete),
         )
-        parts = self._parts(db, sweep)
+        parts = self._parts(work, plan)
         # A small load is one transaction, and so is never left incomplete.
-        with files.transaction(db) if len(parts) == 1 else nullcontext():
+        with work.transaction() if len(parts) == 1 else nullcontext():
             if is_new:
-                with files.transaction(db):
-                    self._start(registry, head, site.shard)
-            for batch in _batches(site, sweep, parts):
-                self._commit(registry, batch)
-            self._finish(registry, head)
+                self._start(work, state)
+            for batch in target.batches(plan, parts):
+                work.store(self.number, batch)
+            work.finish_load(self.number, state)
 
-    def _parts(self, db: Database, sweep: Sweep) -> list[Part]:
-        done = db.execute("SELECT through FROM progress WHERE load = ?", [self.number]).fetchall()
-        low = done[0][0] + " " if done and done[0][0] else ""  # just past the last one done
-        cuts = cuts_for(self.survey.runs) + cuts_of_history(db, sweep)
-        return list(parts_between(cuts, self.survey.runs, low))
-
-    def _commit(self, registry: Registry, batch: Batch) -> None:
-        with files.transaction(registry.db):
-            registry.put_stored(batch.events)
-            writer.write(registry.db, batch.changes)
-            registry.db.execute(
-                "UPDATE progress SET through = ?, stored = stored + ?, duplicates = duplicates + ? "
-                "WHERE load = ?",
-                (batch.through, batch.stored, batch.duplicates, self.number),
-            )
-
-    def _finish(self, registry: Registry, head: LedgerState) -> None:
-        db, id_ = registry.db, load_id(self.number)
-        with files.transaction(db):
-            sql = "SELECT stored, duplicates FROM progress WHERE load = ?"
-            counts = db.execute(sql, [self.number]).fetchall()[0]
-            db.execute("DELETE FROM progress WHERE load = ?", [self.number])
-            _append(registry, LoadFinished(id_, registry.next_version(id_), *counts))
-            head.incomplete.remove(self.number)
-            write_state(db, head)
+    def _parts(self, work: UnitOfWork, plan: RefreshPlan) -> list[Part]:
+        done = work.done_through(self.number)
+        low = done and done + " "  # just past the last one done
+        cuts = cuts_for(self.parsed.runs) + cuts_of_history(work.db, plan)
+        return list(parts_between(cuts, self.parsed.runs, low))
 
 
 class RetractJob(Job):
@@ -188,14 +147,11 @@ class RetractJob(Job):
     number: int
     retracted_at: Moment
 
-    def run(self, site: Site) -> None:
-        db, registry, id_ = site.db, Registry(site.db), load_id(self.number)
-        with files.transaction(db):
-            unfinished = bool(read_state(db).incomplete)
-            _append(registry, LoadRetracted(id_, registry.next_version(id_), self.retracted_at))
-            db.execute("DELETE FROM progress WHERE load = ?", [self.number])
-            write_state(db, head := ledger_state.state_from(registry.ledger_events()))
-            _sweep_views(site, Sweep(Purpose.RETRACT, head, self.number, watches_more=unfinished))
+    def run(self, target: TargetFile) -> None:
+        with target.work.transaction():
+            unfinished = bool(read_state(target.work.db).incomplete)
+            state = target.work.retract_load(self.number, self.retracted_at)
+            target.refold(RefreshPlan(Purpose.RETRACT, state, self.number, watches_more=unfinished))
 
 
 class RebuildJob(Job):
@@ -203,15 +159,131 @@ class RebuildJob(Job):
 
     settings: Settings | None  # the new ones, if they change
 
-    def run(self, site: Site) -> None:
-        db, registry = site.db, Registry(site.db)
-        with files.transaction(db):
-            if self.settings:
-                version = registry.next_version(SETTINGS_ID)
-                registry.save(SettingsChosen(SETTINGS_ID, version, self.settings))
-            schema.drop_views(db)
-            schema.create_views(db)
-            for event in registry.ledger_events():
-                ledger_state.project(db, event)
-            write_state(db, head := ledger_state.state_from(registry.ledger_events()))
-            _sweep_views(site, Sweep(Purpose.REBUILD, head))
+    def run(self, target: TargetFile) -> None:
+        with target.work.transaction():
+            target.refold(RefreshPlan(Purpose.REBUILD, target.work.reset_views(self.settings)))
+
+
+class ShardTask(Struct):
+    job: Job
+    old: Path | None
+    folder: Path
+    scratch: Path | None  # None: the worker's own disk, as SQLite is not safe on a network's
+    identity: ShardIdentity
+
+
+def build_shard(task: ShardTask) -> str:
+    """Under a new name, so that a second try cannot double a row or harm what readers have open."""
+    name = f"shard-{task.identity.number:03}-{task.identity.generation}-{token_hex(4)}.db"
+    with tempfile.TemporaryDirectory(prefix="esiledger-", dir=task.scratch) as scratch:
+        path = Path(scratch, name)
+        if task.old:
+            shutil.copyfile(task.old, path)
+        with files.open_to_write(path, create=not task.old, private=True) as db:
+            work = UnitOfWork(db)
+            if not task.old:
+                task.job.create(work)
+            task.job.run(TargetFile(work, path, Path(scratch), Workers()))
+            work.mark_as_shard(task.identity)
+        shutil.move(path, task.folder / name)
+    files.sync(task.folder / name)
+    return name
+
+
+class Writer:
+    """The one writer of a ledger, for as long as it holds the lock."""
+
+    def __init__(self, path: Path, scratch: Path, shards: int | None) -> None:
+        self.path, self.scratch = path, scratch
+        self.is_new = files.is_vacant(path)
+        self.listed = None if self.is_new else files.shard_list(path)
+        self.shards = len(self.listed.shards) if self.listed else shards if self.is_new else None
+        if shards and shards != self.shards:
+            has = f"has {self.shards} shards" if self.shards else "is one file"
+            raise LedgerError(
+                f"{path} {has}, and that cannot change. Leave out --shards, "
+                "or export it and replay that into a new ledger."
+            )
+
+    @property
+    def size(self) -> int:
+        paths = [] if self.is_new else files.paths_of(self.path, self.listed)
+        return sum(each.stat().st_size for each in paths)
+
+    def apply(self, job: Job, workers: Workers) -> None:
+        if self.shards:
+            self._apply_to_shards(job, self.shards, workers)
+            return
+        if self.is_new:
+            self._create(job)
+        with files.open_to_write(self.path) as db:
+            job.run(TargetFile(UnitOfWork(db), self.path.absolute(), self.scratch, workers))
+
+    def _create(self, job: Job) -> None:
+        draft, target = self.scratch / "new.db", self.path.resolve()
+        with files.open_to_write(draft, create=True) as db:
+            job.create(UnitOfWork(db))
+        for leftover in ("-wal", "-shm"):  # of a ledger that was deleted without them
+            Path(f"{target}{leftover}").unlink(missing_ok=True)
+        os.replace(draft, target)
+        files.sync(target.parent)
+
+    def _apply_to_shards(self, job: Job, count: int, workers: Workers) -> None:
+        folder = self.path.absolute()
+        before = self.listed or ShardList(files.FORMAT_VERSION, token_hex(16), 0, ("",) * count)
+        after = replace(before, format=files.FORMAT_VERSION, generation=before.generation + 1)
+        tasks = [
+            ShardTask(
+                job=job.for_shard(number),
+                old=folder / old if old else None,
+                folder=folder,
+                scratch=None if workers.remote else self.scratch,
+                identity=after.identity(number),
+            )
+            for number, old in enumerate(before.shards)
+        ]
+        names: list[str] = []
+        workers.progress("Building shards", 0, count)
+        for name in workers.map_with_retry(build_shard, tasks):
+            names.append(name)
+            workers.progress("Building shards", len(names), count)
+        files.publish(folder, replace(after, shards=tuple(names)))
+
+
+def _check_target(path: Path, shards: int | None, may_create: bool) -> None:
+    if shards is not None and not 1 <= shards <= MOST_SHARDS:
+        raise LedgerError(f"--shards must be from 1 to {MOST_SHARDS}.")
+    if may_create and files.is_vacant(path):
+        if not path.absolute().parent.is_dir():
+            raise LedgerError(f"{path} cannot be made: there is no folder {path.parent}.")
+        if path.exists() and path.is_dir() != bool(shards):
+            raise LedgerError(
+                f"{path} is not a ledger. A file is one ledger, a folder needs --shards."
+            )
+        return
+    with files.opened(path) as (dbs, _):
+        if path.is_file() and files.identity_of(dbs[0]):
+            raise LedgerError(f"{path} is one shard of a ledger. Name its folder.")
+    files.check_writable(path)
+
+
+@contextmanager
+def writing(path: Path, shards: int | None = None, *, may_create: bool = False) -> Iterator[Writer]:
+    """If it fails before anything is stored, it leaves nothing behind."""
+    with files.plain_errors(path):
+        _check_target(path, shards, may_create)
+        if made_folder := bool(shards) and not path.exists():
+            path.mkdir(exist_ok=True)
+        real = path.resolve()
+        work = real / files.WORK if real.is_dir() else real.with_name(f".{real.name}.work")
+        try:
+            with files.sole_writer(work, path) as scratch:
+                try:
+                    yield Writer(path, scratch, shards)
+                finally:
+                    if real.is_dir():
+                        files.remove_unlisted(real)
+        finally:
+            if made_folder:
+                with suppress(OSError):
+                    path.rmdir()

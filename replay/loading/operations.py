@@ -1,31 +1,39 @@
-"""Replay, append, retract and rebuild: what is checked first, and which job then does it."""
+"""Replay, append, retract and rebuild: what is checked first, and which job then does it.
 
-from collections.abc import Callable, Iterator, Sequence
+Each takes the ledger's lock, and raises LedgerError with nothing stored if it cannot begin. All but
+`rebuild` need views that are not stale.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.loads import LoadStarted, load_number
+from esiledger.domain.loads import Manifest, settings_and_loads
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ERCOT, Moment
-from esiledger.projections import ledger_state, loads
+from esiledger.domain.values import ERCOT, Moment, moment_of
+from esiledger.projections import loads
+from esiledger.projections.dossier import Dossier
 from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState
-from esiledger.projections.results import LoadSummary
+from esiledger.projections.results import Caused, LoadSummary, Result
 from esiledger.projections.wording import counted
-from esiledger.replay import real_time
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
-from esiledger.replay.formats.records import Batch
-from esiledger.replay.loading.choices import Choices, detected_view, traffic
-from esiledger.replay.loading.jobs import LoadJob, RebuildJob, RetractJob
-from esiledger.replay.loading.survey import ReadTask, Spiller, Survey, summed, survey
-from esiledger.replay.loading.workers import Workers, no_progress
-from esiledger.replay.loading.writing import Help, Writer, writing
-from esiledger.replay.store import layout
-from esiledger.replay.store.events import Registry
+from esiledger.replay.loading.jobs import LoadJob, RebuildJob, RetractJob, Writer, writing
+from esiledger.replay.loading.parse import ParsedLoad, load_of, parse
+from esiledger.replay.loading.settings import Choices, detected_view, traffic
+from esiledger.replay.loading.workers import WorkerOptions, Workers
+from esiledger.replay.store import files
+from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.reading import reading
+
+__all__ = ["Replay", "WorkerOptions", "append", "rebuild", "replay", "retract"]
+
+T = TypeVar("T", bound=Result)
 
 REFUSALS_NAMED = 20
 
@@ -39,76 +47,66 @@ class Replay(NamedTuple):
     shards: int | None
 
 
-def _head(writer: Writer) -> LedgerState | None:
+def _now() -> Moment:
+    return moment_of(datetime.now(UTC))
+
+
+def _state(writer: Writer) -> LedgerState | None:
     if writer.is_new:
         return None
     with reading(writer.path) as views:
         return views.state
 
 
-def replay(path: Path, asked: Replay, help_: Help) -> LoadSummary:
+def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
     with writing(path, asked.shards, may_create=True) as writer:
-        if head := _head(writer):
-            asked.choices.check_against(head.settings, path)
-        found_there = find_pieces(asked.files, writer.scratch, asked.options)
-        pieces = [p for p in found_there if p.name in asked.files or not layout.owns(path, p.name)]
+        if state := _state(writer):
+            asked.choices.check_against(state.settings, path)
+        found = find_pieces(asked.files, writer.scratch, asked.options)
+        pieces = [p for p in found if p.name in asked.files or not files.owns(path, p.name)]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
-        with help_.hire(path, writer.shards, size) as workers:
-            task = ReadTask([], asked.options, writer.shards or 1, str(writer.scratch))
-            found = survey(pieces, task, asked.until, workers, help_.progress)
-            _check_readable(found, asked.strict)
-            job = _load_job(writer, head, found, asked.choices)
-            writer.apply(job, workers, help_.progress)
-        return _summary(path, job, head)
+        with options.start(path, writer.shards, size) as workers:
+            shards = writer.shards or 1
+            parsed = parse(pieces, asked.options, shards, writer.scratch, asked.until, workers)
+            _check_readable(parsed, asked.strict)
+            job = _load_job(path, state, parsed, asked.choices)
+            writer.apply(job, workers)
+        return _summary(path, job, state)
 
 
-def append(writer: Writer, rows: list[Transaction], until: Moment | None) -> int:
-    """A load of rows that a program gives. A ledger that it makes has ERCOT's view."""
-    spiller = Spiller(writer.shards or 1, str(writer.scratch))
-    spiller.take(0, [Batch(list(range(1, len(rows) + 1)), rows)])
-    found = summed(["<append>" if rows else "<advance>"], [spiller.finish()], until)
-    job = _load_job(writer, _head(writer), found, Choices(view=ERCOT))
-    writer.apply(job, Workers(), no_progress)
-    return job.number
-
-
-def _check_readable(found: Survey, strict: bool) -> None:
-    nothing_read = bool(found.files) and len(found.unreadable) == len(found.files)
-    if not (nothing_read or (strict and found.manifest.refused)):
+def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
+    names, refused = parsed.manifest.files, parsed.manifest.refused
+    nothing_read = bool(names) and len(parsed.unreadable) == len(names)
+    if not (nothing_read or (strict and refused)):
         return
     lines = [
-        f"{found.files[row.file]}{f':{row.line}' if row.line else ''}: {row.cause}"
-        for row in islice(chain.from_iterable(found.refusals()), REFUSALS_NAMED)
+        f"{names[row.file]}{f':{row.line}' if row.line else ''}: {row.cause}"
+        for row in islice(chain.from_iterable(parsed.refusals()), REFUSALS_NAMED)
     ]
     if not nothing_read:
-        lines.append(
-            f"Nothing was stored: --strict, and {counted(found.manifest.refused, 'refusal')}."
-        )
+        lines.append(f"Nothing was stored: --strict, and {counted(refused, 'refusal')}.")
     raise LedgerError("\n".join(lines))
 
 
-def _load_job(writer: Writer, head: LedgerState | None, found: Survey, choices: Choices) -> LoadJob:
-    manifest = found.manifest
-    if head is None:
-        chosen = choices._replace(view=choices.view or detected_view(found.routes, manifest.tdsps))
-        return LoadJob(1, real_time.now(), found, chosen.applied_to(Settings(), manifest.tdsps))
-    number = _interrupted(writer.path, found) if head.incomplete else None
-    return LoadJob(number or head.last_load + 1, real_time.now(), found, head.settings)
+def _load_job(path: Path, state: LedgerState | None, parsed: ParsedLoad, asked: Choices) -> LoadJob:
+    manifest = parsed.manifest
+    if state is None:
+        chosen = asked._replace(view=asked.view or detected_view(parsed.routes, manifest.tdsps))
+        return LoadJob(1, _now(), parsed, chosen.applied_to(Settings(), manifest.tdsps))
+    number = _interrupted(path, manifest) if state.incomplete else None
+    return LoadJob(number or state.last_load + 1, _now(), parsed, state.settings)
 
 
-def _interrupted(path: Path, found: Survey) -> int | None:
+def _interrupted(path: Path, manifest: Manifest) -> int | None:
     """The incomplete load that had these same rows."""
-    sql = """SELECT load, until FROM loads
-        WHERE fingerprint = ? AND stored IS NULL AND retracted_at IS NULL"""
+    where = "fingerprint = ? AND stored IS NULL AND retracted_at IS NULL"
     with reading(path) as views:
-        same: list[tuple[int, Moment | None]]
-        same = views.any_shard.execute(sql, [found.manifest.fingerprint]).fetchall()
-    for number, until in same:
-        if until == found.manifest.until:
-            return number
-    if same and found.manifest.read:
-        number, until = same[0]
-        when = clock_time(until)
+        same = list(views.any_shard.table("loads").rows_where(where, [manifest.fingerprint]))
+    for load in same:
+        if load["until"] == manifest.until:
+            return int(load["load"])
+    if same and manifest.read:
+        number, when = same[0]["load"], clock_time(same[0]["until"])
         raise LedgerError(
             f"These rows are those of load {number}, which was interrupted. To finish it, repeat "
             f"it as it was: {f'with --until {when.isoformat()}' if when else 'without --until'}."
@@ -118,8 +116,8 @@ def _interrupted(path: Path, found: Survey) -> int | None:
 
 def _doubts(path: Path, job: LoadJob, first_rows: bool) -> Iterator[str]:
     """Whether the load looks like another party's log than the ledger's view."""
-    routes, view = job.survey.routes, job.settings.view
-    seems = detected_view(routes, job.survey.manifest.tdsps)
+    routes, view = job.parsed.routes, job.settings.view
+    seems = detected_view(routes, job.parsed.manifest.tdsps)
     if view == ERCOT != seems and (first_rows or any(row.sender == ERCOT for row in routes)):
         yield (
             f"Every row of this load goes to or comes from {seems}, but the ledger has ERCOT's "
@@ -135,42 +133,84 @@ def _doubts(path: Path, job: LoadJob, first_rows: bool) -> Iterator[str]:
 
 def _summary(path: Path, job: LoadJob, before: LedgerState | None) -> LoadSummary:
     with reading(path) as views:
-        load, head = next(loads.loads(views, job.number)), views.state
-    resumed = before is not None and job.number <= before.last_load
+        load, state = next(loads.loads(views, job.number)), views.state
     doubts = _doubts(path, job, first_rows=before is not None and not before.clock)
-    view, notes = head.settings.view, [*job.survey.notes, *doubts]
     return LoadSummary(
-        load.load, load.read, load.stored or 0, load.duplicates or 0, load.refused,
-        view_name(view), clock_time(head.clock), load.skipped, resumed, (*notes,),
-    )  # fmt: skip
+        load=load.load,
+        read=load.read,
+        stored=load.stored or 0,
+        duplicates=load.duplicates or 0,
+        refused=load.refused,
+        view=view_name(state.settings.view),
+        clock=clock_time(state.clock),
+        skipped=load.skipped,
+        resumed=before is not None and job.number <= before.last_load,
+        notes=(*job.parsed.notes, *doubts),
+    )
 
 
-def retract(path: Path, number: int, help_: Help, warn: Callable[[str], None]) -> None:
+def append(path: Path, rows: list[Transaction], until: Moment | None) -> Caused:
+    """A load of rows that a program gives. A ledger that it makes has ERCOT's view.
+
+    Moving the clock also fires the timers of other premises, and that is part of the result.
+    """
+    clock = max([until or Moment(0), *(row.at for row in rows)])
+    esi_ids: set[str] = {row.esi_id for row in rows}
+    state, before = None, {}
+    with writing(path, may_create=True) as writer:
+        if not writer.is_new:
+            with reading(path) as views:
+                esi_ids.update(views.with_timers_due(clock))
+                state, before = views.state, {esi_id: views.dossier(esi_id) for esi_id in esi_ids}
+        parsed = load_of(rows, writer.shards or 1, writer.scratch, until)
+        writer.apply(job := _load_job(path, state, parsed, Choices(view=ERCOT)), Workers())
+        with reading(path) as views:
+            after = [views.dossier(esi_id) for esi_id in sorted(esi_ids)]
+
+    def new(listing: Callable[[Dossier], list[T]]) -> tuple[T, ...]:
+        return tuple(
+            each
+            for now in after
+            for each in _added(listing(before[now.esi_id]) if before else (), listing(now))
+        )
+
+    return Caused(
+        load=job.number,
+        orders=new(Dossier.orders),
+        periods=new(Dossier.history),
+        messages=new(Dossier.messages),
+        findings=new(Dossier.findings),
+        issues=new(Dossier.issues),
+        restatements=new(Dossier.restatements),
+    )
+
+
+def _added(before: Iterable[T], after: Iterable[T]) -> Iterator[T]:
+    had = Counter(before)
+    for each in after:
+        had[each] -= 1
+        if had[each] < 0:
+            yield each
+
+
+def retract(path: Path, number: int, options: WorkerOptions, warn: Callable[[str], None]) -> None:
     with writing(path) as writer:
-        head = _head(writer)
-        if head is None or not 1 <= number <= head.last_load:
+        state = _state(writer)
+        if state is None or not 1 <= number <= state.last_load:
             raise LedgerError(f"{path} has no load {number}. `esiledger loads {path}` lists them.")
-        if number in head.retracted:
+        if number in state.retracted:
             warn(f"Load {number} was already retracted.")
             return
-        with help_.hire(path, writer.shards, writer.size) as workers:
-            writer.apply(RetractJob(number, real_time.now()), workers, help_.progress)
+        with options.start(path, writer.shards, writer.size) as workers:
+            writer.apply(RetractJob(number, _now()), workers)
 
 
-def rebuild(path: Path, choices: Choices, help_: Help) -> None:
+def rebuild(path: Path, choices: Choices, options: WorkerOptions) -> None:
     """It trusts no view, not even for the settings."""
     with writing(path) as writer:
-        with layout.opened(path) as (dbs, _):
-            registry = Registry(dbs[0])
-            head = ledger_state.state_from(registry.ledger_events())
-            tdsps = {
-                tdsp
-                for event in registry.ledger_events()
-                if isinstance(event, LoadStarted)
-                if load_number(event.originator_id) not in head.retracted
-                for tdsp in event.manifest.tdsps
-            }
-        settings = choices.applied_to(head.settings, tdsps)
-        with help_.hire(path, writer.shards, writer.size) as workers:
-            job = RebuildJob(settings if settings != head.settings else None)
-            writer.apply(job, workers, help_.progress)
+        with files.opened(path) as (dbs, _):
+            settings, every = settings_and_loads(LedgerApplication(dbs[0]).ledger_events())
+        tdsps = {tdsp for load in every if not load.retracted for tdsp in load.manifest.tdsps}
+        chosen = choices.applied_to(settings, tdsps)
+        with options.start(path, writer.shards, writer.size) as workers:
+            writer.apply(RebuildJob(chosen if chosen != settings else None), workers)

@@ -1,25 +1,39 @@
-"""The second half of a load: bring a range of premises up to date. It reads, and never writes."""
+"""The second half of a load: bring a range of premises up to date. It reads, and never writes.
+
+    for batch in Refresher(db, plan).batches(part):
+        ...  # encoded, for the one process that writes
+
+A premise is refreshed if it has new rows, or is `affected` without any. The cheapest way that is
+right is taken. Rows after its watermark resume the fold from its checkpoint, and no old event is
+read. Anything else reads its events, and refolds it from the beginning if it must.
+"""
 
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from msgspec import Struct, field, json, msgpack
+from msgspec import Struct, json, msgpack
 from sqlite_utils import Database
 
+from esiledger.domain.loads import NOT_AN_ESI_ID
 from esiledger.domain.premise import Premise
 from esiledger.domain.shortcuts import LeanFold
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import FOREVER, EsiId, Moment
 from esiledger.projections.ledger_state import LedgerState
-from esiledger.projections.writer import Changes, Projector
+from esiledger.projections.schema import PremiseRow
+from esiledger.projections.writer import Projector
 from esiledger.replay.loading.spill import Part, read_part, unpacked
-from esiledger.replay.store.encoding import Stored, stored
-from esiledger.replay.store.events import Registry
+from esiledger.replay.store.encoding import stored
+from esiledger.replay.store.events import LedgerApplication
+from esiledger.replay.store.unit_of_work import Batch
 
 BATCH_SIZE = 40_000  # events and view rows, after which a batch is closed
+PART_EVENTS = 20_000
 _LOOK_UP = 500
 _RECENT = 8
+
+decode_batch = msgpack.Decoder(Batch).decode
 
 
 class Purpose(Enum):
@@ -28,54 +42,34 @@ class Purpose(Enum):
     REBUILD = auto()
 
 
-class Sweep(Struct):
-    """A pass over the premises. `head` is the ledger's as it will be afterwards."""
+class RefreshPlan(Struct):
+    """Why the premises are refreshed. `state` is the ledger's as it will be afterwards."""
 
     purpose: Purpose
-    head: LedgerState
+    state: LedgerState
     load: int = 0
     dropped: frozenset[int] = frozenset()  # files that were refused whole
     watches_more: bool = False  # whether a premise may have dropped messages that now matter
 
 
-class Batch(Struct, array_like=True):
-    """Whole premises, whose events and view rows commit together."""
+class Folded(NamedTuple):
+    """What an earlier fold of a premise left in the views."""
 
-    events: list[Stored] = field(default_factory=list)
-    changes: Changes = field(default_factory=Changes)
-    through: str = ""
-    stored: int = 0
-    duplicates: int = 0
+    row: PremiseRow
+    checkpoint: bytes | None
 
 
-decode_batch = msgpack.Decoder(Batch).decode
-
-
-class State(NamedTuple):
-    """A premise's row in the views, and its snapshot."""
-
-    esi_id: str
-    version: int
-    first_load: int
-    last_load: int
-    first_at: Moment | None
-    watermark: Moment
-    next_timer: Moment | None
-    unwatched: str
-    facts: bytes | None
-
-
-def affected(db: Database, sweep: Sweep, low: str, high: str) -> Iterator[tuple[str, int]]:
+def affected(db: Database, plan: RefreshPlan, low: str, high: str) -> Iterator[tuple[str, int]]:
     """The premises that need work even with no new row, and how many events each has."""
     in_range, source = "{0} >= :low AND {0} < :high", "premises"
-    if sweep.purpose is Purpose.REBUILD:
+    if plan.purpose is Purpose.REBUILD:
         sql = f"""SELECT originator_id, count(*) FROM stored_events
             WHERE {in_range.format("originator_id")} GROUP BY 1 ORDER BY 1"""
     else:
         reasons = ["next_timer <= :clock"]
-        if sweep.purpose is Purpose.RETRACT:
+        if plan.purpose is Purpose.RETRACT:
             reasons += [":load BETWEEN first_load AND last_load", "watermark > :clock"]
-        if sweep.watches_more:
+        if plan.watches_more:
             reasons.append(
                 "EXISTS (SELECT 1 FROM json_each(:watched) WHERE instr(unwatched, value))"
             )
@@ -84,30 +78,42 @@ def affected(db: Database, sweep: Sweep, low: str, high: str) -> Iterator[tuple[
         sql = f"""SELECT esi_id, version FROM {source}
             WHERE {in_range.format("+esi_id" if len(reasons) == 1 else "esi_id")}
             AND ({" OR ".join(reasons)}) ORDER BY 1"""
-    watched = json.encode(sweep.head.watched).decode()
-    values = {"low": low, "high": high, "clock": sweep.head.clock, "load": sweep.load}
+    watched = json.encode(plan.state.watched).decode()
+    values = {"low": low, "high": high, "clock": plan.state.clock, "load": plan.load}
     return iter(db.execute(sql, values | {"watched": watched}))
 
 
+def cuts_of_history(db: Database, plan: RefreshPlan) -> list[str]:
+    """ESI IDs that divide the affected premises into parts, by the length of their past."""
+    cuts, events = [], 0
+    for esi_id, count in affected(db, plan, "", NOT_AN_ESI_ID):
+        if events >= PART_EVENTS:
+            cuts.append(esi_id)
+            events = 0
+        events += count
+    return cuts
+
+
 class Refresher:
-    def __init__(self, db: Database, sweep: Sweep) -> None:
-        self.db, self.sweep, self.head = db, sweep, sweep.head
-        self.registry = Registry(db)
-        self.watched, self.retracted = frozenset(self.head.watched), frozenset(self.head.retracted)
-        self.batch, self.projector = Batch(), Projector(self.head.settings)
+    def __init__(self, db: Database, plan: RefreshPlan) -> None:
+        self.db, self.plan, self.app = db, plan, LedgerApplication(db)
+        self.settings, self.clock = plan.state.settings, plan.state.clock
+        self.watched = frozenset(plan.state.watched)
+        self.retracted = frozenset(plan.state.retracted)
+        self.batch, self.projector = Batch(), Projector(self.settings)
 
     def batches(self, part: Part) -> Iterator[bytes]:
         """Each statement is over at once: a long read would keep the write-ahead log growing."""
         arrivals = read_part(part)
-        others = {esi_id for esi_id, _ in affected(self.db, self.sweep, part.low, part.high)}
+        others = {esi_id for esi_id, _ in affected(self.db, self.plan, part.low, part.high)}
         esi_ids = sorted({*arrivals, *others})
         for start in range(0, len(esi_ids), _LOOK_UP):
             some = esi_ids[start : start + _LOOK_UP]
-            states = {} if self.sweep.purpose is Purpose.REBUILD else self.states(some)
+            folded = {} if self.plan.purpose is Purpose.REBUILD else self.folded(some)
             for esi_id in some:
-                entries = unpacked(arrivals.pop(esi_id, []), self.sweep.load, self.sweep.dropped)
+                entries = unpacked(arrivals.pop(esi_id, []), self.plan.load, self.plan.dropped)
                 if entries or esi_id in others:
-                    self.refresh(esi_id, entries, states.get(esi_id))
+                    self.refresh(esi_id, entries, folded.get(esi_id))
                 self.batch.through = esi_id
                 if len(self.batch.events) + self.projector.size >= BATCH_SIZE:
                     yield self.close_batch()
@@ -117,57 +123,52 @@ class Refresher:
     def close_batch(self) -> bytes:
         batch = self.batch
         batch.changes = self.projector.finish()
-        self.batch, self.projector = Batch(), Projector(self.head.settings)
+        self.batch, self.projector = Batch(), Projector(self.settings)
         return msgpack.encode(batch)
 
-    def states(self, esi_ids: Sequence[str]) -> dict[str, State]:
+    def folded(self, esi_ids: Sequence[str]) -> dict[str, Folded]:
         sql = """SELECT premises.*, facts FROM json_each(?)
             CROSS JOIN premises ON premises.esi_id = value
-            LEFT JOIN snapshots ON snapshots.esi_id = value"""
-        found: list[Any] = self.db.execute(sql, [json.encode(esi_ids).decode()]).fetchall()
-        return {row[0]: State(*row) for row in found}
+            LEFT JOIN checkpoints ON checkpoints.esi_id = value"""
+        found = self.db.execute(sql, [json.encode(esi_ids).decode()]).fetchall()
+        return {row[0]: Folded(PremiseRow._make(row[:-1]), row[-1]) for row in found}
 
-    def refresh(self, esi_id: str, arrivals: list[Entry], state: State | None) -> None:
-        loading = self.sweep.purpose is Purpose.LOAD
-        if loading and (premise := self._resumable(esi_id, arrivals, state)):
-            self._fold(premise, self._record(premise, arrivals), state)
+    def refresh(self, esi_id: str, arrivals: list[Entry], was: Folded | None) -> None:
+        loading = self.plan.purpose is Purpose.LOAD
+        if loading and (premise := self._resumable(esi_id, arrivals, was)):
+            self._fold(premise, self._record(premise, arrivals), was)
             return
-        premise = self.registry.premise(esi_id)
-        before = premise.live_entries(self.retracted - {self.sweep.load})
+        premise = self.app.premise(esi_id)
+        before = premise.live_entries(self.retracted - {self.plan.load})
         new = self._record(premise, arrivals)
-        if loading and state and self._takes_only_later_rows(state, new):
-            self._fold(premise, new, state)
-        else:
-            self.refold(premise, before, state)
+        if loading and was and self._takes_only_later_rows(was, new):
+            self._fold(premise, new, was)
+            return
+        if was:
+            earlier = LeanFold(self.settings, self.watched).run(before, was.row.watermark)
+            self.projector.clear(premise.id, earlier.out)
+        self.refold(premise)
 
-    def refold(
-        self,
-        premise: Premise,
-        before: list[Entry],
-        state: State | None,
-        until: Moment | None = None,
-    ) -> None:
-        if state:
-            was = LeanFold(self.head.settings, self.watched).run(before, state.watermark)
-            self.projector.clear(premise.id, was.out)
+    def refold(self, premise: Premise, until: Moment | None = None) -> None:
         self._fold(premise, premise.live_entries(self.retracted), None, until)
 
-    def can_resume(self, state: State) -> bool:
-        return state.facts is not None and self.watched.isdisjoint(state.unwatched.split())
+    def can_resume(self, was: Folded) -> bool:
+        """Not if it dropped messages of a type that the ledger has since had from ERCOT."""
+        return was.checkpoint is not None and self.watched.isdisjoint(was.row.unwatched.split())
 
-    def _takes_only_later_rows(self, state: State, new: list[Entry]) -> bool:
-        return self.can_resume(state) and all(e.transaction.at > state.watermark for e in new)
+    def _takes_only_later_rows(self, was: Folded, new: list[Entry]) -> bool:
+        return self.can_resume(was) and all(e.transaction.at > was.row.watermark for e in new)
 
-    def _resumable(self, esi_id: str, arrivals: list[Entry], state: State | None) -> Premise | None:
+    def _resumable(self, esi_id: str, arrivals: list[Entry], was: Folded | None) -> Premise | None:
         """A row after the watermark is no duplicate. An earlier one is usually a recent repeat."""
-        if state is None:
+        if was is None:
             return Premise(EsiId(esi_id))
-        if not self.can_resume(state):
+        if not self.can_resume(was):
             return None
-        early = [each.transaction for each in arrivals if each.transaction.at <= state.watermark]
+        early = [each.transaction for each in arrivals if each.transaction.at <= was.row.watermark]
         if not early:
-            return Premise(EsiId(esi_id), state.version)
-        recent = self.registry.newest(esi_id, 2 * len(early) + _RECENT)
+            return Premise(EsiId(esi_id), was.row.version)
+        recent = self.app.newest(esi_id, 2 * len(early) + _RECENT)
         return recent if all(recent.holds(row, self.retracted) for row in early) else None
 
     def _record(self, premise: Premise, arrivals: list[Entry]) -> list[Entry]:
@@ -181,25 +182,34 @@ class Refresher:
         self,
         premise: Premise,
         entries: list[Entry],
-        state: State | None,
+        was: Folded | None,
         until: Moment | None = None,
     ) -> None:
-        """From the state's snapshot, or with no state from the beginning."""
-        fold = LeanFold(self.head.settings, self.watched, state.facts if state else None)
-        result = fold.run(entries, self.head.clock if until is None else until)
-        self.projector.add(premise.id, result.out, resumed=state is not None)
+        """From the checkpoint of an earlier fold, or with none from the beginning."""
+        saved = was.checkpoint if was else None
+        fold = LeanFold(self.settings, self.watched, saved)
+        result = fold.run(entries, self.clock if until is None else until)
+        self.projector.add(premise.id, result.out, resumed=was is not None)
         next_timer, loads = result.timers.next_due, premise.loads
-        watermark, first_at = result.watermark, state.first_at if state else None
-        if state:
-            loads |= {state.first_load, state.last_load}
-            watermark = max(watermark, state.watermark)
+        watermark, first_at = result.watermark, was.row.first_at if was else None
+        if was:
+            loads |= {was.row.first_load, was.row.last_load}
+            watermark = max(watermark, was.row.watermark)
         if first_at is None and entries:
             first_at = min(entry.transaction.at for entry in entries)
-        changes = self.projector.changes
-        changes.premises.append((
-            premise.id, premise.version, min(loads), max(loads), first_at, watermark,
-            None if next_timer == FOREVER else next_timer, " ".join(sorted(fold.unwatched)),
-        ))  # fmt: skip
-        # A routine monthly read leaves the snapshot as it is.
-        if (snapshot := fold.checkpoint()) != (state.facts if state else None):
-            changes.snapshots.append((premise.id, snapshot))
+        row = PremiseRow(
+            esi_id=premise.id,
+            version=premise.version,
+            first_load=min(loads),
+            last_load=max(loads),
+            first_at=first_at,
+            watermark=watermark,
+            next_timer=None if next_timer == FOREVER else next_timer,
+            unwatched=" ".join(sorted(fold.unwatched)),
+        )
+        self.projector.changes.premises.append(row)
+        # A routine monthly read leaves the checkpoint as it is.
+        if (checkpoint := fold.checkpoint()) != saved:
+            self.projector.changes.checkpoints.append((premise.id, checkpoint))
+        # A fold and its premise refer to each other. Left to the collector, they slow a load by 6%.
+        vars(fold).clear()

@@ -1,4 +1,9 @@
-"""Parsed rows wait on disk, in runs sorted by ESI ID, from which any range can be read back."""
+"""Parsed rows wait on disk, so that a load of any size is sorted by ESI ID in bounded memory.
+
+A `Run` is some rows in that order, with an index of every 64th. `cuts_for` picks ESI IDs from the
+indexes that divide all the rows evenly. `parts_between` turns cuts into `Part`s, each a range of
+ESI IDs with the stretch of every run that holds it, and `read_part` reads one back.
+"""
 
 import os
 import tempfile

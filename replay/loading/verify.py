@@ -1,4 +1,7 @@
-"""Refolds every premise from its events, and reports what the views have otherwise."""
+"""Refolds every premise from its events, and reports what the views have otherwise.
+
+It makes each table's rows as a rebuild would, a range of ESI IDs at a time, and writes nothing.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -12,16 +15,22 @@ from esiledger.domain.errors import LedgerError
 from esiledger.projections import ledger_state, schema
 from esiledger.projections.ledger_state import LedgerState, read_state
 from esiledger.projections.results import Fault
-from esiledger.replay.loading.jobs import cuts_of_history
-from esiledger.replay.loading.refresh import Purpose, Refresher, Sweep, affected, decode_batch
+from esiledger.replay.loading.refresh import (
+    Purpose,
+    Refresher,
+    RefreshPlan,
+    affected,
+    cuts_of_history,
+    decode_batch,
+)
 from esiledger.replay.loading.spill import Part, parts_between
-from esiledger.replay.loading.writing import Help
-from esiledger.replay.store import files, layout
+from esiledger.replay.loading.workers import WorkerOptions
+from esiledger.replay.store import files
 from esiledger.replay.store.encoding import DamagedEvent
-from esiledger.replay.store.events import Registry
+from esiledger.replay.store.events import LedgerApplication
 
 EVENTS = "stored_events"
-_BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "snapshots")
+_BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "checkpoints")
 
 
 class Checked(Struct):
@@ -36,7 +45,7 @@ def _differences(table: str, expected: Iterable[Any], actual: Iterable[Any]) -> 
     for rows, text in ((should - does, "lacks"), (does - should, "should not have")):
         for row in rows:
             esi_id = str(row[0]) if table in _BY_PREMISE else None
-            shown = "a snapshot" if table == "snapshots" else f"the row {row}"
+            shown = "a checkpoint" if table == "checkpoints" else f"the row {row}"
             yield Fault(esi_id, table, f"The view {text} {shown}.")
 
 
@@ -48,17 +57,17 @@ def check_part(task: tuple[Path, Part]) -> Checked:
 
 
 def _check_part(db: Database, checked: Checked, part: Part) -> Checked:
-    sweep = Sweep(Purpose.REBUILD, read_state(db))
-    refresher, passed_over = Refresher(db, sweep), set()
-    esi_ids = [esi_id for esi_id, _ in affected(db, sweep, part.low, part.high)]
-    states = refresher.states(esi_ids)
+    plan = RefreshPlan(Purpose.REBUILD, read_state(db))
+    refresher, passed_over = Refresher(db, plan), set()
+    esi_ids = [esi_id for esi_id, _ in affected(db, plan, part.low, part.high)]
+    folded = refresher.folded(esi_ids)
     for esi_id in esi_ids:
-        state = states.get(esi_id)
+        was = folded.get(esi_id)
         try:
-            premise = refresher.registry.premise(esi_id)
-            if state and state.version != premise.version:
+            premise = refresher.app.premise(esi_id)
+            if was and was.row.version != premise.version:
                 raise DamagedEvent(
-                    f"Events are missing or new: the views know {state.version}, "
+                    f"Events are missing or new: the views know {was.row.version}, "
                     f"and {premise.version} are there."
                 )
         except DamagedEvent as error:
@@ -66,13 +75,13 @@ def _check_part(db: Database, checked: Checked, part: Part) -> Checked:
             passed_over.add(esi_id)
             continue
         # An incomplete load has not yet brought every premise up to the clock.
-        lags = state if sweep.head.incomplete else None
+        lags = was if plan.state.incomplete else None
         if lags and not refresher.can_resume(lags):
             passed_over.add(esi_id)
         else:
-            refresher.refold(premise, [], None, lags.watermark if lags else None)
+            refresher.refold(premise, lags.row.watermark if lags else None)
     changes = decode_batch(refresher.close_batch()).changes
-    expected = changes.added | {"premises": changes.premises, "snapshots": changes.snapshots}
+    expected = changes.added | {"premises": changes.premises, "checkpoints": changes.checkpoints}
     for table in _BY_PREMISE:
         sql = f"SELECT * FROM {table} WHERE esi_id >= ? AND esi_id < ?"
         actual = [
@@ -87,20 +96,26 @@ def _check_part(db: Database, checked: Checked, part: Part) -> Checked:
     return checked
 
 
-def _check_journal(db: Database) -> Iterator[Fault]:
+def _check_the_rest(db: Database) -> Iterator[Fault]:
+    """The file itself, and all that is not about one premise."""
     for (problem,) in db.execute("PRAGMA quick_check").fetchall():
         if problem != "ok":
             yield Fault(None, "sqlite", problem)
-    fresh, registry = Database(memory=True, execute_plugins=False), Registry(db)
+    fresh, app = Database(memory=True, execute_plugins=False), LedgerApplication(db)
     schema.create_views(fresh)
     try:
-        for event in registry.ledger_events():
+        for event in app.ledger_events():
             ledger_state.project(fresh, event)
-        if ledger_state.state_from(registry.ledger_events()) != read_state(db):
-            yield Fault(None, "head", "The clock, settings or loads differ from the events'.")
-        for table in ("loads", "files", "refusals"):
+        if ledger_state.state_from(app.ledger_events()) != read_state(db):
+            yield Fault(
+                None, "ledger_state", "The clock, settings or loads differ from the events'."
+            )
+        for table in ("loads", "files", "refusals", "central_time"):
             sql = f"SELECT * FROM {table}"
             yield from _differences(table, fresh.execute(sql), db.execute(sql))
+        for name in schema.SQL_VIEWS:
+            if name not in db.view_names() or db.view(name).schema != fresh.view(name).schema:
+                yield Fault(None, name, "The SQL view is missing, or was altered.")
     except DamagedEvent as error:
         yield Fault(None, EVENTS, str(error))
     finally:
@@ -108,26 +123,26 @@ def _check_journal(db: Database) -> Iterator[Fault]:
 
 
 def _state(path: Path) -> tuple[LedgerState, list[Any]]:
-    with layout.opened(path) as (dbs, _):
-        return read_state(dbs[0]), dbs[0].execute("SELECT * FROM progress").fetchall()
+    with files.opened(path) as (dbs, _):
+        return read_state(dbs[0]), list(dbs[0].table("progress").rows)
 
 
-def verify(path: Path, help_: Help) -> Iterator[Fault]:
+def verify(path: Path, options: WorkerOptions) -> Iterator[Fault]:
     with files.plain_errors(path):
-        listed, before = layout.shard_list(path), _state(path)
-        paths = [path.absolute() / name for name in listed.shards] if listed else [path.absolute()]
+        listed, before = files.shard_list(path), _state(path)
+        paths = files.paths_of(path.absolute(), listed)
         tasks, totals = [], {}
-        with layout.opened(path) as (dbs, _):
+        with files.opened(path) as (dbs, _):
             for each, db in zip(paths, dbs.values(), strict=True):
-                yield from _check_journal(db)
-                cuts = cuts_of_history(db, Sweep(Purpose.REBUILD, before[0]))
+                yield from _check_the_rest(db)
+                cuts = cuts_of_history(db, RefreshPlan(Purpose.REBUILD, before[0]))
                 tasks += [(each, part) for part in parts_between(cuts, [])]
                 totals[each] = db.execute("SELECT * FROM duties_done").fetchall()
         counted: defaultdict[Path, Counter[tuple[str, str, str, int]]] = defaultdict(Counter)
         size = sum(each.stat().st_size for each in paths)
-        with help_.hire(path, len(paths) if listed else None, size) as workers:
+        with options.start(path, len(paths) if listed else None, size) as workers:
             for finished, checked in enumerate(workers.map_with_retry(check_part, tasks), 1):
-                help_.progress("Verifying", finished, len(tasks))
+                workers.progress("Verifying", finished, len(tasks))
                 counted[checked.path].update(checked.done)
                 if not checked.whole:
                     totals.pop(checked.path, None)

@@ -1,4 +1,12 @@
-"""Where work is done: in this process, or in a pool of others that die with it."""
+"""Where work is done: in this process, in a pool of others that die with it, or on a Dask cluster.
+
+    with WorkerOptions(workers=2).start(path, shards, size) as workers:
+        for result in workers.map(function, tasks):
+            ...
+
+A task and its result are small. Their bulk lies in files, so Dask's workers must see the logs and
+the ledger's folder at the same paths.
+"""
 
 import gc
 import multiprocessing
@@ -9,13 +17,22 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
+from contextlib import ExitStack, contextmanager
 from itertools import islice
-from typing import TypeAlias, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from esiledger.domain.errors import LedgerError
-from esiledger.replay.store.files import OPEN_FILES
+from esiledger.projections.schema import RULES_VERSION
+from esiledger.replay.store.files import FORMAT_VERSION, OPEN_FILES
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -23,14 +40,13 @@ R = TypeVar("R")
 Progress: TypeAlias = Callable[[str, int, int], None]
 
 MOST_THAT_HELP = 6  # one process writes a file, and cannot keep up with more
+WORTH_A_POOL = 1 << 21  # bytes to read
+CONNECT_SECONDS = 10
+NO_WORKER_SECONDS = 30
 _RARELY = (200_000, 20, 100)  # the garbage collector's thresholds
 
 
 class WorkerDied(LedgerError):
-    pass
-
-
-def no_progress(stage: str, done: int, total: int) -> None:
     pass
 
 
@@ -55,6 +71,9 @@ class Workers:
     count = 1
     inline = True
     remote = False
+
+    def __init__(self) -> None:
+        self.progress: Progress = lambda stage, done, total: None
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
         """The results in order."""
@@ -108,6 +127,7 @@ class Processes(Pooled):
     """Tasks leave their bulk in files: a death in mid-pipe would hang the pool."""
 
     def __init__(self, count: int) -> None:
+        super().__init__()
         self.count = count
         self._start()
 
@@ -135,20 +155,132 @@ class Processes(Pooled):
             yield from self.map(function, tasks[done:])
 
 
-@contextmanager
-def hired(count: int, scheduler: str | None) -> Iterator[Workers]:
-    if scheduler:
-        from esiledger.replay.loading.cluster import cluster
+def version() -> str:
+    from importlib import metadata  # slow to import, and only a cluster asks
 
-        with cluster(scheduler) as workers:
-            yield workers
-    elif count > 1:
-        processes = Processes(count)
+    return f"{metadata.version('esiledger')} (format {FORMAT_VERSION}, rules {RULES_VERSION})"
+
+
+def _mismatch(worker: str, theirs: object, ours: str) -> LedgerError:
+    has = f"has esiledger {theirs}" if isinstance(theirs, str) else "cannot run esiledger"
+    return LedgerError(
+        f"The Dask worker {worker} {has}, and this machine has version {ours}. "
+        "Install the same version on the scheduler and on every worker."
+    )
+
+
+def _checked(expected: str, function: Callable[[T], R], task: T) -> R:
+    """A worker may join after the others were checked."""
+    if version() != expected:
+        raise _mismatch("that took a task", version(), expected)
+    with rare_collections():
+        return function(task)
+
+
+class Cluster(Pooled):
+    """Dask itself runs a dead worker's task again, on another."""
+
+    remote = True
+
+    def __init__(self, client: Any, address: str) -> None:
+        super().__init__()
+        self.client, self.address, self.version = client, address, version()
+        self.executor = client.get_executor(pure=False)
+        self.count = sum(self._await_workers().values())
         try:
-            with rare_collections():
-                yield processes
-        finally:
-            processes.stop()
-    else:
-        with rare_collections():
-            yield Workers()
+            versions = client.run(version, on_error="return")
+        except Exception as error:
+            raise _mismatch(f"behind {address}", error, self.version) from error
+        for worker, theirs in versions.items():
+            if theirs != self.version:
+                raise _mismatch(worker, theirs, self.version)
+
+    def _await_workers(self) -> dict[str, int]:
+        give_up = time.monotonic() + NO_WORKER_SECONDS
+        while True:
+            try:
+                threads: dict[str, int] = self.client.nthreads()
+            except Exception as error:
+                raise self._lost(error) from error
+            if threads:
+                return threads
+            if time.monotonic() > give_up:
+                raise LedgerError(
+                    f"The Dask scheduler at {self.address} has no workers. Start some with "
+                    f"`dask worker {self.address}`, and run this again."
+                )
+            time.sleep(0.2)
+
+    def _lost(self, error: BaseException) -> LedgerError:
+        return LedgerError(
+            f"The Dask cluster at {self.address} failed ({error or type(error).__name__}). "
+            "Nothing was published. See to the cluster, and run this again."
+        )
+
+    def submit(self, function: Callable[[T], R], task: T) -> Future[R]:
+        return self.executor.submit(_checked, self.version, function, task)
+
+    def result(self, future: Future[R]) -> R:
+        from distributed import KilledWorker
+
+        while not wait([future], timeout=2).done and not future.cancelled():
+            self._await_workers()
+        try:
+            return future.result()
+        except (CancelledError, KilledWorker) as error:
+            raise self._lost(error) from error
+        except FileNotFoundError as error:
+            raise LedgerError(
+                f"A Dask worker cannot find {error.filename}. The logs and the ledger's folder "
+                "must be on storage that every worker sees at the same path."
+            ) from error
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Workers]:
+    try:
+        import distributed
+    except ImportError:
+        raise LedgerError('--scheduler needs Dask. Install the "cluster" extra.') from None
+    connect: Any = distributed.Client
+    try:
+        client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise LedgerError(
+            f"The Dask scheduler at {address} cannot be reached ({error}). Check the address, "
+            "and that `dask scheduler` is running there."
+        ) from None
+    with client:
+        yield Cluster(client, address)
+
+
+class WorkerOptions(NamedTuple):
+    """Who is to do the work. With `workers` None, as many processes as would help."""
+
+    workers: int | None = 1
+    scheduler: str | None = None
+    progress: Progress | None = None
+
+    @contextmanager
+    def start(self, path: Path, shards: int | None, size: int) -> Iterator[Workers]:
+        """`size` is the bytes that there are to read."""
+        if self.scheduler and not shards:
+            raise LedgerError(
+                f"--scheduler needs a sharded ledger, and {path} is one file. "
+                "Replay into a folder with --shards N."
+            )
+        if self.workers is not None and self.workers < 1:
+            raise LedgerError("--workers must be 1 or more.")
+        helpful = min(cores(), shards or MOST_THAT_HELP) if size >= WORTH_A_POOL else 1
+        with ExitStack() as stack:
+            if self.scheduler:
+                workers = stack.enter_context(_cluster(self.scheduler))
+            elif (count := self.workers or helpful) > 1:
+                workers = processes = Processes(count)
+                stack.callback(processes.stop)
+            else:
+                workers = Workers()
+            if not workers.remote:
+                stack.enter_context(rare_collections())
+            workers.progress = self.progress or workers.progress
+            yield workers

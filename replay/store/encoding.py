@@ -1,12 +1,17 @@
-"""An event as it is stored. This is the ledger's format: a change here needs a new version."""
+"""An event as it is stored: its aggregate's id, its version, a short topic, and its state.
 
+The state is a CRC-32 and then MessagePack. This is the ledger's format, so bytes that were once
+written must always mean the same. A new last column of the log needs no edit here: see `RowCodec`.
+"""
+
+from collections.abc import Mapping
 from datetime import date
 from functools import lru_cache
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 from zlib import crc32
 
-from eventsourcing.persistence import StoredEvent
-from msgspec import Struct, msgpack
+from msgspec import msgpack
+from msgspec.structs import astuple, fields
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import (
@@ -18,10 +23,27 @@ from esiledger.domain.loads import (
     SettingsChosen,
 )
 from esiledger.domain.premise import PremiseEvent, Recorded, Sighted
-from esiledger.domain.transaction import Entry, Source, Transaction
-from esiledger.domain.values import ERCOT, Day, EsiId
+from esiledger.domain.transaction import HOLDS, Entry, Holds, Source, Transaction
+from esiledger.domain.values import ERCOT, Day
 
+# A row of `stored_events`. It is cheaper than eventsourcing's StoredEvent, and has its fields.
+Stored: TypeAlias = tuple[str, int, str, bytes]
+
+TOPICS: dict[type, str] = {
+    Recorded: "txn",
+    Sighted: "seen",
+    LoadStarted: "load.started",
+    RowsRefused: "load.refused",
+    LoadFinished: "load.finished",
+    LoadRetracted: "load.retracted",
+    SettingsChosen: "settings",
+}
+_KINDS = {topic: kind for kind, topic in TOPICS.items()}
 _DAY_ZERO = date(2000, 1, 1).toordinal()
+_LAST_ALWAYS_STORED = "amount"  # the last column that the first release had
+
+_encode = msgpack.Encoder().encode
+_decode = msgpack.Decoder().decode
 
 
 class DamagedEvent(LedgerError):
@@ -29,71 +51,81 @@ class DamagedEvent(LedgerError):
         return f"{self.args[0]} Restore a backup, or replay the logs into a new ledger."
 
 
-class Stored(Struct, frozen=True, array_like=True, gc=False):
-    """eventsourcing's StoredEvent, cheap to make and to send between processes."""
-
-    originator_id: str
-    originator_version: int
-    topic: str
-    state: bytes
-
-
-_encode = msgpack.Encoder().encode
-_decode = msgpack.Decoder().decode
-_decode_sighting = msgpack.Decoder(tuple[int, Source]).decode
-_LEDGER_EVENTS = {
-    kind.TOPIC: msgpack.Decoder(kind).decode
-    for kind in (LoadStarted, RowsRefused, LoadFinished, LoadRetracted, SettingsChosen)
-}
-
-
-def _fields(entry: Entry) -> tuple[object, ...]:
-    """Dates are days from 2000, ERCOT as the receiver is nil, and the ESI ID is the event's id."""
-    it = entry.transaction
-    return (
-        entry.load, entry.file, entry.line, it.at, it.type, it.sender,
-        None if it.receiver == ERCOT else it.receiver, it.id, it.order_id,
-        it.date and it.date.toordinal() - _DAY_ZERO,
-        it.start_date and it.start_date.toordinal() - _DAY_ZERO,
-        it.end_date and it.end_date.toordinal() - _DAY_ZERO,
-        it.action, it.kind, it.flags, it.code, it.cr, it.tdsp, it.zip, it.kwh, it.amount,
-    )  # fmt: skip
-
-
 @lru_cache(maxsize=16384)
-def _day(number: int | None) -> Day | None:
-    return None if number is None else date.fromordinal(number + _DAY_ZERO)
+def _day(number: int) -> Day:
+    return date.fromordinal(number + _DAY_ZERO)
 
 
-def _entry(esi_id: str, fields: list[Any]) -> Entry:
-    load, file, line, at, type_, sender, receiver, id_, order_id = fields[:9]
-    on, start, end, action, kind, flags, *rest = fields[9:]
-    row = Transaction(
-        at, type_, EsiId(esi_id), sender, receiver or ERCOT, id_, order_id,
-        _day(on), _day(start), _day(end), action, kind, tuple(flags), *rest,
-    )  # fmt: skip
-    return Entry(row, load, file, line)
+class RowCodec:
+    """An entry as a list: its load, file and line, and then the log's columns in their order.
+
+    A date is a count of days from 2000, ERCOT as the receiver is nil, and the ESI ID is left to
+    the event. Newer columns are left off the end while they have their defaults, so a row that
+    does not use them has the bytes that it had before they came.
+    """
+
+    def __init__(self, kind: type[Transaction], holds: Mapping[str, Holds]) -> None:
+        places = {name: place for place, name in enumerate(("load", "file", "line", *holds))}
+        self._kind, self._width = kind, len(places)
+        self._esi_id, self._receiver = places["esi_id"], places["receiver"]
+        self._days = [places[name] for name in holds if holds[name] in (Holds.DAY, Holds.END_DAY)]
+        self._tuples = [places[name] for name in holds if holds[name] is Holds.FLAGS]
+        last = places[_LAST_ALWAYS_STORED]
+        self._newer_defaults = [each.default for each in fields(kind) if places[each.name] > last]
+
+    def pack(self, entry: Entry) -> list[Any]:
+        values: list[Any] = [entry.load, entry.file, entry.line, *astuple(entry.transaction)]
+        for place in self._days:
+            if values[place]:
+                values[place] = values[place].toordinal() - _DAY_ZERO
+        if values[self._receiver] == ERCOT:
+            values[self._receiver] = None
+        del values[self._esi_id]
+        if self._newer_defaults:
+            for default in reversed(self._newer_defaults):
+                if values[-1] != default:
+                    break
+                values.pop()
+        return values
+
+    def unpack(self, esi_id: str, values: list[Any]) -> Entry:
+        values.insert(self._esi_id, esi_id)
+        if len(values) < self._width:
+            values += self._newer_defaults[len(values) - self._width :]
+        elif len(values) > self._width:
+            raise LedgerError(
+                f"A row of {esi_id} has a column that this esiledger lacks. Upgrade esiledger."
+            )
+        values[self._receiver] = values[self._receiver] or ERCOT
+        for place in self._days:
+            if values[place] is not None:
+                values[place] = _day(values[place])
+        for place in self._tuples:
+            values[place] = tuple(values[place])
+        return Entry(self._kind(*values[3:]), values[0], values[1], values[2])
+
+
+_ROWS = RowCodec(Transaction, HOLDS)
 
 
 def stored(event: PremiseEvent | LedgerEvent) -> Stored:
-    """The state is a CRC-32 and then MessagePack. The CRC also covers the id and the version."""
+    """The CRC also covers the id and the version."""
     id_, version = event.originator_id, event.originator_version
     if type(event) is Recorded:
-        body = _encode(_fields(event.entry))
+        body = _encode(_ROWS.pack(event.entry))
     else:
         body = _encode((event.of, event.source) if isinstance(event, Sighted) else event)
-    return Stored(id_, version, event.TOPIC, crc32(body + id_.encode(), version).to_bytes(4) + body)
+    return id_, version, TOPICS[type(event)], crc32(body + id_.encode(), version).to_bytes(4) + body
 
 
-def restored(event: Stored | StoredEvent) -> PremiseEvent | LedgerEvent:
-    id_, version, state = str(event.originator_id), event.originator_version, event.state
+def restored(id_: str, version: int, topic: str, state: bytes) -> PremiseEvent | LedgerEvent:
     try:
         if crc32((body := state[4:]) + id_.encode(), version).to_bytes(4) != state[:4]:
             raise ValueError("its checksum is wrong")
-        if event.topic == Recorded.TOPIC:
-            return Recorded(id_, version, _entry(id_, _decode(body)))
-        if event.topic == Sighted.TOPIC:
-            return Sighted(id_, version, *_decode_sighting(body))
-        return cast(LedgerEvent, _LEDGER_EVENTS[event.topic](body))
-    except (ValueError, TypeError, KeyError) as error:
+        if (kind := _KINDS[topic]) is Recorded:
+            return Recorded(id_, version, _ROWS.unpack(id_, _decode(body)))
+        if kind is Sighted:
+            return Sighted(id_, version, *msgpack.decode(body, type=tuple[int, Source]))
+        return cast(LedgerEvent, msgpack.decode(body, type=kind))
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise DamagedEvent(f"Event {version} of {id_} is damaged: {error}.") from None

@@ -1,22 +1,42 @@
-"""The eventsourcing application, on the same connection as the views so that both commit as one."""
+"""The ledger's events, as two `eventsourcing` applications on one SQLite file.
+
+`LedgerApplication` is the ledger's own. It has a mapper for the compact bytes of `encoding`, and
+works in whatever transaction is open on the views' connection, so that both commit as one.
+
+`ReadOnlyApplication` is what `Ledger.application()` gives. Its recorder unpacks each event into the
+library's standard form, a class's path and JSON, so a `Follower` needs no mapper of ours.
+"""
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, cast
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar, cast
 
-from eventsourcing.application import AggregateNotFoundError, Application
-from eventsourcing.persistence import Mapper, StoredEvent
+from eventsourcing.application import (
+    AggregateNotFoundError,
+    Application,
+    ProjectorFunction,
+    Repository,
+    project_aggregate,
+)
+from eventsourcing.persistence import Mapper, Notification, StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLiteDatastore
-from eventsourcing.utils import Environment, EnvType
-from msgspec.structs import astuple
+from eventsourcing.utils import Environment, EnvType, get_topic
+from msgspec import json
 from sqlite_utils import Database
 
+from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import NOT_AN_ESI_ID, LedgerEvent
-from esiledger.domain.premise import Premise, PremiseEvent
+from esiledger.domain.premise import Premise, PremiseEvent, Terms
 from esiledger.domain.values import EsiId
-from esiledger.projections.writer import insert
-from esiledger.replay.store.encoding import DamagedEvent, Stored, restored, stored
+from esiledger.projections.ledger_state import read_state
+from esiledger.projections.views import shard_of
+from esiledger.replay.store import files
+from esiledger.replay.store.encoding import TOPICS, DamagedEvent, restored, stored
+
+S = TypeVar("S", bound=StoredEvent)
 
 
 def _unbroken(events: Iterable[Any]) -> Iterator[Any]:
@@ -29,66 +49,59 @@ def _unbroken(events: Iterable[Any]) -> Iterator[Any]:
         yield event
 
 
-class _Mapper(Mapper[str]):
-    def __init__(self) -> None:
-        """The library's transcoder cannot write a date, and is not used."""
+def _restored(it: StoredEvent) -> PremiseEvent | LedgerEvent:
+    return restored(str(it.originator_id), it.originator_version, it.topic, it.state)
 
+
+class _CompactMapper(Mapper[str]):
     def to_stored_event(self, domain_event: Any) -> StoredEvent:
-        return cast(StoredEvent, stored(domain_event))
+        return StoredEvent(*stored(domain_event))
 
     def to_domain_event(self, stored_event: StoredEvent) -> Any:
-        return restored(stored_event)
+        return _restored(stored_event)
 
 
-class _Datastore(SQLiteDatastore):
-    """Joins whatever transaction is open on the sqlite-utils connection."""
+class _SharedConnection(SQLiteDatastore):
+    """Lends the library the views' connection, in place of one from its pool."""
 
     def __init__(self, db: Database) -> None:
-        self.db, self.originator_id_type = db, "text"
+        super().__init__(":memory:", originator_id_type="text")
+        self.db = db
 
     @contextmanager
     def transaction(self, *, commit: bool) -> Iterator[SQLiteCursor]:
-        assert self.db.conn.in_transaction or not commit, "events commit with their views"
+        assert self.db.conn.in_transaction or not commit, "only a unit of work commits"
         cursor = self.db.conn.cursor()
         cursor.row_factory = sqlite3.Row
         yield SQLiteCursor(cursor)
 
-    def close(self) -> None:
-        """The connection is not this object's to close."""
 
-
-class _Recorder(SQLiteApplicationRecorder):
-    def _insert_events(self, c: SQLiteCursor, stored_events: Sequence[Any], **_: Any) -> None:
-        """In bulk: the library's own runs a statement for each event, to learn its row id."""
-        if rows := list(map(astuple, stored_events)):
-            insert(c.sqlite_cursor.connection, self.events_table_name, rows)
-
-
-def _project(_: Any, events: Iterable[Any]) -> Any:
-    history = list(_unbroken(events))
-    return Premise(history[0].originator_id).apply(history) if history else None
-
-
-class Registry(Application[str]):
-    """The event store of one SQLite file."""
-
-    def __init__(self, db: Database) -> None:
-        self.db = db
-        super().__init__()
-
+class _OnOneFile(Application[str]):
     def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
         """Process variables such as PERSISTENCE_MODULE must not move or encrypt the events."""
         return Environment(name, {})
 
+
+def _premise_of(_: Any, events: Iterable[Any]) -> Any:
+    """As each event's `mutate` would make it, without the library's slow check of each."""
+    history = list(_unbroken(events))
+    return Premise(history[0].originator_id).apply(history) if history else None
+
+
+class LedgerApplication(_OnOneFile):
+    def __init__(self, db: Database) -> None:
+        self.db = db
+        super().__init__()
+
     def construct_mapper(self) -> Mapper[str]:
-        return _Mapper()
+        return _CompactMapper(self.construct_transcoder())
 
     def construct_recorder(self) -> SQLiteApplicationRecorder:
-        return _Recorder(_Datastore(self.db))
+        return SQLiteApplicationRecorder(_SharedConnection(self.db))
 
     def premise(self, esi_id: str) -> Premise:
         try:
-            return cast(Premise, self.repository.get(esi_id, projector_func=_project))
+            return cast(Premise, self.repository.get(esi_id, projector_func=_premise_of))
         except AggregateNotFoundError:
             return Premise(EsiId(esi_id))
 
@@ -97,10 +110,6 @@ class Registry(Application[str]):
         events = cast(list[PremiseEvent], list(self.events.get(esi_id, desc=True, limit=count)))
         return Premise(EsiId(esi_id)).apply(reversed(events))
 
-    def put_stored(self, events: Sequence[Stored]) -> None:
-        """Events that a worker has already mapped."""
-        self.recorder.insert_events(cast(Sequence[StoredEvent], events))
-
     def next_version(self, originator_id: str) -> int:
         last = self.recorder.select_events(originator_id, desc=True, limit=1)
         return last[0].originator_version + 1 if last else 1
@@ -108,4 +117,136 @@ class Registry(Application[str]):
     def ledger_events(self) -> Iterator[LedgerEvent]:
         """Those of every load, in order, and then of the settings."""
         sql = "SELECT * FROM stored_events WHERE originator_id >= ? ORDER BY 1, 2"
-        return _unbroken(restored(Stored(*row)) for row in self.db.execute(sql, [NOT_AN_ESI_ID]))
+        return _unbroken(restored(*row) for row in self.db.execute(sql, [NOT_AN_ESI_ID]))
+
+
+def _refuse(*_: object, **__: object) -> NoReturn:
+    raise LedgerError(
+        "A ledger's application is read-only, because events must commit with their views. "
+        "Store rows with `Ledger.append` or `Ledger.replay`, and keep events of your own in an "
+        "application of your own."
+    )
+
+
+class _ReadingConnection(_SharedConnection):
+    def __init__(self, db: Database, path: Path) -> None:
+        super().__init__(db)
+        self.path = path
+
+    @contextmanager
+    def transaction(self, *, commit: bool) -> Iterator[SQLiteCursor]:
+        if commit:
+            _refuse()
+        if self.db not in files.OPEN_FILES:
+            raise LedgerError(f"This application of {self.path} is closed. Open another.")
+        with files.plain_errors(self.path), super().transaction(commit=False) as cursor:
+            yield cursor
+
+
+def _in_standard_form(record: S) -> S:
+    event = _restored(record)
+    state = {name: it for name, it in vars(event).items() if not name.startswith("originator_")}
+    return replace(record, topic=get_topic(type(event)), state=json.encode(state))
+
+
+class _UnpackingRecorder(SQLiteApplicationRecorder):
+    def select_events(self, originator_id: Any, **limits: Any) -> Sequence[StoredEvent]:
+        return list(map(_in_standard_form, super().select_events(originator_id, **limits)))
+
+    def select_notifications(
+        self,
+        start: int | None,
+        limit: int,
+        stop: int | None = None,
+        topics: Sequence[str] = (),
+        *,
+        inclusive_of_start: bool = True,
+    ) -> Sequence[Notification]:
+        ours = [short for kind, short in TOPICS.items() if get_topic(kind) in topics]
+        if topics and not ours:
+            return []
+        found = super().select_notifications(
+            start, limit, stop, ours, inclusive_of_start=inclusive_of_start
+        )
+        return list(map(_in_standard_form, found))
+
+
+class _ShardRepository(Repository[str]):
+    """Gives each premise its ledger's terms, and never takes another shard's for unknown."""
+
+    terms: Terms
+    shard: int
+    shards: int
+
+    def get(
+        self,
+        aggregate_id: str,
+        *,
+        projector_func: ProjectorFunction[Any, Any] = project_aggregate,
+        **options: Any,
+    ) -> Any:
+        id_ = str(aggregate_id)
+        if id_ < NOT_AN_ESI_ID and (home := shard_of(id_, self.shards)) != self.shard:
+            raise LedgerError(
+                f"{id_} belongs to shard {home}, and this application is of shard {self.shard}. "
+                f"Open `ledger.application(esi_id={id_!r})`."
+            )
+
+        def checked(initial: Any, events: Iterable[Any]) -> Any:
+            return projector_func(initial, _unbroken(events))
+
+        found = super().get(id_, projector_func=checked, **options)
+        if isinstance(found, Premise):
+            found.terms = self.terms
+        return found
+
+
+class ReadOnlyApplication(_OnOneFile):
+    """One file or shard, as it was when this was opened. Close it, or use it in a `with`."""
+
+    log_section_size = 1000
+
+    def __init__(self, path: Path, esi_id: str | None, shard: int | None, read_only: bool) -> None:
+        with files.plain_errors(path), ExitStack() as stack:
+            self.shard = _chosen_shard(path, esi_id, shard)
+            dbs, self.shards = stack.enter_context(
+                files.opened(path, shard=self.shard, read_only=read_only)
+            )
+            self._connection = _ReadingConnection(dbs[self.shard], path)
+            # A follower keeps its place by this name, and each shard numbers its own events.
+            self.name = f"Ledger_shard_{self.shard}" if path.is_dir() else "Ledger"
+            super().__init__()
+            self._open = stack.pop_all()
+
+    def construct_recorder(self) -> SQLiteApplicationRecorder:
+        return _UnpackingRecorder(self._connection)
+
+    def construct_repository(self) -> Repository[str]:
+        repository, state = _ShardRepository(self.events), read_state(self._connection.db)
+        repository.terms = Terms(state.settings, frozenset(state.retracted), state.clock)
+        repository.shard, repository.shards = self.shard, self.shards
+        return repository
+
+    save = take_snapshot = _refuse
+
+    def close(self) -> None:
+        super().close()
+        self._open.close()
+
+
+def _chosen_shard(path: Path, esi_id: str | None, shard: int | None) -> int:
+    count = len(files.paths_of(path, files.shard_list(path)))
+    if esi_id is not None and shard is not None:
+        raise LedgerError("Give `esi_id` or `shard`, not both: an ESI ID decides its shard.")
+    if esi_id is not None:
+        return shard_of(esi_id, count)
+    if shard is None and count == 1:
+        return 0
+    if isinstance(shard, int) and 0 <= shard < count:
+        return shard
+    if count == 1:
+        raise LedgerError(f"{path} has no shard {shard!r}. It is all one, so leave `shard` out.")
+    raise LedgerError(
+        f"{path} has {count} shards, and an application is of one. Give `esi_id` for the shard "
+        f"that holds it, or a `shard` from 0 to {count - 1}."
+    )

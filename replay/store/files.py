@@ -1,20 +1,36 @@
-"""Opening a ledger's SQLite file, and saying plainly what went wrong with it."""
+"""A ledger on disk: one SQLite file, or a folder of shards and the manifest that names them.
+
+A shard is an ordinary ledger file, with some of the premises. In order, this module has the stored
+format and its migrations, the opening of one file, plain words for what went wrong with it, the
+manifest, and the lock that admits one writer.
+"""
 
 import errno
 import os
+import re
+import shutil
 import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 from weakref import WeakSet
 
+from msgspec import Struct, json
 from sqlite_utils import Database, Migrations
 
 from esiledger.domain.errors import LedgerError
+from esiledger.projections.views import shard_of
 
 APPLICATION_ID = 0x4553494C  # "ESIL"
 FORMAT_VERSION = 1
-_WAIT_SECONDS = 10
+OLDEST_SQLITE = (3, 35)  # the first whose ON CONFLICT DO UPDATE needs no columns named
+MANIFEST, WORK = "manifest.json", ".work"
+LOCK_SECONDS = 15  # how long a second writer waits for the first
+_BUSY_SECONDS = 10
+_SHARD_NAME = re.compile(r"shard-[0-9]{3}-[0-9]+-[0-9a-f]{8}\.db")
 
 # A process must not fork while it has one open: the child would inherit SQLite's idea of its locks.
 OPEN_FILES: WeakSet[Database] = WeakSet()
@@ -27,10 +43,8 @@ MIGRATIONS = Migrations("esiledger")
 @MIGRATIONS()
 def format_1(db: Database) -> None:
     """The events' table has the shape that eventsourcing's application recorder expects."""
-    db.execute(
-        "CREATE TABLE stored_events (originator_id TEXT, originator_version INTEGER, topic TEXT, "
-        "state BLOB, PRIMARY KEY (originator_id, originator_version))"
-    )
+    event = {"originator_id": str, "originator_version": int, "topic": str, "state": bytes}
+    db.table("stored_events").create(event, pk=("originator_id", "originator_version"))
     progress = {"load": int, "through": str, "stored": int, "duplicates": int}
     db.table("progress").create(progress, pk="load")
     db.table("shard").create({"ledger": str, "generation": int, "number": int, "shards": int})
@@ -42,14 +56,29 @@ def not_a_ledger(path: Path) -> LedgerError:
     return LedgerError(f"{path} is not a ledger. The ledger comes first, and logs after it.")
 
 
-def _connect(path: Path, options: str) -> Database:
-    if sqlite3.sqlite_version_info < (3, 35):
+@cache
+def _has_json() -> bool:
+    """Until 3.38 the JSON functions were left out of SQLite unless its builder asked for them."""
+    with closing(sqlite3.connect(":memory:")) as probe, suppress(sqlite3.OperationalError):
+        return bool(probe.execute("SELECT * FROM json_each(json_array(1))").fetchall())
+    return False
+
+
+def _check_sqlite() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE or not _has_json():
         raise LedgerError(
-            f"This Python has SQLite {sqlite3.sqlite_version}. It must be 3.35 or later."
+            f"This Python has SQLite {sqlite3.sqlite_version}"
+            f"{'' if _has_json() else ', built without JSON functions'}. A ledger needs "
+            f"{'.'.join(map(str, OLDEST_SQLITE))} or later, with its JSON functions. "
+            "Use a Python that has one, such as those of python.org or conda-forge."
         )
+
+
+def _connect(path: Path, options: str) -> Database:
+    _check_sqlite()
     uri = f"{path.absolute().as_uri()}?{options}"
     connection = sqlite3.connect(
-        uri, uri=True, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+        uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
     )
     db = Database(connection, execute_plugins=False, recursive_triggers=False)
     OPEN_FILES.add(db)
@@ -108,7 +137,7 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def open_to_write(path: Path, *, create: bool = False, private: bool = False) -> Iterator[Database]:
-    """A private file is one that nobody sees until it is whole, so it needs no journal."""
+    """A private file is one that nobody sees until it is whole, so it needs no write-ahead log."""
     db = _connect(path, "mode=rwc") if create else _checked(_connect(path, "mode=rw"), path)
     try:
         for pragma in (
@@ -122,33 +151,18 @@ def open_to_write(path: Path, *, create: bool = False, private: bool = False) ->
         MIGRATIONS.apply(db)
         yield db
         if not private:
-            _checkpoint(db)
+            _sync_log(db)
     finally:
         _close(db)
 
 
-def _checkpoint(db: Database) -> None:
+def _sync_log(db: Database) -> None:
     """Syncs the log to disk and folds it in. On a full disk the log still holds what committed."""
     try:
         db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
     except sqlite3.OperationalError as error:
         if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
             raise
-
-
-@contextmanager
-def transaction(db: Database) -> Iterator[None]:
-    """Joins one that is open. sqlite-utils' own begins deferred, which can fail half way."""
-    if db.conn.in_transaction:
-        yield
-        return
-    db.execute("BEGIN IMMEDIATE")
-    try:
-        yield
-        db.conn.commit()
-    except BaseException:
-        db.conn.rollback()
-        raise
 
 
 def sync(path: Path) -> None:
@@ -190,3 +204,184 @@ def plain_errors(path: Path) -> Iterator[None]:
             raise not_a_ledger(path) from None
         cause = _CAUSES.get(code, f"{error}. If its tables were altered, run `esiledger rebuild`")
         raise LedgerError(f"{path}: {cause}.") from error
+
+
+class ShardIdentity(NamedTuple):
+    """What a shard's own file says that it is, which the manifest must agree with."""
+
+    ledger: str
+    generation: int
+    number: int
+    shards: int
+
+
+class ShardList(Struct, frozen=True):
+    """The manifest."""
+
+    format: int
+    ledger: str  # a random name, by which a foreign shard is known
+    generation: int
+    shards: tuple[str, ...]
+
+    def identity(self, number: int) -> ShardIdentity:
+        return ShardIdentity(self.ledger, self.generation, number, len(self.shards))
+
+
+def identity_of(db: Database) -> ShardIdentity | None:
+    """None for a ledger that is one file."""
+    return next((ShardIdentity(**row) for row in db.table("shard").rows), None)
+
+
+def is_vacant(path: Path) -> bool:
+    """Whether a new ledger may be made here. A first load that was killed leaves a folder so."""
+    if path.is_dir():
+        return all(
+            each.name == WORK or _SHARD_NAME.fullmatch(each.name) for each in path.iterdir()
+        ) and ((path / WORK).exists() or not any(path.iterdir()))
+    return not path.exists() or (path.is_file() and path.stat().st_size == 0)
+
+
+def owns(ledger: Path, name: str) -> bool:
+    """Whether a file is part of the ledger, which may lie in a folder of logs."""
+    own, file = os.path.abspath(ledger), os.path.abspath(name)
+    in_its_folder = os.path.dirname(file) == own
+    is_its_own = os.path.basename(file) == MANIFEST or _SHARD_NAME.fullmatch(os.path.basename(file))
+    return file in (own, f"{own}-wal", f"{own}-shm") or bool(in_its_folder and is_its_own)
+
+
+def shard_list(path: Path) -> ShardList | None:
+    """None for a ledger that is one file. Raises LedgerError if there is no ledger at all."""
+    if not path.exists():
+        raise LedgerError(f"There is no ledger at {path}. Only `replay` and `demo` make one.")
+    if path.is_file():
+        return None
+    if not (path / MANIFEST).is_file():
+        raise not_a_ledger(path)
+    try:
+        found = json.decode((path / MANIFEST).read_bytes(), type=ShardList)
+    except ValueError as error:
+        raise LedgerError(f"{path / MANIFEST} is not a ledger's manifest: {error}.") from None
+    if found.format > FORMAT_VERSION:
+        raise LedgerError(f"{path} has format {found.format}, which needs a newer esiledger.")
+    if not found.shards or any(Path(name).name != name for name in found.shards):
+        raise LedgerError(f"{path / MANIFEST} is damaged: it must name files in its own folder.")
+    return found
+
+
+def paths_of(path: Path, listed: ShardList | None) -> list[Path]:
+    """A ledger's SQLite files, in the order of their shards."""
+    return [path / name for name in listed.shards] if listed else [path]
+
+
+def publish(folder: Path, shards: ShardList) -> None:
+    """Swapping the manifest is the one step that changes what readers see."""
+    draft = folder / WORK / MANIFEST
+    draft.write_bytes(json.format(json.encode(shards)) + b"\n")
+    sync(draft)
+    sync(folder)
+    os.replace(draft, folder / MANIFEST)
+    sync(folder)
+
+
+def remove_unlisted(folder: Path) -> None:
+    listed = shard_list(folder) if (folder / MANIFEST).exists() else None
+    for each in folder.iterdir():
+        if _SHARD_NAME.fullmatch(each.name) and not (listed and each.name in listed.shards):
+            each.unlink(missing_ok=True)
+
+
+@contextmanager
+def opened(
+    path: Path, esi_id: str | None = None, *, shard: int | None = None, read_only: bool = False
+) -> Iterator[tuple[dict[int, Database], int]]:
+    """The shards that are needed, each in a read transaction, and how many there are in all."""
+    while True:
+        listed = shard_list(path)
+        count = len(listed.shards) if listed else 1
+        with ExitStack() as stack:
+            try:
+                dbs = _open(path, listed, shard_of(esi_id, count) if esi_id else shard, stack)
+            except LedgerError:
+                if listed and shard_list(path) != listed:
+                    continue  # a load was published meanwhile
+                raise
+            try:
+                yield dbs, count
+            finally:
+                stack.close()
+                if not (listed or read_only):
+                    tidy(path)
+            return
+
+
+def _open(
+    path: Path, listed: ShardList | None, only: int | None, stack: ExitStack
+) -> dict[int, Database]:
+    paths = paths_of(path, listed)
+    for number, each in enumerate(paths):
+        if not each.is_file():
+            raise LedgerError(
+                f"{each} is missing: it is shard {number} of {len(paths)}, and no answer is whole "
+                "without it. Restore it from a backup."
+            )
+    dbs = {}
+    for number in range(len(paths)) if only is None else [only]:
+        with plain_errors(paths[number]):
+            dbs[number] = db = stack.enter_context(open_to_read(paths[number]))
+            db.begin()
+            if listed and identity_of(db) != listed.identity(number):
+                raise LedgerError(
+                    f"{paths[number]} is not shard {number} of this ledger: it is another "
+                    "ledger's, or another time's. Restore the right file from a backup."
+                )
+    return dbs
+
+
+def _try_to_lock(lock: Path) -> sqlite3.Connection | None:
+    """SQLite's own lock is portable, dies with its process, and is not inherited by a fork."""
+    try:
+        lock.parent.mkdir(exist_ok=True)
+        # Opened only if it is new: closing any descriptor would drop this process's lock on it.
+        with suppress(FileExistsError):
+            lock.open("x").close()
+        before = lock.stat()
+    except FileNotFoundError:
+        if not lock.parent.parent.is_dir():
+            raise
+        return None  # the last holder was just tidying up
+    connection = None
+    try:
+        uri = f"{lock.as_uri()}?mode=rw"
+        connection = sqlite3.connect(uri, uri=True, timeout=0, isolation_level=None)
+        connection.execute("PRAGMA journal_mode = OFF").fetchall()
+        connection.execute("BEGIN EXCLUSIVE")
+        after = lock.stat()
+        if (before.st_ino, before.st_ctime_ns) == (after.st_ino, after.st_ctime_ns):
+            return connection
+    except (sqlite3.OperationalError, FileNotFoundError):
+        pass
+    if connection:
+        connection.close()
+    return None
+
+
+@contextmanager
+def sole_writer(work: Path, ledger: Path) -> Iterator[Path]:
+    """Gives an empty scratch folder inside `work`, and removes whatever a killed writer left."""
+    lock, scratch, give_up = work / "lock", work / "scratch", time.monotonic() + LOCK_SECONDS
+    while (connection := _try_to_lock(lock)) is None:
+        if time.monotonic() > give_up:
+            raise LedgerError(
+                f"{ledger} is busy: another command is writing to it. Try again when it is done."
+            )
+        time.sleep(0.05)
+    try:
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir()
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        with suppress(OSError):
+            lock.unlink()
+            work.rmdir()
+        connection.close()

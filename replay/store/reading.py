@@ -1,4 +1,10 @@
-"""One consistent reading of a ledger: its views, and its events for what is folded on demand."""
+"""One consistent reading of a ledger: its views, and its events for what is folded on demand.
+
+    with reading(path, esi_id, as_of) as views:
+        ...  # any query of `projections`
+
+With an ESI ID, only the shard that holds it is opened.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,38 +21,38 @@ from esiledger.projections.ledger_state import read_state
 from esiledger.projections.results import Overview
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.views import Views
-from esiledger.replay.store import files, layout
+from esiledger.replay.store import files
 
 if TYPE_CHECKING:
-    from esiledger.replay.store.events import Registry
+    from esiledger.replay.store.events import LedgerApplication
 
 
 class Reading(Views):
     """The fold and the event store are imported on first use: `who` needs neither."""
 
-    _registries: dict[Database, "Registry"] | None = None
+    _applications: dict[Database, "LedgerApplication"] | None = None
 
     def entries(self, esi_id: str) -> list[Entry]:
-        if self._registries is None:
-            from esiledger.replay.store.events import Registry
+        if self._applications is None:
+            from esiledger.replay.store.events import LedgerApplication
 
-            self._registries = {db: Registry(db) for db in self.open.values()}
-        premise = self._registries[self.shard(esi_id)].premise(esi_id)
+            self._applications = {db: LedgerApplication(db) for db in self.open.values()}
+        premise = self._applications[self.shard(esi_id)].premise(esi_id)
         entries = premise.live_entries(frozenset(self.state.retracted))
         return [entry for entry in entries if entry.transaction.at <= self.as_of]
 
     def overview(self, sharded: bool) -> Overview:
-        head, settings = self.state, self.state.settings
+        state, settings = self.state, self.state.settings
         windows = settings.rescission_days
         return Overview(
             view=view_name(settings.view),
-            clock=clock_time(head.clock),
+            clock=clock_time(state.clock),
             closed_registry=settings.closed_registry,
             municipal=settings.municipal,
             holidays=tuple(f"{day} {party}" for party, day in settings.holidays),
             rescission_days=tuple(f"{n}@{day}".removesuffix(f"@{date.min}") for day, n in windows),
-            last_load=head.last_load,
-            incomplete_loads=tuple(head.incomplete),
+            last_load=state.last_load,
+            incomplete_loads=tuple(state.incomplete),
             shards=self.shards if sharded else None,
             format_version=files.FORMAT_VERSION,
             rules_version=RULES_VERSION,
@@ -64,7 +70,7 @@ def reading(
     """Raises StaleViews if the views must be rebuilt first."""
     with (
         files.plain_errors(path),
-        layout.opened(path, esi_id, read_only=read_only) as (dbs, shards),
+        files.opened(path, esi_id, read_only=read_only) as (dbs, shards),
     ):
         db = next(iter(dbs.values()))
         views = Reading(dbs, shards, read_state(db), as_of)
@@ -73,6 +79,6 @@ def reading(
                 f"Load {load} is incomplete: it is still running, or was interrupted. Some "
                 "premises lack its rows. Run the same replay again to finish it, or retract it."
             )
-        if path.is_file() and layout.identity_of(db):
+        if path.is_file() and files.identity_of(db):
             warn(f"{path} is one shard of a ledger, and has only some premises. Name its folder.")
         yield views

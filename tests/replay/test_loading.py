@@ -13,6 +13,7 @@ from support.ledgers import (
     OTHER,
     answers,
     ledger_of,
+    names_in,
     quiet,
     returned,
     row,
@@ -232,12 +233,33 @@ def test_process_variables_cannot_move_the_events(tmp_path, monkeypatch):
 
 def test_stale_views_are_rebuilt_with_a_notice(tmp_path):
     path = ledger_of(tmp_path, switched()).path
-    sql(path, "UPDATE head SET rules_version = 0")
+    sql(path, "UPDATE ledger_state SET rules_version = 0")
     sql(path, "UPDATE periods SET cr = 'Z'")
     with pytest.raises(LedgerError, match="esiledger rebuild"):
         Ledger(path, read_only=True).who(ESI, "2025-03-20")
     with pytest.warns(LedgerWarning, match="being rebuilt"):
         assert Ledger(path).who(ESI, "2025-03-20").cr == "B"
+
+
+def test_what_an_older_release_wrote_last_is_stale_and_its_tables_are_dropped(tmp_path):
+    path = ledger_of(tmp_path, switched()).path
+    for table in ("head", "snapshots", "my_notes"):
+        sql(path, f"CREATE TABLE {table} (anything)")
+    with pytest.warns(LedgerWarning, match="being rebuilt"):
+        assert Ledger(path).who(ESI, "2025-03-20").cr == "B"
+    assert {"head", "snapshots", "my_notes"} & names_in(path) == {"my_notes"}
+
+
+@pytest.mark.parametrize("lack", ["3.34.1. A ledger needs 3.35", "built without JSON"])
+def test_too_old_a_sqlite_is_a_clear_error(tmp_path, monkeypatch, lack):
+    if "JSON" in lack:
+        monkeypatch.setattr("esiledger.replay.store.files._has_json", lambda: False)
+    else:
+        monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 34, 1))
+        monkeypatch.setattr("sqlite3.sqlite_version", "3.34.1")
+    with pytest.raises(LedgerError, match=lack):
+        ledger_of(tmp_path, switched())
+    assert not (tmp_path / "ledger.db").exists()
 
 
 def test_a_newer_format_is_refused(tmp_path):

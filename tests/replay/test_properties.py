@@ -1,20 +1,41 @@
 """What must hold of a stored ledger, whatever its log."""
 
 import random
+import shutil
 import tempfile
 from contextlib import contextmanager
 from datetime import timedelta
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
-from hypothesis import HealthCheck, given, settings
+import pytest
+from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
+from sqlite_utils import Database
 
-from esiledger.domain.values import datetime_of, day_of
+from esiledger.domain.loads import first_seen, watched_types
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import TYPES
+from esiledger.domain.values import ERCOT, datetime_of, day_of
 from esiledger.projections.dossier import Dossier
+from esiledger.projections.ledger_state import read_state
 from esiledger.replay.harness import histories
-from support.ledgers import LISTINGS, answers, quiet, run, write_log
+from esiledger.replay.loading import jobs
+from esiledger.replay.loading.refresh import Refresher
+from support.ledgers import (
+    ESI,
+    LISTINGS,
+    OTHER,
+    answers,
+    assert_agrees,
+    listings_as_sql,
+    quiet,
+    run,
+    sql_views,
+    write_log,
+)
 
 QUICK = settings(
     max_examples=15,
@@ -36,20 +57,36 @@ class Bench:
         self.count += 1
         return self.folder / f"{self.count}{suffix}"
 
-    def ledger(self, *loads, until=None):
-        """The whole history is loaded and taken back first, which settles whose view it is."""
+    @cached_property
+    def empty(self):
+        """It has the settings, and has never had a row from ERCOT, so it watches nothing.
+
+        Only a row can show that a view is a TDSP's. That one is taken back.
+        """
+        tdsp, first = self.history.settings.viewpoint.tdsp, self.history.transactions[0]
+        names_the_tdsp = (Transaction(first.at, "opening", first.esi_id, tdsp=tdsp),)
+        arguments = replace(self.history, transactions=names_the_tdsp).save(self.path(".csv"))
         path = self.path(".db")
-        assert run("replay", path, *self.history.save(self.path(".csv"))).exit_code == 0
-        ledger = quiet(path)
-        ledger.retract(1)
-        for rows in loads:
+        assert run("replay", path, *arguments).exit_code == 0
+        quiet(path).retract(1)
+        assert (state_of(path).settings, state_of(path).watched) == (self.history.settings, [])
+        return path
+
+    def ledger(self, *loads, until=None):
+        ledger = quiet(shutil.copy(self.empty, self.path(".db")))
+        for rows in loads[:-1]:
             self.load(ledger, rows)
-        ledger.advance(datetime_of(until or self.history.until))
+        self.load(ledger, loads[-1] if loads else (), until or self.history.until)
         return ledger
 
-    def load(self, ledger, rows):
+    def load(self, ledger, rows, until=None):
         log = write_log(self.path(".csv"), replace(self.history, transactions=rows).rows())
-        return ledger.replay(log)
+        return ledger.replay(log, until=until and datetime_of(until))
+
+
+def state_of(path):
+    with Database(path) as db:
+        return read_state(db)
 
 
 @contextmanager
@@ -64,7 +101,7 @@ def a_day_of(history):
 
 @QUICK
 @given(histories())
-def test_the_stored_views_say_what_a_fresh_fold_says(history):
+def test_the_tables_and_the_sql_views_say_what_a_fresh_fold_says(history):
     with bench(history) as it:
         ledger = it.ledger(history.transactions)
         fresh = Dossier.of(history.transactions, history.settings, history.until)
@@ -72,6 +109,21 @@ def test_the_stored_views_say_what_a_fresh_fold_says(history):
             stored, folded = list(getattr(ledger, name)()), getattr(fresh, name)()
             assert sorted(stored, key=repr) == sorted(folded, key=repr)
         assert list(ledger.verify()) == []
+        assert sql_views(ledger.path) == listings_as_sql(ledger)
+
+
+@QUICK
+@given(histories(), seeds)
+def test_a_premise_of_the_application_agrees_with_who_and_orders(history, dice):
+    rows = history.transactions
+    esi_id, then = rows[0].esi_id, datetime_of(dice.choice(rows).at)
+    with bench(history) as it:
+        ledger = it.ledger(*(dice.sample(rows, len(rows) * 3 // 4 + 1) for _ in range(2)))
+        ledger.retract(2)
+        with ledger.application() as app:
+            premise = app.repository.get(esi_id)
+        for as_of in (None, then, then.date(), "2199-01-01"):
+            assert_agrees(premise.registration(as_of), ledger, esi_id, as_of)
 
 
 @QUICK
@@ -101,12 +153,48 @@ def test_load_order_and_repeats_change_no_answer(history, dice):
 
 @QUICK
 @given(histories(), seeds)
-def test_resuming_from_snapshots_equals_refolding(history, dice):
+def test_resuming_from_checkpoints_equals_refolding(history, dice):
     rows = history.transactions
     cuts = sorted(dice.choices(range(len(rows) + 1), k=5))
     with bench(history) as it:
         ledger = it.ledger(*(rows[start:stop] for start, stop in pairwise([0, *cuts, len(rows)])))
         assert list(ledger.verify()) == []
+
+
+def ercots_rows_come_late(history, dice):
+    """Two premises are folded with no row from ERCOT. Then just one of them gets some."""
+    inbound = [row for row in history.transactions if not row.is_ercots]
+    sent = Dossier.of(inbound, history.settings, history.until).premise.out.messages
+    ercots = [
+        Transaction(it.at, it.type, ESI, ERCOT, it.receiver, order_id=it.order_id, action=it.action)
+        for it in dice.sample(sent, min(len(sent), 4))
+        if it.receiver and it.type in TYPES
+    ]
+    assume(watched_types(first_seen(ercots)))
+    with bench(history) as it:
+        ledger = it.ledger([*inbound, *(replace(row, esi_id=OTHER) for row in inbound)])
+        assert state_of(ledger.path).watched == []
+        for rows in (ercots[::2], ercots[1::2]):
+            it.load(ledger, rows)
+        assert state_of(ledger.path).watched
+        assert list(ledger.verify()) == []
+
+
+test_a_newly_watched_type_refolds_the_premises_that_dropped_it = QUICK(
+    given(histories(), seeds)(ercots_rows_come_late)
+)
+
+
+@pytest.mark.parametrize("taken_out", ["seeking those premises", "refolding them"])
+def test_that_property_fails_without_the_refold(monkeypatch, taken_out):
+    if taken_out == "refolding them":
+        monkeypatch.setattr(Refresher, "can_resume", lambda *_: True)
+    else:
+        plan = jobs.RefreshPlan
+        monkeypatch.setattr(jobs, "RefreshPlan", lambda *a, watches_more=0, **k: plan(*a, **k))
+    first_failure = settings(QUICK, phases=[Phase.generate], report_multiple_bugs=False)
+    with pytest.raises(AssertionError, match="Fault"):
+        first_failure(given(histories(), seeds)(ercots_rows_come_late))()
 
 
 @QUICK

@@ -13,7 +13,6 @@ from distributed import Client
 from msgspec import to_builtins
 
 from esiledger.replay import Ledger, LedgerError
-from esiledger.replay.loading import cluster
 from support.ledgers import answers, quiet, run, run_apart
 
 DAY = "2025-10-15"
@@ -180,7 +179,7 @@ def test_a_dask_cluster_builds_the_same_ledger(market, tmp_path, monkeypatch):
         one, many = quiet(tmp_path / "one.db"), quiet(tmp_path / "many")
 
         with monkeypatch.context() as patch:
-            patch.setattr(cluster, "RULES_VERSION", 0)
+            patch.setattr("esiledger.replay.loading.workers.RULES_VERSION", 0)
             with pytest.raises(LedgerError, match="Install the same version"):
                 many.replay(market.files[0], scheduler=address)
 
@@ -193,7 +192,7 @@ def test_a_dask_cluster_builds_the_same_ledger(market, tmp_path, monkeypatch):
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(market, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("esiledger.replay.loading.workers.CONNECT_SECONDS", 0.3)
     replay = [
         "replay",
         tmp_path / "many",

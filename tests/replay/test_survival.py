@@ -15,8 +15,7 @@ from pathlib import Path
 import pytest
 
 from esiledger.replay import Ledger, LedgerError
-from esiledger.replay.loading.writing import writing
-from esiledger.replay.store import lock
+from esiledger.replay.loading.jobs import writing
 from support.ledgers import ESI, ledger_of, quiet, run, run_apart, sql, switched, tables
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="they watch processes in /proc")
@@ -209,7 +208,7 @@ def test_a_read_only_ledger_answers_and_is_not_written(path):
 def test_during_a_load_queries_see_whole_premises_and_a_writer_is_told(
     big_market, whole, path, monkeypatch
 ):
-    monkeypatch.setattr(lock, "WAIT_SECONDS", 0.1)
+    monkeypatch.setattr("esiledger.replay.store.files.LOCK_SECONDS", 0.1)
     process, warnings = paused(2, "replay", path, *big_market.files), []
     try:
         so_far = list(Ledger(path, on_warning=warnings.append).history())

@@ -24,13 +24,12 @@ def ledger(tmp_path):
         ("UPDATE restatements SET to_cr = 'Z'", "restatements"),
         ("DELETE FROM duties", "duties"),
         ("UPDATE duties_done SET count = count + 1", "duties_done"),
-        ("UPDATE snapshots SET facts = x'90'", "snapshots"),
+        ("UPDATE checkpoints SET facts = x'90'", "checkpoints"),
         ("UPDATE premises SET next_timer = 5", "premises"),
         ("UPDATE files SET name = 'other.csv'", "files"),
-        (
-            "UPDATE head SET state = json_set(state, '$.settings.closed_registry', json('true'))",
-            "head",
-        ),
+        ("UPDATE ledger_state SET state = json_set(state, '$.settings.view', 'A')", "ledger_state"),
+        ("UPDATE central_time SET seconds = 0", "central_time"),
+        ("DROP VIEW current_orders", "current_orders"),
     ],
 )
 def test_an_altered_view_is_reported_and_mended_by_a_rebuild(ledger, tampering, table):

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from msgspec import to_builtins
 
 from esiledger.domain.transaction import COLUMNS
+from esiledger.projections import from_rows
 from esiledger.projections.schema import TABLES
 from esiledger.replay import Ledger
 from esiledger.replay.cli import main
@@ -98,9 +99,49 @@ def sql(path, statement, *values):
         return db.execute(statement, values).fetchall()
 
 
+def names_in(path):
+    """Its tables, indexes and SQL views."""
+    return {name for (name,) in sql(path, "SELECT name FROM sqlite_master")}
+
+
 def tables(path):
     """Every view and every premise's events, but for the real time of each load."""
     found = {name: sorted(sql(path, f"SELECT * FROM {name}"), key=repr) for name in TABLES}
     found["loads"] = [(each[0], *each[2:-1], bool(each[-1])) for each in found["loads"]]
     events = "SELECT * FROM stored_events WHERE originator_id < '~' ORDER BY 1, 2"
     return found | {"events": sql(path, events), "progress": sql(path, "SELECT * FROM progress")}
+
+
+SQL_VIEWS = {
+    "current_periods": "history",
+    "current_orders": "orders",
+    "current_issues": "issues",
+    "current_findings": "findings",
+}
+
+
+def sql_views(path):
+    """Each row as its keys and values in order, read with nothing of ours on the connection."""
+    with closing(sqlite3.connect(path)) as db:
+        db.row_factory = lambda cursor, row: [
+            (column[0], value) for column, value in zip(cursor.description, row, strict=True)
+        ]
+        return {view: db.execute(f"SELECT * FROM {view}").fetchall() for view in SQL_VIEWS}
+
+
+def listings_as_sql(ledger):
+    """The listings' JSON, in the form that `sql_views` gives."""
+    return {
+        view: [list(each.items()) for each in run_json(command, ledger.path)]
+        for view, command in SQL_VIEWS.items()
+    }
+
+
+def assert_agrees(registration, ledger, esi_id, as_of):
+    """A premise's own registration says what the ledger's queries say."""
+    listed = list(ledger.orders(esi_id, as_of=as_of))
+    assert [from_rows.order(esi_id, order) for order in registration.orders] == listed
+    today = ledger.who(esi_id, registration.as_of.date(), as_of=as_of)
+    assert (registration.state, registration.rep_of_record) == (today.state, today.cr)
+    for period in ledger.history(esi_id, as_of=as_of):
+        assert registration.holder_on(period.start) == (period.state, period.cr)

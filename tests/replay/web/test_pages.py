@@ -148,6 +148,6 @@ def test_a_load_that_lands_while_a_page_is_read_is_announced(make_site, monkeypa
 def test_stale_views_are_reported_and_not_rebuilt(make_site):
     site = make_site()
     with closing(sqlite3.connect(site.path)) as db, db:
-        db.execute("UPDATE head SET rules_version = 0")
+        db.execute("UPDATE ledger_state SET rules_version = 0")
     assert "esiledger rebuild" in site.read("/", 503)
     assert site.get("/api/orders").status_code == 503

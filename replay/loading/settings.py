@@ -1,5 +1,10 @@
-"""The settings that a user asks for, and the view that a first load shows."""
+"""The settings that a user asks for, and whose log a first load shows itself to be.
 
+`choices` understands the arguments of `replay` and `rebuild`, the holidays file among them. A
+replay checks them against the ledger's settings, and a rebuild applies them.
+"""
+
+import csv
 import os
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -12,11 +17,16 @@ from msgspec.structs import replace
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import RESCISSION_DAYS, Settings
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day, Party
 from esiledger.replay.formats import arguments
-from esiledger.replay.loading.holidays import read_holidays
+from esiledger.replay.formats.records import BadValue, shown
+from esiledger.replay.formats.values import parse_day, parse_party
 
 NONE = "none"  # clears a list
+_LARGEST_HOLIDAYS = 1 << 20
+_DATE_HEADERS = {"date", "day", "holiday date"}
+_PARTY_HEADERS = {"party", "tdsp", "duns", "owner"}
 
 
 class Choices(NamedTuple):
@@ -37,7 +47,7 @@ class Choices(NamedTuple):
     def check_against(self, settings: Settings, path: Path) -> None:
         for name, value in self._asdict().items():
             if value is not None and value != getattr(settings, name):
-                flag = f"--{name.replace('_', '-')}"
+                flag = arguments.flag_of(name)
                 raise LedgerError(
                     f"{path} has another {flag} ({_spelt(getattr(settings, name))}), and a replay "
                     "cannot change it. "
@@ -93,7 +103,7 @@ def choices(
 
 def traffic(rows: Sequence[Transaction]) -> list[Transaction]:
     """Those that passed between parties, and so show whose log this is."""
-    return [row for row in rows if row.type not in ("opening", "marketrak")]
+    return [row for row in rows if row.type not in (Type.OPENING, Type.MARKETRAK)]
 
 
 def detected_view(routes: Sequence[Transaction], tdsps: Collection[Party]) -> Party:
@@ -107,3 +117,63 @@ def detected_view(routes: Sequence[Transaction], tdsps: Collection[Party]) -> Pa
     if len(common) == 1 and any(row.sender == ERCOT for row in rows):
         return common.pop()
     return ERCOT
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_HOLIDAYS + 1)
+    except OSError as error:
+        raise LedgerError(f"{path}: {error.strerror}. Check the path of --holidays.") from None
+    if len(data) > _LARGEST_HOLIDAYS:
+        raise LedgerError(f"{path} is over 1 MiB, which is too large for a holidays file.")
+    return data.decode(
+        "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
+    )
+
+
+def _cells(line: str) -> list[str]:
+    separator = next((each for each in ",;\t|" if each in line), None)
+    cells = next(csv.reader([line], delimiter=separator)) if separator else line.split(None, 1)
+    return [cell.strip().strip('"') for cell in cells]
+
+
+def _holiday(cells: list[str], header: list[str] | None) -> tuple[Party, Day]:
+    if header:
+        row = dict(zip(header, cells, strict=False))
+        day = next((row[name] for name in row if name in _DATE_HEADERS), "")
+        party = next((row[name] for name in row if name in _PARTY_HEADERS), "")
+    else:
+        day, party = cells[0], " ".join(cells[1:]).strip()
+        # Without a header, a holiday's name would be taken for a TDSP's.
+        if party and not re.fullmatch(r"[A-Z0-9_+-]+|(?i:ercot)", party):
+            raise BadValue(
+                f"{shown(party)} is not a DUNS number or a short name in capitals. "
+                "Put a holiday's name after a #, or begin the file with the header date,party,name."
+            )
+    return parse_party(party) if party else ERCOT, parse_day(day)
+
+
+def read_holidays(path: Path) -> tuple[tuple[Party, Day], ...]:
+    """A date on each line, and then the TDSP whose holiday it is, if it is not ERCOT's."""
+    holidays: set[tuple[Party, Day]] = set()
+    header, problem = None, None
+    for number, line in enumerate(_text(path).splitlines(), 1):
+        try:
+            cells = _cells(line.partition("#")[0].strip())
+            names = [cell.lower() for cell in cells]
+            if _DATE_HEADERS.intersection(names):
+                problem = problem if header or holidays else None  # that was a title
+                header = names
+            elif any(cells):
+                holidays.add(_holiday(cells, header))
+        except (BadValue, csv.Error) as error:
+            cause = str(error).replace(", or read such a table with --day-first", "")
+            problem = problem or f"{path}:{number}: {cause}"
+    if problem:
+        raise LedgerError(problem)
+    if not holidays:
+        raise LedgerError(
+            f"{path} has no dates. Give one holiday on each line, such as 2026-12-25."
+        )
+    return tuple(sorted(holidays))

@@ -1,4 +1,10 @@
-"""The first half of a load: read every file, spill its rows, and learn what it brings."""
+"""The first half of a load: read every file, spill its rows, and learn what it brings.
+
+    load = parse(pieces, options, shards, scratch, until, workers)
+
+Each worker reads some pieces of files into a `Spiller`, which sends the rows to disk and keeps only
+a `Tally`. The tallies add up to a `ParsedLoad`. Nothing here touches the ledger.
+"""
 
 import hashlib
 from collections import Counter
@@ -15,7 +21,7 @@ from esiledger.domain.values import Moment, Party
 from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
 from esiledger.replay.formats.records import Batch, UnreadableFile
 from esiledger.replay.loading.spill import Packed, Run, new_file, packed, write_runs
-from esiledger.replay.loading.workers import Progress, Workers
+from esiledger.replay.loading.workers import Workers
 
 RUN_ROWS = 60_000
 REFUSALS_AT_ONCE = 1_000
@@ -45,8 +51,8 @@ class Tally(Struct):
         routes = dict(zip(map(_ROUTE, rows), rows, strict=True))
         self.routes.update(routes)
         if speaking := {route[:2] for route, row in routes.items() if type_and_sender(row)}:
-            heard = first_seen(row for row in rows if (row.type, row.sender) in speaking)
-            self.first_seen = earliest(self.first_seen, heard)
+            seen = first_seen(row for row in rows if (row.type, row.sender) in speaking)
+            self.first_seen = earliest(self.first_seen, seen)
         self.skipped.update(batch.skipped)
         self.notes += batch.notes
 
@@ -111,14 +117,13 @@ def read_task(task: ReadTask) -> Spilled:
     return spiller.finish()
 
 
-class Survey(Struct):
+class ParsedLoad(Struct):
     """All of a load, read and spilled. Nothing has been written to the ledger yet."""
 
-    files: list[str]
+    manifest: Manifest
     runs: list[Run]
     refusal_files: list[str]
-    unreadable: dict[int, str]
-    manifest: Manifest
+    unreadable: dict[int, str]  # the cause, for each file that was refused whole
     routes: list[Transaction]
     notes: list[str]
 
@@ -131,7 +136,7 @@ class Survey(Struct):
                 yield kept
 
 
-def summed(files: list[str], results: Sequence[Spilled], until: Moment | None) -> Survey:
+def _summed(files: list[str], results: Sequence[Spilled], until: Moment | None) -> ParsedLoad:
     every = [tally for result in results for tally in result.tallies]
     unreadable = {
         each.file: each.unreadable.removeprefix(f"{files[each.file]}: ")
@@ -139,9 +144,9 @@ def summed(files: list[str], results: Sequence[Spilled], until: Moment | None) -
         if each.unreadable
     }
     tallies = [each for each in every if each.file not in unreadable]
-    heard: dict[str, Moment] = {}
+    seen: dict[str, Moment] = {}
     for tally in tallies:
-        heard = earliest(heard, tally.first_seen)
+        seen = earliest(seen, tally.first_seen)
     routes = list({key: row for each in tallies for key, row in each.routes.items()}.values())
     refused = sum(each.refused for each in tallies)
     manifest = Manifest(
@@ -152,13 +157,17 @@ def summed(files: list[str], results: Sequence[Spilled], until: Moment | None) -
         skipped=sum(each.skipped.total() for each in tallies),
         latest=max((each.latest for each in tallies), default=None) or None,
         until=until,
-        first_seen=heard,
+        first_seen=seen,
         tdsps=tuple(sorted({Party(row.named_tdsp) for row in routes if row.named_tdsp})),
     )
-    runs = [run for result in results for run in result.runs]
-    refusal_files = [path for result in results for path in result.refusal_files]
-    unreadable = dict(sorted(unreadable.items()))
-    return Survey(files, runs, refusal_files, unreadable, manifest, routes, _notes(files, tallies))
+    return ParsedLoad(
+        manifest=manifest,
+        runs=[run for result in results for run in result.runs],
+        refusal_files=[path for result in results for path in result.refusal_files],
+        unreadable=dict(sorted(unreadable.items())),
+        routes=routes,
+        notes=_notes(files, tallies),
+    )
 
 
 def _notes(files: list[str], tallies: list[Tally]) -> list[str]:
@@ -194,19 +203,28 @@ def _shared_out(pieces: Sequence[Piece]) -> tuple[list[str], list[list[tuple[int
     return files, tasks
 
 
-def survey(
+def parse(
     pieces: Sequence[Piece],
-    task: ReadTask,
+    options: ReadOptions,
+    shards: int,
+    scratch: Path,
     until: Moment | None,
     workers: Workers,
-    progress: Progress,
-) -> Survey:
-    """`task` has the options for every piece."""
+) -> ParsedLoad:
     files, shares = _shared_out(pieces)
-    tasks = [ReadTask(share, task.options, task.shards, task.scratch) for share in shares]
+    tasks = [ReadTask(share, options, shards, str(scratch)) for share in shares]
     results = []
-    progress("Reading", 0, len(tasks))
+    workers.progress("Reading", 0, len(tasks))
     for result in workers.map_with_retry(read_task, tasks):
         results.append(result)
-        progress("Reading", len(results), len(tasks))
-    return summed(files, results, until)
+        workers.progress("Reading", len(results), len(tasks))
+    return _summed(files, results, until)
+
+
+def load_of(
+    rows: list[Transaction], shards: int, scratch: Path, until: Moment | None
+) -> ParsedLoad:
+    """Rows that a program gives, or none if it only moves the clock."""
+    spiller = Spiller(shards, str(scratch))
+    spiller.take(0, [Batch(list(range(1, len(rows) + 1)), rows)])
+    return _summed(["<append>" if rows else "<advance>"], [spiller.finish()], until)
