@@ -55,8 +55,24 @@ class Lifecycle:
         for trigger, sources, destination, guard in self.table:
             self.machine.add_transition(trigger, list(sources), destination, conditions=guard)
 
-    def fire(self, model: object, trigger: str, **verdict: object) -> None:
-        self.machine.events[trigger].trigger(model, **verdict)
+    def fire(self, model: Any, trigger: str, **verdict: object) -> None:
+        """With no guard to ask and no callback to run, the machine's transition only sets a status.
+
+        Letting the library do that, and log each stage of it, would add a tenth to a replay.
+        """
+        machine: Any = self.machine
+        event = machine.events[trigger]
+        for first in event.transitions.get(model.status._name_, ())[:1]:
+            source, destination = machine.states[first.source], machine.states[first.dest]
+            if not (
+                (first.conditions or first.prepare or first.before or first.after)
+                or (source.on_exit or destination.on_enter or destination.final)
+                or (machine.prepare_event or machine.before_state_change)
+                or (machine.after_state_change or machine.finalize_event)
+            ):
+                model.status = destination.value
+                return
+        event.trigger(model, **verdict)
 
     @property
     def edges(self) -> list[Edge]:

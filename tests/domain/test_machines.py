@@ -1,8 +1,12 @@
 """The state machines are the library's own, so its callbacks and its drawings work."""
 
+from types import SimpleNamespace
+
 import pytest
+from transitions import MachineError
 
 from esiledger.domain.machines import ORDER, SERVICE
+from esiledger.domain.vocabulary import Status
 from support.scenario import story_of
 
 A_SWITCH = "6/2 B switch SW 6/11\n6/3 T accepts SW 6/11\n6/12 T initial-read SW 6/11"
@@ -16,6 +20,32 @@ def test_a_callback_on_a_state_fires_every_time_that_it_is_entered(lifecycle, st
     story_of(A_SWITCH).dossier()
     story_of(A_SWITCH).dossier()
     assert entered == ["B", "B"]
+
+
+@pytest.mark.parametrize(
+    ("holder", "callbacks"),
+    [
+        *(("machine", it) for it in ("prepare_event", "before_state_change", "after_state_change")),
+        *(("transition", it) for it in ("prepare", "before", "after")),
+        ("machine", "finalize_event"),
+        ("source", "on_exit"),
+    ],
+)
+def test_every_kind_of_callback_fires_on_an_arrow_with_no_guard(holder, callbacks, monkeypatch):
+    called, order = [], SimpleNamespace(status=Status.IN_REVIEW)
+    holders = {
+        "machine": ORDER.machine,
+        "transition": ORDER.machine.get_transitions("schedule", "IN_REVIEW")[0],
+        "source": ORDER.machine.get_state("IN_REVIEW"),
+    }
+    monkeypatch.setattr(holders[holder], callbacks, [called.append])
+    ORDER.fire(order, "schedule")
+    assert (len(called), order.status) == (1, Status.SCHEDULED)
+
+
+def test_a_trigger_with_no_arrow_is_the_librarys_error():
+    with pytest.raises(MachineError):
+        ORDER.fire(SimpleNamespace(status=Status.COMPLETE), "schedule")
 
 
 def test_a_diagram_shows_the_guards():
