@@ -23,7 +23,7 @@ from esiledger.domain.loads import (
 )
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
-from esiledger.projections.schema import FORMER_TABLES, RULES_VERSION
+from esiledger.projections.schema import RULES_VERSION, former_tables
 
 
 class LedgerState(Struct):
@@ -62,7 +62,7 @@ class StaleViews(Exception):
 
 def read_state(db: Database) -> LedgerState:
     """A former table shows that an older release wrote last, whatever ours still says."""
-    if set(db.table_names()).isdisjoint(FORMER_TABLES):
+    if not former_tables(db):
         for row in db.table("ledger_state").rows_where("rules_version = ?", [RULES_VERSION]):
             try:
                 return json.decode(row["state"], type=LedgerState)

@@ -122,7 +122,7 @@ _KEYED_TABLES: dict[str, tuple[dict[str, object], str]] = {
 }
 TABLES = (*(view.table for view in VIEWS.values()), *_KEYED_TABLES, *_ROWID_TABLES)
 # Earlier releases had these. A table that is renamed or given up is added here.
-FORMER_TABLES = ("head", "snapshots")
+_FORMER_TABLES = {"head": ["rules_version", "state"], "snapshots": ["esi_id", "facts"]}
 
 
 def _may_be(hint: object, *kinds: object) -> bool:
@@ -195,11 +195,16 @@ def create_views(db: Database) -> None:
         db.create_view(name, _select(sql_view))
 
 
+def former_tables(db: Database) -> list[str]:
+    """They are known by their columns too, since a user's own table may now have such a name."""
+    found = [name for name in db.table_names() if name in _FORMER_TABLES]
+    return [name for name in found if list(db.table(name).columns_dict) == _FORMER_TABLES[name]]
+
+
 def drop_views(db: Database) -> None:
     """A user's own tables and SQL views are left alone."""
     for name in db.view_names():
         if name in SQL_VIEWS:
             db.view(name).drop()
-    for name in db.table_names():
-        if name in (*TABLES, *FORMER_TABLES):
-            db.table(name).drop()
+    for name in (*former_tables(db), *(each for each in db.table_names() if each in TABLES)):
+        db.table(name).drop()

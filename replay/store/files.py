@@ -2,7 +2,7 @@
 
 A shard is an ordinary ledger file, with some of the premises. In order, this module has the stored
 format and its migrations, the opening of one file, plain words for what went wrong with it, the
-manifest, and the lock that admits one writer.
+manifest, the opening of a whole ledger, and the lock that admits one writer.
 """
 
 import errno

@@ -241,13 +241,16 @@ def test_stale_views_are_rebuilt_with_a_notice(tmp_path):
         assert Ledger(path).who(ESI, "2025-03-20").cr == "B"
 
 
-def test_what_an_older_release_wrote_last_is_stale_and_its_tables_are_dropped(tmp_path):
+def test_an_older_releases_table_makes_the_views_stale_but_a_users_own_is_kept(tmp_path):
     path = ledger_of(tmp_path, switched()).path
-    for table in ("head", "snapshots", "my_notes"):
-        sql(path, f"CREATE TABLE {table} (anything)")
+    sql(path, "CREATE TABLE snapshots (month, cr)")
+    sql(path, "CREATE VIEW mine AS SELECT * FROM current_orders")
+    assert Ledger(path, read_only=True).who(ESI, "2025-03-20").cr == "B"
+    sql(path, "CREATE TABLE head (rules_version INTEGER, state TEXT)")
     with pytest.warns(LedgerWarning, match="being rebuilt"):
         assert Ledger(path).who(ESI, "2025-03-20").cr == "B"
-    assert {"head", "snapshots", "my_notes"} & names_in(path) == {"my_notes"}
+    assert {"head", "snapshots"} & names_in(path) == {"snapshots"}
+    assert len(sql(path, "SELECT * FROM mine")) == 1
 
 
 @pytest.mark.parametrize("lack", ["3.34.1. A ledger needs 3.35", "built without JSON"])
