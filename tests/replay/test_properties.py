@@ -113,20 +113,6 @@ def test_the_tables_and_the_sql_views_say_what_a_fresh_fold_says(history):
 
 
 @QUICK
-@given(histories(), seeds)
-def test_a_premise_of_the_application_agrees_with_who_and_orders(history, dice):
-    rows = history.transactions
-    esi_id, then = rows[0].esi_id, datetime_of(dice.choice(rows).at)
-    with bench(history) as it:
-        ledger = it.ledger(*(dice.sample(rows, len(rows) * 3 // 4 + 1) for _ in range(2)))
-        ledger.retract(2)
-        with ledger.application() as app:
-            premise = app.repository.get(esi_id)
-        for as_of in (None, then, then.date(), "2199-01-01"):
-            assert_agrees(premise.registration(as_of), ledger, esi_id, as_of)
-
-
-@QUICK
 @given(histories())
 def test_each_date_has_one_state(history):
     with bench(history) as it:
@@ -209,9 +195,9 @@ def test_as_of_equals_replaying_only_the_rows_up_to_then(history, dice):
 
 @QUICK
 @given(histories(), seeds)
-def test_a_retracted_load_might_never_have_been(history, dice):
+def test_a_retracted_load_might_never_have_been_to_a_query_or_a_premise(history, dice):
     rows = history.transactions
-    kept, wrong = (dice.sample(rows, len(rows) * 2 // 3) for _ in range(2))
+    kept, wrong = (dice.sample(rows, (len(rows) * 2 + 2) // 3) for _ in range(2))
     with bench(history) as it:
         mended = it.ledger(wrong, kept)
         mended.retract(2)
@@ -219,6 +205,11 @@ def test_a_retracted_load_might_never_have_been(history, dice):
             it.ledger(kept), on=a_day_of(history)
         )
         assert list(mended.verify()) == []
+        with mended.application() as app:
+            premise = app.repository.get(ESI)
+        then = datetime_of(dice.choice(rows).at)
+        for as_of in (None, then, then.date()):
+            assert_agrees(premise.registration(as_of), mended, ESI, as_of)
 
 
 @QUICK

@@ -110,13 +110,20 @@ def test_a_load_killed_again_and_again_ends_as_if_it_never_was(big_market, whole
     assert litter(path) == []
 
 
+@pytest.fixture(scope="module")
+def two_loads(big_market, tmp_path_factory):
+    path = tmp_path_factory.mktemp("two-loads") / "l.db"
+    quiet(path).replay(*big_market.files[:2])
+    quiet(path).replay(big_market.files[2])
+    return path
+
+
 @pytest.mark.parametrize("command", [["retract", "2"], ["rebuild", "--closed-registry"]])
-def test_a_killed_retraction_or_rebuild_leaves_the_ledger_as_it_was(big_market, command, tmp_path):
+def test_a_killed_retraction_or_rebuild_leaves_the_ledger_as_it_was(two_loads, command, tmp_path):
     (tmp_path / "killed").mkdir()
     path, twin = tmp_path / "killed" / "l.db", tmp_path / "twin.db"
-    quiet(twin).replay(*big_market.files[:2])
-    quiet(twin).replay(big_market.files[2])
-    shutil.copy(twin, path)
+    for each in (path, twin):
+        shutil.copy(two_loads, each)
     kill(paused(1, command[0], path, *command[1:]))
     assert tables(path) == tables(twin)
     assert [run(command[0], each, *command[1:]).exit_code for each in (path, twin)] == [0, 0]
