@@ -127,3 +127,19 @@ def test_every_story_of_a_market_is_told_in_whole_sentences(market, tmp_path):
         for passage in ledger.explain(esi_id):
             for sentence in (passage.text, *passage.effects):
                 assert sentence.endswith(".") and "None" not in sentence and "{" not in sentence
+
+
+def test_after_a_move_in_and_a_move_out_on_one_date_the_newcomer_has_the_premise_to_lose(tmp_path):
+    accepted = {"action": "accept", "date": "06-11"}
+    rows = [
+        switched()[0],
+        row("06-02T10:00", "814_16", "B", id="IN", date="06-11"),
+        row("06-02T11:00", "814_24", "A", id="OUT", date="06-11"),
+        row("06-02T12:00", "814_16", "C", id="NEXT", date="06-20"),
+        row("06-03T10:00", "814_04", "T", order_id="IN", **accepted),
+        row("06-03T10:05", "814_25", "T", order_id="OUT", **accepted),
+        row("06-03T10:10", "814_04", "T", order_id="NEXT", **accepted | {"date": "06-20"}),
+    ]
+    ledger = ledger_of(tmp_path, rows)
+    losing = {cr: [each.order_id for each in ledger.orders(losing=cr)] for cr in "ABC"}
+    assert losing == {"A": ["IN", "OUT"], "B": ["NEXT"], "C": []}
