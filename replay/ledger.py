@@ -136,9 +136,8 @@ class Ledger:
             shards,
         )
         self._before_writing()
-        return operations.replay(
-            self.path, asked, operations.WorkerOptions(workers, scheduler, progress)
-        )
+        working = operations.WorkerOptions(workers, scheduler, progress)
+        return operations.replay(self.path, asked, working)
 
     def append(self, transaction: Mapping[str, object] | Transaction) -> results.Caused:
         """Stores one row of the log, as a load of its own. A ledger it makes has ERCOT's view."""
@@ -175,9 +174,8 @@ class Ledger:
         from esiledger.replay.loading import operations
 
         self._before_writing()
-        operations.retract(
-            self.path, load, operations.WorkerOptions(workers, scheduler, progress), self._warn
-        )
+        working = operations.WorkerOptions(workers, scheduler, progress)
+        operations.retract(self.path, load, working, self._warn)
         with self._reading() as views:
             return next(loads.loads(views, load))
 
@@ -199,9 +197,8 @@ class Ledger:
 
         self._check_may_write()
         chosen = choices(view, closed_registry, municipal, holidays, rescission_days)
-        operations.rebuild(
-            self.path, chosen, operations.WorkerOptions(workers, scheduler, progress)
-        )
+        working = operations.WorkerOptions(workers, scheduler, progress)
+        operations.rebuild(self.path, chosen, working)
         return self.overview()
 
     def verify(

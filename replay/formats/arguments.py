@@ -51,7 +51,7 @@ class ArgumentError(LedgerError):
     def __str__(self) -> str:
         text = self.text
         for flag in self.flags:
-            and_the_space_before_its_value = f"{flag}(?: (?![a-z]))?"
+            and_the_space_before_its_value = f"""{flag}(?: (?=['"0-9A-Z-]))?"""
             text = re.sub(and_the_space_before_its_value, f"{name_of(flag)}=", text, count=1)
         return text
 

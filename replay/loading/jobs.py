@@ -23,6 +23,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
 from esiledger.projections.ledger_state import LedgerState, read_state
+from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.loading.parse import ParsedLoad
 from esiledger.replay.loading.refresh import (
     Purpose,
@@ -200,9 +201,10 @@ class Writer:
         self.shards = len(self.listed.shards) if self.listed else shards if self.is_new else None
         if shards and shards != self.shards:
             has = f"has {self.shards} shards" if self.shards else "is one file"
-            raise LedgerError(
+            raise ArgumentError(
                 f"{path} {has}, and that cannot change. Leave out --shards, "
-                "or export it and replay that into a new ledger."
+                "or export it and replay that into a new ledger.",
+                "--shards",
             )
 
     @property
@@ -252,13 +254,14 @@ class Writer:
 
 def _check_target(path: Path, shards: int | None, may_create: bool) -> None:
     if shards is not None and not 1 <= shards <= MOST_SHARDS:
-        raise LedgerError(f"--shards must be from 1 to {MOST_SHARDS}.")
+        raise ArgumentError(f"--shards must be from 1 to {MOST_SHARDS}.", "--shards")
     if may_create and files.is_vacant(path):
         if not path.absolute().parent.is_dir():
             raise LedgerError(f"{path} cannot be made: there is no folder {path.parent}.")
         if path.exists() and path.is_dir() != bool(shards):
-            raise LedgerError(
-                f"{path} is not a ledger. A file is one ledger, a folder needs --shards."
+            raise ArgumentError(
+                f"{path} is not a ledger. A file is one ledger, a folder needs --shards.",
+                "--shards",
             )
         return
     with files.opened(path) as (dbs, _):

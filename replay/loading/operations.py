@@ -22,6 +22,7 @@ from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.results import Caused, LoadSummary, Result
 from esiledger.projections.wording import counted
+from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
 from esiledger.replay.loading.jobs import LoadJob, RebuildJob, RetractJob, Writer, writing
 from esiledger.replay.loading.parse import ParsedLoad, load_of, parse
@@ -107,9 +108,10 @@ def _interrupted(path: Path, manifest: Manifest) -> int | None:
             return int(load["load"])
     if same and manifest.read:
         number, when = same[0]["load"], clock_time(same[0]["until"])
-        raise LedgerError(
+        raise ArgumentError(
             f"These rows are those of load {number}, which was interrupted. To finish it, repeat "
-            f"it as it was: {f'with --until {when.isoformat()}' if when else 'without --until'}."
+            f"it as it was: {f'with --until {when.isoformat()}' if when else 'without --until'}.",
+            "--until",
         )
     return None
 

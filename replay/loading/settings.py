@@ -20,6 +20,7 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day, Party
 from esiledger.replay.formats import arguments
+from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.values import parse_day, parse_party
 
@@ -48,10 +49,11 @@ class Choices(NamedTuple):
         for name, value in self._asdict().items():
             if value is not None and value != getattr(settings, name):
                 flag = arguments.flag_of(name)
-                raise LedgerError(
+                raise ArgumentError(
                     f"{path} has another {flag} ({_spelt(getattr(settings, name))}), and a replay "
                     "cannot change it. "
-                    f"Leave it out, or change it with `esiledger rebuild {path} {flag} ...`."
+                    f"Leave it out, or change it with `esiledger rebuild {path} {flag} ...`.",
+                    flag,
                 )
 
 
@@ -72,8 +74,9 @@ def _several(values: str | int | Iterable[str | int]) -> list[str]:
 def _window(text: str) -> tuple[Day, int]:
     match = re.fullmatch(r"([0-9]{1,3})(?:@(.+))?", text)
     if not match:
-        raise LedgerError(
-            f"--rescission-days {text!r} is not DAYS or DAYS@DATE, such as 15@2027-01-01."
+        raise ArgumentError(
+            f"--rescission-days {text!r} is not DAYS or DAYS@DATE, such as 15@2027-01-01.",
+            "--rescission-days",
         )
     return arguments.day(match[2], "--rescission-days") if match[2] else date.min, int(match[1])
 
@@ -94,7 +97,9 @@ def choices(
     if rescission_days is not None:
         windows = set(map(_window, _several(rescission_days)))
         if len(dict(windows)) < len(windows):
-            raise LedgerError("--rescission-days gives two windows from the same date.")
+            raise ArgumentError(
+                "--rescission-days gives two windows from the same date.", "--rescission-days"
+            )
         chosen = chosen._replace(
             rescission_days=tuple(sorted(windows - {(date.min, RESCISSION_DAYS)}))
         )
@@ -124,7 +129,9 @@ def _text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(_LARGEST_HOLIDAYS + 1)
     except OSError as error:
-        raise LedgerError(f"{path}: {error.strerror}. Check the path of --holidays.") from None
+        raise ArgumentError(
+            f"{path}: {error.strerror}. Check the path of --holidays.", "--holidays"
+        ) from None
     if len(data) > _LARGEST_HOLIDAYS:
         raise LedgerError(f"{path} is over 1 MiB, which is too large for a holidays file.")
     return data.decode(

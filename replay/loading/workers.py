@@ -32,6 +32,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.schema import RULES_VERSION
+from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.store.files import FORMAT_VERSION, OPEN_FILES
 
 T = TypeVar("T")
@@ -241,7 +242,9 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise LedgerError('--scheduler needs Dask. Install the "cluster" extra.') from None
+        raise ArgumentError(
+            '--scheduler needs Dask. Install the "cluster" extra.', "--scheduler"
+        ) from None
     connect: Any = distributed.Client
     try:
         client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -265,12 +268,14 @@ class WorkerOptions(NamedTuple):
     def start(self, path: Path, shards: int | None, size: int) -> Iterator[Workers]:
         """`size` is the bytes that there are to read."""
         if self.scheduler and not shards:
-            raise LedgerError(
+            raise ArgumentError(
                 f"--scheduler needs a sharded ledger, and {path} is one file. "
-                "Replay into a folder with --shards N."
+                "Replay into a folder with --shards N.",
+                "--scheduler",
+                "--shards",
             )
         if self.workers is not None and self.workers < 1:
-            raise LedgerError("--workers must be 1 or more.")
+            raise ArgumentError("--workers must be 1 or more.", "--workers")
         helpful = min(cores(), shards or MOST_THAT_HELP) if size >= WORTH_A_POOL else 1
         with ExitStack() as stack:
             if self.scheduler:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from esiledger.domain.calendar import calendar_with
 from esiledger.domain.eras import era_on
-from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import CENTRAL, HOUR, ONE_DAY, SECOND, Day, Moment, Party, at_hour
 from esiledger.domain.vocabulary import Kind
+from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.simulator.dice import Dice, Odds
 
 CALENDAR = calendar_with(frozenset())
@@ -32,7 +32,9 @@ class Rates:
     def __post_init__(self) -> None:
         for name, rate in asdict(self).items():
             if not 0 <= rate <= 1:
-                raise LedgerError(f"--{name} {rate} is not a share. Give a number from 0 to 1.")
+                raise ArgumentError(
+                    f"--{name} {rate} is not a share. Give a number from 0 to 1.", f"--{name}"
+                )
 
 
 @dataclass(frozen=True)
@@ -66,21 +68,28 @@ def tomorrow() -> Day:
 
 def span_of(months: int, start: Day | None) -> Span:
     if months < 1:
-        raise LedgerError(f"--months {months} leaves nothing to simulate. Give 1 or more.")
+        raise ArgumentError(
+            f"--months {months} leaves nothing to simulate. Give 1 or more.", "--months"
+        )
     if start is None:
         most = _months_between(MARKET_OPENED, USUAL_END)
         if months > most:
-            raise LedgerError(
+            raise ArgumentError(
                 f"--months {months} would start before the market opened, on {MARKET_OPENED}. "
-                f"Give {most} or fewer."
+                f"Give {most} or fewer.",
+                "--months",
             )
         return Span(first_of_month(USUAL_END, -months), USUAL_END)
     if start < MARKET_OPENED:
-        raise LedgerError(f"--start {start} is before the market opened. Give 2002-01 or later.")
+        raise ArgumentError(
+            f"--start {start} is before the market opened. Give 2002-01 or later.", "--start"
+        )
     if months > _months_between(start, tomorrow()):
-        raise LedgerError(
+        raise ArgumentError(
             f"--months {months} from {start} would end in the future, and a ledger refuses such "
-            "rows. Give an earlier --start or fewer months."
+            "rows. Give an earlier --start or fewer months.",
+            "--months",
+            "--start",
         )
     return Span(start, first_of_month(start, months))
 

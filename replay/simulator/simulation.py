@@ -14,6 +14,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Moment, Party, datetime_of
+from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.values import parse_party
 from esiledger.replay.simulator import files
@@ -73,7 +74,9 @@ def simulate(
     """
     out, rates, party = Path(out), Rates(conflicts, returns, lateness, lost), _party(view)
     if format not in FORMATS:
-        raise LedgerError(f"--format {shown(format)} is not one of {', '.join(FORMATS)}.")
+        raise ArgumentError(
+            f"--format {shown(format)} is not one of {', '.join(FORMATS)}.", "--format"
+        )
     layout = LogFormat(format, monthly, has_users_text=requests is not None)
     if requests is None:
         _check_the_market(esi_ids, party)
@@ -97,9 +100,10 @@ def _writing_into(out: Path) -> Iterator[None]:
         out.mkdir(parents=True, exist_ok=True)
         yield
     except OSError as error:
-        raise LedgerError(
+        raise ArgumentError(
             f"{out}: the simulation cannot be written there ({error.strerror}). "
-            "Give --out a folder that you can write to."
+            "Give --out a folder that you can write to.",
+            "--out",
         ) from None
 
 
@@ -125,12 +129,14 @@ def _party(view: str | None) -> Party | None:
     try:
         return None if view is None else parse_party(view)
     except BadValue as error:
-        raise LedgerError(f"--view {error}") from None
+        raise ArgumentError(f"--view {error}", "--view") from None
 
 
 def _check_the_market(esi_ids: int, view: Party | None) -> None:
     if not 1 <= esi_ids <= MOST_PREMISES:
-        raise LedgerError(f"--esi-ids {esi_ids} is out of range. Give 1 to {MOST_PREMISES:,}.")
+        raise ArgumentError(
+            f"--esi-ids {esi_ids} is out of range. Give 1 to {MOST_PREMISES:,}.", "--esi-ids"
+        )
     if view not in (None, ERCOT, *RETAILERS, *TDSPS):
         raise no_such_party(view, RETAILERS, TDSPS)
 
@@ -144,8 +150,11 @@ def _check_no_market(esi_ids: int, months: int, start: date | None, rates: Rates
         "--returns": rates.returns != Rates.returns,
     }
     if flags := [flag for flag, given in changed.items() if given]:
-        raise LedgerError(
-            f"With --requests, your file gives the ESI IDs, dates and orders. Leave out {flags[0]}."
+        raise ArgumentError(
+            "With --requests, your file gives the ESI IDs, dates and orders. "
+            f"Leave out {flags[0]}.",
+            "--requests",
+            flags[0],
         )
 
 
@@ -153,7 +162,9 @@ def _check_not_overwritten(requests: Path, out: Path) -> None:
     ours = requests.stem in ("log", "truth") or requests.stem.startswith("log-")
     folder = requests.resolve().parent if ours else requests.resolve()
     if folder == out.resolve():
-        raise LedgerError(f"{requests} could be overwritten by the answers. Give another --out.")
+        raise ArgumentError(
+            f"{requests} could be overwritten by the answers. Give another --out.", "--out"
+        )
 
 
 class Output:
@@ -213,9 +224,10 @@ class Output:
 def no_such_party(
     view: Party | None, retailers: Collection[Party], tdsps: Collection[Party]
 ) -> LedgerError:
-    return LedgerError(
+    return ArgumentError(
         f"--view {shown(view or '')} has no rows in this market. "
-        f"Give a retailer ({some_of(retailers)}) or a TDSP ({some_of(tdsps)})."
+        f"Give a retailer ({some_of(retailers)}) or a TDSP ({some_of(tdsps)}).",
+        "--view",
     )
 
 

@@ -14,7 +14,7 @@ from esiledger.replay.catalogue import QUERIES, ListingOptions, QueryOptions
 from esiledger.replay.web import app, visit
 from support.ledgers import ESI, ledger_of, returned, run, switched
 
-NOT_QUERIES = {"advance", "append", "application", "rebuild", "replay", "retract", "simulate"}
+WRITERS = {"advance", "append", "rebuild", "replay", "retract", "simulate"}
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def client_of(ledger):
 
 def test_every_method_that_only_reads_has_an_entry():
     methods = {name for name in vars(Ledger) if not name.startswith("_")}
-    assert methods - NOT_QUERIES - {"verify"} == set(QUERIES)
+    assert methods - WRITERS - {"application", "verify"} == set(QUERIES)
 
 
 @pytest.mark.parametrize("name", QUERIES)
@@ -75,6 +75,20 @@ def test_an_error_names_a_parameter_as_its_caller_spelt_it(
     assert run("orders", ledger.path, *flags).stderr.startswith(as_flags)
     refused = client_of(ledger).get("/api/orders", params=given)
     assert refused.json()["error"].startswith(in_an_address)
+
+
+@pytest.mark.parametrize(
+    ("given", "said"),
+    [
+        ({"workers": 0}, "workers= must be 1 or more."),
+        ({"until": "2025-02-30"}, "until='2025-02-30'"),
+        ({"rescission_days": "soon"}, "rescission_days='soon' is not"),
+        ({"view": "A"}, r"another view= \(ERCOT\).*`esiledger rebuild \S+ --view ...`"),
+    ],
+)
+def test_so_does_an_error_in_writing(ledger, given, said):
+    with pytest.raises(LedgerError, match=said):
+        ledger.replay(ledger.path.with_suffix(".csv"), **given)
 
 
 @pytest.mark.parametrize("given", [{"type": "814_99"}, {"since": "25/3/2025"}])

@@ -1,16 +1,14 @@
 """`esiledger simulate`."""
 
 import pytest
-from click.testing import CliRunner
 
-from esiledger.domain.errors import LedgerError
-from esiledger.replay.cli.simulate import simulate
+from support.ledgers import run
 
 
 @pytest.fixture
 def typed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda line: CliRunner().invoke(simulate, line.split(), catch_exceptions=False).output
+    return lambda line: run("simulate", *line.split()).output
 
 
 def test_it_says_what_it_wrote_who_is_in_it_and_what_to_type_next(typed, tmp_path):
@@ -43,5 +41,6 @@ def test_the_help_has_an_example(typed):
 )
 def test_a_mistake_is_explained(typed, tmp_path, line, complaint):
     (tmp_path / "taken").write_text("a file")
-    with pytest.raises(LedgerError, match=complaint):
-        typed(f"--out sim {line}")
+    result = run("simulate", "--out", "sim", *line.split())
+    assert result.exit_code == 2
+    assert complaint in result.stderr
