@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from itertools import groupby
 from operator import attrgetter
-from typing import Annotated, TypeAlias, get_type_hints
+from typing import Annotated, TypeAlias
 
 from msgspec import Struct
 from msgspec.structs import astuple
@@ -130,8 +130,7 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
 
 COLUMNS: tuple[str, ...] = Transaction.__struct_fields__
 HOLDS: dict[str, Holds] = {
-    name: hint.__metadata__[0]
-    for name, hint in get_type_hints(Transaction, include_extras=True).items()
+    name: hint.__metadata__[0] for name, hint in Transaction.__annotations__.items()
 }
 
 

@@ -1,29 +1,23 @@
 """What belongs to the whole ledger: its settings, its clock and its loads.
 
 They are projected from the events of loads and settings: into one `LedgerState`, which every query
-reads first, and into the tables `loads`, `files` and `refusals`.
+reads first, and into the tables `loads`, `files` and `refusals`. Only writing needs the events,
+so they are imported on first use: defining them is a twentieth of a cold `who`.
 """
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from msgspec import Struct, field, json
 from msgspec.structs import asdict
 from sqlite_utils import Database
 
-from esiledger.domain.loads import (
-    LedgerEvent,
-    LoadFinished,
-    LoadRetracted,
-    LoadStarted,
-    Manifest,
-    RowsRefused,
-    earliest,
-    settings_and_loads,
-    watched_types,
-)
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
 from esiledger.projections.schema import RULES_VERSION, former_tables
+
+if TYPE_CHECKING:
+    from esiledger.domain.loads import LedgerEvent, Manifest
 
 
 class LedgerState(Struct):
@@ -36,8 +30,10 @@ class LedgerState(Struct):
     # Retracted loads count here too, so that taking one back refolds only its own premises.
     watched: list[str] = field(default_factory=list)
 
-    def add_load(self, number: int, manifest: Manifest, *, retracted: bool = False) -> None:
+    def add_load(self, number: int, manifest: "Manifest", *, retracted: bool = False) -> None:
         """A retracted load takes its clock and what it was the first to have with it."""
+        from esiledger.domain.loads import earliest, watched_types
+
         self.last_load = number
         self.watched = sorted({*self.watched, *watched_types(manifest.first_seen)})
         if retracted:
@@ -47,7 +43,9 @@ class LedgerState(Struct):
             self.first_seen = earliest(self.first_seen, manifest.first_seen)
 
 
-def state_from(events: Iterable[LedgerEvent]) -> LedgerState:
+def state_from(events: Iterable["LedgerEvent"]) -> LedgerState:
+    from esiledger.domain.loads import settings_and_loads
+
     settings, loads = settings_and_loads(events)
     state = LedgerState(settings)
     for load in loads:
@@ -76,8 +74,10 @@ def write_state(db: Database, state: LedgerState) -> None:
     db.table("ledger_state").insert_all([row], truncate=True)
 
 
-def project(db: Database, event: LedgerEvent) -> None:
+def project(db: Database, event: "LedgerEvent") -> None:
     """Puts an event of a load into the tables that list them."""
+    from esiledger.domain.loads import LoadFinished, LoadRetracted, LoadStarted, RowsRefused
+
     if isinstance(event, LoadStarted):
         manifest = event.manifest
         db.table("loads").insert(

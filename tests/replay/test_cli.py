@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -229,10 +230,9 @@ def test_a_closed_pipe_is_no_error(big_market, tmp_path):
         assert process.stderr.read() == b""
 
 
-def test_who_needs_neither_the_fold_nor_the_event_store(path):
-    script = (
-        "import sys\nfrom esiledger.replay.cli import main\n"
-        f"main(['who', {str(path)!r}, '{ESI}', '2025-03-20'], standalone_mode=False)\n"
-        "print(sorted({'eventsourcing', 'transitions', 'rich'} & set(sys.modules)))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("[]\n")
+def test_who_imports_neither_the_fold_nor_the_event_store_nor_pandas(path):
+    command = [sys.executable, "-v", "-m", "esiledger", "who", path, ESI, "2025-03-20"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = set(re.findall(r"^import '([\w.]+)'", done.stderr, re.MULTILINE))
+    slow = {"eventsourcing", "transitions", "rich", "pandas", "numpy", "esiledger.domain.loads"}
+    assert imported & {*slow, "sqlite_utils"} == {"sqlite_utils"}
