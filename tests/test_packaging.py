@@ -5,6 +5,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import esiledger
 import esiledger.replay
 
@@ -44,6 +46,7 @@ def test_importing_the_package_imports_none_of_its_parts():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
 
 
-def test_the_package_runs_as_the_command():
-    said = subprocess.check_output([sys.executable, "-m", "esiledger", "--version"], text=True)
+@pytest.mark.parametrize("module", ["esiledger", "esiledger.replay.cli"])
+def test_the_package_runs_as_the_command(module):
+    said = subprocess.check_output([sys.executable, "-m", module, "--version"], text=True)
     assert said.startswith("esiledger, version ")
