@@ -38,9 +38,9 @@ class Commands(click.Group):
         """A parameter is named by its flag, or as the usage line has it if it takes none."""
         from esiledger.replay.formats.arguments import ArgumentError, flag_of
 
-        command = self.get_command(ctx, ctx.invoked_subcommand or "")
-        if not (command and isinstance(error, ArgumentError)):
+        if not isinstance(error, ArgumentError):
             return str(error)
+        command = self.get_command(ctx, ctx.invoked_subcommand or "") or self
         arguments = (str(it.name) for it in command.params if isinstance(it, click.Argument))
         names = {flag_of(name): name.upper() for name in arguments}
         return error.spelt(lambda flag: names.get(flag, flag))

@@ -19,6 +19,9 @@ from esiledger.replay.web.drawings import chart
 from esiledger.replay.web.visit import LISTS, Visit, address, anchor, first, sentence, window
 
 _SHOWN, _MATCHES = 6, 50
+PAGE_ROWS = 50
+# A page is reached by reading past those before it, so a deep one would read the whole ledger.
+LAST_PAGE = 40
 
 
 def home(request: Request) -> Response:
@@ -69,11 +72,6 @@ def search(request: Request) -> Response:
         orders=orders[:_MATCHES],
         has_more=len(orders) > _MATCHES,
     )
-
-
-PAGE_ROWS = 50
-# A page is reached by reading past those before it, so a deep one would read the whole ledger.
-LAST_PAGE = 40
 
 
 class Page(NamedTuple):

@@ -25,6 +25,7 @@ from esiledger.replay.web.drawings import swimlane, timeline
 from esiledger.replay.web.drawings.timeline import Chapter, KnownHistory
 from esiledger.replay.web.visit import Visit, address, instant
 
+_PARAMETERS = ("date", "as_of", "page", "order_id", "cr", "return_date", "rescission", "check")
 _STEPS_SHOWN = 5
 
 
@@ -92,9 +93,6 @@ def _histories(
     return [now]
 
 
-_PARAMETERS = ("date", "as_of", "page", "order_id", "cr", "return_date", "rescission", "check")
-
-
 def _plans(visit: Visit, esi_id: str, as_of: str | None, issues: Iterable[Issue]) -> list[Plan]:
     """The one that was asked for, or else one for each open issue whose losing CR is known."""
     given = visit.given
@@ -156,9 +154,8 @@ def _chosen(
 
 def _record(visit: Visit, answer: Answer, at: AsOf, rows: Sequence[object]) -> dict[str, object]:
     ledger, esi_id, as_of, given = visit.ledger, answer.esi_id, at.as_of, visit.given
-    orders, issues = [*ledger.orders(esi_id, as_of=as_of)], [*ledger.issues(esi_id, as_of=as_of)]
-    dossier = ledger.dossier(esi_id, as_of)
-    cases = swimlane.cases(dossier)
+    dossier, issues = ledger.dossier(esi_id, as_of), [*ledger.issues(esi_id, as_of=as_of)]
+    orders, cases = dossier.orders(), swimlane.cases(dossier)
     every, wanted = timeline.chapters(cases), (given.get("order_id"), answer.order_id)
     shown = _chosen(every, given.get("page"), wanted, answer.date)
     histories, of_time = _through_time(visit, answer, at)
@@ -172,7 +169,7 @@ def _record(visit: Visit, answer: Answer, at: AsOf, rows: Sequence[object]) -> d
         "swimlanes": [(it.order, swimlane.draw(it, tdsps)) for each in shown for it in each.cases],
         "issues": issues,
         "open_issues": [each for each in issues if each.status in OPEN_ISSUE],
-        "findings": [*ledger.findings(esi_id, as_of=as_of)],
+        "findings": dossier.findings(),
         "deadlines": [*ledger.deadlines(esi_id, as_of=as_of, status="overdue,late")],
         "plans": _plans(visit, esi_id, as_of, issues),
         "check": _fingerprint(rows, orders, histories[0 if as_of else -1].periods),
