@@ -33,12 +33,12 @@ _PERIODS = f"periods WHERE esi_id = :esi_id AND {known(':as_of', 'periods')}"
 _IN_A_PERIOD = f"""
     SELECT state, cr, start, "end", order_id, basis, load, file, line, known_since,
         EXISTS ({_AN_OPEN_ORDER} AND orders.date >= periods.start)
-        OR (order_id IS NOT NULL AND EXISTS ({_AN_OPEN_ISSUE} AND order_id = periods.order_id)),
-        ({_LAST_RESTATEMENT})
+        OR (order_id IS NOT NULL AND EXISTS ({_AN_OPEN_ISSUE} AND order_id = periods.order_id))
+        AS unsettled, ({_LAST_RESTATEMENT}) AS restated
     FROM {_PERIODS} AND start <= :day ORDER BY start DESC LIMIT 1"""
 _BEFORE_ANY_PERIOD = f"""
-    SELECT 'unknown', NULL, NULL, (SELECT min(start) FROM {_PERIODS}), NULL, NULL, NULL, NULL,
-        NULL, NULL, EXISTS ({_AN_OPEN_ORDER}), ({_LAST_RESTATEMENT})"""
+    SELECT (SELECT min(start) FROM {_PERIODS}) AS "end", EXISTS ({_AN_OPEN_ORDER}) AS unsettled,
+        ({_LAST_RESTATEMENT}) AS restated"""
 
 _UNSEEN_NAMED = 5
 _STATES = {state.value: state for state in Service}
@@ -66,11 +66,16 @@ def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> An
         today = day_of(as_of := min(as_of, views.state.clock))
     execute = views.shard(esi_id).conn.execute
     asked = {"esi_id": esi_id, "day": date.isoformat(), "as_of": as_of}
-    state, cr, start, end, order_id, basis, load, file, line, since, unsettled, restatement = (
-        execute(_IN_A_PERIOD, asked).fetchone() or execute(_BEFORE_ANY_PERIOD, asked).fetchone()
-    )
+    source: str | None
+    if found := execute(_IN_A_PERIOD, asked).fetchone():
+        state, cr, start, end, order_id, basis, load, file, line, since, unsettled, restated = found
+        source, known_since = f"{views.file_name(load, file)}:{line}", datetime_of(since)
+    else:
+        end, unsettled, restated = execute(_BEFORE_ANY_PERIOD, asked).fetchone()
+        state = Service.UNKNOWN
+        cr = start = order_id = basis = source = known_since = None
     restated_at, previous_state, previous_cr = (
-        _restated(restatement, state, cr) if restatement else (None, None, None)
+        _restated(restated, state, cr) if restated else (None, None, None)
     )
     return Answer(
         esi_id=esi_id,
@@ -82,8 +87,8 @@ def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> An
         order_id=order_id,
         provisional=bool(unsettled) or date > today,
         basis=basis and _BASES[basis],
-        source=basis and f"{views.file_name(load, file)}:{line}",
-        known_since=basis and datetime_of(since),
+        source=source,
+        known_since=known_since,
         restated_at=restated_at,
         previous_state=previous_state,
         previous_cr=previous_cr,
