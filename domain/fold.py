@@ -19,7 +19,6 @@ from esiledger.domain.outcomes import (
     CsaRow,
     FoldStep,
     IssueRow,
-    Message,
     OrderRow,
     PeriodRow,
     Row,
@@ -43,7 +42,7 @@ from esiledger.domain.rules import (
     usage,
 )
 from esiledger.domain.settings import Settings
-from esiledger.domain.state import Csa, Facts, Issue, PremiseState
+from esiledger.domain.state import Csa, Facts, Issue, PremiseState, Send
 from esiledger.domain.timeline import period_row, periods
 from esiledger.domain.timers import ALARMS, Alarm, Subject
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
@@ -110,11 +109,19 @@ FOLLOW_UPS = (
 
 
 class Fold:
-    """One premise, folded from its beginning or resumed from the facts that `resume` gives."""
+    """One premise, folded from its beginning or resumed from the facts that `resume` gives.
 
-    def __init__(self, settings: Settings, resume: Callable[[], Facts] | None = None) -> None:
+    Every message that a rule sends goes through `send`.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        resume: Callable[[], Facts] | None = None,
+        send: Send = messages.send,
+    ) -> None:
         def state() -> PremiseState:
-            return PremiseState(resume() if resume else Facts(), settings, self.send)
+            return PremiseState(resume() if resume else Facts(), settings, send)
 
         self.premise = state()
         self.premise.facts.crs |= settings.viewpoint.retailers
@@ -137,17 +144,6 @@ class Fold:
         self._run_clock(until)
         premise.set_clock(max(until, premise.now))
         return premise
-
-    def send(
-        self,
-        premise: PremiseState,
-        message: Message,
-        to: str,
-        order: Order | None,
-        process: str | None,
-    ) -> None:
-        """Every message that a rule sends comes through here."""
-        messages.send(premise, message, to, order, process)
 
     def begin_step(self, cause: Entry | Alarm[Any], subject: Subject | None = None) -> None:
         out = self.premise.out

@@ -12,7 +12,7 @@ It resumes from a checkpoint, and takes two short cuts. Properties hold each to 
 - A routine monthly read is most of any log, and changes nothing but a count of duties met.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, get_origin, get_type_hints
 
 from msgspec import Struct, msgpack
@@ -53,20 +53,44 @@ _encode = msgpack.Encoder().encode
 _decode = msgpack.Decoder(Checkpoint).decode
 
 
+def _send_or_drop(
+    watched: frozenset[str],
+    unwatched: set[str],
+    premise: PremiseState,
+    message: Message,
+    to: str,
+    order: Order | None,
+    process: str | None,
+) -> None:
+    """Drops a message that no row could confirm, but not the replies that it calls for."""
+    if premise.viewpoint.decides:
+        if dropped := message.type not in watched:
+            unwatched.add(message.type)
+    else:
+        dropped = not messages.sees_cause_and_message(premise, message)
+    if not dropped:
+        messages.send(premise, message, to, order, process)
+    elif not premise.viewpoint.is_ours(message.receiver):
+        duties.expect_replies(premise, message, to, order)
+
+
 class LeanFold(Fold):
     """`watched` is from `loads.watched_types`. `unwatched` gathers the types that were dropped."""
 
     def __init__(
         self, settings: Settings, watched: frozenset[str], checkpoint: bytes | None = None
     ) -> None:
-        self.watched, self.unwatched = watched, set[str]()
+        # Nothing given to the fold refers back to it, so it is freed without the garbage collector.
+        self.unwatched = unwatched = set[str]()
 
         def resume() -> Facts:
             saved = _decode(checkpoint or b"")
-            self.unwatched.update(saved.unwatched)
+            unwatched.update(saved.unwatched)
             return saved.facts
 
-        super().__init__(settings, resume if checkpoint else None)
+        super().__init__(
+            settings, resume if checkpoint else None, partial(_send_or_drop, watched, unwatched)
+        )
 
     def checkpoint(self) -> bytes:
         """What a later fold resumes from. Sets are sorted, so that equal facts give equal bytes."""
@@ -76,25 +100,6 @@ class LeanFold(Fold):
 
     def begin_step(self, cause: Entry | Alarm[Any], subject: Subject | None = None) -> None:
         """Only `explain` needs the steps."""
-
-    def send(
-        self,
-        premise: PremiseState,
-        message: Message,
-        to: str,
-        order: Order | None,
-        process: str | None,
-    ) -> None:
-        """Drops a message that no row could confirm, but not the replies that it calls for."""
-        if premise.viewpoint.decides:
-            if dropped := message.type not in self.watched:
-                self.unwatched.add(message.type)
-        else:
-            dropped = not messages.sees_cause_and_message(premise, message)
-        if not dropped:
-            messages.send(premise, message, to, order, process)
-        elif not premise.viewpoint.is_ours(message.receiver):
-            duties.expect_replies(premise, message, to, order)
 
     def handle(self, entry: Entry) -> None:
         if not self.counts_as_routine(entry.transaction):

@@ -211,5 +211,3 @@ class Refresher:
         # A routine monthly read leaves the checkpoint as it is.
         if (checkpoint := fold.checkpoint()) != saved:
             self.projector.changes.checkpoints.append((premise.id, checkpoint))
-        # A fold and its premise refer to each other. Left to the collector, they slow a load by 6%.
-        vars(fold).clear()
