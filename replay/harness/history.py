@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Moment, Party, datetime_of
 from esiledger.projections.dossier import Dossier
 from esiledger.replay.formats.writing import log_row, write_csv
@@ -81,7 +82,12 @@ def archives_of(history: History) -> Archives:
 def archive_of(party: Party, history: History, archives: Archives) -> History:
     """What a retailer or the TDSP kept, in its own view. It may have no rows."""
     settings = replace(history.settings, view=party, view_is_tdsp=archives.is_tdsp(party))
-    return history_of(archives.kept_by(party), settings, history.until)
+    return history_of(map(_naming_its_cr, archives.kept_by(party)), settings, history.until)
+
+
+def _naming_its_cr(row: Transaction) -> Transaction:
+    """Systems under test may take the retailer of ERCOT's copy of usage from `cr`."""
+    return replace(row, cr=row.receiver) if row.type == Type.USAGE and row.is_ercots else row
 
 
 def shrink(history: History, fails: Callable[[History], bool]) -> History:

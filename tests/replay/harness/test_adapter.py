@@ -101,3 +101,16 @@ def test_a_registry_that_trusts_the_schedule_is_caught_and_the_seed_finds_it_aga
 def test_no_histories_is_not_a_pass():
     with pytest.raises(ValueError, match="at least 1"):
         check_retailer(Book, histories=0)
+
+
+def test_usage_that_ercot_forwards_names_its_retailer(tmp_path):
+    forwarded = []
+
+    class Listens(Book):
+        def receive(self, row):
+            if row["type"] == "867_03":
+                forwarded.append(row["cr"] == row["receiver"])
+            super().receive(row)
+
+    check_retailer(Listens, histories=10, save_to=tmp_path / "failure.csv")
+    assert set(forwarded) == {True}
