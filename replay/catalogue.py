@@ -4,12 +4,7 @@ An entry says what a query takes, how each value is parsed, what it returns and 
 From it come the method's checks, the command with its help and its table, the address under `/api`
 with its OpenAPI description, and the list page with its filters.
 
-To add a listing:
-
-1. Declare its record in `projections/results.py`.
-2. Write its function in `projections/listings.py`.
-3. Give it an entry here, with the options `ListingOptions`.
-4. Give `Ledger` a method that joins the entry and the function.
+docs/contributing.md has the steps that add a listing.
 
 To add an option to every listing, add a key to `ListingOptions`. Its value reaches the functions
 as the field of that name in their `Scope`. One in `QueryOptions` reaches `Ledger._reading`.

@@ -1,23 +1,6 @@
 """Stories about one premise, told in a few lines each and checked against the fold.
 
-    # A cancel on the day before
-    given A serves
-    6/2        B move-in MI 6/11 +HU
-    6/3@14:00  T accepts MI 6/11
-    6/10       ERCOT>T 814_08 MI code:A13
-    then order MI cancel_pending
-    by 6/9 no message 814_08
-    then history A 1/1
-
-`# title` begins a story, and `= name` a beginning that later stories take up with `given`.
-`year` sets the year of the dates that follow (2025), and `ledger` the settings.
-
-A transaction is a time (10:00 if only a date), `SENDER[>RECEIVER]`, a verb or a bare type, and
-then in any order: the id that it bears or names, its date, `+FLAG`s and `column:value`s.
-
-`then` looks at the end of the year, and `by` at a time or the end of a day. Each wants exactly one
-row, or `no`, or a number of them. A bare word must be the value of some field of the row, and
-`field:value` of that field, where `-` is null. `history` lists every period.
+docs/contributing.md describes the language.
 """
 
 import re
