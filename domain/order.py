@@ -59,6 +59,7 @@ class Cancel(Struct, array_like=True, gc=False):
     forwarded: bool = False  # some cancel has gone to the TDSP
     code: str | None = None
     expiries: tuple[Reason, ...] = ()  # what ERCOT itself has asked to cancel for
+    rival: str | None = None  # the order to which evaluation made it give way
 
 
 class DateChanges(Struct, array_like=True):

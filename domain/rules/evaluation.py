@@ -57,9 +57,9 @@ def _run(
         premise.touch(order)  # whether it owes a final read depends on the orders before it
 
 
-def _cancel(premise: PremiseState, order: Order, reason: Reason) -> None:
+def _cancel(premise: PremiseState, order: Order, reason: Reason, rival: str | None = None) -> None:
     """It takes effect at once, and the order does not come back if its rival fails."""
-    order.cancel.forwarded = True
+    order.cancel.forwarded, order.cancel.rival = True, rival
     premise.close(order, "cancel", reason)
     messages.to_tdsp(premise, messages.notice(premise, Type.CANCEL, order, reason), order, "")
     messages.cancel_notices(premise, order, order.cr)
@@ -74,17 +74,17 @@ def first_twin_stands(premise: PremiseState, order: Order, day: Day) -> None:
     first = next(other for other in twins if other.status is Status.SCHEDULED)
     for other in twins:
         if other is not first:
-            _cancel(premise, other, Reason.SAME_DATE_TWIN)
+            _cancel(premise, other, Reason.SAME_DATE_TWIN, first.id)
 
 
 def move_out_must_still_make_sense(premise: PremiseState, order: Order, day: Day) -> None:
     if order.kind not in MOVE_OUTS:
         return
     completed = takewhile(lambda change: change.date == day, premise.timeline.since(day))
-    if any(each.rank is Rank.MOVE_IN for each in completed) or any(
-        other.kind is Kind.MOVE_IN for other in premise.agenda.scheduled.on(day)
-    ):
-        _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN)
+    move_ins = [each.order_id for each in completed if each.rank is Rank.MOVE_IN]
+    move_ins += [it.id for it in premise.agenda.scheduled.on(day) if it.kind is Kind.MOVE_IN]
+    if move_ins:
+        _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN, move_ins[0])
         return
     holder = expected_holder(premise, day - ONE_DAY)
     if order.cr and holder.state is not Service.UNKNOWN and holder.cr != order.cr:
@@ -99,8 +99,9 @@ def move_in_trumps_move_outs(premise: PremiseState, order: Order, day: Day) -> N
         if order.same_day and other.status is Status.SCHEDULED and day == premise.today:
             moment = premise.calendar.morning(day, SPARED_DAYS)
             premise.set_timer(spared_move_out_never_finished, other.id, moment, other.number)
+            other.cancel.rival = order.id
         else:
-            _cancel(premise, other, Reason.TRUMPED_BY_MOVE_IN)
+            _cancel(premise, other, Reason.TRUMPED_BY_MOVE_IN, order.id)
 
 
 @alarm(70, "Move-out {} ran out of time to finish (Protocols 15.1.6).")
@@ -109,7 +110,7 @@ def spared_move_out_never_finished(premise: PremiseState, order_id: str) -> None
     order = premise.orders[order_id]
     day = order.scheduled_date if order.status is Status.SCHEDULED else None
     if day and premise.calendar.morning(day, SPARED_DAYS) == premise.now:
-        _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN)
+        _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN, order.cancel.rival)
 
 
 def moves_trump_later_switches(premise: PremiseState, order: Order, day: Day) -> None:
@@ -118,7 +119,7 @@ def moves_trump_later_switches(premise: PremiseState, order: Order, day: Day) ->
     reason = Reason.TRUMPED_BY_MOVE_IN if order.kind is Kind.MOVE_IN else Reason.TRUMPED_BY_MOVE_OUT
     for other in list(premise.agenda.switches.since(day)):
         if other.kind is Kind.SWITCH:
-            _cancel(premise, other, reason)
+            _cancel(premise, other, reason, order.id)
 
 
 def notices_go_out(premise: PremiseState, order: Order, day: Day) -> None:
