@@ -4,8 +4,9 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
+from esiledger.domain.calendar import Calendar
 from esiledger.domain.timing_matrix import TEXAS_SET_3, TEXAS_SET_4, Matrix, indexed
-from esiledger.domain.values import Day
+from esiledger.domain.values import Day, Moment, day_of
 
 
 class Era(NamedTuple):
@@ -34,3 +35,11 @@ ERAS = (
 @lru_cache(maxsize=16384)
 def era_on(day: Day) -> Era:
     return next(era for era in reversed(ERAS) if era.starts <= day)
+
+
+def first_available_switch_date(calendar: Calendar, received: Moment) -> Day:
+    """The FASD of a switch (Protocols 15.1.1)."""
+    notice = era_on(day_of(received)).switch_notice
+    if notice is None:
+        return calendar.past_sundays_and_holidays(day_of(received))
+    return calendar.day_number(received, notice)

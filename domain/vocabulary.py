@@ -330,6 +330,12 @@ class FindingCode(Explained):
         "the TDSP accepted an order that it was bound to reject",
         "Guide 7.3.4.1, 11.2.1.1",
     )
+    POSSIBLE_SAFETY_NET = (
+        "possible_safety_net",
+        "the TDSP accepted an unflagged move-in up to five business days back, which is proper "
+        "after a safety net",
+        "Guide 7.4 (2026)",
+    )
     WRONG_REGAIN_DATE = (
         "wrong_regain_date",
         "the return was dated outside the days that its issue allows",

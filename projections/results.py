@@ -35,7 +35,7 @@ NextAction: TypeAlias = Literal["agree", "814_16", "814_04", "867_04"]
 Verdict: TypeAlias = Literal[
     "ok", "no_gain", "wrong_regain_date", "not_a_switch", "rescission_window_closed",
     "unknown_esi_id", "inactive_esi_id", "zip_mismatch", "date_out_of_range", "not_after_loss",
-    "not_first_in", "DIP", "150", "LFG", "MVO", "SHF",
+    "not_first_in", "DIP", "150", "LFG", "MVO", "SHF", "already_returned",
 ]  # fmt: skip
 Unchecked: TypeAlias = Literal["LFG", "MVO", "SHF", "eligibility"]
 

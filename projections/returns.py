@@ -106,6 +106,9 @@ def reinstate_open_issues(views: Views, *, cr: str | None, today: Day | None) ->
 
 
 def _advice(premise: PremiseState, it: ReturnPlan, cr: Party | None) -> str:
+    if made := it.made:
+        stands = "is complete" if made.effective_date else "is accepted, and waits for its read"
+        return f"The return {made.id}, dated {made.date}, {stands}. Send no other."
     possible = it.earliest and it.latest and it.earliest <= it.latest
     dates = (_DATES if possible else _NO_DATE).format(earliest=it.earliest, latest=it.latest)
     advice = _ADVICE.get(it.verdict, "ERCOT would reject the 814_16.")

@@ -91,6 +91,10 @@ def check_switch_hold(premise: PremiseState, issue: Issue) -> None:
 def order_completed(premise: PremiseState, order: Order) -> None:
     if order.kind in MOVE_OUTS:
         premise.facts.switch_holds.clear()
+    time_critical_care(premise, order)
+
+
+def time_critical_care(premise: PremiseState, order: Order) -> None:
     in_sight = premise.viewpoint.sees_service_of(order.cr)
     if order.undoes and premise.facts.critical_care and in_sight:
         due = premise.calendar.days_after(premise.now, CRITICAL_CARE_DAYS)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import TypeAlias
 
+from esiledger.domain.eras import first_available_switch_date
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
 from esiledger.domain.rules import conduct, csa, marketrak, messages, returns
@@ -82,14 +83,6 @@ def not_first_in(premise: PremiseState, order: Order, day: Day) -> Reason | None
 DAYS_AHEAD, DAYS_BACK = 90, 270
 
 Check: TypeAlias = Callable[[PremiseState, Order, Day], Reason | None]
-
-
-def first_available_switch_date(premise: PremiseState) -> Day:
-    """Of a switch received now (Protocols 15.1.1)."""
-    notice = premise.era.switch_notice
-    if notice is None:
-        return premise.calendar.past_sundays_and_holidays(premise.today)
-    return premise.calendar.day_number(premise.now, notice)
 
 
 def out_of_range(premise: PremiseState, day: Day) -> bool:
@@ -198,7 +191,8 @@ def request(premise: PremiseState, row: Transaction) -> None:
 def _describe(premise: PremiseState, order: Order, row: Transaction) -> None:
     order.cr, order.flags, order.zip = row.requester, row.flags, row.zip
     if order.kind is Kind.SWITCH:
-        order.fasd, order.standard = first_available_switch_date(premise), row.date is None
+        order.fasd = first_available_switch_date(premise.calendar, premise.now)
+        order.standard = row.date is None
     order.requested_date = row.date or order.fasd or premise.today
 
 

@@ -8,10 +8,17 @@ from datetime import timedelta
 from itertools import takewhile
 
 from esiledger.domain.calendar import CLOSES
+from esiledger.domain.eras import first_available_switch_date
 from esiledger.domain.machines import ISSUE
 from esiledger.domain.order import Order
 from esiledger.domain.rules import conduct, duties, findings
-from esiledger.domain.rules.returns import date_of_loss, link, open_issue_on
+from esiledger.domain.rules.returns import (
+    date_of_loss,
+    link,
+    open_issue_on,
+    recognise_return,
+    went_through,
+)
 from esiledger.domain.state import DutyKey, Issue, PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, Holder
 from esiledger.domain.transaction import Transaction
@@ -34,6 +41,7 @@ from esiledger.domain.vocabulary import (
 
 REGAIN_DAYS = 10  # after filing (Guide 7.3.2.5.1 of 2026)
 _KINDS = {kind.value: kind for kind in IssueKind}
+_MAY_RETURN = (Kind.MOVE_IN, Kind.UNKNOWN)
 _ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw"}
 
 
@@ -43,22 +51,31 @@ def too_late_to_cancel(premise: PremiseState, order: Order) -> bool:
     return day is not None and premise.today >= premise.calendar.shift(day, -premise.era.lock_out)
 
 
+def latest_fasd(premise: PremiseState, switch: Order) -> Day:
+    """Its FASD. With no request in the log, the latest that it can have been.
+
+    ERCOT had the request before the log first heard of the switch, which cannot precede its FASD.
+    """
+    heard = first_available_switch_date(premise.calendar, switch.opened_at)
+    return switch.fasd or min(heard, date_of_loss(switch) or heard)
+
+
 def rescission_objection(premise: PremiseState, gain: Order, filed: Day) -> Reason | None:
-    """Guide 7.3.5(2) and (5). A kind or FASD that the log does not give passes."""
+    """Guide 7.3.5(2) and (5). A kind that the log does not give passes."""
     if gain.kind not in (Kind.SWITCH, Kind.UNKNOWN):
         return Reason.NOT_A_SWITCH
-    if gain.fasd and (filed - gain.fasd).days > premise.settings.rescission_window(filed):
+    if (filed - latest_fasd(premise, gain)).days > premise.settings.rescission_window(filed):
         return Reason.RESCISSION_WINDOW_CLOSED
     return None
 
 
 def latest_regain_date(
-    premise: PremiseState, lost: Day, rescinds: bool, issue: Issue | None
+    premise: PremiseState, lost: Day, rescinds: bool, issue: Issue | None, sent: Day
 ) -> Day:
-    """For a return sent today (Guide 7.3.5(3), and 7.3.2.5.1 of 2026)."""
+    """For a return sent on a day (Guide 7.3.5(3), and 7.3.2.5.1 of 2026)."""
     if rescinds:
         return lost + ONE_DAY
-    backdated = premise.calendar.shift(premise.today, -1)
+    backdated = premise.calendar.shift(sent, -1)
     return (
         min(backdated, day_of(issue.submitted_at) + timedelta(REGAIN_DAYS)) if issue else backdated
     )
@@ -67,7 +84,8 @@ def latest_regain_date(
 def check_regain_date(premise: PremiseState, order: Order) -> None:
     issue, day = open_issue_on(premise, order.undoes), order.requested_date
     if issue and day and (lost := issue.date_of_loss):
-        latest = latest_regain_date(premise, lost, issue.kind is IssueKind.RESCISSION, issue)
+        rescinds, sent = issue.kind is IssueKind.RESCISSION, day_of(order.opened_at)
+        latest = latest_regain_date(premise, lost, rescinds, issue, sent)
         if not lost < day <= latest:
             text = (
                 f"{order.id} returns the premise on {day}. Under issue {issue.id} the earliest "
@@ -191,10 +209,25 @@ def _agree(premise: PremiseState, issue: Issue, party: Party | None) -> None:
 
 
 def follow(premise: PremiseState, order: Order) -> None:
-    """An open issue follows its gain, and the move-ins that return it."""
+    """An open issue follows its gain, and the move-ins that return it.
+
+    A move-in with no flag is known for a return only once it has gone through.
+    """
+    if order.kind in _MAY_RETURN and not order.undoes and went_through(order) and order.backdated:
+        _recognise_late(premise, order)
     for gain_id in (order.id, order.undoes):
         if gain_id and (issue := open_issue_on(premise, gain_id)):
             _publish(premise, issue)
+
+
+def _recognise_late(premise: PremiseState, order: Order) -> None:
+    if order.flagged_as_return:
+        return
+    recognise_return(premise, order, order.date)
+    if order.undoes and not order.inferred:
+        check_regain_date(premise, order)
+    if order.status is Status.COMPLETE:
+        conduct.time_critical_care(premise, order)
 
 
 def _publish(premise: PremiseState, issue: Issue) -> None:

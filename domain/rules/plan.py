@@ -10,7 +10,7 @@ from esiledger.domain.state import PremiseState
 from esiledger.domain.values import ONE_DAY, Day, Party, day_of
 from esiledger.domain.vocabulary import FindingCode, IssueKind, Kind, TdspCode
 
-OK, NO_GAIN = "ok", "no_gain"
+OK, NO_GAIN, ALREADY_RETURNED = "ok", "no_gain", "already_returned"
 _HIDDEN_FROM_A_RETAILER = (TdspCode.LEAPFROG, TdspCode.MOVE_OUT, TdspCode.SWITCH_HOLD)
 
 
@@ -25,11 +25,13 @@ class ReturnPlan(Struct, frozen=True):
     earliest: Day | None = None
     latest: Day | None = None
     move_in: Order | None = None
+    made: Order | None = None  # the return that is already accepted or complete
 
 
 def plan_return(premise: PremiseState, cr: Party, day: Day | None, rescinds: bool) -> ReturnPlan:
     """For an 814_16 sent at the premise's present moment. An open rescission makes it one."""
-    gain = returns.gain_against(premise, cr)
+    made = returns.return_made(premise, cr)
+    gain = premise.orders[made.undoes or ""] if made else returns.gain_against(premise, cr)
     issue = returns.open_issue_on(premise, gain.id) if gain else None
     rescission = issue if issue and issue.kind is IssueKind.RESCISSION else None
     rescinds = rescinds or rescission is not None
@@ -38,10 +40,15 @@ def plan_return(premise: PremiseState, cr: Party, day: Day | None, rescinds: boo
     lost = returns.date_of_loss(gain) if gain else None
     if gain is None or lost is None:
         return ReturnPlan(NO_GAIN, unchecked, rescinds)
+    issue = issue or (returns.completed_issue_on(premise, gain.id) if made else None)
+    gainer, issue_id = gain.cr or (issue.gaining_cr if issue else None), issue.id if issue else None
+    if made:
+        return ReturnPlan(ALREADY_RETURNED, (), rescinds, gain, issue_id, gainer, lost, made=made)
     earliest = lost + ONE_DAY
     if not rescinds:
         earliest = max(earliest, premise.today - timedelta(returns.BACKDATING_DAYS))
-    latest, day = marketrak.latest_regain_date(premise, lost, rescinds, issue), day or earliest
+    latest = marketrak.latest_regain_date(premise, lost, rescinds, issue, premise.today)
+    day = day or earliest
     move_in = _move_in(premise, cr, gain, day, "CR" if rescinds else "IA")
     filed = day_of(rescission.submitted_at) if rescission else premise.today
     verdict = (
@@ -50,8 +57,6 @@ def plan_return(premise: PremiseState, cr: Party, day: Day | None, rescinds: boo
         or returns.tdsp_objection(premise, move_in)
         or (OK if earliest <= day <= latest else FindingCode.WRONG_REGAIN_DATE)
     )
-    gainer = gain.cr or (issue.gaining_cr if issue else None)
-    issue_id = issue.id if issue else None
     return ReturnPlan(
         str(verdict), unchecked, rescinds, gain, issue_id, gainer, lost, earliest, latest, move_in
     )

@@ -1,7 +1,7 @@
 """The TDSP's answer to an order, or ERCOT's copy of it (Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4)."""
 
 from esiledger.domain.order import Order
-from esiledger.domain.rules import duties, evidence, findings, messages
+from esiledger.domain.rules import duties, evidence, findings, messages, returns
 from esiledger.domain.rules.intake import collides
 from esiledger.domain.rules.service import expected_holder
 from esiledger.domain.state import PremiseState
@@ -13,7 +13,6 @@ from esiledger.domain.vocabulary import (
     MOVE_OUTS,
     OPEN,
     TRANSITIONS,
-    FindingCode,
     Kind,
     Reason,
     Status,
@@ -58,9 +57,7 @@ def _check_the_accept(premise: PremiseState, order: Order, day: Day | None) -> N
     """The TDSP picks a standard switch's date, so it owes the NFI reject (Guide 11.2.1.1(3))."""
     if not order.tdsp_should_reject and order.standard and day and collides(premise, order, day):
         order.tdsp_should_reject = TdspCode.NOT_FIRST_IN
-    if code := order.tdsp_should_reject:
-        text = f"The TDSP accepted {order.id}, which it should have rejected {code}."
-        premise.report(FindingCode.TDSP_SHOULD_HAVE_REJECTED, order.id, text)
+    returns.check_accept(premise, order)
 
 
 def schedule(premise: PremiseState, order: Order, day: Day | None) -> None:

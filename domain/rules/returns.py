@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import takewhile
 
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.state import Issue, PremiseState
 from esiledger.domain.timeline import Change
-from esiledger.domain.values import Day, Party, day_of
+from esiledger.domain.values import ONE_DAY, Day, Party, day_of
 from esiledger.domain.vocabulary import (
+    FAILED,
     GAINS,
     MOVE_OUTS,
     TRANSITIONS,
+    FindingCode,
+    IssueStatus,
     Kind,
     Reason,
     Status,
@@ -18,6 +22,7 @@ from esiledger.domain.vocabulary import (
 )
 
 BACKDATING_DAYS = 150
+SAFETY_NET_DAYS = 5  # business days (Guide 7.4)
 _ENROLMENTS = TRANSITIONS | {Kind.SWITCH, Kind.MOVE_IN}
 
 
@@ -27,6 +32,13 @@ def date_of_loss(gain: Order) -> Day | None:
 
 def open_issue_on(premise: PremiseState, gain_id: str | None) -> Issue | None:
     return premise.facts.issues.get(premise.facts.open_issues.get(gain_id or "", ""))
+
+
+def completed_issue_on(premise: PremiseState, gain_id: str) -> Issue | None:
+    issues = reversed(premise.facts.issues.values())
+    return next(
+        (i for i in issues if (i.gain_id, i.status) == (gain_id, IssueStatus.COMPLETE)), None
+    )
 
 
 def _open_issues(premise: PremiseState) -> Iterator[tuple[Issue, Order]]:
@@ -84,7 +96,7 @@ def gain_against(
 
 
 def recognise_return(premise: PremiseState, order: Order, day: Day | None) -> None:
-    """Before Texas SET 5.0 a return had no flag, only a date in the past."""
+    """Links a move-in to the gain that it undoes. Before Texas SET 5.0 a return had no flag."""
     if order.undoes or order.kind not in (Kind.MOVE_IN, Kind.UNKNOWN):
         return
     backdated = day is not None and day < day_of(order.opened_at)
@@ -98,8 +110,53 @@ def recognise_return(premise: PremiseState, order: Order, day: Day | None) -> No
         gain = gain_against(premise, order.cr, order.id)
         if gain is None and order.id not in premise.facts.stray_returns[-1:]:
             premise.facts.stray_returns.append(order.id)
+    elif day and backdated and (premise.viewpoint.is_a_retailers or went_through(order)):
+        gain = _returned_without_a_flag(premise, order, day)
     if gain:
         link(premise, order, gain)
+
+
+def went_through(order: Order) -> bool:
+    """The TDSP has accepted it or read the meter for it, and it has not failed since."""
+    worked = order.accepted or order.reads.came_first or order.status is Status.COMPLETE
+    return worked and order.status not in FAILED
+
+
+def may_follow_a_safety_net(premise: PremiseState, order: Order, day: Day) -> bool:
+    """A CR that asked the TDSP directly has five business days to send the 814_16 (Guide 7.4)."""
+    return day_of(order.opened_at) <= premise.calendar.shift(day, SAFETY_NET_DAYS)
+
+
+def _returned_without_a_flag(premise: PremiseState, order: Order, day: Day) -> Order | None:
+    """The losing CR's backdated move-in is its return, unless it may be a new customer's.
+
+    A read is always dated in the past, so by itself its date shows no backdating.
+    """
+    gain = gain_against(premise, order.cr, order.id) if order.cr else None
+    lost = date_of_loss(gain) if gain else None
+    if order.cr is None or gain is None or lost is None or day < lost:
+        return None
+    issue = open_issue_on(premise, gain.id)
+    if issue and issue.losing_cr == order.cr:
+        return gain
+    between = takewhile(lambda change: change.date < day, premise.timeline.since(lost + ONE_DAY))
+    if gain is not own_loss(premise, order.cr, order.id) or any(
+        change.order_id not in (None, order.id) for change in between
+    ):
+        return None
+    far_back = not (order.reads.came_first or may_follow_a_safety_net(premise, order, day))
+    return gain if issue or far_back or day == lost + ONE_DAY else None
+
+
+def return_made(premise: PremiseState, cr: Party) -> Order | None:
+    """The return that has undone a CR's latest loss, or that the TDSP has agreed to work."""
+    if gain := gain_against(premise, cr):
+        returns = map(premise.orders.__getitem__, gain.returns)
+        firm = (each for each in returns if each.status is not Status.CANCEL_PENDING)
+        return next(filter(went_through, firm), None)
+    last = premise.timeline.standing_on(date.max)
+    order = premise.orders.get(last.order_id or "") if last and last.holder.cr == cr else None
+    return order if order and order.undoes else None
 
 
 def _our_gain_taken_back(premise: PremiseState, order: Order, day: Day) -> Order | None:
@@ -143,7 +200,8 @@ def _orders_since(premise: PremiseState, gain: Order) -> Iterator[Order]:
 
 
 def _backdating_objection(premise: PremiseState, order: Order, day: Day) -> TdspCode | None:
-    if not order.flagged_as_return:
+    # A vendor's files drop the flag, so a retailer's log cannot show that its return had none.
+    if not (order.flagged_as_return or (order.undoes and premise.viewpoint.is_a_retailers)):
         return TdspCode.DATE_IN_PAST
     if (premise.today - day).days > BACKDATING_DAYS:
         return TdspCode.OVER_150_DAYS
@@ -170,3 +228,22 @@ def tdsp_objection(premise: PremiseState, order: Order) -> TdspCode | None:
     if day and backdated and (code := _backdating_objection(premise, order, day)):
         return code
     return TdspCode.SWITCH_HOLD if premise.facts.switch_holds else None
+
+
+def check_accept(premise: PremiseState, order: Order) -> None:
+    """Reports the TDSP's accept of an order that it owed a reject, as far as the log can show."""
+    code, day = order.tdsp_should_reject, order.requested_date
+    if code is TdspCode.DATE_IN_PAST and day:
+        returned = order.undoes or _returned_without_a_flag(premise, order, day)
+        if not returned and may_follow_a_safety_net(premise, order, day):
+            text = (
+                f"The TDSP accepted {order.id} for {day}, in the past and with no flag. "
+                "That is proper if its CR had asked for the move-in by safety net."
+            )
+            premise.report(FindingCode.POSSIBLE_SAFETY_NET, order.id, text)
+            return
+        if premise.viewpoint.is_a_retailers:
+            return
+    if code:
+        text = f"The TDSP accepted {order.id}, which it should have rejected {code}."
+        premise.report(FindingCode.TDSP_SHOULD_HAVE_REJECTED, order.id, text)

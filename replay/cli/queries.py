@@ -218,7 +218,9 @@ def _plan_lines(plans: Iterable[Plan]) -> Iterator[str]:
     for number, it in enumerate(plans):
         cr, on = it.cr or "The losing CR", f" on {it.date}" if it.date else ""
         yield from [""] * bool(number)
-        if it.verdict == "ok":
+        if it.verdict == "already_returned":
+            yield f"Already returned: {it.advice}"
+        elif it.verdict == "ok":
             yield f"Yes: {cr} can get {it.esi_id} back{on}. {it.advice}"
         else:
             yield from (f"No ({it.verdict}): {cr} cannot get {it.esi_id} back{on}.", it.advice)
@@ -228,6 +230,7 @@ def _plan_lines(plans: Iterable[Plan]) -> Iterator[str]:
                 f"It was lost on {it.date_of_loss} to {it.gaining_cr or 'another CR'} by "
                 f"{it.gain_order_id}{issue}."
             )
+        if it.earliest_date:
             yield f"The earliest date is {it.earliest_date}, and the latest {it.latest_date}."
         if it.unchecked:
             yield f"This log cannot show, so check for yourself: {', '.join(it.unchecked)}."

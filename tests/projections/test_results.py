@@ -62,4 +62,6 @@ def test_whatever_can_stop_a_return_is_a_verdict():
     checks += [returns.tdsp_objection, returns._backdating_objection]
     named = re.findall(r"(Reason|TdspCode)\.(\w+)", "".join(map(inspect.getsource, checks)))
     objections = {{"Reason": Reason, "TdspCode": TdspCode}[kind][name] for kind, name in named}
-    assert objections | {"ok", "no_gain", "wrong_regain_date"} == set(get_args(Verdict))
+    assert objections | {"ok", "no_gain", "wrong_regain_date", "already_returned"} == set(
+        get_args(Verdict)
+    )

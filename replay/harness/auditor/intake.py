@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Day
+from esiledger.domain.values import ERCOT, Day, day_of
 from esiledger.domain.vocabulary import (
     OPEN,
     TRANSITIONS,
@@ -15,6 +15,7 @@ from esiledger.domain.vocabulary import (
     Status,
     TdspCode,
 )
+from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.books import Books, Ground, is_request, judge, judge_response
 from esiledger.replay.harness.auditor.calendar import TEXAS_SET_5
 from esiledger.replay.harness.auditor.registry import csas_are_known, registry_is_known
@@ -175,6 +176,21 @@ def wrong_accept_is_found(books: Books, step: AuditStep) -> Iterator[str]:
         owed = (
             TdspCode.NOT_FIRST_IN if conflicts(step.before, "standard switch", row.date) else None
         )
-    found = any(each.code is FindingCode.TDSP_SHOULD_HAVE_REJECTED for each in step.findings)
+    codes = {each.code for each in step.findings}
+    found = FindingCode.TDSP_SHOULD_HAVE_REJECTED in codes
+    if owed is TdspCode.DATE_IN_PAST and _may_be_a_safety_net(books, was):
+        found = FindingCode.POSSIBLE_SAFETY_NET in codes or (found and _has_served(step, was.cr))
     if (step.after.orders[was.order_id].tdsp_should_reject, found) != (owed, owed is not None):
         yield f"The TDSP accepted {was.order_id} and owed {owed or 'no reject'}. That is not shown."
+
+
+def _may_be_a_safety_net(books: Books, move_in: Order) -> bool:
+    """Guide 7.4 of 2026: the 814_16 follows within five business days."""
+    sent = day_of(books.opened[move_in.order_id])
+    return sent <= books.calendar.add(move_in.requested_date or sent, 5)
+
+
+def _has_served(step: AuditStep, cr: str | None) -> bool:
+    """Only such a CR's move-in can be a return instead."""
+    losers = (issue.losing_cr for issue in step.before.issues.values())
+    return cr in {*losers, *(period.cr for period in step.before.periods)}

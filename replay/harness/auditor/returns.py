@@ -111,7 +111,11 @@ def _of_an_issue(books: Books, step: AuditStep, row: Transaction) -> Iterator[Gr
 
 
 def _is_past_rescission(books: Books, gain: Order, filed: Day) -> bool:
+    """With no request, the switch was asked for before it was heard of, and before its date."""
     request = books.requests.get(gain.order_id)
     windows = [25, *(days for start, days in books.settings.rescission_days if start <= filed)]
-    fasd = books.calendar.first_available_switch_date(request.at) if request else filed
+    received = request.at if request else books.opened[gain.order_id]
+    fasd = books.calendar.first_available_switch_date(received)
+    if request is None:
+        fasd = min(fasd, gain.effective_date or gain.scheduled_date or fasd)
     return (filed - fasd).days > windows[-1]

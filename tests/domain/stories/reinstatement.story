@@ -14,7 +14,7 @@ then message 814_17 A not_after_loss
 then issue IAG agreed
 then duty 814_16 met
 
-# A backdated move-in needs a flag
+# A backdated move-in needs a flag, but once accepted it is the return all the same
 given B agreed that it gained in error
 7/16 A move-in BACK 6/12
 7/17 T accepts BACK 6/12
@@ -22,7 +22,11 @@ given B agreed that it gained in error
 then order BACK complete tdsp_should_reject:DIP
 then finding tdsp_should_have_rejected BACK at:7/17@10:00
 then history A 1/1, B 6/11, A 6/12
-then issue IAG agreed
+by 7/16 issue IAG agreed
+by 7/17 issue IAG regaining
+then issue IAG complete
+then duty 814_16 met
+then restatement BACK fees_paid_by:B
 
 # It may go back 150 days and no more
 given B switched it on 11 June
@@ -410,4 +414,6 @@ then plan A is no_gain
 
 # A premise that is back has nothing to return
 given A has it back
-by 7/21 plan A is no_gain
+by 7/16 plan A is ok
+by 7/17 plan A is already_returned gain:SW date:-
+by 7/21 plan A is already_returned gain:SW issue_id:IAG gaining_cr:B
