@@ -34,8 +34,10 @@ def guard(text: str) -> str:
 def undress(text: str) -> str:
     """Without the apostrophe or the ="..." that keeps a spreadsheet from changing a value."""
     text = text.strip(PADDING)
-    if text[:1] == "'" and (text.startswith(_NEEDS_GUARD, 1) or text[1:2].isdigit()):
+    if text[:1] == "'" and text.startswith(_NEEDS_GUARD, 1):
         return text[1:]
+    if text[:1] == "'" and text[1:2].isdigit():
+        return text[1:].removesuffix("'")
     if len(text) > 2 and text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text
@@ -60,6 +62,8 @@ def identifier(text: str) -> str:
     text = tidy(text)
     if not text.isprintable():
         raise Misspelt(text, "holds a line break or a character that cannot be seen. Remove it.")
+    while len(text) > 2 and text[0] == text[-1] and text[0] in "'\"":
+        text = tidy(text[1:-1])
     whole = _WITH_POINT.fullmatch(text)
     if whole and len(whole[1]) <= SAFE_DIGITS:
         return whole[1]

@@ -17,10 +17,11 @@ from operator import add, itemgetter
 from typing import Any
 
 from esiledger.domain.transaction import COLUMNS, HOLDS, Holds, Transaction
-from esiledger.domain.values import MINUTE, SECOND, moment_of
+from esiledger.domain.values import HOUR, MINUTE, SECOND, moment_of
 from esiledger.replay.formats import limits, values
 from esiledger.replay.formats.cells import NULL_WORDS, identifier, tidy, undress
-from esiledger.replay.formats.records import BadValue
+from esiledger.replay.formats.records import BadValue, Misspelt
+from esiledger.replay.formats.values import FIRST_YEAR, LAST_YEAR
 
 
 def columns_holding(*kinds: Holds) -> tuple[str, ...]:
@@ -28,6 +29,7 @@ def columns_holding(*kinds: Holds) -> tuple[str, ...]:
 
 
 NUMBERS = columns_holding(Holds.KWH, Holds.MONEY)
+IDS = columns_holding(Holds.ID)
 LISTS = columns_holding(Holds.FLAGS)
 # An empty cell is its column's default. A column with no default is needed in every row.
 _WHEN_EMPTY = dict(zip(COLUMNS[::-1], Transaction.__struct_defaults__[::-1], strict=False))
@@ -40,7 +42,16 @@ _DATED = frozenset(
 )
 
 _MOST_REMEMBERED = 20_000
-_PLAIN_ID = re.compile(r"[0-9A-Za-z_:/-]*")
+_PLAIN_ID = re.compile(r"[0-9A-Za-z_:-]*")
+_MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+_BY_A_MONTH = re.compile(f"-(?:{_MONTH}|(?<={_MONTH}-))")
+_ONCE_AN_ID = rf"\d\d?-{_MONTH}(?:-\d\d)?|{_MONTH}-\d\d|\d\d?/\d\d?/\d{{4}}"
+_CLOCK_CHANGES = {
+    "skipped": "Some times are between 02:00 and 03:00 on a day when Central time skips that "
+    "hour, and were moved on an hour. If the file's times are not Central, give their offset.",
+    "repeated": "Some times are between 01:00 and 02:00 on a day when Central time has that hour "
+    "twice, and were read as the first. An offset, -05:00 or -06:00, says which.",
+}
 _ISO_HOUR = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?:Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
 _HOUR, _PAST_THE_HOUR, _ZONE = (itemgetter(slice(*ends)) for ends in ((13,), (13, 19), (19, None)))
 
@@ -73,7 +84,7 @@ class Converters:
             Holds.TYPE: values.parse_type,
             Holds.ESI_ID: values.parse_esi_id,
             Holds.PARTY: values.parse_party,
-            Holds.ID: identifier,
+            Holds.ID: _id_from_a_sheet if spreadsheet else identifier,
             Holds.DAY: partial(values.parse_day, day_first=day_first),
             Holds.END_DAY: partial(values.parse_end, day_first=day_first),
             Holds.ACTION: values.parse_action,
@@ -88,15 +99,17 @@ class Converters:
         # As of a bare date is as of that day's end.
         self._parsers["as_of"] = partial(values.parse_moment, day_first=day_first, end_of_day=True)
         self._memos = {name: _Memo(partial(self.parse, name)) for name in self._parsers}
-        self._hours = _Memo(_start_of_hour)
+        self._hours = _Memo(self._start_of_hour)
         self._past_the_hour = _Memo(_past_the_hour)
 
     def parse(self, name: str, text: str) -> Any:
         text = tidy(undress(text) if self._spreadsheet else text)
         if text and text not in NULL_WORDS:
-            value = self._parsers[name](text)
+            value: Any = self._parsers[name](text)
             if name in _DATED and values.has_numbered_month(text):
                 self._note_date_order()
+            if name == "at" and _may_be_a_clock_change(value):
+                self._note_clock_change(text)
             return value
         if name in NEEDED:
             raise BadValue(f"{name} is empty. Every row needs it.")
@@ -129,6 +142,19 @@ class Converters:
         except ValueError:
             return None
 
+    def _start_of_hour(self, text: str) -> int:
+        if not _ISO_HOUR.fullmatch(text) or not FIRST_YEAR < int(text[:4]) < LAST_YEAR:
+            raise ValueError(text)
+        whole = f"{text[:13]}:00:00{text[13:]}"
+        start = moment_of(datetime.fromisoformat(whole))
+        if _may_be_a_clock_change(start):
+            self._note_clock_change(whole)
+        return start
+
+    def _note_clock_change(self, text: str) -> None:
+        if change := values.clock_change_at(text, self._day_first):
+            self._note(_CLOCK_CHANGES[change])
+
     def _flags(self, text: str) -> tuple[str, ...]:
         flags = values.parse_flags(text)
         if not values.FLAGS.issuperset(flags):
@@ -147,10 +173,15 @@ class Converters:
             self.notes.append(text)
 
 
-def _start_of_hour(text: str) -> int:
-    if not _ISO_HOUR.fullmatch(text) or not values.FIRST_YEAR < int(text[:4]) < values.LAST_YEAR:
-        raise ValueError(text)
-    return moment_of(datetime.fromisoformat(f"{text[:13]}:00:00{text[13:]}"))
+def _may_be_a_clock_change(moment: int) -> bool:
+    """They come on Sundays, in the hours from 06:00 and 08:00 UTC. 1970 began on a Thursday."""
+    return moment // HOUR % (7 * 24) - 3 * 24 in (6, 8)
+
+
+def _id_from_a_sheet(text: str) -> str:
+    if re.fullmatch(_ONCE_AN_ID, text):
+        raise Misspelt(text, "was made a date by a spreadsheet. Export the column as text.")
+    return identifier(text)
 
 
 def _past_the_hour(text: str) -> int:
@@ -168,8 +199,10 @@ def _are_plain_esi_ids(texts: Sequence[str]) -> bool:
 
 
 def _are_plain_ids(texts: Sequence[str]) -> bool:
+    joined = "".join(texts)
     return (
-        _PLAIN_ID.fullmatch("".join(texts)) is not None
+        _PLAIN_ID.fullmatch(joined) is not None
+        and (joined == joined.upper() or not _BY_A_MONTH.search(joined))
         and max(map(len, texts), default=0) <= limits.VALUE
         and NULL_WORDS.isdisjoint(texts)
     )

@@ -66,7 +66,14 @@ _FIELDS = {
     _REPS: ["REPCODE", "REPNAME", "STARTTIME", "STOPTIME", "ADDTIME", "DUNSNUMBER"],
 }
 _TIME = r"\d\d?/\d\d?/\d{4}(?: \d\d?:\d\d(?::\d\d)?)?"
-_NAMED = r"\d{9,16}-([A-Z_]+)-.*\.CSV(?:\.GZ)?"
+# Tables about ESI IDs are named DUNS-TABLE-date.csv, and the rest TABLE-date.csv.
+_WITH_A_DUNS = r"\d{9,16}-([A-Z_]+)[-.]"
+# MRE and PGC have the same six columns as REP, so only a name tells them from it.
+_NOT_NEEDED = (
+    *("MRE", "PGC", "TDSP", "STATION", "STATIONSERVICEHIST", "CMZONE", "PROFILECLASS"),
+    *("ESIIDUSAGE", "ESIIDUSAGE_DELETE", "ESIID_DELETE", "COUNTS"),
+)
+_OTHER_KEYS = ("MRECODE", "PGCCODE", "TDSPCODE", "STATIONCODE", "CMZONECODE", "PROFILECODE")
 
 
 def table_of(file: Piece) -> str | None:
@@ -78,18 +85,35 @@ def table_of(file: Piece) -> str | None:
         cells = [cell.strip() for cell in next(csv.reader(lines[:1], skipinitialspace=True), [])]
     except (OSError, csv.Error):
         return None
-    table = _by_header(cells) or _by_shape(cells)
-    named = re.fullmatch(_NAMED, os.path.basename(file.name).upper())
-    # The extract's tables of wires companies and meter readers look just like REP.
-    if (
-        named
-        and named[1] not in _FIELDS
-        and (table or any(re.fullmatch(_TIME, c) for c in cells[1:]))
-    ):
-        return _OTHER if table or cells[0].isdigit() else None
-    if named and named[1] in _FIELDS and len(cells) == len(_FIELDS[named[1]]):
-        return named[1]
-    return table
+    table, named = _by_header(cells) or _by_shape(cells), _named(file)
+    if named in _FIELDS:
+        fits = len(cells) == len(_FIELDS[named]) and re.match(_WITH_A_DUNS, _base_name(file))
+        return named if fits else table
+    is_dated = any(re.fullmatch(_TIME, cell) for cell in cells[1:])
+    has_header = "ADDTIME" in map(str.upper, cells)
+    if named == "COUNTS" and len(cells) == 2:
+        return _OTHER
+    if named in _NOT_NEEDED and (table or is_dated or has_header):
+        return _OTHER
+    if named and (table or (is_dated and cells[0].isdigit())):
+        return _OTHER
+    return _OTHER if has_header and cells[0].upper() in _OTHER_KEYS else table
+
+
+def _base_name(file: Piece) -> str:
+    return os.path.basename(file.name).upper()
+
+
+def _named(file: Piece) -> str | None:
+    """The table that the file's name gives, as ERCOT wrote it or as somebody renamed it."""
+    name = _base_name(file)
+    if re.search(r"(?<![A-Z])COUNTS(?![A-Z])", name):
+        return "COUNTS"
+    if ercots := re.match(_WITH_A_DUNS, name):
+        return ercots[1]
+    known = "|".join(sorted((*_FIELDS, *_NOT_NEEDED), key=len, reverse=True))
+    found = re.findall(f"(?<![A-Z])({known})(?![A-Z])", name)
+    return str(found[-1]) if found else None
 
 
 def _by_header(cells: list[str]) -> str | None:
@@ -117,25 +141,27 @@ _SCHEMA = """
 pragma journal_mode = off;
 pragma synchronous = off;
 create table history (file, line, uid, service, start, added, day, stop, rep, status, zip);
-create table deletes (uid, service, start, added);
-create table esi_ids (uid, added, esi_id);
-create table reps (rep, added, duns);
+create table deletes (uid, service, start, added, is_exact);
+create table esi_ids (uid, added, esi_id, retired);
+create table reps (file, rep, added, duns);
 """
 _INSERTS = {
     _HISTORY: "insert into history values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-    _DELETES: "insert into deletes values (?, ?, ?, ?)",
-    _ESI_IDS: "insert into esi_ids values (?, ?, ?)",
-    _REPS: "insert into reps values (?, ?, ?)",
+    _DELETES: "insert into deletes values (?, ?, ?, ?, ?)",
+    _ESI_IDS: "insert into esi_ids values (?, ?, ?, ?)",
+    _REPS: "insert into reps values (?, ?, ?, ?)",
 }
-# A later row with the same key replaces an earlier one, and a delete removes those added before it.
+# A later row with the same key replaces an earlier one. A delete matches the key and the ADDTIME,
+# or if it gives none, whatever was added before it.
 _JOIN = """
 create index deleted on deletes (uid, service, start, added);
-create table esi_id_of (uid primary key, esi_id) without rowid;
-insert or replace into esi_id_of select uid, esi_id from esi_ids order by added, rowid;
+create table esi_id_of (uid primary key, esi_id, retired, retired_at) without rowid;
+insert or replace into esi_id_of
+    select uid, esi_id, retired, added from esi_ids order by added, rowid;
 create table duns_of (rep primary key, duns) without rowid;
 insert or replace into duns_of select rep, duns from reps order by added, rowid;
 create table live as
-    select file, line, uid, esi_id, added, day, stop, status, rep, duns, zip
+    select file, line, uid, esi_id, added, day, stop, status, rep, duns, zip, retired, retired_at
     from (
         select *, row_number() over (
             partition by uid, service, start order by added desc, file desc, line desc
@@ -144,30 +170,54 @@ create table live as
     left join esi_id_of using (uid) left join duns_of using (rep)
     where age = 1 and not exists (
         select 1 from deletes as d
-        where (d.uid, d.service, d.start) = (h.uid, h.service, h.start) and d.added >= h.added
+        where (d.uid, d.service, d.start) = (h.uid, h.service, h.start)
+        and (d.added = h.added or (d.added > h.added and not d.is_exact))
     )
     order by uid, start, added;
 create index by_uid on live (uid);
 create index by_file on live (file, uid);
 """
+_RIVALS = """
+select distinct a.file, b.file from reps as a join reps as b using (rep)
+where a.file < b.file and ltrim(a.duns, '0') != ltrim(b.duns, '0')
+"""
+_LATER_DELETE = """
+select 1 from deletes as d join history as h using (uid, service, start) where d.is_exact
+group by uid, service, start having max(d.added) > max(h.added) limit 1
+"""
+_BY_SHAPE_ALONE = (
+    "A table was taken for the extract's REP by its shape alone. MRE and PGC have the same shape, "
+    "so check that it is the table of retailers."
+)
+_UNMATCHED = (
+    "A delete names a later version of a row than any of these files has, so the row was kept. "
+    "An update of the extract may be missing."
+)
 
 
 def join_extract(files: list[Piece], tables: dict[int, str], database: str) -> list[Piece]:
     """The same files, with each history file readable as periods and the rest accounted for."""
     problem = _lacking(set(tables.values()))
+    notes: tuple[str, ...] = ()
+    damaged = None
     if not problem:
         try:
-            _load(files, tables, database)
+            notes = _load(files, tables, database)
         except UnreadableFile as error:
             # A delete or a replacement that is lost would leave a wrong period standing.
-            problem = f"ERCOT's extract cannot be joined. {error}"
+            problem, damaged = f"ERCOT's extract cannot be joined. {error}", str(error)
+        except BadFile as error:
+            problem = error.cause
         except sqlite3.Error as error:
             raise LedgerError(f"ERCOT's extract cannot be joined in {database}: {error}.") from None
     pieces = list(files)
     for n, table in tables.items():
         if table == _HISTORY:
+            cause = problem
+            if damaged and damaged.startswith(own := f"{files[n].name}:"):
+                cause = f"ERCOT's extract cannot be joined. Line {damaged.removeprefix(own)}"
             pieces[n] = replace(
-                files[n], form=Form.EXTRACT, part=f"{n}:{database}", problem=problem
+                files[n], form=Form.EXTRACT, part=f"{n}:{database}", problem=cause, notes=notes
             )
         elif _HISTORY not in tables.values():
             pieces[n] = replace(files[n], form=Form.NOTHING, problem=problem)
@@ -187,7 +237,8 @@ def _lacking(tables: set[str]) -> str | None:
     return None
 
 
-def _load(files: list[Piece], tables: dict[int, str], database: str) -> None:
+def _load(files: list[Piece], tables: dict[int, str], database: str) -> tuple[str, ...]:
+    """Returns what the summary should say."""
     with closing(sqlite3.connect(database)) as db:
         db.executescript(_SCHEMA)
         for n, table in tables.items():
@@ -195,6 +246,16 @@ def _load(files: list[Piece], tables: dict[int, str], database: str) -> None:
                 with naming_the_file(files[n]):
                     db.executemany(_INSERTS[table], _rows(files[n], n, table))
         db.executescript(_JOIN)
+        unnamed = {n for n, table in tables.items() if table == _REPS != _named(files[n])}
+        for one, other in db.execute(_RIVALS):
+            if unnamed & {one, other}:
+                raise BadFile(
+                    f"{files[one].name} and {files[other].name} both look like the extract's REP "
+                    "table, and give one code two DUNS numbers. MRE and PGC look the same, so "
+                    "keep ERCOT's names for the files."
+                )
+        notes = [_BY_SHAPE_ALONE] if unnamed else []
+        return (*notes, *([_UNMATCHED] if db.execute(_LATER_DELETE).fetchone() else []))
 
 
 def _rows(file: Piece, number: int, table: str) -> Iterator[tuple[object, ...]]:
@@ -219,7 +280,10 @@ def _rows(file: Piece, number: int, table: str) -> Iterator[tuple[object, ...]]:
             line,
         )
         if cells[0].strip(PADDING).upper() != fields[0]:
-            yield (number, line, *row.history()) if table == _HISTORY else row.other(table)
+            if table == _HISTORY:
+                yield number, line, *row.history()
+            else:
+                yield (number, *row.other(table)) if table == _REPS else row.other(table)
 
 
 class _Row:
@@ -242,12 +306,13 @@ class _Row:
     def other(self, table: str) -> tuple[object, ...]:
         cells = self._cells
         if table == _DELETES:
-            return *self._key(), self._value(
-                "at", "SRC_ADDTIME" if cells["SRC_ADDTIME"] else "D_TIMESTAMP"
-            )
+            is_exact = bool(cells["SRC_ADDTIME"])
+            added = self._value("at", "SRC_ADDTIME" if is_exact else "D_TIMESTAMP")
+            return *self._key(), added, is_exact
         added = self._value("at", "ADDTIME") if cells["ADDTIME"] else 0
         if table == _ESI_IDS:
-            return cells["UIDESIID"], added, cells["ESIID"]
+            retired = self._value("end", "STOPTIME")
+            return cells["UIDESIID"], added, cells["ESIID"], retired and retired.isoformat()
         return cells["REPCODE"], added, cells["DUNSNUMBER"]
 
     def _key(self) -> tuple[object, ...]:
@@ -286,6 +351,8 @@ class _Period(Struct):
     rep: str
     duns: str | None
     zip: str
+    retired: str | None
+    retired_at: Moment | None
     has_successor: bool = False
 
     @property
@@ -347,7 +414,8 @@ def _periods(piece: Piece) -> Iterator[_Period]:
         with closing(sqlite3.connect(f"{Path(database).as_uri()}?immutable=1", uri=True)) as db:
             rows = starmap(_Period, db.execute(_ROWS, (int(number),)))
             for _, history in groupby(rows, lambda row: row.uid):
-                yield from (each for each in _merged(history) if each.file == int(number))
+                periods = _until_retired(list(_merged(history)))
+                yield from (each for each in periods if each.file == int(number))
     except sqlite3.Error as error:
         raise BadFile(f"The joined extract cannot be read: {error}.") from None
 
@@ -366,3 +434,18 @@ def _merged(history: Iterator[_Period]) -> Iterator[_Period]:
             yield current
         current = row
     yield current
+
+
+def _until_retired(periods: list[_Period]) -> list[_Period]:
+    """The ESIID table's STOPTIME retires the ESI ID, whatever its history goes on to say."""
+    last = periods[-1]
+    if not last.retired or any(each.problem for each in periods):
+        return periods
+    if any(each.status == "I" and each.day <= last.retired and not each.stop for each in periods):
+        return periods
+    kept = [each for each in periods if each.day < last.retired]
+    added = max(last.added, last.retired_at or last.added)
+    retirement = replace(last, day=last.retired, stop="", status="I", added=added)
+    if kept and (not kept[-1].stop or kept[-1].stop >= last.retired):
+        kept[-1].stop, kept[-1].has_successor = last.retired, True
+    return [*kept, retirement]

@@ -15,8 +15,8 @@ from esiledger.replay.formats import limits
 from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.rows import text_of
-from esiledger.replay.formats.values import parse_type
-from esiledger.replay.formats.x12.layout import PLACE, PLACES, Overrides
+from esiledger.replay.formats.values import FLAGS, parse_type
+from esiledger.replay.formats.x12.layout import DATES, FLAG_REFERENCES, PLACE, PLACES, Overrides
 
 _MAPPABLE = (*COLUMNS, "as_of", "start", "end")
 _SECTIONS = ("columns", "values", "constants", "x12")
@@ -82,16 +82,24 @@ def _from_map(document: dict[str, object], day_first: bool) -> ReadOptions:
 
 
 def _x12(section: object) -> Overrides:
-    table = dict(_table(section, "[x12]", (*PLACES, "dates")))
+    table = dict(_table(section, "[x12]", (*PLACES, "dates", "flags", "reasons")))
     dates = {
         parse_type(type_): tuple(text_of(qualifiers).upper().split())
         for type_, qualifiers in _table(table.pop("dates", {}), "[x12.dates]").items()
     }
+    if undated := sorted(dates.keys() - DATES.keys()):
+        raise BadValue(f"[x12.dates] has {undated[0]}, whose date is not looked for there.")
+    given = _texts(table.pop("flags", {}), "[x12.flags]", tuple(FLAG_REFERENCES))
+    flags = {flag: tuple(codes.upper().split()) for flag, codes in given.items()}
+    given = _texts(table.pop("reasons", {}), "[x12.reasons]")
+    reasons = {code.upper(): flag.upper() for code, flag in given.items()}
+    if not FLAGS.issuperset(reasons.values()):
+        raise BadValue(f"[x12.reasons] can give the flags {', '.join(sorted(FLAGS))}.")
     places = {name: place.upper() for name, place in _texts(table, "[x12]").items()}
     for name, place in places.items():
         if not re.fullmatch(PLACE, place):
             raise BadValue(f"[x12] {name}: {shown(place)} is no place. Write BGN08 or REF*Q5:03.")
-    return Overrides(places=places, dates=dates)
+    return Overrides(places=places, dates=dates, flags=flags, reasons=reasons)
 
 
 def _check(converters: Converters, section: str, column: str, text: str) -> None:

@@ -42,8 +42,11 @@ CHANGES = {
     Type.CSA: {"021": "establish", "001": "change", "002": "delete"},
     Type.MAINTENANCE: {"021": "create", "001": "maintain", "002": "retire"},
 }
+OBSTACLES = {"PT": "permit", "09": "unexecutable"}
+TRANSACTION_FLAGS = ("IA", "CR", "TS", "AQ")
 # Original, cancellation and replacement.
 PURPOSES = {"00": "monthly", "01": "cancel", "05": "monthly"}
+SUSPENSION_CODES = ("S2", "R8", "79")
 SERVICE_KINDS = {
     "SW": Kind.SWITCH.value,
     "MVI": Kind.MOVE_IN.value,
@@ -60,7 +63,11 @@ _NEED_A_DATE = frozenset({
 _DATED_ACTIONS = frozenset({
     (Type.TDSP_RESPONSE, "accept"), (Type.ENROLMENT_RESPONSE, "accept"),
     (Type.MOVE_OUT_RESPONSE, "accept"), (Type.USAGE, "monthly"), (Type.USAGE, "final"),
+    (Type.MAINTENANCE, "create"), (Type.MAINTENANCE, "retire"),
 })  # fmt: skip
+# These may have no date, and then the rules go by the day of receipt.
+_MAY_BE_UNDATED = (Type.SWITCH, Type.ENROLMENT, Type.CSA, Type.MAINTENANCE)
+_STANDARD_PRIORITY = ("", "01", "1")
 _NEED_AN_ACTION = frozenset({
     Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, Type.MOVE_OUT_RESPONSE, Type.CANCEL_RESPONSE,
     Type.DATE_CHANGE_RESPONSE, Type.CSA, Type.MAINTENANCE, Type.OBSTACLE, Type.USAGE, Type.INVOICE,
@@ -101,9 +108,21 @@ def answer_to(type_: str, code: str) -> str:
     return ANSWERS.get(code, "") if type_ in RESPONSES else ""
 
 
-def vendor_action(type_: str, code: str) -> str:
-    """The only 814_20 that ERCOT passes on to a retailer is one that maintains an ESI ID."""
-    return "maintain" if type_ == Type.MAINTENANCE else answer_to(type_, code)
+def vendor_action(type_: str, answer: str, change: str = "") -> str:
+    """An 814_20 that does not say is taken for the kind that retailers get: one that maintains."""
+    if type_ == Type.MAINTENANCE:
+        return CHANGES[type_].get(change.zfill(3), "") if change else "maintain"
+    return answer_to(type_, answer)
+
+
+def vendor_flags(
+    type_: str, services: Iterable[str], *, priority: str, special_needs: str, hold: str = ""
+) -> list[str]:
+    flags = ["HU"] * ("HU" in services) + ["CRITICAL_CARE"] * (special_needs == "Y")
+    flags += ["PRIORITY"] * (type_ == Type.MOVE_IN and priority not in _STANDARD_PRIORITY)
+    if type_ == Type.MAINTENANCE and hold in ("Y", "N"):
+        flags.append("HOLD_ON" if hold == "Y" else "HOLD_OFF")
+    return flags
 
 
 def bill_action(purpose: str, *, is_final: bool) -> str:
@@ -111,14 +130,15 @@ def bill_action(purpose: str, *, is_final: bool) -> str:
     return "final" if is_final and action == "monthly" else action
 
 
-def service_order(purpose: str, action_code: str) -> Row:
-    """A 650's type and action. No field gives its subtype."""
+def service_order(purpose: str, action_code: str, *, by_retailer: bool = False) -> Row:
+    """A 650's type and action, and a 650_04's code. No field gives its subtype."""
     if purpose == "11":
         answer = {"51": "accept", "U": "reject", "9": "reject"}.get(action_code, "")
-        return {"type": Type.SERVICE_ORDER_RESPONSE, "action": answer}
+        return {"type": "650_05" if by_retailer else Type.SERVICE_ORDER_RESPONSE, "action": answer}
+    if purpose == "13" and action_code in SUSPENSION_CODES:
+        return {"type": Type.SUSPENSION, "code": action_code}
     if purpose == "13":
-        is_suspension = action_code in ("S2", "R8", "79")
-        return {"type": Type.SUSPENSION if is_suspension else Type.SERVICE_ORDER}
+        return {"type": Type.SERVICE_ORDER}
     return {"type": ""}
 
 
@@ -175,9 +195,16 @@ def lacking(row: Row) -> str | None:
     return None
 
 
-def vendor_row(line: int, row: Row) -> TextRow:
+def would_pass_for_undated(row: Row) -> bool:
+    """Whether a date that was left in an unknown place would be replaced by the day of receipt."""
+    needs_none = row.get("action") in ("change", "delete")
+    return not row.get("date") and row.get("type") in _MAY_BE_UNDATED and not needs_none
+
+
+def vendor_row(line: int, row: Row, *, has_other_dates: bool = False) -> TextRow:
     """The row, refused if it lacks anything."""
-    if column := lacking(row):
+    is_misplaced = has_other_dates and would_pass_for_undated(row)
+    if column := lacking(row) or ("date" if is_misplaced else None):
         return TextRow(
             line,
             row,

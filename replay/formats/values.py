@@ -190,10 +190,15 @@ _FORMS = (
     _WEEKDAY + r"(?P<name>[a-z]{3,9})\.?[- ](?P<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[- ])" + _YEAR,
 )
 _TIME = (
-    r"(?:t|,? +)?(?:(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?= ?[ap]))"
+    r"(?:t|,? +)?(?:(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?|(?= ?[ap]))"
     r"|(\d\d)(\d\d)(?:(\d\d)(?:\.(\d+))?)?)"
-    r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|c[sdp]?t|[+-]\d\d(?::?[0-5]\d)?)?"
+    r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt|c[sdp]?t|america/chicago|us/central|"
+    # Go and BigQuery name the zone after the offset.
+    r"[+-]\d\d(?::?[0-5]\d)?(?=(?: [a-z]{3})?$))?(?:(?<=\d) (?:utc|gmt|[ecmp][sd]t))?"
 )
+# Oracle and DB2 put points between the hours, minutes and seconds.
+_POINTED_TIME = r"^[ -](\d\d?)\.(\d\d)\.(\d\d)"
+_END_OF_DAY = r"^([t ]+)24(:00(?::00(?:\.0+)?)?|00|0000)(?![\d:.])"
 _NO_DATE = "is not a date. Write it as 2025-03-04, or with a time as 2025-03-04T14:05."
 
 
@@ -232,6 +237,17 @@ def is_too_far_ahead(moment: Moment) -> bool:
     return moment > moment_of(datetime.now(CENTRAL)) + 48 * HOUR
 
 
+def clock_change_at(text: str, day_first: bool = False) -> str | None:
+    """`skipped` or `repeated`, for a Central time in an hour that the clocks skip or repeat."""
+    day, clock = _read(text, day_first)
+    if clock is None or clock.tzinfo or clock.hour not in (1, 2):
+        return None
+    when = datetime.combine(day, clock, CENTRAL)
+    if when.utcoffset() == when.replace(fold=1).utcoffset():
+        return None
+    return "repeated" if clock.hour == 1 else "skipped"
+
+
 def has_numbered_month(text: str) -> bool:
     """Whether only convention tells this date's month from its day."""
     return not text[:4].isdigit() and re.match(_NUMBERED, text) is not None
@@ -256,14 +272,17 @@ def _read(text: str, day_first: bool) -> tuple[date, time | None]:
     try:
         if len(text) == 10 and text[4] == text[7] == "-":
             return date.fromisoformat(text), None
-        if re.fullmatch(_ISO, text, re.ASCII):
+        if re.fullmatch(_ISO, text, re.ASCII) and text[11:13] != "24":
             when = datetime.fromisoformat(text)
             return when.date(), when.timetz()
-        lower = text.lower()
+        # A column of numbers with gaps comes out of a data frame as floats.
+        lower = re.sub(r"^(\d{8}(?:\d{4}|\d{6})?)\.0+$", r"\1", text.lower())
         for form in _FORMS:
             if match := re.match(form, lower, re.ASCII):
-                clock = _time(lower[match.end() :])
-                return _date(text, match.groupdict(), day_first), clock
+                rest = re.sub(_POINTED_TIME, r" \1:\2:\3", lower[match.end() :])
+                rest, is_next_day = re.subn(_END_OF_DAY, r"\g<1>00\2", rest)
+                clock, day = _time(rest), _date(text, match.groupdict(), day_first)
+                return day + ONE_DAY if is_next_day and day < date.max else day, clock
     except ValueError:
         raise Misspelt(text, _NO_DATE) from None
     if re.fullmatch(r"[3-7]\d{4}(?:[.,]\d+)?", text):
@@ -319,7 +338,7 @@ def _time(text: str) -> time | None:
 
 
 def _zone(text: str | None) -> tzinfo | None:
-    if not text or text in ("ct", "cpt"):
+    if not text or text in ("ct", "cpt", "america/chicago", "us/central"):
         return None
     if text in _ZONES:
         return timezone(timedelta(hours=_ZONES[text]))

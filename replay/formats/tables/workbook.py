@@ -4,25 +4,33 @@
 workbook is an archive of XML, so it is held to the limits of both before openpyxl sees it.
 """
 
+import io
 import re
 import warnings
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime, time
+from datetime import date, datetime, time
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 from xml.parsers import expat
 
 from msgspec.structs import replace
 
 from esiledger.replay.formats import archives, limits
 from esiledger.replay.formats.cells import SAFE_DIGITS, UNCALCULATED, printable
+from esiledger.replay.formats.columns import IDS
 from esiledger.replay.formats.limits import GuardedParser
 from esiledger.replay.formats.records import BadFile, Block, Form, Piece
 from esiledger.replay.formats.tables.headers import HEADER_ROWS, Grid, Headers, find_grid
 
 _MOST_COLUMNS = 512
 _BATCH = 2000
+_STRICT_MARK = b"http://purl.oclc.org/ooxml/"
+_NAMESPACES = {
+    _STRICT_MARK + part + name: b"http://schemas.openxmlformats.org/" + part + b"2006/" + name
+    for part, name in ((b"spreadsheetml/", b"main"), (b"officeDocument/", b"relationships"))
+} | {b' conformance="strict"': b"", b' dateCompatibility="0"': b""}
 
 _Cells = tuple[int, list[str]]
 
@@ -32,6 +40,10 @@ def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
     file = replace(file, is_uncalculated=_check_workbook(file.path))
     titles, passed, seen = [], [], []
     with _opened(file) as book:
+        if not book.sheetnames:
+            raise BadFile(
+                "No sheet of the workbook can be read. Save it again as .xlsx, or as CSV."
+            )
         for sheet in book.worksheets:
             top = [cells for _, cells in _top(sheet)]
             if sheet.sheet_state == "visible" and any(map(headers.is_header, top)):
@@ -66,7 +78,8 @@ def read_sheet(piece: Piece, headers: Headers) -> Iterator[Block]:
             sheet = book[piece.part]
         grid = _grid(_top(sheet), headers)
         yield Block(notes=grid.layout.notes)
-        rows = _rows(sheet, grid.widths[0], _MOST_ROWS)
+        ids = [n for name, n in grid.layout.places.items() if name in IDS]
+        rows = _rows(sheet, grid.widths[0], _MOST_ROWS, ids)
         while run := _next(rows, _BATCH):
             yield grid.block_of(run)
 
@@ -94,15 +107,55 @@ def _library() -> Iterator[None]:
 
 @contextmanager
 def _opened(piece: Piece) -> Iterator[Any]:
-    from openpyxl import load_workbook
+    from openpyxl.reader.excel import ExcelReader
 
     # Given a path, openpyxl would go by its extension.
     with open(piece.path, "rb") as file:
         with _library():
             # Asked for its result, a formula that has none would pass for an empty cell.
             results = not piece.is_uncalculated
-            book = load_workbook(file, read_only=True, data_only=results, keep_links=False)
-        yield book
+            reader = ExcelReader(file, read_only=True, data_only=results, keep_links=False)
+            if _STRICT_MARK in _start_of(reader.archive, "_rels/.rels"):
+                reader.archive = _StrictArchive(file)
+            reader.read()
+        yield reader.wb
+
+
+def _start_of(archive: zipfile.ZipFile, name: str) -> bytes:
+    if name not in archive.namelist():
+        return b""
+    with archive.open(name) as member:
+        return member.read(limits.LINE)
+
+
+class _StrictArchive(zipfile.ZipFile):
+    """A Strict Open XML workbook, with its namespaces spelt as openpyxl knows them."""
+
+    def open(self, *args: Any, **kwargs: Any) -> Any:
+        return io.BufferedReader(_Respelt(super().open(*args, **kwargs)))
+
+
+class _Respelt(io.RawIOBase):
+    def __init__(self, source: IO[bytes]) -> None:
+        self._source, self._ready, self._held = source, b"", b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._ready:
+            more = self._source.read(64 * 1024)
+            data = self._held + more
+            # A namespace is never cut in two, since it lies within one tag.
+            cut = data.rfind(b">") + 1 if more else len(data)
+            self._ready, self._held = data[:cut], data[cut:]
+            for strict, usual in _NAMESPACES.items():
+                self._ready = self._ready.replace(strict, usual)
+            if not more:
+                break
+        given, self._ready = self._ready[: len(buffer)], self._ready[len(buffer) :]
+        buffer[: len(given)] = given
+        return len(given)
 
 
 def _top(sheet: Any) -> list[_Cells]:
@@ -114,13 +167,18 @@ def _next(rows: Iterator[_Cells], count: int) -> list[_Cells]:
         return list(islice(rows, count))
 
 
-def _rows(sheet: Any, width: int, last: int) -> Iterator[_Cells]:
+def _rows(sheet: Any, width: int, last: int, ids: Sequence[int] = ()) -> Iterator[_Cells]:
     """The size that a sheet states for itself is often wrong, so ours is given."""
     previous = None
     for line, cells in enumerate(sheet.iter_rows(min_row=1, max_row=last, max_col=width), 1):
         # Rows that the file leaves out all come as one and the same object.
         if cells is not previous:
-            yield line, ["" if cell.value is None else _text(cell) for cell in cells]
+            texts = ["" if cell.value is None else _text(cell) for cell in cells]
+            for place in ids:
+                # As a spreadsheet shows it, which is how an id that became a date is known.
+                if isinstance(day := cells[place].value, date):
+                    texts[place] = f"{day.month}/{day.day}/{day.year:04d}"
+            yield line, texts
         previous = cells
 
 

@@ -20,6 +20,8 @@ _DATE_FIELDS = {
     Type.MOVE_OUT: (_MOVE_OUT,),
     Type.MOVE_OUT_RESPONSE: (_SCHEDULED, _DROP, _MOVE_OUT),
 }
+_EFFECTIVE, _NEEDS_EXPIRE, _ESI_ID_STARTS, _ESI_ID_ENDS = 2, 7, 17, 18
+_CSA_ACTIONS = {"E": "establish", "D": "delete"}
 _ANY_DATE = (_SCHEDULED, _DROP, _SWITCH, _MOVE_IN, _MOVE_OUT)
 _CUT_OFF = "No TL record follows it, so it may be cut off. Fetch the file again."
 
@@ -39,6 +41,10 @@ class _Transaction:
         self._size += size + 8 * len(record)
         if len(self.records) > limits.PARTS or self._size > limits.TRANSACTION:
             raise BadFile(limits.LARGE_TRANSACTION, self.line)
+
+    @property
+    def direction(self) -> str:
+        return [each.strip() for each in self.header if each.strip()][-1]
 
     def all(self, type_: str) -> list[_Record]:
         return [record for record in self.records if record[0] == type_]
@@ -84,7 +90,7 @@ def _item(transaction: _Transaction) -> Item:
         cause = "Only Prism's ENR, USE and MTR families are known. Enter it as a row of a CSV log."
         return TextRow(transaction.line, {}, cause)
     row, retailer, tdsp = reader(transaction)
-    direction = [each.strip() for each in transaction.header if each.strip()][-1]
+    direction = transaction.direction
     if direction not in ("I", "O") or not retailer or len(transaction.all("01")) != 1:
         return TextRow(
             transaction.line, row, "Its SH or 01 record is damaged. Fetch the file again."
@@ -92,17 +98,26 @@ def _item(transaction: _Transaction) -> Item:
     if len({record.field(43) for record in transaction.all("10")}) > 1 and reader is _814:
         return TextRow(transaction.line, row, texas_set.SEVERAL_ESI_IDS)
     row |= texas_set.retailer_parties(row, retailer, tdsp, is_outbound=direction == "O")
-    return texas_set.vendor_row(transaction.line, row)
+    dates = [text for record in transaction.all("11") for text in record[2:] if text.strip()]
+    other_dates = len(dates) > bool(row.get("end_date"))
+    return texas_set.vendor_row(transaction.line, row, has_other_dates=other_dates)
 
 
 def _814(transaction: _Transaction) -> tuple[Row, str, str]:
     head, service = transaction.first("01"), transaction.first("10")
     type_ = texas_set.subtype("814", head.field(16))
     services = [service.field(4), service.field(42)]
-    days = {
-        each.field(n) for each in transaction.all("11") for n in _DATE_FIELDS.get(type_, _ANY_DATE)
-    }
-    days.discard("")
+    action = _action(type_, service, is_outbound=transaction.direction == "O")
+    flags = texas_set.vendor_flags(
+        type_,
+        services,
+        priority=service.field(45),
+        special_needs=service.field(66),
+        hold=service.field(60),
+    )
+    flags += [service.field(8)] * (service.field(8) in texas_set.TRANSACTION_FLAGS)
+    flags += ["2W"] * (type_ == Type.MOVE_OUT and service.field(37) not in ("", "N"))
+    has_expiry = type_ == Type.MAINTENANCE and "CRITICAL_CARE" in flags
     premise = next((each for each in transaction.all("05") if each.field(2) == "8R"), _Record())
     row = {
         "at": head.field(11),
@@ -110,14 +125,35 @@ def _814(transaction: _Transaction) -> tuple[Row, str, str]:
         "esi_id": service.field(43),
         "id": head.field(4),
         "order_id": head.field(5),
-        "date": days.pop() if len(days) == 1 else "",
-        "action": texas_set.vendor_action(type_, service.field(7)),
-        "kind": texas_set.kind_of(type_, services),
-        "flags": "HU" if "HU" in services else "",
+        "date": _date(transaction, type_, action),
+        "end_date": transaction.first("11").field(_NEEDS_EXPIRE) if has_expiry else "",
+        "action": action,
+        "kind": texas_set.kind_of(type_, services, flags),
+        "flags": " ".join(flags),
         "code": transaction.first("15").field(2) or transaction.first("16").field(2),
         "zip": texas_set.service_zip(premise.field(11)),
     }
     return row, head.field(8), head.field(6)
+
+
+def _action(type_: str, service: _Record, *, is_outbound: bool) -> str:
+    if type_ == Type.OBSTACLE:
+        return texas_set.OBSTACLES.get(service.field(8).zfill(2), "")
+    if type_ == Type.CSA:
+        return _CSA_ACTIONS.get(service.field(6), "") if is_outbound else ""
+    return texas_set.vendor_action(type_, service.field(7), service.field(24))
+
+
+def _date(transaction: _Transaction, type_: str, action: str) -> str:
+    """Nothing, if two fields that could each hold it disagree."""
+    choices = [_DATE_FIELDS.get(type_, _ANY_DATE)]
+    if type_ in (Type.MAINTENANCE, Type.MAINTENANCE_RESPONSE):
+        own = {"create": (_ESI_ID_STARTS,), "retire": (_ESI_ID_ENDS,)}
+        choices = [own.get(action, ()), (_EFFECTIVE,)]
+    for fields in choices:
+        if days := {each.field(n) for each in transaction.all("11") for n in fields} - {""}:
+            return days.pop() if len(days) == 1 else ""
+    return ""
 
 
 def _867(transaction: _Transaction) -> tuple[Row, str, str]:
@@ -126,7 +162,7 @@ def _867(transaction: _Transaction) -> tuple[Row, str, str]:
         "at": head.field(12)[:8],
         "esi_id": head.field(35) or head.field(16),
         "id": head.field(6),
-        "order_id": head.field(7),
+        "order_id": head.field(39) or head.field(7),
     }
     if purpose == "52":
         row["type"] = Type.USAGE_HISTORY
@@ -136,8 +172,9 @@ def _867(transaction: _Transaction) -> tuple[Row, str, str]:
         action = texas_set.bill_action(purpose, is_final=head.field(5) == "F")
         row |= {"type": Type.USAGE, "action": action}
         row |= texas_set.usage_columns(_summaries(transaction))
-        if purpose == "05":
-            row["order_id"] = ""
+        # On a cancellation or a replacement, field 7 is the earlier read and not an order.
+        if purpose != "00":
+            row["order_id"] = head.field(7 if action == "cancel" else 39)
     return row, head.field(10), head.field(8)
 
 
@@ -157,12 +194,13 @@ def _summaries(transaction: _Transaction) -> list[Usage]:
 def _650(transaction: _Transaction) -> tuple[Row, str, str]:
     head, service = transaction.first("01"), transaction.first("10")
     purpose = "" if head.field(8) == "C" else service.field(2)
-    row = texas_set.service_order(head.field(3), head.field(8)) | {
+    by_retailer = transaction.direction == "O"
+    row = {
         "at": head.field(4),
         "esi_id": service.field(4),
         "id": head.field(5),
         "order_id": head.field(6),
         "date": service.field(14),
         "code": transaction.first("13").field(2) or purpose,
-    }
+    } | texas_set.service_order(head.field(3), head.field(8), by_retailer=by_retailer)
     return row, head.field(23), head.field(21)

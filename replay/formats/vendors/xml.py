@@ -1,4 +1,4 @@
-"""A vendor's XML, in which each Transaction element is one 814 or 867."""
+"""A vendor's XML, in which each Transaction element is one 814, 867 or 810_02."""
 
 import re
 from collections.abc import Iterator
@@ -16,12 +16,13 @@ from esiledger.replay.formats.text import chunks
 _DECLARATION = re.compile(r"\ufeff?<\?xml [^<>\n]{0,200}\?>")
 _SERVICES = ("ServiceRequested", "SecondServiceRequested", "ThirdServiceRequested")
 _DATES = {
-    Type.SWITCH: ("SpecialReadSwitchDate", "SwitchDate"),
+    Type.SWITCH: ("SpecialMeterReadDate", "SpecialReadSwitchDate", "SwitchDate"),
     Type.ENROLMENT_RESPONSE: ("CustomerAgreementDate",),
     Type.MOVE_IN: ("MoveInDate",),
     Type.MOVE_OUT: ("MoveOutDate",),
 }
 _ANY_DATE = ("CustomerAgreementDate", "MoveInDate", "MoveOutDate")
+_NOON = "120000"
 # This layout has these in both directions, and a time of receipt only on what the retailer got.
 _SENT_BY_EITHER = frozenset({
     Type.CANCEL, Type.CANCEL_RESPONSE, Type.DATE_CHANGE, Type.DATE_CHANGE_RESPONSE,
@@ -98,12 +99,13 @@ def _item(line: int, element: Element) -> Item:
     if get("State") not in ("", "TX"):
         return Skipped("an XML transaction of another state")
     type_ = texas_set.subtype(get("TransactionSet"), get("TransactionSubSet"))
-    if not type_.startswith(("814", "867")):
-        cause = "Only Texas SET's 814s and 867s are known in this layout. Enter it as CSV."
+    reader = _810 if type_ == Type.INVOICE else {"814": _814, "867": _867}.get(type_[:3])
+    if reader is None:
+        cause = "Only 814s, 867s and the 810_02 are known in this layout. Enter it as CSV."
         return TextRow(line, {"type": type_}, cause)
-    row = _814(type_, element) if type_.startswith("814") else _867(type_, element)
-    row |= {"type": type_, "esi_id": get("UtilityAccountNumber")}
-    if len(set(_texts(element, "UtilityAccountNumber"))) > 1:
+    esi_ids = _texts(element, "UtilityAccountNumber", "LDCAccountNumber")
+    row = reader(type_, element) | {"type": type_, "esi_id": "".join(esi_ids[:1])}
+    if len(set(esi_ids)) > 1:
         return TextRow(line, row, texas_set.SEVERAL_ESI_IDS)
     if not get("SupplierDUNS"):
         return TextRow(
@@ -115,40 +117,74 @@ def _item(line: int, element: Element) -> Item:
     row |= texas_set.retailer_parties(
         row, get("SupplierDUNS"), get("UtilityDUNS"), is_outbound=is_outbound
     )
-    return texas_set.vendor_row(line, row)
+    other_dates = any(each.text and each.tag.endswith("Date") for each in element.iter())
+    return texas_set.vendor_row(line, row, has_other_dates=other_dates)
+
+
+def _at(day: str, clock: str, received: str) -> str:
+    """Its own time. Or else that of receipt, but only in the same afternoon.
+
+    A request with no time stands at 12:00, and its answer must not come before it.
+    """
+    if not (day.isdigit() and len(day) == 8):
+        return day
+    if not clock.strip("0") and received.startswith(day) and received[8:] > _NOON:
+        clock = received[8:]
+    return f"{day} {clock.zfill(6 if len(clock) > 4 else 4)}" if clock.strip("0") else day
 
 
 def _814(type_: str, element: Element) -> Row:
     services = _texts(element, *_SERVICES)
     days = set(_texts(element, *_DATES.get(type_, _ANY_DATE)))
     premises = (each for each in element.iter("NameAddress") if _text(each, "EntityType") == "8R")
+    received = _text(element, "DateStampReceived") + _text(element, "TimeStampReceived")
+    flags = texas_set.vendor_flags(
+        type_,
+        services,
+        priority=_text(element, "PriorityCode"),
+        special_needs=_text(element, "SpecialNeedsInfo"),
+    )
     return {
-        "at": _text(element, "DateStampCreated"),
+        "at": _at(_text(element, "DateStampCreated"), _text(element, "TimeStampCreated"), received),
         "id": _text(element, "TransactionNumber"),
         "order_id": _text(element, "ProcessTrackingNumber"),
         "date": days.pop() if len(days) == 1 else "",
         "action": texas_set.vendor_action(type_, _text(element, "ActionCode")),
         "kind": texas_set.kind_of(type_, services),
-        "flags": "HU" if "HU" in services else "",
+        "flags": " ".join(flags),
         "code": _text(element, "RejectCode"),
         "zip": texas_set.service_zip(next((_text(e, "EntityPostalCode") for e in premises), "")),
     }
 
 
 def _867(type_: str, element: Element) -> Row:
+    created = _text(element, "CreateDateTime")
     row = {
-        "at": _text(element, "CreateDateTime")[:8],
+        "at": _at(created[:8], created[8:], _text(element, "TimestampReceived")),
         "id": _text(element, "TransactionReferenceNumber"),
         "order_id": _text(element, "TranNr814"),
     }
     if type_ != Type.USAGE:
         return row | {"date": _text(element, "SwitchDate")}
     is_final = _text(element, "FinalIndicator") == "F"
-    row["action"] = texas_set.bill_action(_text(element, "PurposeCode"), is_final=is_final)
+    purpose = _text(element, "PurposeCode")
+    row["action"] = texas_set.bill_action(purpose, is_final=is_final)
     if row["action"] != "final":
         cancelled = _text(element, "OriginalTransactionNumber")
         row["order_id"] = cancelled if row["action"] == "cancel" else ""
     return row | texas_set.usage_columns([_usage(each) for each in element.iter("UsageMeter")])
+
+
+def _810(_: str, element: Element) -> Row:
+    """No element is known to hold its total."""
+    is_final = _text(element, "BillActionCode") == "FB"
+    starts, ends = (_texts(element, f"ServicePeriod{edge}Date") for edge in ("Begin", "End"))
+    periods = [Usage(day, "", "") for day in starts] + [Usage("", day, "") for day in ends]
+    return texas_set.usage_columns(periods) | {
+        "at": _text(element, "BillDate"),
+        "id": _text(element, "BillNumber"),
+        "action": texas_set.bill_action(_text(element, "BillPurpose"), is_final=is_final),
+    }
 
 
 def _usage(meter: Element) -> Usage:

@@ -51,8 +51,8 @@ DATES: dict[str, tuple[str, ...]] = {
 }
 # These have an `end_date` in DTM*151.
 WITH_AN_END = (Type.CSA, Type.CSA_RESPONSE, Type.MAINTENANCE, Type.MAINTENANCE_RESPONSE)
-TRANSACTION_FLAGS = ("IA", "CR", "TS", "AQ")
-OBSTACLES = {"PT": "permit", "09": "unexecutable"}
+# The REF whose value gives each of these flags. Only a map can say which values do.
+FLAG_REFERENCES = {"HOLD_ON": "SH", "HOLD_OFF": "SH", "CRITICAL_CARE": "SU", "PRIORITY": "PH"}
 
 # X12 leaves REF*ZZ for partners to define. Ours states a column that has no known place.
 STATED = "LOG_"
@@ -74,3 +74,7 @@ class Overrides(Struct, frozen=True):
 
     places: dict[str, str] = field(default_factory=dict)
     dates: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # By flag, the values of its REF that give it.
+    flags: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # By the value of a 650_04's REF*5H, the flag that it gives.
+    reasons: dict[str, str] = field(default_factory=dict)

@@ -13,20 +13,19 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.records import BadFile, BadValue, Item, Note, Piece, Skipped, TextRow
-from esiledger.replay.formats.texas_set import Row, Usage
+from esiledger.replay.formats.texas_set import OBSTACLES, TRANSACTION_FLAGS, Row, Usage
 from esiledger.replay.formats.text import chunks
 from esiledger.replay.formats.x12.layout import (
     CR,
     DATES,
+    FLAG_REFERENCES,
     HUB,
-    OBSTACLES,
     PLACES,
     RECEIVER,
     ROUTES,
     SENDER,
     STATED,
     TDSP,
-    TRANSACTION_FLAGS,
     WITH_AN_END,
     Overrides,
 )
@@ -118,7 +117,8 @@ def _item(done: _OpenSet, group: Segment, reader: "_RowReader", damage: str | No
 class _RowReader:
     def __init__(self, overrides: Overrides) -> None:
         self._814 = _Reader814(overrides)
-        self._readers = {"814": self._814.read, "867": _867, "810": _810, "650": _650, "824": _824}
+        self._readers = {"814": self._814.read, "867": _867, "810": _810, "824": _824}
+        self._readers["650"] = lambda set_: _650(set_, overrides.reasons)
 
     def read(self, set_: TransactionSet) -> TextRow | Skipped:
         esi_ids = set(set_.values(self._814.places["esi_id"]) or set_.values("REF*Q5:02"))
@@ -182,7 +182,7 @@ _LAST_DAY_TO_OBJECT = "656"
 class _Reader814:
     def __init__(self, overrides: Overrides) -> None:
         self.places = PLACES | overrides.places
-        self._dates = DATES | overrides.dates
+        self._dates, self._flags = DATES | overrides.dates, overrides.flags
 
     def read(self, set_: TransactionSet) -> Row:
         facts = {name: set_.value(place) for name, place in self.places.items()}
@@ -192,6 +192,9 @@ class _Reader814:
             [facts["transaction_type"]] if facts["transaction_type"] in TRANSACTION_FLAGS else []
         )
         flags += ["HU"] * ("HU" in services) + ["2W"] * bool(facts["csa_bypass"])
+        for flag, codes in self._flags.items():
+            given = set_.values(f"REF*{FLAG_REFERENCES[flag]}:02")
+            flags += [flag] * any(code.upper() in codes for code in given)
         row = {
             "at": facts["created"],
             "type": type_,
@@ -207,16 +210,17 @@ class _Reader814:
         }
         if row["action"] == "retire" and not row["date"]:
             row["date"], row["end_date"] = row["end_date"], ""
+        others = {element(each, 1) for each in set_.all("DTM")} - {_LAST_DAY_TO_OBJECT}
+        if others - ({"151"} if row["end_date"] else set()) and texas_set.would_pass_for_undated(
+            row
+        ):
+            raise BadValue(f"It has a date, but not where an {type_}'s is looked for.")
         return row
 
     def _date(self, set_: TransactionSet, type_: str) -> str:
         fitting = {day for qualifier in self._dates.get(type_, ()) for day in set_.dates(qualifier)}
         if len(fitting) > 1:
             raise BadValue(f"It has different dates that could each be the {type_}'s own.")
-        # A switch needs no date, so one in an unknown place would pass for a standard switch.
-        others = {element(each, 1) for each in set_.all("DTM")} - {_LAST_DAY_TO_OBJECT}
-        if not fitting and others and type_ in (Type.SWITCH, Type.ENROLMENT):
-            raise BadValue(f"It has a date, but not where an {type_}'s is looked for.")
         return fitting.pop() if fitting else ""
 
 
@@ -300,7 +304,7 @@ def _810(set_: TransactionSet) -> Row:
     total = set_.value("TDS01")
     return _period(set_) | {
         "at": set_.value("BIG01"),
-        "type": Type.INVOICE,
+        "type": "810_03" if _is_by_retailer(set_) else Type.INVOICE,
         "id": set_.value("BIG02"),
         "order_id": set_.value("REF*OI:02") if action == "cancel" else "",
         "action": action,
@@ -309,12 +313,14 @@ def _810(set_: TransactionSet) -> Row:
     }
 
 
-def _650(set_: TransactionSet) -> Row:
-    row = texas_set.service_order(set_.value("BGN01"), set_.value("BGN08")) | _beginning(set_)
+def _650(set_: TransactionSet, reasons: dict[str, str]) -> Row:
+    by_retailer = _is_by_retailer(set_)
+    row = texas_set.service_order(set_.value("BGN01"), set_.value("BGN08"), by_retailer=by_retailer)
+    row["flags"] = reasons.get(set_.value("REF*5H:02").upper(), "")
     # A request that withdraws a disconnect must not pass for one.
     purpose = "" if set_.value("BGN08") == "C" else set_.value("REF*8X:02")
     code = set_.value("REF*7G:02") or set_.value("REF*G7:02") or purpose
-    return row | {"code": code, "date": set_.date("243") or set_.date("211")}
+    return _beginning(set_) | {"code": code, "date": set_.date("243") or set_.date("211")} | row
 
 
 def _824(set_: TransactionSet) -> Row:
@@ -330,6 +336,16 @@ def _beginning(set_: TransactionSet) -> Row:
 
 
 # Who sent it to whom. The envelope often names a service provider instead.
+
+
+def _is_by_retailer(set_: TransactionSet) -> bool:
+    """By the marks on the parties, or with none, by the group's sender."""
+    loops = [each for each in set_.all("N1") if element(each, 1) in (TDSP, CR)]
+    if sender := _marked(loops, SENDER):
+        return sender[1] == CR
+    if receiver := _marked(loops, RECEIVER):
+        return receiver[1] == TDSP
+    return bool(duns := element(set_.group, 2)) and duns == _party(_in_role(loops, CR))
 
 
 def _parties_of(set_: TransactionSet, type_: str) -> Row | None:

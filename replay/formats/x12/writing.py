@@ -15,19 +15,17 @@ from esiledger.domain.transaction_types import ALWAYS_REJECTS, RESPONSES, Type
 from esiledger.domain.values import ERCOT, ERCOT_DUNS, Party, datetime_of, moment_of
 from esiledger.replay.formats import texas_set
 from esiledger.replay.formats.records import shown
-from esiledger.replay.formats.texas_set import Row
+from esiledger.replay.formats.texas_set import OBSTACLES, TRANSACTION_FLAGS, Row
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.formats.x12.layout import (
     CR,
     DATES,
     HUB,
-    OBSTACLES,
     RECEIVER,
     ROUTES,
     SENDER,
     STATED,
     TDSP,
-    TRANSACTION_FLAGS,
     WITH_AN_END,
 )
 from esiledger.replay.formats.x12.segments import Segment
@@ -193,14 +191,18 @@ def _810(type_: str, today: str, left: Row) -> _Body:
 
 
 def _650(type_: str, today: str, left: Row) -> _Body:
-    purpose, code = "13", "S2" if type_ == Type.SUSPENSION else "IT"
+    purpose, code = "13", "IT"
+    if type_ == Type.SUSPENSION:
+        is_own = left.get("code") in texas_set.SUSPENSION_CODES
+        code = left.pop("code") if is_own else "S2"
+        left |= {} if is_own else {"code": left.get("code", "")}
     if type_ == Type.SERVICE_ORDER_RESPONSE:
         purpose, code = "11", _code({"51": "accept", "U": "reject"}, left)
     _state_type(type_, texas_set.service_order(purpose, code)["type"], left)
     ids = [left.pop("id", ""), today, "", "", left.pop("order_id", "")]
     return ["BGN", purpose, *ids, "", code], [
         ["HL", "1", "", "EV", "0"],
-        *_reference("8X", left, "code"),
+        *([] if type_ == Type.SUSPENSION else _reference("8X", left, "code")),
         *_date("243" if type_ == Type.SERVICE_ORDER_RESPONSE else "211", left, "date"),
     ]
 

@@ -74,9 +74,42 @@ def test_a_row_that_does_not_join_is_refused_and_its_days_left_unknown(extract, 
     assert [each.line for each in outcome.refusals] == [2, 3]
 
 
-def test_a_table_of_wires_companies_is_not_taken_for_retailers(extract, read_paths):
-    wires = {"0000000111111111-TDSP-01-JUN-25.csv": f"7,W,{LONG_AGO},,06/01/2025 00:00:00,{B}\n"}
-    assert openings(read_paths(extract(history("01/01"), **wires))) == [f"01-01 {A}"]
+LIKE_A_RETAILER = f"7,W,{LONG_AGO},,06/01/2025 00:00:00,{B}\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("0000000111111111-TDSP-01-JUN-25.csv", LIKE_A_RETAILER),
+        ("MRE-01-JUN-25.csv", LIKE_A_RETAILER),
+        ("june_pgc (1).csv", LIKE_A_RETAILER),
+        ("readers", "MRECODE,MRENAME,STARTTIME,STOPTIME,ADDTIME,DUNSNUMBER\n" + LIKE_A_RETAILER),
+        ("STATION-01-JUN-25.csv", f"ST,NAME,{LONG_AGO},,{LONG_AGO}\n"),
+        ("0000000111111111-ESIID_EXTRACT.COUNTS.csv", '1,"REP-01-JUN-25.csv"\n'),
+    ],
+)
+def test_the_other_tables_are_passed_over(extract, read_paths, name, text):
+    outcome = read_paths(extract(history("01/01"), **{name: text}))
+    assert openings(outcome) == [f"01-01 {A}"]
+    assert "This table of ERCOT's extract is not needed." in outcome.notes
+
+
+def test_two_tables_that_could_be_the_retailers_are_not_chosen_between(extract, read_paths):
+    with pytest.raises(UnreadableFile, match="both look like the extract's REP"):
+        read_paths(extract(history("01/01"), renamed=LIKE_A_RETAILER))
+
+
+def test_a_delete_of_another_version_deletes_nothing(extract, read_paths):
+    delete = "1,ELECTRIC,01/01/2025 00:00:00,06/04/2025 08:00:00,06/02/2025 08:00:00\n"
+    outcome = read_paths(extract(history("01/01"), deletes=delete))
+    assert openings(outcome) == [f"01-01 {A}"]
+    assert any("update of the extract may be missing" in note for note in outcome.notes)
+
+
+def test_an_esi_id_that_has_stopped_is_retired(extract, read_paths):
+    stopped = f"1,{ESI},{LONG_AGO},04/30/2025 23:59:59,{LONG_AGO}\n"
+    outcome = read_paths(extract(history("01/01"), premises=stopped))
+    assert openings(outcome) == [f"01-01 {A}", "05-01 retire"]
 
 
 def test_history_needs_its_other_files(read):
@@ -85,7 +118,7 @@ def test_history_needs_its_other_files(read):
 
 
 def test_a_damaged_file_spoils_the_join(extract, read_paths):
-    with pytest.raises(UnreadableFile, match=r"history0:2: A row .* must have 18"):
+    with pytest.raises(UnreadableFile, match=r"history0: [^/]* Line 2: A row .* must have 18"):
         read_paths(extract(history("01/01") + "1,ELECTRIC\n"))
 
 

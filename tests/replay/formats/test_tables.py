@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import date, datetime
 
 import pytest
@@ -235,3 +236,56 @@ def test_each_sheet_with_a_log_is_read_under_its_name(read, workbook):
     outcome = read(workbook(about=[["hello"]], March=log, April=log, hidden=log))
     assert [name.rpartition("input")[2] for name, _ in outcome.places] == ["/March", "/April"]
     assert "passed over: 2" in outcome.notes[0]
+
+
+def test_a_strict_workbook_reads_as_an_ordinary_one(read, workbook, zipped, members_of):
+    ordinary = workbook(log=[SHEET_HEADER, *[SHEET_ROW] * 500])
+    usual = rb"schemas.openxmlformats.org/(\w+)/2006/(main|relationships\b(?<!package/2006/.{13}))"
+    strict = {
+        name: re.sub(usual, rb"purl.oclc.org/ooxml/\1/\2", data)
+        for name, data in members_of(ordinary).items()
+    }
+    assert b"purl.oclc.org" in strict["xl/worksheets/sheet1.xml"]
+    assert read(zipped(strict)).transactions == read(ordinary).transactions != []
+
+
+@pytest.mark.parametrize("id_", ["1-Mar", "Mar-25", "3/1/2025", date(2025, 3, 1)])
+def test_an_id_that_a_spreadsheet_made_a_date_is_refused(read, workbook, id_):
+    rows = [["at", "type", "esi_id", "id"], ["2025-03-03", "814_01", ESI, id_]]
+    saved = workbook(log=rows) if isinstance(id_, date) else "\n".join(map(",".join, rows))
+    assert "made a date" in read(saved).refusal.cause
+
+
+@pytest.mark.parametrize(
+    ("column", "written", "meant"),
+    [
+        ("date", "20241210.0", "2024-12-10"),
+        ("at", "2024-12-10 24:00", "2024-12-11T00:00:00-06:00"),
+        ("at", "2024-12-10T24:00:00", "2024-12-11T00:00:00-06:00"),
+        ("at", "2024-12-10 15:48:14 +0000 UTC", "2024-12-10T09:48:14-06:00"),
+        ("at", "10-DEC-24 09.48.14.000000 PM", "2024-12-10T21:48:14-06:00"),
+        ("at", "2024-12-10-09.48.14.000000", "2024-12-10T09:48:14-06:00"),
+        ("id", "'7000123'", "7000123"),
+        ("id", '"""SW-1"""', "SW-1"),
+        ("esi_id", f"'{ESI}'", ESI),
+    ],
+)
+def test_values_as_databases_write_them(read, column, written, meant):
+    row = OBJECT | {column: written}
+    assert read(",".join(row) + "\n" + ",".join(row.values())).row[column] == meant
+
+
+@pytest.mark.parametrize(
+    ("at", "note"),
+    [
+        ("2025-03-09T02:30", "skips that hour"),
+        ("9-Mar-2025 2:30 AM", "skips that hour"),
+        ("2025-11-02 01:30:00", "that hour twice"),
+        ("2025-11-02T01:30-06:00", None),
+        ("2025-03-09T03:30", None),
+        ("2025-03-16T01:30", None),
+    ],
+)
+def test_an_hour_that_the_clocks_skip_or_repeat_is_noted(read, at, note):
+    notes = read(HEADER + ROW.replace("2025-03-03", at)).notes
+    assert [note in each for each in notes] == ([True] if note else [])

@@ -81,3 +81,92 @@ def test_xml_documents_may_follow_one_another(read, example):
 def test_other_xml_is_no_log(read):
     with pytest.raises(UnreadableFile, match="no Transaction element"):
         read("<html><body>hello</body></html>")
+
+
+def prism(family, direction, records):
+    """One transaction, from the fields of each record by their numbers."""
+    lines = [f"SH|ABCTX183529049{family}|X|{direction}|"]
+    for type_, fields in records.items():
+        given = {0: type_, 1: f"ABCTX183529049{family}"} | fields
+        lines.append("|".join(given.get(n, "") for n in range(max(given) + 1)))
+    return "\n".join([*lines, "TL|1"])
+
+
+def prism_814(subtype, service, dates, direction="I"):
+    head = {2: "TX", 4: "X", 6: TDSP, 8: CR, 11: "20250303", 16: subtype}
+    service = service | {43: "10443720001234567"}
+    return prism("ENR", direction, {"01": head, "10": service, "11": dates})
+
+
+def prism_867(fields):
+    head = {2: "TX", 6: "U", 8: TDSP, 10: CR, 12: "20250416", 35: "10443720001234567"}
+    return prism("USE", "I", {"01": head | fields, "15": {2: "20250315", 3: "20250415"}})
+
+
+def xml(subtype, body):
+    family, number = subtype.split("_")
+    return (
+        f"<Transaction><SupplierDUNS>{CR}</SupplierDUNS><UtilityDUNS>{TDSP}</UtilityDUNS>"
+        f"<TransactionSet>{family}</TransactionSet><TransactionSubSet>{number}</TransactionSubSet>"
+        + "".join(f"<{name}>{text}</{name}>" for name, text in body.items())
+        + "</Transaction>"
+    )
+
+
+AN_814 = {
+    "UtilityAccountNumber": "10443720001234567",
+    "TransactionNumber": "X",
+    "DateStampCreated": "20250303",
+}
+AN_ANSWER = AN_814 | {"DateStampReceived": "20250303"}
+AN_INVOICE = {"LDCAccountNumber": "10443720001234567", "BillDate": "20250303", "BillNumber": "I"}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (prism_867({3: "00", 5: "F", 7: "OLD", 39: "MO"}), "action=final order_id=MO"),
+        (prism_867({3: "05", 5: "F", 7: "U0", 39: "MO"}), "action=final order_id=MO"),
+        (prism_867({3: "01", 7: "U0", 39: "MO"}), "action=cancel order_id=U0"),
+        (prism_814("28", {8: "09"}, {}), "action=unexecutable"),
+        (prism_814("28", {8: "PT"}, {}), "action=permit"),
+        (prism_814("18", {6: "D"}, {}, "O"), "action=delete"),
+        (prism_814("14", {8: "TS"}, {5: "20250305"}), "flags=TS"),
+        (prism_814("24", {37: "2W"}, {16: "20250305"}, "O"), "flags=2W"),
+        (prism_814("16", {45: "02"}, {15: "20250305"}, "O"), "flags=PRIORITY"),
+        (
+            prism_814("20", {60: "Y"}, {2: "20250401", 7: "20260401"}),
+            "date=2025-04-01 flags=HOLD_ON",
+        ),
+        (prism_814("20", {66: "Y"}, {2: "20250401", 7: "20260401"}), "end_date=2026-04-01"),
+        (prism_814("20", {24: "002"}, {18: "20250401"}), "action=retire date=2025-04-01"),
+        (xml("814_01", AN_814 | {"SpecialMeterReadDate": "20250320"}), "date=2025-03-20"),
+        (xml("814_01", AN_814 | {"SpecialNeedsInfo": "Y"}), "flags=CRITICAL_CARE"),
+        (xml("814_01", AN_814 | {"TimeStampCreated": "091500"}), "at=2025-03-03T09:15:00-06:00"),
+        (
+            xml("814_02", AN_ANSWER | {"TimeStampReceived": "153000"}),
+            "at=2025-03-03T15:30:00-06:00",
+        ),
+        (
+            xml("814_02", AN_ANSWER | {"TimeStampReceived": "093000"}),
+            "at=2025-03-03T12:00:00-06:00",
+        ),
+        (xml("810_02", AN_INVOICE | {"BillPurpose": "01"}), f"id=I action=cancel sender={TDSP}"),
+    ],
+)
+def test_where_each_layout_keeps_things(read, text, expected):
+    assert read(text).row.items() >= dict(pair.split("=") for pair in expected.split()).items()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        xml("814_01", AN_814 | {"SomeOtherDate": "20250320"}),
+        xml("814_20", AN_814 | {"SomeOtherDate": "20250320"}),
+        prism_814("1", {}, {9: "20250320"}, "O"),
+        prism_814("18", {6: "E"}, {9: "20250320"}, "O"),
+        prism_814("20", {24: "002"}, {}),
+    ],
+)
+def test_a_date_that_is_not_found_does_not_become_the_day_of_receipt(read, text):
+    assert "The date of this 814_" in read(text).refusal.cause

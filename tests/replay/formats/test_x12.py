@@ -15,6 +15,7 @@ MOVE_IN = {
 }
 TO_ERCOT = "N1~8S~WIRES~1~007924772~~41 N1~AY~ERCOT~1~183529049~~40 N1~SJ~CR~1~222222222"
 TO_CR = "N1~8S~WIRES~1~007924772~~41 N1~SJ~CR~1~222222222~~40"
+FROM_CR = "N1~8S~WIRES~1~007924772~~40 N1~SJ~CR~1~222222222~~41"
 
 
 def printed(family, segments):
@@ -138,6 +139,9 @@ def test_what_is_not_texas_set_is_counted(read):
             f"BGN~11~S~20250304~~~Q~72~51 {TO_CR} REF~8X~DC001",
             "type=650_02 order_id=Q action=accept code=DC001",
         ),
+        ("650", f"BGN~13~S~20250304~~~~~R8 {TO_CR} REF~5H~TM001", "type=650_04 code=R8"),
+        ("650", f"BGN~11~S~20250304~~~Q~~U {FROM_CR}", "type=650_05 sender=222222222"),
+        ("810", f"BIG~20250304~I~~~~~PR~00 {FROM_CR}", "type=810_03 receiver=007924772"),
     ],
 )
 def test_each_family(read, family, segments, expected):
@@ -150,8 +154,19 @@ def test_each_family(read, family, segments, expected):
     [
         ("BGN~13~C~20250304~~~M~~8 N1~AY~ERCOT N1~SJ~CR~1~222222222", "marked as the sender"),
         (f"BGN~13~S~20250304~~~~~1 {TO_ERCOT} DTM~007~20250314", "not where an 814_01's"),
+        (f"BGN~13~S~20250304~~~~~18 {TO_ERCOT} ASI~7~021 DTM~007~20250314", "an 814_18's"),
+        (f"BGN~13~S~20250304~~~~~20 {TO_ERCOT} ASI~7~002", "date of this 814_20"),
         (f"BGN~11~R~20250304~~~M~~4 {TO_ERCOT} DTM~150~20250314", "action of this 814_04"),
     ],
 )
 def test_an_814_with_two_readings_is_refused(read, segments, cause):
     assert cause in read(printed("814", segments)).refusal.cause
+
+
+def test_a_map_gives_the_values_that_are_flags(read):
+    codes = '[x12.flags]\nHOLD_ON = "SHA"\nHOLD_OFF = "SHR"\n[x12.reasons]\nTM001 = "HOLD_ON"'
+    hold = printed("814", f"BGN~13~R~20250304~~~~~20 {TO_ERCOT} ASI~7~001 REF~SH~SHR")
+    tampering = printed("650", f"BGN~13~S~20250304~~~~~S2 {TO_CR} REF~5H~TM001")
+    assert "flags" not in read(hold).row
+    assert read(hold, map_text=codes).row["flags"] == "HOLD_OFF"
+    assert read(tampering, map_text=codes).row["flags"] == "HOLD_ON"
