@@ -30,7 +30,27 @@ def load_number(originator_id: str) -> int:
     return int(originator_id.removeprefix("~load "))
 
 
-class Manifest(Struct, frozen=True):
+class FileContent(Struct, frozen=True, array_like=True, tag=0):
+    """What a load found in one of its files."""
+
+    sha256: str | None
+    key: str | None  # by which it is known again, unless it must be read anew each time
+    rows: int | None  # None if it was refused whole, and they could not be counted
+    refused: int = 0
+    skipped: int = 0
+    latest: Moment = Moment(0)
+    first_seen: dict[str, Moment] = field(default_factory=dict)
+    tdsps: tuple[Party, ...] = ()
+
+
+class Repeat(Struct, frozen=True, array_like=True, tag=1):
+    """A file that was not read, since it is the same as this file of an earlier load."""
+
+    load: int
+    file: int
+
+
+class Manifest(Struct, frozen=True, omit_defaults=True):
     """What a load brings, known once its files are read and before any row is stored."""
 
     files: tuple[str, ...]
@@ -43,6 +63,7 @@ class Manifest(Struct, frozen=True):
     # When it first has each type from ERCOT, or each acknowledgement from a party: "TYPE PARTY".
     first_seen: dict[str, Moment] = field(name="heard")
     tdsps: tuple[Party, ...]  # the parties that it names as TDSPs
+    contents: tuple[FileContent | Repeat, ...] = ()  # of each file, but not in format 1
 
     @property
     def clock(self) -> Moment:

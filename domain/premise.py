@@ -9,7 +9,7 @@ Its events only record. What the transactions mean is never an event: the fold w
 the `Terms` of the ledger that holds them.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -59,10 +59,12 @@ class Recorded(_OfAPremise):
 
 @dataclass(frozen=True)
 class Sighted(_OfAPremise):
-    """Another load holds the transaction that was recorded at version `of`."""
+    """Another load or file holds the transaction that was recorded at version `of`."""
 
     of: int
     source: Source
+    # If the source is a file that was never read, the load whose retraction passed the row to it.
+    left_by: int | None = None
 
     @property
     def load(self) -> int:
@@ -176,12 +178,24 @@ class Premise:
                 self._entries[version] = entry
                 self._pending.append(Recorded(self.id, version, entry))
                 new.append(entry)
-            elif all(source[0] != entry.load for source in self._sources(known)):
+            else:
                 if self._first_copy(known, retracted) is None:
                     new.append(entry)
-                self._pending.append(Sighted(self.id, self.version + 1, known, entry.source))
-                self.apply(self._pending[-1:])
+                self._sight(known, entry.source)
         return new
+
+    def pass_on(self, load: int, heirs: Mapping[int, tuple[int, int]]) -> None:
+        """As a load is retracted, gives the rows of its files to the repeats of those files."""
+        for version in self._entries:
+            for its_load, file, line in self._sources(version):
+                if its_load == load and file in heirs:
+                    self._sight(version, (*heirs[file], line), load)
+
+    def _sight(self, version: int, source: Source, left_by: int | None = None) -> None:
+        """Once for each file, since a later load may repeat one file of a load and not another."""
+        if all(each[:2] != source[:2] for each in self._sources(version)):
+            self._pending.append(Sighted(self.id, self.version + 1, version, source, left_by))
+            self.apply(self._pending[-1:])
 
     def live_entries(self, retracted: Collection[int]) -> list[Entry]:
         """A row lives while any load that holds it is not retracted."""
@@ -202,5 +216,5 @@ class Premise:
         entry = self._entries[version]
         if entry.load not in retracted:
             return entry
-        source = next((each for each in self._sources(version) if each[0] not in retracted), None)
-        return Entry(entry.transaction, *source) if source else None
+        live = [each for each in self._sources(version) if each[0] not in retracted]
+        return Entry(entry.transaction, *min(live)) if live else None

@@ -5,7 +5,8 @@ reads first, and into the tables `loads`, `files` and `refusals`. Only writing n
 so they are imported on first use: defining them is a twentieth of a cold `who`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 from msgspec import Struct, field, json
@@ -74,6 +75,19 @@ def write_state(db: Database, state: LedgerState) -> None:
     db.table("ledger_state").insert_all([row], truncate=True)
 
 
+def _files(load: int, manifest: "Manifest") -> Iterator[dict[str, object]]:
+    from esiledger.domain.loads import Repeat
+
+    for file, (name, content) in enumerate(zip_longest(manifest.files, manifest.contents)):
+        row = {"load": load, "file": file, "name": name}
+        row |= dict.fromkeys(("sha256", "rows", "first_load", "first_file"))
+        if isinstance(content, Repeat):
+            row |= {"first_load": content.load, "first_file": content.file}
+        elif content:
+            row |= {"sha256": content.sha256, "rows": content.rows}
+        yield row
+
+
 def project(db: Database, event: "LedgerEvent") -> None:
     """Puts an event of a load into the tables that list them."""
     from esiledger.domain.loads import LoadFinished, LoadRetracted, LoadStarted, RowsRefused
@@ -91,10 +105,7 @@ def project(db: Database, event: "LedgerEvent") -> None:
                 "until": manifest.until,
             }
         )
-        db.table("files").insert_all(
-            {"load": event.load, "file": file, "name": name}
-            for file, name in enumerate(manifest.files)
-        )
+        db.table("files").insert_all(_files(event.load, manifest))
     elif isinstance(event, RowsRefused):
         load = {"load": event.load}
         db.table("refusals").insert_all(

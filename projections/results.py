@@ -274,17 +274,18 @@ class Difference(Result, frozen=True):
 
 
 class RefusedRow(Result, frozen=True):
-    """`line` is None for a file that was refused whole."""
+    """`line` is None for a file that was refused whole, and `rows` is how many that one had."""
 
     load: int
     file: str
     line: int | None
     cause: str
     row: dict[str, str]
+    rows: int | None
 
 
 class Load(Result, frozen=True):
-    """`refused_rows` has the first hundred."""
+    """`refused_rows` has the first hundred. `file_sha256` has one for each of `files`."""
 
     load: int
     loaded_at: datetime
@@ -298,6 +299,12 @@ class Load(Result, frozen=True):
     until: datetime | None
     retracted_at: datetime | None
     refused_rows: tuple[RefusedRow, ...]
+    digest: str | None
+    retraction_digest: str | None
+    migrated: bool
+    file_sha256: tuple[str | None, ...]
+    refused_files: int
+    repeated_files: int
 
 
 class LoadSummary(Result, frozen=True):
@@ -311,6 +318,10 @@ class LoadSummary(Result, frozen=True):
     skipped: int
     resumed: bool
     notes: tuple[str, ...]
+    digest: str | None
+    refused_files: int
+    rows_in_refused_files: int | None
+    repeated_files: int
 
 
 class Caused(Result, frozen=True):
@@ -345,3 +356,4 @@ class Overview(Result, frozen=True):
     shards: int | None
     format_version: int
     rules_version: int
+    digest: str

@@ -114,7 +114,11 @@ _ROWID_TABLES: dict[str, tuple[dict[str, type], str | None]] = {
 }
 _KEYED_TABLES: dict[str, tuple[dict[str, object], str]] = {
     "premises": (get_type_hints(PremiseRow), "esi_id"),
-    "files": ({"load": int, "file": int, "name": str}, "load, file"),
+    "files": (
+        {"load": int, "file": int, "name": str, "sha256": str, "rows": int}
+        | {"first_load": int, "first_file": int},  # of the reading that it repeats, if it does
+        "load, file",
+    ),
     "duties_done": (
         {"owed_by": str, "type": str, "month": str, "minutes_late": int, "count": int},
         "owed_by, type, month, minutes_late",
@@ -189,7 +193,7 @@ def create_views(db: Database) -> None:
     db.execute(
         "CREATE INDEX premises_by_timer ON premises (next_timer) WHERE next_timer IS NOT NULL"
     )
-    db.table("refusals").create_index(["load"], "refusals_by_load")
+    db.table("refusals").create_index(["load", "file"], "refusals_by_load")
     db.conn.executemany("INSERT INTO central_time VALUES (?, ?, ?)", _central_time())
     for name, sql_view in SQL_VIEWS.items():
         db.create_view(name, _select(sql_view))

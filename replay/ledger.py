@@ -26,8 +26,8 @@ from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import PathLike, Questions, Several, When
 from esiledger.replay.formats.values import is_too_far_ahead
 from esiledger.replay.queries.parameters import Query
-from esiledger.replay.store.files import is_vacant, shard_list
-from esiledger.replay.store.reading import Reading, reading
+from esiledger.replay.store.files import Damaged, is_vacant, may_write, shard_list
+from esiledger.replay.store.reading import OldFormat, Reading, reading
 
 if TYPE_CHECKING:
     from esiledger.replay.simulator import Simulation
@@ -92,16 +92,25 @@ class Ledger:
             try:
                 with reading(self.path):
                     pass
-            except StaleViews:
-                self._renew_views()
+            except StaleViews as stale:
+                self._renew_views(stale)
 
-    def _renew_views(self) -> None:
+    def _renew_views(self, why: StaleViews) -> None:
         stale = f"The views of {self.path} are missing, or were made by other rules."
-        if self._read_only:
-            raise LedgerError(f"{stale} Run `esiledger rebuild {self.path}`.") from None
-        self._warn(f"{stale} They are being rebuilt from its events.")
+        doing = "They are being rebuilt from its events."
+        if isinstance(why, OldFormat):
+            stale = f"{self.path} has the format of an earlier release."
+            doing = "It is being migrated, and its views are being rebuilt."
+        if self._read_only or not may_write(self.path):
+            raise LedgerError(
+                f"{stale} Run `esiledger rebuild {self.path}` as a user who may write to it, "
+                f"or use a copy that `esiledger backup {self.path} COPY` makes."
+            ) from None
+        self._warn(f"{stale} {doing}")
         try:
             self.rebuild()
+        except Damaged:
+            raise
         except LedgerError as error:
             raise LedgerError(f"{error} Then run `esiledger rebuild {self.path}`.") from error
 
@@ -223,8 +232,8 @@ class Ledger:
         with ExitStack() as stack:
             try:
                 views = stack.enter_context(begin())
-            except StaleViews:
-                self._renew_views()
+            except StaleViews as stale:
+                self._renew_views(stale)
                 views = stack.enter_context(begin())
             if esi_id and not views.has_seen(esi_id):
                 self._warn(service.never_seen(esi_id))

@@ -84,8 +84,14 @@ def summary_lines(summaries: Iterable[LoadSummary]) -> Iterator[str]:
         yield (
             f"Load {it.load}{' (resumed)' * it.resumed}: {counted(it.read, 'row')} read, "
             f"{it.stored:,} stored, {counted(it.duplicates, 'duplicate')}, "
-            f"{it.refused:,} refused{skipped}."
+            f"{it.refused - it.refused_files:,} refused{skipped}."
         )
+        if it.refused_files:
+            rows = it.rows_in_refused_files
+            of = "" if rows is None else f", with {counted(rows, 'row')}"
+            yield f"Refused whole: {counted(it.refused_files, 'file')}{of}."
+        if it.repeated_files:
+            yield f"Already held, and not read again: {counted(it.repeated_files, 'file')}."
         yield _view_and_clock(it)
 
 

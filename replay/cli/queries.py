@@ -259,7 +259,8 @@ def refusal_lines(rows: Iterable[RefusedRow]) -> Iterator[str]:
         if row.line:
             yield f"{row.file}:{row.line}: {row.cause} The row was not stored."
         else:
-            yield f"{row.file}: {row.cause} Nothing from this file was stored."
+            rows = f" It has {counted(row.rows, 'row')}." if row.rows else ""
+            yield f"{row.file}: {row.cause} Nothing from this file was stored.{rows}"
 
 
 def load_lines(loads: Iterable[Load]) -> Iterator[str]:
@@ -273,9 +274,14 @@ def load_lines(loads: Iterable[Load]) -> Iterator[str]:
             refused.extend(room)
             hidden += it.refused - len(room)
             more = f" and {len(it.files) - 3:,} more" if len(it.files) > 3 else ""
-            yield [*(getattr(it, key) for key in keys), " ".join(it.files[:3]) + more]
+            cells = {key: getattr(it, key) for key in keys}
+            if it.refused_files:
+                files = counted(it.refused_files, "file")
+                cells["refused"] = f"{it.refused - it.refused_files:,} and {files}"
+            digest = it.digest and it.digest + " (migrated)" * it.migrated
+            yield [*cells.values(), " ".join(it.files[:3]) + more, digest]
 
-    yield from table([*keys, "files"], rows())
+    yield from table([*keys, "files", "digest"], rows())
     if refused:
         yield from ("", "Refused:", *refusal_lines(refused))
     if hidden:

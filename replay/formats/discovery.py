@@ -116,7 +116,7 @@ class _Finder:
             if cause := _why_not_text(start):
                 raise BadFile(cause)
         except BadFile as error:
-            return [_nothing(name, problem=error.cause)]
+            return [replace(_nothing(name, problem=error.cause), path=piece.path)]
         return [piece]
 
     def _container(self, piece: Piece, container: str, *, is_packed: bool) -> list[Piece]:
@@ -131,9 +131,9 @@ class _Finder:
         if container == "other":
             raise BadFile("Of archives, only .zip and .gz can be read. Unpack it first.")
         if container == "gzip":
-            return self._file(
-                piece.name, archives.gunzip(piece.path, self.new_path()), is_packed=True
-            )
+            unpacked = archives.gunzip(piece.path, self.new_path())
+            inside = self._file(piece.name, unpacked, is_packed=True)
+            return [replace(each, packed=piece.path) for each in inside]
         files = []
         for member, outcome in archives.unzip(piece.path, self.new_path, _is_hidden):
             name = f"{piece.name}/{member}"

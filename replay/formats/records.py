@@ -88,6 +88,7 @@ class Piece(Struct, frozen=True):
     is_uncalculated: bool = False
     notes: tuple[str, ...] = ()
     problem: str | None = None
+    packed: str | None = None  # the .gz that `path` was unpacked from
 
 
 class Refusal(Struct, frozen=True):

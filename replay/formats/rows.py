@@ -40,6 +40,7 @@ from esiledger.replay.formats.values import (
     parse_type,
 )
 
+TOO_FAR_AHEAD = "is more than two days from now"  # the one cause that time alone takes away
 _NEED_AN_ID = ORDER_REQUESTS | {Type.MARKETRAK}
 _CHECKED_SINGLY = _NEED_AN_ID | {Type.OPENING}
 
@@ -140,7 +141,7 @@ def _transaction(row: Mapping[str, str], converters: Converters, *, private: boo
 def _check_time(at: Moment) -> None:
     if is_too_far_ahead(at):
         raise BadValue(
-            f"at {datetime_of(at):%Y-%m-%d %H:%M} is more than two days from now, and would run "
+            f"at {datetime_of(at):%Y-%m-%d %H:%M} {TOO_FAR_AHEAD}, and would run "
             "the ledger's clock on to then. Correct it."
         )
 

@@ -71,11 +71,9 @@ class TargetFile(NamedTuple):
                 path.unlink()
             progress("Folding", done, len(parts))
 
-    def refold(self, plan: RefreshPlan) -> None:
-        """Writes the views of the premises that are affected, with no new rows."""
-        parts = list(parts_between(cuts_of_history(self.work.db, plan), []))
-        for batch in self.batches(plan, parts):
-            self.work.write_views(batch.changes)
+    def refolded(self, plan: RefreshPlan) -> Iterator[Batch]:
+        """The premises that are affected, with no new rows."""
+        return self.batches(plan, list(parts_between(cuts_of_history(self.work.db, plan), [])))
 
 
 class Job(Struct):
@@ -110,8 +108,10 @@ class LoadJob(Job):
             self._start(work, state)
 
     def _start(self, work: UnitOfWork, state: LedgerState) -> None:
-        refusals = self.parsed.refusals() if self.shard == 0 else ()
-        work.start_load(state, self.loaded_at, self.parsed.manifest, refusals)
+        """What is of no premise goes to the first shard."""
+        parsed, is_first = self.parsed, self.shard == 0
+        refusals, duplicates = (parsed.refusals(), parsed.repeated_rows) if is_first else ((), 0)
+        work.start_load(state, self.loaded_at, parsed.manifest, refusals, duplicates)
 
     def run(self, target: TargetFile) -> None:
         work, state = target.work, read_state(target.work.db)
@@ -147,12 +147,16 @@ class RetractJob(Job):
 
     number: int
     retracted_at: Moment
+    heirs: dict[int, tuple[int, int]]
 
     def run(self, target: TargetFile) -> None:
-        with target.work.transaction():
-            unfinished = bool(read_state(target.work.db).incomplete)
-            state = target.work.retract_load(self.number, self.retracted_at)
-            target.refold(RefreshPlan(Purpose.RETRACT, state, self.number, watches_more=unfinished))
+        unfinished = bool(read_state(target.work.db).incomplete)
+
+        def refresh(state: LedgerState) -> Iterator[Batch]:
+            plan = RefreshPlan(Purpose.RETRACT, state, self.number, watches_more=unfinished)
+            return target.refolded(replace(plan, heirs=self.heirs))
+
+        target.work.retract_load(self.number, self.retracted_at, refresh)
 
 
 class RebuildJob(Job):
@@ -162,7 +166,9 @@ class RebuildJob(Job):
 
     def run(self, target: TargetFile) -> None:
         with target.work.transaction():
-            target.refold(RefreshPlan(Purpose.REBUILD, target.work.reset_views(self.settings)))
+            plan = RefreshPlan(Purpose.REBUILD, target.work.reset_views(self.settings))
+            for batch in target.refolded(plan):
+                target.work.write_views(batch.changes)
 
 
 class ShardTask(Struct):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.loads import Manifest, settings_and_loads
+from esiledger.domain.loads import LoadRecord, Manifest, settings_and_loads
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, Moment, moment_of
@@ -24,8 +24,10 @@ from esiledger.projections.results import Caused, LoadSummary, Result
 from esiledger.projections.wording import counted
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
+from esiledger.replay.formats.records import Form
 from esiledger.replay.loading.jobs import LoadJob, RebuildJob, RetractJob, Writer, writing
-from esiledger.replay.loading.parse import ParsedLoad, load_of, parse
+from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, load_of, parse
+from esiledger.replay.loading.repeats import Holdings
 from esiledger.replay.loading.settings import Choices, detected_view, traffic
 from esiledger.replay.loading.workers import WorkerOptions, Workers
 from esiledger.replay.store import files
@@ -59,6 +61,12 @@ def _state(writer: Writer) -> LedgerState | None:
         return views.state
 
 
+def _recorded(path: Path) -> tuple[Settings, list[LoadRecord]]:
+    """From the events, and from no view."""
+    with files.opened(path, shard=0) as (dbs, _):
+        return settings_and_loads(LedgerApplication(dbs[0]).ledger_events())
+
+
 def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
     with writing(path, asked.shards, may_create=True) as writer:
         if state := _state(writer):
@@ -66,13 +74,31 @@ def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
         found = find_pieces(asked.files, writer.scratch, asked.options)
         pieces = [p for p in found if p.name in asked.files or not files.owns(path, p.name)]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
+        held = Holdings(_recorded(path)[1] if state else [])
         with options.start(path, writer.shards, size) as workers:
-            shards = writer.shards or 1
-            parsed = parse(pieces, asked.options, shards, writer.scratch, asked.until, workers)
+            logs, shards = identified(pieces, asked.options, workers), writer.shards or 1
+            repeats = held.repeats([log.identity for log in logs], strict=asked.strict)
+            parsed = parse(
+                logs, repeats, asked.options, shards, writer.scratch, asked.until, workers
+            )
             _check_readable(parsed, asked.strict)
             job = _load_job(path, state, parsed, asked.choices)
             writer.apply(job, workers)
-        return _summary(path, job, state)
+        return _summary(path, job, state, _read_otherwise(path, logs, held))
+
+
+def _read_otherwise(path: Path, logs: Sequence[LogFile], held: Holdings) -> list[str]:
+    """If the first reading was wrong, its rows still count beside the new ones."""
+    names: dict[int, list[str]] = {}
+    for place, load in held.read_otherwise([log.identity for log in logs]).items():
+        if logs[place].pieces[0].form is not Form.EXTRACT:  # a new file changes what the old mean
+            names.setdefault(load, []).append(logs[place].name)
+    return [
+        f"{its[0]}{f' and {len(its) - 1:,} more' if its[1:] else ''}: Load {load} read the same "
+        "content with other options or older readers, and its rows still count. If it misread "
+        f"them, run `esiledger retract {path} {load}`, and replay its other files again."
+        for load, its in sorted(names.items())
+    ]
 
 
 def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
@@ -133,9 +159,13 @@ def _doubts(path: Path, job: LoadJob, first_rows: bool) -> Iterator[str]:
         )
 
 
-def _summary(path: Path, job: LoadJob, before: LedgerState | None) -> LoadSummary:
+def _summary(
+    path: Path, job: LoadJob, before: LedgerState | None, if_new: Sequence[str]
+) -> LoadSummary:
+    """`if_new` are notes that matter only if the load stored a row."""
     with reading(path) as views:
         load, state = next(loads.loads(views, job.number)), views.state
+        counts = loads.refused_files(views, job.number)
     doubts = _doubts(path, job, first_rows=before is not None and not before.clock)
     return LoadSummary(
         load=load.load,
@@ -147,7 +177,11 @@ def _summary(path: Path, job: LoadJob, before: LedgerState | None) -> LoadSummar
         clock=clock_time(state.clock),
         skipped=load.skipped,
         resumed=before is not None and job.number <= before.last_load,
-        notes=(*job.parsed.notes, *doubts),
+        notes=(*job.parsed.notes, *doubts, *(if_new if load.stored else ())),
+        digest=load.digest,
+        refused_files=load.refused_files,
+        rows_in_refused_files=None if None in counts else sum(filter(None, counts)),
+        repeated_files=load.repeated_files,
     )
 
 
@@ -203,15 +237,15 @@ def retract(path: Path, number: int, options: WorkerOptions, warn: Callable[[str
         if number in state.retracted:
             warn(f"Load {number} was already retracted.")
             return
+        heirs = Holdings(_recorded(path)[1]).heirs(number)
         with options.start(path, writer.shards, writer.size) as workers:
-            writer.apply(RetractJob(number, _now()), workers)
+            writer.apply(RetractJob(number, _now(), heirs), workers)
 
 
 def rebuild(path: Path, choices: Choices, options: WorkerOptions) -> None:
     """It trusts no view, not even for the settings."""
     with writing(path) as writer:
-        with files.opened(path) as (dbs, _):
-            settings, every = settings_and_loads(LedgerApplication(dbs[0]).ledger_events())
+        settings, every = _recorded(path)
         tdsps = {tdsp for load in every if not load.retracted for tdsp in load.manifest.tdsps}
         chosen = choices.applied_to(settings, tdsps)
         with options.start(path, writer.shards, writer.size) as workers:

@@ -1,32 +1,76 @@
 """The first half of a load: read every file, spill its rows, and learn what it brings.
 
-    load = parse(pieces, options, shards, scratch, until, workers)
+    files = identified(pieces, options, workers)
+    load = parse(files, repeats, options, shards, scratch, until, workers)
 
 Each worker reads some pieces of files into a `Spiller`, which sends the rows to disk and keeps only
-a `Tally`. The tallies add up to a `ParsedLoad`. Nothing here touches the ledger.
+a `Tally`. The tallies add up to a `ParsedLoad`. The `repeats` are not read, and count as they
+did the first time. Nothing here touches the ledger.
 """
 
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import Struct, field, msgpack
 
-from esiledger.domain.loads import Manifest, RefusedLine, earliest, first_seen, type_and_sender
+from esiledger.domain.loads import (
+    FileContent,
+    Manifest,
+    RefusedLine,
+    earliest,
+    first_seen,
+    type_and_sender,
+)
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment, Party
+from esiledger.replay.formats.counting import count_rows
+from esiledger.replay.formats.identity import Identity, identify, stamp_of
 from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
 from esiledger.replay.formats.records import Batch, UnreadableFile
+from esiledger.replay.formats.rows import TOO_FAR_AHEAD
+from esiledger.replay.loading.repeats import Repeats
 from esiledger.replay.loading.spill import Packed, Run, new_file, packed, write_runs
 from esiledger.replay.loading.workers import Workers
 
 RUN_ROWS = 60_000
 REFUSALS_AT_ONCE = 1_000
+_HASHED_AT_ONCE = 1 << 25
+_CHANGED = "The file changed while it was read, so it has no SHA-256. Replay it again."
 _ROUTE = attrgetter("type", "sender", "receiver", "tdsp")
 _AT = attrgetter("at")
+
+
+class LogFile(NamedTuple):
+    name: str
+    pieces: list[Piece]
+    identity: Identity = Identity()
+
+
+def _identify(task: tuple[list[Piece], ReadOptions]) -> list[Identity]:
+    return [identify(file, task[1]) for file in task[0]]
+
+
+def identified(pieces: Sequence[Piece], options: ReadOptions, workers: Workers) -> list[LogFile]:
+    files: list[list[Piece]] = []
+    tasks: list[tuple[list[Piece], ReadOptions]] = []
+    size = _HASHED_AT_ONCE
+    for piece in pieces:
+        if piece.start == 0:
+            if size >= _HASHED_AT_ONCE:
+                tasks.append(([], options))
+                size = 0
+            tasks[-1][0].append(piece)
+            files.append([])
+        files[-1].append(piece)
+        size += piece.size
+    found = [each for some in workers.map_with_retry(_identify, tasks) for each in some]
+    return [LogFile(its[0].name, its, it) for its, it in zip(files, found, strict=True)]
 
 
 class Tally(Struct):
@@ -42,11 +86,13 @@ class Tally(Struct):
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     unreadable: str | None = None
+    is_early: bool = False  # whether a row was refused that would be taken later
 
     def count(self, batch: Batch) -> None:
         rows = batch.transactions
         self.accepted += len(rows)
         self.refused += len(batch.refusals)
+        self.is_early |= any(TOO_FAR_AHEAD in each.cause for each in batch.refusals)
         self.latest = max(self.latest, max(map(_AT, rows), default=self.latest))
         routes = dict(zip(map(_ROUTE, rows), rows, strict=True))
         self.routes.update(routes)
@@ -126,6 +172,7 @@ class ParsedLoad(Struct):
     unreadable: dict[int, str]  # the cause, for each file that was refused whole
     routes: list[Transaction]
     notes: list[str]
+    repeated_rows: int  # in the files that were not read again
 
     def refusals(self) -> Iterator[list[RefusedLine]]:
         if self.unreadable:
@@ -136,37 +183,63 @@ class ParsedLoad(Struct):
                 yield kept
 
 
-def _summed(files: list[str], results: Sequence[Spilled], until: Moment | None) -> ParsedLoad:
+def _content(file: LogFile, tallies: list[Tally]) -> FileContent:
+    """Of a file that was read, from the tallies of its pieces."""
+    sha256, key, _ = file.identity
+    if any(each.unreadable for each in tallies):
+        return FileContent(sha256, None, count_rows(file.pieces[0]))
+    routes = [row for each in tallies for row in each.routes.values()]
+    return FileContent(
+        sha256=sha256,
+        key=None if any(each.is_early for each in tallies) else key,
+        rows=sum(each.accepted + each.refused for each in tallies),
+        refused=sum(each.refused for each in tallies),
+        skipped=sum(each.skipped.total() for each in tallies),
+        latest=max(each.latest for each in tallies),
+        first_seen=reduce(earliest, (each.first_seen for each in tallies), {}),
+        tdsps=tuple(sorted({Party(row.named_tdsp) for row in routes if row.named_tdsp})),
+    )
+
+
+def _summed(
+    files: Sequence[LogFile], repeats: Repeats, results: Sequence[Spilled], until: Moment | None
+) -> ParsedLoad:
+    names = [file.name for file in files]
     every = [tally for result in results for tally in result.tallies]
     unreadable = {
-        each.file: each.unreadable.removeprefix(f"{files[each.file]}: ")
+        each.file: each.unreadable.removeprefix(f"{names[each.file]}: ")
         for each in reversed(every)
         if each.unreadable
     }
-    tallies = [each for each in every if each.file not in unreadable]
-    seen: dict[str, Moment] = {}
-    for tally in tallies:
-        seen = earliest(seen, tally.first_seen)
-    routes = list({key: row for each in tallies for key, row in each.routes.items()}.values())
-    refused = sum(each.refused for each in tallies)
+    contents = {place: content for place, (_, content) in repeats.items()}
+    for place, group in groupby(every, attrgetter("file")):
+        file, its = files[place], list(group)
+        if file.identity.stamp and file.identity.stamp != stamp_of(file.pieces[0]):
+            file = file._replace(identity=Identity())
+            its[0].notes.append(_CHANGED)
+        contents[place] = _content(file, its)
+    taken = [content for place, content in contents.items() if place not in unreadable]
     manifest = Manifest(
-        files=tuple(files),
+        files=tuple(names),
         fingerprint=hashlib.sha256(b"".join(result.digest for result in results)).hexdigest(),
-        read=sum(each.accepted for each in tallies) + refused,
-        refused=refused + len(unreadable),
-        skipped=sum(each.skipped.total() for each in tallies),
-        latest=max((each.latest for each in tallies), default=None) or None,
+        read=sum(each.rows or 0 for each in taken),
+        refused=sum(each.refused for each in taken) + len(unreadable),
+        skipped=sum(each.skipped for each in taken),
+        latest=max((each.latest for each in taken), default=None) or None,
         until=until,
-        first_seen=seen,
-        tdsps=tuple(sorted({Party(row.named_tdsp) for row in routes if row.named_tdsp})),
+        first_seen=reduce(earliest, (each.first_seen for each in taken), {}),
+        tdsps=tuple(sorted({tdsp for each in taken for tdsp in each.tdsps})),
+        contents=tuple(repeats[n][0] if n in repeats else contents[n] for n in range(len(files))),
     )
+    tallies = [each for each in every if each.file not in unreadable]
     return ParsedLoad(
         manifest=manifest,
         runs=[run for result in results for run in result.runs],
         refusal_files=[path for result in results for path in result.refusal_files],
         unreadable=dict(sorted(unreadable.items())),
-        routes=routes,
-        notes=_notes(files, tallies),
+        routes=list({key: row for each in tallies for key, row in each.routes.items()}.values()),
+        notes=_notes(names, tallies),
+        repeated_rows=sum((each.rows or 0) - each.refused for _, each in repeats.values()),
     )
 
 
@@ -186,39 +259,39 @@ def _notes(files: list[str], tallies: list[Tally]) -> list[str]:
     return notes
 
 
-def _shared_out(pieces: Sequence[Piece]) -> tuple[list[str], list[list[tuple[int, Piece]]]]:
-    """The files, and their pieces in tasks. Like the fingerprint, it depends on nothing else."""
-    enough = min(max(sum(piece.size for piece in pieces) // 16, 1 << 20), 6 << 20)
-    files: list[str] = []
+def _shared_out(pieces: Sequence[tuple[int, Piece]]) -> list[list[tuple[int, Piece]]]:
+    """Pieces with their files' places, in tasks. Like the fingerprint, it depends on no more."""
+    enough = min(max(sum(piece.size for _, piece in pieces) // 16, 1 << 20), 6 << 20)
     tasks: list[list[tuple[int, Piece]]] = []
     size = enough
-    for piece in pieces:
-        if piece.start == 0 or not files:
-            files.append(piece.name)
+    for place, piece in pieces:
         if size >= enough:
             tasks.append([])
             size = 0
-        tasks[-1].append((len(files) - 1, piece))
+        tasks[-1].append((place, piece))
         size += piece.size
-    return files, tasks
+    return tasks
 
 
 def parse(
-    pieces: Sequence[Piece],
+    files: Sequence[LogFile],
+    repeats: Repeats,
     options: ReadOptions,
     shards: int,
     scratch: Path,
     until: Moment | None,
     workers: Workers,
 ) -> ParsedLoad:
-    files, shares = _shared_out(pieces)
+    shares = _shared_out(
+        [(n, piece) for n, file in enumerate(files) if n not in repeats for piece in file.pieces]
+    )
     tasks = [ReadTask(share, options, shards, str(scratch)) for share in shares]
     results = []
     workers.progress("Reading", 0, len(tasks))
     for result in workers.map_with_retry(read_task, tasks):
         results.append(result)
         workers.progress("Reading", len(results), len(tasks))
-    return _summed(files, results, until)
+    return _summed(files, repeats, results, until)
 
 
 def load_of(
@@ -227,4 +300,6 @@ def load_of(
     """Rows that a program gives, or none if it only moves the clock."""
     spiller = Spiller(shards, str(scratch))
     spiller.take(0, [Batch(list(range(1, len(rows) + 1)), rows)])
-    return _summed(["<append>" if rows else "<advance>"], [spiller.finish()], until)
+    return _summed(
+        [LogFile("<append>" if rows else "<advance>", [])], {}, [spiller.finish()], until
+    )

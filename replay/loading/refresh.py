@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from msgspec import Struct, json, msgpack
+from msgspec import Struct, field, json, msgpack
 from sqlite_utils import Database
 
 from esiledger.domain.loads import NOT_AN_ESI_ID
@@ -26,6 +26,7 @@ from esiledger.projections.writer import Projector
 from esiledger.replay.loading.spill import Part, read_part, unpacked
 from esiledger.replay.store.encoding import stored
 from esiledger.replay.store.events import LedgerApplication
+from esiledger.replay.store.seals import link
 from esiledger.replay.store.unit_of_work import Batch
 
 BATCH_SIZE = 40_000  # events and view rows, after which a batch is closed
@@ -50,6 +51,8 @@ class RefreshPlan(Struct):
     load: int = 0
     dropped: frozenset[int] = frozenset()  # files that were refused whole
     watches_more: bool = False  # whether a premise may have dropped messages that now matter
+    # For each file of a retracted load that another load repeats, that load and its file.
+    heirs: dict[int, tuple[int, int]] = field(default_factory=dict)
 
 
 class Folded(NamedTuple):
@@ -138,8 +141,10 @@ class Refresher:
         if loading and (premise := self._resumable(esi_id, arrivals, was)):
             self._fold(premise, self._record(premise, arrivals), was)
             return
-        premise = self.app.premise(esi_id)
+        premise = self.app.premise(esi_id, was.row.version if was else 0)
         before = premise.live_entries(self.retracted - {self.plan.load})
+        if self.plan.heirs:
+            premise.pass_on(self.plan.load, self.plan.heirs)
         new = self._record(premise, arrivals)
         if loading and was and self._takes_only_later_rows(was, new):
             self._fold(premise, new, was)
@@ -169,11 +174,14 @@ class Refresher:
         if not early:
             return Premise(EsiId(esi_id), was.row.version)
         recent = self.app.newest(esi_id, 2 * len(early) + _RECENT)
-        return recent if all(recent.holds(row, self.retracted) for row in early) else None
+        is_whole = recent.version == was.row.version
+        return recent if is_whole and all(recent.holds(e, self.retracted) for e in early) else None
 
     def _record(self, premise: Premise, arrivals: list[Entry]) -> list[Entry]:
         new = premise.record(arrivals, self.retracted)
-        self.batch.events += map(stored, premise.collect_events())
+        if events := list(map(stored, premise.collect_events())):
+            self.batch.events += events
+            self.batch.links.append(link(events))
         self.batch.stored += len(new)
         self.batch.duplicates += len(arrivals) - len(new)
         return new

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, TypeAlias, cast
 from zlib import crc32
 
-from msgspec import msgpack
+from msgspec import Struct, msgpack
 from msgspec.structs import astuple, fields
 
 from esiledger.domain.errors import LedgerError
@@ -25,6 +25,7 @@ from esiledger.domain.loads import (
 from esiledger.domain.premise import PremiseEvent, Recorded, Sighted
 from esiledger.domain.transaction import HOLDS, Entry, Holds, Source, Transaction
 from esiledger.domain.values import ERCOT, Day
+from esiledger.replay.store.files import Damaged
 
 # A row of `stored_events`. It is cheaper than eventsourcing's StoredEvent, and has its fields.
 Stored: TypeAlias = tuple[str, int, str, bytes]
@@ -46,9 +47,23 @@ _encode = msgpack.Encoder().encode
 _decode = msgpack.Decoder().decode
 
 
-class DamagedEvent(LedgerError):
-    def __str__(self) -> str:
-        return f"{self.args[0]} Restore a backup, or replay the logs into a new ledger."
+class DamagedEvent(Damaged):
+    """An event is missing, or is not what was stored."""
+
+
+class _Sighting(Struct, array_like=True):
+    of: int
+    source: Source
+    left_by: int | None = None
+
+
+class _StartOfARow(Struct, array_like=True):
+    load: int
+
+
+_decode_sighting = msgpack.Decoder(_Sighting).decode
+_decode_start = msgpack.Decoder(_StartOfARow).decode
+_UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
 
 
 @lru_cache(maxsize=16384)
@@ -113,19 +128,49 @@ def stored(event: PremiseEvent | LedgerEvent) -> Stored:
     id_, version = event.originator_id, event.originator_version
     if type(event) is Recorded:
         body = _encode(_ROWS.pack(event.entry))
+    elif isinstance(event, Sighted):
+        body = _encode((event.of, event.source, event.left_by)[: 3 if event.left_by else 2])
     else:
-        body = _encode((event.of, event.source) if isinstance(event, Sighted) else event)
+        body = _encode(event)
     return id_, version, TOPICS[type(event)], crc32(body + id_.encode(), version).to_bytes(4) + body
 
 
-def restored(id_: str, version: int, topic: str, state: bytes) -> PremiseEvent | LedgerEvent:
+def _damaged(id_: str, version: int, cause: object) -> DamagedEvent:
+    return DamagedEvent(f"Event {version} of {id_} is damaged: {cause}.")
+
+
+def body_of(id_: str, version: int, topic: str, state: bytes) -> bytes:
+    """An event's MessagePack, once its checksum and its topic are found to be sound."""
     try:
-        if crc32((body := state[4:]) + id_.encode(), version).to_bytes(4) != state[:4]:
-            raise ValueError("its checksum is wrong")
+        is_sound = crc32((body := state[4:]) + id_.encode(), version).to_bytes(4) == state[:4]
+    except _UNREADABLE:
+        is_sound = False
+    if not is_sound:
+        raise _damaged(id_, version, "its checksum is wrong")
+    if topic not in _KINDS:
+        raise _damaged(id_, version, "its topic is unknown")
+    return body
+
+
+def stored_by(id_: str, version: int, topic: str, state: bytes) -> tuple[int, bool]:
+    """The load that stored a premise's event, and whether it did so by being retracted."""
+    body = body_of(id_, version, topic, state)
+    try:
+        if topic == "txn":
+            return _decode_start(body).load, False
+        seen = _decode_sighting(body)
+    except _UNREADABLE as error:
+        raise _damaged(id_, version, error) from None
+    return seen.left_by or seen.source[0], bool(seen.left_by)
+
+
+def restored(id_: str, version: int, topic: str, state: bytes) -> PremiseEvent | LedgerEvent:
+    body = body_of(id_, version, topic, state)
+    try:
         if (kind := _KINDS[topic]) is Recorded:
             return Recorded(id_, version, _ROWS.unpack(id_, _decode(body)))
         if kind is Sighted:
-            return Sighted(id_, version, *msgpack.decode(body, type=tuple[int, Source]))
+            return Sighted(id_, version, *astuple(_decode_sighting(body)))
         return cast(LedgerEvent, msgpack.decode(body, type=kind))
-    except (ValueError, TypeError, LookupError, AttributeError) as error:
-        raise DamagedEvent(f"Event {version} of {id_} is damaged: {error}.") from None
+    except _UNREADABLE as error:
+        raise _damaged(id_, version, error) from None

@@ -99,11 +99,15 @@ class LedgerApplication(_OnOneFile):
     def construct_recorder(self) -> SQLiteApplicationRecorder:
         return SQLiteApplicationRecorder(_SharedConnection(self.db))
 
-    def premise(self, esi_id: str) -> Premise:
+    def premise(self, esi_id: str, at_least: int = 0) -> Premise:
+        """`at_least` is the version that the views know, by which lost last events are noticed."""
         try:
-            return cast(Premise, self.repository.get(esi_id, projector_func=_premise_of))
+            premise = cast(Premise, self.repository.get(esi_id, projector_func=_premise_of))
         except AggregateNotFoundError:
-            return Premise(EsiId(esi_id))
+            premise = Premise(EsiId(esi_id))
+        if premise.version < at_least:
+            raise DamagedEvent(f"Event {premise.version + 1} of {esi_id} is missing.")
+        return premise
 
     def newest(self, esi_id: str, count: int) -> Premise:
         """A premise that knows only its last few events."""

@@ -19,13 +19,13 @@ from typing import NamedTuple
 from weakref import WeakSet
 
 from msgspec import Struct, json
-from sqlite_utils import Database, Migrations
+from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.views import shard_of
 
 APPLICATION_ID = 0x4553494C  # "ESIL"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 OLDEST_SQLITE = (3, 35)  # the first whose ON CONFLICT DO UPDATE needs no columns named
 MANIFEST, WORK = "manifest.json", ".work"
 LOCK_SECONDS = 15  # how long a second writer waits for the first
@@ -37,19 +37,21 @@ OPEN_FILES: WeakSet[Database] = WeakSet()
 # These change no value. Without them sqlite3 seeks an adapter for each NULL and blob, and slowly.
 for _kind, _unchanged in ((type(None), {}.get), (bytes, bytes)):
     sqlite3.adapters.setdefault((_kind, sqlite3.PrepareProtocol), _unchanged)
-MIGRATIONS = Migrations("esiledger")
 
 
-@MIGRATIONS()
-def format_1(db: Database) -> None:
-    """The events' table has the shape that eventsourcing's application recorder expects."""
-    event = {"originator_id": str, "originator_version": int, "topic": str, "state": bytes}
-    db.table("stored_events").create(event, pk=("originator_id", "originator_version"))
-    progress = {"load": int, "through": str, "stored": int, "duplicates": int}
-    db.table("progress").create(progress, pk="load")
-    db.table("shard").create({"ledger": str, "generation": int, "number": int, "shards": int})
-    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-    db.execute("PRAGMA user_version = 1")
+class Damaged(LedgerError):
+    """What no rebuild can mend."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(what)
+        self.what = what
+
+    def __str__(self) -> str:
+        return f"{self.what} Restore a backup, or replay the logs into a new ledger."
+
+
+def format_of(db: Database) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
 
 
 def not_a_ledger(path: Path) -> LedgerError:
@@ -94,7 +96,7 @@ def _checked(db: Database, path: Path) -> Database:
     try:
         if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             raise not_a_ledger(path)
-        if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+        if (version := format_of(db)) > FORMAT_VERSION:
             raise LedgerError(
                 f"{path} has format {version}, and this esiledger knows only up to "
                 f"{FORMAT_VERSION}. Upgrade esiledger."
@@ -109,6 +111,11 @@ def _checked(db: Database, path: Path) -> Database:
 def _is_writable(path: Path) -> bool:
     """The mode bits count even for root: whoever cleared them meant the file to stay as it is."""
     return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
+
+
+def may_write(path: Path) -> bool:
+    """A ledger that is one file also needs its folder, for the log and the lock."""
+    return _is_writable(path) and (path.is_dir() or os.access(path.resolve().parent, os.W_OK))
 
 
 @contextmanager
@@ -148,7 +155,6 @@ def open_to_write(path: Path, *, create: bool = False, private: bool = False) ->
             "secure_delete = OFF",
         ):
             db.execute(f"PRAGMA {pragma}").fetchall()  # an unread answer would block a commit
-        MIGRATIONS.apply(db)
         yield db
         if not private:
             _sync_log(db)

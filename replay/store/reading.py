@@ -17,14 +17,19 @@ from sqlite_utils import Database
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Moment
 from esiledger.projections.from_rows import clock_time, view_name
-from esiledger.projections.ledger_state import read_state
+from esiledger.projections.ledger_state import StaleViews, read_state
 from esiledger.projections.results import Overview
 from esiledger.projections.schema import RULES_VERSION
+from esiledger.projections.seals import latest_digest
 from esiledger.projections.views import Views
 from esiledger.replay.store import files
 
 if TYPE_CHECKING:
     from esiledger.replay.store.events import LedgerApplication
+
+
+class OldFormat(StaleViews):
+    """A rebuild migrates it."""
 
 
 class Reading(Views):
@@ -37,7 +42,9 @@ class Reading(Views):
             from esiledger.replay.store.events import LedgerApplication
 
             self._applications = {db: LedgerApplication(db) for db in self.open.values()}
-        premise = self._applications[self.shard(esi_id)].premise(esi_id)
+        db = self.shard(esi_id)
+        known = db.execute("SELECT version FROM premises WHERE esi_id = ?", [esi_id]).fetchone()
+        premise = self._applications[db].premise(esi_id, known[0] if known else 0)
         entries = premise.live_entries(frozenset(self.state.retracted))
         return [entry for entry in entries if entry.transaction.at <= self.as_of]
 
@@ -56,6 +63,7 @@ class Reading(Views):
             shards=self.shards if sharded else None,
             format_version=files.FORMAT_VERSION,
             rules_version=RULES_VERSION,
+            digest=latest_digest(self),
         )
 
 
@@ -73,6 +81,8 @@ def reading(
         files.opened(path, esi_id, read_only=read_only) as (dbs, shards),
     ):
         db = next(iter(dbs.values()))
+        if files.format_of(db) < files.FORMAT_VERSION:
+            raise OldFormat
         views = Reading(dbs, shards, read_state(db), as_of)
         for load in views.state.incomplete:
             warn(

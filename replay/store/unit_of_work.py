@@ -6,12 +6,14 @@
         work.store(load, batch)
         work.finish_load(load, state)
 
-Each method stores events together with what is projected from them, so the two never differ. It is
-one transaction by itself, or part of the one that is open.
+Each method stores events together with what is projected from them, so the two never differ, and
+one that ends an act seals it. It is one transaction by itself, or part of the one that is open.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
+from typing import Any
 
 from msgspec import Struct, field
 from sqlite_utils import Database
@@ -32,9 +34,13 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
 from esiledger.projections import schema, writer
 from esiledger.projections.ledger_state import LedgerState, project, state_from, write_state
+from esiledger.projections.seals import LOAD, RETRACTION, SETTINGS
+from esiledger.replay.store import seals
 from esiledger.replay.store.encoding import Stored
 from esiledger.replay.store.events import LedgerApplication
-from esiledger.replay.store.files import ShardIdentity
+from esiledger.replay.store.files import FORMAT_VERSION, ShardIdentity, format_of
+from esiledger.replay.store.migrations import migrate
+from esiledger.replay.store.seals import Act, Audit, Chain
 
 
 class Batch(Struct, array_like=True):
@@ -45,6 +51,7 @@ class Batch(Struct, array_like=True):
     through: str = ""  # its last ESI ID
     stored: int = 0
     duplicates: int = 0
+    links: list[bytes] = field(default_factory=list)  # for the seal: one for each premise's events
 
 
 class UnitOfWork:
@@ -66,16 +73,25 @@ class UnitOfWork:
             raise
 
     def reset_views(self, settings: Settings | None) -> LedgerState:
-        """Makes the views anew, with the loads but no premise. Any settings given are chosen."""
+        """Makes the views anew, with the loads but no premise. Any settings given are chosen.
+
+        A new or older file is first given today's format. Raises DamagedEvent unless all is whole.
+        """
         with self.transaction():
+            if format_of(self.db) < FORMAT_VERSION:
+                migrate(self.db)
+            else:
+                seals.refuse_if_any(Audit(self.db).faults())
             if settings:
                 version = self._app.next_version(SETTINGS_ID)
                 self._app.save(SettingsChosen(SETTINGS_ID, version, settings))
+                seals.seal(self.db, Act(SETTINGS, version), Chain())
             schema.drop_views(self.db)
             schema.create_views(self.db)
             for event in self._app.ledger_events():
                 project(self.db, event)
-            return self._renew_state()
+            write_state(self.db, state := state_from(self._app.ledger_events()))
+            return state
 
     def start_load(
         self,
@@ -83,6 +99,7 @@ class UnitOfWork:
         loaded_at: Moment,
         manifest: Manifest,
         refusals: Iterable[list[RefusedLine]],
+        duplicates: int,
     ) -> None:
         """It is the last load of the state, and is incomplete until it is finished."""
         id_ = load_id(state.last_load)
@@ -90,9 +107,8 @@ class UnitOfWork:
             self._append(LoadStarted(id_, 1, loaded_at, manifest))
             for version, rows in enumerate(refusals, 2):
                 self._append(RowsRefused(id_, version, rows))
-            self._progress.insert(
-                {"load": state.last_load, "through": "", "stored": 0, "duplicates": 0}
-            )
+            begun = {"load": state.last_load, "through": "", "duplicates": duplicates, "chain": b""}
+            self._progress.insert(begun | dict.fromkeys(("stored", "events", "migrated"), 0))
             state.incomplete.append(state.last_load)
             write_state(self.db, state)
 
@@ -102,16 +118,21 @@ class UnitOfWork:
         return rows[0]["through"] if rows else ""
 
     def store(self, load: int, batch: Batch) -> None:
-        """The events go in bulk: the library's recorder runs a statement for each."""
         with self.transaction():
-            if batch.events:
-                writer.insert(self.db.conn, "stored_events", batch.events)
-            self.write_views(batch.changes)
+            so_far = self.db.execute("SELECT events, chain FROM progress WHERE load = ?", [load])
+            sealed = self._insert(batch, Chain(*so_far.fetchone()))
             self.db.execute(
-                "UPDATE progress SET through = ?, stored = stored + ?, duplicates = duplicates + ? "
-                "WHERE load = ?",
-                (batch.through, batch.stored, batch.duplicates, load),
+                "UPDATE progress SET through = ?, stored = stored + ?, "
+                "duplicates = duplicates + ?, events = ?, chain = ? WHERE load = ?",
+                (batch.through, batch.stored, batch.duplicates, *sealed, load),
             )
+
+    def _insert(self, batch: Batch, so_far: Chain) -> Chain:
+        """The events go in bulk: the library's recorder runs a statement for each."""
+        if batch.events:
+            writer.insert(self.db.conn, "stored_events", batch.events)
+        self.write_views(batch.changes)
+        return so_far.extended(len(batch.events), batch.links)
 
     def write_views(self, changes: writer.Changes) -> None:
         with self.transaction():
@@ -122,17 +143,33 @@ class UnitOfWork:
             id_, done = load_id(load), self._progress.get(load)
             version = self._app.next_version(id_)
             self._append(LoadFinished(id_, version, done["stored"], done["duplicates"]))
-            self._progress.delete_where("load = ?", [load])
+            self._seal_load(done)
             state.incomplete.remove(load)
             write_state(self.db, state)
 
-    def retract_load(self, load: int, at: Moment) -> LedgerState:
-        """Its premises must be refolded in the same transaction."""
+    def _seal_load(self, done: dict[str, Any]) -> None:
+        """From its row of `progress`, which it then needs no more."""
+        act, sealed = Act(LOAD, done["load"]), Chain(done["events"], done["chain"])
+        seals.seal(self.db, act, sealed, migrated=bool(done["migrated"]))
+        self._progress.delete_where("load = ?", [act.of])
+
+    def retract_load(
+        self, load: int, at: Moment, refresh: Callable[[LedgerState], Iterable[Batch]]
+    ) -> None:
+        """`refresh` gives its premises as they will be. One that is incomplete is sealed as it is.
+
+        The retraction is the last event, so that a follower has by then seen which rows live on.
+        """
         with self.transaction():
-            id_ = load_id(load)
-            self._append(LoadRetracted(id_, self._app.next_version(id_), at))
-            self._progress.delete_where("load = ?", [load])
-            return self._renew_state()
+            event = LoadRetracted(load_id(load), self._app.next_version(load_id(load)), at)
+            state, sealed = state_from(chain(self._app.ledger_events(), [event])), Chain()
+            for done in list(self._progress.rows_where("load = ?", [load])):
+                self._seal_load(done)
+            for batch in refresh(state):
+                sealed = self._insert(batch, sealed)
+            self._append(event)
+            seals.seal(self.db, Act(RETRACTION, load), sealed)
+            write_state(self.db, state)
 
     def mark_as_shard(self, identity: ShardIdentity) -> None:
         with self.transaction():
@@ -141,7 +178,3 @@ class UnitOfWork:
     def _append(self, event: LedgerEvent) -> None:
         self._app.save(event)
         project(self.db, event)
-
-    def _renew_state(self) -> LedgerState:
-        write_state(self.db, state := state_from(self._app.ledger_events()))
-        return state

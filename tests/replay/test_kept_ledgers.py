@@ -11,7 +11,7 @@ from esiledger.replay.store.files import FORMAT_VERSION
 from support.ledgers import ledger_of, names_in, quiet, row, sql, switched
 
 KEPT = Path(__file__).with_name("kept")
-NAMES = [f"format-{n}{kind}" for n in range(1, FORMAT_VERSION + 1) for kind in (".db", "-shards")]
+NAMES = [f"format-{n}{kind}" for n in range(1, FORMAT_VERSION) for kind in (".db", "-shards")]
 
 
 @pytest.mark.parametrize("name", NAMES)

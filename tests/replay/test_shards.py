@@ -21,7 +21,7 @@ DAY = "2025-10-15"
 def everything(ledger):
     some = [period.esi_id for period in ledger.history()][::40]
     loads = [
-        each | {"loaded_at": None, "retracted_at": None}
+        each | dict.fromkeys(("loaded_at", "retracted_at", "digest", "retraction_digest"))
         for each in to_builtins(list(ledger.loads()))
     ]
     return answers(ledger, on=DAY) | {

@@ -1,0 +1,59 @@
+"""How a file is known again: by its content, the options it is read with, and the readers' version.
+
+Two files with the same `Identity.key` give the same rows on the same lines, so a ledger that holds
+one need not read the other.
+"""
+
+import hashlib
+import os
+from typing import NamedTuple
+
+from msgspec import msgpack
+
+from esiledger.replay.formats.extract import read_openings
+from esiledger.replay.formats.options import ReadOptions
+from esiledger.replay.formats.records import Form, Piece
+
+# Raise it with any change that makes a reader give other rows or refusals for the same file.
+READERS_VERSION = 2
+
+
+class Identity(NamedTuple):
+    sha256: str | None = None  # of the file that its name points at, packed if it is a .gz
+    key: str | None = None
+    stamp: tuple[int, int] | None = None
+
+
+def stamp_of(file: Piece) -> tuple[int, int] | None:
+    """It changes if the file is written to."""
+    try:
+        status = os.stat(file.path)
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def identify(file: Piece, options: ReadOptions) -> Identity:
+    """`file` is its first piece. One that cannot be opened is left for its reader to report."""
+    if file.path == os.devnull:
+        return Identity()
+    stamp = stamp_of(file)
+    try:
+        content = _sha256(file.path)
+        named = _sha256(file.packed) if file.packed else content
+    except OSError:
+        return Identity()
+    if file.problem or file.form is Form.NOTHING:
+        return Identity(named, None, stamp)
+    key = hashlib.sha256(msgpack.encode((READERS_VERSION, options, content), order="sorted"))
+    if file.form is Form.EXTRACT:  # its rows depend on the extract's other files
+        for row in read_openings(file):
+            key.update(msgpack.encode(row))
+    else:
+        key.update(msgpack.encode((file.part, os.path.basename(file.name))))
+    return Identity(named, key.hexdigest(), stamp)
+
+
+def _sha256(path: str) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
