@@ -259,8 +259,8 @@ def refusal_lines(rows: Iterable[RefusedRow]) -> Iterator[str]:
         if row.line:
             yield f"{row.file}:{row.line}: {row.cause} The row was not stored."
         else:
-            rows = f" It has {counted(row.rows, 'row')}." if row.rows else ""
-            yield f"{row.file}: {row.cause} Nothing from this file was stored.{rows}"
+            size = f" It has {counted(row.rows, 'row')}." if row.rows else ""
+            yield f"{row.file}: {row.cause} Nothing from this file was stored.{size}"
 
 
 def load_lines(loads: Iterable[Load]) -> Iterator[str]:
