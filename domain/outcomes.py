@@ -58,6 +58,7 @@ class OrderRow(Struct, frozen=True, array_like=True, gc=False):
     csa_holder: Party | None
     date: Day | None
     gaining_cr: Party | None
+    undoes: str | None
 
 
 class FindingRow(Struct, frozen=True, array_like=True, gc=False):

@@ -201,7 +201,7 @@ class Premise:
         """A row lives while any load that holds it is not retracted."""
         if not retracted:
             return list(self._entries.values())
-        copies = (self._first_copy(version, retracted) for version in self._versions.values())
+        copies = (self._first_copy(version, retracted) for version in self._entries)
         return [entry for entry in copies if entry]
 
     @property

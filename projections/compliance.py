@@ -11,7 +11,7 @@ from esiledger.domain.outcomes import DutyRow
 from esiledger.domain.values import HOUR, MINUTE, day_of
 from esiledger.domain.vocabulary import DutyStatus
 from esiledger.projections import from_rows
-from esiledger.projections.listings import Scope, Words, equal
+from esiledger.projections.listings import Scope, Words, among, equal
 from esiledger.projections.results import Compliance, Deadline
 from esiledger.projections.schema import ON_TIME
 from esiledger.projections.views import Views
@@ -21,9 +21,9 @@ _MISSED = {DutyStatus.LATE, DutyStatus.OVERDUE}
 
 
 def _stored(
-    views: Views, scope: Scope, party: str | None, type_: str | None, *, late_too: bool = False
+    views: Views, scope: Scope, party: str | None, type_: Words, *, late_too: bool = False
 ) -> Iterator[tuple[str, DutyRow]]:
-    filters = scope.by_moment("due") | equal(owed_by=party, type=type_)
+    filters = scope.by_moment("due") | equal(owed_by=party) | among(type=type_)
     filters["unanswered"] = ("done_at IS NULL", None if late_too else True)
     return views.rows(DutyRow, filters, ["esi_id", "due"])
 
@@ -39,7 +39,7 @@ def are_stored(statuses: Words, *, at_present: bool) -> bool:
 
 
 def deadlines(
-    views: Views, scope: Scope, *, status: Words, party: str | None, type: str | None
+    views: Views, scope: Scope, *, status: Words, party: str | None, type: Words
 ) -> Iterator[Deadline]:
     if status and are_stored(status, at_present=views.is_present):
         rows = _stored(views, scope, party, type, late_too=DutyStatus.LATE in status)
@@ -47,7 +47,7 @@ def deadlines(
         rows = _refolded(views, scope.esi_id)
     for esi_id, row in rows:
         its_status = from_rows.duty_status(row, views.as_of, views.state.first_seen)
-        wanted = party in (None, row.owed_by) and type in (None, row.type)
+        wanted = party in (None, row.owed_by) and (not type or row.type in type)
         if wanted and (not status or its_status in status) and scope.has(day_of(row.due)):
             yield from_rows.deadline(esi_id, row, its_status)
 
@@ -94,17 +94,14 @@ def _hours(minutes: float) -> float:
     return round(minutes * MINUTE / HOUR, 2)
 
 
-def compliance(
-    views: Views, scope: Scope, *, party: str | None, type: str | None
-) -> list[Compliance]:
-    """The stored totals are those of the present. A past as-of time takes a refold."""
+def compliance(views: Views, scope: Scope, *, party: str | None, type: Words) -> list[Compliance]:
+    """The stored totals are those of the present. The past, or some premises, take a refold."""
+    is_stored = views.is_present and views.ids is None
     tallies: defaultdict[tuple[str, str, str], _Tally] = defaultdict(_Tally)
-    if views.is_present:
+    if is_stored:
         for owed_by, kind, month, minutes, count in views.select("SELECT * FROM duties_done", {}):
             tallies[owed_by, kind, month].add_done(minutes, count)
-    for _, row in (
-        _stored(views, Scope(), party, type) if views.is_present else _refolded(views, None)
-    ):
+    for _, row in _stored(views, Scope(), party, type) if is_stored else _refolded(views, None):
         status = from_rows.duty_status(row, views.as_of, views.state.first_seen)
         key = row.owed_by or "", row.type, month_of(row.due)
         if row.done_at:
@@ -115,6 +112,6 @@ def compliance(
     return [
         tally.result(owed_by, kind, month)
         for (owed_by, kind, month), tally in sorted(tallies.items())
-        if party in (None, owed_by) and type in (None, kind)
+        if party in (None, owed_by) and (not type or kind in type)
         if (first or month) <= month <= (last or month)
     ]

@@ -37,14 +37,17 @@ class Scope(NamedTuple):
         }
 
     def by_moment(self, column: str) -> Filters:
-        return {
-            "esi_id": ("esi_id = :esi_id", self.esi_id),
-            "since": (f"{column} >= :since", self.since and at_hour(self.since, 0)),
-            "through": (f"{column} <= :through", self.through and end_of(self.through)),
-        }
+        return equal(esi_id=self.esi_id) | _between(column, self.since, self.through)
 
     def has(self, day: Day) -> bool:
         return (self.since or day) <= day <= (self.through or day)
+
+
+def _between(column: str, since: Day | None, through: Day | None, prefix: str = "") -> Filters:
+    return {
+        f"{prefix}since": (f"{column} >= :{prefix}since", since and at_hour(since, 0)),
+        f"{prefix}through": (f"{column} <= :{prefix}through", through and end_of(through)),
+    }
 
 
 def equal(**values: object) -> Filters:
@@ -55,7 +58,9 @@ def among(**words: Words) -> Filters:
     return {name: (one_of(name, each), True) for name, each in words.items() if each}
 
 
-def history(views: Views, scope: Scope, *, cr: str | None, state: Words) -> Iterator[Period]:
+def history(
+    views: Views, scope: Scope, *, cr: str | None = None, state: Words = None
+) -> Iterator[Period]:
     last_day = """coalesce(date("end", '-1 day'), '9999')"""
     filters = scope.by_day("start", last_day) | equal(cr=cr) | among(state=state)
     return starmap(from_rows.period, views.rows(PeriodRow, filters))
@@ -72,13 +77,15 @@ def orders(
     views: Views,
     scope: Scope,
     *,
-    cr: str | None,
-    status: Words,
-    kind: Words,
-    reason: Words,
-    order_id: str | None,
-    gaining: str | None,
-    losing: str | None,
+    cr: str | None = None,
+    status: Words = None,
+    kind: Words = None,
+    reason: Words = None,
+    order_id: str | None = None,
+    gaining: str | None = None,
+    losing: str | None = None,
+    changed_since: Day | None = None,
+    changed_through: Day | None = None,
 ) -> Iterator[Order]:
     """`gaining` and `losing` keep the orders under way that move a premise to or from a CR.
 
@@ -92,6 +99,7 @@ def orders(
         ))"""
     filters = scope.by_day("date", "date") | equal(cr=cr, order_id=order_id)
     filters |= among(status=status, kind=kind, reason=reason)
+    filters |= _between("changed_at", changed_since, changed_through, "changed_")
     filters["gaining"] = (f"{under_way} AND gaining_cr = :gaining", gaining)
     filters["losing"] = (might_lose, losing)
     found = views.rows(OrderRow, filters)
@@ -111,17 +119,22 @@ def _lost_by(
 
 
 def messages(
-    views: Views, scope: Scope, *, cr: str | None, type: str | None, order_id: str | None
+    views: Views, scope: Scope, *, cr: str | None, type: Words, order_id: str | None
 ) -> Iterator[Message]:
     for dossier in views.dossiers(scope.esi_id):
         for each in dossier.messages():
-            fits = cr in (None, each.receiver) and type in (None, each.type)
+            fits = cr in (None, each.receiver) and (not type or each.type in type)
             if fits and order_id in (None, each.order_id) and scope.has(each.at.date()):
                 yield each
 
 
 def findings(
-    views: Views, scope: Scope, *, code: Words, order_id: str | None, newest_first: bool
+    views: Views,
+    scope: Scope,
+    *,
+    code: Words = None,
+    order_id: str | None = None,
+    newest_first: bool = False,
 ) -> Iterator[Finding]:
     filters = scope.by_moment("at") | equal(order_id=order_id) | among(code=code)
     rows = views.rows(FindingRow, filters, ["at"] if newest_first else [], descending=newest_first)
@@ -129,9 +142,16 @@ def findings(
 
 
 def issues(
-    views: Views, scope: Scope, *, cr: str | None, status: Words, kind: Words = None
+    views: Views,
+    scope: Scope,
+    *,
+    cr: str | None = None,
+    status: Words = None,
+    kind: Words = None,
+    owed_by: str | None = None,
 ) -> Iterator[Issue]:
     filters = scope.by_moment("submitted_at") | among(status=status, kind=kind)
+    filters |= equal(owed_by=owed_by)
     filters["cr"] = (":cr IN (losing_cr, gaining_cr)", cr)
     return starmap(from_rows.issue, views.rows(IssueRow, filters, URGENCY))
 

@@ -37,6 +37,7 @@ Verdict: TypeAlias = Literal[
     "unknown_esi_id", "inactive_esi_id", "zip_mismatch", "date_out_of_range", "not_after_loss",
     "not_first_in", "DIP", "150", "LFG", "MVO", "SHF", "already_returned",
 ]  # fmt: skip
+ChangeSubject: TypeAlias = Literal["service", "order", "issue", "finding"]
 Unchecked: TypeAlias = Literal["LFG", "MVO", "SHF", "eligibility"]
 
 
@@ -271,6 +272,61 @@ class Difference(Result, frozen=True):
     kind: DifferenceKind
     likely_cause: LikelyCause | None
     order_id: str | None
+
+
+class Change(Result, frozen=True):
+    """`before` and `after` are each the `Period`, `Order`, `Issue` or `Finding`, or None."""
+
+    esi_id: str
+    subject: ChangeSubject
+    id: str | None
+    start: Day | None
+    end: Day | None
+    before: Result | None
+    after: Result | None
+    text: str
+    load: int
+
+
+class ChangeSummary(Result, frozen=True):
+    """`undone` counts the gains and losses that no longer stand, or not on the same date."""
+
+    load: int
+    premises: int
+    gained: int
+    lost: int
+    undone: int
+    rejected: int
+    days_restated: int
+    newly_overdue: int
+    findings: int
+    earliest_day: Day | None
+
+
+class BookSpan(Result, frozen=True):
+    """One CR's premises over some days. The last keys divide `gained` and `lost` by cause."""
+
+    cr: str
+    start: Day
+    end: Day
+    served_before: int
+    gained: int
+    lost: int
+    served_after: int
+    premise_days: int
+    gained_by_switch: int
+    gained_by_move_in: int
+    gained_by_csa: int
+    gained_by_transition: int
+    gained_by_return: int
+    gained_by_other: int
+    gained_first_seen: int
+    lost_by_switch: int
+    lost_by_move_in: int
+    lost_by_move_out: int
+    lost_by_transition: int
+    lost_by_return: int
+    lost_by_other: int
 
 
 class RefusedRow(Result, frozen=True):

@@ -193,6 +193,7 @@ def create_views(db: Database) -> None:
     db.execute(
         "CREATE INDEX premises_by_timer ON premises (next_timer) WHERE next_timer IS NOT NULL"
     )
+    db.table("premises").create_index(["watermark"], "premises_by_watermark")
     db.table("refusals").create_index(["load", "file"], "refusals_by_load")
     db.conn.executemany("INSERT INTO central_time VALUES (?, ?, ?)", _central_time())
     for name, sql_view in SQL_VIEWS.items():

@@ -99,6 +99,15 @@ def never_seen(esi_id: str) -> str:
     return f"The ledger has never seen ESI ID {esi_id}."
 
 
+def warn_of_unseen(views: Views, warn: Callable[[str], None]) -> None:
+    """Among the premises that were asked about."""
+    unseen = [esi_id for esi_id in views.ids or () if not views.has_seen(esi_id)]
+    for esi_id in unseen[:_UNSEEN_NAMED]:
+        warn(never_seen(esi_id))
+    if len(unseen) > _UNSEEN_NAMED:
+        warn(f"In all, it has never seen {len(unseen):,} of the ESI IDs listed.")
+
+
 def answers(
     views: Views, questions: Iterable[Question], warn: Callable[[str], None]
 ) -> Iterator[Answer]:

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 from zlib import crc32
 
-from msgspec import convert
+from msgspec import convert, json
 from sqlite_utils import Database
 
 from esiledger.domain.outcomes import Row
@@ -43,7 +43,13 @@ def one_of(column: str, values: Iterable[str]) -> str:
 
 
 class Views:
-    """`open` has the shards that the query needs, by number, each in a read transaction."""
+    """`open` has the shards that the query needs, by number, each in a read transaction.
+
+    If `ids` has a sorted list of premises, then `rows` and `esi_ids` give only those. A query with
+    SQL of its own puts `listed` among its conditions.
+    """
+
+    ids: Sequence[str] | None = None
 
     def __init__(
         self, open_: Mapping[int, Database], shards: int, state: LedgerState, as_of: Moment | None
@@ -64,12 +70,18 @@ class Views:
     def known(self, table: str) -> str:
         return f"{table}.{CURRENT}" if self.is_present else known(":as_of", table)
 
+    @property
+    def listed(self) -> str:
+        return "1" if self.ids is None else "esi_id IN (SELECT value FROM json_each(:ids))"
+
     def select(
         self, sql: str, values: Mapping[str, object], *, descending: bool = False
     ) -> Iterator[tuple[Any, ...]]:
         """The query's order must be that of its first columns, which must be unique together."""
         esi_id = values.get("esi_id")
         shards = [self.shard(esi_id)] if isinstance(esi_id, str) else self.open.values()
+        if self.ids is not None and ":ids" in sql:
+            values = {**values, "ids": json.encode(self.ids).decode()}
         cursors = [db.execute(sql, {"as_of": self.as_of, **values}) for db in shards]
         return iter(cursors[0]) if len(cursors) == 1 else heapq.merge(*cursors, reverse=descending)
 
@@ -85,6 +97,7 @@ class Views:
         view = VIEWS[kind]
         used = {name: each for name, each in filters.items() if each[1] is not None}
         conditions = [self.known(view.table), *(f"({sql})" for sql, _ in used.values())]
+        conditions += [] if "esi_id" in used else [self.listed]
         keys = [*order, *(key for key in ("esi_id", view.key) if key not in order)]
         sql = (
             f"SELECT {', '.join(keys)}, esi_id, {view.columns} FROM {view.table} "
@@ -100,7 +113,7 @@ class Views:
 
     def esi_ids(self) -> Iterator[str]:
         """Those that have a row by the as-of time, in order."""
-        sql = "SELECT esi_id FROM premises WHERE first_at <= :as_of ORDER BY esi_id"
+        sql = f"SELECT esi_id FROM premises WHERE first_at <= :as_of AND {self.listed} ORDER BY 1"
         return (esi_id for (esi_id,) in self.select(sql, {}))
 
     def with_timers_due(self, clock: Moment) -> Iterator[str]:

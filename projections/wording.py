@@ -7,7 +7,7 @@ from datetime import datetime
 from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind, Service
-from esiledger.projections.results import Answer, Order
+from esiledger.projections.results import Answer, ChangeSummary, Order
 
 KINDS = {
     Kind.SWITCH: "switch",
@@ -78,6 +78,19 @@ def capitalised(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def summed_up(it: ChangeSummary) -> str:
+    if not (it.premises or it.newly_overdue):
+        return "No service, order, issue or finding changed, and nothing is newly overdue."
+    undone = f"{it.undone:,} earlier gains or losses undone, " if it.undone else ""
+    reach = f" The book changed from {it.earliest_day} on." if it.earliest_day else ""
+    return (
+        f"{counted(it.premises, 'premise')} changed: {it.gained:,} gained, {it.lost:,} lost, "
+        f"{undone}{counted(it.rejected, 'order')} rejected, "
+        f"{counted(it.days_restated, 'day')} restated, {counted(it.findings, 'new finding')}. "
+        f"Duties newly overdue: {it.newly_overdue:,}.{reach}"
+    )
 
 
 def _answer(it: Answer, kind: Kind | None) -> str:

@@ -7,21 +7,22 @@ with its OpenAPI description, and the list page with its filters.
 docs/contributing.md has the steps that add a listing.
 
 To add an option to every listing, add a key to `ListingOptions`. Its value reaches the functions
-as the field of that name in their `Scope`. One in `QueryOptions` reaches `Ledger._reading`.
+as the field of that name in their `Scope`. One in `ManyOptions` reaches `Ledger._reading`.
 """
 
 from datetime import datetime
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, TypedDict, get_args
 
 from msgspec.structs import replace
 
 from esiledger.domain import vocabulary
 from esiledger.projections import results
-from esiledger.replay.formats.arguments import When
+from esiledger.replay.formats.arguments import EsiIds, When
 from esiledger.replay.queries.parameters import (
     COUNT,
     DAY,
     ESI_ID,
+    ESI_IDS,
     FILE,
     FILES,
     FLAG,
@@ -32,8 +33,20 @@ from esiledger.replay.queries.parameters import (
     Form,
     Parameter,
     Query,
+    one_word,
     words,
 )
+
+_AS_OF_LOAD = Parameter(
+    "as_of_load", COUNT, "As of load", "Answer from only the loads and retractions up to this load."
+)
+_IDS = Parameter("ids", ESI_IDS, "ESI IDs", "Only the premises of this list of ESI IDs.")
+
+
+class ChangeOptions(TypedDict, total=False):
+    """Which premises' changes."""
+
+    ids: Annotated[EsiIds | None, _IDS]
 
 
 class QueryOptions(TypedDict, total=False):
@@ -45,9 +58,16 @@ class QueryOptions(TypedDict, total=False):
             "as_of", TIME, "As of", "Answer from what the market knew then. A date means its end."
         ),
     ]
+    as_of_load: Annotated[int | None, _AS_OF_LOAD]
 
 
-class ListingOptions(QueryOptions, total=False):
+class ManyOptions(QueryOptions, total=False):
+    """What every query on many premises takes besides."""
+
+    ids: Annotated[EsiIds | None, _IDS]
+
+
+class ListingOptions(ManyOptions, total=False):
     """What every listing takes besides. `{}` stands for the listing's word for its dates."""
 
     since: Annotated[When | None, Parameter("since", DAY, "{} from", "{} on or after this date.")]
@@ -67,7 +87,7 @@ def _one_or_more(name: str, form: Form) -> Parameter:
 _ONLY_PREMISE = Parameter("esi_id", ESI_ID, "ESI ID", "Only this premise.", positional=True)
 _PREMISE = replace(_ONLY_PREMISE, help="The premise.", required=True)
 _ORDER_ID = Parameter("order_id", ORDER_ID, "Order id", "Only those of this order.")
-_TYPE = Parameter("type", TYPE, "Transaction", "Only this transaction, such as 814_04.")
+_TYPE = Parameter("type", TYPE, "Transaction", "One or more transactions, such as 814_04,814_25.")
 _PARTY = Parameter("party", PARTY, "Owed by", "Only the duties of this party.")
 _NEWEST_FIRST = Parameter("newest_first", FLAG, "Newest first", "Sort by time, not by ESI ID.")
 _TODAY = Parameter("today", DAY, "Today", "When it will be sent. By default, the as-of date.")
@@ -106,7 +126,7 @@ SNAPSHOT = Query(
     summary="Rebuild the registration database on a date: a row for each ESI ID.",
     result=results.Registered,
     takes=(Parameter("on", DAY, "Date", "The service date.", required=True),),
-    options=QueryOptions,
+    options=ManyOptions,
     examples=("--on 2025-03-31 --out march.csv",),
     columns="esi_id state cr provisional start end order_id csa_holder tdsp zip open_orders",
     if_none="The ledger had no ESI ID by then.",
@@ -142,6 +162,47 @@ REVISIONS = Query(
     on_web=False,
 )
 
+# A day and a month
+
+_WHICH_CHANGES = (
+    _ONLY_PREMISE,
+    replace(_LOAD, help="What this load did. By default, the last load or retraction."),
+    Parameter("after_load", COUNT, "After load", "All since this load, retractions too."),
+    _AS_OF_LOAD,
+)
+CHANGES = Query(
+    name="changes",
+    summary="List what the last load or retraction changed: service, orders, issues and findings.",
+    result=results.Change,
+    takes=(*_WHICH_CHANGES, _one_or_more("subject", words(get_args(results.ChangeSubject)))),
+    options=ChangeOptions,
+    examples=("--totals", "--after-load 41 --format json"),
+    columns="esi_id text",
+    if_none="No service, order, issue or finding changed.",
+)
+CHANGE_SUMMARY = Query(
+    name="change_summary",
+    summary="Count the gains, losses, rejects, days restated and duties newly overdue.",
+    result=results.ChangeSummary,
+    takes=_WHICH_CHANGES,
+    options=ChangeOptions,
+)
+BOOK = Query(
+    name="book",
+    summary="Count each CR's premises served, gained and lost, by default in the last 12 months.",
+    result=results.BookSpan,
+    takes=(
+        _cr("Only this CR's book."),
+        Parameter("by", one_word("day", "month"), "By", "The span of a row. By default, a month."),
+    ),
+    options=ListingOptions,
+    dated="Service",
+    examples=("--cr 111111111", "--since 2025-03-01 --through 2025-03-31 --by day"),
+    note="An end is the first day not included. CSV and JSON have gains and losses by cause.",
+    columns="cr start end served_before gained lost served_after premise_days",
+    if_none="The ledger knows of no premise served on those days.",
+)
+
 # What is under way, and what went wrong
 
 ISSUES = Query(
@@ -153,6 +214,7 @@ ISSUES = Query(
         _cr("Only those in which this CR lost or gained."),
         _one_or_more("status", words(vocabulary.IssueStatus, open=vocabulary.OPEN_ISSUE)),
         _one_or_more("kind", words(vocabulary.IssueKind)),
+        Parameter("owed_by", PARTY, "Next step owed by", "Only those that wait for this party."),
     ),
     options=ListingOptions,
     dated="Submitted",
@@ -178,6 +240,13 @@ ORDERS = Query(
         Parameter(
             "losing", PARTY, "Under way from", "Only orders under way by which this CR loses."
         ),
+        Parameter(
+            "changed_since",
+            DAY,
+            "Status changed from",
+            "Status last changed on or after this date.",
+        ),
+        Parameter("changed_through", DAY, "Status changed through", "And on or before this date."),
     ),
     options=ListingOptions,
     dated="Service",
@@ -236,7 +305,7 @@ REINSTATE_OPEN_ISSUES = Query(
     summary="Plan a return for each open issue.",
     result=results.Plan,
     takes=(_cr("Only issues in which this CR lost or gained."), _TODAY),
-    options=QueryOptions,
+    options=ManyOptions,
     if_none="No issue is open.",
 )
 RESTATEMENTS = Query(
@@ -269,6 +338,7 @@ DEADLINES = Query(
     takes=(_ONLY_PREMISE, _one_or_more("status", words(vocabulary.DutyStatus)), _PARTY, _TYPE),
     options=ListingOptions,
     dated="Due",
+    reads_duties=True,
     examples=("--status overdue --party 957877905",),
     columns="esi_id status type owed_by due done_at order_id issue_id",
     if_none="No such duties.",
@@ -281,6 +351,7 @@ COMPLIANCE = Query(
     takes=(_PARTY, _TYPE),
     options=ListingOptions,
     dated="Due",
+    reads_duties=True,
     examples=("--type 814_04 --since 2025-01-01",),
     note="A date stands for its whole month. Lateness is in business hours. "
     "Duties that this log could not show are left out.",
@@ -298,7 +369,7 @@ RECONCILE = Query(
         _cr("Only the days that either side gives to this CR."),
         *READ_OPTIONS,
     ),
-    options=QueryOptions,
+    options=ManyOptions,
     examples=("billing.csv --complete --cr 111111111",),
     note="Exit 1 if they differ.",
     if_none="No differences.",
@@ -312,7 +383,7 @@ EXPORT: Query[dict[str, str | None]] = Query(
     summary="Write the stored transactions as a log, in market order.",
     result=dict,
     takes=(_ONLY_PREMISE,),
-    options=QueryOptions,
+    options=ManyOptions,
     examples=("--format csv > all.csv",),
     if_none="No transactions.",
 )

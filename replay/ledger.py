@@ -21,9 +21,9 @@ from esiledger.projections import listings, loads, results, service
 from esiledger.projections.ledger_state import StaleViews
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
-from esiledger.replay.catalogue import ListingOptions, QueryOptions
+from esiledger.replay.catalogue import ChangeOptions, ListingOptions, ManyOptions, QueryOptions
 from esiledger.replay.formats import arguments
-from esiledger.replay.formats.arguments import PathLike, Questions, Several, When
+from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions, Several, When
 from esiledger.replay.formats.values import is_too_far_ahead
 from esiledger.replay.queries.parameters import Query
 from esiledger.replay.store.files import Damaged, is_vacant, may_write, shard_list
@@ -50,8 +50,8 @@ class Ledger:
     would otherwise be LedgerWarnings. `workers=None` uses as many processes as would help.
 
     Listings are iterators, in the order of ESI ID unless they say otherwise. Each reads one
-    consistent state of the ledger. Their `options` are `as_of`, `since` and `through`, and both
-    dates are included.
+    consistent state of the ledger. Their `options` are `as_of`, `as_of_load`, `ids`, `since` and
+    `through`. Both dates are included, and `ids` is a file that lists ESI IDs, or such a list.
     """
 
     def __init__(
@@ -227,7 +227,14 @@ class Ledger:
     # Reading
 
     @contextmanager
-    def _reading(self, esi_id: str | None = None, as_of: Moment | None = None) -> Iterator[Reading]:
+    def _reading(
+        self,
+        esi_id: str | None = None,
+        as_of: Moment | None = None,
+        as_of_load: int | None = None,
+        ids: EsiIds | None = None,
+        reads_duties: bool = False,
+    ) -> Iterator[Reading]:
         begin = partial(reading, self.path, esi_id, as_of, self._warn, self._read_only)
         with ExitStack() as stack:
             try:
@@ -235,9 +242,21 @@ class Ledger:
             except StaleViews as stale:
                 self._renew_views(stale)
                 views = stack.enter_context(begin())
-            if esi_id and not views.has_seen(esi_id):
-                self._warn(service.never_seen(esi_id))
+            views.ids = [esi_id] if esi_id else None if ids is None else self._listed(ids)
+            if as_of_load is not None:
+                from esiledger.replay.queries import past
+
+                views = past.as_of_load(views, as_of_load, as_of, reads_duties, self._check_work)
+            service.warn_of_unseen(views, self._warn)
             yield views
+
+    def _listed(self, ids: EsiIds) -> list[str]:
+        from esiledger.replay.queries.files import esi_ids
+
+        return esi_ids(ids, self._warn)
+
+    def _check_work(self, refolds: int) -> None:
+        """A server may refuse to fold so many premises for one request."""
 
     @contextmanager
     def _asking(
@@ -246,10 +265,10 @@ class Ledger:
         """Checks a method's `locals()`, and calls `answer` with the views and the parsed values."""
         asked = query.check(called)
         esi_id = asked.get("esi_id")
-        opening = {name: asked.pop(name) for name in QueryOptions.__annotations__ if name in asked}
+        opening = {name: asked.pop(name) for name in query.common if name not in Scope._fields}
         if query.options is ListingOptions:
             asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
-        with self._reading(esi_id, **opening) as views:
+        with self._reading(esi_id, reads_duties=query.reads_duties, **opening) as views:
             yield answer(views, **asked)
 
     def _ask(self, query: Query[Any], answer: Callable[..., T], called: Mapping[str, Any]) -> T:
@@ -287,7 +306,7 @@ class Ledger:
 
         return self._stream(catalogue.WHO_BATCH, partial(who_batch, warn=self._warn), locals())
 
-    def snapshot(self, on: When, **options: Unpack[QueryOptions]) -> Iterator[results.Registered]:
+    def snapshot(self, on: When, **options: Unpack[ManyOptions]) -> Iterator[results.Registered]:
         """The registration database on a date."""
         return self._stream(catalogue.SNAPSHOT, service.registrations, locals())
 
@@ -312,6 +331,43 @@ class Ledger:
         """The moments at which an ESI ID's history changed."""
         return self._ask(catalogue.REVISIONS, listings.revisions, locals())
 
+    def changes(
+        self,
+        esi_id: str | None = None,
+        *,
+        load: int | None = None,
+        after_load: int | None = None,
+        as_of_load: int | None = None,
+        subject: Several | None = None,
+        **options: Unpack[ChangeOptions],
+    ) -> Iterator[results.Change]:
+        """What the last load or retraction did, or one load, or all that came after one."""
+        from esiledger.replay.queries.changes import changes
+
+        return self._stream(catalogue.CHANGES, partial(changes, warn=self._warn), locals())
+
+    def change_summary(
+        self,
+        esi_id: str | None = None,
+        *,
+        load: int | None = None,
+        after_load: int | None = None,
+        as_of_load: int | None = None,
+        **options: Unpack[ChangeOptions],
+    ) -> results.ChangeSummary:
+        """Those changes counted, with the days restated and the duties newly overdue."""
+        from esiledger.replay.queries.changes import summary
+
+        return self._ask(catalogue.CHANGE_SUMMARY, summary, locals())
+
+    def book(
+        self, *, cr: str | None = None, by: str | None = None, **options: Unpack[ListingOptions]
+    ) -> Iterator[results.BookSpan]:
+        """Premises served, gained and lost, by CR and then by `month` or `day`."""
+        from esiledger.projections.book import book
+
+        return self._stream(catalogue.BOOK, book, locals())
+
     def issues(
         self,
         esi_id: str | None = None,
@@ -319,6 +375,7 @@ class Ledger:
         cr: str | None = None,
         status: Several | None = None,
         kind: Several | None = None,
+        owed_by: str | None = None,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Issue]:
         """MarkeTrak issues, the most urgent first. `cr` is the losing or the gaining CR."""
@@ -335,6 +392,8 @@ class Ledger:
         order_id: str | None = None,
         gaining: str | None = None,
         losing: str | None = None,
+        changed_since: When | None = None,
+        changed_through: When | None = None,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Order]:
         """By service date. `gaining` and `losing` keep those under way for or against a CR."""
@@ -345,7 +404,7 @@ class Ledger:
         esi_id: str | None = None,
         *,
         cr: str | None = None,
-        type: str | None = None,
+        type: Several | None = None,
         order_id: str | None = None,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Message]:
@@ -380,7 +439,7 @@ class Ledger:
         return self._ask(catalogue.REINSTATE, reinstate, locals())
 
     def reinstate_open_issues(
-        self, *, cr: str | None = None, today: When | None = None, **options: Unpack[QueryOptions]
+        self, *, cr: str | None = None, today: When | None = None, **options: Unpack[ManyOptions]
     ) -> Iterator[results.Plan]:
         """A plan for each open issue's losing CR, the most urgent first."""
         from esiledger.projections.returns import reinstate_open_issues
@@ -412,7 +471,7 @@ class Ledger:
         *,
         status: Several | None = None,
         party: str | None = None,
-        type: str | None = None,
+        type: Several | None = None,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Deadline]:
         """Duties, by their due dates. Overdue, late and now open ones need no refold."""
@@ -424,7 +483,7 @@ class Ledger:
         self,
         *,
         party: str | None = None,
-        type: str | None = None,
+        type: Several | None = None,
         **options: Unpack[ListingOptions],
     ) -> list[results.Compliance]:
         """Duties met and missed, by party, transaction and the month in which they fell due."""
@@ -439,7 +498,7 @@ class Ledger:
         cr: str | None = None,
         day_first: bool = False,
         map: PathLike | None = None,
-        **options: Unpack[QueryOptions],
+        **options: Unpack[ManyOptions],
     ) -> Iterator[results.Difference]:
         """Compares the ledger with ERCOT's extract, or with tables of `esi_id,start,end,cr`."""
         from esiledger.replay.queries.files import reconcile
@@ -447,7 +506,7 @@ class Ledger:
         return self._stream(catalogue.RECONCILE, partial(reconcile, warn=self._warn), locals())
 
     def export(
-        self, esi_id: str | None = None, **options: Unpack[QueryOptions]
+        self, esi_id: str | None = None, **options: Unpack[ManyOptions]
     ) -> Iterator[dict[str, str | None]]:
         """The stored transactions as rows of the log, in market order."""
         from esiledger.replay.queries.files import export

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 __all__ = [
     "Basis",
+    "ChangeSubject",
     "DifferenceKind",
     "DutyStatus",
     "FindingCode",
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
         TdspCode,
     )
     from esiledger.projections.results import (
+        ChangeSubject,
         DifferenceKind,
         LikelyCause,
         LoadStatus,

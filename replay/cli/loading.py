@@ -10,7 +10,7 @@ import click
 from msgspec import json
 
 from esiledger.projections.results import Fault, Load, LoadSummary, Overview
-from esiledger.projections.wording import counted, minute
+from esiledger.projections.wording import counted, minute, summed_up
 from esiledger.replay.catalogue import READ_OPTIONS
 from esiledger.replay.cli.output import Output, ledger_command, say
 from esiledger.replay.cli.queries import as_click, load_lines, refusal_lines
@@ -18,6 +18,7 @@ from esiledger.replay.formats.cells import printable
 from esiledger.replay.ledger import Ledger, OnProgress
 
 REFUSALS_SHOWN = 20
+MOST_SUMMED_UP = 20_000  # rows of a load, beyond which nobody is kept waiting for its summary
 
 
 def _repeatable(flag: str, metavar: str, help: str) -> click.Option:
@@ -95,6 +96,15 @@ def summary_lines(summaries: Iterable[LoadSummary]) -> Iterator[str]:
         yield _view_and_clock(it)
 
 
+def _sum_up(ledger: Ledger, load: LoadSummary) -> None:
+    command = f"esiledger changes {ledger.path} --load {load.load}"
+    if load.stored > MOST_SUMMED_UP:
+        say(f"`{command} --totals` sums up what changed.")
+        return
+    changed = ledger.change_summary(load=load.load)
+    say(summed_up(changed), *[f"`{command}` lists the changes."] * bool(changed.premises))
+
+
 @ledger_command(
     click.Argument(["files"], nargs=-1),
     click.Option(["--until"], metavar="TIME", help="Run the clock on past the last transaction."),
@@ -125,6 +135,8 @@ def replay(ledger: Ledger, output: Output, files: tuple[str, ...], **flags: Any)
         say(json.encode(summary).decode())
     else:
         output.show(LoadSummary, [summary], summary_lines)
+    if output.is_for_people and summary.load > 1:
+        _sum_up(ledger, summary)
     sys.exit(1 if summary.refused else 0)
 
 
@@ -140,6 +152,7 @@ def retract(ledger: Ledger, output: Output, load: int, **flags: Any) -> None:
         retracted = ledger.retract(load, progress=progress, **flags)
     if output.is_for_people:
         say(f"Load {load} is retracted.", _view_and_clock(ledger.overview()))
+        say(f"`esiledger changes {ledger.path}` lists what that changed.")
     else:
         output.show(Load, [retracted], load_lines)
 

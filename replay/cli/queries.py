@@ -20,6 +20,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from esiledger.projections.results import (
+    ChangeSummary,
     Compliance,
     Load,
     Passage,
@@ -28,12 +29,19 @@ from esiledger.projections.results import (
     RefusedRow,
     Restatement,
 )
-from esiledger.projections.wording import answer_lines, capitalised, counted, days, minute
+from esiledger.projections.wording import (
+    answer_lines,
+    capitalised,
+    counted,
+    days,
+    minute,
+    summed_up,
+)
 from esiledger.replay import catalogue
 from esiledger.replay.cli.output import Lines, Output, columns, ledger_command, save, say, table
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.queries import rendering
-from esiledger.replay.queries.parameters import FILES, FLAG, Parameter, Query
+from esiledger.replay.queries.parameters import ESI_IDS, FILES, FLAG, Parameter, Query
 
 _REFUSALS_LISTED = 100
 
@@ -49,7 +57,7 @@ def as_click(it: Parameter) -> click.Parameter:
         metavar=it.form.metavar,
         help=it.described,
         required=it.required,
-        multiple=bool(it.form.choices),
+        multiple=it.form.several and it.form is not ESI_IDS,
     )
 
 
@@ -156,6 +164,15 @@ def _reconcile(ledger: Ledger, output: Output, files: tuple[str, ...], **given: 
     sys.exit(1 if _show(output, catalogue.RECONCILE, ledger.reconcile(*files, **given)) else 0)
 
 
+def _changes(ledger: Ledger, output: Output, totals: bool, subject: Any, **given: Any) -> None:
+    if totals and subject:
+        raise click.UsageError("--totals counts every subject. Leave out --subject.")
+    if totals:
+        _show(output, catalogue.CHANGE_SUMMARY, [ledger.change_summary(**given)])
+    else:
+        _listing(catalogue.CHANGES, ledger, output, subject=subject, **given)
+
+
 def _loads(ledger: Ledger, output: Output, refused: bool, **given: Any) -> None:
     _listing(catalogue.REFUSALS if refused else catalogue.LOADS, ledger, output, **given)
 
@@ -181,6 +198,7 @@ _OWN = {
         _reinstate, (_flag("--open-issues", catalogue.REINSTATE_OPEN_ISSUES),), chooses=True
     ),
     "restatements": _Own(_restatements, (_flag("--totals", catalogue.RESTATEMENT_TOTALS),)),
+    "changes": _Own(_changes, (_flag("--totals", catalogue.CHANGE_SUMMARY),)),
     "reconcile": _Own(_reconcile),
     "loads": _Own(_loads, (_flag("--refused", catalogue.REFUSALS),)),
 }
@@ -290,6 +308,7 @@ def load_lines(loads: Iterable[Load]) -> Iterator[str]:
 
 _FOR_PEOPLE: dict[type, Lines[Any]] = {
     Passage: _story_lines,
+    ChangeSummary: lambda summaries: map(summed_up, summaries),
     Compliance: _compliance_lines,
     Plan: _plan_lines,
     Restatement: _restatement_lines,

@@ -8,7 +8,7 @@ an address. Code names it by its flag, and an `ArgumentError` can say it in any 
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date, datetime
 from typing import TypeAlias, TypeVar
 
@@ -22,6 +22,7 @@ T = TypeVar("T")
 When: TypeAlias = str | date | datetime
 Several: TypeAlias = str | Iterable[str]
 PathLike: TypeAlias = str | os.PathLike[str]
+EsiIds: TypeAlias = PathLike | Iterable[str]  # a file that lists them, or the ESI IDs
 Questions: TypeAlias = PathLike | Iterable[tuple[str, When] | tuple[str, When, When | None]]
 
 _MOST_DIGITS = 12
@@ -99,6 +100,11 @@ def transaction_type(value: str, flag: str) -> str:
     return value if value == "letter" else _parsed(values.parse_type, value, flag)
 
 
+def transaction_types(value: Several, flag: str) -> set[str] | None:
+    listed = [value] if isinstance(value, str) else value
+    return {transaction_type(it, flag) for each in listed for it in str(each).split(",")} or None
+
+
 def count(value: str | int, flag: str) -> int:
     text = str(value)
     if not (text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS):
@@ -112,12 +118,16 @@ def true_or_false(text: str, flag: str) -> bool:
     return text.lower() in ("true", "1")
 
 
+def word(known: Collection[str], value: str, flag: str) -> str:
+    if (chosen := str(value).strip().lower()) not in known:
+        raise ArgumentError(f"{flag} {shown(chosen)} is none of {', '.join(known)}.", flag)
+    return chosen
+
+
 def words(known: Mapping[str, Iterable[str]], value: Several, flag: str) -> set[str] | None:
     """One or more of the known words, each of which may stand for several."""
     chosen: set[str] = set()
     for each in [value] if isinstance(value, str) else value:
-        for word in str(each).lower().replace("-", "_").replace(" ", "").split(","):
-            if word not in known:
-                raise ArgumentError(f"{flag} {shown(word)} is none of {', '.join(known)}.", flag)
-            chosen.update(known[word])
+        for text in str(each).replace("-", "_").replace(" ", "").split(","):
+            chosen.update(known[word(known, text, flag)])
     return chosen or None

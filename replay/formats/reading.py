@@ -10,6 +10,7 @@ Its bad rows are refused, and the rest are kept. `read_questions` and `read_serv
 at the first bad row, because there it spoils the answer.
 """
 
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -42,13 +43,22 @@ from esiledger.replay.formats.records import (
     TextRow,
 )
 from esiledger.replay.formats.rows import complaint_about, convert, keepable, rows_of
-from esiledger.replay.formats.tables.headers import LOG, QUESTIONS, SERVICE, Headers, Schema
-from esiledger.replay.formats.text import form_of_piece, naming_the_file
+from esiledger.replay.formats.tables.headers import (
+    LOG,
+    PREMISES,
+    QUESTIONS,
+    SERVICE,
+    Headers,
+    Schema,
+)
+from esiledger.replay.formats.text import form_of_piece, head_of, naming_the_file, numbered_lines
+from esiledger.replay.formats.values import parse_esi_id
 
 __all__ = [
     "Piece",
     "ReadOptions",
     "find_pieces",
+    "read_esi_ids",
     "read_options",
     "read_piece",
     "read_questions",
@@ -59,6 +69,7 @@ Warn = Callable[[str], None]
 
 _TABLES = (Form.WORKBOOK, Form.DELIMITED, Form.JSON_LINES, Form.JSON_ARRAY)
 _BATCH = 1000
+_BARE_LIST = re.compile(r"""(?:\s|#.*\n)*[="']*[0-9](?:[0-9]{7}|[.,][0-9]+[Ee])""")
 _ONLY_A_HEADER = "The file has a header but no rows."
 _ROUNDED = (
     f"Every long ESI ID ends in zeros after its {SAFE_DIGITS}th digit, as if a spreadsheet had "
@@ -115,6 +126,29 @@ def read_questions(
                 for lines, (esi_ids, days, times) in _read_columns(piece, QUESTIONS, options, warn):
                     _require("date", lines, days)
                     yield from zip(esi_ids, days, times, strict=True)
+
+
+def read_esi_ids(path: str | Path, warn: Warn | None = None) -> Iterator[EsiId]:
+    """A table's `esi_id` column, or text with nothing but ESI IDs. It stops at a bad one."""
+    options = read_options(False, None)
+    with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
+        for piece in find_files([path], Path(scratch), PREMISES, options):
+            with naming_the_file(piece):
+                if piece.form is Form.TEXT and _BARE_LIST.match(head_of(piece.path)):
+                    yield from _bare_esi_ids(piece)
+                    continue
+                for _, (esi_ids,) in _read_columns(piece, PREMISES, options, warn):
+                    yield from esi_ids
+
+
+def _bare_esi_ids(piece: Piece) -> Iterator[EsiId]:
+    for line, text in numbered_lines(piece):
+        for word in re.findall(r"[^\s,;|\x1a]+", text.partition("#")[0]):
+            try:
+                yield parse_esi_id(word.removeprefix("=").strip("\"'"))
+            except BadValue as error:
+                way_out = "If the file has other columns, give it a header with esi_id."
+                raise BadFile(f"{error} {way_out}", line) from None
 
 
 def read_service_periods(

@@ -1,4 +1,4 @@
-"""The queries that meet a file's format: a batch of questions, another record, and the log.
+"""The queries that meet a file's format: ESI IDs, questions, another record, and the log.
 
 What does not come in the order of ESI ID is sorted in a temporary database, so memory is bounded.
 """
@@ -23,10 +23,19 @@ from esiledger.projections.reconcile import LASTING, Stretch, differences
 from esiledger.projections.results import Answer, Difference
 from esiledger.projections.views import Views
 from esiledger.replay.formats import arguments
-from esiledger.replay.formats.arguments import PathLike, Questions, When
+from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions, When
 from esiledger.replay.formats.options import ReadOptions, read_options
-from esiledger.replay.formats.reading import read_questions, read_service_periods
+from esiledger.replay.formats.reading import read_esi_ids, read_questions, read_service_periods
 from esiledger.replay.formats.writing import log_row
+
+
+def esi_ids(ids: EsiIds, warn: Callable[[str], None]) -> list[str]:
+    """Sorted, and each once."""
+    if not isinstance(ids, str | os.PathLike):
+        return sorted({arguments.esi_id(each, "--ids") for each in ids})
+    if not (found := set(read_esi_ids(os.fspath(ids), warn))):
+        raise LedgerError(f"{ids} lists no ESI ID. Give one on each line.")
+    return sorted(found)
 
 
 def _question(esi_id: str, on: When, as_of: When | None = None) -> service.Question:

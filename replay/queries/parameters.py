@@ -7,7 +7,6 @@ same, and is refused in the same words, wherever it is given.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from enum import StrEnum
 from functools import cached_property, partial
 from inspect import Parameter as Keyword
 from inspect import signature
@@ -23,11 +22,12 @@ T = TypeVar("T")
 
 
 class Form(Struct, frozen=True):
-    """A kind of value. `parse` takes one with its flag. `choices` may be joined by commas."""
+    """A kind of value. `parse` takes one with its flag. `several` may be joined by commas."""
 
     metavar: str
     parse: Callable[[Any, str], Any] = lambda value, _: value
     choices: tuple[str, ...] = ()
+    several: bool = False
 
 
 ESI_ID = Form("ESI_ID", arguments.esi_id)
@@ -35,16 +35,21 @@ PARTY = Form("DUNS", arguments.party)
 DAY = Form("DATE", arguments.day)
 TIME = Form("TIME", arguments.moment)
 ORDER_ID = Form("ID", arguments.order_id)
-TYPE = Form("TYPE", arguments.transaction_type)
+TYPE = Form("TYPE", arguments.transaction_types, several=True)
 COUNT = Form("N", arguments.count)
 FLAG = Form("")
 FILE, FILES = Form("FILE"), Form("FILE...")  # never offered on the web
+ESI_IDS = Form("FILE", several=True)  # on the web the ESI IDs themselves, and never a file
 
 
-def words(vocabulary: type[StrEnum], **groups: Iterable[str]) -> Form:
+def one_word(*choices: str) -> Form:
+    return Form("|".join(choices), partial(arguments.word, choices), choices)
+
+
+def words(vocabulary: Iterable[str], **groups: Iterable[str]) -> Form:
     """One or more of the ledger's own words, or the name of a group of them."""
-    own = {word.value: [word.value] for word in vocabulary if word != "new"}
-    return Form("WORD", partial(arguments.words, own | groups), (*groups, *own))
+    own = {str(word): [str(word)] for word in vocabulary if word != "new"}
+    return Form("WORD", partial(arguments.words, own | groups), (*groups, *own), several=True)
 
 
 class Parameter(Struct, frozen=True):
@@ -77,6 +82,7 @@ class Query(Struct, Generic[T], frozen=True, kw_only=True, dict=True):
     # The `TypedDict` of what it takes in common with others, each key annotated with a `Parameter`.
     options: type | None = None
     dated: str = ""  # what `since` and `through` are dates of, as in "Sent on or after this date."
+    reads_duties: bool = False  # whose tables cannot be read as of an earlier clock
 
     # On the command line. With no examples, it has no command of its own.
     examples: tuple[str, ...] = ()
@@ -118,11 +124,12 @@ class Query(Struct, Generic[T], frozen=True, kw_only=True, dict=True):
             value = given.get(it.name)
             is_absent = value is None and not it.required
             asked[it.name] = None if is_absent else it.form.parse(value, it.flag)
-        first, last = asked.get("since"), asked.get("through")
-        if first and last and first > last:
-            raise ArgumentError(
-                f"--since {first} is after --through {last}.", "--since", "--through"
-            )
+        for names in (("since", "through"), ("changed_since", "changed_through")):
+            (first, last), (since, through) = map(asked.get, names), map(arguments.flag_of, names)
+            if first and last and first > last:
+                raise ArgumentError(f"{since} {first} is after {through} {last}.", since, through)
+        if asked.get("esi_id") and asked.get("ids") is not None:
+            raise ArgumentError("Give one ESI ID or --ids, not both.", "--ids")
         return asked
 
     def spell_out_options(self, method: Any) -> None:

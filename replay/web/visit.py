@@ -26,7 +26,7 @@ from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.replay.catalogue import QUERIES
 from esiledger.replay.formats import arguments
-from esiledger.replay.formats.arguments import ArgumentError, flag_of, name_of
+from esiledger.replay.formats.arguments import ArgumentError, EsiIds, flag_of, name_of
 from esiledger.replay.formats.records import shown
 from esiledger.replay.ledger import Ledger
 
@@ -96,7 +96,21 @@ _TITLES = {
 }
 
 
+MOST_REFOLDS = 20_000
+
+
 class ServedLedger(Ledger):
+    def _listed(self, ids: EsiIds) -> list[str]:
+        """Text is the ESI IDs themselves: a request never names a file of the server's."""
+        return super()._listed(re.findall(r"[^\s,;]+", ids) if isinstance(ids, str) else ids)
+
+    def _check_work(self, refolds: int) -> None:
+        if refolds > MOST_REFOLDS:
+            raise LedgerError(
+                f"As of that load, {refolds:,} premises would be replayed, which is too many for "
+                "one request. Name some ESI IDs, or use the command line."
+            )
+
     def dossier(self, esi_id: str, as_of: str | None) -> Dossier:
         """The swimlanes need more of a premise's fold than the public queries give."""
         moment = None if as_of is None else arguments.moment(as_of, "--as-of")

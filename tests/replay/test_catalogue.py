@@ -10,7 +10,7 @@ from starlette.testclient import TestClient
 from esiledger import Ledger, LedgerError
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
-from esiledger.replay.catalogue import QUERIES, ListingOptions, QueryOptions
+from esiledger.replay.catalogue import QUERIES, ListingOptions, ManyOptions
 from esiledger.replay.web import app, visit
 from support.ledgers import ESI, ledger_of, returned, run, switched
 
@@ -41,8 +41,8 @@ def test_a_method_takes_just_what_its_entry_lists(name):
 
 def test_every_option_of_the_listings_reaches_the_reading_or_the_scope():
     reading = inspect.signature(Ledger._reading).parameters
-    assert set(QueryOptions.__annotations__) <= set(reading)
-    assert set(ListingOptions.__annotations__) <= {*QueryOptions.__annotations__, *Scope._fields}
+    assert set(ManyOptions.__annotations__) <= set(reading)
+    assert set(ListingOptions.__annotations__) <= {*ManyOptions.__annotations__, *Scope._fields}
     assert [it.name for it in catalogue.ORDERS.common.values()] == [*ListingOptions.__annotations__]
 
 

@@ -1,29 +1,22 @@
 """What must hold of a stored ledger, whatever its log."""
 
-import random
-import shutil
-import tempfile
-from contextlib import contextmanager
 from datetime import timedelta
-from functools import cached_property
 from itertools import pairwise
-from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, Phase, assume, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
-from sqlite_utils import Database
 
 from esiledger.domain.loads import first_seen, watched_types
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import TYPES
 from esiledger.domain.values import ERCOT, datetime_of, day_of
 from esiledger.projections.dossier import Dossier
-from esiledger.projections.ledger_state import read_state
 from esiledger.replay.harness import histories
 from esiledger.replay.loading import jobs
 from esiledger.replay.loading.refresh import Refresher
+from support.bench import QUICK, a_day_of, bench, seeds, state_of
 from support.ledgers import (
     ESI,
     LISTINGS,
@@ -31,72 +24,9 @@ from support.ledgers import (
     answers,
     assert_agrees,
     listings_as_sql,
-    quiet,
     run,
     sql_views,
-    write_log,
 )
-
-QUICK = settings(
-    max_examples=15,
-    derandomize=True,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
-seeds = st.integers(0, 2**32).map(random.Random)
-
-
-class Bench:
-    """Ledgers with one history's settings."""
-
-    def __init__(self, folder, history):
-        self.folder, self.history, self.count = folder, history, 0
-
-    def path(self, suffix):
-        self.count += 1
-        return self.folder / f"{self.count}{suffix}"
-
-    @cached_property
-    def empty(self):
-        """It has the settings, and has never had a row from ERCOT, so it watches nothing.
-
-        Only a row can show that a view is a TDSP's. That one is taken back.
-        """
-        tdsp, first = self.history.settings.viewpoint.tdsp, self.history.transactions[0]
-        names_the_tdsp = (Transaction(first.at, "opening", first.esi_id, tdsp=tdsp),)
-        arguments = replace(self.history, transactions=names_the_tdsp).save(self.path(".csv"))
-        path = self.path(".db")
-        assert run("replay", path, *arguments).exit_code == 0
-        quiet(path).retract(1)
-        assert (state_of(path).settings, state_of(path).watched) == (self.history.settings, [])
-        return path
-
-    def ledger(self, *loads, until=None):
-        ledger = quiet(shutil.copy(self.empty, self.path(".db")))
-        for rows in loads[:-1]:
-            self.load(ledger, rows)
-        self.load(ledger, loads[-1] if loads else (), until or self.history.until)
-        return ledger
-
-    def load(self, ledger, rows, until=None):
-        log = write_log(self.path(".csv"), replace(self.history, transactions=rows).rows())
-        return ledger.replay(log, until=until and datetime_of(until))
-
-
-def state_of(path):
-    with Database(path) as db:
-        return read_state(db)
-
-
-@contextmanager
-def bench(history):
-    with tempfile.TemporaryDirectory() as folder:
-        yield Bench(Path(folder), history)
-
-
-def a_day_of(history):
-    return day_of(history.transactions[-1].at)
 
 
 @QUICK

@@ -84,13 +84,14 @@ def run_apart(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
 
 
-def answers(ledger, as_of=None, on="2025-06-15"):
+def answers(ledger, as_of=None, on="2025-06-15", **then):
     """All that the queries say, but for where each row was read."""
-    said = {name: to_builtins(list(getattr(ledger, name)(as_of=as_of))) for name in LISTINGS}
-    said["missed"] = to_builtins(list(ledger.deadlines(as_of=as_of, status="overdue,late")))
-    said["compliance"] = to_builtins(ledger.compliance(as_of=as_of))
-    said["export"] = list(ledger.export(as_of=as_of))
-    snapshot = to_builtins(list(ledger.snapshot(on, as_of=as_of)))
+    then["as_of"] = as_of
+    said = {name: to_builtins(list(getattr(ledger, name)(**then))) for name in LISTINGS}
+    said["missed"] = to_builtins(list(ledger.deadlines(**then, status="overdue,late")))
+    said["compliance"] = to_builtins(ledger.compliance(**then))
+    said["export"] = list(ledger.export(**then))
+    snapshot = to_builtins(list(ledger.snapshot(on, **then)))
     return said | {"snapshot": [each | {"source": None} for each in snapshot]}
 
 

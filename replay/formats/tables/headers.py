@@ -72,6 +72,7 @@ QUESTIONS = Schema(
     {"esi_id": _ESI_ID, "date": "on servicedate", "as_of": "asofdate asoftime"},
     ("esi_id", "date"),
 )
+PREMISES = Schema("a list of ESI IDs", {"esi_id": _ESI_ID}, ("esi_id",))
 SERVICE = Schema(
     "a table of service periods",
     {

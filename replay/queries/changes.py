@@ -1,0 +1,147 @@
+"""`changes`: which two states of the ledger to compare, and which premises can differ.
+
+A `Comparison` goes through those premises a few hundred at a time, and reads each side through its
+overlay. So the work is in proportion to what was loaded, and the memory is bounded.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+from esiledger.domain.loads import LoadRetracted
+from esiledger.domain.outcomes import RestatementRow
+from esiledger.domain.vocabulary import DutyStatus
+from esiledger.projections import book, compliance
+from esiledger.projections import changes as told
+from esiledger.projections.listings import Scope
+from esiledger.projections.results import Change, ChangeSummary
+from esiledger.projections.views import Views
+from esiledger.replay.formats.arguments import ArgumentError
+from esiledger.replay.queries.overlay import Overlay
+from esiledger.replay.queries.past import Past
+from esiledger.replay.queries.rendering import chunks
+from esiledger.replay.store.reading import Reading
+
+T = TypeVar("T")
+_AT_ONCE = 500
+
+
+class Comparison:
+    def __init__(self, before: Overlay, after: Overlay) -> None:
+        self.before, self.after, self.load = before, after, after.state.last_load
+        self._asked = after.ids
+
+    def _premises(self) -> Iterator[list[str]]:
+        """Those that either side folds again, or that have a row or timer between the clocks."""
+        sql = f"""
+            SELECT esi_id FROM {self.before.marked} UNION SELECT esi_id FROM {self.after.marked}
+            UNION SELECT +esi_id FROM main.premises WHERE watermark > :clock ORDER BY 1"""
+        clock = min(self.before.state.clock, self.after.state.clock)
+        if self._asked is not None:
+            return chunks(self._asked, _AT_ONCE)
+        return chunks((found for (found,) in self.after.select(sql, {"clock": clock})), _AT_ONCE)
+
+    def _both(self, esi_ids: Sequence[str], read: Callable[[Views], T]) -> tuple[T, T]:
+        return _read(self.before, esi_ids, read), _read(self.after, esi_ids, read)
+
+    def changes(self, subjects: Collection[str] | None = None) -> Iterator[Change]:
+        wanted = [name for name in told.SUBJECTS if name in (subjects or told.SUBJECTS)]
+        for esi_ids in self._premises():
+            was, now = self._both(esi_ids, lambda views: told.listed(views, wanted))
+            yield from told.changes(was, now, self.load)
+
+    def summary(self) -> ChangeSummary:
+        def read(views: Views) -> tuple[told.Listed, list[book.Move], Counter[object]]:
+            restated = (
+                (esi_id, row.at, day)
+                for esi_id, row in views.rows(RestatementRow, {})
+                for day in range(row.start.toordinal(), row.end.toordinal())
+            )
+            return told.listed(views, told.SUBJECTS), list(book.moves(views)), Counter(restated)
+
+        summary = told.Summary()
+        for esi_ids in self._premises():
+            was, now = self._both(esi_ids, read)
+            summary.add_changes(told.changes(was[0], now[0], self.load))
+            summary.add_moves(was[1], now[1])
+            summary.counts["days_restated"] += (now[2] - was[2]).total()
+        for esi_ids in self._owing():
+            had, has = self._both(esi_ids, _overdue)
+            summary.counts["newly_overdue"] += (has - had).total()
+        return summary.result(self.load)
+
+    def _owing(self) -> Iterator[list[str]]:
+        """A duty falls overdue by the clock alone, on a premise that nothing has touched."""
+        if self._asked is not None:
+            return chunks(self._asked, _AT_ONCE)
+        sql = f"""
+            SELECT esi_id FROM {self.after.marked} UNION SELECT esi_id FROM main.duties AS duties
+            WHERE {self.after.known("duties")} AND done_at IS NULL AND due < :as_of ORDER BY 1"""
+        return chunks((found for (found,) in self.after.select(sql, {})), _AT_ONCE)
+
+
+def _read(side: Overlay, esi_ids: Sequence[str], read: Callable[[Views], T]) -> T:
+    side.ids = esi_ids
+    side.refold(esi_ids)
+    return read(side)
+
+
+def _overdue(views: Views) -> Counter[object]:
+    status = {DutyStatus.OVERDUE}
+    found = compliance.deadlines(views, Scope(), status=status, party=None, type=None)
+    return Counter((it.esi_id, it.type, it.order_id, it.issue_id) for it in found)
+
+
+def _positions(
+    past: Past, load: int | None, after_load: int | None, as_of_load: int | None
+) -> list[int]:
+    """The two to compare, with any between them at which a reader of the feed may have stopped."""
+    if load is not None and after_load is not None:
+        raise ArgumentError("Give --load or --after-load, not both.", "--load", "--after-load")
+    last = len(past.writes) if as_of_load is None else past.after_load(as_of_load, "--as-of-load")
+    if load is None and after_load is None:
+        return [last - 1, last]
+    flag, number = ("--load", load) if after_load is None else ("--after-load", after_load)
+    first = 0 if after_load == 0 else past.after_load(number or 0, flag)
+    if first > last:
+        raise ArgumentError(
+            f"{flag} {number} is later than --as-of-load {as_of_load}.", flag, "--as-of-load"
+        )
+    if after_load is None:
+        return [first - 1, first]
+    for unfinished in past.present.state.incomplete:
+        last = min(last, past.after_load(unfinished, flag) - 1)
+    positions = [first]
+    while positions[-1] < last:
+        retracts = isinstance(past.writes[positions[-1]], LoadRetracted)
+        positions.append(positions[-1] + 1 if retracts else last)
+    return positions
+
+
+def changes(
+    views: Reading,
+    esi_id: str | None,
+    *,
+    subject: Collection[str] | None,
+    warn: Callable[[str], None],
+    **which: int | None,
+) -> Iterator[Change]:
+    past = Past(views)
+    positions = _positions(past, **which)
+    if which["after_load"] and past.settings_changed_since(positions[0]):
+        warn(
+            f"The settings have changed since load {which['after_load']}, and what that changed is "
+            "not listed. Make a copy that you keep anew, from the changes after load 0."
+        )
+    return (
+        change
+        for first, last in pairwise(positions)
+        for change in Comparison(past.overlay(first), past.overlay(last)).changes(subject)
+    )
+
+
+def summary(views: Reading, esi_id: str | None, **which: int | None) -> ChangeSummary:
+    past = Past(views)
+    positions = _positions(past, **which)
+    return Comparison(past.overlay(positions[0]), past.overlay(positions[-1])).summary()

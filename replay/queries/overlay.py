@@ -1,0 +1,155 @@
+"""The ledger as it would be with other loads, laid over the one that is stored. Nothing is written.
+
+    other = Overlay(present, state)
+    other.mark(db, esi_ids)      # the premises whose stored rows will not do
+    other.refold()
+    listings.orders(other, ...)  # any query
+
+Most premises' rows hold for the other state too, read as of its clock. The marked ones are folded
+into temporary tables. A temporary SQL view then takes the name of each table, and gives those rows
+in place of the stored ones. So no query knows of this, and only the marked premises cost a fold.
+
+Overlays on one reading share those tables: the last to `refold` is the one that can be read.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import count
+from sqlite3 import Connection
+
+from msgspec import json
+from sqlite_utils import Database
+
+from esiledger.domain.premise import Premise
+from esiledger.domain.shortcuts import LeanFold
+from esiledger.domain.values import Moment
+from esiledger.projections.ledger_state import LedgerState
+from esiledger.projections.schema import VIEWS
+from esiledger.projections.writer import insert
+from esiledger.replay.loading.refresh import (
+    BATCH_SIZE,
+    Purpose,
+    Refresher,
+    RefreshPlan,
+    decode_batch,
+)
+from esiledger.replay.store.reading import Reading
+
+_BY_PREMISE = (*(view.table for view in VIEWS.values()), "premises")
+_numbers = count()
+
+
+def _is_shadowed(connection: Connection) -> bool:
+    return bool(connection.execute("SELECT 1 FROM temp.sqlite_master WHERE type='view'").fetchall())
+
+
+def _shadow(connection: Connection) -> None:
+    """SQLite looks a name up among the temporary ones first."""
+    connection.execute("CREATE TEMP TABLE refolded (esi_id TEXT PRIMARY KEY) WITHOUT ROWID")
+    for table in _BY_PREMISE:
+        made_by = "SELECT sql FROM main.sqlite_master WHERE name = ?"
+        ((sql,),) = connection.execute(made_by, [table]).fetchall()
+        connection.execute(f"CREATE TEMP TABLE other_{table} {sql[sql.index('(') :]}")
+        connection.execute(
+            f"""CREATE TEMP VIEW {table} AS
+            SELECT * FROM main.{table} WHERE esi_id NOT IN refolded
+            UNION ALL SELECT * FROM other_{table}"""
+        )
+    connection.execute("CREATE TEMP TABLE recounts AS SELECT * FROM main.duties_done WHERE 0")
+    connection.execute(
+        """CREATE TEMP VIEW duties_done AS
+        SELECT owed_by, type, month, minutes_late, sum(count) AS count
+        FROM (SELECT * FROM main.duties_done UNION ALL SELECT * FROM recounts)
+        GROUP BY 1, 2, 3, 4 HAVING sum(count) ORDER BY 1, 2, 3, 4"""
+    )
+
+
+class Overlay(Reading):
+    """`state` is the other one's, and its `retracted` has every load that does not count.
+
+    The tables keep only the present count of duties, and the present open ones. To be `exact` in
+    those too, every premise with a row or timer between the two clocks must be marked.
+    """
+
+    def __init__(
+        self, present: Reading, state: LedgerState, as_of: Moment | None = None, exact: bool = False
+    ) -> None:
+        super().__init__(present.open, present.shards, state, as_of)
+        self.present, self.ids, self._exact = present, present.ids, exact
+        self.marked = f"marked_{next(_numbers)}"  # a temporary table of ESI IDs, in each shard
+        for db in self.open.values():
+            db.conn.execute(
+                f"CREATE TEMP TABLE {self.marked} (esi_id TEXT PRIMARY KEY) WITHOUT ROWID"
+            )
+
+    @property
+    def is_present(self) -> bool:
+        tables_end_here = self._exact or self.state.clock >= self.present.state.clock
+        return tables_end_here and super().is_present
+
+    def has_seen(self, esi_id: str) -> bool:
+        sql = "SELECT 1 FROM premises WHERE esi_id = ? AND first_at <= ?"
+        return bool(self.shard(esi_id).execute(sql, (esi_id, self.state.clock)).fetchall())
+
+    def mark(self, db: Database, esi_ids: Iterable[str]) -> None:
+        db.conn.executemany(f"INSERT OR IGNORE INTO {self.marked} VALUES (?)", zip(esi_ids))
+
+    def mark_where(self, db: Database, condition: str) -> None:
+        """The stored premises that meet it. `:clock` is the other state's."""
+        db.conn.execute(
+            f"INSERT OR IGNORE INTO {self.marked} "
+            f"SELECT esi_id FROM main.premises WHERE {condition}",
+            {"clock": self.state.clock},
+        )
+
+    @property
+    def count_marked(self) -> int:
+        return sum(found for (found,) in self.select(f"SELECT count(*) FROM {self.marked}", {}))
+
+    def premise(self, refresher: Refresher, esi_id: str) -> Premise:
+        return refresher.app.premise(esi_id)
+
+    def refold(self, among: Sequence[str] | None = None) -> None:
+        """Makes the tables right for all premises, or for just these."""
+        some = "" if among is None else "WHERE esi_id IN (SELECT value FROM json_each(:among))"
+        values = {"among": json.encode(among).decode()}
+        for db in self.open.values():
+            wanted, connection = f"SELECT esi_id FROM {self.marked} {some}", db.conn
+            if _is_shadowed(connection):
+                for table in ("refolded", "recounts", *(f"other_{it}" for it in _BY_PREMISE)):
+                    connection.execute(f"DELETE FROM {table}")
+            elif connection.execute(f"{wanted} LIMIT 1", values).fetchall():
+                _shadow(connection)
+            else:
+                continue
+            self._fold(db, (esi_id for (esi_id,) in connection.execute(wanted, values)))
+            connection.execute(f"INSERT INTO refolded {wanted}", values)
+
+    def _fold(self, db: Database, esi_ids: Iterable[str]) -> None:
+        refresher = Refresher(db, RefreshPlan(Purpose.REBUILD, self.state))
+        for esi_id in esi_ids:
+            premise = self.premise(refresher, esi_id)
+            if self._exact:
+                self._uncount(refresher, premise)
+            if premise.version:
+                refresher.refold(premise)
+            if refresher.projector.size >= BATCH_SIZE:
+                _store(refresher)
+        _store(refresher)
+
+    def _uncount(self, refresher: Refresher, premise: Premise) -> None:
+        """Takes back what the stored fold of a premise added to the count of duties done."""
+        sql = "SELECT watermark FROM main.premises WHERE esi_id = ?"
+        for (watermark,) in refresher.db.execute(sql, [premise.id]).fetchall():
+            entries = premise.live_entries(frozenset(self.present.state.retracted))
+            stored = LeanFold(refresher.settings, refresher.watched).run(entries, watermark)
+            refresher.projector.clear(premise.id, stored.out)
+
+
+def _store(refresher: Refresher) -> None:
+    changes = decode_batch(refresher.close_batch()).changes
+    tables = {f"other_{table}": rows for table, rows in changes.added.items()}
+    for table, rows in (tables | {"other_premises": changes.premises}).items():
+        if rows:
+            insert(refresher.db.conn, table, rows)
+    if changes.done:
+        insert(refresher.db.conn, "recounts", changes.done)

@@ -1,0 +1,133 @@
+"""The ledger as it stood after an earlier load, by today's rules and settings.
+
+    past = Past(views)
+    then = past.overlay(past.after_load(3, "--load"))
+
+Loads and retractions are the ledger's *writes*, in the order in which they were stored, and a
+*position* is a count of them. A row that is later than a position's clock is hidden by reading as
+of that clock. So a premise is folded again only if a row came late for it, or was retracted.
+"""
+
+from collections.abc import Callable, Iterator
+from operator import attrgetter
+
+from msgspec.structs import replace
+from sqlite_utils import Database
+
+from esiledger.domain.loads import (
+    NOT_AN_ESI_ID,
+    LedgerEvent,
+    LoadFinished,
+    LoadRetracted,
+    LoadStarted,
+    RowsRefused,
+    SettingsChosen,
+    load_id,
+)
+from esiledger.domain.premise import Recorded, Sighted
+from esiledger.domain.values import FOREVER, Moment
+from esiledger.projections.ledger_state import LedgerState, state_from
+from esiledger.replay.formats.arguments import ArgumentError
+from esiledger.replay.queries.overlay import Overlay
+from esiledger.replay.store.encoding import TOPICS, restored
+from esiledger.replay.store.reading import Reading
+
+
+class Past:
+    def __init__(self, present: Reading) -> None:
+        self.present = present
+        sql = "SELECT * FROM stored_events WHERE originator_id >= ? AND topic != ? ORDER BY +rowid"
+        found = present.any_shard.execute(sql, (NOT_AN_ESI_ID, TOPICS[RowsRefused]))
+        self._events: list[LedgerEvent] = [restored(*row) for row in found]  # type: ignore[misc]
+        self.writes = [it for it in self._events if isinstance(it, LoadStarted | LoadRetracted)]
+
+    def after_load(self, load: int, flag: str) -> int:
+        for position, write in enumerate(self.writes, 1):
+            if write.load == load:
+                return position
+        last = self.present.state.last_load
+        raise ArgumentError(
+            f"{flag} {load} is no load of this ledger, which has 1 to {last}.", flag
+        )
+
+    def _events_before(self, position: int) -> int:
+        later = self.writes[position : position + 1]
+        return self._events.index(later[0]) if later else len(self._events)
+
+    def settings_changed_since(self, position: int) -> bool:
+        since = self._events[self._events.index(self.writes[position - 1]) :] if position else ()
+        return any(isinstance(event, SettingsChosen) for event in since)
+
+    def state(self, position: int) -> LedgerState:
+        now = self.present.state
+        events = self._events[: self._events_before(position)]
+        then = state_from(sorted(events, key=attrgetter("originator_id")))
+        return replace(
+            then,
+            settings=now.settings,
+            watched=now.watched,
+            incomplete=[load for load in now.incomplete if load <= then.last_load],
+            retracted=[*then.retracted, *range(then.last_load + 1, now.last_load + 1)],
+        )
+
+    def overlay(self, position: int, as_of: Moment | None = None, exact: bool = False) -> Overlay:
+        """With its premises marked, and none yet refolded."""
+        then = Overlay(self.present, self.state(position), as_of, exact)
+        if position == len(self.writes):
+            return then
+        for db in then.open.values():
+            if then.ids is not None:
+                then.mark(db, (each for each in then.ids if then.shard(each) is db))
+                continue
+            if then.state.clock:
+                then.mark(db, self._rewritten(db, then.state))
+            then.mark_where(db, "next_timer <= :clock")
+            if exact:
+                then.mark_where(db, "watermark > :clock")
+        return then
+
+    def _rewritten(self, db: Database, then: LedgerState) -> Iterator[str]:
+        """The premises that have since gained or lost a row from before that clock."""
+        now = self.present.state
+        # The events of a file that a load only repeated are those of its first reading.
+        first_read_by = "SELECT DISTINCT coalesce(first_load, load) FROM files WHERE load = ?"
+        for retracted in set(now.retracted) - set(then.retracted):
+            for (load,) in db.execute(first_read_by, [retracted]).fetchall():
+                yield from (row[0] for row in _events_of(db, load, load))
+        for row in _events_of(db, then.last_load + 1, None):
+            event = restored(*row)
+            if isinstance(event, Recorded) and event.transaction.at <= then.clock:
+                yield event.originator_id
+            elif isinstance(event, Sighted) and now.retracted:
+                yield event.originator_id  # it may bring a retracted row back
+
+
+def _events_of(db: Database, first: int, last: int | None) -> Iterator[tuple[str, int, str, bytes]]:
+    """Those of premises, from the start of one load to the end of another, or of the ledger."""
+
+    def row_of(load: int | None, kind: type) -> int:
+        sql = "SELECT rowid FROM stored_events WHERE originator_id = ? AND topic = ?"
+        found = db.execute(sql, (load_id(load), TOPICS[kind])).fetchall() if load else None
+        return int(found[0][0]) if found else FOREVER
+
+    sql = "SELECT * FROM stored_events WHERE rowid BETWEEN ? AND ? AND +originator_id < ?"
+    span = row_of(first, LoadStarted), row_of(last, LoadFinished)
+    return iter(db.execute(sql, (*span, NOT_AN_ESI_ID)))
+
+
+def as_of_load(
+    present: Reading,
+    load: int,
+    as_of: Moment | None,
+    exact: bool,
+    check_work: Callable[[int], None],
+) -> Reading:
+    """`check_work` is told how many premises must be folded again, and may refuse."""
+    past = Past(present)
+    position = past.after_load(load, "--as-of-load")
+    if position == len(past.writes):
+        return present
+    then = past.overlay(position, as_of, exact)
+    check_work(then.count_marked)
+    then.refold()
+    return then

@@ -1,0 +1,219 @@
+"""The ledger as of an earlier load, and what each load or retraction changed."""
+
+import shutil
+
+import pytest
+from hypothesis import Phase, given, settings
+from msgspec.structs import replace
+
+from esiledger import Ledger
+from esiledger.replay.harness import histories
+from esiledger.replay.loading.refresh import Refresher
+from support.bench import QUICK, a_day_of, bench, seeds
+from support.ledgers import (
+    ESI,
+    OTHER,
+    answers,
+    ledger_of,
+    quiet,
+    returned,
+    row,
+    run,
+    switched,
+    tables,
+    write_log,
+)
+
+FEW = settings(QUICK, max_examples=4, phases=[Phase.generate])  # shrinking takes minutes
+LISTING_OF = {"service": "history", "order": "orders", "issue": "issues", "finding": "findings"}
+
+
+def load(ledger, rows, **options):
+    name = f"load-{ledger.overview().last_load + 1}.csv"
+    return ledger.replay(write_log(ledger.path.with_name(name), rows), **options)
+
+
+def everything(ledger):
+    return {each for name in LISTING_OF.values() for each in getattr(ledger, name)()}
+
+
+def apply(changes, copy):
+    for change in changes:
+        copy.discard(change.before)
+        if change.after:
+            copy.add(change.after)
+
+
+def eventful(it, dice):
+    """Yields a ledger after each write: rows come in order, late and twice, and are retracted."""
+    rows = [
+        *it.history.transactions,
+        *(replace(each, esi_id=OTHER) for each in it.history.transactions[::2]),
+    ]
+    rows.sort(key=lambda each: each.at)
+    late = dice.sample(rows, len(rows) // 6)
+    timely = [each for each in rows if each not in late]
+    cuts = sorted(dice.choices(range(len(timely) + 1), k=2))
+    loads = [timely[: cuts[0]], timely[cuts[0] : cuts[1]], late, timely[cuts[1] :]]
+    ledger, live = quiet(shutil.copy(it.empty, it.path(".db"))), []
+    for number, each in enumerate([*loads, dice.choice(loads)]):
+        live.append(it.load(ledger, each, it.history.until if number == 3 else None).load)
+        yield ledger, live[-1]
+        while live and dice.random() < 0.3:
+            ledger.retract(live.pop(dice.randrange(len(live))))
+            yield ledger, None
+
+
+@FEW
+@given(histories(), seeds)
+def test_as_of_a_load_equals_a_ledger_that_stopped_there(history, dice):
+    on, said = a_day_of(history), {}
+    with bench(history) as it:
+        for ledger, number in eventful(it, dice):
+            if number:
+                said[number] = answers(ledger, on=on), list(ledger.book())
+        for number, then in said.items():
+            now = answers(ledger, on=on, as_of_load=number), list(ledger.book(as_of_load=number))
+            assert now == then
+
+
+@FEW
+@given(histories(), seeds)
+def test_applying_the_changes_keeps_a_copy_equal_to_the_ledger(history, dice):
+    attentive, occasional, cursor, did = set(), set(), 0, {}
+    with bench(history) as it:
+        for ledger, number in eventful(it, dice):
+            last = did[number] = list(ledger.changes())
+            assert all(each.before in attentive for each in last if each.before)
+            apply(last, attentive)
+            assert attentive == everything(ledger)
+            if dice.random() < 0.6:
+                feed = list(ledger.changes(after_load=cursor))
+                apply(feed, occasional)
+                cursor = feed[-1].load if feed else cursor
+                assert occasional == attentive
+        for number in did.keys() - {None}:
+            assert list(ledger.changes(load=number)) == did[number]
+
+
+@pytest.fixture(params=[None, 3], ids=["file", "shards"])
+def ledger(tmp_path, request):
+    """March is closed at load 1. The return comes in load 2."""
+    ledger = ledger_of(tmp_path, switched() + switched(OTHER), shards=request.param)
+    load(ledger, returned())
+    return ledger
+
+
+def test_a_return_is_told_with_what_stood_before(ledger):
+    shortened, added = ledger.changes(subject="service")
+    assert (shortened.before.end, str(shortened.after.end)) == (None, "2025-03-11")
+    assert (added.before, added.after) == (None, next(ledger.history(ESI, since="2025-03-11")))
+    assert (added.id, str(added.start), added.end, added.load) == ("RE", "2025-03-11", None, 2)
+    assert added.text == "New service: served by A from 2025-03-11, by RE."
+    assert [each.id for each in ledger.changes(subject="order,issue")] == ["RE", "MT"]
+    assert list(ledger.changes(OTHER)) == list(ledger.changes(ids=[OTHER])) == []
+
+
+def test_a_retraction_tells_what_was_removed(ledger):
+    ledger.retract(2)
+    (order,) = ledger.changes(subject="order")
+    assert (order.before.order_id, order.after) == ("RE", None)
+    assert order.text == "Move-in RE no longer stands: complete on 2025-03-11."
+    assert list(ledger.changes(after_load=1)) == []
+    assert ledger.change_summary().undone == 2
+    assert ledger.who(ESI, "2025-03-20", as_of_load=2).cr == "A"
+
+
+def test_a_feed_that_stopped_after_a_retraction_hears_of_the_rows_coming_back(ledger):
+    copy = everything(ledger)
+    ledger.retract(2)
+    apply(ledger.changes(after_load=2), copy)
+    load(ledger, returned())
+    apply(ledger.changes(after_load=2), copy)
+    assert copy == everything(ledger)
+
+
+def test_a_load_that_was_retracted_and_made_again_still_has_its_past(ledger):
+    did = list(ledger.changes())
+    ledger.retract(2)
+    load(ledger, returned())
+    assert list(ledger.changes(load=2)) == did
+
+
+def test_a_file_that_was_loaded_twice_goes_with_its_second_retraction(ledger):
+    had = everything(ledger)
+    ledger.replay(ledger.path.with_name("load-2.csv"))
+    ledger.retract(2)
+    assert list(ledger.changes()) == []
+    ledger.retract(3)
+    apply(ledger.changes(), had)
+    assert had == everything(ledger)
+
+
+def test_what_was_reported_before_a_late_file_came(tmp_path):
+    ledger = ledger_of(tmp_path, switched()[:3] + switched(OTHER), until="2025-03-31")
+    reported = list(ledger.book())
+    load(ledger, switched()[3:])
+    assert list(ledger.book(as_of="2025-03-31")) != reported == list(ledger.book(as_of_load=1))
+    assert ledger.who(ESI, "2025-03-20", as_of_load=1).cr == "A"
+
+
+def test_only_premises_with_a_late_row_are_folded_again_and_nothing_is_written(
+    tmp_path, monkeypatch
+):
+    ledger = ledger_of(tmp_path, switched()[:3] + switched(OTHER), until="2025-03-31")
+    load(ledger, switched()[3:] + returned(OTHER))
+    stored, folded, refold = tables(ledger.path), [], Refresher.refold
+    monkeypatch.setattr(
+        Refresher, "refold", lambda self, it: (folded.append(it.id), refold(self, it))
+    )
+    assert len(list(Ledger(ledger.path, read_only=True).history(as_of_load=1))) == 3
+    assert (folded, tables(ledger.path)) == ([ESI], stored)
+
+
+def test_replay_sums_up_the_day(tmp_path):
+    ledger = ledger_of(tmp_path, switched() + switched(OTHER))
+    day = [
+        *returned(),
+        row("04-01T10:00", "814_01", "B", OTHER, id="AGAIN", date="04-09"),
+        row("04-01T11:00", "814_16", "C", OTHER, id="UNANSWERED", date="04-20"),
+    ]
+    overdue = set(ledger.deadlines(status="overdue"))
+    said = run("replay", ledger.path, write_log(tmp_path / "day.csv", day), "--until", "2025-04-10")
+    newly = len(set(ledger.deadlines(status="overdue")) - overdue)
+    assert newly > 0
+    assert (
+        "2 premises changed: 1 gained, 1 lost, 1 order rejected, 24 days restated, 0 new findings. "
+        f"Duties newly overdue: {newly}. The book changed from 2025-03-11 on."
+    ) in said.stdout
+    said = run("replay", ledger.path, "--until", "2025-04-11")
+    assert "nothing is newly overdue" in said.stdout
+
+
+def test_a_duty_falls_overdue_by_the_clock_alone(tmp_path):
+    ledger = ledger_of(tmp_path, switched()[:2])
+    ledger.advance("2025-03-07")
+    assert (ledger.change_summary().newly_overdue, list(ledger.changes())) == (1, [])
+
+
+def test_the_feed_warns_of_changed_settings(ledger):
+    ledger.rebuild(closed_registry=True)
+    with pytest.warns(match="settings have changed since load 2"):
+        assert list(Ledger(ledger.path).changes(after_load=2)) == []
+
+
+@pytest.mark.parametrize(
+    ("asked", "said"),
+    [
+        ("history --as-of-load 3", "--as-of-load 3 is no load of this ledger, which has 1 to 2."),
+        ("changes --load 0", "--load 0 is no load"),
+        ("changes --after-load 9", "--after-load 9 is no load"),
+        ("changes --load 1 --after-load 1", "not both"),
+        ("changes --load 2 --as-of-load 1", "--load 2 is later than --as-of-load 1."),
+    ],
+)
+def test_a_load_that_is_not_there_is_refused(ledger, asked, said):
+    command, *flags = asked.split()
+    refused = run(command, ledger.path, *flags)
+    assert (refused.exit_code, refused.stdout) == (2, "")
+    assert said in refused.stderr
