@@ -194,7 +194,7 @@ def _agree(premise: PremiseState, issue: Issue, party: Party | None) -> None:
         _opened(premise, issue)
     else:
         other = issue.gaining_cr if by_loser else issue.losing_cr
-        rightful = party == other if other else party != issue.submitter
+        rightful = party is None or (party == other if other else party != issue.submitter)
         if issue.status not in OPEN_ISSUE or issue.agreed_at or not rightful:
             return
     issue.agreed_at = premise.now

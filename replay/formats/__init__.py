@@ -4,7 +4,8 @@
 
     discovery       paths, folders and `archives` into pieces
     text            a piece's bytes as lines, and which form they have
-    tables/         CSV, xlsx and JSON into text under our column names, with the map in `options`
+    tables/         CSV, xlsx and JSON into text by column, with the map in `options`
+    exports/        each kind of table's header, by its `schemas`, and its columns into the log's
     x12/, vendors/  Texas SET into the same, with its codes in `texas_set`
     extract         ERCOT's service history into the same
     columns         text into `values`, once `cells` has cleaned it

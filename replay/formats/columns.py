@@ -102,6 +102,13 @@ class Converters:
         self._hours = _Memo(self._start_of_hour)
         self._past_the_hour = _Memo(_past_the_hour)
 
+    @property
+    def notes_of_clock_changes(self) -> list[str]:
+        return [note for note in self.notes if note in _CLOCK_CHANGES.values()]
+
+    def knows(self, name: str) -> bool:
+        return name in self._parsers
+
     def parse(self, name: str, text: str) -> Any:
         text = tidy(undress(text) if self._spreadsheet else text)
         if text and text not in NULL_WORDS:

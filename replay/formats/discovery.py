@@ -7,7 +7,7 @@ joins the files of ERCOT's extract. `split` cuts a large file into pieces.
 import os
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -19,7 +19,8 @@ from esiledger.replay.formats.cells import printable
 from esiledger.replay.formats.extract import join_extract, table_of
 from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.records import BadFile, Form, Piece
-from esiledger.replay.formats.tables.headers import Headers, Schema
+from esiledger.replay.formats.schemas import Schema
+from esiledger.replay.formats.tables.headers import Headers, NoHeader, names_of
 from esiledger.replay.formats.text import encoding_of, form_of, head_of
 
 PIECE_SIZE = 2 * limits.MIB
@@ -35,10 +36,10 @@ _OTHER_ARCHIVES = (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\
 
 
 def find_files(
-    paths: Sequence[str | Path], scratch: Path, schema: Schema, options: ReadOptions
+    paths: Sequence[str | Path], scratch: Path, schemas: Sequence[Schema], options: ReadOptions
 ) -> list[Piece]:
     """A piece for each whole file. What is wrong inside one is left for its reader to report."""
-    finder = _Finder(scratch.absolute(), Headers(schema, options))
+    finder = _Finder(scratch.absolute(), lambda piece: Headers(schemas, options, names_of(piece)))
     files: list[Piece] = []
     for path in map(str, paths):
         try:
@@ -71,7 +72,7 @@ def split(file: Piece) -> list[Piece]:
 class _Finder:
     """Opens what holds files. Whatever must be unpacked goes into the scratch folder."""
 
-    def __init__(self, scratch: Path, headers: Headers) -> None:
+    def __init__(self, scratch: Path, headers: Callable[[Piece], Headers]) -> None:
         self._scratch, self._headers = scratch, headers
 
     def new_path(self) -> str:
@@ -116,7 +117,8 @@ class _Finder:
             if cause := _why_not_text(start):
                 raise BadFile(cause)
         except BadFile as error:
-            return [replace(_nothing(name, problem=error.cause), path=piece.path)]
+            nearest = error.nearest if isinstance(error, NoHeader) else None
+            return [replace(_nothing(name, problem=error.cause), path=piece.path, nearest=nearest)]
         return [piece]
 
     def _container(self, piece: Piece, container: str, *, is_packed: bool) -> list[Piece]:

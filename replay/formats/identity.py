@@ -12,6 +12,7 @@ from msgspec import msgpack
 
 from esiledger.replay.formats.extract import read_openings
 from esiledger.replay.formats.options import ReadOptions
+from esiledger.replay.formats.reading import needs_an_owner
 from esiledger.replay.formats.records import Form, Piece
 
 # Raise it with any change that makes a reader give other rows or refusals for the same file.
@@ -45,6 +46,9 @@ def identify(file: Piece, options: ReadOptions) -> Identity:
         return Identity()
     if file.problem or file.form is Form.NOTHING:
         return Identity(named, None, stamp)
+    # The first load may only detect the view, and that must not make its files new to the second.
+    if options.view and not needs_an_owner(file, options):
+        options = options.in_view(None)
     key = hashlib.sha256(msgpack.encode((READERS_VERSION, options, content), order="sorted"))
     if file.form is Form.EXTRACT:  # its rows depend on the extract's other files
         for row in read_openings(file):

@@ -5,21 +5,29 @@
 """
 
 import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.transaction import COLUMNS
+from esiledger.domain.values import ERCOT, Party
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.columns import Converters
+from esiledger.replay.formats.exports import EXPORTS
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.rows import text_of
-from esiledger.replay.formats.values import FLAGS, parse_type
+from esiledger.replay.formats.schemas import QUESTIONS, SERVICE
+from esiledger.replay.formats.values import FLAGS, parse_party, parse_type
 from esiledger.replay.formats.x12.layout import DATES, FLAG_REFERENCES, PLACE, PLACES, Overrides
 
-_MAPPABLE = (*COLUMNS, "as_of", "start", "end")
-_SECTIONS = ("columns", "values", "constants", "x12")
+_SCHEMAS = (*EXPORTS, QUESTIONS, SERVICE)
+_MAPPABLE = tuple(dict.fromkeys(column for each in _SCHEMAS for column in each.names))
+_FOR_TABLES = ("table", "owner", "last_day", "columns", "values", "constants")
+_TABLES = tuple(each.name for each in EXPORTS)
 
 
 class ReadOptions(Struct, frozen=True):
@@ -30,6 +38,33 @@ class ReadOptions(Struct, frozen=True):
     translations: dict[str, dict[str, str]] = field(default_factory=dict)
     constants: dict[str, str] = field(default_factory=dict)
     x12: Overrides = field(default_factory=Overrides)
+    # The name of a kind of table, whose exports these are, and how a book's end dates are meant.
+    table: str | None = None
+    owner: Party | None = None
+    last_day: bool | None = None
+    # What takes the place of all that for the files or sheets whose names fit a pattern.
+    by_name: "dict[str, ReadOptions]" = field(default_factory=dict)
+    # The ledger's view, if it is one party's. It is the owner where a map names none.
+    view: Party | None = None
+
+    def in_view(self, view: Party | None) -> "ReadOptions":
+        is_one_partys = view is not None and view != ERCOT and "," not in view
+        return replace(self, view=view if is_one_partys else None)
+
+    def pattern_for(self, names: Sequence[str]) -> str | None:
+        fitting = (
+            pattern
+            for name in names
+            for pattern in self.by_name
+            if name == pattern or fnmatchcase(name.lower(), pattern.lower())
+        )
+        return next(fitting, None)
+
+    def for_file(self, names: Sequence[str]) -> "ReadOptions":
+        if (pattern := self.pattern_for(names)) is None:
+            return self
+        own = self.by_name[pattern]
+        return replace(own, owner=own.owner or self.owner, view=self.view)
 
 
 def read_options(day_first: bool = False, map_file: str | Path | None = None) -> ReadOptions:
@@ -58,7 +93,17 @@ def _load(path: Path) -> dict[str, object]:
 
 
 def _from_map(document: dict[str, object], day_first: bool) -> ReadOptions:
-    _table(document, "The map", _SECTIONS)
+    _table(document, "The map", (*_FOR_TABLES, "x12", "file"))
+    by_name = {
+        pattern: _for_tables(_table(own, f"[file.{shown(pattern)}]", _FOR_TABLES), day_first)
+        for pattern, own in _table(document.get("file", {}), "[file]").items()
+    }
+    return replace(
+        _for_tables(document, day_first), x12=_x12(document.get("x12", {})), by_name=by_name
+    )
+
+
+def _for_tables(document: dict[str, object], day_first: bool) -> ReadOptions:
     headers = _texts(document.get("columns", {}), "[columns]", _MAPPABLE)
     if len({header.strip().casefold() for header in headers.values()}) < len(headers):
         raise BadValue("[columns] gives one header to two columns. Each needs its own.")
@@ -72,12 +117,19 @@ def _from_map(document: dict[str, object], day_first: bool) -> ReadOptions:
         translations[column] = {word.strip().casefold(): text for word, text in ours.items()}
         for text in ours.values():
             _check(converters, "[values]", column, text)
+    table, owner, last_day = (document.get(key) for key in ("table", "owner", "last_day"))
+    if not (table is None or (isinstance(table, str) and table in _TABLES)):
+        raise BadValue(f"table can be {', '.join(_TABLES)}.")
+    if not (last_day is None or isinstance(last_day, bool)):
+        raise BadValue("last_day can be true or false, without quotes.")
     return ReadOptions(
         day_first=day_first,
         headers=headers,
         translations=translations,
         constants=constants,
-        x12=_x12(document.get("x12", {})),
+        table=table,
+        owner=None if owner is None else parse_party(text_of(owner)),
+        last_day=last_day,
     )
 
 
@@ -103,10 +155,19 @@ def _x12(section: object) -> Overrides:
 
 
 def _check(converters: Converters, section: str, column: str, text: str) -> None:
-    try:
-        converters.parse(column, text)
-    except BadValue as error:
-        raise BadValue(f"{section} {column}: {error}") from None
+    """It must make sense to some kind of table that has the column."""
+    parsers = [each.words[column] for each in _SCHEMAS if column in each.words]
+    if converters.knows(column) and column != "type":
+        parsers.append(partial(converters.parse, column))
+    complaints = []
+    for parse in parsers:
+        try:
+            parse(text)
+            return
+        except BadValue as error:
+            complaints.append(str(error).partition(" Translate it")[0])
+    if complaints:
+        raise BadValue(f"{section} {column}: {' '.join(complaints)}")
 
 
 def _table(value: object, name: str, keys: tuple[str, ...] = ()) -> dict[str, object]:

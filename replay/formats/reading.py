@@ -12,21 +12,22 @@ at the first bad row, because there it spoils the answer.
 
 import re
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from esiledger.domain.transaction import COLUMNS
 from esiledger.domain.values import EsiId, Moment
 from esiledger.domain.vocabulary import Service
 from esiledger.replay.formats.cells import SAFE_DIGITS
 from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.discovery import find_files, split
+from esiledger.replay.formats.exports import EXPORTS
 from esiledger.replay.formats.extract import read_openings, read_periods
+from esiledger.replay.formats.map_use import MapUse, has_an_owner
 from esiledger.replay.formats.options import ReadOptions, read_options
 from esiledger.replay.formats.records import (
     BadFile,
@@ -35,22 +36,14 @@ from esiledger.replay.formats.records import (
     Block,
     Form,
     Item,
-    Note,
+    Layout,
     Piece,
-    Refusal,
     ServicePeriod,
-    Skipped,
-    TextRow,
+    UnreadableFile,
 )
-from esiledger.replay.formats.rows import complaint_about, convert, keepable, rows_of
-from esiledger.replay.formats.tables.headers import (
-    LOG,
-    PREMISES,
-    QUESTIONS,
-    SERVICE,
-    Headers,
-    Schema,
-)
+from esiledger.replay.formats.rows import block_of_items, complaint_about, convert, rows_of
+from esiledger.replay.formats.schemas import PREMISES, QUESTIONS, SERVICE, Context, Schema
+from esiledger.replay.formats.tables.headers import Headers, names_of
 from esiledger.replay.formats.text import form_of_piece, head_of, naming_the_file, numbered_lines
 from esiledger.replay.formats.values import parse_esi_id
 
@@ -83,9 +76,47 @@ def find_pieces(paths: Sequence[str | Path], scratch: Path, options: ReadOptions
     """The pieces of files, folders, archives and `-`, in order.
 
     Standard input and archives are unpacked into `scratch`, which must outlast the pieces.
-    Raises LedgerError for a path that is missing or cannot be opened.
+    Raises LedgerError for a path that is missing or cannot be opened, and for a map that asks for
+    something that none of the files has a use for.
     """
-    return [piece for file in find_files(paths, scratch, LOG, options) for piece in split(file)]
+    files = find_files(paths, scratch, EXPORTS, options)
+    check_the_map(files, options)
+    return [piece for file in files for piece in split(file)]
+
+
+def check_the_map(files: Sequence[Piece], options: ReadOptions) -> None:
+    use = MapUse(options)
+    for file in files:
+        if use.is_complete:
+            return
+        try:
+            with naming_the_file(file):
+                form = form_of_piece(file)
+                use.saw(form)
+                for layout in layouts_of(file, form, options):
+                    use.saw_table(names_of(file), layout)
+                    if use.is_complete:
+                        return
+        except UnreadableFile:
+            # It may be the one that the map is for, and its own refusal says more.
+            return
+    use.check()
+
+
+def needs_an_owner(file: Piece, options: ReadOptions) -> bool:
+    """Whether its rows depend on whose export it is."""
+    with suppress(BadFile, OSError):
+        for layout in layouts_of(file, form_of_piece(file), options):
+            return has_an_owner(layout, options.for_file(names_of(file)))
+    return False
+
+
+def layouts_of(file: Piece, form: Form, options: ReadOptions) -> Iterator[Layout]:
+    """A table's layout. JSON has one for each run of objects, since their keys may differ."""
+    if form in _TABLES:
+        blocks = _blocks(file, form, Headers(EXPORTS, options, names_of(file)))
+        layouts = (block.layout for block in blocks if block.layout)
+        yield from layouts if form in (Form.JSON_LINES, Form.JSON_ARRAY) else islice(layouts, 1)
 
 
 def read_piece(piece: Piece, options: ReadOptions) -> Iterator[Batch]:
@@ -121,7 +152,7 @@ def read_questions(
     `warn` is told of anything that was assumed, such as the order of day and month.
     """
     with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
-        for piece in find_files([path], Path(scratch), QUESTIONS, options):
+        for piece in find_files([path], Path(scratch), [QUESTIONS], options):
             with naming_the_file(piece):
                 for lines, (esi_ids, days, times) in _read_columns(piece, QUESTIONS, options, warn):
                     _require("date", lines, days)
@@ -132,7 +163,7 @@ def read_esi_ids(path: str | Path, warn: Warn | None = None) -> Iterator[EsiId]:
     """A table's `esi_id` column, or text with nothing but ESI IDs. It stops at a bad one."""
     options = read_options(False, None)
     with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
-        for piece in find_files([path], Path(scratch), PREMISES, options):
+        for piece in find_files([path], Path(scratch), [PREMISES], options):
             with naming_the_file(piece):
                 if piece.form is Form.TEXT and _BARE_LIST.match(head_of(piece.path)):
                     yield from _bare_esi_ids(piece)
@@ -158,7 +189,7 @@ def read_service_periods(
 
     `warn` is told of anything that was assumed, such as the order of day and month.
     """
-    pieces = find_files(paths, scratch, SERVICE, options)
+    pieces = find_files(paths, scratch, [SERVICE], options)
     has_extract = any(piece.form is Form.EXTRACT for piece in pieces)
     for piece in pieces:
         with naming_the_file(piece):
@@ -206,13 +237,22 @@ def _items(piece: Piece, form: Form, options: ReadOptions) -> Iterator[Item]:
 
 
 def _read_table(
-    piece: Piece, form: Form, schema: Schema, options: ReadOptions
+    piece: Piece, form: Form, schemas: Sequence[Schema], options: ReadOptions
 ) -> Iterator[tuple[Block, Converters]]:
     """Each block with the map applied, and the converters that suit the way it spells values."""
-    by_spelling, headers = cache(partial(Converters, options.day_first)), Headers(schema, options)
+    by_spelling = cache(partial(Converters, options.day_first))
+    headers = Headers(schemas, options, names_of(piece))
+    owner, last_day = headers.options.owner or options.view, headers.options.last_day
     for block in _blocks(piece, form, headers):
         headers.apply_map(block)
-        yield block, by_spelling(block.decimal_mark, block.spreadsheet)
+        converters = by_spelling(block.decimal_mark, block.spreadsheet)
+        if block.lines and block.layout and headers.schema.to_log:
+            if type_ := block.layout.implied.get("type"):
+                block.notes.append(
+                    f"No column holds a type, so it was taken from the name: {type_}."
+                )
+            block = headers.schema.to_log(block, Context(converters, owner, last_day))
+        yield block, converters
 
 
 # Logs.
@@ -222,9 +262,9 @@ def _table_batches(piece: Piece, form: Form, options: ReadOptions) -> Iterator[B
     said: set[str] = set()
     # The first piece stands for its file: a short last one could look rounded by chance.
     all_rounded, any_long = piece.start == 0, False
-    for block, converters in _read_table(piece, form, LOG, options):
+    for block, converters in _read_table(piece, form, EXPORTS, options):
         batch = convert(block, converters)
-        batch.notes = [note for note in batch.notes + converters.notes if note not in said]
+        batch.notes = [n for n in dict.fromkeys(batch.notes + converters.notes) if n not in said]
         said.update(batch.notes)
         if all_rounded:
             tails = {row.esi_id[SAFE_DIGITS:] for row in batch.transactions} - {""}
@@ -239,18 +279,8 @@ def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
     """These formats fix their own order of day and month, and all of them name customers."""
     converters = Converters()
     while run := list(islice(items, _BATCH)):
-        rows = [item for item in run if isinstance(item, TextRow)]
-        good = [each for each in rows if not each.problem]
-        block = Block([each.line for each in good], private=True)
-        block.columns = {name: [each.row.get(name, "") for each in good] for name in COLUMNS}
-        block.refusals = [
-            Refusal(each.line, each.problem, keepable(each.row, private=True))
-            for each in rows
-            if each.problem
-        ]
-        batch = convert(block, converters)
-        batch.skipped = dict(Counter(item.reason for item in run if isinstance(item, Skipped)))
-        batch.notes = list(dict.fromkeys(item.text for item in run if isinstance(item, Note)))
+        batch = convert(block_of_items(run), converters)
+        batch.notes += converters.notes_of_clock_changes
         yield batch
 
 
@@ -279,7 +309,7 @@ def _read_columns(
         cause = piece.notes[0] if form is Form.NOTHING else f"{what}."
         raise BadFile(f"{cause} Give a table with the columns {', '.join(schema.needed)}.")
     said: set[str] = set()
-    for block, converters in _read_table(piece, form, schema, options):
+    for block, converters in _read_table(piece, form, [schema], options):
         if block.refusals:
             raise BadFile(block.refusals[0].cause, block.refusals[0].line)
         if block.lines:

@@ -72,6 +72,20 @@ class Form(StrEnum):
     EXTRACT = auto()
 
 
+class Layout(Struct, frozen=True):
+    """Which kind of table a header shows, and where that kind's columns are in it."""
+
+    table: str
+    places: dict[str, int]
+    # The file's own name for each of those, and the names of the rest.
+    headers: dict[str, str]
+    others: tuple[str, ...]
+    # Values for columns that it lacks, from its name or its titles.
+    implied: dict[str, str] = field(default_factory=dict)
+    # Each column is spelt exactly as we do, or is named by the map.
+    has_our_names: bool = False
+
+
 class Piece(Struct, frozen=True):
     """A stretch of one file that can be read alone, in any process that can open `path`."""
 
@@ -89,6 +103,8 @@ class Piece(Struct, frozen=True):
     notes: tuple[str, ...] = ()
     problem: str | None = None
     packed: str | None = None  # the .gz that `path` was unpacked from
+    # Where the problem is that no header fits, the one that came closest.
+    nearest: Layout | None = None
 
 
 class Refusal(Struct, frozen=True):
@@ -112,6 +128,8 @@ class Block(Struct):
     spreadsheet: bool = False
     # The decimal mark, or None if the file does not show which it uses.
     decimal_mark: str | None = "."
+    layout: Layout | None = None
+    skipped: dict[str, int] = field(default_factory=dict)
 
 
 class TextRow(Struct):

@@ -9,7 +9,8 @@ number. So where a block is `private`, only what cannot be personal is kept or q
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
@@ -25,9 +26,13 @@ from esiledger.replay.formats.records import (
     BadValue,
     Batch,
     Block,
+    Item,
     Misspelt,
+    Note,
     OtherDateOrder,
     Refusal,
+    Skipped,
+    TextRow,
     shown,
 )
 from esiledger.replay.formats.values import (
@@ -73,7 +78,7 @@ def text_of(value: object) -> str:
 
 def convert(block: Block, converters: Converters) -> Batch:
     """Column by column, which is several times faster, and row by row if anything is wrong."""
-    batch = Batch(refusals=block.refusals, notes=block.notes)
+    batch = Batch(refusals=block.refusals, skipped=block.skipped, notes=block.notes)
     if not block.lines:
         return batch
     try:
@@ -86,11 +91,32 @@ def convert(block: Block, converters: Converters) -> Batch:
                 batch.lines.append(line)
             except BadValue as error:
                 kept = keepable(row, private=block.private)
-                batch.refusals.append(Refusal(line, str(error), kept))
+                # One row of a file may give two of the log, and both have its fault.
+                if not (batch.refusals and batch.refusals[-1].line == line and block.layout):
+                    batch.refusals.append(Refusal(line, str(error), kept))
             except BadFile as error:
                 raise BadFile(error.cause, line) from None
         batch.refusals.sort(key=lambda refusal: refusal.line)
     return batch
+
+
+def block_of_items(items: Iterable[Item], like: Block | None = None) -> Block:
+    """Rows that were made one at a time, from a file that names customers, perhaps from a block."""
+    run = list(items)
+    rows = [item for item in run if isinstance(item, TextRow)]
+    good = [each for each in rows if not each.problem]
+    block = like or Block()
+    block.lines, block.private = [each.line for each in good], True
+    block.columns = {name: [each.row.get(name, "") for each in good] for name in COLUMNS}
+    block.refusals += [
+        Refusal(each.line, each.problem, keepable(each.row, private=True))
+        for each in rows
+        if each.problem
+    ]
+    skipped = Counter(item.reason for item in run if isinstance(item, Skipped))
+    block.skipped = dict(skipped + Counter(block.skipped))
+    block.notes += dict.fromkeys(item.text for item in run if isinstance(item, Note))
+    return block
 
 
 def rows_of(block: Block) -> Iterator[tuple[int, dict[str, str]]]:

@@ -15,7 +15,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import LoadRecord, Manifest, settings_and_loads
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ERCOT, Moment, moment_of
+from esiledger.domain.values import ERCOT, Moment, Party, moment_of
 from esiledger.projections import loads
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.from_rows import clock_time, view_name
@@ -25,6 +25,7 @@ from esiledger.projections.wording import counted
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
 from esiledger.replay.formats.records import Form
+from esiledger.replay.formats.schemas import NO_OWNER
 from esiledger.replay.loading.jobs import LoadJob, RebuildJob, RetractJob, Writer, writing
 from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, load_of, parse
 from esiledger.replay.loading.repeats import Holdings
@@ -71,16 +72,22 @@ def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
     with writing(path, asked.shards, may_create=True) as writer:
         if state := _state(writer):
             asked.choices.check_against(state.settings, path)
+        view = asked.choices.view or (state.settings.view if state else None)
         found = find_pieces(asked.files, writer.scratch, asked.options)
         pieces = [p for p in found if p.name in asked.files or not files.owns(path, p.name)]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
         held = Holdings(_recorded(path)[1] if state else [])
         with options.start(path, writer.shards, size) as workers:
-            logs, shards = identified(pieces, asked.options, workers), writer.shards or 1
-            repeats = held.repeats([log.identity for log in logs], strict=asked.strict)
-            parsed = parse(
-                logs, repeats, asked.options, shards, writer.scratch, asked.until, workers
-            )
+
+            def read(read_as: ReadOptions) -> tuple[Sequence[LogFile], ParsedLoad]:
+                logs, shards = identified(pieces, read_as, workers), writer.shards or 1
+                repeats = held.repeats([log.identity for log in logs], strict=asked.strict)
+                scratch = writer.scratch
+                return logs, parse(logs, repeats, read_as, shards, scratch, asked.until, workers)
+
+            logs, parsed = read(asked.options.in_view(view))
+            if view is None and (owner := _owner_shown_by(parsed)):
+                logs, parsed = read(asked.options.in_view(owner))
             _check_readable(parsed, asked.strict)
             job = _load_job(path, state, parsed, asked.choices)
             writer.apply(job, workers)
@@ -99,6 +106,14 @@ def _read_otherwise(path: Path, logs: Sequence[LogFile], held: Holdings) -> list
         f"them, run `esiledger retract {path} {load}`, and replay its other files again."
         for load, its in sorted(names.items())
     ]
+
+
+def _owner_shown_by(parsed: ParsedLoad) -> Party | None:
+    """The retailer that the other files show, if one was refused for not saying whose it is."""
+    if not any(NO_OWNER in cause for cause in parsed.unreadable.values()):
+        return None
+    view = detected_view(parsed.routes, parsed.manifest.tdsps)
+    return None if view == ERCOT or view in parsed.manifest.tdsps else view
 
 
 def _check_readable(parsed: ParsedLoad, strict: bool) -> None:

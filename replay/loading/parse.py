@@ -207,7 +207,7 @@ def _summed(
     names = [file.name for file in files]
     every = [tally for result in results for tally in result.tallies]
     unreadable = {
-        each.file: each.unreadable.removeprefix(f"{names[each.file]}: ")
+        each.file: _without_its_name(each.unreadable, names[each.file])
         for each in reversed(every)
         if each.unreadable
     }
@@ -241,6 +241,11 @@ def _summed(
         notes=_notes(names, tallies),
         repeated_rows=sum((each.rows or 0) - each.refused for _, each in repeats.values()),
     )
+
+
+def _without_its_name(message: str, name: str) -> str:
+    place = message.removeprefix(f"{name}:")
+    return f"Line {place}" if place[:1].isdigit() and place != message else place.lstrip()
 
 
 def _notes(files: list[str], tallies: list[Tally]) -> list[str]:

@@ -28,7 +28,7 @@ _BAD_QUOTE = "A quote is not closed, or has text after it. Double any quote insi
 
 def read_delimited(piece: Piece, headers: Headers) -> Iterator[Block]:
     separator, grid = _find_header(piece, headers)
-    yield Block(notes=grid.layout.notes)
+    yield grid.opening_block()
     splitter = _Splitter(separator)
     for line, text in whole_lines(piece):
         if line <= grid.header_line:
@@ -76,6 +76,9 @@ def _plain_block(line: int, text: str, separator: str, grid: Grid) -> Block | No
     # Neither an empty row nor a repeated header has a digit first in this column.
     esi_ids = columns.get("esi_id", [""])
     if min(esi_ids) < "0" or max(esi_ids) >= ":":
+        return None
+    # A report's last line may have a count there.
+    if len(esi_ids[-1]) < 8:
         return None
     return grid.block(range(line, line + count), columns)
 

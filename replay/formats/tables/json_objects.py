@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, groupby, islice
+from itertools import chain, groupby, islice, starmap
 from typing import Any
 
 import msgspec
@@ -12,7 +12,7 @@ from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import PADDING
 from esiledger.replay.formats.columns import LISTS
 from esiledger.replay.formats.records import BadFile, Block, Piece, Refusal
-from esiledger.replay.formats.tables.headers import Headers, Layout
+from esiledger.replay.formats.tables.headers import Headers, note_of_unknown
 from esiledger.replay.formats.text import JSON_WRAPPER, chunks, whole_lines
 
 # Numbers stay as they were written, so that money is never a float and lost digits show.
@@ -20,6 +20,7 @@ _FAST = msgspec.json.Decoder(float_hook=str)
 _LENIENT = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _BETWEEN = re.compile(f"[,{PADDING}]*")
 _MOST_UNKNOWN_KEYS = 100
+_YES_OR_NO = ("final", "cancelled", "response", "status")
 
 # A line, and the JSON value that begins on it.
 _Numbered = tuple[int, Any]
@@ -118,11 +119,13 @@ def _blocks(
     runs: Iterator[list[_Numbered]], headers: Headers, *, is_start: bool
 ) -> Iterator[Block]:
     named: set[str] = set()
+    is_first = True
     for entries in runs:
         objects = [entry for entry in entries if type(entry[1]) is dict]
-        if is_start and entries:
-            is_start = False
-            if not any(headers.is_header(list(value)) for _, value in objects):
+        if is_first and entries:
+            is_first = False
+            cells = ((list(value), [list(map(str, value.values()))]) for _, value in objects)
+            if not any(starmap(headers.recognise, cells)) and is_start:
                 raise headers.not_found([list(value) for _, value in objects])
         if len(objects) < len(entries):
             cause = "This is not a whole JSON object. Write each row as {...}, on one line."
@@ -130,7 +133,7 @@ def _blocks(
             yield Block(refusals=[Refusal(line, cause, {}) for line in bad])
         keys = list(dict.fromkeys(chain.from_iterable(value for _, value in objects)))
         ours = [column for column in map(headers.column_of, keys) if column]
-        if len(ours) == len(set(ours)):
+        if len(ours) == len(set(ours)) or all(len(value) == len(keys) for _, value in objects):
             yield _block(objects, keys, headers, named)
         else:
             # One column goes by two names here, so each row is read by its own keys.
@@ -142,7 +145,7 @@ def _block(
     objects: Sequence[_Numbered], keys: list[str], headers: Headers, named: set[str]
 ) -> Block:
     layout = headers.layout(keys, objects[0][0] if objects else None)
-    block = Block([line for line, _ in objects], private=bool(layout.others))
+    block = Block([line for line, _ in objects], private=bool(layout.others), layout=layout)
     nested: dict[int, str] = {}
     for column, place in layout.places.items():
         key = keys[place]
@@ -154,7 +157,7 @@ def _block(
     if not nested:
         if len(named) < _MOST_UNKNOWN_KEYS:
             new = tuple(key for key in layout.others if key not in named)
-            block.notes = Layout({}, new).notes
+            block.notes = note_of_unknown(new)
             named.update(new)
         return block
     block = _block(
@@ -168,7 +171,7 @@ def _block(
 
 
 def _text(value: object, column: str) -> str | None:
-    if type(value) in (str, int):
+    if type(value) in (str, int) or (type(value) is bool and column in _YES_OR_NO):
         return str(value)
     if isinstance(value, list) and all(type(each) is str for each in value):
         return " ".join(value) if column in LISTS or len(value) < 2 else None

@@ -8,7 +8,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time
 from itertools import islice
@@ -21,7 +21,7 @@ from esiledger.replay.formats import archives, limits
 from esiledger.replay.formats.cells import SAFE_DIGITS, UNCALCULATED, printable
 from esiledger.replay.formats.columns import IDS
 from esiledger.replay.formats.limits import GuardedParser
-from esiledger.replay.formats.records import BadFile, Block, Form, Piece
+from esiledger.replay.formats.records import BadFile, Block, Form, Piece, shown
 from esiledger.replay.formats.tables.headers import HEADER_ROWS, Grid, Headers, find_grid
 
 _MOST_COLUMNS = 512
@@ -35,10 +35,10 @@ _NAMESPACES = {
 _Cells = tuple[int, list[str]]
 
 
-def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
+def find_sheets(file: Piece, headers_of: Callable[[Piece], Headers]) -> list[Piece]:
     """A piece for each visible sheet that has the header, named after it if there are several."""
     file = replace(file, is_uncalculated=_check_workbook(file.path))
-    titles, passed, seen = [], [], []
+    titles, passed, seen, near = [], [], [], []
     with _opened(file) as book:
         if not book.sheetnames:
             raise BadFile(
@@ -46,18 +46,24 @@ def find_sheets(file: Piece, headers: Headers) -> list[Piece]:
             )
         for sheet in book.worksheets:
             top = [cells for _, cells in _top(sheet)]
-            if sheet.sheet_state == "visible" and any(map(headers.is_header, top)):
+            headers = headers_of(replace(file, part=sheet.title))
+            if sheet.sheet_state == "visible" and any(map(headers.recognise, top)):
                 titles.append(sheet.title)
             elif any(map(any, top)):
                 passed.append(sheet.title)
-                seen += top if sheet.sheet_state == "visible" else []
+                if sheet.sheet_state == "visible":
+                    seen += top
+                    lack = headers.not_found(top)
+                    if lack.nearest and lack.nearest.places.keys() > {"esi_id"}:
+                        near.append(f"The sheet {shown(sheet.title)} was not read. {lack.cause}")
     if not titles and passed:
-        raise headers.not_found(seen)
+        raise headers_of(file).not_found(seen)
     if not titles:
         return [replace(file, form=Form.NOTHING, notes=("The workbook is empty.",))]
     notes: tuple[str, ...] = ()
     if passed:
         notes = (f"Sheets that are hidden or have no such header were passed over: {len(passed)}.",)
+        notes += tuple(near)
     return [
         replace(
             file,
@@ -77,8 +83,8 @@ def read_sheet(piece: Piece, headers: Headers) -> Iterator[Block]:
         with _library():
             sheet = book[piece.part]
         grid = _grid(_top(sheet), headers)
-        yield Block(notes=grid.layout.notes)
-        ids = [n for name, n in grid.layout.places.items() if name in IDS]
+        yield grid.opening_block()
+        ids = [n for name, n in grid.layout.places.items() if name in (*IDS, "issue_id")]
         rows = _rows(sheet, grid.widths[0], _MOST_ROWS, ids)
         while run := _next(rows, _BATCH):
             yield grid.block_of(run)

@@ -46,17 +46,17 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def read_paths(folder):
-    def read_paths(*paths, day_first=False, map_text=None):
+    def read_paths(*paths, day_first=False, map_text=None, view=None):
         if map_text:
             (folder / "map.toml").write_text(map_text)
-        options = read_options(day_first, folder / "map.toml" if map_text else None)
+        options = read_options(day_first, folder / "map.toml" if map_text else None).in_view(view)
         outcome = Outcome()
         for piece in find_pieces(paths, folder, options):
             for batch in read_piece(piece, options):
                 outcome.transactions += batch.transactions
                 outcome.places += [(piece.name, line) for line in batch.lines]
                 outcome.refusals += batch.refusals
-                outcome.notes += batch.notes
+                outcome.notes += [note for note in batch.notes if note not in outcome.notes]
                 for reason, count in batch.skipped.items():
                     outcome.skipped[reason] = outcome.skipped.get(reason, 0) + count
         return outcome

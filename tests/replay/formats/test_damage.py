@@ -20,7 +20,25 @@ EXTRACT = {
     "reps": f"7,A,{TIME},,{TIME},111111111\n",
     "deletes": f"2,E,{TIME},{TIME},{TIME}\n",
 }
-TEXTS = ("log.csv", "move-in.edi", "prism.txt", "tilde.txt", "vendor.xml", "jsonl", "json")
+EXPORTS = {
+    "portal": "Sent Date,Sent Time,Direction,Type,ESI ID,Partner,Response,Purpose,Final,Customer\n"
+    f"3/4/2025,4:30 PM,In,814_05,{ESI},ERCOT,Accept,,,ISAAC QUILLFEATHER\n"
+    f"3/5/2025,0930,In,867_03F,{ESI},ERCOT,,00,Y,ISAAC QUILLFEATHER\n",
+    "book": "Run Date: 7/1/2025\nName,Street,ESI ID,Start Date,End Date,Status\n"
+    f"ISAAC QUILLFEATHER,77 LARKSPUR LN,{ESI},4/17/2023,5/5/2025,Closed\nTotal,1\n",
+    "issues": "Issue ID,Sub Type,State,ESI ID,Submitter,Submit Date,Last Modified,Comments\n"
+    f"9,Inadvertent Losing,Complete,{ESI},ISAAC QUILLFEATHER,4/1/2025,4/3/2025,214-555-0142\n",
+}
+TEXTS = (
+    "log.csv",
+    "move-in.edi",
+    "prism.txt",
+    "tilde.txt",
+    "vendor.xml",
+    "jsonl",
+    "json",
+    *EXPORTS,
+)
 QUICK = settings(
     derandomize=True,
     max_examples=int(os.environ.get("ESILEDGER_FUZZ_EXAMPLES", "25")),
@@ -50,6 +68,7 @@ def damaged(data, edits):
 def good(read, example, zipped, workbook):
     files = {name: example(name).encode() for name in TEXTS if "." in name}
     rows = [row | CUSTOMER for row in read(files["log.csv"]).rows]
+    files |= {name: text.encode() for name, text in EXPORTS.items()}
     return files | {
         "jsonl": "\n".join(map(json.dumps, rows)).encode(),
         "json": json.dumps(rows, indent=1).encode(),
@@ -62,7 +81,7 @@ def good(read, example, zipped, workbook):
 def said_of(read, data):
     """Everything but the rows themselves that a user would be shown, or that would be kept."""
     try:
-        outcome = read(data)
+        outcome = read(data, view="222222222")
     except UnreadableFile as error:
         return str(error)
     assert outcome.transactions or outcome.refusals or outcome.notes or outcome.skipped

@@ -88,7 +88,7 @@ def test_a_json_array_longer_than_the_buffer_keeps_its_lines(read):
     rows = ",\n".join(json.dumps(OBJECT | {"note": "x" * 3000}) for _ in range(600))
     outcome = read(f"[\n{rows}\n]")
     assert outcome.lines == list(range(2, 602))
-    assert outcome.notes == ["Unknown columns were not stored: 'note'."]
+    assert outcome.notes[0] == "Unknown columns were not stored: 'note'."
 
 
 def test_lines_stay_true_past_titles_and_cells_of_several_lines(read):

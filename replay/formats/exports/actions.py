@@ -1,0 +1,136 @@
+"""A row's one `action`, from the several columns over which an export may spread it.
+
+    action_of("867_03", Said(purpose="Original", final="Y")) == "final"
+
+A column says nothing about a type that it does not concern. So `Response: Accepted` beside a
+request, which tells how the request later fared, is passed over.
+"""
+
+from contextlib import suppress
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from esiledger.domain.transaction_types import RESPONSES, TYPES, Type
+from esiledger.replay.formats.records import BadValue, Misspelt
+from esiledger.replay.formats.rows import complaint_about
+from esiledger.replay.formats.schemas import bare, look_up, meanings, word_of
+from esiledger.replay.formats.values import parse_action
+
+YES_OR_NO = meanings(yes="y true t 1 x", no="n false f 0")
+_FINAL = YES_OR_NO | meanings(yes="f fb final", no="pr m monthly notfinal nonfinal regular")
+_ANSWERS = meanings(
+    accept="accepted a acc wq approved acceptance completed complete",
+    reject="rejected r rej u denied rejection unexecutable",
+)
+_PURPOSES = meanings(
+    original="00 0 o orig new",
+    cancel="01 1 c cancelled canceled cancellation cancelation reversal",
+    replacement="05 5 replace replaced rebill restatement restated corrected correction",
+    monthly="m",
+    final="f finalread finalusage finalbill",
+)
+_OWN_WORDS = {
+    Type.CSA: meanings(
+        establish="established add 021 21 e", change="changed 001 1", delete="deleted 002 2 d"
+    ),
+    Type.MAINTENANCE: meanings(
+        create="created add 021 21",
+        maintain="maintained maintenance change update 001 1",
+        retire="retired delete 002 2",
+    ),
+    Type.OBSTACLE: meanings(
+        permit="pt permitrequired permitpending",
+        unexecutable="09 9 completeunexecutable completedunexecutable",
+    ),
+}
+# They only repeat what the type says.
+_NO_ACTION = meanings(
+    request="req q 13 7", response="resp s 11", original="00 0 su 52", notice="notification"
+)
+_BILLS = (Type.USAGE, Type.INVOICE)
+_ANSWERING = RESPONSES | {Type.SERVICE_ORDER_RESPONSE}
+_ANY_WORD = _ANSWERS | _PURPOSES | _NO_ACTION
+for _words in _OWN_WORDS.values():
+    _ANY_WORD |= _words
+
+# What a map may translate each column's words into.
+WORDS = {
+    "response": partial(look_up, _ANY_WORD, "response"),
+    "status": partial(look_up, _ANSWERS, "status"),
+    "purpose": partial(look_up, _ANY_WORD, "purpose"),
+    "final": partial(look_up, _FINAL, "final"),
+    "cancelled": partial(look_up, YES_OR_NO, "cancelled"),
+}
+
+
+class Said(NamedTuple):
+    """The cells of one row. `type` is the action that the type's own name gave."""
+
+    type: str = ""
+    action: str = ""
+    response: str = ""
+    purpose: str = ""
+    final: str = ""
+    cancelled: str = ""
+    status: str = ""
+    names_an_order: bool = False
+    has_a_code: bool = False
+
+
+@lru_cache(maxsize=4096)
+def action_of(type_: str, said: Said) -> str:
+    """Raises BadValue for a word that is not known, or for two that disagree."""
+    return _of_a_bill(said) if type_ in _BILLS else _of_another(type_, said)
+
+
+def _meaning(known: dict[str, str], column: str, text: str) -> str:
+    try:
+        return look_up(known, column, text)
+    except Misspelt as error:
+        raise BadValue(complaint_about(column, error, private=True)) from None
+
+
+def _of_a_bill(said: Said) -> str:
+    if word_of(said.action) not in ("", *_PURPOSES):
+        return said.action
+    words = {said.type, _PURPOSES.get(word_of(said.action))}
+    words.add(_meaning(_PURPOSES, "purpose", said.purpose))
+    final = _meaning(_FINAL, "final", said.final)
+    if "cancel" in words or _meaning(YES_OR_NO, "cancelled", said.cancelled) == "yes":
+        return "cancel"
+    if "final" in words and final == "no":
+        raise BadValue("One column says that it is a final, and another that it is not.")
+    if "final" in words or final == "yes":
+        return "final"
+    if final or words & {"monthly", "replacement"}:
+        return "monthly"
+    # One that names an order and is not marked either way is left for the rules to judge.
+    return "monthly" if "original" in words and not said.names_an_order else ""
+
+
+def _of_another(type_: str, said: Said) -> str:
+    known = _OWN_WORDS.get(type_) or (_ANSWERS if type_ in _ANSWERING else {})
+    if (word := word_of(said.action)) and word not in _NO_ACTION:
+        with suppress(BadValue):
+            if (action := parse_action(word)) in (TYPES[type_].actions or ()):
+                return action
+        return known.get(word, said.action)
+    cells = {"response": said.response, "purpose": said.purpose}
+    found = {said.type, *(known.get(word_of(text), "") for text in cells.values())} - {""}
+    if len(found) > 1:
+        raise BadValue(f"Its columns say both {' and '.join(sorted(found))}. Correct one of them.")
+    if found or not known:
+        return "".join(found)
+    column = "purpose" if type_ in _OWN_WORDS else "response"
+    if word_of(cells[column]) not in _NO_ACTION:
+        _meaning(known, column, cells[column])
+    # A status is as often about delivery, so only these two words are taken from it.
+    status = _ANSWERS.get(word_of(said.status), "") if known is _ANSWERS else ""
+    if bare(said.status)[:6].lower() != status:
+        return known.get(word_of(said.status), "") if type_ == Type.OBSTACLE else ""
+    if status == "accept" and said.has_a_code:
+        raise BadValue(
+            "Its status is accepted and it has a reject code, so the status may only be that of "
+            "its delivery. Export the response too."
+        )
+    return status

@@ -1,0 +1,393 @@
+"""Tables as other systems export them, read by their headers."""
+
+import json
+
+import pytest
+
+from esiledger import Ledger
+from esiledger.domain.errors import LedgerError
+from esiledger.replay.formats.records import UnreadableFile
+
+ESI, US, THEM, WIRES = "10443720001234567", "222222222", "444444444", "1039940674000"
+
+
+def table(*rows):
+    """From rows of columns by header. Each has the ESI ID."""
+    headers = list(dict.fromkeys(header for row in rows for header in row))
+    lines = [["ESI ID", *headers], *([ESI, *(row.get(h, "") for h in headers)] for row in rows)]
+    return "".join(",".join(f'"{cell}"' for cell in line) + "\n" for line in lines)
+
+
+def has(row, expected):
+    """`-` is a column that must be empty. A time need only begin so."""
+    wanted = dict(pair.split("=") for pair in expected.split())
+    got = {name: row.get(name, "-") for name in wanted}
+    assert got | ({"at": got["at"][: len(wanted["at"])]} if "at" in got else {}) == wanted
+
+
+def logged(type_, **cells):
+    named = {header.replace("_", " "): text for header, text in cells.items()}
+    return {"Timestamp": "2025-03-03", "Type": type_, "Tran ID": "X"} | named
+
+
+# Logs
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Process Date,Direction,Transaction Type,ESI ID,Trading Partner DUNS,Transaction Ref #,"
+        "Original Ref #,Effective Date,Response",
+        "CREATED_DT,IN_OUT,TXN_TYPE_CD,ESIID_NUM,TP_DUNS,TXN_REF_NBR,ORIG_TXN_REF_NBR,EFF_DT,RESP_CD",
+        "dateReceived,flow,documentType,utilityAccountNumber,partner,referenceNumber,"
+        "originalReferenceNumber,scheduledDate,acceptReject",
+        "Date,In/Out,Transaction,ESI #,Counterparty,Tran #,Orig Tran #,Service Date,Action",
+    ],
+)
+@pytest.mark.parametrize("inbound", ["Inbound", "I", "RECEIVED"])
+def test_a_portal_in_its_usual_spellings(read, header, inbound):
+    text = f"{header}\n3/4/2025,{inbound},814_05,{ESI},183529049,R1,SW1,3/12/2025,A\n"
+    has(
+        read(text, view=US).row,
+        f"at=2025-03-04 type=814_05 sender=ERCOT receiver={US} id=R1 order_id=SW1 "
+        "date=2025-03-12 action=accept",
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        (logged("814_01", Direction="Out"), f"sender={US} receiver=ERCOT"),
+        (logged("814_05", Direction="In", Partner=WIRES), f"sender=ERCOT tdsp={WIRES}"),
+        (logged("810", Direction="In", Partner=WIRES), f"type=810_02 sender={WIRES} receiver={US}"),
+        (logged("814_06", Direction="In", Partner="ERCOT ISO"), "sender=ERCOT tdsp=-"),
+        (logged("867_03", Purpose="Original", Final="Y"), "action=final"),
+        (logged("867_03", Purpose="00", Final=""), "action=monthly"),
+        (logged("867_03", Purpose="Cancellation", Final="Y"), "action=cancel"),
+        (logged("867_03", Purpose="5", Final_Flag="F"), "action=final"),
+        (logged("867_03", Purpose="Original", Original_ID="MO"), "action=-"),
+        (logged("867_03", Cancel_Flag="true", Final="false"), "action=cancel"),
+        (logged("814_01", Response="Rejected", Purpose="Request"), "action=-"),
+        (logged("814_08", Response="Rejected"), "action=-"),
+        (logged("814_05", Rejected="N"), "action=accept"),
+        (logged("814_05", Status="Rejected"), "action=reject"),
+        (logged("814_05", Status="Complete"), "action=-"),
+        (logged("814_18", Purpose="Add"), "action=establish"),
+        (logged("814_28", Response="09"), "action=unexecutable"),
+        (logged("867_03F"), "type=867_03 action=final"),
+        (logged("867_03 Monthly 00"), "action=monthly"),
+        (logged("867_03 Monthly 01"), "action=cancel"),
+        (logged("810_02 Monthly 05"), "type=810_02 action=monthly"),
+        (logged("814_29 -09"), "type=814_29 action=unexecutable"),
+        (logged("814_05 - Switch Accept/Reject"), "type=814_05 action=-"),
+        (logged("814_08 Cancel Request"), "type=814_08 action=-"),
+        (logged("Move-In Request"), "type=814_16"),
+        (logged("814", Sub_Type="5"), "type=814_05"),
+        (
+            logged("814_05", Requested_Date="3/10/2025", Scheduled_Date="3/12/2025"),
+            "date=2025-03-12",
+        ),
+        (logged("814_01", Requested_Date="", Scheduled_Date="3/12/2025"), "date=-"),
+        (logged("867_03", Effective_Date="", Service_Period_End="4/1/2025"), "date=2025-04-01"),
+        (
+            logged("867_03", Start_Date="3/1/2025", End_Date="4/1/2025"),
+            "date=2025-04-01 end_date=-",
+        ),
+    ],
+)
+def test_what_is_spread_over_columns_is_put_together(read, row, expected):
+    has(read(table(row), view=US).row, expected)
+
+
+@pytest.mark.parametrize(
+    ("when", "at"),
+    [
+        ({"Received Date": "11/1/2024", "Received Time": "4:30:00 PM"}, "16:30"),
+        ({"Date": "2024-11-01", "Time": "16:30"}, "16:30"),
+        ({"TRAN_DT": "20241101", "TRAN_TM": "930"}, "09:30"),
+        ({"Sent Date": "2024-11-01 00:00:00", "Sent Time": "1899-12-30 16:30:00"}, "16:30"),
+        ({"Received Date": "2024-11-01", "Received Time": ""}, "12:00"),
+        ({"Received Date": "2024-11-01", "Read Date": "", "Read Time": "16:30"}, "12:00"),
+        ({"Transaction Time": "2024-11-01 16:30"}, "16:30"),
+        ({"Received Date": "", "Sent Date": "2024-11-01 16:30"}, "16:30"),
+        ({"Timestamp (UTC)": "2024-11-01 21:30"}, "16:30"),
+    ],
+)
+def test_a_date_and_its_time(read, when, at):
+    has(read(table(when | {"Type": "814_06"})).row, f"at=2024-11-01T{at}")
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (logged("814_05", Direction="Sideways"), "[values.direction]"),
+        (logged("814_05", Response="Maybe"), "[values.response]"),
+        (logged("867_03", Purpose="Estimate"), "[values.purpose]"),
+        (logged("867_03F", Final="N"), "another that it is not"),
+        (logged("814_05 Reject", Response="Accept"), "both accept and reject"),
+        (logged("814_05", Status="Accepted", Reject_Code="A13"), "its delivery"),
+        (logged("814_05/814_06"), "not a transaction type"),
+    ],
+)
+def test_a_row_with_two_readings_is_refused(read, row, cause):
+    outcome = read(table(row, logged("814_01")), view=US)
+    assert cause in outcome.refusal.cause
+    assert (outcome.refusal.line, outcome.lines) == (2, [3])
+
+
+def test_find_transaction_has_no_dates_and_says_so(read):
+    outcome = read(
+        "ESIID,originalXaNumber,tranID,type,timeStamp,toMPDuns,fromMPDuns\n"
+        f"{ESI},MI-1,77,814_16,2025-03-03 10:00:00,183529049,{US}\n"
+    )
+    has(outcome.row, f"id=MI-1 sender={US} receiver=ERCOT date=-")
+    assert "stored with no date" in outcome.notes[0]
+
+
+UNTYPED = [["Timestamp", "ESI ID", "Date"], ["2025-03-03", ESI, "2025-03-02"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("814_05_20250303.csv", "type=814_05 action=-"),
+        ("march 867-03F.csv", "type=867_03 action=final"),
+        ("867_03 monthly.csv", "type=867_03 action=-"),
+        ("Initial Read.csv", "type=867_04"),
+        ("814_05_06.csv", None),
+        ("814_05 and 867_04.csv", None),
+        ("20250814_05.csv", None),
+    ],
+)
+def test_the_type_may_be_in_the_files_name(read_paths, tmp_path, name, expected):
+    (tmp_path / name).write_text("\n".join(map(",".join, UNTYPED)))
+    if expected:
+        has(read_paths(tmp_path).row, expected)
+    else:
+        with pytest.raises(UnreadableFile, match="no column for type"):
+            read_paths(tmp_path)
+
+
+def test_the_type_may_be_in_a_sheets_name(read, workbook):
+    outcome = read(workbook(**dict.fromkeys(("814_06", "867_04", "Others"), UNTYPED)))
+    assert [row["type"] for row in outcome.rows] == ["814_06", "867_04"]
+    assert any("The sheet 'Others' was not read" in note for note in outcome.notes)
+
+
+def test_a_header_that_is_refused_says_what_was_recognised(read):
+    said = r"no column for at\. Recognised: 'ESI ID' as esi_id, 'Tran Type' as type\. .*inspect"
+    with pytest.raises(UnreadableFile, match=said):
+        read(table({"Tran Type": "814_01", "Whenever": "3/3/2025"}))
+
+
+# Books
+
+BOOK = {"Customer": "ISAAC QUILLFEATHER", "Service Start Date": "4/17/2023", "Status": "Active"}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ESIID,Service Start Date,Service End Date,Status",
+        "esi_id,start,end,status",
+        "PREMISE_NO,FLOW_START_DT,FLOW_END_DT,ACCT_STATUS",
+        "ESI ID #,Move-In Date,Move-Out Date,Account Status",
+    ],
+)
+def test_a_book_in_its_usual_spellings(read, header):
+    text = (
+        f"Accounts\nRun Date: 7/1/2025\n\n{header},Type,Created Date\n"
+        f"{ESI},4/17/2023,5/5/2025,Closed,Residential,4/1/2023\nTotal: 1 account,,,,,\n"
+    )
+    outcome = read(text, view=US)
+    has(outcome.row, f"at=2025-07-01 type=opening date=2023-04-17 end_date=2025-05-05 cr={US}")
+    assert any("day of the final read" in note for note in outcome.notes)
+    assert list(outcome.skipped.values()) == [1]
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({}, "at=2023-04-17T00:00 end_date=-"),
+        ({"As Of": "2025-07-01"}, "at=2025-07-01"),
+        ({"Last Day of Service": "5/4/2025"}, "end_date=2025-05-05"),
+        ({"End Date": "12/31/9999"}, "end_date=-"),
+        ({"End Date": "1900-01-01"}, "end_date=-"),
+        ({"Contract End Date": "5/5/2025"}, "end_date=-"),
+        ({"Move Out Date": "", "Drop Date": "5/5/2025"}, "end_date=2025-05-05"),
+        ({"REP DUNS": THEM}, f"cr={THEM}"),
+        ({"Status": "Pending Move Out"}, f"cr={US}"),
+    ],
+)
+def test_an_account(read, change, expected):
+    outcome = read(table(BOOK | change), view=US)
+    has(outcome.row, expected)
+    assert "QUILLFEATHER" not in repr(outcome)
+
+
+@pytest.mark.parametrize("status", ["Pending", "Cancelled"])
+def test_an_account_that_was_never_served_is_skipped(read, status):
+    outcome = read(table(BOOK | {"Status": status}), view=US)
+    assert (outcome.rows, outcome.refusals, list(outcome.skipped.values())) == ([], [], [1])
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"Status": "Closed"}, "no end date"),
+        ({"Status": "Z9"}, "[values.status]"),
+        ({"Service Start Date": ""}, "start is empty"),
+        ({"REP DUNS": ""}, "retailer is empty"),
+    ],
+)
+def test_an_account_that_cannot_be_placed_is_refused(read, change, cause):
+    assert cause in read(table(BOOK | change), view=US).refusal.cause
+
+
+@pytest.mark.parametrize("other", ["kWh", "Invoice Number", "Tran ID"])
+def test_reads_and_invoices_are_not_taken_for_a_book(read, other):
+    with pytest.raises(UnreadableFile, match="not a transaction log"):
+        read(table({"Start Date": "3/1/2025", "End Date": "4/1/2025", other: "5"}), view=US)
+
+
+def test_a_book_must_be_somebodys_and_its_neighbours_may_say_whose(tmp_path):
+    book, log = tmp_path / "book.csv", tmp_path / "log.csv"
+    book.write_text(table(BOOK))
+    log.write_text(table(logged("814_06", From="ERCOT", To=US)))
+    with pytest.raises(LedgerError, match=r"does not say whose they are\. .*--view"):
+        Ledger(tmp_path / "alone.db").replay(book)
+    ledger = Ledger(tmp_path / "both.db")
+    assert ledger.replay(book, log).refused == 0
+    assert ledger.who(ESI, "2024-01-01").cr == US
+
+
+# MarkeTrak
+
+ISSUE = {
+    "Issue ID": "900001",
+    "Sub Type": "Inadvertent Losing",
+    "State": "New",
+    "Original Tran ID": "X1",
+    "Submitting MP": US,
+    "Assignee MP": f"OTHER ENERGY ({THEM})",
+    "Submit Date": "04/01/2025 3:39 PM",
+    "Last State Change Date": "04/03/2025 10:06 AM",
+    "Comments": "Spoke to ISAAC QUILLFEATHER",
+}
+
+
+@pytest.mark.parametrize(
+    ("state", "then"),
+    [
+        ("New (Gaining CR)", None),
+        ("In Progress (Assignee)", None),
+        ("New (TDSP)", "action=agree"),
+        ("New (Losing CR Submit)", f"action=agree sender={THEM}"),
+        ("Regaining Transaction Submitted (PC)", "action=agree"),
+        ("Auto Complete", "action=agree"),
+        ("Unexecutable (PC)", "action=unexecutable"),
+        ("Invalid IAG", "action=unexecutable"),
+        ("Withdrawn", f"action=withdraw sender={US}"),
+    ],
+)
+def test_an_issue_in_each_state(read, state, then):
+    outcome = read(table(ISSUE | {"State": state}, ISSUE | {"Sub Type": "Usage/Billing - Missing"}))
+    first, *rest = outcome.rows
+    has(first, f"at=2025-04-01T15:39 action=submit id=900001 order_id=X1 sender={US}")
+    assert (len(rest), list(outcome.skipped.values())) == (bool(then), [1])
+    for row in rest:
+        has(row, f"at=2025-04-03T10:06 kind=inadvertent_losing {then}")
+    assert "QUILLFEATHER" not in repr(outcome)
+
+
+def test_issues_under_the_names_of_ercots_schema_as_json(read):
+    issue = {
+        "IssueNumber": 900001,
+        "SubType": "Customer Rescission",
+        "IssueState": "Unexecutable (PC)",
+        "EsiID": ESI,
+        "OrigTrxnID": "X1",
+        "Submitter": "Isaac Quillfeather",
+        "SubmitDateTime": "2025-04-01T15:39:00",
+        "LastStateChangeDate": "2025-04-01",
+        "UnexecutableReason": "Isaac Quillfeather says so",
+    }
+    outcome = read(json.dumps([issue]))
+    has(outcome.rows[1], "at=2025-04-01T15:39 kind=rescission action=unexecutable code=-")
+    assert "Quillfeather" not in repr(outcome)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"State": "Closed"}, "[values.state]"),
+        ({"State": "Complete", "Last State Change Date": ""}, "reached its state"),
+        ({"State": "Complete", "Issue ID": ""}, "id is empty"),
+    ],
+)
+def test_an_issue_that_cannot_be_placed_is_refused_once(read, change, cause):
+    assert cause in read(table(ISSUE | change)).refusal.cause
+
+
+def test_a_later_export_moves_an_issue_on(tmp_path):
+    ledger = Ledger(tmp_path / "ledger.db")
+
+    def status_after(*rows):
+        (tmp_path / "export.csv").write_text(table(*rows))
+        ledger.replay(tmp_path / "export.csv", view=US)
+        return [issue.status for issue in ledger.issues()]
+
+    loss = {"To": US, "From": "ERCOT", "Original ID": "X1", "Date": "2025-03-02"}
+    status_after(BOOK)
+    status_after(logged("814_06") | loss, logged("867_03F") | loss)
+    assert status_after(ISSUE) == ["submitted"]
+    assert status_after(ISSUE | {"State": "New (TDSP)"}) == ["agreed"]
+    withdrawn = {"State": "Withdrawn", "Last State Change Date": "4/4/2025"}
+    assert status_after(ISSUE | withdrawn) == ["withdrawn"]
+
+
+# Maps
+
+
+def test_a_map_can_say_it_all_outright(read_paths, tmp_path):
+    (tmp_path / "edi.csv").write_text(f"A,B,C,D,E\n3/4/2025,14:05,{ESI},<,fin\n")
+    (tmp_path / "crm.csv").write_text(f"A,B,C,D\n{ESI},4/17/2023,5/4/2025,9\n")
+    map_text = f"""
+        owner = "{US}"
+        columns = {{ at = "A", time = "B", esi_id = "C", direction = "D", final = "E" }}
+        values = {{ direction."<" = "inbound", final.fin = "yes" }}
+        constants.type = "867_03"
+        [file."crm*"]
+        table = "book"
+        last_day = true
+        columns = {{ esi_id = "A", start = "B", end = "C", status = "D" }}
+        values.status.9 = "closed"
+    """
+    account, read = read_paths(tmp_path, map_text=map_text).rows
+    has(account, f"type=opening end_date=2025-05-05 cr={US}")
+    has(read, f"at=2025-03-04T14:05 receiver={US} action=final")
+
+
+@pytest.mark.parametrize(
+    ("map_text", "cause"),
+    [
+        ('columns.date = "Efective Date"', "has the header 'Efective Date'"),
+        ('columns.start = "Date"', "no table that takes start"),
+        ('values.action.ok = "accept"', "no table has a column for action"),
+        ('constants.as_of = "2025-03-03"', "takes as_of"),
+        ('x12.subtype = "BGN07"', "no file is X12"),
+        ('x12.dates.867_03 = "150"', "not looked for there"),
+        ("last_day = true", "list of accounts"),
+        ('file."*.xlsx".table = "book"', "no table has such a name"),
+        ('values.direction.x = "sideways"', "none of inbound, outbound"),
+    ],
+)
+def test_a_map_that_would_be_ignored_is_refused(read, map_text, cause):
+    with pytest.raises(LedgerError, match=cause):
+        read(table(logged("814_01", Date="3/4/2025")), map_text=map_text)
+
+
+def test_a_refusal_names_its_file_once(tmp_path):
+    (tmp_path / "log.csv").write_text(table(logged("814_01", Date="14/3/2025")))
+    with pytest.raises(LedgerError, match=r"^[^:]*log\.csv: Line 2: date [^/]*/3/2025"):
+        Ledger(tmp_path / "ledger.db").replay(tmp_path / "log.csv")
