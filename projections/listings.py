@@ -102,6 +102,7 @@ def orders(
     filters |= _between("changed_at", changed_since, changed_through, "changed_")
     filters["gaining"] = (f"{under_way} AND gaining_cr = :gaining", gaining)
     filters["losing"] = (might_lose, losing)
+    filters["indexed_id"] = ("order_id = :indexed_id COLLATE NOCASE", order_id)
     found = views.rows(OrderRow, filters)
     return starmap(from_rows.order, _lost_by(losing, views, found) if losing else found)
 

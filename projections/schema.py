@@ -58,10 +58,16 @@ VIEWS: dict[type, View] = {
         View(
             "orders",
             OrderRow,
-            tuple(f"({c}) WHERE {CURRENT}" for c in ("status", "order_id", "cr")),
+            tuple(f"({c}) WHERE {CURRENT}" for c in ("status", "order_id COLLATE NOCASE", "cr")),
         ),
         View("findings", FindingRow, ("(at)",)),
-        View("issues", IssueRow, (f"({', '.join(URGENCY)}) WHERE {CURRENT}",)),
+        View(
+            "issues",
+            IssueRow,
+            tuple(
+                f"({c}) WHERE {CURRENT}" for c in (", ".join(URGENCY), "issue_id COLLATE NOCASE")
+            ),
+        ),
         View("csas", CsaRow),
         View("details", DetailRow),
         View("restatements", RestatementRow, ("(at)",)),

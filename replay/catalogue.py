@@ -70,9 +70,11 @@ class ManyOptions(QueryOptions, total=False):
 class ListingOptions(ManyOptions, total=False):
     """What every listing takes besides. `{}` stands for the listing's word for its dates."""
 
-    since: Annotated[When | None, Parameter("since", DAY, "{} from", "{} on or after this date.")]
+    since: Annotated[
+        When | None, Parameter("since", DAY, "{} on or after", "{} on or after this date.")
+    ]
     through: Annotated[
-        When | None, Parameter("through", DAY, "{} through", "{} on or before this date.")
+        When | None, Parameter("through", DAY, "{} on or before", "{} on or before this date.")
     ]
 
 
@@ -235,18 +237,24 @@ ORDERS = Query(
         _one_or_more("kind", words(vocabulary.Kind)),
         _one_or_more("reason", words(vocabulary.Reason)),
         Parameter(
-            "gaining", PARTY, "Under way to", "Only orders under way by which this CR gains."
+            "gaining",
+            PARTY,
+            "Retailer about to gain",
+            "Only orders under way by which this CR gains.",
         ),
         Parameter(
-            "losing", PARTY, "Under way from", "Only orders under way by which this CR loses."
+            "losing",
+            PARTY,
+            "Retailer about to lose",
+            "Only orders under way by which this CR loses.",
         ),
         Parameter(
             "changed_since",
             DAY,
-            "Status changed from",
+            "Changed on or after",
             "Status last changed on or after this date.",
         ),
-        Parameter("changed_through", DAY, "Status changed through", "And on or before this date."),
+        Parameter("changed_through", DAY, "Changed on or before", "And on or before this date."),
     ),
     options=ListingOptions,
     dated="Service",
@@ -342,7 +350,7 @@ DEADLINES = Query(
     examples=("--status overdue --party 957877905",),
     columns="esi_id status type owed_by due done_at order_id issue_id",
     if_none="No such duties.",
-    page="Duties by ESI ID. To see those that were met or not observed, give an ESI ID.",
+    page="Who owes which transaction by when.",
 )
 COMPLIANCE = Query(
     name="compliance",
@@ -396,7 +404,7 @@ LOADS = Query(
     columns="load loaded_at status read stored duplicates refused until",
     if_none="No such load.",
     web_omits=("load",),
-    page="What was loaded, and the rows that were refused.",
+    page="What was loaded, the newest first.",
 )
 REFUSALS = Query(
     name="refusals",
@@ -404,7 +412,7 @@ REFUSALS = Query(
     result=results.RefusedRow,
     takes=(_LOAD,),
     if_none="No row was refused.",
-    on_web=False,
+    page="Each row that could not be stored, and why. Mend it in its file, and load that again.",
 )
 OVERVIEW = Query(
     name="overview", summary="Give the ledger's settings and clock.", result=results.Overview

@@ -1,12 +1,17 @@
-"""Who may read: this machine alone, or whoever has the token."""
+"""Who may read: this machine alone, or whoever has the token.
+
+A browser posts the token once and keeps a cookie. Right or wrong, it is then sent back to the page
+that it wanted, so that no address and no step of its history holds a token.
+"""
 
 import hashlib
 import hmac
 import re
+from contextlib import suppress
 from ipaddress import ip_address
-from urllib.parse import quote, urlencode
+from urllib.parse import parse_qsl, quote, urlencode
 
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -26,6 +31,9 @@ _OTHER_HOST = (
     "`esiledger serve` printed, or start it with --token."
 )
 _NO_TOKEN = "Give the token that `esiledger serve` was started with, or that it printed."
+_WRONG_TOKEN = "That is not this ledger's token."
+_LONGEST_FORM = 1 << 16
+_OWN_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")
 
 
 def is_loopback(host: str) -> bool | None:
@@ -54,6 +62,7 @@ class Gate:
         self._app, self._key = app, None if token is None else _digest(token)
         # Browsers share cookies between ports, and two ledgers may be served side by side.
         self._cookie = f"esiledger-{_digest(self._key or '')[:8]}"
+        self._refused_cookie = f"{self._cookie}-refused"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_secured(message: Message) -> None:
@@ -62,34 +71,66 @@ class Gate:
                 message["headers"] = [*message.get("headers", ()), *added]
             await send(message)
 
-        stopped = self._stop(Request(scope)) if scope["type"] == "http" else None
+        stopped = await self._stop(Request(scope, receive)) if scope["type"] == "http" else None
         await (stopped or self._app)(scope, receive, send_secured)
 
     def _opens(self, digest: str) -> bool:
         return hmac.compare_digest(digest.encode(errors="replace"), str(self._key).encode())
 
-    def _stop(self, request: Request) -> Response | None:
-        if request.scope["path"].startswith("/static/"):
+    async def _stop(self, request: Request) -> Response | None:
+        path = request.scope["path"]
+        if path.startswith("/static/"):
             return None
         if self._key is None:
             return None if _is_local(request) else refusal(request, 403, _OTHER_HOST)
-        if self._opens(_digest(request.query_params.get("token", ""))):
-            return self._admit(request)
+        if (request.method, path) == ("POST", "/sign-in"):
+            form = await _form(request)
+            wanted = form.get("next", "")
+            return self._sign_in(request, form.get("token", ""), wanted)
+        if (request.method, path) == ("POST", "/sign-out"):
+            signed_out = RedirectResponse("/", 303)
+            signed_out.delete_cookie(self._cookie)
+            return signed_out
+        token = request.query_params.get("token")
+        if token is not None and (self._opens(_digest(token)) or not path.startswith("/api/")):
+            return self._sign_in(request, token, _without_token(request))
         scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
         has_bearer = scheme.lower() == "bearer" and self._opens(_digest(bearer))
         if has_bearer or self._opens(request.cookies.get(self._cookie, "")):
             return None
-        response = refusal(request, 401, _NO_TOKEN)
+        return self._ask_for_the_token(request)
+
+    def _ask_for_the_token(self, request: Request) -> Response:
+        was_wrong = self._refused_cookie in request.cookies
+        mistake = _WRONG_TOKEN if was_wrong else None
+        response = refusal(request, 401, _NO_TOKEN, wanted=_without_token(request), mistake=mistake)
         response.headers["www-authenticate"] = "Bearer"
+        if was_wrong:
+            response.delete_cookie(self._refused_cookie)
         return response
 
-    def _admit(self, request: Request) -> Response:
-        """The token moves into a cookie, so that no address that is copied or printed has it."""
-        rest = urlencode(
-            [each for each in request.query_params.multi_items() if each[0] != "token"]
-        )
-        path = "/" + quote(request.scope["path"].lstrip("/"))
-        response = RedirectResponse(f"{path}?{rest}" if rest else path, 303)
+    def _sign_in(self, request: Request, token: str, wanted: str) -> Response:
+        """A pasted token often brings a space with it."""
+        response = RedirectResponse(wanted if _OWN_ADDRESS.fullmatch(wanted) else "/", 303)
         secure = request.scope["scheme"] == "https"
-        response.set_cookie(self._cookie, str(self._key), httponly=True, secure=secure)
+        if self._opens(_digest(token)) or self._opens(_digest(token.strip())):
+            response.set_cookie(self._cookie, str(self._key), httponly=True, secure=secure)
+        else:
+            response.set_cookie(self._refused_cookie, "1", 30, httponly=True, secure=secure)
         return response
+
+
+def _without_token(request: Request) -> str:
+    rest = urlencode([each for each in request.query_params.multi_items() if each[0] != "token"])
+    path = "/" + quote(request.scope["path"].lstrip("/"))
+    return f"{path}?{rest}" if rest else path
+
+
+async def _form(request: Request) -> dict[str, str]:
+    """Anybody may post it, so one that is too long is not read to its end."""
+    body = b""
+    with suppress(ClientDisconnect):
+        async for chunk in request.stream():
+            if len(body := body + chunk) > _LONGEST_FORM:
+                break
+    return dict(parse_qsl(body.decode(errors="replace")))

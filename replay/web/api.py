@@ -38,7 +38,8 @@ from esiledger.replay.queries.parameters import (
     Parameter,
     Query,
 )
-from esiledger.replay.web.visit import Visit, window
+from esiledger.replay.web.templating import address
+from esiledger.replay.web.visit import Visit, first, window
 
 WARNING = "Esiledger-Warning"
 # What every query of the API also takes.
@@ -110,12 +111,12 @@ class _Stream(StreamingResponse):
 def answer(request: Request) -> Response:
     if (query := QUERIES.get(request.path_params["name"])) is None:
         raise HTTPException(404)
-    visit = Visit(request, [each.name for each in (*parameters(query), *DELIVERY)])
+    visit = Visit(request, (*parameters(query), *DELIVERY))
     given = visit.given
     if (form := given.get("format", "json").lower()) not in ("json", "csv"):
         raise LedgerError(f"format {shown(form)} is neither json nor csv.")
-    start = visit.count("offset", 0)
-    stop = start + visit.count("limit", 0) if "limit" in given else None
+    start = visit.value("offset") or 0
+    stop = start + visit.value("limit") if "limit" in given else None
     rows = window(ask(visit.ledger, query, given), start, stop)
     if form == "csv":
         response = _Stream(rendering.csv_table(query.result, rows), rows, "text/csv")
@@ -131,9 +132,30 @@ def description(_: Request) -> Response:
     return JSONResponse(_document())
 
 
+def _samples(visit: Visit) -> dict[str, object]:
+    """A value from this very ledger for each parameter that some query needs."""
+    ledger, clock = visit.ledger, visit.overview.clock
+    day = clock.date() if clock else "2025-03-20"
+    for issue in first(ledger.issues(), 1):
+        if issue.losing_cr:
+            return {"esi_id": issue.esi_id, "cr": issue.losing_cr, "date": day, "on": day}
+    period = next(iter(first(ledger.history(state="served"), 1)), None)
+    esi_id, cr = (period.esi_id, period.cr) if period else ("10443720001234567", None)
+    return {"esi_id": esi_id, "cr": cr or "111111111", "date": day, "on": day}
+
+
+def _example(query: Query[Any], samples: Mapping[str, object]) -> str:
+    given = {it.name: samples[it.name] for it in parameters(query) if it.required}
+    if query is catalogue.DEADLINES:
+        given["status"] = "overdue"
+    return address(f"/api/{query.name}", **given, limit=None if "esi_id" in given else 10)
+
+
 def contents(request: Request) -> Response:
-    queries = [(query, parameters(query)) for query in QUERIES.values()]
-    return Visit(request).page("api.html", queries=queries, delivery=DELIVERY)
+    visit = Visit(request)
+    samples = _samples(visit)
+    queries = [(it, parameters(it), _example(it, samples)) for it in QUERIES.values()]
+    return visit.page("api.html", queries=queries, delivery=DELIVERY)
 
 
 # The OpenAPI description

@@ -18,15 +18,16 @@ from starlette.types import ASGIApp
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.arguments import PathLike
 from esiledger.replay.ledger import Ledger
-from esiledger.replay.web import api, pages, premise
+from esiledger.replay.web import api, home, lists, premise, search
 from esiledger.replay.web.access import Gate
-from esiledger.replay.web.visit import LISTS, refusal, sentence
+from esiledger.replay.web.templating import LISTS
+from esiledger.replay.web.visit import refusal, sentence
 
 _ROUTES: dict[str, Callable[[Request], Response]] = {
-    "/": pages.home,
-    "/search": pages.search,
+    "/": home.home,
+    "/search": search.search,
     "/esi/{esi_id:path}": premise.premise,
-    **{f"/{name}": pages.listing for name in LISTS},
+    **{f"/{name}": lists.listing for name in LISTS},
     "/api": api.contents,
     "/api/openapi.json": api.description,
     "/api/{name}": api.answer,
@@ -62,7 +63,7 @@ def create_app(path: PathLike, *, token: str | None = None) -> Starlette:
         middleware=[Middleware(Gate, token=token)],
         exception_handlers={LedgerError: _refused, HTTPException: _refused},
     )
-    app.state.path = Path(path)
+    app.state.path, app.state.has_token = Path(path), token is not None
     return app
 
 

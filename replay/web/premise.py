@@ -4,28 +4,38 @@ The page looks at the market from one moment, its `AsOf`. Its control steps thro
 which the history changed, and its timeline sets what was known then above what is known now.
 """
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from msgspec import json
 from starlette.requests import Request
 from starlette.responses import Response
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.values import Day, datetime_of, moment_of
+from esiledger.domain.values import Day, Moment, datetime_of, moment_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind
 from esiledger.projections import wording
 from esiledger.projections.results import Answer, Issue, Plan, Restatement
 from esiledger.replay.formats import arguments
-from esiledger.replay.formats.values import parse_esi_id
 from esiledger.replay.ledger import Ledger
+from esiledger.replay.queries.parameters import DAY, FLAG, PARTY, TIME, Form, Parameter
+from esiledger.replay.web import permalink
 from esiledger.replay.web.drawings import swimlane, timeline
 from esiledger.replay.web.drawings.timeline import Chapter, KnownHistory
-from esiledger.replay.web.visit import Visit, address, instant
+from esiledger.replay.web.search import SOUGHT, esi_id_in
+from esiledger.replay.web.templating import address, instant
+from esiledger.replay.web.visit import Visit
 
-_PARAMETERS = ("date", "as_of", "page", "order_id", "cr", "return_date", "rescission", "check")
+_QUESTION = (
+    Parameter("date", DAY, "Service date", "The day whose retailer is asked for."),
+    Parameter("as_of", TIME, "As known at", "A date, which means its end, a time, or now."),
+)
+_PLAN = (
+    Parameter("cr", PARTY, "Plan a return to", "The retailer that is to get the premise back."),
+    Parameter("return_date", DAY, "Return date", "By default, the earliest."),
+    Parameter("rescission", FLAG, "As", ""),
+)
+_IN_THE_ADDRESS = [Parameter(name, Form(""), name, "") for name in ("page", "order_id", "check")]
 _STEPS_SHOWN = 5
 
 
@@ -43,79 +53,103 @@ class AsOf(NamedTuple):
 
 class Revision(NamedTuple):
     at: datetime
+    as_of: str
     rewrote: bool
-    in_force: bool
 
 
 class Control(NamedTuple):
     """With no `later`, the next step is the present."""
 
     steps: list[Revision]
-    earlier: datetime | None
-    later: datetime | None
+    in_force: Revision | None
+    earlier: Revision | None
+    later: Revision | None
     changes: int
 
 
-def _as_of(as_of: str | None, clock: datetime) -> AsOf:
-    moment = None if as_of is None else arguments.moment(as_of, "--as-of")
+def _as_of(as_of: str | None, moment: Moment | None, clock: datetime) -> AsOf:
     if moment is None or moment >= moment_of(clock):
         return AsOf(None, clock, clock)
     return AsOf(as_of, datetime_of(moment), clock)
 
 
-def _control(revisions: Sequence[datetime], rewrites: set[datetime], at: AsOf) -> Control:
-    past = sum(each <= at.moment for each in revisions)
-    start = max(0, min(past - 1 - _STEPS_SHOWN // 2, len(revisions) - _STEPS_SHOWN))
-    steps = [
-        Revision(each, each in rewrites, at.as_of is not None and number == past)
-        for number, each in enumerate(revisions[start : start + _STEPS_SHOWN], start + 1)
+def _as_typed(at: datetime, then: datetime) -> str:
+    """As a person would type it, unless that would miss the moment or reach the next."""
+    text = wording.minute(at)
+    is_exact = moment_of(at) <= arguments.moment(text, "--as-of") < moment_of(then)
+    return text if is_exact else at.isoformat()
+
+
+def _control(moments: Sequence[datetime], rewrites: set[datetime], at: AsOf) -> Control:
+    revisions = [
+        Revision(each, _as_typed(each, then), each in rewrites)
+        for each, then in zip(moments, [*moments[1:], at.clock], strict=False)
     ]
-    earlier = max((each for each in revisions if each < at.moment), default=None)
-    return Control(steps, earlier, min(revisions[past:], default=None), len(revisions))
+    past = [it for it in revisions if it.at <= at.moment]
+    start = max(0, min(len(past) - 1 - _STEPS_SHOWN // 2, len(revisions) - _STEPS_SHOWN))
+    in_force = past[-1] if past and at.as_of else None
+    is_on_a_step = bool(past) and (
+        past[-1].at.date() == at.moment.date() if at.as_of else past[-1].at >= at.clock
+    )
+    before = past[:-1] if is_on_a_step else past
+    return Control(
+        steps=revisions[start : start + _STEPS_SHOWN],
+        in_force=in_force,
+        earlier=before[-1] if before else None,
+        later=next(iter(revisions[len(past) :]), None),
+        changes=len(revisions),
+    )
+
+
+def _just_made(
+    restatements: Iterable[Restatement], control: Control, at: AsOf
+) -> list[Restatement]:
+    """Those of the step that the page stands on."""
+    step = control.in_force
+    return [
+        it for it in restatements if step and it.at == step.at and it.at.date() == at.moment.date()
+    ]
 
 
 def _histories(
-    ledger: Ledger, answer: Answer, at: AsOf, restatements: Sequence[Restatement]
+    ledger: Ledger, esi_id: str, at: AsOf, rewrite: datetime | None
 ) -> list[KnownHistory]:
-    """At the present, "then" is just before this answer was restated, or else the last one was."""
+    """What is known now, after what was known before the rewrite and at the as-of time."""
 
     def known(name: str, when: str, moment: datetime, as_of: datetime | None) -> KnownHistory:
-        return KnownHistory(
-            name, when, moment.date(), [*ledger.history(answer.esi_id, as_of=as_of)]
-        )
+        return KnownHistory(name, when, moment.date(), [*ledger.history(esi_id, as_of=as_of)])
 
-    now = known("Known now", f"at {wording.minute(at.clock)}", at.clock, None)
-    if at.as_of:
-        return [known("Known then", f"at {wording.minute(at.moment)}", at.moment, at.moment), now]
-    if rewrite := answer.restated_at or max((each.at for each in restatements), default=None):
+    found = []
+    if rewrite:
         before, when = rewrite - timedelta(microseconds=1), f"just before {wording.minute(rewrite)}"
-        return [known("Known then", when, before, before), now]
-    return [now]
+        found.append(known("Known" if at.as_of else "Known then", when, before, before))
+    if at.as_of:
+        found.append(known("Known then", f"at {wording.minute(at.moment)}", at.moment, at.moment))
+    return [*found, known("Known now", f"at {wording.minute(at.clock)}", at.clock, None)]
 
 
-def _plans(visit: Visit, esi_id: str, as_of: str | None, issues: Iterable[Issue]) -> list[Plan]:
+def _plans(
+    visit: Visit, esi_id: str, asked: dict[str, Any], as_of: str | None, issues: Iterable[Issue]
+) -> list[Plan]:
     """The one that was asked for, or else one for each open issue whose losing CR is known."""
-    given = visit.given
-    day = visit.day("return_date")
     wanted = [
         (each.losing_cr, each.kind is IssueKind.RESCISSION)
         for each in issues
         if each.status in OPEN_ISSUE and each.losing_cr
     ]
-    if "cr" in given:
-        wanted = [(given["cr"], visit.flag("rescission"))]
-    return [
-        visit.ledger.reinstate(esi_id, cr, date=day, rescission=rescinds, as_of=as_of)
-        for cr, rescinds in wanted
-    ]
+    if asked["cr"]:
+        wanted = [(asked["cr"], bool(asked["rescission"]))]
+    day = asked["return_date"]
+    if not visit.mistakes:
+        with visit.noting_mistakes("cr"):
+            return [
+                visit.ledger.reinstate(esi_id, cr, date=day, rescission=rescinds, as_of=as_of)
+                for cr, rescinds in wanted
+            ]
+    return []
 
 
-def _fingerprint(*evidence: object) -> str:
-    """As-of is market time, so a file that is loaded late, or retracted, changes a pinned page."""
-    return hashlib.sha256(json.encode(evidence)).hexdigest()[:12]
-
-
-def _answers(visit: Visit, answer: Answer, at: AsOf) -> dict[str, object]:
+def _answers(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
     """An answer from the past comes with today's, if that is another."""
     ledger = visit.ledger
     now = ledger.who(answer.esi_id, answer.date) if at.as_of else answer
@@ -127,15 +161,23 @@ def _answers(visit: Visit, answer: Answer, at: AsOf) -> dict[str, object]:
     }
 
 
-def _through_time(
-    visit: Visit, answer: Answer, at: AsOf
-) -> tuple[list[KnownHistory], dict[str, object]]:
+def _through_time(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
+    """At the present, the rewrite shown is this answer's, or else the last."""
     ledger, esi_id = visit.ledger, answer.esi_id
     restatements = list(ledger.restatements(esi_id))
-    control = _control(ledger.revisions(esi_id), {each.at for each in restatements}, at)
-    by_then = [each for each in restatements if each.at <= at.moment or not at.as_of]
-    histories = _histories(ledger, answer, at, restatements)
-    return histories, {"control": control, "restatements": by_then, "histories": histories}
+    moments = {each.at for each in restatements}
+    control = _control(ledger.revisions(esi_id), moments, at)
+    just_made = _just_made(restatements, control, at)
+    if at.as_of:
+        rewrite = just_made[0].at if just_made else None
+    else:
+        rewrite = answer.restated_at or max(moments, default=None)
+    return {
+        "control": control,
+        "just_made": just_made,
+        "restatements": [each for each in restatements if each.at <= at.moment or not at.as_of],
+        "histories": _histories(ledger, esi_id, at, rewrite),
+    }
 
 
 def _chosen(
@@ -145,55 +187,74 @@ def _chosen(
     if page == "all":
         return chapters
     if page is not None:
-        if not 1 <= (number := arguments.count(page, "--page")) <= len(chapters):
-            raise LedgerError(f"This premise's pages run from 1 to {len(chapters)}, or give `all`.")
-        return [chapters[number - 1]]
+        if page not in (str(each.number) for each in chapters):
+            raise LedgerError(
+                f"This premise's pages run from 1 to {len(chapters)}, or give page=all."
+            )
+        return [chapters[int(page) - 1]]
     with_order = [each for wanted in order_ids for each in chapters if each.has_order(wanted)]
     return (with_order or [each for each in chapters if each.has_day(day)])[:1]
 
 
-def _record(visit: Visit, answer: Answer, at: AsOf, rows: Sequence[object]) -> dict[str, object]:
-    ledger, esi_id, as_of, given = visit.ledger, answer.esi_id, at.as_of, visit.given
-    dossier, issues = ledger.dossier(esi_id, as_of), [*ledger.issues(esi_id, as_of=as_of)]
+def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> dict[str, Any]:
+    ledger, esi_id, as_of = visit.ledger, answer.esi_id, at.as_of
+    dossier, issues = ledger.dossier(esi_id, as_of=as_of), [*ledger.issues(esi_id, as_of=as_of)]
     orders, cases = dossier.orders(), swimlane.cases(dossier)
-    every, wanted = timeline.chapters(cases), (given.get("order_id"), answer.order_id)
-    shown = _chosen(every, given.get("page"), wanted, answer.date)
-    histories, of_time = _through_time(visit, answer, at)
+    of_time = _through_time(visit, answer, at)
+    histories, every = of_time["histories"], timeline.chapters(cases)
+    wanted = (asked["order_id"], *(it.order_id for it in of_time["just_made"]), answer.order_id)
+    shown = _chosen(every, asked["page"], wanted, answer.date)
     tdsps, story = swimlane.wires_companies(dossier), ledger.explain(esi_id, as_of=as_of)
+    rows, periods = ledger.export(esi_id, as_of=as_of), histories[-2 if as_of else -1].periods
     return of_time | {
         "chapters": every,
         "shown": shown,
         "order_count": len(orders),
         "timelines": [timeline.draw(it, histories, answer.date, at.moment.date()) for it in shown],
         "story": story if len(shown) > 1 else [*filter(shown[0].tells, story)],
-        "swimlanes": [(it.order, swimlane.draw(it, tdsps)) for each in shown for it in each.cases],
+        "swimlanes": [(it, swimlane.draw(it, tdsps)) for each in shown for it in each.cases],
         "issues": issues,
         "open_issues": [each for each in issues if each.status in OPEN_ISSUE],
         "findings": dossier.findings(),
         "deadlines": [*ledger.deadlines(esi_id, as_of=as_of, status="overdue,late")],
-        "plans": _plans(visit, esi_id, as_of, issues),
-        "check": _fingerprint(rows, orders, histories[0 if as_of else -1].periods),
+        "plans": _plans(visit, esi_id, asked, as_of, issues),
+        "check": permalink.fingerprint(rows, orders, periods),
     }
 
 
+def _not_an_esi_id(visit: Visit, typed: str, error: LedgerError) -> Response:
+    visit.given[SOUGHT.name], visit.mistakes[SOUGHT.name] = typed, str(error)
+    return visit.page("search.html")
+
+
 def premise(request: Request) -> Response:
-    visit = Visit(request, _PARAMETERS)
-    esi_id = parse_esi_id(request.path_params["esi_id"].removesuffix("/"))
-    ledger, given, clock = visit.ledger, visit.given, visit.overview.clock
-    day = visit.day("date")
-    if clock is None or not (rows := list(ledger.export(esi_id))):
-        return visit.page("unseen.html", 404, esi_id=esi_id, day=day)
-    at = _as_of(given.get("as_of"), clock)
-    if at.as_of:
-        rows = list(ledger.export(esi_id, as_of=at.as_of))
-    answer = ledger.who(esi_id, day or at.moment.date(), as_of=at.as_of)
-    values = _answers(visit, answer, at) | _record(visit, answer, at, rows)
-    path = f"/esi/{esi_id}"
-    pinned = given | {"date": answer.date, "as_of": at.pinned, "check": values["check"]}
+    visit = Visit(request, (*_QUESTION, *_PLAN, *_IN_THE_ADDRESS))
+    asked, typed = visit.read(), request.path_params["esi_id"].removesuffix("/")
+    try:
+        esi_id = esi_id_in(typed)
+    except LedgerError as error:
+        return _not_an_esi_id(visit, typed, error)
+    ledger, clock, path = visit.ledger, visit.overview.clock, f"/esi/{esi_id}"
+    if clock is None or not ledger.has_seen(esi_id):
+        visit.given[SOUGHT.name] = esi_id
+        return visit.page("unseen.html", 404, esi_id=esi_id, retracted=ledger.was_retracted(esi_id))
+    if any(it.name in visit.mistakes for it in _QUESTION):
+        return visit.page("unanswered.html", esi_id=esi_id, path=path)
+    at = _as_of(visit.given.get("as_of"), asked["as_of"], clock)
+    answer = ledger.who(esi_id, asked["date"] or at.moment.date(), as_of=at.as_of)
+    values = _answers(visit, answer, at) | _record(visit, asked, answer, at)
+    kept = {
+        name: text for name, text in visit.given.items() if name not in ("check", *visit.mistakes)
+    }
+    kept |= {"date": str(answer.date)}
+    pinned = address(path, **kept | {"as_of": at.pinned}, check=values["check"])
     return visit.page(
         "premise.html",
         at=at,
         path=path,
-        permalink=str(request.base_url).rstrip("/") + address(path, **pinned),
+        kept=kept,
+        link=permalink.verdict(asked["check"], values["check"]),
+        permalink=pinned,
+        origin=permalink.origin(request),
         **values,
     )

@@ -1,90 +1,31 @@
 """One request's dealings with the ledger, and the page or refusal that it ends in.
 
-    visit = Visit(request, allowed=("date", "as_of"))
-    return visit.page("premise.html", answer=visit.ledger.who(esi_id, visit.given["date"]))
+    visit = Visit(request, [DATE, AS_OF])
+    values = visit.read()          # parsed; what is wrong is now in `visit.mistakes`
+    return visit.page("premise.html", answer=visit.ledger.who(esi_id, values["date"]))
 
-Here too are the words and addresses that the templates share. They escape every value.
+A page with mistakes has the status 400, and its form shows each beside its field.
 """
 
-import re
-from collections.abc import Collection, Generator, Iterable
-from contextlib import closing
-from datetime import date, datetime
+from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from itertools import islice
-from typing import TypeVar
-from urllib.parse import quote, urlencode
+from typing import Any, TypeVar
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup, escape
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.responses import JSONResponse, Response
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.values import ONE_DAY, Day
 from esiledger.projections import wording
-from esiledger.projections.dossier import Dossier
-from esiledger.replay.catalogue import QUERIES
 from esiledger.replay.formats import arguments
-from esiledger.replay.formats.arguments import ArgumentError, EsiIds, flag_of, name_of
+from esiledger.replay.formats.arguments import ArgumentError, name_of
 from esiledger.replay.formats.records import shown
-from esiledger.replay.ledger import Ledger
+from esiledger.replay.queries.parameters import FLAG, TIME, Parameter
+from esiledger.replay.web.served import ServedLedger
+from esiledger.replay.web.templating import render
 
 T = TypeVar("T")
-LISTS = {name: query for name, query in QUERIES.items() if query.page}
-_SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
-
-
-def address(path: str, /, **parameters: object) -> str:
-    given = {name: value for name, value in parameters.items() if value not in (None, "")}
-    return f"{path}?{urlencode(given, safe=':,')}" if given else path
-
-
-def anchor(order_id: str) -> str:
-    return f"order-{quote(order_id, safe='')}"
-
-
-def instant(when: datetime) -> str:
-    """The ledger shows the end of a day as 23:59:59, and only the bare date means just that."""
-    ends_day = (when.hour, when.minute, when.second, when.microsecond) == (23, 59, 59, 0)
-    return when.date().isoformat() if ends_day else when.isoformat()
-
-
-def last_day(end: date) -> date:
-    return end - ONE_DAY
-
-
-def unbroken(text: str) -> Markup:
-    """A browser would break a date or an order id at its hyphens."""
-    safe = str(escape(text))
-    return Markup(_SHORT_COMPOUND.sub(r'<span class="when">\g<0></span>', safe))
-
-
-_TEMPLATES = Environment(
-    loader=PackageLoader("esiledger.replay.web"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-    finalize=lambda value: round(value, 2) if isinstance(value, float) else value,
-)
-_TEMPLATES.globals.update(address=address, wording=wording, lists=LISTS)
-_TEMPLATES.filters.update(
-    anchor=anchor,
-    capitalised=wording.capitalised,
-    unbroken=unbroken,
-    spoken=wording.spoken,
-    last_day=last_day,
-    minute=wording.minute,
-)
-
-
-def render(template: str, status: int = 200, /, **values: object) -> HTMLResponse:
-    page = _TEMPLATES.get_template(template).render(values)
-    return HTMLResponse(page.encode(errors="replace"), status)  # a path need not be UTF-8
-
-
 _CHANGED = "The ledger changed while this page was being read, so its parts may disagree. Reload."
 _TITLES = {
     400: "That could not be answered",
@@ -94,35 +35,15 @@ _TITLES = {
     405: "The explorer only reads",
     503: "The ledger cannot be read",
 }
-
-
-MOST_REFOLDS = 20_000
-
-
-class ServedLedger(Ledger):
-    def _listed(self, ids: EsiIds) -> list[str]:
-        """Text is the ESI IDs themselves: a request never names a file of the server's."""
-        return super()._listed(re.findall(r"[^\s,;]+", ids) if isinstance(ids, str) else ids)
-
-    def _check_work(self, refolds: int) -> None:
-        if refolds > MOST_REFOLDS:
-            raise LedgerError(
-                f"As of that load, {refolds:,} premises would be replayed, which is too many for "
-                "one request. Name some ESI IDs, or use the command line."
-            )
-
-    def dossier(self, esi_id: str, as_of: str | None) -> Dossier:
-        """The swimlanes need more of a premise's fold than the public queries give."""
-        moment = None if as_of is None else arguments.moment(as_of, "--as-of")
-        with self._reading(esi_id, moment) as views:
-            return views.dossier(esi_id)
+# In a sentence, where their labels would not read.
+_CALLED = {"since": "the first date", "through": "the last date"}
 
 
 class Visit:
-    """`given` has the address's parameters, less the empty ones that a form sends."""
+    """`given` has the address's parameters as typed, less the empty ones that a form sends."""
 
-    def __init__(self, request: Request, allowed: Collection[str] = ()) -> None:
-        self.path = request.scope["path"]
+    def __init__(self, request: Request, fields: Iterable[Parameter] = ()) -> None:
+        self.request, self.path = request, request.scope["path"]
         self._warnings: list[str] = []
         self.ledger = ServedLedger(
             request.app.state.path, read_only=True, on_warning=self._warnings.append
@@ -131,27 +52,65 @@ class Visit:
             self.overview = self.ledger.overview()
         except LedgerError as error:
             raise HTTPException(503, str(error)) from None
-        self.given = _parameters(request, allowed)
+        self.fields = {it.name: it for it in fields}
+        self.given = {
+            name: text
+            for name, text in _parameters(request, self.fields).items()
+            if not (self.fields[name].form is TIME and text.lower() == "now")
+        }
+        # By the name of the field. One that belongs to no field is under "".
+        self.mistakes: dict[str, str] = {}
 
     @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(self._warnings))
 
-    def day(self, name: str) -> Day | None:
-        text = self.given.get(name)
-        return None if text is None else arguments.day(text, flag_of(name))
+    def value(self, name: str) -> Any:
+        """Parsed, or None if it was not given."""
+        it, text = self.fields[name], self.given.get(name)
+        parse = arguments.true_or_false if it.form is FLAG else it.form.parse
+        return None if text is None else parse(text, it.flag)
 
-    def count(self, name: str, default: int) -> int:
-        return arguments.count(self.given.get(name, default), flag_of(name))
+    def read(self) -> dict[str, Any]:
+        """Every field's value, and None for one that is absent or wrong."""
+        values = dict.fromkeys(self.fields)
+        for name in self.given:
+            with self.noting_mistakes(name):
+                values[name] = self.value(name)
+        return values
 
-    def flag(self, name: str) -> bool:
-        return arguments.true_or_false(self.given.get(name, "false"), flag_of(name))
+    @contextmanager
+    def noting_mistakes(self, field: str = "") -> Iterator[None]:
+        """An error goes beside the field that it names, in the words of the page's labels."""
+        try:
+            yield
+        except ArgumentError as error:
+            named = [name for flag in error.flags if (name := name_of(flag)) in self.fields]
+            self.mistakes[field or next(iter(named), "")] = self._in_the_pages_words(error)
+        except LedgerError as error:
+            self.mistakes[field] = str(error)
 
-    def page(self, template: str, status: int = 200, /, **values: object) -> Response:
+    def _in_the_pages_words(self, error: ArgumentError) -> str:
+        def label(flag: str) -> str:
+            if error.text.startswith((f"{flag} '", f'{flag} "')):
+                return ""  # the value follows, and the message stands beside its field
+            it = self.fields.get(name := name_of(flag))
+            return _CALLED.get(name) or f"“{it.label if it else wording.spoken(name)}”"
+
+        return wording.capitalised(error.spelt(label).lstrip())
+
+    def page(
+        self, template: str | Sequence[str], status: int = 200, /, **values: object
+    ) -> Response:
         """A page takes several readings of the ledger, and a load may land between two."""
         if self.ledger.overview() != self.overview:
             self._warnings.append(_CHANGED)
-        return render(template, status, visit=self, **values)
+        status = 400 if self.mistakes else status
+        return render(template, status, visit=self, **_frame(self.request), **values)
+
+
+def _frame(request: Request) -> dict[str, object]:
+    return {"here": request.scope["path"], "has_token": request.app.state.has_token}
 
 
 def _parameters(request: Request, allowed: Collection[str]) -> dict[str, str]:
@@ -186,17 +145,9 @@ def sentence(error: LedgerError) -> str:
     return error.spelt(name_of) if isinstance(error, ArgumentError) else str(error)
 
 
-def refusal(request: Request, status: int, text: str) -> Response:
-    path: str = request.scope["path"]
-    if path.startswith("/api/"):
+def refusal(request: Request, status: int, text: str, **values: object) -> Response:
+    if request.scope["path"].startswith("/api/"):
         return JSONResponse({"error": text}, status)
-    typed = path.removeprefix("/esi/") if path.startswith("/esi/") else ""
-    return render(
-        "refusal.html",
-        status,
-        title=_TITLES.get(status, "Something went wrong"),
-        status=status,
-        text=text,
-        kept={name: value for name, value in request.query_params.items() if name != "token"},
-        typed=typed or request.query_params.get("q", ""),
-    )
+    title = _TITLES.get(status, "Something went wrong")
+    values |= _frame(request)
+    return render("refusal.html", status, title=title, status=status, text=text, **values)

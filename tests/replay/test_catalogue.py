@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import re
 
 import pytest
 from msgspec.structs import replace
@@ -11,7 +12,7 @@ from esiledger import Ledger, LedgerError
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
 from esiledger.replay.catalogue import QUERIES, ListingOptions, ManyOptions
-from esiledger.replay.web import app, visit
+from esiledger.replay.web import app, templating
 from support.ledgers import ESI, ledger_of, returned, run, switched
 
 WRITERS = {"advance", "append", "rebuild", "replay", "retract", "simulate"}
@@ -100,9 +101,9 @@ def test_a_bad_value_is_offered_no_flag_that_only_files_take(ledger, given):
 
 def test_a_list_with_no_table_of_its_own_shows_its_entrys_columns(ledger, monkeypatch):
     history = replace(catalogue.HISTORY, page="Who served.", columns="esi_id order_id cr")
-    monkeypatch.setitem(visit.LISTS, "history", history)
-    monkeypatch.setitem(app._ROUTES, "/history", app.pages.listing)
+    monkeypatch.setitem(templating.LISTS, "history", history)
+    monkeypatch.setitem(app._ROUTES, "/history", app.lists.listing)
     page = "".join(client_of(ledger).get("/history?cr=B").text.split())
     assert '<ahref="/history"aria-current="page">History</a>' in page
-    assert '>ESIID</th><thscope="col">Orderid</th><thscope="col">CR</th>' in page
-    assert f'<ahref="/esi/{ESI}">{ESI}</a></td><td>SW</td><td>B</td></tr></tbody>' in page
+    assert re.findall(r'<thscope="col"><a[^>]*>(\w+)<', page) == ["ESIID", "Orderid", "CR"]
+    assert re.findall(r">(\w+)<", page.partition("<tbody>")[2]) == [ESI, "SW", "B"]

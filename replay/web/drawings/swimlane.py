@@ -14,10 +14,14 @@ from esiledger.domain.outcomes import OrderRow
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import FORWARDS, TYPES, Type, TypeRow
 from esiledger.domain.values import CR, CUSTOMER, ERCOT, TDSP, Day, datetime_of
+from esiledger.domain.vocabulary import Reason
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Message, Order
 from esiledger.replay.web.drawings import Label, placed, shortened
+
+TRUMPS = (Reason.TRUMPED_BY_MOVE_IN, Reason.TRUMPED_BY_MOVE_OUT)
+_BEATEN = (*TRUMPS, Reason.SAME_DATE_TWIN)
 
 
 class Exchange(NamedTuple):
@@ -33,6 +37,7 @@ class Case(NamedTuple):
     order: Order
     date: Day | None  # of service
     exchanges: list[Exchange]
+    rival: Order | None = None  # the order that beat it
 
     @property
     def begun(self) -> datetime:
@@ -84,9 +89,15 @@ def cases(dossier: Dossier) -> list[Case]:
     for message in dossier.unconfirmed_messages():
         if message.action != "cancel":
             exchanges[message.order_id].append(_ruled(message))
+    orders = {order.order_id: order for order in dossier.orders()}
+
+    def rival(order: Order) -> Order | None:
+        beaten = dossier.premise.orders.get(order.order_id) if order.reason in _BEATEN else None
+        return orders.get(beaten.cancel.rival or "") if beaten else None
+
     each = (
-        Case(order, row.date, sorted(exchanges[order.order_id], key=attrgetter("at")))
-        for order, row in zip(dossier.orders(), dossier.rows(OrderRow), strict=True)
+        Case(it, row.date, sorted(exchanges[it.order_id], key=attrgetter("at")), rival(it))
+        for it, row in zip(dossier.orders(), dossier.rows(OrderRow), strict=True)
     )
     return sorted(each, key=attrgetter("begun"))
 

@@ -13,12 +13,12 @@ from string import ascii_uppercase
 from typing import NamedTuple, TypeAlias
 
 from esiledger.domain.values import ONE_DAY, Day
-from esiledger.domain.vocabulary import OPEN, Reason, Service, Status
+from esiledger.domain.vocabulary import OPEN, Service, Status
 from esiledger.projections import wording
 from esiledger.projections.results import Order, Passage, Period
 from esiledger.projections.wording import spoken
 from esiledger.replay.web.drawings import Label, placed, shortened, width_of
-from esiledger.replay.web.drawings.swimlane import Case
+from esiledger.replay.web.drawings.swimlane import TRUMPS, Case
 
 ORDERS = 10
 
@@ -87,6 +87,10 @@ _MARKS = {
 }
 
 
+def _covers(period: Period, day: Day) -> bool:
+    return period.start <= day < (period.end or Day.max)
+
+
 class KnownHistory(NamedTuple):
     """The history as it stood at a moment. Days after `today` had not yet come."""
 
@@ -96,7 +100,7 @@ class KnownHistory(NamedTuple):
     periods: Sequence[Period]
 
     def holder_on(self, day: Day) -> Holder:
-        covering = (it for it in self.periods if it.start <= day and day < (it.end or Day.max))
+        covering = (it for it in self.periods if _covers(it, day))
         return next(((it.state, it.cr) for it in covering), _NOBODY_KNOWN)
 
     @property
@@ -161,8 +165,7 @@ def _rewritten(then: KnownHistory, now: KnownHistory, scale: Scale) -> list[tupl
 
 
 _LEFT, _RIGHT, _TOP, _BAND, _AXIS, _ROW = 10, 950, 44, 64, 34, 38
-_LONGEST_NAME = 220
-_TRUMPS = (Reason.TRUMPED_BY_MOVE_IN, Reason.TRUMPED_BY_MOVE_OUT)
+_LONGEST_NAME, _PHONE = 220, 310
 
 
 class Band(NamedTuple):
@@ -170,6 +173,8 @@ class Band(NamedTuple):
     y: int
     blocks: list[Block]
     x_ahead: float
+    rewritten: list[tuple[float, float]]
+    x_beside_asked: float  # of its name on a narrow screen, which opens at the date asked
 
 
 class OrderLine(NamedTuple):
@@ -184,18 +189,17 @@ class OrderLine(NamedTuple):
 
 class Timeline(NamedTuple):
     bands: list[Band]
-    rewritten: list[tuple[float, float]]
     ticks: list[tuple[float, Label]]
-    asked: tuple[float, Label] | None
+    asked: tuple[float, Label]
     lines: list[OrderLine]
     legend: list[Key]
     y_axis: int
     height: int
-    scale: Scale
+    days: set[Day]
 
     def periods_of(self, known: KnownHistory) -> list[Period]:
-        first, end = self.scale.first, self.scale.end
-        return [it for it in known.periods if it.start < end and first < (it.end or end)]
+        """Those that it gives room to."""
+        return [it for it in known.periods if any(_covers(it, day) for day in self.days)]
 
 
 def _days_of(case: Case, today: Day) -> tuple[Day, Day, Day | None]:
@@ -206,7 +210,7 @@ def _days_of(case: Case, today: Day) -> tuple[Day, Day, Day | None]:
 def _ending(order: Order) -> str:
     if order.status in OPEN:
         return "open"
-    if order.reason in _TRUMPS:
+    if order.reason in TRUMPS:
         return "trumped"
     return order.status if order.status in (Status.COMPLETE, Status.REJECTED) else "cancelled"
 
@@ -214,6 +218,9 @@ def _ending(order: Order) -> str:
 def _line(case: Case, today: Day, scale: Scale, y: int) -> OrderLine:
     order, (begun, ended, service) = case.order, _days_of(case, today)
     outcome = spoken(order.status) + (f", {spoken(order.reason)}" if order.reason else "")
+    if case.rival:
+        rival = shortened(case.rival.order_id, _LONGEST_NAME)
+        outcome += f" {rival}" if order.reason in TRUMPS else f" of {rival}"
     by = f" by {shortened(order.cr, _LONGEST_NAME)}" if order.cr else ""
     text = f"{shortened(order.order_id, _LONGEST_NAME)} {wording.KINDS[order.kind]}{by}: {outcome}"
     x_from, x_service = scale.middle_of(begun), scale.start_of(service) if service else None
@@ -241,40 +248,45 @@ def _ticks(days: Iterable[Day], scale: Scale) -> list[tuple[float, Label]]:
 
 
 def _days(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today: Day) -> set[Day]:
+    """The date asked is always one, with the start of its period, however far from the chapter."""
     edges = {day for each in histories for day in each.edges}
     days = {day for case in chapter.cases for day in _days_of(case, today) if day}
     days |= set(filter(chapter.has_day, (*edges, asked, *(each.today for each in histories))))
     first, last = min(days), max(days)
-    return days | {day for day in (*edges, asked) if first <= day <= last}
+    starts = {it.start for each in histories for it in each.periods if _covers(it, asked)}
+    return days | {day for day in edges if first <= day <= last} | starts | {asked}
 
 
 def draw(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today: Day) -> Timeline:
-    """`histories` is what is known now, after what was known then if the two are compared."""
+    """`histories` ends in what is known now. Each is compared with those beside it."""
     days = _days(chapter, histories, asked, today)
     scale, keys = Scale(days, _LEFT, _RIGHT), _keys(histories[::-1])
+    changed = [[], *(_rewritten(then, now, scale) for then, now in pairwise(histories)), []]
+    x_asked = scale.middle_of(asked)
     drawn = [
         Band(
             known=it,
             y=_TOP + n * _BAND,
             blocks=[*_blocks(it, scale, keys)],
             x_ahead=scale.start_of(it.today + ONE_DAY),
+            rewritten=[
+                (scale.start_of(start), scale.start_of(end))
+                for start, end in sorted({*changed[n], *changed[n + 1]})
+            ],
+            x_beside_asked=max(_LEFT, min(x_asked - _PHONE / 2, _RIGHT - _PHONE)),
         )
         for n, it in enumerate(histories)
     ]
     y_axis, used = drawn[-1].y + 38, {block.key for band in drawn for block in band.blocks}
-    changed = _rewritten(histories[0], histories[-1], scale)
-    edges = [day for each in histories[::-1] for day in sorted(each.edges, reverse=True)]
-    x_asked = scale.middle_of(asked)
-    flag = placed(f"Asked: {asked}", x_asked, _LEFT, _RIGHT, centred=True)
+    edges = [day for each in histories[::-1] for day in sorted(each.edges & days, reverse=True)]
     rows = enumerate(chapter.cases, 1)
     return Timeline(
         bands=drawn,
-        rewritten=[(scale.start_of(start), scale.start_of(end)) for start, end in changed],
         ticks=_ticks([*edges, min(days), max(days), *sorted(days - {asked})], scale),
-        asked=(x_asked, flag) if scale.has(asked) else None,
+        asked=(x_asked, placed(f"Asked: {asked}", x_asked, _LEFT, _RIGHT, centred=True)),
         lines=[_line(case, today, scale, y_axis + _AXIS + n * _ROW - 12) for n, case in rows],
         legend=[key for key in keys.values() if key in used],
         y_axis=y_axis,
         height=y_axis + _AXIS + len(chapter.cases) * _ROW,
-        scale=scale,
+        days=days,
     )

@@ -14,6 +14,7 @@ from esiledger.replay.web.app import create_app
 
 DEMO_LOG = str(files("esiledger.replay.cli") / "demo.csv")
 COLUMNS = ("at", "type", "esi_id", "sender", "receiver", "id", "order_id", "date", "action", "cr")
+RETAILER = "900000001"
 HOSTILE = '<img src=x onerror="alert(1)">&/#?'
 
 
@@ -28,12 +29,25 @@ class Client(TestClient):
         response = self.get(address)
         assert response.status_code == status, response.text
         assert response.headers["content-type"].startswith("text/html")
-        inline = re.sub(r"</?(?:span|strong|a|tspan)\b[^>]*>", "", response.text)
+        page = re.sub(r"(?s)<header.*</header>", "", response.text)
+        inline = re.sub(r"</?(?:span|strong|a|tspan|code)\b[^>]*>", "", page)
         return " ".join(unescape(re.sub(r"<[^>]*>", " ", inline)).split())
 
     def links(self, address, attribute=""):
         tags = re.findall(r"<a [^>]*>", self.get(address).text)
         return [unescape(re.search(r'href="([^"]*)"', it)[1]) for it in tags if attribute in it]
+
+    def column(self, address, label):
+        """The words in each cell under a heading."""
+        cells = re.findall(rf'(?s)<td data-label="{label}"[^>]*>(.*?)</td>', self.get(address).text)
+        return [" ".join(unescape(re.sub(r"<[^>]*>", " ", cell)).split()) for cell in cells]
+
+    def field(self, address, name):
+        """What a box holds, and the mistake beside it."""
+        page = self.get(address).text
+        value = re.search(rf'<input id="field-{name}"[^>]* value="([^"]*)"', page)
+        mistake = re.search(rf'id="mistake-{name}"[^>]*>([^<]*)', page)
+        return value and unescape(value[1]), mistake and unescape(mistake[1])
 
 
 def write_log(path, rows):
@@ -103,6 +117,25 @@ def hostile(make_site):
     }
     swapped["WIRES"] = "{{7*7}}" + HOSTILE
     return make_site([[swapped.get(cell, cell) for cell in row] for row in troubled("HOSTILE1")])
+
+
+@pytest.fixture(scope="session")
+def worn(tmp_path_factory):
+    """A retailer's own archive, in two loads, with rows lost, no times and no ids on its reads."""
+    folder = tmp_path_factory.mktemp("worn")
+    Ledger.simulate(folder, seed=3, esi_ids=150, months=8, returns=0.3, lost=0.06, view=RETAILER)
+    with (folder / "log.csv").open(newline="") as file:
+        rows = [row | {"at": row["at"][:10]} for row in csv.DictReader(file)]
+    rows = [row | {"order_id": ""} if row["type"].startswith("867") else row for row in rows]
+    year = [row for row in rows if row["at"] < "2025-12-01"]
+    month = [row for row in rows if "2025-12-01" <= row["at"] < "2025-12-18"]
+    for name, part in (("year.csv", year), ("month.csv", [*month, month[0] | {"at": "soon"}])):
+        with (folder / name).open("w", newline="") as file:
+            writer = csv.DictWriter(file, list(rows[0]))
+            writer.writeheader()
+            writer.writerows(part)
+        Ledger(folder / "ours.db").replay(folder / name)
+    return Client(folder / "ours.db")
 
 
 @pytest.fixture

@@ -47,7 +47,7 @@ def test_a_query_answers_as_its_command_does(demo, query, form):
 
 
 def test_every_query_is_tested(demo):
-    assert {query.partition("?")[0] for query in SAME} | {"overview"} == set(QUERIES)
+    assert {query.partition("?")[0] for query in SAME} | {"overview", "refusals"} == set(QUERIES)
     assert demo.get("/api/overview").json()[0]["clock"] == "2025-04-25T23:59:59-05:00"
 
 
@@ -104,3 +104,15 @@ def test_the_description_has_every_query_and_the_keys_that_it_gives(demo):
         answer = document["paths"][f"/api/{query.partition('?')[0]}"]["get"]["responses"]["200"]
         kind = answer["content"]["application/json"]["schema"]["items"]["$ref"].rpartition("/")[2]
         assert list(demo.get(f"/api/{query}").json()[0]) == list(schemas[kind]["properties"])
+
+
+@pytest.mark.parametrize("site", ["demo", "worn"])
+def test_every_query_has_an_example_that_works_on_this_ledger(request, site):
+    site = request.getfixturevalue(site)
+    examples = site.links("/api", 'rel="example"')
+    assert [each.partition("?")[0] for each in examples] == [f"/api/{name}" for name in QUERIES]
+    for example in examples:
+        response = site.get(example)
+        assert response.status_code == 200, example
+        assert "never seen" not in response.headers.get("esiledger-warning", ""), example
+    assert "It needs esi_id and date." in site.read("/api")

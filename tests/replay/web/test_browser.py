@@ -2,20 +2,25 @@
 
 import csv
 import os
+import re
 import shutil
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from esiledger.replay import Ledger
 from esiledger.replay.web import app
 
 RETURNED = "10443720001234567"
+PHONE = {"width": 360, "height": 700}
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 SPOILT_LABELS = """() => [...document.querySelectorAll("svg.drawing")].flatMap(drawing => {
     const frame = drawing.getBoundingClientRect();
-    const labels = [...drawing.querySelectorAll("text")];
+    const labels = [...drawing.querySelectorAll("text:not(.narrow-only)")];
     const boxes = labels.map(label => label.getBoundingClientRect());
     const touch = (a, b) =>
         a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
@@ -35,48 +40,113 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
+def proxy_to(port):
+    """As proxies do by default, it names the server as the host, and itself in another header."""
+
+    class Forwarder(BaseHTTPRequestHandler):
+        def do_GET(self):
+            headers = dict(self.headers) | {"X-Forwarded-Host": self.headers["Host"]}
+            del headers["Host"]
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            with closing(HTTPConnection("127.0.0.1", port)) as server:
+                server.request(self.command, self.path, body, headers)
+                response = server.getresponse()
+                self.send_response_only(response.status)
+                for header in response.getheaders():
+                    self.send_header(*header)
+                self.end_headers()
+                self.wfile.write(response.read())
+
+        do_POST = do_GET
+
+    return ThreadingHTTPServer(("127.0.0.1", 0), Forwarder)
+
+
 @pytest.fixture
 def open_site(browser):
     """Gives a page on a site. Anything that the browser blocks or cannot fetch fails the test."""
     complaints = []
 
-    def open_(site, **options):
-        listener = stack.enter_context(app.listen("127.0.0.1", 0))
-        running = app.server_of(site.app)
-        thread = Thread(target=running.run, args=([listener],))
-        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    def start(serve, stop):
+        thread = Thread(target=serve)
         thread.start()
         stack.callback(thread.join)
-        stack.callback(setattr, running, "should_exit", True)
-        page = stack.enter_context(browser.new_context(base_url=address, **options)).new_page()
+        stack.callback(stop)
+
+    def open_(site, *, proxied=False, **options):
+        listener = stack.enter_context(app.listen("127.0.0.1", 0))
+        running, port = app.server_of(site.app), listener.getsockname()[1]
+        start(lambda: running.run([listener]), lambda: setattr(running, "should_exit", True))
+        if proxied:
+            proxy = stack.enter_context(proxy_to(port))
+            start(lambda: proxy.serve_forever(0.02), proxy.shutdown)
+            port = proxy.server_port
+        context = browser.new_context(base_url=f"http://127.0.0.1:{port}", **options)
+        page = stack.enter_context(context).new_page()
         page.on("console", lambda message: complaints.append(message.text))
         return page
 
     expect.set_options(timeout=30_000)
     with ExitStack() as stack:
         yield open_
-    assert complaints == []
+    assert [it for it in complaints if not re.search("status of 40[01]", it)] == []
+
+
+def type_into(box, text):
+    box.press("ControlOrMeta+a")
+    box.press_sequentially(text)
+
+
+def paste_into(box, text):
+    """The text is copied from another tab, so it comes by the browser's own clipboard."""
+    with box.page.context.new_page() as other:
+        other.set_content("<textarea></textarea>")
+        other.locator("textarea").fill(text)
+        other.keyboard.press("ControlOrMeta+a")
+        other.keyboard.press("ControlOrMeta+c")
+    box.press("ControlOrMeta+a")
+    box.press("ControlOrMeta+v")
 
 
 def test_search_then_step_through_time_by_keyboard_without_javascript(demo, open_site):
     page = open_site(demo, java_script_enabled=False)
-    page.goto("/")
-    page.get_by_label("Date").fill("2025-03-20")
-    page.get_by_label("ESI ID or order id").fill(RETURNED)
-    page.keyboard.press("Enter")
+    page.goto("/loads")
+    type_into(page.get_by_label("ESI ID, order or issue"), "1044372 0001 234567")
+    page.keyboard.press("Tab")
+    page.keyboard.type("3/20/2025\n")
     verdict, bands = page.locator(".verdict"), page.locator(".timeline .band")
     expect(verdict).to_contain_text("Served by 111111111 from 2025-03-11")
 
-    page.get_by_role("link", name="Earlier").press("Enter")
+    earlier = page.get_by_role("link", name="Earlier")
+    place = earlier.bounding_box()
+    earlier.press("Enter")
     expect(page.locator("h1")).to_contain_text("as known at 2025-04-04 09:05")
-    page.get_by_role("link", name="Earlier").press("Enter")
+    assert earlier.bounding_box() == place
+    earlier.press("Enter")
     expect(verdict).to_contain_text("Served by 222222222 from 2025-03-10")
+    assert earlier.bounding_box() == place
     expect(bands).to_contain_text(["Known then at 2025-03-11 09:00", "Known now"])
     assert bands.first.bounding_box()["y"] < bands.last.bounding_box()["y"]
 
-    page.get_by_label("As known at").fill("2025-04-10")
-    page.keyboard.press("Enter")
-    expect(verdict).to_contain_text("Served by 111111111 from 2025-03-11")
+    type_into(page.get_by_label("As known at"), "soon\n")
+    expect(page.get_by_role("alert")).to_contain_text("'soon' is not a date")
+    type_into(page.get_by_label("As known at"), "now\n")
+    expect(page.locator("h1")).to_contain_text("on 2025-03-20, as known now")
+
+
+@pytest.mark.parametrize("site", ["demo", "worn"])
+def test_a_date_means_the_same_typed_or_pasted(request, site, open_site):
+    site = request.getfixturevalue(site)
+    page = open_site(site)
+    page.goto(f"/esi/{next(Ledger(site.path).orders()).esi_id}")
+    for enter, text, day in (
+        (type_into, "1/15/2025", "2025-01-15"),
+        (paste_into, "04-Mar-25 ", "2025-03-04"),
+        (paste_into, "20250406", "2025-04-06"),
+    ):
+        enter(page.get_by_label("Service date"), text)
+        page.keyboard.press("Enter")
+        expect(page.locator("h1")).to_contain_text(f"on {day}")
 
 
 def test_filter_a_list_and_download_it(demo, open_site):
@@ -86,10 +156,55 @@ def test_filter_a_list_and_download_it(demo, open_site):
     page.get_by_role("button", name="Filter").click()
     expect(page.locator("tbody tr")).to_have_count(1)
     with page.expect_download() as started:
-        page.get_by_role("link", name="Download CSV").click()
+        page.get_by_role("link", name="CSV").click()
     assert started.value.suggested_filename == "orders.csv"
     rows = csv.DictReader(started.value.path().read_text().splitlines())
     assert [(row["order_id"], row["code"]) for row in rows] == [("MI-4", "NFI")]
+
+
+def test_sign_in_through_a_proxy_go_back_and_sign_out(worn, site_at, open_site):
+    page = open_site(site_at(worn.path, "sesame"), proxied=True)
+    page.goto("/orders?kind=move_in")
+    wanted, heading, token = page.url, page.locator("h1"), page.get_by_label("Token")
+    type_into(token, "guess\n")
+    expect(page.get_by_role("alert")).to_have_text("That is not this ledger's token.")
+    assert page.url == wanted
+    paste_into(token, "sesame ")
+    page.keyboard.press("Enter")
+    expect(heading).to_have_text("Orders")
+
+    page.locator("tbody a").first.click()
+    expect(page.locator("a.permalink")).to_contain_text(wanted.partition("/orders")[0] + "/esi/")
+    for _ in range(2):
+        page.go_back()
+        expect(heading).to_have_text("Orders")
+        assert page.url == wanted
+
+    page.get_by_role("button", name="Sign out").click()
+    expect(token).to_be_visible()
+    page.go_back()
+    expect(token).to_be_visible()
+
+
+def test_a_phone_opens_at_the_date_asked_and_a_step_keeps_its_place(demo, open_site):
+    page = open_site(demo, viewport=PHONE)
+    page.goto(f"/esi/{RETURNED}?date=2025-04-20")
+    earlier, drawing = page.get_by_role("link", name="Earlier"), page.get_by_label("Timeline")
+    places = []
+    for known in ("2025-04-04", "2025-03-11"):
+        earlier.click()
+        expect(page.locator("h1")).to_contain_text(f"as known at {known}")
+        expect(page.get_by_text("Asked: 2025-04-20")).to_be_in_viewport(ratio=1)
+        places.append(earlier.bounding_box())
+    assert places[0] == pytest.approx(places[1], abs=1)
+    page.wait_for_function("() => !document.getAnimations().length")
+    expect(page.get_by_text("Asked: 2025-04-20")).to_be_in_viewport(ratio=1)
+    assert drawing.evaluate("it => { it.scrollLeft = 0; return it.scrollLeft }") == 0
+
+    page.goto("/issues?status=open")
+    for label in ("Next step", "Due"):
+        cell = page.locator(f'td[data-label="{label}"]').first.bounding_box()
+        assert 0 <= cell["x"] < cell["x"] + cell["width"] <= PHONE["width"]
 
 
 def test_no_label_of_a_drawing_overlaps_another_or_is_cut_off(hostile, busy, open_site):
@@ -106,7 +221,7 @@ def test_no_label_of_a_drawing_overlaps_another_or_is_cut_off(hostile, busy, ope
 
 
 def test_no_page_is_wider_than_a_phone(hostile, open_site):
-    page = open_site(hostile, viewport={"width": 360, "height": 700})
+    page = open_site(hostile, viewport=PHONE)
     for address in ("", "esi/HOSTILE1", "compliance"):
         page.goto(f"/{address}")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, address

@@ -4,11 +4,12 @@ import csv
 import re
 import sqlite3
 from contextlib import closing
+from urllib.parse import parse_qsl
 
 import pytest
 
 from esiledger.replay import Ledger
-from esiledger.replay.web import pages
+from esiledger.replay.web import lists
 
 RETURNED = "/esi/10443720001234567"
 
@@ -16,19 +17,19 @@ RETURNED = "/esi/10443720001234567"
 @pytest.mark.parametrize(
     ("address", "present", "absent"),
     [
-        ("/", "MT-3 rescission submitted", "MT-1"),
-        ("/", "867_04 initial read 999999999 MI-3", "Incomplete loads"),
+        ("/", "MT-3 rescission Agree to the return", "MT-1"),
+        ("/", "overdue 999999999 MI-3", "Incomplete loads"),
         ("/", "24 days 2025-03-11 through 2025-04-03", "The first"),
         ("/issues?status=complete", "MT-1", "MT-2"),
         ("/orders?kind=switch&cr=333333333&since=&status=", "SW-6", "SW-1"),
         ("/orders?status=rejected,cancelled", "not first in (NFI)", "RE-1"),
-        ("/findings", "Disconnect after gain.", "None"),
+        ("/findings", "Disconnect after gain", "None"),
         ("/restatements?since=2025-04-05", "None that match", "RE-1"),
         ("/deadlines", "MI-3", "SW-1"),
         ("/deadlines?esi_id=10443720001234567", "SW-1", "MI-3"),
         ("/compliance?type=814_04", "100.0% of 6 duties were met", "867_04"),
         ("/loads", "demo.csv", "Refused rows"),
-        ("/api", "/api/reinstate_open_issues", "Warning."),
+        ("/api", "/api/reinstate_open_issues", " Warning."),
     ],
 )
 def test_a_page_has_what_was_asked_for(demo, address, present, absent):
@@ -43,6 +44,10 @@ def test_a_page_has_what_was_asked_for(demo, address, present, absent):
         ("q=+10443720001234567+&date=", RETURNED),
         ("q=10443720001234567&date=3/20/2025", f"{RETURNED}?date=2025-03-20"),
         ("q=RE-1", f"{RETURNED}?order_id=RE-1#order-RE-1"),
+        ("q=re-1", f"{RETURNED}?order_id=RE-1#order-RE-1"),
+        ("q=1044372+0001+234567", RETURNED),
+        ("q=1044372%C2%A00001-234567", RETURNED),
+        ("q=mt-1", f"{RETURNED}#issues"),
     ],
 )
 def test_the_search_goes_to_the_one_match(demo, query, address):
@@ -64,16 +69,16 @@ def test_the_search_never_picks_among_premises_that_share_an_order_id(crowded):
         ("/esi/%00%ff/x", 400, "is not an ESI ID"),
         (f"{RETURNED}?date=2025-02-30", 400, "Write it as 2025-03-04"),
         (f"{RETURNED}?date=9999-12-31", 400, "Correct the year"),
-        (f"{RETURNED}?as_of=yesterday", 400, "as_of 'yesterday' is not a date"),
         (f"{RETURNED}?asof=2025-03-31", 400, "'asof' is not a parameter here"),
         (f"{RETURNED}?date=2025-03-01&date=2025-03-20", 400, "date is given twice"),
         (f"{RETURNED}?page=2", 400, "pages run from 1 to 1"),
         (f"{RETURNED}?cr=1&rescission=perhaps", 400, "neither true nor false"),
-        ("/search", 400, "Give an ESI ID or an order id"),
-        ("/search?q=re-1", 404, "must match exactly"),
-        ("/orders?status=done", 400, "status 'done' is none of held"),
+        ("/search", 400, "Give an ESI ID, an order id or an issue id"),
+        ("/search?q=RE-9", 404, "has no ESI ID, order or issue"),
+        ("/orders?status=done", 400, "'done' is none of held"),
+        ("/orders?sort=colour", 400, "no column 'colour'"),
         ("/orders?as_of=2025-03-31", 400, "'as_of' is not a parameter here"),
-        ("/orders?page=41", 400, "narrow the filters"),
+        ("/orders?page=201", 400, "narrow the filters"),
         ("/orders?page=²", 400, "is not a count"),
         ("/deadlines?status=met", 400, "give an ESI ID"),
         ("/nowhere", 404, "Nothing is at this address"),
@@ -89,15 +94,91 @@ def test_the_pages_of_a_list_add_up_to_its_download(crowded, name):
     address, shown = [f"/{name}?since=2025-02-01"], []
     (download,) = (each for each in crowded.links(address[0]) if f"/{name}?format=csv" in each)
     while address:
-        shown += re.findall(r'<tr><td class="id"><a [^>]*>(\w+)<', crowded.get(address[0]).text)
+        shown += crowded.column(address[0], "ESI ID")
         address = crowded.links(address[0], 'rel="next"')
-    assert len(shown) > 2 * pages.PAGE_ROWS
+    assert len(shown) > 2 * lists.PAGE_ROWS
     assert shown == [row["esi_id"] for row in csv.DictReader(crowded.get(download).iter_lines())]
 
 
+@pytest.mark.parametrize(
+    ("page", "name", "typed", "said"),
+    [
+        (f"{RETURNED}?date=3/20/2025", "as_of", "yesterday", "'yesterday' is not a date."),
+        (f"{RETURNED}?date=3/20/2025&cr=111111111", "return_date", "2/30/25", "'2/30/25' is not"),
+        ("/search?q=RE-1", "date", "25/3/2025", "'25/3/2025' "),
+        ("/orders?cr=111111111", "esi_id", "123", "'123' is not an ESI ID."),
+        (
+            "/orders?through=1/1/25",
+            "since",
+            "2/1/25",
+            "The first date 2025-02-01 is after the last",
+        ),
+        ("/compliance?party=999999999", "type", "814_99", "'814_99' is not a transaction type."),
+    ],
+)
+def test_a_mistake_stands_beside_its_field_and_the_rest_is_kept(demo, page, name, typed, said):
+    address = f"{page}&{name}={typed}"
+    value, mistake = demo.field(address, name)
+    assert value == typed
+    assert mistake.startswith(said)
+    words = re.sub(r"http\S+", "", demo.read(address, 400))
+    assert not re.search(r"--[a-z]|as_of|return_date|esi_id", words)
+    for kept, text in parse_qsl(page.partition("?")[2]):
+        assert demo.field(address, kept) == (text, None)
+
+
+def test_a_list_gives_its_total_and_sorts_across_its_pages(crowded):
+    assert "Rows 1 to 50 of 118" in crowded.read("/orders")
+    (rising,) = (it for it in crowded.links("/orders?kind=move_in") if "sort=changed_at" in it)
+    (falling,) = (it for it in crowded.links(rising) if "sort=-changed_at" in it)
+    address, times = [falling], []
+    while address:
+        times += crowded.column(address[0], "Status since")
+        address = crowded.links(address[0], 'rel="next"')
+    assert len(times) == len(list(Ledger(crowded.path).orders(kind="move_in")))
+    assert times == sorted(times, reverse=True) != sorted(times)
+
+
+def test_empty_cells_sort_last_either_way(demo):
+    for sort in ("effective_date", "-effective_date"):
+        days = demo.column(f"/orders?sort={sort}", "Effective")
+        assert [bool(day) for day in days] == [True] * 5 + [False] * 3
+
+
+def test_a_list_too_long_to_read_claims_no_total_and_no_order(crowded, monkeypatch):
+    monkeypatch.setattr(lists, "MOST_READ", 100)
+    page = crowded.get("/orders?sort=-changed_at").text
+    assert "Rows 1 to 50 of more than 100" in page
+    assert "is not counted or sorted here" in page
+    assert "aria-sort" not in page
+
+
+def test_any_status_of_a_duty_means_any_or_says_why_not(demo):
+    statuses = demo.column("/deadlines?esi_id=10443720003456789&status=", "Status")
+    assert {"met", "overdue"} <= set(statuses)
+    assert "open" in demo.column("/deadlines?status=", "Status")
+    assert "give an ESI ID to see them" in demo.read("/deadlines?status=")
+    assert set(demo.column("/deadlines", "Status")) == {"overdue"}
+
+
+def test_loads_come_newest_first_and_every_refused_row_is_reached(make_site, log_of, monkeypatch):
+    monkeypatch.setattr(lists, "MOST_READ", 100)
+    site = make_site()
+    Ledger(site.path).replay(log_of(*[("soon", "814_01", RETURNED[5:])] * 230))
+    assert site.column("/loads", "Load") == ["2", "1"]
+    address, places = [it for it in site.links("/loads") if it.startswith("/refusals?")], []
+    (download,) = (each for each in site.links(address[0]) if "format=csv" in each)
+    while address:
+        places += site.column(address[0], "Place")
+        address = site.links(address[0], 'rel="next"')
+    assert [int(place.rpartition(":")[2]) for place in places] == [*range(2, 232)]
+    assert len(list(csv.DictReader(site.get(download).iter_lines()))) == 230
+
+
 def test_no_link_is_broken_and_none_leaves_the_site(demo):
-    starts = ["/", "/api", RETURNED, *(f"/{name}" for name in pages.LISTS)]
+    starts = ["/", "/api", RETURNED, *(f"/{name}" for name in lists.LISTS)]
     found = {link.partition("#")[0] for start in starts for link in demo.links(start)} - {""}
+    found = {link for link in found if "sort=" not in link}
     assert len(found) > 50
     assert all(link.startswith(("/", "http://localhost/")) for link in found)
     assert [link for link in found if demo.get(link).status_code != 200] == []
@@ -114,9 +195,9 @@ def test_shards_show_what_one_file_shows(demo, make_site):
 def test_a_ledger_with_no_transactions_has_every_page(tmp_path, log_of, site_at):
     Ledger(tmp_path / "empty.db").replay(log_of(("soon", "814_01", "10443720001234567")))
     site = site_at(tmp_path / "empty.db")
-    for name in ("", *pages.LISTS):
+    for name in ("", *lists.LISTS):
         assert "clock not started" in site.read(f"/{name}")
-    assert "more.csv:2:" in site.read("/loads")
+    assert "more.csv:2" in site.read("/refusals")
     assert "Unknown" in site.read(RETURNED, 404)
 
 

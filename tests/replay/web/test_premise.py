@@ -40,7 +40,10 @@ def test_a_past_answer_is_marked_and_comes_with_todays(demo):
         (f"{RETURNED}?as_of=1990-01-01", "The log has no order on this premise by then."),
         (f"{RETURNED}?as_of=2199-12-31", "as known now, at 2025-04-25 23:59 Served by"),
         ("/esi/10443720002345678", "De-energized from 2025-04-15"),
-        ("/esi/10443720002345678", "SW-2 switch by 222222222: cancelled, trumped by move-out"),
+        ("/esi/10443720002345678", "SW-2 switch by 222222222: cancelled, trumped by move-out MO-2"),
+        ("/esi/10443720002345678", "It gave way to move-out MO-2, by 111111111."),
+        (f"{RETURNED}?as_of=Now", "as known now, at 2025-04-25 23:59 Served by"),
+        (f"{RETURNED}?date=March 20, 2025", "on 2025-03-20, as known now"),
         ("/esi/10443720003456789", "MI-4 move-in by 333333333: rejected, not first in"),
         ("/esi/10443720003456789", "already had its place on the schedule (Guide 11.2.1.1)"),
         ("/esi/10443720004567890", "Yes: 111111111 can get this premise back on 2025-04-09."),
@@ -70,8 +73,25 @@ def test_the_control_steps_back_through_every_change_and_forward_again(demo):
         ("2025-01-02", "111111111"),
     ]
     for _ in answers:
-        (address,) = demo.links(address, 'rel="next"')
-    assert address == f"{MARCH_20}#answer"
+        address = demo.links(address, 'rel="next"')[0]
+    assert address == MARCH_20
+
+
+def test_the_step_that_rewrote_the_past_shows_the_rewrite(demo):
+    step = demo.links(MARCH_20, 'rel="prev"')[0]
+    text = demo.read(step)
+    assert "the days from 2025-03-11 through 2025-04-03 moved from 222222222 to 111111111" in text
+    assert "Known just before 2025-04-04 09:05" in text
+    assert "answer changed" in text
+    assert "rewritten at this step" not in demo.read(f"{MARCH_20}&as_of=2025-04-10")
+
+
+def test_the_plans_form_holds_the_plan_that_is_shown(demo):
+    rescinded = "/esi/10443720005678901"
+    (plan,) = (it for it in Ledger(demo.path).reinstate_open_issues() if it.rescission)
+    assert demo.field(rescinded, "cr") == (plan.cr, None)
+    assert demo.field(rescinded, "return_date") == (str(plan.date), None)
+    assert '<option value="true" selected>' in demo.get(rescinded).text
 
 
 def test_only_days_that_had_come_are_marked_as_changed(demo):
@@ -109,6 +129,36 @@ def test_a_permalink_outlives_later_news_and_owns_up_to_a_late_file(make_site, l
     assert changed in site.read(permalink)
 
 
+@pytest.mark.parametrize(
+    ("check", "said"),
+    [
+        ("8e4784227833", ""),
+        ("8e4784227833.", "This link is damaged, by a stray “.” at its end."),
+        ("8e4784227833).", "This link is damaged, by a stray “).” at its end."),
+        ("8e478422", "This link is damaged. Its end was cut off"),
+        ("8e4784227834.", "This is not what the address first showed."),
+    ],
+)
+def test_a_link_that_was_kept_still_holds_and_a_damaged_one_says_so(demo, check, said):
+    text = demo.read(f"{RETURNED}?date=2025-04-25&as_of=2025-04-25&check={check}")
+    assert text.partition("Skip to the content ")[2].startswith(said or "← Earlier")
+
+
+def test_a_permalink_to_a_retracted_premise_says_so(make_site, log_of):
+    site, opening = make_site(), ("opening", "GONE0001", "", "", "", "", "2025-04-01", "", "A")
+    Ledger(site.path).replay(log_of(("2025-04-02T09:00", *opening)))
+    (permalink,) = site.links("/esi/GONE0001", "bookmark")
+    Ledger(site.path).retract(2)
+    assert "in a load that has since been retracted" in site.read(permalink, 404)
+
+
+def test_the_timeline_has_the_date_asked_whichever_orders_it_shows(busy):
+    for page in (1, 20):
+        text = busy.read(f"/esi/BUSY0001?date=2022-01-07&page={page}")
+        assert "Asked: 2022-01-07" in text
+        assert "2022-01-06 2022-01-12 CR22 MI-52" in text
+
+
 def test_hundreds_of_orders_come_ten_at_a_time_from_the_one_that_answers(busy):
     text = busy.read("/esi/BUSY0001?date=2022-01-07")
     assert "by move-in MI-52." in text
@@ -119,6 +169,8 @@ def test_hundreds_of_orders_come_ten_at_a_time_from_the_one_that_answers(busy):
 
 
 def test_all_of_a_long_history_can_be_printed(busy):
-    text = busy.read("/esi/BUSY0001?page=all")
+    asked = "/esi/BUSY0001?cr=CR18&return_date=2024-11-01"
+    text = busy.read(next(it for it in busy.links(asked) if "page=all" in it))
+    assert re.search("CR18 can(not)? get this premise back", text)
     assert len(re.findall(r"Move-in MI-\d+ complete", text)) == 200
     assert text.count("an 814_16 move-in request") == 200

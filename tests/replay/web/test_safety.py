@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from esiledger.replay.web.pages import LISTS
+from esiledger.replay.web.templating import LISTS
 
 PAGES = ["/", "/esi/10443720004567890", *(f"/{name}" for name in LISTS)]
 TOKEN = "open sésame"
@@ -49,6 +49,24 @@ def test_a_token_in_the_address_moves_into_a_cookie(demo, site_at):
     assert response.url == "http://ledger.example/orders?kind=switch"
     assert "HttpOnly" in response.history[0].headers["set-cookie"]
     assert "MT-3" in site.read("/issues")
+
+
+def test_a_wrong_token_is_told_once_and_leaves_the_address(demo, site_at):
+    site, wrong = site_at(demo.path, TOKEN), "That is not this ledger"
+    posted = site.post("/sign-in", data={"token": "guess", "next": "/orders?kind=switch"})
+    for response in (posted, site.get("/orders?token=guess&kind=switch")):
+        assert response.url == "http://localhost/orders?kind=switch"
+        assert (response.status_code, wrong in response.text) == (401, True)
+        assert "guess" not in response.text
+    assert wrong not in site.read("/orders", 401)
+
+
+@pytest.mark.parametrize(
+    "wanted", ["//ledger.example", "/\\ledger.example", "http://a.example", ""]
+)
+def test_signing_in_leads_only_to_a_page_of_this_site(demo, site_at, wanted):
+    site, form = site_at(demo.path, TOKEN), {"token": TOKEN, "next": wanted}
+    assert site.post("/sign-in", data=form, follow_redirects=False).headers["location"] == "/"
 
 
 def test_a_program_gives_the_token_as_a_bearer(demo, site_at):

@@ -8,7 +8,9 @@ import pytest
 from esiledger.projections.views import Views
 from esiledger.replay.store.files import OPEN_FILES
 from esiledger.replay.store.reading import Reading
-from esiledger.replay.web.pages import PAGE_ROWS
+from esiledger.replay.web import lists
+
+MOST = 100
 
 
 @pytest.fixture
@@ -29,6 +31,8 @@ def work(monkeypatch, demo, crowded):
             counts["rows"] += 1
             yield row
 
+    monkeypatch.setattr(lists, "MOST_READ", MOST)
+    monkeypatch.setitem(lists._FEWER_READ, "restatements", lists.PAGE_ROWS)
     monkeypatch.setattr(sqlite3, "connect", stepped)
     monkeypatch.setattr(Reading, "dossier", folded)
     monkeypatch.setattr(Views, "rows", fetched)
@@ -47,7 +51,8 @@ def work(monkeypatch, demo, crowded):
         "/esi/10443720001234567",
         "/esi/10443720001234567?as_of=2025-04-02",
         "/esi/10443720004567890",
-        "/search?q=RE-1",
+        "/search?q=re-1",
+        "/search?q=mt-1",
     ],
 )
 def test_a_premise_costs_the_same_among_twenty_times_as_many(work, demo, crowded, address):
@@ -60,13 +65,13 @@ def test_a_premise_costs_the_same_among_twenty_times_as_many(work, demo, crowded
 @pytest.mark.parametrize(
     "address", ["/issues", "/orders", "/findings", "/deadlines?status=late,overdue,open"]
 )
-def test_a_list_fetches_one_page_and_folds_nothing(work, crowded, address):
+def test_a_list_fetches_a_bounded_number_of_rows_and_folds_nothing(work, crowded, address):
     counts = work(crowded, address)
-    assert (counts["rows"], counts["folds"]) == (PAGE_ROWS + 1, 0)
+    assert (counts["rows"], counts["folds"]) == (MOST + 1, 0)
 
 
-def test_only_the_restatements_on_a_page_are_folded(work, crowded):
-    assert 0 < work(crowded, "/restatements")["folds"] <= PAGE_ROWS + 1
+def test_only_the_restatements_that_are_read_are_folded(work, crowded):
+    assert 0 < work(crowded, "/restatements")["folds"] <= lists.PAGE_ROWS + 1
     assert 0 < work(crowded, "/")["folds"] <= 7
 
 

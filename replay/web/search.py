@@ -1,0 +1,70 @@
+"""The search box, which is on every page."""
+
+import re
+
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+
+from esiledger.domain.errors import LedgerError
+from esiledger.replay.formats.values import parse_esi_id
+from esiledger.replay.queries.parameters import DAY, Form, Parameter
+from esiledger.replay.web.templating import address, anchor
+from esiledger.replay.web.visit import Visit
+
+_MATCHES = 50
+SOUGHT = Parameter("q", Form("TEXT"), "ESI ID, order or issue", "")
+_DATE = Parameter("date", DAY, "Date (optional)", "")
+# Bills and portals print an ESI ID in groups.
+_BETWEEN_GROUPS = re.compile(r"[\s\u200b\u2010-\u2015-]+")
+
+
+def esi_id_in(text: str) -> str:
+    """The error quotes the text as it was typed."""
+    try:
+        return parse_esi_id(_BETWEEN_GROUPS.sub("", text))
+    except LedgerError:
+        return parse_esi_id(text)
+
+
+def search(request: Request) -> Response:
+    """An order id is its sender's own: it may look like an ESI ID, or be on many premises."""
+    visit = Visit(request, (SOUGHT, _DATE))
+    day, text = visit.read()["date"], visit.given.get("q")
+    if text is None:
+        visit.mistakes["q"] = "Give an ESI ID, an order id or an issue id to look for."
+    if text is None or visit.mistakes:
+        return visit.page("search.html")
+    esi_id, why_not = None, ""
+    try:
+        esi_id = esi_id_in(text)
+    except LedgerError as error:
+        why_not = str(error)
+    ledger = visit.ledger
+    if esi_id and not (ledger.has_seen(esi_id) or ledger.was_retracted(esi_id)):
+        esi_id = None
+    orders, issues = ledger.named(text, _MATCHES + 1)
+    places = [
+        *([(address(f"/esi/{esi_id}", date=day), "")] if esi_id else []),
+        *((address(f"/esi/{it.esi_id}", date=day), "#issues") for it in issues),
+        *(
+            (
+                address(f"/esi/{it.esi_id}", date=day, order_id=it.order_id),
+                f"#{anchor(it.order_id)}",
+            )
+            for it in orders
+        ),
+    ]
+    if len(places) == 1:
+        page, part = places[0]
+        return RedirectResponse(page if day else page + part, 303)
+    return visit.page(
+        "search.html",
+        200 if places else 404,
+        text=text,
+        day=day,
+        esi_id=esi_id,
+        why_not=why_not,
+        orders=orders[:_MATCHES],
+        issues=issues[:_MATCHES],
+        has_more=max(len(orders), len(issues)) > _MATCHES,
+    )

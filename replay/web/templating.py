@@ -1,0 +1,90 @@
+"""The templates, and the words and addresses that they share. They escape every value.
+
+render("home.html", visit=visit)
+"""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime
+from urllib.parse import quote, urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+from starlette.responses import HTMLResponse
+
+from esiledger.domain.values import ONE_DAY
+from esiledger.projections import wording
+from esiledger.replay.catalogue import QUERIES
+
+LISTS = {name: query for name, query in QUERIES.items() if query.page}
+_SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
+# The day's work, the month's, and the ledger's own upkeep.
+_MENU = (
+    ("", "issues", "orders", "deadlines", "findings"),
+    ("restatements", "compliance"),
+    ("loads", "refusals", "api"),
+)
+_NAMES = {"": "Today", "refusals": "Refused rows", "api": "API"}
+
+
+def menu() -> list[dict[str, str]]:
+    """A list that is given no place joins the day's work."""
+    day, *rest = _MENU
+    others = [name for name in LISTS if not any(name in group for group in _MENU)]
+    return [
+        {page: _NAMES.get(page) or wording.capitalised(wording.spoken(page)) for page in group}
+        for group in ((*day, *others), *rest)
+    ]
+
+
+def address(path: str, /, **parameters: object) -> str:
+    given = {name: value for name, value in parameters.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given, safe=':,')}" if given else path
+
+
+def anchor(order_id: str) -> str:
+    return f"order-{quote(order_id, safe='')}"
+
+
+def instant(when: datetime) -> str:
+    """The ledger shows the end of a day as 23:59:59, and only the bare date means just that."""
+    ends_day = (when.hour, when.minute, when.second, when.microsecond) == (23, 59, 59, 0)
+    return when.date().isoformat() if ends_day else when.isoformat()
+
+
+def last_day(end: date) -> date:
+    return end - ONE_DAY
+
+
+def unbroken(text: str) -> Markup:
+    """A browser would break a date or an order id at its hyphens."""
+    safe = str(escape(text))
+    return Markup(_SHORT_COMPOUND.sub(r'<span class="when">\g<0></span>', safe))
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("esiledger.replay.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+    finalize=lambda value: round(value, 2) if isinstance(value, float) else value,
+)
+_TEMPLATES.globals.update(address=address, wording=wording, menu=menu)
+_TEMPLATES.filters.update(
+    anchor=anchor,
+    capitalised=wording.capitalised,
+    unbroken=unbroken,
+    spoken=wording.spoken,
+    last_day=last_day,
+    minute=wording.minute,
+    thousands="{:,}".format,
+)
+
+
+def render(template: str | Sequence[str], status: int = 200, /, **values: object) -> HTMLResponse:
+    """Of several templates, the first that exists."""
+    names = [template] if isinstance(template, str) else template
+    page = _TEMPLATES.select_template(names).render(values)
+    return HTMLResponse(page.encode(errors="replace"), status)  # a path need not be UTF-8
