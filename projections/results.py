@@ -392,6 +392,31 @@ class Caused(Result, frozen=True):
     restatements: tuple[Restatement, ...]
 
 
+class InspectedColumn(Result, frozen=True):
+    """A file's column and ours. With no `header`, its name or title gave the `value`."""
+
+    header: str | None
+    column: str | None
+    value: str | None
+    unknown_words: tuple[str, ...]
+
+
+class Inspection(Result, frozen=True):
+    """How one file or sheet would be read. With a `problem`, it would be refused whole."""
+
+    file: str
+    kind: str | None
+    problem: str | None
+    columns: tuple[InspectedColumn, ...]
+    rows: tuple[dict[str, str | None], ...]
+    accepted: int
+    refused: int
+    skipped: int
+    whole: bool
+    refusals: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
 class Fault(Result, frozen=True):
     """A view row that differs from the events, or an event that is damaged or missing."""
 

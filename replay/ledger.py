@@ -73,6 +73,31 @@ class Ledger:
 
         return simulate(Path(out), **options)
 
+    @staticmethod
+    def inspect(
+        *files: PathLike,
+        view: str | None = None,
+        rows: int | str = 5,
+        out: PathLike | None = None,
+        day_first: bool = False,
+        map: PathLike | None = None,
+        on_warning: Callable[[str], None] | None = None,
+    ) -> list[results.Inspection]:
+        """How `replay` would read each file. It stores nothing, but `out` gets a map to edit."""
+        from esiledger.replay.formats.options import read_options
+        from esiledger.replay.queries.inspection import inspect
+
+        if out and map:
+            raise arguments.ArgumentError("--out starts a new map. Omit --map.", "--out", "--map")
+        options = read_options(day_first, Path(map) if map else None)
+        return inspect(
+            [os.fspath(file) for file in files],
+            options.in_view(arguments.party_or_none(view, "--view")),
+            arguments.count(rows, "--rows"),
+            Path(out) if out else None,
+            on_warning or _warn,
+        )
+
     def _until(self, value: When | None) -> Moment | None:
         moment = None if value is None else arguments.moment(value, "--until")
         if moment and is_too_far_ahead(moment):

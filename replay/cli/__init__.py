@@ -15,7 +15,8 @@ import click
 from esiledger.domain.errors import LedgerError
 
 # The commands that are no queries, with their modules. `--help` lists the queries between them.
-_FIRST = {"demo": "demo", **dict.fromkeys(("replay", "retract", "rebuild", "verify"), "loading")}
+_FIRST = {"demo": "demo", "inspect": "inspecting"}
+_FIRST |= dict.fromkeys(("replay", "retract", "rebuild", "verify"), "loading")
 _LAST = {"simulate": "simulate", "serve": "serve"}
 NOTHING_DONE, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 

@@ -35,7 +35,7 @@ from esiledger.replay.formats.records import (
 )
 from esiledger.replay.formats.rows import complaint_about
 from esiledger.replay.formats.texas_set import service_zip
-from esiledger.replay.formats.text import head_of, naming_the_file, numbered_lines
+from esiledger.replay.formats.text import head_of, naming_the_file, numbered_lines, without_the_name
 
 _HISTORY, _DELETES, _ESI_IDS, _REPS = "ESIIDSERVICEHIST", "ESIIDSERVICEHIST_DELETE", "ESIID", "REP"
 _OTHER = "other"
@@ -185,6 +185,7 @@ _LATER_DELETE = """
 select 1 from deletes as d join history as h using (uid, service, start) where d.is_exact
 group by uid, service, start having max(d.added) > max(h.added) limit 1
 """
+_UNJOINED = "ERCOT's extract cannot be joined."
 _BY_SHAPE_ALONE = (
     "A table was taken for the extract's REP by its shape alone. MRE and PGC have the same shape, "
     "so check that it is the table of retailers."
@@ -205,7 +206,7 @@ def join_extract(files: list[Piece], tables: dict[int, str], database: str) -> l
             notes = _load(files, tables, database)
         except UnreadableFile as error:
             # A delete or a replacement that is lost would leave a wrong period standing.
-            problem, damaged = f"ERCOT's extract cannot be joined. {error}", str(error)
+            problem, damaged = f"{_UNJOINED} {error}", str(error)
         except BadFile as error:
             problem = error.cause
         except sqlite3.Error as error:
@@ -214,8 +215,8 @@ def join_extract(files: list[Piece], tables: dict[int, str], database: str) -> l
     for n, table in tables.items():
         if table == _HISTORY:
             cause = problem
-            if damaged and damaged.startswith(own := f"{files[n].name}:"):
-                cause = f"ERCOT's extract cannot be joined. Line {damaged.removeprefix(own)}"
+            if damaged and damaged.startswith(f"{files[n].name}:"):
+                cause = f"{_UNJOINED} {without_the_name(damaged, files[n].name)}"
             pieces[n] = replace(
                 files[n], form=Form.EXTRACT, part=f"{n}:{database}", problem=cause, notes=notes
             )

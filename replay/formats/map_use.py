@@ -58,7 +58,8 @@ class MapUse:
 
 def _asked_by(options: ReadOptions) -> Iterator[tuple[str, str]]:
     for column, header in options.headers.items():
-        yield f"[columns] {column}", f"no table that takes {column} has the header {shown(header)}"
+        why = f"has the header {shown(header)}" if header else "is among the files"
+        yield f"[columns] {column}", f"no table that takes {column} {why}"
     for column in options.translations:
         yield f"[values.{column}]", f"no table has a column for {column}"
     for column in options.constants:
@@ -80,6 +81,7 @@ def has_an_owner(layout: Layout, options: ReadOptions) -> bool:
 def _used_by(options: ReadOptions, layout: Layout) -> Iterator[str]:
     schema = next(each for each in EXPORTS if each.name == layout.table)
     yield from (_ANYTHING, "table", *(f"[constants] {column}" for column in schema.names))
+    yield from (f"[columns] {c}" for c in schema.names if options.headers.get(c) == "")
     for column, header in layout.headers.items():
         yield f"[values.{column}]"
         if squeezed(header) == squeezed(options.headers.get(column, "")):

@@ -105,7 +105,8 @@ def _from_map(document: dict[str, object], day_first: bool) -> ReadOptions:
 
 def _for_tables(document: dict[str, object], day_first: bool) -> ReadOptions:
     headers = _texts(document.get("columns", {}), "[columns]", _MAPPABLE)
-    if len({header.strip().casefold() for header in headers.values()}) < len(headers):
+    named = [header.strip().casefold() for header in headers.values() if header]
+    if len(set(named)) < len(named):
         raise BadValue("[columns] gives one header to two columns. Each needs its own.")
     constants = _texts(document.get("constants", {}), "[constants]", _MAPPABLE)
     converters = Converters(day_first)
@@ -125,7 +126,7 @@ def _for_tables(document: dict[str, object], day_first: bool) -> ReadOptions:
     return ReadOptions(
         day_first=day_first,
         headers=headers,
-        translations=translations,
+        translations={column: words for column, words in translations.items() if words},
         constants=constants,
         table=table,
         owner=None if owner is None else parse_party(text_of(owner)),

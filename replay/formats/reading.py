@@ -114,7 +114,7 @@ def needs_an_owner(file: Piece, options: ReadOptions) -> bool:
 def layouts_of(file: Piece, form: Form, options: ReadOptions) -> Iterator[Layout]:
     """A table's layout. JSON has one for each run of objects, since their keys may differ."""
     if form in _TABLES:
-        blocks = _blocks(file, form, Headers(EXPORTS, options, names_of(file)))
+        blocks = blocks_of(file, form, Headers(EXPORTS, options, names_of(file)))
         layouts = (block.layout for block in blocks if block.layout)
         yield from layouts if form in (Form.JSON_LINES, Form.JSON_ARRAY) else islice(layouts, 1)
 
@@ -202,7 +202,7 @@ def read_service_periods(
 # The reader for each form, imported only when that form is met.
 
 
-def _blocks(piece: Piece, form: Form, headers: Headers) -> Iterator[Block]:
+def blocks_of(piece: Piece, form: Form, headers: Headers) -> Iterator[Block]:
     if form is Form.DELIMITED:
         from esiledger.replay.formats.tables.delimited import read_delimited
 
@@ -243,7 +243,7 @@ def _read_table(
     by_spelling = cache(partial(Converters, options.day_first))
     headers = Headers(schemas, options, names_of(piece))
     owner, last_day = headers.options.owner or options.view, headers.options.last_day
-    for block in _blocks(piece, form, headers):
+    for block in blocks_of(piece, form, headers):
         headers.apply_map(block)
         converters = by_spelling(block.decimal_mark, block.spreadsheet)
         if block.lines and block.layout and headers.schema.to_log:

@@ -82,7 +82,7 @@ class Layout(Struct, frozen=True):
     others: tuple[str, ...]
     # Values for columns that it lacks, from its name or its titles.
     implied: dict[str, str] = field(default_factory=dict)
-    # Each column is spelt exactly as we do, or is named by the map.
+    # Each column is spelt exactly as we do.
     has_our_names: bool = False
 
 

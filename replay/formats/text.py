@@ -53,6 +53,12 @@ def naming_the_file(piece: Piece) -> Iterator[None]:
         raise UnreadableFile(f"{piece.name}: It cannot be read: {error.strerror}.") from None
 
 
+def without_the_name(message: str, name: str) -> str:
+    """An UnreadableFile's cause and line, for a place where the file is named already."""
+    place = message.removeprefix(f"{name}:")
+    return f"Line {place}" if place[:1].isdigit() and place != message else place.lstrip()
+
+
 def form_of_piece(piece: Piece) -> Form:
     if piece.form is not Form.TEXT:
         return piece.form

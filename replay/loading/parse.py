@@ -34,6 +34,7 @@ from esiledger.replay.formats.identity import Identity, identify, stamp_of
 from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
 from esiledger.replay.formats.records import Batch, UnreadableFile
 from esiledger.replay.formats.rows import TOO_FAR_AHEAD
+from esiledger.replay.formats.text import without_the_name
 from esiledger.replay.loading.repeats import Repeats
 from esiledger.replay.loading.spill import Packed, Run, new_file, packed, write_runs
 from esiledger.replay.loading.workers import Workers
@@ -207,7 +208,7 @@ def _summed(
     names = [file.name for file in files]
     every = [tally for result in results for tally in result.tallies]
     unreadable = {
-        each.file: _without_its_name(each.unreadable, names[each.file])
+        each.file: without_the_name(each.unreadable, names[each.file])
         for each in reversed(every)
         if each.unreadable
     }
@@ -241,11 +242,6 @@ def _summed(
         notes=_notes(names, tallies),
         repeated_rows=sum((each.rows or 0) - each.refused for _, each in repeats.values()),
     )
-
-
-def _without_its_name(message: str, name: str) -> str:
-    place = message.removeprefix(f"{name}:")
-    return f"Line {place}" if place[:1].isdigit() and place != message else place.lstrip()
 
 
 def _notes(files: list[str], tallies: list[Tally]) -> list[str]:

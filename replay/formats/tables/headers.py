@@ -25,6 +25,7 @@ from esiledger.replay.formats.values import decimal_mark_of, squeezed
 
 # How far down a table its header may be.
 HEADER_ROWS = 100
+UNKNOWN_COLUMNS = "Unknown columns were not stored"
 _MOST_NAMED = 20
 _FOOTER = re.compile(
     r"\W*(?:(?:grand |sub-? ?|report )?totals?\b|page \d|end of (?:report|file|data|list)"
@@ -51,7 +52,7 @@ def note_of_unknown(others: Iterable[str]) -> list[str]:
     names = [shown(name) for name in dict.fromkeys(others) if name]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED:] = [f"and {len(names) - _MOST_NAMED} more"]
-    return [f"Unknown columns were not stored: {', '.join(names)}."] if names else []
+    return [f"{UNKNOWN_COLUMNS}: {', '.join(names)}."] if names else []
 
 
 def names_of(piece: Piece) -> tuple[str, ...]:
@@ -70,7 +71,8 @@ class Headers:
         self.options = options = options.for_file(names)
         chosen = [each for each in schemas if each.name == options.table]
         self._schemas, self._is_chosen, self._names = chosen or schemas, bool(chosen), names
-        self._mapped = {_keys(name)[0]: ours for ours, name in options.headers.items()}
+        self._mapped = {_keys(name)[0]: ours for ours, name in options.headers.items() if name}
+        self._unwanted = {ours for ours, name in options.headers.items() if not name}
         # The kind of table, once its header has been found.
         self.schema = self._schemas[0]
         self._needed = {each: self._needed_by(each) for each in self._schemas}
@@ -84,7 +86,8 @@ class Headers:
         if (ours := self._mapped.get(key)) and ours in schema.names:
             return 0, ours
         # `Tran #` is an id, and `Tran` a type.
-        return schema.known_as(key, numbered) if key else None
+        known = schema.known_as(key, numbered) if key else None
+        return None if known and known[1] in self._unwanted else known
 
     def column_of(self, name: str) -> str | None:
         known = self._known(self.schema, name)
@@ -102,7 +105,7 @@ class Headers:
         places = {column: place for column, (_, place) in best.items()}
         if schema.settle and places:
             schema.settle(places, [_keys(name)[0] for name in names])
-        return places, tie
+        return {column: n for column, n in places.items() if column not in self._unwanted}, tie
 
     def _missing(self, schema: Schema, names: Sequence[str]) -> list[str]:
         places = self._places(schema, names)[0]
@@ -156,9 +159,7 @@ class Headers:
             headers=headers,
             others=tuple(name for n, name in enumerate(names) if n not in places.values()),
             implied={column: text for column, text in implied.items() if column not in given},
-            has_our_names=all(
-                name == column or column in self.options.headers for column, name in headers.items()
-            ),
+            has_our_names=all(name == column for column, name in headers.items()),
         )
 
     def apply_map(self, block: Block) -> None:
