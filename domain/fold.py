@@ -39,6 +39,7 @@ from esiledger.domain.rules import (
     registry,
     responses,
     service,
+    transitions,
     usage,
 )
 from esiledger.domain.settings import Settings
@@ -82,6 +83,7 @@ HANDLERS: dict[str, Handler] = {
     Type.HISTORY_REQUEST: usage.usage_request,
     Type.OBSTACLE_RESPONSE: duties.unexecutable_acknowledged,
     Type.SERVICE_ORDER: conduct.service_order,
+    Type.SUSPENSION: conduct.suspension,
     Type.TDSP_RESPONSE: responses.answer,
     Type.CANCEL_RESPONSE: _from_the_tdsp(amendments.cancel_answered),
     Type.DATE_CHANGE_RESPONSE: _from_the_tdsp(amendments.date_change_answered),
@@ -100,11 +102,13 @@ HANDLERS: dict[str, Handler] = {
 # Each is given every order that a step has touched.
 FOLLOW_UPS = (
     service.follow,
+    transitions.follow,
     intake.follow_hold,
     evaluation.follow,
     amendments.follow_silence,
     duties.time_reads,
     marketrak.follow,
+    conduct.follow_lateness,
 )
 
 

@@ -157,6 +157,7 @@ CSA = Lifecycle(
     Arrow("start", [CsaStatus.PENDING], CsaStatus.ACTIVE),
     Arrow("lapse", _IN_FORCE, CsaStatus.LAPSED),
     Arrow("displace", [CsaStatus.ACTIVE], CsaStatus.ENDED),
+    Arrow("default", [CsaStatus.WAITING, *_IN_FORCE], CsaStatus.ENDED),
     Arrow("delete", [CsaStatus.ACTIVE], CsaStatus.DELETED),
 )
 

@@ -59,7 +59,7 @@ class Cancel(Struct, array_like=True, gc=False):
     forwarded: bool = False  # some cancel has gone to the TDSP
     code: str | None = None
     expiries: tuple[Reason, ...] = ()  # what ERCOT itself has asked to cancel for
-    rival: str | None = None  # the order to which evaluation made it give way
+    rival: str | None = None  # the order to which ERCOT made it give way
 
 
 class DateChanges(Struct, array_like=True):
@@ -115,6 +115,9 @@ class Order(Struct, array_like=True):
     effective_date: Day | None = None
     placed: tuple[Day, Rank] | None = None  # where its change of service stands
     redefined: bool = False  # the row being handled has changed its kind or CR
+    late_finding: int = 0  # the number of its `completed_late`
+
+    swept: bool = False  # a mass transition has cleared what was pending
 
     # Returns.
     undoes: str | None = None  # the gain that this move-in returns

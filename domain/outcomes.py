@@ -83,6 +83,7 @@ class IssueRow(Struct, frozen=True, array_like=True, gc=False):
     next_action: str | None
     owed_by: Party | None
     due: Moment | None
+    proposed_date: Day | None
 
 
 class CsaRow(Struct, frozen=True, array_like=True, gc=False):

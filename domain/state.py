@@ -62,6 +62,8 @@ class Issue(Struct, array_like=True, gc=False):
     next_action: str | None = None
     owed_by: Party | None = None
     due: Moment | None = None
+    proposed_date: Day | None = None
+    was_vacant: bool = False  # so that there is no losing CR
 
     @property
     def issue_id(self) -> str:
@@ -141,15 +143,18 @@ class Facts(Struct, array_like=True):
     active_csa: int = 0
     ever_had_csa: bool = False
     csa_requests: list[Transaction] = field(default_factory=list)  # unanswered changes, deletes
+    csa_forwards: list[str | None] = field(default_factory=list)  # the same, at a co-op TDSP
     issues: dict[str, Issue] = field(default_factory=dict)
     open_issues: dict[str, str] = field(default_factory=dict)  # by gain
     stray_returns: list[str] = field(default_factory=list)  # flagged, with no gain known
     switch_holds: set[str] = field(default_factory=set)  # who placed them; empty for the TDSP
+    disconnected: bool = False  # a CR has asked for it, and none has asked to reconnect
     hold_requests: dict[str, Transaction] = field(default_factory=dict)
     critical_care: list[tuple[Moment, Day, Day | None]] = field(default_factory=list)
     usage_requests: dict[str, Party | None] = field(default_factory=dict)
     wrong_usage: dict[str, dict[int, Transaction]] = field(default_factory=dict)  # by id, finding
     last_registration: LastRegistration | None = None
+    held_registrations: dict[int, Entry] = field(default_factory=dict)  # 814_20s, by number
 
     @property
     def csas(self) -> Collection[Csa]:

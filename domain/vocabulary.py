@@ -96,7 +96,8 @@ OPEN_ISSUE = frozenset({IssueStatus.SUBMITTED, IssueStatus.AGREED, IssueStatus.R
 class Explained(StrEnum):
     """A word with its meaning, which reads after "because", and the section that says so.
 
-    A Guide section marked 2026 is in that year's edition. Where no source speaks there is none.
+    A Guide section marked 2026 has that number in the 2026 edition. The others have theirs in the
+    edition that brought in Texas SET 5.0. Where no source speaks there is none.
     """
 
     meaning: str
@@ -116,6 +117,8 @@ OUR_CHOICE = True
 _INTAKE = "Protocols 15.1.1.8, 15.1.4.8, 15.1.5.7"
 _EVALUATION = "Protocols 15.1.6"
 _AMENDMENTS = "Protocols 15.1.7, 15.1.8"
+_WHO_AMENDS = "Protocols 19.3.1(16), (20)"
+ISSUES = "Guide 7.3.2.5 (2026), formerly 7.3.2.3"
 
 
 class Reason(Explained):
@@ -124,7 +127,7 @@ class Reason(Explained):
     DUPLICATE = (
         "duplicate",
         "it repeats an earlier request's id, an existing registration or an open issue",
-        "Guide 7.3.5",
+        "Guide 7.3.2.6 (2026) for an issue",
         OUR_CHOICE,
     )
     UNKNOWN_ESI_ID = ("unknown_esi_id", "the ESI ID had not been registered", _INTAKE)
@@ -137,7 +140,7 @@ class Reason(Explained):
     DATE_OUT_OF_RANGE = (
         "date_out_of_range",
         "its date was more than 90 days ahead or 270 days back, or a CSA was to start in the past",
-        "Protocols 15(5)",
+        "Protocols 15(5); for a date change, our choice",
     )
     BEFORE_FASD = (
         "before_fasd",
@@ -167,7 +170,7 @@ class Reason(Explained):
     DE_ENERGIZED = (
         "de_energized",
         "the premise was de-energized, or was expected to be on that date",
-        "Protocols 15.1.1.8, 15.1.5.7",
+        "Protocols 15.1.1.8, 15.1.5.2",
     )
     NOT_REP_OF_RECORD = (
         "not_rep_of_record",
@@ -183,7 +186,8 @@ class Reason(Explained):
     TDSP_REJECTED = (
         "tdsp_rejected",
         "the TDSP refused it",
-        "Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4",
+        "",
+        OUR_CHOICE,
     )
     ERCOT_REJECTED = (
         "ercot_rejected",
@@ -207,27 +211,33 @@ class Reason(Explained):
         "a move-out on or before its date took precedence",
         _EVALUATION,
     )
+    MASS_TRANSITION = (
+        "mass_transition",
+        "a mass transition began while it was the defaulted retailer's, or had a cancel pending",
+        "Guide 7.11.1.2 (2026)",
+    )
     CR_REQUESTED = ("cr_requested", "its retailer asked to cancel it", "Protocols 15.1.8")
     NO_TDSP_RESPONSE = (
         "no_tdsp_response",
         "the TDSP did not answer in time",
-        "Protocols 15.1.1.4, 15.1.10; Guide Appendix D1",
+        "Protocols 15.1.1.4, 15.1.4.4(2), 15.1.5.4, 15.1.10",
     )
     PERMIT_NOT_RECEIVED = (
         "permit_not_received",
         "no permit came within 20 business days of the requested date",
         "Protocols 15.1.4.4",
     )
-    NOT_YOUR_ORDER = ("not_your_order", "the order is another retailer's", _AMENDMENTS)
+    NOT_YOUR_ORDER = ("not_your_order", "the order is another retailer's", _WHO_AMENDS)
     ORDER_NOT_OPEN = (
         "order_not_open",
         "the order was closed, or its cancel was already pending",
-        _AMENDMENTS,
+        "",
+        OUR_CHOICE,
     )
     TOO_LATE = (
         "too_late",
         "the deadline to cancel or move the order had passed",
-        "Guide 11.4.2; Protocols 15.1.8",
+        "Guide 11.4.2; Protocols 15.1.7(1), 15.1.8",
     )
     UNKNOWN_ORDER = (
         "unknown_order",
@@ -242,12 +252,12 @@ class Reason(Explained):
     GAIN_NOT_COMPLETE = (
         "gain_not_complete",
         "the order that it names was not a completed switch or move-in",
-        "Guide 7.3.2.3",
+        ISSUES,
     )
     WRONG_SUBMITTER = (
         "wrong_submitter",
         "that kind of issue was not its sender's to file",
-        "Guide 7.3.2.3, 7.3.5",
+        f"{ISSUES}; Guide 7.3.5",
     )
     NOT_A_SWITCH = ("not_a_switch", "only a switch can be rescinded", "Guide 7.3.5")
     RESCISSION_WINDOW_CLOSED = (
@@ -272,7 +282,7 @@ class TdspCode(Explained):
         "Guide 7.3.4.1",
     )
     MOVE_OUT = ("MVO", "a move-out had been scheduled or completed since the gain", "Guide 7.3.4.1")
-    SWITCH_HOLD = ("SHF", "a switch hold was on the premise", "Guide 7.16 (2026)")
+    SWITCH_HOLD = ("SHF", "a switch hold was on the premise", "Guide 7.16, 7.17.3 (2026)")
     NOT_FIRST_IN = (
         "NFI",
         "the standard switch fell on the date of a scheduled move-in or move-out",
@@ -338,28 +348,38 @@ class FindingCode(Explained):
     )
     WRONG_REGAIN_DATE = (
         "wrong_regain_date",
-        "the return was dated outside the days that its issue allows",
+        "the return was not for the date that its issue proposes, or outside the days allowed",
         "Guide 7.3.5, 7.3.2.5.1 (2026)",
+    )
+    PRIORITY_RETURN = (
+        "priority_return",
+        "the return was sent as a priority move-in while the customer had power",
+        "Guide 7.3.3(3) (2026)",
+    )
+    COMPLETED_LATE = (
+        "completed_late",
+        "the order was worked more than two business days after its scheduled date",
+        "Protocols 15.1.1.5, 15.1.4.7, 15.1.5.6",
     )
     MOVE_OUT_AFTER_GAIN = (
         "move_out_after_gain",
         "the gaining retailer sent a move-out on a premise that it gained in error",
-        "Guide 7.3.2.3",
+        ISSUES,
     )
     DISCONNECT_AFTER_GAIN = (
         "disconnect_after_gain",
         "the gaining retailer asked to disconnect, for non-pay, a premise that it gained in error",
-        "Guide 7.3.2.3",
+        ISSUES,
     )
     SWITCH_HOLD_NOT_REMOVED = (
         "switch_hold_not_removed",
         "the issue was agreed while the gaining retailer's switch hold was still on",
-        "Guide 7.3.2.3",
+        ISSUES,
     )
     CRITICAL_CARE_NOT_RESTORED = (
         "critical_care_not_restored",
         "the customer's critical care was not restored within five business days of the return",
-        "Guide 7.3.2.3",
+        ISSUES,
         OUR_CHOICE,
     )
 

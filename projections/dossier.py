@@ -24,7 +24,7 @@ from esiledger.domain.outcomes import (
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
 from esiledger.domain.values import Day, Moment
-from esiledger.projections import from_rows, returns
+from esiledger.projections import from_rows, restatements
 from esiledger.projections.results import (
     Deadline,
     Finding,
@@ -102,10 +102,10 @@ class Dossier:
 
     @cached_property
     def _documents(self) -> list[Transaction]:
-        return [e.transaction for e in self.entries if e.transaction.type in returns.BILLED]
+        return [e.transaction for e in self.entries if e.transaction.type in restatements.BILLED]
 
     def restatement(self, row: RestatementRow) -> Restatement:
-        return returns.restatement(self.esi_id, row, self.premise, self._documents)
+        return restatements.restatement(self.esi_id, row, self.premise, self._documents)
 
     def restatements(self) -> list[Restatement]:
         return [self.restatement(row) for row in self.rows(RestatementRow)]

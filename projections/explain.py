@@ -25,6 +25,7 @@ from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import CUSTOMER, datetime_of
 from esiledger.domain.vocabulary import (
+    ISSUES,
     MOVE_OUTS,
     Explained,
     IssueKind,
@@ -67,7 +68,7 @@ def _told(row: Transaction) -> str:
         row.end_date and f"ending {row.end_date}",
         row.cr and f"naming {row.cr}",
         row.flags and f"flagged {' '.join(row.flags)}",
-        row.code and f"code {row.code}",
+        row.code and f"code {wording.coded(row.code)}",
         row.kwh and f"{row.kwh} kWh",
         row.amount and f"${row.amount}",
     ]
@@ -138,8 +139,9 @@ def explanation(
     passages, previous = [], None
     for step, revisions, sent in out.by_step():
         effects: list[str] = []
+        by_cr = isinstance(step.cause, Entry) and not step.cause.transaction.is_ercots
         for _, key, row in sorted(revisions, key=lambda each: _TOLD_IN_ORDER.get(each[1][0], 9)):
-            effects += effect(standing.get(key), row, dossier.premise)
+            effects += effect(standing.get(key), row, dossier.premise, by_cr)
             standing[key] = row
         effects += _sent(sent)
         if step.cause is previous:
@@ -174,19 +176,20 @@ def _summing_up(dossier: Dossier, last: Load | None) -> Iterator[Passage]:
     yield _ledgers_own(dossier.esi_id, text)
 
 
-_OF_A_SWITCH, _OF_A_MOVE_IN, _OF_A_MOVE_OUT = range(3)
-# What became of the order, and the Protocols' section for each family.
+# What became of the order, and the Protocols' section for a switch, a move-in and a move-out.
+_ANSWERED = ("15.1.1.4", "15.1.4.4", "15.1.5.4")
 _STATUSES = {
     Status.HELD: ("was held for up to 48 hours", ("", "15.1.4.2", "15.1.5.2")),
     Status.IN_REVIEW: ("went to the TDSP for review", ("15.1.1.3", "15.1.4.3", "15.1.5.3")),
     Status.PERMIT_PENDING: ("had to wait for a permit", ("15.1.4.4",) * 3),
-    Status.SCHEDULED: ("was scheduled for {date}", ("15.1.1.4", "15.1.4.4", "15.1.5.4")),
-    Status.CANCEL_PENDING: ("had a cancel pending", ("15.1.8",) * 3),
+    Status.SCHEDULED: ("was scheduled for {date}", _ANSWERED),
+    Status.CANCEL_PENDING: ("had a cancel pending", _ANSWERED),
     Status.COMPLETE: ("was complete, effective {date}", ("15.1.1.7", "15.1.4.7", "15.1.5.6")),
     Status.CANCELLED: ("was cancelled", ("15.1.8",) * 3),
     Status.REJECTED: ("was rejected", ("15.1.1.8", "15.1.4.8", "15.1.5.7")),
-    Status.UNEXECUTABLE: ("could not be carried out", ("15.1.4.6.1",) * 3),
+    Status.UNEXECUTABLE: ("could not be carried out", ("15.1.1.4(3)", "15.1.4.6.1", "15.1.5.4(5)")),
 }
+_TRANSITION_SECTIONS = {Kind.MASS_TRANSITION: "15.1.3.1", Kind.ACQUISITION: "15.1.3.2"}
 _ISSUE_STATUSES = {IssueStatus.REGAINING: "waiting for its return to complete"}
 
 
@@ -199,9 +202,12 @@ def _because(word: Explained) -> str:
     return f" because {word.meaning}{_cited(word)}"
 
 
-def effect(was: Row | None, now: Row | None, premise: PremiseState) -> Iterator[str]:
+def effect(
+    was: Row | None, now: Row | None, premise: PremiseState, by_cr: bool = False
+) -> Iterator[str]:
+    """`by_cr`: a CR's own row was the cause, and not a timer or one of ERCOT's."""
     if isinstance(now, OrderRow):
-        yield from _order(was if isinstance(was, OrderRow) else None, now, premise)
+        yield from _order(was if isinstance(was, OrderRow) else None, now, premise, by_cr)
     elif isinstance(now, PeriodRow):
         if not (isinstance(was, PeriodRow) and (was.state, was.cr) == (now.state, now.cr)):
             yield f"From {now.start} the premise is {wording.holder(now.state, now.cr)}."
@@ -219,22 +225,33 @@ def effect(was: Row | None, now: Row | None, premise: PremiseState) -> Iterator[
     elif isinstance(now, IssueRow):
         if not (isinstance(was, IssueRow) and was.status is now.status):
             yield _issue(now)
+        if now.proposed_date != (was.proposed_date if isinstance(was, IssueRow) else None):
+            yield f"It proposes a return on {now.proposed_date} (Guide 7.3.2.5.1 of 2026)."
     elif isinstance(now, CsaRow):
         until = f" until {now.end}" if now.end else ""
         yield f"{now.holder}'s CSA from {now.start}{until} is {now.status} (Guide 11.2.5.12)."
 
 
-def _order(was: OrderRow | None, now: OrderRow, premise: PremiseState) -> Iterator[str]:
+def _section(order: OrderRow, by_cr: bool) -> str:
+    """A CR's cancel has a section of its own. ERCOT's is with the answer that it waited for."""
+    if order.status is Status.CANCEL_PENDING and by_cr:
+        return "15.1.8"
+    switch, move_in, move_out = _STATUSES[order.status][1]
+    sections = {Kind.MOVE_IN: move_in} | dict.fromkeys(MOVE_OUTS, move_out) | _TRANSITION_SECTIONS
+    return sections.get(order.kind, switch)
+
+
+def _order(
+    was: OrderRow | None, now: OrderRow, premise: PremiseState, by_cr: bool
+) -> Iterator[str]:
     name = f"{wording.capitalised(wording.KINDS[now.kind])} {now.order_id}"
     day = now.date
     if was is None and now.inferred:
         yield f"{name} is inferred from this row: the log had no request for it."
     if was is None or was.status is not now.status:
-        became, sections = _STATUSES[now.status]
-        family = _OF_A_MOVE_IN if now.kind is Kind.MOVE_IN else _OF_A_SWITCH
-        section = sections[_OF_A_MOVE_OUT if now.kind in MOVE_OUTS else family]
-        code = f" with code {now.code}" if now.code else ""
-        why = _because(now.reason) if now.reason else f" (Protocols {section})"
+        became = _STATUSES[now.status][0]
+        code = f" with code {wording.coded(now.code)}" if now.code else ""
+        why = _because(now.reason) if now.reason else f" (Protocols {_section(now, by_cr)})"
         yield f"{name} {became.format(date=day or 'a date not given')}{code}{why}."
     elif day != was.date:
         yield f"{name} is now dated {day}."
@@ -249,5 +266,5 @@ def _issue(now: IssueRow) -> str:
     name = f"Issue {now.issue_id} ({now.kind.replace('_', ' ')})"
     if now.status is IssueStatus.INVALID and now.reason:
         return f"{name} is invalid{_because(Reason(now.reason))}."
-    section = "7.3.5" if now.kind is IssueKind.RESCISSION else "7.3.2.3"
-    return f"{name} is {_ISSUE_STATUSES.get(now.status, now.status)} (Guide {section})."
+    section = "Guide 7.3.5" if now.kind is IssueKind.RESCISSION else ISSUES
+    return f"{name} is {_ISSUE_STATUSES.get(now.status, now.status)} ({section})."

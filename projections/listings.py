@@ -164,8 +164,8 @@ def restatements(
     dossier, order = None, ["at"] if newest_first else []
     rows = views.rows(RestatementRow, scope.by_moment("at"), order, descending=newest_first)
     for esi_id, row in rows:
-        if row.from_cr and cr not in (None, row.from_cr, row.to_cr):
-            continue  # where the log does not say who lost the days, an issue may
+        if row.from_cr and row.to_cr and cr not in (None, row.from_cr, row.to_cr):
+            continue  # where the log does not name both CRs, an issue may
         if dossier is None or dossier.esi_id != esi_id:
             dossier = views.dossier(esi_id)
         it = dossier.restatement(row)

@@ -38,6 +38,8 @@ Verdict: TypeAlias = Literal[
     "not_first_in", "DIP", "150", "LFG", "MVO", "SHF", "already_returned",
 ]  # fmt: skip
 ChangeSubject: TypeAlias = Literal["service", "order", "issue", "finding"]
+# Whether to send the 814_16 now. It weighs what the verdict leaves out, such as the issue.
+PlanAnswer: TypeAlias = Literal["yes", "only_if", "not_yet", "no"]
 Unchecked: TypeAlias = Literal["LFG", "MVO", "SHF", "eligibility"]
 
 
@@ -159,6 +161,7 @@ class Issue(Result, frozen=True):
     next_action: NextAction | None
     owed_by: str | None
     due: datetime | None
+    proposed_date: Day | None
 
 
 class Deadline(Result, frozen=True):
@@ -192,7 +195,7 @@ class Compliance(Result, frozen=True):
 
 
 class Rebill(Result, frozen=True):
-    """Usage or an invoice to cancel and rebill. `kwh` and `amount` are the whole document's."""
+    """Usage or an invoice for days that moved. `kwh` and `amount` are the whole document's."""
 
     type: str
     id: str | None
@@ -204,6 +207,11 @@ class Rebill(Result, frozen=True):
 
 
 class Restatement(Result, frozen=True):
+    """Days that moved. `rebill` has the documents of `from_cr`, and `to_bill` those of `to_cr`.
+
+    `days_without_usage` are those for which `to_cr` has had none yet: None if the log cannot say.
+    """
+
     esi_id: str
     at: datetime
     order_id: str
@@ -214,10 +222,12 @@ class Restatement(Result, frozen=True):
     days: int
     fees_paid_by: str | None
     rebill: tuple[Rebill, ...]
+    to_bill: tuple[Rebill, ...]
+    days_without_usage: int | None
 
 
 class RestatementTotal(Result, frozen=True):
-    """One CR's restatements in one month. The documents are those of the days that it lost."""
+    """One CR's restatements in one month. It rebills the days lost, and bills those gained."""
 
     month: str
     cr: str
@@ -227,6 +237,9 @@ class RestatementTotal(Result, frozen=True):
     kwh_to_rebill: Decimal
     amount_to_rebill: Decimal
     returns_to_pay_for: int
+    documents_to_bill: int
+    kwh_to_bill: Decimal
+    amount_to_bill: Decimal
 
 
 class Plan(Result, frozen=True):
@@ -247,6 +260,7 @@ class Plan(Result, frozen=True):
     advice: str
     request: dict[str, str] | None
     history: tuple[Period, ...]
+    answer: PlanAnswer
 
 
 class Passage(Result, frozen=True):

@@ -1,13 +1,14 @@
 """The ledger's words as a person would say them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 
+from esiledger.domain.codes import CODES
 from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind, Service
-from esiledger.projections.results import Answer, ChangeSummary, Order
+from esiledger.projections.results import Answer, ChangeSummary, Order, Plan, Restatement
 
 KINDS = {
     Kind.SWITCH: "switch",
@@ -42,6 +43,11 @@ def holder(state: Service, cr: str | None) -> str:
 def named(type_: str) -> str:
     """A type with its name, if it has one: "814_16 move-in request"."""
     return f"{type_} {TYPES.get(type_, TypeRow()).name}".rstrip()
+
+
+def coded(code: str) -> str:
+    """A code with its meaning, if that is known: "A76 (invalid ESI ID)"."""
+    return f"{code} ({CODES[code]})" if code in CODES else code
 
 
 def transaction(type_: str) -> str:
@@ -118,3 +124,38 @@ def answer_lines(it: Answer, orders: Iterable[Order]) -> list[str]:
         since = minute(it.known_since)
         lines.append(f"Evidence: the {it.basis} at {it.source}, known since {since}.")
     return lines
+
+
+_UNCHECKED = {
+    "LFG": "no third retailer has gained the premise since (LFG)",
+    "MVO": "no move-out is scheduled or complete (MVO)",
+    "SHF": "no switch hold is on (SHF)",
+    "eligibility": "the customer had the right to rescind, and did so in time",
+}
+
+
+def plan_headline(it: Plan, premise: str, spell: Callable[[str], str] = str) -> str:
+    """The plan's answer in a sentence. `premise` is what to call the premise."""
+    cr, on = it.cr or "the losing CR", f" on {it.date}" if it.date else ""
+    if it.verdict == "already_returned":
+        return f"Already returned: {premise} needs no other return."
+    if it.answer == "no" and it.verdict == "ok":
+        return f"No: {cr} should not send an 814_16 for {premise}."
+    if it.answer == "no":
+        return f"No ({spell(it.verdict)}): {cr} cannot get {premise} back{on}."
+    if it.answer == "not_yet":
+        return f"Not yet: something must come first, before {cr} can get {premise} back{on}."
+    begins = "Yes" if it.answer == "yes" else "Only on a condition"
+    return f"{begins}: {cr} can get {premise} back{on}."
+
+
+def plan_unchecked(it: Plan) -> str:
+    checks = "; ".join(_UNCHECKED[each] for each in it.unchecked)
+    return f"This log cannot show, so check for yourself, that: {checks}."
+
+
+def usage_awaited(it: Restatement) -> str | None:
+    """What is still to come of the usage that the regaining CR should bill."""
+    if not it.days_without_usage:
+        return None
+    return f"{it.to_cr} has no usage yet for {it.days_without_usage:,} of these days."

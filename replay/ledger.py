@@ -486,7 +486,7 @@ class Ledger:
         self, esi_id: str | None = None, *, cr: str | None = None, **options: Unpack[ListingOptions]
     ) -> list[results.RestatementTotal]:
         """By month and CR, for month-end."""
-        from esiledger.projections.returns import restatement_totals
+        from esiledger.projections.restatements import restatement_totals
 
         return self._ask(catalogue.RESTATEMENT_TOTALS, restatement_totals, locals())
 

@@ -27,6 +27,7 @@ __all__ = [
     "LikelyCause",
     "LoadStatus",
     "NextAction",
+    "PlanAnswer",
     "Reason",
     "Service",
     "Status",
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
         LikelyCause,
         LoadStatus,
         NextAction,
+        PlanAnswer,
         Unchecked,
         Verdict,
     )

@@ -16,6 +16,8 @@ from esiledger.domain.transaction_types import TYPES, Type
 from esiledger.domain.values import ERCOT, Day, day_of
 from esiledger.domain.vocabulary import OPEN, TRANSITIONS, Kind, Reason, Status
 
+ANSWER_DAYS = 1
+
 
 def amendment(premise: PremiseState, row: Transaction) -> None:
     """A CR's 814_08 or 814_12."""
@@ -141,8 +143,19 @@ def cancel_answered(premise: PremiseState, row: Transaction) -> None:
     elif row.sender != ERCOT or reason is Reason.CR_REQUESTED:
         order.waiting_on, order.ready_at = None, premise.now
         premise.move(order, "resume")
+        if order.status is Status.IN_REVIEW and reason is not Reason.CR_REQUESTED:
+            _answer_is_due(premise, order)
     if reason is Reason.CR_REQUESTED and row.sender != ERCOT:
         _pass_on(premise, row, order, row.date)
+
+
+def _answer_is_due(premise: PremiseState, order: Order) -> None:
+    """A TDSP that refuses ERCOT's cancel has a day to answer (Protocols 15.1.1.4(2), 15.1.5.4)."""
+    type_ = Type.MOVE_OUT_RESPONSE if order.kind is Kind.MOVE_OUT else Type.TDSP_RESPONSE
+    tdsp, observed = premise.facts.tdsp, duties.tdsp_observed(premise)
+    due = premise.settings.calendar_of(tdsp).days_after(premise.now, ANSWER_DAYS)
+    duty = duties.new_duty(premise, type_, tdsp, order.id, due, observed)
+    duties.expect(premise, (type_, duties.THE_TDSP, order.id), duty)
 
 
 def _cancelled(premise: PremiseState, row: Transaction, order: Order, reason: Reason) -> None:
@@ -228,7 +241,7 @@ def follow_silence(premise: PremiseState, order: Order) -> None:
         premise.timers.clear(expire, order.id)
 
 
-@alarm(80, "The TDSP's time to schedule {} ran out (Protocols 15.1.1.4, 15.1.4.4).")
+@alarm(80, "The TDSP's time to schedule {} ran out (Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4).")
 def expire(premise: PremiseState, order_id: str) -> None:
     order = premise.orders[order_id]
     reason = _REASONS[order.status]

@@ -1,15 +1,24 @@
-"""The gaining CR's conduct, switch holds and critical care (Guide 7.3.2.3, and 7.16 of 2026)."""
+"""What CRs and TDSPs must and must not do around an order, beyond sending its rows on time.
+
+That is the two CRs' conduct in a return (Guide 7.3.2.5 of 2026, 7.3.2.3 before), switch holds,
+critical care, work that is done late, and the move-out that a removed meter calls for.
+"""
 
 from esiledger.domain.order import Order
+from esiledger.domain.rules import duties
 from esiledger.domain.rules.returns import date_of_loss
 from esiledger.domain.state import Act, Issue, PremiseState
 from esiledger.domain.timers import alarm
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ONE_DAY, Day, Party, at_hour
-from esiledger.domain.vocabulary import MOVE_OUTS, FindingCode
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import CR, ONE_DAY, Day, Party, at_hour
+from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, FindingCode, Observed, Service, Status
 
 CRITICAL_CARE_DAYS = 5
-PLACES_HOLD, REMOVES_HOLD = ("SH001",), ("SH002", "SH003")
+LATE_AFTER_DAYS, MOVE_OUT_DAYS = 2, 10
+NON_PAY, METER_REMOVED = ("DC001", "DC005"), "R8"
+PLACES_HOLD, REMOVES_HOLD, REMOVES_TAMPERING_HOLD = "SH001", "SH002", "SH003"
+TAMPERING = ""  # in `switch_holds`, where a payment-plan hold is its CR
 _ACTS = {
     FindingCode.MOVE_OUT_AFTER_GAIN: "a move-out",
     FindingCode.DISCONNECT_AFTER_GAIN: "a disconnect for non-pay",
@@ -56,20 +65,93 @@ def _found(premise: PremiseState, act: Act, issue: Issue) -> None:
 
 def service_order(premise: PremiseState, row: Transaction) -> None:
     """A 650_01."""
-    if row.code == "DC001":
+    if row.code in NON_PAY:
         _note(premise, row.requester, FindingCode.DISCONNECT_AFTER_GAIN, row.id)
-    elif row.code in PLACES_HOLD + REMOVES_HOLD:
+    if row.code in (PLACES_HOLD, REMOVES_HOLD, REMOVES_TAMPERING_HOLD):
         premise.facts.hold_requests[row.id or ""] = row
+    elif row.code and row.code.startswith(("DC", "RC")):
+        premise.facts.disconnected = row.code.startswith("DC")
 
 
 def service_order_response(premise: PremiseState, row: Transaction) -> None:
-    """A 650_02. Where its request is not in the log, its own code says what was done."""
-    asked = premise.facts.hold_requests.pop(row.order_id or "", None)
+    """A 650_02. Where its request is not in the log, its own code says what was done.
+
+    Each kind of switch hold has its own removal (Guide 7.16, 7.17 of 2026).
+    """
+    holds, asked = (
+        premise.facts.switch_holds,
+        premise.facts.hold_requests.pop(row.order_id or "", None),
+    )
     code, cr = (asked.code, asked.requester) if asked else (row.code, row.addressee)
-    if row.action == "accept" and code in PLACES_HOLD:
-        premise.facts.switch_holds.add(cr or "")
-    elif row.action == "accept" and code in REMOVES_HOLD:
-        premise.facts.switch_holds.clear()
+    if row.action != "accept":
+        return
+    if code == PLACES_HOLD:
+        holds.add(cr or CR)
+    elif code == REMOVES_HOLD:
+        holds.intersection_update({TAMPERING})
+    elif code == REMOVES_TAMPERING_HOLD:
+        holds.discard(TAMPERING)
+
+
+def check_priority(premise: PremiseState, order: Order) -> None:
+    """A return is no emergency while the customer has power (Guide 7.3.3(3) of 2026).
+
+    A retailer's log cannot show that the gaining CR has left the power on.
+    """
+    if order.undoes and "PRIORITY" in order.flags and not premise.facts.disconnected:
+        holder = premise.timeline.holder_on(premise.today)
+        if holder.state is Service.SERVED and not premise.viewpoint.is_a_retailers:
+            text = f"The return {order.id} was sent as a priority, but the premise had power."
+            premise.report(FindingCode.PRIORITY_RETURN, order.id, text)
+
+
+def follow_lateness(premise: PremiseState, order: Order) -> None:
+    """The TDSP owes the work on its date (Protocols 15.1.1.5, 15.1.4.7, 15.1.5.6)."""
+    due, done = order.scheduled_date, order.effective_date
+    if done == due and not order.late_finding:
+        return
+    calendar = premise.settings.calendar_of(premise.facts.tdsp)
+    late = (
+        order.status is Status.COMPLETE
+        and due
+        and done
+        and done > calendar.shift(due, LATE_AFTER_DAYS)
+    )
+    if late and not order.late_finding:
+        text = (
+            f"{order.id} was scheduled for {due} and not worked until {done}. "
+            "A delay by the customer, or for construction, would excuse that."
+        )
+        order.late_finding = premise.report(FindingCode.COMPLETED_LATE, order.id, text)
+    elif order.late_finding and not late:
+        premise.withdraw_finding(order.late_finding)
+        order.late_finding = 0
+
+
+def suspension(premise: PremiseState, row: Transaction) -> None:
+    """A 650_04. A meter that is gone for good obliges its CR to move out (Protocols 24.1.2.1)."""
+    holder = premise.timeline.holder_on(premise.today)
+    cr = row.addressee or holder.cr
+    if row.code != METER_REMOVED or cr is None or not _may_serve(premise, cr):
+        return
+    key = (Type.MOVE_OUT, cr, "")
+    moving = (o.cr for o in premise.orders.values() if o.kind in MOVE_OUTS and o.status in OPEN)
+    if key not in premise.facts.duties and cr not in moving:
+        due = premise.calendar.days_after(premise.now, MOVE_OUT_DAYS)
+        observed = Observed.ALWAYS if premise.viewpoint.sees(cr) else Observed.NEVER
+        duties.expect(premise, key, duties.new_duty(premise, key[0], cr, None, due, observed))
+
+
+def _may_serve(premise: PremiseState, cr: str) -> bool:
+    holder = premise.timeline.holder_on(premise.today)
+    return holder.cr == cr or holder.state is Service.UNKNOWN
+
+
+def _excuse_move_outs(premise: PremiseState) -> None:
+    """A CR that no longer serves has nothing to move out of."""
+    for key in [key for key in premise.facts.duties if key[0] == Type.MOVE_OUT]:
+        if not _may_serve(premise, key[1]):
+            duties.withdraw(premise, key)
 
 
 def note_flags(premise: PremiseState, row: Transaction, day: Day) -> None:
@@ -77,7 +159,7 @@ def note_flags(premise: PremiseState, row: Transaction, day: Day) -> None:
     if "HOLD_OFF" in row.flags:
         premise.facts.switch_holds.clear()
     if "HOLD_ON" in row.flags:
-        premise.facts.switch_holds.add("")
+        premise.facts.switch_holds.add(TAMPERING)
     if "CRITICAL_CARE" in row.flags:
         premise.facts.critical_care.append((premise.now, day, row.end_date))
 
@@ -91,6 +173,8 @@ def check_switch_hold(premise: PremiseState, issue: Issue) -> None:
 def order_completed(premise: PremiseState, order: Order) -> None:
     if order.kind in MOVE_OUTS:
         premise.facts.switch_holds.clear()
+    premise.facts.disconnected = False
+    _excuse_move_outs(premise)
     time_critical_care(premise, order)
 
 

@@ -142,9 +142,7 @@ def request(premise: PremiseState, row: Transaction) -> None:
         csa, objection = establish(premise, row)
         day = day or premise.today
         if csa.status is CsaStatus.WAITING and premise.viewpoint.decides:
-            forward = messages.copy_of(premise, row)
-            forward.order_id = row.id
-            messages.to_tdsp(premise, forward)
+            _forward(premise, row)
             return
     elif row.action not in ("change", "delete"):
         findings.incomplete(premise, row, "action")
@@ -153,9 +151,20 @@ def request(premise: PremiseState, row: Transaction) -> None:
         premise.facts.csa_requests.append(row)
     else:
         objection = amend(premise, row)
+        if objection is None and premise.facts.tdsp in premise.settings.municipal:
+            premise.facts.csa_forwards.append(row.id)
+            _forward(premise, row)
     if row.sender != ERCOT:
         answer = messages.response(premise, Type.CSA_RESPONSE, row.id, objection, day)
         messages.to_cr(premise, row.requester, answer)
+
+
+def _forward(premise: PremiseState, row: Transaction) -> None:
+    """A co-op must agree to a new CSA, and is only told of a change or delete (15.1.10)."""
+    if premise.viewpoint.decides:
+        forward = messages.copy_of(premise, row)
+        forward.order_id = row.id
+        messages.to_tdsp(premise, forward)
 
 
 def _named(premise: PremiseState, row: Transaction, *statuses: CsaStatus) -> Csa | None:
@@ -169,7 +178,10 @@ def _named(premise: PremiseState, row: Transaction, *statuses: CsaStatus) -> Csa
 def tdsp_answer(premise: PremiseState, row: Transaction) -> None:
     """A municipal or co-op TDSP's 814_19 (Protocols 15.1.10)."""
     csa = _named(premise, row, CsaStatus.WAITING)
-    if csa is None:
+    told = premise.facts.csa_forwards
+    if csa is None and told and row.order_id in (None, *told):
+        told.remove(row.order_id or told[0])  # it acknowledges a change or delete
+    elif csa is None:
         findings.stray(premise, row)
     elif row.action not in ("accept", "reject"):
         findings.incomplete(premise, row, "action")

@@ -13,9 +13,9 @@ from esiledger.domain.rules.service import expected_holder
 from esiledger.domain.state import Duty, DutyKey, PremiseState
 from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, HOURS, look_up
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import TYPES, Type
+from esiledger.domain.transaction_types import TDSP_RESPONSES, TYPES, Type
 from esiledger.domain.values import CR, ERCOT, HOUR, ONE_DAY, TDSP, Day, Moment, Party, at_hour
-from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Observed, Service, Status
+from esiledger.domain.vocabulary import MOVE_OUTS, TRANSITIONS, Kind, Observed, Service, Status
 
 THE_TDSP = ""  # the debtor in a duty's key
 NOTICE_HOURS = 2  # what a notice is allowed when its "two days prior" has already passed
@@ -141,7 +141,10 @@ def tdsp_answered(premise: PremiseState, row: Transaction, *types: str) -> Duty 
         if key in premise.facts.duties and (duty := take(premise, key)):
             if row.type == Type.OBSTACLE:  # the matrix times a permit in a row of its own
                 _retime(premise, duty, row.type, row.action or "")
-            settle(premise, duty, premise.now, relayed=row.sender == ERCOT)
+            # An order's answer is owed a second time once the TDSP has refused ERCOT's cancel.
+            again = premise.facts.duties.pop(key, ()) if type_ in TDSP_RESPONSES else ()
+            for each in (duty, *again):
+                settle(premise, each, premise.now, relayed=row.sender == ERCOT)
             return duty
     return None
 
@@ -152,7 +155,8 @@ def _owed(
     reply = Type.CSA_RESPONSE if message.action == "ended" else TYPES[message.type].reply
     if reply is None:
         return
-    wants_usage = "HU" in message.flags and reply in (Type.TDSP_RESPONSE, Type.HISTORY_RESPONSE)
+    asks = "HU" in message.flags or (order is not None and order.kind in TRANSITIONS)
+    wants_usage = asks and reply in (Type.TDSP_RESPONSE, Type.HISTORY_RESPONSE)
     # Where the kind decides the time and is not known, the longer time is allowed.
     process = Kind.SWITCH if order is None or order.kind is Kind.UNKNOWN else order.kind
     debtor = THE_TDSP if to == TDSP else message.receiver or ""
@@ -209,16 +213,26 @@ def _owes_initial(order: Order) -> bool:
 
 
 def time_reads(premise: PremiseState, order: Order) -> None:
-    """Only a scheduled or complete order owes reads: from its date or, if later, its accept."""
+    """Only a scheduled or complete order owes reads: from the read or, if later, its accept.
+
+    Until either read shows when the meter was read, the order's date stands in.
+    """
     day = order.date if order.status in _OWING else None
     if day is None and not order.accepted:
         return
+    if day and (first := order.reads.initial or order.reads.final):
+        day = first.date
     if Type.USAGE not in order.reads.timed:
         owed_from = day if day and _owes_final(premise, order, day) else None
         _time_read(premise, order, _FINAL, owed_from, order.reads.final)
     if Type.INITIAL_READ not in order.reads.timed:
         owed_from = day if _owes_initial(order) else None
         _time_read(premise, order, _INITIAL, owed_from, order.reads.initial)
+
+
+def _known_to_the_tdsp(order: Order) -> Moment:
+    """With no accept in the log, a backdated order's reads cannot be owed before its request."""
+    return order.dated_at or (order.opened_at if order.backdated else Moment(0))
 
 
 def _time_read(
@@ -233,7 +247,7 @@ def _time_read(
         withdraw(premise, key)
         return
     since, owed = (
-        max(at_hour(owed_from, 0), order.dated_at or Moment(0)),
+        max(at_hour(read.date if read else owed_from, 0), _known_to_the_tdsp(order)),
         premise.facts.duties.get(key),
     )
     if not owed or owed[0].since != since:

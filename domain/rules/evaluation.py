@@ -5,6 +5,7 @@ from itertools import takewhile
 
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules import messages
+from esiledger.domain.rules.messages import cancel_outright
 from esiledger.domain.rules.service import expected_holder, losing_cr
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timers import alarm
@@ -57,14 +58,6 @@ def _run(
         premise.touch(order)  # whether it owes a final read depends on the orders before it
 
 
-def _cancel(premise: PremiseState, order: Order, reason: Reason, rival: str | None = None) -> None:
-    """It takes effect at once, and the order does not come back if its rival fails."""
-    order.cancel.forwarded, order.cancel.rival = True, rival
-    premise.close(order, "cancel", reason)
-    messages.to_tdsp(premise, messages.notice(premise, Type.CANCEL, order, reason), order, "")
-    messages.cancel_notices(premise, order, order.cr)
-
-
 def first_twin_stands(premise: PremiseState, order: Order, day: Day) -> None:
     twins = [
         other
@@ -74,7 +67,7 @@ def first_twin_stands(premise: PremiseState, order: Order, day: Day) -> None:
     first = next(other for other in twins if other.status is Status.SCHEDULED)
     for other in twins:
         if other is not first:
-            _cancel(premise, other, Reason.SAME_DATE_TWIN, first.id)
+            cancel_outright(premise, other, Reason.SAME_DATE_TWIN, first.id)
 
 
 def move_out_must_still_make_sense(premise: PremiseState, order: Order, day: Day) -> None:
@@ -84,11 +77,11 @@ def move_out_must_still_make_sense(premise: PremiseState, order: Order, day: Day
     move_ins = [each.order_id for each in completed if each.rank is Rank.MOVE_IN]
     move_ins += [it.id for it in premise.agenda.scheduled.on(day) if it.kind is Kind.MOVE_IN]
     if move_ins:
-        _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN, move_ins[0])
+        cancel_outright(premise, order, Reason.TRUMPED_BY_MOVE_IN, move_ins[0])
         return
     holder = expected_holder(premise, day - ONE_DAY)
     if order.cr and holder.state is not Service.UNKNOWN and holder.cr != order.cr:
-        _cancel(premise, order, Reason.NOT_REP_OF_RECORD)
+        cancel_outright(premise, order, Reason.NOT_REP_OF_RECORD)
 
 
 def move_in_trumps_move_outs(premise: PremiseState, order: Order, day: Day) -> None:
@@ -101,7 +94,7 @@ def move_in_trumps_move_outs(premise: PremiseState, order: Order, day: Day) -> N
             premise.set_timer(spared_move_out_never_finished, other.id, moment, other.number)
             other.cancel.rival = order.id
         else:
-            _cancel(premise, other, Reason.TRUMPED_BY_MOVE_IN, order.id)
+            cancel_outright(premise, other, Reason.TRUMPED_BY_MOVE_IN, order.id)
 
 
 @alarm(70, "Move-out {} ran out of time to finish (Protocols 15.1.6).")
@@ -110,16 +103,17 @@ def spared_move_out_never_finished(premise: PremiseState, order_id: str) -> None
     order = premise.orders[order_id]
     day = order.scheduled_date if order.status is Status.SCHEDULED else None
     if day and premise.calendar.morning(day, SPARED_DAYS) == premise.now:
-        _cancel(premise, order, Reason.TRUMPED_BY_MOVE_IN, order.cancel.rival)
+        cancel_outright(premise, order, Reason.TRUMPED_BY_MOVE_IN, order.cancel.rival)
 
 
 def moves_trump_later_switches(premise: PremiseState, order: Order, day: Day) -> None:
+    """And later transitions, which is our reading of Protocols 15.1.6.5 and 15.1.6.8."""
     if order.kind is Kind.SWITCH:
         return
     reason = Reason.TRUMPED_BY_MOVE_IN if order.kind is Kind.MOVE_IN else Reason.TRUMPED_BY_MOVE_OUT
     for other in list(premise.agenda.switches.since(day)):
-        if other.kind is Kind.SWITCH:
-            _cancel(premise, other, reason, order.id)
+        if other.kind is not Kind.UNKNOWN:
+            cancel_outright(premise, other, reason, order.id)
 
 
 def notices_go_out(premise: PremiseState, order: Order, day: Day) -> None:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from esiledger.domain.eras import first_available_switch_date
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
-from esiledger.domain.rules import conduct, csa, marketrak, messages, returns
+from esiledger.domain.rules import conduct, csa, duties, marketrak, messages, returns
 from esiledger.domain.rules.csa import active_holder
 from esiledger.domain.rules.duties import process_of
 from esiledger.domain.rules.returns import not_after_loss
@@ -113,7 +113,8 @@ def not_before_fasd(premise: PremiseState, order: Order, day: Day) -> Reason | N
 
 def bypass_needs_the_csa(premise: PremiseState, order: Order, day: Day) -> Reason | None:
     """Only the active CSA holder may send 2W (Guide 11.2.5.14)."""
-    if "2W" in order.flags and (order.cr is None or active_holder(premise) != order.cr):
+    checked = "2W" in order.flags and premise.era.checks_bypass
+    if checked and (order.cr is None or active_holder(premise) != order.cr):
         return Reason.NOT_CSA_HOLDER
     return None
 
@@ -166,6 +167,8 @@ def request(premise: PremiseState, row: Transaction) -> None:
         return
     order, kind = premise.orders.get(row.id), TYPES[row.type].opens
     assert kind
+    if kind is Kind.MOVE_OUT:
+        duties.acknowledgement(premise, row)  # a removed meter may have called for it
     if order and not order.inferred:
         if premise.viewpoint.decides:
             repeat = Order(row.id, 0, kind, None, premise.now, premise.now)
@@ -259,6 +262,7 @@ def reached_the_tdsp(premise: PremiseState, order: Order) -> None:
     order.forwarded_at = premise.now
     order.tdsp_should_reject = returns.tdsp_objection(premise, order)
     marketrak.check_regain_date(premise, order)
+    conduct.check_priority(premise, order)
     premise.touch(order)
 
 

@@ -1,4 +1,4 @@
-"""MarkeTrak issues about inadvertent gains and rescissions (Guide 7.3.2.3, 7.3.5).
+"""MarkeTrak issues about inadvertent gains and rescissions (Guide 7.3.2.5 of 2026, 7.3.5).
 
 `issue_row` takes the filing, the agreement and the ending. From then on an issue follows its gain
 and the move-ins that return it, and says who owes the next step and by when.
@@ -20,7 +20,7 @@ from esiledger.domain.rules.returns import (
     went_through,
 )
 from esiledger.domain.state import DutyKey, Issue, PremiseState
-from esiledger.domain.timeline import NOT_KNOWN, Holder
+from esiledger.domain.timeline import NOT_KNOWN
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, Moment, Party, at_hour, day_of
@@ -75,10 +75,16 @@ def latest_regain_date(
     """For a return sent on a day (Guide 7.3.5(3), and 7.3.2.5.1 of 2026)."""
     if rescinds:
         return lost + ONE_DAY
-    backdated = premise.calendar.shift(sent, -1)
-    return (
-        min(backdated, day_of(issue.submitted_at) + timedelta(REGAIN_DAYS)) if issue else backdated
-    )
+    return min(premise.calendar.shift(sent, -1), last_regain_date(issue))
+
+
+def last_regain_date(issue: Issue | None) -> Day:
+    return day_of(issue.submitted_at) + timedelta(REGAIN_DAYS) if issue else Day.max
+
+
+def date_to_use(issue: Issue | None) -> Day | None:
+    """The date noted in the issue (Guide 7.3.2.5.1(4) of 2026). A rescission's is not a choice."""
+    return issue.proposed_date if issue and issue.kind is not IssueKind.RESCISSION else None
 
 
 def check_regain_date(premise: PremiseState, order: Order) -> None:
@@ -87,17 +93,22 @@ def check_regain_date(premise: PremiseState, order: Order) -> None:
         rescinds, sent = issue.kind is IssueKind.RESCISSION, day_of(order.opened_at)
         latest = latest_regain_date(premise, lost, rescinds, issue, sent)
         if not lost < day <= latest:
-            text = (
-                f"{order.id} returns the premise on {day}. Under issue {issue.id} the earliest "
-                f"date was {lost + ONE_DAY} and the latest {latest}."
-            )
-            premise.report(FindingCode.WRONG_REGAIN_DATE, order.id, text)
+            rule = f"the earliest date was {lost + ONE_DAY} and the latest {latest}"
+        elif date_to_use(issue) not in (None, day):
+            rule = f"the date proposed was {issue.proposed_date}"
+        else:
+            return
+        text = f"{order.id} returns the premise on {day}. Under issue {issue.id} {rule}."
+        premise.report(FindingCode.WRONG_REGAIN_DATE, order.id, text)
 
 
 def issue_row(premise: PremiseState, row: Transaction) -> None:
     issue = premise.facts.issues.get(row.id or "")
+    if issue and row.date:
+        issue.proposed_date, premise.revised[issue.number] = row.date, issue
     if row.id is None or row.action not in ("submit", "agree", *_ENDINGS):
-        findings.incomplete(premise, row, "action" if row.id else "id")
+        if not (issue and row.date):
+            findings.incomplete(premise, row, "action" if row.id else "id")
     elif row.action == "submit":
         if issue is None:
             _submit(premise, row, row.id)
@@ -115,11 +126,10 @@ def issue_row(premise: PremiseState, row: Transaction) -> None:
 def _submit(premise: PremiseState, row: Transaction, issue_id: str) -> None:
     kind = _KINDS.get(row.kind or "", IssueKind.UNKNOWN)
     issue = Issue(premise.next_number(), issue_id, kind, row.order_id, row.requester, premise.now)
-    premise.facts.issues[issue_id] = issue
+    premise.facts.issues[issue_id], issue.proposed_date = issue, row.date
     gain = premise.orders.get(row.order_id or "")
-    loser = _name_the_parties(premise, issue, gain)
-    nobody_lost = loser.state in (Service.DE_ENERGIZED, Service.INACTIVE)
-    objection = _objection(premise, issue, gain, nobody_lost)
+    _name_the_parties(premise, issue, gain)
+    objection = _objection(premise, issue, gain)
     ISSUE.fire(issue, "submit", objection=objection)
     issue.reason = objection
     if objection is None:
@@ -127,14 +137,14 @@ def _submit(premise: PremiseState, row: Transaction, issue_id: str) -> None:
     _publish(premise, issue)
 
 
-def _name_the_parties(premise: PremiseState, issue: Issue, gain: Order | None) -> Holder:
-    """The losing CR is the holder on the day before the loss. Gives that holder."""
+def _name_the_parties(premise: PremiseState, issue: Issue, gain: Order | None) -> None:
+    """The losing CR is the holder on the day before the loss."""
     if gain is None or gain.kind not in GAINS:
-        return NOT_KNOWN
+        return
     issue.date_of_loss = lost = date_of_loss(gain)
     loser = premise.timeline.holder_on(lost - ONE_DAY) if lost else NOT_KNOWN
     issue.gaining_cr, issue.losing_cr = gain.cr or issue.gaining_cr, loser.cr or issue.losing_cr
-    return loser
+    issue.was_vacant = loser.state in (Service.DE_ENERGIZED, Service.INACTIVE)
 
 
 def _filed_by_loser(issue: Issue) -> bool:
@@ -143,9 +153,7 @@ def _filed_by_loser(issue: Issue) -> bool:
     return issue.kind is IssueKind.INADVERTENT_LOSING
 
 
-def _objection(
-    premise: PremiseState, issue: Issue, gain: Order | None, nobody_lost: bool
-) -> Reason | None:
+def _objection(premise: PremiseState, issue: Issue, gain: Order | None) -> Reason | None:
     if gain is None or gain.status in FAILED or gain.kind not in GAINS:
         return Reason.GAIN_NOT_COMPLETE
     by_loser = _filed_by_loser(issue)
@@ -153,7 +161,7 @@ def _objection(
     if gain.status is not Status.COMPLETE and not (by_gainer and too_late_to_cancel(premise, gain)):
         return Reason.GAIN_NOT_COMPLETE
     rightful = issue.losing_cr if by_loser else issue.gaining_cr
-    if (by_loser and nobody_lost) or (rightful and issue.submitter not in (None, rightful)):
+    if (by_loser and issue.was_vacant) or (rightful and issue.submitter not in (None, rightful)):
         return Reason.WRONG_SUBMITTER
     if issue.kind is IssueKind.RESCISSION and (
         reason := rescission_objection(premise, gain, premise.today)
@@ -200,7 +208,7 @@ def _agree(premise: PremiseState, issue: Issue, party: Party | None) -> None:
     issue.agreed_at = premise.now
     if party != issue.submitter:
         issue.gaining_cr = issue.gaining_cr or (party if by_loser else None)
-        issue.losing_cr = issue.losing_cr or (None if by_loser else party)
+        issue.losing_cr = issue.losing_cr or (None if by_loser or issue.was_vacant else party)
     if issue.status is not IssueStatus.REGAINING:
         ISSUE.fire(issue, "agree")
     conduct.check_switch_hold(premise, issue)
@@ -226,6 +234,7 @@ def _recognise_late(premise: PremiseState, order: Order) -> None:
     recognise_return(premise, order, order.date)
     if order.undoes and not order.inferred:
         check_regain_date(premise, order)
+        conduct.check_priority(premise, order)
     if order.status is Status.COMPLETE:
         conduct.time_critical_care(premise, order)
 
@@ -271,6 +280,9 @@ def _agreement_due(premise: PremiseState, issue: Issue) -> Moment | None:
 
 
 def _return_due(premise: PremiseState, issue: Issue) -> Moment | None:
+    """The Guide gives an inadvertent gain's day. That it ends at 17:00 is our choice."""
+    if issue.was_vacant:
+        return None
     if issue.kind is not IssueKind.RESCISSION:
         return at_hour(day_of(issue.submitted_at) + timedelta(INADVERTENT_RETURN_DAYS), CLOSES)
     if issue.agreed_at is None:
@@ -337,7 +349,7 @@ def next_step(
     if issue.status not in OPEN_ISSUE:
         return None, None, None
     if issue.status is IssueStatus.SUBMITTED:
-        return "agree", other_cr, _agreement_due(premise, issue)
+        return "agree", other_cr, _agreement_due(premise, issue) or _return_due(premise, issue)
     if under_way is None:
         return Type.MOVE_IN, issue.losing_cr, _return_due(premise, issue)
     type_ = Type.INITIAL_READ if under_way.accepted else Type.TDSP_RESPONSE

@@ -13,7 +13,7 @@ from esiledger.domain.state import Duty, PremiseState, Unpaired, UnpairedBook
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import READS, Type
 from esiledger.domain.values import CR, ERCOT, TDSP, Day, Moment, Party
-from esiledger.domain.vocabulary import Observed, Reason
+from esiledger.domain.vocabulary import Observed, Reason, Status
 
 UNTIMED = "untimed"
 REJECT_CODES = {Reason.NOT_FIRST_IN: "NFI"}
@@ -70,6 +70,18 @@ def cancel_notices(premise: PremiseState, order: Order, *also: Party | None) -> 
     """An 814_08 to each CR that had the order's 814_06 or 814_22."""
     for cr in dict.fromkeys((*also, *order.told)):
         to_cr(premise, cr, notice(premise, Type.CANCEL, order, order.reason), order)
+
+
+def cancel_outright(
+    premise: PremiseState, order: Order, reason: Reason, rival: str | None = None
+) -> None:
+    """ERCOT does not wait for the TDSP, and the order does not come back if its rival fails."""
+    reached_the_tdsp = order.status is not Status.HELD
+    order.cancel.forwarded, order.cancel.rival = reached_the_tdsp, rival
+    premise.close(order, "cancel", reason)
+    if reached_the_tdsp:
+        to_tdsp(premise, notice(premise, Type.CANCEL, order, reason), order, "")
+    cancel_notices(premise, order, order.cr)
 
 
 def send(

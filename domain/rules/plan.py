@@ -48,14 +48,16 @@ def plan_return(premise: PremiseState, cr: Party, day: Day | None, rescinds: boo
     if not rescinds:
         earliest = max(earliest, premise.today - timedelta(returns.BACKDATING_DAYS))
     latest = marketrak.latest_regain_date(premise, lost, rescinds, issue, premise.today)
-    day = day or earliest
+    proposed = None if rescinds else marketrak.date_to_use(issue)
+    day = day or proposed or earliest
+    allowed = earliest <= day <= latest and proposed in (None, day)
     move_in = _move_in(premise, cr, gain, day, "CR" if rescinds else "IA")
     filed = day_of(rescission.submitted_at) if rescission else premise.today
     verdict = (
         (marketrak.rescission_objection(premise, gain, filed) if rescinds else None)
         or intake.objection_to(premise, move_in)
         or returns.tdsp_objection(premise, move_in)
-        or (OK if earliest <= day <= latest else FindingCode.WRONG_REGAIN_DATE)
+        or (OK if allowed else FindingCode.WRONG_REGAIN_DATE)
     )
     return ReturnPlan(
         str(verdict), unchecked, rescinds, gain, issue_id, gainer, lost, earliest, latest, move_in

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import takewhile
 
+from esiledger.domain.codes import CODES
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.state import Issue, PremiseState
 from esiledger.domain.timeline import Change
@@ -220,14 +221,19 @@ def _backdating_objection(premise: PremiseState, order: Order, day: Day) -> Tdsp
 
 
 def tdsp_objection(premise: PremiseState, order: Order) -> TdspCode | None:
-    """What the TDSP must reject a forwarded order for (Guide 7.3.4.1, and 7.16 of 2026)."""
-    if not premise.era.flags_returns or order.kind not in (Kind.SWITCH, Kind.MOVE_IN):
+    """What the TDSP must reject a forwarded order for (Guide 7.3.4.1; 7.16, 7.17 of 2026)."""
+    if order.kind not in (Kind.SWITCH, Kind.MOVE_IN):
         return None
-    day = order.requested_date
+    day, era = order.requested_date, premise.era
     backdated = order.kind is Kind.MOVE_IN and day is not None and day < premise.today
-    if day and backdated and (code := _backdating_objection(premise, order, day)):
+    if (
+        day
+        and backdated
+        and era.flags_returns
+        and (code := _backdating_objection(premise, order, day))
+    ):
         return code
-    return TdspCode.SWITCH_HOLD if premise.facts.switch_holds else None
+    return TdspCode.SWITCH_HOLD if premise.facts.switch_holds and era.has_switch_holds else None
 
 
 def check_accept(premise: PremiseState, order: Order) -> None:
@@ -245,5 +251,7 @@ def check_accept(premise: PremiseState, order: Order) -> None:
         if premise.viewpoint.is_a_retailers:
             return
     if code:
-        text = f"The TDSP accepted {order.id}, which it should have rejected {code}."
+        text = (
+            f"The TDSP accepted {order.id}, which it should have rejected {code} ({CODES[code]})."
+        )
         premise.report(FindingCode.TDSP_SHOULD_HAVE_REJECTED, order.id, text)

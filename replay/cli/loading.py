@@ -39,7 +39,9 @@ _SETTINGS = (
         default=None,
         help="Whether an ESI ID must be created or opened before it exists. By default, not.",
     ),
-    _repeatable("--municipal", "DUNS", "A municipal or co-op TDSP, or `none`."),
+    _repeatable(
+        "--municipal", "DUNS", "A TDSP that agrees to CSAs (Nueces, not Lubbock), or `none`."
+    ),
     click.Option(
         ["--holidays"], metavar="FILE", help="Holidays that replace their years', or `none`."
     ),

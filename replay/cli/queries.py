@@ -35,7 +35,10 @@ from esiledger.projections.wording import (
     counted,
     days,
     minute,
+    plan_headline,
+    plan_unchecked,
     summed_up,
+    usage_awaited,
 )
 from esiledger.replay import catalogue
 from esiledger.replay.cli.output import Lines, Output, columns, ledger_command, save, say, table
@@ -234,27 +237,25 @@ def _indented(lines: Iterable[str]) -> Iterator[str]:
 
 def _plan_lines(plans: Iterable[Plan]) -> Iterator[str]:
     for number, it in enumerate(plans):
-        cr, on = it.cr or "The losing CR", f" on {it.date}" if it.date else ""
         yield from [""] * bool(number)
-        if it.verdict == "already_returned":
-            yield f"Already returned: {it.advice}"
-        elif it.verdict == "ok":
-            yield f"Yes: {cr} can get {it.esi_id} back{on}. {it.advice}"
-        else:
-            yield from (f"No ({it.verdict}): {cr} cannot get {it.esi_id} back{on}.", it.advice)
+        yield from (plan_headline(it, it.esi_id), it.advice)
         if it.date_of_loss:
             issue = f", under issue {it.issue_id}" if it.issue_id else ""
             yield (
-                f"It was lost on {it.date_of_loss} to {it.gaining_cr or 'another CR'} by "
+                f"The date of loss is {it.date_of_loss}, to {it.gaining_cr or 'another CR'} by "
                 f"{it.gain_order_id}{issue}."
             )
         if it.earliest_date:
             yield f"The earliest date is {it.earliest_date}, and the latest {it.latest_date}."
-        if it.unchecked:
-            yield f"This log cannot show, so check for yourself: {', '.join(it.unchecked)}."
-        if it.request and it.verdict == "ok":
+        if it.unchecked and it.answer != "no":
+            yield plan_unchecked(it)
+        if it.request and it.answer != "no":
             row = "".join(rendering.csv_rows(list(it.request), [list(it.request.values())]))
-            yield from ("", "The 814_16, as a log row:", *_indented(row.splitlines()))
+            yield from (
+                "",
+                f"The 814_16{' to send then' * (it.answer == 'not_yet')}, as a log row:",
+                *_indented(row.splitlines()),
+            )
             periods = columns(catalogue.HISTORY.keys[1:])(it.history)
             yield from ("", "The history as it would become:", *_indented(periods))
 
@@ -270,6 +271,11 @@ def _restatement_lines(restatements: Iterable[Restatement]) -> Iterator[str]:
             yield "  Cancel and rebill:"
             documents = columns(Rebill.__struct_fields__)(it.rebill)
             yield from _indented(_indented(documents))
+        if it.to_bill:
+            yield f"  {now} should now bill:"
+            yield from _indented(_indented(columns(Rebill.__struct_fields__)(it.to_bill)))
+        if awaited := usage_awaited(it):
+            yield f"  {awaited}"
 
 
 def refusal_lines(rows: Iterable[RefusedRow]) -> Iterator[str]:

@@ -172,9 +172,9 @@ def transition(premise: SimulatedPremise, leaving: Exit) -> None:
         premise.now, Type.ENROLMENT, ERCOT, receiver=log.tdsp, id=order_id, order_id=order_id,
         date=day, kind=leaving.kind.value, flags=("AQ" if leaving.buyer else "TS",), cr=gainer,
     )  # fmt: skip
-    premise.carry_out(
-        premise.accept(Request(order_id, leaving.kind, ERCOT, gainer, premise.today, day))
-    )
+    order = premise.accept(Request(order_id, leaving.kind, ERCOT, gainer, premise.today, day))
+    premise.tdsp_sends(Type.USAGE_HISTORY, order_id=order_id, cr=gainer)
+    premise.carry_out(order)
 
 
 ROUTINE_WHILE_SERVED: Odds[Episode] = Odds(

@@ -113,7 +113,7 @@ def test_the_story_cites_each_row_its_effect_and_its_section(tmp_path):
     lines = sorted(int(each.source.rpartition(":")[2]) for each in passages if each.source)
     assert lines == list(range(2, 12))
     rejected = next(each for each in passages if each.order_id == "S2").effects[0]
-    assert rejected.startswith("Switch S2 was rejected with code NFI because")
+    assert rejected.startswith("Switch S2 was rejected with code NFI (not first in) because")
     assert "Guide 11.2.1.1" in rejected
     assert "had been served by B, and is now served by A" in " ".join(passages[-1].effects)
     assert service.effects[-2:] == ("On 2025-03-10: served by B.", "From 2025-03-11: served by A.")
@@ -143,3 +143,18 @@ def test_after_a_move_in_and_a_move_out_on_one_date_the_newcomer_has_the_premise
     ledger = ledger_of(tmp_path, rows)
     losing = {cr: [each.order_id for each in ledger.orders(losing=cr)] for cr in "ABC"}
     assert losing == {"A": ["IN", "OUT"], "B": ["NEXT"], "C": []}
+
+
+def test_totals_count_a_document_once_however_often_its_days_move(tmp_path):
+    invoice = {"action": "monthly", "start_date": "03-01", "date": "03-31", "amount": "100"}
+    rows = [
+        switched()[0],
+        row("04-01", "810_02", "T", id="I1", receiver="A", **invoice),
+        row("04-10", "814_16", "B", id="MI", date="03-20"),
+        row("04-11", "867_04", "T", order_id="MI", date="03-20"),
+        row("04-14", "867_04", "T", order_id="MI", date="03-15"),
+    ]
+    ledger = ledger_of(tmp_path, rows)
+    assert [len(each.rebill) for each in ledger.restatements()] == [1, 1]
+    (total,) = ledger.restatement_totals(cr="A")
+    assert (total.days_lost, total.documents_to_rebill, total.amount_to_rebill) == (27, 1, 100)

@@ -130,6 +130,7 @@ TABLES = {
     "csa": lambda dossier: map(asdict, dossier.rows(CsaRow)),
     "period": _periods,
     "rebill": _rebills,
+    "bill": lambda dossier: [asdict(b) for it in dossier.restatements() for b in it.to_bill],
 }
 
 

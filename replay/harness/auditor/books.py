@@ -44,7 +44,9 @@ class Books:
         # The types of ERCOT's recorded rows that the rules had not produced. Such a row outranks
         # the rules, and stands in for a later message.
         self.overruled: set[str] = set()
-        self.registered = self.retired = self.switch_hold = False
+        self.registered = self.retired = False
+        self.switch_holds: set[str] = set()  # "payment plan", "tampering"
+        self.waiting: list[Transaction] = []  # 814_20s for an ESI ID that is not yet known
         self.zip: str | None = None
         self.active_csa: Agreement | None = None
         self.pending_csas: list[Agreement] = []

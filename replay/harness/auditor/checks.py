@@ -13,7 +13,7 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Moment, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Status
-from esiledger.replay.harness.auditor import intake, orders, registry, returns, service
+from esiledger.replay.harness.auditor import intake, orders, registry, returns, service, transitions
 from esiledger.replay.harness.auditor.books import Books, Check
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup, family
 
@@ -39,6 +39,7 @@ _OF_ERCOT: tuple[Check, ...] = (
     returns.issue_filing,
     orders.notices_go_to_the_loser_once,
     orders.cancels_have_a_cause,
+    transitions.pending_orders_are_cleared,
 )
 
 
@@ -94,6 +95,7 @@ def _check(books: Books, step: AuditStep) -> Iterator[Violation]:
         for text in check(books, step):
             yield Violation(datetime_of(step.at), check.__name__, text)
     registry.follow_switch_holds(books, step)
+    transitions.follow_default(books, step)
     books.note(step)
     if books.decides:
         yield from _found(step.at, "is_evaluated", _completed_unevaluated(books, step))

@@ -102,7 +102,7 @@ def _grounds(books: Books, step: AuditStep, row: Transaction) -> Iterator[Ground
             yield Reason.NOT_AFTER_LOSS, day <= lost if lost else None
         yield Reason.NOT_FIRST_IN, conflicts(answers, "move in", day)
     else:
-        if "2W" in row.flags:
+        if "2W" in row.flags and step.today >= TEXAS_SET_5:
             holds_it = books.active_csa and books.active_csa.holder == row.requester
             yield Reason.NOT_CSA_HOLDER, not holds_it if csas_are_known(books) else None
         yield Reason.NOT_FIRST_IN, conflicts(answers, "move out", day)

@@ -111,6 +111,7 @@ def waits_end_on_time(books: Books, step: AuditStep) -> Iterator[str]:
 # Evaluation.
 
 _EVALUATED = (Kind.SWITCH, Kind.MOVE_IN, Kind.MOVE_OUT)
+_LIKE_A_SWITCH = (Kind.SWITCH, Kind.MASS_TRANSITION, Kind.ACQUISITION)
 _NOTICES = (Type.LOSS, Type.CSA_MOVE_IN)
 _TRUMPS = {Reason.TRUMPED_BY_MOVE_IN: Kind.MOVE_IN, Reason.TRUMPED_BY_MOVE_OUT: Kind.MOVE_OUT}
 
@@ -180,7 +181,7 @@ def _rivals(books: Books, answers: Answers, order: Order, day: Day, today: Day) 
         elif (mine, theirs) == (Kind.MOVE_IN, Kind.MOVE_OUT):
             clash = on == day and not (same_day and other.status is Status.SCHEDULED)
         else:
-            clash = theirs is Kind.SWITCH and on >= day
+            clash = mine is not Kind.SWITCH and theirs in _LIKE_A_SWITCH and on >= day
         if clash:
             yield other.order_id
 
@@ -215,6 +216,7 @@ def cancels_have_a_cause(books: Books, step: AuditStep) -> Iterator[str]:
         by_rule = order.reason in (*_TRUMPS, Reason.SAME_DATE_TWIN, Reason.NOT_REP_OF_RECORD)
         if by_rule and not _has_cause(books, step, was, order.reason):
             yield f"{order.order_id} was cancelled {order.reason} without cause."
+        by_rule |= order.reason is Reason.MASS_TRANSITION
         if by_rule or (
             step.row and step.row.type == Type.CANCEL_RESPONSE and step.row.sender != ERCOT
         ):
@@ -242,7 +244,7 @@ def _has_cause(books: Books, step: AuditStep, order: Order, reason: Reason | Non
     dates = [
         date_of(o) for o in others if family(o) is _TRUMPS[reason] and _is_ripe(books, step, o)
     ]
-    if order.kind is Kind.SWITCH:
+    if order.kind in _LIKE_A_SWITCH:
         return any(on and on <= day for on in dates)
     spared_until = at_hour(books.calendar.add(day, 5), 8)
     return family(order) is Kind.MOVE_OUT and (day in dates or step.at == spared_until)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, Kind, Reason, Service, Status
@@ -20,39 +21,66 @@ def csas_are_known(books: Books) -> bool:
 
 
 def registration(books: Books, step: AuditStep) -> Iterator[str]:
-    """Protocols 15.4.1."""
+    """Protocols 15.4.1. An 814_20 for an unknown ESI ID waits 48 hours for it."""
     row = step.row
+    yield from _waits_end(books, step)
     if row and row.type == Type.OPENING:
         books.registered, books.retired = True, row.action == "retire"
         books.zip = row.zip or books.zip
-    if (
-        row is None
-        or row.type != Type.MAINTENANCE
-        or row.sender == ERCOT
-        or not registry_is_known(books)
-    ):
+    elif row and row.type == Type.MAINTENANCE and row.sender != ERCOT and registry_is_known(books):
+        yield from _maintenance(books, step, row)
+    if books.registered and books.waiting:
+        waiting, books.waiting = books.waiting, []
+        if any(each.action == "retire" for each in waiting):
+            books.overruled.add(Type.MAINTENANCE)  # its verdict is mixed up with this row's
+        for each in waiting:
+            _note(books, each)
+
+
+def _waits_end(books: Books, step: AuditStep) -> Iterator[str]:
+    told = [m for m in step.messages if m.type == Type.MAINTENANCE_RESPONSE and step.is_timer]
+    if not registry_is_known(books):
         return
+    for _ in told:
+        if not books.waiting or books.calendar.end_of_hold(books.waiting.pop(0).at) != step.at:
+            yield "An 814_20 was rejected, but not as its hold ended."
+    if books.waiting and books.calendar.end_of_hold(books.waiting[0].at) < step.at:
+        books.waiting.pop(0)
+        yield "An 814_20 was held past its time."
+
+
+def _maintenance(books: Books, step: AuditStep, row: Transaction) -> Iterator[str]:
     creates, retires = row.action == "create", row.action == "retire"
+    if books.settings.closed_registry and not (books.registered or creates):
+        books.waiting.append(row)
+        if step.messages:
+            yield "An 814_20 for an unknown ESI ID was answered without being held first."
+        return
     in_use = holder_on(step.before, step.today)[0] is Service.SERVED or any(
         order.status in OPEN for order in step.before.orders.values()
     )
-    unknown = books.settings.closed_registry and not books.registered
     grounds: list[Ground] = [
         (Reason.DUPLICATE, creates and bool(step.before.periods) and not books.retired),
-        (Reason.UNKNOWN_ESI_ID, unknown and not creates),
         (Reason.ESI_ID_IN_USE, retires and in_use),
     ]
-    yield from judge_response(books, step, Type.MAINTENANCE_RESPONSE, grounds)
+    if all(each.action != "retire" for each in books.waiting):
+        yield from judge_response(books, step, Type.MAINTENANCE_RESPONSE, grounds)
     if not any(holds for _, holds in grounds):
-        books.registered |= creates
-        books.retired = retires or (books.retired and not creates)
-        books.zip = row.zip or books.zip
-        books.switch_hold &= "HOLD_OFF" not in row.flags
-        books.switch_hold |= "HOLD_ON" in row.flags
+        _note(books, row)
+
+
+def _note(books: Books, row: Transaction) -> None:
+    books.registered |= row.action == "create"
+    books.retired = row.action == "retire" or (books.retired and row.action != "create")
+    books.zip = row.zip or books.zip
+    if "HOLD_OFF" in row.flags:
+        books.switch_holds.clear()
+    if "HOLD_ON" in row.flags:
+        books.switch_holds.add("tampering")
 
 
 def follow_switch_holds(books: Books, step: AuditStep) -> None:
-    """Guide 7.16 of 2026."""
+    """Guide 7.16 and 7.17 of 2026."""
     row = step.row
     if row and row.type == Type.SERVICE_ORDER_RESPONSE:
         code = row.code
@@ -61,10 +89,12 @@ def follow_switch_holds(books: Books, step: AuditStep) -> None:
                 code = earlier.code
             elif earlier.type == Type.SERVICE_ORDER_RESPONSE and earlier.order_id == row.order_id:
                 code = row.code
-        if row.action == "accept" and code in ("SH001", "SH002", "SH003"):
-            books.switch_hold = code == "SH001"
+        if row.action == "accept" and code == "SH001":
+            books.switch_holds.add("payment plan")
+        elif row.action == "accept" and code in ("SH002", "SH003"):
+            books.switch_holds.discard("payment plan" if code == "SH002" else "tampering")
     if any(o.kind in MOVE_OUTS and o.status is Status.COMPLETE for _, o in step.moves()):
-        books.switch_hold = False
+        books.switch_holds.clear()
 
 
 def follow_csas(books: Books, today: Day) -> None:

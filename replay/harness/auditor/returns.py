@@ -19,7 +19,7 @@ from esiledger.domain.vocabulary import (
 )
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.books import Books, Ground, is_request, judge
-from esiledger.replay.harness.auditor.calendar import TEXAS_SET_5
+from esiledger.replay.harness.auditor.calendar import TEXAS_SET_4, TEXAS_SET_5
 from esiledger.replay.harness.auditor.registry import registry_is_known
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep, Holder, holder_on, precedence
 
@@ -51,10 +51,10 @@ def tdsp_reject_code(books: Books, step: AuditStep) -> Iterator[str]:
     order = step.after.orders.get(row.id or "")
     if order and order.status is Status.IN_REVIEW:
         grounds: list[Ground] = []
-        if step.today >= TEXAS_SET_5 and row.type != Type.MOVE_OUT:
-            if row.type == Type.MOVE_IN and row.date and row.date < step.today:
+        if step.today >= TEXAS_SET_4 and row.type != Type.MOVE_OUT:
+            if row.type == Type.MOVE_IN and row.date and row.date < step.today >= TEXAS_SET_5:
                 grounds += _of_backdating(step, row, row.date)
-            hold = books.switch_hold if registry_is_known(books) else None
+            hold = bool(books.switch_holds) if registry_is_known(books) else None
             grounds.append((TdspCode.SWITCH_HOLD, hold))
         yield from judge(f"At the TDSP, {row.id}", order.tdsp_should_reject, grounds)
 

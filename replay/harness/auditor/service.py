@@ -113,7 +113,12 @@ def restatements_cover_what_moved(books: Books, step: AuditStep) -> Iterator[str
     """But for days that the same row's usage fills in, which restates nothing."""
     if not step.restatements:
         return
-    listed = [(day, r.from_cr, r.to_cr) for r in step.restatements for day in _days(r.start, r.end)]
+    # A restatement may also name a CR that its period cannot, from an order or an issue.
+    listed = [
+        (day, _named(step.before, day, r.from_cr), _named(step.after, day, r.to_cr))
+        for r in step.restatements
+        for day in _days(r.start, r.end)
+    ]
     moved: set[tuple[Day, str | None, str | None]] = set()
     by_usage: set[Day] = set()
     cuts = {step.today, *(p.start for p in (*step.before.periods, *step.after.periods))}
@@ -127,6 +132,10 @@ def restatements_cover_what_moved(books: Books, step: AuditStep) -> Iterator[str
     wrong = {day for day, _, _ in moved.symmetric_difference(listed)} - by_usage
     if wrong or len(set(listed)) < len(listed):
         yield f"The restatements are not the days that changed hands: see {min(wrong or cuts)}."
+
+
+def _named(answers: Answers, day: Day, cr: str | None) -> str | None:
+    return None if holder_on(answers, day)[0] in (Service.NOT_OURS, Service.UNKNOWN) else cr
 
 
 def _days(start: Day, end: Day) -> list[Day]:

@@ -113,7 +113,7 @@ given L's CSA waits for a municipal TDSP
 6/5 A move-out M2 6/12
 6/6 L deletes-csa
 then message 814_18 T CSA establish
-then 1 message 814_18
+then 2 message 814_18 T
 then message 814_19 M not_first_in NFI
 then message 814_19 L CSA accept at:6/4@10:00 due:-
 then order M1 kind:move_out
@@ -186,3 +186,16 @@ given L holds a CSA
 then history A 1/1, de_energized 6/11
 then finding record_contradicts_rule MO
 then no duty overdue
+
+# A co-op is told of a change, and may acknowledge it
+given A serves
+ledger municipal:T
+6/2 L starts-csa CSA
+6/3 T 814_19 CSA action:accept
+6/4 L changes-csa END until:9/1
+6/5 T 814_19 END action:accept
+6/6 M deletes-csa NOT
+then message 814_18 T END change
+then no message 814_18 NOT
+then csa lapsed end:9/1
+then no finding

@@ -95,3 +95,62 @@ then duty 814_04 S2 overdue
 6/2@11:00  ERCOT>B 814_17 MI code:A13
 then order MI rejected
 then no duty 814_17
+
+# Both reads are timed from the day of the read
+given B's move-in is scheduled for Wednesday 11 June
+6/18 T final-read MI 6/13
+6/19 T initial-read MI 6/13
+then duty 867_03 T met due:6/18@17:00
+by 6/18 duty 867_04 T overdue due:6/18@17:00
+then no finding
+
+# A backdated order's reads are not owed before its request, though its accept is missing
+given B switched it on 11 June
+7/16 A move-in BACK 6/12 +IA
+7/18 T initial-read BACK 6/12
+then duty 867_04 T BACK met due:7/21@17:00
+
+# Work done on the third business day after its date is late, until the read is corrected
+given B's move-in is scheduled for Wednesday 11 June
+6/17 T initial-read MI 6/16
+6/20 T initial-read MI 6/13
+by 6/17 finding completed_late MI
+then no finding completed_late
+
+# A TDSP that refuses ERCOT's cancel owes its answer in a day
+given A serves
+6/2  B move-in MI 6/4
+6/9  T rejects-cancel MI
+6/10 T accepts MI 6/11
+by 6/9 duty 814_04 T open due:6/10@17:00
+then duty 814_04 met due:6/10@17:00
+then duty 814_04 late due:6/4@17:00
+
+# Refusing a retailer's cancel starts no new clock
+given A serves
+6/2 A move-out MO 6/30
+6/3 A cancels MO
+6/4 T rejects-cancel MO
+then 1 duty 814_25 T
+
+# A removed meter obliges its retailer to move out within ten business days
+given A serves
+6/2  T>A 650_04 code:R8
+6/3  T>A 650_04 code:R8
+6/17 A move-out MO 6/20
+by 6/13 duty 814_24 A open due:6/16@17:00
+then duty 814_24 A late
+
+# A mere suspension does not, nor a notice to a retailer that is leaving or has left
+given A's move-out is scheduled for Wednesday 11 June
+5/1  T>A 650_04 code:S2
+6/4  T>A 650_04 code:R8
+6/12 T final-read MO 6/11
+6/13 T>A 650_04 code:R8
+then no duty 814_24 A
+
+# The duty ends when another retailer takes the premise
+given B switched it on 11 June
+6/4 T>A 650_04 code:R8
+by 6/11 duty 814_24 A open
+then no duty 814_24 A

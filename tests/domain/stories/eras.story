@@ -58,9 +58,8 @@ year 2017
 then message 814_09 M1 too_late
 then order M2 cancel_pending
 
-# The TDSP's rejects begin on 11 November 2024
+# The TDSP's rejects of a backdated move-in begin on 11 November 2024
 year 2024
-11/1  T maintains +HOLD_ON
 11/8  B move-in M1 11/4
 11/11 B move-in M2 11/5
 then order M1 tdsp_should_reject:-
@@ -85,3 +84,21 @@ given a move-in under Texas SET 3.0
 6/9 T accepts SW 6/20
 then order SW tdsp_should_reject:NFI
 then finding tdsp_should_have_rejected SW
+
+# A switch hold counts from Texas SET 4.0
+year 2012
+1/2  - opening 1/1 cr:A
+6/1  T maintains +HOLD_ON
+6/8  B move-in M1 6/20
+6/11 B move-in M2 6/21
+then order M1 tdsp_should_reject:-
+then order M2 tdsp_should_reject:SHF
+
+# ERCOT checks 2W from Texas SET 5.0
+year 2024
+1/2   - opening 1/1 cr:A
+2/1   L starts-csa CSA
+11/8  A move-out M1 11/20 +2W
+11/11 A move-out M2 11/21 +2W
+by 11/8 order M1 move_out in_review
+then order M2 rejected not_csa_holder

@@ -136,12 +136,10 @@ given A serves
 then order SW trumped_by_move_in changed_at:6/4@10:00
 then message 814_06 A MI date:6/3 at:6/4@10:00
 
-# A transition is neither evaluated nor trumped
+# A transition has notices of its own, and is not evaluated
 given A serves
 6/2  ERCOT>T 814_03 id:MT 6/11 cr:P +TS
 6/3  T accepts MT 6/11
-6/4  B move-in MI 6/10
-6/5  T accepts MI 6/10
 6/12 T final-read MT 6/11
 then order MT mass_transition P complete inferred:no
 then message 814_11 A MT

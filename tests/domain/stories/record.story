@@ -229,7 +229,7 @@ given A serves
 6/2  T accepts X 5/20
 6/3  T final-read X 5/20
 6/10 T initial-read X 5/21 cr:B
-then restatement at:6/10@10:00 start:5/20 end:5/21 from_cr:- to_cr:A
+then restatement at:6/10@10:00 start:5/20 end:5/21 from_cr:B to_cr:A
 then restatement at:6/10@10:00 start:5/21 end:6/10 from_cr:- to_cr:B
 then 2 restatement at:6/10@10:00
 

@@ -65,7 +65,7 @@ given B switched it on 11 June
 7/16 Z move-in BACK 6/5 +IA
 then order BACK tdsp_should_reject:-
 
-# A switch hold stops switches and move-ins until any removal
+# A switch hold stops switches and move-ins, and each kind has its own removal
 given A serves
 6/2       A>T 650_01 H1 code:SH001
 6/2       T>A 650_02 H1 action:accept
@@ -76,7 +76,20 @@ given A serves
 6/4       A>T 650_01 H2 code:SH002
 6/4       T>A 650_02 H2 action:accept
 6/5       B switch S2 6/24
-then 2 order tdsp_should_reject:SHF
+6/6       A>T 650_01 H3 code:SH003
+6/6       T>A 650_02 H3 action:accept
+6/9       B switch S3 6/25
+then 3 order tdsp_should_reject:SHF
+then order S3 tdsp_should_reject:-
+
+# Removing a tampering hold leaves the payment plan's
+given A serves
+6/2 T>A 650_02 H1 action:accept code:SH001
+6/3 T>A 650_02 H2 action:accept code:SH003
+6/4 B switch S1 6/20
+6/5 T>A 650_02 H3 action:accept code:SH002
+6/6 B switch S2 6/24
+then order S1 tdsp_should_reject:SHF
 then order S2 tdsp_should_reject:-
 
 # A refused hold is no hold, and the TDSP can lift one
@@ -417,3 +430,74 @@ given A has it back
 by 7/16 plan A is ok
 by 7/17 plan A is already_returned gain:SW date:-
 by 7/21 plan A is already_returned gain:SW issue_id:IAG gaining_cr:B
+
+# A return takes the date that its issue last proposed
+given A filed for its loss
+7/14@11:00 A files IAG on:SW kind:inadvertent_losing 6/18
+7/15       B agrees IAG 6/20
+7/15@11:00 A marketrak IAG 6/25
+7/17       A move-in R1 6/12 +IA
+7/18       A move-in R2 6/25 +IA
+by 7/14 issue IAG proposed_date:6/18
+then issue IAG proposed_date:6/25
+by 7/16 plan A is ok date:6/25
+by 7/16 plan A 6/12 is wrong_regain_date
+then finding wrong_regain_date R1
+then 1 finding
+
+# A rescission has one date, whatever was proposed
+given B switched it on 11 June
+6/16 B files RES on:SW kind:rescission 6/13
+6/18 A move-in BACK 6/12 +CR
+by 6/17 plan A is ok date:6/12
+then no finding
+
+# A vacant premise has no losing retailer to owe the return
+1/2  - opening 1/1
+6/2  B move-in MI 6/11
+6/12 T initial-read MI 6/11
+6/16 B files IAG on:MI kind:inadvertent_gaining
+6/17 C agrees IAG
+then issue IAG agreed losing_cr:- owed_by:- due:-
+then no duty 814_16
+
+# A disconnect for tampering charges is one for non-pay
+given A filed for its loss
+7/15 B>T 650_01 D5 code:DC005
+then finding disconnect_after_gain D5
+
+# A return is a priority only while the power is off
+given B switched it on 11 June
+7/1 B>T 650_01 D1 code:DC001
+7/2 A move-in R1 6/12 +IA +PRIORITY
+7/3 B>T 650_01 C1 code:RC001
+7/7 A move-in R2 6/13 +IA +PRIORITY
+then finding priority_return R2
+then 1 finding
+
+# A return flagged CR within the window has no fees, though the log has no issue
+given B switched it on 11 June
+6/27 A move-in BACK 6/12 +CR
+6/30 T initial-read BACK 6/12
+then restatement BACK fees_paid_by:-
+
+# After the window, nothing shows that the filing was in time
+given B switched it on 11 June
+6/28 A move-in BACK 6/12 +CR
+6/30 T initial-read BACK 6/12
+then restatement BACK fees_paid_by:B
+
+# A return lists what the regaining retailer should now bill
+given A has it back
+7/11 T monthly-read U1 from:6/11 7/10 cr:B kwh:900
+7/21 T 867_03 on:U1 action:cancel
+7/21@11:00 T monthly-read U2 from:6/12 7/10 cr:A kwh:880
+7/21@11:00 T>A invoices I2 from:6/12 7/10 amount:54.00
+7/22 T>A 810_02 on:I2 action:cancel
+7/23 T>A invoices I3 from:6/12 7/10 amount:53.00
+by 7/18 restatement days:36 days_without_usage:36
+then restatement days:36 days_without_usage:8
+then bill U2 days_moved:28 kwh:880
+then bill I3 amount:53.00
+then 2 bill
+then 1 rebill

@@ -204,3 +204,17 @@ then history
 6/3       B move-in MI 6/11
 then history inactive 6/2
 then order MI inactive_esi_id
+
+# An 814_20 for an unknown ESI ID waits for its create
+ledger closed
+6/2 T maintains EARLY +HOLD_ON
+6/3 T creates NEW
+6/4 B move-in MI 6/11
+by 6/2 no message 814_21
+then message 814_21 EARLY accept at:6/3@10:00
+then order MI tdsp_should_reject:SHF
+
+# For 48 hours of business days
+ledger closed
+6/6 T maintains EARLY
+then message 814_21 EARLY unknown_esi_id at:6/10@10:00

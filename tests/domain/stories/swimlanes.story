@@ -37,7 +37,7 @@ then message 814_05 A BACK flags:HU,IA
 then message 814_06 B BACK at:7/16@15:00
 then message 867_03 B BACK
 then message 867_04 A BACK
-by 7/14 issue IAG submitted next_action:agree owed_by:B due:- date_of_loss:6/11
+by 7/14 issue IAG submitted next_action:agree owed_by:B due:7/26@17:00 date_of_loss:6/11
 by 7/15 issue IAG agreed next_action:814_16 owed_by:A due:7/26@17:00
 by 7/16@10:00 issue IAG regaining next_action:814_04 owed_by:T due:7/18@17:00
 by 7/16 issue IAG regaining next_action:867_04 owed_by:T due:7/21@17:00

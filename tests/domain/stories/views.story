@@ -110,7 +110,7 @@ by 6/18 issue RES regaining
 then issue RES complete
 then duty marketrak met
 then duty 814_16 not_observed
-then restatement THEIRS from_cr:B to_cr:-
+then restatement THEIRS from_cr:B to_cr:A days_without_usage:-
 
 # A loss that is announced ahead is no return
 given B's own log of its gain
@@ -192,3 +192,21 @@ ledger tdsp-view:T
 6/3 T 814_19 CSA action:accept
 then csa L active
 then no finding
+
+# The loser's log names the gainer that its issue names
+given A's own log of a loss notice
+6/12 ERCOT>A final-read THEIRS 6/11
+6/16 A files IAG on:THEIRS kind:inadvertent_losing
+6/17 B agrees IAG
+6/18 A move-in BACK 6/12 +IA
+6/19 ERCOT>A initial-read BACK 6/12
+then restatement BACK from_cr:B to_cr:A fees_paid_by:B
+
+# Or that the order names, also when a read is corrected
+ledger view:A
+1/2  - opening 1/1 cr:A
+6/20 ERCOT>A 814_06 THEIRS 6/11 cr:B
+6/23 ERCOT>A final-read THEIRS 6/11
+6/25 ERCOT>A final-read THEIRS 6/13
+then restatement start:6/11 end:6/23 from_cr:A to_cr:B
+then restatement start:6/11 end:6/13 from_cr:B to_cr:A

@@ -43,7 +43,9 @@ def test_an_orderly_history_has_only_what_ercot_received(history):
 
 def test_ercots_rows_come_both_after_their_causes_and_at_the_same_moment():
     gaps = set()
-    for history in map(seeded_history, range(150)):
+    for history in map(seeded_history, range(2000)):
+        if gaps >= {-HOUR, 0, SECOND}:
+            break
         asked = {row.id: row.at for row in history.transactions if row.type == "814_16"}
         forwards = (row for row in history.transactions if row.type == "814_03" and row.kind)
         gaps |= {row.at - asked[row.order_id] for row in forwards if row.order_id in asked}

@@ -22,7 +22,7 @@ RETURNED = "/esi/10443720001234567"
         ("/", "24 days 2025-03-11 through 2025-04-03", "The first"),
         ("/issues?status=complete", "MT-1", "MT-2"),
         ("/orders?kind=switch&cr=333333333&since=&status=", "SW-6", "SW-1"),
-        ("/orders?status=rejected,cancelled", "not first in (NFI)", "RE-1"),
+        ("/orders?status=rejected,cancelled", "NFI (not first in)", "RE-1"),
         ("/findings", "Disconnect after gain", "None"),
         ("/restatements?since=2025-04-05", "None that match", "RE-1"),
         ("/deadlines", "MI-3", "SW-1"),

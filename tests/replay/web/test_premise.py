@@ -47,7 +47,7 @@ def test_a_past_answer_is_marked_and_comes_with_todays(demo):
         ("/esi/10443720003456789", "MI-4 move-in by 333333333: rejected, not first in"),
         ("/esi/10443720003456789", "already had its place on the schedule (Guide 11.2.1.1)"),
         ("/esi/10443720004567890", "Yes: 111111111 can get this premise back on 2025-04-09."),
-        ("/esi/10443720005678901", "check for yourself: eligibility"),
+        ("/esi/10443720005678901", "that: the customer had the right to rescind"),
         (f"{RETURNED}?cr=333333333", "No (no gain): 333333333 cannot get this premise back"),
         ("/esi/10443720004567890?cr=111111111&return_date=2025-04-08", "No (not after loss)"),
     ],

@@ -1,0 +1,165 @@
+"""What a plan's verdict means for the CR that asked: whether to send the 814_16, and why.
+
+The verdict says only what ERCOT and the TDSP would do with the 814_16. `advise` also weighs what
+they do not check: the issue, who is asking, and whether the gain has happened yet.
+"""
+
+from collections.abc import Iterator
+
+from esiledger.domain.order import Order
+from esiledger.domain.rules.marketrak import date_to_use, last_regain_date, too_late_to_cancel
+from esiledger.domain.rules.plan import NO_GAIN, OK, ReturnPlan
+from esiledger.domain.state import Issue, PremiseState
+from esiledger.domain.values import ERCOT, Party, day_of
+from esiledger.domain.vocabulary import ISSUES, OPEN, FindingCode, IssueKind, Reason, Status
+from esiledger.projections.results import PlanAnswer
+
+_REGAIN_DATE = "Guide 7.3.2.5.1 of 2026"
+_ENROL_ANEW = "Otherwise the customer must enrol with {cr} anew."
+_REFUSALS = {
+    NO_GAIN: "The log shows no switch or move-in that took this premise from {cr}, and only such "
+    "a gain can be returned (Guide 7.3). Check the DUNS and the as-of time, or load the rows that "
+    "are missing.",
+    "not_a_switch": "A move-in has no right of rescission (Guide 7.3.5(5)). File an inadvertent "
+    "gain only if the enrolment was unauthorized: that is not for a change of mind, a broken "
+    "contract or identity theft (Guide 7.3.2.1 of 2026).",
+    "rescission_window_closed": "It is too late to file a rescission (Guide 7.3.5(2)). If the "
+    "customer rescinded in time, the gaining CR files an inadvertent gain instead, and pays the "
+    "fees. A customer who rescinded too late must switch back (Guide 7.3.2.1 of 2026).",
+    "unknown_esi_id": "The ESI ID is not registered (Protocols 15.1.4.8). "
+    "Ask the TDSP to create it.",
+    "inactive_esi_id": "The ESI ID is retired (Protocols 15.1.4.8). "
+    "Ask the TDSP whether it should be.",
+    "date_out_of_range": "ERCOT takes no date over 270 days back or 90 ahead (Protocols 15(5)). "
+    "{dates}",
+    "not_after_loss": f"The gaining CR keeps at least the date of loss ({_REGAIN_DATE}). {{dates}}",
+    "not_first_in": "A move-in is already scheduled for that date (Guide 11.2.1.1). "
+    "Have it cancelled, or choose another date.",
+    "150": "The TDSP takes no date over 150 days back (Guide 7.3.4.1(2)). {dates}",
+    "LFG": "LFG is a leapfrog: a third CR has gained the premise since, or is about to "
+    f"(Guide 7.3.4.1(3)). If its order is still open, ask it to cancel. {_ENROL_ANEW}",
+    "MVO": "MVO is a move-out: one is scheduled or complete since the gain (Guide 7.3.4.1(4)). "
+    f"If it is still open, ask its sender to cancel. {_ENROL_ANEW}",
+    "SHF": "SHF is a switch hold, which bars any move-in (Guide 7.16, 7.17.3 of 2026). The CR "
+    "that placed it must remove it by 650_01, or the TDSP its own by 814_20.",
+    "wrong_regain_date": "{rule} {dates}",
+}
+
+
+def advise(
+    premise: PremiseState, it: ReturnPlan, cr: Party | None, *, asked_to_rescind: bool
+) -> tuple[PlanAnswer, str]:
+    if made := it.made:
+        stands = "is complete" if made.effective_date else "is accepted, and waits for its read"
+        return "no", f"The return {made.id}, dated {made.date}, {stands} (Guide 7.3.4)."
+    if cr and cr in (ERCOT, premise.facts.tdsp):
+        whose = "ERCOT" if cr == ERCOT else f"{cr} is the TDSP, and"
+        return "no", f"{whose} serves no customers: only a CR sends an 814_16 (Protocols 15.1.4.1)."
+    issue = premise.facts.issues.get(it.issue_id or "")
+    answer, sentences = _weigh(premise, it, issue, cr)
+    if issue and it.rescinds and not asked_to_rescind:
+        sentences.append(
+            f"Issue {issue.id} is a rescission, so this plan is for one: on the day after the "
+            "loss, and with no fees (Guide 7.3.5)."
+        )
+    return answer, " ".join(sentences)
+
+
+def _weigh(
+    premise: PremiseState, it: ReturnPlan, issue: Issue | None, cr: Party | None
+) -> tuple[PlanAnswer, list[str]]:
+    if it.gain is None:
+        return "no", [_refusal(it, issue, cr)]
+    scheduled = list(_only_scheduled(premise, it.gain))
+    if it.verdict != OK and not _too_soon(it, issue):
+        return "no", [_refusal(it, issue, cr), *scheduled]
+    for order in map(premise.orders.__getitem__, it.gain.returns):
+        if order.status in OPEN:
+            under_way = f"The return {order.id} is already under way (Guide 7.3.4)"
+            return "no", [f"{under_way}: another is needed only if it fails."]
+    conditions = list(_conditions(premise, it, issue, cr))
+    if first := [*scheduled, *_to_come_first(premise, it, issue)]:
+        return "not_yet", [*first, *conditions]
+    if issue and issue.due and issue.due < premise.now:
+        late = [f"It was due by {day_of(issue.due)}, so check that the issue still stands."]
+    else:
+        late = []
+    return ("only_if", conditions + late) if conditions else ("yes", ["Send the 814_16.", *late])
+
+
+def _too_soon(it: ReturnPlan, issue: Issue | None) -> bool:
+    """The date is the right one, and only has to fall a business day into the past."""
+    day = it.move_in.requested_date if it.move_in else None
+    if it.verdict != FindingCode.WRONG_REGAIN_DATE or it.rescinds or not (day and it.latest):
+        return False
+    is_the_date = day == (date_to_use(issue) or it.earliest)
+    return is_the_date and it.latest < day <= last_regain_date(issue)
+
+
+def _only_scheduled(premise: PremiseState, gain: Order) -> Iterator[str]:
+    if gain.status is Status.COMPLETE:
+        return
+    yield f"The gain {gain.id} is only scheduled, for {gain.date}, and the log has no read for it."
+    if not too_late_to_cancel(premise, gain):
+        yield "The gaining CR can still cancel it by 814_08 (Guide 7.3.2.2)."
+
+
+def _to_come_first(premise: PremiseState, it: ReturnPlan, issue: Issue | None) -> Iterator[str]:
+    if issue is None and it.rescinds:
+        yield "The gaining CR must first file a rescission in MarkeTrak (Guide 7.3.5)."
+    elif issue is None:
+        yield f"No MarkeTrak issue is open on this gain: have one filed and agreed ({ISSUES})."
+    elif it.rescinds and issue.kind not in (IssueKind.RESCISSION, IssueKind.UNKNOWN):
+        yield (
+            f"Issue {issue.id} is for an inadvertent gain: the gaining CR must close it, and file "
+            "a rescission (Guide 7.3.5(5))."
+        )
+    elif issue.agreed_at is None:
+        yield f"Issue {issue.id} is not agreed yet: {issue.owed_by or 'the other CR'} must agree."
+    if it.verdict != OK and it.move_in and (day := it.move_in.requested_date):
+        first_day = premise.calendar.shift(day, 1)
+        rule = f"A return is backdated by at least a business day ({_REGAIN_DATE})"
+        yield f"{rule}: wait until {first_day}."
+
+
+def _conditions(
+    premise: PremiseState, it: ReturnPlan, issue: Issue | None, cr: Party | None
+) -> Iterator[str]:
+    """For a CR that the log does not show losing the premise."""
+    if issue is None or (cr and issue.losing_cr == cr):
+        return
+    choice = "the customer's CR of choice, which may return a move-in (Guide 7.3.4.2)"
+    if issue.losing_cr:
+        yield f"The losing CR is {issue.losing_cr}: {cr} must be {choice}."
+    elif issue.was_vacant:
+        yield f"The premise was vacant, so nobody lost it: the sender must be {choice}."
+    elif cr is None or all(change.cr != cr for change in premise.timeline.changes):
+        yield f"The log does not say who lost it: {cr or 'the sender'} must be the CR that did."
+
+
+def _refusal(it: ReturnPlan, issue: Issue | None, cr: Party | None) -> str:
+    proposed = None if it.rescinds else date_to_use(issue)
+    text = _REFUSALS.get(it.verdict) or f"ERCOT would reject it ({Reason(it.verdict).section})."
+    rule = _rule_for_dates(it, issue)
+    if not (it.earliest and it.latest and it.earliest <= it.latest):
+        dates = (
+            f"No date is allowed today: the earliest is {it.earliest} and the latest {it.latest}."
+        )
+    elif it.earliest == it.latest or (proposed and it.earliest <= proposed <= it.latest):
+        dates = f"Use {proposed if proposed and it.earliest < it.latest else it.earliest}."
+    else:
+        note = ", and note it in the issue" if proposed else ""
+        dates = f"Choose a date from {it.earliest} to {it.latest}{note}."
+    return text.format(cr=cr or "the losing CR", dates=dates, rule=rule)
+
+
+def _rule_for_dates(it: ReturnPlan, issue: Issue | None) -> str:
+    if it.rescinds:
+        return "A rescission returns the premise on the day after the loss (Guide 7.3.5(3))."
+    proposed = date_to_use(issue)
+    if issue and proposed and it.move_in and it.move_in.requested_date != proposed:
+        return f"A return must use issue {issue.id}'s proposed date, {proposed} ({_REGAIN_DATE})."
+    return (
+        "A return is dated after the loss, at least a business day back, and at most ten days "
+        f"after its issue was filed ({_REGAIN_DATE})."
+    )

@@ -1,0 +1,126 @@
+"""Situations off the ordinary path: a default, a sale, a refusal, a hold, a meter that is gone.
+
+Like those in `situations`, each only lines acts up, and leaves the ending to the dice.
+"""
+
+from datetime import timedelta
+
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ERCOT, ONE_DAY, Party
+from esiledger.domain.vocabulary import Status
+from esiledger.replay.harness.traffic import acts
+from esiledger.replay.harness.traffic.state import TDSP, ZIP, Traffic
+
+
+def transition_among_orders(traffic: Traffic) -> None:
+    """The retailer that leaves has orders pending, and perhaps a CSA or a hold (Guide 7.11)."""
+    dice = traffic.dice
+    loser = traffic.serving(traffic.today)
+    if loser is None:
+        return
+    if dice.below(2):
+        start, id_ = traffic.in_days(0, 0, 5), traffic.new_id("CSA")
+        traffic.send(Type.CSA, loser, id=id_, action="establish", date=start, tdsp=TDSP)
+    if dice.one_in(3):
+        _hold(traffic, loser, "SH001")
+    for _ in range(dice.below(3)):
+        _pending_order(traffic, loser)
+    id_, flag = traffic.new_id("TR"), dice.pick("TS", "TS", "AQ")
+    day = traffic.in_days(2) if flag == "TS" else traffic.service_date()
+    traffic.send(
+        Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=id_, flags=(flag,),
+        cr=traffic.retailer(but=loser), date=max(day, traffic.today),
+    )  # fmt: skip
+    transition = traffic.premise.orders.get(id_)
+    acts.answer_request(traffic, transition)
+    dice.pick(acts.read_meter, acts.read_meter, acts.give_up)(traffic, transition)
+    acts.answer_request(traffic, dice.pick(acts.move_out, acts.switch)(traffic))
+
+
+def _pending_order(traffic: Traffic, loser: Party) -> None:
+    dice, type_ = traffic.dice, traffic.dice.pick(Type.MOVE_OUT, Type.MOVE_IN, Type.MOVE_OUT)
+    cr = loser if type_ == Type.MOVE_OUT else traffic.retailer()
+    order = acts.request(traffic, type_, cr, traffic.in_days(4, 5, 6, 7, 0, 1, 10))
+    if not dice.one_in(4):
+        acts.answer_request(traffic, order)
+    if dice.one_in(4):
+        acts.cancel(traffic, order)
+
+
+def _hold(traffic: Traffic, cr: Party, code: str) -> None:
+    id_ = traffic.new_id("SO")
+    traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=id_, code=code)
+    traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=id_, action="accept")
+
+
+def two_holds(traffic: Traffic) -> None:
+    """One is for a payment plan and one for tampering, and a removal lifts only its own."""
+    cr = traffic.retailer(usually=traffic.serving(traffic.today))
+    _hold(traffic, cr, "SH001")
+    id_ = traffic.new_id("REG")
+    traffic.send(Type.MAINTENANCE, TDSP, id=id_, action="maintain", flags=("HOLD_ON",))
+    for _ in range(1 + traffic.dice.below(2)):
+        _hold(traffic, cr, traffic.dice.pick("SH002", "SH003"))
+    acts.answer_request(traffic, acts.switch(traffic))
+
+
+def meter_removed(traffic: Traffic) -> None:
+    """Protocols 24.1.2.1."""
+    cr, code = (
+        traffic.retailer(usually=traffic.serving(traffic.today)),
+        traffic.dice.pick("R8", "R8", "S2"),
+    )
+    traffic.send(Type.SUSPENSION, TDSP, receiver=cr, id=traffic.new_id("OUT"), code=code)
+    acts.days_pass(traffic)
+    if traffic.dice.below(3):
+        acts.answer_request(traffic, acts.move_out(traffic))
+
+
+def maintained_before_created(traffic: Traffic) -> None:
+    """Under a closed registry the first waits for the second (Protocols 15.4.1.5)."""
+    acts.maintain(traffic)
+    acts.hours_pass(traffic)
+    id_ = traffic.new_id("REG")
+    traffic.send(Type.MAINTENANCE, TDSP, id=id_, action="create", date=traffic.today, zip=ZIP)
+
+
+def worked_late(traffic: Traffic) -> None:
+    """The meter is read some days after the scheduled date."""
+    order = acts.move_in(traffic)
+    acts.answer_request(traffic, order)
+    if order and order.date and order.status is Status.SCHEDULED:
+        day = order.date + timedelta(traffic.dice.pick(3, 2, 4, 5, 9))
+        acts.wait_for(traffic, day + timedelta(traffic.dice.pick(1, 3, 6)))
+        if order.status is Status.SCHEDULED and day <= traffic.today:
+            traffic.send(Type.INITIAL_READ, TDSP, order_id=order.id, date=day, cr=order.cr)
+
+
+def return_with_bills(traffic: Traffic) -> None:
+    """The gaining CR is billed, an issue proposes a date, and the return may ignore it."""
+    dice, gain = traffic.dice, acts.switch(traffic)
+    acts.answer_request(traffic, gain)
+    acts.read_meter(traffic, gain)
+    lost = gain.effective_date if gain else None
+    loser = traffic.serving(lost - ONE_DAY) if lost else None
+    if gain is None or lost is None or loser is None:
+        return
+    acts.wait_for(traffic, lost + timedelta(dice.pick(12, 5, 20, 35, 160)))
+    acts.bill(traffic)
+    proposed = lost + timedelta(dice.pick(1, 3))
+    if dice.below(2):
+        traffic.send(
+            Type.MARKETRAK, loser, id=traffic.new_id("MT"), order_id=gain.id, action="submit",
+            kind="inadvertent_losing", date=proposed,
+        )  # fmt: skip
+    flags = dice.pick(("IA",), ("CR",), (), ("IA", "PRIORITY"))
+    day = dice.pick(proposed, lost + ONE_DAY, max(proposed, traffic.today - timedelta(150)))
+    back = acts.request(traffic, Type.MOVE_IN, loser, day, *flags)
+    acts.answer_request(traffic, back)
+    acts.read_meter(traffic, back)
+    acts.bill(traffic)
+
+
+EXCEPTIONS = (
+    *(transition_among_orders, return_with_bills) * 2,
+    *(two_holds, meter_removed, maintained_before_created, worked_late),
+)
