@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TypeVar, cast
 
+from esiledger.domain.documents import BILLED
 from esiledger.domain.fold import Fold
 from esiledger.domain.loads import first_seen
 from esiledger.domain.outcomes import (
@@ -102,7 +103,7 @@ class Dossier:
 
     @cached_property
     def _documents(self) -> list[Transaction]:
-        return [e.transaction for e in self.entries if e.transaction.type in restatements.BILLED]
+        return [e.transaction for e in self.entries if e.transaction.type in BILLED]
 
     def restatement(self, row: RestatementRow) -> Restatement:
         return restatements.restatement(self.esi_id, row, self.premise, self._documents)

@@ -12,15 +12,15 @@ from decimal import Decimal
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from esiledger.domain.documents import first_day, standing
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.rules.marketrak import rescission_objection
 from esiledger.domain.rules.returns import BACKDATING_DAYS, date_of_loss
-from esiledger.domain.rules.usage import cancels
 from esiledger.domain.state import Issue, PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party, datetime_of, day_of
+from esiledger.domain.values import ONE_DAY, Day, Moment, Party, datetime_of, day_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind, IssueStatus, Service
 from esiledger.projections import listings
 from esiledger.projections.listings import Scope
@@ -30,8 +30,6 @@ from esiledger.projections.results import (
     RestatementTotal,
 )
 from esiledger.projections.views import Views
-
-BILLED = (Type.USAGE, Type.INVOICE)
 
 
 def restatement(
@@ -117,14 +115,6 @@ def _fees_paid_by(premise: PremiseState, order: Order, row: RestatementRow) -> P
     return _gainer(premise, gain)
 
 
-def _same_document(one: Transaction, other: Transaction) -> bool:
-    """Sent twice, or once by the TDSP and once as ERCOT's copy, which may have an id of its own."""
-    if (one.type, one.start_date, one.date) != (other.type, other.start_date, other.date):
-        return False
-    is_a_copy = (one.sender == ERCOT) != (other.sender == ERCOT) and one.kwh == other.kwh
-    return is_a_copy or (one.id, one.kwh, one.amount) == (other.id, other.kwh, other.amount)
-
-
 def _to_rebill(
     documents: Sequence[Transaction], restated: RestatementRow, cr: Party | None, received: Moment
 ) -> Iterator[Rebill]:
@@ -155,27 +145,19 @@ def _to_bill(
 
 
 def _standing(documents: Iterable[Transaction], start: Day, end: Day) -> Iterator[Rebill]:
-    """Each document that covers any of these days, once, unless a later one cancels it."""
-    standing: list[tuple[Transaction, Rebill]] = []
-    for row in documents:
-        if row.action == "cancel":
-            standing = [
-                it for it in standing if not (it[0].type == row.type and cancels(row, it[0]))
-            ]
-        elif row.date:
-            moved = (min(row.date, end) - max(row.start_date or row.date - ONE_DAY, start)).days
-            if moved > 0 and not any(_same_document(row, other) for other, _ in standing):
-                rebill = Rebill(
-                    type=row.type,
-                    id=row.id,
-                    start_date=row.start_date,
-                    date=row.date,
-                    days_moved=moved,
-                    kwh=Decimal(row.kwh) if row.kwh else None,
-                    amount=Decimal(row.amount) if row.amount else None,
-                )
-                standing.append((row, rebill))
-    return (rebill for _, rebill in standing)
+    """Each document that stands, and covers any of these days."""
+    for row in standing(documents):
+        assert row.date
+        if (moved := (min(row.date, end) - max(first_day(row), start)).days) > 0:
+            yield Rebill(
+                type=row.type,
+                id=row.id,
+                start_date=row.start_date,
+                date=row.date,
+                days_moved=moved,
+                kwh=Decimal(row.kwh) if row.kwh else None,
+                amount=Decimal(row.amount) if row.amount else None,
+            )
 
 
 def _days_without_usage(restated: RestatementRow, to_bill: Iterable[Rebill]) -> int:

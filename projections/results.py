@@ -37,6 +37,10 @@ Verdict: TypeAlias = Literal[
     "unknown_esi_id", "inactive_esi_id", "zip_mismatch", "date_out_of_range", "not_after_loss",
     "not_first_in", "DIP", "150", "LFG", "MVO", "SHF", "already_returned",
 ]  # fmt: skip
+CoverageKind: TypeAlias = Literal[
+    "no_usage", "usage_twice", "usage_not_served",
+    "no_invoice", "invoice_twice", "invoice_not_served",
+]  # fmt: skip
 ChangeSubject: TypeAlias = Literal["service", "order", "issue", "finding"]
 # Whether to send the 814_16 now. It weighs what the verdict leaves out, such as the issue.
 PlanAnswer: TypeAlias = Literal["yes", "only_if", "not_yet", "no"]
@@ -341,6 +345,35 @@ class BookSpan(Result, frozen=True):
     lost_by_transition: int
     lost_by_return: int
     lost_by_other: int
+
+
+class Mismatch(Result, frozen=True):
+    """Days that were served and not billed, billed twice, or billed and not served.
+
+    `kwh` and `amount` are the whole document's. `state` and `served_by` are what the record says.
+    """
+
+    esi_id: str
+    kind: CoverageKind
+    start: Day
+    end: Day
+    days: int
+    cr: str | None
+    id: str | None
+    kwh: Decimal | None
+    amount: Decimal | None
+    state: Service
+    served_by: str | None
+
+
+class CoverageTotal(Result, frozen=True):
+    cr: str | None
+    kind: CoverageKind
+    premises: int
+    days: int
+    documents: int
+    kwh: Decimal
+    amount: Decimal
 
 
 class RefusedRow(Result, frozen=True):

@@ -200,9 +200,34 @@ BOOK = Query(
     options=ListingOptions,
     dated="Service",
     examples=("--cr 111111111", "--since 2025-03-01 --through 2025-03-31 --by day"),
-    note="An end is the first day not included. CSV and JSON have gains and losses by cause.",
+    note="An end is the first day not included. CSV, JSON and --out also have the causes.",
     columns="cr start end served_before gained lost served_after premise_days",
     if_none="The ledger knows of no premise served on those days.",
+)
+_WHICH_MISMATCHES = (
+    _ONLY_PREMISE,
+    _cr("Only this CR's days and documents."),
+    _one_or_more("kind", words(get_args(results.CoverageKind))),
+)
+COVERAGE = Query(
+    name="coverage",
+    summary="Compare days served with days billed: usage or invoices missing, doubled or not owed.",
+    result=results.Mismatch,
+    takes=_WHICH_MISMATCHES,
+    options=ListingOptions,
+    dated="Service",
+    examples=("--totals", "--since 2025-03-01 --through 2025-03-31 --out unbilled.xlsx"),
+    note="Cancelled documents do not count, and the current cycle is not yet owed.",
+    if_none="Nothing is missing or billed wrongly, of the days served whose cycle has closed.",
+)
+COVERAGE_TOTALS = Query(
+    name="coverage_totals",
+    summary="Total the mismatches by CR and kind.",
+    result=results.CoverageTotal,
+    takes=_WHICH_MISMATCHES,
+    options=ListingOptions,
+    dated="Service",
+    if_none=COVERAGE.if_none,
 )
 
 # What is under way, and what went wrong

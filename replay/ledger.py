@@ -393,6 +393,32 @@ class Ledger:
 
         return self._stream(catalogue.BOOK, book, locals())
 
+    def coverage(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        kind: Several | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Mismatch]:
+        """Days served with no usage or invoice, with two, and those billed but not served."""
+        from esiledger.projections.coverage import coverage
+
+        return self._stream(catalogue.COVERAGE, coverage, locals())
+
+    def coverage_totals(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        kind: Several | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> list[results.CoverageTotal]:
+        """By CR and kind."""
+        from esiledger.projections.coverage import coverage_totals
+
+        return self._ask(catalogue.COVERAGE_TOTALS, coverage_totals, locals())
+
     def issues(
         self,
         esi_id: str | None = None,

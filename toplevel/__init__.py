@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 __all__ = [
     "Basis",
     "ChangeSubject",
+    "CoverageKind",
     "DifferenceKind",
     "DutyStatus",
     "FindingCode",
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     )
     from esiledger.projections.results import (
         ChangeSubject,
+        CoverageKind,
         DifferenceKind,
         LikelyCause,
         LoadStatus,

@@ -1,5 +1,6 @@
 """Usage as evidence of who served, and requests for its history (Protocols 15.1.1.2)."""
 
+from esiledger.domain.documents import cancels
 from esiledger.domain.order import Rank
 from esiledger.domain.rules import duties, findings, messages
 from esiledger.domain.rules.service import record_change, served_by
@@ -39,13 +40,6 @@ def _wrong_cr(premise: PremiseState, row: Transaction, cr: Party, day: Day) -> N
     text = f"Usage through {day} was sent to {cr}, but on that day the premise was {whose}."
     number = premise.report(FindingCode.USAGE_FOR_WRONG_CR, row.order_id, text)
     premise.facts.wrong_usage.setdefault(row.id or "", {})[number] = row
-
-
-def cancels(cancel: Transaction, original: Transaction) -> bool:
-    """A cancel names what it cancels. One that names nothing goes by the period and the CR."""
-    if cancel.order_id and original.id:
-        return cancel.order_id == original.id
-    return cancel.date == original.date and cancel.addressee in (None, original.addressee)
 
 
 def cancelled(premise: PremiseState, row: Transaction) -> None:

@@ -5,26 +5,21 @@ So an option for all of them is added here alone. Tables for people are plain te
 and never cut a value short.
 """
 
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
 from functools import cache, wraps
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import click
-from msgspec import Struct, to_builtins
-from sqlite_utils import Database
+from msgspec import Struct
 
-from esiledger.domain.errors import LedgerError
 from esiledger.projections.results import Registered
-from esiledger.projections.wording import cell
+from esiledger.projections.wording import cell, counted
 from esiledger.replay.formats.cells import printable
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.queries import rendering
-from esiledger.replay.store.files import plain_errors
 
 T = TypeVar("T")
 Lines: TypeAlias = Callable[[Iterable[T]], Iterable[str]]
@@ -74,9 +69,10 @@ class _Counted(Iterable[T]):
 
 
 class Output(Struct):
-    """Each field is one of the `options`."""
+    """The `format` of the `options`, or a query's `--out`."""
 
     format: str
+    out: Path | None = None
 
     @staticmethod
     def options(*, of_a_log: bool) -> list[click.Parameter]:
@@ -89,14 +85,20 @@ class Output(Struct):
 
     @property
     def is_for_people(self) -> bool:
-        return self.format == "table"
+        return self.format == "table" and not self.out
 
     def show(
         self, kind: type[T], results: Iterable[T], for_people: Lines[T], if_none: str = "None."
     ) -> int:
         """Prints the results, and gives their number."""
         each = _Counted(results, watched=sys.stderr.isatty() and not sys.stdout.isatty())
-        if self.is_for_people:
+        if self.out:
+            from esiledger.replay.queries.saving import save
+
+            save(kind, each, self.out, click.get_current_context().info_name or "results")
+            noun = "ESI ID" if kind is Registered else "row"
+            click.echo(f"Wrote {counted(each.count, noun)} to {self.out}.", err=True)
+        elif self.is_for_people:
             for line in for_people(each):
                 say(line)
             if not each.count:
@@ -117,7 +119,7 @@ def ledger_command(
     def decorate(run: Callable[..., None]) -> click.Command:
         @wraps(run)
         def callback(ledger: str, **given: Any) -> None:
-            output = Output(**{name: given.pop(name) for name in Output.__struct_fields__})
+            output = Output(given.pop("format"), given.pop("out", None))
             # A command may read its ledger several times, and gives each warning once.
             run(Ledger(ledger, on_warning=cache(warn)), output, **given)
 
@@ -126,43 +128,3 @@ def ledger_command(
         return command
 
     return decorate
-
-
-def _is_a_snapshot(path: Path) -> bool:
-    with path.open("rb") as file:
-        start = file.read(4096)
-    if path.suffix.lower() == ".csv":
-        return not start or start.startswith(",".join(Registered.__struct_fields__[:8]).encode())
-    return not start or (b'CREATE TABLE "snapshot"' in start and start.count(b"CREATE ") == 1)
-
-
-def _to_database(rows: Iterable[Registered], path: Path) -> None:
-    columns = dict.fromkeys(Registered.__struct_fields__, str) | {"provisional": int}
-    flat = ({name: rendering.flat(value) for name, value in to_builtins(r).items()} for r in rows)
-    with closing(Database(path, execute_plugins=False)) as db, db.atomic():
-        db.table("snapshot").create(columns, pk="esi_id").insert_all(flat)
-
-
-def save(rows: Iterable[Registered], path: Path) -> int:
-    """A snapshot as a file of its own, which appears whole or not at all."""
-    suffix, counted = path.suffix.lower(), _Counted(rows, watched=False)
-    if suffix not in (".csv", ".db"):
-        raise LedgerError(f"--out {path} must end in .csv or .db.")
-    if not path.absolute().parent.is_dir():
-        raise LedgerError(f"--out {path} cannot be made: there is no folder {path.parent}.")
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    with plain_errors(path):
-        if path.exists() and not _is_a_snapshot(path):
-            raise LedgerError(
-                f"--out {path} holds something else, and is left alone. Name a new file."
-            )
-        try:
-            if suffix == ".db":
-                _to_database(counted, draft)
-            else:
-                with draft.open("w", encoding="utf-8", newline="") as file:
-                    file.writelines(rendering.csv_table(Registered, counted))
-            os.replace(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
-    return counted.count

@@ -41,7 +41,7 @@ from esiledger.projections.wording import (
     usage_awaited,
 )
 from esiledger.replay import catalogue
-from esiledger.replay.cli.output import Lines, Output, columns, ledger_command, save, say, table
+from esiledger.replay.cli.output import Lines, Output, columns, ledger_command, say, table
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.queries import rendering
 from esiledger.replay.queries.parameters import ESI_IDS, FILES, FLAG, Parameter, Query
@@ -72,6 +72,7 @@ def command(name: str) -> click.Command:
     return ledger_command(
         *map(as_click, takes),
         *own.flags,
+        _OUT,
         of_a_log=query is catalogue.EXPORT,
         name=name,
         help="\n\n".join(filter(None, (query.summary, query.note, f"\b\nExample:{examples}"))),
@@ -122,14 +123,6 @@ def _who(
         raise click.UsageError("Give an ESI ID and a date, or --batch FILE.")
 
 
-def _snapshot(ledger: Ledger, output: Output, out: Path | None, **given: Any) -> None:
-    rows = ledger.snapshot(**given)
-    if out:
-        click.echo(f"Wrote {counted(save(rows, out), 'ESI ID')} to {out}.", err=True)
-    else:
-        _show(output, catalogue.SNAPSHOT, rows)
-
-
 def _reinstate(
     ledger: Ledger,
     output: Output,
@@ -176,6 +169,10 @@ def _changes(ledger: Ledger, output: Output, totals: bool, subject: Any, **given
         _listing(catalogue.CHANGES, ledger, output, subject=subject, **given)
 
 
+def _coverage(ledger: Ledger, output: Output, totals: bool, **given: Any) -> None:
+    _listing(catalogue.COVERAGE_TOTALS if totals else catalogue.COVERAGE, ledger, output, **given)
+
+
 def _loads(ledger: Ledger, output: Output, refused: bool, **given: Any) -> None:
     _listing(catalogue.REFUSALS if refused else catalogue.LOADS, ledger, output, **given)
 
@@ -193,15 +190,17 @@ def _flag(flag: str, query: Query[Any]) -> click.Option:
 
 
 _BATCH = click.Option(["--batch"], metavar="FILE", help=catalogue.WHO_BATCH.summary)
-_OUT = click.Option(["--out"], metavar="FILE", type=Path, help="Write a .csv or .db file instead.")
+_OUT = click.Option(
+    ["--out"], metavar="FILE", type=Path, help="Write a .xlsx or .csv file instead."
+)
 _OWN = {
     "who": _Own(_who, (_BATCH, *map(as_click, catalogue.READ_OPTIONS)), chooses=True),
-    "snapshot": _Own(_snapshot, (_OUT,)),
     "reinstate": _Own(
         _reinstate, (_flag("--open-issues", catalogue.REINSTATE_OPEN_ISSUES),), chooses=True
     ),
     "restatements": _Own(_restatements, (_flag("--totals", catalogue.RESTATEMENT_TOTALS),)),
     "changes": _Own(_changes, (_flag("--totals", catalogue.CHANGE_SUMMARY),)),
+    "coverage": _Own(_coverage, (_flag("--totals", catalogue.COVERAGE_TOTALS),)),
     "reconcile": _Own(_reconcile),
     "loads": _Own(_loads, (_flag("--refused", catalogue.REFUSALS),)),
 }

@@ -1,0 +1,218 @@
+"""Days served against days billed: the usage and invoices that are missing, doubled or not owed.
+
+Usage and invoices are judged apart, each against the periods of service. Only the documents that
+stand count (`domain/documents.py`). It reads each premise's rows, and folds none. When a document
+is owed is our choice: see `_owed_until` and `_judged_from`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple, cast
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from esiledger.domain import documents
+from esiledger.domain.outcomes import PeriodRow
+from esiledger.domain.transaction import Transaction, in_market_order
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ONE_DAY, Day, day_of
+from esiledger.domain.vocabulary import Service
+from esiledger.projections.listings import Scope, Words
+from esiledger.projections.results import CoverageKind, CoverageTotal, Mismatch
+from esiledger.projections.views import Views
+
+CYCLE = timedelta(30)
+GRACE = timedelta(10)  # for a long cycle, and for its read to be sent
+_NOUNS = {Type.USAGE: "usage", Type.INVOICE: "invoice"}
+
+
+class _Held(NamedTuple):
+    """Days with one holder, however many periods they make."""
+
+    start: Day
+    end: Day
+    state: Service
+    cr: str | None
+
+
+class _Billed(NamedTuple):
+    start: Day
+    end: Day
+    cr: str | None
+    row: Transaction
+
+
+def _holders(periods: Sequence[PeriodRow]) -> list[_Held]:
+    """Every day that can be judged. Before an opening or the first usage, none can."""
+    held = []
+    if not periods or periods[0].order_id:
+        held.append(
+            _Held(date.min, periods[0].start if periods else date.max, Service.UNKNOWN, None)
+        )
+    for (state, cr), run in groupby(periods, attrgetter("state", "cr")):
+        alike = list(run)
+        held.append(_Held(alike[0].start, alike[-1].end or date.max, state, cr))
+    return held
+
+
+def _billed(rows: Sequence[Transaction], held: Sequence[_Held]) -> list[_Billed]:
+    """A document with no start is taken to follow on from the read or the change before it."""
+    edges = [*(it.start for it in held if it.state is not Service.UNKNOWN), *(r.date for r in rows)]
+    found = []
+    for row in rows:
+        assert row.date
+        before = (day for day in edges if day and row.date and day < row.date)
+        start = row.start_date or max(before, default=documents.first_day(row))
+        if start < row.date:
+            found.append(_Billed(start, row.date, row.addressee, row))
+    return found
+
+
+def _uncovered(start: Day, end: Day, billed: Iterable[_Billed]) -> Iterator[tuple[Day, Day]]:
+    for it in sorted(billed, key=attrgetter("start")):
+        if start < min(it.start, end):
+            yield start, min(it.start, end)
+        start = max(start, it.end)
+    if start < end:
+        yield start, end
+
+
+def _owed_until(start: Day, end: Day, today: Day) -> Day:
+    """Of the days after the last read: all if service has ended, and otherwise whole cycles."""
+    due = today - GRACE
+    return end if end <= due else start + CYCLE * ((due - start) // CYCLE)
+
+
+def _judged_from(start: Day, log_begins: Day) -> Day:
+    """Service may be years older than the archive, which cannot have those years' usage."""
+    return start if log_begins - start <= CYCLE + GRACE else log_begins
+
+
+class _Comparison(NamedTuple):
+    """One premise's documents of one type, against its service."""
+
+    esi_id: str
+    noun: str
+    billed: list[_Billed]
+    log_begins: Day
+    today: Day
+
+    def mismatch(
+        self, kind: str, start: Day, end: Day, held: _Held, of: _Billed | None = None
+    ) -> Mismatch:
+        row = of.row if of else None
+        return Mismatch(
+            esi_id=self.esi_id,
+            kind=cast(CoverageKind, kind.format(self.noun)),
+            start=start,
+            end=end,
+            days=(end - start).days,
+            cr=of.cr or held.cr if of else held.cr,
+            id=row.id if row else None,
+            kwh=Decimal(row.kwh) if row and row.kwh else None,
+            amount=Decimal(row.amount) if row and row.amount else None,
+            state=held.state,
+            served_by=held.cr,
+        )
+
+    def during(self, held: _Held) -> Iterator[Mismatch]:
+        theirs: list[_Billed] = []
+        for it in self.billed:
+            it = it._replace(start=max(it.start, held.start), end=min(it.end, held.end))
+            if it.start >= it.end:
+                continue
+            if held.cr and it.cr in (None, held.cr):
+                earlier = [each for each in theirs if each.start < it.end and it.start < each.end]
+                once = [
+                    it._replace(start=a, end=b) for a, b in _uncovered(it.start, it.end, earlier)
+                ]
+                for start, end in _uncovered(it.start, it.end, once):
+                    yield self.mismatch("{}_twice", start, end, held, it)
+                theirs.append(it)
+            elif it.cr or not (held.state is Service.UNKNOWN or it.row.kwh == "0"):
+                yield self.mismatch("{}_not_served", it.start, it.end, held, it)
+        if held.cr:
+            yield from self._missing(held, theirs)
+
+    def _missing(self, held: _Held, theirs: list[_Billed]) -> Iterator[Mismatch]:
+        for start, end in _uncovered(held.start, held.end, theirs):
+            if start == held.start:
+                start = _judged_from(start, self.log_begins)
+            if end == held.end:
+                end = _owed_until(start, end, self.today)
+            if start < end:
+                yield self.mismatch("no_{}", start, end, held)
+
+
+def _within(scope: Scope, found: Iterable[Mismatch]) -> Iterator[Mismatch]:
+    for it in found:
+        start = max(it.start, scope.since or it.start)
+        end = min(it.end, scope.through + ONE_DAY) if scope.through else it.end
+        if start < end:
+            yield replace(it, start=start, end=end, days=(end - start).days)
+
+
+def _said_once(gaps: list[Mismatch]) -> list[Mismatch]:
+    """With no CR, if several served."""
+    crs = {it.cr for it in gaps}
+    cr = crs.pop() if len(crs) == 1 else None
+    days = sum(it.days for it in gaps)
+    return [replace(it, end=gaps[-1].end, days=days, cr=cr, served_by=cr) for it in gaps[:1]]
+
+
+def _of_premise(views: Views, esi_id: str, scope: Scope, cr: str | None) -> Iterator[Mismatch]:
+    rows = [entry.transaction for entry in in_market_order(views.entries(esi_id))]
+    if not rows:
+        return
+    held, standing = _holders(views.of_premise(PeriodRow, esi_id)), documents.standing(rows)
+    sees = views.state.settings.viewpoint.sees_service_of
+    for type_, noun in _NOUNS.items():
+        billed = _billed([row for row in standing if row.type == type_], held)
+        compared = _Comparison(esi_id, noun, billed, day_of(rows[0].at), views.today)
+        every = _within(scope, (it for days in held for it in compared.during(days)))
+        found = [it for it in every if cr in (None, it.cr) and (it.cr is None or sees(it.cr))]
+        has_none = type_ == Type.INVOICE and all(row.type != type_ for row in rows)
+        yield from _said_once(found) if has_none else sorted(found, key=attrgetter("start"))
+
+
+def coverage(views: Views, scope: Scope, *, cr: str | None, kind: Words) -> Iterator[Mismatch]:
+    for esi_id in [scope.esi_id] if scope.esi_id else views.esi_ids():
+        yield from (
+            it for it in _of_premise(views, esi_id, scope, cr) if not kind or it.kind in kind
+        )
+
+
+class _Total(Struct):
+    premises: int = 0
+    days: int = 0
+    documents: int = 0
+    kwh: Decimal = Decimal(0)
+    amount: Decimal = Decimal("0.00")
+
+
+def coverage_totals(
+    views: Views, scope: Scope, *, cr: str | None, kind: Words
+) -> list[CoverageTotal]:
+    """A document counts once, and whole, however many rows it has."""
+    totals: defaultdict[tuple[str, CoverageKind], _Total] = defaultdict(_Total)
+    for _, of_a_premise in groupby(coverage(views, scope, cr=cr, kind=kind), attrgetter("esi_id")):
+        counted: defaultdict[tuple[str, CoverageKind], set[object]] = defaultdict(set)
+        for it in of_a_premise:
+            total = totals[key := (it.cr or "", it.kind)]
+            total.premises += key not in counted
+            total.days += it.days
+            document = it.id or it.start, it.kwh, it.amount
+            if document not in counted[key] and not it.kind.startswith("no_"):
+                counted[key].add(document)
+                total.documents += 1
+                total.kwh += it.kwh or 0
+                total.amount += it.amount or 0
+    return [
+        CoverageTotal(whose or None, what, it.premises, it.days, it.documents, it.kwh, it.amount)
+        for (whose, what), it in sorted(totals.items())
+    ]

@@ -1,0 +1,103 @@
+"""Results as an Excel workbook, written as a stream.
+
+Ids are text, so that Excel neither rounds an ESI ID nor drops a DUNS number's zeros. Dates, times
+and quantities are real values. No cell is ever a formula.
+"""
+
+from collections.abc import Callable, Iterable
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import IO, Any
+from zipfile import BadZipFile, ZipFile
+
+from msgspec import to_builtins
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from esiledger.domain.transaction import HOLDS, Holds
+from esiledger.domain.values import CENTRAL
+from esiledger.replay.formats.cells import guard
+from esiledger.replay.queries import rendering
+
+MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+SHEET_ROWS = 1_048_575  # all that Excel takes below a header
+_AUTHOR = "esiledger"
+_LONGEST_TEXT, _WIDEST = 32_767, 70
+# The log's rows are all text. `at` stays so, since a cell cannot hold its offset.
+_OF_THE_LOG: dict[Holds, Callable[[str], object]] = {
+    Holds.DAY: date.fromisoformat,
+    Holds.END_DAY: date.fromisoformat,
+    Holds.KWH: Decimal,
+    Holds.MONEY: Decimal,
+}
+
+
+def _value(value: object) -> object:
+    if isinstance(value, datetime):
+        return value.astimezone(CENTRAL).replace(tzinfo=None)
+    if isinstance(value, date | Decimal | int | float | None):
+        return value
+    text = str(rendering.flat(to_builtins(value)))
+    text = ILLEGAL_CHARACTERS_RE.sub("\ufffd", text).encode(errors="replace").decode()
+    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
+
+
+def _cell(sheet: Any, value: Any) -> object:
+    if not isinstance(value, str | date):
+        return value
+    cell = WriteOnlyCell(sheet)
+    cell.value = value
+    if isinstance(value, str):
+        cell.data_type, cell.number_format = "s", "@"
+        if guard(value) != value:
+            cell.quotePrefix = True  # so that it stays text when somebody edits it
+    else:
+        cell.number_format = "yyyy-mm-dd hh:mm:ss" if isinstance(value, datetime) else "yyyy-mm-dd"
+    return cell
+
+
+def _new_sheet(book: Workbook, title: str, keys: list[str], sample: list[list[object]]) -> Any:
+    number = len(book.sheetnames) + 1
+    sheet = book.create_sheet(title if number == 1 else f"{title} {number}")
+    sheet.freeze_panes = "A2"
+    for place, column in enumerate(zip(keys, *sample, strict=True), 1):
+        width = max(len(str(value)) for value in column) + 3
+        sheet.column_dimensions[get_column_letter(place)].width = min(width, _WIDEST)
+    headings = [WriteOnlyCell(sheet, key) for key in keys]
+    for heading in headings:
+        heading.font = Font(bold=True)
+    sheet.append(headings)
+    return sheet
+
+
+def write_workbook(kind: type, results: Iterable[Any], file: Path | IO[bytes], title: str) -> None:
+    """What does not fit on one sheet goes on to the next."""
+    keys, rows = rendering.cells(kind, results)
+    if kind is dict:
+        typed = [_OF_THE_LOG.get(HOLDS[key], str) for key in keys]
+        rows = ([it and made(str(it)) for made, it in zip(typed, row, strict=True)] for row in rows)
+    book, sheet, room = Workbook(write_only=True), None, 0
+    book.properties.creator = _AUTHOR
+    for chunk in rendering.chunks([_value(each) for each in row] for row in rows):
+        for row in chunk:
+            if not (sheet and room):
+                sheet, room = _new_sheet(book, title, list(keys), chunk), SHEET_ROWS
+            sheet.append([_cell(sheet, value) for value in row])
+            room -= 1
+    if sheet is None:
+        _new_sheet(book, title, list(keys), [])
+    book.save(file)
+
+
+def is_as_written(path: Path) -> bool:
+    """Whether `write_workbook` made it, and no spreadsheet has saved it since."""
+    try:
+        with ZipFile(path) as book, book.open("docProps/core.xml") as part:
+            properties = part.read(4096)
+    except (BadZipFile, KeyError):
+        return False
+    return f">{_AUTHOR}<".encode() in properties and b"lastModifiedBy" not in properties
