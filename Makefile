@@ -32,6 +32,7 @@ bench: .venv/installed-dev
 	$(BIN)/python bench/run.py
 
 mutants: .venv/installed-dev
+	$(BIN)/python tests/planted_bugs.py
 	$(BIN)/python tests/mutants.py
 
 soak: .venv/installed-dev

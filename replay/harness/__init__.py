@@ -12,18 +12,16 @@ for many seeds.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from esiledger.replay.harness.adapter import (
-    Registry,
-    Retailer,
-    WrongAnswer,
-    check_registry,
-    check_retailer,
-)
+from esiledger.replay.harness.adapter import check_history, check_registry, check_retailer
 from esiledger.replay.harness.auditing import audit
 from esiledger.replay.harness.auditor.checks import Violation
+from esiledger.replay.harness.covered import Covered
+from esiledger.replay.harness.failures import WrongAnswer
 from esiledger.replay.harness.history import History
+from esiledger.replay.harness.systems import Registry, Retailer
 
 __all__ = [
+    "Covered",
     "History",
     "MarketMachine",
     "Registry",
@@ -31,6 +29,7 @@ __all__ = [
     "Violation",
     "WrongAnswer",
     "audit",
+    "check_history",
     "check_registry",
     "check_retailer",
     "histories",

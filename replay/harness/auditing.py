@@ -16,12 +16,13 @@ from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Issue, Period
 from esiledger.replay.harness.auditor.checks import Violation, violations_in
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup
-from esiledger.replay.harness.history import History, dossier_of
+from esiledger.replay.harness.history import History, dossier_of, premises_of
 
 
 def audit(history: History) -> list[Violation]:
     """Where the ledger's answers for a history break the Guide. It should be nowhere."""
-    return violations_of(history, steps_of(history))
+    parts = premises_of(history).values()
+    return [violation for part in parts for violation in violations_of(part, steps_of(part))]
 
 
 def violations_of(history: History, groups: list[StepGroup]) -> list[Violation]:

@@ -1,13 +1,13 @@
-"""One premise's log with what a ledger must be told to replay it, and what is done with one.
+"""A short log with what a ledger must be told to replay it, and what can be asked of one.
 
-`archive_of` gives one participant's side of a history. When a history fails a test, `shrink` cuts
-it down to the rows that matter, and `report` saves them and says how to have them explained.
+    history.rows(), history.who("2025-03-20"), history.archive_of("111111111")
+
+Nothing here needs a ledger on disk: an answer comes from folding the rows in memory.
 """
 
-import shlex
-from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
-from itertools import combinations
+from collections.abc import Iterable
+from datetime import date, datetime
+from functools import cached_property
 from pathlib import Path
 
 from msgspec import Struct
@@ -16,16 +16,15 @@ from msgspec.structs import replace
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import Moment, Party, datetime_of
+from esiledger.domain.values import EsiId, Moment, Party, datetime_of
 from esiledger.projections.dossier import Dossier
+from esiledger.replay.formats import arguments
 from esiledger.replay.formats.writing import log_row, write_csv
 from esiledger.replay.simulator.ercot import Archives
 
-FAILURE_LOG = "esiledger-failure.csv"
 
-
-class History(Struct, frozen=True):
-    """The transactions of one ESI ID in market order, the settings, and when the clock stops."""
+class History(Struct, frozen=True, dict=True):
+    """The transactions of one ESI ID or a few, the settings, and when the clock stops."""
 
     transactions: tuple[Transaction, ...]
     settings: Settings
@@ -40,6 +39,35 @@ class History(Struct, frozen=True):
         """The transactions as the log's columns: ISO text, and None for what is absent."""
         return [log_row(transaction) for transaction in self.transactions]
 
+    @property
+    def esi_ids(self) -> tuple[str, ...]:
+        """In the order of their first rows."""
+        return tuple(dict.fromkeys(row.esi_id for row in self.transactions))
+
+    def who(self, day: str | date, esi_id: str | None = None) -> str | None:
+        """The rep of record's DUNS when the clock stops, or None if these rows show none.
+
+        `esi_id` may be left out if the history has only one.
+        """
+        on = arguments.day(day, "--day")
+        if esi_id is None and len(self._dossiers) > 1:
+            raise ValueError(f"This history has {' and '.join(self.esi_ids)}. Give an esi_id.")
+        dossier = self._dossiers.get(esi_id or next(iter(self._dossiers), ""))
+        return dossier.premise.timeline.holder_on(on).cr if dossier else None
+
+    @cached_property
+    def _dossiers(self) -> dict[str, Dossier]:
+        return {esi_id: dossier_of(part) for esi_id, part in premises_of(self).items()}
+
+    def archive_of(self, duns: str) -> "History":
+        """What one retailer or the TDSP sent and received, in its own view. It may have no rows."""
+        party = arguments.party(duns, "--duns")
+        archives = [archives_of(part) for part in premises_of(self).values()]
+        is_tdsp = any(each.is_tdsp(party) for each in archives)
+        settings = replace(self.settings, view=party, view_is_tdsp=is_tdsp)
+        rows = (row for each in archives for row in kept_by(party, each))
+        return history_of(rows, settings, self.until)
+
     def save(self, path: str | Path) -> list[str]:
         """Writes the log as CSV, and returns the arguments for `esiledger replay LEDGER`.
 
@@ -48,22 +76,30 @@ class History(Struct, frozen=True):
         path, settings = Path(path), self.settings
         with path.open("w", encoding="utf-8", newline="") as file:
             write_csv(self.transactions, file)
-        arguments = [str(path), "--view", settings.view, "--until", self.end.isoformat()]
+        flags = [str(path), "--view", settings.view, "--until", self.end.isoformat()]
         if settings.closed_registry:
-            arguments.append("--closed-registry")
+            flags.append("--closed-registry")
         for tdsp in settings.municipal:
-            arguments += ["--municipal", tdsp]
+            flags += ["--municipal", tdsp]
         for start, days in settings.rescission_days:
-            arguments += ["--rescission-days", f"{days}@{start}"]
+            flags += ["--rescission-days", f"{days}@{start}"]
         if settings.holidays:
             holidays = path.with_suffix(".holidays.csv")
             lines = ["date,party", *(f"{day},{party}" for party, day in settings.holidays)]
             holidays.write_text("\n".join(lines) + "\n", encoding="utf-8")
-            arguments += ["--holidays", str(holidays)]
-        return arguments
+            flags += ["--holidays", str(holidays)]
+        return flags
+
+
+def premises_of(history: History) -> dict[EsiId, History]:
+    rows: dict[EsiId, list[Transaction]] = {}
+    for row in history.transactions:
+        rows.setdefault(row.esi_id, []).append(row)
+    return {esi_id: replace(history, transactions=tuple(own)) for esi_id, own in rows.items()}
 
 
 def dossier_of(history: History) -> Dossier:
+    """For a history of one premise."""
     return Dossier.of(history.transactions, history.settings, history.until)
 
 
@@ -75,59 +111,13 @@ def history_of(rows: Iterable[Transaction], settings: Settings, until: Moment) -
 
 
 def archives_of(history: History) -> Archives:
-    """For a history of what ERCOT received."""
+    """For a history of what ERCOT received about one premise."""
     return Archives.of(history.transactions, history.until, history.settings)
 
 
-def archive_of(party: Party, history: History, archives: Archives) -> History:
-    """What a retailer or the TDSP kept, in its own view. It may have no rows."""
-    settings = replace(history.settings, view=party, view_is_tdsp=archives.is_tdsp(party))
-    return history_of(map(_naming_its_cr, archives.kept_by(party)), settings, history.until)
-
-
-def _naming_its_cr(row: Transaction) -> Transaction:
+def kept_by(party: Party, archives: Archives) -> list[Transaction]:
     """Systems under test may take the retailer of ERCOT's copy of usage from `cr`."""
-    return replace(row, cr=row.receiver) if row.type == Type.USAGE and row.is_ercots else row
-
-
-def shrink(history: History, fails: Callable[[History], bool]) -> History:
-    """Until no order, no row and no pair of rows can go, and the clock stops at the last row."""
-    while smaller := next(filter(fails, _smaller(history)), None):
-        history = smaller
-    return history
-
-
-def _smaller(history: History) -> Iterator[History]:
-    rows = history.transactions
-    places = range(len(rows))
-    cuts = [set(places[kept:]) for kept in places[1:]]
-    cuts += [
-        {n for n in places if row.id in (rows[n].id, rows[n].order_id)} for row in rows if row.id
+    return [
+        replace(row, cr=row.receiver) if row.type == Type.USAGE and row.is_ercots else row
+        for row in archives.kept_by(party)
     ]
-    cuts += [{n} for n in reversed(places)]
-    cuts += map(set, combinations(places, 2))
-    for cut in cuts:
-        if len(cut) < len(rows):
-            yield replace(history, transactions=tuple(rows[n] for n in places if n not in cut))
-    if rows[-1].at < history.until:
-        yield replace(history, until=rows[-1].at)
-
-
-def row_in_brief(row: dict[str, str | None]) -> str:
-    parties = f"{row['sender']} to {row['receiver']}" if row["sender"] else row["cr"]
-    about = (row[column] for column in ("action", "date", "flags", "code"))
-    words = (row["at"], row["type"], parties, row["order_id"] or row["id"], *about)
-    return "  " + " ".join(filter(None, words))
-
-
-def report(history: History, path: Path) -> str:
-    arguments, ledger = history.save(path), str(path.with_suffix(".db"))
-    return "\n".join(
-        [
-            f"The rows that show it are saved in {path}:",
-            *map(row_in_brief, history.rows()),
-            "To have them explained, replay them into a new ledger:",
-            "  " + shlex.join(["esiledger", "replay", ledger, *arguments]),
-            "  " + shlex.join(["esiledger", "explain", ledger, history.transactions[0].esi_id]),
-        ]
-    )

@@ -19,7 +19,8 @@ from esiledger.domain.machines import MACHINES, Edge
 from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
 from esiledger.replay.harness.auditing import audit, steps_of, violations_of
 from esiledger.replay.harness.auditor.steps import StepGroup
-from esiledger.replay.harness.history import FAILURE_LOG, History, report, shrink
+from esiledger.replay.harness.failures import FAILURE_LOG, report, shrink
+from esiledger.replay.harness.history import History
 from esiledger.replay.harness.traffic.generator import seeded_history
 
 _PROGRESS_EVERY = 10_000
@@ -91,7 +92,7 @@ def _failure(seed: int, coverage: Coverage, path: Path) -> str | None:
 
 def _shrunk_report(history: History, check: str, path: Path) -> str:
     history = shrink(history, lambda less: any(each.check == check for each in audit(less)))
-    return "\n".join([*map(str, audit(history)), report(history, path)])
+    return "\n".join([*map(str, audit(history)), report(history, path).text])
 
 
 @click.command()
@@ -108,8 +109,6 @@ def soak(histories: int, seed: int, save_to: Path) -> None:
 
     Exits 1 at the first failure, with the seed that reproduces it.
     """
-    if not save_to.parent.is_dir():
-        raise click.BadParameter(f"There is no folder {save_to.parent}.", param_hint="--save-to")
     coverage = Coverage()
     for done, own_seed in enumerate(range(seed, seed + histories), 1):
         try:

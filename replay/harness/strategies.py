@@ -12,11 +12,14 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import EsiId
+from esiledger.domain.values import ERCOT, EsiId, Party
+from esiledger.replay.formats import arguments
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.harness.auditing import audit
-from esiledger.replay.harness.history import History, row_in_brief
+from esiledger.replay.harness.failures import row_in_brief
+from esiledger.replay.harness.history import History
 from esiledger.replay.harness.traffic import acts, situations
+from esiledger.replay.harness.traffic import orderly as orderly_market
 from esiledger.replay.harness.traffic.generator import (
     as_sent,
     ercots_acts,
@@ -24,9 +27,10 @@ from esiledger.replay.harness.traffic.generator import (
     play,
     seeded_history,
 )
-from esiledger.replay.harness.traffic.state import ESI_ID, Act, Traffic
+from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, TDSP, Act, Traffic
 from esiledger.replay.simulator.dice import Dice
 
+_MOST_PREMISES = 10
 _FINEST = 1000  # the steps in which a fraction is drawn
 
 
@@ -47,18 +51,43 @@ class DrawnDice(Dice):
 
 
 @st.composite
-def _histories(draw: st.DrawFn, esi_id: EsiId, orderly: bool) -> History:
-    return play(new_traffic(DrawnDice(draw), esi_id, orderly=orderly))
+def _any_history(draw: st.DrawFn, esi_id: EsiId) -> History:
+    return play(new_traffic(DrawnDice(draw), esi_id))
 
 
-def histories(*, esi_id: str = ESI_ID, orderly: bool = False) -> st.SearchStrategy[History]:
-    """Histories of one premise, dense in conflicts, each with at least one row.
+@st.composite
+def _orderly_history(draw: st.DrawFn, esi_id: EsiId, premises: int, view: Party | None) -> History:
+    dice, retailers = DrawnDice(draw), RETAILERS
+    if view and view not in (ERCOT, TDSP):
+        retailers = (view, *[cr for cr in RETAILERS if cr != view][:2])
+    history = orderly_market.history(dice, esi_id, 1 + dice.below(premises), retailers)
+    return history.archive_of(view) if view else history
 
-    An `orderly` history is all that ERCOT received, under the default settings, from a TDSP that
-    does only what it was asked. Others may also have lost, late and stray rows, ERCOT's recorded
-    rows, any settings and any participant's view.
+
+def histories(
+    *,
+    esi_id: str = ESI_ID,
+    orderly: bool | None = None,
+    view: str | None = None,
+    premises: int = 1,
+) -> st.SearchStrategy[History]:
+    """Histories that are dense in conflicts, each with at least one row.
+
+    An `orderly` history is all that ERCOT received from a correct market, about up to `premises`
+    ESI IDs. With a `view` it is that party's archive of one. Either option implies `orderly`.
+
+    Any other is of one premise. It may also have lost, late and stray rows, ERCOT's recorded rows,
+    any settings and any participant's view.
     """
-    return _histories(EsiId(esi_id), orderly)
+    if not 1 <= premises <= _MOST_PREMISES:
+        raise ValueError(f"premises={premises} is out of range. Give 1 to {_MOST_PREMISES}.")
+    needs_order = view is not None or premises > 1
+    if needs_order and orderly is False:
+        raise ValueError("Only orderly histories have a view or several premises to choose.")
+    if not (orderly or needs_order):
+        return _any_history(EsiId(esi_id))
+    drawn = _orderly_history(EsiId(esi_id), premises, arguments.party_or_none(view, "--view"))
+    return drawn.filter(lambda history: history.transactions)
 
 
 def transactions() -> st.SearchStrategy[Transaction]:

@@ -16,6 +16,7 @@ from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message, Outcomes
 from esiledger.domain.settings import Settings
+from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import FORWARDS, READS, TYPES, Type
 from esiledger.domain.values import ERCOT, SECOND, EsiId, Moment, Party
@@ -53,6 +54,11 @@ class Ercot:
     @property
     def next_timer(self) -> Moment:
         return self._premise.timers.next_due
+
+    @property
+    def premise(self) -> PremiseState:
+        """All that it knows so far."""
+        return self._premise
 
     def order(self, order_id: str | None) -> Order | None:
         return self._premise.orders.get(order_id or "")

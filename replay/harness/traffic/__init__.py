@@ -7,6 +7,7 @@ Every choice is made by `Dice`, so a seed or Hypothesis can drive the same code.
 - `state` is the traffic so far, with the clock and a running fold for the players to look at.
 - `acts` are single things that a retailer, the TDSP, ERCOT or the clock does.
 - `situations` are runs of acts that chance alone would seldom line up.
+- `orderly` plays only what a correct market does, for a user's own system. `reads` is its TDSP.
 - `generator` plays acts and situations at random, and decides whose log is kept and how well.
 
 To add an act or a situation, write a function of the `Traffic`, and name it in the tuple that ends

@@ -11,6 +11,7 @@ from esiledger.domain.order import Order
 from esiledger.domain.transaction_types import ALWAYS_REJECTS, Type
 from esiledger.domain.values import ERCOT, HOUR, MINUTE, ONE_DAY, Day, Moment, Party, at_hour
 from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN, CsaStatus, Kind, Status
+from esiledger.replay.harness.traffic import reads
 from esiledger.replay.harness.traffic.state import TDSP, ZIP, Traffic
 from esiledger.replay.simulator.dice import Dice
 from esiledger.replay.simulator.ercot import reply_to, tdsp_response_to
@@ -67,7 +68,7 @@ _PREFIXES = {Type.SWITCH: "SW", Type.MOVE_IN: "MI", Type.MOVE_OUT: "MO"}
 def request(traffic: Traffic, type_: str, cr: Party, day: Day | None, *flags: str) -> Order | None:
     dice, id_, zip_ = traffic.dice, traffic.new_id(_PREFIXES[type_]), ZIP
     if dice.one_in(15):
-        if dice.below(2):
+        if dice.below(2) or traffic.orderly:
             zip_ = "77002"
         else:
             id_ = next(iter(traffic.premise.orders), id_)
@@ -111,8 +112,9 @@ def change_date(traffic: Traffic, order: Order | None = None) -> None:
 def _amend(traffic: Traffic, type_: str, order: Order | None, day: Day | None) -> None:
     order = order or traffic.order_in(OPEN)
     if order:
-        traffic.send(type_, traffic.retailer(usually=order.cr), order_id=order.id, date=day)
-    elif traffic.dice.one_in(4):
+        cr = order.cr if traffic.orderly else traffic.retailer(usually=order.cr)
+        traffic.send(type_, cr, order_id=order.id, date=day)
+    elif traffic.misbehaves(4):
         overtaken = f"MI-{len(traffic.rows) + 2}"
         traffic.send(type_, traffic.retailer(), order_id=overtaken, date=day)
 
@@ -225,6 +227,9 @@ def read_meter(traffic: Traffic, order: Order | None = None) -> None:
     order = order or traffic.order_in({Status.SCHEDULED})
     if order is None:
         return
+    if traffic.orderly:
+        _read_in_turn(traffic, order)
+        return
     if order.status is Status.SCHEDULED and order.date:
         wait_for(traffic, order.date + timedelta(traffic.dice.pick(1, 0, 1, 4)))
     day = order.date or traffic.today
@@ -232,9 +237,23 @@ def read_meter(traffic: Traffic, order: Order | None = None) -> None:
         _send_reads(traffic, order, day)
 
 
+def _read_in_turn(traffic: Traffic, order: Order) -> None:
+    """After any order that is scheduled for an earlier date."""
+    if order.status is not Status.SCHEDULED or order.date is None:
+        return
+    for *_, earlier in list(traffic.premise.agenda.scheduled.up_to(order.date - ONE_DAY))[:1]:
+        _read_in_turn(traffic, earlier)
+    day = reads.date_of_work(traffic, order)
+    wait_for(traffic, day + timedelta(traffic.dice.pick(1, 0, 1, 4)))
+    if order.status is Status.SCHEDULED and day <= traffic.today:
+        reads.complete(traffic, order, day)
+
+
 def correct_read(traffic: Traffic) -> None:
     order = traffic.order_in({Status.COMPLETE})
-    if order and order.date and not traffic.orderly:
+    if order and traffic.orderly:
+        reads.correct(traffic, order)
+    elif order and order.date:
         _send_reads(traffic, order, order.date + timedelta(traffic.dice.pick(-1, 1, -3, 0)))
 
 
@@ -256,7 +275,12 @@ def bill(traffic: Traffic) -> None:
     cr = traffic.retailer() if traffic.misbehaves(3) else traffic.serving(day - ONE_DAY)
     if cr is None:
         return
-    period = {"start_date": day - timedelta(30), "date": day, "action": "monthly"}
+    start = day - timedelta(30)
+    if traffic.orderly and (since := traffic.premise.timeline.standing_on(day)):
+        if since.date >= day:
+            return  # a final read has billed these days
+        start = max(start, since.date)
+    period = {"start_date": start, "date": day, "action": "monthly"}
     traffic.send(Type.USAGE, TDSP, id=id_, cr=cr, kwh="1475", **period)
     traffic.send(
         Type.INVOICE, TDSP, receiver=cr, id=traffic.new_id("INV"), amount="41.20", **period

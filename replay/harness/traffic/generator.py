@@ -1,7 +1,7 @@
 """From dice to a whole history: set a premise up, let everybody act, and keep a log of it.
 
-An *orderly* history is all that ERCOT received, from a TDSP that does only what it was asked. Any
-other may also have ERCOT's own rows or be one participant's archive, and may suffer `MISHAPS`.
+This is the traffic that the ledger is audited on. Its parties misbehave, its log may have ERCOT's
+own rows or be one participant's archive, and it may suffer `MISHAPS`.
 """
 
 from datetime import timedelta
@@ -12,7 +12,7 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, HOUR, MINUTE, Day, EsiId, Moment, day_of
-from esiledger.replay.harness.history import History, archive_of, archives_of, history_of
+from esiledger.replay.harness.history import History, archives_of, history_of
 from esiledger.replay.harness.traffic import acts, exceptions, situations
 from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, TDSP, ZIP, Act, Traffic
 from esiledger.replay.simulator.dice import Dice
@@ -20,8 +20,8 @@ from esiledger.replay.simulator.dice import Dice
 MOST_ROWS = 40
 
 
-def seeded_history(seed: int, *, orderly: bool = False) -> History:
-    return play(new_traffic(Dice(seed), orderly=orderly))
+def seeded_history(seed: int) -> History:
+    return play(new_traffic(Dice(seed)))
 
 
 def new_traffic(dice: Dice, esi_id: EsiId = ESI_ID, *, orderly: bool = False) -> Traffic:
@@ -29,7 +29,7 @@ def new_traffic(dice: Dice, esi_id: EsiId = ESI_ID, *, orderly: bool = False) ->
     start = acts.start_of_play(dice)
     settings = Settings() if orderly else _settings(dice, day_of(start))
     traffic = Traffic(dice, settings, start, esi_id, orderly)
-    if not dice.one_in(2 if settings.closed_registry else 6):
+    if orderly or not dice.one_in(2 if settings.closed_registry else 6):
         since = traffic.today - timedelta(300)
         traffic.send(Type.OPENING, None, date=since, cr=traffic.retailer(), tdsp=TDSP, zip=ZIP)
     return traffic
@@ -64,7 +64,7 @@ def play(traffic: Traffic) -> History:
         if len(traffic.rows) == before < 2:
             acts.any_request(traffic)
     traffic.wait_until(traffic.now + dice.pick(0, 24, 24 * 12, 24 * 45) * HOUR)
-    return as_sent(traffic) if traffic.orderly else _as_kept(traffic)
+    return _as_kept(traffic)
 
 
 def as_sent(traffic: Traffic) -> History:
@@ -78,7 +78,7 @@ def _as_kept(traffic: Traffic) -> History:
         history = _with_ercots_rows(dice, history)
     elif keeper != "inbound":
         party = TDSP if keeper == "TDSP" else dice.among(RETAILERS)
-        archive = archive_of(party, history, archives_of(history))
+        archive = history.archive_of(party)
         history = archive if archive.transactions else history
     rows = list(history.transactions)
     if keeper != "inbound" and dice.below(2):

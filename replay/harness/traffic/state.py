@@ -13,7 +13,7 @@ from esiledger.domain.vocabulary import Status
 from esiledger.replay.simulator.dice import Dice
 
 ESI_ID = EsiId("10443720001234567")
-RETAILERS = (Party("111111111"), Party("222222222"), Party("333333333"))
+RETAILERS = tuple(map(Party, ("111111111", "222222222", "333333333")))
 TDSP = Party("900000009")
 ZIP = "75201"
 # The readers refuse rows from the future, so long waits stop here.
@@ -23,14 +23,23 @@ HORIZON = at_hour(date(2025, 12, 31), 8)
 class Traffic:
     """The players look at a running fold, so that most of what they send makes sense.
 
-    In `orderly` traffic the TDSP answers and reads only what ERCOT has asked it to.
+    In `orderly` traffic the TDSP answers and reads only what ERCOT has asked it to. The numbers in
+    its ids come after `ids_from`, so that several premises need share none.
     """
 
     def __init__(
-        self, dice: Dice, settings: Settings, start: Moment, esi_id: EsiId, orderly: bool
+        self,
+        dice: Dice,
+        settings: Settings,
+        start: Moment,
+        esi_id: EsiId,
+        orderly: bool,
+        retailers: tuple[Party, ...] = RETAILERS,
+        ids_from: int = 0,
     ) -> None:
         self.dice, self.settings, self.now = dice, settings, start
         self.esi_id, self.orderly = esi_id, orderly
+        self.retailers, self._ids_from = retailers, ids_from
         self.rows: list[Transaction] = []
         self._fold = Fold(settings)
         self.premise = self._fold.premise
@@ -46,7 +55,7 @@ class Traffic:
         return not self.orderly and self.dice.one_in(one_in)
 
     def new_id(self, prefix: str) -> str:
-        return f"{prefix}-{len(self.rows) + 1}"
+        return f"{prefix}-{self._ids_from + len(self.rows) + 1}"
 
     def send(self, type_: str, sender: Party | None, **columns: Any) -> Transaction:
         """Only in disorderly traffic do two rows share a moment."""
@@ -67,7 +76,7 @@ class Traffic:
     def retailer(self, *, usually: Party | None = None, but: Party | None = None) -> Party:
         if usually and not self.dice.one_in(8):
             return usually
-        return self.dice.among([cr for cr in RETAILERS if cr != but])
+        return self.dice.among([cr for cr in self.retailers if cr != but])
 
     def order_in(self, statuses: Collection[Status]) -> Order | None:
         """The newest is the plainest choice. Disorderly traffic sometimes takes any order."""

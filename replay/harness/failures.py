@@ -1,0 +1,160 @@
+"""What is done with a history that fails: it is cut down, saved, and put into words.
+
+    text = report(shrink(history, still_fails), Path(FAILURE_LOG)).text
+
+A report never replaces a file, and is never lost because its file cannot be written.
+"""
+
+import shlex
+import tempfile
+from collections.abc import Callable, Iterator
+from itertools import combinations, count, islice
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from msgspec.structs import replace
+
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
+from esiledger.replay.harness.history import History
+
+FAILURE_LOG = "esiledger-failure.csv"
+
+
+class WrongAnswer(AssertionError):
+    """`history` has the rows as the system was given them, and `path` is where they are saved.
+
+    `path` is None if they were not saved, and `seed` if no seed made them.
+    """
+
+    def __init__(
+        self, message: str, history: History, path: Path | None = None, seed: int | None = None
+    ) -> None:
+        super().__init__(message)
+        self.history, self.path, self.seed = history, path, seed
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (str(self), replace(self.history), self.path, self.seed)
+
+
+def shrink(history: History, fails: Callable[[History], bool]) -> History:
+    """Until no premise, order, row or pair of rows can go, and the clock stops at the last row."""
+    while True:
+        before = history
+        for smaller in (_without_a_premise, _cut_short, _begun_later, _without_an_order_or_a_row):
+            history = _sweep(history, smaller, fails)
+        if history is before:
+            history = _sweep(history, _without_a_pair, fails)
+        if history is before:
+            stopped = replace(history, until=history.transactions[-1].at)
+            return stopped if stopped != history and fails(stopped) else history
+
+
+Rows: TypeAlias = tuple[Transaction, ...]
+
+
+def _sweep(
+    history: History, smaller: Callable[[Rows], Iterator[Rows]], fails: Callable[[History], bool]
+) -> History:
+    """After a cut that works, it goes on from the same place and does not start again."""
+    tried = 0
+    while True:
+        for rows in islice(smaller(history.transactions), tried, None):
+            if rows and fails(less := replace(history, transactions=rows)):
+                history = less
+                break
+            tried += 1
+        else:
+            return history
+
+
+def _without_a_premise(rows: Rows) -> Iterator[Rows]:
+    for esi_id in dict.fromkeys(row.esi_id for row in rows):
+        yield tuple(row for row in rows if row.esi_id != esi_id)
+
+
+def _cut_short(rows: Rows) -> Iterator[Rows]:
+    return (rows[:kept] for kept in range(1, len(rows)))
+
+
+def _begun_later(rows: Rows) -> Iterator[Rows]:
+    """All that led up to a gain gives way to an opening in the gaining retailer's name."""
+    for place in reversed(range(1, len(rows))):
+        if (rows[0].type, rows[place].type) == (Type.OPENING, Type.INITIAL_READ):
+            yield replace(rows[0], cr=rows[place].cr), *rows[place + 1 :]
+
+
+def _without_an_order_or_a_row(rows: Rows) -> Iterator[Rows]:
+    for id_ in filter(None, (row.id for row in reversed(rows))):
+        yield tuple(row for row in rows if id_ not in (row.id, row.order_id))
+    for place in reversed(range(len(rows))):
+        yield rows[:place] + rows[place + 1 :]
+
+
+def _without_a_pair(rows: Rows) -> Iterator[Rows]:
+    for pair in combinations(range(len(rows)), 2):
+        yield tuple(row for place, row in enumerate(rows) if place not in pair)
+
+
+def row_in_brief(row: dict[str, str | None]) -> str:
+    parties = f"{row['sender']} to {row['receiver']}" if row["sender"] else row["cr"]
+    about = (row[column] for column in ("action", "date", "flags", "code"))
+    words = (row["at"], row["type"], parties, row["order_id"] or row["id"], *about)
+    return "  " + " ".join(filter(None, words))
+
+
+def rows_in_brief(history: History) -> Iterator[str]:
+    """In the order given, with a word on any that came twice or out of turn."""
+    rows, several = history.transactions, len(history.esi_ids) > 1
+    for place, (row, text) in enumerate(zip(rows, history.rows(), strict=True)):
+        line = row_in_brief(text) + (f" on {row.esi_id}" if several else "")
+        if row in rows[:place]:
+            yield f"{line} (again)"
+        else:
+            yield line + (" (late)" if any(each.at > row.at for each in rows[:place]) else "")
+
+
+class Report(NamedTuple):
+    text: str
+    path: Path | None
+
+
+def report(history: History, wanted: Path, esi_id: str | None = None) -> Report:
+    """Saves the rows at or near the path that is wanted. `esi_id` is the premise to explain."""
+    rows, trouble = list(rows_in_brief(history)), list[str]()
+    if not rows:
+        return Report("It had not been given any row.", None)
+    for place in (wanted, None):
+        try:
+            path = _claim(place or Path(tempfile.gettempdir(), FAILURE_LOG))
+            arguments, ledger = history.save(path), str(path.with_suffix(".db"))
+        except OSError as error:
+            trouble.append(f"{error.filename or wanted} cannot be written: {error.strerror}.")
+            continue
+        lines = [
+            f"The rows that show it are saved in {path}:",
+            *rows,
+            "To have them explained, replay them into a new ledger:",
+            "  " + shlex.join(["esiledger", "replay", ledger, *arguments]),
+            "  " + shlex.join(["esiledger", "explain", ledger, esi_id or history.esi_ids[0]]),
+        ]
+        return Report("\n".join(trouble + lines), path)
+    return Report("\n".join([*trouble, "These rows show it:", *rows]), None)
+
+
+def _claim(wanted: Path) -> Path:
+    """Makes a new, empty file, with a name that no earlier failure's ledger has either."""
+    if wanted.is_dir():
+        wanted /= FAILURE_LOG
+    wanted.parent.mkdir(parents=True, exist_ok=True)
+    numbers = count(2)
+    path = wanted
+    while True:
+        if not path.with_suffix(".db").exists():
+            try:
+                path.touch(exist_ok=False)
+            except FileExistsError:
+                pass
+            else:
+                return path
+        path = wanted.with_stem(f"{wanted.stem}-{next(numbers)}")

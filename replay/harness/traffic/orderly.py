@@ -1,0 +1,243 @@
+"""All that a correct market does, and often: the traffic that a user's own system is given.
+
+    history = orderly.seeded_history(7)
+
+Each situation here follows one likely order to its end, so that the rare turns of a real market
+(an accepted date change after the loser was told, say) come many times in a short run. The dense
+situations of the ledger's own tests are mixed in. The manual promises what these rows can be, so a
+new situation of the auditor's is not played here until it is named in `SITUATIONS`.
+"""
+
+from datetime import timedelta
+
+from esiledger.domain.order import Order
+from esiledger.domain.settings import Settings
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import HOUR, ONE_DAY, Day, EsiId, Moment, Party
+from esiledger.domain.vocabulary import Kind, Status
+from esiledger.replay.harness.history import History, history_of
+from esiledger.replay.harness.traffic import acts, reads, situations
+from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, TDSP, ZIP, Act, Traffic
+from esiledger.replay.simulator.dice import Dice
+
+MOST_PREMISES, _MOST_ROWS, _IDS_EACH = 3, 40, 1000
+
+
+def seeded_history(seed: int) -> History:
+    dice = Dice(seed)
+    return history(dice, premises=1 + dice.below(MOST_PREMISES))
+
+
+def history(
+    dice: Dice, esi_id: EsiId = ESI_ID, premises: int = 1, retailers: tuple[Party, ...] = RETAILERS
+) -> History:
+    """The premises live through the same weeks. Their ESI IDs differ only at the end."""
+    start, lives = acts.start_of_play(dice), list[Traffic]()
+    for number in range(premises):
+        own_id = _neighbour(esi_id, number)
+        lives.append(Traffic(dice, Settings(), start, own_id, True, retailers, number * _IDS_EACH))
+        _play(lives[-1])
+    rows = (row for traffic in lives for row in traffic.rows)
+    until = max(traffic.now for traffic in lives) + dice.pick(0, 24, 24 * 12) * HOUR
+    return history_of(rows, Settings(), Moment(until))
+
+
+def _neighbour(esi_id: EsiId, number: int) -> EsiId:
+    if not number:
+        return esi_id
+    last = int(esi_id[-2:]) if esi_id[-2:].isdigit() else 0
+    return EsiId(f"{esi_id[:-2]}{(last + number) % 100:02}")
+
+
+def open_premise(traffic: Traffic) -> None:
+    cr, since = None if traffic.dice.one_in(6) else traffic.retailer(), traffic.in_days(-300)
+    traffic.send(Type.OPENING, None, date=since, cr=cr, tdsp=TDSP, zip=ZIP)
+
+
+def _play(traffic: Traffic) -> None:
+    """Stopping is the plainest choice, so that Hypothesis can drop situations."""
+    dice = traffic.dice
+    open_premise(traffic)
+    dice.among(SITUATIONS)(traffic)
+    while len(traffic.rows) < _MOST_ROWS and dice.below(7):
+        if dice.below(2):
+            acts.days_pass(traffic)
+        dice.among(SITUATIONS)(traffic)
+
+
+# The steps of a likely order.
+
+
+def _ahead(traffic: Traffic) -> Day:
+    return traffic.in_days(7, 8, 10, 12, 21)
+
+
+def _ask(traffic: Traffic, *types: str) -> Order | None:
+    """One of these requests, from a retailer that may make it. A vacant premise gets a move-in."""
+    day = _ahead(traffic)
+    holder = traffic.serving(day)
+    type_ = traffic.dice.among(types or (Type.SWITCH, Type.MOVE_IN, Type.MOVE_OUT))
+    if holder and type_ == Type.MOVE_OUT:
+        return acts.request(traffic, type_, holder, day)
+    cr = traffic.retailer(but=holder)
+    if holder and type_ == Type.SWITCH:
+        return acts.request(traffic, type_, cr, None if traffic.dice.one_in(3) else day)
+    return acts.request(traffic, Type.MOVE_IN, cr, day)
+
+
+def _schedule(traffic: Traffic, *types: str) -> Order | None:
+    return _answered(traffic, _ask(traffic, *types))
+
+
+def _answered(traffic: Traffic, order: Order | None) -> Order | None:
+    if order:
+        acts.answer_request(traffic, order)
+    return order
+
+
+def _perhaps_after_the_notices(traffic: Traffic, order: Order) -> None:
+    """Two business days before its date, the 814_06 or 814_22 has gone out."""
+    if order.date and traffic.dice.below(3):
+        traffic.wait_until(traffic.settings.calendar.morning(order.date, -2) + HOUR)
+
+
+def _read(traffic: Traffic, order: Order | None) -> None:
+    if order:
+        acts.read_meter(traffic, order)
+
+
+# Situations.
+
+
+def completed(traffic: Traffic) -> None:
+    _read(traffic, _schedule(traffic))
+
+
+def corrected(traffic: Traffic) -> None:
+    completed(traffic)
+    for _ in range(1 + traffic.dice.one_in(4)):
+        acts.wait_for(traffic, traffic.in_days(3, 5, 20))
+        acts.correct_read(traffic)
+
+
+def cancelled(traffic: Traffic) -> None:
+    """If the cancel is refused, the order goes on."""
+    if order := _schedule(traffic):
+        _perhaps_after_the_notices(traffic, order)
+        acts.cancel(traffic, order)
+        acts.answer_cancel(traffic, order)
+        _read(traffic, order)
+
+
+def moved(traffic: Traffic) -> None:
+    if order := _schedule(traffic, Type.MOVE_IN, Type.MOVE_OUT):
+        for _ in range(1 + traffic.dice.one_in(4)):
+            _perhaps_after_the_notices(traffic, order)
+            day = traffic.in_days(9, 14, 4, 30)
+            traffic.send(Type.DATE_CHANGE, order.cr, order_id=order.id, date=day)
+            acts.answer_date_change(traffic, order)
+        _read(traffic, order)
+
+
+def unexecutable(traffic: Traffic) -> None:
+    if order := _schedule(traffic):
+        _perhaps_after_the_notices(traffic, order)
+        acts.give_up(traffic, order)
+
+
+def permitted(traffic: Traffic) -> None:
+    if order := _ask(traffic, Type.MOVE_IN):
+        acts.ask_for_permit(traffic, order)
+        acts.wait_for(traffic, traffic.in_days(2, 4))
+        _read(traffic, _answered(traffic, order))
+
+
+def trumped(traffic: Traffic) -> None:
+    """A move on or before its date cancels a scheduled switch (Protocols 15.1.6)."""
+    switch = _schedule(traffic, Type.SWITCH)
+    if switch and switch.date:
+        day, holder = switch.date - timedelta(traffic.dice.below(3)), traffic.serving(switch.date)
+        if holder and traffic.dice.below(2):
+            move = acts.request(traffic, Type.MOVE_OUT, holder, day)
+        else:
+            move = acts.request(traffic, Type.MOVE_IN, traffic.retailer(), day)
+        _read(traffic, _answered(traffic, move))
+
+
+def _establish_csa(traffic: Traffic, cr: Party) -> None:
+    id_ = traffic.new_id("CSA")
+    traffic.send(Type.CSA, cr, id=id_, action="establish", date=traffic.today, tdsp=TDSP)
+
+
+def under_a_csa(traffic: Traffic) -> None:
+    """The move-out may be cancelled or moved, as well as read."""
+    _establish_csa(traffic, traffic.retailer(but=traffic.serving(traffic.today)))
+    if traffic.dice.one_in(3):
+        traffic.dice.pick(moved, cancelled)(traffic)
+    else:
+        _read(traffic, _schedule(traffic, Type.MOVE_OUT))
+
+
+def transition(traffic: Traffic) -> None:
+    if traffic.serving(traffic.today):
+        acts.transition(traffic)
+        acts.read_meter(traffic)
+
+
+def returned(traffic: Traffic) -> None:
+    """The retailer that lost a premise takes it back from the next day (Guide 7.3)."""
+    gain = _schedule(traffic, Type.SWITCH, Type.MOVE_IN)
+    _read(traffic, gain)
+    if not (gain and gain.status is Status.COMPLETE and gain.date):
+        return
+    if loser := traffic.serving(gain.date - ONE_DAY):
+        acts.wait_for(traffic, traffic.in_days(4, 9, 40))
+        flag = "CR" if gain.kind is Kind.SWITCH and traffic.dice.below(2) else "IA"
+        back = acts.request(traffic, Type.MOVE_IN, loser, gain.date + ONE_DAY, flag)
+        _read(traffic, _answered(traffic, back))
+
+
+def out_and_in_on_one_date(traffic: Traffic) -> None:
+    """A same-day move-in lets the move-out finish. Either may be read first.
+
+    The rep of record both gains and loses if the move-in is its own, or if it holds the CSA.
+    """
+    dice, holder = traffic.dice, traffic.serving(traffic.today)
+    if holder is None:
+        return
+    if holds_the_csa := dice.below(2):
+        _establish_csa(traffic, holder)
+    out = _schedule(traffic, Type.MOVE_OUT)
+    if not (out and out.status is Status.SCHEDULED and out.date):
+        return
+    day = out.date
+    acts.wait_for(traffic, day)
+    cr = traffic.retailer(but=holder) if holds_the_csa else holder
+    in_ = _answered(traffic, acts.request(traffic, Type.MOVE_IN, cr, day))
+    for order in dice.pick((out, in_), (in_, out)):
+        if order and order.status is Status.SCHEDULED and order.date == day <= traffic.today:
+            reads.complete(traffic, order, day)
+
+
+def billed(traffic: Traffic) -> None:
+    """A month's usage waits for the reads that come before it."""
+    for *_, due in list(traffic.premise.agenda.scheduled.up_to(traffic.today))[:1]:
+        _read(traffic, due)
+    if not traffic.premise.crs_with_open_orders():
+        acts.bill(traffic)
+
+
+def in_passing(traffic: Traffic) -> None:
+    """Rows that change no order and no service."""
+    bystanders = (acts.maintain, acts.service_order, acts.ask_for_usage, acts.amend_csa)
+    traffic.dice.among(bystanders)(traffic)
+
+
+SITUATIONS: tuple[Act, ...] = (
+    *(completed, cancelled, moved) * 4,
+    *(corrected, out_and_in_on_one_date, billed) * 3,
+    *(trumped, under_a_csa, transition, returned, in_passing) * 2,
+    *(unexecutable, permitted, _schedule),
+    *(situations.completed_order, situations.collision, situations.rivals),
+    *(situations.troubled_order, situations.silence, situations.inadvertent_gain),
+)
