@@ -110,6 +110,11 @@ class Calendar:
             day += ONE_DAY
         return total
 
+    def days_between(self, start: Day, end: Day) -> int:
+        """The business days after one date, up to and including another."""
+        days = (start + ONE_DAY * (step + 1) for step in range((end - start).days))
+        return sum(map(self._is_business_day, days))
+
     def past_sundays_and_holidays(self, day: Day) -> Day:
         while day.weekday() == SUNDAY or self.is_holiday(day):
             day += ONE_DAY

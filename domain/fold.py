@@ -27,6 +27,7 @@ from esiledger.domain.outcomes import (
 )
 from esiledger.domain.rules import (
     amendments,
+    completion,
     conduct,
     csa,
     duties,
@@ -34,6 +35,7 @@ from esiledger.domain.rules import (
     evaluation,
     intake,
     marketrak,
+    matching,
     messages,
     reads,
     registry,
@@ -41,13 +43,14 @@ from esiledger.domain.rules import (
     service,
     transitions,
     usage,
+    usage_doubts,
 )
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import Csa, Facts, Issue, PremiseState, Send
 from esiledger.domain.timeline import period_row, periods
 from esiledger.domain.timers import ALARMS, Alarm, Subject
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
-from esiledger.domain.transaction_types import SENT_BY, Type
+from esiledger.domain.transaction_types import READS, SENT_BY, Type
 from esiledger.domain.values import CR, ERCOT, ONE_DAY, Day, Moment, end_of
 
 Handler: TypeAlias = Callable[[PremiseState, Transaction], None]
@@ -103,6 +106,7 @@ HANDLERS: dict[str, Handler] = {
 FOLLOW_UPS = (
     service.follow,
     transitions.follow,
+    completion.follow,
     intake.follow_hold,
     evaluation.follow,
     amendments.follow_silence,
@@ -172,6 +176,11 @@ class Fold:
         if row.cr:
             facts.crs.add(row.cr)
         is_new_request = handler is intake.request and row.id not in premise.orders
+        if row.order_id is None and row.type in matching.FITTINGS:
+            if named := matching.with_its_order(premise, row):
+                row = named
+            elif row.type not in READS:
+                handler = None
         if handler:
             handler(premise, row)
         changed = premise.touched or premise.revised or premise.timeline.altered
@@ -228,6 +237,9 @@ class Fold:
             followed[order.number] = order
             for follow in FOLLOW_UPS:
                 follow(premise, order)
+        if premise.facts.metered.runs or premise.facts.usage_doubts:
+            for day in sorted(premise.timeline.altered):
+                usage_doubts.review(premise, day - ONE_DAY, day)
         self._publisher.publish(followed.values())
 
 

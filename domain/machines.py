@@ -138,6 +138,8 @@ ORDER = Lifecycle(
     Arrow("resume", [Status.CANCEL_PENDING], Status.PERMIT_PENDING, needs_permit),
     Arrow("resume", [Status.CANCEL_PENDING], Status.IN_REVIEW),
     Arrow("complete", AT_THE_TDSP, Status.COMPLETE),
+    Arrow("reopen", [Status.COMPLETE], Status.SCHEDULED, has_date),
+    Arrow("reopen", [Status.COMPLETE], Status.IN_REVIEW),
     Arrow("cancel", OPEN, Status.CANCELLED),
     Arrow("reject", OPEN, Status.REJECTED),
     Arrow("give_up", OPEN, Status.UNEXECUTABLE),

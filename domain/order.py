@@ -13,8 +13,8 @@ from typing import TypeAlias
 
 from msgspec import Struct, field
 
-from esiledger.domain.transaction import Source
-from esiledger.domain.values import Day, Moment, Party, day_of
+from esiledger.domain.transaction import Source, Transaction
+from esiledger.domain.values import ONE_DAY, Day, Moment, Party, day_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, MOVE_OUTS, OPEN, Kind, Reason, Status, TdspCode
 
 
@@ -39,6 +39,7 @@ class Read(Struct, array_like=True, gc=False):
     date: Day
     first_at: Moment
     relayed: bool  # the log has only ERCOT's copy of it
+    ids: tuple[str, ...] = ()  # of the documents that gave it, which a replacement may name
 
 
 class Reads(Struct, array_like=True):
@@ -49,6 +50,7 @@ class Reads(Struct, array_like=True):
     timed: tuple[str, ...] = ()  # the types whose duty is settled
     proof: tuple[Source, Moment] | None = None  # the row that gave the order its date and CR
     came_first: bool = False  # a read was the first that the log had of the order
+    usage: Transaction | None = None  # what stands in for a read that has not come
 
 
 class Cancel(Struct, array_like=True, gc=False):
@@ -112,6 +114,8 @@ class Order(Struct, array_like=True):
 
     # Completion.
     reads: Reads = field(default_factory=Reads)
+    read_due: Moment | None = None  # when this log should have had a read for it
+    belied_from: Day | None = None  # from when usage shows that it was not in force
     effective_date: Day | None = None
     placed: tuple[Day, Rank] | None = None  # where its change of service stands
     redefined: bool = False  # the row being handled has changed its kind or CR
@@ -204,6 +208,13 @@ class Agenda:
         if rank is Rank.SWITCH:
             return self.switches
         return self.move_ins if rank is Rank.MOVE_IN else self.move_outs
+
+    def has_any(self) -> bool:
+        return bool(self.switches.slots or self.move_outs.slots or self.move_ins.slots)
+
+    def before(self, day: Day) -> list[Order]:
+        families = (self.switches, self.move_outs, self.move_ins)
+        return [slot[3] for it in families for slot in it.up_to(day - ONE_DAY)]
 
     def refile(self, order: Order) -> None:
         day = order.date if order.status in AT_THE_TDSP else None

@@ -16,6 +16,7 @@ from esiledger.domain.values import Day, Moment, Party
 from esiledger.domain.vocabulary import (
     Basis,
     CsaStatus,
+    DoubtKind,
     FindingCode,
     IssueKind,
     IssueStatus,
@@ -59,6 +60,17 @@ class OrderRow(Struct, frozen=True, array_like=True, gc=False):
     date: Day | None
     gaining_cr: Party | None
     undoes: str | None
+    read_due: Moment | None
+    belied_from: Day | None
+
+
+class DoubtRow(Struct, frozen=True, array_like=True, gc=False):
+    start: Day
+    end: Day | None
+    kind: DoubtKind
+    likely_state: Service | None = None
+    likely_cr: Party | None = None
+    order_id: str | None = None  # or an issue's
 
 
 class FindingRow(Struct, frozen=True, array_like=True, gc=False):
@@ -128,7 +140,15 @@ class DutyRow(Struct, frozen=True, array_like=True, gc=False):
 
 # The first field of each is its key within one premise.
 Row: TypeAlias = (
-    PeriodRow | OrderRow | FindingRow | IssueRow | CsaRow | DetailRow | RestatementRow | DutyRow
+    PeriodRow
+    | OrderRow
+    | FindingRow
+    | IssueRow
+    | CsaRow
+    | DetailRow
+    | RestatementRow
+    | DutyRow
+    | DoubtRow
 )
 RowKey: TypeAlias = tuple[type[Row], int | Day]
 # From this moment, this key has this row, or none.

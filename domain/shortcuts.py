@@ -9,7 +9,7 @@ It resumes from a checkpoint, and takes two short cuts. Properties hold each to 
 - Most logs have none of ERCOT's own rows, so nothing could ever confirm its messages. Those of a
   type that the ledger has never had from ERCOT are dropped. The types are noted as `unwatched`,
   and the premise is folded anew when the first such row is loaded.
-- A routine monthly read is most of any log, and changes nothing but a count of duties met.
+- A routine monthly read is most of any log, and only lengthens the usage and counts a duty met.
 """
 
 from functools import lru_cache, partial
@@ -23,14 +23,14 @@ from esiledger.domain.eras import era_on
 from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
-from esiledger.domain.rules import duties, messages
+from esiledger.domain.rules import duties, messages, usage_doubts
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import Facts, PremiseState
 from esiledger.domain.timers import Alarm, Subject
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day, Moment, at_hour
-from esiledger.domain.vocabulary import Service
+from esiledger.domain.vocabulary import DoubtKind, Service
 
 _SERVED = Service.SERVED
 _SETS = [name for name, hint in get_type_hints(Facts).items() if get_origin(hint) is set]
@@ -83,6 +83,8 @@ class LeanFold(Fold):
         # Nothing given to the fold refers back to it, so it is freed without the garbage collector.
         self.unwatched = unwatched = set[str]()
 
+        self._read_since_watching = False
+
         def resume() -> Facts:
             saved = _decode(checkpoint or b"")
             unwatched.update(saved.unwatched)
@@ -104,6 +106,13 @@ class LeanFold(Fold):
     def handle(self, entry: Entry) -> None:
         if not self.counts_as_routine(entry.transaction):
             super().handle(entry)
+
+    def _run_clock(self, until: Moment) -> None:
+        """Routine reads put off the alarm for a silent meter only when it could matter."""
+        if self._read_since_watching:
+            self._read_since_watching = False
+            usage_doubts.watch_for_silence(self.premise)
+        super()._run_clock(until)
 
     def counts_as_routine(self, row: Transaction) -> bool:
         """Counts an on-time read from the known TDSP, for days that the present CR holds.
@@ -129,7 +138,29 @@ class LeanFold(Fold):
             return False
         if row.cr is not None and (row.cr != present.cr or row.cr not in facts.crs):
             return False
-        return count_if_on_time(premise, row, read_on)
+        if not (
+            _follows_on(premise, row, present.date) and count_if_on_time(premise, row, read_on)
+        ):
+            return False
+        run = facts.metered.runs[-1]
+        run.end, run.at, self._read_since_watching = read_on, row.at, True
+        return True
+
+
+def _follows_on(premise: PremiseState, row: Transaction, period_start: Day) -> bool:
+    """Whether it only lengthens the last run of usage, where nothing is in doubt."""
+    facts = premise.facts
+    runs, doubts = facts.metered.runs, facts.usage_doubts
+    if not runs or row.order_id or row.id in facts.metered.cancelled:
+        return False
+    run = runs[-1]
+    if run.end != row.start_date or run.cr != row.addressee or run.final:
+        return False
+    if run.start < period_start or (len(runs) > 1 and runs[-2].end > run.start):
+        return False
+    if doubts and (doubts[-1].kind is not DoubtKind.USAGE_GAP and doubts[-1].start >= period_start):
+        return False
+    return not (facts.orders and premise.agenda.has_any())
 
 
 def count_if_on_time(premise: PremiseState, row: Transaction, read_on: Day) -> bool:

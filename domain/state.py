@@ -13,8 +13,9 @@ from msgspec import Struct, field
 
 from esiledger.domain.eras import ERAS, era_on
 from esiledger.domain.machines import ORDER
+from esiledger.domain.metered import Metered
 from esiledger.domain.order import Agenda, OpenOrderCrs, Order, Rank
-from esiledger.domain.outcomes import FindingRow, Message, Outcomes, Row
+from esiledger.domain.outcomes import DoubtRow, FindingRow, Message, Outcomes, Row
 from esiledger.domain.settings import Settings
 from esiledger.domain.timeline import Change, Timeline
 from esiledger.domain.timers import Alarm, S, TimerBook, Timers
@@ -155,6 +156,8 @@ class Facts(Struct, array_like=True):
     wrong_usage: dict[str, dict[int, Transaction]] = field(default_factory=dict)  # by id, finding
     last_registration: LastRegistration | None = None
     held_registrations: dict[int, Entry] = field(default_factory=dict)  # 814_20s, by number
+    metered: Metered = field(default_factory=Metered)
+    usage_doubts: list[DoubtRow] = field(default_factory=list)  # by their starts
 
     @property
     def csas(self) -> Collection[Csa]:

@@ -25,6 +25,18 @@ class Basis(StrEnum):
     REGISTRATION = auto()
 
 
+class DoubtKind(StrEnum):
+    """Why an answer is provisional."""
+
+    ORDER_OPEN = auto()
+    READ_MISSING = auto()
+    ISSUE_OPEN = auto()
+    FUTURE = auto()
+    USAGE_DISAGREES = auto()
+    USAGE_STOPPED = auto()
+    USAGE_GAP = auto()
+
+
 class Kind(StrEnum):
     SWITCH = auto()
     MOVE_IN = auto()
@@ -320,6 +332,12 @@ class FindingCode(Explained):
     UNKNOWN_ORDER = (
         "unknown_order",
         "it answers an order or issue that is not in the log",
+        "",
+        OUR_CHOICE,
+    )
+    AMBIGUOUS_ORDER = (
+        "ambiguous_order",
+        "it names no order and fits several equally, so it was given to none",
         "",
         OUR_CHOICE,
     )

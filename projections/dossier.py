@@ -11,9 +11,11 @@ from functools import cached_property
 from typing import TypeVar, cast
 
 from esiledger.domain.documents import BILLED
+from esiledger.domain.doubts import Unsettled, stretch
 from esiledger.domain.fold import Fold
 from esiledger.domain.loads import first_seen
 from esiledger.domain.outcomes import (
+    DoubtRow,
     DutyRow,
     FindingRow,
     IssueRow,
@@ -25,9 +27,10 @@ from esiledger.domain.outcomes import (
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
 from esiledger.domain.values import Day, Moment
-from esiledger.projections import from_rows, restatements
+from esiledger.projections import doubts, from_rows, restatements
 from esiledger.projections.results import (
     Deadline,
+    Doubt,
     Finding,
     Issue,
     Message,
@@ -71,7 +74,16 @@ class Dossier:
         return [cast(R, rows[key]) for key in sorted(rows) if rows[key]]
 
     def history(self) -> list[Period]:
-        return [from_rows.period(self.esi_id, row) for row in self.rows(PeriodRow)]
+        of, rows = self.unsettled.of, self.rows(PeriodRow)
+        return [from_rows.period(self.esi_id, row, of(stretch(row))) for row in rows]
+
+    @cached_property
+    def unsettled(self) -> Unsettled:
+        rows = self.rows(OrderRow), self.rows(IssueRow), self.rows(DoubtRow)
+        return Unsettled(*rows, self.as_of, self.premise.viewpoint)
+
+    def doubts(self) -> list[Doubt]:
+        return doubts.told(self.esi_id, self.unsettled, self.rows(PeriodRow), self.premise.settings)
 
     def orders(self) -> list[Order]:
         return [from_rows.order(self.esi_id, row) for row in self.rows(OrderRow)]

@@ -11,6 +11,7 @@ from itertools import groupby
 from esiledger.domain import outcomes
 from esiledger.domain.outcomes import (
     CsaRow,
+    DoubtRow,
     FindingRow,
     FoldStep,
     IssueRow,
@@ -37,7 +38,7 @@ from esiledger.domain.vocabulary import (
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.loads import loads
-from esiledger.projections.results import Load, Passage, Period
+from esiledger.projections.results import Doubt, Load, Passage, Period
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.views import Views
 
@@ -174,6 +175,14 @@ def _summing_up(dossier: Dossier, last: Load | None) -> Iterator[Passage]:
         f"and its rules version is {RULES_VERSION}."
     )
     yield _ledgers_own(dossier.esi_id, text)
+    if doubts := dossier.doubts():
+        yield _ledgers_own(dossier.esi_id, "Some of this is in doubt.", map(_doubted, doubts))
+
+
+def _doubted(it: Doubt) -> str:
+    days = wording.capitalised(wording.days(it.start, it.end))
+    likely = it.likely_state and f"probably {wording.holder(it.likely_state, it.likely_cr)}"
+    return f"{days}: {likely or 'provisional'}. {it.text}"
 
 
 # What became of the order, and the Protocols' section for a switch, a move-in and a move-out.
@@ -227,6 +236,10 @@ def effect(
             yield _issue(now)
         if now.proposed_date != (was.proposed_date if isinstance(was, IssueRow) else None):
             yield f"It proposes a return on {now.proposed_date} (Guide 7.3.2.5.1 of 2026)."
+    elif isinstance(now, DoubtRow) and not isinstance(was, DoubtRow):
+        yield f"The days from {now.start} are now in doubt: {wording.spoken(now.kind)}."
+    elif isinstance(was, DoubtRow) and now is None:
+        yield f"The doubt about the days from {was.start} no longer stands."
     elif isinstance(now, CsaRow):
         until = f" until {now.end}" if now.end else ""
         yield f"{now.holder}'s CSA from {now.start}{until} is {now.status} (Guide 11.2.5.12)."
@@ -248,6 +261,9 @@ def _order(
     day = now.date
     if was is None and now.inferred:
         yield f"{name} is inferred from this row: the log had no request for it."
+    if was and was.status is Status.COMPLETE and now.status is not Status.COMPLETE:
+        yield f"{name} is open again: what showed it complete is withdrawn."
+        return
     if was is None or was.status is not now.status:
         became = _STATUSES[now.status][0]
         code = f" with code {wording.coded(now.code)}" if now.code else ""

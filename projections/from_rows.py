@@ -3,12 +3,13 @@
 A result takes each field from the row's field of the same name, with moments made times.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from operator import attrgetter
 from typing import TypeVar
 
-from esiledger.domain.outcomes import DutyRow
+from esiledger.domain.doubts import kinds
+from esiledger.domain.outcomes import DoubtRow, DutyRow, PeriodRow
 from esiledger.domain.values import ERCOT, FOREVER, SECOND, Moment, Party, datetime_of
 from esiledger.domain.vocabulary import DutyStatus, Observed
 from esiledger.projections.results import Deadline, Finding, Issue, Message, Order, Period, Result
@@ -56,7 +57,13 @@ def _maker(kind: type[T]) -> Callable[[str, object], T]:
     return make
 
 
-period, order, message = _maker(Period), _maker(Order), _maker(Message)
+def period(esi_id: str, row: PeriodRow, doubts: Sequence[DoubtRow] = ()) -> Period:
+    """With its doubts, the earliest first."""
+    since, why = (doubts[0].start, kinds(doubts)) if doubts else (None, ())
+    return Period(esi_id, row.start, row.end, row.state, row.cr, row.order_id, since, why)
+
+
+order, message = _maker(Order), _maker(Message)
 finding, issue = _maker(Finding), _maker(Issue)
 
 

@@ -4,17 +4,19 @@ The filters come already checked, under the names that `replay.catalogue` gives 
 None keeps everything. Most listings are a table's rows, and the bulky ones are folded on demand.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 from itertools import groupby, starmap
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
+from esiledger.domain.doubts import Unsettled, stretch
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import Day, at_hour, datetime_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP
+from esiledger.projections import doubts as doubted
 from esiledger.projections import from_rows
-from esiledger.projections.results import Finding, Issue, Message, Order, Period, Restatement
+from esiledger.projections.results import Doubt, Finding, Issue, Message, Order, Period, Restatement
 from esiledger.projections.schema import URGENCY
 from esiledger.projections.views import Views, one_of
 
@@ -38,6 +40,9 @@ class Scope(NamedTuple):
 
     def by_moment(self, column: str) -> Filters:
         return equal(esi_id=self.esi_id) | _between(column, self.since, self.through)
+
+    def touches(self, start: Day, end: Day | None) -> bool:
+        return start <= (self.through or start) and not (end and self.since and end <= self.since)
 
     def has(self, day: Day) -> bool:
         return (self.since or day) <= day <= (self.through or day)
@@ -63,7 +68,26 @@ def history(
 ) -> Iterator[Period]:
     last_day = """coalesce(date("end", '-1 day'), '9999')"""
     filters = scope.by_day("start", last_day) | equal(cr=cr) | among(state=state)
-    return starmap(from_rows.period, views.rows(PeriodRow, filters))
+    return with_doubts(views, views.rows(PeriodRow, filters))
+
+
+def with_doubts(views: Views, periods: Iterable[tuple[str, PeriodRow]]) -> Iterator[Period]:
+    may_have_any = f"SELECT {doubted.has_any(':esi_id')}"
+    for esi_id, rows in groupby(periods, itemgetter(0)):
+        if next(views.select(may_have_any, {"esi_id": esi_id}))[0]:
+            unsettled = doubted.unsettled(views, esi_id)
+        else:
+            unsettled = Unsettled((), (), (), views.as_of, views.state.settings.viewpoint)
+        for _, row in rows:
+            yield from_rows.period(esi_id, row, unsettled.of(stretch(row)))
+
+
+def doubts(views: Views, scope: Scope, *, cr: str | None, doubt: Words) -> Iterator[Doubt]:
+    for esi_id in doubted.doubted_premises(views, scope.esi_id):
+        for it in doubted.of_premise(views, esi_id):
+            wanted = cr in (None, it.cr, it.likely_cr) and (not doubt or it.doubt in doubt)
+            if wanted and scope.touches(it.start, it.end):
+                yield it
 
 
 def revisions(views: Views, esi_id: str) -> list[datetime]:

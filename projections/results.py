@@ -14,6 +14,7 @@ from msgspec import Struct
 from esiledger.domain.values import CENTRAL, Day
 from esiledger.domain.vocabulary import (
     Basis,
+    DoubtKind,
     DutyStatus,
     FindingCode,
     IssueKind,
@@ -72,7 +73,15 @@ def _plain(value: object) -> object:
     return value
 
 
-class Answer(Result, frozen=True):
+class _Doubted(Result, frozen=True, kw_only=True):
+    """Keyword fields come after all others, so these are the last columns of a `Registered` too."""
+
+    doubts: tuple[DoubtKind, ...] = ()
+    likely_state: Service | None = None
+    likely_cr: str | None = None
+
+
+class Answer(_Doubted, frozen=True):
     """Who served an ESI ID on a date. If that was restated, also when, and what it was before."""
 
     esi_id: str
@@ -107,6 +116,23 @@ class Period(Result, frozen=True):
     state: Service
     cr: str | None
     order_id: str | None
+    provisional_from: Day | None = None
+    doubts: tuple[DoubtKind, ...] = ()
+
+
+class Doubt(Result, frozen=True):
+    """Why the answers for a stretch of days may be wrong. `id` is that of an order or issue."""
+
+    esi_id: str
+    start: Day
+    end: Day | None
+    doubt: DoubtKind
+    state: Service
+    cr: str | None
+    likely_state: Service | None
+    likely_cr: str | None
+    id: str | None
+    text: str
 
 
 class Order(Result, frozen=True):

@@ -6,6 +6,7 @@ Tables are made by sqlite-utils, but for those WITHOUT ROWID and partial indexes
 """
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from functools import cache
 from itertools import pairwise
@@ -16,6 +17,7 @@ from sqlite_utils import Database
 from esiledger.domain.outcomes import (
     CsaRow,
     DetailRow,
+    DoubtRow,
     DutyRow,
     FindingRow,
     IssueRow,
@@ -25,6 +27,7 @@ from esiledger.domain.outcomes import (
     Row,
 )
 from esiledger.domain.values import CENTRAL, SECOND, Moment, at_hour
+from esiledger.domain.vocabulary import OPEN, OPEN_ISSUE, DoubtKind
 from esiledger.projections import results
 
 # Raise it with any change to a rule, a table here or the checkpoint: stale views are then rebuilt.
@@ -33,6 +36,11 @@ CURRENT = "known_to IS NULL"
 # Open issues by their due time, then those with none, then the rest.
 URGENCY = ("(next_action IS NULL)", "(due IS NULL)", "coalesce(due, submitted_at)")
 ON_TIME = -1  # as a duty's minutes late
+
+
+def one_of(column: str, values: Iterable[str]) -> str:
+    """For the ledger's own words only, never for a user's."""
+    return f"{column} IN ({', '.join(sorted(repr(str(value)) for value in values))})"
 
 
 class View(NamedTuple):
@@ -68,6 +76,7 @@ VIEWS: dict[type, View] = {
                 f"({c}) WHERE {CURRENT}" for c in (", ".join(URGENCY), "issue_id COLLATE NOCASE")
             ),
         ),
+        View("doubts", DoubtRow),
         View("csas", CsaRow),
         View("details", DetailRow),
         View("restatements", RestatementRow, ("(at)",)),
@@ -174,12 +183,37 @@ def _as_central_text(moment: str) -> str:
     )"""
 
 
+def _day_of(moment: str) -> str:
+    return f"substr({_as_central_text(moment)}, 1, 10)"
+
+
+def _doubts_of_a_period() -> dict[str, str]:
+    """`domain.doubts` again, in SQL. A property holds the two together."""
+    clock = "json_extract(ledger_state.state, '$.clock')"
+    mine = f"esi_id = periods.esi_id AND {CURRENT}"
+    found = f"""(
+        SELECT coalesce(date, {_day_of("changed_at")}) AS since,
+            CASE WHEN read_due < {clock} THEN 'read_missing' ELSE 'order_open' END AS kind
+        FROM orders, ledger_state WHERE {mine} AND {one_of("+status", OPEN)}
+        UNION ALL SELECT max(date(date_of_loss, '+1 day'), periods.start), 'issue_open' FROM issues
+        WHERE {mine} AND {one_of("status", OPEN_ISSUE)} AND order_id = periods.order_id
+        UNION ALL SELECT start, kind FROM doubts WHERE {mine}
+        UNION ALL SELECT periods.start, 'future' FROM ledger_state
+        WHERE periods.start > {_day_of(clock)}
+    ) WHERE since >= periods.start AND since < coalesce(periods."end", '9999')"""
+    each = (f"CASE WHEN sum(kind = '{it}') THEN ',\"{it}\"' ELSE '' END" for it in DoubtKind)
+    return {
+        "provisional_from": f"(SELECT min(since) FROM {found})",
+        "doubts": f"(SELECT '[' || substr({' || '.join(each)}, 2) || ']' FROM {found})",
+    }
+
+
 def _select(view: SqlView) -> str:
     table, hints = view.of.table, get_type_hints(view.of.row)
+    times = (key for key, hint in hints.items() if _may_be(hint, Moment))
+    worked_out = {key: _as_central_text(f"{table}.{key}") for key in times} | _doubts_of_a_period()
     columns = ",\n    ".join(
-        f'{_as_central_text(f"{table}.{key}")} AS "{key}"'
-        if _may_be(hints.get(key), Moment)
-        else f'{table}."{key}"'
+        f'{worked_out[key]} AS "{key}"' if key in worked_out else f'{table}."{key}"'
         for key in view.result.__struct_fields__
     )
     order = ", ".join((*view.first_by, "esi_id", view.of.key))

@@ -1,7 +1,7 @@
 """Who served on a date, and the registration database on a date.
 
 Both are read from the tables alone, with no fold, so that `who` starts fast and a batch streams.
-The SQL here therefore says again when an answer is provisional and who holds a CSA. The properties
+The SQL here therefore says again who holds a CSA. The properties
 in `tests/projections/test_against_the_fold.py` hold it to what the fold says.
 """
 
@@ -13,31 +13,26 @@ from typing import TypeAlias
 from msgspec import json
 from msgspec.structs import asdict
 
-from esiledger.domain.outcomes import CsaRow, DetailRow
+from esiledger.domain.doubts import Stretch, covering, kinds, likely
+from esiledger.domain.outcomes import CsaRow, DetailRow, DoubtRow
 from esiledger.domain.values import Day, Moment, datetime_of, day_of, end_of
-from esiledger.domain.vocabulary import OPEN, OPEN_ISSUE, Basis, CsaStatus, Service
+from esiledger.domain.vocabulary import OPEN, Basis, CsaStatus, DoubtKind, Service
+from esiledger.projections import doubts
 from esiledger.projections.results import Answer, Registered
 from esiledger.projections.views import Views, known, one_of
 
-_AN_OPEN_ORDER = f"""
-    SELECT 1 FROM orders WHERE esi_id = :esi_id AND {known(":as_of", "orders")}
-    AND {one_of("status", OPEN)} AND orders.date <= :day"""
-_AN_OPEN_ISSUE = f"""
-    SELECT 1 FROM issues WHERE esi_id = :esi_id AND {known(":as_of", "issues")}
-    AND {one_of("status", OPEN_ISSUE)} AND date_of_loss < :day"""
 _LAST_RESTATEMENT = """
     SELECT json_array(at, from_state, from_cr, to_state, to_cr) FROM restatements
     WHERE esi_id = :esi_id AND at <= :as_of AND start <= :day AND "end" > :day
     ORDER BY number DESC"""
+_UNSETTLED = f"({doubts.has_any(':esi_id')}) AS unsettled"
 _PERIODS = f"periods WHERE esi_id = :esi_id AND {known(':as_of', 'periods')}"
 _IN_A_PERIOD = f"""
     SELECT state, cr, start, "end", order_id, basis, load, file, line, known_since,
-        EXISTS ({_AN_OPEN_ORDER} AND orders.date >= periods.start)
-        OR (order_id IS NOT NULL AND EXISTS ({_AN_OPEN_ISSUE} AND order_id = periods.order_id))
-        AS unsettled, ({_LAST_RESTATEMENT}) AS restated
+        {_UNSETTLED}, ({_LAST_RESTATEMENT}) AS restated
     FROM {_PERIODS} AND start <= :day ORDER BY start DESC LIMIT 1"""
 _BEFORE_ANY_PERIOD = f"""
-    SELECT (SELECT min(start) FROM {_PERIODS}) AS "end", EXISTS ({_AN_OPEN_ORDER}) AS unsettled,
+    SELECT (SELECT min(start) FROM {_PERIODS}) AS "end", {_UNSETTLED},
         ({_LAST_RESTATEMENT}) AS restated"""
 
 _UNSEEN_NAMED = 5
@@ -77,21 +72,29 @@ def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> An
     restated_at, previous_state, previous_cr = (
         _restated(restated, state, cr) if restated else (None, None, None)
     )
+    start, end = start and _day(start), end and _day(end)
+    period = Stretch(start or date.min, end, _STATES[state], cr, order_id)
+    why = covering(date, doubts.unsettled(views, esi_id, as_of).of(period)) if unsettled else []
+    why += [DoubtRow(date, None, DoubtKind.FUTURE)] if date > today else []
+    likely_state, likely_cr = likely(why, period) if why else (None, None)
     return Answer(
         esi_id=esi_id,
         date=date,
         state=_STATES[state],
         cr=cr,
-        start=start and _day(start),
-        end=end and _day(end),
+        start=start,
+        end=end,
         order_id=order_id,
-        provisional=bool(unsettled) or date > today,
+        provisional=bool(why),
         basis=basis and _BASES[basis],
         source=source,
         known_since=known_since,
         restated_at=restated_at,
         previous_state=previous_state,
         previous_cr=previous_cr,
+        doubts=kinds(why) if why else (),
+        likely_state=likely_state,
+        likely_cr=likely_cr,
     )
 
 

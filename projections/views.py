@@ -7,7 +7,7 @@ Here alone does a query meet more than one shard: each gives its rows sorted, an
 """
 
 import heapq
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 from zlib import crc32
@@ -19,6 +19,7 @@ from esiledger.domain.outcomes import Row
 from esiledger.domain.values import Moment, day_of
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import CURRENT, VIEWS
+from esiledger.projections.schema import one_of as one_of
 
 if TYPE_CHECKING:
     from esiledger.domain.transaction import Entry
@@ -35,11 +36,6 @@ def shard_of(esi_id: str, shards: int) -> int:
 def known(moment: str, table: str) -> str:
     """The condition that a row was the answer at a moment."""
     return f"{table}.known_from <= {moment} AND coalesce({table}.known_to > {moment}, 1)"
-
-
-def one_of(column: str, values: Iterable[str]) -> str:
-    """For the ledger's own words only, never for a user's."""
-    return f"{column} IN ({', '.join(sorted(repr(str(value)) for value in values))})"
 
 
 class Views:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable
-from datetime import datetime
+from datetime import date, datetime
 
 from esiledger.domain.codes import CODES
 from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ONE_DAY, Day
-from esiledger.domain.vocabulary import Kind, Service
-from esiledger.projections.results import Answer, ChangeSummary, Order, Plan, Restatement
+from esiledger.domain.vocabulary import DoubtKind, Kind, Service
+from esiledger.projections.results import Answer, ChangeSummary, Doubt, Order, Plan, Restatement
 
 KINDS = {
     Kind.SWITCH: "switch",
@@ -107,18 +107,34 @@ def _answer(it: Answer, kind: Kind | None) -> str:
     return f"{capitalised(holder(it.state, it.cr))} {days(it.start, it.end)}{cause}."
 
 
-def answer_lines(it: Answer, orders: Iterable[Order]) -> list[str]:
-    """The answer, then its doubt, then its proof. `orders` are the premise's, as known then."""
+def _likely_answer(it: Answer, doubts: list[Doubt]) -> str:
+    assert it.likely_state
+    likely = it.likely_state, it.likely_cr
+    since = next((d.start for d in doubts if (d.likely_state, d.likely_cr) == likely), None)
+    when = f"from {since}" if since else f"on {it.date}"
+    record = it.cr or holder(it.state, None)
+    return f"Probably {holder(*likely)} {when}, though the record still says {record}."
+
+
+def answer_lines(it: Answer, orders: Iterable[Order], doubts: Iterable[Doubt] = ()) -> list[str]:
+    """The answer, then its doubt, then its proof. The orders and doubts are the premise's then."""
     kinds = {order.order_id: order.kind for order in orders}
-    lines = [_answer(it, kinds.get(it.order_id or ""))]
+    why = [each for each in doubts if each.start <= it.date < (each.end or date.max)]
+    reasons = [each.text for each in why]
+    reasons += ["That date is later than the log goes."] * (DoubtKind.FUTURE in it.doubts)
+    record = _answer(it, kinds.get(it.order_id or ""))
+    if it.likely_state:
+        lines = [
+            _likely_answer(it, why),
+            *reasons,
+            f"On the record: {record[0].lower()}{record[1:]}",
+        ]
+    else:
+        lines = [record, *(f"Provisional: {reason}" for reason in reasons)]
     if it.restated_at and it.previous_state:
         was = it.previous_cr or holder(it.previous_state, None)
         lines.append(f"Restated on {it.restated_at.date()}: until then the answer was {was}.")
-    if it.provisional:
-        lines.append(
-            "Provisional: an order or issue is still open, or the date is later than what is known."
-        )
-    if it.state is Service.NOT_OURS:
+    if it.state is Service.NOT_OURS and not it.likely_state:
         lines.append("This retailer's own log cannot say who came next.")
     if it.basis and it.known_since:
         since = minute(it.known_since)

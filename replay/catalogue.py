@@ -155,6 +155,20 @@ HISTORY = Query(
     examples=("10443720001234567 --as-of 2025-03-31",),
     if_none="No period of service is known.",
 )
+DOUBTS = Query(
+    name="doubts",
+    summary="List the days whose answer may be wrong, each with the reason.",
+    result=results.Doubt,
+    takes=(
+        _ONLY_PREMISE,
+        _cr("Only days that the record, or the likely answer, gives to this CR."),
+        _one_or_more("doubt", words(vocabulary.DoubtKind)),
+    ),
+    options=ListingOptions,
+    dated="In doubt",
+    examples=("--doubt read_missing,usage_stopped",),
+    if_none="Nothing in the log puts those days in doubt.",
+)
 REVISIONS = Query(
     name="revisions",
     summary="List the moments at which an ESI ID's history changed.",

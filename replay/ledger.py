@@ -352,6 +352,17 @@ class Ledger:
         """The periods of service that touch the dates."""
         return self._stream(catalogue.HISTORY, listings.history, locals())
 
+    def doubts(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        doubt: Several | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Doubt]:
+        """Why answers are provisional, for each stretch of days that touches the dates."""
+        return self._stream(catalogue.DOUBTS, listings.doubts, locals())
+
     def revisions(self, esi_id: str, **options: Unpack[QueryOptions]) -> list[datetime]:
         """The moments at which an ESI ID's history changed."""
         return self._ask(catalogue.REVISIONS, listings.revisions, locals())

@@ -51,14 +51,21 @@ def test_links_lead_somewhere(page):
     assert broken == []
 
 
+def result_kinds(base=results.Result):
+    for kind in base.__subclasses__():
+        yield from [kind] * (not kind.__name__.startswith("_"))
+        yield from result_kinds(kind)
+
+
 def test_every_results_keys_are_listed():
     text = (ROOT / "docs" / "commands.md").read_text()
     listed = {
         name: re.findall(r"`(\w+)`", keys)
         for name, keys in re.findall(r"^\| `([A-Z]\w+)` \|.*\| (.*) \|$", text, re.MULTILINE)
     }
-    kinds = [*results.Result.__subclasses__(), *results.Answer.__subclasses__()]
-    assert listed == {kind.__name__: list(kind.__annotations__) for kind in kinds}
+    keys = {kind.__name__: list(kind.__struct_fields__) for kind in result_kinds()}
+    keys["Registered"] = list(results.Registered.__annotations__)
+    assert listed == keys
 
 
 def test_every_table_is_described():

@@ -17,6 +17,7 @@ __all__ = [
     "ChangeSubject",
     "CoverageKind",
     "DifferenceKind",
+    "DoubtKind",
     "DutyStatus",
     "FindingCode",
     "IssueKind",
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from esiledger.domain.errors import LedgerError, LedgerWarning
     from esiledger.domain.vocabulary import (
         Basis,
+        DoubtKind,
         DutyStatus,
         FindingCode,
         IssueKind,

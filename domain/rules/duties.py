@@ -220,6 +220,7 @@ def time_reads(premise: PremiseState, order: Order) -> None:
     day = order.date if order.status in _OWING else None
     if day is None and not order.accepted:
         return
+    order.read_due = order.read_due if day else None
     if day and (first := order.reads.initial or order.reads.final):
         day = first.date
     if Type.USAGE not in order.reads.timed:
@@ -268,7 +269,7 @@ def _expect(
         observed = tdsp_observed(premise)
         new = new_duty(premise, step[0], premise.facts.tdsp, order.id, due, observed)
         expect(premise, key, new)
-    premise.facts.duties[key][0].since = since
+    premise.facts.duties[key][0].since, order.read_due = since, due
 
 
 def time_monthly_read(premise: PremiseState, day: Day) -> None:

@@ -126,6 +126,7 @@ def _forward(premise: PremiseState, row: Transaction) -> None:
         order.requested_date = order.requested_date or row.date
         order.standard = order.kind is Kind.SWITCH and order.requested_date is None
         order.inferred = not row.opens_a_transition
+        premise.touch(order)
     revived = evidence.reached_the_tdsp_after_all(premise, order, row)
     evidence.note_csa(premise, order, row)
     if row.type == Type.MOVE_OUT:

@@ -1,7 +1,7 @@
 """Reads complete orders and give them their dates (Protocols 15.1.1.7, 15.1.4.7, 15.1.5.6)."""
 
 from esiledger.domain.order import Order, Read
-from esiledger.domain.rules import conduct, evidence, findings, messages, usage
+from esiledger.domain.rules import completion, evidence, findings, matching, messages, usage
 from esiledger.domain.rules.duties import time_monthly_read
 from esiledger.domain.rules.service import place
 from esiledger.domain.state import PremiseState
@@ -14,11 +14,9 @@ from esiledger.domain.vocabulary import FAILED, MOVE_OUTS, FindingCode, Kind, St
 def initial_read(premise: PremiseState, row: Transaction) -> None:
     """An 867_04."""
     order = None
-    if row.order_id is None:
-        findings.stray(premise, row)
-    elif row.date is None:
+    if row.date is None:
         findings.incomplete(premise, row, "date")
-    else:
+    elif row.order_id:
         order = evidence.order_shown_by(premise, row, row.order_id, row.addressee)
         _read(premise, row, order, row.date)
     if row.sender != ERCOT:
@@ -27,7 +25,8 @@ def initial_read(premise: PremiseState, row: Transaction) -> None:
 
 
 def usage_read(premise: PremiseState, row: Transaction) -> None:
-    """An 867_03: monthly, final, or the cancel of either, which undoes no order."""
+    """An 867_03: monthly, final, or the cancel of either. No cancel undoes a read."""
+    row = matching.as_meant(premise, row) if row.order_id else row
     day, order, process = row.date, None, "monthly"
     if row.receiver != ERCOT and (named := row.addressee):
         premise.facts.crs.add(named)
@@ -75,19 +74,19 @@ def _read(premise: PremiseState, row: Transaction, order: Order, day: Day) -> No
     evidence.note_csa(premise, order, row)
     _note_date(premise, row, order, day)
     premise.touch(order)
-    if order.status is Status.COMPLETE:
+    if order.status is not Status.COMPLETE:
+        if _completes(premise, row, order):
+            completion.complete(premise, order, _standing_date(order))
+    elif not order.reads.usage or _completes(premise, row, order):
         _correct(premise, order)
-    elif _completes(premise, row, order):
-        order.effective_date = _standing_date(order)
-        order.reads.proof = premise.entry.source, premise.now
-        premise.close(order, "complete", None)
-        place(premise, order)
-        conduct.order_completed(premise, order)
 
 
 def _note_date(premise: PremiseState, row: Transaction, order: Order, day: Day) -> None:
     initial = row.type == Type.INITIAL_READ
     read = order.reads.initial if initial else order.reads.final
+    ids = (row.id,) if row.id and not initial else ()
+    if read and ids and row.id not in read.ids:
+        read.ids += ids
     if read and read.date == day:
         return
     if read:
@@ -97,7 +96,7 @@ def _note_date(premise: PremiseState, row: Transaction, order: Order, day: Day) 
     elif initial:
         order.reads.initial = Read(day, premise.now, row.sender == ERCOT)
     else:
-        order.reads.final = Read(day, premise.now, row.sender == ERCOT)
+        order.reads.final = Read(day, premise.now, row.sender == ERCOT, ids)
     first, last = order.reads.initial, order.reads.final
     if first and last and first.date != last.date:
         text = (
@@ -120,6 +119,8 @@ def _standing_date(order: Order) -> Day:
 
 
 def _correct(premise: PremiseState, order: Order) -> None:
-    if (day := _standing_date(order)) != order.effective_date:
+    """A read also takes the place of the usage that stood in for it."""
+    if (day := _standing_date(order)) != order.effective_date or order.reads.usage:
         order.effective_date, order.reads.proof = day, (premise.entry.source, premise.now)
+        order.reads.usage = None
         place(premise, order, corrected=True)

@@ -60,11 +60,22 @@ def place(premise: PremiseState, order: Order, *, corrected: bool = False) -> No
     before = [timeline.holder_on(start) for start in bounds[:-1]]
     if order.placed:
         timeline.remove(*order.placed, order.number)
-    holder = holder_after(order)
+    holder, basis = holder_after(order), Basis.USAGE if order.reads.usage else Basis.READ
     timeline.add(
-        Change(day, order.rank, order.number, *holder, order.id, Basis.READ, *order.reads.proof)
+        Change(day, order.rank, order.number, *holder, order.id, basis, *order.reads.proof)
     )
     order.placed, order.redefined = (day, order.rank), False
+    _restate(premise, order, bounds, before)
+
+
+def reopen(premise: PremiseState, order: Order) -> None:
+    """What completed an order is withdrawn, and its change of service goes with it."""
+    assert order.placed
+    bounds = _bounds(premise, order.placed[0], order.placed[0])
+    before = [premise.timeline.holder_on(start) for start in bounds[:-1]]
+    premise.timeline.remove(*order.placed, order.number)
+    order.placed = order.effective_date = order.reads.proof = order.reads.usage = None
+    premise.move(order, "reopen")
     _restate(premise, order, bounds, before)
 
 

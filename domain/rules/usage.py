@@ -1,8 +1,9 @@
 """Usage as evidence of who served, and requests for its history (Protocols 15.1.1.2)."""
 
 from esiledger.domain.documents import cancels
+from esiledger.domain.metered import Run
 from esiledger.domain.order import Rank
-from esiledger.domain.rules import duties, findings, messages
+from esiledger.domain.rules import completion, duties, findings, messages, usage_doubts
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
@@ -18,11 +19,35 @@ _NOT_SERVED = {
 
 
 def shows_who_served(premise: PremiseState, row: Transaction, read_on: Day) -> None:
-    cr = row.addressee
-    if cr is None:
+    metered, last_day = premise.facts.metered, read_on - ONE_DAY
+    if row.id in metered.cancelled:  # sent again after its cancel
         return
-    last_day = read_on - ONE_DAY
     start = min(row.start_date or last_day, last_day)
+    run = Run(start, read_on, row.addressee, premise.now, row.action == "final")
+    completion.by_usage(premise, row, run)
+    if run.cr:
+        _check_or_fill_in(premise, row, run.cr, start, last_day)
+    standing = premise.timeline.standing_on(start)
+    if row.start_date is None and standing and run.cr in (None, standing.holder.cr):
+        # With no start, it shows no hole before it.
+        ends = (it.end for it in metered.after(standing.date) if it.end <= start)
+        run.start = start = max(ends, default=standing.date)
+    if not run.final:
+        metered.monthly_since = min(start, metered.monthly_since or start)
+    metered.add(run, joins=not standing or standing.date < start)
+    _usage_changed(premise, start, read_on)
+
+
+def _usage_changed(premise: PremiseState, start: Day, end: Day) -> None:
+    for order in premise.agenda.before(end):
+        premise.touch(order)
+    usage_doubts.review(premise, start, end - ONE_DAY)
+    usage_doubts.watch_for_silence(premise)
+
+
+def _check_or_fill_in(
+    premise: PremiseState, row: Transaction, cr: Party, start: Day, last_day: Day
+) -> None:
     standing = premise.timeline.standing_on(last_day)
     if standing is None or standing.status is Service.UNKNOWN:
         start = max(start, standing.date) if standing else start
@@ -43,12 +68,35 @@ def _wrong_cr(premise: PremiseState, row: Transaction, cr: Party, day: Day) -> N
 
 
 def cancelled(premise: PremiseState, row: Transaction) -> None:
-    by_id = premise.facts.wrong_usage
+    metered, by_id = premise.facts.metered, premise.facts.wrong_usage
+    if row.order_id in metered.cancelled:
+        return
+    originals = [row]
     for id_ in (row.order_id, "") if row.order_id else by_id:
         wrong = by_id.get(id_, {})
         for number in [number for number, original in wrong.items() if cancels(row, original)]:
             premise.withdraw_finding(number)
-            del wrong[number]
+            originals.append(wrong.pop(number))
+    proved = [it for it in premise.orders.values() if it.reads.usage]
+    originals += (
+        it.reads.usage for it in proved if it.reads.usage and cancels(row, it.reads.usage)
+    )
+    if row.order_id and row.order_id not in premise.orders:
+        metered.cancelled.append(row.order_id)
+    if days := _days_cancelled(originals):
+        metered.erase(*days, row.addressee)
+        for order in proved:
+            if order.effective_date and order.effective_date < days[1]:
+                completion.usage_withdrawn(premise, order)
+        _usage_changed(premise, *days)
+
+
+def _days_cancelled(rows: list[Transaction]) -> tuple[Day, Day] | None:
+    """As the cancel gives them, or else its original."""
+    for row in rows:
+        if row.start_date and row.date and row.start_date < row.date:
+            return row.start_date, row.date
+    return next(((row.date - ONE_DAY, row.date) for row in rows[1:] if row.date), None)
 
 
 def usage_request(premise: PremiseState, row: Transaction) -> None:

@@ -116,7 +116,8 @@ def _who(
     elif esi_id is not None and date is not None and not batch:
         answer = ledger.who(esi_id, date, **options)
         if output.is_for_people:
-            say(*answer_lines(answer, ledger.orders(esi_id, **options)))
+            doubts = ledger.doubts(esi_id, **options) if answer.provisional else ()
+            say(*answer_lines(answer, ledger.orders(esi_id, **options), doubts))
         else:
             _show(output, catalogue.WHO, [answer])
     else:

@@ -40,9 +40,10 @@ def _hindsight(history: History, groups: list[StepGroup]) -> Iterator[Violation]
     steps = [step for group in groups if group.at <= as_of for step in group.steps]
     earlier = [row for row in reversed(history.transactions) if row.at <= as_of]
     then, answers = Dossier.of(earlier, history.settings, as_of), steps[-1].after
+    served = [from_rows.period(then.esi_id, row) for row in then.rows(outcomes.PeriodRow)]
     sent = [(m.at, m.type, m.receiver) for step in steps for m in step.messages]
     for name, alone, with_hindsight in (
-        ("periods", then.history(), list(answers.periods)),
+        ("periods", served, list(answers.periods)),
         ("orders", then.orders(), list(answers.orders.values())),
         ("issues", then.issues(), list(answers.issues.values())),
         ("messages", [(m.at, m.type, m.receiver) for m in then.messages()], sent),

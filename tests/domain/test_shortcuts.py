@@ -6,6 +6,7 @@ from datetime import timedelta
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from esiledger.domain.fold import Fold
 from esiledger.domain.loads import first_seen, watched_types
 from esiledger.domain.shortcuts import LeanFold
 from esiledger.domain.transaction import Entry, Transaction
@@ -20,17 +21,21 @@ def monthly_reads(history, dice):
     crs = [row.cr or row.sender for row in rows]
     tdsp = next((row.named_tdsp for row in rows if row.named_tdsp), "T")
 
-    def mostly(usual, *odd):
-        return dice.choice(odd) if dice.random() < 0.15 else usual
+    served = Fold(history.settings).run(map(Entry, rows), history.until).timeline
 
+    def mostly(usual, *odd):
+        return dice.choice(odd) if dice.random() < 0.03 else usual
+
+    at = dice.choice(rows).at
+    day = day_of(at)
     for _ in range(40):
-        at = dice.choice(rows).at + dice.randrange(2000) * HOUR
-        day = day_of(at) - timedelta(mostly(1, 4, 9, -3))
+        at += mostly(6, 1, 80) * 24 * HOUR
+        start, day = day, day_of(at) - timedelta(mostly(1, 4, 9, -3))
+        cr = served.holder_on(start).cr
         yield Transaction(
             at, "867_03", rows[0].esi_id, mostly(tdsp, "OTHER", None), mostly(ERCOT, *crs) or ERCOT,
-            date=mostly(day, None),
-            start_date=mostly(day - timedelta(5), day, None, day.replace(2000, 1)),
-            action=mostly("monthly", "final", None), cr=dice.choice([None, *crs]),
+            date=mostly(day, None), start_date=mostly(start, day, None, day.replace(2000, 1)),
+            action=mostly("monthly", "final", "cancel", None), cr=mostly(cr, None, *crs),
             tdsp=mostly(None, tdsp, "OTHER"),
         )  # fmt: skip
 

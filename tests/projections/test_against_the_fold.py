@@ -19,7 +19,7 @@ from esiledger.domain.rules.csa import active_holder
 from esiledger.domain.rules.service import losing_cr
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import datetime_of, end_of
-from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN, OPEN_ISSUE
+from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN
 from esiledger.projections.dossier import Dossier
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.harness.traffic.generator import seeded_history
@@ -46,16 +46,9 @@ def days_that_matter(premise):
     return {day + timedelta(step) for day in edges for step in (-1, 0, 1)}
 
 
-def may_yet_change(premise, day):
-    standing = premise.timeline.standing_on(day)
-    start, gain = (standing.date, standing.order_id) if standing else (date.min, None)
-    orders = (it for it in premise.orders.values() if it.status in OPEN and it.date)
-    issues = (it for it in premise.facts.issues.values() if it.status in OPEN_ISSUE)
-    return (
-        day > premise.today
-        or any(start <= order.date <= day for order in orders)
-        or any(gain and issue.gain_id == gain and issue.date_of_loss < day for issue in issues)
-    )
+def doubts_on(dossier, day):
+    found = {it.doubt for it in dossier.doubts() if it.start <= day < (it.end or date.max)}
+    return found | {"future"} if day > dossier.premise.today else found
 
 
 def holder_before_restating(dossier, day):
@@ -71,9 +64,12 @@ def who_gives_the_folds_holder_and_its_doubt(ledger, history):
         asked = [(dossier.esi_id, day, then) for day in days_that_matter(premise)]
         for it in ledger.who_batch(asked):
             assert (it.state, it.cr) == premise.timeline.holder_on(it.date)
-            assert it.provisional == may_yet_change(premise, it.date)
+            assert set(it.doubts) == doubts_on(dossier, it.date)
+            assert it.provisional == bool(it.doubts)
             previous = it.previous_state, it.previous_cr
             assert previous == holder_before_restating(dossier, it.date)
+        assert list(ledger.history(as_of=then)) == dossier.history()
+        assert list(ledger.doubts(as_of=then)) == dossier.doubts()
 
 
 def a_snapshot_has_the_folds_csa_holder_tdsp_and_open_orders(ledger, history):

@@ -132,8 +132,15 @@ def sql_views(path):
 
 def listings_as_sql(ledger):
     """The listings' JSON, in the form that `sql_views` gives."""
+
+    def as_sql(value):
+        return json.dumps(value, separators=(",", ":")) if isinstance(value, list) else value
+
     return {
-        view: [list(each.items()) for each in run_json(command, ledger.path)]
+        view: [
+            [(key, as_sql(value)) for key, value in each.items()]
+            for each in run_json(command, ledger.path)
+        ]
         for view, command in SQL_VIEWS.items()
     }
 

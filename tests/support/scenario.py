@@ -127,6 +127,7 @@ TABLES = {
     "issue": lambda dossier: map(asdict, dossier.issues()),
     "duty": lambda dossier: map(asdict, dossier.deadlines()),
     "restatement": lambda dossier: map(asdict, dossier.restatements()),
+    "doubt": lambda dossier: map(asdict, dossier.doubts()),
     "csa": lambda dossier: map(asdict, dossier.rows(CsaRow)),
     "period": _periods,
     "rebill": _rebills,

@@ -219,8 +219,7 @@ given A serves
 6/2 ERCOT>B 814_02 X
 6/2 ERCOT>B 814_06
 6/2 ERCOT>T 814_03
-6/2 T initial-read 6/1 cr:B
-then 10 finding unknown_order
+then 9 finding unknown_order
 then no order
 then history A 1/1
 

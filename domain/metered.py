@@ -1,0 +1,57 @@
+"""The days that a premise's usage covers, and for whom.
+
+Each 867_03 adds its days, and a cancel takes them away. Documents that follow on from each other
+are kept as one `Run`, so that years of monthly reads take no more room than one. Runs may overlap:
+a rebill can arrive before the cancel of what it replaces.
+"""
+
+from bisect import bisect_right, insort
+from operator import attrgetter
+
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from esiledger.domain.values import Day, Moment, Party
+
+
+class Run(Struct, array_like=True, gc=False):
+    start: Day
+    end: Day  # the date of its last read, which is the first day not included
+    cr: Party | None
+    at: Moment  # when its last document came
+    final: bool
+
+
+_END = attrgetter("end")
+
+
+class Metered(Struct, array_like=True):
+    runs: list[Run] = field(default_factory=list)  # by their ends
+    monthly_since: Day | None = None  # the first day of any monthly usage
+    cancelled: list[str] = field(default_factory=list)  # the ids that cancels have named
+
+    def after(self, day: Day) -> list[Run]:
+        """The runs that cover that day or a later one."""
+        return self.runs[bisect_right(self.runs, day, key=_END) :]
+
+    def add(self, run: Run, *, joins: bool) -> None:
+        """With `joins`, it lengthens a run that it follows on from."""
+        index = bisect_right(self.runs, run.start, key=_END) - 1
+        while joins and index >= 0 and (before := self.runs[index]).end == run.start:
+            if before.cr == run.cr and not before.final:
+                run.start = self.runs.pop(index).start
+                break
+            index -= 1
+        insort(self.runs, run, key=_END)
+
+    def erase(self, start: Day, end: Day, cr: Party | None) -> None:
+        """From one run only, the oldest that has all of those days."""
+        covering = (run for run in self.after(start) if run.start <= start and end <= run.end)
+        fitting = [run for run in covering if cr is None or run.cr in (None, cr)]
+        if not fitting:
+            return
+        run = min(fitting, key=attrgetter("at"))
+        self.runs.remove(run)
+        for part in (replace(run, end=start, final=False), replace(run, start=end)):
+            if part.start < part.end:
+                insort(self.runs, part, key=_END)

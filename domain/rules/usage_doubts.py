@@ -1,0 +1,153 @@
+"""Where the usage does not bear out a period of service. All of this is our choice.
+
+A period is cut at the ends of its usage. Each piece has usage that agrees, usage that disagrees, or
+none, and the last two may be doubts. They are worked out again whenever a period or its usage
+changes, and by an alarm once the meter has been silent for too long.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import pairwise
+from operator import attrgetter
+
+from msgspec.structs import replace
+
+from esiledger.domain.metered import Run
+from esiledger.domain.order import Rank
+from esiledger.domain.outcomes import DoubtRow
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import Change
+from esiledger.domain.timers import alarm
+from esiledger.domain.values import ONE_DAY, Day, at_hour, day_of
+from esiledger.domain.vocabulary import Basis, DoubtKind, Service
+
+SILENCE = timedelta(70)  # two meter cycles, and time for the second read to come
+CYCLE = timedelta(35)
+# Reads of one order can differ by a day or two, and some systems end a period a day early.
+OVERRUN, SLACK = timedelta(3), ONE_DAY
+_START = attrgetter("start")
+
+
+def watch_for_silence(premise: PremiseState) -> None:
+    runs = premise.facts.metered.runs
+    if runs and not runs[-1].final and day_of(runs[-1].at) - runs[-1].end <= SILENCE:
+        premise.set_timer(meter_fell_silent, 0, at_hour(runs[-1].end + SILENCE + ONE_DAY, 0))
+    else:
+        premise.timers.clear(meter_fell_silent, 0)
+
+
+@alarm(900, f"No usage had come for {SILENCE.days} days.")
+def meter_fell_silent(premise: PremiseState, _: int) -> None:
+    last_day = premise.facts.metered.runs[-1].end - ONE_DAY
+    review(premise, last_day, last_day)
+
+
+def review(premise: PremiseState, first: Day, last: Day) -> None:
+    """Publishes anew the doubts of the periods that hold any of these days."""
+    timeline, standing = premise.timeline, premise.facts.usage_doubts
+    change = timeline.standing_on(first)
+    low = start = change.date if change else first
+    found: list[DoubtRow] = []
+    while True:
+        end = timeline.next_start(start)
+        following = timeline.standing_on(end) if end else None
+        if change and change.status is not Service.UNKNOWN:
+            found += _joined(_doubts(premise, change, following))
+        if end is None or end > last:
+            break
+        start, change = end, following
+    if not (found or standing):
+        return
+    span = slice(*(bisect_left(standing, day, key=_START) for day in (low, end or date.max)))
+    was, now = ({doubt.start: doubt for doubt in each} for each in (standing[span], found))
+    standing[span] = found
+    for day in sorted(was.keys() | now.keys()):
+        if was.get(day) != now.get(day):
+            premise.out.revisions.append((premise.now, (DoubtRow, day), now.get(day)))
+
+
+def _agrees(run: Run, change: Change) -> bool:
+    return change.status is Service.SERVED and run.cr in (None, change.cr)
+
+
+def _tells(run: Run, change: Change) -> bool:
+    """Usage that a later read has overtaken is to be rebilled, and says nothing of who served."""
+    if run.start < change.date and run.end - change.date <= OVERRUN:
+        return False
+    overtaken = change.order_id and change.basis is not Basis.OPENING
+    return _agrees(run, change) or not (overtaken and change.known_since >= run.at)
+
+
+def _doubts(premise: PremiseState, change: Change, following: Change | None) -> Iterator[DoubtRow]:
+    start, end = change.date, following.date if following else date.max
+    later = premise.facts.metered.after(start)
+    runs = [run for run in later if run.start < end and _tells(run, change)]
+    edges = {min(max(day, start), end) for run in runs for day in (run.start, run.end)}
+    pieces: list[tuple[Day, Day, Run | None]] = []
+    for first, stop in pairwise(sorted({start, end, *edges})):
+        over = [run for run in runs if run.start <= first < run.end]
+        newest = max(over, key=lambda run: (run.at, _agrees(run, change)), default=None)
+        pieces.append((first, stop, newest))
+    for index, (first, stop, run) in enumerate(pieces):
+        if run is None:
+            before = pieces[index - 1][2] if index else None
+            after = pieces[index + 1][2] if stop < end else None
+            doubt = _of_a_hole(premise, change, following, first, stop, before, after)
+        else:
+            doubt = None if _agrees(run, change) else _disagreement(run, first, stop)
+        if doubt:
+            yield replace(doubt, end=None) if doubt.end == date.max else doubt
+
+
+def _disagreement(run: Run, first: Day, stop: Day) -> DoubtRow:
+    state = Service.SERVED if run.cr else None
+    return DoubtRow(first, stop, DoubtKind.USAGE_DISAGREES, state, run.cr)
+
+
+def _of_a_hole(
+    premise: PremiseState,
+    change: Change,
+    following: Change | None,
+    first: Day,
+    stop: Day,
+    before: Run | None,
+    after: Run | None,
+) -> DoubtRow | None:
+    """Days with no usage, between the runs `before` and `after` of the same period."""
+    goes_on = before and not (before.final or _agrees(before, change))
+    if before and goes_on and (after is None or after.cr == before.cr):
+        return _disagreement(before, first, stop)
+    served = change.status is Service.SERVED
+    if after and not _agrees(after, change):  # the change that the log lacks may lie in the hole
+        first = first if served or before else max(first, stop - CYCLE)
+        return DoubtRow(first, stop, DoubtKind.USAGE_GAP) if stop - first > SLACK else None
+    monthly_since = premise.facts.metered.monthly_since
+    if not served or monthly_since is None or stop <= monthly_since:
+        return None
+    if after or following:
+        # A switch needs an energized premise, so a lost final before one hides no vacancy.
+        only_a_final = not after and following and following.rank is not Rank.MOVE_IN
+        allowed = CYCLE if only_a_final else SLACK
+        first = max(first, monthly_since)
+        return DoubtRow(first, stop, DoubtKind.USAGE_GAP) if stop - first > allowed else None
+    if before and before.final:
+        explained = premise.crs_with_open_orders()
+        return None if explained else DoubtRow(first, stop, DoubtKind.USAGE_DISAGREES)
+    silent = before and premise.today - first > SILENCE
+    return DoubtRow(first, stop, DoubtKind.USAGE_STOPPED) if silent else None
+
+
+def _joined(doubts: Iterator[DoubtRow]) -> list[DoubtRow]:
+    joined: list[DoubtRow] = []
+    for doubt in doubts:
+        last = joined[-1] if joined else None
+        if (
+            last
+            and last.end == doubt.start
+            and replace(last, start=last.end, end=doubt.end) == doubt
+        ):
+            joined[-1] = replace(last, end=doubt.end)
+        else:
+            joined.append(doubt)
+    return joined

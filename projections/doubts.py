@@ -1,0 +1,131 @@
+"""A premise's doubts, read from the tables and put into words.
+
+    unsettled(views, esi_id).of(period)    # the doubts of one period, as `domain.doubts` has them
+
+SQL only finds the rows, and says whether there are any. Most premises have none.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import TypeVar
+
+from msgspec import convert
+
+from esiledger.domain.doubts import Stretch, Unsettled, likely, stretches
+from esiledger.domain.outcomes import DoubtRow, IssueRow, OrderRow, PeriodRow, Row
+from esiledger.domain.settings import Settings
+from esiledger.domain.values import ONE_DAY, Moment, day_of
+from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, OPEN_ISSUE, DoubtKind, Service, Status
+from esiledger.projections import wording
+from esiledger.projections.results import Doubt
+from esiledger.projections.schema import VIEWS
+from esiledger.projections.views import Views, known, one_of
+
+R = TypeVar("R", bound=Row)
+_SOURCES: dict[type, str] = {
+    OrderRow: one_of("+status", OPEN),
+    IssueRow: one_of("status", OPEN_ISSUE),
+    DoubtRow: "1",
+}
+
+
+def _rows_of(kind: type, esi_id: str = ":esi_id") -> str:
+    table = VIEWS[kind].table
+    return f"{table} WHERE esi_id = {esi_id} AND {known(':as_of', table)} AND {_SOURCES[kind]}"
+
+
+def has_any(esi_id: str) -> str:
+    """The condition that a premise may have a doubt, as of `:as_of`."""
+    return " OR ".join(f"EXISTS (SELECT 1 FROM {_rows_of(kind, esi_id)})" for kind in _SOURCES)
+
+
+def unsettled(views: Views, esi_id: str, as_of: Moment | None = None) -> Unsettled:
+    asked = {"esi_id": esi_id, "as_of": as_of or views.as_of}
+
+    def rows(kind: type[R]) -> list[R]:
+        sql = f"SELECT {VIEWS[kind].columns} FROM {_rows_of(kind)} ORDER BY 1"
+        return [convert(row, kind, strict=False) for row in views.select(sql, asked)]
+
+    found = rows(OrderRow), rows(IssueRow), rows(DoubtRow)
+    return Unsettled(*found, as_of or views.as_of, views.state.settings.viewpoint)
+
+
+def doubted_premises(views: Views, esi_id: str | None = None) -> Iterator[str]:
+    """Those that may have a doubt, in order."""
+    only = "AND esi_id = :esi_id" if esi_id else ""
+    sql = f"SELECT esi_id FROM premises WHERE ({has_any('premises.esi_id')}) {only} ORDER BY 1"
+    return (each for (each,) in views.select(sql, {"esi_id": esi_id}))
+
+
+def of_premise(views: Views, esi_id: str) -> list[Doubt]:
+    periods = views.of_premise(PeriodRow, esi_id)
+    return told(esi_id, unsettled(views, esi_id), periods, views.state.settings)
+
+
+def told(
+    esi_id: str, rows: Unsettled, periods: Sequence[PeriodRow], settings: Settings
+) -> list[Doubt]:
+    return [
+        Doubt(
+            esi_id,
+            it.start,
+            it.end,
+            it.kind,
+            period.state,
+            period.cr,
+            *likely([it], period),
+            it.order_id,
+            _sentence(it, period, rows, settings),
+        )
+        for period in stretches(periods)
+        for it in rows.of(period)
+        if it.kind is not DoubtKind.FUTURE
+    ]
+
+
+def _sentence(it: DoubtRow, period: Stretch, rows: Unsettled, settings: Settings) -> str:
+    days = wording.days(it.start, it.end)
+    match it.kind:
+        case DoubtKind.ISSUE_OPEN:
+            return f"Issue {it.order_id} is open, and a return would take back the days {days}."
+        case DoubtKind.USAGE_GAP:
+            return f"No usage covers the days {days}, so the log may lack a change of service."
+        case DoubtKind.USAGE_STOPPED:
+            ago = wording.counted((day_of(rows.as_of) - it.start).days, "day")
+            return f"Usage stops at {it.start}, {ago} ago, and no final read has come."
+        case DoubtKind.USAGE_DISAGREES if it.likely_cr:
+            return f"Usage from {it.start} was sent to {it.likely_cr}, and no order explains it."
+        case DoubtKind.USAGE_DISAGREES if period.state is Service.SERVED:
+            return f"A final read ends the usage on {it.start - ONE_DAY}, and completes no order."
+        case DoubtKind.USAGE_DISAGREES:
+            return f"The meter has usage from {it.start}, and no order explains it."
+    order = next(order for order in rows.orders if order.order_id == it.order_id)
+    return " ".join(_of_an_order(order, it, rows.as_of, settings))
+
+
+_STANDS = {
+    Status.HELD: "is held by ERCOT",
+    Status.IN_REVIEW: "has had no answer",
+    Status.PERMIT_PENDING: "is waiting for a permit",
+    Status.CANCEL_PENDING: "has a cancel pending",
+}
+
+
+def _of_an_order(order: OrderRow, it: DoubtRow, as_of: Moment, settings: Settings) -> Iterator[str]:
+    name = f"{wording.capitalised(wording.KINDS[order.kind])} {order.order_id}"
+    if order.status is not Status.SCHEDULED:
+        asked = f", asked for {order.date}," if order.date else ""
+        yield f"{name}{asked} {_STANDS[order.status]}."
+    elif order.date is None:
+        yield f"{name} is accepted, with no date."
+    elif it.kind is DoubtKind.ORDER_OPEN:
+        yield f"{name} is scheduled for {order.date}, and its read is not yet overdue."
+    else:
+        assert order.read_due
+        ends = order.kind in MOVE_OUTS or not settings.viewpoint.sees_service_of(order.gaining_cr)
+        late = settings.calendar.days_between(day_of(order.read_due), day_of(as_of))
+        overdue = f"{wording.counted(late, 'business day')} overdue" if late else "overdue"
+        yield f"{name} was scheduled for {order.date}."
+        yield f"Its {'final' if ends else 'initial'} read is {overdue}."
+    if (order.belied_from or date.max) <= it.start:
+        yield "Usage has gone on as if it had not been worked."
