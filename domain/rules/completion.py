@@ -24,7 +24,7 @@ def complete(premise: PremiseState, order: Order, day: Day) -> None:
     conduct.order_completed(premise, order)
 
 
-def _date_shown(premise: PremiseState, order: Order, run: Run) -> Day | None:
+def _date_shown(premise: PremiseState, order: Order, row: Transaction, run: Run) -> Day | None:
     """The date from which this usage shows an order in force, if it does."""
     assert order.date
     standing = premise.timeline.standing_on(run.start)
@@ -32,15 +32,16 @@ def _date_shown(premise: PremiseState, order: Order, run: Run) -> Day | None:
     # A CR that already served gets usage whether or not its order is worked.
     if standing and standing.holder.cr == run.cr:
         by_a_twin = firm and firm.order_id and firm.date >= order.date - _NEAR
-        if by_a_twin or order.belied_from or run.start < order.date:
+        if by_a_twin or order.belied_from or not order.accepted or run.start < order.date:
             return None
     if order.reads.final and order.reads.final.date <= run.start:
         day = order.reads.final.date
-    elif abs(run.start - order.date) <= _NEAR:
+    elif row.start_date and abs(run.start - order.date) <= _NEAR:
         return run.start
     else:
         day = run.start if order.belied_from else order.date
-    return day if order.date - _NEAR <= run.start and not (firm and firm.date > day) else None
+    in_time = order.date - _NEAR <= run.start and day <= run.start
+    return day if in_time and not (firm and firm.date > day) else None
 
 
 def by_usage(premise: PremiseState, row: Transaction, run: Run) -> None:
@@ -49,7 +50,7 @@ def by_usage(premise: PremiseState, row: Transaction, run: Run) -> None:
         (abs(run.start - order.date), order.number, day, order)
         for order in premise.agenda.before(run.end)
         if run.cr and run.cr == order.gaining_cr and order.date
-        if (day := _date_shown(premise, order, run))
+        if (day := _date_shown(premise, order, row, run))
     ]
     if shown:
         *_, day, order = min(shown)

@@ -24,9 +24,13 @@ def shows_who_served(premise: PremiseState, row: Transaction, read_on: Day) -> N
         return
     start = min(row.start_date or last_day, last_day)
     run = Run(start, read_on, row.addressee, premise.now, row.action == "final")
-    completion.by_usage(premise, row, run)
+    has_days = row.start_date is None or row.start_date < read_on
+    if has_days:
+        completion.by_usage(premise, row, run)
     if run.cr:
         _check_or_fill_in(premise, row, run.cr, start, last_day)
+    if not has_days:
+        return
     standing = premise.timeline.standing_on(start)
     if row.start_date is None and standing and run.cr in (None, standing.holder.cr):
         # With no start, it shows no hole before it.

@@ -67,27 +67,29 @@ def review(premise: PremiseState, first: Day, last: Day) -> None:
             premise.out.revisions.append((premise.now, (DoubtRow, day), now.get(day)))
 
 
-def _agrees(run: Run, change: Change) -> bool:
+def _agrees(premise: PremiseState, run: Run, change: Change) -> bool:
+    if change.status is Service.NOT_OURS:
+        return not premise.viewpoint.is_ours(run.cr)
     return change.status is Service.SERVED and run.cr in (None, change.cr)
 
 
-def _tells(run: Run, change: Change) -> bool:
+def _tells(premise: PremiseState, run: Run, change: Change) -> bool:
     """Usage that a later read has overtaken is to be rebilled, and says nothing of who served."""
     if run.start < change.date and run.end - change.date <= OVERRUN:
         return False
     overtaken = change.order_id and change.basis is not Basis.OPENING
-    return _agrees(run, change) or not (overtaken and change.known_since >= run.at)
+    return _agrees(premise, run, change) or not (overtaken and change.known_since >= run.at)
 
 
 def _doubts(premise: PremiseState, change: Change, following: Change | None) -> Iterator[DoubtRow]:
     start, end = change.date, following.date if following else date.max
     later = premise.facts.metered.after(start)
-    runs = [run for run in later if run.start < end and _tells(run, change)]
+    runs = [run for run in later if run.start < end and _tells(premise, run, change)]
     edges = {min(max(day, start), end) for run in runs for day in (run.start, run.end)}
     pieces: list[tuple[Day, Day, Run | None]] = []
     for first, stop in pairwise(sorted({start, end, *edges})):
         over = [run for run in runs if run.start <= first < run.end]
-        newest = max(over, key=lambda run: (run.at, _agrees(run, change)), default=None)
+        newest = max(over, key=lambda run: (run.at, _agrees(premise, run, change)), default=None)
         pieces.append((first, stop, newest))
     for index, (first, stop, run) in enumerate(pieces):
         if run is None:
@@ -95,7 +97,7 @@ def _doubts(premise: PremiseState, change: Change, following: Change | None) -> 
             after = pieces[index + 1][2] if stop < end else None
             doubt = _of_a_hole(premise, change, following, first, stop, before, after)
         else:
-            doubt = None if _agrees(run, change) else _disagreement(run, first, stop)
+            doubt = None if _agrees(premise, run, change) else _disagreement(run, first, stop)
         if doubt:
             yield replace(doubt, end=None) if doubt.end == date.max else doubt
 
@@ -115,11 +117,13 @@ def _of_a_hole(
     after: Run | None,
 ) -> DoubtRow | None:
     """Days with no usage, between the runs `before` and `after` of the same period."""
-    goes_on = before and not (before.final or _agrees(before, change))
+    goes_on = before and not (before.final or _agrees(premise, before, change))
     if before and goes_on and (after is None or after.cr == before.cr):
         return _disagreement(before, first, stop)
     served = change.status is Service.SERVED
-    if after and not _agrees(after, change):  # the change that the log lacks may lie in the hole
+    if after and not _agrees(
+        premise, after, change
+    ):  # the change that the log lacks may lie in the hole
         first = first if served or before else max(first, stop - CYCLE)
         return DoubtRow(first, stop, DoubtKind.USAGE_GAP) if stop - first > SLACK else None
     monthly_since = premise.facts.metered.monthly_since

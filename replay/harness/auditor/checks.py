@@ -13,7 +13,15 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Moment, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Status
-from esiledger.replay.harness.auditor import intake, orders, registry, returns, service, transitions
+from esiledger.replay.harness.auditor import (
+    evidence,
+    intake,
+    orders,
+    registry,
+    returns,
+    service,
+    transitions,
+)
 from esiledger.replay.harness.auditor.books import Books, Check
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup, family
 
@@ -22,6 +30,9 @@ _IN_EVERY_VIEW: tuple[Check, ...] = (
     service.service_changes_on_evidence,
     service.completed_orders_take_effect,
     service.reads_complete_orders,
+    evidence.orders_complete_on_evidence,
+    evidence.a_lone_order_takes_its_evidence,
+    evidence.an_ambiguous_row_moves_no_order,
     service.restatements_cover_what_moved,
     orders.closed_orders_stay_closed,
 )

@@ -18,7 +18,7 @@ from esiledger.domain.vocabulary import (
 )
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.books import Books
-from esiledger.replay.harness.auditor.service import is_read
+from esiledger.replay.harness.auditor.evidence import is_cancel_of_usage, is_read
 from esiledger.replay.harness.auditor.steps import (
     Answers,
     AuditStep,
@@ -49,10 +49,12 @@ def closed_orders_stay_closed(books: Books, step: AuditStep) -> Iterator[str]:
     for was, order in step.moves():
         if was is None or was.status not in {*FAILED, Status.COMPLETE}:
             continue
+        if was.status is Status.COMPLETE and is_cancel_of_usage(step.row):
+            continue  # it may withdraw the usage that completed the order
         change, row = f"{was.order_id} went from {was.status} to {order.status}", step.row
         if was.status in (Status.COMPLETE, Status.UNEXECUTABLE) or was.reason in _ON_RECORD:
             yield f"{change}, although the log shows its end."
-        elif row is None or row.order_id != was.order_id or not _revives(step, was):
+        elif row is None or row.order_id not in (None, was.order_id) or not _revives(step, was):
             yield f"{change} without evidence."
         elif all(each.code is not FindingCode.RECORD_CONTRADICTS_RULE for each in step.findings):
             yield f"{change} without a finding."

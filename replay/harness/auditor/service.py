@@ -10,6 +10,7 @@ from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Service, Status
 from esiledger.projections.results import Period
 from esiledger.replay.harness.auditor.books import Books
+from esiledger.replay.harness.auditor.evidence import is_read
 from esiledger.replay.harness.auditor.steps import (
     Answers,
     AuditStep,
@@ -26,10 +27,6 @@ _EVIDENCE = (
     Type.MAINTENANCE_RESPONSE,
     Type.OPENING,
 )
-
-
-def is_read(row: Transaction) -> bool:
-    return row.type == Type.INITIAL_READ or (row.type, row.action) == (Type.USAGE, "final")
 
 
 def one_rep_of_record_a_day(books: Books, step: AuditStep) -> Iterator[str]:
@@ -92,9 +89,6 @@ def reads_complete_orders(books: Books, step: AuditStep) -> Iterator[str]:
     """Protocols 15.1.1.7, 15.1.4.7 and 15.1.5.6. Of two reads that differ, the 867_04 stands."""
     row = step.row
     read_for = row.order_id if row and is_read(row) and row.date else None
-    for _, order in step.moves():
-        if order.status is Status.COMPLETE and order.order_id != read_for:
-            yield f"{order.order_id} completed without a read."
     was = step.before.orders.get(read_for or "")
     if row is None or was is None or (row.sender == ERCOT and not step.messages):
         return  # ERCOT's copy of a read that was already handled changes nothing

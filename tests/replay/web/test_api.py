@@ -29,6 +29,7 @@ SAME = {
     "reinstate_open_issues?today=2025-04-28": "reinstate --open-issues --today 2025-04-28",
     f"export?esi_id={ESI_ID}": f"export {ESI_ID}",
     "loads?offset=0": "loads",
+    "doubts?doubt=order_open": "doubts --doubt order_open",
     "coverage?kind=no_usage": "coverage --kind no_usage",
     "coverage_totals?cr=222222222": "coverage --totals --cr 222222222",
     "changes?subject=order,issue": "changes --subject order,issue",
