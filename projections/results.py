@@ -498,6 +498,14 @@ class Fault(Result, frozen=True):
     text: str
 
 
+class Backup(Result, frozen=True):
+    """`digest` is None for a ledger of format 1, which is copied as it is."""
+
+    path: str
+    incomplete_loads: tuple[int, ...]
+    digest: str | None
+
+
 class Overview(Result, frozen=True):
     view: str
     clock: datetime | None

@@ -6,6 +6,7 @@ need is imported inside them, because `who` must start fast.
 """
 
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -26,8 +27,10 @@ from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions, Several, When
 from esiledger.replay.formats.values import is_too_far_ahead
 from esiledger.replay.queries.parameters import Query
-from esiledger.replay.store.files import Damaged, is_vacant, may_write, shard_list
+from esiledger.replay.store.files import Damaged, may_write
+from esiledger.replay.store.lock import clear_leftovers
 from esiledger.replay.store.reading import OldFormat, Reading, reading
+from esiledger.replay.store.shards import is_vacant, shard_list
 
 if TYPE_CHECKING:
     from esiledger.replay.simulator import Simulation
@@ -37,10 +40,15 @@ if TYPE_CHECKING:
 OnProgress: TypeAlias = Callable[[str, int, int], None] | None
 Days: TypeAlias = str | int | Iterable[str | int]
 T = TypeVar("T")
+_INSIDE = ("esiledger", "contextlib", "heapq")
 
 
 def _warn(text: str) -> None:
-    warnings.warn(text, LedgerWarning, stacklevel=2)
+    """It points at the first frame outside the library, however deep it is raised."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in _INSIDE:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, LedgerWarning, stacklevel=level)
 
 
 class Ledger:
@@ -121,6 +129,8 @@ class Ledger:
                 self._renew_views(stale)
 
     def _renew_views(self, why: StaleViews) -> None:
+        from esiledger.replay.loading import operations
+
         stale = f"The views of {self.path} are missing, or were made by other rules."
         doing = "They are being rebuilt from its events."
         if isinstance(why, OldFormat):
@@ -133,7 +143,7 @@ class Ledger:
             ) from None
         self._warn(f"{stale} {doing}")
         try:
-            self.rebuild()
+            operations.renew(self.path)
         except Damaged:
             raise
         except LedgerError as error:
@@ -232,7 +242,7 @@ class Ledger:
         self._check_may_write()
         chosen = choices(view, closed_registry, municipal, holidays, rescission_days)
         working = operations.WorkerOptions(workers, scheduler, progress)
-        operations.rebuild(self.path, chosen, working)
+        operations.rebuild(self.path, chosen, working, self._warn)
         return self.overview()
 
     def verify(
@@ -241,13 +251,27 @@ class Ledger:
         workers: int | None = 1,
         scheduler: str | None = None,
         progress: OnProgress = None,
+        digest: str | None = None,
     ) -> Iterator[results.Fault]:
-        """Each view row that differs from a fresh fold, and each damaged or missing event."""
+        """Each event that is missing or not as sealed, and each view row that differs from them.
+
+        With a `digest`, it is also a fault unless the history up to that seal is intact.
+        """
         from esiledger.replay.loading.verify import verify
         from esiledger.replay.loading.workers import WorkerOptions
 
-        self.overview()
-        return verify(self.path, WorkerOptions(workers, scheduler, progress))
+        return verify(self.path, WorkerOptions(workers, scheduler, progress), digest, self.overview)
+
+    def backup(self, copy: PathLike) -> results.Backup:
+        """Copies one state of the ledger to a new path, even while a load runs."""
+        from esiledger.replay.store.backup import back_up
+
+        made = back_up(self.path, Path(copy), self._read_only)
+        for load in made.incomplete_loads:
+            self._warn(
+                f"Load {load} is incomplete in {copy}. Replay its files into the copy to finish it."
+            )
+        return made
 
     # Reading
 
@@ -260,6 +284,8 @@ class Ledger:
         ids: EsiIds | None = None,
         reads_duties: bool = False,
     ) -> Iterator[Reading]:
+        if not self._read_only:
+            clear_leftovers(self.path)
         begin = partial(reading, self.path, esi_id, as_of, self._warn, self._read_only)
         with ExitStack() as stack:
             try:
@@ -294,7 +320,7 @@ class Ledger:
         if query.options is ListingOptions:
             asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
         with self._reading(esi_id, reads_duties=query.reads_duties, **opening) as views:
-            yield answer(views, **asked)
+            yield views.of_one_state(answer(views, **asked))
 
     def _ask(self, query: Query[Any], answer: Callable[..., T], called: Mapping[str, Any]) -> T:
         with self._asking(query, answer, called) as result:

@@ -6,17 +6,18 @@ whatever stops it into a sentence and an exit status.
 """
 
 import io
-import os
 import sys
 from importlib import import_module
 
 import click
 
 from esiledger.domain.errors import LedgerError
+from esiledger.replay.cli.output import discard
+from esiledger.replay.store.lock import cleaning_up_if_ended
 
 # The commands that are no queries, with their modules. `--help` lists the queries between them.
 _FIRST = {"demo": "demo", "inspect": "inspecting"}
-_FIRST |= dict.fromkeys(("replay", "retract", "rebuild", "verify"), "loading")
+_FIRST |= dict.fromkeys(("replay", "retract", "rebuild", "verify", "backup"), "loading")
 _LAST = {"simulate": "simulate", "serve": "serve"}
 NOTHING_DONE, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
@@ -51,7 +52,8 @@ class Commands(click.Group):
             raise click.UsageError("Standard output is closed.")
         try:
             try:
-                super().invoke(ctx)
+                with cleaning_up_if_ended():
+                    super().invoke(ctx)
             finally:
                 sys.stdout.flush()
         except LedgerError as error:
@@ -61,8 +63,7 @@ class Commands(click.Group):
             click.echo("\nInterrupted. Run the same command again to go on from here.", err=True)
             ctx.exit(INTERRUPTED)
         except OSError as error:
-            # Python flushes standard output once more as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            discard(sys.stdout)
             if isinstance(error, BrokenPipeError):
                 ctx.exit(PIPE_CLOSED)
             click.echo(f"{error.filename or 'The output'}: {error.strerror}.", err=True)

@@ -2,20 +2,22 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
 import click
 from msgspec import json
 
-from esiledger.projections.results import Fault, Load, LoadSummary, Overview
+from esiledger.domain.errors import LedgerError
+from esiledger.projections.results import Backup, Fault, Load, LoadSummary, Overview
 from esiledger.projections.wording import counted, minute, summed_up
 from esiledger.replay.catalogue import READ_OPTIONS
-from esiledger.replay.cli.output import Output, ledger_command, say
+from esiledger.replay.cli.output import Output, discard, ledger_command, say
 from esiledger.replay.cli.queries import as_click, load_lines, refusal_lines
 from esiledger.replay.formats.cells import printable
 from esiledger.replay.ledger import Ledger, OnProgress
+from esiledger.replay.loading.verify import BEYOND_A_REBUILD
 
 REFUSALS_SHOWN = 20
 MOST_SUMMED_UP = 20_000  # rows of a load, beyond which nobody is kept waiting for its summary
@@ -98,6 +100,33 @@ def summary_lines(summaries: Iterable[LoadSummary]) -> Iterator[str]:
         yield _view_and_clock(it)
 
 
+@contextmanager
+def _reporting(done: str, status: int = 0) -> Iterator[None]:
+    """Ends a command whose work is done. Exit 2 would have a script do that work again."""
+    try:
+        yield
+        sys.stdout.flush()
+    except (OSError, LedgerError) as error:
+        with suppress(OSError):
+            sys.stdout.flush()
+        discard(sys.stdout)
+        try:
+            cause = f"{error.strerror}." if isinstance(error, OSError) else error
+            click.echo(f"{done}, but its summary could not be printed: {cause}", err=True)
+        except OSError:
+            discard(sys.stderr)
+    sys.exit(status)
+
+
+def _tell_of_refusals(ledger: Ledger, load: LoadSummary) -> None:
+    shown = list(islice(ledger.refusals(load.load), REFUSALS_SHOWN)) if load.refused else []
+    for line in (*load.notes, *refusal_lines(shown)):
+        click.echo(printable(line), err=True)
+    if load.refused > len(shown):
+        more = f"esiledger loads {ledger.path} --refused --load {load.load}"
+        click.echo(f"And {load.refused - len(shown):,} more: `{more}` lists them.", err=True)
+
+
 def _sum_up(ledger: Ledger, load: LoadSummary) -> None:
     command = f"esiledger changes {ledger.path} --load {load.load}"
     if load.stored > MOST_SUMMED_UP:
@@ -127,19 +156,14 @@ def replay(ledger: Ledger, output: Output, files: tuple[str, ...], **flags: Any)
         raise click.UsageError("Name the ledger, and then the logs to replay into it.")
     with _progress_bar() as progress:
         summary = ledger.replay(*files, progress=progress, **flags)
-    shown = list(islice(ledger.refusals(summary.load), REFUSALS_SHOWN)) if summary.refused else []
-    for line in (*summary.notes, *refusal_lines(shown)):
-        click.echo(printable(line), err=True)
-    if summary.refused > len(shown):
-        more = f"esiledger loads {ledger.path} --refused --load {summary.load}"
-        click.echo(f"And {summary.refused - len(shown):,} more: `{more}` lists them.", err=True)
-    if output.format == "json":
-        say(json.encode(summary).decode())
-    else:
-        output.show(LoadSummary, [summary], summary_lines)
-    if output.is_for_people and summary.load > 1:
-        _sum_up(ledger, summary)
-    sys.exit(1 if summary.refused else 0)
+    with _reporting(f"Load {summary.load} is stored", 1 if summary.refused else 0):
+        _tell_of_refusals(ledger, summary)
+        if output.format == "json":
+            say(json.encode(summary).decode())
+        else:
+            output.show(LoadSummary, [summary], summary_lines)
+        if output.is_for_people and summary.load > 1:
+            _sum_up(ledger, summary)
 
 
 @ledger_command(click.Argument(["load"], type=int), *_WORKERS)
@@ -152,11 +176,12 @@ def retract(ledger: Ledger, output: Output, load: int, **flags: Any) -> None:
     """
     with _progress_bar() as progress:
         retracted = ledger.retract(load, progress=progress, **flags)
-    if output.is_for_people:
-        say(f"Load {load} is retracted.", _view_and_clock(ledger.overview()))
-        say(f"`esiledger changes {ledger.path}` lists what that changed.")
-    else:
-        output.show(Load, [retracted], load_lines)
+    with _reporting(f"Load {load} is retracted"):
+        if output.is_for_people:
+            say(f"Load {load} is retracted.", _view_and_clock(ledger.overview()))
+            say(f"`esiledger changes {ledger.path}` lists what that changed.")
+        else:
+            output.show(Load, [retracted], load_lines)
 
 
 @ledger_command(*_SETTINGS, *_WORKERS)
@@ -169,7 +194,8 @@ def rebuild(ledger: Ledger, output: Output, **flags: Any) -> None:
     """
     with _progress_bar() as progress:
         state = ledger.rebuild(progress=progress, **flags)
-    output.show(Overview, [state], lambda it: ("The views are rebuilt.", *map(_view_and_clock, it)))
+    with _reporting(done := "The views are rebuilt"):
+        output.show(Overview, [state], lambda it: (f"{done}.", *map(_view_and_clock, it)))
 
 
 def _fault_lines(faults: Iterable[Fault]) -> Iterator[str]:
@@ -177,13 +203,18 @@ def _fault_lines(faults: Iterable[Fault]) -> Iterator[str]:
     for fault in faults:
         tables.add(fault.table)
         yield f"{fault.esi_id or 'The ledger'}, {fault.table}: {fault.text}"
-    if tables and tables.isdisjoint({"stored_events", "sqlite"}):
+    if not tables.isdisjoint(BEYOND_A_REBUILD):
+        yield "No rebuild can mend this. Restore a backup, or replay the logs into a new ledger."
+    elif tables:
         yield "The events are whole: `esiledger rebuild` makes the views anew from them."
 
 
-@ledger_command(*_WORKERS)
+@ledger_command(
+    click.Option(["--digest"], metavar="HEX", help="A digest kept from earlier, to be proved."),
+    *_WORKERS,
+)
 def verify(ledger: Ledger, output: Output, **flags: Any) -> None:
-    """Check the events, and the views against a fresh fold of them. Exit 1 if they differ.
+    """Check the events against their seals, and the views against them. Exit 1 if they differ.
 
     \b
     Example:
@@ -194,4 +225,21 @@ def verify(ledger: Ledger, output: Output, **flags: Any) -> None:
         count = output.show(
             Fault, faults, _fault_lines, "The events are whole, and the views agree."
         )
+    if output.is_for_people and not count:
+        say(*["The history up to that digest is intact."] * bool(flags["digest"]))
+        say(f"The ledger's digest is now {ledger.overview().digest}.")
     sys.exit(1 if count else 0)
+
+
+@ledger_command(click.Argument(["copy"]))
+def backup(ledger: Ledger, output: Output, copy: str) -> None:
+    """Copy one state of a ledger to a new path, even while a load runs. It also restores one.
+
+    \b
+    Example:
+      esiledger backup market.db market-2025-03-31.db
+    """
+    made = ledger.backup(copy)
+    lines = [f"Copied to {made.path}.", *[f"Its digest is {made.digest}."] * bool(made.digest)]
+    with _reporting("The copy is made"):
+        output.show(Backup, [made], lambda copies: (line for _ in copies for line in lines))

@@ -5,12 +5,14 @@ So an option for all of them is added here alone. Tables for people are plain te
 and never cut a value short.
 """
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, wraps
 from itertools import chain
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TextIO, TypeAlias, TypeVar
 
 import click
 from msgspec import Struct
@@ -28,6 +30,12 @@ _SAMPLE = 500  # the rows by which a table's widths are set
 
 def warn(text: str) -> None:
     click.echo(f"Warning: {text}", err=True)
+
+
+def discard(stream: TextIO) -> None:
+    """For one that cannot be written to, since Python flushes it once more as it exits."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def say(*lines: str) -> None:

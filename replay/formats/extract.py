@@ -13,8 +13,8 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import groupby, starmap
-from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -412,7 +412,9 @@ def _periods(piece: Piece) -> Iterator[_Period]:
     """Those whose first row is in this piece's file."""
     number, _, database = (piece.part or "").partition(":")
     try:
-        with closing(sqlite3.connect(f"{Path(database).as_uri()}?immutable=1", uri=True)) as db:
+        with closing(
+            sqlite3.connect(f"file:{quote(os.fsencode(database), safe='')}?immutable=1", uri=True)
+        ) as db:
             rows = starmap(_Period, db.execute(_ROWS, (int(number),)))
             for _, history in groupby(rows, lambda row: row.uid):
                 periods = _until_retired(list(_merged(history)))

@@ -35,7 +35,21 @@ from esiledger.replay.loading.refresh import (
 from esiledger.replay.loading.spill import Part, cuts_for, new_file, parts_between
 from esiledger.replay.loading.workers import Workers
 from esiledger.replay.store import files
-from esiledger.replay.store.files import ShardIdentity, ShardList
+from esiledger.replay.store.lock import cleaning_up_if_ended, sole_writer
+from esiledger.replay.store.opening import opened
+from esiledger.replay.store.shards import (
+    ShardIdentity,
+    ShardList,
+    begin_first_load,
+    has_lost_its_manifest,
+    identity_of,
+    is_vacant,
+    listed_by_themselves,
+    paths_of,
+    publish,
+    remove_unlisted,
+    shard_list,
+)
 from esiledger.replay.store.unit_of_work import Batch, UnitOfWork
 
 MOST_SHARDS = 512
@@ -202,8 +216,8 @@ class Writer:
 
     def __init__(self, path: Path, scratch: Path, shards: int | None) -> None:
         self.path, self.scratch = path, scratch
-        self.is_new = files.is_vacant(path)
-        self.listed = None if self.is_new else files.shard_list(path)
+        self.is_new = is_vacant(path)
+        self.listed = None if self.is_new else shard_list(path)
         self.shards = len(self.listed.shards) if self.listed else shards if self.is_new else None
         if shards and shards != self.shards:
             has = f"has {self.shards} shards" if self.shards else "is one file"
@@ -215,7 +229,7 @@ class Writer:
 
     @property
     def size(self) -> int:
-        paths = [] if self.is_new else files.paths_of(self.path, self.listed)
+        paths = [] if self.is_new else paths_of(self.path, self.listed)
         return sum(each.stat().st_size for each in paths)
 
     def apply(self, job: Job, workers: Workers) -> None:
@@ -250,18 +264,20 @@ class Writer:
             )
             for number, old in enumerate(before.shards)
         ]
+        if self.is_new:
+            begin_first_load(folder)
         names: list[str] = []
         workers.progress("Building shards", 0, count)
         for name in workers.map_with_retry(build_shard, tasks):
             names.append(name)
             workers.progress("Building shards", len(names), count)
-        files.publish(folder, replace(after, shards=tuple(names)))
+        publish(folder, replace(after, shards=tuple(names)), self.scratch)
 
 
 def _check_target(path: Path, shards: int | None, may_create: bool) -> None:
     if shards is not None and not 1 <= shards <= MOST_SHARDS:
         raise ArgumentError(f"--shards must be from 1 to {MOST_SHARDS}.", "--shards")
-    if may_create and files.is_vacant(path):
+    if may_create and is_vacant(path):
         if not path.absolute().parent.is_dir():
             raise LedgerError(f"{path} cannot be made: there is no folder {path.parent}.")
         if path.exists() and path.is_dir() != bool(shards):
@@ -270,8 +286,8 @@ def _check_target(path: Path, shards: int | None, may_create: bool) -> None:
                 "--shards",
             )
         return
-    with files.opened(path) as (dbs, _):
-        if path.is_file() and files.identity_of(dbs[0]):
+    with opened(path) as (dbs, _):
+        if path.is_file() and identity_of(dbs[0]):
             raise LedgerError(f"{path} is one shard of a ledger. Name its folder.")
     files.check_writable(path)
 
@@ -279,20 +295,29 @@ def _check_target(path: Path, shards: int | None, may_create: bool) -> None:
 @contextmanager
 def writing(path: Path, shards: int | None = None, *, may_create: bool = False) -> Iterator[Writer]:
     """If it fails before anything is stored, it leaves nothing behind."""
-    with files.plain_errors(path):
+    with files.suspecting_damage(path), cleaning_up_if_ended():
         _check_target(path, shards, may_create)
         if made_folder := bool(shards) and not path.exists():
             path.mkdir(exist_ok=True)
-        real = path.resolve()
-        work = real / files.WORK if real.is_dir() else real.with_name(f".{real.name}.work")
         try:
-            with files.sole_writer(work, path) as scratch:
+            with sole_writer(path) as scratch:
                 try:
                     yield Writer(path, scratch, shards)
                 finally:
-                    if real.is_dir():
-                        files.remove_unlisted(real)
+                    if path.is_dir():
+                        remove_unlisted(path)
         finally:
             if made_folder:
                 with suppress(OSError):
                     path.rmdir()
+
+
+def restore_manifest(path: Path) -> bool:
+    """Whether it was lost, and has been written again."""
+    with files.plain_errors(path):
+        if not has_lost_its_manifest(path):
+            return False
+        with sole_writer(path) as scratch:
+            if has_lost_its_manifest(path):
+                publish(path, listed_by_themselves(path), scratch)
+        return True

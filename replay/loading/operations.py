@@ -4,6 +4,7 @@ Each takes the ledger's lock, and raises LedgerError with nothing stored if it c
 `rebuild` need views that are not stale.
 """
 
+import shutil
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
@@ -19,23 +20,31 @@ from esiledger.domain.values import ERCOT, Moment, Party, moment_of
 from esiledger.projections import loads
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.from_rows import clock_time, view_name
-from esiledger.projections.ledger_state import LedgerState
+from esiledger.projections.ledger_state import LedgerState, StaleViews
 from esiledger.projections.results import Caused, LoadSummary, Result
 from esiledger.projections.wording import counted
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
 from esiledger.replay.formats.records import Form
 from esiledger.replay.formats.schemas import NO_OWNER
-from esiledger.replay.loading.jobs import LoadJob, RebuildJob, RetractJob, Writer, writing
+from esiledger.replay.loading.jobs import (
+    LoadJob,
+    RebuildJob,
+    RetractJob,
+    Writer,
+    restore_manifest,
+    writing,
+)
 from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, load_of, parse
 from esiledger.replay.loading.repeats import Holdings
 from esiledger.replay.loading.settings import Choices, detected_view, traffic
 from esiledger.replay.loading.workers import WorkerOptions, Workers
-from esiledger.replay.store import files
 from esiledger.replay.store.events import LedgerApplication
+from esiledger.replay.store.opening import opened
 from esiledger.replay.store.reading import reading
+from esiledger.replay.store.shards import owns
 
-__all__ = ["Replay", "WorkerOptions", "append", "rebuild", "replay", "retract"]
+__all__ = ["Replay", "WorkerOptions", "append", "rebuild", "renew", "replay", "retract"]
 
 T = TypeVar("T", bound=Result)
 
@@ -64,7 +73,7 @@ def _state(writer: Writer) -> LedgerState | None:
 
 def _recorded(path: Path) -> tuple[Settings, list[LoadRecord]]:
     """From the events, and from no view."""
-    with files.opened(path, shard=0) as (dbs, _):
+    with opened(path, shard=0) as (dbs, _):
         return settings_and_loads(LedgerApplication(dbs[0]).ledger_events())
 
 
@@ -73,8 +82,9 @@ def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
         if state := _state(writer):
             asked.choices.check_against(state.settings, path)
         view = asked.choices.view or (state.settings.view if state else None)
-        found = find_pieces(asked.files, writer.scratch, asked.options)
-        pieces = [p for p in found if p.name in asked.files or not files.owns(path, p.name)]
+        (unpacked := writer.scratch / "logs").mkdir()
+        found = find_pieces(asked.files, unpacked, asked.options)
+        pieces = [p for p in found if p.name in asked.files or not owns(path, p.name)]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
         held = Holdings(_recorded(path)[1] if state else [])
         with options.start(path, writer.shards, size) as workers:
@@ -88,6 +98,7 @@ def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
             logs, parsed = read(asked.options.in_view(view))
             if view is None and (owner := _owner_shown_by(parsed)):
                 logs, parsed = read(asked.options.in_view(owner))
+            shutil.rmtree(unpacked, ignore_errors=True)  # unlike the spill, it may name customers
             _check_readable(parsed, asked.strict)
             job = _load_job(path, state, parsed, asked.choices)
             writer.apply(job, workers)
@@ -257,8 +268,22 @@ def retract(path: Path, number: int, options: WorkerOptions, warn: Callable[[str
             writer.apply(RetractJob(number, _now(), heirs), workers)
 
 
-def rebuild(path: Path, choices: Choices, options: WorkerOptions) -> None:
+def renew(path: Path) -> None:
+    """Rebuilds stale views, unless another command did while this one waited for the lock."""
+    with writing(path) as writer:
+        try:
+            _state(writer)
+        except StaleViews:
+            with WorkerOptions().start(path, writer.shards, writer.size) as workers:
+                writer.apply(RebuildJob(None), workers)
+
+
+def rebuild(
+    path: Path, choices: Choices, options: WorkerOptions, warn: Callable[[str], None]
+) -> None:
     """It trusts no view, not even for the settings."""
+    if restore_manifest(path):
+        warn(f"The manifest of {path} was lost, and has been written again from its shards.")
     with writing(path) as writer:
         settings, every = _recorded(path)
         tdsps = {tdsp for load in every if not load.retracted for tdsp in load.manifest.tdsps}

@@ -1,10 +1,15 @@
-"""Refolds every premise from its events, and reports what the views have otherwise.
+"""Checks a ledger, trusting nothing in it, and writes nothing.
 
-It makes each table's rows as a rebuild would, a range of ESI IDs at a time, and writes nothing.
+First each file as a whole: SQLite's pages and indexes, every event against the seals, and the views
+of loads. Then every premise is refolded as a rebuild would, a range of ESI IDs at a time, and the
+views are compared with that. Whatever cannot even be read is a fault too, and the rest goes on.
 """
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +18,10 @@ from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections import ledger_state, schema
-from esiledger.projections.ledger_state import LedgerState, read_state
+from esiledger.projections.ledger_state import StaleViews, read_state
 from esiledger.projections.results import Fault
+from esiledger.projections.seals import joined
+from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.loading.refresh import (
     Purpose,
     Refresher,
@@ -28,8 +35,14 @@ from esiledger.replay.loading.workers import WorkerOptions
 from esiledger.replay.store import files
 from esiledger.replay.store.encoding import DamagedEvent
 from esiledger.replay.store.events import LedgerApplication
+from esiledger.replay.store.migrations import faults_of_format_1
+from esiledger.replay.store.opening import opened
+from esiledger.replay.store.seals import EVENTS, SEALS, Audit
+from esiledger.replay.store.shards import paths_of, shard_list
 
-EVENTS = "stored_events"
+SQLITE = "sqlite"
+BEYOND_A_REBUILD = (EVENTS, SEALS, SQLITE)  # the tables of faults that only a backup mends
+_MOST_SHOWN = 1000  # of one file's damaged events
 _BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "checkpoints")
 
 
@@ -37,7 +50,30 @@ class Checked(Struct):
     path: Path
     faults: list[Fault] = field(default_factory=list)
     done: Counter[tuple[str, str, str, int]] = field(default_factory=Counter)
-    whole: bool = True  # whether every premise could be refolded
+    whole: bool = False  # whether every premise could be refolded
+
+
+class CheckedFile(Struct):
+    path: Path
+    faults: list[Fault] = field(default_factory=list)
+    digests: list[str] = field(default_factory=list)
+    intact: int = 0  # how many seals hold, from the first on
+    parts: list[Part] = field(default_factory=list)
+    done: list[Any] | None = None  # its count of duties
+
+
+@contextmanager
+def _noting(faults: list[Fault], path: Path, table: str) -> Iterator[None]:
+    """Turns what cannot be read into a fault. One in a view's table is mended by a rebuild."""
+    try:
+        with files.suspecting_damage(path):
+            yield
+    except DamagedEvent as error:
+        faults.append(Fault(None, EVENTS, error.what))
+    except files.Damaged as error:
+        faults.append(Fault(None, SQLITE, error.what))
+    except files.Garbled as error:
+        faults.append(Fault(None, table, f"It cannot be read: {str(error.__cause__)!a}."))
 
 
 def _differences(table: str, expected: Iterable[Any], actual: Iterable[Any]) -> Iterator[Fault]:
@@ -49,31 +85,36 @@ def _differences(table: str, expected: Iterable[Any], actual: Iterable[Any]) -> 
             yield Fault(esi_id, table, f"The view {text} {shown}.")
 
 
-def check_part(task: tuple[Path, Part]) -> Checked:
-    path, part = task
-    with files.open_to_read(path) as db:
+def check_part(task: tuple[Path, Part, bool]) -> Checked:
+    path, part, is_sealed = task
+    checked = Checked(path)
+    with (
+        files.open_to_read(path) as db,
+        files.one_state(db),
+        _noting(checked.faults, path, "views"),
+    ):
         db.execute("BEGIN")
-        return _check_part(db, Checked(path), part)
+        _check_part(db, checked, part, is_sealed)
+    return checked
 
 
-def _check_part(db: Database, checked: Checked, part: Part) -> Checked:
+def _check_part(db: Database, checked: Checked, part: Part, is_sealed: bool) -> None:
     plan = RefreshPlan(Purpose.REBUILD, read_state(db))
     refresher, passed_over = Refresher(db, plan), set()
+    lost = "premises" if is_sealed else EVENTS  # if the seals hold, it is the view that is wrong
     esi_ids = [esi_id for esi_id, _ in affected(db, plan, part.low, part.high)]
     folded = refresher.folded(esi_ids)
     for esi_id in esi_ids:
         was = folded.get(esi_id)
         try:
             premise = refresher.app.premise(esi_id)
-            if was and was.row.version != premise.version:
-                raise DamagedEvent(
-                    f"Events are missing or new: the views know {was.row.version}, "
-                    f"and {premise.version} are there."
-                )
         except DamagedEvent as error:
-            checked.faults.append(Fault(esi_id, EVENTS, str(error)))
+            checked.faults.append(Fault(esi_id, EVENTS, error.what))
             passed_over.add(esi_id)
             continue
+        if was and was.row.version != premise.version:
+            known = f"The views know {was.row.version} events, and {premise.version} are there."
+            checked.faults.append(Fault(esi_id, lost, known))
         # An incomplete load has not yet brought every premise up to the clock.
         lags = was if plan.state.incomplete else None
         if lags and not refresher.can_resume(lags):
@@ -89,67 +130,151 @@ def _check_part(db: Database, checked: Checked, part: Part) -> Checked:
         ]
         if table == "premises":
             for orphan in sorted({row[0] for row in actual}.difference(esi_ids)):
-                checked.faults.append(Fault(orphan, EVENTS, "All its events are missing."))
+                checked.faults.append(Fault(orphan, lost, "All its events are missing."))
         checked.faults += _differences(table, expected.get(table, ()), actual)
     checked.done.update({row[:4]: row[4] for row in changes.done})
     checked.whole = not passed_over
+
+
+def check_file(path: Path) -> CheckedFile:
+    """All that is not about one premise."""
+    checked = CheckedFile(path)
+    faults = checked.faults
+    with _noting(faults, path, SQLITE), files.open_to_read(path) as db, files.one_state(db):
+        db.execute("BEGIN")
+        with _noting(faults, path, SQLITE):
+            for (problem,) in db.execute("PRAGMA integrity_check").fetchall():
+                faults += [Fault(None, SQLITE, problem)] * (problem != "ok")
+        is_sealed, audit = files.format_of(db) > 1, Audit(db)
+        with _noting(faults, path, SEALS):
+            if is_sealed:
+                sql = "SELECT digest FROM seals ORDER BY number"
+                checked.digests = [str(digest) for (digest,) in db.execute(sql)]
+            found = audit.faults() if is_sealed else faults_of_format_1(audit)
+            faults += islice(found, _MOST_SHOWN)
+            if more := sum(1 for _ in found):
+                faults.append(Fault(None, EVENTS, f"And {more:,} more faults of events."))
+            checked.intact = audit.intact
+        with suppress(StaleViews), _noting(faults, path, "views"):
+            if is_sealed:
+                plan = RefreshPlan(Purpose.REBUILD, read_state(db))
+                checked.parts = list(parts_between(cuts_of_history(db, plan), []))
+                checked.done = db.execute("SELECT * FROM duties_done").fetchall()
+                faults += _views_of_loads(db)
     return checked
 
 
-def _check_the_rest(db: Database) -> Iterator[Fault]:
-    """The file itself, and all that is not about one premise."""
-    for (problem,) in db.execute("PRAGMA quick_check").fetchall():
-        if problem != "ok":
-            yield Fault(None, "sqlite", problem)
-    fresh, app = Database(memory=True, execute_plugins=False), LedgerApplication(db)
-    schema.create_views(fresh)
-    try:
+def _views_of_loads(db: Database) -> Iterator[Fault]:
+    app = LedgerApplication(db)
+    with Database(memory=True, execute_plugins=False) as fresh:
+        schema.create_views(fresh)
         for event in app.ledger_events():
             ledger_state.project(fresh, event)
         if ledger_state.state_from(app.ledger_events()) != read_state(db):
-            yield Fault(
-                None, "ledger_state", "The clock, settings or loads differ from the events'."
-            )
+            text = "The clock, settings or loads differ from the events'."
+            yield Fault(None, "ledger_state", text)
         for table in ("loads", "files", "refusals", "central_time"):
             sql = f"SELECT * FROM {table}"
             yield from _differences(table, fresh.execute(sql), db.execute(sql))
-        for name in schema.SQL_VIEWS:
-            if name not in db.view_names() or db.view(name).schema != fresh.view(name).schema:
-                yield Fault(None, name, "The SQL view is missing, or was altered.")
-    except DamagedEvent as error:
-        yield Fault(None, EVENTS, str(error))
-    finally:
-        fresh.close()
+        definitions = "SELECT name, sql FROM sqlite_master"
+        has = dict(db.execute(definitions).fetchall())
+        for name, sql in fresh.execute(definitions):
+            if name not in has or has[name] != sql:
+                kind = "SQL view" if name in schema.SQL_VIEWS else "table or index"
+                yield Fault(None, name, f"The {kind} is missing, or was altered.")
 
 
-def _state(path: Path) -> tuple[LedgerState, list[Any]]:
-    with files.opened(path) as (dbs, _):
-        return read_state(dbs[0]), list(dbs[0].table("progress").rows)
+def _check_digest(digest: str, every: list[CheckedFile]) -> Iterator[Fault]:
+    digests = list(map(joined, zip(*(each.digests for each in every), strict=False)))
+    if digest not in digests:
+        text = f"No seal has the digest {digest}"
+        why = "This is another ledger, an older copy, or one whose history was rewritten"
+        yield Fault(None, SEALS, f"{text}. {why if len(digest) == 64 else 'It needs 64 digits'}.")
+    elif digests.index(digest) >= min(each.intact for each in every):
+        yield Fault(None, SEALS, f"The history up to the seal {digest} is not intact.")
 
 
-def verify(path: Path, options: WorkerOptions) -> Iterator[Fault]:
-    with files.plain_errors(path):
-        listed, before = files.shard_list(path), _state(path)
-        paths = files.paths_of(path.absolute(), listed)
-        tasks, totals = [], {}
-        with files.opened(path) as (dbs, _):
-            for each, db in zip(paths, dbs.values(), strict=True):
-                yield from _check_the_rest(db)
-                cuts = cuts_of_history(db, RefreshPlan(Purpose.REBUILD, before[0]))
-                tasks += [(each, part) for part in parts_between(cuts, [])]
-                totals[each] = db.execute("SELECT * FROM duties_done").fetchall()
+def _faults(path: Path, options: WorkerOptions, digest: str | None) -> Iterator[list[Fault]]:
+    listed = shard_list(path)
+    paths = paths_of(path.absolute(), listed)
+    size = sum(each.stat().st_size for each in paths)
+    with options.start(path, len(paths) if listed else None, size) as workers:
+        workers.progress("Checking the seals", 0, len(paths))
+        every, told = [], set()
+        for file in workers.map_with_retry(check_file, paths):
+            every.append(file)
+            workers.progress("Checking the seals", len(every), len(paths))
+            told.update(file.faults)
+            yield list(dict.fromkeys(file.faults))
+        if digest is not None:
+            yield list(_check_digest(digest, every))
+        tasks = [
+            (file.path, part, all(fault.table not in BEYOND_A_REBUILD for fault in file.faults))
+            for file in every
+            for part in file.parts
+        ]
+        totals = {file.path: file.done for file in every if file.done is not None}
         counted: defaultdict[Path, Counter[tuple[str, str, str, int]]] = defaultdict(Counter)
-        size = sum(each.stat().st_size for each in paths)
-        with options.start(path, len(paths) if listed else None, size) as workers:
-            for finished, checked in enumerate(workers.map_with_retry(check_part, tasks), 1):
-                workers.progress("Verifying", finished, len(tasks))
-                counted[checked.path].update(checked.done)
-                if not checked.whole:
-                    totals.pop(checked.path, None)
-                yield from checked.faults
-        if _state(path) != before:
-            raise LedgerError(f"{path} was written to while it was verified. Verify it again.")
-        for each, stored in totals.items():
-            yield from _differences(
-                "duties_done", ((*k, n) for k, n in counted[each].items()), stored
-            )
+        for finished, checked in enumerate(workers.map_with_retry(check_part, tasks), 1):
+            workers.progress("Verifying", finished, len(tasks))
+            counted[checked.path].update(checked.done)
+            if not checked.whole:
+                totals.pop(checked.path, None)
+            yield [fault for fault in checked.faults if fault not in told]
+    for each, stored in totals.items():
+        yield list(_differences("duties_done", ((*k, n) for k, n in counted[each].items()), stored))
+
+
+def _mark(path: Path) -> object:
+    """It changes with every write that stores anything."""
+    with _noting([], path, SQLITE):
+        if listed := shard_list(path):
+            return listed
+        with opened(path) as (dbs, _), files.one_state(dbs[0]):
+            asked = "SELECT max(rowid) FROM stored_events", "SELECT * FROM progress"
+            return [dbs[0].execute(sql).fetchall() for sql in (*asked, "PRAGMA schema_version")]
+    return None
+
+
+def verify(
+    path: Path, options: WorkerOptions, digest: str | None, open_views: Callable[[], object]
+) -> Iterator[Fault]:
+    """`open_views` renews stale ones. If it cannot, the events are checked before that is said."""
+    if digest is not None and not re.fullmatch("[0-9a-f]+", digest := str(digest).strip().lower()):
+        raise ArgumentError(
+            f"--digest {digest!r} is not a digest. Give the 64 digits that `loads` showed.",
+            "--digest",
+        )
+    with _noting([], path, SQLITE), opened(path):
+        pass
+    try:
+        open_views()
+    except files.WrittenMeanwhile:
+        raise
+    except LedgerError as error:
+        return _of_one_state(path, _faults(path, options, digest), error)
+    return _of_one_state(path, _faults(path, options, digest), None)
+
+
+def _of_one_state(
+    path: Path, found: Iterator[list[Fault]], unusable: LedgerError | None
+) -> Iterator[Fault]:
+    """Each part is read by itself, so one that was read after a write would seem at fault."""
+    before = _mark(path)
+
+    def check() -> None:
+        if _mark(path) != before:
+            raise files.WrittenMeanwhile(f"{path} was written to while it was verified. Try again.")
+
+    try:
+        with files.plain_errors(path):
+            for faults in filter(None, found):
+                check()
+                unusable = None
+                yield from faults
+    except LedgerError:
+        check()
+        raise
+    check()
+    if unusable:
+        raise unusable

@@ -27,13 +27,15 @@ from concurrent.futures import (
 )
 from contextlib import ExitStack, contextmanager
 from itertools import islice
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.replay.formats.arguments import ArgumentError
-from esiledger.replay.store.files import FORMAT_VERSION, OPEN_FILES
+from esiledger.replay.store.files import FORMAT_VERSION, OPEN_FILES, speed_up_binding
+from esiledger.replay.store.lock import ENDINGS
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -41,6 +43,7 @@ R = TypeVar("R")
 Progress: TypeAlias = Callable[[str, int, int], None]
 
 MOST_THAT_HELP = 6  # one process writes a file, and cannot keep up with more
+MOST_ON_WINDOWS = 61  # all that a pool there can wait for
 WORTH_A_POOL = 1 << 21  # bytes to read
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 30
@@ -55,15 +58,33 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-@contextmanager
-def rare_collections() -> Iterator[None]:
-    """A load makes millions of short-lived objects and hardly a cycle."""
-    usual = gc.get_threshold()
-    gc.set_threshold(*_RARELY)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
+class _RareCollections:
+    """A load makes millions of short-lived objects and hardly a cycle.
+
+    The thresholds are the whole process's, so the last of any overlapping loads puts them back,
+    unless the program has since chosen its own.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._loads, self._usual = threading.Lock(), 0, gc.get_threshold()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._loads:
+                self._usual = gc.get_threshold()
+                gc.set_threshold(*_RARELY)
+            self._loads += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._loads -= 1
+                if not self._loads and gc.get_threshold()[:2] == _RARELY[:2]:
+                    gc.set_threshold(*self._usual)
+
+
+rare_collections = _RareCollections()
 
 
 class Workers:
@@ -113,15 +134,38 @@ class Pooled(Workers):
 
 def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for ending in ENDINGS:  # a fork inherits the handlers
+        if callable(signal.getsignal(ending)):
+            signal.signal(ending, signal.SIG_DFL)
     gc.freeze()
     gc.set_threshold(*_RARELY)
+    speed_up_binding()
 
     def exit_with_parent() -> None:
-        while os.getppid() == parent:
+        """On Windows `getppid` never changes. Elsewhere a sibling may hold the parent's pipe."""
+        watched = multiprocessing.parent_process()
+        while watched and watched.is_alive() and os.getppid() == first_parent:
             time.sleep(0.1)
         os._exit(1)
 
+    # On Windows a virtual environment's launcher may stand between the two.
+    first_parent = os.getppid() if sys.platform == "win32" else parent
     threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+class _NotingContext:
+    """A multiprocessing context that knows the processes it made, as against the program's own."""
+
+    def __init__(self, method: str) -> None:
+        self._context: Any = multiprocessing.get_context(method)
+        self.made: list[BaseProcess] = []
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def Process(self, **arguments: Any) -> BaseProcess:
+        self.made.append(self._context.Process(**arguments))
+        return self.made[-1]
 
 
 class Processes(Pooled):
@@ -129,19 +173,20 @@ class Processes(Pooled):
 
     def __init__(self, count: int) -> None:
         super().__init__()
-        self.count = count
+        self.count = min(count, MOST_ON_WINDOWS) if sys.platform == "win32" else count
         self._start()
 
     def _start(self) -> None:
         can_fork = sys.platform == "linux" and threading.active_count() == 1 and not OPEN_FILES
-        context = multiprocessing.get_context("fork" if can_fork else "spawn")
-        self._others = set(multiprocessing.active_children())
+        context: Any = _NotingContext("fork" if can_fork else "spawn")
+        self._made: list[BaseProcess] = context.made
         self.executor = ProcessPoolExecutor(self.count, context, _serve, (os.getpid(),))
         self.executor.submit(os.getpid)  # forks them all now, before any file is opened
 
     def stop(self) -> None:
-        for process in set(multiprocessing.active_children()) - self._others:
-            process.kill()
+        for process in self._made:
+            if process.pid:
+                process.kill()
         self.executor.shutdown(cancel_futures=True)
 
     def map_with_retry(self, function: Callable[[T], R], tasks: list[T]) -> Iterator[R]:

@@ -7,12 +7,13 @@ import heapq
 import os
 import sqlite3
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import date
-from itertools import groupby, starmap
+from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from msgspec import msgpack
 
@@ -23,7 +24,7 @@ from esiledger.projections.reconcile import LASTING, Stretch, differences
 from esiledger.projections.results import Answer, Difference
 from esiledger.projections.views import Views
 from esiledger.replay.formats import arguments
-from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions, When
+from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions
 from esiledger.replay.formats.options import ReadOptions, read_options
 from esiledger.replay.formats.reading import read_esi_ids, read_questions, read_service_periods
 from esiledger.replay.formats.writing import log_row
@@ -38,7 +39,13 @@ def esi_ids(ids: EsiIds, warn: Callable[[str], None]) -> list[str]:
     return sorted(found)
 
 
-def _question(esi_id: str, on: When, as_of: When | None = None) -> service.Question:
+def _question(asked: Iterable[Any]) -> service.Question:
+    parts = tuple(asked) if isinstance(asked, Iterable) else ()
+    if len(parts) not in (2, 3):
+        raise LedgerError(
+            f"{asked!r} is not a question. Give (esi_id, date) or (esi_id, date, as_of)."
+        )
+    (esi_id, on), as_of = parts[:2], parts[2] if parts[2:] else None
     moment = None if as_of is None else arguments.moment(as_of, "--as-of")
     return arguments.esi_id(esi_id, "--esi-id"), arguments.day(on, "--date"), moment
 
@@ -52,7 +59,7 @@ def who_batch(
     warn: Callable[[str], None],
 ) -> Iterator[Answer]:
     if not isinstance(questions, str | os.PathLike):
-        return service.answers(views, starmap(_question, questions), warn)
+        return service.answers(views, (_question(each) for each in questions), warn)
     options = read_options(day_first, Path(map) if map else None)
     return service.answers(views, read_questions(os.fspath(questions), options, warn), warn)
 

@@ -32,6 +32,7 @@ from esiledger.replay.loading.refresh import (
     RefreshPlan,
     decode_batch,
 )
+from esiledger.replay.store.opening import keep_connections
 from esiledger.replay.store.reading import Reading
 
 _BY_PREMISE = (*(view.table for view in VIEWS.values()), "premises")
@@ -76,6 +77,7 @@ class Overlay(Reading):
         super().__init__(present.open, present.shards, state, as_of)
         self.present, self.ids, self._exact = present, present.ids, exact
         self.marked = f"marked_{next(_numbers)}"  # a temporary table of ESI IDs, in each shard
+        keep_connections(self.open.values())
         for db in self.open.values():
             db.conn.execute(
                 f"CREATE TEMP TABLE {self.marked} (esi_id TEXT PRIMARY KEY) WITHOUT ROWID"

@@ -35,6 +35,8 @@ from esiledger.projections.ledger_state import read_state
 from esiledger.projections.views import shard_of
 from esiledger.replay.store import files
 from esiledger.replay.store.encoding import TOPICS, DamagedEvent, restored, stored
+from esiledger.replay.store.opening import opened
+from esiledger.replay.store.shards import paths_of, shard_list
 
 S = TypeVar("S", bound=StoredEvent)
 
@@ -143,7 +145,11 @@ class _ReadingConnection(_SharedConnection):
             _refuse()
         if self.db not in files.OPEN_FILES:
             raise LedgerError(f"This application of {self.path} is closed. Open another.")
-        with files.plain_errors(self.path), super().transaction(commit=False) as cursor:
+        with (
+            files.plain_errors(self.path),
+            files.one_state(self.db),
+            super().transaction(commit=False) as cursor,
+        ):
             yield cursor
 
 
@@ -214,12 +220,13 @@ class ReadOnlyApplication(_OnOneFile):
         with files.plain_errors(path), ExitStack() as stack:
             self.shard = _chosen_shard(path, esi_id, shard)
             dbs, self.shards = stack.enter_context(
-                files.opened(path, shard=self.shard, read_only=read_only)
+                opened(path, shard=self.shard, read_only=read_only)
             )
             self._connection = _ReadingConnection(dbs[self.shard], path)
             # A follower keeps its place by this name, and each shard numbers its own events.
             self.name = f"Ledger_shard_{self.shard}" if path.is_dir() else "Ledger"
-            super().__init__()
+            with files.one_state(dbs[self.shard]):
+                super().__init__()
             self._open = stack.pop_all()
 
     def construct_recorder(self) -> SQLiteApplicationRecorder:
@@ -239,7 +246,7 @@ class ReadOnlyApplication(_OnOneFile):
 
 
 def _chosen_shard(path: Path, esi_id: str | None, shard: int | None) -> int:
-    count = len(files.paths_of(path, files.shard_list(path)))
+    count = len(paths_of(path, shard_list(path)))
     if esi_id is not None and shard is not None:
         raise LedgerError("Give `esi_id` or `shard`, not both: an ESI ID decides its shard.")
     if esi_id is not None:

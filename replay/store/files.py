@@ -1,42 +1,35 @@
-"""A ledger on disk: one SQLite file, or a folder of shards and the manifest that names them.
+"""One SQLite file of a ledger: opening it to read or to write, and plain words for what went wrong.
 
-A shard is an ordinary ledger file, with some of the premises. In order, this module has the stored
-format and its migrations, the opening of one file, plain words for what went wrong with it, the
-manifest, the opening of a whole ledger, and the lock that admits one writer.
+A reader sees one state of the file, by SQLite's write-ahead log. One who may not write cannot make
+that log, and so reads without a lock: `one_state` then stops it if a writer came meanwhile.
 """
 
 import errno
 import os
-import re
-import shutil
 import sqlite3
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import cache
-from pathlib import Path
-from typing import NamedTuple
-from weakref import WeakSet
+from pathlib import Path, PurePath
+from urllib.parse import quote
+from weakref import WeakKeyDictionary, WeakSet
 
-from msgspec import Struct, json
 from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
-from esiledger.projections.views import shard_of
 
 APPLICATION_ID = 0x4553494C  # "ESIL"
 FORMAT_VERSION = 2
 OLDEST_SQLITE = (3, 35)  # the first whose ON CONFLICT DO UPDATE needs no columns named
-MANIFEST, WORK = "manifest.json", ".work"
-LOCK_SECONDS = 15  # how long a second writer waits for the first
 _BUSY_SECONDS = 10
-_SHARD_NAME = re.compile(r"shard-[0-9]{3}-[0-9]+-[0-9a-f]{8}\.db")
+_SETTLE_SECONDS = 2  # for a writer to make or remove its log, or a coarse file time to move on
 
 # A process must not fork while it has one open: the child would inherit SQLite's idea of its locks.
 OPEN_FILES: WeakSet[Database] = WeakSet()
-# These change no value. Without them sqlite3 seeks an adapter for each NULL and blob, and slowly.
-for _kind, _unchanged in ((type(None), {}.get), (bytes, bytes)):
-    sqlite3.adapters.setdefault((_kind, sqlite3.PrepareProtocol), _unchanged)
+# Those that are read without a lock, each with its path and its stamp when it was opened.
+_UNLOCKED: WeakKeyDictionary[Database, tuple[Path, tuple[int, int]]] = WeakKeyDictionary()
 
 
 class Damaged(LedgerError):
@@ -48,6 +41,27 @@ class Damaged(LedgerError):
 
     def __str__(self) -> str:
         return f"{self.what} Restore a backup, or replay the logs into a new ledger."
+
+
+class Garbled(LedgerError):
+    """A stored value made no sense. Only `verify` can tell how deep that goes."""
+
+
+class WrittenMeanwhile(LedgerError):
+    pass
+
+
+def written_meanwhile(path: Path) -> WrittenMeanwhile:
+    return WrittenMeanwhile(f"{path} was written to while it was read. Try again.")
+
+
+def speed_up_binding() -> None:
+    """For a process that is all ours, since it changes `sqlite3` for everybody in it.
+
+    These change no value. Without them sqlite3 seeks an adapter for each NULL and blob, and slowly.
+    """
+    for kind, unchanged in ((type(None), {}.get), (bytes, bytes)):
+        sqlite3.adapters.setdefault((kind, sqlite3.PrepareProtocol), unchanged)
 
 
 def format_of(db: Database) -> int:
@@ -76,9 +90,14 @@ def _check_sqlite() -> None:
         )
 
 
+def uri_of(path: PurePath, options: str) -> str:
+    """With every separator escaped, or SQLite would refuse the server of a Windows share."""
+    return f"file:{quote(os.fsencode(path), safe='')}?{options}"
+
+
 def _connect(path: Path, options: str) -> Database:
     _check_sqlite()
-    uri = f"{path.absolute().as_uri()}?{options}"
+    uri = uri_of(path.absolute(), options)
     connection = sqlite3.connect(
         uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
     )
@@ -118,28 +137,85 @@ def may_write(path: Path) -> bool:
     return _is_writable(path) and (path.is_dir() or os.access(path.resolve().parent, os.W_OK))
 
 
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
+def _settled_stamp(path: Path) -> tuple[int, int]:
+    """Once the file's time has passed, so that any later write must change it."""
+    stamp = _stamp(path)
+    tick = 0.02 if stamp[0] % 10**9 else _SETTLE_SECONDS
+    if 0 <= (age := (time.time_ns() - stamp[0]) / 1e9) < tick:
+        time.sleep(tick - age)
+    return stamp
+
+
+def _open_as_a_guest(path: Path) -> Database:
+    """It leaves no log of its own, which the ledger's owner could not write to."""
+    give_up, log = time.monotonic() + _SETTLE_SECONDS, f"{path.resolve()}-wal"
+    while True:
+        stamp = None if os.path.exists(log) else _settled_stamp(path)
+        if stamp and not os.path.exists(log):
+            _UNLOCKED[db := _connect(path, "mode=ro&immutable=1")] = path, stamp
+            with one_state(db):
+                return _checked(db, path)
+        db = _connect(path, "mode=ro")
+        try:
+            return _checked(db, path)
+        except sqlite3.OperationalError as error:
+            if time.monotonic() > give_up:
+                raise LedgerError(
+                    f"{path} has a write-ahead log that this user cannot use ({error}). Try again. "
+                    "If that lasts, have a user who may write to the ledger run any command on it."
+                ) from error
+        time.sleep(0.01)
+
+
 @contextmanager
 def open_to_read(path: Path) -> Iterator[Database]:
-    """What nobody can write, and has no -wal file, needs no -shm file made beside it."""
-    fixed = not (os.access(path.absolute().parent, os.W_OK) and path.stat().st_mode & 0o222)
-    sealed = fixed and not os.path.exists(f"{path}-wal")
-    db = _checked(_connect(path, "mode=ro&immutable=1" if sealed else "mode=ro"), path)
+    db = _checked(_connect(path, "mode=ro"), path) if may_write(path) else _open_as_a_guest(path)
     try:
         yield db
     finally:
         _close(db)
 
 
+def is_unlocked(db: Database) -> bool:
+    return db in _UNLOCKED
+
+
+@contextmanager
+def one_state(db: Database) -> Iterator[None]:
+    """If what the block read may be a mix of two states, that outranks its result or its error."""
+
+    def check() -> None:
+        if db in _UNLOCKED:
+            path, stamp = _UNLOCKED[db]
+            with suppress(FileNotFoundError):  # a shard that was replaced, and so never changed
+                if _stamp(path) != stamp:
+                    raise written_meanwhile(path) from None
+
+    try:
+        yield
+    except Exception:
+        check()
+        raise
+    check()
+
+
 def tidy(path: Path) -> None:
     """A read-only connection leaves -wal and -shm files. The last writable one removes them."""
-    if os.path.exists(f"{path}-wal") and _is_writable(path):
+    if os.path.exists(f"{os.path.realpath(path)}-wal") and may_write(path):
         with suppress(sqlite3.Error), closing(_connect(path, "mode=rw").conn) as connection:
             connection.execute("PRAGMA user_version").fetchall()
 
 
 def check_writable(path: Path) -> None:
-    if not _is_writable(path):
-        raise LedgerError(f"{path} is read-only, so nothing was changed. Make it writable.")
+    if not may_write(path):
+        raise LedgerError(
+            f"{path} is read-only, so nothing was changed. Make it and its folder writable."
+        )
 
 
 @contextmanager
@@ -190,8 +266,15 @@ _CAUSES = {
     sqlite3.SQLITE_BUSY: "it is busy: another program is writing to it. Try again later",
     sqlite3.SQLITE_READONLY: "it is read-only. Make the file and its folder writable",
     sqlite3.SQLITE_CANTOPEN: "it cannot be opened. Check its permissions and its folder's",
-    sqlite3.SQLITE_CORRUPT: "the file is damaged. Restore a backup, or replay the logs anew",
+    sqlite3.SQLITE_PROTOCOL: "other programs kept it too busy. Try again",
 }
+# A reader who may not write meets these while a writer is beginning or ending.
+_PASSING = ("SQLITE_READONLY_RECOVERY", "SQLITE_READONLY_CANTLOCK", "SQLITE_READONLY_CANTINIT")
+_OF_NONSENSE = (
+    *(ArithmeticError, AssertionError, AttributeError, LookupError),
+    *(RuntimeError, StopIteration, TypeError, ValueError),
+)
+_READ_THE_LEDGER = {"esiledger", "eventsourcing", "msgspec", "sqlite_utils", "transitions"}
 
 
 @contextmanager
@@ -208,186 +291,38 @@ def plain_errors(path: Path) -> Iterator[None]:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code == sqlite3.SQLITE_NOTADB:
             raise not_a_ledger(path) from None
-        cause = _CAUSES.get(code, f"{error}. If its tables were altered, run `esiledger rebuild`")
-        raise LedgerError(f"{path}: {cause}.") from error
+        if code == sqlite3.SQLITE_CORRUPT:
+            raise Damaged(f"{path}: the file is damaged ({error}).") from error
+        if getattr(error, "sqlite_errorname", None) in _PASSING:
+            raise written_meanwhile(path) from error
+        if code not in _CAUSES:
+            raise _garbled(path, error) from error
+        raise LedgerError(f"{path}: {_CAUSES[code]}.") from error
 
 
-class ShardIdentity(NamedTuple):
-    """What a shard's own file says that it is, which the manifest must agree with."""
-
-    ledger: str
-    generation: int
-    number: int
-    shards: int
-
-
-class ShardList(Struct, frozen=True):
-    """The manifest."""
-
-    format: int
-    ledger: str  # a random name, by which a foreign shard is known
-    generation: int
-    shards: tuple[str, ...]
-
-    def identity(self, number: int) -> ShardIdentity:
-        return ShardIdentity(self.ledger, self.generation, number, len(self.shards))
-
-
-def identity_of(db: Database) -> ShardIdentity | None:
-    """None for a ledger that is one file."""
-    return next((ShardIdentity(**row) for row in db.table("shard").rows), None)
-
-
-def is_vacant(path: Path) -> bool:
-    """Whether a new ledger may be made here. A first load that was killed leaves a folder so."""
-    if path.is_dir():
-        return all(
-            each.name == WORK or _SHARD_NAME.fullmatch(each.name) for each in path.iterdir()
-        ) and ((path / WORK).exists() or not any(path.iterdir()))
-    return not path.exists() or (path.is_file() and path.stat().st_size == 0)
-
-
-def owns(ledger: Path, name: str) -> bool:
-    """Whether a file is part of the ledger, which may lie in a folder of logs."""
-    own, file = os.path.abspath(ledger), os.path.abspath(name)
-    in_its_folder = os.path.dirname(file) == own
-    is_its_own = os.path.basename(file) == MANIFEST or _SHARD_NAME.fullmatch(os.path.basename(file))
-    return file in (own, f"{own}-wal", f"{own}-shm") or bool(in_its_folder and is_its_own)
-
-
-def shard_list(path: Path) -> ShardList | None:
-    """None for a ledger that is one file. Raises LedgerError if there is no ledger at all."""
-    if not path.exists():
-        raise LedgerError(f"There is no ledger at {path}. Only `replay` and `demo` make one.")
-    if path.is_file():
-        return None
-    if not (path / MANIFEST).is_file():
-        raise not_a_ledger(path)
-    try:
-        found = json.decode((path / MANIFEST).read_bytes(), type=ShardList)
-    except ValueError as error:
-        raise LedgerError(f"{path / MANIFEST} is not a ledger's manifest: {error}.") from None
-    if found.format > FORMAT_VERSION:
-        raise LedgerError(f"{path} has format {found.format}, which needs a newer esiledger.")
-    if not found.shards or any(Path(name).name != name for name in found.shards):
-        raise LedgerError(f"{path / MANIFEST} is damaged: it must name files in its own folder.")
-    return found
-
-
-def paths_of(path: Path, listed: ShardList | None) -> list[Path]:
-    """A ledger's SQLite files, in the order of their shards."""
-    return [path / name for name in listed.shards] if listed else [path]
-
-
-def publish(folder: Path, shards: ShardList) -> None:
-    """Swapping the manifest is the one step that changes what readers see."""
-    draft = folder / WORK / MANIFEST
-    draft.write_bytes(json.format(json.encode(shards)) + b"\n")
-    sync(draft)
-    sync(folder)
-    os.replace(draft, folder / MANIFEST)
-    sync(folder)
-
-
-def remove_unlisted(folder: Path) -> None:
-    listed = shard_list(folder) if (folder / MANIFEST).exists() else None
-    for each in folder.iterdir():
-        if _SHARD_NAME.fullmatch(each.name) and not (listed and each.name in listed.shards):
-            each.unlink(missing_ok=True)
+def _garbled(path: Path, error: Exception) -> Garbled:
+    return Garbled(
+        f"{path} could not be read ({type(error).__name__}: {ascii(str(error))[1:-1][:200]}). "
+        f"It may be damaged or altered: run `esiledger verify {path}`, which says how to mend it. "
+        "If that finds nothing, the fault is esiledger's."
+    )
 
 
 @contextmanager
-def opened(
-    path: Path, esi_id: str | None = None, *, shard: int | None = None, read_only: bool = False
-) -> Iterator[tuple[dict[int, Database], int]]:
-    """The shards that are needed, each in a read transaction, and how many there are in all."""
-    while True:
-        listed = shard_list(path)
-        count = len(listed.shards) if listed else 1
-        with ExitStack() as stack:
-            try:
-                dbs = _open(path, listed, shard_of(esi_id, count) if esi_id else shard, stack)
-            except LedgerError:
-                if listed and shard_list(path) != listed:
-                    continue  # a load was published meanwhile
+def suspecting_damage(path: Path) -> Iterator[None]:
+    """SQLite has no checksums, so a flipped bit can reach any code as a value that cannot be.
+
+    An error that came through a caller's own code, or a reader of logs, is not the ledger's.
+    """
+    try:
+        with plain_errors(path):
+            yield
+    except _OF_NONSENSE as error:
+        from traceback import walk_tb
+
+        known = _READ_THE_LEDGER | sys.stdlib_module_names
+        for frame, _ in walk_tb(error.__traceback__):
+            module = str(frame.f_globals.get("__name__"))
+            if module.partition(".")[0] not in known or ".replay.formats" in module:
                 raise
-            try:
-                yield dbs, count
-            finally:
-                stack.close()
-                if not (listed or read_only):
-                    tidy(path)
-            return
-
-
-def _open(
-    path: Path, listed: ShardList | None, only: int | None, stack: ExitStack
-) -> dict[int, Database]:
-    paths = paths_of(path, listed)
-    for number, each in enumerate(paths):
-        if not each.is_file():
-            raise LedgerError(
-                f"{each} is missing: it is shard {number} of {len(paths)}, and no answer is whole "
-                "without it. Restore it from a backup."
-            )
-    dbs = {}
-    for number in range(len(paths)) if only is None else [only]:
-        with plain_errors(paths[number]):
-            dbs[number] = db = stack.enter_context(open_to_read(paths[number]))
-            db.begin()
-            if listed and identity_of(db) != listed.identity(number):
-                raise LedgerError(
-                    f"{paths[number]} is not shard {number} of this ledger: it is another "
-                    "ledger's, or another time's. Restore the right file from a backup."
-                )
-    return dbs
-
-
-def _try_to_lock(lock: Path) -> sqlite3.Connection | None:
-    """SQLite's own lock is portable, dies with its process, and is not inherited by a fork."""
-    try:
-        lock.parent.mkdir(exist_ok=True)
-        # Opened only if it is new: closing any descriptor would drop this process's lock on it.
-        with suppress(FileExistsError):
-            lock.open("x").close()
-        before = lock.stat()
-    except FileNotFoundError:
-        if not lock.parent.parent.is_dir():
-            raise
-        return None  # the last holder was just tidying up
-    connection = None
-    try:
-        uri = f"{lock.as_uri()}?mode=rw"
-        connection = sqlite3.connect(uri, uri=True, timeout=0, isolation_level=None)
-        connection.execute("PRAGMA journal_mode = OFF").fetchall()
-        connection.execute("BEGIN EXCLUSIVE")
-        after = lock.stat()
-        if (before.st_ino, before.st_ctime_ns) == (after.st_ino, after.st_ctime_ns):
-            return connection
-    except (sqlite3.OperationalError, FileNotFoundError):
-        pass
-    if connection:
-        connection.close()
-    return None
-
-
-@contextmanager
-def sole_writer(work: Path, ledger: Path) -> Iterator[Path]:
-    """Gives an empty scratch folder inside `work`, and removes whatever a killed writer left."""
-    lock, scratch, give_up = work / "lock", work / "scratch", time.monotonic() + LOCK_SECONDS
-    while (connection := _try_to_lock(lock)) is None:
-        if time.monotonic() > give_up:
-            raise LedgerError(
-                f"{ledger} is busy: another command is writing to it. Try again when it is done."
-            )
-        time.sleep(0.05)
-    try:
-        shutil.rmtree(scratch, ignore_errors=True)
-        scratch.mkdir()
-        yield scratch
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        with suppress(OSError):
-            lock.unlink()
-            work.rmdir()
-        connection.close()
+        raise _garbled(path, error) from error

@@ -9,8 +9,9 @@ With an ESI ID, only the shard that holds it is opened.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
+from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from sqlite_utils import Database
 
@@ -23,9 +24,14 @@ from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.seals import latest_digest
 from esiledger.projections.views import Views
 from esiledger.replay.store import files
+from esiledger.replay.store.opening import opened
+from esiledger.replay.store.shards import identity_of
 
 if TYPE_CHECKING:
     from esiledger.replay.store.events import LedgerApplication
+
+T = TypeVar("T")
+_CHECKED_TOGETHER = 100
 
 
 class OldFormat(StaleViews):
@@ -39,14 +45,29 @@ class Reading(Views):
 
     def entries(self, esi_id: str) -> list[Entry]:
         if self._applications is None:
+            self._applications = {}
+        if (db := self.shard(esi_id)) not in self._applications:
             from esiledger.replay.store.events import LedgerApplication
 
-            self._applications = {db: LedgerApplication(db) for db in self.open.values()}
-        db = self.shard(esi_id)
+            self._applications[db] = LedgerApplication(db)
         known = db.execute("SELECT version FROM premises WHERE esi_id = ?", [esi_id]).fetchone()
         premise = self._applications[db].premise(esi_id, known[0] if known else 0)
         entries = premise.live_entries(frozenset(self.state.retracted))
         return [entry for entry in entries if entry.transaction.at <= self.as_of]
+
+    def of_one_state(self, found: T) -> T:
+        """Without a lock, no result is given before the file is seen not to have changed."""
+        with files.one_state(self.any_shard):
+            is_lazy = files.is_unlocked(self.any_shard) and isinstance(found, Iterator)
+        return cast(T, self._checked(cast(Iterator[T], found))) if is_lazy else found
+
+    def _checked(self, rows: Iterator[T]) -> Iterator[T]:
+        while True:
+            with files.one_state(self.any_shard):
+                some = list(islice(rows, _CHECKED_TOGETHER))
+            if not some:
+                return
+            yield from some
 
     def overview(self, sharded: bool) -> Overview:
         state, settings = self.state, self.state.settings
@@ -77,10 +98,10 @@ def reading(
 ) -> Iterator[Reading]:
     """Raises StaleViews if the views must be rebuilt first."""
     with (
-        files.plain_errors(path),
-        files.opened(path, esi_id, read_only=read_only) as (dbs, shards),
+        files.suspecting_damage(path),
+        opened(path, esi_id, read_only=read_only) as (dbs, shards),
+        files.one_state(db := next(iter(dbs.values()))),
     ):
-        db = next(iter(dbs.values()))
         if files.format_of(db) < files.FORMAT_VERSION:
             raise OldFormat
         views = Reading(dbs, shards, read_state(db), as_of)
@@ -89,6 +110,6 @@ def reading(
                 f"Load {load} is incomplete: it is still running, or was interrupted. Some "
                 "premises lack its rows. Run the same replay again to finish it, or retract it."
             )
-        if path.is_file() and files.identity_of(db):
+        if path.is_file() and identity_of(db):
             warn(f"{path} is one shard of a ledger, and has only some premises. Name its folder.")
         yield views

@@ -38,9 +38,10 @@ from esiledger.projections.seals import LOAD, RETRACTION, SETTINGS
 from esiledger.replay.store import seals
 from esiledger.replay.store.encoding import Stored
 from esiledger.replay.store.events import LedgerApplication
-from esiledger.replay.store.files import FORMAT_VERSION, ShardIdentity, format_of
+from esiledger.replay.store.files import FORMAT_VERSION, format_of
 from esiledger.replay.store.migrations import migrate
 from esiledger.replay.store.seals import Act, Audit, Chain
+from esiledger.replay.store.shards import ShardIdentity
 
 
 class Batch(Struct, array_like=True):

@@ -215,7 +215,7 @@ def test_a_read_only_ledger_answers_and_is_not_written(path):
 def test_during_a_load_queries_see_whole_premises_and_a_writer_is_told(
     big_market, whole, path, monkeypatch
 ):
-    monkeypatch.setattr("esiledger.replay.store.files.LOCK_SECONDS", 0.1)
+    monkeypatch.setattr("esiledger.replay.store.lock.LOCK_SECONDS", 0.1)
     process, warnings = paused(2, "replay", path, *big_market.files), []
     try:
         so_far = list(Ledger(path, on_warning=warnings.append).history())

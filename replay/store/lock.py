@@ -1,0 +1,137 @@
+"""The lock that admits one writer to a ledger, and the scratch folder that comes with it.
+
+    with sole_writer(path) as scratch:
+        ...
+
+Both lie in a hidden folder that is there only while somebody writes. The scratch may hold unpacked
+logs, with customers' names, so it is cleared on every way out that a process can see, and else by
+the next command.
+"""
+
+import gc
+import shutil
+import signal
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NoReturn
+
+from esiledger.domain.errors import LedgerError
+from esiledger.replay.store.files import uri_of
+
+WORK = ".work"
+LOCK_SECONDS = 15  # how long a second writer waits for the first
+ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# Closing any descriptor of a file drops the whole process's lock on it, another thread's too.
+_ONE_THREAD = threading.Lock()
+
+
+class _Ended(BaseException):
+    """A signal, whose number it has, told the process to end."""
+
+
+@contextmanager
+def cleaning_up_if_ended() -> Iterator[None]:
+    """SIGTERM and SIGHUP still end the process, but only once the block has unwound.
+
+    A program's own handler is left in charge. Only the main thread can take a signal.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    ours = [each for each in ENDINGS if is_main and signal.getsignal(each) == signal.SIG_DFL]
+
+    def handle_with(handler: "signal._HANDLER") -> None:
+        for each in ours:
+            signal.signal(each, handler)
+
+    def unwind(number: int, _: object) -> NoReturn:
+        handle_with(signal.SIG_IGN)
+        raise _Ended(number)
+
+    try:
+        handle_with(unwind)
+        yield
+    except _Ended as ended:
+        if ours:
+            from traceback import clear_frames
+
+            clear_frames(ended.__traceback__)  # so that suspended generators clean up too
+            gc.collect()
+            handle_with(signal.SIG_DFL)
+            signal.raise_signal(ended.args[0])
+        raise
+    finally:
+        handle_with(signal.SIG_DFL)
+
+
+def _work_of(ledger: Path) -> Path:
+    real = ledger.resolve()
+    return real / WORK if real.is_dir() else real.with_name(f".{real.name}{WORK}")
+
+
+def _try_to_lock(lock: Path) -> sqlite3.Connection | None:
+    """SQLite's own lock is portable, dies with its process, and is not inherited by a fork."""
+    with suppress(FileExistsError):  # `exist_ok` would fail if its last holder removed it just now
+        lock.parent.mkdir()
+    try:
+        with _ONE_THREAD, suppress(FileExistsError):
+            lock.open("x").close()
+        before = lock.stat()
+    except FileNotFoundError:
+        return None  # the last holder was just tidying up
+    connection = None
+    try:
+        with _ONE_THREAD:
+            uri = uri_of(lock, "mode=rw")
+            connection = sqlite3.connect(uri, uri=True, timeout=0, isolation_level=None)
+            connection.execute("PRAGMA journal_mode = OFF").fetchall()
+            connection.execute("BEGIN EXCLUSIVE")
+        after = lock.stat()
+        if (before.st_ino, before.st_ctime_ns) == (after.st_ino, after.st_ctime_ns):
+            return connection
+    except (sqlite3.OperationalError, FileNotFoundError):
+        pass
+    if connection:
+        connection.close()
+    return None
+
+
+def _release(work: Path, connection: sqlite3.Connection) -> None:
+    """The lock's file goes while it is still held, unless the system lets no open file go."""
+    shutil.rmtree(work / "scratch", ignore_errors=True)
+    with suppress(OSError):
+        try:
+            (work / "lock").unlink()
+        except PermissionError:
+            connection.close()
+            (work / "lock").unlink()
+        work.rmdir()
+    connection.close()
+
+
+@contextmanager
+def sole_writer(ledger: Path) -> Iterator[Path]:
+    """Gives an empty scratch folder, and removes whatever a killed writer left."""
+    work, give_up = _work_of(ledger), time.monotonic() + LOCK_SECONDS
+    while (connection := _try_to_lock(work / "lock")) is None:
+        if time.monotonic() > give_up:
+            raise LedgerError(
+                f"{ledger} is busy: another command is writing to it. Try again when it is done."
+            )
+        time.sleep(0.05)
+    try:
+        shutil.rmtree(scratch := work / "scratch", ignore_errors=True)
+        scratch.mkdir()
+        yield scratch
+    finally:
+        _release(work, connection)
+
+
+def clear_leftovers(ledger: Path) -> None:
+    """What a killed writer left, unless another is at work."""
+    with suppress(OSError):
+        work = _work_of(ledger)
+        if (work / "scratch").exists() and (connection := _try_to_lock(work / "lock")):
+            _release(work, connection)
