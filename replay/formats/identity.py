@@ -9,11 +9,14 @@ import os
 from typing import NamedTuple
 
 from msgspec import msgpack
+from msgspec.structs import replace
 
+from esiledger.replay.formats.exports.type_names import type_in_name
 from esiledger.replay.formats.extract import read_openings
 from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.reading import needs_an_owner
 from esiledger.replay.formats.records import Form, Piece
+from esiledger.replay.formats.tables.headers import names_of
 
 # Raise it with any change that makes a reader give other rows or refusals for the same file.
 READERS_VERSION = 2
@@ -49,12 +52,16 @@ def identify(file: Piece, options: ReadOptions) -> Identity:
     # The first load may only detect the view, and that must not make its files new to the second.
     if options.view and not needs_an_owner(file, options):
         options = options.in_view(None)
-    key = hashlib.sha256(msgpack.encode((READERS_VERSION, options, content), order="sorted"))
+    # Its names matter only for the type that they give, and for their part of a map.
+    names = () if file.form is Form.EXTRACT else names_of(file)
+    its_own = replace(options.for_file(names), by_name={})
+    reading = (READERS_VERSION, content, its_own, options.day_first, options.x12)
+    key = hashlib.sha256(msgpack.encode(reading, order="sorted"))
     if file.form is Form.EXTRACT:  # its rows depend on the extract's other files
         for row in read_openings(file):
             key.update(msgpack.encode(row))
     else:
-        key.update(msgpack.encode((file.part, os.path.basename(file.name))))
+        key.update(msgpack.encode((file.part, *map(type_in_name, names))))
     return Identity(named, key.hexdigest(), stamp)
 
 

@@ -90,10 +90,10 @@ def convert(block: Block, converters: Converters) -> Batch:
                 batch.transactions.append(_transaction(row, converters, private=block.private))
                 batch.lines.append(line)
             except BadValue as error:
-                kept = keepable(row, private=block.private)
+                refusal = _refusal(line, row, converters, error, private=block.private)
                 # One row of a file may give two of the log, and both have its fault.
                 if not (batch.refusals and batch.refusals[-1].line == line and block.layout):
-                    batch.refusals.append(Refusal(line, str(error), kept))
+                    batch.refusals.append(refusal)
             except BadFile as error:
                 raise BadFile(error.cause, line) from None
         batch.refusals.sort(key=lambda refusal: refusal.line)
@@ -203,7 +203,38 @@ _DATE = re.compile(
 )
 _ONE_TOKEN = re.compile(r"[\w.,+$'=\"-]*\d[\w.,+$'=\"-]*", re.ASCII)
 _PHONE = re.compile(r"(?<!\d)(?:1\W?)?\d{3}\W?\d{3}\W?\d{4}(?!\d)|(?<!\d)\d{3}[-.]\d{4}(?!\d)")
+_CONTACT = re.compile(
+    r"(?<!\d)\d{3}[-.) ]{1,2}\d{3}[-. ]\d{4}(?![\d-])|\w@\w[\w-]{0,60}\.[a-z]|\bP\.? ?O\.? Box\b"
+    r"|\b\d{1,6} (?:[\w.']{1,30} ){1,4}"
+    r"(?:st|street|ave?|avenue|rd|road|dr|drive|ln|lane|blvd|ct|court|cir|way|pkwy|hwy|trl|pl)\b",
+    re.IGNORECASE,
+)
+_ESSENTIAL = ("at", "type", "esi_id")
+_STRAY = (
+    "The line has no time, type or ESI ID that can be read, so it is no row of the log. Its values "
+    "are not kept, in case they are personal. Delete the line."
+)
 _WORD = re.compile(r"[A-Za-z]{4}")
+
+
+def _refusal(
+    line: int, row: Mapping[str, str], converters: Converters, error: BadValue, *, private: bool
+) -> Refusal:
+    """Any table may have a stray line in it, such as a customer's address and phone number."""
+    wrong = 0
+    for name in _ESSENTIAL:
+        try:
+            converters.cell(name, row.get(name, ""))
+        except BadValue:
+            wrong += 1
+    if wrong == len(_ESSENTIAL):
+        return Refusal(line, _STRAY, {})
+    if not private and (wrong > 1 or any(map(_CONTACT.search, row.values()))):
+        try:
+            _transaction(row, converters, private=(private := True))
+        except BadValue as withheld:
+            error = withheld
+    return Refusal(line, str(error), keepable(row, private=private))
 
 
 def complaint_about(column: str, error: BadValue, *, private: bool) -> str:

@@ -107,15 +107,19 @@ def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
 
 def _read_otherwise(path: Path, logs: Sequence[LogFile], held: Holdings) -> list[str]:
     """If the first reading was wrong, its rows still count beside the new ones."""
-    names: dict[int, list[str]] = {}
-    for place, load in held.read_otherwise([log.identity for log in logs]).items():
-        if logs[place].pieces[0].form is not Form.EXTRACT:  # a new file changes what the old mean
-            names.setdefault(load, []).append(logs[place].name)
+    found = {
+        logs[place].name: loads
+        for place, loads in held.read_otherwise([log.identity for log in logs]).items()
+        if logs[place].pieces[0].form is not Form.EXTRACT  # a new file changes what the old mean
+    }
+    if not found:
+        return []
+    numbers = sorted({load for loads in found.values() for load in loads})
+    others = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
     return [
-        f"{its[0]}{f' and {len(its) - 1:,} more' if its[1:] else ''}: Load {load} read the same "
-        "content with other options or older readers, and its rows still count. If it misread "
-        f"them, run `esiledger retract {path} {load}`, and replay its other files again."
-        for load, its in sorted(names.items())
+        f"{next(iter(found))}{others}: The same content was read with other options or older "
+        f"readers by load{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}, whose rows "
+        f"still count. If they were misread, take each back with `esiledger retract {path} LOAD`."
     ]
 
 

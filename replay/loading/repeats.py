@@ -35,10 +35,11 @@ class Holdings:
         held: dict[str | None, tuple[Repeat, FileContent]] = {}
         for load in self._live:
             for _, first, content in self._files(load) if load.finished else ():
-                if content.key and not (strict and content.refused):
+                if content.key:
                     held.setdefault(content.key, (first, content))
         found = {place: held[file.key] for place, file in enumerate(files) if file.key in held}
-        return found if strict else self._as_interrupted(files, found)
+        found = self._as_interrupted(files, found)
+        return {place: it for place, it in found.items() if not (strict and it[1].refused)}
 
     def _as_interrupted(self, files: Sequence[Identity], otherwise: Repeats) -> Repeats:
         """A load that is being finished must read the files that it read before, and no others."""
@@ -53,19 +54,19 @@ class Holdings:
                 }
         return otherwise
 
-    def read_otherwise(self, files: Sequence[Identity]) -> dict[int, int]:
-        """By their place, those that a live load read with other options or readers, and which."""
-        readings = {
-            content.sha256: (load.number, content.key)
-            for load in reversed(self._live)
-            for _, _, content in self._files(load)
-            if content.key and content.rows
-        }
-        known = {content.key for load in self._live for _, _, content in self._files(load)}
+    def read_otherwise(self, files: Sequence[Identity]) -> dict[int, list[int]]:
+        """By their place, the files that loads hold only as other options or readers read them."""
+        holders: dict[str | None, dict[int, None]] = {}
+        known = set()
+        for load in self._live:
+            for _, _, content in self._files(load):
+                if content.key and content.rows:
+                    holders.setdefault(content.sha256, {})[load.number] = None
+                    known.add(content.key)
         return {
-            place: readings[file.sha256][0]
+            place: list(holders[file.sha256])
             for place, file in enumerate(files)
-            if file.sha256 in readings and file.key not in known
+            if file.sha256 in holders and file.key not in known
         }
 
     def heirs(self, retracted: int) -> dict[int, tuple[int, int]]:
