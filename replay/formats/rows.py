@@ -210,10 +210,6 @@ _CONTACT = re.compile(
     re.IGNORECASE,
 )
 _ESSENTIAL = ("at", "type", "esi_id")
-_STRAY = (
-    "The line has no time, type or ESI ID that can be read, so it is no row of the log. Its values "
-    "are not kept, in case they are personal. Delete the line."
-)
 _WORD = re.compile(r"[A-Za-z]{4}")
 
 
@@ -227,14 +223,13 @@ def _refusal(
             converters.cell(name, row.get(name, ""))
         except BadValue:
             wrong += 1
-    if wrong == len(_ESSENTIAL):
-        return Refusal(line, _STRAY, {})
     if not private and (wrong > 1 or any(map(_CONTACT.search, row.values()))):
         try:
             _transaction(row, converters, private=(private := True))
         except BadValue as withheld:
             error = withheld
-    return Refusal(line, str(error), keepable(row, private=private))
+    kept = {} if wrong == len(_ESSENTIAL) else keepable(row, private=private)
+    return Refusal(line, str(error), kept)
 
 
 def complaint_about(column: str, error: BadValue, *, private: bool) -> str:
