@@ -249,7 +249,7 @@ def former_tables(db: Database) -> list[str]:
 def drop_views(db: Database) -> None:
     """A user's own tables and SQL views are left alone."""
     for name in db.view_names():
-        if name in SQL_VIEWS:
+        if name.lower() in SQL_VIEWS:
             db.view(name).drop()
-    for name in (*former_tables(db), *(each for each in db.table_names() if each in TABLES)):
+    for name in (*former_tables(db), *(it for it in db.table_names() if it.lower() in TABLES)):
         db.table(name).drop()

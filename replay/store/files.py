@@ -17,6 +17,7 @@ from urllib.parse import quote
 from weakref import WeakKeyDictionary, WeakSet
 
 from sqlite_utils import Database
+from sqlite_utils.db import NotFoundError
 
 from esiledger.domain.errors import LedgerError
 
@@ -272,7 +273,7 @@ _CAUSES = {
 _PASSING = ("SQLITE_READONLY_RECOVERY", "SQLITE_READONLY_CANTLOCK", "SQLITE_READONLY_CANTINIT")
 _OF_NONSENSE = (
     *(ArithmeticError, AssertionError, AttributeError, LookupError),
-    *(RuntimeError, StopIteration, TypeError, ValueError),
+    *(NotFoundError, RuntimeError, StopIteration, TypeError, ValueError),
 )
 _READ_THE_LEDGER = {"esiledger", "eventsourcing", "msgspec", "sqlite_utils", "transitions"}
 
