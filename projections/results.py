@@ -330,6 +330,9 @@ class Change(Result, frozen=True):
     after: Result | None
     text: str
     load: int
+    # Only for a request that `what-if` tries in a retailer's view.
+    verdict: str | None = None
+    unchecked: tuple[str, ...] = ()
 
 
 class ChangeSummary(Result, frozen=True):

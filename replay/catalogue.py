@@ -186,11 +186,12 @@ _WHICH_CHANGES = (
     Parameter("after_load", COUNT, "After load", "All since this load, retractions too."),
     _AS_OF_LOAD,
 )
+_SUBJECT = _one_or_more("subject", words(get_args(results.ChangeSubject)))
 CHANGES = Query(
     name="changes",
     summary="List what the last load or retraction changed: service, orders, issues and findings.",
     result=results.Change,
-    takes=(*_WHICH_CHANGES, _one_or_more("subject", words(get_args(results.ChangeSubject)))),
+    takes=(*_WHICH_CHANGES, _SUBJECT),
     options=ChangeOptions,
     examples=("--totals", "--after-load 41 --format json"),
     columns="esi_id text",
@@ -202,6 +203,27 @@ CHANGE_SUMMARY = Query(
     result=results.ChangeSummary,
     takes=_WHICH_CHANGES,
     options=ChangeOptions,
+)
+WHAT_IF = Query(
+    name="what_if",
+    summary="List the changes that some rows would make. It stores nothing.",
+    result=results.Change,
+    takes=(
+        Parameter("files", FILES, "Files", "Logs with the rows to try.", positional=True),
+        Parameter("rows", Form("JSON"), "Rows", "The rows to try, as a JSON array of objects."),
+        Parameter("until", TIME, "Until", "Run the clock on past the last of them."),
+        _AS_OF_LOAD,
+        _SUBJECT,
+        *READ_OPTIONS,
+    ),
+    options=ChangeOptions,
+    examples=("tomorrows-requests.csv",),
+    note="In a retailer's view, a request also gets the verdict of the checks that our own log "
+    "can answer. The rest are listed as unchecked.",
+    columns="esi_id verdict text unchecked",
+    if_none="No service, order, issue or finding would change.",
+    web_needs=("rows",),
+    web_omits=("day_first", "until"),
 )
 BOOK = Query(
     name="book",
@@ -414,9 +436,11 @@ RECONCILE = Query(
         Parameter("files", FILES, "Files", "The other side.", required=True, positional=True),
         Parameter("complete", FLAG, "Complete", "The other side has every ESI ID and date."),
         _cr("Only the days that either side gives to this CR."),
+        Parameter("last_day", FLAG, "Last day", "A table's end is the last day served."),
         *READ_OPTIONS,
     ),
-    options=ManyOptions,
+    options=ListingOptions,
+    dated="Service",
     examples=("billing.csv --complete --cr 111111111",),
     note="Exit 1 if they differ.",
     if_none="No differences.",

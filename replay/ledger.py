@@ -24,7 +24,7 @@ from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
 from esiledger.replay.catalogue import ChangeOptions, ListingOptions, ManyOptions, QueryOptions
 from esiledger.replay.formats import arguments
-from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions, Several, When
+from esiledger.replay.formats.arguments import EsiIds, LogRows, PathLike, Questions, Several, When
 from esiledger.replay.formats.values import is_too_far_ahead
 from esiledger.replay.queries.parameters import Query
 from esiledger.replay.store.files import Damaged, may_write
@@ -422,6 +422,22 @@ class Ledger:
 
         return self._ask(catalogue.CHANGE_SUMMARY, summary, locals())
 
+    def what_if(
+        self,
+        *files: PathLike,
+        rows: LogRows | None = None,
+        until: When | None = None,
+        as_of_load: int | None = None,
+        subject: Several | None = None,
+        day_first: bool = False,
+        map: PathLike | None = None,
+        **options: Unpack[ChangeOptions],
+    ) -> Iterator[results.Change]:
+        """The changes that loading these logs or rows would make. It stores nothing."""
+        from esiledger.replay.queries.what_if import what_if
+
+        return self._stream(catalogue.WHAT_IF, partial(what_if, warn=self._warn), locals())
+
     def book(
         self, *, cr: str | None = None, by: str | None = None, **options: Unpack[ListingOptions]
     ) -> Iterator[results.BookSpan]:
@@ -584,9 +600,10 @@ class Ledger:
         *files: PathLike,
         complete: bool = False,
         cr: str | None = None,
+        last_day: bool = False,
         day_first: bool = False,
         map: PathLike | None = None,
-        **options: Unpack[ManyOptions],
+        **options: Unpack[ListingOptions],
     ) -> Iterator[results.Difference]:
         """Compares the ledger with ERCOT's extract, or with tables of `esi_id,start,end,cr`."""
         from esiledger.replay.queries.files import reconcile

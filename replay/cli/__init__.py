@@ -26,7 +26,7 @@ class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         from esiledger.replay.catalogue import QUERIES
 
-        return [*_FIRST, *(name for name, query in QUERIES.items() if query.examples), *_LAST]
+        return [*_FIRST, *(query.command for query in QUERIES.values() if query.examples), *_LAST]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         command: click.Command | None = None

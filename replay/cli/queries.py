@@ -65,7 +65,7 @@ def as_click(it: Parameter) -> click.Parameter:
 
 
 def command(name: str) -> click.Command:
-    query = catalogue.QUERIES[name]
+    query = catalogue.QUERIES[name.replace("-", "_")]
     own = _OWN.get(name) or _Own(partial(_listing, query))
     takes = (replace(it, required=False) if own.chooses else it for it in query.parameters)
     examples = "".join(f"\n  esiledger {name} market.db {each}" for each in query.examples)
@@ -170,6 +170,10 @@ def _changes(ledger: Ledger, output: Output, totals: bool, subject: Any, **given
         _listing(catalogue.CHANGES, ledger, output, subject=subject, **given)
 
 
+def _what_if(ledger: Ledger, output: Output, files: tuple[str, ...], **given: Any) -> None:
+    _show(output, catalogue.WHAT_IF, ledger.what_if(*files, **given))
+
+
 def _coverage(ledger: Ledger, output: Output, totals: bool, **given: Any) -> None:
     _listing(catalogue.COVERAGE_TOTALS if totals else catalogue.COVERAGE, ledger, output, **given)
 
@@ -202,6 +206,7 @@ _OWN = {
     "restatements": _Own(_restatements, (_flag("--totals", catalogue.RESTATEMENT_TOTALS),)),
     "changes": _Own(_changes, (_flag("--totals", catalogue.CHANGE_SUMMARY),)),
     "coverage": _Own(_coverage, (_flag("--totals", catalogue.COVERAGE_TOTALS),)),
+    "what-if": _Own(_what_if),
     "reconcile": _Own(_reconcile),
     "loads": _Own(_loads, (_flag("--refused", catalogue.REFUSALS),)),
 }

@@ -23,6 +23,7 @@ When: TypeAlias = str | date | datetime
 Several: TypeAlias = str | Iterable[str]
 PathLike: TypeAlias = str | os.PathLike[str]
 EsiIds: TypeAlias = PathLike | Iterable[str]  # a file that lists them, or the ESI IDs
+LogRows: TypeAlias = str | Iterable[Mapping[str, object]]  # text is JSON
 Questions: TypeAlias = PathLike | Iterable[tuple[str, When] | tuple[str, When, When | None]]
 
 _MOST_DIGITS = 12

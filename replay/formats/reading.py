@@ -20,7 +20,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from esiledger.domain.values import EsiId, Moment
+from esiledger.domain.values import ONE_DAY, EsiId, Moment
 from esiledger.domain.vocabulary import Service
 from esiledger.replay.formats.cells import SAFE_DIGITS
 from esiledger.replay.formats.columns import Converters
@@ -183,11 +183,16 @@ def _bare_esi_ids(piece: Piece) -> Iterator[EsiId]:
 
 
 def read_service_periods(
-    paths: Sequence[str | Path], scratch: Path, options: ReadOptions, warn: Warn | None = None
+    paths: Sequence[str | Path],
+    scratch: Path,
+    options: ReadOptions,
+    warn: Warn | None = None,
+    last_day: bool = False,
 ) -> Iterator[ServicePeriod]:
     """From tables or ERCOT's extract. Raises LedgerError, with its place, at a bad row.
 
-    `warn` is told of anything that was assumed, such as the order of day and month.
+    `warn` is told of anything that was assumed, such as the order of day and month. With
+    `last_day`, a table's end is the last day served.
     """
     pieces = find_files(paths, scratch, [SERVICE], options)
     has_extract = any(piece.form is Form.EXTRACT for piece in pieces)
@@ -196,7 +201,7 @@ def read_service_periods(
             if piece.form is Form.EXTRACT:
                 yield from read_periods(piece)
             elif not (has_extract and form_of_piece(piece) in (Form.NOTHING, Form.EMPTY)):
-                yield from _periods_of_table(piece, options, warn)
+                yield from _periods_of_table(piece, options, warn, last_day)
 
 
 # The reader for each form, imported only when that form is met.
@@ -288,15 +293,16 @@ def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
 
 
 def _periods_of_table(
-    piece: Piece, options: ReadOptions, warn: Warn | None
+    piece: Piece, options: ReadOptions, warn: Warn | None, last_day: bool
 ) -> Iterator[ServicePeriod]:
     for lines, columns in _read_columns(piece, SERVICE, options, warn):
         _require("start", lines, columns[1])
         for line, esi_id, start, end, cr, state in zip(lines, *columns, strict=True):
-            if end and end < start:
+            stop = end + ONE_DAY if end and last_day else end
+            if stop and stop < start:
                 raise BadFile(f"end {end} is before start {start}. Correct one of them.", line)
-            if end != start and state not in _SILENT_STATES:
-                yield ServicePeriod(esi_id, start, end, cr)
+            if stop != start and state not in _SILENT_STATES:
+                yield ServicePeriod(esi_id, start, stop, cr)
 
 
 def _read_columns(

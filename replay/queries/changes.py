@@ -99,7 +99,7 @@ def _positions(
     """The two to compare, with any between them at which a reader of the feed may have stopped."""
     if load is not None and after_load is not None:
         raise ArgumentError("Give --load or --after-load, not both.", "--load", "--after-load")
-    last = len(past.writes) if as_of_load is None else past.after_load(as_of_load, "--as-of-load")
+    last = past.as_of_load(as_of_load)
     if load is None and after_load is None:
         return [last - 1, last]
     flag, number = ("--load", load) if after_load is None else ("--after-load", after_load)

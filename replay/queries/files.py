@@ -20,7 +20,8 @@ from msgspec import msgpack
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import Transaction, in_market_order
 from esiledger.projections import service
-from esiledger.projections.reconcile import LASTING, Stretch, differences
+from esiledger.projections.listings import Scope
+from esiledger.projections.reconcile import LASTING, Reconciliation, Stretch
 from esiledger.projections.results import Answer, Difference
 from esiledger.projections.views import Views
 from esiledger.replay.formats import arguments
@@ -68,8 +69,10 @@ def reconcile(
     views: Views,
     files: Sequence[PathLike],
     *,
+    scope: Scope,
     complete: bool,
     cr: str | None,
+    last_day: bool,
     day_first: bool,
     map: PathLike | None,
     warn: Callable[[str], None],
@@ -77,22 +80,25 @@ def reconcile(
     if not files:
         raise LedgerError("Name a file to reconcile the ledger with.")
     options = read_options(day_first, Path(map) if map else None)
-    return _compare(views, [os.fspath(file) for file in files], options, complete, cr, warn)
+    names, comparison = (
+        [os.fspath(file) for file in files],
+        Reconciliation(views, scope, complete, cr),
+    )
+    return _compare(comparison, names, options, last_day, warn)
 
 
 def _compare(
-    views: Views,
+    comparison: Reconciliation,
     names: Sequence[str],
     options: ReadOptions,
-    complete: bool,
-    cr: str | None,
+    last_day: bool,
     warn: Callable[[str], None],
 ) -> Iterator[Difference]:
     with (
         tempfile.TemporaryDirectory(prefix="esiledger-") as scratch,
         closing(sqlite3.connect(Path(scratch, "theirs.db"), check_same_thread=False)) as sorter,
     ):
-        periods = read_service_periods(names, Path(scratch), options, warn)
+        periods = read_service_periods(names, Path(scratch), options, warn, last_day)
         sorter.execute("CREATE TABLE theirs (esi_id TEXT, start INTEGER, stop INTEGER, cr TEXT)")
         rows = (
             (p.esi_id, p.start.toordinal(), (p.end or LASTING).toordinal(), p.cr) for p in periods
@@ -100,14 +106,16 @@ def _compare(
         if not sorter.executemany("INSERT INTO theirs VALUES (?, ?, ?, ?)", rows).rowcount > 0:
             raise LedgerError(f"{', '.join(names)}: There is no period of service to compare.")
         theirs = sorter.execute("SELECT * FROM theirs ORDER BY esi_id")
-        ours = ((esi_id, 0, 0, None) for esi_id in (views.esi_ids() if complete else ()))
+        ours = ((esi_id, 0, 0, None) for esi_id in comparison.premises())
         for esi_id, group in groupby(heapq.merge(theirs, ours, key=itemgetter(0)), itemgetter(0)):
             stretches = [
                 Stretch(date.fromordinal(row[1]), date.fromordinal(row[2]), row[3])
                 for row in group
                 if row[1]
             ]
-            yield from differences(views, esi_id, stretches, complete, cr)
+            yield from comparison.differences(esi_id, stretches)
+    for caveat in comparison.caveats(last_day):
+        warn(caveat)
 
 
 def export(views: Views, esi_id: str | None) -> Iterator[dict[str, str | None]]:

@@ -108,7 +108,7 @@ class Overlay(Reading):
         return sum(found for (found,) in self.select(f"SELECT count(*) FROM {self.marked}", {}))
 
     def premise(self, refresher: Refresher, esi_id: str) -> Premise:
-        return refresher.app.premise(esi_id)
+        return refresher.app.premise(esi_id, self.stored_version(esi_id))
 
     def refold(self, among: Sequence[str] | None = None) -> None:
         """Makes the tables right for all premises, or for just these."""

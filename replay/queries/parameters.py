@@ -105,6 +105,10 @@ class Query(Struct, Generic[T], frozen=True, kw_only=True, dict=True):
         return {name: worded(hint.__metadata__[0]) for name, hint in hints.items()}
 
     @property
+    def command(self) -> str:
+        return self.name.replace("_", "-")
+
+    @property
     def parameters(self) -> tuple[Parameter, ...]:
         return (*self.takes, *self.common.values())
 

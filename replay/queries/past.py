@@ -50,6 +50,9 @@ class Past:
             f"{flag} {load} is no load of this ledger, which has 1 to {last}.", flag
         )
 
+    def as_of_load(self, load: int | None) -> int:
+        return len(self.writes) if load is None else self.after_load(load, "--as-of-load")
+
     def _events_before(self, position: int) -> int:
         later = self.writes[position : position + 1]
         return self._events.index(later[0]) if later else len(self._events)
@@ -124,7 +127,7 @@ def as_of_load(
 ) -> Reading:
     """`check_work` is told how many premises must be folded again, and may refuse."""
     past = Past(present)
-    position = past.after_load(load, "--as-of-load")
+    position = past.as_of_load(load)
     if position == len(past.writes):
         return present
     then = past.overlay(position, as_of, exact)

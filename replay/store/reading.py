@@ -50,8 +50,7 @@ class Reading(Views):
             from esiledger.replay.store.events import LedgerApplication
 
             self._applications[db] = LedgerApplication(db)
-        known = db.execute("SELECT version FROM premises WHERE esi_id = ?", [esi_id]).fetchone()
-        premise = self._applications[db].premise(esi_id, known[0] if known else 0)
+        premise = self._applications[db].premise(esi_id, self.stored_version(esi_id))
         entries = premise.live_entries(frozenset(self.state.retracted))
         return [entry for entry in entries if entry.transaction.at <= self.as_of]
 
@@ -68,6 +67,11 @@ class Reading(Views):
             if not some:
                 return
             yield from some
+
+    def stored_version(self, esi_id: str) -> int:
+        sql = "SELECT version FROM main.premises WHERE esi_id = ?"
+        known = self.shard(esi_id).execute(sql, [esi_id]).fetchone()
+        return int(known[0]) if known else 0
 
     def overview(self, sharded: bool) -> Overview:
         state, settings = self.state, self.state.settings

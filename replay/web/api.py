@@ -145,6 +145,8 @@ def _samples(visit: Visit) -> dict[str, object]:
 
 
 def _example(query: Query[Any], samples: Mapping[str, object]) -> str:
+    request = {"type": "814_16", "id": "TRIED", "at": samples["date"], "sender": samples["cr"]}
+    samples = {**samples, "rows": json.encode([request | {"esi_id": samples["esi_id"]}]).decode()}
     given = {it.name: samples[it.name] for it in parameters(query) if it.required}
     if query is catalogue.DEADLINES:
         given["status"] = "overdue"

@@ -75,3 +75,43 @@ def test_the_exit_status_says_whether_they_differ(market, tmp_path):
     quiet(path).replay(*market.files, until=market.clock)
     assert run("reconcile", path, market.truth, "--complete").exit_code == 0
     assert run("reconcile", path, market.truth, "--as-of", "2025-09-01").exit_code == 1
+
+
+def test_billing_closed_an_account_and_the_ledger_serves_on(tmp_path):
+    ledger = ledger_of(tmp_path, switched())
+    assert differences(ledger, ("01-01", "02-01", "A")) == [
+        (ESI, "02-01", "03-10", "end_date", None)
+    ]
+    assert differences(ledger, ("03-10", "03-11", "B")) == [(ESI, "03-11", None, "end_date", None)]
+    assert differences(ledger, ("01-01", "02-01", "A"), through="2025-01-31") == []
+    assert differences(ledger, ("01-01", "02-01", "A"), since="2025-03-01", ids=[ESI]) == [
+        (ESI, "03-01", "03-10", "end_date", None)
+    ]
+    assert differences(ledger, ("01-01", "02-01", "A"), ids=[OTHER]) == []
+
+
+def test_it_says_how_much_was_not_compared(tmp_path):
+    ledger = ledger_of(tmp_path, switched() + switched(OTHER))
+    assert differences(ledger, ("02-01", "03-10", "A")) == []
+    said = run("reconcile", ledger.path, tmp_path / "theirs.csv", "--cr", "A")
+    assert (said.exit_code, said.stdout) == (0, "No differences.\n")
+    assert (
+        "Not compared: 1 served ESI ID that the other side does not list; "
+        "31 days served outside the other side's dates, on 1 ESI ID."
+    ) in said.stderr
+    narrowed = ("--since", "2025-02-01", "--through", "2025-02-28", "--ids", "-")
+    assert run("reconcile", ledger.path, tmp_path / "theirs.csv", *narrowed, input=ESI).stderr == ""
+
+
+def test_an_end_may_be_the_last_day_served(tmp_path):
+    ledger = ledger_of(tmp_path, switched() + returned())
+    theirs = ("01-01", "03-09", "A"), ("03-10", "03-10", "B"), ("03-11", "", "A")
+    assert differences(ledger, *theirs, last_day=True) == []
+    assert differences(ledger, *theirs) != []
+
+
+def test_ends_that_are_all_a_day_early_get_a_hint(tmp_path):
+    ledger, theirs = ledger_of(tmp_path, switched() + switched(OTHER)), tmp_path / "theirs.csv"
+    rows = (f"{esi_id},2025-01-01,2025-03-09,A" for esi_id in (ESI, OTHER))
+    theirs.write_text("\n".join(["esi_id,start,end,cr", *rows]))
+    assert "add --last-day" in run("reconcile", ledger.path, theirs).stderr

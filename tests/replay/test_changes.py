@@ -1,4 +1,4 @@
-"""The ledger as of an earlier load, and what each load or retraction changed."""
+"""The ledger as of an earlier load, what each write changed, and what some rows would change."""
 
 import shutil
 
@@ -7,6 +7,7 @@ from hypothesis import Phase, given, settings
 from msgspec.structs import replace
 
 from esiledger import Ledger
+from esiledger.domain.values import datetime_of
 from esiledger.replay.harness import histories
 from esiledger.replay.loading.refresh import Refresher
 from support.bench import QUICK, a_day_of, bench, seeds
@@ -94,6 +95,22 @@ def test_applying_the_changes_keeps_a_copy_equal_to_the_ledger(history, dice):
                 assert occasional == attentive
         for number in did.keys() - {None}:
             assert list(ledger.changes(load=number)) == did[number]
+
+
+@FEW
+@given(histories(), seeds)
+def test_what_if_equals_loading_and_asking(history, dice):
+    rows = [*history.transactions, *(replace(it, esi_id=OTHER) for it in history.transactions)]
+    cut = dice.choice(rows).at
+    kept = [each for each in rows if each.at < cut and dice.random() < 0.9]
+    tried = [each for each in rows if each.esi_id == ESI and dice.random() < 0.8]
+    with bench(history) as it:
+        ledger, until = it.ledger(kept, until=cut), datetime_of(history.until)
+        log = write_log(it.path(".csv"), replace(history, transactions=tried).rows())
+        stored, foretold = tables(ledger.path), list(ledger.what_if(log, until=until))
+        assert tables(ledger.path) == stored
+        ledger.replay(log, until=until)
+        assert [replace(it, verdict=None, unchecked=()) for it in foretold] == [*ledger.changes()]
 
 
 @pytest.fixture(params=[None, 3], ids=["file", "shards"])
@@ -217,3 +234,48 @@ def test_a_load_that_is_not_there_is_refused(ledger, asked, said):
     refused = run(command, ledger.path, *flags)
     assert (refused.exit_code, refused.stdout) == (2, "")
     assert said in refused.stderr
+
+
+def test_what_if_decides_in_the_markets_view_and_can_start_from_an_earlier_load(ledger):
+    again = [row("04-07T09:00", "814_01", "A", id="AGAIN", date="04-15")]
+    (now,), (then,) = (ledger.what_if(rows=again, as_of_load=n, subject="order") for n in (None, 1))
+    assert (now.after.reason, then.after.status) == ("already_rep", "in_review")
+    assert (now.load, ledger.overview().last_load) == (3, 2)
+
+
+NEW_TO_US = "unknown_esi_id inactive_esi_id zip_mismatch not_first_in"
+
+
+@pytest.mark.parametrize(
+    ("type_", "esi_id", "columns", "verdict", "unchecked"),
+    [
+        ("814_01", ESI, {"zip": "75201"}, "already_rep", "not_first_in de_energized SHF"),
+        ("814_01", OTHER, {}, "ok", f"{NEW_TO_US} de_energized SHF"),
+        ("814_16", OTHER, {"date": "09-01"}, "date_out_of_range", f"{NEW_TO_US} SHF"),
+        ("814_16", OTHER, {"date": "01-05"}, "DIP", f"{NEW_TO_US} SHF"),
+        ("814_24", ESI, {"zip": "77002"}, "zip_mismatch", "not_first_in"),
+        ("814_24", ESI, {"zip": "75201"}, "ok", "not_first_in"),
+        ("814_24", OTHER, {}, "ok", f"{NEW_TO_US} not_rep_of_record"),
+    ],
+)
+def test_a_retailers_request_gets_the_checks_that_its_log_can_answer(
+    tmp_path, type_, esi_id, columns, verdict, unchecked
+):
+    ledger = ledger_of(tmp_path, switched()[:1], view="A", closed_registry=True)
+    request = row("03-03T09:00", type_, "A", esi_id, id="NEW", **{"date": "03-12"} | columns)
+    (it,) = ledger.what_if(rows=[request], subject="order")
+    assert (it.after.status, it.verdict, " ".join(it.unchecked)) == (
+        "in_review",
+        verdict,
+        unchecked,
+    )
+
+
+def test_what_if_says_why_rows_would_change_nothing(ledger, tmp_path):
+    again = [switched()[1], switched()[1] | {"at": "2025-04-04T08:00"}]
+    said = run("what-if", ledger.path, write_log(tmp_path / "again.csv", again))
+    assert "already has a request SW" in said.stderr and "changing nothing: 1 row" in said.stderr
+    bad = run("what-if", ledger.path, write_log(tmp_path / "bad.csv", [again[0] | {"at": "soon"}]))
+    assert (bad.exit_code, bad.stdout) == (2, "") and "bad.csv:2: at 'soon'" in bad.stderr
+    for rows in ("[1]", "{", "7", '[{"at": "soon"}]'):
+        assert run("what-if", ledger.path, "--rows", rows).stderr.startswith("--rows ")

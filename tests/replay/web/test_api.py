@@ -10,6 +10,7 @@ from esiledger.replay.cli import main
 from esiledger.replay.web.api import DELIVERY, QUERIES, parameters
 
 ESI_ID, LOST = "10443720001234567", "10443720004567890"
+TRIED = f'{{"at":"2025-04-28","type":"814_16","esi_id":"{ESI_ID}","id":"M","date":"2025-05-01"}}'
 SAME = {
     f"who?esi_id={ESI_ID}&date=2025-03-20&as_of=2025-03-31": (
         f"who {ESI_ID} 2025-03-20 --as-of 2025-03-31"
@@ -29,6 +30,7 @@ SAME = {
     "reinstate_open_issues?today=2025-04-28": "reinstate --open-issues --today 2025-04-28",
     f"export?esi_id={ESI_ID}": f"export {ESI_ID}",
     "loads?offset=0": "loads",
+    f"what_if?rows={TRIED}": f"what-if --rows {TRIED}",
     "doubts?doubt=issue_open,read_missing": "doubts --doubt issue_open,read_missing",
     "coverage?kind=no_usage": "coverage --kind no_usage",
     "coverage_totals?cr=222222222": "coverage --totals --cr 222222222",
@@ -89,6 +91,7 @@ def test_a_refusal_is_json(demo, query, status, error):
 @pytest.mark.parametrize("name", QUERIES)
 def test_no_value_of_any_parameter_is_a_server_error(demo, name):
     needed = {"esi_id": LOST, "date": "2025-04-09", "on": "2025-04-09", "cr": "111111111"}
+    needed["rows"] = TRIED
     takes = parameters(QUERIES[name])
     good = {each.name: needed[each.name] for each in takes if each.required}
     good |= {"status": "late"} if name == "deadlines" else {}
