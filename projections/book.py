@@ -4,7 +4,7 @@ A premise is gained on its first day served and lost on its first day not served
 `served_before + gained - lost == served_after`, and one span's last count is the next one's first.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -12,9 +12,12 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
+from esiledger.domain.doubts import stretches
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind
+from esiledger.projections import doubts
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import BookSpan
 from esiledger.projections.views import Views
@@ -91,6 +94,20 @@ def _tally(views: Views, bounds: Sequence[Day]) -> dict[str, Counter[tuple[int, 
     return tallies
 
 
+def _doubtful(views: Views, bounds: Sequence[Day]) -> Counter[tuple[str | None, int]]:
+    """By CR and span, the premises whose answer is provisional on its last day."""
+    last_days, counts = [day - ONE_DAY for day in bounds[1:]], Counter[tuple[str | None, int]]()
+    for esi_id in doubts.doubted_premises(views):
+        unsettled = doubts.unsettled(views, esi_id)
+        for period in stretches(views.of_premise(PeriodRow, esi_id)):
+            spans: set[int] = set()
+            for doubt in unsettled.of(period):
+                ends = (bisect_left(last_days, day) for day in (doubt.start, doubt.end or date.max))
+                spans.update(range(*ends))
+            counts.update((period.cr, span) for span in spans)
+    return counts
+
+
 def book(views: Views, scope: Scope, *, cr: str | None, by: str | None) -> Iterator[BookSpan]:
     viewpoint = views.state.settings.viewpoint
     if cr and not viewpoint.sees_service_of(cr):
@@ -99,7 +116,7 @@ def book(views: Views, scope: Scope, *, cr: str | None, by: str | None) -> Itera
 
 
 def _spans(views: Views, bounds: Sequence[Day], cr: str | None) -> Iterator[BookSpan]:
-    tallies = _tally(views, bounds)
+    tallies, doubtful = _tally(views, bounds), _doubtful(views, bounds)
     for whose in [cr] if cr else sorted(tallies):
         tally = tallies.get(whose, Counter())
         served = tally[-1, "gained"] - tally[-1, "lost"]
@@ -107,6 +124,7 @@ def _spans(views: Views, bounds: Sequence[Day], cr: str | None) -> Iterator[Book
             continue
         for span, (start, end) in enumerate(pairwise(bounds)):
             gained, lost = tally[span, "gained"], tally[span, "lost"]
+            after, is_ahead = served + gained - lost, end - ONE_DAY > views.today
             yield BookSpan(
                 cr=whose,
                 start=start,
@@ -114,8 +132,9 @@ def _spans(views: Views, bounds: Sequence[Day], cr: str | None) -> Iterator[Book
                 served_before=served,
                 gained=gained,
                 lost=lost,
-                served_after=served + gained - lost,
+                served_after=after,
                 premise_days=served * (end - start).days + tally[span, "days"],
+                doubtful=after if is_ahead else doubtful[whose, span],
                 **{cause: tally[span, cause] for cause in _CAUSES},
             )
-            served += gained - lost
+            served = after

@@ -33,7 +33,9 @@ Listed: TypeAlias = dict[ChangeSubject, list[Any]]
 
 def _service(it: Period) -> str:
     cause = f", by {it.order_id}" if it.order_id else ""
-    return f"{holder(it.state, it.cr)} {days(it.start, it.end)}{cause}"
+    why = ", ".join(map(spoken, it.doubts))
+    doubted = f", provisional from {it.provisional_from} ({why})" if why else ""
+    return f"{holder(it.state, it.cr)} {days(it.start, it.end)}{cause}{doubted}"
 
 
 def _service_date(it: Order) -> Day | None:

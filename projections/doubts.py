@@ -52,7 +52,7 @@ def unsettled(views: Views, esi_id: str, as_of: Moment | None = None) -> Unsettl
 
 def doubted_premises(views: Views, esi_id: str | None = None) -> Iterator[str]:
     """Those that may have a doubt, in order."""
-    only = "AND esi_id = :esi_id" if esi_id else ""
+    only = "AND esi_id = :esi_id" if esi_id else f"AND {views.listed}"
     sql = f"SELECT esi_id FROM premises WHERE ({has_any('premises.esi_id')}) {only} ORDER BY 1"
     return (each for (each,) in views.select(sql, {"esi_id": esi_id}))
 

@@ -10,10 +10,10 @@ from itertools import groupby, starmap
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-from esiledger.domain.doubts import Unsettled, stretch
+from esiledger.domain.doubts import Unsettled, kinds, stretch, stretches
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import Day, at_hour, datetime_of, end_of
-from esiledger.domain.vocabulary import AT_THE_TDSP
+from esiledger.domain.vocabulary import AT_THE_TDSP, Service
 from esiledger.projections import doubts as doubted
 from esiledger.projections import from_rows
 from esiledger.projections.results import Doubt, Finding, Issue, Message, Order, Period, Restatement
@@ -69,6 +69,24 @@ def history(
     last_day = """coalesce(date("end", '-1 day'), '9999')"""
     filters = scope.by_day("start", last_day) | equal(cr=cr) | among(state=state)
     return with_doubts(views, views.rows(PeriodRow, filters))
+
+
+def every_day_asked(
+    views: Views, scope: Scope, *, cr: str | None, state: Words
+) -> Iterator[Period]:
+    """As `history`, but a listed premise is never left out, nor a day before its first period."""
+    if scope.esi_id or views.ids is None or cr or (state and Service.UNKNOWN not in state):
+        yield from history(views, scope, cr=cr, state=state)
+        return
+    for esi_id in views.ids:
+        known = list(history(views, scope._replace(esi_id=esi_id)))
+        start = scope.since or (known[0].start if known else scope.through or views.today)
+        if not known or start < known[0].start:
+            unknown = stretches(views.of_premise(PeriodRow, esi_id))[0]
+            why = doubted.unsettled(views, esi_id).of(unknown)
+            since = max(why[0].start, start) if why else None
+            yield Period(esi_id, start, unknown.end, unknown.state, None, None, since, kinds(why))
+        yield from (it for it in known if not state or it.state in state)
 
 
 def with_doubts(views: Views, periods: Iterable[tuple[str, PeriodRow]]) -> Iterator[Period]:

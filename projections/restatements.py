@@ -8,9 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter
 
 from msgspec import Struct, field
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from esiledger.domain.documents import first_day, standing
 from esiledger.domain.order import Order
@@ -26,6 +28,7 @@ from esiledger.projections import listings
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import (
     Rebill,
+    RestatedDocument,
     Restatement,
     RestatementTotal,
 )
@@ -167,6 +170,25 @@ def _days_without_usage(restated: RestatementRow, to_bill: Iterable[Rebill]) -> 
             first = it.start_date or it.date - ONE_DAY
             days.difference_update(range(first.toordinal(), it.date.toordinal()))
     return len(days)
+
+
+def restatement_documents(
+    views: Views, scope: Scope, *, cr: str | None, to_bill: bool
+) -> Iterator[RestatedDocument]:
+    """Each once, under the first restatement that moved any of its days."""
+    for _, of_a_premise in groupby(
+        listings.restatements(views, scope, cr=cr), attrgetter("esi_id")
+    ):
+        found: dict[tuple[str | None, Rebill], RestatedDocument] = {}
+        for it in of_a_premise:
+            whose, other = (it.to_cr, it.from_cr) if to_bill else (it.from_cr, it.to_cr)
+            for document in it.to_bill if to_bill else it.rebill:
+                whole = replace(document, days_moved=0)
+                row = found.get((whose, whole)) or RestatedDocument(
+                    it.esi_id, it.at, it.order_id, whose, other, **asdict(whole)
+                )
+                found[whose, whole] = replace(row, days_moved=row.days_moved + document.days_moved)
+        yield from (row for row in found.values() if cr in (None, row.cr))
 
 
 class _Documents(Struct):

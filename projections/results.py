@@ -256,6 +256,23 @@ class Restatement(Result, frozen=True):
     days_without_usage: int | None
 
 
+class RestatedDocument(Result, frozen=True):
+    """A `Rebill` as a row of its own. `cr` is the one whose document it is."""
+
+    esi_id: str
+    at: datetime
+    order_id: str
+    cr: str | None
+    other_cr: str | None
+    type: str
+    id: str | None
+    start_date: Day | None
+    date: Day
+    days_moved: int
+    kwh: Decimal | None
+    amount: Decimal | None
+
+
 class RestatementTotal(Result, frozen=True):
     """One CR's restatements in one month. It rebills the days lost, and bills those gained."""
 
@@ -361,6 +378,7 @@ class BookSpan(Result, frozen=True):
     lost: int
     served_after: int
     premise_days: int
+    doubtful: int
     gained_by_switch: int
     gained_by_move_in: int
     gained_by_csa: int

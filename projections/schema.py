@@ -35,6 +35,8 @@ RULES_VERSION = 2
 CURRENT = "known_to IS NULL"
 # Open issues by their due time, then those with none, then the rest.
 URGENCY = ("(next_action IS NULL)", "(due IS NULL)", "coalesce(due, submitted_at)")
+# A period that began after the date on which it became known, by standard time. Few do.
+BEGINS_AHEAD = f"start > date(known_from / {SECOND} - 21600, 'unixepoch')"
 ON_TIME = -1  # as a duty's minutes late
 
 
@@ -62,7 +64,7 @@ class View(NamedTuple):
 VIEWS: dict[type, View] = {
     view.row: view
     for view in (
-        View("periods", PeriodRow),
+        View("periods", PeriodRow, (f"(start) WHERE {CURRENT} AND {BEGINS_AHEAD}",)),
         View(
             "orders",
             OrderRow,

@@ -237,7 +237,7 @@ BOOK = Query(
     dated="Service",
     examples=("--cr 111111111", "--since 2025-03-01 --through 2025-03-31 --by day"),
     note="An end is the first day not included. CSV, JSON and --out also have the causes.",
-    columns="cr start end served_before gained lost served_after premise_days",
+    columns="cr start end served_before gained lost served_after premise_days doubtful",
     if_none="The ledger knows of no premise served on those days.",
 )
 _WHICH_MISMATCHES = (
@@ -387,6 +387,19 @@ RESTATEMENTS = Query(
     examples=("--since 2025-04-01 --through 2025-04-30 --totals",),
     if_none="No restatements.",
     page="Each rewriting of the past and what to rebill, the newest first.",
+)
+RESTATEMENT_DOCUMENTS = Query(
+    name="restatement_documents",
+    summary="Give a row for each document to cancel and rebill.",
+    result=results.RestatedDocument,
+    takes=(
+        _ONLY_PREMISE,
+        _cr("Only this CR's documents."),
+        Parameter("to_bill", FLAG, "To bill", "Those of the CR that got the days, instead."),
+    ),
+    options=ListingOptions,
+    dated="Restated",
+    if_none="The log has no usage or invoice for days that were restated.",
 )
 RESTATEMENT_TOTALS = Query(
     name="restatement_totals",

@@ -375,8 +375,8 @@ class Ledger:
         state: Several | None = None,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Period]:
-        """The periods of service that touch the dates."""
-        return self._stream(catalogue.HISTORY, listings.history, locals())
+        """The periods of service that touch the dates. With `ids`, days not known are told too."""
+        return self._stream(catalogue.HISTORY, listings.every_day_asked, locals())
 
     def doubts(
         self,
@@ -560,6 +560,19 @@ class Ledger:
     ) -> Iterator[results.Restatement]:
         """Each rewriting of the past, by the date on which it was made, and what to rebill."""
         return self._stream(catalogue.RESTATEMENTS, listings.restatements, locals())
+
+    def restatement_documents(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        to_bill: bool = False,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.RestatedDocument]:
+        """The usage and invoices to cancel and rebill, or `to_bill` for the days gained."""
+        from esiledger.projections.restatements import restatement_documents
+
+        return self._stream(catalogue.RESTATEMENT_DOCUMENTS, restatement_documents, locals())
 
     def restatement_totals(
         self, esi_id: str | None = None, *, cr: str | None = None, **options: Unpack[ListingOptions]

@@ -41,7 +41,7 @@ from esiledger.projections.wording import (
     usage_awaited,
 )
 from esiledger.replay import catalogue
-from esiledger.replay.cli.output import Lines, Output, columns, ledger_command, say, table
+from esiledger.replay.cli.output import Lines, Output, columns, ledger_command, say, table, warn
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.queries import rendering
 from esiledger.replay.queries.parameters import ESI_IDS, FILES, FLAG, Parameter, Query
@@ -146,9 +146,24 @@ def _reinstate(
 
 
 def _restatements(
-    ledger: Ledger, output: Output, totals: bool, newest_first: bool, **given: Any
+    ledger: Ledger,
+    output: Output,
+    totals: bool,
+    documents: bool,
+    to_bill: bool,
+    newest_first: bool,
+    **given: Any,
 ) -> None:
     """For people, the totals follow the list."""
+    if documents or to_bill:
+        if totals or newest_first:
+            raise click.UsageError("--documents goes with neither --totals nor --newest-first.")
+        _listing(catalogue.RESTATEMENT_DOCUMENTS, ledger, output, to_bill=to_bill, **given)
+        return
+    if given["ids"]:
+        from esiledger.replay.queries.files import esi_ids
+
+        given["ids"] = esi_ids(given["ids"], warn)  # standard input can be read only once
     if not totals:
         each = ledger.restatements(newest_first=newest_first, **given)
         if not (_show(output, catalogue.RESTATEMENTS, each) and output.is_for_people):
@@ -203,7 +218,14 @@ _OWN = {
     "reinstate": _Own(
         _reinstate, (_flag("--open-issues", catalogue.REINSTATE_OPEN_ISSUES),), chooses=True
     ),
-    "restatements": _Own(_restatements, (_flag("--totals", catalogue.RESTATEMENT_TOTALS),)),
+    "restatements": _Own(
+        _restatements,
+        (
+            _flag("--totals", catalogue.RESTATEMENT_TOTALS),
+            _flag("--documents", catalogue.RESTATEMENT_DOCUMENTS),
+            as_click(catalogue.RESTATEMENT_DOCUMENTS.takes[-1]),
+        ),
+    ),
     "changes": _Own(_changes, (_flag("--totals", catalogue.CHANGE_SUMMARY),)),
     "coverage": _Own(_coverage, (_flag("--totals", catalogue.COVERAGE_TOTALS),)),
     "what-if": _Own(_what_if),

@@ -176,7 +176,9 @@ def _bare_esi_ids(piece: Piece) -> Iterator[EsiId]:
     for line, text in numbered_lines(piece):
         for word in re.findall(r"[^\s,;|\x1a]+", text.partition("#")[0]):
             try:
-                yield parse_esi_id(word.removeprefix("=").strip("\"'"))
+                if (esi_id := parse_esi_id(word.removeprefix("=").strip("\"'"))).isalpha():
+                    raise BadValue("This line has a word, which is no ESI ID.")
+                yield esi_id
             except BadValue as error:
                 way_out = "If the file has other columns, give it a header with esi_id."
                 raise BadFile(f"{error} {way_out}", line) from None

@@ -11,11 +11,13 @@ from typing import TypeVar
 
 from esiledger.domain.loads import LoadRetracted
 from esiledger.domain.outcomes import RestatementRow
-from esiledger.domain.vocabulary import DutyStatus
+from esiledger.domain.values import day_of
+from esiledger.domain.vocabulary import OPEN, DutyStatus
 from esiledger.projections import book, compliance
 from esiledger.projections import changes as told
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Change, ChangeSummary
+from esiledger.projections.schema import BEGINS_AHEAD, CURRENT, one_of
 from esiledger.projections.views import Views
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.queries.overlay import Overlay
@@ -33,14 +35,23 @@ class Comparison:
         self._asked = after.ids
 
     def _premises(self) -> Iterator[list[str]]:
-        """Those that either side folds again, or that have a row or timer between the clocks."""
-        sql = f"""
-            SELECT esi_id FROM {self.before.marked} UNION SELECT esi_id FROM {self.after.marked}
-            UNION SELECT +esi_id FROM main.premises WHERE watermark > :clock ORDER BY 1"""
-        clock = min(self.before.state.clock, self.after.state.clock)
+        """Those that either side folds again, or that have a row or timer between the clocks.
+
+        The clock alone also changes a period's doubts, when its day comes or a read falls overdue.
+        """
         if self._asked is not None:
             return chunks(self._asked, _AT_ONCE)
-        return chunks((found for (found,) in self.after.select(sql, {"clock": clock})), _AT_ONCE)
+        sql = f"""
+            SELECT esi_id FROM {self.before.marked} UNION SELECT esi_id FROM {self.after.marked}
+            UNION SELECT +esi_id FROM main.premises WHERE watermark > :first
+            UNION SELECT +esi_id FROM main.periods
+                WHERE {CURRENT} AND {BEGINS_AHEAD} AND start > :day
+            UNION SELECT +esi_id FROM main.orders
+                WHERE {CURRENT} AND {one_of("status", OPEN)} AND read_due BETWEEN :first AND :last
+            ORDER BY 1"""
+        first, last = sorted(side.state.clock for side in (self.before, self.after))
+        found = self.after.select(sql, {"first": first, "last": last, "day": str(day_of(first))})
+        return chunks((esi_id for (esi_id,) in found), _AT_ONCE)
 
     def _both(self, esi_ids: Sequence[str], read: Callable[[Views], T]) -> tuple[T, T]:
         return _read(self.before, esi_ids, read), _read(self.after, esi_ids, read)

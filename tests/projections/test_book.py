@@ -84,3 +84,11 @@ def test_a_retailers_log_has_no_book_for_another(tmp_path):
     with pytest.raises(LedgerError, match="cannot show the book of B"):
         ledger.book(cr="B")
     assert "--by 'week' is none of day, month" in run("book", ledger.path, "--by", "week").stderr
+
+
+def test_the_doubtful_are_those_that_the_snapshot_calls_provisional(tmp_path):
+    ledger = ledger_of(tmp_path, switched()[:3] + switched(OTHER)[:1], until="2025-03-11")
+    spans = list(ledger.book(since="2025-03-09", through="2025-03-12", by="day"))
+    assert [(it.served_after, it.doubtful) for it in spans] == [(2, 0), (2, 1), (2, 1), (2, 2)]
+    for it in spans:
+        assert it.doubtful == sum(each.provisional for each in ledger.snapshot(it.start))

@@ -279,3 +279,13 @@ def test_what_if_says_why_rows_would_change_nothing(ledger, tmp_path):
     assert (bad.exit_code, bad.stdout) == (2, "") and "bad.csv:2: at 'soon'" in bad.stderr
     for rows in ("[1]", "{", "7", '[{"at": "soon"}]'):
         assert run("what-if", ledger.path, "--rows", rows).stderr.startswith("--rows ")
+
+
+def test_the_clock_alone_changes_a_periods_doubts(tmp_path):
+    ahead = row("01-02T09:00", "opening", "", OTHER, cr="A", date="03-12")
+    ledger = ledger_of(tmp_path, [*switched()[:3], ahead], until="2025-03-11")
+    ledger.advance("2025-03-19")
+    assert [(it.before.doubts, it.after.doubts) for it in ledger.changes(subject="service")] == [
+        (("order_open",), ("read_missing",)),
+        (("future",), ()),
+    ]
