@@ -168,6 +168,7 @@ DOUBTS = Query(
     dated="In doubt",
     examples=("--doubt read_missing,usage_stopped",),
     if_none="Nothing in the log puts those days in doubt.",
+    page="The days whose answer may be wrong, why, and what the log points to instead.",
 )
 REVISIONS = Query(
     name="revisions",
@@ -196,6 +197,7 @@ CHANGES = Query(
     examples=("--totals", "--after-load 41 --format json"),
     columns="esi_id text",
     if_none="No service, order, issue or finding changed.",
+    page="What a load or retraction changed: service, orders, issues and findings.",
 )
 CHANGE_SUMMARY = Query(
     name="change_summary",
@@ -239,6 +241,7 @@ BOOK = Query(
     note="An end is the first day not included. CSV, JSON and --out also have the causes.",
     columns="cr start end served_before gained lost served_after premise_days doubtful",
     if_none="The ledger knows of no premise served on those days.",
+    page="Premises served, gained and lost. By default, in the last twelve months.",
 )
 _WHICH_MISMATCHES = (
     _ONLY_PREMISE,
@@ -255,6 +258,8 @@ COVERAGE = Query(
     examples=("--totals", "--since 2025-03-01 --through 2025-03-31 --out unbilled.xlsx"),
     note="Cancelled documents do not count, and the current cycle is not yet owed.",
     if_none="Nothing is missing or billed wrongly, of the days served whose cycle has closed.",
+    page="Days served against days billed. Cancelled documents do not count, and the current "
+    "cycle is not yet owed.",
 )
 COVERAGE_TOTALS = Query(
     name="coverage_totals",

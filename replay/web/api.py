@@ -9,6 +9,7 @@ from collections.abc import Generator, Iterable, Iterator, Mapping
 from functools import cache
 from importlib.metadata import version
 from inspect import GEN_RUNNING, getgeneratorstate
+from io import BytesIO
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -27,7 +28,7 @@ from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import true_or_false
 from esiledger.replay.formats.records import shown
 from esiledger.replay.ledger import Ledger
-from esiledger.replay.queries import rendering
+from esiledger.replay.queries import rendering, workbook
 from esiledger.replay.queries.parameters import (
     COUNT,
     DAY,
@@ -42,13 +43,15 @@ from esiledger.replay.web.templating import address
 from esiledger.replay.web.visit import Visit, first, window
 
 WARNING = "Esiledger-Warning"
+_FORMATS = ("json", "csv", "xlsx")
+MOST_IN_A_WORKBOOK = 50_000
 # What every query of the API also takes.
 DELIVERY = (
     Parameter(
         "format",
-        Form("WORD", choices=("json", "csv")),
+        Form("WORD", choices=_FORMATS),
         "Format",
-        "JSON (the default), or a CSV file.",
+        "JSON (the default), a CSV file or an Excel workbook.",
     ),
     Parameter("offset", COUNT, "Offset", "Leave out this many results."),
     Parameter("limit", COUNT, "Limit", "Give at most this many. By default, all."),
@@ -108,21 +111,36 @@ class _Stream(StreamingResponse):
                 self._rows.close()
 
 
+def _workbook(query: Query[Any], rows: Iterable[Any]) -> Response:
+    """It cannot be sent until it is whole, so its size is limited."""
+    held, file = first(rows, MOST_IN_A_WORKBOOK + 1), BytesIO()
+    if len(held) > MOST_IN_A_WORKBOOK:
+        raise LedgerError(
+            f"A workbook from here holds at most {MOST_IN_A_WORKBOOK:,} rows. Narrow the question, "
+            "take it as CSV, or write the workbook from the command line."
+        )
+    workbook.write_workbook(query.result, held, file, query.name)
+    return Response(file.getvalue(), media_type=workbook.MEDIA_TYPE)
+
+
 def answer(request: Request) -> Response:
     if (query := QUERIES.get(request.path_params["name"])) is None:
         raise HTTPException(404)
     visit = Visit(request, (*parameters(query), *DELIVERY))
     given = visit.given
-    if (form := given.get("format", "json").lower()) not in ("json", "csv"):
-        raise LedgerError(f"format {shown(form)} is neither json nor csv.")
+    if (form := given.get("format", "json").lower()) not in _FORMATS:
+        raise LedgerError(f"format {shown(form)} is none of json, csv, xlsx.")
     start = visit.value("offset") or 0
     stop = start + visit.value("limit") if "limit" in given else None
     rows = window(ask(visit.ledger, query, given), start, stop)
-    if form == "csv":
+    if form == "xlsx":
+        response = _workbook(query, rows)
+    elif form == "csv":
         response = _Stream(rendering.csv_table(query.result, rows), rows, "text/csv")
-        response.headers["content-disposition"] = f'attachment; filename="{query.name}.csv"'
     else:
         response = _Stream(rendering.json_array(rows), rows, "application/json")
+    if form != "json":
+        response.headers["content-disposition"] = f'attachment; filename="{query.name}.{form}"'
     for warning in visit.warnings:
         response.headers.append(WARNING, warning.encode("unicode_escape").decode())
     return response
@@ -198,6 +216,7 @@ def _operation(query: Query[Any], result: Json, refusal: Json) -> Json:
         "content": {
             "application/json": {"schema": {"type": "array", "items": result}},
             "text/csv": {"schema": _TEXT},
+            workbook.MEDIA_TYPE: {},
         },
     }
     refused = {

@@ -18,7 +18,7 @@ from starlette.types import ASGIApp
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.arguments import PathLike
 from esiledger.replay.ledger import Ledger
-from esiledger.replay.web import api, home, lists, premise, search
+from esiledger.replay.web import api, home, kept, lists, pasted, premise, search
 from esiledger.replay.web.access import Gate
 from esiledger.replay.web.templating import LISTS
 from esiledger.replay.web.visit import refusal, sentence
@@ -26,6 +26,7 @@ from esiledger.replay.web.visit import refusal, sentence
 _ROUTES: dict[str, Callable[[Request], Response]] = {
     "/": home.home,
     "/search": search.search,
+    "/premises": pasted.premises,
     "/esi/{esi_id:path}": premise.premise,
     **{f"/{name}": lists.listing for name in LISTS},
     "/api": api.contents,
@@ -64,10 +65,12 @@ def create_app(path: PathLike, *, token: str | None = None) -> Starlette:
         exception_handlers={LedgerError: _refused, HTTPException: _refused},
     )
     app.state.path, app.state.has_token = Path(path), token is not None
+    app.state.kept = kept.Answers()
     return app
 
 
 _SECONDS_TO_FINISH = 3
+_LONGEST_REQUEST = 1 << 22  # a pasted list comes in the address, and is told if it is too long
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -92,6 +95,8 @@ def server_of(app: ASGIApp) -> uvicorn.Server:
         server_header=False,
         lifespan="off",
         ws="none",
+        http="h11",
+        h11_max_incomplete_event_size=_LONGEST_REQUEST,
         timeout_graceful_shutdown=_SECONDS_TO_FINISH,
     )
     return uvicorn.Server(config)

@@ -1,13 +1,16 @@
 """The lists. Each entry of the catalogue that has a `page` gets one, as the ledger stands now.
 
 A list reads no more than a fixed number of results, whatever the ledger's size. If that is all of
-them, it gives their total and sorts them by any column. Its table is the macro of its name in
-`tables.html`, or else the entry's columns. A template of its name may add to `list.html`.
+them, it gives their total and sorts them by any column. What it read is `kept`, for the next page
+or sort. Its table is the macro of its name in `tables.html`, or else the entry's columns. A
+template of its name may add to `list.html`, with what `_BESIDES` gives it.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -16,18 +19,18 @@ from starlette.responses import Response
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.compliance import are_stored
-from esiledger.replay.catalogue import ManyOptions
+from esiledger.replay.catalogue import QueryOptions
 from esiledger.replay.formats.records import shown
 from esiledger.replay.queries.parameters import COUNT, FLAG, Form, Parameter, Query
 from esiledger.replay.web import api
-from esiledger.replay.web.drawings import chart
+from esiledger.replay.web.drawings import book, compliance
+from esiledger.replay.web.kept import NotYet, Promised
+from esiledger.replay.web.served import MOST_REFOLDS, ServedLedger
 from esiledger.replay.web.templating import LISTS, address
 from esiledger.replay.web.visit import Visit, first, window
 
 PAGE_ROWS = 50
-MOST_READ = 10_000
-# Each of these costs a fold, or queries of its own.
-_FEWER_READ = {"restatements": 500, "loads": 500}
+MOST_READ, MOST_FOLDED = 10_000, 500
 PAGING = (Parameter("sort", Form("KEY"), "Sort", ""), Parameter("page", COUNT, "Page", ""))
 _STORED_DUTIES = "overdue,late,open"
 
@@ -76,11 +79,8 @@ def _sorted(rows: Sequence[Any], sort: str) -> list[Any]:
     return sorted(filled, key=place, reverse=key != sort) + empty
 
 
-def paged(
-    visit: Visit, kind: type, results: Iterable[Any], most: int, given: Mapping[str, str]
-) -> tuple[Page, list[Any]]:
-    """The page that the address asks for, and all that was read. Its links keep `given`."""
-    rows = first(results, most + 1)
+def _page(visit: Visit, kind: type, rows: list[Any], most: int, given: Mapping[str, str]) -> Page:
+    """The one that the address asks for. Its links keep `given`."""
     number, sort = visit.value("page"), visit.given.get("sort")
     number, last = 1 if number is None else number, most // PAGE_ROWS
     if not 1 <= number <= last:
@@ -94,10 +94,9 @@ def paged(
         rows = _sorted(rows, sort)
     stop = number * PAGE_ROWS
     has_next = stop < min(len(rows), most)
-    page = Page(
+    return Page(
         rows[stop - PAGE_ROWS : stop], number, total, most, has_next, sort, visit.path, given
     )
-    return page, rows
 
 
 def _refusals(visit: Visit, filters: Mapping[str, str]) -> Page:
@@ -109,7 +108,7 @@ def _refusals(visit: Visit, filters: Mapping[str, str]) -> Page:
         has_next = len(rows) > PAGE_ROWS
         return Page(rows[:PAGE_ROWS], number, None, MOST_READ, has_next, None, visit.path, filters)
     kind = LISTS["refusals"].result
-    return paged(visit, kind, ledger.refusals(load), MOST_READ, visit.given)[0]
+    return _page(visit, kind, first(ledger.refusals(load), MOST_READ + 1), MOST_READ, visit.given)
 
 
 def _duty_filters(visit: Visit, filters: dict[str, str]) -> dict[str, str]:
@@ -127,35 +126,68 @@ def _duty_filters(visit: Visit, filters: dict[str, str]) -> dict[str, str]:
     return filters
 
 
-def _compliance(visit: Visit, filters: Mapping[str, str], rows: list[Any]) -> dict[str, object]:
-    return {"chart": chart.by_month(rows)}
+def _check_size(ledger: ServedLedger, name: str, filters: Mapping[str, str]) -> None:
+    """A page leaves to a download, or the command line, what would read much of a large ledger."""
+    if "esi_id" in filters or "ids" in filters:
+        return
+    if name == "changes":
+        after = int(filters["after_load"]) + 1 if "after_load" in filters else None
+        ledger.check_changes_are_few(int(filters["load"]) if "load" in filters else after)
+    elif name == "coverage" and ledger.has_more_premises_than(MOST_REFOLDS):
+        raise LedgerError(
+            "This reads every row of every premise, and the ledger has too many for a page. "
+            "Give an ESI ID, paste a list of them, or run `esiledger coverage`."
+        )
 
 
-# What a list's own template needs besides its table.
-_EXTRAS: dict[str, Callable[[Visit, Mapping[str, str], list[Any]], dict[str, object]]] = {
-    "compliance": _compliance,
+def _totals(name: str, ledger: ServedLedger, filters: Mapping[str, str], _: object) -> object:
+    query = api.QUERIES[name]
+    takes = {it.name for it in query.parameters}
+    return list(api.ask(ledger, query, {k: v for k, v in filters.items() if k in takes}))
+
+
+# What a list's own template shows above its table, from the ledger, the filters and all its rows.
+_BESIDES: dict[str, Callable[[ServedLedger, Mapping[str, str], list[Any]], object]] = {
+    "book": lambda _, __, rows: book.draw(rows),
+    "compliance": lambda _, __, rows: compliance.by_month(rows),
+    "changes": partial(_totals, "change_summary"),
+    "coverage": partial(_totals, "coverage_totals"),
+    "restatements": partial(_totals, "restatement_totals"),
 }
 
 
 def _fields(query: Query[Any]) -> list[Parameter]:
-    return [
-        it
-        for it in api.parameters(query)
-        if it.name not in ManyOptions.__annotations__ and it.form is not FLAG
-    ]
+    """A month's figures can be had as they were reported, before a later load."""
+    takes_a_load = query.name in ("book", "coverage", "restatements")
+    takes = [it for it in api.parameters(query) if it.form is not FLAG]
+    fields = [it for it in takes if it.name not in QueryOptions.__annotations__]
+    return fields + [it for it in takes if takes_a_load and it.name == "as_of_load"]
 
 
-def _contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[str, object]:
+def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[str, object]:
+    """What `list.html` shows below the form, or nothing if there is a mistake or a wait."""
     name = query.name
     asked = filters | {it.name: "true" for it in query.takes if it.name == "newest_first"}
-    if name == "refusals":
-        return {"asked": asked, "page": _refusals(visit, filters)}
-    ledger = visit.ledger
-    results = ledger.newest_loads() if name == "loads" else api.ask(ledger, query, asked)
-    most = _FEWER_READ.get(name, MOST_READ)
-    page, rows = paged(visit, query.result, results, most, visit.given | filters)
-    extras = _EXTRAS[name](visit, filters, rows) if name in _EXTRAS else {}
-    return {"asked": asked, "page": page, **extras}
+    # Each row of these costs a fold, or queries of its own.
+    is_dear = name in ("restatements", "loads") or "losing" in filters
+    most = MOST_FOLDED if is_dear else MOST_READ
+
+    def read(ledger: ServedLedger) -> tuple[list[Any], object]:
+        _check_size(ledger, name, filters)
+        results = ledger.newest_loads() if name == "loads" else api.ask(ledger, query, asked)
+        rows = first(results, most + 1)
+        is_whole = len(rows) <= most or name in ("changes", "coverage")
+        return rows, _BESIDES[name](
+            ledger, filters, rows
+        ) if is_whole and name in _BESIDES else None
+
+    with visit.noting_mistakes(), suppress(NotYet):
+        if name == "refusals":
+            return {"asked": asked, "page": _refusals(visit, filters)}
+        rows, besides = Promised(visit, (name, *sorted(filters.items())), read).result()
+        page = _page(visit, query.result, rows, most, visit.given | filters)
+        return {"asked": asked, "page": page, "besides": besides}
+    return {}
 
 
 def listing(request: Request) -> Response:
@@ -164,17 +196,14 @@ def listing(request: Request) -> Response:
     visit = Visit(request, (*fields, *PAGING))
     visit.read()
     filters = {it.name: visit.given[it.name] for it in fields if it.name in visit.given}
-    contents: dict[str, object] = {}
     if query.name == "deadlines" and not visit.mistakes:
         filters = _duty_filters(visit, filters)
-    if not visit.mistakes:
-        with visit.noting_mistakes():
-            contents = _contents(visit, query, filters)
+    found = {} if visit.mistakes else contents(visit, query, filters)
     return visit.page(
         (f"{query.name}.html", "list.html"),
         query=query,
         fields=fields,
         filters=filters,
         stored_duties=_STORED_DUTIES,
-        **contents,
+        **found,
     )

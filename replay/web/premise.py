@@ -6,6 +6,7 @@ which the history changed, and its timeline sets what was known then above what 
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from starlette.requests import Request
@@ -16,9 +17,9 @@ from esiledger.domain.values import Day, Moment, datetime_of, moment_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind
 from esiledger.projections import wording
 from esiledger.projections.results import Answer, Issue, Plan, Restatement
+from esiledger.replay.catalogue import QueryOptions
 from esiledger.replay.formats import arguments
-from esiledger.replay.ledger import Ledger
-from esiledger.replay.queries.parameters import DAY, FLAG, PARTY, TIME, Form, Parameter
+from esiledger.replay.queries.parameters import COUNT, DAY, FLAG, PARTY, TIME, Form, Parameter
 from esiledger.replay.web import permalink
 from esiledger.replay.web.drawings import swimlane, timeline
 from esiledger.replay.web.drawings.timeline import Chapter, KnownHistory
@@ -29,6 +30,9 @@ from esiledger.replay.web.visit import Visit
 _QUESTION = (
     Parameter("date", DAY, "Service date", "The day whose retailer is asked for."),
     Parameter("as_of", TIME, "As known at", "A date, which means its end, a time, or now."),
+    Parameter(
+        "as_of_load", COUNT, "As of load", "Leave out what later loads brought or retracted."
+    ),
 )
 _PLAN = (
     Parameter("cr", PARTY, "Plan a return to", "The retailer that is to get the premise back."),
@@ -40,11 +44,27 @@ _STEPS_SHOWN = 5
 
 
 class AsOf(NamedTuple):
-    """The moment from which a page looks at the market. `as_of` is None at the ledger's clock."""
+    """The moment from which a page looks at the market. `as_of` is None at the `clock`.
+
+    With a `load`, it looks at the ledger as that load left it, and the clock is that load's.
+    """
 
     as_of: str | None
     moment: datetime
     clock: datetime
+    load: int | None
+
+    @property
+    def options(self) -> QueryOptions:
+        return {"as_of": self.as_of, "as_of_load": self.load}
+
+    @property
+    def is_past(self) -> bool:
+        return bool(self.as_of or self.load)
+
+    @property
+    def when(self) -> str:
+        return f"at {wording.minute(self.moment)}" + f", after load {self.load}" * bool(self.load)
 
     @property
     def pinned(self) -> str:
@@ -67,10 +87,10 @@ class Control(NamedTuple):
     changes: int
 
 
-def _as_of(as_of: str | None, moment: Moment | None, clock: datetime) -> AsOf:
+def _as_of(as_of: str | None, moment: Moment | None, clock: datetime, load: int | None) -> AsOf:
     if moment is None or moment >= moment_of(clock):
-        return AsOf(None, clock, clock)
-    return AsOf(as_of, datetime_of(moment), clock)
+        return AsOf(None, clock, clock, load)
+    return AsOf(as_of, datetime_of(moment), clock, load)
 
 
 def _as_typed(at: datetime, then: datetime) -> str:
@@ -111,25 +131,24 @@ def _just_made(
     ]
 
 
-def _histories(
-    ledger: Ledger, esi_id: str, at: AsOf, rewrite: datetime | None
-) -> list[KnownHistory]:
+def _histories(visit: Visit, esi_id: str, at: AsOf, rewrite: datetime | None) -> list[KnownHistory]:
     """What is known now, after what was known before the rewrite and at the as-of time."""
 
-    def known(name: str, when: str, moment: datetime, as_of: datetime | None) -> KnownHistory:
-        return KnownHistory(name, when, moment.date(), [*ledger.history(esi_id, as_of=as_of)])
+    def known(name: str, when: str, moment: datetime, options: QueryOptions) -> KnownHistory:
+        return KnownHistory(name, when, moment.date(), [*visit.ledger.history(esi_id, **options)])
 
-    found = []
+    found, now = [], visit.overview.clock or at.clock
     if rewrite:
         before, when = rewrite - timedelta(microseconds=1), f"just before {wording.minute(rewrite)}"
-        found.append(known("Known" if at.as_of else "Known then", when, before, before))
-    if at.as_of:
-        found.append(known("Known then", f"at {wording.minute(at.moment)}", at.moment, at.moment))
-    return [*found, known("Known now", f"at {wording.minute(at.clock)}", at.clock, None)]
+        name = "Known" if at.is_past else "Known then"
+        found.append(known(name, when, before, {"as_of": before, "as_of_load": at.load}))
+    if at.is_past:
+        found.append(known("Known then", at.when, at.moment, at.options))
+    return [*found, known("Known now", f"at {wording.minute(now)}", now, {})]
 
 
 def _plans(
-    visit: Visit, esi_id: str, asked: dict[str, Any], as_of: str | None, issues: Iterable[Issue]
+    visit: Visit, esi_id: str, asked: dict[str, Any], at: AsOf, issues: Iterable[Issue]
 ) -> list[Plan]:
     """The one that was asked for, or else one for each open issue whose losing CR is known."""
     wanted = [
@@ -143,7 +162,7 @@ def _plans(
     if not visit.mistakes:
         with visit.noting_mistakes("cr"):
             return [
-                visit.ledger.reinstate(esi_id, cr, date=day, rescission=rescinds, as_of=as_of)
+                visit.ledger.reinstate(esi_id, cr, date=day, rescission=rescinds, **at.options)
                 for cr, rescinds in wanted
             ]
     return []
@@ -151,24 +170,30 @@ def _plans(
 
 def _answers(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
     """An answer from the past comes with today's, if that is another."""
-    ledger = visit.ledger
-    now = ledger.who(answer.esi_id, answer.date) if at.as_of else answer
-    differs = (now.state, now.cr) != (answer.state, answer.cr)
+    ledger, esi_id = visit.ledger, answer.esi_id
+
+    def lines(it: Answer, then: QueryOptions) -> list[str]:
+        return wording.answer_lines(
+            it, ledger.orders(esi_id, **then), ledger.doubts(esi_id, **then)
+        )
+
+    now = ledger.who(esi_id, answer.date) if at.is_past else answer
+    gist = attrgetter("state", "cr", "likely_state", "likely_cr")
     return {
         "answer": answer,
-        "lines": wording.answer_lines(answer, ledger.orders(now.esi_id, as_of=at.as_of)),
-        "line_now": wording.answer_lines(now, ledger.orders(now.esi_id))[0] if differs else None,
+        "lines": lines(answer, at.options),
+        "line_now": lines(now, {})[0] if gist(now) != gist(answer) else None,
     }
 
 
 def _through_time(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
     """At the present, the rewrite shown is this answer's, or else the last."""
     ledger, esi_id = visit.ledger, answer.esi_id
-    restatements = list(ledger.restatements(esi_id))
+    restatements = list(ledger.restatements(esi_id, as_of_load=at.load))
     moments = {each.at for each in restatements}
-    control = _control(ledger.revisions(esi_id), moments, at)
+    control = _control(ledger.revisions(esi_id, as_of_load=at.load), moments, at)
     just_made = _just_made(restatements, control, at)
-    if at.as_of:
+    if at.is_past:
         rewrite = just_made[0].at if just_made else None
     else:
         rewrite = answer.restated_at or max(moments, default=None)
@@ -176,7 +201,7 @@ def _through_time(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
         "control": control,
         "just_made": just_made,
         "restatements": [each for each in restatements if each.at <= at.moment or not at.as_of],
-        "histories": _histories(ledger, esi_id, at, rewrite),
+        "histories": _histories(visit, esi_id, at, rewrite),
     }
 
 
@@ -197,27 +222,34 @@ def _chosen(
 
 
 def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> dict[str, Any]:
-    ledger, esi_id, as_of = visit.ledger, answer.esi_id, at.as_of
-    dossier, issues = ledger.dossier(esi_id, as_of=as_of), [*ledger.issues(esi_id, as_of=as_of)]
+    ledger, esi_id, then = visit.ledger, answer.esi_id, at.options
+    dossier, issues = ledger.dossier(esi_id, **then), [*ledger.issues(esi_id, **then)]
+    doubts, usage = dossier.doubts(), timeline.usage_of(dossier)
     orders, cases = dossier.orders(), swimlane.cases(dossier)
     of_time = _through_time(visit, answer, at)
     histories, every = of_time["histories"], timeline.chapters(cases)
     wanted = (asked["order_id"], *(it.order_id for it in of_time["just_made"]), answer.order_id)
     shown = _chosen(every, asked["page"], wanted, answer.date)
-    tdsps, story = swimlane.wires_companies(dossier), ledger.explain(esi_id, as_of=as_of)
-    rows, periods = ledger.export(esi_id, as_of=as_of), histories[-2 if as_of else -1].periods
+    tdsps, story = swimlane.wires_companies(dossier), ledger.explain(esi_id, **then)
+    rows, periods = ledger.export(esi_id, **then), histories[-2 if at.is_past else -1].periods
     return of_time | {
         "chapters": every,
         "shown": shown,
         "order_count": len(orders),
-        "timelines": [timeline.draw(it, histories, answer.date, at.moment.date()) for it in shown],
+        "timelines": [
+            timeline.draw(it, histories, answer.date, at.moment.date(), doubts, usage)
+            for it in shown
+        ],
+        "doubts": doubts,
+        "usage": usage,
+        "mismatches": [*ledger.coverage(esi_id, **then)] if usage else [],
         "story": story if len(shown) > 1 else [*filter(shown[0].tells, story)],
         "swimlanes": [(it, swimlane.draw(it, tdsps)) for each in shown for it in each.cases],
         "issues": issues,
         "open_issues": [each for each in issues if each.status in OPEN_ISSUE],
         "findings": dossier.findings(),
-        "deadlines": [*ledger.deadlines(esi_id, as_of=as_of, status="overdue,late")],
-        "plans": _plans(visit, esi_id, asked, as_of, issues),
+        "deadlines": [*ledger.deadlines(esi_id, status="overdue,late", **then)],
+        "plans": _plans(visit, esi_id, asked, at, issues),
         "check": permalink.fingerprint(rows, orders, periods),
     }
 
@@ -225,6 +257,12 @@ def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> di
 def _not_an_esi_id(visit: Visit, typed: str, error: LedgerError) -> Response:
     visit.given[SOUGHT.name], visit.mistakes[SOUGHT.name] = typed, str(error)
     return visit.page("search.html")
+
+
+def _clock_after(visit: Visit, esi_id: str, load: int) -> datetime:
+    if clock := visit.ledger.clock(esi_id, load):
+        return clock
+    raise LedgerError(f"After load {load} the ledger held no rows. Choose a later one.")
 
 
 def premise(request: Request) -> Response:
@@ -238,10 +276,13 @@ def premise(request: Request) -> Response:
     if clock is None or not ledger.has_seen(esi_id):
         visit.given[SOUGHT.name] = esi_id
         return visit.page("unseen.html", 404, esi_id=esi_id, retracted=ledger.was_retracted(esi_id))
+    if (load := asked["as_of_load"]) is not None:
+        with visit.noting_mistakes("as_of_load"):
+            clock = _clock_after(visit, esi_id, load)
     if any(it.name in visit.mistakes for it in _QUESTION):
         return visit.page("unanswered.html", esi_id=esi_id, path=path)
-    at = _as_of(visit.given.get("as_of"), asked["as_of"], clock)
-    answer = ledger.who(esi_id, asked["date"] or at.moment.date(), as_of=at.as_of)
+    at = _as_of(visit.given.get("as_of"), asked["as_of"], clock, load)
+    answer = ledger.who(esi_id, asked["date"] or at.moment.date(), **at.options)
     values = _answers(visit, answer, at) | _record(visit, asked, answer, at)
     kept = {
         name: text for name, text in visit.given.items() if name not in ("check", *visit.mistakes)

@@ -1,19 +1,24 @@
 """The ledger as the pages use it: the public queries, and a few lookups that only they need."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable
+from contextlib import closing
+from datetime import datetime
+from itertools import islice, takewhile
 from typing import Any
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.settings import Settings
 from esiledger.projections import loads, search
 from esiledger.projections.dossier import Dossier
+from esiledger.projections.from_rows import clock_time
 from esiledger.projections.results import Issue, Load, Order
 from esiledger.projections.views import Views
 from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import EsiIds
 from esiledger.replay.ledger import Ledger
 
-MOST_REFOLDS = 20_000
+MOST_REFOLDS, MOST_ROWS_COMPARED = 20_000, 200_000
 
 
 class ServedLedger(Ledger):
@@ -36,6 +41,33 @@ class ServedLedger(Ledger):
         with self._reading() as views:
             return views.has_seen(esi_id)
 
+    def unseen(self, esi_ids: Iterable[str]) -> list[str]:
+        with self._reading() as views:
+            return [each for each in esi_ids if not views.has_seen(each)]
+
+    def has_more_premises_than(self, count: int) -> bool:
+        with self._reading() as views:
+            return next(islice(views.esi_ids(), count, None), None) is not None
+
+    def check_changes_are_few(self, since_load: int | None = None) -> None:
+        """Finding what a load changed reads its rows, and those of every later one."""
+        with closing(self.newest_loads()) as newest:
+            later = takewhile(lambda it: it.load >= (since_load or 0), newest)
+            rows = sum(it.stored or 0 for it in (later if since_load else islice(later, 1)))
+        if rows > MOST_ROWS_COMPARED:
+            raise LedgerError(
+                f"That would compare {rows:,} loaded rows, which is too many for a page. "
+                "Ask for one premise, or run `esiledger changes`."
+            )
+
+    def settings(self) -> Settings:
+        with self._reading() as views:
+            return views.state.settings
+
+    def clock(self, esi_id: str, as_of_load: int) -> datetime | None:
+        with self._reading(esi_id, as_of_load=as_of_load) as views:
+            return clock_time(views.state.clock)
+
     def was_retracted(self, esi_id: str) -> bool:
         with self._reading() as views:
             return search.was_retracted(views, esi_id)
@@ -44,7 +76,7 @@ class ServedLedger(Ledger):
         with self._reading() as views:
             return search.named(views, text, most)
 
-    def newest_loads(self) -> Iterator[Load]:
+    def newest_loads(self) -> Generator[Load, None, None]:
         with self._reading() as views:
             for number in range(views.state.last_load, 0, -1):
                 yield from loads.loads(views, number)

@@ -20,11 +20,11 @@ LISTS = {name: query for name, query in QUERIES.items() if query.page}
 _SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
 # The day's work, the month's, and the ledger's own upkeep.
 _MENU = (
-    ("", "issues", "orders", "deadlines", "findings"),
-    ("restatements", "compliance"),
+    ("", "changes", "issues", "orders", "deadlines", "doubts", "findings", "premises"),
+    ("book", "coverage", "restatements", "compliance"),
     ("loads", "refusals", "api"),
 )
-_NAMES = {"": "Today", "refusals": "Refused rows", "api": "API"}
+_NAMES = {"": "Today", "premises": "Paste a list", "refusals": "Refused rows", "api": "API"}
 
 
 def menu() -> list[dict[str, str]]:
@@ -62,6 +62,11 @@ def unbroken(text: str) -> Markup:
     return Markup(_SHORT_COMPOUND.sub(r'<span class="when">\g<0></span>', safe))
 
 
+def coded(text: str) -> Markup:
+    """A message's `command` as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
 _TEMPLATES = Environment(
     loader=PackageLoader("esiledger.replay.web"),
     autoescape=True,
@@ -75,6 +80,7 @@ _TEMPLATES.globals.update(address=address, wording=wording, menu=menu)
 _TEMPLATES.filters.update(
     anchor=anchor,
     capitalised=wording.capitalised,
+    coded=coded,
     unbroken=unbroken,
     spoken=wording.spoken,
     last_day=last_day,

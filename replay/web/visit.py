@@ -9,7 +9,9 @@ A page with mistakes has the status 400, and its form shows each beside its fiel
 
 from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import cached_property
 from itertools import islice
+from time import monotonic
 from typing import Any, TypeVar
 
 from starlette.exceptions import HTTPException
@@ -17,6 +19,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.settings import Settings
 from esiledger.projections import wording
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import ArgumentError, name_of
@@ -43,11 +46,10 @@ class Visit:
     """`given` has the address's parameters as typed, less the empty ones that a form sends."""
 
     def __init__(self, request: Request, fields: Iterable[Parameter] = ()) -> None:
-        self.request, self.path = request, request.scope["path"]
+        self.request, self.path, self.begun = request, request.scope["path"], monotonic()
+        self.is_waiting = False  # for a part of the page that is still being worked out
         self._warnings: list[str] = []
-        self.ledger = ServedLedger(
-            request.app.state.path, read_only=True, on_warning=self._warnings.append
-        )
+        self.ledger = ServedLedger(request.app.state.path, read_only=True, on_warning=self.warn)
         try:
             self.overview = self.ledger.overview()
         except LedgerError as error:
@@ -60,6 +62,13 @@ class Visit:
         }
         # By the name of the field. One that belongs to no field is under "".
         self.mistakes: dict[str, str] = {}
+
+    @cached_property
+    def settings(self) -> Settings:
+        return self.ledger.settings()
+
+    def warn(self, text: str) -> None:
+        self._warnings.append(text)
 
     @property
     def warnings(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The layout of each drawing: `timeline`, `swimlane` and `chart`. A template of that name draws it.
+"""The layout of each drawing: `timeline`, `swimlane`, `book` and `compliance`. Templates draw them.
 
 Here is what they share, the fitting of text. Their type is monospaced, so that the server knows
 every width.

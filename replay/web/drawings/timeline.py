@@ -1,4 +1,4 @@
-"""A premise's timeline: who served, as known then and now, and each order under that.
+"""A premise's timeline: who served, as known then and now, then its doubts, usage and orders.
 
 A premise with many orders is cut into `chapters`, and `draw` lays out one. Each `KnownHistory` is a
 band of blocks, over a `Scale` that gives room to every day on which something happened.
@@ -7,15 +7,20 @@ band of blocks, over a `Scale` that gives room to every day on which something h
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from decimal import Decimal
 from itertools import accumulate, pairwise
 from math import log
+from operator import attrgetter
 from string import ascii_uppercase
 from typing import NamedTuple, TypeAlias
 
+from esiledger.domain import documents
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import OPEN, Service, Status
 from esiledger.projections import wording
-from esiledger.projections.results import Order, Passage, Period
+from esiledger.projections.dossier import Dossier
+from esiledger.projections.results import Doubt, Order, Passage, Period
 from esiledger.projections.wording import spoken
 from esiledger.replay.web.drawings import Label, placed, shortened, width_of
 from esiledger.replay.web.drawings.swimlane import TRUMPS, Case
@@ -52,10 +57,12 @@ def chapters(cases: Sequence[Case]) -> list[Chapter]:
 
 
 class Scale:
-    """Each of `days` is given room. The stretches between them grow only with their logarithm."""
+    """Each of `days` is given room. Between them and `edges`, a stretch grows by its logarithm."""
 
-    def __init__(self, days: Iterable[Day], left: float, right: float) -> None:
-        self._knots = sorted({edge for day in days for edge in (day, day + ONE_DAY)})
+    def __init__(
+        self, days: Iterable[Day], edges: Iterable[Day], left: float, right: float
+    ) -> None:
+        self._knots = sorted({*edges, *(edge for day in days for edge in (day, day + ONE_DAY))})
         self.first, self.end = self._knots[0], self._knots[-1]
         weights = (1 + log((later - day).days) for day, later in pairwise(self._knots))
         reach = [0, *accumulate(weights)]
@@ -146,12 +153,9 @@ def _stretches(edges: Iterable[Day], scale: Scale) -> Iterator[tuple[Day, Day]]:
 def _blocks(known: KnownHistory, scale: Scale, legend: Mapping[Holder, Key]) -> Iterator[Block]:
     for start, end in _stretches(known.edges, scale):
         state, cr = known.holder_on(start)
-        key, x = legend[state, cr if state is Service.SERVED else None], scale.start_of(start)
-        width = scale.start_of(end) - x
-        labels = (f"{key.mark} {key.name}", key.mark)
-        label = next((each for each in labels if width_of(each) + 4 <= width), "")
+        key = legend[state, cr if state is Service.SERVED else None]
         title = f"{start} through {end - ONE_DAY}: {wording.holder(state, cr)}"
-        yield Block(x, width, key, label, title)
+        yield _block(scale, start, end, key, title, f"{key.mark} {key.name}", key.mark)
 
 
 def _rewritten(then: KnownHistory, now: KnownHistory, scale: Scale) -> list[tuple[Day, Day]]:
@@ -165,7 +169,7 @@ def _rewritten(then: KnownHistory, now: KnownHistory, scale: Scale) -> list[tupl
 
 
 _LEFT, _RIGHT, _TOP, _BAND, _AXIS, _ROW = 10, 950, 44, 64, 34, 38
-_LONGEST_NAME, _PHONE = 220, 310
+_LONGEST_NAME, _PHONE, _STRIP, _READS_GIVEN_ROOM = 220, 310, 44, 14
 
 
 class Band(NamedTuple):
@@ -187,8 +191,75 @@ class OrderLine(NamedTuple):
     y: int
 
 
+class Usage(NamedTuple):
+    start: Day
+    end: Day
+    kwh: Decimal | None
+    cr: str | None
+    id: str | None
+    is_final: bool
+
+
+def usage_of(dossier: Dossier) -> list[Usage]:
+    """That which stands, in the order of its days."""
+    rows = documents.standing(entry.transaction for entry in dossier.entries)
+    found = (
+        Usage(
+            start=documents.first_day(row),
+            end=row.date,
+            kwh=Decimal(row.kwh) if row.kwh else None,
+            cr=row.addressee,
+            id=row.id,
+            is_final=row.action == "final",
+        )
+        for row in rows
+        if row.type == Type.USAGE and row.date
+    )
+    return sorted(found, key=attrgetter("start", "end"))
+
+
+class Strip(NamedTuple):
+    """A thin row of blocks under the bands."""
+
+    name: str
+    y: int
+    blocks: list[Block]
+
+
+def _block(scale: Scale, start: Day, end: Day | None, key: Key, title: str, *labels: str) -> Block:
+    """With the first of the labels that fits."""
+    x = scale.start_of(start)
+    width = scale.start_of(end or scale.end) - x
+    label = next((each for each in labels if width_of(each) + 4 <= width), "")
+    return Block(x, width, key, label, title)
+
+
+def _doubted(doubts: Sequence[Doubt], scale: Scale) -> Iterator[Block]:
+    """Where doubts overlap, the last to begin that points somewhere is the one drawn."""
+    edges = {day for it in doubts for day in (it.start, it.end) if day}
+    for start, end in _stretches(edges, scale):
+        if held := [it for it in doubts if it.start <= start < (it.end or Day.max)]:
+            it = [held[0], *(each for each in held if each.likely_state)][-1]
+            why, title = spoken(it.doubt), " ".join(each.text for each in held)
+            if it.likely_state:
+                likely = f"probably {wording.holder(it.likely_state, it.likely_cr)}"
+                labels = [f"{likely}: {why}", likely, "?"]
+            else:
+                labels = [why, "?"]
+            yield _block(scale, start, end, Key("", why, "doubt"), title, *labels)
+
+
+def _metered(usage: Sequence[Usage], scale: Scale) -> Iterator[Block]:
+    for it in usage:
+        if it.start < scale.end and scale.first < it.end and it.start < it.end:
+            kwh = "" if it.kwh is None else f"{it.kwh:,.0f}"
+            title = f"Usage {wording.days(it.start, it.end)}" + f": {kwh} kWh" * bool(kwh)
+            yield _block(scale, it.start, it.end, Key("", "usage", "usage"), title, kwh)
+
+
 class Timeline(NamedTuple):
     bands: list[Band]
+    strips: list[Strip]
     ticks: list[tuple[float, Label]]
     asked: tuple[float, Label]
     lines: list[OrderLine]
@@ -257,10 +328,21 @@ def _days(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today
     return days | {day for day in edges if first <= day <= last} | starts | {asked}
 
 
-def draw(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today: Day) -> Timeline:
+def draw(
+    chapter: Chapter,
+    histories: Sequence[KnownHistory],
+    asked: Day,
+    today: Day,
+    doubts: Sequence[Doubt] = (),
+    usage: Sequence[Usage] = (),
+) -> Timeline:
     """`histories` ends in what is known now. Each is compared with those beside it."""
     days = _days(chapter, histories, asked, today)
-    scale, keys = Scale(days, _LEFT, _RIGHT), _keys(histories[::-1])
+    doubted = {day for it in doubts for day in (it.start, it.end) if day and day != Day.min}
+    days |= set(filter(chapter.has_day, doubted))
+    reads = sorted(filter(chapter.has_day, {day for it in usage for day in (it.start, it.end)}))
+    nearest = sorted(reads, key=lambda day: abs(day - asked))[:_READS_GIVEN_ROOM]
+    scale, keys = Scale(days, nearest, _LEFT, _RIGHT), _keys(histories[::-1])
     changed = [[], *(_rewritten(then, now, scale) for then, now in pairwise(histories)), []]
     x_asked = scale.middle_of(asked)
     drawn = [
@@ -277,12 +359,17 @@ def draw(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today:
         )
         for n, it in enumerate(histories)
     ]
-    y_axis, used = drawn[-1].y + 38, {block.key for band in drawn for block in band.blocks}
+    under = {"In doubt": [*_doubted(doubts, scale)], "Usage, in kWh": [*_metered(usage, scale)]}
+    names = [name for name, blocks in under.items() if blocks]
+    strips = [Strip(it, drawn[-1].y + 60 + n * _STRIP, under[it]) for n, it in enumerate(names)]
+    y_axis = strips[-1].y + 24 if strips else drawn[-1].y + 38
+    used = {block.key for band in drawn for block in band.blocks}
     edges = [day for each in histories[::-1] for day in sorted(each.edges & days, reverse=True)]
     rows = enumerate(chapter.cases, 1)
     return Timeline(
         bands=drawn,
-        ticks=_ticks([*edges, min(days), max(days), *sorted(days - {asked})], scale),
+        strips=strips,
+        ticks=_ticks([*edges, min(days), max(days), *sorted(days - {asked}), *reads], scale),
         asked=(x_asked, placed(f"Asked: {asked}", x_asked, _LEFT, _RIGHT, centred=True)),
         lines=[_line(case, today, scale, y_axis + _AXIS + n * _ROW - 12) for n, case in rows],
         legend=[key for key in keys.values() if key in used],

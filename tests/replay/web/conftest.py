@@ -123,12 +123,14 @@ def hostile(make_site):
 def worn(tmp_path_factory):
     """A retailer's own archive, in two loads, with rows lost, no times and no ids on its reads."""
     folder = tmp_path_factory.mktemp("worn")
-    Ledger.simulate(folder, seed=3, esi_ids=150, months=8, returns=0.3, lost=0.06, view=RETAILER)
+    Ledger.simulate(folder, seed=3, esi_ids=450, months=8, returns=0.3, lost=0.06, view=RETAILER)
     with (folder / "log.csv").open(newline="") as file:
         rows = [row | {"at": row["at"][:10]} for row in csv.DictReader(file)]
     rows = [row | {"order_id": ""} if row["type"].startswith("867") else row for row in rows]
-    year = [row for row in rows if row["at"] < "2025-12-01"]
-    month = [row for row in rows if "2025-12-01" <= row["at"] < "2025-12-18"]
+    finals = [row for row in rows if row["action"] == "final"][::3]
+    rows = [row for row in rows if row not in finals]
+    year = [row for row in rows if row["at"] < "2025-11-15"]
+    month = [row for row in rows if "2025-11-15" <= row["at"] < "2025-12-18"]
     for name, part in (("year.csv", year), ("month.csv", [*month, month[0] | {"at": "soon"}])):
         with (folder / name).open("w", newline="") as file:
             writer = csv.DictWriter(file, list(rows[0]))

@@ -149,6 +149,21 @@ def test_a_date_means_the_same_typed_or_pasted(request, site, open_site):
         expect(page.locator("h1")).to_contain_text(f"on {day}")
 
 
+def test_paste_a_column_of_esi_ids_and_come_back_to_it(worn, open_site):
+    page, ledger = open_site(worn), Ledger(worn.path)
+    esi_ids = [it.esi_id for it in ledger.snapshot("2025-09-01") if it.state == "served"][:3]
+    page.goto("/premises")
+    paste_into(page.get_by_label("ESI IDs"), "\n".join(["ESI ID", *esi_ids, ""]))
+    type_into(page.get_by_label("First day"), "9/1/2025")
+    type_into(page.get_by_label("Last day"), "9/1/2025\n")
+    rows = page.locator("tbody tr")
+    expect(rows).to_contain_text(esi_ids)
+    rows.get_by_role("link").first.click()
+    expect(page.locator("h1")).to_contain_text(esi_ids[0])
+    page.go_back()
+    expect(rows).to_have_count(3)
+
+
 def test_filter_a_list_and_download_it(demo, open_site):
     page = open_site(demo)
     page.goto("/orders")
@@ -207,8 +222,15 @@ def test_a_phone_opens_at_the_date_asked_and_a_step_keeps_its_place(demo, open_s
         assert 0 <= cell["x"] < cell["x"] + cell["width"] <= PHONE["width"]
 
 
-def test_no_label_of_a_drawing_overlaps_another_or_is_cut_off(hostile, busy, open_site):
+def test_no_label_of_a_drawing_overlaps_another_or_is_cut_off(hostile, busy, worn, open_site):
+    doubted = next(it for it in Ledger(worn.path).doubts() if it.likely_state)
     visits = {
+        worn: [
+            "/",
+            "/book?by=day",
+            f"/esi/{doubted.esi_id}?as_of_load=1",
+            f"/esi/{doubted.esi_id}",
+        ],
         hostile: [f"/esi/{RETURNED}?as_of=2025-04-03", "/esi/HOSTILE1", "/compliance"],
         busy: ["/esi/BUSY0001?date=2022-01-07&as_of=2023-01-01"],
     }
@@ -220,8 +242,13 @@ def test_no_label_of_a_drawing_overlaps_another_or_is_cut_off(hostile, busy, ope
             assert page.evaluate(SPOILT_LABELS) == []
 
 
-def test_no_page_is_wider_than_a_phone(hostile, open_site):
-    page = open_site(hostile, viewport=PHONE)
-    for address in ("", "esi/HOSTILE1", "compliance"):
-        page.goto(f"/{address}")
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, address
+def test_no_page_is_wider_than_a_phone(hostile, worn, open_site):
+    visits = {
+        hostile: ("", "esi/HOSTILE1", "compliance", "issues", "api"),
+        worn: ("", "book", "coverage", "changes", "refusals"),
+    }
+    for site, addresses in visits.items():
+        page = open_site(site, viewport=PHONE)
+        for address in addresses:
+            page.goto(f"/{address}")
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360, address

@@ -1,4 +1,4 @@
-"""The home page, the search and the lists, and what a wrong address gets."""
+"""The search and the lists, and what a wrong address gets."""
 
 import csv
 import re
@@ -17,9 +17,8 @@ RETURNED = "/esi/10443720001234567"
 @pytest.mark.parametrize(
     ("address", "present", "absent"),
     [
-        ("/", "MT-3 rescission Agree to the return", "MT-1"),
-        ("/", "overdue 999999999 MI-3", "Incomplete loads"),
-        ("/", "24 days 2025-03-11 through 2025-04-03", "The first"),
+        ("/restatements", "U-3 of 2025-03-26: 15 days, 512 kWh in all", "too many"),
+        ("/restatements?cr=222222222", "2025-04 222222222 0 24 2 512 $31.84 1", "None"),
         ("/issues?status=complete", "MT-1", "MT-2"),
         ("/orders?kind=switch&cr=333333333&since=&status=", "SW-6", "SW-1"),
         ("/orders?status=rejected,cancelled", "NFI (not first in)", "RE-1"),
@@ -176,9 +175,15 @@ def test_loads_come_newest_first_and_every_refused_row_is_reached(make_site, log
 
 
 def test_no_link_is_broken_and_none_leaves_the_site(demo):
-    starts = ["/", "/api", RETURNED, *(f"/{name}" for name in lists.LISTS)]
+    starts = [
+        "/",
+        "/api",
+        f"/premises?ids={RETURNED[5:]}",
+        RETURNED,
+        *(f"/{name}" for name in lists.LISTS),
+    ]
     found = {link.partition("#")[0] for start in starts for link in demo.links(start)} - {""}
-    found = {link for link in found if "sort=" not in link}
+    found = {link for link in found if not re.search("sort=[a-z]|format=xlsx", link)}
     assert len(found) > 50
     assert all(link.startswith(("/", "http://localhost/")) for link in found)
     assert [link for link in found if demo.get(link).status_code != 200] == []
@@ -188,14 +193,16 @@ def test_shards_show_what_one_file_shows(demo, make_site):
     sharded = make_site(shards=3)
     assert sharded.path.is_dir()
     for address in ("/", "/orders", "/issues", "/compliance", "/deadlines", "/search?q=RE-1"):
-        one, many = (site.read(address).partition("Its last load")[0] for site in (demo, sharded))
+        one, many = (
+            re.sub(r"[Ll]oad 1 of \S+ \S+", "", it.read(address)) for it in (demo, sharded)
+        )
         assert one == many
 
 
 def test_a_ledger_with_no_transactions_has_every_page(tmp_path, log_of, site_at):
     Ledger(tmp_path / "empty.db").replay(log_of(("soon", "814_01", "10443720001234567")))
     site = site_at(tmp_path / "empty.db")
-    for name in ("", *lists.LISTS):
+    for name in ("", "premises", "api", *lists.LISTS):
         assert "clock not started" in site.read(f"/{name}")
     assert "more.csv:2" in site.read("/refusals")
     assert "Unknown" in site.read(RETURNED, 404)

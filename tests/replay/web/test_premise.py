@@ -56,6 +56,29 @@ def test_the_page_says(demo, address, expected):
     assert expected in demo.read(address)
 
 
+def test_a_doubt_is_told_in_words_and_drawn_above_the_usage(worn):
+    ledger = Ledger(worn.path)
+    doubt = next(it for it in ledger.doubts(doubt="read_missing") if it.likely_state == "not_ours")
+    address = f"/esi/{doubt.esi_id}?date={doubt.start}"
+    answer, drawing = worn.read(address).split("Who served, and when that was known")
+    assert f"Probably not ours from {doubt.start}" in answer
+    assert doubt.text in answer
+    assert drawing.index("In doubt") < drawing.index(doubt.text) < drawing.index("Usage, in kWh")
+    usage = [it["kwh"] for it in ledger.export(doubt.esi_id) if it["type"] == "867_03"]
+    assert [it.replace(",", "") for it in worn.column(address, "kWh")] == usage[-10:]
+
+
+def test_a_premise_as_of_a_load_leaves_out_the_file_that_came_late(make_site, log_of):
+    site, opening = make_site(), ("opening", RETURNED[5:], "", "", "", "", "2025-04-20", "", "LATE")
+    Ledger(site.path).replay(log_of(("2025-04-21T09:00", *opening)))
+    text = site.read(f"{RETURNED}?as_of_load=1")
+    assert "at 2025-04-25 23:59, after load 1 Served by 111111111" in text
+    assert "The answer now is different. Served by LATE" in text
+    assert "LATE" not in text[text.index("The story") :]
+    assert "as_of_load=1" in site.links(f"{RETURNED}?as_of_load=1", "bookmark")[0]
+    assert "is no load of this ledger" in site.field(f"{RETURNED}?as_of_load=3", "as_of_load")[1]
+
+
 def test_an_unseen_premise_is_unknown_and_not_unserved(demo):
     assert "does not mean that nobody served it" in demo.read("/esi/99999999", 404)
 

@@ -8,7 +8,7 @@ import pytest
 from esiledger.projections.views import Views
 from esiledger.replay.store.files import OPEN_FILES
 from esiledger.replay.store.reading import Reading
-from esiledger.replay.web import lists
+from esiledger.replay.web import kept, lists
 
 MOST = 100
 
@@ -32,13 +32,15 @@ def work(monkeypatch, demo, crowded):
             yield row
 
     monkeypatch.setattr(lists, "MOST_READ", MOST)
-    monkeypatch.setitem(lists._FEWER_READ, "restatements", lists.PAGE_ROWS)
+    monkeypatch.setattr(lists, "MOST_FOLDED", lists.PAGE_ROWS)
     monkeypatch.setattr(sqlite3, "connect", stepped)
     monkeypatch.setattr(Reading, "dossier", folded)
     monkeypatch.setattr(Views, "rows", fetched)
 
-    def of(site, address):
+    def of(site, address, afresh=True):
         counts.clear()
+        if afresh:
+            site.app.state.kept = kept.Answers()
         assert site.get(address).status_code == 200
         return counts.copy()
 
@@ -72,7 +74,13 @@ def test_a_list_fetches_a_bounded_number_of_rows_and_folds_nothing(work, crowded
 
 def test_only_the_restatements_that_are_read_are_folded(work, crowded):
     assert 0 < work(crowded, "/restatements")["folds"] <= lists.PAGE_ROWS + 1
-    assert 0 < work(crowded, "/")["folds"] <= 7
+
+
+@pytest.mark.parametrize("address", ["/", "/book", "/coverage", "/changes", "/compliance"])
+def test_what_goes_through_many_premises_is_worked_out_once(work, crowded, address):
+    once, again = work(crowded, address), work(crowded, address, afresh=False)
+    assert again["rows"] == again["folds"] == 0
+    assert again["steps"] < once["steps"]
 
 
 @pytest.mark.parametrize("address", ["/compliance", "/deadlines", "/deadlines?status=open"])

@@ -1,0 +1,81 @@
+"""Who served each of a pasted list of ESI IDs, over a range of dates."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from msgspec.structs import replace
+from starlette.requests import Request
+from starlette.responses import Response
+
+from esiledger.domain.errors import LedgerError
+from esiledger.replay import catalogue
+from esiledger.replay.formats.values import parse_esi_id
+from esiledger.replay.web import lists
+from esiledger.replay.web.search import esi_id_in
+from esiledger.replay.web.visit import Visit
+
+MOST_PASTED = 2_000
+_FAULTS_TOLD = 3
+_COMMON = catalogue.HISTORY.common
+_FIELDS = (
+    _COMMON["ids"],
+    replace(_COMMON["since"], label="First day"),
+    replace(_COMMON["through"], label="Last day"),
+)
+
+
+def _in_a_cell(cell: str, is_known: Callable[[str], bool]) -> list[str]:
+    """Spaces may part several ESI IDs, or the groups of one."""
+    try:
+        several: list[str] = [parse_esi_id(word) for word in cell.split()]
+    except LedgerError:
+        return [esi_id_in(cell)]
+    joined = "".join(several)
+    return [joined] if len(several) > 1 and is_known(joined) else several
+
+
+def _cells(text: str) -> Iterator[tuple[int, str]]:
+    """Each with its line's number. A first line with no digit is a column's heading."""
+    lines = text.splitlines()
+    for number, line in enumerate(lines, 1):
+        if number > 1 or len(lines) == 1 or re.search(r"\d", line):
+            cells = (cell.strip(" \"'") for cell in re.split(r"[,;\t|]", line))
+            yield from ((number, cell) for cell in cells if cell.strip())
+
+
+def esi_ids_in(text: str, is_known: Callable[[str], bool]) -> list[str]:
+    """Each once. Nothing is passed over: a premise left out would look like one that is fine."""
+    found, faults = [], []
+    for number, cell in _cells(text):
+        try:
+            found += _in_a_cell(cell, is_known)
+        except LedgerError as error:
+            faults.append(f"Line {number}: {error}")
+    if faults:
+        rest = len(faults) - _FAULTS_TOLD
+        raise LedgerError(" ".join(faults[:_FAULTS_TOLD]) + f" And {rest:,} more." * (rest > 0))
+    found = list(dict.fromkeys(found))
+    if not 0 < len(found) <= MOST_PASTED:
+        raise LedgerError(
+            f"That is {len(found):,} ESI IDs. The box takes 1 to {MOST_PASTED:,}, "
+            "and the command line any number."
+        )
+    return found
+
+
+def premises(request: Request) -> Response:
+    visit = Visit(request, (*_FIELDS, *lists.PAGING))
+    visit.read()
+    given, contents = visit.given, {}
+    if "ids" not in given:
+        if given:
+            visit.mistakes["ids"] = "Paste at least one ESI ID."
+        return visit.page("pasted.html")
+    with visit.noting_mistakes("ids"):
+        ids = esi_ids_in(given["ids"], visit.ledger.has_seen)
+    if not visit.mistakes:
+        filters = {it.name: given[it.name] for it in _FIELDS if it.name in given}
+        filters["ids"] = ",".join(ids)
+        contents = lists.contents(visit, catalogue.HISTORY, filters)
+        contents |= {"count": len(ids), "unseen": visit.ledger.unseen(ids)}
+    return visit.page("pasted.html", **contents)

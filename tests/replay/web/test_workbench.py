@@ -1,0 +1,175 @@
+"""A retailer's morning and month: home, the book, changes, coverage, and a pasted list."""
+
+import csv
+from io import BytesIO
+from threading import Event
+from urllib.parse import urlencode
+
+import pytest
+from openpyxl import load_workbook
+
+from esiledger.replay import Ledger
+from esiledger.replay.web import api, kept, lists, pasted, served
+
+RETURNED, MOVED_OUT = "10443720001234567", "10443720002345678"
+
+
+def between(text, start, end):
+    return text.partition(start)[2].partition(end)[0]
+
+
+def issue(esi_id, filed, by, action="submit"):
+    """OLD loses the premise to NEW, and then one of them says something in MarkeTrak."""
+    return [
+        ("2025-01-02T09:00", "opening", esi_id, "", "", "", "", "2025-01-01", "", "OLD"),
+        ("2025-02-04T09:00", "814_06", esi_id, "ERCOT", "OLD", "", "SW", "2025-02-06", "", ""),
+        ("2025-02-07T09:00", "867_03", esi_id, "ERCOT", "OLD", "", "SW", "2025-02-06", "final", ""),
+        (f"{filed}T09:00", "marketrak", esi_id, by, "", "MT", "SW", "", action, ""),
+    ]
+
+
+def test_the_morning_has_our_steps_overdue_first_and_then_those_of_others(make_site):
+    rows = [
+        *issue("ASKED000", "2025-04-01", "OLD"),
+        *issue("DUE00000", "2025-04-23", "OLD"),
+        ("2025-04-24T09:00", "marketrak", "DUE00000", "NEW", "", "MT", "SW", "", "agree", ""),
+        *issue("LATE0000", "2025-02-10", "OLD"),
+        ("2025-02-11T09:00", "marketrak", "LATE0000", "NEW", "", "MT", "SW", "", "agree", ""),
+    ]
+    text = make_site(rows, demo=False, view="OLD").read("/")
+    ours = between(text, "Needs our step 2", "Issues that wait for others")
+    assert ours.index("LATE0000") < ours.index("overdue") < ours.index("DUE00000")
+    assert ours.count("Send the 814_16") == 2
+    assert "ASKED000 Agree to the return" in between(text, "wait for others", "What the last load")
+
+
+def test_a_log_of_openings_gets_no_all_clear(make_site):
+    opening = ("2025-01-02T09:00", "opening", RETURNED, "", "", "", "", "2025-01-01", "", "OLD")
+    site = make_site([opening], demo=False, view="OLD")
+    text = site.read("/")
+    assert "no MarkeTrak rows, so it cannot show an issue" in text
+    assert "no orders, so it cannot show what is owed" in text
+    assert "only once its 814_06 has come" in text
+    assert "Whatever has come or fallen due since then is not on this page" in text
+    assert "That is no all-clear" in site.read("/deadlines")
+    assert "MarkeTrak itself may have more" in site.read("/issues")
+
+
+def test_the_morning_on_a_worn_archive_says_what_the_queries_say(worn):
+    ledger, text = Ledger(worn.path), worn.read("/")
+    summary, last_month = ledger.change_summary(), list(ledger.book())[-1]
+    assert "It refused 1 row, which no answer here takes in." in text
+    assert f"{summary.gained} gained {summary.lost} lost" in text
+    assert f"served {last_month.served_after} premises on {ledger.overview().clock.date()}" in text
+    overdue = [it for it in ledger.deadlines(status="overdue") if it.owed_by != "900000001"]
+    assert f"Reads and answers to chase {len(overdue) or 'None'}" in text
+
+
+def test_premises_about_to_come_and_go(make_site):
+    rows = [
+        ("2025-01-02T09:00", "opening", "GOING000", "", "", "", "", "2025-01-01", "", "OLD"),
+        ("2025-04-24T09:00", "814_06", "GOING000", "ERCOT", "OLD", "", "SW", "2025-04-28", "", ""),
+        ("2025-04-24T09:00", "814_16", "COMING00", "OLD", "", "MI", "", "2025-05-01", "", ""),
+        ("2025-04-24T09:00", "814_16", "FAROFF00", "OLD", "", "MI", "", "2025-06-01", "", ""),
+    ]
+    text = make_site(rows, demo=False, view="OLD").read("/")
+    coming, going = between(text, "Coming by 2025-05-09", "The book").split("Going by")
+    assert "COMING00 2025-05-01" in coming
+    assert "GOING000 2025-04-28" in going
+    assert "FAROFF00" not in coming + going
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "key"),
+    [
+        ("book", "Served after", "served_after"),
+        ("coverage", "ESI ID", "esi_id"),
+        ("changes", "What changed", "text"),
+    ],
+)
+def test_a_page_its_csv_and_its_workbook_agree(worn, name, label, key):
+    expected = [str(getattr(it, key)) for it in getattr(Ledger(worn.path), name)()]
+    shown = [it.replace(" ", "") for it in worn.column(f"/{name}", label)]
+    assert shown == [it.replace(" ", "") for it in expected[: lists.PAGE_ROWS]] != []
+    as_csv, as_xlsx = (it for it in worn.links(f"/{name}") if it.startswith(f"/api/{name}?format"))
+    assert [row[key] for row in csv.DictReader(worn.get(as_csv).iter_lines())] == expected
+    heading, *rows = load_workbook(BytesIO(worn.get(as_xlsx).content)).active.values
+    assert [str(row[heading.index(key)]) for row in rows] == expected
+
+
+def test_a_workbook_is_refused_rather_than_cut_short(demo, monkeypatch):
+    monkeypatch.setattr(api, "MOST_IN_A_WORKBOOK", 3)
+    assert "at most 3 rows" in demo.get("/api/orders?format=xlsx").json()["error"]
+
+
+def test_what_is_kept_does_not_outlive_a_load_or_its_retraction(make_site, log_of):
+    site, book = make_site(), "/book?cr=NEW&since=2025-04-01"
+    assert site.column(book, "Served after") == ["0"]
+    opening = ("2025-04-02T09:00", "opening", "NEW00000", "", "", "", "", "2025-04-01", "", "NEW")
+    Ledger(site.path).replay(log_of(opening))
+    assert site.column(book, "Served after") == ["1"]
+    assert site.column(f"{book}&as_of_load=1", "Served after") == ["0"]
+    Ledger(site.path).retract(2)
+    assert site.column(book, "Served after") == ["0"]
+
+
+def test_a_large_ledgers_page_comes_at_once_and_has_its_answer_later(make_site, monkeypatch):
+    site, book, may_finish, calls = make_site(), Ledger.book, Event(), []
+
+    def slow_book(*arguments, **options):
+        calls.append(may_finish.wait(60))
+        return book(*arguments, **options)
+
+    monkeypatch.setattr(Ledger, "book", slow_book)
+    with monkeypatch.context() as large:
+        large.setattr(kept, "FEW_PREMISES", 2)
+        large.setattr(kept, "PATIENCE", 0)
+        for _ in range(2):
+            waiting = site.get("/book").text
+            assert "still being worked out" in waiting
+            assert 'http-equiv="refresh"' in waiting
+            assert "None" not in waiting
+    may_finish.set()
+    assert site.column("/book", "Retailer")
+    assert calls == [True]
+
+
+def test_a_page_does_not_begin_to_read_every_row_of_a_large_ledger(make_site, monkeypatch):
+    site = make_site()
+    monkeypatch.setattr(lists, "MOST_REFOLDS", 2)
+    monkeypatch.setattr(served, "MOST_ROWS_COMPARED", 10)
+    assert "too many for a page" in site.read("/coverage", 400)
+    assert "too many for a page" in site.read("/changes", 400)
+    assert "too many for a page" in between(site.read("/"), "What the last load", "to chase")
+    assert site.column(f"/coverage?ids={RETURNED}", "Days")
+    assert site.column(f"/changes?esi_id={RETURNED}", "What changed")
+
+
+def pasting(text, **dates):
+    return f"/premises?{urlencode({'ids': text, **dates})}"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"ESI ID\r\n{RETURNED}\r\n\r\n{MOVED_OUT}\r\n",
+        f"{RETURNED}, {MOVED_OUT}; {RETURNED}",
+        f"{RETURNED} {MOVED_OUT}",
+        f'"{RETURNED}"\t\'{MOVED_OUT}',
+        "1044372 0001 234567\n10443720 002345678",
+    ],
+)
+def test_a_pasted_list_is_read_as_people_copy_it(demo, text):
+    address = pasting(text, since="4/1/2025", through="4/2/2025")
+    assert demo.column(address, "ESI ID") == [RETURNED, MOVED_OUT]
+    (download,) = (it for it in demo.links(address) if "format=csv" in it)
+    assert len(demo.get(download).text.splitlines()) == 3
+
+
+def test_nothing_in_a_pasted_list_is_passed_over(demo, monkeypatch):
+    text = demo.read(pasting(f"{RETURNED}\n1.04437E+16\n123"), 400)
+    assert "Line 2: '1.04437E+16' was rounded by a spreadsheet" in text
+    assert "Line 3: '123' is not an ESI ID" in text
+    assert "never seen 1 of them" in demo.read(pasting(f"{RETURNED}\n99999999"))
+    monkeypatch.setattr(pasted, "MOST_PASTED", 1)
+    assert "That is 2 ESI IDs" in demo.read(pasting(f"{RETURNED},{MOVED_OUT}"), 400)
