@@ -31,7 +31,7 @@ class Identity(NamedTuple):
 def stamp_of(file: Piece) -> tuple[int, int] | None:
     """It changes if the file is written to."""
     try:
-        status = os.stat(file.path)
+        status = os.stat(file.packed or file.path)
     except OSError:
         return None
     return status.st_size, status.st_mtime_ns
@@ -43,12 +43,12 @@ def identify(file: Piece, options: ReadOptions) -> Identity:
         return Identity()
     stamp = stamp_of(file)
     try:
-        content = _sha256(file.path)
-        named = _sha256(file.packed) if file.packed else content
+        with open(file.packed or file.path, "rb") as named:
+            content = hashlib.file_digest(named, "sha256").hexdigest()
     except OSError:
         return Identity()
     if file.problem or file.form is Form.NOTHING:
-        return Identity(named, None, stamp)
+        return Identity(content, None, stamp)
     # The first load may only detect the view, and that must not make its files new to the second.
     if options.view and not needs_an_owner(file, options):
         options = options.in_view(None)
@@ -62,9 +62,4 @@ def identify(file: Piece, options: ReadOptions) -> Identity:
             key.update(msgpack.encode(row))
     else:
         key.update(msgpack.encode((file.part, *map(type_in_name, names))))
-    return Identity(named, key.hexdigest(), stamp)
-
-
-def _sha256(path: str) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return Identity(content, key.hexdigest(), stamp)

@@ -2,13 +2,16 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from esiledger.replay import Ledger
 from esiledger.replay.store.encoding import TOPICS, restored, stored
 from esiledger.replay.store.files import FORMAT_VERSION
-from support.ledgers import ledger_of, names_in, quiet, row, sql, switched
+from support.ledgers import ESI, ledger_of, names_in, quiet, row, run, sql, switched
 
 KEPT = Path(__file__).with_name("kept")
 NAMES = [f"format-{n}{kind}" for n in range(1, FORMAT_VERSION) for kind in (".db", "-shards")]
@@ -56,3 +59,91 @@ def test_todays_encoding_gives_the_bytes_that_were_kept(tmp_path):
     events = sql(shutil.copy(KEPT / "format-1.db", tmp_path), "SELECT * FROM stored_events")
     assert {topic for _, _, topic, _ in events} == set(TOPICS.values())
     assert [stored(restored(*event)) for event in events] == events
+
+
+FORMAT_1 = ["format-1.db", "format-1-shards"]
+
+
+def copy_of(name, folder):
+    """The ledger, and its SQLite files whenever they are asked for."""
+    kept = shutil.copytree(KEPT, folder / "kept") / name
+    return kept, lambda: sorted(kept.glob("*.db")) or [kept]
+
+
+def contents(paths):
+    events = "SELECT rowid, * FROM stored_events"
+    return [(sql(path, "PRAGMA user_version"), sql(path, events)) for path in paths]
+
+
+@pytest.mark.parametrize("name", FORMAT_1)
+def test_a_query_migrates_it_and_leaves_its_events_and_their_ids(name, tmp_path):
+    kept, paths = copy_of(name, tmp_path)
+    before = contents(paths())
+    assert "being migrated" in run("who", kept, ESI, "2025-03-20").stderr
+    assert contents(paths()) == [([(FORMAT_VERSION,)], events) for _, events in before]
+    (ledger := Ledger(kept)).advance("2025-06-01")
+    assert [load.migrated for load in ledger.loads()] == [True, True, False]
+    assert list(ledger.verify(digest=next(ledger.loads()).digest)) == []
+
+
+@pytest.mark.parametrize("name", FORMAT_1)
+def test_one_who_may_not_write_is_told_what_to_run_and_can_use_a_copy(name, tmp_path):
+    kept, paths = copy_of(name, tmp_path)
+    before = contents(paths())
+    kept.chmod(0o555)
+    for command in ("history", "verify"):
+        result = run(command, kept)
+        assert (result.exit_code, f"esiledger rebuild {kept}" in result.stderr) == (2, True)
+    assert run("backup", kept, tmp_path / "copy").exit_code == 0
+    assert quiet(tmp_path / "copy").who(ESI, "2025-03-20").cr == "111111111"
+    kept.chmod(0o755)
+    assert contents(paths()) == before
+
+
+# The program, killed when it has sealed a file and written the first of its new views.
+KILLED = """
+import os, signal, sys
+from esiledger.projections import writer
+from esiledger.replay.cli import main
+writer.write = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
+@pytest.mark.parametrize("name", FORMAT_1)
+def test_a_killed_migration_leaves_the_old_format_whole(name, tmp_path):
+    kept, paths = copy_of(name, tmp_path)
+    before = contents(paths()), list(map(names_in, paths()))
+    assert subprocess.run([sys.executable, "-c", KILLED, "history", kept]).returncode == -9
+    assert (contents(paths()), list(map(names_in, paths()))) == before
+    assert run("verify", kept).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "lost",
+    [
+        f"originator_id = '{ESI}' AND originator_version > 12",
+        "originator_id = '~load 000000000002'",
+        "topic = 'load.retracted'",
+        "topic = 'load.finished' AND originator_version = 2",
+    ],
+)
+def test_a_migration_does_not_seal_over_missing_events(lost, tmp_path):
+    kept, paths = copy_of("format-1.db", tmp_path)
+    sql(kept, f"DELETE FROM stored_events WHERE {lost}")
+    before = contents(paths())
+    assert [run(command, kept).exit_code for command in ("history", "verify")] == [2, 1]
+    assert contents(paths()) == before
+
+
+def test_a_load_that_format_1_left_incomplete_is_sealed_when_it_ends(tmp_path):
+    kept, _ = copy_of("format-1.db", tmp_path)
+    sql(kept, "DELETE FROM stored_events WHERE rowid > 46")
+    sql(kept, "UPDATE loads SET retracted_at = NULL, stored = NULL WHERE load = 2")
+    sql(kept, "INSERT INTO progress VALUES (2, '9', 1, 1)")
+    ledger = quiet(kept)
+    assert [(it.status, it.digest) for it in ledger.loads(2)] == [("incomplete", None)]
+    assert list(ledger.verify()) == []
+    assert ledger.retract(2).migrated
+    assert list(ledger.verify()) == []

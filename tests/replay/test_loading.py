@@ -275,3 +275,19 @@ def test_a_newer_format_is_refused(tmp_path):
     ):
         result = run(*command)
         assert (result.exit_code, "Upgrade esiledger" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Isaac Quillfeather,77 Larkspur Ln,Dallas,(214) 555-0142",
+        "Isaac Quillfeather,Larkspur,2145550142,",
+        "2025-03-04,824,77 Larkspur Ln,214-555-0142",
+    ],
+)
+def test_a_stray_line_with_the_right_number_of_cells_is_refused_and_not_kept(tmp_path, line):
+    (log := tmp_path / "log.csv").write_text(f"at,type,esi_id,id\n2025-03-03,824,{ESI},1\n{line}\n")
+    result = run("replay", tmp_path / "l.db", log)
+    assert (result.exit_code, f"{log}:3: " in result.stderr) == (1, True)
+    everything = (tmp_path / "l.db").read_bytes().decode("latin-1") + result.stderr
+    assert [word for word in ("Quill", "Larkspur", "Dallas", "0142") if word in everything] == []

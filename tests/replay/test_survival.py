@@ -1,5 +1,6 @@
 """Kills, full disks and company. None may lose or double a row."""
 
+import gzip
 import os
 import random
 import resource
@@ -16,7 +17,20 @@ import pytest
 
 from esiledger.replay import Ledger, LedgerError
 from esiledger.replay.loading.jobs import writing
-from support.ledgers import ESI, ledger_of, quiet, run, run_apart, sql, switched, tables
+from esiledger.replay.store.unit_of_work import UnitOfWork
+from support.ledgers import (
+    COMMAND,
+    ESI,
+    ledger_of,
+    quiet,
+    returned,
+    run,
+    run_apart,
+    sql,
+    switched,
+    tables,
+    write_log,
+)
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="they watch processes in /proc")
 
@@ -196,6 +210,63 @@ def test_a_full_disk_is_a_clear_error(big_market, whole, path, room):
     assert run("replay", path, *big_market.files).exit_code == 0
     assert tables(path) == tables(whole)
     assert litter(path) == []
+
+
+def test_a_disk_that_fills_at_any_point_of_a_later_load_loses_nothing(market, path, monkeypatch):
+    """SQLite's own limit on pages fails as a full disk does. Each try is given a little more."""
+    ledger, twin, (first, *later) = quiet(path), quiet(path.with_name("twin.db")), market.files
+    kept = ledger.replay(first).digest
+    twin.replay(first), twin.replay(*later)
+    begin, room, statuses = UnitOfWork.__init__, path.stat().st_size // 4096, set()
+
+    def cramped(work, db):
+        db.execute(f"PRAGMA max_page_count = {room}").fetchall()
+        begin(work, db)
+
+    monkeypatch.setattr(UnitOfWork, "__init__", cramped)
+    monkeypatch.setattr("esiledger.replay.loading.jobs.cuts_for", lambda runs: runs[0].firsts)
+    while (result := run("replay", path, *later)).exit_code:
+        assert (result.exit_code, "the disk is full" in result.stderr) == (2, True)
+        assert list(ledger.verify(digest=kept)) == []
+        statuses.add(tuple(sql(path, "SELECT through FROM progress")))
+        room += 8
+    assert len(statuses) > 2 and "(resumed)" in result.stdout
+    assert tables(path) == tables(twin.path)
+
+
+@pytest.mark.parametrize("stream", ["stdout", "stderr"])
+def test_a_load_that_was_stored_does_not_fail_for_want_of_a_summary(path, stream):
+    log = write_log(path.with_suffix(".csv"), [*switched(), returned()[0] | {"at": "soon"}])
+    with open("/dev/full", "w") as full:
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, stream: full}
+        done = subprocess.run([*COMMAND, "replay", path, log], text=True, **streams)
+    assert (done.returncode, next(quiet(path).loads()).stored) == (1, 4)
+    assert stream == "stderr" or "Load 1 is stored, but its summary" in done.stderr
+
+
+# A program that is sent a signal while it reads the files that it has unpacked.
+SIGNALLED = """
+import os, sys
+from esiledger import Ledger
+def progress(stage, *_):
+    if stage == "Reading":
+        os.kill(os.getpid(), int(sys.argv[1]))
+Ledger(sys.argv[2]).replay(sys.argv[3], progress=progress)
+"""
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_no_unpacked_log_outlasts_sigterm_or_the_next_command(path, ending):
+    ledger = ledger_of(path.parent, switched(), "l")
+    log = path.with_suffix(".csv")
+    log.write_bytes(gzip.compress(log.read_bytes().replace(b"75201", b"QUILLFEATHER")))
+
+    def is_left():
+        return any(b"QUILL" in it.read_bytes() for it in path.parent.rglob("*") if it.is_file())
+
+    done = subprocess.run([sys.executable, "-c", SIGNALLED, str(int(ending)), path, log])
+    assert (done.returncode, is_left()) == (-ending, ending == signal.SIGKILL)
+    assert (ledger.who(ESI, "2025-03-20").cr, is_left(), litter(path)) == ("B", False, ["l.csv"])
 
 
 def test_a_read_only_ledger_answers_and_is_not_written(path):
