@@ -18,7 +18,7 @@ from esiledger.replay.store.lock import cleaning_up_if_ended
 # The commands that are no queries, with their modules. `--help` lists the queries between them.
 _FIRST = {"demo": "demo", "inspect": "inspecting"}
 _FIRST |= dict.fromkeys(("replay", "retract", "rebuild", "verify", "backup"), "loading")
-_LAST = {"simulate": "simulate", "serve": "serve"}
+_LAST = {"simulate": "simulate", "check": "check", "serve": "serve"}
 NOTHING_DONE, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 

@@ -1,12 +1,18 @@
 """Hard test traffic for the Texas retail market, and the right answers to it.
 
-`check_retailer` and `check_registry` test your own system, and raise `WrongAnswer`. `audit` checks
-the ledger itself on a `History`. `histories`, `transactions` and `MarketMachine` are for your own
-Hypothesis tests, and they alone need the `harness` extra. No module here is public.
+`docs/harness.md` says how to use it. No module here is public. Only `histories`, `transactions` and
+`MarketMachine` need the `harness` extra.
 
-`traffic` makes a `history`, from a seed or through the `strategies`. The `adapter` puts it to a
-user's system. Or `auditing` folds it, and shows each step to the `auditor`, which the `soak` does
-for many seeds.
+`traffic` makes a `history`, from a seed or through the `strategies`.
+
+- The `adapter` puts it to a user's system. ERCOT's `record` and what a retailer was `told` give the
+  right answers, `delivery` says when rows and questions come, and `systems` asks and judges. A pass
+  says what it `covered`, and `failures` are shrunk and saved.
+- `auditing` folds it, and shows each step to the `auditor`, which the `soak` does for many seeds.
+- Or the user's system makes the traffic, by talking to a `market`. The `scenarios` say what it must
+  send, and are played on a `stage`.
+
+A `program` is a user's system in another process.
 """
 
 from importlib import import_module
@@ -18,12 +24,18 @@ from esiledger.replay.harness.auditor.checks import Violation
 from esiledger.replay.harness.covered import Covered
 from esiledger.replay.harness.failures import WrongAnswer
 from esiledger.replay.harness.history import History
+from esiledger.replay.harness.market import Market
+from esiledger.replay.harness.scenarios import SCENARIOS, check_scenario
+from esiledger.replay.harness.stage import Player
 from esiledger.replay.harness.systems import Registry, Retailer
 
 __all__ = [
+    "SCENARIOS",
     "Covered",
     "History",
+    "Market",
     "MarketMachine",
+    "Player",
     "Registry",
     "Retailer",
     "Violation",
@@ -32,6 +44,7 @@ __all__ = [
     "check_history",
     "check_registry",
     "check_retailer",
+    "check_scenario",
     "histories",
     "transactions",
 ]

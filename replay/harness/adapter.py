@@ -33,7 +33,7 @@ from esiledger.replay.harness.delivery import (
 )
 from esiledger.replay.harness.failures import (
     FAILURE_LOG,
-    WrongAnswer,
+    raised,
     report,
     rows_in_brief,
     shrink,
@@ -96,7 +96,8 @@ def check_history(
     parties = sorted(filter(None, (senders | {row.cr for row in rows}) - {ERCOT}))
     roles, covered = [as_retailer(make, cr) for cr in parties], Covered()
     if failure := _first_failure(roles, history, faults_named(faults), 0, covered):
-        raise _raised(failure, "\n".join(["These rows show it:", *rows_in_brief(failure.given)]))
+        text = "\n".join(["These rows show it:", *rows_in_brief(failure.given)])
+        raise raised(failure.cause, text, failure.given)
     return covered
 
 
@@ -128,21 +129,9 @@ def _search(roles: Sequence[Role], seeds: range, faults: Sequence[str], path: Pa
             failure, caveat = _least(first, history)
             text, saved = report(failure.given, path, failure.esi_id)
             options = f"seed={seed}" + (f", faults={','.join(faults)!r}" if faults else "")
-            raise _raised(failure, f"{text}\n{caveat}Found with {options}.", saved, seed)
+            text += f"\n{caveat}Found with {options}."
+            raise raised(failure.cause, text, failure.given, saved, seed)
     return covered
-
-
-def _raised(
-    failure: Failure, text: str, path: Path | None = None, seed: int | None = None
-) -> Exception:
-    error = failure.cause
-    if isinstance(error, str):
-        return WrongAnswer(f"{error}\n{text}", failure.given, path, seed)
-    error.add_note(text)
-    for name, value in (("history", failure.given), ("path", path), ("seed", seed)):
-        if not hasattr(error, name):
-            vars(error)[name] = value
-    return error
 
 
 def _first_failure(
@@ -221,7 +210,7 @@ _UNSTEADY = (
 
 def _least(first: Failure, history: History) -> tuple[Failure, str]:
     """With no fault and no row that it can do without, and a caveat if that could not be done."""
-    if isinstance(first.cause, NoAnswer):
+    if isinstance(first.cause, NoAnswer) or not first.given.transactions:
         return first, ""
     least = first
 

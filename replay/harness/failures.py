@@ -37,6 +37,23 @@ class WrongAnswer(AssertionError):
         return type(self), (str(self), replace(self.history), self.path, self.seed)
 
 
+def raised(
+    cause: str | Exception,
+    text: str,
+    given: History,
+    path: Path | None = None,
+    seed: int | None = None,
+) -> Exception:
+    """For a mistake in words, a WrongAnswer. A system's own exception stays what it is."""
+    if isinstance(cause, str):
+        return WrongAnswer(f"{cause}\n{text}", given, path, seed)
+    cause.add_note(text)
+    for name, value in (("history", given), ("path", path), ("seed", seed)):
+        if not hasattr(cause, name):
+            vars(cause)[name] = value
+    return cause
+
+
 def shrink(history: History, fails: Callable[[History], bool]) -> History:
     """Until no premise, order, row or pair of rows can go, and the clock stops at the last row."""
     while True:

@@ -116,8 +116,9 @@ def archives_of(history: History) -> Archives:
 
 
 def kept_by(party: Party, archives: Archives) -> list[Transaction]:
+    return list(map(naming_its_cr, archives.kept_by(party)))
+
+
+def naming_its_cr(row: Transaction) -> Transaction:
     """Systems under test may take the retailer of ERCOT's copy of usage from `cr`."""
-    return [
-        replace(row, cr=row.receiver) if row.type == Type.USAGE and row.is_ercots else row
-        for row in archives.kept_by(party)
-    ]
+    return replace(row, cr=row.receiver) if row.type == Type.USAGE and row.is_ercots else row

@@ -53,7 +53,7 @@ class Role(NamedTuple):
 
 
 def as_retailer(make: Callable[[str], Retailer], cr: Party) -> Role:
-    return Role(cr, lambda: make(cr), _retailers_steps, ask_retailer)
+    return Role(cr, lambda: make(cr), retailers_steps, ask_retailer)
 
 
 def as_registry(make: Callable[[], Registry]) -> Role:
@@ -68,7 +68,7 @@ def _registrys_steps(course: Course, party: Party) -> list[Step]:
     ]
 
 
-def _retailers_steps(course: Course, cr: Party) -> list[Step]:
+def retailers_steps(course: Course, cr: Party) -> list[Step]:
     told, steps = Told(cr), []
     for step in course.steps:
         rows = kept_by(cr, Archives(step.rows, course.ercot))

@@ -7,11 +7,11 @@ Only `simulate` and `Simulation` are public. Premises are made one at a time, in
 
 - `life` plays `episodes` on a `premise` of a made-up `market`. An episode knows how the market's
   rules make it end, so the ledger is never asked. A new situation is a new episode.
-- `responder` answers a user's own requests, with the ledger's rules playing ERCOT.
+- `responder` answers a user's own requests, with the ledger's rules playing ERCOT, and a `tdsp`.
 
 Either way the rows gather in a `log`, and the TDSP's `meter` keeps the truth. `simulation` picks
-one participant's archive, if asked to, and has `files` write it. The harness also uses `dice` and
-`ercot`. Nothing here imports the harness.
+one participant's archive, if asked to, and has `files` write it. The harness also uses `dice`,
+`ercot` and the `responder`. Nothing here imports the harness.
 """
 
 from esiledger.replay.simulator.simulation import Simulation, simulate

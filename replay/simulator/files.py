@@ -153,6 +153,11 @@ def _write_x12(rows: Iterable[Transaction], file: TextIO, beside: Path) -> None:
             write_csv(others, other_file)
 
 
+def is_a_request(row: Transaction) -> bool:
+    """Whether it is a user's to give, and not ERCOT's or a TDSP's to send."""
+    return row.type in NOT_EDI or (row.type in SENT_BY[CR] and row.sender != ERCOT)
+
+
 class Requests:
     """A user's own requests, read from any log format and gathered by ESI ID."""
 
@@ -164,7 +169,7 @@ class Requests:
 
     def read(self, path: str | Path) -> None:
         for place, row in self._rows_in(path):
-            if row.type not in NOT_EDI and (row.type not in SENT_BY[CR] or row.sender == ERCOT):
+            if not is_a_request(row):
                 self.ignored += 1
             elif row.type != Type.OPENING and row.requester is None:
                 raise LedgerError(f"{place}: sender is empty. Name the retailer to be answered.")

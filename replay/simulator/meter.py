@@ -54,10 +54,10 @@ _PLACE = attrgetter("date", "rank", "number")
 class Meter:
     """Its methods are called in the order of their times."""
 
-    def __init__(self, log: PremiseLog) -> None:
+    def __init__(self, log: PremiseLog, *, always_invoiced: bool = False) -> None:
         self._log, self._dice = log, log.dice
         self._daily_kwh = self._dice.between(12, 55)
-        self._invoiced = self._dice.chance(_INVOICED)
+        self._invoiced = self._dice.chance(_INVOICED) or always_invoiced
         self._readings: list[_Reading] = []
         self._billed: dict[_Bill, list[Transaction]] = {}
         self._now = 0

@@ -31,7 +31,7 @@ from esiledger.replay.simulator.market import (
     Span,
     span_of,
 )
-from esiledger.replay.simulator.responder import Responder
+from esiledger.replay.simulator.responder import respond
 
 ESI_IDS, MONTHS = 400, 12
 _NAMED = 5  # of a list of parties, in a message
@@ -90,7 +90,7 @@ def simulate(
         given.read(requests)
         with closing(Output(out, party, seed, lost)) as output:
             span = given.span
-            lives = (Responder(rows, span, seed, lateness).play() for rows in given.by_premise())
+            lives = (respond(rows, span, seed, lateness) for rows in given.by_premise())
             return _record(output, lives, span, layout, given.ignored)
 
 

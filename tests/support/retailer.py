@@ -202,3 +202,42 @@ class Enrolment:
             if order.side and not order.ended
         ]
         return found[-1:] if self.has("a premise has one pending order at most") else found
+
+
+class Desk(Enrolment):
+    """The same system, which also sends what the swimlanes ask of it."""
+
+    def __init__(self, duns):
+        super().__init__(duns)
+        self.sent_so_far, self.last_switch, self.issues = 0, None, {}
+
+    def row(self, type_, esi_id, **columns):
+        self.sent_so_far += 1
+        return {"type": type_, "esi_id": esi_id, "id": f"OURS-{self.sent_so_far}", **columns}
+
+    def customer(self, wish):
+        if type_ := {"switch": "814_01", "move_out": "814_24"}.get(wish["wants"]):
+            return [self.row(type_, wish["esi_id"], date=wish["date"], zip=wish["zip"])]
+        kind = "rescission" if wish["wants"] == "rescission" else "inadvertent_losing"
+        about = {"action": "submit", "kind": kind, "order_id": self.last_switch}
+        return [self.row("marketrak", wish["esi_id"], **about)]
+
+    def receive(self, row):
+        super().receive(row)
+        if row["kind"] == "switch":
+            self.last_switch = row["order_id"]
+        if row["type"] != "marketrak":
+            return None
+        if row["action"] == "submit":
+            self.issues[row["id"]] = row
+            return None if row["sender"] == self.duns else self.agree(row)
+        issue = self.issues.get(row["id"], row)
+        lost = self.account(row["esi_id"]).get(issue["order_id"], Order()).reads.get(False)
+        return self.take_back(issue, lost[1]) if lost else None
+
+    def agree(self, issue):
+        return [self.row("marketrak", issue["esi_id"], id=issue["id"], action="agree")]
+
+    def take_back(self, issue, lost):
+        flag = "CR" if issue["kind"] == "rescission" else "IA"
+        return [self.row("814_16", issue["esi_id"], date=str(lost + timedelta(1)), flags=flag)]

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.values import CENTRAL, day_of
+from esiledger.domain.values import CENTRAL, day_of, moment_of
 from esiledger.replay.simulator import simulate
 
 HEADER = "at,type,esi_id,sender,id,order_id,date,action,flags,cr\n"
@@ -181,3 +181,21 @@ def test_an_order_dated_before_the_opening_finds_the_same_retailer_there(ask):
     )
     assert [cr for *_, cr in answers.truth[ESI_ID]] == ["OLD", None, "OLD"]
     assert answers.history() == answers.truth
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_later_request_changes_no_earlier_row(ask, seed):
+    lines = sorted(crowded_requests(seed, 6))
+    whole = ask(*lines, seed=seed, lateness=0.3)
+    for kept in (1, len(lines) // 2, len(lines) - 5):
+        part = ask(*lines[:kept], seed=seed, lateness=0.3)
+        cut = min(part.clock, moment_of(datetime.fromisoformat(lines[kept][:16])) - 1)
+        assert [r for r in part.rows if r.at <= cut] == [r for r in whole.rows if r.at <= cut]
+
+
+def test_a_request_months_later_and_backdated_leaves_the_first_answers(ask):
+    first = "2025-03-03T10:00,814_01,ESI,ACME,S1,,2025-03-10,,,"
+    alone = ask(first).rows
+    assert (
+        ask(first, "2025-09-02T10:00,814_16,ESI,BOLT,M1,,2025-01-05,,,").rows[: len(alone)] == alone
+    )

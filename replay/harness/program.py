@@ -1,0 +1,219 @@
+"""A system in any language: a program that answers one line of JSON with another.
+
+    with Program("./retailer") as program:
+        check_retailer(program.start)
+
+`docs/harness-protocol.md` has the lines. One process serves a whole run, and `start` begins each
+new system in it. A process that has died or lost its place is replaced at the next `start`.
+"""
+
+import json
+import os
+import selectors
+import signal
+import subprocess
+import tempfile
+import time
+from contextlib import suppress
+from datetime import date, datetime
+from io import StringIO
+from pathlib import Path
+from typing import Any, NoReturn, Self
+
+from esiledger.domain.errors import LedgerError
+from esiledger.replay.formats.cells import printable
+from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piece
+from esiledger.replay.formats.rows import parse_row
+from esiledger.replay.formats.writing import log_row
+from esiledger.replay.formats.x12.writing import write_x12
+from esiledger.replay.harness.adapter import NoAnswer
+
+_LONGEST_LINE, _SHOWN, _STDERR_SHOWN = 1 << 20, 200, 2000
+_TO_EXIT = 1  # seconds that a program has to end by itself
+
+
+class ProgramFailed(Exception):
+    """It died, reported an error, or wrote what the protocol does not allow."""
+
+
+class Program:
+    """`command` is run by the shell. It has `timeout` seconds for each answer."""
+
+    def __init__(self, command: str, *, timeout: float, x12: bool = False) -> None:
+        self._command, self._timeout, self.x12 = command, timeout, x12
+        self._process: _Process | None = None
+        self.has_started = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop(_TO_EXIT)
+
+    def start(self, duns: str | None = None) -> "Remote":
+        self._process = self._process or _Process(self._command)
+        reply, self.has_started = self.ask("start", duns=duns), True
+        return Remote(self, reply.get("scheduled_orders") is True)
+
+    def ask(self, op: str, **values: object) -> dict[str, Any]:
+        assert self._process
+        request = json.dumps({"op": op, **values})
+        about = request if len(request) <= _SHOWN else f"{request[:_SHOWN]}..."
+        try:
+            line = self._process.exchange(request.encode() + b"\n", self._timeout)
+        except TimeoutError:
+            raise NoAnswer(
+                f"The system gave no answer in {self._timeout:g} seconds to {about}\n"
+                "It must write one line for each line that it reads, and flush it. If it is only "
+                f"slow, raise --timeout.{self._stop(0)}"
+            ) from None
+        except EOFError:
+            status = self._process.stop(_TO_EXIT)
+            self._fail(f"The system {status} before it answered {about}")
+        try:
+            reply = json.loads(line)
+        except (ValueError, RecursionError):
+            reply = None
+        if not isinstance(reply, dict):
+            text = printable(line.decode(errors="replace").strip()[:_SHOWN]) or "an empty line"
+            self._fail(
+                f"The system answered {about}\nwith {text}\nThat is not one JSON object on one "
+                "line. Anything else that it prints must go to standard error."
+            )
+        if reply.get("error") is not None:
+            raise ProgramFailed(f"The system answered {about}\nwith the error: {reply['error']}")
+        return reply
+
+    def answer(self, op: str, **values: object) -> Any:
+        reply = self.ask(op, **values)
+        if "answer" not in reply:
+            self._fail(f'The system answered {op} with {json.dumps(reply)}, which has no "answer".')
+        return reply["answer"]
+
+    def _fail(self, text: str) -> NoReturn:
+        raise ProgramFailed(text + self._stop(0))
+
+    def _stop(self, grace: float) -> str:
+        """Gives the end of what it wrote to standard error, as a part of a message."""
+        process, self._process = self._process, None
+        if process is None:
+            return ""
+        process.stop(grace)
+        errors = process.last_errors()
+        return f"\nIts standard error ends:\n{errors}" if errors else ""
+
+
+class _Process:
+    def __init__(self, command: str) -> None:
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        pipe = subprocess.PIPE
+        self._child = subprocess.Popen(
+            command, shell=True, stdin=pipe, stdout=pipe, stderr=self._errors, process_group=0
+        )
+        assert self._child.stdin and self._child.stdout
+        self._in, self._out = self._child.stdin, self._child.stdout
+        os.set_blocking(self._in.fileno(), False)
+        self._status: str | None = None
+
+    def exchange(self, request: bytes, timeout: float) -> bytes:
+        """Gives all that has come when a line has ended. Raises TimeoutError or EOFError."""
+        deadline, reply = time.monotonic() + timeout, b""
+        while request:
+            try:
+                request = request[os.write(self._in.fileno(), request) :]
+            except BlockingIOError:
+                _wait_for(self._in, selectors.EVENT_WRITE, deadline)
+            except BrokenPipeError:
+                raise EOFError from None
+        while b"\n" not in reply and len(reply) < _LONGEST_LINE:
+            _wait_for(self._out, selectors.EVENT_READ, deadline)
+            if not (more := os.read(self._out.fileno(), 65536)):
+                raise EOFError
+            reply += more
+        return reply
+
+    def stop(self, grace: float) -> str:
+        """Ends it, and whatever it started. Says how it ended."""
+        if self._status is None:
+            self._in.close()
+            try:
+                code = self._child.wait(grace)
+                self._status = f"exited with status {code}"
+                if code < 0:
+                    self._status = f"was killed by signal {-code}"
+            except subprocess.TimeoutExpired:
+                self._status = "closed its standard input or output"
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._child.pid, signal.SIGKILL)
+            self._child.wait()
+            self._out.close()
+        return self._status
+
+    def last_errors(self) -> str:
+        with self._errors as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - _STDERR_SHOWN))
+            lines = file.read().decode(errors="replace").splitlines()
+        return "\n".join(f"  {printable(line)}" for line in lines[-10:])
+
+
+def _wait_for(pipe: Any, event: int, deadline: float) -> None:
+    with selectors.PollSelector() as selector:
+        selector.register(pipe, event)
+        if not selector.select(deadline - time.monotonic()):
+            raise TimeoutError
+
+
+class Remote:
+    """One system in the program, with the methods of a `Player` and of a `Registry`."""
+
+    def __init__(self, program: Program, lists_orders: bool) -> None:
+        self._program = program
+        self.scheduled_orders = self._scheduled_orders if lists_orders else None
+
+    def receive(self, row: dict[str, str | None]) -> object:
+        x12 = StringIO()
+        if self._program.x12:
+            write_x12([parse_row(row)], x12)
+        given = {"x12": x12.getvalue()} if x12.getvalue() else {"row": row}
+        return _sent(self._program.ask("receive", **given))
+
+    def customer(self, wish: dict[str, str | None]) -> object:
+        return _sent(self._program.ask("customer", **wish))
+
+    def advance(self, time: datetime) -> object:
+        return _sent(self._program.ask("advance", time=time.isoformat()))
+
+    def serves(self, esi_id: str, day: date) -> Any:
+        return self._program.answer("serves", esi_id=esi_id, day=day.isoformat())
+
+    def who(self, esi_id: str, day: date) -> Any:
+        return self._program.answer("who", esi_id=esi_id, day=day.isoformat())
+
+    def _scheduled_orders(self, esi_id: str) -> Any:
+        return self._program.answer("scheduled_orders", esi_id=esi_id)
+
+
+def _sent(reply: dict[str, Any]) -> object:
+    """Each of the rows to send is an object of columns, or the text of an X12 interchange."""
+    sent = reply.get("send")
+    if not isinstance(sent, list):
+        return sent
+    return [row for each in sent for row in (_read(each) if isinstance(each, str) else [each])]
+
+
+def _read(x12: str) -> list[dict[str, str | None]]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, options = Path(folder, "sent.x12"), ReadOptions()
+        path.write_text(x12, encoding="utf-8", errors="replace")
+        pieces = find_pieces([path], Path(folder), options)
+        try:
+            batches = [batch for piece in pieces for batch in read_piece(piece, options)]
+        except LedgerError as error:
+            cause = str(error).replace(f"{folder}{os.sep}", "")
+            raise ProgramFailed(f"The system sent X12 that cannot be read: {cause}") from None
+    rows = [log_row(row) for batch in batches for row in batch.transactions]
+    causes = [refusal.cause for batch in batches for refusal in batch.refusals]
+    if causes or not rows:
+        cause = causes[0] if causes else "It has no transaction."
+        raise ProgramFailed(f"The system sent X12 that cannot be read: {cause}")
+    return rows
