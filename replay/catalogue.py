@@ -499,5 +499,5 @@ OVERVIEW = Query(
     name="overview", summary="Give the ledger's settings and clock.", result=results.Overview
 )
 
-# In the order above, which is that of `--help` and of the web's menu.
+# In the order above, which is that of the API's page.
 QUERIES: dict[str, Query[Any]] = {it.name: it for it in globals().values() if isinstance(it, Query)}

@@ -15,10 +15,19 @@ from esiledger.domain.errors import LedgerError
 from esiledger.replay.cli.output import discard
 from esiledger.replay.store.lock import cleaning_up_if_ended
 
-# The commands that are no queries, with their modules. `--help` lists the queries between them.
+# The commands that are no queries, with their modules.
 _FIRST = {"demo": "demo", "inspect": "inspecting"}
 _FIRST |= dict.fromkeys(("replay", "retract", "rebuild", "verify", "backup"), "loading")
 _LAST = {"simulate": "simulate", "check": "check", "serve": "serve"}
+# How `--help` groups them. A test sees that each has a job.
+_JOBS = {
+    "Load your files": "demo inspect replay health loads retract",
+    "Ask who served": "who explain history doubts snapshot evidence serve",
+    "Work the day": "changes issues reinstate orders deadlines findings messages what-if",
+    "Close the month": "book coverage restatements reconcile compliance",
+    "Look after a ledger": "verify backup rebuild export",
+    "Test a system of your own": "simulate check",
+}
 NOTHING_DONE, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 
@@ -35,6 +44,16 @@ class Commands(click.Group):
         elif cmd_name in self.list_commands(ctx):
             command = import_module(f"{__name__}.queries").command(cmd_name)
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each with its whole first sentence, and all in one column."""
+        width = max(map(len, self.list_commands(ctx)))
+        for job, names in _JOBS.items():
+            commands = [(name, self.get_command(ctx, name)) for name in names.split()]
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(name.ljust(width), it.get_short_help_str(200)) for name, it in commands if it]
+                )
 
     def _as_typed(self, ctx: click.Context, error: LedgerError) -> str:
         """A parameter is named by its flag, or as the usage line has it if it takes none."""

@@ -221,6 +221,12 @@ def test_every_command_has_an_example_and_a_method(name):
     assert hasattr(Ledger, name.replace("-", "_")) or name in ("demo", "serve")
 
 
+def test_the_help_lists_every_command_once_under_a_job():
+    jobs = run("--help").stdout.partition("Load your files:")[2]
+    assert sorted(re.findall(r"(?m)^  (\S+)  ", jobs)) == sorted(main.list_commands(None))
+    assert "..." not in jobs
+
+
 def test_a_closed_pipe_is_no_error(big_market, tmp_path):
     Ledger(tmp_path / "l.db").replay(big_market.files[0])
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
