@@ -62,7 +62,7 @@ def unbroken(text: str) -> Markup:
     return Markup(_SHORT_COMPOUND.sub(r'<span class="when">\g<0></span>', safe))
 
 
-def coded(text: str) -> Markup:
+def with_code(text: str) -> Markup:
     """A message's `command` as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
@@ -80,7 +80,7 @@ _TEMPLATES.globals.update(address=address, wording=wording, menu=menu)
 _TEMPLATES.filters.update(
     anchor=anchor,
     capitalised=wording.capitalised,
-    coded=coded,
+    with_code=with_code,
     unbroken=unbroken,
     spoken=wording.spoken,
     last_day=last_day,

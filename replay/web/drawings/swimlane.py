@@ -50,6 +50,10 @@ def _text(type_: str, *details: object) -> str:
     return f"{name}: {said}" if said else name
 
 
+def _code(code: str | None) -> str | None:
+    return code and wording.coded(code)
+
+
 def _logged(row: Transaction) -> Exchange:
     name = f"MarkeTrak {row.id}" if row.type == Type.MARKETRAK else row.type
     return Exchange(
@@ -57,13 +61,13 @@ def _logged(row: Transaction) -> Exchange:
         type=row.type,
         sender=row.sender,
         receiver=row.receiver,
-        text=_text(name, row.action, row.code, " ".join(row.flags), row.date),
+        text=_text(name, row.action, _code(row.code), " ".join(row.flags), row.date),
         in_log=True,
     )
 
 
 def _ruled(it: Message) -> Exchange:
-    text = _text(it.type, it.action, it.code, " ".join(it.flags), it.date)
+    text = _text(it.type, it.action, _code(it.code), " ".join(it.flags), it.date)
     return Exchange(
         at=it.at, type=it.type, sender=ERCOT, receiver=it.receiver, text=text, in_log=False
     )
