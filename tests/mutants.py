@@ -1,6 +1,6 @@
 """Shows that the harness finds bugs: breaks one rule at a time, and expects the auditor to object.
 
-Each mutant is a change to the text of one domain module, made as a new process imports it. No file
+Each mutant is a change to the text of one module, made as a new process imports it. No file
 is altered. A mutant is caught only by a violation, never by a crash or by the unbroken ledger.
 
     python tests/mutants.py                     all of them, as `make mutants`
@@ -14,7 +14,7 @@ from importlib.machinery import PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import NamedTuple
 
-DOMAIN = Path(__file__).resolve().parent.parent / "domain"
+ROOT = Path(__file__).resolve().parent.parent
 MOST_HISTORIES = 3000
 UNBROKEN = "unbroken"
 CAUGHT = 3  # an exit status that Python itself does not use
@@ -27,8 +27,13 @@ class Mutant(NamedTuple):
     new: str
 
     @property
+    def full_name(self) -> str:
+        """A module is in the domain unless it says otherwise."""
+        return self.module if self.module.startswith("projections.") else f"domain.{self.module}"
+
+    @property
     def path(self) -> Path:
-        return DOMAIN / f"{self.module.replace('.', '/')}.py"
+        return ROOT / f"{self.full_name.replace('.', '/')}.py"
 
     def source(self) -> str:
         return self.applied_to(self.path.read_text(encoding="utf-8"))
@@ -132,6 +137,36 @@ MUTANTS = [Mutant(*row) for row in (
      "premise.era.checks_bypass", "True"),
     ("a held 814_20 is never released", "rules.registry",
      "if held and premise.facts.registered:", "if False:"),
+    ("reads are timed from the scheduled date", "rules.duties",
+     "read.date if read else owed_from", "order.scheduled_date or owed_from"),
+    ("a transition asks for no usage history", "rules.duties",
+     "order.kind in TRANSITIONS", "False"),
+    ("a priority move-in gets two hours", "rules.duties",
+     "if priority or (", "if ("),
+    ("a refused cancel leaves two days to answer", "rules.amendments",
+     "ANSWER_DAYS = 1", "ANSWER_DAYS = 2"),
+    ("work may be three days late", "rules.conduct",
+     "MOVE_OUT_DAYS = 2, 10", "MOVE_OUT_DAYS = 3, 10"),
+    ("a removed meter leaves eleven days", "rules.conduct",
+     "MOVE_OUT_DAYS = 2, 10", "MOVE_OUT_DAYS = 2, 11"),
+    ("a return is due in thirteen days", "rules.marketrak",
+     "INADVERTENT_RETURN_DAYS = 12", "INADVERTENT_RETURN_DAYS = 13"),
+    ("a return may ignore the proposed date", "rules.marketrak",
+     "elif date_to_use(issue) not in (None, day):", "elif False:"),
+    ("a move-in with no flag returns nothing", "rules.returns",
+     "gain = _returned_without_a_flag(premise, order, day)", "pass"),
+    ("a safety net goes back six days", "rules.returns",
+     "SAFETY_NET_DAYS = 5", "SAFETY_NET_DAYS = 6"),
+    ("a rescission with no issue has fees", "projections.restatements",
+     '"CR" in order.flags and', "False and"),
+    ("a late rescission has no fees", "projections.restatements",
+     "rescission_objection(premise, gain, sent) is None", "True"),
+    ("rebilling goes back without limit", "projections.restatements",
+     "timedelta(BACKDATING_DAYS)", "timedelta(9999)"),
+    ("any retailer's documents are rebilled", "projections.restatements",
+     "return row.addressee == cr if", "return True if"),
+    ("the regaining retailer bills nothing", "projections.restatements",
+     "return theirs or row.action", "return row.action"),
     ("a customer may rescind for 26 days", "settings",
      "RESCISSION_DAYS = 25", "RESCISSION_DAYS = 26"),
     ("rows at one moment go in the order of loading", "transaction",
@@ -150,7 +185,7 @@ def switch_on(mutant: Mutant) -> None:
     class Finder(PathFinder):
         @classmethod
         def find_spec(cls, fullname, path=None, target=None):
-            if fullname != f"esiledger.domain.{mutant.module}":
+            if fullname != f"esiledger.{mutant.full_name}":
                 return None
             spec = super().find_spec(fullname, path, target)
             spec.loader = Loader(fullname, spec.origin)

@@ -10,7 +10,7 @@ from typing import cast
 
 from esiledger.domain import outcomes
 from esiledger.domain.transaction import Entry
-from esiledger.domain.values import Day, datetime_of
+from esiledger.domain.values import Day, Moment, datetime_of
 from esiledger.projections import from_rows
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Issue, Period
@@ -92,6 +92,12 @@ def _revise(step: AuditStep, revisions: list[outcomes.Revision], dossier: Dossie
             step.findings.append(from_rows.finding(esi_id, row))
         elif isinstance(row, outcomes.RestatementRow):
             step.restatements.append(dossier.restatement(row))
+        elif isinstance(row, outcomes.DutyRow):
+            # With no clock to run out, a duty that is not done is open or not observed.
+            status = from_rows.duty_status(row, Moment(0), {})
+            step.duties[row.number] = from_rows.deadline(esi_id, row, status)
+        elif kind is outcomes.DutyRow:
+            step.duties[cast(int, key)] = None
     if step.revised or periods or issues:
         step.after = Answers(
             before.orders | step.revised, _merged(before.periods, periods), before.issues | issues

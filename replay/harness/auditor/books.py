@@ -15,10 +15,16 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day, Moment
 from esiledger.domain.vocabulary import AT_THE_TDSP, Status
+from esiledger.projections.results import Deadline, Order
 from esiledger.replay.harness.auditor.calendar import AuditCalendar
-from esiledger.replay.harness.auditor.steps import AuditStep
+from esiledger.replay.harness.auditor.steps import Answers, AuditStep
 
 REQUESTS = (Type.SWITCH, Type.MOVE_IN, Type.MOVE_OUT)
+_FROM_A_TDSP = (
+    *(Type.TDSP_RESPONSE, Type.MOVE_OUT_RESPONSE, Type.HISTORY_RESPONSE, Type.OBSTACLE),
+    *(Type.USAGE, Type.INITIAL_READ, Type.USAGE_HISTORY, Type.MAINTENANCE),
+    *(Type.INVOICE, Type.SERVICE_ORDER_RESPONSE, Type.SUSPENSION),
+)
 # A reason, and whether it holds. None: the auditor cannot tell, and so allows either.
 Ground: TypeAlias = tuple[StrEnum, bool | None]
 
@@ -30,16 +36,22 @@ class Agreement(Struct):
 
 
 class Books:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, log: list[Transaction], last: Answers) -> None:
+        self.log, self.last = log, last  # the whole log, and the answers at its end
         self.settings, self.decides = settings, settings.view == ERCOT
         self.calendar = AuditCalendar(
             frozenset(day for who, day in settings.holidays if who == ERCOT)
         )
+        self.tdsp: str | None = None
+        self.tdsp_calendar = self.calendar
         self.clock = Moment(0)
         self.rows: list[Transaction] = []
         self.requests: dict[str, Transaction] = {}
         self.opened: dict[str, Moment] = {}
         self.forwarded: dict[str, Moment] = {}
+        self.dated: dict[str, Moment] = {}  # when each order got its scheduled date
+        self.last_losses: dict[str, Order | None] = {}
+        self.duties: dict[int, Deadline | None] = {}
         self.sent: set[tuple[str, str | None, str | None]] = set()  # type, receiver, order
         # The types of ERCOT's recorded rows that the rules had not produced. Such a row outranks
         # the rules, and stands in for a later message.
@@ -53,9 +65,19 @@ class Books:
         self.evaluated: set[str] = set()
         self.chased: set[tuple[str, Status]] = set()
 
+    def note_tdsp(self, step: AuditStep) -> None:
+        """Before the checks on a step. In a year that it lists, a TDSP has its own holidays."""
+        if step.row and (tdsp := _tdsp_in(step.row)) and tdsp != self.tdsp:
+            own = {day for who, day in self.settings.holidays if who == tdsp}
+            years = {day.year for day in own}
+            ercots = (day for who, day in self.settings.holidays if who == ERCOT)
+            holidays = own | {day for day in ercots if day.year not in years}
+            self.tdsp, self.tdsp_calendar = tdsp, AuditCalendar(frozenset(holidays))
+
     def note(self, step: AuditStep) -> None:
         """After the checks on a step."""
         self.clock = step.at
+        self.duties |= step.duties
         if row := step.row:
             self.rows.append(row)
             if is_request(row) and row.id:
@@ -71,6 +93,8 @@ class Books:
                 self.forwarded[id_] = step.at
             if was and was.scheduled_date != order.scheduled_date:
                 self.evaluated.discard(id_)
+            if order.scheduled_date != (was.scheduled_date if was else None):
+                self.dated[id_] = step.at
 
     def was_sent(self, step: AuditStep, type_: str, receiver: str | None, order_id: str) -> bool:
         """In this step or before it."""
@@ -86,6 +110,13 @@ class Books:
 
 
 Check: TypeAlias = Callable[[Books, AuditStep], Iterable[str]]
+
+
+def _tdsp_in(row: Transaction) -> str | None:
+    if row.type in _FROM_A_TDSP and row.sender != ERCOT:
+        return row.tdsp or row.sender
+    forward = row.sender == ERCOT and row.type in (Type.ENROLMENT, Type.MOVE_OUT)
+    return row.tdsp or (row.receiver if forward or row.type == Type.SERVICE_ORDER else None)
 
 
 def is_request(row: Transaction) -> bool:

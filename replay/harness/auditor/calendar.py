@@ -55,6 +55,16 @@ class AuditCalendar:
         day = day_of(received)
         return day if self.is_working(day) and received <= at_hour(day, 17) else self.add(day, 1)
 
+    def end_of_day(self, received: Moment, number: int) -> Moment:
+        return at_hour(self.add(self.day_zero(received), number), 17)
+
+    def hours_on(self, received: Moment, hours: int) -> Moment:
+        """Business hours, of which no duty has more than a day has."""
+        day = self.day_zero(received)
+        end = max(received, at_hour(day, 8)) + hours * HOUR
+        over = end - at_hour(day, 17)
+        return Moment(at_hour(self.add(day, 1), 8) + over if over > 0 else end)
+
     def first_available_switch_date(self, received: Moment) -> Day:
         day = day_of(received)
         if day < TEXAS_SET_4:

@@ -14,8 +14,10 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Moment, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Status
 from esiledger.replay.harness.auditor import (
+    deadlines,
     evidence,
     intake,
+    money,
     orders,
     registry,
     returns,
@@ -35,6 +37,9 @@ _IN_EVERY_VIEW: tuple[Check, ...] = (
     evidence.an_ambiguous_row_moves_no_order,
     service.restatements_cover_what_moved,
     orders.closed_orders_stay_closed,
+    deadlines.duties_end_when_done,
+    deadlines.late_work_is_found,
+    money.documents_follow_the_days,
 )
 _OF_A_PARTICIPANT: tuple[Check, ...] = (*_IN_EVERY_VIEW, orders.participants_decide_nothing)
 _OF_ERCOT: tuple[Check, ...] = (
@@ -51,6 +56,10 @@ _OF_ERCOT: tuple[Check, ...] = (
     orders.notices_go_to_the_loser_once,
     orders.cancels_have_a_cause,
     transitions.pending_orders_are_cleared,
+    returns.return_keeps_the_proposed_date,
+    deadlines.duties_start_with_their_cause,
+    deadlines.ercot_is_timed_by_the_matrix,
+    money.the_gainer_pays_for_a_return,
 )
 
 
@@ -70,7 +79,8 @@ def violations_in(
 ) -> Iterator[Violation]:
     if not groups:
         return
-    books, last, end = Books(settings), groups[-1].steps[-1].after, Moment(until + 1)
+    last, end = groups[-1].steps[-1].after, Moment(until + 1)
+    books = Books(settings, [row for group in groups if (row := group.steps[0].row)], last)
     # An empty step at the end shows what the clock should have done by then.
     groups = [*groups, StepGroup(end, [AuditStep(end, None, last, last)])]
     early = _early_evaluations(groups)
@@ -101,12 +111,14 @@ def _found(at: Moment, check: str, texts: Iterable[str]) -> Iterator[Violation]:
 
 
 def _check(books: Books, step: AuditStep) -> Iterator[Violation]:
+    books.note_tdsp(step)
     registry.follow_csas(books, step.today)
     for check in _OF_ERCOT if books.decides else _OF_A_PARTICIPANT:
         for text in check(books, step):
             yield Violation(datetime_of(step.at), check.__name__, text)
     registry.follow_switch_holds(books, step)
     transitions.follow_default(books, step)
+    money.note_losses(books, step)
     books.note(step)
     if books.decides:
         yield from _found(step.at, "is_evaluated", _completed_unevaluated(books, step))

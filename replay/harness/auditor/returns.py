@@ -1,6 +1,7 @@
 """Audits reinstatement: the TDSP's reject codes, and which MarkeTrak issues are valid."""
 
 from collections.abc import Iterator
+from itertools import dropwhile
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
@@ -10,6 +11,8 @@ from esiledger.domain.vocabulary import (
     GAINS,
     MOVE_OUTS,
     OPEN_ISSUE,
+    FindingCode,
+    IssueKind,
     IssueStatus,
     Kind,
     Reason,
@@ -59,6 +62,24 @@ def tdsp_reject_code(books: Books, step: AuditStep) -> Iterator[str]:
         yield from judge(f"At the TDSP, {row.id}", order.tdsp_should_reject, grounds)
 
 
+def return_keeps_the_proposed_date(books: Books, step: AuditStep) -> Iterator[str]:
+    """Guide 7.3.2.5.1(4) of 2026. The proposal is the last date that a row of the issue gave."""
+    row = step.row
+    if row is None or row.type != Type.MOVE_IN or row.id in step.before.orders:
+        return
+    order, gain = step.after.orders.get(row.id or ""), gain_against(step.before, row.requester)
+    if not (order and order.status is Status.IN_REVIEW and gain and is_flagged(row)):
+        return
+    found = any(each.code is FindingCode.WRONG_REGAIN_DATE for each in step.findings)
+    for issue in step.before.issues.values():
+        rows = (r for r in books.rows if (r.type, r.id) == (Type.MARKETRAK, issue.issue_id))
+        noted = dropwhile(lambda each: each.action != "submit", rows)
+        proposed = [each.date for each in noted if each.date][-1:]
+        binds = issue.status in OPEN_ISSUE and issue.kind is not IssueKind.RESCISSION
+        if binds and proposed not in ([], [order.requested_date]) and not found:
+            yield f"{row.id} is not for {proposed[0]}, as {issue.issue_id} proposed. No finding."
+
+
 def _of_backdating(step: AuditStep, row: Transaction, day: Day) -> Iterator[Ground]:
     yield TdspCode.DATE_IN_PAST, not is_flagged(row)
     yield TdspCode.OVER_150_DAYS, (step.today - day).days > 150
@@ -102,7 +123,7 @@ def _of_an_issue(books: Books, step: AuditStep, row: Transaction) -> Iterator[Gr
     yield Reason.WRONG_SUBMITTER, rightful[1] != row.sender if rightful and known else None
     if row.kind == "rescission":
         yield Reason.NOT_A_SWITCH, gain.kind is Kind.MOVE_IN
-        yield Reason.RESCISSION_WINDOW_CLOSED, _is_past_rescission(books, gain, step.today)
+        yield Reason.RESCISSION_WINDOW_CLOSED, is_past_rescission(books, gain, step.today)
     issues = step.before.issues.values()
     yield (
         Reason.DUPLICATE,
@@ -110,7 +131,7 @@ def _of_an_issue(books: Books, step: AuditStep, row: Transaction) -> Iterator[Gr
     )
 
 
-def _is_past_rescission(books: Books, gain: Order, filed: Day) -> bool:
+def is_past_rescission(books: Books, gain: Order, filed: Day) -> bool:
     """With no request, the switch was asked for before it was heard of, and before its date."""
     request = books.requests.get(gain.order_id)
     windows = [25, *(days for start, days in books.settings.rescission_days if start <= filed)]

@@ -12,7 +12,15 @@ from msgspec import Struct, field
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Day, Moment, day_of
 from esiledger.domain.vocabulary import Kind, Service, Status
-from esiledger.projections.results import Finding, Issue, Message, Order, Period, Restatement
+from esiledger.projections.results import (
+    Deadline,
+    Finding,
+    Issue,
+    Message,
+    Order,
+    Period,
+    Restatement,
+)
 
 
 class Answers(Struct, frozen=True):
@@ -35,6 +43,7 @@ class AuditStep(Struct):
     messages: list[Message] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     restatements: list[Restatement] = field(default_factory=list)
+    duties: dict[int, Deadline | None] = field(default_factory=dict)  # None: no longer owed
 
     @property
     def today(self) -> Day:

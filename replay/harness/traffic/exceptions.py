@@ -104,8 +104,10 @@ def return_with_bills(traffic: Traffic) -> None:
     loser = traffic.serving(lost - ONE_DAY) if lost else None
     if gain is None or lost is None or loser is None:
         return
-    acts.wait_for(traffic, lost + timedelta(dice.pick(12, 5, 20, 35, 160)))
+    acts.wait_for(traffic, lost + timedelta(dice.pick(12, 5, 20, 35)))
     acts.bill(traffic)
+    if dice.one_in(4):
+        acts.wait_for(traffic, lost + timedelta(dice.pick(151, 160)))
     proposed = lost + timedelta(dice.pick(1, 3))
     if dice.below(2):
         traffic.send(
@@ -120,7 +122,16 @@ def return_with_bills(traffic: Traffic) -> None:
     acts.bill(traffic)
 
 
+def safety_net(traffic: Traffic) -> None:
+    """The TDSP has already worked the move-in, so it accepts a date in the past (Guide 7.4)."""
+    day = traffic.settings.calendar.shift(traffic.today, -traffic.dice.pick(1, 5, 6))
+    order = acts.request(traffic, Type.MOVE_IN, traffic.retailer(), day)
+    if order and order.status is Status.IN_REVIEW and not order.accepted:
+        traffic.send(Type.TDSP_RESPONSE, TDSP, order_id=order.id, action="accept", date=day)
+        acts.read_meter(traffic, order)
+
+
 EXCEPTIONS = (
     *(transition_among_orders, return_with_bills) * 2,
-    *(two_holds, meter_removed, maintained_before_created, worked_late),
+    *(two_holds, meter_removed, maintained_before_created, worked_late, safety_net),
 )
