@@ -38,6 +38,7 @@ from esiledger.domain.rules import (
     matching,
     messages,
     reads,
+    refusals,
     registry,
     responses,
     service,
@@ -99,6 +100,7 @@ HANDLERS: dict[str, Handler] = {
     Type.USAGE: reads.usage_read,
     Type.INITIAL_READ: reads.initial_read,
     Type.SERVICE_ORDER_RESPONSE: conduct.service_order_response,
+    Type.REFUSAL: refusals.usage_refused,
     Type.MARKETRAK: marketrak.issue_row,
     Type.OPENING: registry.opening,
 }

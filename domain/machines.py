@@ -16,6 +16,7 @@ from transitions import EventData, Machine
 
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
+    FAILED,
     OPEN,
     OPEN_ISSUE,
     CsaStatus,
@@ -143,7 +144,7 @@ ORDER = Lifecycle(
     Arrow("cancel", OPEN, Status.CANCELLED),
     Arrow("reject", OPEN, Status.REJECTED),
     Arrow("give_up", OPEN, Status.UNEXECUTABLE),
-    Arrow("revive", [Status.HELD, Status.REJECTED, Status.CANCELLED], Status.IN_REVIEW),
+    Arrow("revive", FAILED | {Status.HELD, Status.PERMIT_PENDING}, Status.IN_REVIEW),
 )
 
 _IN_FORCE = [CsaStatus.PENDING, CsaStatus.ACTIVE]

@@ -11,7 +11,7 @@ from operator import attrgetter
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from esiledger.domain.values import Day, Moment, Party
+from esiledger.domain.values import ONE_DAY, Day, Moment, Party
 
 
 class Run(Struct, array_like=True, gc=False):
@@ -29,10 +29,25 @@ class Metered(Struct, array_like=True):
     runs: list[Run] = field(default_factory=list)  # by their ends
     monthly_since: Day | None = None  # the first day of any monthly usage
     cancelled: list[str] = field(default_factory=list)  # the ids that cancels have named
+    cancelled_days: list[tuple[Day, Day]] = field(default_factory=list)
 
     def after(self, day: Day) -> list[Run]:
         """The runs that cover that day or a later one."""
         return self.runs[bisect_right(self.runs, day, key=_END) :]
+
+    def note_cancel(self, start: Day | None, end: Day | None, today: Day) -> None:
+        """A cancel with no dates may be of any read before today."""
+        days = (start or end - ONE_DAY, end) if end else (Day.min, today - ONE_DAY)
+        if days not in self.cancelled_days:
+            self.cancelled_days.append(days)
+
+    def is_sent_again(self, read_on: Day) -> bool:
+        return any(start < read_on <= end for start, end in self.cancelled_days)
+
+    def not_final(self, end: Day) -> None:
+        """The final read of that date was refused, so more usage is to be expected."""
+        for run in self.after(end - ONE_DAY):
+            run.final &= run.end != end
 
     def add(self, run: Run, *, joins: bool) -> None:
         """With `joins`, it lengthens a run that it follows on from."""

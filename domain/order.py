@@ -39,7 +39,8 @@ class Read(Struct, array_like=True, gc=False):
     date: Day
     first_at: Moment
     relayed: bool  # the log has only ERCOT's copy of it
-    ids: tuple[str, ...] = ()  # of the documents that gave it, which a replacement may name
+    # The date of each document that gave it, by the id that a replacement or a refusal may name.
+    ids: dict[str, Day] = field(default_factory=dict)
 
 
 class Reads(Struct, array_like=True):
@@ -62,6 +63,17 @@ class Cancel(Struct, array_like=True, gc=False):
     code: str | None = None
     expiries: tuple[Reason, ...] = ()  # what ERCOT itself has asked to cancel for
     rival: str | None = None  # the order to which ERCOT made it give way
+
+
+class Obstacle(Struct, array_like=True, gc=False):
+    """An 814_28, with what it takes to undo it if ERCOT refuses it."""
+
+    id: str | None
+    at: Moment
+    ended_it: bool
+    was_answered: bool
+    needed_permit: bool
+    cancel_pending_for: Reason | None
 
 
 class DateChanges(Struct, array_like=True):
@@ -101,11 +113,12 @@ class Order(Struct, array_like=True):
     answered: bool = False  # the TDSP's own answer has come, or a sign of it
     accepted: bool = False
     needs_permit: bool = False
+    obstacle: Obstacle | None = None  # the latest
     scheduled_date: Day | None = None
     dated_at: Moment | None = None  # when it got its present scheduled date
     ready_at: Moment | None = None  # when it was last scheduled, re-dated or resumed
     evaluated: bool = False
-    told: list[Party] = field(default_factory=list)  # who had its 814_06 or 814_22
+    told: list[Party] = field(default_factory=list)  # who had its 814_06, 11, 14 or 22
 
     # Amendments.
     cancel: Cancel = field(default_factory=Cancel)

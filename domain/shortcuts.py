@@ -153,6 +153,8 @@ def _follows_on(premise: PremiseState, row: Transaction, period_start: Day) -> b
     runs, doubts = facts.metered.runs, facts.usage_doubts
     if not runs or row.order_id or row.id in facts.metered.cancelled:
         return False
+    if facts.metered.cancelled_days and row.date and facts.metered.is_sent_again(row.date):
+        return False
     run = runs[-1]
     if run.end != row.start_date or run.cr != row.addressee or run.final:
         return False

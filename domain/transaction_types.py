@@ -130,7 +130,8 @@ class Type:
         "814_28", "permit or unexecutable notice", TDSP, _TO_CR, Stage.OBSTACLE, _OBSTACLES,
         reply="814_29")
     OBSTACLE_RESPONSE = _type(
-        "814_29", "permit or unexecutable response", CR, _TO_TDSP, actions=_ANSWERS + _OBSTACLES)
+        "814_29", "permit or unexecutable response", CR, _TO_TDSP, actions=_ANSWERS + _OBSTACLES,
+        ercots=Stage.OBSTACLE)
     USAGE_HISTORY = _type("867_02", "usage history", TDSP, _TO_CR, actions=())
     USAGE = _type("867_03", "usage read", TDSP, _TO_CR, Stage.USAGE, _BILLS)
     INITIAL_READ = _type("867_04", "initial read", TDSP, _TO_CR, Stage.INITIAL_READ, ())
@@ -138,6 +139,7 @@ class Type:
     SERVICE_ORDER = _type("650_01", "service order", CR, actions=())
     SERVICE_ORDER_RESPONSE = _type("650_02", "service order response", TDSP)
     SUSPENSION = _type("650_04", sender=TDSP, actions=None)
+    REFUSAL = _type("824", "usage or invoice reject", actions=None)
     # These two are the ledger's own.
     MARKETRAK = _type(
         "marketrak", stage=Stage.ISSUE, actions=("submit", "agree", "unexecutable", "withdraw"))
@@ -150,7 +152,7 @@ _UNREAD = {
     **dict.fromkeys(("814_PC", "650_05"), TypeRow(sender=CR)),
     "814_PD": TypeRow(sender=TDSP),
     **dict.fromkeys(("814_PA", "814_PB", "650_03", "867_01", "867_05"), TypeRow()),
-    **dict.fromkeys(("810_01", "810_03", "820", "820_01", "820_02", "820_03", "824"), TypeRow()),
+    **dict.fromkeys(("810_01", "810_03", "820", "820_01", "820_02", "820_03"), TypeRow()),
 }
 TYPES |= _UNREAD
 

@@ -307,7 +307,8 @@ class FindingCode(Explained):
 
     READ_DATES_DIFFER = (
         "read_dates_differ",
-        "the order's initial and final reads have different dates, and the initial read stands",
+        "the order's initial and final reads have different dates: the initial stands, "
+        "but on a move-out to CSA the final",
         "",
         OUR_CHOICE,
     )

@@ -20,6 +20,7 @@ from esiledger.domain.rules import (
     intake,
     messages,
     reads,
+    refusals,
     registry,
     responses,
     usage,
@@ -38,6 +39,7 @@ from esiledger.domain.values import CR, ERCOT, TDSP
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     OPEN,
+    TRANSITIONS,
     Kind,
     Observed,
     Reason,
@@ -63,6 +65,9 @@ def ercots_row(premise: PremiseState, row: Transaction) -> None:
         premise.facts.crs.add(row.receiver)
     message = messages.copy_of(premise, row)
     message.receiver, message.recorded = row.receiver, True
+    if row.type == Type.OBSTACLE_RESPONSE and row.action == "reject" and to == TDSP:
+        # It is never what the rules predicted, though it takes that 814_29's place.
+        message.order_id = refusals.obstacle_refused(premise, row) or row.order_id
     if row.opens_a_transition:
         message.order_id = row.order_id or row.id
     elif _confirms(premise, _as_produced(message, to), to, order):
@@ -91,7 +96,9 @@ def _as_produced(message: Message, to: str) -> Message:
 def _confirms(premise: PremiseState, message: Message, to: str, order: Order | None) -> bool:
     twin = messages.take_twin(premise, premise.facts.produced, message)
     if twin and twin.duty:
-        duties.settle(premise, twin.duty, premise.now)
+        messages.settle_ercots(premise, twin.duty, premise.now)
+    if twin and message.type == Type.OBSTACLE_RESPONSE:
+        twin.message.action, twin.message.code = message.action, message.code
     if not premise.viewpoint.decides:
         return False
     if twin is None:
@@ -129,25 +136,19 @@ def _forward(premise: PremiseState, row: Transaction) -> None:
         premise.touch(order)
     revived = evidence.reached_the_tdsp_after_all(premise, order, row)
     evidence.note_csa(premise, order, row)
-    if row.type == Type.MOVE_OUT:
-        _plain_move_out(premise, order)
+    if row.type == Type.MOVE_OUT and order.status is Status.IN_REVIEW:
+        evidence.note_no_csa(premise, order, row)
     conduct.note_move_out(premise, order)
     if new or revived:
         intake.reached_the_tdsp(premise, order)
 
 
-def _plain_move_out(premise: PremiseState, order: Order) -> None:
-    if order.kind is Kind.MOVE_OUT_TO_CSA and order.status is Status.IN_REVIEW:
-        text = f"ERCOT forwarded {order.id} as a plain move-out, not to {order.csa_holder}'s CSA."
-        findings.contradiction(premise, order.id, text)
-        messages.unsend(premise, order.id, Type.ENROLMENT)
-        order.kind, order.csa_holder = Kind.MOVE_OUT, None
-        premise.touch(order)
-
-
 def _notice(premise: PremiseState, row: Transaction) -> None:
     """An 814_06, 814_11, 814_14 or 814_22. One that has a date schedules its order."""
     if row.type == Type.DROP_RESPONSE and row.action == "reject":
+        dropped = premise.orders.get(row.order_id or "")
+        if dropped and dropped.kind in TRANSITIONS:  # or else it answers an 814_10
+            responses.answer(premise, row)
         return
     if row.order_id is None:
         findings.stray(premise, row)
@@ -157,7 +158,8 @@ def _notice(premise: PremiseState, row: Transaction) -> None:
     order = evidence.order_shown_by(premise, row, row.order_id, cr)
     evidence.reached_the_tdsp_after_all(premise, order, row)
     evidence.note_csa(premise, order, row)
-    if row.type in (Type.LOSS, Type.CSA_MOVE_IN) and row.receiver not in order.told:
+    misnamed = row.type not in SHOW_AN_EVALUATION and order.kind not in {*TRANSITIONS, Kind.UNKNOWN}
+    if row.receiver not in order.told and not misnamed:
         order.told.append(row.receiver)
     if row.date and order.status in AT_THE_TDSP:
         duties.tdsp_answered(premise, row, *TDSP_RESPONSES)

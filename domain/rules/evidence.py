@@ -98,6 +98,24 @@ def note_csa(premise: PremiseState, order: Order, row: Transaction) -> None:
     premise.touch(order)
 
 
+def note_no_csa(premise: PremiseState, order: Order, row: Transaction) -> None:
+    """Only a plain move-out has ERCOT's 814_24 and the TDSP's 814_25 (Protocols 19.3.1(32), (33)).
+
+    A CSA can go with no transaction (Guide 7.19 of 2026). An 867_04 outweighs either row.
+    """
+    if order.kind is not Kind.MOVE_OUT_TO_CSA or order.reads.initial or order.reads.usage:
+        return
+    if order.status in FAILED or premise.viewpoint.is_a_retailers:
+        return
+    whose = f"{order.csa_holder}'s CSA" if order.csa_holder else "a CSA"
+    text = f"An {row.type} shows {order.id} to be a plain move-out, and not one to {whose}."
+    findings.contradiction(premise, order.id, text)
+    messages.unsend(premise, order.id, Type.ENROLMENT, Type.CSA_MOVE_IN)
+    order.kind, order.csa_holder, order.enrols = Kind.MOVE_OUT, None, False
+    order.redefined = order.status is Status.COMPLETE
+    premise.touch(order)
+
+
 def cancel_reason(order: Order) -> Reason:
     """Why an order ends when the record shows a cancel that the ledger was not waiting for."""
     return Reason.CR_REQUESTED if order.cancel.asked_by_cr else Reason.ERCOT_CANCELLED

@@ -13,7 +13,7 @@ from esiledger.domain.state import Duty, PremiseState, Unpaired, UnpairedBook
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import READS, Type
 from esiledger.domain.values import CR, ERCOT, TDSP, Day, Moment, Party
-from esiledger.domain.vocabulary import Observed, Reason, Status
+from esiledger.domain.vocabulary import TRANSITIONS, Observed, Reason, Status
 
 UNTIMED = "untimed"
 REJECT_CODES = {Reason.NOT_FIRST_IN: "NFI"}
@@ -67,7 +67,11 @@ def to_cr(
 
 
 def cancel_notices(premise: PremiseState, order: Order, *also: Party | None) -> None:
-    """An 814_08 to each CR that had the order's 814_06 or 814_22."""
+    """An 814_08 to each CR that had a notice of the order (Protocols 19.3.1(16)).
+
+    `also` has its own CR, which knows of a transition only if it was told.
+    """
+    also = () if order.kind in TRANSITIONS else also
     for cr in dict.fromkeys((*also, *order.told)):
         to_cr(premise, cr, notice(premise, Type.CANCEL, order, order.reason), order)
 
@@ -101,7 +105,16 @@ def send(
 
 
 def ercots_duty(premise: PremiseState, message: Message, due: Moment, observed: Observed) -> Duty:
+    """ERCOT may send an 814_29 only to refuse (Protocols 19.3.1(37)), so none is ever missing."""
+    observed = Observed.NEVER if message.type == Type.OBSTACLE_RESPONSE else observed
     return duties.new_duty(premise, message.type, ERCOT, message.order_id, due, observed)
+
+
+def settle_ercots(premise: PremiseState, duty: Duty, done_at: Moment) -> None:
+    """An 814_29 that did come is timed like any other row."""
+    if duty.type == Type.OBSTACLE_RESPONSE:
+        duty.observed = Observed.ALWAYS
+    duties.settle(premise, duty, done_at)
 
 
 def _produce(premise: PremiseState, message: Message, to: str, order: Order | None) -> None:
@@ -109,7 +122,7 @@ def _produce(premise: PremiseState, message: Message, to: str, order: Order | No
     if twin := take_twin(premise, premise.facts.recorded, message):
         twin.message.due = message.due
         if duty:
-            duties.settle(premise, duty, twin.message.at)
+            settle_ercots(premise, duty, twin.message.at)
         return
     if duty:
         duties.publish(premise, duty)

@@ -31,6 +31,7 @@ def usage_read(premise: PremiseState, row: Transaction) -> None:
     if row.receiver != ERCOT and (named := row.addressee):
         premise.facts.crs.add(named)
     if row.action == "cancel":
+        premise.facts.metered.note_cancel(row.start_date, day, premise.today)
         usage.cancelled(premise, row)
     elif day is None:
         findings.incomplete(premise, row, "date")
@@ -38,7 +39,7 @@ def usage_read(premise: PremiseState, row: Transaction) -> None:
         if row.action == "final":
             order = _final_read(premise, row, day)
             process = f"final {_family(order)}"
-        elif row.sender != ERCOT:
+        elif row.sender != ERCOT and not premise.facts.metered.is_sent_again(day):
             time_monthly_read(premise, day)
         usage.shows_who_served(premise, row, day)
     if row.sender != ERCOT:
@@ -78,15 +79,15 @@ def _read(premise: PremiseState, row: Transaction, order: Order, day: Day) -> No
         if _completes(premise, row, order):
             completion.complete(premise, order, _standing_date(order))
     elif not order.reads.usage or _completes(premise, row, order):
-        _correct(premise, order)
+        correct(premise, order)
 
 
 def _note_date(premise: PremiseState, row: Transaction, order: Order, day: Day) -> None:
     initial = row.type == Type.INITIAL_READ
     read = order.reads.initial if initial else order.reads.final
-    ids = (row.id,) if row.id and not initial else ()
-    if read and ids and row.id not in read.ids:
-        read.ids += ids
+    ids = {row.id: day} if row.id and not initial else {}
+    if read and ids:
+        read.ids = {id_: was for id_, was in read.ids.items() if id_ != row.id} | ids
     if read and read.date == day:
         return
     if read:
@@ -101,7 +102,7 @@ def _note_date(premise: PremiseState, row: Transaction, order: Order, day: Day) 
     if first and last and first.date != last.date:
         text = (
             f"The 867_04 for {order.id} is dated {first.date} and its final 867_03 {last.date}. "
-            "The 867_04 stands."
+            f"The {'867_03' if order.kind is Kind.MOVE_OUT_TO_CSA else '867_04'} stands."
         )
         premise.report(FindingCode.READ_DATES_DIFFER, order.id, text)
 
@@ -113,12 +114,14 @@ def _completes(premise: PremiseState, row: Transaction, order: Order) -> bool:
 
 
 def _standing_date(order: Order) -> Day:
-    read = order.reads.initial or order.reads.final
+    """The 867_04's, but on a move-out the final's (Protocols 15.1.5.6(1))."""
+    final = order.reads.final if order.kind is Kind.MOVE_OUT_TO_CSA else None
+    read = final or order.reads.initial or order.reads.final
     assert read
     return read.date
 
 
-def _correct(premise: PremiseState, order: Order) -> None:
+def correct(premise: PremiseState, order: Order) -> None:
     """A read also takes the place of the usage that stood in for it."""
     if (day := _standing_date(order)) != order.effective_date or order.reads.usage:
         order.effective_date, order.reads.proof = day, (premise.entry.source, premise.now)

@@ -1,13 +1,12 @@
 """The TDSP's answer to an order, or ERCOT's copy of it (Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4)."""
 
-from esiledger.domain.order import Order
-from esiledger.domain.rules import duties, evidence, findings, messages, returns
+from esiledger.domain.order import Obstacle, Order
+from esiledger.domain.rules import duties, evidence, findings, messages, returns, transitions
 from esiledger.domain.rules.intake import collides
-from esiledger.domain.rules.service import expected_holder
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import TDSP_RESPONSES, Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day
+from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     MOVE_OUTS,
@@ -34,6 +33,8 @@ def answer(premise: PremiseState, row: Transaction) -> None:
 def _accept(premise: PremiseState, row: Transaction, order: Order) -> None:
     revived = evidence.reached_the_tdsp_after_all(premise, order, row)
     evidence.note_csa(premise, order, row)
+    if row.type == Type.MOVE_OUT_RESPONSE and row.sender != ERCOT:
+        evidence.note_no_csa(premise, order, row)
     if order.status not in AT_THE_TDSP:
         return
     day = row.date or order.date
@@ -44,11 +45,7 @@ def _accept(premise: PremiseState, row: Transaction, order: Order) -> None:
     if row.sender == ERCOT:
         return
     if order.kind in TRANSITIONS:
-        loser = expected_holder(premise, day - ONE_DAY).cr if day else None
-        messages.to_cr(premise, loser, messages.notice(premise, Type.DROP_RESPONSE, order), order)
-        messages.to_cr(
-            premise, order.cr, messages.notice(premise, Type.DROP_ENROLMENT, order), order
-        )
+        transitions.announce(premise, order)
     else:
         _pass_on(premise, row, order, day)
 
@@ -88,7 +85,9 @@ def _close_on_the_record(
 def _reject(premise: PremiseState, row: Transaction, order: Order) -> None:
     if _close_on_the_record(premise, row, order, "reject", Reason.TDSP_REJECTED):
         duties.withdraw(premise, (Type.USAGE_HISTORY, duties.THE_TDSP, order.id))
-        if row.sender != ERCOT:
+        if row.sender != ERCOT and order.kind in TRANSITIONS:
+            transitions.announce_reject(premise, order, row)
+        elif row.sender != ERCOT:
             _pass_on(premise, row, order, row.date)
 
 
@@ -110,6 +109,7 @@ def permit_or_unexecutable(premise: PremiseState, row: Transaction) -> None:
     order = findings.order_named_by(premise, row)
     if order is None:
         return
+    _note_obstacle(premise, row, order)
     if row.action == "permit":
         _await_permit(premise, row, order)
     else:
@@ -119,6 +119,16 @@ def permit_or_unexecutable(premise: PremiseState, row: Transaction) -> None:
         for cr in dict.fromkeys((order.cr, *told)):
             messages.to_cr(premise, cr, messages.copy_of(premise, row), order, row.action)
         messages.to_tdsp(premise, messages.notice(premise, Type.OBSTACLE_RESPONSE, order), order)
+
+
+def _note_obstacle(premise: PremiseState, row: Transaction, order: Order) -> None:
+    """So that `refusals` can take it back. ERCOT's copy of one is no new obstacle."""
+    if row.sender != ERCOT:
+        ends = row.action == "unexecutable" and order.status in OPEN
+        cancel = order.waiting_on if order.status is Status.CANCEL_PENDING else None
+        order.obstacle = Obstacle(
+            row.id, premise.now, ends, order.answered, order.needs_permit, cancel
+        )
 
 
 def _await_permit(premise: PremiseState, row: Transaction, order: Order) -> None:

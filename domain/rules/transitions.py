@@ -9,8 +9,10 @@ from datetime import timedelta
 
 from esiledger.domain.order import Order
 from esiledger.domain.rules import csa, messages
-from esiledger.domain.rules.service import expected_holder
+from esiledger.domain.rules.service import expected_holder, losing_cr
 from esiledger.domain.state import PremiseState
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, Party
 from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, Kind, Reason, Status
 
@@ -58,3 +60,20 @@ def _must_go(premise: PremiseState, order: Order, loser: Party | None, day: Day)
         return False
     scheduled = order.scheduled_date if order.status is Status.SCHEDULED else None
     return scheduled is None or scheduled > last_day
+
+
+def announce(premise: PremiseState, order: Order) -> None:
+    """Once the TDSP has scheduled it: an 814_11 to the loser and an 814_14 to the gainer."""
+    notices = {Type.DROP_RESPONSE: losing_cr(premise, order), Type.DROP_ENROLMENT: order.cr}
+    for type_, cr in notices.items():
+        messages.to_cr(premise, cr, messages.notice(premise, type_, order), order)
+        if cr and cr not in order.told:
+            order.told.append(cr)
+
+
+def announce_reject(premise: PremiseState, order: Order, row: Transaction) -> None:
+    """The gainer never asked for it, so we take the 814_11 to the loser to be the only notice."""
+    loser = losing_cr(premise, order) or premise.timeline.holder_on(premise.today).cr
+    reject = messages.notice(premise, Type.DROP_RESPONSE, order, order.reason)
+    reject.action, reject.code = row.action, row.code
+    messages.to_cr(premise, loser, reject, order)

@@ -33,6 +33,7 @@ def _share(name: str, of_what: str) -> Callable[[Callable[..., None]], Callable[
 @_share("conflicts", "episodes, those in which orders collide or break a rule")
 @_share("returns", "gains from another retailer, those that get a MarkeTrak issue")
 @_share("lateness", "the TDSP's answers and reads, those sent late")
+@_share("irregular", "a served premise's episodes, those that are refused or out of course")
 @_share("lost", "rows, those left out of the log")
 @click.option("--view", metavar="DUNS", help="Write one retailer's or TDSP's archive, or ercot's.")
 @click.option("--format", type=click.Choice(FORMATS), default="csv", help="Of the log.")

@@ -18,6 +18,7 @@ from esiledger.replay.simulator.premise import OTHER, Episode, Request, Simulate
 _PERMIT_DAYS = 20  # Protocols 15.1.4.4
 # Well inside the 25 days from the first available switch date (Guide 7.3.5).
 _DAYS_TO_RESCIND = 20
+_LEAVES_LOOSE_ENDS = 0.15
 
 
 def any_episode(premise: SimulatedPremise) -> None:
@@ -133,7 +134,7 @@ def csa_begins_or_ends(premise: SimulatedPremise) -> None:
         premise.retailer_sends(premise.csa_holder, Type.CSA, action="establish", date=premise.today)
 
 
-def _service_order(premise: SimulatedPremise, code: str) -> None:
+def service_order(premise: SimulatedPremise, code: str) -> None:
     asked = premise.retailer_sends(
         premise.rep, Type.SERVICE_ORDER, receiver=premise.log.tdsp, code=code
     )
@@ -147,14 +148,14 @@ def _service_order(premise: SimulatedPremise, code: str) -> None:
 
 
 def disconnected_for_non_pay(premise: SimulatedPremise) -> None:
-    _service_order(premise, "DC001")
+    service_order(premise, "DC001")
     premise.wait(1, 3)
-    _service_order(premise, "RC001")
+    service_order(premise, "RC001")
 
 
 def switch_hold(premise: SimulatedPremise) -> None:
     """Guide 7.16 of 2026."""
-    if not premise.is_set_5:
+    if not era_on(premise.today).has_switch_holds:
         return
     premise.tdsp_sends(Type.MAINTENANCE, action="maintain", date=premise.today, flags=("HOLD_ON",))
     premise.wait(2, 15)
@@ -164,17 +165,43 @@ def switch_hold(premise: SimulatedPremise) -> None:
 
 
 def transition(premise: SimulatedPremise, leaving: Exit) -> None:
-    """ERCOT begins it, so this 814_03 is the one row of ERCOT's in every log (Protocols 15.1.3)."""
+    """The retailer leaves the market, perhaps with something pending (Guide 7.11 of 2026)."""
+    eve = CALENDAR.shift(leaving.day, -3)
+    if premise.today >= eve or not premise.dice.chance(_LEAVES_LOOSE_ENDS):
+        premise.carry_out(_transfer(premise, leaving, 2))
+    elif leaving.buyer:
+        sale = _transfer(premise, leaving, 10)
+        _wins(premise, premise.schedule(Kind.MOVE_IN, premise.rival(), premise.ahead(4, 6)), sale)
+    else:
+        premise.wait_until(eve)
+        _default_with_loose_ends(premise, leaving)
+
+
+def _transfer(premise: SimulatedPremise, leaving: Exit, days: int) -> Request:
+    """ERCOT begins it, so this 814_03 is in a log of what ERCOT received (Protocols 15.1.3)."""
     log, gainer = premise.log, leaving.buyer or premise.dice.among(ESTABLISHED)
     premise.wait_until(leaving.day)
-    order_id, day = log.new_id(), premise.ahead(2, 2)
+    order_id, day = log.new_id(), premise.ahead(days, days)
     log.send(
         premise.now, Type.ENROLMENT, ERCOT, receiver=log.tdsp, id=order_id, order_id=order_id,
         date=day, kind=leaving.kind.value, flags=("AQ" if leaving.buyer else "TS",), cr=gainer,
     )  # fmt: skip
     order = premise.accept(Request(order_id, leaving.kind, ERCOT, gainer, premise.today, day))
     premise.tdsp_sends(Type.USAGE_HISTORY, order_id=order_id, cr=gainer)
+    return order
+
+
+def _default_with_loose_ends(premise: SimulatedPremise, leaving: Exit) -> None:
+    """Its CSA ends, its hold is lifted and its move-out cancelled, which the new CR sends again."""
+    move_out = premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(20, 25))
+    service_order(premise, "SH001")
+    if premise.csa_holder is None:
+        premise.retailer_sends(premise.rep, Type.CSA, action="establish", date=premise.today)
+    order = _transfer(premise, leaving, 2)
+    premise.ercot_cancels(move_out, premise.now)
     premise.carry_out(order)
+    premise.wait(1, 1)
+    premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, move_out.date))
 
 
 ROUTINE_WHILE_SERVED: Odds[Episode] = Odds(
@@ -316,8 +343,11 @@ CONFLICTS_WHILE_SERVED = Odds(_TRUMPS | _ANYWHERE | {switch_for_yesterday: 0.5})
 # Returns: a premise was gained by mistake, and goes back (Guide 7.3).
 
 
-class _Issue:
-    """A MarkeTrak issue. Each of its rows goes from one of the two retailers to the other."""
+class MarkeTrakIssue:
+    """A MarkeTrak issue. Each of its rows goes from one of the two retailers to the other.
+
+    The losing CR's rows propose the date of the return.
+    """
 
     def __init__(
         self, premise: SimulatedPremise, kind: IssueKind, loser: Party, gain: Request
@@ -332,6 +362,7 @@ class _Issue:
         self.premise.retailer_sends(
             sender, Type.MARKETRAK, receiver=self.other if sender == self.filer else self.filer,
             id=self.id, order_id=self.gain.id, action=action, kind=self.kind.value,
+            date=self.gain.date + ONE_DAY if sender == self.loser else None,
         )  # fmt: skip
 
     def agree(self) -> None:
@@ -359,10 +390,10 @@ def maybe_return(premise: SimulatedPremise, loser: Party | None, gain: Request) 
         gain.kind is Kind.SWITCH and (premise.today - gain.sent_on).days < _DAYS_TO_RESCIND
     )
     if may_rescind and dice.chance(0.5):
-        _Issue(premise, IssueKind.RESCISSION, loser, gain).regain()
+        MarkeTrakIssue(premise, IssueKind.RESCISSION, loser, gain).regain()
         return
     kind = dice.among((IssueKind.INADVERTENT_LOSING, IssueKind.INADVERTENT_GAINING))
-    issue = _Issue(premise, kind, loser, gain)
+    issue = MarkeTrakIssue(premise, kind, loser, gain)
     if dice.chance(0.1):
         premise.wait(1, 2)
         issue.note(*dice.among(((issue.filer, "withdraw"), (issue.other, "unexecutable"))))
@@ -372,7 +403,7 @@ def maybe_return(premise: SimulatedPremise, loser: Party | None, gain: Request) 
         issue.regain()
 
 
-def _leapfrog(premise: SimulatedPremise, issue: _Issue) -> None:
+def _leapfrog(premise: SimulatedPremise, issue: MarkeTrakIssue) -> None:
     """A third retailer's order bars the return (Guide 7.3.4.1)."""
     third = premise.schedule(Kind.SWITCH, premise.rival(issue.loser), premise.distant_date())
     issue.agree()
@@ -393,4 +424,4 @@ def _taken_back(premise: SimulatedPremise, kind: Kind, issue_kind: IssueKind) ->
     loser, gain = premise.rep, premise.schedule(kind, premise.rival(), premise.ahead(4, 4))
     premise.carry_out(gain)
     premise.wait(1, 1)
-    _Issue(premise, issue_kind, loser, gain).regain()
+    MarkeTrakIssue(premise, issue_kind, loser, gain).regain()

@@ -10,6 +10,7 @@ ERCOT received about one premise:
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from esiledger.domain.fold import Fold
@@ -27,6 +28,7 @@ _TELL_THE_KIND = (
     *(Type.ENROLMENT, Type.ENROLMENT_RESPONSE, Type.LOSS),
     *(Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN),
 )
+_REFUSES = {Type.OBSTACLE_RESPONSE: Type.OBSTACLE, Type.REFUSAL: Type.USAGE}
 # A cancel names the usage that it cancels by the TDSP's id, so ERCOT's copy keeps that.
 _KEEP_THEIR_ID = (*READS, Type.USAGE_HISTORY)
 
@@ -41,6 +43,16 @@ def reply_to(type_: str) -> str:
 def tdsp_response_to(kind: Kind) -> str:
     """ERCOT forwards a move-out as it is, and any other order as an enrolment."""
     return reply_to(Type.MOVE_OUT if kind is Kind.MOVE_OUT else Type.ENROLMENT)
+
+
+def _refused_among(rows: list[Transaction]) -> list[Transaction]:
+    """ERCOT passes on no row that it refuses, though the rules learn of that only afterwards."""
+    refused: list[Transaction] = []
+    for index, it in enumerate(rows):
+        if it.type in _REFUSES and (it.sender, it.action) == (ERCOT, "reject"):
+            earlier = (row for row in reversed(rows[:index]) if row.type == _REFUSES[it.type])
+            refused += islice((row for row in earlier if it.order_id in (row.id, row.order_id)), 1)
+    return refused
 
 
 class Ercot:
@@ -71,13 +83,16 @@ class Ercot:
     def receive(self, rows: Iterable[Transaction], until: Moment) -> list[Transaction]:
         """Gives what ERCOT sends because of these rows, all later than any before, and of its
         timers. Each comes a second or more after its cause, so some may be later than `until`."""
+        rows = list(rows)
         self._fold.run(map(Entry, rows), until)
+        refused = _refused_among(rows)
         news, self._premise.out = self._premise.out, Outcomes()
         return [
             self._row(message, step.cause.transaction if isinstance(step.cause, Entry) else None)
             for step, _, messages in news.by_step()
             for message in messages
             if not message.recorded and message.type in TYPES  # a customer's letter is no row
+            if not (refused and isinstance(step.cause, Entry) and step.cause.transaction in refused)
         ]
 
     def _row(self, message: Message, cause: Transaction | None) -> Transaction:

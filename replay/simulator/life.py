@@ -11,6 +11,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import MINUTE, EsiId, at_hour
 from esiledger.replay.simulator import episodes
 from esiledger.replay.simulator.dice import Dice
+from esiledger.replay.simulator.irregular import IRREGULAR
 from esiledger.replay.simulator.log import Life, PremiseLog, cycle_reads
 from esiledger.replay.simulator.market import CALENDAR, TERRITORIES, SimulatedMarket, Span
 from esiledger.replay.simulator.meter import Meter
@@ -97,6 +98,8 @@ def _next_episode(premise: SimulatedPremise) -> bool:
     premise.wait_until(day)
     if dice.chance(market.rates.lateness / 10):
         episodes.never_answered(premise)
+    elif holder and market.rates.irregular and dice.chance(market.rates.irregular):
+        IRREGULAR.draw(dice)(premise)
     else:
         episodes.any_episode(premise)
     return True

@@ -28,6 +28,7 @@ class Rates:
     returns: float = 0.02
     lateness: float = 0.02
     lost: float = 0.0
+    irregular: float = 0.0
 
     def __post_init__(self) -> None:
         for name, rate in asdict(self).items():

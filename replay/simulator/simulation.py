@@ -63,6 +63,7 @@ def simulate(
     returns: float = Rates.returns,
     lateness: float = Rates.lateness,
     lost: float = Rates.lost,
+    irregular: float = Rates.irregular,
     view: str | None = None,
     format: str = "csv",
     monthly: bool = False,
@@ -72,7 +73,11 @@ def simulate(
 
     Raises LedgerError for a value that makes no sense, or a file that cannot be read or written.
     """
-    out, rates, party = Path(out), Rates(conflicts, returns, lateness, lost), _party(view)
+    out, rates, party = (
+        Path(out),
+        Rates(conflicts, returns, lateness, lost, irregular),
+        _party(view),
+    )
     if format not in FORMATS:
         raise ArgumentError(
             f"--format {shown(format)} is not one of {', '.join(FORMATS)}.", "--format"
@@ -148,6 +153,7 @@ def _check_no_market(esi_ids: int, months: int, start: date | None, rates: Rates
         "--start": start is not None,
         "--conflicts": rates.conflicts != Rates.conflicts,
         "--returns": rates.returns != Rates.returns,
+        "--irregular": rates.irregular != Rates.irregular,
     }
     if flags := [flag for flag, given in changed.items() if given]:
         raise ArgumentError(

@@ -5,9 +5,9 @@ before and after it. It runs every check on every step. What a check must rememb
 is in the `books`, and its business days come from the auditor's own `calendar`.
 
 The checks are by subject: `service`, `intake`, `orders`, `registry`, `transitions`, `returns`,
-`deadlines` and `money`. To add one, write a function of the books and the step that yields a
-sentence for each thing that is wrong, and name it in `checks`. Then break the rule in
-`tests/mutants.py`, to show that the check can fail.
+`evidence`, `refusals`, `deadlines` and `money`. To add one, write a function of the books and the
+step that yields a sentence for each thing that is wrong, and name it in `checks`. Then break the
+rule in `tests/mutants.py`, to show that the check can fail.
 
 From outside this package it imports only data types and the names in `Type`, and a test holds it to
 that. So a table here that repeats one of the domain's does so on purpose.

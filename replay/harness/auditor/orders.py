@@ -10,6 +10,7 @@ from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, at_hour, day_of
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     FAILED,
+    TRANSITIONS,
     FindingCode,
     Kind,
     Reason,
@@ -19,6 +20,7 @@ from esiledger.domain.vocabulary import (
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.books import Books
 from esiledger.replay.harness.auditor.evidence import is_cancel_of_usage, is_read
+from esiledger.replay.harness.auditor.refusals import refuses
 from esiledger.replay.harness.auditor.steps import (
     Answers,
     AuditStep,
@@ -41,6 +43,7 @@ _SHOW_IT_WENT_ON = (
     Type.CSA_MOVE_IN,
     Type.MOVE_OUT,
 )
+_REFUSED_BY = {Status.COMPLETE: Type.REFUSAL, Status.UNEXECUTABLE: Type.OBSTACLE_RESPONSE}
 _ANSWERS = (Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, Type.MOVE_OUT_RESPONSE)
 
 
@@ -51,6 +54,8 @@ def closed_orders_stay_closed(books: Books, step: AuditStep) -> Iterator[str]:
             continue
         if was.status is Status.COMPLETE and is_cancel_of_usage(step.row):
             continue  # it may withdraw the usage that completed the order
+        if refuses(step.row, _REFUSED_BY.get(was.status, "")):
+            continue  # the row that closed it never counted
         change, row = f"{was.order_id} went from {was.status} to {order.status}", step.row
         if was.status in (Status.COMPLETE, Status.UNEXECUTABLE) or was.reason in _ON_RECORD:
             yield f"{change}, although the log shows its end."
@@ -222,10 +227,11 @@ def cancels_have_a_cause(books: Books, step: AuditStep) -> Iterator[str]:
         if by_rule or (
             step.row and step.row.type == Type.CANCEL_RESPONSE and step.row.sender != ERCOT
         ):
-            told = {
-                cr for type_, cr, id_ in books.sent if type_ in _NOTICES and id_ == was.order_id
-            }
-            for cr in sorted(filter(None, told | {order.cr if by_rule else None})):
+            drops = (Type.DROP_RESPONSE, Type.DROP_ENROLMENT) if order.kind in TRANSITIONS else ()
+            notices = (*_NOTICES, *drops)
+            told = {cr for type_, cr, id_ in books.sent if type_ in notices and id_ == was.order_id}
+            asked = by_rule and order.kind not in TRANSITIONS
+            for cr in sorted(filter(None, told | {order.cr if asked else None})):
                 if not books.was_sent(step, Type.CANCEL, cr, order.order_id):
                     yield f"{cr} was not told that {order.order_id} was cancelled."
 

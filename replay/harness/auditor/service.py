@@ -10,7 +10,7 @@ from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Service, Status
 from esiledger.projections.results import Period
 from esiledger.replay.harness.auditor.books import Books
-from esiledger.replay.harness.auditor.evidence import is_read
+from esiledger.replay.harness.auditor.evidence import is_read, is_usage_of_its_gainer
 from esiledger.replay.harness.auditor.steps import (
     Answers,
     AuditStep,
@@ -26,6 +26,7 @@ _EVIDENCE = (
     Type.MAINTENANCE,
     Type.MAINTENANCE_RESPONSE,
     Type.OPENING,
+    Type.REFUSAL,
 )
 
 
@@ -86,19 +87,29 @@ def completed_orders_take_effect(books: Books, step: AuditStep) -> Iterator[str]
 
 
 def reads_complete_orders(books: Books, step: AuditStep) -> Iterator[str]:
-    """Protocols 15.1.1.7, 15.1.4.7 and 15.1.5.6. Of two reads that differ, the 867_04 stands."""
+    """Protocols 15.1.1.7, 15.1.4.7 and 15.1.5.6. Of two reads, the 867_04 stands.
+
+    On a move-out to CSA the final read does.
+    """
     row = step.row
     read_for = row.order_id if row and is_read(row) and row.date else None
     was = step.before.orders.get(read_for or "")
     if row is None or was is None or (row.sender == ERCOT and not step.messages):
         return  # ERCOT's copy of a read that was already handled changes nothing
     order = step.after.orders[was.order_id]
+    if order.kind is Kind.MOVE_IN and is_usage_of_its_gainer(row, was):
+        return  # as usage, a final read may show the move-in in force
     if was.status in AT_THE_TDSP and books.decides:
         completes = row.type == Type.INITIAL_READ or order.kind is not Kind.MOVE_IN
         if completes != (order.status is Status.COMPLETE):
             yield f"After its {row.type}, the {order.kind} {order.order_id} is {order.status}."
-    earlier = [r.date for r in books.rows if (r.type, r.order_id) == (Type.INITIAL_READ, read_for)]
-    dates = [row.date] if row.type == Type.INITIAL_READ or not any(earlier) else earlier
+    stands = Type.USAGE if order.kind is Kind.MOVE_OUT_TO_CSA else Type.INITIAL_READ
+    earlier = [
+        r.date for r in books.rows if is_read(r) and (r.type, r.order_id) == (stands, read_for)
+    ]
+    dates = [row.date] if row.type == stands or not any(earlier) else earlier
+    if any(r.type == Type.REFUSAL for r in books.rows):
+        dates.append(row.date)
     if order.status is Status.COMPLETE and order.effective_date not in dates:
         yield f"{order.order_id} is effective {order.effective_date}, which is not as it was read."
 

@@ -343,7 +343,7 @@ _FROM_THE_TDSP = (
 )
 _IDLE = (
     *(Type.DROP, Type.LOSS_RESPONSE, Type.DROP_ENROLMENT_RESPONSE, Type.CSA_MOVE_IN_RESPONSE),
-    *(Type.OBSTACLE_RESPONSE, "814_PC", "824"),  # no rule reads the last two, so they have no name
+    *(Type.OBSTACLE_RESPONSE, Type.REFUSAL, "814_PC"),  # no rule reads the last, so it has no name
 )
 
 

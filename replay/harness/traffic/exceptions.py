@@ -131,7 +131,44 @@ def safety_net(traffic: Traffic) -> None:
         acts.read_meter(traffic, order)
 
 
+def csa_is_gone(traffic: Traffic) -> None:
+    """The TDSP answers as it does a plain move-out, whatever ERCOT had on record."""
+    acts.establish_csa(traffic)
+    order = acts.move_out(traffic)
+    if order and order.status is Status.IN_REVIEW and not traffic.orderly:
+        traffic.send(
+            Type.MOVE_OUT_RESPONSE, TDSP, order_id=order.id, action="accept", date=order.date
+        )
+        acts.read_meter(traffic, order)
+
+
+def obstacle_refused(traffic: Traffic) -> None:
+    """ERCOT answers an 814_28 with an 814_29, which may refuse it."""
+    dice, order = traffic.dice, acts.move_in(traffic)
+    if order is None or traffic.orderly:
+        return
+    dice.pick(acts.answer_request, acts.ask_for_permit, acts.cancel)(traffic, order)
+    dice.pick(acts.give_up, acts.give_up, acts.ask_for_permit)(traffic, order)
+    action = dice.pick("reject", "reject", "accept")
+    traffic.send(Type.OBSTACLE_RESPONSE, ERCOT, receiver=TDSP, order_id=order.id, action=action)
+    acts.read_meter(traffic, order)
+
+
+def final_read_refused(traffic: Traffic) -> None:
+    """By ERCOT's 824, or by a retailer's, which counts for nothing. It may be sent again."""
+    dice, order = traffic.dice, traffic.dice.pick(acts.move_out, acts.any_request)(traffic)
+    acts.answer_request(traffic, order)
+    acts.read_meter(traffic, order)
+    finals = [row for row in traffic.rows if (row.type, row.action) == (Type.USAGE, "final")]
+    if finals and not traffic.orderly:
+        sender = traffic.retailer() if dice.one_in(4) else ERCOT
+        traffic.send(Type.REFUSAL, sender, receiver=TDSP, order_id=finals[-1].id, action="reject")
+        if dice.below(2):
+            acts.read_meter(traffic, order)
+
+
 EXCEPTIONS = (
     *(transition_among_orders, return_with_bills) * 2,
     *(two_holds, meter_removed, maintained_before_created, worked_late, safety_net),
+    *(csa_is_gone, obstacle_refused, final_read_refused),
 )

@@ -199,3 +199,35 @@ then message 814_18 T END change
 then no message 814_18 NOT
 then csa lapsed end:9/1
 then no finding
+
+# The TDSP's 814_25 shows that no CSA took the move-out
+given L holds a CSA
+6/2  A move-out MO 6/11
+6/3  T accepts-move-out MO 6/11
+6/12 T final-read MO 6/11
+then history A 1/1, de_energized 6/11
+then finding record_contradicts_rule MO
+then no message 814_22
+
+# Even if it comes after the read
+given L holds a CSA
+6/2  A move-out MO 6/11
+6/12 T final-read MO 6/11
+6/13 T accepts-move-out MO 6/11
+by 6/12 history A 1/1, L 6/11
+then history A 1/1, de_energized 6/11
+
+# ERCOT's 814_25 to the retailer shows nothing, since both kinds get it
+given L holds a CSA
+6/2  A move-out MO 6/11
+6/3  ERCOT>A accepts-move-out MO 6/11
+6/12 T final-read MO 6/11
+then history A 1/1, L 6/11
+
+# Of two read dates on a move-out to CSA, the final's stands
+given L holds a CSA
+6/2  A move-out MO 6/11
+6/13 T initial-read MO 6/12
+6/16 T final-read MO 6/11
+then history A 1/1, L 6/11
+then finding read_dates_differ MO

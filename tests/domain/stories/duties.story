@@ -154,3 +154,13 @@ given B switched it on 11 June
 6/4 T>A 650_04 code:R8
 by 6/11 duty 814_24 A open
 then no duty 814_24 A
+
+# Usage that is sent again after its cancel is a correction, and is not timed
+given A serves
+6/11 T monthly-read U1 from:5/10 6/10
+7/1  T 867_03 on:U1 from:5/10 6/10 action:cancel
+7/2  T monthly-read U2 from:5/10 6/10
+7/21 T monthly-read U3 from:6/10 7/10
+then duty 867_03 T met
+then duty 867_03 T late due:7/15@17:00
+then 2 duty 867_03 T

@@ -148,12 +148,13 @@ then no message 814_05 MT
 then no message 814_06 MT
 then message 867_03 due:-
 
-# An acquisition's reject goes to the gaining retailer
+# An acquisition's reject goes to the losing retailer
 given A serves
 6/2 ERCOT>T 814_03 AQ1 6/11 cr:P +AQ
 6/3 T rejects AQ1
 then order AQ1 acquisition rejected
-then message 814_05 P reject
+then message 814_11 A reject tdsp_rejected
+then no message P
 
 # A move-in waits for its initial read
 given B's move-in is scheduled for Wednesday 11 June

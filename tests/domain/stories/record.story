@@ -232,11 +232,11 @@ then restatement at:6/10@10:00 start:5/20 end:5/21 from_cr:B to_cr:A
 then restatement at:6/10@10:00 start:5/21 end:6/10 from_cr:- to_cr:B
 then 2 restatement at:6/10@10:00
 
-# As does one that shows a CSA and corrects the date
+# One that shows a CSA leaves the date to the final read
 given A's move-out is scheduled for Wednesday 11 June
 6/12 T final-read MO 6/11
 6/20 T initial-read MO 6/12 cr:L
-then history A 1/1, L 6/12
+then history A 1/1, L 6/11
 then no restatement from_cr:L
 
 # In a retailer's own log, the reject of a request sent twice leaves the order alone

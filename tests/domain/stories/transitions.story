@@ -155,6 +155,21 @@ given A serves
 6/5 T accepts MI 6/12
 then order AQ1 scheduled
 then order AQ2 cancelled trumped_by_move_in
+then message 814_08 Q AQ2
+then message 814_08 P AQ2
+
+# One that is cancelled before its notices went out has nobody to tell but the TDSP
+given A's move-out is scheduled for Wednesday 11 June
+6/6 ERCOT>T 814_03 AQ1 6/20 cr:P +AQ
+then order AQ1 cancelled
+then 1 message 814_08
+
+# The loser's log shows a transition rejected by its 814_11
+ledger view:A
+1/2  - opening 1/1 cr:A
+6/10 ERCOT>A 814_11 MT 6/11 +AQ
+6/11 ERCOT>A 814_11 MT action:reject code:A13
+then order MT rejected tdsp_rejected
 
 # Either kind asks for the usage history, with or without the flag
 given A defaults on Monday 9 June

@@ -1,0 +1,108 @@
+"""Episodes in which somebody departs from the usual course, or ERCOT refuses a row.
+
+They are drawn only at the rate `irregular`, because a ledger has findings to make of several. They
+are written like those in `episodes`, and all need a premise that is served.
+"""
+
+from esiledger.domain.eras import era_on
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ERCOT, ONE_DAY, SECOND, Moment
+from esiledger.domain.vocabulary import IssueKind, Kind, TdspCode
+from esiledger.replay.simulator.dice import Odds
+from esiledger.replay.simulator.episodes import MarkeTrakIssue, service_order
+from esiledger.replay.simulator.market import CALENDAR, ESTABLISHED
+from esiledger.replay.simulator.premise import OTHER, Episode, SimulatedPremise
+
+
+def _ercot_refuses(premise: SimulatedPremise, type_: str, named: str) -> None:
+    log, premise.now = premise.log, Moment(premise.now + 90 * SECOND)
+    log.send(
+        premise.now, type_, ERCOT, receiver=log.tdsp, order_id=named, action="reject", code=OTHER
+    )
+
+
+def obstacle_is_refused(premise: SimulatedPremise) -> None:
+    """ERCOT's 814_29 refuses the TDSP's 814_28, and the order is worked after all."""
+    order = premise.schedule(Kind.MOVE_IN, premise.rival(), premise.ahead(3, 8))
+    premise.wait_until(order.date)
+    premise.tdsp_sends(Type.OBSTACLE, order_id=order.id, action="unexecutable", code="T018")
+    _ercot_refuses(premise, Type.OBSTACLE_RESPONSE, order.id)
+    premise.carry_out(order)
+
+
+def final_read_is_refused(premise: SimulatedPremise) -> None:
+    """ERCOT's 824 refuses a read that was sent by mistake, and the move-out is never worked."""
+    order = premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(3, 8))
+    premise.wait_until(order.date)
+    read = premise.log.new_id()
+    premise.tdsp_sends(
+        Type.USAGE, id=read, order_id=order.id, action="final", date=order.date, cr=premise.rep
+    )
+    _ercot_refuses(premise, Type.REFUSAL, read)
+    premise.tdsp_sends(Type.OBSTACLE, order_id=order.id, action="unexecutable", code="T018")
+
+
+def csa_has_vanished(premise: SimulatedPremise) -> None:
+    """It was removed by hand (Guide 7.19 of 2026), which only the TDSP's 814_25 shows."""
+    if premise.csa_holder:
+        return
+    landlord = premise.dice.among([cr for cr in ESTABLISHED if cr != premise.holder])
+    day = premise.distant_date()
+    premise.retailer_sends(
+        landlord, Type.CSA, action="establish", date=premise.ahead(3, 3), end_date=day + ONE_DAY
+    )
+    premise.wait(1, 2)
+    premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, day))
+    premise.wait(1, 1)
+
+
+def safety_net(premise: SimulatedPremise) -> None:
+    """The TDSP has worked the move-in by the time that its 814_16 comes (Guide 7.4 of 2026)."""
+    day = premise.ahead(1, 1)
+    premise.wait_until(CALENDAR.shift(day, premise.dice.between(1, 5)))
+    premise.carry_out(premise.schedule(Kind.MOVE_IN, premise.rival(), day))
+
+
+def worked_late(premise: SimulatedPremise) -> None:
+    order = premise.schedule(Kind.MOVE_IN, premise.rival(), premise.ahead(3, 8))
+    order.date = CALENDAR.shift(order.date, premise.dice.between(3, 4))
+    premise.carry_out(order)
+
+
+def meter_is_removed(premise: SimulatedPremise) -> None:
+    """The CR has ten business days to send its move-out (Protocols 24.1.2.1)."""
+    premise.tdsp_sends(Type.SUSPENSION, receiver=premise.rep, date=premise.today, code="R8")
+    premise.wait(1, 12)
+    premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(1, 3)))
+
+
+def two_switch_holds(premise: SimulatedPremise) -> None:
+    """Ending the payment plan leaves the hold for tampering (Guide 7.16, 7.17 of 2026)."""
+    if not era_on(premise.today).has_switch_holds:
+        return
+    premise.tdsp_sends(Type.MAINTENANCE, action="maintain", date=premise.today, flags=("HOLD_ON",))
+    for code in ("SH001", "SH002"):
+        service_order(premise, code)
+        premise.wait(1, 5)
+    premise.reject(premise.request(Kind.SWITCH, premise.rival(), None), TdspCode.SWITCH_HOLD.value)
+    premise.tdsp_sends(Type.MAINTENANCE, action="maintain", date=premise.today, flags=("HOLD_OFF",))
+
+
+def return_has_no_flag(premise: SimulatedPremise) -> None:
+    """The TDSP should reject it, and accepts it all the same."""
+    loser, gain = premise.rep, premise.schedule(Kind.MOVE_IN, premise.rival(), premise.ahead(4, 4))
+    premise.carry_out(gain)
+    premise.wait(1, 1)
+    MarkeTrakIssue(premise, IssueKind.INADVERTENT_LOSING, loser, gain).agree()
+    premise.carry_out(premise.schedule(Kind.MOVE_IN, loser, gain.date + ONE_DAY))
+
+
+IRREGULAR: Odds[Episode] = Odds(
+    dict.fromkeys(
+        (
+            *(obstacle_is_refused, final_read_is_refused, csa_has_vanished, safety_net),
+            *(worked_late, meter_is_removed, two_switch_holds, return_has_no_flag),
+        ),
+        1,
+    )
+)
