@@ -112,6 +112,7 @@ def test_a_failed_soak_saves_a_few_rows_and_gives_the_seed(monkeypatch, tmp_path
     assert "but the Guide gives 150" in result.output
     assert len(log.read_text().splitlines()) == 2
     again = result.output.rpartition("To reproduce it:")[2].split()
+    log.unlink()
     assert CliRunner().invoke(soak, [*again, "--save-to", str(log)]).output == result.output
 
 
