@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, TypeAlias
 
+from esiledger.domain.addressing import understood
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import (
     CsaRow,
@@ -143,7 +144,7 @@ class Fold:
     def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
         """Handles the entries up to a moment, all later than any before, and the timers between."""
         premise = self.premise
-        for entry in in_market_order(entries):
+        for entry in in_market_order(understood(entries, premise.settings)):
             at = entry.transaction.at
             if at > until:
                 break

@@ -50,6 +50,17 @@ class Repeat(Struct, frozen=True, array_like=True, tag=1):
     file: int
 
 
+class ShownView(Struct, frozen=True, array_like=True):
+    """Whose log some rows show themselves to be."""
+
+    view: Party
+    is_tdsp: bool
+
+    @property
+    def is_a_retailers(self) -> bool:
+        return self.view != ERCOT and not self.is_tdsp
+
+
 class Manifest(Struct, frozen=True, omit_defaults=True):
     """What a load brings, known once its files are read and before any row is stored."""
 
@@ -64,6 +75,7 @@ class Manifest(Struct, frozen=True, omit_defaults=True):
     first_seen: dict[str, Moment] = field(name="heard")
     tdsps: tuple[Party, ...]  # the parties that it names as TDSPs
     contents: tuple[FileContent | Repeat, ...] = ()  # of each file, but not in format 1
+    shows: ShownView | None = None  # None if it cannot tell, and in format 1
 
     @property
     def clock(self) -> Moment:

@@ -187,7 +187,11 @@ SERVICE = Lifecycle(
     Arrow("de_energize", _IN_SIGHT, Service.DE_ENERGIZED),
     Arrow("retire", _IN_SIGHT, Service.INACTIVE),
     Arrow("lose_track", _IN_SIGHT, Service.UNKNOWN),
-    Arrow("leave_our_book", [Service.SERVED, Service.NOT_OURS], Service.NOT_OURS),
+    Arrow(
+        "leave_our_book",
+        [Service.UNKNOWN, Service.SERVED, Service.INACTIVE, Service.NOT_OURS],
+        Service.NOT_OURS,
+    ),
 )
 
 MACHINES = (ORDER, CSA, ISSUE, SERVICE)

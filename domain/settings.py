@@ -1,14 +1,26 @@
 """What a ledger is told once and every fold of it obeys, above all whose log it is."""
 
+from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 
 from msgspec import Struct
 
 from esiledger.domain.calendar import Calendar, calendar_with
+from esiledger.domain.parties import Parties, company_of
 from esiledger.domain.values import ERCOT, Day, Party
 
 RESCISSION_DAYS = 25  # Guide 7.3.5(2)
+
+
+def view_of(parties: Iterable[Party]) -> Party:
+    """Several parties whose archives are all ours, as one view. A company takes in its DUNS+4s."""
+    given = set(parties)
+    return Party(",".join(sorted(it for it in given if company_of(it) not in given - {it})))
+
+
+def members_of(view: Party) -> list[Party]:
+    return list(map(Party, view.split(",")))
 
 
 class Viewpoint:
@@ -18,12 +30,14 @@ class Viewpoint:
     own archive it decides nothing, and orders move only by what was recorded.
     """
 
-    def __init__(self, party: Party, is_tdsp: bool) -> None:
-        self.decides = party == ERCOT
-        self.is_a_retailers = not (self.decides or is_tdsp)
-        self.retailers = frozenset({party} if self.is_a_retailers else ())
-        self.tdsp = party if is_tdsp else None
-        self._ours = frozenset(() if self.decides else {party})
+    def __init__(self, settings: "Settings") -> None:
+        given = members_of(settings.view)
+        self.parties = Parties(settings.names, settings.spellings, whole=given)
+        self.decides = settings.view == ERCOT
+        self.is_a_retailers = not (self.decides or settings.view_is_tdsp)
+        self._ours = frozenset(() if self.decides else map(self.parties.spelt, given))
+        self.retailers = self._ours if self.is_a_retailers else frozenset()
+        self.tdsp = min(self._ours) if settings.view_is_tdsp and len(self._ours) == 1 else None
 
     def is_ours(self, party: str | None) -> bool:
         """Whether this is that party's own archive."""
@@ -49,10 +63,20 @@ class Settings(Struct, frozen=True, dict=True):
     holidays: tuple[tuple[Party, Day], ...] = ()
     # (the first filing date that it applies to, days)
     rescission_days: tuple[tuple[Day, int], ...] = ()
+    detects_view: bool = False  # nobody gave the view, so the loads decide it
+    names: tuple[tuple[Party, str], ...] = ()
+    spellings: tuple[tuple[str, Party], ...] = ()  # (another spelling, the party)
 
     @cached_property
     def viewpoint(self) -> Viewpoint:
-        return Viewpoint(self.view, self.view_is_tdsp)
+        return Viewpoint(self)
+
+    @property
+    def parties(self) -> Parties:
+        return self.viewpoint.parties
+
+    def name_of(self, party: str) -> str | None:
+        return self.parties.name_of(party)
 
     @property
     def retailer(self) -> Party | None:
@@ -66,7 +90,7 @@ class Settings(Struct, frozen=True, dict=True):
     @cached_property
     def _own_calendars(self) -> dict[Party | None, Calendar]:
         calendars: dict[Party | None, Calendar] = {}
-        for party in {party for party, _ in self.holidays}:
+        for party in {self.parties.spelt(party) for party, _ in self.holidays}:
             own = self._holidays_of(party)
             years = {day.year for day in own}
             others = {day for day in self._holidays_of(ERCOT) if day.year not in years}
@@ -78,7 +102,7 @@ class Settings(Struct, frozen=True, dict=True):
         return self._own_calendars.get(party) or self.calendar
 
     def _holidays_of(self, party: Party) -> frozenset[Day]:
-        return frozenset(day for whose, day in self.holidays if whose == party)
+        return frozenset(day for whose, day in self.holidays if self.parties.spelt(whose) == party)
 
     def rescission_window(self, filed: Day) -> int:
         windows = ((date.min, RESCISSION_DAYS), *self.rescission_days)

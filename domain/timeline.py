@@ -144,7 +144,9 @@ class Timeline:
             SERVICE.fire(change, trigger)
 
     def _out_of_sight(self, change: Change, before: Change | None) -> bool:
-        """A retailer's own log cannot say who came after it."""
+        """A retailer's own log cannot say who came after it, or that nobody did."""
+        if change.claim is Service.DE_ENERGIZED:
+            return self.viewpoint.is_a_retailers
         if before is None or self.viewpoint.sees_service_of(change.cr):
             return False
         return before.status is Service.NOT_OURS or self.viewpoint.is_ours(before.holder.cr)

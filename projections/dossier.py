@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TypeVar, cast
 
+from esiledger.domain.addressing import understood
 from esiledger.domain.documents import BILLED
 from esiledger.domain.doubts import Unsettled, stretch
 from esiledger.domain.fold import Fold
@@ -52,7 +53,8 @@ class Dossier:
         seen: Mapping[str, Moment],
     ) -> None:
         self.esi_id, self.as_of, self.first_seen = esi_id, as_of, seen
-        self.entries = in_market_order(e for e in entries if e.transaction.at <= as_of)
+        known = (entry for entry in entries if entry.transaction.at <= as_of)
+        self.entries = in_market_order(understood(known, settings))
         self.premise = Fold(settings).run(self.entries, as_of)
 
     @classmethod

@@ -9,16 +9,17 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Unpack
 
 from esiledger.domain.errors import LedgerError, LedgerWarning
+from esiledger.domain.parties import Parties
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
-from esiledger.projections import listings, loads, results, service
+from esiledger.projections import listings, loads, parties, results, service
 from esiledger.projections.ledger_state import StaleViews
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
@@ -26,7 +27,7 @@ from esiledger.replay.catalogue import ChangeOptions, ListingOptions, ManyOption
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import EsiIds, LogRows, PathLike, Questions, Several, When
 from esiledger.replay.formats.values import is_too_far_ahead
-from esiledger.replay.queries.parameters import Query
+from esiledger.replay.queries.parameters import PARTY, Query
 from esiledger.replay.store.files import Damaged, may_write
 from esiledger.replay.store.lock import clear_leftovers
 from esiledger.replay.store.reading import OldFormat, Reading, reading
@@ -71,6 +72,7 @@ class Ledger:
     ) -> None:
         self.path = Path(path)
         self._read_only, self._warn = read_only, on_warning or _warn
+        self._parties: Parties | None = None
 
     # Writing
 
@@ -154,11 +156,12 @@ class Ledger:
         *files: PathLike,
         until: When | None = None,
         strict: bool = False,
-        view: str | None = None,
+        view: Several | None = None,
         closed_registry: bool | None = None,
         municipal: Several | None = None,
         holidays: PathLike | None = None,
         rescission_days: Days | None = None,
+        parties: PathLike | None = None,
         day_first: bool = False,
         map: PathLike | None = None,
         workers: int | None = 1,
@@ -174,7 +177,7 @@ class Ledger:
         asked = operations.Replay(
             [os.fspath(file) for file in files],
             read_options(day_first, Path(map) if map else None),
-            choices(view, closed_registry, municipal, holidays, rescission_days),
+            choices(view, closed_registry, municipal, holidays, rescission_days, parties),
             self._until(until),
             strict,
             shards,
@@ -226,11 +229,12 @@ class Ledger:
     def rebuild(
         self,
         *,
-        view: str | None = None,
+        view: Several | None = None,
         closed_registry: bool | None = None,
         municipal: Several | None = None,
         holidays: PathLike | None = None,
         rescission_days: Days | None = None,
+        parties: PathLike | None = None,
         workers: int | None = 1,
         scheduler: str | None = None,
         progress: OnProgress = None,
@@ -240,7 +244,7 @@ class Ledger:
         from esiledger.replay.loading.settings import choices
 
         self._check_may_write()
-        chosen = choices(view, closed_registry, municipal, holidays, rescission_days)
+        chosen = choices(view, closed_registry, municipal, holidays, rescission_days, parties)
         working = operations.WorkerOptions(workers, scheduler, progress)
         operations.rebuild(self.path, chosen, working, self._warn)
         return self.overview()
@@ -299,6 +303,7 @@ class Ledger:
 
                 views = past.as_of_load(views, as_of_load, as_of, reads_duties, self._check_work)
             service.warn_of_unseen(views, self._warn)
+            self._parties = views.state.settings.parties
             yield views
 
     def _listed(self, ids: EsiIds) -> list[str]:
@@ -320,6 +325,9 @@ class Ledger:
         if query.options is ListingOptions:
             asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
         with self._reading(esi_id, reads_duties=query.reads_duties, **opening) as views:
+            for it in query.parameters:
+                if it.form is PARTY and asked.get(it.name):
+                    asked[it.name] = parties.meant(views, asked[it.name], self._warn)
             yield views.of_one_state(answer(views, **asked))
 
     def _ask(self, query: Query[Any], answer: Callable[..., T], called: Mapping[str, Any]) -> T:
@@ -638,6 +646,13 @@ class Ledger:
     def refusals(self, load: int | None = None) -> Iterator[results.RefusedRow]:
         """The rows that were refused."""
         return self._stream(catalogue.REFUSALS, loads.refusals, locals())
+
+    def with_names(self, text: str) -> str:
+        """The text with a name before each DUNS number that has one, for people to read."""
+        if self._parties is None:
+            with suppress(LedgerError, StaleViews), reading(self.path) as views:
+                self._parties = views.state.settings.parties
+        return self._parties.named(text) if self._parties else text
 
     def overview(self) -> results.Overview:
         """The settings, the clock and the versions."""

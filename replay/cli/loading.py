@@ -35,7 +35,12 @@ def _repeatable(flag: str, metavar: str, help: str) -> click.Option:
 
 
 _SETTINGS = (
-    click.Option(["--view"], metavar="ercot|DUNS", help="Whose log this is. By default, detected."),
+    click.Option(
+        ["--view"], metavar="ercot|DUNS[,DUNS]", help="Whose log this is. By default, detected."
+    ),
+    click.Option(
+        ["--parties"], metavar="FILE", help="Names and other spellings of DUNS numbers, or `none`."
+    ),
     click.Option(
         ["--closed-registry/--open-registry"],
         default=None,

@@ -38,13 +38,22 @@ def discard(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
+def _naming() -> Callable[[str], str]:
+    """What puts names to DUNS numbers, if the command has a ledger."""
+    context = click.get_current_context(silent=True)
+    ledger = context.find_object(Ledger) if context else None
+    return ledger.with_names if ledger else str
+
+
 def say(*lines: str) -> None:
-    sys.stdout.writelines(f"{printable(line)}\n" for line in lines)
+    named = _naming()
+    sys.stdout.writelines(f"{printable(named(line))}\n" for line in lines)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """A column that is empty in a short table is left out."""
-    chunks = rendering.chunks(([cell(value) for value in row] for row in rows), _SAMPLE)
+    named = _naming()
+    chunks = rendering.chunks(([named(cell(value)) for value in row] for row in rows), _SAMPLE)
     if (first := next(chunks, None)) is None:
         return
     widths = {
@@ -129,7 +138,8 @@ def ledger_command(
         def callback(ledger: str, **given: Any) -> None:
             output = Output(given.pop("format"), given.pop("out", None))
             # A command may read its ledger several times, and gives each warning once.
-            run(Ledger(ledger, on_warning=cache(warn)), output, **given)
+            opened = click.get_current_context().obj = Ledger(ledger, on_warning=cache(warn))
+            run(opened, output, **given)
 
         params = [click.Argument(["ledger"]), *parameters, *Output.options(of_a_log=of_a_log)]
         command: click.Command = click.command(params=params, **settings)(callback)

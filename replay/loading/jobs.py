@@ -112,7 +112,7 @@ class LoadJob(Job):
 
     def for_shard(self, number: int) -> "LoadJob":
         runs = [run for run in self.parsed.runs if run.shard == number]
-        parsed = replace(self.parsed, runs=runs, routes=[], notes=[])
+        parsed = replace(self.parsed, runs=runs, routes={}, notes=[])
         return replace(self, parsed=parsed, shard=number)
 
     def create(self, work: UnitOfWork) -> None:

@@ -12,8 +12,10 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from msgspec.structs import replace
+
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.loads import LoadRecord, Manifest, settings_and_loads
+from esiledger.domain.loads import LoadRecord, Manifest, Repeat, ShownView, settings_and_loads
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, Moment, Party, moment_of
@@ -27,6 +29,14 @@ from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
 from esiledger.replay.formats.records import Form
 from esiledger.replay.formats.schemas import NO_OWNER
+from esiledger.replay.loading.detection import (
+    UNNAMED,
+    is_undecided,
+    together,
+    traffic,
+    view_shown_by,
+    with_view_of,
+)
 from esiledger.replay.loading.jobs import (
     LoadJob,
     RebuildJob,
@@ -37,7 +47,7 @@ from esiledger.replay.loading.jobs import (
 )
 from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, load_of, parse
 from esiledger.replay.loading.repeats import Holdings
-from esiledger.replay.loading.settings import Choices, detected_view, traffic
+from esiledger.replay.loading.settings import Choices
 from esiledger.replay.loading.workers import WorkerOptions, Workers
 from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.opening import opened
@@ -79,14 +89,20 @@ def _recorded(path: Path) -> tuple[Settings, list[LoadRecord]]:
 
 def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
     with writing(path, asked.shards, may_create=True) as writer:
-        if state := _state(writer):
-            asked.choices.check_against(state.settings, path)
-        view = asked.choices.view or (state.settings.view if state else None)
+        state = _state(writer)
+        every = _recorded(path)[1] if state else []
+        settings = state.settings if state else Settings(detects_view=True)
+        undecided = is_undecided(settings, _live(every))
+        if state:
+            fixed = asked.choices._replace(view=None) if undecided else asked.choices
+            fixed.check_against(settings, path)
+        settings = asked.choices.applied_to(settings) if undecided else settings
+        view = asked.choices.view or (None if undecided else settings.view)
         (unpacked := writer.scratch / "logs").mkdir()
         found = find_pieces(asked.files, unpacked, asked.options)
         pieces = [p for p in found if p.name in asked.files or not owns(path, p.name)]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
-        held = Holdings(_recorded(path)[1] if state else [])
+        held = Holdings(every)
         with options.start(path, writer.shards, size) as workers:
 
             def read(read_as: ReadOptions) -> tuple[Sequence[LogFile], ParsedLoad]:
@@ -96,13 +112,19 @@ def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
                 return logs, parse(logs, repeats, read_as, shards, scratch, asked.until, workers)
 
             logs, parsed = read(asked.options.in_view(view))
-            if view is None and (owner := _owner_shown_by(parsed)):
+            if view is None and (owner := _owner_shown_by(parsed, settings)):
                 logs, parsed = read(asked.options.in_view(owner))
             shutil.rmtree(unpacked, ignore_errors=True)  # unlike the spill, it may name customers
             _check_readable(parsed, asked.strict)
-            job = _load_job(path, state, parsed, asked.choices)
+            parsed.manifest = _with_view_shown(parsed, every, settings)
+            live = [*_live(every), parsed.manifest]
+            job = _load_job(path, state, parsed, with_view_of(live, settings))
+            if state and job.settings != state.settings:
+                writer.apply(RebuildJob(job.settings), workers)
             writer.apply(job, workers)
-        return _summary(path, job, state, _read_otherwise(path, logs, held))
+        return _summary(
+            path, job, state, is_undecided(job.settings, live), _read_otherwise(path, logs, held)
+        )
 
 
 def _read_otherwise(path: Path, logs: Sequence[LogFile], held: Holdings) -> list[str]:
@@ -123,12 +145,24 @@ def _read_otherwise(path: Path, logs: Sequence[LogFile], held: Holdings) -> list
     ]
 
 
-def _owner_shown_by(parsed: ParsedLoad) -> Party | None:
+def _live(every: Iterable[LoadRecord]) -> list[Manifest]:
+    return [load.manifest for load in every if not load.retracted]
+
+
+def _with_view_shown(parsed: ParsedLoad, every: list[LoadRecord], settings: Settings) -> Manifest:
+    """Files that were not read again show what they showed before."""
+    firsts = {it.load for it in parsed.manifest.contents if isinstance(it, Repeat)}
+    before = [load.manifest.shows for load in every if load.number in firsts]
+    shows = together([*before, view_shown_by(parsed.routes, settings.parties)])
+    return replace(parsed.manifest, shows=shows)
+
+
+def _owner_shown_by(parsed: ParsedLoad, settings: Settings) -> Party | None:
     """The retailer that the other files show, if one was refused for not saying whose it is."""
     if not any(NO_OWNER in cause for cause in parsed.unreadable.values()):
         return None
-    view = detected_view(parsed.routes, parsed.manifest.tdsps)
-    return None if view == ERCOT or view in parsed.manifest.tdsps else view
+    shown = view_shown_by(parsed.routes, settings.parties)
+    return shown.view if shown and shown.is_a_retailers else None
 
 
 def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
@@ -145,13 +179,13 @@ def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
     raise LedgerError("\n".join(lines))
 
 
-def _load_job(path: Path, state: LedgerState | None, parsed: ParsedLoad, asked: Choices) -> LoadJob:
-    manifest = parsed.manifest
+def _load_job(
+    path: Path, state: LedgerState | None, parsed: ParsedLoad, settings: Settings
+) -> LoadJob:
     if state is None:
-        chosen = asked._replace(view=asked.view or detected_view(parsed.routes, manifest.tdsps))
-        return LoadJob(1, _now(), parsed, chosen.applied_to(Settings(), manifest.tdsps))
-    number = _interrupted(path, manifest) if state.incomplete else None
-    return LoadJob(number or state.last_load + 1, _now(), parsed, state.settings)
+        return LoadJob(1, _now(), parsed, settings)
+    number = _interrupted(path, parsed.manifest) if state.incomplete else None
+    return LoadJob(number or state.last_load + 1, _now(), parsed, settings)
 
 
 def _interrupted(path: Path, manifest: Manifest) -> int | None:
@@ -172,31 +206,46 @@ def _interrupted(path: Path, manifest: Manifest) -> int | None:
     return None
 
 
-def _doubts(path: Path, job: LoadJob, first_rows: bool) -> Iterator[str]:
-    """Whether the load looks like another party's log than the ledger's view."""
-    routes, view = job.parsed.routes, job.settings.view
-    seems = detected_view(routes, job.parsed.manifest.tdsps)
-    if view == ERCOT != seems and (first_rows or any(row.sender == ERCOT for row in routes)):
-        yield (
-            f"Every row of this load goes to or comes from {seems}, but the ledger has ERCOT's "
-            f"view. If it is {seems}'s own archive, run `esiledger rebuild {path} --view {seems}`."
+def _about_the_view(
+    path: Path, job: LoadJob, before: LedgerState | None, undecided: bool
+) -> Iterator[str]:
+    """What this load did to the view, and whether it looks like another party's log."""
+    settings, shown = job.settings, job.parsed.manifest.shows
+    view, rows = settings.view, traffic(job.parsed.routes, settings.parties)
+    change = f"change it with `esiledger rebuild {path} --view"
+    if undecided and job.parsed.manifest.read:
+        yield "Nothing yet shows whose log this is. The first load that does will set the view."
+    elif view == UNNAMED:
+        yield f"These rows are a retailer's, and do not say whose. Name it, and {change} DUNS`."
+    elif before and before.settings.view not in (view, ERCOT):
+        yield f"This load is another retailer's archive, so the view is now {view}."
+    first_rows = before is not None and not before.clock
+    if view == ERCOT and shown and shown.view != ERCOT:
+        if first_rows or any(row.sender == ERCOT for row in rows):
+            yield (
+                f"This load looks like {shown.view}'s own archive, but the ledger has ERCOT's "
+                f"view. If that is wrong, {change} {shown.view}`."
+            )
+    elif view != ERCOT:
+        sees = settings.viewpoint.sees
+        strays = sum(
+            n for row, n in rows.items() if row.sender and not sees(row.sender, row.receiver)
         )
-    sent = (row for row in traffic(routes) if row.sender)
-    if view != ERCOT and any(view not in (row.sender, row.receiver) for row in sent):
-        yield (
-            f"The ledger has {view}'s view, but some rows of this load neither go to nor come from "
-            f"{view}. If that view is wrong, change it with `esiledger rebuild {path} --view ...`."
-        )
+        if strays:
+            yield (
+                f"The ledger has {view}'s view, and this load has {counted(strays, 'row')} neither "
+                f"to nor from {view}. If that view is wrong, {change} ...`."
+            )
 
 
 def _summary(
-    path: Path, job: LoadJob, before: LedgerState | None, if_new: Sequence[str]
+    path: Path, job: LoadJob, before: LedgerState | None, undecided: bool, if_new: Sequence[str]
 ) -> LoadSummary:
     """`if_new` are notes that matter only if the load stored a row."""
     with reading(path) as views:
         load, state = next(loads.loads(views, job.number)), views.state
         counts = loads.refused_files(views, job.number)
-    doubts = _doubts(path, job, first_rows=before is not None and not before.clock)
+    doubts = _about_the_view(path, job, before, undecided)
     return LoadSummary(
         load=load.load,
         read=load.read,
@@ -229,7 +278,10 @@ def append(path: Path, rows: list[Transaction], until: Moment | None) -> Caused:
                 esi_ids.update(views.with_timers_due(clock))
                 state, before = views.state, {esi_id: views.dossier(esi_id) for esi_id in esi_ids}
         parsed = load_of(rows, writer.shards or 1, writer.scratch, until)
-        writer.apply(job := _load_job(path, state, parsed, Choices(view=ERCOT)), Workers())
+        if rows:  # so that a ledger whose view is still open keeps ERCOT's
+            parsed.manifest = replace(parsed.manifest, shows=ShownView(ERCOT, False))
+        job = _load_job(path, state, parsed, state.settings if state else Settings())
+        writer.apply(job, Workers())
         with reading(path) as views:
             after = [views.dossier(esi_id) for esi_id in sorted(esi_ids)]
 
@@ -267,9 +319,14 @@ def retract(path: Path, number: int, options: WorkerOptions, warn: Callable[[str
         if number in state.retracted:
             warn(f"Load {number} was already retracted.")
             return
-        heirs = Holdings(_recorded(path)[1]).heirs(number)
+        every = _recorded(path)[1]
+        heirs = Holdings(every).heirs(number)
+        settings = with_view_of(_live(it for it in every if it.number != number), state.settings)
         with options.start(path, writer.shards, writer.size) as workers:
             writer.apply(RetractJob(number, _now(), heirs), workers)
+            if settings.view != state.settings.view:
+                writer.apply(RebuildJob(settings), workers)
+                warn(f"Without that load, the ledger's view is {view_name(settings.view)}.")
 
 
 def renew(path: Path) -> None:
@@ -290,7 +347,6 @@ def rebuild(
         warn(f"The manifest of {path} was lost, and has been written again from its shards.")
     with writing(path) as writer:
         settings, every = _recorded(path)
-        tdsps = {tdsp for load in every if not load.retracted for tdsp in load.manifest.tdsps}
-        chosen = choices.applied_to(settings, tdsps)
+        chosen = with_view_of(_live(every), choices.applied_to(settings))
         with options.start(path, writer.shards, writer.size) as workers:
             writer.apply(RebuildJob(chosen if chosen != settings else None), workers)

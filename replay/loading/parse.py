@@ -28,7 +28,7 @@ from esiledger.domain.loads import (
     type_and_sender,
 )
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import Moment, Party
+from esiledger.domain.values import EsiId, Moment, Party
 from esiledger.replay.formats.counting import count_rows
 from esiledger.replay.formats.identity import Identity, identify, stamp_of
 from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
@@ -43,8 +43,20 @@ RUN_ROWS = 60_000
 REFUSALS_AT_ONCE = 1_000
 _HASHED_AT_ONCE = 1 << 25
 _CHANGED = "The file changed while it was read, so it has no SHA-256. Replay it again."
-_ROUTE = attrgetter("type", "sender", "receiver", "tdsp")
+_ROUTE = attrgetter("type", "sender", "receiver", "cr", "tdsp")
 _AT = attrgetter("at")
+
+
+def _row_of(route: tuple[Any, ...]) -> Transaction:
+    type_, sender, receiver, cr, tdsp = route
+    return Transaction(Moment(0), type_, EsiId(""), sender, receiver, cr=cr, tdsp=tdsp)
+
+
+def _routes(tallies: Iterable["Tally"]) -> dict[Transaction, int]:
+    counts: Counter[Any] = Counter()
+    for tally in tallies:
+        counts.update(tally.routes)
+    return {_row_of(route): count for route, count in counts.items()}
 
 
 class LogFile(NamedTuple):
@@ -82,8 +94,8 @@ class Tally(Struct):
     refused: int = 0
     latest: Moment = Moment(0)
     first_seen: dict[str, Moment] = field(default_factory=dict)
-    # A row of each type between each pair of parties: enough to tell whose archive this is.
-    routes: dict[Any, Transaction] = field(default_factory=dict)
+    # How many rows have each type and parties: enough to tell whose archive this is.
+    routes: Counter[Any] = field(default_factory=Counter)
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     unreadable: str | None = None
@@ -95,9 +107,9 @@ class Tally(Struct):
         self.refused += len(batch.refusals)
         self.is_early |= any(TOO_FAR_AHEAD in each.cause for each in batch.refusals)
         self.latest = max(self.latest, max(map(_AT, rows), default=self.latest))
-        routes = dict(zip(map(_ROUTE, rows), rows, strict=True))
+        routes = Counter(map(_ROUTE, rows))
         self.routes.update(routes)
-        if speaking := {route[:2] for route, row in routes.items() if type_and_sender(row)}:
+        if speaking := {route[:2] for route in routes if type_and_sender(_row_of(route))}:
             seen = first_seen(row for row in rows if (row.type, row.sender) in speaking)
             self.first_seen = earliest(self.first_seen, seen)
         self.skipped.update(batch.skipped)
@@ -171,7 +183,7 @@ class ParsedLoad(Struct):
     runs: list[Run]
     refusal_files: list[str]
     unreadable: dict[int, str]  # the cause, for each file that was refused whole
-    routes: list[Transaction]
+    routes: dict[Transaction, int]
     notes: list[str]
     repeated_rows: int  # in the files that were not read again
 
@@ -189,7 +201,7 @@ def _content(file: LogFile, tallies: list[Tally]) -> FileContent:
     sha256, key, _ = file.identity
     if any(each.unreadable for each in tallies):
         return FileContent(sha256, None, count_rows(file.pieces[0]))
-    routes = [row for each in tallies for row in each.routes.values()]
+    routes = _routes(tallies)
     return FileContent(
         sha256=sha256,
         key=None if any(each.is_early for each in tallies) else key,
@@ -238,7 +250,7 @@ def _summed(
         runs=[run for result in results for run in result.runs],
         refusal_files=[path for result in results for path in result.refusal_files],
         unreadable=dict(sorted(unreadable.items())),
-        routes=list({key: row for each in tallies for key, row in each.routes.items()}.values()),
+        routes=_routes(tallies),
         notes=_notes(names, tallies),
         repeated_rows=sum((each.rows or 0) - each.refused for _, each in repeats.values()),
     )

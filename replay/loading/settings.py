@@ -1,13 +1,12 @@
-"""The settings that a user asks for, and whose log a first load shows itself to be.
+"""The settings that a user asks for.
 
 `choices` understands the arguments of `replay` and `rebuild`, the holidays file among them. A
 replay checks them against the ledger's settings, and a rebuild applies them.
 """
 
-import csv
 import os
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -15,17 +14,16 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.settings import RESCISSION_DAYS, Settings
-from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import Type
+from esiledger.domain.settings import RESCISSION_DAYS, Settings, view_of
 from esiledger.domain.values import ERCOT, Day, Party
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.values import parse_day, parse_party
+from esiledger.replay.loading.party_file import PartyFile, read_parties
+from esiledger.replay.loading.small_files import lines_of
 
 NONE = "none"  # clears a list
-_LARGEST_HOLIDAYS = 1 << 20
 _DATE_HEADERS = {"date", "day", "holiday date"}
 _PARTY_HEADERS = {"party", "tdsp", "duns", "owner"}
 
@@ -38,17 +36,21 @@ class Choices(NamedTuple):
     municipal: tuple[Party, ...] | None = None
     holidays: tuple[tuple[Party, Day], ...] | None = None
     rescission_days: tuple[tuple[Day, int], ...] | None = None
+    parties: PartyFile | None = None
 
-    def applied_to(self, settings: Settings, tdsps: Collection[Party]) -> Settings:
+    def _as_settings(self) -> dict[str, object]:
         chosen = {name: value for name, value in self._asdict().items() if value is not None}
-        if self.view not in (None, settings.view):
-            chosen["view_is_tdsp"] = self.view in tdsps
-        return replace(settings, **chosen)
+        parties = chosen.pop("parties", None)
+        return chosen | (parties._asdict() if parties else {})
+
+    def applied_to(self, settings: Settings) -> Settings:
+        chosen = replace(settings, **self._as_settings())
+        return replace(chosen, detects_view=False) if self.view else chosen
 
     def check_against(self, settings: Settings, path: Path) -> None:
-        for name, value in self._asdict().items():
-            if value is not None and value != getattr(settings, name):
-                flag = arguments.flag_of(name)
+        for name, value in self._as_settings().items():
+            if value != getattr(settings, name):
+                flag = arguments.flag_of("parties" if name in PartyFile._fields else name)
                 raise ArgumentError(
                     f"{path} has another {flag} ({_spelt(getattr(settings, name))}), and a replay "
                     "cannot change it. "
@@ -81,14 +83,31 @@ def _window(text: str) -> tuple[Day, int]:
     return arguments.day(match[2], "--rescission-days") if match[2] else date.min, int(match[1])
 
 
+def view_named(view: str | Iterable[str]) -> Party:
+    """A DUNS number written with thousands separators is still one party."""
+    is_one = isinstance(view, str) and re.fullmatch(r"\d{1,3}(,\d{3})+", view)
+    words = (
+        [str(view)] if is_one else ",".join([view] if isinstance(view, str) else view).split(",")
+    )
+    parties = {arguments.party(word.strip(), "--view") for word in words}
+    if ERCOT in parties and len(parties) > 1:
+        raise ArgumentError("--view is either ercot, or the DUNS numbers that are ours.", "--view")
+    return view_of(parties)
+
+
 def choices(
-    view: str | None,
+    view: str | Iterable[str] | None,
     closed_registry: bool | None,
     municipal: str | Iterable[str] | None,
     holidays: str | os.PathLike[str] | None,
     rescission_days: str | int | Iterable[str | int] | None,
+    parties: str | os.PathLike[str] | None = None,
 ) -> Choices:
-    chosen = Choices(arguments.party_or_none(view, "--view"), closed_registry)
+    chosen = Choices(None if view is None else view_named(view), closed_registry)
+    if parties is not None:
+        chosen = chosen._replace(
+            parties=PartyFile() if parties == NONE else read_parties(Path(parties))
+        )
     if municipal is not None:
         tdsps = {arguments.party(each, "--municipal") for each in _several(municipal)}
         chosen = chosen._replace(municipal=tuple(sorted(tdsps)))
@@ -104,45 +123,6 @@ def choices(
             rescission_days=tuple(sorted(windows - {(date.min, RESCISSION_DAYS)}))
         )
     return chosen
-
-
-def traffic(rows: Sequence[Transaction]) -> list[Transaction]:
-    """Those that passed between parties, and so show whose log this is."""
-    return [row for row in rows if row.type not in (Type.OPENING, Type.MARKETRAK)]
-
-
-def detected_view(routes: Sequence[Transaction], tdsps: Collection[Party]) -> Party:
-    """The one retailer, or else the one TDSP, that every row goes to or comes from."""
-    rows = traffic(routes)
-    if not rows:
-        return ERCOT
-    common = set.intersection(*({row.sender or ERCOT, row.receiver} for row in rows)) - {ERCOT}
-    if len(retailers := common.difference(tdsps)) == 1:
-        return retailers.pop()
-    if len(common) == 1 and any(row.sender == ERCOT for row in rows):
-        return common.pop()
-    return ERCOT
-
-
-def _text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_HOLIDAYS + 1)
-    except OSError as error:
-        raise ArgumentError(
-            f"{path}: {error.strerror}. Check the path of --holidays.", "--holidays"
-        ) from None
-    if len(data) > _LARGEST_HOLIDAYS:
-        raise LedgerError(f"{path} is over 1 MiB, which is too large for a holidays file.")
-    return data.decode(
-        "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
-    )
-
-
-def _cells(line: str) -> list[str]:
-    separator = next((each for each in ",;\t|" if each in line), None)
-    cells = next(csv.reader([line], delimiter=separator)) if separator else line.split(None, 1)
-    return [cell.strip().strip('"') for cell in cells]
 
 
 def _holiday(cells: list[str], header: list[str] | None) -> tuple[Party, Day]:
@@ -165,16 +145,15 @@ def read_holidays(path: Path) -> tuple[tuple[Party, Day], ...]:
     """A date on each line, and then the TDSP whose holiday it is, if it is not ERCOT's."""
     holidays: set[tuple[Party, Day]] = set()
     header, problem = None, None
-    for number, line in enumerate(_text(path).splitlines(), 1):
+    for number, cells in lines_of(path, "--holidays"):
         try:
-            cells = _cells(line.partition("#")[0].strip())
             names = [cell.lower() for cell in cells]
             if _DATE_HEADERS.intersection(names):
                 problem = problem if header or holidays else None  # that was a title
                 header = names
-            elif any(cells):
+            else:
                 holidays.add(_holiday(cells, header))
-        except (BadValue, csv.Error) as error:
+        except BadValue as error:
             cause = str(error).replace(", or read such a table with --day-first", "")
             problem = problem or f"{path}:{number}: {cause}"
     if problem:

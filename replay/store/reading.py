@@ -89,6 +89,7 @@ class Reading(Views):
             format_version=files.FORMAT_VERSION,
             rules_version=RULES_VERSION,
             digest=latest_digest(self),
+            parties={str(party): name for party, name in settings.names},
         )
 
 

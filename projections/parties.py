@@ -1,0 +1,35 @@
+"""A party that a user names, as the ledger spells it."""
+
+from collections.abc import Callable
+
+from esiledger.domain.values import ERCOT, Party
+from esiledger.projections.views import Views
+
+# The likeliest first: each stops at its first match.
+_COLUMNS = {
+    "orders": "cr, csa_holder",
+    "periods": "cr",
+    "details": "value",
+    "csas": "holder",
+    "issues": "losing_cr, gaining_cr",
+    "doubts": "likely_cr",
+}
+
+
+def meant(views: Views, given: Party, warn: Callable[[str], None]) -> Party:
+    """An empty list for a mistyped DUNS number must not read as an all-clear."""
+    settings = views.state.settings
+    party = settings.parties.spelt(given)
+    if party == ERCOT or settings.viewpoint.is_ours(party):
+        return party
+    # One premise's question opens only its own shard, which cannot speak for the rest.
+    if len(views.open) == views.shards and not _is_in_a_table(views, party):
+        warn(f"The ledger has never seen the party {party}. Check its DUNS number.")
+    return party
+
+
+def _is_in_a_table(views: Views, party: Party) -> bool:
+    return any(
+        any(views.select(f"SELECT 1 FROM {table} WHERE :it IN ({names}) LIMIT 1", {"it": party}))
+        for table, names in _COLUMNS.items()
+    )

@@ -1,0 +1,70 @@
+"""The file that `--parties` names: a DUNS number on each line, its name, and other spellings."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from esiledger.domain.errors import LedgerError
+from esiledger.domain.values import ERCOT, Party
+from esiledger.replay.formats.records import BadValue, shown
+from esiledger.replay.formats.values import parse_party
+from esiledger.replay.loading.small_files import lines_of
+
+_DUNS_HEADER = re.compile(r"(\w+ )?duns( number| no| id|\+4)?|party( id)?|id")
+_SPELLING_HEADER = re.compile(r"alias|spelling|also|aka|other|same as|synonym|code")
+_NAME_HEADER = re.compile(r"name|company")
+
+
+class PartyFile(NamedTuple):
+    names: tuple[tuple[Party, str], ...] = ()
+    spellings: tuple[tuple[str, Party], ...] = ()
+
+
+def _in_order(cells: list[str], header: list[str]) -> list[str]:
+    """The DUNS number, the name, and then the spellings."""
+    row = list(zip(header, cells, strict=False))
+    others = [cell for heading, cell in row if _SPELLING_HEADER.search(heading)]
+    rest = [(heading, cell) for heading, cell in row if not _SPELLING_HEADER.search(heading)]
+    duns = next((cell for heading, cell in rest if _DUNS_HEADER.fullmatch(heading)), "")
+    name = next((cell for heading, cell in rest if _NAME_HEADER.search(heading)), "")
+    return [duns, name, *others, *cells[len(header) :]]
+
+
+def _spellings(cells: list[str]) -> Iterator[str]:
+    for cell in cells:
+        for part in filter(None, map(str.strip, re.split(r"[;|]", cell))):
+            numbers = re.fullmatch(r"\d{7,13}([ ,]+\d{7,13})+", part)
+            yield from map(parse_party, re.split(r"[ ,]+", part) if numbers else [part])
+
+
+def read_parties(path: Path) -> PartyFile:
+    names: dict[Party, str] = {}
+    meanings: dict[str, Party] = {}
+    header: list[str] = []
+    for number, cells in lines_of(path, "--parties"):
+        headings = [cell.lower().replace("_", " ") for cell in cells]
+        if not meanings and any(map(_DUNS_HEADER.fullmatch, headings)):
+            header = headings
+            continue
+        duns, name, *others = _in_order(cells, header) if header else [*cells, ""]
+        try:
+            party = parse_party(duns)
+            if name.isdigit() and not party.isdigit():
+                party, name = parse_party(name), duns
+            for spelling in (party, *_spellings([name, *others])):
+                known = meanings.setdefault(spelling.casefold(), party)
+                # Several DUNS numbers may share a name, which then spells the first of them.
+                if (known != party and spelling != name) or (spelling == ERCOT != party):
+                    other = ERCOT if spelling == ERCOT else known
+                    raise BadValue(f"{shown(spelling)} already stands for {other}.")
+        except BadValue as error:
+            raise LedgerError(f"{path}:{number}: {error}") from None
+        if name and not name.isdigit():
+            names.setdefault(party, name)
+    spellings = {spelling: it for spelling, it in meanings.items() if spelling != it.casefold()}
+    if not (names or spellings):
+        raise LedgerError(
+            f"{path} names nobody. Give a party on each line, such as 111111111,Acme Energy."
+        )
+    return PartyFile(tuple(sorted(names.items())), tuple(sorted(spellings.items())))
