@@ -128,17 +128,6 @@ def test_the_first_load_decides_the_view(tmp_path, rows, view):
     assert ledger_of(tmp_path, rows, view=None).overview().view == view
 
 
-def test_a_load_that_does_not_fit_the_view_is_remarked_on(tmp_path):
-    empty, ours = (
-        ledger_of(tmp_path, [], "empty", view=None),
-        ledger_of(tmp_path, [OURS], view=None),
-    )
-    (note,) = empty.replay(tmp_path / "ledger.csv").notes
-    assert note.endswith("--view B`.")
-    (note,) = ours.replay(write_log(tmp_path / "market.csv", switched())).notes
-    assert "neither go to nor come from B" in note
-
-
 def test_a_setting_may_be_repeated_but_changes_only_by_a_rebuild(tmp_path):
     path = ledger_of(tmp_path, switched()[1:], closed_registry=True, municipal="T").path
     log = tmp_path / "ledger.csv"

@@ -232,3 +232,30 @@ given B is switching
 6/12 T initial-read SW 6/11
 6/20 A>B files MT on:SW kind:inadvertent_losing
 by 6/21 doubt issue_open start:6/12 id:MT
+
+# A retailer's log never says that a premise is de-energized
+ledger view:B
+1/2  - opening 1/1 action:retire
+2/3  ERCOT>B creates 2/1
+then history inactive 1/1, not_ours 2/1
+
+# Not even when it begins with our own move-out
+ledger view:B
+3/3  B move-out MO 3/10
+3/11 ERCOT>B final-read MO from:3/10 3/10
+then period not_ours start:3/10
+
+# Nor when the book gives no retailer
+ledger view:B
+1/2  - opening 1/1
+then history not_ours 1/1
+
+# A switch between two books that are both ours
+ledger view:B,C
+1/2  - opening 1/1 cr:B
+3/3  C switch SW 3/12
+3/10 ERCOT>B 814_06 3/12
+3/13 ERCOT>B final-read 3/12
+3/13 ERCOT>C initial-read 3/12
+then history B 1/1, C 3/12
+then 1 order
