@@ -29,7 +29,9 @@ def client_of(ledger):
 
 def test_every_method_that_only_reads_has_an_entry():
     methods = {name for name in vars(Ledger) if not name.startswith("_")}
-    assert methods - WRITERS - {"application", "backup", "inspect", "verify"} == set(QUERIES)
+    assert methods - WRITERS - {"application", "backup", "inspect", "verify", "with_names"} == set(
+        QUERIES
+    )
 
 
 @pytest.mark.parametrize("name", QUERIES)
