@@ -540,4 +540,4 @@ class Overview(Result, frozen=True):
     format_version: int
     rules_version: int
     digest: str
-    parties: dict[str, str]
+    parties: tuple[str, ...]

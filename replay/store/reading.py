@@ -89,7 +89,7 @@ class Reading(Views):
             format_version=files.FORMAT_VERSION,
             rules_version=RULES_VERSION,
             digest=latest_digest(self),
-            parties={str(party): name for party, name in settings.names},
+            parties=tuple(f"{party} {name}" for party, name in settings.names),
         )
 
 

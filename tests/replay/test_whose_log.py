@@ -146,7 +146,7 @@ def test_people_see_names_and_programs_see_duns_numbers(tmp_path, text):
         assert f"Acme Energy ({ACME})" in run(command[0], path, *command[1:]).stdout
     assert "CenterPoint (957877905)" in run("deadlines", path).stdout
     assert "Acme" not in run("history", path, "--format", "csv").stdout
-    assert Ledger(path).rebuild(parties="none").parties == {}
+    assert Ledger(path).rebuild(parties="none").parties == ()
 
 
 def test_a_spelling_cannot_stand_for_two_parties(tmp_path):
