@@ -58,7 +58,8 @@ def test_it_gets_todays_tables_and_sql_views_and_keeps_no_others(name, tmp_path)
 def test_todays_encoding_gives_the_bytes_that_were_kept(tmp_path):
     events = sql(shutil.copy(KEPT / "format-1.db", tmp_path), "SELECT * FROM stored_events")
     assert {topic for _, _, topic, _ in events} == set(TOPICS.values())
-    assert [stored(restored(*event)) for event in events] == events
+    same = [event for event in events if event[2] != "settings"]  # format 2 has more settings
+    assert [stored(restored(*event)) for event in same] == same
 
 
 FORMAT_1 = ["format-1.db", "format-1-shards"]
