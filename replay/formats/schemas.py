@@ -6,12 +6,14 @@ from the pieces below. The kinds that `replay` takes are in `exports`.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 from msgspec import Struct, field
 
 from esiledger.domain.values import Party
+from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import NULL_WORDS, undress
 from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.records import Block, Misspelt
@@ -106,6 +108,8 @@ def _compiled(schema: Schema) -> tuple[re.Pattern[str], list[tuple[int, str]]]:
 def bare(text: str) -> str:
     """A cell's text, or nothing if it only says that it is empty."""
     text = undress(text).strip()
+    if not text.isascii() and len(text) <= limits.VALUE:
+        text = unicodedata.normalize("NFKC", text)
     return "" if text in NULL_WORDS or text in ("-", "--") else text
 
 
@@ -135,7 +139,7 @@ def look_up(known: Mapping[str, str], column: str, text: str) -> str:
 def duns_in(text: str) -> str:
     """The one DUNS number in a cell such as `Acme Energy (111111111)`, or else nothing."""
     text = bare(text)
-    if re.fullmatch(r"[0-9][0-9,.+Ee -]{6,20}", text):
+    if text[:1] == "#" or re.fullmatch(r"[0-9][0-9,.+Ee -]{6,20}", text):  # it may yet be refused
         return text
     found = re.findall(r"(?<![0-9])[0-9]{9}(?:[0-9]{4})?(?![0-9])", text)
     return found[0] if len(found) == 1 else ""

@@ -416,7 +416,8 @@ def _name_the_parties(rows: _Rows, context: Context) -> None:
 
 
 def _is_ercot(text: str) -> bool:
-    return word_of(text).startswith(("ercot", ERCOT_DUNS, "electricreliability"))
+    word = word_of(text)
+    return ERCOT_DUNS in word or word.startswith(("ercot", "electricreliability"))
 
 
 def _kind(type_: str, text: str) -> str:
