@@ -45,6 +45,7 @@ CoverageKind: TypeAlias = Literal[
 ChangeSubject: TypeAlias = Literal["service", "order", "issue", "finding"]
 # Whether to send the 814_16 now. It weighs what the verdict leaves out, such as the issue.
 PlanAnswer: TypeAlias = Literal["yes", "only_if", "not_yet", "no"]
+LackLevel: TypeAlias = Literal["warning", "note"]
 Unchecked: TypeAlias = Literal["LFG", "MVO", "SHF", "eligibility"]
 
 
@@ -484,6 +485,25 @@ class Caused(Result, frozen=True):
     findings: tuple[Finding, ...]
     issues: tuple[Issue, ...]
     restatements: tuple[Restatement, ...]
+
+
+class Lack(Result, frozen=True):
+    """Something that the archive lacks: `count` of `of`, in the whole ledger or in a sample."""
+
+    code: str
+    level: LackLevel
+    title: str
+    text: str
+    cost: str
+    advice: str
+    count: int | None
+    of: int | None
+    share: float | None
+    cause: DoubtKind | None
+    start: Day | None
+    end: Day | None
+    example: str | None  # an ESI ID
+    sampled: bool
 
 
 class InspectedColumn(Result, frozen=True):

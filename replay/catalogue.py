@@ -495,6 +495,17 @@ REFUSALS = Query(
     if_none="No row was refused.",
     page="Each row that could not be stored, and why. Mend it in its file, and load that again.",
 )
+HEALTH = Query(
+    name="health",
+    summary="Say what this archive lacks, what that costs, and what to export next.",
+    result=results.Lack,
+    takes=(
+        Parameter("sample", COUNT, "Sample", "About how many rows to read: 40,000, or 0 for all."),
+    ),
+    examples=("--format json",),
+    if_none="Nothing seems to be missing from this archive.",
+    web_omits=("sample",),
+)
 OVERVIEW = Query(
     name="overview", summary="Give the ledger's settings and clock.", result=results.Overview
 )

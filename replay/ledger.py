@@ -654,6 +654,12 @@ class Ledger:
                 self._parties = views.state.settings.parties
         return self._parties.named(text) if self._parties else text
 
+    def health(self, *, sample: int | None = None) -> list[results.Lack]:
+        """What the archive lacks, the warnings first. A large ledger is judged by a sample."""
+        from esiledger.projections.health import health
+
+        return self._ask(catalogue.HEALTH, health, locals())
+
     def overview(self) -> results.Overview:
         """The settings, the clock and the versions."""
         with self._reading() as views:

@@ -20,6 +20,7 @@ from esiledger.replay.ledger import Ledger, OnProgress
 from esiledger.replay.loading.verify import BEYOND_A_REBUILD
 
 REFUSALS_SHOWN = 20
+HEALTH_SAMPLE = 3_000  # rows
 MOST_SUMMED_UP = 20_000  # rows of a load, beyond which nobody is kept waiting for its summary
 
 
@@ -132,6 +133,21 @@ def _tell_of_refusals(ledger: Ledger, load: LoadSummary) -> None:
         click.echo(f"And {load.refused - len(shown):,} more: `{more}` lists them.", err=True)
 
 
+def _tell_of_health(ledger: Ledger, load: LoadSummary, output: Output) -> None:
+    """By a sample that is small beside the load. A program is told only of what is lacking."""
+    lacks = ledger.health(sample=max(HEALTH_SAMPLE, load.stored // 100))
+    named = ", ".join(it.title for it in lacks if not it.cause)
+    doubted = sum(it.share or 0 for it in lacks if it.cause)
+    parts = [named, f"about {doubted:.1%} of answers in doubt" * (doubted >= 0.001)]
+    lines = [f"Health: {'; '.join(filter(None, parts)) or 'no large gap shows'}."]
+    if lacks:
+        lines.append(f"`esiledger health {ledger.path}` says what that costs, and what to export.")
+    if output.is_for_people:
+        say(*lines)
+    elif any(it.level == "warning" for it in lacks):
+        click.echo(printable(" ".join(lines)), err=True)
+
+
 def _sum_up(ledger: Ledger, load: LoadSummary) -> None:
     command = f"esiledger changes {ledger.path} --load {load.load}"
     if load.stored > MOST_SUMMED_UP:
@@ -169,6 +185,7 @@ def replay(ledger: Ledger, output: Output, files: tuple[str, ...], **flags: Any)
             output.show(LoadSummary, [summary], summary_lines)
         if output.is_for_people and summary.load > 1:
             _sum_up(ledger, summary)
+        _tell_of_health(ledger, summary, output)
 
 
 @ledger_command(click.Argument(["load"], type=int), *_WORKERS)

@@ -22,6 +22,7 @@ from msgspec.structs import replace
 from esiledger.projections.results import (
     ChangeSummary,
     Compliance,
+    Lack,
     Load,
     Passage,
     Plan,
@@ -339,6 +340,21 @@ def load_lines(loads: Iterable[Load]) -> Iterator[str]:
         yield f"And {hidden:,} more: --refused lists them all."
 
 
+def _lack_lines(lacks: Iterable[Lack]) -> Iterator[str]:
+    found = list(lacks)
+    for it in found:
+        example = f" One is on {it.example}." if it.example else ""
+        if it.cause:
+            yield f"{it.text} {it.advice}"
+            continue
+        yield f"{capitalised(it.title)}{' (a note)' * (it.level == 'note')}"
+        yield from (f"  {it.text}{example}", f"  Cost: {it.cost}", f"  Next: {it.advice}", "")
+    if any(it.cause for it in found):
+        yield "An answer is one premise on one day. `esiledger doubts` lists those in doubt."
+    if any(it.sampled for it in found):
+        yield "The counts are those of a sample of the premises. `--sample 0` reads them all."
+
+
 _FOR_PEOPLE: dict[type, Lines[Any]] = {
     Passage: _story_lines,
     ChangeSummary: lambda summaries: map(summed_up, summaries),
@@ -347,5 +363,6 @@ _FOR_PEOPLE: dict[type, Lines[Any]] = {
     Restatement: _restatement_lines,
     RefusedRow: refusal_lines,
     Load: load_lines,
+    Lack: _lack_lines,
     dict: lambda rows: table(*rendering.cells(dict, rows)),
 }

@@ -130,6 +130,11 @@ def bill_action(purpose: str, *, is_final: bool) -> str:
     return "final" if is_final and action == "monthly" else action
 
 
+def named_by(purpose: str, order: str, earlier_read: str) -> str:
+    """An 867_03's `order_id`. A replacement may name only the read that it replaces."""
+    return {"01": earlier_read, "05": order or earlier_read}.get(purpose, order)
+
+
 def service_order(purpose: str, action_code: str, *, by_retailer: bool = False) -> Row:
     """A 650's type and action, and a 650_04's code. No field gives its subtype."""
     if purpose == "11":

@@ -61,7 +61,7 @@ def read_prism(piece: Piece) -> Iterator[Item]:
         if record[0] in ("SH", "TL"):
             if current:
                 yield (item := _item(current))
-                if isinstance(item, TextRow) and _may_be_final(item.row):
+                if isinstance(item, TextRow) and _may_be_final(item.row, current):
                     yield texas_set.DOUBTFUL_FINAL
             current, is_stray = _Transaction(line, record) if record[0] == "SH" else None, False
             if not current and record.field(1).lstrip("0") != str(count).lstrip("0"):
@@ -77,8 +77,9 @@ def read_prism(piece: Piece) -> Iterator[Item]:
         yield TextRow(current.line, last.row if isinstance(last, TextRow) else {}, _CUT_OFF)
 
 
-def _may_be_final(row: Row) -> bool:
-    return row.get("action") == "monthly" and bool(row.get("order_id"))
+def _may_be_final(row: Row, transaction: _Transaction) -> bool:
+    is_original = transaction.first("01").field(3) == "00"
+    return is_original and row.get("action") == "monthly" and bool(row.get("order_id"))
 
 
 def _item(transaction: _Transaction) -> Item:
@@ -174,7 +175,7 @@ def _867(transaction: _Transaction) -> tuple[Row, str, str]:
         row |= texas_set.usage_columns(_summaries(transaction))
         # On a cancellation or a replacement, field 7 is the earlier read and not an order.
         if purpose != "00":
-            row["order_id"] = head.field(7 if action == "cancel" else 39)
+            row["order_id"] = texas_set.named_by(purpose, head.field(39), head.field(7))
     return row, head.field(10), head.field(8)
 
 

@@ -102,7 +102,7 @@ def _columns(detail: Row) -> Row:
         "id": get("documenttrackingnumber"),
         "action": action,
         # Original_Document_ID will not do: on an invoice it is the read that was billed.
-        "order_id": get("originaltrackingnumber") if action == "cancel" else "",
+        "order_id": get("originaltrackingnumber") if purpose in ("01", "05") else "",
         "amount": get("invoicetotalamount"),
     }
     if row["type"] == Type.USAGE and (

@@ -169,9 +169,10 @@ def _867(type_: str, element: Element) -> Row:
     is_final = _text(element, "FinalIndicator") == "F"
     purpose = _text(element, "PurposeCode")
     row["action"] = texas_set.bill_action(purpose, is_final=is_final)
-    if row["action"] != "final":
-        cancelled = _text(element, "OriginalTransactionNumber")
-        row["order_id"] = cancelled if row["action"] == "cancel" else ""
+    order = row["order_id"] if is_final else ""
+    row["order_id"] = texas_set.named_by(
+        purpose, order, _text(element, "OriginalTransactionNumber")
+    )
     return row | texas_set.usage_columns([_usage(each) for each in element.iter("UsageMeter")])
 
 

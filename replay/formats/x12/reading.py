@@ -263,7 +263,7 @@ def _867(set_: TransactionSet) -> Row:
     action = texas_set.bill_action(purpose, is_final=set_.value("BPT07") == "F")
     # BPT09 of a cancellation or a replacement is the earlier read, and not an order.
     if purpose != "00":
-        row["order_id"] = original if action == "cancel" else order
+        row["order_id"] = texas_set.named_by(purpose, order, original)
     return row | {"type": Type.USAGE, "action": action} | _usage(set_)
 
 

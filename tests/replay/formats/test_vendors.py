@@ -127,6 +127,7 @@ AN_INVOICE = {"LDCAccountNumber": "10443720001234567", "BillDate": "20250303", "
     [
         (prism_867({3: "00", 5: "F", 7: "OLD", 39: "MO"}), "action=final order_id=MO"),
         (prism_867({3: "05", 5: "F", 7: "U0", 39: "MO"}), "action=final order_id=MO"),
+        (prism_867({3: "05", 7: "U0"}), "action=monthly order_id=U0"),
         (prism_867({3: "01", 7: "U0", 39: "MO"}), "action=cancel order_id=U0"),
         (prism_814("28", {8: "09"}, {}), "action=unexecutable"),
         (prism_814("28", {8: "PT"}, {}), "action=permit"),
