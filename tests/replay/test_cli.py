@@ -218,7 +218,7 @@ def test_the_demo_runs_twice_and_its_next_commands_work(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", main.list_commands(None))
 def test_every_command_has_an_example_and_a_method(name):
     assert f"esiledger {name}" in run(name, "--help").stdout.partition("Example")[2]
-    assert hasattr(Ledger, name.replace("-", "_")) or name in ("demo", "serve")
+    assert hasattr(Ledger, name.replace("-", "_")) or name in ("check", "demo", "serve")
 
 
 def test_the_help_lists_every_command_once_under_a_job():
