@@ -13,6 +13,7 @@ from esiledger.projections import results, schema
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+FILES = re.compile(r"^```csv (\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def output_of(command, folder):
@@ -28,6 +29,8 @@ def output_of(command, folder):
     "page", [page for page in PAGES if EXAMPLES.search(page.read_text())], ids=lambda p: p.name
 )
 def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
+    for name, text in FILES.findall(page.read_text()):
+        (tmp_path / name).write_text(text)
     for language, text in EXAMPLES.findall(page.read_text()):
         if language == "python":
             output_of([sys.executable, "-c", text], tmp_path)

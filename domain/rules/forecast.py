@@ -21,10 +21,10 @@ class Forecast(NamedTuple):
 
 def forecast(premise: PremiseState, order: Order) -> Forecast:
     """For an order that its request has just opened."""
-    assert order.requested_date
+    day = order.requested_date or premise.today
     # Our log need not have the ESI ID of a premise that we have yet to gain.
     checks = (check for check in intake.CHECKS[order.kind] if check is not intake.esi_id_exists)
-    objections = (check(premise, order, order.requested_date) for check in checks)
+    objections = (check(premise, order, day) for check in checks)
     verdict = next(filter(None, objections), None) or order.tdsp_should_reject or OK
     return Forecast(str(verdict), tuple(str(it) for it in _hidden(premise, order) if it != verdict))
 

@@ -196,7 +196,9 @@ def _describe(premise: PremiseState, order: Order, row: Transaction) -> None:
     if order.kind is Kind.SWITCH:
         order.fasd = first_available_switch_date(premise.calendar, premise.now)
         order.standard = row.date is None
-    order.requested_date = row.date or order.fasd or premise.today
+    # ERCOT's checks need some date. An archive that has none must not be given one.
+    stand_in = premise.today if premise.viewpoint.decides else None
+    order.requested_date = row.date or order.fasd or stand_in
 
 
 def _fill_in(premise: PremiseState, order: Order, row: Transaction, kind: Kind) -> None:

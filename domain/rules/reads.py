@@ -15,7 +15,7 @@ def initial_read(premise: PremiseState, row: Transaction) -> None:
     """An 867_04."""
     order = None
     if row.date is None:
-        findings.incomplete(premise, row, "date")
+        _undated(premise, row)
     elif row.order_id:
         order = evidence.order_shown_by(premise, row, row.order_id, row.addressee)
         _read(premise, row, order, row.date)
@@ -34,7 +34,7 @@ def usage_read(premise: PremiseState, row: Transaction) -> None:
         premise.facts.metered.note_cancel(row.start_date, day, premise.today)
         usage.cancelled(premise, row)
     elif day is None:
-        findings.incomplete(premise, row, "date")
+        _undated(premise, row)
     else:
         if row.action == "final":
             order = _final_read(premise, row, day)
@@ -45,6 +45,18 @@ def usage_read(premise: PremiseState, row: Transaction) -> None:
     if row.sender != ERCOT:
         cr = row.addressee or (premise.timeline.holder_on(day - ONE_DAY).cr if day else None)
         messages.to_cr(premise, cr, messages.copy_of(premise, row), order, process)
+
+
+def _undated(premise: PremiseState, row: Transaction) -> None:
+    """It completes nothing. But an order that only it shows stays open, and so is a doubt."""
+    findings.incomplete(premise, row, "date")
+    is_initial = row.type == Type.INITIAL_READ
+    if (
+        row.order_id
+        and row.order_id not in premise.orders
+        and (is_initial or row.action == "final")
+    ):
+        evidence.order_shown_by(premise, row, row.order_id, row.addressee if is_initial else None)
 
 
 def _family(order: Order | None) -> Kind:

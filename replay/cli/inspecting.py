@@ -76,7 +76,7 @@ def inspect(files: tuple[str, ...], **given: Any) -> None:
     Example:
       esiledger inspect portal.csv accounts.xlsx --out map.toml
     """
-    output = Output(**{name: given.pop(name) for name in Output.__struct_fields__})
+    output = Output(given.pop("format"))
     output.show(Inspection, Ledger.inspect(*files, on_warning=warn, **given), _lines)
     if given["out"]:
         click.echo(f"Wrote {given['out']}. Edit it, and give it as --map.", err=True)

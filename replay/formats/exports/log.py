@@ -441,7 +441,10 @@ def _note_missing_dates(block: Block) -> None:
         )
 
 
-_UNDATED = "{} no service date, and were stored with none. Export them again with it."
+_UNDATED = (
+    "{} no service date, and were stored with none. Export them again with it. Until then an "
+    "opening counts from its `at`, and so does a request in ERCOT's view."
+)
 
 
 LOG = Schema(

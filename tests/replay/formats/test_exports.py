@@ -391,3 +391,16 @@ def test_a_refusal_names_its_file_once(tmp_path):
     (tmp_path / "log.csv").write_text(table(logged("814_01", Date="14/3/2025")))
     with pytest.raises(LedgerError, match=r"^[^:]*log\.csv: Line 2: date [^/]*/3/2025"):
         Ledger(tmp_path / "ledger.db").replay(tmp_path / "log.csv")
+
+
+def test_no_answer_that_rests_on_rows_with_no_dates_is_firm(tmp_path):
+    def after(name, row):
+        (tmp_path / "book.csv").write_text(table(BOOK))
+        (tmp_path / "found.csv").write_text(table(row))
+        ledger = Ledger(tmp_path / name)
+        ledger.replay(tmp_path / "book.csv", tmp_path / "found.csv", view=US, until="2025-06-01")
+        (order,) = ledger.orders()
+        return order.requested_date, ledger.who(ESI, "2025-04-01").provisional
+
+    assert after("asked.db", logged("814_24", Direction="Out")) == (None, True)
+    assert after("read.db", logged("867_03F", Direction="In", Original_ID="X1")) == (None, True)

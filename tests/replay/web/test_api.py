@@ -30,6 +30,7 @@ SAME = {
     "reinstate_open_issues?today=2025-04-28": "reinstate --open-issues --today 2025-04-28",
     f"export?esi_id={ESI_ID}": f"export {ESI_ID}",
     "loads?offset=0": "loads",
+    "health?offset=0": "health",
     "restatement_documents?to_bill=false": "restatements --documents",
     f"what_if?rows={TRIED}": f"what-if --rows {TRIED}",
     "doubts?doubt=issue_open,read_missing": "doubts --doubt issue_open,read_missing",
