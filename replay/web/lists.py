@@ -64,15 +64,17 @@ class Page(NamedTuple):
         return address(self.path, **{**self.given, "sort": sort, "page": None})
 
 
-def _sorted(rows: Sequence[Any], sort: str) -> list[Any]:
-    """Empty cells come last, either way round."""
+def _sorted(rows: Sequence[Any], sort: str, name_of: Callable[[str], str | None]) -> list[Any]:
+    """Parties go by their names. Empty cells come last, either way round."""
     key = sort.removeprefix("-")
 
     def place(row: Any) -> Any:
         value = getattr(row, key)
         if isinstance(value, int | float | Decimal | date):
             return value
-        return len(value) if isinstance(value, tuple) else str(value).casefold()
+        if isinstance(value, tuple):
+            return len(value)
+        return (name_of(str(value)) or str(value)).casefold()
 
     filled = (row for row in rows if getattr(row, key) is not None)
     empty = [row for row in rows if getattr(row, key) is None]
@@ -91,7 +93,7 @@ def _page(visit: Visit, kind: type, rows: list[Any], most: int, given: Mapping[s
         raise LedgerError(f"This list has no column {shown(sort)} to sort by.")
     total = len(rows) if len(rows) <= most else None
     if sort and total:
-        rows = _sorted(rows, sort)
+        rows = _sorted(rows, sort, visit.settings.name_of)
     stop = number * PAGE_ROWS
     has_next = stop < min(len(rows), most)
     return Page(

@@ -224,7 +224,7 @@ def _chosen(
 def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> dict[str, Any]:
     ledger, esi_id, then = visit.ledger, answer.esi_id, at.options
     dossier, issues = ledger.dossier(esi_id, **then), [*ledger.issues(esi_id, **then)]
-    doubts, usage = dossier.doubts(), timeline.usage_of(dossier)
+    doubts, usage, name_of = dossier.doubts(), timeline.usage_of(dossier), visit.settings.name_of
     orders, cases = dossier.orders(), swimlane.cases(dossier)
     of_time = _through_time(visit, answer, at)
     histories, every = of_time["histories"], timeline.chapters(cases)
@@ -237,14 +237,16 @@ def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> di
         "shown": shown,
         "order_count": len(orders),
         "timelines": [
-            timeline.draw(it, histories, answer.date, at.moment.date(), doubts, usage)
+            timeline.draw(it, histories, answer.date, at.moment.date(), doubts, usage, name_of)
             for it in shown
         ],
         "doubts": doubts,
         "usage": usage,
         "mismatches": [*ledger.coverage(esi_id, **then)] if usage else [],
         "story": story if len(shown) > 1 else [*filter(shown[0].tells, story)],
-        "swimlanes": [(it, swimlane.draw(it, tdsps)) for each in shown for it in each.cases],
+        "swimlanes": [
+            (it, swimlane.draw(it, tdsps, name_of)) for each in shown for it in each.cases
+        ],
         "issues": issues,
         "open_issues": [each for each in issues if each.status in OPEN_ISSUE],
         "findings": dossier.findings(),

@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from urllib.parse import quote, urlencode
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
 from markupsafe import Markup, escape
 from starlette.responses import HTMLResponse
 
+from esiledger.domain.parties import TDSPS
 from esiledger.domain.values import ONE_DAY
 from esiledger.projections import wording
 from esiledger.replay.catalogue import QUERIES
@@ -62,6 +64,12 @@ def unbroken(text: str) -> Markup:
     return Markup(_SHORT_COMPOUND.sub(r'<span class="when">\g<0></span>', safe))
 
 
+@pass_context
+def named(context: Context, text: str) -> Markup:
+    """A sentence of the ledger's, with each party's name before its number."""
+    return unbroken(context["visit"].settings.parties.named(text))
+
+
 def with_code(text: str) -> Markup:
     """A message's `command` as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
@@ -76,10 +84,11 @@ _TEMPLATES = Environment(
     auto_reload=False,
     finalize=lambda value: round(value, 2) if isinstance(value, float) else value,
 )
-_TEMPLATES.globals.update(address=address, wording=wording, menu=menu)
+_TEMPLATES.globals.update(address=address, wording=wording, menu=menu, tdsps=TDSPS)
 _TEMPLATES.filters.update(
     anchor=anchor,
     capitalised=wording.capitalised,
+    named=named,
     with_code=with_code,
     unbroken=unbroken,
     spoken=wording.spoken,

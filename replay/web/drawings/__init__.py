@@ -4,10 +4,16 @@ Here is what they share, the fitting of text. Their type is monospaced, so that 
 every width.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 from unicodedata import east_asian_width
 
 ADVANCE = 7.3  # of one character at 12px, in the widest of the usual monospaced fonts
+NameOf: TypeAlias = Callable[[str], str | None]
+
+
+def nameless(_: str) -> None:
+    """For a drawing that shows each party by its number."""
 
 
 class Label(NamedTuple):

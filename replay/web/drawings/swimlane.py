@@ -18,7 +18,7 @@ from esiledger.domain.vocabulary import Reason
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Message, Order
-from esiledger.replay.web.drawings import Label, placed, shortened
+from esiledger.replay.web.drawings import Label, NameOf, nameless, placed, shortened
 
 TRUMPS = (Reason.TRUMPED_BY_MOVE_IN, Reason.TRUMPED_BY_MOVE_OUT)
 _BEATEN = (*TRUMPS, Reason.SAME_DATE_TWIN)
@@ -156,13 +156,14 @@ def _role(party: str | None, case: Case, tdsps: Collection[str | None]) -> str:
     return "Other retailer" if is_retailer else "Party"
 
 
-def draw(case: Case, tdsps: Collection[str | None]) -> Swimlane:
+def draw(case: Case, tdsps: Collection[str | None], name_of: NameOf = nameless) -> Swimlane:
     parties = [ERCOT, *(party for it in case.exchanges for party in (it.sender, it.receiver))]
     roles = {party: _role(party, case, tdsps) for party in dict.fromkeys(parties)}
     each = max(_NARROWEST, (_WIDTH - _GUTTER) / len(roles))
     width = _GUTTER + each * len(roles)
+    names = {party: name_of(party) or party if party else "not named" for party in roles}
     lanes = [
-        Lane(roles[party], party, shortened(party or "not named", each - 12), _GUTTER + n * each)
+        Lane(roles[party], party, shortened(names[party], each - 12), _GUTTER + n * each)
         for n, party in enumerate(sorted(roles, key=lambda party: _ROLES.index(roles[party])))
     ]
     middles = {lane.party: lane.x + each / 2 for lane in lanes}

@@ -22,7 +22,7 @@ from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Doubt, Order, Passage, Period
 from esiledger.projections.wording import spoken
-from esiledger.replay.web.drawings import Label, placed, shortened, width_of
+from esiledger.replay.web.drawings import Label, NameOf, nameless, placed, shortened, width_of
 from esiledger.replay.web.drawings.swimlane import TRUMPS, Case
 
 ORDERS = 10
@@ -131,7 +131,7 @@ class Block(NamedTuple):
     title: str
 
 
-def _keys(histories: Iterable[KnownHistory]) -> dict[Holder, Key]:
+def _keys(histories: Iterable[KnownHistory], name_of: NameOf) -> dict[Holder, Key]:
     found: dict[Holder, Key] = {
         (state, None): Key(mark, wording.holder(state, None), state.value)
         for state, mark in _MARKS.items()
@@ -142,7 +142,9 @@ def _keys(histories: Iterable[KnownHistory]) -> dict[Holder, Key]:
     for n, cr in enumerate(crs):
         lap, letter = divmod(n, len(ascii_uppercase))
         mark = f"{ascii_uppercase[letter]}{lap + 1 if lap else ''}"
-        served[Service.SERVED, cr] = Key(mark, cr or "not named", f"cr{n % _STYLES}")
+        served[Service.SERVED, cr] = Key(
+            mark, name_of(cr) or cr if cr else "not named", f"cr{n % _STYLES}"
+        )
     return {**served, **found}
 
 
@@ -234,7 +236,7 @@ def _block(scale: Scale, start: Day, end: Day | None, key: Key, title: str, *lab
     return Block(x, width, key, label, title)
 
 
-def _doubted(doubts: Sequence[Doubt], scale: Scale) -> Iterator[Block]:
+def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> Iterator[Block]:
     """Where doubts overlap, the last to begin that points somewhere is the one drawn."""
     edges = {day for it in doubts for day in (it.start, it.end) if day}
     for start, end in _stretches(edges, scale):
@@ -242,7 +244,8 @@ def _doubted(doubts: Sequence[Doubt], scale: Scale) -> Iterator[Block]:
             it = [held[0], *(each for each in held if each.likely_state)][-1]
             why, title = spoken(it.doubt), " ".join(each.text for each in held)
             if it.likely_state:
-                likely = f"probably {wording.holder(it.likely_state, it.likely_cr)}"
+                cr = it.likely_cr and (name_of(it.likely_cr) or it.likely_cr)
+                likely = f"probably {wording.holder(it.likely_state, cr)}"
                 labels = [f"{likely}: {why}", likely, "?"]
             else:
                 labels = [why, "?"]
@@ -286,13 +289,13 @@ def _ending(order: Order) -> str:
     return order.status if order.status in (Status.COMPLETE, Status.REJECTED) else "cancelled"
 
 
-def _line(case: Case, today: Day, scale: Scale, y: int) -> OrderLine:
+def _line(case: Case, today: Day, scale: Scale, y: int, name_of: NameOf) -> OrderLine:
     order, (begun, ended, service) = case.order, _days_of(case, today)
     outcome = spoken(order.status) + (f", {spoken(order.reason)}" if order.reason else "")
     if case.rival:
         rival = shortened(case.rival.order_id, _LONGEST_NAME)
         outcome += f" {rival}" if order.reason in TRUMPS else f" of {rival}"
-    by = f" by {shortened(order.cr, _LONGEST_NAME)}" if order.cr else ""
+    by = f" by {shortened(name_of(order.cr) or order.cr, _LONGEST_NAME)}" if order.cr else ""
     text = f"{shortened(order.order_id, _LONGEST_NAME)} {wording.KINDS[order.kind]}{by}: {outcome}"
     x_from, x_service = scale.middle_of(begun), scale.start_of(service) if service else None
     label = placed(text, min(x_from, x_service or x_from) - 4, _LEFT, _RIGHT)
@@ -335,6 +338,7 @@ def draw(
     today: Day,
     doubts: Sequence[Doubt] = (),
     usage: Sequence[Usage] = (),
+    name_of: NameOf = nameless,
 ) -> Timeline:
     """`histories` ends in what is known now. Each is compared with those beside it."""
     days = _days(chapter, histories, asked, today)
@@ -342,7 +346,7 @@ def draw(
     days |= set(filter(chapter.has_day, doubted))
     reads = sorted(filter(chapter.has_day, {day for it in usage for day in (it.start, it.end)}))
     nearest = sorted(reads, key=lambda day: abs(day - asked))[:_READS_GIVEN_ROOM]
-    scale, keys = Scale(days, nearest, _LEFT, _RIGHT), _keys(histories[::-1])
+    scale, keys = Scale(days, nearest, _LEFT, _RIGHT), _keys(histories[::-1], name_of)
     changed = [[], *(_rewritten(then, now, scale) for then, now in pairwise(histories)), []]
     x_asked = scale.middle_of(asked)
     drawn = [
@@ -359,7 +363,10 @@ def draw(
         )
         for n, it in enumerate(histories)
     ]
-    under = {"In doubt": [*_doubted(doubts, scale)], "Usage, in kWh": [*_metered(usage, scale)]}
+    under = {
+        "In doubt": [*_doubted(doubts, scale, name_of)],
+        "Usage, in kWh": [*_metered(usage, scale)],
+    }
     names = [name for name, blocks in under.items() if blocks]
     strips = [Strip(it, drawn[-1].y + 60 + n * _STRIP, under[it]) for n, it in enumerate(names)]
     y_axis = strips[-1].y + 24 if strips else drawn[-1].y + 38
@@ -371,7 +378,9 @@ def draw(
         strips=strips,
         ticks=_ticks([*edges, min(days), max(days), *sorted(days - {asked}), *reads], scale),
         asked=(x_asked, placed(f"Asked: {asked}", x_asked, _LEFT, _RIGHT, centred=True)),
-        lines=[_line(case, today, scale, y_axis + _AXIS + n * _ROW - 12) for n, case in rows],
+        lines=[
+            _line(case, today, scale, y_axis + _AXIS + n * _ROW - 12, name_of) for n, case in rows
+        ],
         legend=[key for key in keys.values() if key in used],
         y_axis=y_axis,
         height=y_axis + _AXIS + len(chapter.cases) * _ROW,

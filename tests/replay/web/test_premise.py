@@ -79,6 +79,20 @@ def test_a_premise_as_of_a_load_leaves_out_the_file_that_came_late(make_site, lo
     assert "is no load of this ledger" in site.field(f"{RETURNED}?as_of_load=3", "as_of_load")[1]
 
 
+def test_parties_have_their_names_wherever_they_are_shown(make_site, tmp_path):
+    (names := tmp_path / "parties.csv").write_text("111111111,Zenith <Power>\n222222222,Acme\n")
+    site = make_site(parties=names)
+    text = site.read(MARCH_20)
+    assert "Served by Zenith <Power> (111111111) from 2025-03-11" in text
+    assert "SW-1 switch by Acme: complete" in text
+    assert "Order's retailer Acme" in text
+    assert "Acme (222222222) sent ERCOT an 814_01" in text
+    assert "<Power>" not in site.get(MARCH_20).text
+    retailers = dict.fromkeys(site.column("/orders?sort=cr", "Retailer"))
+    assert [*retailers] == ["333333333", "Acme (222222222)", "Zenith <Power> (111111111)"]
+    assert set(site.column("/orders?cr=acme", "Retailer")) == {"Acme (222222222)"}
+
+
 def test_an_unseen_premise_is_unknown_and_not_unserved(demo):
     assert "does not mean that nobody served it" in demo.read("/esi/99999999", 404)
 
