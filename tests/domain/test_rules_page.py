@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from esiledger.domain.codes import CODES
 from esiledger.domain.machines import MACHINES
 from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
 
@@ -32,6 +33,10 @@ DRAWINGS = {machine.name: diagram(machine) for machine in MACHINES} | {
     "reasons": table("Reason", Reason),
     "codes": table("Code", TdspCode),
     "findings": table("Finding", FindingCode),
+    "other_codes": [
+        *("| Code | Means |", "| --- | --- |"),
+        *(f"| `{code}` | {CODES[code]} |" for code in CODES if code not in set(TdspCode)),
+    ],
 }
 
 
@@ -51,6 +56,16 @@ def test_every_word_has_a_clause_and_a_source_or_is_our_choice(vocabulary):
         meaning, section, our_choice = word.meaning, word.section, word.our_choice
         assert meaning[0].islower() and not meaning.endswith(".")
         assert section.startswith(("Guide ", "Protocols ")) or (our_choice and not section)
+
+
+@pytest.mark.parametrize("machine", MACHINES, ids=lambda machine: machine.name)
+def test_every_status_has_its_meaning_on_the_page(machine):
+    explained = re.findall(r"^\| `(\w+)` \| [A-Z]", PAGE.read_text(), re.MULTILINE)
+    assert set(machine.states) - {"new", *explained} == set()
+
+
+def test_every_code_that_the_ledger_gives_has_a_short_meaning_too():
+    assert set(TdspCode) <= CODES.keys()
 
 
 if __name__ == "__main__":
