@@ -20,6 +20,7 @@ from esiledger.replay.harness.auditor.calendar import AuditCalendar
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep
 
 REQUESTS = (Type.SWITCH, Type.MOVE_IN, Type.MOVE_OUT)
+_WAS_FORWARDED = AT_THE_TDSP | {Status.COMPLETE, Status.UNEXECUTABLE}
 _FROM_A_TDSP = (
     *(Type.TDSP_RESPONSE, Type.MOVE_OUT_RESPONSE, Type.HISTORY_RESPONSE, Type.OBSTACLE),
     *(Type.USAGE, Type.INITIAL_READ, Type.USAGE_HISTORY, Type.MAINTENANCE),
@@ -89,8 +90,9 @@ class Books:
         for id_, order in step.revised.items():
             was = step.before.orders.get(id_)
             self.opened.setdefault(id_, step.at)
-            if order.status in AT_THE_TDSP and not (was and was.status in AT_THE_TDSP):
+            if order.status in AT_THE_TDSP and not (was and was.status in _WAS_FORWARDED):
                 self.forwarded[id_] = step.at
+            self.forwarded.setdefault(id_, step.at)
             if was and was.scheduled_date != order.scheduled_date:
                 self.evaluated.discard(id_)
             if order.scheduled_date != (was.scheduled_date if was else None):

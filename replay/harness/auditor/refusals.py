@@ -30,7 +30,7 @@ def refused_obstacle_stops_nothing(books: Books, step: AuditStep) -> Iterator[st
 def refused_read_completes_nothing(books: Books, step: AuditStep) -> Iterator[str]:
     """And an 824 from anybody else changes no order."""
     row = step.row
-    if row is None or row.type != Type.REFUSAL:
+    if row is None or row.type != Type.REFUSAL or row.order_id is None:
         return
     if row.sender != ERCOT and step.after != step.before:
         yield f"{row.sender}'s 824 changed the answers, though only ERCOT's refuses a read."

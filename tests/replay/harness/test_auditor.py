@@ -124,6 +124,6 @@ def test_a_crash_gives_its_seed_too(monkeypatch):
     assert "To reproduce it: --seed" in result.output
 
 
-@pytest.mark.parametrize("arguments", [["--histories", "0"], ["--save-to", "no/such/log.csv"]])
+@pytest.mark.parametrize("arguments", [["--histories", "0"], ["--save-to", "."]])
 def test_bad_options_are_refused(arguments):
     assert CliRunner().invoke(soak, arguments).exit_code == 2
