@@ -32,6 +32,7 @@ class Rank(IntEnum):
 
 _RANKS = dict.fromkeys(Kind, Rank.SWITCH) | dict.fromkeys(MOVE_OUTS, Rank.MOVE_OUT)
 _RANKS[Kind.MOVE_IN] = Rank.MOVE_IN
+NO_ID = "inferred-"  # begins the id that the ledger gives an order which no row names
 RETURN_FLAGS = frozenset({"IA", "CR"})
 
 

@@ -367,7 +367,9 @@ REINSTATE = Query(
     takes=(
         _PREMISE,
         replace(_cr("The CR that is to get the premise back."), required=True),
-        Parameter("date", DAY, "Date", "The date to return on. By default, the earliest."),
+        Parameter(
+            "date", DAY, "Date", "The date to return on. By default the issue's, or the earliest."
+        ),
         Parameter("rescission", FLAG, "Rescission", "The customer rescinded a switch."),
         _TODAY,
     ),

@@ -10,12 +10,13 @@ from itertools import takewhile
 from esiledger.domain.calendar import CLOSES
 from esiledger.domain.eras import first_available_switch_date
 from esiledger.domain.machines import ISSUE
-from esiledger.domain.order import Order
+from esiledger.domain.order import NO_ID, Order
 from esiledger.domain.rules import conduct, duties, findings
 from esiledger.domain.rules.returns import (
     date_of_loss,
     link,
     open_issue_on,
+    own_loss,
     recognise_return,
     went_through,
 )
@@ -125,9 +126,10 @@ def issue_row(premise: PremiseState, row: Transaction) -> None:
 
 def _submit(premise: PremiseState, row: Transaction, issue_id: str) -> None:
     kind = _KINDS.get(row.kind or "", IssueKind.UNKNOWN)
-    issue = Issue(premise.next_number(), issue_id, kind, row.order_id, row.requester, premise.now)
+    gain = premise.orders.get(row.order_id or "") or _gain_meant(premise, row, kind)
+    gain_id = gain.id if gain else row.order_id
+    issue = Issue(premise.next_number(), issue_id, kind, gain_id, row.requester, premise.now)
     premise.facts.issues[issue_id], issue.proposed_date = issue, row.date
-    gain = premise.orders.get(row.order_id or "")
     _name_the_parties(premise, issue, gain)
     objection = _objection(premise, issue, gain)
     ISSUE.fire(issue, "submit", objection=objection)
@@ -135,6 +137,20 @@ def _submit(premise: PremiseState, row: Transaction, issue_id: str) -> None:
     if objection is None:
         _opened(premise, issue)
     _publish(premise, issue)
+
+
+def _gain_meant(premise: PremiseState, row: Transaction, kind: IssueKind) -> Order | None:
+    """Where the issue or the gain's rows lack the order id: the latest gain that fits the filer.
+
+    That is our choice. Two ids that differ are never taken for one order.
+    """
+    filer, by_loser = row.requester, kind is IssueKind.INADVERTENT_LOSING
+    gain = own_loss(premise, filer) if filer and by_loser else None
+    if not by_loser and (latest := premise.timeline.standing_on(Day.max)):
+        gain = premise.orders.get(latest.order_id or "")
+    if gain is None or gain.kind not in GAINS or gain.undoes:
+        return None
+    return gain if row.order_id is None or gain.id.startswith(NO_ID) else None
 
 
 def _name_the_parties(premise: PremiseState, issue: Issue, gain: Order | None) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
-from esiledger.domain.order import Order, Read
+from esiledger.domain.order import NO_ID, Order, Read
 from esiledger.domain.rules import duties, messages
 from esiledger.domain.rules.service import losing_cr
 from esiledger.domain.state import PremiseState
@@ -216,7 +216,7 @@ def _shows_an_order(row: Transaction) -> bool:
 
 
 def _new_id(premise: PremiseState, row: Transaction) -> str:
-    order_id = f"inferred-{row.date}"
+    order_id = f"{NO_ID}{row.date}"
     return f"{order_id}-{len(premise.orders)}" if order_id in premise.orders else order_id
 
 

@@ -18,7 +18,7 @@ import click
 from msgspec import Struct
 
 from esiledger.projections.results import Registered
-from esiledger.projections.wording import cell, counted
+from esiledger.projections.wording import cell, coded, counted
 from esiledger.replay.formats.cells import printable
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.queries import rendering
@@ -66,7 +66,11 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator
 
 
 def columns(keys: Sequence[str]) -> Lines[Any]:
-    return lambda results: table(keys, ([getattr(each, key) for key in keys] for each in results))
+    def value(result: object, key: str) -> object:
+        it = getattr(result, key)
+        return coded(it) if it and key in ("code", "tdsp_should_reject") else it
+
+    return lambda results: table(keys, ([value(each, key) for key in keys] for each in results))
 
 
 class _Counted(Iterable[T]):

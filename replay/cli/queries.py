@@ -270,10 +270,10 @@ def _plan_lines(plans: Iterable[Plan]) -> Iterator[str]:
         if it.date_of_loss:
             issue = f", under issue {it.issue_id}" if it.issue_id else ""
             yield (
-                f"The date of loss is {it.date_of_loss}, to {it.gaining_cr or 'another CR'} by "
-                f"{it.gain_order_id}{issue}."
+                f"The loss to {it.gaining_cr or 'another CR'}, by {it.gain_order_id}, is dated "
+                f"{it.date_of_loss}{issue}."
             )
-        if it.earliest_date:
+        if it.earliest_date and it.latest_date and it.earliest_date <= it.latest_date:
             yield f"The earliest date is {it.earliest_date}, and the latest {it.latest_date}."
         if it.unchecked and it.answer != "no":
             yield plan_unchecked(it)
@@ -299,6 +299,8 @@ def _restatement_lines(restatements: Iterable[Restatement]) -> Iterator[str]:
             yield "  Cancel and rebill:"
             documents = columns(Rebill.__struct_fields__)(it.rebill)
             yield from _indented(_indented(documents))
+        elif it.from_cr:
+            yield f"  This log has no usage or invoice of {was}'s to cancel for these days."
         if it.to_bill:
             yield f"  {now} should now bill:"
             yield from _indented(_indented(columns(Rebill.__struct_fields__)(it.to_bill)))

@@ -36,7 +36,7 @@ _QUESTION = (
 )
 _PLAN = (
     Parameter("cr", PARTY, "Plan a return to", "The retailer that is to get the premise back."),
-    Parameter("return_date", DAY, "Return date", "By default, the earliest."),
+    Parameter("return_date", DAY, "Return date", "By default, the proposed or earliest."),
     Parameter("rescission", FLAG, "As", ""),
 )
 _IN_THE_ADDRESS = [Parameter(name, Form(""), name, "") for name in ("page", "order_id", "check")]

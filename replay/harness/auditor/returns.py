@@ -23,6 +23,7 @@ from esiledger.domain.vocabulary import (
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.books import Books, Ground, is_request, judge
 from esiledger.replay.harness.auditor.calendar import TEXAS_SET_4, TEXAS_SET_5
+from esiledger.replay.harness.auditor.evidence import is_read
 from esiledger.replay.harness.auditor.registry import registry_is_known
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep, Holder, holder_on, precedence
 
@@ -101,6 +102,9 @@ def issue_filing(books: Books, step: AuditStep) -> Iterator[str]:
     row = step.row
     if row is None or (row.type, row.action) != (Type.MARKETRAK, "submit") or row.kind is None:
         return
+    read_without_id = any(each.order_id is None and is_read(each) for each in books.rows)
+    if row.order_id not in step.before.orders and (row.order_id is None or read_without_id):
+        return  # the ledger must guess which gain it means, and the Guide does not say how
     if row.id and row.id not in step.before.issues:
         issue = step.after.issues[row.id]
         given = issue.reason if issue.status is IssueStatus.INVALID else None

@@ -114,3 +114,28 @@ ledger view:A
 6/16 ERCOT>A final-read THEIRS 6/11
 by 7/6 plan A rescission is ok
 by 7/7 plan A rescission is rescission_window_closed
+
+# An issue finds the loss whose final read had no order id
+ledger view:A
+1/2  - opening 1/1 cr:A
+6/12 ERCOT>A final-read 6/11
+6/16 A files IAG on:THEIRS kind:inadvertent_losing
+6/17 B agrees IAG
+6/18 A move-in BACK 6/12
+6/19 ERCOT>A initial-read 6/12
+then issue IAG complete date_of_loss:6/11 gaining_cr:B
+then restatement BACK from_cr:B fees_paid_by:B
+then no finding
+
+# An issue that names no order is about the latest gain
+given B switched it on 11 June
+6/16 B files I1 kind:rescission
+6/17 B withdraws I1
+6/18 A files I2 kind:inadvertent_losing
+then issue I1 withdrawn SW
+then issue I2 submitted SW
+
+# One that names another order is not
+given B switched it on 11 June
+6/16 A files IAG on:OTHER kind:inadvertent_losing
+then issue IAG invalid gain_not_complete
