@@ -507,6 +507,7 @@ HEALTH = Query(
     examples=("--format json",),
     if_none="Nothing seems to be missing from this archive.",
     web_omits=("sample",),
+    page="What this archive lacks, what that costs, and what to export next.",
 )
 OVERVIEW = Query(
     name="overview", summary="Give the ledger's settings and clock.", result=results.Overview

@@ -123,6 +123,7 @@ def home(request: Request) -> Response:
             "steps": partial(_steps, viewpoint),
             "ahead": partial(_ahead, viewpoint, clock.date()),
             "changes": _changes,
+            "health": ServedLedger.health,
             "book": _book,
         }
     promised = {name: Promised(visit, ("home", name), each) for name, each in work.items()}

@@ -77,5 +77,4 @@ def premises(request: Request) -> Response:
         filters = {it.name: given[it.name] for it in _FIELDS if it.name in given}
         filters["ids"] = ",".join(ids)
         contents = lists.contents(visit, catalogue.HISTORY, filters)
-        contents |= {"count": len(ids), "unseen": visit.ledger.unseen(ids)}
     return visit.page("pasted.html", **contents)

@@ -1,7 +1,7 @@
 """The ledger as the pages use it: the public queries, and a few lookups that only they need."""
 
 import re
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from contextlib import closing
 from datetime import datetime
 from itertools import islice, takewhile
@@ -40,10 +40,6 @@ class ServedLedger(Ledger):
     def has_seen(self, esi_id: str) -> bool:
         with self._reading() as views:
             return views.has_seen(esi_id)
-
-    def unseen(self, esi_ids: Iterable[str]) -> list[str]:
-        with self._reading() as views:
-            return [each for each in esi_ids if not views.has_seen(each)]
 
     def has_more_premises_than(self, count: int) -> bool:
         with self._reading() as views:

@@ -24,9 +24,9 @@ _SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
 _MENU = (
     ("", "changes", "issues", "orders", "deadlines", "doubts", "findings", "premises"),
     ("book", "coverage", "restatements", "compliance"),
-    ("loads", "refusals", "api"),
+    ("health", "loads", "refusals", "api"),
 )
-_NAMES = {"": "Today", "premises": "Paste a list", "refusals": "Refused rows", "api": "API"}
+_NAMES = {"": "Today", "premises": "Paste a list", "refusals": "Refused", "api": "API"}
 
 
 def menu() -> list[dict[str, str]]:

@@ -61,6 +61,8 @@ def test_the_morning_on_a_worn_archive_says_what_the_queries_say(worn):
     assert "It refused 1 row, which no answer here takes in." in text
     assert f"{summary.gained} gained {summary.lost} lost" in text
     assert f"served {last_month.served_after} premises on {ledger.overview().clock.date()}" in text
+    assert "The archive has holes, so any list below may be short: no order ids on reads;" in text
+    assert all(it.text in text for it in ledger.health())
     overdue = [it for it in ledger.deadlines(status="overdue") if it.owed_by != "900000001"]
     assert f"Reads and answers to chase {len(overdue) or 'None'}" in text
 
@@ -73,7 +75,7 @@ def test_premises_about_to_come_and_go(make_site):
         ("2025-04-24T09:00", "814_16", "FAROFF00", "OLD", "", "MI", "", "2025-06-01", "", ""),
     ]
     text = make_site(rows, demo=False, view="OLD").read("/")
-    coming, going = between(text, "Coming by 2025-05-09", "The book").split("Going by")
+    coming, going = between(text, "Coming by 2025-05-09", "health").split("Going by")
     assert "COMING00 2025-05-01" in coming
     assert "GOING000 2025-04-28" in going
     assert "FAROFF00" not in coming + going
@@ -170,6 +172,8 @@ def test_nothing_in_a_pasted_list_is_passed_over(demo, monkeypatch):
     text = demo.read(pasting(f"{RETURNED}\n1.04437E+16\n123"), 400)
     assert "Line 2: '1.04437E+16' was rounded by a spreadsheet" in text
     assert "Line 3: '123' is not an ESI ID" in text
-    assert "never seen 1 of them" in demo.read(pasting(f"{RETURNED}\n99999999"))
+    with_a_stranger = pasting(f"{RETURNED}\n99999999", since="4/1/2025")
+    assert demo.column(with_a_stranger, "Service") == ["111111111", "unknown"]
+    assert "never seen ESI ID 99999999" in demo.read(with_a_stranger)
     monkeypatch.setattr(pasted, "MOST_PASTED", 1)
     assert "That is 2 ESI IDs" in demo.read(pasting(f"{RETURNED},{MOVED_OUT}"), 400)
