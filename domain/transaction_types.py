@@ -138,7 +138,7 @@ class Type:
     INVOICE = _type("810_02", "invoice", TDSP, actions=_BILLS)
     SERVICE_ORDER = _type("650_01", "service order", CR, actions=())
     SERVICE_ORDER_RESPONSE = _type("650_02", "service order response", TDSP)
-    SUSPENSION = _type("650_04", sender=TDSP, actions=None)
+    SUSPENSION = _type("650_04", "outage notification", sender=TDSP, actions=None)
     REFUSAL = _type("824", "usage or invoice reject", actions=None)
     # These two are the ledger's own.
     MARKETRAK = _type(

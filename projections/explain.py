@@ -140,9 +140,9 @@ def explanation(
     passages, previous = [], None
     for step, revisions, sent in out.by_step():
         effects: list[str] = []
-        by_cr = isinstance(step.cause, Entry) and not step.cause.transaction.is_ercots
+        cause = step.cause.transaction if isinstance(step.cause, Entry) else None
         for _, key, row in sorted(revisions, key=lambda each: _TOLD_IN_ORDER.get(each[1][0], 9)):
-            effects += effect(standing.get(key), row, dossier.premise, by_cr)
+            effects += effect(standing.get(key), row, dossier.premise, cause)
             standing[key] = row
         effects += _sent(sent)
         if step.cause is previous:
@@ -198,6 +198,10 @@ _STATUSES = {
     Status.REJECTED: ("was rejected", ("15.1.1.8", "15.1.4.8", "15.1.5.7")),
     Status.UNEXECUTABLE: ("could not be carried out", ("15.1.1.4(3)", "15.1.4.6.1", "15.1.5.4(5)")),
 }
+_REFUSALS = {
+    Type.OBSTACLE_RESPONSE: (Type.OBSTACLE, "19.3.1(37)"),
+    Type.REFUSAL: (Type.USAGE, "19.3.1(40)"),
+}
 _TRANSITION_SECTIONS = {Kind.MASS_TRANSITION: "15.1.3.1", Kind.ACQUISITION: "15.1.3.2"}
 _ISSUE_STATUSES = {IssueStatus.REGAINING: "waiting for its return to complete"}
 
@@ -212,11 +216,11 @@ def _because(word: Explained) -> str:
 
 
 def effect(
-    was: Row | None, now: Row | None, premise: PremiseState, by_cr: bool = False
+    was: Row | None, now: Row | None, premise: PremiseState, cause: Transaction | None
 ) -> Iterator[str]:
-    """`by_cr`: a CR's own row was the cause, and not a timer or one of ERCOT's."""
+    """`cause` is None for a timer."""
     if isinstance(now, OrderRow):
-        yield from _order(was if isinstance(was, OrderRow) else None, now, premise, by_cr)
+        yield from _order(was if isinstance(was, OrderRow) else None, now, premise, cause)
     elif isinstance(now, PeriodRow):
         if not (isinstance(was, PeriodRow) and (was.state, was.cr) == (now.state, now.cr)):
             yield f"From {now.start} the premise is {wording.holder(now.state, now.cr)}."
@@ -242,12 +246,14 @@ def effect(
         yield f"The doubt about the days from {was.start} no longer stands."
     elif isinstance(now, CsaRow):
         until = f" until {now.end}" if now.end else ""
-        yield f"{now.holder}'s CSA from {now.start}{until} is {now.status} (Guide 11.2.5.12)."
+        defaulted = cause and cause.kind_told is Kind.MASS_TRANSITION
+        section = "7.11.1.4.1.2 of 2026" if defaulted else "11.2.5.12"
+        yield f"{now.holder}'s CSA from {now.start}{until} is {now.status} (Guide {section})."
 
 
-def _section(order: OrderRow, by_cr: bool) -> str:
+def _section(order: OrderRow, cause: Transaction | None) -> str:
     """A CR's cancel has a section of its own. ERCOT's is with the answer that it waited for."""
-    if order.status is Status.CANCEL_PENDING and by_cr:
+    if order.status is Status.CANCEL_PENDING and cause and not cause.is_ercots:
         return "15.1.8"
     switch, move_in, move_out = _STATUSES[order.status][1]
     sections = {Kind.MOVE_IN: move_in} | dict.fromkeys(MOVE_OUTS, move_out) | _TRANSITION_SECTIONS
@@ -255,19 +261,26 @@ def _section(order: OrderRow, by_cr: bool) -> str:
 
 
 def _order(
-    was: OrderRow | None, now: OrderRow, premise: PremiseState, by_cr: bool
+    was: OrderRow | None, now: OrderRow, premise: PremiseState, cause: Transaction | None
 ) -> Iterator[str]:
     name = f"{wording.capitalised(wording.KINDS[now.kind])} {now.order_id}"
     day = now.date
     if was is None and now.inferred:
         yield f"{name} is inferred from this row: the log had no request for it."
+    if was and was.status is not now.status and cause and cause.type in _REFUSALS:
+        refused, section = _REFUSALS[cause.type]
+        yield (
+            f"{name} is {wording.spoken(now.status)} again, because ERCOT refused the {refused} "
+            f"(Protocols {section}; this ledger's reading)."
+        )
+        return
     if was and was.status is Status.COMPLETE and now.status is not Status.COMPLETE:
         yield f"{name} is open again: what showed it complete is withdrawn."
         return
     if was is None or was.status is not now.status:
         became = _STATUSES[now.status][0]
         code = f" with code {wording.coded(now.code)}" if now.code else ""
-        why = _because(now.reason) if now.reason else f" (Protocols {_section(now, by_cr)})"
+        why = _because(now.reason) if now.reason else f" (Protocols {_section(now, cause)})"
         yield f"{name} {became.format(date=day or 'a date not given')}{code}{why}."
     elif day != was.date:
         yield f"{name} is now dated {day}."

@@ -66,9 +66,10 @@ def ercots_row(premise: PremiseState, row: Transaction) -> None:
     message = messages.copy_of(premise, row)
     message.receiver, message.recorded = row.receiver, True
     if row.type == Type.OBSTACLE_RESPONSE and row.action == "reject" and to == TDSP:
-        # It is never what the rules predicted, though it takes that 814_29's place.
+        # No rule predicts a refusal, so it is always listed. It still meets the duty to answer.
         message.order_id = refusals.obstacle_refused(premise, row) or row.order_id
-    if row.opens_a_transition:
+        _confirms(premise, message, to, order)
+    elif row.opens_a_transition:
         message.order_id = row.order_id or row.id
     elif _confirms(premise, _as_produced(message, to), to, order):
         return
@@ -97,8 +98,6 @@ def _confirms(premise: PremiseState, message: Message, to: str, order: Order | N
     twin = messages.take_twin(premise, premise.facts.produced, message)
     if twin and twin.duty:
         messages.settle_ercots(premise, twin.duty, premise.now)
-    if twin and message.type == Type.OBSTACLE_RESPONSE:
-        twin.message.action, twin.message.code = message.action, message.code
     if not premise.viewpoint.decides:
         return False
     if twin is None:

@@ -98,7 +98,7 @@ def _of_backdating(step: AuditStep, row: Transaction, day: Day) -> Iterator[Grou
 
 
 def issue_filing(books: Books, step: AuditStep) -> Iterator[str]:
-    """Guide 7.3.2.3 and 7.3.5."""
+    """Guide 7.3.2.5 of 2026, and 7.3.5."""
     row = step.row
     if row is None or (row.type, row.action) != (Type.MARKETRAK, "submit") or row.kind is None:
         return
