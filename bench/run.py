@@ -11,10 +11,13 @@ import sys
 import tempfile
 import time
 import venv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from statistics import median
+from unittest.mock import patch
 
 from rig import ESILEDGER, HERE, Rig, Run, dask_cluster, medians, run
 
@@ -23,6 +26,13 @@ from esiledger.replay.simulator import Simulation
 
 SHORT, USUAL, LARGE = 7_200, 18_000, 180_000  # ESI IDs: 120,000, 300,000 and 3 million rows
 QUESTIONS = 50_000
+_SEALING = [
+    f"esiledger.replay.{name}"
+    for name in (
+        *("loading.refresh.link", "loading.parse.identify"),
+        *("store.seals.seal", "store.seals.Chain.extended"),
+    )
+]
 
 
 def _against_the_baseline(rig: Rig, market: Simulation) -> tuple[float, float, float]:
@@ -111,6 +121,37 @@ def growth(rig: Rig) -> Iterator[str]:
     yield f"One ESI ID with 20,000 transactions: {many / few:.1f} times 2,000"
 
 
+def seals(rig: Rig) -> Iterator[str]:
+    """By this process's own time, with one worker."""
+    market, spent = rig.market(SHORT), 0.0
+
+    def timed(work: Callable[[], object]) -> float:
+        start = time.process_time()
+        work()
+        return time.process_time() - start
+
+    def counting(function: Callable[..., object]) -> Callable[..., object]:
+        def counted(*arguments: object, **keywords: object) -> object:
+            nonlocal spent
+            spent -= time.process_time()
+            result = function(*arguments, **keywords)
+            spent += time.process_time()
+            return result
+
+        return counted
+
+    ledger = Ledger(rig.fresh("sealed"))
+    with ExitStack() as stack:
+        for name in _SEALING:
+            stack.enter_context(patch(name, counting(resolve_name(name))))
+        first = timed(partial(ledger.replay, *market.files))
+    yield f"Sealing, and hashing the files: {spent / first:.1%} of a replay"
+    yield f"Verify: {timed(lambda: list(ledger.verify())) / first:.2f} of a replay"
+    size, again = ledger.path.stat().st_size, partial(ledger.replay, *market.files)
+    yield f"The same files again: {median(timed(again) for _ in range(20)) / first:.3f} of a replay"
+    yield f"And {(ledger.path.stat().st_size - size) / 20 / len(market.files):.0f} bytes a file"
+
+
 def _page_seconds(ledger: Path, esi_id: str) -> float:
     from starlette.testclient import TestClient
 
@@ -168,7 +209,8 @@ def shards(rig: Rig) -> Iterator[str]:
 
 
 MEASURES = {
-    each.__name__: each for each in (replay, short, answers, deadlines, growth, scale, shards)
+    each.__name__: each
+    for each in (replay, short, answers, deadlines, growth, seals, scale, shards)
 }
 
 if __name__ == "__main__":

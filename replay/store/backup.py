@@ -6,6 +6,7 @@ file beside it. It copies pages and reads no view, so a ledger of any format can
 
 import os
 import sqlite3
+import stat
 from contextlib import closing
 from pathlib import Path
 
@@ -78,6 +79,7 @@ def _copy(path: Path, draft: Path, read_only: bool) -> tuple[tuple[int, ...], st
             with closing(sqlite3.connect(target)) as connection:
                 connection.execute("PRAGMA journal_mode = OFF").fetchall()
                 db.conn.backup(connection)
+            os.chmod(target, stat.S_IMODE(path.stat().st_mode) & 0o666 | stat.S_IWUSR)
             files.sync(target)
     if listed:
         shards.write_manifest(draft / shards.MANIFEST, listed)

@@ -146,6 +146,8 @@ def test_a_backup_during_a_load_is_one_state_and_stands_alone(tmp_path, monkeypa
     (tmp_path / "copies").mkdir()
     copy, made = quiet(tmp_path / "copies" / "copy"), []
 
+    ledger.path.chmod(0o700)
+
     def backing_up(*arguments):
         finish(*arguments)
         made or made.extend(run_json("backup", ledger.path, copy.path))
@@ -156,6 +158,7 @@ def test_a_backup_during_a_load_is_one_state_and_stands_alone(tmp_path, monkeypa
         monkeypatch.setattr(UnitOfWork, "finish_load", backing_up)
         ledger.replay(write_log(tmp_path / "2.csv", returned()))
     assert (made[0]["digest"], os.listdir(copy.path.parent)) == (digest, ["copy"])
+    assert {it.stat().st_mode & 0o77 for it in list(copy.path.glob("*.db")) or [copy.path]} == {0}
     assert answers(copy) == before != answers(ledger)
     assert list(copy.verify(digest=digest)) == []
     assert copy.replay(tmp_path / "2.csv").digest == ledger.overview().digest
