@@ -44,7 +44,7 @@ def _files(views: Views, load: int) -> list[tuple[str, str | None, bool]]:
     return views.any_shard.execute(sql, [load]).fetchall()
 
 
-def refused_files(views: Views, load: int) -> list[int | None]:
+def _refused_files(views: Views, load: int) -> list[int | None]:
     """The count of rows in each file that was refused whole, if they could be counted."""
     sql = """SELECT file, rows FROM refusals JOIN files USING (load, file)
         WHERE load = :load AND line = 0 ORDER BY file"""
@@ -63,7 +63,7 @@ def loads(views: Views, load: int | None = None) -> Iterator[Load]:
         parts = list(group)
         _, stored, _, loaded_at, read, refused, skipped, until, retracted_at = parts[0]
         finished = stored >= 0
-        files = _files(views, number)
+        files, counts = _files(views, number), _refused_files(views, number) if refused else []
         sealed, retraction = (digests.get((kind, number)) for kind in (LOAD, RETRACTION))
         yield Load(
             load=number,
@@ -82,6 +82,7 @@ def loads(views: Views, load: int | None = None) -> Iterator[Load]:
             retraction_digest=retraction.digest if retraction else None,
             migrated=bool(sealed and sealed.migrated),
             file_sha256=tuple(sha256 for _, sha256, _ in files),
-            refused_files=len(refused_files(views, number)) if refused else 0,
+            refused_files=len(counts),
+            rows_in_refused_files=None if None in counts else sum(filter(None, counts)),
             repeated_files=sum(repeats for _, _, repeats in files),
         )

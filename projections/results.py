@@ -455,6 +455,7 @@ class Load(Result, frozen=True):
     migrated: bool
     file_sha256: tuple[str | None, ...]
     refused_files: int
+    rows_in_refused_files: int | None
     repeated_files: int
 
 

@@ -8,7 +8,15 @@ from esiledger.domain.codes import CODES
 from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind, Kind, Service
-from esiledger.projections.results import Answer, ChangeSummary, Doubt, Order, Plan, Restatement
+from esiledger.projections.results import (
+    Answer,
+    ChangeSummary,
+    Doubt,
+    Load,
+    Order,
+    Plan,
+    Restatement,
+)
 
 KINDS = {
     Kind.SWITCH: "switch",
@@ -84,6 +92,20 @@ def capitalised(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def it_has(rows: int | None) -> str:
+    """After the cause for which a file was refused whole, if its rows could be counted."""
+    return f" It has {counted(rows, 'row')}." if rows else ""
+
+
+def refused(load: Load) -> str:
+    """Such as "2 rows and 1 whole file of 900 rows"."""
+    rows, inside = load.refused - load.refused_files, load.rows_in_refused_files
+    files = counted(load.refused_files, "whole file") + (
+        f" of {counted(inside, 'row')}" if inside else ""
+    )
+    return " and ".join([counted(rows, "row")] * bool(rows) + [files] * bool(load.refused_files))
 
 
 def summed_up(it: ChangeSummary) -> str:

@@ -19,6 +19,7 @@ import click
 from msgspec import Struct
 from msgspec.structs import replace
 
+from esiledger.projections import wording
 from esiledger.projections.results import (
     ChangeSummary,
     Compliance,
@@ -313,8 +314,7 @@ def refusal_lines(rows: Iterable[RefusedRow]) -> Iterator[str]:
         if row.line:
             yield f"{row.file}:{row.line}: {row.cause} The row was not stored."
         else:
-            size = f" It has {counted(row.rows, 'row')}." if row.rows else ""
-            yield f"{row.file}: {row.cause} Nothing from this file was stored.{size}"
+            yield f"{row.file}: {row.cause} Nothing from this file was stored.{wording.it_has(row.rows)}"
 
 
 def load_lines(loads: Iterable[Load]) -> Iterator[str]:
@@ -330,8 +330,7 @@ def load_lines(loads: Iterable[Load]) -> Iterator[str]:
             more = f" and {len(it.files) - 3:,} more" if len(it.files) > 3 else ""
             cells = {key: getattr(it, key) for key in keys}
             if it.refused_files:
-                files = counted(it.refused_files, "file")
-                cells["refused"] = f"{it.refused - it.refused_files:,} and {files}"
+                cells["refused"] = wording.refused(it)
             digest = it.digest and it.digest + " (migrated)" * it.migrated
             yield [*cells.values(), " ".join(it.files[:3]) + more, digest]
 

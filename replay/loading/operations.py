@@ -15,7 +15,14 @@ from typing import NamedTuple, TypeVar
 from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.loads import LoadRecord, Manifest, Repeat, ShownView, settings_and_loads
+from esiledger.domain.loads import (
+    FileContent,
+    LoadRecord,
+    Manifest,
+    Repeat,
+    ShownView,
+    settings_and_loads,
+)
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, Moment, Party, moment_of
@@ -24,7 +31,7 @@ from esiledger.projections.dossier import Dossier
 from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState, StaleViews
 from esiledger.projections.results import Caused, LoadSummary, Result
-from esiledger.projections.wording import counted
+from esiledger.projections.wording import counted, it_has
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
 from esiledger.replay.formats.records import Form
@@ -170,10 +177,12 @@ def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
     nothing_read = bool(names) and len(parsed.unreadable) == len(names)
     if not (nothing_read or (strict and refused)):
         return
-    lines = [
-        f"{names[row.file]}{f':{row.line}' if row.line else ''}: {row.cause}"
-        for row in islice(chain.from_iterable(parsed.refusals()), REFUSALS_NAMED)
-    ]
+    lines = []
+    for row in islice(chain.from_iterable(parsed.refusals()), REFUSALS_NAMED):
+        content = parsed.manifest.contents[row.file]
+        rows = content.rows if isinstance(content, FileContent) and not row.line else None
+        place = f"{names[row.file]}:{row.line}" if row.line else names[row.file]
+        lines.append(f"{place}: {row.cause}{it_has(rows)}")
     if not nothing_read:
         lines.append(f"Nothing was stored: --strict, and {counted(refused, 'refusal')}.")
     raise LedgerError("\n".join(lines))
@@ -244,7 +253,6 @@ def _summary(
     """`if_new` are notes that matter only if the load stored a row."""
     with reading(path) as views:
         load, state = next(loads.loads(views, job.number)), views.state
-        counts = loads.refused_files(views, job.number)
     doubts = _about_the_view(path, job, before, undecided)
     return LoadSummary(
         load=load.load,
@@ -259,7 +267,7 @@ def _summary(
         notes=(*job.parsed.notes, *doubts, *(if_new if load.stored else ())),
         digest=load.digest,
         refused_files=load.refused_files,
-        rows_in_refused_files=None if None in counts else sum(filter(None, counts)),
+        rows_in_refused_files=load.rows_in_refused_files,
         repeated_files=load.repeated_files,
     )
 

@@ -171,7 +171,8 @@ def test_a_file_that_is_refused_whole_is_shown_as_that_with_its_rows(ledger, tmp
     assert result.exit_code == 1
     assert "5 rows read, 4 stored, 0 duplicates, 1 refused." in result.stdout
     assert "Refused whole: 2 files, with 30,008 rows." in result.stdout
-    assert "1 and 2 files" in run("loads", ledger.path).stdout
+    assert "1 row and 2 whole files of 30,008 rows" in run("loads", ledger.path).stdout
+    assert "It has 7 rows." in run("replay", ledger.path, logs / "sheet.xlsx").stderr
     assert [it["rows"] for it in run_json("loads", ledger.path, "--refused")] == [30_001, 7, 1]
 
     (logs / "scan.pdf").write_bytes(b"%PDF-1.7\n\n")
