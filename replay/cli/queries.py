@@ -314,7 +314,8 @@ def refusal_lines(rows: Iterable[RefusedRow]) -> Iterator[str]:
         if row.line:
             yield f"{row.file}:{row.line}: {row.cause} The row was not stored."
         else:
-            yield f"{row.file}: {row.cause} Nothing from this file was stored.{wording.it_has(row.rows)}"
+            size = wording.it_has(row.rows)
+            yield f"{row.file}: {row.cause} Nothing from this file was stored.{size}"
 
 
 def load_lines(loads: Iterable[Load]) -> Iterator[str]:

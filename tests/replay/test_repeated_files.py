@@ -76,14 +76,24 @@ def test_a_repeat_keeps_the_rows_and_the_clock_when_the_first_load_is_retracted(
         ledger.retract(load)
         assert answers(ledger) == before
         assert ledger.who(ESI, "2025-03-20").source.endswith(source)
+    ledger.advance(ledger.overview().clock)
+    assert list(ledger.changes(after_load=3)) == []
     ledger.retract(3)
+    assert ledger.change_summary().premises == 1
     assert (list(ledger.export()), list(ledger.verify())) == ([], [])
     assert ledger.replay(first).stored == 4
 
 
-@pytest.mark.parametrize(("seed", "shards"), [(1, None), (2, None), (3, 2)])
+def test_a_repeat_holds_a_row_that_came_first_from_another_file_of_the_first_load(ledger, tmp_path):
+    both = [write_log(tmp_path / f"{n}.csv", switched()[:n]) for n in (3, 2)]
+    ledger.replay(*both)
+    assert ledger.replay(both[1]).repeated_files == 1
+    ledger.retract(1)
+    assert [it["type"] for it in ledger.export()] == ["opening", "814_01"]
+
+
+@pytest.mark.parametrize(("seed", "shards"), [(1, None), (3, 2)])
 def test_a_row_lives_while_any_load_that_holds_it_does(tmp_path, seed, shards):
-    """The files overlap, so a row may have come first from a file that a later load lacks."""
     dice, every = random.Random(seed), switched() + returned() + switched(OTHER)
     logs = {tmp_path / f"{n}.csv": dice.sample(range(len(every)), 5) for n in range(4)}
     for path, numbers in logs.items():

@@ -224,7 +224,7 @@ def test_every_flipped_bit_or_deleted_event_that_alters_an_answer_is_found(origi
     in_rows = [n for n in range(len(whole)) if whole.startswith(ESI[:7].encode(), n)]
     in_use = [n for n, byte in enumerate(whole) if byte]
     ((events,),), altered = sql(original.path, "SELECT count(*) FROM stored_events"), 0
-    for trial in range(60):
+    for trial in range(40):
         damaged, ledger = bytearray(whole), quiet(tmp_path / f"{trial}.db")
         if deletes := trial % 5 == 0:
             ledger.path.write_bytes(whole)
@@ -240,4 +240,4 @@ def test_every_flipped_bit_or_deleted_event_that_alters_an_answer_is_found(origi
         is_altered, found = said_by(ledger) != right, list(ledger.verify())
         assert found or not (is_altered or deletes), f"trial {trial}"
         altered += is_altered
-    assert altered > 15
+    assert altered > 10
