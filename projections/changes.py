@@ -33,9 +33,13 @@ Listed: TypeAlias = dict[ChangeSubject, list[Any]]
 
 def _service(it: Period) -> str:
     cause = f", by {it.order_id}" if it.order_id else ""
-    why = ", ".join(map(spoken, it.doubts))
-    doubted = f", provisional from {it.provisional_from} ({why})" if why else ""
-    return f"{holder(it.state, it.cr)} {days(it.start, it.end)}{cause}{doubted}"
+    return f"{holder(it.state, it.cr)} {days(it.start, it.end)}{cause}"
+
+
+def _doubt(it: object) -> str:
+    if not (isinstance(it, Period) and it.doubts):
+        return ""
+    return f" Provisional from {it.provisional_from}: {', '.join(map(spoken, it.doubts))}."
 
 
 def _service_date(it: Order) -> Day | None:
@@ -111,9 +115,11 @@ def _text(subject: _Subject, before: Any, after: Any) -> str:
         return f"{name} no longer stands: {subject.state(before)}."
     now = subject.state(after)
     if before is None:
-        return f"New {subject.name(after)}: {now}."
+        return f"New {subject.name(after)}: {now}.{_doubt(after)}"
     if (was := subject.state(before)) != now:
-        return f"{name}: now {now}. It was {was}."
+        return f"{name}: now {now}. It was {was}.{_doubt(after)}"
+    if isinstance(after, Period):
+        return f"{name}: still {now}.{_doubt(after) or ' No longer provisional.'}"
     altered = (
         f"{spoken(key)} {cell(getattr(after, key)) or 'none'} "
         f"(was {cell(getattr(before, key)) or 'none'})"

@@ -17,6 +17,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from esiledger.domain import documents
+from esiledger.domain.addressing import understood
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Transaction, in_market_order
 from esiledger.domain.transaction_types import Type
@@ -166,7 +167,8 @@ def _said_once(gaps: list[Mismatch]) -> list[Mismatch]:
 
 
 def _of_premise(views: Views, esi_id: str, scope: Scope, cr: str | None) -> Iterator[Mismatch]:
-    rows = [entry.transaction for entry in in_market_order(views.entries(esi_id))]
+    entries = understood(views.entries(esi_id), views.state.settings)
+    rows = [entry.transaction for entry in in_market_order(entries)]
     if not rows:
         return
     held, standing = _holders(views.of_premise(PeriodRow, esi_id)), documents.standing(rows)

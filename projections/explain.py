@@ -7,6 +7,7 @@ and message of that step one of its effects.
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from itertools import groupby
+from typing import NamedTuple
 
 from esiledger.domain import outcomes
 from esiledger.domain.outcomes import (
@@ -42,6 +43,7 @@ from esiledger.projections.results import Doubt, Load, Passage, Period
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.views import Views
 
+RECHECK = "ERCOT checked again what it was holding (Protocols 15.1.4.2, 15.1.5.2)."
 _TOLD_IN_ORDER: dict[type, int] = {OrderRow: 0, PeriodRow: 1, RestatementRow: 2}
 _ISSUE_ACTIONS = {
     "submit": "submitted",
@@ -51,7 +53,7 @@ _ISSUE_ACTIONS = {
 }
 
 
-def _told(row: Transaction) -> str:
+def told(row: Transaction) -> str:
     sender = row.sender or "An unnamed party"
     if row.type == Type.OPENING:
         holder = "retired" if row.action else f"served by {row.cr}" if row.cr else "de-energized"
@@ -123,7 +125,7 @@ def _passage(
         type=row.type,
         order_id=row.order_id or row.id,
         source=f"{source(cause.load, cause.file)}:{cause.line}",
-        text=_told(row),
+        text=told(row),
         effects=tuple(effects),
     )
 
@@ -133,25 +135,44 @@ def explain(views: Views, esi_id: str) -> list[Passage]:
     return explanation(views.dossier(esi_id), views.file_name, last)
 
 
+class Happening(NamedTuple):
+    """A step of the fold, with each row that it revised as it was and as it became."""
+
+    step: FoldStep
+    cause: Transaction | None  # None for a timer
+    revised: list[tuple[Row | None, Row | None]]
+    sent: list[outcomes.Message]
+    is_a_recheck: bool  # of what was held, after the row that the step before told of
+
+
+def happenings(dossier: Dossier) -> Iterator[Happening]:
+    standing, previous = dict[RowKey, Row | None](), None
+    for step, revisions, sent in dossier.premise.out.by_step():
+        revised = []
+        for _, key, row in sorted(revisions, key=lambda each: _TOLD_IN_ORDER.get(each[1][0], 9)):
+            revised.append((standing.get(key), row))
+            standing[key] = row
+        entry = step.cause if isinstance(step.cause, Entry) else None
+        yield Happening(
+            step, entry.transaction if entry else None, revised, sent, step.cause is previous
+        )
+        previous = entry or previous
+
+
 def explanation(
     dossier: Dossier, source: Callable[[int, int], str], last: Load | None
 ) -> list[Passage]:
-    out, standing = dossier.premise.out, dict[RowKey, Row | None]()
-    passages, previous = [], None
-    for step, revisions, sent in out.by_step():
-        effects: list[str] = []
-        cause = step.cause.transaction if isinstance(step.cause, Entry) else None
-        for _, key, row in sorted(revisions, key=lambda each: _TOLD_IN_ORDER.get(each[1][0], 9)):
-            effects += effect(standing.get(key), row, dossier.premise, cause)
-            standing[key] = row
+    passages = []
+    for step, cause, revised, sent, is_a_recheck in happenings(dossier):
+        effects = [text for pair in revised for text in effect(*pair, dossier.premise, cause)]
         effects += _sent(sent)
-        if step.cause is previous:
+        if is_a_recheck:
             if effects:
-                text = "ERCOT checked again what it was holding (Protocols 15.1.4.2, 15.1.5.2)."
-                passages.append(_ledgers_own(dossier.esi_id, text, effects, datetime_of(step.at)))
-        elif effects or isinstance(step.cause, Entry):
+                passages.append(
+                    _ledgers_own(dossier.esi_id, RECHECK, effects, datetime_of(step.at))
+                )
+        elif effects or cause:
             passages.append(_passage(dossier.esi_id, step, effects, source))
-        previous = step.cause if isinstance(step.cause, Entry) else previous
     return [*passages, *_summing_up(dossier, last)]
 
 

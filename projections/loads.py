@@ -35,13 +35,15 @@ def refusals(views: Views, load: int | None) -> Iterator[RefusedRow]:
         )
 
 
-def _files(views: Views, load: int) -> list[tuple[str, str | None, bool]]:
+def files_of(
+    views: Views, load: int, file: int | None = None
+) -> list[tuple[str, str | None, bool]]:
     """Each one's name, its SHA-256, and whether it repeats an earlier load's."""
-    sql = """
+    sql = f"""
         SELECT it.name, coalesce(it.sha256, first.sha256), it.first_load IS NOT NULL FROM files it
         LEFT JOIN files first ON first.load = it.first_load AND first.file = it.first_file
-        WHERE it.load = ? ORDER BY it.file"""
-    return views.any_shard.execute(sql, [load]).fetchall()
+        WHERE it.load = :load {"" if file is None else "AND it.file = :file"} ORDER BY it.file"""
+    return views.any_shard.execute(sql, {"load": load, "file": file}).fetchall()
 
 
 def _refused_files(views: Views, load: int) -> list[int | None]:
@@ -63,7 +65,7 @@ def loads(views: Views, load: int | None = None) -> Iterator[Load]:
         parts = list(group)
         _, stored, _, loaded_at, read, refused, skipped, until, retracted_at = parts[0]
         finished = stored >= 0
-        files, counts = _files(views, number), _refused_files(views, number) if refused else []
+        files, counts = files_of(views, number), _refused_files(views, number) if refused else []
         sealed, retraction = (digests.get((kind, number)) for kind in (LOAD, RETRACTION))
         yield Load(
             load=number,

@@ -424,6 +424,26 @@ class CoverageTotal(Result, frozen=True):
     amount: Decimal
 
 
+class SourceFile(Result, frozen=True):
+    load: int
+    name: str
+    sha256: str | None
+
+
+class Evidence(Result, frozen=True):
+    """What a premise's evidence page says. Its `periods` cover just the days asked about."""
+
+    esi_id: str
+    since: Day
+    through: Day
+    as_of: datetime
+    periods: tuple[Period, ...]
+    doubts: tuple[Doubt, ...]
+    sources: tuple[SourceFile, ...]
+    digest: str | None
+    command: str
+
+
 class RefusedRow(Result, frozen=True):
     """`line` is None for a file that was refused whole, and `rows` is how many that one had."""
 

@@ -141,6 +141,21 @@ EXPLAIN = Query(
     options=QueryOptions,
     examples=("10443720001234567",),
 )
+EVIDENCE = Query(
+    name="evidence",
+    summary="Write a page of who served, with its proof, to attach to a complaint or an audit.",
+    result=results.Evidence,
+    takes=(
+        replace(_ONLY_PREMISE, help="The premise."),
+        Parameter("out", FILE, "Page", "The .html file to write."),
+    ),
+    options=ListingOptions,
+    dated="Service",
+    needs_every_shard=True,
+    examples=("10443720001234567 --out complaint.html", "--ids sample.txt --out audit.html"),
+    note="The page is one file that needs no server. By default it covers every day known.",
+    web_needs=("esi_id",),
+)
 HISTORY = Query(
     name="history",
     summary="List the periods of service. An end is the first day not included.",
@@ -222,7 +237,7 @@ WHAT_IF = Query(
     examples=("tomorrows-requests.csv",),
     note="In a retailer's view, a request also gets the verdict of the checks that our own log "
     "can answer. The rest are listed as unchecked.",
-    columns="esi_id verdict text unchecked",
+    columns="esi_id verdict unchecked text",
     if_none="No service, order, issue or finding would change.",
     web_needs=("rows",),
     web_omits=("day_first", "until"),

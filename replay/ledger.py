@@ -311,6 +311,11 @@ class Ledger:
 
         return esi_ids(ids, self._warn)
 
+    @property
+    def _as_named(self) -> str:
+        """In a command that others will read."""
+        return str(self.path)
+
     def _check_work(self, refolds: int) -> None:
         """A server may refuse to fold so many premises for one request."""
 
@@ -322,6 +327,8 @@ class Ledger:
         asked = query.check(called)
         esi_id = asked.get("esi_id")
         opening = {name: asked.pop(name) for name in query.common if name not in Scope._fields}
+        if esi_id and query.needs_every_shard:
+            esi_id, opening["ids"] = None, [esi_id]
         if query.options is ListingOptions:
             asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
         with self._reading(esi_id, reads_duties=query.reads_duties, **opening) as views:
@@ -374,6 +381,19 @@ class Ledger:
         from esiledger.projections.explain import explain
 
         return self._ask(catalogue.EXPLAIN, explain, locals())
+
+    def evidence(
+        self,
+        esi_id: str | None = None,
+        *,
+        out: PathLike | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> list[results.Evidence]:
+        """Who served a premise, or each of `ids`, with the proof. `out` gets it as an HTML page."""
+        from esiledger.replay.web.evidence import evidence
+
+        answer = partial(evidence, ledger=self._as_named, as_of_load=options.get("as_of_load"))
+        return self._ask(catalogue.EVIDENCE, answer, locals())
 
     def history(
         self,

@@ -53,11 +53,28 @@ def _replay(path: Path) -> None:
     say(*summary_lines([summary]))
 
 
+def _leave_an_archive(folder: Path) -> str:
+    """One retailer's own files, loaded up to yesterday. Nothing that is there is touched."""
+    archive, path = folder / "acme", folder / "acme.db"
+    if archive.exists() or path.exists():
+        return f"{archive} or {path} is there already, and is left as it is."
+    archive.mkdir()
+    for file in files(__package__).joinpath("acme").iterdir():
+        (archive / file.name).write_bytes(file.read_bytes())
+    ledger = Ledger(path)
+    ledger.replay(archive / "2025-q1.csv", parties=archive / "parties.csv", until="2025-03-31")
+    ledger.replay(archive / "2025-04-01-to-24.csv")
+    today = shlex.join(["replay", str(path), str(archive / "2025-04-25.csv")])
+    return f"{path} has its files in {archive} up to yesterday. Load today's: esiledger {today}"
+
+
 @click.command()
 @click.argument("ledger", type=Path, default="demo.db")
 @click.pass_context
 def demo(context: click.Context, ledger: Path) -> None:
     """Replay a bundled log into a new ledger (demo.db), and show what it can tell.
+
+    Beside it, it leaves one retailer's own archive: acme/ and acme.db.
 
     \b
     Example:
@@ -77,4 +94,6 @@ def demo(context: click.Context, ledger: Path) -> None:
             assert command
             with command.make_context(name, arguments, root) as inner:
                 command.invoke(inner)
+    say("", "# The how-to works a day and a month in one retailer's own archive.")
+    say(_leave_an_archive(ledger.parent))
     say("", "# Try next:", *(f"esiledger {line.format(quoted)}" for line in _NEXT))

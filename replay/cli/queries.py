@@ -74,7 +74,7 @@ def command(name: str) -> click.Command:
     return ledger_command(
         *map(as_click, takes),
         *own.flags,
-        _OUT,
+        *[_OUT] * all(it.name != "out" for it in query.takes),
         of_a_log=query is catalogue.EXPORT,
         name=name,
         help="\n\n".join(filter(None, (query.summary, query.note, f"\b\nExample:{examples}"))),
@@ -187,6 +187,17 @@ def _changes(ledger: Ledger, output: Output, totals: bool, subject: Any, **given
         _listing(catalogue.CHANGES, ledger, output, subject=subject, **given)
 
 
+def _evidence(ledger: Ledger, output: Output, **given: Any) -> None:
+    """Any other format than the table also prints what the page says."""
+    if output.is_for_people:
+        raise click.UsageError("Name the page to write, such as --out complaint.html.")
+    found = ledger.evidence(out=output.out, **given)
+    if output.out:
+        click.echo(f"Wrote {counted(len(found), 'ESI ID')} to {output.out}.", err=True)
+    if output.format != "table":
+        _show(Output(output.format), catalogue.EVIDENCE, found)
+
+
 def _what_if(ledger: Ledger, output: Output, files: tuple[str, ...], **given: Any) -> None:
     _show(output, catalogue.WHAT_IF, ledger.what_if(*files, **given))
 
@@ -230,6 +241,7 @@ _OWN = {
     ),
     "changes": _Own(_changes, (_flag("--totals", catalogue.CHANGE_SUMMARY),)),
     "coverage": _Own(_coverage, (_flag("--totals", catalogue.COVERAGE_TOTALS),)),
+    "evidence": _Own(_evidence),
     "what-if": _Own(_what_if),
     "reconcile": _Own(_reconcile),
     "loads": _Own(_loads, (_flag("--refused", catalogue.REFUSALS),)),

@@ -11,7 +11,7 @@ import click
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.cli.output import warn
 
-_EXTRA = ("starlette", "jinja2", "uvicorn")
+_EXTRA = ("starlette", "uvicorn")
 
 
 def _address(host: str, port: int) -> str:

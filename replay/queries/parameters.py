@@ -82,6 +82,7 @@ class Query(Struct, Generic[T], frozen=True, kw_only=True, dict=True):
     # The `TypedDict` of what it takes in common with others, each key annotated with a `Parameter`.
     options: type | None = None
     dated: str = ""  # what `since` and `through` are dates of, as in "Sent on or after this date."
+    needs_every_shard: bool = False  # even for one premise
     reads_duties: bool = False  # whose tables cannot be read as of an earlier clock
 
     # On the command line. With no examples, it has no command of its own.

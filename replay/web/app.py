@@ -26,6 +26,7 @@ from esiledger.replay.web.visit import refusal, sentence
 _ROUTES: dict[str, Callable[[Request], Response]] = {
     "/": home.home,
     "/search": search.search,
+    "/evidence": premise.evidence,
     "/premises": pasted.premises,
     "/esi/{esi_id:path}": premise.premise,
     **{f"/{name}": lists.listing for name in LISTS},

@@ -17,7 +17,7 @@ from esiledger.domain.values import Day, Moment, datetime_of, moment_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind
 from esiledger.projections import wording
 from esiledger.projections.results import Answer, Issue, Plan, Restatement
-from esiledger.replay.catalogue import QueryOptions
+from esiledger.replay.catalogue import EVIDENCE, QueryOptions
 from esiledger.replay.formats import arguments
 from esiledger.replay.queries.parameters import COUNT, DAY, FLAG, PARTY, TIME, Form, Parameter
 from esiledger.replay.web import permalink
@@ -301,3 +301,14 @@ def premise(request: Request) -> Response:
         origin=permalink.origin(request),
         **values,
     )
+
+
+def evidence(request: Request) -> Response:
+    """A download: it has its styles inside it, which no page of the explorer may."""
+    takes = [it for it in EVIDENCE.parameters if it.name not in ("out", "ids")]
+    visit = Visit(request, takes)
+    if (esi_id := visit.value("esi_id")) is None:
+        raise LedgerError("Give the ESI ID whose evidence page is wanted.")
+    page = visit.ledger.evidence_page(**visit.given)
+    attached = {"content-disposition": f'attachment; filename="{esi_id}.html"'}
+    return Response(page.encode(errors="replace"), headers=attached, media_type="text/html")

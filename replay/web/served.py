@@ -11,12 +11,15 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Settings
 from esiledger.projections import loads, search
 from esiledger.projections.dossier import Dossier
+from esiledger.projections.evidence import exhibits
 from esiledger.projections.from_rows import clock_time
+from esiledger.projections.listings import Scope
 from esiledger.projections.results import Issue, Load, Order
 from esiledger.projections.views import Views
 from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import EsiIds
 from esiledger.replay.ledger import Ledger
+from esiledger.replay.web import evidence
 
 MOST_REFOLDS, MOST_ROWS_COMPARED = 20_000, 200_000
 
@@ -25,6 +28,19 @@ class ServedLedger(Ledger):
     def _listed(self, ids: EsiIds) -> list[str]:
         """Text is the ESI IDs themselves: a request never names a file of the server's."""
         return super()._listed(re.findall(r"[^\s,;]+", ids) if isinstance(ids, str) else ids)
+
+    @property
+    def _as_named(self) -> str:
+        return self.path.name
+
+    def evidence_page(self, esi_id: str, **options: Any) -> str:
+        def drawn(views: Views, scope: Scope, out: None) -> str:
+            shown = exhibits(views, scope, self._as_named, options.get("as_of_load") is not None)
+            return "".join(evidence.page(shown, views.ids or ()))
+
+        return self._ask(
+            catalogue.EVIDENCE, drawn, {"esi_id": esi_id, "out": None, "options": options}
+        )
 
     def _check_work(self, refolds: int) -> None:
         if refolds > MOST_REFOLDS:

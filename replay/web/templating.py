@@ -4,19 +4,22 @@ render("home.html", visit=visit)
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
+from typing import TYPE_CHECKING
 from urllib.parse import quote, urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup, escape
-from starlette.responses import HTMLResponse
 
 from esiledger.domain.parties import TDSPS
 from esiledger.domain.values import ONE_DAY
 from esiledger.projections import wording
 from esiledger.replay.catalogue import QUERIES
+
+if TYPE_CHECKING:
+    from starlette.responses import HTMLResponse
 
 LISTS = {name: query for name, query in QUERIES.items() if query.page}
 _SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
@@ -98,8 +101,14 @@ _TEMPLATES.filters.update(
 )
 
 
-def render(template: str | Sequence[str], status: int = 200, /, **values: object) -> HTMLResponse:
+def stream(template: str, /, **values: object) -> Iterator[str]:
+    return _TEMPLATES.get_template(template).generate(values)
+
+
+def render(template: str | Sequence[str], status: int = 200, /, **values: object) -> "HTMLResponse":
     """Of several templates, the first that exists."""
+    from starlette.responses import HTMLResponse  # the evidence page must do without it
+
     names = [template] if isinstance(template, str) else template
     page = _TEMPLATES.select_template(names).render(values)
     return HTMLResponse(page.encode(errors="replace"), status)  # a path need not be UTF-8

@@ -142,3 +142,9 @@ def test_it_finds_exactly_the_usage_that_was_withheld(market, tmp_path):
         for it in withheld
         for day in days_of(*(date.fromisoformat(it[key]) for key in ("start_date", "date")))
     }
+
+
+def test_usage_for_a_duns_plus_four_is_the_companys(tmp_path):
+    rows = [OPENING | {"cr": "111111111"}, JANUARY | {"cr": "1111111110001"}]
+    ledger = ledger_of(tmp_path, rows, view="111111111", until="2025-02-15")
+    assert list(ledger.coverage(kind=OF_USAGE)) == []

@@ -242,3 +242,10 @@ def test_who_imports_neither_the_fold_nor_the_event_store_nor_pandas(path):
     imported = set(re.findall(r"^import '([\w.]+)'", done.stderr, re.MULTILINE))
     slow = {"eventsourcing", "transitions", "rich", "pandas", "numpy", "esiledger.domain.loads"}
     assert imported & {*slow, "sqlite_utils"} == {"sqlite_utils"}
+
+
+def test_the_demo_leaves_a_folder_of_the_users_alone(tmp_path):
+    (tmp_path / "acme").mkdir()
+    assert "is left as it is" in run("demo", tmp_path / "demo.db").stdout
+    assert list(tmp_path.glob("acme*")) == [tmp_path / "acme"]
+    assert list((tmp_path / "acme").iterdir()) == []

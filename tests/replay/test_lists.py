@@ -37,7 +37,9 @@ LISTINGS = [
 ]
 
 
-@pytest.mark.parametrize("name", sorted({*LISTINGS, "changes", "export"} - {"reconcile"}))
+@pytest.mark.parametrize(
+    "name", sorted({*LISTINGS, "changes", "export"} - {"evidence", "reconcile"})
+)
 def test_a_listing_keeps_to_the_list(ledger, tmp_path, name):
     alone = ledger_of(tmp_path, list(ledger.export(OTHER)))
     assert list(getattr(ledger, name)(ids=[OTHER])) == list(getattr(alone, name)()) != []

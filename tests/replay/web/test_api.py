@@ -54,7 +54,11 @@ def test_a_query_answers_as_its_command_does(demo, query, form):
 
 
 def test_every_query_is_tested(demo):
-    assert {query.partition("?")[0] for query in SAME} | {"overview", "refusals"} == set(QUERIES)
+    assert {query.partition("?")[0] for query in SAME} | {
+        "evidence",
+        "overview",
+        "refusals",
+    } == set(QUERIES)
     assert demo.get("/api/overview").json()[0]["clock"] == "2025-04-25T23:59:59-05:00"
 
 
