@@ -2,7 +2,7 @@ PYTHON ?= $(shell python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' 
 	&& echo python3 || echo python3.11)
 BIN := .venv/bin
 
-.PHONY: demo test lint bench mutants soak clean
+.PHONY: demo test lint bench accuracy mutants soak clean
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -30,6 +30,9 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python bench/run.py
+
+accuracy: .venv/installed
+	$(BIN)/python bench/accuracy.py
 
 mutants: .venv/installed-dev
 	$(BIN)/python tests/planted_bugs.py

@@ -114,6 +114,7 @@ FOLLOW_UPS = (
     evaluation.follow,
     amendments.follow_silence,
     duties.time_reads,
+    duties.stop_chasing,
     marketrak.follow,
     conduct.follow_lateness,
 )

@@ -198,6 +198,10 @@ class Outcomes:
         self.steps: list[FoldStep] = []
         # Duties that were met and have no row, by party, type and due time: see `shortcuts`.
         self.met: list[tuple[Party | None, str, Moment]] = []
+        # The same of those that this log cannot show, and of such as an earlier fold counted and
+        # this one has revised.
+        self.unobserved: list[tuple[Party | None, str, Moment]] = []
+        self.recounted: list[tuple[Party | None, str, Moment]] = []
 
     def by_step(self) -> Iterator[tuple[FoldStep, list[Revision], list[Message]]]:
         """Each step with what it revised and sent."""

@@ -7,41 +7,46 @@
 It resumes from a checkpoint, and takes two short cuts. Properties hold each to the plain fold.
 
 - Most logs have none of ERCOT's own rows, so nothing could ever confirm its messages. Those of a
-  type that the ledger has never had from ERCOT are dropped. The types are noted as `unwatched`,
-  and the premise is folded anew when the first such row is loaded.
+  type that the ledger has never had from ERCOT are only counted. The types are noted as
+  `unwatched`, and the premise is folded anew when the first such row is loaded.
 - A routine monthly read is most of any log, and only lengthens the usage and counts a duty met.
 """
 
+from collections.abc import Iterable, Iterator
 from functools import lru_cache, partial
-from typing import Any, get_origin, get_type_hints
+from itertools import chain
+from typing import Any, cast, get_origin, get_type_hints
 
 from msgspec import Struct, msgpack
 from msgspec.structs import replace
 
 from esiledger.domain.calendar import Calendar
-from esiledger.domain.eras import era_on
+from esiledger.domain.eras import ERAS
 from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
-from esiledger.domain.outcomes import Message
+from esiledger.domain.outcomes import DutyRow, Message
 from esiledger.domain.rules import duties, messages, usage_doubts
 from esiledger.domain.settings import Settings
-from esiledger.domain.state import Facts, PremiseState
+from esiledger.domain.state import Duty, Facts, PremiseState, Unpaired
 from esiledger.domain.timers import Alarm, Subject
 from esiledger.domain.transaction import Entry, Transaction
-from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Day, Moment, at_hour
-from esiledger.domain.vocabulary import DoubtKind, Service
+from esiledger.domain.transaction_types import FORWARDS, REJECT_OF, Type
+from esiledger.domain.values import CR, ERCOT, HOUR, Day, Moment, at_hour
+from esiledger.domain.vocabulary import DoubtKind, Observed, Service
 
 _SERVED = Service.SERVED
 _SETS = [name for name, hint in get_type_hints(Facts).items() if get_origin(hint) is set]
 
 
-@lru_cache(maxsize=4096)
-def _due(calendar: Calendar, read_on: Day) -> Moment:
-    """Every era allows a monthly read the same time."""
-    return calendar.days_after(
-        at_hour(read_on, 0), era_on(read_on).matrix[duties.MONTHLY_READ].allowance
-    )
+# The record can show that one of these was never sent, or was owed at another time.
+_MAY_BE_REVISED = frozenset({*FORWARDS, *REJECT_OF.values(), Type.OBSTACLE_RESPONSE})
+_MONTHLY_TO_CR = (*duties.MONTHLY_READ[:2], ERCOT, CR)
+
+
+@lru_cache(maxsize=8192)
+def _due(calendar: Calendar, step: tuple[str, str, str, str], since: Moment) -> Moment:
+    """Every era allows a monthly read the same number of days, on each of its two legs."""
+    return calendar.days_after(since, ERAS[-1].matrix[step].allowance)
 
 
 class Checkpoint(Struct, array_like=True):
@@ -62,7 +67,7 @@ def _send_or_drop(
     order: Order | None,
     process: str | None,
 ) -> None:
-    """Drops a message that no row could confirm, but not the replies that it calls for."""
+    """Of a message that no row could confirm, only its duty and its replies are kept."""
     if premise.viewpoint.decides:
         if dropped := message.type not in watched:
             unwatched.add(message.type)
@@ -70,8 +75,22 @@ def _send_or_drop(
         dropped = not messages.sees_cause_and_message(premise, message)
     if not dropped:
         messages.send(premise, message, to, order, process)
-    elif not premise.viewpoint.is_ours(message.receiver):
+        return
+    messages.set_due(premise, message, to, order, process)
+    if message.due and message.type in _MAY_BE_REVISED:
+        duty = messages.ercots_duty(premise, message, message.due, Observed.NEVER)
+        duties.publish(premise, duty)
+        messages.keep(premise.facts.produced, Unpaired(message, duty))
+    elif message.due:
+        premise.out.unobserved.append((ERCOT, message.type, message.due))
+    if not premise.viewpoint.is_ours(message.receiver):
         duties.expect_replies(premise, message, to, order)
+
+
+def _open_duties(facts: Facts) -> Iterator[Duty]:
+    yield from chain.from_iterable(facts.duties.values())
+    for slots in facts.produced.values():
+        yield from (it.duty for it in chain.from_iterable(slots.values()) if it.duty)
 
 
 class LeanFold(Fold):
@@ -83,7 +102,7 @@ class LeanFold(Fold):
         # Nothing given to the fold refers back to it, so it is freed without the garbage collector.
         self.unwatched = unwatched = set[str]()
 
-        self._read_since_watching = False
+        self._checkpoint, self._read_since_watching = checkpoint, False
 
         def resume() -> Facts:
             saved = _decode(checkpoint or b"")
@@ -93,6 +112,20 @@ class LeanFold(Fold):
         super().__init__(
             settings, resume if checkpoint else None, partial(_send_or_drop, watched, unwatched)
         )
+
+    def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
+        """Duties that cannot be observed are only counted, so a revision must undo the count."""
+        numbered_before = self.premise.facts.duty_count
+        out = super().run(entries, until).out
+        if self._checkpoint and out.revisions:
+            revised = {key for _, (kind, key), _ in out.revisions if kind is DutyRow}
+            if any(cast(int, number) <= numbered_before for number in revised):
+                out.recounted += (
+                    (it.owed_by, it.type, it.due)
+                    for it in _open_duties(_decode(self._checkpoint).facts)
+                    if it.observed is Observed.NEVER and it.number in revised
+                )
+        return self.premise
 
     def checkpoint(self) -> bytes:
         """What a later fold resumes from. Sets are sorted, so that equal facts give equal bytes."""
@@ -114,19 +147,28 @@ class LeanFold(Fold):
             usage_doubts.watch_for_silence(self.premise)
         super()._run_clock(until)
 
-    def counts_as_routine(self, row: Transaction) -> bool:
-        """Counts an on-time read from the known TDSP, for days that the present CR holds.
+    def _comes_the_usual_way(self, row: Transaction) -> bool:
+        """From ERCOT to a retailer's own log, or else from the known TDSP to ERCOT.
 
-        An earlier read must have shown that the ledger has no copies from ERCOT to pair it with.
+        For the latter, an earlier read must have shown that there are no copies to pair it with.
         """
+        tdsp = self.premise.facts.tdsp
+        if row.sender == ERCOT:
+            return row.receiver in self.premise.viewpoint.retailers and row.tdsp in (None, tdsp)
+        return (
+            Type.USAGE in self.unwatched
+            and row.receiver == ERCOT
+            and (row.tdsp or row.sender) == tdsp
+        )
+
+    def counts_as_routine(self, row: Transaction) -> bool:
+        """Counts an on-time read, for days that the present CR holds."""
         premise, read_on, start = self.premise, row.date, row.start_date
         facts = premise.facts
         if not (
             row.action == "monthly"
             and row.type == Type.USAGE
-            and Type.USAGE in self.unwatched
-            and row.receiver == ERCOT != row.sender
-            and (row.tdsp or row.sender) == facts.tdsp
+            and self._comes_the_usual_way(row)
             and read_on
             and start
             and facts.changes
@@ -136,7 +178,9 @@ class LeanFold(Fold):
         present = facts.changes[-1]
         if not (present.counts and present.status is _SERVED and present.date <= start < read_on):
             return False
-        if row.cr is not None and (row.cr != present.cr or row.cr not in facts.crs):
+        if row.addressee not in (None, present.cr) or present.cr not in facts.crs:
+            return False
+        if present.known_since > at_hour(read_on, 0):
             return False
         if not (
             _follows_on(premise, row, present.date) and count_if_on_time(premise, row, read_on)
@@ -166,9 +210,16 @@ def _follows_on(premise: PremiseState, row: Transaction, period_start: Day) -> b
 
 
 def count_if_on_time(premise: PremiseState, row: Transaction, read_on: Day) -> bool:
-    tdsp, settings = premise.facts.tdsp, premise.settings
-    due = _due(settings.calendar_of(tdsp) if settings.holidays else premise.calendar, read_on)
-    if row.at <= due:
-        premise.facts.duty_count += 1
-        premise.out.met.append((tdsp, Type.USAGE, due))
-    return row.at <= due
+    tdsp, settings, calendar = premise.facts.tdsp, premise.settings, premise.calendar
+    its_own = settings.calendar_of(tdsp) if settings.holidays else calendar
+    due = _due(its_own, duties.MONTHLY_READ, at_hour(read_on, 0))
+    if row.sender == ERCOT:
+        due = _due(calendar, _MONTHLY_TO_CR, due)
+    if row.at > due:
+        return False
+    premise.facts.duty_count += 1
+    premise.out.met.append((tdsp, Type.USAGE, due))
+    if row.sender != ERCOT:
+        hour = Moment(-(-row.at // HOUR) * HOUR - bool(row.at % HOUR))  # fewer to remember
+        premise.out.unobserved.append((ERCOT, Type.USAGE, _due(calendar, _MONTHLY_TO_CR, hour)))
+    return True

@@ -85,6 +85,8 @@ class Duty(Struct, array_like=True, gc=False):
     issue_id: str | None = None
     done_at: Moment | None = None
     since: Moment | None = None  # of a reply: the moment of what it answers
+    # If a retailer's own log waits for it: the type and process by which ERCOT passes it on.
+    onward: tuple[str, str] | None = None
 
 
 class Unpaired(Struct, array_like=True):

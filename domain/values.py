@@ -66,3 +66,13 @@ def at_hour(day: Day, hour: int) -> Moment:
 def end_of(day: Day) -> Moment:
     """The last moment of a day."""
     return Moment(at_hour(day, 23) + HOUR - 1)
+
+
+def is_untimed(moment: Moment) -> bool:
+    """A row that has a date and no time is stored at exactly noon."""
+    return moment % HOUR == 0 and moment == at_hour(day_of(moment), 12)
+
+
+def is_in_time(done_at: Moment, due: Moment) -> bool:
+    """What has no time may have come at any hour of its day."""
+    return done_at <= due or (is_untimed(done_at) and day_of(done_at) == day_of(due))

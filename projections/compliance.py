@@ -13,7 +13,7 @@ from esiledger.domain.vocabulary import DutyStatus
 from esiledger.projections import from_rows
 from esiledger.projections.listings import Scope, Words, among, equal
 from esiledger.projections.results import Compliance, Deadline
-from esiledger.projections.schema import ON_TIME
+from esiledger.projections.schema import NOT_OBSERVED, ON_TIME
 from esiledger.projections.views import Views
 from esiledger.projections.writer import minutes_late, month_of
 
@@ -60,6 +60,8 @@ class _Tally:
     def add_done(self, minutes: int, count: int) -> None:
         if minutes == ON_TIME:
             self.statuses[DutyStatus.MET] += count
+        elif minutes == NOT_OBSERVED:
+            self.statuses[DutyStatus.NOT_OBSERVED] += count
         else:
             self.late_minutes[minutes] += count
 
@@ -80,6 +82,7 @@ class _Tally:
             share_met=round(met / decided, 4) if decided else None,
             median_late_hours=_hours(middle) if late else None,
             worst_late_hours=_hours(max(self.late_minutes)) if late else None,
+            not_observed=self.statuses[DutyStatus.NOT_OBSERVED],
         )
 
     def _nth_latest(self, index: int) -> int:
@@ -94,7 +97,9 @@ def _hours(minutes: float) -> float:
     return round(minutes * MINUTE / HOUR, 2)
 
 
-def compliance(views: Views, scope: Scope, *, party: str | None, type: Words) -> list[Compliance]:
+def compliance(
+    views: Views, scope: Scope, *, party: str | None, type: Words, unobserved: bool = False
+) -> list[Compliance]:
     """The stored totals are those of the present. The past, or some premises, take a refold."""
     is_stored = views.is_present and views.ids is None
     tallies: defaultdict[tuple[str, str, str], _Tally] = defaultdict(_Tally)
@@ -106,12 +111,13 @@ def compliance(views: Views, scope: Scope, *, party: str | None, type: Words) ->
         key = row.owed_by or "", row.type, month_of(row.due)
         if row.done_at:
             tallies[key].add_done(minutes_late(row, views.state.settings), 1)
-        elif status is not DutyStatus.NOT_OBSERVED:
+        else:
             tallies[key].statuses[status] += 1
     first, last = (f"{day:%Y-%m}" if day else None for day in (scope.since, scope.through))
-    return [
+    rows = [
         tally.result(owed_by, kind, month)
         for (owed_by, kind, month), tally in sorted(tallies.items())
         if party in (None, owed_by) and (not type or kind in type)
         if (first or month) <= month <= (last or month)
     ]
+    return [row for row in rows if row.duties or unobserved]

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from esiledger.domain.doubts import kinds
 from esiledger.domain.outcomes import DoubtRow, DutyRow, PeriodRow
-from esiledger.domain.values import ERCOT, FOREVER, SECOND, Moment, Party, datetime_of
+from esiledger.domain.values import ERCOT, FOREVER, SECOND, Moment, Party, datetime_of, is_in_time
 from esiledger.domain.vocabulary import DutyStatus, Observed
 from esiledger.projections.results import Deadline, Finding, Issue, Message, Order, Period, Result
 
@@ -34,7 +34,7 @@ def view_name(view: Party) -> str:
 def duty_status(row: DutyRow, as_of: Moment, first_seen: Mapping[str, Moment]) -> DutyStatus:
     """It depends on the whole ledger and on today, so no fold can say."""
     if row.done_at is not None:
-        return DutyStatus.MET if row.done_at <= row.due else DutyStatus.LATE
+        return DutyStatus.MET if is_in_time(row.done_at, row.due) else DutyStatus.LATE
     if row.observed is Observed.NEVER or (
         row.observed is Observed.IF_SEEN
         and first_seen.get(f"{row.type} {row.owed_by}", FOREVER) > as_of

@@ -207,9 +207,10 @@ class Deadline(Result, frozen=True):
 
 
 class Compliance(Result, frozen=True):
-    """One party's duties of one type that fell due in one month, but for those not observed.
+    """One party's duties of one type that fell due in one month.
 
-    `share_met` leaves out those still open. Lateness is in business hours, over those done late.
+    `duties` leaves out those not observed, and `share_met` also those still open.
+    Lateness is in business hours, over those done late.
     """
 
     party: str | None
@@ -223,6 +224,7 @@ class Compliance(Result, frozen=True):
     share_met: float | None
     median_late_hours: float | None
     worst_late_hours: float | None
+    not_observed: int
 
 
 class Rebill(Result, frozen=True):

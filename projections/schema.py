@@ -37,7 +37,7 @@ CURRENT = "known_to IS NULL"
 URGENCY = ("(next_action IS NULL)", "(due IS NULL)", "coalesce(due, submitted_at)")
 # A period that began after the date on which it became known, by standard time. Few do.
 BEGINS_AHEAD = f"start > date(known_from / {SECOND} - 21600, 'unixepoch')"
-ON_TIME = -1  # as a duty's minutes late
+ON_TIME, NOT_OBSERVED = -1, -2  # as a duty's minutes late
 
 
 def one_of(column: str, values: Iterable[str]) -> str:

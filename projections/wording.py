@@ -11,6 +11,7 @@ from esiledger.domain.vocabulary import DoubtKind, Kind, Service
 from esiledger.projections.results import (
     Answer,
     ChangeSummary,
+    Compliance,
     Doubt,
     Load,
     Order,
@@ -197,3 +198,9 @@ def usage_awaited(it: Restatement) -> str | None:
     if not it.days_without_usage:
         return None
     return f"{it.to_cr} has no usage yet for {it.days_without_usage:,} of these days."
+
+
+def not_judged(rows: Iterable[Compliance]) -> str:
+    counts = [(row.duties, row.not_observed) for row in rows]
+    judged, unseen = sum(it[0] for it in counts), sum(it[1] for it in counts)
+    return f"Of {judged + unseen:,} duties, this log cannot show {unseen:,}, which were not judged."

@@ -19,9 +19,9 @@ from sqlite_utils import Database
 
 from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
 from esiledger.domain.settings import Settings
-from esiledger.domain.values import MINUTE, Moment, Party, day_of
+from esiledger.domain.values import MINUTE, Moment, Party, day_of, is_in_time
 from esiledger.domain.vocabulary import Observed
-from esiledger.projections.schema import CURRENT, ON_TIME, VIEWS, PremiseRow
+from esiledger.projections.schema import CURRENT, NOT_OBSERVED, ON_TIME, VIEWS, PremiseRow
 
 Values: TypeAlias = list[tuple[Any, ...]]
 _ROWS_AT_ONCE = 50
@@ -45,7 +45,7 @@ def month_of(moment: Moment) -> str:
 def minutes_late(row: DutyRow, settings: Settings) -> int:
     """Of business time, for a duty that was done."""
     assert row.done_at
-    if row.done_at <= row.due:
+    if is_in_time(row.done_at, row.due):
         return ON_TIME
     return settings.calendar_of(row.owed_by).business_time(row.due, row.done_at) // MINUTE
 
@@ -53,18 +53,22 @@ def minutes_late(row: DutyRow, settings: Settings) -> int:
 class Projector:
     """Collects the changes that folds make.
 
-    Duties that were met are only counted. Of the rest, a superseded row is kept only if it was
-    ever overdue, which is all that a chase list as of the past needs.
+    Duties that were met, or cannot be observed, are only counted. Of the rest, a superseded row is
+    kept only if it was ever overdue, which is all that a chase list as of the past needs.
     """
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.changes, self.size = settings, Changes(), 0
         self._met: Counter[tuple[Party | None, str, Moment]] = Counter()
+        self._unobserved: Counter[tuple[Party | None, str, Moment]] = Counter()
         self._done: Counter[tuple[str, str, str, int]] = Counter()
         self._added: dict[type[Row], Values] = {kind: [] for kind in VIEWS}
 
     def add(self, esi_id: str, outcomes: Outcomes, *, resumed: bool) -> None:
         self._met.update(outcomes.met)
+        self._unobserved.update(outcomes.unobserved)
+        if outcomes.recounted:
+            self._unobserved.subtract(outcomes.recounted)
         self.size += 1 + len(outcomes.revisions)
         standing: dict[RowKey, tuple[Moment, Row | None]] = {}
         for moment, key, row in outcomes.revisions:
@@ -82,6 +86,8 @@ class Projector:
 
     def _keep(self, esi_id: str, row: Row, since: Moment, until: Moment | None) -> None:
         if type(row) is DutyRow:
+            if row.observed is Observed.NEVER and until is None:
+                self._unobserved[row.owed_by, row.type, row.due] += 1
             if row.observed is Observed.NEVER or (until and until <= row.due):
                 return
             if row.done_at and self._count(row, 1) == ON_TIME:
@@ -99,13 +105,17 @@ class Projector:
         """Takes out all that an earlier fold of the premise put in."""
         self.changes.cleared.append((esi_id,))
         self._met.subtract(before.met)
-        for _, _, row in before.revisions:
+        self._unobserved.subtract(before.unobserved)
+        for row in {key: row for _, key, row in before.revisions}.values():
             if isinstance(row, DutyRow) and row.done_at:
                 self._count(row, -1)
+            elif isinstance(row, DutyRow) and row.observed is Observed.NEVER:
+                self._unobserved[row.owed_by, row.type, row.due] -= 1
 
     def finish(self) -> Changes:
-        for (party, type_, due), count in self._met.items():
-            self._done[party or "", type_, month_of(due), ON_TIME] += count
+        for counts, minutes in ((self._met, ON_TIME), (self._unobserved, NOT_OBSERVED)):
+            for (party, type_, due), count in counts.items():
+                self._done[party or "", type_, month_of(due), minutes] += count
         self.changes.done = [(*key, count) for key, count in sorted(self._done.items()) if count]
         self.changes.added = {VIEWS[kind].table: rows for kind, rows in self._added.items() if rows}
         return self.changes

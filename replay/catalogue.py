@@ -445,20 +445,26 @@ DEADLINES = Query(
     reads_duties=True,
     examples=("--status overdue --party 957877905",),
     columns="esi_id status type owed_by due done_at order_id issue_id",
-    if_none="No such duties.",
+    if_none="No such duties, of those that this log can show.",
     page="Who owes which transaction by when.",
 )
 COMPLIANCE = Query(
     name="compliance",
     summary="Count the duties met and missed, by party, transaction and month.",
     result=results.Compliance,
-    takes=(_PARTY, _TYPE),
+    takes=(
+        _PARTY,
+        _TYPE,
+        Parameter(
+            "unobserved", FLAG, "Unobserved too", "Also the rows in which no duty could be judged."
+        ),
+    ),
     options=ListingOptions,
     dated="Due",
     reads_duties=True,
     examples=("--type 814_04 --since 2025-01-01",),
     note="A date stands for its whole month. Lateness is in business hours. "
-    "Duties that this log could not show are left out.",
+    "Duties that this log could not show are counted apart, as not observed.",
     if_none="No duties observed.",
     web_omits=("as_of",),
     page="Duties met and missed, by the month in which they fell due (Guide 7.7).",

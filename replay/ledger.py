@@ -629,6 +629,7 @@ class Ledger:
         *,
         party: str | None = None,
         type: Several | None = None,
+        unobserved: bool = False,
         **options: Unpack[ListingOptions],
     ) -> list[results.Compliance]:
         """Duties met and missed, by party, transaction and the month in which they fell due."""

@@ -152,9 +152,8 @@ def cancel_answered(premise: PremiseState, row: Transaction) -> None:
 def _answer_is_due(premise: PremiseState, order: Order) -> None:
     """A TDSP that refuses ERCOT's cancel has a day to answer (Protocols 15.1.1.4(2), 15.1.5.4)."""
     type_ = Type.MOVE_OUT_RESPONSE if order.kind is Kind.MOVE_OUT else Type.TDSP_RESPONSE
-    tdsp, observed = premise.facts.tdsp, duties.tdsp_observed(premise)
-    due = premise.settings.calendar_of(tdsp).days_after(premise.now, ANSWER_DAYS)
-    duty = duties.new_duty(premise, type_, tdsp, order.id, due, observed)
+    due = premise.settings.calendar_of(premise.facts.tdsp).days_after(premise.now, ANSWER_DAYS)
+    duty = duties.tdsps_duty(premise, type_, order.id, due, None)
     duties.expect(premise, (type_, duties.THE_TDSP, order.id), duty)
 
 

@@ -6,16 +6,38 @@ the era's timing matrix. Replies run from ERCOT's messages, and reads from an or
 """
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 from esiledger.domain.order import Order, Read
 from esiledger.domain.outcomes import DutyRow, Message, row_of
-from esiledger.domain.rules.service import expected_holder
+from esiledger.domain.rules.service import expected_holder, losing_cr
 from esiledger.domain.state import Duty, DutyKey, PremiseState
 from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, HOURS, look_up
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import TDSP_RESPONSES, TYPES, Type
-from esiledger.domain.values import CR, ERCOT, HOUR, ONE_DAY, TDSP, Day, Moment, Party, at_hour
-from esiledger.domain.vocabulary import MOVE_OUTS, TRANSITIONS, Kind, Observed, Service, Status
+from esiledger.domain.transaction_types import READS, TDSP_RESPONSES, TYPES, Type
+from esiledger.domain.values import (
+    CR,
+    ERCOT,
+    HOUR,
+    ONE_DAY,
+    TDSP,
+    Day,
+    Moment,
+    Party,
+    at_hour,
+    is_in_time,
+)
+from esiledger.domain.vocabulary import (
+    MOVE_OUTS,
+    OPEN,
+    TRANSITIONS,
+    Kind,
+    Observed,
+    Service,
+    Status,
+)
+
+Onward: TypeAlias = tuple[str, str]  # a type and its business process
 
 THE_TDSP = ""  # the debtor in a duty's key
 NOTICE_HOURS = 2  # what a notice is allowed when its "two days prior" has already passed
@@ -56,8 +78,22 @@ def due_time(
     return Moment(since + row.allowance * HOUR)
 
 
-def tdsp_observed(premise: PremiseState) -> Observed:
-    return Observed.NEVER if premise.viewpoint.is_a_retailers else Observed.ALWAYS
+def tdsps_due_time(
+    premise: PremiseState, type_: str, process: str, since: Moment, onward: Onward | None
+) -> Moment | None:
+    """A retailer can chase only once ERCOT's time to pass it on, if it has one, has run out too."""
+    due = due_time(premise, (type_, process, TDSP, ERCOT), since)
+    return due and ((onward and due_time(premise, (*onward, ERCOT, CR), due)) or due)
+
+
+def tdsps_duty(
+    premise: PremiseState, type_: str, order_id: str | None, due: Moment, onward: Onward | None
+) -> Duty:
+    unseen = premise.viewpoint.is_a_retailers and not onward
+    observed = Observed.NEVER if unseen else Observed.ALWAYS
+    duty = new_duty(premise, type_, premise.facts.tdsp, order_id, due, observed)
+    duty.onward = onward
+    return duty
 
 
 def new_duty(
@@ -89,7 +125,7 @@ def reschedule(premise: PremiseState, duty: Duty, due: Moment) -> None:
 
 def settle(premise: PremiseState, duty: Duty, done_at: Moment, *, relayed: bool = False) -> None:
     """A relayed copy shows that the original was sent by then, but not that it was late."""
-    if relayed and done_at > duty.due:
+    if relayed and not (duty.onward or is_in_time(done_at, duty.due)):
         duty.observed = Observed.NEVER
     if duty.observed is not Observed.NEVER:
         duty.done_at = done_at
@@ -130,7 +166,7 @@ def tdsp_named(premise: PremiseState) -> None:
 
 
 def _retime(premise: PremiseState, duty: Duty, type_: str, process: str) -> None:
-    if duty.since and (due := due_time(premise, (type_, process, TDSP, ERCOT), duty.since)):
+    if duty.since and (due := tdsps_due_time(premise, type_, process, duty.since, duty.onward)):
         duty.due = due
 
 
@@ -175,14 +211,42 @@ def expect_replies(
     premise: PremiseState, message: Message, to: str, order: Order | None
 ) -> tuple[int, ...]:
     """Starts the duties that run from a message, and gives their numbers."""
-    numbers = []
+    numbers, viewpoint = [], premise.viewpoint
     for key, due in _owed(premise, message, to, order):
         observed = _observed(premise, message, to)
         duty = new_duty(premise, key[0], message.receiver, message.order_id, due, observed)
         duty.since = premise.now
+        if (
+            to == TDSP
+            and viewpoint.retailers
+            and premise.entry.transaction.sender in viewpoint.retailers
+        ):
+            _await_answer(premise, duty, message, order)
         expect(premise, key, duty)
         numbers.append(duty.number)
     return tuple(numbers)
+
+
+def _await_answer(premise: PremiseState, duty: Duty, forward: Message, order: Order | None) -> None:
+    """A retailer's own request has to go by way of ERCOT, and its answer has to come back so."""
+    type_ = duty.type
+    if type_ == Type.TDSP_RESPONSE:
+        moves_out = order and order.kind in MOVE_OUTS
+        type_ = Type.MOVE_OUT_RESPONSE if moves_out else Type.ENROLMENT_RESPONSE
+    duty.onward, duty.observed = (type_, process_of(premise, order)), Observed.ALWAYS
+    duty.since = forward.due or premise.now
+    _retime(premise, duty, duty.type, "")
+
+
+def stop_chasing(premise: PremiseState, order: Order) -> None:
+    """Once an order has ended, an answer that never came is only a hole in a retailer's log."""
+    if not premise.viewpoint.is_a_retailers or order.status in OPEN:
+        return
+    answers = (*TDSP_RESPONSES, Type.CANCEL_RESPONSE, Type.DATE_CHANGE_RESPONSE)
+    for type_ in answers if order.status is Status.COMPLETE else (*answers, Type.USAGE_HISTORY):
+        for duty in premise.facts.duties.pop((type_, THE_TDSP, order.id), ()):
+            duty.observed = Observed.NEVER
+            publish(premise, duty)
 
 
 def retime_replies(
@@ -203,9 +267,28 @@ _OWING = (Status.SCHEDULED, Status.COMPLETE)
 
 
 def _owes_final(premise: PremiseState, order: Order, day: Day) -> bool:
+    if order.kind not in MOVE_OUTS and not premise.viewpoint.retailers.isdisjoint(order.told):
+        return True
     if order.kind is Kind.MOVE_IN:
         return expected_holder(premise, day - ONE_DAY).state is Service.SERVED
     return order.kind is not Kind.UNKNOWN or order.reads.final is not None
+
+
+def _onward(premise: PremiseState, order: Order, type_: str) -> Onward | None:
+    """How an order's read is to reach a retailer's own log, if it is that retailer's to get."""
+    if not (ours := premise.viewpoint.retailers):
+        return None
+    # Where the kind is not known, a switch's time is allowed, which is the longest.
+    kind = Kind.SWITCH if order.kind is Kind.UNKNOWN else order.kind
+    if type_ == Type.INITIAL_READ:
+        return (type_, kind) if order.gaining_cr in ours else None
+    if kind in MOVE_OUTS:
+        return (type_, f"final {Kind.MOVE_OUT}") if order.cr in ours else None
+    return (
+        None
+        if ours.isdisjoint((*order.told, losing_cr(premise, order)))
+        else (type_, f"final {kind}")
+    )
 
 
 def _owes_initial(order: Order) -> bool:
@@ -251,33 +334,53 @@ def _time_read(
         max(at_hour(read.date if read else owed_from, 0), _known_to_the_tdsp(order)),
         premise.facts.duties.get(key),
     )
-    if not owed or owed[0].since != since:
-        _expect(premise, order, step, since)
+    onward = _onward(premise, order, step[0])
+    if owed and owed[0].onward != onward:
+        withdraw(premise, key)
+    if not owed or (owed[0].since, owed[0].onward) != (since, onward):
+        _expect(premise, order, step, since, onward)
     if read and (duty := take(premise, key)):
         settle(premise, duty, read.first_at, relayed=read.relayed)
         order.reads.timed += (step[0],)
 
 
 def _expect(
-    premise: PremiseState, order: Order, step: tuple[str, str, str, str], since: Moment
+    premise: PremiseState,
+    order: Order,
+    step: tuple[str, str, str, str],
+    since: Moment,
+    onward: Onward | None,
 ) -> None:
-    key, due = (step[0], THE_TDSP, order.id), due_time(premise, step, since)
+    key, due = (step[0], THE_TDSP, order.id), tdsps_due_time(premise, *step[:2], since, onward)
     assert due
     if key in premise.facts.duties:
         reschedule(premise, premise.facts.duties[key][0], due)
     else:
-        observed = tdsp_observed(premise)
-        new = new_duty(premise, step[0], premise.facts.tdsp, order.id, due, observed)
-        expect(premise, key, new)
-    premise.facts.duties[key][0].since, order.read_due = since, due
+        expect(premise, key, tdsps_duty(premise, step[0], order.id, due, onward))
+    premise.facts.duties[key][0].since = since
+    if onward or not premise.viewpoint.is_a_retailers or not _onward_at_all(premise, order):
+        order.read_due = due
 
 
-def time_monthly_read(premise: PremiseState, day: Day) -> None:
-    """A monthly read is timed from its own date."""
-    due = due_time(premise, MONTHLY_READ, at_hour(day, 0))
+def _onward_at_all(premise: PremiseState, order: Order) -> bool:
+    return any(_onward(premise, order, type_) for type_ in READS)
+
+
+def time_monthly_read(premise: PremiseState, row: Transaction, day: Day) -> None:
+    """A monthly read is timed from its own date, or from the later order that made it owed."""
+    to_us = row.addressee in premise.viewpoint.retailers
+    if row.sender == ERCOT and not to_us:
+        return
+    # A retailer's log cannot tell a late rebill from one that was sent as soon as it was needed.
+    if to_us and any(run.end >= day for run in premise.facts.metered.runs[-1:]):
+        return
+    since, standing = at_hour(day, 0), premise.timeline.standing_on(day - ONE_DAY)
+    if to_us and standing and standing.order_id:
+        since = max(since, standing.known_since)
+    onward = MONTHLY_READ[:2] if to_us else None
+    due = tdsps_due_time(premise, *MONTHLY_READ[:2], since, onward)
     assert due
-    duty = new_duty(premise, Type.USAGE, premise.facts.tdsp, None, due, tdsp_observed(premise))
-    settle(premise, duty, premise.now)
+    settle(premise, tdsps_duty(premise, Type.USAGE, None, due, onward), premise.now)
 
 
 def acknowledgement(premise: PremiseState, row: Transaction) -> None:

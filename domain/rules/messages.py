@@ -91,17 +91,23 @@ def cancel_outright(
 def send(
     premise: PremiseState, message: Message, to: str, order: Order | None, process: str | None
 ) -> None:
-    """Times a message by the matrix. ERCOT's ledger sends it, and a participant's awaits it."""
+    """ERCOT's ledger sends a message, and a participant's awaits it."""
+    set_due(premise, message, to, order, process)
+    if premise.viewpoint.decides:
+        _produce(premise, message, to, order)
+    else:
+        _await(premise, message, to, order)
+
+
+def set_due(
+    premise: PremiseState, message: Message, to: str, order: Order | None, process: str | None
+) -> None:
     if process != UNTIMED:
         process = duties.process_of(premise, order) if process is None else process
         # The matrix knows the notice to a displaced CSA holder as an 814_18.
         type_ = Type.CSA if message.action == "ended" else message.type
         step = (type_, process, ERCOT, to)
         message.due = duties.due_time(premise, step, premise.now, order)
-    if premise.viewpoint.decides:
-        _produce(premise, message, to, order)
-    else:
-        _await(premise, message, to, order)
 
 
 def ercots_duty(premise: PremiseState, message: Message, due: Moment, observed: Observed) -> Duty:

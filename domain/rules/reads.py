@@ -39,8 +39,8 @@ def usage_read(premise: PremiseState, row: Transaction) -> None:
         if row.action == "final":
             order = _final_read(premise, row, day)
             process = f"final {_family(order)}"
-        elif row.sender != ERCOT and not premise.facts.metered.is_sent_again(day):
-            time_monthly_read(premise, day)
+        elif not premise.facts.metered.is_sent_again(day):
+            time_monthly_read(premise, row, day)
         usage.shows_who_served(premise, row, day)
     if row.sender != ERCOT:
         cr = row.addressee or (premise.timeline.holder_on(day - ONE_DAY).cr if day else None)

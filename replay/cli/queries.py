@@ -37,6 +37,7 @@ from esiledger.projections.wording import (
     counted,
     days,
     minute,
+    not_judged,
     plan_headline,
     plan_unchecked,
     summed_up,
@@ -174,6 +175,12 @@ def _restatements(
     _listing(catalogue.RESTATEMENT_TOTALS, ledger, output, **given)
 
 
+def _compliance(ledger: Ledger, output: Output, unobserved: bool, **given: Any) -> None:
+    rows = ledger.compliance(unobserved=True, **given)
+    _show(output, catalogue.COMPLIANCE, [row for row in rows if row.duties or unobserved])
+    click.echo(not_judged(rows), err=not output.is_for_people)
+
+
 def _reconcile(ledger: Ledger, output: Output, files: tuple[str, ...], **given: Any) -> None:
     sys.exit(1 if _show(output, catalogue.RECONCILE, ledger.reconcile(*files, **given)) else 0)
 
@@ -242,6 +249,7 @@ _OWN = {
     "changes": _Own(_changes, (_flag("--totals", catalogue.CHANGE_SUMMARY),)),
     "coverage": _Own(_coverage, (_flag("--totals", catalogue.COVERAGE_TOTALS),)),
     "evidence": _Own(_evidence),
+    "compliance": _Own(_compliance),
     "what-if": _Own(_what_if),
     "reconcile": _Own(_reconcile),
     "loads": _Own(_loads, (_flag("--refused", catalogue.REFUSALS),)),

@@ -150,9 +150,13 @@ class Refresher:
             self._fold(premise, new, was)
             return
         if was:
-            earlier = LeanFold(self.settings, self.watched).run(before, was.row.watermark)
-            self.projector.clear(premise.id, earlier.out)
+            self.clear(was.row, before)
         self.refold(premise)
+
+    def clear(self, row: PremiseRow, entries: list[Entry]) -> None:
+        """Folds a premise again as it was folded then, to take out what that put in."""
+        earlier = LeanFold(self.settings, self.watched.difference(row.unwatched.split()))
+        self.projector.clear(row.esi_id, earlier.run(entries, row.watermark).out)
 
     def refold(self, premise: Premise, until: Moment | None = None) -> None:
         self._fold(premise, premise.live_entries(self.retracted), None, until)

@@ -20,10 +20,9 @@ from msgspec import json
 from sqlite_utils import Database
 
 from esiledger.domain.premise import Premise
-from esiledger.domain.shortcuts import LeanFold
 from esiledger.domain.values import Moment
 from esiledger.projections.ledger_state import LedgerState
-from esiledger.projections.schema import VIEWS
+from esiledger.projections.schema import VIEWS, PremiseRow
 from esiledger.projections.writer import insert
 from esiledger.replay.loading.refresh import (
     BATCH_SIZE,
@@ -140,11 +139,9 @@ class Overlay(Reading):
 
     def _uncount(self, refresher: Refresher, premise: Premise) -> None:
         """Takes back what the stored fold of a premise added to the count of duties done."""
-        sql = "SELECT watermark FROM main.premises WHERE esi_id = ?"
-        for (watermark,) in refresher.db.execute(sql, [premise.id]).fetchall():
-            entries = premise.live_entries(frozenset(self.present.state.retracted))
-            stored = LeanFold(refresher.settings, refresher.watched).run(entries, watermark)
-            refresher.projector.clear(premise.id, stored.out)
+        sql = "SELECT * FROM main.premises WHERE esi_id = ?"
+        for row in map(PremiseRow._make, refresher.db.execute(sql, [premise.id]).fetchall()):
+            refresher.clear(row, premise.live_entries(frozenset(self.present.state.retracted)))
 
 
 def _store(refresher: Refresher) -> None:

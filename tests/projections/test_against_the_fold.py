@@ -6,6 +6,7 @@ from the state of a fold that stopped at that moment, and from no table.
 
 import random
 import tempfile
+from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
 from typing import get_args
@@ -13,7 +14,7 @@ from typing import get_args
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from esiledger import NextAction, Unchecked, Verdict
+from esiledger import DutyStatus, NextAction, Unchecked, Verdict
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.rules.csa import active_holder
 from esiledger.domain.rules.service import losing_cr
@@ -106,6 +107,13 @@ def plans_and_issues_use_only_the_words_that_their_types_promise(ledger, history
             assert set(plan.unchecked) <= set(get_args(Unchecked))
 
 
+def compliance_counts_every_duty_once(ledger, history):
+    duties = Counter(it.status for it in ledger.deadlines())
+    rows = ledger.compliance(unobserved=True)
+    for status in DutyStatus:
+        assert sum(getattr(row, status) for row in rows) == duties[status]
+
+
 # From a seed: Hypothesis favours short histories, and a few of those have little to disagree on.
 @settings(QUICK, max_examples=20)
 @given(st.integers(0, 2**32))
@@ -117,6 +125,7 @@ def test_the_queries_say_what_the_fold_says(seed):
         who_gives_the_folds_holder_and_its_doubt(ledger, history)
         a_snapshot_has_the_folds_csa_holder_tdsp_and_open_orders(ledger, history)
         gaining_and_losing_list_every_order_that_the_rules_would(ledger, history)
+        compliance_counts_every_duty_once(ledger, history)
         plans_and_issues_use_only_the_words_that_their_types_promise(ledger, history)
 
 

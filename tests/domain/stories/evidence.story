@@ -259,3 +259,43 @@ ledger view:B,C
 3/13 ERCOT>C initial-read 3/12
 then history B 1/1, C 3/12
 then 1 order
+
+# Our read is overdue once the TDSP's time and ERCOT's have both run out
+ledger view:B
+3/3  B move-in MI 3/12 tdsp:T
+3/4  ERCOT>B 814_05 MI 3/12 action:accept
+by 3/18@11:30 duty 867_04 open owed_by:T
+by 3/18@12:30 duty 867_04 overdue due:3/18@12:00
+by 3/18@12:30 doubt read_missing
+
+# And late if it comes after that
+ledger view:B
+3/3  B move-in MI 3/12
+3/7  ERCOT>B 814_05 MI 3/12 action:accept
+3/19 ERCOT>B initial-read MI 3/12
+then duty 814_04 late due:3/6@10:00
+then duty 867_04 late
+
+# ERCOT has no time for a move-in's final read, so the TDSP's alone counts
+given our book
+3/6  ERCOT>B 814_06 X 3/10 kind:move_in
+by 3/14 duty 867_03 X overdue due:3/13@17:00
+by 3/14 duty 867_04 X not_observed
+
+# An answer that was lost is not chased once the read has come
+ledger view:B
+3/3  B move-in MI 3/12
+3/13 ERCOT>B initial-read MI 3/12
+by 3/12 duty 814_04 overdue
+then duty 814_04 not_observed
+
+# Our monthly usage is late after the TDSP's three days and ERCOT's one
+given our book
+3/17 ERCOT>B monthly-read U2 from:2/10 3/10
+then duty 867_03 late due:3/14@17:00
+
+# A row with no time is in time on the day that it is due
+ledger view:B
+3/3  B move-in MI 3/12
+3/6@12:00 ERCOT>B 814_05 MI 3/12 action:accept
+then duty 814_04 met due:3/6@10:00

@@ -20,7 +20,8 @@ then history B 6/11
 then 2 message recorded:yes
 then 2 message
 then no duty overdue
-then duty 814_04 not_observed
+then duty 814_04 met
+then duty 867_03 not_observed
 
 # It makes no checks and runs no timers
 ledger view:B
