@@ -7,12 +7,13 @@ import compileall
 import csv
 import random
 import shutil
+import sqlite3
 import sys
 import tempfile
 import time
 import venv
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
@@ -26,6 +27,7 @@ from esiledger.replay.simulator import Simulation
 
 SHORT, USUAL, LARGE = 7_200, 18_000, 180_000  # ESI IDs: 120,000, 300,000 and 3 million rows
 QUESTIONS = 50_000
+_CLOCKS = {time.perf_counter: "the wall clock", time.process_time: "processor time"}
 _SEALING = [
     f"esiledger.replay.{name}"
     for name in (
@@ -121,6 +123,35 @@ def growth(rig: Rig) -> Iterator[str]:
     yield f"One ESI ID with 20,000 transactions: {many / few:.1f} times 2,000"
 
 
+def append(rig: Rig) -> Iterator[str]:
+    """A month's first rows, one at a time, on premises with three years behind them."""
+    *past, month = rig.market(1_000, 36).files
+    with month.open(newline="") as file:
+        rows = list(csv.DictReader(file))[:600]
+    ledger = Ledger(rig.fresh("appended"))
+    ledger.replay(*past)
+    with ledger, closing(sqlite3.connect(rig.fresh("inserted"))) as plain:
+        plain.executescript("PRAGMA journal_mode = WAL; CREATE TABLE log (row)")
+
+        def insert(row: object) -> None:
+            with plain:
+                plain.execute("INSERT INTO log VALUES (?)", [str(row)])
+
+        spent = {(work, clock): 0.0 for work in (ledger.append, insert) for clock in _CLOCKS}
+        for row in rows:
+            for work in (ledger.append, insert):
+                started = {clock: clock() for clock in _CLOCKS}
+                work(row)
+                for clock, start in started.items():
+                    spent[work, clock] += clock() - start
+    for clock, name in _CLOCKS.items():
+        ours, theirs = spent[ledger.append, clock], spent[insert, clock]
+        yield (
+            f"An append on an open ledger, by {name}: {ours / theirs:.1f} times one insert with "
+            f"its own synced commit ({ours / len(rows) * 1000:.1f} ms)"
+        )
+
+
 def seals(rig: Rig) -> Iterator[str]:
     """By this process's own time, with one worker."""
     market, spent = rig.market(SHORT), 0.0
@@ -210,7 +241,7 @@ def shards(rig: Rig) -> Iterator[str]:
 
 MEASURES = {
     each.__name__: each
-    for each in (replay, short, answers, deadlines, growth, seals, scale, shards)
+    for each in (replay, short, answers, deadlines, growth, append, seals, scale, shards)
 }
 
 if __name__ == "__main__":

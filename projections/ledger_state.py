@@ -5,7 +5,7 @@ reads first, and into the tables `loads`, `files` and `refusals`. Only writing n
 so they are imported on first use: defining them is a twentieth of a cold `who`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
@@ -71,8 +71,16 @@ def read_state(db: Database) -> LedgerState:
 
 
 def write_state(db: Database, state: LedgerState) -> None:
+    db.conn.execute("DELETE FROM ledger_state")
     row = {"rules_version": RULES_VERSION, "state": json.encode(state).decode()}
-    db.table("ledger_state").insert_all([row], truncate=True)
+    _insert(db, "ledger_state", [row])
+
+
+def _insert(db: Database, table: str, rows: Iterable[Mapping[str, object]]) -> None:
+    """Every `append` comes here, and `insert_all` would look the table up each time."""
+    for row in rows:
+        names, marks = '", "'.join(row), ", ".join("?" * len(row))
+        db.conn.execute(f'INSERT INTO {table} ("{names}") VALUES ({marks})', tuple(row.values()))
 
 
 def _files(load: int, manifest: "Manifest") -> Iterator[dict[str, object]]:
@@ -94,25 +102,24 @@ def project(db: Database, event: "LedgerEvent") -> None:
 
     if isinstance(event, LoadStarted):
         manifest = event.manifest
-        db.table("loads").insert(
-            {
-                "load": event.load,
-                "loaded_at": event.loaded_at,
-                "fingerprint": manifest.fingerprint,
-                "read": manifest.read,
-                "refused": manifest.refused,
-                "skipped": manifest.skipped,
-                "until": manifest.until,
-            }
-        )
-        db.table("files").insert_all(_files(event.load, manifest))
+        row = {
+            "load": event.load,
+            "loaded_at": event.loaded_at,
+            "fingerprint": manifest.fingerprint,
+            "read": manifest.read,
+            "refused": manifest.refused,
+            "skipped": manifest.skipped,
+            "until": manifest.until,
+        }
+        _insert(db, "loads", [row])
+        _insert(db, "files", _files(event.load, manifest))
     elif isinstance(event, RowsRefused):
         load = {"load": event.load}
         db.table("refusals").insert_all(
             load | asdict(line) | {"row": json.encode(line.row).decode()} for line in event.rows
         )
     elif isinstance(event, LoadFinished):
-        counts = {"stored": event.stored, "duplicates": event.duplicates}
-        db.table("loads").update(event.load, counts)
+        sql = "UPDATE loads SET stored = ?, duplicates = ? WHERE load = ?"
+        db.conn.execute(sql, (event.stored, event.duplicates, event.load))
     elif isinstance(event, LoadRetracted):
         db.table("loads").update(event.load, {"retracted_at": event.retracted_at})

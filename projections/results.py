@@ -498,6 +498,20 @@ class LoadSummary(Result, frozen=True):
     repeated_files: int
 
 
+class Removed(Result, frozen=True):
+    """What stood before an `append` or `advance`, and is gone. It is false if nothing is."""
+
+    orders: tuple[Order, ...] = ()
+    periods: tuple[Period, ...] = ()
+    messages: tuple[Message, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    issues: tuple[Issue, ...] = ()
+    restatements: tuple[Restatement, ...] = ()
+
+    def __bool__(self) -> bool:
+        return any(getattr(self, name) for name in self.__struct_fields__)
+
+
 class Caused(Result, frozen=True):
     """What is new or changed after an `append` or `advance`."""
 
@@ -508,6 +522,7 @@ class Caused(Result, frozen=True):
     findings: tuple[Finding, ...]
     issues: tuple[Issue, ...]
     restatements: tuple[Restatement, ...]
+    removed: Removed = Removed()
 
 
 class Lack(Result, frozen=True):

@@ -132,7 +132,10 @@ def insert(connection: Connection, table: str, rows: Sequence[tuple[Any, ...]]) 
 
 
 def write(db: Database, changes: Changes) -> None:
-    many = db.conn.executemany
+    def many(sql: str, rows: Sequence[tuple[Any, ...]]) -> None:
+        if rows:
+            db.conn.executemany(sql, rows)
+
     for view in VIEWS.values():
         one_row = f"esi_id = ? AND {view.key} = ? AND {CURRENT}"
         closed = changes.closed.get(view.table, ())
@@ -156,5 +159,5 @@ def write(db: Database, changes: Changes) -> None:
     many(
         "DELETE FROM duties_done "
         "WHERE (owed_by, type, month, minutes_late, count) = (?, ?, ?, ?, 0)",
-        (row[:4] for row in changes.done if row[4] < 0),
+        [row[:4] for row in changes.done if row[4] < 0],
     )

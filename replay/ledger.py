@@ -9,14 +9,15 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypedDict, TypeVar, Unpack, cast
 
 from esiledger.domain.errors import LedgerError, LedgerWarning
 from esiledger.domain.parties import Parties
+from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
 from esiledger.projections import listings, loads, parties, results, service
@@ -30,18 +31,39 @@ from esiledger.replay.formats.values import is_too_far_ahead
 from esiledger.replay.queries.parameters import PARTY, Query
 from esiledger.replay.store.files import Damaged, may_write
 from esiledger.replay.store.lock import clear_leftovers
+from esiledger.replay.store.opening import Place
 from esiledger.replay.store.reading import OldFormat, Reading, reading
 from esiledger.replay.store.shards import is_vacant, shard_list
 
 if TYPE_CHECKING:
+    from esiledger.replay.loading.settings import Choices
     from esiledger.replay.simulator import Simulation
     from esiledger.replay.store.events import ReadOnlyApplication
+    from esiledger.replay.store.held import OneConnection
 
 # A stage's name, how much of it is done, and how much there is.
 OnProgress: TypeAlias = Callable[[str, int, int], None] | None
 Days: TypeAlias = str | int | Iterable[str | int]
 T = TypeVar("T")
+IN_MEMORY = ":memory:"
 _INSIDE = ("esiledger", "contextlib", "heapq")
+
+
+class SettingOptions(TypedDict, total=False):
+    view: Several | None
+    closed_registry: bool | None
+    municipal: Several | None
+    holidays: PathLike | None
+    rescission_days: Days | None
+    parties: PathLike | None
+
+
+def _choices(**settings: Unpack[SettingOptions]) -> "Choices":
+    from esiledger.replay.loading.settings import choices
+
+    if unknown := [name for name in settings if name not in SettingOptions.__annotations__]:
+        raise TypeError(f"Ledger() got an unexpected keyword argument {unknown[0]!r}")
+    return choices(**settings)
 
 
 def _warn(text: str) -> None:
@@ -53,7 +75,10 @@ def _warn(text: str) -> None:
 
 
 class Ledger:
-    """A ledger at a path: one SQLite file, or a folder of shards. It holds nothing open.
+    """A ledger at a path: one SQLite file, or a folder of shards. `in_memory` makes one with none.
+
+    It holds nothing open, but within a `with`, where many small calls are much quicker. Settings
+    that are given here are those of a ledger that it makes, and must be those of one that exists.
 
     Anything that a caller can get wrong raises LedgerError. `on_warning` takes the sentences that
     would otherwise be LedgerWarnings. `workers=None` uses as many processes as would help.
@@ -69,10 +94,63 @@ class Ledger:
         *,
         read_only: bool = False,
         on_warning: Callable[[str], None] | None = None,
+        **settings: Unpack[SettingOptions],
     ) -> None:
         self.path = Path(path)
         self._read_only, self._warn = read_only, on_warning or _warn
         self._parties: Parties | None = None
+        self._chosen = _choices(**settings) if settings else None
+        self._is_in_memory = os.fspath(path) == IN_MEMORY
+        self._held: OneConnection | None = self._new_in_memory() if self._is_in_memory else None
+        self._withs, self._view_is_checked = 0, False
+
+    @classmethod
+    def in_memory(
+        cls,
+        *,
+        on_warning: Callable[[str], None] | None = None,
+        **settings: Unpack[SettingOptions],
+    ) -> Self:
+        """A new, empty ledger that lasts as long as this object. `backup` saves it to a file."""
+        return cls(IN_MEMORY, on_warning=on_warning, **settings)
+
+    def _new_in_memory(self) -> "OneConnection":
+        from esiledger.replay.loading.detection import with_view_of
+        from esiledger.replay.store.held import InMemory
+
+        if self.path.exists():
+            self._warn(f"This ledger is in memory. To open the file {IN_MEMORY}, put ./ before it.")
+        settings = self._our_choices.applied_to(Settings(detects_view=True))
+        return InMemory(self.path, with_view_of([], settings))
+
+    def __enter__(self) -> Self:
+        from esiledger.replay.store.held import HeldFile
+
+        if self._held is None and not self._read_only:
+            self._held = HeldFile(self.path)
+        self._withs += 1
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._withs -= 1
+        if not (self._withs or self._is_in_memory) and (held := self._held):
+            self._held = None
+            held.let_go()
+
+    @property
+    def _our_choices(self) -> "Choices":
+        return self._chosen or _choices()
+
+    def _to_write(self) -> Place:
+        """For a load of any size. A file is closed meanwhile, or its workers could not fork."""
+        if self._held:
+            self._held.let_go()
+        return self._held if self._held and self._is_in_memory else self.path
+
+    @contextmanager
+    def _as_files(self) -> Iterator[Path]:
+        with self._held.on_disk() if self._held else nullcontext(self.path) as path:
+            yield path
 
     # Writing
 
@@ -123,7 +201,7 @@ class Ledger:
 
     def _before_writing(self) -> None:
         self._check_may_write()
-        if not is_vacant(self.path):
+        if not (self._is_in_memory or is_vacant(self.path)):
             try:
                 with reading(self.path):
                     pass
@@ -174,40 +252,69 @@ class Ledger:
         from esiledger.replay.loading import operations
         from esiledger.replay.loading.settings import choices
 
+        chosen = choices(view, closed_registry, municipal, holidays, rescission_days, parties)
         asked = operations.Replay(
             [os.fspath(file) for file in files],
             read_options(day_first, Path(map) if map else None),
-            choices(view, closed_registry, municipal, holidays, rescission_days, parties),
+            chosen.over(self._our_choices),
             self._until(until),
             strict,
             shards,
         )
         self._before_writing()
         working = operations.WorkerOptions(workers, scheduler, progress)
-        return operations.replay(self.path, asked, working)
+        return operations.replay(self._to_write(), asked, working)
 
     def append(self, transaction: Mapping[str, object] | Transaction) -> results.Caused:
-        """Stores one row of the log, as a load of its own. A ledger it makes has ERCOT's view."""
-        from esiledger.replay.formats.rows import parse_row
-        from esiledger.replay.formats.writing import log_row
-        from esiledger.replay.loading import operations
+        """Stores one row of the log, as a load of its own.
 
-        row = parse_row(
-            log_row(transaction) if isinstance(transaction, Transaction) else transaction
-        )
-        self._before_writing()
-        return operations.append(self.path, [row], None)
+        A ledger that it makes has ERCOT's view, unless this one was opened with another.
+        """
+        from esiledger.replay.loading.appending import parse_one
+
+        return self._append([parse_one(transaction)], None)
+
+    def append_many(self, rows: Iterable[Mapping[str, object] | Transaction]) -> results.Caused:
+        """Stores rows in any order, as one load. If one of them is bad, none is stored."""
+        from esiledger.replay.loading.appending import parse_rows
+
+        return self._append(parse_rows(rows), None)
 
     def advance(self, until: When) -> results.Caused:
         """Runs the clock on, and fires the timers that fall due."""
-        from esiledger.replay.loading import operations
-
         moment = self._until(until)
         if moment is None:
             raise LedgerError("Give the time to advance the clock to.")
-        shard_list(self.path)
-        self._before_writing()
-        return operations.append(self.path, [], moment)
+        if not self._is_in_memory:
+            shard_list(self.path)
+        return self._append([], moment)
+
+    def _append(self, rows: list[Transaction], until: Moment | None) -> results.Caused:
+        from esiledger.replay.loading import appending
+        from esiledger.replay.store.held import HeldFile
+
+        self._check_may_write()
+        chosen, caused = self._our_choices, None
+        with ExitStack() as stack, suppress(StaleViews):
+            if (held := self._held) is None:
+                stack.callback((held := HeldFile(self.path)).let_go)
+            with held.turn:
+                caused = appending.directly(held, rows, until, chosen) if held.is_ready() else None
+        if caused is None:
+            self._before_writing()
+            caused = appending.as_any_load(self._to_write(), rows, until, chosen)
+        is_checked = self._view_is_checked or chosen.view
+        if not is_checked and any(map(appending.is_for_a_participant, rows)):
+            self._view_is_checked = True
+            with self._reading() as views:
+                retailer = appending.retailer_shown_by(views, rows)
+            if retailer:
+                self._warn(
+                    f"These rows look like {retailer}'s own archive, but the ledger has ERCOT's "
+                    "view, which takes them for the whole market's. If that is wrong, call "
+                    f"rebuild(view={retailer!r}), and give that view when you make a ledger."
+                )
+        return caused
 
     def retract(
         self,
@@ -222,7 +329,7 @@ class Ledger:
 
         self._before_writing()
         working = operations.WorkerOptions(workers, scheduler, progress)
-        operations.retract(self.path, load, working, self._warn)
+        operations.retract(self._to_write(), load, working, self._warn)
         with self._reading() as views:
             return next(loads.loads(views, load))
 
@@ -246,7 +353,9 @@ class Ledger:
         self._check_may_write()
         chosen = choices(view, closed_registry, municipal, holidays, rescission_days, parties)
         working = operations.WorkerOptions(workers, scheduler, progress)
-        operations.rebuild(self.path, chosen, working, self._warn)
+        chosen = chosen.over(self._our_choices)
+        operations.rebuild(self._to_write(), chosen, working, self._warn)
+        self._chosen = chosen if self._chosen else None
         return self.overview()
 
     def verify(
@@ -264,13 +373,17 @@ class Ledger:
         from esiledger.replay.loading.verify import verify
         from esiledger.replay.loading.workers import WorkerOptions
 
-        return verify(self.path, WorkerOptions(workers, scheduler, progress), digest, self.overview)
+        options = WorkerOptions(workers, scheduler, progress)
+        with self._as_files() as path:
+            faults = verify(path, options, digest, self.overview)
+            return iter(list(faults)) if self._is_in_memory else faults
 
     def backup(self, copy: PathLike) -> results.Backup:
         """Copies one state of the ledger to a new path, even while a load runs."""
         from esiledger.replay.store.backup import back_up
 
-        made = back_up(self.path, Path(copy), self._read_only)
+        with self._as_files() as path:
+            made = back_up(path, Path(copy), self._read_only)
         for load in made.incomplete_loads:
             self._warn(
                 f"Load {load} is incomplete in {copy}. Replay its files into the copy to finish it."
@@ -287,16 +400,24 @@ class Ledger:
         as_of_load: int | None = None,
         ids: EsiIds | None = None,
         reads_duties: bool = False,
+        is_lazy: bool = False,
     ) -> Iterator[Reading]:
-        if not self._read_only:
-            clear_leftovers(self.path)
-        begin = partial(reading, self.path, esi_id, as_of, self._warn, self._read_only)
+        """A file's lazy listing has a connection of its own, so that writes can go on meanwhile."""
         with ExitStack() as stack:
+            place: Place = self.path
+            if (held := self._held) and (self._is_in_memory or not is_lazy):
+                stack.enter_context(held.turn)
+                place = held if held.is_ready() else place
+            if not self._read_only and place is self.path:
+                clear_leftovers(self.path)
+            begin = partial(reading, place, esi_id, as_of, self._warn, self._read_only)
             try:
                 views = stack.enter_context(begin())
             except StaleViews as stale:
                 self._renew_views(stale)
                 views = stack.enter_context(begin())
+            if self._chosen:
+                self._chosen.check_against(views.state.settings, self.path)
             views.ids = [esi_id] if esi_id else None if ids is None else self._listed(ids)
             if as_of_load is not None:
                 from esiledger.replay.queries import past
@@ -321,7 +442,11 @@ class Ledger:
 
     @contextmanager
     def _asking(
-        self, query: Query[Any], answer: Callable[..., T], called: Mapping[str, Any]
+        self,
+        query: Query[Any],
+        answer: Callable[..., T],
+        called: Mapping[str, Any],
+        is_lazy: bool = False,
     ) -> Iterator[T]:
         """Checks a method's `locals()`, and calls `answer` with the views and the parsed values."""
         asked = query.check(called)
@@ -331,7 +456,8 @@ class Ledger:
             esi_id, opening["ids"] = None, [esi_id]
         if query.options is ListingOptions:
             asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
-        with self._reading(esi_id, reads_duties=query.reads_duties, **opening) as views:
+        opening |= {"reads_duties": query.reads_duties, "is_lazy": is_lazy}
+        with self._reading(esi_id, **opening) as views:
             for it in query.parameters:
                 if it.form is PARTY and asked.get(it.name):
                     asked[it.name] = parties.meant(views, asked[it.name], self._warn)
@@ -347,13 +473,14 @@ class Ledger:
         """Opens the ledger at once, so that a wrong path or value fails at the call."""
 
         def rows() -> Iterator[T | None]:
-            with self._asking(query, answer, called) as found:
+            with self._asking(query, answer, called, is_lazy=True) as found:
                 yield None
                 yield from found
 
-        stream = rows()
+        stream = cast(Iterator[T], rows())
         next(stream)
-        return stream  # type: ignore[return-value]
+        # A ledger in memory has one connection, which a listing may not keep.
+        return iter(list(stream)) if self._is_in_memory else stream
 
     def who(self, esi_id: str, date: When, **options: Unpack[QueryOptions]) -> results.Answer:
         """Who served an ESI ID on a date."""
@@ -671,7 +798,8 @@ class Ledger:
     def with_names(self, text: str) -> str:
         """The text with a name before each DUNS number that has one, for people to read."""
         if self._parties is None:
-            with suppress(LedgerError, StaleViews), reading(self.path) as views:
+            place = self._held if self._held and self._is_in_memory else self.path
+            with suppress(LedgerError, StaleViews), reading(place) as views:
                 self._parties = views.state.settings.parties
         return self._parties.named(text) if self._parties else text
 
@@ -684,7 +812,7 @@ class Ledger:
     def overview(self) -> results.Overview:
         """The settings, the clock and the versions."""
         with self._reading() as views:
-            return views.overview(self.path.is_dir())
+            return views.overview(self.path.is_dir() and not self._is_in_memory)
 
     def application(
         self, *, esi_id: str | None = None, shard: int | None = None
@@ -694,7 +822,11 @@ class Ledger:
 
         esi_id = None if esi_id is None else arguments.esi_id(esi_id, "--esi-id")
         self.overview()
-        return ReadOnlyApplication(self.path, esi_id, shard, self._read_only)
+        with ExitStack() as stack:
+            path = stack.enter_context(self._as_files())
+            application = ReadOnlyApplication(path, esi_id, shard, self._read_only)
+            application.close_with(stack.pop_all())
+        return application
 
 
 for _query in catalogue.QUERIES.values():

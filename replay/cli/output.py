@@ -17,10 +17,11 @@ from typing import Any, TextIO, TypeAlias, TypeVar
 import click
 from msgspec import Struct
 
+from esiledger.domain.errors import LedgerError
 from esiledger.projections.results import Registered
 from esiledger.projections.wording import cell, coded, counted
 from esiledger.replay.formats.cells import printable
-from esiledger.replay.ledger import Ledger
+from esiledger.replay.ledger import IN_MEMORY, Ledger
 from esiledger.replay.queries import rendering
 
 T = TypeVar("T")
@@ -141,6 +142,8 @@ def ledger_command(
         @wraps(run)
         def callback(ledger: str, **given: Any) -> None:
             output = Output(given.pop("format"), given.pop("out", None))
+            if ledger == IN_MEMORY:
+                raise LedgerError(f"A ledger {IN_MEMORY} would end with this command. Name a file.")
             # A command may read its ledger several times, and gives each warning once.
             opened = click.get_current_context().obj = Ledger(ledger, on_warning=cache(warn))
             run(opened, output, **given)

@@ -52,10 +52,10 @@ _CHECKED_SINGLY = _NEED_AN_ID | {Type.OPENING}
 
 def parse_row(row: Mapping[str, object]) -> Transaction:
     """One transaction from the log's columns, as text or as Python's own types."""
-    if not isinstance(row, Mapping):
+    if not hasattr(row, "items"):
         raise BadValue(
-            f"A row is a dict of the log's columns, such as type and esi_id. This is a "
-            f"{type(row).__name__}."
+            "A row is a dict of the log's columns, such as type and esi_id. "
+            f"This is a {type(row).__name__}."
         )
     if unknown := [shown(str(key)) for key in row if key not in COLUMNS]:
         raise BadValue(f"The log has no column {unknown[0]}. It has {', '.join(COLUMNS)}.")

@@ -11,7 +11,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from secrets import token_hex
 from typing import NamedTuple
@@ -35,8 +35,9 @@ from esiledger.replay.loading.refresh import (
 from esiledger.replay.loading.spill import Part, cuts_for, new_file, parts_between
 from esiledger.replay.loading.workers import Workers
 from esiledger.replay.store import files
+from esiledger.replay.store.held import InMemory
 from esiledger.replay.store.lock import cleaning_up_if_ended, sole_writer
-from esiledger.replay.store.opening import opened
+from esiledger.replay.store.opening import Place, opened
 from esiledger.replay.store.shards import (
     ShardIdentity,
     ShardList,
@@ -216,6 +217,7 @@ class Writer:
 
     def __init__(self, path: Path, scratch: Path, shards: int | None) -> None:
         self.path, self.scratch = path, scratch
+        self.place: Place = path
         self.is_new = is_vacant(path)
         self.listed = None if self.is_new else shard_list(path)
         self.shards = len(self.listed.shards) if self.listed else shards if self.is_new else None
@@ -274,6 +276,24 @@ class Writer:
         publish(folder, replace(after, shards=tuple(names)), self.scratch)
 
 
+class _MemoryWriter(Writer):
+    """Each job is one transaction, and has no workers: no other process can see the ledger."""
+
+    def __init__(self, held: InMemory, scratch: Path) -> None:
+        self.path, self.scratch, self.place, self._held = held.path, scratch, held, held
+        self.is_new, self.listed, self.shards = False, None, None
+
+    @property
+    def size(self) -> int:
+        return 0
+
+    def apply(self, job: Job, workers: Workers) -> None:
+        inline = Workers()
+        inline.progress = workers.progress
+        with self._held.writing() as work:
+            job.run(TargetFile(work, self.path, self.scratch, inline))
+
+
 def _check_target(path: Path, shards: int | None, may_create: bool) -> None:
     if shards is not None and not 1 <= shards <= MOST_SHARDS:
         raise ArgumentError(f"--shards must be from 1 to {MOST_SHARDS}.", "--shards")
@@ -292,9 +312,31 @@ def _check_target(path: Path, shards: int | None, may_create: bool) -> None:
     files.check_writable(path)
 
 
-@contextmanager
-def writing(path: Path, shards: int | None = None, *, may_create: bool = False) -> Iterator[Writer]:
+def writing(
+    place: Place, shards: int | None = None, *, may_create: bool = False
+) -> AbstractContextManager[Writer]:
     """If it fails before anything is stored, it leaves nothing behind."""
+    if isinstance(place, Path):
+        return _writing_files(place, shards, may_create)
+    assert isinstance(place, InMemory), "a file is written by its path"
+    return _writing_memory(place, shards)
+
+
+@contextmanager
+def _writing_memory(held: InMemory, shards: int | None) -> Iterator[Writer]:
+    if shards is not None:
+        raise ArgumentError("A ledger in memory has no shards. Leave out --shards.", "--shards")
+    with (
+        held.turn,
+        files.suspecting_damage(held.path),
+        cleaning_up_if_ended(),
+        tempfile.TemporaryDirectory(prefix="esiledger-") as scratch,
+    ):
+        yield _MemoryWriter(held, Path(scratch))
+
+
+@contextmanager
+def _writing_files(path: Path, shards: int | None, may_create: bool) -> Iterator[Writer]:
     with files.suspecting_damage(path), cleaning_up_if_ended():
         _check_target(path, shards, may_create)
         if made_folder := bool(shards) and not path.exists():

@@ -1,16 +1,15 @@
-"""Replay, append, retract and rebuild: what is checked first, and which job then does it.
+"""Replay, retract and rebuild: what is checked first, and which job then does it.
 
 Each takes the ledger's lock, and raises LedgerError with nothing stored if it cannot begin. All but
 `rebuild` need views that are not stale.
 """
 
 import shutil
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -20,17 +19,14 @@ from esiledger.domain.loads import (
     LoadRecord,
     Manifest,
     Repeat,
-    ShownView,
     settings_and_loads,
 )
 from esiledger.domain.settings import Settings
-from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, Moment, Party, moment_of
 from esiledger.projections import loads
-from esiledger.projections.dossier import Dossier
 from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState, StaleViews
-from esiledger.projections.results import Caused, LoadSummary, Result
+from esiledger.projections.results import LoadSummary
 from esiledger.projections.wording import counted, it_has
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
@@ -52,18 +48,16 @@ from esiledger.replay.loading.jobs import (
     restore_manifest,
     writing,
 )
-from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, load_of, parse
+from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, parse
 from esiledger.replay.loading.repeats import Holdings
 from esiledger.replay.loading.settings import Choices
-from esiledger.replay.loading.workers import WorkerOptions, Workers
+from esiledger.replay.loading.workers import WorkerOptions
 from esiledger.replay.store.events import LedgerApplication
-from esiledger.replay.store.opening import opened
+from esiledger.replay.store.opening import Place, opened
 from esiledger.replay.store.reading import reading
 from esiledger.replay.store.shards import owns
 
-__all__ = ["Replay", "WorkerOptions", "append", "rebuild", "renew", "replay", "retract"]
-
-T = TypeVar("T", bound=Result)
+__all__ = ["Replay", "WorkerOptions", "rebuild", "renew", "replay", "retract"]
 
 REFUSALS_NAMED = 20
 
@@ -77,40 +71,40 @@ class Replay(NamedTuple):
     shards: int | None
 
 
-def _now() -> Moment:
+def now() -> Moment:
     return moment_of(datetime.now(UTC))
 
 
 def _state(writer: Writer) -> LedgerState | None:
     if writer.is_new:
         return None
-    with reading(writer.path) as views:
+    with reading(writer.place) as views:
         return views.state
 
 
-def _recorded(path: Path) -> tuple[Settings, list[LoadRecord]]:
+def _recorded(path: Place) -> tuple[Settings, list[LoadRecord]]:
     """From the events, and from no view."""
     with opened(path, shard=0) as (dbs, _):
         return settings_and_loads(LedgerApplication(dbs[0]).ledger_events())
 
 
-def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
+def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
     with writing(path, asked.shards, may_create=True) as writer:
         state = _state(writer)
         every = _recorded(path)[1] if state else []
         settings = state.settings if state else Settings(detects_view=True)
         undecided = is_undecided(settings, _live(every))
         if state:
-            fixed = asked.choices._replace(view=None) if undecided else asked.choices
-            fixed.check_against(settings, path)
-        settings = asked.choices.applied_to(settings) if undecided else settings
+            settings = with_choices(path, asked.choices, settings, _live(every))
+        else:
+            settings = asked.choices.applied_to(settings)
         view = asked.choices.view or (None if undecided else settings.view)
         (unpacked := writer.scratch / "logs").mkdir()
         found = find_pieces(asked.files, unpacked, asked.options)
-        pieces = [p for p in found if p.name in asked.files or not owns(path, p.name)]
+        pieces = [p for p in found if p.name in asked.files or not owns(writer.path, p.name)]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
         held = Holdings(every)
-        with options.start(path, writer.shards, size) as workers:
+        with options.start(writer.path, writer.shards, size) as workers:
 
             def read(read_as: ReadOptions) -> tuple[Sequence[LogFile], ParsedLoad]:
                 logs, shards = identified(pieces, read_as, workers), writer.shards or 1
@@ -125,7 +119,7 @@ def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
             _check_readable(parsed, asked.strict)
             parsed.manifest = _with_view_shown(parsed, every, settings)
             live = [*_live(every), parsed.manifest]
-            job = _load_job(path, state, parsed, with_view_of(live, settings))
+            job = load_job(path, state, parsed, with_view_of(live, settings))
             if state and job.settings != state.settings:
                 writer.apply(RebuildJob(job.settings), workers)
             writer.apply(job, workers)
@@ -134,7 +128,7 @@ def replay(path: Path, asked: Replay, options: WorkerOptions) -> LoadSummary:
         )
 
 
-def _read_otherwise(path: Path, logs: Sequence[LogFile], held: Holdings) -> list[str]:
+def _read_otherwise(path: Place, logs: Sequence[LogFile], held: Holdings) -> list[str]:
     """If the first reading was wrong, its rows still count beside the new ones."""
     found = {
         logs[place].name: loads
@@ -154,6 +148,17 @@ def _read_otherwise(path: Path, logs: Sequence[LogFile], held: Holdings) -> list
 
 def _live(every: Iterable[LoadRecord]) -> list[Manifest]:
     return [load.manifest for load in every if not load.retracted]
+
+
+def live_loads(path: Place) -> list[Manifest]:
+    return _live(_recorded(path)[1])
+
+
+def with_choices(path: Place, asked: Choices, settings: Settings, live: list[Manifest]) -> Settings:
+    """A load may choose a view that is still open. Any other choice must be the ledger's."""
+    undecided = is_undecided(settings, live)
+    (asked._replace(view=None) if undecided else asked).check_against(settings, path)
+    return asked.applied_to(settings) if undecided else settings
 
 
 def _with_view_shown(parsed: ParsedLoad, every: list[LoadRecord], settings: Settings) -> Manifest:
@@ -188,16 +193,16 @@ def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
     raise LedgerError("\n".join(lines))
 
 
-def _load_job(
-    path: Path, state: LedgerState | None, parsed: ParsedLoad, settings: Settings
+def load_job(
+    path: Place, state: LedgerState | None, parsed: ParsedLoad, settings: Settings
 ) -> LoadJob:
     if state is None:
-        return LoadJob(1, _now(), parsed, settings)
+        return LoadJob(1, now(), parsed, settings)
     number = _interrupted(path, parsed.manifest) if state.incomplete else None
-    return LoadJob(number or state.last_load + 1, _now(), parsed, settings)
+    return LoadJob(number or state.last_load + 1, now(), parsed, settings)
 
 
-def _interrupted(path: Path, manifest: Manifest) -> int | None:
+def _interrupted(path: Place, manifest: Manifest) -> int | None:
     """The incomplete load that had these same rows."""
     where = "fingerprint = ? AND stored IS NULL AND retracted_at IS NULL"
     with reading(path) as views:
@@ -216,7 +221,7 @@ def _interrupted(path: Path, manifest: Manifest) -> int | None:
 
 
 def _about_the_view(
-    path: Path, job: LoadJob, before: LedgerState | None, undecided: bool
+    path: Place, job: LoadJob, before: LedgerState | None, undecided: bool
 ) -> Iterator[str]:
     """What this load did to the view, and whether it looks like another party's log."""
     settings, shown = job.settings, job.parsed.manifest.shows
@@ -248,7 +253,7 @@ def _about_the_view(
 
 
 def _summary(
-    path: Path, job: LoadJob, before: LedgerState | None, undecided: bool, if_new: Sequence[str]
+    path: Place, job: LoadJob, before: LedgerState | None, undecided: bool, if_new: Sequence[str]
 ) -> LoadSummary:
     """`if_new` are notes that matter only if the load stored a row."""
     with reading(path) as views:
@@ -272,54 +277,7 @@ def _summary(
     )
 
 
-def append(path: Path, rows: list[Transaction], until: Moment | None) -> Caused:
-    """A load of rows that a program gives. A ledger that it makes has ERCOT's view.
-
-    Moving the clock also fires the timers of other premises, and that is part of the result.
-    """
-    clock = max([until or Moment(0), *(row.at for row in rows)])
-    esi_ids: set[str] = {row.esi_id for row in rows}
-    state, before = None, {}
-    with writing(path, may_create=True) as writer:
-        if not writer.is_new:
-            with reading(path) as views:
-                esi_ids.update(views.with_timers_due(clock))
-                state, before = views.state, {esi_id: views.dossier(esi_id) for esi_id in esi_ids}
-        parsed = load_of(rows, writer.shards or 1, writer.scratch, until)
-        if rows:  # so that a ledger whose view is still open keeps ERCOT's
-            parsed.manifest = replace(parsed.manifest, shows=ShownView(ERCOT, False))
-        job = _load_job(path, state, parsed, state.settings if state else Settings())
-        writer.apply(job, Workers())
-        with reading(path) as views:
-            after = [views.dossier(esi_id) for esi_id in sorted(esi_ids)]
-
-    def new(listing: Callable[[Dossier], list[T]]) -> tuple[T, ...]:
-        return tuple(
-            each
-            for now in after
-            for each in _added(listing(before[now.esi_id]) if before else (), listing(now))
-        )
-
-    return Caused(
-        load=job.number,
-        orders=new(Dossier.orders),
-        periods=new(Dossier.history),
-        messages=new(Dossier.messages),
-        findings=new(Dossier.findings),
-        issues=new(Dossier.issues),
-        restatements=new(Dossier.restatements),
-    )
-
-
-def _added(before: Iterable[T], after: Iterable[T]) -> Iterator[T]:
-    had = Counter(before)
-    for each in after:
-        had[each] -= 1
-        if had[each] < 0:
-            yield each
-
-
-def retract(path: Path, number: int, options: WorkerOptions, warn: Callable[[str], None]) -> None:
+def retract(path: Place, number: int, options: WorkerOptions, warn: Callable[[str], None]) -> None:
     with writing(path) as writer:
         state = _state(writer)
         if state is None or not 1 <= number <= state.last_load:
@@ -330,31 +288,31 @@ def retract(path: Path, number: int, options: WorkerOptions, warn: Callable[[str
         every = _recorded(path)[1]
         heirs = Holdings(every).heirs(number)
         settings = with_view_of(_live(it for it in every if it.number != number), state.settings)
-        with options.start(path, writer.shards, writer.size) as workers:
-            writer.apply(RetractJob(number, _now(), heirs), workers)
+        with options.start(writer.path, writer.shards, writer.size) as workers:
+            writer.apply(RetractJob(number, now(), heirs), workers)
             if settings.view != state.settings.view:
                 writer.apply(RebuildJob(settings), workers)
                 warn(f"Without that load, the ledger's view is {view_name(settings.view)}.")
 
 
-def renew(path: Path) -> None:
+def renew(path: Place) -> None:
     """Rebuilds stale views, unless another command did while this one waited for the lock."""
     with writing(path) as writer:
         try:
             _state(writer)
         except StaleViews:
-            with WorkerOptions().start(path, writer.shards, writer.size) as workers:
+            with WorkerOptions().start(writer.path, writer.shards, writer.size) as workers:
                 writer.apply(RebuildJob(None), workers)
 
 
 def rebuild(
-    path: Path, choices: Choices, options: WorkerOptions, warn: Callable[[str], None]
+    path: Place, choices: Choices, options: WorkerOptions, warn: Callable[[str], None]
 ) -> None:
     """It trusts no view, not even for the settings."""
-    if restore_manifest(path):
+    if isinstance(path, Path) and restore_manifest(path):
         warn(f"The manifest of {path} was lost, and has been written again from its shards.")
     with writing(path) as writer:
         settings, every = _recorded(path)
         chosen = with_view_of(_live(every), choices.applied_to(settings))
-        with options.start(path, writer.shards, writer.size) as workers:
+        with options.start(writer.path, writer.shards, writer.size) as workers:
             writer.apply(RebuildJob(chosen if chosen != settings else None), workers)

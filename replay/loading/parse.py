@@ -124,7 +124,7 @@ class Spilled(Struct):
 
 
 class Spiller:
-    def __init__(self, shards: int, scratch: str) -> None:
+    def __init__(self, shards: int, scratch: str | None) -> None:
         self._shards, self._scratch = shards, scratch
         self._result, self._digest = Spilled(), hashlib.sha256()
         self._entries: list[Packed] = []
@@ -155,7 +155,7 @@ class Spiller:
             self._result.runs += runs
             self._digest.update(data)
             self._entries = []
-        if len(self._refusals) >= refusals:
+        if self._scratch and len(self._refusals) >= refusals:
             self._result.refusal_files.append(
                 new_file(self._scratch, msgpack.encode(self._refusals))
             )
@@ -308,10 +308,10 @@ def parse(
 
 
 def load_of(
-    rows: list[Transaction], shards: int, scratch: Path, until: Moment | None
+    rows: list[Transaction], shards: int, scratch: Path | None, until: Moment | None
 ) -> ParsedLoad:
-    """Rows that a program gives, or none if it only moves the clock."""
-    spiller = Spiller(shards, str(scratch))
+    """Rows that a program gives, if any. With no `scratch` they are counted, and not spilled."""
+    spiller = Spiller(shards, str(scratch) if scratch else None)
     spiller.take(0, [Batch(list(range(1, len(rows) + 1)), rows)])
     return _summed(
         [LogFile("<append>" if rows else "<advance>", [])], {}, [spiller.finish()], until

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from msgspec import Struct, field, json, msgpack
+from msgspec import Raw, Struct, field, json, msgpack
 from sqlite_utils import Database
 
 from esiledger.domain.loads import NOT_AN_ESI_ID
@@ -98,16 +98,20 @@ def cuts_of_history(db: Database, plan: RefreshPlan) -> list[str]:
 
 
 class Refresher:
-    def __init__(self, db: Database, plan: RefreshPlan) -> None:
-        self.db, self.plan, self.app = db, plan, LedgerApplication(db)
+    def __init__(
+        self, db: Database, plan: RefreshPlan, app: LedgerApplication | None = None
+    ) -> None:
+        self.db, self.plan, self.app = db, plan, app or LedgerApplication(db)
         self.settings, self.clock = plan.state.settings, plan.state.clock
         self.watched = frozenset(plan.state.watched)
         self.retracted = frozenset(plan.state.retracted)
         self.batch, self.projector = Batch(), Projector(self.settings)
 
     def batches(self, part: Part) -> Iterator[bytes]:
+        return self.batches_of(read_part(part), part)
+
+    def batches_of(self, arrivals: dict[str, list[Raw]], part: Part) -> Iterator[bytes]:
         """Each statement is over at once: a long read would keep the write-ahead log growing."""
-        arrivals = read_part(part)
         others = {esi_id for esi_id, _ in affected(self.db, self.plan, part.low, part.high)}
         esi_ids = sorted({*arrivals, *others})
         for start in range(0, len(esi_ids), _LOOK_UP):
@@ -190,6 +194,9 @@ class Refresher:
         self.batch.duplicates += len(arrivals) - len(new)
         return new
 
+    def new_fold(self, checkpoint: bytes | None) -> LeanFold:
+        return LeanFold(self.settings, self.watched, checkpoint)
+
     def _fold(
         self,
         premise: Premise,
@@ -199,7 +206,7 @@ class Refresher:
     ) -> None:
         """From the checkpoint of an earlier fold, or with none from the beginning."""
         saved = was.checkpoint if was else None
-        fold = LeanFold(self.settings, self.watched, saved)
+        fold = self.new_fold(saved)
         result = fold.run(entries, self.clock if until is None else until)
         self.projector.add(premise.id, result.out, resumed=was is not None)
         next_timer, loads = result.timers.next_due, premise.loads

@@ -47,13 +47,20 @@ class Choices(NamedTuple):
         chosen = replace(settings, **self._as_settings())
         return replace(chosen, detects_view=False) if self.view else chosen
 
-    def check_against(self, settings: Settings, path: Path) -> None:
+    def over(self, others: "Choices") -> "Choices":
+        """These, and the others for what these do not ask."""
+        return Choices._make(b if a is None else a for a, b in zip(self, others, strict=True))
+
+    def differ_from(self, settings: Settings) -> bool:
+        return any(it != getattr(settings, name) for name, it in self._as_settings().items())
+
+    def check_against(self, settings: Settings, path: object) -> None:
         for name, value in self._as_settings().items():
             if value != getattr(settings, name):
                 flag = arguments.flag_of("parties" if name in PartyFile._fields else name)
                 raise ArgumentError(
-                    f"{path} has another {flag} ({_spelt(getattr(settings, name))}), and a replay "
-                    "cannot change it. "
+                    f"{path} has another {flag} ({_spelt(getattr(settings, name))}), and only a "
+                    "rebuild can change it. "
                     f"Leave it out, or change it with `esiledger rebuild {path} {flag} ...`.",
                     flag,
                 )
@@ -96,11 +103,11 @@ def view_named(view: str | Iterable[str]) -> Party:
 
 
 def choices(
-    view: str | Iterable[str] | None,
-    closed_registry: bool | None,
-    municipal: str | Iterable[str] | None,
-    holidays: str | os.PathLike[str] | None,
-    rescission_days: str | int | Iterable[str | int] | None,
+    view: str | Iterable[str] | None = None,
+    closed_registry: bool | None = None,
+    municipal: str | Iterable[str] | None = None,
+    holidays: str | os.PathLike[str] | None = None,
+    rescission_days: str | int | Iterable[str | int] | None = None,
     parties: str | os.PathLike[str] | None = None,
 ) -> Choices:
     chosen = Choices(None if view is None else view_named(view), closed_registry)

@@ -75,7 +75,7 @@ def new_file(scratch: str | Path, data: bytes) -> str:
     return path
 
 
-def write_runs(entries: list[Packed], shards: int, scratch: str) -> tuple[list[Run], bytes]:
+def write_runs(entries: list[Packed], shards: int, scratch: str | None) -> tuple[list[Run], bytes]:
     """The sort is stable, so that the first copy of a row stays first."""
     entries.sort(key=_ESI_ID)
     by_shard = {0: entries}
@@ -90,7 +90,8 @@ def write_runs(entries: list[Packed], shards: int, scratch: str) -> tuple[list[R
             data += b"".join(map(_encode, rows[start : start + BLOCK]))
             offsets.append(len(data))
         runs.append(Run("", shard, len(rows), list(map(_ESI_ID, rows[::BLOCK])), offsets))
-    path = new_file(scratch, whole := bytes(data))
+    whole = bytes(data)
+    path = new_file(scratch, whole) if scratch else ""
     for run in runs:
         run.path = path
     return runs, whole

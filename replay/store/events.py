@@ -240,6 +240,11 @@ class ReadOnlyApplication(_OnOneFile):
 
     save = take_snapshot = _refuse
 
+    def close_with(self, others: ExitStack) -> None:
+        """They are closed after its own file."""
+        others.push(self._open)
+        self._open = others
+
     def close(self) -> None:
         super().close()
         self._open.close()

@@ -128,14 +128,14 @@ def _checked(db: Database, path: Path) -> Database:
     return db
 
 
-def _is_writable(path: Path) -> bool:
+def is_writable(path: Path) -> bool:
     """The mode bits count even for root: whoever cleared them meant the file to stay as it is."""
     return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
 
 
 def may_write(path: Path) -> bool:
     """A ledger that is one file also needs its folder, for the log and the lock."""
-    return _is_writable(path) and (path.is_dir() or os.access(path.resolve().parent, os.W_OK))
+    return is_writable(path) and (path.is_dir() or os.access(path.resolve().parent, os.W_OK))
 
 
 def _stamp(path: Path) -> tuple[int, int]:
@@ -224,19 +224,40 @@ def open_to_write(path: Path, *, create: bool = False, private: bool = False) ->
     """A private file is one that nobody sees until it is whole, so it needs no write-ahead log."""
     db = _connect(path, "mode=rwc") if create else _checked(_connect(path, "mode=rw"), path)
     try:
-        for pragma in (
-            f"journal_mode = {'MEMORY' if private else 'WAL'}",
-            f"synchronous = {'OFF' if private else 'NORMAL'}",
-            "cache_size = -32000",
-            "wal_autocheckpoint = 2000",
-            "secure_delete = OFF",
-        ):
-            db.execute(f"PRAGMA {pragma}").fetchall()  # an unread answer would block a commit
+        _set_to_write(db, *(("MEMORY", "OFF") if private else ("WAL", "NORMAL")))
         yield db
         if not private:
             _sync_log(db)
     finally:
         _close(db)
+
+
+@contextmanager
+def kept_open(path: Path) -> Iterator[Database]:
+    """For many small writes. Each commit is synced, since the end may be long in coming."""
+    db = _checked(_connect(path, "mode=rw"), path)
+    try:
+        _set_to_write(db, "WAL", "FULL")
+        yield db
+    finally:
+        _close(db)
+
+
+def in_memory() -> Database:
+    _check_sqlite()
+    connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+    return Database(connection, execute_plugins=False, recursive_triggers=False)
+
+
+def _set_to_write(db: Database, journal_mode: str, synchronous: str) -> None:
+    for pragma in (
+        f"journal_mode = {journal_mode}",
+        f"synchronous = {synchronous}",
+        "cache_size = -32000",
+        "wal_autocheckpoint = 2000",
+        "secure_delete = OFF",
+    ):
+        db.execute(f"PRAGMA {pragma}").fetchall()  # an unread answer would block a commit
 
 
 def _sync_log(db: Database) -> None:

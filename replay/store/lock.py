@@ -85,7 +85,9 @@ def _try_to_lock(lock: Path) -> sqlite3.Connection | None:
     try:
         with _ONE_THREAD:
             uri = uri_of(lock, "mode=rw")
-            connection = sqlite3.connect(uri, uri=True, timeout=0, isolation_level=None)
+            connection = sqlite3.connect(
+                uri, uri=True, timeout=0, isolation_level=None, check_same_thread=False
+            )
             connection.execute("PRAGMA journal_mode = OFF").fetchall()
             connection.execute("BEGIN EXCLUSIVE")
         after = lock.stat()
@@ -111,22 +113,64 @@ def _release(work: Path, connection: sqlite3.Connection) -> None:
     connection.close()
 
 
-@contextmanager
-def sole_writer(ledger: Path) -> Iterator[Path]:
-    """Gives an empty scratch folder, and removes whatever a killed writer left."""
-    work, give_up = _work_of(ledger), time.monotonic() + LOCK_SECONDS
+def _wait_for_lock(ledger: Path, work: Path) -> sqlite3.Connection:
+    give_up = time.monotonic() + LOCK_SECONDS
     while (connection := _try_to_lock(work / "lock")) is None:
         if time.monotonic() > give_up:
             raise LedgerError(
                 f"{ledger} is busy: another command is writing to it. Try again when it is done."
             )
         time.sleep(0.05)
+    return connection
+
+
+@contextmanager
+def sole_writer(ledger: Path) -> Iterator[Path]:
+    """Gives an empty scratch folder, and removes whatever a killed writer left."""
+    connection = _wait_for_lock(ledger, work := _work_of(ledger))
     try:
         shutil.rmtree(scratch := work / "scratch", ignore_errors=True)
         scratch.mkdir()
         yield scratch
     finally:
         _release(work, connection)
+
+
+class KeptLock:
+    """The same lock, for one who takes it often and briefly. Its file stays until `close`."""
+
+    def __init__(self, ledger: Path) -> None:
+        self._ledger = ledger
+        self._kept: tuple[Path, sqlite3.Connection, int] | None = None
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        if not self._take_again():
+            connection = _wait_for_lock(self._ledger, work := _work_of(self._ledger))
+            shutil.rmtree(work / "scratch", ignore_errors=True)
+            self._kept = work / "lock", connection, (work / "lock").stat().st_ino
+        assert self._kept
+        try:
+            yield
+        finally:
+            self._kept[1].rollback()
+
+    def _take_again(self) -> bool:
+        """Not if another writer has it, or has had it and removed its file."""
+        if self._kept:
+            lock, connection, inode = self._kept
+            with suppress(sqlite3.OperationalError, OSError):
+                connection.execute("BEGIN EXCLUSIVE")
+                if lock.stat().st_ino == inode:
+                    return True
+            connection.close()
+            self._kept = None
+        return False
+
+    def close(self) -> None:
+        if self._take_again() and self._kept:
+            _release(self._kept[0].parent, self._kept[1])
+        self._kept = None
 
 
 def clear_leftovers(ledger: Path) -> None:

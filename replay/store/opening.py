@@ -12,9 +12,9 @@ import os
 import sqlite3
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 from sqlite_utils import Database
 
@@ -27,11 +27,30 @@ _TURNS = 8  # how many of those shards are open at once
 _ROWS_IN_MEMORY = 200  # of each such shard's answer
 
 
+class Held:
+    """A ledger whose one connection is open already. `held` has the two kinds."""
+
+    path: Path
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def reading(self) -> AbstractContextManager[Database]:
+        raise NotImplementedError
+
+
+Place: TypeAlias = Path | Held
+
+
 @contextmanager
 def opened(
-    path: Path, esi_id: str | None = None, *, shard: int | None = None, read_only: bool = False
+    path: Place, esi_id: str | None = None, *, shard: int | None = None, read_only: bool = False
 ) -> Iterator[tuple[dict[int, Database], int]]:
     """The shards that are needed, each in a read transaction, and how many there are in all."""
+    if isinstance(path, Held):
+        with path.reading() as db:
+            yield {0: db}, 1
+        return
     while True:
         listed = shard_list(path)
         count = len(listed.shards) if listed else 1

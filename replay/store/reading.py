@@ -24,7 +24,7 @@ from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.seals import latest_digest
 from esiledger.projections.views import Views
 from esiledger.replay.store import files
-from esiledger.replay.store.opening import opened
+from esiledger.replay.store.opening import Place, opened
 from esiledger.replay.store.shards import identity_of
 
 if TYPE_CHECKING:
@@ -95,16 +95,17 @@ class Reading(Views):
 
 @contextmanager
 def reading(
-    path: Path,
+    place: Place,
     esi_id: str | None = None,
     as_of: Moment | None = None,
     warn: Callable[[str], None] = lambda _: None,
     read_only: bool = False,
 ) -> Iterator[Reading]:
     """Raises StaleViews if the views must be rebuilt first."""
+    path = place if isinstance(place, Path) else place.path
     with (
         files.suspecting_damage(path),
-        opened(path, esi_id, read_only=read_only) as (dbs, shards),
+        opened(place, esi_id, read_only=read_only) as (dbs, shards),
         files.one_state(db := next(iter(dbs.values()))),
     ):
         if files.format_of(db) < files.FORMAT_VERSION:
@@ -115,6 +116,6 @@ def reading(
                 f"Load {load} is incomplete: it is still running, or was interrupted. Some "
                 "premises lack its rows. Run the same replay again to finish it, or retract it."
             )
-        if path.is_file() and identity_of(db):
+        if place is path and path.is_file() and identity_of(db):
             warn(f"{path} is one shard of a ledger, and has only some premises. Name its folder.")
         yield views

@@ -57,7 +57,7 @@ class Batch(Struct, array_like=True):
 
 class UnitOfWork:
     def __init__(self, db: Database) -> None:
-        self.db, self._app, self._progress = db, LedgerApplication(db), db.table("progress")
+        self.db, self.app, self._progress = db, LedgerApplication(db), db.table("progress")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -84,14 +84,14 @@ class UnitOfWork:
             else:
                 seals.refuse_if_any(Audit(self.db).faults())
             if settings:
-                version = self._app.next_version(SETTINGS_ID)
-                self._app.save(SettingsChosen(SETTINGS_ID, version, settings))
+                version = self.app.next_version(SETTINGS_ID)
+                self.app.save(SettingsChosen(SETTINGS_ID, version, settings))
                 seals.seal(self.db, Act(SETTINGS, version), Chain())
             schema.drop_views(self.db)
             schema.create_views(self.db)
-            for event in self._app.ledger_events():
+            for event in self.app.ledger_events():
                 project(self.db, event)
-            write_state(self.db, state := state_from(self._app.ledger_events()))
+            write_state(self.db, state := state_from(self.app.ledger_events()))
             return state
 
     def start_load(
@@ -111,6 +111,20 @@ class UnitOfWork:
             begun = {"load": state.last_load, "through": "", "duplicates": duplicates, "chain": b""}
             self._progress.insert(begun | dict.fromkeys(("stored", "events", "migrated"), 0))
             state.incomplete.append(state.last_load)
+            write_state(self.db, state)
+
+    def store_whole_load(
+        self, state: LedgerState, loaded_at: Moment, manifest: Manifest, batches: Iterable[Batch]
+    ) -> None:
+        """Starts, stores and finishes the state's last load at once, and so notes no progress."""
+        id_, sealed, stored, duplicates = load_id(state.last_load), Chain(), 0, 0
+        with self.transaction():
+            self._append(LoadStarted(id_, 1, loaded_at, manifest))
+            for batch in batches:
+                sealed = self._insert(batch, sealed)
+                stored, duplicates = stored + batch.stored, duplicates + batch.duplicates
+            self._append(LoadFinished(id_, 2, stored, duplicates))
+            seals.seal(self.db, Act(LOAD, state.last_load), sealed)
             write_state(self.db, state)
 
     def done_through(self, load: int) -> str:
@@ -142,7 +156,7 @@ class UnitOfWork:
     def finish_load(self, load: int, state: LedgerState) -> None:
         with self.transaction():
             id_, done = load_id(load), self._progress.get(load)
-            version = self._app.next_version(id_)
+            version = self.app.next_version(id_)
             self._append(LoadFinished(id_, version, done["stored"], done["duplicates"]))
             self._seal_load(done)
             state.incomplete.remove(load)
@@ -162,8 +176,8 @@ class UnitOfWork:
         The retraction is the last event, so that a follower has by then seen which rows live on.
         """
         with self.transaction():
-            event = LoadRetracted(load_id(load), self._app.next_version(load_id(load)), at)
-            state, sealed = state_from(chain(self._app.ledger_events(), [event])), Chain()
+            event = LoadRetracted(load_id(load), self.app.next_version(load_id(load)), at)
+            state, sealed = state_from(chain(self.app.ledger_events(), [event])), Chain()
             for done in list(self._progress.rows_where("load = ?", [load])):
                 self._seal_load(done)
             for batch in refresh(state):
@@ -177,5 +191,5 @@ class UnitOfWork:
             self.db.table("shard").insert_all([identity._asdict()], truncate=True)
 
     def _append(self, event: LedgerEvent) -> None:
-        self._app.save(event)
+        self.app.save(event)
         project(self.db, event)

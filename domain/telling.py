@@ -1,0 +1,46 @@
+"""A load's fold that can also tell what ERCOT sent, so that an `append` need fold only once.
+
+The lean fold drops messages that nothing in the ledger could confirm. This one stores just the
+same, and still lists them in `premise.out.messages` as the plain fold would.
+"""
+
+from functools import partial
+
+from esiledger.domain.order import Order
+from esiledger.domain.outcomes import Message
+from esiledger.domain.rules import messages
+from esiledger.domain.settings import Settings
+from esiledger.domain.shortcuts import LeanFold
+from esiledger.domain.state import PremiseState, Send
+from esiledger.domain.transaction import Transaction
+
+
+class TellingFold(LeanFold):
+    """`retimed` has the recorded messages, perhaps of an earlier fold, that it gave a due time."""
+
+    def __init__(
+        self, settings: Settings, watched: frozenset[str], checkpoint: bytes | None = None
+    ) -> None:
+        super().__init__(settings, watched, checkpoint)
+        self.retimed: list[Message] = []
+        if settings.viewpoint.decides:  # in any other view, the only messages are the log's own
+            self.premise.send = partial(_send_and_tell, self.premise.send, watched, self.retimed)
+
+    def counts_as_routine(self, row: Transaction) -> bool:
+        return False
+
+
+def _send_and_tell(
+    send: Send,
+    watched: frozenset[str],
+    retimed: list[Message],
+    premise: PremiseState,
+    message: Message,
+    to: str,
+    order: Order | None,
+    process: str | None,
+) -> None:
+    retimed += (each.message for each in messages.twins(premise, premise.facts.recorded, message))
+    if message.type not in watched:
+        premise.out.messages.append(message)
+    send(premise, message, to, order, process)
