@@ -9,15 +9,16 @@ new system in it. A process that has died or lost its place is replaced at the n
 
 import json
 import os
-import selectors
 import signal
 import subprocess
+import sys
 import tempfile
-import time
+import threading
 from contextlib import suppress
 from datetime import date, datetime
 from io import StringIO
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any, NoReturn, Self
 
 from esiledger.domain.errors import LedgerError
@@ -104,38 +105,54 @@ class Program:
 
 
 class _Process:
+    """A thread does the writing and reading, since only that can be given up on everywhere."""
+
     def __init__(self, command: str) -> None:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        pipe = subprocess.PIPE
         self._child = subprocess.Popen(
-            command, shell=True, stdin=pipe, stdout=pipe, stderr=self._errors, process_group=0
+            command,
+            shell=True,
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            start_new_session=True,
         )
-        assert self._child.stdin and self._child.stdout
-        self._in, self._out = self._child.stdin, self._child.stdout
-        os.set_blocking(self._in.fileno(), False)
+        self._requests: SimpleQueue[bytes] = SimpleQueue()
+        self._replies: SimpleQueue[bytes] = SimpleQueue()
         self._status: str | None = None
+        threading.Thread(target=self._converse, daemon=True).start()
+
+    def _converse(self) -> None:
+        """An empty request ends it, and an empty reply says that it has ended."""
+        assert self._child.stdin and self._child.stdout
+        with suppress(OSError), self._child.stdout as out, self._child.stdin as in_:
+            while request := self._requests.get():
+                while request:
+                    request = request[in_.write(request) :]
+                reply = b""
+                while b"\n" not in reply and len(reply) < _LONGEST_LINE:
+                    if not (more := out.read(65536)):
+                        raise BrokenPipeError
+                    reply += more
+                self._replies.put(reply)
+        self._replies.put(b"")
 
     def exchange(self, request: bytes, timeout: float) -> bytes:
         """Gives all that has come when a line has ended. Raises TimeoutError or EOFError."""
-        deadline, reply = time.monotonic() + timeout, b""
-        while request:
-            try:
-                request = request[os.write(self._in.fileno(), request) :]
-            except BlockingIOError:
-                _wait_for(self._in, selectors.EVENT_WRITE, deadline)
-            except BrokenPipeError:
-                raise EOFError from None
-        while b"\n" not in reply and len(reply) < _LONGEST_LINE:
-            _wait_for(self._out, selectors.EVENT_READ, deadline)
-            if not (more := os.read(self._out.fileno(), 65536)):
-                raise EOFError
-            reply += more
+        self._requests.put(request)
+        try:
+            reply = self._replies.get(timeout=timeout)
+        except Empty:
+            raise TimeoutError from None
+        if not reply:
+            raise EOFError
         return reply
 
     def stop(self, grace: float) -> str:
         """Ends it, and whatever it started. Says how it ended."""
         if self._status is None:
-            self._in.close()
+            self._requests.put(b"")
             try:
                 code = self._child.wait(grace)
                 self._status = f"exited with status {code}"
@@ -143,24 +160,23 @@ class _Process:
                     self._status = f"was killed by signal {-code}"
             except subprocess.TimeoutExpired:
                 self._status = "closed its standard input or output"
+            self._kill()
+            self._child.wait()
+        return self._status
+
+    def _kill(self) -> None:
+        if sys.platform != "win32":
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._child.pid, signal.SIGKILL)
-            self._child.wait()
-            self._out.close()
-        return self._status
+        elif self._child.poll() is None:
+            command = ["taskkill", "/T", "/F", "/PID", str(self._child.pid)]
+            subprocess.run(command, capture_output=True, check=False)
 
     def last_errors(self) -> str:
         with self._errors as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - _STDERR_SHOWN))
             lines = file.read().decode(errors="replace").splitlines()
         return "\n".join(f"  {printable(line)}" for line in lines[-10:])
-
-
-def _wait_for(pipe: Any, event: int, deadline: float) -> None:
-    with selectors.PollSelector() as selector:
-        selector.register(pipe, event)
-        if not selector.select(deadline - time.monotonic()):
-            raise TimeoutError
 
 
 class Remote:

@@ -59,8 +59,8 @@ class Choices(NamedTuple):
             if value != getattr(settings, name):
                 flag = arguments.flag_of("parties" if name in PartyFile._fields else name)
                 raise ArgumentError(
-                    f"{path} has another {flag} ({_spelt(getattr(settings, name))}), and only a "
-                    "rebuild can change it. "
+                    f"{path} has another {flag} ({_spelt(getattr(settings, name))}), and a load "
+                    "cannot change it. "
                     f"Leave it out, or change it with `esiledger rebuild {path} {flag} ...`.",
                     flag,
                 )

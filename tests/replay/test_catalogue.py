@@ -15,7 +15,16 @@ from esiledger.replay.catalogue import QUERIES, ListingOptions, ManyOptions
 from esiledger.replay.web import app, templating
 from support.ledgers import ESI, ledger_of, returned, run, switched
 
-WRITERS = {"advance", "append", "rebuild", "replay", "retract", "simulate"}
+WRITERS = {
+    "append_many",
+    "in_memory",
+    "advance",
+    "append",
+    "rebuild",
+    "replay",
+    "retract",
+    "simulate",
+}
 
 
 @pytest.fixture(scope="module")
