@@ -15,9 +15,14 @@ from esiledger.projections.views import Views
 REFUSALS_SHOWN = 100
 
 
+def _chosen(views: Views, column: str, load: int | None) -> str:
+    """Views as of a load have the tables of today, and the state of then."""
+    return f"{column} <= {views.state.last_load}" + f" AND {column} = :load" * (load is not None)
+
+
 def refusals(views: Views, load: int | None) -> Iterator[RefusedRow]:
     """A file that was not read again has the refusals of its first reading."""
-    chosen = "1" if load is None else "files.load = :load"
+    chosen = _chosen(views, "files.load", load)
     sql = f"""
         SELECT files.load, refusals.rowid, name, line, cause, row, rows
         FROM files CROSS JOIN refusals
@@ -58,13 +63,14 @@ def loads(views: Views, load: int | None = None) -> Iterator[Load]:
     sql = f"""
         SELECT load, coalesce(stored, -1), coalesce(duplicates, 0), loaded_at, read, refused,
             skipped, coalesce(until, 0), coalesce(retracted_at, 0)
-        FROM loads {"" if load is None else "WHERE load = :load"} ORDER BY load"""
+        FROM loads WHERE {_chosen(views, "load", load)} ORDER BY load"""
     every = seals(views, load) if len(views.open) == views.shards else ()
     digests = {(each.kind, each.of): each for each in every}
     for number, group in groupby(views.select(sql, {"load": load}), itemgetter(0)):
         parts = list(group)
         _, stored, _, loaded_at, read, refused, skipped, until, retracted_at = parts[0]
         finished = stored >= 0
+        retracted_at = retracted_at if number in views.state.retracted else None
         files, counts = files_of(views, number), _refused_files(views, number) if refused else []
         sealed, retraction = (digests.get((kind, number)) for kind in (LOAD, RETRACTION))
         yield Load(
@@ -81,7 +87,7 @@ def loads(views: Views, load: int | None = None) -> Iterator[Load]:
             retracted_at=time_or_none(retracted_at),
             refused_rows=tuple(islice(refusals(views, number), REFUSALS_SHOWN)) if refused else (),
             digest=sealed.digest if sealed else None,
-            retraction_digest=retraction.digest if retraction else None,
+            retraction_digest=retraction.digest if retraction and retracted_at else None,
             migrated=bool(sealed and sealed.migrated),
             file_sha256=tuple(sha256 for _, sha256, _ in files),
             refused_files=len(counts),

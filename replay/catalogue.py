@@ -49,6 +49,12 @@ class ChangeOptions(TypedDict, total=False):
     ids: Annotated[EsiIds | None, _IDS]
 
 
+class LoadOptions(TypedDict, total=False):
+    """What the queries on the ledger as a whole take."""
+
+    as_of_load: Annotated[int | None, _AS_OF_LOAD]
+
+
 class QueryOptions(TypedDict, total=False):
     """What every query on premises takes."""
 
@@ -504,6 +510,7 @@ LOADS = Query(
     summary="List what was loaded and when, and the rows that were refused.",
     result=results.Load,
     takes=(_LOAD,),
+    options=LoadOptions,
     examples=("--refused --format csv",),
     columns="load loaded_at status read stored duplicates refused until",
     if_none="No such load.",
@@ -515,6 +522,7 @@ REFUSALS = Query(
     summary="List every refused row.",
     result=results.RefusedRow,
     takes=(_LOAD,),
+    options=LoadOptions,
     if_none="No row was refused.",
     page="Each row that could not be stored, and why. Mend it in its file, and load that again.",
 )
@@ -525,6 +533,7 @@ HEALTH = Query(
     takes=(
         Parameter("sample", COUNT, "Sample", "About how many rows to read: 40,000, or 0 for all."),
     ),
+    options=LoadOptions,
     examples=("--format json",),
     if_none="Nothing seems to be missing from this archive.",
     web_omits=("sample",),

@@ -24,7 +24,13 @@ from esiledger.projections import listings, loads, parties, results, service
 from esiledger.projections.ledger_state import StaleViews
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
-from esiledger.replay.catalogue import ChangeOptions, ListingOptions, ManyOptions, QueryOptions
+from esiledger.replay.catalogue import (
+    ChangeOptions,
+    ListingOptions,
+    LoadOptions,
+    ManyOptions,
+    QueryOptions,
+)
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import EsiIds, LogRows, PathLike, Questions, Several, When
 from esiledger.replay.formats.values import is_too_far_ahead
@@ -787,11 +793,15 @@ class Ledger:
 
         return self._stream(catalogue.EXPORT, export, locals())
 
-    def loads(self, load: int | None = None) -> Iterator[results.Load]:
+    def loads(
+        self, load: int | None = None, **options: Unpack[LoadOptions]
+    ) -> Iterator[results.Load]:
         """What was loaded, and when."""
         return self._stream(catalogue.LOADS, loads.loads, locals())
 
-    def refusals(self, load: int | None = None) -> Iterator[results.RefusedRow]:
+    def refusals(
+        self, load: int | None = None, **options: Unpack[LoadOptions]
+    ) -> Iterator[results.RefusedRow]:
         """The rows that were refused."""
         return self._stream(catalogue.REFUSALS, loads.refusals, locals())
 
@@ -803,7 +813,9 @@ class Ledger:
                 self._parties = views.state.settings.parties
         return self._parties.named(text) if self._parties else text
 
-    def health(self, *, sample: int | None = None) -> list[results.Lack]:
+    def health(
+        self, *, sample: int | None = None, **options: Unpack[LoadOptions]
+    ) -> list[results.Lack]:
         """What the archive lacks, the warnings first. A large ledger is judged by a sample."""
         from esiledger.projections.health import health
 

@@ -215,5 +215,5 @@ def _every(views: Views, step: int) -> Iterator[str]:
     for db in views.open.values():
         found = db.execute(sql, ("", 0)).fetchone()
         while found:
-            yield found[0]
+            yield from filter(views.has_seen, found)
             found = db.execute(sql, (found[0], dice.randrange(2 * step - 1))).fetchone()

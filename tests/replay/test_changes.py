@@ -38,6 +38,12 @@ def everything(ledger):
     return {each for name in LISTING_OF.values() for each in getattr(ledger, name)()}
 
 
+def others(ledger, **then):
+    return [
+        list(getattr(ledger, name)(**then)) for name in ("book", "coverage", "doubts", "health")
+    ]
+
+
 def apply(changes, copy):
     for change in changes:
         copy.discard(change.before)
@@ -72,9 +78,9 @@ def test_as_of_a_load_equals_a_ledger_that_stopped_there(history, dice):
     with bench(history) as it:
         for ledger, number in eventful(it, dice):
             if number:
-                said[number] = answers(ledger, on=on), list(ledger.book())
+                said[number] = answers(ledger, on=on), others(ledger)
         for number, then in said.items():
-            now = answers(ledger, on=on, as_of_load=number), list(ledger.book(as_of_load=number))
+            now = answers(ledger, on=on, as_of_load=number), others(ledger, as_of_load=number)
             assert now == then
 
 
@@ -139,6 +145,8 @@ def test_a_retraction_tells_what_was_removed(ledger):
     assert list(ledger.changes(after_load=1)) == []
     assert ledger.change_summary().undone == 2
     assert ledger.who(ESI, "2025-03-20", as_of_load=2).cr == "A"
+    assert [it.status for it in ledger.loads(as_of_load=2)] == ["complete", "complete"]
+    assert [it.load for it in ledger.loads(as_of_load=1)] == [1]
 
 
 def test_a_feed_that_stopped_after_a_retraction_hears_of_the_rows_coming_back(ledger):
