@@ -9,6 +9,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from random import Random
 
+from msgspec.structs import replace
+
 from esiledger.domain.doubts import stretches
 from esiledger.domain.outcomes import DoubtRow, OrderRow, PeriodRow
 from esiledger.domain.transaction import Transaction
@@ -78,10 +80,13 @@ class Census:
         self._count_usage(esi_id, periods, reads, about_usage)
         for row in rows:
             if row.type == Type.OPENING and row.cr and row.date:
-                self.contradicted.add(_is_contradicted(row, row.date, periods, reads), esi_id)
+                cr = self.settings.parties.spelt(row.cr)
+                own = [it for it in reads if self.settings.parties.spelt(it.addressee or cr) == cr]
+                opening = replace(row, cr=cr)
+                self.contradicted.add(_is_contradicted(opening, row.date, periods, own), esi_id)
 
     def _count_rows(self, esi_id: str, traffic: Sequence[Transaction]) -> None:
-        seen, view = set(), self.settings.view
+        seen, spelt = set(), self.settings.parties.spelt
         for row in traffic:
             day, type_ = day_of(row.at), row.type
             self.traffic[type_[:3]][day] += 1
@@ -93,9 +98,10 @@ class Census:
             )
             if not (is_unnamed or self._viewpoint.decides):
                 ends = [party for party in (row.sender, row.receiver, row.cr) if party]
-                other = any(len(party) == 13 and party[:9] in view.split(",") for party in ends)
+                ours = [party for party in ends if self._viewpoint.is_ours(spelt(party))]
+                other = any(len(party) == 13 and party[:9] == spelt(party) for party in ours)
                 self.by_other_numbers.add(other, esi_id)
-                is_ours = other or row.sender is None or self._viewpoint.sees(*ends)
+                is_ours = bool(ours) or row.sender is None
                 self.foreign.add(not is_ours, esi_id)
             if row.id:
                 content = (type_, row.id, row.sender, row.receiver, row.action, row.date)
@@ -178,10 +184,9 @@ def _holding(periods: Sequence[PeriodRow], day: Day) -> PeriodRow | None:
 
 
 def _is_contradicted(
-    opening: Transaction, start: Day, periods: Sequence[PeriodRow], reads: Sequence[Transaction]
+    opening: Transaction, start: Day, periods: Sequence[PeriodRow], ours: Sequence[Transaction]
 ) -> bool:
     """The book says that it served on days that the reads give to another, or the reverse."""
-    ours = [row for row in reads if row.date and row.addressee in (None, opening.cr)]
     gains = [row.date for row in ours if row.date and row.type == Type.INITIAL_READ]
     if start not in gains and any(start < day <= start + _A_CYCLE for day in gains):
         finals = (row.date for row in ours if row.date and row.action == "final")

@@ -88,5 +88,5 @@ def _used_by(options: ReadOptions, layout: Layout) -> Iterator[str]:
             yield f"[columns] {column}"
     if has_an_owner(layout, options):
         yield _OWNER
-    if schema is BOOK and "end" in layout.places:
+    if schema is BOOK and not layout.places.keys().isdisjoint(("end", "closed_on")):
         yield _LAST_DAY

@@ -62,8 +62,10 @@ class Schema(Struct, frozen=True, eq=False):
     needed: tuple[str, ...]
     # More spellings, each column's best first.
     patterns: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    # A header that has a name like this belongs to another kind of table.
-    unlike: str | None = None
+    # Whether it is another kind of table after all, by its places, squeezed header and first rows.
+    is_unlike: Callable[[dict[str, int], Sequence[str], Sequence[Sequence[str]]], bool] | None = (
+        None
+    )
     # If it has a column headed Type, it is still of this kind when a value there begins so.
     its_types: str | None = None
     # For columns of words, a parser that raises BadValue. It checks a map's words.

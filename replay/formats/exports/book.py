@@ -47,6 +47,15 @@ _LAST_DAY = (
     f"last{DATE}(?:of)?(?:{SERVICE_WORD}|served|flow)|last(?:{SERVICE_WORD}|flow){DATE}"
     f"|(?:{_OF_SERVICE}|served|active)?(?:thru|through){_ON}"
 )
+_A_TYPE = r"\s*(?:81[04]|867|650)[-_]\d\d(?!\d)"
+_OF_A_TRANSACTION = (
+    f"(?:{TRANSACTION}|{ORIGINAL}(?:{TRANSACTION})?|issue){NUMBER}|{TRANSACTION}(?:type|set)"
+    "|direction|in(?:bound)?out(?:bound)?|sender|receiver|tradingpartner.*|bgn0.|purpose"
+)
+_OF_A_BILL = (
+    f"(?:order|invoice|bill){NUMBER}|(?:total|billed|usage)?kwh|usage|kwhusage|consumption"
+    "|(?:invoice)?amount|.*period(?:start|begin|end).*"
+)
 _A_WAY_TO_LEAVE = f"(?:moveout|mvo|drop|dropped|loss|switchout|switchaway){DATE}"
 _RUN_DATE = (
     r"(?i)\b(?:run|report|as ?of|as at|extract|extracted|export|exported|generated|printed)"
@@ -67,6 +76,7 @@ _STATUSES = meanings(
     "pendingenrolment enrollmentpending pendingmovein moveinpending pendingmvi pendingswitch",
     cancelled="canceled cancel rejected void voided rescinded neveractive neverflowed",
 )
+_END_COLUMNS = ("end", "other_end", "closed_on")
 _NOT_SERVED = Skipped("an account that is pending or was cancelled, and so shows no service")
 _READ_AS = "It was read as a book of business: an opening for each account, {}."
 _ENDS_NOTES = {
@@ -87,6 +97,20 @@ def _settle(places: dict[str, int], keys: Sequence[str]) -> None:
     free = (n for n, key in enumerate(keys) if n not in places.values())
     if others := [n for n in free if re.fullmatch(_A_WAY_TO_LEAVE, keys[n])]:
         places.setdefault("other_end" if "end" in places else "end", others[0])
+
+
+def _is_unlike(places: dict[str, int], keys: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Reads, invoices and orders have an ESI ID and a start too."""
+    if any(re.fullmatch(_OF_A_TRANSACTION, key) for key in keys):
+        return True
+    if any(re.match(_A_TYPE, cell) for cells in below for cell in cells):
+        return True
+    is_vague = "start" in places and keys[places["start"]].startswith("eff")
+    if is_vague and places.keys().isdisjoint(("end", "status")):
+        return True
+    place = places.get("status", len(keys))
+    has_active = any(word_of(cells[place]) == "active" for cells in below if place < len(cells))
+    return not has_active and any(re.fullmatch(_OF_A_BILL, key) for key in keys)
 
 
 def _implied(_: Sequence[str], titles: Sequence[str]) -> dict[str, str]:
@@ -117,7 +141,7 @@ def _items(block: Block, context: Context, last_day: bool) -> Iterator[Item]:
     run = block.layout.implied.get("at") if block.layout else None
     known = "as of the date in its row" if "at" in block.columns else "known from its start"
     yield Note(_READ_AS.format(f"as of {run}" if run else known))
-    if "end" in block.columns:
+    if not block.columns.keys().isdisjoint(_END_COLUMNS):
         yield _ENDS_NOTES[last_day]
     else:
         yield Note("No column holds an end date, so no account was given an end.")
@@ -132,9 +156,10 @@ def _items(block: Block, context: Context, last_day: bool) -> Iterator[Item]:
 
 
 def _account(line: int, row: Row, cells: Row, context: Context, last_day: bool) -> Iterator[Item]:
-    cells["end"] = bare(cells.get("end", "")) or cells.get("other_end", "")
     word = word_of(cells.get("status", ""))
     status = _STATUSES.get(word)
+    ends = _END_COLUMNS[:-1] if status == "active" else _END_COLUMNS
+    cells["end"] = next(filter(None, (bare(cells.get(name, "")) for name in ends)), "")
     start, end = (_day(context, name, cells.get(name, "")) for name in ("start", "end"))
     # Some systems call an account cancelled once it has been served and has left.
     was_served = status == "cancelled" and word.startswith("cancel")
@@ -192,6 +217,7 @@ BOOK = Schema(
         "start": "",
         "end": "",
         "other_end": "",
+        "closed_on": "",
         "status": "",
         "at": "",
         "cr": f"duns {schemas.CR_NAMES}",
@@ -203,11 +229,12 @@ BOOK = Schema(
         "esi_id": schemas.ESI_ID_PATTERNS,
         "start": (
             f"{_OF_SERVICE}(?:{_STARTS}{_ON}|effective{DATE})|{_STARTS}(?:of)?{SERVICE_WORD}{_ON}"
-            f"|first{DATE}of{SERVICE_WORD}|{DATE}{SERVICE_WORD}started",
+            f"|first{DATE}of{SERVICE_WORD}|{DATE}{SERVICE_WORD}(?:started|began)",
             f"(?:on)?flow{DATE}|in{SERVICE_WORD}{DATE}|(?:active|served)(?:from|since)|ror{DATE}",
             f"(?:account|acct)?{_STARTS}{_ON}|{DATE}{_STARTS}",
             f"(?:activation|activated|active|connect|connection|turnon){DATE}",
             f"(?:movein|mvi){_ON}",
+            f"eff(?:ective)?{DATE}",
         ),
         "end": (
             f"{_OF_SERVICE}{_ENDS}{_ON}|{_ENDS}(?:of)?{SERVICE_WORD}{_ON}|{DATE}{SERVICE_WORD}ended",
@@ -218,19 +245,22 @@ BOOK = Schema(
             f"(?:termination|terminated|term|close|closed|deactivation|inactive|turnoff){DATE}",
             f"(?:moveout|mvo){_ON}",
         ),
+        # On an active account these may be a contract's, or a disconnection for non-payment.
+        "closed_on": (
+            f"(?:{SERVICE_WORD})?(?:disconnect|disconnection|cancel|cancell?ed|cancellation"
+            f"|expiration|expiry)(?:{DATE})?",
+        ),
         "status": (
             f"(?:{SERVICE_WORD}|esiid|esi|premise|flow|meter)status",
             "(?:account|acct|customer|cust)status|(?:is)?active(?:flag|ind|yn)?",
+            "(?:current|enroll?ment|market|lifecycle)status|(?:account|acct)?status(?:code|cd|desc)",
         ),
         "at": (f"(?:run|report|extract|export|snapshot){DATE}|asof{_ON}",),
         "cr": schemas.CR_PATTERNS,
         "tdsp": schemas.TDSP_PATTERNS,
         "zip": schemas.ZIP_PATTERNS,
     },
-    # Reads, invoices and orders have an ESI ID and a start too.
-    unlike=f"(?:{TRANSACTION}|{ORIGINAL}(?:{TRANSACTION})?|order|invoice|bill|issue){NUMBER}"
-    f"|{TRANSACTION}(?:type|set)|direction|sender|receiver|(?:total|billed|usage)?kwh|usage"
-    "|kwhusage|consumption|(?:invoice)?amount|.*period(?:start|begin|end).*",
+    is_unlike=_is_unlike,
     its_types="res|com|ind|bus|small|large|smb|ci$|elec|fixed|variable|prepa|postpa",
     settle=_settle,
     words={"status": partial(look_up, _STATUSES, "status")},

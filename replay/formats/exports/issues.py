@@ -210,6 +210,7 @@ ISSUES = Schema(
         "changed_at": (
             f"(?:last)?(?:state|status){_CHANGED}(?:{WHEN}|time)?|last{_CHANGED}(?:{WHEN})?",
             f"(?:last)?(?:modified|updated?)(?:{WHEN}|time)?|{DATE}(?:last)?(?:modified|updated)",
+            f"last(?:activity|action)(?:{WHEN})?|(?:state|status){DATE}",
         ),
         "order_id": (
             f"(?:{ORIGINAL}|gaining)(?:{TRANSACTION})?(?:{NUMBER}|bgn02)|{ORIGINAL}{TRANSACTION}",

@@ -112,17 +112,21 @@ class Headers:
         missing = [column for column in self._needed[schema] if column not in places]
         return missing if places else missing or list(schema.needed)
 
-    def _is_unlike(self, schema: Schema, names: Sequence[str]) -> bool:
-        if self._is_chosen or not schema.unlike:
+    def _is_unlike(
+        self, schema: Schema, names: Sequence[str], below: Sequence[Sequence[str]] = ()
+    ) -> bool:
+        is_mapped = any(self._mapped.get(_keys(name)[0]) == "start" for name in names)
+        if self._is_chosen or is_mapped or not schema.is_unlike:
             return False
-        return any(re.fullmatch(schema.unlike, _keys(name)[1]) for name in names)
+        keys = [_keys(name)[1] for name in names]
+        return schema.is_unlike(self._places(schema, names)[0], keys, below)
 
     def recognise(self, names: Sequence[str], below: Sequence[Sequence[str]] = ()) -> bool:
         """Whether this row is a header. If so, its kind of table is the `schema` from now on."""
         fitting = (
             each
             for each in self._schemas
-            if not self._missing(each, names) and not self._is_unlike(each, names)
+            if not self._missing(each, names) and not self._is_unlike(each, names, below)
         )
         if (first := next(fitting, None)) is None:
             return False
@@ -177,10 +181,10 @@ class Headers:
     def not_found(self, rows: Sequence[Sequence[str]]) -> NoHeader:
         """Quotes only names that were recognised: the file may be a list of customers."""
         tried = [
-            (self._layout(schema, names), self._missing(schema, names), schema)
+            (self._layout(schema, names), missing, schema)
             for names in rows
             for schema in self._schemas
-            if not self._is_unlike(schema, names)
+            if (missing := self._missing(schema, names)) and not self._is_unlike(schema, names)
         ]
         first = self._schemas[0]
         way_out = "Add the names, or give them with --map."

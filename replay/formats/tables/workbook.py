@@ -47,7 +47,8 @@ def find_sheets(file: Piece, headers_of: Callable[[Piece], Headers]) -> list[Pie
         for sheet in book.worksheets:
             top = [cells for _, cells in _top(sheet)]
             headers = headers_of(replace(file, part=sheet.title))
-            if sheet.sheet_state == "visible" and any(map(headers.recognise, top)):
+            fitting = (headers.recognise(cells, top[n:]) for n, cells in enumerate(top, 1))
+            if sheet.sheet_state == "visible" and any(fitting):
                 titles.append(sheet.title)
             elif any(map(any, top)):
                 passed.append(sheet.title)

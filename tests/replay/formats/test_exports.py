@@ -74,6 +74,7 @@ def test_a_portal_in_its_usual_spellings(read, header, inbound):
         (logged("814_05", Status="Complete"), "action=-"),
         (logged("814_18", Purpose="Add"), "action=establish"),
         (logged("814_28", Response="09"), "action=unexecutable"),
+        (logged("814_01", From_MP=f"Acme Energy ({US})"), f"sender={US}"),
         (logged("867_03F"), "type=867_03 action=final"),
         (logged("867_03 Monthly 00"), "action=monthly"),
         (logged("867_03 Monthly 01"), "action=cancel"),
@@ -108,6 +109,7 @@ def test_what_is_spread_over_columns_is_put_together(read, row, expected):
         ({"Sent Date": "2024-11-01 00:00:00", "Sent Time": "1899-12-30 16:30:00"}, "16:30"),
         ({"Received Date": "2024-11-01", "Received Time": ""}, "12:00"),
         ({"Received Date": "2024-11-01", "Read Date": "", "Read Time": "16:30"}, "12:00"),
+        ({"Timestamp": "2024-11-01", "Processing Time": "250"}, "12:00"),
         ({"Transaction Time": "2024-11-01 16:30"}, "16:30"),
         ({"Received Date": "", "Sent Date": "2024-11-01 16:30"}, "16:30"),
         ({"Timestamp (UTC)": "2024-11-01 21:30"}, "16:30"),
@@ -215,6 +217,9 @@ def test_a_book_in_its_usual_spellings(read, header):
         ({"End Date": "1900-01-01"}, "end_date=-"),
         ({"Contract End Date": "5/5/2025"}, "end_date=-"),
         ({"Move Out Date": "", "Drop Date": "5/5/2025"}, "end_date=2025-05-05"),
+        ({"Disconnect Date": "5/5/2025"}, "end_date=-"),
+        ({"Disconnect Date": "5/5/2025", "Status": "Final"}, "end_date=2025-05-05"),
+        ({"kWh": "910"}, "type=opening kwh=-"),
         ({"REP DUNS": THEM}, f"cr={THEM}"),
         ({"Status": "Pending Move Out"}, f"cr={US}"),
     ],
@@ -244,10 +249,19 @@ def test_an_account_that_cannot_be_placed_is_refused(read, change, cause):
     assert cause in read(table(BOOK | change), view=US).refusal.cause
 
 
-@pytest.mark.parametrize("other", ["kWh", "Invoice Number", "Tran ID"])
+@pytest.mark.parametrize("other", ["kWh", "Invoice Number", "Tran ID", "Set"])
 def test_reads_and_invoices_are_not_taken_for_a_book(read, other):
     with pytest.raises(UnreadableFile, match="not a transaction log"):
-        read(table({"Start Date": "3/1/2025", "End Date": "4/1/2025", other: "5"}), view=US)
+        read(
+            table(
+                {
+                    "Start Date": "3/1/2025",
+                    "End Date": "4/1/2025",
+                    other: "814_05" if other == "Set" else "5",
+                }
+            ),
+            view=US,
+        )
 
 
 def test_a_book_must_be_somebodys_and_its_neighbours_may_say_whose(tmp_path):
