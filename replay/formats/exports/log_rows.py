@@ -20,7 +20,7 @@ from esiledger.domain.transaction_types import (
     is_point_to_point,
 )
 from esiledger.domain.values import ERCOT, ERCOT_DUNS, TDSP
-from esiledger.replay.formats import schemas
+from esiledger.replay.formats import limits, schemas
 from esiledger.replay.formats.exports import actions
 from esiledger.replay.formats.exports.type_names import type_and_action
 from esiledger.replay.formats.records import BadFile, BadValue, Block, Layout, Refusal, shown
@@ -73,6 +73,10 @@ class _Rows:
     def __init__(self, block: Block, layout: Layout) -> None:
         self.block, self.layout, self.columns = block, layout, block.columns
         self._bad: dict[int, str] = {}
+        for name, texts in self.columns.items():
+            # Cut just past the limit, at which the row is refused, since spellings are remembered.
+            if max(map(len, texts)) > limits.VALUE:
+                self.columns[name] = [text.strip()[: limits.VALUE + 1] for text in texts]
 
     def __getitem__(self, column: str) -> list[str]:
         return self.columns.get(column) or [""] * len(self.block.lines)
