@@ -46,8 +46,8 @@ class Archive:
                 yield esi_id, FIRST_DAY + timedelta(day)
 
     def served_by(self, esi_id: str, day: date) -> str | None:
-        begun = [period for period in self.truth[esi_id] if period["start"] <= str(day)]
-        return begun[-1]["cr"] or None if begun else None
+        holding = (it for it in self.truth[esi_id] if it["start"] <= str(day) < (it["end"] or "9"))
+        return next((period["cr"] for period in holding), None) or None
 
     def is_wrong(self, state: Service, cr: str | None, truth: str | None) -> bool:
         if state is Service.NOT_OURS:

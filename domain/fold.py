@@ -10,6 +10,7 @@ through `FOLLOW_UPS`, and what changed is published as revisions.
 It reads no clock, file or database, and never looks ahead.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -53,7 +54,7 @@ from esiledger.domain.timeline import period_row, periods
 from esiledger.domain.timers import ALARMS, Alarm, Subject
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
 from esiledger.domain.transaction_types import READS, SENT_BY, Type
-from esiledger.domain.values import CR, ERCOT, ONE_DAY, Day, Moment, end_of
+from esiledger.domain.values import CR, ERCOT, HOUR, ONE_DAY, Day, Moment, end_of, is_untimed
 
 Handler: TypeAlias = Callable[[PremiseState, Transaction], None]
 
@@ -145,12 +146,16 @@ class Fold:
     def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
         """Handles the entries up to a moment, all later than any before, and the timers between."""
         premise = self.premise
-        for entry in in_market_order(understood(entries, premise.settings)):
+        ordered = in_market_order(understood(entries, premise.settings))
+        for index, entry in enumerate(ordered):
             at = entry.transaction.at
             if at > until:
                 break
             if premise.timers.next_due <= at:
                 self._run_clock(at)
+            if not at % HOUR and at not in premise.untimed and is_untimed(at):
+                stop = bisect_right(ordered, at, index, key=lambda it: it.transaction.at)
+                premise.untimed = {at: [each.transaction for each in ordered[index:stop]]}
             premise.watermark = at
             self.handle(entry)
         self._run_clock(until)

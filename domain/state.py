@@ -20,6 +20,7 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.timeline import Change, Timeline
 from esiledger.domain.timers import Alarm, S, TimerBook, Timers
 from esiledger.domain.transaction import Entry, Transaction
+from esiledger.domain.untimed import rests_on_their_order
 from esiledger.domain.values import Day, Moment, Party, day_of
 from esiledger.domain.vocabulary import (
     CsaStatus,
@@ -29,6 +30,7 @@ from esiledger.domain.vocabulary import (
     Kind,
     Observed,
     Reason,
+    TdspCode,
 )
 
 
@@ -186,6 +188,7 @@ class PremiseState:
         # The watermark is the moment of the last transaction or timer that this fold handled.
         self.now = self.watermark = Moment(0)
         self.today, self.era = date.min, ERAS[0]
+        self.untimed: dict[Moment, list[Transaction]] = {}  # each day's rows that have no time
         # What the present step has touched, by number, to be followed up and published.
         self.touched: dict[int, Order] = {}
         self.revised: dict[int, Issue | Csa] = {}
@@ -246,8 +249,15 @@ class PremiseState:
     def report(self, code: FindingCode, order_id: str | None, text: str) -> int:
         """Makes a finding, and gives the number by which it can be withdrawn."""
         number = self.next_number()
-        self.publish(number, FindingRow(number, self.now, code, order_id, text))
+        if self.is_sure_of(code, order_id):
+            self.publish(number, FindingRow(number, self.now, code, order_id, text))
         return number
+
+    def is_sure_of(self, code: FindingCode | TdspCode, order_id: str | None) -> bool:
+        """Not if it rests on the order of rows that have no times."""
+        rows = self.untimed.get(self.now, ())
+        others = [row for row in rows if row is not self.entry.transaction]
+        return not (others and rests_on_their_order(code, order_id, others))
 
     def withdraw_finding(self, number: int) -> None:
         self.out.revisions.append((self.now, (FindingRow, number), None))

@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 from esiledger.domain.codes import CODES
 from esiledger.domain.transaction_types import TYPES, TypeRow
-from esiledger.domain.values import CENTRAL, ONE_DAY, Day
+from esiledger.domain.values import CENTRAL, ONE_DAY, Day, is_untimed, moment_of
 from esiledger.domain.vocabulary import DoubtKind, Kind, Service
 from esiledger.projections.results import (
     Answer,
@@ -70,16 +70,21 @@ def days(start: Day, end: Day | None) -> str:
 
 
 def minute(when: datetime) -> str:
+    """A row that had no time is shown with none."""
+    return str(when.date()) if is_untimed(moment_of(when)) else exactly(when)
+
+
+def exactly(when: datetime) -> str:
     """The hour that Central time has twice in the autumn is told apart."""
     first, second = (when.replace(tzinfo=CENTRAL, fold=fold) for fold in (0, 1))
     repeated = when.hour == 1 and first.utcoffset() != second.utcoffset()
     return f"{when:%Y-%m-%d %H:%M}" + (f" {when.astimezone(CENTRAL):%Z}" if repeated else "")
 
 
-def cell(value: object) -> str:
+def cell(value: object, key: str = "") -> str:
     """A result's value in a table for people."""
     if isinstance(value, datetime):
-        return minute(value)
+        return exactly(value) if key == "due" else minute(value)
     if isinstance(value, bool):
         return "yes" if value else ""
     if isinstance(value, tuple):

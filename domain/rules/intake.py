@@ -262,7 +262,8 @@ def _forward(premise: PremiseState, order: Order) -> None:
 
 def reached_the_tdsp(premise: PremiseState, order: Order) -> None:
     order.forwarded_at = premise.now
-    order.tdsp_should_reject = returns.tdsp_objection(premise, order)
+    code = returns.tdsp_objection(premise, order)
+    order.tdsp_should_reject = code if code and premise.is_sure_of(code, order.id) else None
     marketrak.check_regain_date(premise, order)
     conduct.check_priority(premise, order)
     premise.touch(order)

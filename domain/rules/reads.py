@@ -7,7 +7,7 @@ from esiledger.domain.rules.service import place
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day
+from esiledger.domain.values import ERCOT, ONE_DAY, Day, is_untimed
 from esiledger.domain.vocabulary import FAILED, MOVE_OUTS, FindingCode, Kind, Status
 
 
@@ -104,6 +104,10 @@ def _note_date(premise: PremiseState, row: Transaction, order: Order, day: Day) 
         return
     if read:
         text = f"A later {row.type} moved the read for {order.id} from {read.date} to {day}."
+        if premise.now == read.first_at and is_untimed(premise.now):
+            text = (
+                f"Two {row.type}s of one day date {order.id} {read.date} and {day}, which stands."
+            )
         premise.report(FindingCode.READ_CORRECTED, order.id, text)
         read.date = day
     elif initial:

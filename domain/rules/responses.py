@@ -53,7 +53,8 @@ def _accept(premise: PremiseState, row: Transaction, order: Order) -> None:
 def _check_the_accept(premise: PremiseState, order: Order, day: Day | None) -> None:
     """The TDSP picks a standard switch's date, so it owes the NFI reject (Guide 11.2.1.1(3))."""
     if not order.tdsp_should_reject and order.standard and day and collides(premise, order, day):
-        order.tdsp_should_reject = TdspCode.NOT_FIRST_IN
+        is_sure = premise.is_sure_of(TdspCode.NOT_FIRST_IN, order.id)
+        order.tdsp_should_reject = TdspCode.NOT_FIRST_IN if is_sure else None
     returns.check_accept(premise, order)
 
 

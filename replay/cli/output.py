@@ -54,7 +54,8 @@ def say(*lines: str) -> None:
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """A column that is empty in a short table is left out."""
     named = _naming()
-    chunks = rendering.chunks(([named(cell(value)) for value in row] for row in rows), _SAMPLE)
+    texts = ([named(cell(*it)) for it in zip(row, headings, strict=True)] for row in rows)
+    chunks = rendering.chunks(texts, _SAMPLE)
     if (first := next(chunks, None)) is None:
         return
     widths = {

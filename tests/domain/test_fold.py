@@ -17,6 +17,7 @@ from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ERCOT, HOUR, at_hour, day_of
 from esiledger.domain.vocabulary import IssueKind, Kind
 from esiledger.projections.dossier import Dossier
+from esiledger.replay.simulator.damage import DAMAGES
 from support.scenario import ESI_ID, STORY_FOLDER, stories_under
 
 TYPES = [f"814_{number:02}" for number in range(1, 30)]
@@ -30,6 +31,7 @@ VIEWS = [
     Settings(closed_registry=True, municipal=("T",), holidays=(("T", date(2025, 6, 4)),)),
     Settings(view="A"),
     Settings(view="B"),
+    Settings(view="A,B"),
     Settings(view="T", view_is_tdsp=True),
 ]
 STORIES = list(stories_under(STORY_FOLDER).values())
@@ -71,6 +73,8 @@ def any_log(random):
         for _ in range(random.randint(1, 15))
     ]
     rows = [garbled(random, row, ids) for row in told] + noise
+    if random.random() < 0.4:
+        rows = random.choice(list(DAMAGES.values()))(rows, random) or rows
     return list(dict.fromkeys(rows)), random.choice(VIEWS)
 
 

@@ -16,7 +16,7 @@ from esiledger.projections.dossier import Dossier
 from esiledger.replay.harness import histories
 from esiledger.replay.loading import jobs
 from esiledger.replay.loading.refresh import Refresher
-from support.bench import QUICK, a_day_of, bench, seeds, state_of
+from support.bench import QUICK, a_day_of, any_histories, bench, seeds, state_of
 from support.ledgers import (
     ESI,
     LISTINGS,
@@ -30,7 +30,7 @@ from support.ledgers import (
 
 
 @QUICK
-@given(histories())
+@given(any_histories())
 def test_the_tables_and_the_sql_views_say_what_a_fresh_fold_says(history):
     with bench(history) as it:
         ledger = it.ledger(history.transactions)
@@ -43,7 +43,7 @@ def test_the_tables_and_the_sql_views_say_what_a_fresh_fold_says(history):
 
 
 @QUICK
-@given(histories())
+@given(any_histories())
 def test_each_date_has_one_state(history):
     with bench(history) as it:
         ledger = it.ledger(history.transactions)
@@ -57,7 +57,7 @@ def test_each_date_has_one_state(history):
 
 
 @QUICK
-@given(histories(), seeds)
+@given(any_histories(), seeds)
 def test_load_order_and_repeats_change_no_answer(history, dice):
     rows = list(history.transactions)
     mixed = dice.sample(rows, len(rows)) + dice.choices(rows, k=len(rows) // 2)
@@ -68,7 +68,7 @@ def test_load_order_and_repeats_change_no_answer(history, dice):
 
 
 @QUICK
-@given(histories(), seeds)
+@given(any_histories(), seeds)
 def test_resuming_from_checkpoints_equals_refolding(history, dice):
     rows = history.transactions
     cuts = sorted(dice.choices(range(len(rows) + 1), k=5))
@@ -114,7 +114,7 @@ def test_that_property_fails_without_the_refold(monkeypatch, taken_out):
 
 
 @QUICK
-@given(histories(), seeds)
+@given(any_histories(), seeds)
 def test_as_of_equals_replaying_only_the_rows_up_to_then(history, dice):
     rows = history.transactions
     then = min(dice.choice(rows).at + dice.choice([0, 1, 3 * 86_400_000_000]), history.until)
@@ -124,7 +124,7 @@ def test_as_of_equals_replaying_only_the_rows_up_to_then(history, dice):
 
 
 @QUICK
-@given(histories(), seeds)
+@given(any_histories(), seeds)
 def test_a_retracted_load_might_never_have_been_to_a_query_or_a_premise(history, dice):
     rows = history.transactions
     kept, wrong = (dice.sample(rows, (len(rows) * 2 + 2) // 3) for _ in range(2))
@@ -143,7 +143,7 @@ def test_a_retracted_load_might_never_have_been_to_a_query_or_a_premise(history,
 
 
 @QUICK
-@given(histories(), st.sampled_from(["jsonl", "csv"]))
+@given(any_histories(), st.sampled_from(["jsonl", "csv"]))
 def test_an_export_replays_to_the_same_ledger(history, form):
     with bench(history) as it:
         first, second, log = it.ledger(history.transactions), it.ledger(), it.path(".txt")
@@ -153,7 +153,7 @@ def test_an_export_replays_to_the_same_ledger(history, form):
 
 
 @QUICK
-@given(histories(), seeds)
+@given(any_histories(), seeds)
 def test_the_chase_list_is_the_overdue_share_of_all_duties(history, dice):
     then = datetime_of(dice.choice(history.transactions).at + 86_400_000_000)
     with bench(history) as it:

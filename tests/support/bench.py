@@ -15,6 +15,9 @@ from sqlite_utils import Database
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import datetime_of, day_of
 from esiledger.projections.ledger_state import read_state
+from esiledger.replay.harness import histories
+from esiledger.replay.harness.history import history_of
+from esiledger.replay.simulator.damage import DAMAGES
 from support.ledgers import (
     quiet,
     run,
@@ -29,6 +32,16 @@ QUICK = settings(
     suppress_health_check=list(HealthCheck),
 )
 seeds = st.integers(0, 2**32).map(random.Random)
+
+
+def damaged(history, dice):
+    rows = dice.choice(list(DAMAGES.values()))(history.transactions, dice)
+    return history_of(rows or history.transactions, history.settings, history.until)
+
+
+def any_histories():
+    """Half of them are damaged, as archives are."""
+    return histories() | st.builds(damaged, histories(), seeds)
 
 
 class Bench:

@@ -299,3 +299,30 @@ ledger view:B
 3/3  B move-in MI 3/12
 3/6@12:00 ERCOT>B 814_05 MI 3/12 action:accept
 then duty 814_04 met due:3/6@10:00
+
+# With no times, usage is not wrong for coming before the read of the same day
+given we lost it
+4/21@12:00 ERCOT>B monthly-read U3 from:3/11 4/10
+4/21@12:00 ERCOT>B initial-read RE 3/11
+then no finding
+
+# With times, it is
+given we lost it
+4/21@11:00 ERCOT>B monthly-read U3 from:3/11 4/10
+4/21@11:30 ERCOT>B initial-read RE 3/11
+then finding usage_for_wrong_cr
+
+# With no times, a switch hold may have come off before that day's switch
+given A serves
+5/1  T maintains +HOLD_ON
+6/2@12:00 B switch SW 6/11
+6/2@12:00 A>T 650_01 SO code:SH002
+6/2@12:00 T>A 650_02 SO action:accept
+6/3@12:00 T accepts SW 6/11
+then no finding
+
+# What does not depend on the order of a day's rows is still found
+given A serves
+6/30@12:00 B move-in MI 6/2
+6/30@12:00 T accepts MI 6/2
+then finding tdsp_should_have_rejected
