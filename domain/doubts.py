@@ -102,5 +102,7 @@ def covering(day: Day, doubts: Iterable[DoubtRow]) -> list[DoubtRow]:
 
 def likely(doubts: Iterable[DoubtRow], period: Stretch) -> tuple[Service | None, Party | None]:
     """Of one day's doubts, the last to begin that points anywhere, if not at the period itself."""
-    pointing = [(it.likely_state, it.likely_cr) for it in doubts if it.likely_state]
+    # Silence is only a guess, which anything that the log does hold outranks.
+    ranked = sorted(doubts, key=lambda it: it.kind is not DoubtKind.USAGE_STOPPED)
+    pointing = [(it.likely_state, it.likely_cr) for it in ranked if it.likely_state]
     return pointing[-1] if pointing and pointing[-1] != (period.state, period.cr) else (None, None)

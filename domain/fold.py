@@ -246,9 +246,8 @@ class Fold:
             followed[order.number] = order
             for follow in FOLLOW_UPS:
                 follow(premise, order)
-        if premise.facts.metered.runs or premise.facts.usage_doubts:
-            for day in sorted(premise.timeline.altered):
-                usage_doubts.review(premise, day - ONE_DAY, day)
+        if premise.timeline.altered:
+            usage_doubts.follow_service(premise)
         self._publisher.publish(followed.values())
 
 

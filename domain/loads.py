@@ -76,6 +76,8 @@ class Manifest(Struct, frozen=True, omit_defaults=True):
     tdsps: tuple[Party, ...]  # the parties that it names as TDSPs
     contents: tuple[FileContent | Repeat, ...] = ()  # of each file, but not in format 1
     shows: ShownView | None = None  # None if it cannot tell, and in format 1
+    usage_rows: int = 0  # its 867_03s
+    order_rows: int = 0  # its rows that schedule or start an order
 
     @property
     def clock(self) -> Moment:

@@ -71,6 +71,7 @@ class DoubtRow(Struct, frozen=True, array_like=True, gc=False):
     likely_state: Service | None = None
     likely_cr: Party | None = None
     order_id: str | None = None  # or an issue's
+    last_usage: Day | None = None  # the end of usage that has stopped
 
 
 class FindingRow(Struct, frozen=True, array_like=True, gc=False):

@@ -66,6 +66,7 @@ class Settings(Struct, frozen=True, dict=True):
     detects_view: bool = False  # nobody gave the view, so the loads decide it
     names: tuple[tuple[Party, str], ...] = ()
     spellings: tuple[tuple[str, Party], ...] = ()  # (another spelling, the party)
+    has_monthly_usage: bool = False  # the loads show that a served premise should have some
 
     @cached_property
     def viewpoint(self) -> Viewpoint:

@@ -91,8 +91,10 @@ def _sentence(it: DoubtRow, period: Stretch, rows: Unsettled, settings: Settings
         case DoubtKind.USAGE_GAP:
             return f"No usage covers the days {days}, so the log may lack a change of service."
         case DoubtKind.USAGE_STOPPED:
-            ago = wording.counted((day_of(rows.as_of) - it.start).days, "day")
-            return f"Usage stops at {it.start}, {ago} ago, and no final read has come."
+            ago = wording.counted((day_of(rows.as_of) - (it.last_usage or it.start)).days, "day")
+            if it.last_usage:
+                return f"Usage stops at {it.last_usage}, {ago} ago, and no final read has come."
+            return f"No usage has come in the {ago} since {it.start}."
         case DoubtKind.USAGE_DISAGREES if it.likely_cr:
             return f"Usage from {it.start} was sent to {it.likely_cr}, and no order explains it."
         case DoubtKind.USAGE_DISAGREES if period.state is Service.SERVED:

@@ -36,7 +36,7 @@ def _date_shown(premise: PremiseState, order: Order, row: Transaction, run: Run)
             return None
     if order.reads.final and order.reads.final.date <= run.start:
         day = order.reads.final.date
-    elif row.start_date and abs(run.start - order.date) <= _NEAR:
+    elif row.start_date and -_NEAR <= run.start - order.date <= OVERRUN:
         return run.start
     else:
         day = run.start if order.belied_from else order.date

@@ -14,13 +14,12 @@ from operator import attrgetter
 from msgspec.structs import replace
 
 from esiledger.domain.metered import Run
-from esiledger.domain.order import Rank
 from esiledger.domain.outcomes import DoubtRow
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
 from esiledger.domain.timers import alarm
 from esiledger.domain.values import ONE_DAY, Day, at_hour, day_of
-from esiledger.domain.vocabulary import Basis, DoubtKind, Service
+from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
 
 SILENCE = timedelta(70)  # two meter cycles, and time for the second read to come
 CYCLE = timedelta(35)
@@ -29,18 +28,35 @@ OVERRUN, SLACK = timedelta(3), ONE_DAY
 _START = attrgetter("start")
 
 
+def _last_heard(premise: PremiseState) -> Day | None:
+    """The date of the last sign of the present service, if more usage should follow it."""
+    runs, change = premise.facts.metered.runs, premise.timeline.standing_on(date.max)
+    if change and not (runs and runs[-1].end > change.date and _tells(premise, runs[-1], change)):
+        awaited = premise.settings.has_monthly_usage and change.status is Service.SERVED
+        return max(change.date, day_of(change.known_since)) if awaited else None
+    return runs[-1].end if runs and not runs[-1].final else None
+
+
 def watch_for_silence(premise: PremiseState) -> None:
-    runs = premise.facts.metered.runs
-    if runs and not runs[-1].final and day_of(runs[-1].at) - runs[-1].end <= SILENCE:
-        premise.set_timer(meter_fell_silent, 0, at_hour(runs[-1].end + SILENCE + ONE_DAY, 0))
+    heard = _last_heard(premise)
+    if heard and (moment := at_hour(heard + SILENCE + ONE_DAY, 0)) > premise.now:
+        premise.set_timer(meter_fell_silent, 0, moment)
     else:
         premise.timers.clear(meter_fell_silent, 0)
 
 
 @alarm(900, f"No usage had come for {SILENCE.days} days.")
 def meter_fell_silent(premise: PremiseState, _: int) -> None:
-    last_day = premise.facts.metered.runs[-1].end - ONE_DAY
-    review(premise, last_day, last_day)
+    review(premise, date.max, date.max)
+
+
+def follow_service(premise: PremiseState) -> None:
+    """After a step that has altered the timeline."""
+    facts = premise.facts
+    if facts.metered.runs or facts.usage_doubts or premise.settings.has_monthly_usage:
+        for day in sorted(premise.timeline.altered):
+            review(premise, day - ONE_DAY, day)
+        watch_for_silence(premise)
 
 
 def review(premise: PremiseState, first: Day, last: Day) -> None:
@@ -95,11 +111,35 @@ def _doubts(premise: PremiseState, change: Change, following: Change | None) -> 
         if run is None:
             before = pieces[index - 1][2] if index else None
             after = pieces[index + 1][2] if stop < end else None
-            doubt = _of_a_hole(premise, change, following, first, stop, before, after)
+            if following or after or not _is_served_since(premise, change, before):
+                found = [_of_a_hole(premise, change, following, first, stop, before, after)]
+            else:
+                found = list(_of_silence(premise, before))
         else:
-            doubt = None if _agrees(premise, run, change) else _disagreement(run, first, stop)
-        if doubt:
+            found = [None if _agrees(premise, run, change) else _disagreement(run, first, stop)]
+        for doubt in filter(None, found):
             yield replace(doubt, end=None) if doubt.end == date.max else doubt
+
+
+def _is_served_since(premise: PremiseState, change: Change, last: Run | None) -> bool:
+    return change.status is Service.SERVED and not (last and not _agrees(premise, last, change))
+
+
+def _of_silence(premise: PremiseState, last: Run | None) -> Iterator[DoubtRow]:
+    """The days after the last usage of a period that is served, and has no end."""
+    if last and last.final and not premise.crs_with_open_orders():
+        yield DoubtRow(last.end, None, DoubtKind.USAGE_DISAGREES)
+    heard = _last_heard(premise)
+    if heard is None or premise.today - heard <= SILENCE:
+        return
+    stopped = DoubtRow(heard, None, DoubtKind.USAGE_STOPPED, last_usage=last.end if last else None)
+    if last is None:
+        yield stopped
+        return
+    # The likeliest cause is a lost final read, which would have come within a cycle.
+    ended = Service.NOT_OURS if premise.viewpoint.is_a_retailers else Service.DE_ENERGIZED
+    yield replace(stopped, end=heard + CYCLE)
+    yield replace(stopped, start=heard + CYCLE, likely_state=ended)
 
 
 def _disagreement(run: Run, first: Day, stop: Day) -> DoubtRow:
@@ -129,17 +169,14 @@ def _of_a_hole(
     monthly_since = premise.facts.metered.monthly_since
     if not served or monthly_since is None or stop <= monthly_since:
         return None
-    if after or following:
-        # A switch needs an energized premise, so a lost final before one hides no vacancy.
-        only_a_final = not after and following and following.rank is not Rank.MOVE_IN
-        allowed = CYCLE if only_a_final else SLACK
-        first = max(first, monthly_since)
-        return DoubtRow(first, stop, DoubtKind.USAGE_GAP) if stop - first > allowed else None
-    if before and before.final:
-        explained = premise.crs_with_open_orders()
-        return None if explained else DoubtRow(first, stop, DoubtKind.USAGE_DISAGREES)
-    silent = before and premise.today - first > SILENCE
-    return DoubtRow(first, stop, DoubtKind.USAGE_STOPPED) if silent else None
+    # A switch needs an energized premise, so a lost final before one hides no vacancy.
+    order = premise.orders.get(following.order_id or "") if following else None
+    may_move_in = order and order.kind in (Kind.MOVE_IN, Kind.UNKNOWN)
+    first, allowed = max(first, monthly_since), SLACK if after or may_move_in else CYCLE
+    is_closed = after or following
+    return (
+        DoubtRow(first, stop, DoubtKind.USAGE_GAP) if is_closed and stop - first > allowed else None
+    )
 
 
 def _joined(doubts: Iterator[DoubtRow]) -> list[DoubtRow]:

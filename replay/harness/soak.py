@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from random import Random
 
 import click
 from transitions import EventData
@@ -18,12 +19,15 @@ from transitions import EventData
 from esiledger.domain.machines import MACHINES, Edge
 from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
 from esiledger.replay.harness.auditing import audit, steps_of, violations_of
+from esiledger.replay.harness.auditor.checks import OF_ANY_LOG
 from esiledger.replay.harness.auditor.steps import StepGroup
 from esiledger.replay.harness.failures import FAILURE_LOG, report, shrink
-from esiledger.replay.harness.history import History
+from esiledger.replay.harness.history import History, history_of
 from esiledger.replay.harness.traffic.generator import seeded_history
+from esiledger.replay.simulator.damage import DAMAGES
 
 _PROGRESS_EVERY = 10_000
+_DAMAGED_EVERY = 3  # of the histories, one in so many is audited again with its rows damaged
 GOALS: dict[str, list[str]] = {
     "reasons": list(Reason),
     "TDSP codes": list(TdspCode),
@@ -87,6 +91,11 @@ def _failure(seed: int, coverage: Coverage, path: Path) -> str | None:
         groups = steps_of(history)
     coverage.add(groups, transitions)
     violations = violations_of(history, groups)
+    if not violations and seed % _DAMAGED_EVERY == 0:
+        dice = Random(seed)
+        rows = dice.choice(list(DAMAGES.values()))(history.transactions, dice)
+        history = history_of(rows, history.settings, history.until)
+        violations = [each for each in audit(history) if each.check in OF_ANY_LOG]
     return _shrunk_report(history, violations[0].check, path) if violations else None
 
 

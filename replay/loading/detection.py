@@ -17,7 +17,7 @@ from esiledger.domain.loads import Manifest, ShownView
 from esiledger.domain.parties import TDSPS, Parties, company_of
 from esiledger.domain.settings import Settings, members_of, view_of
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import Type, is_point_to_point, only_route
+from esiledger.domain.transaction_types import TDSP_RESPONSES, Type, is_point_to_point, only_route
 from esiledger.domain.values import CR, ERCOT, TDSP, Party
 
 # A row with only its type and parties, and how many rows are like it.
@@ -135,4 +135,17 @@ def with_view_of(loads: Sequence[Manifest], settings: Settings) -> Settings:
         if load.shows and load.shows.is_a_retailers:
             tdsps -= {company_of(spelt(cr)) for cr in members_of(load.shows.view)}
     is_tdsp = view != ERCOT and ours <= tdsps | {company_of(party) for party in TDSPS}
-    return replace(settings, view=view, view_is_tdsp=is_tdsp)
+    # Final reads alone are fewer than the rows of their orders, and monthly reads far more.
+    usage, orders = sum(it.usage_rows for it in loads), sum(it.order_rows for it in loads)
+    monthly = usage >= max(ENOUGH, 2 * orders)
+    return replace(settings, view=view, view_is_tdsp=is_tdsp, has_monthly_usage=monthly)
+
+
+def with_counts(manifest: Manifest, routes: Routes) -> Manifest:
+    """With what shows whether the ledger has monthly usage."""
+
+    def count(*types: str) -> int:
+        return sum(count for row, count in routes.items() if row.type in types)
+
+    of_orders = (*TDSP_RESPONSES, Type.ENROLMENT_RESPONSE, Type.LOSS, Type.INITIAL_READ)
+    return replace(manifest, usage_rows=count(Type.USAGE), order_rows=count(*of_orders))

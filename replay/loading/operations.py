@@ -38,6 +38,7 @@ from esiledger.replay.loading.detection import (
     together,
     traffic,
     view_shown_by,
+    with_counts,
     with_view_of,
 )
 from esiledger.replay.loading.jobs import (
@@ -166,7 +167,7 @@ def _with_view_shown(parsed: ParsedLoad, every: list[LoadRecord], settings: Sett
     firsts = {it.load for it in parsed.manifest.contents if isinstance(it, Repeat)}
     before = [load.manifest.shows for load in every if load.number in firsts]
     shows = together([*before, view_shown_by(parsed.routes, settings.parties)])
-    return replace(parsed.manifest, shows=shows)
+    return replace(with_counts(parsed.manifest, parsed.routes), shows=shows)
 
 
 def _owner_shown_by(parsed: ParsedLoad, settings: Settings) -> Party | None:
@@ -290,8 +291,9 @@ def retract(path: Place, number: int, options: WorkerOptions, warn: Callable[[st
         settings = with_view_of(_live(it for it in every if it.number != number), state.settings)
         with options.start(writer.path, writer.shards, writer.size) as workers:
             writer.apply(RetractJob(number, now(), heirs), workers)
-            if settings.view != state.settings.view:
+            if replace(settings, view_is_tdsp=False) != replace(state.settings, view_is_tdsp=False):
                 writer.apply(RebuildJob(settings), workers)
+            if settings.view != state.settings.view:
                 warn(f"Without that load, the ledger's view is {view_name(settings.view)}.")
 
 

@@ -27,11 +27,11 @@ ACTIONS += " monthly final cancel submit agree withdraw"
 FLAGS = ["IA", "CR", "TS", "AQ", "2W", "HU", "PRIORITY", "HOLD_ON", "HOLD_OFF", "CRITICAL_CARE"]
 VIEWS = [
     Settings(),
-    Settings(),
+    Settings(has_monthly_usage=True),
     Settings(closed_registry=True, municipal=("T",), holidays=(("T", date(2025, 6, 4)),)),
     Settings(view="A"),
     Settings(view="B"),
-    Settings(view="A,B"),
+    Settings(view="A,B", has_monthly_usage=True),
     Settings(view="T", view_is_tdsp=True),
 ]
 STORIES = list(stories_under(STORY_FOLDER).values())

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from esiledger.domain.fold import Fold
 from esiledger.domain.loads import first_seen, watched_types
@@ -40,6 +41,10 @@ def monthly_reads(history, dice):
         )  # fmt: skip
 
 
+def as_forwarded(row, cr):
+    return replace(row, sender=ERCOT, receiver=cr, cr=None) if row.action == "monthly" else row
+
+
 def test_the_short_cut_changes_nothing(monkeypatch):
     short_cut, taken = LeanFold.counts_as_routine, []
 
@@ -50,7 +55,11 @@ def test_the_short_cut_changes_nothing(monkeypatch):
     @settings(max_examples=120, derandomize=True, deadline=None, database=None)
     @given(histories(), st.integers(0, 2**32).map(random.Random))
     def holds(history, dice):
+        chosen = replace(history.settings, has_monthly_usage=dice.random() < 0.5)
+        history = replace(history, settings=chosen)
         rows = [*history.transactions, *monthly_reads(history, dice)]
+        if chosen.viewpoint.is_a_retailers:
+            rows = [as_forwarded(row, chosen.view) for row in rows]
         watched, results = frozenset(watched_types(first_seen(rows))), []
         for way in (counting, lambda *_: False):
             monkeypatch.setattr(LeanFold, "counts_as_routine", way)

@@ -97,7 +97,9 @@ def settings_in(words, year):
         elif name == "rescission":
             chosen["rescission_days"] += ((day_in(values[1], year), int(values[0])),)
         else:
-            chosen[{"closed": "closed_registry"}.get(name, name)] = tuple(values) or True
+            chosen[
+                {"closed": "closed_registry", "monthly": "has_monthly_usage"}.get(name, name)
+            ] = tuple(values) or True
     return Settings(**chosen)
 
 

@@ -44,6 +44,8 @@ _IN_EVERY_VIEW: tuple[Check, ...] = (
     deadlines.late_work_is_found,
     money.documents_follow_the_days,
 )
+# The others follow an order by its id and its parties, which a damaged log may lack.
+OF_ANY_LOG = frozenset(check.__name__ for check in _IN_EVERY_VIEW) | {"as_of_never_changes"}
 _OF_A_PARTICIPANT: tuple[Check, ...] = (*_IN_EVERY_VIEW, orders.participants_decide_nothing)
 _OF_ERCOT: tuple[Check, ...] = (
     *_IN_EVERY_VIEW,

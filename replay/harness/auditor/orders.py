@@ -6,7 +6,7 @@ That takes in its evaluation (Protocols 15.1.6): who is trumped, and who is told
 from collections.abc import Iterator
 
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, at_hour, day_of
+from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, at_hour, day_of, is_untimed
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     FAILED,
@@ -19,7 +19,7 @@ from esiledger.domain.vocabulary import (
 )
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.books import Books
-from esiledger.replay.harness.auditor.evidence import is_cancel_of_usage, is_read
+from esiledger.replay.harness.auditor.evidence import is_cancel_of_usage, is_read, is_read_for
 from esiledger.replay.harness.auditor.refusals import refuses
 from esiledger.replay.harness.auditor.steps import (
     Answers,
@@ -61,6 +61,8 @@ def closed_orders_stay_closed(books: Books, step: AuditStep) -> Iterator[str]:
             yield f"{change}, although the log shows its end."
         elif row is None or row.order_id not in (None, was.order_id) or not _revives(step, was):
             yield f"{change} without evidence."
+        elif is_untimed(step.at):
+            continue  # the finding is withheld if it rests on the order of that day's rows
         elif all(each.code is not FindingCode.RECORD_CONTRADICTS_RULE for each in step.findings):
             yield f"{change} without a finding."
 
@@ -69,8 +71,8 @@ def _revives(step: AuditStep, was: Order) -> bool:
     row = step.row
     assert row
     accepted = row.type in _ANSWERS and row.action == "accept"
-    went_on = accepted or (row.type in _SHOW_IT_WENT_ON and row.sender == ERCOT)
-    return is_read(row) or (went_on and was.status is Status.REJECTED)
+    went_on = accepted or (row.type in _SHOW_IT_WENT_ON and row.is_ercots)
+    return is_read(row) or is_read_for(row, was) or (went_on and was.status is Status.REJECTED)
 
 
 def participants_decide_nothing(books: Books, step: AuditStep) -> Iterator[str]:

@@ -48,6 +48,8 @@ def service_changes_on_evidence(books: Books, step: AuditStep) -> Iterator[str]:
         return
     row, orders = step.row, step.before.orders
     named = [orders[id_] for id_ in (row.order_id, row.id) if id_ in orders] if row else []
+    if row and row.order_id is None and row.date:
+        named += [order for order in orders.values() if order.effective_date == row.date]
     if not (row and (row.type in _EVIDENCE or any(o.status is Status.COMPLETE for o in named))):
         yield f"Service changed on {f'an {row.type}' if row else 'no transaction'}."
         return
@@ -132,7 +134,8 @@ def restatements_cover_what_moved(books: Books, step: AuditStep) -> Iterator[str
         days = {(day, was[1], now[1]) for day in _days(start, end)} if was != now else set()
         moved |= days
         period = period_on(step.after, start)
-        if step.row and step.row.type == Type.USAGE and period and period.order_id is None:
+        unnamed = period and step.row and period.order_id != (step.row.order_id or "")
+        if step.row and step.row.type == Type.USAGE and unnamed:
             by_usage |= {day for day, _, _ in days}
     wrong = {day for day, _, _ in moved.symmetric_difference(listed)} - by_usage
     if wrong or len(set(listed)) < len(listed):

@@ -208,7 +208,8 @@ by 7/23 no doubt
 # A meter that has been silent for over 70 days
 given our book
 by 4/21 no doubt
-by 4/22 doubt usage_stopped start:2/10 end:-
+by 4/22 doubt usage_stopped start:2/10 likely_state:-
+by 4/22 doubt usage_stopped start:3/17 likely_state:not_ours
 then history B 1/1
 
 # When it speaks again, the days between are a hole
@@ -326,3 +327,21 @@ given A serves
 6/30@12:00 B move-in MI 6/2
 6/30@12:00 T accepts MI 6/2
 then finding tdsp_should_have_rejected
+
+# Where a ledger has monthly usage, a gain that never gets any is in doubt too
+ledger view:B monthly
+3/3  B move-in MI 3/10
+3/11 ERCOT>B initial-read MI 3/10
+by 5/20 no doubt
+then doubt usage_stopped start:3/11 likely_state:-
+
+# Usage that begins days after an order's date may follow a short first read that was lost
+given B is switching
+7/16 T monthly-read U2 from:6/16 7/15 cr:B
+then history A 1/1, B 6/11
+
+# A hole before a gain of unknown kind may hide a vacancy
+given A serves
+7/3  T monthly-read U1 from:6/3 7/3 cr:A
+7/22 T initial-read X 7/22 cr:B
+then doubt usage_gap start:7/3 end:7/22
