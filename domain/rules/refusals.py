@@ -59,7 +59,9 @@ def usage_refused(premise: PremiseState, row: Transaction) -> None:
         final = order.reads.final
         if final and row.order_id in (order.id, *final.ids):
             _final_refused(premise, order, row.order_id)
-            return
+            stand_ins = (each.reads.usage for each in premise.orders.values())
+            if all(it is None or it.id != row.order_id for it in stand_ins):
+                return
     cancelled = premise.facts.metered.cancelled
     if row.order_id not in premise.orders and row.order_id not in cancelled:
         usage.cancelled(premise, replace(row, type=Type.USAGE, receiver=ERCOT))

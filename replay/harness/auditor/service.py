@@ -10,7 +10,7 @@ from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Service, Status
 from esiledger.projections.results import Period
 from esiledger.replay.harness.auditor.books import Books
-from esiledger.replay.harness.auditor.evidence import is_read, is_usage_of_its_gainer
+from esiledger.replay.harness.auditor.evidence import is_read, is_read_for, is_usage_of_its_gainer
 from esiledger.replay.harness.auditor.steps import (
     Answers,
     AuditStep,
@@ -107,7 +107,9 @@ def reads_complete_orders(books: Books, step: AuditStep) -> Iterator[str]:
             yield f"After its {row.type}, the {order.kind} {order.order_id} is {order.status}."
     stands = Type.USAGE if order.kind is Kind.MOVE_OUT_TO_CSA else Type.INITIAL_READ
     earlier = [
-        r.date for r in books.rows if is_read(r) and (r.type, r.order_id) == (stands, read_for)
+        r.date
+        for r in books.rows
+        if (r.type, r.order_id) == (stands, read_for) and is_read_for(r, was)
     ]
     dates = [row.date] if row.type == stands or not any(earlier) else earlier
     if any(r.type == Type.REFUSAL for r in books.rows):
@@ -118,7 +120,8 @@ def reads_complete_orders(books: Books, step: AuditStep) -> Iterator[str]:
 
 def restatements_cover_what_moved(books: Books, step: AuditStep) -> Iterator[str]:
     """But for days that the same row's usage fills in, which restates nothing."""
-    if not step.restatements:
+    completed = [order for _, order in step.moves() if order.status is Status.COMPLETE]
+    if not step.restatements or len(completed) > 1:  # a final may also be a gainer's usage
         return
     # A restatement may also name a CR that its period cannot, from an order or an issue.
     listed = [
@@ -134,8 +137,7 @@ def restatements_cover_what_moved(books: Books, step: AuditStep) -> Iterator[str
         days = {(day, was[1], now[1]) for day in _days(start, end)} if was != now else set()
         moved |= days
         period = period_on(step.after, start)
-        unnamed = period and step.row and period.order_id != (step.row.order_id or "")
-        if step.row and step.row.type == Type.USAGE and unnamed:
+        if step.row and step.row.type == Type.USAGE and period and period.order_id is None:
             by_usage |= {day for day, _, _ in days}
     wrong = {day for day, _, _ in moved.symmetric_difference(listed)} - by_usage
     if wrong or len(set(listed)) < len(listed):

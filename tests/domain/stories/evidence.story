@@ -345,3 +345,9 @@ given A serves
 7/3  T monthly-read U1 from:6/3 7/3 cr:A
 7/22 T initial-read X 7/22 cr:B
 then doubt usage_gap start:7/3 end:7/22
+
+# Usage that ERCOT refuses completes nothing, even a final that another order had
+given B is switching
+8/28 T final-read X id:U6 8/27 from:6/11 cr:B
+8/29 ERCOT>T 824 U6 action:reject
+then order SW scheduled
