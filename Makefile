@@ -30,6 +30,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python bench/run.py
+	$(BIN)/python bench/a_day.py 100000 400000
 
 accuracy: .venv/installed
 	$(BIN)/python bench/accuracy.py

@@ -5,5 +5,6 @@ consistent reading of them, and gives the records in `results`. What is too bulk
 from a `Dossier`, which folds one premise on demand.
 
 The queries are in `service` (who served), `listings`, `returns`, `compliance`, `reconcile`, `loads`
-and `explain`. `from_rows` makes results of the fold's rows, and `wording` sentences of results.
+and `explain`, and for a day and a month in `changes`, `book`, `coverage` and `evidence`.
+`from_rows` makes results of the fold's rows, and `wording` sentences of results.
 """

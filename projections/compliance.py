@@ -17,6 +17,7 @@ from esiledger.projections.schema import NOT_OBSERVED, ON_TIME
 from esiledger.projections.views import Views
 from esiledger.projections.writer import minutes_late, month_of
 
+ALL = "all"  # the type and the month of a party's whole record
 _MISSED = {DutyStatus.LATE, DutyStatus.OVERDUE}
 
 
@@ -65,6 +66,10 @@ class _Tally:
         else:
             self.late_minutes[minutes] += count
 
+    def add(self, other: "_Tally") -> None:
+        self.statuses.update(other.statuses)
+        self.late_minutes.update(other.late_minutes)
+
     def result(self, party: str, type_: str, month: str) -> Compliance:
         met, late = self.statuses[DutyStatus.MET], self.late_minutes.total()
         overdue, open_ = self.statuses[DutyStatus.OVERDUE], self.statuses[DutyStatus.OPEN]
@@ -98,7 +103,13 @@ def _hours(minutes: float) -> float:
 
 
 def compliance(
-    views: Views, scope: Scope, *, party: str | None, type: Words, unobserved: bool = False
+    views: Views,
+    scope: Scope,
+    *,
+    party: str | None,
+    type: Words,
+    unobserved: bool = False,
+    by: str | None = None,
 ) -> list[Compliance]:
     """The stored totals are those of the present. The past, or some premises, take a refold."""
     is_stored = views.is_present and views.ids is None
@@ -114,10 +125,16 @@ def compliance(
         else:
             tallies[key].statuses[status] += 1
     first, last = (f"{day:%Y-%m}" if day else None for day in (scope.since, scope.through))
-    rows = [
-        tally.result(owed_by, kind, month)
-        for (owed_by, kind, month), tally in sorted(tallies.items())
-        if party in (None, owed_by) and (not type or kind in type)
-        if (first or month) <= month <= (last or month)
-    ]
-    return [row for row in rows if row.duties or unobserved]
+    chosen: defaultdict[tuple[str, str, str], _Tally] = defaultdict(_Tally)
+    for (owed_by, kind, month), tally in tallies.items():
+        fits = party in (None, owed_by) and (not type or kind in type)
+        if fits and (first or month) <= month <= (last or month):
+            chosen[(owed_by, ALL, ALL) if by else (owed_by, kind, month)].add(tally)
+    rows = [tally.result(*key) for key, tally in sorted(chosen.items())]
+    rows = [row for row in rows if row.duties or unobserved]
+    return sorted(rows, key=worst_first) if by else rows
+
+
+def worst_first(row: Compliance) -> tuple[bool, float, int]:
+    """By the share met, and then by how many were missed. Those with no share come last."""
+    return row.share_met is None, row.share_met or 0, -(row.late + row.overdue)

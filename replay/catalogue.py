@@ -259,7 +259,7 @@ BOOK = Query(
     options=ListingOptions,
     dated="Service",
     examples=("--cr 111111111", "--since 2025-03-01 --through 2025-03-31 --by day"),
-    note="An end is the first day not included. CSV, JSON and --out also have the causes.",
+    note="An end is the first day not included. The doubtful are among those served after.",
     columns="cr start end served_before gained lost served_after premise_days doubtful",
     if_none="The ledger knows of no premise served on those days.",
     page="Premises served, gained and lost. By default, in the last twelve months.",
@@ -464,11 +464,12 @@ COMPLIANCE = Query(
         Parameter(
             "unobserved", FLAG, "Unobserved too", "Also the rows in which no duty could be judged."
         ),
+        Parameter("by", one_word("party"), "By", "A row for each party, the worst first."),
     ),
     options=ListingOptions,
     dated="Due",
     reads_duties=True,
-    examples=("--type 814_04 --since 2025-01-01",),
+    examples=("--by party", "--type 814_04 --since 2025-01-01"),
     note="A date stands for its whole month. Lateness is in business hours. "
     "Duties that this log could not show are counted apart, as not observed.",
     if_none="No duties observed.",

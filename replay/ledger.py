@@ -763,9 +763,13 @@ class Ledger:
         party: str | None = None,
         type: Several | None = None,
         unobserved: bool = False,
+        by: str | None = None,
         **options: Unpack[ListingOptions],
     ) -> list[results.Compliance]:
-        """Duties met and missed, by party, transaction and the month in which they fell due."""
+        """Duties met and missed, by party, transaction and the month in which they fell due.
+
+        `by="party"` ranks the parties instead, the worst first.
+        """
         from esiledger.projections.compliance import compliance
 
         return self._ask(catalogue.COMPLIANCE, compliance, locals())

@@ -21,6 +21,7 @@ from msgspec.structs import replace
 
 from esiledger.projections import wording
 from esiledger.projections.results import (
+    BookSpan,
     ChangeSummary,
     Compliance,
     Lack,
@@ -40,6 +41,7 @@ from esiledger.projections.wording import (
     not_judged,
     plan_headline,
     plan_unchecked,
+    spoken,
     summed_up,
     usage_awaited,
 )
@@ -280,6 +282,26 @@ def _compliance_lines(rows: Iterable[Compliance]) -> Iterator[str]:
     return table(names, ([cell(row, name) for name in names] for row in rows))
 
 
+def _book_lines(spans: Iterable[BookSpan]) -> Iterator[str]:
+    keys, first_seen = catalogue.BOOK.keys, 0
+
+    def causes(span: BookSpan, of: str) -> str:
+        counts = ((key, getattr(span, key)) for key in span.__struct_fields__ if key.startswith(of))
+        return ", ".join(
+            f"{n:,} {spoken(key.removeprefix(of).removeprefix('by_'))}" for key, n in counts if n
+        )
+
+    def rows() -> Iterator[list[object]]:
+        nonlocal first_seen
+        for it in spans:
+            first_seen += it.gained_first_seen
+            yield [*(getattr(it, key) for key in keys), causes(it, "gained_"), causes(it, "lost_")]
+
+    yield from table([*keys, "gains", "losses"], rows())
+    if first_seen:
+        yield "A premise first seen may have been served before: the log begins there."
+
+
 def _indented(lines: Iterable[str]) -> Iterator[str]:
     return (f"  {line}" for line in lines)
 
@@ -379,6 +401,7 @@ def _lack_lines(lacks: Iterable[Lack]) -> Iterator[str]:
 
 _FOR_PEOPLE: dict[type, Lines[Any]] = {
     Passage: _story_lines,
+    BookSpan: _book_lines,
     ChangeSummary: lambda summaries: map(summed_up, summaries),
     Compliance: _compliance_lines,
     Plan: _plan_lines,

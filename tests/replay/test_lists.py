@@ -5,7 +5,7 @@ from openpyxl import Workbook
 
 from esiledger import LedgerError
 from esiledger.replay.catalogue import QUERIES
-from support.ledgers import ESI, OTHER, ledger_of, returned, row, run, run_json, switched
+from support.ledgers import ESI, OTHER, ledger_of, quiet, returned, row, run, run_json, switched
 
 UNSEEN = "10443720009999999"
 
@@ -122,3 +122,16 @@ def test_a_row_for_each_document_to_rebill_or_to_bill(ledger):
     assert documents() == [("B", "U1", 21, "700", None), ("B", "I1", 21, None, "41.50")]
     assert documents("--cr", "A") == []
     assert documents("--to-bill") == [("A", "U2", 21, "660", None)]
+
+
+def test_compliance_ranks_the_parties_the_worst_first(market, tmp_path):
+    ledger = quiet(tmp_path / "market.db")
+    ledger.replay(*market.files[:3])
+    ranked, monthly = ledger.compliance(by="party"), ledger.compliance()
+    assert sorted(it.party for it in ranked) == sorted({it.party for it in monthly})
+    shares = [it.share_met for it in ranked if it.share_met is not None]
+    assert shares == sorted(shares) and shares[0] < shares[-1]
+    for it in ranked:
+        its = [each for each in monthly if each.party == it.party]
+        assert (it.duties, it.met) == (sum(m.duties for m in its), sum(m.met for m in its))
+        assert (it.worst_late_hours or 0) == max(m.worst_late_hours or 0 for m in its)
