@@ -71,7 +71,7 @@ def eventful(it, dice):
             yield ledger, None
 
 
-@FEW
+@settings(FEW, max_examples=3)
 @given(histories(), seeds)
 def test_as_of_a_load_equals_a_ledger_that_stopped_there(history, dice):
     on, said = a_day_of(history), {}

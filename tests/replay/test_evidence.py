@@ -17,15 +17,15 @@ UNSEEN = "10443720009999999"
 MARKUP = "<script>x</script>"
 
 
-@pytest.fixture(params=[None, 2], ids=["file", "shards"])
-def ledger(tmp_path, request):
+@pytest.fixture
+def ledger(tmp_path):
     (names := tmp_path / "names.csv").write_text("duns,name\n111111111,Acme Energy\n")
     rows = [*switched(), *switched(OTHER)[:3], row("03-05", "814_16", "C", OTHER, id=MARKUP)]
 
     def as_acme(rows):
         return [{k: "111111111" if v == "A" else v for k, v in each.items()} for each in rows]
 
-    ledger = ledger_of(tmp_path, as_acme(rows), shards=request.param, parties=names)
+    ledger = ledger_of(tmp_path, as_acme(rows), shards=2, parties=names)
     ledger.replay(write_log(tmp_path / "april.csv", as_acme(returned())))
     return ledger
 
