@@ -131,6 +131,7 @@ class Order(Struct, array_like=True):
     read_due: Moment | None = None  # when this log should have had a read for it
     belied_from: Day | None = None  # from when usage shows that it was not in force
     effective_date: Day | None = None
+    completed_at: Moment | None = None  # the first time, if it was reopened
     placed: tuple[Day, Rank] | None = None  # where its change of service stands
     redefined: bool = False  # the row being handled has changed its kind or CR
     late_finding: int = 0  # the number of its `completed_late`

@@ -99,8 +99,7 @@ def _issues_on(premise: PremiseState, gain_id: str | None) -> list[Issue]:
 
 def _completes(order: Order, row: RestatementRow) -> bool:
     """Whether the restatement is the order's own, and not a later correction of its read."""
-    read = order.reads.initial or order.reads.final
-    return read is None or row.at <= read.first_at
+    return row.at == order.completed_at
 
 
 def _fees_paid_by(premise: PremiseState, order: Order, row: RestatementRow) -> Party | None:
@@ -111,8 +110,6 @@ def _fees_paid_by(premise: PremiseState, order: Order, row: RestatementRow) -> P
     gain = premise.orders.get(order.undoes or "")
     if gain is None or date_of_loss(gain) is None or not _completes(order, row):
         return None
-    if row.from_cr and row.from_cr == order.cr != row.to_cr:
-        return None  # what had completed the return was withdrawn
     filed = any(issue.kind is IssueKind.RESCISSION for issue in _issues_on(premise, gain.id))
     sent = day_of(order.opened_at)
     if filed or ("CR" in order.flags and rescission_objection(premise, gain, sent) is None):

@@ -19,6 +19,7 @@ _NEAR = timedelta(DAYS_EARLY)
 def complete(premise: PremiseState, order: Order, day: Day) -> None:
     order.effective_date, order.belied_from = day, None
     order.reads.proof = premise.entry.source, premise.now
+    order.completed_at = order.completed_at or premise.now
     premise.close(order, "complete", None)
     place(premise, order)
     conduct.order_completed(premise, order)

@@ -114,6 +114,8 @@ def reads_complete_orders(books: Books, step: AuditStep) -> Iterator[str]:
     dates = [row.date] if row.type == stands or not any(earlier) else earlier
     if any(r.type == Type.REFUSAL for r in books.rows):
         dates.append(row.date)
+    if order.kind is Kind.MOVE_IN and row.type == Type.USAGE:
+        dates.append(was.effective_date)  # a final read does not outrank the usage that dated it
     if order.status is Status.COMPLETE and order.effective_date not in dates:
         yield f"{order.order_id} is effective {order.effective_date}, which is not as it was read."
 
@@ -137,11 +139,19 @@ def restatements_cover_what_moved(books: Books, step: AuditStep) -> Iterator[str
         days = {(day, was[1], now[1]) for day in _days(start, end)} if was != now else set()
         moved |= days
         period = period_on(step.after, start)
-        if step.row and step.row.type == Type.USAGE and period and period.order_id is None:
+        if step.row and step.row.type == Type.USAGE and period and _by_usage(step, period):
             by_usage |= {day for day, _, _ in days}
     wrong = {day for day, _, _ in moved.symmetric_difference(listed)} - by_usage
     if wrong or len(set(listed)) < len(listed):
         yield f"The restatements are not the days that changed hands: see {min(wrong or cuts)}."
+
+
+def _by_usage(step: AuditStep, period: Period) -> bool:
+    """It has no order, or one that the row completed as usage while it was another's read."""
+    order = step.revised.get(period.order_id or "")
+    anothers = step.row and is_read(step.row) and step.row.order_id != period.order_id
+    shown = step.row and order and anothers and is_usage_of_its_gainer(step.row, order)
+    return period.order_id is None or bool(shown)
 
 
 def _named(answers: Answers, day: Day, cr: str | None) -> str | None:

@@ -501,3 +501,11 @@ then bill U2 days_moved:28 kwh:880
 then bill I3 amount:53.00
 then 2 bill
 then 1 rebill
+
+# A return that only usage completes has its fees, once
+given A's return is under way
+7/17 T final-read BACK 6/12 cr:B
+7/21 T monthly-read U1 from:6/12 7/10 cr:A
+7/22 T 867_03 on:U1 action:cancel
+then restatement to_cr:A fees_paid_by:B
+then restatement to_cr:B fees_paid_by:-
