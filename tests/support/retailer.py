@@ -51,6 +51,8 @@ class Enrolment:
             esi_id = None
         if self.has("an ESI ID is kept as a float"):
             esi_id = float(esi_id)
+        if self.has("an ESI ID is cut to 17 digits"):
+            esi_id = esi_id[:17]
         return self.accounts.setdefault(esi_id, {})
 
     def receive(self, row):
@@ -135,6 +137,8 @@ class Enrolment:
 
     def read(self, account, order_id, row, day):
         gains = row["type"] == "867_04"
+        if row["action"] == "cancel" and self.has("any usage reopens a closed account"):
+            gains = not self.serves(row["esi_id"], date.max)
         if not (
             gains
             or row["action"] == "final"

@@ -12,6 +12,7 @@ from datetime import timedelta
 
 from esiledger.domain.order import Order
 from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import HOUR, ONE_DAY, Day, EsiId, Moment, Party
 from esiledger.domain.vocabulary import Kind, Status
@@ -21,11 +22,13 @@ from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, TDSP, ZIP,
 from esiledger.replay.simulator.dice import Dice
 
 MOST_PREMISES, _MOST_ROWS, _IDS_EACH = 3, 40, 1000
+_LONGEST = EsiId("1008901023817001234567")
 
 
 def seeded_history(seed: int) -> History:
     dice = Dice(seed)
-    return history(dice, premises=1 + dice.below(MOST_PREMISES))
+    premises = 1 + dice.below(MOST_PREMISES)
+    return history(dice, _LONGEST if premises > 1 and dice.one_in(3) else ESI_ID, premises)
 
 
 def history(
@@ -192,9 +195,26 @@ def returned(traffic: Traffic) -> None:
         return
     if loser := traffic.serving(gain.date - ONE_DAY):
         acts.wait_for(traffic, traffic.in_days(4, 9, 40))
+        before = len(traffic.rows)
+        if traffic.dice.below(2):
+            billed(traffic)
+        bills = traffic.rows[before:]
         flag = "CR" if gain.kind is Kind.SWITCH and traffic.dice.below(2) else "IA"
         back = acts.request(traffic, Type.MOVE_IN, loser, gain.date + ONE_DAY, flag)
         _read(traffic, _answered(traffic, back))
+        if back and back.status is Status.COMPLETE and back.date and len(bills) == 2:
+            _rebill(traffic, bills, loser, back.date)
+
+
+def _rebill(traffic: Traffic, bills: list[Transaction], cr: Party, since: Day) -> None:
+    """A month's usage and invoice are cancelled, and the usage is sent again to `cr`."""
+    usage, invoice = bills
+    if (usage.action, invoice.type) == ("monthly", Type.INVOICE) and since < (usage.date or since):
+        for row in bills:
+            about = {"receiver": row.receiver, "cr": row.cr, "date": row.date}
+            traffic.send(row.type, TDSP, order_id=row.id, action="cancel", **about)
+        period = {"start_date": max(since, usage.start_date or since), "date": usage.date}
+        traffic.send(Type.USAGE, TDSP, id=traffic.new_id("U"), action="monthly", cr=cr, **period)
 
 
 def out_and_in_on_one_date(traffic: Traffic) -> None:

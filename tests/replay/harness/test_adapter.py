@@ -5,6 +5,7 @@ import pickle
 import tempfile
 from datetime import date
 from itertools import count
+from pathlib import Path
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -112,8 +113,9 @@ def test_a_planted_bug_is_caught_in_a_few_rows_that_show_it_again(bug):
     assert str(failure).endswith(f"Found with seed={failure.seed}.")
 
 
-def test_there_are_bugs_enough_for_the_manuals_score():
-    assert len(BUGS) >= 20
+def test_the_manuals_score_is_out_of_all_the_bugs():
+    manual = (Path(__file__).parents[3] / "docs" / "harness.md").read_text()
+    assert f"of {len(BUGS)}.**" in manual
 
 
 def test_a_system_that_reads_no_814_cannot_rank_two_orders_of_one_date():

@@ -90,7 +90,7 @@ def test_a_program_that_never_starts_is_nothing_done(check):
 def test_a_registry_is_asked_who(check):
     done = check(answering(who="""echo '{"answer": null}'"""), "--registry")
     assert done.exit_code == 1
-    assert done.stdout.startswith("who(10443720001234")
+    assert done.stdout.startswith("who(10")
 
 
 def test_x12_that_cannot_be_read_fails_its_scenario(check):
