@@ -17,7 +17,7 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import READS, SENT_BY, TDSP_RESPONSES, Type
 from esiledger.domain.values import CR, ERCOT, EsiId, Moment
-from esiledger.domain.vocabulary import Basis, FindingCode
+from esiledger.domain.vocabulary import Basis, FindingCode, Kind
 from esiledger.replay.formats.arguments import Several
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.harness.covered import Covered, note_history
@@ -263,6 +263,8 @@ def _holes_in_premise(history: History) -> set[tuple[str, str | None]]:
         types = sorted({row.type for row in rows if row.order_id == order.order_id})
         if order.inferred:
             holes.add(("no request", order.order_id))
+        if order.kind is Kind.MOVE_OUT_TO_CSA and all(row.action != "establish" for row in rows):
+            holes.add(("no CSA", order.order_id))
         if not READS.isdisjoint(types):
             # An order that was read keeps its accept and both its reads, or loses the reads.
             holes.add(

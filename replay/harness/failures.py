@@ -115,7 +115,7 @@ def _without_a_pair(rows: Rows) -> Iterator[Rows]:
 
 def row_in_brief(row: dict[str, str | None]) -> str:
     parties = f"{row['sender']} to {row['receiver']}" if row["sender"] else row["cr"]
-    about = (row[column] for column in ("action", "date", "flags", "code"))
+    about = (row[column] for column in ("action", "kind", "date", "flags", "code"))
     words = (row["at"], row["type"], parties, row["order_id"] or row["id"], *about)
     return "  " + " ".join(filter(None, words))
 

@@ -18,7 +18,15 @@ from esiledger.domain.values import HOUR, ONE_DAY, Day, EsiId, Moment, Party
 from esiledger.domain.vocabulary import Kind, Status
 from esiledger.replay.harness.history import History, history_of
 from esiledger.replay.harness.traffic import acts, reads, situations
-from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, TDSP, ZIP, Act, Traffic
+from esiledger.replay.harness.traffic.state import (
+    ESI_ID,
+    HORIZON,
+    RETAILERS,
+    TDSP,
+    ZIP,
+    Act,
+    Traffic,
+)
 from esiledger.replay.simulator.dice import Dice
 
 MOST_PREMISES, _MOST_ROWS, _IDS_EACH = 3, 40, 1000
@@ -62,7 +70,7 @@ def _play(traffic: Traffic) -> None:
     dice = traffic.dice
     open_premise(traffic)
     dice.among(SITUATIONS)(traffic)
-    while len(traffic.rows) < _MOST_ROWS and dice.below(7):
+    while len(traffic.rows) < _MOST_ROWS and traffic.now < HORIZON and dice.below(7):
         if dice.below(2):
             acts.days_pass(traffic)
         dice.among(SITUATIONS)(traffic)

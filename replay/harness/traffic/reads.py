@@ -35,7 +35,8 @@ def correct(traffic: Traffic, order: Order) -> None:
 
     The date stays between the orders on either side, and after the last monthly bill.
     """
-    assert order.date
+    if not (order.date and (order.reads.initial or order.reads.final)):
+        return
     day = order.date + timedelta(traffic.dice.pick(1, -1, 2, -3))
     first, last = sorted((day, order.date))
     others = (each for each in traffic.premise.timeline.since(first) if each.order_id != order.id)
