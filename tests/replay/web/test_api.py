@@ -127,4 +127,4 @@ def test_every_query_has_an_example_that_works_on_this_ledger(request, site):
         response = site.get(example)
         assert response.status_code == 200, example
         assert "never seen" not in response.headers.get("esiledger-warning", ""), example
-    assert "It needs esi_id and date." in site.read("/api")
+    assert "It needs the parameters esi_id and date." in site.read("/api")

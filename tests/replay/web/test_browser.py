@@ -218,8 +218,9 @@ def test_a_phone_opens_at_the_date_asked_and_a_step_keeps_its_place(demo, open_s
 
     page.goto("/issues?status=open")
     for label in ("Next step", "Due"):
-        cell = page.locator(f'td[data-label="{label}"]').first.bounding_box()
-        assert 0 <= cell["x"] < cell["x"] + cell["width"] <= PHONE["width"]
+        expect(page.locator(f'td[data-label="{label}"]').first).to_be_in_viewport(ratio=0.99)
+    page.get_by_text("Show or hide the filters").click()
+    expect(page.get_by_label("Status", exact=True)).to_have_value("open")
 
 
 def test_no_label_of_a_drawing_overlaps_another_or_is_cut_off(hostile, busy, worn, open_site):
