@@ -196,6 +196,22 @@ def _page_seconds(ledger: Path, esi_id: str) -> float:
     return median(times)
 
 
+def _dearest_page(ledger: Path) -> tuple[float, str]:
+    """In CPU seconds, with what it leaves to be worked out after it has been sent."""
+    from starlette.testclient import TestClient
+
+    from esiledger.replay.web.app import create_app
+    from esiledger.replay.web.templating import menu
+
+    client, costs = TestClient(create_app(ledger), base_url="http://127.0.0.1"), []
+    for page in (f"/{name}" for group in menu() for name in group):
+        start = time.process_time()
+        while "being worked out" in client.get(page).text:
+            time.sleep(1)
+        costs.append((time.process_time() - start, page))
+    return max(costs)
+
+
 def scale(rig: Rig) -> Iterator[str]:
     usual, large = rig.market(USUAL), rig.market(LARGE)
     before, big = rig.replay("usual", *usual.files), rig.replay("large", *large.files)
@@ -210,6 +226,8 @@ def scale(rig: Rig) -> Iterator[str]:
     )
     ratio = _page_seconds(rig.ledger("large"), ours) / _page_seconds(demo, theirs)
     yield f"A premise's page on it: {ratio:.2f} times one on the demo"
+    cost, page = _dearest_page(rig.ledger("large"))
+    yield f"Its dearest page, {page}, once after a load: {cost / big.seconds:.3f} of its replay"
 
 
 def shards(rig: Rig) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The home page: the morning, for whoever's ledger it is.
 
-Each part is worked out apart, so that a slow one holds up no other. An empty list is never left to
-speak for itself: the template says what this log would have to hold for it to mean all-clear.
+The parts are begun in the order of their urgency, and one that is slow is left out until it is
+ready. An empty list never speaks for itself: the template says what this log could not show.
 """
 
 from collections.abc import Callable, Iterable
@@ -126,10 +126,10 @@ def home(request: Request) -> Response:
             "health": ServedLedger.health,
             "book": _book,
         }
-    promised = {name: Promised(visit, ("home", name), each) for name, each in work.items()}
+    parts = {name: _part(Promised(visit, ("home", name), each)) for name, each in work.items()}
     return visit.page(
         "home.html",
-        parts={name: _part(each) for name, each in promised.items()},
+        parts=parts,
         viewpoint=viewpoint,
         ours=_parties(viewpoint),
         horizon=clock and clock.date() + _AHEAD,

@@ -148,10 +148,16 @@ def _totals(name: str, ledger: ServedLedger, filters: Mapping[str, str], _: obje
     return list(api.ask(ledger, query, {k: v for k, v in filters.items() if k in takes}))
 
 
+def _ranking(ledger: ServedLedger, filters: Mapping[str, str], rows: list[Any]) -> object:
+    whole = {"by": "party", "unobserved": "true"}
+    ranked = list(api.ask(ledger, LISTS["compliance"], {**filters, **whole}))
+    return ranked, compliance.trends(rows), compliance.by_month(rows)
+
+
 # What a list's own template shows above its table, from the ledger, the filters and all its rows.
 _BESIDES: dict[str, Callable[[ServedLedger, Mapping[str, str], list[Any]], object]] = {
     "book": lambda _, __, rows: book.draw(rows),
-    "compliance": lambda _, __, rows: compliance.by_month(rows),
+    "compliance": _ranking,
     "changes": partial(_totals, "change_summary"),
     "coverage": partial(_totals, "coverage_totals"),
     "restatements": partial(_totals, "restatement_totals"),
@@ -162,6 +168,8 @@ def _fields(query: Query[Any]) -> list[Parameter]:
     """A month's figures can be had as they were reported, before a later load."""
     takes_a_load = query.name in ("book", "coverage", "restatements")
     takes = [it for it in api.parameters(query) if it.form is not FLAG]
+    if query.name == "compliance":  # its page has the parties' ranking as well as the months
+        takes = [it for it in takes if it.name != "by"]
     fields = [it for it in takes if it.name not in QueryOptions.__annotations__]
     return fields + [it for it in takes if takes_a_load and it.name == "as_of_load"]
 

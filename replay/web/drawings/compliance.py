@@ -1,7 +1,10 @@
-"""Compliance as a bar for each month. The bars lie flat, so that any number of months fits."""
+"""Compliance by month: a bar for each, and each party's trend.
+
+The months' bars lie flat, so that any number fits. A trend is small enough for a table's cell.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from esiledger.projections.results import Compliance
@@ -45,3 +48,52 @@ def by_month(rows: Iterable[Compliance]) -> Chart:
     ]
     whole = sum(totals.values(), Counter[str]())
     return Chart(months, whole, TOP + len(months) * ROW + 16)
+
+
+_TREND_MONTHS, _TREND_HEIGHT, _TREND_STEP = 12, 26, 11
+
+
+class Tick(NamedTuple):
+    """A month of a trend, in which some duties were decided."""
+
+    month: str
+    met: int
+    decided: int
+    x: int
+    height: float
+
+
+class Trends(NamedTuple):
+    """Of the share missed. All have the same months and the same scale, whose top is `worst`."""
+
+    of: dict[str | None, list[Tick]]
+    months: list[str]
+    worst: float
+    width: int = _TREND_MONTHS * _TREND_STEP
+    height: int = _TREND_HEIGHT
+
+
+def _months_through(last: str) -> list[str]:
+    year, month = map(int, last.split("-"))
+    numbers = range(year * 12 + month - _TREND_MONTHS, year * 12 + month)
+    return [f"{each // 12}-{each % 12 + 1:02}" for each in numbers]
+
+
+def trends(rows: Sequence[Compliance]) -> Trends:
+    met: Counter[tuple[str | None, str]] = Counter()
+    decided: Counter[tuple[str | None, str]] = Counter()
+    for row in rows:
+        met[row.party, row.month] += row.met
+        decided[row.party, row.month] += row.met + row.late + row.overdue
+    last = max((month for _, month in +decided), default=None)
+    months = _months_through(last) if last else []
+    missed = {key: 1 - met[key] / count for key, count in (+decided).items() if key[1] in months}
+    worst = max(missed.values(), default=0)
+    of: dict[str | None, list[Tick]] = {row.party: [] for row in rows}
+    for key in sorted(missed, key=lambda key: key[1]):
+        party, month = key
+        height = max(_THINNEST, _TREND_HEIGHT * missed[key] / (worst or 1))
+        of[party].append(
+            Tick(month, met[key], decided[key], months.index(month) * _TREND_STEP, height)
+        )
+    return Trends(of, months, worst)

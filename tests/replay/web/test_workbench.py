@@ -64,7 +64,7 @@ def test_the_morning_on_a_worn_archive_says_what_the_queries_say(worn):
     assert "The archive has holes, so any list below may be short: no order ids on reads;" in text
     assert all(it.text in text for it in ledger.health())
     overdue = [it for it in ledger.deadlines(status="overdue") if it.owed_by != "900000001"]
-    assert f"Reads and answers to chase {len(overdue) or 'None'}" in text
+    assert f"Reads and answers to chase {len(overdue)} " in text
 
 
 def test_premises_about_to_come_and_go(make_site):
@@ -97,6 +97,17 @@ def test_a_page_its_csv_and_its_workbook_agree(worn, name, label, key):
     assert [row[key] for row in csv.DictReader(worn.get(as_csv).iter_lines())] == expected
     heading, *rows = load_workbook(BytesIO(worn.get(as_xlsx).content)).active.values
     assert [str(row[heading.index(key)]) for row in rows] == expected
+
+
+def test_compliance_ranks_the_parties_and_says_what_it_could_not_judge(worn):
+    ledger, text = Ledger(worn.path), worn.read("/compliance")
+    ranked = ledger.compliance(by="party", unobserved=True)
+    assert worn.column("/compliance", "Party") == [it.party or "a party not named" for it in ranked]
+    assert f"cannot show {sum(it.not_observed for it in ranked):,}, which were not judged" in text
+    missed = next(it for it in ledger.compliance() if it.overdue and it.party)
+    month = [it for it in ledger.compliance(party=missed.party) if it.month == missed.month]
+    count, decided = (sum(it.late + it.overdue + it.met * n for it in month) for n in (0, 1))
+    assert f"{missed.month}: {count} of {decided} missed" in text
 
 
 def test_a_workbook_is_refused_rather_than_cut_short(demo, monkeypatch):
