@@ -161,6 +161,13 @@ class Order(Struct, array_like=True):
         return self.csa_holder if self.kind in MOVE_OUTS else self.cr
 
     @property
+    def told_of_a_loss(self) -> list[Party]:
+        """The others that were told are to gain by it."""
+        if self.kind in MOVE_OUTS:
+            return []
+        return [cr for cr in self.told if cr != self.cr or self.kind is Kind.MOVE_IN]
+
+    @property
     def flagged_as_return(self) -> bool:
         return not RETURN_FLAGS.isdisjoint(self.flags)
 

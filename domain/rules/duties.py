@@ -267,7 +267,7 @@ _OWING = (Status.SCHEDULED, Status.COMPLETE)
 
 
 def _owes_final(premise: PremiseState, order: Order, day: Day) -> bool:
-    if order.kind not in MOVE_OUTS and not premise.viewpoint.retailers.isdisjoint(order.told):
+    if not premise.viewpoint.retailers.isdisjoint(order.told_of_a_loss):
         return True
     if order.kind is Kind.MOVE_IN:
         return expected_holder(premise, day - ONE_DAY).state is Service.SERVED
@@ -286,7 +286,7 @@ def _onward(premise: PremiseState, order: Order, type_: str) -> Onward | None:
         return (type_, f"final {Kind.MOVE_OUT}") if order.cr in ours else None
     return (
         None
-        if ours.isdisjoint((*order.told, losing_cr(premise, order)))
+        if ours.isdisjoint((*order.told_of_a_loss, losing_cr(premise, order)))
         else (type_, f"final {kind}")
     )
 

@@ -85,7 +85,7 @@ def _initial_read(premise: PremiseState, row: Transaction, order: Order) -> Fit 
     cr, fit = row.addressee, _read(row, order, order.reads.initial, second_choice=False)
     if order.kind is Kind.MOVE_OUT:  # on the same date, it shows a CSA that the log lacks
         return Fit(unlikely=True, days_apart=DAYS_LATE) if fit and not fit.days_apart else None
-    loses = not order.gaining_cr and cr in order.told and order.kind not in MOVE_OUTS
+    loses = not order.gaining_cr and cr in order.told_of_a_loss
     return fit if _agree(cr, order.gaining_cr) and not loses else None
 
 

@@ -122,8 +122,11 @@ def reads_complete_orders(books: Books, step: AuditStep) -> Iterator[str]:
 
 def restatements_cover_what_moved(books: Books, step: AuditStep) -> Iterator[str]:
     """But for days that the same row's usage fills in, which restates nothing."""
-    completed = [order for _, order in step.moves() if order.status is Status.COMPLETE]
-    if not step.restatements or len(completed) > 1:  # a final may also be a gainer's usage
+    completed = {order.order_id for _, order in step.moves() if order.status is Status.COMPLETE}
+    read_for = (
+        {step.row.order_id} if step.row and is_read(step.row) and step.row.order_id else set()
+    )
+    if not step.restatements or len(completed | read_for) > 1:  # a final is also a gainer's usage
         return
     # A restatement may also name a CR that its period cannot, from an order or an issue.
     listed = [

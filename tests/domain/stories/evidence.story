@@ -351,3 +351,9 @@ given B is switching
 8/28 T final-read X id:U6 8/27 from:6/11 cr:B
 8/29 ERCOT>T 824 U6 action:reject
 then order SW scheduled
+
+# The retailer that gains by a transition is owed no final read
+ledger view:B
+5/5 ERCOT>B 814_14 TR 5/7 +TS
+5/8 ERCOT>B initial-read TR 5/7
+then no duty overdue
