@@ -73,7 +73,11 @@ def _read(row: Transaction, order: Order, had: Read | None, *, second_choice: bo
     if order.status in OPEN:
         fits = days is None or -DAYS_EARLY <= days <= DAYS_LATE
     elif order.status is Status.COMPLETE:
-        fits = days is not None and abs(days) <= DAYS_EARLY
+        # A final whose usage runs across the date of the earlier final replaces it.
+        runs_across = had and row.start_date and row.start_date < had.date
+        fits = days is not None and -DAYS_EARLY <= days <= (
+            DAYS_LATE if runs_across else DAYS_EARLY
+        )
     else:
         fits = days == 0 and _only_our_rules_ended(order)
     unlikely = had is not None or order.status in FAILED

@@ -357,3 +357,10 @@ ledger view:B
 5/5 ERCOT>B 814_14 TR 5/7 +TS
 5/8 ERCOT>B initial-read TR 5/7
 then no duty overdue
+
+# A final that is sent again for more days corrects the first, even with no order id
+given we lost it
+3/24 ERCOT>B 867_03 U2 action:cancel from:2/10 3/10
+3/24@11:00 ERCOT>B final-read from:2/10 3/21
+then history B 1/1, not_ours 3/21
+then no doubt
