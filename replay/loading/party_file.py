@@ -38,20 +38,30 @@ def _spellings(cells: list[str]) -> Iterator[str]:
             yield from map(parse_party, re.split(r"[ ,]+", part) if numbers else [part])
 
 
+def _header_and_rows(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """What stands above a header is a title."""
+    lines = list(lines_of(path, "--parties"))
+    for index, (_, cells) in enumerate(lines):
+        headings = [cell.lower().replace("_", " ") for cell in cells]
+        if any(map(_DUNS_HEADER.fullmatch, headings)):
+            return headings, lines[index + 1 :]
+        if any(cell.isdigit() and len(cell) > 6 for cell in cells):
+            break
+    return [], lines
+
+
 def read_parties(path: Path) -> PartyFile:
     names: dict[Party, str] = {}
     meanings: dict[str, Party] = {}
-    header: list[str] = []
-    for number, cells in lines_of(path, "--parties"):
-        headings = [cell.lower().replace("_", " ") for cell in cells]
-        if not meanings and any(map(_DUNS_HEADER.fullmatch, headings)):
-            header = headings
-            continue
+    header, lines = _header_and_rows(path)
+    for number, cells in lines:
         duns, name, *others = _in_order(cells, header) if header else [*cells, ""]
         try:
             party = parse_party(duns)
             if name.isdigit() and not party.isdigit():
                 party, name = parse_party(name), duns
+            if " " in party:
+                raise BadValue(f"{shown(party)} is not a DUNS number. Begin the line with one.")
             for spelling in (party, *_spellings([name, *others])):
                 known = meanings.setdefault(spelling.casefold(), party)
                 # Several DUNS numbers may share a name, which then spells the first of them.
@@ -61,7 +71,7 @@ def read_parties(path: Path) -> PartyFile:
         except BadValue as error:
             raise LedgerError(f"{path}:{number}: {error}") from None
         if name and not name.isdigit():
-            names.setdefault(party, name)
+            names.setdefault(party, " ".join(name.split()))
     spellings = {spelling: it for spelling, it in meanings.items() if spelling != it.casefold()}
     if not (names or spellings):
         raise LedgerError(

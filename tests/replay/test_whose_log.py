@@ -128,7 +128,7 @@ def test_the_view_and_the_type_supply_the_parties(tmp_path, view, us):
 
 PARTY_FILES = [
     f"{ACME},Acme Energy,ACME;999999999\n",
-    f"Name;Aliases;DUNS Number\r\nAcme Energy;ACME|999999999;{ACME}\r\n",
+    f"Our partners\r\nName;Aliases;DUNS Number\r\nAcme Energy;ACME|999999999;{ACME}\r\n",
     f"# ours\nduns\tname\talias\n{ACME}\tAcme Energy\tacme\n{ACME}\t\t999999999\n",
 ]
 
