@@ -139,7 +139,8 @@ class Census:
             near = [row for row in reads if row.date and abs(row.date - day) <= _NEAR]
             if order.kind is not Kind.MOVE_OUT and order.gaining_cr and sees(order.gaining_cr):
                 self.without_initials.add(all(row.type == Type.USAGE for row in near), esi_id)
-                if order.kind not in (*TRANSITIONS, Kind.MOVE_OUT_TO_CSA):
+                is_asked_for = order.kind not in (*TRANSITIONS, Kind.MOVE_OUT_TO_CSA)
+                if is_asked_for and not self.settings.view_is_tdsp:
                     self.without_requests.add(order.order_id not in requests, esi_id)
                 if order.undoes:
                     self.unflagged_returns.add(not flagged, esi_id)

@@ -20,6 +20,7 @@ from esiledger.projections.results import Lack, LackLevel
 _MOST = 0.5
 _ENOUGH_FOR_A_FLAG = 200  # rows
 _A_FEW_DAYS = 3
+_STEADY = 10  # 814s on a business day
 _SURPRISING = 15  # rows that a stretch of days would have, even if they were slow
 _USUAL = 20  # business days on each side, by which that is judged
 _MOST_STRETCHES = 5
@@ -253,8 +254,9 @@ def _quiet_days(census: Census, first: Day, last: Day) -> Iterator[Lack]:
     """An archive's last days may be silent too, if the clock was run on past them."""
     calendar, families = census.settings.calendar, census.traffic
     every = families["814"] + families["867"]
-    # Meters are read by cycle, so a part of the traffic may well skip a day or two.
-    least = _A_FEW_DAYS if census.is_a_sample else 1
+    # Meters are read by cycle, and may well skip a day or two. Orders do not.
+    orders_a_day = families["814"].total() / max(calendar.days_between(first, last), 1)
+    least = _A_FEW_DAYS if orders_a_day < _STEADY else 1
     silent = _silences(every, calendar, first, census.today - ONE_DAY, least)
     found = [(*it, "traffic") for it in silent]
     for family, rows in families.items():

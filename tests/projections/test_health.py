@@ -90,3 +90,19 @@ def test_missing_weeks_are_dated_and_their_cost_is_counted(archive, tmp_path):
     assert found["usage_gap"].count == sum((it.end - it.start).days for it in gaps) > 0
     said = run("replay", ledger.path, tmp_path / "log.csv").stdout
     assert "Health: no traffic from 2025-09-08 through 2025-09-26, rows missing; about" in said
+
+
+def test_a_tdsps_archive_is_not_blamed_for_requests_or_the_days_between_cycles(tmp_path):
+    done = Ledger.simulate(tmp_path, seed=5, esi_ids=500, months=5, view="800000001")
+    ledger = Ledger(tmp_path / "ledger.db")
+    ledger.replay(*done.files)
+    assert ledger.health() == []
+
+
+def test_one_missing_day_shows_in_busy_traffic(tmp_path):
+    (log,) = Ledger.simulate(tmp_path, esi_ids=3000, months=2).files
+    lines = log.read_text().splitlines(keepends=True)
+    log.write_text("".join(line for line in lines if not line.startswith("2025-11-12")))
+    ledger = Ledger(tmp_path / "ledger.db")
+    ledger.replay(log)
+    assert ledger.health()[0].title == "no traffic on 2025-11-12"
