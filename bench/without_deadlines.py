@@ -1,6 +1,6 @@
 """The command line with the timing of duties taken out, to show what that costs a replay."""
 
-from esiledger.domain import fold, shortcuts
+from esiledger.domain import fold
 from esiledger.domain.rules import duties
 from esiledger.replay.cli.__main__ import run
 
@@ -11,6 +11,5 @@ def nothing(*_: object) -> None:
 
 if __name__ == "__main__":
     duties.due_time = duties.time_monthly_read = nothing
-    shortcuts.count_if_on_time = lambda *_: True
     fold.FOLLOW_UPS = tuple(f for f in fold.FOLLOW_UPS if f is not duties.time_reads)
     run()

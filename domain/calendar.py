@@ -46,7 +46,8 @@ class Calendar:
             for year in {day.year for day in holidays}
         }
         self.shift = lru_cache(maxsize=65536)(self._shift)
-        self.days_after = lru_cache(maxsize=4096)(self._days_after)
+        self._after_hour = lru_cache(maxsize=32768)(self._days_after_hour)
+        self._span = lru_cache(maxsize=8192)(self._span_of)
         self.morning = lru_cache(maxsize=4096)(self._morning)
         self.is_business_day = lru_cache(maxsize=65536)(self._is_business_day)
 
@@ -75,9 +76,12 @@ class Calendar:
     def day_number(self, received: Moment, count: int) -> Day:
         return self.shift(self.day_zero(received), count)
 
-    def _days_after(self, received: Moment, count: int) -> Moment:
-        """The end of Day `count`."""
-        return at_hour(self.day_number(received, count), CLOSES)
+    def days_after(self, received: Moment, count: int) -> Moment:
+        """The end of Day `count`. Business closes on the hour, so the minutes do not matter."""
+        return self._after_hour(-(-received // HOUR), count)
+
+    def _days_after_hour(self, hour: int, count: int) -> Moment:
+        return at_hour(self.day_number(Moment(hour * HOUR), count), CLOSES)
 
     def _morning(self, day: Day, count: int) -> Moment:
         """The start of business, `count` business days from a day."""
@@ -90,16 +94,21 @@ class Calendar:
         """All 24 hours of a business day count, other days none (Protocols 15.1.4.2)."""
         return self._run(received, hours * HOUR, 0, 24)
 
-    def _run(self, start: Moment, left: int, opens: int, closes: int) -> Moment:
-        day = day_of(start)
+    def _span_of(self, day: Day, opens: int, closes: int) -> tuple[int, int, Day]:
+        """The start and end of those hours on the first business day from a day, and the next."""
+        day = day if self.is_business_day(day) else self.shift(day, 1)
+        return at_hour(day, opens), at_hour(day, closes - 1) + HOUR, day + ONE_DAY
+
+    def _run(self, start: int, left: int, opens: int, closes: int) -> Moment:
+        day = day_of(Moment(start))
         while True:
-            if self.is_business_day(day):
-                begin = max(start, at_hour(day, opens))
-                room = at_hour(day, closes - 1) + HOUR - begin
-                if left <= room:
-                    return Moment(begin + left)
-                left -= max(room, 0)
-            day += ONE_DAY
+            begin, end, day = self._span(day, opens, closes)
+            if begin < start:
+                begin = start
+            if begin + left <= end:
+                return Moment(begin + left)
+            if begin < end:
+                left -= end - begin
 
     def business_time(self, start: Moment, end: Moment) -> int:
         """The microseconds of business hours between two moments."""

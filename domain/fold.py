@@ -10,9 +10,10 @@ through `FOLLOW_UPS`, and what changed is published as revisions.
 It reads no clock, file or database, and never looks ahead.
 """
 
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 from esiledger.domain.addressing import understood
@@ -57,6 +58,7 @@ from esiledger.domain.transaction_types import READS, SENT_BY, Type
 from esiledger.domain.values import CR, ERCOT, HOUR, ONE_DAY, Day, Moment, end_of, is_untimed
 
 Handler: TypeAlias = Callable[[PremiseState, Transaction], None]
+_AT = attrgetter("transaction.at")
 
 
 def _from_the_tdsp(answer: Handler) -> Handler:
@@ -147,20 +149,24 @@ class Fold:
         """Handles the entries up to a moment, all later than any before, and the timers between."""
         premise = self.premise
         ordered = in_market_order(understood(entries, premise.settings))
-        for index, entry in enumerate(ordered):
-            at = entry.transaction.at
-            if at > until:
-                break
-            if premise.timers.next_due <= at:
+        index, timers = 0, premise.timers
+        while index < len(ordered) and (at := ordered[index].transaction.at) <= until:
+            if timers.next_due <= at:
                 self._run_clock(at)
-            if not at % HOUR and at not in premise.untimed and is_untimed(at):
-                stop = bisect_right(ordered, at, index, key=lambda it: it.transaction.at)
-                premise.untimed = {at: [each.transaction for each in ordered[index:stop]]}
-            premise.watermark = at
-            self.handle(entry)
+            index = self.take(ordered, index, until)
         self._run_clock(until)
         premise.set_clock(max(until, premise.now))
         return premise
+
+    def take(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
+        """Handles the entry at that place, and gives the place of the next."""
+        premise, entry = self.premise, ordered[index]
+        at = premise.watermark = entry.transaction.at
+        if not at % HOUR and at not in premise.untimed and is_untimed(at):
+            start, stop = (find(ordered, at, key=_AT) for find in (bisect_left, bisect_right))
+            premise.untimed = {at: [each.transaction for each in ordered[start:stop]]}
+        self.handle(entry)
+        return index + 1
 
     def begin_step(self, cause: Entry | Alarm[Any], subject: Subject | None = None) -> None:
         out = self.premise.out

@@ -231,10 +231,17 @@ class Agenda:
             return self.switches
         return self.move_ins if rank is Rank.MOVE_IN else self.move_outs
 
-    def has_any(self) -> bool:
-        return bool(self.switches.slots or self.move_outs.slots or self.move_ins.slots)
+    def first_date(self) -> Day:
+        """The last day there is, if there is no order."""
+        first = Day.max
+        for family in (self.switches, self.move_outs, self.move_ins):
+            if family.slots and family.slots[0][0] < first:
+                first = family.slots[0][0]
+        return first
 
     def before(self, day: Day) -> list[Order]:
+        if day <= self.first_date():
+            return []
         families = (self.switches, self.move_outs, self.move_ins)
         return [slot[3] for it in families for slot in it.up_to(day - ONE_DAY)]
 

@@ -4,6 +4,7 @@ The lean fold drops messages that nothing in the ledger could confirm. This one 
 same, and still lists them in `premise.out.messages` as the plain fold would.
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 from esiledger.domain.order import Order
@@ -12,7 +13,8 @@ from esiledger.domain.rules import messages
 from esiledger.domain.settings import Settings
 from esiledger.domain.shortcuts import LeanFold
 from esiledger.domain.state import PremiseState, Send
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import Entry
+from esiledger.domain.values import Moment
 
 
 class TellingFold(LeanFold):
@@ -26,8 +28,8 @@ class TellingFold(LeanFold):
         if settings.viewpoint.decides:  # in any other view, the only messages are the log's own
             self.premise.send = partial(_send_and_tell, self.premise.send, watched, self.retimed)
 
-    def counts_as_routine(self, row: Transaction) -> bool:
-        return False
+    def take_routine(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
+        return index
 
 
 def _send_and_tell(

@@ -4,10 +4,11 @@ Every reader produces `Transaction`s, and the rules see nothing else. An `Entry`
 place in a load. `in_market_order` sorts one premise's entries for the fold.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from enum import Enum, auto
-from itertools import groupby
-from operator import attrgetter
+from itertools import compress
+from operator import attrgetter, eq
 from typing import Annotated, TypeAlias
 
 from msgspec import Struct
@@ -155,10 +156,10 @@ _ISSUE_ACTIONS = {"submit": 0, "agree": 1}
 _AT = attrgetter("transaction.at")
 
 
-def _tie_break(entry: Entry) -> tuple[int, str, int, bool, str, list[str]]:
+def _stage(entry: Entry) -> tuple[int, str, int, bool, str]:
     row = entry.transaction
     ercots = row.sender == ERCOT
-    known = TYPES.get(row.type, TypeRow())
+    known = TYPES.get(row.type) or TypeRow()
     stage = (known.ercots_stage if ercots else None) or known.stage
     return (
         stage,
@@ -166,17 +167,24 @@ def _tie_break(entry: Entry) -> tuple[int, str, int, bool, str, list[str]]:
         _ISSUE_ACTIONS.get(row.action or "", 2) if row.type == Type.MARKETRAK else 0,
         ercots,
         row.id or "",
-        ["" if value is None else str(value) for value in astuple(row)],
     )
+
+
+def _content(entry: Entry) -> list[str]:
+    return ["" if value is None else str(value) for value in astuple(entry.transaction)]
 
 
 def in_market_order(entries: Iterable[Entry]) -> list[Entry]:
     """By time, then by stage, and then by content, so that the order of loading cannot matter."""
-    by_time = sorted(entries, key=_AT)
-    if len(set(map(_AT, by_time))) == len(by_time):
-        return by_time
-    ordered: list[Entry] = []
-    for _, group in groupby(by_time, _AT):
-        tied = list(group)
-        ordered += sorted(tied, key=_tie_break) if len(tied) > 1 else tied
+    ordered = sorted(entries, key=_AT)
+    times = list(map(_AT, ordered))
+    if len(set(times)) == len(times):
+        return ordered
+    for at in set(compress(times, map(eq, times, times[1:]))):
+        tied = slice(bisect_left(times, at), bisect_right(times, at))
+        by_stage = {_stage(entry): entry for entry in ordered[tied]}
+        if len(by_stage) == tied.stop - tied.start:
+            ordered[tied] = map(by_stage.__getitem__, sorted(by_stage))
+        else:
+            ordered[tied] = sorted(ordered[tied], key=lambda it: (_stage(it), _content(it)))
     return ordered

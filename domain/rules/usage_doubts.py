@@ -18,7 +18,7 @@ from esiledger.domain.outcomes import DoubtRow
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
 from esiledger.domain.timers import alarm
-from esiledger.domain.values import ONE_DAY, Day, at_hour, day_of
+from esiledger.domain.values import ONE_DAY, Day, Moment, at_hour, day_of
 from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
 
 SILENCE = timedelta(70)  # two meter cycles, and time for the second read to come
@@ -37,9 +37,13 @@ def _last_heard(premise: PremiseState) -> Day | None:
     return runs[-1].end if runs and not runs[-1].final else None
 
 
+def silent_from(heard: Day) -> Moment:
+    return at_hour(heard + SILENCE + ONE_DAY, 0)
+
+
 def watch_for_silence(premise: PremiseState) -> None:
     heard = _last_heard(premise)
-    if heard and (moment := at_hour(heard + SILENCE + ONE_DAY, 0)) > premise.now:
+    if heard and (moment := silent_from(heard)) > premise.now:
         premise.set_timer(meter_fell_silent, 0, moment)
     else:
         premise.timers.clear(meter_fell_silent, 0)

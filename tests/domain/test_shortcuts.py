@@ -11,7 +11,7 @@ from esiledger.domain.fold import Fold
 from esiledger.domain.loads import first_seen, watched_types
 from esiledger.domain.shortcuts import LeanFold
 from esiledger.domain.transaction import Entry, Transaction
-from esiledger.domain.values import ERCOT, HOUR, day_of
+from esiledger.domain.values import ERCOT, HOUR, at_hour, day_of
 from esiledger.projections.writer import Projector
 from esiledger.replay.harness import histories
 
@@ -29,28 +29,38 @@ def monthly_reads(history, dice):
 
     at = dice.choice(rows).at
     day = day_of(at)
-    for _ in range(40):
-        at += mostly(6, 1, 80) * 24 * HOUR
+    if served.changes and dice.random() < 0.7:  # the first read of a period
+        first = dice.choice([served.changes[-1], *served.changes])
+        day, at = first.date + timedelta(mostly(0, 1, 3, -1)), at_hour(first.date, mostly(9, 12))
+    for number in range(40):
+        at += mostly(dice.choice((6, 30)), 1, 69, 70, 71, 80) * 24 * HOUR
         start, day = day, day_of(at) - timedelta(mostly(1, 4, 9, -3))
         cr = served.holder_on(start).cr
-        yield Transaction(
+        read = Transaction(
             at, "867_03", rows[0].esi_id, mostly(tdsp, "OTHER", None), mostly(ERCOT, *crs) or ERCOT,
             date=mostly(day, None), start_date=mostly(start, day, None, day.replace(2000, 1)),
             action=mostly("monthly", "final", "cancel", None), cr=mostly(cr, None, *crs),
-            tdsp=mostly(None, tdsp, "OTHER"),
+            tdsp=mostly(None, tdsp, "OTHER"), id=f"U{number}",
+            order_id=mostly(None, f"U{number + 1}"),
         )  # fmt: skip
+        yield read
+        if dice.random() < 0.3:
+            sender, cr = mostly(tdsp, "OTHER", ERCOT), mostly(None, cr, "NEW")
+            yield replace(read, at=at + mostly(0, HOUR), type="810_02", sender=sender, cr=cr)
 
 
 def as_forwarded(row, cr):
-    return replace(row, sender=ERCOT, receiver=cr, cr=None) if row.action == "monthly" else row
+    is_a_read = row.type == "867_03" and row.action == "monthly"
+    return replace(row, sender=ERCOT, receiver=cr, cr=None) if is_a_read else row
 
 
 def test_the_short_cut_changes_nothing(monkeypatch):
-    short_cut, taken = LeanFold.counts_as_routine, []
+    short_cut, taken = LeanFold.take_routine, []
 
-    def counting(fold, row):
-        taken.append(short_cut(fold, row))
-        return taken[-1]
+    def counting(fold, ordered, index, until):
+        stop = short_cut(fold, ordered, index, until)
+        taken.append(stop - index)
+        return stop
 
     @settings(max_examples=120, derandomize=True, deadline=None, database=None)
     @given(histories(), st.integers(0, 2**32).map(random.Random))
@@ -61,8 +71,8 @@ def test_the_short_cut_changes_nothing(monkeypatch):
         if chosen.viewpoint.is_a_retailers:
             rows = [as_forwarded(row, chosen.view) for row in rows]
         watched, results = frozenset(watched_types(first_seen(rows))), []
-        for way in (counting, lambda *_: False):
-            monkeypatch.setattr(LeanFold, "counts_as_routine", way)
+        for way in (counting, lambda fold, ordered, index, until: index):
+            monkeypatch.setattr(LeanFold, "take_routine", way)
             fold, projector = LeanFold(history.settings, watched), Projector(history.settings)
             premise = fold.run(map(Entry, rows), max(row.at for row in rows))
             projector.add("", premise.out, resumed=False)
@@ -70,4 +80,4 @@ def test_the_short_cut_changes_nothing(monkeypatch):
         assert results[0] == results[1]
 
     holds()
-    assert sum(taken) > 100
+    assert sum(taken) > 300

@@ -1,0 +1,137 @@
+"""A short cut past the rules for routine monthly reads, which are most of any log.
+
+    stop = pass_routine(premise, entries, start, until, may_be_copied)
+
+A read is routine if it is on time, follows on from the one before or begins the usage of a period,
+and is of days that the present CR holds, with no order open for them and nothing in doubt. All that
+the rules would do is to lengthen the usage, count two duties, and put off the alarm for a silent
+meter. That is done here for a whole stretch of such reads, and for the invoices among them.
+
+`tests/domain/test_shortcuts.py` holds this to the rules. No rule knows of it.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from esiledger.domain.calendar import Calendar
+from esiledger.domain.eras import ERAS
+from esiledger.domain.metered import Run
+from esiledger.domain.rules import duties, usage_doubts
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import Change
+from esiledger.domain.transaction import Entry
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import CR, ERCOT, FOREVER, Day, Moment, at_hour
+from esiledger.domain.vocabulary import DoubtKind, Service
+
+_USAGE, _INVOICE, _SERVED = Type.USAGE, Type.INVOICE, Service.SERVED
+# Every era allows a monthly read the same number of days, on each of its two legs.
+_DAYS_TO_ERCOT = ERAS[-1].matrix[duties.MONTHLY_READ].allowance
+_DAYS_TO_CR = ERAS[-1].matrix[*duties.MONTHLY_READ[:2], ERCOT, CR].allowance
+_SILENCE = (usage_doubts.meter_fell_silent.rank, 0)  # its key in the book of timers
+
+
+@lru_cache(maxsize=8192)
+def _moments(tdsps: Calendar, ercots: Calendar, read_on: Day) -> tuple[Moment, ...]:
+    """When a read's day begins, it is due at ERCOT, it is due at the CR, and silence would ring."""
+    begins = at_hour(read_on, 0)
+    due = tdsps.days_after(begins, _DAYS_TO_ERCOT)
+    return begins, due, ercots.days_after(due, _DAYS_TO_CR), usage_doubts.silent_from(read_on)
+
+
+def _is_in_doubt(premise: PremiseState, present: Change, run: Run | None) -> bool:
+    """Whether more usage could change the doubts of the present period, whose last run this is."""
+    metered, doubts = premise.facts.metered, premise.facts.usage_doubts
+    runs, monthly_since = metered.runs, metered.monthly_since
+    doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
+    if run is None:
+        return doubt is not None
+    return bool(
+        run.final
+        or run.start < present.date
+        or (len(runs) > 1 and runs[-2].end > run.start)
+        or (doubt and doubt.kind is not DoubtKind.USAGE_GAP)
+        or not (monthly_since and monthly_since <= run.end)
+    )
+
+
+def pass_routine(
+    premise: PremiseState, entries: Sequence[Entry], start: int, until: Moment, may_be_copied: bool
+) -> tuple[int, int]:
+    """Gives the place of the first entry that needs the rules, and how many reads came before it.
+
+    No timer is due by the time of the entry at `start`. `may_be_copied`: the log could have ERCOT's
+    copy of a TDSP's read, so the two must be paired.
+    """
+    facts, viewpoint = premise.facts, premise.viewpoint
+    if not facts.changes or facts.held or facts.held_rows:
+        return start, 0
+    present, metered, tdsp = facts.changes[-1], facts.metered, facts.tdsp
+    cr, runs = present.cr, metered.runs
+    if not (present.counts and present.status is _SERVED and cr in facts.crs and cr != tdsp):
+        return start, 0
+    run = runs[-1] if runs and runs[-1].end > present.date else None
+    # A retailer's own log has ERCOT's copies. Any other has what the TDSP sent to ERCOT.
+    relayed = viewpoint.is_a_retailers
+    if relayed != viewpoint.is_ours(cr) or may_be_copied or _is_in_doubt(premise, present, run):
+        return start, 0
+
+    ercots, tdsps = premise.calendar, premise.settings.calendar_of(tdsp)
+    last_day = premise.agenda.first_date() if facts.orders else Day.max
+    owed_from = present.known_since if relayed and present.order_id else 0
+    timers, met, unobserved = premise.timers, premise.out.met, premise.out.unobserved
+    too_late = min(timers.next_due, until + 1)
+    only_silence = len(timers.book) == 1 and _SILENCE in timers.book
+    other_timers = min(FOREVER, until + 1) if only_silence else too_late
+    has_cancels, reads, stop = metered.cancelled or metered.cancelled_days, 0, start
+    for stop in range(start, len(entries)):
+        row = entries[stop].transaction
+        at, first, read_on, sender = row.at, row.start_date, row.date, row.sender
+        if at >= too_late or (row.cr and row.cr != cr):
+            break
+        from_the_tdsp = sender != ERCOT and (row.tdsp or sender) == tdsp
+        if row.type != _USAGE:
+            if row.type == _INVOICE and from_the_tdsp:
+                continue
+            break
+        if row.action != "monthly" or row.order_id or not (first and read_on):
+            break
+        if relayed:
+            if sender != ERCOT or row.receiver != cr or (row.tdsp and row.tdsp != tdsp):
+                break
+        elif not from_the_tdsp or row.receiver != ERCOT:
+            break
+        begins, due, due_at_the_cr, silent = _moments(tdsps, ercots, read_on)
+        due, whose = (due_at_the_cr, cr) if relayed else (due, row.cr)
+        if at > due or begins < owed_from or not first < read_on <= last_day:
+            break
+        if has_cancels and (row.id in metered.cancelled or metered.is_sent_again(read_on)):
+            break
+        if run and run.end == first and run.cr == whose:
+            run.end, run.at = read_on, at
+        elif run is None and _begins_the_usage(premise, present, first):
+            runs.append(run := Run(first, read_on, whose, at, False))
+            metered.monthly_since = min(first, metered.monthly_since or first)
+        else:
+            break
+        reads, too_late = reads + 1, silent if silent < other_timers else other_timers
+        met.append((tdsp, _USAGE, due))
+        if not relayed:
+            unobserved.append((ERCOT, _USAGE, ercots.days_after(at, _DAYS_TO_CR)))
+    else:
+        stop = len(entries)
+
+    if stop > start:
+        premise.entry = entries[stop - 1]
+        premise.watermark = premise.entry.transaction.at
+        premise.set_clock(premise.watermark)
+    if reads:
+        facts.duty_count += reads
+        usage_doubts.watch_for_silence(premise)
+    return stop, reads
+
+
+def _begins_the_usage(premise: PremiseState, present: Change, first: Day) -> bool:
+    """With the period, or later if no monthly usage was to be expected before."""
+    monthly_since = premise.facts.metered.monthly_since
+    return first == present.date or (first > present.date and monthly_since is None)
