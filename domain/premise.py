@@ -9,7 +9,7 @@ Its events only record. What the transactions mean is never an event: the fold w
 the `Terms` of the ledger that holds them.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -26,7 +26,7 @@ from esiledger.domain.timeline import Holder
 from esiledger.domain.transaction import Entry, Source, Transaction
 from esiledger.domain.values import Day, EsiId, Moment, datetime_of, day_of, end_of, moment_of
 
-_LOAD = attrgetter("load")
+_LOAD, _ROW, _AT = map(attrgetter, ("load", "transaction", "at"))
 
 
 class _OfAPremise(Event):
@@ -42,7 +42,7 @@ class Recorded(_OfAPremise):
     entry: Entry
 
     def __init__(self, originator_id: str, originator_version: int, entry: Entry) -> None:
-        """A load makes one for each row, and a frozen dataclass's own takes twice as long."""
+        """A refold makes one for each row, and a frozen dataclass's own takes twice as long."""
         state = self.__dict__
         state["originator_id"] = originator_id
         state["originator_version"] = originator_version
@@ -125,8 +125,7 @@ class Premise:
         """From a later version it knows no earlier row, and so cannot see a repeat of one."""
         self.id, self.version = esi_id, version
         self._entries: dict[int, Entry] = {}
-        # Hashing a whole row is dear, so the first row of each moment is found by that alone.
-        self._versions: dict[Moment | Transaction, int] = {}
+        self._versions: dict[Transaction, int] = {}
         self._sightings: dict[int, list[Source]] = {}
         self._pending: list[PremiseEvent] = []
 
@@ -149,32 +148,31 @@ class Premise:
             self.version = event.originator_version
             if isinstance(event, Recorded):
                 self._entries[self.version] = event.entry
-                self._versions[self._key(event.entry.transaction)] = self.version
             else:
                 self._sightings.setdefault(event.of, []).append(event.source)
         return self
 
-    def _key(self, row: Transaction) -> Moment | Transaction:
-        first = self._versions.get(row.at)
-        return row.at if first is None or self._entries[first].transaction == row else row
+    def _by_row(self) -> dict[Transaction, int]:
+        """Hashing a whole row is dear, so it is put off until a repeat is looked for."""
+        if len(self._versions) < len(self._entries):
+            self._versions = {it.transaction: version for version, it in self._entries.items()}
+        return self._versions
 
     def collect_events(self) -> list[PremiseEvent]:
         pending, self._pending = self._pending, []
         return pending
 
     def holds(self, transaction: Transaction, retracted: Collection[int]) -> bool:
-        version = self._versions.get(self._key(transaction))
+        version = self._by_row().get(transaction)
         return version is not None and self._first_copy(version, retracted) is not None
 
     def record(self, entries: Iterable[Entry], retracted: Collection[int]) -> list[Entry]:
         """Takes rows from a load, and gives those that are new. A duplicate is only sighted."""
-        new = []
+        new, versions = [], self._by_row()
         for entry in entries:
-            row = entry.transaction
-            key = self._key(row) if row.at in self._versions else row.at
-            known = self._versions.get(key)
+            known = versions.get(entry.transaction)
             if known is None:
-                self._versions[key] = self.version = version = self.version + 1
+                versions[entry.transaction] = self.version = version = self.version + 1
                 self._entries[version] = entry
                 self._pending.append(Recorded(self.id, version, entry))
                 new.append(entry)
@@ -183,6 +181,15 @@ class Premise:
                     new.append(entry)
                 self._sight(known, entry.source)
         return new
+
+    def record_in_bulk(self, entries: Sequence[Entry]) -> bool:
+        """Takes rows if none can be a repeat, and leaves it to the caller to store their events."""
+        rows = list(map(_ROW, entries))
+        if self._entries or (len(set(map(_AT, rows))) < len(rows) and len(set(rows)) < len(rows)):
+            return False
+        self._entries = dict(enumerate(entries, self.version + 1))
+        self.version += len(entries)
+        return True
 
     def pass_on(self, load: int, heirs: Mapping[int, tuple[int, int]]) -> None:
         """As a load is retracted, gives the rows of its files to the repeats of those files."""

@@ -16,6 +16,7 @@ from functools import lru_cache
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import ERAS
 from esiledger.domain.metered import Run
+from esiledger.domain.outcomes import Message
 from esiledger.domain.rules import duties, usage_doubts
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
@@ -135,3 +136,19 @@ def _begins_the_usage(premise: PremiseState, present: Change, first: Day) -> boo
     """With the period, or later if no monthly usage was to be expected before."""
     monthly_since = premise.facts.metered.monthly_since
     return first == present.date or (first > present.date and monthly_since is None)
+
+
+def copies(premise: PremiseState, passed: Sequence[Entry]) -> list[Message]:
+    """ERCOT's copies of the reads that were just passed, as the rules or the record have them."""
+    recorded, days_after = premise.viewpoint.is_a_retailers, premise.calendar.days_after
+    if not (recorded or premise.viewpoint.decides):
+        return []
+    cr, rows = premise.facts.changes[-1].cr, (entry.transaction for entry in passed)
+    return [
+        Message(
+            it.at, _USAGE, cr, None, it.action, None, it.code, it.date, it.flags,
+            None if recorded else days_after(it.at, _DAYS_TO_CR), recorded,
+        )
+        for it in rows
+        if it.type == _USAGE
+    ]  # fmt: skip

@@ -1,4 +1,4 @@
-"""A load's fold that can also tell what ERCOT sent, so that an `append` need fold only once.
+"""A load's fold that can also tell what ERCOT sent, for `append` and for `messages`.
 
 The lean fold drops messages that nothing in the ledger could confirm. This one stores just the
 same, and still lists them in `premise.out.messages` as the plain fold would.
@@ -9,6 +9,7 @@ from functools import partial
 
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
+from esiledger.domain.routine import copies
 from esiledger.domain.rules import messages
 from esiledger.domain.settings import Settings
 from esiledger.domain.shortcuts import LeanFold
@@ -29,7 +30,10 @@ class TellingFold(LeanFold):
             self.premise.send = partial(_send_and_tell, self.premise.send, watched, self.retimed)
 
     def take_routine(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
-        return index
+        stop, premise = super().take_routine(ordered, index, until), self.premise
+        if stop > index:
+            premise.out.messages += copies(premise, ordered[index:stop])
+        return stop
 
 
 def _send_and_tell(

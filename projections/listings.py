@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from esiledger.domain.doubts import Unsettled, kinds, stretch, stretches
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
-from esiledger.domain.values import Day, at_hour, datetime_of, end_of
+from esiledger.domain.values import Day, at_hour, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, Service
 from esiledger.projections import doubts as doubted
 from esiledger.projections import from_rows
@@ -164,11 +164,15 @@ def _lost_by(
 def messages(
     views: Views, scope: Scope, *, cr: str | None, type: Words, order_id: str | None
 ) -> Iterator[Message]:
-    for dossier in views.dossiers(scope.esi_id):
-        for each in dossier.messages():
-            fits = cr in (None, each.receiver) and (not type or each.type in type)
-            if fits and order_id in (None, each.order_id) and scope.has(each.at.date()):
-                yield each
+    from esiledger.domain.telling import TellingFold  # on first use: `who` needs no fold
+
+    settings, watched = views.state.settings, frozenset(views.state.watched)
+    for esi_id in [scope.esi_id] if scope.esi_id else views.esi_ids():
+        premise = TellingFold(settings, watched).run(views.entries(esi_id), views.as_of)
+        for row in premise.out.messages:
+            fits = cr in (None, row.receiver) and (not type or row.type in type)
+            if fits and order_id in (None, row.order_id) and scope.has(day_of(row.at)):
+                yield from_rows.message(esi_id, row)
 
 
 def findings(

@@ -9,6 +9,7 @@ Every row of a load passes through here, so it binds plain tuples and leaves sql
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import chain
 from sqlite3 import Connection
 from typing import Any, TypeAlias
@@ -19,12 +20,14 @@ from sqlite_utils import Database
 
 from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
 from esiledger.domain.settings import Settings
-from esiledger.domain.values import MINUTE, Moment, Party, day_of, is_in_time
+from esiledger.domain.values import MINUTE, Day, Moment, Party, day_of, is_in_time
 from esiledger.domain.vocabulary import Observed
 from esiledger.projections.schema import CURRENT, NOT_OBSERVED, ON_TIME, VIEWS, PremiseRow
 
 Values: TypeAlias = list[tuple[Any, ...]]
+Due: TypeAlias = tuple[Party | None, str, Moment]  # who owes which type by when
 _ROWS_AT_ONCE = 50
+_NEVER = Observed.NEVER
 
 
 class Changes(Struct, array_like=True):
@@ -39,7 +42,12 @@ class Changes(Struct, array_like=True):
 
 
 def month_of(moment: Moment) -> str:
-    return day_of(moment).isoformat()[:7]
+    return _month_of_day(day_of(moment))
+
+
+@lru_cache(maxsize=16384)
+def _month_of_day(day: Day) -> str:
+    return day.isoformat()[:7]
 
 
 def minutes_late(row: DutyRow, settings: Settings) -> int:
@@ -59,14 +67,16 @@ class Projector:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.changes, self.size = settings, Changes(), 0
-        self._met: Counter[tuple[Party | None, str, Moment]] = Counter()
-        self._unobserved: Counter[tuple[Party | None, str, Moment]] = Counter()
+        self._met: Counter[Due] = Counter()
+        self._unobserved: Counter[Due] = Counter()
+        # More of each, to be counted all at once.
+        self._routine: tuple[list[Due], list[Due]] = [], []
         self._done: Counter[tuple[str, str, str, int]] = Counter()
         self._added: dict[type[Row], Values] = {kind: [] for kind in VIEWS}
 
     def add(self, esi_id: str, outcomes: Outcomes, *, resumed: bool) -> None:
-        self._met.update(outcomes.met)
-        self._unobserved.update(outcomes.unobserved)
+        self._routine[0].extend(outcomes.met)
+        self._routine[1].extend(outcomes.unobserved)
         if outcomes.recounted:
             self._unobserved.subtract(outcomes.recounted)
         self.size += 1 + len(outcomes.revisions)
@@ -86,9 +96,14 @@ class Projector:
 
     def _keep(self, esi_id: str, row: Row, since: Moment, until: Moment | None) -> None:
         if type(row) is DutyRow:
-            if row.observed is Observed.NEVER and until is None:
-                self._unobserved[row.owed_by, row.type, row.due] += 1
-            if row.observed is Observed.NEVER or (until and until <= row.due):
+            if row.observed is _NEVER:
+                if until is None:
+                    self._routine[1].append((row.owed_by, row.type, row.due))
+                return
+            if until and until <= row.due:
+                return
+            if row.done_at and row.done_at <= row.due:
+                self._routine[0].append((row.owed_by, row.type, row.due))
                 return
             if row.done_at and self._count(row, 1) == ON_TIME:
                 return
@@ -109,10 +124,13 @@ class Projector:
         for row in {key: row for _, key, row in before.revisions}.values():
             if isinstance(row, DutyRow) and row.done_at:
                 self._count(row, -1)
-            elif isinstance(row, DutyRow) and row.observed is Observed.NEVER:
+            elif isinstance(row, DutyRow) and row.observed is _NEVER:
                 self._unobserved[row.owed_by, row.type, row.due] -= 1
 
     def finish(self) -> Changes:
+        for counts, more in zip((self._met, self._unobserved), self._routine, strict=True):
+            counts.update(more)
+            more.clear()
         for counts, minutes in ((self._met, ON_TIME), (self._unobserved, NOT_OBSERVED)):
             for (party, type_, due), count in counts.items():
                 self._done[party or "", type_, month_of(due), minutes] += count

@@ -6,23 +6,44 @@ Every column is written, by what the table of columns says it holds. X12 is in `
 import csv
 import json
 from collections.abc import Callable, Iterable
-from datetime import date
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import Any, TextIO
 
 from msgspec.structs import asdict
 
 from esiledger.domain.transaction import COLUMNS, HOLDS, Holds, Transaction
-from esiledger.domain.values import datetime_of
+from esiledger.domain.values import HOUR, Moment, datetime_of
 from esiledger.replay.formats.cells import guard
 from esiledger.replay.formats.columns import NUMBERS
 
 __all__ = ["SPELLINGS", "guard", "log_row", "write_csv", "write_jsonl"]
 
+_iso_day = lru_cache(maxsize=16384)(date.isoformat)
+
+
+@lru_cache(maxsize=16384)
+def _hour_and_offset(hour: int) -> tuple[str, str]:
+    text = datetime_of(Moment(hour * HOUR)).isoformat()
+    return text[:13], text[19:]
+
+
+@lru_cache(maxsize=4096)
+def _past_the_hour(microseconds: int) -> str:
+    return (datetime.min + timedelta(microseconds=microseconds)).isoformat()[13:]
+
+
+def _iso_time(moment: Moment) -> str:
+    """Offsets change on the hour, so each hour is spelt once."""
+    hour, offset = _hour_and_offset(moment // HOUR)
+    return f"{hour}{_past_the_hour(moment % HOUR)}{offset}"
+
+
 # Every other value is text already.
 SPELLINGS: dict[Holds, Callable[[Any], str]] = {
-    Holds.TIME: lambda moment: datetime_of(moment).isoformat(),
-    Holds.DAY: date.isoformat,
-    Holds.END_DAY: date.isoformat,
+    Holds.TIME: _iso_time,
+    Holds.DAY: _iso_day,
+    Holds.END_DAY: _iso_day,
     Holds.FLAGS: " ".join,
 }
 _TO_SPELL = [(column, SPELLINGS[holds]) for column, holds in HOLDS.items() if holds in SPELLINGS]

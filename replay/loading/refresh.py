@@ -24,7 +24,7 @@ from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import PremiseRow
 from esiledger.projections.writer import Projector
 from esiledger.replay.loading.spill import Part, read_part, unpacked
-from esiledger.replay.store.encoding import stored
+from esiledger.replay.store.encoding import stored, stored_rows
 from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.seals import link
 from esiledger.replay.store.unit_of_work import Batch
@@ -186,8 +186,13 @@ class Refresher:
         return recent if is_whole and all(recent.holds(e, self.retracted) for e in early) else None
 
     def _record(self, premise: Premise, arrivals: list[Entry]) -> list[Entry]:
-        new = premise.record(arrivals, self.retracted)
-        if events := list(map(stored, premise.collect_events())):
+        version = premise.version
+        if arrivals and premise.record_in_bulk(arrivals):
+            new, events = arrivals, stored_rows(premise.id, version + 1, arrivals)
+        else:
+            new = premise.record(arrivals, self.retracted)
+            events = list(map(stored, premise.collect_events()))
+        if events:
             self.batch.events += events
             self.batch.links.append(link(events))
         self.batch.stored += len(new)

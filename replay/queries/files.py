@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import date
-from itertools import groupby
+from itertools import groupby, starmap
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -24,11 +24,13 @@ from esiledger.projections.listings import Scope
 from esiledger.projections.reconcile import LASTING, Reconciliation, Stretch
 from esiledger.projections.results import Answer, Difference
 from esiledger.projections.views import Views
+from esiledger.projections.writer import insert
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions
 from esiledger.replay.formats.options import ReadOptions, read_options
 from esiledger.replay.formats.reading import read_esi_ids, read_questions, read_service_periods
 from esiledger.replay.formats.writing import log_row
+from esiledger.replay.queries.rendering import chunks
 
 
 def esi_ids(ids: EsiIds, warn: Callable[[str], None]) -> list[str]:
@@ -120,14 +122,15 @@ def _compare(
 
 def export(views: Views, esi_id: str | None) -> Iterator[dict[str, str | None]]:
     """Events are stored by premise, and a log goes by time."""
+    encode, decode = msgpack.Encoder().encode, msgpack.Decoder(Transaction).decode
     rows = (
-        (entry.transaction.at, msgpack.encode(entry.transaction))
+        (entry.transaction.at, encode(entry.transaction))
         for each in ([esi_id] if esi_id else views.esi_ids())
         for entry in in_market_order(views.entries(each))
     )
-    decode = msgpack.Decoder(Transaction).decode
     with closing(sqlite3.connect("", check_same_thread=False)) as sorter:
         sorter.execute("CREATE TABLE log (at INTEGER, row BLOB)")
-        sorter.executemany("INSERT INTO log VALUES (?, ?)", rows)
-        for (row,) in sorter.execute("SELECT row FROM log ORDER BY at, rowid"):
-            yield log_row(decode(row))
+        for some in chunks(rows):
+            insert(sorter, "log", some)
+        in_order = sorter.execute("SELECT row FROM log ORDER BY at, rowid")
+        yield from map(log_row, starmap(decode, in_order))

@@ -4,9 +4,10 @@ The state is a CRC-32 and then MessagePack. This is the ledger's format, so byte
 written must always mean the same. A new last column of the log needs no edit here: see `RowCodec`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
+from itertools import repeat
 from typing import Any, TypeAlias, cast
 from zlib import crc32
 
@@ -67,8 +68,8 @@ _UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, OverflowError
 
 
 @lru_cache(maxsize=16384)
-def _day(number: int) -> Day:
-    return date.fromordinal(number + _DAY_ZERO)
+def _day(number: int | None) -> Day | None:
+    return None if number is None else date.fromordinal(number + _DAY_ZERO)
 
 
 class RowCodec:
@@ -89,19 +90,38 @@ class RowCodec:
         self._newer_defaults = [each.default for each in fields(kind) if places[each.name] > last]
 
     def pack(self, entry: Entry) -> list[Any]:
-        values: list[Any] = [entry.load, entry.file, entry.line, *astuple(entry.transaction)]
-        for place in self._days:
-            if values[place]:
-                values[place] = values[place].toordinal() - _DAY_ZERO
-        if values[self._receiver] == ERCOT:
-            values[self._receiver] = None
-        del values[self._esi_id]
-        if self._newer_defaults:
+        return self.pack_all([entry])[0]
+
+    def pack_all(self, entries: Iterable[Entry]) -> list[list[Any]]:
+        packed, days, receiver, esi_id = [], self._days, self._receiver, self._esi_id
+        for entry in entries:
+            values: list[Any] = [entry.load, entry.file, entry.line, *astuple(entry.transaction)]
+            for place in days:
+                if day := values[place]:
+                    values[place] = day.toordinal() - _DAY_ZERO
+            if values[receiver] == ERCOT:
+                values[receiver] = None
+            del values[esi_id]
+            packed.append(values)
+        for values in packed if self._newer_defaults else ():
             for default in reversed(self._newer_defaults):
                 if values[-1] != default:
                     break
                 values.pop()
-        return values
+        return packed
+
+    def unpack_all(self, esi_id: str, rows: list[list[Any]]) -> list[Entry]:
+        """As `unpack` would each, but a column at a time where all have every column."""
+        if set(map(len, rows)) != {self._width - 1}:
+            return [self.unpack(esi_id, values) for values in rows]
+        columns: list[Iterable[Any]] = list(zip(*rows, strict=True))
+        columns.insert(self._esi_id, repeat(esi_id))
+        columns[self._receiver] = [party or ERCOT for party in columns[self._receiver]]
+        for place in self._days:
+            columns[place] = map(_day, columns[place])
+        for place in self._tuples:
+            columns[place] = map(tuple, columns[place])
+        return list(map(Entry, map(self._kind, *columns[3:]), *columns[:3]))
 
     def unpack(self, esi_id: str, values: list[Any]) -> Entry:
         values.insert(self._esi_id, esi_id)
@@ -127,12 +147,40 @@ def stored(event: PremiseEvent | LedgerEvent) -> Stored:
     """The CRC also covers the id and the version."""
     id_, version = event.originator_id, event.originator_version
     if type(event) is Recorded:
-        body = _encode(_ROWS.pack(event.entry))
-    elif isinstance(event, Sighted):
+        return stored_rows(id_, version, [event.entry])[0]
+    if isinstance(event, Sighted):
         body = _encode((event.of, event.source, event.left_by)[: 3 if event.left_by else 2])
     else:
         body = _encode(event)
     return id_, version, TOPICS[type(event)], crc32(body + id_.encode(), version).to_bytes(4) + body
+
+
+def stored_rows(esi_id: str, first_version: int, entries: Iterable[Entry]) -> list[Stored]:
+    """The `Recorded` events of entries that follow each other."""
+    salt, bodies = esi_id.encode(), map(_encode, _ROWS.pack_all(entries))
+    return [
+        (esi_id, version, "txn", crc32(body + salt, version).to_bytes(4) + body)
+        for version, body in enumerate(bodies, first_version)
+    ]
+
+
+def restored_rows(esi_id: str, events: Sequence[tuple[int, str, bytes]]) -> list[Entry] | None:
+    """The entries that all of a premise's events record, or None if anything is amiss with them."""
+    salt, bodies = esi_id.encode(), []
+    try:
+        for expected, (version, topic, state) in enumerate(events, 1):
+            body = state[4:]
+            if version != expected or crc32(body + salt, version).to_bytes(4) != state[:4]:
+                return None
+            if topic == "txn":
+                bodies.append(body)
+            elif topic != "seen":
+                return None
+            else:
+                _decode_sighting(body)
+        return _ROWS.unpack_all(esi_id, list(map(_decode, bodies)))
+    except _UNREADABLE:
+        return None
 
 
 def _damaged(id_: str, version: int, cause: object) -> DamagedEvent:

@@ -8,7 +8,7 @@ library's standard form, a class's path and JSON, so a `Follower` needs no mappe
 """
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -30,11 +30,12 @@ from sqlite_utils import Database
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import NOT_AN_ESI_ID, LedgerEvent
 from esiledger.domain.premise import Premise, PremiseEvent, Terms
+from esiledger.domain.transaction import Entry
 from esiledger.domain.values import EsiId
 from esiledger.projections.ledger_state import read_state
 from esiledger.projections.views import shard_of
 from esiledger.replay.store import files
-from esiledger.replay.store.encoding import TOPICS, DamagedEvent, restored, stored
+from esiledger.replay.store.encoding import TOPICS, DamagedEvent, restored, restored_rows, stored
 from esiledger.replay.store.opening import opened
 from esiledger.replay.store.shards import paths_of, shard_list
 
@@ -110,6 +111,16 @@ class LedgerApplication(_OnOneFile):
         if premise.version < at_least:
             raise DamagedEvent(f"Event {premise.version + 1} of {esi_id} is missing.")
         return premise
+
+    def live_entries(self, esi_id: str, at_least: int, retracted: Collection[int]) -> list[Entry]:
+        """The premise's, in bulk. The repository is asked if any is retracted, or is damaged."""
+        sql = """SELECT originator_version, topic, state FROM stored_events
+            WHERE originator_id = ? ORDER BY 1"""
+        events = self.db.conn.execute(sql, (esi_id,)).fetchall()
+        entries = restored_rows(esi_id, events) if len(events) >= at_least else None
+        if entries is None or (retracted and any(entry.load in retracted for entry in entries)):
+            return self.premise(esi_id, at_least).live_entries(retracted)
+        return entries
 
     def newest(self, esi_id: str, count: int) -> Premise:
         """A premise that knows only its last few events."""

@@ -50,8 +50,8 @@ class Reading(Views):
             from esiledger.replay.store.events import LedgerApplication
 
             self._applications[db] = LedgerApplication(db)
-        premise = self._applications[db].premise(esi_id, self.stored_version(esi_id))
-        entries = premise.live_entries(frozenset(self.state.retracted))
+        version, retracted = self.stored_version(esi_id), frozenset(self.state.retracted)
+        entries = self._applications[db].live_entries(esi_id, version, retracted)
         return [entry for entry in entries if entry.transaction.at <= self.as_of]
 
     def of_one_state(self, found: T) -> T:

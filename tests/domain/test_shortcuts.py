@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from esiledger.domain.fold import Fold
 from esiledger.domain.loads import first_seen, watched_types
 from esiledger.domain.shortcuts import LeanFold
+from esiledger.domain.telling import TellingFold
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ERCOT, HOUR, at_hour, day_of
 from esiledger.projections.writer import Projector
@@ -78,6 +79,12 @@ def test_the_short_cut_changes_nothing(monkeypatch):
             projector.add("", premise.out, resumed=False)
             results.append((projector.finish(), premise.watermark, fold.checkpoint()))
         assert results[0] == results[1]
+        monkeypatch.undo()
+        told, plain = (
+            fold.run(map(Entry, rows), max(row.at for row in rows)).out.messages
+            for fold in (TellingFold(history.settings, watched), Fold(history.settings))
+        )
+        assert told == plain
 
     holds()
     assert sum(taken) > 300
