@@ -19,7 +19,7 @@ from transitions import EventData
 from esiledger.domain.machines import MACHINES, Edge
 from esiledger.domain.vocabulary import FindingCode, Reason, TdspCode
 from esiledger.replay.harness.auditing import audit, steps_of, violations_of
-from esiledger.replay.harness.auditor.checks import OF_ANY_LOG
+from esiledger.replay.harness.auditor.checks import OF_ANY_LOG, Violation
 from esiledger.replay.harness.auditor.steps import StepGroup
 from esiledger.replay.harness.failures import FAILURE_LOG, report, shrink
 from esiledger.replay.harness.history import History, history_of
@@ -85,17 +85,25 @@ def transitions_taken() -> Iterator[set[Edge]]:
             machine.after_state_change = [f for f in machine.after_state_change if f is not note]
 
 
-def _failure(seed: int, coverage: Coverage, path: Path) -> str | None:
-    history = seeded_history(seed)
+def _audited(history: History, coverage: Coverage) -> list[Violation]:
     with transitions_taken() as transitions:
         groups = steps_of(history)
     coverage.add(groups, transitions)
-    violations = violations_of(history, groups)
-    if not violations and seed % _DAMAGED_EVERY == 0:
-        dice = Random(seed)
-        rows = dice.choice(list(DAMAGES.values()))(history.transactions, dice)
-        history = history_of(rows, history.settings, history.until)
-        violations = [each for each in audit(history) if each.check in OF_ANY_LOG]
+    return violations_of(history, groups)
+
+
+def audit_of(seed: int, coverage: Coverage) -> tuple[History, list[Violation]]:
+    """A seed's history and its violations. If it has none, some are tried again, damaged."""
+    history, dice = seeded_history(seed), Random(seed)
+    if (violations := _audited(history, coverage)) or seed % _DAMAGED_EVERY:
+        return history, violations
+    rows = dice.choice(list(DAMAGES.values()))(history.transactions, dice)
+    history = history_of(rows, history.settings, history.until)
+    return history, [each for each in _audited(history, coverage) if each.check in OF_ANY_LOG]
+
+
+def _failure(seed: int, coverage: Coverage, path: Path) -> str | None:
+    history, violations = audit_of(seed, coverage)
     return _shrunk_report(history, violations[0].check, path) if violations else None
 
 

@@ -71,7 +71,8 @@ def _revives(step: AuditStep, was: Order) -> bool:
     row = step.row
     assert row
     accepted = row.type in _ANSWERS and row.action == "accept"
-    went_on = accepted or (row.type in _SHOW_IT_WENT_ON and row.is_ercots)
+    from_ercot = row.sender == ERCOT or (row.sender is None and row.type != Type.MOVE_OUT)
+    went_on = accepted or (row.type in _SHOW_IT_WENT_ON and from_ercot)
     return is_read(row) or is_read_for(row, was) or (went_on and was.status is Status.REJECTED)
 
 

@@ -11,8 +11,7 @@ from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piec
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.harness import audit, histories, transactions
-from esiledger.replay.harness.auditing import steps_of, violations_of
-from esiledger.replay.harness.soak import GOALS, Coverage, transitions_taken
+from esiledger.replay.harness.soak import GOALS, Coverage, audit_of
 from esiledger.replay.harness.traffic.generator import seeded_history
 from esiledger.replay.harness.traffic.state import RETAILERS, TDSP
 
@@ -71,11 +70,8 @@ def test_a_seed_gives_the_same_history_in_another_process():
 def test_a_short_run_passes_the_audit_and_reaches_nearly_everything():
     coverage, views = Coverage(), set()
     for seed in range(700):
-        history = seeded_history(seed)
-        with transitions_taken() as taken:
-            groups = steps_of(history)
-        assert violations_of(history, groups) == [], f"seed {seed}"
-        coverage.add(groups, taken)
+        history, violations = audit_of(seed, coverage)
+        assert violations == [], f"seed {seed}"
         views.add(history.settings.view)
     assert views == {ERCOT, TDSP, *RETAILERS}
     assert (
