@@ -184,7 +184,7 @@ MUTANTS = [Mutant(*row) for row in (
     ("a customer may rescind for 26 days", "settings",
      "RESCISSION_DAYS = 25", "RESCISSION_DAYS = 26"),
     ("rows at one moment go in the order of loading", "transaction",
-     "sorted(tied, key=_tie_break)", "tied"),
+     "if len(set(times)) == len(times):", "if times:"),
 )]
 # fmt: on
 

@@ -26,6 +26,7 @@ class MapUse:
         for pattern, own in options.by_name.items():
             self._unused[pattern, _ANYTHING] = "no table has such a name"
             self._unused |= {(pattern, key): why for key, why in _asked_by(own)}
+        self._asked, self._has_a_table = set(self._unused), False
 
     @property
     def is_complete(self) -> bool:
@@ -37,14 +38,21 @@ class MapUse:
             self._unused.pop((None, _X12), None)
 
     def saw_table(self, names: Sequence[str], layout: Layout) -> None:
+        self._has_a_table = True
         pattern = self._options.pattern_for(names)
         for key in _used_by(self._options.for_file(names), layout):
             self._unused.pop((pattern, key), None)
             if key == _OWNER:
                 self._unused.pop((None, key), None)
 
+    @property
+    def _lacks_only_a_form(self) -> bool:
+        """One map may serve tables and X12, and a day's load have only one of them."""
+        unused, x12 = set(self._unused), {(None, _X12)}
+        return x12 < self._asked and (unused == x12 if self._has_a_table else not x12 & unused)
+
     def check(self) -> None:
-        if self._unused and self._has_rows:
+        if self._unused and self._has_rows and not self._lacks_only_a_form:
             lines = [
                 f"{f'[file.{shown(pattern)}] ' if pattern else ''}{key}".strip() + f": {why}"
                 for (pattern, key), why in self._unused.items()

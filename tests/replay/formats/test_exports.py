@@ -401,6 +401,13 @@ def test_a_map_that_would_be_ignored_is_refused(read, map_text, cause):
         read(table(logged("814_01", Date="3/4/2025")), map_text=map_text)
 
 
+def test_a_map_for_tables_and_x12_serves_a_day_with_only_a_table(tmp_path):
+    (tmp_path / "map.toml").write_text('columns.date = "When"\nx12.subtype = "BGN07"')
+    (tmp_path / "log.csv").write_text(table(logged("814_01", When="3/4/2025")))
+    summary = Ledger(tmp_path / "ledger.db").replay(tmp_path / "log.csv", map=tmp_path / "map.toml")
+    assert summary.stored == 1
+
+
 def test_a_refusal_names_its_file_once(tmp_path):
     (tmp_path / "log.csv").write_text(table(logged("814_01", Date="14/3/2025")))
     with pytest.raises(LedgerError, match=r"^[^:]*log\.csv: Line 2: date [^/]*/3/2025"):
