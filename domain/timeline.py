@@ -103,6 +103,13 @@ class Timeline:
         for index in range(bisect_left(self.changes, day, key=_DATE), len(self.changes)):
             yield self.changes[index]
 
+    def first_of_each_date(self, day: Day) -> Iterator[Change]:
+        """On or after a day, the earliest first."""
+        index = bisect_left(self.changes, day, key=_DATE)
+        while index < len(self.changes):
+            yield (change := self.changes[index])
+            index = bisect_right(self.changes, change.date, index, key=_DATE)
+
     def next_start(self, day: Day) -> Day | None:
         """The start of the first period after a day."""
         for index in range(bisect_right(self.changes, day, key=_DATE), len(self.changes)):

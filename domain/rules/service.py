@@ -88,7 +88,7 @@ def follow(premise: PremiseState, order: Order) -> None:
 def _bounds(premise: PremiseState, first: Day, last: Day) -> list[Day]:
     """The dates that cut up the past days whose holder a change between two dates can alter."""
     days, stop = {first, last}, premise.today
-    for change in premise.timeline.since(first):
+    for change in premise.timeline.first_of_each_date(first):
         if change.date >= stop:
             break
         # In a retailer's view, a change also decides whether later periods are `not_ours`.

@@ -13,6 +13,7 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
+from itertools import repeat
 from operator import add, itemgetter
 from typing import Any
 
@@ -53,6 +54,7 @@ _CLOCK_CHANGES = {
     "twice, and were read as the first. An offset, -05:00 or -06:00, says which.",
 }
 _ISO_HOUR = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?:Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
+_SLASHED_HOUR = re.compile(r"(\d\d?/\d\d?/\d{4} \d\d?)( [AP]M|)", re.ASCII)
 _HOUR, _PAST_THE_HOUR, _ZONE = (itemgetter(slice(*ends)) for ends in ((13,), (13, 19), (19, None)))
 
 
@@ -101,6 +103,7 @@ class Converters:
         self._memos = {name: _Memo(partial(self.parse, name)) for name in self._parsers}
         self._hours = _Memo(self._start_of_hour)
         self._past_the_hour = _Memo(_past_the_hour)
+        self._slashed_hours, self._clocks = _Memo(self._start_of_slashed_hour), _Memo(_clock)
 
     @property
     def notes_of_clock_changes(self) -> list[str]:
@@ -137,6 +140,8 @@ class Converters:
             return [text or empty for text in texts]
         if holds is Holds.TIME and (moments := self._iso_moments(texts)):
             return moments
+        if name == "at" and (moments := self._slashed_moments(texts)):
+            return moments
         return list(map(self._memos[name].__getitem__, texts))
 
     def _iso_moments(self, texts: Sequence[str]) -> list[int] | None:
@@ -148,6 +153,21 @@ class Converters:
             return list(map(add, starts, rests))
         except ValueError:
             return None
+
+    def _slashed_moments(self, texts: Sequence[str]) -> list[int] | None:
+        """The same for `3/4/2025 2:05 PM`, whose hour is `3/4/2025 2` and ` PM`."""
+        try:
+            hours, _, clocks = zip(*map(str.partition, texts, repeat(":")), strict=True)
+            rests, halves = zip(*map(self._clocks.__getitem__, clocks), strict=True)
+            starts = map(self._slashed_hours.__getitem__, map(add, hours, halves))
+            return list(map(add, starts, rests))
+        except (ValueError, BadValue):
+            return None
+
+    def _start_of_slashed_hour(self, text: str) -> object:
+        if not (match := _SLASHED_HOUR.fullmatch(text)):
+            raise ValueError(text)
+        return self.parse("at", f"{match[1]}:00{match[2]}")
 
     def _start_of_hour(self, text: str) -> int:
         if not _ISO_HOUR.fullmatch(text) or not FIRST_YEAR < int(text[:4]) < LAST_YEAR:
@@ -196,6 +216,11 @@ def _past_the_hour(text: str) -> int:
     if not match:
         raise ValueError(text)
     return int(match[1]) * MINUTE + int(match[2] or 0) * SECOND
+
+
+def _clock(text: str) -> tuple[int, str]:
+    half = text[-3:] if text.endswith((" AM", " PM")) else ""
+    return _past_the_hour(":" + text.removesuffix(half)), half
 
 
 def _are_plain_esi_ids(texts: Sequence[str]) -> bool:

@@ -5,6 +5,7 @@ joins the files of ERCOT's extract. `split` cuts a large file into pieces.
 """
 
 import os
+import re
 import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -32,6 +33,12 @@ _NOT_TEXT = (
     (b"PAR1", "a Parquet file. Export it as CSV"),
     (b"-----BEGIN PGP", "encrypted. Decrypt it first"),
 )
+_ODD_SEPARATOR = re.compile(r'"?sep=[^,;\t|]', re.IGNORECASE)
+_OPEN_QUOTE = re.compile(rb'(?<![^,;\t|\r\n]) *"(?:[^"\r\n]|"")*+[\r\n]')
+# An IEA segment, and then a whole ISA with the same separator and terminator.
+_NEXT_INTERCHANGE = re.compile(
+    rb"IEA([^\w\s])\d+\1\d+([^\w ])\s*(?=ISA(?:\1[\w .^-]*){15}\1[^\w\s]\2)"
+)
 _OTHER_ARCHIVES = (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
 
 
@@ -52,14 +59,19 @@ def find_files(
 
 
 def split(file: Piece) -> list[Piece]:
-    """Cuts a large table of text at line ends, so that several processes can read it."""
+    """Cuts a large table of text or of X12 between records, so that processes can share it."""
     if file.form is not Form.TEXT or file.size < 2 * PIECE_SIZE:
         return [file]
     try:
-        form = form_of(head_of(file.path))
-        if form not in (Form.DELIMITED, Form.JSON_LINES):
+        form = form_of(head := head_of(file.path))
+        next_cut = {
+            Form.DELIMITED: _to_a_record_end,
+            Form.JSON_LINES: _to_a_line_end,
+            Form.X12: _to_an_interchange,
+        }.get(form)
+        if next_cut is None or _ODD_SEPARATOR.match(head):
             return [file]
-        cuts = [(0, 1), *_cuts(file, quotes_matter=form is Form.DELIMITED)]
+        cuts = [(0, 1), *_cuts(file, next_cut)]
     except OSError:
         return [file]
     stops = [*(start for start, _ in cuts[1:]), None]
@@ -186,19 +198,43 @@ def _nothing(name: str, *, note: str | None = None, problem: str | None = None) 
     return Piece(printable(name), os.devnull, 0, form=Form.NOTHING, notes=notes, problem=problem)
 
 
-def _cuts(file: Piece, *, quotes_matter: bool) -> Iterator[tuple[int, int]]:
-    """Offsets that begin a record, each with its line. After a quote, no line end is sure to."""
+def _cuts(file: Piece, next_cut: Callable[[bytes, IO[bytes]], bytes]) -> Iterator[tuple[int, int]]:
+    """Offsets from which the rest can be read alone, each with its line."""
     position, line = 0, 1
     with open(file.path, "rb") as source:
         if encoding_of(source.read(16)) != "utf-8":
             return
         source.seek(0)
         while file.size - position > PIECE_SIZE * 3 // 2:
-            data = source.read(PIECE_SIZE) + source.readline(limits.LINE)
-            if not data.endswith(b"\n") or (quotes_matter and b'"' in data):
-                return
-            position += len(data)
+            data = source.read(PIECE_SIZE)
+            # A return and its line feed are one line end, and so are kept together.
+            data += source.read(1) if data.endswith(b"\r") else b""
+            whole = next_cut(data, source)
+            data = whole or data
+            position = source.seek(position + len(data))
             line += data.count(b"\n")
             if b"\r" in data:
                 line += data.count(b"\r") - data.count(b"\r\n")
-            yield position, line
+            if whole and position < file.size:
+                yield position, line
+
+
+def _to_a_line_end(data: bytes, source: IO[bytes]) -> bytes:
+    data += source.readline(limits.LINE)
+    return data if data.endswith(b"\n") else b""
+
+
+def _to_a_record_end(data: bytes, source: IO[bytes]) -> bytes:
+    """A quoted cell may run over lines, so none of the last lines may leave a quote open."""
+    data, end = _to_a_line_end(data, source), source.tell()
+    start = source.seek(max(end - 3 * limits.LINE, 0))  # no record is so long
+    most = limits.RECORD_LINES + 1
+    last = source.read(end - start).rsplit(b"\n", most)[-most:]
+    return b"" if _OPEN_QUOTE.search(b"\n".join(last)) else data
+
+
+def _to_an_interchange(data: bytes, source: IO[bytes]) -> bytes:
+    """Only what follows a closed interchange owes nothing to what came before."""
+    start = len(data) // 2
+    found = _NEXT_INTERCHANGE.search(data := data + source.read(PIECE_SIZE // 2), start)
+    return data[: found.end()] if found else b""

@@ -11,6 +11,7 @@ MIB = 1024 * 1024
 
 LINE = MIB
 VALUE = 1024
+RECORD_LINES = 100  # a stray quote would otherwise swallow every row after it
 EXPANSION = 200
 FREE_EXPANSION = 16 * MIB
 XML_DEPTH = 64

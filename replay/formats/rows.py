@@ -112,7 +112,8 @@ def block_of_items(items: Iterable[Item], like: Block | None = None) -> Block:
     good = [each for each in rows if not each.problem]
     block = like or Block()
     block.lines, block.private = [each.line for each in good], True
-    block.columns = {name: [each.row.get(name, "") for each in good] for name in COLUMNS}
+    found = [each.row for each in good]
+    block.columns = {name: list(map(dict.get, found, repeat(name), repeat(""))) for name in COLUMNS}
     block.refusals += [
         Refusal(each.line, each.problem, keepable(each.row, private=True))
         for each in rows

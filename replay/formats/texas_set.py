@@ -149,6 +149,8 @@ def service_order(purpose: str, action_code: str, *, by_retailer: bool = False) 
 
 def usage_columns(summaries: Sequence[Usage]) -> Row:
     """The whole period and its kWh. Two figures for one period leave the kWh unknown."""
+    if len(summaries) == 1 and (only := summaries[0]).kwh:
+        return {"start_date": only.start, "date": only.end, "kwh": only.kwh}
     metered = [each for each in summaries if each.kwh]
     row = {
         "start_date": _edge([each.start for each in metered or summaries], 0),

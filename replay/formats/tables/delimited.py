@@ -8,6 +8,7 @@ quote from taking the rows after it along.
 import csv
 import re
 from collections.abc import Iterator
+from functools import cache
 from typing import TYPE_CHECKING
 
 from esiledger.replay.formats import limits
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
 _SEPARATORS = ",;\t|"
 _MOST_SEARCHED = 256 * 1024
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\s"]|\t)"?[,; ]*\n', re.IGNORECASE)
-# A stray quote would otherwise swallow every row after it.
-_MOST_LINES = 100
 _BAD_QUOTE = "A quote is not closed, or has text after it. Double any quote inside a quoted value."
 
 
@@ -62,10 +61,30 @@ def _find_header(piece: Piece, headers: Headers) -> tuple[str, Grid]:
     raise headers.not_found([cells for _, cells in seen if isinstance(cells, list)])
 
 
+def _needs_no_quotes(text: str, separator: str) -> bool:
+    """Whether each quote is one of a pair round a whole cell that holds no separator."""
+    if not separator.isascii() or f"{separator} " in text or "\n " in text or text[0] == " ":
+        return False
+    marks = text.encode(errors="replace").translate(None, _all_but(f'"\n{separator}'))
+    pairs = marks.count(b'""')
+    opening = text.count(f'{separator}"') + text.count('\n"') + text.startswith('"')
+    closing = text.count(f'"{separator}') + text.count('"\n')
+    return marks.count(b'"') == 2 * pairs and opening == closing == pairs
+
+
+@cache
+def _all_but(kept: str) -> bytes:
+    return bytes(range(256)).translate(None, kept.encode())
+
+
 def _plain_block(line: int, text: str, separator: str, grid: Grid) -> Block | None:
-    """One split for thousands of rows, if they have no quotes and all are rows of data."""
-    if '"' in text or len(grid.widths) > 1:
+    """One split for thousands of rows, if they need no quotes and all are rows of data."""
+    if len(grid.widths) > 1:
         return None
+    if '"' in text:
+        if not _needs_no_quotes(text, separator):
+            return None
+        text = text.replace('"', "")
     width, count = grid.widths[0], text.count("\n")
     # Each line end becomes a cell of its own, which shows whether every row has the same width.
     cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
@@ -120,7 +139,7 @@ class _Splitter:
         index = 0
         while index < len(lines):
             used, cells = self._record(lines, index)
-            if used == 0 and more_to_come and len(lines) - index < _MOST_LINES:
+            if used == 0 and more_to_come and len(lines) - index < limits.RECORD_LINES:
                 self._held = lines[index:]
                 if sum(map(len, self._held)) <= limits.LINE:
                     self._first_line += index
@@ -155,4 +174,4 @@ class _Splitter:
 
 
 def _window(lines: list[str], index: int) -> Iterator[str]:
-    return (line + "\n" for line in lines[index : index + _MOST_LINES])
+    return (line + "\n" for line in lines[index : index + limits.RECORD_LINES])

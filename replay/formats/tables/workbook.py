@@ -1,4 +1,4 @@
-"""Sheets of an .xlsx workbook, read by openpyxl.
+"""Sheets of an .xlsx workbook, read by openpyxl, and by `sheet_xml` where they are plain.
 
 `find_sheets` gives a piece for each sheet that holds the table, and `read_sheet` reads one. A
 workbook is an archive of XML, so it is held to the limits of both before openpyxl sees it.
@@ -11,8 +11,9 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time
+from functools import cache, partial
 from itertools import islice
-from typing import IO, Any
+from typing import IO, Any, cast
 from xml.parsers import expat
 
 from msgspec.structs import replace
@@ -22,10 +23,12 @@ from esiledger.replay.formats.cells import SAFE_DIGITS, UNCALCULATED, printable
 from esiledger.replay.formats.columns import IDS
 from esiledger.replay.formats.limits import GuardedParser
 from esiledger.replay.formats.records import BadFile, Block, Form, Piece, shown
+from esiledger.replay.formats.tables import sheet_xml
 from esiledger.replay.formats.tables.headers import HEADER_ROWS, Grid, Headers, find_grid
 
 _MOST_COLUMNS = 512
 _BATCH = 2000
+_WHOLE = re.compile("[^.Ee]*")
 _STRICT_MARK = b"http://purl.oclc.org/ooxml/"
 _NAMESPACES = {
     _STRICT_MARK + part + name: b"http://schemas.openxmlformats.org/" + part + b"2006/" + name
@@ -86,7 +89,7 @@ def read_sheet(piece: Piece, headers: Headers) -> Iterator[Block]:
         grid = _grid(_top(sheet), headers)
         yield grid.opening_block()
         ids = [n for name, n in grid.layout.places.items() if name in (*IDS, "issue_id")]
-        rows = _rows(sheet, grid.widths[0], _MOST_ROWS, ids)
+        rows = _all_rows(sheet, grid.widths[0], ids)
         while run := _next(rows, _BATCH):
             yield grid.block_of(run)
 
@@ -115,15 +118,31 @@ def _library() -> Iterator[None]:
 @contextmanager
 def _opened(piece: Piece) -> Iterator[Any]:
     from openpyxl.reader.excel import ExcelReader
+    from openpyxl.xml.constants import SHARED_STRINGS
+
+    class Reader(ExcelReader):
+        def read_strings(self) -> None:
+            part = cast(Any, self.package).find(SHARED_STRINGS)
+            try:
+                with self.archive.open(part.PartName[1:]) if part else io.BytesIO() as source:
+                    self.shared_strings = sheet_xml.shared_strings(_chunks(source))
+            except sheet_xml.NotPlain:
+                super().read_strings()
+
+        def read_worksheets(self) -> None:
+            """A sheet that does not state its size would be read to its end in search of it."""
+            cast(_Archive, self.archive).hides_sheets = True
+            super().read_worksheets()
+            cast(_Archive, self.archive).hides_sheets = False
 
     # Given a path, openpyxl would go by its extension.
     with open(piece.path, "rb") as file:
         with _library():
             # Asked for its result, a formula that has none would pass for an empty cell.
             results = not piece.is_uncalculated
-            reader = ExcelReader(file, read_only=True, data_only=results, keep_links=False)
-            if _STRICT_MARK in _start_of(reader.archive, "_rels/.rels"):
-                reader.archive = _StrictArchive(file)
+            reader = Reader(file, read_only=True, data_only=results, keep_links=False)
+            is_strict = _STRICT_MARK in _start_of(reader.archive, "_rels/.rels")
+            reader.archive = _StrictArchive(file) if is_strict else _Archive(file)
             reader.read()
         yield reader.wb
 
@@ -135,7 +154,20 @@ def _start_of(archive: zipfile.ZipFile, name: str) -> bytes:
         return member.read(limits.LINE)
 
 
-class _StrictArchive(zipfile.ZipFile):
+def _chunks(source: IO[bytes]) -> Iterator[bytes]:
+    return iter(partial(source.read, 64 * 1024), b"")
+
+
+class _Archive(zipfile.ZipFile):
+    hides_sheets = False
+
+    def open(self, name: Any, *args: Any, **kwargs: Any) -> Any:
+        if self.hides_sheets and re.fullmatch(r"xl/worksheets/\w+\.xml", str(name)):
+            return io.BytesIO(b"<worksheet/>")
+        return super().open(name, *args, **kwargs)
+
+
+class _StrictArchive(_Archive):
     """A Strict Open XML workbook, with its namespaces spelt as openpyxl knows them."""
 
     def open(self, *args: Any, **kwargs: Any) -> Any:
@@ -174,6 +206,51 @@ def _next(rows: Iterator[_Cells], count: int) -> list[_Cells]:
         return list(islice(rows, count))
 
 
+def _all_rows(sheet: Any, width: int, ids: Sequence[int]) -> Iterator[_Cells]:
+    """As far as its XML is plain, without openpyxl's help."""
+    line = 0
+    try:
+        with sheet._get_source() as source:
+            for line, cells in sheet_xml.rows(_chunks(source), width, ids, _speller(sheet)):
+                yield line, cells
+    except sheet_xml.NotPlain:
+        yield from (row for row in _rows(sheet, width, _MOST_ROWS, ids) if row[0] > line)
+
+
+def _speller(sheet: Any) -> sheet_xml.Spell:
+    """Gives a cell the text that `_rows` would."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+    from openpyxl.utils.datetime import from_excel
+
+    @cache
+    def format_of(style: int) -> str:
+        try:
+            shown_as = ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format
+        except LookupError:
+            raise sheet_xml.NotPlain from None
+        if is_timedelta_format(shown_as):
+            raise sheet_xml.NotPlain
+        return shown_as if is_date_format(shown_as) else ""
+
+    def spell(style: int, type_: str, text: str, is_id: bool) -> str:
+        if type_ != "n":
+            return "" if type_ == "inlineStr" else strings[int(text)] if type_ == "s" else text
+        number = int(text) if _WHOLE.fullmatch(text) else float(text)
+        if not (shown_as := format_of(style)):
+            return _number_text(number)
+        try:
+            when: object = from_excel(number, sheet.parent.epoch)
+        except (OverflowError, ValueError):
+            raise sheet_xml.NotPlain from None
+        if not isinstance(when, datetime):
+            return str(when)
+        return _as_shown(when) if is_id else _time_text(when, shown_as)
+
+    strings: list[str] = sheet._shared_strings
+    return spell
+
+
 def _rows(sheet: Any, width: int, last: int, ids: Sequence[int] = ()) -> Iterator[_Cells]:
     """The size that a sheet states for itself is often wrong, so ours is given."""
     previous = None
@@ -182,9 +259,8 @@ def _rows(sheet: Any, width: int, last: int, ids: Sequence[int] = ()) -> Iterato
         if cells is not previous:
             texts = ["" if cell.value is None else _text(cell) for cell in cells]
             for place in ids:
-                # As a spreadsheet shows it, which is how an id that became a date is known.
                 if isinstance(day := cells[place].value, date):
-                    texts[place] = f"{day.month}/{day.day}/{day.year:04d}"
+                    texts[place] = _as_shown(day)
             yield line, texts
         previous = cells
 
@@ -194,13 +270,26 @@ def _text(cell: Any) -> str:
     if cell.data_type == "f" and not re.fullmatch('="[^"]*"', str(value)):
         return UNCALCULATED
     if isinstance(value, datetime):
-        shows_time = any(letter in cell.number_format.lower() for letter in ("h:", ":s", ":m"))
-        is_bare_date = value.time() == time() and not shows_time
-        return value.date().isoformat() if is_bare_date else value.isoformat()
+        return _time_text(value, cell.number_format)
     if isinstance(value, int | float) and not isinstance(value, bool):
-        # Past this many digits it comes out with an exponent, and is refused as an ESI ID.
-        return format(value, f".{SAFE_DIGITS}G")
+        return _number_text(value)
     return str(value)
+
+
+def _as_shown(day: date) -> str:
+    """As a spreadsheet shows it, which is how an id that became a date is known."""
+    return f"{day.month}/{day.day}/{day.year:04d}"
+
+
+def _time_text(value: datetime, shown_as: str) -> str:
+    if value.time() != time() or any(mark in shown_as.lower() for mark in ("h:", ":s", ":m")):
+        return value.isoformat()
+    return value.date().isoformat()
+
+
+def _number_text(value: float) -> str:
+    """Past so many digits it comes out with an exponent, and is refused as an ESI ID."""
+    return format(value, f".{SAFE_DIGITS}G")
 
 
 # The limits.
@@ -226,6 +315,17 @@ class _Tally:
         self._item: str | None = None
         self._cell_type, self._awaits_result = "", False
         self.is_uncalculated = False
+
+    def count_plain(self, items: str) -> bool:
+        """Whole rows or strings with nothing odd in them, unless they lie within another."""
+        if self._item:
+            return False
+        strings = items.count("<si>")
+        self._strings += strings + items.count("<row ")
+        self._text += len(items) - strings * len("<si><t></t></si>") if strings else 0
+        if self._strings > _MOST_ROWS or self._text > _MOST_TEXT:
+            raise BadFile(_TOO_LARGE)
+        return True
 
     def opened(self, name: str, attributes: dict[str, str]) -> None:
         if name == "c":
@@ -271,8 +371,10 @@ def _check_workbook(path: str) -> bool:
                 continue
             parser = GuardedParser(tally.opened, tally.closed)
             try:
-                for data in archives.contents(archive, member):
-                    parser.feed(data)
+                end = "</si>" if "sharedstrings" in member.filename.lower() else "</row>"
+                for data, text in sheet_xml.stretches(archives.contents(archive, member), end):
+                    if text is None or not tally.count_plain(text):
+                        parser.feed(data)
             except (expat.ExpatError, ValueError, LookupError):
                 # A picture is no XML, and a sheet that is none is refused when it is read.
                 continue

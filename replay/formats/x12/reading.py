@@ -7,6 +7,11 @@ lacks what its type must have, is refused alone.
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import compress, repeat
+from operator import attrgetter, eq, itemgetter
+
+from msgspec import Struct, field
 
 from esiledger.domain.transaction import COLUMNS
 from esiledger.domain.transaction_types import Type
@@ -29,10 +34,19 @@ from esiledger.replay.formats.x12.layout import (
     WITH_AN_END,
     Overrides,
 )
-from esiledger.replay.formats.x12.segments import Segment, Tokeniser, TransactionSet, element
+from esiledger.replay.formats.x12.segments import (
+    Segment,
+    Tokeniser,
+    TransactionSet,
+    date_in,
+    element,
+)
 
 _FAMILIES = ("814", "867", "810", "650", "824")
 _ENVELOPE = frozenset({"ISA", "GS", "ST", "GE", "IEA", "TA1"})
+_MARKS = _ENVELOPE | {"SE"}
+_ID = itemgetter(0)
+_SHORT = 1000  # segments, which with their text are far within the limits
 # The loops of interval data: most of a file's bulk, and nothing that the ledger keeps.
 _INTERVALS = ("PM", "PP")
 _CUT_OFF = "It is cut off before its SE segment. Fetch the file again."
@@ -46,12 +60,16 @@ def read_x12(piece: Piece, overrides: Overrides) -> Iterator[Item]:
     group: Segment = []
     current: _OpenSet | None = None
     is_unclosed = is_stray = False
-    for line, segment in Tokeniser(chunks(piece)).segments():
+    for line, segment, inside in _segments(Tokeniser(chunks(piece), piece.first_line)):
         id_ = segment[0]
-        if id_ in _ENVELOPE:
+        if id_ == "SE" and current:
+            current.close(segment)
+            yield _item(current, group, reader, _miscount(current, element(segment, 1)))
+            current = None
+        elif id_ in _ENVELOPE:
             if current:
                 yield _item(current, group, reader, _CUT_OFF)
-            current, is_stray = _OpenSet(line, segment) if id_ == "ST" else None, False
+            current, is_stray = _OpenSet(line, segment, inside) if id_ == "ST" else None, False
             if id_ == "ST" and not group:
                 yield Note("With no GS segment, `at` is the transaction's own date at 12:00.")
             elif id_ != "ST":
@@ -61,9 +79,6 @@ def read_x12(piece: Piece, overrides: Overrides) -> Iterator[Item]:
             is_unclosed = id_ == "ISA" or (is_unclosed and id_ != "IEA")
         elif current:
             current.add(segment)
-            if id_ == "SE":
-                yield _item(current, group, reader, _miscount(current, element(segment, 1)))
-                current = None
         elif not is_stray:
             is_stray = True
             yield TextRow(line, {}, _STRAY)
@@ -73,15 +88,35 @@ def read_x12(piece: Piece, overrides: Overrides) -> Iterator[Item]:
         yield _UNCLOSED
 
 
+def _segments(source: Tokeniser) -> Iterator[tuple[int, Segment, list[Segment]]]:
+    """Each with its line. Where there are no intervals to leave out, an ST brings what follows."""
+    for lines, segments in source.runs():
+        ids = list(map(_ID, segments))
+        loops = {element(each, 1) for each in compress(segments, map(eq, ids, repeat("PTD")))}
+        has_intervals, index = not loops.isdisjoint(_INTERVALS), 0
+        ids.append("SE")  # so that the search for one ends
+        while index < len(segments):
+            stop = index + 1
+            if ids[index] == "ST" and not has_intervals:
+                while ids[stop] not in _MARKS and stop - index < _SHORT:
+                    stop += 1
+            yield lines[index], segments[index], segments[index + 1 : stop]
+            index = stop
+
+
 class _OpenSet:
-    def __init__(self, line: int, start: Segment) -> None:
-        self.line, self.segments, self.count = line, [start], 1
+    def __init__(self, line: int, start: Segment, inside: list[Segment]) -> None:
+        self.line, self.segments, self.count = line, [start, *inside], 1 + len(inside)
         self._size, self._in_intervals = 0, False
+
+    def close(self, segment: Segment) -> None:
+        self.count += 1
+        self.segments.append(segment)
 
     def add(self, segment: Segment) -> None:
         self.count += 1
-        if segment[0] in ("PTD", "SE"):
-            self._in_intervals = segment[0] == "PTD" and element(segment, 1) in _INTERVALS
+        if segment[0] == "PTD":
+            self._in_intervals = element(segment, 1) in _INTERVALS
         if self._in_intervals:
             return
         self.segments.append(segment)
@@ -142,8 +177,8 @@ class _RowReader:
         if set_.family not in self._readers:
             raise BadValue("Its ST segment names no transaction set.")
         row |= self._readers[set_.family](set_)
-        if element(set_.group, 4):
-            row["at"] = _stamp(element(set_.group, 4), element(set_.group, 5))
+        if day := element(set_.group, 4):
+            row["at"] = _stamp(day, element(set_.group, 5))
         stated = _stated(set_)
         row |= stated
         if (column := texas_set.lacking(row)) and column not in stated:
@@ -166,11 +201,11 @@ def _stamp(day: str, clock: str) -> str:
 
 
 def _stated(set_: TransactionSet) -> Row:
-    return {
-        _STATED[each[2]]: element(each, 3)
-        for each in set_.all("REF", "ZZ")
-        if element(each, 2) in _STATED
-    }
+    stated = {}
+    for each in set_.all("REF"):
+        if len(each) > 2 and each[1] == "ZZ" and each[2] in _STATED:
+            stated[_STATED[each[2]]] = element(each, 3)
+    return stated
 
 
 # The 814.
@@ -248,6 +283,7 @@ def _service_zip(set_: TransactionSet) -> str:
 # The loops that sum up a read, best first: metered, interval, then by meter.
 _SUMMARIES = ("SU", "IA", "BO")
 _TOTAL = "51"
+_KWH = attrgetter("kwh")
 
 
 def _867(set_: TransactionSet) -> Row:
@@ -264,34 +300,71 @@ def _867(set_: TransactionSet) -> Row:
     # BPT09 of a cancellation or a replacement is the earlier read, and not an order.
     if purpose != "00":
         row["order_id"] = texas_set.named_by(purpose, order, original)
-    return row | {"type": Type.USAGE, "action": action} | _usage(set_)
+    return {**row, "type": Type.USAGE, "action": action, **_usage(set_)}
 
 
 def _usage(set_: TransactionSet) -> Row:
-    loops = set_.loops("PTD")
+    quantities = _quantities(set_)
     for code in _SUMMARIES:
-        summaries = [u for loop in loops if element(loop[0], 1) == code for u in _summaries(loop)]
-        if any(each.kwh for each in summaries):
-            return _period(set_) | {
-                k: v for k, v in texas_set.usage_columns(summaries).items() if v
-            }
+        summaries = [it.usage() for it in quantities if it.loop.code == code and it.is_energy]
+        if any(map(_KWH, summaries)):
+            row = texas_set.usage_columns(summaries)
+            if all(row.values()):
+                return row
+            return _period(set_) | {name: text for name, text in row.items() if text}
     return _period(set_)
 
 
-def _summaries(loop: list[Segment]) -> list[Usage]:
-    """A Usage for each QTY. What comes before the first QTY holds for them all."""
-    whole = TransactionSet(0, loop, [])
-    meter_type, first, last = whole.value("REF*MT:02"), whole.date("150"), whole.date("151")
-    summaries = []
-    for segments in whole.loops("QTY"):
-        part = TransactionSet(0, segments, [])
-        unit = part.value("QTY03") or part.value("MEA04") or meter_type
-        periods = part.values("MEA07")
-        is_energy = unit.startswith("KH") and part.value("QTY01") in ("QD", "KA")
-        if is_energy and (not periods or _TOTAL in periods):
-            start, end = part.date("150") or first, part.date("151") or last
-            summaries.append(Usage(start, end, part.value("QTY02")))
-    return summaries
+class _Loop(Struct):
+    """A PTD loop. What any of its segments says first holds for each QTY that does not say."""
+
+    code: str
+    meter_type: str = ""
+    dates: dict[str, str] = field(default_factory=dict)
+
+
+class _Quantity(Struct):
+    """A QTY, and what the segments up to the next say of it."""
+
+    loop: _Loop
+    kind: str
+    amount: str
+    unit: str
+    periods: tuple[str, ...] = ()
+    dates: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def is_energy(self) -> bool:
+        is_total = not self.periods or _TOTAL in self.periods
+        in_kwh = (self.unit or self.loop.meter_type).startswith("KH")
+        return is_total and in_kwh and self.kind in ("QD", "KA")
+
+    def usage(self) -> Usage:
+        dates = self.loop.dates | self.dates
+        return Usage(dates.get("150", ""), dates.get("151", ""), self.amount)
+
+
+def _quantities(set_: TransactionSet) -> list[_Quantity]:
+    quantities: list[_Quantity] = []
+    loop = quantity = None
+    for segment in set_.segments:
+        if (id_ := segment[0]) == "PTD":
+            loop, quantity = _Loop(element(segment, 1)), None
+        elif loop is None:
+            continue
+        elif id_ == "DTM" and (day := date_in(segment)):
+            loop.dates.setdefault(segment[1], day)
+            if quantity:
+                quantity.dates.setdefault(segment[1], day)
+        elif id_ == "QTY":
+            _, kind, amount, unit, *_ = *segment, "", "", ""
+            quantities.append(quantity := _Quantity(loop, kind, amount, unit))
+        elif id_ == "MEA" and quantity:
+            quantity.unit = quantity.unit or element(segment, 4)
+            quantity.periods += tuple(filter(None, segment[7:8]))
+        elif id_ == "REF" and "MT" in segment[1:2]:
+            loop.meter_type = loop.meter_type or element(segment, 2)
+    return quantities
 
 
 def _period(set_: TransactionSet) -> Row:
@@ -350,14 +423,21 @@ def _is_by_retailer(set_: TransactionSet) -> bool:
 
 def _parties_of(set_: TransactionSet, type_: str) -> Row | None:
     """None if nothing shows the direction, and it matters."""
-    loops = [each for each in set_.all("N1") if element(each, 1) in (TDSP, CR, HUB)]
+    loops = [tuple(it[:7]) for it in set_.all("N1") if len(it) > 1 and it[1] in (TDSP, CR, HUB)]
+    return _parties(type_, tuple(set_.group[:4]), *loops)
+
+
+@lru_cache(maxsize=256)
+def _parties(type_: str, group_: tuple[str, ...], *named: tuple[str, ...]) -> Row | None:
+    """A file has few different ones."""
+    loops, group = list(map(list, named)), list(group_)
     sender, receiver = (_marked(loops, mark) for mark in (SENDER, RECEIVER))
     if not sender and not receiver:
-        sender, receiver = _unmarked(loops, set_.group, type_)
+        sender, receiver = _unmarked(loops, group, type_)
         if not sender and not receiver and type_.startswith("814"):
             return None
     elif not receiver:
-        receiver = _unmarked(loops, set_.group, type_)[1]
+        receiver = _unmarked(loops, group, type_)[1]
         receiver = None if receiver is sender else receiver
     rest = [each for each in loops if each is not sender and each is not receiver]
     return {

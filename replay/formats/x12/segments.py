@@ -7,7 +7,7 @@ from ST to SE:
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 from esiledger.replay.formats import limits
@@ -28,20 +28,24 @@ _ISA = re.compile(r"I\n*S\n*A\n*([^\w \n])")
 class Tokeniser:
     """Splits each interchange by its own delimiters, holding little more than a chunk of text."""
 
-    def __init__(self, source: Iterator[str]) -> None:
-        self._source, self._text, self._at, self._line = source, "", 0, 1
+    def __init__(self, source: Iterator[str], first_line: int = 1) -> None:
+        self._source, self._text, self._at, self._line = source, "", 0, first_line
         self._separator = self._terminator = ""
 
-    def segments(self) -> Iterator[tuple[int, Segment]]:
-        """Each segment's elements, with the line on which it begins."""
+    def runs(self) -> Iterator[tuple[Sequence[int], list[Segment]]]:
+        """Some segments at a time: the lines on which they begin, and their elements."""
         while self._skip_gap():
             line = self._line
             if self._text[self._at] == "I" and (isa := _ISA.match(self._text, self._at)):
-                yield line, self._interchange(isa[1])
+                yield [line], [self._interchange(isa[1])]
                 continue
             if not self._separator:
                 self._delimit_without_envelope()
-            yield from self._split(line, self._take(self._end_of_run()))
+            run = self._take(self._end_of_run())
+            if tidy := self._split_if_tidy(line, run):
+                yield tidy
+            elif found := list(self._split(line, run)):
+                yield [line for line, _ in found], [segment for _, segment in found]
 
     def _end_of_run(self) -> int:
         """The end of the segments in hand, stopping short of any that may change the delimiters."""
@@ -49,6 +53,20 @@ class Tokeniser:
         isa = _ISA.search(self._text, first)
         stop = isa.start() if isa else len(self._text)
         return max(first, self._text.rfind(self._terminator, first, stop))
+
+    def _split_if_tidy(self, line: int, run: str) -> tuple[Sequence[int], list[Segment]] | None:
+        """All at once, if nothing is padded and the segments have a line each or all have one."""
+        separator, end = self._separator, self._terminator
+        has_lines = "\n" in run
+        texts = run.split(end + "\n" if has_lines and end != "\n" else end)
+        # Between separators, what is amiss at the edge of a segment shows as it does within one.
+        bare = separator.join(["", *texts, ""])
+        if end in bare or "" in texts or not bare.replace(separator, "").isprintable():
+            return None
+        if " " in bare and (f" {separator}" in bare or f"{separator} " in bare):
+            return None
+        lines = range(line, line + len(texts)) if has_lines else [line] * len(texts)
+        return lines, [text.split(separator, _MOST_ELEMENTS) for text in texts]
 
     def _split(self, line: int, run: str) -> Iterator[tuple[int, Segment]]:
         separator, ends_line = self._separator, self._terminator == "\n"
@@ -128,36 +146,47 @@ def element(segment: Segment, number: int) -> str:
     return segment[number] if number < len(segment) else ""
 
 
+def date_in(dtm: Segment) -> str:
+    """DTM02, or DTM06 where the date is given with its format."""
+    return (len(dtm) > 2 and dtm[2]) or element(dtm, 6)
+
+
 class TransactionSet:
     def __init__(self, line: int, segments: list[Segment], group: Segment) -> None:
         self.line, self.segments, self.group = line, segments, group
-        self.family = element(segments[0], 1)
         self._by_id: dict[str, list[Segment]] = {}
         for segment in segments:
             self._by_id.setdefault(segment[0], []).append(segment)
+        self.family = element(segments[0], 1)
 
     def all(self, id_: str, qualifier: str | None = None) -> list[Segment]:
         found = self._by_id.get(id_, [])
-        return [each for each in found if element(each, 1) == qualifier] if qualifier else found
+        return [each for each in found if qualifier in each[1:2]] if qualifier and found else found
 
     def values(self, place: str) -> list[str]:
         id_, qualifier, number = _parse_place(place)
-        return [text for each in self.all(id_, qualifier) if (text := element(each, number))]
+        found = []
+        for each in self._by_id.get(id_, ()):
+            if number < len(each) and each[number] and (not qualifier or qualifier in each[1:2]):
+                found.append(each[number])
+        return found
 
     def value(self, place: str) -> str:
         id_, qualifier, number = _parse_place(place)
         for each in self._by_id.get(id_, ()):
-            if number < len(each) and each[number] and qualifier in (None, element(each, 1)):
+            if number < len(each) and each[number] and (not qualifier or qualifier in each[1:2]):
                 return each[number]
         return ""
 
     def dates(self, qualifier: str) -> list[str]:
-        """DTM02, or DTM06 where the date is given with its format."""
-        found = (element(each, 2) or element(each, 6) for each in self.all("DTM", qualifier))
-        return [text for text in found if text]
+        found = []
+        for each in self._by_id.get("DTM", ()):
+            if qualifier in each[1:2] and (day := date_in(each)):
+                found.append(day)
+        return found
 
     def date(self, qualifier: str) -> str:
-        return next(iter(self.dates(qualifier)), "")
+        return found[0] if (found := self.dates(qualifier)) else ""
 
     def loops(self, id_: str) -> list[list[Segment]]:
         """Each segment with this id, and those that follow it up to the next."""
