@@ -13,8 +13,9 @@ from esiledger.domain.errors import LedgerError
 from esiledger.projections.results import Backup, Fault, Load, LoadSummary, Overview
 from esiledger.projections.wording import counted, minute, summed_up
 from esiledger.replay.catalogue import READ_OPTIONS
+from esiledger.replay.cli.for_people import load_lines, refusal_lines
 from esiledger.replay.cli.output import Output, discard, ledger_command, say
-from esiledger.replay.cli.queries import as_click, load_lines, refusal_lines
+from esiledger.replay.cli.queries import as_click
 from esiledger.replay.formats.cells import printable
 from esiledger.replay.ledger import Ledger, OnProgress
 from esiledger.replay.loading.verify import BEYOND_A_REBUILD
