@@ -30,6 +30,9 @@ class LedgerState(Struct):
     first_seen: dict[str, Moment] = field(default_factory=dict)
     # Retracted loads count here too, so that taking one back refolds only its own premises.
     watched: list[str] = field(default_factory=list)
+    # The sums of the live loads' counts, so that an `append` need not read every load.
+    usage_rows: int = 0
+    order_rows: int = 0
 
     def add_load(self, number: int, manifest: "Manifest", *, retracted: bool = False) -> None:
         """A retracted load takes its clock and what it was the first to have with it."""
@@ -41,6 +44,8 @@ class LedgerState(Struct):
             self.retracted.append(number)
         else:
             self.clock = max(self.clock, manifest.clock)
+            self.usage_rows += manifest.usage_rows
+            self.order_rows += manifest.order_rows
             self.first_seen = earliest(self.first_seen, manifest.first_seen)
 
 

@@ -36,7 +36,12 @@ from esiledger.replay.formats.records import BadValue
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.loading import operations
-from esiledger.replay.loading.detection import view_shown_by, with_view_of
+from esiledger.replay.loading.detection import (
+    shows_monthly_usage,
+    view_shown_by,
+    with_counts,
+    with_view_of,
+)
 from esiledger.replay.loading.jobs import RebuildJob, writing
 from esiledger.replay.loading.parse import ParsedLoad, load_of
 from esiledger.replay.loading.refresh import Folded, Purpose, Refresher, RefreshPlan, decode_batch
@@ -76,13 +81,21 @@ def _parsed(
 ) -> ParsedLoad:
     parsed = load_of(rows, shards, scratch, until)
     if rows:  # so that a ledger whose view is still open keeps ERCOT's
-        parsed.manifest = replace(parsed.manifest, shows=ShownView(ERCOT, False))
+        counted = with_counts(parsed.manifest, parsed.routes)
+        parsed.manifest = replace(counted, shows=ShownView(ERCOT, False))
     return parsed
 
 
-def _may_change(settings: Settings, choices: Choices, manifest: Manifest) -> bool:
+def _may_change_the_settings(state: LedgerState, choices: Choices, manifest: Manifest) -> bool:
+    """`state` has the load in it."""
+    settings = state.settings
     is_tdsp = any(map(settings.viewpoint.is_ours, manifest.tdsps))
-    return choices.differ_from(settings) or (is_tdsp and not settings.view_is_tdsp)
+    is_monthly = shows_monthly_usage(state.usage_rows, state.order_rows)
+    return (
+        choices.differ_from(settings)
+        or (is_tdsp and not settings.view_is_tdsp)
+        or (is_monthly and not settings.has_monthly_usage)
+    )
 
 
 def as_any_load(
@@ -100,8 +113,10 @@ def as_any_load(
                 state, settings = views.state, views.state.settings
             live = operations.live_loads(place)
             settings = operations.with_choices(place, choices, settings, live)
-            is_tdsp = with_view_of([*live, parsed.manifest], settings).view_is_tdsp
-            settings = replace(settings, view_is_tdsp=is_tdsp)
+            shown = with_view_of([*live, parsed.manifest], settings)
+            # Each change is a rebuild, so single rows never take monthly usage away again.
+            is_monthly = settings.has_monthly_usage or shown.has_monthly_usage
+            settings = replace(shown, view=settings.view, has_monthly_usage=is_monthly)
         job = operations.load_job(place, state, parsed, settings)
         if state and settings != state.settings:
             writer.apply(RebuildJob(settings), Workers())
@@ -135,10 +150,10 @@ def directly(
         arrivals[esi_id].append(entry)
     with held.writing() as work:
         before = read_state(work.db)
-        if before.incomplete or _may_change(before.settings, choices, manifest):
-            return None
         state, load = replace(before), before.last_load + 1
         state.add_load(load, manifest)
+        if state.incomplete or _may_change_the_settings(state, choices, manifest):
+            return None
         views = Reading({0: work.db}, 1, state, None)
         esi_ids = sorted({*arrivals, *views.with_timers_due(state.clock)})
         plan = RefreshPlan(Purpose.LOAD, state, load, watches_more=state.watched != before.watched)

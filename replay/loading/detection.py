@@ -135,10 +135,14 @@ def with_view_of(loads: Sequence[Manifest], settings: Settings) -> Settings:
         if load.shows and load.shows.is_a_retailers:
             tdsps -= {company_of(spelt(cr)) for cr in members_of(load.shows.view)}
     is_tdsp = view != ERCOT and ours <= tdsps | {company_of(party) for party in TDSPS}
-    # Final reads alone are fewer than the rows of their orders, and monthly reads far more.
     usage, orders = sum(it.usage_rows for it in loads), sum(it.order_rows for it in loads)
-    monthly = usage >= max(ENOUGH, 2 * orders)
+    monthly = shows_monthly_usage(usage, orders)
     return replace(settings, view=view, view_is_tdsp=is_tdsp, has_monthly_usage=monthly)
+
+
+def shows_monthly_usage(usage_rows: int, order_rows: int) -> bool:
+    """Final reads alone are fewer than the rows of their orders, and monthly reads far more."""
+    return usage_rows >= max(ENOUGH, 2 * order_rows)
 
 
 def with_counts(manifest: Manifest, routes: Routes) -> Manifest:

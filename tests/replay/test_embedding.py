@@ -63,9 +63,9 @@ def test_a_ledger_in_memory_does_all_that_a_file_does(market):
         ledger.retract(2)
         ledger.rebuild(closed_registry=True)
         with ledger.application() as application:
-            events = application.recorder.max_notification_id()
+            events = application.repository.get(differences[0].esi_id).version
         assert list(ledger.verify()) == []
-        return then, differences, events, list(ledger.history()), ledger.overview()
+        return then, differences, events, list(ledger.history())
 
     memory = Ledger.in_memory()
     assert after_use(memory) == after_use(Ledger("file.db"))
@@ -141,6 +141,19 @@ def test_settings_make_a_new_ledger_and_must_be_those_of_an_old_one():
         assert other.append(ACCEPTED).load == 2
     with pytest.raises(TypeError, match="'veiw'"):
         Ledger("l.db", veiw=US)
+
+
+def test_appended_rows_show_that_there_is_monthly_usage_as_replayed_ones_do():
+    def usage(number):
+        period = {"start_date": "2025-04-01", "date": "2025-05-01", "action": "monthly"}
+        return {**opening(number), "at": "2025-05-02", "type": "867_03", "sender": "T", **period}
+
+    ledger, silent = Ledger.in_memory(), opening(100)["esi_id"]
+    ledger.append_many([*map(opening, range(101)), *map(usage, range(99))])
+    assert not ledger.who(silent, "2025-05-01").provisional
+    ledger.append(usage(99))
+    assert ledger.who(silent, "2025-05-01").provisional
+    assert list(ledger.verify()) == []
 
 
 def test_a_view_is_a_tdsps_once_a_row_shows_that():

@@ -180,7 +180,7 @@ def answer_request(traffic: Traffic, order: Order | None = None) -> None:
         traffic.send(type_, TDSP, order_id=order.id, action="reject", code=code)
         return
     day = order.date or traffic.today
-    if order.standard or traffic.dice.one_in(10):
+    if order.standard or traffic.dice.one_in(4 if traffic.orderly and not order.backdated else 10):
         day = max(day, traffic.service_date())
     traffic.send(type_, TDSP, order_id=order.id, action="accept", date=day)
 

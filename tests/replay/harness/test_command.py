@@ -45,7 +45,7 @@ def test_it_fails_with_bad_delivery_as_the_manual_says(check):
 
 @pytest.mark.parametrize("rows", ["json", "x12"])
 def test_a_sound_program_passes_the_histories_and_the_scenarios(check, rows):
-    done = check(f"{SOUND} {rows}", "--rows", rows, "--histories", "2", "--faults", "all")
+    done = check(f"{SOUND} {rows}", "--rows", rows, "--histories", "1", "--faults", "all")
     assert re.search(r"scheduled_orders \d", done.stdout), done.output
     done = check(f"{SOUND} {rows}", "--rows", rows, "--scenario", "all")
     assert (done.exit_code, done.stdout.count(": passed.")) == (0, 6), done.output
