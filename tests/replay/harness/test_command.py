@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,18 @@ def answering(**cases):
     """A program that runs the shell's code for lines that hold each word, and else is content."""
     arms = "".join(f"*{word}*) {code};; " for word, code in cases.items())
     return f"while read -r line; do case $line in {arms}*) echo '{{}}';; esac; done"
+
+
+def ends_soon(process):
+    """A process that has been killed takes a moment to go."""
+    for _ in range(200):
+        try:
+            if " Z " in Path("/proc", process, "stat").read_text():
+                return True
+        except OSError:
+            return True
+        time.sleep(0.1)
+    return False
 
 
 def test_the_manuals_shell_program_passes_as_shown(check):
@@ -76,8 +89,7 @@ def test_a_program_that_hangs_is_killed_with_what_it_started(check):
     done = check(hangs, "--timeout", "1")
     assert done.exit_code == 1
     assert 'no answer in 1 seconds to {"op": "serves"' in done.stdout
-    status = Path("/proc", Path("child").read_text().strip(), "stat")
-    assert not status.exists() or " Z " in status.read_text()
+    assert ends_soon(Path("child").read_text().strip())
 
 
 def test_a_program_that_never_starts_is_nothing_done(check):
