@@ -12,7 +12,7 @@ Ids and times hardly repeat, so a column of them that is plainly clean takes a s
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from functools import partial
+from functools import cache, partial
 from itertools import repeat
 from operator import add, itemgetter
 from typing import Any
@@ -102,8 +102,7 @@ class Converters:
         self._parsers["as_of"] = partial(values.parse_moment, day_first=day_first, end_of_day=True)
         self._memos = {name: _Memo(partial(self.parse, name)) for name in self._parsers}
         self._hours = _Memo(self._start_of_hour)
-        self._past_the_hour = _Memo(_past_the_hour)
-        self._slashed_hours, self._clocks = _Memo(self._start_of_slashed_hour), _Memo(_clock)
+        self._slashed_hours = _Memo(self._start_of_slashed_hour)
 
     @property
     def notes_of_clock_changes(self) -> list[str]:
@@ -148,7 +147,7 @@ class Converters:
         """Offsets change on the hour, so a time is its hour's start plus minutes and seconds."""
         hours = map(add, map(_HOUR, texts), map(_ZONE, texts))
         starts = map(self._hours.__getitem__, hours)
-        rests = map(self._past_the_hour.__getitem__, map(_PAST_THE_HOUR, texts))
+        rests = map(_past_the_hour, map(_PAST_THE_HOUR, texts))
         try:
             return list(map(add, starts, rests))
         except ValueError:
@@ -158,7 +157,7 @@ class Converters:
         """The same for `3/4/2025 2:05 PM`, whose hour is `3/4/2025 2` and ` PM`."""
         try:
             hours, _, clocks = zip(*map(str.partition, texts, repeat(":")), strict=True)
-            rests, halves = zip(*map(self._clocks.__getitem__, clocks), strict=True)
+            rests, halves = zip(*map(_clock, clocks), strict=True)
             starts = map(self._slashed_hours.__getitem__, map(add, hours, halves))
             return list(map(add, starts, rests))
         except (ValueError, BadValue):
@@ -211,6 +210,7 @@ def _id_from_a_sheet(text: str) -> str:
     return identifier(text)
 
 
+@cache
 def _past_the_hour(text: str) -> int:
     match = re.fullmatch(r":([0-5][0-9])(?::([0-5][0-9]))?", text)
     if not match:
@@ -218,6 +218,7 @@ def _past_the_hour(text: str) -> int:
     return int(match[1]) * MINUTE + int(match[2] or 0) * SECOND
 
 
+@cache
 def _clock(text: str) -> tuple[int, str]:
     half = text[-3:] if text.endswith((" AM", " PM")) else ""
     return _past_the_hour(":" + text.removesuffix(half)), half

@@ -20,6 +20,7 @@ Segment = list[str]
 # More than any segment has, and it keeps a run of separators from filling memory.
 _MOST_ELEMENTS = 40
 _LOOK_AHEAD = 512
+_RUN = 4096  # characters that are split at once: few enough to stay in the processor's cache
 _GAP = re.compile(f"[{PADDING}]*")
 # A file wrapped at a fixed width can have a line end between any two characters.
 _ISA = re.compile(r"I\n*S\n*A\n*([^\w \n])")
@@ -50,8 +51,8 @@ class Tokeniser:
     def _end_of_run(self) -> int:
         """The end of the segments in hand, stopping short of any that may change the delimiters."""
         first = self._find_terminator()
-        isa = _ISA.search(self._text, first)
-        stop = isa.start() if isa else len(self._text)
+        isa = _ISA.search(self._text, first, first + _RUN + _LOOK_AHEAD)
+        stop = isa.start() if isa else first + _RUN
         return max(first, self._text.rfind(self._terminator, first, stop))
 
     def _split_if_tidy(self, line: int, run: str) -> tuple[Sequence[int], list[Segment]] | None:
