@@ -162,6 +162,7 @@ class Facts(Struct, array_like=True):
     held_registrations: dict[int, Entry] = field(default_factory=dict)  # 814_20s, by number
     metered: Metered = field(default_factory=Metered)
     usage_doubts: list[DoubtRow] = field(default_factory=list)  # by their starts
+    meter_was_removed: bool = False  # so that a CR may owe a move-out
 
     @property
     def csas(self) -> Collection[Csa]:

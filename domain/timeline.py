@@ -51,7 +51,7 @@ class Change(Struct, array_like=True, gc=False):
 
 
 place_of = attrgetter("date", "rank", "number")
-_DATE = attrgetter("date")
+_DATE, _CR = attrgetter("date"), attrgetter("cr")
 _TRIGGERS = {
     Service.SERVED: "serve",
     Service.DE_ENERGIZED: "de_energize",
@@ -67,11 +67,13 @@ class Timeline:
         self.changes = changes
         self.viewpoint = viewpoint
         self.altered: set[Day] = set()
+        self.crs = set(map(_CR, changes))  # no other has ever served
 
     def add(self, change: Change) -> None:
         index = bisect_right(self.changes, place_of(change), key=place_of)
         self.changes.insert(index, change)
         self.altered.add(change.date)
+        self.crs.add(change.cr)
         self._run_from(index)
 
     def remove(self, date: Day, rank: Rank, number: int) -> None:

@@ -140,6 +140,7 @@ def suspension(premise: PremiseState, row: Transaction) -> None:
         due = premise.calendar.days_after(premise.now, MOVE_OUT_DAYS)
         observed = Observed.ALWAYS if premise.viewpoint.sees(cr) else Observed.NEVER
         duties.expect(premise, key, duties.new_duty(premise, key[0], cr, None, due, observed))
+        premise.facts.meter_was_removed = True
 
 
 def _may_serve(premise: PremiseState, cr: str) -> bool:
@@ -149,6 +150,8 @@ def _may_serve(premise: PremiseState, cr: str) -> bool:
 
 def _excuse_move_outs(premise: PremiseState) -> None:
     """A CR that no longer serves has nothing to move out of."""
+    if not premise.facts.meter_was_removed:
+        return
     for key in [key for key in premise.facts.duties if key[0] == Type.MOVE_OUT]:
         if not _may_serve(premise, key[1]):
             duties.withdraw(premise, key)

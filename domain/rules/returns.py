@@ -52,18 +52,22 @@ def _open_issues(premise: PremiseState) -> Iterator[tuple[Issue, Order]]:
 def own_loss(premise: PremiseState, cr: Party, but_for: str | None = None) -> Order | None:
     """The order that ended a CR's latest period of service, or is scheduled to."""
     successor: Change | None = None
-    for change in premise.timeline.up_to(date.max):
-        if but_for and change.order_id == but_for:
-            continue
-        if successor and successor.date == change.date:
-            # Usage only names the CR that an order of the same date left unknown.
-            successor = change if successor.rank is Rank.USAGE else successor
-        elif change.holder.cr != cr:
-            successor = change
-        elif successor:
+    day = date.max
+    while cr in premise.timeline.crs:
+        earlier = (
+            it for it in premise.timeline.up_to(day) if not but_for or it.order_id != but_for
+        )
+        change = next(earlier, None)
+        if change is None:
+            break
+        if change.holder.cr == cr and successor:
             return premise.orders.get(successor.order_id or "")
-        else:
+        if change.holder.cr == cr:
             return _scheduled_loss(premise, cr, change)
+        successor, day = change, change.date - ONE_DAY
+        # Usage only names the CR that an order of the same date left unknown.
+        while successor.rank is Rank.USAGE and (it := next(earlier, None)) and it.date > day:
+            successor = it
     return None
 
 
