@@ -28,7 +28,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	PYTHONPATH=.typing $(BIN)/lint-imports
 
-bench: .venv/installed-dev
+.venv/installed-bench: .venv/installed-dev
+	$(BIN)/pip install --quiet --disable-pip-version-check duckdb
+	touch $@
+
+bench: .venv/installed-bench
 	$(BIN)/python bench/run.py
 	$(BIN)/python bench/a_day.py 100000 400000
 

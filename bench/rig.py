@@ -8,7 +8,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
 from statistics import median
@@ -47,6 +46,10 @@ class Rig:
         self.folder = folder
         self.market = cache(self._market)
 
+    def one_file(self, esi_ids: int, view: str | None = None, format: str = "csv") -> Simulation:
+        out = self.folder / f"year-{esi_ids}-{view}-{format}"
+        return simulate(out, esi_ids=esi_ids, months=12, view=view, format=format)
+
     def _market(self, esi_ids: int, months: int = 12) -> Simulation:
         out = self.folder / f"market-{esi_ids}-{months}"
         return simulate(out, esi_ids=esi_ids, months=months, monthly=True)
@@ -68,20 +71,6 @@ class Rig:
 
     def baseline(self, market: Simulation) -> Run:
         return self.script("baseline.py", self.fresh("baseline"), *market.files)
-
-    def one_busy_premise(self, rows: int) -> Path:
-        """A move-in every second day, each with its accept and its two reads."""
-        lines = ["at,type,esi_id,sender,id,order_id,date,action"]
-        for number in range(rows // 4):
-            day, esi_id = date(1995, 1, 1) + timedelta(2 * number), "10443720001234567"
-            lines += [
-                f"{day}T09:00,814_16,{esi_id},CR{number % 7},M{number},,{day},",
-                f"{day}T10:00,814_04,{esi_id},T,,M{number},{day},accept",
-                f"{day}T15:00,867_03,{esi_id},T,,M{number},{day},final",
-                f"{day}T16:00,867_04,{esi_id},T,,M{number},{day},",
-            ]
-        (path := self.folder / f"busy-{rows}.csv").write_text("\n".join(lines) + "\n")
-        return path
 
 
 @contextmanager

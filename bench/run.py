@@ -1,6 +1,6 @@
 """Every figure of docs/performance.md, as ratios in one run.
 
-usage: run.py [MEASURE...]     With none, all of them: about fifteen minutes and 3 GB of disk.
+usage: run.py [MEASURE...]     With none, all of them: about half an hour and 3 GB of disk.
 """
 
 import compileall
@@ -12,21 +12,27 @@ import sys
 import tempfile
 import time
 import venv
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
+from datetime import timedelta
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import resolve_name
 from statistics import median
+from typing import Any
 from unittest.mock import patch
 
+import logs
 from rig import ESILEDGER, HERE, Rig, Run, dask_cluster, medians, run
 
 from esiledger.replay import Ledger
 from esiledger.replay.simulator import Simulation
 
 SHORT, USUAL, LARGE = 7_200, 18_000, 180_000  # ESI IDs: 120,000, 300,000 and 3 million rows
-QUESTIONS = 50_000
+MARKET, LARGEST_RETAILER = 20_000, "900000001"  # 340,000 rows, and 72,000 in its archive
+ROUNDS, QUESTIONS = 5, 50_000
 _CLOCKS = {time.perf_counter: "the wall clock", time.process_time: "processor time"}
 _SEALING = [
     f"esiledger.replay.{name}"
@@ -37,29 +43,85 @@ _SEALING = [
 ]
 
 
-def _against_the_baseline(rig: Rig, market: Simulation) -> tuple[float, float, float]:
-    plain, two, one = medians(
-        5,
-        lambda: rig.baseline(market),
-        lambda: rig.replay("usual", *market.files, "--workers", 2),
-        lambda: rig.replay("usual", *market.files, "--workers", 1),
-    )
-    return plain, two / plain, one / plain
+def _against_the_baseline(
+    rig: Rig, plain: Simulation, others: dict[str, Callable[[int], Run]]
+) -> Iterator[str]:
+    """Each of the others takes a number of processes."""
+    contestants = [partial(each, processes) for each in others.values() for processes in (1, 2)]
+    baseline, *times = medians(ROUNDS, partial(rig.baseline, plain), *contestants)
+    yield f"Baseline: {plain.rows:,} rows in {baseline:.2f} s"
+    for name, one, two in zip(others, times[::2], times[1::2], strict=True):
+        yield (
+            f"  {name}: {one / baseline:.2f} of it in one process ({one:.2f} s), "
+            f"{two / baseline:.2f} with two ({two:.2f} s)"
+        )
 
 
-def replay(rig: Rig) -> Iterator[str]:
-    market, small = rig.market(USUAL), rig.market(200)
-    plain, two, one = _against_the_baseline(rig, market)
-    tutorial = rig.script("tutorial.py", rig.fresh("tutorial").parent, *small.files).seconds
-    yield f"Baseline: {market.rows:,} rows in {plain:.1f} s"
-    yield f"Full replay: {two:.2f} of the baseline with two workers, {one:.2f} in one process"
-    yield f"The tutorial way: {tutorial / small.rows / (plain / market.rows):.0f}"
-    yield f"Disk: {rig.ledger('usual').stat().st_size / market.rows:.0f} bytes a transaction"
+def _replaying(rig: Rig, *files: Path) -> Callable[[int], Run]:
+    return lambda processes: rig.replay("files", *files, "--workers", processes)
 
 
-def short(rig: Rig) -> Iterator[str]:
-    _, two, one = _against_the_baseline(rig, market := rig.market(SHORT))
-    yield f"{market.rows:,} rows: {two:.2f} with two workers, {one:.2f} in one process"
+def whole_market(rig: Rig) -> Iterator[str]:
+    (log,) = (year := rig.one_file(MARKET)).files
+    others = {
+        "The whole market's CSV": _replaying(rig, log),
+        "With US dates": _replaying(rig, logs.with_us_dates(log)),
+        "With every cell quoted": _replaying(rig, logs.quoted(log)),
+    }
+    if find_spec("duckdb"):
+        others["DuckDB, by threads"] = lambda n: rig.script("ceiling.py", rig.fresh("duck"), log, n)
+    else:
+        yield "DuckDB is not installed, so there is no ceiling. `make bench` installs it."
+    yield from _against_the_baseline(rig, year, others)
+    yield f"Disk: {rig.ledger('files').stat().st_size / year.rows:.0f} bytes a transaction"
+
+
+def retailer(rig: Rig) -> Iterator[str]:
+    archive = rig.one_file(3 * MARKET, LARGEST_RETAILER)
+    others = {"A retailer's archive": _replaying(rig, *archive.files)}
+    yield from _against_the_baseline(rig, archive, others)
+    yield f"Disk: {rig.ledger('files').stat().st_size / archive.rows:.0f} bytes a transaction"
+
+
+def formats(rig: Rig) -> Iterator[str]:
+    archive, x12 = (rig.one_file(MARKET, LARGEST_RETAILER, each) for each in ("csv", "x12"))
+    others = {
+        "A retailer's archive as CSV": _replaying(rig, *archive.files),
+        "As X12": _replaying(rig, *x12.files),
+        "As an xlsx sheet": _replaying(rig, logs.as_a_sheet(archive.files[0])),
+    }
+    yield from _against_the_baseline(rig, archive, others)
+
+
+def listings(rig: Rig) -> Iterator[str]:
+    """A query has one process."""
+    rig.replay("files", *(year := rig.one_file(MARKET)).files)
+    commands = (["export"], ["messages", "--format", "json"])
+    asked = (partial(run, ESILEDGER, *each, rig.ledger("files")) for each in commands)
+    baseline, *times = medians(ROUNDS, partial(rig.baseline, year), *asked)
+    for (name, *_), seconds in zip(commands, times, strict=True):
+        share = f"{seconds / baseline:.2f} of the baseline"
+        yield f"{name} of {year.rows:,} rows: {share} ({seconds:.2f} s)"
+
+
+def busy(rig: Rig) -> Iterator[str]:
+    def growth(counts: tuple[int, int], *shape: Any, **reads: bool) -> str:
+        made = (logs.move_ins(rig.folder / f"busy-{n}.csv", n, *shape, **reads) for n in counts)
+        few, many = medians(3, *(partial(rig.replay, "busy", log) for log in made))
+        return f"{counts[1]:,} take {many / few:.1f} times {counts[0]:,} ({many:.2f} s)"
+
+    yield "Move-ins on one ESI ID, each with its accept and its reads:"
+    yield f"  On their own dates: {growth((500, 5_000), timedelta(2), range(1))}"
+    counts, minutes = (1_500, 12_000), timedelta(minutes=1)
+    yield f"  Backdated, a day apart: {growth(counts, timedelta(1), range(1, 150))}"
+    yield f"  Backdated, a minute apart: {growth(counts, minutes, range(1, 5), finals=False)}"
+
+
+def tutorial(rig: Rig) -> Iterator[str]:
+    usual, small = rig.market(USUAL), rig.market(200)
+    theirs = rig.script("tutorial.py", rig.fresh("tutorial").parent, *small.files).seconds
+    ratio = theirs / small.rows / (rig.baseline(usual).seconds / usual.rows)
+    yield f"The tutorial way: {ratio:.0f} times the baseline, row for row"
 
 
 def answers(rig: Rig) -> Iterator[str]:
@@ -118,9 +180,6 @@ def growth(rig: Rig) -> Iterator[str]:
         rig.replay(f"before-{month}", *files[: month - 1])
     second, last = medians(5, partial(add, 2), partial(add, 37))
     yield f"Adding month 37: {last / second:.2f} times month 2"
-    logs = [rig.one_busy_premise(rows) for rows in (2_000, 20_000)]
-    few, many = medians(3, *(partial(rig.replay, "busy", log) for log in logs))
-    yield f"One ESI ID with 20,000 transactions: {many / few:.1f} times 2,000"
 
 
 def append(rig: Rig) -> Iterator[str]:
@@ -137,18 +196,18 @@ def append(rig: Rig) -> Iterator[str]:
             with plain:
                 plain.execute("INSERT INTO log VALUES (?)", [str(row)])
 
-        spent = {(work, clock): 0.0 for work in (ledger.append, insert) for clock in _CLOCKS}
+        spent: dict[object, list[float]] = defaultdict(list)
         for row in rows:
             for work in (ledger.append, insert):
                 started = {clock: clock() for clock in _CLOCKS}
                 work(row)
                 for clock, start in started.items():
-                    spent[work, clock] += clock() - start
+                    spent[work, clock].append(clock() - start)
     for clock, name in _CLOCKS.items():
-        ours, theirs = spent[ledger.append, clock], spent[insert, clock]
+        ours, theirs = median(spent[ledger.append, clock]), median(spent[insert, clock])
         yield (
             f"An append on an open ledger, by {name}: {ours / theirs:.1f} times one insert with "
-            f"its own synced commit ({ours / len(rows) * 1000:.1f} ms)"
+            f"its own synced commit ({ours * 1000:.2f} ms)"
         )
 
 
@@ -258,8 +317,11 @@ def shards(rig: Rig) -> Iterator[str]:
 
 
 MEASURES = {
-    each.__name__: each
-    for each in (replay, short, answers, deadlines, growth, append, seals, scale, shards)
+    each.__name__.removeprefix("whole_"): each
+    for each in (
+        *(whole_market, retailer, formats, listings, busy, append, answers),
+        *(growth, deadlines, seals, tutorial, scale, shards),
+    )
 }
 
 if __name__ == "__main__":
