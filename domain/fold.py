@@ -194,6 +194,7 @@ class Fold:
         if row.order_id is None and row.type in matching.FITTINGS:
             if named := matching.with_its_order(premise, row):
                 row = named
+                premise.out.matched[entry.transaction] = named.order_id
             elif row.type not in READS:
                 handler = None
         if handler:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, get_args
 from msgspec import Struct
 
 from esiledger.domain.timers import Alarm, Subject
-from esiledger.domain.transaction import Entry
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import Day, Moment, Party
 from esiledger.domain.vocabulary import (
     Basis,
@@ -197,6 +197,8 @@ class Outcomes:
         self.revisions: list[Revision] = []
         self.messages: list[Message] = []
         self.steps: list[FoldStep] = []
+        # The orders that were found for rows that name none.
+        self.matched: dict[Transaction, str | None] = {}
         # Duties that were met and have no row, by party, type and due time: see `shortcuts`.
         self.met: list[tuple[Party | None, str, Moment]] = []
         # The same of those that this log cannot show, and of such as an earlier fold counted and

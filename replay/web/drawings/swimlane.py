@@ -11,8 +11,8 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from esiledger.domain.outcomes import OrderRow
-from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import FORWARDS, TYPES, Type, TypeRow
+from esiledger.domain.transaction import Entry, Transaction
+from esiledger.domain.transaction_types import FORWARDS, READS, TYPES, Type, TypeRow
 from esiledger.domain.values import CR, CUSTOMER, ERCOT, TDSP, Day, datetime_of
 from esiledger.domain.vocabulary import Reason
 from esiledger.projections import wording
@@ -83,13 +83,27 @@ def _order_of(row: Transaction, gains: Mapping[str | None, str | None]) -> str |
     return row.order_id or (row.id if is_a_request else None)
 
 
+def _found_by_the_rules(dossier: Dossier) -> dict[Transaction, str | None]:
+    """The orders of rows that name none: the one that a row fitted, or that it is the proof of."""
+    out, found = dossier.premise.out, {}
+    for step, revisions, _ in out.by_step():
+        orders = [row for _, _, row in revisions if isinstance(row, OrderRow)]
+        if orders and isinstance(step.cause, Entry) and step.cause.transaction.type in READS:
+            found[step.cause.transaction] = orders[0].order_id
+    return {**found, **out.matched}
+
+
 def cases(dossier: Dossier) -> list[Case]:
     """In the order in which they began."""
     gains: dict[str | None, str | None] = {it.issue_id: it.order_id for it in dossier.issues()}
     exchanges: defaultdict[str | None, list[Exchange]] = defaultdict(list)
-    for entry in dossier.entries:
-        if order_id := _order_of(entry.transaction, gains):
-            exchanges[order_id].append(_logged(entry.transaction))
+    found = _found_by_the_rules(dossier)
+    for row in (entry.transaction for entry in dossier.entries):
+        if order_id := _order_of(row, gains):
+            exchanges[order_id].append(_logged(row))
+        elif order_id := found.get(row):
+            matched = _logged(row)
+            exchanges[order_id].append(matched._replace(text=f"{matched.text} (no order id)"))
     for message in dossier.unconfirmed_messages():
         if message.action != "cancel":
             exchanges[message.order_id].append(_ruled(message))

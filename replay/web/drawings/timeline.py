@@ -253,11 +253,19 @@ def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> Iterator
 
 
 def _metered(usage: Sequence[Usage], scale: Scale) -> Iterator[Block]:
+    """Periods may overlap, and then a label that would touch the one before is left out."""
+    taken = 0.0
     for it in usage:
         if it.start < scale.end and scale.first < it.end and it.start < it.end:
             kwh = "" if it.kwh is None else f"{it.kwh:,.0f}"
             title = f"Usage {wording.days(it.start, it.end)}" + f": {kwh} kWh" * bool(kwh)
-            yield _block(scale, it.start, it.end, Key("", "usage", "usage"), title, kwh)
+            block = _block(scale, it.start, it.end, Key("", "usage", "usage"), title, kwh)
+            middle, half = block.x + block.width / 2, width_of(block.label) / 2
+            if block.label and middle - half > taken:
+                taken = middle + half
+                yield block
+            else:
+                yield block._replace(label="")
 
 
 class Timeline(NamedTuple):

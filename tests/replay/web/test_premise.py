@@ -147,6 +147,20 @@ def test_a_swimlane_tells_the_log_from_the_rules_and_draws_a_confirmed_row_once(
     assert forward.format("by rule") not in regain
 
 
+def test_a_row_with_no_order_id_is_in_the_swimlane_of_the_order_that_it_was_taken_for(make_site):
+    rows = [
+        ("2025-03-03T09:00", "814_16", "NOIDS000", "OURS", "", "MI", "", "2025-03-06", "", ""),
+        ("2025-03-04", "814_05", "NOIDS000", "ERCOT", "OURS", "", "", "2025-03-06", "accept", ""),
+        ("2025-03-07T09:00", "867_04", "NOIDS000", "ERCOT", "OURS", "", "", "2025-03-06", "", ""),
+        ("2025-04-11", "867_03", "NOIDS000", "ERCOT", "OURS", "", "", "2025-04-10", "final", ""),
+    ]
+    text = make_site(rows, demo=False, view="OURS").read("/esi/NOIDS000")
+    gain, loss = text[text.index("Orders and their") :].split("Inferred:")
+    assert "814_05 enrolment response: accept, 2025-03-06 (no order id)" in gain
+    assert "867_04 initial read: 2025-03-06 (no order id)" in gain
+    assert "867_03 usage read: final, 2025-04-10 (no order id)" in loss
+
+
 def test_a_retailers_own_log_has_no_arrows_by_rule(make_site):
     text = make_site(view="111111111").read(f"{RETURNED}?date=2025-03-10")
     assert "Not ours" in text.partition("Evidence")[0]
