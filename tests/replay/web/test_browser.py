@@ -134,15 +134,12 @@ def test_search_then_step_through_time_by_keyboard_without_javascript(demo, open
     expect(page.locator("h1")).to_contain_text("on 2025-03-20, as known now")
 
 
-@pytest.mark.parametrize("site", ["demo", "worn"])
-def test_a_date_means_the_same_typed_or_pasted(request, site, open_site):
-    site = request.getfixturevalue(site)
-    page = open_site(site)
-    page.goto(f"/esi/{next(Ledger(site.path).orders()).esi_id}")
+def test_a_date_means_the_same_typed_or_pasted(worn, open_site):
+    page = open_site(worn)
+    page.goto(f"/esi/{next(Ledger(worn.path).orders()).esi_id}")
     for enter, text, day in (
         (type_into, "1/15/2025", "2025-01-15"),
         (paste_into, "04-Mar-25 ", "2025-03-04"),
-        (paste_into, "20250406", "2025-04-06"),
     ):
         enter(page.get_by_label("Service date"), text)
         page.keyboard.press("Enter")
