@@ -14,13 +14,31 @@ from esiledger.replay.store.files import FORMAT_VERSION
 from support.ledgers import ESI, ledger_of, names_in, quiet, row, run, sql, switched
 
 KEPT = Path(__file__).with_name("kept")
-NAMES = [f"format-{n}{kind}" for n in range(1, FORMAT_VERSION) for kind in (".db", "-shards")]
+NAMES = [f"format-{n}{kind}" for n in range(1, FORMAT_VERSION + 1) for kind in (".db", "-shards")]
+
+
+def copy_of(name, folder):
+    """The ledger, and its SQLite files whenever they are asked for."""
+    kept = shutil.copytree(KEPT, folder / "kept") / name
+    return kept, lambda: sorted(kept.glob("*.db")) or [kept]
+
+
+def under_other_rules(name, folder):
+    """As a later release meets it. Its views are no part of its format."""
+    kept, paths = copy_of(name, folder)
+    for path in paths():
+        if "ledger_state" in names_in(path):
+            sql(path, "UPDATE ledger_state SET rules_version = 0")
+    return kept
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_it_opens_whole_and_takes_new_rows(name, tmp_path):
-    shutil.copytree(KEPT, tmp_path / "kept")
-    ledger = quiet(tmp_path / "kept" / name)
+    ledger = quiet(under_other_rules(name, tmp_path))
+    # From format 2 on, a third load repeats the second, and so held its rows after its retraction.
+    loads = [("complete", 39, 0, 0), ("retracted", 1, 1, 1), ("retracted", 0, 2, 1)]
+    loads = loads[:2] if name.startswith("format-1") else loads
+    digest = json.loads((KEPT / "digests.json").read_text())[name]
     for _ in ("as it was kept", "and rebuilt"):
         expected = map(json.loads, (KEPT / "export.jsonl").read_text().splitlines())
         assert all(
@@ -28,10 +46,7 @@ def test_it_opens_whole_and_takes_new_rows(name, tmp_path):
         )
         assert [
             (load.status, load.stored, load.duplicates, load.refused) for load in ledger.loads()
-        ] == [
-            ("complete", 39, 0, 0),
-            ("retracted", 1, 1, 1),
-        ]
+        ] == loads
         settings = ledger.overview()
         assert (settings.municipal, settings.rescission_days) == (
             ("888888888",),
@@ -40,14 +55,15 @@ def test_it_opens_whole_and_takes_new_rows(name, tmp_path):
         assert settings.holidays == ("2024-12-31 ERCOT",)
         answer = ledger.who("10443720001234567", "2025-03-20")
         assert (answer.cr, answer.source) == ("111111111", "demo.csv:23")
-        assert list(ledger.verify()) == []
+        assert ("Acme Energy" in str(settings.parties)) == bool(loads[2:])
+        assert list(ledger.verify(digest=digest)) == []
         ledger.rebuild()
-    assert ledger.append(row("05-01", "814_01", "B", id="NEW")).load == 3
+    assert ledger.append(row("05-01", "814_01", "B", id="NEW")).load == len(loads) + 1
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_it_gets_todays_tables_and_sql_views_and_keeps_no_others(name, tmp_path):
-    kept = shutil.copytree(KEPT, tmp_path / "kept") / name
+    kept = under_other_rules(name, tmp_path)
     quiet(kept).overview()
     paths, todays = list(kept.glob("*.db")) or [kept], ledger_of(tmp_path, switched()).path
     assert all(names_in(path) == names_in(todays) for path in paths)
@@ -55,20 +71,15 @@ def test_it_gets_todays_tables_and_sql_views_and_keeps_no_others(name, tmp_path)
     assert len(orders) == len(list(quiet(kept).orders())) > 0
 
 
-def test_todays_encoding_gives_the_bytes_that_were_kept(tmp_path):
-    events = sql(shutil.copy(KEPT / "format-1.db", tmp_path), "SELECT * FROM stored_events")
+@pytest.mark.parametrize("name", NAMES[::2])
+def test_todays_encoding_gives_the_bytes_that_were_kept(name, tmp_path):
+    events = sql(shutil.copy(KEPT / name, tmp_path), "SELECT * FROM stored_events")
     assert {topic for _, _, topic, _ in events} == set(TOPICS.values())
-    same = [event for event in events if event[2] != "settings"]  # format 2 has more settings
+    same = [event for event in events if event[2] != "settings"]  # these gain last fields
     assert [stored(restored(*event)) for event in same] == same
 
 
 FORMAT_1 = ["format-1.db", "format-1-shards"]
-
-
-def copy_of(name, folder):
-    """The ledger, and its SQLite files whenever they are asked for."""
-    kept = shutil.copytree(KEPT, folder / "kept") / name
-    return kept, lambda: sorted(kept.glob("*.db")) or [kept]
 
 
 def contents(paths):
