@@ -107,7 +107,7 @@ def _sentence(it: DoubtRow, period: Stretch, rows: Unsettled, settings: Settings
 
 _STANDS = {
     Status.HELD: "is held by ERCOT",
-    Status.IN_REVIEW: "has had no answer",
+    Status.IN_REVIEW: "has no accept or reject in the log",
     Status.PERMIT_PENDING: "is waiting for a permit",
     Status.CANCEL_PENDING: "has a cancel pending",
 }

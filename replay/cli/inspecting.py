@@ -1,5 +1,6 @@
 """`esiledger inspect`."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -25,6 +26,10 @@ _KINDS = {
 }
 
 
+# How a date with no time is stored.
+_UNTIMED = re.compile(r"(?<=^\d{4}-\d\d-\d\d)T12:00:00-0[56]:00$")
+
+
 def _column(it: InspectedColumn) -> tuple[str, ...]:
     unknown = ", ".join(map(repr, it.unknown_words))
     return it.header or f"(its name or title: {it.value})", it.column or "", unknown
@@ -38,7 +43,7 @@ def _body(it: Inspection) -> Iterator[str]:
     if others := [repr(each.header) for each in it.columns if not each.column]:
         yield f"Not placed, and so not stored: {', '.join(others)}."
     if it.rows:
-        rows = ([text or "" for text in row.values()] for row in it.rows)
+        rows = ([_UNTIMED.sub("", text or "") for text in row.values()] for row in it.rows)
         yield from ("", *table(list(it.rows[0]), rows))
     if it.refusals:
         yield from ("", "Refused, with the first line for each cause:", *it.refusals)

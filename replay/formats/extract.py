@@ -100,6 +100,16 @@ def table_of(file: Piece) -> str | None:
     return _OTHER if has_header and cells[0].upper() in _OTHER_KEYS else table
 
 
+def duns_and_name(cells: list[str]) -> list[str] | None:
+    """Of a row of the REP table, or nothing but empty cells for its header."""
+    if _by_header(cells) == _REPS:
+        return ["", ""]
+    # A company's name has a comma, and may not be quoted.
+    if len(cells) >= len(_FIELDS[_REPS]) and _by_shape([cells[0], "", *cells[-4:]]) == _REPS:
+        return [cells[-1], ", ".join(cells[1:-4])]
+    return None
+
+
 def _base_name(file: Piece) -> str:
     return os.path.basename(file.name).upper()
 
@@ -225,6 +235,7 @@ def join_extract(files: list[Piece], tables: dict[int, str], database: str) -> l
         else:
             use = "is not needed" if table == _OTHER else f"was joined to {_HISTORY}"
             note = f"This table of ERCOT's extract {use}."
+            note += " Give it as --parties too, to show the retailers' names." * (table == _REPS)
             pieces[n] = replace(files[n], form=Form.NOTHING, notes=(note,))
     return pieces
 

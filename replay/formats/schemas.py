@@ -20,7 +20,7 @@ from esiledger.replay.formats.records import Block, Misspelt
 from esiledger.replay.formats.values import squeezed
 
 NUMBER = "(?:id|no|nbr|num|number|ref|reference|identifier){1,2}"
-TRANSACTION = "(?:edi)?(?:transaction|trans|tran|trxn|txn|trx|tx|xa|document|doc|message|msg)"
+TRANSACTION = "(?:edi)?(?:transaction|trans|tran|trxn|txn|trx|tx|xact|xa|document|doc|message|msg)"
 ORIGINAL = "(?:original|orig|originating|initiating|related|parent|cross|x)"
 DATE = "(?:date|dt|day)"
 WHEN = "(?:dateandtime|datetime|datetimestamp|timestamp|dttm|ts|date|dt|at|on)"
@@ -29,9 +29,10 @@ SERVICE_WORD = "(?:service|svc|srv|serv)"
 
 ESI_ID_NAMES = "esi esiidnumber esiidno esinumber premiseid"
 ESI_ID_PATTERNS = (
-    f"(?:premise|customer|ercot|service|meter)?(?:esi|esii?ds?)(?:{NUMBER})?",
+    f"(?:premise|customer|ercot|service|meter|tdsp|tdu|utility)?(?:esi|esii?ds?)(?:{NUMBER})?",
     f"electricserviceid(?:entifier)?|(?:utility|ldc|tdsp|tdu)(?:account|acct)(?:{NUMBER})?",
-    f"premises?{NUMBER}|servicepoint(?:{NUMBER})?",
+    f"premises?{NUMBER}|(?:service(?:delivery)?point|sdp)(?:{NUMBER})?",
+    f"premise|uan|esii?d(?:account|acct)(?:{NUMBER})?|servicelocation{NUMBER}",
 )
 CR_NAMES = "crduns rep repduns retailer retailerduns repofrecord ror"
 CR_PATTERNS = (f"(?:cr|rep|ror|repofrecord|retailer|supplier|esp|marketer|lse|our){DUNS}",)
@@ -40,7 +41,7 @@ TDSP_PATTERNS = (f"(?:tdsp|tdu|utility|ldc|wires(?:company)?){DUNS}",)
 ZIP_NAMES = "zipcode postalcode servicezip"
 ZIP_PATTERNS = (f"(?:{SERVICE_WORD}|premise)(?:address)?(?:zip|postal)(?:code)?",)
 
-NO_OWNER = "Say whose it is with --view and your DUNS number"
+NO_OWNER = "Say whose it is with --view and just its DUNS number"
 
 
 class Context(Struct, frozen=True):
@@ -136,6 +137,18 @@ def look_up(known: Mapping[str, str], column: str, text: str) -> str:
         ours = ", ".join(dict.fromkeys(known.values()))
         raise Misspelt(text, f"is none of {ours}. Translate it under [values.{column}] in a map.")
     return known.get(word, "")
+
+
+def without_its_code(known: Mapping[str, str], text: str) -> str:
+    """`01 - Cancel` and `Rejected (A76)` are their words, if no part says anything else."""
+    if word_of(text) in known:
+        return text
+    parts = [part for part in re.split(r" - |[():]", bare(text)[:200]) if word_of(part)]
+    words = [part for part in parts if word_of(part) in known]
+    codes = [it for it in parts if it not in words and re.fullmatch(r" ?[A-Z][A-Z0-9]{2} ?", it)]
+    agree = len({known[word_of(word)] for word in words}) == 1
+    is_reject = agree and known[word_of(words[0])] == "reject"
+    return words[-1] if agree and len(words) + is_reject * len(codes) == len(parts) else text
 
 
 def duns_in(text: str) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import ERCOT, Party
+from esiledger.replay.formats.extract import duns_and_name
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.values import parse_party
 from esiledger.replay.loading.small_files import lines_of
@@ -41,6 +42,9 @@ def _spellings(cells: list[str]) -> Iterator[str]:
 def _header_and_rows(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """What stands above a header is a title."""
     lines = list(lines_of(path, "--parties"))
+    if lines and duns_and_name(lines[0][1]):
+        reps = ((number, duns_and_name(cells)) for number, cells in lines)
+        return [], [(number, rep) for number, rep in reps if rep and rep[0]]
     for index, (_, cells) in enumerate(lines):
         headings = [cell.lower().replace("_", " ") for cell in cells]
         if any(map(_DUNS_HEADER.fullmatch, headings)):

@@ -13,19 +13,20 @@ from typing import NamedTuple
 from esiledger.domain.transaction_types import RESPONSES, TYPES, Type
 from esiledger.replay.formats.records import BadValue, Misspelt
 from esiledger.replay.formats.rows import complaint_about
-from esiledger.replay.formats.schemas import bare, look_up, meanings, word_of
+from esiledger.replay.formats.schemas import bare, look_up, meanings, without_its_code, word_of
 from esiledger.replay.formats.values import parse_action
 
 YES_OR_NO = meanings(yes="y true t 1 x", no="n false f 0")
 _FINAL = YES_OR_NO | meanings(yes="f fb final", no="pr m monthly notfinal nonfinal regular")
 _ANSWERS = meanings(
-    accept="accepted a acc wq approved acceptance completed complete",
-    reject="rejected r rej u denied rejection unexecutable",
+    accept="accepted a acc wq approved acceptance completed complete acceptresponse",
+    reject="rejected r rej u denied declined rejection unexecutable rejectresponse",
 )
 _PURPOSES = meanings(
     original="00 0 o orig new",
-    cancel="01 1 c cancelled canceled cancellation cancelation reversal",
-    replacement="05 5 replace replaced rebill restatement restated corrected correction",
+    cancel="01 1 c cancelled canceled cancellation cancelation reversal canc cxl void",
+    replacement="05 5 replace replaced repl rplc rebill reissue restatement restated corrected "
+    "correction",
     monthly="m",
     final="f finalread finalusage finalbill",
 )
@@ -80,6 +81,13 @@ class Said(NamedTuple):
 @lru_cache(maxsize=4096)
 def action_of(type_: str, said: Said) -> str:
     """Raises BadValue for a word that is not known, or for two that disagree."""
+    known = _PURPOSES if type_ in _BILLS else _NO_ACTION | _OWN_WORDS.get(type_, _ANSWERS)
+    said = said._replace(
+        action=without_its_code(known, said.action),
+        response=without_its_code(known, said.response),
+        purpose=without_its_code(known, said.purpose),
+        final=without_its_code(_FINAL, said.final),
+    )
     return _of_a_bill(said) if type_ in _BILLS else _of_another(type_, said)
 
 
@@ -94,7 +102,7 @@ def _of_a_bill(said: Said) -> str:
     if word_of(said.action) not in ("", *_PURPOSES):
         return said.action
     words = {said.type, _PURPOSES.get(word_of(said.action))}
-    words.add(_meaning(_PURPOSES, "purpose", said.purpose))
+    words.add(_meaning(_PURPOSES | {"r": "replacement"}, "purpose", said.purpose))
     final = _meaning(_FINAL, "final", said.final)
     if "cancel" in words or _meaning(YES_OR_NO, "cancelled", said.cancelled) == "yes":
         return "cancel"
@@ -124,6 +132,8 @@ def _of_another(type_: str, said: Said) -> str:
     column = "purpose" if type_ in _OWN_WORDS else "response"
     if word_of(cells[column]) not in _NO_ACTION:
         _meaning(known, column, cells[column])
+    if said.has_a_code and known is _ANSWERS and not word_of(said.status):
+        return "reject"
     # A status is as often about delivery, so only these two words are taken from it.
     status = _ANSWERS.get(word_of(said.status), "") if known is _ANSWERS else ""
     if bare(said.status)[:6].lower() != status:

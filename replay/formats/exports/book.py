@@ -43,6 +43,7 @@ from esiledger.replay.formats.texas_set import Row, service_zip
 _OF_SERVICE = f"(?:actual)?(?:{SERVICE_WORD}|flow|supply|power|ror)"
 _STARTS, _ENDS = "(?:start|started|begin|from)", "(?:end|ended|stop|stopped|to|term|termination)"
 _ON = f"(?:{DATE}|on)?"
+_NEVER = 2049  # Billing systems write no end as 2049, 2079 or 2099.
 _LAST_DAY = (
     f"last{DATE}(?:of)?(?:{SERVICE_WORD}|served|flow)|last(?:{SERVICE_WORD}|flow){DATE}"
     f"|(?:{_OF_SERVICE}|served|active)?(?:thru|through){_ON}"
@@ -62,17 +63,20 @@ _RUN_DATE = (
     r"(?: date| time| on| at|/time)*\W*((?:[a-z]+\.?,? ){0,2}\d[\w/.-]*(?:,? \d{4})?)"
 )
 # Databases put their first day where there is no date.
-_NO_DATE = r"(?:0001|1900|1753)-01-01|0?1/0?1/(?:0001|1900|1753)|0000-"
+_NO_DATE = r"(?:0001|1900|1753)-01-01|0?1/0?1/(?:0001|1900|1753)|0000-|00/00/00|1899-|12/3./1899"
+_NO_END = ("open", "current", "present", "active", "ongoing")
 
 _STATUSES = meanings(
     active="a act y yes true 1 current open flowing onflow enrolled inservice energized served "
     "live suspended disconnected dnp disconnectedfornonpayment delinquent collections "
     "pendingmoveout pendingmvo moveoutpending pendingdrop droppending pendingloss "
-    "pendingswitchout pendingfinal pendingdisconnect pendingtermination pendingclose",
+    "pendingswitchout pendingfinal pendingdisconnect pendingtermination pendingclose "
+    "activependingmoveout activependingdrop activependingswitch activependingloss",
     closed="i n no false 0 inactive final finaled finalled finalized finalbilled terminated "
     "termed dropped lost churned ended movedout moveout switchedout switchedaway offflow former "
     "writtenoff writeoff",
-    pending="p future scheduled submitted pendingactive pendingstart pendingenrollment "
+    pending="p future scheduled submitted enrolling preflow "
+    "pendingactive pendingstart pendingenrollment "
     "pendingenrolment enrollmentpending pendingmovein moveinpending pendingmvi pendingswitch",
     cancelled="canceled cancel rejected void voided rescinded neveractive neverflowed",
 )
@@ -160,7 +164,11 @@ def _account(line: int, row: Row, cells: Row, context: Context, last_day: bool) 
     status = _STATUSES.get(word)
     ends = _END_COLUMNS[:-1] if status == "active" else _END_COLUMNS
     cells["end"] = next(filter(None, (bare(cells.get(name, "")) for name in ends)), "")
+    if word_of(cells["end"]) in _NO_END:
+        cells["end"] = ""
     start, end = (_day(context, name, cells.get(name, "")) for name in ("start", "end"))
+    if end and end.year >= _NEVER:
+        end = None
     # Some systems call an account cancelled once it has been served and has left.
     was_served = status == "cancelled" and word.startswith("cancel")
     if status in ("pending", "cancelled") and not (was_served and start and end and start < end):
@@ -230,19 +238,22 @@ BOOK = Schema(
         "start": (
             f"{_OF_SERVICE}(?:{_STARTS}{_ON}|effective{DATE})|{_STARTS}(?:of)?{SERVICE_WORD}{_ON}"
             f"|first{DATE}of{SERVICE_WORD}|{DATE}{SERVICE_WORD}(?:started|began)",
-            f"(?:on)?flow{DATE}|in{SERVICE_WORD}{DATE}|(?:active|served)(?:from|since)|ror{DATE}",
-            f"(?:account|acct)?{_STARTS}{_ON}|{DATE}{_STARTS}",
-            f"(?:activation|activated|active|connect|connection|turnon){DATE}",
+            f"(?:on)?flow{DATE}|in{SERVICE_WORD}{DATE}|(?:active|served)(?:from|since)|ror{DATE}"
+            f"|{SERVICE_WORD}since",
+            f"(?:account|acct|meter|premise|esiid)?{_STARTS}{_ON}|{DATE}{_STARTS}",
+            f"(?:activation|activated|active|connect|connection|turnon|energized)(?:{DATE}|on)",
             f"(?:movein|mvi){_ON}",
             f"eff(?:ective)?{DATE}",
         ),
         "end": (
             f"{_OF_SERVICE}{_ENDS}{_ON}|{_ENDS}(?:of)?{SERVICE_WORD}{_ON}|{DATE}{SERVICE_WORD}ended",
             _LAST_DAY,
-            f"(?:offflow|drop|dropped|loss|final|finalread|out(?:of)?{SERVICE_WORD}){DATE}"
+            f"(?:offflow|drop|dropped|loss|churn|final|finalread|out(?:of)?{SERVICE_WORD}){DATE}"
             "|(?:active|served)(?:to|until)",
-            f"(?:account|acct)?(?:end|ended|stop|to){_ON}|{DATE}(?:end|ended|to|closed)",
-            f"(?:termination|terminated|term|close|closed|deactivation|inactive|turnoff){DATE}",
+            f"(?:account|acct|meter|premise|esiid)?(?:end|ended|stop|to|until){_ON}"
+            f"|{DATE}(?:end|ended|to|closed|terminated|dropped)",
+            f"(?:termination|terminated|term|close|closed|deactivation|deactivated|inactive"
+            f"|turnoff)(?:{DATE}|on)",
             f"(?:moveout|mvo){_ON}",
         ),
         # On an active account these may be a contract's, or a disconnection for non-payment.
@@ -254,6 +265,7 @@ BOOK = Schema(
             f"(?:{SERVICE_WORD}|esiid|esi|premise|flow|meter)status",
             "(?:account|acct|customer|cust)status|(?:is)?active(?:flag|ind|yn)?",
             "(?:current|enroll?ment|market|lifecycle)status|(?:account|acct)?status(?:code|cd|desc)",
+            f"(?:account|acct)state|stat|status(?:name|description)|{SERVICE_WORD}accountstatus",
         ),
         "at": (f"(?:run|report|extract|export|snapshot){DATE}|asof{_ON}",),
         "cr": schemas.CR_PATTERNS,

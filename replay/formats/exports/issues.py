@@ -13,6 +13,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Moment, day_of
 from esiledger.domain.vocabulary import IssueKind
 from esiledger.replay.formats import schemas
+from esiledger.replay.formats.exports.log_rows import with_its_time
 from esiledger.replay.formats.records import (
     BadFile,
     BadValue,
@@ -62,6 +63,7 @@ _REASONS = {
     "duplicate": "DUPLICATE_ISSUE",
     "(?:3rd|third)party": "THIRD_PARTY",
 }
+_TIMES = {"submitted_at": "submitted_time", "changed_at": "changed_time"}
 _NO_SUBTYPE = ("", "inadvertent", "inadvertentswitch", "d2d", "daytoday")
 _OTHER_SUBTYPE = Skipped("a MarkeTrak issue that is about no inadvertent gain or rescission")
 _DRAFT = Skipped("a MarkeTrak issue that has not been submitted")
@@ -104,6 +106,9 @@ def _to_log(block: Block, context: Context) -> Block:
 def _items(block: Block, context: Context) -> Iterator[Item]:
     yield _READ_AS
     for line, cells in rows_of(block):
+        for day, time in _TIMES.items():
+            if time in cells:
+                cells[day] = with_its_time(cells.get(day, ""), "", cells[time])
         row = {
             "at": cells["submitted_at"],
             "type": Type.MARKETRAK,
@@ -178,13 +183,20 @@ def _moment(context: Context, name: str, cells: Row) -> Moment:
 
 
 def _settle(places: dict[str, int], keys: Sequence[str]) -> None:
-    """Any table might have an ID, a Type and a Status."""
+    """A time with no date beside it has both. Any table might have an ID, a Type and a Status."""
+    for day, time in _TIMES.items():
+        if time in places and day not in places:
+            places[day] = places.pop(time)
+        elif time in places and not keys[places[day]].startswith(keys[places[time]][:-4]):
+            # They are of two events, and a state's change is the one that is wanted.
+            place = places.pop(time)
+            places[day] = place if "stat" in keys[place] else places[day]
     if "issue_id" in places and keys[places["issue_id"]] == "id" and "subtype" not in keys:
         del places["issue_id"]
 
 
 def _party(role: str) -> tuple[str, ...]:
-    party = f"(?:{role})(?:mp|cr|rep|party|company|retailer)?"
+    party = f"(?:{role})(?:mp|cr|rep|party|company|retailer|marketparticipant)?"
     return f"{party}{DUNS}", party, f"{party}name"
 
 
@@ -196,31 +208,41 @@ ISSUES = Schema(
     "MarkeTrak's list of issues",
     {"esi_id": schemas.ESI_ID_NAMES}
     | dict.fromkeys(("issue_id", "subtype", "state", "submitted_at", "changed_at", "order_id"), "")
-    | dict.fromkeys(("submitter", "assignee", "gaining", "losing", "regain_date", "reason"), ""),
+    | dict.fromkeys(("submitter", "assignee", "gaining", "losing", "regain_date", "reason"), "")
+    | dict.fromkeys(_TIMES.values(), ""),
     ("issue_id", "subtype", "state", "esi_id", "submitted_at"),
     {
         "esi_id": schemas.ESI_ID_PATTERNS,
         "issue_id": (f"{_ISSUE}(?:{NUMBER})?|(?:marketrak|markettrak|mt){NUMBER}", "id"),
-        "subtype": (f"(?:{_ISSUE})?subtype(?:name)?", f"(?:{_ISSUE})?(?:type|category|kind)"),
-        "state": (f"(?:{_ISSUE}|current)state(?:name)?", f"(?:{_ISSUE}|current)?status"),
+        "subtype": (f"(?:{_ISSUE}|d2d)?subtype(?:name)?", f"(?:{_ISSUE})?(?:type|category|kind)"),
+        "state": (f"(?:{_ISSUE}|current|workflow)state(?:name)?", f"(?:{_ISSUE}|current)?status"),
         "submitted_at": (
-            f"(?:{_ISSUE})?(?:submit|submitted|submission|submittal)(?:{WHEN}|time)?|{DATE}submitted",
+            f"(?:{_ISSUE})?(?:submit|submitted|submission|submittal)(?:{WHEN})?|{DATE}submitted",
             f"(?:{_ISSUE})?(?:created?|open|opened|filed)(?:{WHEN})?|{DATE}(?:created|opened|filed)",
+            f"{_ISSUE}{DATE}",
         ),
         "changed_at": (
-            f"(?:last)?(?:state|status){_CHANGED}(?:{WHEN}|time)?|last{_CHANGED}(?:{WHEN})?",
-            f"(?:last)?(?:modified|updated?)(?:{WHEN}|time)?|{DATE}(?:last)?(?:modified|updated)",
+            f"(?:last)?(?:state|status){_CHANGED}(?:{WHEN})?|last{_CHANGED}(?:{WHEN})?",
+            f"(?:last)?(?:modified|updated?)(?:{WHEN})?|{DATE}(?:last)?(?:modified|updated)",
             f"last(?:activity|action)(?:{WHEN})?|(?:state|status){DATE}",
+        ),
+        "submitted_time": (f"(?:{_ISSUE})?(?:submit|submitted|submission|submittal)time",),
+        "changed_time": (
+            f"(?:last)?(?:state|status){_CHANGED}time",
+            "(?:last)?(?:modified|updated?)time",
         ),
         "order_id": (
             f"(?:{ORIGINAL}|gaining)(?:{TRANSACTION})?(?:{NUMBER}|bgn02)|{ORIGINAL}{TRANSACTION}",
             f"{TRANSACTION}{NUMBER}|bgn0[26]",
         ),
-        "submitter": _party("submitter|submitting|submittedby"),
+        "submitter": _party("submitter|submitting|submittedby|originator"),
         "assignee": _party("assignee|assigned|assignedto"),
         "gaining": _party("gaining"),
         "losing": _party("losing"),
-        "regain_date": (f"(?:proposed)?(?:regain|regaining|reinstatement){DATE}",),
+        "regain_date": (
+            f"(?:proposed|requested)?(?:regain|regaining|reinstatement){DATE}",
+            f"proposed{DATE}",
+        ),
         "reason": ("unexecutablereason(?:code)?",),
     },
     its_types="d2d|daytoday|dev|iag|inadvertent|(?:customer)?resci",

@@ -35,14 +35,17 @@ _EVENTS = (
     "(?:created|create|creation)",
     "(?:sent(?:or)?received|received(?:or)?sent)",
     "(?:edi|market|event|activity|log|logged|posted|file|loaded|load|imported|import)",
+    "(?:interchange|entry|entered|insert|inserted|recorded)",
 )
 _SENT = "(?:sent|send|transmitted|transmit|transmission|submitted)"
 _ANY_EVENT = f"(?:{TRANSACTION})?(?:{'|'.join((*_EVENTS, _SENT))})"
 _TIME = f"(?:(?:{_ANY_EVENT})?(?:time|tm|timeofday)|time{_ANY_EVENT}){_ZONE}"
+_DATE_OR_TIME = f"^(?:date|timeofday|time)|(?:{DATE}|timeofday|time|tm){_ZONE}$"
 _PERIOD = f"(?:{SERVICE_WORD}|usage|bill|billing|read|meterread|invoice)"
-_PARTY = f"(?:mp|party|participant|partner)?(?:{DUNS}|id)"
+_MP = "(?:mp|party|(?:market)?participant)"
+_PARTY = f"(?:{_MP}|partner)?(?:{DUNS}|id)"
 _PARTNER = "(?:(?:trading|trade)?partner|tp|counterparty|otherparty|marketparticipant)"
-_MARK = "(?:indicator|ind|flag|yn)"
+_MARK = "(?:indicator|ind|flag|flg|yn)"
 
 
 def _at(event: str) -> str:
@@ -63,59 +66,70 @@ _PATTERNS = {
     "at": (
         f"(?:timestamp|datetime|dateandtime|datetimestamp){_ZONE}",
         *map(_at, _EVENTS),
-        f"(?:processed|created){_ZONE}",
+        f"(?:processed|created|logged|posted|inserted){_ZONE}",
     ),
-    "sent_at": (_at(_SENT), "sent"),
+    "sent_at": (_at(_SENT), "sent|transmitted"),
     "type": (
         f"(?:{TRANSACTION}|edi|txset|texasset|set)type(?:code|cd|name)?",
         f"{TRANSACTION}set(?:{NUMBER}|code|type)?|{TRANSACTION}(?:code|cd)|txset|texasset",
-        "(?:transaction|trans|tran|txn|document|edi)(?:name)?",
+        "(?:edi|set|txset|market)?(?:transaction|trans|tran|txn|trx|document|edi)(?:name)?",
+        "set(?:id|code)?",
     ),
     "subtype": (f"(?:{TRANSACTION}|edi)?sub(?:type|set)",),
     "esi_id": schemas.ESI_ID_PATTERNS,
-    "sender": (f"(?:from|sender|sending|source|originator){_PARTY}|dunsfrom", "from(?:mp|party)"),
+    "sender": (
+        f"(?:from|sender|sending|source|originator){_PARTY}|dunsfrom",
+        f"(?:from|sending){_MP}",
+    ),
     "receiver": (
         f"(?:to|receiver|receiving|recipient|destination){_PARTY}|dunsto",
-        "to(?:mp|party)",
+        f"(?:to|receiving){_MP}|sentto",
     ),
     "direction": (
-        f"(?:{TRANSACTION}|edi|file)?(?:direction|dir)|flow|io|in(?:bound)?(?:or)?out(?:bound)?"
-        f"{_MARK}?|sent(?:or)?received",
+        f"(?:{TRANSACTION}|edi|file|flow|data)?(?:direction|dir)(?:code|cd|{_MARK})?|flow"
+        f"|(?:io|ibob|in(?:bound)?(?:or)?out(?:bound)?){_MARK}?|sen[dt](?:or)?received?",
     ),
     "partner": (f"{_PARTNER}{DUNS}", f"{_PARTNER}{NUMBER}", _PARTNER, f"{_PARTNER}name"),
     "id": (
         f"{TRANSACTION}(?:set)?(?:tracking)?{NUMBER}",
-        f"(?:ref|reference|tracking)(?:{NUMBER})?|bpt02",
-        f"(?:invoice|inv){NUMBER}",
+        f"(?:ref|reference|tracking)(?:{NUMBER})?|bpt02|bgn02bpt02",
+        f"(?:invoice|inv|unique|trace){NUMBER}",
     ),
     "order_id": (
         f"{ORIGINAL}(?:{TRANSACTION}|request|order)?(?:tracking)?{NUMBER}",
         f"{ORIGINAL}(?:{TRANSACTION}|bgn02)|(?:ref|reference|referenced){TRANSACTION}{NUMBER}",
         f"order{NUMBER}",
+        f"request{NUMBER}|in(?:response|reply)to|bpt09",
     ),
     "date": (
         f"(?:{TRANSACTION}|{SERVICE_WORD})?(?:effective|eff){DATE}|{SERVICE_WORD}{DATE}|effective",
+        f"{DATE}(?:effective|of{SERVICE_WORD})|effective(?:on|(?:or)?(?:read|end){DATE})",
     ),
     "requested_date": _dated("requested|request|req"),
     "scheduled_date": _dated("scheduled|schedule|sched"),
-    "read_date": _dated("(?:actual)?(?:meter)?read|actual|completion|completed"),
+    "read_date": _dated("(?:actual|current)?(?:meter)?read|actual|completion|completed"),
     "switch_date": _dated("switch"),
     "move_in_date": _dated("movein|mvi"),
     "move_out_date": _dated("moveout|mvo"),
-    "start_date": _edge("start|begin|from"),
-    "period_end": _edge("end|stop|to|thru|through"),
+    "start_date": (
+        *_edge("start|begin|from"),
+        f"(?:from|begin|(?:prior|previous|prev)(?:meter)?read){DATE}",
+    ),
+    "period_end": (*_edge("end|stop|to|thru|through"), f"(?:to|thru|through){DATE}"),
     "response": (
         f"(?:response|resp)(?:code|cd|type|status|action|{_MARK})?"
-        f"|accept(?:ed)?(?:or)?reject(?:ed)?(?:code|status|{_MARK})?|asi01",
+        f"|accept(?:ed)?(?:or)?reject(?:ed)?(?:code|status|{_MARK})?|asi01|ar{_MARK}?",
         f"(?:action|{TRANSACTION}action)(?:code|cd)|answer|result|outcome|disposition",
         f"(?:is)?(?:accept|reject)(?:ed)?{_MARK}?",
     ),
     "purpose": (
-        f"(?:{TRANSACTION}(?:set)?|usage|bill)?purpose(?:code|cd|type)?|bpt01",
-        "orig(?:inal)?(?:or)?cancel|maintenancetype(?:code)?",
+        f"(?:{TRANSACTION}|usage|bill|read|invoice|867)?(?:set)?purpose(?:code|cd|type)?|bpt01",
+        f"(?:orig(?:inal)?(?:or)?cancel|cancel(?:or)?orig(?:inal)?)(?:replace)?{_MARK}?"
+        "|maintenancetype(?:code)?|purposedesc(?:ription)?",
     ),
     "final": (f"(?:is)?final(?:read|bill|usage|meterread)?{_MARK}?|bpt07",),
     "cancelled": (f"(?:is)?cancel(?:l?ed|lation)?{_MARK}?",),
+    "usage_type": ("(?:usage|read|meterread|bill|invoice|report)type(?:code|cd)?",),
     "status": (f"(?:{TRANSACTION})?status",),
     "order_type": ("(?:order|enroll?ment|request|process)type",),
     "code": ("(?:reject|rejection|rej)(?:reason)?(?:code|cd)|reasoncd",),
@@ -123,7 +137,7 @@ _PATTERNS = {
     "tdsp": schemas.TDSP_PATTERNS,
     "zip": schemas.ZIP_PATTERNS,
     "kwh": (
-        "(?:total|billed|metered)?(?:kwh(?:usage|used|total)?|(?:usage|consumption|quantity|qty)kwh)",
+        "(?:total|billed|metered)?(?:kwh(?:usage|used|total|qty|quantity)?|(?:usage|consumption|quantity|qty)kwh)",
         "(?:total|billed)usage|(?:total)?consumption",
     ),
     "amount": ("(?:total)?invoice(?:total)?(?:amount|amt)|total(?:amount|amt|charges)",),
@@ -144,11 +158,11 @@ def _settle(places: dict[str, int], keys: Sequence[str]) -> None:
     if "at" not in places and (times or "time" in places):
         places["at"] = times.pop(0) if times else places.pop("time")
     if "at" in places and "time" not in places:
-        stems = [re.sub(r"date|dt|day|timeofday|time|tm", "", key) for key in keys]
+        stems = [re.sub(_DATE_OR_TIME, "", key) for key in keys]
         own = [n for n in times if stems[n] == stems[places["at"]]]
         # Any other time belongs to its own date, if it has one.
         is_a_date = re.search("date(?!time)|dt$|day", keys[places["at"]])
-        lone = [n for n in times if is_a_date and stems.count(stems[n]) == 1]
+        lone = [n for n in times if is_a_date and (not stems[n] or stems.count(stems[n]) == 1)]
         if own or len(lone) == 1:
             places["time"] = (own or lone)[0]
 

@@ -22,7 +22,7 @@ from esiledger.domain.transaction_types import (
 from esiledger.domain.values import ERCOT, ERCOT_DUNS, TDSP
 from esiledger.replay.formats import limits, schemas
 from esiledger.replay.formats.exports import actions
-from esiledger.replay.formats.exports.type_names import type_and_action
+from esiledger.replay.formats.exports.type_names import action_among, type_and_action
 from esiledger.replay.formats.records import BadFile, BadValue, Block, Layout, Refusal, shown
 from esiledger.replay.formats.rows import complaint_about, keepable
 from esiledger.replay.formats.schemas import (
@@ -39,8 +39,8 @@ DATES = (
     *("switch_date", "move_in_date", "move_out_date", "period_end"),
 )
 DIRECTIONS = meanings(
-    inbound="in i ib inb incoming received receive recv rcvd rx r fromercot import",
-    outbound="out o ob outb outgoing sent send tx s toercot export",
+    inbound="in i ib inb incoming received receive recv rcvd rx r fromercot frommarket import",
+    outbound="out o ob outb outgoing sent send tx s toercot tomarket export",
 )
 # The columns that may hold each type's date, best first.
 _ASKED = ("date", "requested_date")
@@ -63,6 +63,7 @@ _DATE_COLUMNS = {
     Type.INVOICE: (*_READ, "end_date"),
 }
 _NEED_A_DATE = frozenset({Type.MOVE_IN, Type.MOVE_OUT, Type.INITIAL_READ, Type.OPENING})
+_A_FEW = 3
 _MIDNIGHT = re.compile(r"(?:T| +)(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
 _SPREADSHEETS_DAY_ZERO = re.compile(r"^(?:1899-12-3.|1900-01-0.|12/3./1899|1/[01]/1900)[T ]")
 
@@ -124,12 +125,12 @@ def to_log(block: Block, context: Context) -> Block:
 
 def _put_together(rows: _Rows, context: Context) -> None:
     columns = rows.columns
-    named = list(map(_named, rows["type"], rows["subtype"]))
+    named = list(map(_named, rows["type"], rows["subtype"], rows["usage_type"]))
     types = columns["type"] = [type_ for type_, _ in named]
     columns["action"] = _actions(rows, named)
     if rows.has("time", "sent_at") or rows.key("at").endswith(("utc", "gmt")):
         is_utc = any(rows.key(name).endswith(("utc", "gmt")) for name in ("at", "time"))
-        when = partial(_when, zone="Z" * is_utc)
+        when = partial(with_its_time, zone="Z" * is_utc)
         columns["at"] = rows.each("at", when, rows["at"], rows["sent_at"], rows["time"])
     _choose_dates(rows)
     for name in ("sender", "receiver", "cr", "tdsp"):
@@ -161,14 +162,15 @@ def _opens(id_: str, order: str, sender: str, always: bool) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _named(text: str, subtype: str) -> tuple[str, str]:
+def _named(text: str, subtype: str, usage_type: str) -> tuple[str, str]:
     """What is no type is left as it is, to be refused in the usual words."""
     spellings = [text]
     if bare(subtype) and len(word_of(text)) == 3:
         spellings[:0] = [f"{word_of(text)}_{bare(subtype).removesuffix('.0')}", subtype]
     for spelling in spellings:
         with suppress(BadValue):
-            return type_and_action(spelling)
+            type_, action = type_and_action(spelling)
+            return type_, action or action_among(type_, subtype, usage_type)
     return text, ""
 
 
@@ -190,7 +192,7 @@ def _actions(rows: _Rows, named: list[tuple[str, str]]) -> list[str]:
     said = map(
         actions.Said,
         (action for _, action in named),
-        *(rows["action"], responses, purposes, rows["final"], rows["cancelled"], statuses),
+        *(rows["action"], responses, purposes, _finals(rows), rows["cancelled"], statuses),
         (bool(bare(text)) for text in rows["order_id"]),
         (is_reject_code and bool(bare(text)) for text in rows["code"]),
     )
@@ -206,11 +208,30 @@ def _actions(rows: _Rows, named: list[tuple[str, str]]) -> list[str]:
     return found
 
 
+def _finals(rows: _Rows) -> list[str]:
+    """`F` is X12's mark of a final, and also a database's False."""
+    finals = rows["final"]
+    if "f" not in (words := set(map(word_of, set(finals)))):
+        return finals
+    if "t" in words:
+        return ["no" if word_of(text) == "f" else text for text in finals]
+    cells = zip(rows["type"], finals, rows["order_id"], strict=True)
+    reads = [(word_of(text), bare(order)) for type_, text, order in cells if type_ == Type.USAGE]
+    unnamed = sum(not order for _, order in reads)
+    if all(word == "f" for word, _ in reads) and unnamed > max(_A_FEW, len(reads) / 2):
+        raise BadFile(
+            f"Many 867_03s in a row say F under {shown(rows.layout.headers.get('final', ''))}, "
+            "which may be Final or False. Translate it to yes or no under [values.final] in a map."
+        )
+    return finals
+
+
 def _action(type_: str, said: actions.Said) -> str:
     return actions.action_of(type_, said) if type_ in TYPES else ""
 
 
-def _when(day: str, sent: str, clock: str, zone: str) -> str:
+def with_its_time(day: str, sent: str, clock: str, zone: str = "") -> str:
+    """One cell, from a date or else the date sent, and a time of day."""
     day, clock = bare(day) or bare(sent), _SPREADSHEETS_DAY_ZERO.sub("", bare(clock))
     if re.match(r"\d+[-/]\w+[-/]\d+[T ]", clock):
         day = clock

@@ -12,10 +12,12 @@ from functools import lru_cache
 from esiledger.domain.transaction_types import TYPES, Type
 from esiledger.replay.formats.cells import tidy
 from esiledger.replay.formats.records import BadValue
-from esiledger.replay.formats.schemas import bare, meanings
+from esiledger.replay.formats.schemas import bare, meanings, word_of
 from esiledger.replay.formats.values import parse_type, squeezed
 
 _CODE = r"(81[04]|867|650)[-_ ]*([0-9]{1,2}(?![0-9])|P[A-D](?![A-Z]))"
+# After an action in a name, as in `814_05_accept_reject` and `867_03 final and monthly`.
+_OTHER_ROWS_TOO = r"ACCEPT|REJECT|FINAL|MONTHLY|CANCEL|REBILL|ORIG|UNEX|PERMIT|[-_ ](?:AND|OR)[-_ ]"
 _TIMES_USED = Counter(row.name for row in TYPES.values())
 _BY_NAME = {
     squeezed(row.name): (code, "") for code, row in TYPES.items() if _TIMES_USED[row.name] == 1
@@ -77,6 +79,12 @@ def _action_in(type_: str, words: list[str]) -> str:
     return said.pop() if len(said) == 1 else ""
 
 
+def action_among(type_: str, *cells: str) -> str:
+    """From cells such as `Final` under Read Type, whose other words, such as `Actual`, are none."""
+    words = [word for word in map(word_of, cells) if len(word) > 2]
+    return _action_in(type_, words) if type_ in TYPES else ""
+
+
 def type_in_name(name: str) -> str | None:
     """The one type that a sheet's or a file's name gives, as a cell would hold it."""
     stem = re.sub(r"(?:\.[A-Za-z]{2,5})+$", "", name).upper()
@@ -87,6 +95,12 @@ def type_in_name(name: str) -> str | None:
     if found and re.match(r"[-_ &+,]*(?:AND[-_ ]*)?[0-9]{2}$", stem[found[0].end(2) :]):
         return None
     word = found[0][3] if found and found[0][3].lower() in _SUFFIXES else ""
+    if word and re.search(_OTHER_ROWS_TOO, stem[found[0].end() :]):
+        word = ""
+    if re.fullmatch("867_03 MONTHLY 01|810_02 MONTHLY 01", stem):
+        word = "CANCEL"
+    if not found and re.fullmatch("810[-_ ]+INVOICES?", stem):
+        stem = Type.INVOICE
     with suppress(BadValue):
         # A monthly file is as likely one for each month.
         text = f"{found[0][1]}_{found[0][2]} {word.replace('MONTHLY', '')}" if found else stem

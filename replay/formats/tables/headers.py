@@ -33,6 +33,12 @@ _FOOTER = re.compile(
     r"|\d[\d,]* (?:rows?|records?|results?|items?|accounts?|issues?|transactions?)\b)",
     re.IGNORECASE,
 )
+# What follows a header to give its X12 element, its form or its words: `Original Ref (BGN06)`.
+_AN_ASIDE = re.compile(
+    r"(.+?) *\((?:[A-Z]{3}\d\d|Y/N|I/O|In/Out|A/R|DUNS|text|[MDY]+[-/][MDY]+[-/][MDY]+)\) *",
+    re.IGNORECASE,
+)
+_WITH_AN_ASIDE = 10  # ranks lower than any name without one
 _NAMES_A_PREMISE = re.compile(r"\d{8}|\dE\+\d")
 _A_FOOTER = "a line of totals or a page's footer"
 
@@ -87,6 +93,9 @@ class Headers:
             return 0, ours
         # `Tran #` is an id, and `Tran` a type.
         known = schema.known_as(key, numbered) if key else None
+        if not known and (aside := _AN_ASIDE.fullmatch(name[:200])):
+            known = schema.known_as(*_keys(aside[1]))
+            known = known and (known[0] + _WITH_AN_ASIDE, known[1])
         return None if known and known[1] in self._unwanted else known
 
     def column_of(self, name: str) -> str | None:

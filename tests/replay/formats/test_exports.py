@@ -7,6 +7,7 @@ import pytest
 from esiledger import Ledger
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.records import UnreadableFile
+from esiledger.replay.loading.party_file import read_parties
 
 ESI, US, THEM, WIRES = "10443720001234567", "222222222", "444444444", "1039940674000"
 
@@ -75,6 +76,23 @@ def test_a_portal_in_its_usual_spellings(read, header, inbound):
         (logged("814_18", Purpose="Add"), "action=establish"),
         (logged("814_28", Response="09"), "action=unexecutable"),
         (logged("814_01", From_MP=f"Acme Energy ({US})"), f"sender={US}"),
+        (logged("867_03", Purpose="01 - Cancellation"), "action=cancel"),
+        (logged("867_03", Read_Purpose="Cancel (01)"), "action=cancel"),
+        (logged("814_05", Response="Rejected - A76"), "action=reject"),
+        (logged("814_05", Reject_Code="A76"), "action=reject"),
+        (logged("814_05", Reject_Code=""), "action=-"),
+        (logged("867_03", Read_Type="Final"), "action=final"),
+        (logged("867_03", Read_Type="Actual"), "action=-"),
+        (logged("867_03", Usage_Type="Final", Purpose="Cancel"), "action=cancel"),
+        (logged("814_05", Sub_Type="Reject"), "action=reject"),
+        (logged("867_03", FINAL_FLG="Y"), "action=final"),
+        (logged("814_05", **{"Original Ref (BGN06)": "SW1"}), "order_id=SW1"),
+        (logged("814_01", Direction_Code="O"), f"sender={US}"),
+        (logged("814_01", Sending_MP=f"{US} 1000"), f"sender={US}1000"),
+        (
+            logged("867_03", From_Date="3/1/2025", To_Date="4/1/2025"),
+            "start_date=2025-03-01 date=2025-04-01",
+        ),
         (logged("867_03F"), "type=867_03 action=final"),
         (logged("867_03 Monthly 00"), "action=monthly"),
         (logged("867_03 Monthly 01"), "action=cancel"),
@@ -104,6 +122,8 @@ def test_what_is_spread_over_columns_is_put_together(read, row, expected):
     ("when", "at"),
     [
         ({"Received Date": "11/1/2024", "Received Time": "4:30:00 PM"}, "16:30"),
+        ({"Received": "11/1/2024", "Received Time": "16:30"}, "16:30"),
+        ({"Received Date": "11/1/2024", "Time of Day": "16:30", "Date": ""}, "16:30"),
         ({"Date": "2024-11-01", "Time": "16:30"}, "16:30"),
         ({"TRAN_DT": "20241101", "TRAN_TM": "930"}, "09:30"),
         ({"Sent Date": "2024-11-01 00:00:00", "Sent Time": "1899-12-30 16:30:00"}, "16:30"),
@@ -125,6 +145,8 @@ def test_a_date_and_its_time(read, when, at):
         (logged("814_05", Direction="Sideways"), "[values.direction]"),
         (logged("814_05", Response="Maybe"), "[values.response]"),
         (logged("867_03", Purpose="Estimate"), "[values.purpose]"),
+        (logged("867_03", Purpose="00 - Cancel"), "[values.purpose]"),
+        (logged("814_05", Response="Accept (pending)"), "[values.response]"),
         (logged("867_03F", Final="N"), "another that it is not"),
         (logged("814_05 Reject", Response="Accept"), "both accept and reject"),
         (logged("814_05", Status="Accepted", Reject_Code="A13"), "its delivery"),
@@ -135,6 +157,30 @@ def test_a_row_with_two_readings_is_refused(read, row, cause):
     outcome = read(table(row, logged("814_01")), view=US)
     assert cause in outcome.refusal.cause
     assert (outcome.refusal.line, outcome.lines) == (2, [3])
+
+
+def test_f_is_false_beside_t_and_refused_where_it_may_be(read):
+    reads = [logged("867_03", Is_Final=mark) for mark in "FFFFT"]
+    assert [row["action"] for row in read(table(*reads)).rows] == ["monthly"] * 4 + ["final"]
+    with pytest.raises(UnreadableFile, match="may be Final or False"):
+        read(table(*reads[:4]))
+    mapped = read(table(*reads[:4]), map_text='[values.final]\nF = "no"')
+    assert {row["action"] for row in mapped.rows} == {"monthly"}
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("814_05_accept_reject", "type=814_05 action=-"),
+        ("867_03_final_and_monthly", "type=867_03 action=-"),
+        ("867_03 cancel rebill", "type=867_03 action=-"),
+        ("867_03 Monthly 01", "type=867_03 action=cancel"),
+        ("810_invoices", "type=810_02"),
+    ],
+)
+def test_a_name_gives_an_action_only_if_it_gives_just_one(read_paths, tmp_path, name, expected):
+    (path := tmp_path / f"{name}.csv").write_text(table({"Received": "2025-03-04"}))
+    has(read_paths(path).row, expected)
 
 
 def test_find_transaction_has_no_dates_and_says_so(read):
@@ -275,6 +321,11 @@ def test_a_book_must_be_somebodys_and_its_neighbours_may_say_whose(tmp_path):
     assert ledger.who(ESI, "2024-01-01").cr == US
 
 
+@pytest.mark.parametrize("end", ["12/31/2099", "6/6/2079", "Open", "00/00/0000", "12/30/1899"])
+def test_a_billing_systems_ways_to_write_no_end(read, end):
+    has(read(table({"Start Date": "4/17/2023", "End Date": end}), view=US).row, "end_date=-")
+
+
 # MarkeTrak
 
 ISSUE = {
@@ -341,6 +392,20 @@ def test_issues_under_the_names_of_ercots_schema_as_json(read):
 )
 def test_an_issue_that_cannot_be_placed_is_refused_once(read, change, cause):
     assert cause in read(table(ISSUE | change)).refusal.cause
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        {"Last State Change Date": "4/3/2025", "Last State Change Time": "10:06"},
+        {"Last State Change Time": "4/3/2025 10:06", "Last Modified": "4/9/2025"},
+        {"Last State Change Date": "4/3/2025 10:06", "Last Modified Time": "4/9/2025 08:00"},
+    ],
+)
+def test_an_issues_dates_and_times_may_be_apart(read, changed):
+    issue = {"Issue #": "1", "Subtype": "Customer Rescission", "State": "Withdrawn"}
+    rows = read(table(issue | {"Submit Date": "4/1/2025", "Submit Time": "11:39"} | changed)).rows
+    assert [row["at"][:16] for row in rows] == ["2025-04-01T11:39", "2025-04-03T10:06"]
 
 
 def test_a_later_export_moves_an_issue_on(tmp_path):
@@ -425,3 +490,11 @@ def test_no_answer_that_rests_on_rows_with_no_dates_is_firm(tmp_path):
 
     assert after("asked.db", logged("814_24", Direction="Out")) == (None, True)
     assert after("read.db", logged("867_03F", Direction="In", Original_ID="X1")) == (None, True)
+
+
+def test_the_extracts_rep_table_names_the_retailers(tmp_path):
+    since = "01/01/2005 00:00:00,,01/03/2005 10:00:00"
+    (reps := tmp_path / "REP-05-MAR-25.csv").write_text(
+        f'"7","ACME ENERGY",{since},"{US}"\n8,BOLT, LLC,{since},{THEM}\n9,NO NUMBER,{since},\n'
+    )
+    assert read_parties(reps).names == ((US, "ACME ENERGY"), (THEM, "BOLT, LLC"))
