@@ -189,6 +189,7 @@ def _usage_history(premise: PremiseState, row: Transaction, order: Order) -> Fit
 _ANSWERED = {Type.CANCEL_RESPONSE: Type.CANCEL, Type.DATE_CHANGE_RESPONSE: Type.DATE_CHANGE}
 _ANSWERS = (Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, *REJECT_OF.values(), Type.OBSTACLE)
 _NOTICES = (Type.ENROLMENT, Type.LOSS, Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN)
+_MOVE_SERVICE = (Type.INITIAL_READ, Type.USAGE, Type.LOSS)
 FITTINGS: dict[str, Fitting] = {
     Type.INITIAL_READ: _initial_read,
     Type.USAGE: _final_read,
@@ -220,7 +221,7 @@ def _shows_an_order(row: Transaction) -> bool:
 
 
 def _new_id(premise: PremiseState, row: Transaction) -> str:
-    order_id = f"{NO_ID}{row.date}"
+    order_id = f"{NO_ID}{row.date or 'undated'}"
     return f"{order_id}-{len(premise.orders)}" if order_id in premise.orders else order_id
 
 
@@ -231,7 +232,8 @@ def with_its_order(premise: PremiseState, row: Transaction) -> Transaction | Non
     fitting, recent = FITTINGS[row.type], islice(reversed(premise.orders.values()), _RECENT)
     fits = {order.id: fit for order in recent if (fit := fitting(premise, row, order))}
     if not fits:
-        infers = row.date and _shows_an_order(row)
+        # With no date the order stays open, and so is a doubt.
+        infers = (row.date or row.type in _MOVE_SERVICE) and _shows_an_order(row)
         return replace(row, order_id=_new_id(premise, row)) if infers else row
     best = min(fits.values())
     rivals = sorted(order_id for order_id, fit in fits.items() if fit == best)

@@ -287,7 +287,7 @@ def _silences(
     for is_silent, places in groupby(range(len(days)), lambda n: not counts[n]):
         run = list(places)
         around = counts[max(run[0] - _USUAL, 0) : run[0]] + counts[run[-1] + 1 :][:_USUAL]
-        if is_silent and around and len(run) >= least:
+        if is_silent and len(around) >= _A_FEW_DAYS and len(run) >= least:
             on_a_slow_day = sorted(around)[len(around) // 4]
             if on_a_slow_day * len(run) >= _SURPRISING:
                 yield days[run[0]], days[run[-1]] + ONE_DAY, int(median(around) * len(run))

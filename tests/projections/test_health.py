@@ -106,3 +106,10 @@ def test_one_missing_day_shows_in_busy_traffic(tmp_path):
     ledger = Ledger(tmp_path / "ledger.db")
     ledger.replay(log)
     assert ledger.health()[0].title == "no traffic on 2025-11-12"
+
+
+def test_two_days_of_rows_do_not_show_what_is_usual(tmp_path):
+    usage = {"type": "867_03", "esi_id": "10443720001234567", "action": "monthly"}
+    days = ("2025-03-03", "2025-06-03")
+    ledger = ledger_of([usage | {"at": day, "date": day} for day in days], tmp_path)
+    assert "quiet_days" not in {lack.code for lack in ledger.health()}

@@ -324,7 +324,8 @@ def _note_missing_dates(block: Block) -> None:
         block.notes.append(
             "No column holds a service date, so requests and reads were stored with no date. They "
             "show that an order moved, and not when service did, and no answer that rests on them "
-            "is firm. If a column does hold it, name that as `date` in a map."
+            "is firm. In ERCOT's view a request counts as asking for its day of receipt. If a "
+            "column does hold the date, name that as `date` in a map."
         )
 
 

@@ -492,6 +492,16 @@ def test_no_answer_that_rests_on_rows_with_no_dates_is_firm(tmp_path):
     assert after("read.db", logged("867_03F", Direction="In", Original_ID="X1")) == (None, True)
 
 
+@pytest.mark.parametrize("type_", ["867_03F", "867_04", "814_06"])
+def test_a_row_with_no_date_and_no_order_still_casts_doubt(tmp_path, type_):
+    (book := tmp_path / "book.csv").write_text(table({"Start Date": "1/1/2024"}))
+    (log := tmp_path / "log.csv").write_text(table(logged(type_, Direction="In")))
+    with Ledger(tmp_path / "ours.db") as ledger:
+        ledger.replay(book, log, view=US, until="2025-12-31")
+        assert not ledger.who(ESI, "2024-06-01").provisional
+        assert ledger.who(ESI, "2025-06-01").provisional
+
+
 def test_the_extracts_rep_table_names_the_retailers(tmp_path):
     since = "01/01/2005 00:00:00,,01/03/2005 10:00:00"
     (reps := tmp_path / "REP-05-MAR-25.csv").write_text(
