@@ -17,7 +17,7 @@ from esiledger.domain.rules import duties, messages
 from esiledger.domain.rules.service import losing_cr
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import REJECT_OF, Type
+from esiledger.domain.transaction_types import READS, REJECT_OF, Type
 from esiledger.domain.values import ERCOT, Party
 from esiledger.domain.vocabulary import (
     FAILED,
@@ -189,7 +189,6 @@ def _usage_history(premise: PremiseState, row: Transaction, order: Order) -> Fit
 _ANSWERED = {Type.CANCEL_RESPONSE: Type.CANCEL, Type.DATE_CHANGE_RESPONSE: Type.DATE_CHANGE}
 _ANSWERS = (Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, *REJECT_OF.values(), Type.OBSTACLE)
 _NOTICES = (Type.ENROLMENT, Type.LOSS, Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN)
-_MOVE_SERVICE = (Type.INITIAL_READ, Type.USAGE, Type.LOSS)
 FITTINGS: dict[str, Fitting] = {
     Type.INITIAL_READ: _initial_read,
     Type.USAGE: _final_read,
@@ -233,7 +232,8 @@ def with_its_order(premise: PremiseState, row: Transaction) -> Transaction | Non
     fits = {order.id: fit for order in recent if (fit := fitting(premise, row, order))}
     if not fits:
         # With no date the order stays open, and so is a doubt.
-        infers = (row.date or row.type in _MOVE_SERVICE) and _shows_an_order(row)
+        is_a_loss = row.type == Type.LOSS and not premise.viewpoint.decides
+        infers = (row.date or row.type in READS or is_a_loss) and _shows_an_order(row)
         return replace(row, order_id=_new_id(premise, row)) if infers else row
     best = min(fits.values())
     rivals = sorted(order_id for order_id, fit in fits.items() if fit == best)

@@ -18,6 +18,8 @@ from esiledger.replay.formats.values import parse_type, squeezed
 _CODE = r"(81[04]|867|650)[-_ ]*([0-9]{1,2}(?![0-9])|P[A-D](?![A-Z]))"
 # After an action in a name, as in `814_05_accept_reject` and `867_03 final and monthly`.
 _OTHER_ROWS_TOO = r"ACCEPT|REJECT|FINAL|MONTHLY|CANCEL|REBILL|ORIG|UNEX|PERMIT|[-_ ](?:AND|OR)[-_ ]"
+# Not `invoices` or `cancels`, which may well be a billing system's own.
+_PLURAL = "(read|request|response|reject|notification)s$"
 _TIMES_USED = Counter(row.name for row in TYPES.values())
 _BY_NAME = {
     squeezed(row.name): (code, "") for code, row in TYPES.items() if _TIMES_USED[row.name] == 1
@@ -53,7 +55,7 @@ def type_and_action(text: str) -> tuple[str, str]:
     try:
         return parse_type(text), ""
     except BadValue:
-        if named := _BY_NAME.get(squeezed(text.removesuffix(".0"))):
+        if named := _BY_NAME.get(re.sub(_PLURAL, r"\1", squeezed(text.removesuffix(".0")))):
             return named
         # The code comes first or last, and the rest describes it.
         found = list(re.finditer(f"(?<![0-9]){_CODE}", text.upper()))

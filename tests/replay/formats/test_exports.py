@@ -176,6 +176,8 @@ def test_f_is_false_beside_t_and_refused_where_it_may_be(read):
         ("867_03 cancel rebill", "type=867_03 action=-"),
         ("867_03 Monthly 01", "type=867_03 action=cancel"),
         ("810_invoices", "type=810_02"),
+        ("Initial Reads", "type=867_04"),
+        ("Final Reads", "type=867_03 action=final"),
     ],
 )
 def test_a_name_gives_an_action_only_if_it_gives_just_one(read_paths, tmp_path, name, expected):
