@@ -97,6 +97,7 @@ class IssueRow(Struct, frozen=True, array_like=True, gc=False):
     owed_by: Party | None
     due: Moment | None
     proposed_date: Day | None
+    changed_at: Moment
 
 
 class CsaRow(Struct, frozen=True, array_like=True, gc=False):

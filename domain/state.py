@@ -12,7 +12,7 @@ from typing import TypeAlias
 from msgspec import Struct, field
 
 from esiledger.domain.eras import ERAS, era_on
-from esiledger.domain.machines import ORDER
+from esiledger.domain.machines import ISSUE, ORDER
 from esiledger.domain.metered import Metered
 from esiledger.domain.order import Agenda, OpenOrderCrs, Order, Rank
 from esiledger.domain.outcomes import DoubtRow, FindingRow, Message, Outcomes, Row
@@ -67,6 +67,7 @@ class Issue(Struct, array_like=True, gc=False):
     due: Moment | None = None
     proposed_date: Day | None = None
     was_vacant: bool = False  # so that there is no losing CR
+    changed_at: Moment = Moment(0)  # its status
 
     @property
     def issue_id(self) -> str:
@@ -233,6 +234,10 @@ class PremiseState:
         ORDER.fire(order, trigger, **verdict)
         order.changed_at = self.now
         self.touch(order)
+
+    def move_issue(self, issue: Issue, trigger: str, **verdict: object) -> None:
+        ISSUE.fire(issue, trigger, **verdict)
+        issue.changed_at = self.now
 
     def close(
         self, order: Order, trigger: str, reason: Reason | None, code: str | None = None

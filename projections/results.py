@@ -193,6 +193,7 @@ class Issue(Result, frozen=True):
     owed_by: str | None
     due: datetime | None
     proposed_date: Day | None
+    changed_at: datetime
 
 
 class Deadline(Result, frozen=True):

@@ -9,7 +9,6 @@ from itertools import takewhile
 
 from esiledger.domain.calendar import CLOSES
 from esiledger.domain.eras import first_available_switch_date
-from esiledger.domain.machines import ISSUE
 from esiledger.domain.order import NO_ID, Order
 from esiledger.domain.rules import conduct, duties, findings
 from esiledger.domain.rules.returns import (
@@ -119,7 +118,7 @@ def issue_row(premise: PremiseState, row: Transaction) -> None:
     elif row.action == "agree":
         _agree(premise, issue, row.requester)
     elif issue.status in OPEN_ISSUE:
-        ISSUE.fire(issue, _ENDINGS[row.action])
+        premise.move_issue(issue, _ENDINGS[row.action])
         issue.reason = row.code
         _publish(premise, issue)
 
@@ -132,7 +131,7 @@ def _submit(premise: PremiseState, row: Transaction, issue_id: str) -> None:
     premise.facts.issues[issue_id], issue.proposed_date = issue, row.date
     _name_the_parties(premise, issue, gain)
     objection = _objection(premise, issue, gain)
-    ISSUE.fire(issue, "submit", objection=objection)
+    premise.move_issue(issue, "submit", objection=objection)
     issue.reason = objection
     if objection is None:
         _opened(premise, issue)
@@ -226,7 +225,7 @@ def _agree(premise: PremiseState, issue: Issue, party: Party | None) -> None:
         issue.gaining_cr = issue.gaining_cr or (party if by_loser else None)
         issue.losing_cr = issue.losing_cr or (None if by_loser or issue.was_vacant else party)
     if issue.status is not IssueStatus.REGAINING:
-        ISSUE.fire(issue, "agree")
+        premise.move_issue(issue, "agree")
     conduct.check_switch_hold(premise, issue)
     agreed(premise, issue)
     _publish(premise, issue)
@@ -262,7 +261,7 @@ def _publish(premise: PremiseState, issue: Issue) -> None:
     if gain and issue.status in OPEN_ISSUE:
         issue.date_of_loss, issue.gaining_cr = date_of_loss(gain), gain.cr or issue.gaining_cr
         note_returns(premise, issue, returns)
-        _advance(issue, gain, returns, under_way)
+        _advance(premise, issue, gain, returns, under_way)
     if issue.status not in OPEN_ISSUE and open_issue_on(premise, issue.gain_id) is issue:
         del premise.facts.open_issues[issue.gain_id or ""]
         ended(premise, issue)
@@ -271,14 +270,16 @@ def _publish(premise: PremiseState, issue: Issue) -> None:
     premise.revised[issue.number] = issue
 
 
-def _advance(issue: Issue, gain: Order, returns: list[Order], under_way: Order | None) -> None:
+def _advance(
+    premise: PremiseState, issue: Issue, gain: Order, returns: list[Order], under_way: Order | None
+) -> None:
     if any(order.status is Status.COMPLETE for order in returns):
-        ISSUE.fire(issue, "complete")
+        premise.move_issue(issue, "complete")
     elif gain.status in FAILED and not issue.outlives_gain:
-        ISSUE.fire(issue, "gain_failed")
+        premise.move_issue(issue, "gain_failed")
         issue.reason = Reason.GAIN_NOT_COMPLETE
     elif (under_way is not None) != (issue.status is IssueStatus.REGAINING):
-        ISSUE.fire(issue, "return_sent" if under_way else "return_failed")
+        premise.move_issue(issue, "return_sent" if under_way else "return_failed")
 
 
 RESCISSION_STEP_DAYS = 2  # business days to agree, and as many again to send the 814_16

@@ -30,7 +30,7 @@ _OTHER_HOST = (
     "Without a token the explorer answers only to localhost. Open the address that "
     "`esiledger serve` printed, or start it with --token."
 )
-_NO_TOKEN = "Give the token that `esiledger serve` was started with, or that it printed."
+_NO_TOKEN = "Give the token that the server was started with, or that it printed."
 _WRONG_TOKEN = "That is not this ledger's token."
 _LONGEST_FORM = 1 << 16
 _OWN_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")

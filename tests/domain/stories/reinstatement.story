@@ -509,3 +509,11 @@ given A's return is under way
 7/22 T 867_03 on:U1 action:cancel
 then restatement to_cr:A fees_paid_by:B
 then restatement to_cr:B fees_paid_by:-
+
+# An issue says when its status last changed
+given A serves
+6/2  B switch SW 6/11
+6/12 T initial-read SW 6/11
+6/20 A>B files MT on:SW kind:inadvertent_losing
+6/23 B>A agrees MT on:SW
+by 6/24 issue MT agreed changed_at:6/23@10:00
