@@ -17,7 +17,7 @@ TDSPS = {
 }
 # In a sentence or a cell, but not in a command, a path or a row of CSV, nor already named.
 _DUNS_IN_TEXT = re.compile(
-    r"(?<![\w(,/\\:=.-])(?<!--view )(?<!--cr )\d{9}(?:\d{4})?(?![\w/\\-]|[,.:]\S)"
+    r"(?=\d{9})(?<![\w(,/\\:=.-])(?<!--view )(?<!--cr )\d{9}(?:\d{4})?(?![\w/\\-]|[,.:]\S)"
 )
 
 

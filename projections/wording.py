@@ -71,14 +71,15 @@ def days(start: Day, end: Day | None) -> str:
 
 def minute(when: datetime) -> str:
     """A row that had no time is shown with none."""
-    return str(when.date()) if is_untimed(moment_of(when)) else exactly(when)
+    is_bare = not when.second and is_untimed(moment_of(when))
+    return str(when.date()) if is_bare else exactly(when)
 
 
 def exactly(when: datetime) -> str:
     """The hour that Central time has twice in the autumn is told apart."""
-    first, second = (when.replace(tzinfo=CENTRAL, fold=fold) for fold in (0, 1))
-    repeated = when.hour == 1 and first.utcoffset() != second.utcoffset()
-    return f"{when:%Y-%m-%d %H:%M}" + (f" {when.astimezone(CENTRAL):%Z}" if repeated else "")
+    offsets = (when.replace(tzinfo=CENTRAL, fold=fold).utcoffset() for fold in (0, 1))
+    repeated = when.hour == 1 and len(set(offsets)) > 1
+    return when.isoformat(" ")[:16] + (f" {when.astimezone(CENTRAL):%Z}" if repeated else "")
 
 
 def cell(value: object, key: str = "") -> str:

@@ -101,16 +101,25 @@ def _tells(premise: PremiseState, run: Run, change: Change) -> bool:
     return _agrees(premise, run, change) or not (overtaken and change.known_since >= run.at)
 
 
-def _doubts(premise: PremiseState, change: Change, following: Change | None) -> Iterator[DoubtRow]:
-    start, end = change.date, following.date if following else date.max
-    later = premise.facts.metered.after(start)
+def _pieces(premise: PremiseState, change: Change, end: Day) -> list[tuple[Day, Day, Run | None]]:
+    """A period cut at the ends of its usage, each piece with the newest usage that it has."""
+    start, later = change.date, premise.facts.metered.after(change.date)
     runs = [run for run in later if run.start < end and _tells(premise, run, change)]
-    edges = {min(max(day, start), end) for run in runs for day in (run.start, run.end)}
+    if not runs:
+        return [(start, end, None)] if start < end else []
+    if len(runs) > 1:
+        runs.sort(key=lambda run: (run.at, _agrees(premise, run, change)), reverse=True)
+    edges = {day for run in runs for day in (run.start, run.end) if start < day < end}
     pieces: list[tuple[Day, Day, Run | None]] = []
-    for first, stop in pairwise(sorted({start, end, *edges})):
+    for first, stop in pairwise([start, *sorted(edges), end]):
         over = [run for run in runs if run.start <= first < run.end]
-        newest = max(over, key=lambda run: (run.at, _agrees(premise, run, change)), default=None)
-        pieces.append((first, stop, newest))
+        pieces.append((first, stop, over[0] if over else None))
+    return pieces
+
+
+def _doubts(premise: PremiseState, change: Change, following: Change | None) -> Iterator[DoubtRow]:
+    end = following.date if following else date.max
+    pieces = _pieces(premise, change, end)
     for index, (first, stop, run) in enumerate(pieces):
         if run is None:
             before = pieces[index - 1][2] if index else None

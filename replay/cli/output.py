@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cache, wraps
+from functools import cache, lru_cache, wraps
 from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias, TypeVar
@@ -47,13 +47,17 @@ def _naming() -> Callable[[str], str]:
 
 
 def say(*lines: str) -> None:
+    _say_all(lines)
+
+
+def _say_all(lines: Iterable[str]) -> None:
     named = _naming()
     sys.stdout.writelines(f"{printable(named(line))}\n" for line in lines)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """A column that is empty in a short table is left out."""
-    named = _naming()
+    named = lru_cache(maxsize=4096)(_naming())
     texts = ([named(cell(*it)) for it in zip(row, headings, strict=True)] for row in rows)
     chunks = rendering.chunks(texts, _SAMPLE)
     if (first := next(chunks, None)) is None:
@@ -122,8 +126,7 @@ class Output(Struct):
             noun = "ESI ID" if kind is Registered else "row"
             click.echo(f"Wrote {counted(each.count, noun)} to {self.out}.", err=True)
         elif self.is_for_people:
-            for line in for_people(each):
-                say(line)
+            _say_all(for_people(each))
             if not each.count:
                 say(if_none)
         elif self.format == "csv":

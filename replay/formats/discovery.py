@@ -226,11 +226,13 @@ def _to_a_line_end(data: bytes, source: IO[bytes]) -> bytes:
 
 def _to_a_record_end(data: bytes, source: IO[bytes]) -> bytes:
     """A quoted cell may run over lines, so none of the last lines may leave a quote open."""
-    data, end = _to_a_line_end(data, source), source.tell()
-    start = source.seek(max(end - 3 * limits.LINE, 0))  # no record is so long
-    most = limits.RECORD_LINES + 1
-    last = source.read(end - start).rsplit(b"\n", most)[-most:]
-    return b"" if _OPEN_QUOTE.search(b"\n".join(last)) else data
+    data, most = _to_a_line_end(data, source), limits.RECORD_LINES + 1
+    end, last = source.tell(), data[-limits.LINE // 16 :]
+    if last.count(b"\n") < most:
+        start = source.seek(max(end - 3 * limits.LINE, 0))  # no record is so long
+        last = source.read(end - start)
+    is_open = b'"' in last and _OPEN_QUOTE.search(b"\n".join(last.rsplit(b"\n", most)[-most:]))
+    return b"" if is_open else data
 
 
 def _to_an_interchange(data: bytes, source: IO[bytes]) -> bytes:
