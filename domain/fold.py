@@ -186,7 +186,7 @@ class Fold:
             facts.crs.add(row.sender)
         premise.entry = entry
         self.begin_step(entry)
-        if tdsp := row.named_tdsp or facts.tdsp or premise.viewpoint.tdsp:
+        if (tdsp := row.named_tdsp or facts.tdsp or premise.viewpoint.tdsp) and tdsp != facts.tdsp:
             registry.name_tdsp(premise, tdsp)
         if row.cr:
             facts.crs.add(row.cr)

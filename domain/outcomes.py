@@ -193,6 +193,9 @@ class FoldStep(NamedTuple):
     first_message: int
 
 
+Due: TypeAlias = tuple[Party | None, str, Moment]  # who owes which type by when
+
+
 class Outcomes:
     def __init__(self) -> None:
         self.revisions: list[Revision] = []
@@ -201,11 +204,11 @@ class Outcomes:
         # The orders that were found for rows that name none.
         self.matched: dict[Transaction, str | None] = {}
         # Duties that were met and have no row, by party, type and due time: see `shortcuts`.
-        self.met: list[tuple[Party | None, str, Moment]] = []
+        self.met: list[Due] = []
         # The same of those that this log cannot show, and of such as an earlier fold counted and
         # this one has revised.
-        self.unobserved: list[tuple[Party | None, str, Moment]] = []
-        self.recounted: list[tuple[Party | None, str, Moment]] = []
+        self.unobserved: list[Due] = []
+        self.recounted: list[Due] = []
 
     def by_step(self) -> Iterator[tuple[FoldStep, list[Revision], list[Message]]]:
         """Each step with what it revised and sent."""

@@ -10,19 +10,19 @@ meter. That is done here for a whole stretch of such reads, and for the invoices
 `tests/domain/test_shortcuts.py` holds this to the rules. No rule knows of it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import ERAS
 from esiledger.domain.metered import Run
-from esiledger.domain.outcomes import Message
+from esiledger.domain.outcomes import Due, Message
 from esiledger.domain.rules import duties, usage_doubts
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
 from esiledger.domain.transaction import Entry
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import CR, ERCOT, FOREVER, Day, Moment, at_hour
+from esiledger.domain.values import CR, ERCOT, FOREVER, HOUR, Day, Moment, Party, at_hour
 from esiledger.domain.vocabulary import DoubtKind, Service
 
 _USAGE, _INVOICE, _SERVED = Type.USAGE, Type.INVOICE, Service.SERVED
@@ -32,12 +32,29 @@ _DAYS_TO_CR = ERAS[-1].matrix[*duties.MONTHLY_READ[:2], ERCOT, CR].allowance
 _SILENCE = (usage_doubts.meter_fell_silent.rank, 0)  # its key in the book of timers
 
 
-@lru_cache(maxsize=8192)
-def _moments(tdsps: Calendar, ercots: Calendar, read_on: Day) -> tuple[Moment, ...]:
-    """When a read's day begins, it is due at ERCOT, it is due at the CR, and silence would ring."""
-    begins = at_hour(read_on, 0)
-    due = tdsps.days_after(begins, _DAYS_TO_ERCOT)
-    return begins, due, ercots.days_after(due, _DAYS_TO_CR), usage_doubts.silent_from(read_on)
+@lru_cache(maxsize=256)
+def _times(
+    tdsp: Party | None, tdsps: Calendar, ercots: Calendar, relayed: bool
+) -> tuple[Callable[[Day], tuple[Moment, Due, Moment]], Callable[[int], Due]]:
+    """What follows from a read's date, and from the hour by which it came. Each is remembered."""
+
+    @lru_cache(maxsize=2048)
+    def of_a_date(read_on: Day) -> tuple[Moment, Due, Moment]:
+        """When that day begins, the TDSP's duty, and when the alarm for silence would ring."""
+        due = tdsps.days_after(begins := at_hour(read_on, 0), _DAYS_TO_ERCOT)
+        due = ercots.days_after(due, _DAYS_TO_CR) if relayed else due
+        return begins, (tdsp, _USAGE, due), usage_doubts.silent_from(read_on)
+
+    return of_a_date, _duty_to_pass_on(ercots)
+
+
+@lru_cache(maxsize=8)
+def _duty_to_pass_on(calendar: Calendar) -> Callable[[int], Due]:
+    @lru_cache(maxsize=32768)
+    def of_an_hour(hour: int) -> Due:
+        return ERCOT, _USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR)
+
+    return of_an_hour
 
 
 def _is_in_doubt(premise: PremiseState, present: Change, run: Run | None) -> bool:
@@ -77,7 +94,8 @@ def pass_routine(
     if relayed != viewpoint.is_ours(cr) or may_be_copied or _is_in_doubt(premise, present, run):
         return start, 0
 
-    ercots, tdsps = premise.calendar, premise.settings.calendar_of(tdsp)
+    calendar = premise.settings.calendar_of(tdsp)
+    of_a_date, of_an_hour = _times(tdsp, calendar, premise.calendar, relayed)
     last_day = premise.agenda.first_date() if facts.orders else Day.max
     owed_from = present.known_since if relayed and present.order_id else 0
     timers, met, unobserved = premise.timers, premise.out.met, premise.out.unobserved
@@ -102,9 +120,9 @@ def pass_routine(
                 break
         elif not from_the_tdsp or row.receiver != ERCOT:
             break
-        begins, due, due_at_the_cr, silent = _moments(tdsps, ercots, read_on)
-        due, whose = (due_at_the_cr, cr) if relayed else (due, row.cr)
-        if at > due or begins < owed_from or not first < read_on <= last_day:
+        begins, duty, silent = of_a_date(read_on)
+        whose = cr if relayed else row.cr
+        if at > duty[2] or begins < owed_from or not first < read_on <= last_day:
             break
         if has_cancels and (row.id in metered.cancelled or metered.is_sent_again(read_on)):
             break
@@ -116,9 +134,9 @@ def pass_routine(
         else:
             break
         reads, too_late = reads + 1, silent if silent < other_timers else other_timers
-        met.append((tdsp, _USAGE, due))
+        met.append(duty)
         if not relayed:
-            unobserved.append((ERCOT, _USAGE, ercots.days_after(at, _DAYS_TO_CR)))
+            unobserved.append(of_an_hour(-(-at // HOUR)))
     else:
         stop = len(entries)
 

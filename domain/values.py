@@ -52,10 +52,11 @@ _DAYS: dict[int, Day] = {}  # by the hour since 1970, on which every offset chan
 
 def day_of(moment: Moment) -> Day:
     """The Central date of a moment."""
-    day = _DAYS.get(hour := moment // HOUR)
-    if day is None:
-        day = _DAYS[hour] = datetime.fromtimestamp(hour * 3600, CENTRAL).date()
-    return day
+    try:
+        return _DAYS[moment // HOUR]
+    except KeyError:
+        hour = moment // HOUR
+        return _DAYS.setdefault(hour, datetime.fromtimestamp(hour * 3600, CENTRAL).date())
 
 
 @lru_cache(maxsize=65536)

@@ -18,14 +18,13 @@ from msgspec import Struct, field
 from msgspec.structs import astuple
 from sqlite_utils import Database
 
-from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
+from esiledger.domain.outcomes import Due, DutyRow, Outcomes, Row, RowKey
 from esiledger.domain.settings import Settings
-from esiledger.domain.values import MINUTE, Day, Moment, Party, day_of, is_in_time
+from esiledger.domain.values import MINUTE, Day, Moment, day_of, is_in_time
 from esiledger.domain.vocabulary import Observed
 from esiledger.projections.schema import CURRENT, NOT_OBSERVED, ON_TIME, VIEWS, PremiseRow
 
 Values: TypeAlias = list[tuple[Any, ...]]
-Due: TypeAlias = tuple[Party | None, str, Moment]  # who owes which type by when
 _ROWS_AT_ONCE = 50
 _NEVER = Observed.NEVER
 
