@@ -6,18 +6,17 @@ A premise is gained on its first day served and lost on its first day not served
 
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
 from esiledger.domain.doubts import stretches
-from esiledger.domain.errors import LedgerError
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind
-from esiledger.projections import doubts
+from esiledger.projections import caveats, doubts, parties
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import BookSpan
 from esiledger.projections.views import Views
@@ -108,10 +107,12 @@ def _doubtful(views: Views, bounds: Sequence[Day]) -> Counter[tuple[str | None, 
     return counts
 
 
-def book(views: Views, scope: Scope, *, cr: str | None, by: str | None) -> Iterator[BookSpan]:
-    viewpoint = views.state.settings.viewpoint
-    if cr and not viewpoint.sees_service_of(cr):
-        raise LedgerError(f"This is another retailer's own log. It cannot show the book of {cr}.")
+def book(
+    views: Views, scope: Scope, *, cr: str | None, by: str | None, warn: Callable[[str], None]
+) -> Iterator[BookSpan]:
+    parties.must_be_visible(views, cr, "book")
+    caveats.before_the_archive(views, scope, warn)
+    caveats.after_the_clock(views, scope.through or scope.since, warn)
     return _spans(views, _bounds(scope, views.today, by), cr) if views.state.clock else iter(())
 
 

@@ -5,8 +5,8 @@ stand count (`domain/documents.py`). It reads each premise's rows, and folds non
 is owed is our choice: see `_owed_until` and `_judged_from`.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import groupby
@@ -18,14 +18,17 @@ from msgspec.structs import replace
 
 from esiledger.domain import documents
 from esiledger.domain.addressing import understood
+from esiledger.domain.doubts import stretches
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Transaction, in_market_order
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, day_of
 from esiledger.domain.vocabulary import Service
+from esiledger.projections import caveats, doubts, parties
 from esiledger.projections.listings import Scope, Words
 from esiledger.projections.results import CoverageKind, CoverageTotal, Mismatch
 from esiledger.projections.views import Views
+from esiledger.projections.wording import counted
 
 CYCLE = timedelta(30)
 GRACE = timedelta(10)  # for a long cycle, and for its read to be sent
@@ -94,6 +97,13 @@ def _judged_from(start: Day, log_begins: Day) -> Day:
     return start if log_begins - start <= CYCLE + GRACE else log_begins
 
 
+def _may_double(one: _Billed, other: _Billed) -> bool:
+    """One with no start may be only a fee, so its guessed days do not double stated ones."""
+    alike = (one.row.start_date is None) == (other.row.start_date is None)
+    overlap = one.start < other.end and other.start < one.end
+    return overlap and (alike or one.row.date == other.row.date)
+
+
 class _Comparison(NamedTuple):
     """One premise's documents of one type, against its service."""
 
@@ -102,6 +112,7 @@ class _Comparison(NamedTuple):
     billed: list[_Billed]
     log_begins: Day
     today: Day
+    not_yet_owed: list[Mismatch]  # filled as it goes
 
     def mismatch(
         self, kind: str, start: Day, end: Day, held: _Held, of: _Billed | None = None
@@ -119,6 +130,7 @@ class _Comparison(NamedTuple):
             amount=Decimal(row.amount) if row and row.amount else None,
             state=held.state,
             served_by=held.cr,
+            doubts=(),
         )
 
     def during(self, held: _Held) -> Iterator[Mismatch]:
@@ -128,7 +140,7 @@ class _Comparison(NamedTuple):
             if it.start >= it.end:
                 continue
             if held.cr and it.cr in (None, held.cr):
-                earlier = [each for each in theirs if each.start < it.end and it.start < each.end]
+                earlier = [each for each in theirs if _may_double(each, it)]
                 once = [
                     it._replace(start=a, end=b) for a, b in _uncovered(it.start, it.end, earlier)
                 ]
@@ -146,6 +158,8 @@ class _Comparison(NamedTuple):
                 start = _judged_from(start, self.log_begins)
             if end == held.end:
                 end = _owed_until(start, end, self.today)
+                waiting = max(start, end), min(held.end, self.today + ONE_DAY)
+                self.not_yet_owed.append(self.mismatch("no_{}", *waiting, held))
             if start < end:
                 yield self.mismatch("no_{}", start, end, held)
 
@@ -166,27 +180,71 @@ def _said_once(gaps: list[Mismatch]) -> list[Mismatch]:
     return [replace(it, end=gaps[-1].end, days=days, cr=cr, served_by=cr) for it in gaps[:1]]
 
 
-def _of_premise(views: Views, esi_id: str, scope: Scope, cr: str | None) -> Iterator[Mismatch]:
+def _with_doubts(views: Views, esi_id: str, found: Sequence[Mismatch]) -> Iterator[Mismatch]:
+    """Where the ledger missed a gain or a loss, the fault is the record's and not the bill's."""
+    unsettled = doubts.unsettled(views, esi_id)
+    every = [
+        doubt
+        for period in stretches(views.of_premise(PeriodRow, esi_id))
+        for doubt in unsettled.of(period)
+    ]
+    for it in found:
+        kinds = (d.kind for d in every if d.start < it.end and it.start < (d.end or date.max))
+        yield replace(it, doubts=tuple(dict.fromkeys(kinds)))
+
+
+def _of_premise(
+    views: Views, esi_id: str, scope: Scope, cr: str | None, kind: Words
+) -> tuple[list[Mismatch], int]:
+    """Its mismatches, and how many of the days asked about still wait for a document."""
     entries = understood(views.entries(esi_id), views.state.settings)
     rows = [entry.transaction for entry in in_market_order(entries)]
     if not rows:
-        return
+        return [], 0
     held, standing = _holders(views.of_premise(PeriodRow, esi_id)), documents.standing(rows)
     sees = views.state.settings.viewpoint.sees_service_of
+
+    def asked(every: Iterable[Mismatch]) -> list[Mismatch]:
+        return [
+            it
+            for it in _within(scope, every)
+            if cr in (None, it.cr) and (it.cr is None or sees(it.cr))
+            if not kind or it.kind in kind
+        ]
+
+    mismatches, waiting = list[Mismatch](), 0
     for type_, noun in _NOUNS.items():
         billed = _billed([row for row in standing if row.type == type_], held)
-        compared = _Comparison(esi_id, noun, billed, day_of(rows[0].at), views.today)
-        every = _within(scope, (it for days in held for it in compared.during(days)))
-        found = [it for it in every if cr in (None, it.cr) and (it.cr is None or sees(it.cr))]
+        compared = _Comparison(esi_id, noun, billed, day_of(rows[0].at), views.today, [])
+        found = asked(it for days in held for it in compared.during(days))
         has_none = type_ == Type.INVOICE and all(row.type != type_ for row in rows)
-        yield from _said_once(found) if has_none else sorted(found, key=attrgetter("start"))
+        mismatches += _said_once(found) if has_none else sorted(found, key=attrgetter("start"))
+        waiting = max(waiting, sum(it.days for it in asked(compared.not_yet_owed)))
+    return mismatches, waiting
 
 
-def coverage(views: Views, scope: Scope, *, cr: str | None, kind: Words) -> Iterator[Mismatch]:
-    for esi_id in [scope.esi_id] if scope.esi_id else views.esi_ids():
-        yield from (
-            it for it in _of_premise(views, esi_id, scope, cr) if not kind or it.kind in kind
-        )
+def coverage(
+    views: Views, scope: Scope, *, cr: str | None, kind: Words, warn: Callable[[str], None]
+) -> Iterator[Mismatch]:
+    parties.must_be_visible(views, cr, "coverage")
+    caveats.before_the_archive(views, scope, warn)
+    caveats.after_the_clock(views, scope.through or scope.since, warn)
+
+    def mismatches() -> Iterator[Mismatch]:
+        waiting = Counter[str]()
+        for esi_id in [scope.esi_id] if scope.esi_id else views.esi_ids():
+            found, days = _of_premise(views, esi_id, scope, cr, kind)
+            waiting.update(days=days, premises=days > 0)
+            if found:
+                yield from _with_doubts(views, esi_id, found)
+        # With no dates the current cycle is always left out, which needs no warning.
+        if waiting["days"] and (scope.since or scope.through):
+            warn(
+                f"Not judged: {counted(waiting['days'], 'day')} served, on "
+                f"{counted(waiting['premises'], 'premise')}, for which no document is owed yet."
+            )
+
+    return mismatches()
 
 
 class _Total(Struct):
@@ -198,19 +256,20 @@ class _Total(Struct):
 
 
 def coverage_totals(
-    views: Views, scope: Scope, *, cr: str | None, kind: Words
+    views: Views, scope: Scope, *, cr: str | None, kind: Words, warn: Callable[[str], None]
 ) -> list[CoverageTotal]:
     """A document counts once, and whole, however many rows it has."""
     totals: defaultdict[tuple[str, CoverageKind], _Total] = defaultdict(_Total)
-    for _, of_a_premise in groupby(coverage(views, scope, cr=cr, kind=kind), attrgetter("esi_id")):
-        counted: defaultdict[tuple[str, CoverageKind], set[object]] = defaultdict(set)
+    found = coverage(views, scope, cr=cr, kind=kind, warn=warn)
+    for _, of_a_premise in groupby(found, attrgetter("esi_id")):
+        taken: defaultdict[tuple[str, CoverageKind], set[object]] = defaultdict(set)
         for it in of_a_premise:
             total = totals[key := (it.cr or "", it.kind)]
-            total.premises += key not in counted
+            total.premises += key not in taken
             total.days += it.days
             document = it.id or it.start, it.kwh, it.amount
-            if document not in counted[key] and not it.kind.startswith("no_"):
-                counted[key].add(document)
+            if document not in taken[key] and not it.kind.startswith("no_"):
+                taken[key].add(document)
                 total.documents += 1
                 total.kwh += it.kwh or 0
                 total.amount += it.amount or 0

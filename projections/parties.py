@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import ERCOT, Party
 from esiledger.projections.views import Views
 
@@ -26,6 +27,11 @@ def meant(views: Views, given: Party, warn: Callable[[str], None]) -> Party:
     if len(views.open) == views.shards and not _is_in_a_table(views, party):
         warn(f"The ledger has never seen the party {party}. Check its DUNS number.")
     return party
+
+
+def must_be_visible(views: Views, cr: str | None, what: str) -> None:
+    if cr and not views.state.settings.viewpoint.sees_service_of(cr):
+        raise LedgerError(f"This is another retailer's own log. It cannot show the {what} of {cr}.")
 
 
 def _is_in_a_table(views: Views, party: Party) -> bool:

@@ -87,6 +87,11 @@ class Reconciliation:
                 return
             first, stop = other.starts[0], _last_compared(ours, other)
             self._count_left_out(ours, max(first, self.first), min(stop, self.stop))
+        self._counts["compared"] += any(
+            max(it.start, first, self.first) < min(it.end, stop, self.stop)
+            for side in (ours, other)
+            for it in side.stretches
+        )
         for it in self._between(esi_id, periods, ours, other, first, stop):
             start, end = max(it.start, self.first), min(it.end or LASTING, self.stop)
             if start >= end:
@@ -156,6 +161,8 @@ class Reconciliation:
     def caveats(self, last_day: bool) -> Iterator[str]:
         """Once every ESI ID has been taken."""
         counts, parts = self._counts, []
+        if not counts["compared"]:
+            yield "Nothing was compared: the other side has none of the days and premises asked."
         if not self.complete and (lacking := self._served() - counts["listed"]):
             parts.append(f"{counted(lacking, 'served ESI ID')} that the other side does not list")
         if counts["days"]:

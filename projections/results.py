@@ -401,7 +401,8 @@ class BookSpan(Result, frozen=True):
 class Mismatch(Result, frozen=True):
     """Days that were served and not billed, billed twice, or billed and not served.
 
-    `kwh` and `amount` are the whole document's. `state` and `served_by` are what the record says.
+    `kwh` and `amount` are the whole document's. `state` and `served_by` are what the record says,
+    and `doubts` why it may be wrong on those days.
     """
 
     esi_id: str
@@ -415,6 +416,7 @@ class Mismatch(Result, frozen=True):
     amount: Decimal | None
     state: Service
     served_by: str | None
+    doubts: tuple[DoubtKind, ...]
 
 
 class CoverageTotal(Result, frozen=True):

@@ -278,7 +278,7 @@ COVERAGE = Query(
     dated="Service",
     examples=("--totals", "--since 2025-03-01 --through 2025-03-31 --out unbilled.xlsx"),
     note="Cancelled documents do not count, and the current cycle is not yet owed.",
-    if_none="Nothing is missing or billed wrongly, of the days served whose cycle has closed.",
+    if_none="No mismatch, among the days that this log shows as served and whose cycle has closed.",
     page="Days served against days billed. Cancelled documents do not count, and the current "
     "cycle is not yet owed.",
 )

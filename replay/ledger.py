@@ -20,7 +20,7 @@ from esiledger.domain.parties import Parties
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
-from esiledger.projections import listings, loads, parties, results, service
+from esiledger.projections import caveats, listings, loads, parties, results, service
 from esiledger.projections.ledger_state import StaleViews
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
@@ -467,6 +467,7 @@ class Ledger:
             for it in query.parameters:
                 if it.form is PARTY and asked.get(it.name):
                     asked[it.name] = parties.meant(views, asked[it.name], self._warn)
+            caveats.after_the_clock(views, asked.get("changed_since"), self._warn)
             yield views.of_one_state(answer(views, **asked))
 
     def _ask(self, query: Query[Any], answer: Callable[..., T], called: Mapping[str, Any]) -> T:
@@ -605,7 +606,7 @@ class Ledger:
         """Premises served, gained and lost, by CR and then by `month` or `day`."""
         from esiledger.projections.book import book
 
-        return self._stream(catalogue.BOOK, book, locals())
+        return self._stream(catalogue.BOOK, partial(book, warn=self._warn), locals())
 
     def coverage(
         self,
@@ -618,7 +619,7 @@ class Ledger:
         """Days served with no usage or invoice, with two, and those billed but not served."""
         from esiledger.projections.coverage import coverage
 
-        return self._stream(catalogue.COVERAGE, coverage, locals())
+        return self._stream(catalogue.COVERAGE, partial(coverage, warn=self._warn), locals())
 
     def coverage_totals(
         self,
@@ -631,7 +632,8 @@ class Ledger:
         """By CR and kind."""
         from esiledger.projections.coverage import coverage_totals
 
-        return self._ask(catalogue.COVERAGE_TOTALS, coverage_totals, locals())
+        answer = partial(coverage_totals, warn=self._warn)
+        return self._ask(catalogue.COVERAGE_TOTALS, answer, locals())
 
     def issues(
         self,

@@ -12,6 +12,7 @@ from esiledger.projections.results import (
     BookSpan,
     ChangeSummary,
     Compliance,
+    CoverageTotal,
     Lack,
     Load,
     Passage,
@@ -54,6 +55,8 @@ def _compliance_lines(rows: Iterable[Compliance]) -> Iterator[str]:
 
     def cell(row: Compliance, name: str) -> object:
         value = getattr(row, name)
+        if name == "party":
+            return value or "(not named)"
         return f"{value:.1%}" if name == "share_met" and value is not None else value
 
     return table(names, ([cell(row, name) for name in names] for row in rows))
@@ -77,6 +80,12 @@ def _book_lines(spans: Iterable[BookSpan]) -> Iterator[str]:
     yield from table([*keys, "gains", "losses"], rows())
     if first_seen:
         yield "A premise first seen may have been served before: the log begins there."
+
+
+def _coverage_total_lines(totals: Iterable[CoverageTotal]) -> Iterator[str]:
+    """A missing document has no figures, and a zero would say that nothing is at stake."""
+    keys = CoverageTotal.__struct_fields__
+    return table(keys, ([getattr(it, key) or None for key in keys] for it in totals))
 
 
 def _indented(lines: Iterable[str]) -> Iterator[str]:
@@ -180,6 +189,7 @@ FOR_PEOPLE: dict[type, Lines[Any]] = {
     Passage: _story_lines,
     BookSpan: _book_lines,
     ChangeSummary: lambda summaries: map(summed_up, summaries),
+    CoverageTotal: _coverage_total_lines,
     Compliance: _compliance_lines,
     Plan: _plan_lines,
     Restatement: _restatement_lines,

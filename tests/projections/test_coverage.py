@@ -148,3 +148,21 @@ def test_usage_for_a_duns_plus_four_is_the_companys(tmp_path):
     rows = [OPENING | {"cr": "111111111"}, JANUARY | {"cr": "1111111110001"}]
     ledger = ledger_of(tmp_path, rows, view="111111111", until="2025-02-15")
     assert list(ledger.coverage(kind=OF_USAGE)) == []
+
+
+def test_a_fee_with_no_days_is_no_second_invoice(tmp_path):
+    fee = invoice("01-01", "01-20", "FEE") | {"start_date": ""}
+    rows = [OPENING, fee, invoice("01-01", "02-01", "I1")]
+    assert found(tmp_path, rows, "02-15", kind="invoice_twice") == []
+
+
+def test_two_reads_of_one_date_are_twice_with_or_without_a_start(tmp_path):
+    rows = [OPENING, JANUARY, REBILL | {"start_date": ""}]
+    assert found(tmp_path, rows, "02-15") == ["usage_twice 01-01 02-01 A U2"]
+
+
+def test_days_after_a_missed_loss_carry_the_doubt(tmp_path):
+    rows = [*switched()[:-1], usage("02-01", "03-10")]
+    ledger = ledger_of(tmp_path, rows, until="2025-04-25")
+    january, spring = ledger.coverage(kind="no_usage")
+    assert "read_missing" in spring.doubts and "read_missing" not in january.doubts
