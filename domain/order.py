@@ -53,6 +53,7 @@ class Reads(Struct, array_like=True):
     proof: tuple[Source, Moment] | None = None  # the row that gave the order its date and CR
     came_first: bool = False  # a read was the first that the log had of the order
     usage: Transaction | None = None  # what stands in for a read that has not come
+    dates_differ: int = 0  # the number of that finding, while it stands
 
 
 class Cancel(Struct, array_like=True, gc=False):

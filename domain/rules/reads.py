@@ -115,12 +115,15 @@ def _note_date(premise: PremiseState, row: Transaction, order: Order, day: Day) 
     else:
         order.reads.final = Read(day, premise.now, row.sender == ERCOT, ids)
     first, last = order.reads.initial, order.reads.final
+    if order.reads.dates_differ:
+        premise.withdraw_finding(order.reads.dates_differ)
+        order.reads.dates_differ = 0
     if first and last and first.date != last.date:
         text = (
             f"The 867_04 for {order.id} is dated {first.date} and its final 867_03 {last.date}. "
             f"The {'867_03' if order.kind is Kind.MOVE_OUT_TO_CSA else '867_04'} stands."
         )
-        premise.report(FindingCode.READ_DATES_DIFFER, order.id, text)
+        order.reads.dates_differ = premise.report(FindingCode.READ_DATES_DIFFER, order.id, text)
 
 
 def _completes(premise: PremiseState, row: Transaction, order: Order) -> bool:
@@ -143,3 +146,4 @@ def correct(premise: PremiseState, order: Order) -> None:
         order.effective_date, order.reads.proof = day, (premise.entry.source, premise.now)
         order.reads.usage = None
         place(premise, order, corrected=True)
+        usage.borne_out(premise, order)

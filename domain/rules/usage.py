@@ -2,7 +2,7 @@
 
 from esiledger.domain.documents import cancels
 from esiledger.domain.metered import Run
-from esiledger.domain.order import Rank
+from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules import completion, duties, findings, messages, usage_doubts
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
@@ -69,6 +69,20 @@ def _wrong_cr(premise: PremiseState, row: Transaction, cr: Party, day: Day) -> N
     text = f"Usage through {day} was sent to {cr}, but on that day the premise was {whose}."
     number = premise.report(FindingCode.USAGE_FOR_WRONG_CR, row.order_id, text)
     premise.facts.wrong_usage.setdefault(row.id or "", {})[number] = row
+
+
+def borne_out(premise: PremiseState, order: Order) -> None:
+    """A corrected final can come before the corrected initial read that gives it its days."""
+    for wrong in premise.facts.wrong_usage.values():
+        for number, row in list(wrong.items()):
+            is_its_final = row.order_id == order.id and row.date == order.effective_date
+            if (
+                row.date
+                and is_its_final
+                and premise.timeline.holder_on(row.date - ONE_DAY).cr == row.addressee
+            ):
+                premise.withdraw_finding(number)
+                del wrong[number]
 
 
 def cancelled(premise: PremiseState, row: Transaction) -> None:

@@ -364,3 +364,13 @@ given we lost it
 3/24@11:00 ERCOT>B final-read from:2/10 3/21
 then history B 1/1, not_ours 3/21
 then no doubt
+
+# When both reads are corrected, only the corrections are findings
+given B is switching
+6/12 T final-read SW id:U1 6/11 cr:A
+6/12 T initial-read SW 6/11
+6/20 T final-read SW id:U2 6/13 cr:A
+6/20@11:00 T initial-read SW 6/13
+by 6/20@10:30 finding read_dates_differ
+then 2 finding read_corrected
+then 2 finding
