@@ -141,8 +141,9 @@ def _likely_answer(it: Answer, doubts: list[Doubt]) -> str:
     likely = it.likely_state, it.likely_cr
     since = next((d.start for d in doubts if (d.likely_state, d.likely_cr) == likely), None)
     when = f"from {since}" if since else f"on {it.date}"
-    record = it.cr or holder(it.state, None)
-    return f"Probably {holder(*likely)} {when}, though the record still says {record}."
+    record = f"still says {it.cr or holder(it.state, None)}"
+    record = "does not say" if it.state is Service.UNKNOWN else record
+    return f"Probably {holder(*likely)} {when}, though the record {record}."
 
 
 def answer_lines(it: Answer, orders: Iterable[Order], doubts: Iterable[Doubt] = ()) -> list[str]:
@@ -153,11 +154,8 @@ def answer_lines(it: Answer, orders: Iterable[Order], doubts: Iterable[Doubt] = 
     reasons += ["That date is later than the log goes."] * (DoubtKind.FUTURE in it.doubts)
     record = _answer(it, kinds.get(it.order_id or ""))
     if it.likely_state:
-        lines = [
-            _likely_answer(it, why),
-            *reasons,
-            f"On the record: {record[0].lower()}{record[1:]}",
-        ]
+        lines = [_likely_answer(it, why), *reasons]
+        lines += [f"On the record: {record[0].lower()}{record[1:]}"] * bool(it.start)
     else:
         lines = [record, *(f"Provisional: {reason}" for reason in reasons)]
     if it.restated_at and it.previous_state:
