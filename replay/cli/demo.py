@@ -8,7 +8,7 @@ import click
 
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.cli.loading import summary_lines
-from esiledger.replay.cli.output import say
+from esiledger.replay.cli.output import say, warn
 from esiledger.replay.ledger import Ledger
 
 UNTIL = "2025-04-25"
@@ -39,7 +39,8 @@ def _replay(path: Path) -> None:
     log, text = path.with_suffix(".csv"), files(__package__).joinpath("demo.csv").read_bytes()
     way_out = "Name a new ledger: esiledger demo another.db"
     if path.exists():
-        if [Path(name).name for name in next(Ledger(path).loads()).files] != [log.name] or (
+        first = next(Ledger(path, on_warning=warn).loads(), None)
+        if (first and [Path(name).name for name in first.files]) != [log.name] or (
             log.exists() and log.read_bytes() != text
         ):
             raise LedgerError(f"{path} is not the demo's ledger. {way_out}")

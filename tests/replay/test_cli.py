@@ -244,6 +244,12 @@ def test_who_imports_neither_the_fold_nor_the_event_store_nor_pandas(path):
     assert imported & {*slow, "sqlite_utils"} == {"sqlite_utils"}
 
 
+def test_the_demo_gives_a_plain_notice_as_it_renews_its_ledger(tmp_path):
+    run("demo", path := tmp_path / "demo.db")
+    sql(path, "UPDATE ledger_state SET rules_version = 0")
+    assert run("demo", path).stderr.startswith("Warning: The views of")
+
+
 def test_the_demo_leaves_a_folder_of_the_users_alone(tmp_path):
     (tmp_path / "acme").mkdir()
     assert "is left as it is" in run("demo", tmp_path / "demo.db").stdout
