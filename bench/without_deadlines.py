@@ -1,7 +1,7 @@
 """The command line with the timing of duties taken out, to show what that costs a replay."""
 
 from esiledger.domain import fold
-from esiledger.domain.rules import duties
+from esiledger.domain.rules import duties, read_duties, reads
 from esiledger.replay.cli.__main__ import run
 
 
@@ -10,6 +10,6 @@ def nothing(*_: object) -> None:
 
 
 if __name__ == "__main__":
-    duties.due_time = duties.time_monthly_read = nothing
-    fold.FOLLOW_UPS = tuple(f for f in fold.FOLLOW_UPS if f is not duties.time_reads)
+    duties.due_time = reads.time_monthly_read = nothing
+    fold.FOLLOW_UPS = tuple(f for f in fold.FOLLOW_UPS if f is not read_duties.time_reads)
     run()

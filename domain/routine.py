@@ -17,7 +17,8 @@ from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import ERAS
 from esiledger.domain.metered import Run
 from esiledger.domain.outcomes import Due, Message
-from esiledger.domain.rules import duties, usage_doubts
+from esiledger.domain.rules import usage_doubts
+from esiledger.domain.rules.read_duties import MONTHLY_READ
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
 from esiledger.domain.transaction import Entry
@@ -27,8 +28,8 @@ from esiledger.domain.vocabulary import DoubtKind, Service
 
 _USAGE, _INVOICE, _SERVED = Type.USAGE, Type.INVOICE, Service.SERVED
 # Every era allows a monthly read the same number of days, on each of its two legs.
-_DAYS_TO_ERCOT = ERAS[-1].matrix[duties.MONTHLY_READ].allowance
-_DAYS_TO_CR = ERAS[-1].matrix[*duties.MONTHLY_READ[:2], ERCOT, CR].allowance
+_DAYS_TO_ERCOT = ERAS[-1].matrix[MONTHLY_READ].allowance
+_DAYS_TO_CR = ERAS[-1].matrix[*MONTHLY_READ[:2], ERCOT, CR].allowance
 _SILENCE = (usage_doubts.meter_fell_silent.rank, 0)  # its key in the book of timers
 
 

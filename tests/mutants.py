@@ -137,7 +137,7 @@ MUTANTS = [Mutant(*row) for row in (
      "premise.era.checks_bypass", "True"),
     ("a held 814_20 is never released", "rules.registry",
      "if held and premise.facts.registered:", "if False:"),
-    ("reads are timed from the scheduled date", "rules.duties",
+    ("reads are timed from the scheduled date", "rules.read_duties",
      "read.date if read else owed_from", "order.scheduled_date or owed_from"),
     ("a transition asks for no usage history", "rules.duties",
      "order.kind in TRANSITIONS", "False"),

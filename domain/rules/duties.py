@@ -2,29 +2,25 @@
 
 A duty is made with `new_duty`, waits in the premise's book from `expect`, and leaves it by `take`
 and `settle` when it is done, or by `withdraw` when it is no longer owed. Its due time comes from
-the era's timing matrix. Replies run from ERCOT's messages, and reads from an order's date.
+the era's timing matrix. Replies run from ERCOT's messages. Reads are timed in `read_duties`.
 """
 
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from esiledger.domain.order import Order, Read
+from esiledger.domain.order import Order
 from esiledger.domain.outcomes import DutyRow, Message, row_of
-from esiledger.domain.rules.service import expected_holder, losing_cr
 from esiledger.domain.state import Duty, DutyKey, PremiseState
 from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, HOURS, look_up
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import READS, TDSP_RESPONSES, TYPES, Type
+from esiledger.domain.transaction_types import TDSP_RESPONSES, TYPES, Type
 from esiledger.domain.values import (
     CR,
     ERCOT,
     HOUR,
-    ONE_DAY,
     TDSP,
-    Day,
     Moment,
     Party,
-    at_hour,
     is_in_time,
 )
 from esiledger.domain.vocabulary import (
@@ -33,7 +29,6 @@ from esiledger.domain.vocabulary import (
     TRANSITIONS,
     Kind,
     Observed,
-    Service,
     Status,
 )
 
@@ -258,129 +253,6 @@ def retime_replies(
             if duty.number in numbers:
                 duty.since = premise.now
                 reschedule(premise, duty, due)
-
-
-_FINAL = (Type.USAGE, "final", TDSP, ERCOT)
-_INITIAL = (Type.INITIAL_READ, "", TDSP, ERCOT)
-MONTHLY_READ = (Type.USAGE, "monthly", TDSP, ERCOT)
-_OWING = (Status.SCHEDULED, Status.COMPLETE)
-
-
-def _owes_final(premise: PremiseState, order: Order, day: Day) -> bool:
-    if not premise.viewpoint.retailers.isdisjoint(order.told_of_a_loss):
-        return True
-    if order.kind is Kind.MOVE_IN:
-        return expected_holder(premise, day - ONE_DAY).state is Service.SERVED
-    return order.kind is not Kind.UNKNOWN or order.reads.final is not None
-
-
-def _onward(premise: PremiseState, order: Order, type_: str) -> Onward | None:
-    """How an order's read is to reach a retailer's own log, if it is that retailer's to get."""
-    if not (ours := premise.viewpoint.retailers):
-        return None
-    # Where the kind is not known, a switch's time is allowed, which is the longest.
-    kind = Kind.SWITCH if order.kind is Kind.UNKNOWN else order.kind
-    if type_ == Type.INITIAL_READ:
-        return (type_, kind) if order.gaining_cr in ours else None
-    if kind in MOVE_OUTS:
-        return (type_, f"final {Kind.MOVE_OUT}") if order.cr in ours else None
-    return (
-        None
-        if ours.isdisjoint((*order.told_of_a_loss, losing_cr(premise, order)))
-        else (type_, f"final {kind}")
-    )
-
-
-def _owes_initial(order: Order) -> bool:
-    return order.enrols if order.kind is Kind.UNKNOWN else order.kind is not Kind.MOVE_OUT
-
-
-def time_reads(premise: PremiseState, order: Order) -> None:
-    """Only a scheduled or complete order owes reads: from the read or, if later, its accept.
-
-    Until either read shows when the meter was read, the order's date stands in.
-    """
-    day = order.date if order.status in _OWING else None
-    if day is None and not order.accepted:
-        return
-    order.read_due = order.read_due if day else None
-    if day and (first := order.reads.initial or order.reads.final):
-        day = first.date
-    if Type.USAGE not in order.reads.timed:
-        owed_from = day if day and _owes_final(premise, order, day) else None
-        _time_read(premise, order, _FINAL, owed_from, order.reads.final)
-    if Type.INITIAL_READ not in order.reads.timed:
-        owed_from = day if _owes_initial(order) else None
-        _time_read(premise, order, _INITIAL, owed_from, order.reads.initial)
-
-
-def _known_to_the_tdsp(order: Order) -> Moment:
-    """With no accept in the log, a backdated order's reads cannot be owed before its request."""
-    return order.dated_at or (order.opened_at if order.backdated else Moment(0))
-
-
-def _time_read(
-    premise: PremiseState,
-    order: Order,
-    step: tuple[str, str, str, str],
-    owed_from: Day | None,
-    read: Read | None,
-) -> None:
-    key = (step[0], THE_TDSP, order.id)
-    if owed_from is None:
-        withdraw(premise, key)
-        return
-    since, owed = (
-        max(at_hour(read.date if read else owed_from, 0), _known_to_the_tdsp(order)),
-        premise.facts.duties.get(key),
-    )
-    onward = _onward(premise, order, step[0])
-    if owed and owed[0].onward != onward:
-        withdraw(premise, key)
-    if not owed or (owed[0].since, owed[0].onward) != (since, onward):
-        _expect(premise, order, step, since, onward)
-    if read and (duty := take(premise, key)):
-        settle(premise, duty, read.first_at, relayed=read.relayed)
-        order.reads.timed += (step[0],)
-
-
-def _expect(
-    premise: PremiseState,
-    order: Order,
-    step: tuple[str, str, str, str],
-    since: Moment,
-    onward: Onward | None,
-) -> None:
-    key, due = (step[0], THE_TDSP, order.id), tdsps_due_time(premise, *step[:2], since, onward)
-    assert due
-    if key in premise.facts.duties:
-        reschedule(premise, premise.facts.duties[key][0], due)
-    else:
-        expect(premise, key, tdsps_duty(premise, step[0], order.id, due, onward))
-    premise.facts.duties[key][0].since = since
-    if onward or not premise.viewpoint.is_a_retailers or not _onward_at_all(premise, order):
-        order.read_due = due
-
-
-def _onward_at_all(premise: PremiseState, order: Order) -> bool:
-    return any(_onward(premise, order, type_) for type_ in READS)
-
-
-def time_monthly_read(premise: PremiseState, row: Transaction, day: Day) -> None:
-    """A monthly read is timed from its own date, or from the later order that made it owed."""
-    to_us = row.addressee in premise.viewpoint.retailers
-    if row.sender == ERCOT and not to_us:
-        return
-    # A retailer's log cannot tell a late rebill from one that was sent as soon as it was needed.
-    if to_us and any(run.end >= day for run in premise.facts.metered.runs[-1:]):
-        return
-    since, standing = at_hour(day, 0), premise.timeline.standing_on(day - ONE_DAY)
-    if to_us and standing and standing.order_id:
-        since = max(since, standing.known_since)
-    onward = MONTHLY_READ[:2] if to_us else None
-    due = tdsps_due_time(premise, *MONTHLY_READ[:2], since, onward)
-    assert due
-    settle(premise, tdsps_duty(premise, Type.USAGE, None, due, onward), premise.now)
 
 
 def acknowledgement(premise: PremiseState, row: Transaction) -> None:

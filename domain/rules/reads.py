@@ -2,7 +2,7 @@
 
 from esiledger.domain.order import Order, Read
 from esiledger.domain.rules import completion, evidence, findings, matching, messages, usage
-from esiledger.domain.rules.duties import time_monthly_read
+from esiledger.domain.rules.read_duties import time_monthly_read
 from esiledger.domain.rules.service import place
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
