@@ -294,8 +294,11 @@ class Publisher:
         for order in orders:
             self._revise((OrderRow, order.number), row_of(OrderRow, order))
         if timeline.altered:
-            earlier = (timeline.standing_on(day - ONE_DAY) for day in timeline.altered)
-            for start in sorted(timeline.altered | {change.date for change in earlier if change}):
+            starts = set(timeline.altered)
+            for day in timeline.altered:
+                if earlier := timeline.standing_on(day - ONE_DAY):
+                    starts.add(earlier.date)
+            for start in sorted(starts):
                 self._revise((PeriodRow, start), period_row(timeline, start))
             timeline.altered.clear()
         while premise.revised:

@@ -183,7 +183,7 @@ class Order(Struct, array_like=True):
         if self.reads.came_first:
             return self.undoes is not None or self.flagged_as_return
         heard = day_of(self.opened_at)
-        return any(day and day < heard for day in (self.requested_date, self.date))
+        return min(self.requested_date or heard, self.date or heard) < heard
 
 
 Slot: TypeAlias = tuple[Day, Rank, int, Order]

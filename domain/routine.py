@@ -23,7 +23,7 @@ from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
 from esiledger.domain.transaction import Entry
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import CR, ERCOT, FOREVER, HOUR, Day, Moment, Party, at_hour
+from esiledger.domain.values import CR, ERCOT, FOREVER, HOUR, Day, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import DoubtKind, Service
 
 _USAGE, _INVOICE, _SERVED = Type.USAGE, Type.INVOICE, Service.SERVED
@@ -36,17 +36,24 @@ _SILENCE = (usage_doubts.meter_fell_silent.rank, 0)  # its key in the book of ti
 @lru_cache(maxsize=256)
 def _times(
     tdsp: Party | None, tdsps: Calendar, ercots: Calendar, relayed: bool
-) -> tuple[Callable[[Day], tuple[Moment, Due, Moment]], Callable[[int], Due]]:
+) -> tuple[Callable[[Day], tuple[Moment, Due, Due | None, Moment]], Callable[[int], Due]]:
     """What follows from a read's date, and from the hour by which it came. Each is remembered."""
+    of_an_hour = _duty_to_pass_on(ercots)
 
     @lru_cache(maxsize=2048)
-    def of_a_date(read_on: Day) -> tuple[Moment, Due, Moment]:
-        """When that day begins, the TDSP's duty, and when the alarm for silence would ring."""
-        due = tdsps.days_after(begins := at_hour(read_on, 0), _DAYS_TO_ERCOT)
-        due = ercots.days_after(due, _DAYS_TO_CR) if relayed else due
-        return begins, (tdsp, _USAGE, due), usage_doubts.silent_from(read_on)
+    def of_a_date(read_on: Day) -> tuple[Moment, Due, Due | None, Moment]:
+        """When that day begins, the TDSP's duty and ERCOT's, and when silence would ring.
 
-    return of_a_date, _duty_to_pass_on(ercots)
+        ERCOT's duties are counted by the month. So one stands for any other of its month, and is
+        given unless the hour at which the read comes could change the month.
+        """
+        due = tdsps.days_after(begins := at_hour(read_on, 0), _DAYS_TO_ERCOT)
+        first, last = of_an_hour(begins // HOUR), of_an_hour(due // HOUR)
+        onward = last if day_of(first[2]).replace(day=1) == day_of(last[2]).replace(day=1) else None
+        duty = tdsp, _USAGE, last[2] if relayed else due
+        return begins, duty, onward, usage_doubts.silent_from(read_on)
+
+    return of_a_date, of_an_hour
 
 
 @lru_cache(maxsize=8)
@@ -121,7 +128,7 @@ def pass_routine(
                 break
         elif not from_the_tdsp or row.receiver != ERCOT:
             break
-        begins, duty, silent = of_a_date(read_on)
+        begins, duty, onward, silent = of_a_date(read_on)
         whose = cr if relayed else row.cr
         if at > duty[2] or begins < owed_from or not first < read_on <= last_day:
             break
@@ -137,7 +144,7 @@ def pass_routine(
         reads, too_late = reads + 1, silent if silent < other_timers else other_timers
         met.append(duty)
         if not relayed:
-            unobserved.append(of_an_hour(-(-at // HOUR)))
+            unobserved.append(onward if onward and at > begins else of_an_hour(-(-at // HOUR)))
     else:
         stop = len(entries)
 

@@ -49,6 +49,8 @@ TimerBook: TypeAlias = dict[tuple[int, Subject], Timer]
 class Timers:
     """At most one timer of each kind for each subject."""
 
+    next_due: Moment
+
     def __init__(self, book: TimerBook) -> None:
         self.book = book
         self._heap = list(book.values())  # may also hold timers that were cleared or reset
@@ -57,13 +59,16 @@ class Timers:
 
     def set(self, alarm: Alarm[S], subject: S, moment: Moment, *place: int) -> None:
         timer = (moment, alarm.rank, place, subject)
-        if self.book.get((alarm.rank, subject)) != timer:
-            self.book[alarm.rank, subject] = timer
+        if (was := self.book.get(key := (alarm.rank, subject))) != timer:
+            self.book[key] = timer
             heappush(self._heap, timer)
-            self._look_ahead()
+            if was and was[0] == self.next_due:
+                self._look_ahead()
+            elif moment < self.next_due:
+                self.next_due = moment
 
     def clear(self, alarm: Alarm[S], subject: S) -> None:
-        if self.book.pop((alarm.rank, subject), None):
+        if (was := self.book.pop((alarm.rank, subject), None)) and was[0] == self.next_due:
             self._look_ahead()
 
     def pop(self) -> Timer:
@@ -86,6 +91,7 @@ class Timers:
         return self.book.get((timer[1], timer[3])) == timer
 
     def _look_ahead(self) -> None:
-        while self._heap and not self._is_set(self._heap[0]):
-            heappop(self._heap)
-        self.next_due: Moment = self._heap[0][0] if self._heap else FOREVER
+        heap, book = self._heap, self.book
+        while heap and book.get((heap[0][1], heap[0][3])) != heap[0]:
+            heappop(heap)
+        self.next_due = heap[0][0] if heap else FOREVER
