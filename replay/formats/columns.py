@@ -43,6 +43,12 @@ _DATED = frozenset(
 )
 
 _MOST_REMEMBERED = 20_000
+# Values that seldom repeat, and mostly come spelt as the ledger spells them.
+_OWN_SPELLINGS = {
+    Holds.KWH: re.compile(r"[1-9][0-9]{0,5}(?:\.[0-9]{0,3}[1-9])?"),
+    Holds.MONEY: re.compile(r"[1-9][0-9]{0,5}\.[0-9]{2}"),
+    Holds.ZIP: re.compile(r"7[0-9]{4}"),
+}
 _PLAIN_ID = re.compile(r"[0-9A-Za-z_:-]*")
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _BY_A_MONTH = re.compile(f"-(?:{_MONTH}|(?<={_MONTH}-))")
@@ -100,6 +106,8 @@ class Converters:
         self._parsers = {name: by_holds[holds] for name, holds in _HOLDS.items()}
         # As of a bare date is as of that day's end.
         self._parsers["as_of"] = partial(values.parse_moment, day_first=day_first, end_of_day=True)
+        own = _OWN_SPELLINGS if decimal_mark == "." else {}
+        self._own_spellings = {name: own[holds] for name, holds in _HOLDS.items() if holds in own}
         self._memos = {name: _Memo(partial(self.parse, name)) for name in self._parsers}
         self._hours = _Memo(self._start_of_hour)
         self._slashed_hours = _Memo(self._start_of_slashed_hour)
@@ -112,6 +120,8 @@ class Converters:
         return name in self._parsers
 
     def parse(self, name: str, text: str) -> Any:
+        if (spelling := self._own_spellings.get(name)) and spelling.fullmatch(text):
+            return text
         text = tidy(undress(text) if self._spreadsheet else text)
         if text and text not in NULL_WORDS:
             value: Any = self._parsers[name](text)

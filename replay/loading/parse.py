@@ -11,7 +11,7 @@ did the first time. Nothing here touches the ledger.
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
@@ -50,6 +50,11 @@ _AT = attrgetter("at")
 def _row_of(route: tuple[Any, ...]) -> Transaction:
     type_, sender, receiver, cr, tdsp = route
     return Transaction(Moment(0), type_, EsiId(""), sender, receiver, cr=cr, tdsp=tdsp)
+
+
+@lru_cache(maxsize=4096)
+def _speaks(route: tuple[Any, ...]) -> bool:
+    return bool(type_and_sender(_row_of(route)))
 
 
 def _routes(tallies: Iterable["Tally"]) -> dict[Transaction, int]:
@@ -109,7 +114,7 @@ class Tally(Struct):
         self.latest = max(self.latest, max(map(_AT, rows), default=self.latest))
         routes = Counter(map(_ROUTE, rows))
         self.routes.update(routes)
-        if speaking := {route[:2] for route in routes if type_and_sender(_row_of(route))}:
+        if speaking := {route[:2] for route in filter(_speaks, routes)}:
             seen = first_seen(row for row in rows if (row.type, row.sender) in speaking)
             self.first_seen = earliest(self.first_seen, seen)
         self.skipped.update(batch.skipped)

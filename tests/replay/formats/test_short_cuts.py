@@ -71,6 +71,18 @@ def test_a_column_of_slashed_times_is_read_as_its_cells_are(day, hour, rest, hal
 
 
 @quick
+@given(st.sampled_from(["kwh", "amount", "zip"]), st.from_regex(r"[017]{1,7}(\.[019]{0,5})?\Z"))
+def test_a_number_that_is_taken_as_it_stands_would_parse_to_itself(name, text):
+    def outcome(text):
+        try:
+            return Converters().parse(name, text)
+        except BadValue:
+            return None
+
+    assert outcome(text) == outcome(f" {text}")
+
+
+@quick
 @given(st.data())
 def test_tidy_segments_are_split_as_any_others(example, data):
     text = example("move-in.edi")
