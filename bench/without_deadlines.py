@@ -1,4 +1,7 @@
-"""The command line with the timing of duties taken out, to show what that costs a replay."""
+"""The command line with the timing of duties taken out, to show what that costs a replay.
+
+Routine reads are still counted.
+"""
 
 from esiledger.domain import fold
 from esiledger.domain.rules import duties, read_duties, reads

@@ -141,7 +141,8 @@ def pass_routine(
             metered.monthly_since = min(first, metered.monthly_since or first)
         else:
             break
-        reads, too_late = reads + 1, silent if silent < other_timers else other_timers
+        reads, falls_silent = reads + 1, silent
+        too_late = silent if silent < other_timers else other_timers
         met.append(duty)
         if not relayed:
             unobserved.append(onward if onward and at > begins else of_an_hour(-(-at // HOUR)))
@@ -154,7 +155,7 @@ def pass_routine(
         premise.set_clock(premise.watermark)
     if reads:
         facts.duty_count += reads
-        usage_doubts.watch_for_silence(premise)
+        premise.set_timer(usage_doubts.meter_fell_silent, 0, falls_silent)
     return stop, reads
 
 
