@@ -18,7 +18,7 @@ LOST = "10443720004567890"
 
 @pytest.fixture(scope="module")
 def ledger(tmp_path_factory: pytest.TempPathFactory) -> Ledger:
-    ledger = Ledger(tmp_path_factory.mktemp("types") / "demo.db")
+    ledger = Ledger(tmp_path_factory.mktemp("types") / "demo.db", on_warning=print)
     ledger.replay(str(files("esiledger.replay.cli") / "demo.csv"))
     return ledger
 
