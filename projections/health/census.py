@@ -4,9 +4,11 @@ A `Share` is a part and its whole: `no_ids` is the rows with no order id, of tho
 one. A sample is of whole premises, spread over the order of ESI ID.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
+from operator import attrgetter
 from random import Random
 
 from msgspec.structs import replace
@@ -26,6 +28,7 @@ _UNDER_WAY = timedelta(14)  # how long a read may take to come
 _A_CYCLE = timedelta(35)
 _ANSWERS = (Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, Type.MOVE_OUT_RESPONSE)
 _NAME_AN_ORDER = (*_ANSWERS, Type.LOSS, Type.CANCEL, Type.DATE_CHANGE, Type.OBSTACLE)
+_DATE, _START = attrgetter("date"), attrgetter("start")
 _DATED = (*READS, Type.MOVE_IN, Type.LOSS)
 
 
@@ -129,6 +132,7 @@ class Census:
         sees = self._viewpoint.sees_service_of
         requests = {row.id for row in traffic if row.type in ORDER_REQUESTS}
         flagged = any("IA" in row.flags or "CR" in row.flags for row in traffic)
+        dated = sorted(filter(_DATE, reads), key=_DATE)
         for order in orders:
             day = order.effective_date or order.date
             was_worked = order.status is Status.COMPLETE or (
@@ -136,7 +140,8 @@ class Census:
             )
             if not (day and was_worked and day + _UNDER_WAY < self.today):
                 continue
-            near = [row for row in reads if row.date and abs(row.date - day) <= _NEAR]
+            first = bisect_left(dated, day - _NEAR, key=_DATE)
+            near = dated[first : bisect_right(dated, day + _NEAR, key=_DATE)]
             if order.kind is not Kind.MOVE_OUT and order.gaining_cr and sees(order.gaining_cr):
                 self.without_initials.add(all(row.type == Type.USAGE for row in near), esi_id)
                 is_asked_for = order.kind not in (*TRANSITIONS, Kind.MOVE_OUT_TO_CSA)
@@ -171,17 +176,19 @@ class Census:
             self.after_a_hole.add(row.start_date is not None and row.start_date in holes, esi_id)
         if usage and periods:
             self.unopened.add(periods[0].basis is Basis.USAGE and not periods[0].order_id, esi_id)
-        monthly = [row.date for row in usage if row.date and row.action != "final"]
+        monthly = sorted(row.date for row in usage if row.date and row.action != "final")
         for period in periods:
             # Only what began in the archive's own time is sure to have a cycle within it.
             start = max(period.start, day_of(period.known_since))
             end = min(period.end or self.today, self.today)
             if period.state is Service.SERVED and end - start > 2 * _A_CYCLE:
-                self.without_usage.add(not any(period.start < day < end for day in monthly), esi_id)
+                has_none = bisect_right(monthly, period.start) >= bisect_left(monthly, end)
+                self.without_usage.add(has_none, esi_id)
 
 
 def _holding(periods: Sequence[PeriodRow], day: Day) -> PeriodRow | None:
-    return next((it for it in reversed(periods) if it.start <= day), None)
+    index = bisect_right(periods, day, key=_START)
+    return periods[index - 1] if index else None
 
 
 def _is_contradicted(
