@@ -174,7 +174,8 @@ class Converters:
             return None
 
     def _start_of_slashed_hour(self, text: str) -> object:
-        if not (match := _SLASHED_HOUR.fullmatch(text)):
+        # 24:00 is the end of a day, but no minute follows it.
+        if not (match := _SLASHED_HOUR.fullmatch(text)) or match[1].endswith(" 24"):
             raise ValueError(text)
         return self.parse("at", f"{match[1]}:00{match[2]}")
 

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, time, timedelta
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
@@ -50,24 +51,23 @@ def test_quoted_rows_are_shared_out_and_split_at_once(tmp_path, monkeypatch, rea
     assert read_paths(path).lines == list(range(2, 42))
 
 
-@quick
-@given(
-    st.sampled_from(["3/9/2025", "11/02/2025", "2/30/2025", "13/1/2025", "1/1/1900", "3/4/25"]),
-    st.sampled_from(["0", "1", "02", "12", "13", "24", ""]),
-    st.sampled_from([":05", ":05:59", ":05:60", ":5", ":05:59.5", ""]),
-    st.sampled_from(["", " AM", " PM", "PM", " pm", " CST"]),
-    st.booleans(),
-)
-def test_a_column_of_slashed_times_is_read_as_its_cells_are(day, hour, rest, half, day_first):
-    def outcome(way):
+@pytest.mark.parametrize("day_first", [False, True])
+def test_a_column_of_slashed_times_is_read_as_its_cells_are(day_first):
+    def outcome(way, text):
         converters = Converters(day_first)
         try:
-            return way(converters, f"{day} {hour}{rest}{half}"), converters.notes
+            return way(converters, text), converters.notes
         except BadValue as error:
             return str(error)
 
-    whole = outcome(lambda converters, text: converters.column("at", [text])[0])
-    assert whole == outcome(lambda converters, text: converters.cell("at", text))
+    for parts in product(
+        ["3/9/2025 ", "11/02/2025 ", "2/30/2025 ", "13/1/2025 ", "1/1/1900 ", "3/4/25 "],
+        ["0", "1", "02", "12", "13", "24", ""],
+        [":00", ":05", ":05:59", ":05:60", ":5", ":05:59.5", ""],
+        ["", " AM", " PM", "PM", " pm", " CST"],
+    ):
+        whole = outcome(lambda it, text: it.column("at", [text])[0], "".join(parts))
+        assert whole == outcome(lambda it, text: it.cell("at", text), "".join(parts)), parts
 
 
 @quick
