@@ -34,7 +34,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/python bench/run.py
-	$(BIN)/python bench/a_day.py 100000 400000
+	$(BIN)/python bench/a_day.py 300000 3000000
 
 accuracy: .venv/installed
 	$(BIN)/python bench/accuracy.py
