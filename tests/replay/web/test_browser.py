@@ -108,6 +108,12 @@ def paste_into(box, text):
     box.press("ControlOrMeta+v")
 
 
+def place_of(element):
+    """Text can be matched before its page has its styles, and so its layout."""
+    element.page.wait_for_load_state()
+    return element.bounding_box()
+
+
 def test_search_then_step_through_time_by_keyboard_without_javascript(demo, open_site):
     page = open_site(demo, java_script_enabled=False)
     page.goto("/loads")
@@ -118,13 +124,13 @@ def test_search_then_step_through_time_by_keyboard_without_javascript(demo, open
     expect(verdict).to_contain_text("Served by 111111111 from 2025-03-11")
 
     earlier = page.get_by_role("link", name="Earlier")
-    place = earlier.bounding_box()
+    place = place_of(earlier)
     earlier.press("Enter")
     expect(page.locator("h1")).to_contain_text("as known at 2025-04-04 09:05")
-    assert earlier.bounding_box() == place
+    assert place_of(earlier) == place
     earlier.press("Enter")
     expect(verdict).to_contain_text("Served by 222222222 from 2025-03-10")
-    assert earlier.bounding_box() == place
+    assert place_of(earlier) == place
     expect(bands).to_contain_text(["Known then at 2025-03-11 09:00", "Known now"])
     assert bands.first.bounding_box()["y"] < bands.last.bounding_box()["y"]
 
@@ -206,8 +212,9 @@ def test_a_phone_opens_at_the_date_asked_and_a_step_keeps_its_place(demo, open_s
     for known in ("2025-04-04", "2025-03-11"):
         earlier.click()
         expect(page.locator("h1")).to_contain_text(f"as known at {known}")
+        page.wait_for_load_state()
         expect(page.get_by_text("Asked: 2025-04-20")).to_be_in_viewport(ratio=1)
-        places.append(earlier.bounding_box())
+        places.append(place_of(earlier))
     assert places[0] == pytest.approx(places[1], abs=1)
     page.wait_for_function("() => !document.getAnimations().length")
     expect(page.get_by_text("Asked: 2025-04-20")).to_be_in_viewport(ratio=1)
