@@ -5,16 +5,18 @@ A question that needs more folds every premise again.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import repeat
+from typing import NamedTuple
 
 from esiledger.domain.outcomes import DutyRow
-from esiledger.domain.values import HOUR, MINUTE, day_of
+from esiledger.domain.values import HOUR, MINUTE
 from esiledger.domain.vocabulary import DutyStatus
 from esiledger.projections import from_rows
 from esiledger.projections.listings import Scope, Words, among, equal
 from esiledger.projections.results import Compliance, Deadline
 from esiledger.projections.schema import NOT_OBSERVED, ON_TIME
-from esiledger.projections.views import Views
+from esiledger.projections.views import History, Views
 from esiledger.projections.writer import minutes_late, month_of
 
 ALL = "all"  # the type and the month of a party's whole record
@@ -29,10 +31,6 @@ def _stored(
     return views.rows(DutyRow, filters, ["esi_id", "due"])
 
 
-def _refolded(views: Views, esi_id: str | None) -> Iterator[tuple[str, DutyRow]]:
-    return ((each.esi_id, row) for each in views.dossiers(esi_id) for row in each.duties())
-
-
 def are_stored(statuses: Words, *, at_present: bool) -> bool:
     """Whether the duties of these statuses can be listed with no fold."""
     stored = _MISSED | {DutyStatus.OPEN} if at_present else _MISSED
@@ -42,15 +40,33 @@ def are_stored(statuses: Words, *, at_present: bool) -> bool:
 def deadlines(
     views: Views, scope: Scope, *, status: Words, party: str | None, type: Words
 ) -> Iterator[Deadline]:
+    wanted = _Wanted(scope, status, party, type)
     if status and are_stored(status, at_present=views.is_present):
         rows = _stored(views, scope, party, type, late_too=DutyStatus.LATE in status)
-    else:
-        rows = _refolded(views, scope.esi_id)
-    for esi_id, row in rows:
-        its_status = from_rows.duty_status(row, views.as_of, views.state.first_seen)
-        wanted = party in (None, row.owed_by) and (not type or row.type in type)
-        if wanted and (not status or its_status in status) and scope.has(day_of(row.due)):
-            yield from_rows.deadline(esi_id, row, its_status)
+        return wanted.among(rows, views)
+    return views.of_each(wanted.refolded, Deadline, scope.esi_id)
+
+
+class _Wanted(NamedTuple):
+    scope: Scope
+    status: Words
+    party: str | None
+    type: Words
+
+    def among(self, rows: Iterable[tuple[str, DutyRow]], of: Views | History) -> Iterator[Deadline]:
+        scope, statuses, party, types = self
+        for esi_id, row in rows:
+            status = from_rows.duty_status(row, of.as_of, of.state.first_seen)
+            fits = party in (None, row.owed_by) and (not types or row.type in types)
+            if fits and (not statuses or status in statuses) and scope.has_moment(row.due):
+                yield from_rows.deadline(esi_id, row, status)
+
+    def refolded(self, of: History) -> Iterator[Deadline]:
+        return self.among(zip(repeat(of.esi_id), of.dossier().duties()), of)
+
+
+def _duties(of: History) -> list[DutyRow]:
+    return of.dossier().duties()
 
 
 class _Tally:
@@ -117,7 +133,8 @@ def compliance(
     if is_stored:
         for owed_by, kind, month, minutes, count in views.select("SELECT * FROM duties_done", {}):
             tallies[owed_by, kind, month].add_done(minutes, count)
-    for _, row in _stored(views, Scope(), party, type) if is_stored else _refolded(views, None):
+    stored = (row for _, row in _stored(views, Scope(), party, type))
+    for row in stored if is_stored else views.of_each(_duties, DutyRow):
         status = from_rows.duty_status(row, views.as_of, views.state.first_seen)
         key = row.owed_by or "", row.type, month_of(row.due)
         if row.done_at:

@@ -6,19 +6,20 @@ None keeps everything. Most listings are a table's rows, and the bulky ones are 
 
 from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
+from functools import partial
 from itertools import groupby, starmap
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from esiledger.domain.doubts import Unsettled, kinds, stretch, stretches
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
-from esiledger.domain.values import Day, at_hour, datetime_of, day_of, end_of
+from esiledger.domain.values import Day, Moment, at_hour, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, Service
 from esiledger.projections import doubts as doubted
 from esiledger.projections import from_rows
 from esiledger.projections.results import Doubt, Finding, Issue, Message, Order, Period, Restatement
 from esiledger.projections.schema import URGENCY
-from esiledger.projections.views import Views, one_of
+from esiledger.projections.views import History, Views, one_of
 
 Filters: TypeAlias = dict[str, tuple[str, object]]
 Words: TypeAlias = Collection[str] | None
@@ -46,6 +47,9 @@ class Scope(NamedTuple):
 
     def has(self, day: Day) -> bool:
         return (self.since or day) <= day <= (self.through or day)
+
+    def has_moment(self, moment: Moment) -> bool:
+        return not (self.since or self.through) or self.has(day_of(moment))
 
 
 def _between(column: str, since: Day | None, through: Day | None, prefix: str = "") -> Filters:
@@ -164,15 +168,21 @@ def _lost_by(
 def messages(
     views: Views, scope: Scope, *, cr: str | None, type: Words, order_id: str | None
 ) -> Iterator[Message]:
+    return views.of_each(partial(_messages, scope, cr, type, order_id), Message, scope.esi_id)
+
+
+def _messages(
+    scope: Scope, cr: str | None, type_: Words, order_id: str | None, of: History
+) -> list[Message]:
     from esiledger.domain.telling import TellingFold  # on first use: `who` needs no fold
 
-    settings, watched = views.state.settings, frozenset(views.state.watched)
-    for esi_id in [scope.esi_id] if scope.esi_id else views.esi_ids():
-        premise = TellingFold(settings, watched).run(views.entries(esi_id), views.as_of)
-        for row in premise.out.messages:
-            fits = cr in (None, row.receiver) and (not type or row.type in type)
-            if fits and order_id in (None, row.order_id) and scope.has(day_of(row.at)):
-                yield from_rows.message(esi_id, row)
+    fold = TellingFold(of.state.settings, frozenset(of.state.watched))
+    return [
+        from_rows.message(of.esi_id, row)
+        for row in fold.run(of.entries, of.as_of).out.messages
+        if cr in (None, row.receiver) and (not type_ or row.type in type_)
+        if order_id in (None, row.order_id) and scope.has_moment(row.at)
+    ]
 
 
 def findings(

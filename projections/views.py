@@ -2,14 +2,15 @@
 
     views.rows(OrderRow, equal(cr="111111111"))    # (ESI ID, row) for each match
     views.dossier(esi_id)                          # one premise, folded on demand
+    views.of_each(task, kind)                      # what a task makes of every premise's rows
 
 Here alone does a query meet more than one shard: each gives its rows sorted, and they are merged.
 """
 
 import heapq
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 from zlib import crc32
 
 from msgspec import convert, json
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from esiledger.projections.dossier import Dossier
 
 R = TypeVar("R", bound=Row)
+T = TypeVar("T")
 
 
 def shard_of(esi_id: str, shards: int) -> int:
@@ -36,6 +38,25 @@ def shard_of(esi_id: str, shards: int) -> int:
 def known(moment: str, table: str) -> str:
     """The condition that a row was the answer at a moment."""
     return f"{table}.known_from <= {moment} AND coalesce({table}.known_to > {moment}, 1)"
+
+
+class History(NamedTuple):
+    """A premise's live transactions up to the as-of time, and all else that a fold needs."""
+
+    esi_id: str
+    entries: list["Entry"]
+    state: LedgerState
+    as_of: Moment
+
+    def dossier(self) -> "Dossier":
+        from esiledger.projections.dossier import Dossier  # on first use: `who` needs no fold
+
+        state = self.state
+        return Dossier(self.esi_id, self.entries, state.settings, self.as_of, state.first_seen)
+
+
+# It may run in another process, so it is a module's function, or a `partial` of one.
+Task: TypeAlias = Callable[[History], Iterable[T]]
 
 
 class Views:
@@ -120,18 +141,20 @@ class Views:
         sql = "SELECT 1 FROM premises WHERE esi_id = ? AND first_at IS NOT NULL"
         return bool(self.shard(esi_id).execute(sql, (esi_id,)).fetchall())
 
-    def entries(self, esi_id: str) -> list["Entry"]:
-        """A premise's live transactions up to the as-of time, which only the store can read."""
+    def history(self, esi_id: str) -> History:
+        """Only the store can read it."""
         raise NotImplementedError
 
+    def entries(self, esi_id: str) -> list["Entry"]:
+        return self.history(esi_id).entries
+
     def dossier(self, esi_id: str) -> "Dossier":
-        from esiledger.projections.dossier import Dossier  # on first use: `who` needs no fold
+        return self.history(esi_id).dossier()
 
-        state = self.state
-        return Dossier(esi_id, self.entries(esi_id), state.settings, self.as_of, state.first_seen)
-
-    def dossiers(self, esi_id: str | None) -> Iterator["Dossier"]:
-        return map(self.dossier, [esi_id] if esi_id else self.esi_ids())
+    def of_each(self, task: Task[T], kind: type[T], esi_id: str | None = None) -> Iterator[T]:
+        """Of one premise, or of all in order. `kind` is the type of the task's results."""
+        for each in [esi_id] if esi_id else self.esi_ids():
+            yield from task(self.history(each))
 
     def _file_name(self, load: int, file: int) -> str:
         sql = "SELECT name FROM files WHERE load = ? AND file = ?"

@@ -30,6 +30,7 @@ from esiledger.replay.queries.parameters import (
     PARTY,
     TIME,
     TYPE,
+    WORKERS,
     Form,
     Parameter,
     Query,
@@ -101,6 +102,9 @@ _NEWEST_FIRST = Parameter("newest_first", FLAG, "Newest first", "Sort by time, n
 _TODAY = Parameter("today", DAY, "Today", "When it will be sent. By default, the as-of date.")
 _MOVED_CR = _cr("Only those that moved days to or from this CR.")
 _LOAD = Parameter("load", COUNT, "Load", "Only this load.")
+_WORKERS = Parameter(
+    "workers", WORKERS, "Workers", "Processes to use. By default, as many as help."
+)
 READ_OPTIONS = (
     Parameter("day_first", FLAG, "Day first", "Slashed dates are day/month/year."),
     Parameter("map", FILE, "Map", "TOML that renames columns, translates values, sets constants."),
@@ -355,7 +359,7 @@ MESSAGES = Query(
     name="messages",
     summary="List what ERCOT sends, and when each is due.",
     result=results.Message,
-    takes=(_ONLY_PREMISE, _cr("Only those to this CR or TDSP."), _TYPE, _ORDER_ID),
+    takes=(_ONLY_PREMISE, _cr("Only those to this CR or TDSP."), _TYPE, _ORDER_ID, _WORKERS),
     options=ListingOptions,
     dated="Sent",
     examples=("--cr 111111111 --type 814_06",),
@@ -445,7 +449,13 @@ DEADLINES = Query(
     name="deadlines",
     summary="List who owes which transaction by when. Those that are overdue are the chase list.",
     result=results.Deadline,
-    takes=(_ONLY_PREMISE, _one_or_more("status", words(vocabulary.DutyStatus)), _PARTY, _TYPE),
+    takes=(
+        _ONLY_PREMISE,
+        _one_or_more("status", words(vocabulary.DutyStatus)),
+        _PARTY,
+        _TYPE,
+        _WORKERS,
+    ),
     options=ListingOptions,
     dated="Due",
     reads_duties=True,
@@ -465,6 +475,7 @@ COMPLIANCE = Query(
             "unobserved", FLAG, "Unobserved too", "Also the rows in which no duty could be judged."
         ),
         Parameter("by", one_word("party"), "By", "A row for each party, the worst first."),
+        _WORKERS,
     ),
     options=ListingOptions,
     dated="Due",

@@ -463,7 +463,12 @@ class Ledger:
         if query.options is ListingOptions:
             asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
         opening |= {"reads_duties": query.reads_duties, "is_lazy": is_lazy}
+        workers = asked.pop("workers", 1)
         with self._reading(esi_id, **opening) as views:
+            if workers != 1 and not esi_id:
+                from esiledger.replay.queries.sharing import shared_out
+
+                views.share = partial(shared_out, workers)
             for it in query.parameters:
                 if it.form is PARTY and asked.get(it.name):
                     asked[it.name] = parties.meant(views, asked[it.name], self._warn)
@@ -673,6 +678,7 @@ class Ledger:
         cr: str | None = None,
         type: Several | None = None,
         order_id: str | None = None,
+        workers: int | None = 1,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Message]:
         """What ERCOT sends. `cr` is the receiver, and may be a TDSP."""
@@ -752,6 +758,7 @@ class Ledger:
         status: Several | None = None,
         party: str | None = None,
         type: Several | None = None,
+        workers: int | None = 1,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Deadline]:
         """Duties, by their due dates. Overdue, late and now open ones need no refold."""
@@ -766,6 +773,7 @@ class Ledger:
         type: Several | None = None,
         unobserved: bool = False,
         by: str | None = None,
+        workers: int | None = 1,
         **options: Unpack[ListingOptions],
     ) -> list[results.Compliance]:
         """Duties met and missed, by party, transaction and the month in which they fell due.

@@ -113,6 +113,12 @@ def count(value: str | int, flag: str) -> int:
     return int(text)
 
 
+def processes(value: str | int, flag: str) -> int:
+    if str(value).startswith("-") or not (number := count(value, flag)):
+        raise ArgumentError(f"{flag} must be 1 or more.", flag)
+    return number
+
+
 def true_or_false(text: str, flag: str) -> bool:
     if text.lower() not in ("true", "false", "1", "0"):
         raise ArgumentError(f"{flag} {shown(text)} is neither true nor false.", flag)

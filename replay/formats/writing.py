@@ -10,6 +10,7 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, TextIO
 
+from msgspec import defstruct, msgpack
 from msgspec.structs import asdict
 
 from esiledger.domain.transaction import COLUMNS, HOLDS, Holds, Transaction
@@ -17,7 +18,7 @@ from esiledger.domain.values import HOUR, Moment, datetime_of
 from esiledger.replay.formats.cells import guard
 from esiledger.replay.formats.columns import NUMBERS
 
-__all__ = ["SPELLINGS", "guard", "log_row", "write_csv", "write_jsonl"]
+__all__ = ["SPELLINGS", "guard", "log_row", "log_row_of_packed", "pack", "write_csv", "write_jsonl"]
 
 _iso_day = lru_cache(maxsize=16384)(date.isoformat)
 
@@ -53,6 +54,19 @@ def log_row(transaction: Transaction) -> dict[str, str | None]:
     """Every column as text, and None for what is absent."""
     row = asdict(transaction)
     for column, spell in _TO_SPELL:
+        row[column] = spell(value) if (value := row[column]) else None
+    return row
+
+
+# For rows that wait on disk. MessagePack keeps a date as text, which need not be read and spelt.
+pack: Callable[[Transaction], bytes] = msgpack.Encoder().encode
+_unpack = msgpack.Decoder(defstruct("Packed", COLUMNS, array_like=True, gc=False)).decode
+_STILL_TO_SPELL = [(column, spell) for column, spell in _TO_SPELL if spell is not _iso_day]
+
+
+def log_row_of_packed(packed: bytes) -> dict[str, str | None]:
+    row = asdict(_unpack(packed))
+    for column, spell in _STILL_TO_SPELL:
         row[column] = spell(value) if (value := row[column]) else None
     return row
 

@@ -33,6 +33,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.schema import RULES_VERSION
+from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.store.files import FORMAT_VERSION, OPEN_FILES, speed_up_binding
 from esiledger.replay.store.lock import ENDINGS
@@ -56,6 +57,10 @@ class WorkerDied(LedgerError):
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def helpful_count(shards: int | None = None) -> int:
+    return min(cores(), shards or MOST_THAT_HELP)
 
 
 class _RareCollections:
@@ -171,13 +176,15 @@ class _NotingContext:
 class Processes(Pooled):
     """Tasks leave their bulk in files: a death in mid-pipe would hang the pool."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, *, use_sqlite: bool = True) -> None:
         super().__init__()
+        self._use_sqlite = use_sqlite
         self.count = min(count, MOST_ON_WINDOWS) if sys.platform == "win32" else count
         self._start()
 
     def _start(self) -> None:
-        can_fork = sys.platform == "linux" and threading.active_count() == 1 and not OPEN_FILES
+        is_safe = threading.active_count() == 1 and not (self._use_sqlite and OPEN_FILES)
+        can_fork = sys.platform == "linux" and is_safe
         context: Any = _NotingContext("fork" if can_fork else "spawn")
         self._made: list[BaseProcess] = context.made
         self.executor = ProcessPoolExecutor(self.count, context, _serve, (os.getpid(),))
@@ -199,6 +206,16 @@ class Processes(Pooled):
             self.stop()
             self._start()
             yield from self.map(function, tasks[done:])
+
+
+@contextmanager
+def pool_without_sqlite(count: int) -> Iterator[Workers]:
+    """For tasks that open no database, and so may be forked from a process that has one open."""
+    processes = Processes(count, use_sqlite=False)
+    try:
+        yield processes
+    finally:
+        processes.stop()
 
 
 def version() -> str:
@@ -319,9 +336,9 @@ class WorkerOptions(NamedTuple):
                 "--scheduler",
                 "--shards",
             )
-        if self.workers is not None and self.workers < 1:
-            raise ArgumentError("--workers must be 1 or more.", "--workers")
-        helpful = min(cores(), shards or MOST_THAT_HELP) if size >= WORTH_A_POOL else 1
+        if self.workers is not None:
+            arguments.processes(self.workers, "--workers")
+        helpful = helpful_count(shards) if size >= WORTH_A_POOL else 1
         with ExitStack() as stack:
             if self.scheduler:
                 workers = stack.enter_context(_cluster(self.scheduler))

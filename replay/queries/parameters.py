@@ -37,6 +37,7 @@ TIME = Form("TIME", arguments.moment)
 ORDER_ID = Form("ID", arguments.order_id)
 TYPE = Form("TYPE", arguments.transaction_types, several=True)
 COUNT = Form("N", arguments.count)
+WORKERS = Form("N", arguments.processes)  # never offered on the web
 FLAG = Form("")
 FILE, FILES = Form("FILE"), Form("FILE...")  # never offered on the web
 ESI_IDS = Form("FILE", several=True)  # on the web the ESI IDs themselves, and never a file

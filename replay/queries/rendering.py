@@ -14,7 +14,7 @@ from esiledger.domain.transaction import COLUMNS
 from esiledger.replay.formats.cells import guard
 
 T = TypeVar("T")
-_CHUNK = 1000
+_CHUNK = 200  # few enough to stay in the processor's cache
 _FIRST = itemgetter(0)
 _encode = json.Encoder().encode
 
@@ -51,24 +51,35 @@ def _cell(value: object) -> object:
     return guard(text) if isinstance(text := flat(value), str) else text
 
 
-def _column(name: str, values: Sequence[Any]) -> Iterable[object]:
+def _column(name: str, values: Sequence[Any]) -> Sequence[str]:
     """Most need no work, which is quicker to find out for a whole column than for each cell."""
     kinds = set(map(type, values)) - {type(None)}
-    if kinds <= {int, float} or name.startswith(("kwh", "amount")):
-        return values
+    if not kinds:
+        return [""] * len(values)
     if kinds == {str} and "".join(map(_FIRST, filter(None, values))).isalnum():
-        return values
-    return map(_cell, values)
+        return [value or "" for value in values]
+    is_numbers = kinds <= {int, float} or name.startswith(("kwh", "amount"))
+    return ["" if it is None else str(it) for it in (values if is_numbers else map(_cell, values))]
+
+
+def _lines(columns: Sequence[Sequence[str]]) -> str:
+    """The `csv` module is the slower, and is needed only where it would write a quote."""
+    rows = list(zip(*columns, strict=True))
+    text = "\n".join(map(",".join, rows)) + "\n"
+    marks = text.count(",") + text.count("\n")
+    if marks == len(columns) * len(rows) > len(rows) and '"' not in text and "\r" not in text:
+        return text
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
 
 
 def csv_rows(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """Text that a spreadsheet would take for a formula is guarded. A negative amount is no text."""
     header = ",".join(columns) + "\n"
     for chunk in chunks(rows):
-        buffer = io.StringIO()
-        by_column = map(_column, columns, zip(*to_builtins(chunk), strict=True))
-        csv.writer(buffer, lineterminator="\n").writerows(zip(*by_column, strict=True))
-        yield header + buffer.getvalue()
+        by_column = zip(*to_builtins(chunk), strict=True)
+        yield header + _lines(list(map(_column, columns, by_column)))
         header = ""
     yield header
 

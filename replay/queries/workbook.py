@@ -25,6 +25,7 @@ from esiledger.replay.queries import rendering
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 SHEET_ROWS = 1_048_575  # all that Excel takes below a header
+_SAMPLE = 1000  # the rows by which a sheet's widths are set
 _AUTHOR = "esiledger"
 _LONGEST_TEXT, _WIDEST = 32_767, 70
 # The log's rows are all text. `at` stays so, since a cell cannot hold its offset.
@@ -82,7 +83,7 @@ def write_workbook(kind: type, results: Iterable[Any], file: Path | IO[bytes], t
         rows = ([it and made(str(it)) for made, it in zip(typed, row, strict=True)] for row in rows)
     book, sheet, room = Workbook(write_only=True), None, 0
     book.properties.creator = _AUTHOR
-    for chunk in rendering.chunks([_value(each) for each in row] for row in rows):
+    for chunk in rendering.chunks(([_value(each) for each in row] for row in rows), _SAMPLE):
         for row in chunk:
             if not (sheet and room):
                 sheet, room = _new_sheet(book, title, list(keys), chunk), SHEET_ROWS

@@ -8,7 +8,7 @@ library's standard form, a class's path and JSON, so a `Follower` needs no mappe
 """
 
 import sqlite3
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -24,16 +24,15 @@ from eventsourcing.application import (
 from eventsourcing.persistence import Mapper, Notification, StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLiteDatastore
 from eventsourcing.utils import Environment, EnvType, get_topic
-from msgspec import json
+from msgspec import Struct, json
 from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import NOT_AN_ESI_ID, LedgerEvent
 from esiledger.domain.premise import Premise, PremiseEvent, Terms
-from esiledger.domain.transaction import Entry
-from esiledger.domain.values import EsiId
-from esiledger.projections.ledger_state import read_state
-from esiledger.projections.views import shard_of
+from esiledger.domain.values import EsiId, Moment
+from esiledger.projections.ledger_state import LedgerState, read_state
+from esiledger.projections.views import History, shard_of
 from esiledger.replay.store import files
 from esiledger.replay.store.encoding import TOPICS, DamagedEvent, restored, restored_rows, stored
 from esiledger.replay.store.opening import opened
@@ -91,6 +90,37 @@ def _premise_of(_: Any, events: Iterable[Any]) -> Any:
     return Premise(history[0].originator_id).apply(history) if history else None
 
 
+def _whole(premise: Premise, at_least: int) -> Premise:
+    if premise.version < at_least:
+        raise DamagedEvent(f"Event {premise.version + 1} of {premise.id} is missing.")
+    return premise
+
+
+class StoredPremise(Struct, array_like=True):
+    """A premise's events as they lie in the table, which another process can be given."""
+
+    esi_id: str
+    version: int  # that the views know
+    events: list[Any]  # the version, topic and state of each
+
+    @classmethod
+    def read(cls, db: Database, esi_id: str, version: int) -> "StoredPremise":
+        sql = """SELECT originator_version, topic, state FROM stored_events
+            WHERE originator_id = ? ORDER BY 1"""
+        return cls(esi_id, version, db.conn.execute(sql, (esi_id,)).fetchall())
+
+    def history(self, state: LedgerState, as_of: Moment) -> History:
+        """In bulk, but event by event if any is retracted, or is damaged."""
+        esi_id, retracted = self.esi_id, frozenset(state.retracted)
+        entries = restored_rows(esi_id, self.events) if len(self.events) >= self.version else None
+        if entries is None or (retracted and any(entry.load in retracted for entry in entries)):
+            premise = _premise_of(None, (restored(esi_id, *event) for event in self.events))
+            entries = _whole(premise or Premise(EsiId(esi_id)), self.version).live_entries(
+                retracted
+            )
+        return History(esi_id, [it for it in entries if it.transaction.at <= as_of], state, as_of)
+
+
 class LedgerApplication(_OnOneFile):
     def __init__(self, db: Database) -> None:
         self.db = db
@@ -108,19 +138,7 @@ class LedgerApplication(_OnOneFile):
             premise = cast(Premise, self.repository.get(esi_id, projector_func=_premise_of))
         except AggregateNotFoundError:
             premise = Premise(EsiId(esi_id))
-        if premise.version < at_least:
-            raise DamagedEvent(f"Event {premise.version + 1} of {esi_id} is missing.")
-        return premise
-
-    def live_entries(self, esi_id: str, at_least: int, retracted: Collection[int]) -> list[Entry]:
-        """The premise's, in bulk. The repository is asked if any is retracted, or is damaged."""
-        sql = """SELECT originator_version, topic, state FROM stored_events
-            WHERE originator_id = ? ORDER BY 1"""
-        events = self.db.conn.execute(sql, (esi_id,)).fetchall()
-        entries = restored_rows(esi_id, events) if len(events) >= at_least else None
-        if entries is None or (retracted and any(entry.load in retracted for entry in entries)):
-            return self.premise(esi_id, at_least).live_entries(retracted)
-        return entries
+        return _whole(premise, at_least)
 
     def newest(self, esi_id: str, count: int) -> Premise:
         """A premise that knows only its last few events."""

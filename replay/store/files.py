@@ -27,7 +27,7 @@ OLDEST_SQLITE = (3, 35)  # the first whose ON CONFLICT DO UPDATE needs no column
 _BUSY_SECONDS = 10
 _SETTLE_SECONDS = 2  # for a writer to make or remove its log, or a coarse file time to move on
 
-# A process must not fork while it has one open: the child would inherit SQLite's idea of its locks.
+# A child that is forked while one is open inherits SQLite's idea of its locks, and must open none.
 OPEN_FILES: WeakSet[Database] = WeakSet()
 # Those that are read without a lock, each with its path and its stamp when it was opened.
 _UNLOCKED: WeakKeyDictionary[Database, tuple[Path, tuple[int, int]]] = WeakKeyDictionary()

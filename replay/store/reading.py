@@ -11,24 +11,21 @@ from contextlib import contextmanager
 from datetime import date
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from sqlite_utils import Database
-
-from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Moment
 from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import StaleViews, read_state
 from esiledger.projections.results import Overview
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.seals import latest_digest
-from esiledger.projections.views import Views
+from esiledger.projections.views import History, Task, Views
 from esiledger.replay.store import files
 from esiledger.replay.store.opening import Place, opened
 from esiledger.replay.store.shards import identity_of
 
 if TYPE_CHECKING:
-    from esiledger.replay.store.events import LedgerApplication
+    from esiledger.replay.store.events import StoredPremise
 
 T = TypeVar("T")
 _CHECKED_TOGETHER = 100
@@ -41,18 +38,21 @@ class OldFormat(StaleViews):
 class Reading(Views):
     """The fold and the event store are imported on first use: `who` needs neither."""
 
-    _applications: dict[Database, "LedgerApplication"] | None = None
+    # If it is set, it does the work of `of_each` on all premises.
+    share: Callable[["Reading", Task[Any], Any], Iterator[Any]] | None = None
 
-    def entries(self, esi_id: str) -> list[Entry]:
-        if self._applications is None:
-            self._applications = {}
-        if (db := self.shard(esi_id)) not in self._applications:
-            from esiledger.replay.store.events import LedgerApplication
+    def stored(self, esi_id: str) -> "StoredPremise":
+        from esiledger.replay.store.events import StoredPremise
 
-            self._applications[db] = LedgerApplication(db)
-        version, retracted = self.stored_version(esi_id), frozenset(self.state.retracted)
-        entries = self._applications[db].live_entries(esi_id, version, retracted)
-        return [entry for entry in entries if entry.transaction.at <= self.as_of]
+        return StoredPremise.read(self.shard(esi_id), esi_id, self.stored_version(esi_id))
+
+    def history(self, esi_id: str) -> History:
+        return self.stored(esi_id).history(self.state, self.as_of)
+
+    def of_each(self, task: Task[T], kind: type[T], esi_id: str | None = None) -> Iterator[T]:
+        if esi_id or self.share is None:
+            return super().of_each(task, kind, esi_id)
+        return self.share(self, task, kind)
 
     def of_one_state(self, found: T) -> T:
         """Without a lock, no result is given before the file is seen not to have changed."""

@@ -35,6 +35,7 @@ from esiledger.replay.queries.parameters import (
     FILE,
     FILES,
     FLAG,
+    WORKERS,
     Form,
     Parameter,
     Query,
@@ -60,11 +61,11 @@ QUERIES = {name: query for name, query in catalogue.QUERIES.items() if query.on_
 
 
 def parameters(query: Query[Any]) -> list[Parameter]:
-    """Those that an address may give. It never names a file of the server's."""
+    """Those that an address may give. It never names a server's file, nor starts processes."""
     return [
         replace(it, required=it.required or it.name in query.web_needs)
         for it in query.parameters
-        if it.name not in query.web_omits and it.form not in (FILE, FILES)
+        if it.name not in query.web_omits and it.form not in (FILE, FILES, WORKERS)
     ]
 
 

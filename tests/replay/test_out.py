@@ -1,11 +1,15 @@
 """Listings as files for a spreadsheet."""
 
+import csv
+import io
 from datetime import datetime
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from esiledger.replay.queries import workbook
+from esiledger.replay.queries import rendering, workbook
 from support.ledgers import ESI, ledger_of, quiet, returned, row, run, run_json, switched
 
 FORMULA = '=HYPERLINK("x")'
@@ -89,3 +93,14 @@ def test_a_log_or_an_edited_workbook_is_never_replaced(path, tmp_path):
         assert out.read_bytes() == before
     assert "must end in .xlsx or .csv" in run("history", path, "--out", tmp_path / "x.db").stderr
     assert list(tmp_path.iterdir()) == [edited]
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(st.data(), st.integers(1, 3))
+def test_csv_is_what_the_csv_module_would_write(data, width):
+    text = st.text('a7 ,"\n\r', max_size=2).map("x{}".format)
+    cell = st.none() | st.just("") | st.integers() | st.just(0.25) | text
+    rows = data.draw(st.lists(st.tuples(*[cell] * width), max_size=3))
+    names = ["a", "b", "c"][:width]
+    csv.writer(expected := io.StringIO(), lineterminator="\n").writerows([names, *rows])
+    assert "".join(rendering.csv_rows(names, rows)) == expected.getvalue()
