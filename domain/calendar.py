@@ -1,7 +1,7 @@
 """Retail Business Days and Hours (Protocols 2, Guide 7.7)."""
 
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from esiledger.domain.values import HOUR, ONE_DAY, Day, Moment, at_hour, day_of
 
@@ -45,11 +45,11 @@ class Calendar:
             year: frozenset(day for day in holidays if day.year == year)
             for year in {day.year for day in holidays}
         }
-        self.shift = lru_cache(maxsize=65536)(self._shift)
-        self._after_hour = lru_cache(maxsize=32768)(self._days_after_hour)
-        self._span = lru_cache(maxsize=8192)(self._span_of)
-        self.morning = lru_cache(maxsize=4096)(self._morning)
-        self.is_business_day = lru_cache(maxsize=65536)(self._is_business_day)
+        self.shift = cache(self._shift)
+        self._after_hour = cache(self._days_after_hour)
+        self._span = cache(self._span_of)
+        self.morning = cache(self._morning)
+        self.is_business_day = cache(self._is_business_day)
 
     def is_holiday(self, day: Day) -> bool:
         if day.year not in self._years:

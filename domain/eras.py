@@ -1,7 +1,7 @@
 """What differs between the versions of Texas SET."""
 
 from datetime import date
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 from esiledger.domain.calendar import Calendar
@@ -53,7 +53,7 @@ _SET_5 = _NO_LOCK_OUT._replace(
 ERAS = (_SET_3, _SET_4, _NO_LOCK_OUT, _SET_5)
 
 
-@lru_cache(maxsize=16384)
+@cache
 def era_on(day: Day) -> Era:
     return next(era for era in reversed(ERAS) if era.starts <= day)
 

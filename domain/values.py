@@ -1,7 +1,7 @@
 """The things that could be mixed up, each with a type of its own, and market time."""
 
 from datetime import UTC, date, datetime, time, timedelta, timezone
-from functools import lru_cache
+from functools import cache
 from typing import NewType, TypeAlias
 from zoneinfo import ZoneInfo
 
@@ -35,31 +35,40 @@ def moment_of(when: datetime) -> Moment:
     return Moment((when - _EPOCH) // _MICROSECOND)
 
 
-@lru_cache(maxsize=65536)
-def _zone_of_hour(hour: int) -> timezone:
-    return timezone(datetime.fromtimestamp(hour * 3600, CENTRAL).utcoffset() or timedelta())
+_DAY = 24 * HOUR
+_zone = cache(timezone)
+
+
+@cache
+def _zones_of(utc_day: int) -> tuple[int, timezone, timezone]:
+    """The second at which the offset changes on that day, if it does, and the two offsets."""
+    hours = range(utc_day * 86400, (utc_day + 1) * 86400, 3600)
+    offsets = [datetime.fromtimestamp(hour, CENTRAL).utcoffset() or timedelta() for hour in hours]
+    return hours[offsets.index(offsets[-1])], _zone(offsets[0]), _zone(offsets[-1])
 
 
 def datetime_of(moment: Moment) -> datetime:
     """In Central time. The offset is fixed, so that two of them always compare as instants."""
     seconds, fraction = divmod(moment, SECOND)
-    when = datetime.fromtimestamp(seconds, _zone_of_hour(seconds // 3600))
+    change, before, after = _zones_of(seconds // 86400)
+    when = datetime.fromtimestamp(seconds, before if seconds < change else after)
     return when.replace(microsecond=fraction) if fraction else when
 
 
-_DAYS: dict[int, Day] = {}  # by the hour since 1970, on which every offset changes
+@cache
+def _dates_of(utc_day: int) -> tuple[Moment, Day, Day]:
+    """The Central midnight on that day, and the dates before and after it."""
+    day = _EPOCH.date() + timedelta(utc_day)
+    return at_hour(day, 0), day - ONE_DAY, day
 
 
 def day_of(moment: Moment) -> Day:
     """The Central date of a moment."""
-    try:
-        return _DAYS[moment // HOUR]
-    except KeyError:
-        hour = moment // HOUR
-        return _DAYS.setdefault(hour, datetime.fromtimestamp(hour * 3600, CENTRAL).date())
+    midnight, before, after = _dates_of(moment // _DAY)
+    return before if moment < midnight else after
 
 
-@lru_cache(maxsize=65536)
+@cache
 def at_hour(day: Day, hour: int) -> Moment:
     return moment_of(datetime.combine(day, time(hour)))
 

@@ -5,16 +5,19 @@
     write(db, projector.finish())                        # in the one that writes
 
 Every row of a load passes through here, so it binds plain tuples and leaves sqlite-utils aside.
+Rows travel in *pages*, each a few of them in MessagePack. A page is made, and later bound, while
+its rows are still in the processor's cache.
 """
 
 from collections import Counter
-from collections.abc import Sequence
-from functools import lru_cache
-from itertools import chain
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, lru_cache, reduce
+from itertools import chain, islice
+from operator import iadd
 from sqlite3 import Connection
 from typing import Any, TypeAlias
 
-from msgspec import Struct, field
+from msgspec import Struct, field, msgpack
 from msgspec.structs import astuple
 from sqlite_utils import Database
 
@@ -25,7 +28,9 @@ from esiledger.domain.vocabulary import Observed
 from esiledger.projections.schema import CURRENT, NOT_OBSERVED, ON_TIME, VIEWS, PremiseRow
 
 Values: TypeAlias = list[tuple[Any, ...]]
-_ROWS_AT_ONCE = 50
+_ROWS_AT_ONCE, _COUNTED_AT_ONCE = 50, 500
+_encode_page = msgpack.Encoder().encode
+_decode_page = msgpack.Decoder(list[tuple[Any, ...]]).decode
 _NEVER = Observed.NEVER
 
 
@@ -34,10 +39,14 @@ class Changes(Struct, array_like=True):
 
     cleared: list[tuple[str]] = field(default_factory=list)  # premises whose rows all go first
     closed: dict[str, Values] = field(default_factory=dict)  # (moment, ESI ID, key), by table
-    added: dict[str, Values] = field(default_factory=dict)
+    added: dict[str, list[bytes]] = field(default_factory=dict)  # pages, by table
     premises: Values = field(default_factory=list)
     checkpoints: Values = field(default_factory=list)
     done: list[tuple[str, str, str, int, int]] = field(default_factory=list)
+
+
+def rows_in(pages: Iterable[bytes]) -> Iterator[tuple[Any, ...]]:
+    return chain.from_iterable(map(_decode_page, pages))
 
 
 def month_of(moment: Moment) -> str:
@@ -76,6 +85,8 @@ class Projector:
     def add(self, esi_id: str, outcomes: Outcomes, *, resumed: bool) -> None:
         self._routine[0].extend(outcomes.met)
         self._routine[1].extend(outcomes.unobserved)
+        if len(self._routine[0]) + len(self._routine[1]) > _COUNTED_AT_ONCE:
+            self._count_routine()
         if outcomes.recounted:
             self._unobserved.subtract(outcomes.recounted)
         self.size += 1 + len(outcomes.revisions)
@@ -106,7 +117,14 @@ class Projector:
                 return
             if row.done_at and self._count(row, 1) == ON_TIME:
                 return
-        self._added[type(row)].append((esi_id, *astuple(row), since, until))
+        (rows := self._added[type(row)]).append((esi_id, *astuple(row), since, until))
+        if len(rows) == _ROWS_AT_ONCE:
+            self._close_page(type(row))
+
+    def _close_page(self, kind: type[Row]) -> None:
+        if rows := self._added[kind]:
+            self.changes.added.setdefault(VIEWS[kind].table, []).append(_encode_page(rows))
+            rows.clear()
 
     def _count(self, row: DutyRow, times: int) -> int:
         if (minutes := minutes_late(row, self.settings)) == ON_TIME:
@@ -126,26 +144,36 @@ class Projector:
             elif isinstance(row, DutyRow) and row.observed is _NEVER:
                 self._unobserved[row.owed_by, row.type, row.due] -= 1
 
-    def finish(self) -> Changes:
+    def _count_routine(self) -> None:
         for counts, more in zip((self._met, self._unobserved), self._routine, strict=True):
             counts.update(more)
             more.clear()
+
+    def finish(self) -> Changes:
+        self._count_routine()
         for counts, minutes in ((self._met, ON_TIME), (self._unobserved, NOT_OBSERVED)):
             for (party, type_, due), count in counts.items():
                 self._done[party or "", type_, month_of(due), minutes] += count
         self.changes.done = [(*key, count) for key, count in sorted(self._done.items()) if count]
-        self.changes.added = {VIEWS[kind].table: rows for kind, rows in self._added.items() if rows}
+        for kind in self._added:
+            self._close_page(kind)
         return self.changes
 
 
-def insert(connection: Connection, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
+def insert(connection: Connection, table: str, rows: Iterable[Sequence[Any]]) -> None:
     """Many rows to a statement. `insert_all` costs several times as much."""
-    width, whole = len(rows[0]), len(rows) - len(rows) % _ROWS_AT_ONCE
-    one_row, values = f"({','.join('?' * width)})", chain.from_iterable(rows[:whole])
-    if whole:
-        sql = f"INSERT INTO {table} VALUES {','.join([one_row] * _ROWS_AT_ONCE)}"
-        connection.executemany(sql, zip(*[values] * (width * _ROWS_AT_ONCE), strict=True))
-    connection.executemany(f"INSERT INTO {table} VALUES {one_row}", rows[whole:])
+    remaining = iter(rows)
+    while len(some := list(islice(remaining, _ROWS_AT_ONCE))) == _ROWS_AT_ONCE:
+        values = reduce(iadd, some, list[Any]())
+        connection.execute(_insertion(table, len(some[0]), _ROWS_AT_ONCE), values)
+    if some:
+        connection.executemany(_insertion(table, len(some[0]), 1), some)
+
+
+@cache
+def _insertion(table: str, width: int, rows: int) -> str:
+    one_row = f"({','.join('?' * width)})"
+    return f"INSERT INTO {table} VALUES {','.join([one_row] * rows)}"
 
 
 def write(db: Database, changes: Changes) -> None:
@@ -160,8 +188,8 @@ def write(db: Database, changes: Changes) -> None:
         if view.row is DutyRow:
             many(f"DELETE FROM duties WHERE ? <= due AND {one_row}", closed)
         many(f"UPDATE {view.table} SET known_to = ? WHERE {one_row}", closed)
-        if rows := changes.added.get(view.table):
-            insert(db.conn, view.table, rows)
+        if pages := changes.added.get(view.table):
+            insert(db.conn, view.table, rows_in(pages))
     marks = ", ".join("?" * len(PremiseRow._fields))
     many(f"INSERT OR REPLACE INTO premises VALUES ({marks})", changes.premises)
     many(

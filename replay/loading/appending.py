@@ -7,17 +7,16 @@ row that is later than its premise's last resumes one fold from the checkpoint. 
 the rest: a new ledger, shards, or a ledger with a load under way. Both store the same bytes.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from msgspec import Raw
 from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.loads import NOT_AN_ESI_ID, Manifest, ShownView
+from esiledger.domain.loads import Manifest, ShownView
 from esiledger.domain.outcomes import Message, RestatementRow, Row
 from esiledger.domain.premise import Premise
 from esiledger.domain.settings import Settings
@@ -46,7 +45,7 @@ from esiledger.replay.loading.jobs import RebuildJob, writing
 from esiledger.replay.loading.parse import ParsedLoad, load_of
 from esiledger.replay.loading.refresh import Folded, Purpose, Refresher, RefreshPlan, decode_batch
 from esiledger.replay.loading.settings import Choices
-from esiledger.replay.loading.spill import Part, packed
+from esiledger.replay.loading.spill import EVERY_PREMISE, arrivals_of
 from esiledger.replay.loading.workers import Workers
 from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.held import OneConnection
@@ -145,9 +144,7 @@ def directly(
 ) -> Caused | None:
     """None, with nothing stored, if it must be done `as_any_load`."""
     manifest = _parsed(rows, until).manifest
-    arrivals: dict[str, list[Raw]] = defaultdict(list)
-    for esi_id, entry in packed(rows, 0, list(range(1, len(rows) + 1))):
-        arrivals[esi_id].append(entry)
+    arrivals = arrivals_of(rows)
     with held.writing() as work:
         before = read_state(work.db)
         state, load = replace(before), before.last_load + 1
@@ -155,10 +152,10 @@ def directly(
         if state.incomplete or _may_change_the_settings(state, choices, manifest):
             return None
         views = Reading({0: work.db}, 1, state, None)
-        esi_ids = sorted({*arrivals, *views.with_timers_due(state.clock)})
+        esi_ids = sorted({*arrivals.esi_ids, *views.with_timers_due(state.clock)})
         plan = RefreshPlan(Purpose.LOAD, state, load, watches_more=state.watched != before.watched)
         refresher = _TellingRefresher(views, plan, work.app)
-        batches = refresher.batches_of(arrivals, Part("", NOT_AN_ESI_ID))
+        batches = refresher.batches_of(arrivals, EVERY_PREMISE)
         work.store_whole_load(state, operations.now(), manifest, map(decode_batch, batches))
         changes = (refresher.told(it) or _refolded(views, it, load, before) for it in esi_ids)
         return caused.caused(load, changes)

@@ -28,7 +28,7 @@ from esiledger.domain.loads import (
     type_and_sender,
 )
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import EsiId, Moment, Party
+from esiledger.domain.values import FOREVER, EsiId, Moment, Party
 from esiledger.replay.formats.counting import count_rows
 from esiledger.replay.formats.identity import Identity, identify, stamp_of
 from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
@@ -36,7 +36,7 @@ from esiledger.replay.formats.records import Batch, UnreadableFile
 from esiledger.replay.formats.rows import TOO_FAR_AHEAD
 from esiledger.replay.formats.text import without_the_name
 from esiledger.replay.loading.repeats import Repeats
-from esiledger.replay.loading.spill import Packed, Run, new_file, packed, write_runs
+from esiledger.replay.loading.spill import Packed, Run, new_file, write_runs
 from esiledger.replay.loading.workers import Workers
 
 RUN_ROWS = 60_000
@@ -53,8 +53,8 @@ def _row_of(route: tuple[Any, ...]) -> Transaction:
 
 
 @lru_cache(maxsize=4096)
-def _speaks(route: tuple[Any, ...]) -> bool:
-    return bool(type_and_sender(_row_of(route)))
+def _type_and_sender(route: tuple[Any, ...]) -> str | None:
+    return type_and_sender(_row_of(route))
 
 
 def _routes(tallies: Iterable["Tally"]) -> dict[Transaction, int]:
@@ -111,11 +111,16 @@ class Tally(Struct):
         self.accepted += len(rows)
         self.refused += len(batch.refusals)
         self.is_early |= any(TOO_FAR_AHEAD in each.cause for each in batch.refusals)
-        self.latest = max(self.latest, max(map(_AT, rows), default=self.latest))
-        routes = Counter(map(_ROUTE, rows))
+        routes, times = Counter(map(_ROUTE, rows)), list(map(_AT, rows))
         self.routes.update(routes)
-        if speaking := {route[:2] for route in filter(_speaks, routes)}:
-            seen = first_seen(row for row in rows if (row.type, row.sender) in speaking)
+        self.latest, start = max([self.latest, *times]), min(times, default=FOREVER)
+        may_be_first = {
+            route[:2]
+            for route in routes
+            if (key := _type_and_sender(route)) and start < self.first_seen.get(key, FOREVER)
+        }
+        if may_be_first:
+            seen = first_seen(row for row in rows if (row.type, row.sender) in may_be_first)
             self.first_seen = earliest(self.first_seen, seen)
         self.skipped.update(batch.skipped)
         self.notes += batch.notes
@@ -132,7 +137,7 @@ class Spiller:
     def __init__(self, shards: int, scratch: str | None) -> None:
         self._shards, self._scratch = shards, scratch
         self._result, self._digest = Spilled(), hashlib.sha256()
-        self._entries: list[Packed] = []
+        self._packed = Packed()
         self._refusals: list[RefusedLine] = []
 
     def take(self, file: int, batches: Iterable[Batch]) -> None:
@@ -141,7 +146,7 @@ class Spiller:
         try:
             for batch in batches:
                 tally.count(batch)
-                self._entries += packed(batch.transactions, file, batch.lines)
+                self._packed.add(batch.transactions, file, batch.lines)
                 self._refusals += (
                     RefusedLine(file, r.line, r.cause, r.row) for r in batch.refusals
                 )
@@ -155,11 +160,11 @@ class Spiller:
         return self._result
 
     def _flush(self, rows: int, refusals: int) -> None:
-        if len(self._entries) >= rows:
-            runs, data = write_runs(self._entries, self._shards, self._scratch)
+        if len(self._packed.rows) >= rows:
+            runs, data = write_runs(self._packed, self._shards, self._scratch)
             self._result.runs += runs
             self._digest.update(data)
-            self._entries = []
+            self._packed = Packed()
         if self._scratch and len(self._refusals) >= refusals:
             self._result.refusal_files.append(
                 new_file(self._scratch, msgpack.encode(self._refusals))

@@ -10,9 +10,10 @@ read. Anything else reads its events, and refolds it from the beginning if it mu
 
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
+from operator import attrgetter
 from typing import NamedTuple
 
-from msgspec import Raw, Struct, field, json, msgpack
+from msgspec import Struct, field, json, msgpack
 from sqlite_utils import Database
 
 from esiledger.domain.loads import NOT_AN_ESI_ID
@@ -23,10 +24,9 @@ from esiledger.domain.values import FOREVER, EsiId, Moment
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import PremiseRow
 from esiledger.projections.writer import Projector
-from esiledger.replay.loading.spill import Part, read_part, unpacked
+from esiledger.replay.loading.spill import Arrivals, Part, read_part
 from esiledger.replay.store.encoding import stored, stored_rows
 from esiledger.replay.store.events import LedgerApplication
-from esiledger.replay.store.seals import link
 from esiledger.replay.store.unit_of_work import Batch
 
 BATCH_SIZE = 40_000  # events and view rows, after which a batch is closed
@@ -110,19 +110,19 @@ class Refresher:
     def batches(self, part: Part) -> Iterator[bytes]:
         return self.batches_of(read_part(part), part)
 
-    def batches_of(self, arrivals: dict[str, list[Raw]], part: Part) -> Iterator[bytes]:
+    def batches_of(self, arrivals: Arrivals, part: Part) -> Iterator[bytes]:
         """Each statement is over at once: a long read would keep the write-ahead log growing."""
         others = {esi_id for esi_id, _ in affected(self.db, self.plan, part.low, part.high)}
-        esi_ids = sorted({*arrivals, *others})
+        esi_ids = sorted({*arrivals.esi_ids, *others})
         for start in range(0, len(esi_ids), _LOOK_UP):
             some = esi_ids[start : start + _LOOK_UP]
             folded = {} if self.plan.purpose is Purpose.REBUILD else self.folded(some)
             for esi_id in some:
-                entries = unpacked(arrivals.pop(esi_id, []), self.plan.load, self.plan.dropped)
+                entries = arrivals.take(esi_id, self.plan.load, self.plan.dropped)
                 if entries or esi_id in others:
                     self.refresh(esi_id, entries, folded.get(esi_id))
                 self.batch.through = esi_id
-                if len(self.batch.events) + self.projector.size >= BATCH_SIZE:
+                if self.batch.events + self.projector.size >= BATCH_SIZE:
                     yield self.close_batch()
         if self.batch.through:
             yield self.close_batch()
@@ -193,8 +193,7 @@ class Refresher:
             new = premise.record(arrivals, self.retracted)
             events = list(map(stored, premise.collect_events()))
         if events:
-            self.batch.events += events
-            self.batch.links.append(link(events))
+            self.batch.add(events)
         self.batch.stored += len(new)
         self.batch.duplicates += len(arrivals) - len(new)
         return new
@@ -220,7 +219,7 @@ class Refresher:
             loads |= {was.row.first_load, was.row.last_load}
             watermark = max(watermark, was.row.watermark)
         if first_at is None and entries:
-            first_at = min(entry.transaction.at for entry in entries)
+            first_at = min(map(attrgetter("transaction.at"), entries))
         row = PremiseRow(
             esi_id=premise.id,
             version=premise.version,

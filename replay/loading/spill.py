@@ -9,12 +9,11 @@ import os
 import tempfile
 from array import array
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from itertools import groupby, pairwise, repeat
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import count, groupby, pairwise, repeat
 from operator import attrgetter, itemgetter
 from pathlib import Path
-from typing import TypeAlias
 
 from msgspec import Raw, Struct, field, msgpack
 
@@ -23,22 +22,28 @@ from esiledger.domain.transaction import Entry, Transaction
 from esiledger.projections.views import shard_of
 
 BLOCK = 64  # rows between the places at which a run can be entered
-# A row stays encoded until its premise's turn: that keeps the memory small and the caches warm.
-Packed: TypeAlias = tuple[str, Raw]
 _ESI_ID = itemgetter(0)
 _encode = msgpack.Encoder().encode
-_decode_packed = msgpack.Decoder(list[Packed]).decode
+_decode_packed = msgpack.Decoder(list[tuple[str, Raw]]).decode
 _decode_entries = msgpack.Decoder(list[Entry]).decode
 
 
-def packed(rows: list[Transaction], file: int, lines: list[int]) -> Iterator[Packed]:
-    entries = map(Raw, map(_encode, zip(rows, repeat(0), repeat(file), lines)))
-    return zip(map(attrgetter("esi_id"), rows), entries, strict=True)
+class Packed(Struct):
+    """Rows stay encoded until their premise's turn, which keeps the memory small."""
+
+    esi_ids: list[str] = field(default_factory=list)
+    rows: list[bytes] = field(default_factory=list)  # each an ESI ID and an entry
+
+    def add(self, rows: list[Transaction], file: int, lines: Iterable[int]) -> None:
+        esi_ids = list(map(attrgetter("esi_id"), rows))
+        entries = zip(rows, repeat(0), repeat(file), lines, strict=False)
+        self.rows += map(_encode, zip(esi_ids, entries, strict=True))
+        self.esi_ids += esi_ids
 
 
-def _as_array(items: bytes, count: int) -> bytes:
+def _as_array(items: bytes | bytearray, number: int) -> bytes:
     """Items lie end to end, so that an array's header makes a list of any stretch of them."""
-    return b"\xdd" + count.to_bytes(4) + items
+    return b"\xdd" + number.to_bytes(4) + items
 
 
 class Run(Struct):
@@ -66,7 +71,10 @@ class Part(Struct):
     spans: list[Span] = field(default_factory=list)
 
 
-def new_file(scratch: str | Path, data: bytes) -> str:
+EVERY_PREMISE = Part("", NOT_AN_ESI_ID)
+
+
+def new_file(scratch: str | Path, data: bytes | bytearray) -> str:
     """Under a name of its own, so that a task that is run twice cannot spoil its first result."""
     descriptor, path = tempfile.mkstemp(dir=scratch)
     with open(descriptor, "wb") as file:
@@ -75,26 +83,25 @@ def new_file(scratch: str | Path, data: bytes) -> str:
     return path
 
 
-def write_runs(entries: list[Packed], shards: int, scratch: str | None) -> tuple[list[Run], bytes]:
+def write_runs(packed: Packed, shards: int, scratch: str | None) -> tuple[list[Run], bytearray]:
     """The sort is stable, so that the first copy of a row stays first."""
-    entries.sort(key=_ESI_ID)
-    by_shard = {0: entries}
+    esi_id_at, row_at = packed.esi_ids.__getitem__, packed.rows.__getitem__
+    by_shard = {0: (in_order := sorted(range(len(packed.rows)), key=esi_id_at))}
     if shards > 1:
         by_shard = defaultdict(list)
-        for esi_id, group in groupby(entries, _ESI_ID):
+        for esi_id, group in groupby(in_order, esi_id_at):
             by_shard[shard_of(esi_id, shards)] += group
     data, runs = bytearray(), []
-    for shard, rows in sorted(by_shard.items()):
+    for shard, places in sorted(by_shard.items()):
         offsets = array("q", [len(data)])
-        for start in range(0, len(rows), BLOCK):
-            data += b"".join(map(_encode, rows[start : start + BLOCK]))
+        for start in range(0, len(places), BLOCK):
+            data += b"".join(map(row_at, places[start : start + BLOCK]))
             offsets.append(len(data))
-        runs.append(Run("", shard, len(rows), list(map(_ESI_ID, rows[::BLOCK])), offsets))
-    whole = bytes(data)
-    path = new_file(scratch, whole) if scratch else ""
+        runs.append(Run("", shard, len(places), list(map(esi_id_at, places[::BLOCK])), offsets))
+    path = new_file(scratch, data) if scratch else ""
     for run in runs:
         run.path = path
-    return runs, whole
+    return runs, data
 
 
 def cuts_for(runs: Sequence[Run]) -> list[str]:
@@ -116,22 +123,41 @@ def parts_between(cuts: Collection[str], runs: Sequence[Run], low: str = "") -> 
         yield part
 
 
-def read_part(part: Part) -> dict[str, list[Raw]]:
-    """By ESI ID, in the order they were read."""
-    arrivals: dict[str, list[Raw]] = defaultdict(list)
+class Arrivals:
+    """The new rows of some premises, each premise's in the order in which they were read."""
+
+    def __init__(self) -> None:
+        self._entries: defaultdict[str, bytearray] = defaultdict(bytearray)
+        self.esi_ids: Counter[str] = Counter()
+
+    def add(self, packed: bytes | bytearray, number: int, part: Part) -> None:
+        """Those of the part, from rows that are sorted by ESI ID."""
+        rows, entries = _decode_packed(_as_array(packed, number)), self._entries
+        start, stop = (bisect_left(rows, bound, key=_ESI_ID) for bound in (part.low, part.high))
+        for esi_id, entry in (rows := rows[start:stop]):
+            entries[esi_id] += entry
+        self.esi_ids.update(map(_ESI_ID, rows))
+
+    def take(self, esi_id: str, load: int, dropped: Collection[int]) -> list[Entry]:
+        """But for the rows of files that were refused whole."""
+        entries = _decode_entries(_as_array(self._entries.pop(esi_id, b""), self.esi_ids[esi_id]))
+        for entry in entries:
+            entry.load = load
+        return [entry for entry in entries if entry.file not in dropped] if dropped else entries
+
+
+def read_part(part: Part) -> Arrivals:
+    arrivals = Arrivals()
     for span in part.spans:
         with open(span.path, "rb") as file:
             file.seek(span.start)
-            rows = _decode_packed(_as_array(file.read(span.stop - span.start), span.rows))
-        start, stop = (bisect_left(rows, bound, key=_ESI_ID) for bound in (part.low, part.high))
-        for esi_id, entry in rows[start:stop]:
-            arrivals[esi_id].append(entry)
+            arrivals.add(file.read(span.stop - span.start), span.rows, part)
     return arrivals
 
 
-def unpacked(rows: list[Raw], load: int, dropped: Collection[int]) -> list[Entry]:
-    """But for the rows of files that were refused whole."""
-    entries = _decode_entries(_as_array(b"".join(rows), len(rows)))
-    for entry in entries:
-        entry.load = load
-    return [entry for entry in entries if entry.file not in dropped] if dropped else entries
+def arrivals_of(rows: list[Transaction]) -> Arrivals:
+    """Of rows that a program gives, which are not spilled."""
+    packed, arrivals = Packed(), Arrivals()
+    packed.add(rows, 0, count(1))
+    arrivals.add(write_runs(packed, 1, None)[1], len(rows), EVERY_PREMISE)
+    return arrivals

@@ -21,6 +21,7 @@ from esiledger.projections import ledger_state, schema
 from esiledger.projections.ledger_state import StaleViews, read_state
 from esiledger.projections.results import Fault
 from esiledger.projections.seals import joined
+from esiledger.projections.writer import rows_in
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.loading.refresh import (
     Purpose,
@@ -122,7 +123,8 @@ def _check_part(db: Database, checked: Checked, part: Part, is_sealed: bool) -> 
         else:
             refresher.refold(premise, lags.row.watermark if lags else None)
     changes = decode_batch(refresher.close_batch()).changes
-    expected = changes.added | {"premises": changes.premises, "checkpoints": changes.checkpoints}
+    expected = {table: list(rows_in(pages)) for table, pages in changes.added.items()}
+    expected |= {"premises": changes.premises, "checkpoints": changes.checkpoints}
     for table in _BY_PREMISE:
         sql = f"SELECT * FROM {table} WHERE esi_id >= ? AND esi_id < ?"
         actual = [

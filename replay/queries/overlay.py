@@ -23,7 +23,7 @@ from esiledger.domain.premise import Premise
 from esiledger.domain.values import Moment
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import VIEWS, PremiseRow
-from esiledger.projections.writer import insert
+from esiledger.projections.writer import insert, rows_in
 from esiledger.replay.loading.refresh import (
     BATCH_SIZE,
     Purpose,
@@ -146,9 +146,7 @@ class Overlay(Reading):
 
 def _store(refresher: Refresher) -> None:
     changes = decode_batch(refresher.close_batch()).changes
-    tables = {f"other_{table}": rows for table, rows in changes.added.items()}
-    for table, rows in (tables | {"other_premises": changes.premises}).items():
-        if rows:
-            insert(refresher.db.conn, table, rows)
-    if changes.done:
-        insert(refresher.db.conn, "recounts", changes.done)
+    for table, pages in changes.added.items():
+        insert(refresher.db.conn, f"other_{table}", rows_in(pages))
+    insert(refresher.db.conn, "other_premises", changes.premises)
+    insert(refresher.db.conn, "recounts", changes.done)

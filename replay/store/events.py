@@ -11,6 +11,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
@@ -142,8 +143,9 @@ class LedgerApplication(_OnOneFile):
 
     def newest(self, esi_id: str, count: int) -> Premise:
         """A premise that knows only its last few events."""
-        events = cast(list[PremiseEvent], list(self.events.get(esi_id, desc=True, limit=count)))
-        return Premise(EsiId(esi_id)).apply(reversed(events))
+        sql = "SELECT * FROM stored_events WHERE originator_id = ? ORDER BY 2 DESC LIMIT ?"
+        events = starmap(restored, reversed(self.db.conn.execute(sql, (esi_id, count)).fetchall()))
+        return Premise(EsiId(esi_id)).apply(cast(Iterator[PremiseEvent], events))
 
     def next_version(self, originator_id: str) -> int:
         last = self.recorder.select_events(originator_id, desc=True, limit=1)

@@ -69,9 +69,13 @@ class Seal(NamedTuple):
     digest: str
 
 
-def link(events: Sequence[Stored]) -> bytes:
+def page_of(events: Sequence[Stored]) -> bytes:
     """Of the events that one act gave to one premise."""
-    return sha256(_encode(events)).digest()
+    return _encode(events)
+
+
+def link(page: bytes) -> bytes:
+    return sha256(page).digest()
 
 
 def _act_of(event: Stored) -> Act:
@@ -152,7 +156,7 @@ class Audit:
                 expected = event[1] + 1
             for (load, retracting), its in given.items():
                 contents = self.acts[Act(RETRACTION if retracting else LOAD, load)]
-                contents.chain = contents.chain.extended(len(its), [link(its)])
+                contents.chain = contents.chain.extended(len(its), [link(page_of(its))])
 
     def _check_seals(self) -> Iterator[Fault]:
         unsealed, last = dict(self.acts), None

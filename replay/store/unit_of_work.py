@@ -10,12 +10,12 @@ Each method stores events together with what is projected from them, so the two 
 one that ends an act seals it. It is one transaction by itself, or part of the one that is open.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
-from msgspec import Struct, field
+from msgspec import Struct, field, msgpack
 from sqlite_utils import Database
 
 from esiledger.domain.loads import (
@@ -43,16 +43,25 @@ from esiledger.replay.store.migrations import migrate
 from esiledger.replay.store.seals import Act, Audit, Chain
 from esiledger.replay.store.shards import ShardIdentity
 
+# sqlite3 binds a bytearray as it is, and looks for an adapter for bytes.
+_decode_events = msgpack.Decoder(list[tuple[str, int, str, bytearray]]).decode
+
 
 class Batch(Struct, array_like=True):
     """Whole premises, whose events and view rows commit together."""
 
-    events: list[Stored] = field(default_factory=list)
+    pages: list[bytes] = field(default_factory=list)  # each has the events of one premise
+    events: int = 0
     changes: writer.Changes = field(default_factory=writer.Changes)
     through: str = ""  # its last ESI ID
     stored: int = 0
     duplicates: int = 0
-    links: list[bytes] = field(default_factory=list)  # for the seal: one for each premise's events
+    links: list[bytes] = field(default_factory=list)  # for the seal: one for each page
+
+    def add(self, events: Sequence[Stored]) -> None:
+        self.pages.append(page := seals.page_of(events))
+        self.links.append(seals.link(page))
+        self.events += len(events)
 
 
 class UnitOfWork:
@@ -144,10 +153,10 @@ class UnitOfWork:
 
     def _insert(self, batch: Batch, so_far: Chain) -> Chain:
         """The events go in bulk: the library's recorder runs a statement for each."""
-        if batch.events:
-            writer.insert(self.db.conn, "stored_events", batch.events)
+        events = chain.from_iterable(map(_decode_events, batch.pages))
+        writer.insert(self.db.conn, "stored_events", events)
         self.write_views(batch.changes)
-        return so_far.extended(len(batch.events), batch.links)
+        return so_far.extended(batch.events, batch.links)
 
     def write_views(self, changes: writer.Changes) -> None:
         with self.transaction():
