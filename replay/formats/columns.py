@@ -141,10 +141,12 @@ class Converters:
 
     def column(self, name: str, texts: Sequence[str]) -> Sequence[Any]:
         """The same values as `cell` gives. Raises BadValue if any is bad."""
-        holds = _HOLDS[name]
+        holds, own = _HOLDS[name], self._own_spellings.get(name)
+        if texts and not any(texts):
+            return [self.cell(name, "")] * len(texts)
         if holds is Holds.ESI_ID and _are_plain_esi_ids(texts):
             return texts
-        if holds is Holds.ID and _are_plain_ids(texts):
+        if (holds is Holds.ID and _are_plain_ids(texts)) or (own and _all_match(own, texts)):
             empty = _WHEN_EMPTY.get(name)
             return [text or empty for text in texts]
         if holds is Holds.TIME and (moments := self._iso_moments(texts)):
@@ -233,6 +235,15 @@ def _past_the_hour(text: str) -> int:
 def _clock(text: str) -> tuple[int, str]:
     half = text[-3:] if text.endswith((" AM", " PM")) else ""
     return _past_the_hour(":" + text.removesuffix(half)), half
+
+
+def _all_match(spelling: re.Pattern[str], texts: Sequence[str]) -> bool:
+    """Or are empty. One match for a whole column is several times quicker than one for each."""
+    given = list(filter(None, texts))
+    joined = " ".join(given) + " "
+    return joined.count(" ") == len(given) and bool(
+        re.fullmatch(f"(?:{spelling.pattern} )*+", joined)
+    )
 
 
 def _are_plain_esi_ids(texts: Sequence[str]) -> bool:

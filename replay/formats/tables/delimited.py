@@ -77,18 +77,38 @@ def _all_but(kept: str) -> bytes:
     return bytes(range(256)).translate(None, kept.encode())
 
 
+def _bare_cells(text: str, separator: str) -> list[str]:
+    """Each line end becomes a cell of its own. There are none if a quote says anything."""
+    if '"' in text:
+        if cells := _all_quoted(text, separator):
+            return cells
+        if not _needs_no_quotes(text, separator):
+            return []
+        text = text.replace('"', "")
+    cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
+    cells.pop()
+    return cells
+
+
+def _all_quoted(text: str, separator: str) -> list[str]:
+    """The same where every cell is quoted, and holds no quote."""
+    between = f'"{separator}"'
+    if not (text.startswith('"') and text.endswith('"\n')):
+        return []
+    marked = text[1:-2].replace('"\n"', f"{between}\n{between}")
+    cells = marked.split(between)
+    if marked.count('"') != 2 * (len(cells) - 1):
+        return []
+    cells.append("\n")
+    return cells
+
+
 def _plain_block(line: int, text: str, separator: str, grid: Grid) -> Block | None:
     """One split for thousands of rows, if they need no quotes and all are rows of data."""
     if len(grid.widths) > 1:
         return None
-    if '"' in text:
-        if not _needs_no_quotes(text, separator):
-            return None
-        text = text.replace('"', "")
-    width, count = grid.widths[0], text.count("\n")
-    # Each line end becomes a cell of its own, which shows whether every row has the same width.
-    cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
-    cells.pop()
+    width, count, cells = grid.widths[0], text.count("\n"), _bare_cells(text, separator)
+    # The line ends show whether every row has the same width.
     if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\n") != count:
         return None
     columns = {name: cells[place :: width + 1] for name, place in grid.layout.places.items()}

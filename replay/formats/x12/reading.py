@@ -8,7 +8,7 @@ lacks what its type must have, is refused alone.
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import compress, repeat
+from itertools import compress, count, pairwise, repeat
 from operator import attrgetter, eq, itemgetter
 
 from msgspec import Struct, field
@@ -45,6 +45,7 @@ from esiledger.replay.formats.x12.segments import (
 _FAMILIES = ("814", "867", "810", "650", "824")
 _ENVELOPE = frozenset({"ISA", "GS", "ST", "GE", "IEA", "TA1"})
 _MARKS = _ENVELOPE | {"SE"}
+_MARKET_ROLES = frozenset({TDSP, CR, HUB})
 _ID = itemgetter(0)
 _SHORT = 1000  # segments, which with their text are far within the limits
 # The loops of interval data: most of a file's bulk, and nothing that the ledger keeps.
@@ -92,16 +93,16 @@ def _segments(source: Tokeniser) -> Iterator[tuple[int, Segment, list[Segment]]]
     """Each with its line. Where there are no intervals to leave out, an ST brings what follows."""
     for lines, segments in source.runs():
         ids = list(map(_ID, segments))
-        loops = {element(each, 1) for each in compress(segments, map(eq, ids, repeat("PTD")))}
-        has_intervals, index = not loops.isdisjoint(_INTERVALS), 0
-        ids.append("SE")  # so that the search for one ends
-        while index < len(segments):
-            stop = index + 1
-            if ids[index] == "ST" and not has_intervals:
-                while ids[stop] not in _MARKS and stop - index < _SHORT:
-                    stop += 1
-            yield lines[index], segments[index], segments[index + 1 : stop]
-            index = stop
+        loops = [each[1:2] for each in compress(segments, map(eq, ids, repeat("PTD")))]
+        has_intervals = any([code] in loops for code in _INTERVALS)
+        marks = compress(count(), map(_MARKS.__contains__, ids))
+        for start, stop in pairwise(dict.fromkeys((0, *marks, len(ids)))):
+            if stop - start == 1 or (
+                ids[start] == "ST" and not has_intervals and stop - start <= _SHORT
+            ):
+                yield lines[start], segments[start], segments[start + 1 : stop]
+            else:
+                yield from ((lines[n], segments[n], []) for n in range(start, stop))
 
 
 class _OpenSet:
@@ -177,8 +178,8 @@ class _RowReader:
         if set_.family not in self._readers:
             raise BadValue("Its ST segment names no transaction set.")
         row |= self._readers[set_.family](set_)
-        if day := element(set_.group, 4):
-            row["at"] = _stamp(day, element(set_.group, 5))
+        if stamp := _stamp(*set_.group[4:6]):
+            row["at"] = stamp
         stated = _stated(set_)
         row |= stated
         if (column := texas_set.lacking(row)) and column not in stated:
@@ -190,10 +191,10 @@ class _RowReader:
         row |= parties
 
 
-def _stamp(day: str, clock: str) -> str:
+def _stamp(day: str = "", clock: str = "") -> str:
     """GS04 has its century only since version 4010. GS05 may go on to hundredths of a second."""
     day = "20" + day if len(day) == 6 else day
-    if not clock:
+    if not (day and clock):
         return day
     fraction = f".{clock[6:]}" if clock[6:] else ""
     seconds = f"{clock[4:6] or '00'}{fraction}"
@@ -287,20 +288,21 @@ _KWH = attrgetter("kwh")
 
 
 def _867(set_: TransactionSet) -> Row:
-    purpose, original = set_.value("BPT01"), set_.value("BPT09")
+    _, purpose, id_, created, _, _, _, mark, _, original = set_.elements("BPT", 9)
     order = set_.value("REF*TN:02")
-    row = {"at": set_.value("BPT03"), "id": set_.value("BPT02"), "order_id": order or original}
+    row = {"at": created, "id": id_, "order_id": order or original}
     if purpose == "SU":
         return row | {"type": Type.INITIAL_READ, "date": set_.date("140")}
     if purpose == "52":
         return row | {"type": Type.USAGE_HISTORY}
     if purpose not in texas_set.PURPOSES:
         return row | {"type": ""}
-    action = texas_set.bill_action(purpose, is_final=set_.value("BPT07") == "F")
+    action = texas_set.bill_action(purpose, is_final=mark == "F")
     # BPT09 of a cancellation or a replacement is the earlier read, and not an order.
     if purpose != "00":
         row["order_id"] = texas_set.named_by(purpose, order, original)
-    return {**row, "type": Type.USAGE, "action": action, **_usage(set_)}
+    row["type"], row["action"] = Type.USAGE, action
+    return row | _usage(set_)
 
 
 def _usage(set_: TransactionSet) -> Row:
@@ -373,12 +375,13 @@ def _period(set_: TransactionSet) -> Row:
 
 
 def _810(set_: TransactionSet) -> Row:
-    action = texas_set.bill_action(set_.value("BIG08"), is_final=set_.value("BIG07") == "FB")
+    _, created, id_, *_, mark, purpose = set_.elements("BIG", 8)
+    action = texas_set.bill_action(purpose, is_final=mark == "FB")
     total = set_.value("TDS01")
     return _period(set_) | {
-        "at": set_.value("BIG01"),
+        "at": created,
         "type": "810_03" if _is_by_retailer(set_) else Type.INVOICE,
-        "id": set_.value("BIG02"),
+        "id": id_,
         "order_id": set_.value("REF*OI:02") if action == "cancel" else "",
         "action": action,
         # TDS01 is in cents.
@@ -423,7 +426,7 @@ def _is_by_retailer(set_: TransactionSet) -> bool:
 
 def _parties_of(set_: TransactionSet, type_: str) -> Row | None:
     """None if nothing shows the direction, and it matters."""
-    loops = [tuple(it[:7]) for it in set_.all("N1") if len(it) > 1 and it[1] in (TDSP, CR, HUB)]
+    loops = [tuple(it[:7]) for it in set_.all("N1") if len(it) > 1 and it[1] in _MARKET_ROLES]
     return _parties(type_, tuple(set_.group[:4]), *loops)
 
 

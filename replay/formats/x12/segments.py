@@ -9,6 +9,7 @@ from ST to SE:
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import repeat
 
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import PADDING
@@ -20,7 +21,7 @@ Segment = list[str]
 # More than any segment has, and it keeps a run of separators from filling memory.
 _MOST_ELEMENTS = 40
 _LOOK_AHEAD = 512
-_RUN = 4096  # characters that are split at once: few enough to stay in the processor's cache
+_RUN = 8192  # characters that are split at once: few enough to stay in the processor's cache
 _GAP = re.compile(f"[{PADDING}]*")
 # A file wrapped at a fixed width can have a line end between any two characters.
 _ISA = re.compile(r"I\n*S\n*A\n*([^\w \n])")
@@ -62,12 +63,13 @@ class Tokeniser:
         texts = run.split(end + "\n" if has_lines and end != "\n" else end)
         # Between separators, what is amiss at the edge of a segment shows as it does within one.
         bare = separator.join(["", *texts, ""])
-        if end in bare or "" in texts or not bare.replace(separator, "").isprintable():
+        visible = bare if separator.isprintable() else bare.replace(separator, "")
+        if end in bare or "" in texts or not visible.isprintable():
             return None
         if " " in bare and (f" {separator}" in bare or f"{separator} " in bare):
             return None
         lines = range(line, line + len(texts)) if has_lines else [line] * len(texts)
-        return lines, [text.split(separator, _MOST_ELEMENTS) for text in texts]
+        return lines, list(map(str.split, texts, repeat(separator), repeat(_MOST_ELEMENTS)))
 
     def _split(self, line: int, run: str) -> Iterator[tuple[int, Segment]]:
         separator, ends_line = self._separator, self._terminator == "\n"
@@ -155,10 +157,13 @@ def date_in(dtm: Segment) -> str:
 class TransactionSet:
     def __init__(self, line: int, segments: list[Segment], group: Segment) -> None:
         self.line, self.segments, self.group = line, segments, group
-        self._by_id: dict[str, list[Segment]] = {}
+        by_id: dict[str, list[Segment]] = {}
         for segment in segments:
-            self._by_id.setdefault(segment[0], []).append(segment)
-        self.family = element(segments[0], 1)
+            if (id_ := segment[0]) in by_id:
+                by_id[id_].append(segment)
+            else:
+                by_id[id_] = [segment]
+        self._by_id, self.family = by_id, element(segments[0], 1)
 
     def all(self, id_: str, qualifier: str | None = None) -> list[Segment]:
         found = self._by_id.get(id_, [])
@@ -178,6 +183,12 @@ class TransactionSet:
             if number < len(each) and each[number] and (not qualifier or qualifier in each[1:2]):
                 return each[number]
         return ""
+
+    def elements(self, id_: str, last: int) -> list[str]:
+        """The id, and then the `value` of each of its elements up to that one."""
+        if len(found := self._by_id.get(id_, [])) == 1:
+            return (found[0] + [""] * last)[: last + 1]
+        return [id_, *(self.value(f"{id_}{number:02}") for number in range(1, last + 1))]
 
     def dates(self, qualifier: str) -> list[str]:
         found = []

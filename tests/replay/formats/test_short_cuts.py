@@ -1,5 +1,7 @@
 """Each short cut that a reader takes for speed gives what the long way gives."""
 
+import csv
+import io
 import re
 from datetime import date, datetime, time, timedelta
 from itertools import product
@@ -37,8 +39,21 @@ CELLS = st.sampled_from(
 def test_quotes_are_dropped_only_where_they_say_nothing(read, cells):
     rows = "".join(f'{a},"2025-03-03","867_03","{ESI_ID}",{b}\n' for a, b in cells)
     text = "id,at,type,esi_id,code\n" + rows
-    short, long = both_ways(lambda: read(text), delimited, "_needs_no_quotes", lambda *_: False)
+    short, long = both_ways(lambda: read(text), delimited, "_bare_cells", lambda *_: [])
     assert short == long
+
+
+def test_cells_that_are_all_quoted_are_split_as_the_csv_module_splits_them():
+    insides, taken = ["", "A", ",", '"', '""', "\n", '","', '"\n"', '"\n', '\n"', '",'], 0
+    for first, second, third in product(insides, repeat=3):
+        text = f'"{first}","{second}"\n"{third}","B"\n'
+        cells = delimited._all_quoted(text, ",")
+        lines = text.count("\n")
+        if len(cells) == 3 * lines and cells[2::3] == ["\n"] * lines:
+            rows = csv.reader(io.StringIO(text), strict=True)
+            assert cells == [cell for row in rows for cell in (*row, "\n")], text
+            taken += 1
+    assert taken >= 27
 
 
 def test_quoted_rows_are_shared_out_and_split_at_once(tmp_path, monkeypatch, read_paths):
