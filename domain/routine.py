@@ -7,11 +7,13 @@ and is of days that the present CR holds, with no order open for them and nothin
 the rules would do is to lengthen the usage, count two duties, and put off the alarm for a silent
 meter. That is done here for a whole stretch of such reads, and for the invoices among them.
 
+Exports differ, so a read may also have no action, no start, or a start that is a day out.
+
 `tests/domain/test_shortcuts.py` holds this to the rules. No rule knows of it.
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import ERAS
@@ -21,12 +23,13 @@ from esiledger.domain.rules import usage_doubts
 from esiledger.domain.rules.read_duties import MONTHLY_READ
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
-from esiledger.domain.transaction import Entry
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import CR, ERCOT, FOREVER, HOUR, Day, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import DoubtKind, Service
 
 _USAGE, _INVOICE, _SERVED = Type.USAGE, Type.INVOICE, Service.SERVED
+_MONTHLY = ("monthly", None)
 # Every era allows a monthly read the same number of days, on each of its two legs.
 _DAYS_TO_ERCOT = ERAS[-1].matrix[MONTHLY_READ].allowance
 _DAYS_TO_CR = ERAS[-1].matrix[*MONTHLY_READ[:2], ERCOT, CR].allowance
@@ -40,7 +43,7 @@ def _times(
     """What follows from a read's date, and from the hour by which it came. Each is remembered."""
     of_an_hour = _duty_to_pass_on(ercots)
 
-    @lru_cache(maxsize=2048)
+    @cache
     def of_a_date(read_on: Day) -> tuple[Moment, Due, Due | None, Moment]:
         """When that day begins, the TDSP's duty and ERCOT's, and when silence would ring.
 
@@ -58,7 +61,7 @@ def _times(
 
 @lru_cache(maxsize=8)
 def _duty_to_pass_on(calendar: Calendar) -> Callable[[int], Due]:
-    @lru_cache(maxsize=32768)
+    @cache
     def of_an_hour(hour: int) -> Due:
         return ERCOT, _USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR)
 
@@ -68,17 +71,34 @@ def _duty_to_pass_on(calendar: Calendar) -> Callable[[int], Due]:
 def _is_in_doubt(premise: PremiseState, present: Change, run: Run | None) -> bool:
     """Whether more usage could change the doubts of the present period, whose last run this is."""
     metered, doubts = premise.facts.metered, premise.facts.usage_doubts
-    runs, monthly_since = metered.runs, metered.monthly_since
+    monthly_since = metered.monthly_since
     doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
     if run is None:
         return doubt is not None
     return bool(
         run.final
-        or run.start < present.date
-        or (len(runs) > 1 and runs[-2].end > run.start)
         or (doubt and doubt.kind is not DoubtKind.USAGE_GAP)
         or not (monthly_since and monthly_since <= run.end)
     )
+
+
+def _stands_alone(runs: Sequence[Run], present: Change) -> bool:
+    """Whether the last run can be lengthened with no effect on the days that it has already."""
+    return runs[-1].start >= present.date and (len(runs) == 1 or runs[-2].end <= runs[-1].start)
+
+
+def _is_a_day_out(runs: Sequence[Run], present: Change, first: Day, read_on: Day) -> bool:
+    """Whether usage would leave no doubt between it and the last run, and touch no other."""
+    end = runs[-1].end
+    return (
+        abs(first - end) == usage_doubts.SLACK
+        and present.date + usage_doubts.OVERRUN < end < read_on
+        and (len(runs) == 1 or runs[-2].end < end - usage_doubts.SLACK)
+    )
+
+
+def may_be_routine(row: Transaction) -> bool:
+    return row.action in _MONTHLY and row.type in (_USAGE, _INVOICE)
 
 
 def pass_routine(
@@ -111,6 +131,7 @@ def pass_routine(
     only_silence = len(timers.book) == 1 and _SILENCE in timers.book
     other_timers = min(FOREVER, until + 1) if only_silence else too_late
     has_cancels, reads, stop = metered.cancelled or metered.cancelled_days, 0, start
+    may_lengthen = run is not None and _stands_alone(runs, present)
     for stop in range(start, len(entries)):
         row = entries[stop].transaction
         at, first, read_on, sender = row.at, row.start_date, row.date, row.sender
@@ -121,8 +142,9 @@ def pass_routine(
             if row.type == _INVOICE and from_the_tdsp:
                 continue
             break
-        if row.action != "monthly" or row.order_id or not (first and read_on):
+        if row.action not in _MONTHLY or row.order_id or not read_on:
             break
+        first = first or (run.end if run else present.date)
         if relayed:
             if sender != ERCOT or row.receiver != cr or (row.tdsp and row.tdsp != tdsp):
                 break
@@ -134,11 +156,16 @@ def pass_routine(
             break
         if has_cancels and (row.id in metered.cancelled or metered.is_sent_again(read_on)):
             break
-        if run and run.end == first and run.cr == whose:
+        if run and may_lengthen and run.end == first and run.cr == whose:
             run.end, run.at = read_on, at
-        elif run is None and _begins_the_usage(premise, present, first):
+        elif (
+            run.cr == whose and _is_a_day_out(runs, present, first, read_on)
+            if run
+            else _begins_the_usage(premise, present, first)
+        ):
             runs.append(run := Run(first, read_on, whose, at, False))
             metered.monthly_since = min(first, metered.monthly_since or first)
+            may_lengthen = _stands_alone(runs, present)
         else:
             break
         reads, falls_silent = reads + 1, silent

@@ -23,7 +23,7 @@ from msgspec.structs import replace
 from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import DutyRow, Message
-from esiledger.domain.routine import pass_routine
+from esiledger.domain.routine import may_be_routine, pass_routine
 from esiledger.domain.rules import duties, messages
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import Duty, Facts, PremiseState, Unpaired
@@ -128,7 +128,7 @@ class LeanFold(Fold):
         """Only `explain` needs the steps."""
 
     def take(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
-        if ordered[index].transaction.action == "monthly":
+        if may_be_routine(ordered[index].transaction):
             stop = self.take_routine(ordered, index, until)
             if stop > index:
                 return stop

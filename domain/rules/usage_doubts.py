@@ -8,7 +8,6 @@ changes, and by an alarm once the meter has been silent for too long.
 from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import pairwise
 from operator import attrgetter
 
 from msgspec.structs import replace
@@ -109,12 +108,12 @@ def _pieces(premise: PremiseState, change: Change, end: Day) -> list[tuple[Day, 
         return [(start, end, None)] if start < end else []
     if len(runs) > 1:
         runs.sort(key=lambda run: (run.at, _agrees(premise, run, change)), reverse=True)
-    edges = {day for run in runs for day in (run.start, run.end) if start < day < end}
-    pieces: list[tuple[Day, Day, Run | None]] = []
-    for first, stop in pairwise([start, *sorted(edges), end]):
-        over = [run for run in runs if run.start <= first < run.end]
-        pieces.append((first, stop, over[0] if over else None))
-    return pieces
+    edges = sorted({start, end, *(d for it in runs for d in (it.start, it.end) if start < d < end)})
+    newest: list[Run | None] = [None] * (len(edges) - 1)
+    for run in reversed(runs):
+        first, stop = bisect_left(edges, run.start), bisect_left(edges, min(run.end, end))
+        newest[first:stop] = [run] * (stop - first)
+    return list(zip(edges, edges[1:], newest, strict=False))
 
 
 def _doubts(premise: PremiseState, change: Change, following: Change | None) -> Iterator[DoubtRow]:

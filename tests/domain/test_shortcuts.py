@@ -1,7 +1,9 @@
 """The short cut for routine monthly reads gives what the rules give."""
 
 import random
+from collections import Counter
 from datetime import timedelta
+from itertools import pairwise
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -33,14 +35,16 @@ def monthly_reads(history, dice):
     if served.changes and dice.random() < 0.7:  # the first read of a period
         first = dice.choice([served.changes[-1], *served.changes])
         day, at = first.date + timedelta(mostly(0, 1, 3, -1)), at_hour(first.date, mostly(9, 12))
+    out_by, action = dice.choice((0, 0, 1, -1, None)), dice.choice(("monthly", None))
     for number in range(40):
-        at += mostly(dice.choice((6, 30)), 1, 69, 70, 71, 80) * 24 * HOUR
+        at += mostly(dice.choice((6, 30)), 0, 1, 2, 69, 70, 71, 80) * 24 * HOUR
         start, day = day, day_of(at) - timedelta(mostly(1, 4, 9, -3))
-        cr = served.holder_on(start).cr
+        cr, off = served.holder_on(start).cr, mostly(out_by, 0, 1, -1, 2, -2, None)
+        start = None if off is None else start + timedelta(off)
         read = Transaction(
             at, "867_03", rows[0].esi_id, mostly(tdsp, "OTHER", None), mostly(ERCOT, *crs) or ERCOT,
             date=mostly(day, None), start_date=mostly(start, day, None, day.replace(2000, 1)),
-            action=mostly("monthly", "final", "cancel", None), cr=mostly(cr, None, *crs),
+            action=mostly(action, "final", "cancel"), cr=mostly(cr, None, *crs),
             tdsp=mostly(None, tdsp, "OTHER"), id=f"U{number}",
             order_id=mostly(None, f"U{number + 1}"),
         )  # fmt: skip
@@ -51,19 +55,21 @@ def monthly_reads(history, dice):
 
 
 def as_forwarded(row, cr):
-    is_a_read = row.type == "867_03" and row.action == "monthly"
+    is_a_read = row.type == "867_03" and row.action in ("monthly", None)
     return replace(row, sender=ERCOT, receiver=cr, cr=None) if is_a_read else row
 
 
 def test_the_short_cut_changes_nothing(monkeypatch):
-    short_cut, taken = LeanFold.take_routine, []
+    short_cut, taken = LeanFold.take_routine, Counter()
 
     def counting(fold, ordered, index, until):
         stop = short_cut(fold, ordered, index, until)
-        taken.append(stop - index)
+        for before, row in pairwise(it.transaction for it in ordered[index:stop]):
+            if before.type == row.type == "867_03":
+                taken[row.start_date and (row.start_date - before.date).days, row.action] += 1
         return stop
 
-    @settings(max_examples=120, derandomize=True, deadline=None, database=None)
+    @settings(max_examples=200, derandomize=True, deadline=None, database=None)
     @given(histories(), st.integers(0, 2**32).map(random.Random))
     def holds(history, dice):
         chosen = replace(history.settings, has_monthly_usage=dice.random() < 0.5)
@@ -87,4 +93,4 @@ def test_the_short_cut_changes_nothing(monkeypatch):
         assert told == plain
 
     holds()
-    assert sum(taken) > 300
+    assert len(taken) == 8 and taken.total() > 200, "each style of export takes the short cut"
