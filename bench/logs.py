@@ -38,6 +38,29 @@ def with_us_dates(log: Path) -> Path:
     return _as_csv(log.with_name("us-dates.csv"), _respelt(log, spellings))
 
 
+def _starting(days: int) -> Callable[[dict[str, str]], dict[str, str]]:
+    return lambda row: {"start_date": str(date.fromisoformat(row["start_date"]) + timedelta(days))}
+
+
+USAGE_STYLES = {
+    "With usage that starts a day late": _starting(1),
+    "With usage that starts a day early": _starting(-1),
+    "With usage that has no start or action": lambda _: {"start_date": "", "action": ""},
+}
+
+
+def with_usage_changed(
+    log: Path, name: str, change: Callable[[dict[str, str]], dict[str, str]]
+) -> Path:
+    """In each monthly 867_03."""
+    with log.open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        if (row["type"], row["action"]) == ("867_03", "monthly"):
+            row.update(change(row))
+    return _as_csv(log.with_name(f"{name}.csv"), iter([list(rows[0]), *map(dict.values, rows)]))
+
+
 def as_a_sheet(log: Path) -> Path:
     """With its dates and numbers as the spreadsheet's own."""
     spellings = dict.fromkeys(_DAYS, date.fromisoformat) | {"kwh": float, "amount": float}

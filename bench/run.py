@@ -1,6 +1,6 @@
 """Every figure of docs/performance.md, as ratios in one run.
 
-usage: run.py [MEASURE...]     With none, all of them: about half an hour and 3 GB of disk.
+usage: run.py [MEASURE...]     With none, all of them: about forty minutes and 3 GB of disk.
 """
 
 import compileall
@@ -28,7 +28,7 @@ import logs
 from rig import ESILEDGER, HERE, Rig, Run, dask_cluster, medians, run
 
 from esiledger.replay import Ledger
-from esiledger.replay.simulator import Simulation
+from esiledger.replay.simulator import Simulation, simulate
 
 SHORT, USUAL, LARGE = 7_200, 18_000, 180_000  # ESI IDs: 120,000, 300,000 and 3 million rows
 MARKET, LARGEST_RETAILER = 20_000, "900000001"  # 340,000 rows, and 72,000 in its archive
@@ -37,7 +37,7 @@ _CLOCKS = {time.perf_counter: "the wall clock", time.process_time: "processor ti
 _SEALING = [
     f"esiledger.replay.{name}"
     for name in (
-        *("loading.refresh.link", "loading.parse.identify"),
+        *("store.seals.link", "loading.parse.identify"),
         *("store.seals.seal", "store.seals.Chain.extended"),
     )
 ]
@@ -93,15 +93,30 @@ def formats(rig: Rig) -> Iterator[str]:
     yield from _against_the_baseline(rig, archive, others)
 
 
+def exports(rig: Rig) -> Iterator[str]:
+    """Three years of a retailer's archive, with its usage as other systems export it."""
+    out = rig.folder / "three-years"
+    archive = simulate(out, esi_ids=MARKET // 2, months=36, view=LARGEST_RETAILER)
+    (log,) = archive.files
+    others = {"Three years of a retailer's archive": _replaying(rig, log)}
+    for name, change in logs.USAGE_STYLES.items():
+        others[name] = _replaying(rig, logs.with_usage_changed(log, name, change))
+    yield from _against_the_baseline(rig, archive, others)
+
+
 def listings(rig: Rig) -> Iterator[str]:
-    """A query has one process."""
     rig.replay("files", *(year := rig.one_file(MARKET)).files)
-    commands = (["export"], ["messages", "--format", "json"])
-    asked = (partial(run, ESILEDGER, *each, rig.ledger("files")) for each in commands)
-    baseline, *times = medians(ROUNDS, partial(rig.baseline, year), *asked)
-    for (name, *_), seconds in zip(commands, times, strict=True):
-        share = f"{seconds / baseline:.2f} of the baseline"
-        yield f"{name} of {year.rows:,} rows: {share} ({seconds:.2f} s)"
+
+    def asking(command: str, *flags: object) -> Run:
+        return run(ESILEDGER, command, rig.ledger("files"), *flags)
+
+    folded = {
+        f"{command} --format json": partial(asking, command, "--format", "json", "--workers")
+        for command in ("messages", "deadlines")
+    }
+    yield from _against_the_baseline(rig, year, folded)
+    baseline, export = medians(ROUNDS, partial(rig.baseline, year), partial(asking, "export"))
+    yield f"export, in one process: {export / baseline:.2f} of {baseline:.2f} s ({export:.2f} s)"
 
 
 def busy(rig: Rig) -> Iterator[str]:
@@ -319,7 +334,7 @@ def shards(rig: Rig) -> Iterator[str]:
 MEASURES = {
     each.__name__.removeprefix("whole_"): each
     for each in (
-        *(whole_market, retailer, formats, listings, busy, append, answers),
+        *(whole_market, retailer, formats, exports, listings, busy, append, answers),
         *(growth, deadlines, seals, tutorial, scale, shards),
     )
 }
