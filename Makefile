@@ -1,8 +1,9 @@
 PYTHON ?= $(shell python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo python3 || echo python3.11)
 BIN := .venv/bin
+BROWSER_TESTS := tests/replay/web/test_browser.py
 
-.PHONY: demo test lint bench accuracy mutants soak clean
+.PHONY: demo test browser lint bench accuracy mutants soak clean
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -20,7 +21,10 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q domain projections replay toplevel
-	$(BIN)/pytest --quiet --numprocesses=auto
+	$(BIN)/pytest --quiet --numprocesses=auto --dist=worksteal --ignore=$(BROWSER_TESTS)
+
+browser: .venv/installed-dev
+	ESILEDGER_REQUIRE_BROWSER=1 $(BIN)/pytest --quiet $(BROWSER_TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

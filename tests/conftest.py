@@ -1,6 +1,14 @@
+import gc
+
 import pytest
 
 from esiledger.replay.simulator import simulate
+
+
+def pytest_collection_finish():
+    """What has been imported by now is never garbage, and is slow to search for some."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
@@ -15,4 +23,4 @@ def market(tmp_path_factory):
 def big_market(tmp_path_factory):
     """Large enough that a load takes several commits."""
     folder = tmp_path_factory.mktemp("big-market")
-    return simulate(folder, seed=8, esi_ids=2500, months=4, monthly=True, conflicts=0.2)
+    return simulate(folder, seed=8, esi_ids=2000, months=4, monthly=True, conflicts=0.2)

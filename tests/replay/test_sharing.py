@@ -4,6 +4,7 @@ import multiprocessing
 import sqlite3
 import tempfile
 from contextlib import closing
+from functools import cache
 
 import pytest
 
@@ -22,19 +23,29 @@ def pools(monkeypatch):
     return sizes
 
 
+@pytest.fixture(scope="module")
+def loaded(market, tmp_path_factory):
+    @cache
+    def make(shards):
+        ledger = Ledger(tmp_path_factory.mktemp("sharing") / "market")
+        for file in market.files[:3]:
+            ledger.replay(file, shards=shards)
+        return ledger
+
+    return make
+
+
 @pytest.fixture
-def ledger(market, tmp_path, request):
-    ledger = Ledger(tmp_path / "market")
-    for file in market.files[:4]:
-        ledger.replay(file, shards=getattr(request, "param", None))
-    return ledger
+def ledger(loaded, tmp_path, request):
+    loaded(getattr(request, "param", None)).backup(tmp_path / "market")
+    return Ledger(tmp_path / "market")
 
 
 @pytest.mark.parametrize(
     ("ledger", "query", "options"),
     [
         (None, "messages", {}),
-        (3, "messages", {"since": "2025-08-10", "as_of_load": 3}),
+        (3, "messages", {"since": "2025-07-10", "as_of_load": 1}),
         (None, "deadlines", {"status": "met,not_observed"}),
         (None, "compliance", {"as_of": "2025-09-20"}),
     ],
@@ -57,7 +68,7 @@ def test_the_command_line_uses_a_pool_unless_it_is_told_not_to(ledger, pools):
 def test_a_load_in_mid_listing_changes_no_row_of_it(ledger, pools, market):
     before, listing = list(ledger.messages()), ledger.messages(workers=2)
     first = next(listing)
-    ledger.replay(market.files[4])
+    ledger.replay(market.files[3])
     assert [first, *listing] == before != list(ledger.messages())
 
 

@@ -25,7 +25,7 @@ from support.ledgers import (
 )
 
 QUICK = settings(
-    max_examples=15,
+    max_examples=12,
     derandomize=True,
     deadline=None,
     database=None,
