@@ -5,7 +5,6 @@ import shutil
 import socket
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -24,15 +23,25 @@ class Run(NamedTuple):
     megabytes: float  # of the largest process
 
 
+# A child's peak memory starts at its parent's, so a small process starts each command.
+_LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+process = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+_, status, usage = os.wait4(process.pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss, flush=True)
+os._exit(os.waitstatus_to_exitcode(status))
+"""
+
+
 def run(*command: object) -> Run:
     os.sync()  # so that no command pays for the writes of the one before
-    start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit(f"Exit {process.returncode} from {command}")
-    return Run(seconds, usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10)))
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    done = subprocess.run(launch, stdout=subprocess.PIPE, check=False)
+    if done.returncode:
+        sys.exit(f"Exit {done.returncode} from {command}")
+    seconds, peak = map(float, done.stdout.split())
+    return Run(seconds, peak / (1 << (20 if sys.platform == "darwin" else 10)))
 
 
 def medians(rounds: int, *contestants: Callable[[], Run]) -> list[float]:

@@ -32,7 +32,7 @@ from esiledger.replay.simulator import Simulation, simulate
 
 SHORT, USUAL, LARGE = 7_200, 18_000, 180_000  # ESI IDs: 120,000, 300,000 and 3 million rows
 MARKET, LARGEST_RETAILER = 20_000, "900000001"  # 340,000 rows, and 72,000 in its archive
-ROUNDS, QUESTIONS = 3, 50_000
+ROUNDS, QUESTIONS = 5, 50_000
 _CLOCKS = {time.perf_counter: "the wall clock", time.process_time: "processor time"}
 _SEALING = [
     f"esiledger.replay.{name}"
