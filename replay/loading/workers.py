@@ -45,7 +45,7 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 MOST_THAT_HELP = 6  # one process writes a file, and cannot keep up with more
 MOST_ON_WINDOWS = 61  # all that a pool there can wait for
-WORTH_A_POOL = 1 << 21  # bytes to read
+WORTH_A_POOL = 1 << 20  # bytes to read
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 30
 _RARELY = (200_000, 20, 100)  # the garbage collector's thresholds

@@ -10,14 +10,21 @@ from itertools import pairwise
 from typing import TypeVar
 
 from esiledger.domain.loads import LoadRetracted
-from esiledger.domain.outcomes import RestatementRow
+from esiledger.domain.outcomes import (
+    DoubtRow,
+    FindingRow,
+    IssueRow,
+    OrderRow,
+    PeriodRow,
+    RestatementRow,
+)
 from esiledger.domain.values import day_of
 from esiledger.domain.vocabulary import OPEN, DutyStatus
 from esiledger.projections import book, compliance
 from esiledger.projections import changes as told
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Change, ChangeSummary
-from esiledger.projections.schema import BEGINS_AHEAD, CURRENT, one_of
+from esiledger.projections.schema import BEGINS_AHEAD, CURRENT, VIEWS, one_of
 from esiledger.projections.views import Views
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.queries.overlay import Overlay
@@ -27,6 +34,12 @@ from esiledger.replay.store.reading import Reading
 
 T = TypeVar("T")
 _AT_ONCE = 500
+# Most of a load's premises get only a monthly read, which revises none of these.
+_REVISED = " OR ".join(
+    f"""EXISTS (SELECT 1 FROM main.{VIEWS[kind].table}
+        WHERE esi_id = premises.esi_id AND coalesce(known_to, known_from) > :first)"""
+    for kind in (OrderRow, PeriodRow, DoubtRow, IssueRow, FindingRow, RestatementRow)
+)
 
 
 class Comparison:
@@ -35,7 +48,7 @@ class Comparison:
         self._asked = after.ids
 
     def _premises(self) -> Iterator[list[str]]:
-        """Those that either side folds again, or that have a row or timer between the clocks.
+        """Those that either side folds again, or whose answers were revised since the first clock.
 
         The clock alone also changes a period's doubts, when its day comes or a read falls overdue.
         """
@@ -43,7 +56,7 @@ class Comparison:
             return chunks(self._asked, _AT_ONCE)
         sql = f"""
             SELECT esi_id FROM {self.before.marked} UNION SELECT esi_id FROM {self.after.marked}
-            UNION SELECT +esi_id FROM main.premises WHERE watermark > :first
+            UNION SELECT +esi_id FROM main.premises WHERE watermark > :first AND ({_REVISED})
             UNION SELECT +esi_id FROM main.periods
                 WHERE {CURRENT} AND {BEGINS_AHEAD} AND start > :day
             UNION SELECT +esi_id FROM main.orders

@@ -1,6 +1,8 @@
 """The ledger as of an earlier load, what each write changed, and what some rows would change."""
 
+import random
 import shutil
+from datetime import timedelta
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -297,3 +299,23 @@ def test_the_clock_alone_changes_a_periods_doubts(tmp_path):
         (("order_open",), ("read_missing",)),
         (("future",), ()),
     ]
+
+
+def test_no_premise_that_a_load_changed_is_passed_over(market, tmp_path):
+    """Premises that are asked for by name are all compared."""
+    dice, ledger, subjects = random.Random(1), quiet(tmp_path / "worn.db"), set()
+    for file in market.files:
+        header, *lines = file.read_text().splitlines(keepends=True)
+        (worn := tmp_path / file.name).write_text(
+            header + "".join(line for line in lines if dice.random() < 0.85)
+        )
+        ledger.replay(worn)
+    every = {period.esi_id for period in ledger.history()} | {it.esi_id for it in ledger.orders()}
+    stray = {"type": "814_09", "order_id": "NONE", "action": "accept", "esi_id": min(every)}
+    later = ledger.overview().clock + timedelta(minutes=1)
+    for number in range(2, ledger.append(stray | {"at": later}).load + 1):
+        changes = list(ledger.changes(load=number))
+        assert changes == list(ledger.changes(load=number, ids=every))
+        assert ledger.change_summary(load=number) == ledger.change_summary(load=number, ids=every)
+        subjects.update(it.subject for it in changes)
+    assert subjects == set(LISTING_OF)
