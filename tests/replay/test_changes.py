@@ -311,9 +311,17 @@ def test_no_premise_that_a_load_changed_is_passed_over(market, tmp_path):
         )
         ledger.replay(worn)
     every = {period.esi_id for period in ledger.history()} | {it.esi_id for it in ledger.orders()}
-    stray = {"type": "814_09", "order_id": "NONE", "action": "accept", "esi_id": min(every)}
-    later = ledger.overview().clock + timedelta(minutes=1)
-    for number in range(2, ledger.append(stray | {"at": later}).load + 1):
+    later, gain = ledger.overview().clock + timedelta(minutes=1), next(ledger.orders())
+    only_a_finding = {
+        "type": "814_09",
+        "order_id": "NONE",
+        "action": "accept",
+        "esi_id": max(every),
+    }
+    only_an_issue = {"type": "marketrak", "id": "M", "action": "submit", "kind": "rescission"}
+    only_an_issue |= {"esi_id": gain.esi_id, "order_id": gain.order_id}
+    last = ledger.append_many([it | {"at": later} for it in (only_a_finding, only_an_issue)]).load
+    for number in range(2, last + 1):
         changes = list(ledger.changes(load=number))
         assert changes == list(ledger.changes(load=number, ids=every))
         assert ledger.change_summary(load=number) == ledger.change_summary(load=number, ids=every)
