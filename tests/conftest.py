@@ -6,8 +6,7 @@ from esiledger.replay.simulator import simulate
 
 
 def pytest_collection_finish():
-    """What has been imported by now is never garbage, and is slow to search for some."""
-    gc.freeze()
+    """The tests make many objects and few cycles, so garbage need seldom be looked for."""
     gc.set_threshold(20_000)
 
 
