@@ -279,4 +279,7 @@ def test_a_stray_line_with_the_right_number_of_cells_is_refused_and_not_kept(tmp
     result = run("replay", tmp_path / "l.db", log)
     assert (result.exit_code, f"{log}:3: " in result.stderr) == (1, True)
     everything = (tmp_path / "l.db").read_bytes().decode("latin-1") + result.stderr
+    by_chance = "SELECT digest FROM seals UNION SELECT applied_at FROM _sqlite_migrations"
+    for (digits,) in sql(tmp_path / "l.db", by_chance):
+        everything = everything.replace(digits, " ")
     assert [word for word in ("Quill", "Larkspur", "Dallas", "0142") if word in everything] == []
