@@ -15,7 +15,7 @@ from esiledger.replay.formats.cells import PADDING
 from esiledger.replay.formats.columns import LISTS
 from esiledger.replay.formats.records import BadFile, Form, Piece, UnreadableFile
 
-_CHUNK = 64 * 1024
+_CHUNK = 128 * 1024  # a large load's fingerprint depends on it
 _HEAD = 64 * 1024
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
