@@ -46,7 +46,7 @@ class Calendar:
             for year in {day.year for day in holidays}
         }
         self.shift = cache(self._shift)
-        self._after_hour = cache(self._days_after_hour)
+        self._after_hour = lru_cache(maxsize=32768)(self._days_after_hour)
         self._span = cache(self._span_of)
         self.morning = cache(self._morning)
         self.is_business_day = cache(self._is_business_day)

@@ -61,7 +61,7 @@ def _times(
 
 @lru_cache(maxsize=8)
 def _duty_to_pass_on(calendar: Calendar) -> Callable[[int], Due]:
-    @cache
+    @lru_cache(maxsize=32768)
     def of_an_hour(hour: int) -> Due:
         return ERCOT, _USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR)
 

@@ -102,7 +102,7 @@ _NEWEST_FIRST = Parameter("newest_first", FLAG, "Newest first", "Sort by time, n
 _TODAY = Parameter("today", DAY, "Today", "When it will be sent. By default, the as-of date.")
 _MOVED_CR = _cr("Only those that moved days to or from this CR.")
 _LOAD = Parameter("load", COUNT, "Load", "Only this load.")
-_WORKERS = Parameter(
+WORKERS_OPTION = Parameter(
     "workers", WORKERS, "Workers", "Processes to use. By default, as many as help."
 )
 READ_OPTIONS = (
@@ -359,7 +359,7 @@ MESSAGES = Query(
     name="messages",
     summary="List what ERCOT sends, and when each is due.",
     result=results.Message,
-    takes=(_ONLY_PREMISE, _cr("Only those to this CR or TDSP."), _TYPE, _ORDER_ID, _WORKERS),
+    takes=(_ONLY_PREMISE, _cr("Only those to this CR or TDSP."), _TYPE, _ORDER_ID, WORKERS_OPTION),
     options=ListingOptions,
     dated="Sent",
     examples=("--cr 111111111 --type 814_06",),
@@ -454,7 +454,7 @@ DEADLINES = Query(
         _one_or_more("status", words(vocabulary.DutyStatus)),
         _PARTY,
         _TYPE,
-        _WORKERS,
+        WORKERS_OPTION,
     ),
     options=ListingOptions,
     dated="Due",
@@ -475,7 +475,7 @@ COMPLIANCE = Query(
             "unobserved", FLAG, "Unobserved too", "Also the rows in which no duty could be judged."
         ),
         Parameter("by", one_word("party"), "By", "A row for each party, the worst first."),
-        _WORKERS,
+        WORKERS_OPTION,
     ),
     options=ListingOptions,
     dated="Due",

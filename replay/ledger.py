@@ -80,6 +80,13 @@ def _warn(text: str) -> None:
     warnings.warn(text, LedgerWarning, stacklevel=level)
 
 
+def _shared_out(workers: int | None, *work: Any) -> Iterator[Any]:
+    """Imported only if there is work to share: the chase list, for one, needs no fold."""
+    from esiledger.replay.queries.sharing import shared_out
+
+    return shared_out(workers, *work)
+
+
 class Ledger:
     """A ledger at a path: one SQLite file, or a folder of shards. `in_memory` makes one with none.
 
@@ -465,10 +472,8 @@ class Ledger:
         opening |= {"reads_duties": query.reads_duties, "is_lazy": is_lazy}
         workers = asked.pop("workers", 1)
         with self._reading(esi_id, **opening) as views:
-            if workers != 1 and not esi_id:
-                from esiledger.replay.queries.sharing import shared_out
-
-                views.share = partial(shared_out, workers)
+            if workers != 1:
+                views.share = partial(_shared_out, workers)
             for it in query.parameters:
                 if it.form is PARTY and asked.get(it.name):
                     asked[it.name] = parties.meant(views, asked[it.name], self._warn)

@@ -12,7 +12,7 @@ from msgspec import json
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.results import Backup, Fault, Load, LoadSummary, Overview
 from esiledger.projections.wording import counted, minute, summed_up
-from esiledger.replay.catalogue import READ_OPTIONS
+from esiledger.replay.catalogue import READ_OPTIONS, WORKERS_OPTION
 from esiledger.replay.cli.for_people import load_lines, refusal_lines
 from esiledger.replay.cli.output import Output, discard, ledger_command, say
 from esiledger.replay.cli.queries import as_click
@@ -57,7 +57,7 @@ _SETTINGS = (
     _repeatable("--rescission-days", "DAYS[@FROM_DATE]", "The rescission window. By default, 25."),
 )
 _WORKERS = (
-    click.Option(["--workers"], type=int, help="Processes to use. By default, as many as help."),
+    click.Option(["--workers"], type=int, help=WORKERS_OPTION.help),
     click.Option(["--scheduler"], metavar="ADDRESS", help="A Dask cluster, for a sharded ledger."),
 )
 

@@ -10,7 +10,7 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, TextIO
 
-from msgspec import defstruct, msgpack
+from msgspec import Struct, defstruct, msgpack
 from msgspec.structs import asdict
 
 from esiledger.domain.transaction import COLUMNS, HOLDS, Holds, Transaction
@@ -50,12 +50,16 @@ SPELLINGS: dict[Holds, Callable[[Any], str]] = {
 _TO_SPELL = [(column, SPELLINGS[holds]) for column, holds in HOLDS.items() if holds in SPELLINGS]
 
 
-def log_row(transaction: Transaction) -> dict[str, str | None]:
-    """Every column as text, and None for what is absent."""
-    row = asdict(transaction)
-    for column, spell in _TO_SPELL:
+def _spelt(record: Struct, spellings: list[tuple[str, Callable[[Any], str]]]) -> dict[str, Any]:
+    row = asdict(record)
+    for column, spell in spellings:
         row[column] = spell(value) if (value := row[column]) else None
     return row
+
+
+def log_row(transaction: Transaction) -> dict[str, str | None]:
+    """Every column as text, and None for what is absent."""
+    return _spelt(transaction, _TO_SPELL)
 
 
 # For rows that wait on disk. MessagePack keeps a date as text, which need not be read and spelt.
@@ -65,10 +69,7 @@ _STILL_TO_SPELL = [(column, spell) for column, spell in _TO_SPELL if spell is no
 
 
 def log_row_of_packed(packed: bytes) -> dict[str, str | None]:
-    row = asdict(_unpack(packed))
-    for column, spell in _STILL_TO_SPELL:
-        row[column] = spell(value) if (value := row[column]) else None
-    return row
+    return _spelt(_unpack(packed), _STILL_TO_SPELL)
 
 
 def write_jsonl(transactions: Iterable[Transaction], file: TextIO) -> None:

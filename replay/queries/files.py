@@ -10,8 +10,8 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import date
-from itertools import chain, groupby, starmap
-from operator import attrgetter, itemgetter
+from itertools import groupby, starmap
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,6 @@ from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions
 from esiledger.replay.formats.options import ReadOptions, read_options
 from esiledger.replay.formats.reading import read_esi_ids, read_questions, read_service_periods
 from esiledger.replay.formats.writing import log_row_of_packed, pack
-from esiledger.replay.queries.rendering import chunks
 
 
 def esi_ids(ids: EsiIds, warn: Callable[[str], None]) -> list[str]:
@@ -120,14 +119,14 @@ def _compare(
 
 def export(views: Views, esi_id: str | None) -> Iterator[dict[str, str | None]]:
     """Events are stored by premise, and a log goes by time."""
-    premises = [esi_id] if esi_id else views.esi_ids()
-    entries = chain.from_iterable(map(in_market_order, map(views.entries, premises)))
+    rows = (
+        (entry.transaction.at, pack(entry.transaction))
+        for each in ([esi_id] if esi_id else views.esi_ids())
+        for entry in in_market_order(views.entries(each))
+    )
     with closing(sqlite3.connect("", check_same_thread=False)) as sorter:
         sorter.execute("PRAGMA cache_size = -32000")
         sorter.execute("CREATE TABLE log (at INTEGER, row BLOB)")
-        for some in chunks(map(attrgetter("transaction"), entries)):
-            insert(
-                sorter, "log", list(zip(map(attrgetter("at"), some), map(pack, some), strict=True))
-            )
+        insert(sorter, "log", rows)
         in_order = sorter.execute("SELECT row FROM log ORDER BY at, rowid")
         yield from starmap(log_row_of_packed, in_order)

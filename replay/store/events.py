@@ -115,10 +115,9 @@ class StoredPremise(Struct, array_like=True):
         esi_id, retracted = self.esi_id, frozenset(state.retracted)
         entries = restored_rows(esi_id, self.events) if len(self.events) >= self.version else None
         if entries is None or (retracted and any(entry.load in retracted for entry in entries)):
-            premise = _premise_of(None, (restored(esi_id, *event) for event in self.events))
-            entries = _whole(premise or Premise(EsiId(esi_id)), self.version).live_entries(
-                retracted
-            )
+            events = _unbroken(restored(esi_id, *event) for event in self.events)
+            premise = _whole(Premise(EsiId(esi_id)).apply(events), self.version)
+            entries = premise.live_entries(retracted)
         return History(esi_id, [it for it in entries if it.transaction.at <= as_of], state, as_of)
 
 

@@ -93,4 +93,4 @@ def test_the_short_cut_changes_nothing(monkeypatch):
         assert told == plain
 
     holds()
-    assert len(taken) == 8 and taken.total() > 200, "each style of export takes the short cut"
+    assert len(taken) == 8 and taken.total() > 300, "each style of export takes the short cut"

@@ -93,8 +93,8 @@ def _segments(source: Tokeniser) -> Iterator[tuple[int, Segment, list[Segment]]]
     """Each with its line. Where there are no intervals to leave out, an ST brings what follows."""
     for lines, segments in source.runs():
         ids = list(map(_ID, segments))
-        loops = [each[1:2] for each in compress(segments, map(eq, ids, repeat("PTD")))]
-        has_intervals = any([code] in loops for code in _INTERVALS)
+        loops = {element(each, 1) for each in compress(segments, map(eq, ids, repeat("PTD")))}
+        has_intervals = not loops.isdisjoint(_INTERVALS)
         marks = compress(count(), map(_MARKS.__contains__, ids))
         for start, stop in pairwise(dict.fromkeys((0, *marks, len(ids)))):
             if stop - start == 1 or (
@@ -288,21 +288,20 @@ _KWH = attrgetter("kwh")
 
 
 def _867(set_: TransactionSet) -> Row:
-    _, purpose, id_, created, _, _, _, mark, _, original = set_.elements("BPT", 9)
+    purpose, original = set_.value("BPT01"), set_.value("BPT09")
     order = set_.value("REF*TN:02")
-    row = {"at": created, "id": id_, "order_id": order or original}
+    row = {"at": set_.value("BPT03"), "id": set_.value("BPT02"), "order_id": order or original}
     if purpose == "SU":
         return row | {"type": Type.INITIAL_READ, "date": set_.date("140")}
     if purpose == "52":
         return row | {"type": Type.USAGE_HISTORY}
     if purpose not in texas_set.PURPOSES:
         return row | {"type": ""}
-    action = texas_set.bill_action(purpose, is_final=mark == "F")
+    action = texas_set.bill_action(purpose, is_final=set_.value("BPT07") == "F")
     # BPT09 of a cancellation or a replacement is the earlier read, and not an order.
     if purpose != "00":
         row["order_id"] = texas_set.named_by(purpose, order, original)
-    row["type"], row["action"] = Type.USAGE, action
-    return row | _usage(set_)
+    return {**row, "type": Type.USAGE, "action": action, **_usage(set_)}
 
 
 def _usage(set_: TransactionSet) -> Row:
@@ -375,13 +374,12 @@ def _period(set_: TransactionSet) -> Row:
 
 
 def _810(set_: TransactionSet) -> Row:
-    _, created, id_, *_, mark, purpose = set_.elements("BIG", 8)
-    action = texas_set.bill_action(purpose, is_final=mark == "FB")
+    action = texas_set.bill_action(set_.value("BIG08"), is_final=set_.value("BIG07") == "FB")
     total = set_.value("TDS01")
     return _period(set_) | {
-        "at": created,
+        "at": set_.value("BIG01"),
         "type": "810_03" if _is_by_retailer(set_) else Type.INVOICE,
-        "id": id_,
+        "id": set_.value("BIG02"),
         "order_id": set_.value("REF*OI:02") if action == "cancel" else "",
         "action": action,
         # TDS01 is in cents.

@@ -184,12 +184,6 @@ class TransactionSet:
                 return each[number]
         return ""
 
-    def elements(self, id_: str, last: int) -> list[str]:
-        """The id, and then the `value` of each of its elements up to that one."""
-        if len(found := self._by_id.get(id_, [])) == 1:
-            return (found[0] + [""] * last)[: last + 1]
-        return [id_, *(self.value(f"{id_}{number:02}") for number in range(1, last + 1))]
-
     def dates(self, qualifier: str) -> list[str]:
         found = []
         for each in self._by_id.get("DTM", ()):
