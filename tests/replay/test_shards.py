@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -18,6 +19,15 @@ from support.ledgers import answers, quiet, run, run_apart
 DAY = "2025-10-15"
 
 
+def story(ledger, esi_id):
+    """But for the real time of the last load."""
+    passages = to_builtins(ledger.explain(esi_id))
+    return [
+        it | {"text": re.sub(r"(last load is load \d+) of [^,]+", r"\1", it["text"])}
+        for it in passages
+    ]
+
+
 def everything(ledger):
     some = [period.esi_id for period in ledger.history()][::40]
     loads = [
@@ -27,7 +37,7 @@ def everything(ledger):
     return answers(ledger, on=DAY) | {
         "then": to_builtins(list(ledger.orders(as_of=DAY))),
         "who": list(ledger.who_batch((esi_id, DAY) for esi_id in some)),
-        "stories": [ledger.explain(esi_id)[:-1] for esi_id in some],
+        "stories": [story(ledger, esi_id) for esi_id in some],
         "recent": list(ledger.restatements(newest_first=True)),
         "plans": list(ledger.reinstate_open_issues(as_of=DAY)),
         "loads": loads,
