@@ -17,6 +17,7 @@ from operator import attrgetter
 from typing import Any, TypeAlias
 
 from esiledger.domain.addressing import understood
+from esiledger.domain.inference import completion, matching, usage_doubts
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import (
     CsaRow,
@@ -30,7 +31,6 @@ from esiledger.domain.outcomes import (
 )
 from esiledger.domain.rules import (
     amendments,
-    completion,
     conduct,
     csa,
     duties,
@@ -38,7 +38,6 @@ from esiledger.domain.rules import (
     evaluation,
     intake,
     marketrak,
-    matching,
     messages,
     read_duties,
     reads,
@@ -48,7 +47,6 @@ from esiledger.domain.rules import (
     service,
     transitions,
     usage,
-    usage_doubts,
 )
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import Csa, Facts, Issue, PremiseState, Send

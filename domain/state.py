@@ -12,15 +12,15 @@ from typing import TypeAlias
 from msgspec import Struct, field
 
 from esiledger.domain.eras import ERAS, era_on
+from esiledger.domain.inference.metered import Metered
+from esiledger.domain.inference.untimed import rests_on_their_order
 from esiledger.domain.machines import ISSUE, ORDER
-from esiledger.domain.metered import Metered
 from esiledger.domain.order import Agenda, OpenOrderCrs, Order, Rank
 from esiledger.domain.outcomes import DoubtRow, FindingRow, Message, Outcomes, Row
 from esiledger.domain.settings import Settings
 from esiledger.domain.timeline import Change, Timeline
 from esiledger.domain.timers import Alarm, S, TimerBook, Timers
 from esiledger.domain.transaction import Entry, Transaction
-from esiledger.domain.untimed import rests_on_their_order
 from esiledger.domain.values import Day, Moment, Party, day_of
 from esiledger.domain.vocabulary import (
     CsaStatus,

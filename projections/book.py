@@ -12,7 +12,7 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
-from esiledger.domain.doubts import stretches
+from esiledger.domain.inference.doubts import stretches
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import Kind

@@ -11,7 +11,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from esiledger.domain import outcomes
-from esiledger.domain.doubts import Unsettled, stretch
+from esiledger.domain.inference.doubts import Unsettled, stretch
 from esiledger.projections import from_rows
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import (

@@ -1,8 +1,8 @@
 """Days served against days billed: the usage and invoices that are missing, doubled or not owed.
 
 Usage and invoices are judged apart, each against the periods of service. Only the documents that
-stand count (`domain/documents.py`). It reads each premise's rows, and folds none. When a document
-is owed is our choice: see `_owed_until` and `_judged_from`.
+stand count (`domain/inference/documents.py`). It reads each premise's rows, and folds none.
+When a document is owed is our choice: see `_owed_until` and `_judged_from`.
 """
 
 from collections import Counter, defaultdict
@@ -16,9 +16,9 @@ from typing import NamedTuple, cast
 from msgspec import Struct
 from msgspec.structs import replace
 
-from esiledger.domain import documents
 from esiledger.domain.addressing import understood
-from esiledger.domain.doubts import stretches
+from esiledger.domain.inference import documents
+from esiledger.domain.inference.doubts import stretches
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Transaction, in_market_order
 from esiledger.domain.transaction_types import Type

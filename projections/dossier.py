@@ -11,9 +11,9 @@ from functools import cached_property
 from typing import TypeVar, cast
 
 from esiledger.domain.addressing import understood
-from esiledger.domain.documents import BILLED
-from esiledger.domain.doubts import Unsettled, stretch
 from esiledger.domain.fold import Fold
+from esiledger.domain.inference.documents import BILLED
+from esiledger.domain.inference.doubts import Unsettled, stretch
 from esiledger.domain.loads import first_seen
 from esiledger.domain.outcomes import (
     DoubtRow,

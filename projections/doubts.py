@@ -1,6 +1,6 @@
 """A premise's doubts, read from the tables and put into words.
 
-    unsettled(views, esi_id).of(period)    # the doubts of one period, as `domain.doubts` has them
+    unsettled(views, esi_id).of(period)    # the doubts of one period
 
 SQL only finds the rows, and says whether there are any. Most premises have none.
 """
@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from msgspec import convert
 
-from esiledger.domain.doubts import Stretch, Unsettled, likely, stretches
+from esiledger.domain.inference.doubts import Stretch, Unsettled, likely, stretches
 from esiledger.domain.outcomes import DoubtRow, IssueRow, OrderRow, PeriodRow, Row
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import ONE_DAY, Moment, day_of

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from esiledger.domain.documents import BILLED, first_day
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.inference.documents import BILLED, first_day
 from esiledger.domain.outcomes import DoubtRow, FindingRow, PeriodRow
 from esiledger.domain.transaction import Entry, Source
 from esiledger.domain.values import ONE_DAY, Day, datetime_of

@@ -8,7 +8,7 @@ from datetime import datetime
 from operator import attrgetter
 from typing import TypeVar
 
-from esiledger.domain.doubts import kinds
+from esiledger.domain.inference.doubts import kinds
 from esiledger.domain.outcomes import DoubtRow, DutyRow, PeriodRow
 from esiledger.domain.values import ERCOT, FOREVER, SECOND, Moment, Party, datetime_of, is_in_time
 from esiledger.domain.vocabulary import DutyStatus, Observed

@@ -11,7 +11,7 @@ from itertools import groupby, starmap
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-from esiledger.domain.doubts import Unsettled, kinds, stretch, stretches
+from esiledger.domain.inference.doubts import Unsettled, kinds, stretch, stretches
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import Day, Moment, at_hour, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, Service
@@ -174,7 +174,7 @@ def messages(
 def _messages(
     scope: Scope, cr: str | None, type_: Words, order_id: str | None, of: History
 ) -> list[Message]:
-    from esiledger.domain.telling import TellingFold  # on first use: `who` needs no fold
+    from esiledger.domain.fast.telling import TellingFold  # on first use: `who` needs no fold
 
     fold = TellingFold(of.state.settings, frozenset(of.state.watched))
     return [

@@ -14,7 +14,7 @@ from operator import attrgetter
 from msgspec import Struct, field
 from msgspec.structs import asdict, replace
 
-from esiledger.domain.documents import first_day, standing
+from esiledger.domain.inference.documents import first_day, standing
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.rules.marketrak import rescission_objection

@@ -190,7 +190,7 @@ def _day_of(moment: str) -> str:
 
 
 def _doubts_of_a_period() -> dict[str, str]:
-    """`domain.doubts` again, in SQL. A property holds the two together."""
+    """`domain.inference.doubts` again, in SQL. A property holds the two together."""
     clock = "json_extract(ledger_state.state, '$.clock')"
     mine = f"esi_id = periods.esi_id AND {CURRENT}"
     found = f"""(

@@ -13,7 +13,7 @@ from typing import TypeAlias
 from msgspec import json
 from msgspec.structs import asdict
 
-from esiledger.domain.doubts import Stretch, covering, kinds, likely
+from esiledger.domain.inference.doubts import Stretch, covering, kinds, likely
 from esiledger.domain.outcomes import CsaRow, DetailRow, DoubtRow
 from esiledger.domain.values import Day, Moment, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import OPEN, Basis, CsaStatus, DoubtKind, Service

@@ -179,7 +179,7 @@ MUTANTS = [Mutant(*row) for row in (
      "read = final or", "read ="),
     ("nobody hears that a transition is cancelled", "rules.transitions",
      "order.told.append(cr)", "pass"),
-    ("usage that is sent again is timed", "metered",
+    ("usage that is sent again is timed", "inference.metered",
      "start < read_on <= end", "False"),
     ("a customer may rescind for 26 days", "settings",
      "RESCISSION_DAYS = 25", "RESCISSION_DAYS = 26"),

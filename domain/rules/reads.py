@@ -1,7 +1,8 @@
 """Reads complete orders and give them their dates (Protocols 15.1.1.7, 15.1.4.7, 15.1.5.6)."""
 
+from esiledger.domain.inference import completion, matching
 from esiledger.domain.order import Order, Read
-from esiledger.domain.rules import completion, evidence, findings, matching, messages, usage
+from esiledger.domain.rules import evidence, findings, messages, usage
 from esiledger.domain.rules.read_duties import time_monthly_read
 from esiledger.domain.rules.service import place
 from esiledger.domain.state import PremiseState

@@ -1,9 +1,10 @@
 """Usage as evidence of who served, and requests for its history (Protocols 15.1.1.2)."""
 
-from esiledger.domain.documents import cancels
-from esiledger.domain.metered import Run
+from esiledger.domain.inference import completion, usage_doubts
+from esiledger.domain.inference.documents import cancels
+from esiledger.domain.inference.metered import Run
 from esiledger.domain.order import Order, Rank
-from esiledger.domain.rules import completion, duties, findings, messages, usage_doubts
+from esiledger.domain.rules import duties, findings, messages
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction

@@ -13,7 +13,7 @@ from random import Random
 
 from msgspec.structs import replace
 
-from esiledger.domain.doubts import stretches
+from esiledger.domain.inference.doubts import stretches
 from esiledger.domain.outcomes import DoubtRow, OrderRow, PeriodRow
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import ORDER_REQUESTS, READS, Type

@@ -16,12 +16,12 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.fast.shortcuts import LeanFold
+from esiledger.domain.fast.telling import TellingFold
 from esiledger.domain.loads import Manifest, ShownView
 from esiledger.domain.outcomes import Message, RestatementRow, Row
 from esiledger.domain.premise import Premise
 from esiledger.domain.settings import Settings
-from esiledger.domain.shortcuts import LeanFold
-from esiledger.domain.telling import TellingFold
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import READS
 from esiledger.domain.values import ERCOT, Moment

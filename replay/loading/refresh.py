@@ -16,9 +16,9 @@ from typing import NamedTuple
 from msgspec import Struct, field, json, msgpack
 from sqlite_utils import Database
 
+from esiledger.domain.fast.shortcuts import LeanFold
 from esiledger.domain.loads import NOT_AN_ESI_ID
 from esiledger.domain.premise import Premise
-from esiledger.domain.shortcuts import LeanFold
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import FOREVER, EsiId, Moment
 from esiledger.projections.ledger_state import LedgerState

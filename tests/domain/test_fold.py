@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from esiledger.domain.fast.shortcuts import LeanFold
 from esiledger.domain.fold import Fold
 from esiledger.domain.loads import first_seen, watched_types
 from esiledger.domain.outcomes import DutyRow, PeriodRow
 from esiledger.domain.rules.plan import plan_return
 from esiledger.domain.settings import Settings
-from esiledger.domain.shortcuts import LeanFold
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ERCOT, HOUR, at_hour, day_of
 from esiledger.domain.vocabulary import IssueKind, Kind

@@ -13,7 +13,7 @@ from msgspec import msgpack
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from esiledger.domain.shortcuts import LeanFold
+from esiledger.domain.fast.shortcuts import LeanFold
 from esiledger.domain.transaction import Entry
 from esiledger.domain.transaction_types import TYPES
 from esiledger.projections.schema import RULES_VERSION

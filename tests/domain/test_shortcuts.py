@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from esiledger.domain.fast.shortcuts import LeanFold
+from esiledger.domain.fast.telling import TellingFold
 from esiledger.domain.fold import Fold
 from esiledger.domain.loads import first_seen, watched_types
-from esiledger.domain.shortcuts import LeanFold
-from esiledger.domain.telling import TellingFold
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ERCOT, HOUR, at_hour, day_of
 from esiledger.projections.writer import Projector

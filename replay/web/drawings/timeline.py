@@ -14,7 +14,7 @@ from operator import attrgetter
 from string import ascii_uppercase
 from typing import NamedTuple, TypeAlias
 
-from esiledger.domain import documents
+from esiledger.domain.inference import documents
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import OPEN, Service, Status

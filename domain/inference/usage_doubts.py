@@ -12,7 +12,7 @@ from operator import attrgetter
 
 from msgspec.structs import replace
 
-from esiledger.domain.metered import Run
+from esiledger.domain.inference.metered import Run
 from esiledger.domain.outcomes import DoubtRow
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change

@@ -20,10 +20,10 @@ from typing import Any, cast, get_origin, get_type_hints
 from msgspec import Struct, msgpack
 from msgspec.structs import replace
 
+from esiledger.domain.fast.routine import may_be_routine, pass_routine
 from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import DutyRow, Message
-from esiledger.domain.routine import may_be_routine, pass_routine
 from esiledger.domain.rules import duties, messages
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import Duty, Facts, PremiseState, Unpaired

@@ -17,9 +17,9 @@ from functools import cache, lru_cache
 
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import ERAS
-from esiledger.domain.metered import Run
+from esiledger.domain.inference import usage_doubts
+from esiledger.domain.inference.metered import Run
 from esiledger.domain.outcomes import Due, Message
-from esiledger.domain.rules import usage_doubts
 from esiledger.domain.rules.read_duties import MONTHLY_READ
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change

@@ -7,12 +7,12 @@ same, and still lists them in `premise.out.messages` as the plain fold would.
 from collections.abc import Sequence
 from functools import partial
 
+from esiledger.domain.fast.routine import copies
+from esiledger.domain.fast.shortcuts import LeanFold
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
-from esiledger.domain.routine import copies
 from esiledger.domain.rules import messages
 from esiledger.domain.settings import Settings
-from esiledger.domain.shortcuts import LeanFold
 from esiledger.domain.state import PremiseState, Send
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Moment

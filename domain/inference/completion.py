@@ -2,12 +2,12 @@
 
 from datetime import timedelta
 
-from esiledger.domain.metered import Run
+from esiledger.domain.inference.matching import DAYS_EARLY
+from esiledger.domain.inference.metered import Run
+from esiledger.domain.inference.usage_doubts import OVERRUN
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules import conduct
-from esiledger.domain.rules.matching import DAYS_EARLY
 from esiledger.domain.rules.service import place, reopen
-from esiledger.domain.rules.usage_doubts import OVERRUN
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Day

@@ -1,0 +1,1 @@
+"""Short cuts for speed. They change no answer, and no rule imports them."""
