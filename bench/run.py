@@ -274,8 +274,8 @@ def _dearest_page(ledger: Path) -> tuple[float, str]:
     """In CPU seconds, with what it leaves to be worked out after it has been sent."""
     from starlette.testclient import TestClient
 
+    from esiledger.replay.pages.templating import menu
     from esiledger.replay.web.app import create_app
-    from esiledger.replay.web.templating import menu
 
     client, costs = TestClient(create_app(ledger), base_url="http://127.0.0.1"), []
     for page in (f"/{name}" for group in menu() for name in group):

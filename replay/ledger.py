@@ -534,7 +534,7 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> list[results.Evidence]:
         """Who served a premise, or each of `ids`, with the proof. `out` gets it as an HTML page."""
-        from esiledger.replay.web.evidence import evidence
+        from esiledger.replay.pages.evidence import evidence
 
         answer = partial(evidence, ledger=self._as_named, as_of_load=options.get("as_of_load"))
         return self._ask(catalogue.EVIDENCE, answer, locals())

@@ -28,6 +28,7 @@ from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import true_or_false
 from esiledger.replay.formats.records import shown
 from esiledger.replay.ledger import Ledger
+from esiledger.replay.pages.templating import address
 from esiledger.replay.queries import rendering, workbook
 from esiledger.replay.queries.parameters import (
     COUNT,
@@ -40,7 +41,6 @@ from esiledger.replay.queries.parameters import (
     Parameter,
     Query,
 )
-from esiledger.replay.web.templating import address
 from esiledger.replay.web.visit import Visit, first, window
 
 WARNING = "Esiledger-Warning"

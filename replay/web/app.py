@@ -18,9 +18,9 @@ from starlette.types import ASGIApp
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.arguments import PathLike
 from esiledger.replay.ledger import Ledger
+from esiledger.replay.pages.templating import LISTS, STATIC
 from esiledger.replay.web import api, home, kept, lists, pasted, premise, search
 from esiledger.replay.web.access import Gate
-from esiledger.replay.web.templating import LISTS
 from esiledger.replay.web.visit import refusal, sentence
 
 _ROUTES: dict[str, Callable[[Request], Response]] = {
@@ -60,7 +60,7 @@ def create_app(path: PathLike, *, token: str | None = None) -> Starlette:
     app = Starlette(
         routes=[
             *(Route(route, endpoint) for route, endpoint in _ROUTES.items()),
-            Mount("/static", StaticFiles(directory=Path(__file__).with_name("static"))),
+            Mount("/static", StaticFiles(directory=STATIC)),
         ],
         middleware=[Middleware(Gate, token=token)],
         exception_handlers={LedgerError: _refused, HTTPException: _refused},

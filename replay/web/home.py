@@ -17,8 +17,8 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Viewpoint
 from esiledger.domain.values import CENTRAL, ERCOT, Day
 from esiledger.projections.results import ChangeSummary, Deadline, Issue, Order
+from esiledger.replay.pages.drawings import book
 from esiledger.replay.web import lists
-from esiledger.replay.web.drawings import book
 from esiledger.replay.web.kept import NotYet, Promised
 from esiledger.replay.web.served import ServedLedger
 from esiledger.replay.web.visit import Visit, first

@@ -21,12 +21,12 @@ from esiledger.domain.errors import LedgerError
 from esiledger.projections.compliance import are_stored
 from esiledger.replay.catalogue import QueryOptions
 from esiledger.replay.formats.records import shown
+from esiledger.replay.pages.drawings import book, compliance
+from esiledger.replay.pages.templating import LISTS, address
 from esiledger.replay.queries.parameters import COUNT, FLAG, Form, Parameter, Query
 from esiledger.replay.web import api
-from esiledger.replay.web.drawings import book, compliance
 from esiledger.replay.web.kept import NotYet, Promised
 from esiledger.replay.web.served import MOST_REFOLDS, ServedLedger
-from esiledger.replay.web.templating import LISTS, address
 from esiledger.replay.web.visit import Visit, first, window
 
 PAGE_ROWS = 50

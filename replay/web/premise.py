@@ -19,12 +19,12 @@ from esiledger.projections import wording
 from esiledger.projections.results import Answer, Issue, Plan, Restatement
 from esiledger.replay.catalogue import EVIDENCE, QueryOptions
 from esiledger.replay.formats import arguments
+from esiledger.replay.pages.drawings import swimlane, timeline
+from esiledger.replay.pages.drawings.timeline import Chapter, KnownHistory
+from esiledger.replay.pages.templating import address, instant
 from esiledger.replay.queries.parameters import COUNT, DAY, FLAG, PARTY, TIME, Form, Parameter
 from esiledger.replay.web import permalink
-from esiledger.replay.web.drawings import swimlane, timeline
-from esiledger.replay.web.drawings.timeline import Chapter, KnownHistory
 from esiledger.replay.web.search import SOUGHT, esi_id_in
-from esiledger.replay.web.templating import address, instant
 from esiledger.replay.web.visit import Visit
 
 _QUESTION = (

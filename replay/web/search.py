@@ -7,8 +7,8 @@ from starlette.responses import RedirectResponse, Response
 
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.values import parse_esi_id
+from esiledger.replay.pages.templating import address, anchor
 from esiledger.replay.queries.parameters import DAY, Form, Parameter
-from esiledger.replay.web.templating import address, anchor
 from esiledger.replay.web.visit import Visit
 
 _MATCHES = 50

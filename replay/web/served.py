@@ -19,7 +19,7 @@ from esiledger.projections.views import Views
 from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import EsiIds
 from esiledger.replay.ledger import Ledger
-from esiledger.replay.web import evidence
+from esiledger.replay.pages import evidence
 
 MOST_REFOLDS, MOST_ROWS_COMPARED = 20_000, 200_000
 

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import HTMLResponse, JSONResponse, Response
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Settings
@@ -24,9 +24,9 @@ from esiledger.projections import wording
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import ArgumentError, name_of
 from esiledger.replay.formats.records import shown
+from esiledger.replay.pages.templating import render
 from esiledger.replay.queries.parameters import FLAG, TIME, Parameter
 from esiledger.replay.web.served import ServedLedger
-from esiledger.replay.web.templating import render
 
 T = TypeVar("T")
 _CHANGED = "The ledger changed while this page was being read, so its parts may disagree. Reload."
@@ -115,7 +115,11 @@ class Visit:
         if self.ledger.overview() != self.overview:
             self._warnings.append(_CHANGED)
         status = 400 if self.mistakes else status
-        return render(template, status, visit=self, **_frame(self.request), **values)
+        return _html(render(template, visit=self, **_frame(self.request), **values), status)
+
+
+def _html(page: str, status: int) -> Response:
+    return HTMLResponse(page.encode(errors="replace"), status)  # a path need not be UTF-8
 
 
 def _frame(request: Request) -> dict[str, object]:
@@ -159,4 +163,4 @@ def refusal(request: Request, status: int, text: str, **values: object) -> Respo
         return JSONResponse({"error": text}, status)
     title = _TITLES.get(status, "Something went wrong")
     values |= _frame(request)
-    return render("refusal.html", status, title=title, status=status, text=text, **values)
+    return _html(render("refusal.html", title=title, status=status, text=text, **values), status)

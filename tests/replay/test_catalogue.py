@@ -12,7 +12,8 @@ from esiledger import Ledger, LedgerError
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
 from esiledger.replay.catalogue import QUERIES, ListingOptions, ManyOptions
-from esiledger.replay.web import app, templating
+from esiledger.replay.pages import templating
+from esiledger.replay.web import app
 from support.ledgers import ESI, ledger_of, returned, run, switched
 
 WRITERS = {

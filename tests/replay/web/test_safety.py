@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from esiledger.replay.web.templating import LISTS
+from esiledger.replay.pages.templating import LISTS
 
 PAGES = ["/", "/esi/10443720004567890", *(f"/{name}" for name in LISTS)]
 TOKEN = "open sésame"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.projections.results import BookSpan
-from esiledger.replay.web.drawings import Label, placed, width_of
+from esiledger.replay.pages.drawings import Label, placed, width_of
 
 _LEFT, _RIGHT, _TOP, _LINE, _GAP, _BAR = 78, 950, 28, 110, 46, 52
 _COUNTED = ("served_before", "gained", "lost", "served_after", "gained_first_seen")

@@ -6,7 +6,7 @@ render("home.html", visit=visit)
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from typing import TYPE_CHECKING
+from pathlib import Path
 from urllib.parse import quote, urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
@@ -18,10 +18,8 @@ from esiledger.domain.values import ONE_DAY
 from esiledger.projections import wording
 from esiledger.replay.catalogue import QUERIES
 
-if TYPE_CHECKING:
-    from starlette.responses import HTMLResponse
-
 LISTS = {name: query for name, query in QUERIES.items() if query.page}
+STATIC = Path(__file__).with_name("static")
 _SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
 # The day's work, the month's, and the ledger's own upkeep.
 _MENU = (
@@ -79,7 +77,7 @@ def with_code(text: str) -> Markup:
 
 
 _TEMPLATES = Environment(
-    loader=PackageLoader("esiledger.replay.web"),
+    loader=PackageLoader("esiledger.replay.pages"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
@@ -105,10 +103,7 @@ def stream(template: str, /, **values: object) -> Iterator[str]:
     return _TEMPLATES.get_template(template).generate(values)
 
 
-def render(template: str | Sequence[str], status: int = 200, /, **values: object) -> "HTMLResponse":
-    """Of several templates, the first that exists."""
-    from starlette.responses import HTMLResponse  # the evidence page must do without it
-
+def render(template: str | Sequence[str], /, **values: object) -> str:
+    """Fills in a template, or the first of several that exists."""
     names = [template] if isinstance(template, str) else template
-    page = _TEMPLATES.select_template(names).render(values)
-    return HTMLResponse(page.encode(errors="replace"), status)  # a path need not be UTF-8
+    return _TEMPLATES.select_template(names).render(values)

@@ -6,7 +6,6 @@ extra. The page has no time of making: the same question of the same loads gives
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
-from importlib.resources import files
 from pathlib import Path
 
 from markupsafe import Markup
@@ -20,10 +19,10 @@ from esiledger.projections.results import Evidence
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.views import Views
 from esiledger.replay.formats.arguments import ArgumentError, PathLike
+from esiledger.replay.pages.drawings import placed, swimlane, timeline, width_of
+from esiledger.replay.pages.drawings.timeline import Block, KnownHistory, Timeline
+from esiledger.replay.pages.templating import STATIC, stream
 from esiledger.replay.queries.saving import replacing, start_of
-from esiledger.replay.web.drawings import placed, swimlane, timeline, width_of
-from esiledger.replay.web.drawings.timeline import Block, KnownHistory, Timeline
-from esiledger.replay.web.templating import stream
 
 _GENERATOR = "esiledger evidence"
 _STYLES = ("theme.css", "drawings.css", "evidence.css")
@@ -88,8 +87,7 @@ def _timelines(it: Exhibit) -> Iterator[Timeline]:
 
 def page(shown: Iterable[Exhibit], esi_ids: Sequence[str]) -> Iterator[str]:
     """A piece at a time, so that a long list of premises is never all in memory."""
-    static = files(__package__).joinpath("static")
-    styles = (static.joinpath(name).read_text("utf-8") for name in _STYLES)
+    styles = (STATIC.joinpath(name).read_text("utf-8") for name in _STYLES)
     return stream(
         "evidence.html",
         generator=_GENERATOR,

@@ -18,7 +18,7 @@ from esiledger.domain.vocabulary import Reason
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Message, Order
-from esiledger.replay.web.drawings import Label, NameOf, nameless, placed, shortened
+from esiledger.replay.pages.drawings import Label, NameOf, nameless, placed, shortened
 
 TRUMPS = (Reason.TRUMPED_BY_MOVE_IN, Reason.TRUMPED_BY_MOVE_OUT)
 _BEATEN = (*TRUMPS, Reason.SAME_DATE_TWIN)

@@ -22,8 +22,8 @@ from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Doubt, Order, Passage, Period
 from esiledger.projections.wording import spoken
-from esiledger.replay.web.drawings import Label, NameOf, nameless, placed, shortened, width_of
-from esiledger.replay.web.drawings.swimlane import TRUMPS, Case
+from esiledger.replay.pages.drawings import Label, NameOf, nameless, placed, shortened, width_of
+from esiledger.replay.pages.drawings.swimlane import TRUMPS, Case
 
 ORDERS = 10
 
