@@ -13,6 +13,7 @@ from esiledger.domain.outcomes import DutyRow
 from esiledger.domain.values import HOUR, MINUTE
 from esiledger.domain.vocabulary import DutyStatus
 from esiledger.projections import from_rows
+from esiledger.projections.dossier import Dossier
 from esiledger.projections.listings import Scope, Words, among, equal
 from esiledger.projections.results import Compliance, Deadline
 from esiledger.projections.schema import NOT_OBSERVED, ON_TIME
@@ -62,11 +63,11 @@ class _Wanted(NamedTuple):
                 yield from_rows.deadline(esi_id, row, status)
 
     def refolded(self, of: History) -> Iterator[Deadline]:
-        return self.among(zip(repeat(of.esi_id), of.dossier().duties()), of)
+        return self.among(zip(repeat(of.esi_id), _duties(of)), of)
 
 
 def _duties(of: History) -> list[DutyRow]:
-    return of.dossier().duties()
+    return Dossier.from_history(of).duties()
 
 
 class _Tally:

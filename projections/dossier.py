@@ -1,8 +1,8 @@
 """One premise, folded in full as of a moment, with every listing of it.
 
 The views leave out what is bulky: messages, the steps of `explain`, the duties that were met, the
-documents to rebill. A query that needs one asks `views.dossier(esi_id)`. `Dossier.of(rows, ...)`
-gives the same for rows that are in no ledger.
+documents to rebill. A query that needs one calls `read_dossier(views, esi_id)`.
+`Dossier.of(rows, ...)` gives the same for rows that are in no ledger.
 """
 
 from collections import defaultdict
@@ -28,7 +28,7 @@ from esiledger.domain.outcomes import (
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
 from esiledger.domain.values import Day, Moment
-from esiledger.projections import doubts, from_rows, restatements
+from esiledger.projections import doubts, from_rows, rebilling
 from esiledger.projections.results import (
     Deadline,
     Doubt,
@@ -39,6 +39,7 @@ from esiledger.projections.results import (
     Period,
     Restatement,
 )
+from esiledger.projections.views import History, Views
 
 R = TypeVar("R", bound=Row)
 
@@ -63,6 +64,11 @@ class Dossier:
         unique = list(dict.fromkeys(rows))
         entries = [Entry(row, 1, 0, line) for line, row in enumerate(unique, 1)]
         return cls(unique[0].esi_id if unique else "", entries, settings, as_of, first_seen(unique))
+
+    @classmethod
+    def from_history(cls, history: History) -> "Dossier":
+        state = history.state
+        return cls(history.esi_id, history.entries, state.settings, history.as_of, state.first_seen)
 
     @cached_property
     def _standing(self) -> Mapping[type, dict[int | Day, Row | None]]:
@@ -120,7 +126,12 @@ class Dossier:
         return [e.transaction for e in self.entries if e.transaction.type in BILLED]
 
     def restatement(self, row: RestatementRow) -> Restatement:
-        return restatements.restatement(self.esi_id, row, self.premise, self._documents)
+        return rebilling.restatement(self.esi_id, row, self.premise, self._documents)
 
     def restatements(self) -> list[Restatement]:
         return [self.restatement(row) for row in self.rows(RestatementRow)]
+
+
+def read_dossier(views: Views, esi_id: str) -> Dossier:
+    """Folds one premise of a ledger, as of the views' time."""
+    return Dossier.from_history(views.history(esi_id))

@@ -20,6 +20,7 @@ from esiledger.domain.transaction import Entry, Source
 from esiledger.domain.values import ONE_DAY, Day, datetime_of
 from esiledger.domain.vocabulary import Basis, DoubtKind, Service
 from esiledger.projections import explain, wording
+from esiledger.projections.dossier import read_dossier
 from esiledger.projections.from_rows import clock_time
 from esiledger.projections.listings import Scope
 from esiledger.projections.loads import files_of, loads
@@ -80,7 +81,7 @@ class Exhibit:
     def __init__(self, views: Views, esi_id: str, scope: Scope, ledger: str, seal: Seal) -> None:
         self.views, self.esi_id, self.seal = views, esi_id, seal
         self._scope, self._ledger = scope, ledger
-        self.dossier, self.settings = views.dossier(esi_id), views.state.settings
+        self.dossier, self.settings = read_dossier(views, esi_id), views.state.settings
         self.as_of = clock_time(views.as_of) or datetime_of(views.as_of)
         self._periods, self._doubts = self.dossier.history(), self.dossier.doubts()
         days = [

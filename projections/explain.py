@@ -37,7 +37,7 @@ from esiledger.domain.vocabulary import (
     Status,
 )
 from esiledger.projections import wording
-from esiledger.projections.dossier import Dossier
+from esiledger.projections.dossier import Dossier, read_dossier
 from esiledger.projections.loads import loads
 from esiledger.projections.results import Doubt, Load, Passage, Period
 from esiledger.projections.schema import RULES_VERSION
@@ -132,7 +132,7 @@ def _passage(
 
 def explain(views: Views, esi_id: str) -> list[Passage]:
     last = next(loads(views, views.state.last_load), None)
-    return explanation(views.dossier(esi_id), views.file_name, last)
+    return explanation(read_dossier(views, esi_id), views.file_name, last)
 
 
 class Happening(NamedTuple):

@@ -157,9 +157,10 @@ def _lost_by(
     cr: str, views: Views, found: Iterator[tuple[str, OrderRow]]
 ) -> Iterator[tuple[str, OrderRow]]:
     from esiledger.domain.rules.service import losing_cr
+    from esiledger.projections.dossier import read_dossier
 
     for esi_id, candidates in groupby(found, itemgetter(0)):
-        premise = views.dossier(esi_id).premise
+        premise = read_dossier(views, esi_id).premise
         for _, row in candidates:
             if losing_cr(premise, premise.orders[row.order_id]) == cr:
                 yield esi_id, row
@@ -217,13 +218,15 @@ def restatements(
     views: Views, scope: Scope, *, cr: str | None, newest_first: bool = False
 ) -> Iterator[Restatement]:
     """The table has the days. What to rebill, and who pays, take a fold of the premise."""
+    from esiledger.projections.dossier import read_dossier
+
     dossier, order = None, ["at"] if newest_first else []
     rows = views.rows(RestatementRow, scope.by_moment("at"), order, descending=newest_first)
     for esi_id, row in rows:
         if row.from_cr and row.to_cr and cr not in (None, row.from_cr, row.to_cr):
             continue  # where the log does not name both CRs, an issue may
         if dossier is None or dossier.esi_id != esi_id:
-            dossier = views.dossier(esi_id)
+            dossier = read_dossier(views, esi_id)
         it = dossier.restatement(row)
         if cr in (None, it.from_cr, it.to_cr, it.fees_paid_by):
             yield it

@@ -16,6 +16,7 @@ from esiledger.domain.values import Day, Party, at_hour, datetime_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, Basis, IssueKind, Service
 from esiledger.projections import from_rows, listings
 from esiledger.projections.advice import advise
+from esiledger.projections.dossier import read_dossier
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import (
     Period,
@@ -36,7 +37,7 @@ def reinstate(
     today: Day | None,
 ) -> Plan:
     """With no CR named, there is a verdict but no 814_16."""
-    premise = views.dossier(esi_id).premise
+    premise = read_dossier(views, esi_id).premise
     premise.set_clock(at_hour(today, 12) if today else views.as_of)
     it = plan_return(premise, cr or Party("the losing CR"), date, rescission)
     answer, advice = advise(premise, it, cr, asked_to_rescind=rescission)

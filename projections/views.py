@@ -1,7 +1,7 @@
 """One consistent reading of a ledger's tables, as of a moment. Every query starts from it.
 
     views.rows(OrderRow, equal(cr="111111111"))    # (ESI ID, row) for each match
-    views.dossier(esi_id)                          # one premise, folded on demand
+    views.history(esi_id)                          # one premise's transactions, to be folded
     views.of_each(task, kind)                      # what a task makes of every premise's rows
 
 Here alone does a query meet more than one shard: each gives its rows sorted, and they are merged.
@@ -10,6 +10,7 @@ Here alone does a query meet more than one shard: each gives its rows sorted, an
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from sqlite3 import DataError
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 from zlib import crc32
 
@@ -30,6 +31,25 @@ R = TypeVar("R", bound=Row)
 T = TypeVar("T")
 
 
+class UnreadableValue(DataError):
+    """A table holds a value that we cannot have written. The store reports it as damage."""
+
+
+class Decoding:
+    """Turns the error of a stored value that does not decode into `UnreadableValue`.
+
+    SQLite has no checksums, so a flipped bit comes back as a date or a word that cannot be. Keep
+    the block to the decoding, or a fault of our own would be blamed on the file.
+    """
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, ArithmeticError | LookupError | TypeError | ValueError):
+            raise UnreadableValue(f"{type(error).__name__}: {error}") from error
+
+
 def shard_of(esi_id: str, shards: int) -> int:
     """Part of the stored format: it must never change."""
     return crc32(esi_id.encode()) % shards
@@ -47,12 +67,6 @@ class History(NamedTuple):
     entries: list["Entry"]
     state: LedgerState
     as_of: Moment
-
-    def dossier(self) -> "Dossier":
-        from esiledger.projections.dossier import Dossier  # on first use: `who` needs no fold
-
-        state = self.state
-        return Dossier(self.esi_id, self.entries, state.settings, self.as_of, state.first_seen)
 
 
 # It may run in another process, so it is a module's function, or a `partial` of one.
@@ -149,7 +163,9 @@ class Views:
         return self.history(esi_id).entries
 
     def dossier(self, esi_id: str) -> "Dossier":
-        return self.history(esi_id).dossier()
+        from esiledger.projections.dossier import read_dossier
+
+        return read_dossier(self, esi_id)
 
     def of_each(self, task: Task[T], kind: type[T], esi_id: str | None = None) -> Iterator[T]:
         """Of one premise, or of all in order. `kind` is the type of the task's results."""
