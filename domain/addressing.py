@@ -12,10 +12,11 @@ from typing import TypeAlias
 
 from msgspec.structs import replace
 
-from esiledger.domain.settings import Settings, Viewpoint
+from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry
 from esiledger.domain.transaction_types import TYPES, Type, is_point_to_point
 from esiledger.domain.values import CR, ERCOT, TDSP, Party
+from esiledger.domain.viewpoint import Viewpoint
 
 Ends: TypeAlias = tuple[Party | None, Party]  # the sender and the receiver
 # A CR sends these, and is also sent them by ERCOT.
@@ -50,7 +51,7 @@ def _of_a_tdsp(type_: str, ends: Ends, us: Party, names_an_order: bool) -> Ends:
 def _supplied(
     viewpoint: Viewpoint, type_: str, ends: Ends, cr: Party | None, has: tuple[bool, bool]
 ) -> Ends:
-    if viewpoint.decides or type_ not in TYPES:
+    if not viewpoint.leaves_parties_unsaid or type_ not in TYPES:
         return ends
     if viewpoint.tdsp:
         return _of_a_tdsp(type_, ends, viewpoint.tdsp, names_an_order=has[0])
@@ -74,7 +75,7 @@ def _changes(
 
 def understood(entries: Iterable[Entry], settings: Settings) -> Iterable[Entry]:
     viewpoint = settings.viewpoint
-    if viewpoint.decides and not settings.spellings:
+    if not (viewpoint.leaves_parties_unsaid or settings.spellings):
         return entries
     result = []
     for entry in entries:

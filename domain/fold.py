@@ -1,7 +1,7 @@
 """The fold: one premise's transactions, the settings and a time give everything else.
 
-    premise = Fold(settings).run(entries, until)
-    premise.timeline.holder_on(day), premise.orders, premise.out.revisions
+    state = Fold(settings).run(entries, until)
+    state.timeline.holder_on(day), state.orders, state.out.revisions
 
 It takes the rows in market order and fires the timers between them. Each row goes to the rule that
 `HANDLERS` names, or to `ercot_rows` if ERCOT sent it. Every order that the rule touched then goes
@@ -46,7 +46,7 @@ from esiledger.domain.rules import (
     responses,
     service,
     transitions,
-    usage,
+    usage_history,
 )
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import Csa, Facts, Issue, PremiseState, Send
@@ -63,13 +63,13 @@ _AT = attrgetter("transaction.at")
 def _from_the_tdsp(answer: Handler) -> Handler:
     """A CR's acknowledgement has the same type as the TDSP's answer."""
 
-    def handle(premise: PremiseState, row: Transaction) -> None:
-        if row.sender in premise.facts.crs:
-            duties.acknowledgement(premise, row)
+    def handle(state: PremiseState, row: Transaction) -> None:
+        if row.sender in state.facts.crs:
+            duties.acknowledgement(state, row)
             return
         if row.sender and not row.tdsp:
-            registry.name_tdsp(premise, row.sender)
-        answer(premise, row)
+            registry.name_tdsp(state, row.sender)
+        answer(state, row)
 
     return handle
 
@@ -87,7 +87,7 @@ HANDLERS: dict[str, Handler] = {
     Type.MAINTENANCE_RESPONSE: duties.acknowledgement,
     Type.CSA_MOVE_IN_RESPONSE: duties.acknowledgement,
     Type.MOVE_OUT: intake.request,
-    Type.HISTORY_REQUEST: usage.usage_request,
+    Type.HISTORY_REQUEST: usage_history.usage_request,
     Type.OBSTACLE_RESPONSE: duties.unexecutable_acknowledged,
     Type.SERVICE_ORDER: conduct.service_order,
     Type.SUSPENSION: conduct.suspension,
@@ -97,9 +97,9 @@ HANDLERS: dict[str, Handler] = {
     Type.CSA_RESPONSE: _from_the_tdsp(csa.tdsp_answer),
     Type.MAINTENANCE: registry.registration,
     Type.MOVE_OUT_RESPONSE: responses.answer,
-    Type.HISTORY_RESPONSE: usage.usage_response,
+    Type.HISTORY_RESPONSE: usage_history.usage_response,
     Type.OBSTACLE: responses.permit_or_unexecutable,
-    Type.USAGE_HISTORY: usage.historical_usage,
+    Type.USAGE_HISTORY: usage_history.historical_usage,
     Type.USAGE: reads.usage_read,
     Type.INITIAL_READ: reads.initial_read,
     Type.SERVICE_ORDER_RESPONSE: conduct.service_order_response,
@@ -146,24 +146,24 @@ class Fold:
 
     def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
         """Handles the entries up to a moment, all later than any before, and the timers between."""
-        premise = self.premise
-        ordered = in_market_order(understood(entries, premise.settings))
-        index, timers = 0, premise.timers
+        state = self.premise
+        ordered = in_market_order(understood(entries, state.settings))
+        index, timers = 0, state.timers
         while index < len(ordered) and (at := ordered[index].transaction.at) <= until:
             if timers.next_due <= at:
                 self._run_clock(at)
             index = self.take(ordered, index, until)
         self._run_clock(until)
-        premise.set_clock(max(until, premise.now))
-        return premise
+        state.set_clock(max(until, state.now))
+        return state
 
     def take(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
         """Handles the entry at that place, and gives the place of the next."""
-        premise, entry = self.premise, ordered[index]
-        at = premise.watermark = entry.transaction.at
-        if not at % HOUR and at not in premise.untimed and is_untimed(at):
+        state, entry = self.premise, ordered[index]
+        at = state.watermark = entry.transaction.at
+        if not at % HOUR and at not in state.untimed and is_untimed(at):
             start, stop = (find(ordered, at, key=_AT) for find in (bisect_left, bisect_right))
-            premise.untimed = {at: [each.transaction for each in ordered[start:stop]]}
+            state.untimed = {at: [each.transaction for each in ordered[start:stop]]}
         self.handle(entry)
         return index + 1
 
@@ -174,54 +174,54 @@ class Fold:
 
     def handle(self, entry: Entry) -> None:
         """Notes the parties that a row names, gives it to its rule, and follows up."""
-        premise, row = self.premise, entry.transaction
-        premise.set_clock(row.at)
-        facts, handler = premise.facts, HANDLERS.get(row.type)
+        state, row = self.premise, entry.transaction
+        state.set_clock(row.at)
+        facts, handler = state.facts, HANDLERS.get(row.type)
         if row.is_ercots:
             row, handler = ercot_rows.addressed(row), ercot_rows.ercots_row
             if row.type in ercot_rows.SHOW_AN_EVALUATION:
                 self._evaluate_early()
         elif row.type in SENT_BY[CR] and row.sender and row.sender not in (facts.tdsp, ERCOT):
             facts.crs.add(row.sender)
-        premise.entry = entry
+        state.entry = entry
         self.begin_step(entry)
-        if (tdsp := row.named_tdsp or facts.tdsp or premise.viewpoint.tdsp) and tdsp != facts.tdsp:
-            registry.name_tdsp(premise, tdsp)
+        if (tdsp := row.named_tdsp or facts.tdsp or state.viewpoint.tdsp) and tdsp != facts.tdsp:
+            registry.name_tdsp(state, tdsp)
         if row.cr:
             facts.crs.add(row.cr)
-        is_new_request = handler is intake.request and row.id not in premise.orders
+        is_new_request = handler is intake.request and row.id not in state.orders
         if row.order_id is None and row.type in matching.FITTINGS:
-            if named := matching.with_its_order(premise, row):
+            if named := matching.with_its_order(state, row):
                 row = named
-                premise.out.matched[entry.transaction] = named.order_id
+                state.out.matched[entry.transaction] = named.order_id
             elif row.type not in READS:
                 handler = None
         if handler:
-            handler(premise, row)
-        changed = premise.touched or premise.revised or premise.timeline.altered
+            handler(state, row)
+        changed = state.touched or state.revised or state.timeline.altered
         if (changed and not is_new_request) or row.type in (Type.MAINTENANCE, Type.OPENING):
             self._held_checked_on = None
         if changed:
             self._follow_up()
-            if premise.timers.next_due <= premise.now:
-                self._run_clock(premise.now)
+            if state.timers.next_due <= state.now:
+                self._run_clock(state.now)
         if facts.held or facts.held_rows:
             self._check_held(entry)
 
     def _check_held(self, entry: Entry) -> None:
         """Releases what was waiting for this row. It comes after any evaluation that is due."""
-        premise, row = self.premise, entry.transaction
+        state, row = self.premise, entry.transaction
         self.begin_step(entry)
         for order_id in (row.order_id, row.id):
-            if order_id and order_id in premise.facts.held_rows and order_id in premise.orders:
-                amendments.release_held(premise, order_id)
+            if order_id and order_id in state.facts.held_rows and order_id in state.orders:
+                amendments.release_held(state, order_id)
                 self._follow_up()
                 self._held_checked_on = None
-        if self._held_checked_on != premise.today:
-            intake.check_held_again(premise)
-            self._held_checked_on = premise.today
+        if self._held_checked_on != state.today:
+            intake.check_held_again(state)
+            self._held_checked_on = state.today
         self._follow_up()
-        self._run_clock(premise.now)
+        self._run_clock(state.now)
 
     def _evaluate_early(self) -> None:
         timers = self.premise.timers
@@ -231,11 +231,11 @@ class Fold:
                 self._ring(ALARMS[rank], subject)
 
     def _run_clock(self, until: Moment) -> None:
-        premise = self.premise
-        while premise.timers.next_due <= until:
-            moment, rank, _, subject = premise.timers.pop()
-            premise.set_clock(moment)
-            premise.watermark = moment
+        state = self.premise
+        while state.timers.next_due <= until:
+            moment, rank, _, subject = state.timers.pop()
+            state.set_clock(moment)
+            state.watermark = moment
             self._ring(ALARMS[rank], subject)
 
     def _ring(self, alarm: Alarm[Any], subject: Subject) -> None:
@@ -246,14 +246,14 @@ class Fold:
         self._follow_up()
 
     def _follow_up(self) -> None:
-        premise, followed = self.premise, {}
-        while premise.touched:
-            order = premise.touched.pop(next(iter(premise.touched)))
+        state, followed = self.premise, {}
+        while state.touched:
+            order = state.touched.pop(next(iter(state.touched)))
             followed[order.number] = order
             for follow in FOLLOW_UPS:
-                follow(premise, order)
-        if premise.timeline.altered:
-            usage_doubts.follow_service(premise)
+                follow(state, order)
+        if state.timeline.altered:
+            usage_doubts.follow_service(state)
         self._publisher.publish(followed.values())
 
 
@@ -262,9 +262,9 @@ def _keyed(item: Issue | Csa) -> tuple[RowKey, Row]:
     return (kind, item.number), row_of(kind, item)
 
 
-def _standing_rows(premise: PremiseState) -> Iterator[tuple[RowKey, Row | None]]:
-    facts = premise.facts
-    for period in periods(premise.timeline):
+def _standing_rows(state: PremiseState) -> Iterator[tuple[RowKey, Row | None]]:
+    facts = state.facts
+    for period in periods(state.timeline):
         yield (PeriodRow, period.start), period
     for order in facts.orders.values():
         yield (OrderRow, order.number), row_of(OrderRow, order)
@@ -278,8 +278,8 @@ class Publisher:
     `before` gives the premise as it was resumed, whose rows are already in the views.
     """
 
-    def __init__(self, premise: PremiseState, before: Callable[[], PremiseState] | None) -> None:
-        self.premise, self.before = premise, before
+    def __init__(self, state: PremiseState, before: Callable[[], PremiseState] | None) -> None:
+        self.premise, self.before = state, before
         if before is None:
             self.standing = {}
 
@@ -288,7 +288,7 @@ class Publisher:
         return dict(_standing_rows(self.before())) if self.before else {}
 
     def publish(self, orders: Iterable[Order]) -> None:
-        premise, timeline = self.premise, self.premise.timeline
+        state, timeline = self.premise, self.premise.timeline
         for order in orders:
             self._revise((OrderRow, order.number), row_of(OrderRow, order))
         if timeline.altered:
@@ -299,8 +299,8 @@ class Publisher:
             for start in sorted(starts):
                 self._revise((PeriodRow, start), period_row(timeline, start))
             timeline.altered.clear()
-        while premise.revised:
-            self._revise(*_keyed(premise.revised.pop(next(iter(premise.revised)))))
+        while state.revised:
+            self._revise(*_keyed(state.revised.pop(next(iter(state.revised)))))
 
     def _revise(self, key: RowKey, row: Row | None) -> None:
         if self.standing.get(key) != row:

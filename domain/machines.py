@@ -43,7 +43,8 @@ class Lifecycle:
     """One shared `Machine`, fired on any model with a `status`: a machine for each is slow."""
 
     def __init__(self, name: str, states: type[StrEnum], *table: Arrow) -> None:
-        self.name, self.states = name, list(states)
+        self.name = name
+        self.states = list(states)
         self.table = [arrow._replace(sources=sorted(arrow.sources)) for arrow in table]
         self.machine = Machine(
             model=None,
@@ -57,23 +58,12 @@ class Lifecycle:
             self.machine.add_transition(trigger, list(sources), destination, conditions=guard)
 
     def fire(self, model: Any, trigger: str, **verdict: object) -> None:
-        """With no guard to ask and no callback to run, the machine's transition only sets a status.
+        """Has the library move a model along one arrow. The guards read the verdict."""
+        self.machine.events[trigger].trigger(model, **verdict)
 
-        Letting the library do that, and log each stage of it, would add a tenth to a replay.
-        """
-        machine: Any = self.machine
-        event = machine.events[trigger]
-        for first in event.transitions.get(model.status._name_, ())[:1]:
-            source, destination = machine.states[first.source], machine.states[first.dest]
-            if not (
-                (first.conditions or first.prepare or first.before or first.after)
-                or (source.on_exit or destination.on_enter or destination.final)
-                or (machine.prepare_event or machine.before_state_change)
-                or (machine.after_state_change or machine.finalize_event)
-            ):
-                model.status = destination.value
-                return
-        event.trigger(model, **verdict)
+    def start_at(self, model: Any, status: StrEnum) -> None:
+        """Puts a model where another left off, ready to be fired. No callback runs."""
+        self.machine.set_state(status, model)
 
     @property
     def edges(self) -> list[Edge]:
@@ -84,7 +74,7 @@ class Lifecycle:
         ]
 
     def diagram(self) -> str:
-        """As Mermaid, drawn by `GraphMachine`, with each guard in brackets."""
+        """Draws the machine as Mermaid, with each guard in brackets."""
         from transitions.extensions import GraphMachine
 
         drawn: Any = GraphMachine(

@@ -1,21 +1,16 @@
-"""An order, and the indexes by which the rules find a premise's open ones.
+"""An order: a switch, move-in, move-out or transition, from its request to its read.
 
 Only the order machine assigns an `Order`'s status. After any other change a rule calls
-`premise.touch(order)`, which files it anew in the `Agenda` and has it published.
+`state.touch(order)`, which files it anew in the `Agenda` and has it published.
 """
 
-from bisect import bisect_left, bisect_right, insort
-from collections import Counter
-from collections.abc import Iterable, Iterator
 from enum import IntEnum
-from operator import itemgetter
-from typing import TypeAlias
 
 from msgspec import Struct, field
 
 from esiledger.domain.transaction import Source, Transaction
-from esiledger.domain.values import ONE_DAY, Day, Moment, Party, day_of
-from esiledger.domain.vocabulary import AT_THE_TDSP, MOVE_OUTS, OPEN, Kind, Reason, Status, TdspCode
+from esiledger.domain.values import Day, Moment, Party, day_of
+from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Reason, Status, TdspCode
 
 
 class Rank(IntEnum):
@@ -184,104 +179,3 @@ class Order(Struct, array_like=True):
             return self.undoes is not None or self.flagged_as_return
         heard = day_of(self.opened_at)
         return min(self.requested_date or heard, self.date or heard) < heard
-
-
-Slot: TypeAlias = tuple[Day, Rank, int, Order]
-Place: TypeAlias = tuple[Day, Rank, int, bool]  # and whether it is scheduled
-_DATE = itemgetter(0)
-
-
-class OrdersByDate:
-    """Orders sorted as their changes of service would apply."""
-
-    def __init__(self) -> None:
-        self.slots: list[Slot] = []
-
-    def on(self, day: Day) -> list[Order]:
-        start = bisect_left(self.slots, day, key=_DATE)
-        stop = bisect_right(self.slots, day, start, key=_DATE)
-        return [slot[3] for slot in self.slots[start:stop]]
-
-    def since(self, day: Day) -> Iterator[Order]:
-        for index in range(bisect_left(self.slots, day, key=_DATE), len(self.slots)):
-            yield self.slots[index][3]
-
-    def up_to(self, day: Day) -> Iterator[Slot]:
-        """The latest first."""
-        for index in reversed(range(bisect_right(self.slots, day, key=_DATE))):
-            yield self.slots[index]
-
-
-class Agenda:
-    """Orders that have reached the TDSP and have a date. An unscheduled one has its requested."""
-
-    def __init__(self, orders: Iterable[Order]) -> None:
-        self.scheduled = OrdersByDate()
-        self.switches, self.move_outs, self.move_ins = (
-            OrdersByDate(),
-            OrdersByDate(),
-            OrdersByDate(),
-        )
-        self._filed: dict[str, Place | None] = {}
-        for order in orders:
-            self.refile(order)
-
-    def family(self, rank: Rank) -> OrdersByDate:
-        """Transitions and orders of unknown kind rank with the switches."""
-        if rank is Rank.SWITCH:
-            return self.switches
-        return self.move_ins if rank is Rank.MOVE_IN else self.move_outs
-
-    def first_date(self) -> Day:
-        """The last day there is, if there is no order."""
-        first = Day.max
-        for family in (self.switches, self.move_outs, self.move_ins):
-            if family.slots and family.slots[0][0] < first:
-                first = family.slots[0][0]
-        return first
-
-    def before(self, day: Day) -> list[Order]:
-        if day <= self.first_date():
-            return []
-        families = (self.switches, self.move_outs, self.move_ins)
-        return [slot[3] for it in families for slot in it.up_to(day - ONE_DAY)]
-
-    def refile(self, order: Order) -> None:
-        day = order.date if order.status in AT_THE_TDSP else None
-        place = (day, order.rank, order.number, order.status is Status.SCHEDULED) if day else None
-        was = self._filed.get(order.id)
-        if place == was:
-            return
-        if was:
-            for orders in self._indexes(was):
-                del orders.slots[bisect_left(orders.slots, was[:3])]
-        if place:
-            for orders in self._indexes(place):
-                insort(orders.slots, (*place[:3], order))
-        self._filed[order.id] = place
-
-    def _indexes(self, place: Place) -> tuple[OrdersByDate, ...]:
-        family = self.family(place[1])
-        return (family, self.scheduled) if place[3] else (family,)
-
-
-class OpenOrderCrs:
-    """Whose the open orders are, held and undated ones too."""
-
-    def __init__(self, orders: Iterable[Order]) -> None:
-        self._counts: Counter[Party | None] = Counter()
-        self._of_order: dict[str, Party | None] = {}
-        for order in orders:
-            self.refile(order)
-
-    def refile(self, order: Order) -> None:
-        if order.id in self._of_order:
-            self._counts[was := self._of_order.pop(order.id)] -= 1
-            if not self._counts[was]:
-                del self._counts[was]
-        if order.status in OPEN:
-            self._of_order[order.id] = order.cr
-            self._counts[order.cr] += 1
-
-    def all(self) -> list[Party | None]:
-        return sorted(self._counts, key=str)

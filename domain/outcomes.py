@@ -193,7 +193,12 @@ class FoldStep(NamedTuple):
     first_message: int
 
 
-Due: TypeAlias = tuple[Party | None, str, Moment]  # who owes which type by when
+class Due(NamedTuple):
+    """A duty that is only counted, and has no row."""
+
+    owed_by: Party | None
+    type: str
+    due: Moment
 
 
 class Outcomes:

@@ -9,6 +9,7 @@ from msgspec import Struct
 from esiledger.domain.calendar import Calendar, calendar_with
 from esiledger.domain.parties import Parties, company_of
 from esiledger.domain.values import ERCOT, Day, Party
+from esiledger.domain.viewpoint import Viewpoint
 
 RESCISSION_DAYS = 25  # Guide 7.3.5(2)
 
@@ -21,35 +22,6 @@ def view_of(parties: Iterable[Party]) -> Party:
 
 def members_of(view: Party) -> list[Party]:
     return list(map(Party, view.split(",")))
-
-
-class Viewpoint:
-    """Whose log this is, and so what it can show. Users call it the ledger's view.
-
-    With the whole market's log the ledger `decides` as ERCOT would. With a retailer's or a TDSP's
-    own archive it decides nothing, and orders move only by what was recorded.
-    """
-
-    def __init__(self, settings: "Settings") -> None:
-        given = members_of(settings.view)
-        self.parties = Parties(settings.names, settings.spellings, whole=given)
-        self.decides = settings.view == ERCOT
-        self.is_a_retailers = not (self.decides or settings.view_is_tdsp)
-        self._ours = frozenset(() if self.decides else map(self.parties.spelt, given))
-        self.retailers = self._ours if self.is_a_retailers else frozenset()
-        self.tdsp = min(self._ours) if settings.view_is_tdsp and len(self._ours) == 1 else None
-
-    def is_ours(self, party: str | None) -> bool:
-        """Whether this is that party's own archive."""
-        return party in self._ours
-
-    def sees(self, *parties: str | None) -> bool:
-        """Whether the log has what any of these parties sends and receives."""
-        return self.decides or not self._ours.isdisjoint(parties)
-
-    def sees_service_of(self, cr: str | None) -> bool:
-        """Whether the log has that CR's reads. A retailer gets only its own."""
-        return not self.is_a_retailers or cr in self._ours
 
 
 class Settings(Struct, frozen=True, dict=True):
@@ -70,7 +42,9 @@ class Settings(Struct, frozen=True, dict=True):
 
     @cached_property
     def viewpoint(self) -> Viewpoint:
-        return Viewpoint(self)
+        owners = members_of(self.view)
+        parties = Parties(self.names, self.spellings, whole=owners)
+        return Viewpoint(owners, self.view_is_tdsp, parties)
 
     @property
     def parties(self) -> Parties:

@@ -11,11 +11,12 @@ from typing import TypeAlias
 
 from msgspec import Struct, field
 
+from esiledger.domain.agenda import Agenda, OpenOrderCrs
 from esiledger.domain.eras import ERAS, era_on
 from esiledger.domain.inference.metered import Metered
 from esiledger.domain.inference.untimed import rests_on_their_order
 from esiledger.domain.machines import ISSUE, ORDER
-from esiledger.domain.order import Agenda, OpenOrderCrs, Order, Rank
+from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import DoubtRow, FindingRow, Message, Outcomes, Row
 from esiledger.domain.settings import Settings
 from esiledger.domain.timeline import Change, Timeline
@@ -106,7 +107,7 @@ UnpairedBook: TypeAlias = dict[str, dict[str, list[Unpaired]]]
 DutyKey: TypeAlias = tuple[str, str, str]
 
 
-class Act(Struct, array_like=True, gc=False):
+class SuspectAct(Struct, array_like=True, gc=False):
     """A move-out or disconnect, which is wrong if it turns out to follow an inadvertent gain."""
 
     at: Moment
@@ -137,7 +138,7 @@ class Facts(Struct, array_like=True):
     crs: set[Party] = field(default_factory=set)
     changes: list[Change] = field(default_factory=list)
     orders: dict[str, Order] = field(default_factory=dict)
-    acts: list[Act] = field(default_factory=list)
+    acts: list[SuspectAct] = field(default_factory=list)
     timers: TimerBook = field(default_factory=dict)
     duties: dict[DutyKey, list[Duty]] = field(default_factory=dict)
     produced: UnpairedBook = field(default_factory=dict)

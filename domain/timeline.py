@@ -15,9 +15,9 @@ from msgspec import Struct
 from esiledger.domain.machines import SERVICE
 from esiledger.domain.order import Rank
 from esiledger.domain.outcomes import PeriodRow
-from esiledger.domain.settings import Viewpoint
 from esiledger.domain.transaction import Source
 from esiledger.domain.values import Day, Moment, Party
+from esiledger.domain.viewpoint import Viewpoint
 from esiledger.domain.vocabulary import Basis, Service
 
 
@@ -140,7 +140,7 @@ class Timeline:
                 before = change
 
     def _apply(self, change: Change, before: Change | None) -> None:
-        change.status = before.status if before else Service.UNKNOWN
+        SERVICE.start_at(change, before.status if before else Service.UNKNOWN)
         change.counts = (
             change.rank is not Rank.USAGE
             or before is None

@@ -3,9 +3,9 @@
 A rule with a timer is declared once, with its sentence, beside the rule that sets it:
 
     @alarm(40, "The 48-hour hold on {} ended (Protocols 15.1.4.2).")
-    def hold_ends(premise: PremiseState, order_id: str) -> None: ...
+    def hold_ends(state: PremiseState, order_id: str) -> None: ...
 
-    premise.set_timer(hold_ends, order.id, moment)
+    state.set_timer(hold_ends, order.id, moment)
 """
 
 from collections.abc import Callable
@@ -41,57 +41,69 @@ def alarm(rank: int, sentence: str) -> Callable[[Callable[[Any, S], None]], Alar
     return declare
 
 
-# When, the alarm's rank, its place among its like, and what it is for.
-Timer: TypeAlias = tuple[Moment, int, tuple[int, ...], Subject]
-TimerBook: TypeAlias = dict[tuple[int, Subject], Timer]
+class Timer(NamedTuple):
+    """An alarm that is set. Timers sort in the order in which they ring."""
+
+    moment: Moment
+    rank: int  # its alarm's
+    place: tuple[int, ...]  # among the same alarm's timers for the same moment
+    subject: Subject
+
+
+TimerBook: TypeAlias = dict[tuple[int, Subject], Timer]  # by rank and subject
 
 
 class Timers:
-    """At most one timer of each kind for each subject."""
+    """A premise's timers: at most one of each alarm for each subject."""
 
-    next_due: Moment
+    next_due: Moment  # FOREVER if none is set
 
     def __init__(self, book: TimerBook) -> None:
         self.book = book
         self._heap = list(book.values())  # may also hold timers that were cleared or reset
         heapify(self._heap)
-        self._look_ahead()
+        self._find_next_due()
 
     def set(self, alarm: Alarm[S], subject: S, moment: Moment, *place: int) -> None:
-        timer = (moment, alarm.rank, place, subject)
-        if (was := self.book.get(key := (alarm.rank, subject))) != timer:
-            self.book[key] = timer
-            heappush(self._heap, timer)
-            if was and was[0] == self.next_due:
-                self._look_ahead()
-            elif moment < self.next_due:
-                self.next_due = moment
+        """Sets a timer, in place of any that the alarm had for that subject."""
+        timer = Timer(moment, alarm.rank, place, subject)
+        replaced = self.book.get((alarm.rank, subject))
+        if replaced == timer:
+            return
+        self.book[alarm.rank, subject] = timer
+        heappush(self._heap, timer)
+        if replaced and replaced.moment == self.next_due:
+            self._find_next_due()
+        elif moment < self.next_due:
+            self.next_due = moment
 
     def clear(self, alarm: Alarm[S], subject: S) -> None:
-        if (was := self.book.pop((alarm.rank, subject), None)) and was[0] == self.next_due:
-            self._look_ahead()
+        cleared = self.book.pop((alarm.rank, subject), None)
+        if cleared and cleared.moment == self.next_due:
+            self._find_next_due()
 
     def pop(self) -> Timer:
+        """Clears the timer that is next to ring, and returns it."""
         timer = self._heap[0]
-        self.clear(ALARMS[timer[1]], timer[3])
+        self.clear(ALARMS[timer.rank], timer.subject)
         return timer
 
     def up_to(self, moment: Moment) -> list[Timer]:
         """The timers that are due by a moment, in order. They stay set."""
         due = []
-        while self._heap and self._heap[0][0] <= moment:
+        while self._heap and self._heap[0].moment <= moment:
             due.append(heappop(self._heap))
-        live = list(dict.fromkeys(timer for timer in due if self._is_set(timer)))
+        live = list(dict.fromkeys(filter(self._is_set, due)))
         for timer in live:
             heappush(self._heap, timer)
-        self._look_ahead()
+        self._find_next_due()
         return live
 
     def _is_set(self, timer: Timer) -> bool:
-        return self.book.get((timer[1], timer[3])) == timer
+        return self.book.get((timer.rank, timer.subject)) == timer
 
-    def _look_ahead(self) -> None:
-        heap, book = self._heap, self.book
-        while heap and book.get((heap[0][1], heap[0][3])) != heap[0]:
+    def _find_next_due(self) -> None:
+        heap = self._heap
+        while heap and not self._is_set(heap[0]):
             heappop(heap)
-        self.next_due = heap[0][0] if heap else FOREVER
+        self.next_due = heap[0].moment if heap else FOREVER

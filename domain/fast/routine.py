@@ -1,6 +1,6 @@
 """A short cut past the rules for routine monthly reads, which are most of any log.
 
-    stop = pass_routine(premise, entries, start, until, may_be_copied)
+    stop = pass_routine(state, entries, start, until, may_be_copied)
 
 A read is routine if it is on time, follows on from the one before or begins the usage of a period,
 and is of days that the present CR holds, with no order open for them and nothing in doubt. All that
@@ -18,7 +18,7 @@ from functools import cache, lru_cache
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import ERAS
 from esiledger.domain.inference import usage_doubts
-from esiledger.domain.inference.metered import Run
+from esiledger.domain.inference.metered import UsageRun
 from esiledger.domain.outcomes import Due, Message
 from esiledger.domain.rules.read_duties import MONTHLY_READ
 from esiledger.domain.state import PremiseState
@@ -52,8 +52,10 @@ def _times(
         """
         due = tdsps.days_after(begins := at_hour(read_on, 0), _DAYS_TO_ERCOT)
         first, last = of_an_hour(begins // HOUR), of_an_hour(due // HOUR)
-        onward = last if day_of(first[2]).replace(day=1) == day_of(last[2]).replace(day=1) else None
-        duty = tdsp, _USAGE, last[2] if relayed else due
+        onward = (
+            last if day_of(first.due).replace(day=1) == day_of(last.due).replace(day=1) else None
+        )
+        duty = Due(tdsp, _USAGE, last.due if relayed else due)
         return begins, duty, onward, usage_doubts.silent_from(read_on)
 
     return of_a_date, of_an_hour
@@ -63,14 +65,14 @@ def _times(
 def _duty_to_pass_on(calendar: Calendar) -> Callable[[int], Due]:
     @lru_cache(maxsize=32768)
     def of_an_hour(hour: int) -> Due:
-        return ERCOT, _USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR)
+        return Due(ERCOT, _USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR))
 
     return of_an_hour
 
 
-def _is_in_doubt(premise: PremiseState, present: Change, run: Run | None) -> bool:
+def _is_in_doubt(state: PremiseState, present: Change, run: UsageRun | None) -> bool:
     """Whether more usage could change the doubts of the present period, whose last run this is."""
-    metered, doubts = premise.facts.metered, premise.facts.usage_doubts
+    metered, doubts = state.facts.metered, state.facts.usage_doubts
     monthly_since = metered.monthly_since
     doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
     if run is None:
@@ -82,12 +84,12 @@ def _is_in_doubt(premise: PremiseState, present: Change, run: Run | None) -> boo
     )
 
 
-def _stands_alone(runs: Sequence[Run], present: Change) -> bool:
+def _stands_alone(runs: Sequence[UsageRun], present: Change) -> bool:
     """Whether the last run can be lengthened with no effect on the days that it has already."""
     return runs[-1].start >= present.date and (len(runs) == 1 or runs[-2].end <= runs[-1].start)
 
 
-def _is_a_day_out(runs: Sequence[Run], present: Change, first: Day, read_on: Day) -> bool:
+def _is_a_day_out(runs: Sequence[UsageRun], present: Change, first: Day, read_on: Day) -> bool:
     """Whether usage would leave no doubt between it and the last run, and touch no other."""
     end = runs[-1].end
     return (
@@ -102,14 +104,14 @@ def may_be_routine(row: Transaction) -> bool:
 
 
 def pass_routine(
-    premise: PremiseState, entries: Sequence[Entry], start: int, until: Moment, may_be_copied: bool
+    state: PremiseState, entries: Sequence[Entry], start: int, until: Moment, may_be_copied: bool
 ) -> tuple[int, int]:
     """Gives the place of the first entry that needs the rules, and how many reads came before it.
 
     No timer is due by the time of the entry at `start`. `may_be_copied`: the log could have ERCOT's
     copy of a TDSP's read, so the two must be paired.
     """
-    facts, viewpoint = premise.facts, premise.viewpoint
+    facts, viewpoint = state.facts, state.viewpoint
     if not facts.changes or facts.held or facts.held_rows:
         return start, 0
     present, metered, tdsp = facts.changes[-1], facts.metered, facts.tdsp
@@ -119,14 +121,14 @@ def pass_routine(
     run = runs[-1] if runs and runs[-1].end > present.date else None
     # A retailer's own log has ERCOT's copies. Any other has what the TDSP sent to ERCOT.
     relayed = viewpoint.is_a_retailers
-    if relayed != viewpoint.is_ours(cr) or may_be_copied or _is_in_doubt(premise, present, run):
+    if relayed != viewpoint.is_ours(cr) or may_be_copied or _is_in_doubt(state, present, run):
         return start, 0
 
-    calendar = premise.settings.calendar_of(tdsp)
-    of_a_date, of_an_hour = _times(tdsp, calendar, premise.calendar, relayed)
-    last_day = premise.agenda.first_date() if facts.orders else Day.max
+    calendar = state.settings.calendar_of(tdsp)
+    of_a_date, of_an_hour = _times(tdsp, calendar, state.calendar, relayed)
+    last_day = state.agenda.first_date() if facts.orders else Day.max
     owed_from = present.known_since if relayed and present.order_id else 0
-    timers, met, unobserved = premise.timers, premise.out.met, premise.out.unobserved
+    timers, met, unobserved = state.timers, state.out.met, state.out.unobserved
     too_late = min(timers.next_due, until + 1)
     only_silence = len(timers.book) == 1 and _SILENCE in timers.book
     other_timers = min(FOREVER, until + 1) if only_silence else too_late
@@ -152,7 +154,7 @@ def pass_routine(
             break
         begins, duty, onward, silent = of_a_date(read_on)
         whose = cr if relayed else row.cr
-        if at > duty[2] or begins < owed_from or not first < read_on <= last_day:
+        if at > duty.due or begins < owed_from or not first < read_on <= last_day:
             break
         if has_cancels and (row.id in metered.cancelled or metered.is_sent_again(read_on)):
             break
@@ -161,9 +163,9 @@ def pass_routine(
         elif (
             run.cr == whose and _is_a_day_out(runs, present, first, read_on)
             if run
-            else _begins_the_usage(premise, present, first)
+            else _begins_the_usage(state, present, first)
         ):
-            runs.append(run := Run(first, read_on, whose, at, False))
+            runs.append(run := UsageRun(first, read_on, whose, at, False))
             metered.monthly_since = min(first, metered.monthly_since or first)
             may_lengthen = _stands_alone(runs, present)
         else:
@@ -177,27 +179,27 @@ def pass_routine(
         stop = len(entries)
 
     if stop > start:
-        premise.entry = entries[stop - 1]
-        premise.watermark = premise.entry.transaction.at
-        premise.set_clock(premise.watermark)
+        state.entry = entries[stop - 1]
+        state.watermark = state.entry.transaction.at
+        state.set_clock(state.watermark)
     if reads:
         facts.duty_count += reads
-        premise.set_timer(usage_doubts.meter_fell_silent, 0, falls_silent)
+        state.set_timer(usage_doubts.meter_fell_silent, 0, falls_silent)
     return stop, reads
 
 
-def _begins_the_usage(premise: PremiseState, present: Change, first: Day) -> bool:
+def _begins_the_usage(state: PremiseState, present: Change, first: Day) -> bool:
     """With the period, or later if no monthly usage was to be expected before."""
-    monthly_since = premise.facts.metered.monthly_since
+    monthly_since = state.facts.metered.monthly_since
     return first == present.date or (first > present.date and monthly_since is None)
 
 
-def copies(premise: PremiseState, passed: Sequence[Entry]) -> list[Message]:
+def copies(state: PremiseState, passed: Sequence[Entry]) -> list[Message]:
     """ERCOT's copies of the reads that were just passed, as the rules or the record have them."""
-    recorded, days_after = premise.viewpoint.is_a_retailers, premise.calendar.days_after
-    if not (recorded or premise.viewpoint.decides):
+    recorded, days_after = state.viewpoint.is_a_retailers, state.calendar.days_after
+    if not (recorded or state.viewpoint.produces_messages):
         return []
-    cr, rows = premise.facts.changes[-1].cr, (entry.transaction for entry in passed)
+    cr, rows = state.facts.changes[-1].cr, (entry.transaction for entry in passed)
     return [
         Message(
             it.at, _USAGE, cr, None, it.action, None, it.code, it.date, it.flags,

@@ -23,7 +23,7 @@ from msgspec.structs import replace
 from esiledger.domain.fast.routine import may_be_routine, pass_routine
 from esiledger.domain.fold import Fold
 from esiledger.domain.order import Order
-from esiledger.domain.outcomes import DutyRow, Message
+from esiledger.domain.outcomes import Due, DutyRow, Message
 from esiledger.domain.rules import duties, messages
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import Duty, Facts, PremiseState, Unpaired
@@ -52,30 +52,30 @@ _decode = msgpack.Decoder(Checkpoint).decode
 def _send_or_drop(
     watched: frozenset[str],
     unwatched: set[str],
-    premise: PremiseState,
+    state: PremiseState,
     message: Message,
     to: str,
     order: Order | None,
     process: str | None,
 ) -> None:
     """Of a message that no row could confirm, only its duty and its replies are kept."""
-    if premise.viewpoint.decides:
+    if state.viewpoint.produces_messages:
         if dropped := message.type not in watched:
             unwatched.add(message.type)
     else:
-        dropped = not messages.sees_cause_and_message(premise, message)
+        dropped = not messages.sees_cause_and_message(state, message)
     if not dropped:
-        messages.send(premise, message, to, order, process)
+        messages.send(state, message, to, order, process)
         return
-    messages.set_due(premise, message, to, order, process)
+    messages.set_due(state, message, to, order, process)
     if message.due and message.type in _MAY_BE_REVISED:
-        duty = messages.ercots_duty(premise, message, message.due, Observed.NEVER)
-        duties.publish(premise, duty)
-        messages.keep(premise.facts.produced, Unpaired(message, duty))
+        duty = messages.ercots_duty(state, message, message.due, Observed.NEVER)
+        duties.publish(state, duty)
+        messages.keep(state.facts.produced, Unpaired(message, duty))
     elif message.due:
-        premise.out.unobserved.append((ERCOT, message.type, message.due))
-    if not premise.viewpoint.is_ours(message.receiver):
-        duties.expect_replies(premise, message, to, order)
+        state.out.unobserved.append(Due(ERCOT, message.type, message.due))
+    if not state.viewpoint.is_ours(message.receiver):
+        duties.expect_replies(state, message, to, order)
 
 
 def _open_duties(facts: Facts) -> Iterator[Duty]:
@@ -112,7 +112,7 @@ class LeanFold(Fold):
             revised = {key for _, (kind, key), _ in out.revisions if kind is DutyRow}
             if any(cast(int, number) <= numbered_before for number in revised):
                 out.recounted += (
-                    (it.owed_by, it.type, it.due)
+                    Due(it.owed_by, it.type, it.due)
                     for it in _open_duties(_decode(self._checkpoint).facts)
                     if it.observed is Observed.NEVER and it.number in revised
                 )
@@ -136,9 +136,9 @@ class LeanFold(Fold):
 
     def take_routine(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
         """Takes the routine rows from that place on, if any, and gives the place after them."""
-        decides = self.premise.viewpoint.decides
-        may_be_copied = decides and Type.USAGE in self._watched
+        produces = self.premise.viewpoint.produces_messages
+        may_be_copied = produces and Type.USAGE in self._watched
         stop, reads = pass_routine(self.premise, ordered, index, until, may_be_copied)
-        if reads and decides:
+        if reads and produces:
             self.unwatched.add(Type.USAGE)
         return stop

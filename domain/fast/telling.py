@@ -1,7 +1,7 @@
 """A load's fold that can also tell what ERCOT sent, for `append` and for `messages`.
 
 The lean fold drops messages that nothing in the ledger could confirm. This one stores just the
-same, and still lists them in `premise.out.messages` as the plain fold would.
+same, and still lists them in `state.out.messages` as the plain fold would.
 """
 
 from collections.abc import Sequence
@@ -26,13 +26,15 @@ class TellingFold(LeanFold):
     ) -> None:
         super().__init__(settings, watched, checkpoint)
         self.retimed: list[Message] = []
-        if settings.viewpoint.decides:  # in any other view, the only messages are the log's own
+        if (
+            settings.viewpoint.produces_messages
+        ):  # in any other view, the only messages are the log's own
             self.premise.send = partial(_send_and_tell, self.premise.send, watched, self.retimed)
 
     def take_routine(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
-        stop, premise = super().take_routine(ordered, index, until), self.premise
+        stop, state = super().take_routine(ordered, index, until), self.premise
         if stop > index:
-            premise.out.messages += copies(premise, ordered[index:stop])
+            state.out.messages += copies(state, ordered[index:stop])
         return stop
 
 
@@ -40,13 +42,13 @@ def _send_and_tell(
     send: Send,
     watched: frozenset[str],
     retimed: list[Message],
-    premise: PremiseState,
+    state: PremiseState,
     message: Message,
     to: str,
     order: Order | None,
     process: str | None,
 ) -> None:
-    retimed += (each.message for each in messages.twins(premise, premise.facts.recorded, message))
+    retimed += (each.message for each in messages.twins(state, state.facts.recorded, message))
     if message.type not in watched:
-        premise.out.messages.append(message)
-    send(premise, message, to, order, process)
+        state.out.messages.append(message)
+    send(state, message, to, order, process)

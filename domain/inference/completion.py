@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from esiledger.domain.inference.matching import DAYS_EARLY
-from esiledger.domain.inference.metered import Run
+from esiledger.domain.inference.metered import UsageRun
 from esiledger.domain.inference.usage_doubts import OVERRUN
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules import conduct
@@ -16,19 +16,19 @@ from esiledger.domain.vocabulary import AT_THE_TDSP
 _NEAR = timedelta(DAYS_EARLY)
 
 
-def complete(premise: PremiseState, order: Order, day: Day) -> None:
+def complete(state: PremiseState, order: Order, day: Day) -> None:
     order.effective_date, order.belied_from = day, None
-    order.reads.proof = premise.entry.source, premise.now
-    order.completed_at = order.completed_at or premise.now
-    premise.close(order, "complete", None)
-    place(premise, order)
-    conduct.order_completed(premise, order)
+    order.reads.proof = state.entry.source, state.now
+    order.completed_at = order.completed_at or state.now
+    state.close(order, "complete", None)
+    place(state, order)
+    conduct.order_completed(state, order)
 
 
-def _date_shown(premise: PremiseState, order: Order, row: Transaction, run: Run) -> Day | None:
+def _date_shown(state: PremiseState, order: Order, row: Transaction, run: UsageRun) -> Day | None:
     """The date from which this usage shows an order in force, if it does."""
     assert order.date
-    standing = premise.timeline.standing_on(run.start)
+    standing = state.timeline.standing_on(run.start)
     firm = standing if standing and standing.rank is not Rank.USAGE else None
     # A CR that already served gets usage whether or not its order is worked.
     if standing and standing.holder.cr == run.cr:
@@ -45,34 +45,34 @@ def _date_shown(premise: PremiseState, order: Order, row: Transaction, run: Run)
     return day if in_time and not (firm and firm.date > day) else None
 
 
-def by_usage(premise: PremiseState, row: Transaction, run: Run) -> None:
+def by_usage(state: PremiseState, row: Transaction, run: UsageRun) -> None:
     """Usage for an open order's gaining CR, from its date on, completes it."""
     shown = [
         (abs(run.start - order.date), order.number, day, order)
-        for order in premise.agenda.before(run.end)
+        for order in state.agenda.before(run.end)
         if run.cr and run.cr == order.gaining_cr and order.date
-        if (day := _date_shown(premise, order, row, run))
+        if (day := _date_shown(state, order, row, run))
     ]
     if shown:
         *_, day, order = min(shown)
         order.reads.usage = row
-        complete(premise, order, day)
+        complete(state, order, day)
 
 
-def usage_withdrawn(premise: PremiseState, order: Order) -> None:
+def usage_withdrawn(state: PremiseState, order: Order) -> None:
     """The order stays complete while other usage of that CR stands in the period that it began."""
     assert order.effective_date
-    start, end = order.effective_date, premise.timeline.next_start(order.effective_date)
-    runs = premise.facts.metered.after(start)
+    start, end = order.effective_date, state.timeline.next_start(order.effective_date)
+    runs = state.facts.metered.after(start)
     if not any(it.cr == order.gaining_cr and start <= it.start < (end or it.end) for it in runs):
-        reopen(premise, order)
+        reopen(state, order)
 
 
-def follow(premise: PremiseState, order: Order) -> None:
+def follow(state: PremiseState, order: Order) -> None:
     """Usage that runs on past an order's date, and is not the new CR's, shows it was not worked."""
     day, order.belied_from = order.date, None
-    if day and order.status in AT_THE_TDSP and premise.facts.metered.runs:
-        runs = premise.facts.metered.after(day + OVERRUN)
+    if day and order.status in AT_THE_TDSP and state.facts.metered.runs:
+        runs = state.facts.metered.after(day + OVERRUN)
         # Usage that was sent before a backdated order was asked for says nothing of it.
         later = (run for run in runs if run.at > order.opened_at)
         others = (

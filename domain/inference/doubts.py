@@ -4,7 +4,7 @@
     state, cr = likely(covering(day, doubts), period)
 
 A doubt covers a stretch of days within one period of service. Those about usage come from the
-fold (`rules/usage_doubts.py`). Those about open orders and issues depend on the time of asking, so
+fold (`usage_doubts.py`). Those about open orders and issues depend on the time of asking, so
 they are made here. It needs only rows, and `who` therefore never folds.
 """
 
@@ -15,8 +15,8 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from esiledger.domain.outcomes import DoubtRow, IssueRow, OrderRow, PeriodRow
-from esiledger.domain.settings import Viewpoint
 from esiledger.domain.values import ONE_DAY, Day, Moment, Party, day_of
+from esiledger.domain.viewpoint import Viewpoint
 from esiledger.domain.vocabulary import OPEN, OPEN_ISSUE, DoubtKind, Kind, Service, Status
 
 

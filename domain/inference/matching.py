@@ -1,6 +1,6 @@
 """A row that names no order belongs to the one that it fits. All of this is our choice.
 
-    row = with_its_order(premise, row)    # None if several fit equally
+    row = with_its_order(state, row)    # None if several fit equally
 
 Each type has a function that says how well an order fits by its kind, parties and date, or that it
 does not fit at all. A read, accept or notice that fits none is given an order of its own.
@@ -85,7 +85,7 @@ def _read(row: Transaction, order: Order, had: Read | None, *, second_choice: bo
     return Fit(unlikely, _distance(row, order), second_choice or unscheduled) if fits else None
 
 
-def _initial_read(premise: PremiseState, row: Transaction, order: Order) -> Fit | None:
+def _initial_read(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     cr, fit = row.addressee, _read(row, order, order.reads.initial, second_choice=False)
     if order.kind is Kind.MOVE_OUT:  # on the same date, it shows a CSA that the log lacks
         return Fit(unlikely=True, days_apart=DAYS_LATE) if fit and not fit.days_apart else None
@@ -93,7 +93,7 @@ def _initial_read(premise: PremiseState, row: Transaction, order: Order) -> Fit 
     return fit if _agree(cr, order.gaining_cr) and not loses else None
 
 
-def may_end_service_of(premise: PremiseState, row: Transaction, order: Order) -> bool:
+def may_end_service_of(state: PremiseState, row: Transaction, order: Order) -> bool:
     """Whether the CR that an 867_03 is for would lose the premise, or its customer, by an order."""
     cr = row.addressee
     if row.start_date and order.date and row.date != order.date <= row.start_date:
@@ -101,17 +101,17 @@ def may_end_service_of(premise: PremiseState, row: Transaction, order: Order) ->
     if order.kind in MOVE_OUTS:
         return _agree(cr, order.cr)
     if cr and cr == order.gaining_cr:
-        return order.kind is Kind.MOVE_IN and losing_cr(premise, order) in (cr, None)
+        return order.kind is Kind.MOVE_IN and losing_cr(state, order) in (cr, None)
     return True
 
 
-def _final_read(premise: PremiseState, row: Transaction, order: Order) -> Fit | None:
+def _final_read(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     stays = row.addressee is not None and row.addressee == order.gaining_cr
     fit = _read(row, order, order.reads.final, second_choice=stays)
-    return fit if fit and may_end_service_of(premise, row, order) else None
+    return fit if fit and may_end_service_of(state, row, order) else None
 
 
-def _answer(premise: PremiseState, row: Transaction, order: Order) -> Fit | None:
+def _answer(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """An accept or reject, the TDSP's or ERCOT's, or a notice of a permit or an obstacle."""
     asked_for = Kind.MOVE_OUT if order.kind in MOVE_OUTS else order.kind
     if row.type in REJECT_OF.values() and REJECT_OF.get(asked_for, row.type) != row.type:
@@ -138,7 +138,7 @@ def _answer(premise: PremiseState, row: Transaction, order: Order) -> Fit | None
     return Fit(order.answered or shows_a_csa, _distance(row, order))
 
 
-def _notice(premise: PremiseState, row: Transaction, order: Order) -> Fit | None:
+def _notice(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """An 814_03, 814_06, 814_11, 814_14, 814_22 or forwarded 814_24 gives its order's date."""
     days = _days_after(row, order)
     loses = row.type in (Type.LOSS, Type.DROP_RESPONSE)
@@ -152,7 +152,7 @@ def _notice(premise: PremiseState, row: Transaction, order: Order) -> Fit | None
     return Fit(days_apart=_UNDATED) if days is None and order.status in OPEN else None
 
 
-def _amendment(premise: PremiseState, row: Transaction, order: Order) -> Fit | None:
+def _amendment(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """An 814_08 or 814_12, a CR's or ERCOT's. The date of a date change is the new one."""
     if order.status not in OPEN:
         repeated = row.type == Type.CANCEL and _days_after(row, order) == 0
@@ -160,7 +160,7 @@ def _amendment(premise: PremiseState, row: Transaction, order: Order) -> Fit | N
     if row.sender != ERCOT:
         mine = order.cr == row.requester or not (order.told or (order.cr and row.requester))
     else:
-        mine = row.receiver in (order.cr, premise.facts.tdsp, *order.told) or not order.cr
+        mine = row.receiver in (order.cr, state.facts.tdsp, *order.told) or not order.cr
     if not mine:
         return None
     if row.type == Type.DATE_CHANGE:
@@ -168,21 +168,21 @@ def _amendment(premise: PremiseState, row: Transaction, order: Order) -> Fit | N
     return Fit(False, _distance(row, order))
 
 
-def _amendment_answer(premise: PremiseState, row: Transaction, order: Order) -> Fit | None:
+def _amendment_answer(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     if row.type == Type.CANCEL_RESPONSE:
         asked = order.status is Status.CANCEL_PENDING
     else:
         asked = bool(order.date_changes.unanswered)
-    if asked or (row.type, duties.THE_TDSP, order.id) in premise.facts.duties:
+    if asked or (row.type, duties.THE_TDSP, order.id) in state.facts.duties:
         return Fit(not asked, second_choice=row.date not in order.date_changes.unanswered)
     if order.status not in OPEN or row.action != "accept":
         return None
-    fit = _amendment(premise, replace(row, type=_ANSWERED[row.type], sender=ERCOT), order)
+    fit = _amendment(state, replace(row, type=_ANSWERED[row.type], sender=ERCOT), order)
     return Fit(True, fit.days_apart, second_choice=True) if fit and row.sender == ERCOT else None
 
 
-def _usage_history(premise: PremiseState, row: Transaction, order: Order) -> Fit | None:
-    owed = (row.type, duties.THE_TDSP, order.id) in premise.facts.duties
+def _usage_history(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
+    owed = (row.type, duties.THE_TDSP, order.id) in state.facts.duties
     return Fit(days_apart=order.number) if owed and _agree(row.addressee, order.cr) else None
 
 
@@ -200,17 +200,19 @@ FITTINGS: dict[str, Fitting] = {
 }
 
 
-def _needs_an_order(premise: PremiseState, row: Transaction) -> bool:
+def _needs_an_order(state: PremiseState, row: Transaction) -> bool:
     if row.type == Type.USAGE and row.action != "final":
         return False
     if row.sender != ERCOT:
         return row.type != Type.MOVE_OUT
     if row.opens_a_transition and row.id:
         return False
-    copy = messages.copy_of(premise, row)
+    copy = messages.copy_of(state, row)
     copy.receiver = row.receiver
     # The copy of a message that the rules produced is paired with that.
-    return not (premise.viewpoint.decides and messages.twins(premise, premise.facts.produced, copy))
+    return not (
+        state.viewpoint.produces_messages and messages.twins(state, state.facts.produced, copy)
+    )
 
 
 def _shows_an_order(row: Transaction) -> bool:
@@ -219,38 +221,38 @@ def _shows_an_order(row: Transaction) -> bool:
     return row.type in (Type.INITIAL_READ, Type.USAGE, Type.MOVE_OUT, *_NOTICES)
 
 
-def _new_id(premise: PremiseState, row: Transaction) -> str:
+def _new_id(state: PremiseState, row: Transaction) -> str:
     order_id = f"{NO_ID}{row.date or 'undated'}"
-    return f"{order_id}-{len(premise.orders)}" if order_id in premise.orders else order_id
+    return f"{order_id}-{len(state.orders)}" if order_id in state.orders else order_id
 
 
-def with_its_order(premise: PremiseState, row: Transaction) -> Transaction | None:
+def with_its_order(state: PremiseState, row: Transaction) -> Transaction | None:
     """For a row with no `order_id`, of a type in `FITTINGS`. It may stay as it is."""
-    if not _needs_an_order(premise, row):
+    if not _needs_an_order(state, row):
         return row
-    fitting, recent = FITTINGS[row.type], islice(reversed(premise.orders.values()), _RECENT)
-    fits = {order.id: fit for order in recent if (fit := fitting(premise, row, order))}
+    fitting, recent = FITTINGS[row.type], islice(reversed(state.orders.values()), _RECENT)
+    fits = {order.id: fit for order in recent if (fit := fitting(state, row, order))}
     if not fits:
         # With no date the order stays open, and so is a doubt.
-        is_a_loss = row.type == Type.LOSS and not premise.viewpoint.decides
+        is_a_loss = row.type == Type.LOSS and not state.viewpoint.checks_requests
         infers = (row.date or row.type in READS or is_a_loss) and _shows_an_order(row)
-        return replace(row, order_id=_new_id(premise, row)) if infers else row
+        return replace(row, order_id=_new_id(state, row)) if infers else row
     best = min(fits.values())
     rivals = sorted(order_id for order_id, fit in fits.items() if fit == best)
-    if len(rivals) == 1 or all(premise.orders[each].status not in OPEN for each in rivals):
+    if len(rivals) == 1 or all(state.orders[each].status not in OPEN for each in rivals):
         return replace(row, order_id=rivals[0])
     text = f"An {row.type} names no order, and fits {' and '.join(rivals)} equally."
-    premise.report(FindingCode.AMBIGUOUS_ORDER, None, text)
+    state.report(FindingCode.AMBIGUOUS_ORDER, None, text)
     return None
 
 
-def as_meant(premise: PremiseState, row: Transaction) -> Transaction:
+def resolve_usage_reference(state: PremiseState, row: Transaction) -> Transaction:
     """An 867_03 that names something: a final that it replaces, or the order that it ends."""
-    if order := premise.orders.get(row.order_id or ""):
-        ends = row.action is None and may_end_service_of(premise, row, order)
+    if order := state.orders.get(row.order_id or ""):
+        ends = row.action is None and may_end_service_of(state, row, order)
         return replace(row, action="final") if ends else row
     if row.action != "cancel":
-        for order in islice(reversed(premise.orders.values()), _RECENT):
+        for order in islice(reversed(state.orders.values()), _RECENT):
             if order.reads.final and row.order_id in order.reads.final.ids:
                 return replace(row, order_id=order.id, action="final")
     return row

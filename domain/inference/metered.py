@@ -1,8 +1,8 @@
 """The days that a premise's usage covers, and for whom.
 
 Each 867_03 adds its days, and a cancel takes them away. Documents that follow on from each other
-are kept as one `Run`, so that years of monthly reads take no more room than one. Runs may overlap:
-a rebill can arrive before the cancel of what it replaces.
+are kept as one `UsageRun`, so that years of monthly reads take no more room than one. Runs may
+overlap: a rebill can arrive before the cancel of what it replaces.
 """
 
 from bisect import bisect_right, insort
@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from esiledger.domain.values import ONE_DAY, Day, Moment, Party
 
 
-class Run(Struct, array_like=True, gc=False):
+class UsageRun(Struct, array_like=True, gc=False):
     start: Day
     end: Day  # the date of its last read, which is the first day not included
     cr: Party | None
@@ -26,12 +26,12 @@ _END = attrgetter("end")
 
 
 class Metered(Struct, array_like=True):
-    runs: list[Run] = field(default_factory=list)  # by their ends
+    runs: list[UsageRun] = field(default_factory=list)  # by their ends
     monthly_since: Day | None = None  # the first day of any monthly usage
     cancelled: list[str] = field(default_factory=list)  # the ids that cancels have named
     cancelled_days: list[tuple[Day, Day]] = field(default_factory=list)
 
-    def after(self, day: Day) -> list[Run]:
+    def after(self, day: Day) -> list[UsageRun]:
         """The runs that cover that day or a later one."""
         return self.runs[bisect_right(self.runs, day, key=_END) :]
 
@@ -49,7 +49,7 @@ class Metered(Struct, array_like=True):
         for run in self.after(end - ONE_DAY):
             run.final &= run.end != end
 
-    def add(self, run: Run, *, joins: bool) -> None:
+    def add(self, run: UsageRun, *, joins: bool) -> None:
         """With `joins`, it lengthens a run that it follows on from."""
         index = bisect_right(self.runs, run.start, key=_END) - 1
         while joins and index >= 0 and (before := self.runs[index]).end == run.start:

@@ -12,7 +12,7 @@ from operator import attrgetter
 
 from msgspec.structs import replace
 
-from esiledger.domain.inference.metered import Run
+from esiledger.domain.inference.metered import UsageRun
 from esiledger.domain.outcomes import DoubtRow
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
@@ -21,17 +21,19 @@ from esiledger.domain.values import ONE_DAY, Day, Moment, at_hour, day_of
 from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
 
 SILENCE = timedelta(70)  # two meter cycles, and time for the second read to come
-CYCLE = timedelta(35)
+TOLERATED_GAP = timedelta(35)
 # Reads of one order can differ by a day or two, and some systems end a period a day early.
 OVERRUN, SLACK = timedelta(3), ONE_DAY
 _START = attrgetter("start")
 
 
-def _last_heard(premise: PremiseState) -> Day | None:
+def last_usage_date(state: PremiseState) -> Day | None:
     """The date of the last sign of the present service, if more usage should follow it."""
-    runs, change = premise.facts.metered.runs, premise.timeline.standing_on(date.max)
-    if change and not (runs and runs[-1].end > change.date and _tells(premise, runs[-1], change)):
-        awaited = premise.settings.has_monthly_usage and change.status is Service.SERVED
+    runs, change = state.facts.metered.runs, state.timeline.standing_on(date.max)
+    if change and not (
+        runs and runs[-1].end > change.date and is_evidence_for(state, runs[-1], change)
+    ):
+        awaited = state.settings.has_monthly_usage and change.status is Service.SERVED
         return max(change.date, day_of(change.known_since)) if awaited else None
     return runs[-1].end if runs and not runs[-1].final else None
 
@@ -40,31 +42,31 @@ def silent_from(heard: Day) -> Moment:
     return at_hour(heard + SILENCE + ONE_DAY, 0)
 
 
-def watch_for_silence(premise: PremiseState) -> None:
-    heard = _last_heard(premise)
-    if heard and (moment := silent_from(heard)) > premise.now:
-        premise.set_timer(meter_fell_silent, 0, moment)
+def watch_for_silence(state: PremiseState) -> None:
+    heard = last_usage_date(state)
+    if heard and (moment := silent_from(heard)) > state.now:
+        state.set_timer(meter_fell_silent, 0, moment)
     else:
-        premise.timers.clear(meter_fell_silent, 0)
+        state.timers.clear(meter_fell_silent, 0)
 
 
 @alarm(900, f"No usage had come for {SILENCE.days} days.")
-def meter_fell_silent(premise: PremiseState, _: int) -> None:
-    review(premise, date.max, date.max)
+def meter_fell_silent(state: PremiseState, _: int) -> None:
+    review(state, date.max, date.max)
 
 
-def follow_service(premise: PremiseState) -> None:
+def follow_service(state: PremiseState) -> None:
     """After a step that has altered the timeline."""
-    facts = premise.facts
-    if facts.metered.runs or facts.usage_doubts or premise.settings.has_monthly_usage:
-        for day in sorted(premise.timeline.altered):
-            review(premise, day - ONE_DAY, day)
-        watch_for_silence(premise)
+    facts = state.facts
+    if facts.metered.runs or facts.usage_doubts or state.settings.has_monthly_usage:
+        for day in sorted(state.timeline.altered):
+            review(state, day - ONE_DAY, day)
+        watch_for_silence(state)
 
 
-def review(premise: PremiseState, first: Day, last: Day) -> None:
+def review(state: PremiseState, first: Day, last: Day) -> None:
     """Publishes anew the doubts of the periods that hold any of these days."""
-    timeline, standing = premise.timeline, premise.facts.usage_doubts
+    timeline, standing = state.timeline, state.facts.usage_doubts
     change = timeline.standing_on(first)
     low = start = change.date if change else first
     found: list[DoubtRow] = []
@@ -72,7 +74,7 @@ def review(premise: PremiseState, first: Day, last: Day) -> None:
         end = timeline.next_start(start)
         following = timeline.standing_on(end) if end else None
         if change and change.status is not Service.UNKNOWN:
-            found += _joined(_doubts(premise, change, following))
+            found += _joined(_doubts(state, change, following))
         if end is None or end > last:
             break
         start, change = end, following
@@ -83,108 +85,110 @@ def review(premise: PremiseState, first: Day, last: Day) -> None:
     standing[span] = found
     for day in sorted(was.keys() | now.keys()):
         if was.get(day) != now.get(day):
-            premise.out.revisions.append((premise.now, (DoubtRow, day), now.get(day)))
+            state.out.revisions.append((state.now, (DoubtRow, day), now.get(day)))
 
 
-def _agrees(premise: PremiseState, run: Run, change: Change) -> bool:
+def _agrees(state: PremiseState, run: UsageRun, change: Change) -> bool:
     if change.status is Service.NOT_OURS:
-        return not premise.viewpoint.is_ours(run.cr)
+        return not state.viewpoint.is_ours(run.cr)
     return change.status is Service.SERVED and run.cr in (None, change.cr)
 
 
-def _tells(premise: PremiseState, run: Run, change: Change) -> bool:
+def is_evidence_for(state: PremiseState, run: UsageRun, change: Change) -> bool:
     """Usage that a later read has overtaken is to be rebilled, and says nothing of who served."""
     if run.start < change.date and run.end - change.date <= OVERRUN:
         return False
     overtaken = change.order_id and change.basis is not Basis.OPENING
-    return _agrees(premise, run, change) or not (overtaken and change.known_since >= run.at)
+    return _agrees(state, run, change) or not (overtaken and change.known_since >= run.at)
 
 
-def _pieces(premise: PremiseState, change: Change, end: Day) -> list[tuple[Day, Day, Run | None]]:
+def _pieces(
+    state: PremiseState, change: Change, end: Day
+) -> list[tuple[Day, Day, UsageRun | None]]:
     """A period cut at the ends of its usage, each piece with the newest usage that it has."""
-    start, later = change.date, premise.facts.metered.after(change.date)
-    runs = [run for run in later if run.start < end and _tells(premise, run, change)]
+    start, later = change.date, state.facts.metered.after(change.date)
+    runs = [run for run in later if run.start < end and is_evidence_for(state, run, change)]
     if not runs:
         return [(start, end, None)] if start < end else []
     if len(runs) > 1:
-        runs.sort(key=lambda run: (run.at, _agrees(premise, run, change)), reverse=True)
+        runs.sort(key=lambda run: (run.at, _agrees(state, run, change)), reverse=True)
     edges = sorted({start, end, *(d for it in runs for d in (it.start, it.end) if start < d < end)})
-    newest: list[Run | None] = [None] * (len(edges) - 1)
+    newest: list[UsageRun | None] = [None] * (len(edges) - 1)
     for run in reversed(runs):
         first, stop = bisect_left(edges, run.start), bisect_left(edges, min(run.end, end))
         newest[first:stop] = [run] * (stop - first)
     return list(zip(edges, edges[1:], newest, strict=False))
 
 
-def _doubts(premise: PremiseState, change: Change, following: Change | None) -> Iterator[DoubtRow]:
+def _doubts(state: PremiseState, change: Change, following: Change | None) -> Iterator[DoubtRow]:
     end = following.date if following else date.max
-    pieces = _pieces(premise, change, end)
+    pieces = _pieces(state, change, end)
     for index, (first, stop, run) in enumerate(pieces):
         if run is None:
             before = pieces[index - 1][2] if index else None
             after = pieces[index + 1][2] if stop < end else None
-            if following or after or not _is_served_since(premise, change, before):
-                found = [_of_a_hole(premise, change, following, first, stop, before, after)]
+            if following or after or not _is_served_since(state, change, before):
+                found = [gap_doubt(state, change, following, first, stop, before, after)]
             else:
-                found = list(_of_silence(premise, before))
+                found = list(_of_silence(state, before))
         else:
-            found = [None if _agrees(premise, run, change) else _disagreement(run, first, stop)]
+            found = [None if _agrees(state, run, change) else _disagreement(run, first, stop)]
         for doubt in filter(None, found):
             yield replace(doubt, end=None) if doubt.end == date.max else doubt
 
 
-def _is_served_since(premise: PremiseState, change: Change, last: Run | None) -> bool:
-    return change.status is Service.SERVED and not (last and not _agrees(premise, last, change))
+def _is_served_since(state: PremiseState, change: Change, last: UsageRun | None) -> bool:
+    return change.status is Service.SERVED and not (last and not _agrees(state, last, change))
 
 
-def _of_silence(premise: PremiseState, last: Run | None) -> Iterator[DoubtRow]:
+def _of_silence(state: PremiseState, last: UsageRun | None) -> Iterator[DoubtRow]:
     """The days after the last usage of a period that is served, and has no end."""
-    if last and last.final and not premise.crs_with_open_orders():
+    if last and last.final and not state.crs_with_open_orders():
         yield DoubtRow(last.end, None, DoubtKind.USAGE_DISAGREES)
-    heard = _last_heard(premise)
-    if heard is None or premise.today - heard <= SILENCE:
+    heard = last_usage_date(state)
+    if heard is None or state.today - heard <= SILENCE:
         return
     stopped = DoubtRow(heard, None, DoubtKind.USAGE_STOPPED, last_usage=last.end if last else None)
     if last is None:
         yield stopped
         return
     # The likeliest cause is a lost final read, which would have come within a cycle.
-    ended = Service.NOT_OURS if premise.viewpoint.is_a_retailers else Service.DE_ENERGIZED
-    yield replace(stopped, end=heard + CYCLE)
-    yield replace(stopped, start=heard + CYCLE, likely_state=ended)
+    ended = Service.NOT_OURS if state.viewpoint.is_a_retailers else Service.DE_ENERGIZED
+    yield replace(stopped, end=heard + TOLERATED_GAP)
+    yield replace(stopped, start=heard + TOLERATED_GAP, likely_state=ended)
 
 
-def _disagreement(run: Run, first: Day, stop: Day) -> DoubtRow:
+def _disagreement(run: UsageRun, first: Day, stop: Day) -> DoubtRow:
     state = Service.SERVED if run.cr else None
     return DoubtRow(first, stop, DoubtKind.USAGE_DISAGREES, state, run.cr)
 
 
-def _of_a_hole(
-    premise: PremiseState,
+def gap_doubt(
+    state: PremiseState,
     change: Change,
     following: Change | None,
     first: Day,
     stop: Day,
-    before: Run | None,
-    after: Run | None,
+    before: UsageRun | None,
+    after: UsageRun | None,
 ) -> DoubtRow | None:
     """Days with no usage, between the runs `before` and `after` of the same period."""
-    goes_on = before and not (before.final or _agrees(premise, before, change))
+    goes_on = before and not (before.final or _agrees(state, before, change))
     if before and goes_on and (after is None or after.cr == before.cr):
         return _disagreement(before, first, stop)
     served = change.status is Service.SERVED
     if after and not _agrees(
-        premise, after, change
+        state, after, change
     ):  # the change that the log lacks may lie in the hole
-        first = first if served or before else max(first, stop - CYCLE)
+        first = first if served or before else max(first, stop - TOLERATED_GAP)
         return DoubtRow(first, stop, DoubtKind.USAGE_GAP) if stop - first > SLACK else None
-    monthly_since = premise.facts.metered.monthly_since
+    monthly_since = state.facts.metered.monthly_since
     if not served or monthly_since is None or stop <= monthly_since:
         return None
     # A switch needs an energized premise, so a lost final before one hides no vacancy.
-    order = premise.orders.get(following.order_id or "") if following else None
+    order = state.orders.get(following.order_id or "") if following else None
     may_move_in = order and order.kind in (Kind.MOVE_IN, Kind.UNKNOWN)
-    first, allowed = max(first, monthly_since), SLACK if after or may_move_in else CYCLE
+    first, allowed = max(first, monthly_since), SLACK if after or may_move_in else TOLERATED_GAP
     is_closed = after or following
     return (
         DoubtRow(first, stop, DoubtKind.USAGE_GAP) if is_closed and stop - first > allowed else None

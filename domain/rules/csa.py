@@ -21,194 +21,194 @@ DAYS_AHEAD, CONSENT_DAYS = 90, 10
 IN_FORCE = (CsaStatus.PENDING, CsaStatus.ACTIVE)
 
 
-def active(premise: PremiseState) -> Csa | None:
-    return premise.facts.csas_by_number.get(premise.facts.active_csa)
+def active(state: PremiseState) -> Csa | None:
+    return state.facts.csas_by_number.get(state.facts.active_csa)
 
 
-def _one_is_waiting(premise: PremiseState) -> bool:
+def _one_is_waiting(state: PremiseState) -> bool:
     """Only the newest can be: no other is taken meanwhile."""
-    newest = next(reversed(premise.facts.csas_by_number.values()), None)
+    newest = next(reversed(state.facts.csas_by_number.values()), None)
     return newest is not None and newest.status is CsaStatus.WAITING
 
 
-def active_holder(premise: PremiseState) -> Party | None:
-    csa = active(premise)
+def active_holder(state: PremiseState) -> Party | None:
+    csa = active(state)
     return csa.holder if csa else None
 
 
-def look_up_for(premise: PremiseState, order: Order) -> None:
+def look_up_for(state: PremiseState, order: Order) -> None:
     """Once, as a move-out is forwarded (Guide 11.2.5.13). The CSA outlives the order."""
     day = order.requested_date
     if (
         order.kind is not Kind.MOVE_OUT
         or "2W" in order.flags
-        or not premise.viewpoint.decides
+        or not state.viewpoint.checks_requests
         or not day
     ):
         return
-    started = [csa for csa in premise.facts.csas if csa.status in IN_FORCE and csa.start <= day]
+    started = [csa for csa in state.facts.csas if csa.status in IN_FORCE and csa.start <= day]
     csa = max(started, key=lambda each: (each.start, each.number), default=None)
     if csa and not (csa.end and csa.end < day):
         order.kind, order.csa_holder = Kind.MOVE_OUT_TO_CSA, csa.holder
 
 
-def move(premise: PremiseState, csa: Csa, trigger: str, **verdict: object) -> None:
+def move(state: PremiseState, csa: Csa, trigger: str, **verdict: object) -> None:
     """Fires the machine, and keeps the CSA's timers and its end in step."""
     was_active = csa.status is CsaStatus.ACTIVE
     CSA.fire(csa, trigger, **verdict)
-    premise.facts.ever_had_csa |= csa.status in IN_FORCE
+    state.facts.ever_had_csa |= csa.status in IN_FORCE
     if csa.status not in (*IN_FORCE, CsaStatus.WAITING):
-        del premise.facts.csas_by_number[csa.number]
-        csa.end = premise.today if was_active and trigger != "reject" else csa.start
+        del state.facts.csas_by_number[csa.number]
+        csa.end = state.today if was_active and trigger != "reject" else csa.start
     elif csa.status is CsaStatus.ACTIVE:
-        csa.start, premise.facts.active_csa = max(csa.start, premise.today), csa.number
-    _follow(premise, csa)
+        csa.start, state.facts.active_csa = max(csa.start, state.today), csa.number
+    _follow(state, csa)
 
 
-def _follow(premise: PremiseState, csa: Csa) -> None:
-    premise.revised[csa.number] = csa
+def _follow(state: PremiseState, csa: Csa) -> None:
+    state.revised[csa.number] = csa
     for each in (lapses, starts, never_answered):
-        premise.timers.clear(each, csa.number)
-    if csa.status is CsaStatus.PENDING and csa.start <= premise.today:
-        starts.ring(premise, csa.number)
+        state.timers.clear(each, csa.number)
+    if csa.status is CsaStatus.PENDING and csa.start <= state.today:
+        starts.ring(state, csa.number)
     elif csa.status is CsaStatus.PENDING:
-        premise.set_timer(starts, csa.number, at_hour(csa.start, 0), csa.number)
-    elif csa.status is CsaStatus.WAITING and premise.viewpoint.decides:
-        ends = premise.calendar.days_after(premise.now, CONSENT_DAYS)
-        premise.set_timer(never_answered, csa.number, ends, csa.number)
+        state.set_timer(starts, csa.number, at_hour(csa.start, 0), csa.number)
+    elif csa.status is CsaStatus.WAITING and state.viewpoint.cancels_unasked:
+        ends = state.calendar.days_after(state.now, CONSENT_DAYS)
+        state.set_timer(never_answered, csa.number, ends, csa.number)
     if csa.status in IN_FORCE and csa.end:
-        premise.set_timer(lapses, csa.number, at_hour(csa.end, 0), csa.number)
+        state.set_timer(lapses, csa.number, at_hour(csa.end, 0), csa.number)
 
 
 @alarm(20, "A continuous service agreement reached its start date.")
-def starts(premise: PremiseState, number: int) -> None:
-    if displaced := active(premise):
-        move(premise, displaced, "displace")
-        if premise.viewpoint.decides:
+def starts(state: PremiseState, number: int) -> None:
+    if displaced := active(state):
+        move(state, displaced, "displace")
+        if state.viewpoint.produces_messages:
             ended = Message(
-                premise.now, Type.CSA_RESPONSE, None, displaced.id, "ended", date=premise.today
+                state.now, Type.CSA_RESPONSE, None, displaced.id, "ended", date=state.today
             )
-            messages.to_cr(premise, displaced.holder, ended)
-    move(premise, premise.facts.csas_by_number[number], "start")
+            messages.to_cr(state, displaced.holder, ended)
+    move(state, state.facts.csas_by_number[number], "start")
 
 
 @alarm(10, "A continuous service agreement reached its end date.")
-def lapses(premise: PremiseState, number: int) -> None:
-    move(premise, premise.facts.csas_by_number[number], "lapse")
+def lapses(state: PremiseState, number: int) -> None:
+    move(state, state.facts.csas_by_number[number], "lapse")
 
 
 @alarm(30, "The TDSP's time to answer a CSA request ran out (Protocols 15.1.10).")
-def never_answered(premise: PremiseState, number: int) -> None:
-    csa = premise.facts.csas_by_number[number]
-    move(premise, csa, "cancel")
+def never_answered(state: PremiseState, number: int) -> None:
+    csa = state.facts.csas_by_number[number]
+    move(state, csa, "cancel")
     reason = Reason.NO_TDSP_RESPONSE
-    cancel = Message(premise.now, Type.CANCEL, None, csa.id, reason=reason, date=csa.start)
-    messages.to_tdsp(premise, replace(cancel))
-    messages.to_cr(premise, csa.holder, cancel)
+    cancel = Message(state.now, Type.CANCEL, None, csa.id, reason=reason, date=csa.start)
+    messages.to_tdsp(state, replace(cancel))
+    messages.to_cr(state, csa.holder, cancel)
 
 
-def establish(premise: PremiseState, row: Transaction) -> tuple[Csa, Reason | None]:
+def establish(state: PremiseState, row: Transaction) -> tuple[Csa, Reason | None]:
     """Under a municipal or co-op TDSP, and in a participant's view, it waits for an 814_19."""
-    first_day = row.date or premise.today
-    waits = not premise.viewpoint.decides or premise.facts.tdsp in premise.settings.municipal
+    first_day = row.date or state.today
+    waits = not state.viewpoint.checks_requests or state.facts.tdsp in state.settings.municipal
     objection = None
-    if premise.viewpoint.decides and not 0 <= (first_day - premise.today).days <= DAYS_AHEAD:
+    if state.viewpoint.checks_requests and not 0 <= (first_day - state.today).days <= DAYS_AHEAD:
         objection = Reason.DATE_OUT_OF_RANGE
-    elif premise.viewpoint.decides and waits and _one_is_waiting(premise):
+    elif state.viewpoint.checks_requests and waits and _one_is_waiting(state):
         objection = Reason.NOT_FIRST_IN
-    csa = Csa(premise.next_number(), row.id, row.requester, first_day, row.end_date)
-    premise.facts.csas_by_number[csa.number] = csa
-    move(premise, csa, "submit", objection=objection, waits=waits)
+    csa = Csa(state.next_number(), row.id, row.requester, first_day, row.end_date)
+    state.facts.csas_by_number[csa.number] = csa
+    move(state, csa, "submit", objection=objection, waits=waits)
     return csa, objection
 
 
-def amend(premise: PremiseState, row: Transaction) -> Reason | None:
+def amend(state: PremiseState, row: Transaction) -> Reason | None:
     """A change of the end date, or a delete: for the active holder only."""
-    csa = active(premise)
+    csa = active(state)
     if csa is None or csa.holder != row.requester:
         return Reason.NOT_CSA_HOLDER
     if row.action == "delete":
-        move(premise, csa, "delete")
+        move(state, csa, "delete")
     else:
         csa.end = row.end_date
-        _follow(premise, csa)
+        _follow(state, csa)
     return None
 
 
-def request(premise: PremiseState, row: Transaction) -> None:
+def request(state: PremiseState, row: Transaction) -> None:
     """A CR's 814_18, or in a TDSP's view ERCOT's forward of it."""
     day, objection = row.date, None
     if row.action == "establish":
-        csa, objection = establish(premise, row)
-        day = day or premise.today
-        if csa.status is CsaStatus.WAITING and premise.viewpoint.decides:
-            _forward(premise, row)
+        csa, objection = establish(state, row)
+        day = day or state.today
+        if csa.status is CsaStatus.WAITING and state.viewpoint.produces_messages:
+            _forward(state, row)
             return
     elif row.action not in ("change", "delete"):
-        findings.incomplete(premise, row, "action")
+        findings.incomplete(state, row, "action")
         return
-    elif premise.viewpoint.is_a_retailers:
-        premise.facts.csa_requests.append(row)
+    elif state.viewpoint.is_a_retailers:
+        state.facts.csa_requests.append(row)
     else:
-        objection = amend(premise, row)
-        if objection is None and premise.facts.tdsp in premise.settings.municipal:
-            premise.facts.csa_forwards.append(row.id)
-            _forward(premise, row)
+        objection = amend(state, row)
+        if objection is None and state.facts.tdsp in state.settings.municipal:
+            state.facts.csa_forwards.append(row.id)
+            _forward(state, row)
     if row.sender != ERCOT:
-        answer = messages.response(premise, Type.CSA_RESPONSE, row.id, objection, day)
-        messages.to_cr(premise, row.requester, answer)
+        answer = messages.response(state, Type.CSA_RESPONSE, row.id, objection, day)
+        messages.to_cr(state, row.requester, answer)
 
 
-def _forward(premise: PremiseState, row: Transaction) -> None:
+def _forward(state: PremiseState, row: Transaction) -> None:
     """A co-op must agree to a new CSA, and is only told of a change or delete (15.1.10)."""
-    if premise.viewpoint.decides:
-        forward = messages.copy_of(premise, row)
+    if state.viewpoint.produces_messages:
+        forward = messages.copy_of(state, row)
         forward.order_id = row.id
-        messages.to_tdsp(premise, forward)
+        messages.to_tdsp(state, forward)
 
 
-def _named(premise: PremiseState, row: Transaction, *statuses: CsaStatus) -> Csa | None:
-    for csa in premise.facts.csas:
+def _named(state: PremiseState, row: Transaction, *statuses: CsaStatus) -> Csa | None:
+    for csa in state.facts.csas:
         same_id = not (row.order_id and csa.id) or row.order_id == csa.id
         if csa.status in statuses and same_id and row.addressee in (None, csa.holder):
             return csa
     return None
 
 
-def tdsp_answer(premise: PremiseState, row: Transaction) -> None:
+def tdsp_answer(state: PremiseState, row: Transaction) -> None:
     """A municipal or co-op TDSP's 814_19 (Protocols 15.1.10)."""
-    csa = _named(premise, row, CsaStatus.WAITING)
-    told = premise.facts.csa_forwards
+    csa = _named(state, row, CsaStatus.WAITING)
+    told = state.facts.csa_forwards
     if csa is None and told and row.order_id in (None, *told):
         told.remove(row.order_id or told[0])  # it acknowledges a change or delete
     elif csa is None:
-        findings.stray(premise, row)
+        findings.stray(state, row)
     elif row.action not in ("accept", "reject"):
-        findings.incomplete(premise, row, "action")
+        findings.incomplete(state, row, "action")
     else:
-        answer = messages.copy_of(premise, row)
+        answer = messages.copy_of(state, row)
         answer.order_id = csa.id
         answer.reason = Reason.TDSP_REJECTED if row.action == "reject" else None
-        messages.to_cr(premise, csa.holder, answer, process=messages.UNTIMED)
-        move(premise, csa, row.action)
+        messages.to_cr(state, csa.holder, answer, process=messages.UNTIMED)
+        move(state, csa, row.action)
 
 
-def ercot_answer(premise: PremiseState, row: Transaction) -> None:
+def ercot_answer(state: PremiseState, row: Transaction) -> None:
     """A recorded 814_19 that the rules did not produce, or a displaced holder's 814_18."""
     if row.action == "ended" or row.type == Type.CSA:
-        csa = active(premise)
+        csa = active(state)
         if csa and csa.holder == row.receiver:
-            move(premise, csa, "displace")
+            move(state, csa, "displace")
         return
-    asked = premise.facts.csa_requests
+    asked = state.facts.csa_requests
     amendment = next((each for each in asked if row.order_id in (None, each.id)), None)
-    if (csa := _named(premise, row, CsaStatus.WAITING)) and row.action in ("accept", "reject"):
-        move(premise, csa, row.action)
+    if (csa := _named(state, row, CsaStatus.WAITING)) and row.action in ("accept", "reject"):
+        move(state, csa, row.action)
     elif amendment:
         asked.remove(amendment)
         if row.action == "accept":
-            amend(premise, amendment)
-    elif row.action == "reject" and row.order_id and (csa := _named(premise, row, *IN_FORCE)):
+            amend(state, amendment)
+    elif row.action == "reject" and row.order_id and (csa := _named(state, row, *IN_FORCE)):
         text = f"ERCOT rejected the CSA {row.order_id}, which the rules had accepted."
-        findings.contradiction(premise, row.order_id, text)
-        move(premise, csa, "reject")
+        findings.contradiction(state, row.order_id, text)
+        move(state, csa, "reject")

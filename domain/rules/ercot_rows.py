@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from esiledger.domain.inference import record
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
 from esiledger.domain.rules import (
@@ -15,7 +16,6 @@ from esiledger.domain.rules import (
     conduct,
     csa,
     duties,
-    evidence,
     findings,
     intake,
     messages,
@@ -23,7 +23,7 @@ from esiledger.domain.rules import (
     refusals,
     registry,
     responses,
-    usage,
+    usage_history,
 )
 from esiledger.domain.state import PremiseState, Unpaired
 from esiledger.domain.transaction import Transaction
@@ -51,38 +51,38 @@ SHOW_AN_EVALUATION = frozenset({Type.LOSS, Type.CANCEL, Type.CSA_MOVE_IN})
 _REJECTS = tuple(REJECT_OF.values())
 
 
-def _role_of_receiver(premise: PremiseState, row: Transaction) -> str:
+def _role_of_receiver(state: PremiseState, row: Transaction) -> str:
     if len(roles := TYPES[row.type].ercot_sends_to) == 1:
         return roles[0]
-    if premise.facts.tdsp:
-        return TDSP if row.receiver == premise.facts.tdsp else CR
-    return CR if row.receiver in premise.facts.crs else TDSP
+    if state.facts.tdsp:
+        return TDSP if row.receiver == state.facts.tdsp else CR
+    return CR if row.receiver in state.facts.crs else TDSP
 
 
-def ercots_row(premise: PremiseState, row: Transaction) -> None:
-    to, order = _role_of_receiver(premise, row), premise.orders.get(row.order_id or "")
+def ercots_row(state: PremiseState, row: Transaction) -> None:
+    to, order = _role_of_receiver(state, row), state.orders.get(row.order_id or "")
     if to == CR:
-        premise.facts.crs.add(row.receiver)
-    message = messages.copy_of(premise, row)
+        state.facts.crs.add(row.receiver)
+    message = messages.copy_of(state, row)
     message.receiver, message.recorded = row.receiver, True
     if row.type == Type.OBSTACLE_RESPONSE and row.action == "reject" and to == TDSP:
         # No rule predicts a refusal, so it is always listed. It still meets the duty to answer.
-        message.order_id = refusals.obstacle_refused(premise, row) or row.order_id
-        _confirms(premise, message, to, order)
+        message.order_id = refusals.obstacle_refused(state, row) or row.order_id
+        _confirms(state, message, to, order)
     elif row.opens_a_transition:
         message.order_id = row.order_id or row.id
-    elif _confirms(premise, _as_produced(message, to), to, order):
+    elif _confirms(state, _as_produced(message, to), to, order):
         return
-    premise.out.messages.append(message)
+    state.out.messages.append(message)
     if apply := _APPLY.get((row.type, to)):
-        apply(premise, row)
-    order = premise.orders.get(message.order_id or "")
+        apply(state, row)
+    order = state.orders.get(message.order_id or "")
     if order and (
         row.action == "reject" or row.type in (Type.SWITCH_REJECT, Type.CANCEL, Type.MOVE_IN_REJECT)
     ):
         message.reason = order.reason or order.waiting_on
-    if row.type not in FORWARDS or _awaits_an_answer(premise, order):
-        duties.expect_replies(premise, message, to, order)
+    if row.type not in FORWARDS or _awaits_an_answer(state, order):
+        duties.expect_replies(state, message, to, order)
 
 
 def _as_produced(message: Message, to: str) -> Message:
@@ -94,82 +94,82 @@ def _as_produced(message: Message, to: str) -> Message:
     return message
 
 
-def _confirms(premise: PremiseState, message: Message, to: str, order: Order | None) -> bool:
-    twin = messages.take_twin(premise, premise.facts.produced, message)
+def _confirms(state: PremiseState, message: Message, to: str, order: Order | None) -> bool:
+    twin = messages.take_twin(state, state.facts.produced, message)
     if twin and twin.duty:
-        messages.settle_ercots(premise, twin.duty, premise.now)
-    if not premise.viewpoint.decides:
+        messages.settle_ercots(state, twin.duty, state.now)
+    if not state.viewpoint.produces_messages:
         return False
     if twin is None:
-        messages.keep(premise.facts.recorded, Unpaired(message))
+        messages.keep(state.facts.recorded, Unpaired(message))
         return False
     twin.message.confirmed = True
-    order = order or premise.orders.get(twin.message.order_id or "")
-    duties.retime_replies(premise, twin.message, to, order, twin.replies)
+    order = order or state.orders.get(twin.message.order_id or "")
+    duties.retime_replies(state, twin.message, to, order, twin.replies)
     if order:
         if message.type in (Type.CANCEL, *_REJECTS) and twin.message.reason is order.reason:
-            evidence.confirm_end(order)
-        premise.touch(order)
+            record.confirm_end(order)
+        state.touch(order)
     return True
 
 
-def _awaits_an_answer(premise: PremiseState, order: Order | None) -> bool:
+def _awaits_an_answer(state: PremiseState, order: Order | None) -> bool:
     """A forward that is sent again, or recorded after its answer, starts no second clock."""
     if order is None or order.answered or order.status not in AT_THE_TDSP:
         return False
-    owed = premise.facts.duties
+    owed = state.facts.duties
     return not any((type_, duties.THE_TDSP, order.id) in owed for type_ in TDSP_RESPONSES)
 
 
-def _forward(premise: PremiseState, row: Transaction) -> None:
+def _forward(state: PremiseState, row: Transaction) -> None:
     order_id = row.order_id or (row.id if row.opens_a_transition else None)
     if order_id is None:
-        findings.stray(premise, row)
+        findings.stray(state, row)
         return
-    new = order_id not in premise.orders
-    order = evidence.order_shown_by(premise, row, order_id, row.cr)
+    new = order_id not in state.orders
+    order = record.order_shown_by(state, row, order_id, row.cr)
     if order.inferred:
         order.requested_date = order.requested_date or row.date
         order.standard = order.kind is Kind.SWITCH and order.requested_date is None
         order.inferred = not row.opens_a_transition
-        premise.touch(order)
-    revived = evidence.reached_the_tdsp_after_all(premise, order, row)
-    evidence.note_csa(premise, order, row)
+        state.touch(order)
+    revived = record.reached_the_tdsp_after_all(state, order, row)
+    record.note_csa(state, order, row)
     if row.type == Type.MOVE_OUT and order.status is Status.IN_REVIEW:
-        evidence.note_no_csa(premise, order, row)
-    conduct.note_move_out(premise, order)
+        record.note_no_csa(state, order, row)
+    conduct.note_move_out(state, order)
     if new or revived:
-        intake.reached_the_tdsp(premise, order)
+        intake.reached_the_tdsp(state, order)
 
 
-def _notice(premise: PremiseState, row: Transaction) -> None:
+def _notice(state: PremiseState, row: Transaction) -> None:
     """An 814_06, 814_11, 814_14 or 814_22. One that has a date schedules its order."""
     if row.type == Type.DROP_RESPONSE and row.action == "reject":
-        dropped = premise.orders.get(row.order_id or "")
+        dropped = state.orders.get(row.order_id or "")
         if dropped and dropped.kind in TRANSITIONS:  # or else it answers an 814_10
-            responses.answer(premise, row)
+            responses.answer(state, row)
         return
     if row.order_id is None:
-        findings.stray(premise, row)
+        findings.stray(state, row)
         return
     to_gainer = row.type in (Type.DROP_ENROLMENT, Type.CSA_MOVE_IN)
     cr = row.addressee if to_gainer else row.cr if row.cr != row.receiver else None
-    order = evidence.order_shown_by(premise, row, row.order_id, cr)
-    evidence.reached_the_tdsp_after_all(premise, order, row)
-    evidence.note_csa(premise, order, row)
+    order = record.order_shown_by(state, row, row.order_id, cr)
+    record.reached_the_tdsp_after_all(state, order, row)
+    record.note_csa(state, order, row)
     misnamed = row.type not in SHOW_AN_EVALUATION and order.kind not in {*TRANSITIONS, Kind.UNKNOWN}
     if row.receiver not in order.told and not misnamed:
         order.told.append(row.receiver)
     if row.date and order.status in AT_THE_TDSP:
-        duties.tdsp_answered(premise, row, *TDSP_RESPONSES)
-        responses.schedule(premise, order, row.date)
+        duties.tdsp_answered(state, row, *TDSP_RESPONSES)
+        responses.schedule(state, order, row.date)
 
 
-def _reject(premise: PremiseState, row: Transaction) -> None:
+def _reject(state: PremiseState, row: Transaction) -> None:
     if row.type == Type.MOVE_OUT_RESPONSE and row.action != "reject":
-        responses.answer(premise, row)
+        responses.answer(state, row)
         return
-    order = findings.order_named_by(premise, row)
+    order = findings.order_named_by(state, row)
     if order is None:
         return
     if order.repeats:  # it answers a request that was sent again, and leaves the order alone
@@ -177,66 +177,66 @@ def _reject(premise: PremiseState, row: Transaction) -> None:
         return
     if order.status in AT_THE_TDSP or order.status is Status.COMPLETE:
         text = f"ERCOT rejected {order.id} ({row.code or 'no code'}), which the rules had passed."
-        findings.contradiction(premise, order.id, text)
+        findings.contradiction(state, order.id, text)
     if order.status in OPEN:
-        _never_forwarded(premise, row, order)
-        premise.close(order, "reject", Reason.ERCOT_REJECTED, row.code)
-    evidence.confirm_end(order)
+        _never_forwarded(state, row, order)
+        state.close(order, "reject", Reason.ERCOT_REJECTED, row.code)
+    record.confirm_end(order)
 
 
-def _never_forwarded(premise: PremiseState, row: Transaction, order: Order) -> None:
-    messages.unsend(premise, order.id, *FORWARDS)
+def _never_forwarded(state: PremiseState, row: Transaction, order: Order) -> None:
+    messages.unsend(state, order.id, *FORWARDS)
     for type_ in (*TDSP_RESPONSES, Type.USAGE_HISTORY):
-        duties.withdraw(premise, (type_, duties.THE_TDSP, order.id))
+        duties.withdraw(state, (type_, duties.THE_TDSP, order.id))
     # A retailer sees both its request and the reject. An 814_25 may be the TDSP's, passed on.
     if (
-        order.cr in premise.viewpoint.retailers
+        order.cr in state.viewpoint.retailers
         and not order.inferred
         and row.type != Type.MOVE_OUT_RESPONSE
     ):
-        step = (row.type, intake.reject_process(premise, order), ERCOT, CR)
-        if due := duties.due_time(premise, step, order.opened_at):
-            reject = messages.copy_of(premise, row)
-            duty = messages.ercots_duty(premise, reject, due, Observed.ALWAYS)
-            duties.settle(premise, duty, premise.now)
+        step = (row.type, intake.reject_process(state, order), ERCOT, CR)
+        if due := duties.due_time(state, step, order.opened_at):
+            reject = messages.copy_of(state, row)
+            duty = messages.ercots_duty(state, reject, due, Observed.ALWAYS)
+            duties.settle(state, duty, state.now)
 
 
-def _cancel_to_tdsp(premise: PremiseState, row: Transaction) -> None:
-    if order := findings.order_named_by(premise, row):
+def _cancel_to_tdsp(state: PremiseState, row: Transaction) -> None:
+    if order := findings.order_named_by(state, row):
         if order.status in OPEN and order.status is not Status.CANCEL_PENDING:
-            amendments.await_cancel(premise, order, Reason.ERCOT_CANCELLED, row.code)
-        evidence.confirm_end(order)
+            amendments.await_cancel(state, order, Reason.ERCOT_CANCELLED, row.code)
+        record.confirm_end(order)
 
 
-def _cancel_to_cr(premise: PremiseState, row: Transaction) -> None:
-    if order := findings.order_named_by(premise, row):
+def _cancel_to_cr(state: PremiseState, row: Transaction) -> None:
+    if order := findings.order_named_by(state, row):
         if order.status in OPEN:
-            premise.close(order, "cancel", Reason.ERCOT_CANCELLED, row.code)
-        evidence.confirm_end(order)
+            state.close(order, "cancel", Reason.ERCOT_CANCELLED, row.code)
+        record.confirm_end(order)
 
 
-def _date_change_to_tdsp(premise: PremiseState, row: Transaction) -> None:
-    if order := findings.order_named_by(premise, row):
+def _date_change_to_tdsp(state: PremiseState, row: Transaction) -> None:
+    if order := findings.order_named_by(state, row):
         amendments.note_date_change(order, row.date)
 
 
-def _date_change_to_cr(premise: PremiseState, row: Transaction) -> None:
-    order = findings.order_named_by(premise, row)
+def _date_change_to_cr(state: PremiseState, row: Transaction) -> None:
+    order = findings.order_named_by(state, row)
     if order and order.status in OPEN and row.date:
-        amendments.move_dates(premise, order, row.date)
+        amendments.move_dates(state, order, row.date)
 
 
-def _csa_to_tdsp(premise: PremiseState, row: Transaction) -> None:
-    if premise.viewpoint.tdsp:
-        csa.request(premise, replace(row, id=row.order_id or row.id))
+def _csa_to_tdsp(state: PremiseState, row: Transaction) -> None:
+    if state.viewpoint.tdsp:
+        csa.request(state, replace(row, id=row.order_id or row.id))
 
 
-def _usage_request(premise: PremiseState, row: Transaction) -> None:
-    premise.facts.usage_requests.setdefault(row.order_id or "", row.cr)
+def _usage_request(state: PremiseState, row: Transaction) -> None:
+    state.facts.usage_requests.setdefault(row.order_id or "", row.cr)
 
 
-def _usage_response(premise: PremiseState, row: Transaction) -> None:
-    duties.tdsp_answered(premise, row, row.type)
+def _usage_response(state: PremiseState, row: Transaction) -> None:
+    duties.tdsp_answered(state, row, row.type)
 
 
 _APPLY: dict[tuple[str, str], Callable[[PremiseState, Transaction], None]] = {
@@ -264,7 +264,7 @@ _APPLY: dict[tuple[str, str], Callable[[PremiseState, Transaction], None]] = {
     (Type.HISTORY_REQUEST, TDSP): _usage_request,
     (Type.HISTORY_RESPONSE, CR): _usage_response,
     (Type.OBSTACLE, CR): responses.permit_or_unexecutable,
-    (Type.USAGE_HISTORY, CR): usage.historical_usage,
+    (Type.USAGE_HISTORY, CR): usage_history.historical_usage,
     (Type.USAGE, CR): reads.usage_read,
     (Type.INITIAL_READ, CR): reads.initial_read,
 }

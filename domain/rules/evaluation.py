@@ -26,26 +26,30 @@ SPARED_DAYS = 5
 _NEVER_EVALUATED = TRANSITIONS | {Kind.UNKNOWN}
 
 
-def follow(premise: PremiseState, order: Order) -> None:
+def follow(state: PremiseState, order: Order) -> None:
     """Keeps an order's evaluation set for the right moment. One that is complete has it now."""
-    due = premise.viewpoint.decides and not order.evaluated and order.kind not in _NEVER_EVALUATED
+    due = (
+        state.viewpoint.cancels_unasked
+        and not order.evaluated
+        and order.kind not in _NEVER_EVALUATED
+    )
     if due and order.status is Status.SCHEDULED and (day := order.scheduled_date):
-        moment = premise.calendar.morning(day, -DAYS_BEFORE)
+        moment = state.calendar.morning(day, -DAYS_BEFORE)
         place = day.toordinal(), -order.rank, order.number
-        premise.set_timer(evaluate, order.id, moment, *place)
+        state.set_timer(evaluate, order.id, moment, *place)
         return
-    premise.timers.clear(evaluate, order.id)
+    state.timers.clear(evaluate, order.id)
     if due and order.status is Status.COMPLETE:
-        _run(premise, order, STEPS[2:])
+        _run(state, order, STEPS[2:])
 
 
 @alarm(60, "Order {} came up for ERCOT's evaluation (Protocols 15.1.6).")
-def evaluate(premise: PremiseState, order_id: str) -> None:
-    _run(premise, premise.orders[order_id], STEPS)
+def evaluate(state: PremiseState, order_id: str) -> None:
+    _run(state, state.orders[order_id], STEPS)
 
 
 def _run(
-    premise: PremiseState,
+    state: PremiseState,
     order: Order,
     steps: tuple[Callable[[PremiseState, Order, Day], None], ...],
 ) -> None:
@@ -53,88 +57,88 @@ def _run(
     order.evaluated = True
     for step in steps:
         if order.status not in FAILED:
-            step(premise, order, order.date)
+            step(state, order, order.date)
     if order.kind is Kind.MOVE_IN:
-        premise.touch(order)  # whether it owes a final read depends on the orders before it
+        state.touch(order)  # whether it owes a final read depends on the orders before it
 
 
-def first_twin_stands(premise: PremiseState, order: Order, day: Day) -> None:
+def first_twin_stands(state: PremiseState, order: Order, day: Day) -> None:
     twins = [
         other
-        for other in premise.agenda.family(order.rank).on(day)
+        for other in state.agenda.family(order.rank).on(day)
         if other.accepted and other.kind not in _NEVER_EVALUATED
     ]
     first = next(other for other in twins if other.status is Status.SCHEDULED)
     for other in twins:
         if other is not first:
-            cancel_outright(premise, other, Reason.SAME_DATE_TWIN, first.id)
+            cancel_outright(state, other, Reason.SAME_DATE_TWIN, first.id)
 
 
-def move_out_must_still_make_sense(premise: PremiseState, order: Order, day: Day) -> None:
+def move_out_must_still_make_sense(state: PremiseState, order: Order, day: Day) -> None:
     if order.kind not in MOVE_OUTS:
         return
-    completed = takewhile(lambda change: change.date == day, premise.timeline.since(day))
+    completed = takewhile(lambda change: change.date == day, state.timeline.since(day))
     move_ins = [each.order_id for each in completed if each.rank is Rank.MOVE_IN]
-    move_ins += [it.id for it in premise.agenda.scheduled.on(day) if it.kind is Kind.MOVE_IN]
+    move_ins += [it.id for it in state.agenda.scheduled.on(day) if it.kind is Kind.MOVE_IN]
     if move_ins:
-        cancel_outright(premise, order, Reason.TRUMPED_BY_MOVE_IN, move_ins[0])
+        cancel_outright(state, order, Reason.TRUMPED_BY_MOVE_IN, move_ins[0])
         return
-    holder = expected_holder(premise, day - ONE_DAY)
+    holder = expected_holder(state, day - ONE_DAY)
     if order.cr and holder.state is not Service.UNKNOWN and holder.cr != order.cr:
-        cancel_outright(premise, order, Reason.NOT_REP_OF_RECORD)
+        cancel_outright(state, order, Reason.NOT_REP_OF_RECORD)
 
 
-def move_in_trumps_move_outs(premise: PremiseState, order: Order, day: Day) -> None:
+def move_in_trumps_move_outs(state: PremiseState, order: Order, day: Day) -> None:
     """A same-day move-in leaves today's scheduled move-out a few days to finish."""
     if order.kind is not Kind.MOVE_IN:
         return
-    for other in premise.agenda.move_outs.on(day):
-        if order.same_day and other.status is Status.SCHEDULED and day == premise.today:
-            moment = premise.calendar.morning(day, SPARED_DAYS)
-            premise.set_timer(spared_move_out_never_finished, other.id, moment, other.number)
+    for other in state.agenda.move_outs.on(day):
+        if order.same_day and other.status is Status.SCHEDULED and day == state.today:
+            moment = state.calendar.morning(day, SPARED_DAYS)
+            state.set_timer(spared_move_out_never_finished, other.id, moment, other.number)
             other.cancel.rival = order.id
         else:
-            cancel_outright(premise, other, Reason.TRUMPED_BY_MOVE_IN, order.id)
+            cancel_outright(state, other, Reason.TRUMPED_BY_MOVE_IN, order.id)
 
 
 @alarm(70, "Move-out {} ran out of time to finish (Protocols 15.1.6).")
-def spared_move_out_never_finished(premise: PremiseState, order_id: str) -> None:
+def spared_move_out_never_finished(state: PremiseState, order_id: str) -> None:
     """Unless it has since been moved to another date."""
-    order = premise.orders[order_id]
+    order = state.orders[order_id]
     day = order.scheduled_date if order.status is Status.SCHEDULED else None
-    if day and premise.calendar.morning(day, SPARED_DAYS) == premise.now:
-        cancel_outright(premise, order, Reason.TRUMPED_BY_MOVE_IN, order.cancel.rival)
+    if day and state.calendar.morning(day, SPARED_DAYS) == state.now:
+        cancel_outright(state, order, Reason.TRUMPED_BY_MOVE_IN, order.cancel.rival)
 
 
-def moves_trump_later_switches(premise: PremiseState, order: Order, day: Day) -> None:
+def moves_trump_later_switches(state: PremiseState, order: Order, day: Day) -> None:
     """And later transitions, which is our reading of Protocols 15.1.6.5 and 15.1.6.8."""
     if order.kind is Kind.SWITCH:
         return
     reason = Reason.TRUMPED_BY_MOVE_IN if order.kind is Kind.MOVE_IN else Reason.TRUMPED_BY_MOVE_OUT
-    for other in list(premise.agenda.switches.since(day)):
+    for other in list(state.agenda.switches.since(day)):
         if other.kind is not Kind.UNKNOWN:
-            cancel_outright(premise, other, reason, order.id)
+            cancel_outright(state, other, reason, order.id)
 
 
-def notices_go_out(premise: PremiseState, order: Order, day: Day) -> None:
+def notices_go_out(state: PremiseState, order: Order, day: Day) -> None:
     """Protocols 15.1.1.6, 15.1.4.6, 15.1.9.3."""
     if order.kind is Kind.MOVE_OUT_TO_CSA:
-        _tell_once(premise, order, Type.CSA_MOVE_IN, order.csa_holder)
+        _tell_once(state, order, Type.CSA_MOVE_IN, order.csa_holder)
     elif order.kind is not Kind.MOVE_OUT:
-        _tell_once(premise, order, Type.LOSS, losing_cr(premise, order))
+        _tell_once(state, order, Type.LOSS, losing_cr(state, order))
 
 
-def _tell_once(premise: PremiseState, order: Order, type_: str, cr: Party | None) -> None:
+def _tell_once(state: PremiseState, order: Order, type_: str, cr: Party | None) -> None:
     """A notice that the log recorded on an earlier day is this one, sent in good time."""
     if cr is None:
         return
-    notice = messages.notice(premise, type_, order)
+    notice = messages.notice(state, type_, order)
     notice.receiver = cr
     if cr not in order.told:
         order.told.append(cr)
-    elif not messages.twins(premise, premise.facts.recorded, notice):
+    elif not messages.twins(state, state.facts.recorded, notice):
         return
-    messages.to_cr(premise, cr, notice, order)
+    messages.to_cr(state, cr, notice, order)
 
 
 STEPS = (

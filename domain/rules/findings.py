@@ -6,27 +6,27 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.vocabulary import FindingCode
 
 
-def contradiction(premise: PremiseState, order_id: str | None, text: str) -> None:
+def contradiction(state: PremiseState, order_id: str | None, text: str) -> None:
     """A participant's ledger decides nothing, so nothing can contradict it."""
-    if premise.viewpoint.decides:
-        premise.report(FindingCode.RECORD_CONTRADICTS_RULE, order_id, text)
+    if state.viewpoint.can_be_contradicted:
+        state.report(FindingCode.RECORD_CONTRADICTS_RULE, order_id, text)
 
 
-def stray(premise: PremiseState, row: Transaction) -> None:
+def stray(state: PremiseState, row: Transaction) -> None:
     names = (
         f"{row.order_id}, which is not in the log" if row.order_id else "nothing that it answers"
     )
-    premise.report(FindingCode.UNKNOWN_ORDER, row.order_id, f"An {row.type} names {names}.")
+    state.report(FindingCode.UNKNOWN_ORDER, row.order_id, f"An {row.type} names {names}.")
 
 
-def incomplete(premise: PremiseState, row: Transaction, lacks: str) -> None:
+def incomplete(state: PremiseState, row: Transaction, lacks: str) -> None:
     text = f"The {row.type} has no {lacks}, so it changes nothing."
-    premise.report(FindingCode.INCOMPLETE_TRANSACTION, row.order_id or row.id, text)
+    state.report(FindingCode.INCOMPLETE_TRANSACTION, row.order_id or row.id, text)
 
 
-def order_named_by(premise: PremiseState, row: Transaction) -> Order | None:
+def order_named_by(state: PremiseState, row: Transaction) -> Order | None:
     """For a response that cannot create its order."""
-    order = premise.orders.get(row.order_id or "")
+    order = state.orders.get(row.order_id or "")
     if order is None:
-        stray(premise, row)
+        stray(state, row)
     return order

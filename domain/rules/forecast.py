@@ -19,22 +19,22 @@ class Forecast(NamedTuple):
     unchecked: tuple[str, ...]
 
 
-def forecast(premise: PremiseState, order: Order) -> Forecast:
+def forecast(state: PremiseState, order: Order) -> Forecast:
     """For an order that its request has just opened."""
-    day = order.requested_date or premise.today
+    day = order.requested_date or state.today
     # Our log need not have the ESI ID of a premise that we have yet to gain.
     checks = (check for check in intake.CHECKS[order.kind] if check is not intake.esi_id_exists)
-    objections = (check(premise, order, day) for check in checks)
+    objections = (check(state, order, day) for check in checks)
     verdict = next(filter(None, objections), None) or order.tdsp_should_reject or OK
-    return Forecast(str(verdict), tuple(str(it) for it in _hidden(premise, order) if it != verdict))
+    return Forecast(str(verdict), tuple(str(it) for it in _hidden(state, order) if it != verdict))
 
 
-def _hidden(premise: PremiseState, order: Order) -> Iterator[Reason | TdspCode]:
-    holder = premise.timeline.holder_on(premise.today)
-    is_ours = premise.viewpoint.is_ours(holder.cr)
+def _hidden(state: PremiseState, order: Order) -> Iterator[Reason | TdspCode]:
+    holder = state.timeline.holder_on(state.today)
+    is_ours = state.viewpoint.is_ours(holder.cr)
     if not is_ours:
         yield from (Reason.UNKNOWN_ESI_ID, Reason.INACTIVE_ESI_ID)
-    if not (premise.facts.zip and order.zip):
+    if not (state.facts.zip and order.zip):
         yield Reason.ZIP_MISMATCH
     yield Reason.NOT_FIRST_IN  # other retailers' orders are never all in our log
     if order.kind is Kind.MOVE_OUT:
@@ -45,5 +45,5 @@ def _hidden(premise: PremiseState, order: Order) -> Iterator[Reason | TdspCode]:
         yield Reason.DE_ENERGIZED
     if order.undoes or order.flagged_as_return:
         yield from (TdspCode.LEAPFROG, TdspCode.MOVE_OUT)
-    if premise.era.has_switch_holds:
+    if state.era.has_switch_holds:
         yield TdspCode.SWITCH_HOLD

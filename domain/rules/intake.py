@@ -65,19 +65,19 @@ def _as_new(order: Order) -> New:
     return New.MOVE_IN if order.kind is Kind.MOVE_IN else New.MOVE_OUT
 
 
-def collides(premise: PremiseState, order: Order, day: Day) -> bool:
+def collides(state: PremiseState, order: Order, day: Day) -> bool:
     """Whether Table 11.1 says yes for an order on a date. An unknown kind blocks nothing."""
     return any(
         TABLE_11_1.get((Kind.MOVE_OUT if other.kind in MOVE_OUTS else other.kind, _as_new(order)))
-        for other in premise.agenda.scheduled.on(day)
+        for other in state.agenda.scheduled.on(day)
         if other is not order
     )
 
 
-def not_first_in(premise: PremiseState, order: Order, day: Day) -> Reason | None:
+def not_first_in(state: PremiseState, order: Order, day: Day) -> Reason | None:
     """A standard switch also yields to one that is scheduled on or after its FASD."""
-    behind = order.standard and any(o.standard for o in premise.agenda.scheduled.since(day))
-    return Reason.NOT_FIRST_IN if behind or collides(premise, order, day) else None
+    behind = order.standard and any(o.standard for o in state.agenda.scheduled.since(day))
+    return Reason.NOT_FIRST_IN if behind or collides(state, order, day) else None
 
 
 DAYS_AHEAD, DAYS_BACK = 90, 270
@@ -85,50 +85,50 @@ DAYS_AHEAD, DAYS_BACK = 90, 270
 Check: TypeAlias = Callable[[PremiseState, Order, Day], Reason | None]
 
 
-def out_of_range(premise: PremiseState, day: Day) -> bool:
-    return not -DAYS_BACK <= (day - premise.today).days <= DAYS_AHEAD
+def out_of_range(state: PremiseState, day: Day) -> bool:
+    return not -DAYS_BACK <= (day - state.today).days <= DAYS_AHEAD
 
 
-def esi_id_exists(premise: PremiseState, order: Order, day: Day) -> Reason | None:
-    unknown = premise.settings.closed_registry and not premise.facts.registered
+def esi_id_exists(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    unknown = state.settings.closed_registry and not state.facts.registered
     return Reason.UNKNOWN_ESI_ID if unknown else None
 
 
-def esi_id_is_active(premise: PremiseState, order: Order, day: Day) -> Reason | None:
-    return Reason.INACTIVE_ESI_ID if premise.facts.retired else None
+def esi_id_is_active(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    return Reason.INACTIVE_ESI_ID if state.facts.retired else None
 
 
-def zip_matches(premise: PremiseState, order: Order, day: Day) -> Reason | None:
-    known, given = (premise.facts.zip or "")[:5], (order.zip or "")[:5]
+def zip_matches(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    known, given = (state.facts.zip or "")[:5], (order.zip or "")[:5]
     return Reason.ZIP_MISMATCH if len(known) == len(given) == 5 and known != given else None
 
 
-def date_is_in_range(premise: PremiseState, order: Order, day: Day) -> Reason | None:
-    return Reason.DATE_OUT_OF_RANGE if out_of_range(premise, day) else None
+def date_is_in_range(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    return Reason.DATE_OUT_OF_RANGE if out_of_range(state, day) else None
 
 
-def not_before_fasd(premise: PremiseState, order: Order, day: Day) -> Reason | None:
+def not_before_fasd(state: PremiseState, order: Order, day: Day) -> Reason | None:
     return Reason.BEFORE_FASD if order.fasd and day < order.fasd else None
 
 
-def bypass_needs_the_csa(premise: PremiseState, order: Order, day: Day) -> Reason | None:
+def bypass_needs_the_csa(state: PremiseState, order: Order, day: Day) -> Reason | None:
     """Only the active CSA holder may send 2W (Guide 11.2.5.14)."""
-    checked = "2W" in order.flags and premise.era.checks_bypass
-    if checked and (order.cr is None or active_holder(premise) != order.cr):
+    checked = "2W" in order.flags and state.era.checks_bypass
+    if checked and (order.cr is None or active_holder(state) != order.cr):
         return Reason.NOT_CSA_HOLDER
     return None
 
 
-def switch_changes_the_rep(premise: PremiseState, order: Order, day: Day) -> Reason | None:
-    holder = expected_holder(premise, day)
+def switch_changes_the_rep(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    holder = expected_holder(state, day)
     if order.cr and holder.cr == order.cr:
         return Reason.ALREADY_REP
     return Reason.DE_ENERGIZED if holder.state is Service.DE_ENERGIZED else None
 
 
-def move_out_is_the_reps(premise: PremiseState, order: Order, day: Day) -> Reason | None:
-    today = premise.timeline.holder_on(premise.today)
-    for holder in (today, expected_holder(premise, day, but_for_move_outs=True)):
+def move_out_is_the_reps(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    today = state.timeline.holder_on(state.today)
+    for holder in (today, expected_holder(state, day, but_for_move_outs=True)):
         if order.cr is None or holder.state is Service.UNKNOWN or holder.cr == order.cr:
             return None
     return Reason.DE_ENERGIZED if today.state is Service.DE_ENERGIZED else Reason.NOT_REP_OF_RECORD
@@ -149,10 +149,10 @@ HELD_FOR = {
 }
 
 
-def objection_to(premise: PremiseState, order: Order) -> Reason | None:
+def objection_to(state: PremiseState, order: Order) -> Reason | None:
     assert order.requested_date
     for check in CHECKS[order.kind]:
-        if reason := check(premise, order, order.requested_date):
+        if reason := check(state, order, order.requested_date):
             return reason
     return None
 
@@ -160,141 +160,139 @@ def objection_to(premise: PremiseState, order: Order) -> Reason | None:
 HOLD_HOURS = 48
 
 
-def request(premise: PremiseState, row: Transaction) -> None:
+def request(state: PremiseState, row: Transaction) -> None:
     """Opens the order that an 814_01, 814_16 or 814_24 asks for, unless it is a repeat."""
     if row.id is None:
-        premise.report(FindingCode.INCOMPLETE_TRANSACTION, None, f"An {row.type} has no id.")
+        state.report(FindingCode.INCOMPLETE_TRANSACTION, None, f"An {row.type} has no id.")
         return
-    order, kind = premise.orders.get(row.id), TYPES[row.type].opens
+    order, kind = state.orders.get(row.id), TYPES[row.type].opens
     assert kind
     if kind is Kind.MOVE_OUT:
-        duties.acknowledgement(premise, row)  # a removed meter may have called for it
+        duties.acknowledgement(state, row)  # a removed meter may have called for it
     if order and not order.inferred:
-        if premise.viewpoint.decides:
-            repeat = Order(row.id, 0, kind, None, premise.now, premise.now)
-            _describe(premise, repeat, row)
-            _send_reject(premise, repeat, Reason.DUPLICATE)
+        if state.viewpoint.checks_requests:
+            repeat = Order(row.id, 0, kind, None, state.now, state.now)
+            _describe(state, repeat, row)
+            _send_reject(state, repeat, Reason.DUPLICATE)
         else:
             order.repeats += 1
         return
     if order:
-        _fill_in(premise, order, row, kind)
+        _fill_in(state, order, row, kind)
     else:
-        order = premise.new_order(row.id, kind)
-        _describe(premise, order, row)
-        returns.recognise_return(premise, order, order.requested_date)
-        if premise.viewpoint.decides:
-            _submit(premise, order, objection_to(premise, order))
+        order = state.new_order(row.id, kind)
+        _describe(state, order, row)
+        returns.recognise_return(state, order, order.requested_date)
+        if state.viewpoint.checks_requests:
+            _submit(state, order, objection_to(state, order))
         else:
-            premise.move(order, "observe")
-            _forward(premise, order)
-    conduct.note_move_out(premise, order)
+            state.move(order, "observe")
+            _forward(state, order)
+    conduct.note_move_out(state, order)
 
 
-def _describe(premise: PremiseState, order: Order, row: Transaction) -> None:
+def _describe(state: PremiseState, order: Order, row: Transaction) -> None:
     order.cr, order.flags, order.zip = row.requester, row.flags, row.zip
     if order.kind is Kind.SWITCH:
-        order.fasd = first_available_switch_date(premise.calendar, premise.now)
+        order.fasd = first_available_switch_date(state.calendar, state.now)
         order.standard = row.date is None
     # ERCOT's checks need some date. An archive that has none must not be given one.
-    stand_in = premise.today if premise.viewpoint.decides else None
+    stand_in = state.today if state.viewpoint.checks_requests else None
     order.requested_date = row.date or order.fasd or stand_in
 
 
-def _fill_in(premise: PremiseState, order: Order, row: Transaction, kind: Kind) -> None:
+def _fill_in(state: PremiseState, order: Order, row: Transaction, kind: Kind) -> None:
     """A request that turns up after its order was inferred is neither checked nor forwarded."""
     named = order.gaining_cr
     if kind is Kind.MOVE_OUT and (order.enrols or order.kind is Kind.MOVE_OUT_TO_CSA):
         kind = Kind.MOVE_OUT_TO_CSA
         order.csa_holder = named if order.reads.initial else order.csa_holder
     order.kind, order.inferred = kind, False
-    _describe(premise, order, row)
+    _describe(state, order, row)
     if kind not in MOVE_OUTS:
         order.cr = order.cr or named
     if order.accepted and order.scheduled_date is None:
         order.scheduled_date = order.requested_date  # an accept with no date takes the order's
-    returns.recognise_return(premise, order, order.date)
+    returns.recognise_return(state, order, order.date)
     if order.status is Status.COMPLETE:
-        place(premise, order)
-    premise.touch(order)
+        place(state, order)
+    state.touch(order)
 
 
-def _submit(premise: PremiseState, order: Order, objection: Reason | None) -> None:
+def _submit(state: PremiseState, order: Order, objection: Reason | None) -> None:
     holdable = (order.kind, objection) in HELD_FOR
-    premise.move(order, "submit", objection=objection, holdable=holdable)
+    state.move(order, "submit", objection=objection, holdable=holdable)
     order.waiting_on = objection if order.status is Status.HELD else None
     if objection is None:
-        _forward(premise, order)
+        _forward(state, order)
     elif order.status is Status.HELD:
-        premise.facts.held[order.id] = order.number
-        ends = premise.calendar.hold_ends(premise.now, HOLD_HOURS)
-        premise.set_timer(hold_ends, order.id, ends, order.number)
+        state.facts.held[order.id] = order.number
+        ends = state.calendar.hold_ends(state.now, HOLD_HOURS)
+        state.set_timer(hold_ends, order.id, ends, order.number)
     else:
         order.reason, order.code = objection, messages.REJECT_CODES.get(objection)
-        _send_reject(premise, order, objection)
+        _send_reject(state, order, objection)
 
 
-def reject_process(premise: PremiseState, order: Order) -> str:
+def reject_process(state: PremiseState, order: Order) -> str:
     """The matrix times ERCOT's own reject of a move-out apart from the TDSP's."""
-    process = process_of(premise, order)
+    process = process_of(state, order)
     return process.replace(order.kind, "ercot_reject") if order.kind in MOVE_OUTS else process
 
 
-def _send_reject(premise: PremiseState, order: Order, reason: Reason) -> None:
-    reject = messages.response(premise, REJECT_OF[order.kind], order.id, reason, order.date)
-    messages.to_cr(premise, order.cr, reject, order, reject_process(premise, order))
+def _send_reject(state: PremiseState, order: Order, reason: Reason) -> None:
+    reject = messages.response(state, REJECT_OF[order.kind], order.id, reason, order.date)
+    messages.to_cr(state, order.cr, reject, order, reject_process(state, order))
 
 
-def _forward(premise: PremiseState, order: Order) -> None:
+def _forward(state: PremiseState, order: Order) -> None:
     """Protocols 15.1.1.3, 15.1.4.3, 15.1.5.3."""
-    csa.look_up_for(premise, order)
-    reached_the_tdsp(premise, order)
+    csa.look_up_for(state, order)
+    reached_the_tdsp(state, order)
     forward = messages.notice(
-        premise, Type.MOVE_OUT if order.kind is Kind.MOVE_OUT else Type.ENROLMENT, order
+        state, Type.MOVE_OUT if order.kind is Kind.MOVE_OUT else Type.ENROLMENT, order
     )
     forward.flags = order.flags
-    messages.to_tdsp(premise, forward, order)
-    if order.kind is Kind.SWITCH and premise.viewpoint.decides:
-        premise.out.messages.append(
-            Message(premise.now, "letter", CUSTOMER, order.id, date=order.date)
-        )
+    messages.to_tdsp(state, forward, order)
+    if order.kind is Kind.SWITCH and state.viewpoint.produces_messages:
+        state.out.messages.append(Message(state.now, "letter", CUSTOMER, order.id, date=order.date))
 
 
-def reached_the_tdsp(premise: PremiseState, order: Order) -> None:
-    order.forwarded_at = premise.now
-    code = returns.tdsp_objection(premise, order)
-    order.tdsp_should_reject = code if code and premise.is_sure_of(code, order.id) else None
-    marketrak.check_regain_date(premise, order)
-    conduct.check_priority(premise, order)
-    premise.touch(order)
+def reached_the_tdsp(state: PremiseState, order: Order) -> None:
+    order.forwarded_at = state.now
+    code = returns.tdsp_objection(state, order)
+    order.tdsp_should_reject = code if code and state.is_sure_of(code, order.id) else None
+    marketrak.check_regain_date(state, order)
+    conduct.check_priority(state, order)
+    state.touch(order)
 
 
-def check_held_again(premise: PremiseState) -> None:
+def check_held_again(state: PremiseState) -> None:
     """After each later transaction (Protocols 15.1.4.2, 15.1.5.2)."""
-    for order in [premise.orders[order_id] for order_id in premise.facts.held]:
-        objection = objection_to(premise, order)
+    for order in [state.orders[order_id] for order_id in state.facts.held]:
+        objection = objection_to(state, order)
         if (order.kind, objection) in HELD_FOR:
             order.waiting_on = objection
         else:
-            _submit(premise, order, objection)
+            _submit(state, order, objection)
 
 
 @alarm(40, "The 48-hour hold on {} ended (Protocols 15.1.4.2, 15.1.5.2).")
-def hold_ends(premise: PremiseState, order_id: str) -> None:
-    order = premise.orders[order_id]
+def hold_ends(state: PremiseState, order_id: str) -> None:
+    order = state.orders[order_id]
     reason = order.waiting_on
     assert reason
-    premise.close(order, "reject", reason)
-    _send_reject(premise, order, reason)
+    state.close(order, "reject", reason)
+    _send_reject(state, order, reason)
 
 
-def follow_hold(premise: PremiseState, order: Order) -> None:
-    if order.status is not Status.HELD and order.id in premise.facts.held:
-        del premise.facts.held[order.id]
-        premise.timers.clear(hold_ends, order.id)
+def follow_hold(state: PremiseState, order: Order) -> None:
+    if order.status is not Status.HELD and order.id in state.facts.held:
+        del state.facts.held[order.id]
+        state.timers.clear(hold_ends, order.id)
 
 
-def drop_request(premise: PremiseState, row: Transaction) -> None:
+def drop_request(state: PremiseState, row: Transaction) -> None:
     """The 814_10 is no longer used, and is always rejected (Protocols 15.1.2)."""
-    reject = messages.response(premise, Type.DROP_RESPONSE, row.id, Reason.ERCOT_REJECTED, row.date)
-    messages.to_cr(premise, row.requester, reject, process="reject")
+    reject = messages.response(state, Type.DROP_RESPONSE, row.id, Reason.ERCOT_REJECTED, row.date)
+    messages.to_cr(state, row.requester, reject, process="reject")

@@ -45,37 +45,37 @@ _MAY_RETURN = (Kind.MOVE_IN, Kind.UNKNOWN)
 _ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw"}
 
 
-def too_late_to_cancel(premise: PremiseState, order: Order) -> bool:
+def too_late_to_cancel(state: PremiseState, order: Order) -> bool:
     """The era's deadline for a cancel or date change (Guide 11.4.2, Appendix D1)."""
     day = order.scheduled_date if order.status is Status.SCHEDULED else None
-    return day is not None and premise.today >= premise.calendar.shift(day, -premise.era.lock_out)
+    return day is not None and state.today >= state.calendar.shift(day, -state.era.lock_out)
 
 
-def latest_fasd(premise: PremiseState, switch: Order) -> Day:
+def latest_fasd(state: PremiseState, switch: Order) -> Day:
     """Its FASD. With no request in the log, the latest that it can have been.
 
     ERCOT had the request before the log first heard of the switch, which cannot precede its FASD.
     """
-    heard = first_available_switch_date(premise.calendar, switch.opened_at)
+    heard = first_available_switch_date(state.calendar, switch.opened_at)
     return switch.fasd or min(heard, date_of_loss(switch) or heard)
 
 
-def rescission_objection(premise: PremiseState, gain: Order, filed: Day) -> Reason | None:
+def rescission_objection(state: PremiseState, gain: Order, filed: Day) -> Reason | None:
     """Guide 7.3.5(2) and (5). A kind that the log does not give passes."""
     if gain.kind not in (Kind.SWITCH, Kind.UNKNOWN):
         return Reason.NOT_A_SWITCH
-    if (filed - latest_fasd(premise, gain)).days > premise.settings.rescission_window(filed):
+    if (filed - latest_fasd(state, gain)).days > state.settings.rescission_window(filed):
         return Reason.RESCISSION_WINDOW_CLOSED
     return None
 
 
 def latest_regain_date(
-    premise: PremiseState, lost: Day, rescinds: bool, issue: Issue | None, sent: Day
+    state: PremiseState, lost: Day, rescinds: bool, issue: Issue | None, sent: Day
 ) -> Day:
     """For a return sent on a day (Guide 7.3.5(3), and 7.3.2.5.1 of 2026)."""
     if rescinds:
         return lost + ONE_DAY
-    return min(premise.calendar.shift(sent, -1), last_regain_date(issue))
+    return min(state.calendar.shift(sent, -1), last_regain_date(issue))
 
 
 def last_regain_date(issue: Issue | None) -> Day:
@@ -87,11 +87,11 @@ def date_to_use(issue: Issue | None) -> Day | None:
     return issue.proposed_date if issue and issue.kind is not IssueKind.RESCISSION else None
 
 
-def check_regain_date(premise: PremiseState, order: Order) -> None:
-    issue, day = open_issue_on(premise, order.undoes), order.requested_date
+def check_regain_date(state: PremiseState, order: Order) -> None:
+    issue, day = open_issue_on(state, order.undoes), order.requested_date
     if issue and day and (lost := issue.date_of_loss):
         rescinds, sent = issue.kind is IssueKind.RESCISSION, day_of(order.opened_at)
-        latest = latest_regain_date(premise, lost, rescinds, issue, sent)
+        latest = latest_regain_date(state, lost, rescinds, issue, sent)
         if not lost < day <= latest:
             rule = f"the earliest date was {lost + ONE_DAY} and the latest {latest}"
         elif date_to_use(issue) not in (None, day):
@@ -99,65 +99,65 @@ def check_regain_date(premise: PremiseState, order: Order) -> None:
         else:
             return
         text = f"{order.id} returns the premise on {day}. Under issue {issue.id} {rule}."
-        premise.report(FindingCode.WRONG_REGAIN_DATE, order.id, text)
+        state.report(FindingCode.WRONG_REGAIN_DATE, order.id, text)
 
 
-def issue_row(premise: PremiseState, row: Transaction) -> None:
-    issue = premise.facts.issues.get(row.id or "")
+def issue_row(state: PremiseState, row: Transaction) -> None:
+    issue = state.facts.issues.get(row.id or "")
     if issue and row.date:
-        issue.proposed_date, premise.revised[issue.number] = row.date, issue
+        issue.proposed_date, state.revised[issue.number] = row.date, issue
     if row.id is None or row.action not in ("submit", "agree", *_ENDINGS):
         if not (issue and row.date):
-            findings.incomplete(premise, row, "action" if row.id else "id")
+            findings.incomplete(state, row, "action" if row.id else "id")
     elif row.action == "submit":
         if issue is None:
-            _submit(premise, row, row.id)
+            _submit(state, row, row.id)
     elif issue is None:
         text = f"MarkeTrak issue {row.id} was never submitted in this log."
-        premise.report(FindingCode.UNKNOWN_ORDER, row.order_id, text)
+        state.report(FindingCode.UNKNOWN_ORDER, row.order_id, text)
     elif row.action == "agree":
-        _agree(premise, issue, row.requester)
+        _agree(state, issue, row.requester)
     elif issue.status in OPEN_ISSUE:
-        premise.move_issue(issue, _ENDINGS[row.action])
+        state.move_issue(issue, _ENDINGS[row.action])
         issue.reason = row.code
-        _publish(premise, issue)
+        _publish(state, issue)
 
 
-def _submit(premise: PremiseState, row: Transaction, issue_id: str) -> None:
+def _submit(state: PremiseState, row: Transaction, issue_id: str) -> None:
     kind = _KINDS.get(row.kind or "", IssueKind.UNKNOWN)
-    gain = premise.orders.get(row.order_id or "") or _gain_meant(premise, row, kind)
+    gain = state.orders.get(row.order_id or "") or _gain_meant(state, row, kind)
     gain_id = gain.id if gain else row.order_id
-    issue = Issue(premise.next_number(), issue_id, kind, gain_id, row.requester, premise.now)
-    premise.facts.issues[issue_id], issue.proposed_date = issue, row.date
-    _name_the_parties(premise, issue, gain)
-    objection = _objection(premise, issue, gain)
-    premise.move_issue(issue, "submit", objection=objection)
+    issue = Issue(state.next_number(), issue_id, kind, gain_id, row.requester, state.now)
+    state.facts.issues[issue_id], issue.proposed_date = issue, row.date
+    _name_the_parties(state, issue, gain)
+    objection = _objection(state, issue, gain)
+    state.move_issue(issue, "submit", objection=objection)
     issue.reason = objection
     if objection is None:
-        _opened(premise, issue)
-    _publish(premise, issue)
+        _opened(state, issue)
+    _publish(state, issue)
 
 
-def _gain_meant(premise: PremiseState, row: Transaction, kind: IssueKind) -> Order | None:
+def _gain_meant(state: PremiseState, row: Transaction, kind: IssueKind) -> Order | None:
     """Where the issue or the gain's rows lack the order id: the latest gain that fits the filer.
 
     That is our choice. Two ids that differ are never taken for one order.
     """
     filer, by_loser = row.requester, kind is IssueKind.INADVERTENT_LOSING
-    gain = own_loss(premise, filer) if filer and by_loser else None
-    if not by_loser and (latest := premise.timeline.standing_on(Day.max)):
-        gain = premise.orders.get(latest.order_id or "")
+    gain = own_loss(state, filer) if filer and by_loser else None
+    if not by_loser and (latest := state.timeline.standing_on(Day.max)):
+        gain = state.orders.get(latest.order_id or "")
     if gain is None or gain.kind not in GAINS or gain.undoes:
         return None
     return gain if row.order_id is None or gain.id.startswith(NO_ID) else None
 
 
-def _name_the_parties(premise: PremiseState, issue: Issue, gain: Order | None) -> None:
+def _name_the_parties(state: PremiseState, issue: Issue, gain: Order | None) -> None:
     """The losing CR is the holder on the day before the loss."""
     if gain is None or gain.kind not in GAINS:
         return
     issue.date_of_loss = lost = date_of_loss(gain)
-    loser = premise.timeline.holder_on(lost - ONE_DAY) if lost else NOT_KNOWN
+    loser = state.timeline.holder_on(lost - ONE_DAY) if lost else NOT_KNOWN
     issue.gaining_cr, issue.losing_cr = gain.cr or issue.gaining_cr, loser.cr or issue.losing_cr
     issue.was_vacant = loser.state in (Service.DE_ENERGIZED, Service.INACTIVE)
 
@@ -168,118 +168,118 @@ def _filed_by_loser(issue: Issue) -> bool:
     return issue.kind is IssueKind.INADVERTENT_LOSING
 
 
-def _objection(premise: PremiseState, issue: Issue, gain: Order | None) -> Reason | None:
+def _objection(state: PremiseState, issue: Issue, gain: Order | None) -> Reason | None:
     if gain is None or gain.status in FAILED or gain.kind not in GAINS:
         return Reason.GAIN_NOT_COMPLETE
     by_loser = _filed_by_loser(issue)
     by_gainer = issue.submitter == gain.cr if gain.cr else not by_loser
-    if gain.status is not Status.COMPLETE and not (by_gainer and too_late_to_cancel(premise, gain)):
+    if gain.status is not Status.COMPLETE and not (by_gainer and too_late_to_cancel(state, gain)):
         return Reason.GAIN_NOT_COMPLETE
     rightful = issue.losing_cr if by_loser else issue.gaining_cr
     if (by_loser and issue.was_vacant) or (rightful and issue.submitter not in (None, rightful)):
         return Reason.WRONG_SUBMITTER
     if issue.kind is IssueKind.RESCISSION and (
-        reason := rescission_objection(premise, gain, premise.today)
+        reason := rescission_objection(state, gain, state.today)
     ):
         return reason
-    return Reason.DUPLICATE if gain.id in premise.facts.open_issues else None
+    return Reason.DUPLICATE if gain.id in state.facts.open_issues else None
 
 
-def _opened(premise: PremiseState, issue: Issue) -> None:
+def _opened(state: PremiseState, issue: Issue) -> None:
     """A CR that the log did not name is whoever files or agrees."""
     if _filed_by_loser(issue):
         issue.losing_cr = issue.losing_cr or issue.submitter
     else:
         issue.gaining_cr = issue.gaining_cr or issue.submitter
-    premise.facts.open_issues[issue.gain_id or ""] = issue.id
-    if (gain := premise.orders.get(issue.gain_id or "")) and issue.date_of_loss:
+    state.facts.open_issues[issue.gain_id or ""] = issue.id
+    if (gain := state.orders.get(issue.gain_id or "")) and issue.date_of_loss:
         lost_at = at_hour(issue.date_of_loss, 0)
-        strays = map(premise.orders.__getitem__, reversed(premise.facts.stray_returns))
+        strays = map(state.orders.__getitem__, reversed(state.facts.stray_returns))
         for order in reversed(list(takewhile(lambda each: each.opened_at >= lost_at, strays))):
             after = order is not gain and order.date and order.date > issue.date_of_loss
             if after and not order.undoes and issue.losing_cr in (None, order.cr):
-                link(premise, order, gain)
-    conduct.look_back(premise, issue)
-    opened(premise, issue)
+                link(state, order, gain)
+    conduct.look_back(state, issue)
+    opened(state, issue)
 
 
-def _agree(premise: PremiseState, issue: Issue, party: Party | None) -> None:
+def _agree(state: PremiseState, issue: Issue, party: Party | None) -> None:
     by_loser = _filed_by_loser(issue)
     if issue.status is IssueStatus.INVALID:
-        if (issue.gain_id or "") in premise.facts.open_issues:
+        if (issue.gain_id or "") in state.facts.open_issues:
             return
         text = f"Issue {issue.id} was agreed, although the rules found it invalid ({issue.reason})."
-        premise.report(FindingCode.RECORD_CONTRADICTS_RULE, issue.gain_id, text)
-        gain = premise.orders.get(issue.gain_id or "")
+        state.report(FindingCode.RECORD_CONTRADICTS_RULE, issue.gain_id, text)
+        gain = state.orders.get(issue.gain_id or "")
         issue.reason, issue.outlives_gain = None, gain is not None and gain.status in FAILED
-        issue.agreed_at = premise.now
-        _name_the_parties(premise, issue, gain)
-        _opened(premise, issue)
+        issue.agreed_at = state.now
+        _name_the_parties(state, issue, gain)
+        _opened(state, issue)
     else:
         other = issue.gaining_cr if by_loser else issue.losing_cr
         rightful = party is None or (party == other if other else party != issue.submitter)
         if issue.status not in OPEN_ISSUE or issue.agreed_at or not rightful:
             return
-    issue.agreed_at = premise.now
+    issue.agreed_at = state.now
     if party != issue.submitter:
         issue.gaining_cr = issue.gaining_cr or (party if by_loser else None)
         issue.losing_cr = issue.losing_cr or (None if by_loser or issue.was_vacant else party)
     if issue.status is not IssueStatus.REGAINING:
-        premise.move_issue(issue, "agree")
-    conduct.check_switch_hold(premise, issue)
-    agreed(premise, issue)
-    _publish(premise, issue)
+        state.move_issue(issue, "agree")
+    conduct.check_switch_hold(state, issue)
+    agreed(state, issue)
+    _publish(state, issue)
 
 
-def follow(premise: PremiseState, order: Order) -> None:
+def follow(state: PremiseState, order: Order) -> None:
     """An open issue follows its gain, and the move-ins that return it.
 
     A move-in with no flag is known for a return only once it has gone through.
     """
     if order.kind in _MAY_RETURN and not order.undoes and went_through(order) and order.backdated:
-        _recognise_late(premise, order)
+        _recognise_late(state, order)
     for gain_id in (order.id, order.undoes):
-        if gain_id and (issue := open_issue_on(premise, gain_id)):
-            _publish(premise, issue)
+        if gain_id and (issue := open_issue_on(state, gain_id)):
+            _publish(state, issue)
 
 
-def _recognise_late(premise: PremiseState, order: Order) -> None:
+def _recognise_late(state: PremiseState, order: Order) -> None:
     if order.flagged_as_return:
         return
-    recognise_return(premise, order, order.date)
+    recognise_return(state, order, order.date)
     if order.undoes and not order.inferred:
-        check_regain_date(premise, order)
-        conduct.check_priority(premise, order)
+        check_regain_date(state, order)
+        conduct.check_priority(state, order)
     if order.status is Status.COMPLETE:
-        conduct.time_critical_care(premise, order)
+        conduct.time_critical_care(state, order)
 
 
-def _publish(premise: PremiseState, issue: Issue) -> None:
-    gain = premise.orders.get(issue.gain_id or "")
-    returns = [premise.orders[order_id] for order_id in gain.returns] if gain else []
+def _publish(state: PremiseState, issue: Issue) -> None:
+    gain = state.orders.get(issue.gain_id or "")
+    returns = [state.orders[order_id] for order_id in gain.returns] if gain else []
     under_way = next((order for order in returns if order.status in AT_THE_TDSP), None)
     if gain and issue.status in OPEN_ISSUE:
         issue.date_of_loss, issue.gaining_cr = date_of_loss(gain), gain.cr or issue.gaining_cr
-        note_returns(premise, issue, returns)
-        _advance(premise, issue, gain, returns, under_way)
-    if issue.status not in OPEN_ISSUE and open_issue_on(premise, issue.gain_id) is issue:
-        del premise.facts.open_issues[issue.gain_id or ""]
-        ended(premise, issue)
+        note_returns(state, issue, returns)
+        _advance(state, issue, gain, returns, under_way)
+    if issue.status not in OPEN_ISSUE and open_issue_on(state, issue.gain_id) is issue:
+        del state.facts.open_issues[issue.gain_id or ""]
+        ended(state, issue)
     other = issue.gaining_cr if _filed_by_loser(issue) else issue.losing_cr
-    issue.next_action, issue.owed_by, issue.due = next_step(premise, issue, other, under_way)
-    premise.revised[issue.number] = issue
+    issue.next_action, issue.owed_by, issue.due = next_step(state, issue, other, under_way)
+    state.revised[issue.number] = issue
 
 
 def _advance(
-    premise: PremiseState, issue: Issue, gain: Order, returns: list[Order], under_way: Order | None
+    state: PremiseState, issue: Issue, gain: Order, returns: list[Order], under_way: Order | None
 ) -> None:
     if any(order.status is Status.COMPLETE for order in returns):
-        premise.move_issue(issue, "complete")
+        state.move_issue(issue, "complete")
     elif gain.status in FAILED and not issue.outlives_gain:
-        premise.move_issue(issue, "gain_failed")
+        state.move_issue(issue, "gain_failed")
         issue.reason = Reason.GAIN_NOT_COMPLETE
     elif (under_way is not None) != (issue.status is IssueStatus.REGAINING):
-        premise.move_issue(issue, "return_sent" if under_way else "return_failed")
+        state.move_issue(issue, "return_sent" if under_way else "return_failed")
 
 
 RESCISSION_STEP_DAYS = 2  # business days to agree, and as many again to send the 814_16
@@ -290,13 +290,13 @@ def _key(type_: str, issue: Issue) -> DutyKey:
     return type_, "issue", issue.id
 
 
-def _agreement_due(premise: PremiseState, issue: Issue) -> Moment | None:
+def _agreement_due(state: PremiseState, issue: Issue) -> Moment | None:
     if issue.kind is not IssueKind.RESCISSION:
         return None
-    return premise.calendar.days_after(issue.submitted_at, RESCISSION_STEP_DAYS)
+    return state.calendar.days_after(issue.submitted_at, RESCISSION_STEP_DAYS)
 
 
-def _return_due(premise: PremiseState, issue: Issue) -> Moment | None:
+def _return_due(state: PremiseState, issue: Issue) -> Moment | None:
     """The Guide gives an inadvertent gain's day. That it ends at 17:00 is our choice."""
     if issue.was_vacant:
         return None
@@ -304,71 +304,71 @@ def _return_due(premise: PremiseState, issue: Issue) -> Moment | None:
         return at_hour(day_of(issue.submitted_at) + timedelta(INADVERTENT_RETURN_DAYS), CLOSES)
     if issue.agreed_at is None:
         return None
-    return premise.calendar.days_after(issue.agreed_at, RESCISSION_STEP_DAYS)
+    return state.calendar.days_after(issue.agreed_at, RESCISSION_STEP_DAYS)
 
 
-def _expect(premise: PremiseState, issue: Issue, type_: str, due: Moment | None) -> None:
+def _expect(state: PremiseState, issue: Issue, type_: str, due: Moment | None) -> None:
     """Both CRs see an issue, but only the losing CR sees its own 814_16."""
     if due is None:
         return
-    seen = premise.viewpoint.sees(
+    seen = state.viewpoint.sees(
         issue.losing_cr, issue.gaining_cr if type_ == Type.MARKETRAK else None
     )
     observed = Observed.ALWAYS if seen else Observed.NEVER
-    duty = duties.new_duty(premise, type_, issue.losing_cr, issue.gain_id, due, observed)
+    duty = duties.new_duty(state, type_, issue.losing_cr, issue.gain_id, due, observed)
     duty.issue_id = issue.id
-    duties.expect(premise, _key(type_, issue), duty)
+    duties.expect(state, _key(type_, issue), duty)
 
 
-def _done(premise: PremiseState, issue: Issue, type_: str, at: Moment) -> bool:
-    duty = duties.take(premise, _key(type_, issue))
+def _done(state: PremiseState, issue: Issue, type_: str, at: Moment) -> bool:
+    duty = duties.take(state, _key(type_, issue))
     if duty:
         duty.owed_by = duty.owed_by or issue.losing_cr
-        duties.settle(premise, duty, at)
+        duties.settle(state, duty, at)
     return duty is not None
 
 
-def opened(premise: PremiseState, issue: Issue) -> None:
+def opened(state: PremiseState, issue: Issue) -> None:
     if issue.kind is IssueKind.RESCISSION:
-        _expect(premise, issue, Type.MARKETRAK, _agreement_due(premise, issue))
+        _expect(state, issue, Type.MARKETRAK, _agreement_due(state, issue))
     elif not issue.return_timed:
-        _expect(premise, issue, Type.MOVE_IN, _return_due(premise, issue))
+        _expect(state, issue, Type.MOVE_IN, _return_due(state, issue))
 
 
-def agreed(premise: PremiseState, issue: Issue) -> None:
-    _done(premise, issue, Type.MARKETRAK, premise.now)
+def agreed(state: PremiseState, issue: Issue) -> None:
+    _done(state, issue, Type.MARKETRAK, state.now)
     if issue.kind is IssueKind.RESCISSION and not issue.return_timed:
-        _expect(premise, issue, Type.MOVE_IN, _return_due(premise, issue))
-    for duty in premise.facts.duties.get(_key(Type.MOVE_IN, issue), ()):
+        _expect(state, issue, Type.MOVE_IN, _return_due(state, issue))
+    for duty in state.facts.duties.get(_key(Type.MOVE_IN, issue), ()):
         if duty.owed_by != issue.losing_cr:
             duty.owed_by = issue.losing_cr
-            duties.publish(premise, duty)
+            duties.publish(state, duty)
 
 
-def note_returns(premise: PremiseState, issue: Issue, returns: list[Order]) -> None:
+def note_returns(state: PremiseState, issue: Issue, returns: list[Order]) -> None:
     """A return meets the duty even if it is then rejected, unless it failed before it was owed."""
     rescinds = issue.kind is IssueKind.RESCISSION
     owed_from = (issue.agreed_at if rescinds else None) or issue.submitted_at
     for order in returns:
         if order.status not in FAILED or order.changed_at >= owed_from:
-            issue.return_timed |= _done(premise, issue, Type.MOVE_IN, order.opened_at)
+            issue.return_timed |= _done(state, issue, Type.MOVE_IN, order.opened_at)
             return
 
 
-def ended(premise: PremiseState, issue: Issue) -> None:
+def ended(state: PremiseState, issue: Issue) -> None:
     for type_ in (Type.MARKETRAK, Type.MOVE_IN):
-        duties.withdraw(premise, _key(type_, issue))
+        duties.withdraw(state, _key(type_, issue))
 
 
 def next_step(
-    premise: PremiseState, issue: Issue, other_cr: Party | None, under_way: Order | None
+    state: PremiseState, issue: Issue, other_cr: Party | None, under_way: Order | None
 ) -> tuple[str | None, Party | None, Moment | None]:
     if issue.status not in OPEN_ISSUE:
         return None, None, None
     if issue.status is IssueStatus.SUBMITTED:
-        return "agree", other_cr, _agreement_due(premise, issue) or _return_due(premise, issue)
+        return "agree", other_cr, _agreement_due(state, issue) or _return_due(state, issue)
     if under_way is None:
-        return Type.MOVE_IN, issue.losing_cr, _return_due(premise, issue)
+        return Type.MOVE_IN, issue.losing_cr, _return_due(state, issue)
     type_ = Type.INITIAL_READ if under_way.accepted else Type.TDSP_RESPONSE
-    owed = premise.facts.duties.get((type_, duties.THE_TDSP, under_way.id))
-    return type_, premise.facts.tdsp, owed[0].due if owed else None
+    owed = state.facts.duties.get((type_, duties.THE_TDSP, under_way.id))
+    return type_, state.facts.tdsp, owed[0].due if owed else None

@@ -28,35 +28,35 @@ class ReturnPlan(Struct, frozen=True):
     made: Order | None = None  # the return that is already accepted or complete
 
 
-def plan_return(premise: PremiseState, cr: Party, day: Day | None, rescinds: bool) -> ReturnPlan:
+def plan_return(state: PremiseState, cr: Party, day: Day | None, rescinds: bool) -> ReturnPlan:
     """For an 814_16 sent at the premise's present moment. An open rescission makes it one."""
-    made = returns.return_made(premise, cr)
-    gain = premise.orders[made.undoes or ""] if made else returns.gain_against(premise, cr)
-    issue = returns.open_issue_on(premise, gain.id) if gain else None
+    made = returns.return_made(state, cr)
+    gain = state.orders[made.undoes or ""] if made else returns.gain_against(state, cr)
+    issue = returns.open_issue_on(state, gain.id) if gain else None
     rescission = issue if issue and issue.kind is IssueKind.RESCISSION else None
     rescinds = rescinds or rescission is not None
-    hidden = _HIDDEN_FROM_A_RETAILER if premise.viewpoint.is_a_retailers else ()
+    hidden = _HIDDEN_FROM_A_RETAILER if state.viewpoint.is_a_retailers else ()
     unchecked = (*hidden, "eligibility") if rescinds else hidden
     lost = returns.date_of_loss(gain) if gain else None
     if gain is None or lost is None:
         return ReturnPlan(NO_GAIN, unchecked, rescinds)
-    issue = issue or (returns.completed_issue_on(premise, gain.id) if made else None)
+    issue = issue or (returns.completed_issue_on(state, gain.id) if made else None)
     gainer, issue_id = gain.cr or (issue.gaining_cr if issue else None), issue.id if issue else None
     if made:
         return ReturnPlan(ALREADY_RETURNED, (), rescinds, gain, issue_id, gainer, lost, made=made)
     earliest = lost + ONE_DAY
     if not rescinds:
-        earliest = max(earliest, premise.today - timedelta(returns.BACKDATING_DAYS))
-    latest = marketrak.latest_regain_date(premise, lost, rescinds, issue, premise.today)
+        earliest = max(earliest, state.today - timedelta(returns.BACKDATING_DAYS))
+    latest = marketrak.latest_regain_date(state, lost, rescinds, issue, state.today)
     proposed = None if rescinds else marketrak.date_to_use(issue)
     day = day or proposed or earliest
     allowed = earliest <= day <= latest and proposed in (None, day)
-    move_in = _move_in(premise, cr, gain, day, "CR" if rescinds else "IA")
-    filed = day_of(rescission.submitted_at) if rescission else premise.today
+    move_in = _move_in(state, cr, gain, day, "CR" if rescinds else "IA")
+    filed = day_of(rescission.submitted_at) if rescission else state.today
     verdict = (
-        (marketrak.rescission_objection(premise, gain, filed) if rescinds else None)
-        or intake.objection_to(premise, move_in)
-        or returns.tdsp_objection(premise, move_in)
+        (marketrak.rescission_objection(state, gain, filed) if rescinds else None)
+        or intake.objection_to(state, move_in)
+        or returns.tdsp_objection(state, move_in)
         or (OK if allowed else FindingCode.WRONG_REGAIN_DATE)
     )
     return ReturnPlan(
@@ -64,12 +64,12 @@ def plan_return(premise: PremiseState, cr: Party, day: Day | None, rescinds: boo
     )
 
 
-def _move_in(premise: PremiseState, cr: Party, gain: Order, day: Day, flag: str) -> Order:
+def _move_in(state: PremiseState, cr: Party, gain: Order, day: Day, flag: str) -> Order:
     order_id, attempt = f"RETURN-{gain.id}", 1
-    while order_id in premise.orders:
+    while order_id in state.orders:
         attempt += 1
         order_id = f"RETURN{attempt}-{gain.id}"
-    order = Order(order_id, premise.facts.count + 1, Kind.MOVE_IN, cr, premise.now, premise.now)
+    order = Order(order_id, state.facts.count + 1, Kind.MOVE_IN, cr, state.now, state.now)
     order.requested_date, order.undoes = day, gain.id
-    order.flags = (flag,) if premise.era.flags_returns else ()
+    order.flags = (flag,) if state.era.flags_returns else ()
     return order

@@ -32,17 +32,17 @@ MONTHLY_READ = (Type.USAGE, "monthly", TDSP, ERCOT)
 _OWING = (Status.SCHEDULED, Status.COMPLETE)
 
 
-def _owes_final(premise: PremiseState, order: Order, day: Day) -> bool:
-    if not premise.viewpoint.retailers.isdisjoint(order.told_of_a_loss):
+def _owes_final(state: PremiseState, order: Order, day: Day) -> bool:
+    if not state.viewpoint.retailers.isdisjoint(order.told_of_a_loss):
         return True
     if order.kind is Kind.MOVE_IN:
-        return expected_holder(premise, day - ONE_DAY).state is Service.SERVED
+        return expected_holder(state, day - ONE_DAY).state is Service.SERVED
     return order.kind is not Kind.UNKNOWN or order.reads.final is not None
 
 
-def _onward(premise: PremiseState, order: Order, type_: str) -> Onward | None:
+def _onward(state: PremiseState, order: Order, type_: str) -> Onward | None:
     """How an order's read is to reach a retailer's own log, if it is that retailer's to get."""
-    if not (ours := premise.viewpoint.retailers):
+    if not (ours := state.viewpoint.retailers):
         return None
     # Where the kind is not known, a switch's time is allowed, which is the longest.
     kind = Kind.SWITCH if order.kind is Kind.UNKNOWN else order.kind
@@ -52,7 +52,7 @@ def _onward(premise: PremiseState, order: Order, type_: str) -> Onward | None:
         return (type_, f"final {Kind.MOVE_OUT}") if order.cr in ours else None
     return (
         None
-        if ours.isdisjoint((*order.told_of_a_loss, losing_cr(premise, order)))
+        if ours.isdisjoint((*order.told_of_a_loss, losing_cr(state, order)))
         else (type_, f"final {kind}")
     )
 
@@ -61,7 +61,7 @@ def _owes_initial(order: Order) -> bool:
     return order.enrols if order.kind is Kind.UNKNOWN else order.kind is not Kind.MOVE_OUT
 
 
-def time_reads(premise: PremiseState, order: Order) -> None:
+def time_reads(state: PremiseState, order: Order) -> None:
     """Only a scheduled or complete order owes reads: from the read or, if later, its accept.
 
     Until either read shows when the meter was read, the order's date stands in.
@@ -73,11 +73,11 @@ def time_reads(premise: PremiseState, order: Order) -> None:
     if day and (first := order.reads.initial or order.reads.final):
         day = first.date
     if Type.USAGE not in order.reads.timed:
-        owed_from = day if day and _owes_final(premise, order, day) else None
-        _time_read(premise, order, _FINAL, owed_from, order.reads.final)
+        owed_from = day if day and _owes_final(state, order, day) else None
+        _time_read(state, order, _FINAL, owed_from, order.reads.final)
     if Type.INITIAL_READ not in order.reads.timed:
         owed_from = day if _owes_initial(order) else None
-        _time_read(premise, order, _INITIAL, owed_from, order.reads.initial)
+        _time_read(state, order, _INITIAL, owed_from, order.reads.initial)
 
 
 def _known_to_the_tdsp(order: Order) -> Moment:
@@ -86,7 +86,7 @@ def _known_to_the_tdsp(order: Order) -> Moment:
 
 
 def _time_read(
-    premise: PremiseState,
+    state: PremiseState,
     order: Order,
     step: tuple[str, str, str, str],
     owed_from: Day | None,
@@ -94,24 +94,24 @@ def _time_read(
 ) -> None:
     key = (step[0], THE_TDSP, order.id)
     if owed_from is None:
-        duties.withdraw(premise, key)
+        duties.withdraw(state, key)
         return
     since, owed = (
         max(at_hour(read.date if read else owed_from, 0), _known_to_the_tdsp(order)),
-        premise.facts.duties.get(key),
+        state.facts.duties.get(key),
     )
-    onward = _onward(premise, order, step[0])
+    onward = _onward(state, order, step[0])
     if owed and owed[0].onward != onward:
-        duties.withdraw(premise, key)
+        duties.withdraw(state, key)
     if not owed or (owed[0].since, owed[0].onward) != (since, onward):
-        _expect(premise, order, step, since, onward)
-    if read and (duty := duties.take(premise, key)):
-        duties.settle(premise, duty, read.first_at, relayed=read.relayed)
+        _expect(state, order, step, since, onward)
+    if read and (duty := duties.take(state, key)):
+        duties.settle(state, duty, read.first_at, relayed=read.relayed)
         order.reads.timed += (step[0],)
 
 
 def _expect(
-    premise: PremiseState,
+    state: PremiseState,
     order: Order,
     step: tuple[str, str, str, str],
     since: Moment,
@@ -119,34 +119,34 @@ def _expect(
 ) -> None:
     key, due = (
         (step[0], THE_TDSP, order.id),
-        duties.tdsps_due_time(premise, *step[:2], since, onward),
+        duties.tdsps_due_time(state, *step[:2], since, onward),
     )
     assert due
-    if key in premise.facts.duties:
-        duties.reschedule(premise, premise.facts.duties[key][0], due)
+    if key in state.facts.duties:
+        duties.reschedule(state, state.facts.duties[key][0], due)
     else:
-        duties.expect(premise, key, duties.tdsps_duty(premise, step[0], order.id, due, onward))
-    premise.facts.duties[key][0].since = since
-    if onward or not premise.viewpoint.is_a_retailers or not _onward_at_all(premise, order):
+        duties.expect(state, key, duties.tdsps_duty(state, step[0], order.id, due, onward))
+    state.facts.duties[key][0].since = since
+    if onward or not state.viewpoint.is_a_retailers or not _onward_at_all(state, order):
         order.read_due = due
 
 
-def _onward_at_all(premise: PremiseState, order: Order) -> bool:
-    return any(_onward(premise, order, type_) for type_ in READS)
+def _onward_at_all(state: PremiseState, order: Order) -> bool:
+    return any(_onward(state, order, type_) for type_ in READS)
 
 
-def time_monthly_read(premise: PremiseState, row: Transaction, day: Day) -> None:
+def time_monthly_read(state: PremiseState, row: Transaction, day: Day) -> None:
     """A monthly read is timed from its own date, or from the later order that made it owed."""
-    to_us = row.addressee in premise.viewpoint.retailers
+    to_us = row.addressee in state.viewpoint.retailers
     if row.sender == ERCOT and not to_us:
         return
     # A retailer's log cannot tell a late rebill from one that was sent as soon as it was needed.
-    if to_us and any(run.end >= day for run in premise.facts.metered.runs[-1:]):
+    if to_us and any(run.end >= day for run in state.facts.metered.runs[-1:]):
         return
-    since, standing = at_hour(day, 0), premise.timeline.standing_on(day - ONE_DAY)
+    since, standing = at_hour(day, 0), state.timeline.standing_on(day - ONE_DAY)
     if to_us and standing and standing.order_id:
         since = max(since, standing.known_since)
     onward = MONTHLY_READ[:2] if to_us else None
-    due = duties.tdsps_due_time(premise, *MONTHLY_READ[:2], since, onward)
+    due = duties.tdsps_due_time(state, *MONTHLY_READ[:2], since, onward)
     assert due
-    duties.settle(premise, duties.tdsps_duty(premise, Type.USAGE, None, due, onward), premise.now)
+    duties.settle(state, duties.tdsps_duty(state, Type.USAGE, None, due, onward), state.now)

@@ -6,8 +6,9 @@ not say what follows. That the order then stands as it did before the row is our
 
 from msgspec.structs import replace
 
+from esiledger.domain.inference import usage
 from esiledger.domain.order import Order
-from esiledger.domain.rules import messages, reads, usage
+from esiledger.domain.rules import messages, reads
 from esiledger.domain.rules.service import reopen
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
@@ -16,76 +17,76 @@ from esiledger.domain.values import ERCOT
 from esiledger.domain.vocabulary import AT_THE_TDSP, Status
 
 
-def obstacle_refused(premise: PremiseState, row: Transaction) -> str | None:
+def obstacle_refused(state: PremiseState, row: Transaction) -> str | None:
     """ERCOT's 814_29 reject, which names the order, the 814_28 or nothing. Gives the order's id."""
-    order = _order_with_obstacle(premise, row.order_id)
+    order = _order_with_obstacle(state, row.order_id)
     if order is None or (obstacle := order.obstacle) is None:
         return None
     order.obstacle, order.needs_permit = None, obstacle.needed_permit
-    messages.unsend(premise, order.id, Type.OBSTACLE)
+    messages.unsend(state, order.id, Type.OBSTACLE)
     if obstacle.ended_it and order.status is Status.UNEXECUTABLE:
         order.code, order.end_confirmed, order.answered = None, False, obstacle.was_answered
-        order.forwarded_at, order.ready_at = order.forwarded_at or premise.now, premise.now
-        premise.move(order, "revive")
+        order.forwarded_at, order.ready_at = order.forwarded_at or state.now, state.now
+        state.move(order, "revive")
         if order.accepted:
-            premise.move(order, "schedule")
+            state.move(order, "schedule")
         elif order.needs_permit:
-            premise.move(order, "await_permit")
+            state.move(order, "await_permit")
         if obstacle.cancel_pending_for:
             order.waiting_on = obstacle.cancel_pending_for
-            premise.move(order, "ask_to_cancel")
+            state.move(order, "ask_to_cancel")
     elif order.status is Status.PERMIT_PENDING and not order.needs_permit:
-        premise.move(order, "revive")
+        state.move(order, "revive")
     return order.id
 
 
-def _order_with_obstacle(premise: PremiseState, named: str | None) -> Order | None:
-    if named in premise.orders:
-        return premise.orders[named]
+def _order_with_obstacle(state: PremiseState, named: str | None) -> Order | None:
+    if named in state.orders:
+        return state.orders[named]
     fitting = [
         (order.obstacle.at, order.number, order)
-        for order in premise.orders.values()
+        for order in state.orders.values()
         if order.obstacle and named in (None, order.obstacle.id)
     ]
     return max(fitting)[-1] if fitting else None
 
 
-def usage_refused(premise: PremiseState, row: Transaction) -> None:
+def usage_refused(state: PremiseState, row: Transaction) -> None:
     """An 824, which names the 867_03 or its order. A CR's refuses nothing at ERCOT."""
-    from_ercot = row.sender == ERCOT and row.receiver not in premise.facts.crs
+    from_ercot = row.sender == ERCOT and row.receiver not in state.facts.crs
     if not (from_ercot and row.order_id) or row.action == "accept":
         return
-    for order in premise.orders.values():
+    for order in state.orders.values():
         final = order.reads.final
         if final and row.order_id in (order.id, *final.ids):
-            _final_refused(premise, order, row.order_id)
-            stand_ins = (each.reads.usage for each in premise.orders.values())
+            _final_refused(state, order, row.order_id)
+            stand_ins = (each.reads.usage for each in state.orders.values())
             if all(it is None or it.id != row.order_id for it in stand_ins):
                 return
-    cancelled = premise.facts.metered.cancelled
-    if row.order_id not in premise.orders and row.order_id not in cancelled:
-        usage.cancelled(premise, replace(row, type=Type.USAGE, receiver=ERCOT))
+    cancelled = state.facts.metered.cancelled
+    if row.order_id not in state.orders and row.order_id not in cancelled:
+        usage.cancelled(state, replace(row, type=Type.USAGE, receiver=ERCOT))
         cancelled.remove(row.order_id)  # unlike a cancelled one, it may come again with its id
 
 
-def _final_refused(premise: PremiseState, order: Order, named: str) -> None:
+def _final_refused(state: PremiseState, order: Order, named: str) -> None:
     """The latest final that was not refused stands, if there is one."""
     final = order.reads.final
     assert final
     day = final.ids.pop(named if named in final.ids else next(reversed(final.ids), ""), final.date)
     if day not in final.ids.values():
-        messages.unsend(premise, str(day), Type.USAGE)
-        premise.facts.metered.not_final(day)
+        messages.unsend(state, str(day), Type.USAGE)
+        state.facts.metered.not_final(day)
     if final.ids:
         final.date = next(reversed(final.ids.values()))
     else:
         order.reads.final = None
         order.reads.timed = tuple(each for each in order.reads.timed if each != Type.USAGE)
-    premise.touch(order)
+    state.touch(order)
     if order.status in AT_THE_TDSP or order.reads.usage:
         return
     if order.status is Status.COMPLETE and (order.reads.initial or order.reads.final):
-        reads.correct(premise, order)
+        reads.correct(state, order)
     elif order.status is Status.COMPLETE:
         order.requested_date = order.requested_date or order.scheduled_date or day
-        reopen(premise, order)
+        reopen(state, order)

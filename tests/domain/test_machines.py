@@ -1,11 +1,13 @@
 """The state machines are the library's own, so its callbacks and its drawings work."""
 
+import ast
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from transitions import MachineError
+from transitions import MachineError, Transition
 
-from esiledger.domain.machines import ORDER, SERVICE
+from esiledger.domain.machines import MACHINES, ORDER, SERVICE
 from esiledger.domain.vocabulary import Status
 from support.scenario import story_of
 
@@ -41,6 +43,30 @@ def test_every_kind_of_callback_fires_on_an_arrow_with_no_guard(holder, callback
     monkeypatch.setattr(holders[holder], callbacks, [called.append])
     ORDER.fire(order, "schedule")
     assert (len(called), order.status) == (1, Status.SCHEDULED)
+
+
+@pytest.mark.parametrize("lifecycle", MACHINES, ids=lambda lifecycle: lifecycle.name)
+def test_no_firing_changes_a_status_but_through_the_library(lifecycle, monkeypatch):
+    asked = []
+    monkeypatch.setattr(Transition, "execute", lambda _, event: asked.append(event.model))
+    for arrow in lifecycle.table:
+        for source in arrow.sources:
+            model = SimpleNamespace(status=source)
+            asked.clear()
+            lifecycle.fire(model, arrow.trigger)
+            assert asked and model.status is source, arrow
+
+
+def test_no_rule_assigns_a_status_itself():
+    files = list((Path(__file__).parents[2] / "domain").rglob("*.py"))
+    assignments = [
+        f"{path.name}:{node.lineno}"
+        for path in files
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr == "status"
+        if isinstance(node.ctx, ast.Store)
+    ]
+    assert files and assignments == []
 
 
 def test_a_trigger_with_no_arrow_is_the_librarys_error():

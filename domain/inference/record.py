@@ -12,22 +12,20 @@ _OF_A_PLAIN_MOVE_OUT = (Type.MOVE_OUT, Type.MOVE_OUT_RESPONSE, Type.USAGE)
 _SHOWS_A_CSA = (Type.ENROLMENT, Type.TDSP_RESPONSE, Type.CSA_MOVE_IN, Type.INITIAL_READ)
 
 
-def order_shown_by(
-    premise: PremiseState, row: Transaction, order_id: str, cr: Party | None
-) -> Order:
+def order_shown_by(state: PremiseState, row: Transaction, order_id: str, cr: Party | None) -> Order:
     """The order that an accept, notice or read names, with what it tells. It may be new."""
-    order = premise.orders.get(order_id)
+    order = state.orders.get(order_id)
     if order is None:
-        order = premise.new_order(order_id, Kind.UNKNOWN)
-        order.inferred, order.forwarded_at = True, premise.now
+        order = state.new_order(order_id, Kind.UNKNOWN)
+        order.inferred, order.forwarded_at = True, state.now
         order.reads.came_first = row.type in READS
-        premise.move(order, "observe")
+        state.move(order, "observe")
     if order.inferred or order.cr is None:
-        _learn(premise, order, row, cr)
+        _learn(state, order, row, cr)
     return order
 
 
-def _learn(premise: PremiseState, order: Order, row: Transaction, cr: Party | None) -> None:
+def _learn(state: PremiseState, order: Order, row: Transaction, cr: Party | None) -> None:
     was = order.kind, order.cr
     if order.kind is Kind.UNKNOWN:
         order.kind = row.kind_told
@@ -36,15 +34,15 @@ def _learn(premise: PremiseState, order: Order, row: Transaction, cr: Party | No
         order.cr = order.cr or cr
     order.flags = tuple(sorted({*order.flags, *row.flags}))
     order.enrols |= row.type not in _OF_A_PLAIN_MOVE_OUT
-    returns.recognise_return(premise, order, order.date or row.date)
+    returns.recognise_return(state, order, order.date or row.date)
     if order.status is Status.COMPLETE and was != (order.kind, order.cr):
-        _reprove(premise, order, row)
-    premise.touch(order)
+        _reprove(state, order, row)
+    state.touch(order)
 
 
-def _reprove(premise: PremiseState, order: Order, row: Transaction) -> None:
+def _reprove(state: PremiseState, order: Order, row: Transaction) -> None:
     if row.type == Type.INITIAL_READ and row.date == order.effective_date:
-        order.reads.proof = premise.entry.source, premise.now
+        order.reads.proof = state.entry.source, state.now
     order.redefined = True
 
 
@@ -53,24 +51,24 @@ def only_our_rules_stopped(order: Order) -> bool:
     return rejected or order.status is Status.HELD
 
 
-def revive(premise: PremiseState, order: Order, row: Transaction) -> None:
+def revive(state: PremiseState, order: Order, row: Transaction) -> None:
     why = order.reason or order.waiting_on
     text = f"The rules had {order.id} {order.status} ({why}), but an {row.type} shows it went on."
-    findings.contradiction(premise, order.id, text)
+    findings.contradiction(state, order.id, text)
     if order.status is not Status.CANCELLED:
-        messages.unsend(premise, order.id, *REJECT_OF.values())
-        csa.look_up_for(premise, order)
+        messages.unsend(state, order.id, *REJECT_OF.values())
+        csa.look_up_for(state, order)
     order.reason = order.code = order.waiting_on = None
-    order.forwarded_at = premise.now
-    premise.move(order, "revive")
+    order.forwarded_at = state.now
+    state.move(order, "revive")
     if order.accepted:
-        premise.move(order, "schedule")
+        state.move(order, "schedule")
 
 
-def reached_the_tdsp_after_all(premise: PremiseState, order: Order, row: Transaction) -> bool:
+def reached_the_tdsp_after_all(state: PremiseState, order: Order, row: Transaction) -> bool:
     """Revives an order that only our rules rejected or hold, and says whether it did."""
     if revived := only_our_rules_stopped(order):
-        revive(premise, order, row)
+        revive(state, order, row)
     return revived
 
 
@@ -78,7 +76,7 @@ def confirm_end(order: Order) -> None:
     order.end_confirmed |= order.status in FAILED
 
 
-def note_csa(premise: PremiseState, order: Order, row: Transaction) -> None:
+def note_csa(state: PremiseState, order: Order, row: Transaction) -> None:
     """A CSA can be older than the log: an enrolment's rows on a move-out show that there is one."""
     if order.kind not in (Kind.MOVE_OUT, Kind.MOVE_OUT_TO_CSA) or row.type not in _SHOWS_A_CSA:
         return
@@ -89,31 +87,31 @@ def note_csa(premise: PremiseState, order: Order, row: Transaction) -> None:
         order.kind, order.csa_holder = was
         return
     if was[0] is Kind.MOVE_OUT:
-        messages.unsend(premise, order.id, Type.MOVE_OUT)
-    if was[1] or (was[0] is Kind.MOVE_OUT and premise.facts.ever_had_csa):
+        messages.unsend(state, order.id, Type.MOVE_OUT)
+    if was[1] or (was[0] is Kind.MOVE_OUT and state.facts.ever_had_csa):
         text = f"An {row.type} shows {order.id} going to a CSA holder that the rules did not find."
-        findings.contradiction(premise, order.id, text)
+        findings.contradiction(state, order.id, text)
     if order.status is Status.COMPLETE:
-        _reprove(premise, order, row)
-    premise.touch(order)
+        _reprove(state, order, row)
+    state.touch(order)
 
 
-def note_no_csa(premise: PremiseState, order: Order, row: Transaction) -> None:
+def note_no_csa(state: PremiseState, order: Order, row: Transaction) -> None:
     """Only a plain move-out has ERCOT's 814_24 and the TDSP's 814_25 (Protocols 19.3.1(32), (33)).
 
     A CSA can go with no transaction (Guide 7.19 of 2026). An 867_04 outweighs either row.
     """
     if order.kind is not Kind.MOVE_OUT_TO_CSA or order.reads.initial or order.reads.usage:
         return
-    if order.status in FAILED or premise.viewpoint.is_a_retailers:
+    if order.status in FAILED or state.viewpoint.is_a_retailers:
         return
     whose = f"{order.csa_holder}'s CSA" if order.csa_holder else "a CSA"
     text = f"An {row.type} shows {order.id} to be a plain move-out, and not one to {whose}."
-    findings.contradiction(premise, order.id, text)
-    messages.unsend(premise, order.id, Type.ENROLMENT, Type.CSA_MOVE_IN)
+    findings.contradiction(state, order.id, text)
+    messages.unsend(state, order.id, Type.ENROLMENT, Type.CSA_MOVE_IN)
     order.kind, order.csa_holder, order.enrols = Kind.MOVE_OUT, None, False
     order.redefined = order.status is Status.COMPLETE
-    premise.touch(order)
+    state.touch(order)
 
 
 def cancel_reason(order: Order) -> Reason:
