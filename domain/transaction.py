@@ -6,7 +6,7 @@ place in a load. `in_market_order` sorts one premise's entries for the fold.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from itertools import compress
 from operator import attrgetter, eq
 from typing import Annotated, TypeAlias
@@ -57,6 +57,52 @@ class Holds(Enum):
     ZIP = auto()
     KWH = auto()
     MONEY = auto()
+    CHOICE = auto()  # one of the column's words in `CHOICES`
+
+
+class ListSource(StrEnum):
+    """The kind of list that an `opening` was read from."""
+
+    BILLING = "billing"
+    ERCOT = "ercot"
+
+
+class AccountStatus(StrEnum):
+    """What billing's list says of an account."""
+
+    ACTIVE = "active"
+    CLOSED = "closed"
+    PENDING = "pending"
+    CANCELLED = "cancelled"
+
+
+class InvoiceKind(StrEnum):
+    """An invoice that bills no days of service."""
+
+    FEE = "fee"
+    LATE_CHARGE = "late_charge"
+
+
+class IssueSubtype(StrEnum):
+    """A MarkeTrak issue that is about no inadvertent gain or rescission."""
+
+    USAGE_BILLING_MISSING = "usage_billing_missing"
+    USAGE_BILLING_DISPUTE = "usage_billing_dispute"
+    MISSING_ENROLLMENT = "missing_enrollment"
+    SERVICE_ORDER = "service_order"
+    SWITCH_HOLD = "switch_hold"
+    CANCEL = "cancel"
+    DATA_EXTRACT_VARIANCE = "data_extract_variance"
+    OTHER = "other"
+
+
+CHOICES: dict[str, type[StrEnum]] = {
+    "list_source": ListSource,
+    "list_status": AccountStatus,
+    "invoice_kind": InvoiceKind,
+    "issue_subtype": IssueSubtype,
+}
+NEVER_SERVED = frozenset({AccountStatus.PENDING, AccountStatus.CANCELLED})
 
 
 class Transaction(Struct, frozen=True, array_like=True, gc=False):
@@ -87,6 +133,20 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
     zip: Annotated[str | None, Holds.ZIP] = None
     kwh: Annotated[str | None, Holds.KWH] = None
     amount: Annotated[str | None, Holds.MONEY] = None
+    # Of an `opening` that was read from a list. `list_date` is the day up to which the list speaks.
+    list_account: Annotated[str | None, Holds.ID] = None
+    list_source: Annotated[str | None, Holds.ID] = None
+    list_status: Annotated[str | None, Holds.ID] = None
+    list_date: Annotated[Day | None, Holds.DAY] = None
+    invoice_kind: Annotated[str | None, Holds.ID] = None
+    issue_subtype: Annotated[str | None, Holds.ID] = None
+
+    @property
+    def is_only_kept(self) -> bool:
+        """Whether the rules pass it over: an account never served, or another kind of issue."""
+        if self.type == Type.OPENING:
+            return self.list_status in NEVER_SERVED
+        return self.type == Type.MARKETRAK and self.issue_subtype is not None
 
     @property
     def named_tdsp(self) -> Party | None:

@@ -142,7 +142,8 @@ class Type:
     REFUSAL = _type("824", "usage or invoice reject", actions=None)
     # These two are the ledger's own.
     MARKETRAK = _type(
-        "marketrak", stage=Stage.ISSUE, actions=("submit", "agree", "unexecutable", "withdraw"))
+        "marketrak", stage=Stage.ISSUE,
+        actions=("submit", "agree", "unexecutable", "withdraw", "close"))
     OPENING = _type("opening", stage=Stage.REGISTRATION, actions=("retire",))
 # fmt: on
 
