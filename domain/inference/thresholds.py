@@ -1,0 +1,43 @@
+"""How early, how late and how long: every span of days on which an inference turns.
+
+Each is our choice. No document of ERCOT's gives any of them, and none was fitted to a real archive.
+A change to one that the fold uses needs a new `RULES_VERSION`.
+"""
+
+from datetime import timedelta
+
+# Which order a read belongs to.
+
+# A read may be dated this long before its order, as when a date change is lost.
+READ_MAY_BE_EARLY = timedelta(days=7)
+# A read may be dated this long after an order that is still open, as when the work is put off.
+READ_MAY_BE_LATE = timedelta(days=30)
+# The final and initial reads of one order can differ by a day or two. So usage that runs only this
+# far past a change of service does not contradict it.
+USAGE_MAY_OVERRUN = timedelta(days=3)
+# Only this many of a premise's latest orders are tried, which bounds the work for each row.
+ORDERS_TO_TRY = 100
+
+# When missing usage is a doubt.
+
+# Some systems end a usage period a day early, so a gap of this length between two is no doubt.
+TOLERATED_GAP = timedelta(days=1)
+# The longest time from one monthly read to the next. One lost read hides at most this many days.
+LONGEST_METER_CYCLE = timedelta(days=35)
+# With no usage for longer than this, service may have ended: two monthly reads are missing.
+LONGEST_SILENCE = 2 * LONGEST_METER_CYCLE
+
+# When `coverage` says that usage or an invoice is owed.
+
+# The usual time from one bill to the next. Unbilled days of ongoing service are owed in such steps.
+BILLING_MONTH = timedelta(days=30)
+# The time allowed on top of that, for a long cycle and for its read to be sent.
+BILLING_GRACE = timedelta(days=10)
+
+# What an archive may lack and still be whole.
+
+# A read may take this long to come. Until then `health` does not count it as missing.
+READ_IN_TRANSIT = timedelta(days=14)
+# An archive may have no row for this long after the first day asked about: that of a whole year
+# need have none on 1 January.
+QUIET_START = timedelta(days=7)
