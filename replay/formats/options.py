@@ -1,7 +1,8 @@
 """How to read files: the order of day and month, and a map for a layout of the user's own.
 
 `read_options(day_first, "map.toml")` checks the whole map before any file is read. The
-`ReadOptions` that it gives go with every piece, to whichever process reads it.
+`ReadOptions` that it gives go with every piece, to whichever process reads it. A load keeps
+the map that it was given, and `with_remembered_map` applies it to later files.
 """
 
 import re
@@ -10,27 +11,40 @@ from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 
-from msgspec import Struct, field
+from msgspec import Struct, field, json
 from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import ERCOT, Party
 from esiledger.replay.formats import limits
+from esiledger.replay.formats.cells import printable
 from esiledger.replay.formats.columns import Converters
-from esiledger.replay.formats.exports import EXPORTS
+from esiledger.replay.formats.exports import BOOK, EXPORTS, ISSUES
+from esiledger.replay.formats.exports.book import has_transaction_types, names_a_transaction
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.rows import text_of
 from esiledger.replay.formats.schemas import QUESTIONS, SERVICE
-from esiledger.replay.formats.values import FLAGS, parse_party, parse_type
+from esiledger.replay.formats.values import FLAGS, parse_party, parse_type, squeezed
 from esiledger.replay.formats.x12.layout import DATES, FLAG_REFERENCES, PLACE, PLACES, Overrides
 
+NO_MAP = "none"
 _SCHEMAS = (*EXPORTS, QUESTIONS, SERVICE)
-_MAPPABLE = tuple(dict.fromkeys(column for each in _SCHEMAS for column in each.names))
+_MAPPABLE = tuple(dict.fromkeys(column for schema in _SCHEMAS for column in schema.names))
 _FOR_TABLES = ("table", "owner", "last_day", "columns", "values", "constants")
-_TABLES = tuple(each.name for each in EXPORTS)
+_TABLES = tuple(schema.name for schema in EXPORTS)
+
+
+class MapFile(Struct, frozen=True):
+    """A map as a load keeps it: its file's name, and its content as JSON, with no comments."""
+
+    name: str
+    content: str
+    load: int | None = None  # the earlier load that it is remembered from
 
 
 class ReadOptions(Struct, frozen=True):
+    """A map's top section, with its other sections in `by_name` and `x12`."""
+
     day_first: bool = False
     # Our column, and the file's name for it.
     headers: dict[str, str] = field(default_factory=dict)
@@ -46,12 +60,15 @@ class ReadOptions(Struct, frozen=True):
     by_name: "dict[str, ReadOptions]" = field(default_factory=dict)
     # The ledger's view, if it is one party's. It is the owner where a map names none.
     view: Party | None = None
+    is_by_name: bool = False  # it is one of `by_name`
+    map: MapFile | None = None
 
     def in_view(self, view: Party | None) -> "ReadOptions":
         is_one_partys = view is not None and view != ERCOT and "," not in view
         return replace(self, view=view if is_one_partys else None)
 
     def pattern_for(self, names: Sequence[str]) -> str | None:
+        """The first pattern of `by_name` that fits a sheet's name, or else its file's."""
         fitting = (
             pattern
             for name in names
@@ -61,20 +78,72 @@ class ReadOptions(Struct, frozen=True):
         return next(fitting, None)
 
     def for_file(self, names: Sequence[str]) -> "ReadOptions":
+        """The section for a file or sheet. It is the same however the map was come by."""
         if (pattern := self.pattern_for(names)) is None:
+            return replace(self, map=None)
+        section = self.by_name[pattern]
+        return replace(section, owner=section.owner or self.owner, view=self.view)
+
+    def for_header(
+        self, header: Sequence[str], below: Sequence[Sequence[str]] = ()
+    ) -> "ReadOptions":
+        """These options, less the map's top section if that was written for another table."""
+        if self.is_by_name or self._fits(header, below):
             return self
-        own = self.by_name[pattern]
-        return replace(own, owner=own.owner or self.owner, view=self.view)
+        return ReadOptions(self.day_first, x12=self.x12, owner=self.owner, view=self.view)
+
+    def _fits(self, header: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+        """Whether the top section is for this table. It is asked since a ledger keeps its map."""
+        says_the_kind = self.table is not None or "type" in self.constants
+        if not (says_the_kind or self.constants or self.translations or self.headers):
+            return True
+        keys = {squeezed(name[:200]) for name in header}
+        if self.table == BOOK.name and has_transaction_types(below):
+            return False
+        # Every kind of table has an ESI ID, so that header shows nothing.
+        named = {squeezed(name) for ours, name in self.headers.items() if name and ours != "esi_id"}
+        if named:
+            return not named.isdisjoint(keys)
+        if not says_the_kind:
+            return True
+        plain_kind = _plain_list_among(keys)
+        return plain_kind is None or plain_kind == self.table
+
+
+def _plain_list_among(keys: set[str]) -> str | None:
+    """The kind of list, of accounts or of issues, whose needed columns and status these are."""
+    keys = keys - {""}
+    if {ISSUES.column_of(key) for key in keys}.issuperset(ISSUES.needed):
+        return ISSUES.name
+    has_accounts = {BOOK.column_of(key) for key in keys}.issuperset((*BOOK.needed, "status"))
+    return BOOK.name if has_accounts and not any(map(names_a_transaction, keys)) else None
 
 
 def read_options(day_first: bool = False, map_file: str | Path | None = None) -> ReadOptions:
-    """Raises LedgerError for a map that cannot be read or makes no sense."""
+    """Reads a map, or takes `none` for an empty one. Raises LedgerError if it makes no sense."""
     if map_file is None:
         return ReadOptions(day_first)
     try:
-        return _from_map(_load(Path(map_file)), day_first)
+        document = {} if str(map_file) == NO_MAP else _load(Path(map_file))
+        options = _from_map(document, day_first)
     except BadValue as error:
         raise LedgerError(f"{map_file}: {error}") from None
+    kept = MapFile(printable(Path(map_file).name), json.encode(document).decode())
+    return replace(options, map=kept)
+
+
+def with_remembered_map(options: ReadOptions, remembered: MapFile | None) -> ReadOptions:
+    """Gives the options the ledger's map, unless they have another."""
+    if remembered is None or (options.map and options.map.content != remembered.content):
+        return options
+    try:
+        mapped = _from_map(json.decode(remembered.content), options.day_first)
+    except BadValue as error:
+        raise LedgerError(
+            f"The map that load {remembered.load} was given, {remembered.name}: {error} "
+            f"Give a new one with --map, or --map {NO_MAP}."
+        ) from None
+    return replace(mapped, view=options.view, map=remembered)
 
 
 def _load(path: Path) -> dict[str, object]:
@@ -94,10 +163,10 @@ def _load(path: Path) -> dict[str, object]:
 
 def _from_map(document: dict[str, object], day_first: bool) -> ReadOptions:
     _table(document, "The map", (*_FOR_TABLES, "x12", "file"))
-    by_name = {
-        pattern: _for_tables(_table(own, f"[file.{shown(pattern)}]", _FOR_TABLES), day_first)
-        for pattern, own in _table(document.get("file", {}), "[file]").items()
-    }
+    by_name = {}
+    for pattern, section in _table(document.get("file", {}), "[file]").items():
+        options = _for_tables(_table(section, f"[file.{shown(pattern)}]", _FOR_TABLES), day_first)
+        by_name[pattern] = replace(options, is_by_name=True)
     return replace(
         _for_tables(document, day_first), x12=_x12(document.get("x12", {})), by_name=by_name
     )
@@ -156,8 +225,8 @@ def _x12(section: object) -> Overrides:
 
 
 def _check(converters: Converters, section: str, column: str, text: str) -> None:
-    """It must make sense to some kind of table that has the column."""
-    parsers = [each.words[column] for each in _SCHEMAS if column in each.words]
+    """Refuses a map's value that no kind of table with that column could read."""
+    parsers = [schema.words[column] for schema in _SCHEMAS if column in schema.words]
     if converters.knows(column) and column != "type":
         parsers.append(partial(converters.parse, column))
     complaints = []
@@ -181,4 +250,4 @@ def _table(value: object, name: str, keys: tuple[str, ...] = ()) -> dict[str, ob
 
 
 def _texts(value: object, name: str, keys: tuple[str, ...] = ()) -> dict[str, str]:
-    return {key: text_of(each) for key, each in _table(value, name, keys).items()}
+    return {key: text_of(item) for key, item in _table(value, name, keys).items()}

@@ -103,6 +103,15 @@ def _settle(places: dict[str, int], keys: Sequence[str]) -> None:
         places.setdefault("other_end" if "end" in places else "end", others[0])
 
 
+def names_a_transaction(key: str) -> bool:
+    """Whether a squeezed header is one that a log has, and no list of accounts."""
+    return bool(re.fullmatch(_OF_A_TRANSACTION, key))
+
+
+def has_transaction_types(rows: Sequence[Sequence[str]]) -> bool:
+    return any(re.match(_A_TYPE, cell) for cells in rows for cell in cells)
+
+
 def _is_unlike(places: dict[str, int], keys: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Reads, invoices and orders have an ESI ID and a start too."""
     if any(re.fullmatch(_OF_A_TRANSACTION, key) for key in keys):
