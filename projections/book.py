@@ -1,7 +1,8 @@
 """Each CR's book: the premises that it served, gained and lost, by day or by month.
 
-A premise is gained on its first day served and lost on its first day not served. So in every span
-`served_before + gained - lost == served_after`, and one span's last count is the next one's first.
+A *span* is one of those days or months. A premise is gained on its first day served and lost on its
+first day not served. So in every span `served_before + gained - lost == served_after`, and one
+span's last count is the next one's first.
 """
 
 from bisect import bisect_left, bisect_right
@@ -12,6 +13,8 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
+from msgspec import Struct, field
+
 from esiledger.domain.inference.doubts import stretches
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import ONE_DAY, Day
@@ -19,17 +22,40 @@ from esiledger.domain.vocabulary import Kind
 from esiledger.projections import caveats, doubts, parties
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import BookSpan
-from esiledger.projections.views import Views
+from esiledger.projections.views import Decoding, Views
 
-_GAINED_BY = {
-    Kind.SWITCH: "switch",
-    Kind.MOVE_IN: "move_in",
-    Kind.MOVE_OUT_TO_CSA: "csa",
-    Kind.MASS_TRANSITION: "transition",
-    Kind.ACQUISITION: "transition",
+_RETURN = "return"  # stands in for the kind of an order that undoes a gain
+_GAINED_BY: dict[str, str] = {
+    Kind.SWITCH: "gained_by_switch",
+    Kind.MOVE_IN: "gained_by_move_in",
+    Kind.MOVE_OUT_TO_CSA: "gained_by_csa",
+    Kind.MASS_TRANSITION: "gained_by_transition",
+    Kind.ACQUISITION: "gained_by_transition",
+    _RETURN: "gained_by_return",
 }
-_LOST_BY = _GAINED_BY | dict.fromkeys((Kind.MOVE_OUT, Kind.MOVE_OUT_TO_CSA), "move_out")
+_LOST_BY: dict[str, str] = {
+    Kind.SWITCH: "lost_by_switch",
+    Kind.MOVE_IN: "lost_by_move_in",
+    Kind.MOVE_OUT: "lost_by_move_out",
+    Kind.MOVE_OUT_TO_CSA: "lost_by_move_out",
+    Kind.MASS_TRANSITION: "lost_by_transition",
+    Kind.ACQUISITION: "lost_by_transition",
+    _RETURN: "lost_by_return",
+}
 _CAUSES = [name for name in BookSpan.__struct_fields__ if name.startswith(("gained_", "lost_"))]
+_BEFORE_THE_FIRST = -1  # as a span's number: all the days before those asked about
+
+
+def book(
+    views: Views, scope: Scope, *, cr: str | None, by: str | None, warn: Callable[[str], None]
+) -> Iterator[BookSpan]:
+    """Lists the spans of one CR, or of each that had any premise in those days."""
+    parties.must_be_visible(views, cr, "book")
+    caveats.before_the_archive(views, scope, warn)
+    caveats.after_the_clock(views, scope.through or scope.since, warn)
+    if not views.state.clock:
+        return iter(())
+    return _spans(views, _bounds(scope, views.today, by), cr)
 
 
 class Move(NamedTuple):
@@ -43,99 +69,116 @@ class Move(NamedTuple):
 
 
 def moves(views: Views) -> Iterator[Move]:
-    """Of the CRs whose service this log can show, in the order of ESI ID and date."""
+    """Lists the gains and losses of the CRs whose service this log can show, by ESI ID and date."""
     sql = f"""
         SELECT esi_id, start, cr, order_id, (
-            SELECT iif(undoes IS NULL, kind, 'return') FROM orders WHERE esi_id = periods.esi_id
+            SELECT iif(undoes IS NULL, kind, '{_RETURN}') FROM orders WHERE esi_id = periods.esi_id
             AND +order_id = periods.order_id AND {views.known("orders")}
         )
         FROM periods WHERE {views.known("periods")} AND {views.listed} ORDER BY esi_id, start"""
-    sees = views.state.settings.viewpoint.sees_service_of
+    sees_service_of = views.state.settings.viewpoint.sees_service_of
     for esi_id, periods in groupby(views.select(sql, {}), itemgetter(0)):
-        was = None
+        previous_cr = None
         for number, (_, start, cr, order_id, kind) in enumerate(periods):
-            if cr == was:
+            if cr == previous_cr:
                 continue
-            day, other = date.fromisoformat(start), "return" if kind == "return" else "other"
-            if was and sees(was):
-                yield Move(esi_id, day, was, False, f"lost_by_{_LOST_BY.get(kind, other)}")
-            if cr and sees(cr):
-                cause = f"by_{_GAINED_BY.get(kind, other)}" if order_id or number else "first_seen"
-                yield Move(esi_id, day, cr, True, f"gained_{cause}")
-            was = cr
+            with Decoding():
+                day = date.fromisoformat(start)
+            if previous_cr and sees_service_of(previous_cr):
+                yield Move(esi_id, day, previous_cr, False, _LOST_BY.get(kind, "lost_by_other"))
+            if cr and sees_service_of(cr):
+                cause = _GAINED_BY.get(kind, "gained_by_other")
+                if number == 0 and not order_id:
+                    cause = "gained_first_seen"
+                yield Move(esi_id, day, cr, True, cause)
+            previous_cr = cr
 
 
-def _month(day: Day, later: int) -> Day:
-    year, month = divmod(day.year * 12 + day.month - 1 + later, 12)
+def _first_of_month(day: Day, months_later: int) -> Day:
+    year, month = divmod(day.year * 12 + day.month - 1 + months_later, 12)
     return date(year, month + 1, 1)
 
 
 def _bounds(scope: Scope, today: Day, by: str | None) -> list[Day]:
-    """The first day of each span, and the day after the last."""
+    """The first day of each span, and the day after the last. The default is twelve months."""
     last = scope.through or max(today, scope.since or today)
-    bounds = [scope.since or _month(last, -11)]
+    bounds = [scope.since or _first_of_month(last, -11)]
     while bounds[-1] <= last:
-        following = bounds[-1] + ONE_DAY if by == "day" else _month(bounds[-1], 1)
+        following = bounds[-1] + ONE_DAY if by == "day" else _first_of_month(bounds[-1], 1)
         bounds.append(min(following, last + ONE_DAY))
     return bounds
 
 
-def _tally(views: Views, bounds: Sequence[Day]) -> dict[str, Counter[tuple[int, str]]]:
-    """For each CR, by the span's number. Whatever came before the first is in span -1."""
-    tallies: defaultdict[str, Counter[tuple[int, str]]] = defaultdict(Counter)
+class _SpanMoves(Struct):
+    """One CR's gains and losses within one span."""
+
+    gained: int = 0
+    lost: int = 0
+    net_days: int = 0  # The premise-days that they add to the span, or take from it.
+    by_cause: dict[str, int] = field(default_factory=lambda: dict.fromkeys(_CAUSES, 0))
+
+    def add(self, move: Move, span_end: Day) -> None:
+        days_left = (span_end - move.day).days
+        self.by_cause[move.cause] += 1
+        if move.is_gain:
+            self.gained += 1
+            self.net_days += days_left
+        else:
+            self.lost += 1
+            self.net_days -= days_left
+
+
+def _count_moves(views: Views, bounds: Sequence[Day]) -> dict[str, dict[int, _SpanMoves]]:
+    """Counts the moves by CR, and then by the span's number. A span with none is left out."""
+    counts: dict[str, dict[int, _SpanMoves]] = defaultdict(lambda: defaultdict(_SpanMoves))
     for move in moves(views):
         if move.day < bounds[-1]:
-            span, sign = bisect_right(bounds, move.day) - 1, 1 if move.is_gain else -1
-            tally = tallies[move.cr]
-            tally[span, "gained" if move.is_gain else "lost"] += 1
-            tally[span, move.cause] += 1
-            tally[span, "days"] += sign * (bounds[span + 1] - move.day).days
-    return tallies
+            span = bisect_right(bounds, move.day) - 1
+            counts[move.cr][span].add(move, span_end=bounds[span + 1])
+    return counts
 
 
-def _doubtful(views: Views, bounds: Sequence[Day]) -> Counter[tuple[str | None, int]]:
-    """By CR and span, the premises whose answer is provisional on its last day."""
-    last_days, counts = [day - ONE_DAY for day in bounds[1:]], Counter[tuple[str | None, int]]()
+def _count_doubtful(views: Views, bounds: Sequence[Day]) -> Counter[tuple[str | None, int]]:
+    """Counts the premises whose answer is provisional on a span's last day, by CR and span."""
+    last_days = [day - ONE_DAY for day in bounds[1:]]
+    counts: Counter[tuple[str | None, int]] = Counter()
     for esi_id in doubts.doubted_premises(views):
         unsettled = doubts.unsettled(views, esi_id)
         for period in stretches(views.of_premise(PeriodRow, esi_id)):
             spans: set[int] = set()
             for doubt in unsettled.of(period):
-                ends = (bisect_left(last_days, day) for day in (doubt.start, doubt.end or date.max))
-                spans.update(range(*ends))
+                first = bisect_left(last_days, doubt.start)
+                stop = bisect_left(last_days, doubt.end or date.max)
+                spans.update(range(first, stop))
             counts.update((period.cr, span) for span in spans)
     return counts
 
 
-def book(
-    views: Views, scope: Scope, *, cr: str | None, by: str | None, warn: Callable[[str], None]
-) -> Iterator[BookSpan]:
-    parties.must_be_visible(views, cr, "book")
-    caveats.before_the_archive(views, scope, warn)
-    caveats.after_the_clock(views, scope.through or scope.since, warn)
-    return _spans(views, _bounds(scope, views.today, by), cr) if views.state.clock else iter(())
-
-
-def _spans(views: Views, bounds: Sequence[Day], cr: str | None) -> Iterator[BookSpan]:
-    tallies, doubtful = _tally(views, bounds), _doubtful(views, bounds)
-    for whose in [cr] if cr else sorted(tallies):
-        tally = tallies.get(whose, Counter())
-        served = tally[-1, "gained"] - tally[-1, "lost"]
-        if not (cr or served or any(span >= 0 for span, _ in tally)):
+def _spans(views: Views, bounds: Sequence[Day], asked_cr: str | None) -> Iterator[BookSpan]:
+    """Carries each CR's count of premises from one span to the next."""
+    moves_by_cr = _count_moves(views, bounds)
+    doubtful = _count_doubtful(views, bounds)
+    no_moves = _SpanMoves()
+    for cr in [asked_cr] if asked_cr else sorted(moves_by_cr):
+        moves_by_span = moves_by_cr.get(cr, {})
+        earlier = moves_by_span.pop(_BEFORE_THE_FIRST, no_moves)
+        served = earlier.gained - earlier.lost
+        if not (asked_cr or served or moves_by_span):
             continue
         for span, (start, end) in enumerate(pairwise(bounds)):
-            gained, lost = tally[span, "gained"], tally[span, "lost"]
-            after, is_ahead = served + gained - lost, end - ONE_DAY > views.today
+            moved = moves_by_span.get(span, no_moves)
+            served_after = served + moved.gained - moved.lost
+            ends_in_the_future = end - ONE_DAY > views.today
             yield BookSpan(
-                cr=whose,
+                cr=cr,
                 start=start,
                 end=end,
                 served_before=served,
-                gained=gained,
-                lost=lost,
-                served_after=after,
-                premise_days=served * (end - start).days + tally[span, "days"],
-                doubtful=after if is_ahead else doubtful[whose, span],
-                **{cause: tally[span, cause] for cause in _CAUSES},
+                gained=moved.gained,
+                lost=moved.lost,
+                served_after=served_after,
+                premise_days=served * (end - start).days + moved.net_days,
+                doubtful=served_after if ends_in_the_future else doubtful[cr, span],
+                **moved.by_cause,
             )
-            served = after
+            served = served_after

@@ -8,7 +8,7 @@ adds up what a person would ask first.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 from esiledger.domain.values import Day
@@ -20,7 +20,6 @@ from esiledger.projections.results import (
     Change,
     ChangeSubject,
     ChangeSummary,
-    Finding,
     Issue,
     Order,
     Period,
@@ -31,158 +30,184 @@ from esiledger.projections.wording import KINDS, capitalised, cell, days, holder
 Listed: TypeAlias = dict[ChangeSubject, list[Any]]
 
 
-def _service(it: Period) -> str:
-    cause = f", by {it.order_id}" if it.order_id else ""
-    return f"{holder(it.state, it.cr)} {days(it.start, it.end)}{cause}"
+def _service_text(period: Period) -> str:
+    cause = f", by {period.order_id}" if period.order_id else ""
+    return f"{holder(period.state, period.cr)} {days(period.start, period.end)}{cause}"
 
 
-def _doubt(it: object) -> str:
-    if not (isinstance(it, Period) and it.doubts):
+def _doubt_text(result: object) -> str:
+    """A sentence to append for a period that is provisional, and nothing for any other result."""
+    if not (isinstance(result, Period) and result.doubts):
         return ""
-    return f" Provisional from {it.provisional_from}: {', '.join(map(spoken, it.doubts))}."
+    return f" Provisional from {result.provisional_from}: {', '.join(map(spoken, result.doubts))}."
 
 
-def _service_date(it: Order) -> Day | None:
-    return it.effective_date or it.scheduled_date or it.requested_date
+def _service_date(order: Order) -> Day | None:
+    return order.effective_date or order.scheduled_date or order.requested_date
 
 
-def _order_status(it: Order) -> str:
-    day, why = _service_date(it), ", ".join(filter(None, (spoken(it.reason or ""), it.code)))
-    when = f" {'on' if it.status is Status.COMPLETE else 'for'} {day}" if day else ""
-    return f"{spoken(it.status)}{when}{f' ({why})' if why else ''}"
+def _order_text(order: Order) -> str:
+    text = spoken(order.status)
+    if day := _service_date(order):
+        text += f" on {day}" if order.status is Status.COMPLETE else f" for {day}"
+    reasons = [word for word in (spoken(order.reason or ""), order.code) if word]
+    if reasons:
+        text += f" ({', '.join(reasons)})"
+    return text
 
 
-def _issue_status(it: Issue) -> str:
-    owed = f", and {it.owed_by or 'the other CR'} owes the next step" if it.next_action else ""
-    return spoken(it.status) + owed
+def _issue_text(issue: Issue) -> str:
+    if not issue.next_action:
+        return spoken(issue.status)
+    return f"{spoken(issue.status)}, and {issue.owed_by or 'the other CR'} owes the next step"
 
 
 class _Subject(NamedTuple):
-    """A listing, how its objects are told apart within a premise, and how one is spoken of."""
+    """One kind of thing that can change. Each function but `listing` takes one of its results."""
 
     listing: Callable[[Views, Scope], Iterable[Any]]
-    key: Callable[[Any], Hashable]
+    key: Callable[[Any], Hashable]  # The same before and after, within a premise.
     id: Callable[[Any], str | None]
     days: Callable[[Any], tuple[Day | None, Day | None]]
-    name: Callable[[Any], str]
-    state: Callable[[Any], str]
+    name: Callable[[Any], str]  # Such as "switch S1".
+    state: Callable[[Any], str]  # Such as "scheduled for 2026-03-02".
 
 
 SUBJECTS: dict[ChangeSubject, _Subject] = {
     "service": _Subject(
         listings.history,
-        key=lambda it: it.start,
-        id=lambda it: it.order_id,
-        days=lambda it: (it.start, it.end),
+        key=lambda period: period.start,
+        id=lambda period: period.order_id,
+        days=lambda period: (period.start, period.end),
         name=lambda _: "service",
-        state=_service,
+        state=_service_text,
     ),
     "order": _Subject(
         listings.orders,
-        key=lambda it: it.order_id,
-        id=lambda it: it.order_id,
-        days=lambda it: (_service_date(it), None),
-        name=lambda it: f"{KINDS[it.kind]} {it.order_id}",
-        state=_order_status,
+        key=lambda order: order.order_id,
+        id=lambda order: order.order_id,
+        days=lambda order: (_service_date(order), None),
+        name=lambda order: f"{KINDS[order.kind]} {order.order_id}",
+        state=_order_text,
     ),
     "issue": _Subject(
         listings.issues,
-        key=lambda it: it.issue_id,
-        id=lambda it: it.issue_id,
-        days=lambda it: (it.date_of_loss, None),
-        name=lambda it: f"issue {it.issue_id}",
-        state=_issue_status,
+        key=lambda issue: issue.issue_id,
+        id=lambda issue: issue.issue_id,
+        days=lambda issue: (issue.date_of_loss, None),
+        name=lambda issue: f"issue {issue.issue_id}",
+        state=_issue_text,
     ),
     "finding": _Subject(
         listings.findings,
-        key=lambda it: (it.at, it.code, it.order_id),
-        id=lambda it: it.order_id,
+        key=lambda finding: (finding.at, finding.code, finding.order_id),
+        id=lambda finding: finding.order_id,
         days=lambda _: (None, None),
         name=lambda _: "finding",
-        state=lambda it: it.text.removesuffix("."),
+        state=lambda finding: finding.text.removesuffix("."),
     ),
 }
 
 
 def listed(views: Views, subjects: Iterable[ChangeSubject]) -> Listed:
-    """All that there is of the premises in `views.ids`."""
+    """Reads each subject's whole listing, for the premises in `views.ids`."""
     return {name: list(SUBJECTS[name].listing(views, Scope())) for name in subjects}
 
 
-def _text(subject: _Subject, before: Any, after: Any) -> str:
+def changes(was: Listed, now: Listed, load: int) -> list[Change]:
+    """Lists what is new, altered or gone, by ESI ID and then by subject."""
+    found = []
+    for name in now:
+        subject = SUBJECTS[name]
+        for before, after in _before_and_after(subject, was[name], now[name]):
+            latest = after or before
+            start, end = subject.days(latest)
+            text = _sentence(subject, before, after)
+            id_ = subject.id(latest)
+            found.append(Change(latest.esi_id, name, id_, start, end, before, after, text, load))
+    return sorted(found, key=lambda change: change.esi_id)
+
+
+def _before_and_after(subject: _Subject, was: list[Any], now: list[Any]) -> list[tuple[Any, Any]]:
+    """Pairs up the results that differ. One that is new or gone has None on its other side.
+
+    What is gone comes first, so that a copy that applies them in order never holds two answers for
+    one day.
+    """
+    old_results = Counter(was)
+    new_results = Counter(now)
+    unpaired: defaultdict[Hashable, list[Any]] = defaultdict(list)
+    for before in (old_results - new_results).elements():
+        unpaired[before.esi_id, subject.key(before)].append(before)
+    new_or_altered = []
+    for after in (new_results - old_results).elements():
+        same_key = unpaired[after.esi_id, subject.key(after)]
+        before = same_key.pop(0) if same_key else None
+        new_or_altered.append((before, after))
+    gone = [(before, None) for same_key in unpaired.values() for before in same_key]
+    return [*gone, *new_or_altered]
+
+
+def _sentence(subject: _Subject, before: Any, after: Any) -> str:
     name = capitalised(subject.name(after or before))
     if after is None:
         return f"{name} no longer stands: {subject.state(before)}."
     now = subject.state(after)
     if before is None:
-        return f"New {subject.name(after)}: {now}.{_doubt(after)}"
-    if (was := subject.state(before)) != now:
-        return f"{name}: now {now}. It was {was}.{_doubt(after)}"
+        return f"New {subject.name(after)}: {now}.{_doubt_text(after)}"
+    was = subject.state(before)
+    if was != now:
+        return f"{name}: now {now}. It was {was}.{_doubt_text(after)}"
     if isinstance(after, Period):
-        return f"{name}: still {now}.{_doubt(after) or ' No longer provisional.'}"
-    altered = (
-        f"{spoken(key)} {cell(getattr(after, key)) or 'none'} "
-        f"(was {cell(getattr(before, key)) or 'none'})"
-        for key in after.__struct_fields__
-        if getattr(after, key) != getattr(before, key)
-    )
+        return f"{name}: still {now}.{_doubt_text(after) or ' No longer provisional.'}"
+    altered = []
+    for key in after.__struct_fields__:
+        old = getattr(before, key)
+        new = getattr(after, key)
+        if old != new:
+            altered.append(f"{spoken(key)} {cell(new) or 'none'} (was {cell(old) or 'none'})")
     return f"{name}: still {now}; {', '.join(altered)}."
 
 
-def _pairs(subject: _Subject, was: list[Any], now: list[Any]) -> Iterator[tuple[Any, Any]]:
-    """What is gone comes first, so that a copy never holds two answers for one day."""
-    gone: defaultdict[Hashable, list[Any]] = defaultdict(list)
-    had, has = Counter(was), Counter(now)
-    for each in (had - has).elements():
-        gone[each.esi_id, subject.key(each)].append(each)
-    pairs = []
-    for each in (has - had).elements():
-        earlier = gone[each.esi_id, subject.key(each)]
-        pairs.append((earlier.pop(0) if earlier else None, each))
-    yield from ((each, None) for left in gone.values() for each in left)
-    yield from pairs
-
-
-def changes(was: Listed, now: Listed, load: int) -> list[Change]:
-    """By ESI ID, and then by subject."""
-    found = []
-    for name in now:
-        subject = SUBJECTS[name]
-        for before, after in _pairs(subject, was[name], now[name]):
-            it: Period | Order | Issue | Finding = after or before
-            start, end = subject.days(it)
-            text = _text(subject, before, after)
-            found.append(
-                Change(it.esi_id, name, subject.id(it), start, end, before, after, text, load)
-            )
-    return sorted(found, key=lambda change: change.esi_id)
-
-
-def _is_rejected(it: object) -> bool:
-    return isinstance(it, Order) and it.status is Status.REJECTED
+def _is_rejected(result: object) -> bool:
+    return isinstance(result, Order) and result.status is Status.REJECTED
 
 
 class Summary:
-    """Takes each part of the premises in turn."""
+    """Adds up a `ChangeSummary`, some premises at a time. `counts` has the same keys."""
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.earliest: Day | None = None
 
     def add_changes(self, found: list[Change]) -> None:
-        self.counts["premises"] += len({each.esi_id for each in found})
-        for each in found:
-            self.counts["rejected"] += _is_rejected(each.after) and not _is_rejected(each.before)
-            self.counts["findings"] += each.subject == "finding" and each.before is None
+        self.counts["premises"] += len({change.esi_id for change in found})
+        for change in found:
+            if _is_rejected(change.after) and not _is_rejected(change.before):
+                self.counts["rejected"] += 1
+            if change.subject == "finding" and change.before is None:
+                self.counts["findings"] += 1
 
     def add_moves(self, was: Iterable[Move], now: Iterable[Move]) -> None:
-        had, has = ({move._replace(cause="") for move in side} for side in (was, now))
-        self.counts.update("gained" if move.is_gain else "lost" for move in has - had)
-        self.counts["undone"] += len(had - has)
-        days = [move.day for move in had ^ has]
-        self.earliest = min([*days, self.earliest] if self.earliest else days, default=None)
+        """Counts the gains and losses that are new or undone. A new cause alone is neither."""
+        old_moves = {move._replace(cause="") for move in was}
+        new_moves = {move._replace(cause="") for move in now}
+        self.counts.update("gained" if move.is_gain else "lost" for move in new_moves - old_moves)
+        self.counts["undone"] += len(old_moves - new_moves)
+        for move in old_moves ^ new_moves:
+            if self.earliest is None or move.day < self.earliest:
+                self.earliest = move.day
 
     def result(self, load: int) -> ChangeSummary:
-        counted = (key for key, kind in ChangeSummary.__annotations__.items() if kind is int)
-        counts = {key: self.counts[key] for key in counted} | {"load": load}
-        return ChangeSummary(**counts, earliest_day=self.earliest)
+        return ChangeSummary(
+            load=load,
+            premises=self.counts["premises"],
+            gained=self.counts["gained"],
+            lost=self.counts["lost"],
+            undone=self.counts["undone"],
+            rejected=self.counts["rejected"],
+            days_restated=self.counts["days_restated"],
+            newly_overdue=self.counts["newly_overdue"],
+            findings=self.counts["findings"],
+            earliest_day=self.earliest,
+        )

@@ -1,25 +1,26 @@
 """Days served against days billed: the usage and invoices that are missing, doubled or not owed.
 
-Usage and invoices are judged apart, each against the periods of service. Only the documents that
-stand count (`domain/inference/documents.py`). It reads each premise's rows, and folds none.
-When a document is owed is our choice: see `_owed_until` and `_judged_from`.
+Usage and invoices are both *documents*, and each type is judged apart against the periods of
+service. Only the documents that stand count (`domain/inference/documents.py`). When a document is
+owed is our choice: see `_owed_until` and `_judged_from`. No premise is folded.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import groupby
 from operator import attrgetter
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from esiledger.domain.addressing import understood
 from esiledger.domain.inference import documents
 from esiledger.domain.inference.doubts import stretches
 from esiledger.domain.outcomes import PeriodRow
+from esiledger.domain.settings import Viewpoint
 from esiledger.domain.transaction import Transaction, in_market_order
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, day_of
@@ -32,11 +33,101 @@ from esiledger.projections.wording import counted
 
 CYCLE = timedelta(30)
 GRACE = timedelta(10)  # for a long cycle, and for its read to be sent
-_NOUNS = {Type.USAGE: "usage", Type.INVOICE: "invoice"}
 
 
-class _Held(NamedTuple):
-    """Days with one holder, however many periods they make."""
+class _Kinds(NamedTuple):
+    """What the three mismatches are called, for one type of document."""
+
+    missing: CoverageKind
+    twice: CoverageKind
+    not_served: CoverageKind
+
+
+_KINDS = {
+    Type.USAGE: _Kinds("no_usage", "usage_twice", "usage_not_served"),
+    Type.INVOICE: _Kinds("no_invoice", "invoice_twice", "invoice_not_served"),
+}
+
+
+def coverage(
+    views: Views, scope: Scope, *, cr: str | None, kind: Words, warn: Callable[[str], None]
+) -> Iterator[Mismatch]:
+    """Lists the mismatches, premise by premise. A bad question fails before the first is read."""
+    parties.must_be_visible(views, cr, "coverage")
+    caveats.before_the_archive(views, scope, warn)
+    caveats.after_the_clock(views, scope.through or scope.since, warn)
+    return _mismatches(views, _Filter(scope, cr, kind, views.state.settings.viewpoint), warn)
+
+
+class _Filter(NamedTuple):
+    """Which mismatches the user asked for."""
+
+    scope: Scope
+    cr: str | None
+    kinds: Words
+    viewpoint: Viewpoint
+
+    def apply(self, mismatches: Iterable[Mismatch]) -> Iterator[Mismatch]:
+        """Keeps those asked for that this log can show, cut to the days asked about."""
+        since, through = self.scope.since, self.scope.through
+        for mismatch in mismatches:
+            if self.cr not in (None, mismatch.cr):
+                continue
+            if self.kinds and mismatch.kind not in self.kinds:
+                continue
+            if mismatch.cr is not None and not self.viewpoint.sees_service_of(mismatch.cr):
+                continue
+            start = max(mismatch.start, since) if since else mismatch.start
+            end = min(mismatch.end, through + ONE_DAY) if through else mismatch.end
+            if start < end:
+                yield replace(mismatch, start=start, end=end, days=(end - start).days)
+
+
+def _mismatches(views: Views, wanted: _Filter, warn: Callable[[str], None]) -> Iterator[Mismatch]:
+    scope = wanted.scope
+    days_not_owed = premises_not_owed = 0
+    for esi_id in [scope.esi_id] if scope.esi_id else views.esi_ids():
+        mismatches, days = _judge_premise(views, esi_id, wanted)
+        if days:
+            days_not_owed += days
+            premises_not_owed += 1
+        if mismatches:
+            yield from _with_doubts(views, esi_id, mismatches)
+    # With no dates the current cycle is always left out, which needs no warning.
+    if days_not_owed and (scope.since or scope.through):
+        warn(
+            f"Not judged: {counted(days_not_owed, 'day')} served, on "
+            f"{counted(premises_not_owed, 'premise')}, for which no document is owed yet."
+        )
+
+
+def _judge_premise(views: Views, esi_id: str, wanted: _Filter) -> tuple[list[Mismatch], int]:
+    """A premise's mismatches, and on how many of the days asked about no document is owed yet."""
+    entries = understood(views.entries(esi_id), views.state.settings)
+    rows = [entry.transaction for entry in in_market_order(entries)]
+    if not rows:
+        return [], 0
+    tenures = _tenures(views.of_premise(PeriodRow, esi_id))
+    standing = documents.standing(rows)
+    mismatches: list[Mismatch] = []
+    days_not_owed = 0
+    for type_, kinds in _KINDS.items():
+        billed = _billed_days([row for row in standing if row.type == type_], tenures)
+        comparison = _Comparison(esi_id, kinds, billed, day_of(rows[0].at), views.today)
+        for tenure in tenures:
+            comparison.compare(tenure)
+        found = list(wanted.apply(comparison.mismatches))
+        if type_ == Type.INVOICE and all(row.type != Type.INVOICE for row in rows):
+            mismatches += _as_one_row(found)
+        else:
+            mismatches += sorted(found, key=attrgetter("start"))
+        not_owed = wanted.apply(comparison.not_yet_owed)
+        days_not_owed = max(days_not_owed, sum(gap.days for gap in not_owed))
+    return mismatches, days_not_owed
+
+
+class _Tenure(NamedTuple):
+    """A run of days with one state and one CR, however many periods they make."""
 
     start: Day
     end: Day
@@ -44,236 +135,238 @@ class _Held(NamedTuple):
     cr: str | None
 
 
-class _Billed(NamedTuple):
+def _tenures(periods: Sequence[PeriodRow]) -> list[_Tenure]:
+    """Divides up the days that can be judged. Those before an opening or the first usage cannot."""
+    if not periods:
+        return [_Tenure(date.min, date.max, Service.UNKNOWN, None)]
+    tenures = []
+    if periods[0].order_id:
+        tenures.append(_Tenure(date.min, periods[0].start, Service.UNKNOWN, None))
+    for (state, cr), group in groupby(periods, attrgetter("state", "cr")):
+        run = list(group)
+        tenures.append(_Tenure(run[0].start, run[-1].end or date.max, state, cr))
+    return tenures
+
+
+class _BilledDays(NamedTuple):
+    """Days that a document covers, and the CR that it was sent to, if it names one."""
+
     start: Day
     end: Day
     cr: str | None
-    row: Transaction
+    document: Transaction
 
 
-def _holders(periods: Sequence[PeriodRow]) -> list[_Held]:
-    """Every day that can be judged. Before an opening or the first usage, none can."""
-    held = []
-    if not periods or periods[0].order_id:
-        held.append(
-            _Held(date.min, periods[0].start if periods else date.max, Service.UNKNOWN, None)
+def _billed_days(standing: Sequence[Transaction], tenures: Sequence[_Tenure]) -> list[_BilledDays]:
+    """The days of each document. One with no start follows on from the last read or change."""
+    possible_starts = [tenure.start for tenure in tenures if tenure.state is not Service.UNKNOWN]
+    possible_starts += [document.date for document in standing if document.date]
+    billed = []
+    for document in standing:
+        start, end = document.start_date, document.date
+        assert end
+        if start is None:
+            earlier = [day for day in possible_starts if day < end]
+            start = max(earlier, default=documents.first_day(document))
+        if start < end:
+            billed.append(_BilledDays(start, end, document.addressee, document))
+    return billed
+
+
+class _Comparison:
+    """Compares one premise's documents of one type with its service, and collects what differs."""
+
+    def __init__(
+        self, esi_id: str, kinds: _Kinds, billed: list[_BilledDays], log_begins: Day, today: Day
+    ) -> None:
+        self._esi_id = esi_id
+        self._kinds = kinds
+        self._billed = billed
+        self._log_begins = log_begins
+        self._today = today
+        self.mismatches: list[Mismatch] = []
+        self.not_yet_owed: list[Mismatch] = []
+
+    def compare(self, tenure: _Tenure) -> None:
+        """Finds the tenure's days that were billed twice, billed and not served, or not billed."""
+        billed_to_its_cr: list[_BilledDays] = []
+        for whole in self._billed:
+            start = max(whole.start, tenure.start)
+            end = min(whole.end, tenure.end)
+            if start >= end:
+                continue
+            billed = _BilledDays(start, end, whole.cr, whole.document)
+            if tenure.cr and billed.cr in (None, tenure.cr):
+                for days in _billed_again(billed, billed_to_its_cr):
+                    self.mismatches.append(self._mismatch(self._kinds.twice, *days, tenure, billed))
+                billed_to_its_cr.append(billed)
+            elif _bills_somebody(billed, tenure):
+                kind = self._kinds.not_served
+                self.mismatches.append(self._mismatch(kind, start, end, tenure, billed))
+        if tenure.cr:
+            self._find_missing(tenure, billed_to_its_cr)
+
+    def _find_missing(self, tenure: _Tenure, billed: list[_BilledDays]) -> None:
+        kind = self._kinds.missing
+        for start, end in _uncovered(tenure.start, tenure.end, billed):
+            if start == tenure.start:
+                start = _judged_from(start, self._log_begins)
+            if end == tenure.end:
+                end = _owed_until(start, end, self._today)
+                served_until = min(tenure.end, self._today + ONE_DAY)
+                self.not_yet_owed.append(
+                    self._mismatch(kind, max(start, end), served_until, tenure)
+                )
+            if start < end:
+                self.mismatches.append(self._mismatch(kind, start, end, tenure))
+
+    def _mismatch(
+        self,
+        kind: CoverageKind,
+        start: Day,
+        end: Day,
+        tenure: _Tenure,
+        billed: _BilledDays | None = None,
+    ) -> Mismatch:
+        document = billed.document if billed else None
+        return Mismatch(
+            esi_id=self._esi_id,
+            kind=kind,
+            start=start,
+            end=end,
+            days=(end - start).days,
+            cr=billed.cr if billed and billed.cr else tenure.cr,
+            id=document.id if document else None,
+            kwh=Decimal(document.kwh) if document and document.kwh else None,
+            amount=Decimal(document.amount) if document and document.amount else None,
+            state=tenure.state,
+            served_by=tenure.cr,
+            doubts=(),
         )
-    for (state, cr), run in groupby(periods, attrgetter("state", "cr")):
-        alike = list(run)
-        held.append(_Held(alike[0].start, alike[-1].end or date.max, state, cr))
-    return held
 
 
-def _billed(rows: Sequence[Transaction], held: Sequence[_Held]) -> list[_Billed]:
-    """A document with no start is taken to follow on from the read or the change before it."""
-    edges = [*(it.start for it in held if it.state is not Service.UNKNOWN), *(r.date for r in rows)]
-    found = []
-    for row in rows:
-        assert row.date
-        before = (day for day in edges if day and row.date and day < row.date)
-        start = row.start_date or max(before, default=documents.first_day(row))
-        if start < row.date:
-            found.append(_Billed(start, row.date, row.addressee, row))
-    return found
+def _bills_somebody(billed: _BilledDays, tenure: _Tenure) -> bool:
+    """Whether a document names a CR, or else has some usage on days whose service is known."""
+    if billed.cr:
+        return True
+    return tenure.state is not Service.UNKNOWN and billed.document.kwh != "0"
 
 
-def _uncovered(start: Day, end: Day, billed: Iterable[_Billed]) -> Iterator[tuple[Day, Day]]:
-    for it in sorted(billed, key=attrgetter("start")):
-        if start < min(it.start, end):
-            yield start, min(it.start, end)
-        start = max(start, it.end)
+def _uncovered(start: Day, end: Day, billed: Iterable[_BilledDays]) -> Iterator[tuple[Day, Day]]:
+    """The stretches from `start` to `end` that none of `billed` covers."""
+    for days in sorted(billed, key=attrgetter("start")):
+        gap_end = min(days.start, end)
+        if start < gap_end:
+            yield start, gap_end
+        start = max(start, days.end)
     if start < end:
         yield start, end
 
 
-def _owed_until(start: Day, end: Day, today: Day) -> Day:
-    """Of the days after the last read: all if service has ended, and otherwise whole cycles."""
+def _billed_again(billed: _BilledDays, earlier: list[_BilledDays]) -> Iterator[tuple[Day, Day]]:
+    """The stretches of `billed` that earlier documents cover too: all but the new ones."""
+    overlapping = [other for other in earlier if _doubles(other, billed)]
+    new = [
+        billed._replace(start=start, end=end)
+        for start, end in _uncovered(billed.start, billed.end, overlapping)
+    ]
+    return _uncovered(billed.start, billed.end, new)
+
+
+def _doubles(one: _BilledDays, other: _BilledDays) -> bool:
+    """Whether two documents bill some of the same days.
+
+    One with no start may be only a fee. So its guessed days do not double another's stated ones,
+    unless both end on the same date.
+    """
+    if one.end <= other.start or other.end <= one.start:
+        return False
+    only_one_is_guessed = (one.document.start_date is None) != (other.document.start_date is None)
+    return not only_one_is_guessed or one.document.date == other.document.date
+
+
+def _owed_until(last_read: Day, service_end: Day, today: Day) -> Day:
+    """The day up to which a document is owed: the end of service, or else of a whole cycle."""
     due = today - GRACE
-    return end if end <= due else start + CYCLE * ((due - start) // CYCLE)
+    if service_end <= due:
+        return service_end
+    whole_cycles = (due - last_read) // CYCLE
+    return last_read + CYCLE * whole_cycles
 
 
-def _judged_from(start: Day, log_begins: Day) -> Day:
-    """Service may be years older than the archive, which cannot have those years' usage."""
-    return start if log_begins - start <= CYCLE + GRACE else log_begins
+def _judged_from(service_start: Day, log_begins: Day) -> Day:
+    """The first day for which a document is owed.
+
+    Service may be years older than the archive, which cannot have those years' usage.
+    """
+    return service_start if log_begins - service_start <= CYCLE + GRACE else log_begins
 
 
-def _may_double(one: _Billed, other: _Billed) -> bool:
-    """One with no start may be only a fee, so its guessed days do not double stated ones."""
-    alike = (one.row.start_date is None) == (other.row.start_date is None)
-    overlap = one.start < other.end and other.start < one.end
-    return overlap and (alike or one.row.date == other.row.date)
-
-
-class _Comparison(NamedTuple):
-    """One premise's documents of one type, against its service."""
-
-    esi_id: str
-    noun: str
-    billed: list[_Billed]
-    log_begins: Day
-    today: Day
-    not_yet_owed: list[Mismatch]  # filled as it goes
-
-    def mismatch(
-        self, kind: str, start: Day, end: Day, held: _Held, of: _Billed | None = None
-    ) -> Mismatch:
-        row = of.row if of else None
-        return Mismatch(
-            esi_id=self.esi_id,
-            kind=cast(CoverageKind, kind.format(self.noun)),
-            start=start,
-            end=end,
-            days=(end - start).days,
-            cr=of.cr or held.cr if of else held.cr,
-            id=row.id if row else None,
-            kwh=Decimal(row.kwh) if row and row.kwh else None,
-            amount=Decimal(row.amount) if row and row.amount else None,
-            state=held.state,
-            served_by=held.cr,
-            doubts=(),
-        )
-
-    def during(self, held: _Held) -> Iterator[Mismatch]:
-        theirs: list[_Billed] = []
-        for it in self.billed:
-            it = it._replace(start=max(it.start, held.start), end=min(it.end, held.end))
-            if it.start >= it.end:
-                continue
-            if held.cr and it.cr in (None, held.cr):
-                earlier = [each for each in theirs if _may_double(each, it)]
-                once = [
-                    it._replace(start=a, end=b) for a, b in _uncovered(it.start, it.end, earlier)
-                ]
-                for start, end in _uncovered(it.start, it.end, once):
-                    yield self.mismatch("{}_twice", start, end, held, it)
-                theirs.append(it)
-            elif it.cr or not (held.state is Service.UNKNOWN or it.row.kwh == "0"):
-                yield self.mismatch("{}_not_served", it.start, it.end, held, it)
-        if held.cr:
-            yield from self._missing(held, theirs)
-
-    def _missing(self, held: _Held, theirs: list[_Billed]) -> Iterator[Mismatch]:
-        for start, end in _uncovered(held.start, held.end, theirs):
-            if start == held.start:
-                start = _judged_from(start, self.log_begins)
-            if end == held.end:
-                end = _owed_until(start, end, self.today)
-                waiting = max(start, end), min(held.end, self.today + ONE_DAY)
-                self.not_yet_owed.append(self.mismatch("no_{}", *waiting, held))
-            if start < end:
-                yield self.mismatch("no_{}", start, end, held)
-
-
-def _within(scope: Scope, found: Iterable[Mismatch]) -> Iterator[Mismatch]:
-    for it in found:
-        start = max(it.start, scope.since or it.start)
-        end = min(it.end, scope.through + ONE_DAY) if scope.through else it.end
-        if start < end:
-            yield replace(it, start=start, end=end, days=(end - start).days)
-
-
-def _said_once(gaps: list[Mismatch]) -> list[Mismatch]:
-    """With no CR, if several served."""
-    crs = {it.cr for it in gaps}
+def _as_one_row(gaps: list[Mismatch]) -> list[Mismatch]:
+    """Joins the gaps of a premise that has no invoices. The row has no CR if several served."""
+    if not gaps:
+        return []
+    crs = {gap.cr for gap in gaps}
     cr = crs.pop() if len(crs) == 1 else None
-    days = sum(it.days for it in gaps)
-    return [replace(it, end=gaps[-1].end, days=days, cr=cr, served_by=cr) for it in gaps[:1]]
+    days = sum(gap.days for gap in gaps)
+    return [replace(gaps[0], end=gaps[-1].end, days=days, cr=cr, served_by=cr)]
 
 
-def _with_doubts(views: Views, esi_id: str, found: Sequence[Mismatch]) -> Iterator[Mismatch]:
-    """Where the ledger missed a gain or a loss, the fault is the record's and not the bill's."""
+def _with_doubts(views: Views, esi_id: str, mismatches: Sequence[Mismatch]) -> Iterator[Mismatch]:
+    """Adds the doubts of each mismatch's days: the record may be at fault, and not the bill."""
     unsettled = doubts.unsettled(views, esi_id)
-    every = [
+    premise_doubts = [
         doubt
         for period in stretches(views.of_premise(PeriodRow, esi_id))
         for doubt in unsettled.of(period)
     ]
-    for it in found:
-        kinds = (d.kind for d in every if d.start < it.end and it.start < (d.end or date.max))
-        yield replace(it, doubts=tuple(dict.fromkeys(kinds)))
+    for mismatch in mismatches:
+        kinds = (
+            doubt.kind
+            for doubt in premise_doubts
+            if doubt.start < mismatch.end and mismatch.start < (doubt.end or date.max)
+        )
+        yield replace(mismatch, doubts=tuple(dict.fromkeys(kinds)))
 
 
-def _of_premise(
-    views: Views, esi_id: str, scope: Scope, cr: str | None, kind: Words
-) -> tuple[list[Mismatch], int]:
-    """Its mismatches, and how many of the days asked about still wait for a document."""
-    entries = understood(views.entries(esi_id), views.state.settings)
-    rows = [entry.transaction for entry in in_market_order(entries)]
-    if not rows:
-        return [], 0
-    held, standing = _holders(views.of_premise(PeriodRow, esi_id)), documents.standing(rows)
-    sees = views.state.settings.viewpoint.sees_service_of
+class _Sums(Struct):
+    """The mismatches of one CR and one kind."""
 
-    def asked(every: Iterable[Mismatch]) -> list[Mismatch]:
-        return [
-            it
-            for it in _within(scope, every)
-            if cr in (None, it.cr) and (it.cr is None or sees(it.cr))
-            if not kind or it.kind in kind
-        ]
-
-    mismatches, waiting = list[Mismatch](), 0
-    for type_, noun in _NOUNS.items():
-        billed = _billed([row for row in standing if row.type == type_], held)
-        compared = _Comparison(esi_id, noun, billed, day_of(rows[0].at), views.today, [])
-        found = asked(it for days in held for it in compared.during(days))
-        has_none = type_ == Type.INVOICE and all(row.type != type_ for row in rows)
-        mismatches += _said_once(found) if has_none else sorted(found, key=attrgetter("start"))
-        waiting = max(waiting, sum(it.days for it in asked(compared.not_yet_owed)))
-    return mismatches, waiting
-
-
-def coverage(
-    views: Views, scope: Scope, *, cr: str | None, kind: Words, warn: Callable[[str], None]
-) -> Iterator[Mismatch]:
-    parties.must_be_visible(views, cr, "coverage")
-    caveats.before_the_archive(views, scope, warn)
-    caveats.after_the_clock(views, scope.through or scope.since, warn)
-
-    def mismatches() -> Iterator[Mismatch]:
-        waiting = Counter[str]()
-        for esi_id in [scope.esi_id] if scope.esi_id else views.esi_ids():
-            found, days = _of_premise(views, esi_id, scope, cr, kind)
-            waiting.update(days=days, premises=days > 0)
-            if found:
-                yield from _with_doubts(views, esi_id, found)
-        # With no dates the current cycle is always left out, which needs no warning.
-        if waiting["days"] and (scope.since or scope.through):
-            warn(
-                f"Not judged: {counted(waiting['days'], 'day')} served, on "
-                f"{counted(waiting['premises'], 'premise')}, for which no document is owed yet."
-            )
-
-    return mismatches()
-
-
-class _Total(Struct):
     premises: int = 0
     days: int = 0
     documents: int = 0
     kwh: Decimal = Decimal(0)
     amount: Decimal = Decimal("0.00")
 
+    def add_premise(self, mismatches: list[Mismatch]) -> None:
+        """Adds one premise's. A document counts once, and whole, however many of them it has."""
+        self.premises += 1
+        self.days += sum(mismatch.days for mismatch in mismatches)
+        distinct_documents = dict.fromkeys(
+            (mismatch.id or mismatch.start, mismatch.kwh, mismatch.amount)
+            for mismatch in mismatches
+            if not mismatch.kind.startswith("no_")
+        )
+        for _, kwh, amount in distinct_documents:
+            self.documents += 1
+            self.kwh += kwh or 0
+            self.amount += amount or 0
+
 
 def coverage_totals(
     views: Views, scope: Scope, *, cr: str | None, kind: Words, warn: Callable[[str], None]
 ) -> list[CoverageTotal]:
-    """A document counts once, and whole, however many rows it has."""
-    totals: defaultdict[tuple[str, CoverageKind], _Total] = defaultdict(_Total)
-    found = coverage(views, scope, cr=cr, kind=kind, warn=warn)
-    for _, of_a_premise in groupby(found, attrgetter("esi_id")):
-        taken: defaultdict[tuple[str, CoverageKind], set[object]] = defaultdict(set)
-        for it in of_a_premise:
-            total = totals[key := (it.cr or "", it.kind)]
-            total.premises += key not in taken
-            total.days += it.days
-            document = it.id or it.start, it.kwh, it.amount
-            if document not in taken[key] and not it.kind.startswith("no_"):
-                taken[key].add(document)
-                total.documents += 1
-                total.kwh += it.kwh or 0
-                total.amount += it.amount or 0
+    """Sums the mismatches by CR and kind."""
+
+    def cr_and_kind(mismatch: Mismatch) -> tuple[str, CoverageKind]:
+        return mismatch.cr or "", mismatch.kind
+
+    totals: defaultdict[tuple[str, CoverageKind], _Sums] = defaultdict(_Sums)
+    mismatches = coverage(views, scope, cr=cr, kind=kind, warn=warn)
+    for _, of_premise in groupby(mismatches, attrgetter("esi_id")):
+        for key, alike in groupby(sorted(of_premise, key=cr_and_kind), cr_and_kind):
+            totals[key].add_premise(list(alike))
     return [
-        CoverageTotal(whose or None, what, it.premises, it.days, it.documents, it.kwh, it.amount)
-        for (whose, what), it in sorted(totals.items())
+        CoverageTotal(cr=party or None, kind=mismatch_kind, **asdict(sums))
+        for (party, mismatch_kind), sums in sorted(totals.items())
     ]

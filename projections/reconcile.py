@@ -1,17 +1,19 @@
 """Where the ledger and another record of service disagree, and why they probably do.
 
-`Reconciliation.differences` takes one ESI ID's stretches from the other side. It cuts both sides at
-every date that either has, compares them piece by piece, and joins neighbours that differ alike.
-It compares from the other side's first day to its last, or on all days if that side is complete.
+`Reconciliation.differences` takes one ESI ID's stretches from the other side, which is *theirs*
+here, as the ledger is *ours*. It cuts both sides at every date that either has, compares them piece
+by piece, and joins neighbors that differ alike. It compares from the other side's first day to its
+last, or on all days if that side is complete.
 """
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby, pairwise
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
@@ -23,206 +25,283 @@ from esiledger.projections.results import Difference, DifferenceKind, LikelyCaus
 from esiledger.projections.views import Views
 from esiledger.projections.wording import counted
 
-LASTING = date.max
+LASTING = date.max  # the end of a stretch that has not ended
+_NEAR_DAYS = 7  # how far from a difference an open order's date may be, and still explain it
 
 
 class Stretch(NamedTuple):
+    """Days with one CR, or with none. `end` is the first day not included."""
+
     start: Day
     end: Day
     cr: str | None
 
+    def overlaps(self, start: Day, end: Day) -> bool:
+        return max(self.start, start) < min(self.end, end)
 
-class _Record:
-    """One side's CR on each day, or None."""
+
+class _Side:
+    """What the ledger or the other record says of one premise: stretches, in order of date."""
 
     def __init__(self, stretches: Sequence[Stretch]) -> None:
         self.stretches = stretches
-        self.starts = [each.start for each in stretches]
+        self._starts = [stretch.start for stretch in stretches]
 
-    def on(self, day: Day) -> str | None:
-        index = bisect_right(self.starts, day)
-        held = self.stretches[index - 1] if index else None
-        return held.cr if held and day < held.end else None
+    def cr_on(self, day: Day) -> str | None:
+        begun = bisect_right(self._starts, day)
+        if not begun:
+            return None
+        latest = self.stretches[begun - 1]
+        return latest.cr if day < latest.end else None
 
 
-def _without_overlaps(esi_id: str, theirs: Sequence[Stretch]) -> list[Stretch]:
+def _without_overlaps(esi_id: str, stretches: Sequence[Stretch]) -> list[Stretch]:
+    """Sorts the other side's stretches, and joins one CR's overlaps. Two CRs' are an error."""
     merged: list[Stretch] = []
-    for each in sorted((s for s in theirs if s.start < s.end), key=lambda s: s[:2]):
-        if not merged or each.start >= merged[-1].end:
-            merged.append(each)
-        elif each.cr == merged[-1].cr:
-            merged[-1] = merged[-1]._replace(end=max(each.end, merged[-1].end))
+    for stretch in sorted(stretches, key=attrgetter("start", "end")):
+        if stretch.start >= stretch.end:
+            continue
+        if not merged or stretch.start >= merged[-1].end:
+            merged.append(stretch)
+        elif stretch.cr == merged[-1].cr:
+            merged[-1] = merged[-1]._replace(end=max(stretch.end, merged[-1].end))
         else:
             raise LedgerError(
                 f"The other side gives ESI ID {esi_id} to both {merged[-1].cr or 'nobody'} and "
-                f"{each.cr or 'nobody'} on {each.start}. An end is the first day not served, "
+                f"{stretch.cr or 'nobody'} on {stretch.start}. An end is the first day not served, "
                 "unless --last-day is given. Mend the overlap, and reconcile again."
             )
     return merged
 
 
+class _Counts(Struct):
+    """What the caveats are made from."""
+
+    compared_anything: bool = False
+    differences: int = 0
+    ending_a_day_early: int = 0  # of the differences
+    served_on_both_sides: int = 0  # premises
+    days_left_out: int = 0  # served, but outside the other side's dates
+    premises_with_days_left_out: int = 0
+
+
 class Reconciliation:
-    """Takes each ESI ID in turn, and keeps count of what it could not compare."""
+    """Compares each ESI ID in turn, and keeps count of what it could not compare."""
 
     def __init__(self, views: Views, scope: Scope, complete: bool, cr: str | None) -> None:
         self.views, self.complete, self.cr = views, complete, cr
-        self.first = scope.since or date.min
-        self.stop = scope.through + ONE_DAY if scope.through else LASTING
-        self._asked = None if views.ids is None else set(views.ids)
-        self._counts: Counter[str] = Counter()
+        self._asked_start = scope.since or date.min
+        self._asked_end = scope.through + ONE_DAY if scope.through else LASTING
+        self._asked_ids = None if views.ids is None else set(views.ids)
+        self._counts = _Counts()
 
     def premises(self) -> Iterator[str]:
-        """Those to compare even if the other side lacks them."""
+        """The ESI IDs to compare even if the other side lacks them."""
         return self.views.esi_ids() if self.complete else iter(())
 
-    def differences(self, esi_id: str, theirs: Sequence[Stretch]) -> Iterator[Difference]:
-        if self._asked is not None and esi_id not in self._asked:
+    def differences(self, esi_id: str, their_stretches: Sequence[Stretch]) -> Iterator[Difference]:
+        """Compares one premise, and lists its differences on the days asked about."""
+        if self._asked_ids is not None and esi_id not in self._asked_ids:
             return
         periods = self.views.of_premise(PeriodRow, esi_id)
-        ours = _Record([Stretch(each.start, each.end or LASTING, each.cr) for each in periods])
-        other = _Record(_without_overlaps(esi_id, theirs))
-        first, stop = date.min, LASTING
-        if not self.complete:
-            if not other.stretches:
-                return
-            first, stop = other.starts[0], _last_compared(ours, other)
-            self._count_left_out(ours, max(first, self.first), min(stop, self.stop))
-        self._counts["compared"] += any(
-            max(it.start, first, self.first) < min(it.end, stop, self.stop)
-            for side in (ours, other)
-            for it in side.stretches
-        )
-        for it in self._between(esi_id, periods, ours, other, first, stop):
-            start, end = max(it.start, self.first), min(it.end or LASTING, self.stop)
-            if start >= end:
+        ours = _Side([Stretch(row.start, row.end or LASTING, row.cr) for row in periods])
+        theirs = _Side(_without_overlaps(esi_id, their_stretches))
+        if self.complete:
+            start, end = date.min, LASTING
+        elif theirs.stretches:
+            start = theirs.stretches[0].start
+            end = _end_of_comparison(ours, theirs)
+            self._count_left_out(ours, *self._cut_to_asked(start, end))
+        else:
+            return
+        asked = self._cut_to_asked(start, end)
+        if any(stretch.overlaps(*asked) for stretch in (*ours.stretches, *theirs.stretches)):
+            self._counts.compared_anything = True
+        # A difference is judged whole, and only then cut to the days asked about.
+        for whole in self._compare(
+            esi_id, periods, ours, theirs, _pieces(ours, theirs, start, end)
+        ):
+            cut_start, cut_end = self._cut_to_asked(whole.start, whole.end or LASTING)
+            if cut_start >= cut_end:
                 continue
-            self._counts["differences"] += 1
-            ends_early = (
-                it.end == it.start + ONE_DAY and other.on(it.start - ONE_DAY) == it.ledger_cr
-            )
-            self._counts["a day early"] += ends_early and it.their_cr is None
-            yield replace(it, start=start, end=None if end == LASTING else end)
+            self._counts.differences += 1
+            if _ends_a_day_early(whole, theirs):
+                self._counts.ending_a_day_early += 1
+            yield replace(whole, start=cut_start, end=None if cut_end == LASTING else cut_end)
 
-    def _between(
+    def _cut_to_asked(self, start: Day, end: Day) -> tuple[Day, Day]:
+        return max(start, self._asked_start), min(end, self._asked_end)
+
+    def _compare(
         self,
         esi_id: str,
         periods: Sequence[PeriodRow],
-        ours: _Record,
-        other: _Record,
-        first: Day,
-        stop: Day,
+        ours: _Side,
+        theirs: _Side,
+        pieces: Iterator[tuple[Day, Day]],
     ) -> Iterator[Difference]:
-        edges = (day for side in (ours, other) for each in side.stretches for day in each[:2])
-        spans = list(pairwise(sorted({min(max(day, first), stop) for day in edges})))
-        # A retailer's own log knows only that these days were not its own.
-        unseen = _Record([Stretch(p.start, p.end or LASTING, p.state) for p in periods])
-        pairs, viewpoint = [], self.views.state.settings.viewpoint
-        for start, _ in spans:
-            mine, yours = ours.on(start), other.on(start)
-            blind = unseen.on(start) == Service.NOT_OURS and not viewpoint.is_ours(yours)
-            is_left_out = blind or self.cr not in (None, mine, yours)
-            pairs.append((None, None) if is_left_out else (mine, yours))
-        for (mine, yours), run in groupby(zip(pairs, spans, strict=True), lambda each: each[0]):
-            if mine != yours:
-                stretch = [span for _, span in run]
-                start, end = stretch[0][0], stretch[-1][1]
-                cause, order_id = _likely_cause(self.views, esi_id, start, end, yours)
-                yield Difference(
-                    esi_id=esi_id,
-                    start=start,
-                    end=None if end == LASTING else end,
-                    ledger_cr=mine,
-                    their_cr=yours,
-                    kind=_kind(ours, other, start, end),
-                    likely_cause=cause,
-                    order_id=order_id,
-                )
+        """Makes a difference of each run of pieces on which the two sides disagree alike."""
+        viewpoint = self.views.state.settings.viewpoint
+        not_ours = [row for row in periods if row.state is Service.NOT_OURS]
 
-    def _count_left_out(self, ours: _Record, first: Day, stop: Day) -> None:
-        served = [each for each in ours.stretches if each.cr and self.cr in (None, each.cr)]
+        def disagreement(piece: tuple[Day, Day]) -> tuple[str | None, str | None] | None:
+            day, _ = piece
+            our_cr = ours.cr_on(day)
+            their_cr = theirs.cr_on(day)
+            if our_cr == their_cr or self.cr not in (None, our_cr, their_cr):
+                return None
+            # A retailer's own log knows only that such days were not its own, and not whose.
+            is_not_ours = any(row.start <= day < (row.end or LASTING) for row in not_ours)
+            if is_not_ours and not viewpoint.is_ours(their_cr):
+                return None
+            return our_cr, their_cr
 
-        def days(first: Day, stop: Day) -> int:
-            stop = min(stop, self.views.today + ONE_DAY)
-            return sum(max((min(it.end, stop) - max(it.start, first)).days, 0) for it in served)
+        for crs, group in groupby(pieces, disagreement):
+            if crs is None:
+                continue
+            our_cr, their_cr = crs
+            run = list(group)
+            start, _ = run[0]
+            _, end = run[-1]
+            cause, order_id = _likely_cause(self.views, esi_id, start, end, their_cr)
+            yield Difference(
+                esi_id=esi_id,
+                start=start,
+                end=None if end == LASTING else end,
+                ledger_cr=our_cr,
+                their_cr=their_cr,
+                kind=_kind(ours, theirs, start, end),
+                likely_cause=cause,
+                order_id=order_id,
+            )
 
-        left_out = days(self.first, self.stop) - days(first, stop)
-        self._counts.update(days=left_out, in_part=left_out > 0)
-        self._counts["listed"] += any(it.start < self.stop and self.first < it.end for it in served)
+    def _count_left_out(self, ours: _Side, compared_start: Day, compared_end: Day) -> None:
+        """Counts a premise's days of service that were asked about, and are not compared."""
+        served = [days for days in ours.stretches if days.cr and self.cr in (None, days.cr)]
 
-    def _served(self) -> int:
+        def days_served(start: Day, end: Day) -> int:
+            end = min(end, self.views.today + ONE_DAY)
+            overlaps = (min(days.end, end) - max(days.start, start) for days in served)
+            return sum(max(overlap.days, 0) for overlap in overlaps)
+
+        asked_start, asked_end = self._asked_start, self._asked_end
+        left_out = days_served(asked_start, asked_end) - days_served(compared_start, compared_end)
+        if left_out:
+            self._counts.days_left_out += left_out
+            self._counts.premises_with_days_left_out += 1
+        if any(days.start < asked_end and asked_start < days.end for days in served):
+            self._counts.served_on_both_sides += 1
+
+    def _premises_served(self) -> int:
         """How many premises the ledger has in service, on any day that was asked about."""
         sql = f"""
             SELECT count(DISTINCT esi_id) FROM periods
             WHERE {self.views.known("periods")} AND {self.views.listed} AND cr = coalesce(:cr, cr)
-            AND start < :stop AND coalesce("end" > :first, 1)"""
-        asked = {"cr": self.cr, "first": self.first.isoformat(), "stop": self.stop.isoformat()}
+            AND start < :end AND coalesce("end" > :start, 1)"""
+        asked = {
+            "cr": self.cr,
+            "start": self._asked_start.isoformat(),
+            "end": self._asked_end.isoformat(),
+        }
         return sum(count for (count,) in self.views.select(sql, asked))
 
     def caveats(self, last_day: bool) -> Iterator[str]:
-        """Once every ESI ID has been taken."""
-        counts, parts = self._counts, []
-        if not counts["compared"]:
+        """Warns of what was not compared, and of a forgotten --last-day. Call it at the end."""
+        counts = self._counts
+        if not counts.compared_anything:
             yield "Nothing was compared: the other side has none of the days and premises asked."
-        if not self.complete and (lacking := self._served() - counts["listed"]):
-            parts.append(f"{counted(lacking, 'served ESI ID')} that the other side does not list")
-        if counts["days"]:
-            parts.append(
-                f"{counted(counts['days'], 'day')} served outside the other side's dates, "
-                f"on {counted(counts['in_part'], 'ESI ID')}"
+        left_out = []
+        unlisted = 0 if self.complete else self._premises_served() - counts.served_on_both_sides
+        if unlisted:
+            left_out.append(
+                f"{counted(unlisted, 'served ESI ID')} that the other side does not list"
             )
-        if parts:
-            yield f"Not compared: {'; '.join(parts)}. If it should have them all, add --complete."
-        if not last_day and counts["a day early"] > max(counts["differences"] // 2, 1):
+        if counts.days_left_out:
+            left_out.append(
+                f"{counted(counts.days_left_out, 'day')} served outside the other side's dates, "
+                f"on {counted(counts.premises_with_days_left_out, 'ESI ID')}"
+            )
+        if left_out:
+            listed = "; ".join(left_out)
+            yield f"Not compared: {listed}. If it should have them all, add --complete."
+        if not last_day and counts.ending_a_day_early > max(counts.differences // 2, 1):
             yield (
-                f"In {counts['a day early']:,} of the differences the other side ends one day "
+                f"In {counts.ending_a_day_early:,} of the differences the other side ends one day "
                 "early. If its end is the last day served, add --last-day."
             )
 
 
-def _last_compared(ours: _Record, other: _Record) -> Day:
-    """Where the other side closes an account, the ledger's service under that CR may run on."""
-    _, end, cr = other.stretches[-1]
-    for each in ours.stretches:
-        if cr and each.cr == cr and each.start <= end < each.end:
-            end = each.end
+def _end_of_comparison(ours: _Side, theirs: _Side) -> Day:
+    """The other side's last end, or the ledger's if its service under the same CR runs on."""
+    _, end, cr = theirs.stretches[-1]
+    for stretch in ours.stretches:
+        if cr and stretch.cr == cr and stretch.start <= end < stretch.end:
+            end = stretch.end
     return end
 
 
-def _kind(ours: _Record, other: _Record, start: Day, end: Day) -> DifferenceKind:
-    """A date differs if both sides give the CR its period, and only its edge is disputed."""
-    mine, yours = ours.on(start), other.on(start)
-    before, after = (
-        ours.on(day) if ours.on(day) == other.on(day) else None for day in (start - ONE_DAY, end)
+def _pieces(ours: _Side, theirs: _Side, start: Day, end: Day) -> Iterator[tuple[Day, Day]]:
+    """Cuts the days from `start` to `end` at every date that either side has."""
+    stretches = (*ours.stretches, *theirs.stretches)
+    dates = (day for stretch in stretches for day in (stretch.start, stretch.end))
+    return pairwise(sorted({min(max(day, start), end) for day in dates}))
+
+
+def _ends_a_day_early(difference: Difference, theirs: _Side) -> bool:
+    """Whether the other side lacks just the last day of a CR's service."""
+    return (
+        difference.their_cr is None
+        and difference.end == difference.start + ONE_DAY
+        and theirs.cr_on(difference.start - ONE_DAY) == difference.ledger_cr
     )
-    if after and after in (mine, yours) and after != before:
-        return "start_date"
-    lasts_under_another = end == LASTING and mine and yours
-    if before and before in (mine, yours) and after != before and not lasts_under_another:
-        return "end_date"
-    if mine and yours:
+
+
+def _kind(ours: _Side, theirs: _Side, start: Day, end: Day) -> DifferenceKind:
+    """Names a difference. A date differs if both sides have the service, and dispute its edge."""
+
+    def agreed_cr(day: Day) -> str | None:
+        cr = ours.cr_on(day)
+        return cr if cr == theirs.cr_on(day) else None
+
+    our_cr = ours.cr_on(start)
+    their_cr = theirs.cr_on(start)
+    disputed = {our_cr, their_cr} - {None}
+    both_name_a_cr = bool(our_cr and their_cr)
+    before = agreed_cr(start - ONE_DAY)
+    after = agreed_cr(end)
+    if before != after:
+        if after in disputed:
+            return "start_date"
+        if before in disputed and not (both_name_a_cr and end == LASTING):
+            return "end_date"
+    if both_name_a_cr:
         return "other_retailer"
-    return "missing_in_theirs" if mine else "missing_in_ledger"
+    return "missing_in_theirs" if our_cr else "missing_in_ledger"
 
 
-def _could_give(order: OrderRow, cr: str) -> bool:
+def _could_give_to(order: OrderRow, cr: str) -> bool:
+    """Whether an order names this CR as the one that gains, or may gain for one that is unknown."""
     return order.gaining_cr == cr or (order.gaining_cr is None and order.kind is not Kind.MOVE_OUT)
 
 
 def _likely_cause(
     views: Views, esi_id: str, start: Day, end: Day, their_cr: str | None
 ) -> tuple[LikelyCause | None, str | None]:
+    """Blames a restatement of these days, or else the nearest open order, and gives its id."""
     for row in reversed(views.of_premise(RestatementRow, esi_id)):
         if row.start < end and start < row.end and row.to_cr != their_cr:
             return "restatement", row.order_id
-    candidates = [
-        (abs((day - start).days), day, order)
-        for order in views.of_premise(OrderRow, esi_id)
-        if order.status in OPEN and (day := order.date)
-        if abs((day - start).days) <= 7 or start <= day <= end
-        if their_cr is None or _could_give(order, their_cr)
-    ]
+    candidates: list[tuple[int, Day, OrderRow]] = []
+    for order in views.of_premise(OrderRow, esi_id):
+        if order.status not in OPEN or order.date is None:
+            continue
+        distance = abs((order.date - start).days)
+        is_near = distance <= _NEAR_DAYS or start <= order.date <= end
+        if is_near and (their_cr is None or _could_give_to(order, their_cr)):
+            candidates.append((distance, order.date, order))
     if not candidates:
         return None, None
-    _, day, order = min(candidates, key=lambda each: each[:2])
-    read_is_due = order.status is Status.SCHEDULED and day <= views.today
-    return "missing_read" if read_is_due else "open_order", order.order_id
+    _, day, nearest = min(candidates, key=itemgetter(0, 1))
+    if nearest.status is Status.SCHEDULED and day <= views.today:
+        return "missing_read", nearest.order_id
+    return "open_order", nearest.order_id
