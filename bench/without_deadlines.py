@@ -3,9 +3,9 @@
 Routine reads are still counted.
 """
 
+from esiledger.__main__ import run
 from esiledger.domain import fold
 from esiledger.domain.rules import duties, read_duties, reads
-from esiledger.replay.cli.__main__ import run
 
 
 def nothing(*_: object) -> None:

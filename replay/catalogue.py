@@ -1,8 +1,8 @@
 """Each query and each filter, once. `Ledger`, the command line and the web are all fed from here.
 
-An entry says what a query takes, how each value is parsed, what it returns and how that is shown.
-From it come the method's checks, the command with its help and its table, the address under `/api`
-with its OpenAPI description, and the list page with its filters.
+An entry says what a query takes, which function answers it, what it returns and how that is shown.
+From it come the body of `Ledger`'s method, the command with its help and its table, the address
+under `/api` with its OpenAPI description, and the list page with its filters.
 
 docs/contributing.md has the steps that add a listing.
 
@@ -28,6 +28,8 @@ from esiledger.replay.queries.parameters import (
     FLAG,
     ORDER_ID,
     PARTY,
+    QUESTIONS,
+    ROWS,
     TIME,
     TYPE,
     WORKERS,
@@ -116,6 +118,7 @@ WHO = Query(
     name="who",
     summary="Say who served an ESI ID on a date.",
     result=results.Answer,
+    answered_by="esiledger.projections.service:who",
     takes=(
         _PREMISE,
         Parameter("date", DAY, "Date", "The service date.", required=True, positional=True),
@@ -127,7 +130,12 @@ WHO_BATCH = Query(
     name="who_batch",
     summary="Answer a table of esi_id, date and perhaps as_of.",
     result=results.Answer,
-    takes=(Parameter("questions", FILE, "Questions", "The table.", required=True), *READ_OPTIONS),
+    answered_by="esiledger.replay.queries.files:who_batch",
+    warns=True,
+    takes=(
+        Parameter("questions", QUESTIONS, "Questions", "The table.", required=True),
+        *READ_OPTIONS,
+    ),
     options=QueryOptions,
     columns="esi_id date state cr provisional start end order_id source",
     if_none="No questions.",
@@ -137,6 +145,7 @@ SNAPSHOT = Query(
     name="snapshot",
     summary="Rebuild the registration database on a date: a row for each ESI ID.",
     result=results.Registered,
+    answered_by="esiledger.projections.service:registrations",
     takes=(Parameter("on", DAY, "Date", "The service date.", required=True),),
     options=ManyOptions,
     examples=("--on 2025-03-31 --out march.csv",),
@@ -147,6 +156,7 @@ EXPLAIN = Query(
     name="explain",
     summary="Tell an ESI ID's story: each transaction, what it caused, and the rule.",
     result=results.Passage,
+    answered_by="esiledger.projections.explain:explain",
     takes=(_PREMISE,),
     options=QueryOptions,
     examples=("10443720001234567",),
@@ -170,6 +180,7 @@ HISTORY = Query(
     name="history",
     summary="List the periods of service. An end is the first day not included.",
     result=results.Period,
+    answered_by="esiledger.projections.listings:every_day_asked",
     takes=(
         _ONLY_PREMISE,
         _cr("Only this CR's periods."),
@@ -184,6 +195,7 @@ DOUBTS = Query(
     name="doubts",
     summary="List the days whose answer may be wrong, each with the reason.",
     result=results.Doubt,
+    answered_by="esiledger.projections.listings:doubts",
     takes=(
         _ONLY_PREMISE,
         _cr("Only days that the record, or the likely answer, gives to this CR."),
@@ -199,6 +211,7 @@ REVISIONS = Query(
     name="revisions",
     summary="List the moments at which an ESI ID's history changed.",
     result=datetime,
+    answered_by="esiledger.projections.listings:revisions",
     takes=(_PREMISE,),
     options=QueryOptions,
     on_web=False,
@@ -217,6 +230,8 @@ CHANGES = Query(
     name="changes",
     summary="List what the last load or retraction changed: service, orders, issues and findings.",
     result=results.Change,
+    answered_by="esiledger.replay.queries.changes:changes",
+    warns=True,
     takes=(*_WHICH_CHANGES, _SUBJECT),
     options=ChangeOptions,
     examples=("--totals", "--after-load 41 --format json"),
@@ -228,6 +243,7 @@ CHANGE_SUMMARY = Query(
     name="change_summary",
     summary="Count the gains, losses, rejects, days restated and duties newly overdue.",
     result=results.ChangeSummary,
+    answered_by="esiledger.replay.queries.changes:summary",
     takes=_WHICH_CHANGES,
     options=ChangeOptions,
 )
@@ -235,9 +251,11 @@ WHAT_IF = Query(
     name="what_if",
     summary="List the changes that some rows would make. It stores nothing.",
     result=results.Change,
+    answered_by="esiledger.replay.queries.what_if:what_if",
+    warns=True,
     takes=(
         Parameter("files", FILES, "Files", "Logs with the rows to try.", positional=True),
-        Parameter("rows", Form("JSON"), "Rows", "The rows to try, as a JSON array of objects."),
+        Parameter("rows", ROWS, "Rows", "The rows to try, as a JSON array of objects."),
         Parameter("until", TIME, "Until", "Run the clock on past the last of them."),
         _AS_OF_LOAD,
         _SUBJECT,
@@ -256,6 +274,8 @@ BOOK = Query(
     name="book",
     summary="Count each CR's premises served, gained and lost, by default in the last 12 months.",
     result=results.BookSpan,
+    answered_by="esiledger.projections.book:book",
+    warns=True,
     takes=(
         _cr("Only this CR's book."),
         Parameter("by", one_word("day", "month"), "By", "The span of a row. By default, a month."),
@@ -277,6 +297,8 @@ COVERAGE = Query(
     name="coverage",
     summary="Compare days served with days billed: usage or invoices missing, doubled or not owed.",
     result=results.Mismatch,
+    answered_by="esiledger.projections.coverage:coverage",
+    warns=True,
     takes=_WHICH_MISMATCHES,
     options=ListingOptions,
     dated="Service",
@@ -290,6 +312,8 @@ COVERAGE_TOTALS = Query(
     name="coverage_totals",
     summary="Total the mismatches by CR and kind.",
     result=results.CoverageTotal,
+    answered_by="esiledger.projections.coverage:coverage_totals",
+    warns=True,
     takes=_WHICH_MISMATCHES,
     options=ListingOptions,
     dated="Service",
@@ -302,6 +326,7 @@ ISSUES = Query(
     name="issues",
     summary="List MarkeTrak issues, the most urgent first, with who owes the next step.",
     result=results.Issue,
+    answered_by="esiledger.projections.listings:issues",
     takes=(
         _ONLY_PREMISE,
         _cr("Only those in which this CR lost or gained."),
@@ -320,6 +345,7 @@ ORDERS = Query(
     name="orders",
     summary="List switches, move-ins, move-outs and transitions.",
     result=results.Order,
+    answered_by="esiledger.projections.listings:orders",
     takes=(
         _ONLY_PREMISE,
         _ORDER_ID,
@@ -359,6 +385,7 @@ MESSAGES = Query(
     name="messages",
     summary="List what ERCOT sends, and when each is due.",
     result=results.Message,
+    answered_by="esiledger.projections.listings:messages",
     takes=(_ONLY_PREMISE, _cr("Only those to this CR or TDSP."), _TYPE, _ORDER_ID, WORKERS_OPTION),
     options=ListingOptions,
     dated="Sent",
@@ -370,6 +397,7 @@ FINDINGS = Query(
     name="findings",
     summary="List what looks wrong.",
     result=results.Finding,
+    answered_by="esiledger.projections.listings:findings",
     takes=(
         _ONLY_PREMISE,
         _one_or_more("code", words(vocabulary.FindingCode)),
@@ -389,6 +417,7 @@ REINSTATE = Query(
     name="reinstate",
     summary="Plan a backdated move-in that returns a premise to a CR. It writes nothing.",
     result=results.Plan,
+    answered_by="esiledger.projections.returns:reinstate",
     takes=(
         _PREMISE,
         replace(_cr("The CR that is to get the premise back."), required=True),
@@ -405,6 +434,7 @@ REINSTATE_OPEN_ISSUES = Query(
     name="reinstate_open_issues",
     summary="Plan a return for each open issue.",
     result=results.Plan,
+    answered_by="esiledger.projections.returns:reinstate_open_issues",
     takes=(_cr("Only issues in which this CR lost or gained."), _TODAY),
     options=ManyOptions,
     if_none="No issue is open.",
@@ -413,6 +443,7 @@ RESTATEMENTS = Query(
     name="restatements",
     summary="List each rewriting of the past: the days that moved, and what to rebill.",
     result=results.Restatement,
+    answered_by="esiledger.projections.listings:restatements",
     takes=(_ONLY_PREMISE, _MOVED_CR, _NEWEST_FIRST),
     options=ListingOptions,
     dated="Restated",
@@ -424,6 +455,7 @@ RESTATEMENT_DOCUMENTS = Query(
     name="restatement_documents",
     summary="Give a row for each document to cancel and rebill.",
     result=results.RestatedDocument,
+    answered_by="esiledger.projections.restatements:restatement_documents",
     takes=(
         _ONLY_PREMISE,
         _cr("Only this CR's documents."),
@@ -437,6 +469,7 @@ RESTATEMENT_TOTALS = Query(
     name="restatement_totals",
     summary="Total the restatements by month and CR.",
     result=results.RestatementTotal,
+    answered_by="esiledger.projections.restatements:restatement_totals",
     takes=(_ONLY_PREMISE, _MOVED_CR),
     options=ListingOptions,
     dated="Restated",
@@ -449,6 +482,7 @@ DEADLINES = Query(
     name="deadlines",
     summary="List who owes which transaction by when. Those that are overdue are the chase list.",
     result=results.Deadline,
+    answered_by="esiledger.projections.compliance:deadlines",
     takes=(
         _ONLY_PREMISE,
         _one_or_more("status", words(vocabulary.DutyStatus)),
@@ -468,6 +502,7 @@ COMPLIANCE = Query(
     name="compliance",
     summary="Count the duties met and missed, by party, transaction and month.",
     result=results.Compliance,
+    answered_by="esiledger.projections.compliance:compliance",
     takes=(
         _PARTY,
         _TYPE,
@@ -491,6 +526,8 @@ RECONCILE = Query(
     name="reconcile",
     summary="Compare the ledger with ERCOT's extract, or a table of esi_id,start,end,cr.",
     result=results.Difference,
+    answered_by="esiledger.replay.queries.files:reconcile",
+    warns=True,
     takes=(
         Parameter("files", FILES, "Files", "The other side.", required=True, positional=True),
         Parameter("complete", FLAG, "Complete", "The other side has every ESI ID and date."),
@@ -512,6 +549,7 @@ EXPORT: Query[dict[str, str | None]] = Query(
     name="export",
     summary="Write the stored transactions as a log, in market order.",
     result=dict,
+    answered_by="esiledger.replay.queries.files:export",
     takes=(_ONLY_PREMISE,),
     options=ManyOptions,
     examples=("--format csv > all.csv",),
@@ -521,6 +559,7 @@ LOADS = Query(
     name="loads",
     summary="List what was loaded and when, and the rows that were refused.",
     result=results.Load,
+    answered_by="esiledger.projections.loads:loads",
     takes=(_LOAD,),
     options=LoadOptions,
     examples=("--refused --format csv",),
@@ -533,6 +572,7 @@ REFUSALS = Query(
     name="refusals",
     summary="List every refused row.",
     result=results.RefusedRow,
+    answered_by="esiledger.projections.loads:refusals",
     takes=(_LOAD,),
     options=LoadOptions,
     if_none="No row was refused.",
@@ -542,6 +582,7 @@ HEALTH = Query(
     name="health",
     summary="Say what this archive lacks, what that costs, and what to export next.",
     result=results.Lack,
+    answered_by="esiledger.projections.health:health",
     takes=(
         Parameter("sample", COUNT, "Sample", "About how many rows to read: 40,000, or 0 for all."),
     ),
@@ -556,4 +597,6 @@ OVERVIEW = Query(
 )
 
 # In the order above, which is that of the API's page.
-QUERIES: dict[str, Query[Any]] = {it.name: it for it in globals().values() if isinstance(it, Query)}
+QUERIES: dict[str, Query[Any]] = {
+    entry.name: entry for entry in globals().values() if isinstance(entry, Query)
+}

@@ -1,17 +1,21 @@
 """`Ledger`, the front door: one method for each command.
 
-A method that writes hands over to `loading`. A method that reads joins its entry in `catalogue`,
-which checks the arguments, to its function in `projections`, which answers. What only some methods
-need is imported inside them, because `who` must start fast.
+A method that writes hands over to `loading.commands`. A method that reads is only a signature:
+`@_query` or `@_listing` makes its body from its entry in `catalogue`, which checks the arguments
+and names the function that answers. `store.connections` decides which connection a call uses.
+
+`who` must start fast, so the readers of files, the fold and the event store are imported on first
+use.
 """
 
-import os
+# mypy: disable-error-code="empty-body"
+
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypedDict, TypeVar, Unpack, cast
 
@@ -20,7 +24,7 @@ from esiledger.domain.parties import Parties
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
-from esiledger.projections import caveats, listings, loads, parties, results, service
+from esiledger.projections import caveats, parties, results, service
 from esiledger.projections.ledger_state import StaleViews
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
@@ -31,28 +35,26 @@ from esiledger.replay.catalogue import (
     ManyOptions,
     QueryOptions,
 )
-from esiledger.replay.formats import arguments
+from esiledger.replay.formats import arguments, python_values
 from esiledger.replay.formats.arguments import EsiIds, LogRows, PathLike, Questions, Several, When
-from esiledger.replay.formats.values import is_too_far_ahead
 from esiledger.replay.queries.parameters import PARTY, Query
-from esiledger.replay.store.files import Damaged, may_write
+from esiledger.replay.store.connections import Connections
 from esiledger.replay.store.lock import clear_leftovers
-from esiledger.replay.store.opening import Place
-from esiledger.replay.store.reading import OldFormat, Reading, reading
-from esiledger.replay.store.shards import is_vacant, shard_list
+from esiledger.replay.store.reading import Reading, reading
 
 if TYPE_CHECKING:
+    from esiledger.replay.loading.commands import Commands
     from esiledger.replay.loading.settings import Choices
     from esiledger.replay.simulator import Simulation
     from esiledger.replay.store.events import ReadOnlyApplication
-    from esiledger.replay.store.held import OneConnection
 
 # A stage's name, how much of it is done, and how much there is.
 OnProgress: TypeAlias = Callable[[str, int, int], None] | None
 Days: TypeAlias = str | int | Iterable[str | int]
 T = TypeVar("T")
+Method = TypeVar("Method", bound=Callable[..., Any])
 IN_MEMORY = ":memory:"
-_INSIDE = ("esiledger", "contextlib", "heapq")
+_OUR_FRAMES = ("esiledger", "contextlib", "heapq")  # the packages that a warning passes through
 
 
 class SettingOptions(TypedDict, total=False):
@@ -64,27 +66,46 @@ class SettingOptions(TypedDict, total=False):
     parties: PathLike | None
 
 
-def _choices(**settings: Unpack[SettingOptions]) -> "Choices":
-    from esiledger.replay.loading.settings import choices
-
-    if unknown := [name for name in settings if name not in SettingOptions.__annotations__]:
-        raise TypeError(f"Ledger() got an unexpected keyword argument {unknown[0]!r}")
-    return choices(**settings)
+def _of_the_right_types(settings: SettingOptions) -> dict[str, Any]:
+    """Checks the type of each setting that is given."""
+    given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
+    for name, value in given.items():
+        flag = arguments.flag_of(name)
+        if name in ("holidays", "parties"):
+            path = python_values.file_name(value, flag)
+            given[name] = path if isinstance(value, str) else Path(path)
+        elif name == "closed_registry":
+            given[name] = python_values.true_or_false(value, flag)
+        else:
+            given[name] = python_values.several(value)
+    return given
 
 
 def _warn(text: str) -> None:
-    """It points at the first frame outside the library, however deep it is raised."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in _INSIDE:
-        frame, level = frame.f_back, level + 1
+    """Issues a LedgerWarning that points at the caller's line, however deep it is raised."""
+    frame = sys._getframe()
+    level = 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in _OUR_FRAMES:
+        frame = frame.f_back
+        level += 1
     warnings.warn(text, LedgerWarning, stacklevel=level)
 
 
-def _shared_out(workers: int | None, *work: Any) -> Iterator[Any]:
-    """Imported only if there is work to share: the chase list, for one, needs no fold."""
-    from esiledger.replay.queries.sharing import shared_out
+def _query(query: Query[Any]) -> Callable[[Method], Method]:
+    """Makes a signature into the method that gives this query's whole answer."""
+    return query.method(lambda ledger, given: ledger._ask(query, query.answer(ledger._warn), given))
 
-    return shared_out(workers, *work)
+
+def _listing(query: Query[Any]) -> Callable[[Method], Method]:
+    """Makes a signature into the method that gives this query's rows as they are read."""
+    return query.method(lambda ledger, given: ledger._stream(query, given))
+
+
+def _parallel_map(workers: int | None, *work: Any) -> Iterator[Any]:
+    """Imports the workers only once there is work for them: the chase list, for one, has none."""
+    from esiledger.replay.queries.sharing import parallel_map
+
+    return parallel_map(workers, *work)
 
 
 class Ledger:
@@ -109,13 +130,16 @@ class Ledger:
         on_warning: Callable[[str], None] | None = None,
         **settings: Unpack[SettingOptions],
     ) -> None:
-        self.path = Path(path)
-        self._read_only, self._warn = read_only, on_warning or _warn
+        name = python_values.file_name(path, "--path")
+        self.path = Path(name)
+        self._warn = python_values.function_or_none(on_warning, "--on-warning") or _warn
+        self._connections = Connections(self.path, read_only)
         self._parties: Parties | None = None
-        self._chosen = _choices(**settings) if settings else None
-        self._is_in_memory = os.fspath(path) == IN_MEMORY
-        self._held: OneConnection | None = self._new_in_memory() if self._is_in_memory else None
-        self._withs, self._view_is_checked = 0, False
+        self._chosen: Choices | None = None
+        if settings:
+            self._chosen = self._choices(**settings)
+        if name == IN_MEMORY:
+            self._create_in_memory()
 
     @classmethod
     def in_memory(
@@ -127,43 +151,36 @@ class Ledger:
         """A new, empty ledger that lasts as long as this object. `backup` saves it to a file."""
         return cls(IN_MEMORY, on_warning=on_warning, **settings)
 
-    def _new_in_memory(self) -> "OneConnection":
+    def _create_in_memory(self) -> None:
         from esiledger.replay.loading.detection import with_view_of
-        from esiledger.replay.store.held import InMemory
 
         if self.path.exists():
             self._warn(f"This ledger is in memory. To open the file {IN_MEMORY}, put ./ before it.")
-        settings = self._our_choices.applied_to(Settings(detects_view=True))
-        return InMemory(self.path, with_view_of([], settings))
+        settings = self._choices().applied_to(Settings(detects_view=True))
+        self._connections.create_in_memory(with_view_of([], settings))
 
     def __enter__(self) -> Self:
-        from esiledger.replay.store.held import HeldFile
-
-        if self._held is None and not self._read_only:
-            self._held = HeldFile(self.path)
-        self._withs += 1
+        self._connections.hold()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._withs -= 1
-        if not (self._withs or self._is_in_memory) and (held := self._held):
-            self._held = None
-            held.let_go()
+        self._connections.release()
 
-    @property
-    def _our_choices(self) -> "Choices":
-        return self._chosen or _choices()
+    def _choices(self, **settings: Unpack[SettingOptions]) -> "Choices":
+        """Parses these settings, and fills in the rest from those that this was opened with."""
+        from esiledger.replay.loading.settings import choices
 
-    def _to_write(self) -> Place:
-        """For a load of any size. A file is closed meanwhile, or its workers could not fork."""
-        if self._held:
-            self._held.let_go()
-        return self._held if self._held and self._is_in_memory else self.path
+        for name in settings:
+            if name not in SettingOptions.__annotations__:
+                raise TypeError(f"Ledger() got an unexpected keyword argument {name!r}")
+        chosen = choices(**_of_the_right_types(settings))
+        return chosen.over(self._chosen) if self._chosen else chosen
 
-    @contextmanager
-    def _as_files(self) -> Iterator[Path]:
-        with self._held.on_disk() if self._held else nullcontext(self.path) as path:
-            yield path
+    @cached_property
+    def _commands(self) -> "Commands":
+        from esiledger.replay.loading.commands import Commands
+
+        return Commands(self._connections, self._warn)
 
     # Writing
 
@@ -172,7 +189,7 @@ class Ledger:
         """Writes a market's log and its truth: see `esiledger.replay.simulator.simulate`."""
         from esiledger.replay.simulator import simulate
 
-        return simulate(Path(out), **options)
+        return simulate(Path(python_values.file_name(out, "--out")), **options)
 
     @staticmethod
     def inspect(
@@ -190,57 +207,14 @@ class Ledger:
 
         if out and map:
             raise arguments.ArgumentError("--out starts a new map. Omit --map.", "--out", "--map")
-        options = read_options(day_first, Path(map) if map else None)
+        options = read_options(day_first, python_values.path_or_none(map, "--map"))
         return inspect(
-            [os.fspath(file) for file in files],
+            python_values.file_names(files, "--files"),
             options.in_view(arguments.party_or_none(view, "--view")),
             arguments.count(rows, "--rows"),
-            Path(out) if out else None,
-            on_warning or _warn,
+            python_values.path_or_none(out, "--out"),
+            python_values.function_or_none(on_warning, "--on-warning") or _warn,
         )
-
-    def _until(self, value: When | None) -> Moment | None:
-        moment = None if value is None else arguments.moment(value, "--until")
-        if moment and is_too_far_ahead(moment):
-            self._warn(
-                f"{value} is in the future, and running the clock on to it fires every timer. "
-                "If that is a mistake, retract this load."
-            )
-        return moment
-
-    def _check_may_write(self) -> None:
-        if self._read_only:
-            raise LedgerError(f"{self.path} was opened read-only.")
-
-    def _before_writing(self) -> None:
-        self._check_may_write()
-        if not (self._is_in_memory or is_vacant(self.path)):
-            try:
-                with reading(self.path):
-                    pass
-            except StaleViews as stale:
-                self._renew_views(stale)
-
-    def _renew_views(self, why: StaleViews) -> None:
-        from esiledger.replay.loading import operations
-
-        stale = f"The views of {self.path} are missing, or were made by other rules."
-        doing = "They are being rebuilt from its events."
-        if isinstance(why, OldFormat):
-            stale = f"{self.path} has the format of an earlier release."
-            doing = "It is being migrated, and its views are being rebuilt."
-        if self._read_only or not may_write(self.path):
-            raise LedgerError(
-                f"{stale} Run `esiledger rebuild {self.path}` as a user who may write to it, "
-                f"or use a copy that `esiledger backup {self.path} COPY` makes."
-            ) from None
-        self._warn(f"{stale} {doing}")
-        try:
-            operations.renew(self.path)
-        except Damaged:
-            raise
-        except LedgerError as error:
-            raise LedgerError(f"{error} Then run `esiledger rebuild {self.path}`.") from error
 
     def replay(
         self,
@@ -261,73 +235,40 @@ class Ledger:
         progress: OnProgress = None,
     ) -> results.LoadSummary:
         """Appends logs, and makes the ledger if there is none."""
-        from esiledger.replay.formats.options import read_options
-        from esiledger.replay.loading import operations
-        from esiledger.replay.loading.settings import choices
-
-        chosen = choices(view, closed_registry, municipal, holidays, rescission_days, parties)
-        asked = operations.Replay(
-            [os.fspath(file) for file in files],
-            read_options(day_first, Path(map) if map else None),
-            chosen.over(self._our_choices),
-            self._until(until),
-            strict,
-            shards,
+        chosen = self._choices(
+            view=view,
+            closed_registry=closed_registry,
+            municipal=municipal,
+            holidays=holidays,
+            rescission_days=rescission_days,
+            parties=parties,
         )
-        self._before_writing()
-        working = operations.WorkerOptions(workers, scheduler, progress)
-        return operations.replay(self._to_write(), asked, working)
+        working = self._commands.workers(workers, scheduler, progress)
+        return self._commands.replay(
+            files,
+            chosen,
+            working,
+            until=until,
+            strict=strict,
+            day_first=day_first,
+            map=map,
+            shards=shards,
+        )
 
     def append(self, transaction: Mapping[str, object] | Transaction) -> results.Caused:
         """Stores one row of the log, as a load of its own.
 
         A ledger that it makes has ERCOT's view, unless this one was opened with another.
         """
-        from esiledger.replay.loading.appending import parse_one
-
-        return self._append([parse_one(transaction)], None)
+        return self._commands.append(transaction, self._choices())
 
     def append_many(self, rows: Iterable[Mapping[str, object] | Transaction]) -> results.Caused:
         """Stores rows in any order, as one load. If one of them is bad, none is stored."""
-        from esiledger.replay.loading.appending import parse_rows
-
-        return self._append(parse_rows(rows), None)
+        return self._commands.append_many(rows, self._choices())
 
     def advance(self, until: When) -> results.Caused:
         """Runs the clock on, and fires the timers that fall due."""
-        moment = self._until(until)
-        if moment is None:
-            raise LedgerError("Give the time to advance the clock to.")
-        if not self._is_in_memory:
-            shard_list(self.path)
-        return self._append([], moment)
-
-    def _append(self, rows: list[Transaction], until: Moment | None) -> results.Caused:
-        from esiledger.replay.loading import appending
-        from esiledger.replay.store.held import HeldFile
-
-        self._check_may_write()
-        chosen, caused = self._our_choices, None
-        with ExitStack() as stack, suppress(StaleViews):
-            if (held := self._held) is None:
-                stack.callback((held := HeldFile(self.path)).let_go)
-            with held.turn:
-                caused = appending.directly(held, rows, until, chosen) if held.is_ready() else None
-        if caused is None:
-            self._before_writing()
-            caused = appending.as_any_load(self._to_write(), rows, until, chosen)
-        is_checked = self._view_is_checked or chosen.view
-        if not is_checked and any(map(appending.is_for_a_participant, rows)):
-            self._view_is_checked = True
-            with self._reading() as views:
-                retailer = appending.retailer_shown_by(views, rows)
-            if retailer:
-                self._warn(
-                    f"These rows look like {retailer}'s own archive, but the ledger has ERCOT's "
-                    "view, which takes them for the whole market's. If that is wrong, call "
-                    f"rebuild(view={retailer!r}), and give that view when you make a ledger."
-                )
-        return caused
+        return self._commands.advance(until, self._choices())
 
     def retract(
         self,
@@ -338,13 +279,10 @@ class Ledger:
         progress: OnProgress = None,
     ) -> results.Load:
         """Takes a load back. No event is deleted, and a row that another load holds stays."""
-        from esiledger.replay.loading import operations
-
-        self._before_writing()
-        working = operations.WorkerOptions(workers, scheduler, progress)
-        operations.retract(self._to_write(), load, working, self._warn)
-        with self._reading() as views:
-            return next(loads.loads(views, load))
+        load = python_values.whole_number(load, "--load")
+        self._commands.retract(load, self._commands.workers(workers, scheduler, progress))
+        (retracted,) = self.loads(load)
+        return retracted
 
     def rebuild(
         self,
@@ -360,14 +298,15 @@ class Ledger:
         progress: OnProgress = None,
     ) -> results.Overview:
         """Makes the views anew from the events, with any settings that are given changed."""
-        from esiledger.replay.loading import operations
-        from esiledger.replay.loading.settings import choices
-
-        self._check_may_write()
-        chosen = choices(view, closed_registry, municipal, holidays, rescission_days, parties)
-        working = operations.WorkerOptions(workers, scheduler, progress)
-        chosen = chosen.over(self._our_choices)
-        operations.rebuild(self._to_write(), chosen, working, self._warn)
+        chosen = self._choices(
+            view=view,
+            closed_registry=closed_registry,
+            municipal=municipal,
+            holidays=holidays,
+            rescission_days=rescission_days,
+            parties=parties,
+        )
+        self._commands.rebuild(chosen, self._commands.workers(workers, scheduler, progress))
         self._chosen = chosen if self._chosen else None
         return self.overview()
 
@@ -383,25 +322,12 @@ class Ledger:
 
         With a `digest`, it is also a fault unless the history up to that seal is intact.
         """
-        from esiledger.replay.loading.verify import verify
-        from esiledger.replay.loading.workers import WorkerOptions
-
-        options = WorkerOptions(workers, scheduler, progress)
-        with self._as_files() as path:
-            faults = verify(path, options, digest, self.overview)
-            return iter(list(faults)) if self._is_in_memory else faults
+        working = self._commands.workers(workers, scheduler, progress)
+        return self._commands.verify(digest, self.overview, working)
 
     def backup(self, copy: PathLike) -> results.Backup:
         """Copies one state of the ledger to a new path, even while a load runs."""
-        from esiledger.replay.store.backup import back_up
-
-        with self._as_files() as path:
-            made = back_up(path, Path(copy), self._read_only)
-        for load in made.incomplete_loads:
-            self._warn(
-                f"Load {load} is incomplete in {copy}. Replay its files into the copy to finish it."
-            )
-        return made
+        return self._commands.backup(Path(python_values.file_name(copy, "--copy")))
 
     # Reading
 
@@ -415,23 +341,24 @@ class Ledger:
         reads_duties: bool = False,
         is_lazy: bool = False,
     ) -> Iterator[Reading]:
-        """A file's lazy listing has a connection of its own, so that writes can go on meanwhile."""
+        """Opens one consistent state of the views, after renewing them if they are stale."""
+        read_only = self._connections.read_only
         with ExitStack() as stack:
-            place: Place = self.path
-            if (held := self._held) and (self._is_in_memory or not is_lazy):
-                stack.enter_context(held.turn)
-                place = held if held.is_ready() else place
-            if not self._read_only and place is self.path:
-                clear_leftovers(self.path)
-            begin = partial(reading, place, esi_id, as_of, self._warn, self._read_only)
+            place = stack.enter_context(self._connections.to_read(is_lazy=is_lazy))
+            if isinstance(place, Path) and not read_only:
+                clear_leftovers(place)
+            begin = partial(reading, place, esi_id, as_of, self._warn, read_only)
             try:
                 views = stack.enter_context(begin())
             except StaleViews as stale:
-                self._renew_views(stale)
+                self._commands.renew_views(stale)
                 views = stack.enter_context(begin())
             if self._chosen:
                 self._chosen.check_against(views.state.settings, self.path)
-            views.ids = [esi_id] if esi_id else None if ids is None else self._listed(ids)
+            if esi_id:
+                views.ids = [esi_id]
+            elif ids is not None:
+                views.ids = self._listed(ids)
             if as_of_load is not None:
                 from esiledger.replay.queries import past
 
@@ -447,7 +374,7 @@ class Ledger:
 
     @property
     def _as_named(self) -> str:
-        """In a command that others will read."""
+        """The ledger's name, for a command that others will read."""
         return str(self.path)
 
     def _check_work(self, refolds: int) -> None:
@@ -458,51 +385,50 @@ class Ledger:
         self,
         query: Query[Any],
         answer: Callable[..., T],
-        called: Mapping[str, Any],
+        given: Mapping[str, Any],
         is_lazy: bool = False,
     ) -> Iterator[T]:
-        """Checks a method's `locals()`, and calls `answer` with the views and the parsed values."""
-        asked = query.check(called)
-        esi_id = asked.get("esi_id")
+        """Checks the arguments, opens the views, and calls `answer` with both."""
+        asked = query.check(given)
+        # Some options say which state of which premises to open. The rest go to the function.
         opening = {name: asked.pop(name) for name in query.common if name not in Scope._fields}
-        if esi_id and query.needs_every_shard:
-            esi_id, opening["ids"] = None, [esi_id]
+        opening["esi_id"] = asked.get("esi_id")
+        if opening["esi_id"] and query.needs_every_shard:
+            opening["ids"] = [opening.pop("esi_id")]
         if query.options is ListingOptions:
             asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
-        opening |= {"reads_duties": query.reads_duties, "is_lazy": is_lazy}
         workers = asked.pop("workers", 1)
-        with self._reading(esi_id, **opening) as views:
+        with self._reading(**opening, reads_duties=query.reads_duties, is_lazy=is_lazy) as views:
             if workers != 1:
-                views.share = partial(_shared_out, workers)
-            for it in query.parameters:
-                if it.form is PARTY and asked.get(it.name):
-                    asked[it.name] = parties.meant(views, asked[it.name], self._warn)
+                views.share = partial(_parallel_map, workers)
+            for parameter in query.parameters:
+                if parameter.form is PARTY and asked.get(parameter.name):
+                    asked[parameter.name] = parties.meant(views, asked[parameter.name], self._warn)
             caveats.after_the_clock(views, asked.get("changed_since"), self._warn)
             yield views.of_one_state(answer(views, **asked))
 
-    def _ask(self, query: Query[Any], answer: Callable[..., T], called: Mapping[str, Any]) -> T:
-        with self._asking(query, answer, called) as result:
+    def _ask(self, query: Query[Any], answer: Callable[..., T], given: Mapping[str, Any]) -> T:
+        with self._asking(query, answer, given) as result:
             return result
 
-    def _stream(
-        self, query: Query[T], answer: Callable[..., Iterable[T]], called: Mapping[str, Any]
-    ) -> Iterator[T]:
-        """Opens the ledger at once, so that a wrong path or value fails at the call."""
+    def _stream(self, query: Query[T], given: Mapping[str, Any]) -> Iterator[T]:
+        """Gives rows lazily, but opens the ledger at once, so that a slip fails at the call."""
 
         def rows() -> Iterator[T | None]:
-            with self._asking(query, answer, called, is_lazy=True) as found:
-                yield None
+            with self._asking(query, query.answer(self._warn), given, is_lazy=True) as found:
+                yield None  # The ledger is open.
                 yield from found
 
         stream = cast(Iterator[T], rows())
         next(stream)
         # A ledger in memory has one connection, which a listing may not keep.
-        return iter(list(stream)) if self._is_in_memory else stream
+        return iter(list(stream)) if self._connections.is_in_memory else stream
 
+    @_query(catalogue.WHO)
     def who(self, esi_id: str, date: When, **options: Unpack[QueryOptions]) -> results.Answer:
         """Who served an ESI ID on a date."""
-        return self._ask(catalogue.WHO, service.who, locals())
 
+    @_listing(catalogue.WHO_BATCH)
     def who_batch(
         self,
         questions: Questions,
@@ -512,19 +438,14 @@ class Ledger:
         **options: Unpack[QueryOptions],
     ) -> Iterator[results.Answer]:
         """Answers in order a table of `esi_id`, `date` and perhaps `as_of`, or tuples of them."""
-        from esiledger.replay.queries.files import who_batch
 
-        return self._stream(catalogue.WHO_BATCH, partial(who_batch, warn=self._warn), locals())
-
+    @_listing(catalogue.SNAPSHOT)
     def snapshot(self, on: When, **options: Unpack[ManyOptions]) -> Iterator[results.Registered]:
         """The registration database on a date."""
-        return self._stream(catalogue.SNAPSHOT, service.registrations, locals())
 
+    @_query(catalogue.EXPLAIN)
     def explain(self, esi_id: str, **options: Unpack[QueryOptions]) -> list[results.Passage]:
         """An ESI ID's story in plain sentences."""
-        from esiledger.projections.explain import explain
-
-        return self._ask(catalogue.EXPLAIN, explain, locals())
 
     def evidence(
         self,
@@ -537,8 +458,11 @@ class Ledger:
         from esiledger.replay.pages.evidence import evidence
 
         answer = partial(evidence, ledger=self._as_named, as_of_load=options.get("as_of_load"))
-        return self._ask(catalogue.EVIDENCE, answer, locals())
+        return self._ask(
+            catalogue.EVIDENCE, answer, {"esi_id": esi_id, "out": out, "options": options}
+        )
 
+    @_listing(catalogue.HISTORY)
     def history(
         self,
         esi_id: str | None = None,
@@ -548,8 +472,8 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Period]:
         """The periods of service that touch the dates. With `ids`, days not known are told too."""
-        return self._stream(catalogue.HISTORY, listings.every_day_asked, locals())
 
+    @_listing(catalogue.DOUBTS)
     def doubts(
         self,
         esi_id: str | None = None,
@@ -559,12 +483,12 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Doubt]:
         """Why answers are provisional, for each stretch of days that touches the dates."""
-        return self._stream(catalogue.DOUBTS, listings.doubts, locals())
 
+    @_query(catalogue.REVISIONS)
     def revisions(self, esi_id: str, **options: Unpack[QueryOptions]) -> list[datetime]:
         """The moments at which an ESI ID's history changed."""
-        return self._ask(catalogue.REVISIONS, listings.revisions, locals())
 
+    @_listing(catalogue.CHANGES)
     def changes(
         self,
         esi_id: str | None = None,
@@ -576,10 +500,8 @@ class Ledger:
         **options: Unpack[ChangeOptions],
     ) -> Iterator[results.Change]:
         """What the last load or retraction did, or one load, or all that came after one."""
-        from esiledger.replay.queries.changes import changes
 
-        return self._stream(catalogue.CHANGES, partial(changes, warn=self._warn), locals())
-
+    @_query(catalogue.CHANGE_SUMMARY)
     def change_summary(
         self,
         esi_id: str | None = None,
@@ -590,10 +512,8 @@ class Ledger:
         **options: Unpack[ChangeOptions],
     ) -> results.ChangeSummary:
         """Those changes counted, with the days restated and the duties newly overdue."""
-        from esiledger.replay.queries.changes import summary
 
-        return self._ask(catalogue.CHANGE_SUMMARY, summary, locals())
-
+    @_listing(catalogue.WHAT_IF)
     def what_if(
         self,
         *files: PathLike,
@@ -606,18 +526,14 @@ class Ledger:
         **options: Unpack[ChangeOptions],
     ) -> Iterator[results.Change]:
         """The changes that loading these logs or rows would make. It stores nothing."""
-        from esiledger.replay.queries.what_if import what_if
 
-        return self._stream(catalogue.WHAT_IF, partial(what_if, warn=self._warn), locals())
-
+    @_listing(catalogue.BOOK)
     def book(
         self, *, cr: str | None = None, by: str | None = None, **options: Unpack[ListingOptions]
     ) -> Iterator[results.BookSpan]:
         """Premises served, gained and lost, by CR and then by `month` or `day`."""
-        from esiledger.projections.book import book
 
-        return self._stream(catalogue.BOOK, partial(book, warn=self._warn), locals())
-
+    @_listing(catalogue.COVERAGE)
     def coverage(
         self,
         esi_id: str | None = None,
@@ -627,10 +543,8 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Mismatch]:
         """Days served with no usage or invoice, with two, and those billed but not served."""
-        from esiledger.projections.coverage import coverage
 
-        return self._stream(catalogue.COVERAGE, partial(coverage, warn=self._warn), locals())
-
+    @_query(catalogue.COVERAGE_TOTALS)
     def coverage_totals(
         self,
         esi_id: str | None = None,
@@ -639,12 +553,9 @@ class Ledger:
         kind: Several | None = None,
         **options: Unpack[ListingOptions],
     ) -> list[results.CoverageTotal]:
-        """By CR and kind."""
-        from esiledger.projections.coverage import coverage_totals
+        """The mismatches of `coverage`, totaled by CR and kind."""
 
-        answer = partial(coverage_totals, warn=self._warn)
-        return self._ask(catalogue.COVERAGE_TOTALS, answer, locals())
-
+    @_listing(catalogue.ISSUES)
     def issues(
         self,
         esi_id: str | None = None,
@@ -656,8 +567,8 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Issue]:
         """MarkeTrak issues, the most urgent first. `cr` is the losing or the gaining CR."""
-        return self._stream(catalogue.ISSUES, listings.issues, locals())
 
+    @_listing(catalogue.ORDERS)
     def orders(
         self,
         esi_id: str | None = None,
@@ -673,9 +584,9 @@ class Ledger:
         changed_through: When | None = None,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Order]:
-        """By service date. `gaining` and `losing` keep those under way for or against a CR."""
-        return self._stream(catalogue.ORDERS, listings.orders, locals())
+        """Orders, by service date. `gaining` and `losing` keep a CR's gains or losses under way."""
 
+    @_listing(catalogue.MESSAGES)
     def messages(
         self,
         esi_id: str | None = None,
@@ -687,8 +598,8 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Message]:
         """What ERCOT sends. `cr` is the receiver, and may be a TDSP."""
-        return self._stream(catalogue.MESSAGES, listings.messages, locals())
 
+    @_listing(catalogue.FINDINGS)
     def findings(
         self,
         esi_id: str | None = None,
@@ -699,8 +610,8 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Finding]:
         """What looks wrong."""
-        return self._stream(catalogue.FINDINGS, listings.findings, locals())
 
+    @_query(catalogue.REINSTATE)
     def reinstate(
         self,
         esi_id: str,
@@ -712,18 +623,14 @@ class Ledger:
         **options: Unpack[QueryOptions],
     ) -> results.Plan:
         """Plans a premise's return to a CR. It writes nothing."""
-        from esiledger.projections.returns import reinstate
 
-        return self._ask(catalogue.REINSTATE, reinstate, locals())
-
+    @_listing(catalogue.REINSTATE_OPEN_ISSUES)
     def reinstate_open_issues(
         self, *, cr: str | None = None, today: When | None = None, **options: Unpack[ManyOptions]
     ) -> Iterator[results.Plan]:
         """A plan for each open issue's losing CR, the most urgent first."""
-        from esiledger.projections.returns import reinstate_open_issues
 
-        return self._stream(catalogue.REINSTATE_OPEN_ISSUES, reinstate_open_issues, locals())
-
+    @_listing(catalogue.RESTATEMENTS)
     def restatements(
         self,
         esi_id: str | None = None,
@@ -733,8 +640,8 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Restatement]:
         """Each rewriting of the past, by the date on which it was made, and what to rebill."""
-        return self._stream(catalogue.RESTATEMENTS, listings.restatements, locals())
 
+    @_listing(catalogue.RESTATEMENT_DOCUMENTS)
     def restatement_documents(
         self,
         esi_id: str | None = None,
@@ -744,18 +651,14 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.RestatedDocument]:
         """The usage and invoices to cancel and rebill, or `to_bill` for the days gained."""
-        from esiledger.projections.restatements import restatement_documents
 
-        return self._stream(catalogue.RESTATEMENT_DOCUMENTS, restatement_documents, locals())
-
+    @_query(catalogue.RESTATEMENT_TOTALS)
     def restatement_totals(
         self, esi_id: str | None = None, *, cr: str | None = None, **options: Unpack[ListingOptions]
     ) -> list[results.RestatementTotal]:
-        """By month and CR, for month-end."""
-        from esiledger.projections.restatements import restatement_totals
+        """The restatements, totaled by month and CR for month-end."""
 
-        return self._ask(catalogue.RESTATEMENT_TOTALS, restatement_totals, locals())
-
+    @_listing(catalogue.DEADLINES)
     def deadlines(
         self,
         esi_id: str | None = None,
@@ -767,10 +670,8 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Deadline]:
         """Duties, by their due dates. Overdue, late and now open ones need no refold."""
-        from esiledger.projections.compliance import deadlines
 
-        return self._stream(catalogue.DEADLINES, deadlines, locals())
-
+    @_query(catalogue.COMPLIANCE)
     def compliance(
         self,
         *,
@@ -785,10 +686,8 @@ class Ledger:
 
         `by="party"` ranks the parties instead, the worst first.
         """
-        from esiledger.projections.compliance import compliance
 
-        return self._ask(catalogue.COMPLIANCE, compliance, locals())
-
+    @_listing(catalogue.RECONCILE)
     def reconcile(
         self,
         *files: PathLike,
@@ -800,50 +699,42 @@ class Ledger:
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Difference]:
         """Compares the ledger with ERCOT's extract, or with tables of `esi_id,start,end,cr`."""
-        from esiledger.replay.queries.files import reconcile
 
-        return self._stream(catalogue.RECONCILE, partial(reconcile, warn=self._warn), locals())
-
+    @_listing(catalogue.EXPORT)
     def export(
         self, esi_id: str | None = None, **options: Unpack[ManyOptions]
     ) -> Iterator[dict[str, str | None]]:
         """The stored transactions as rows of the log, in market order."""
-        from esiledger.replay.queries.files import export
 
-        return self._stream(catalogue.EXPORT, export, locals())
-
+    @_listing(catalogue.LOADS)
     def loads(
         self, load: int | None = None, **options: Unpack[LoadOptions]
     ) -> Iterator[results.Load]:
         """What was loaded, and when."""
-        return self._stream(catalogue.LOADS, loads.loads, locals())
 
+    @_listing(catalogue.REFUSALS)
     def refusals(
         self, load: int | None = None, **options: Unpack[LoadOptions]
     ) -> Iterator[results.RefusedRow]:
         """The rows that were refused."""
-        return self._stream(catalogue.REFUSALS, loads.refusals, locals())
 
     def with_names(self, text: str) -> str:
         """The text with a name before each DUNS number that has one, for people to read."""
         if self._parties is None:
-            place = self._held if self._held and self._is_in_memory else self.path
-            with suppress(LedgerError, StaleViews), reading(place) as views:
+            with suppress(LedgerError, StaleViews), reading(self._connections.place) as views:
                 self._parties = views.state.settings.parties
         return self._parties.named(text) if self._parties else text
 
+    @_query(catalogue.HEALTH)
     def health(
         self, *, sample: int | None = None, **options: Unpack[LoadOptions]
     ) -> list[results.Lack]:
         """What the archive lacks, the warnings first. A large ledger is judged by a sample."""
-        from esiledger.projections.health import health
-
-        return self._ask(catalogue.HEALTH, health, locals())
 
     def overview(self) -> results.Overview:
         """The settings, the clock and the versions."""
         with self._reading() as views:
-            return views.overview(self.path.is_dir() and not self._is_in_memory)
+            return views.overview(self.path.is_dir() and not self._connections.is_in_memory)
 
     def application(
         self, *, esi_id: str | None = None, shard: int | None = None
@@ -854,11 +745,10 @@ class Ledger:
         esi_id = None if esi_id is None else arguments.esi_id(esi_id, "--esi-id")
         self.overview()
         with ExitStack() as stack:
-            path = stack.enter_context(self._as_files())
-            application = ReadOnlyApplication(path, esi_id, shard, self._read_only)
+            path = stack.enter_context(self._connections.as_files())
+            application = ReadOnlyApplication(path, esi_id, shard, self._connections.read_only)
             application.close_with(stack.pop_all())
         return application
 
 
-for _query in catalogue.QUERIES.values():
-    _query.spell_out_options(getattr(Ledger, _query.name))
+catalogue.EVIDENCE.spell_out_options(Ledger.evidence)

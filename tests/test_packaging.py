@@ -5,8 +5,6 @@ import sys
 import tomllib
 from pathlib import Path
 
-import pytest
-
 import esiledger
 import esiledger.replay
 
@@ -46,7 +44,6 @@ def test_importing_the_package_imports_none_of_its_parts():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
 
 
-@pytest.mark.parametrize("module", ["esiledger", "esiledger.replay.cli"])
-def test_the_package_runs_as_the_command(module):
-    said = subprocess.check_output([sys.executable, "-m", module, "--version"], text=True)
+def test_the_package_runs_as_the_command():
+    said = subprocess.check_output([sys.executable, "-m", "esiledger", "--version"], text=True)
     assert said.startswith("esiledger, version ")

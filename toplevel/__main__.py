@@ -24,9 +24,7 @@ def run() -> None:
     _import_without("sqlite_utils", "pandas", "numpy")
     _import_without("msgspec", "typing_extensions")
     from esiledger.replay.cli import main
-    from esiledger.replay.store.files import speed_up_binding
 
-    speed_up_binding()
     try:
         main(prog_name="esiledger")
     finally:

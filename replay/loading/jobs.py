@@ -328,7 +328,7 @@ def _writing_memory(held: InMemory, shards: int | None) -> Iterator[Writer]:
         raise ArgumentError("A ledger in memory has no shards. Leave out --shards.", "--shards")
     with (
         held.turn,
-        files.suspecting_damage(held.path),
+        files.plain_errors(held.path),
         cleaning_up_if_ended(),
         tempfile.TemporaryDirectory(prefix="esiledger-") as scratch,
     ):
@@ -337,7 +337,7 @@ def _writing_memory(held: InMemory, shards: int | None) -> Iterator[Writer]:
 
 @contextmanager
 def _writing_files(path: Path, shards: int | None, may_create: bool) -> Iterator[Writer]:
-    with files.suspecting_damage(path), cleaning_up_if_ended():
+    with files.plain_errors(path), cleaning_up_if_ended():
         _check_target(path, shards, may_create)
         if made_folder := bool(shards) and not path.exists():
             path.mkdir(exist_ok=True)

@@ -43,6 +43,8 @@ from esiledger.replay.store.shards import paths_of, shard_list
 
 SQLITE = "sqlite"
 BEYOND_A_REBUILD = (EVENTS, SEALS, SQLITE)  # the tables of faults that only a backup mends
+# SQLite has no checksums, so any stored value may have any type. Checking it can raise these.
+_OF_AN_IMPOSSIBLE_VALUE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 _MOST_SHOWN = 1000  # of one file's damaged events
 _BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "checkpoints")
 
@@ -67,7 +69,7 @@ class CheckedFile(Struct):
 def _noting(faults: list[Fault], path: Path, table: str) -> Iterator[None]:
     """Turns what cannot be read into a fault. One in a view's table is mended by a rebuild."""
     try:
-        with files.suspecting_damage(path):
+        with files.plain_errors(path):
             yield
     except DamagedEvent as error:
         faults.append(Fault(None, EVENTS, error.what))
@@ -75,6 +77,8 @@ def _noting(faults: list[Fault], path: Path, table: str) -> Iterator[None]:
         faults.append(Fault(None, SQLITE, error.what))
     except files.Garbled as error:
         faults.append(Fault(None, table, f"It cannot be read: {str(error.__cause__)!a}."))
+    except _OF_AN_IMPOSSIBLE_VALUE as error:
+        faults.append(Fault(None, table, f"It cannot be read: {str(error)!a}."))
 
 
 def _differences(table: str, expected: Iterable[Any], actual: Iterable[Any]) -> Iterator[Fault]:

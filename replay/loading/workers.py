@@ -35,7 +35,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import ArgumentError
-from esiledger.replay.store.files import FORMAT_VERSION, OPEN_FILES, speed_up_binding
+from esiledger.replay.store.files import FORMAT_VERSION, OPEN_FILES
 from esiledger.replay.store.lock import ENDINGS
 
 T = TypeVar("T")
@@ -48,7 +48,8 @@ MOST_ON_WINDOWS = 61  # all that a pool there can wait for
 WORTH_A_POOL = 1 << 20  # bytes to read
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 30
-_RARELY = (200_000, 20, 100)  # the garbage collector's thresholds
+# The garbage collector's thresholds in a worker, which makes millions of objects and few cycles.
+_RARELY = (200_000, 20, 100)
 
 
 class WorkerDied(LedgerError):
@@ -61,35 +62,6 @@ def cores() -> int:
 
 def helpful_count(shards: int | None = None) -> int:
     return min(cores(), shards or MOST_THAT_HELP)
-
-
-class _RareCollections:
-    """A load makes millions of short-lived objects and hardly a cycle.
-
-    The thresholds are the whole process's, so the last of any overlapping loads puts them back,
-    unless the program has since chosen its own.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._loads, self._usual = threading.Lock(), 0, gc.get_threshold()
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._loads:
-                self._usual = gc.get_threshold()
-                gc.set_threshold(*_RARELY)
-            self._loads += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._loads -= 1
-                if not self._loads and gc.get_threshold()[:2] == _RARELY[:2]:
-                    gc.set_threshold(*self._usual)
-
-
-rare_collections = _RareCollections()
 
 
 class Workers:
@@ -144,7 +116,6 @@ def _serve(parent: int) -> None:
             signal.signal(ending, signal.SIG_DFL)
     gc.freeze()
     gc.set_threshold(*_RARELY)
-    speed_up_binding()
 
     def exit_with_parent() -> None:
         """On Windows `getppid` never changes. Elsewhere a sibling may hold the parent's pipe."""
@@ -236,8 +207,7 @@ def _checked(expected: str, function: Callable[[T], R], task: T) -> R:
     """A worker may join after the others were checked."""
     if version() != expected:
         raise _mismatch("that took a task", version(), expected)
-    with rare_collections():
-        return function(task)
+    return function(task)
 
 
 class Cluster(Pooled):
@@ -347,7 +317,5 @@ class WorkerOptions(NamedTuple):
                 stack.callback(processes.stop)
             else:
                 workers = Workers()
-            if not workers.remote:
-                stack.enter_context(rare_collections())
             workers.progress = self.progress or workers.progress
             yield workers

@@ -7,27 +7,40 @@ same, and is refused in the same words, wherever it is given.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
+from importlib import import_module
 from inspect import Parameter as Keyword
 from inspect import signature
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from esiledger.replay.formats import arguments
+from esiledger.replay.formats import arguments, python_values
 from esiledger.replay.formats.arguments import ArgumentError
 
 T = TypeVar("T")
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 class Form(Struct, frozen=True):
-    """A kind of value. `parse` takes one with its flag. `several` may be joined by commas."""
+    """A kind of value. `parse` takes a value and its flag. With `several`, commas join values."""
 
     metavar: str
     parse: Callable[[Any, str], Any] = lambda value, _: value
     choices: tuple[str, ...] = ()
     several: bool = False
+
+
+def _name_or_list(wanted: str) -> Callable[[Any, str], Any]:
+    return partial(python_values.name_or_list, wanted=wanted)
+
+
+def _rows(value: Any, flag: str) -> Any:
+    """Gives JSON text or one row as it is, and several rows as a list."""
+    if isinstance(value, str | Mapping):
+        return value
+    return python_values.name_or_list(value, flag, "a list of rows, or JSON text")
 
 
 ESI_ID = Form("ESI_ID", arguments.esi_id)
@@ -39,8 +52,12 @@ TYPE = Form("TYPE", arguments.transaction_types, several=True)
 COUNT = Form("N", arguments.count)
 WORKERS = Form("N", arguments.processes)  # never offered on the web
 FLAG = Form("")
-FILE, FILES = Form("FILE"), Form("FILE...")  # never offered on the web
-ESI_IDS = Form("FILE", several=True)  # on the web the ESI IDs themselves, and never a file
+FILE = Form("FILE", python_values.file_name)  # never offered on the web
+FILES = Form("FILE...", python_values.file_names)  # never offered on the web
+# On the web the ESI IDs themselves, and never a file.
+ESI_IDS = Form("FILE", _name_or_list("a list of ESI IDs, or a file's name"), several=True)
+QUESTIONS = Form("FILE", _name_or_list("a list of questions, or a file's name"))
+ROWS = Form("JSON", _rows)
 
 
 def one_word(*choices: str) -> Form:
@@ -67,6 +84,14 @@ class Parameter(Struct, frozen=True):
     def flag(self) -> str:
         return arguments.flag_of(self.name)
 
+    def parse(self, value: Any) -> Any:
+        """Parses a caller's value. None stays None, unless the parameter is required."""
+        if value is None and not self.required:
+            return None
+        if self.form.several and self.form is not ESI_IDS:
+            value = python_values.several(value)
+        return self.form.parse(value, self.flag)
+
     @property
     def described(self) -> str:
         choices = self.form.choices
@@ -79,6 +104,9 @@ class Query(Struct, Generic[T], frozen=True, kw_only=True, dict=True):
     name: str
     summary: str
     result: type[T]
+    # The function, as `module:name`. It is imported on first use, so that `who` starts fast.
+    answered_by: str = ""
+    warns: bool = False  # whether that function takes `warn`
     takes: tuple[Parameter, ...] = ()
     # The `TypedDict` of what it takes in common with others, each key annotated with a `Parameter`.
     options: type | None = None
@@ -100,11 +128,14 @@ class Query(Struct, Generic[T], frozen=True, kw_only=True, dict=True):
 
     @cached_property
     def common(self) -> dict[str, Parameter]:
-        def worded(it: Parameter) -> Parameter:
-            return replace(it, label=it.label.format(self.dated), help=it.help.format(self.dated))
-
+        """The parameters of its `options`, worded for its own kind of date."""
         hints = self.options.__annotations__ if self.options else {}
-        return {name: worded(hint.__metadata__[0]) for name, hint in hints.items()}
+        common = {}
+        for name, hint in hints.items():
+            parameter = hint.__metadata__[0]
+            label = parameter.label.format(self.dated)
+            common[name] = replace(parameter, label=label, help=parameter.help.format(self.dated))
+        return common
 
     @property
     def command(self) -> str:
@@ -116,30 +147,55 @@ class Query(Struct, Generic[T], frozen=True, kw_only=True, dict=True):
 
     @property
     def keys(self) -> tuple[str, ...]:
-        """Those of its table for people."""
+        """The keys that its table for people shows."""
         return tuple(self.columns.split()) or getattr(self.result, "__struct_fields__", ())
 
-    def check(self, called: Mapping[str, Any]) -> dict[str, Any]:
-        """Every parameter's value, parsed, from the method's `locals()`. None is not given."""
-        options = called["options"] if self.options else {}
-        for name in options.keys() - self.common:
-            raise TypeError(f"Ledger.{self.name}() got an unexpected keyword argument {name!r}")
-        given = {it.name: called[it.name] for it in self.takes} | options
-        asked: dict[str, Any] = {}
-        for it in self.parameters:
-            value = given.get(it.name)
-            is_absent = value is None and not it.required
-            asked[it.name] = None if is_absent else it.form.parse(value, it.flag)
-        for names in (("since", "through"), ("changed_since", "changed_through")):
-            (first, last), (since, through) = map(asked.get, names), map(arguments.flag_of, names)
-            if first and last and first > last:
-                raise ArgumentError(f"{since} {first} is after {through} {last}.", since, through)
+    def answer(self, warn: Callable[[str], None]) -> Callable[..., Any]:
+        """The function that answers it, given the views and the checked arguments."""
+        module, _, name = self.answered_by.partition(":")
+        function: Callable[..., Any] = getattr(import_module(module), name)
+        return partial(function, warn=warn) if self.warns else function
+
+    def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Parses a method's arguments, which are by name, with its `**options` under `options`.
+
+        Every parameter is in the result. One that was not given is None.
+        """
+        options = given["options"] if self.options else {}
+        for name in options:
+            if name not in self.common:
+                raise TypeError(f"Ledger.{self.name}() got an unexpected keyword argument {name!r}")
+        values = {parameter.name: given[parameter.name] for parameter in self.takes} | options
+        asked = {
+            parameter.name: parameter.parse(values.get(parameter.name))
+            for parameter in self.parameters
+        }
+        _check_order_of_dates(asked, "since", "through")
+        _check_order_of_dates(asked, "changed_since", "changed_through")
         if asked.get("esi_id") and asked.get("ids") is not None:
             raise ArgumentError("Give one ESI ID or --ids, not both.", "--ids")
         return asked
 
+    def method(self, run: Callable[[Any, Mapping[str, Any]], Any]) -> Callable[[Method], Method]:
+        """Makes a decorator that gives an empty method the body `run(self, arguments by name)`."""
+
+        def decorate(declared: Method) -> Method:
+            takes = signature(declared)
+
+            @wraps(declared)
+            def method(ledger: Any, /, *positional: Any, **keywords: Any) -> Any:
+                declared(ledger, *positional, **keywords)  # for Python's own words on a bad call
+                call = takes.bind(ledger, *positional, **keywords)
+                call.apply_defaults()
+                return run(ledger, call.arguments)
+
+            self.spell_out_options(method)
+            return cast(Method, method)
+
+        return decorate
+
     def spell_out_options(self, method: Any) -> None:
-        """So that `help` and `inspect` show each keyword that the method's `**options` takes."""
+        """Makes `help` and `inspect` show each keyword that the method's `**options` takes."""
         if self.options:
             declared = signature(method)
             *own, _ = declared.parameters.values()
@@ -148,3 +204,12 @@ class Query(Struct, Generic[T], frozen=True, kw_only=True, dict=True):
                 for name, hint in self.options.__annotations__.items()
             )
             method.__signature__ = declared.replace(parameters=[*own, *common])
+
+
+def _check_order_of_dates(asked: Mapping[str, Any], first_name: str, last_name: str) -> None:
+    first = asked.get(first_name)
+    last = asked.get(last_name)
+    if first and last and first > last:
+        since = arguments.flag_of(first_name)
+        through = arguments.flag_of(last_name)
+        raise ArgumentError(f"{since} {first} is after {through} {last}.", since, through)

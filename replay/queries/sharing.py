@@ -1,6 +1,6 @@
 """Shares a query's work on every premise among processes, and gives the results in order.
 
-    views.share = partial(shared_out, workers)
+    views.share = partial(parallel_map, workers)
     views.of_each(task, kind)
 
 Only this process reads the ledger, so the answer is still of one state of it. It passes the events
@@ -74,7 +74,7 @@ def _in_a_pool(
         yield from chain.from_iterable(map(decode, found))
 
 
-def shared_out(workers: int | None, views: Reading, task: Task[T], kind: type[T]) -> Iterator[T]:
+def parallel_map(workers: int | None, views: Reading, task: Task[T], kind: type[T]) -> Iterator[T]:
     """With `workers` None, as many as would help, and none where the machine allows no pool."""
     count, later = workers or helpful_count(), _shares(map(views.stored, views.esi_ids()))
     first = list(islice(later, WORTH_A_POOL))

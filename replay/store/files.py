@@ -7,7 +7,6 @@ that log, and so reads without a lock: `one_state` then stops it if a writer cam
 import errno
 import os
 import sqlite3
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -16,8 +15,8 @@ from pathlib import Path, PurePath
 from urllib.parse import quote
 from weakref import WeakKeyDictionary, WeakSet
 
+from msgspec import DecodeError
 from sqlite_utils import Database
-from sqlite_utils.db import NotFoundError
 
 from esiledger.domain.errors import LedgerError
 
@@ -54,15 +53,6 @@ class WrittenMeanwhile(LedgerError):
 
 def written_meanwhile(path: Path) -> WrittenMeanwhile:
     return WrittenMeanwhile(f"{path} was written to while it was read. Try again.")
-
-
-def speed_up_binding() -> None:
-    """For a process that is all ours, since it changes `sqlite3` for everybody in it.
-
-    These change no value. Without them sqlite3 seeks an adapter for each NULL and blob, and slowly.
-    """
-    for kind, unchanged in ((type(None), {}.get), (bytes, bytes)):
-        sqlite3.adapters.setdefault((kind, sqlite3.PrepareProtocol), unchanged)
 
 
 def format_of(db: Database) -> int:
@@ -292,15 +282,11 @@ _CAUSES = {
 }
 # A reader who may not write meets these while a writer is beginning or ending.
 _PASSING = ("SQLITE_READONLY_RECOVERY", "SQLITE_READONLY_CANTLOCK", "SQLITE_READONLY_CANTINIT")
-_OF_NONSENSE = (
-    *(ArithmeticError, AssertionError, AttributeError, LookupError),
-    *(NotFoundError, RuntimeError, StopIteration, TypeError, ValueError),
-)
-_READ_THE_LEDGER = {"esiledger", "eventsourcing", "msgspec", "sqlite_utils", "transitions"}
 
 
 @contextmanager
 def plain_errors(path: Path) -> Iterator[None]:
+    """Turns the errors of the disk, of SQLite and of decoding a stored value into LedgerErrors."""
     try:
         yield
     except BrokenPipeError:
@@ -309,6 +295,8 @@ def plain_errors(path: Path) -> Iterator[None]:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = _NO_ROOM if full else f"{error.strerror or error} ({error.filename or path})"
         raise LedgerError(f"{path}: {cause}.") from error
+    except DecodeError as error:
+        raise _garbled(path, error) from error
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code == sqlite3.SQLITE_NOTADB:
@@ -328,23 +316,3 @@ def _garbled(path: Path, error: Exception) -> Garbled:
         f"It may be damaged or altered: run `esiledger verify {path}`, which says how to mend it. "
         "If that finds nothing, the fault is esiledger's."
     )
-
-
-@contextmanager
-def suspecting_damage(path: Path) -> Iterator[None]:
-    """SQLite has no checksums, so a flipped bit can reach any code as a value that cannot be.
-
-    An error that came through a caller's own code, or a reader of logs, is not the ledger's.
-    """
-    try:
-        with plain_errors(path):
-            yield
-    except _OF_NONSENSE as error:
-        from traceback import walk_tb
-
-        known = _READ_THE_LEDGER | sys.stdlib_module_names
-        for frame, _ in walk_tb(error.__traceback__):
-            module = str(frame.f_globals.get("__name__"))
-            if module.partition(".")[0] not in known or ".replay.formats" in module:
-                raise
-        raise _garbled(path, error) from error

@@ -65,7 +65,7 @@ class OneConnection(Held):
     @contextmanager
     def writing(self) -> Iterator[UnitOfWork]:
         """One transaction."""
-        with self.turn, files.suspecting_damage(self.path):
+        with self.turn, files.plain_errors(self.path):
             assert self._work
             if self._work.db.conn.in_transaction:
                 raise LedgerError(f"{self} cannot be written to from within one of its own calls.")
@@ -102,7 +102,7 @@ class HeldFile(OneConnection):
         return self._work is not None
 
     def _connect(self, file: tuple[int, int]) -> None:
-        with files.suspecting_damage(self.path):
+        with files.plain_errors(self.path):
             if is_vacant(self.path) or not files.may_write(self.path):
                 return
             with opened(self.path) as (dbs, _):

@@ -104,7 +104,7 @@ def reading(
     """Raises StaleViews if the views must be rebuilt first."""
     path = place if isinstance(place, Path) else place.path
     with (
-        files.suspecting_damage(path),
+        files.plain_errors(path),
         opened(place, esi_id, read_only=read_only) as (dbs, shards),
         files.one_state(db := next(iter(dbs.values()))),
     ):

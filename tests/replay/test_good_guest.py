@@ -43,7 +43,7 @@ def test_overlapping_loads_leave_the_garbage_collector_as_it_was(tmp_path):
     first, second = (workers.WorkerOptions().start(tmp_path, None, 0) for _ in "12")
     first.__enter__(), second.__enter__()
     first.__exit__(None, None, None)
-    assert gc.get_threshold() != usual
+    assert gc.get_threshold() == usual
     second.__exit__(None, None, None)
     assert gc.get_threshold() == usual
 

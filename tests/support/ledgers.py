@@ -18,7 +18,7 @@ from esiledger.replay import Ledger
 from esiledger.replay.cli import main
 
 ESI, OTHER = "10443720001234567", "10443720007654321"
-COMMAND = [sys.executable, "-m", "esiledger.replay.cli"]
+COMMAND = [sys.executable, "-m", "esiledger"]
 LISTINGS = ("history", "orders", "messages", "findings", "issues", "deadlines", "restatements")
 
 

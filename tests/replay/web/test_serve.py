@@ -24,7 +24,7 @@ def refused(*arguments):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one process")
 def test_it_serves_until_it_is_interrupted(demo):
-    command = [sys.executable, "-m", "esiledger.replay.cli", "serve", demo.path, "--port", "0"]
+    command = [sys.executable, "-m", "esiledger", "serve", demo.path, "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as it:
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+/", it.stdout.readline())[0]
