@@ -3,15 +3,18 @@
     done = simulate("sim", seed=7, esi_ids=100)
     done.files, done.truth
 
-Only `simulate` and `Simulation` are public. Premises are made one at a time, in one of two ways:
+Only `simulate` and `Simulation` are public. Start with `simulation`, which has both. It makes
+premises one at a time, in one of two ways:
 
 - `life` plays `episodes` on a `premise` of a made-up `market`. An episode knows how the market's
-  rules make it end, so the ledger is never asked. A new situation is a new episode.
+  rules make it end, so the ledger is never asked. A new situation is a new episode. Those that
+  depart from the usual course are in `irregular`.
 - `responder` answers a user's own requests, with the ledger's rules playing ERCOT, and a `tdsp`.
 
 Either way the rows gather in a `log`, and the TDSP's `meter` keeps the truth. `simulation` picks
-one participant's archive, if asked to, and has `files` write it. The harness also uses `dice`,
-`ercot` and the `responder`. Nothing here imports the harness.
+one participant's archive, if asked to, and has `files` write it. `damage` spoils a finished log
+as real archives are spoiled. The harness also uses `dice`, `ercot` and the `responder`. Nothing
+here imports the harness.
 """
 
 from esiledger.replay.simulator.simulation import Simulation, simulate

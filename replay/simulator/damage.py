@@ -20,14 +20,14 @@ _DAY = 24 * HOUR
 
 
 def _without(is_gone: Callable[[Transaction, Random], bool]) -> Damage:
-    """The book of business is a file of its own, and stays."""
+    """A damage that drops rows. Openings stay, as the book of business is a file of its own."""
     return lambda rows, dice: [
         row for row in rows if row.type == Type.OPENING or not is_gone(row, dice)
     ]
 
 
 def _blanked(types: Collection[str] | None = None, **empty: object) -> Damage:
-    """In rows of those types, or else in all that go by way of ERCOT."""
+    """A damage that empties columns, in rows of those types or else in all that pass ERCOT."""
 
     def is_hit(row: Transaction) -> bool:
         return row.type in types if types else not is_point_to_point(row.type)
@@ -36,25 +36,32 @@ def _blanked(types: Collection[str] | None = None, **empty: object) -> Damage:
 
 
 def _outage(rows: Sequence[Transaction], dice: Random) -> list[Transaction]:
-    first, last = min(row.at for row in rows), max(row.at for row in rows)
+    """Drops 14 days of rows, somewhere in the middle of the log."""
+    first = min(row.at for row in rows)
+    last = max(row.at for row in rows)
     start = first + (last - first) * dice.uniform(0.2, 0.7)
     return _without(lambda row, _: start <= row.at < start + 14 * _DAY)(rows, dice)
 
 
-def _untimed(rows: Sequence[Transaction], _: Random) -> list[Transaction]:
+def _all_at_noon(rows: Sequence[Transaction], _: Random) -> list[Transaction]:
     return [replace(row, at=at_hour(day_of(row.at), 12)) for row in rows]
 
 
-def _unmarked(rows: Sequence[Transaction], _: Random) -> list[Transaction]:
+def _finals_unmarked(rows: Sequence[Transaction], _: Random) -> list[Transaction]:
     marked = ("monthly", "final")
     return [replace(row, action=None) if row.action in marked else row for row in rows]
 
 
 def _repeated(rows: Sequence[Transaction], dice: Random) -> list[Transaction]:
+    """Sends one row in twenty again, up to nine days later but not after the log ends."""
     last = max(row.at for row in rows)
-    some = (row for row in rows if row.type != Type.OPENING and dice.random() < 0.05)
-    again = (replace(row, at=Moment(row.at + dice.randint(1, 9 * 24) * HOUR)) for row in some)
-    return [*rows, *(row for row in again if row.at <= last)]
+    repeats = []
+    for row in rows:
+        if row.type != Type.OPENING and dice.random() < 0.05:
+            again_at = Moment(row.at + dice.randint(1, 9 * 24) * HOUR)
+            if again_at <= last:
+                repeats.append(replace(row, at=again_at))
+    return [*rows, *repeats]
 
 
 def _all_of(*names: str) -> Damage:
@@ -73,11 +80,11 @@ DAMAGES: dict[str, Damage] = {
     "no initial reads": _without(lambda row, _: row.type == Type.INITIAL_READ),
     "no final reads": _without(lambda row, _: (row.type, row.action) == (Type.USAGE, "final")),
     "rows sent twice": _repeated,
-    "no times": _untimed,
+    "no times": _all_at_noon,
     "no order ids on reads": _blanked(READS, order_id=None),
     "no order ids": _blanked(order_id=None),
     "no flags or kinds": _blanked(flags=(), kind=None),
-    "finals not marked": _unmarked,
+    "finals not marked": _finals_unmarked,
     "no parties": _blanked(sender=None, receiver=ERCOT),
     "worn": _all_of("2% of rows lost", "no times", "no order ids on reads", "no flags or kinds"),
 }

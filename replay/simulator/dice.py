@@ -17,9 +17,10 @@ T = TypeVar("T")
 
 
 class Dice:
-    """The harness lets Hypothesis draw `below`, which it shrinks towards 0.
+    """A seeded source of choices.
 
-    So traffic puts its plainest option first, and `one_in` is true on the highest number.
+    The harness lets Hypothesis draw `below`, which it shrinks towards 0. So traffic puts its
+    plainest option first, and `one_in` is true on the highest number.
     """
 
     def __init__(self, seed: int | str) -> None:
@@ -27,11 +28,11 @@ class Dice:
         self.roll = Random(seed).random
 
     def below(self, count: int) -> int:
-        """From 0 to one less than `count`."""
+        """A whole number from 0 to one less than `count`."""
         return int(self.roll() * count)
 
     def between(self, low: int, high: int) -> int:
-        """Both ends included."""
+        """A whole number from `low` to `high`, both included."""
         return low + self.below(high - low + 1)
 
     def among(self, options: Sequence[T]) -> T:

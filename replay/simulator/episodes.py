@@ -34,11 +34,13 @@ def any_episode(premise: SimulatedPremise) -> None:
 
 
 def switch(premise: SimulatedPremise) -> None:
-    loser, notice = premise.holder, era_on(premise.today).switch_notice or 0
+    """A standard or self-selected switch, which may also ask for the usage history."""
+    loser = premise.holder
+    notice = era_on(premise.today).switch_notice or 0
     flags = ("HU",) if premise.dice.chance(0.3) else ()
-    chosen = premise.ahead(notice + 1, 12) if premise.dice.chance(0.35) else None
-    order = premise.request(Kind.SWITCH, premise.rival(), chosen, *flags)
-    order.date = chosen or premise.ahead(notice + 1, notice + 3)
+    self_selected = premise.ahead(notice + 1, 12) if premise.dice.chance(0.35) else None
+    order = premise.request(Kind.SWITCH, premise.rival(), self_selected, *flags)
+    order.date = self_selected or premise.ahead(notice + 1, notice + 3)
     premise.accept(order, may_be_late=True)
     if flags:
         premise.tdsp_sends(Type.USAGE_HISTORY, order_id=order.id, cr=order.sender)
@@ -47,7 +49,8 @@ def switch(premise: SimulatedPremise) -> None:
 
 
 def move_in(premise: SimulatedPremise) -> None:
-    loser, cr = premise.holder, premise.rival()
+    loser = premise.holder
+    cr = premise.rival()
     if premise.dice.chance(0.25):
         order = premise.request(Kind.MOVE_IN, cr, premise.today, "PRIORITY")
     else:
@@ -61,27 +64,27 @@ def move_out(premise: SimulatedPremise) -> None:
     premise.carry_out(premise.accept(order, may_be_late=True))
 
 
-def _a_move(premise: SimulatedPremise) -> Request:
+def _request_a_move(premise: SimulatedPremise) -> Request:
     if premise.holder and premise.dice.chance(0.5):
         return premise.request(Kind.MOVE_OUT, premise.holder, premise.distant_date())
     return premise.request(Kind.MOVE_IN, premise.rival(), premise.distant_date())
 
 
-def _any_order(premise: SimulatedPremise) -> Request:
+def _request_any_order(premise: SimulatedPremise) -> Request:
     if premise.holder and premise.dice.chance(0.3):
         return premise.request(Kind.SWITCH, premise.rival(), premise.distant_date())
-    return _a_move(premise)
+    return _request_a_move(premise)
 
 
 def cancelled(premise: SimulatedPremise) -> None:
-    order = premise.accept(_any_order(premise))
+    order = premise.accept(_request_any_order(premise))
     premise.wait(0, 2)
     premise.retailer_sends(order.sender, Type.CANCEL, order_id=order.id, code=OTHER)
     premise.tdsp_sends(Type.CANCEL_RESPONSE, order_id=order.id, action="accept")
 
 
 def date_changed(premise: SimulatedPremise) -> None:
-    order = premise.accept(_a_move(premise))
+    order = premise.accept(_request_a_move(premise))
     premise.wait(0, 2)
     order.date = CALENDAR.shift(order.date, premise.dice.among((-2, -1, 1, 2, 3, 5)))
     premise.retailer_sends(order.sender, Type.DATE_CHANGE, order_id=order.id, date=order.date)
@@ -92,18 +95,18 @@ def date_changed(premise: SimulatedPremise) -> None:
 
 
 def rejected_by_the_tdsp(premise: SimulatedPremise) -> None:
-    premise.reject(_any_order(premise), OTHER)
+    premise.reject(_request_any_order(premise), OTHER)
 
 
 def unexecutable(premise: SimulatedPremise) -> None:
-    order = premise.accept(_a_move(premise))
+    order = premise.accept(_request_a_move(premise))
     premise.wait_until(order.date)
     premise.tdsp_sends(Type.OBSTACLE, order_id=order.id, action="unexecutable")
 
 
 def never_answered(premise: SimulatedPremise) -> None:
-    """Protocols 15.1.1.4."""
-    order = _any_order(premise)
+    """The TDSP never answers an order, so ERCOT cancels it (Protocols 15.1.1.4)."""
+    order = _request_any_order(premise)
     premise.ercot_cancels(order, CALENDAR.morning(order.date, 1))
 
 
@@ -135,6 +138,7 @@ def csa_begins_or_ends(premise: SimulatedPremise) -> None:
 
 
 def service_order(premise: SimulatedPremise, code: str) -> None:
+    """The rep of record sends a 650_01 with that code, and the TDSP accepts it."""
     asked = premise.retailer_sends(
         premise.rep, Type.SERVICE_ORDER, receiver=premise.log.tdsp, code=code
     )
@@ -154,7 +158,7 @@ def disconnected_for_non_pay(premise: SimulatedPremise) -> None:
 
 
 def switch_hold(premise: SimulatedPremise) -> None:
-    """Guide 7.16 of 2026."""
+    """The TDSP places a hold, rejects a switch for it, and lifts it (Guide 7.16 of 2026)."""
     if not era_on(premise.today).has_switch_holds:
         return
     premise.tdsp_sends(Type.MAINTENANCE, action="maintain", date=premise.today, flags=("HOLD_ON",))
@@ -171,17 +175,22 @@ def transition(premise: SimulatedPremise, leaving: Exit) -> None:
         premise.carry_out(_transfer(premise, leaving, 2))
     elif leaving.buyer:
         sale = _transfer(premise, leaving, 10)
-        _wins(premise, premise.schedule(Kind.MOVE_IN, premise.rival(), premise.ahead(4, 6)), sale)
+        _trump(premise, premise.schedule(Kind.MOVE_IN, premise.rival(), premise.ahead(4, 6)), sale)
     else:
         premise.wait_until(eve)
         _default_with_loose_ends(premise, leaving)
 
 
 def _transfer(premise: SimulatedPremise, leaving: Exit, days: int) -> Request:
-    """ERCOT begins it, so this 814_03 is in a log of what ERCOT received (Protocols 15.1.3)."""
-    log, gainer = premise.log, leaving.buyer or premise.dice.among(ESTABLISHED)
+    """Schedules the order that moves the premise to its new retailer, `days` business days on.
+
+    ERCOT begins it, so this 814_03 is in a log of what ERCOT received (Protocols 15.1.3).
+    """
+    log = premise.log
+    gainer = leaving.buyer or premise.dice.among(ESTABLISHED)
     premise.wait_until(leaving.day)
-    order_id, day = log.new_id(), premise.ahead(days, days)
+    order_id = log.new_id()
+    day = premise.ahead(days, days)
     log.send(
         premise.now, Type.ENROLMENT, ERCOT, receiver=log.tdsp, id=order_id, order_id=order_id,
         date=day, kind=leaving.kind.value, flags=("AQ" if leaving.buyer else "TS",), cr=gainer,
@@ -192,7 +201,10 @@ def _transfer(premise: SimulatedPremise, leaving: Exit, days: int) -> Request:
 
 
 def _default_with_loose_ends(premise: SimulatedPremise, leaving: Exit) -> None:
-    """Its CSA ends, its hold is lifted and its move-out cancelled, which the new CR sends again."""
+    """A retailer defaults with a CSA, a switch hold and a move-out pending.
+
+    The CSA ends and the hold is lifted. The move-out is cancelled, and the new CR sends it again.
+    """
     move_out = premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(20, 25))
     service_order(premise, "SH001")
     if premise.csa_holder is None:
@@ -234,8 +246,8 @@ ROUTINE_WHILE_VACANT: Odds[Episode] = Odds(
 # Conflicts: orders collide, or a request breaks one of ERCOT's rules.
 
 
-def _wins(premise: SimulatedPremise, winner: Request, loser: Request) -> None:
-    """ERCOT evaluates an order two business days before its date (Protocols 15.1.6)."""
+def _trump(premise: SimulatedPremise, winner: Request, loser: Request) -> None:
+    """ERCOT cancels the loser two business days before the winner's date (Protocols 15.1.6)."""
     premise.ercot_cancels(loser, CALENDAR.morning(winner.date, -2))
     premise.carry_out(winner)
 
@@ -245,7 +257,7 @@ def _trump_a_switch(premise: SimulatedPremise, kind: Kind) -> None:
     premise.wait(0, 1)
     cr = premise.rep if kind is Kind.MOVE_OUT else premise.rival(switch.sender)
     day = CALENDAR.shift(switch.date, -premise.dice.between(0, 2))
-    _wins(premise, premise.schedule(kind, cr, day), switch)
+    _trump(premise, premise.schedule(kind, cr, day), switch)
 
 
 def move_in_trumps_a_switch(premise: SimulatedPremise) -> None:
@@ -259,49 +271,50 @@ def move_out_trumps_a_switch(premise: SimulatedPremise) -> None:
 def move_in_trumps_a_move_out(premise: SimulatedPremise) -> None:
     move_out = premise.schedule(Kind.MOVE_OUT, premise.rep, premise.distant_date())
     premise.wait(0, 2)
-    _wins(premise, premise.schedule(Kind.MOVE_IN, premise.rival(), move_out.date), move_out)
+    _trump(premise, premise.schedule(Kind.MOVE_IN, premise.rival(), move_out.date), move_out)
 
 
-def _a_gain(premise: SimulatedPremise) -> Request:
+def _request_a_gain(premise: SimulatedPremise) -> Request:
     kind = Kind.SWITCH if premise.holder and premise.dice.chance(0.4) else Kind.MOVE_IN
     return premise.request(kind, premise.rival(), premise.distant_date())
 
 
 def not_first_in(premise: SimulatedPremise) -> None:
-    """Guide 11.2.1.1."""
-    first = premise.accept(_a_gain(premise))
+    """ERCOT rejects a second order for the date of one that is scheduled (Guide 11.2.1.1)."""
+    first = premise.accept(_request_a_gain(premise))
     premise.wait(0, 2)
     premise.request(first.kind, premise.rival(first.sender), first.date)
     premise.carry_out(first)
 
 
 def twins(premise: SimulatedPremise) -> None:
-    """The second comes while the first is in review, so both are scheduled."""
-    first = _a_gain(premise)
+    """Two orders for one date are both scheduled, as the second came with the first in review."""
+    first = _request_a_gain(premise)
     second = premise.request(first.kind, premise.rival(first.sender), first.date)
-    _wins(premise, premise.accept(first), premise.accept(second))
+    _trump(premise, premise.accept(first), premise.accept(second))
 
 
 def cancelled_too_late(premise: SimulatedPremise) -> None:
-    order = premise.accept(_a_gain(premise))
+    order = premise.accept(_request_a_gain(premise))
     premise.wait_until(order.date)
     premise.retailer_sends(order.sender, Type.CANCEL, order_id=order.id)
     premise.carry_out(order)
 
 
 def switch_that_changes_nothing(premise: SimulatedPremise) -> None:
-    """It comes from the rep of record, or finds the premise de-energized."""
+    """ERCOT rejects a switch from the rep of record, or for a de-energized premise."""
     premise.request(Kind.SWITCH, premise.holder or premise.rival(), None)
 
 
 def move_out_by_a_stranger(premise: SimulatedPremise) -> None:
-    """It is held for 48 hours, and then rejected (Protocols 15.1.5.2)."""
+    """ERCOT holds another CR's move-out for 48 hours, and then rejects it (Protocols 15.1.5.2)."""
     premise.request(Kind.MOVE_OUT, premise.rival(premise.csa_holder), premise.distant_date())
     premise.wait(3, 3)
 
 
 def wrong_zip(premise: SimulatedPremise) -> None:
-    day, elsewhere = premise.distant_date(), str(int(premise.zip) + 1)
+    day = premise.distant_date()
+    elsewhere = str(int(premise.zip) + 1)
     premise.retailer_sends(premise.rival(), Type.MOVE_IN, date=day, zip=elsewhere)
 
 
@@ -321,7 +334,7 @@ def move_in_for_yesterday(premise: SimulatedPremise) -> None:
         premise.reject(order, TdspCode.DATE_IN_PAST.value)
 
 
-_ANYWHERE: dict[Episode, float] = {
+_SERVED_OR_VACANT: dict[Episode, float] = {
     not_first_in: 4,
     twins: 2,
     cancelled_too_late: 1,
@@ -336,8 +349,8 @@ _TRUMPS: dict[Episode, float] = {
     move_out_trumps_a_switch: 2,
     move_in_trumps_a_move_out: 6,
 }
-CONFLICTS_WHILE_VACANT = Odds(_ANYWHERE)
-CONFLICTS_WHILE_SERVED = Odds(_TRUMPS | _ANYWHERE | {switch_for_yesterday: 0.5})
+CONFLICTS_WHILE_VACANT = Odds(_SERVED_OR_VACANT)
+CONFLICTS_WHILE_SERVED = Odds(_TRUMPS | _SERVED_OR_VACANT | {switch_for_yesterday: 0.5})
 
 
 # Returns: a premise was gained by mistake, and goes back (Guide 7.3).
@@ -354,11 +367,13 @@ class MarkeTrakIssue:
     ) -> None:
         self.premise, self.kind, self.loser, self.gain = premise, kind, loser, gain
         self.id = premise.log.new_id()
-        losers = kind is IssueKind.INADVERTENT_LOSING
-        self.filer, self.other = (loser, gain.sender) if losers else (gain.sender, loser)
-        self.note(self.filer, "submit")
+        if kind is IssueKind.INADVERTENT_LOSING:
+            self.filer, self.other = loser, gain.sender
+        else:
+            self.filer, self.other = gain.sender, loser
+        self.send(self.filer, "submit")
 
-    def note(self, sender: Party, action: str) -> None:
+    def send(self, sender: Party, action: str) -> None:
         self.premise.retailer_sends(
             sender, Type.MARKETRAK, receiver=self.other if sender == self.filer else self.filer,
             id=self.id, order_id=self.gain.id, action=action, kind=self.kind.value,
@@ -367,21 +382,23 @@ class MarkeTrakIssue:
 
     def agree(self) -> None:
         self.premise.wait(1, 2)
-        self.note(self.other, "agree")
+        self.send(self.other, "agree")
         self.premise.wait(1, 1)
 
     def request_the_return(self) -> Request:
-        """The gaining CR keeps one day. Before Texas SET 5.0 there was no flag."""
+        """Sends the move-in for the day after the gain. Before Texas SET 5.0 it had no flag."""
         flag = "CR" if self.kind is IssueKind.RESCISSION else "IA"
         flags = (flag,) if self.premise.is_set_5 else ()
         return self.premise.request(Kind.MOVE_IN, self.loser, self.gain.date + ONE_DAY, *flags)
 
     def regain(self) -> None:
+        """Plays the issue to its end: it is agreed, and the losing CR serves again."""
         self.agree()
         self.premise.carry_out(self.premise.accept(self.request_the_return()))
 
 
 def maybe_return(premise: SimulatedPremise, loser: Party | None, gain: Request) -> None:
+    """Files an issue on a gain, at the rate `returns`. Most such issues end in a regain."""
     dice = premise.dice
     if loser is None or not dice.chance(premise.market.rates.returns):
         return
@@ -396,7 +413,8 @@ def maybe_return(premise: SimulatedPremise, loser: Party | None, gain: Request) 
     issue = MarkeTrakIssue(premise, kind, loser, gain)
     if dice.chance(0.1):
         premise.wait(1, 2)
-        issue.note(*dice.among(((issue.filer, "withdraw"), (issue.other, "unexecutable"))))
+        sender, action = dice.pick((issue.filer, "withdraw"), (issue.other, "unexecutable"))
+        issue.send(sender, action)
     elif premise.is_set_5 and dice.chance(0.1):
         _leapfrog(premise, issue)
     else:
@@ -408,7 +426,7 @@ def _leapfrog(premise: SimulatedPremise, issue: MarkeTrakIssue) -> None:
     third = premise.schedule(Kind.SWITCH, premise.rival(issue.loser), premise.distant_date())
     issue.agree()
     premise.reject(issue.request_the_return(), TdspCode.LEAPFROG.value)
-    issue.note(issue.loser, "unexecutable")
+    issue.send(issue.loser, "unexecutable")
     premise.carry_out(third)
 
 
@@ -421,7 +439,8 @@ def rescission(premise: SimulatedPremise) -> None:
 
 
 def _taken_back(premise: SimulatedPremise, kind: Kind, issue_kind: IssueKind) -> None:
-    loser, gain = premise.rep, premise.schedule(kind, premise.rival(), premise.ahead(4, 4))
+    loser = premise.rep
+    gain = premise.schedule(kind, premise.rival(), premise.ahead(4, 4))
     premise.carry_out(gain)
     premise.wait(1, 1)
     MarkeTrakIssue(premise, issue_kind, loser, gain).regain()

@@ -10,7 +10,6 @@ ERCOT received about one premise:
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 from esiledger.domain.fold import Fold
@@ -23,11 +22,16 @@ from esiledger.domain.transaction_types import FORWARDS, READS, TYPES, Type
 from esiledger.domain.values import ERCOT, SECOND, EsiId, Moment, Party
 from esiledger.domain.vocabulary import Kind
 
-_USUAL = Settings()
-_TELL_THE_KIND = (
-    *(Type.ENROLMENT, Type.ENROLMENT_RESPONSE, Type.LOSS),
-    *(Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN),
+_DEFAULT_SETTINGS = Settings()
+_STATE_THE_KIND = (
+    Type.ENROLMENT,
+    Type.ENROLMENT_RESPONSE,
+    Type.LOSS,
+    Type.DROP_RESPONSE,
+    Type.DROP_ENROLMENT,
+    Type.CSA_MOVE_IN,
 )
+# The type of ERCOT's reject, and the type of the row that it refuses.
 _REFUSES = {Type.OBSTACLE_RESPONSE: Type.OBSTACLE, Type.REFUSAL: Type.USAGE}
 # A cancel names the usage that it cancels by the TDSP's id, so ERCOT's copy keeps that.
 _KEEP_THEIR_ID = (*READS, Type.USAGE_HISTORY)
@@ -41,25 +45,28 @@ def reply_to(type_: str) -> str:
 
 
 def tdsp_response_to(kind: Kind) -> str:
-    """ERCOT forwards a move-out as it is, and any other order as an enrolment."""
+    """The type of the TDSP's answer: an 814_25 to a move-out, and else an 814_04."""
     return reply_to(Type.MOVE_OUT if kind is Kind.MOVE_OUT else Type.ENROLMENT)
 
 
 def _refused_among(rows: list[Transaction]) -> list[Transaction]:
-    """ERCOT passes on no row that it refuses, though the rules learn of that only afterwards."""
-    refused: list[Transaction] = []
-    for index, it in enumerate(rows):
-        if it.type in _REFUSES and (it.sender, it.action) == (ERCOT, "reject"):
-            earlier = (row for row in reversed(rows[:index]) if row.type == _REFUSES[it.type])
-            refused += islice((row for row in earlier if it.order_id in (row.id, row.order_id)), 1)
+    """The rows that a later reject of ERCOT's, also among them, refuses."""
+    refused = []
+    for index, reject in enumerate(rows):
+        if reject.type in _REFUSES and reject.sender == ERCOT and reject.action == "reject":
+            for row in reversed(rows[:index]):
+                if row.type == _REFUSES[reject.type] and reject.order_id in (row.id, row.order_id):
+                    refused.append(row)
+                    break
     return refused
 
 
 class Ercot:
     """ERCOT's side of one premise."""
 
-    def __init__(self, esi_id: EsiId, settings: Settings = _USUAL) -> None:
-        self._esi_id, self._fold = esi_id, Fold(settings)
+    def __init__(self, esi_id: EsiId, settings: Settings = _DEFAULT_SETTINGS) -> None:
+        self._esi_id = esi_id
+        self._fold = Fold(settings)
         self._premise = self._fold.premise
         self._last_sent = 0
 
@@ -81,22 +88,29 @@ class Ercot:
         return (issue.submitter, issue.gaining_cr, issue.losing_cr) if issue else ()
 
     def receive(self, rows: Iterable[Transaction], until: Moment) -> list[Transaction]:
-        """Gives what ERCOT sends because of these rows, all later than any before, and of its
-        timers. Each comes a second or more after its cause, so some may be later than `until`."""
+        """Returns what ERCOT sends because of these rows, and of its timers up to `until`.
+
+        The rows must be later than any that it has had. Each of its own comes a second or more
+        after its cause, so some may be later than `until`.
+        """
         rows = list(rows)
         self._fold.run(map(Entry, rows), until)
+        outcomes = self._premise.out
+        self._premise.out = Outcomes()
+        # ERCOT passes on no row that it refuses, though the rules learn of that only afterwards.
         refused = _refused_among(rows)
-        news, self._premise.out = self._premise.out, Outcomes()
-        return [
-            self._row(message, step.cause.transaction if isinstance(step.cause, Entry) else None)
-            for step, _, messages in news.by_step()
-            for message in messages
-            if not message.recorded and message.type in TYPES  # a customer's letter is no row
-            if not (refused and isinstance(step.cause, Entry) and step.cause.transaction in refused)
-        ]
+        sent = []
+        for step, _, messages in outcomes.by_step():
+            cause = step.cause.transaction if isinstance(step.cause, Entry) else None
+            if cause in refused:
+                continue
+            for message in messages:
+                if not message.recorded and message.type in TYPES:  # a customer's letter is no row
+                    sent.append(self._as_row(message, cause))
+        return sent
 
-    def _row(self, message: Message, cause: Transaction | None) -> Transaction:
-        """A second apart, so that any reader takes them in the order that they were sent."""
+    def _as_row(self, message: Message, cause: Transaction | None) -> Transaction:
+        """Makes a row of a message, a second after the last so that rows keep their order."""
         self._last_sent = max(self._last_sent, message.at) + SECOND
         order = self.order(message.order_id)
         passed_on = cause if cause and cause.type == message.type else None
@@ -112,7 +126,7 @@ class Ercot:
             start_date=passed_on.start_date if passed_on else None,
             end_date=passed_on.end_date if passed_on else None,
             action=message.action,
-            kind=order.kind.value if order and message.type in _TELL_THE_KIND else None,
+            kind=order.kind.value if order and message.type in _STATE_THE_KIND else None,
             flags=message.flags,
             code=message.code,
             cr=order.cr if order and message.type in FORWARDS else None,
@@ -128,7 +142,7 @@ class Archives(NamedTuple):
 
     @classmethod
     def of(
-        cls, received: Sequence[Transaction], until: Moment, settings: Settings = _USUAL
+        cls, received: Sequence[Transaction], until: Moment, settings: Settings = _DEFAULT_SETTINGS
     ) -> "Archives":
         """The rows that ERCOT received, at least one, followed by those that it sent."""
         ercot = Ercot(received[0].esi_id, settings)

@@ -16,17 +16,16 @@ from tempfile import TemporaryDirectory, TemporaryFile
 from typing import IO, Any, NamedTuple, TextIO
 
 from msgspec import msgpack
-from msgspec.structs import astuple
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.rules.intake import DAYS_AHEAD
-from esiledger.domain.transaction import COLUMNS, HOLDS, Transaction
+from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import SENT_BY, Type
 from esiledger.domain.values import CR, ERCOT, ONE_DAY, Day, day_of
 from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piece
 from esiledger.replay.formats.records import ServicePeriod
-from esiledger.replay.formats.writing import SPELLINGS, guard, write_csv, write_jsonl
-from esiledger.replay.simulator.market import Span, first_of_month, tomorrow
+from esiledger.replay.formats.writing import guard, write_csv, write_jsonl
+from esiledger.replay.simulator.market import SimulatedDays, first_of_month, tomorrow
 
 FORMATS = ("csv", "jsonl", "x12")
 TRUTH_HEADER = "esi_id,start,end,cr\n"
@@ -34,60 +33,79 @@ NOT_EDI = (Type.OPENING, Type.MARKETRAK)
 
 ROWS_IN_MEMORY = 100_000
 FILES_AT_ONCE = 64
-_CHUNK, _PREFIX = 500, 4
+# A temporary file is a series of chunks of rows, period after its length in bytes.
+_ROWS_IN_A_CHUNK = 500
+_LENGTH_BYTES = 4
 
 _encode = msgpack.Encoder().encode
 _decode = msgpack.Decoder(list[Transaction]).decode
 
 
+class _SortedFile(NamedTuple):
+    file: IO[bytes]
+    merges: int  # how many its rows have come through
+
+    def rows(self) -> Iterator[Transaction]:
+        """Reads the file through, and closes it."""
+        with self.file:
+            self.file.seek(0)
+            while size := int.from_bytes(self.file.read(_LENGTH_BYTES)):
+                yield from _decode(self.file.read(size))
+
+
 class Sorter:
-    """Rows with equal keys stay in the order they were added, so that no size alters the result."""
+    """Sorts more rows than fit in memory: `add` them all, and then iterate once.
+
+    Rows with equal keys stay in the order they were added, so that no size alters the result.
+    """
 
     def __init__(self, key: Callable[[Transaction], Any], folder: Path) -> None:
         self._key, self._folder = key, folder
         self._rows: list[Transaction] = []
-        # Sorted files, the oldest first, each with the number of merges that it came through.
-        self._runs: list[tuple[int, IO[bytes]]] = []
+        self._files: list[_SortedFile] = []  # the oldest first
 
     def add(self, rows: Iterable[Transaction]) -> None:
         self._rows += rows
         if len(self._rows) < ROWS_IN_MEMORY:
             return
         self._rows.sort(key=self._key)
-        self._spill(iter(self._rows), 0)
+        self._spill(self._rows, merges=0)
         self._rows = []
-        runs = self._runs
-        while len(runs) >= FILES_AT_ONCE and (level := runs[-FILES_AT_ONCE][0]) == runs[-1][0]:
-            files = [_rows_of(file) for _, file in runs[-FILES_AT_ONCE:]]
-            del runs[-FILES_AT_ONCE:]
-            self._spill(iter(merge(*files, key=self._key)), level + 1)
+        self._merge_files()
 
     def __iter__(self) -> Iterator[Transaction]:
         self._rows.sort(key=self._key)
-        return iter(merge(*(_rows_of(file) for _, file in self._runs), self._rows, key=self._key))
+        spilled = [file.rows() for file in self._files]
+        return iter(merge(*spilled, self._rows, key=self._key))
 
     def close(self) -> None:
-        for _, file in self._runs:
-            file.close()
+        for spilled in self._files:
+            spilled.file.close()
 
-    def _spill(self, rows: Iterator[Transaction], level: int) -> None:
+    def _merge_files(self) -> None:
+        """Merges the newest files whenever enough are of one size, so that few stay open."""
+        while len(self._files) >= FILES_AT_ONCE:
+            newest = self._files[-FILES_AT_ONCE:]
+            if newest[0].merges != newest[-1].merges:
+                return
+            del self._files[-FILES_AT_ONCE:]
+            rows = merge(*(file.rows() for file in newest), key=self._key)
+            self._spill(rows, merges=newest[0].merges + 1)
+
+    def _spill(self, rows: Iterable[Transaction], merges: int) -> None:
+        """Writes sorted rows to a new temporary file."""
         file = TemporaryFile(dir=self._folder)  # noqa: SIM115
-        self._runs.append((level, file))
-        while chunk := list(islice(rows, _CHUNK)):
+        self._files.append(_SortedFile(file, merges))
+        remaining = iter(rows)
+        while chunk := list(islice(remaining, _ROWS_IN_A_CHUNK)):
             data = _encode(chunk)
-            file.write(len(data).to_bytes(_PREFIX) + data)
-
-
-def _rows_of(file: IO[bytes]) -> Iterator[Transaction]:
-    with file:
-        file.seek(0)
-        while size := int.from_bytes(file.read(_PREFIX)):
-            yield from _decode(file.read(size))
+            file.write(len(data).to_bytes(_LENGTH_BYTES) + data)
 
 
 def write_periods(periods: Iterable[ServicePeriod], file: IO[str]) -> None:
     csv.writer(file, lineterminator="\n").writerows(
-        (each.esi_id, each.start, each.end, each.cr and guard(each.cr)) for each in periods
+        (period.esi_id, period.start, period.end, period.cr and guard(period.cr))
+        for period in periods
     )
 
 
@@ -98,45 +116,30 @@ def create(path: Path) -> TextIO:
 class LogFormat(NamedTuple):
     format: str
     monthly: bool
-    has_users_text: bool
 
 
 def write_log(rows: Iterable[Transaction], out: Path, layout: LogFormat) -> list[Path]:
-    """The rows are in time order."""
+    """Writes rows that are in time order into the folder `out`, and returns the files' paths."""
     parts: Iterable[tuple[str, Iterable[Transaction]]] = [("log", rows)]
     if layout.monthly:
         months = groupby(rows, lambda row: day_of(row.at).replace(day=1))
-        parts = ((f"log-{month:%Y-%m}", some) for month, some in months)
+        parts = ((f"log-{month:%Y-%m}", its_rows) for month, its_rows in months)
     paths: list[Path] = []
-    for name, some in parts:
+    for name, its_rows in parts:
         paths.append(out / f"{name}.{layout.format}")
         with create(paths[-1]) as file:
             if layout.format == "x12":
                 paths.append(out / f"{name}-not-edi.csv")
-                _write_x12(some, file, paths[-1])
+                _write_x12(its_rows, file, paths[-1])
             elif layout.format == "jsonl":
-                write_jsonl(some, file)
+                write_jsonl(its_rows, file)
             else:
-                (write_csv if layout.has_users_text else _write_plain_csv)(some, file)
+                write_csv(its_rows, file)
     return paths
 
 
-def _write_plain_csv(rows: Iterable[Transaction], file: TextIO) -> None:
-    """For the simulator's own rows, in which no value needs quoting or guarding.
-
-    It works on a column of many rows at a time, in under half of the general writer's time.
-    """
-    file.write(",".join(COLUMNS) + "\n")
-    spellings, values = [SPELLINGS.get(HOLDS[column]) for column in COLUMNS], map(astuple, rows)
-    while chunk := list(islice(values, _CHUNK)):
-        columns = (
-            [(spell(value) if spell else value) if value else "" for value in column]
-            for spell, column in zip(spellings, zip(*chunk, strict=True), strict=True)
-        )
-        file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
-
-
 def _write_x12(rows: Iterable[Transaction], file: TextIO, beside: Path) -> None:
+    """Writes the EDI rows to `file`, and those that X12 cannot carry to the CSV file `beside`."""
     from esiledger.replay.formats.x12.writing import write_x12
 
     with closing(Sorter(attrgetter("at"), beside.parent)) as others:
@@ -164,10 +167,13 @@ class Requests:
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
         self._rows = Sorter(attrgetter("esi_id", "at"), scratch)
-        self._first_sent, self._last_sent, self._last_date = Day.max, Day.min, Day.min
+        self._first_sent = Day.max
+        self._last_sent = Day.min
+        self._last_date = Day.min  # the latest that is asked for
         self.ignored = 0
 
     def read(self, path: str | Path) -> None:
+        """Keeps a file's requests, and counts its other rows as `ignored`."""
         for place, row in self._rows_in(path):
             if not is_a_request(row):
                 self.ignored += 1
@@ -179,6 +185,7 @@ class Requests:
             raise LedgerError(f"{path} has no retailer's request, such as an 814_01, to answer.")
 
     def _rows_in(self, path: str | Path) -> Iterator[tuple[str, Transaction]]:
+        """Yields each row with its file and line. A row that cannot be read is an error."""
         options = ReadOptions()
         with TemporaryDirectory(dir=self._scratch) as unpacked:
             for piece in find_pieces([path], Path(unpacked), options):
@@ -191,16 +198,17 @@ class Requests:
 
     def _keep(self, row: Transaction) -> None:
         sent = day_of(row.at)
-        self._first_sent, self._last_sent = min(self._first_sent, sent), max(self._last_sent, sent)
+        self._first_sent = min(self._first_sent, sent)
+        self._last_sent = max(self._last_sent, sent)
         if row.date and row.date <= sent + timedelta(DAYS_AHEAD):
             self._last_date = max(self._last_date, row.date)
         self._rows.add([row])
 
     @property
-    def span(self) -> Span:
-        """Through the month after the last date, but for what is still in the future."""
+    def span(self) -> SimulatedDays:
+        """The days to simulate: through the month after the last date, but not past today."""
         end = first_of_month(max(self._last_sent, self._last_date), 2)
-        return Span(self._first_sent, max(min(end, tomorrow()), self._last_sent + ONE_DAY))
+        return SimulatedDays(self._first_sent, max(min(end, tomorrow()), self._last_sent + ONE_DAY))
 
     def by_premise(self) -> Iterator[list[Transaction]]:
         """Each ESI ID's rows in time order, each row once."""

@@ -14,11 +14,12 @@ from esiledger.replay.simulator.market import CALENDAR, ESTABLISHED
 from esiledger.replay.simulator.premise import OTHER, Episode, SimulatedPremise
 
 
-def _ercot_refuses(premise: SimulatedPremise, type_: str, named: str) -> None:
-    log, premise.now = premise.log, Moment(premise.now + 90 * SECOND)
-    log.send(
-        premise.now, type_, ERCOT, receiver=log.tdsp, order_id=named, action="reject", code=OTHER
-    )
+def _ercot_refuses(premise: SimulatedPremise, type_: str, refused_id: str) -> None:
+    premise.now = Moment(premise.now + 90 * SECOND)
+    premise.log.send(
+        premise.now, type_, ERCOT,
+        receiver=premise.log.tdsp, order_id=refused_id, action="reject", code=OTHER,
+    )  # fmt: skip
 
 
 def obstacle_is_refused(premise: SimulatedPremise) -> None:
@@ -43,7 +44,7 @@ def final_read_is_refused(premise: SimulatedPremise) -> None:
 
 
 def csa_has_vanished(premise: SimulatedPremise) -> None:
-    """It was removed by hand (Guide 7.19 of 2026), which only the TDSP's 814_25 shows."""
+    """A CSA was removed by hand (Guide 7.19 of 2026), which only the TDSP's 814_25 shows."""
     if premise.csa_holder:
         return
     landlord = premise.dice.among([cr for cr in ESTABLISHED if cr != premise.holder])
@@ -70,7 +71,7 @@ def worked_late(premise: SimulatedPremise) -> None:
 
 
 def meter_is_removed(premise: SimulatedPremise) -> None:
-    """The CR has ten business days to send its move-out (Protocols 24.1.2.1)."""
+    """The TDSP pulls the meter. The CR has ten business days to move out (Protocols 24.1.2.1)."""
     premise.tdsp_sends(Type.SUSPENSION, receiver=premise.rep, date=premise.today, code="R8")
     premise.wait(1, 12)
     premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(1, 3)))
@@ -89,8 +90,9 @@ def two_switch_holds(premise: SimulatedPremise) -> None:
 
 
 def return_has_no_flag(premise: SimulatedPremise) -> None:
-    """The TDSP should reject it, and accepts it all the same."""
-    loser, gain = premise.rep, premise.schedule(Kind.MOVE_IN, premise.rival(), premise.ahead(4, 4))
+    """A backdated return lacks its flag. The TDSP should reject it, and accepts it all the same."""
+    loser = premise.rep
+    gain = premise.schedule(Kind.MOVE_IN, premise.rival(), premise.ahead(4, 4))
     premise.carry_out(gain)
     premise.wait(1, 1)
     MarkeTrakIssue(premise, IssueKind.INADVERTENT_LOSING, loser, gain).agree()
@@ -98,11 +100,14 @@ def return_has_no_flag(premise: SimulatedPremise) -> None:
 
 
 IRREGULAR: Odds[Episode] = Odds(
-    dict.fromkeys(
-        (
-            *(obstacle_is_refused, final_read_is_refused, csa_has_vanished, safety_net),
-            *(worked_late, meter_is_removed, two_switch_holds, return_has_no_flag),
-        ),
-        1,
-    )
+    {
+        obstacle_is_refused: 1,
+        final_read_is_refused: 1,
+        csa_has_vanished: 1,
+        safety_net: 1,
+        worked_late: 1,
+        meter_is_removed: 1,
+        two_switch_holds: 1,
+        return_has_no_flag: 1,
+    }
 )

@@ -13,29 +13,35 @@ from esiledger.replay.simulator import episodes
 from esiledger.replay.simulator.dice import Dice
 from esiledger.replay.simulator.irregular import IRREGULAR
 from esiledger.replay.simulator.log import Life, PremiseLog, cycle_reads
-from esiledger.replay.simulator.market import CALENDAR, TERRITORIES, SimulatedMarket, Span
+from esiledger.replay.simulator.market import CALENDAR, TERRITORIES, SimulatedDays, SimulatedMarket
 from esiledger.replay.simulator.meter import Meter
 from esiledger.replay.simulator.premise import Episode, SimulatedPremise
 
 MOST_PREMISES = 10**9
 # It shares no factor with MOST_PREMISES, so that its multiples never repeat.
 _STRIDE = 387_420_489
-_DAYS_SERVED, _DAYS_VACANT = 580, 25
-_STARTS_VACANT, _STARTS_WITH_A_CSA = 0.03, 0.06
+# The mean number of days from one episode to the next.
+_PAUSE_WHILE_SERVED = 580
+_PAUSE_WHILE_VACANT = 25
+# Shares of all premises.
+_STARTS_VACANT = 0.03
+_STARTS_WITH_A_CSA = 0.06
 _BUILT_EACH_DAY = 0.015 / 365
-_SPACING = 16
+# One in so many of the first premises is given a rare episode.
+_RARE_EVERY = 16
 
 
 def life_of(market: SimulatedMarket, number: int) -> Life:
-    """One premise depends on no other, so any number can be made in turn."""
-    premise, dealt = _new_premise(market, number), _dealt(market, number)
+    """Plays out the market's premise of that number. No premise depends on another."""
+    premise = _new_premise(market, number)
+    rare_episode = _rare_episode_for(market, number)
     meter = Meter(premise.log)
-    _open(premise, meter, served=dealt is not None)
-    span = Span(premise.today, market.span.end)
-    if dealt:
+    _open(premise, meter, served=rare_episode is not None)
+    span = SimulatedDays(premise.today, market.span.end)
+    if rare_episode:
         premise.wait(1, max(1, (span.end - span.start).days // 3))
-        dealt(premise)
-    while _next_episode(premise):
+        rare_episode(premise)
+    while _play_next_episode(premise):
         pass
     _read_the_meter(premise, meter, span)
     rows = [row for row in premise.log.rows if row.at <= span.clock]
@@ -53,18 +59,24 @@ def _new_premise(market: SimulatedMarket, number: int) -> SimulatedPremise:
     return SimulatedPremise(market, log, zip_code, at_hour(market.span.start, 0))
 
 
-def _dealt(market: SimulatedMarket, number: int) -> Episode | None:
-    """Early premises are dealt one each of the rare episodes, so that a small market has all."""
-    place, between = divmod(number, _SPACING)
-    if between or place > len(episodes.CONFLICTS_WHILE_SERVED.choices) + 2:
+def _rare_episode_for(market: SimulatedMarket, number: int) -> Episode | None:
+    """The rare episode that this premise must play, if any. So even a small market has them all."""
+    turn, remainder = divmod(number, _RARE_EVERY)
+    if remainder or turn == 0:
         return None
-    deck: list[Episode | None] = [None]
-    deck += (episodes.inadvertent_gain, episodes.rescission) if market.rates.returns else ()
-    deck += episodes.CONFLICTS_WHILE_SERVED.choices if market.rates.conflicts else ()
-    return deck[place] if place < len(deck) else None
+    rare: list[Episode] = []
+    if market.rates.returns:
+        rare += (episodes.inadvertent_gain, episodes.rescission)
+    if market.rates.conflicts:
+        rare += episodes.CONFLICTS_WHILE_SERVED.choices
+    return rare[turn - 1] if turn <= len(rare) else None
 
 
 def _open(premise: SimulatedPremise, meter: Meter, *, served: bool) -> None:
+    """Begins a premise: with an opening on the first day, or with an 814_20 if it is built later.
+
+    `served` makes sure that it begins with a retailer, and one that stays in the market.
+    """
     dice, market, log = premise.dice, premise.market, premise.log
     days = (market.span.end - market.span.start).days
     if not served and dice.chance(_BUILT_EACH_DAY * days):
@@ -84,10 +96,10 @@ def _open(premise: SimulatedPremise, meter: Meter, *, served: bool) -> None:
     meter.open(premise.today, premise.holder, premise.now)
 
 
-def _next_episode(premise: SimulatedPremise) -> bool:
-    """Plays it, unless it would begin after the last day."""
+def _play_next_episode(premise: SimulatedPremise) -> bool:
+    """Plays one more episode. Returns False instead if it would begin after the last day."""
     market, dice, holder = premise.market, premise.dice, premise.holder
-    pause = dice.wait(_DAYS_SERVED if holder else _DAYS_VACANT)
+    pause = dice.wait(_PAUSE_WHILE_SERVED if holder else _PAUSE_WHILE_VACANT)
     day = CALENDAR.shift(premise.today + timedelta(1 + pause), 1)
     leaving = market.exits[holder] if market.is_leaving(holder, day) else None
     if (leaving.day if leaving else day) >= market.span.end:
@@ -105,11 +117,11 @@ def _next_episode(premise: SimulatedPremise) -> bool:
     return True
 
 
-def _read_the_meter(premise: SimulatedPremise, meter: Meter, span: Span) -> None:
-    """Reads go out in the order they were taken, whichever of them is late."""
+def _read_the_meter(premise: SimulatedPremise, meter: Meter, span: SimulatedDays) -> None:
+    """Sends the monthly reads and the orders' reads, in the order that they were taken."""
     cycles = deque(cycle_reads(premise.log, span, premise.market.rates.lateness))
-    for work, done_on, at in premise.reports:
-        while cycles and cycles[0][0] < done_on:
+    for work, done_on, at in premise.work_done:
+        while cycles and cycles[0].day < done_on:
             day, sent = cycles.popleft()
             meter.read_cycle(day, min(sent, at - MINUTE))
         if at > span.clock:

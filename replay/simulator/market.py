@@ -24,6 +24,8 @@ USUAL_END = date(2026, 1, 1)
 
 @dataclass(frozen=True)
 class Rates:
+    """How often each kind of trouble happens, as a share from 0 to 1."""
+
     conflicts: float = 0.05
     returns: float = 0.02
     lateness: float = 0.02
@@ -39,15 +41,15 @@ class Rates:
 
 
 @dataclass(frozen=True)
-class Span:
-    """`end` is the first day not included."""
+class SimulatedDays:
+    """The days that are simulated. `end` is the first day not included."""
 
     start: Day
     end: Day
 
     @cached_property
     def clock(self) -> Moment:
-        """Its last whole second."""
+        """The last whole second of the last day."""
         return Moment(at_hour(self.end - ONE_DAY, 23) + HOUR - SECOND)
 
     def months(self) -> Iterator[Day]:
@@ -63,11 +65,12 @@ def first_of_month(day: Day, months_on: int) -> Day:
 
 
 def tomorrow() -> Day:
-    """No span may end later, since a ledger refuses rows from the future."""
+    """The latest `end` of any simulation, since a ledger refuses rows from the future."""
     return datetime.now(CENTRAL).date() + ONE_DAY
 
 
-def span_of(months: int, start: Day | None) -> Span:
+def span_of(months: int, start: Day | None) -> SimulatedDays:
+    """The days that `--months` and `--start` ask for."""
     if months < 1:
         raise ArgumentError(
             f"--months {months} leaves nothing to simulate. Give 1 or more.", "--months"
@@ -80,7 +83,7 @@ def span_of(months: int, start: Day | None) -> Span:
                 f"Give {most} or fewer.",
                 "--months",
             )
-        return Span(first_of_month(USUAL_END, -months), USUAL_END)
+        return SimulatedDays(first_of_month(USUAL_END, -months), USUAL_END)
     if start < MARKET_OPENED:
         raise ArgumentError(
             f"--start {start} is before the market opened. Give 2002-01 or later.", "--start"
@@ -92,7 +95,7 @@ def span_of(months: int, start: Day | None) -> Span:
             "--months",
             "--start",
         )
-    return Span(start, first_of_month(start, months))
+    return SimulatedDays(start, first_of_month(start, months))
 
 
 def _months_between(first: Day, last: Day) -> int:
@@ -105,17 +108,19 @@ class Territory(NamedTuple):
     first_zip: int
 
 
+# Each with its percentage of the premises.
 TERRITORIES = Odds(
     {
-        Territory(Party(f"80000000{number}"), f"108000{number}", first_zip): share
-        for number, (first_zip, share) in enumerate(
-            ((75001, 46), (77002, 35), (78401, 12), (77510, 4), (79601, 3)), 1
-        )
+        Territory(Party("800000001"), "1080001", 75001): 46,
+        Territory(Party("800000002"), "1080002", 77002): 35,
+        Territory(Party("800000003"), "1080003", 78401): 12,
+        Territory(Party("800000004"), "1080004", 77510): 4,
+        Territory(Party("800000005"), "1080005", 79601): 3,
     }
 )
 TDSPS = tuple(territory.tdsp for territory in TERRITORIES.choices)
-_SHARES = Odds({Party(f"9000000{rank:02}"): 1 / rank for rank in range(1, 61)})
-RETAILERS = _SHARES.choices
+_MARKET_SHARES = Odds({Party(f"9000000{rank:02}"): 1 / rank for rank in range(1, 61)})
+RETAILERS = _MARKET_SHARES.choices
 # The largest never leave the market. They hold the CSAs, and take over from those that do.
 ESTABLISHED = RETAILERS[:12]
 # Longer than any episode, so that none is under way when one of its retailers leaves.
@@ -133,26 +138,31 @@ class Exit(NamedTuple):
 class SimulatedMarket:
     """What all the premises of one simulation have in common."""
 
-    def __init__(self, seed: int, span: Span, rates: Rates) -> None:
+    def __init__(self, seed: int, span: SimulatedDays, rates: Rates) -> None:
         self.seed, self.span, self.rates = seed, span, rates
         self.exits = _exits(Dice(f"{seed} exits"), span)
 
     def is_leaving(self, cr: Party | None, day: Day) -> bool:
+        """Whether a retailer has left the market by that day, or is winding down."""
         return cr in self.exits and day >= self.exits[cr].day - WINDING_DOWN
 
     def incumbent(self, dice: Dice) -> Party:
-        return _SHARES.draw(dice)
+        """Draws any retailer, by market share."""
+        return _MARKET_SHARES.draw(dice)
 
     def retailer(self, dice: Dice, day: Day, *but_not: Party | None) -> Party:
-        """One that is taking customers."""
+        """Draws a retailer that is taking customers on that day, by market share."""
         while True:
-            cr = _SHARES.draw(dice)
+            cr = _MARKET_SHARES.draw(dice)
             if cr not in but_not and not self.is_leaving(cr, day):
                 return cr
 
 
-def _exits(dice: Dice, span: Span) -> dict[Party | None, Exit]:
-    """One a year: by turns a mass transition and, since Texas SET 4.0, an acquisition."""
+def _exits(dice: Dice, span: SimulatedDays) -> dict[Party | None, Exit]:
+    """Plans which small retailer leaves the market in each year.
+
+    They leave by turns in a mass transition and, since Texas SET 4.0, in an acquisition.
+    """
     exits: dict[Party | None, Exit] = {}
     for year, cr in enumerate(RETAILERS[len(ESTABLISHED) :]):
         day = CALENDAR.shift(span.start + timedelta(365 * year + dice.between(30, 330)), 1)

@@ -16,7 +16,9 @@ from esiledger.domain.vocabulary import MOVE_OUTS, Kind
 from esiledger.replay.formats.records import ServicePeriod
 from esiledger.replay.simulator.log import PremiseLog
 
-_INVOICED, _MISREAD = 0.1, 0.004
+_INVOICED = 0.1  # the share of premises whose 810_02s are in the log
+_MISREAD = 0.004  # the share of monthly reads that are cancelled and billed again
+# How much is used in each month, from January on.
 _SEASON = (1.0, 0.9, 0.8, 0.8, 1.0, 1.3, 1.5, 1.6, 1.4, 1.0, 0.8, 0.9)
 # Of several changes on one date, the highest stands, and of equals the last requested.
 _CYCLE, _OPENING = 0, 1
@@ -34,6 +36,8 @@ class Work(NamedTuple):
 
 
 class _Reading(NamedTuple):
+    """A read of the meter. `cr` serves from its date, and `rank` says what it was taken for."""
+
     date: Day
     rank: int
     cr: Party | None = None
@@ -48,11 +52,11 @@ class _Bill(NamedTuple):
     order_id: str | None
 
 
-_PLACE = attrgetter("date", "rank", "number")
+_READING_ORDER = attrgetter("date", "rank", "number")
 
 
 class Meter:
-    """Its methods are called in the order of their times."""
+    """Keeps a premise's reads, and sends their usage and invoices. Call it in time order."""
 
     def __init__(self, log: PremiseLog, *, always_invoiced: bool = False) -> None:
         self._log, self._dice = log, log.dice
@@ -63,11 +67,13 @@ class Meter:
         self._now = 0
 
     def open(self, day: Day, cr: Party | None, at: int) -> None:
+        """Notes who serves from that day, with no order to bring it about."""
         self._now = max(self._now, at)
         self._insert(_Reading(day, _OPENING, cr))
         self._settle()
 
     def read_cycle(self, day: Day, at: int) -> None:
+        """Takes and bills a monthly read, unless the meter has been read on or after that day."""
         self._now = max(self._now, at)
         last = self._readings[-1]
         if last.date >= day:
@@ -79,7 +85,7 @@ class Meter:
             self._bill(_Bill(last.cr, last.date, day, None))
 
     def complete(self, work: Work, at: int) -> None:
-        """The final read goes before the initial one, and any rebill after both."""
+        """Sends an order's reads: the final one, then the initial one, then any rebills."""
         self._now = max(self._now, at)
         self._insert(_Reading(work.date, _RANKS[work.kind], work.cr, work.order_id, work.number))
         self._settle(up_to=work.date)
@@ -92,7 +98,8 @@ class Meter:
         self._settle()
 
     def truth(self) -> list[ServicePeriod]:
-        holders = {each.date: each.cr for each in self._readings if each.rank != _CYCLE}
+        """Who really served, period by period."""
+        holders = {read.date: read.cr for read in self._readings if read.rank != _CYCLE}
         ends = [*list(holders)[1:], None]
         return [
             ServicePeriod(self._log.esi_id, start, end, cr)
@@ -100,9 +107,12 @@ class Meter:
         ]
 
     def _insert(self, new: _Reading) -> None:
-        """It replaces a cycle read on its date, and takes over those up to the next change."""
-        readings = [each for each in self._readings if each[:2] != (new.date, _CYCLE)]
-        place = bisect(readings, _PLACE(new), key=_PLACE)
+        """Puts a change of service among the reads.
+
+        It replaces a monthly read of its date. Later ones, up to the next change, go to its CR.
+        """
+        readings = [read for read in self._readings if (read.date, read.rank) != (new.date, _CYCLE)]
+        place = bisect(readings, _READING_ORDER(new), key=_READING_ORDER)
         readings.insert(place, new)
         for later in range(place + 1, len(readings)):
             if readings[later].rank != _CYCLE:
@@ -110,7 +120,8 @@ class Meter:
             readings[later] = readings[later]._replace(cr=new.cr)
         self._readings = readings
 
-    def _owed(self) -> Iterator[_Bill]:
+    def _bills_owed(self) -> Iterator[_Bill]:
+        """The bills that the reads now call for, whether or not they have been sent."""
         for first, last in pairwise(self._readings):
             # A move-out has no other read to complete it, even if nobody was there.
             moves_out = last.rank == _RANKS[Kind.MOVE_OUT]
@@ -119,7 +130,7 @@ class Meter:
 
     def _settle(self, up_to: Day = Day.max) -> None:
         """Cancels and rebills what a change to the past has made wrong (Guide 7.3.4.1)."""
-        owed = dict.fromkeys(self._owed())
+        owed = dict.fromkeys(self._bills_owed())
         for bill in [bill for bill in reversed(self._billed) if bill not in owed]:
             self._cancel(bill)
         for bill in owed:
@@ -127,12 +138,15 @@ class Meter:
                 self._bill(bill)
 
     def _correct(self, bill: _Bill) -> None:
+        """Cancels a monthly bill and sends it anew. A final one is left alone."""
         if bill.order_id is None:
             self._cancel(bill)
             self._bill(bill)
 
     def _bill(self, bill: _Bill) -> None:
-        log, (cr, start, end, order_id) = self._log, bill
+        """Sends the 867_03, and the 810_02 if this premise has invoices."""
+        log = self._log
+        cr, start, end, order_id = bill
         usual = (end - start).days * self._daily_kwh * _SEASON[end.month - 1]
         kwh = int(usual * (0.8 + 0.4 * self._dice.roll())) if cr else 0
         action = "final" if order_id else "monthly"
@@ -158,5 +172,6 @@ class Meter:
             )  # fmt: skip
 
     def _tick(self) -> int:
+        """Moves the clock on a second, so that rows keep their order, and returns the time."""
         self._now += SECOND
         return self._now

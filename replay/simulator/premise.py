@@ -4,7 +4,7 @@
     premise.carry_out(order)
 
 Each move runs the premise's clock on and adds its rows to the log. Only `carry_out` changes who
-serves: it leaves a `Report` for the meter to read.
+serves: it leaves a `WorkDone` for the meter to read.
 """
 
 from collections.abc import Callable
@@ -26,6 +26,8 @@ _REQUEST_FOR = {row.opens: type_ for type_, row in TYPES.items() if row.opens}
 
 
 class Request(Struct):
+    """An order as its episode knows it. `gainer` will serve once it is carried out."""
+
     id: str
     kind: Kind
     sender: Party
@@ -34,8 +36,8 @@ class Request(Struct):
     date: Day
 
 
-class Report(NamedTuple):
-    """`done_on` is later than the work's date if that is backdated."""
+class WorkDone(NamedTuple):
+    """Work whose reads are sent `at`. `done_on` is later than its date if that is backdated."""
 
     work: Work
     done_on: Day
@@ -43,7 +45,7 @@ class Report(NamedTuple):
 
 
 class SimulatedPremise:
-    """`holder` is the rep of record, or None while the premise is vacant."""
+    """A premise and its clock. `holder` is the rep of record, or None while it is vacant."""
 
     def __init__(
         self, market: SimulatedMarket, log: PremiseLog, zip_code: str, now: Moment
@@ -52,7 +54,7 @@ class SimulatedPremise:
         self.zip, self.now = zip_code, now
         self.holder: Party | None = None
         self.csa_holder: Party | None = None
-        self.reports: list[Report] = []
+        self.work_done: list[WorkDone] = []
 
     @property
     def today(self) -> Day:
@@ -69,14 +71,15 @@ class SimulatedPremise:
         return era_on(self.today).flags_returns
 
     def rival(self, *but_not: Party | None) -> Party:
+        """Draws a retailer other than the holder and those given."""
         return self.market.retailer(self.dice, self.today, self.holder, *but_not)
 
     def ahead(self, least: int, most: int) -> Day:
-        """Some business days from today."""
+        """Draws a day from `least` to `most` business days after today."""
         return CALENDAR.shift(self.today, self.dice.between(least, most))
 
     def distant_date(self) -> Day:
-        """Far enough that two days from now, in any era, its order can still be cancelled."""
+        """Draws a date so far off that its order can still be cancelled in two days, in any era."""
         return self.ahead(7, 12)
 
     def wait_until(self, day: Day) -> None:
@@ -86,6 +89,7 @@ class SimulatedPremise:
         self.wait_until(self.ahead(least, most))
 
     def retailer_sends(self, cr: Party, type_: str, **columns: Any) -> str:
+        """Sends a retailer's row within ten minutes, and returns its id."""
         self.now = Moment(self.now + self.dice.between(20, 600) * SECOND)
         row_id: str = columns.pop("id", None) or self.log.new_id()
         self.log.send(self.now, type_, cr, id=row_id, **columns)
@@ -96,8 +100,12 @@ class SimulatedPremise:
         self.log.send(self.now, type_, self.log.tdsp, **columns)
 
     def request(self, kind: Kind, cr: Party, day: Day | None, *flags: str) -> Request:
-        """A move-out goes to the CSA holder, unless that is who sends it (Guide 11.2.5.14)."""
-        type_, gainer = _REQUEST_FOR[kind], None if kind in MOVE_OUTS else cr
+        """Sends the 814 that asks for an order.
+
+        A move-out goes to the CSA holder, unless that is who sends it (Guide 11.2.5.14).
+        """
+        type_ = _REQUEST_FOR[kind]
+        gainer = None if kind in MOVE_OUTS else cr
         if kind is Kind.MOVE_OUT and self.csa_holder == cr:
             flags += ("2W",)
         elif kind is Kind.MOVE_OUT and self.csa_holder:
@@ -110,7 +118,7 @@ class SimulatedPremise:
     def accept(self, order: Request, *, may_be_late: bool = False) -> Request:
         self.tdsp_sends(
             tdsp_response_to(order.kind), order_id=order.id, action="accept", date=order.date,
-            lateness=self.market.rates.lateness * may_be_late,
+            lateness=self.market.rates.lateness if may_be_late else 0,
         )  # fmt: skip
         return order
 
@@ -118,18 +126,20 @@ class SimulatedPremise:
         self.tdsp_sends(tdsp_response_to(order.kind), order_id=order.id, action="reject", code=code)
 
     def schedule(self, kind: Kind, cr: Party, day: Day) -> Request:
+        """Requests an order, and has the TDSP accept it."""
         return self.accept(self.request(kind, cr, day))
 
     def ercot_cancels(self, order: Request, at: Moment) -> None:
-        """ERCOT's 814_08 is not in a log of what it received. The TDSP's answer is."""
+        """Sends the TDSP's answer to ERCOT's 814_08, which is itself no row that ERCOT received."""
         self.now = max(self.now, at)
         self.tdsp_sends(Type.CANCEL_RESPONSE, order_id=order.id, action="accept")
 
     def carry_out(self, order: Request) -> None:
+        """Has the TDSP work an order, which changes who serves."""
         done_on = max(order.date, order.sent_on)
         self.now = read_time(self.log, order.date, self.now, self.market.rates.lateness)
         work = Work(order.id, order.kind, order.gainer, order.date)
-        self.reports.append(Report(work, done_on, self.now))
+        self.work_done.append(WorkDone(work, done_on, self.now))
         self.holder = order.gainer
 
 

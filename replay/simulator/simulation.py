@@ -27,14 +27,14 @@ from esiledger.replay.simulator.market import (
     RETAILERS,
     TDSPS,
     Rates,
+    SimulatedDays,
     SimulatedMarket,
-    Span,
     span_of,
 )
 from esiledger.replay.simulator.responder import respond
 
 ESI_IDS, MONTHS = 400, 12
-_NAMED = 5  # of a list of parties, in a message
+_PARTIES_NAMED = 5  # the most that a message lists
 
 
 class Simulation(Struct, frozen=True):
@@ -73,34 +73,33 @@ def simulate(
 
     Raises LedgerError for a value that makes no sense, or a file that cannot be read or written.
     """
-    out, rates, party = (
-        Path(out),
-        Rates(conflicts, returns, lateness, lost, irregular),
-        _party(view),
-    )
+    out = Path(out)
+    rates = Rates(conflicts, returns, lateness, lost, irregular)
+    party = _party(view)
     if format not in FORMATS:
         raise ArgumentError(
             f"--format {shown(format)} is not one of {', '.join(FORMATS)}.", "--format"
         )
-    layout = LogFormat(format, monthly, has_users_text=requests is not None)
+    layout = LogFormat(format, monthly)
     if requests is None:
         _check_the_market(esi_ids, party)
         market = SimulatedMarket(seed, span_of(months, start), rates)
-        with _writing_into(out), closing(Output(out, party, seed, lost)) as output:
+        with _writing_into(out), closing(_Recorder(out, party, seed, lost)) as recorder:
             lives: Iterable[Life] = (life_of(market, number) for number in range(esi_ids))
-            return _record(output, lives, market.span, layout)
+            return _record(recorder, lives, market.span, layout)
     _check_no_market(esi_ids, months, start, rates)
     _check_not_overwritten(Path(requests), out)
     with _writing_into(out), closing(Requests(out)) as given:
         given.read(requests)
-        with closing(Output(out, party, seed, lost)) as output:
+        with closing(_Recorder(out, party, seed, lost)) as recorder:
             span = given.span
             lives = (respond(rows, span, seed, lateness) for rows in given.by_premise())
-            return _record(output, lives, span, layout, given.ignored)
+            return _record(recorder, lives, span, layout, given.ignored)
 
 
 @contextmanager
 def _writing_into(out: Path) -> Iterator[None]:
+    """Makes the folder, and turns a failure to write there into an error about `--out`."""
     try:
         out.mkdir(parents=True, exist_ok=True)
         yield
@@ -113,19 +112,23 @@ def _writing_into(out: Path) -> Iterator[None]:
 
 
 def _record(
-    output: "Output", lives: Iterable[Life], span: Span, layout: LogFormat, ignored: int = 0
+    recorder: "_Recorder",
+    lives: Iterable[Life],
+    span: SimulatedDays,
+    layout: LogFormat,
+    ignored: int = 0,
 ) -> Simulation:
     for life in lives:
-        output.add(life, span.clock)
-    written, truth = output.write(layout)
+        recorder.add(life, span.clock)
+    written, truth = recorder.write(layout)
     return Simulation(
-        rows=output.rows,
-        esi_ids=output.esi_ids,
+        rows=recorder.rows,
+        esi_ids=recorder.esi_ids,
         files=tuple(written),
         truth=truth,
         clock=datetime_of(span.clock),
-        retailers=tuple(sorted(output.retailers)),
-        tdsps=tuple(sorted(output.tdsps)),
+        retailers=tuple(sorted(recorder.retailers)),
+        tdsps=tuple(sorted(recorder.tdsps)),
         ignored=ignored,
     )
 
@@ -147,6 +150,7 @@ def _check_the_market(esi_ids: int, view: Party | None) -> None:
 
 
 def _check_no_market(esi_ids: int, months: int, start: date | None, rates: Rates) -> None:
+    """Refuses the options that shape a made-up market, which `--requests` would ignore."""
     changed = {
         "--esi-ids": esi_ids != ESI_IDS,
         "--months": months != MONTHS,
@@ -165,15 +169,15 @@ def _check_no_market(esi_ids: int, months: int, start: date | None, rates: Rates
 
 
 def _check_not_overwritten(requests: Path, out: Path) -> None:
-    ours = requests.stem in ("log", "truth") or requests.stem.startswith("log-")
-    folder = requests.resolve().parent if ours else requests.resolve()
+    named_like_ours = requests.stem in ("log", "truth") or requests.stem.startswith("log-")
+    folder = requests.resolve().parent if named_like_ours else requests.resolve()
     if folder == out.resolve():
         raise ArgumentError(
             f"{requests} could be overwritten by the answers. Give another --out.", "--out"
         )
 
 
-class Output:
+class _Recorder:
     """Gathers the premises' lives into one log, and the truth to go with it.
 
     With a view, the log is that party's archive. Without one it has each life's rows as they are.
@@ -188,6 +192,7 @@ class Output:
         self.tdsps: set[Party] = set()
 
     def add(self, life: Life, clock: Moment) -> None:
+        """Keeps as much of a life, and of its truth, as the view can see."""
         parties = {party for row in life.rows for party in (row.sender, row.cr) if party}
         self.retailers |= parties - {ERCOT, life.tdsp}
         self.tdsps.add(life.tdsp)
@@ -200,18 +205,19 @@ class Output:
             if view not in (ERCOT, life.tdsp):
                 truth = [period for period in truth if period.cr == view]
         if rows:
-            rows = self._not_lost(rows) if self._lost else rows
+            rows = self._lose_some(rows) if self._lost else rows
             self._log.add(rows)
             files.write_periods(truth, self._truth)
             self.rows += len(rows)
             self.esi_ids += 1
 
-    def _not_lost(self, rows: list[Transaction]) -> list[Transaction]:
-        """Its dice are its own, so that the market is the same whatever the log loses."""
+    def _lose_some(self, rows: list[Transaction]) -> list[Transaction]:
+        """Drops the share `lost` of rows, by dice of its own so that the market is the same."""
         dice = Dice(f"{self._seed} {rows[0].esi_id} lost")
         return [row for row in rows if not dice.chance(self._lost) or row.type == Type.OPENING]
 
     def write(self, layout: LogFormat) -> tuple[list[Path], Path]:
+        """Writes the log and the truth, and returns the log's paths and the truth's."""
         if not self.esi_ids:
             raise no_such_party(self._view, self.retailers, self.tdsps)
         written = files.write_log(self._log, self._out, layout)
@@ -238,5 +244,6 @@ def no_such_party(
 
 
 def some_of(parties: Collection[str]) -> str:
-    more = len(parties) - _NAMED
-    return ", ".join(sorted(parties)[:_NAMED]) + (f" and {more} more" if more > 0 else "")
+    """Lists the first few parties for a message, and counts the rest."""
+    more = len(parties) - _PARTIES_NAMED
+    return ", ".join(sorted(parties)[:_PARTIES_NAMED]) + (f" and {more} more" if more > 0 else "")

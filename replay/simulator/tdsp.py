@@ -64,6 +64,8 @@ class Instruction(Struct):
 
 
 class _Job(Struct):
+    """An order that the TDSP has in hand. It has `reads_at` once it is scheduled."""
+
     work: Work
     may_backdate: bool
     standard: bool
@@ -81,9 +83,9 @@ class Tdsp:
         self._done: set[str | None] = set()
 
     def receive(self, row: Transaction, order: Order | None) -> None:
-        """`order` is what ERCOT knows of the order that the row names."""
+        """Acts on a row from ERCOT. `order` is what ERCOT knows of the order that it names."""
         if row.type in FORWARDS and order:
-            self._take(row, order)
+            self._take_order(row, order)
         elif row.type == Type.CANCEL:
             self._jobs.pop(row.order_id, None)
             action = "reject" if row.order_id in self._done else "accept"
@@ -95,27 +97,29 @@ class Tdsp:
             self._reply(row, Type.USAGE_HISTORY)
 
     def service_order(self, row: Transaction) -> None:
+        """Accepts a 650_01."""
         self._log.send(
             answer_time(self._log, row.at), Type.SERVICE_ORDER_RESPONSE, self._log.tdsp,
             receiver=row.requester, order_id=row.id, action="accept", code=row.code,
         )  # fmt: skip
 
     def read_cycle(self, day: Day, at: Moment) -> None:
-        """A final read that is still to come stands in for it."""
+        """Takes a monthly read, unless a final read that is still to come will cover its days."""
         if not any(job.work.date <= day for job in self._jobs.values()):
             self.meter.read_cycle(day, at)
 
     def plan_again(self, order_id: str, now: Moment) -> None:
-        """After a new instruction, for an order that it has accepted."""
+        """Plans a scheduled order's reads anew, after its instruction has changed."""
         if (job := self._jobs.get(order_id)) and job.reads_at:
-            self._plan(job, now)
+            self._plan_reads(job, now)
 
     def _reply(self, row: Transaction, type_: str, **columns: Any) -> None:
         log = self._log
         log.send(row.at + MINUTE, type_, log.tdsp, order_id=row.order_id, **columns)
 
-    def _take(self, row: Transaction, order: Order) -> None:
-        day, code = row.date or day_of(row.at), order.tdsp_should_reject
+    def _take_order(self, row: Transaction, order: Order) -> None:
+        """Opens a job for an order that ERCOT forwards, and plans when to answer."""
+        day = row.date or day_of(row.at)
         if order.standard:
             day = CALENDAR.shift(day, 1)
         needs_flag = order.kind is Kind.MOVE_IN and era_on(day_of(row.at)).flags_returns
@@ -125,21 +129,22 @@ class Tdsp:
             standard=order.standard,
         )
         at = answer_time(self._log, row.at, self._lateness)
-        self._schedule.add(at, partial(self._answer, row, code))
+        self._schedule.add(at, partial(self._answer, row, order.tdsp_should_reject))
 
     def _answer(self, row: Transaction, code: TdspCode | None, at: Moment) -> None:
-        log, job = self._log, self._jobs.get(row.order_id)
-        told = self.instructions[row.order_id]
-        if job is None or told.is_silent:
+        """Rejects an order, asks for a permit, or accepts it. `code` is a reason to reject."""
+        job = self._jobs.get(row.order_id)
+        instruction = self.instructions[row.order_id]
+        if job is None or instruction.is_silent:
             return
         type_ = reply_to(row.type)
-        send = partial(log.send, sender=log.tdsp, order_id=row.order_id)
-        if why := told.reject_code or code or self._not_first_in(job):
+        send = partial(self._log.send, sender=self._log.tdsp, order_id=row.order_id)
+        if why := instruction.reject_code or code or self._not_first_in(job):
             del self._jobs[row.order_id]
             send(at, type_, action="reject", code=str(why))
             return
-        if permit_comes := told.permit_until:
-            told.permit_until = None
+        if permit_comes := instruction.permit_until:
+            instruction.permit_until = None
             send(at, Type.OBSTACLE, action="permit")
             if permit_comes != NEVER:
                 granted = max(at_hour(permit_comes, 10), at + MINUTE)
@@ -148,7 +153,7 @@ class Tdsp:
         send(at, type_, action="accept", date=job.work.date)
         if "HU" in row.flags:
             send(at + MINUTE, Type.USAGE_HISTORY)
-        self._plan(job, at)
+        self._plan_reads(job, at)
 
     def _permit_came(self, row: Transaction, at: Moment) -> None:
         if job := self._jobs.get(row.order_id):
@@ -156,10 +161,13 @@ class Tdsp:
             self._answer(row, None, at)
 
     def _not_first_in(self, job: _Job) -> TdspCode | None:
-        """It picks a standard switch's date, so this reject is its own (Guide 11.2.1.1(3))."""
+        """The code to reject a standard switch with, if its date is already taken.
+
+        The TDSP picks that date, so this reject is its own and not ERCOT's (Guide 11.2.1.1(3)).
+        """
         scheduled = (other.work for other in self._jobs.values() if other.reads_at)
-        collides = any(w.date == job.work.date and w.kind is not Kind.SWITCH for w in scheduled)
-        return TdspCode.NOT_FIRST_IN if job.standard and collides else None
+        taken = {work.date for work in scheduled if work.kind is not Kind.SWITCH}
+        return TdspCode.NOT_FIRST_IN if job.standard and job.work.date in taken else None
 
     def _change_date(self, row: Transaction) -> None:
         job = self._jobs.get(row.order_id)
@@ -172,22 +180,25 @@ class Tdsp:
             self._reply(row, Type.DATE_CHANGE_RESPONSE, action="accept", date=row.date)
             job.work = job.work._replace(date=row.date)
             if job.reads_at:
-                self._plan(job, row.at)
+                self._plan_reads(job, row.at)
 
-    def _plan(self, job: _Job, now: Moment) -> None:
+    def _plan_reads(self, job: _Job, now: Moment) -> None:
         day = self.instructions[job.work.order_id].reads_on or job.work.date
         job.reads_at = read_time(self._log, day, now, self._lateness)
         self._schedule.add(job.reads_at, partial(self._carry_out, job.work.order_id))
 
     def _carry_out(self, order_id: str, at: Moment) -> None:
-        job, told, log = self._jobs.get(order_id), self.instructions[order_id], self._log
-        if job is None or job.reads_at != at or told.is_silent:
+        """Works an order, unless it has since been cancelled or planned for another time."""
+        log = self._log
+        job = self._jobs.get(order_id)
+        instruction = self.instructions[order_id]
+        if job is None or job.reads_at != at or instruction.is_silent:
             return
         del self._jobs[order_id]
         self._done.add(order_id)
-        if told.gives_up:
+        if instruction.gives_up:
             log.send(
                 at, Type.OBSTACLE, log.tdsp, order_id=order_id, action="unexecutable", code="T018"
             )
         else:
-            self.meter.complete(job.work._replace(date=told.reads_on or job.work.date), at)
+            self.meter.complete(job.work._replace(date=instruction.reads_on or job.work.date), at)
