@@ -29,64 +29,67 @@ _STYLES = ("theme.css", "drawings.css", "evidence.css")
 _WIDTH = 950
 
 
-def _histories(it: Exhibit) -> list[KnownHistory]:
+def _histories(exhibit: Exhibit) -> list[KnownHistory]:
     """What the records said before these days were last changed, if ever, and what they say now."""
-    now = it.dossier
-    found = [
-        KnownHistory(
-            "As it stands", f"at {wording.minute(it.as_of)}", it.as_of.date(), now.history()
-        )
-    ]
+    dossier = exhibit.dossier
+    when = f"at {wording.minute(exhibit.as_of)}"
+    now = KnownHistory("As it stands", when, exhibit.as_of.date(), dossier.history())
     changes = [
-        each.at for each in now.restatements() if each.start <= it.through and it.since < each.end
+        restatement.at
+        for restatement in dossier.restatements()
+        if restatement.start <= exhibit.through and exhibit.since < restatement.end
     ]
-    if changes:
-        at = max(changes)
-        then = Dossier(
-            it.esi_id,
-            now.entries,
-            it.settings,
-            moment_of(at - timedelta(microseconds=1)),
-            now.first_seen,
-        )
-        when = f"just before {wording.minute(at)}"
-        found.insert(0, KnownHistory("As it stood", when, at.date(), then.history()))
-    return found
+    if not changes:
+        return [now]
+    at = max(changes)
+    before = moment_of(at - timedelta(microseconds=1))
+    earlier = Dossier(exhibit.esi_id, dossier.entries, exhibit.settings, before, dossier.first_seen)
+    when = f"just before {wording.minute(at)}"
+    return [KnownHistory("As it stood", when, at.date(), earlier.history()), now]
 
 
 def _reworded(blocks: list[Block], plain: Callable[[str], str]) -> list[Block]:
+    """Puts blocks into an outsider's words. A label that no longer fits becomes its mark."""
+
     def label(block: Block) -> str:
-        fits = width_of(text := plain(block.label)) + 4 <= block.width
-        return text if fits or text == block.label else block.key.mark or "?"
+        text = plain(block.label)
+        if text == block.label or width_of(text) + 4 <= block.width:
+            return text
+        return block.key.mark or "?"
 
-    return [each._replace(label=label(each), title=plain(each.title)) for each in blocks]
+    return [block._replace(label=label(block), title=plain(block.title)) for block in blocks]
 
 
-def _timelines(it: Exhibit) -> Iterator[Timeline]:
-    if not it.dossier.entries:
+def _timelines(exhibit: Exhibit) -> Iterator[Timeline]:
+    if not exhibit.dossier.entries:
         return
-    histories, usage = _histories(it), timeline.usage_of(it.dossier)
-    for chapter in timeline.chapters(swimlane.cases(it.dossier)):
+    histories = _histories(exhibit)
+    usage = timeline.usage_of(exhibit.dossier)
+    for chapter in timeline.chapters(swimlane.cases(exhibit.dossier)):
         drawn = timeline.draw(
             chapter,
             histories,
-            it.since,
-            it.views.today,
-            it.dossier.doubts(),
+            exhibit.since,
+            exhibit.views.today,
+            exhibit.dossier.doubts(),
             usage,
-            it.settings.name_of,
+            exhibit.settings.name_of,
         )
         x = drawn.asked[0]
         yield drawn._replace(
-            asked=(x, placed(f"First day asked: {it.since}", x, 10, _WIDTH, centred=True)),
-            legend=[key._replace(name=it.plain(key.name)) for key in drawn.legend],
-            bands=[band._replace(blocks=_reworded(band.blocks, it.plain)) for band in drawn.bands],
-            strips=[row._replace(blocks=_reworded(row.blocks, it.plain)) for row in drawn.strips],
+            asked=(x, placed(f"First day asked: {exhibit.since}", x, 10, _WIDTH, centred=True)),
+            legend=[key._replace(name=exhibit.plain(key.name)) for key in drawn.legend],
+            bands=[
+                band._replace(blocks=_reworded(band.blocks, exhibit.plain)) for band in drawn.bands
+            ],
+            strips=[
+                row._replace(blocks=_reworded(row.blocks, exhibit.plain)) for row in drawn.strips
+            ],
         )
 
 
 def page(shown: Iterable[Exhibit], esi_ids: Sequence[str]) -> Iterator[str]:
-    """A piece at a time, so that a long list of premises is never all in memory."""
+    """Yields the HTML a piece at a time, so that many premises are never all in memory."""
     styles = (STATIC.joinpath(name).read_text("utf-8") for name in _STYLES)
     return stream(
         "evidence.html",
@@ -103,7 +106,7 @@ def _save(text: Iterable[str], path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise ArgumentError(f"--out {path} must end in .html.", "--out")
     with (
-        replacing(path, lambda it: _GENERATOR.encode() in start_of(it)) as draft,
+        replacing(path, lambda old: _GENERATOR.encode() in start_of(old)) as draft,
         draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
     ):
         file.writelines(text)
@@ -114,14 +117,15 @@ def evidence(
 ) -> list[Evidence]:
     if not views.ids:
         raise ArgumentError("Give an ESI ID, or a list of them with --ids.", "--ids")
-    every, found = exhibits(views, scope, ledger, as_of_load is not None), []
+    shown = exhibits(views, scope, ledger, as_of_load is not None)
     if out is None:
-        return [each.evidence for each in every]
+        return [exhibit.evidence for exhibit in shown]
+    found = []
 
     def noted() -> Iterator[Exhibit]:
-        for each in every:
-            found.append(each.evidence)
-            yield each
+        for exhibit in shown:
+            found.append(exhibit.evidence)
+            yield exhibit
 
     _save(page(noted(), views.ids), Path(out))
     return found

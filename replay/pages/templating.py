@@ -31,7 +31,7 @@ _NAMES = {"": "Today", "premises": "Paste a list", "refusals": "Refused", "api":
 
 
 def menu() -> list[dict[str, str]]:
-    """A list that is given no place joins the day's work."""
+    """The menu's groups, each with its pages' names. A list with no place joins the day's work."""
     day, *rest = _MENU
     others = [name for name in LISTS if not any(name in group for group in _MENU)]
     return [
@@ -50,7 +50,7 @@ def anchor(order_id: str) -> str:
 
 
 def instant(when: datetime) -> str:
-    """The ledger shows the end of a day as 23:59:59, and only the bare date means just that."""
+    """Spells a time for an address. The end of a day, shown as 23:59:59, is its bare date."""
     ends_day = (when.hour, when.minute, when.second, when.microsecond) == (23, 59, 59, 0)
     return when.date().isoformat() if ends_day else when.isoformat()
 
@@ -60,7 +60,7 @@ def last_day(end: date) -> date:
 
 
 def unbroken(text: str) -> Markup:
-    """A browser would break a date or an order id at its hyphens."""
+    """Marks up dates and order ids, so that a browser does not break them at their hyphens."""
     safe = str(escape(text))
     return Markup(_SHORT_COMPOUND.sub(r'<span class="when">\g<0></span>', safe))
 

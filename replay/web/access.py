@@ -37,7 +37,7 @@ _OWN_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")
 
 
 def is_loopback(host: str) -> bool | None:
-    """None for a name that might stand for any address."""
+    """Whether a host is this machine, or None for a name that might stand for any address."""
     try:
         return ip_address(host).is_loopback
     except ValueError:
@@ -45,7 +45,10 @@ def is_loopback(host: str) -> bool | None:
 
 
 def _is_local(request: Request) -> bool:
-    """The Host header gives away a foreign site whose name was pointed at this machine."""
+    """Whether the request came from this machine, and named it.
+
+    The Host header gives away a foreign site whose name was pointed at this machine.
+    """
     named = _HOST.fullmatch(request.headers.get("host", "").lower())
     from_afar = request.client is not None and is_loopback(request.client.host) is False
     return bool(named and is_loopback(named[1] or named[2])) and not from_afar
@@ -59,7 +62,8 @@ class Gate:
     """Refuses what should not come in, and puts the security headers on all that goes out."""
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:
-        self._app, self._key = app, None if token is None else _digest(token)
+        self._app = app
+        self._key = None if token is None else _digest(token)
         # Browsers share cookies between ports, and two ledgers may be served side by side.
         self._cookie = f"esiledger-{_digest(self._key or '')[:8]}"
         self._refused_cookie = f"{self._cookie}-refused"
@@ -78,6 +82,7 @@ class Gate:
         return hmac.compare_digest(digest.encode(errors="replace"), str(self._key).encode())
 
     async def _stop(self, request: Request) -> Response | None:
+        """Returns the gate's own answer to a request, or None to let it in."""
         path = request.scope["path"]
         if path.startswith("/static/"):
             return None
@@ -110,7 +115,7 @@ class Gate:
         return response
 
     def _sign_in(self, request: Request, token: str, wanted: str) -> Response:
-        """A pasted token often brings a space with it."""
+        """Sends the browser on, with a cookie if the token is right. Stray spaces are ignored."""
         response = RedirectResponse(wanted if _OWN_ADDRESS.fullmatch(wanted) else "/", 303)
         secure = request.scope["scheme"] == "https"
         if self._opens(_digest(token)) or self._opens(_digest(token.strip())):
@@ -121,16 +126,18 @@ class Gate:
 
 
 def _without_token(request: Request) -> str:
-    rest = urlencode([each for each in request.query_params.multi_items() if each[0] != "token"])
+    given = request.query_params.multi_items()
+    rest = urlencode([(name, value) for name, value in given if name != "token"])
     path = "/" + quote(request.scope["path"].lstrip("/"))
     return f"{path}?{rest}" if rest else path
 
 
 async def _form(request: Request) -> dict[str, str]:
-    """Anybody may post it, so one that is too long is not read to its end."""
+    """Reads a posted form. Anybody may post one, so a long one is not read to its end."""
     body = b""
     with suppress(ClientDisconnect):
         async for chunk in request.stream():
-            if len(body := body + chunk) > _LONGEST_FORM:
+            body += chunk
+            if len(body) > _LONGEST_FORM:
                 break
     return dict(parse_qsl(body.decode(errors="replace")))

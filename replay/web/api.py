@@ -61,16 +61,16 @@ QUERIES = {name: query for name, query in catalogue.QUERIES.items() if query.on_
 
 
 def parameters(query: Query[Any]) -> list[Parameter]:
-    """Those that an address may give. It never names a server's file, nor starts processes."""
+    """The parameters that an address may give. None names a server's file, or starts processes."""
     return [
-        replace(it, required=it.required or it.name in query.web_needs)
-        for it in query.parameters
-        if it.name not in query.web_omits and it.form not in (FILE, FILES, WORKERS)
+        replace(parameter, required=parameter.required or parameter.name in query.web_needs)
+        for parameter in query.parameters
+        if parameter.name not in query.web_omits and parameter.form not in (FILE, FILES, WORKERS)
     ]
 
 
 def _check_deadlines_are_stored(given: Mapping[str, str]) -> None:
-    status = next(it for it in catalogue.DEADLINES.takes if it.name == "status")
+    status = next(field for field in catalogue.DEADLINES.takes if field.name == "status")
     wanted = status.form.parse(given.get("status", ()), status.flag)
     if "esi_id" not in given and not are_stored(wanted, at_present="as_of" not in given):
         raise LedgerError(
@@ -81,17 +81,18 @@ def _check_deadlines_are_stored(given: Mapping[str, str]) -> None:
 
 
 def ask(ledger: Ledger, query: Query[Any], given: Mapping[str, str]) -> Iterable[Any]:
-    """A single answer comes as a list of one, as it does in the command line's JSON."""
-    takes = parameters(query)
-    if missing := [it.name for it in takes if it.required and it.name not in given]:
+    """Runs a query on an address's text. A single answer comes as a list of one."""
+    fields = parameters(query)
+    missing = [field.name for field in fields if field.required and field.name not in given]
+    if missing:
         raise LedgerError(f"{query.name} needs {' and '.join(missing)}.")
     if query is catalogue.DEADLINES:
         _check_deadlines_are_stored(given)
-    values = {
-        it.name: true_or_false(given[it.name], it.flag) if it.form is FLAG else given[it.name]
-        for it in takes
-        if it.name in given
-    }
+    values: dict[str, object] = {}
+    for field in fields:
+        if field.name in given:
+            text = given[field.name]
+            values[field.name] = true_or_false(text, field.flag) if field.form is FLAG else text
     found: Result | Iterable[Any] = getattr(ledger, query.name)(**values)
     return [found] if isinstance(found, Result) else found
 
@@ -113,18 +114,20 @@ class _Stream(StreamingResponse):
 
 
 def _workbook(query: Query[Any], rows: Iterable[Any]) -> Response:
-    """It cannot be sent until it is whole, so its size is limited."""
-    held, file = first(rows, MOST_IN_A_WORKBOOK + 1), BytesIO()
+    """Answers with a workbook. One cannot be sent until it is whole, so its size is limited."""
+    held = first(rows, MOST_IN_A_WORKBOOK + 1)
     if len(held) > MOST_IN_A_WORKBOOK:
         raise LedgerError(
             f"A workbook from here holds at most {MOST_IN_A_WORKBOOK:,} rows. Narrow the question, "
             "take it as CSV, or write the workbook from the command line."
         )
+    file = BytesIO()
     workbook.write_workbook(query.result, held, file, query.name)
     return Response(file.getvalue(), media_type=workbook.MEDIA_TYPE)
 
 
 def answer(request: Request) -> Response:
+    """Answers `/api/NAME` as JSON, CSV or a workbook, with any warnings in the headers."""
     if (query := QUERIES.get(request.path_params["name"])) is None:
         raise HTTPException(404)
     visit = Visit(request, (*parameters(query), *DELIVERY))
@@ -153,7 +156,8 @@ def description(_: Request) -> Response:
 
 def _samples(visit: Visit) -> dict[str, object]:
     """A value from this very ledger for each parameter that some query needs."""
-    ledger, clock = visit.ledger, visit.overview.clock
+    ledger = visit.ledger
+    clock = visit.overview.clock
     day = clock.date() if clock else "2025-03-20"
     for issue in first(ledger.issues(), 1):
         if issue.losing_cr:
@@ -166,16 +170,17 @@ def _samples(visit: Visit) -> dict[str, object]:
 def _example(query: Query[Any], samples: Mapping[str, object]) -> str:
     request = {"type": "814_16", "id": "TRIED", "at": samples["date"], "sender": samples["cr"]}
     samples = {**samples, "rows": json.encode([request | {"esi_id": samples["esi_id"]}]).decode()}
-    given = {it.name: samples[it.name] for it in parameters(query) if it.required}
+    given = {field.name: samples[field.name] for field in parameters(query) if field.required}
     if query is catalogue.DEADLINES:
         given["status"] = "overdue"
     return address(f"/api/{query.name}", **given, limit=None if "esi_id" in given else 10)
 
 
 def contents(request: Request) -> Response:
+    """The page that lists the API's queries, each with an example that works on this ledger."""
     visit = Visit(request)
     samples = _samples(visit)
-    queries = [(it, parameters(it), _example(it, samples)) for it in QUERIES.values()]
+    queries = [(query, parameters(query), _example(query, samples)) for query in QUERIES.values()]
     return visit.page("api.html", queries=queries, delivery=DELIVERY)
 
 
@@ -199,13 +204,13 @@ _REFUSALS = {
 }
 
 
-def _parameter(it: Parameter) -> Json:
+def _parameter(field: Parameter) -> Json:
     return {
-        "name": it.name,
+        "name": field.name,
         "in": "query",
-        "required": it.required,
-        "description": it.described,
-        "schema": _SCHEMAS.get(it.form, _TEXT),
+        "required": field.required,
+        "description": field.described,
+        "schema": _SCHEMAS.get(field.form, _TEXT),
     }
 
 
@@ -227,7 +232,7 @@ def _operation(query: Query[Any], result: Json, refusal: Json) -> Json:
     return {
         "operationId": query.name,
         "summary": query.summary,
-        "parameters": [_parameter(each) for each in (*parameters(query), *DELIVERY)],
+        "parameters": [_parameter(field) for field in (*parameters(query), *DELIVERY)],
         "responses": {"200": answered, **refused},
     }
 

@@ -19,7 +19,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.arguments import PathLike
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.pages.templating import LISTS, STATIC
-from esiledger.replay.web import api, home, kept, lists, pasted, premise, search
+from esiledger.replay.web import api, cache, home, lists, pasted, premise, search
 from esiledger.replay.web.access import Gate
 from esiledger.replay.web.visit import refusal, sentence
 
@@ -65,8 +65,9 @@ def create_app(path: PathLike, *, token: str | None = None) -> Starlette:
         middleware=[Middleware(Gate, token=token)],
         exception_handlers={LedgerError: _refused, HTTPException: _refused},
     )
-    app.state.path, app.state.has_token = Path(path), token is not None
-    app.state.kept = kept.Answers()
+    app.state.path = Path(path)
+    app.state.has_token = token is not None
+    app.state.cache = cache.AnswerCache()
     return app
 
 
@@ -75,7 +76,7 @@ _LONGEST_REQUEST = 1 << 22  # a pasted list comes in the address, and is told if
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Bound before the server starts, so that a failure is one sentence and port 0 can be told."""
+    """Binds a socket ahead of the server, so that a failure is one sentence and port 0 is known."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, port), family=family)
@@ -88,7 +89,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def server_of(app: ASGIApp) -> uvicorn.Server:
-    """It keeps no access log: an address may hold the token."""
+    """Makes the server. It keeps no access log, since an address may hold the token."""
     config = uvicorn.Config(
         app,
         log_level="warning",

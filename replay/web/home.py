@@ -7,7 +7,7 @@ ready. An empty list never speaks for itself: the template says what this log co
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from starlette.requests import Request
@@ -19,7 +19,7 @@ from esiledger.domain.values import CENTRAL, ERCOT, Day
 from esiledger.projections.results import ChangeSummary, Deadline, Issue, Order
 from esiledger.replay.pages.drawings import book
 from esiledger.replay.web import lists
-from esiledger.replay.web.kept import NotYet, Promised
+from esiledger.replay.web.cache import CachedQuery, NotYet
 from esiledger.replay.web.served import ServedLedger
 from esiledger.replay.web.visit import Visit, first
 
@@ -41,12 +41,12 @@ def _few(found: Iterable[T], key: Callable[[T], Any], most: int) -> Few[T]:
     return Few(sorted(rows, key=key)[:_SHOWN], min(len(rows), most), len(rows) > most)
 
 
-def _by_due(it: Issue | Deadline) -> tuple[bool, datetime | None]:
-    return it.due is None, it.due
+def _by_due(step: Issue | Deadline) -> tuple[bool, datetime | None]:
+    return step.due is None, step.due
 
 
-def _by_date(it: Order) -> Day:
-    return it.scheduled_date or it.requested_date or Day.max
+def _by_date(order: Order) -> Day:
+    return order.scheduled_date or order.requested_date or Day.max
 
 
 def _parties(viewpoint: Viewpoint) -> list[str]:
@@ -54,21 +54,27 @@ def _parties(viewpoint: Viewpoint) -> list[str]:
 
 
 def _steps(viewpoint: Viewpoint, ledger: ServedLedger) -> dict[str, object]:
-    """The duties of an open issue are told once, as the issue's next step."""
-    ours, most = _parties(viewpoint), lists.MOST_READ
+    """Lists what we owe and what others owe. An open issue stands for its own duties."""
+    ours = _parties(viewpoint)
 
-    def is_ours(it: Issue | Deadline) -> bool:
-        return it.owed_by in ours or viewpoint.is_ours(it.owed_by)
+    def is_ours(step: Issue | Deadline) -> bool:
+        return step.owed_by in ours or viewpoint.is_ours(step.owed_by)
 
-    issues = first(ledger.issues(status="open"), most + 1)
-    told = {(it.esi_id, it.issue_id) for it in issues}
-    duties = (it for who in ours for it in ledger.deadlines(status="overdue,open", party=who))
-    untold = (it for it in duties if (it.esi_id, it.issue_id) not in told)
-    overdue = (it for it in ledger.deadlines(status="overdue") if not is_ours(it))
+    issues = first(ledger.issues(status="open"), lists.MOST_READ + 1)
+    open_issues = {(issue.esi_id, issue.issue_id) for issue in issues}
+    our_duties = (
+        duty
+        for party in ours
+        for duty in ledger.deadlines(status="overdue,open", party=party)
+        if (duty.esi_id, duty.issue_id) not in open_issues
+    )
+    our_steps = chain[Issue | Deadline](filter(is_ours, issues), our_duties)
+    their_steps = filterfalse(is_ours, issues)
+    their_overdue = filterfalse(is_ours, ledger.deadlines(status="overdue"))
     return {
-        "ours": _few(chain[Issue | Deadline](filter(is_ours, issues), untold), _by_due, most),
-        "theirs": _few((it for it in issues if not is_ours(it)), _by_due, most),
-        "chase": _few(overdue, _by_due, most),
+        "ours": _few(our_steps, _by_due, lists.MOST_READ),
+        "theirs": _few(their_steps, _by_due, lists.MOST_READ),
+        "chase": _few(their_overdue, _by_due, lists.MOST_READ),
         "has_issues": bool(issues or first(ledger.issues(), 1)),
         "has_orders": bool(first(ledger.orders(), 1)),
     }
@@ -80,8 +86,8 @@ def _ahead(viewpoint: Viewpoint, today: Day, ledger: ServedLedger) -> dict[str, 
 
     if not viewpoint.retailers:
         return {"moving": _few(under_way(status="open"), _by_date, lists.MOST_READ)}
-    coming = (it for cr in _parties(viewpoint) for it in under_way(gaining=cr))
-    going = (it for cr in _parties(viewpoint) for it in under_way(losing=cr))
+    coming = (order for cr in _parties(viewpoint) for order in under_way(gaining=cr))
+    going = (order for cr in _parties(viewpoint) for order in under_way(losing=cr))
     return {
         "coming": _few(coming, _by_date, lists.MOST_READ),
         "going": _few(going, _by_date, lists.MOST_FOLDED),
@@ -93,21 +99,21 @@ def _changes(ledger: ServedLedger) -> ChangeSummary:
     return ledger.change_summary()
 
 
-def _book(ledger: ServedLedger) -> book.Chart | None:
+def _book(ledger: ServedLedger) -> book.BookChart | None:
     return book.draw(list(ledger.book()))
 
 
 class Part(NamedTuple):
-    """With neither an answer nor an error, it is still being worked out."""
+    """A part of the page. With neither an answer nor an error, it is still being worked out."""
 
     answer: Any = None
     error: str = ""
     is_ready: bool = False
 
 
-def _part(promised: Promised[Any]) -> Part:
+def _part(query: CachedQuery[Any]) -> Part:
     try:
-        return Part(promised.result(), is_ready=True)
+        return Part(query.result(), is_ready=True)
     except NotYet:
         return Part()
     except LedgerError as error:
@@ -116,7 +122,9 @@ def _part(promised: Promised[Any]) -> Part:
 
 def home(request: Request) -> Response:
     visit = Visit(request)
-    ledger, clock, viewpoint = visit.ledger, visit.overview.clock, visit.settings.viewpoint
+    ledger = visit.ledger
+    clock = visit.overview.clock
+    viewpoint = visit.settings.viewpoint
     work: dict[str, Callable[[ServedLedger], object]] = {}
     if clock:
         work = {
@@ -126,7 +134,7 @@ def home(request: Request) -> Response:
             "health": ServedLedger.health,
             "book": _book,
         }
-    parts = {name: _part(Promised(visit, ("home", name), each)) for name, each in work.items()}
+    parts = {name: _part(CachedQuery(visit, ("home", name), job)) for name, job in work.items()}
     return visit.page(
         "home.html",
         parts=parts,
@@ -135,5 +143,7 @@ def home(request: Request) -> Response:
         horizon=clock and clock.date() + _AHEAD,
         days_behind=clock and (datetime.now(CENTRAL).date() - clock.date()).days,
         last_load=next(iter(first(ledger.newest_loads(), 1)), None),
-        incomplete=[it for load in visit.overview.incomplete_loads for it in ledger.loads(load)],
+        incomplete=[
+            load for number in visit.overview.incomplete_loads for load in ledger.loads(number)
+        ],
     )

@@ -1,7 +1,7 @@
 """The lists. Each entry of the catalogue that has a `page` gets one, as the ledger stands now.
 
 A list reads no more than a fixed number of results, whatever the ledger's size. If that is all of
-them, it gives their total and sorts them by any column. What it read is `kept`, for the next page
+them, it gives their total and sorts them by any column. What it read is cached, for the next page
 or sort. Its table is the macro of its name in `tables.html`, or else the entry's columns. A
 template of its name may add to `list.html`, with what `_BESIDES` gives it.
 """
@@ -25,18 +25,19 @@ from esiledger.replay.pages.drawings import book, compliance
 from esiledger.replay.pages.templating import LISTS, address
 from esiledger.replay.queries.parameters import COUNT, FLAG, Form, Parameter, Query
 from esiledger.replay.web import api
-from esiledger.replay.web.kept import NotYet, Promised
+from esiledger.replay.web.cache import CachedQuery, NotYet
 from esiledger.replay.web.served import MOST_REFOLDS, ServedLedger
 from esiledger.replay.web.visit import Visit, first, window
 
 PAGE_ROWS = 50
-MOST_READ, MOST_FOLDED = 10_000, 500
+MOST_READ = 10_000
+MOST_FOLDED = 500  # of a list whose every row runs the rules again
 PAGING = (Parameter("sort", Form("KEY"), "Sort", ""), Parameter("page", COUNT, "Page", ""))
 _STORED_DUTIES = "overdue,late,open"
 
 
 class Page(NamedTuple):
-    """`total` is None if there are more than `most`, and then the rows are not sorted."""
+    """One page of a list. With more than `most` rows, `total` is None and nothing is sorted."""
 
     rows: list[Any]
     number: int
@@ -59,13 +60,13 @@ class Page(NamedTuple):
         return address(self.path, **{**self.given, "page": number})
 
     def sorted_by(self, key: str) -> str:
-        """Its address. A second click turns the order round."""
+        """The address of the list sorted by a column. A second click reverses the order."""
         sort = f"-{key}" if self.sort == key else key
         return address(self.path, **{**self.given, "sort": sort, "page": None})
 
 
 def _sorted(rows: Sequence[Any], sort: str, name_of: Callable[[str], str | None]) -> list[Any]:
-    """Parties go by their names. Empty cells come last, either way round."""
+    """Sorts by a column, with parties by their names and empty cells always last."""
     key = sort.removeprefix("-")
 
     def place(row: Any) -> Any:
@@ -82,9 +83,10 @@ def _sorted(rows: Sequence[Any], sort: str, name_of: Callable[[str], str | None]
 
 
 def _page(visit: Visit, kind: type, rows: list[Any], most: int, given: Mapping[str, str]) -> Page:
-    """The one that the address asks for. Its links keep `given`."""
-    number, sort = visit.value("page"), visit.given.get("sort")
-    number, last = 1 if number is None else number, most // PAGE_ROWS
+    """Cuts out the page that the address asks for. Its links keep `given`."""
+    number = visit.value("page") if "page" in visit.given else 1
+    sort = visit.given.get("sort")
+    last = most // PAGE_ROWS
     if not 1 <= number <= last:
         raise LedgerError(
             f"Pages run from 1 to {last}. For more, narrow the filters or download the list."
@@ -102,8 +104,10 @@ def _page(visit: Visit, kind: type, rows: list[Any], most: int, given: Mapping[s
 
 
 def _refusals(visit: Visit, filters: Mapping[str, str]) -> Page:
-    """Every one can be reached, however many there are, since each is a row to mend."""
-    ledger, load, number = visit.ledger, visit.value("load"), visit.value("page") or 1
+    """A page of refused rows. There is no last page, since each is a row to mend."""
+    ledger = visit.ledger
+    load = visit.value("load")
+    number = visit.value("page") or 1
     stop = number * PAGE_ROWS
     if stop >= MOST_READ and list(window(ledger.refusals(load), MOST_READ, MOST_READ + 1)):
         rows = list(window(ledger.refusals(load), stop - PAGE_ROWS, stop + 1))
@@ -114,7 +118,7 @@ def _refusals(visit: Visit, filters: Mapping[str, str]) -> Page:
 
 
 def _duty_filters(visit: Visit, filters: dict[str, str]) -> dict[str, str]:
-    """Across the ledger the list opens on the chase list, and "any" is any that is stored."""
+    """Fills in the status of a whole ledger's duties: overdue, or for "any", all that is stored."""
     if "esi_id" in filters:
         return filters
     if "status" not in filters:
@@ -129,7 +133,7 @@ def _duty_filters(visit: Visit, filters: dict[str, str]) -> dict[str, str]:
 
 
 def _check_size(ledger: ServedLedger, name: str, filters: Mapping[str, str]) -> None:
-    """A page leaves to a download, or the command line, what would read much of a large ledger."""
+    """Refuses a page that would read much of a large ledger."""
     if "esi_id" in filters or "ids" in filters:
         return
     if name == "changes":
@@ -144,8 +148,9 @@ def _check_size(ledger: ServedLedger, name: str, filters: Mapping[str, str]) -> 
 
 def _totals(name: str, ledger: ServedLedger, filters: Mapping[str, str], _: object) -> object:
     query = api.QUERIES[name]
-    takes = {it.name for it in query.parameters}
-    return list(api.ask(ledger, query, {k: v for k, v in filters.items() if k in takes}))
+    names = {field.name for field in query.parameters}
+    given = {name: text for name, text in filters.items() if name in names}
+    return list(api.ask(ledger, query, given))
 
 
 def _ranking(ledger: ServedLedger, filters: Mapping[str, str], rows: list[Any]) -> object:
@@ -165,36 +170,38 @@ _BESIDES: dict[str, Callable[[ServedLedger, Mapping[str, str], list[Any]], objec
 
 
 def _fields(query: Query[Any]) -> list[Parameter]:
-    """A month's figures can be had as they were reported, before a later load."""
-    takes_a_load = query.name in ("book", "coverage", "restatements")
-    takes = [it for it in api.parameters(query) if it.form is not FLAG]
-    if query.name == "compliance":  # its page has the parties' ranking as well as the months
-        takes = [it for it in takes if it.name != "by"]
-    fields = [it for it in takes if it.name not in QueryOptions.__annotations__]
-    return fields + [it for it in takes if takes_a_load and it.name == "as_of_load"]
+    """The fields of a list's form: its own filters, and for a month's figures `as_of_load`."""
+    offered = [field for field in api.parameters(query) if field.form is not FLAG]
+    left_out = set(QueryOptions.__annotations__)
+    if query.name == "compliance":
+        left_out.add("by")  # its page has the parties' ranking as well as the months
+    fields = [field for field in offered if field.name not in left_out]
+    if query.name in ("book", "coverage", "restatements"):
+        fields += [field for field in offered if field.name == "as_of_load"]
+    return fields
 
 
 def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[str, object]:
     """What `list.html` shows below the form, or nothing if there is a mistake or a wait."""
     name = query.name
-    asked = filters | {it.name: "true" for it in query.takes if it.name == "newest_first"}
+    asked = filters | {field.name: "true" for field in query.takes if field.name == "newest_first"}
     # Each row of these costs a fold, or queries of its own.
-    is_dear = name in ("restatements", "loads") or "losing" in filters
-    most = MOST_FOLDED if is_dear else MOST_READ
+    is_costly = name in ("restatements", "loads") or "losing" in filters
+    most = MOST_FOLDED if is_costly else MOST_READ
 
     def read(ledger: ServedLedger) -> tuple[list[Any], object]:
         _check_size(ledger, name, filters)
         results = ledger.newest_loads() if name == "loads" else api.ask(ledger, query, asked)
         rows = first(results, most + 1)
         is_whole = len(rows) <= most or name in ("changes", "coverage")
-        return rows, _BESIDES[name](
-            ledger, filters, rows
-        ) if is_whole and name in _BESIDES else None
+        if is_whole and name in _BESIDES:
+            return rows, _BESIDES[name](ledger, filters, rows)
+        return rows, None
 
     with visit.noting_mistakes(), suppress(NotYet):
         if name == "refusals":
             return {"asked": asked, "page": _refusals(visit, filters)}
-        rows, besides = Promised(visit, (name, *sorted(filters.items())), read).result()
+        rows, besides = CachedQuery(visit, (name, *sorted(filters.items())), read).result()
         page = _page(visit, query.result, rows, most, visit.given | filters)
         return {"asked": asked, "page": page, "besides": besides}
     return {}
@@ -205,7 +212,7 @@ def listing(request: Request) -> Response:
     fields = _fields(query)
     visit = Visit(request, (*fields, *PAGING))
     visit.read()
-    filters = {it.name: visit.given[it.name] for it in fields if it.name in visit.given}
+    filters = {field.name: visit.given[field.name] for field in fields if field.name in visit.given}
     if query.name == "deadlines" and not visit.mistakes:
         filters = _duty_filters(visit, filters)
     found = {} if visit.mistakes else contents(visit, query, filters)

@@ -15,7 +15,7 @@ from esiledger.replay.web.search import esi_id_in
 from esiledger.replay.web.visit import Visit
 
 MOST_PASTED = 2_000
-_FAULTS_TOLD = 3
+_FAULTS_SHOWN = 3
 _COMMON = catalogue.HISTORY.common
 _FIELDS = (
     _COMMON["ids"],
@@ -25,7 +25,7 @@ _FIELDS = (
 
 
 def _in_a_cell(cell: str, is_known: Callable[[str], bool]) -> list[str]:
-    """Spaces may part several ESI IDs, or the groups of one."""
+    """The ESI IDs in a cell. Spaces may part several, or the groups of one."""
     try:
         several: list[str] = [parse_esi_id(word) for word in cell.split()]
     except LedgerError:
@@ -35,7 +35,7 @@ def _in_a_cell(cell: str, is_known: Callable[[str], bool]) -> list[str]:
 
 
 def _cells(text: str) -> Iterator[tuple[int, str]]:
-    """Each with its line's number. A first line with no digit is a column's heading."""
+    """Yields each cell with its line's number. A first line with no digit is a heading."""
     lines = text.splitlines()
     for number, line in enumerate(lines, 1):
         if number > 1 or len(lines) == 1 or re.search(r"\d", line):
@@ -44,16 +44,22 @@ def _cells(text: str) -> Iterator[tuple[int, str]]:
 
 
 def esi_ids_in(text: str, is_known: Callable[[str], bool]) -> list[str]:
-    """Each once. Nothing is passed over: a premise left out would look like one that is fine."""
-    found, faults = [], []
+    """The ESI IDs of a pasted list, each once.
+
+    A bad line is an error, since a premise that was left out would look like one that is fine.
+    """
+    found = []
+    faults = []
     for number, cell in _cells(text):
         try:
             found += _in_a_cell(cell, is_known)
         except LedgerError as error:
             faults.append(f"Line {number}: {error}")
     if faults:
-        rest = len(faults) - _FAULTS_TOLD
-        raise LedgerError(" ".join(faults[:_FAULTS_TOLD]) + f" And {rest:,} more." * (rest > 0))
+        shown = faults[:_FAULTS_SHOWN]
+        if len(faults) > len(shown):
+            shown.append(f"And {len(faults) - len(shown):,} more.")
+        raise LedgerError(" ".join(shown))
     found = list(dict.fromkeys(found))
     if not 0 < len(found) <= MOST_PASTED:
         raise LedgerError(
@@ -66,7 +72,8 @@ def esi_ids_in(text: str, is_known: Callable[[str], bool]) -> list[str]:
 def premises(request: Request) -> Response:
     visit = Visit(request, (*_FIELDS, *lists.PAGING))
     visit.read()
-    given, contents = visit.given, {}
+    given = visit.given
+    contents = {}
     if "ids" not in given:
         if given:
             visit.mistakes["ids"] = "Paste at least one ESI ID."
@@ -74,7 +81,7 @@ def premises(request: Request) -> Response:
     with visit.noting_mistakes("ids"):
         ids = esi_ids_in(given["ids"], visit.ledger.has_seen)
     if not visit.mistakes:
-        filters = {it.name: given[it.name] for it in _FIELDS if it.name in given}
+        filters = {field.name: given[field.name] for field in _FIELDS if field.name in given}
         filters["ids"] = ",".join(ids)
         contents = lists.contents(visit, catalogue.HISTORY, filters)
     return visit.page("pasted.html", **contents)

@@ -15,7 +15,9 @@ from starlette.requests import Request
 from esiledger.projections.results import Order, Period, Result
 
 # Links are kept for years, so a key or a column that is added to the product must not alter them.
-_COLUMNS, _ORDER_KEYS, _PERIOD_KEYS = 19, 14, 6
+_COLUMNS = 19
+_ORDER_KEYS = 14
+_PERIOD_KEYS = 6
 _CHECK = re.compile(r"[0-9a-f]{12}(?![0-9a-z])", re.IGNORECASE)
 
 
@@ -23,30 +25,36 @@ def _first_keys(result: Result, count: int) -> dict[str, object]:
     return {key: getattr(result, key) for key in result.__struct_fields__[:count]}
 
 
+def _checked_columns(row: Mapping[str, object]) -> dict[str, object]:
+    """A row's columns, less any later one that is empty."""
+    columns = enumerate(row.items())
+    return {name: value for place, (name, value) in columns if place < _COLUMNS or value}
+
+
 def fingerprint(
     rows: Iterable[Mapping[str, object]], orders: Iterable[Order], periods: Iterable[Period]
 ) -> str:
-    evidence = (
-        [{k: v for n, (k, v) in enumerate(it.items()) if n < _COLUMNS or v} for it in rows],
-        [_first_keys(it, _ORDER_KEYS) for it in orders],
-        [_first_keys(it, _PERIOD_KEYS) for it in periods],
+    record = (
+        [_checked_columns(row) for row in rows],
+        [_first_keys(order, _ORDER_KEYS) for order in orders],
+        [_first_keys(period, _PERIOD_KEYS) for period in periods],
     )
-    return hashlib.sha256(json.encode(evidence)).hexdigest()[:12]
+    return hashlib.sha256(json.encode(record)).hexdigest()[:12]
 
 
-class Verdict(NamedTuple):
-    """`stray` is what a sentence around the link left on its end, such as a full stop."""
+class LinkCheck(NamedTuple):
+    """Whether a link's record has changed. `stray` is what clung to its end, such as a period."""
 
     record: Literal["same", "changed", "unchecked"]
     stray: str = ""
 
 
-def verdict(given: str | None, check: str) -> Verdict:
+def verdict(given: str | None, check: str) -> LinkCheck:
     if given is None:
-        return Verdict("same")
+        return LinkCheck("same")
     if not (whole := _CHECK.match(given)):
-        return Verdict("unchecked")
-    return Verdict("same" if whole[0].lower() == check else "changed", given[whole.end() :])
+        return LinkCheck("unchecked")
+    return LinkCheck("same" if whole[0].lower() == check else "changed", given[whole.end() :])
 
 
 def origin(request: Request) -> str:

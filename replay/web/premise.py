@@ -6,6 +6,7 @@ which the history changed, and its timeline sets what was known then above what 
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -64,7 +65,8 @@ class AsOf(NamedTuple):
 
     @property
     def when(self) -> str:
-        return f"at {wording.minute(self.moment)}" + f", after load {self.load}" * bool(self.load)
+        time = f"at {wording.minute(self.moment)}"
+        return f"{time}, after load {self.load}" if self.load else time
 
     @property
     def pinned(self) -> str:
@@ -78,7 +80,7 @@ class Revision(NamedTuple):
 
 
 class Control(NamedTuple):
-    """With no `later`, the next step is the present."""
+    """The control that steps through revisions. With no `later`, the next step is the present."""
 
     steps: list[Revision]
     in_force: Revision | None
@@ -94,24 +96,28 @@ def _as_of(as_of: str | None, moment: Moment | None, clock: datetime, load: int 
 
 
 def _as_typed(at: datetime, then: datetime) -> str:
-    """As a person would type it, unless that would miss the moment or reach the next."""
+    """Spells a moment to the minute, or in full if the minute would miss it or reach `then`."""
     text = wording.minute(at)
     is_exact = moment_of(at) <= arguments.moment(text, "--as-of") < moment_of(then)
     return text if is_exact else at.isoformat()
 
 
+def _stands_on(revision: Revision, at: AsOf) -> bool:
+    """Whether the page looks from that revision itself, so that a step back must pass it."""
+    if at.as_of:
+        return revision.at.date() == at.moment.date()
+    return revision.at >= at.clock
+
+
 def _control(moments: Sequence[datetime], rewrites: set[datetime], at: AsOf) -> Control:
     revisions = [
-        Revision(each, _as_typed(each, then), each in rewrites)
-        for each, then in zip(moments, [*moments[1:], at.clock], strict=False)
+        Revision(moment, _as_typed(moment, following), moment in rewrites)
+        for moment, following in pairwise([*moments, at.clock])
     ]
-    past = [it for it in revisions if it.at <= at.moment]
+    past = [revision for revision in revisions if revision.at <= at.moment]
     start = max(0, min(len(past) - 1 - _STEPS_SHOWN // 2, len(revisions) - _STEPS_SHOWN))
     in_force = past[-1] if past and at.as_of else None
-    is_on_a_step = bool(past) and (
-        past[-1].at.date() == at.moment.date() if at.as_of else past[-1].at >= at.clock
-    )
-    before = past[:-1] if is_on_a_step else past
+    before = past[:-1] if past and _stands_on(past[-1], at) else past
     return Control(
         steps=revisions[start : start + _STEPS_SHOWN],
         in_force=in_force,
@@ -124,11 +130,11 @@ def _control(moments: Sequence[datetime], rewrites: set[datetime], at: AsOf) -> 
 def _just_made(
     restatements: Iterable[Restatement], control: Control, at: AsOf
 ) -> list[Restatement]:
-    """Those of the step that the page stands on."""
+    """The restatements that were made at the step that the page stands on."""
     step = control.in_force
-    return [
-        it for it in restatements if step and it.at == step.at and it.at.date() == at.moment.date()
-    ]
+    if step is None or not _stands_on(step, at):
+        return []
+    return [restatement for restatement in restatements if restatement.at == step.at]
 
 
 def _histories(visit: Visit, esi_id: str, at: AsOf, rewrite: datetime | None) -> list[KnownHistory]:
@@ -137,9 +143,11 @@ def _histories(visit: Visit, esi_id: str, at: AsOf, rewrite: datetime | None) ->
     def known(name: str, when: str, moment: datetime, options: QueryOptions) -> KnownHistory:
         return KnownHistory(name, when, moment.date(), [*visit.ledger.history(esi_id, **options)])
 
-    found, now = [], visit.overview.clock or at.clock
+    found = []
+    now = visit.overview.clock or at.clock
     if rewrite:
-        before, when = rewrite - timedelta(microseconds=1), f"just before {wording.minute(rewrite)}"
+        before = rewrite - timedelta(microseconds=1)
+        when = f"just before {wording.minute(rewrite)}"
         name = "Known" if at.is_past else "Known then"
         found.append(known(name, when, before, {"as_of": before, "as_of_load": at.load}))
     if at.is_past:
@@ -150,11 +158,11 @@ def _histories(visit: Visit, esi_id: str, at: AsOf, rewrite: datetime | None) ->
 def _plans(
     visit: Visit, esi_id: str, asked: dict[str, Any], at: AsOf, issues: Iterable[Issue]
 ) -> list[Plan]:
-    """The one that was asked for, or else one for each open issue whose losing CR is known."""
+    """Plans the return that was asked for, or else one for each open issue with a losing CR."""
     wanted = [
-        (each.losing_cr, each.kind is IssueKind.RESCISSION)
-        for each in issues
-        if each.status in OPEN_ISSUE and each.losing_cr
+        (issue.losing_cr, issue.kind is IssueKind.RESCISSION)
+        for issue in issues
+        if issue.status in OPEN_ISSUE and issue.losing_cr
     ]
     if asked["cr"]:
         wanted = [(asked["cr"], bool(asked["rescission"]))]
@@ -169,13 +177,14 @@ def _plans(
 
 
 def _answers(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
-    """An answer from the past comes with today's, if that is another."""
-    ledger, esi_id = visit.ledger, answer.esi_id
+    """The answer in words. One from the past comes with today's, if that is another."""
+    ledger = visit.ledger
+    esi_id = answer.esi_id
 
-    def lines(it: Answer, then: QueryOptions) -> list[str]:
-        return wording.answer_lines(
-            it, ledger.orders(esi_id, **then), ledger.doubts(esi_id, **then)
-        )
+    def lines(said: Answer, then: QueryOptions) -> list[str]:
+        orders = ledger.orders(esi_id, **then)
+        doubts = ledger.doubts(esi_id, **then)
+        return wording.answer_lines(said, orders, doubts)
 
     now = ledger.who(esi_id, answer.date) if at.is_past else answer
     gist = attrgetter("state", "cr", "likely_state", "likely_cr")
@@ -187,10 +196,14 @@ def _answers(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
 
 
 def _through_time(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
-    """At the present, the rewrite shown is this answer's, or else the last."""
-    ledger, esi_id = visit.ledger, answer.esi_id
+    """The control, the restatements, and the histories from before and after a rewrite.
+
+    At the present, the rewrite shown is this answer's, or else the last.
+    """
+    ledger = visit.ledger
+    esi_id = answer.esi_id
     restatements = list(ledger.restatements(esi_id, as_of_load=at.load))
-    moments = {each.at for each in restatements}
+    moments = {restatement.at for restatement in restatements}
     control = _control(ledger.revisions(esi_id, as_of_load=at.load), moments, at)
     just_made = _just_made(restatements, control, at)
     if at.is_past:
@@ -200,7 +213,7 @@ def _through_time(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
     return {
         "control": control,
         "just_made": just_made,
-        "restatements": [each for each in restatements if each.at <= at.moment or not at.as_of],
+        "restatements": [made for made in restatements if made.at <= at.moment or not at.as_of],
         "histories": _histories(visit, esi_id, at, rewrite),
     }
 
@@ -208,56 +221,72 @@ def _through_time(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
 def _chosen(
     chapters: Sequence[Chapter], page: str | None, order_ids: Iterable[str | None], day: Day
 ) -> Sequence[Chapter]:
-    """Unless a page is named, the one with the first of these orders, or else with the day."""
+    """The chapters to show: those that `page` names, or the one with an order, or with the day."""
     if page == "all":
         return chapters
     if page is not None:
-        if page not in (str(each.number) for each in chapters):
+        if page not in (str(chapter.number) for chapter in chapters):
             raise LedgerError(
                 f"This premise's pages run from 1 to {len(chapters)}, or give page=all."
             )
         return [chapters[int(page) - 1]]
-    with_order = [each for wanted in order_ids for each in chapters if each.has_order(wanted)]
-    return (with_order or [each for each in chapters if each.has_day(day)])[:1]
+    for order_id in order_ids:
+        for chapter in chapters:
+            if chapter.has_order(order_id):
+                return [chapter]
+    return [chapter for chapter in chapters if chapter.has_day(day)][:1]
 
 
 def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> dict[str, Any]:
-    ledger, esi_id, then = visit.ledger, answer.esi_id, at.options
-    dossier, issues = ledger.dossier(esi_id, **then), [*ledger.issues(esi_id, **then)]
-    doubts, usage, name_of = dossier.doubts(), timeline.usage_of(dossier), visit.settings.name_of
-    orders, cases = dossier.orders(), swimlane.cases(dossier)
+    """All that the page shows below the answer."""
+    ledger = visit.ledger
+    esi_id = answer.esi_id
+    name_of = visit.settings.name_of
+    dossier = ledger.dossier(esi_id, **at.options)
+    issues = list(ledger.issues(esi_id, **at.options))
+    doubts = dossier.doubts()
+    orders = dossier.orders()
+    usage = timeline.usage_of(dossier)
+    tdsps = swimlane.wires_companies(dossier)
+
     of_time = _through_time(visit, answer, at)
-    histories, every = of_time["histories"], timeline.chapters(cases)
-    wanted = (asked["order_id"], *(it.order_id for it in of_time["just_made"]), answer.order_id)
-    shown = _chosen(every, asked["page"], wanted, answer.date)
-    tdsps, story = swimlane.wires_companies(dossier), ledger.explain(esi_id, **then)
-    rows, periods = ledger.export(esi_id, **then), histories[-2 if at.is_past else -1].periods
+    histories = of_time["histories"]
+    periods = histories[-2 if at.is_past else -1].periods
+
+    chapters = timeline.chapters(swimlane.cases(dossier))
+    restating = [restatement.order_id for restatement in of_time["just_made"]]
+    wanted = [asked["order_id"], *restating, answer.order_id]
+    shown = _chosen(chapters, asked["page"], wanted, answer.date)
+    cases = [case for chapter in shown for case in chapter.cases]
+    story = ledger.explain(esi_id, **at.options)
+    if len(shown) == 1:
+        story = list(filter(shown[0].has_passage, story))
+
     return of_time | {
-        "chapters": every,
+        "chapters": chapters,
         "shown": shown,
         "order_count": len(orders),
         "timelines": [
-            timeline.draw(it, histories, answer.date, at.moment.date(), doubts, usage, name_of)
-            for it in shown
+            timeline.draw(chapter, histories, answer.date, at.moment.date(), doubts, usage, name_of)
+            for chapter in shown
         ],
         "doubts": doubts,
         "usage": usage,
-        "mismatches": [*ledger.coverage(esi_id, **then)] if usage else [],
-        "story": story if len(shown) > 1 else [*filter(shown[0].tells, story)],
-        "swimlanes": [
-            (it, swimlane.draw(it, tdsps, name_of)) for each in shown for it in each.cases
-        ],
+        "mismatches": list(ledger.coverage(esi_id, **at.options)) if usage else [],
+        "story": story,
+        "swimlanes": [(case, swimlane.draw(case, tdsps, name_of)) for case in cases],
         "issues": issues,
-        "open_issues": [each for each in issues if each.status in OPEN_ISSUE],
+        "open_issues": [issue for issue in issues if issue.status in OPEN_ISSUE],
         "findings": dossier.findings(),
-        "deadlines": [*ledger.deadlines(esi_id, status="overdue,late", **then)],
+        "deadlines": list(ledger.deadlines(esi_id, status="overdue,late", **at.options)),
         "plans": _plans(visit, esi_id, asked, at, issues),
-        "check": permalink.fingerprint(rows, orders, periods),
+        "check": permalink.fingerprint(ledger.export(esi_id, **at.options), orders, periods),
     }
 
 
 def _not_an_esi_id(visit: Visit, typed: str, error: LedgerError) -> Response:
-    visit.given[SOUGHT.name], visit.mistakes[SOUGHT.name] = typed, str(error)
+    visit.given[SOUGHT.name] = typed
+    visit.mistakes[SOUGHT.name] = str(error)
     return visit.page("search.html")
 
 
@@ -269,19 +298,22 @@ def _clock_after(visit: Visit, esi_id: str, load: int) -> datetime:
 
 def premise(request: Request) -> Response:
     visit = Visit(request, (*_QUESTION, *_PLAN, *_IN_THE_ADDRESS))
-    asked, typed = visit.read(), request.path_params["esi_id"].removesuffix("/")
+    asked = visit.read()
+    typed = request.path_params["esi_id"].removesuffix("/")
     try:
         esi_id = esi_id_in(typed)
     except LedgerError as error:
         return _not_an_esi_id(visit, typed, error)
-    ledger, clock, path = visit.ledger, visit.overview.clock, f"/esi/{esi_id}"
+    ledger = visit.ledger
+    clock = visit.overview.clock
+    path = f"/esi/{esi_id}"
     if clock is None or not ledger.has_seen(esi_id):
         visit.given[SOUGHT.name] = esi_id
         return visit.page("unseen.html", 404, esi_id=esi_id, retracted=ledger.was_retracted(esi_id))
     if (load := asked["as_of_load"]) is not None:
         with visit.noting_mistakes("as_of_load"):
             clock = _clock_after(visit, esi_id, load)
-    if any(it.name in visit.mistakes for it in _QUESTION):
+    if any(field.name in visit.mistakes for field in _QUESTION):
         return visit.page("unanswered.html", esi_id=esi_id, path=path)
     at = _as_of(visit.given.get("as_of"), asked["as_of"], clock, load)
     answer = ledger.who(esi_id, asked["date"] or at.moment.date(), **at.options)
@@ -304,8 +336,8 @@ def premise(request: Request) -> Response:
 
 
 def evidence(request: Request) -> Response:
-    """A download: it has its styles inside it, which no page of the explorer may."""
-    takes = [it for it in EVIDENCE.parameters if it.name not in ("out", "ids")]
+    """Sends the evidence page, as a download: its styles are inside it, which the site forbids."""
+    takes = [field for field in EVIDENCE.parameters if field.name not in ("out", "ids")]
     visit = Visit(request, takes)
     if (esi_id := visit.value("esi_id")) is None:
         raise LedgerError("Give the ESI ID whose evidence page is wanted.")

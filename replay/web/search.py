@@ -19,7 +19,7 @@ _BETWEEN_GROUPS = re.compile(r"[\s\u200b\u2010-\u2015-]+")
 
 
 def esi_id_in(text: str) -> str:
-    """The error quotes the text as it was typed."""
+    """Reads an ESI ID that may be typed in groups. An error quotes the text as it was typed."""
     try:
         return parse_esi_id(_BETWEEN_GROUPS.sub("", text))
     except LedgerError:
@@ -27,14 +27,19 @@ def esi_id_in(text: str) -> str:
 
 
 def search(request: Request) -> Response:
-    """An order id is its sender's own: it may look like an ESI ID, or be on many premises."""
+    """Goes to the one place that the text names, or else lists them all.
+
+    An order id is its sender's own: it may look like an ESI ID, or be on many premises.
+    """
     visit = Visit(request, (SOUGHT, _DATE))
-    day, text = visit.read()["date"], visit.given.get("q")
+    day = visit.read()["date"]
+    text = visit.given.get("q")
     if text is None:
         visit.mistakes["q"] = "Give an ESI ID, an order id or an issue id to look for."
     if text is None or visit.mistakes:
         return visit.page("search.html")
-    esi_id, why_not = None, ""
+    esi_id = None
+    why_not = ""
     try:
         esi_id = esi_id_in(text)
     except LedgerError as error:
@@ -43,17 +48,14 @@ def search(request: Request) -> Response:
     if esi_id and not (ledger.has_seen(esi_id) or ledger.was_retracted(esi_id)):
         esi_id = None
     orders, issues = ledger.named(text, _MATCHES + 1)
-    places = [
-        *([(address(f"/esi/{esi_id}", date=day), "")] if esi_id else []),
-        *((address(f"/esi/{it.esi_id}", date=day), "#issues") for it in issues),
-        *(
-            (
-                address(f"/esi/{it.esi_id}", date=day, order_id=it.order_id),
-                f"#{anchor(it.order_id)}",
-            )
-            for it in orders
-        ),
-    ]
+    places = []
+    if esi_id:
+        places.append((address(f"/esi/{esi_id}", date=day), ""))
+    for issue in issues:
+        places.append((address(f"/esi/{issue.esi_id}", date=day), "#issues"))
+    for order in orders:
+        page = address(f"/esi/{order.esi_id}", date=day, order_id=order.order_id)
+        places.append((page, f"#{anchor(order.order_id)}"))
     if len(places) == 1:
         page, part = places[0]
         return RedirectResponse(page if day else page + part, 303)

@@ -21,7 +21,8 @@ from esiledger.replay.formats.arguments import EsiIds
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.pages import evidence
 
-MOST_REFOLDS, MOST_ROWS_COMPARED = 20_000, 200_000
+MOST_REFOLDS = 20_000
+MOST_ROWS_COMPARED = 200_000
 
 
 class ServedLedger(Ledger):
@@ -62,10 +63,13 @@ class ServedLedger(Ledger):
             return next(islice(views.esi_ids(), count, None), None) is not None
 
     def check_changes_are_few(self, since_load: int | None = None) -> None:
-        """Finding what a load changed reads its rows, and those of every later one."""
+        """Refuses to compare many rows: those from that load on, or else those of the last."""
         with closing(self.newest_loads()) as newest:
-            later = takewhile(lambda it: it.load >= (since_load or 0), newest)
-            rows = sum(it.stored or 0 for it in (later if since_load else islice(later, 1)))
+            if since_load:
+                compared = list(takewhile(lambda load: load.load >= since_load, newest))
+            else:
+                compared = list(islice(newest, 1))
+        rows = sum(load.stored or 0 for load in compared)
         if rows > MOST_ROWS_COMPARED:
             raise LedgerError(
                 f"That would compare {rows:,} loaded rows, which is too many for a page. "

@@ -43,10 +43,12 @@ _CALLED = {"since": "the first date", "through": "the last date"}
 
 
 class Visit:
-    """`given` has the address's parameters as typed, less the empty ones that a form sends."""
+    """One request. `given` has its parameters as typed, less the empty ones that a form sends."""
 
     def __init__(self, request: Request, fields: Iterable[Parameter] = ()) -> None:
-        self.request, self.path, self.begun = request, request.scope["path"], monotonic()
+        self.request = request
+        self.path = request.scope["path"]
+        self.begun = monotonic()
         self.is_waiting = False  # for a part of the page that is still being worked out
         self._warnings: list[str] = []
         self.ledger = ServedLedger(request.app.state.path, read_only=True, on_warning=self.warn)
@@ -54,7 +56,7 @@ class Visit:
             self.overview = self.ledger.overview()
         except LedgerError as error:
             raise HTTPException(503, str(error)) from None
-        self.fields = {it.name: it for it in fields}
+        self.fields = {field.name: field for field in fields}
         self.given = {
             name: text
             for name, text in _parameters(request, self.fields).items()
@@ -75,10 +77,12 @@ class Visit:
         return list(dict.fromkeys(self._warnings))
 
     def value(self, name: str) -> Any:
-        """Parsed, or None if it was not given."""
-        it, text = self.fields[name], self.given.get(name)
-        parse = arguments.true_or_false if it.form is FLAG else it.form.parse
-        return None if text is None else parse(text, it.flag)
+        """Parses one field, or returns None if it was not given."""
+        field = self.fields[name]
+        if name not in self.given:
+            return None
+        parse = arguments.true_or_false if field.form is FLAG else field.form.parse
+        return parse(self.given[name], field.flag)
 
     def read(self) -> dict[str, Any]:
         """Every field's value, and None for one that is absent or wrong."""
@@ -103,15 +107,18 @@ class Visit:
         def label(flag: str) -> str:
             if error.text.startswith((f"{flag} '", f'{flag} "')):
                 return ""  # the value follows, and the message stands beside its field
-            it = self.fields.get(name := name_of(flag))
-            return _CALLED.get(name) or f"“{it.label if it else wording.spoken(name)}”"
+            name = name_of(flag)
+            if name in _CALLED:
+                return _CALLED[name]
+            field = self.fields.get(name)
+            return f"“{field.label if field else wording.spoken(name)}”"
 
         return wording.capitalised(error.spelt(label).lstrip())
 
     def page(
         self, template: str | Sequence[str], status: int = 200, /, **values: object
     ) -> Response:
-        """A page takes several readings of the ledger, and a load may land between two."""
+        """Renders the page, with a warning if a load landed between two of its readings."""
         if self.ledger.overview() != self.overview:
             self._warnings.append(_CHANGED)
         status = 400 if self.mistakes else status
@@ -127,7 +134,10 @@ def _frame(request: Request) -> dict[str, object]:
 
 
 def _parameters(request: Request, allowed: Collection[str]) -> dict[str, str]:
-    """A misspelt `as_of`, if it were ignored, would give a wrong answer that looks right."""
+    """Reads an address's parameters, and refuses one that is unknown or repeated.
+
+    A misspelled `as_of`, if it were ignored, would give a wrong answer that looks right.
+    """
     given: dict[str, str] = {}
     for name, value in request.query_params.multi_items():
         if name not in allowed:
@@ -141,7 +151,7 @@ def _parameters(request: Request, allowed: Collection[str]) -> dict[str, str]:
 
 
 def window(results: Iterable[T], start: int, stop: int | None) -> Generator[T, None, None]:
-    """A listing holds a read transaction until it is closed, however little of it was read."""
+    """Yields a slice of a listing and then closes it, which ends its read transaction."""
     if isinstance(results, Generator):
         with closing(results):
             yield from islice(results, start, stop)
@@ -154,7 +164,7 @@ def first(results: Iterable[T], most: int) -> list[T]:
 
 
 def sentence(error: LedgerError) -> str:
-    """With any parameter named as an address has it."""
+    """An error's message, with any parameter named as an address has it."""
     return error.spelt(name_of) if isinstance(error, ArgumentError) else str(error)
 
 

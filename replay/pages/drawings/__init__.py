@@ -13,7 +13,14 @@ NameOf: TypeAlias = Callable[[str], str | None]
 
 
 def nameless(_: str) -> None:
-    """For a drawing that shows each party by its number."""
+    """Names nobody, so that a drawing shows each party by its number."""
+
+
+def party_name(party: str | None, name_of: NameOf) -> str:
+    """A party's name, or else its number."""
+    if not party:
+        return "not named"
+    return name_of(party) or party
 
 
 class Label(NamedTuple):
@@ -22,11 +29,11 @@ class Label(NamedTuple):
 
 
 def width_of(text: str) -> float:
-    return ADVANCE * sum(1 if each.isascii() else _columns(each) for each in text)
+    return ADVANCE * sum(1 if letter.isascii() else _columns(letter) for letter in text)
 
 
 def _columns(character: str) -> float:
-    """One that the font lacks comes from another, and may be wider."""
+    """The width of a character that the font may lack, and that comes from a wider one."""
     return 2.2 if east_asian_width(character) in "WF" else 1.4
 
 
@@ -40,7 +47,7 @@ def shortened(text: str, room: float) -> str:
 
 
 def placed(text: str, x: float, left: float, right: float, *, centred: bool = False) -> Label:
-    """As near to x as it can be while it stays between the margins."""
+    """Places a label as near to x as it can be, between the margins."""
     text = shortened(text, right - left)
     width = width_of(text)
     return Label(text, max(left, min(x - width / 2 if centred else x, right - width)))

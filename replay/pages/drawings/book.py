@@ -6,7 +6,7 @@ an opening, raises the line and is in no bar: a whole book's worth would flatten
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from datetime import timedelta
+from itertools import dropwhile
 from math import ceil, floor, log10
 from typing import NamedTuple
 
@@ -14,11 +14,17 @@ from esiledger.domain.values import ONE_DAY, Day
 from esiledger.projections.results import BookSpan
 from esiledger.replay.pages.drawings import Label, placed, width_of
 
-_LEFT, _RIGHT, _TOP, _LINE, _GAP, _BAR = 78, 950, 28, 110, 46, 52
+_LEFT = 78
+_RIGHT = 950
+_TOP = 28
+# Heights: of the line of premises served, of the gap below it, and of the tallest bar.
+_LINE = 110
+_GAP = 46
+_BAR = 52
 _COUNTED = ("served_before", "gained", "lost", "served_after", "gained_first_seen")
 
 
-class Column(NamedTuple):
+class BookColumn(NamedTuple):
     start: Day
     last_day: Day
     served: int
@@ -30,8 +36,8 @@ class Column(NamedTuple):
     down: float
 
 
-class Chart(NamedTuple):
-    columns: list[Column]
+class BookChart(NamedTuple):
+    columns: list[BookColumn]
     levels: list[tuple[float, int]]
     names: list[Label]
     crs: list[str]
@@ -55,56 +61,57 @@ def _levels(low: int, high: int) -> range:
     return range(first, max(ceil(high / step) * step, first + step) + 1, step)
 
 
-def _names(columns: Sequence[Column], width: float) -> list[Label]:
-    """From the last backwards, as many as fit."""
-    by_day = all(it.last_day - it.start < timedelta(1) for it in columns)
-    texts = [f"{it.start}" if by_day else f"{it.start:%b %Y}" for it in columns]
+def _names(columns: Sequence[BookColumn], width: float) -> list[Label]:
+    """Labels as many columns as fit, from the last backwards."""
+    by_day = all(column.last_day == column.start for column in columns)
     names: list[Label] = []
-    for text, it in zip(texts[::-1], columns[::-1], strict=True):
-        label = placed(text, it.x + width / 2, 0, _RIGHT + 10, centred=True)
+    for column in reversed(columns):
+        text = f"{column.start}" if by_day else f"{column.start:%b %Y}"
+        label = placed(text, column.x + width / 2, 0, _RIGHT + 10, centred=True)
         if not names or label.x + width_of(text) + 8 < names[-1].x:
             names.append(label)
     return names
 
 
-def draw(spans: Sequence[BookSpan]) -> Chart | None:
-    """It begins where the log first knows of a premise, since the months before are not zero."""
+def draw(spans: Sequence[BookSpan]) -> BookChart | None:
+    """Lays out the chart, from where the log first knows of a premise: earlier is not zero."""
     totals: defaultdict[tuple[Day, Day], Counter[str]] = defaultdict(Counter)
     for span in spans:
         totals[span.start, span.end].update({key: getattr(span, key) for key in _COUNTED})
-    rows = sorted(totals.items())
-    rows = rows[next((n for n, (_, it) in enumerate(rows) if it.total()), len(rows)) :]
+    dates = dropwhile(lambda span: not totals[span].total(), sorted(totals))
+    rows = [(span, totals[span]) for span in dates]
     if not rows:
         return None
-    served = [it["served_after"] for _, it in rows]
-    gains = [it["gained"] - it["gained_first_seen"] for _, it in rows]
-    tallest = max(1, *gains, *(it["lost"] for _, it in rows))
-    levels, width = _levels(min(served), max(served)), (_RIGHT - _LEFT) / len(rows)
+    served = [counts["served_after"] for _, counts in rows]
+    gains = [counts["gained"] - counts["gained_first_seen"] for _, counts in rows]
+    tallest = max(1, *gains, *(counts["lost"] for _, counts in rows))
+    levels = _levels(min(served), max(served))
+    width = (_RIGHT - _LEFT) / len(rows)
 
     def y_of(count: int) -> float:
         return _TOP + _LINE * (levels[-1] - count) / (levels[-1] - levels[0])
 
     columns = [
-        Column(
+        BookColumn(
             start=start,
             last_day=end - ONE_DAY,
             served=served[n],
             gained=gains[n],
-            lost=it["lost"],
+            lost=counts["lost"],
             x=_LEFT + n * width,
             y_served=y_of(served[n]),
             up=_BAR * gains[n] / tallest,
-            down=_BAR * it["lost"] / tallest,
+            down=_BAR * counts["lost"] / tallest,
         )
-        for n, ((start, end), it) in enumerate(rows)
+        for n, ((start, end), counts) in enumerate(rows)
     ]
-    return Chart(
+    return BookChart(
         columns=columns,
         levels=[(y_of(level), level) for level in levels],
         names=_names(columns, width),
         crs=sorted({span.cr for span in spans}),
         served_before=rows[0][1]["served_before"],
-        first_seen=sum(it["gained_first_seen"] for _, it in rows),
+        first_seen=sum(counts["gained_first_seen"] for _, counts in rows),
         width=width,
         has_room_for_figures=width_of(f"{max(tallest, *served):,}") + 6 < width,
         tallest=tallest,

@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 from esiledger.projections.results import Compliance
 
-LEFT, BAR, ROW, TOP = 72, 480, 26, 28
+LEFT = 72
+TOP = 28
+BAR = 480  # its length
+ROW = 26  # its height
 _STATUSES = ("overdue", "late", "met", "open")
 _THINNEST = 2  # one missed duty in ten thousand must still show
 
@@ -21,7 +24,7 @@ class Month(NamedTuple):
     parts: list[tuple[str, float, float]]
 
 
-class Chart(NamedTuple):
+class MonthChart(NamedTuple):
     months: list[Month]
     whole: Counter[str]
     height: int
@@ -30,15 +33,17 @@ class Chart(NamedTuple):
 
 
 def _parts(counts: Counter[str]) -> Iterator[tuple[str, float, float]]:
+    """Yields each status of a bar, with where it starts and its width."""
     present = [status for status in _STATUSES if counts[status]]
-    x, shared = float(LEFT), BAR - _THINNEST * len(present)
+    x = float(LEFT)
+    shared = BAR - _THINNEST * len(present)
     for status in present:
         width = _THINNEST + shared * counts[status] / counts.total()
         yield status, x, width
         x += width
 
 
-def by_month(rows: Iterable[Compliance]) -> Chart:
+def by_month(rows: Iterable[Compliance]) -> MonthChart:
     totals: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for row in rows:
         totals[row.month].update({status: getattr(row, status) for status in _STATUSES})
@@ -47,10 +52,12 @@ def by_month(rows: Iterable[Compliance]) -> Chart:
         for number, name in enumerate(sorted(totals))
     ]
     whole = sum(totals.values(), Counter[str]())
-    return Chart(months, whole, TOP + len(months) * ROW + 16)
+    return MonthChart(months, whole, TOP + len(months) * ROW + 16)
 
 
-_TREND_MONTHS, _TREND_HEIGHT, _TREND_STEP = 12, 26, 11
+_TREND_MONTHS = 12
+_TREND_HEIGHT = 26
+_TREND_STEP = 11
 
 
 class Tick(NamedTuple):
@@ -64,7 +71,7 @@ class Tick(NamedTuple):
 
 
 class Trends(NamedTuple):
-    """Of the share missed. All have the same months and the same scale, whose top is `worst`."""
+    """Each party's share missed, over the same months and on one scale, whose top is `worst`."""
 
     of: dict[str | None, list[Tick]]
     months: list[str]
@@ -76,7 +83,7 @@ class Trends(NamedTuple):
 def _months_through(last: str) -> list[str]:
     year, month = map(int, last.split("-"))
     numbers = range(year * 12 + month - _TREND_MONTHS, year * 12 + month)
-    return [f"{each // 12}-{each % 12 + 1:02}" for each in numbers]
+    return [f"{number // 12}-{number % 12 + 1:02}" for number in numbers]
 
 
 def trends(rows: Sequence[Compliance]) -> Trends:

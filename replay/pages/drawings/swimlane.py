@@ -18,7 +18,7 @@ from esiledger.domain.vocabulary import Reason
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Message, Order
-from esiledger.replay.pages.drawings import Label, NameOf, nameless, placed, shortened
+from esiledger.replay.pages.drawings import Label, NameOf, nameless, party_name, placed, shortened
 
 TRUMPS = (Reason.TRUMPED_BY_MOVE_IN, Reason.TRUMPED_BY_MOVE_OUT)
 _BEATEN = (*TRUMPS, Reason.SAME_DATE_TWIN)
@@ -46,7 +46,7 @@ class Case(NamedTuple):
 
 def _text(type_: str, *details: object) -> str:
     name = wording.named(type_)
-    said = ", ".join(str(each) for each in details if each)
+    said = ", ".join(str(detail) for detail in details if detail)
     return f"{name}: {said}" if said else name
 
 
@@ -66,15 +66,14 @@ def _logged(row: Transaction) -> Exchange:
     )
 
 
-def _ruled(it: Message) -> Exchange:
-    text = _text(it.type, it.action, _code(it.code), " ".join(it.flags), it.date)
-    return Exchange(
-        at=it.at, type=it.type, sender=ERCOT, receiver=it.receiver, text=text, in_log=False
-    )
+def _ruled(message: Message) -> Exchange:
+    flags = " ".join(message.flags)
+    text = _text(message.type, message.action, _code(message.code), flags, message.date)
+    return Exchange(message.at, message.type, ERCOT, message.receiver, text, in_log=False)
 
 
 def _order_of(row: Transaction, gains: Mapping[str | None, str | None]) -> str | None:
-    """A 650_02 and a cancelled read or invoice use `order_id` for what is not an order."""
+    """The order that a row is about. A 650_02's or a cancel's `order_id` names something else."""
     if row.type == Type.MARKETRAK:
         return row.order_id or gains.get(row.id)
     if row.type == Type.SERVICE_ORDER_RESPONSE or row.action == "cancel":
@@ -94,8 +93,8 @@ def _found_by_the_rules(dossier: Dossier) -> dict[Transaction, str | None]:
 
 
 def cases(dossier: Dossier) -> list[Case]:
-    """In the order in which they began."""
-    gains: dict[str | None, str | None] = {it.issue_id: it.order_id for it in dossier.issues()}
+    """Each order with its exchanges, in the order in which they began."""
+    gains: dict[str | None, str | None] = {issue.issue_id: issue.order_id for issue in dossier.issues()}
     exchanges: defaultdict[str | None, list[Exchange]] = defaultdict(list)
     found = _found_by_the_rules(dossier)
     for row in (entry.transaction for entry in dossier.entries):
@@ -113,14 +112,20 @@ def cases(dossier: Dossier) -> list[Case]:
         beaten = dossier.premise.orders.get(order.order_id) if order.reason in _BEATEN else None
         return orders.get(beaten.cancel.rival or "") if beaten else None
 
-    each = (
-        Case(it, row.date, sorted(exchanges[it.order_id], key=attrgetter("at")), rival(it))
-        for it, row in zip(dossier.orders(), dossier.rows(OrderRow), strict=True)
-    )
-    return sorted(each, key=attrgetter("begun"))
+    all_cases = []
+    for order, row in zip(dossier.orders(), dossier.rows(OrderRow), strict=True):
+        in_time = sorted(exchanges[order.order_id], key=attrgetter("at"))
+        all_cases.append(Case(order, row.date, in_time, rival(order)))
+    return sorted(all_cases, key=attrgetter("begun"))
 
 
-_WIDTH, _GUTTER, _NARROWEST, _HEAD, _ROW = 960, 168, 128, 46, 36
+# Widths: of the drawing, of the times at its left, and of a lane at the least.
+_WIDTH = 960
+_GUTTER = 168
+_NARROWEST = 128
+# Heights: of the lanes' names, and of an arrow's row.
+_HEAD = 46
+_ROW = 36
 _ROLES = ("Customer", "Order's retailer", "Market operator", "TDSP", "Other retailer", "Party")
 
 
@@ -148,7 +153,7 @@ class Swimlane(NamedTuple):
 
 
 def wires_companies(dossier: Dossier) -> set[str | None]:
-    """Those that the premise's rows name as its TDSP, or show doing what only a TDSP does."""
+    """The parties that the rows name as the TDSP, or show doing what only a TDSP does."""
     return {tdsp for entry in dossier.entries if (tdsp := entry.transaction.named_tdsp)}
 
 
@@ -160,31 +165,35 @@ def _goes_to_a_retailer(type_: str) -> bool:
 def _role(party: str | None, case: Case, tdsps: Collection[str | None]) -> str:
     if party in (CUSTOMER, ERCOT):
         return "Customer" if party == CUSTOMER else "Market operator"
-    received = [each for each in case.exchanges if each.receiver == party]
+    received = [exchange for exchange in case.exchanges if exchange.receiver == party]
     if party in tdsps or (party is None and received):
         return "TDSP"
     if party is not None and party == case.order.cr:
         return "Order's retailer"
-    files_issues = any(it.sender == party and it.type == Type.MARKETRAK for it in case.exchanges)
-    is_retailer = files_issues or any(_goes_to_a_retailer(each.type) for each in received)
+    sent = {exchange.type for exchange in case.exchanges if exchange.sender == party}
+    gets_a_retailers = any(_goes_to_a_retailer(exchange.type) for exchange in received)
+    is_retailer = Type.MARKETRAK in sent or gets_a_retailers
     return "Other retailer" if is_retailer else "Party"
 
 
 def draw(case: Case, tdsps: Collection[str | None], name_of: NameOf = nameless) -> Swimlane:
-    parties = [ERCOT, *(party for it in case.exchanges for party in (it.sender, it.receiver))]
+    """Lays out a lane for each party, and an arrow for each exchange."""
+    parties: list[str | None] = [ERCOT]
+    for exchange in case.exchanges:
+        parties += [exchange.sender, exchange.receiver]
     roles = {party: _role(party, case, tdsps) for party in dict.fromkeys(parties)}
-    each = max(_NARROWEST, (_WIDTH - _GUTTER) / len(roles))
-    width = _GUTTER + each * len(roles)
-    names = {party: name_of(party) or party if party else "not named" for party in roles}
-    lanes = [
-        Lane(roles[party], party, shortened(names[party], each - 12), _GUTTER + n * each)
-        for n, party in enumerate(sorted(roles, key=lambda party: _ROLES.index(roles[party])))
-    ]
-    middles = {lane.party: lane.x + each / 2 for lane in lanes}
+    lane_width = max(_NARROWEST, (_WIDTH - _GUTTER) / len(roles))
+    width = _GUTTER + lane_width * len(roles)
+    lanes = []
+    for place, party in enumerate(sorted(roles, key=lambda party: _ROLES.index(roles[party]))):
+        name = shortened(party_name(party, name_of), lane_width - 12)
+        lanes.append(Lane(roles[party], party, name, _GUTTER + place * lane_width))
+    middles = {lane.party: lane.x + lane_width / 2 for lane in lanes}
     arrows = []
-    for number, it in enumerate(case.exchanges, 1):
-        start, end = middles[it.sender], middles[it.receiver]
-        text = it.text if it.in_log else f"{it.text} (by rule)"
+    for number, exchange in enumerate(case.exchanges, 1):
+        start = middles[exchange.sender]
+        end = middles[exchange.receiver]
+        text = exchange.text if exchange.in_log else f"{exchange.text} (by rule)"
         label = placed(text, (start + end) / 2, _GUTTER + 6, width - 6, centred=True)
-        arrows.append(Arrow(it, label, start, end, _HEAD + number * _ROW - 6))
-    return Swimlane(lanes, arrows, each, width, _HEAD + len(arrows) * _ROW + 10)
+        arrows.append(Arrow(exchange, label, start, end, _HEAD + number * _ROW - 6))
+    return Swimlane(lanes, arrows, lane_width, width, _HEAD + len(arrows) * _ROW + 10)

@@ -22,14 +22,14 @@ from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Doubt, Order, Passage, Period
 from esiledger.projections.wording import spoken
-from esiledger.replay.pages.drawings import Label, NameOf, nameless, placed, shortened, width_of
+from esiledger.replay.pages.drawings import Label, NameOf, nameless, party_name, placed, shortened, width_of
 from esiledger.replay.pages.drawings.swimlane import TRUMPS, Case
 
 ORDERS = 10
 
 
 class Chapter(NamedTuple):
-    """It lasts from its first order until the next chapter's. The outer ones have no bound."""
+    """Some orders, and the time until the next chapter's. The outer chapters have no bound."""
 
     number: int
     cases: Sequence[Case]
@@ -43,7 +43,7 @@ class Chapter(NamedTuple):
     def has_order(self, order_id: str | None) -> bool:
         return any(case.order.order_id == order_id for case in self.cases)
 
-    def tells(self, passage: Passage) -> bool:
+    def has_passage(self, passage: Passage) -> bool:
         if passage.at is None or self.has_order(passage.order_id):
             return True
         begun = self.since is None or self.since <= passage.at
@@ -57,7 +57,7 @@ def chapters(cases: Sequence[Case]) -> list[Chapter]:
 
 
 class Scale:
-    """Each of `days` is given room. Between them and `edges`, a stretch grows by its logarithm."""
+    """Maps days to x. Each of `days` gets room, and a quiet stretch grows by its logarithm."""
 
     def __init__(
         self, days: Iterable[Day], edges: Iterable[Day], left: float, right: float
@@ -66,15 +66,15 @@ class Scale:
         self.first, self.end = self._knots[0], self._knots[-1]
         weights = (1 + log((later - day).days) for day, later in pairwise(self._knots))
         reach = [0, *accumulate(weights)]
-        self._xs = [left + (right - left) * each / reach[-1] for each in reach]
+        self._xs = [left + (right - left) * part / reach[-1] for part in reach]
 
     def start_of(self, day: Day) -> float:
         day = max(self.first, min(day, self.end))
         n = min(bisect_right(self._knots, day), len(self._knots) - 1)
-        before, after = self._knots[n - 1], self._knots[n]
-        return self._xs[n - 1] + (self._xs[n] - self._xs[n - 1]) * (
-            (day - before) / (after - before)
-        )
+        before, after = self._knots[n - 1 : n + 1]
+        left, right = self._xs[n - 1 : n + 1]
+        share = (day - before) / (after - before)
+        return left + (right - left) * share
 
     def middle_of(self, day: Day) -> float:
         return (self.start_of(day) + self.start_of(day + ONE_DAY)) / 2
@@ -107,12 +107,14 @@ class KnownHistory(NamedTuple):
     periods: Sequence[Period]
 
     def holder_on(self, day: Day) -> Holder:
-        covering = (it for it in self.periods if _covers(it, day))
-        return next(((it.state, it.cr) for it in covering), _NOBODY_KNOWN)
+        for period in self.periods:
+            if _covers(period, day):
+                return period.state, period.cr
+        return _NOBODY_KNOWN
 
     @property
     def edges(self) -> set[Day]:
-        return {day for each in self.periods for day in (each.start, each.end) if day}
+        return {day for period in self.periods for day in (period.start, period.end) if day}
 
 
 class Key(NamedTuple):
@@ -136,14 +138,14 @@ def _keys(histories: Iterable[KnownHistory], name_of: NameOf) -> dict[Holder, Ke
         (state, None): Key(mark, wording.holder(state, None), state.value)
         for state, mark in _MARKS.items()
     }
-    periods = (it for each in histories for it in each.periods)
-    crs = dict.fromkeys(it.cr for it in periods if it.state is Service.SERVED)
+    periods = (period for history in histories for period in history.periods)
+    crs = dict.fromkeys(period.cr for period in periods if period.state is Service.SERVED)
     served: dict[Holder, Key] = {}
     for n, cr in enumerate(crs):
         lap, letter = divmod(n, len(ascii_uppercase))
         mark = f"{ascii_uppercase[letter]}{lap + 1 if lap else ''}"
         served[Service.SERVED, cr] = Key(
-            mark, name_of(cr) or cr if cr else "not named", f"cr{n % _STYLES}"
+            mark, party_name(cr, name_of), f"cr{n % _STYLES}"
         )
     return {**served, **found}
 
@@ -165,13 +167,24 @@ def _rewritten(then: KnownHistory, now: KnownHistory, scale: Scale) -> list[tupl
     found: list[tuple[Day, Day]] = []
     for start, end in _stretches({*then.edges, *now.edges, then.today + ONE_DAY}, scale):
         if start <= then.today and then.holder_on(start) != now.holder_on(start):
-            joins = found and found[-1][1] == start
-            found.append((found.pop()[0] if joins else start, end))
+            if found and found[-1][1] == start:
+                start, _ = found.pop()
+            found.append((start, end))
     return found
 
 
-_LEFT, _RIGHT, _TOP, _BAND, _AXIS, _ROW = 10, 950, 44, 64, 34, 38
-_LONGEST_NAME, _PHONE, _STRIP, _READS_GIVEN_ROOM = 220, 310, 44, 14
+_LEFT = 10
+_RIGHT = 950
+_TOP = 44
+# Heights: of a history's band, a strip, the axis and an order's row.
+_BAND = 64
+_STRIP = 44
+_AXIS = 34
+_ROW = 38
+# Widths: of a name at the most, and of what a phone shows at once.
+_LONGEST_NAME = 220
+_PHONE = 310
+_READS_GIVEN_ROOM = 14
 
 
 class Band(NamedTuple):
@@ -203,7 +216,7 @@ class Usage(NamedTuple):
 
 
 def usage_of(dossier: Dossier) -> list[Usage]:
-    """That which stands, in the order of its days."""
+    """The usage that stands, in the order of its days."""
     rows = documents.standing(entry.transaction for entry in dossier.entries)
     found = (
         Usage(
@@ -229,43 +242,50 @@ class Strip(NamedTuple):
 
 
 def _block(scale: Scale, start: Day, end: Day | None, key: Key, title: str, *labels: str) -> Block:
-    """With the first of the labels that fits."""
+    """A block over those days, with the first of the labels that fits."""
     x = scale.start_of(start)
     width = scale.start_of(end or scale.end) - x
-    label = next((each for each in labels if width_of(each) + 4 <= width), "")
+    label = next((text for text in labels if width_of(text) + 4 <= width), "")
     return Block(x, width, key, label, title)
 
 
 def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> Iterator[Block]:
-    """Where doubts overlap, the last to begin that points somewhere is the one drawn."""
-    edges = {day for it in doubts for day in (it.start, it.end) if day}
+    """Yields the blocks of doubt. Of doubts that overlap, the last with a likely answer shows."""
+    edges = {day for doubt in doubts for day in (doubt.start, doubt.end) if day}
     for start, end in _stretches(edges, scale):
-        if held := [it for it in doubts if it.start <= start < (it.end or Day.max)]:
-            it = [held[0], *(each for each in held if each.likely_state)][-1]
-            why, title = spoken(it.doubt), " ".join(each.text for each in held)
-            if it.likely_state:
-                cr = it.likely_cr and (name_of(it.likely_cr) or it.likely_cr)
-                likely = f"probably {wording.holder(it.likely_state, cr)}"
-                labels = [f"{likely}: {why}", likely, "?"]
-            else:
-                labels = [why, "?"]
-            yield _block(scale, start, end, Key("", why, "doubt"), title, *labels)
+        held = [doubt for doubt in doubts if doubt.start <= start < (doubt.end or Day.max)]
+        if not held:
+            continue
+        shown = next((doubt for doubt in reversed(held) if doubt.likely_state), held[0])
+        why = spoken(shown.doubt)
+        labels = [why, "?"]
+        if shown.likely_state:
+            cr = shown.likely_cr and party_name(shown.likely_cr, name_of)
+            likely = f"probably {wording.holder(shown.likely_state, cr)}"
+            labels = [f"{likely}: {why}", likely, "?"]
+        title = " ".join(doubt.text for doubt in held)
+        yield _block(scale, start, end, Key("", why, "doubt"), title, *labels)
 
 
 def _metered(usage: Sequence[Usage], scale: Scale) -> Iterator[Block]:
-    """Periods may overlap, and then a label that would touch the one before is left out."""
-    taken = 0.0
-    for it in usage:
-        if it.start < scale.end and scale.first < it.end and it.start < it.end:
-            kwh = "" if it.kwh is None else f"{it.kwh:,.0f}"
-            title = f"Usage {wording.days(it.start, it.end)}" + f": {kwh} kWh" * bool(kwh)
-            block = _block(scale, it.start, it.end, Key("", "usage", "usage"), title, kwh)
-            middle, half = block.x + block.width / 2, width_of(block.label) / 2
-            if block.label and middle - half > taken:
-                taken = middle + half
-                yield block
-            else:
-                yield block._replace(label="")
+    """Yields the blocks of usage. A label that would touch the one before is left out."""
+    labeled_to = 0.0
+    for read in usage:
+        if max(read.start, scale.first) >= min(read.end, scale.end):
+            continue
+        title = f"Usage {wording.days(read.start, read.end)}"
+        kwh = ""
+        if read.kwh is not None:
+            kwh = f"{read.kwh:,.0f}"
+            title += f": {kwh} kWh"
+        block = _block(scale, read.start, read.end, Key("", "usage", "usage"), title, kwh)
+        middle = block.x + block.width / 2
+        half = width_of(block.label) / 2
+        if block.label and middle - half > labeled_to:
+            labeled_to = middle + half
+            yield block
+        else:
+            yield block._replace(label="")
 
 
 class Timeline(NamedTuple):
@@ -280,8 +300,8 @@ class Timeline(NamedTuple):
     days: set[Day]
 
     def periods_of(self, known: KnownHistory) -> list[Period]:
-        """Those that it gives room to."""
-        return [it for it in known.periods if any(_covers(it, day) for day in self.days)]
+        """The periods of a history that the drawing gives room to."""
+        return [period for period in known.periods if any(_covers(period, day) for day in self.days)]
 
 
 def _days_of(case: Case, today: Day) -> tuple[Day, Day, Day | None]:
@@ -298,14 +318,16 @@ def _ending(order: Order) -> str:
 
 
 def _line(case: Case, today: Day, scale: Scale, y: int, name_of: NameOf) -> OrderLine:
-    order, (begun, ended, service) = case.order, _days_of(case, today)
+    order = case.order
+    begun, ended, service = _days_of(case, today)
     outcome = spoken(order.status) + (f", {spoken(order.reason)}" if order.reason else "")
     if case.rival:
         rival = shortened(case.rival.order_id, _LONGEST_NAME)
         outcome += f" {rival}" if order.reason in TRUMPS else f" of {rival}"
-    by = f" by {shortened(name_of(order.cr) or order.cr, _LONGEST_NAME)}" if order.cr else ""
+    by = f" by {shortened(party_name(order.cr, name_of), _LONGEST_NAME)}" if order.cr else ""
     text = f"{shortened(order.order_id, _LONGEST_NAME)} {wording.KINDS[order.kind]}{by}: {outcome}"
-    x_from, x_service = scale.middle_of(begun), scale.start_of(service) if service else None
+    x_from = scale.middle_of(begun)
+    x_service = scale.start_of(service) if service else None
     label = placed(text, min(x_from, x_service or x_from) - 4, _LEFT, _RIGHT)
     return OrderLine(
         order=order,
@@ -319,7 +341,7 @@ def _line(case: Case, today: Day, scale: Scale, y: int, name_of: NameOf) -> Orde
 
 
 def _ticks(days: Iterable[Day], scale: Scale) -> list[tuple[float, Label]]:
-    """The days come by importance, and one whose label would touch another's gets none."""
+    """Labels the days, which come by importance. One whose label would touch another gets none."""
     ticks: list[tuple[float, Label]] = []
     for day in filter(scale.has, days):
         x = scale.start_of(day)
@@ -330,13 +352,43 @@ def _ticks(days: Iterable[Day], scale: Scale) -> list[tuple[float, Label]]:
 
 
 def _days(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today: Day) -> set[Day]:
-    """The date asked is always one, with the start of its period, however far from the chapter."""
-    edges = {day for each in histories for day in each.edges}
+    """The days to give room to. They always include the date asked, and its period's start."""
+    edges = {day for history in histories for day in history.edges}
+    todays = [history.today for history in histories]
     days = {day for case in chapter.cases for day in _days_of(case, today) if day}
-    days |= set(filter(chapter.has_day, (*edges, asked, *(each.today for each in histories))))
-    first, last = min(days), max(days)
-    starts = {it.start for each in histories for it in each.periods if _covers(it, asked)}
+    days |= set(filter(chapter.has_day, (*edges, asked, *todays)))
+    first = min(days)
+    last = max(days)
+    periods = [period for history in histories for period in history.periods]
+    starts = {period.start for period in periods if _covers(period, asked)}
     return days | {day for day in edges if first <= day <= last} | starts | {asked}
+
+
+def _bands(
+    histories: Sequence[KnownHistory], scale: Scale, keys: Mapping[Holder, Key], x_asked: float
+) -> list[Band]:
+    """A band for each history, marked where it differs from those beside it."""
+    changed = [[], *(_rewritten(then, now, scale) for then, now in pairwise(histories)), []]
+    return [
+        Band(
+            known=history,
+            y=_TOP + place * _BAND,
+            blocks=list(_blocks(history, scale, keys)),
+            x_ahead=scale.start_of(history.today + ONE_DAY),
+            rewritten=[
+                (scale.start_of(start), scale.start_of(end))
+                for start, end in sorted({*changed[place], *changed[place + 1]})
+            ],
+            x_beside_asked=max(_LEFT, min(x_asked - _PHONE / 2, _RIGHT - _PHONE)),
+        )
+        for place, history in enumerate(histories)
+    ]
+
+
+def _strips(rows: Mapping[str, list[Block]], top: int) -> list[Strip]:
+    """Stacks those rows that have any blocks."""
+    names = [name for name, blocks in rows.items() if blocks]
+    return [Strip(name, top + place * _STRIP, rows[name]) for place, name in enumerate(names)]
 
 
 def draw(
@@ -348,46 +400,35 @@ def draw(
     usage: Sequence[Usage] = (),
     name_of: NameOf = nameless,
 ) -> Timeline:
-    """`histories` ends in what is known now. Each is compared with those beside it."""
+    """Lays out one chapter. `histories` ends in what is known now."""
     days = _days(chapter, histories, asked, today)
-    doubted = {day for it in doubts for day in (it.start, it.end) if day and day != Day.min}
-    days |= set(filter(chapter.has_day, doubted))
-    reads = sorted(filter(chapter.has_day, {day for it in usage for day in (it.start, it.end)}))
+    doubted = {day for doubt in doubts for day in (doubt.start, doubt.end) if day}
+    days |= set(filter(chapter.has_day, doubted - {Day.min}))
+    read_days = {day for read in usage for day in (read.start, read.end)}
+    reads = sorted(filter(chapter.has_day, read_days))
     nearest = sorted(reads, key=lambda day: abs(day - asked))[:_READS_GIVEN_ROOM]
-    scale, keys = Scale(days, nearest, _LEFT, _RIGHT), _keys(histories[::-1], name_of)
-    changed = [[], *(_rewritten(then, now, scale) for then, now in pairwise(histories)), []]
+    scale = Scale(days, nearest, _LEFT, _RIGHT)
     x_asked = scale.middle_of(asked)
-    drawn = [
-        Band(
-            known=it,
-            y=_TOP + n * _BAND,
-            blocks=[*_blocks(it, scale, keys)],
-            x_ahead=scale.start_of(it.today + ONE_DAY),
-            rewritten=[
-                (scale.start_of(start), scale.start_of(end))
-                for start, end in sorted({*changed[n], *changed[n + 1]})
-            ],
-            x_beside_asked=max(_LEFT, min(x_asked - _PHONE / 2, _RIGHT - _PHONE)),
-        )
-        for n, it in enumerate(histories)
-    ]
+
+    newest_first = histories[::-1]
+    keys = _keys(newest_first, name_of)
+    bands = _bands(histories, scale, keys, x_asked)
+    used = {block.key for band in bands for block in band.blocks}
     under = {
-        "In doubt": [*_doubted(doubts, scale, name_of)],
-        "Usage, in kWh": [*_metered(usage, scale)],
+        "In doubt": list(_doubted(doubts, scale, name_of)),
+        "Usage, in kWh": list(_metered(usage, scale)),
     }
-    names = [name for name, blocks in under.items() if blocks]
-    strips = [Strip(it, drawn[-1].y + 60 + n * _STRIP, under[it]) for n, it in enumerate(names)]
-    y_axis = strips[-1].y + 24 if strips else drawn[-1].y + 38
-    used = {block.key for band in drawn for block in band.blocks}
-    edges = [day for each in histories[::-1] for day in sorted(each.edges & days, reverse=True)]
-    rows = enumerate(chapter.cases, 1)
+    strips = _strips(under, bands[-1].y + 60)
+    y_axis = strips[-1].y + 24 if strips else bands[-1].y + 38
+    edges = [day for history in newest_first for day in sorted(history.edges & days, reverse=True)]
     return Timeline(
-        bands=drawn,
+        bands=bands,
         strips=strips,
         ticks=_ticks([*edges, min(days), max(days), *sorted(days - {asked}), *reads], scale),
         asked=(x_asked, placed(f"Asked: {asked}", x_asked, _LEFT, _RIGHT, centred=True)),
         lines=[
-            _line(case, today, scale, y_axis + _AXIS + n * _ROW - 12, name_of) for n, case in rows
+            _line(case, today, scale, y_axis + _AXIS + row * _ROW - 12, name_of)
+            for row, case in enumerate(chapter.cases, 1)
         ],
         legend=[key for key in keys.values() if key in used],
         y_axis=y_axis,

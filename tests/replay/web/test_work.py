@@ -8,7 +8,7 @@ import pytest
 from esiledger.projections.views import Views
 from esiledger.replay.store.files import OPEN_FILES
 from esiledger.replay.store.reading import Reading
-from esiledger.replay.web import kept, lists
+from esiledger.replay.web import cache, lists
 
 MOST = 100
 
@@ -40,7 +40,7 @@ def work(monkeypatch, demo, crowded):
     def of(site, address, afresh=True):
         counts.clear()
         if afresh:
-            site.app.state.kept = kept.Answers()
+            site.app.state.cache = cache.AnswerCache()
         assert site.get(address).status_code == 200
         return counts.copy()
 

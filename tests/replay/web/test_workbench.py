@@ -9,7 +9,7 @@ import pytest
 from openpyxl import load_workbook
 
 from esiledger.replay import Ledger
-from esiledger.replay.web import api, kept, lists, pasted, served
+from esiledger.replay.web import api, cache, lists, pasted, served
 
 RETURNED, MOVED_OUT = "10443720001234567", "10443720002345678"
 
@@ -135,8 +135,8 @@ def test_a_large_ledgers_page_comes_at_once_and_has_its_answer_later(make_site, 
 
     monkeypatch.setattr(Ledger, "book", slow_book)
     with monkeypatch.context() as large:
-        large.setattr(kept, "FEW_PREMISES", 2)
-        large.setattr(kept, "PATIENCE", 0)
+        large.setattr(cache, "FEW_PREMISES", 2)
+        large.setattr(cache, "PATIENCE", 0)
         for _ in range(2):
             waiting = site.get("/book").text
             assert "still being worked out" in waiting

@@ -1,6 +1,6 @@
 """Answers that go through many premises: each is worked out once for each state of the ledger.
 
-    book = Promised(visit, "book", lambda ledger: list(ledger.book()))
+    book = CachedQuery(visit, "book", lambda ledger: list(ledger.book()))
     book.result()    # raises NotYet if the page has waited long enough
 
 The work is done on a thread of its own and shared by all readers. So a page on a large ledger comes
@@ -18,16 +18,19 @@ from esiledger.replay.web.served import ServedLedger
 from esiledger.replay.web.visit import Visit
 
 T = TypeVar("T")
-_KEPT, _AT_ONCE = 16, 6
+_KEPT = 16
+_AT_ONCE = 6
 # Seconds that a page waits. A ledger of few premises is always worth the wait.
-PATIENCE, _PATIENCE_WITH_FEW, FEW_PREMISES = 1.5, 30.0, 5_000
+PATIENCE = 1.5
+_PATIENCE_WITH_FEW = 30.0
+FEW_PREMISES = 5_000
 
 
 class NotYet(Exception):
     """The answer is still being worked out."""
 
 
-class Answers:
+class AnswerCache:
     """The last few answers, finished or not. There is one for each application."""
 
     def __init__(self) -> None:
@@ -36,10 +39,10 @@ class Answers:
         self._lock = Lock()
 
     def answer(self, key: Hashable, work: Callable[[], T]) -> Future[T] | None:
-        """None if too much is under way to begin another."""
+        """Returns the answer under a key, begun if need be, or None if too much is under way."""
         with self._lock:
             if key not in self._answers:
-                self._threads = [each for each in self._threads if each.is_alive()]
+                self._threads = [thread for thread in self._threads if thread.is_alive()]
                 if len(self._threads) >= _AT_ONCE:
                     return None
                 self._answers[key] = Future()
@@ -64,21 +67,26 @@ def _fulfil(future: Future[T], work: Callable[[], T]) -> None:
         future.set_exception(error)
 
 
-class Promised(Generic[T]):
+class CachedQuery(Generic[T]):
+    """A query that is begun at once, unless this state of the ledger already has its answer."""
+
     def __init__(self, visit: Visit, question: Hashable, work: Callable[[ServedLedger], T]) -> None:
         def with_its_warnings() -> tuple[T, list[str]]:
             warnings: list[str] = []
             ledger = ServedLedger(visit.ledger.path, read_only=True, on_warning=warnings.append)
             return work(ledger), warnings
 
-        self._visit, self._key = visit, (visit.overview, question)
-        self._kept: Answers = visit.request.app.state.kept
-        self._future: Future[tuple[T, list[str]]] | None = self._kept.answer(
+        self._visit = visit
+        self._key = (visit.overview, question)
+        self._cache: AnswerCache = visit.request.app.state.cache
+        self._future: Future[tuple[T, list[str]]] | None = self._cache.answer(
             self._key, with_its_warnings
         )
 
     def result(self) -> T:
-        visit, future = self._visit, self._future
+        """Waits for the answer as long as a page may, and then raises NotYet."""
+        visit = self._visit
+        future = self._future
         if future and not future.done():
             has_many = visit.ledger.has_more_premises_than(FEW_PREMISES)
             patience = PATIENCE if has_many else _PATIENCE_WITH_FEW
@@ -88,7 +96,7 @@ class Promised(Generic[T]):
             raise NotYet
         # A failure may pass, and a load that is running changes the ledger without a new seal.
         if future.exception() or visit.overview.incomplete_loads:
-            self._kept.forget(self._key)
+            self._cache.forget(self._key)
         answer, warnings = future.result()
         for warning in warnings:
             visit.warn(warning)
