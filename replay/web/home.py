@@ -14,8 +14,8 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.settings import Viewpoint
 from esiledger.domain.values import CENTRAL, ERCOT, Day
+from esiledger.domain.viewpoint import Viewpoint
 from esiledger.projections.results import ChangeSummary, Deadline, Issue, Order
 from esiledger.replay.pages.drawings import book
 from esiledger.replay.web import lists

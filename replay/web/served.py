@@ -10,7 +10,7 @@ from typing import Any
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Settings
 from esiledger.projections import loads, search
-from esiledger.projections.dossier import Dossier
+from esiledger.projections.dossier import Dossier, read_dossier
 from esiledger.projections.evidence import exhibits
 from esiledger.projections.from_rows import clock_time
 from esiledger.projections.listings import Scope
@@ -52,7 +52,7 @@ class ServedLedger(Ledger):
 
     def dossier(self, esi_id: str, **options: Any) -> Dossier:
         """The drawings need more of a premise's fold than the public queries give."""
-        return self._ask(catalogue.EXPLAIN, Views.dossier, locals())
+        return self._ask(catalogue.EXPLAIN, read_dossier, locals())
 
     def has_seen(self, esi_id: str) -> bool:
         with self._reading() as views:

@@ -94,7 +94,9 @@ def _found_by_the_rules(dossier: Dossier) -> dict[Transaction, str | None]:
 
 def cases(dossier: Dossier) -> list[Case]:
     """Each order with its exchanges, in the order in which they began."""
-    gains: dict[str | None, str | None] = {issue.issue_id: issue.order_id for issue in dossier.issues()}
+    gains: dict[str | None, str | None] = {
+        issue.issue_id: issue.order_id for issue in dossier.issues()
+    }
     exchanges: defaultdict[str | None, list[Exchange]] = defaultdict(list)
     found = _found_by_the_rules(dossier)
     for row in (entry.transaction for entry in dossier.entries):

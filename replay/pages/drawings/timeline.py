@@ -22,7 +22,15 @@ from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Doubt, Order, Passage, Period
 from esiledger.projections.wording import spoken
-from esiledger.replay.pages.drawings import Label, NameOf, nameless, party_name, placed, shortened, width_of
+from esiledger.replay.pages.drawings import (
+    Label,
+    NameOf,
+    nameless,
+    party_name,
+    placed,
+    shortened,
+    width_of,
+)
 from esiledger.replay.pages.drawings.swimlane import TRUMPS, Case
 
 ORDERS = 10
@@ -144,9 +152,7 @@ def _keys(histories: Iterable[KnownHistory], name_of: NameOf) -> dict[Holder, Ke
     for n, cr in enumerate(crs):
         lap, letter = divmod(n, len(ascii_uppercase))
         mark = f"{ascii_uppercase[letter]}{lap + 1 if lap else ''}"
-        served[Service.SERVED, cr] = Key(
-            mark, party_name(cr, name_of), f"cr{n % _STYLES}"
-        )
+        served[Service.SERVED, cr] = Key(mark, party_name(cr, name_of), f"cr{n % _STYLES}")
     return {**served, **found}
 
 
@@ -301,7 +307,9 @@ class Timeline(NamedTuple):
 
     def periods_of(self, known: KnownHistory) -> list[Period]:
         """The periods of a history that the drawing gives room to."""
-        return [period for period in known.periods if any(_covers(period, day) for day in self.days)]
+        return [
+            period for period in known.periods if any(_covers(period, day) for day in self.days)
+        ]
 
 
 def _days_of(case: Case, today: Day) -> tuple[Day, Day, Day | None]:

@@ -5,9 +5,9 @@ from collections import Counter
 
 import pytest
 
+from esiledger.projections.dossier import Dossier
 from esiledger.projections.views import Views
 from esiledger.replay.store.files import OPEN_FILES
-from esiledger.replay.store.reading import Reading
 from esiledger.replay.web import cache, lists
 
 MOST = 100
@@ -15,16 +15,19 @@ MOST = 100
 
 @pytest.fixture
 def work(monkeypatch, demo, crowded):
-    counts, connect, dossier, rows = Counter(), sqlite3.connect, Reading.dossier, Views.rows
+    counts = Counter()
+    connect = sqlite3.connect
+    from_history = Dossier.from_history
+    rows = Views.rows
 
     def stepped(*arguments, **options):
         connection = connect(*arguments, **options)
         connection.set_progress_handler(lambda: counts.update(["steps"]), 10)
         return connection
 
-    def folded(self, esi_id):
+    def folded(*arguments, **options):
         counts["folds"] += 1
-        return dossier(self, esi_id)
+        return from_history(*arguments, **options)
 
     def fetched(*arguments, **options):
         for row in rows(*arguments, **options):
@@ -34,7 +37,7 @@ def work(monkeypatch, demo, crowded):
     monkeypatch.setattr(lists, "MOST_READ", MOST)
     monkeypatch.setattr(lists, "MOST_FOLDED", lists.PAGE_ROWS)
     monkeypatch.setattr(sqlite3, "connect", stepped)
-    monkeypatch.setattr(Reading, "dossier", folded)
+    monkeypatch.setattr(Dossier, "from_history", folded)
     monkeypatch.setattr(Views, "rows", fetched)
 
     def of(site, address, afresh=True):
