@@ -115,9 +115,9 @@ def cases(dossier: Dossier) -> list[Case]:
         return orders.get(beaten.cancel.rival or "") if beaten else None
 
     all_cases = []
-    for order, row in zip(dossier.orders(), dossier.rows(OrderRow), strict=True):
+    for order, stored in zip(dossier.orders(), dossier.rows(OrderRow), strict=True):
         in_time = sorted(exchanges[order.order_id], key=attrgetter("at"))
-        all_cases.append(Case(order, row.date, in_time, rival(order)))
+        all_cases.append(Case(order, stored.date, in_time, rival(order)))
     return sorted(all_cases, key=attrgetter("begun"))
 
 
