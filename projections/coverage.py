@@ -7,7 +7,7 @@ owed is our choice: see `_owed_until` and `_judged_from`. No premise is folded.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from itertools import groupby
 from operator import attrgetter
@@ -19,20 +19,18 @@ from msgspec.structs import asdict, replace
 from esiledger.domain.addressing import understood
 from esiledger.domain.inference import documents
 from esiledger.domain.inference.doubts import stretches
+from esiledger.domain.inference.thresholds import BILLING_GRACE, BILLING_MONTH
 from esiledger.domain.outcomes import PeriodRow
-from esiledger.domain.settings import Viewpoint
 from esiledger.domain.transaction import Transaction, in_market_order
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, day_of
+from esiledger.domain.viewpoint import Viewpoint
 from esiledger.domain.vocabulary import Service
 from esiledger.projections import caveats, doubts, parties
 from esiledger.projections.listings import Scope, Words
 from esiledger.projections.results import CoverageKind, CoverageTotal, Mismatch
 from esiledger.projections.views import Views
 from esiledger.projections.wording import counted
-
-CYCLE = timedelta(30)
-GRACE = timedelta(10)  # for a long cycle, and for its read to be sent
 
 
 class _Kinds(NamedTuple):
@@ -287,11 +285,11 @@ def _doubles(one: _BilledDays, other: _BilledDays) -> bool:
 
 def _owed_until(last_read: Day, service_end: Day, today: Day) -> Day:
     """The day up to which a document is owed: the end of service, or else of a whole cycle."""
-    due = today - GRACE
+    due = today - BILLING_GRACE
     if service_end <= due:
         return service_end
-    whole_cycles = (due - last_read) // CYCLE
-    return last_read + CYCLE * whole_cycles
+    whole_cycles = (due - last_read) // BILLING_MONTH
+    return last_read + BILLING_MONTH * whole_cycles
 
 
 def _judged_from(service_start: Day, log_begins: Day) -> Day:
@@ -299,7 +297,9 @@ def _judged_from(service_start: Day, log_begins: Day) -> Day:
 
     Service may be years older than the archive, which cannot have those years' usage.
     """
-    return service_start if log_begins - service_start <= CYCLE + GRACE else log_begins
+    return (
+        service_start if log_begins - service_start <= BILLING_MONTH + BILLING_GRACE else log_begins
+    )
 
 
 def _as_one_row(gaps: list[Mismatch]) -> list[Mismatch]:

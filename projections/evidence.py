@@ -16,11 +16,12 @@ from msgspec.structs import replace
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.inference.documents import BILLED, first_day
 from esiledger.domain.outcomes import DoubtRow, FindingRow, PeriodRow
-from esiledger.domain.transaction import Entry, Source
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ONE_DAY, Day, datetime_of
 from esiledger.domain.vocabulary import Basis, DoubtKind, Service
 from esiledger.projections import explain, wording
 from esiledger.projections.dossier import read_dossier
+from esiledger.projections.effects import effects
 from esiledger.projections.from_rows import clock_time
 from esiledger.projections.listings import Scope
 from esiledger.projections.loads import files_of, loads
@@ -44,8 +45,8 @@ _PLAINER = {
 }
 
 
-class Event(NamedTuple):
-    """A transaction or a time limit, and what came of it."""
+class StoryLine(NamedTuple):
+    """A transaction or a time limit, and what came of it. `place` is its file and line, if any."""
 
     at: datetime
     text: str
@@ -62,39 +63,46 @@ class Served(NamedTuple):
     proof: str
 
 
-class Seal(NamedTuple):
+class LastSeal(NamedTuple):
     """What the answers stand on. `load` is None if a retraction came since, which has no number."""
 
     load: int | None
     digest: str | None
 
 
-def seal_of(views: Views, as_of_a_load: bool) -> Seal:
-    last = [each for each in seals(views) if each.kind != SETTINGS][-1:]
-    if last and last[0].kind == RETRACTION and not as_of_a_load:
-        return Seal(None, None if views.state.incomplete else latest_digest(views))
+def _last_seal(views: Views, as_of_a_load: bool) -> LastSeal:
+    """Finds the latest load or retraction. There is no digest while a load is incomplete."""
+    kinds = [seal.kind for seal in seals(views) if seal.kind != SETTINGS]
+    if kinds and kinds[-1] == RETRACTION and not as_of_a_load:
+        return LastSeal(None, None if views.state.incomplete else latest_digest(views))
     load = next(loads(views, views.state.last_load))
-    return Seal(load.load, None if views.state.incomplete else load.digest)
+    return LastSeal(load.load, None if views.state.incomplete else load.digest)
 
 
 class Exhibit:
-    def __init__(self, views: Views, esi_id: str, scope: Scope, ledger: str, seal: Seal) -> None:
+    """All that one premise's evidence page shows, for the days from `since` to `through`."""
+
+    def __init__(
+        self, views: Views, esi_id: str, scope: Scope, ledger: str, seal: LastSeal
+    ) -> None:
         self.views, self.esi_id, self.seal = views, esi_id, seal
         self._scope, self._ledger = scope, ledger
-        self.dossier, self.settings = read_dossier(views, esi_id), views.state.settings
+        self.dossier = read_dossier(views, esi_id)
+        self.settings = views.state.settings
         self.as_of = clock_time(views.as_of) or datetime_of(views.as_of)
-        self._periods, self._doubts = self.dossier.history(), self.dossier.doubts()
-        days = [
+        self._periods = self.dossier.history()
+        self._doubts = self.dossier.doubts()
+        notable_days = [
             views.today,
-            *(it.start for it in self._periods),
-            *(it.start for it in self._doubts),
+            *(period.start for period in self._periods),
+            *(doubt.start for doubt in self._doubts),
         ]
-        self.since = scope.since or min(*days, scope.through or Day.max)
-        self.through = scope.through or max(*days, self.since)
-        self._files = sorted({each.source[:2] for each in self.dossier.entries})
+        self.since = scope.since or min(*notable_days, scope.through or Day.max)
+        self.through = scope.through or max(*notable_days, self.since)
+        self._files = sorted({(entry.load, entry.file) for entry in self.dossier.entries})
 
     def plain(self, text: str) -> str:
-        """With parties' names, and without the ledger's own words."""
+        """Rewords a text for an outsider: parties get their names, and our own words go."""
         ours = " or ".join(sorted(self.settings.viewpoint.retailers))
         text = text.replace("not ours", f"not served by {ours}")
         text = text.replace("Not ours", f"Not served by {ours}")
@@ -102,107 +110,123 @@ class Exhibit:
             text = re.sub(word, plainer, text)
         return self.settings.parties.named(text)
 
-    def _place(self, source: Source) -> str:
-        return f"file {self._files.index(source[:2]) + 1}, line {source[2]}"
+    def _place(self, load: int, file: int, line: int) -> str:
+        """A row's place, with its file numbered as in the page's list of sources."""
+        return f"file {self._files.index((load, file)) + 1}, line {line}"
 
     @cached_property
     def served(self) -> list[Served]:
-        """Every day asked about, in order."""
+        """The periods that cover the days asked about, in order and cut to those days."""
         rows = {row.start: row for row in self.dossier.rows(PeriodRow)}
-        begins = self._periods[0].start if self._periods else None
-        unknown = Period(self.esi_id, Day.min, begins, Service.UNKNOWN, None, None)
-        return [
-            self._served(it, rows.get(it.start))
-            for it in (unknown, *self._periods)
-            if it.start <= self.through and self.since < (it.end or Day.max)
-        ]
+        first_known = self._periods[0].start if self._periods else None
+        unknown = Period(self.esi_id, Day.min, first_known, Service.UNKNOWN, None, None)
+        found = []
+        for period in (unknown, *self._periods):
+            if period.start > self.through or (period.end or Day.max) <= self.since:
+                continue
+            if period.state is Service.UNKNOWN:
+                who = "the records do not say"
+            else:
+                who = wording.holder(period.state, period.cr)
+            last_day = min((period.end or Day.max) - ONE_DAY, self.through)
+            cut = self._cut(period, max(period.start, self.since), last_day + ONE_DAY)
+            proof = self._proof(rows[period.start]) if period.start in rows else ""
+            found.append(Served(cut, last_day, self.plain(wording.capitalised(who)), proof))
+        return found
 
-    def _served(self, period: Period, row: PeriodRow | None) -> Served:
-        start, end = (
-            max(period.start, self.since),
-            min(period.end or Day.max, self.through + ONE_DAY),
-        )
-        why = [
-            (it.start, it.doubt)
-            for it in self._doubts
-            if it.start < end and start < (it.end or end)
+    def _cut(self, period: Period, start: Day, end: Day) -> Period:
+        """Cuts a period to some days, and gives it only the doubts of those days."""
+        doubts = [
+            (doubt.start, doubt.doubt)
+            for doubt in self._doubts
+            if doubt.start < end and start < (doubt.end or end)
         ]
-        if end - ONE_DAY > self.views.today:
-            why.append((self.views.today + ONE_DAY, DoubtKind.FUTURE))
-        cut = replace(
+        tomorrow = self.views.today + ONE_DAY
+        if end > tomorrow:
+            doubts.append((tomorrow, DoubtKind.FUTURE))
+        first_doubted = min((day for day, _ in doubts), default=None)
+        kinds = {kind for _, kind in doubts}
+        return replace(
             period,
             start=start,
             end=end,
-            provisional_from=max(min(why)[0], start) if why else None,
-            doubts=tuple(kind for kind in DoubtKind if any(kind is it for _, it in why)),
+            provisional_from=max(first_doubted, start) if first_doubted else None,
+            doubts=tuple(kind for kind in DoubtKind if kind in kinds),
         )
-        who = "the records do not say" if period.state is Service.UNKNOWN else None
-        who = self.plain(wording.capitalised(who or wording.holder(period.state, period.cr)))
-        if row is None:
-            return Served(cut, end - ONE_DAY, who, "")
+
+    def _proof(self, row: PeriodRow) -> str:
         order = self.dossier.premise.orders.get(row.order_id or "")
         cause = f" by {wording.KINDS[order.kind]} {order.id}" if order else ""
-        place = self._place((row.load, row.file, row.line))
-        proof = f"Began on {row.start}{cause}, as shown by {_PROOFS[row.basis]} ({place})."
-        return Served(cut, end - ONE_DAY, who, proof)
+        place = self._place(row.load, row.file, row.line)
+        return f"Began on {row.start}{cause}, as shown by {_PROOFS[row.basis]} ({place})."
 
-    def _is_beside_the_point(self, entry: Entry) -> bool:
-        row = entry.transaction
+    def _bills_other_days(self, row: Transaction) -> bool:
         if row.type not in BILLED or not row.date:
             return False
         return row.date <= self.since or self.through < first_day(row)
 
-    def _effects(self, it: explain.Happening) -> Iterator[str]:
-        """Doubts have a part of their own."""
-        for was, now in it.revised:
+    def _effects(self, happening: explain.Happening) -> Iterator[str]:
+        """A step's effects, with findings as notes. Doubts have their own part of the page."""
+        for was, now in happening.revised:
             if isinstance(now, FindingRow):
                 yield f"Note: {now.text}"
             elif isinstance(was, FindingRow):
                 yield f"This note no longer holds: {was.text}"
             elif not isinstance(now or was, DoubtRow):
-                yield from explain.effect(was, now, self.dossier.premise, it.cause)
+                yield from effects(was, now, self.dossier.premise, happening.cause)
 
     @cached_property
-    def story(self) -> list[Event]:
-        """Usage and invoices for other days are left out, unless something came of them."""
-        found = []
-        for it in explain.happenings(self.dossier):
-            cause, place, effects = it.step.cause, None, [*map(self.plain, self._effects(it))]
-            if not isinstance(cause, Entry):
-                text = cause.sentence.format(it.step.subject)
-            elif it.is_a_recheck:
+    def story(self) -> list[StoryLine]:
+        """Each step that changed anything, and each other transaction but bills for other days."""
+        lines = []
+        for happening in explain.happenings(self.dossier):
+            step = happening.step
+            texts = [self.plain(text) for text in self._effects(happening)]
+            place = None
+            if not isinstance(step.cause, Entry):  # a timer
+                text = step.cause.sentence.format(step.subject)
+            elif happening.is_a_recheck:
                 text = explain.RECHECK
-            elif effects or not self._is_beside_the_point(cause):
-                text, place = explain.told(cause.transaction), self._place(cause.source)
-            if effects or place:
-                found.append(Event(datetime_of(it.step.at), self.plain(text), effects, place))
-        return found
+            elif texts or not self._bills_other_days(step.cause.transaction):
+                text = explain.describe(step.cause.transaction)
+                place = self._place(*step.cause.source)
+            else:
+                continue
+            if texts or place:
+                lines.append(StoryLine(datetime_of(step.at), self.plain(text), texts, place))
+        return lines
 
     def _command(self) -> str:
-        views, scope = self.views, self._scope
+        """The command that makes this same page again."""
+        views = self.views
         flags = {
-            "--since": scope.since,
-            "--through": scope.through,
-            "--as-of": datetime_of(views.as_of).isoformat() * (views.as_of < views.state.clock),
+            "--since": self._scope.since,
+            "--through": self._scope.through,
+            "--as-of": None if views.is_present else datetime_of(views.as_of).isoformat(),
             "--as-of-load": self.seal.load,
             "--out": f"{self.esi_id}.html",
         }
-        given = (word for flag, value in flags.items() if value for word in (flag, str(value)))
-        return shlex.join(["esiledger", "evidence", self._ledger, self.esi_id, *given])
+        words = ["esiledger", "evidence", self._ledger, self.esi_id]
+        for flag, value in flags.items():
+            if value:
+                words += [flag, str(value)]
+        return shlex.join(words)
 
     @cached_property
     def evidence(self) -> Evidence:
+        """What the page says, as the query's result."""
         asked = Scope(None, self.since, self.through)
         return Evidence(
             esi_id=self.esi_id,
             since=self.since,
             through=self.through,
             as_of=self.as_of,
-            periods=tuple(each.period for each in self.served),
-            doubts=tuple(it for it in self._doubts if asked.touches(it.start, it.end)),
+            periods=tuple(served.period for served in self.served),
+            doubts=tuple(doubt for doubt in self._doubts if asked.touches(doubt.start, doubt.end)),
             sources=tuple(
-                SourceFile(load, *files_of(self.views, load, file)[0][:2])
-                for load, file in self._files
+                SourceFile(load, file.name, file.sha256)
+                for load, number in self._files
+                for file in files_of(self.views, load, number)
             ),
             digest=self.seal.digest,
             command=self._command(),
@@ -210,8 +234,8 @@ class Exhibit:
 
 
 def exhibits(views: Views, scope: Scope, ledger: str, as_of_a_load: bool) -> Iterator[Exhibit]:
-    """Of the premises in `views.ids`. `ledger` is its path, as a command would name it."""
+    """Makes an exhibit of each premise in `views.ids`. `ledger` is the path to put in a command."""
     if not views.state.clock:
         raise LedgerError("The ledger holds no transactions, so it has no evidence to give.")
-    seal = seal_of(views, as_of_a_load)
+    seal = _last_seal(views, as_of_a_load)
     return (Exhibit(views, esi_id, scope, ledger, seal) for esi_id in views.ids or ())

@@ -2,95 +2,138 @@
 
 from collections.abc import Iterator
 from itertools import groupby, islice
-from operator import itemgetter
+from operator import attrgetter
+from typing import NamedTuple
 
 from msgspec import json
 
-from esiledger.domain.values import datetime_of
+from esiledger.domain.values import Moment, datetime_of
 from esiledger.projections.from_rows import clock_time, time_or_none
-from esiledger.projections.results import Load, RefusedRow
-from esiledger.projections.seals import LOAD, RETRACTION, seals
-from esiledger.projections.views import Views
+from esiledger.projections.results import Load, LoadStatus, RefusedRow
+from esiledger.projections.seals import LOAD, RETRACTION, Sealed, seals
+from esiledger.projections.views import Decoding, Views
 
 REFUSALS_SHOWN = 100
 
 
-def _chosen(views: Views, column: str, load: int | None) -> str:
-    """Views as of a load have the tables of today, and the state of then."""
-    return f"{column} <= {views.state.last_load}" + f" AND {column} = :load" * (load is not None)
+def _load_condition(views: Views, column: str, load: int | None) -> str:
+    """The SQL condition for one load, or for all.
+
+    Views as of an earlier load still have today's tables, so later loads are left out here.
+    """
+    condition = f"{column} <= {views.state.last_load}"
+    return condition if load is None else f"{condition} AND {column} = :load"
 
 
 def refusals(views: Views, load: int | None) -> Iterator[RefusedRow]:
-    """A file that was not read again has the refusals of its first reading."""
-    chosen = _chosen(views, "files.load", load)
+    """Lists the refused rows. A file that was not read again has those of its first reading."""
     sql = f"""
         SELECT files.load, refusals.rowid, name, line, cause, row, rows
         FROM files CROSS JOIN refusals
             ON refusals.load = coalesce(first_load, files.load)
             AND refusals.file = coalesce(first_file, files.file)
-        WHERE {chosen} ORDER BY 1, 2, files.file"""
-    for number, _, name, line, cause, row, rows in views.select(sql, {"load": load}):
+        WHERE {_load_condition(views, "files.load", load)} ORDER BY 1, 2, files.file"""
+    for number, _, name, line, cause, row, rows_in_file in views.select(sql, {"load": load}):
+        with Decoding():
+            cells = json.decode(row)
         yield RefusedRow(
             load=number,
             file=name,
-            line=line or None,
+            line=line or None,  # Line 0 stands for the whole file.
             cause=cause,
-            row=json.decode(row),
-            rows=1 if line else rows,
+            row=cells,
+            rows=1 if line else rows_in_file,
         )
 
 
-def files_of(
-    views: Views, load: int, file: int | None = None
-) -> list[tuple[str, str | None, bool]]:
-    """Each one's name, its SHA-256, and whether it repeats an earlier load's."""
+class LoadedFile(NamedTuple):
+    name: str
+    sha256: str | None
+    is_a_repeat: bool  # of a file that an earlier load read
+
+
+def files_of(views: Views, load: int, file: int | None = None) -> list[LoadedFile]:
+    """A load's files in order, or only the one of that number."""
     sql = f"""
-        SELECT it.name, coalesce(it.sha256, first.sha256), it.first_load IS NOT NULL FROM files it
-        LEFT JOIN files first ON first.load = it.first_load AND first.file = it.first_file
-        WHERE it.load = :load {"" if file is None else "AND it.file = :file"} ORDER BY it.file"""
-    return views.any_shard.execute(sql, {"load": load, "file": file}).fetchall()
+        SELECT files.name, coalesce(files.sha256, first.sha256), files.first_load IS NOT NULL
+        FROM files LEFT JOIN files first
+            ON first.load = files.first_load AND first.file = files.first_file
+        WHERE files.load = :load {"" if file is None else "AND files.file = :file"}
+        ORDER BY files.file"""
+    return [LoadedFile(*row) for row in views.any_shard.execute(sql, {"load": load, "file": file})]
 
 
-def _refused_files(views: Views, load: int) -> list[int | None]:
-    """The count of rows in each file that was refused whole, if they could be counted."""
+def _rows_in_refused_files(views: Views, load: int) -> list[int | None]:
+    """The count of rows in each file that was refused whole, or None if it could not be made."""
     sql = """SELECT file, rows FROM refusals JOIN files USING (load, file)
         WHERE load = :load AND line = 0 ORDER BY file"""
     return [rows for _, rows in views.select(sql, {"load": load})]
 
 
+class _ShardsLoad(NamedTuple):
+    """One shard's row of the table `loads`. Only `stored` and `duplicates` differ by shard."""
+
+    load: int
+    stored: int  # -1 until the shard has finished the load
+    duplicates: int
+    loaded_at: Moment
+    read: int
+    refused: int
+    skipped: int
+    until: Moment  # 0 for none, as in the next
+    retracted_at: Moment
+
+
 def loads(views: Views, load: int | None = None) -> Iterator[Load]:
-    """Each shard counts the rows that it stored. The counts and digests need all shards open."""
+    """Lists the loads, or only one. Their counts and digests need every shard to be open."""
     sql = f"""
         SELECT load, coalesce(stored, -1), coalesce(duplicates, 0), loaded_at, read, refused,
             skipped, coalesce(until, 0), coalesce(retracted_at, 0)
-        FROM loads WHERE {_chosen(views, "load", load)} ORDER BY load"""
-    every = seals(views, load) if len(views.open) == views.shards else ()
-    digests = {(each.kind, each.of): each for each in every}
-    for number, group in groupby(views.select(sql, {"load": load}), itemgetter(0)):
-        parts = list(group)
-        _, stored, _, loaded_at, read, refused, skipped, until, retracted_at = parts[0]
-        finished = stored >= 0
-        retracted_at = retracted_at if number in views.state.retracted else None
-        files, counts = files_of(views, number), _refused_files(views, number) if refused else []
-        sealed, retraction = (digests.get((kind, number)) for kind in (LOAD, RETRACTION))
-        yield Load(
-            load=number,
-            loaded_at=datetime_of(loaded_at),
-            status="retracted" if retracted_at else "complete" if finished else "incomplete",
-            files=tuple(name for name, _, _ in files),
-            read=read,
-            stored=sum(part[1] for part in parts) if finished else None,
-            duplicates=sum(part[2] for part in parts) if finished else None,
-            refused=refused,
-            skipped=skipped,
-            until=clock_time(until),
-            retracted_at=time_or_none(retracted_at),
-            refused_rows=tuple(islice(refusals(views, number), REFUSALS_SHOWN)) if refused else (),
-            digest=sealed.digest if sealed else None,
-            retraction_digest=retraction.digest if retraction and retracted_at else None,
-            migrated=bool(sealed and sealed.migrated),
-            file_sha256=tuple(sha256 for _, sha256, _ in files),
-            refused_files=len(counts),
-            rows_in_refused_files=None if None in counts else sum(filter(None, counts)),
-            repeated_files=sum(repeats for _, _, repeats in files),
-        )
+        FROM loads WHERE {_load_condition(views, "load", load)} ORDER BY load"""
+    all_seals = seals(views, load) if views.has_every_shard else ()
+    seal_of = {(seal.kind, seal.of): seal for seal in all_seals}
+    rows = map(_ShardsLoad._make, views.select(sql, {"load": load}))
+    for number, by_shard in groupby(rows, attrgetter("load")):
+        seal = seal_of.get((LOAD, number))
+        retraction_seal = seal_of.get((RETRACTION, number))
+        yield _load(views, list(by_shard), seal, retraction_seal)
+
+
+def _load(
+    views: Views, by_shard: list[_ShardsLoad], seal: Sealed | None, retraction_seal: Sealed | None
+) -> Load:
+    row = by_shard[0]  # They are sorted, so a shard that has not finished comes first.
+    finished = row.stored >= 0
+    status: LoadStatus = "complete" if finished else "incomplete"
+    retracted_at = retraction_digest = None
+    if row.retracted_at and row.load in views.state.retracted:
+        status = "retracted"
+        retracted_at = row.retracted_at
+        retraction_digest = retraction_seal.digest if retraction_seal else None
+    files = files_of(views, row.load)
+    refused_rows: tuple[RefusedRow, ...] = ()
+    refused_files: list[int | None] = []
+    if row.refused:
+        refused_rows = tuple(islice(refusals(views, row.load), REFUSALS_SHOWN))
+        refused_files = _rows_in_refused_files(views, row.load)
+    return Load(
+        load=row.load,
+        loaded_at=datetime_of(row.loaded_at),
+        status=status,
+        files=tuple(file.name for file in files),
+        read=row.read,
+        stored=sum(shard.stored for shard in by_shard) if finished else None,
+        duplicates=sum(shard.duplicates for shard in by_shard) if finished else None,
+        refused=row.refused,
+        skipped=row.skipped,
+        until=clock_time(row.until),
+        retracted_at=time_or_none(retracted_at),
+        refused_rows=refused_rows,
+        digest=seal.digest if seal else None,
+        retraction_digest=retraction_digest,
+        migrated=bool(seal and seal.migrated),
+        file_sha256=tuple(file.sha256 for file in files),
+        refused_files=len(refused_files),
+        rows_in_refused_files=None if None in refused_files else sum(filter(None, refused_files)),
+        repeated_files=sum(file.is_a_repeat for file in files),
+    )

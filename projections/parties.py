@@ -23,8 +23,7 @@ def meant(views: Views, given: Party, warn: Callable[[str], None]) -> Party:
     party = settings.parties.spelt(given)
     if party == ERCOT or settings.viewpoint.is_ours(party):
         return party
-    # One premise's question opens only its own shard, which cannot speak for the rest.
-    if len(views.open) == views.shards and not _is_in_a_table(views, party):
+    if views.has_every_shard and not _is_in_a_table(views, party):
         warn(f"The ledger has never seen the party {party}. Check its DUNS number.")
     return party
 

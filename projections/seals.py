@@ -43,7 +43,7 @@ def latest_digest(views: Views) -> str:
 
 
 def _sealed(views: Views, condition: str, load: int | None) -> Iterator[Sealed]:
-    assert len(views.open) == views.shards, "a digest is of every shard"
+    assert views.has_every_shard, "a digest is of every shard"
     sql = f"SELECT number, digest, kind, of, migrated FROM seals WHERE {condition} ORDER BY 1"
     for number, group in groupby(views.select(sql, {"load": load}), itemgetter(0)):
         _, digests, kinds, ofs, migrated = zip(*group, strict=True)

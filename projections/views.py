@@ -95,6 +95,11 @@ class Views:
     def is_present(self) -> bool:
         return self.as_of == self.state.clock
 
+    @property
+    def has_every_shard(self) -> bool:
+        """Whether all premises are in reach. A question about one opens only its own shard."""
+        return len(self.open) == self.shards
+
     def shard(self, esi_id: str) -> Database:
         return self.open[shard_of(esi_id, self.shards)] if self.shards > 1 else self.any_shard
 

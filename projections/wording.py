@@ -49,6 +49,11 @@ def holder(state: Service, cr: str | None) -> str:
     return f"served by {cr}" if state is Service.SERVED else _NOT_SERVED[state]
 
 
+def order_name(kind: Kind, order_id: str) -> str:
+    """An order's name at the start of a sentence: "Move-in M1"."""
+    return f"{capitalised(KINDS[kind])} {order_id}"
+
+
 def named(type_: str) -> str:
     """A type with its name, if it has one: "814_16 move-in request"."""
     return f"{type_} {TYPES.get(type_, TypeRow()).name}".rstrip()

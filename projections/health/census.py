@@ -1,45 +1,51 @@
 """Counts of what an archive has, beside what its own rows show that it should have.
 
-A `Share` is a part and its whole: `no_ids` is the rows with no order id, of those that should have
-one. A sample is of whole premises, spread over the order of ESI ID.
+A `Share` is a part and its whole: `reads_without_ids` is the reads with no order id, out of those
+that should have one. *Traffic* is the 814s and 867s. A sample is of whole premises, spread over the
+order of ESI ID.
 """
 
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 from operator import attrgetter
 from random import Random
+from typing import NamedTuple
 
-from msgspec.structs import replace
-
-from esiledger.domain.inference.doubts import stretches
+from esiledger.domain.inference.doubts import Unsettled, stretches
+from esiledger.domain.inference.thresholds import (
+    LONGEST_METER_CYCLE,
+    READ_IN_TRANSIT,
+    READ_MAY_BE_EARLY,
+)
 from esiledger.domain.outcomes import DoubtRow, OrderRow, PeriodRow
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import ORDER_REQUESTS, READS, Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day, at_hour, day_of
+from esiledger.domain.values import ERCOT, ONE_DAY, Day, Party, at_hour, day_of
 from esiledger.domain.vocabulary import TRANSITIONS, Basis, DoubtKind, Kind, Service, Status
 from esiledger.projections import doubts
 from esiledger.projections.views import Views
 
-ROWS = 40_000
-_NEAR = timedelta(7)  # how far from its order's date a read may be
-_UNDER_WAY = timedelta(14)  # how long a read may take to come
-_A_CYCLE = timedelta(35)
-_ANSWERS = (Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, Type.MOVE_OUT_RESPONSE)
-_NAME_AN_ORDER = (*_ANSWERS, Type.LOSS, Type.CANCEL, Type.DATE_CHANGE, Type.OBSTACLE)
-_DATE, _START = attrgetter("date"), attrgetter("start")
-_DATED = (*READS, Type.MOVE_IN, Type.LOSS)
+SAMPLE_ROWS = 40_000
+_RESPONSES = (Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, Type.MOVE_OUT_RESPONSE)
+_SHOULD_NAME_AN_ORDER = (*_RESPONSES, Type.LOSS, Type.CANCEL, Type.DATE_CHANGE, Type.OBSTACLE)
+_SHOULD_HAVE_A_DATE = (*READS, Type.MOVE_IN, Type.LOSS)
+_NEED_NO_REQUEST = (*TRANSITIONS, Kind.MOVE_OUT_TO_CSA)  # from the CR that gains by them
+_DATE = attrgetter("date")
+_START = attrgetter("start")
 
 
 class Share:
+    """How many things have some fault (`count`) of how many were looked at (`of`)."""
+
     def __init__(self) -> None:
         self.count = self.of = 0
-        self.example: str | None = None
+        self.example: str | None = None  # the first ESI ID that had it
 
-    def add(self, is_counted: bool, esi_id: str) -> None:
+    def add(self, has_fault: bool, esi_id: str) -> None:
         self.of += 1
-        if is_counted:
+        if has_fault:
             self.count += 1
             self.example = self.example or esi_id
 
@@ -48,185 +54,266 @@ class Share:
         return self.count / self.of if self.of else 0.0
 
 
+class DoubtedDays(NamedTuple):
+    esi_id: str
+    start: Day
+    end: Day
+
+
 class Census:
+    """The counts so far. `add` reads one more premise."""
+
     def __init__(self, views: Views, is_a_sample: bool) -> None:
         self.settings, self.today, self.is_a_sample = views.state.settings, views.today, is_a_sample
         self._views, self._viewpoint = views, self.settings.viewpoint
         self.premises = 0
-        # Of rows.
-        self.reads_without_ids, self.answers_without_ids = Share(), Share()
-        self.without_parties, self.foreign, self.by_other_numbers = Share(), Share(), Share()
-        self.without_dates, self.without_times, self.without_answers = Share(), Share(), Share()
-        self.unmarked, self.sent_again, self.flagged = Share(), Share(), Share()
-        # Of orders.
-        self.without_finals, self.without_initials = Share(), Share()
-        self.without_requests, self.unflagged_returns = Share(), Share()
-        # Of periods of service, of monthly reads, of premises and of openings.
-        self.without_usage, self.after_a_hole = Share(), Share()
-        self.unopened, self.contradicted = Share(), Share()
-        # The rows of each day, for 814s and for 867s.
-        self.traffic: dict[str, Counter[Day]] = {"814": Counter(), "867": Counter()}
-        self.doubted: dict[DoubtKind, list[tuple[str, Day, Day]]] = defaultdict(list)
+
+        self.reads_without_ids = Share()
+        self.responses_without_ids = Share()
+        self.responses_without_verdicts = Share()
+        self.usage_without_purpose = Share()
+        self.rows_without_parties = Share()
+        self.rows_of_other_parties = Share()
+        self.rows_by_duns_plus_4 = Share()
+        self.rows_without_dates = Share()
+        self.rows_without_times = Share()
+        self.rows_sent_again = Share()
+        self.rows_with_flags = Share()  # No fault: the lack is for it to be none.
+
+        self.losses_without_final_reads = Share()
+        self.gains_without_initial_reads = Share()
+        self.gains_without_requests = Share()
+        self.returns_without_flags = Share()
+
+        self.periods_without_usage = Share()
+        self.usage_after_a_gap = Share()
+        self.premises_without_openings = Share()
+        self.contradicted_openings = Share()
+
+        self.rows_by_day: dict[str, Counter[Day]] = {"814": Counter(), "867": Counter()}
+        self.doubted: dict[DoubtKind, list[DoubtedDays]] = defaultdict(list)
 
     def add(self, esi_id: str) -> None:
-        views = self._views
-        rows = [entry.transaction for entry in views.entries(esi_id)]
+        rows = [entry.transaction for entry in self._views.entries(esi_id)]
         if not rows:
             return
         self.premises += 1
-        periods = views.of_premise(PeriodRow, esi_id)
-        traffic = [row for row in rows if row.type[:3] in self.traffic]
+        periods = self._views.of_premise(PeriodRow, esi_id)
+        traffic = [row for row in rows if row.type[:3] in self.rows_by_day]
         reads = [row for row in traffic if row.type in READS and row.action != "cancel"]
-        self._count_rows(esi_id, traffic)
-        self._count_orders(esi_id, views.of_premise(OrderRow, esi_id), periods, reads, traffic)
-        about_usage = self._count_doubts(esi_id, periods)
-        self._count_usage(esi_id, periods, reads, about_usage)
-        for row in rows:
-            if row.type == Type.OPENING and row.cr and row.date:
-                cr = self.settings.parties.spelt(row.cr)
-                own = [it for it in reads if self.settings.parties.spelt(it.addressee or cr) == cr]
-                opening = replace(row, cr=cr)
-                self.contradicted.add(_is_contradicted(opening, row.date, periods, own), esi_id)
+        unsettled = doubts.unsettled(self._views, esi_id)
+        self._count_fields(esi_id, traffic)
+        self._count_parties(esi_id, traffic)
+        self._count_orders(esi_id, periods, reads, traffic)
+        self._count_doubts(esi_id, periods, unsettled)
+        self._count_usage(esi_id, periods, reads, unsettled.about_usage)
+        self._count_openings(esi_id, periods, reads, rows)
 
-    def _count_rows(self, esi_id: str, traffic: Sequence[Transaction]) -> None:
-        seen, spelt = set(), self.settings.parties.spelt
+    def _count_fields(self, esi_id: str, traffic: Sequence[Transaction]) -> None:
+        """Counts the rows that lack a field that their type should have, or that came before."""
+        seen = set()
         for row in traffic:
-            day, type_ = day_of(row.at), row.type
-            self.traffic[type_[:3]][day] += 1
-            self.without_times.add(row.at == at_hour(day, 12), esi_id)
-            self.flagged.add(bool(row.flags), esi_id)
-            is_unnamed = row.sender in (None, ERCOT) and row.receiver == ERCOT and not row.cr
-            self.without_parties.add(
-                is_unnamed and not (self._viewpoint.decides and row.tdsp), esi_id
-            )
-            if not (is_unnamed or self._viewpoint.decides):
-                ends = [party for party in (row.sender, row.receiver, row.cr) if party]
-                ours = [party for party in ends if self._viewpoint.is_ours(spelt(party))]
-                other = any(len(party) == 13 and party[:9] == spelt(party) for party in ours)
-                self.by_other_numbers.add(other, esi_id)
-                is_ours = bool(ours) or row.sender is None
-                self.foreign.add(not is_ours, esi_id)
+            day = day_of(row.at)
+            self.rows_by_day[row.type[:3]][day] += 1
+            self.rows_without_times.add(row.at == at_hour(day, 12), esi_id)  # read as noon
+            self.rows_with_flags.add(bool(row.flags), esi_id)
             if row.id:
-                content = (type_, row.id, row.sender, row.receiver, row.action, row.date)
-                self.sent_again.add(content in seen, esi_id)
+                content = (row.type, row.id, row.sender, row.receiver, row.action, row.date)
+                self.rows_sent_again.add(content in seen, esi_id)
                 seen.add(content)
-            if type_ == Type.INITIAL_READ or (type_ == Type.USAGE and row.action == "final"):
+            is_usage = row.type == Type.USAGE
+            if row.type == Type.INITIAL_READ or (is_usage and row.action == "final"):
                 self.reads_without_ids.add(not row.order_id, esi_id)
-            elif type_ in _NAME_AN_ORDER:
-                self.answers_without_ids.add(not row.order_id, esi_id)
-            if type_ == Type.USAGE:
-                self.unmarked.add(not row.action, esi_id)
-            elif type_ in _ANSWERS:
-                self.without_answers.add(not row.action, esi_id)
-            if type_ in _DATED and row.action != "cancel":
-                self.without_dates.add(not row.date, esi_id)
+            elif row.type in _SHOULD_NAME_AN_ORDER:
+                self.responses_without_ids.add(not row.order_id, esi_id)
+            if is_usage:
+                self.usage_without_purpose.add(not row.action, esi_id)
+            elif row.type in _RESPONSES:
+                self.responses_without_verdicts.add(not row.action, esi_id)
+            if row.type in _SHOULD_HAVE_A_DATE and row.action != "cancel":
+                self.rows_without_dates.add(not row.date, esi_id)
+
+    def _count_parties(self, esi_id: str, traffic: Sequence[Transaction]) -> None:
+        """Counts the rows that name nobody, or only others than the party whose log this is."""
+        is_ercots_log = self._viewpoint.decides
+        spelt = self.settings.parties.spelt
+        for row in traffic:
+            names_nobody = row.sender in (None, ERCOT) and row.receiver == ERCOT and not row.cr
+            tdsp_will_do = is_ercots_log and row.tdsp
+            self.rows_without_parties.add(names_nobody and not tdsp_will_do, esi_id)
+            if names_nobody or is_ercots_log:
+                continue
+            named = [party for party in (row.sender, row.receiver, row.cr) if party]
+            ours = [party for party in named if self._viewpoint.is_ours(spelt(party))]
+            by_duns_plus_4 = any(len(party) == 13 and party[:9] == spelt(party) for party in ours)
+            self.rows_by_duns_plus_4.add(by_duns_plus_4, esi_id)
+            self.rows_of_other_parties.add(not ours and row.sender is not None, esi_id)
 
     def _count_orders(
         self,
         esi_id: str,
-        orders: Sequence[OrderRow],
         periods: Sequence[PeriodRow],
         reads: Sequence[Transaction],
         traffic: Sequence[Transaction],
     ) -> None:
-        sees = self._viewpoint.sees_service_of
-        requests = {row.id for row in traffic if row.type in ORDER_REQUESTS}
-        flagged = any("IA" in row.flags or "CR" in row.flags for row in traffic)
-        dated = sorted(filter(_DATE, reads), key=_DATE)
-        for order in orders:
-            day = order.effective_date or order.date
-            was_worked = order.status is Status.COMPLETE or (
-                order.status is Status.SCHEDULED and not order.belied_from
-            )
-            if not (day and was_worked and day + _UNDER_WAY < self.today):
+        """Counts the orders that were worked, and lack a request, a read or a return's flag."""
+        sees_service_of = self._viewpoint.sees_service_of
+        request_ids = {row.id for row in traffic if row.type in ORDER_REQUESTS}
+        has_return_flag = any("IA" in row.flags or "CR" in row.flags for row in traffic)
+        reads_by_date = sorted(filter(_DATE, reads), key=_DATE)
+        for order in self._views.of_premise(OrderRow, esi_id):
+            day = _worked_on(order)
+            if day is None or self.today <= day + READ_IN_TRANSIT:
                 continue
-            first = bisect_left(dated, day - _NEAR, key=_DATE)
-            near = dated[first : bisect_right(dated, day + _NEAR, key=_DATE)]
-            if order.kind is not Kind.MOVE_OUT and order.gaining_cr and sees(order.gaining_cr):
-                self.without_initials.add(all(row.type == Type.USAGE for row in near), esi_id)
-                is_asked_for = order.kind not in (*TRANSITIONS, Kind.MOVE_OUT_TO_CSA)
-                if is_asked_for and not self.settings.view_is_tdsp:
-                    self.without_requests.add(order.order_id not in requests, esi_id)
+            nearby = _reads_near(reads_by_date, day)
+            gainer = None if order.kind is Kind.MOVE_OUT else order.gaining_cr
+            if gainer and sees_service_of(gainer):
+                has_initial = any(read.type != Type.USAGE for read in nearby)
+                self.gains_without_initial_reads.add(not has_initial, esi_id)
+                if order.kind not in _NEED_NO_REQUEST and not self.settings.view_is_tdsp:
+                    self.gains_without_requests.add(order.order_id not in request_ids, esi_id)
                 if order.undoes:
-                    self.unflagged_returns.add(not flagged, esi_id)
-            before = _holding(periods, day - ONE_DAY)
-            if before and before.state is Service.SERVED and sees(before.cr):
-                has_one = any(row.type == Type.USAGE and row.action != "monthly" for row in near)
-                self.without_finals.add(not has_one, esi_id)
+                    self.returns_without_flags.add(not has_return_flag, esi_id)
+            ended = _period_on(periods, day - ONE_DAY)
+            if ended and ended.state is Service.SERVED and sees_service_of(ended.cr):
+                self.losses_without_final_reads.add(not any(map(_may_be_final, nearby)), esi_id)
 
-    def _count_doubts(self, esi_id: str, periods: Sequence[PeriodRow]) -> Sequence[DoubtRow]:
-        unsettled = doubts.unsettled(self._views, esi_id)
-        if unsettled.orders or unsettled.issues or unsettled.about_usage:
-            for period in stretches(periods):
-                for it in unsettled.of(period):
-                    end = min(it.end or date.max, self.today + ONE_DAY)
-                    self.doubted[it.kind].append((esi_id, it.start, end))
-        return unsettled.about_usage
+    def _count_doubts(
+        self, esi_id: str, periods: Sequence[PeriodRow], unsettled: Unsettled
+    ) -> None:
+        if not (unsettled.orders or unsettled.issues or unsettled.about_usage):
+            return
+        for period in stretches(periods):
+            for doubt in unsettled.of(period):
+                end = min(doubt.end or date.max, self.today + ONE_DAY)
+                self.doubted[doubt.kind].append(DoubtedDays(esi_id, doubt.start, end))
 
     def _count_usage(
         self,
         esi_id: str,
         periods: Sequence[PeriodRow],
         reads: Sequence[Transaction],
-        about_usage: Sequence[DoubtRow],
+        usage_doubts: Sequence[DoubtRow],
     ) -> None:
+        """Counts usage that follows a gap or has no opening, and long periods that have none."""
         usage = [row for row in reads if row.type == Type.USAGE and row.date]
-        holes = {it.end for it in about_usage if it.kind is DoubtKind.USAGE_GAP}
+        gap_ends = {doubt.end for doubt in usage_doubts if doubt.kind is DoubtKind.USAGE_GAP}
+        gap_ends.discard(None)
         for row in usage:
-            self.after_a_hole.add(row.start_date is not None and row.start_date in holes, esi_id)
+            self.usage_after_a_gap.add(row.start_date in gap_ends, esi_id)
         if usage and periods:
-            self.unopened.add(periods[0].basis is Basis.USAGE and not periods[0].order_id, esi_id)
-        monthly = sorted(row.date for row in usage if row.date and row.action != "final")
+            begins_with_usage = periods[0].basis is Basis.USAGE and not periods[0].order_id
+            self.premises_without_openings.add(begins_with_usage, esi_id)
+        monthly_reads = sorted(row.date for row in usage if row.date and row.action != "final")
         for period in periods:
             # Only what began in the archive's own time is sure to have a cycle within it.
             start = max(period.start, day_of(period.known_since))
             end = min(period.end or self.today, self.today)
-            if period.state is Service.SERVED and end - start > 2 * _A_CYCLE:
-                has_none = bisect_right(monthly, period.start) >= bisect_left(monthly, end)
-                self.without_usage.add(has_none, esi_id)
+            if period.state is Service.SERVED and end - start > 2 * LONGEST_METER_CYCLE:
+                has_usage = any(period.start < day < end for day in monthly_reads)
+                self.periods_without_usage.add(not has_usage, esi_id)
+
+    def _count_openings(
+        self,
+        esi_id: str,
+        periods: Sequence[PeriodRow],
+        reads: Sequence[Transaction],
+        rows: Sequence[Transaction],
+    ) -> None:
+        """Counts the openings from billing's list whose start or end the reads contradict."""
+        spelt = self.settings.parties.spelt
+        for row in rows:
+            if row.type != Type.OPENING or row.is_only_kept or not (row.cr and row.date):
+                continue
+            cr = spelt(row.cr)
+            own_reads = [read for read in reads if spelt(read.addressee or cr) == cr]
+            is_contradicted = (
+                _began_later(row.date, own_reads)
+                or _ended_earlier(row, cr, periods)
+                or (row.end_date is not None and _ended_later(row.end_date, own_reads))
+            )
+            self.contradicted_openings.add(is_contradicted, esi_id)
 
 
-def _holding(periods: Sequence[PeriodRow], day: Day) -> PeriodRow | None:
-    index = bisect_right(periods, day, key=_START)
-    return periods[index - 1] if index else None
+def _worked_on(order: OrderRow) -> Day | None:
+    """The day on which an order was worked, or was to be if no usage speaks against it."""
+    is_scheduled = order.status is Status.SCHEDULED and not order.belied_from
+    if order.status is Status.COMPLETE or is_scheduled:
+        return order.effective_date or order.date
+    return None
 
 
-def _is_contradicted(
-    opening: Transaction, start: Day, periods: Sequence[PeriodRow], ours: Sequence[Transaction]
-) -> bool:
-    """The book says that it served on days that the reads give to another, or the reverse."""
-    gains = [row.date for row in ours if row.date and row.type == Type.INITIAL_READ]
-    if start not in gains and any(start < day <= start + _A_CYCLE for day in gains):
-        finals = (row.date for row in ours if row.date and row.action == "final")
-        if not any(start < day <= start + _A_CYCLE for day in finals):
-            return True
-    last = (opening.end_date or day_of(opening.at) - _UNDER_WAY) - ONE_DAY
-    then = _holding(periods, last) if last > start else None
-    if then and then.basis is not Basis.OPENING and then.cr != opening.cr:
-        return True
-    if (end := opening.end_date) is None:
+def _reads_near(reads_by_date: Sequence[Transaction], day: Day) -> Sequence[Transaction]:
+    first = bisect_left(reads_by_date, day - READ_MAY_BE_EARLY, key=_DATE)
+    stop = bisect_right(reads_by_date, day + READ_MAY_BE_EARLY, key=_DATE)
+    return reads_by_date[first:stop]
+
+
+def _may_be_final(read: Transaction) -> bool:
+    return read.type == Type.USAGE and read.action != "monthly"
+
+
+def _period_on(periods: Sequence[PeriodRow], day: Day) -> PeriodRow | None:
+    begun = bisect_right(periods, day, key=_START)
+    return periods[begun - 1] if begun else None
+
+
+def _initial_read_dates(reads: Sequence[Transaction]) -> list[Day]:
+    return [read.date for read in reads if read.date and read.type == Type.INITIAL_READ]
+
+
+def _began_later(start: Day, reads: Sequence[Transaction]) -> bool:
+    """Whether the initial read is dated within a cycle after `start`, and no final read is."""
+
+    def any_soon_after(days: list[Day]) -> bool:
+        return any(start < day <= start + LONGEST_METER_CYCLE for day in days)
+
+    initials = _initial_read_dates(reads)
+    finals = [read.date for read in reads if read.date and read.action == "final"]
+    return start not in initials and any_soon_after(initials) and not any_soon_after(finals)
+
+
+def _ended_earlier(opening: Transaction, cr: Party, periods: Sequence[PeriodRow]) -> bool:
+    """Whether the traffic gives an opening's last day to somebody else, or to nobody."""
+    assert opening.date
+    # An account that was still open vouches only for the days whose reads had had time to come.
+    end = opening.end_date or day_of(opening.at) - READ_IN_TRANSIT
+    last_day = end - ONE_DAY
+    if last_day <= opening.date:
         return False
-    regained = min((day for day in gains if day >= end), default=date.max)
-    later = (row.date for row in ours if row.date and row.type == Type.USAGE)
-    return any(end < day <= regained for day in later)
+    period = _period_on(periods, last_day)
+    return period is not None and period.basis is not Basis.OPENING and period.cr != cr
 
 
-def take_census(views: Views, rows: int) -> Census:
+def _ended_later(end: Day, reads: Sequence[Transaction]) -> bool:
+    """Whether usage goes on after `end`, before any initial read shows a new gain."""
+    regained = min((day for day in _initial_read_dates(reads) if day >= end), default=date.max)
+    usage_dates = (read.date for read in reads if read.date and read.type == Type.USAGE)
+    return any(end < day <= regained for day in usage_dates)
+
+
+def take_census(views: Views, sample_rows: int) -> Census:
+    """Counts enough premises to make about `sample_rows` rows, or all of them if that is 0."""
     sql = "SELECT coalesce(sum(stored), 0) FROM loads"
     (stored,) = views.any_shard.execute(sql).fetchone()
-    step = max(stored // rows, 1) if rows else 1
+    step = max(stored // sample_rows, 1) if sample_rows else 1
     census = Census(views, is_a_sample=step > 1)
-    for esi_id in _every(views, step) if step > 1 else views.esi_ids():
+    for esi_id in _sample(views, step) if census.is_a_sample else views.esi_ids():
         census.add(esi_id)
     return census
 
 
-def _every(views: Views, step: int) -> Iterator[str]:
-    """The steps vary, lest they fall in with a pattern in the ESI IDs. They are seeded."""
+def _sample(views: Views, step: int) -> Iterator[str]:
+    """Picks about one premise in `step`, and always the same ones.
+
+    The steps vary, so that they do not fall in with a pattern in the ESI IDs.
+    """
     sql = "SELECT esi_id FROM premises WHERE esi_id > ? ORDER BY 1 LIMIT 1 OFFSET ?"
     dice = Random(0)
     for db in views.open.values():
-        found = db.execute(sql, ("", 0)).fetchone()
-        while found:
-            yield from filter(views.has_seen, found)
-            found = db.execute(sql, (found[0], dice.randrange(2 * step - 1))).fetchone()
+        row = db.execute(sql, ("", 0)).fetchone()
+        while row:
+            (esi_id,) = row
+            if views.has_seen(esi_id):
+                yield esi_id
+            row = db.execute(sql, (esi_id, dice.randrange(2 * step - 1))).fetchone()
