@@ -135,11 +135,11 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
     amount: Annotated[str | None, Holds.MONEY] = None
     # Of an `opening` that was read from a list. `list_date` is the day up to which the list speaks.
     list_account: Annotated[str | None, Holds.ID] = None
-    list_source: Annotated[str | None, Holds.ID] = None
-    list_status: Annotated[str | None, Holds.ID] = None
+    list_source: Annotated[str | None, Holds.CHOICE] = None
+    list_status: Annotated[str | None, Holds.CHOICE] = None
     list_date: Annotated[Day | None, Holds.DAY] = None
-    invoice_kind: Annotated[str | None, Holds.ID] = None
-    issue_subtype: Annotated[str | None, Holds.ID] = None
+    invoice_kind: Annotated[str | None, Holds.CHOICE] = None
+    issue_subtype: Annotated[str | None, Holds.CHOICE] = None
 
     @property
     def is_only_kept(self) -> bool:

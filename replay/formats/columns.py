@@ -17,7 +17,7 @@ from itertools import repeat
 from operator import add, itemgetter
 from typing import Any
 
-from esiledger.domain.transaction import COLUMNS, HOLDS, Holds, Transaction
+from esiledger.domain.transaction import CHOICES, COLUMNS, HOLDS, Holds, Transaction
 from esiledger.domain.values import HOUR, MINUTE, SECOND, moment_of
 from esiledger.replay.formats import limits, values
 from esiledger.replay.formats.cells import NULL_WORDS, identifier, tidy, undress
@@ -103,7 +103,10 @@ class Converters:
             Holds.KWH: partial(values.parse_kwh, decimal_mark=decimal_mark),
             Holds.MONEY: partial(values.parse_amount, decimal_mark=decimal_mark),
         }
-        self._parsers = {name: by_holds[holds] for name, holds in _HOLDS.items()}
+        self._parsers = {
+            name: partial(_choice, name) if name in CHOICES else by_holds[holds]
+            for name, holds in _HOLDS.items()
+        }
         # As of a bare date is as of that day's end.
         self._parsers["as_of"] = partial(values.parse_moment, day_first=day_first, end_of_day=True)
         own = _OWN_SPELLINGS if decimal_mark == "." else {}
@@ -141,7 +144,8 @@ class Converters:
 
     def column(self, name: str, texts: Sequence[str]) -> Sequence[Any]:
         """The same values as `cell` gives. Raises BadValue if any is bad."""
-        holds, own = _HOLDS[name], self._own_spellings.get(name)
+        holds = _HOLDS[name]
+        own = self._own_spellings.get(name)
         if texts and not any(texts):
             return [self.cell(name, "")] * len(texts)
         if holds is Holds.ESI_ID and _are_plain_esi_ids(texts):
@@ -156,7 +160,10 @@ class Converters:
         return list(map(self._memos[name].__getitem__, texts))
 
     def _iso_moments(self, texts: Sequence[str]) -> list[int] | None:
-        """Offsets change on the hour, so a time is its hour's start plus minutes and seconds."""
+        """A column of ISO times, or None if any cell is not one.
+
+        Offsets change on the hour, so a time is its hour's start plus minutes and seconds.
+        """
         hours = map(add, map(_HOUR, texts), map(_ZONE, texts))
         starts = map(self._hours.__getitem__, hours)
         rests = map(_past_the_hour, map(_PAST_THE_HOUR, texts))
@@ -213,8 +220,17 @@ class Converters:
 
 
 def _may_be_a_clock_change(moment: int) -> bool:
-    """They come on Sundays, in the hours from 06:00 and 08:00 UTC. 1970 began on a Thursday."""
-    return moment // HOUR % (7 * 24) - 3 * 24 in (6, 8)
+    """Whether it is on a Sunday, in the hour from 06:00 or 08:00 UTC, when clocks may change."""
+    hours_since_thursday = moment // HOUR % (7 * 24)  # 1970 began on a Thursday
+    return hours_since_thursday - 3 * 24 in (6, 8)
+
+
+def _choice(column: str, text: str) -> str:
+    """The one of a column's fixed words that the text spells."""
+    words = {values.squeezed(word): word.value for word in CHOICES[column]}
+    if word := words.get(values.squeezed(text)):
+        return word
+    raise Misspelt(text, f"is none of {', '.join(words.values())}. Correct it, or leave it empty.")
 
 
 def _id_from_a_sheet(text: str) -> str:
@@ -238,7 +254,7 @@ def _clock(text: str) -> tuple[int, str]:
 
 
 def _all_match(spelling: re.Pattern[str], texts: Sequence[str]) -> bool:
-    """Or are empty. One match for a whole column is several times quicker than one for each."""
+    """Whether every cell matches or is empty. One match for them all is several times quicker."""
     given = list(filter(None, texts))
     joined = " ".join(given) + " "
     return joined.count(" ") == len(given) and bool(

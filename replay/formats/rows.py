@@ -10,7 +10,7 @@ number. So where a block is `private`, only what cannot be personal is kept or q
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
@@ -82,7 +82,10 @@ def text_of(value: object) -> str:
 
 
 def convert(block: Block, converters: Converters) -> Batch:
-    """Column by column, which is several times faster, and row by row if anything is wrong."""
+    """A block's transactions, and a refusal for each bad row.
+
+    It goes column by column, which is several times faster, and row by row if anything is wrong.
+    """
     batch = Batch(refusals=block.refusals, skipped=block.skipped, notes=block.notes)
     if not block.lines:
         return batch
@@ -106,23 +109,70 @@ def convert(block: Block, converters: Converters) -> Batch:
 
 
 def block_of_items(items: Iterable[Item], like: Block | None = None) -> Block:
-    """Rows that were made one at a time, from a file that names customers, perhaps from a block."""
+    """A block of rows that were made one at a time. They replace the rows of `like`, if given."""
     run = list(items)
     rows = [item for item in run if isinstance(item, TextRow)]
-    good = [each for each in rows if not each.problem]
+    good = [row for row in rows if not row.problem]
     block = like or Block()
-    block.lines, block.private = [each.line for each in good], True
-    found = [each.row for each in good]
-    block.columns = {name: list(map(dict.get, found, repeat(name), repeat(""))) for name in COLUMNS}
+    block.private = True
+    block.lines = [row.line for row in good]
+    block.columns = {name: [row.row.get(name, "") for row in good] for name in COLUMNS}
     block.refusals += [
-        Refusal(each.line, each.problem, keepable(each.row, private=True))
-        for each in rows
-        if each.problem
+        Refusal(row.line, row.problem, keepable(row.row, private=True))
+        for row in rows
+        if row.problem
     ]
     skipped = Counter(item.reason for item in run if isinstance(item, Skipped))
     block.skipped = dict(skipped + Counter(block.skipped))
     block.notes += dict.fromkeys(item.text for item in run if isinstance(item, Note))
     return block
+
+
+class Sieve:
+    """Takes out of a block the rows that turn out to be bad or unwanted while it is reworked."""
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        # Why each is left out, by its index in the block.
+        self._refused: dict[int, str] = {}
+        self._skipped: dict[int, str] = {}
+
+    def work_out(
+        self, column: str, work: Callable[..., str], *given: Iterable[object]
+    ) -> list[str]:
+        """A value for each row, from its cells. A row for which `work` raises is refused."""
+        results = []
+        for index, cells in enumerate(zip(*given, strict=True)):
+            try:
+                results.append(work(*cells))
+            except BadValue as error:
+                self._refused.setdefault(index, complaint_about(column, error, private=True))
+                results.append("")
+        return results
+
+    def skip(self, reason: str, marks: Iterable[object]) -> None:
+        """Counts the marked rows as skipped, whatever may be wrong with them."""
+        self._skipped |= {index: reason for index, mark in enumerate(marks) if mark}
+
+    def finish(self) -> None:
+        block = self._block
+        if not (self._refused or self._skipped):
+            return
+        for index, cause in self._refused.items():
+            if index not in self._skipped:
+                row = {
+                    name: texts[index] for name, texts in block.columns.items() if name in COLUMNS
+                }
+                block.refusals.append(
+                    Refusal(block.lines[index], cause, keepable(row, private=True))
+                )
+        block.refusals.sort(key=lambda refusal: refusal.line)
+        block.skipped = dict(Counter(block.skipped) + Counter(self._skipped.values()))
+        left_out = self._refused.keys() | self._skipped.keys()
+        kept = [index not in left_out for index in range(len(block.lines))]
+        block.lines = list(compress(block.lines, kept))
+        for name, texts in block.columns.items():
+            block.columns[name] = list(compress(texts, kept))
 
 
 def rows_of(block: Block) -> Iterator[tuple[int, dict[str, str]]]:
@@ -222,7 +272,7 @@ _WORD = re.compile(r"[A-Za-z]{4}")
 def _refusal(
     line: int, row: Mapping[str, str], converters: Converters, error: BadValue, *, private: bool
 ) -> Refusal:
-    """Any table may have a stray line in it, such as a customer's address and phone number."""
+    """A row's refusal. It withholds the values of what may be a stray line about a customer."""
     wrong = 0
     for name in _ESSENTIAL:
         try:
@@ -230,8 +280,9 @@ def _refusal(
         except BadValue:
             wrong += 1
     if not private and (wrong > 1 or any(map(_CONTACT.search, row.values()))):
+        private = True
         try:
-            _transaction(row, converters, private=(private := True))
+            _transaction(row, converters, private=True)
         except BadValue as withheld:
             error = withheld
     kept = {} if wrong == len(_ESSENTIAL) else keepable(row, private=private)

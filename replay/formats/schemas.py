@@ -1,13 +1,14 @@
 """A kind of table: what its columns are usually called, and how its rows become the log's.
 
 Headers are compared `squeezed`, so `Tran ID` is `tranid`, and a `#` is read as `no`. A column is
-known first by a map, then by our own name, then by `names`, and last by `patterns`, which are built
-from the pieces below. The kinds that `replay` takes are in `exports`.
+known first by a map, then by a known `System`, then by our own name, then by `names`, and last by
+`patterns`, which are built from the pieces below. `placing` chooses between rivals by their values.
+The kinds that `replay` takes are in `exports`.
 """
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 
 from msgspec import Struct, field
@@ -16,7 +17,8 @@ from esiledger.domain.values import Party
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.cells import NULL_WORDS, undress
 from esiledger.replay.formats.columns import Converters
-from esiledger.replay.formats.records import Block, Misspelt
+from esiledger.replay.formats.placing import BY_OUR_NAME, BY_USUAL_NAME, Placing
+from esiledger.replay.formats.records import BadValue, Block, Misspelt
 from esiledger.replay.formats.values import squeezed
 
 NUMBER = "(?:id|no|nbr|num|number|ref|reference|identifier){1,2}"
@@ -54,6 +56,31 @@ class Context(Struct, frozen=True):
     last_day: bool | None
 
 
+class System(Struct, frozen=True):
+    """One table of a known system, whose headers are taken exactly and before any pattern."""
+
+    title: str
+    # The headers that together show a table to be this one.
+    signature: str
+    # Our column, and the system's headers for it, best first.
+    columns: dict[str, str]
+    # Headers that a pattern would take, and that hold nothing of ours.
+    passed_over: str = ""
+    # Puts our words in place of the system's codes, in a block of those columns.
+    translate: Callable[[Block], None] | None = None
+
+    def fits(self, keys: Iterable[str]) -> bool:
+        return set(keys).issuperset(map(squeezed, self.signature.split()))
+
+    def known_as(self, key: str) -> tuple[int, str] | None:
+        """How good a name it is, from 0 on, and for which column. That is "" if passed over."""
+        for ours, names in (*self.columns.items(), ("", self.passed_over)):
+            keys = list(map(squeezed, names.split()))
+            if key in keys:
+                return keys.index(key), ours
+        return None
+
+
 class Schema(Struct, frozen=True, eq=False):
     """`names` has every column, with its other usual names. Two of one column's are a tie."""
 
@@ -63,13 +90,17 @@ class Schema(Struct, frozen=True, eq=False):
     needed: tuple[str, ...]
     # More spellings, each column's best first.
     patterns: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    systems: tuple[System, ...] = ()
+    # Narrows down the rivals for its columns by their values, where `words` cannot.
+    review: Callable[[Placing], None] | None = None
     # Whether it is another kind of table after all, by its places, squeezed header and first rows.
     is_unlike: Callable[[dict[str, int], Sequence[str], Sequence[Sequence[str]]], bool] | None = (
         None
     )
     # If it has a column headed Type, it is still of this kind when a value there begins so.
     its_types: str | None = None
-    # For columns of words, a parser that raises BadValue. It checks a map's words.
+    # For columns of words, a parser that raises BadValue. It checks a map's words, and
+    # shows which of two rivals has the right values.
     words: Mapping[str, Callable[[str], object]] = field(default_factory=dict)
     # Changes the places of columns that are known by their neighbours, given the squeezed header.
     settle: Callable[[dict[str, int], Sequence[str]], None] | None = None
@@ -93,19 +124,23 @@ class Schema(Struct, frozen=True, eq=False):
 
 @cache
 def _plain_names(schema: Schema) -> dict[str, tuple[int, str]]:
-    usual = {name: (2, ours) for ours, names in schema.names.items() for name in names.split()}
-    return usual | {squeezed(ours): (1, ours) for ours in schema.names}
+    usual = {
+        name: (BY_USUAL_NAME, ours)
+        for ours, names in schema.names.items()
+        for name in names.split()
+    }
+    return usual | {squeezed(ours): (BY_OUR_NAME, ours) for ours in schema.names}
 
 
 @cache
 def _compiled(schema: Schema) -> tuple[re.Pattern[str], list[tuple[int, str]]]:
-    """Only once a header is met that no plain name fits."""
-    each = [
+    """All the patterns as one, and the rank and column that each of its groups stands for."""
+    groups = [
         (f"({pattern})", (rank, column))
         for column, patterns in schema.patterns.items()
-        for rank, pattern in enumerate(patterns, 3)
+        for rank, pattern in enumerate(patterns, BY_USUAL_NAME + 1)
     ]
-    return re.compile("|".join(text for text, _ in each)), [meaning for _, meaning in each]
+    return re.compile("|".join(text for text, _ in groups)), [meaning for _, meaning in groups]
 
 
 def bare(text: str) -> str:
@@ -130,6 +165,17 @@ def meanings(**words: str) -> dict[str, str]:
     }
 
 
+YES_OR_NO = meanings(yes="y true t 1 x", no="n false f 0")
+
+
+def parses(parse: Callable[[str], object], text: str) -> bool:
+    try:
+        parse(text)
+    except BadValue:
+        return False
+    return True
+
+
 def look_up(known: Mapping[str, str], column: str, text: str) -> str:
     """What a word means, or nothing for an empty cell."""
     word = word_of(text)
@@ -145,10 +191,11 @@ def without_its_code(known: Mapping[str, str], text: str) -> str:
         return text
     parts = [part for part in re.split(r" - |[():]", bare(text)[:200]) if word_of(part)]
     words = [part for part in parts if word_of(part) in known]
-    codes = [it for it in parts if it not in words and re.fullmatch(r" ?[A-Z][A-Z0-9]{2} ?", it)]
-    agree = len({known[word_of(word)] for word in words}) == 1
-    is_reject = agree and known[word_of(words[0])] == "reject"
-    return words[-1] if agree and len(words) + is_reject * len(codes) == len(parts) else text
+    meant = {known[word_of(word)] for word in words}
+    rest = [part for part in parts if part not in words]
+    if meant == {"reject"}:
+        rest = [part for part in rest if not re.fullmatch(r" ?[A-Z][A-Z0-9]{2} ?", part)]
+    return words[-1] if len(meant) == 1 and not rest else text
 
 
 def duns_in(text: str) -> str:

@@ -13,13 +13,19 @@ from typing import NamedTuple
 from esiledger.domain.transaction_types import RESPONSES, TYPES, Type
 from esiledger.replay.formats.records import BadValue, Misspelt
 from esiledger.replay.formats.rows import complaint_about
-from esiledger.replay.formats.schemas import bare, look_up, meanings, without_its_code, word_of
+from esiledger.replay.formats.schemas import (
+    YES_OR_NO,
+    bare,
+    look_up,
+    meanings,
+    without_its_code,
+    word_of,
+)
 from esiledger.replay.formats.values import parse_action
 
-YES_OR_NO = meanings(yes="y true t 1 x", no="n false f 0")
 _FINAL = YES_OR_NO | meanings(yes="f fb final", no="pr m monthly notfinal nonfinal regular")
 _ANSWERS = meanings(
-    accept="accepted a acc wq approved acceptance completed complete acceptresponse",
+    accept="accepted a acc wq 51 approved acceptance completed complete acceptresponse",
     reject="rejected r rej u denied declined rejection unexecutable rejectresponse",
 )
 _PURPOSES = meanings(
@@ -80,7 +86,7 @@ class Said(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def action_of(type_: str, said: Said) -> str:
-    """Raises BadValue for a word that is not known, or for two that disagree."""
+    """The row's action, if any. Raises BadValue for an unknown word, or two that disagree."""
     known = _PURPOSES if type_ in _BILLS else _NO_ACTION | _OWN_WORDS.get(type_, _ANSWERS)
     said = said._replace(
         action=without_its_code(known, said.action),
@@ -89,6 +95,11 @@ def action_of(type_: str, said: Said) -> str:
         final=without_its_code(_FINAL, said.final),
     )
     return _of_a_bill(said) if type_ in _BILLS else _of_another(type_, said)
+
+
+def x12_purpose(text: str) -> str:
+    """X12's code for a cancel or a replacement. Any other purpose gives an original's."""
+    return {"cancel": "01", "replacement": "05"}.get(_PURPOSES.get(word_of(text), ""), "00")
 
 
 def _meaning(known: dict[str, str], column: str, text: str) -> str:
@@ -117,30 +128,45 @@ def _of_a_bill(said: Said) -> str:
 
 
 def _of_another(type_: str, said: Said) -> str:
+    """The action of any type but a read or an invoice, from the first column that gives one."""
     known = _OWN_WORDS.get(type_) or (_ANSWERS if type_ in _ANSWERING else {})
     if (word := word_of(said.action)) and word not in _NO_ACTION:
         with suppress(BadValue):
             if (action := parse_action(word)) in (TYPES[type_].actions or ()):
                 return action
         return known.get(word, said.action)
+    if action := _agreed_action(type_, known, said):
+        return action
+    if known is _ANSWERS:
+        return _answer_from_status(said)
+    return known.get(word_of(said.status), "") if type_ == Type.OBSTACLE else ""
+
+
+def _agreed_action(type_: str, known: dict[str, str], said: Said) -> str:
+    """What the type's name, the response and the purpose say. They may not disagree."""
     cells = {"response": said.response, "purpose": said.purpose}
     found = {said.type, *(known.get(word_of(text), "") for text in cells.values())} - {""}
     if len(found) > 1:
         raise BadValue(f"Its columns say both {' and '.join(sorted(found))}. Correct one of them.")
-    if found or not known:
-        return "".join(found)
+    if found:
+        return found.pop()
     column = "purpose" if type_ in _OWN_WORDS else "response"
-    if word_of(cells[column]) not in _NO_ACTION:
-        _meaning(known, column, cells[column])
-    if said.has_a_code and known is _ANSWERS and not word_of(said.status):
-        return "reject"
+    if known and word_of(cells[column]) not in _NO_ACTION:
+        _meaning(known, column, cells[column])  # It refuses a word that is not known.
+    return ""
+
+
+def _answer_from_status(said: Said) -> str:
+    """An accept or a reject, for a response that has only a status or a reject code."""
+    if not word_of(said.status):
+        return "reject" if said.has_a_code else ""
     # A status is as often about delivery, so only these two words are taken from it.
-    status = _ANSWERS.get(word_of(said.status), "") if known is _ANSWERS else ""
-    if bare(said.status)[:6].lower() != status:
-        return known.get(word_of(said.status), "") if type_ == Type.OBSTACLE else ""
-    if status == "accept" and said.has_a_code:
+    answer = _ANSWERS.get(word_of(said.status), "")
+    if not bare(said.status).lower().startswith(answer):
+        return ""
+    if answer == "accept" and said.has_a_code:
         raise BadValue(
             "Its status is accepted and it has a reject code, so the status may only be that of "
             "its delivery. Export the response too."
         )
-    return status
+    return answer

@@ -12,7 +12,7 @@ from functools import partial
 from esiledger.domain.transaction import COLUMNS
 from esiledger.replay.formats import schemas
 from esiledger.replay.formats.columns import NEEDED
-from esiledger.replay.formats.exports import actions
+from esiledger.replay.formats.exports import actions, ista, log_choices
 from esiledger.replay.formats.exports.log_rows import DATES, DIRECTIONS, to_log
 from esiledger.replay.formats.exports.type_names import type_and_action, type_in_name
 from esiledger.replay.formats.schemas import (
@@ -91,11 +91,13 @@ _PATTERNS = {
     ),
     "partner": (f"{_PARTNER}{DUNS}", f"{_PARTNER}{NUMBER}", _PARTNER, f"{_PARTNER}name"),
     "id": (
+        log_choices.THE_MARKETS_ID,
         f"{TRANSACTION}(?:set)?(?:tracking)?{NUMBER}",
         f"(?:ref|reference|tracking)(?:{NUMBER})?|bpt02|bgn02bpt02",
         f"(?:invoice|inv|unique|trace){NUMBER}",
     ),
     "order_id": (
+        f"{ORIGINAL}{log_choices.THE_MARKETS_ID}",
         f"{ORIGINAL}(?:{TRANSACTION}|request|order)?(?:tracking)?{NUMBER}",
         f"{ORIGINAL}(?:{TRANSACTION}|bgn02)|(?:ref|reference|referenced){TRANSACTION}{NUMBER}",
         f"order{NUMBER}",
@@ -140,35 +142,52 @@ _PATTERNS = {
         "(?:total|billed|metered)?(?:kwh(?:usage|used|total|qty|quantity)?|(?:usage|consumption|quantity|qty)kwh)",
         "(?:total|billed)usage|(?:total)?consumption",
     ),
+    "meter": (f"(?:meter|mtr)(?:serial)?(?:{NUMBER})?",),
     "amount": ("(?:total)?invoice(?:total)?(?:amount|amt)|total(?:amount|amt|charges)",),
 }
 
 
 def _settle(places: dict[str, int], keys: Sequence[str]) -> None:
-    """Finds `at` under a vaguer name, and its time in another column."""
-    free = [n for n in range(len(keys)) if n not in places.values()]
-    times = [n for n in free if ("tm" in keys[n] or "time" in keys[n]) and _is_a_time(keys[n])]
-    if "at" not in places and "sent_at" in places:
-        places["at"] = places.pop("sent_at")
-    if "at" not in places and "date" in places and keys[places["date"]] == "date":
-        others = [n for n in free if LOG.column_of(keys[n]) == "date"]
-        if others or "time" in keys or places.keys() & DATES[1:]:
-            places["at"] = places.pop("date")
-            places |= {"date": others[0]} if others else {}
-    if "at" not in places and (times or "time" in places):
-        places["at"] = times.pop(0) if times else places.pop("time")
+    """Finds `at` under a vaguer name, and its time of day in another column."""
+    free = [place for place in range(len(keys)) if place not in places.values()]
+    times = [place for place in free if _is_a_time(keys[place])]
+    if "at" not in places:
+        _find_at(places, keys, free, times)
     if "at" in places and "time" not in places:
-        stems = [re.sub(_DATE_OR_TIME, "", key) for key in keys]
-        own = [n for n in times if stems[n] == stems[places["at"]]]
-        # Any other time belongs to its own date, if it has one.
-        is_a_date = re.search("date(?!time)|dt$|day", keys[places["at"]])
-        lone = [n for n in times if is_a_date and (not stems[n] or stems.count(stems[n]) == 1)]
-        if own or len(lone) == 1:
-            places["time"] = (own or lone)[0]
+        _find_time(places, keys, [place for place in times if place != places["at"]])
+
+
+def _find_at(
+    places: dict[str, int], keys: Sequence[str], free: list[int], times: list[int]
+) -> None:
+    """Takes the date sent, or a bare `Date` that is not the service date, or else a time."""
+    service_dates = [place for place in free if LOG.column_of(keys[place]) == "date"]
+    has_bare_date = "date" in places and keys[places["date"]] == "date"
+    if "sent_at" in places:
+        places["at"] = places.pop("sent_at")
+    elif has_bare_date and (service_dates or "time" in keys or places.keys() & DATES[1:]):
+        places["at"] = places.pop("date")
+        if service_dates:
+            places["date"] = service_dates[0]
+    elif times:
+        places["at"] = times[0]
+    elif "time" in places:
+        places["at"] = places.pop("time")
+
+
+def _find_time(places: dict[str, int], keys: Sequence[str], times: list[int]) -> None:
+    """Takes the time that is named like `at`, or else the only one that has no date of its own."""
+    stems = [re.sub(_DATE_OR_TIME, "", key) for key in keys]
+    own = [place for place in times if stems[place] == stems[places["at"]]]
+    lone = [place for place in times if not stems[place] or stems.count(stems[place]) == 1]
+    if own:
+        places["time"] = own[0]
+    elif len(lone) == 1 and re.search("date(?!time)|dt$|day", keys[places["at"]]):
+        places["time"] = lone[0]
 
 
 def _is_a_time(key: str) -> bool:
-    return re.fullmatch(_TIME, key) is not None
+    return ("tm" in key or "time" in key) and re.fullmatch(_TIME, key) is not None
 
 
 def _implied(names: Sequence[str], _: Sequence[str]) -> dict[str, str]:
@@ -179,7 +198,7 @@ def _implied(names: Sequence[str], _: Sequence[str]) -> dict[str, str]:
 LOG = Schema(
     "log",
     "a transaction log",
-    dict.fromkeys((*COLUMNS, "time", *_PATTERNS), "")
+    dict.fromkeys((*COLUMNS, "time", "indicator", "earlier_id", *_PATTERNS), "")
     | {
         "at": "timestamp datetime received receivedat receiveddate datereceived "
         "trandate transactiondate trandatetime transactiondatetime",
@@ -202,6 +221,8 @@ LOG = Schema(
     },
     NEEDED,
     _PATTERNS,
+    systems=ista.LOGS,
+    review=log_choices.review,
     words={
         **actions.WORDS,
         "type": type_and_action,

@@ -4,13 +4,12 @@
 """
 
 import re
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import lru_cache, partial
-from itertools import compress
-from operator import not_
+from itertools import repeat
+from typing import NamedTuple
 
-from esiledger.domain.transaction import COLUMNS
+from esiledger.domain.transaction import COLUMNS, NEVER_SERVED, InvoiceKind
 from esiledger.domain.transaction_types import (
     ERCOT_SENDS_ONLY_TO_TDSP,
     ORDER_REQUESTS,
@@ -20,11 +19,13 @@ from esiledger.domain.transaction_types import (
     is_point_to_point,
 )
 from esiledger.domain.values import ERCOT, ERCOT_DUNS, TDSP
-from esiledger.replay.formats import limits, schemas
+from esiledger.replay.formats import limits, schemas, texas_set
 from esiledger.replay.formats.exports import actions
+from esiledger.replay.formats.exports.log_choices import MARKET_FLAGS
 from esiledger.replay.formats.exports.type_names import action_among, type_and_action
-from esiledger.replay.formats.records import BadFile, BadValue, Block, Layout, Refusal, shown
-from esiledger.replay.formats.rows import complaint_about, keepable
+from esiledger.replay.formats.qualifiers import joined_time, says_utc
+from esiledger.replay.formats.records import BadFile, BadValue, Block, Layout, shown
+from esiledger.replay.formats.rows import Sieve
 from esiledger.replay.formats.schemas import (
     Context,
     bare,
@@ -64,16 +65,24 @@ _DATE_COLUMNS = {
 }
 _NEED_A_DATE = frozenset({Type.MOVE_IN, Type.MOVE_OUT, Type.INITIAL_READ, Type.OPENING})
 _A_FEW = 3
-_MIDNIGHT = re.compile(r"(?:T| +)(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
-_SPREADSHEETS_DAY_ZERO = re.compile(r"^(?:1899-12-3.|1900-01-0.|12/3./1899|1/[01]/1900)[T ]")
+_ENDS_WITH_A_BARE_TIME = re.compile(r":\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?$(?<![+-]\d\d:\d\d)")
+_PARTIES = ("sender", "receiver", "cr", "tdsp")
+# X12's codes for them are in BIG07.
+_INVOICE_KINDS = {
+    InvoiceKind.LATE_CHARGE: "bd|balancedue|lpc|late(?:payment)?(?:charge|fee)?s?(?:invoice)?",
+    InvoiceKind.FEE: "26|(?:misc|miscellaneous|discretionary|serviceorder)(?:service)?"
+    "(?:charge|fee)?s?(?:invoice)?|(?:service)?fees?(?:only)?",
+}
 
 
-class _Rows:
-    """A block's columns while they are put together, and the rows that turn out to be bad."""
+class _Rows(Sieve):
+    """A block's columns while they are put together. One that the table lacks reads as empty."""
 
     def __init__(self, block: Block, layout: Layout) -> None:
-        self.block, self.layout, self.columns = block, layout, block.columns
-        self._bad: dict[int, str] = {}
+        super().__init__(block)
+        self.block = block
+        self.layout = layout
+        self.columns = block.columns
         for name, texts in self.columns.items():
             # Cut just past the limit, at which the row is refused, since spellings are remembered.
             if max(map(len, texts)) > limits.VALUE:
@@ -83,42 +92,25 @@ class _Rows:
         return self.columns.get(column) or [""] * len(self.block.lines)
 
     def has(self, *columns: str) -> bool:
+        """Whether the table has any of these."""
         return not self.columns.keys().isdisjoint(columns)
 
     def key(self, column: str) -> str:
+        """The file's header for a column, squeezed."""
         return squeezed(self.layout.headers.get(column, ""))
-
-    def each(self, column: str, work: Callable[..., str], *given: Iterable[object]) -> list[str]:
-        """A value for each row. One for which `work` raises BadValue will be refused."""
-        results = []
-        for n, arguments in enumerate(zip(*given, strict=True)):
-            try:
-                results.append(work(*arguments))
-            except BadValue as error:
-                self._bad.setdefault(n, complaint_about(column, error, private=True))
-                results.append("")
-        return results
-
-    def finished(self) -> Block:
-        block = self.block
-        ours = {name: texts for name, texts in self.columns.items() if name in COLUMNS}
-        block.private = block.private or len(ours) < len(self.columns)
-        for n, cause in self._bad.items():
-            row = keepable({name: texts[n] for name, texts in ours.items()}, private=True)
-            block.refusals.append(Refusal(block.lines[n], cause, row))
-        good = [n not in self._bad for n in range(len(block.lines))]
-        block.lines = list(compress(block.lines, good))
-        block.columns = {name: list(compress(texts, good)) for name, texts in ours.items()}
-        return block
 
 
 def to_log(block: Block, context: Context) -> Block:
+    """The block in the log's columns. Its `meter` stays too, for `meters` to take out."""
     assert block.layout
     is_ours = block.layout.has_our_names and block.columns.keys() <= set(COLUMNS)
     if not (is_ours and TYPES.keys() >= set(block.columns.get("type", ()))):
         rows = _Rows(block, block.layout)
         _put_together(rows, context)
-        block = rows.finished()
+        rows.finish()
+        for name in block.columns.keys() - {*COLUMNS, "meter"}:
+            del block.columns[name]
+            block.private = True
     _note_missing_dates(block)
     return block
 
@@ -128,26 +120,72 @@ def _put_together(rows: _Rows, context: Context) -> None:
     named = list(map(_named, rows["type"], rows["subtype"], rows["usage_type"]))
     types = columns["type"] = [type_ for type_, _ in named]
     columns["action"] = _actions(rows, named)
-    if rows.has("time", "sent_at") or rows.key("at").endswith(("utc", "gmt")):
-        is_utc = any(rows.key(name).endswith(("utc", "gmt")) for name in ("at", "time"))
-        when = partial(with_its_time, zone="Z" * is_utc)
-        columns["at"] = rows.each("at", when, rows["at"], rows["sent_at"], rows["time"])
+    _join_times(rows)
     _choose_dates(rows)
-    for name in ("sender", "receiver", "cr", "tdsp"):
-        if rows.has(name) and not rows.layout.has_our_names:
-            columns[name] = list(map(_by_number, columns[name]))
-    if rows.has("direction") and not (rows.has("sender") and rows.has("receiver")):
-        _name_the_parties(rows, context)
+    _name_the_parties(rows, context)
     if rows.has("order_type") and not rows.has("kind"):
         columns["kind"] = list(map(_kind, types, rows["order_type"]))
+    if rows.has("usage_type", "subtype") and not rows.has("invoice_kind"):
+        columns["invoice_kind"] = list(
+            map(_invoice_kind, types, rows["usage_type"], rows["subtype"])
+        )
+    if rows.has("indicator"):
+        columns["flags"] = list(map(_with_indicator, types, rows["flags"], rows["indicator"]))
+    if rows.has("earlier_id"):
+        cells = (columns["action"], rows["purpose"], rows["order_id"], rows["earlier_id"])
+        columns["order_id"] = list(map(_named_by, *cells))
     if rows.has("order_id") and not rows.layout.has_our_names:
-        # Later rows refer to a request by the order's number, so that is the request's id.
-        always = rows.key("order_id") == "originalxanumber"
-        cells = zip(types, rows["id"], rows["order_id"], rows["sender"], strict=True)
-        columns["id"] = [
-            order if type_ in ORDER_REQUESTS and _opens(id_, order, sender, always) else id_
-            for type_, id_, order, sender in cells
-        ]
+        _name_requests_by_their_orders(rows)
+
+
+def with_its_time(day: str, sent: str, clock: str) -> str:
+    return joined_time(bare(day) or sent, clock)
+
+
+def _join_times(rows: _Rows) -> None:
+    """Makes `at` of the date received or else sent, its time of day, and its header's zone."""
+    is_utc = says_utc(rows.key("at")) or says_utc(rows.key("time"))
+    if not (is_utc or rows.has("time", "sent_at")):
+        return
+    days = [bare(at) or sent for at, sent in zip(rows["at"], rows["sent_at"], strict=True)]
+    times = list(map(joined_time, days, rows["time"]))
+    if is_utc:
+        times = [f"{time}Z" if _ENDS_WITH_A_BARE_TIME.search(time) else time for time in times]
+    rows.columns["at"] = times
+
+
+def _name_requests_by_their_orders(rows: _Rows) -> None:
+    """Gives a request with no id its order's number, by which later rows refer to it."""
+    # ERCOT's Find Transaction gives a request an id too, which no other row uses.
+    is_ercots_export = rows.key("order_id") == "originalxanumber"
+    ids = rows.columns["id"] = list(rows["id"])
+    cells = zip(rows["type"], rows["order_id"], rows["sender"], strict=True)
+    for index, (type_, order, sender) in enumerate(cells):
+        opens_an_order = type_ in ORDER_REQUESTS and bare(order) and not _is_ercot(sender)
+        if opens_an_order and (is_ercots_export or not bare(ids[index])):
+            ids[index] = order
+
+
+def _named_by(action: str, purpose: str, order: str, earlier: str) -> str:
+    """A row's `order_id`, where one column has the order and another the earlier document."""
+    code = "01" if action == "cancel" else actions.x12_purpose(purpose)
+    return texas_set.named_by(code, bare(order), bare(earlier))
+
+
+@lru_cache(maxsize=1024)
+def _invoice_kind(type_: str, *cells: str) -> str:
+    """`fee` or `late_charge`, for an invoice whose cells say that it is only that."""
+    if type_ == Type.INVOICE:
+        for kind, pattern in _INVOICE_KINDS.items():
+            if any(re.fullmatch(pattern, word_of(text)) for text in cells):
+                return kind.value
+    return ""
+
+
+def _with_indicator(type_: str, flags: str, indicator: str) -> str:
+    """Adds the market's flag from a column that has other uses too, such as CR for a credit."""
+    is_a_flag = type_.startswith("814") and bare(indicator).upper() in MARKET_FLAGS
+    return f"{bare(flags)} {bare(indicator)}".strip() if is_a_flag else flags
 
 
 @lru_cache(maxsize=1024)
@@ -157,13 +195,9 @@ def _by_number(party: str) -> str:
     return (schemas.duns_in(party) if has_a_name else "") or party
 
 
-def _opens(id_: str, order: str, sender: str, always: bool) -> bool:
-    return bool(bare(order)) and (always or not bare(id_)) and not _is_ercot(sender)
-
-
 @lru_cache(maxsize=1024)
 def _named(text: str, subtype: str, usage_type: str) -> tuple[str, str]:
-    """What is no type is left as it is, to be refused in the usual words."""
+    """A row's type, and the action that its names give. What is no type is refused later."""
     spellings = [text]
     if bare(subtype) and len(word_of(text)) == 3:
         spellings[:0] = [f"{word_of(text)}_{bare(subtype).removesuffix('.0')}", subtype]
@@ -175,13 +209,14 @@ def _named(text: str, subtype: str, usage_type: str) -> tuple[str, str]:
 
 
 def _actions(rows: _Rows, named: list[tuple[str, str]]) -> list[str]:
-    responses, header = rows["response"], rows.key("response")
+    responses = rows["response"]
+    header = rows.key("response")
     if ("accept" in header) != ("reject" in header):
         # A column headed Accepted, or Rejected, says yes or no.
         yes, no = ("accept", "reject") if "accept" in header else ("reject", "accept")
         answers = {"yes": yes, "no": no}
         responses = [
-            answers.get(actions.YES_OR_NO.get(word_of(text), ""), text) for text in responses
+            answers.get(schemas.YES_OR_NO.get(word_of(text), ""), text) for text in responses
         ]
     purposes = rows["purpose"]
     if rows.has("final"):
@@ -196,7 +231,7 @@ def _actions(rows: _Rows, named: list[tuple[str, str]]) -> list[str]:
         (bool(bare(text)) for text in rows["order_id"]),
         (is_reject_code and bool(bare(text)) for text in rows["code"]),
     )
-    found = rows.each("action", _action, rows["type"], said)
+    found = rows.work_out("action", _action, rows["type"], said)
     if any(
         text and action in ("accept", "reject")
         for text, action in zip(statuses, found, strict=True)
@@ -209,7 +244,7 @@ def _actions(rows: _Rows, named: list[tuple[str, str]]) -> list[str]:
 
 
 def _finals(rows: _Rows) -> list[str]:
-    """`F` is X12's mark of a final, and also a database's False."""
+    """The marks of a final, with `F` settled: it is X12's Final, and also a database's False."""
     finals = rows["final"]
     if "f" not in (words := set(map(word_of, set(finals)))):
         return finals
@@ -230,76 +265,92 @@ def _action(type_: str, said: actions.Said) -> str:
     return actions.action_of(type_, said) if type_ in TYPES else ""
 
 
-def with_its_time(day: str, sent: str, clock: str, zone: str = "") -> str:
-    """One cell, from a date or else the date sent, and a time of day."""
-    day, clock = bare(day) or bare(sent), _SPREADSHEETS_DAY_ZERO.sub("", bare(clock))
-    if re.match(r"\d+[-/]\w+[-/]\d+[T ]", clock):
-        day = clock
-    elif clock and day and ":" not in (alone := _MIDNIGHT.sub("", day).removesuffix(".0")):
-        # As a number, 09:30 loses its first zero.
-        if (digits := clock.removesuffix(".0")).isdigit():
-            clock = digits.zfill(4 if len(digits) <= 4 else 6)
-        day = f"{alone} {clock}"
-    return (
-        day + zone
-        if re.search(r":\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?$(?<![+-]\d\d:\d\d)", day)
-        else day
-    )
-
-
 def _choose_dates(rows: _Rows) -> None:
+    """Gives each row its `date`, from the first of its type's columns that it fills."""
     present = [name for name in DATES if rows.has(name)]
     if present == ["date"] and rows.layout.has_our_names:
         return
-    # A column of dates that is the only one serves every type.
-    alone = present if len(present) == 1 and present[0] in DATES[:4] else []
-    first = ["date"] if rows.key("date") == "date" else []
-    dates, ends = [], list(rows["end_date"])
+    choices = {type_: _date_columns(rows, type_, present) for type_ in set(rows["type"])}
     columns = {name: rows[name] for name in (*DATES, "start_date", "end_date")}
-    choices = {
-        type_: [n for n in (*first, *alone, *_DATE_COLUMNS.get(type_, _TOLD)) if rows.has(n)]
-        for type_ in set(rows["type"])
-    }
-    for n, type_ in enumerate(rows["type"]):
-        name = next((name for name in choices[type_] if bare(columns[name][n])), None)
-        dates.append(columns[name][n] if name else "")
+    dates = []
+    ends = list(rows["end_date"])
+    for index, type_ in enumerate(rows["type"]):
+        name = next((name for name in choices[type_] if bare(columns[name][index])), None)
+        dates.append(columns[name][index] if name else "")
         if name == "end_date":
-            ends[n] = ""
+            ends[index] = ""
         elif type_ in (Type.OPENING, Type.CSA):
-            ends[n] = bare(ends[n]) or columns["period_end"][n]
+            ends[index] = bare(ends[index]) or columns["period_end"][index]
     if present or any(dates):
-        rows.columns["date"], rows.columns["end_date"] = dates, ends
+        rows.columns["date"] = dates
+        rows.columns["end_date"] = ends
+
+
+def _date_columns(rows: _Rows, type_: str, present: list[str]) -> list[str]:
+    """The table's columns that may hold the date of this type, best first."""
+    names = list(_DATE_COLUMNS.get(type_, _TOLD))
+    if len(present) == 1 and present[0] in DATES[:4]:
+        names.insert(0, present[0])  # The only column of dates serves every type.
+    if rows.key("date") == "date":
+        names.insert(0, "date")
+    # With no column for a read's date, reads and invoices use the one that orders do.
+    is_a_read = type_ in (Type.INITIAL_READ, Type.USAGE) and not rows.has("read_date", "date")
+    if is_a_read or type_ == Type.INVOICE:
+        names += ["scheduled_date", "requested_date"]
+    return [name for name in names if rows.has(name)]
 
 
 def _name_the_parties(rows: _Rows, context: Context) -> None:
+    """Takes DUNS numbers out of names, and makes a sender and a receiver of a direction."""
+    for name in _PARTIES:
+        if rows.has(name) and not rows.layout.has_our_names:
+            rows.columns[name] = list(map(_by_number, rows[name]))
+    if not rows.has("direction") or (rows.has("sender") and rows.has("receiver")):
+        return
     if not (context.owner or rows.has("cr")):
         raise BadFile(
             "Its rows are inbound or outbound, and it does not say for whom. "
             f"{schemas.NO_OWNER}, or with `owner` in a map."
         )
-    ways = rows.each("direction", partial(look_up, DIRECTIONS, "direction"), rows["direction"])
-    names = ("sender", "receiver", "cr", "tdsp")
-    sender, receiver, cr, tdsp = (list(rows[name]) for name in names)
-    for n, (type_, way, partner) in enumerate(
-        zip(rows["type"], ways, rows["partner"], strict=True)
-    ):
-        if not way or type_ in (Type.OPENING, Type.MARKETRAK):
-            continue
-        is_outbound = way == "outbound"
-        is_the_tdsps = type_ in (SENT_BY[TDSP] if is_outbound else ERCOT_SENDS_ONLY_TO_TDSP)
-        us, other = (not is_the_tdsps and bare(cr[n])) or context.owner or "", bare(partner)
-        if context.owner and not us.isdigit():
-            us = context.owner
-        other = ERCOT if _is_ercot(other) else schemas.duns_in(other) or other
-        if is_point_to_point(type_):
-            other = other or tdsp[n]
-        elif other != ERCOT:
-            # It goes through ERCOT, so this partner is the party beyond.
-            beyond = cr if is_the_tdsps else tdsp
-            beyond[n], other = bare(beyond[n]) or other, ERCOT
-        ends = (us, other) if is_outbound else (other, us)
-        sender[n], receiver[n] = bare(sender[n]) or ends[0], bare(receiver[n]) or ends[1]
-    rows.columns |= zip(names, (sender, receiver, cr, tdsp), strict=True)
+    ways = rows.work_out("direction", partial(look_up, DIRECTIONS, "direction"), rows["direction"])
+    given = map(_Parties, *(rows[name] for name in _PARTIES))
+    owners = repeat(context.owner or "")
+    found = list(map(_parties_of, rows["type"], ways, rows["partner"], given, owners))
+    for name in _PARTIES:
+        rows.columns[name] = [getattr(parties, name) for parties in found]
+
+
+class _Parties(NamedTuple):
+    sender: str
+    receiver: str
+    cr: str
+    tdsp: str
+
+
+@lru_cache(maxsize=4096)
+def _parties_of(type_: str, way: str, partner: str, given: _Parties, owner: str) -> _Parties:
+    """Fills in the parties that a row leaves empty, from its direction and its trading partner."""
+    if not way or type_ in (Type.OPENING, Type.MARKETRAK):
+        return given
+    is_outbound = way == "outbound"
+    we_are_the_tdsp = type_ in (SENT_BY[TDSP] if is_outbound else ERCOT_SENDS_ONLY_TO_TDSP)
+    us = "" if we_are_the_tdsp else bare(given.cr)
+    if not us.isdigit():
+        us = owner or us
+    other = ERCOT if _is_ercot(partner) else schemas.duns_in(partner) or bare(partner)
+    if is_point_to_point(type_):
+        other = other or given.tdsp
+    elif other != ERCOT:
+        # It goes through ERCOT, so this partner is the party beyond.
+        if we_are_the_tdsp:
+            given = given._replace(cr=bare(given.cr) or other)
+        else:
+            given = given._replace(tdsp=bare(given.tdsp) or other)
+        other = ERCOT
+    sender, receiver = (us, other) if is_outbound else (other, us)
+    return given._replace(
+        sender=bare(given.sender) or sender, receiver=bare(given.receiver) or receiver
+    )
 
 
 def _is_ercot(text: str) -> bool:
@@ -308,7 +359,7 @@ def _is_ercot(text: str) -> bool:
 
 
 def _kind(type_: str, text: str) -> str:
-    """Nothing for a word that is no kind of order, since this header has other uses too."""
+    """The kind of order that a cell names. The header has other uses, so other words give none."""
     if type_.startswith(("814", "867")) and type_ not in ORDER_REQUESTS:
         with suppress(BadValue):
             return parse_kind(bare(text))
@@ -316,10 +367,13 @@ def _kind(type_: str, text: str) -> str:
 
 
 def _note_missing_dates(block: Block) -> None:
-    types, dates = block.columns.get("type", ()), block.columns.get("date")
-    if dates is not None:
-        if undated := _NEED_A_DATE.intersection(compress(types, map(not_, dates))):
-            block.notes += [_UNDATED.format(f"Some {type_} rows have") for type_ in sorted(undated)]
+    types = block.columns.get("type", ())
+    if "date" in block.columns:
+        statuses = block.columns.get("list_status") or repeat("")
+        cells = zip(types, block.columns["date"], statuses, strict=False)
+        undated = {type_ for type_, day, status in cells if not day and status not in NEVER_SERVED}
+        for type_ in sorted(undated & _NEED_A_DATE):
+            block.notes.append(_UNDATED.format(f"Some {type_} rows have"))
     elif not (_NEED_A_DATE | {Type.SWITCH, Type.USAGE, Type.MAINTENANCE}).isdisjoint(types):
         block.notes.append(
             "No column holds a service date, so requests and reads were stored with no date. They "

@@ -50,7 +50,7 @@ _SUFFIXES = meanings(
 
 @lru_cache(maxsize=1024)
 def type_and_action(text: str) -> tuple[str, str]:
-    """Raises BadValue if it names no type."""
+    """The type that a cell names, and its action if it gives one. Raises BadValue for no type."""
     text = tidy(bare(text))
     try:
         return parse_type(text), ""
@@ -69,7 +69,7 @@ def type_and_action(text: str) -> tuple[str, str]:
 
 
 def _action_in(type_: str, words: list[str]) -> str:
-    """Nothing, where they only describe the type, as `Accept/Reject` and `Monthly or Final` do."""
+    """The one action that the words give. `Accept/Reject` only describes the type, and is none."""
     said = {_SUFFIXES.get(word, "") for word in words} & set(TYPES[type_].actions or ())
     if "cancel" in said:
         return "cancel"
@@ -82,7 +82,7 @@ def _action_in(type_: str, words: list[str]) -> str:
 
 
 def action_among(type_: str, *cells: str) -> str:
-    """From cells such as `Final` under Read Type, whose other words, such as `Actual`, are none."""
+    """The action that cells such as Read Type give. `Final` is one, and `Actual` is none."""
     words = [word for word in map(word_of, cells) if len(word) > 2]
     return _action_in(type_, words) if type_ in TYPES else ""
 
@@ -91,7 +91,7 @@ def type_in_name(name: str) -> str | None:
     """The one type that a sheet's or a file's name gives, as a cell would hold it."""
     stem = re.sub(r"(?:\.[A-Za-z]{2,5})+$", "", name).upper()
     found = list(re.finditer(f"(?<![0-9]){_CODE}[-_ ]*([A-Z]*)", stem))
-    if len({(each[1], each[2].zfill(2)) for each in found}) > 1:
+    if len({(code[1], code[2].zfill(2)) for code in found}) > 1:
         return None
     # What follows one code could be another: 814_05_06.
     if found and re.match(r"[-_ &+,]*(?:AND[-_ ]*)?[0-9]{2}$", stem[found[0].end(2) :]):

@@ -10,18 +10,20 @@ of a header that fits one. A `Grid` takes the rows of cells below that header:
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
 
 from msgspec import Struct
 
 from esiledger.replay.formats.cells import PADDING, printable, undress
 from esiledger.replay.formats.columns import NEEDED, NUMBERS
 from esiledger.replay.formats.options import ReadOptions
+from esiledger.replay.formats.placing import BY_MAP, BY_SYSTEM, Column, Placing
+from esiledger.replay.formats.qualifiers import QUALIFIERS, place_qualifiers, qualify
 from esiledger.replay.formats.records import BadFile, Block, Layout, Piece, Refusal, shown
 from esiledger.replay.formats.rows import keepable
-from esiledger.replay.formats.schemas import Schema, word_of
-from esiledger.replay.formats.values import decimal_mark_of, squeezed
+from esiledger.replay.formats.schemas import Schema, System, bare, parses, word_of
+from esiledger.replay.formats.values import decimal_mark_of, parse_esi_id, squeezed
 
 # How far down a table its header may be.
 HEADER_ROWS = 100
@@ -30,6 +32,7 @@ _MOST_NAMED = 20
 _FOOTER = re.compile(
     r"\W*(?:(?:grand |sub-? ?|report )?totals?\b|page \d|end of (?:report|file|data|list)"
     r"|(?:(?:record|row|account|issue) )?count\b|(?:generated|printed|exported|run) (?:on|at|by)\b"
+    r"|completion time:"
     r"|\d[\d,]* (?:rows?|records?|results?|items?|accounts?|issues?|transactions?)\b)",
     re.IGNORECASE,
 )
@@ -40,6 +43,15 @@ _AN_ASIDE = re.compile(
 )
 _WITH_AN_ASIDE = 10  # ranks lower than any name without one
 _NAMES_A_PREMISE = re.compile(r"\d{8}|\dE\+\d")
+# A whole cell that is an ESI ID, a phone number or an e-mail address.
+_A_VALUE = re.compile(
+    r"""[="']*(?:\d{13,}|\d\.\d+E\+\d+|\(?\d{3}\W{1,2}\d{3}\W\d{4}|\S+@\S+\.\w+)"?"""
+)
+_HEADER_IN_EVERY_ROW = (
+    "Its rows hold the header's names as well as values, as when a report is saved with its "
+    "labels. Export the data alone, with one header above it."
+)
+_PARSERS: dict[str, Callable[[str], object]] = {"esi_id": parse_esi_id}
 _A_FOOTER = "a line of totals or a page's footer"
 
 # A row's line, with its cells or the reason that it has none.
@@ -62,7 +74,7 @@ def note_of_unknown(others: Iterable[str]) -> list[str]:
 
 
 def names_of(piece: Piece) -> tuple[str, ...]:
-    """Its sheet's name, if it is a sheet, and then its file's."""
+    """The names that a table goes by: its sheet's, if it is a sheet, and then its file's."""
     if not piece.part:
         return (os.path.basename(piece.name),)
     return piece.part, os.path.basename(piece.name.removesuffix(f"/{printable(piece.part)}"))
@@ -74,50 +86,85 @@ class Headers:
     def __init__(
         self, schemas: Sequence[Schema], options: ReadOptions, names: Sequence[str] = ()
     ) -> None:
-        self.options = options = options.for_file(names)
-        chosen = [each for each in schemas if each.name == options.table]
-        self._schemas, self._is_chosen, self._names = chosen or schemas, bool(chosen), names
-        self._mapped = {_keys(name)[0]: ours for ours, name in options.headers.items() if name}
-        self._unwanted = {ours for ours, name in options.headers.items() if not name}
+        self._all_schemas = schemas
+        self._names = names
+        self._file_options = options.for_file(names)
+        self._use(self._file_options)
         # The kind of table, once its header has been found.
         self.schema = self._schemas[0]
-        self._needed = {each: self._needed_by(each) for each in self._schemas}
+        # That header, and the first rows under it. Their values choose between rival columns.
+        self._header: list[str] = []
+        self._sample: list[list[str]] = []
+
+    def _use(self, options: ReadOptions) -> None:
+        self.options = options
+        chosen = [schema for schema in self._all_schemas if schema.name == options.table]
+        self._is_chosen = bool(chosen)
+        self._schemas = chosen or self._all_schemas
+        self._mapped = {_keys(name)[0]: ours for ours, name in options.headers.items() if name}
+        self._unwanted = {ours for ours, name in options.headers.items() if not name}
+        self._needed = {schema: self._needed_by(schema) for schema in self._schemas}
 
     def _needed_by(self, schema: Schema) -> list[str]:
         given = self.options.constants | (schema.implied(self._names, ()) if schema.implied else {})
         return [column for column in schema.needed if column not in given]
 
-    def _known(self, schema: Schema, name: str) -> tuple[int, str] | None:
+    def _known(
+        self, schema: Schema, name: str, system: System | None = None
+    ) -> tuple[int, str] | None:
+        """The rank of a header's claim, and which of our columns it claims."""
         key, numbered = _keys(name)
-        if (ours := self._mapped.get(key)) and ours in schema.names:
-            return 0, ours
+        if (ours := self._mapped.get(key)) and (ours in schema.names or ours in QUALIFIERS.names):
+            return BY_MAP, ours
+        if system and (known := system.known_as(key)):
+            return BY_SYSTEM + known[0], known[1]
         # `Tran #` is an id, and `Tran` a type.
-        known = schema.known_as(key, numbered) if key else None
-        if not known and (aside := _AN_ASIDE.fullmatch(name[:200])):
-            known = schema.known_as(*_keys(aside[1]))
-            known = known and (known[0] + _WITH_AN_ASIDE, known[1])
-        return None if known and known[1] in self._unwanted else known
+        if key and (known := schema.known_as(key, numbered) or QUALIFIERS.known_as(key)):
+            return known
+        aside = _AN_ASIDE.fullmatch(name[:200])
+        if aside and (known := self._known(schema, aside[1])) and known[0] != BY_MAP:
+            return known[0] + _WITH_AN_ASIDE, known[1]
+        return None
 
     def column_of(self, name: str) -> str | None:
         known = self._known(self.schema, name)
-        return known[1] if known else None
+        return known[1] if known and known[1] not in self._unwanted else None
 
-    def _places(self, schema: Schema, names: Sequence[str]) -> tuple[dict[str, int], str | None]:
-        """Each column's best name wins. Gives the first tie too, as a complaint."""
-        best: dict[str, tuple[int, int]] = {}
-        tie = None
-        known = [(found, n) for n, name in enumerate(names) if (found := self._known(schema, name))]
-        for (rank, column), place in sorted(known):
-            first_rank, first = best.setdefault(column, (rank, place))
-            if first != place and first_rank == rank and not tie:
-                tie = f"Both {shown(names[first])} and {shown(names[place])} could be {column}."
-        places = {column: place for column, (_, place) in best.items()}
+    def _placing(self, schema: Schema, names: Sequence[str]) -> Placing:
+        """The rivals for each of our columns, narrowed down by the values under their headers."""
+        rows = self._sample_under(names)
+        columns = [Column(place, name, rows) for place, name in enumerate(names)]
+        placing = Placing(columns, self._unwanted, self.options.translations)
+        system = _system_of(schema, names)
+        for column in columns:
+            if known := self._known(schema, names[column.place], system):
+                column.rank, ours = known
+                if ours:
+                    placing.propose(ours, column, column.rank)
+        for ours, parse in {**_PARSERS, **QUALIFIERS.words, **schema.words}.items():
+            placing.prefer_fitting(ours, partial(parses, parse), is_needed=ours in schema.needed)
+        place_qualifiers(placing, has_usage="kwh" in schema.names)
+        if schema.review and rows:
+            schema.review(placing)
+        return placing
+
+    def _sample_under(self, names: Sequence[str]) -> list[list[str]]:
+        """The first rows, in the order of these names. JSON's objects may differ in their keys."""
+        if list(names) == self._header:
+            return self._sample
+        if not self._sample or set(names).isdisjoint(self._header):
+            return []
+        rows = (dict(zip(self._header, cells, strict=False)) for cells in self._sample)
+        return [[row.get(name, "") for name in names] for row in rows]
+
+    def _places(self, schema: Schema, names: Sequence[str]) -> dict[str, int]:
+        places = self._placing(schema, names).finish()
         if schema.settle and places:
             schema.settle(places, [_keys(name)[0] for name in names])
-        return {column: n for column, n in places.items() if column not in self._unwanted}, tie
+        return {column: place for column, place in places.items() if column not in self._unwanted}
 
     def _missing(self, schema: Schema, names: Sequence[str]) -> list[str]:
-        places = self._places(schema, names)[0]
+        places = self._places(schema, names)
         missing = [column for column in self._needed[schema] if column not in places]
         return missing if places else missing or list(schema.needed)
 
@@ -125,43 +172,60 @@ class Headers:
         self, schema: Schema, names: Sequence[str], below: Sequence[Sequence[str]] = ()
     ) -> bool:
         is_mapped = any(self._mapped.get(_keys(name)[0]) == "start" for name in names)
-        if self._is_chosen or is_mapped or not schema.is_unlike:
+        if self._is_chosen or is_mapped or not schema.is_unlike or _system_of(schema, names):
             return False
         keys = [_keys(name)[1] for name in names]
-        return schema.is_unlike(self._places(schema, names)[0], keys, below)
+        return schema.is_unlike(self._places(schema, names), keys, below)
 
     def recognise(self, names: Sequence[str], below: Sequence[Sequence[str]] = ()) -> bool:
         """Whether this row is a header. If so, its kind of table is the `schema` from now on."""
-        fitting = (
-            each
-            for each in self._schemas
-            if not self._missing(each, names) and not self._is_unlike(each, names, below)
-        )
-        if (first := next(fitting, None)) is None:
+        self._use(self._file_options.for_header(names, below))
+        self._header, self._sample = [], []
+        fitting = [
+            schema
+            for schema in self._schemas
+            if not self._missing(schema, names) and not self._is_unlike(schema, names, below)
+        ]
+        if not fitting or _has_values(names):
             return False
-        self.schema = first
-        # Accounts and issues have types too.
-        place = self._places(first, names)[0].get("type")
-        if place is not None and names[place] != "type" and "type" not in self.options.headers:
-            words = {word_of(cells[place]) for cells in below if place < len(cells)}
-            for other in fitting if not any(word[:1] in "68" for word in words if word) else ():
-                if other.its_types and any(re.match(other.its_types, word) for word in words):
-                    self.schema = other
-                    break
+        self._header = list(names)
+        self._sample = [
+            list(map(bare, cells)) for cells in below if _NAMES_A_PREMISE.search("|".join(cells))
+        ]
+        known = [schema for schema in fitting if _system_of(schema, names)]
+        self.schema = known[0] if known else self._by_its_types(fitting, names)
         return True
 
+    def _by_its_types(self, fitting: Sequence[Schema], names: Sequence[str]) -> Schema:
+        """The first kind that fits, unless the column headed Type holds another kind's types."""
+        first, *others = fitting
+        column = self._placing(first, names).best("type")
+        if column is None or column.name == "type" or "type" in self.options.headers:
+            return first
+        words = set(map(word_of, column.values))
+        if any(word.startswith(("6", "8")) for word in words):
+            return first
+        for other in others:
+            if other.its_types and any(re.match(other.its_types, word) for word in words):
+                return other
+        return first
+
     def is_another_header(self, names: Sequence[str]) -> bool:
-        return len(names) >= len(self._needed[self.schema]) and any(
-            not self._missing(each, names) for each in self._schemas
+        return any(
+            len(names) >= len(self._needed[schema]) and not self._missing(schema, names)
+            for schema in self._schemas
         )
 
     def layout(self, names: Sequence[str], line: int | None, titles: Sequence[str] = ()) -> Layout:
-        if tie := self._places(self.schema, names)[1]:
-            raise BadFile(f"{tie} Rename one, or choose with --map.", line)
+        """Where the columns are. Raises BadFile if two could be one of ours."""
+        placing = self._placing(self.schema, names)
+        placing.finish()
+        if placing.unsettled:
+            raise BadFile(placing.unsettled, line)
         return self._layout(self.schema, names, titles)
 
     def _layout(self, schema: Schema, names: Sequence[str], titles: Sequence[str] = ()) -> Layout:
-        places = self._places(schema, names)[0]
+        places = self._places(schema, names)
         names = [name.strip(PADDING) for name in names]
         headers = {column: names[place] for column, place in places.items()}
         implied = schema.implied(self._names, titles) if schema.implied else {}
@@ -176,30 +240,43 @@ class Headers:
         )
 
     def apply_map(self, block: Block) -> None:
-        """Puts our words in place of the file's, and the map's constants in empty cells."""
+        """Gives a block our words, by the map and by its system's codes, and then qualifies it."""
         for column, words in self.options.translations.items():
             if texts := block.columns.get(column):
                 ours = {text: words.get(undress(text).casefold(), text) for text in set(texts)}
                 block.columns[column] = [ours[text] for text in texts]
-        implied = block.layout.implied if block.layout else {}
+        layout = block.layout
+        system = layout and _system_of(self.schema, [*layout.headers.values(), *layout.others])
+        if system and system.translate:
+            block.private = True
+            system.translate(block)
+        implied = layout.implied if layout else {}
         for column, constant in (implied | self.options.constants).items():
-            if column in self.schema.names:
+            if column in self.schema.names or column in QUALIFIERS.names:
                 texts = block.columns.get(column) or [""] * len(block.lines)
                 block.columns[column] = [text if text.strip() else constant for text in texts]
+        qualify(block, self.options.day_first)
 
     def not_found(self, rows: Sequence[Sequence[str]]) -> NoHeader:
-        """Quotes only names that were recognised: the file may be a list of customers."""
+        """Why no row is a header. It quotes only names that were recognised, and no customer's."""
+        self._use(self._file_options)
+        if any(_has_values(cells) and self.is_another_header(cells) for cells in rows):
+            return NoHeader(_HEADER_IN_EVERY_ROW)
         tried = [
             (self._layout(schema, names), missing, schema)
             for names in rows
             for schema in self._schemas
-            if (missing := self._missing(schema, names)) and not self._is_unlike(schema, names)
+            if not _has_values(names)
+            and (missing := self._missing(schema, names))
+            and not self._is_unlike(schema, names)
         ]
         first = self._schemas[0]
         way_out = "Add the names, or give them with --map."
         if first.to_log:
             way_out = "`esiledger inspect` shows every column, and with --out writes a map to edit."
-        best = max(tried, key=lambda it: (len(it[0].places), -len(it[1])), default=None)
+        best = max(
+            tried, key=lambda attempt: (len(attempt[0].places), -len(attempt[1])), default=None
+        )
         if best is None or not best[0].places:
             lack = f"no header names the columns {', '.join(self._needed[first])}"
             return NoHeader(f"It is not {first.title}: {lack}. {way_out}", self._wordiest(rows))
@@ -216,6 +293,16 @@ class Headers:
         widest = max(rows, key=lambda cells: sum(map(bool, cells)), default=())
         is_words = len(widest) > 1 and not re.search(r"\d{3}|@", " ".join(widest))
         return self._layout(self._schemas[0], widest) if is_words else None
+
+
+def _system_of(schema: Schema, names: Sequence[str]) -> System | None:
+    keys = [_keys(name)[0] for name in names]
+    return next((system for system in schema.systems if system.fits(keys)), None)
+
+
+def _has_values(cells: Sequence[str]) -> bool:
+    """Whether a row holds what no header would, so that none of its cells may be shown."""
+    return any(_A_VALUE.fullmatch(cell[:200].strip(PADDING)) for cell in cells)
 
 
 @lru_cache(maxsize=1024)
@@ -243,7 +330,8 @@ class Grid(Struct):
 
     def block(self, lines: Sequence[int], columns: dict[str, list[str]]) -> Block:
         block = Block(lines, columns, spreadsheet=True, decimal_mark=self.decimal_mark)
-        block.private, block.layout = bool(self.layout.others), self.layout
+        block.private = bool(self.layout.others)
+        block.layout = self.layout
         return block
 
     def opening_block(self) -> Block:
@@ -254,7 +342,8 @@ class Grid(Struct):
 
     def block_of(self, records: Iterable[Record]) -> Block:
         """Passes over empty rows, footers and repeats of the header, and refuses ragged rows."""
-        lines, rows, refusals, footers = [], [], [], 0
+        lines, rows, refusals = [], [], []
+        footers = 0
         key = self.layout.places.get("esi_id", 0)
         for line, cells in records:
             if line <= self.header_line:
@@ -276,7 +365,8 @@ class Grid(Struct):
                 refusals.append(self._ragged(line, cells))
         places = self.layout.places
         block = self.block(lines, {name: [row[n] for row in rows] for name, n in places.items()})
-        block.refusals, block.skipped = refusals, {_A_FOOTER: footers} if footers else {}
+        block.refusals = refusals
+        block.skipped = {_A_FOOTER: footers} if footers else {}
         return block
 
     def _is_no_row(self, line: int, cells: list[str]) -> bool:
@@ -316,7 +406,7 @@ def find_grid(
             titles = [_title(cells) for _, cells in rows[:index]]
             grid = _grid(headers, headers.layout(names, line, titles), names, below, decimal_mark)
             grid.header_line = line
-            grid.titles = frozenset(each for each in titles if not _NAMES_A_PREMISE.search(each))
+            grid.titles = frozenset(title for title in titles if not _NAMES_A_PREMISE.search(title))
             return grid
     return None
 
@@ -357,4 +447,5 @@ def _is_a_footer(cells: Sequence[str]) -> bool:
 
 
 def _has_text(cells: Sequence[str]) -> bool:
-    return bool("".join(cells).strip(PADDING + "\xa0"))
+    """Whether a row is more than blanks, or than the dashes that underline a header."""
+    return bool("".join(cells).strip(PADDING + "\xa0-=+"))

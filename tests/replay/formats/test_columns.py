@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from esiledger.domain.transaction import COLUMNS, HOLDS, Holds
+from esiledger.domain.transaction import CHOICES, COLUMNS, HOLDS, Holds
 from esiledger.replay.formats.records import BadValue
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.writing import log_row, write_csv, write_jsonl
@@ -28,7 +28,12 @@ SPELLINGS = {
     Holds.KWH: "14{n}.5",
     Holds.MONEY: "-{n}.20",
 }
-FULL = {column: SPELLINGS[HOLDS[column]].format(n=n) for n, column in enumerate(COLUMNS, 10)}
+FULL = {
+    column: min(CHOICES[column]).value
+    if column in CHOICES
+    else SPELLINGS[HOLDS[column]].format(n=n)
+    for n, column in enumerate(COLUMNS, 10)
+}
 
 
 def lines(*rows, separator=","):

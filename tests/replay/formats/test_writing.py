@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.transaction import COLUMNS, HOLDS, Holds
+from esiledger.domain.transaction import CHOICES, COLUMNS, HOLDS, Holds
 from esiledger.domain.transaction_types import TYPES
 from esiledger.replay.formats import values
 from esiledger.replay.formats.cells import guard
@@ -56,7 +56,10 @@ def transactions(texts):
         Holds.FLAGS: st.lists(st.sampled_from(sorted(values.FLAGS)) | texts, max_size=3),
         Holds.ZIP: st.sampled_from(["75201", "75201-4410"]),
     }
-    optional = {column: by_holds[holds] for column, holds in HOLDS.items()}
+    optional = {
+        column: st.sampled_from(CHOICES[column]) if column in CHOICES else by_holds[holds]
+        for column, holds in HOLDS.items()
+    }
     needed = {column: optional.pop(column) for column in NEEDED}
     return st.builds(
         with_what_fits,

@@ -1,0 +1,186 @@
+"""Choices that a log's headers cannot make alone, and that the values in its first rows do.
+
+A vendor's table has *row keys*, which number its own rows, beside the market's ids. Taking a key
+for an id would make one document into two, and part a response from its request.
+"""
+
+import re
+from itertools import pairwise
+
+from esiledger.replay.formats.placing import BY_OUR_NAME, Column, Placing
+from esiledger.replay.formats.records import shown
+from esiledger.replay.formats.schemas import NUMBER, ORIGINAL, TRANSACTION
+
+THE_MARKETS_ID = (
+    f"(?:market|mkt|ercot|txset|texasset|x12)(?:{TRANSACTION}|tracking)?{NUMBER}"
+    f"|edi(?:tracking|transaction)?(?:ref|reference)(?:{NUMBER})?"
+)
+# What an 814 says in BGN07, and the bypass of a CSA.
+MARKET_FLAGS = frozenset({"IA", "CR", "AQ", "TS", "2W"})
+
+_MAY_BE_AN_ID = f".*(?:{TRANSACTION}|ref|tracking|control|external|partner|edi).*{NUMBER}|.*ref"
+_MAY_HOLD_FLAGS = (
+    f"(?:{TRANSACTION}|request|order|enroll?ment|special|market|iag|inadvertent)?"
+    "(?:type(?:code|cd)|(?:type)?(?:indicator|ind|flags?|qualifier)(?:code|cd)?)|bgn07"
+)
+_A_GUID = re.compile(r"\{?[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.IGNORECASE)
+_A_TRANSACTION_SET = re.compile(r"(?:81[04]|867|650)(?!\d{3})")
+_ENOUGH_ROWS = 3
+
+
+def review(placing: Placing) -> None:
+    """Narrows down the rivals for the parties, the two ids and the flags."""
+    for party in ("sender", "receiver", "cr", "tdsp", "partner"):
+        best = placing.best(party)
+        if best and best.name != party and party not in placing.translated:
+            placing.rule_out(party, _is_a_partys_row_key)
+    if placing.is_open("id"):
+        _choose_id(placing)
+    if placing.is_open("flags") and not placing.best("flags"):
+        _find_flags(placing)
+
+
+def _is_a_partys_row_key(column: Column) -> bool:
+    """Whether it holds only numbers that are no DUNS, even one that has lost its first zeros."""
+    if not column.values or not all(text.isdigit() for text in column.values):
+        return False
+    longest = max(map(len, column.values))
+    is_called_a_key = column.key.endswith("id") and "duns" not in column.key
+    return longest < 7 or (longest < 9 and is_called_a_key and _is_a_row_key(column))
+
+
+def _is_a_row_key(column: Column) -> bool:
+    """Whether its header is a bare `... Id`, and its values are GUIDs or a running count."""
+    if not (column.is_full and column.key.endswith(("id", "key"))):
+        return False
+    if all(map(_A_GUID.fullmatch, column.cells)):
+        return True
+    digits = [text.removesuffix(".0").replace(",", "") for text in column.cells]
+    if not all(text.isdecimal() and len(text) <= 12 for text in digits):
+        return False
+    # The rows may have been sorted by something else, so only their closeness is left.
+    numbers = sorted(set(map(int, digits)))
+    return all(later - earlier < 1_000_000 for earlier, later in pairwise(numbers))
+
+
+def _refers_to(column: Column, ids: Column) -> bool:
+    """Whether some cell of a column holds the id of another row."""
+    known = set(ids.values)
+    pairs = zip(column.cells, ids.cells, strict=True)
+    return any(text in known and text != own_id for text, own_id in pairs)
+
+
+def _choose_id(placing: Placing) -> None:
+    """The market's id is the one that says so, or else that other rows refer to, or is no key."""
+    named = list(placing.rivals.get("id", ()))
+    if len(named) == 1 and named[0].name == "id" and not _is_a_row_key(named[0]):
+        return
+    placing.prefer("order_id", lambda column: not _is_a_row_key(column))
+    references = [*placing.rivals.get("order_id", ())[:1], *named]
+
+    def is_referred_to(column: Column) -> bool:
+        return any(_refers_to(other, column) for other in references if other is not column)
+
+    placing.prefer("id", lambda column: re.fullmatch(THE_MARKETS_ID, column.key))
+    placing.prefer("id", is_referred_to)
+    placing.prefer("id", lambda column: not _is_a_row_key(column))
+    best = placing.best("id")
+    if best is None or (_is_a_row_key(best) and not is_referred_to(best)):
+        unnamed = [column for column in placing.free() if _may_be_an_id(column)]
+        if found := next(filter(is_referred_to, unnamed), None):
+            placing.choose("id", found)
+        elif best:
+            _doubt_a_row_key(placing, best, unnamed)
+    _choose_order_id(placing, named)
+    _doubt_level_ids(placing)
+
+
+def _may_be_an_id(column: Column) -> bool:
+    is_a_reference = re.match(f"{ORIGINAL}", column.key)
+    return bool(re.fullmatch(_MAY_BE_AN_ID, column.key) and column.values and not is_a_reference)
+
+
+def _doubt_a_row_key(placing: Placing, key: Column, unnamed: list[Column]) -> None:
+    """Refuses the file where the only column that is named like an id seems to be a row key."""
+    if re.fullmatch(THE_MARKETS_ID, key.key):
+        return
+    others = [column for column in unnamed if not _is_a_row_key(column)]
+    if others:
+        placing.cannot_choose("id", others[0], key)
+        return
+    # Each sender numbers its own transactions, so one count across them is the table's.
+    senders = placing.best("sender") or placing.best("direction")
+    is_shared = senders is not None and len(set(senders.values)) > 1
+    if is_shared and len(set(key.cells)) >= _ENOUGH_ROWS and key.name != "id":
+        placing.unsettled = (
+            f"{shown(key.name)} seems to number the table's rows, and no other column holds the "
+            "market's id (BGN02). Export that too. Or under [columns] in a map, write "
+            f'{key.map_line("id")} if it is the market\'s, or id = "" to go without.'
+        )
+
+
+def _choose_order_id(placing: Placing, named_ids: list[Column]) -> None:
+    """The order is in the column that refers to the ids, and never in one that refers to keys."""
+    ids = placing.best("id")
+    if ids is None:
+        return
+    losers = [column for column in named_ids if column is not ids]
+    keys = list(filter(_is_a_row_key, losers))
+
+    def holds_keys(column: Column) -> bool:
+        if _refers_to(column, ids) or column.cells == ids.cells:
+            return False
+        is_a_count = _is_a_row_key(column) and len(set(column.cells)) == len(column.cells)
+        is_its_own_key = is_a_count and not re.match(f"{ORIGINAL}|order", column.key)
+        return is_its_own_key or any(_refers_to(column, key) for key in keys)
+
+    placing.rule_out("order_id", holds_keys)
+    placing.prefer("order_id", lambda column: _refers_to(column, ids))
+    if not placing.best("order_id"):
+        for column in losers:
+            if _refers_to(column, ids):
+                placing.choose("order_id", column)
+
+
+def _doubt_level_ids(placing: Placing) -> None:
+    """Refuses the file if two columns are left that give every row an id, and they differ."""
+    best, *others = placing.rivals.get("id") or [None]
+    if best is None or best.rank == BY_OUR_NAME or "bgn02" in best.key:
+        return
+    for other in others:
+        is_for_one_type = other.key.startswith("inv")
+        if other.is_full and other.cells != best.cells and not is_for_one_type:
+            placing.cannot_choose("id", best, other)
+
+
+def _find_flags(placing: Placing) -> None:
+    """Takes the column that holds only the market's flags, on 814s.
+
+    Flags are rare, so the first rows may have none. An empty column with a likely name is then
+    taken. Only the market's flags are ever read from it.
+    """
+    types = placing.best("type")
+    free = placing.free()
+    for column in free:
+        flags = {text.upper() for text in column.values}
+        rows = zip(column.cells, types.cells if types else (), strict=False)
+        flagged = [type_ for text, type_ in rows if text and _A_TRANSACTION_SET.match(type_)]
+        is_only_on_814s = all(type_.startswith("814") for type_ in flagged)
+        # A column of parties' roles says CR too, and one of states IA.
+        is_likely = re.fullmatch(_MAY_HOLD_FLAGS, column.key) or not column.is_full
+        is_about_another = re.search("state|role|party|sender|receiver|initials", column.key)
+        if (
+            flags
+            and flags <= MARKET_FLAGS
+            and is_only_on_814s
+            and is_likely
+            and not is_about_another
+        ):
+            placing.propose("indicator", column, BY_OUR_NAME - 1)
+    if not placing.best("indicator"):
+        likely = [column for column in free if re.fullmatch(_MAY_HOLD_FLAGS, column.key)]
+        likely.sort(key=lambda column: MARKET_FLAGS.isdisjoint(column.values))
+        for column in likely:
+            if not column.values or not MARKET_FLAGS.isdisjoint(column.values):
+                placing.choose("indicator", column)
+                return
