@@ -4,17 +4,19 @@ Most checks judge one step. Evaluation is also judged between steps, since its f
 nothing happened.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
+from typing import TypeAlias
 
 from msgspec import Struct
 
 from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Moment, datetime_of, day_of, end_of
-from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Status
 from esiledger.replay.harness.auditor import (
     deadlines,
+    evaluation,
     evidence,
     intake,
     money,
@@ -25,9 +27,10 @@ from esiledger.replay.harness.auditor import (
     service,
     transitions,
 )
-from esiledger.replay.harness.auditor.books import Books, Check
-from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup, family
+from esiledger.replay.harness.auditor.memory import Memory
+from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup
 
+Check: TypeAlias = Callable[[Memory, AuditStep], Iterable[str]]
 _IN_EVERY_VIEW: tuple[Check, ...] = (
     service.one_rep_of_record_a_day,
     service.service_changes_on_evidence,
@@ -44,6 +47,7 @@ _IN_EVERY_VIEW: tuple[Check, ...] = (
     deadlines.late_work_is_found,
     money.documents_follow_the_days,
 )
+# The checks that a damaged log can answer too.
 # The others follow an order by its id and its parties, which a damaged log may lack.
 OF_ANY_LOG = frozenset(check.__name__ for check in _IN_EVERY_VIEW) | {"as_of_never_changes"}
 _OF_A_PARTICIPANT: tuple[Check, ...] = (*_IN_EVERY_VIEW, orders.participants_decide_nothing)
@@ -58,8 +62,8 @@ _OF_ERCOT: tuple[Check, ...] = (
     returns.tdsp_reject_code,
     intake.wrong_accept_is_found,
     returns.issue_filing,
-    orders.notices_go_to_the_loser_once,
-    orders.cancels_have_a_cause,
+    evaluation.notices_go_to_the_loser_once,
+    evaluation.cancels_have_a_cause,
     transitions.pending_orders_are_cleared,
     returns.return_keeps_the_proposed_date,
     deadlines.duties_start_with_their_cause,
@@ -84,65 +88,67 @@ class Violation(Struct, frozen=True):
 def violations_in(
     groups: list[StepGroup], settings: Settings, until: Moment
 ) -> Iterator[Violation]:
+    """Checks one premise's steps in order, and what the clock should have done by `until`."""
     if not groups:
         return
-    last, end = groups[-1].steps[-1].after, Moment(until + 1)
-    books = Books(settings, [row for group in groups if (row := group.steps[0].row)], last)
-    # An empty step at the end shows what the clock should have done by then.
-    groups = [*groups, StepGroup(end, [AuditStep(end, None, last, last)])]
-    early = _early_evaluations(groups)
+    final_answers = groups[-1].steps[-1].after
+    log = [row for group in groups if (row := group.steps[0].row)]
+    memory = Memory(settings, log, final_answers)
+    evaluated_early_at = _early_evaluations(log)
     for group in groups:
-        if books.decides:
-            before = group.steps[0].before
-            yield from _evaluations(books, [before], group.at - 1, group.at)
-        for step in group.steps:
-            yield from _check(books, step)
-        if books.decides and group.at < end:
-            states = [step.after for step in group.steps]
-            states += [] if group.steps[0].row else [group.steps[0].before]
-            yield from _evaluations(books, states, group.at, group.at)
-            if group.at in early:
-                due = (orders.due_by(books, s, end_of(day_of(group.at))) for s in states)
-                books.evaluated |= {order.order_id for some in due for order in some}
+        yield from _check_group(memory, group)
+        if memory.is_ercots_view and group.at <= until:
+            states = _states_during(group)
+            yield from _check_evaluations(memory, states, due_by=group.at, at=group.at)
+            if group.at in evaluated_early_at:
+                evaluation.note_all_due(memory, states, end_of(day_of(group.at)))
+    # An empty step at the end shows what the clock should have done by then.
+    end = Moment(until + 1)
+    empty_step = AuditStep(end, None, final_answers, final_answers)
+    yield from _check_group(memory, StepGroup(end, [empty_step]))
 
 
-def _early_evaluations(groups: list[StepGroup]) -> set[Moment]:
-    """When ERCOT's recorded rows show that it has already run the day's evaluations."""
-    rows = (group.steps[0].row for group in groups)
+def _early_evaluations(log: list[Transaction]) -> set[Moment]:
+    """The moments at which ERCOT's recorded rows show that it has run the day's evaluations."""
     notices = (Type.LOSS, Type.CANCEL, Type.CSA_MOVE_IN)
-    return {row.at for row in rows if row and row.sender == ERCOT and row.type in notices}
+    return {row.at for row in log if row.sender == ERCOT and row.type in notices}
 
 
-def _found(at: Moment, check: str, texts: Iterable[str]) -> Iterator[Violation]:
-    return (Violation(datetime_of(at), check, text) for text in texts)
+def _states_during(group: StepGroup) -> list[Answers]:
+    """Each state of the answers in which an evaluation of this moment may have run."""
+    states = [step.after for step in group.steps]
+    if group.steps[0].row is None:
+        states.append(group.steps[0].before)  # It may have been the first of these timers.
+    return states
 
 
-def _check(books: Books, step: AuditStep) -> Iterator[Violation]:
-    books.note_tdsp(step)
-    registry.follow_csas(books, step.today)
-    for check in _OF_ERCOT if books.decides else _OF_A_PARTICIPANT:
-        for text in check(books, step):
+def _check_group(memory: Memory, group: StepGroup) -> Iterator[Violation]:
+    """Checks the evaluations that fell due before a group, and then each of its steps."""
+    if memory.is_ercots_view:
+        before = [group.steps[0].before]
+        yield from _check_evaluations(memory, before, due_by=Moment(group.at - 1), at=group.at)
+    for step in group.steps:
+        yield from _check_step(memory, step)
+
+
+def _check_step(memory: Memory, step: AuditStep) -> Iterator[Violation]:
+    """Runs the view's checks on a step, and then remembers it."""
+    memory.note_tdsp(step)
+    registry.follow_csas(memory, step.today)
+    for check in _OF_ERCOT if memory.is_ercots_view else _OF_A_PARTICIPANT:
+        for text in check(memory, step):
             yield Violation(datetime_of(step.at), check.__name__, text)
-    registry.follow_switch_holds(books, step)
-    transitions.follow_default(books, step)
-    money.note_losses(books, step)
-    books.note(step)
-    if books.decides:
-        yield from _found(step.at, "is_evaluated", _completed_unevaluated(books, step))
+    registry.follow_switch_holds(memory, step)
+    transitions.follow_default(memory, step)
+    money.note_losses(memory, step)
+    memory.note(step)
+    if memory.is_ercots_view:
+        for text in evaluation.check_completed(memory, step):
+            yield Violation(datetime_of(step.at), "is_evaluated", text)
 
 
-def _completed_unevaluated(books: Books, step: AuditStep) -> Iterator[str]:
-    for was, order in step.moves():
-        completed = was and was.status in AT_THE_TDSP and order.status is Status.COMPLETE
-        known = family(order) in (Kind.SWITCH, Kind.MOVE_IN, Kind.MOVE_OUT)
-        if completed and known and order.order_id not in books.evaluated:
-            yield from orders.is_evaluated(books, order, [step.after], step.today)
-
-
-def _evaluations(books: Books, states: list[Answers], by: int, at: Moment) -> Iterator[Violation]:
-    due = {o.order_id: o for answers in states for o in orders.due_by(books, answers, by)}
-    books.evaluated.update(due)
-    for id_, order in due.items():
-        if all(answers.orders.get(id_) == order for answers in states):
-            texts = orders.is_evaluated(books, order, states, day_of(at))
-            yield from _found(at, "is_evaluated", texts)
+def _check_evaluations(
+    memory: Memory, states: list[Answers], due_by: Moment, at: Moment
+) -> Iterator[Violation]:
+    for text in evaluation.check_due(memory, states, due_by, day_of(at)):
+        yield Violation(datetime_of(at), "is_evaluated", text)

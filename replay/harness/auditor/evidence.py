@@ -9,18 +9,21 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.vocabulary import AT_THE_TDSP, FindingCode, Kind, Status
 from esiledger.projections.results import Order
-from esiledger.replay.harness.auditor.books import Books
+from esiledger.replay.harness.auditor.memory import Memory
 from esiledger.replay.harness.auditor.steps import AuditStep, date_of, holder_after, holder_on
 
-_DAYS_EARLY, _DAYS_LATE = 7, 30
+# How far from an order's date a read with no order id may be, and still be that order's.
+_DAYS_EARLY = 7
+_DAYS_LATE = 30
 
 
 def is_read(row: Transaction) -> bool:
+    """Whether a row is an 867_04 or a final 867_03."""
     return row.type == Type.INITIAL_READ or (row.type, row.action) == (Type.USAGE, "final")
 
 
 def is_read_for(row: Transaction, order: Order) -> bool:
-    """It names the order, or names none and is dated near it."""
+    """Whether a row may be this order's read: it names the order, or none and is dated near it."""
     if row.date is None or row.type not in (Type.INITIAL_READ, Type.USAGE):
         return False
     if row.order_id:
@@ -30,46 +33,60 @@ def is_read_for(row: Transaction, order: Order) -> bool:
 
 
 def is_usage_of_its_gainer(row: Transaction, order: Order) -> bool:
-    usage = row.type == Type.USAGE and row.action != "cancel"
-    since = order.effective_date or date_of(order)
-    gainer = holder_after(order)[1]
-    return bool(
-        usage and gainer and row.addressee == gainer and row.date and since and since < row.date
-    )
+    """Whether a row is usage for the CR that gains by this order, and ends after its date."""
+    if row.type != Type.USAGE or row.action == "cancel":
+        return False
+    gainer = holder_after(order).cr
+    since = date_of(order)
+    if not (gainer and since and row.date):
+        return False
+    return row.addressee == gainer and since < row.date
 
 
 def is_cancel_of_usage(row: Transaction | None) -> bool:
     return row is not None and (row.type, row.action) == (Type.USAGE, "cancel")
 
 
-def orders_complete_on_evidence(books: Books, step: AuditStep) -> Iterator[str]:
+def orders_complete_on_evidence(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """An order completes only on its read, or on usage for the CR that gains by it."""
     row = step.row
     for was, order in step.moves():
-        if order.status is Status.COMPLETE and not (
-            row and (is_read_for(row, was or order) or is_usage_of_its_gainer(row, order))
-        ):
+        if order.status is not Status.COMPLETE:
+            continue
+        is_proved = row and (is_read_for(row, was or order) or is_usage_of_its_gainer(row, order))
+        if not is_proved:
             yield f"{order.order_id} completed with no read, and no usage for its gaining CR."
 
 
-def a_lone_order_takes_its_evidence(books: Books, step: AuditStep) -> Iterator[str]:
-    """A premise's only order is a gain on this very date, so there is nothing to weigh."""
-    row, orders = step.row, list(step.before.orders.values())
-    if row is None or row.order_id or len(orders) != 1 or row.addressee is None:
+def a_lone_order_takes_its_evidence(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A row with no order id completes a premise's only order, if it is a gain on that date."""
+    row = step.row
+    if row is None or row.order_id or row.addressee is None or len(step.before.orders) != 1:
         return
-    order, day = orders[0], date_of(orders[0])
-    gains = order.kind in (Kind.SWITCH, Kind.MOVE_IN) and order.cr == row.addressee
-    if not (gains and order.status in AT_THE_TDSP and day):
+    [order] = step.before.orders.values()
+    is_gain = order.kind in (Kind.SWITCH, Kind.MOVE_IN) and order.cr == row.addressee
+    if not is_gain or order.status not in AT_THE_TDSP:
         return
-    read = row.type == Type.INITIAL_READ and row.date == day
-    is_new = holder_on(step.before, day)[1] != order.cr
-    used = is_new and row.start_date == day and is_usage_of_its_gainer(row, order)
-    withdrawn = any(is_cancel_of_usage(it) and it.order_id == row.id for it in books.rows)
     still_open = step.after.orders[order.order_id].status is not Status.COMPLETE
-    if (read or (used and not withdrawn)) and still_open:
+    if still_open and _shows_the_gain(memory, step, row, order):
         yield f"{order.order_id} stayed open after an {row.type} that can only be its own."
 
 
-def an_ambiguous_row_moves_no_order(books: Books, step: AuditStep) -> Iterator[str]:
-    ambiguous = any(it.code is FindingCode.AMBIGUOUS_ORDER for it in step.findings)
-    for _, order in step.moves() if ambiguous and step.row and step.row.type != Type.USAGE else ():
-        yield f"A row that fitted several orders made {order.order_id} {order.status}."
+def _shows_the_gain(memory: Memory, step: AuditStep, row: Transaction, order: Order) -> bool:
+    """Whether a row is an 867_04 on the order's date, or a new CR's usage from that date."""
+    day = date_of(order)
+    if day is None:
+        return False
+    if row.type == Type.INITIAL_READ:
+        return row.date == day
+    if any(cancel.order_id == row.id for cancel in filter(is_cancel_of_usage, memory.rows)):
+        return False  # Its cancel came first.
+    is_new_cr = holder_on(step.before, day).cr != order.cr
+    return is_new_cr and row.start_date == day and is_usage_of_its_gainer(row, order)
+
+
+def an_ambiguous_row_moves_no_order(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A row that fits several orders changes the status of none, unless it is usage."""
+    if step.row and step.row.type != Type.USAGE and step.found(FindingCode.AMBIGUOUS_ORDER):
+        for _, order in step.moves():
+            yield f"A row that fitted several orders made {order.order_id} {order.status}."

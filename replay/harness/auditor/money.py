@@ -1,7 +1,7 @@
 """Audits what a restatement costs: the documents to rebill and to bill, and who pays the fees.
 
-The ledger lists these from the whole log, later rows too, so these checks read `books.log` and
-`books.last`, the answers at its end.
+The ledger lists these from the whole log, later rows too. So these checks look ahead, at
+`memory.whole_log` and `memory.final_answers`.
 """
 
 from collections.abc import Iterator
@@ -12,85 +12,124 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, day_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind, IssueStatus, Kind, Status
 from esiledger.projections.results import Order, Rebill, Restatement
-from esiledger.replay.harness.auditor.books import Books
-from esiledger.replay.harness.auditor.returns import gain_against, is_flagged, is_past_rescission
+from esiledger.replay.harness.auditor.memory import Memory
+from esiledger.replay.harness.auditor.returns import (
+    gain_against,
+    is_flagged_as_return,
+    is_past_rescission,
+)
 from esiledger.replay.harness.auditor.steps import AuditStep
 
 
-def documents_follow_the_days(books: Books, step: AuditStep) -> Iterator[str]:
-    """Guide 7.3.4.2. Nothing is rebilled over 150 days before the order came (7.3.4.1(2))."""
-    for it in step.restatements:
-        came = {day_of(books.opened.get(it.order_id, step.at)), step.today}
-        starts = {max(it.start, day - timedelta(150)) for day in came}
-        yield from _listed(books, it, it.rebill, it.from_cr, starts)
-        if it.days_without_usage is not None:
-            yield from _listed(books, it, it.to_bill, it.to_cr, {it.start})
+def documents_follow_the_days(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A restatement lists the usage and invoices of the days that it moved (Guide 7.3.4.2).
+
+    Nothing is rebilled over 150 days before the order came (7.3.4.1(2)). The ledger may count
+    those days from the order's opening or from today.
+    """
+    for moved in step.restatements:
+        opened_on = day_of(memory.opened_at.get(moved.order_id, step.at))
+        starts = {max(moved.start, day - timedelta(150)) for day in (opened_on, step.today)}
+        yield from _nothing_extra(memory, moved, moved.rebill, moved.from_cr, starts)
+        yield from _nothing_missing(memory, moved, moved.rebill, moved.from_cr, max(starts))
+        if moved.days_without_usage is not None:
+            yield from _nothing_extra(memory, moved, moved.to_bill, moved.to_cr, {moved.start})
+            yield from _nothing_missing(memory, moved, moved.to_bill, moved.to_cr, moved.start)
 
 
-def _days_of(row: Transaction, start: Day, end: Day) -> int:
+def _days_between(row: Transaction, start: Day, end: Day) -> int:
+    """How many of a document's days lie between two dates. Less than 1 means none."""
     assert row.date
-    return (min(end, row.date) - max(start, row.start_date or row.date - ONE_DAY)).days
+    first = row.start_date or row.date - ONE_DAY
+    return (min(end, row.date) - max(start, first)).days
 
 
-def _listed(
-    books: Books, it: Restatement, listed: tuple[Rebill, ...], cr: str | None, starts: set[Day]
+def _usage_and_invoices(memory: Memory) -> list[Transaction]:
+    return [row for row in memory.whole_log if row.type in (Type.USAGE, Type.INVOICE)]
+
+
+def _documents(memory: Memory) -> list[Transaction]:
+    """The usage and invoices that bill some days, whether or not they were later cancelled."""
+    return [row for row in _usage_and_invoices(memory) if row.action != "cancel" and row.date]
+
+
+def _nothing_extra(
+    memory: Memory, moved: Restatement, listed: tuple[Rebill, ...], cr: str | None, starts: set[Day]
 ) -> Iterator[str]:
-    """All that are surely this CR's, and only what may be."""
-    rows = [row for row in books.log if row.type in (Type.USAGE, Type.INVOICE)]
-    cancels = [row for row in rows if row.action == "cancel"]
-    documents = [row for row in rows if row.action != "cancel" and row.date]
-    may_be = {
-        (row.type, row.id, row.date, _days_of(row, start, it.end))
-        for row in documents
+    """Each listed document may be this CR's, and has that many moved days from one of `starts`."""
+    possible = {
+        (row.type, row.id, row.date, _days_between(row, start, moved.end))
+        for row in _documents(memory)
         for start in starts
         if row.addressee in (None, cr)
     }
-    for each in listed:
-        if (each.type, each.id, each.date, each.days_moved) not in may_be or each.days_moved < 1:
-            yield f"{cr} has no {each.type} of {each.date} with {each.days_moved} of these days."
-    periods = {(each.type, each.start_date, each.date) for each in listed}
-    for row in documents:
-        moved = cr and row.addressee == cr and _days_of(row, max(starts), it.end) > 0
-        stands = not any(c.order_id == row.id or c.date == row.date for c in cancels)
-        if moved and stands and (row.type, row.start_date, row.date) not in periods:
-            yield f"{cr}'s {row.type} of {row.date} has days that {it.order_id} moved: not listed."
+    for bill in listed:
+        if (bill.type, bill.id, bill.date, bill.days_moved) not in possible or bill.days_moved < 1:
+            yield f"{cr} has no {bill.type} of {bill.date} with {bill.days_moved} of these days."
 
 
-def the_gainer_pays_for_a_return(books: Books, step: AuditStep) -> Iterator[str]:
-    """Guide 7.3.4.2, but not for a rescission that was filed in time (7.3.5(2))."""
+def _nothing_missing(
+    memory: Memory, moved: Restatement, listed: tuple[Rebill, ...], cr: str | None, start: Day
+) -> Iterator[str]:
+    """Each document that is surely this CR's, stands, and has moved days from `start` is listed."""
+    if not cr:
+        return
+    cancels = [row for row in _usage_and_invoices(memory) if row.action == "cancel"]
+    listed_periods = {(bill.type, bill.start_date, bill.date) for bill in listed}
+    for row in _documents(memory):
+        if row.addressee != cr or _days_between(row, start, moved.end) < 1:
+            continue
+        if any(cancel.order_id == row.id or cancel.date == row.date for cancel in cancels):
+            continue
+        if (row.type, row.start_date, row.date) not in listed_periods:
+            yield (
+                f"{cr}'s {row.type} of {row.date} has days that {moved.order_id} moved: not listed."
+            )
+
+
+def the_gainer_pays_for_a_return(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A return's fees fall on the CR that gained (Guide 7.3.4.2), unless it is a rescission."""
     for _, order in step.moves():
-        gain = _undone_by(books, step, order)
+        gain = _gain_undone_by(memory, step, order)
         if gain is None or gain.cr is None:
             continue
-        request = books.requests[order.order_id]
-        filed = any(
-            (issue.order_id, issue.kind) == (gain.order_id, IssueKind.RESCISSION)
-            for issue in books.last.issues.values()
-            if issue.status in {*OPEN_ISSUE, IssueStatus.COMPLETE}
-        )
-        in_time = gain.kind is Kind.SWITCH and not is_past_rescission(
-            books, gain, day_of(request.at)
-        )
-        payer = None if filed or ("CR" in request.flags and in_time) else gain.cr
-        for it in step.restatements:
-            if it.order_id == order.order_id and it.fees_paid_by != payer:
-                yield f"The fees for {it.order_id} fall on {payer}, not on {it.fees_paid_by}."
+        request = memory.requests[order.order_id]
+        payer = None if _was_rescinded_in_time(memory, gain, request) else gain.cr
+        for moved in step.restatements:
+            if moved.order_id == order.order_id and moved.fees_paid_by != payer:
+                yield f"The fees for {moved.order_id} fall on {payer}, not on {moved.fees_paid_by}."
 
 
-def _undone_by(books: Books, step: AuditStep, order: Order) -> Order | None:
+def _was_rescinded_in_time(memory: Memory, gain: Order, move_in: Transaction) -> bool:
+    """Whether a valid issue, or a timely move-in's flag, rescinds a gain (Guide 7.3.5(2))."""
+    for issue in memory.final_answers.issues.values():
+        is_valid = issue.status in {*OPEN_ISSUE, IssueStatus.COMPLETE}
+        if is_valid and issue.order_id == gain.order_id and issue.kind is IssueKind.RESCISSION:
+            return True
+    if "CR" not in move_in.flags or gain.kind is not Kind.SWITCH:
+        return False
+    return not is_past_rescission(memory, gain, day_of(move_in.at))
+
+
+def _gain_undone_by(memory: Memory, step: AuditStep, order: Order) -> Order | None:
     """The gain that a move-in has just returned beyond doubt: by its flag, or by its date."""
-    request, gain = books.requests.get(order.order_id), books.last_losses.get(order.order_id)
+    request = memory.requests.get(order.order_id)
+    gain = memory.last_losses.get(order.order_id)
     if not (request and gain and gain.effective_date) or order.status is not Status.COMPLETE:
         return None
-    unchanged = gain == gain_against(step.before, order.cr) == books.last.orders[gain.order_id]
-    day_after = request.date == order.effective_date == gain.effective_date + ONE_DAY
-    backdated = request.date is not None and request.date < day_of(request.at)
-    known = gain.order_id in books.requests and (is_flagged(request) or day_after)
-    return gain if unchanged and known and backdated else None
+    if gain.order_id not in memory.requests:
+        return None  # The gain is only inferred.
+    if gain != gain_against(step.before, order.cr):
+        return None  # The CR's last loss has changed since it asked.
+    if gain != memory.final_answers.orders[gain.order_id]:
+        return None  # The gain changes later.
+    is_backdated = request.date is not None and request.date < day_of(request.at)
+    is_day_after = request.date == order.effective_date == gain.effective_date + ONE_DAY
+    return gain if is_backdated and (is_flagged_as_return(request) or is_day_after) else None
 
 
-def note_losses(books: Books, step: AuditStep) -> None:
-    """What each move-in's CR had last lost when it asked."""
+def note_losses(memory: Memory, step: AuditStep) -> None:
+    """Remembers, for a new move-in, the order by which its CR last lost the premise."""
     row = step.row
     if row and row.type == Type.MOVE_IN and row.id and row.id not in step.before.orders:
-        books.last_losses[row.id] = gain_against(step.before, row.requester)
+        memory.last_losses[row.id] = gain_against(step.before, row.requester)

@@ -1,4 +1,8 @@
-"""Audits what is on record for a premise: its registration, switch holds and CSAs."""
+"""Audits what is on record for a premise: its registration, switch holds and CSAs.
+
+The ledger's answers do not show these, so the checks here also keep them in the `Memory`, from the
+rows. Other checks read them there.
+"""
 
 from collections.abc import Iterator
 
@@ -6,146 +10,189 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, Kind, Reason, Service, Status
-from esiledger.replay.harness.auditor.books import Agreement, Books, Ground, judge_response
+from esiledger.replay.harness.auditor.memory import AuditCsa, Memory
 from esiledger.replay.harness.auditor.steps import AuditStep, holder_on
+from esiledger.replay.harness.auditor.verdicts import Ground, judge_response
 
 
-def registry_is_known(books: Books) -> bool:
-    return books.overruled.isdisjoint({Type.MAINTENANCE, Type.MAINTENANCE_RESPONSE})
+def registry_is_known(memory: Memory) -> bool:
+    """Whether the auditor's copy of the registration holds: no recorded row has overruled it."""
+    return memory.overruled.isdisjoint({Type.MAINTENANCE, Type.MAINTENANCE_RESPONSE})
 
 
-def csas_are_known(books: Books) -> bool:
-    return not books.settings.municipal and books.overruled.isdisjoint(
-        {Type.CSA, Type.CSA_RESPONSE}
-    )
+def csas_are_known(memory: Memory) -> bool:
+    """Whether the auditor's copy of the CSAs holds. It does not follow municipal ones."""
+    if memory.settings.municipal:
+        return False
+    return memory.overruled.isdisjoint({Type.CSA, Type.CSA_RESPONSE})
 
 
-def registration(books: Books, step: AuditStep) -> Iterator[str]:
-    """Protocols 15.4.1. An 814_20 for an unknown ESI ID waits 48 hours for it."""
+def registration(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """An 814_20 gets the right answer (Protocols 15.4.1).
+
+    One for an unknown ESI ID is held for 48 hours, and is applied if the ESI ID comes by then.
+    """
     row = step.row
-    yield from _waits_end(books, step)
+    if registry_is_known(memory):
+        yield from _holds_end_on_time(memory, step)
+        if row and row.type == Type.MAINTENANCE and row.sender != ERCOT:
+            yield from _judge_814_20(memory, step, row)
     if row and row.type == Type.OPENING:
-        books.registered, books.retired = True, row.action == "retire"
-        books.zip = row.zip or books.zip
-    elif row and row.type == Type.MAINTENANCE and row.sender != ERCOT and registry_is_known(books):
-        yield from _maintenance(books, step, row)
-    if books.registered and books.waiting:
-        waiting, books.waiting = books.waiting, []
-        if any(each.action == "retire" for each in waiting):
-            books.overruled.add(Type.MAINTENANCE)  # its verdict is mixed up with this row's
-        for each in waiting:
-            _note(books, each)
+        memory.registered = True
+        memory.retired = row.action == "retire"
+        memory.zip = row.zip or memory.zip
+    if memory.registered:
+        for held in memory.held_814_20s:
+            if held.action == "retire":
+                memory.overruled.add(Type.MAINTENANCE)  # Its verdict is mixed up with this row's.
+            _apply_814_20(memory, held)
+        memory.held_814_20s.clear()
 
 
-def _waits_end(books: Books, step: AuditStep) -> Iterator[str]:
-    told = [m for m in step.messages if m.type == Type.MAINTENANCE_RESPONSE and step.is_timer]
-    if not registry_is_known(books):
-        return
-    for _ in told:
-        if not books.waiting or books.calendar.end_of_hold(books.waiting.pop(0).at) != step.at:
-            yield "An 814_20 was rejected, but not as its hold ended."
-    if books.waiting and books.calendar.end_of_hold(books.waiting[0].at) < step.at:
-        books.waiting.pop(0)
+def _holds_end_on_time(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A timer rejects the oldest held 814_20 just as its hold ends."""
+    held = memory.held_814_20s
+    for message in step.messages:
+        if step.is_timer and message.type == Type.MAINTENANCE_RESPONSE:
+            oldest = held.pop(0) if held else None
+            if oldest is None or memory.calendar.end_of_hold(oldest.at) != step.at:
+                yield "An 814_20 was rejected, but not as its hold ended."
+    if held and memory.calendar.end_of_hold(held[0].at) < step.at:
+        held.pop(0)
         yield "An 814_20 was held past its time."
 
 
-def _maintenance(books: Books, step: AuditStep, row: Transaction) -> Iterator[str]:
-    creates, retires = row.action == "create", row.action == "retire"
-    if books.settings.closed_registry and not (books.registered or creates):
-        books.waiting.append(row)
+def _judge_814_20(memory: Memory, step: AuditStep, row: Transaction) -> Iterator[str]:
+    """Judges the answer to a TDSP's 814_20, and holds or applies it unless it is refused."""
+    creates = row.action == "create"
+    if memory.settings.closed_registry and not (memory.registered or creates):
+        memory.held_814_20s.append(row)
         if step.messages:
             yield "An 814_20 for an unknown ESI ID was answered without being held first."
         return
-    in_use = holder_on(step.before, step.today)[0] is Service.SERVED or any(
-        order.status in OPEN for order in step.before.orders.values()
-    )
     grounds: list[Ground] = [
-        (Reason.DUPLICATE, creates and bool(step.before.periods) and not books.retired),
-        (Reason.ESI_ID_IN_USE, retires and in_use),
+        (Reason.DUPLICATE, creates and bool(step.before.periods) and not memory.retired),
+        (Reason.ESI_ID_IN_USE, row.action == "retire" and _is_in_use(step)),
     ]
-    if all(each.action != "retire" for each in books.waiting):
-        yield from judge_response(books, step, Type.MAINTENANCE_RESPONSE, grounds)
+    if all(held.action != "retire" for held in memory.held_814_20s):
+        yield from judge_response(memory, step, Type.MAINTENANCE_RESPONSE, grounds)
     if not any(holds for _, holds in grounds):
-        _note(books, row)
+        _apply_814_20(memory, row)
 
 
-def _note(books: Books, row: Transaction) -> None:
-    books.registered |= row.action == "create"
-    books.retired = row.action == "retire" or (books.retired and row.action != "create")
-    books.zip = row.zip or books.zip
+def _is_in_use(step: AuditStep) -> bool:
+    is_served = holder_on(step.before, step.today).state is Service.SERVED
+    return is_served or any(order.status in OPEN for order in step.before.orders.values())
+
+
+def _apply_814_20(memory: Memory, row: Transaction) -> None:
+    if row.action == "create":
+        memory.registered = True
+        memory.retired = False
+    elif row.action == "retire":
+        memory.retired = True
+    memory.zip = row.zip or memory.zip
     if "HOLD_OFF" in row.flags:
-        books.switch_holds.clear()
+        memory.switch_holds.clear()
     if "HOLD_ON" in row.flags:
-        books.switch_holds.add("tampering")
+        memory.switch_holds.add("tampering")
 
 
-def follow_switch_holds(books: Books, step: AuditStep) -> None:
-    """Guide 7.16 and 7.17 of 2026."""
+def follow_switch_holds(memory: Memory, step: AuditStep) -> None:
+    """Places and lifts holds by service orders and move-outs (Guide 7.16 and 7.17 of 2026)."""
     row = step.row
-    if row and row.type == Type.SERVICE_ORDER_RESPONSE:
-        code = row.code
-        for earlier in books.rows:
-            if earlier.type == Type.SERVICE_ORDER and earlier.id == row.order_id:
-                code = earlier.code
-            elif earlier.type == Type.SERVICE_ORDER_RESPONSE and earlier.order_id == row.order_id:
-                code = row.code
-        if row.action == "accept" and code == "SH001":
-            books.switch_holds.add("payment plan")
-        elif row.action == "accept" and code in ("SH002", "SH003"):
-            books.switch_holds.discard("payment plan" if code == "SH002" else "tampering")
-    if any(o.kind in MOVE_OUTS and o.status is Status.COMPLETE for _, o in step.moves()):
-        books.switch_holds.clear()
+    if row and row.type == Type.SERVICE_ORDER_RESPONSE and row.action == "accept":
+        code = _purpose_of(memory, row)
+        if code == "SH001":
+            memory.switch_holds.add("payment plan")
+        elif code == "SH002":
+            memory.switch_holds.discard("payment plan")
+        elif code == "SH003":
+            memory.switch_holds.discard("tampering")
+    for _, order in step.moves():
+        if order.kind in MOVE_OUTS and order.status is Status.COMPLETE:
+            memory.switch_holds.clear()
 
 
-def follow_csas(books: Books, today: Day) -> None:
-    """They start and lapse in the morning (Guide 11.2.5.12)."""
-    for csa in sorted(books.pending_csas, key=lambda each: each.start):
+def _purpose_of(memory: Memory, response: Transaction) -> str | None:
+    """The code of the unanswered 650_01 that a 650_02 answers, or else the 650_02's own."""
+    for earlier in reversed(memory.rows):
+        if earlier.type == Type.SERVICE_ORDER and earlier.id == response.order_id:
+            return earlier.code
+        if earlier.type == Type.SERVICE_ORDER_RESPONSE and earlier.order_id == response.order_id:
+            break
+    return response.code
+
+
+def follow_csas(memory: Memory, today: Day) -> None:
+    """Starts and ends the CSAs whose day has come, as the morning does (Guide 11.2.5.12)."""
+    for csa in sorted(memory.pending_csas, key=lambda pending: pending.start):
         if csa.end and csa.end <= min(csa.start, today):
-            books.pending_csas.remove(csa)
+            memory.pending_csas.remove(csa)
         elif csa.start <= today:
-            books.pending_csas.remove(csa)
-            books.active_csa = csa
-    if (active := books.active_csa) and active.end and active.end <= today:
-        books.active_csa = None
+            memory.pending_csas.remove(csa)
+            memory.active_csa = csa
+    if (active := memory.active_csa) and active.end and active.end <= today:
+        memory.active_csa = None
 
 
-def csa_request(books: Books, step: AuditStep) -> Iterator[str]:
-    """Guide 11.2.5.12, Protocols 15.1.9."""
-    row, active = step.row, books.active_csa
-    if row is None or row.type != Type.CSA or row.sender == ERCOT or not csas_are_known(books):
+def csa_request(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """An 814_18 gets the right answer (Guide 11.2.5.12, Protocols 15.1.9)."""
+    row = step.row
+    if row is None or row.type != Type.CSA or row.sender == ERCOT or not csas_are_known(memory):
         return
     if row.action == "establish":
-        csa = Agreement(row.requester, row.date or step.today, row.end_date)
-        refused = not 0 <= (csa.start - step.today).days <= 90
-        yield from judge_response(
-            books, step, Type.CSA_RESPONSE, [(Reason.DATE_OUT_OF_RANGE, refused)]
-        )
-        if csa.start == step.today:
-            books.active_csa = csa
-        elif not refused:
-            books.pending_csas.append(csa)
+        yield from _establish_csa(memory, step, row)
     elif row.action:
-        refused = active is None or active.holder != row.requester
-        yield from judge_response(
-            books, step, Type.CSA_RESPONSE, [(Reason.NOT_CSA_HOLDER, refused)]
-        )
-        if active and not refused:
-            active.end = step.today if row.action == "delete" else row.end_date
+        yield from _change_or_delete_csa(memory, step, row)
 
 
-def move_out_goes_to_the_csa(books: Books, step: AuditStep) -> Iterator[str]:
-    """Guide 11.2.5.13 and 11.2.5.14."""
+def _establish_csa(memory: Memory, step: AuditStep, row: Transaction) -> Iterator[str]:
+    csa = AuditCsa(row.requester, row.date or step.today, row.end_date)
+    days_ahead = (csa.start - step.today).days
+    is_refused = days_ahead < 0 or days_ahead > 90
+    grounds: list[Ground] = [(Reason.DATE_OUT_OF_RANGE, is_refused)]
+    yield from judge_response(memory, step, Type.CSA_RESPONSE, grounds)
+    if days_ahead == 0:
+        memory.active_csa = csa
+    elif not is_refused:
+        memory.pending_csas.append(csa)
+
+
+def _change_or_delete_csa(memory: Memory, step: AuditStep, row: Transaction) -> Iterator[str]:
+    active = memory.active_csa
+    is_refused = active is None or active.holder != row.requester
+    grounds: list[Ground] = [(Reason.NOT_CSA_HOLDER, is_refused)]
+    yield from judge_response(memory, step, Type.CSA_RESPONSE, grounds)
+    if active and not is_refused:
+        active.end = step.today if row.action == "delete" else row.end_date
+
+
+def move_out_goes_to_the_csa(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A move-out goes to the CSA of its date, unless it has 2W (Guide 11.2.5.13, 11.2.5.14)."""
     row = step.row
-    if row is None or row.type != Type.MOVE_OUT or row.sender == ERCOT or not csas_are_known(books):
+    if (
+        row is None
+        or row.type != Type.MOVE_OUT
+        or row.sender == ERCOT
+        or not csas_are_known(memory)
+    ):
         return
     order = step.revised.get(row.id or "")
     if order is None or row.id in step.before.orders or order.status is not Status.IN_REVIEW:
         return
-    day = row.date or step.today
-    started = [csa for csa in (books.active_csa, *books.pending_csas) if csa and csa.start <= day]
-    csa = max(reversed(started), key=lambda each: each.start, default=None)
-    if "2W" in row.flags or (csa and csa.end and csa.end < day):
-        csa = None
-    owed = (Kind.MOVE_OUT_TO_CSA, csa.holder) if csa else (Kind.MOVE_OUT, None)
-    if (order.kind, order.csa_holder) != owed:
-        yield f"{row.id} is a {order.kind} for {order.csa_holder}, not a {owed[0]} for {owed[1]}."
+    csa = None if "2W" in row.flags else _csa_on(memory, row.date or step.today)
+    kind = Kind.MOVE_OUT_TO_CSA if csa else Kind.MOVE_OUT
+    holder = csa.holder if csa else None
+    if order.kind != kind or order.csa_holder != holder:
+        yield f"{row.id} is a {order.kind} for {order.csa_holder}, not a {kind} for {holder}."
+
+
+def _csa_on(memory: Memory, day: Day) -> AuditCsa | None:
+    """The last CSA to start by a day, unless it ends before that day."""
+    started = [csa for csa in (memory.active_csa, *memory.pending_csas) if csa and csa.start <= day]
+    # Of two that start on one date, the later request stands.
+    last = max(reversed(started), key=lambda csa: csa.start, default=None)
+    if last and last.end and last.end < day:
+        return None
+    return last

@@ -43,7 +43,7 @@ def borrowed(source):
             found |= {name for name in ours if not f"{name}.".startswith(ALLOWED)}
         elif isinstance(node, ast.Attribute) and node.attr in READINGS:
             found.add(ast.unparse(node))
-    return found - {"books.calendar", "self.calendar"}
+    return found - {"memory.calendar", "self.calendar"}
 
 
 @pytest.mark.parametrize("path", AUDITOR, ids=lambda path: path.stem)
@@ -58,8 +58,8 @@ def test_the_auditor_shares_no_rule_with_the_domain(path):
         "import esiledger.domain.calendar",
         "from esiledger.domain.transaction_types import TYPES",
         "from esiledger.replay.simulator.ercot import reply_to",
-        "books.settings.calendar",
-        "books.settings.viewpoint.decides",
+        "memory.settings.calendar",
+        "memory.settings.viewpoint.decides",
         "row.is_ercots",
     ],
 )
