@@ -103,7 +103,7 @@ class Converters:
             Holds.KWH: partial(values.parse_kwh, decimal_mark=decimal_mark),
             Holds.MONEY: partial(values.parse_amount, decimal_mark=decimal_mark),
         }
-        self._parsers = {
+        self._parsers: dict[str, Callable[[str], object]] = {
             name: partial(_choice, name) if name in CHOICES else by_holds[holds]
             for name, holds in _HOLDS.items()
         }

@@ -144,10 +144,10 @@ def _choose_order_id(placing: Placing, named_ids: list[Column]) -> None:
 
 def _doubt_level_ids(placing: Placing) -> None:
     """Refuses the file if two columns are left that give every row an id, and they differ."""
-    best, *others = placing.rivals.get("id") or [None]
+    best = placing.best("id")
     if best is None or best.rank == BY_OUR_NAME or "bgn02" in best.key:
         return
-    for other in others:
+    for other in placing.rivals["id"][1:]:
         is_for_one_type = other.key.startswith("inv")
         if other.is_full and other.cells != best.cells and not is_for_one_type:
             placing.cannot_choose("id", best, other)

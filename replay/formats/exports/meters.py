@@ -56,7 +56,7 @@ def one_row_for_each_read(read_table: Callable[[], _Blocks]) -> _Blocks:
         if block.lines and has_rows_for_meters(block.layout):
             if spread is None:
                 spread = _reads_with_several_rows(read_table())
-            kept = []
+            kept: list[tuple[int, _Row]] = []
             for line, row in rows_of(block):
                 read = _read_of(row, converters)
                 (held[read] if read and hash(read) in spread else kept).append((line, row))

@@ -52,6 +52,8 @@ _HEADER_IN_EVERY_ROW = (
     "labels. Export the data alone, with one header above it."
 )
 _PARSERS: dict[str, Callable[[str], object]] = {"esi_id": parse_esi_id}
+# A return, a rescission and an acquisition. Without its flag, each is an ordinary order.
+_TELLING_FLAGS = frozenset({"IA", "CR", "AQ"})
 _A_FOOTER = "a line of totals or a page's footer"
 
 # A row's line, with its cells or the reason that it has none.
@@ -186,7 +188,7 @@ class Headers:
             for schema in self._schemas
             if not self._missing(schema, names) and not self._is_unlike(schema, names, below)
         ]
-        if not fitting or _has_values(names):
+        if not fitting or any(map(self._has_labels_and_values, (names, *below[:3]))):
             return False
         self._header = list(names)
         self._sample = [
@@ -210,6 +212,9 @@ class Headers:
                 return other
         return first
 
+    def _has_labels_and_values(self, cells: Sequence[str]) -> bool:
+        return _has_values(cells) and self.is_another_header(cells)
+
     def is_another_header(self, names: Sequence[str]) -> bool:
         return any(
             len(names) >= len(self._needed[schema]) and not self._missing(schema, names)
@@ -223,6 +228,15 @@ class Headers:
         if placing.unsettled:
             raise BadFile(placing.unsettled, line)
         return self._layout(self.schema, names, titles)
+
+    def spare_columns(self) -> list[Column]:
+        """The unplaced columns that could yet hold the flags, since their first rows are empty."""
+        placing = self._placing(self.schema, self._header)
+        if "flags" not in self.schema.names or not placing.is_open("flags"):
+            return []
+        if placing.best("flags"):
+            return []
+        return [column for column in placing.free() if not column.values]
 
     def _layout(self, schema: Schema, names: Sequence[str], titles: Sequence[str] = ()) -> Layout:
         places = self._places(schema, names)
@@ -260,7 +274,7 @@ class Headers:
     def not_found(self, rows: Sequence[Sequence[str]]) -> NoHeader:
         """Why no row is a header. It quotes only names that were recognised, and no customer's."""
         self._use(self._file_options)
-        if any(_has_values(cells) and self.is_another_header(cells) for cells in rows):
+        if any(map(self._has_labels_and_values, rows)):
             return NoHeader(_HEADER_IN_EVERY_ROW)
         tried = [
             (self._layout(schema, names), missing, schema)
@@ -327,6 +341,8 @@ class Grid(Struct):
     decimal_mark: str | None = "."
     # The lines above the header, which a report may repeat on each page.
     titles: frozenset[str] = frozenset()
+    # Columns that are empty in the first rows, in a table that has no column for flags.
+    spare: Sequence[Column] = ()
 
     def block(self, lines: Sequence[int], columns: dict[str, list[str]]) -> Block:
         block = Block(lines, columns, spreadsheet=True, decimal_mark=self.decimal_mark)
@@ -363,11 +379,26 @@ class Grid(Struct):
                 rows.append(cells)
             else:
                 refusals.append(self._ragged(line, cells))
+        self._check_spare_columns(lines, rows)
         places = self.layout.places
         block = self.block(lines, {name: [row[n] for row in rows] for name, n in places.items()})
         block.refusals = refusals
         block.skipped = {_A_FOOTER: footers} if footers else {}
         return block
+
+    def _check_spare_columns(self, lines: list[int], rows: list[list[str]]) -> None:
+        """Refuses the file if a column that began empty turns out to hold the market's flags."""
+        place_of_type = self.layout.places.get("type")
+        for column in self.spare:
+            for line, cells in zip(lines, rows, strict=True):
+                is_a_flag = column.place < len(cells) and cells[column.place] in _TELLING_FLAGS
+                if is_a_flag and (place_of_type is None or "810" not in cells[place_of_type]):
+                    raise BadFile(
+                        f"{shown(column.name)} holds {cells[column.place]}, which may be the "
+                        "market's flag. Under [columns] in a map, write "
+                        f'{column.map_line("flags")} if it is, or flags = "" if it is not.',
+                        line,
+                    )
 
     def _is_no_row(self, line: int, cells: list[str]) -> bool:
         if not _has_text(cells) or _title(cells) in self.titles:
@@ -406,6 +437,7 @@ def find_grid(
             titles = [_title(cells) for _, cells in rows[:index]]
             grid = _grid(headers, headers.layout(names, line, titles), names, below, decimal_mark)
             grid.header_line = line
+            grid.spare = headers.spare_columns()
             grid.titles = frozenset(title for title in titles if not _NAMES_A_PREMISE.search(title))
             return grid
     return None
