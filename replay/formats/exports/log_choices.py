@@ -75,8 +75,7 @@ def _choose_id(placing: Placing) -> None:
     named = list(placing.rivals.get("id", ()))
     if len(named) == 1 and named[0].name == "id" and not _is_a_row_key(named[0]):
         return
-    placing.prefer("order_id", lambda column: not _is_a_row_key(column))
-    references = [*placing.rivals.get("order_id", ())[:1], *named]
+    references = [*placing.rivals.get("order_id", ()), *named]
 
     def is_referred_to(column: Column) -> bool:
         return any(_refers_to(other, column) for other in references if other is not column)
