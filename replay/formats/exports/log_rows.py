@@ -69,7 +69,8 @@ _ENDS_WITH_A_BARE_TIME = re.compile(r":\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?$(?<![+-]\
 _PARTIES = ("sender", "receiver", "cr", "tdsp")
 # X12's codes for them are in BIG07.
 _INVOICE_KINDS = {
-    InvoiceKind.LATE_CHARGE: "bd|(?:bd)?(?:balancedue|lpc|late(?:payment)?(?:charge|fee)?s?)(?:invoice|bd)?",
+    InvoiceKind.LATE_CHARGE: "bd|(?:bd)?(?:balancedue|lpc|late(?:payment)?(?:charge|fee)?s?)"
+    "(?:invoice|bd)?",
     InvoiceKind.FEE: "26|(?:26)?(?:misc|miscellaneous|discretionary|serviceorder)(?:service)?"
     "(?:charge|fee)?s?(?:invoice|26)?|(?:service)?fees?(?:only)?",
 }
