@@ -10,6 +10,7 @@ through `FOLLOW_UPS`, and what changed is published as revisions.
 It reads no clock, file or database, and never looks ahead.
 """
 
+from esiledger.domain.publisher import Publisher
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -58,10 +59,11 @@ from esiledger.domain.values import CR, ERCOT, HOUR, ONE_DAY, Day, Moment, end_o
 
 Handler: TypeAlias = Callable[[PremiseState, Transaction], None]
 _AT = attrgetter("transaction.at")
+_MAY_REGISTER = (Type.MAINTENANCE, Type.OPENING)  # an ESI ID, for which a request may be held
 
 
 def _from_the_tdsp(answer: Handler) -> Handler:
-    """A CR's acknowledgement has the same type as the TDSP's answer."""
+    """Gives a rule only the TDSP's rows, where a CR's acknowledgement has the same type."""
 
     def handle(state: PremiseState, row: Transaction) -> None:
         if row.sender in state.facts.crs:
@@ -134,23 +136,26 @@ class Fold:
         resume: Callable[[], Facts] | None = None,
         send: Send = messages.send,
     ) -> None:
-        def state() -> PremiseState:
+        def starting_state() -> PremiseState:
             return PremiseState(resume() if resume else Facts(), settings, send)
 
-        self.premise = state()
+        self.premise = starting_state()
         self.premise.facts.crs |= settings.viewpoint.retailers
-        self._publisher = Publisher(self.premise, state if resume else None)
+        self._publisher = Publisher(self.premise, starting_state if resume else None)
         # Checking every held request after every row would take quadratic time, so it is done
         # only on a new day, or once something has happened that could release one.
         self._held_checked_on: Day | None = None
 
     def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
-        """Handles the entries up to a moment, all later than any before, and the timers between."""
+        """Handles the entries up to a moment, and the timers between them.
+
+        A fold may be run again, with entries that are later than any that it has had.
+        """
         state = self.premise
         ordered = in_market_order(understood(entries, state.settings))
-        index, timers = 0, state.timers
+        index = 0
         while index < len(ordered) and (at := ordered[index].transaction.at) <= until:
-            if timers.next_due <= at:
+            if state.timers.next_due <= at:
                 self._run_clock(at)
             index = self.take(ordered, index, until)
         self._run_clock(until)
@@ -158,59 +163,73 @@ class Fold:
         return state
 
     def take(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
-        """Handles the entry at that place, and gives the place of the next."""
-        state, entry = self.premise, ordered[index]
+        """Handles the entry at that place, and returns the place of the next."""
+        state = self.premise
+        entry = ordered[index]
         at = state.watermark = entry.transaction.at
-        if not at % HOUR and at not in state.untimed and is_untimed(at):
-            start, stop = (find(ordered, at, key=_AT) for find in (bisect_left, bisect_right))
-            state.untimed = {at: [each.transaction for each in ordered[start:stop]]}
+        if is_untimed(at) and at not in state.untimed:
+            same_day = ordered[bisect_left(ordered, at, key=_AT) : bisect_right(ordered, at, key=_AT)]
+            state.untimed = {at: [other.transaction for other in same_day]}
         self.handle(entry)
         return index + 1
 
     def begin_step(self, cause: Entry | Alarm[Any], subject: Subject | None = None) -> None:
+        """Notes that what follows is caused by this row or alarm, for `explain`."""
         out = self.premise.out
         step = FoldStep(self.premise.now, cause, subject, len(out.revisions), len(out.messages))
         out.steps.append(step)
 
     def handle(self, entry: Entry) -> None:
         """Notes the parties that a row names, gives it to its rule, and follows up."""
-        state, row = self.premise, entry.transaction
+        state = self.premise
+        row = entry.transaction
         state.set_clock(row.at)
-        facts, handler = state.facts, HANDLERS.get(row.type)
+        rule = HANDLERS.get(row.type)
         if row.is_ercots:
-            row, handler = ercot_rows.addressed(row), ercot_rows.ercots_row
+            row = ercot_rows.addressed(row)
+            rule = ercot_rows.ercots_row
             if row.type in ercot_rows.SHOW_AN_EVALUATION:
                 self._evaluate_early()
-        elif row.type in SENT_BY[CR] and row.sender and row.sender not in (facts.tdsp, ERCOT):
-            facts.crs.add(row.sender)
         state.entry = entry
         self.begin_step(entry)
-        if (tdsp := row.named_tdsp or facts.tdsp or state.viewpoint.tdsp) and tdsp != facts.tdsp:
-            registry.name_tdsp(state, tdsp)
-        if row.cr:
-            facts.crs.add(row.cr)
-        is_new_request = handler is intake.request and row.id not in state.orders
-        if row.order_id is None and row.type in matching.FITTINGS:
-            if named := matching.with_its_order(state, row):
-                row = named
-                state.out.matched[entry.transaction] = named.order_id
-            elif row.type not in READS:
-                handler = None
-        if handler:
-            handler(state, row)
+        registry.note_parties(state, row)
+        is_new_request = rule is intake.request and row.id not in state.orders
+        matched = self._with_its_order(row)
+        if rule and matched:
+            rule(state, matched)
+        self._finish_row(entry, is_new_request)
+
+    def _with_its_order(self, row: Transaction) -> Transaction | None:
+        """The row, naming the order that it fits if it named none. None if it fits several.
+
+        A read that fits several is still a read, and goes on with no order.
+        """
+        if row.order_id is not None or row.type not in matching.FITTINGS:
+            return row
+        state = self.premise
+        matched = matching.with_its_order(state, row)
+        if matched is None:
+            return row if row.type in READS else None
+        state.out.matched[state.entry.transaction] = matched.order_id
+        return matched
+
+    def _finish_row(self, entry: Entry, is_new_request: bool) -> None:
+        """Follows up what a row changed, rings what it made due, and releases what it freed."""
+        state = self.premise
         changed = state.touched or state.revised or state.timeline.altered
-        if (changed and not is_new_request) or row.type in (Type.MAINTENANCE, Type.OPENING):
+        may_register = entry.transaction.type in _MAY_REGISTER
+        if may_register or (changed and not is_new_request):
             self._held_checked_on = None
         if changed:
             self._follow_up()
-            if state.timers.next_due <= state.now:
-                self._run_clock(state.now)
-        if facts.held or facts.held_rows:
+            self._run_clock(state.now)
+        if state.facts.held or state.facts.held_rows:
             self._check_held(entry)
 
     def _check_held(self, entry: Entry) -> None:
         """Releases what was waiting for this row. It comes after any evaluation that is due."""
-        state, row = self.premise, entry.transaction
+        state = self.premise
+        row = entry.transaction
         self.begin_step(entry)
         for order_id in (row.order_id, row.id):
             if order_id and order_id in state.facts.held_rows and order_id in state.orders:
@@ -224,19 +243,22 @@ class Fold:
         self._run_clock(state.now)
 
     def _evaluate_early(self) -> None:
+        """Runs now the evaluations that are set for later today, since ERCOT has run them."""
         timers = self.premise.timers
-        for _, rank, _, subject in timers.up_to(end_of(self.premise.today)):
-            if ALARMS[rank] is evaluation.evaluate and (rank, subject) in timers.book:
-                timers.clear(ALARMS[rank], subject)
-                self._ring(ALARMS[rank], subject)
+        for timer in timers.up_to(end_of(self.premise.today)):
+            # One evaluation may cancel the order of the next.
+            if timer.rank == evaluation.evaluate.rank and (timer.rank, timer.subject) in timers.book:
+                timers.clear(ALARMS[timer.rank], timer.subject)
+                self._ring(ALARMS[timer.rank], timer.subject)
 
     def _run_clock(self, until: Moment) -> None:
+        """Rings every timer that is due by a moment, each at its own time."""
         state = self.premise
         while state.timers.next_due <= until:
-            moment, rank, _, subject = state.timers.pop()
-            state.set_clock(moment)
-            state.watermark = moment
-            self._ring(ALARMS[rank], subject)
+            timer = state.timers.pop()
+            state.set_clock(timer.moment)
+            state.watermark = timer.moment
+            self._ring(ALARMS[timer.rank], timer.subject)
 
     def _ring(self, alarm: Alarm[Any], subject: Subject) -> None:
         self.begin_step(alarm, subject)
@@ -246,10 +268,12 @@ class Fold:
         self._follow_up()
 
     def _follow_up(self) -> None:
-        state, followed = self.premise, {}
+        """Takes each touched order through `FOLLOW_UPS`, which may touch more, then publishes."""
+        state = self.premise
+        followed = {}
         while state.touched:
-            order = state.touched.pop(next(iter(state.touched)))
-            followed[order.number] = order
+            oldest = next(iter(state.touched))
+            order = followed[oldest] = state.touched.pop(oldest)
             for follow in FOLLOW_UPS:
                 follow(state, order)
         if state.timeline.altered:
@@ -257,52 +281,10 @@ class Fold:
         self._publisher.publish(followed.values())
 
 
-def _keyed(item: Issue | Csa) -> tuple[RowKey, Row]:
-    kind = CsaRow if isinstance(item, Csa) else IssueRow
-    return (kind, item.number), row_of(kind, item)
 
 
-def _standing_rows(state: PremiseState) -> Iterator[tuple[RowKey, Row | None]]:
-    facts = state.facts
-    for period in periods(state.timeline):
-        yield (PeriodRow, period.start), period
-    for order in facts.orders.values():
-        yield (OrderRow, order.number), row_of(OrderRow, order)
-    yield from map(_keyed, facts.issues.values())
-    yield from map(_keyed, facts.csas)
 
 
-class Publisher:
-    """Turns what a step has touched into revisions of the views' rows.
 
-    `before` gives the premise as it was resumed, whose rows are already in the views.
-    """
 
-    def __init__(self, state: PremiseState, before: Callable[[], PremiseState] | None) -> None:
-        self.premise, self.before = state, before
-        if before is None:
-            self.standing = {}
 
-    @cached_property
-    def standing(self) -> dict[RowKey, Row | None]:
-        return dict(_standing_rows(self.before())) if self.before else {}
-
-    def publish(self, orders: Iterable[Order]) -> None:
-        state, timeline = self.premise, self.premise.timeline
-        for order in orders:
-            self._revise((OrderRow, order.number), row_of(OrderRow, order))
-        if timeline.altered:
-            starts = set(timeline.altered)
-            for day in timeline.altered:
-                if earlier := timeline.standing_on(day - ONE_DAY):
-                    starts.add(earlier.date)
-            for start in sorted(starts):
-                self._revise((PeriodRow, start), period_row(timeline, start))
-            timeline.altered.clear()
-        while state.revised:
-            self._revise(*_keyed(state.revised.pop(next(iter(state.revised)))))
-
-    def _revise(self, key: RowKey, row: Row | None) -> None:
-        if self.standing.get(key) != row:
-            self.standing[key] = row
-            self.premise.out.revisions.append((self.premise.now, key, row))

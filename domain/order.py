@@ -32,6 +32,7 @@ RETURN_FLAGS = frozenset({"IA", "CR"})
 
 
 class Read(Struct, array_like=True, gc=False):
+    """The date of an order's initial or final read, and when it first came."""
     date: Day
     first_at: Moment
     relayed: bool  # the log has only ERCOT's copy of it
@@ -79,6 +80,7 @@ class DateChanges(Struct, array_like=True):
 
 
 class Order(Struct, array_like=True):
+    """One request for a change of service, and all that has become of it."""
     id: str
     number: int  # its place in the order of request
     kind: Kind
@@ -145,7 +147,13 @@ class Order(Struct, array_like=True):
 
     @property
     def date(self) -> Day | None:
+        """The firmest date that it has: its read's, else the TDSP's, else the one asked for."""
         return self.effective_date or self.scheduled_date or self.requested_date
+
+    @property
+    def firm_date(self) -> Day | None:
+        """The scheduled date, only while the order is `scheduled`."""
+        return self.scheduled_date if self.status is Status.SCHEDULED else None
 
     @property
     def rank(self) -> Rank:
@@ -158,7 +166,7 @@ class Order(Struct, array_like=True):
 
     @property
     def told_of_a_loss(self) -> list[Party]:
-        """The others that were told are to gain by it."""
+        """The CRs whose notice said that they lose by it. Any other in `told` is to gain."""
         if self.kind in MOVE_OUTS:
             return []
         return [cr for cr in self.told if cr != self.cr or self.kind is Kind.MOVE_IN]
@@ -169,12 +177,15 @@ class Order(Struct, array_like=True):
 
     @property
     def same_day(self) -> bool:
-        """It was requested for the day that it arrived."""
+        """Whether it was requested for the day that it arrived."""
         return self.requested_date == day_of(self.opened_at)
 
     @property
     def backdated(self) -> bool:
-        """It is dated before the day it was first heard of. A read alone always is, by its lag."""
+        """Whether it is dated before the day that the log first heard of it.
+
+        A read always comes after its date, so an order known first by one counts only if a return.
+        """
         if self.reads.came_first:
             return self.undoes is not None or self.flagged_as_return
         heard = day_of(self.opened_at)

@@ -22,7 +22,7 @@ from esiledger.domain.vocabulary import (
 )
 
 DAYS_BEFORE = 2
-SPARED_DAYS = 5
+SPARED_DAYS = 5  # business days that a same-day move-in leaves a move-out to finish
 _NEVER_EVALUATED = TRANSITIONS | {Kind.UNKNOWN}
 
 
@@ -40,7 +40,7 @@ def follow(state: PremiseState, order: Order) -> None:
         return
     state.timers.clear(evaluate, order.id)
     if due and order.status is Status.COMPLETE:
-        _run(state, order, STEPS[2:])
+        _run(state, order, _STEPS_ONCE_COMPLETE)
 
 
 @alarm(60, "Order {} came up for ERCOT's evaluation (Protocols 15.1.6).")
@@ -53,6 +53,7 @@ def _run(
     order: Order,
     steps: tuple[Callable[[PremiseState, Order, Day], None], ...],
 ) -> None:
+    """Takes an order through the steps, until one cancels it."""
     assert order.date
     order.evaluated = True
     for step in steps:
@@ -63,6 +64,7 @@ def _run(
 
 
 def first_twin_stands(state: PremiseState, order: Order, day: Day) -> None:
+    """Among accepted orders of one kind and date, the first asked for stands. The rest go."""
     twins = [
         other
         for other in state.agenda.family(order.rank).on(day)
@@ -75,11 +77,13 @@ def first_twin_stands(state: PremiseState, order: Order, day: Day) -> None:
 
 
 def move_out_must_still_make_sense(state: PremiseState, order: Order, day: Day) -> None:
+    """A move-out is cancelled if a move-in has its date, or its CR will not be serving by then."""
     if order.kind not in MOVE_OUTS:
         return
     completed = takewhile(lambda change: change.date == day, state.timeline.since(day))
-    move_ins = [each.order_id for each in completed if each.rank is Rank.MOVE_IN]
-    move_ins += [it.id for it in state.agenda.scheduled.on(day) if it.kind is Kind.MOVE_IN]
+    move_ins = [change.order_id for change in completed if change.rank is Rank.MOVE_IN]
+    scheduled = state.agenda.scheduled.on(day)
+    move_ins += [other.id for other in scheduled if other.kind is Kind.MOVE_IN]
     if move_ins:
         cancel_outright(state, order, Reason.TRUMPED_BY_MOVE_IN, move_ins[0])
         return
@@ -89,7 +93,10 @@ def move_out_must_still_make_sense(state: PremiseState, order: Order, day: Day) 
 
 
 def move_in_trumps_move_outs(state: PremiseState, order: Order, day: Day) -> None:
-    """A same-day move-in leaves today's scheduled move-out a few days to finish."""
+    """A move-in cancels the move-outs on its date.
+
+    But a same-day move-in leaves today's scheduled move-out a few days to finish.
+    """
     if order.kind is not Kind.MOVE_IN:
         return
     for other in state.agenda.move_outs.on(day):
@@ -103,15 +110,18 @@ def move_in_trumps_move_outs(state: PremiseState, order: Order, day: Day) -> Non
 
 @alarm(70, "Move-out {} ran out of time to finish (Protocols 15.1.6).")
 def spared_move_out_never_finished(state: PremiseState, order_id: str) -> None:
-    """Unless it has since been moved to another date."""
+    """Cancels a move-out that was spared, unless it has since been moved to another date."""
     order = state.orders[order_id]
-    day = order.scheduled_date if order.status is Status.SCHEDULED else None
+    day = order.firm_date
     if day and state.calendar.morning(day, SPARED_DAYS) == state.now:
         cancel_outright(state, order, Reason.TRUMPED_BY_MOVE_IN, order.cancel.rival)
 
 
 def moves_trump_later_switches(state: PremiseState, order: Order, day: Day) -> None:
-    """And later transitions, which is our reading of Protocols 15.1.6.5 and 15.1.6.8."""
+    """A move-in or move-out cancels the switches on or after its date.
+
+    That it cancels transitions too is our reading of Protocols 15.1.6.5 and 15.1.6.8.
+    """
     if order.kind is Kind.SWITCH:
         return
     reason = Reason.TRUMPED_BY_MOVE_IN if order.kind is Kind.MOVE_IN else Reason.TRUMPED_BY_MOVE_OUT
@@ -121,7 +131,10 @@ def moves_trump_later_switches(state: PremiseState, order: Order, day: Day) -> N
 
 
 def notices_go_out(state: PremiseState, order: Order, day: Day) -> None:
-    """Protocols 15.1.1.6, 15.1.4.6, 15.1.9.3."""
+    """The losing CR gets an 814_06, or a CSA's holder an 814_22.
+
+    Protocols 15.1.1.6, 15.1.4.6, 15.1.9.3.
+    """
     if order.kind is Kind.MOVE_OUT_TO_CSA:
         _tell_once(state, order, Type.CSA_MOVE_IN, order.csa_holder)
     elif order.kind is not Kind.MOVE_OUT:
@@ -129,7 +142,10 @@ def notices_go_out(state: PremiseState, order: Order, day: Day) -> None:
 
 
 def _tell_once(state: PremiseState, order: Order, type_: str, cr: Party | None) -> None:
-    """A notice that the log recorded on an earlier day is this one, sent in good time."""
+    """Sends a CR its notice, unless it has had one.
+
+    A notice that the log recorded on an earlier day is this one, and sending only pairs the two.
+    """
     if cr is None:
         return
     notice = messages.notice(state, type_, order)
@@ -141,10 +157,6 @@ def _tell_once(state: PremiseState, order: Order, type_: str, cr: Party | None) 
     messages.to_cr(state, cr, notice, order)
 
 
-STEPS = (
-    first_twin_stands,
-    move_out_must_still_make_sense,
-    move_in_trumps_move_outs,
-    moves_trump_later_switches,
-    notices_go_out,
-)
+# An order that was worked before its evaluation can no longer be cancelled, but still trumps.
+_STEPS_ONCE_COMPLETE = (move_in_trumps_move_outs, moves_trump_later_switches, notices_go_out)
+STEPS = (first_twin_stands, move_out_must_still_make_sense, *_STEPS_ONCE_COMPLETE)

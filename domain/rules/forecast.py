@@ -20,16 +20,18 @@ class Forecast(NamedTuple):
 
 
 def forecast(state: PremiseState, order: Order) -> Forecast:
-    """For an order that its request has just opened."""
+    """Puts an order that its request has just opened through ERCOT's checks and the TDSP's."""
     day = order.requested_date or state.today
     # Our log need not have the ESI ID of a premise that we have yet to gain.
     checks = (check for check in intake.CHECKS[order.kind] if check is not intake.esi_id_exists)
     objections = (check(state, order, day) for check in checks)
     verdict = next(filter(None, objections), None) or order.tdsp_should_reject or OK
-    return Forecast(str(verdict), tuple(str(it) for it in _hidden(state, order) if it != verdict))
+    unchecked = (str(reject) for reject in _hidden(state, order) if reject != verdict)
+    return Forecast(str(verdict), tuple(unchecked))
 
 
 def _hidden(state: PremiseState, order: Order) -> Iterator[Reason | TdspCode]:
+    """The rejects that could come on grounds which a retailer's own log does not show."""
     holder = state.timeline.holder_on(state.today)
     is_ours = state.viewpoint.is_ours(holder.cr)
     if not is_ours:

@@ -5,6 +5,7 @@ apply (Protocols 15.1.1.8, 15.1.4.8, 15.1.5.7), and the first to object gives th
 them is "not first in", the collision with a scheduled order in the Guide's Table 11.1.
 """
 
+from esiledger.domain.inference import return_links
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import TypeAlias
@@ -26,6 +27,8 @@ from esiledger.domain.vocabulary import MOVE_OUTS, FindingCode, Kind, Reason, Se
 
 
 class New(Enum):
+    """The columns of Table 11.1: what the new request is."""
+
     MOVE_IN = auto()
     SELF_SELECTED_SWITCH = auto()
     MOVE_OUT = auto()
@@ -67,20 +70,24 @@ def _as_new(order: Order) -> New:
 
 def collides(state: PremiseState, order: Order, day: Day) -> bool:
     """Whether Table 11.1 says yes for an order on a date. An unknown kind blocks nothing."""
-    return any(
-        TABLE_11_1.get((Kind.MOVE_OUT if other.kind in MOVE_OUTS else other.kind, _as_new(order)))
-        for other in state.agenda.scheduled.on(day)
-        if other is not order
-    )
+    for other in state.agenda.scheduled.on(day):
+        scheduled = Kind.MOVE_OUT if other.kind in MOVE_OUTS else other.kind
+        if other is not order and TABLE_11_1.get((scheduled, _as_new(order))):
+            return True
+    return False
 
 
 def not_first_in(state: PremiseState, order: Order, day: Day) -> Reason | None:
-    """A standard switch also yields to one that is scheduled on or after its FASD."""
-    behind = order.standard and any(o.standard for o in state.agenda.scheduled.since(day))
+    """A request yields to a scheduled order that it collides with (Guide Table 11.1).
+
+    A standard switch also yields to another that is scheduled on or after its FASD.
+    """
+    behind = order.standard and any(other.standard for other in state.agenda.scheduled.since(day))
     return Reason.NOT_FIRST_IN if behind or collides(state, order, day) else None
 
 
-DAYS_AHEAD, DAYS_BACK = 90, 270
+DAYS_AHEAD = 90
+DAYS_BACK = 270
 
 Check: TypeAlias = Callable[[PremiseState, Order, Day], Reason | None]
 
@@ -90,6 +97,7 @@ def out_of_range(state: PremiseState, day: Day) -> bool:
 
 
 def esi_id_exists(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    """The ESI ID must be registered. Only a ledger with a closed registry can say it is not."""
     unknown = state.settings.closed_registry and not state.facts.registered
     return Reason.UNKNOWN_ESI_ID if unknown else None
 
@@ -99,7 +107,9 @@ def esi_id_is_active(state: PremiseState, order: Order, day: Day) -> Reason | No
 
 
 def zip_matches(state: PremiseState, order: Order, day: Day) -> Reason | None:
-    known, given = (state.facts.zip or "")[:5], (order.zip or "")[:5]
+    """The first five digits must be the premise's, where both are known."""
+    known = (state.facts.zip or "")[:5]
+    given = (order.zip or "")[:5]
     return Reason.ZIP_MISMATCH if len(known) == len(given) == 5 and known != given else None
 
 
@@ -112,7 +122,7 @@ def not_before_fasd(state: PremiseState, order: Order, day: Day) -> Reason | Non
 
 
 def bypass_needs_the_csa(state: PremiseState, order: Order, day: Day) -> Reason | None:
-    """Only the active CSA holder may send 2W (Guide 11.2.5.14)."""
+    """A move-out may bypass the CSA, by 2W, only if its CR holds that CSA (Guide 11.2.5.14)."""
     checked = "2W" in order.flags and state.era.checks_bypass
     if checked and (order.cr is None or active_holder(state) != order.cr):
         return Reason.NOT_CSA_HOLDER
@@ -120,6 +130,7 @@ def bypass_needs_the_csa(state: PremiseState, order: Order, day: Day) -> Reason 
 
 
 def switch_changes_the_rep(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    """A switch needs a premise that is expected to be energized, and another CR's, on its date."""
     holder = expected_holder(state, day)
     if order.cr and holder.cr == order.cr:
         return Reason.ALREADY_REP
@@ -127,6 +138,7 @@ def switch_changes_the_rep(state: PremiseState, order: Order, day: Day) -> Reaso
 
 
 def move_out_is_the_reps(state: PremiseState, order: Order, day: Day) -> Reason | None:
+    """A move-out's CR must serve the premise today, or be expected to on its date."""
     today = state.timeline.holder_on(state.today)
     for holder in (today, expected_holder(state, day, but_for_move_outs=True)):
         if order.cr is None or holder.state is Service.UNKNOWN or holder.cr == order.cr:
@@ -150,6 +162,7 @@ HELD_FOR = {
 
 
 def objection_to(state: PremiseState, order: Order) -> Reason | None:
+    """The reason of the first of ERCOT's checks that an order fails, if any."""
     assert order.requested_date
     for check in CHECKS[order.kind]:
         if reason := check(state, order, order.requested_date):
@@ -165,34 +178,48 @@ def request(state: PremiseState, row: Transaction) -> None:
     if row.id is None:
         state.report(FindingCode.INCOMPLETE_TRANSACTION, None, f"An {row.type} has no id.")
         return
-    order, kind = state.orders.get(row.id), TYPES[row.type].opens
+    kind = TYPES[row.type].opens
     assert kind
     if kind is Kind.MOVE_OUT:
         duties.acknowledgement(state, row)  # a removed meter may have called for it
-    if order and not order.inferred:
-        if state.viewpoint.checks_requests:
-            repeat = Order(row.id, 0, kind, None, state.now, state.now)
-            _describe(state, repeat, row)
-            _send_reject(state, repeat, Reason.DUPLICATE)
-        else:
-            order.repeats += 1
-        return
-    if order:
+    order = state.orders.get(row.id)
+    if order is None:
+        order = state.new_order(row.id, kind)
+        _open(state, order, row)
+    elif order.inferred:
         _fill_in(state, order, row, kind)
     else:
-        order = state.new_order(row.id, kind)
-        _describe(state, order, row)
-        returns.recognise_return(state, order, order.requested_date)
-        if state.viewpoint.checks_requests:
-            _submit(state, order, objection_to(state, order))
-        else:
-            state.move(order, "observe")
-            _forward(state, order)
+        _repeat(state, order, row, kind)
+        return
     conduct.note_move_out(state, order)
 
 
+def _open(state: PremiseState, order: Order, row: Transaction) -> None:
+    """Checks a new order. A participant's ledger takes it that ERCOT forwarded it."""
+    _describe(state, order, row)
+    return_links.recognise_return(state, order, order.requested_date)
+    if state.viewpoint.checks_requests:
+        _submit(state, order, objection_to(state, order))
+    else:
+        state.move(order, "observe")
+        _forward(state, order)
+
+
+def _repeat(state: PremiseState, order: Order, row: Transaction, kind: Kind) -> None:
+    """A request with an id that is in use is rejected, and the first one's order goes on."""
+    if not state.viewpoint.checks_requests:
+        order.repeats += 1  # so that ERCOT's reject of it is not taken for the order's
+        return
+    repeat = Order(order.id, 0, kind, None, state.now, state.now)
+    _describe(state, repeat, row)
+    _send_reject(state, repeat, Reason.DUPLICATE)
+
+
 def _describe(state: PremiseState, order: Order, row: Transaction) -> None:
-    order.cr, order.flags, order.zip = row.requester, row.flags, row.zip
+    """Copies onto an order what its request asks for."""
+    order.cr = row.requester
+    order.flags = row.flags
+    order.zip = row.zip
     if order.kind is Kind.SWITCH:
         order.fasd = first_available_switch_date(state.calendar, state.now)
         order.standard = row.date is None
@@ -202,24 +229,26 @@ def _describe(state: PremiseState, order: Order, row: Transaction) -> None:
 
 
 def _fill_in(state: PremiseState, order: Order, row: Transaction, kind: Kind) -> None:
-    """A request that turns up after its order was inferred is neither checked nor forwarded."""
+    """Gives an inferred order its request, which came late. It is neither checked nor forwarded."""
     named = order.gaining_cr
     if kind is Kind.MOVE_OUT and (order.enrols or order.kind is Kind.MOVE_OUT_TO_CSA):
         kind = Kind.MOVE_OUT_TO_CSA
         order.csa_holder = named if order.reads.initial else order.csa_holder
-    order.kind, order.inferred = kind, False
+    order.kind = kind
+    order.inferred = False
     _describe(state, order, row)
     if kind not in MOVE_OUTS:
         order.cr = order.cr or named
     if order.accepted and order.scheduled_date is None:
         order.scheduled_date = order.requested_date  # an accept with no date takes the order's
-    returns.recognise_return(state, order, order.date)
+    return_links.recognise_return(state, order, order.date)
     if order.status is Status.COMPLETE:
         place(state, order)
     state.touch(order)
 
 
 def _submit(state: PremiseState, order: Order, objection: Reason | None) -> None:
+    """Forwards, holds or rejects an order, by what its checks found."""
     holdable = (order.kind, objection) in HELD_FOR
     state.move(order, "submit", objection=objection, holdable=holdable)
     order.waiting_on = objection if order.status is Status.HELD else None
@@ -230,12 +259,13 @@ def _submit(state: PremiseState, order: Order, objection: Reason | None) -> None
         ends = state.calendar.hold_ends(state.now, HOLD_HOURS)
         state.set_timer(hold_ends, order.id, ends, order.number)
     else:
-        order.reason, order.code = objection, messages.REJECT_CODES.get(objection)
+        order.reason = objection
+        order.code = messages.REJECT_CODES.get(objection)
         _send_reject(state, order, objection)
 
 
 def reject_process(state: PremiseState, order: Order) -> str:
-    """The matrix times ERCOT's own reject of a move-out apart from the TDSP's."""
+    """The matrix's business process for ERCOT's own reject. A move-out's has a row of its own."""
     process = process_of(state, order)
     return process.replace(order.kind, "ercot_reject") if order.kind in MOVE_OUTS else process
 
@@ -246,12 +276,14 @@ def _send_reject(state: PremiseState, order: Order, reason: Reason) -> None:
 
 
 def _forward(state: PremiseState, order: Order) -> None:
-    """Protocols 15.1.1.3, 15.1.4.3, 15.1.5.3."""
+    """Sends an order to the TDSP (Protocols 15.1.1.3, 15.1.4.3, 15.1.5.3).
+
+    The customer of a switch gets a letter too.
+    """
     csa.look_up_for(state, order)
     reached_the_tdsp(state, order)
-    forward = messages.notice(
-        state, Type.MOVE_OUT if order.kind is Kind.MOVE_OUT else Type.ENROLMENT, order
-    )
+    type_ = Type.MOVE_OUT if order.kind is Kind.MOVE_OUT else Type.ENROLMENT
+    forward = messages.notice(state, type_, order)
     forward.flags = order.flags
     messages.to_tdsp(state, forward, order)
     if order.kind is Kind.SWITCH and state.viewpoint.produces_messages:
@@ -259,6 +291,7 @@ def _forward(state: PremiseState, order: Order) -> None:
 
 
 def reached_the_tdsp(state: PremiseState, order: Order) -> None:
+    """Notes that the TDSP has an order, and what it or a return's issue has against it."""
     order.forwarded_at = state.now
     code = returns.tdsp_objection(state, order)
     order.tdsp_should_reject = code if code and state.is_sure_of(code, order.id) else None
@@ -268,7 +301,7 @@ def reached_the_tdsp(state: PremiseState, order: Order) -> None:
 
 
 def check_held_again(state: PremiseState) -> None:
-    """After each later transaction (Protocols 15.1.4.2, 15.1.5.2)."""
+    """Checks the held orders anew, as after each transaction (Protocols 15.1.4.2, 15.1.5.2)."""
     for order in [state.orders[order_id] for order_id in state.facts.held]:
         objection = objection_to(state, order)
         if (order.kind, objection) in HELD_FOR:
@@ -279,6 +312,7 @@ def check_held_again(state: PremiseState) -> None:
 
 @alarm(40, "The 48-hour hold on {} ended (Protocols 15.1.4.2, 15.1.5.2).")
 def hold_ends(state: PremiseState, order_id: str) -> None:
+    """Rejects a held order, for the reason that it was held."""
     order = state.orders[order_id]
     reason = order.waiting_on
     assert reason
@@ -287,6 +321,7 @@ def hold_ends(state: PremiseState, order_id: str) -> None:
 
 
 def follow_hold(state: PremiseState, order: Order) -> None:
+    """Forgets the hold on an order that is no longer held."""
     if order.status is not Status.HELD and order.id in state.facts.held:
         del state.facts.held[order.id]
         state.timers.clear(hold_ends, order.id)

@@ -4,6 +4,7 @@
 and the move-ins that return it, and says who owes the next step and by when.
 """
 
+from esiledger.domain.inference import return_links
 from datetime import timedelta
 from itertools import takewhile
 
@@ -41,18 +42,20 @@ from esiledger.domain.vocabulary import (
 
 REGAIN_DAYS = 10  # after filing (Guide 7.3.2.5.1 of 2026)
 _KINDS = {kind.value: kind for kind in IssueKind}
-_MAY_RETURN = (Kind.MOVE_IN, Kind.UNKNOWN)
-_ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw"}
+_ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw"}  # triggers, by action
+
+
+# The dates that a cancel, a rescission and a return must keep.
 
 
 def too_late_to_cancel(state: PremiseState, order: Order) -> bool:
-    """The era's deadline for a cancel or date change (Guide 11.4.2, Appendix D1)."""
-    day = order.scheduled_date if order.status is Status.SCHEDULED else None
+    """Whether the era's deadline for a cancel or date change is past (Guide 11.4.2, Appendix D1)."""
+    day = order.firm_date
     return day is not None and state.today >= state.calendar.shift(day, -state.era.lock_out)
 
 
 def latest_fasd(state: PremiseState, switch: Order) -> Day:
-    """Its FASD. With no request in the log, the latest that it can have been.
+    """A switch's FASD or, with no request in the log, the latest that it can have been.
 
     ERCOT had the request before the log first heard of the switch, which cannot precede its FASD.
     """
@@ -61,7 +64,10 @@ def latest_fasd(state: PremiseState, switch: Order) -> Day:
 
 
 def rescission_objection(state: PremiseState, gain: Order, filed: Day) -> Reason | None:
-    """Guide 7.3.5(2) and (5). A kind that the log does not give passes."""
+    """Only a switch can be rescinded, and only within the window (Guide 7.3.5(2) and (5)).
+
+    An order whose kind the log does not give is taken for a switch.
+    """
     if gain.kind not in (Kind.SWITCH, Kind.UNKNOWN):
         return Reason.NOT_A_SWITCH
     if (filed - latest_fasd(state, gain)).days > state.settings.rescission_window(filed):
@@ -72,13 +78,14 @@ def rescission_objection(state: PremiseState, gain: Order, filed: Day) -> Reason
 def latest_regain_date(
     state: PremiseState, lost: Day, rescinds: bool, issue: Issue | None, sent: Day
 ) -> Day:
-    """For a return sent on a day (Guide 7.3.5(3), and 7.3.2.5.1 of 2026)."""
+    """The latest date for a return sent on a day (Guide 7.3.5(3), and 7.3.2.5.1 of 2026)."""
     if rescinds:
         return lost + ONE_DAY
     return min(state.calendar.shift(sent, -1), last_regain_date(issue))
 
 
 def last_regain_date(issue: Issue | None) -> Day:
+    """The latest date that an issue allows its return, however late that is sent."""
     return day_of(issue.submitted_at) + timedelta(REGAIN_DAYS) if issue else Day.max
 
 
@@ -88,26 +95,36 @@ def date_to_use(issue: Issue | None) -> Day | None:
 
 
 def check_regain_date(state: PremiseState, order: Order) -> None:
-    issue, day = open_issue_on(state, order.undoes), order.requested_date
-    if issue and day and (lost := issue.date_of_loss):
-        rescinds, sent = issue.kind is IssueKind.RESCISSION, day_of(order.opened_at)
-        latest = latest_regain_date(state, lost, rescinds, issue, sent)
-        if not lost < day <= latest:
-            rule = f"the earliest date was {lost + ONE_DAY} and the latest {latest}"
-        elif date_to_use(issue) not in (None, day):
-            rule = f"the date proposed was {issue.proposed_date}"
-        else:
-            return
-        text = f"{order.id} returns the premise on {day}. Under issue {issue.id} {rule}."
-        state.report(FindingCode.WRONG_REGAIN_DATE, order.id, text)
+    """Reports a return whose date is not one that its issue allows."""
+    issue = open_issue_on(state, order.undoes)
+    day = order.requested_date
+    if issue is None or issue.date_of_loss is None or day is None:
+        return
+    lost = issue.date_of_loss
+    rescinds = issue.kind is IssueKind.RESCISSION
+    latest = latest_regain_date(state, lost, rescinds, issue, day_of(order.opened_at))
+    if not lost < day <= latest:
+        rule = f"the earliest date was {lost + ONE_DAY} and the latest {latest}"
+    elif date_to_use(issue) not in (None, day):
+        rule = f"the date proposed was {issue.proposed_date}"
+    else:
+        return
+    text = f"{order.id} returns the premise on {day}. Under issue {issue.id} {rule}."
+    state.report(FindingCode.WRONG_REGAIN_DATE, order.id, text)
+
+
+# The rows of an issue.
 
 
 def issue_row(state: PremiseState, row: Transaction) -> None:
+    """Takes a MarkeTrak row: it files, agrees to or ends an issue, and may propose a date."""
     issue = state.facts.issues.get(row.id or "")
+    proposes_a_date = issue and row.date
     if issue and row.date:
-        issue.proposed_date, state.revised[issue.number] = row.date, issue
+        issue.proposed_date = row.date
+        state.revised[issue.number] = issue
     if row.id is None or row.action not in ("submit", "agree", *_ENDINGS):
-        if not (issue and row.date):
+        if not proposes_a_date:
             findings.incomplete(state, row, "action" if row.id else "id")
     elif row.action == "submit":
         if issue is None:
@@ -120,45 +137,37 @@ def issue_row(state: PremiseState, row: Transaction) -> None:
     elif issue.status in OPEN_ISSUE:
         state.move_issue(issue, _ENDINGS[row.action])
         issue.reason = row.code
-        _publish(state, issue)
+        _refresh(state, issue)
 
 
 def _submit(state: PremiseState, row: Transaction, issue_id: str) -> None:
+    """Files an issue, which is then open or invalid."""
     kind = _KINDS.get(row.kind or "", IssueKind.UNKNOWN)
-    gain = state.orders.get(row.order_id or "") or _gain_meant(state, row, kind)
+    gain = state.orders.get(row.order_id or "") or return_links.gain_meant_by(state, row, kind)
     gain_id = gain.id if gain else row.order_id
     issue = Issue(state.next_number(), issue_id, kind, gain_id, row.requester, state.now)
-    state.facts.issues[issue_id], issue.proposed_date = issue, row.date
+    issue.proposed_date = row.date
+    state.facts.issues[issue_id] = issue
     _name_the_parties(state, issue, gain)
     objection = _objection(state, issue, gain)
     state.move_issue(issue, "submit", objection=objection)
     issue.reason = objection
     if objection is None:
-        _opened(state, issue)
-    _publish(state, issue)
+        _open(state, issue)
+    _refresh(state, issue)
 
 
-def _gain_meant(state: PremiseState, row: Transaction, kind: IssueKind) -> Order | None:
-    """Where the issue or the gain's rows lack the order id: the latest gain that fits the filer.
 
-    That is our choice. Two ids that differ are never taken for one order.
-    """
-    filer, by_loser = row.requester, kind is IssueKind.INADVERTENT_LOSING
-    gain = own_loss(state, filer) if filer and by_loser else None
-    if not by_loser and (latest := state.timeline.standing_on(Day.max)):
-        gain = state.orders.get(latest.order_id or "")
-    if gain is None or gain.kind not in GAINS or gain.undoes:
-        return None
-    return gain if row.order_id is None or gain.id.startswith(NO_ID) else None
 
 
 def _name_the_parties(state: PremiseState, issue: Issue, gain: Order | None) -> None:
-    """The losing CR is the holder on the day before the loss."""
+    """Takes an issue's CRs from its gain. The loser is who served on the day before the loss."""
     if gain is None or gain.kind not in GAINS:
         return
     issue.date_of_loss = lost = date_of_loss(gain)
     loser = state.timeline.holder_on(lost - ONE_DAY) if lost else NOT_KNOWN
-    issue.gaining_cr, issue.losing_cr = gain.cr or issue.gaining_cr, loser.cr or issue.losing_cr
+    issue.gaining_cr = gain.cr or issue.gaining_cr
+    issue.losing_cr = loser.cr or issue.losing_cr
     issue.was_vacant = loser.state in (Service.DE_ENERGIZED, Service.INACTIVE)
 
 
@@ -168,85 +177,115 @@ def _filed_by_loser(issue: Issue) -> bool:
     return issue.kind is IssueKind.INADVERTENT_LOSING
 
 
+def _other_cr(issue: Issue) -> Party | None:
+    """The CR that did not file an issue, and so must agree to it."""
+    return issue.gaining_cr if _filed_by_loser(issue) else issue.losing_cr
+
+
 def _objection(state: PremiseState, issue: Issue, gain: Order | None) -> Reason | None:
-    if gain is None or gain.status in FAILED or gain.kind not in GAINS:
+    """The first reason for which a new issue is invalid."""
+    if gain is None or not _gain_is_ripe(state, issue, gain):
         return Reason.GAIN_NOT_COMPLETE
-    by_loser = _filed_by_loser(issue)
-    by_gainer = issue.submitter == gain.cr if gain.cr else not by_loser
-    if gain.status is not Status.COMPLETE and not (by_gainer and too_late_to_cancel(state, gain)):
-        return Reason.GAIN_NOT_COMPLETE
-    rightful = issue.losing_cr if by_loser else issue.gaining_cr
-    if (by_loser and issue.was_vacant) or (rightful and issue.submitter not in (None, rightful)):
+    if not _filer_is_rightful(issue):
         return Reason.WRONG_SUBMITTER
-    if issue.kind is IssueKind.RESCISSION and (
-        reason := rescission_objection(state, gain, state.today)
-    ):
-        return reason
+    if issue.kind is IssueKind.RESCISSION:
+        reason = rescission_objection(state, gain, state.today)
+        if reason:
+            return reason
     return Reason.DUPLICATE if gain.id in state.facts.open_issues else None
 
 
-def _opened(state: PremiseState, issue: Issue) -> None:
-    """A CR that the log did not name is whoever files or agrees."""
+def _gain_is_ripe(state: PremiseState, issue: Issue, gain: Order) -> bool:
+    """An issue needs a complete gain, but the gaining CR may file once it is too late to cancel."""
+    if gain.status in FAILED or gain.kind not in GAINS:
+        return False
+    if gain.status is Status.COMPLETE:
+        return True
+    by_gainer = issue.submitter == gain.cr if gain.cr else not _filed_by_loser(issue)
+    return by_gainer and too_late_to_cancel(state, gain)
+
+
+def _filer_is_rightful(issue: Issue) -> bool:
+    """Whether the filer may be the CR that the issue's kind calls for. A vacancy has no loser."""
+    by_loser = _filed_by_loser(issue)
+    if by_loser and issue.was_vacant:
+        return False
+    rightful = issue.losing_cr if by_loser else issue.gaining_cr
+    return not rightful or issue.submitter in (None, rightful)
+
+
+def _open(state: PremiseState, issue: Issue) -> None:
+    """Puts a valid issue in force. If the log did not name the filer's side, it is the filer."""
     if _filed_by_loser(issue):
         issue.losing_cr = issue.losing_cr or issue.submitter
     else:
         issue.gaining_cr = issue.gaining_cr or issue.submitter
     state.facts.open_issues[issue.gain_id or ""] = issue.id
-    if (gain := state.orders.get(issue.gain_id or "")) and issue.date_of_loss:
-        lost_at = at_hour(issue.date_of_loss, 0)
-        strays = map(state.orders.__getitem__, reversed(state.facts.stray_returns))
-        for order in reversed(list(takewhile(lambda each: each.opened_at >= lost_at, strays))):
-            after = order is not gain and order.date and order.date > issue.date_of_loss
-            if after and not order.undoes and issue.losing_cr in (None, order.cr):
-                link(state, order, gain)
+    return_links.link_earlier_returns(state, issue)
     conduct.look_back(state, issue)
-    opened(state, issue)
+    _start_duties(state, issue)
 
 
 def _agree(state: PremiseState, issue: Issue, party: Party | None) -> None:
+    """Takes the other CR's agreement. It outranks our finding that the issue was invalid."""
     by_loser = _filed_by_loser(issue)
     if issue.status is IssueStatus.INVALID:
         if (issue.gain_id or "") in state.facts.open_issues:
             return
-        text = f"Issue {issue.id} was agreed, although the rules found it invalid ({issue.reason})."
-        state.report(FindingCode.RECORD_CONTRADICTS_RULE, issue.gain_id, text)
-        gain = state.orders.get(issue.gain_id or "")
-        issue.reason, issue.outlives_gain = None, gain is not None and gain.status in FAILED
-        issue.agreed_at = state.now
-        _name_the_parties(state, issue, gain)
-        _opened(state, issue)
-    else:
-        other = issue.gaining_cr if by_loser else issue.losing_cr
-        rightful = party is None or (party == other if other else party != issue.submitter)
-        if issue.status not in OPEN_ISSUE or issue.agreed_at or not rightful:
-            return
+        _open_after_all(state, issue)
+    elif not _awaits_agreement_of(issue, party):
+        return
     issue.agreed_at = state.now
+    # If the log did not name the other CR, it is whoever agrees.
     if party != issue.submitter:
-        issue.gaining_cr = issue.gaining_cr or (party if by_loser else None)
-        issue.losing_cr = issue.losing_cr or (None if by_loser or issue.was_vacant else party)
+        if by_loser:
+            issue.gaining_cr = issue.gaining_cr or party
+        elif not issue.was_vacant:
+            issue.losing_cr = issue.losing_cr or party
     if issue.status is not IssueStatus.REGAINING:
         state.move_issue(issue, "agree")
     conduct.check_switch_hold(state, issue)
-    agreed(state, issue)
-    _publish(state, issue)
+    _note_agreement(state, issue)
+    _refresh(state, issue)
+
+
+def _awaits_agreement_of(issue: Issue, party: Party | None) -> bool:
+    if issue.status not in OPEN_ISSUE or issue.agreed_at:
+        return False
+    if party is None:
+        return True
+    other = _other_cr(issue)
+    return party == other if other else party != issue.submitter
+
+
+def _open_after_all(state: PremiseState, issue: Issue) -> None:
+    """Opens an issue that was agreed although the rules had found it invalid."""
+    text = f"Issue {issue.id} was agreed, although the rules found it invalid ({issue.reason})."
+    state.report(FindingCode.RECORD_CONTRADICTS_RULE, issue.gain_id, text)
+    gain = state.orders.get(issue.gain_id or "")
+    issue.reason = None
+    issue.outlives_gain = gain is not None and gain.status in FAILED
+    issue.agreed_at = state.now
+    _name_the_parties(state, issue, gain)
+    _open(state, issue)
+
+
+# An issue follows its orders.
 
 
 def follow(state: PremiseState, order: Order) -> None:
-    """An open issue follows its gain, and the move-ins that return it.
-
-    A move-in with no flag is known for a return only once it has gone through.
-    """
-    if order.kind in _MAY_RETURN and not order.undoes and went_through(order) and order.backdated:
+    """Brings up to date the open issue whose gain this order is, or returns."""
+    is_unlinked = order.kind in return_links.MAY_BE_A_RETURN and not order.undoes
+    if is_unlinked and went_through(order) and order.backdated and not order.flagged_as_return:
         _recognise_late(state, order)
     for gain_id in (order.id, order.undoes):
         if gain_id and (issue := open_issue_on(state, gain_id)):
-            _publish(state, issue)
+            _refresh(state, issue)
 
 
 def _recognise_late(state: PremiseState, order: Order) -> None:
-    if order.flagged_as_return:
-        return
-    recognise_return(state, order, order.date)
+    """Links and checks a return with no flag, which is known for one only once it goes through."""
+    return_links.recognise_return(state, order, order.date)
     if order.undoes and not order.inferred:
         check_regain_date(state, order)
         conduct.check_priority(state, order)
@@ -254,36 +293,43 @@ def _recognise_late(state: PremiseState, order: Order) -> None:
         conduct.time_critical_care(state, order)
 
 
-def _publish(state: PremiseState, issue: Issue) -> None:
+def _refresh(state: PremiseState, issue: Issue) -> None:
+    """Works out an issue's status and next step from its gain and returns, and publishes it."""
     gain = state.orders.get(issue.gain_id or "")
     returns = [state.orders[order_id] for order_id in gain.returns] if gain else []
     under_way = next((order for order in returns if order.status in AT_THE_TDSP), None)
     if gain and issue.status in OPEN_ISSUE:
-        issue.date_of_loss, issue.gaining_cr = date_of_loss(gain), gain.cr or issue.gaining_cr
-        note_returns(state, issue, returns)
+        issue.date_of_loss = date_of_loss(gain)
+        issue.gaining_cr = gain.cr or issue.gaining_cr
+        _note_returns(state, issue, returns)
         _advance(state, issue, gain, returns, under_way)
     if issue.status not in OPEN_ISSUE and open_issue_on(state, issue.gain_id) is issue:
         del state.facts.open_issues[issue.gain_id or ""]
-        ended(state, issue)
-    other = issue.gaining_cr if _filed_by_loser(issue) else issue.losing_cr
-    issue.next_action, issue.owed_by, issue.due = next_step(state, issue, other, under_way)
+        _withdraw_duties(state, issue)
+    issue.next_action, issue.owed_by, issue.due = _next_step(state, issue, under_way)
     state.revised[issue.number] = issue
 
 
 def _advance(
     state: PremiseState, issue: Issue, gain: Order, returns: list[Order], under_way: Order | None
 ) -> None:
+    """Moves an open issue on, if its gain or a return has moved."""
+    is_regaining = issue.status is IssueStatus.REGAINING
     if any(order.status is Status.COMPLETE for order in returns):
         state.move_issue(issue, "complete")
     elif gain.status in FAILED and not issue.outlives_gain:
         state.move_issue(issue, "gain_failed")
         issue.reason = Reason.GAIN_NOT_COMPLETE
-    elif (under_way is not None) != (issue.status is IssueStatus.REGAINING):
-        state.move_issue(issue, "return_sent" if under_way else "return_failed")
+    elif under_way and not is_regaining:
+        state.move_issue(issue, "return_sent")
+    elif is_regaining and not under_way:
+        state.move_issue(issue, "return_failed")
 
+
+# The losing CR's duties.
 
 RESCISSION_STEP_DAYS = 2  # business days to agree, and as many again to send the 814_16
-INADVERTENT_RETURN_DAYS = 12
+INADVERTENT_RETURN_DAYS = 12  # from the filing to the 814_16
 
 
 def _key(type_: str, issue: Issue) -> DutyKey:
@@ -291,13 +337,17 @@ def _key(type_: str, issue: Issue) -> DutyKey:
 
 
 def _agreement_due(state: PremiseState, issue: Issue) -> Moment | None:
+    """When the losing CR must have agreed. Only a rescission has such a time (Guide 7.3.5)."""
     if issue.kind is not IssueKind.RESCISSION:
         return None
     return state.calendar.days_after(issue.submitted_at, RESCISSION_STEP_DAYS)
 
 
 def _return_due(state: PremiseState, issue: Issue) -> Moment | None:
-    """The Guide gives an inadvertent gain's day. That it ends at 17:00 is our choice."""
+    """When the losing CR must have sent its 814_16, if there is such a time yet.
+
+    The Guide gives an inadvertent gain's day. That it ends at 17:00 is our choice.
+    """
     if issue.was_vacant:
         return None
     if issue.kind is not IssueKind.RESCISSION:
@@ -308,19 +358,20 @@ def _return_due(state: PremiseState, issue: Issue) -> Moment | None:
 
 
 def _expect(state: PremiseState, issue: Issue, type_: str, due: Moment | None) -> None:
-    """Both CRs see an issue, but only the losing CR sees its own 814_16."""
+    """Starts the losing CR's duty to agree or to send its 814_16, if that has a due time."""
     if due is None:
         return
-    seen = state.viewpoint.sees(
-        issue.losing_cr, issue.gaining_cr if type_ == Type.MARKETRAK else None
-    )
-    observed = Observed.ALWAYS if seen else Observed.NEVER
+    if type_ == Type.MARKETRAK:
+        observed = state.viewpoint.shows_duty_between(issue.losing_cr, issue.gaining_cr)
+    else:
+        observed = state.viewpoint.shows_duty_between(issue.losing_cr)
     duty = duties.new_duty(state, type_, issue.losing_cr, issue.gain_id, due, observed)
     duty.issue_id = issue.id
     duties.expect(state, _key(type_, issue), duty)
 
 
-def _done(state: PremiseState, issue: Issue, type_: str, at: Moment) -> bool:
+def _settle(state: PremiseState, issue: Issue, type_: str, at: Moment) -> bool:
+    """Marks one of an issue's duties as done, and returns whether it was owed."""
     duty = duties.take(state, _key(type_, issue))
     if duty:
         duty.owed_by = duty.owed_by or issue.losing_cr
@@ -328,15 +379,17 @@ def _done(state: PremiseState, issue: Issue, type_: str, at: Moment) -> bool:
     return duty is not None
 
 
-def opened(state: PremiseState, issue: Issue) -> None:
+def _start_duties(state: PremiseState, issue: Issue) -> None:
+    """Starts the first clock: a rescission's agreement, or an inadvertent gain's 814_16."""
     if issue.kind is IssueKind.RESCISSION:
         _expect(state, issue, Type.MARKETRAK, _agreement_due(state, issue))
     elif not issue.return_timed:
         _expect(state, issue, Type.MOVE_IN, _return_due(state, issue))
 
 
-def agreed(state: PremiseState, issue: Issue) -> None:
-    _done(state, issue, Type.MARKETRAK, state.now)
+def _note_agreement(state: PremiseState, issue: Issue) -> None:
+    """Meets the duty to agree, and starts a rescission's clock for the 814_16."""
+    _settle(state, issue, Type.MARKETRAK, state.now)
     if issue.kind is IssueKind.RESCISSION and not issue.return_timed:
         _expect(state, issue, Type.MOVE_IN, _return_due(state, issue))
     for duty in state.facts.duties.get(_key(Type.MOVE_IN, issue), ()):
@@ -345,28 +398,33 @@ def agreed(state: PremiseState, issue: Issue) -> None:
             duties.publish(state, duty)
 
 
-def note_returns(state: PremiseState, issue: Issue, returns: list[Order]) -> None:
-    """A return meets the duty even if it is then rejected, unless it failed before it was owed."""
+def _note_returns(state: PremiseState, issue: Issue, returns: list[Order]) -> None:
+    """Meets the duty to send an 814_16 with the first return that counts.
+
+    A return counts even if it is then rejected, unless it failed before it was owed.
+    """
     rescinds = issue.kind is IssueKind.RESCISSION
     owed_from = (issue.agreed_at if rescinds else None) or issue.submitted_at
     for order in returns:
         if order.status not in FAILED or order.changed_at >= owed_from:
-            issue.return_timed |= _done(state, issue, Type.MOVE_IN, order.opened_at)
+            issue.return_timed |= _settle(state, issue, Type.MOVE_IN, order.opened_at)
             return
 
 
-def ended(state: PremiseState, issue: Issue) -> None:
+def _withdraw_duties(state: PremiseState, issue: Issue) -> None:
     for type_ in (Type.MARKETRAK, Type.MOVE_IN):
         duties.withdraw(state, _key(type_, issue))
 
 
-def next_step(
-    state: PremiseState, issue: Issue, other_cr: Party | None, under_way: Order | None
+def _next_step(
+    state: PremiseState, issue: Issue, under_way: Order | None
 ) -> tuple[str | None, Party | None, Moment | None]:
+    """What an issue waits for, from whom and by when."""
     if issue.status not in OPEN_ISSUE:
         return None, None, None
     if issue.status is IssueStatus.SUBMITTED:
-        return "agree", other_cr, _agreement_due(state, issue) or _return_due(state, issue)
+        due = _agreement_due(state, issue) or _return_due(state, issue)
+        return "agree", _other_cr(issue), due
     if under_way is None:
         return Type.MOVE_IN, issue.losing_cr, _return_due(state, issue)
     type_ = Type.INITIAL_READ if under_way.accepted else Type.TDSP_RESPONSE

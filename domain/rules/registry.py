@@ -1,5 +1,7 @@
 """ESI IDs are created, maintained and retired (Protocols 15.4.1), or entered as an opening."""
 
+from esiledger.domain.transaction_types import SENT_BY
+from esiledger.domain.values import CR
 from msgspec.structs import replace
 
 from esiledger.domain.order import Rank
@@ -18,64 +20,95 @@ from esiledger.domain.vocabulary import Basis, Reason, Service
 RETIRED = Holder(Service.INACTIVE)
 
 
+def note_parties(state: PremiseState, row: Transaction) -> None:
+    """Learns from any row who the premise's TDSP is, and which parties are CRs."""
+    facts = state.facts
+    if row.type in SENT_BY[CR] and row.sender and row.sender not in (facts.tdsp, ERCOT):
+        facts.crs.add(row.sender)
+    if row.cr:
+        facts.crs.add(row.cr)
+    if tdsp := row.named_tdsp or facts.tdsp or state.viewpoint.tdsp:
+        name_tdsp(state, tdsp)
+
+
 def name_tdsp(state: PremiseState, tdsp: Party) -> None:
-    if tdsp != state.facts.tdsp:
-        first = state.facts.tdsp is None
-        state.facts.tdsp, number = tdsp, state.next_number()
-        state.publish(number, DetailRow(number, "tdsp", state.today, tdsp))
-        if first:
-            duties.tdsp_named(state)
+    """Makes this the premise's TDSP. The first to be named takes on what an unnamed one owed."""
+    was = state.facts.tdsp
+    if tdsp == was:
+        return
+    state.facts.tdsp = tdsp
+    number = state.next_number()
+    state.publish(number, DetailRow(number, "tdsp", state.today, tdsp))
+    if was is None:
+        duties.tdsp_named(state)
 
 
 def _note_zip(state: PremiseState, row: Transaction, day: Day) -> None:
     if row.zip and row.zip != state.facts.zip:
-        state.facts.zip, number = row.zip, state.next_number()
+        state.facts.zip = row.zip
+        number = state.next_number()
         state.publish(number, DetailRow(number, "zip", day, row.zip))
 
 
 def opening(state: PremiseState, row: Transaction) -> None:
-    day, retired = row.date or state.today, row.action == "retire"
-    state.facts.registered, state.facts.retired = True, retired
-    if last := state.facts.last_registration:  # no reject of that takes this back
-        last.was_registered, last.was_retired = True, retired
+    """Takes an opening: who served from a date, as a list says that is older than the log."""
+    facts = state.facts
+    day = row.date or state.today
+    facts.registered = True
+    facts.retired = row.action == "retire"
+    if last := facts.last_registration:  # so that a reject of that 814_20 leaves this standing
+        last.was_registered = True
+        last.was_retired = facts.retired
     _note_zip(state, row, day)
     if row.end_date is None or row.end_date > day:
-        holder = RETIRED if retired else served_by(row.cr) if row.cr else VACANT
-        record_change(state, day, Rank.OPENING, holder, Basis.OPENING)
+        record_change(state, day, Rank.OPENING, _holder_at_opening(row), Basis.OPENING)
     if row.end_date:
         record_change(state, row.end_date, Rank.END_OF_OPENING, NOT_KNOWN, Basis.OPENING)
     _release_held(state)
 
 
+def _holder_at_opening(row: Transaction) -> Holder:
+    if row.action == "retire":
+        return RETIRED
+    return served_by(row.cr) if row.cr else VACANT
+
+
 def registration(state: PremiseState, row: Transaction) -> None:
-    """An 814_20, or ERCOT's copy of one. With no action it is maintenance."""
-    day, from_tdsp = row.date or state.today, row.sender != ERCOT
-    objection = _objection(state, row) if state.viewpoint.checks_requests and from_tdsp else None
-    if objection is Reason.UNKNOWN_ESI_ID:
-        _hold(state)
-        return
+    """Takes an 814_20, or ERCOT's copy of one. With no action it is maintenance."""
+    day = row.date or state.today
+    from_tdsp = row.sender != ERCOT
     if from_tdsp:
+        objection = _objection(state, row) if state.viewpoint.checks_requests else None
+        if objection is Reason.UNKNOWN_ESI_ID:
+            _hold(state)
+            return
         _answer(state, row, objection)
-    if objection:
-        return
+        if objection:
+            return
     _note_zip(state, row, day)
     conduct.note_flags(state, row, day)
     if row.action in ("create", "retire"):
         _create_or_retire(state, row, day)
         _release_held(state)
     elif from_tdsp:
-        askers = state.crs_with_open_orders()
-        for cr in dict.fromkeys((state.timeline.holder_on(state.today).cr, *askers)):
-            messages.to_cr(state, cr, messages.copy_of(state, row))
+        _pass_on(state, row)
+
+
+def _pass_on(state: PremiseState, row: Transaction) -> None:
+    """Sends maintenance on to the CR that serves, and to each that has an order open."""
+    serving = state.timeline.holder_on(state.today).cr
+    for cr in dict.fromkeys((serving, *state.crs_with_open_orders())):
+        messages.to_cr(state, cr, messages.copy_of(state, row))
 
 
 def _answer(state: PremiseState, row: Transaction, objection: Reason | None) -> None:
+    """Sends the TDSP its 814_21."""
     answer = messages.response(state, Type.MAINTENANCE_RESPONSE, row.id, objection, row.date)
     messages.to_tdsp(state, answer, process=row.action or "")
 
 
 def _hold(state: PremiseState) -> None:
-    """The ESI ID may yet be created (Protocols 15.4.1.5(2))."""
+    """Holds this 814_20, since its ESI ID may yet be created (Protocols 15.4.1.5(2))."""
     number = state.next_number()
     state.facts.held_registrations[number] = state.entry
     ends = state.calendar.hold_ends(state.now, HOLD_HOURS)
@@ -83,8 +116,12 @@ def _hold(state: PremiseState) -> None:
 
 
 def _release_held(state: PremiseState) -> None:
-    """Each is handled as its own entry, so that what it changes cites its own line."""
-    held, cause = state.facts.held_registrations, state.entry
+    """Handles the held 814_20s, once the ESI ID is registered.
+
+    Each is handled as its own entry, so that what it changes cites its own line.
+    """
+    held = state.facts.held_registrations
+    cause = state.entry
     if held and state.facts.registered:
         state.facts.held_registrations = {}
         for number, entry in held.items():
@@ -101,36 +138,42 @@ def never_registered(state: PremiseState, number: int) -> None:
 
 
 def _objection(state: PremiseState, row: Transaction) -> Reason | None:
+    """An ESI ID is created once, changed only if it exists, and retired only if out of use."""
     facts = state.facts
     if row.action == "create":
         return Reason.DUPLICATE if facts.changes and not facts.retired else None
     if state.settings.closed_registry and not facts.registered:
         return Reason.UNKNOWN_ESI_ID
-    if row.action == "retire" and (
-        state.timeline.holder_on(state.today).state is Service.SERVED
-        or state.crs_with_open_orders()
-    ):
-        return Reason.ESI_ID_IN_USE
+    if row.action == "retire":
+        is_served = state.timeline.holder_on(state.today).state is Service.SERVED
+        if is_served or state.crs_with_open_orders():
+            return Reason.ESI_ID_IN_USE
     return None
 
 
 def _create_or_retire(state: PremiseState, row: Transaction, day: Day) -> None:
-    facts, retires = state.facts, row.action == "retire"
-    later = () if retires else state.timeline.since(day)
-    undone = [change for change in later if change.claim is Service.INACTIVE]
-    for change in undone:
-        state.timeline.remove(*place_of(change))
-    rank, holder = (Rank.RETIRE, RETIRED) if retires else (Rank.OPENING, VACANT)
-    change = record_change(state, day, rank, holder, Basis.REGISTRATION)
+    """Makes the premise vacant or inactive from a day. A create undoes any retire from then on."""
+    facts = state.facts
+    retires = row.action == "retire"
+    if retires:
+        undone = []
+        change = record_change(state, day, Rank.RETIRE, RETIRED, Basis.REGISTRATION)
+    else:
+        undone = [later for later in state.timeline.since(day) if later.claim is Service.INACTIVE]
+        for retirement in undone:
+            state.timeline.remove(*place_of(retirement))
+        change = record_change(state, day, Rank.OPENING, VACANT, Basis.REGISTRATION)
     facts.last_registration = LastRegistration(
         row.id, place_of(change), undone, facts.registered, facts.retired
     )
-    facts.registered, facts.retired = facts.registered or not retires, retires
+    facts.registered = facts.registered or not retires
+    facts.retired = retires
 
 
 def refused_by_ercot(state: PremiseState, row: Transaction) -> None:
     """A recorded 814_21 reject takes back the create or retire that it names."""
-    facts, last = state.facts, state.facts.last_registration
+    facts = state.facts
+    last = facts.last_registration
     if row.action == "reject" and last and row.order_id and row.order_id == last.id:
         state.timeline.remove(*last.place)
         for change in last.displaced:

@@ -1,4 +1,8 @@
-"""Gains, the backdated move-ins that return them, and the rejects due (Guide 7.3.4.1)."""
+"""Gains, the backdated move-ins that return them, and the rejects due (Guide 7.3.4.1).
+
+A *gain* is an order by which one CR took a premise from another. A *return* is the move-in that
+gives it back. `inference/return_links.py` works out which move-ins are returns.
+"""
 
 from collections.abc import Iterator
 from datetime import date
@@ -22,12 +26,13 @@ from esiledger.domain.vocabulary import (
     TdspCode,
 )
 
-BACKDATING_DAYS = 150
+BACKDATING_DAYS = 150  # the furthest back that a return may be dated
 SAFETY_NET_DAYS = 5  # business days (Guide 7.4)
 _ENROLMENTS = TRANSITIONS | {Kind.SWITCH, Kind.MOVE_IN}
 
 
 def date_of_loss(gain: Order) -> Day | None:
+    """The day on which a gain took the premise, or is scheduled to."""
     return gain.effective_date or gain.scheduled_date
 
 
@@ -36,40 +41,59 @@ def open_issue_on(state: PremiseState, gain_id: str | None) -> Issue | None:
 
 
 def completed_issue_on(state: PremiseState, gain_id: str) -> Issue | None:
-    issues = reversed(state.facts.issues.values())
-    return next(
-        (i for i in issues if (i.gain_id, i.status) == (gain_id, IssueStatus.COMPLETE)), None
-    )
+    """The latest issue about a gain that ended in its return."""
+    for issue in reversed(state.facts.issues.values()):
+        if issue.gain_id == gain_id and issue.status is IssueStatus.COMPLETE:
+            return issue
+    return None
 
 
-def _open_issues(state: PremiseState) -> Iterator[tuple[Issue, Order]]:
-    """With their gains, the newest first."""
+def open_issues(state: PremiseState) -> Iterator[tuple[Issue, Order]]:
+    """Each open issue whose gain has a date, with that gain, the newest first."""
     for gain_id, issue_id in reversed(state.facts.open_issues.items()):
         if (gain := state.orders.get(gain_id)) and date_of_loss(gain):
             yield state.facts.issues[issue_id], gain
 
 
 def own_loss(state: PremiseState, cr: Party, but_for: str | None = None) -> Order | None:
-    """The order that ended a CR's latest period of service, or is scheduled to."""
-    successor: Change | None = None
+    """The order that ended a CR's latest period of service, or is scheduled to.
+
+    It goes back through the periods to the CR's own, as if the order `but_for` had not been.
+    """
+    if cr not in state.timeline.crs:
+        return None
+    successor: Change | None = None  # what began the period after the one being looked at
     day = date.max
-    while cr in state.timeline.crs:
-        earlier = (it for it in state.timeline.up_to(day) if not but_for or it.order_id != but_for)
+    while True:
+        earlier = _changes_up_to(state, day, but_for)
         change = next(earlier, None)
         if change is None:
-            break
-        if change.holder.cr == cr and successor:
-            return state.orders.get(successor.order_id or "")
+            return None
         if change.holder.cr == cr:
-            return _scheduled_loss(state, cr, change)
-        successor, day = change, change.date - ONE_DAY
-        # Usage only names the CR that an order of the same date left unknown.
-        while successor.rank is Rank.USAGE and (it := next(earlier, None)) and it.date > day:
-            successor = it
-    return None
+            if successor is None:
+                return _scheduled_loss(state, cr, change)
+            return state.orders.get(successor.order_id or "")
+        successor = _cause_of(change, earlier)
+        day = change.date - ONE_DAY
+
+
+def _changes_up_to(state: PremiseState, day: Day, but_for: str | None) -> Iterator[Change]:
+    for change in state.timeline.up_to(day):
+        if not but_for or change.order_id != but_for:
+            yield change
+
+
+def _cause_of(change: Change, earlier: Iterator[Change]) -> Change:
+    """What really began a period. Usage only names the CR that its date's order left unknown."""
+    for other in earlier:
+        if change.rank is not Rank.USAGE or other.date < change.date:
+            break
+        change = other
+    return change
 
 
 def _scheduled_loss(state: PremiseState, cr: Party, since: Change) -> Order | None:
+    """The first scheduled order after a change that will leave the premise to another, or vacant."""
     for order in state.agenda.scheduled.since(since.date):
         assert order.date
         last = state.agenda.scheduled.on(order.date)[-1]
@@ -80,103 +104,77 @@ def _scheduled_loss(state: PremiseState, cr: Party, since: Change) -> Order | No
 
 
 def gain_against(state: PremiseState, cr: Party | None, but_for: str | None = None) -> Order | None:
-    """The gain that a return by this CR would undo.
-
-    While an issue is open on a move-in, the customer's CR of choice may return it (Guide 7.3.4.2).
-    """
+    """The gain that a return by this CR would undo: one with an open issue, or else its own loss."""
     own = own_loss(state, cr, but_for) if cr else None
-    own = own if own and own.kind in GAINS else None
+    if own and own.kind not in GAINS:
+        own = None
     if own and own.id in state.facts.open_issues:
         return own
-    for issue, gain in _open_issues(state):
-        may_be_loser = cr is None or (own is None and issue.losing_cr in (None, cr))
-        may_stand_in = gain.kind is Kind.MOVE_IN and issue.losing_cr != cr
-        if gain.id != but_for and (cr is None or gain.cr != cr) and (may_be_loser or may_stand_in):
+    for issue, gain in open_issues(state):
+        if gain.id != but_for and _may_return(cr, issue, gain, lost_by_another=own is not None):
             return gain
     return own
 
 
-def recognise_return(state: PremiseState, order: Order, day: Day | None) -> None:
-    """Links a move-in to the gain that it undoes. Before Texas SET 5.0 a return had no flag."""
-    if order.undoes or order.kind not in (Kind.MOVE_IN, Kind.UNKNOWN):
-        return
-    backdated = day is not None and day < day_of(order.opened_at)
-    gain = None
-    if not state.viewpoint.sees_service_of(order.cr):
-        gain = _our_gain_taken_back(state, order, day) if day and backdated else None
-    elif order.kind is Kind.MOVE_IN and (
-        order.flagged_as_return
-        or (backdated and not state.era.flags_returns and not order.reads.came_first)
-    ):
-        gain = gain_against(state, order.cr, order.id)
-        if gain is None and order.id not in state.facts.stray_returns[-1:]:
-            state.facts.stray_returns.append(order.id)
-    elif day and backdated and (state.viewpoint.is_a_retailers or went_through(order)):
-        gain = _returned_without_a_flag(state, order, day)
-    if gain:
-        link(state, order, gain)
+def _may_return(cr: Party | None, issue: Issue, gain: Order, *, lost_by_another: bool) -> bool:
+    """Whether a CR may be the one to return the gain of an open issue.
+
+    That is the losing CR or, after a move-in, the customer's CR of choice (Guide 7.3.4.2).
+    `lost_by_another`: the CR is known to have lost the premise by some other gain.
+    """
+    if cr is None:
+        return True
+    if cr == gain.cr:
+        return False
+    may_be_the_loser = not lost_by_another and issue.losing_cr in (None, cr)
+    may_be_the_customers_choice = gain.kind is Kind.MOVE_IN and issue.losing_cr != cr
+    return may_be_the_loser or may_be_the_customers_choice
+
+
+
 
 
 def went_through(order: Order) -> bool:
-    """The TDSP has accepted it or read the meter for it, and it has not failed since."""
+    """Whether the TDSP has accepted an order or read the meter for it, and it has not failed."""
     worked = order.accepted or order.reads.came_first or order.status is Status.COMPLETE
     return worked and order.status not in FAILED
 
 
 def may_follow_a_safety_net(state: PremiseState, order: Order, day: Day) -> bool:
-    """A CR that asked the TDSP directly has five business days to send the 814_16 (Guide 7.4)."""
+    """Whether a backdated move-in came soon enough to be the paperwork of a safety net.
+
+    A CR that asked the TDSP directly has five business days to send the 814_16 (Guide 7.4).
+    """
     return day_of(order.opened_at) <= state.calendar.shift(day, SAFETY_NET_DAYS)
 
 
-def _returned_without_a_flag(state: PremiseState, order: Order, day: Day) -> Order | None:
-    """The losing CR's backdated move-in is its return, unless it may be a new customer's.
 
-    A read is always dated in the past, so by itself its date shows no backdating.
-    """
-    gain = gain_against(state, order.cr, order.id) if order.cr else None
-    lost = date_of_loss(gain) if gain else None
-    if order.cr is None or gain is None or lost is None or day < lost:
-        return None
-    issue = open_issue_on(state, gain.id)
-    if issue and issue.losing_cr == order.cr:
-        return gain
-    between = takewhile(lambda change: change.date < day, state.timeline.since(lost + ONE_DAY))
-    if gain is not own_loss(state, order.cr, order.id) or any(
-        change.order_id not in (None, order.id) for change in between
-    ):
-        return None
-    far_back = not (order.reads.came_first or may_follow_a_safety_net(state, order, day))
-    return gain if issue or far_back or day == lost + ONE_DAY else None
 
 
 def return_made(state: PremiseState, cr: Party) -> Order | None:
     """The return that has undone a CR's latest loss, or that the TDSP has agreed to work."""
     if gain := gain_against(state, cr):
-        returns = map(state.orders.__getitem__, gain.returns)
-        firm = (each for each in returns if each.status is not Status.CANCEL_PENDING)
-        return next(filter(went_through, firm), None)
-    last = state.timeline.standing_on(date.max)
-    order = state.orders.get(last.order_id or "") if last and last.holder.cr == cr else None
-    return order if order and order.undoes else None
+        for order_id in gain.returns:
+            order = state.orders[order_id]
+            if went_through(order) and order.status is not Status.CANCEL_PENDING:
+                return order
+        return None
+    # With no loss left to undo, the CR may be serving by a return.
+    present = state.timeline.standing_on(date.max)
+    if present is None or present.holder.cr != cr:
+        return None
+    began_by = state.orders.get(present.order_id or "")
+    return began_by if began_by and began_by.undoes else None
 
 
-def _our_gain_taken_back(state: PremiseState, order: Order, day: Day) -> Order | None:
-    """The gaining CR sees a return only as a loss that is dated before it was announced."""
-    for _, gain in _open_issues(state):
-        lost = date_of_loss(gain)
-        if gain is not order and state.viewpoint.is_ours(gain.cr) and lost and day > lost:
-            return gain
-    return None
 
 
-def link(state: PremiseState, order: Order, gain: Order) -> None:
-    order.undoes = gain.id
-    gain.returns.append(order.id)
-    state.touch(gain)
+
+
 
 
 def not_after_loss(state: PremiseState, order: Order, day: Day) -> Reason | None:
-    """The gaining CR keeps at least one day (Guide 7.3.2.5.1 of 2026)."""
+    """A flagged return must be dated after the date of loss (Guide 7.3.2.5.1 of 2026)."""
     gain = state.orders.get(order.undoes or "")
     lost = date_of_loss(gain) if gain else None
     applies = state.era.flags_returns and order.flagged_as_return
@@ -184,13 +182,13 @@ def not_after_loss(state: PremiseState, order: Order, day: Day) -> Reason | None
 
 
 def _orders_since(state: PremiseState, gain: Order) -> Iterator[Order]:
-    """Those that are complete or under way, and follow the gain by service date."""
+    """The orders that follow a gain by service date, and are complete or under way."""
     lost = date_of_loss(gain)
     if lost is None:
         return
-    agenda = state.agenda
-    orders = [state.orders[each.order_id] for each in state.timeline.since(lost) if each.order_id]
-    for family in (agenda.switches, agenda.move_outs, agenda.move_ins):
+    changes = state.timeline.since(lost)
+    orders = [state.orders[change.order_id] for change in changes if change.order_id]
+    for family in state.agenda.families:
         orders += family.since(lost)
     for order in orders:
         follows = (order.date, order.rank, order.number) > (lost, gain.rank, gain.number)
@@ -199,8 +197,10 @@ def _orders_since(state: PremiseState, gain: Order) -> Iterator[Order]:
 
 
 def _backdating_objection(state: PremiseState, order: Order, day: Day) -> TdspCode | None:
+    """A backdated move-in must be a flagged return, in time, that undoes nothing but its gain."""
     # A vendor's files drop the flag, so a retailer's log cannot show that its return had none.
-    if not (order.flagged_as_return or (order.undoes and state.viewpoint.is_a_retailers)):
+    may_have_lost_its_flag = order.undoes and state.viewpoint.is_a_retailers
+    if not (order.flagged_as_return or may_have_lost_its_flag):
         return TdspCode.DATE_IN_PAST
     if (state.today - day).days > BACKDATING_DAYS:
         return TdspCode.OVER_150_DAYS
@@ -208,8 +208,9 @@ def _backdating_objection(state: PremiseState, order: Order, day: Day) -> TdspCo
     if gain is None:
         return None
     since = [other for other in _orders_since(state, gain) if other is not order]
-    issue = open_issue_on(state, gain.id)
-    parties = (None, order.cr, gain.cr, *((issue.losing_cr, issue.gaining_cr) if issue else ()))
+    parties = {None, order.cr, gain.cr}
+    if issue := open_issue_on(state, gain.id):
+        parties |= {issue.losing_cr, issue.gaining_cr}
     if any(other.kind in _ENROLMENTS and other.cr not in parties for other in since):
         return TdspCode.LEAPFROG
     firm = (Status.SCHEDULED, Status.COMPLETE)
@@ -222,34 +223,14 @@ def tdsp_objection(state: PremiseState, order: Order) -> TdspCode | None:
     """What the TDSP must reject a forwarded order for (Guide 7.3.4.1; 7.16, 7.17 of 2026)."""
     if order.kind not in (Kind.SWITCH, Kind.MOVE_IN):
         return None
-    day, era = order.requested_date, state.era
-    backdated = order.kind is Kind.MOVE_IN and day is not None and day < state.today
-    if (
-        day
-        and backdated
-        and era.flags_returns
-        and (code := _backdating_objection(state, order, day))
-    ):
-        return code
-    return TdspCode.SWITCH_HOLD if state.facts.switch_holds and era.has_switch_holds else None
+    day = order.requested_date
+    if order.kind is Kind.MOVE_IN and state.era.flags_returns and day and day < state.today:
+        code = _backdating_objection(state, order, day)
+        if code:
+            return code
+    if state.facts.switch_holds and state.era.has_switch_holds:
+        return TdspCode.SWITCH_HOLD
+    return None
 
 
-def check_accept(state: PremiseState, order: Order) -> None:
-    """Reports the TDSP's accept of an order that it owed a reject, as far as the log can show."""
-    code, day = order.tdsp_should_reject, order.requested_date
-    if code is TdspCode.DATE_IN_PAST and day:
-        returned = order.undoes or _returned_without_a_flag(state, order, day)
-        if not returned and may_follow_a_safety_net(state, order, day):
-            text = (
-                f"The TDSP accepted {order.id} for {day}, in the past and with no flag. "
-                "That is proper if its CR had asked for the move-in by safety net."
-            )
-            state.report(FindingCode.POSSIBLE_SAFETY_NET, order.id, text)
-            return
-        if state.viewpoint.is_a_retailers:
-            return
-    if code:
-        text = (
-            f"The TDSP accepted {order.id}, which it should have rejected {code} ({CODES[code]})."
-        )
-        state.report(FindingCode.TDSP_SHOULD_HAVE_REJECTED, order.id, text)
+
