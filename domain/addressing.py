@@ -6,6 +6,8 @@ An export from one party's system often names no sender or receiver, since that 
 them. The view and the type then supply both. What is stored stays as it was loaded.
 """
 
+from operator import attrgetter
+from typing import NamedTuple
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import TypeAlias
@@ -18,70 +20,109 @@ from esiledger.domain.transaction_types import TYPES, Type, is_point_to_point
 from esiledger.domain.values import CR, ERCOT, TDSP, Party
 from esiledger.domain.viewpoint import Viewpoint
 
-Ends: TypeAlias = tuple[Party | None, Party]  # the sender and the receiver
 # A CR sends these, and is also sent them by ERCOT.
 _EITHER_WAY = (Type.CANCEL, Type.DATE_CHANGE)
+_PARTIES = attrgetter(*(f"transaction.{name}" for name in ("sender", "receiver", "cr", "tdsp")))
 
 
-def _of_a_retailer(type_: str, ends: Ends, us: Party | None, looks_like_a_notice: bool) -> Ends:
-    (sender, receiver), known = ends, TYPES[type_]
-    if known.sender == CR and not (sender is None and type_ in _EITHER_WAY and looks_like_a_notice):
-        if sender is None and receiver == us:
-            return ERCOT, receiver
-        if sender != ERCOT:
-            return sender or us, receiver
-    if CR in known.ercot_sends_to:
-        is_ours = us is not None and sender == us
-        return ends if is_ours else (sender or ERCOT, us if us and receiver == ERCOT else receiver)
-    if known.sender == TDSP and is_point_to_point(type_) and receiver == ERCOT:
-        return sender, us or receiver
-    return ends
+class _Address(NamedTuple):
+    """The parties of a row. A row that names no receiver has ERCOT there."""
 
-
-def _of_a_tdsp(type_: str, ends: Ends, us: Party, names_an_order: bool) -> Ends:
-    (sender, receiver), known = ends, TYPES[type_]
-    if TDSP in known.ercot_sends_to and sender in (None, ERCOT):
-        forwarded = sender == ERCOT or known.sender == ERCOT or names_an_order
-        return (ERCOT, us if receiver == ERCOT else receiver) if forwarded else ends
-    if known.sender == TDSP or (known.sender is None and known.ercot_sends_to):
-        return sender or us, receiver
-    return ends
-
-
-def _supplied(
-    viewpoint: Viewpoint, type_: str, ends: Ends, cr: Party | None, has: tuple[bool, bool]
-) -> Ends:
-    if not viewpoint.leaves_parties_unsaid or type_ not in TYPES:
-        return ends
-    if viewpoint.tdsp:
-        return _of_a_tdsp(type_, ends, viewpoint.tdsp, names_an_order=has[0])
-    named = [party for party in (ends[1], cr) if viewpoint.is_ours(party)]
-    alone = list(viewpoint.retailers) if len(viewpoint.retailers) == 1 and not cr else []
-    return _of_a_retailer(type_, ends, next(iter(named + alone), None), has[1])
-
-
-@lru_cache(maxsize=8192)
-def _changes(
-    viewpoint: Viewpoint,
-    type_: str,
-    given: tuple[Party | None, Party, Party | None, Party | None],
-    has: tuple[bool, bool],
-) -> dict[str, Party | None] | None:
-    sender, receiver, cr, tdsp = (party and viewpoint.parties.spelt(party) for party in given)
-    ends = _supplied(viewpoint, type_, (sender, receiver or ERCOT), cr, has)
-    found = {"sender": ends[0], "receiver": ends[1], "cr": cr, "tdsp": tdsp}
-    return None if tuple(found.values()) == given else found
+    sender: Party | None
+    receiver: Party
+    cr: Party | None
+    tdsp: Party | None
 
 
 def understood(entries: Iterable[Entry], settings: Settings) -> Iterable[Entry]:
+    """The entries, with each party respelled and each missing sender or receiver supplied."""
     viewpoint = settings.viewpoint
-    if not (viewpoint.leaves_parties_unsaid or settings.spellings):
-        return entries
-    result = []
-    for entry in entries:
-        row = entry.transaction
-        # ERCOT's own cancel or date change gives the order's date, and has no id of a request.
-        has = row.order_id is not None, row.id is None and row.date is not None
-        changes = _changes(viewpoint, row.type, (row.sender, row.receiver, row.cr, row.tdsp), has)
-        result.append(replace(entry, transaction=replace(row, **changes)) if changes else entry)
-    return result
+    entries = list(entries)
+    if not viewpoint.leaves_parties_unsaid:
+        addresses = set(map(_PARTIES, entries))
+        if all(_respelled(viewpoint, address) == address for address in addresses):
+            return entries
+    return [_with_its_parties(viewpoint, entry) for entry in entries]
+
+
+def _with_its_parties(viewpoint: Viewpoint, entry: Entry) -> Entry:
+    row = entry.transaction
+    given = _PARTIES(entry)
+    names_an_order = row.order_id is not None
+    # ERCOT's own cancel or date change gives the order's date, and has no id of a request.
+    looks_like_a_notice = row.id is None and row.date is not None
+    meant = _address_meant(viewpoint, row.type, given, names_an_order, looks_like_a_notice)
+    if meant == given:
+        return entry
+    row = replace(row, sender=meant.sender, receiver=meant.receiver, cr=meant.cr, tdsp=meant.tdsp)
+    return replace(entry, transaction=row)
+
+
+@lru_cache(maxsize=8192)
+def _respelled(viewpoint: Viewpoint, given: tuple[Party | None, ...]) -> _Address:
+    sender, receiver, cr, tdsp = (party and viewpoint.parties.spelt(party) for party in given)
+    return _Address(sender, receiver or ERCOT, cr, tdsp)
+
+
+@lru_cache(maxsize=8192)
+def _address_meant(
+    viewpoint: Viewpoint,
+    type_: str,
+    given: tuple[Party | None, ...],
+    names_an_order: bool,
+    looks_like_a_notice: bool,
+) -> _Address:
+    address = _respelled(viewpoint, given)
+    if not viewpoint.leaves_parties_unsaid or type_ not in TYPES:
+        return address
+    if viewpoint.tdsp:
+        return _in_a_tdsps_log(type_, address, viewpoint.tdsp, names_an_order)
+    us = _our_retailer(viewpoint, address)
+    is_a_notice = address.sender is None and type_ in _EITHER_WAY and looks_like_a_notice
+    if TYPES[type_].sender == CR and address.sender != ERCOT and not is_a_notice:
+        return _of_a_request(address, us)
+    return _to_a_retailer(type_, address, us)
+
+
+def _our_retailer(viewpoint: Viewpoint, address: _Address) -> Party | None:
+    """Which of the archive's owners a row is about: the one that it names, or the only one."""
+    for party in (address.receiver, address.cr):
+        if viewpoint.is_ours(party):
+            return party
+    if len(viewpoint.retailers) == 1 and not address.cr:
+        return min(viewpoint.retailers)
+    return None
+
+
+def _of_a_request(address: _Address, us: Party | None) -> _Address:
+    """A type that CRs send is from us, unless it is addressed to us: then it is ERCOT's."""
+    if address.sender:
+        return address
+    return address._replace(sender=ERCOT if address.receiver == us else us)
+
+
+def _to_a_retailer(type_: str, address: _Address, us: Party | None) -> _Address:
+    """A type that reaches CRs is to us: from ERCOT or, if point to point, from the TDSP."""
+    known = TYPES[type_]
+    receiver = us if us and address.receiver == ERCOT else address.receiver
+    if CR in known.ercot_sends_to:
+        if us and address.sender == us:
+            return address
+        return address._replace(sender=address.sender or ERCOT, receiver=receiver)
+    if known.sender == TDSP and is_point_to_point(type_):
+        return address._replace(receiver=receiver)
+    return address
+
+
+def _in_a_tdsps_log(type_: str, address: _Address, us: Party, names_an_order: bool) -> _Address:
+    """What ERCOT forwards is to us, and what a TDSP sends is from us."""
+    known = TYPES[type_]
+    if TDSP in known.ercot_sends_to and address.sender in (None, ERCOT):
+        is_forwarded = address.sender == ERCOT or known.sender == ERCOT or names_an_order
+        if not is_forwarded:
+            return address
+        receiver = us if address.receiver == ERCOT else address.receiver
+        return address._replace(sender=ERCOT, receiver=receiver)
+    if known.sender == TDSP or (known.sender is None and known.ercot_sends_to):
+        return address._replace(sender=address.sender or us)
+    return address

@@ -152,7 +152,8 @@ class Fold:
         A fold may be run again, with entries that are later than any that it has had.
         """
         state = self.premise
-        ordered = in_market_order(understood(entries, state.settings))
+        counted = [entry for entry in entries if not entry.transaction.is_only_kept]
+        ordered = in_market_order(understood(counted, state.settings))
         index = 0
         while index < len(ordered) and (at := ordered[index].transaction.at) <= until:
             if state.timers.next_due <= at:

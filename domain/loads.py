@@ -78,6 +78,8 @@ class Manifest(Struct, frozen=True, omit_defaults=True):
     shows: ShownView | None = None  # None if it cannot tell, and in format 1
     usage_rows: int = 0  # its 867_03s
     order_rows: int = 0  # its rows that schedule or start an order
+    map_name: str | None = None  # the file of the map that it was given
+    map: str | None = None  # that map as JSON, which later loads use too
 
     @property
     def clock(self) -> Moment:

@@ -1,5 +1,6 @@
 """The rules predict and the log proves: orders that the record creates, revives or redefines."""
 
+from esiledger.domain.inference import return_links
 from esiledger.domain.order import Order
 from esiledger.domain.rules import csa, findings, messages, returns
 from esiledger.domain.state import PremiseState
@@ -34,7 +35,7 @@ def _learn(state: PremiseState, order: Order, row: Transaction, cr: Party | None
         order.cr = order.cr or cr
     order.flags = tuple(sorted({*order.flags, *row.flags}))
     order.enrols |= row.type not in _OF_A_PLAIN_MOVE_OUT
-    returns.recognise_return(state, order, order.date or row.date)
+    return_links.recognise_return(state, order, order.date or row.date)
     if order.status is Status.COMPLETE and was != (order.kind, order.cr):
         _reprove(state, order, row)
     state.touch(order)

@@ -123,6 +123,8 @@ def issue_row(state: PremiseState, row: Transaction) -> None:
     if issue and row.date:
         issue.proposed_date = row.date
         state.revised[issue.number] = issue
+    if row.action == "close":
+        return  # MarkeTrak's Complete and Closed prove no agreement
     if row.id is None or row.action not in ("submit", "agree", *_ENDINGS):
         if not proposes_a_date:
             findings.incomplete(state, row, "action" if row.id else "id")
