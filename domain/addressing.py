@@ -6,11 +6,10 @@ An export from one party's system often names no sender or receiver, since that 
 them. The view and the type then supply both. What is stored stays as it was loaded.
 """
 
-from operator import attrgetter
-from typing import NamedTuple
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import TypeAlias
+from operator import attrgetter
+from typing import NamedTuple
 
 from msgspec.structs import replace
 

@@ -10,26 +10,17 @@ through `FOLLOW_UPS`, and what changed is published as revisions.
 It reads no clock, file or database, and never looks ahead.
 """
 
-from esiledger.domain.publisher import Publisher
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from typing import Any, TypeAlias
 
 from esiledger.domain.addressing import understood
 from esiledger.domain.inference import completion, matching, usage_doubts
-from esiledger.domain.order import Order
 from esiledger.domain.outcomes import (
-    CsaRow,
     FoldStep,
-    IssueRow,
-    OrderRow,
-    PeriodRow,
-    Row,
-    RowKey,
-    row_of,
 )
+from esiledger.domain.publisher import Publisher
 from esiledger.domain.rules import (
     amendments,
     conduct,
@@ -50,12 +41,11 @@ from esiledger.domain.rules import (
     usage_history,
 )
 from esiledger.domain.settings import Settings
-from esiledger.domain.state import Csa, Facts, Issue, PremiseState, Send
-from esiledger.domain.timeline import period_row, periods
+from esiledger.domain.state import Facts, PremiseState, Send
 from esiledger.domain.timers import ALARMS, Alarm, Subject
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
-from esiledger.domain.transaction_types import READS, SENT_BY, Type
-from esiledger.domain.values import CR, ERCOT, HOUR, ONE_DAY, Day, Moment, end_of, is_untimed
+from esiledger.domain.transaction_types import READS, Type
+from esiledger.domain.values import Day, Moment, end_of, is_untimed
 
 Handler: TypeAlias = Callable[[PremiseState, Transaction], None]
 _AT = attrgetter("transaction.at")
@@ -169,7 +159,9 @@ class Fold:
         entry = ordered[index]
         at = state.watermark = entry.transaction.at
         if is_untimed(at) and at not in state.untimed:
-            same_day = ordered[bisect_left(ordered, at, key=_AT) : bisect_right(ordered, at, key=_AT)]
+            same_day = ordered[
+                bisect_left(ordered, at, key=_AT) : bisect_right(ordered, at, key=_AT)
+            ]
             state.untimed = {at: [other.transaction for other in same_day]}
         self.handle(entry)
         return index + 1
@@ -248,7 +240,10 @@ class Fold:
         timers = self.premise.timers
         for timer in timers.up_to(end_of(self.premise.today)):
             # One evaluation may cancel the order of the next.
-            if timer.rank == evaluation.evaluate.rank and (timer.rank, timer.subject) in timers.book:
+            if (
+                timer.rank == evaluation.evaluate.rank
+                and (timer.rank, timer.subject) in timers.book
+            ):
                 timers.clear(ALARMS[timer.rank], timer.subject)
                 self._ring(ALARMS[timer.rank], timer.subject)
 
@@ -280,12 +275,3 @@ class Fold:
         if state.timeline.altered:
             usage_doubts.follow_service(state)
         self._publisher.publish(followed.values())
-
-
-
-
-
-
-
-
-

@@ -33,6 +33,7 @@ RETURN_FLAGS = frozenset({"IA", "CR"})
 
 class Read(Struct, array_like=True, gc=False):
     """The date of an order's initial or final read, and when it first came."""
+
     date: Day
     first_at: Moment
     relayed: bool  # the log has only ERCOT's copy of it
@@ -81,6 +82,7 @@ class DateChanges(Struct, array_like=True):
 
 class Order(Struct, array_like=True):
     """One request for a change of service, and all that has become of it."""
+
     id: str
     number: int  # its place in the order of request
     kind: Kind

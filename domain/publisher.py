@@ -16,7 +16,9 @@ class Publisher:
     `resumed_from` gives the premise as this fold found it, whose rows are already in the views.
     """
 
-    def __init__(self, state: PremiseState, resumed_from: Callable[[], PremiseState] | None) -> None:
+    def __init__(
+        self, state: PremiseState, resumed_from: Callable[[], PremiseState] | None
+    ) -> None:
         self._state = state
         self._resumed_from = resumed_from
         if resumed_from is None:

@@ -2,7 +2,7 @@
 
 from esiledger.domain.inference import return_links
 from esiledger.domain.order import Order
-from esiledger.domain.rules import csa, findings, messages, returns
+from esiledger.domain.rules import csa, findings, messages
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import READS, REJECT_OF, Type

@@ -5,12 +5,12 @@ apply (Protocols 15.1.1.8, 15.1.4.8, 15.1.5.7), and the first to object gives th
 them is "not first in", the collision with a scheduled order in the Guide's Table 11.1.
 """
 
-from esiledger.domain.inference import return_links
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import TypeAlias
 
 from esiledger.domain.eras import first_available_switch_date
+from esiledger.domain.inference import return_links
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
 from esiledger.domain.rules import conduct, csa, duties, marketrak, messages, returns

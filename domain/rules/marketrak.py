@@ -4,20 +4,16 @@
 and the move-ins that return it, and says who owes the next step and by when.
 """
 
-from esiledger.domain.inference import return_links
 from datetime import timedelta
-from itertools import takewhile
 
 from esiledger.domain.calendar import CLOSES
 from esiledger.domain.eras import first_available_switch_date
-from esiledger.domain.order import NO_ID, Order
+from esiledger.domain.inference import return_links
+from esiledger.domain.order import Order
 from esiledger.domain.rules import conduct, duties, findings
 from esiledger.domain.rules.returns import (
     date_of_loss,
-    link,
     open_issue_on,
-    own_loss,
-    recognise_return,
     went_through,
 )
 from esiledger.domain.state import DutyKey, Issue, PremiseState
@@ -34,7 +30,6 @@ from esiledger.domain.vocabulary import (
     IssueKind,
     IssueStatus,
     Kind,
-    Observed,
     Reason,
     Service,
     Status,
@@ -49,7 +44,7 @@ _ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw"}  # triggers, by a
 
 
 def too_late_to_cancel(state: PremiseState, order: Order) -> bool:
-    """Whether the era's deadline for a cancel or date change is past (Guide 11.4.2, Appendix D1)."""
+    """Whether the deadline for a cancel or date change is past (Guide 11.4.2, Appendix D1)."""
     day = order.firm_date
     return day is not None and state.today >= state.calendar.shift(day, -state.era.lock_out)
 
@@ -157,9 +152,6 @@ def _submit(state: PremiseState, row: Transaction, issue_id: str) -> None:
     if objection is None:
         _open(state, issue)
     _refresh(state, issue)
-
-
-
 
 
 def _name_the_parties(state: PremiseState, issue: Issue, gain: Order | None) -> None:

@@ -1,17 +1,15 @@
 """Whether a CR can get a premise back, and on which dates (Guide 7.3.4, 7.3.5)."""
 
-from msgspec.structs import replace
-from esiledger.domain.state import Issue
-from esiledger.domain.vocabulary import Reason
 from datetime import timedelta
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from esiledger.domain.order import Order
 from esiledger.domain.rules import intake, marketrak, returns
-from esiledger.domain.state import PremiseState
+from esiledger.domain.state import Issue, PremiseState
 from esiledger.domain.values import ONE_DAY, Day, Party, day_of
-from esiledger.domain.vocabulary import FindingCode, IssueKind, Kind, TdspCode
+from esiledger.domain.vocabulary import FindingCode, IssueKind, Kind, Reason, TdspCode
 
 OK = "ok"
 NO_GAIN = "no_gain"

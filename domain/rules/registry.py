@@ -1,7 +1,5 @@
 """ESI IDs are created, maintained and retired (Protocols 15.4.1), or entered as an opening."""
 
-from esiledger.domain.transaction_types import SENT_BY
-from esiledger.domain.values import CR
 from msgspec.structs import replace
 
 from esiledger.domain.order import Rank
@@ -13,8 +11,8 @@ from esiledger.domain.state import LastRegistration, PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, place_of
 from esiledger.domain.timers import alarm
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Day, Party
+from esiledger.domain.transaction_types import SENT_BY, Type
+from esiledger.domain.values import CR, ERCOT, Day, Party
 from esiledger.domain.vocabulary import Basis, Reason, Service
 
 RETIRED = Holder(Service.INACTIVE)

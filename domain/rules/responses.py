@@ -1,9 +1,7 @@
 """The TDSP's answer to an order, or ERCOT's copy of it (Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4)."""
 
-from esiledger.domain.inference import return_links
 from esiledger.domain.codes import CODES
-from esiledger.domain.vocabulary import FindingCode
-from esiledger.domain.inference import record
+from esiledger.domain.inference import record, return_links
 from esiledger.domain.order import Obstacle, Order
 from esiledger.domain.rules import duties, findings, messages, returns, transitions
 from esiledger.domain.rules.intake import collides
@@ -16,6 +14,7 @@ from esiledger.domain.vocabulary import (
     MOVE_OUTS,
     OPEN,
     TRANSITIONS,
+    FindingCode,
     Kind,
     Reason,
     Status,

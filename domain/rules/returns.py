@@ -6,9 +6,7 @@ gives it back. `inference/return_links.py` works out which move-ins are returns.
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import takewhile
 
-from esiledger.domain.codes import CODES
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.state import Issue, PremiseState
 from esiledger.domain.timeline import Change
@@ -18,7 +16,6 @@ from esiledger.domain.vocabulary import (
     GAINS,
     MOVE_OUTS,
     TRANSITIONS,
-    FindingCode,
     IssueStatus,
     Kind,
     Reason,
@@ -93,7 +90,7 @@ def _cause_of(change: Change, earlier: Iterator[Change]) -> Change:
 
 
 def _scheduled_loss(state: PremiseState, cr: Party, since: Change) -> Order | None:
-    """The first scheduled order after a change that will leave the premise to another, or vacant."""
+    """The first scheduled order after a change that will take the premise from the CR."""
     for order in state.agenda.scheduled.since(since.date):
         assert order.date
         last = state.agenda.scheduled.on(order.date)[-1]
@@ -104,7 +101,7 @@ def _scheduled_loss(state: PremiseState, cr: Party, since: Change) -> Order | No
 
 
 def gain_against(state: PremiseState, cr: Party | None, but_for: str | None = None) -> Order | None:
-    """The gain that a return by this CR would undo: one with an open issue, or else its own loss."""
+    """The gain that a CR's return would undo: one with an open issue, or else its own loss."""
     own = own_loss(state, cr, but_for) if cr else None
     if own and own.kind not in GAINS:
         own = None
@@ -131,9 +128,6 @@ def _may_return(cr: Party | None, issue: Issue, gain: Order, *, lost_by_another:
     return may_be_the_loser or may_be_the_customers_choice
 
 
-
-
-
 def went_through(order: Order) -> bool:
     """Whether the TDSP has accepted an order or read the meter for it, and it has not failed."""
     worked = order.accepted or order.reads.came_first or order.status is Status.COMPLETE
@@ -146,9 +140,6 @@ def may_follow_a_safety_net(state: PremiseState, order: Order, day: Day) -> bool
     A CR that asked the TDSP directly has five business days to send the 814_16 (Guide 7.4).
     """
     return day_of(order.opened_at) <= state.calendar.shift(day, SAFETY_NET_DAYS)
-
-
-
 
 
 def return_made(state: PremiseState, cr: Party) -> Order | None:
@@ -165,12 +156,6 @@ def return_made(state: PremiseState, cr: Party) -> Order | None:
         return None
     began_by = state.orders.get(present.order_id or "")
     return began_by if began_by and began_by.undoes else None
-
-
-
-
-
-
 
 
 def not_after_loss(state: PremiseState, order: Order, day: Day) -> Reason | None:
@@ -231,6 +216,3 @@ def tdsp_objection(state: PremiseState, order: Order) -> TdspCode | None:
     if state.facts.switch_holds and state.era.has_switch_holds:
         return TdspCode.SWITCH_HOLD
     return None
-
-
-
