@@ -69,16 +69,19 @@ class Calendar:
         return day
 
     def day_zero(self, received: Moment) -> Day:
+        """The business day on which something counts as received: the next, if after hours."""
         day = day_of(received)
         in_time = self.is_business_day(day) and received <= at_hour(day, CLOSES)
         return day if in_time else self.shift(day, 1)
 
     def day_number(self, received: Moment, count: int) -> Day:
+        """The date of Day `count`, counted in business days from Day 0."""
         return self.shift(self.day_zero(received), count)
 
     def days_after(self, received: Moment, count: int) -> Moment:
         """The end of Day `count`. Business closes on the hour, so the minutes do not matter."""
-        return self._after_hour(-(-received // HOUR), count)
+        hour_rounded_up = -(-received // HOUR)
+        return self._after_hour(hour_rounded_up, count)
 
     def _days_after_hour(self, hour: int, count: int) -> Moment:
         return at_hour(self.day_number(Moment(hour * HOUR), count), CLOSES)
@@ -88,10 +91,11 @@ class Calendar:
         return at_hour(self.shift(day, count), OPENS)
 
     def hours_after(self, received: Moment, count: int) -> Moment:
+        """The moment at which `count` business hours have run."""
         return self._run(received, count * HOUR, OPENS, CLOSES)
 
     def hold_ends(self, received: Moment, hours: int) -> Moment:
-        """All 24 hours of a business day count, other days none (Protocols 15.1.4.2)."""
+        """When a hold runs out. Only business days count, 24 hours each (Protocols 15.1.4.2)."""
         return self._run(received, hours * HOUR, 0, 24)
 
     def _span_of(self, day: Day, opens: int, closes: int) -> tuple[int, int, Day]:
@@ -100,6 +104,7 @@ class Calendar:
         return at_hour(day, opens), at_hour(day, closes - 1) + HOUR, day + ONE_DAY
 
     def _run(self, start: int, left: int, opens: int, closes: int) -> Moment:
+        """When `left` microseconds have passed, counting only those hours of business days."""
         day = day_of(Moment(start))
         while True:
             begin, end, day = self._span(day, opens, closes)
@@ -112,7 +117,9 @@ class Calendar:
 
     def business_time(self, start: Moment, end: Moment) -> int:
         """The microseconds of business hours between two moments."""
-        total, day, last = 0, day_of(start), day_of(end)
+        total = 0
+        day = day_of(start)
+        last = day_of(end)
         while day <= last:
             if self.is_business_day(day):
                 total += max(0, min(end, at_hour(day, CLOSES)) - max(start, at_hour(day, OPENS)))
@@ -125,6 +132,7 @@ class Calendar:
         return sum(map(self._is_business_day, days))
 
     def past_sundays_and_holidays(self, day: Day) -> Day:
+        """The first date, from that day on, that is neither a Sunday nor a holiday."""
         while day.weekday() == SUNDAY or self.is_holiday(day):
             day += ONE_DAY
         return day

@@ -203,7 +203,10 @@ def type_and_sender(row: Transaction) -> str | None:
 
 
 def first_seen(rows: Iterable[Transaction]) -> dict[str, Moment]:
-    """ERCOT begins a transition itself, so that 814_03 shows nothing of its forwarding."""
+    """When the rows first have each "TYPE PARTY" of `type_and_sender`.
+
+    ERCOT begins a transition itself, so that 814_03 shows nothing of its forwarding.
+    """
     seen: dict[str, Moment] = {}
     for row in rows:
         key = type_and_sender(row)
@@ -213,6 +216,7 @@ def first_seen(rows: Iterable[Transaction]) -> dict[str, Moment]:
 
 
 def earliest(one: Mapping[str, Moment], other: Mapping[str, Moment]) -> dict[str, Moment]:
+    """Two results of `first_seen` as one."""
     keys = sorted({*one, *other})
     return {key: min(one.get(key, FOREVER), other.get(key, FOREVER)) for key in keys}
 

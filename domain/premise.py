@@ -117,13 +117,14 @@ def _moment(when: str | date | int) -> Moment:
 
 
 class Premise:
-    """`terms` are set by the ledger's application that it is got from."""
+    """The rows of one ESI ID. The ledger's application sets `terms` on each that it hands out."""
 
     terms: Terms | None = None
 
     def __init__(self, esi_id: EsiId, version: int = 0) -> None:
-        """From a later version it knows no earlier row, and so cannot see a repeat of one."""
-        self.id, self.version = esi_id, version
+        """Starts with no rows. At a later `version`, it cannot see an earlier row repeated."""
+        self.id = esi_id
+        self.version = version
         self._entries: dict[int, Entry] = {}
         self._versions: dict[Transaction, int] = {}
         self._sightings: dict[int, list[Source]] = {}
@@ -133,7 +134,10 @@ class Premise:
         return f"<Premise {self.id} at version {self.version}>"
 
     def registration(self, as_of: str | date | int | None = None) -> Registration:
-        """As of a date, a time or a transaction's `at`, but no later than the ledger's clock."""
+        """The premise as the market knew it at a date, a time or a transaction's `at`.
+
+        That is never later than the ledger's clock.
+        """
         if self.terms is None:
             raise LedgerError(
                 f"Premise {self.id} does not know its ledger's settings and retractions. "
@@ -153,9 +157,11 @@ class Premise:
         return self
 
     def _by_row(self) -> dict[Transaction, int]:
-        """Hashing a whole row is dear, so it is put off until a repeat is looked for."""
+        """The version of each row. Hashing rows is slow, so it waits until a repeat is sought."""
         if len(self._versions) < len(self._entries):
-            self._versions = {it.transaction: version for version, it in self._entries.items()}
+            self._versions = {
+                entry.transaction: version for version, entry in self._entries.items()
+            }
         return self._versions
 
     def collect_events(self) -> list[PremiseEvent]:
@@ -168,13 +174,15 @@ class Premise:
 
     def record(self, entries: Iterable[Entry], retracted: Collection[int]) -> list[Entry]:
         """Takes rows from a load, and gives those that are new. A duplicate is only sighted."""
-        new, versions = [], self._by_row()
+        new = []
+        versions = self._by_row()
         for entry in entries:
             known = versions.get(entry.transaction)
             if known is None:
-                versions[entry.transaction] = self.version = version = self.version + 1
-                self._entries[version] = entry
-                self._pending.append(Recorded(self.id, version, entry))
+                self.version += 1
+                versions[entry.transaction] = self.version
+                self._entries[self.version] = entry
+                self._pending.append(Recorded(self.id, self.version, entry))
                 new.append(entry)
             else:
                 if self._first_copy(known, retracted) is None:
@@ -185,27 +193,37 @@ class Premise:
     def record_in_bulk(self, entries: Sequence[Entry]) -> bool:
         """Takes rows if none can be a repeat, and leaves it to the caller to store their events."""
         rows = list(map(_ROW, entries))
-        if self._entries or (len(set(map(_AT, rows))) < len(rows) and len(set(rows)) < len(rows)):
+        if self._entries:
+            return False
+        some_share_a_time = len(set(map(_AT, rows))) < len(rows)  # cheaper than hashing whole rows
+        if some_share_a_time and len(set(rows)) < len(rows):
             return False
         self._entries = dict(enumerate(entries, self.version + 1))
         self.version += len(entries)
         return True
 
     def pass_on(self, load: int, heirs: Mapping[int, tuple[int, int]]) -> None:
-        """As a load is retracted, gives the rows of its files to the repeats of those files."""
+        """Gives the rows of a retracted load's files to the later repeats of those files.
+
+        `heirs` has, for each such file, the load and file that repeated it.
+        """
         for version in self._entries:
             for its_load, file, line in self._sources(version):
                 if its_load == load and file in heirs:
                     self._sight(version, (*heirs[file], line), load)
 
     def _sight(self, version: int, source: Source, left_by: int | None = None) -> None:
-        """Once for each file, since a later load may repeat one file of a load and not another."""
-        if all(each[:2] != source[:2] for each in self._sources(version)):
+        """Notes another source of a row, once for each file.
+
+        Once for each load would not do: a later load may repeat one of its files and not another.
+        """
+        files = [(load, file) for load, file, _ in self._sources(version)]
+        if source[:2] not in files:
             self._pending.append(Sighted(self.id, self.version + 1, version, source, left_by))
             self.apply(self._pending[-1:])
 
     def live_entries(self, retracted: Collection[int]) -> list[Entry]:
-        """A row lives while any load that holds it is not retracted."""
+        """The rows that some load which is not retracted still holds."""
         if not retracted:
             return list(self._entries.values())
         copies = (self._first_copy(version, retracted) for version in self._entries)
@@ -220,8 +238,9 @@ class Premise:
         return [self._entries[version].source, *self._sightings.get(version, ())]
 
     def _first_copy(self, version: int, retracted: Collection[int]) -> Entry | None:
+        """A row as its earliest source that is not retracted has it, if there is one."""
         entry = self._entries[version]
         if entry.load not in retracted:
             return entry
-        live = [each for each in self._sources(version) if each[0] not in retracted]
+        live = [source for source in self._sources(version) if source[0] not in retracted]
         return Entry(entry.transaction, *min(live)) if live else None

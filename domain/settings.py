@@ -17,7 +17,8 @@ RESCISSION_DAYS = 25  # Guide 7.3.5(2)
 def view_of(parties: Iterable[Party]) -> Party:
     """Several parties whose archives are all ours, as one view. A company takes in its DUNS+4s."""
     given = set(parties)
-    return Party(",".join(sorted(it for it in given if company_of(it) not in given - {it})))
+    members = [party for party in given if company_of(party) not in given - {party}]
+    return Party(",".join(sorted(members)))
 
 
 def members_of(view: Party) -> list[Party]:
@@ -25,12 +26,12 @@ def members_of(view: Party) -> list[Party]:
 
 
 class Settings(Struct, frozen=True, dict=True):
-    """Every tuple is sorted, so that equal settings are equal."""
+    """A ledger's settings. Every tuple is sorted, so that equal settings are equal."""
 
     view: Party = ERCOT
     view_is_tdsp: bool = False
     closed_registry: bool = False
-    municipal: tuple[Party, ...] = ()
+    municipal: tuple[Party, ...] = ()  # the TDSPs that are municipal or co-ops
     # (ERCOT or a TDSP, a holiday). A party's dates replace its list for their years.
     holidays: tuple[tuple[Party, Day], ...] = ()
     # (the first filing date that it applies to, days)
@@ -64,6 +65,7 @@ class Settings(Struct, frozen=True, dict=True):
 
     @cached_property
     def _own_calendars(self) -> dict[Party | None, Calendar]:
+        """The calendar of each party that has holidays of its own. Other years are ERCOT's."""
         calendars: dict[Party | None, Calendar] = {}
         for party in {self.parties.spelt(party) for party, _ in self.holidays}:
             own = self._holidays_of(party)
@@ -80,5 +82,6 @@ class Settings(Struct, frozen=True, dict=True):
         return frozenset(day for whose, day in self.holidays if self.parties.spelt(whose) == party)
 
     def rescission_window(self, filed: Day) -> int:
+        """How many days after its FASD a switch may be rescinded, for an issue filed that day."""
         windows = ((date.min, RESCISSION_DAYS), *self.rescission_days)
         return next(days for start, days in reversed(windows) if start <= filed)

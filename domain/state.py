@@ -1,13 +1,14 @@
 """One premise during a fold.
 
 `Facts` is what lasts: encoded, it is the checkpoint from which a later fold resumes.
-`PremiseState` wraps it with the clock and the indexes, and is the first argument of every rule.
+`PremiseState` wraps it with the clock and the indexes, and is every rule's first argument, `state`.
+(A `Premise` is the aggregate that stores the rows. No rule sees one.)
 """
 
 from collections.abc import Callable, Collection
 from datetime import date
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from msgspec import Struct, field
 
@@ -80,6 +81,8 @@ class Issue(Struct, array_like=True, gc=False):
 
 
 class Duty(Struct, array_like=True, gc=False):
+    """A transaction that a party owes by a time."""
+
     number: int
     type: str
     owed_by: Party | None
@@ -116,6 +119,14 @@ class SuspectAct(Struct, array_like=True, gc=False):
     id: str | None
 
 
+class CriticalCare(NamedTuple):
+    """A customer's designation, as an 814_20 gave it."""
+
+    at: Moment
+    start: Day
+    end: Day | None
+
+
 class LastRegistration(Struct, array_like=True):
     """An 814_20 create or retire, with what it takes to undo it."""
 
@@ -129,25 +140,25 @@ class LastRegistration(Struct, array_like=True):
 class Facts(Struct, array_like=True):
     """All that the rules remember of one premise."""
 
-    count: int = 0
+    count: int = 0  # the last number given to an order, finding or other row
     duty_count: int = 0
     tdsp: Party | None = None
     zip: str | None = None
     registered: bool = False
     retired: bool = False
-    crs: set[Party] = field(default_factory=set)
+    crs: set[Party] = field(default_factory=set)  # the parties known to be CRs
     changes: list[Change] = field(default_factory=list)
     orders: dict[str, Order] = field(default_factory=dict)
     acts: list[SuspectAct] = field(default_factory=list)
     timers: TimerBook = field(default_factory=dict)
     duties: dict[DutyKey, list[Duty]] = field(default_factory=dict)
-    produced: UnpairedBook = field(default_factory=dict)
-    recorded: UnpairedBook = field(default_factory=dict)
+    produced: UnpairedBook = field(default_factory=dict)  # by the rules, and not yet in the log
+    recorded: UnpairedBook = field(default_factory=dict)  # in the log, and not yet produced
     held: dict[str, int] = field(default_factory=dict)  # the held orders, oldest first
     # Cancels and date changes that wait for their order, by the order that they name.
     held_rows: dict[str, dict[int, Transaction]] = field(default_factory=dict)
     csas_by_number: dict[int, Csa] = field(default_factory=dict)
-    active_csa: int = 0
+    active_csa: int = 0  # its number
     ever_had_csa: bool = False
     csa_requests: list[Transaction] = field(default_factory=list)  # unanswered changes, deletes
     csa_forwards: list[str | None] = field(default_factory=list)  # the same, at a co-op TDSP
@@ -157,7 +168,7 @@ class Facts(Struct, array_like=True):
     switch_holds: set[str] = field(default_factory=set)  # who placed them; empty for the TDSP
     disconnected: bool = False  # a CR has asked for it, and none has asked to reconnect
     hold_requests: dict[str, Transaction] = field(default_factory=dict)
-    critical_care: list[tuple[Moment, Day, Day | None]] = field(default_factory=list)
+    critical_care: list[CriticalCare] = field(default_factory=list)
     usage_requests: dict[str, Party | None] = field(default_factory=dict)
     wrong_usage: dict[str, dict[int, Transaction]] = field(default_factory=dict)  # by id, finding
     last_registration: LastRegistration | None = None
@@ -168,7 +179,7 @@ class Facts(Struct, array_like=True):
 
     @property
     def csas(self) -> Collection[Csa]:
-        """Those that are waiting, pending or active, the oldest first."""
+        """The CSAs that are waiting, pending or active, the oldest first."""
         return self.csas_by_number.values()
 
 
@@ -182,15 +193,19 @@ class PremiseState:
     entry: Entry  # the transaction being handled
 
     def __init__(self, facts: Facts, settings: Settings, send: Send) -> None:
-        self.facts, self.settings, self.calendar = facts, settings, settings.calendar
-        self.viewpoint, self.send = settings.viewpoint, send
+        self.facts = facts
+        self.settings = settings
+        self.calendar = settings.calendar
+        self.viewpoint = settings.viewpoint
+        self.send = send
         self.orders = facts.orders
         self.timeline = Timeline(facts.changes, self.viewpoint)
         self.timers = Timers(facts.timers)
         self.out = Outcomes()
         # The watermark is the moment of the last transaction or timer that this fold handled.
         self.now = self.watermark = Moment(0)
-        self.today, self.era = date.min, ERAS[0]
+        self.today = date.min
+        self.era = ERAS[0]
         self.untimed: dict[Moment, list[Transaction]] = {}  # each day's rows that have no time
         # What the present step has touched, by number, to be followed up and published.
         self.touched: dict[int, Order] = {}
@@ -201,7 +216,7 @@ class PremiseState:
 
     @cached_property
     def agenda(self) -> Agenda:
-        """A resumed premise that gets only a monthly read never needs it."""
+        """The open orders by date. It is built on first use, since few resumed folds need it."""
         return Agenda(self.orders.values())
 
     def crs_with_open_orders(self) -> list[Party | None]:
@@ -210,9 +225,11 @@ class PremiseState:
         return self._open_order_crs.all()
 
     def set_clock(self, now: Moment) -> None:
-        self.now, today = now, day_of(now)
+        self.now = now
+        today = day_of(now)
         if today != self.today:
-            self.today, self.era = today, era_on(today)
+            self.today = today
+            self.era = era_on(today)
 
     def next_number(self) -> int:
         self.facts.count += 1
@@ -224,7 +241,7 @@ class PremiseState:
         return order
 
     def touch(self, order: Order) -> None:
-        """To be called after any change to an order."""
+        """Files an order anew, and has it followed up and published. Call it after any change."""
         self.agenda.refile(order)
         if self._open_order_crs:
             self._open_order_crs.refile(order)
@@ -243,11 +260,14 @@ class PremiseState:
     def close(
         self, order: Order, trigger: str, reason: Reason | None, code: str | None = None
     ) -> None:
-        order.reason, order.code, order.waiting_on = reason, code, None
+        """Ends an order by that trigger, with the reason and the code to show for it."""
+        order.reason = reason
+        order.code = code
+        order.waiting_on = None
         self.move(order, trigger)
 
     def set_timer(self, alarm: Alarm[S], subject: S, moment: Moment, *place: int) -> None:
-        """One that is set for a past moment fires at once."""
+        """Sets an alarm, to ring at once if the moment is past. `place` breaks a tie in time."""
         self.timers.set(alarm, subject, max(moment, self.now), *place)
 
     def publish(self, number: int, row: Row) -> None:
@@ -261,7 +281,7 @@ class PremiseState:
         return number
 
     def is_sure_of(self, code: FindingCode | TdspCode, order_id: str | None) -> bool:
-        """Not if it rests on the order of rows that have no times."""
+        """Whether a finding holds in whatever order the day's rows with no time really came."""
         rows = self.untimed.get(self.now, ())
         others = [row for row in rows if row is not self.entry.transaction]
         return not (others and rests_on_their_order(code, order_id, others))

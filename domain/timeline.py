@@ -22,6 +22,8 @@ from esiledger.domain.vocabulary import Basis, Service
 
 
 class Holder(NamedTuple):
+    """The state of service on a day, and the CR if it is served."""
+
     state: Service
     cr: Party | None = None
 
@@ -50,8 +52,8 @@ class Change(Struct, array_like=True, gc=False):
         return Holder(self.status, self.cr if self.status is Service.SERVED else None)
 
 
-place_of = attrgetter("date", "rank", "number")
-_DATE, _CR = attrgetter("date"), attrgetter("cr")
+place_of = attrgetter("date", "rank", "number")  # by which changes are sorted
+_DATE = attrgetter("date")
 _TRIGGERS = {
     Service.SERVED: "serve",
     Service.DE_ENERGIZED: "de_energize",
@@ -61,13 +63,16 @@ _TRIGGERS = {
 
 
 class Timeline:
-    """`altered` has the dates whose periods may have changed since the fold last published."""
+    """A premise's changes of service, in the order in which they apply.
+
+    `altered` has the dates whose periods may have changed since the fold last published.
+    """
 
     def __init__(self, changes: list[Change], viewpoint: Viewpoint) -> None:
         self.changes = changes
         self.viewpoint = viewpoint
         self.altered: set[Day] = set()
-        self.crs = set(map(_CR, changes))  # no other has ever served
+        self.crs = {change.cr for change in changes}  # no other has ever served
 
     def add(self, change: Change) -> None:
         index = bisect_right(self.changes, place_of(change), key=place_of)
@@ -106,7 +111,7 @@ class Timeline:
             yield self.changes[index]
 
     def first_of_each_date(self, day: Day) -> Iterator[Change]:
-        """On or after a day, the earliest first."""
+        """The first change of each date on or after a day, the earliest first."""
         index = bisect_left(self.changes, day, key=_DATE)
         while index < len(self.changes):
             yield (change := self.changes[index])
@@ -127,6 +132,7 @@ class Timeline:
         return None
 
     def _run_from(self, start: int) -> None:
+        """Applies the changes again from that place on, as far as any comes out differently."""
         before = self._standing_before(start)
         for index in range(start, len(self.changes)):
             change = self.changes[index]
@@ -140,6 +146,10 @@ class Timeline:
                 before = change
 
     def _apply(self, change: Change, before: Change | None) -> None:
+        """Works out a change's status from the one before.
+
+        Usage counts only where service is unknown, or known only from another CR's usage.
+        """
         SERVICE.start_at(change, before.status if before else Service.UNKNOWN)
         change.counts = (
             change.rank is not Rank.USAGE
@@ -153,7 +163,10 @@ class Timeline:
             SERVICE.fire(change, trigger)
 
     def _out_of_sight(self, change: Change, before: Change | None) -> bool:
-        """A retailer's own log cannot say who came after it, or that nobody did."""
+        """Whether a change takes the premise off a retailer's book, or leaves it off.
+
+        A retailer's own log cannot say who came after it, or that nobody did.
+        """
         if change.claim is Service.DE_ENERGIZED:
             return self.viewpoint.is_a_retailers
         if before is None or self.viewpoint.sees_service_of(change.cr):
@@ -162,11 +175,20 @@ class Timeline:
 
 
 def period_row(timeline: Timeline, start: Day) -> PeriodRow | None:
-    it = timeline.standing_on(start)
-    if it is None or it.date != start:
+    """The period that starts on that day, if one does."""
+    change = timeline.standing_on(start)
+    if change is None or change.date != start:
         return None
-    end, cr = timeline.next_start(start), it.cr if it.status is Service.SERVED else None
-    return PeriodRow(start, end, it.status, cr, it.order_id, it.basis, *it.source, it.known_since)
+    end = timeline.next_start(start)
+    return PeriodRow(
+        start,
+        end,
+        *change.holder,
+        change.order_id,
+        change.basis,
+        *change.source,
+        change.known_since,
+    )
 
 
 def periods(timeline: Timeline) -> list[PeriodRow]:

@@ -145,7 +145,9 @@ TEXAS_SET_4 = (
     Timing("867_04", "move_out_to_csa", ERCOT, CR, 4, HOURS, "15.1.5.6"),
 )
 
-Matrix: TypeAlias = dict[tuple[str, str, str, str], Timing]
+# One leg of a transaction: its type, business process, sender and receiver.
+Step: TypeAlias = tuple[str, str, str, str]
+Matrix: TypeAlias = dict[Step, Timing]
 
 
 def indexed(rows: tuple[Timing, ...]) -> Matrix:

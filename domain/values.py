@@ -29,7 +29,10 @@ _MICROSECOND = timedelta(microseconds=1)
 
 
 def moment_of(when: datetime) -> Moment:
-    """With no offset, Central time: a repeated wall time is the first, a skipped one moves on."""
+    """The moment of a datetime. One with no offset is in Central time.
+
+    There, a wall time that the autumn repeats is the first, and one that the spring skips moves on.
+    """
     if when.tzinfo is None:
         when = when.replace(tzinfo=CENTRAL, fold=0)
     return Moment((when - _EPOCH) // _MICROSECOND)
@@ -48,7 +51,7 @@ def _zones_of(utc_day: int) -> tuple[int, timezone, timezone]:
 
 
 def datetime_of(moment: Moment) -> datetime:
-    """In Central time. The offset is fixed, so that two of them always compare as instants."""
+    """A moment in Central time. Its offset is fixed, so that two always compare as instants."""
     seconds, fraction = divmod(moment, SECOND)
     change, before, after = _zones_of(seconds // 86400)
     when = datetime.fromtimestamp(seconds, before if seconds < change else after)
@@ -79,10 +82,10 @@ def end_of(day: Day) -> Moment:
 
 
 def is_untimed(moment: Moment) -> bool:
-    """A row that has a date and no time is stored at exactly noon."""
+    """Whether a row at this moment has a date and no time. Those are stored at exactly noon."""
     return moment % HOUR == 0 and moment == at_hour(day_of(moment), 12)
 
 
 def is_in_time(done_at: Moment, due: Moment) -> bool:
-    """What has no time may have come at any hour of its day."""
+    """Whether something was done by its due time. With no time, any hour of its day may be it."""
     return done_at <= due or (is_untimed(done_at) and day_of(done_at) == day_of(due))

@@ -21,27 +21,36 @@ ANSWER_DAYS = 1
 
 
 def amendment(state: PremiseState, row: Transaction) -> None:
-    """A CR's 814_08 or 814_12."""
+    """Takes a CR's 814_08 or 814_12, and holds, rejects, grants or forwards it."""
     order = state.orders.get(row.order_id or "")
     if order is None:
         if state.viewpoint.checks_requests:
             _hold(state, row)
         return
-    order.cancel.asked_by_cr |= row.type == Type.CANCEL and order.cr in (None, row.requester)
+    if row.type == Type.CANCEL and order.cr in (None, row.requester):
+        order.cancel.asked_by_cr = True
     if state.viewpoint.checks_requests and (objection := _objection(state, row, order)):
         _respond(state, row, order, objection)
     elif order.status is Status.HELD:
         _amend_held(state, row, order)
-    elif row.type == Type.DATE_CHANGE and order.status in OPEN:
+    elif order.status in OPEN:
+        _forward(state, row, order)
+
+
+def _forward(state: PremiseState, row: Transaction, order: Order) -> None:
+    """Asks the TDSP for the date change or the cancel. One cancel is pending at a time."""
+    if row.type == Type.DATE_CHANGE:
         order.amended_by = row.requester
         note_date_change(order, row.date)
         messages.to_tdsp(state, messages.copy_of(state, row), order)
-    elif order.status in OPEN and order.status is not Status.CANCEL_PENDING:
-        order.amended_by, order.cancel.awaited_by_cr = row.requester, True
+    elif order.status is not Status.CANCEL_PENDING:
+        order.amended_by = row.requester
+        order.cancel.awaited_by_cr = True
         ask_tdsp_to_cancel(state, order, Reason.CR_REQUESTED, row.code)
 
 
 def _objection(state: PremiseState, row: Transaction, order: Order) -> Reason | None:
+    """Why ERCOT rejects a cancel or date change, if it does (Protocols 15.1.7, 15.1.8)."""
     moves_date = row.type == Type.DATE_CHANGE
     if moves_date and (order.kind is Kind.SWITCH or order.kind in TRANSITIONS):
         return Reason.NOT_CHANGEABLE
@@ -59,6 +68,7 @@ def _objection(state: PremiseState, row: Transaction, order: Order) -> Reason | 
 def _respond(
     state: PremiseState, row: Transaction, order: Order | None, objection: Reason | None
 ) -> None:
+    """Sends the CR ERCOT's own 814_09 or 814_13."""
     day = order.date if order else row.date
     reply = TYPES[row.type].reply
     assert reply
@@ -67,7 +77,7 @@ def _respond(
 
 
 def _amend_held(state: PremiseState, row: Transaction, order: Order) -> None:
-    """The TDSP has never heard of a held order, so ERCOT answers at once."""
+    """Cancels or re-dates a held order. The TDSP never had it, so ERCOT answers at once."""
     if row.type == Type.CANCEL:
         state.close(order, "cancel", Reason.CR_REQUESTED, row.code)
     else:
@@ -77,7 +87,9 @@ def _amend_held(state: PremiseState, row: Transaction, order: Order) -> None:
 
 
 def _hold(state: PremiseState, row: Transaction) -> None:
-    number, order_id = state.next_number(), row.order_id or ""
+    """Keeps a row whose order is unknown for 48 hours, in case that comes (Protocols 15.1.8)."""
+    number = state.next_number()
+    order_id = row.order_id or ""
     state.facts.held_rows.setdefault(order_id, {})[number] = row
     ends = state.calendar.hold_ends(state.now, HOLD_HOURS)
     state.set_timer(order_never_came, (number, order_id), ends, number)
@@ -100,7 +112,10 @@ def order_never_came(state: PremiseState, subject: tuple[int, str]) -> None:
 
 
 def await_cancel(state: PremiseState, order: Order, reason: Reason, code: str | None) -> None:
-    order.waiting_on, order.cancel.code, order.cancel.forwarded = reason, code, True
+    """Makes an order `cancel_pending`, now that the TDSP has been asked to cancel it."""
+    order.waiting_on = reason
+    order.cancel.code = code
+    order.cancel.forwarded = True
     order.forwarded_at = order.forwarded_at or state.now
     state.move(order, "ask_to_cancel")
 
@@ -115,6 +130,7 @@ def ask_tdsp_to_cancel(
 
 
 def _answered(state: PremiseState, row: Transaction) -> Order | None:
+    """Meets the TDSP's duty to answer, and returns the order if the answer can be used."""
     owed = duties.tdsp_answered(state, row, row.type)
     if owed and row.order_id not in state.orders:
         return None  # it answers the cancel of a CSA, or one that was already found to be stray
@@ -125,29 +141,42 @@ def _answered(state: PremiseState, row: Transaction) -> Order | None:
 
 
 def cancel_answered(state: PremiseState, row: Transaction) -> None:
-    """The TDSP's 814_09, or ERCOT's copy of it."""
+    """Takes the TDSP's 814_09, or ERCOT's copy of it: the order is cancelled, or resumes."""
     order = _answered(state, row)
     if order is None:
         return
-    pending, accepted = order.status is Status.CANCEL_PENDING, row.action == "accept"
-    awaited, order.cancel.awaited_by_cr = order.cancel.awaited_by_cr, False
-    if order.status not in OPEN or not (pending or accepted):
-        if accepted:
+    from_tdsp = row.sender != ERCOT
+    is_pending = order.status is Status.CANCEL_PENDING
+    accepts = row.action == "accept"
+    cr_awaits_it = order.cancel.awaited_by_cr
+    order.cancel.awaited_by_cr = False
+    changes_the_order = is_pending or (accepts and order.status in OPEN)
+    if not changes_the_order:
+        if accepts:
             record.confirm_end(order)
         # A read or a reject overtook the cancel. Had ERCOT cancelled it, the CR would know.
-        if awaited and order.status is not Status.CANCELLED and row.sender != ERCOT:
+        if cr_awaits_it and from_tdsp and order.status is not Status.CANCELLED:
             _pass_on(state, row, order, row.date)
         return
-    reason = (order.waiting_on if pending else None) or record.cancel_reason(order)
-    if accepted:
+    reason = order.waiting_on if is_pending and order.waiting_on else record.cancel_reason(order)
+    if accepts:
         _cancelled(state, row, order, reason)
-    elif row.sender != ERCOT or reason is Reason.CR_REQUESTED:
-        order.waiting_on, order.ready_at = None, state.now
-        state.move(order, "resume")
-        if order.status is Status.IN_REVIEW and reason is not Reason.CR_REQUESTED:
-            _answer_is_due(state, order)
-    if reason is Reason.CR_REQUESTED and row.sender != ERCOT:
+    else:
+        _resume(state, row, order, reason)
+    if from_tdsp and reason is Reason.CR_REQUESTED:
         _pass_on(state, row, order, row.date)
+
+
+def _resume(state: PremiseState, row: Transaction, order: Order, reason: Reason) -> None:
+    """Puts an order back as it was before the cancel that has been refused."""
+    was_ercots_cancel = reason is not Reason.CR_REQUESTED
+    if was_ercots_cancel and row.sender == ERCOT:
+        return  # ERCOT's reject answers a CR's cancel, and leaves its own pending
+    order.waiting_on = None
+    order.ready_at = state.now
+    state.move(order, "resume")
+    if was_ercots_cancel and order.status is Status.IN_REVIEW:
+        _answer_is_due(state, order)
 
 
 def _answer_is_due(state: PremiseState, order: Order) -> None:
@@ -159,81 +188,103 @@ def _answer_is_due(state: PremiseState, order: Order) -> None:
 
 
 def _cancelled(state: PremiseState, row: Transaction, order: Order, reason: Reason) -> None:
+    """Ends an order whose cancel the TDSP has accepted, and tells the CRs that knew of it."""
     if not order.cancel.forwarded:
         text = f"An 814_09 accepts a cancel of {order.id} that the rules had not forwarded."
         findings.contradiction(state, order.id, text)
     state.close(order, "cancel", reason, order.cancel.code)
     record.confirm_end(order)
     if row.sender != ERCOT:
+        # A CR that asked for the cancel gets the 814_09 instead.
         messages.cancel_notices(state, order, None if reason is Reason.CR_REQUESTED else order.cr)
 
 
 def _pass_on(state: PremiseState, row: Transaction, order: Order, day: Day | None) -> None:
+    """Sends the TDSP's answer on to the order's CR."""
     message = messages.copy_of(state, row)
-    message.date, message.reason = day, Reason.TDSP_REJECTED if row.action == "reject" else None
+    message.date = day
+    message.reason = Reason.TDSP_REJECTED if row.action == "reject" else None
     messages.to_cr(state, order.cr or order.amended_by, message, order)
 
 
 def note_date_change(order: Order, day: Day | None) -> None:
+    """Notes that the TDSP has been asked for a new date."""
     order.date_changes.unanswered.append(day)
     order.date_changes.forwarded = True
 
 
 def date_change_answered(state: PremiseState, row: Transaction) -> None:
-    """The TDSP's 814_13, or ERCOT's copy: of the change with its date, else of the oldest."""
+    """Takes the TDSP's 814_13, or ERCOT's copy of it. An accept moves the order."""
     order = _answered(state, row)
     if order is None:
         return
-    asked = order.date_changes.unanswered
-    awaited = bool(asked)
-    day = asked.pop(asked.index(row.date) if row.date in asked else 0) if asked else None
-    day = row.date or day
+    was_awaited = bool(order.date_changes.unanswered)
+    asked_for = _take_date_change(order, row.date) if was_awaited else None
+    day = row.date or asked_for
+    from_tdsp = row.sender != ERCOT
     if order.status not in OPEN:
-        if awaited and row.sender != ERCOT:
+        if was_awaited and from_tdsp:
             _pass_on(state, row, order, day)
         return
-    if row.action == "accept" and day:
+    accepts = row.action == "accept"
+    if accepts and day:
         if not order.date_changes.forwarded:
             text = (
                 f"An 814_13 accepts a date change of {order.id} that the rules had not forwarded."
             )
             findings.contradiction(state, order.id, text)
         move_dates(state, order, day)
-    if row.sender != ERCOT:
+    if from_tdsp:
         _pass_on(state, row, order, day)
-        for cr in order.told if row.action == "accept" else ():
+    if from_tdsp and accepts:
+        for cr in order.told:
             messages.to_cr(state, cr, messages.notice(state, Type.DATE_CHANGE, order), order)
 
 
+def _take_date_change(order: Order, day: Day | None) -> Day | None:
+    """Removes the unanswered change to that date, or else the oldest, and returns its date."""
+    unanswered = order.date_changes.unanswered
+    return unanswered.pop(unanswered.index(day) if day in unanswered else 0)
+
+
 def move_dates(state: PremiseState, order: Order, day: Day) -> None:
+    """Gives an order a new requested date, which is its scheduled one too if it had any."""
     order.requested_date = day
     if order.accepted:
         schedule(state, order, day)
     state.touch(order)
 
 
-AT_LEAST_DAYS, AT_MOST_DAYS, PERMIT_DAYS = 3, 20, 20
-_REASONS = {
+# ERCOT gives up waiting for the TDSP.
+
+AT_LEAST_DAYS = 3
+AT_MOST_DAYS = 20
+PERMIT_DAYS = 20
+_EXPIRY_REASONS = {
     Status.IN_REVIEW: Reason.NO_TDSP_RESPONSE,
     Status.PERMIT_PENDING: Reason.PERMIT_NOT_RECEIVED,
 }
 
 
 def _last_day(state: PremiseState, order: Order) -> Day:
+    """The last day that ERCOT waits for a permit, or for the TDSP's answer.
+
+    A permit has 20 business days from the requested date. An answer has until the requested date,
+    but at least 3 business days and at most 20 (Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4).
+    """
     assert order.forwarded_at
     calendar = state.calendar
     if order.status is Status.PERMIT_PENDING:
         return calendar.shift(order.requested_date or day_of(order.forwarded_at), PERMIT_DAYS)
     day_zero = calendar.day_zero(order.forwarded_at)
+    at_least = calendar.shift(day_zero, AT_LEAST_DAYS)
     at_most = calendar.shift(day_zero, AT_MOST_DAYS)
-    return max(
-        calendar.shift(day_zero, AT_LEAST_DAYS), min(order.requested_date or at_most, at_most)
-    )
+    return max(at_least, min(order.requested_date or at_most, at_most))
 
 
 def follow_silence(state: PremiseState, order: Order) -> None:
-    """ERCOT asks to cancel once for each reason."""
-    reason = _REASONS.get(order.status)
+    """Keeps the timer set on an order that waits for the TDSP. It rings once for each reason."""
+    reason = _EXPIRY_REASONS.get(order.status)
     if reason and state.viewpoint.cancels_unasked and reason not in order.cancel.expiries:
         moment = state.calendar.morning(_last_day(state, order), 1)
         state.set_timer(expire, order.id, moment, order.number)
@@ -243,7 +294,8 @@ def follow_silence(state: PremiseState, order: Order) -> None:
 
 @alarm(80, "The TDSP's time to schedule {} ran out (Protocols 15.1.1.4, 15.1.4.4, 15.1.5.4).")
 def expire(state: PremiseState, order_id: str) -> None:
+    """Asks the TDSP to cancel an order that it has left waiting."""
     order = state.orders[order_id]
-    reason = _REASONS[order.status]
+    reason = _EXPIRY_REASONS[order.status]
     order.cancel.expiries += (reason,)
     ask_tdsp_to_cancel(state, order, reason)

@@ -7,17 +7,24 @@ critical care, work that is done late, and the move-out that a removed meter cal
 from esiledger.domain.order import Order
 from esiledger.domain.rules import duties
 from esiledger.domain.rules.returns import date_of_loss
-from esiledger.domain.state import Issue, PremiseState, SuspectAct
+from esiledger.domain.state import CriticalCare, Issue, PremiseState, SuspectAct
 from esiledger.domain.timers import alarm
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import CR, ONE_DAY, Day, Party, at_hour
-from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, FindingCode, Observed, Service, Status
+from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, FindingCode, Service, Status
 
-CRITICAL_CARE_DAYS = 5
-LATE_AFTER_DAYS, MOVE_OUT_DAYS = 2, 10
-NON_PAY, METER_REMOVED = ("DC001", "DC005"), "R8"
-PLACES_HOLD, REMOVES_HOLD, REMOVES_TAMPERING_HOLD = "SH001", "SH002", "SH003"
+CRITICAL_CARE_DAYS = 5  # business days from a return
+LATE_AFTER_DAYS = 2  # business days from an order's scheduled date
+MOVE_OUT_DAYS = 10  # business days from the removal of the meter
+
+# The codes of a 650.
+NON_PAY = ("DC001", "DC005")
+METER_REMOVED = "R8"
+PLACES_HOLD = "SH001"
+REMOVES_HOLD = "SH002"
+REMOVES_TAMPERING_HOLD = "SH003"
+
 TAMPERING = ""  # in `switch_holds`, where a payment-plan hold is its CR
 _ACTS = {
     FindingCode.MOVE_OUT_AFTER_GAIN: "a move-out",
@@ -26,27 +33,35 @@ _ACTS = {
 
 
 def note_move_out(state: PremiseState, order: Order) -> None:
-    """Once, whether the log has the request, ERCOT's forward or both."""
+    """Notes a CR's move-out once, whether the log has the request, ERCOT's forward or both."""
     if order.kind in MOVE_OUTS and order.cr and not order.conduct_noted:
         order.conduct_noted = True
-        _note(state, order.cr, FindingCode.MOVE_OUT_AFTER_GAIN, order.id)
+        _note_act(state, order.cr, FindingCode.MOVE_OUT_AFTER_GAIN, order.id)
 
 
-def _note(state: PremiseState, cr: Party | None, finding: FindingCode, id_: str | None) -> None:
-    """A move-out or disconnect: found now if an issue is open, or when one is filed."""
+def _note_act(state: PremiseState, cr: Party | None, finding: FindingCode, id_: str | None) -> None:
+    """Reports a move-out or disconnect by the gaining CR of an open issue.
+
+    With no such issue it is kept, for `look_back` to find if one is filed.
+    """
     if cr is None:
         return
-    act, facts = SuspectAct(state.now, cr, finding, id_), state.facts
+    act = SuspectAct(state.now, cr, finding, id_)
+    facts = state.facts
     for issue_id in reversed(facts.open_issues.values()):
         if facts.issues[issue_id].gaining_cr == cr:
-            _found(state, act, facts.issues[issue_id])
+            _report_act(state, act, facts.issues[issue_id])
             return
     facts.acts.append(act)
 
 
 def look_back(state: PremiseState, issue: Issue) -> None:
-    """To 00:00 on the date of loss, or to the filing if that is earlier."""
-    acts, since = state.facts.acts, issue.submitted_at
+    """Reports the move-outs and disconnects that a new issue's gaining CR has already sent.
+
+    They count from 00:00 on the date of loss, or from the filing if that is earlier.
+    """
+    acts = state.facts.acts
+    since = issue.submitted_at
     if issue.date_of_loss:
         since = min(since, at_hour(issue.date_of_loss, 0))
     first = len(acts)
@@ -54,19 +69,19 @@ def look_back(state: PremiseState, issue: Issue) -> None:
         first -= 1
     for act in acts[first:]:
         if act.cr == issue.gaining_cr:
-            _found(state, act, issue)
+            _report_act(state, act, issue)
     acts[first:] = [act for act in acts[first:] if act.cr != issue.gaining_cr]
 
 
-def _found(state: PremiseState, act: SuspectAct, issue: Issue) -> None:
+def _report_act(state: PremiseState, act: SuspectAct, issue: Issue) -> None:
     text = f"{act.cr} sent {_ACTS[act.finding]} on the premise that issue {issue.id} is to return."
     state.report(act.finding, act.id, text)
 
 
 def service_order(state: PremiseState, row: Transaction) -> None:
-    """A 650_01."""
+    """Takes a CR's 650_01, which asks to disconnect, reconnect, or place or remove a hold."""
     if row.code in NON_PAY:
-        _note(state, row.requester, FindingCode.DISCONNECT_AFTER_GAIN, row.id)
+        _note_act(state, row.requester, FindingCode.DISCONNECT_AFTER_GAIN, row.id)
     if row.code in (PLACES_HOLD, REMOVES_HOLD, REMOVES_TAMPERING_HOLD):
         state.facts.hold_requests[row.id or ""] = row
     elif row.code and row.code.startswith(("DC", "RC")):
@@ -74,17 +89,17 @@ def service_order(state: PremiseState, row: Transaction) -> None:
 
 
 def service_order_response(state: PremiseState, row: Transaction) -> None:
-    """A 650_02. Where its request is not in the log, its own code says what was done.
+    """Takes the TDSP's 650_02. An accept places or removes the switch hold that was asked for.
 
-    Each kind of switch hold has its own removal (Guide 7.16, 7.17 of 2026).
+    Each kind of hold has its own removal (Guide 7.16, 7.17 of 2026). Where the request is not in
+    the log, the response's own code says what was done.
     """
-    holds, asked = (
-        state.facts.switch_holds,
-        state.facts.hold_requests.pop(row.order_id or "", None),
-    )
-    code, cr = (asked.code, asked.requester) if asked else (row.code, row.addressee)
+    request = state.facts.hold_requests.pop(row.order_id or "", None)
     if row.action != "accept":
         return
+    code = request.code if request else row.code
+    cr = request.requester if request else row.addressee
+    holds = state.facts.switch_holds
     if code == PLACES_HOLD:
         holds.add(cr or CR)
     elif code == REMOVES_HOLD:
@@ -94,7 +109,7 @@ def service_order_response(state: PremiseState, row: Transaction) -> None:
 
 
 def check_priority(state: PremiseState, order: Order) -> None:
-    """A return is no emergency while the customer has power (Guide 7.3.3(3) of 2026).
+    """Reports a priority return of a premise that has power (Guide 7.3.3(3) of 2026).
 
     A retailer's log cannot show that the gaining CR has left the power on.
     """
@@ -106,41 +121,48 @@ def check_priority(state: PremiseState, order: Order) -> None:
 
 
 def follow_lateness(state: PremiseState, order: Order) -> None:
-    """The TDSP owes the work on its date (Protocols 15.1.1.5, 15.1.4.7, 15.1.5.6)."""
-    due, done = order.scheduled_date, order.effective_date
-    if done == due and not order.late_finding:
-        return
-    calendar = state.settings.calendar_of(state.facts.tdsp)
-    late = (
-        order.status is Status.COMPLETE
-        and due
-        and done
-        and done > calendar.shift(due, LATE_AFTER_DAYS)
-    )
-    if late and not order.late_finding:
+    """Reports an order that was worked late, for as long as its read says so."""
+    is_late = _was_worked_late(state, order)
+    if is_late and not order.late_finding:
         text = (
-            f"{order.id} was scheduled for {due} and not worked until {done}. "
-            "A delay by the customer, or for construction, would excuse that."
+            f"{order.id} was scheduled for {order.scheduled_date} and not worked until "
+            f"{order.effective_date}. A delay by the customer, or for construction, would excuse "
+            "that."
         )
         order.late_finding = state.report(FindingCode.COMPLETED_LATE, order.id, text)
-    elif order.late_finding and not late:
+    elif order.late_finding and not is_late:
         state.withdraw_finding(order.late_finding)
         order.late_finding = 0
 
 
+def _was_worked_late(state: PremiseState, order: Order) -> bool:
+    """The TDSP owes the work on its date (Protocols 15.1.1.5, 15.1.4.7, 15.1.5.6)."""
+    due, done = order.scheduled_date, order.effective_date
+    if due is None or done is None or order.status is not Status.COMPLETE:
+        return False
+    calendar = state.settings.calendar_of(state.facts.tdsp)
+    return done > calendar.shift(due, LATE_AFTER_DAYS)
+
+
 def suspension(state: PremiseState, row: Transaction) -> None:
-    """A 650_04. A meter that is gone for good obliges its CR to move out (Protocols 24.1.2.1)."""
-    holder = state.timeline.holder_on(state.today)
-    cr = row.addressee or holder.cr
+    """Takes a 650_04. A meter that is gone for good obliges its CR to move out.
+
+    Protocols 24.1.2.1.
+    """
+    cr = row.addressee or state.timeline.holder_on(state.today).cr
     if row.code != METER_REMOVED or cr is None or not _may_serve(state, cr):
         return
     key = (Type.MOVE_OUT, cr, "")
-    moving = (o.cr for o in state.orders.values() if o.kind in MOVE_OUTS and o.status in OPEN)
-    if key not in state.facts.duties and cr not in moving:
-        due = state.calendar.days_after(state.now, MOVE_OUT_DAYS)
-        observed = Observed.ALWAYS if state.viewpoint.sees(cr) else Observed.NEVER
-        duties.expect(state, key, duties.new_duty(state, key[0], cr, None, due, observed))
-        state.facts.meter_was_removed = True
+    is_moving_out = any(
+        order.cr == cr and order.kind in MOVE_OUTS and order.status in OPEN
+        for order in state.orders.values()
+    )
+    if is_moving_out or key in state.facts.duties:
+        return
+    due = state.calendar.days_after(state.now, MOVE_OUT_DAYS)
+    observed = state.viewpoint.shows_duty_between(cr)
+    duties.expect(state, key, duties.new_duty(state, Type.MOVE_OUT, cr, None, due, observed))
+    state.facts.meter_was_removed = True
 
 
 def _may_serve(state: PremiseState, cr: str) -> bool:
@@ -149,31 +171,34 @@ def _may_serve(state: PremiseState, cr: str) -> bool:
 
 
 def _excuse_move_outs(state: PremiseState) -> None:
-    """A CR that no longer serves has nothing to move out of."""
+    """Withdraws the duty to move out from each CR that no longer serves."""
     if not state.facts.meter_was_removed:
         return
-    for key in [key for key in state.facts.duties if key[0] == Type.MOVE_OUT]:
-        if not _may_serve(state, key[1]):
+    for key in list(state.facts.duties):
+        type_, debtor, _ = key
+        if type_ == Type.MOVE_OUT and not _may_serve(state, debtor):
             duties.withdraw(state, key)
 
 
 def note_flags(state: PremiseState, row: Transaction, day: Day) -> None:
-    """Of an 814_20."""
+    """Notes the switch hold or critical care that an 814_20's flags give."""
     if "HOLD_OFF" in row.flags:
         state.facts.switch_holds.clear()
     if "HOLD_ON" in row.flags:
         state.facts.switch_holds.add(TAMPERING)
     if "CRITICAL_CARE" in row.flags:
-        state.facts.critical_care.append((state.now, day, row.end_date))
+        state.facts.critical_care.append(CriticalCare(state.now, day, row.end_date))
 
 
 def check_switch_hold(state: PremiseState, issue: Issue) -> None:
+    """Reports an issue that is agreed while the gaining CR's switch hold is still on."""
     if issue.gaining_cr in state.facts.switch_holds:
         text = f"Issue {issue.id} was agreed with {issue.gaining_cr}'s switch hold still on."
         state.report(FindingCode.SWITCH_HOLD_NOT_REMOVED, issue.gain_id, text)
 
 
 def order_completed(state: PremiseState, order: Order) -> None:
+    """Ends what belonged to the service before: a disconnect and, on a move-out, the holds."""
     if order.kind in MOVE_OUTS:
         state.facts.switch_holds.clear()
     state.facts.disconnected = False
@@ -182,6 +207,7 @@ def order_completed(state: PremiseState, order: Order) -> None:
 
 
 def time_critical_care(state: PremiseState, order: Order) -> None:
+    """Starts a return's time to restore critical care, if the premise has ever had any."""
     in_sight = state.viewpoint.sees_service_of(order.cr)
     if order.undoes and state.facts.critical_care and in_sight:
         due = state.calendar.days_after(state.now, CRITICAL_CARE_DAYS)
@@ -190,17 +216,21 @@ def time_critical_care(state: PremiseState, order: Order) -> None:
 
 @alarm(90, "The time to restore critical care after {} ran out.")
 def check_critical_care(state: PremiseState, order_id: str) -> None:
+    """Reports a return whose customer had critical care before the loss, and has none since."""
     order = state.orders[order_id]
     lost = date_of_loss(state.orders[order.undoes or ""])
     designations = state.facts.critical_care
-    if lost is None or any(at >= order.opened_at for at, _, _ in designations):
+    is_restored = any(care.at >= order.opened_at for care in designations)
+    if lost is None or is_restored:
         return
-    loser = state.timeline.holder_on(lost - ONE_DAY).cr
-    if loser and any(
-        start < lost
-        and state.timeline.holder_on(start).cr == loser
-        and (end is None or end >= state.today)
-        for _, start, end in designations
-    ):
+    if any(_would_still_apply(state, care, lost) for care in designations):
         text = f"No 814_20 has restored the customer's critical care since the return {order_id}."
         state.report(FindingCode.CRITICAL_CARE_NOT_RESTORED, order_id, text)
+
+
+def _would_still_apply(state: PremiseState, care: CriticalCare, lost: Day) -> bool:
+    """Whether a designation began under the losing CR before the loss, and has not expired."""
+    loser = state.timeline.holder_on(lost - ONE_DAY).cr
+    if not loser or care.start >= lost or state.timeline.holder_on(care.start).cr != loser:
+        return False
+    return care.end is None or care.end >= state.today

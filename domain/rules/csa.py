@@ -4,6 +4,8 @@ A CSA gives its holder the premise when a tenant moves out. It is asked for by 8
 814_19, and starts and lapses by timers. `look_up_for` sends a move-out to the one that applies.
 """
 
+from operator import attrgetter
+
 from msgspec.structs import replace
 
 from esiledger.domain.machines import CSA
@@ -14,10 +16,11 @@ from esiledger.domain.state import Csa, PremiseState
 from esiledger.domain.timers import alarm
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Party, at_hour
+from esiledger.domain.values import ERCOT, Day, Party, at_hour
 from esiledger.domain.vocabulary import CsaStatus, Kind, Reason
 
-DAYS_AHEAD, CONSENT_DAYS = 90, 10
+DAYS_AHEAD = 90  # the furthest ahead that a CSA may start
+CONSENT_DAYS = 10  # business days for a municipal or co-op TDSP to answer
 IN_FORCE = (CsaStatus.PENDING, CsaStatus.ACTIVE)
 
 
@@ -26,7 +29,7 @@ def active(state: PremiseState) -> Csa | None:
 
 
 def _one_is_waiting(state: PremiseState) -> bool:
-    """Only the newest can be: no other is taken meanwhile."""
+    """Whether a request waits for the TDSP. Only the newest can: no other is taken meanwhile."""
     newest = next(reversed(state.facts.csas_by_number.values()), None)
     return newest is not None and newest.status is CsaStatus.WAITING
 
@@ -37,38 +40,43 @@ def active_holder(state: PremiseState) -> Party | None:
 
 
 def look_up_for(state: PremiseState, order: Order) -> None:
-    """Once, as a move-out is forwarded (Guide 11.2.5.13). The CSA outlives the order."""
+    """Makes a move-out one to the CSA that is in force on its date, if any (Guide 11.2.5.13).
+
+    That is settled once, as the move-out is forwarded. A 2W bypasses the CSA.
+    """
     day = order.requested_date
-    if (
-        order.kind is not Kind.MOVE_OUT
-        or "2W" in order.flags
-        or not state.viewpoint.checks_requests
-        or not day
-    ):
+    if not state.viewpoint.checks_requests or day is None:
+        return
+    if order.kind is not Kind.MOVE_OUT or "2W" in order.flags:
         return
     started = [csa for csa in state.facts.csas if csa.status in IN_FORCE and csa.start <= day]
-    csa = max(started, key=lambda each: (each.start, each.number), default=None)
+    csa = max(started, key=attrgetter("start", "number"), default=None)
     if csa and not (csa.end and csa.end < day):
-        order.kind, order.csa_holder = Kind.MOVE_OUT_TO_CSA, csa.holder
+        order.kind = Kind.MOVE_OUT_TO_CSA
+        order.csa_holder = csa.holder
 
 
 def move(state: PremiseState, csa: Csa, trigger: str, **verdict: object) -> None:
-    """Fires the machine, and keeps the CSA's timers and its end in step."""
+    """Fires the CSA machine, and keeps the CSA's dates and timers in step."""
     was_active = csa.status is CsaStatus.ACTIVE
     CSA.fire(csa, trigger, **verdict)
-    state.facts.ever_had_csa |= csa.status in IN_FORCE
-    if csa.status not in (*IN_FORCE, CsaStatus.WAITING):
+    if csa.status is CsaStatus.ACTIVE:
+        csa.start = max(csa.start, state.today)
+        state.facts.active_csa = csa.number
+    if csa.status in IN_FORCE:
+        state.facts.ever_had_csa = True
+    elif csa.status is not CsaStatus.WAITING:
         del state.facts.csas_by_number[csa.number]
+        # One that never held ends on the day that it starts, and so covers no day.
         csa.end = state.today if was_active and trigger != "reject" else csa.start
-    elif csa.status is CsaStatus.ACTIVE:
-        csa.start, state.facts.active_csa = max(csa.start, state.today), csa.number
-    _follow(state, csa)
+    _set_timers(state, csa)
 
 
-def _follow(state: PremiseState, csa: Csa) -> None:
+def _set_timers(state: PremiseState, csa: Csa) -> None:
+    """Publishes a CSA, and sets the timers that its status calls for."""
     state.revised[csa.number] = csa
-    for each in (lapses, starts, never_answered):
-        state.timers.clear(each, csa.number)
+    for kind in (lapses, starts, never_answered):
+        state.timers.clear(kind, csa.number)
     if csa.status is CsaStatus.PENDING and csa.start <= state.today:
         starts.ring(state, csa.number)
     elif csa.status is CsaStatus.PENDING:
@@ -82,6 +90,7 @@ def _follow(state: PremiseState, csa: Csa) -> None:
 
 @alarm(20, "A continuous service agreement reached its start date.")
 def starts(state: PremiseState, number: int) -> None:
+    """Makes a CSA active. It displaces the one before, whose holder is told."""
     if displaced := active(state):
         move(state, displaced, "displace")
         if state.viewpoint.produces_messages:
@@ -99,6 +108,7 @@ def lapses(state: PremiseState, number: int) -> None:
 
 @alarm(30, "The TDSP's time to answer a CSA request ran out (Protocols 15.1.10).")
 def never_answered(state: PremiseState, number: int) -> None:
+    """Cancels a request that the TDSP has left waiting, and tells the TDSP and the CR."""
     csa = state.facts.csas_by_number[number]
     move(state, csa, "cancel")
     reason = Reason.NO_TDSP_RESPONSE
@@ -108,22 +118,38 @@ def never_answered(state: PremiseState, number: int) -> None:
 
 
 def establish(state: PremiseState, row: Transaction) -> tuple[Csa, Reason | None]:
-    """Under a municipal or co-op TDSP, and in a participant's view, it waits for an 814_19."""
+    """Opens the CSA that a row asks for, and returns it with any reason for its reject.
+
+    Under a municipal or co-op TDSP, and in a participant's view, it waits for an 814_19.
+    """
     first_day = row.date or state.today
-    waits = not state.viewpoint.checks_requests or state.facts.tdsp in state.settings.municipal
-    objection = None
-    if state.viewpoint.checks_requests and not 0 <= (first_day - state.today).days <= DAYS_AHEAD:
-        objection = Reason.DATE_OUT_OF_RANGE
-    elif state.viewpoint.checks_requests and waits and _one_is_waiting(state):
-        objection = Reason.NOT_FIRST_IN
+    if state.viewpoint.checks_requests:
+        waits = _tdsp_has_a_say(state)
+        objection = _objection(state, first_day)
+    else:
+        waits = True
+        objection = None
     csa = Csa(state.next_number(), row.id, row.requester, first_day, row.end_date)
     state.facts.csas_by_number[csa.number] = csa
     move(state, csa, "submit", objection=objection, waits=waits)
     return csa, objection
 
 
+def _tdsp_has_a_say(state: PremiseState) -> bool:
+    """Whether the TDSP is municipal or a co-op (Protocols 15.1.10)."""
+    return state.facts.tdsp in state.settings.municipal
+
+
+def _objection(state: PremiseState, first_day: Day) -> Reason | None:
+    if not 0 <= (first_day - state.today).days <= DAYS_AHEAD:
+        return Reason.DATE_OUT_OF_RANGE
+    if _tdsp_has_a_say(state) and _one_is_waiting(state):
+        return Reason.NOT_FIRST_IN
+    return None
+
+
 def amend(state: PremiseState, row: Transaction) -> Reason | None:
-    """A change of the end date, or a delete: for the active holder only."""
+    """Deletes the active CSA or changes its end date, if its holder asks. If not, says why."""
     csa = active(state)
     if csa is None or csa.holder != row.requester:
         return Reason.NOT_CSA_HOLDER
@@ -131,13 +157,14 @@ def amend(state: PremiseState, row: Transaction) -> Reason | None:
         move(state, csa, "delete")
     else:
         csa.end = row.end_date
-        _follow(state, csa)
+        _set_timers(state, csa)
     return None
 
 
 def request(state: PremiseState, row: Transaction) -> None:
-    """A CR's 814_18, or in a TDSP's view ERCOT's forward of it."""
-    day, objection = row.date, None
+    """Takes a CR's 814_18, or in a TDSP's view ERCOT's forward of it, and answers it."""
+    day = row.date
+    objection = None
     if row.action == "establish":
         csa, objection = establish(state, row)
         day = day or state.today
@@ -148,10 +175,10 @@ def request(state: PremiseState, row: Transaction) -> None:
         findings.incomplete(state, row, "action")
         return
     elif state.viewpoint.is_a_retailers:
-        state.facts.csa_requests.append(row)
+        state.facts.csa_requests.append(row)  # until ERCOT's answer
     else:
         objection = amend(state, row)
-        if objection is None and state.facts.tdsp in state.settings.municipal:
+        if objection is None and _tdsp_has_a_say(state):
             state.facts.csa_forwards.append(row.id)
             _forward(state, row)
     if row.sender != ERCOT:
@@ -160,7 +187,10 @@ def request(state: PremiseState, row: Transaction) -> None:
 
 
 def _forward(state: PremiseState, row: Transaction) -> None:
-    """A co-op must agree to a new CSA, and is only told of a change or delete (15.1.10)."""
+    """Sends an 814_18 on to a municipal or co-op TDSP (Protocols 15.1.10).
+
+    It must agree to a new CSA, and is only told of a change or delete.
+    """
     if state.viewpoint.produces_messages:
         forward = messages.copy_of(state, row)
         forward.order_id = row.id
@@ -168,6 +198,7 @@ def _forward(state: PremiseState, row: Transaction) -> None:
 
 
 def _named(state: PremiseState, row: Transaction, *statuses: CsaStatus) -> Csa | None:
+    """The oldest CSA in one of these statuses that fits an answer's id and CR."""
     for csa in state.facts.csas:
         same_id = not (row.order_id and csa.id) or row.order_id == csa.id
         if csa.status in statuses and same_id and row.addressee in (None, csa.holder):
@@ -176,11 +207,11 @@ def _named(state: PremiseState, row: Transaction, *statuses: CsaStatus) -> Csa |
 
 
 def tdsp_answer(state: PremiseState, row: Transaction) -> None:
-    """A municipal or co-op TDSP's 814_19 (Protocols 15.1.10)."""
+    """Takes a municipal or co-op TDSP's 814_19, and passes it on (Protocols 15.1.10)."""
     csa = _named(state, row, CsaStatus.WAITING)
-    told = state.facts.csa_forwards
-    if csa is None and told and row.order_id in (None, *told):
-        told.remove(row.order_id or told[0])  # it acknowledges a change or delete
+    forwarded = state.facts.csa_forwards
+    if csa is None and forwarded and row.order_id in (None, *forwarded):
+        forwarded.remove(row.order_id or forwarded[0])  # it acknowledges a change or delete
     elif csa is None:
         findings.stray(state, row)
     elif row.action not in ("accept", "reject"):
@@ -194,21 +225,28 @@ def tdsp_answer(state: PremiseState, row: Transaction) -> None:
 
 
 def ercot_answer(state: PremiseState, row: Transaction) -> None:
-    """A recorded 814_19 that the rules did not produce, or a displaced holder's 814_18."""
+    """Applies a recorded 814_19 that the rules did not produce, or a displaced holder's 814_18."""
     if row.action == "ended" or row.type == Type.CSA:
         csa = active(state)
         if csa and csa.holder == row.receiver:
             move(state, csa, "displace")
         return
-    asked = state.facts.csa_requests
-    amendment = next((each for each in asked if row.order_id in (None, each.id)), None)
-    if (csa := _named(state, row, CsaStatus.WAITING)) and row.action in ("accept", "reject"):
-        move(state, csa, row.action)
-    elif amendment:
-        asked.remove(amendment)
+    waiting = _named(state, row, CsaStatus.WAITING)
+    if waiting and row.action in ("accept", "reject"):
+        move(state, waiting, row.action)
+    elif amendment := _take_amendment(state, row.order_id):
         if row.action == "accept":
             amend(state, amendment)
     elif row.action == "reject" and row.order_id and (csa := _named(state, row, *IN_FORCE)):
         text = f"ERCOT rejected the CSA {row.order_id}, which the rules had accepted."
         findings.contradiction(state, row.order_id, text)
         move(state, csa, "reject")
+
+
+def _take_amendment(state: PremiseState, request_id: str | None) -> Transaction | None:
+    """Removes and returns the unanswered change or delete with that id. With none, the oldest."""
+    for amendment in state.facts.csa_requests:
+        if request_id in (None, amendment.id):
+            state.facts.csa_requests.remove(amendment)
+            return amendment
+    return None

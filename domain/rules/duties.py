@@ -11,7 +11,7 @@ from typing import TypeAlias
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import DutyRow, Message, row_of
 from esiledger.domain.state import Duty, DutyKey, PremiseState
-from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, HOURS, look_up
+from esiledger.domain.timing_matrix import DAYS, DAYS_PRIOR, HOURS, Step, look_up
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import TDSP_RESPONSES, TYPES, Type
 from esiledger.domain.values import (
@@ -32,7 +32,8 @@ from esiledger.domain.vocabulary import (
     Status,
 )
 
-Onward: TypeAlias = tuple[str, str]  # a type and its business process
+# The type and business process by which ERCOT is to pass a TDSP's row on to a retailer.
+Onward: TypeAlias = tuple[str, str]
 
 THE_TDSP = ""  # the debtor in a duty's key
 NOTICE_HOURS = 2  # what a notice is allowed when its "two days prior" has already passed
@@ -50,40 +51,40 @@ def process_of(state: PremiseState, order: Order | None) -> str:
 
 
 def due_time(
-    state: PremiseState,
-    step: tuple[str, str, str, str],
-    since: Moment,
-    order: Order | None = None,
+    state: PremiseState, step: Step, since: Moment, order: Order | None = None
 ) -> Moment | None:
-    """When a step (type, process, from, to) is due. None if the matrix does not time it."""
-    row = look_up(state.era.matrix, *step)
-    if row is None:
+    """When a step is due whose clock starts at `since`. None if the matrix does not time it."""
+    timing = look_up(state.era.matrix, *step)
+    if timing is None:
         return None
-    by_tdsp = row.sender == TDSP
+    by_tdsp = timing.sender == TDSP
     calendar = state.settings.calendar_of(state.facts.tdsp) if by_tdsp else state.calendar
-    if row.unit is DAYS:
-        return calendar.days_after(since, row.allowance)
-    if row.unit is HOURS:
-        return calendar.hours_after(since, row.allowance)
-    if row.unit is DAYS_PRIOR:
+    if timing.unit is DAYS:
+        return calendar.days_after(since, timing.allowance)
+    if timing.unit is HOURS:
+        return calendar.hours_after(since, timing.allowance)
+    if timing.unit is DAYS_PRIOR:
         assert order and order.date
         ready = since if order.effective_date else order.ready_at or since
-        prior = calendar.morning(order.date, -row.allowance)
+        prior = calendar.morning(order.date, -timing.allowance)
         return max(prior, calendar.hours_after(ready, NOTICE_HOURS))
-    return Moment(since + row.allowance * HOUR)
+    return Moment(since + timing.allowance * HOUR)
 
 
 def tdsps_due_time(
     state: PremiseState, type_: str, process: str, since: Moment, onward: Onward | None
 ) -> Moment | None:
-    """A retailer can chase only once ERCOT's time to pass it on, if it has one, has run out too."""
-    due = due_time(state, (type_, process, TDSP, ERCOT), since)
-    return due and ((onward and due_time(state, (*onward, ERCOT, CR), due)) or due)
+    """When a TDSP's row is due at ERCOT or, if it is to go `onward`, at the retailer."""
+    at_ercot = due_time(state, (type_, process, TDSP, ERCOT), since)
+    if at_ercot is None or onward is None:
+        return at_ercot
+    return due_time(state, (*onward, ERCOT, CR), at_ercot) or at_ercot
 
 
 def tdsps_duty(
     state: PremiseState, type_: str, order_id: str | None, due: Moment, onward: Onward | None
 ) -> Duty:
+    """A new duty of the TDSP's. A retailer's log can show it only if the row goes `onward`."""
     unseen = state.viewpoint.is_a_retailers and not onward
     observed = Observed.NEVER if unseen else Observed.ALWAYS
     duty = new_duty(state, type_, state.facts.tdsp, order_id, due, observed)
@@ -99,6 +100,7 @@ def new_duty(
     due: Moment,
     observed: Observed,
 ) -> Duty:
+    """A duty with the next number. It is not yet in the book, nor published."""
     state.facts.duty_count += 1
     return Duty(state.facts.duty_count, type_, owed_by, order_id, due, observed)
 
@@ -108,6 +110,7 @@ def publish(state: PremiseState, duty: Duty) -> None:
 
 
 def expect(state: PremiseState, key: DutyKey, duty: Duty) -> None:
+    """Opens a duty: it is published, and waits under its key for the row that meets it."""
     state.facts.duties.setdefault(key, []).append(duty)
     publish(state, duty)
 
@@ -119,7 +122,10 @@ def reschedule(state: PremiseState, duty: Duty, due: Moment) -> None:
 
 
 def settle(state: PremiseState, duty: Duty, done_at: Moment, *, relayed: bool = False) -> None:
-    """A relayed copy shows that the original was sent by then, but not that it was late."""
+    """Publishes a duty as done, if this log can show when it was.
+
+    A `relayed` copy shows that the original was sent by then, but not that it was late.
+    """
     if relayed and not (duty.onward or is_in_time(done_at, duty.due)):
         duty.observed = Observed.NEVER
     if duty.observed is not Observed.NEVER:
@@ -128,22 +134,30 @@ def settle(state: PremiseState, duty: Duty, done_at: Moment, *, relayed: bool = 
 
 
 def drop(state: PremiseState, duty: Duty) -> None:
+    """Takes a duty's row out of the views."""
     state.out.revisions.append((state.now, (DutyRow, duty.number), None))
 
 
 def withdraw(state: PremiseState, key: DutyKey) -> None:
+    """Forgets the open duties of a key, which are no longer owed."""
     for duty in state.facts.duties.pop(key, ()):
         drop(state, duty)
 
 
 def take(state: PremiseState, key: DutyKey) -> Duty | None:
-    """Removes the oldest open duty of this key. Where either names no order, any order fits."""
+    """Removes and returns the oldest open duty of a key.
+
+    Where the key or the duty names no order, any order fits.
+    """
     book = state.facts.duties
     if key not in book:
-        any_order = (each for each in book if each[:2] == key[:2])
-        key = (key[0], key[1], "") if key[2] else next(any_order, key)
-        if key not in book:
-            return None
+        type_, debtor, order_id = key
+        if order_id:
+            key = (type_, debtor, "")
+        else:
+            key = next((other for other in book if other[:2] == (type_, debtor)), key)
+    if key not in book:
+        return None
     duty = book[key].pop(0)
     if not book[key]:
         del book[key]
@@ -151,7 +165,7 @@ def take(state: PremiseState, key: DutyKey) -> Duty | None:
 
 
 def tdsp_named(state: PremiseState) -> None:
-    """What was owed by a TDSP that nobody had named is this one's, by its own holidays."""
+    """Gives the newly named TDSP what an unnamed one owed, timed by its own holidays."""
     for (type_, debtor, _), owed in state.facts.duties.items():
         for duty in owed:
             if debtor == THE_TDSP and duty.owed_by is None:
@@ -166,50 +180,56 @@ def _retime(state: PremiseState, duty: Duty, type_: str, process: str) -> None:
 
 
 def tdsp_answered(state: PremiseState, row: Transaction, *types: str) -> Duty | None:
-    """The TDSP's row, or a sign of it from ERCOT, meets the first of these duties that it owes."""
+    """Meets the first duty of these types that the TDSP owes for a row's order, and returns it.
+
+    The row is the TDSP's, or one of ERCOT's which shows that the TDSP has answered.
+    """
     for type_ in types:
         key = (type_, THE_TDSP, row.order_id or "")
-        if key in state.facts.duties and (duty := take(state, key)):
-            if row.type == Type.OBSTACLE:  # the matrix times a permit in a row of its own
-                _retime(state, duty, row.type, row.action or "")
-            # An order's answer is owed a second time once the TDSP has refused ERCOT's cancel.
-            again = state.facts.duties.pop(key, ()) if type_ in TDSP_RESPONSES else ()
-            for each in (duty, *again):
-                settle(state, each, state.now, relayed=row.sender == ERCOT)
-            return duty
+        if key not in state.facts.duties:
+            continue
+        duty = take(state, key)
+        assert duty
+        if row.type == Type.OBSTACLE:  # the matrix times a permit in a row of its own
+            _retime(state, duty, row.type, row.action or "")
+        # An order's answer is owed a second time once the TDSP has refused ERCOT's cancel.
+        owed_again = state.facts.duties.pop(key, ()) if type_ in TDSP_RESPONSES else ()
+        for met in (duty, *owed_again):
+            settle(state, met, state.now, relayed=row.sender == ERCOT)
+        return duty
     return None
 
 
-def _owed(
+def _replies_owed(
     state: PremiseState, message: Message, to: str, order: Order | None
-) -> Iterator[tuple[DutyKey, Moment]]:
+) -> Iterator[tuple[str, DutyKey, Moment]]:
+    """The type, key and due time of each reply that the matrix asks of a message's receiver."""
     reply = Type.CSA_RESPONSE if message.action == "ended" else TYPES[message.type].reply
     if reply is None:
         return
-    asks = "HU" in message.flags or (order is not None and order.kind in TRANSITIONS)
-    wants_usage = asks and reply in (Type.TDSP_RESPONSE, Type.HISTORY_RESPONSE)
+    types: list[str] = [reply]
+    asks_for_usage = "HU" in message.flags or (order is not None and order.kind in TRANSITIONS)
+    if asks_for_usage and reply in (Type.TDSP_RESPONSE, Type.HISTORY_RESPONSE):
+        types.append(Type.USAGE_HISTORY)
     # Where the kind decides the time and is not known, the longer time is allowed.
     process = Kind.SWITCH if order is None or order.kind is Kind.UNKNOWN else order.kind
     debtor = THE_TDSP if to == TDSP else message.receiver or ""
-    for type_ in (reply, Type.USAGE_HISTORY) if wants_usage else (reply,):
+    for type_ in types:
         if due := due_time(state, (type_, process, to, ERCOT), state.now):
-            yield (type_, debtor, message.order_id or ""), due
+            yield type_, (type_, debtor, message.order_id or ""), due
 
 
 def expect_replies(
     state: PremiseState, message: Message, to: str, order: Order | None
 ) -> tuple[int, ...]:
-    """Starts the duties that run from a message, and gives their numbers."""
-    numbers, viewpoint = [], state.viewpoint
-    for key, due in _owed(state, message, to, order):
-        observed = viewpoint.shows_reply_from(to, message.receiver)
-        duty = new_duty(state, key[0], message.receiver, message.order_id, due, observed)
+    """Starts the duties to reply to a message, and returns their numbers."""
+    numbers = []
+    retailers = state.viewpoint.retailers
+    for type_, key, due in _replies_owed(state, message, to, order):
+        observed = state.viewpoint.shows_reply_from(to, message.receiver)
+        duty = new_duty(state, type_, message.receiver, message.order_id, due, observed)
         duty.since = state.now
-        if (
-            to == TDSP
-            and viewpoint.retailers
-            and state.entry.transaction.sender in viewpoint.retailers
-        ):
+        if to == TDSP and retailers and state.entry.transaction.sender in retailers:
             _await_answer(state, duty, message, order)
         expect(state, key, duty)
         numbers.append(duty.number)
@@ -217,22 +237,31 @@ def expect_replies(
 
 
 def _await_answer(state: PremiseState, duty: Duty, forward: Message, order: Order | None) -> None:
-    """A retailer's own request has to go by way of ERCOT, and its answer has to come back so."""
+    """Times the TDSP's answer to a retailer's own request as that retailer can see it.
+
+    The request goes by way of ERCOT and so does the answer, so both of ERCOT's legs are allowed.
+    """
     type_ = duty.type
     if type_ == Type.TDSP_RESPONSE:
         moves_out = order and order.kind in MOVE_OUTS
         type_ = Type.MOVE_OUT_RESPONSE if moves_out else Type.ENROLMENT_RESPONSE
-    duty.onward, duty.observed = (type_, process_of(state, order)), Observed.ALWAYS
+    duty.onward = (type_, process_of(state, order))
+    duty.observed = Observed.ALWAYS
     duty.since = forward.due or state.now
     _retime(state, duty, duty.type, "")
 
 
 def stop_chasing(state: PremiseState, order: Order) -> None:
-    """Once an order has ended, an answer that never came is only a hole in a retailer's log."""
+    """Marks as unobserved what the TDSP still owes on an order that has ended in a retailer's log.
+
+    An answer that never came is then only a hole in the log. That is our choice.
+    """
     if not state.viewpoint.is_a_retailers or order.status in OPEN:
         return
-    answers = (*TDSP_RESPONSES, Type.CANCEL_RESPONSE, Type.DATE_CHANGE_RESPONSE)
-    for type_ in answers if order.status is Status.COMPLETE else (*answers, Type.USAGE_HISTORY):
+    types = [*TDSP_RESPONSES, Type.CANCEL_RESPONSE, Type.DATE_CHANGE_RESPONSE]
+    if order.status is not Status.COMPLETE:
+        types.append(Type.USAGE_HISTORY)
+    for type_ in types:
         for duty in state.facts.duties.pop((type_, THE_TDSP, order.id), ()):
             duty.observed = Observed.NEVER
             publish(state, duty)
@@ -241,8 +270,8 @@ def stop_chasing(state: PremiseState, order: Order) -> None:
 def retime_replies(
     state: PremiseState, message: Message, to: str, order: Order | None, numbers: tuple[int, ...]
 ) -> None:
-    """A reply is timed from ERCOT's recorded transaction, once there is one."""
-    for key, due in _owed(state, message, to, order):
+    """Restarts the clocks of a message's replies, now that the log shows when it was sent."""
+    for _, key, due in _replies_owed(state, message, to, order):
         for duty in state.facts.duties.get(key, ()):
             if duty.number in numbers:
                 duty.since = state.now
@@ -250,19 +279,19 @@ def retime_replies(
 
 
 def acknowledgement(state: PremiseState, row: Transaction) -> None:
-    """A CR's, as Texas SET 3.0 required."""
+    """Meets a CR's duty to send this row, such as the acknowledgements of Texas SET 3.0."""
     if row.requester and (duty := take(state, (row.type, row.requester, row.order_id or ""))):
         settle(state, duty, state.now)
 
 
 def unexecutable_acknowledged(state: PremiseState, row: Transaction) -> None:
-    """Where a CR owed an 814_29, ERCOT's own to the TDSP is timed from it."""
+    """Takes a CR's 814_29. In an era that asked for one, ERCOT's to the TDSP is timed from it."""
     acknowledgement(state, row)
-    step = (row.type, "", CR, ERCOT)
-    if due_time(state, step, state.now) is None:
+    was_owed = due_time(state, (row.type, "", CR, ERCOT), state.now) is not None
+    produced = state.facts.produced.get(row.type, {}).get(row.order_id or "")
+    if not (was_owed and produced):
         return
-    onward = (row.type, "", ERCOT, TDSP)
-    for unpaired in state.facts.produced.get(row.type, {}).get(row.order_id or "", ())[-1:]:
-        if unpaired.duty and (due := due_time(state, onward, state.now)):
-            unpaired.message.due = due
-            reschedule(state, unpaired.duty, due)
+    ercots = produced[-1]
+    if ercots.duty and (due := due_time(state, (row.type, "", ERCOT, TDSP), state.now)):
+        ercots.message.due = due
+        reschedule(state, ercots.duty, due)

@@ -35,7 +35,7 @@ from esiledger.domain.transaction_types import (
     TYPES,
     Type,
 )
-from esiledger.domain.values import CR, ERCOT, TDSP
+from esiledger.domain.values import CR, ERCOT, TDSP, Party
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     OPEN,
@@ -49,9 +49,12 @@ from esiledger.domain.vocabulary import (
 # Recorded earlier on the day of an evaluation, these show that ERCOT has already run it.
 SHOW_AN_EVALUATION = frozenset({Type.LOSS, Type.CANCEL, Type.CSA_MOVE_IN})
 _REJECTS = tuple(REJECT_OF.values())
+_END_AN_ORDER = (Type.SWITCH_REJECT, Type.CANCEL, Type.MOVE_IN_REJECT)  # whatever their action
+_MAY_BE_A_TRANSITION = TRANSITIONS | {Kind.UNKNOWN}
 
 
 def _role_of_receiver(state: PremiseState, row: Transaction) -> str:
+    """Whether one of ERCOT's rows is to a CR or to the TDSP."""
     if len(roles := TYPES[row.type].ercot_sends_to) == 1:
         return roles[0]
     if state.facts.tdsp:
@@ -60,11 +63,14 @@ def _role_of_receiver(state: PremiseState, row: Transaction) -> str:
 
 
 def ercots_row(state: PremiseState, row: Transaction) -> None:
-    to, order = _role_of_receiver(state, row), state.orders.get(row.order_id or "")
+    """Pairs a row with the message that the rules produced for it, or else applies it."""
+    to = _role_of_receiver(state, row)
     if to == CR:
         state.facts.crs.add(row.receiver)
+    order = state.orders.get(row.order_id or "")
     message = messages.copy_of(state, row)
-    message.receiver, message.recorded = row.receiver, True
+    message.receiver = row.receiver
+    message.recorded = True
     if row.type == Type.OBSTACLE_RESPONSE and row.action == "reject" and to == TDSP:
         # No rule predicts a refusal, so it is always listed. It still meets the duty to answer.
         message.order_id = refusals.obstacle_refused(state, row) or row.order_id
@@ -73,20 +79,26 @@ def ercots_row(state: PremiseState, row: Transaction) -> None:
         message.order_id = row.order_id or row.id
     elif _confirms(state, _as_produced(message, to), to, order):
         return
+    _apply(state, row, message, to)
+
+
+def _apply(state: PremiseState, row: Transaction, message: Message, to: str) -> None:
+    """Lists a row as one of ERCOT's messages, gives it to its rule, and awaits its replies."""
     state.out.messages.append(message)
-    if apply := _APPLY.get((row.type, to)):
-        apply(state, row)
+    if rule := _APPLY.get((row.type, to)):
+        rule(state, row)
     order = state.orders.get(message.order_id or "")
-    if order and (
-        row.action == "reject" or row.type in (Type.SWITCH_REJECT, Type.CANCEL, Type.MOVE_IN_REJECT)
-    ):
+    if order and (row.action == "reject" or row.type in _END_AN_ORDER):
         message.reason = order.reason or order.waiting_on
     if row.type not in FORWARDS or _awaits_an_answer(state, order):
         duties.expect_replies(state, message, to, order)
 
 
 def _as_produced(message: Message, to: str) -> Message:
-    """The 2026 Protocols tell a displaced CSA holder by 814_18, and the Guide by 814_19."""
+    """A recorded message in the form that the rules produce it.
+
+    The 2026 Protocols tell a displaced CSA holder by 814_18, and the Guide by 814_19.
+    """
     if message.type == Type.CSA and to == CR:
         return Message(
             message.at, Type.CSA_RESPONSE, message.receiver, action="ended", recorded=True
@@ -95,6 +107,10 @@ def _as_produced(message: Message, to: str) -> Message:
 
 
 def _confirms(state: PremiseState, message: Message, to: str, order: Order | None) -> bool:
+    """Meets ERCOT's duty to send a recorded message. Returns whether the rules had produced it.
+
+    If they had not, it is kept to be paired in case they yet do.
+    """
     twin = messages.take_twin(state, state.facts.produced, message)
     if twin and twin.duty:
         messages.settle_ercots(state, twin.duty, state.now)
@@ -114,7 +130,7 @@ def _confirms(state: PremiseState, message: Message, to: str, order: Order | Non
 
 
 def _awaits_an_answer(state: PremiseState, order: Order | None) -> bool:
-    """A forward that is sent again, or recorded after its answer, starts no second clock."""
+    """Whether a forward starts the TDSP's clock: not if it is sent again, or after its answer."""
     if order is None or order.answered or order.status not in AT_THE_TDSP:
         return False
     owed = state.facts.duties
@@ -122,11 +138,12 @@ def _awaits_an_answer(state: PremiseState, order: Order | None) -> bool:
 
 
 def _forward(state: PremiseState, row: Transaction) -> None:
+    """Takes an 814_03 or 814_24 to the TDSP, which shows that its order exists and was passed."""
     order_id = row.order_id or (row.id if row.opens_a_transition else None)
     if order_id is None:
         findings.stray(state, row)
         return
-    new = order_id not in state.orders
+    is_new = order_id not in state.orders
     order = record.order_shown_by(state, row, order_id, row.cr)
     if order.inferred:
         order.requested_date = order.requested_date or row.date
@@ -138,12 +155,12 @@ def _forward(state: PremiseState, row: Transaction) -> None:
     if row.type == Type.MOVE_OUT and order.status is Status.IN_REVIEW:
         record.note_no_csa(state, order, row)
     conduct.note_move_out(state, order)
-    if new or revived:
+    if is_new or revived:
         intake.reached_the_tdsp(state, order)
 
 
 def _notice(state: PremiseState, row: Transaction) -> None:
-    """An 814_06, 814_11, 814_14 or 814_22. One that has a date schedules its order."""
+    """Takes an 814_06, 814_11, 814_14 or 814_22. One that has a date schedules its order."""
     if row.type == Type.DROP_RESPONSE and row.action == "reject":
         dropped = state.orders.get(row.order_id or "")
         if dropped and dropped.kind in TRANSITIONS:  # or else it answers an 814_10
@@ -152,20 +169,27 @@ def _notice(state: PremiseState, row: Transaction) -> None:
     if row.order_id is None:
         findings.stray(state, row)
         return
-    to_gainer = row.type in (Type.DROP_ENROLMENT, Type.CSA_MOVE_IN)
-    cr = row.addressee if to_gainer else row.cr if row.cr != row.receiver else None
-    order = record.order_shown_by(state, row, row.order_id, cr)
+    order = record.order_shown_by(state, row, row.order_id, _gainer_named_by(row))
     record.reached_the_tdsp_after_all(state, order, row)
     record.note_csa(state, order, row)
-    misnamed = row.type not in SHOW_AN_EVALUATION and order.kind not in {*TRANSITIONS, Kind.UNKNOWN}
-    if row.receiver not in order.told and not misnamed:
+    # An 814_11 or 814_14 tells only of a transition.
+    fits_the_kind = row.type in SHOW_AN_EVALUATION or order.kind in _MAY_BE_A_TRANSITION
+    if fits_the_kind and row.receiver not in order.told:
         order.told.append(row.receiver)
     if row.date and order.status in AT_THE_TDSP:
         duties.tdsp_answered(state, row, *TDSP_RESPONSES)
         responses.schedule(state, order, row.date)
 
 
+def _gainer_named_by(notice: Transaction) -> Party | None:
+    """Who is to gain: the addressee of an 814_14 or 814_22, or another CR that a loss names."""
+    if notice.type in (Type.DROP_ENROLMENT, Type.CSA_MOVE_IN):
+        return notice.addressee
+    return notice.cr if notice.cr != notice.receiver else None
+
+
 def _reject(state: PremiseState, row: Transaction) -> None:
+    """Takes an 814_02, 814_17 or 814_25 to a CR. A reject ends an order that is still open."""
     if row.type == Type.MOVE_OUT_RESPONSE and row.action != "reject":
         responses.answer(state, row)
         return
@@ -185,15 +209,13 @@ def _reject(state: PremiseState, row: Transaction) -> None:
 
 
 def _never_forwarded(state: PremiseState, row: Transaction, order: Order) -> None:
+    """Takes back the forward of an order that ERCOT rejected, and times the reject instead."""
     messages.unsend(state, order.id, *FORWARDS)
     for type_ in (*TDSP_RESPONSES, Type.USAGE_HISTORY):
         duties.withdraw(state, (type_, duties.THE_TDSP, order.id))
-    # A retailer sees both its request and the reject. An 814_25 may be the TDSP's, passed on.
-    if (
-        order.cr in state.viewpoint.retailers
-        and not order.inferred
-        and row.type != Type.MOVE_OUT_RESPONSE
-    ):
+    log_has_the_request = order.cr in state.viewpoint.retailers and not order.inferred
+    may_be_the_tdsps = row.type == Type.MOVE_OUT_RESPONSE
+    if log_has_the_request and not may_be_the_tdsps:
         step = (row.type, intake.reject_process(state, order), ERCOT, CR)
         if due := duties.due_time(state, step, order.opened_at):
             reject = messages.copy_of(state, row)
@@ -227,6 +249,7 @@ def _date_change_to_cr(state: PremiseState, row: Transaction) -> None:
 
 
 def _csa_to_tdsp(state: PremiseState, row: Transaction) -> None:
+    """Takes ERCOT's forward of an 814_18 for the request, which a TDSP's own log lacks."""
     if state.viewpoint.tdsp:
         csa.request(state, replace(row, id=row.order_id or row.id))
 
@@ -239,6 +262,7 @@ def _usage_response(state: PremiseState, row: Transaction) -> None:
     duties.tdsp_answered(state, row, row.type)
 
 
+# The rule for each of ERCOT's rows, by its type and the role that it goes to.
 _APPLY: dict[tuple[str, str], Callable[[PremiseState, Transaction], None]] = {
     (Type.SWITCH_REJECT, CR): _reject,
     (Type.ENROLMENT, TDSP): _forward,
@@ -271,9 +295,9 @@ _APPLY: dict[tuple[str, str], Callable[[PremiseState, Transaction], None]] = {
 
 
 def addressed(row: Transaction) -> Transaction:
-    """One of ERCOT's rows, with the sender or receiver that it left to be understood."""
+    """One of ERCOT's rows, with ERCOT as its sender and the party it is for as its receiver."""
     if row.sender == ERCOT and row.receiver != ERCOT:
         return row
-    understood = row.tdsp if row.type in ERCOT_SENDS_ONLY_TO_TDSP else row.cr
-    receiver = understood if row.receiver == ERCOT and understood else row.receiver
+    named = row.tdsp if row.type in ERCOT_SENDS_ONLY_TO_TDSP else row.cr
+    receiver = named if row.receiver == ERCOT and named else row.receiver
     return replace(row, sender=ERCOT, receiver=receiver)

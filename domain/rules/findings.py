@@ -7,25 +7,28 @@ from esiledger.domain.vocabulary import FindingCode
 
 
 def contradiction(state: PremiseState, order_id: str | None, text: str) -> None:
-    """A participant's ledger decides nothing, so nothing can contradict it."""
+    """Reports a row that proves the rules wrong, in a view where they reach verdicts."""
     if state.viewpoint.can_be_contradicted:
         state.report(FindingCode.RECORD_CONTRADICTS_RULE, order_id, text)
 
 
 def stray(state: PremiseState, row: Transaction) -> None:
-    names = (
-        f"{row.order_id}, which is not in the log" if row.order_id else "nothing that it answers"
-    )
-    state.report(FindingCode.UNKNOWN_ORDER, row.order_id, f"An {row.type} names {names}.")
+    """Reports a row that answers nothing in the log."""
+    if row.order_id:
+        text = f"An {row.type} names {row.order_id}, which is not in the log."
+    else:
+        text = f"An {row.type} names nothing that it answers."
+    state.report(FindingCode.UNKNOWN_ORDER, row.order_id, text)
 
 
 def incomplete(state: PremiseState, row: Transaction, lacks: str) -> None:
+    """Reports a row that lacks a column which its rule needs."""
     text = f"The {row.type} has no {lacks}, so it changes nothing."
     state.report(FindingCode.INCOMPLETE_TRANSACTION, row.order_id or row.id, text)
 
 
 def order_named_by(state: PremiseState, row: Transaction) -> Order | None:
-    """For a response that cannot create its order."""
+    """The order that a row names. If the log has none such, the row is reported as stray."""
     order = state.orders.get(row.order_id or "")
     if order is None:
         stray(state, row)

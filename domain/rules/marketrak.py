@@ -59,7 +59,7 @@ def latest_fasd(state: PremiseState, switch: Order) -> Day:
 
 
 def rescission_objection(state: PremiseState, gain: Order, filed: Day) -> Reason | None:
-    """Only a switch can be rescinded, and only within the window (Guide 7.3.5(2) and (5)).
+    """A rescission must be of a switch, and filed within the window (Guide 7.3.5(2) and (5)).
 
     An order whose kind the log does not give is taken for a switch.
     """

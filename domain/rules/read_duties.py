@@ -26,13 +26,13 @@ from esiledger.domain.vocabulary import (
     Status,
 )
 
-_FINAL = (Type.USAGE, "final", TDSP, ERCOT)
-_INITIAL = (Type.INITIAL_READ, "", TDSP, ERCOT)
 MONTHLY_READ = (Type.USAGE, "monthly", TDSP, ERCOT)
+_PROCESS_OF_READ: dict[str, str] = {Type.USAGE: "final", Type.INITIAL_READ: ""}  # in the matrix
 _OWING = (Status.SCHEDULED, Status.COMPLETE)
 
 
 def _owes_final(state: PremiseState, order: Order, day: Day) -> bool:
+    """Whether an order ends somebody's service. A move-in to a vacant premise does not."""
     if not state.viewpoint.retailers.isdisjoint(order.told_of_a_loss):
         return True
     if order.kind is Kind.MOVE_IN:
@@ -42,7 +42,8 @@ def _owes_final(state: PremiseState, order: Order, day: Day) -> bool:
 
 def _onward(state: PremiseState, order: Order, type_: str) -> Onward | None:
     """How an order's read is to reach a retailer's own log, if it is that retailer's to get."""
-    if not (ours := state.viewpoint.retailers):
+    ours = state.viewpoint.retailers
+    if not ours:
         return None
     # Where the kind is not known, a switch's time is allowed, which is the longest.
     kind = Kind.SWITCH if order.kind is Kind.UNKNOWN else order.kind
@@ -50,103 +51,105 @@ def _onward(state: PremiseState, order: Order, type_: str) -> Onward | None:
         return (type_, kind) if order.gaining_cr in ours else None
     if kind in MOVE_OUTS:
         return (type_, f"final {Kind.MOVE_OUT}") if order.cr in ours else None
-    return (
-        None
-        if ours.isdisjoint((*order.told_of_a_loss, losing_cr(state, order)))
-        else (type_, f"final {kind}")
-    )
+    losers = {*order.told_of_a_loss, losing_cr(state, order)}
+    return (type_, f"final {kind}") if losers & ours else None
 
 
 def _owes_initial(order: Order) -> bool:
+    """Whether an order begins somebody's service. Only a plain move-out does not."""
     return order.enrols if order.kind is Kind.UNKNOWN else order.kind is not Kind.MOVE_OUT
 
 
 def time_reads(state: PremiseState, order: Order) -> None:
-    """Only a scheduled or complete order owes reads: from the read or, if later, its accept.
+    """Keeps the TDSP's duties to send an order's reads in step with the order.
 
-    Until either read shows when the meter was read, the order's date stands in.
+    A scheduled or complete order owes them. Until either read shows when the meter was read, the
+    order's date stands in.
     """
     day = order.date if order.status in _OWING else None
     if day is None and not order.accepted:
-        return
-    order.read_due = order.read_due if day else None
-    if day and (first := order.reads.initial or order.reads.final):
+        return  # it never owed any, so there is nothing to withdraw
+    reads = order.reads
+    if day is None:
+        order.read_due = None
+    elif first := reads.initial or reads.final:
         day = first.date
-    if Type.USAGE not in order.reads.timed:
+    if Type.USAGE not in reads.timed:
         owed_from = day if day and _owes_final(state, order, day) else None
-        _time_read(state, order, _FINAL, owed_from, order.reads.final)
-    if Type.INITIAL_READ not in order.reads.timed:
+        _time_read(state, order, Type.USAGE, owed_from, reads.final)
+    if Type.INITIAL_READ not in reads.timed:
         owed_from = day if _owes_initial(order) else None
-        _time_read(state, order, _INITIAL, owed_from, order.reads.initial)
+        _time_read(state, order, Type.INITIAL_READ, owed_from, reads.initial)
 
 
 def _known_to_the_tdsp(order: Order) -> Moment:
-    """With no accept in the log, a backdated order's reads cannot be owed before its request."""
+    """The moment before which no read can be owed: the accept, or a backdated request."""
     return order.dated_at or (order.opened_at if order.backdated else Moment(0))
 
 
 def _time_read(
-    state: PremiseState,
-    order: Order,
-    step: tuple[str, str, str, str],
-    owed_from: Day | None,
-    read: Read | None,
+    state: PremiseState, order: Order, type_: str, owed_from: Day | None, read: Read | None
 ) -> None:
-    key = (step[0], THE_TDSP, order.id)
+    """Opens, retimes, meets or withdraws the duty to send one of an order's two reads."""
+    key = (type_, THE_TDSP, order.id)
     if owed_from is None:
         duties.withdraw(state, key)
         return
-    since, owed = (
-        max(at_hour(read.date if read else owed_from, 0), _known_to_the_tdsp(order)),
-        state.facts.duties.get(key),
-    )
-    onward = _onward(state, order, step[0])
+    read_on = read.date if read else owed_from
+    since = max(at_hour(read_on, 0), _known_to_the_tdsp(order))
+    onward = _onward(state, order, type_)
+    owed = state.facts.duties.get(key)
     if owed and owed[0].onward != onward:
         duties.withdraw(state, key)
-    if not owed or (owed[0].since, owed[0].onward) != (since, onward):
-        _expect(state, order, step, since, onward)
+        owed = None
+    if not owed or owed[0].since != since:
+        _expect(state, order, type_, since, onward)
     if read and (duty := duties.take(state, key)):
         duties.settle(state, duty, read.first_at, relayed=read.relayed)
-        order.reads.timed += (step[0],)
+        order.reads.timed += (type_,)
 
 
 def _expect(
-    state: PremiseState,
-    order: Order,
-    step: tuple[str, str, str, str],
-    since: Moment,
-    onward: Onward | None,
+    state: PremiseState, order: Order, type_: str, since: Moment, onward: Onward | None
 ) -> None:
-    key, due = (
-        (step[0], THE_TDSP, order.id),
-        duties.tdsps_due_time(state, *step[:2], since, onward),
-    )
+    """Starts a read's clock from `since`, on the duty that is open or on a new one."""
+    key = (type_, THE_TDSP, order.id)
+    due = duties.tdsps_due_time(state, type_, _PROCESS_OF_READ[type_], since, onward)
     assert due
     if key in state.facts.duties:
-        duties.reschedule(state, state.facts.duties[key][0], due)
+        duty = state.facts.duties[key][0]
+        duties.reschedule(state, duty, due)
     else:
-        duties.expect(state, key, duties.tdsps_duty(state, step[0], order.id, due, onward))
-    state.facts.duties[key][0].since = since
-    if onward or not state.viewpoint.is_a_retailers or not _onward_at_all(state, order):
+        duty = duties.tdsps_duty(state, type_, order.id, due, onward)
+        duties.expect(state, key, duty)
+    duty.since = since
+    # A retailer that is to get only the order's other read waits for that one.
+    if onward or not _gets_a_read(state, order):
         order.read_due = due
 
 
-def _onward_at_all(state: PremiseState, order: Order) -> bool:
-    return any(_onward(state, order, type_) for type_ in READS)
+def _gets_a_read(state: PremiseState, order: Order) -> bool:
+    """Whether this is the log of a retailer that is to get either of an order's reads."""
+    return state.viewpoint.is_a_retailers and any(_onward(state, order, type_) for type_ in READS)
 
 
 def time_monthly_read(state: PremiseState, row: Transaction, day: Day) -> None:
-    """A monthly read is timed from its own date, or from the later order that made it owed."""
-    to_us = row.addressee in state.viewpoint.retailers
-    if row.sender == ERCOT and not to_us:
-        return
-    # A retailer's log cannot tell a late rebill from one that was sent as soon as it was needed.
-    if to_us and any(run.end >= day for run in state.facts.metered.runs[-1:]):
-        return
-    since, standing = at_hour(day, 0), state.timeline.standing_on(day - ONE_DAY)
-    if to_us and standing and standing.order_id:
-        since = max(since, standing.known_since)
-    onward = MONTHLY_READ[:2] if to_us else None
-    due = duties.tdsps_due_time(state, *MONTHLY_READ[:2], since, onward)
+    """Records when a monthly read came, against the time that it was due.
+
+    Its clock starts on its own date or, in a retailer's log, with a later order that made it owed.
+    """
+    since = at_hour(day, 0)
+    onward: Onward | None = None
+    if row.addressee in state.viewpoint.retailers:
+        runs = state.facts.metered.runs
+        if runs and runs[-1].end >= day:
+            return  # a rebill, of which this log cannot tell when it was first needed
+        standing = state.timeline.standing_on(day - ONE_DAY)
+        if standing and standing.order_id:
+            since = max(since, standing.known_since)
+        onward = (Type.USAGE, "monthly")
+    elif row.sender == ERCOT:
+        return  # a copy says nothing of when the TDSP sent it
+    due = duties.tdsps_due_time(state, Type.USAGE, "monthly", since, onward)
     assert due
     duties.settle(state, duties.tdsps_duty(state, Type.USAGE, None, due, onward), state.now)

@@ -13,7 +13,7 @@ from esiledger.domain.vocabulary import FAILED, MOVE_OUTS, FindingCode, Kind, St
 
 
 def initial_read(state: PremiseState, row: Transaction) -> None:
-    """An 867_04."""
+    """Takes an 867_04, which completes its order, and passes it on to the gaining CR."""
     order = None
     if row.date is None:
         _undated(state, row)
@@ -26,11 +26,17 @@ def initial_read(state: PremiseState, row: Transaction) -> None:
 
 
 def usage_read(state: PremiseState, row: Transaction) -> None:
-    """An 867_03: monthly, final, or the cancel of either. No cancel undoes a read."""
-    row = matching.resolve_usage_reference(state, row) if row.order_id else row
-    day, order, process = row.date, None, "monthly"
+    """Takes an 867_03 and passes it on. It is monthly, final, or the cancel of either.
+
+    A cancel takes back the usage, and never the read that completed an order.
+    """
+    if row.order_id:
+        row = matching.resolve_usage_reference(state, row)
     if row.receiver != ERCOT and (named := row.addressee):
         state.facts.crs.add(named)
+    day = row.date
+    order = None
+    process = "monthly"
     if row.action == "cancel":
         state.facts.metered.note_cancel(row.start_date, day, state.today)
         usage.cancelled(state, row)
@@ -44,25 +50,32 @@ def usage_read(state: PremiseState, row: Transaction) -> None:
             time_monthly_read(state, row, day)
         usage.shows_who_served(state, row, day)
     if row.sender != ERCOT:
-        cr = row.addressee or (state.timeline.holder_on(day - ONE_DAY).cr if day else None)
+        cr = row.addressee
+        if day and not cr:
+            cr = state.timeline.holder_on(day - ONE_DAY).cr
         messages.to_cr(state, cr, messages.copy_of(state, row), order, process)
 
 
 def _undated(state: PremiseState, row: Transaction) -> None:
-    """It completes nothing. But an order that only it shows stays open, and so is a doubt."""
+    """Reports a read with no date. An order that only it shows is opened, and so is a doubt."""
     findings.incomplete(state, row, "date")
-    is_initial = row.type == Type.INITIAL_READ
-    if row.order_id and row.order_id not in state.orders and (is_initial or row.action == "final"):
-        record.order_shown_by(state, row, row.order_id, row.addressee if is_initial else None)
+    if not row.order_id or row.order_id in state.orders:
+        return
+    if row.type == Type.INITIAL_READ:
+        record.order_shown_by(state, row, row.order_id, row.addressee)
+    elif row.action == "final":
+        record.order_shown_by(state, row, row.order_id, None)
 
 
 def _family(order: Order | None) -> Kind:
+    """The kind by which the matrix times an order's final read."""
     if order is None:
         return Kind.UNKNOWN
     return Kind.MOVE_OUT if order.kind in MOVE_OUTS else order.kind
 
 
 def _final_read(state: PremiseState, row: Transaction, day: Day) -> Order | None:
+    """Gives a final 867_03 to the order that it names, and returns that order."""
     if row.order_id is None:
         return None
     # The CR of an 867_03 is the one that leaves, which is the order's only on a move-out.
@@ -75,6 +88,10 @@ def _final_read(state: PremiseState, row: Transaction, day: Day) -> Order | None
 
 
 def _read(state: PremiseState, row: Transaction, order: Order, day: Day) -> None:
+    """Completes an order by a read, or corrects the date of one that is complete.
+
+    A read outranks our own rules' reject, hold or cancel, but not an end that the log shows.
+    """
     if order.status in FAILED and order.end_confirmed:
         text = f"An {row.type} came for {order.id}, which the log shows {order.status}."
         state.report(FindingCode.READ_ON_CLOSED_ORDER, order.id, text)
@@ -92,45 +109,63 @@ def _read(state: PremiseState, row: Transaction, order: Order, day: Day) -> None
 
 
 def _note_date(state: PremiseState, row: Transaction, order: Order, day: Day) -> None:
-    initial = row.type == Type.INITIAL_READ
-    read = order.reads.initial if initial else order.reads.final
-    ids = {row.id: day} if row.id and not initial else {}
-    if read and ids:
-        read.ids = {id_: was for id_, was in read.ids.items() if id_ != row.id} | ids
-    if read and read.date == day:
-        return
-    if read:
-        text = f"A later {row.type} moved the read for {order.id} from {read.date} to {day}."
-        if state.now == read.first_at and is_untimed(state.now):
-            text = (
-                f"Two {row.type}s of one day date {order.id} {read.date} and {day}, which stands."
-            )
-        state.report(FindingCode.READ_CORRECTED, order.id, text)
+    """Keeps a read's date on its order. A later read of the same type corrects an earlier."""
+    is_initial = row.type == Type.INITIAL_READ
+    read = order.reads.initial if is_initial else order.reads.final
+    is_first = read is None
+    if read is None:
+        read = Read(day, state.now, relayed=row.sender == ERCOT)
+        if is_initial:
+            order.reads.initial = read
+        else:
+            order.reads.final = read
+    if row.id and not is_initial:
+        read.ids.pop(row.id, None)  # so that the latest is last
+        read.ids[row.id] = day
+    is_corrected = read.date != day
+    if is_corrected:
+        _report_correction(state, row, order, read)
         read.date = day
-    elif initial:
-        order.reads.initial = Read(day, state.now, row.sender == ERCOT)
-    else:
-        order.reads.final = Read(day, state.now, row.sender == ERCOT, ids)
-    first, last = order.reads.initial, order.reads.final
-    if order.reads.dates_differ:
-        state.withdraw_finding(order.reads.dates_differ)
-        order.reads.dates_differ = 0
-    if first and last and first.date != last.date:
+    if is_first or is_corrected:
+        _compare_the_reads(state, order)
+
+
+def _report_correction(state: PremiseState, row: Transaction, order: Order, was: Read) -> None:
+    if state.now == was.first_at and is_untimed(state.now):
         text = (
-            f"The 867_04 for {order.id} is dated {first.date} and its final 867_03 {last.date}. "
-            f"The {'867_03' if order.kind is Kind.MOVE_OUT_TO_CSA else '867_04'} stands."
+            f"Two {row.type}s of one day date {order.id} {was.date} and {row.date}, which stands."
         )
-        order.reads.dates_differ = state.report(FindingCode.READ_DATES_DIFFER, order.id, text)
+    else:
+        text = f"A later {row.type} moved the read for {order.id} from {was.date} to {row.date}."
+    state.report(FindingCode.READ_CORRECTED, order.id, text)
+
+
+def _compare_the_reads(state: PremiseState, order: Order) -> None:
+    """Reports an order whose two reads differ in date, in place of any such finding before."""
+    reads = order.reads
+    if reads.dates_differ:
+        state.withdraw_finding(reads.dates_differ)
+        reads.dates_differ = 0
+    if reads.initial and reads.final and reads.initial.date != reads.final.date:
+        stands = "867_03" if order.kind is Kind.MOVE_OUT_TO_CSA else "867_04"
+        text = (
+            f"The 867_04 for {order.id} is dated {reads.initial.date} and its final 867_03 "
+            f"{reads.final.date}. The {stands} stands."
+        )
+        reads.dates_differ = state.report(FindingCode.READ_DATES_DIFFER, order.id, text)
 
 
 def _completes(state: PremiseState, row: Transaction, order: Order) -> bool:
-    """A move-in waits for its 867_04, which a retailer gets only for its own."""
+    """Whether this read is enough. Either is, but a move-in waits for its 867_04.
+
+    A retailer gets the 867_04 only for its own move-ins, so the final completes another CR's.
+    """
     anothers = not state.viewpoint.sees_service_of(order.cr)
     return order.kind is not Kind.MOVE_IN or row.type == Type.INITIAL_READ or anothers
 
 
 def _standing_date(order: Order) -> Day:
-    """The 867_04's, but on a move-out the final's (Protocols 15.1.5.6(1))."""
+    """The date that stands: the 867_04's, but a move-out's final's (Protocols 15.1.5.6(1))."""
     final = order.reads.final if order.kind is Kind.MOVE_OUT_TO_CSA else None
     read = final or order.reads.initial or order.reads.final
     assert read
@@ -138,9 +173,12 @@ def _standing_date(order: Order) -> Day:
 
 
 def correct(state: PremiseState, order: Order) -> None:
-    """A read also takes the place of the usage that stood in for it."""
-    if (day := _standing_date(order)) != order.effective_date or order.reads.usage:
-        order.effective_date, order.reads.proof = day, (state.entry.source, state.now)
-        order.reads.usage = None
-        place(state, order, corrected=True)
-        usage.borne_out(state, order)
+    """Moves a complete order to its reads' date. A read replaces usage that stood in for it."""
+    day = _standing_date(order)
+    if day == order.effective_date and not order.reads.usage:
+        return
+    order.effective_date = day
+    order.reads.proof = (state.entry.source, state.now)
+    order.reads.usage = None
+    place(state, order, corrected=True)
+    usage.borne_out(state, order)

@@ -7,40 +7,51 @@ not say what follows. That the order then stands as it did before the row is our
 from msgspec.structs import replace
 
 from esiledger.domain.inference import usage
-from esiledger.domain.order import Order
+from esiledger.domain.order import Obstacle, Order
 from esiledger.domain.rules import messages, reads
 from esiledger.domain.rules.service import reopen
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT
-from esiledger.domain.vocabulary import AT_THE_TDSP, Status
+from esiledger.domain.values import ERCOT, Day
+from esiledger.domain.vocabulary import Status
 
 
 def obstacle_refused(state: PremiseState, row: Transaction) -> str | None:
-    """ERCOT's 814_29 reject, which names the order, the 814_28 or nothing. Gives the order's id."""
+    """Takes back the 814_28 that ERCOT's 814_29 rejects, and returns the id of its order."""
     order = _order_with_obstacle(state, row.order_id)
-    if order is None or (obstacle := order.obstacle) is None:
+    if order is None or order.obstacle is None:
         return None
-    order.obstacle, order.needs_permit = None, obstacle.needed_permit
+    obstacle = order.obstacle
+    order.obstacle = None
+    order.needs_permit = obstacle.needed_permit
     messages.unsend(state, order.id, Type.OBSTACLE)
     if obstacle.ended_it and order.status is Status.UNEXECUTABLE:
-        order.code, order.end_confirmed, order.answered = None, False, obstacle.was_answered
-        order.forwarded_at, order.ready_at = order.forwarded_at or state.now, state.now
-        state.move(order, "revive")
-        if order.accepted:
-            state.move(order, "schedule")
-        elif order.needs_permit:
-            state.move(order, "await_permit")
-        if obstacle.cancel_pending_for:
-            order.waiting_on = obstacle.cancel_pending_for
-            state.move(order, "ask_to_cancel")
+        _put_back(state, order, obstacle)
     elif order.status is Status.PERMIT_PENDING and not order.needs_permit:
         state.move(order, "revive")
     return order.id
 
 
+def _put_back(state: PremiseState, order: Order, obstacle: Obstacle) -> None:
+    """Takes an unexecutable order back to the status that it had before the obstacle."""
+    order.code = None
+    order.end_confirmed = False
+    order.answered = obstacle.was_answered
+    order.forwarded_at = order.forwarded_at or state.now
+    order.ready_at = state.now
+    state.move(order, "revive")
+    if order.accepted:
+        state.move(order, "schedule")
+    elif order.needs_permit:
+        state.move(order, "await_permit")
+    if obstacle.cancel_pending_for:
+        order.waiting_on = obstacle.cancel_pending_for
+        state.move(order, "ask_to_cancel")
+
+
 def _order_with_obstacle(state: PremiseState, named: str | None) -> Order | None:
+    """The order that has that id or that 814_28. With no name, the one with the latest 814_28."""
     if named in state.orders:
         return state.orders[named]
     fitting = [
@@ -52,41 +63,60 @@ def _order_with_obstacle(state: PremiseState, named: str | None) -> Order | None
 
 
 def usage_refused(state: PremiseState, row: Transaction) -> None:
-    """An 824, which names the 867_03 or its order. A CR's refuses nothing at ERCOT."""
+    """Takes back the 867_03 that ERCOT's 824 names, by its id or its order's.
+
+    A CR's 824 refuses nothing at ERCOT.
+    """
     from_ercot = row.sender == ERCOT and row.receiver not in state.facts.crs
-    if not (from_ercot and row.order_id) or row.action == "accept":
+    named = row.order_id
+    if not from_ercot or not named or row.action == "accept":
         return
     for order in state.orders.values():
         final = order.reads.final
-        if final and row.order_id in (order.id, *final.ids):
-            _final_refused(state, order, row.order_id)
-            stand_ins = (each.reads.usage for each in state.orders.values())
-            if all(it is None or it.id != row.order_id for it in stand_ins):
+        if final and named in (order.id, *final.ids):
+            _final_refused(state, order, named)
+            if not _stands_in_for_a_read(state, named):
                 return
     cancelled = state.facts.metered.cancelled
-    if row.order_id not in state.orders and row.order_id not in cancelled:
+    if named not in state.orders and named not in cancelled:
         usage.cancelled(state, replace(row, type=Type.USAGE, receiver=ERCOT))
-        cancelled.remove(row.order_id)  # unlike a cancelled one, it may come again with its id
+        cancelled.remove(named)  # unlike a cancelled one, it may come again with its id
+
+
+def _stands_in_for_a_read(state: PremiseState, document_id: str) -> bool:
+    """Whether the usage of that 867_03 is what completed some order."""
+    stand_ins = (order.reads.usage for order in state.orders.values())
+    return any(stand_in and stand_in.id == document_id for stand_in in stand_ins)
 
 
 def _final_refused(state: PremiseState, order: Order, named: str) -> None:
-    """The latest final that was not refused stands, if there is one."""
+    """Takes a final read from its order, which reopens if no other read is left to complete it."""
+    day = _take_final(state, order, named)
+    state.touch(order)
+    if order.status is not Status.COMPLETE or order.reads.usage:
+        return
+    if order.reads.initial or order.reads.final:
+        reads.correct(state, order)
+    else:
+        order.requested_date = order.requested_date or order.scheduled_date or day
+        reopen(state, order)
+
+
+def _take_final(state: PremiseState, order: Order, named: str) -> Day:
+    """Removes the final with that id, or else the latest, and returns its date.
+
+    The latest final that is left stands, if there is one.
+    """
     final = order.reads.final
     assert final
-    day = final.ids.pop(named if named in final.ids else next(reversed(final.ids), ""), final.date)
+    refused_id = named if named in final.ids else next(reversed(final.ids), "")
+    day = final.ids.pop(refused_id, final.date)
     if day not in final.ids.values():
-        messages.unsend(state, str(day), Type.USAGE)
+        messages.unsend(state, str(day), Type.USAGE)  # a read waits under its date
         state.facts.metered.not_final(day)
     if final.ids:
         final.date = next(reversed(final.ids.values()))
     else:
         order.reads.final = None
-        order.reads.timed = tuple(each for each in order.reads.timed if each != Type.USAGE)
-    state.touch(order)
-    if order.status in AT_THE_TDSP or order.reads.usage:
-        return
-    if order.status is Status.COMPLETE and (order.reads.initial or order.reads.final):
-        reads.correct(state, order)
-    elif order.status is Status.COMPLETE:
-        order.requested_date = order.requested_date or order.scheduled_date or day
-        reopen(state, order)
+        order.reads.timed = tuple(type_ for type_ in order.reads.timed if type_ != Type.USAGE)
+    return day

@@ -1,6 +1,7 @@
 """Who serves, who is expected to, and what a change to the past restates (Protocols 15.1.1.7)."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import RestatementRow
@@ -19,20 +20,26 @@ def holder_after(order: Order) -> Holder:
 
 
 def expected_holder(state: PremiseState, day: Day, *, but_for_move_outs: bool = False) -> Holder:
-    """As if every scheduled order had completed. It can leave out the move-outs on that day."""
+    """Who will serve on a day if every scheduled order completes.
+
+    `but_for_move_outs` leaves out the move-outs that are dated that day.
+    """
     left_out = (day, Rank.MOVE_OUT) if but_for_move_outs else None
-    standing = firm = None  # usage may stand, but any scheduled order since the last change wins
+    standing = None  # the latest change, which may be only usage
+    firm = None  # the place of the latest that is not, which a later scheduled order overrides
     for change in state.timeline.up_to(day):
-        if (change.date, change.rank) != left_out:
-            standing = standing or change
-            if change.rank is not Rank.USAGE:
-                firm = place_of(change)
-                break
-    for slot in state.agenda.scheduled.up_to(day):
-        if (slot.date, slot.rank) != left_out:
-            if firm is None or (slot.date, slot.rank, slot.number) > firm:
-                return holder_after(slot.order)
+        if (change.date, change.rank) == left_out:
+            continue
+        standing = standing or change
+        if change.rank is not Rank.USAGE:
+            firm = place_of(change)
             break
+    for slot in state.agenda.scheduled.up_to(day):
+        if (slot.date, slot.rank) == left_out:
+            continue
+        if firm is None or place_of(slot) > firm:
+            return holder_after(slot.order)
+        break
     return standing.holder if standing else NOT_KNOWN
 
 
@@ -44,69 +51,86 @@ def losing_cr(state: PremiseState, order: Order) -> Party | None:
 def record_change(
     state: PremiseState, day: Day, rank: Rank, holder: Holder, basis: Basis
 ) -> Change:
-    """A change that the row being handled shows by itself, with no order."""
-    number, source = state.next_number(), state.entry.source
-    change = Change(day, rank, number, *holder, None, basis, source, state.now)
+    """Adds a change of service that the row being handled shows by itself, with no order."""
+    number = state.next_number()
+    change = Change(day, rank, number, *holder, None, basis, state.entry.source, state.now)
     state.timeline.add(change)
     return change
 
 
 def place(state: PremiseState, order: Order, *, corrected: bool = False) -> None:
-    """Puts a complete order's change of service on its effective date, as it is now known."""
+    """Puts a complete order's change of service on its effective date, as it is now known.
+
+    If the order is backdated or its date `corrected`, the past days that it alters are restated.
+    """
     assert order.effective_date and order.reads.proof
-    day, timeline = order.effective_date, state.timeline
-    was = order.placed[0] if order.placed else day
-    bounds = _bounds(state, min(day, was), max(day, was)) if corrected or order.backdated else []
-    before = [timeline.holder_on(start) for start in bounds[:-1]]
+    day = order.effective_date
+    before = []
+    if corrected or order.backdated:
+        old_day = order.placed[0] if order.placed else day
+        before = _past_holders(state, min(day, old_day), max(day, old_day))
     if order.placed:
-        timeline.remove(*order.placed, order.number)
-    holder, basis = holder_after(order), Basis.USAGE if order.reads.usage else Basis.READ
-    timeline.add(
-        Change(day, order.rank, order.number, *holder, order.id, basis, *order.reads.proof)
-    )
-    order.placed, order.redefined = (day, order.rank), False
-    _restate(state, order, bounds, before)
+        state.timeline.remove(*order.placed, order.number)
+    holder = holder_after(order)
+    basis = Basis.USAGE if order.reads.usage else Basis.READ
+    change = Change(day, order.rank, order.number, *holder, order.id, basis, *order.reads.proof)
+    state.timeline.add(change)
+    order.placed = (day, order.rank)
+    order.redefined = False
+    _restate(state, order, before)
 
 
 def reopen(state: PremiseState, order: Order) -> None:
-    """What completed an order is withdrawn, and its change of service goes with it."""
+    """Opens a complete order again and removes its change of service, for its proof is gone."""
     assert order.placed
-    bounds = _bounds(state, order.placed[0], order.placed[0])
-    before = [state.timeline.holder_on(start) for start in bounds[:-1]]
-    state.timeline.remove(*order.placed, order.number)
+    day, rank = order.placed
+    before = _past_holders(state, day, day)
+    state.timeline.remove(day, rank, order.number)
     order.placed = order.effective_date = order.reads.proof = order.reads.usage = None
     state.move(order, "reopen")
-    _restate(state, order, bounds, before)
+    _restate(state, order, before)
 
 
 def follow(state: PremiseState, order: Order) -> None:
-    """However much one row tells of a complete order, the past is restated once."""
+    """Places anew a complete order whose kind or CR a row has changed, once for that row."""
     if order.redefined:
         place(state, order)
 
 
-def _bounds(state: PremiseState, first: Day, last: Day) -> list[Day]:
-    """The dates that cut up the past days whose holder a change between two dates can alter."""
-    days, stop = {first, last}, state.today
+class _Held(NamedTuple):
+    """Days that had one holder."""
+
+    start: Day
+    end: Day
+    holder: Holder
+
+
+def _past_holders(state: PremiseState, first: Day, last: Day) -> list[_Held]:
+    """Who holds the past days that a change of service between two dates could alter."""
+    starts = {first, last}
+    stop = state.today
     for change in state.timeline.first_of_each_date(first):
         if change.date >= stop:
             break
-        # In a retailer's view, a change also decides whether later periods are `not_ours`.
-        if (
-            change.date > last
-            and change.rank is not Rank.USAGE
-            and not state.viewpoint.is_a_retailers
-        ):
+        # The next firm change ends the effect. But in a retailer's view, a change also decides
+        # whether the periods after that are `not_ours`.
+        is_firm_and_later = change.date > last and change.rank is not Rank.USAGE
+        if is_firm_and_later and not state.viewpoint.is_a_retailers:
             stop = change.date
-        days.add(change.date)
-    return [*sorted(day for day in days if day < stop), stop]
+        starts.add(change.date)
+    bounds = [*sorted(day for day in starts if day < stop), stop]
+    return [_Held(start, end, state.timeline.holder_on(start)) for start, end in pairwise(bounds)]
 
 
-def _restate(state: PremiseState, order: Order, bounds: list[Day], before: list[Holder]) -> None:
-    moves = [(was, state.timeline.holder_on(bounds[n])) for n, was in enumerate(before)]
-    for (was, now), run in groupby(range(len(moves)), moves.__getitem__):
+def _restate(state: PremiseState, order: Order, before: list[_Held]) -> None:
+    """Publishes a restatement for each run of days that has passed from one holder to another."""
+
+    def before_and_now(days: _Held) -> tuple[Holder, Holder]:
+        return days.holder, state.timeline.holder_on(days.start)
+
+    for (was, now), group in groupby(before, before_and_now):
         if was != now:
-            stretch = list(run)
-            start, end, number = bounds[stretch[0]], bounds[stretch[-1] + 1], state.next_number()
-            row = RestatementRow(number, state.now, order.id, start, end, *was, *now)
+            run = list(group)
+            number = state.next_number()
+            row = RestatementRow(number, state.now, order.id, run[0].start, run[-1].end, *was, *now)
             state.publish(number, row)

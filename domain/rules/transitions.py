@@ -21,15 +21,20 @@ GRACE_DAYS = 2  # business days after the transition date, for a move-out that i
 
 
 def follow(state: PremiseState, order: Order) -> None:
-    """Any row that shows a mass transition ends the CSAs and holds. Only its 814_03 is Day 0."""
+    """Clears what ties the premise to a defaulted CR, when a row first shows a mass transition.
+
+    Any such row ends the switch holds and the loser's CSAs. Only the 814_03 is Day 0, on which
+    orders are cancelled too.
+    """
     if order.kind is not Kind.MASS_TRANSITION or order.swept:
         return
-    order.swept, is_day_zero = True, state.entry.transaction.opens_a_transition
+    order.swept = True
+    is_day_zero = state.entry.transaction.opens_a_transition
     loser = _loser(state, order, is_day_zero)
     state.facts.switch_holds.clear()
-    for each in list(state.facts.csas):
-        if loser and each.holder == loser:
-            csa.move(state, each, "default")
+    for agreement in list(state.facts.csas):
+        if loser and agreement.holder == loser:
+            csa.move(state, agreement, "default")
     if is_day_zero and state.viewpoint.cancels_unasked and order.status in OPEN:
         day = order.date or state.today + NOTICE
         for other in state.orders.values():
@@ -38,7 +43,7 @@ def follow(state: PremiseState, order: Order) -> None:
 
 
 def _loser(state: PremiseState, order: Order, is_day_zero: bool) -> Party | None:
-    """Who serves once the orders up to Day 0 are worked, or failing that who serves now."""
+    """The defaulted CR: who serves once the orders up to Day 0 are worked, or else today."""
     day = state.today
     if order.date and (not is_day_zero or order.date <= day):
         day = min(day, order.date - ONE_DAY)
@@ -47,7 +52,11 @@ def _loser(state: PremiseState, order: Order, is_day_zero: bool) -> Party | None
 
 
 def _must_go(state: PremiseState, order: Order, loser: Party | None, day: Day) -> bool:
-    """Guide 7.11.1.2 of 2026. `day` is the transition date."""
+    """Whether a mass transition for that day cancels an order (Guide 7.11.1.2 of 2026).
+
+    It cancels one whose cancel is pending, and the loser's own gains and move-outs. But it spares a
+    gain that is scheduled by Day 0, and a move-out scheduled by two business days after `day`.
+    """
     if order.status is Status.CANCEL_PENDING:
         return True
     if order.status not in OPEN or loser is None:
@@ -58,12 +67,11 @@ def _must_go(state: PremiseState, order: Order, loser: Party | None, day: Day) -
         last_day = state.calendar.shift(day, GRACE_DAYS)
     else:
         return False
-    scheduled = order.scheduled_date if order.status is Status.SCHEDULED else None
-    return scheduled is None or scheduled > last_day
+    return order.firm_date is None or order.firm_date > last_day
 
 
 def announce(state: PremiseState, order: Order) -> None:
-    """Once the TDSP has scheduled it: an 814_11 to the loser and an 814_14 to the gainer."""
+    """Sends the loser an 814_11 and the gainer an 814_14, once the TDSP has scheduled it."""
     notices = {Type.DROP_RESPONSE: losing_cr(state, order), Type.DROP_ENROLMENT: order.cr}
     for type_, cr in notices.items():
         messages.to_cr(state, cr, messages.notice(state, type_, order), order)
@@ -72,8 +80,12 @@ def announce(state: PremiseState, order: Order) -> None:
 
 
 def announce_reject(state: PremiseState, order: Order, row: Transaction) -> None:
-    """The gainer never asked for it, so we take the 814_11 to the loser to be the only notice."""
+    """Tells the loser by 814_11 that the TDSP has rejected a transition.
+
+    The gainer never asked for it, so we take this to be the only notice.
+    """
     loser = losing_cr(state, order) or state.timeline.holder_on(state.today).cr
     reject = messages.notice(state, Type.DROP_RESPONSE, order, order.reason)
-    reject.action, reject.code = row.action, row.code
+    reject.action = row.action
+    reject.code = row.code
     messages.to_cr(state, loser, reject, order)

@@ -9,7 +9,7 @@ from esiledger.domain.vocabulary import Reason
 
 
 def usage_request(state: PremiseState, row: Transaction) -> None:
-    """An 814_26 (Protocols 15.1.1.2.2)."""
+    """Forwards a CR's 814_26 to the TDSP, and notes who asked (Protocols 15.1.1.2.2)."""
     forward = messages.copy_of(state, row)
     forward.order_id = row.id or row.order_id
     state.facts.usage_requests[forward.order_id or ""] = row.requester
@@ -17,7 +17,7 @@ def usage_request(state: PremiseState, row: Transaction) -> None:
 
 
 def usage_response(state: PremiseState, row: Transaction) -> None:
-    """An 814_27."""
+    """Passes the TDSP's 814_27 on to the CR that asked. After a reject, no 867_02 is owed."""
     if duty := duties.take(state, (row.type, duties.THE_TDSP, row.order_id or "")):
         duties.settle(state, duty, state.now)
     asked = state.facts.usage_requests
@@ -32,7 +32,7 @@ def usage_response(state: PremiseState, row: Transaction) -> None:
 
 
 def historical_usage(state: PremiseState, row: Transaction) -> None:
-    """An 867_02, for an order or an 814_26."""
+    """Passes an 867_02 on to the CR that asked for it, by an order or an 814_26."""
     duties.tdsp_answered(state, row, Type.USAGE_HISTORY)
     if row.sender != ERCOT:
         order = state.orders.get(row.order_id or "")
