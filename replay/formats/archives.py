@@ -48,7 +48,7 @@ def contents(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[byte
 
 
 def gunzip(path: str, target: str) -> str:
-    """A gzip file states no size to trust, so it is held to the limit as it goes."""
+    """Unpacks into `target`. Gzip states no size to trust, so the limit is checked as it goes."""
     with open(path, "rb") as packed:
         source = _read(partial(gzip.GzipFile, fileobj=packed))
         size = _save(source, target, lambda: limits.most_unpacked(packed.tell()))
@@ -64,7 +64,7 @@ def unzip(
     limit = allowance = limits.most_unpacked(os.path.getsize(path))
     members: list[tuple[str, str | BadFile]] = []
     with opened(path) as archive:
-        for member in sorted(archive.infolist(), key=lambda each: each.filename):
+        for member in sorted(archive.infolist(), key=lambda member: member.filename):
             parts = [part for part in member.filename.split("/") if part not in (".", "..")]
             if not parts or not parts[-1] or any(map(is_hidden, parts)):
                 continue
@@ -89,7 +89,7 @@ def _read(open_source: Callable[[], IO[bytes] | gzip.GzipFile]) -> Iterator[byte
 
 
 def _save(source: Iterator[bytes], target: str, most: Callable[[], int]) -> int:
-    """Returns the size that it comes to. A workbook is itself packed, and counts in full."""
+    """Writes `target` and returns its size, which for a workbook is its size unpacked."""
     size = 0
     with open(target, "wb") as file:
         for data in source:

@@ -97,7 +97,7 @@ def order_id(value: str, flag: str) -> str:
 
 
 def transaction_type(value: str, flag: str) -> str:
-    """Or `letter`, which ERCOT sends a customer and no log holds."""
+    """A type of transaction or `letter`, which ERCOT sends a customer and no log holds."""
     return value if value == "letter" else _parsed(values.parse_type, value, flag)
 
 

@@ -19,7 +19,7 @@ PADDING = " \t\n\r\x0b\x0c\x00\x1a\ufeff\u200b\u200e\u200f\u2060"
 UNCALCULATED = "#FORMULA!"
 
 _NEEDS_GUARD = ("=", "+", "-", "@", "'", "\t", "\r")
-_SHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]{3,7}!|##+)")
+_SHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|GETTING_DATA|[A-Z/0]{3,7}!|##+)")
 _WITH_POINT = re.compile(r"([0-9]+)\.0+")
 _WITH_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]+|[0-9]\.[0-9]+[Ee][0-9]+")
 # A double holds 15 digits for certain.
@@ -32,7 +32,7 @@ def guard(text: str) -> str:
 
 
 def undress(text: str) -> str:
-    """Without the apostrophe or the ="..." that keeps a spreadsheet from changing a value."""
+    """Takes off the apostrophe or the ="..." that keeps a spreadsheet from changing a value."""
     text = text.strip(PADDING)
     if text[:1] == "'" and text.startswith(_NEEDS_GUARD, 1):
         return text[1:]
@@ -44,12 +44,17 @@ def undress(text: str) -> str:
 
 
 def tidy(text: str) -> str:
-    """Without padding, and with one spelling of accents, wide letters and no-break spaces."""
+    """Strips padding, and gives accents, wide letters and no-break spaces one spelling.
+
+    Raises Misspelt for a cell that is too long, or that stands for a value that was lost.
+    """
     text = text.strip(PADDING)
     if len(text) <= limits.VALUE and not text.isascii():
         text = unicodedata.normalize("NFKC", text).strip(PADDING)
     if len(text) > limits.VALUE:
         raise Misspelt(text, limits.LONG_VALUE)
+    if "\N{REPLACEMENT CHARACTER}" in text:
+        raise Misspelt(text, "has a letter in another encoding. Save the whole file as UTF-8.")
     if text == UNCALCULATED:
         raise Misspelt(text, "is a formula with no saved result. Open the workbook and save it.")
     if text[:1] == "#" and _SHEET_ERROR.fullmatch(text):
@@ -75,5 +80,5 @@ def identifier(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """With any control character spelt out, so that a terminal does not obey it."""
+    """Spells out any control character, so that a terminal does not obey it."""
     return text if text.isprintable() else repr(text)[1:-1]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from esiledger.replay.formats.cells import PADDING
 from esiledger.replay.formats.records import BadFile, Form, Piece
-from esiledger.replay.formats.text import chunks, form_of, head_of
+from esiledger.replay.formats.text import chunks, form_of, start_of
 
 _BLANK = PADDING + ",;|"
 # What begins each transaction. Delimited text and JSON Lines have one on each line.
@@ -19,10 +19,10 @@ _ROW_WITH_CELLS = r"</(?:\w{1,8}:)?row>"
 
 
 def count_rows(file: Piece) -> int | None:
-    """Of the whole file, taking a table's first row for its header. None if it cannot be told."""
-    whole = Piece(file.name, file.path, file.size)
+    """The number of rows in the whole file, less a table's header. None if it cannot be told."""
+    whole = file.whole_file()
     try:
-        head = head_of(file.path)
+        head = start_of(file)
         if head.startswith("PK\x03\x04"):
             return None if file.name.endswith(f"/{file.part}") else _in_workbook(file.path)
         if not head or "\0" in head or file.form is Form.NOTHING:
@@ -38,16 +38,19 @@ def count_rows(file: Piece) -> int | None:
 
 
 def _filled_lines(texts: Iterable[str]) -> int:
-    count, is_open = 0, False
+    """The number of lines that are not blank. A line may run on from one text into the next."""
+    count = 0
+    last_is_filled = False
     for text in texts:
         filled = [bool(line.strip(_BLANK)) for line in text.split("\n")]
-        filled[0] |= is_open
-        count, is_open = count + sum(filled[:-1]), filled[-1]
-    return count + is_open
+        filled[0] |= last_is_filled
+        count += sum(filled[:-1])
+        last_is_filled = filled[-1]
+    return count + last_is_filled
 
 
 def _matches(pattern: str, texts: Iterable[str]) -> int:
-    """Each text is searched after the end of the one before, for a match that lies across them."""
+    """The number of matches, including those that lie across two texts."""
     count, tail = 0, ""
     for text in texts:
         count += sum(match.end() > len(tail) for match in re.finditer(pattern, tail + text))

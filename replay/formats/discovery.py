@@ -22,7 +22,7 @@ from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.records import BadFile, Form, Piece
 from esiledger.replay.formats.schemas import Schema
 from esiledger.replay.formats.tables.headers import Headers, NoHeader, names_of
-from esiledger.replay.formats.text import encoding_of, form_of, head_of
+from esiledger.replay.formats.text import encoding_of, form_of, start_of
 
 PIECE_SIZE = 2 * limits.MIB
 
@@ -32,6 +32,17 @@ _NOT_TEXT = (
     (b"SQLite format 3", "a SQLite database. The ledger comes first, and then the logs"),
     (b"PAR1", "a Parquet file. Export it as CSV"),
     (b"-----BEGIN PGP", "encrypted. Decrypt it first"),
+)
+# What some programs export under the name .xls.
+_NOT_A_WORKBOOK = (
+    (
+        r"\s*(?:<[?!][^>]*>\s*)*<(?:html|head|meta|body|style|table|div)[\s>]|MIME-Version:",
+        "a web page, whatever its name. Open it in a spreadsheet, and save it as .xlsx or CSV",
+    ),
+    (
+        r"\s*(?:<\?[^>]*>\s*)*<(?:ss:)?Workbook\s",
+        "a workbook in the XML of Excel 2003. Open it, and save it as .xlsx or CSV",
+    ),
 )
 _ODD_SEPARATOR = re.compile(r'"?sep=[^,;\t|]', re.IGNORECASE)
 _OPEN_QUOTE = re.compile(rb'(?<![^,;\t|\r\n]) *"(?:[^"\r\n]|"")*+[\r\n]')
@@ -62,8 +73,10 @@ def split(file: Piece) -> list[Piece]:
     """Cuts a large table of text or of X12 between records, so that processes can share it."""
     if file.form is not Form.TEXT or file.size < 2 * PIECE_SIZE:
         return [file]
+    if file.encoding.startswith("utf-16"):  # its line ends are not single bytes
+        return [file]
     try:
-        form = form_of(head := head_of(file.path))
+        form = form_of(head := start_of(file))
         next_cut = {
             Form.DELIMITED: _to_a_record_end,
             Form.JSON_LINES: _to_a_line_end,
@@ -103,7 +116,7 @@ class _Finder:
             return self._file("<stdin>", self._spool(sys.stdin.buffer))
         mode = os.stat(path).st_mode
         if stat.S_ISDIR(mode):
-            files = [piece for each in _walk(path, set()) for piece in self._file(each, each)]
+            files = [piece for found in _walk(path, set()) for piece in self._file(found, found)]
             return files or [_nothing(path, note="The folder has no files.")]
         if stat.S_ISFIFO(mode):
             with open(path, "rb") as pipe:
@@ -126,11 +139,13 @@ class _Finder:
         try:
             if container := _container_of(start):
                 return self._container(piece, container, is_packed=is_packed)
-            if cause := _why_not_text(start):
-                raise BadFile(cause)
+            _refuse_if_not_text(start)
+            piece = replace(piece, encoding=encoding_of(path))
+            _refuse_if_a_page(start_of(piece, 2048))
         except BadFile as error:
             nearest = error.nearest if isinstance(error, NoHeader) else None
-            return [replace(_nothing(name, problem=error.cause), path=piece.path, nearest=nearest)]
+            refused = _nothing(name, problem=error.cause)
+            return [replace(refused, path=piece.path, nearest=nearest)]
         return [piece]
 
     def _container(self, piece: Piece, container: str, *, is_packed: bool) -> list[Piece]:
@@ -147,7 +162,7 @@ class _Finder:
         if container == "gzip":
             unpacked = archives.gunzip(piece.path, self.new_path())
             inside = self._file(piece.name, unpacked, is_packed=True)
-            return [replace(each, packed=piece.path) for each in inside]
+            return [replace(file, packed=piece.path) for file in inside]
         files = []
         for member, outcome in archives.unzip(piece.path, self.new_path, _is_hidden):
             name = f"{piece.name}/{member}"
@@ -189,8 +204,16 @@ def _container_of(start: bytes) -> str | None:
     return None
 
 
-def _why_not_text(start: bytes) -> str | None:
-    return next((f"It is {what}." for mark, what in _NOT_TEXT if start.startswith(mark)), None)
+def _refuse_if_not_text(start: bytes) -> None:
+    for mark, what in _NOT_TEXT:
+        if start.startswith(mark):
+            raise BadFile(f"It is {what}.")
+
+
+def _refuse_if_a_page(start: str) -> None:
+    for pattern, what in _NOT_A_WORKBOOK:
+        if re.match(pattern, start, re.IGNORECASE):
+            raise BadFile(f"It is {what}.")
 
 
 def _nothing(name: str, *, note: str | None = None, problem: str | None = None) -> Piece:
@@ -202,9 +225,6 @@ def _cuts(file: Piece, next_cut: Callable[[bytes, IO[bytes]], bytes]) -> Iterato
     """Offsets from which the rest can be read alone, each with its line."""
     position, line = 0, 1
     with open(file.path, "rb") as source:
-        if encoding_of(source.read(16)) != "utf-8":
-            return
-        source.seek(0)
         while file.size - position > PIECE_SIZE * 3 // 2:
             data = source.read(PIECE_SIZE)
             # A return and its line feed are one line end, and so are kept together.
@@ -219,24 +239,31 @@ def _cuts(file: Piece, next_cut: Callable[[bytes, IO[bytes]], bytes]) -> Iterato
                 yield position, line
 
 
+# Each of these gives `data` as far as a place where the file may be cut, reading on if need be.
+# It gives nothing if there is no such place nearby.
+
+
 def _to_a_line_end(data: bytes, source: IO[bytes]) -> bytes:
     data += source.readline(limits.LINE)
     return data if data.endswith(b"\n") else b""
 
 
 def _to_a_record_end(data: bytes, source: IO[bytes]) -> bytes:
-    """A quoted cell may run over lines, so none of the last lines may leave a quote open."""
-    data, most = _to_a_line_end(data, source), limits.RECORD_LINES + 1
-    end, last = source.tell(), data[-limits.LINE // 16 :]
-    if last.count(b"\n") < most:
+    """Cuts at a line end, unless a line shortly before it opens a quoted cell of several lines."""
+    data = _to_a_line_end(data, source)
+    line_count = limits.RECORD_LINES + 1
+    tail = data[-limits.LINE // 16 :]
+    if tail.count(b"\n") < line_count:
+        end = source.tell()
         start = source.seek(max(end - 3 * limits.LINE, 0))  # no record is so long
-        last = source.read(end - start)
-    is_open = b'"' in last and _OPEN_QUOTE.search(b"\n".join(last.rsplit(b"\n", most)[-most:]))
-    return b"" if is_open else data
+        tail = source.read(end - start)
+    last_lines = b"\n".join(tail.rsplit(b"\n", line_count)[-line_count:])
+    return b"" if _OPEN_QUOTE.search(last_lines) else data
 
 
 def _to_an_interchange(data: bytes, source: IO[bytes]) -> bytes:
-    """Only what follows a closed interchange owes nothing to what came before."""
+    """Cuts between a closed interchange and the next, which owes nothing to what came before."""
     start = len(data) // 2
-    found = _NEXT_INTERCHANGE.search(data := data + source.read(PIECE_SIZE // 2), start)
+    data += source.read(PIECE_SIZE // 2)
+    found = _NEXT_INTERCHANGE.search(data, start)
     return data[: found.end()] if found else b""

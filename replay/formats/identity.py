@@ -19,7 +19,7 @@ from esiledger.replay.formats.records import Form, Piece
 from esiledger.replay.formats.tables.headers import names_of
 
 # Raise it with any change that makes a reader give other rows or refusals for the same file.
-READERS_VERSION = 2
+READERS_VERSION = 3
 
 
 class Identity(NamedTuple):
@@ -29,7 +29,7 @@ class Identity(NamedTuple):
 
 
 def stamp_of(file: Piece) -> tuple[int, int] | None:
-    """It changes if the file is written to."""
+    """The file's size and time of change, by which to tell that it has been written to."""
     try:
         status = os.stat(file.packed or file.path)
     except OSError:
@@ -38,7 +38,10 @@ def stamp_of(file: Piece) -> tuple[int, int] | None:
 
 
 def identify(file: Piece, options: ReadOptions) -> Identity:
-    """`file` is its first piece. One that cannot be opened is left for its reader to report."""
+    """The identity of a file, given its first piece.
+
+    One that cannot be opened is left for its reader to report.
+    """
     if file.path == os.devnull:
         return Identity()
     stamp = stamp_of(file)

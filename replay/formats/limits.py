@@ -50,8 +50,12 @@ class GuardedParser:
     ) -> None:
         from xml.parsers import expat
 
-        self._opened, self._closed, self._most_depth = opened, closed, most_depth
-        self._depth, self._text, self._unbroken = 0, "", 0
+        self._opened = opened
+        self._closed = closed
+        self._most_depth = most_depth
+        self._depth = 0
+        self._text = ""
+        self._unbroken = 0  # how much has been fed since the last tag
         self._parser = expat.ParserCreate()
         self._parser.buffer_text = True
         self._parser.StartDoctypeDeclHandler = self._refuse_dtd
@@ -64,7 +68,7 @@ class GuardedParser:
         return self._parser.CurrentLineNumber
 
     def feed(self, data: str | bytes, *, is_last: bool = False) -> None:
-        """Raises ExpatError for what is not XML."""
+        """Parses some more of the document. Raises ExpatError for what is not XML."""
         if self._unbroken > LINE:
             raise BadFile(too_long("One XML tag or text"), self.line)
         self._unbroken += len(data)
@@ -74,14 +78,18 @@ class GuardedParser:
         raise BadFile(HAS_DTD, self.line)
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        self._depth, self._text, self._unbroken = self._depth + 1, "", 0
+        self._depth += 1
+        self._text = ""
+        self._unbroken = 0
         if self._depth > self._most_depth:
             raise BadFile(f"The XML is deeper than the limit of {XML_DEPTH}.", self.line)
         self._opened(name.rpartition(":")[2], attributes)
 
     def _end(self, name: str) -> None:
         self._closed(name.rpartition(":")[2], self._text)
-        self._depth, self._text, self._unbroken = self._depth - 1, "", 0
+        self._depth -= 1
+        self._text = ""
+        self._unbroken = 0
 
     def _add_text(self, text: str) -> None:
         self._text += text

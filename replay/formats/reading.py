@@ -22,10 +22,10 @@ from typing import Any
 
 from esiledger.domain.values import ONE_DAY, EsiId, Moment
 from esiledger.domain.vocabulary import Service
-from esiledger.replay.formats.cells import SAFE_DIGITS
 from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.discovery import find_files, split
 from esiledger.replay.formats.exports import EXPORTS
+from esiledger.replay.formats.exports.meters import has_rows_for_meters, one_row_for_each_read
 from esiledger.replay.formats.extract import read_openings, read_periods
 from esiledger.replay.formats.map_use import MapUse, has_an_owner
 from esiledger.replay.formats.options import ReadOptions, read_options
@@ -43,8 +43,10 @@ from esiledger.replay.formats.records import (
 )
 from esiledger.replay.formats.rows import block_of_items, complaint_about, convert, rows_of
 from esiledger.replay.formats.schemas import PREMISES, QUESTIONS, SERVICE, Context, Schema
-from esiledger.replay.formats.tables.headers import Headers, names_of
-from esiledger.replay.formats.text import form_of_piece, head_of, naming_the_file, numbered_lines
+from esiledger.replay.formats.tables.dates import DateColumns
+from esiledger.replay.formats.tables.headers import UNKNOWN_COLUMNS, Headers, names_of
+from esiledger.replay.formats.tables.rounding import RoundingCheck
+from esiledger.replay.formats.text import form_of_piece, naming_the_file, numbered_lines, start_of
 from esiledger.replay.formats.values import parse_esi_id
 
 __all__ = [
@@ -64,10 +66,6 @@ _TABLES = (Form.WORKBOOK, Form.DELIMITED, Form.JSON_LINES, Form.JSON_ARRAY)
 _BATCH = 1000  # a large load's fingerprint depends on it
 _BARE_LIST = re.compile(r"""(?:\s|#.*\n)*[="']*[0-9](?:[0-9]{7}|[.,][0-9]+[Ee])""")
 _ONLY_A_HEADER = "The file has a header but no rows."
-_ROUNDED = (
-    f"Every long ESI ID ends in zeros after its {SAFE_DIGITS}th digit, as if a spreadsheet had "
-    "rounded it. If so, export the column again as text, and retract this load."
-)
 # Our own `history` lists these too. They have no `cr`, but do not say that nobody served.
 _SILENT_STATES = (Service.UNKNOWN, Service.NOT_OURS)
 
@@ -81,7 +79,17 @@ def find_pieces(paths: Sequence[str | Path], scratch: Path, options: ReadOptions
     """
     files = find_files(paths, scratch, EXPORTS, options)
     check_the_map(files, options)
-    return [piece for file in files for piece in split(file)]
+    return [piece for file in files for piece in _pieces_of(file, options)]
+
+
+def _pieces_of(file: Piece, options: ReadOptions) -> list[Piece]:
+    """A file's pieces. A table with a row for each meter stays whole, to have its reads summed."""
+    pieces = split(file)
+    if len(pieces) > 1:
+        with suppress(BadFile, OSError):
+            if has_rows_for_meters(next(layouts_of(file, form_of_piece(file), options), None)):
+                return [file]
+    return pieces
 
 
 def check_the_map(files: Sequence[Piece], options: ReadOptions) -> None:
@@ -154,8 +162,8 @@ def read_questions(
     with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
         for piece in find_files([path], Path(scratch), [QUESTIONS], options):
             with naming_the_file(piece):
-                for lines, (esi_ids, days, times) in _read_columns(piece, QUESTIONS, options, warn):
-                    _require("date", lines, days)
+                for lines, (esi_ids, days, times) in read_columns(piece, QUESTIONS, options, warn):
+                    require("date", lines, days)
                     yield from zip(esi_ids, days, times, strict=True)
 
 
@@ -165,10 +173,10 @@ def read_esi_ids(path: str | Path, warn: Warn | None = None) -> Iterator[EsiId]:
     with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
         for piece in find_files([path], Path(scratch), [PREMISES], options):
             with naming_the_file(piece):
-                if piece.form is Form.TEXT and _BARE_LIST.match(head_of(piece.path)):
+                if piece.form is Form.TEXT and _BARE_LIST.match(start_of(piece)):
                     yield from _bare_esi_ids(piece)
                     continue
-                for _, (esi_ids,) in _read_columns(piece, PREMISES, options, warn):
+                for _, (esi_ids,) in read_columns(piece, PREMISES, options, warn):
                     yield from esi_ids
 
 
@@ -191,7 +199,7 @@ def read_service_periods(
     warn: Warn | None = None,
     last_day: bool = False,
 ) -> Iterator[ServicePeriod]:
-    """From tables or ERCOT's extract. Raises LedgerError, with its place, at a bad row.
+    """The periods in tables or ERCOT's extract. Raises LedgerError at a bad row.
 
     `warn` is told of anything that was assumed, such as the order of day and month. With
     `last_day`, a table's end is the last day served.
@@ -203,7 +211,7 @@ def read_service_periods(
             if piece.form is Form.EXTRACT:
                 yield from read_periods(piece)
             elif not (has_extract and form_of_piece(piece) in (Form.NOTHING, Form.EMPTY)):
-                yield from _periods_of_table(piece, options, warn, last_day)
+                yield from periods_of_table(piece, options, warn, last_day)
 
 
 # The reader for each form, imported only when that form is met.
@@ -249,17 +257,26 @@ def _read_table(
     """Each block with the map applied, and the converters that suit the way it spells values."""
     by_spelling = cache(partial(Converters, options.day_first))
     headers = Headers(schemas, options, names_of(piece))
-    owner, last_day = headers.options.owner or options.view, headers.options.last_day
+    dates = DateColumns(options.day_first)
+    rounding = RoundingCheck()
     for block in blocks_of(piece, form, headers):
+        dates.rewrite(block)
         headers.apply_map(block)
+        # The first piece stands for its file: a short last one could look rounded by chance.
+        if piece.start == 0:
+            rounding.see(block.columns.get("esi_id", ()))
         converters = by_spelling(block.decimal_mark, block.spreadsheet)
         if block.lines and block.layout and headers.schema.to_log:
             if type_ := block.layout.implied.get("type"):
                 block.notes.append(
                     f"No column holds a type, so it was taken from the name: {type_}."
                 )
-            block = headers.schema.to_log(block, Context(converters, owner, last_day))
+            owner = headers.options.owner or options.view
+            context = Context(converters, owner, headers.options.last_day)
+            block = headers.schema.to_log(block, context)
         yield block, converters
+    if notes := rounding.verdict():
+        yield Block(notes=notes), Converters()
 
 
 # Logs.
@@ -267,19 +284,12 @@ def _read_table(
 
 def _table_batches(piece: Piece, form: Form, options: ReadOptions) -> Iterator[Batch]:
     said: set[str] = set()
-    # The first piece stands for its file: a short last one could look rounded by chance.
-    all_rounded, any_long = piece.start == 0, False
-    for block, converters in _read_table(piece, form, EXPORTS, options):
+    read_table = partial(_read_table, piece, form, EXPORTS, options)
+    for block, converters in one_row_for_each_read(read_table):
         batch = convert(block, converters)
         batch.notes = [n for n in dict.fromkeys(batch.notes + converters.notes) if n not in said]
         said.update(batch.notes)
-        if all_rounded:
-            tails = {row.esi_id[SAFE_DIGITS:] for row in batch.transactions} - {""}
-            any_long = any_long or bool(tails)
-            all_rounded = not "".join(tails).strip("0")
         yield batch
-    if all_rounded and any_long:
-        yield Batch(notes=[_ROUNDED])
 
 
 def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
@@ -294,11 +304,11 @@ def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
 # Tables in which no row may be bad.
 
 
-def _periods_of_table(
+def periods_of_table(
     piece: Piece, options: ReadOptions, warn: Warn | None, last_day: bool
 ) -> Iterator[ServicePeriod]:
-    for lines, columns in _read_columns(piece, SERVICE, options, warn):
-        _require("start", lines, columns[1])
+    for lines, columns in read_columns(piece, SERVICE, options, warn):
+        require("start", lines, columns[1])
         for line, esi_id, start, end, cr, state in zip(lines, *columns, strict=True):
             stop = end + ONE_DAY if end and last_day else end
             if stop and stop < start:
@@ -307,7 +317,7 @@ def _periods_of_table(
                 yield ServicePeriod(esi_id, start, stop, cr)
 
 
-def _read_columns(
+def read_columns(
     piece: Piece, schema: Schema, options: ReadOptions, warn: Warn | None
 ) -> Iterator[tuple[Sequence[int], list[Sequence[Any]]]]:
     """Lines, and the values of each of the schema's columns. Raises BadFile at a bad row."""
@@ -322,7 +332,9 @@ def _read_columns(
             raise BadFile(block.refusals[0].cause, block.refusals[0].line)
         if block.lines:
             yield block.lines, _columns(block, schema, converters)
-        for note in converters.notes:
+        assumed = [note for note in block.notes if not note.startswith(UNKNOWN_COLUMNS)]
+        skips = [f"Some rows were skipped, each as {reason}." for reason in block.skipped]
+        for note in assumed + skips + converters.notes:
             if warn and note not in said:
                 said.add(note)
                 warn(f"{piece.name}: {note}")
@@ -344,6 +356,6 @@ def _columns(block: Block, schema: Schema, converters: Converters) -> list[Seque
         raise
 
 
-def _require(name: str, lines: Sequence[int], values: Sequence[object]) -> None:
+def require(name: str, lines: Sequence[int], values: Sequence[object]) -> None:
     if None in values:
         raise BadFile(f"{name} is empty. Every row needs it.", lines[values.index(None)])

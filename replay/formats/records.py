@@ -86,6 +86,15 @@ class Layout(Struct, frozen=True):
     has_our_names: bool = False
 
 
+class SheetSurvey(Struct, frozen=True):
+    """Cells of a sheet that its reader would give wrongly, by line. Column A is 0."""
+
+    # Cells that show a time and hold a whole number of days: midnight, and not a plain date.
+    whole_times: dict[int, list[int]] = field(default_factory=dict)
+    # Formulas that no spreadsheet has worked out, each with the text that stands for it.
+    uncalculated: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
+
+
 class Piece(Struct, frozen=True):
     """A stretch of one file that can be read alone, in any process that can open `path`."""
 
@@ -98,13 +107,17 @@ class Piece(Struct, frozen=True):
     form: Form = Form.TEXT
     # A workbook's sheet, or the database in which an extract's files were joined.
     part: str | None = None
-    # The workbook has formulas that no spreadsheet has worked out.
-    is_uncalculated: bool = False
+    survey: SheetSurvey = SheetSurvey()
+    encoding: str = "utf-8"
     notes: tuple[str, ...] = ()
     problem: str | None = None
     packed: str | None = None  # the .gz that `path` was unpacked from
     # Where the problem is that no header fits, the one that came closest.
     nearest: Layout | None = None
+
+    def whole_file(self) -> "Piece":
+        """All of the text that this is a stretch of."""
+        return Piece(self.name, self.path, self.size, encoding=self.encoding)
 
 
 class Refusal(Struct, frozen=True):

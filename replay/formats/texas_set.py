@@ -192,7 +192,8 @@ def lacking(row: Row) -> str | None:
 
     In a table an empty cell is the user's word. Here it may mean that we looked in the wrong place.
     """
-    type_, action = row.get("type"), row.get("action")
+    type_ = row.get("type")
+    action = row.get("action")
     if not type_:
         return "type"
     if not action and type_ in _NEED_AN_ACTION:
@@ -222,7 +223,7 @@ def vendor_row(line: int, row: Row, *, has_other_dates: bool = False) -> TextRow
 
 
 def retailer_parties(row: Row, retailer: str, tdsp: str, *, is_outbound: bool) -> Row:
-    """In a retailer's file. Its 814s and 867s go through ERCOT, and the rest do not."""
+    """The parties of a row in a retailer's file. Only its 814s and 867s go through ERCOT."""
     is_direct = is_point_to_point(row.get("type", ""))
     other = tdsp if is_direct else ERCOT
     sender, receiver = (retailer, other) if is_outbound else (other, retailer)

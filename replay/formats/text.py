@@ -17,13 +17,7 @@ from esiledger.replay.formats.records import BadFile, Form, Piece, UnreadableFil
 
 _CHUNK = 128 * 1024  # a large load's fingerprint depends on it
 _HEAD = 64 * 1024
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
-_WINDOWS = "esiledger-windows-1252"
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be")
 
 # An object that holds nothing but the array, as many services return one.
 JSON_WRAPPER = re.compile(
@@ -62,14 +56,14 @@ def without_the_name(message: str, name: str) -> str:
 def form_of_piece(piece: Piece) -> Form:
     if piece.form is not Form.TEXT:
         return piece.form
-    head = head_of(piece.path)
+    head = start_of(piece)
     if not head.strip(PADDING) and not any(chunk.strip(PADDING) for chunk in chunks(piece)):
         return Form.EMPTY
     return form_of(head)
 
 
 def form_of(head: str) -> Form:
-    """Whatever is nothing else is taken for delimited text, which then must show a header."""
+    """The form of a file that begins so. If no other fits, it is taken for delimited text."""
     start = head.lstrip(PADDING)
     for form, pattern in _TEXT_FORMS:
         if re.match(pattern, start):
@@ -77,25 +71,49 @@ def form_of(head: str) -> Form:
     if _OBJECT_LINE.search("\n".join(start.split("\n", 5)[:5])):
         return Form.JSON_LINES
     if start.startswith("{"):
-        return (
-            Form.JSON_ARRAY
-            if "\n" in start and re.match(r"\{\s*\n|[^\n]*,\n\s", start)
-            else Form.JSON_LINES
-        )
+        spans_lines = re.match(r"\{\s*\n|[^\n]*,\n\s", start)
+        return Form.JSON_ARRAY if spans_lines else Form.JSON_LINES
     return Form.DELIMITED
 
 
-def head_of(path: str, size: int = _HEAD) -> str:
-    """The start of a file, by which its format is told."""
+def encoding_of(path: str) -> str:
+    """The name of a file's encoding."""
+    import chardet
+
+    found = chardet.detect(_telling_bytes(path), include_encodings=_ENCODINGS)
+    return codecs.lookup(found["encoding"] or "utf-8").name
+
+
+def _telling_bytes(path: str) -> bytes:
+    """The stretch of a file that ends with its first line that is not ASCII, or else its start."""
     with open(path, "rb") as file:
-        data = file.read(size)
-    return _decoder(data).decode(data, len(data) < size).lstrip("\ufeff")
+        while block := file.read(_HEAD):
+            if not block.isascii():
+                block += file.readline(_HEAD)
+                break
+        else:
+            file.seek(0)
+            block = file.read(_HEAD)
+    if telling := re.search(rb"[\x80-\xff][^\n]*", block):
+        block = block[: telling.end() + 1]
+    return block.rstrip(b"\0")  # zeros that pad the end would pass for UTF-16
+
+
+def start_of(file: Piece, size: int = _HEAD) -> str:
+    """The text at the start of a file, by which its format is told."""
+    with open(file.path, "rb") as source:
+        data = source.read(size)
+    return _decoder(file).decode(data, len(data) < size).lstrip("\ufeff")
+
+
+def head_of(path: str, size: int = _HEAD) -> str:
+    return start_of(Piece(path, path, size, encoding=encoding_of(path)), size)
 
 
 def chunks(piece: Piece) -> Iterator[str]:
     """The piece's text, with every line end made a line feed."""
+    decoder = _decoder(piece)
     with open(piece.path, "rb") as file:
-        decoder = _decoder(file.read(16))
         position = file.seek(piece.start)
         while data := file.read(
             _CHUNK if piece.stop is None else min(_CHUNK, piece.stop - position)
@@ -103,24 +121,26 @@ def chunks(piece: Piece) -> Iterator[str]:
             text = decoder.decode(data)
             yield text.lstrip("\ufeff") if position == 0 else text
             position += len(data)
-        yield decoder.decode(b"", True)
+        yield decoder.decode(b"", final=True)
 
 
 def whole_lines(piece: Piece) -> Iterator[tuple[int, str]]:
     """Runs of lines, each ending in a line feed, with the number of the first."""
-    line, rest = piece.first_line, ""
+    line = piece.first_line
+    unfinished = ""
     for chunk in chunks(piece):
         first_end = chunk.find("\n")
-        if len(rest) + (len(chunk) if first_end < 0 else first_end) > limits.LINE:
+        if len(unfinished) + (len(chunk) if first_end < 0 else first_end) > limits.LINE:
             raise BadFile(limits.too_long("A line"), line)
         if first_end < 0:
-            rest += chunk
+            unfinished += chunk
             continue
         end = chunk.rindex("\n") + 1
-        yield line, rest + chunk[:end]
-        line, rest = line + chunk.count("\n"), chunk[end:]
-    if rest:
-        yield line, rest + "\n"
+        yield line, unfinished + chunk[:end]
+        line += chunk.count("\n")
+        unfinished = chunk[end:]
+    if unfinished:
+        yield line, unfinished + "\n"
 
 
 def numbered_lines(piece: Piece) -> Iterator[tuple[int, str]]:
@@ -128,28 +148,7 @@ def numbered_lines(piece: Piece) -> Iterator[tuple[int, str]]:
         yield from enumerate(text[:-1].split("\n"), first)
 
 
-def encoding_of(start: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:16:2], start[1:16:2]
-    if odd and not any(odd) and all(even):
-        return "utf-16-le"
-    if odd and not any(even) and all(odd):
-        return "utf-16-be"
-    return "utf-8"
-
-
-def _decoder(start: bytes) -> io.IncrementalNewlineDecoder:
-    encoding = encoding_of(start)
-    errors = _WINDOWS if encoding == "utf-8" else "replace"
-    return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, so that every piece of a file reads alike without seeing the others."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_WINDOWS, _as_windows)
+def _decoder(piece: Piece) -> io.IncrementalNewlineDecoder:
+    """Decodes a stray byte as U+FFFD, so that only a value that holds one is refused."""
+    decoder = codecs.getincrementaldecoder(piece.encoding)(errors="replace")
+    return io.IncrementalNewlineDecoder(decoder, translate=True)

@@ -13,7 +13,7 @@ Every command imports this, so what only an unusual spelling needs is loaded whe
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import TYPE_CHECKING
 
 from esiledger.domain.transaction_types import TYPES, Type
@@ -199,7 +199,17 @@ _TIME = (
 # Oracle and DB2 put points between the hours, minutes and seconds.
 _POINTED_TIME = r"^[ -](\d\d?)\.(\d\d)\.(\d\d)"
 _END_OF_DAY = r"^([t ]+)24(:00(?::00(?:\.0+)?)?|00|0000)(?![\d:.])"
-_NO_DATE = "is not a date. Write it as 2025-03-04, or with a time as 2025-03-04T14:05."
+_NOT_A_DATE = "is not a date. Write it as 2025-03-04, or with a time as 2025-03-04T14:05."
+# Milliseconds since 1970: as PowerShell writes them, or bare as pandas does. 1990 is 631152000000.
+_EPOCH = re.compile(r"\\?/Date\((\d{12,15})(?:[+-]\d{4})?\)\\?/|([6-9]\d{11}|\d{13})(?:\.0)?")
+# What programs store in place of no date: PostgreSQL's infinity, the zero of SQL Server, Excel,
+# .NET and MySQL, and such zeros in milliseconds since 1970.
+NO_DATE = re.compile(
+    r"\s*(?:[+-]?infinity|(?:1900-?01-?01|1753-01-01|1899-12-3[01]|0001-01-01|0000-00-00"
+    r"|0?1/0?[01]/(?:1900|0001)|12/3[01]/1899|jan +1,? 1900|0?1-jan-1900)(?:[t ].*)?"
+    r"|(?:\\?/Date\()?-(?:2208|2209|62135)\d{9}(?:[+-]\d{4})?(?:\)\\?/|\.0)?)\s*",
+    re.IGNORECASE,
+)
 
 
 def parse_day(text: str, day_first: bool = False) -> date:
@@ -210,6 +220,8 @@ def parse_day(text: str, day_first: bool = False) -> date:
 
 def parse_end(text: str, day_first: bool = False) -> date | None:
     """The first day left out. A far year stands for no end, and 23:59:59 includes its day."""
+    if NO_DATE.fullmatch(text):
+        return None
     day, clock = _read(text, day_first)
     # 2205-03-04 is more likely a slip of the finger than a way to say never.
     if day.year >= 2999 or (day.year > LAST_YEAR and (day.month, day.day) in ((1, 1), (12, 31))):
@@ -248,6 +260,25 @@ def clock_change_at(text: str, day_first: bool = False) -> str | None:
     return "repeated" if clock.hour == 1 else "skipped"
 
 
+def time_with_its_date(text: str, day_first: bool = False) -> datetime | None:
+    """A date and time as they are written. None for a plain date, and for what is no date."""
+    try:
+        day, clock = _read(text, day_first)
+    except Misspelt:
+        return None
+    return None if clock is None else datetime.combine(day, clock)
+
+
+def is_utc_midnight(when: datetime) -> bool:
+    return when.time() == time() and when.utcoffset() == timedelta(0)
+
+
+def is_epoch(text: str) -> bool:
+    """Whether this is a bare count of milliseconds, which does not say what zone it counts in."""
+    match = _EPOCH.fullmatch(text.strip())
+    return bool(match and match[2])
+
+
 def has_numbered_month(text: str) -> bool:
     """Whether only convention tells this date's month from its day."""
     return not text[:4].isdigit() and re.match(_NUMBERED, text) is not None
@@ -268,6 +299,7 @@ def _check_year(text: str, day: date) -> None:
 
 
 def _read(text: str, day_first: bool) -> tuple[date, time | None]:
+    """The date, and the time if there is one, in any spelling."""
     text = tidy(text)
     try:
         if len(text) == 10 and text[4] == text[7] == "-":
@@ -275,19 +307,32 @@ def _read(text: str, day_first: bool) -> tuple[date, time | None]:
         if re.fullmatch(_ISO, text, re.ASCII) and text[11:13] != "24":
             when = datetime.fromisoformat(text)
             return when.date(), when.timetz()
+        if epoch := _EPOCH.fullmatch(text):
+            return _from_epoch(int(epoch[1] or epoch[2]))
         # A column of numbers with gaps comes out of a data frame as floats.
         lower = re.sub(r"^(\d{8}(?:\d{4}|\d{6})?)\.0+$", r"\1", text.lower())
         for form in _FORMS:
             if match := re.match(form, lower, re.ASCII):
                 rest = re.sub(_POINTED_TIME, r" \1:\2:\3", lower[match.end() :])
                 rest, is_next_day = re.subn(_END_OF_DAY, r"\g<1>00\2", rest)
-                clock, day = _time(rest), _date(text, match.groupdict(), day_first)
-                return day + ONE_DAY if is_next_day and day < date.max else day, clock
-    except ValueError:
-        raise Misspelt(text, _NO_DATE) from None
+                clock = _time(rest)
+                day = _date(text, match.groupdict(), day_first)
+                if is_next_day and day < date.max:
+                    day += ONE_DAY
+                return day, clock
+    except (ValueError, OverflowError):
+        raise Misspelt(text, _NOT_A_DATE) from None
     if re.fullmatch(r"[3-7]\d{4}(?:[.,]\d+)?", text):
         raise Misspelt(text, "is a spreadsheet's serial number. Format the column as dates.")
-    raise Misspelt(text, _NO_DATE)
+    raise Misspelt(text, _NOT_A_DATE)
+
+
+def _from_epoch(milliseconds: int) -> tuple[date, time]:
+    """The Central date and time, but midnight UTC stays so, since it may stand for a plain date."""
+    when = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=milliseconds)
+    if not is_utc_midnight(when):
+        when = when.astimezone(CENTRAL)
+    return when.date(), when.time().replace(tzinfo=timezone(when.utcoffset() or timedelta(0)))
 
 
 def _date(text: str, parts: dict[str, str], day_first: bool) -> date:
@@ -297,7 +342,8 @@ def _date(text: str, parts: dict[str, str], day_first: bool) -> date:
     if "first" in parts:
         if parts["mark"] == "-" and len(parts["year"]) == 2:
             raise Misspelt(text, "does not show which number is the year. Write it as 2025-03-04.")
-        first, second = int(parts["first"]), int(parts["second"])
+        first = int(parts["first"])
+        second = int(parts["second"])
         _check_order(text, year, first, second, day_first, dotted=parts["mark"] == ".")
         return date(year, second, first) if day_first else date(year, first, second)
     if "name" in parts:

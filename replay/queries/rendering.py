@@ -4,7 +4,6 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from operator import itemgetter
 from typing import Any, TypeVar
 
 from msgspec import Struct, json, to_builtins
@@ -15,7 +14,6 @@ from esiledger.replay.formats.cells import guard
 
 T = TypeVar("T")
 _CHUNK = 200  # few enough to stay in the processor's cache
-_FIRST = itemgetter(0)
 _encode = json.Encoder().encode
 
 
@@ -40,46 +38,34 @@ def json_lines(results: Iterable[object]) -> Iterator[str]:
 
 def flat(value: object) -> object:
     """A JSON value as one cell: a list of words is split by spaces, anything deeper is JSON."""
-    if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
+    if isinstance(value, list | tuple) and all(isinstance(word, str) for word in value):
         return " ".join(value)
     return _encode(value).decode() if isinstance(value, list | tuple | dict) else value
 
 
-def _cell(value: object) -> object:
+def _cell(value: object, is_number: bool) -> object:
+    if value is None or is_number:
+        return value
     if type(value) is bool:
         return "true" if value else "false"
-    return guard(text) if isinstance(text := flat(value), str) else text
+    if not isinstance(value, str):
+        value = flat(value)
+    return guard(value) if isinstance(value, str) else value
 
 
-def _column(name: str, values: Sequence[Any]) -> Sequence[str]:
-    """Most need no work, which is quicker to find out for a whole column than for each cell."""
-    kinds = set(map(type, values)) - {type(None)}
-    if not kinds:
-        return [""] * len(values)
-    if kinds == {str} and "".join(map(_FIRST, filter(None, values))).isalnum():
-        return [value or "" for value in values]
-    is_numbers = kinds <= {int, float} or name.startswith(("kwh", "amount"))
-    return ["" if it is None else str(it) for it in (values if is_numbers else map(_cell, values))]
-
-
-def _lines(columns: Sequence[Sequence[str]]) -> str:
-    """The `csv` module is the slower, and is needed only where it would write a quote."""
-    rows = list(zip(*columns, strict=True))
-    text = "\n".join(map(",".join, rows)) + "\n"
-    marks = text.count(",") + text.count("\n")
-    if marks == len(columns) * len(rows) > len(rows) and '"' not in text and "\r" not in text:
-        return text
+def _csv_text(rows: Iterable[Iterable[object]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(rows)
     return buffer.getvalue()
 
 
 def csv_rows(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    """Text that a spreadsheet would take for a formula is guarded. A negative amount is no text."""
-    header = ",".join(columns) + "\n"
+    """A table as CSV, with a guard on text that a spreadsheet would take for a formula."""
+    # These are decimals held as text, and a minus sign in them needs no guard.
+    are_numbers = [name.startswith(("kwh", "amount")) for name in columns]
+    header = _csv_text([columns])  # held back, so that a query that fails prints nothing
     for chunk in chunks(rows):
-        by_column = zip(*to_builtins(chunk), strict=True)
-        yield header + _lines(list(map(_column, columns, by_column)))
+        yield header + _csv_text(map(_cell, row, are_numbers) for row in to_builtins(chunk))
         header = ""
     yield header
 

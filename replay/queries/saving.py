@@ -66,7 +66,7 @@ def _to_database(rows: Iterable[Registered], path: Path) -> None:
 
 
 def save(kind: type, results: Iterable[Any], path: Path, title: str) -> None:
-    """In the form that the path's suffix names."""
+    """Writes the results in the form that the path's suffix names."""
     suffix = path.suffix.lower()
     if suffix == ".csv":
         with (

@@ -4,6 +4,7 @@ Ids are text, so that Excel neither rounds an ESI ID nor drops a DUNS number's z
 and quantities are real values. No cell is ever a formula.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from decimal import Decimal
@@ -27,7 +28,10 @@ MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 SHEET_ROWS = 1_048_575  # all that Excel takes below a header
 _SAMPLE = 1000  # the rows by which a sheet's widths are set
 _AUTHOR = "esiledger"
-_LONGEST_TEXT, _WIDEST = 32_767, 70
+_LONGEST_TEXT = 32_767
+_WIDEST = 70
+# In a workbook `_x000D_` is a carriage return (ECMA-376), so text of that shape is escaped too.
+_TO_ESCAPE = re.compile(r"\r|_(?=x[0-9A-Fa-f]{4})")
 # The log's rows are all text. `at` stays so, since a cell cannot hold its offset.
 _OF_THE_LOG: dict[Holds, Callable[[str], object]] = {
     Holds.DAY: date.fromisoformat,
@@ -37,6 +41,12 @@ _OF_THE_LOG: dict[Holds, Callable[[str], object]] = {
 }
 
 
+def _typed(column: str, text: object) -> object:
+    """A value of the log as a date or a number, if its column holds those."""
+    parse = _OF_THE_LOG.get(HOLDS[column], str)
+    return parse(str(text)) if text else text
+
+
 def _value(value: object) -> object:
     if isinstance(value, datetime):
         return value.astimezone(CENTRAL).replace(tzinfo=None)
@@ -44,6 +54,7 @@ def _value(value: object) -> object:
         return value
     text = str(rendering.flat(to_builtins(value)))
     text = ILLEGAL_CHARACTERS_RE.sub("\ufffd", text).encode(errors="replace").decode()
+    text = _TO_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
     return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
 
 
@@ -53,7 +64,8 @@ def _cell(sheet: Any, value: Any) -> object:
     cell = WriteOnlyCell(sheet)
     cell.value = value
     if isinstance(value, str):
-        cell.data_type, cell.number_format = "s", "@"
+        cell.data_type = "s"
+        cell.number_format = "@"
         if guard(value) != value:
             cell.quotePrefix = True  # so that it stays text when somebody edits it
     else:
@@ -76,17 +88,19 @@ def _new_sheet(book: Workbook, title: str, keys: list[str], sample: list[list[ob
 
 
 def write_workbook(kind: type, results: Iterable[Any], file: Path | IO[bytes], title: str) -> None:
-    """What does not fit on one sheet goes on to the next."""
+    """Writes the results. What does not fit on one sheet goes on to the next."""
     keys, rows = rendering.cells(kind, results)
     if kind is dict:
-        typed = [_OF_THE_LOG.get(HOLDS[key], str) for key in keys]
-        rows = ([it and made(str(it)) for made, it in zip(typed, row, strict=True)] for row in rows)
-    book, sheet, room = Workbook(write_only=True), None, 0
+        rows = (list(map(_typed, keys, row)) for row in rows)
+    book = Workbook(write_only=True)
     book.properties.creator = _AUTHOR
-    for chunk in rendering.chunks(([_value(each) for each in row] for row in rows), _SAMPLE):
+    sheet: Any = None
+    room = 0
+    for chunk in rendering.chunks((list(map(_value, row)) for row in rows), _SAMPLE):
         for row in chunk:
-            if not (sheet and room):
-                sheet, room = _new_sheet(book, title, list(keys), chunk), SHEET_ROWS
+            if room == 0:
+                sheet = _new_sheet(book, title, list(keys), chunk)
+                room = SHEET_ROWS
             sheet.append([_cell(sheet, value) for value in row])
             room -= 1
     if sheet is None:

@@ -34,7 +34,10 @@ class _Record(list[str]):
 
 class _Transaction:
     def __init__(self, line: int, header: _Record) -> None:
-        self.line, self.header, self.records, self._size = line, header, [header], 0
+        self.line = line
+        self.header = header
+        self.records = [header]
+        self._size = 0
 
     def add(self, record: _Record, size: int) -> None:
         self.records.append(record)
@@ -44,7 +47,8 @@ class _Transaction:
 
     @property
     def direction(self) -> str:
-        return [each.strip() for each in self.header if each.strip()][-1]
+        """`I` or `O`, which is the last field of the SH record that is filled."""
+        return [text.strip() for text in self.header if text.strip()][-1]
 
     def all(self, type_: str) -> list[_Record]:
         return [record for record in self.records if record[0] == type_]
@@ -55,7 +59,8 @@ class _Transaction:
 
 def read_prism(piece: Piece) -> Iterator[Item]:
     current: _Transaction | None = None
-    count, is_stray = 0, False
+    count = 0  # of the transactions since the last TL record
+    is_stray = False
     for line, text in numbered_lines(piece):
         record = _Record(text.strip(PADDING).split("|", _MOST_FIELDS))
         if record[0] in ("SH", "TL"):
@@ -63,7 +68,8 @@ def read_prism(piece: Piece) -> Iterator[Item]:
                 yield (item := _item(current))
                 if isinstance(item, TextRow) and _may_be_final(item.row, current):
                     yield texas_set.DOUBTFUL_FINAL
-            current, is_stray = _Transaction(line, record) if record[0] == "SH" else None, False
+            current = _Transaction(line, record) if record[0] == "SH" else None
+            is_stray = False
             if not current and record.field(1).lstrip("0") != str(count).lstrip("0"):
                 yield Note(f"A TL record does not count the {count} transactions before it.")
             count = count + 1 if current else 0
@@ -83,7 +89,8 @@ def _may_be_final(row: Row, transaction: _Transaction) -> bool:
 
 
 def _item(transaction: _Transaction) -> Item:
-    key, state = transaction.header.field(1), transaction.first("01").field(2)
+    key = transaction.header.field(1)
+    state = transaction.first("01").field(2)
     reader = {"ENR": _814, "USE": _867, "MTR": _650}.get(key[-3:])
     if len(state) == 2 and state.isalpha() and state != "TX" and key[3:5] == state:
         return Skipped("a Prism transaction of another state")
@@ -104,8 +111,12 @@ def _item(transaction: _Transaction) -> Item:
     return texas_set.vendor_row(transaction.line, row, has_other_dates=other_dates)
 
 
+# Each family's reader gives the row, the retailer's DUNS number and the TDSP's.
+
+
 def _814(transaction: _Transaction) -> tuple[Row, str, str]:
-    head, service = transaction.first("01"), transaction.first("10")
+    head = transaction.first("01")
+    service = transaction.first("10")
     type_ = texas_set.subtype("814", head.field(16))
     services = [service.field(4), service.field(42)]
     action = _action(type_, service, is_outbound=transaction.direction == "O")
@@ -116,10 +127,14 @@ def _814(transaction: _Transaction) -> tuple[Row, str, str]:
         special_needs=service.field(66),
         hold=service.field(60),
     )
-    flags += [service.field(8)] * (service.field(8) in texas_set.TRANSACTION_FLAGS)
-    flags += ["2W"] * (type_ == Type.MOVE_OUT and service.field(37) not in ("", "N"))
+    if service.field(8) in texas_set.TRANSACTION_FLAGS:
+        flags.append(service.field(8))
+    if type_ == Type.MOVE_OUT and service.field(37) not in ("", "N"):
+        flags.append("2W")
     has_expiry = type_ == Type.MAINTENANCE and "CRITICAL_CARE" in flags
-    premise = next((each for each in transaction.all("05") if each.field(2) == "8R"), _Record())
+    premise = next(
+        (record for record in transaction.all("05") if record.field(2) == "8R"), _Record()
+    )
     row = {
         "at": head.field(11),
         "type": type_,
@@ -146,19 +161,20 @@ def _action(type_: str, service: _Record, *, is_outbound: bool) -> str:
 
 
 def _date(transaction: _Transaction, type_: str, action: str) -> str:
-    """Nothing, if two fields that could each hold it disagree."""
+    """The 814's date, or nothing if two fields that could hold it disagree."""
     choices = [_DATE_FIELDS.get(type_, _ANY_DATE)]
     if type_ in (Type.MAINTENANCE, Type.MAINTENANCE_RESPONSE):
         own = {"create": (_ESI_ID_STARTS,), "retire": (_ESI_ID_ENDS,)}
         choices = [own.get(action, ()), (_EFFECTIVE,)]
     for fields in choices:
-        if days := {each.field(n) for each in transaction.all("11") for n in fields} - {""}:
+        if days := {record.field(n) for record in transaction.all("11") for n in fields} - {""}:
             return days.pop() if len(days) == 1 else ""
     return ""
 
 
 def _867(transaction: _Transaction) -> tuple[Row, str, str]:
-    head, purpose = transaction.first("01"), transaction.first("01").field(3)
+    head = transaction.first("01")
+    purpose = head.field(3)
     row = {
         "at": head.field(12)[:8],
         "esi_id": head.field(35) or head.field(16),
@@ -188,12 +204,16 @@ def _summaries(transaction: _Transaction) -> list[Usage]:
         elif record[0] == "08":
             summaries.append(Usage("", "", record.field(3) if unit == "KH" else ""))
         elif record[0] == "09" and summaries:
-            summaries[-1].start, summaries[-1].end = record.field(4), record.field(5)
-    return summaries or [Usage(each.field(2), each.field(3), "") for each in transaction.all("15")]
+            summaries[-1].start = record.field(4)
+            summaries[-1].end = record.field(5)
+    return summaries or [
+        Usage(record.field(2), record.field(3), "") for record in transaction.all("15")
+    ]
 
 
 def _650(transaction: _Transaction) -> tuple[Row, str, str]:
-    head, service = transaction.first("01"), transaction.first("10")
+    head = transaction.first("01")
+    service = transaction.first("10")
     purpose = "" if head.field(8) == "C" else service.field(2)
     by_retailer = transaction.direction == "O"
     row = {

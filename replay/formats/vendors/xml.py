@@ -47,12 +47,15 @@ class _Collector:
     def _opened(self, name: str, _: object) -> None:
         if self._path:
             self._path.append(SubElement(self._path[-1], name))
-            self._parts, self._size = self._parts + 1, self._size + len(name)
+            self._parts += 1
+            self._size += len(name)
             if self._parts > limits.PARTS or self._size > limits.TRANSACTION:
                 raise BadFile(limits.LARGE_TRANSACTION, self._line)
         elif name == "Transaction":
-            self._path, self.has_begun = [Element(name)], True
-            self._line, self._parts, self._size = self.parser.line, 0, 0
+            self._path = [Element(name)]
+            self.has_begun = True
+            self._line = self.parser.line
+            self._parts = self._size = 0
 
     def _closed(self, _: str, text: str) -> None:
         if self._path:
@@ -64,7 +67,8 @@ class _Collector:
 
 
 def read_vendor_xml(piece: Piece) -> Iterator[Item]:
-    collector, tail = _Collector(), ""
+    collector = _Collector()
+    tail = ""
     try:
         collector.parser.feed("<file>")
         for chunk in chunks(piece):
@@ -117,12 +121,12 @@ def _item(line: int, element: Element) -> Item:
     row |= texas_set.retailer_parties(
         row, get("SupplierDUNS"), get("UtilityDUNS"), is_outbound=is_outbound
     )
-    other_dates = any(each.text and each.tag.endswith("Date") for each in element.iter())
+    other_dates = any(node.text and node.tag.endswith("Date") for node in element.iter())
     return texas_set.vendor_row(line, row, has_other_dates=other_dates)
 
 
 def _at(day: str, clock: str, received: str) -> str:
-    """Its own time. Or else that of receipt, but only in the same afternoon.
+    """The transaction's own time, or else the time of receipt if that is the same afternoon.
 
     A request with no time stands at 12:00, and its answer must not come before it.
     """
@@ -136,7 +140,7 @@ def _at(day: str, clock: str, received: str) -> str:
 def _814(type_: str, element: Element) -> Row:
     services = _texts(element, *_SERVICES)
     days = set(_texts(element, *_DATES.get(type_, _ANY_DATE)))
-    premises = (each for each in element.iter("NameAddress") if _text(each, "EntityType") == "8R")
+    premises = (node for node in element.iter("NameAddress") if _text(node, "EntityType") == "8R")
     received = _text(element, "DateStampReceived") + _text(element, "TimeStampReceived")
     flags = texas_set.vendor_flags(
         type_,
@@ -173,7 +177,7 @@ def _867(type_: str, element: Element) -> Row:
     row["order_id"] = texas_set.named_by(
         purpose, order, _text(element, "OriginalTransactionNumber")
     )
-    return row | texas_set.usage_columns([_usage(each) for each in element.iter("UsageMeter")])
+    return row | texas_set.usage_columns([_usage(node) for node in element.iter("UsageMeter")])
 
 
 def _810(_: str, element: Element) -> Row:
@@ -199,8 +203,8 @@ def _usage(meter: Element) -> Usage:
 
 
 def _texts(element: Element, *names: str) -> list[str]:
-    return [each.text for name in names for each in element.iter(name) if each.text]
+    return [node.text for name in names for node in element.iter(name) if node.text]
 
 
 def _text(element: Element, name: str) -> str:
-    return next((each.text for each in element.iter(name) if each.text), "")
+    return next((node.text for node in element.iter(name) if node.text), "")

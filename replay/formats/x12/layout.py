@@ -67,6 +67,8 @@ ROUTES = {
     for code in TYPES
     if (route := only_route(code))
 }
+# OTI01 of an 824. `TE` accepts with an exception.
+ADVICE = {"TR": "reject", "TA": "accept", "TE": "accept"}
 
 
 class Overrides(Struct, frozen=True):

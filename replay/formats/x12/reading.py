@@ -1,26 +1,26 @@
 """X12 files into the log's columns.
 
-`read_x12` follows the envelopes and checks the counts. `_RowReader` turns each whole transaction
-set into a row, by a function for its family, and then finds its parties. A set that is damaged, or
-lacks what its type must have, is refused alone.
+`envelopes` gives the transaction sets. `_RowReader` turns each into a row, by a function for its
+family, and then finds its parties. A set that is damaged, or lacks what its type must have, is
+refused alone.
 """
 
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import compress, count, pairwise, repeat
-from operator import attrgetter, eq, itemgetter
 
 from msgspec import Struct, field
 
 from esiledger.domain.transaction import COLUMNS
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT
-from esiledger.replay.formats import limits, texas_set
-from esiledger.replay.formats.records import BadFile, BadValue, Item, Note, Piece, Skipped, TextRow
+from esiledger.replay.formats import texas_set
+from esiledger.replay.formats.records import BadValue, Item, Piece, Skipped, TextRow
 from esiledger.replay.formats.texas_set import OBSTACLES, TRANSACTION_FLAGS, Row, Usage
 from esiledger.replay.formats.text import chunks
+from esiledger.replay.formats.x12.envelopes import Enclosed, transaction_sets
 from esiledger.replay.formats.x12.layout import (
+    ADVICE,
     CR,
     DATES,
     FLAG_REFERENCES,
@@ -43,108 +43,28 @@ from esiledger.replay.formats.x12.segments import (
 )
 
 _FAMILIES = ("814", "867", "810", "650", "824")
-_ENVELOPE = frozenset({"ISA", "GS", "ST", "GE", "IEA", "TA1"})
-_MARKS = _ENVELOPE | {"SE"}
 _MARKET_ROLES = frozenset({TDSP, CR, HUB})
-_ID = itemgetter(0)
-_SHORT = 1000  # segments, which with their text are far within the limits
-# The loops of interval data: most of a file's bulk, and nothing that the ledger keeps.
-_INTERVALS = ("PM", "PP")
-_CUT_OFF = "It is cut off before its SE segment. Fetch the file again."
-_STRAY = "These segments are in no transaction: an ST is missing or damaged. Fetch the file again."
-_UNCLOSED = Note("An interchange has no IEA segment, so the file may have been cut short.")
 _STATED = {STATED + column.upper(): column for column in COLUMNS}
 
 
 def read_x12(piece: Piece, overrides: Overrides) -> Iterator[Item]:
     reader = _RowReader(overrides)
-    group: Segment = []
-    current: _OpenSet | None = None
-    is_unclosed = is_stray = False
-    for line, segment, inside in _segments(Tokeniser(chunks(piece), piece.first_line)):
-        id_ = segment[0]
-        if id_ == "SE" and current:
-            current.close(segment)
-            yield _item(current, group, reader, _miscount(current, element(segment, 1)))
-            current = None
-        elif id_ in _ENVELOPE:
-            if current:
-                yield _item(current, group, reader, _CUT_OFF)
-            current, is_stray = _OpenSet(line, segment, inside) if id_ == "ST" else None, False
-            if id_ == "ST" and not group:
-                yield Note("With no GS segment, `at` is the transaction's own date at 12:00.")
-            elif id_ != "ST":
-                group = segment if id_ == "GS" else []
-            if id_ == "ISA" and is_unclosed:
-                yield _UNCLOSED
-            is_unclosed = id_ == "ISA" or (is_unclosed and id_ != "IEA")
-        elif current:
-            current.add(segment)
-        elif not is_stray:
-            is_stray = True
-            yield TextRow(line, {}, _STRAY)
-    if current:
-        yield _item(current, group, reader, _CUT_OFF)
-    elif is_unclosed:
-        yield _UNCLOSED
+    for found in transaction_sets(Tokeniser(chunks(piece), piece.first_line)):
+        yield _item(found.set_, found.damage, reader) if isinstance(found, Enclosed) else found
 
 
-def _segments(source: Tokeniser) -> Iterator[tuple[int, Segment, list[Segment]]]:
-    """Each with its line. Where there are no intervals to leave out, an ST brings what follows."""
-    for lines, segments in source.runs():
-        ids = list(map(_ID, segments))
-        loops = {element(each, 1) for each in compress(segments, map(eq, ids, repeat("PTD")))}
-        has_intervals = not loops.isdisjoint(_INTERVALS)
-        marks = compress(count(), map(_MARKS.__contains__, ids))
-        for start, stop in pairwise(dict.fromkeys((0, *marks, len(ids)))):
-            if stop - start == 1 or (
-                ids[start] == "ST" and not has_intervals and stop - start <= _SHORT
-            ):
-                yield lines[start], segments[start], segments[start + 1 : stop]
-            else:
-                yield from ((lines[n], segments[n], []) for n in range(start, stop))
-
-
-class _OpenSet:
-    def __init__(self, line: int, start: Segment, inside: list[Segment]) -> None:
-        self.line, self.segments, self.count = line, [start, *inside], 1 + len(inside)
-        self._size, self._in_intervals = 0, False
-
-    def close(self, segment: Segment) -> None:
-        self.count += 1
-        self.segments.append(segment)
-
-    def add(self, segment: Segment) -> None:
-        self.count += 1
-        if segment[0] == "PTD":
-            self._in_intervals = element(segment, 1) in _INTERVALS
-        if self._in_intervals:
-            return
-        self.segments.append(segment)
-        self._size += sum(map(len, segment)) + 8 * len(segment)
-        if len(self.segments) > limits.PARTS or self._size > limits.TRANSACTION:
-            raise BadFile(limits.LARGE_TRANSACTION, self.line)
-
-
-def _miscount(done: _OpenSet, stated: str) -> str | None:
-    if stated.lstrip("0") == str(done.count):
-        return None
-    says = stated if re.fullmatch("[0-9]{1,6}", stated) else "something else"
-    return f"It has {done.count} segments and its SE says {says}. Fetch the file again."
-
-
-def _item(done: _OpenSet, group: Segment, reader: "_RowReader", damage: str | None) -> Item:
-    set_ = TransactionSet(done.line, done.segments, group)
+def _item(set_: TransactionSet, damage: str | None, reader: "_RowReader") -> Item:
+    """A set as a row, a refusal, or something that is skipped."""
     if set_.family not in _FAMILIES and re.fullmatch("[0-9]{3}", set_.family):
         if set_.family in ("997", "999"):
             return Skipped(f"a {set_.family} acknowledgement, which names no ESI ID")
         return Skipped(f"an X12 {set_.family}, which says nothing of who serves an ESI ID")
     item = reader.read(set_)
     if damage:
-        item = TextRow(done.line, item.row if isinstance(item, TextRow) else {}, damage)
+        item = TextRow(set_.line, item.row if isinstance(item, TextRow) else {}, damage)
     if isinstance(item, TextRow) and item.problem:
         # A whole interchange is often one line, so the line alone does not find it.
-        number = element(done.segments[0], 2)
+        number = element(set_.segments[0], 2)
         if re.fullmatch("[0-9]{1,9}", number):
             item.problem = f"Transaction set {number}: {item.problem}"
     return item
@@ -202,11 +122,12 @@ def _stamp(day: str = "", clock: str = "") -> str:
 
 
 def _stated(set_: TransactionSet) -> Row:
-    stated = {}
-    for each in set_.all("REF"):
-        if len(each) > 2 and each[1] == "ZZ" and each[2] in _STATED:
-            stated[_STATED[each[2]]] = element(each, 3)
-    return stated
+    """The columns that our own writer put in private segments."""
+    return {
+        _STATED[ref[2]]: element(ref, 3)
+        for ref in set_.all("REF", "ZZ")
+        if element(ref, 2) in _STATED
+    }
 
 
 # The 814.
@@ -218,19 +139,14 @@ _LAST_DAY_TO_OBJECT = "656"
 class _Reader814:
     def __init__(self, overrides: Overrides) -> None:
         self.places = PLACES | overrides.places
-        self._dates, self._flags = DATES | overrides.dates, overrides.flags
+        self._dates = DATES | overrides.dates
+        self._flags = overrides.flags
 
     def read(self, set_: TransactionSet) -> Row:
         facts = {name: set_.value(place) for name, place in self.places.items()}
         type_ = texas_set.subtype("814", facts["subtype"])
         services = [code for line in set_.all("LIN") for code in line[2:]]
-        flags = (
-            [facts["transaction_type"]] if facts["transaction_type"] in TRANSACTION_FLAGS else []
-        )
-        flags += ["HU"] * ("HU" in services) + ["2W"] * bool(facts["csa_bypass"])
-        for flag, codes in self._flags.items():
-            given = set_.values(f"REF*{FLAG_REFERENCES[flag]}:02")
-            flags += [flag] * any(code.upper() in codes for code in given)
+        flags = self._flags_of(set_, facts, services)
         row = {
             "at": facts["created"],
             "type": type_,
@@ -246,12 +162,25 @@ class _Reader814:
         }
         if row["action"] == "retire" and not row["date"]:
             row["date"], row["end_date"] = row["end_date"], ""
-        others = {element(each, 1) for each in set_.all("DTM")} - {_LAST_DAY_TO_OBJECT}
-        if others - ({"151"} if row["end_date"] else set()) and texas_set.would_pass_for_undated(
-            row
-        ):
+        accounted_for = {_LAST_DAY_TO_OBJECT, "151"} if row["end_date"] else {_LAST_DAY_TO_OBJECT}
+        has_other_dates = any(element(dtm, 1) not in accounted_for for dtm in set_.all("DTM"))
+        if has_other_dates and texas_set.would_pass_for_undated(row):
             raise BadValue(f"It has a date, but not where an {type_}'s is looked for.")
         return row
+
+    def _flags_of(self, set_: TransactionSet, facts: Row, services: list[str]) -> list[str]:
+        flags = []
+        if facts["transaction_type"] in TRANSACTION_FLAGS:
+            flags.append(facts["transaction_type"])
+        if "HU" in services:
+            flags.append("HU")
+        if facts["csa_bypass"]:
+            flags.append("2W")
+        for flag, codes in self._flags.items():
+            given = set_.values(f"REF*{FLAG_REFERENCES[flag]}:02")
+            if any(code.upper() in codes for code in given):
+                flags.append(flag)
+        return flags
 
     def _date(self, set_: TransactionSet, type_: str) -> str:
         fitting = {day for qualifier in self._dates.get(type_, ()) for day in set_.dates(qualifier)}
@@ -270,10 +199,10 @@ def _action(type_: str, facts: Row) -> str:
 
 
 def _service_zip(set_: TransactionSet) -> str:
-    """The customer's own loop has the premise. Other loops have mailing addresses."""
+    """The zip in the customer's own loop, which is the premise's. Others are mailing addresses."""
     for loop in set_.loops("N1"):
         if element(loop[0], 1) == "8R":
-            zips = (element(each, 3) for each in loop[:6] if each[0] == "N4")
+            zips = (element(segment, 3) for segment in loop[:6] if segment[0] == "N4")
             return texas_set.service_zip(next(zips, ""))
     return ""
 
@@ -284,11 +213,11 @@ def _service_zip(set_: TransactionSet) -> str:
 # The loops that sum up a read, best first: metered, interval, then by meter.
 _SUMMARIES = ("SU", "IA", "BO")
 _TOTAL = "51"
-_KWH = attrgetter("kwh")
 
 
 def _867(set_: TransactionSet) -> Row:
-    purpose, original = set_.value("BPT01"), set_.value("BPT09")
+    purpose = set_.value("BPT01")
+    original = set_.value("BPT09")
     order = set_.value("REF*TN:02")
     row = {"at": set_.value("BPT03"), "id": set_.value("BPT02"), "order_id": order or original}
     if purpose == "SU":
@@ -307,8 +236,8 @@ def _867(set_: TransactionSet) -> Row:
 def _usage(set_: TransactionSet) -> Row:
     quantities = _quantities(set_)
     for code in _SUMMARIES:
-        summaries = [it.usage() for it in quantities if it.loop.code == code and it.is_energy]
-        if any(map(_KWH, summaries)):
+        summaries = [qty.usage() for qty in quantities if qty.loop.code == code and qty.is_energy]
+        if any(summary.kwh for summary in summaries):
             row = texas_set.usage_columns(summaries)
             if all(row.values()):
                 return row
@@ -350,7 +279,8 @@ def _quantities(set_: TransactionSet) -> list[_Quantity]:
     loop = quantity = None
     for segment in set_.segments:
         if (id_ := segment[0]) == "PTD":
-            loop, quantity = _Loop(element(segment, 1)), None
+            loop = _Loop(element(segment, 1))
+            quantity = None
         elif loop is None:
             continue
         elif id_ == "DTM" and (day := date_in(segment)):
@@ -398,7 +328,15 @@ def _650(set_: TransactionSet, reasons: dict[str, str]) -> Row:
 
 
 def _824(set_: TransactionSet) -> Row:
-    return {"type": "824"} | _beginning(set_)
+    """An answer to an earlier document, which OTI03 names. This is generic X12."""
+    row = {"type": "824"} | _beginning(set_)
+    answers = {(element(oti, 1), element(oti, 3)) for oti in set_.all("OTI")}
+    if len(answers) > 1:
+        raise BadValue("Its OTI segments give several answers, and a row holds one.")
+    for code, document in answers:
+        row["order_id"] = document or row["order_id"]
+        row["action"] = ADVICE.get(code, "")
+    return row
 
 
 def _beginning(set_: TransactionSet) -> Row:
@@ -413,8 +351,8 @@ def _beginning(set_: TransactionSet) -> Row:
 
 
 def _is_by_retailer(set_: TransactionSet) -> bool:
-    """By the marks on the parties, or with none, by the group's sender."""
-    loops = [each for each in set_.all("N1") if element(each, 1) in (TDSP, CR)]
+    """Whether the retailer sent it, by the marks on the parties or else by the group's sender."""
+    loops = [n1 for n1 in set_.all("N1") if element(n1, 1) in (TDSP, CR)]
     if sender := _marked(loops, SENDER):
         return sender[1] == CR
     if receiver := _marked(loops, RECEIVER):
@@ -423,15 +361,16 @@ def _is_by_retailer(set_: TransactionSet) -> bool:
 
 
 def _parties_of(set_: TransactionSet, type_: str) -> Row | None:
-    """None if nothing shows the direction, and it matters."""
-    loops = [tuple(it[:7]) for it in set_.all("N1") if len(it) > 1 and it[1] in _MARKET_ROLES]
+    """The columns that name parties. None for an 814 in which nothing shows the direction."""
+    loops = [tuple(n1[:7]) for n1 in set_.all("N1") if element(n1, 1) in _MARKET_ROLES]
     return _parties(type_, tuple(set_.group[:4]), *loops)
 
 
 @lru_cache(maxsize=256)
 def _parties(type_: str, group_: tuple[str, ...], *named: tuple[str, ...]) -> Row | None:
-    """A file has few different ones."""
-    loops, group = list(map(list, named)), list(group_)
+    """Does the work of `_parties_of`. It is cached, since a file has few different parties."""
+    loops = list(map(list, named))
+    group = list(group_)
     sender, receiver = (_marked(loops, mark) for mark in (SENDER, RECEIVER))
     if not sender and not receiver:
         sender, receiver = _unmarked(loops, group, type_)
@@ -440,7 +379,7 @@ def _parties(type_: str, group_: tuple[str, ...], *named: tuple[str, ...]) -> Ro
     elif not receiver:
         receiver = _unmarked(loops, group, type_)[1]
         receiver = None if receiver is sender else receiver
-    rest = [each for each in loops if each is not sender and each is not receiver]
+    rest = [n1 for n1 in loops if n1 is not sender and n1 is not receiver]
     return {
         "sender": _party(sender),
         "receiver": _party(receiver),
@@ -452,20 +391,22 @@ def _parties(type_: str, group_: tuple[str, ...], *named: tuple[str, ...]) -> Ro
 def _unmarked(
     loops: list[Segment], group: Segment, type_: str
 ) -> tuple[Segment | None, Segment | None]:
+    """The sender and the receiver, by the type's usual route or else by the group's parties."""
     if type_ in ROUTES:
         sender, receiver = (_in_role(loops, role) for role in ROUTES[type_])
         return sender, receiver
-    by_duns = {element(each, 4): each for each in loops if element(each, 4)}
-    sender, receiver = by_duns.get(element(group, 2)), by_duns.get(element(group, 3))
+    by_duns = {element(n1, 4): n1 for n1 in loops if element(n1, 4)}
+    sender = by_duns.get(element(group, 2))
+    receiver = by_duns.get(element(group, 3))
     return (sender, receiver) if sender and receiver else (None, None)
 
 
 def _marked(loops: list[Segment], mark: str) -> Segment | None:
-    return next((each for each in loops if mark in each[5:7]), None)
+    return next((n1 for n1 in loops if mark in n1[5:7]), None)
 
 
 def _in_role(loops: list[Segment], role: str) -> Segment | None:
-    return next((each for each in loops if each[1] == role), None)
+    return next((n1 for n1 in loops if n1[1] == role), None)
 
 
 def _party(loop: Segment | None) -> str:

@@ -7,6 +7,7 @@ from ST to SE:
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import repeat
@@ -31,7 +32,10 @@ class Tokeniser:
     """Splits each interchange by its own delimiters, holding little more than a chunk of text."""
 
     def __init__(self, source: Iterator[str], first_line: int = 1) -> None:
-        self._source, self._text, self._at, self._line = source, "", 0, first_line
+        self._source = source
+        self._text = ""
+        self._at = 0
+        self._line = first_line
         self._separator = self._terminator = ""
 
     def runs(self) -> Iterator[tuple[Sequence[int], list[Segment]]]:
@@ -57,7 +61,7 @@ class Tokeniser:
         return max(first, self._text.rfind(self._terminator, first, stop))
 
     def _split_if_tidy(self, line: int, run: str) -> tuple[Sequence[int], list[Segment]] | None:
-        """All at once, if nothing is padded and the segments have a line each or all have one."""
+        """Splits a run all at once, if it has no padding and no segment is wrapped."""
         separator, end = self._separator, self._terminator
         has_lines = "\n" in run
         texts = run.split(end + "\n" if has_lines and end != "\n" else end)
@@ -72,28 +76,31 @@ class Tokeniser:
         return lines, list(map(str.split, texts, repeat(separator), repeat(_MOST_ELEMENTS)))
 
     def _split(self, line: int, run: str) -> Iterator[tuple[int, Segment]]:
-        separator, ends_line = self._separator, self._terminator == "\n"
+        """Each segment of a run with its line, less any padding and line breaks."""
+        ends_line = self._terminator == "\n"
         for raw in run.split(self._terminator):
-            text, breaks = raw.lstrip(PADDING), raw.count("\n")
-            start = line + breaks - text.count("\n") if breaks else line
+            text = raw.lstrip(PADDING)
+            breaks = raw.count("\n")
+            first_line = line + breaks - text.count("\n")
             line += breaks + ends_line
             if text := text.replace("\n", "").rstrip(PADDING):
-                elements = text.split(separator, _MOST_ELEMENTS)
-                yield start, [each.strip() for each in elements] if " " in text else elements
+                elements = text.split(self._separator, _MOST_ELEMENTS)
+                yield first_line, [value.strip() for value in elements]
 
     def _interchange(self, separator: str) -> Segment:
-        """Counts elements and not characters, since not every sender pads them."""
-        s = re.escape(separator)
-        pattern = rf"(?:[^{s}]*{s}){{16}}\n*[^\n](?:\n*(?P<mark>[^\w \n{s}])|[ ]*\n|\s*\Z)"
+        """Reads an ISA and takes up its delimiters. Not every sender pads it to a fixed width."""
+        self._separator = separator
+        sep = re.escape(separator)
+        pattern = rf"(?:[^{sep}]*{sep}){{16}}\n*[^\n](?:\n*(?P<mark>[^\w \n{sep}])|[ ]*\n|\s*\Z)"
         header = re.match(pattern, self._text[self._at : self._at + _LOOK_AHEAD])
         if not header:
             # Its transactions are still read if the last delimiters fit, and refused if not.
-            self._separator, self._terminator = separator, self._terminator or "~"
+            self._terminator = self._terminator or "~"
             self._take(self._find_terminator())
             return ["ISA"]
-        self._separator, self._terminator = separator, header["mark"] or "\n"
-        self._take(self._at + header.end() - 1)
-        return ["ISA"]
+        self._terminator = header["mark"] or "\n"
+        text = self._take(self._at + header.end() - 1)
+        return [value.strip() for value in text.replace("\n", "").split(separator)]
 
     def _delimit_without_envelope(self) -> None:
         first = self._text[self._at : self._at + _LOOK_AHEAD].partition("\n")[0]
@@ -132,7 +139,8 @@ class Tokeniser:
     def _read_more(self) -> bool:
         more = next(self._source, None)
         if more is not None:
-            self._text, self._at = self._text[self._at :] + more, 0
+            self._text = self._text[self._at :] + more
+            self._at = 0
         return more is not None
 
 
@@ -155,41 +163,41 @@ def date_in(dtm: Segment) -> str:
 
 
 class TransactionSet:
+    """The segments from ST to SE, with the line of the first and the GS of their group."""
+
     def __init__(self, line: int, segments: list[Segment], group: Segment) -> None:
-        self.line, self.segments, self.group = line, segments, group
-        by_id: dict[str, list[Segment]] = {}
+        self.line = line
+        self.segments = segments
+        self.group = group
+        self.family = element(segments[0], 1)
+        self._by_id: dict[str, list[Segment]] = defaultdict(list)
         for segment in segments:
-            if (id_ := segment[0]) in by_id:
-                by_id[id_].append(segment)
-            else:
-                by_id[id_] = [segment]
-        self._by_id, self.family = by_id, element(segments[0], 1)
+            self._by_id[segment[0]].append(segment)
 
     def all(self, id_: str, qualifier: str | None = None) -> list[Segment]:
+        """The segments with this id, and with this first element if one is given."""
         found = self._by_id.get(id_, [])
-        return [each for each in found if qualifier in each[1:2]] if qualifier and found else found
-
-    def values(self, place: str) -> list[str]:
-        id_, qualifier, number = _parse_place(place)
-        found = []
-        for each in self._by_id.get(id_, ()):
-            if number < len(each) and each[number] and (not qualifier or qualifier in each[1:2]):
-                found.append(each[number])
+        if qualifier and found:
+            return [segment for segment in found if qualifier in segment[1:2]]
         return found
 
-    def value(self, place: str) -> str:
+    def values(self, place: str) -> list[str]:
+        """Every value at a place such as `BGN02` or `REF*Q5:03`."""
         id_, qualifier, number = _parse_place(place)
-        for each in self._by_id.get(id_, ()):
-            if number < len(each) and each[number] and (not qualifier or qualifier in each[1:2]):
-                return each[number]
+        return [
+            value for segment in self.all(id_, qualifier) if (value := element(segment, number))
+        ]
+
+    def value(self, place: str) -> str:
+        """The first value at a place, or nothing."""
+        id_, qualifier, number = _parse_place(place)
+        for segment in self.all(id_, qualifier):
+            if number < len(segment) and segment[number]:
+                return segment[number]
         return ""
 
     def dates(self, qualifier: str) -> list[str]:
-        found = []
-        for each in self._by_id.get("DTM", ()):
-            if qualifier in each[1:2] and (day := date_in(each)):
-                found.append(day)
-        return found
+        return [day for dtm in self.all("DTM", qualifier) if (day := date_in(dtm))]
 
     def date(self, qualifier: str) -> str:
         return found[0] if (found := self.dates(qualifier)) else ""

@@ -18,6 +18,7 @@ from esiledger.replay.formats.records import shown
 from esiledger.replay.formats.texas_set import OBSTACLES, TRANSACTION_FLAGS, Row
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.formats.x12.layout import (
+    ADVICE,
     CR,
     DATES,
     HUB,
@@ -42,7 +43,7 @@ def write_x12(transactions: Iterable[Transaction], file: TextIO) -> None:
 
     Rows of other types are left out. Raises LedgerError for a value that holds `*` or `~`.
     """
-    rows = (each for each in transactions if each.type[:3] in _GROUP_CODES)
+    rows = (row for row in transactions if row.type[:3] in _GROUP_CODES)
     for number, first in enumerate(rows, 1):
         stamp = f"{datetime_of(first.at):%y%m%d*%H%M}"
         file.write(
@@ -58,13 +59,14 @@ def write_x12(transactions: Iterable[Transaction], file: TextIO) -> None:
 def _text(segment: Segment) -> str:
     text = "*".join(segment)
     if "~" in text or text.count("*") >= len(segment):
-        value = next(each for each in segment if "*" in each or "~" in each)
+        value = next(value for value in segment if "*" in value or "~" in value)
         raise LedgerError(f"{shown(value)} holds an X12 delimiter. Write this log as CSV.")
     return text.rstrip("*") + "~\n"
 
 
 def _group(transaction: Transaction, number: int) -> list[Segment]:
-    when, family = datetime_of(transaction.at), transaction.type[:3]
+    when = datetime_of(transaction.at)
+    family = transaction.type[:3]
     row = {column: text or "" for column, text in log_row(transaction).items()}
     left = {column: text for column, text in row.items() if text and column not in _IN_THE_HEADING}
     beginning, details = _BODIES[family](row["type"], f"{when:%Y%m%d}", left)
@@ -92,7 +94,8 @@ def _statements(row: Row, left: Row) -> list[Segment]:
     """What the body had no place for, and what the row lacks that a reader would insist on."""
     for _ in range(2):
         if column := texas_set.lacking(row):
-            left[column], row = "", row | {column: "stated"}
+            left[column] = ""
+            row = row | {column: "stated"}
     return [["REF", "ZZ", STATED + column.upper(), text] for column, text in left.items()]
 
 
@@ -101,7 +104,9 @@ def _parties(row: Transaction) -> list[Segment]:
         if party == ERCOT:
             return HUB
         usual = ROUTES.get(row.type, (HUB, HUB))[end]
-        return usual if usual != HUB else TDSP if party == row.named_tdsp else CR
+        if usual != HUB:
+            return usual
+        return TDSP if party == row.named_tdsp else CR
 
     loops = [
         (role(row.sender, 0), row.sender, SENDER),
@@ -135,12 +140,7 @@ def _814(type_: str, today: str, left: Row) -> _Body:
         in_heading = _code(OBSTACLES, left)
     if set(flags) <= {in_heading, "HU", "2W"} - set(OBSTACLES):
         left.pop("flags", None)
-    service = _SERVICES.get(left.get("kind", ""), "")
-    if service and texas_set.kind_of(type_, [service], flags) == left["kind"]:
-        del left["kind"]
-    else:
-        service = _SERVICE_OF_TYPE.get(type_, "")
-    services = [code for code in ("CE", service, "HU" * ("HU" in flags)) if code]
+    line_item = _line_item(type_, flags, left)
     is_response = type_ in RESPONSES
     answer = _code(texas_set.ANSWERS, left) if is_response else "7"
     if type_ in ALWAYS_REJECTS and action != "reject":
@@ -150,13 +150,28 @@ def _814(type_: str, today: str, left: Row) -> _Body:
     ids = [left.pop("id", ""), today, "", "", left.pop("order_id", "")]
     return ["BGN", "11" if is_response else "13", *ids, in_heading, type_[4:].lstrip("0")], [
         *_premise(left),
-        ["LIN", "1", "SH", "EL", *(each for code in services for each in ("SH", code))],
+        line_item,
         ["ASI", answer, change],
         *_reference(reason, left, "code"),
         *([["REF", "2W", "Y"]] if "2W" in flags else []),
         *(_date(DATES[type_][0], left, "date") if type_ in DATES else []),
         *(_date("151", left, "end_date") if type_ in WITH_AN_END and action != "retire" else []),
     ]
+
+
+def _line_item(type_: str, flags: list[str], left: Row) -> Segment:
+    """An 814's LIN, which lists the services asked for and so shows the order's kind."""
+    service = _SERVICES.get(left.get("kind", ""), "")
+    if service and texas_set.kind_of(type_, [service], flags) == left["kind"]:
+        del left["kind"]
+    else:
+        service = _SERVICE_OF_TYPE.get(type_, "")
+    segment = ["LIN", "1", "SH", "EL", "SH", "CE"]
+    if service:
+        segment += ["SH", service]
+    if "HU" in flags:
+        segment += ["SH", "HU"]
+    return segment
 
 
 def _867(type_: str, today: str, left: Row) -> _Body:
@@ -172,7 +187,8 @@ def _867(type_: str, today: str, left: Row) -> _Body:
     details = [*_reference("TN", left, "order_id"), ["PTD", "SU"], *_period(left)]
     if "kwh" in left:
         details.append(["QTY", "QD", left.pop("kwh"), "KH"])
-    purpose, final = "01" if action == "cancel" else "00", "F" * (action == "final")
+    purpose = "01" if action == "cancel" else "00"
+    final = "F" if action == "final" else ""
     return ["BPT", purpose, id_, today, "DD", "", "", final, "", cancelled], details
 
 
@@ -197,7 +213,8 @@ def _650(type_: str, today: str, left: Row) -> _Body:
         code = left.pop("code") if is_own else "S2"
         left |= {} if is_own else {"code": left.get("code", "")}
     if type_ == Type.SERVICE_ORDER_RESPONSE:
-        purpose, code = "11", _code({"51": "accept", "U": "reject"}, left)
+        purpose = "11"
+        code = _code({"51": "accept", "U": "reject"}, left)
     _state_type(type_, texas_set.service_order(purpose, code)["type"], left)
     ids = [left.pop("id", ""), today, "", "", left.pop("order_id", "")]
     return ["BGN", purpose, *ids, "", code], [
@@ -208,7 +225,9 @@ def _650(type_: str, today: str, left: Row) -> _Body:
 
 
 def _824(type_: str, today: str, left: Row) -> _Body:
-    return ["BGN", "11", left.pop("id", ""), today, "", "", left.pop("order_id", "")], []
+    answered = left.pop("order_id", "")
+    details = [["OTI", code, "TN", answered]] if (code := _code(ADVICE, left)) else []
+    return ["BGN", "11", left.pop("id", ""), today, "", "", answered], details
 
 
 _BODIES: dict[str, Callable[[str, str, Row], _Body]] = {
@@ -226,6 +245,7 @@ def _state_type(type_: str, as_read: str, left: Row) -> None:
 
 
 def _code(meanings: dict[str, str], left: Row) -> str:
+    """Takes the action from `left` and gives its code, if it has one among these."""
     code = next((code for code, action in meanings.items() if action == left.get("action")), "")
     if code:
         del left["action"]

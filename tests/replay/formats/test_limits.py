@@ -47,7 +47,9 @@ CAUSES = {
     "workbook dtd": "DTD",
     "workbook depth": "limit of 64",
     "workbook value": "limit of 1,024 characters",
-    "workbook far cell": "at is empty",
+    "workbook far cell": "row 1,048,576 and column 16,384",
+    "workbook far row": "at is empty",
+    "workbook shared text": "256 MiB of text",
 }
 
 
@@ -57,6 +59,8 @@ def said(tmp_path_factory, zipped, workbook, members_of):
     names, cells = HEADER.decode().strip().split(","), ROW.decode().split(",")[:3]
     book = members_of(workbook(log=[names, [*cells, "x" * 1025]]))
     far = b'<row r="1048576"><c r="D1048576"><v>1</v></c><c r="XFD1048576"><v>1</v></c></row>'
+    low = b'<row r="1048576"><c r="D1048576"><v>1</v></c></row>'
+    copies = b'<row><c t="s"><v>0</v></c></row>' * 2000
     files = {
         "line": HEADER + long,
         "json line": b'{"at": "' + long + b'"}',
@@ -77,6 +81,16 @@ def said(tmp_path_factory, zipped, workbook, members_of):
         "workbook dtd": zipped(book | {SHEET: ENTITIES + book[SHEET]}),
         "workbook depth": zipped(book | {SHEET: b"<a>" * 65}),
         "workbook value": zipped(book),
+        "workbook far row": zipped(
+            book | {SHEET: book[SHEET].replace(b"</sheetData>", low + b"</sheetData>")}
+        ),
+        "workbook shared text": zipped(
+            book
+            | {
+                "xl/sharedStrings.xml": b"<sst><si><t>" + long[:MIB] + b"</t></si></sst>",
+                SHEET: book[SHEET].replace(b"</sheetData>", copies + b"</sheetData>"),
+            }
+        ),
         "workbook far cell": zipped(
             book | {SHEET: book[SHEET].replace(b"</sheetData>", far + b"</sheetData>")}
         ),

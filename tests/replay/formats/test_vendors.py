@@ -80,7 +80,7 @@ def test_xml_documents_may_follow_one_another(read, example):
 
 def test_other_xml_is_no_log(read):
     with pytest.raises(UnreadableFile, match="no Transaction element"):
-        read("<html><body>hello</body></html>")
+        read("<letter><to>hello</to></letter>")
 
 
 def prism(family, direction, records):
