@@ -1,10 +1,12 @@
 """Tables made from the fold's output, and the answers read from them.
 
-`schema` declares the tables and `writer` fills them. A query is a function that takes `Views`, one
-consistent reading of them, and gives the records in `results`. What is too bulky to store comes
-from a `Dossier`, which folds one premise on demand.
+From the bottom up, and no import runs the other way:
 
-The queries are in `service` (who served), `listings`, `returns`, `compliance`, `reconcile`, `loads`
-and `explain`, and for a day and a month in `changes`, `book`, `coverage` and `evidence`.
-`from_rows` makes results of the fold's rows, and `wording` sentences of results.
+- `schema` declares the tables, `writer` and `ledger_state` fill them, and `results` has the
+  records that queries return.
+- `views` is one consistent reading of the tables. A query is a function that takes `Views`.
+- `from_rows`, `doubts` and `rebilling` make results of the fold's rows, and `wording` and `effects`
+  make sentences.
+- `dossier` folds one premise on demand, for what is too bulky to store.
+- The rest are the queries: `service` (who served), `listings`, `book`, `coverage` and so on.
 """

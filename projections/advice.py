@@ -16,6 +16,7 @@ from esiledger.projections.results import PlanAnswer
 
 _REGAIN_DATE = "Guide 7.3.2.5.1 of 2026"
 _ENROL_ANEW = "Otherwise the customer must enrol with {cr} anew."
+# What to say for each verdict against the return.
 _REFUSALS = {
     NO_GAIN: "The log shows no switch or move-in that took this premise from {cr}, and only such "
     "a gain can be returned (Guide 7.3). Check the DUNS and the as-of time, or load the rows that "
@@ -47,17 +48,18 @@ _REFUSALS = {
 
 
 def advise(
-    premise: PremiseState, it: ReturnPlan, cr: Party | None, *, asked_to_rescind: bool
+    premise: PremiseState, plan: ReturnPlan, cr: Party | None, *, asked_to_rescind: bool
 ) -> tuple[PlanAnswer, str]:
-    if made := it.made:
+    """Whether to send the 814_16 now, and the reasons in sentences."""
+    if made := plan.made:
         stands = "is complete" if made.effective_date else "is accepted, and waits for its read"
         return "no", f"The return {made.id}, dated {made.date}, {stands} (Guide 7.3.4)."
     if cr and cr in (ERCOT, premise.facts.tdsp):
         whose = "ERCOT" if cr == ERCOT else f"{cr} is the TDSP, and"
         return "no", f"{whose} serves no customers: only a CR sends an 814_16 (Protocols 15.1.4.1)."
-    issue = premise.facts.issues.get(it.issue_id or "")
-    answer, sentences = _weigh(premise, it, issue, cr)
-    if issue and it.rescinds and not asked_to_rescind:
+    issue = premise.facts.issues.get(plan.issue_id or "")
+    answer, sentences = _weigh(premise, plan, issue, cr)
+    if issue and plan.rescinds and not asked_to_rescind:
         sentences.append(
             f"Issue {issue.id} is a rescission, so this plan is for one: on the day after the "
             "loss, and with no fees (Guide 7.3.5)."
@@ -66,37 +68,42 @@ def advise(
 
 
 def _weigh(
-    premise: PremiseState, it: ReturnPlan, issue: Issue | None, cr: Party | None
+    premise: PremiseState, plan: ReturnPlan, issue: Issue | None, cr: Party | None
 ) -> tuple[PlanAnswer, list[str]]:
-    if it.gain is None:
-        return "no", [_refusal(it, issue, cr)]
-    scheduled = list(_only_scheduled(premise, it.gain))
-    if it.verdict != OK and not _too_soon(it, issue):
-        return "no", [_refusal(it, issue, cr), *scheduled]
-    for order in map(premise.orders.__getitem__, it.gain.returns):
+    """Tries the answers from the worst to the best: no, not yet, only if, and yes."""
+    if plan.gain is None:
+        return "no", [_refusal(plan, issue, cr)]
+    scheduled = list(_only_scheduled(premise, plan.gain))
+    if plan.verdict != OK and not _too_soon(plan, issue):
+        return "no", [_refusal(plan, issue, cr), *scheduled]
+    for return_id in plan.gain.returns:
+        order = premise.orders[return_id]
         if order.status in OPEN:
             under_way = f"The return {order.id} is already under way (Guide 7.3.4)"
             return "no", [f"{under_way}: another is needed only if it fails."]
-    conditions = list(_conditions(premise, it, issue, cr))
-    if first := [*scheduled, *_to_come_first(premise, it, issue)]:
-        return "not_yet", [*first, *conditions]
+    conditions = list(_conditions(premise, plan, issue, cr))
+    to_come_first = [*scheduled, *_to_come_first(premise, plan, issue)]
+    if to_come_first:
+        return "not_yet", [*to_come_first, *conditions]
+    lateness = []
     if issue and issue.due and issue.due < premise.now:
-        late = [f"It was due by {day_of(issue.due)}, so check that the issue still stands."]
-    else:
-        late = []
-    return ("only_if", conditions + late) if conditions else ("yes", ["Send the 814_16.", *late])
+        lateness = [f"It was due by {day_of(issue.due)}, so check that the issue still stands."]
+    if conditions:
+        return "only_if", [*conditions, *lateness]
+    return "yes", ["Send the 814_16.", *lateness]
 
 
-def _too_soon(it: ReturnPlan, issue: Issue | None) -> bool:
-    """The date is the right one, and only has to fall a business day into the past."""
-    day = it.move_in.requested_date if it.move_in else None
-    if it.verdict != FindingCode.WRONG_REGAIN_DATE or it.rescinds or not (day and it.latest):
+def _too_soon(plan: ReturnPlan, issue: Issue | None) -> bool:
+    """Whether the date is the right one, and only has to fall a business day into the past."""
+    day = plan.move_in.requested_date if plan.move_in else None
+    if plan.verdict != FindingCode.WRONG_REGAIN_DATE or plan.rescinds or not (day and plan.latest):
         return False
-    is_the_date = day == (date_to_use(issue) or it.earliest)
-    return is_the_date and it.latest < day <= last_regain_date(issue)
+    is_the_date = day == (date_to_use(issue) or plan.earliest)
+    return is_the_date and plan.latest < day <= last_regain_date(issue)
 
 
 def _only_scheduled(premise: PremiseState, gain: Order) -> Iterator[str]:
+    """Sentences for a gain that has not happened yet."""
     if gain.status is Status.COMPLETE:
         return
     yield f"The gain {gain.id} is only scheduled, for {gain.date}, and the log has no read for it."
@@ -104,28 +111,29 @@ def _only_scheduled(premise: PremiseState, gain: Order) -> Iterator[str]:
         yield "The gaining CR can still cancel it by 814_08 (Guide 7.3.2.2)."
 
 
-def _to_come_first(premise: PremiseState, it: ReturnPlan, issue: Issue | None) -> Iterator[str]:
-    if issue is None and it.rescinds:
+def _to_come_first(premise: PremiseState, plan: ReturnPlan, issue: Issue | None) -> Iterator[str]:
+    """Sentences for what must happen before the 814_16 is sent: in MarkeTrak, or by waiting."""
+    if issue is None and plan.rescinds:
         yield "The gaining CR must first file a rescission in MarkeTrak (Guide 7.3.5)."
     elif issue is None:
         yield f"No MarkeTrak issue is open on this gain: have one filed and agreed ({ISSUES})."
-    elif it.rescinds and issue.kind not in (IssueKind.RESCISSION, IssueKind.UNKNOWN):
+    elif plan.rescinds and issue.kind not in (IssueKind.RESCISSION, IssueKind.UNKNOWN):
         yield (
             f"Issue {issue.id} is for an inadvertent gain: the gaining CR must close it, and file "
             "a rescission (Guide 7.3.5(5))."
         )
     elif issue.agreed_at is None:
         yield f"Issue {issue.id} is not agreed yet: {issue.owed_by or 'the other CR'} must agree."
-    if it.verdict != OK and it.move_in and (day := it.move_in.requested_date):
+    if plan.verdict != OK and plan.move_in and (day := plan.move_in.requested_date):
         first_day = premise.calendar.shift(day, 1)
         rule = f"A return is backdated by at least a business day ({_REGAIN_DATE})"
         yield f"{rule}: wait until {first_day}."
 
 
 def _conditions(
-    premise: PremiseState, it: ReturnPlan, issue: Issue | None, cr: Party | None
+    premise: PremiseState, plan: ReturnPlan, issue: Issue | None, cr: Party | None
 ) -> Iterator[str]:
-    """For a CR that the log does not show losing the premise."""
+    """Sentences for what a CR must be, if the log does not show that it lost the premise."""
     if issue is None or (cr and issue.losing_cr == cr):
         return
     choice = "the customer's CR of choice, which may return a move-in (Guide 7.3.4.2)"
@@ -137,27 +145,34 @@ def _conditions(
         yield f"The log does not say who lost it: {cr or 'the sender'} must be the CR that did."
 
 
-def _refusal(it: ReturnPlan, issue: Issue | None, cr: Party | None) -> str:
-    proposed = None if it.rescinds else date_to_use(issue)
-    text = _REFUSALS.get(it.verdict) or f"ERCOT would reject it ({Reason(it.verdict).section})."
-    rule = _rule_for_dates(it, issue)
-    if not (it.earliest and it.latest and it.earliest <= it.latest):
-        dates = (
-            f"No date is allowed today: the earliest is {it.earliest} and the latest {it.latest}."
-        )
-    elif it.earliest == it.latest or (proposed and it.earliest <= proposed <= it.latest):
-        dates = f"Use {proposed if proposed and it.earliest < it.latest else it.earliest}."
-    else:
-        note = ", and note it in the issue" if proposed else ""
-        dates = f"Choose a date from {it.earliest} to {it.latest}{note}."
-    return text.format(cr=cr or "the losing CR", dates=dates, rule=rule)
+def _refusal(plan: ReturnPlan, issue: Issue | None, cr: Party | None) -> str:
+    if plan.verdict not in _REFUSALS:
+        return f"ERCOT would reject it ({Reason(plan.verdict).section})."
+    return _REFUSALS[plan.verdict].format(
+        cr=cr or "the losing CR",
+        dates=_dates_allowed(plan, issue),
+        rule=_rule_for_dates(plan, issue),
+    )
 
 
-def _rule_for_dates(it: ReturnPlan, issue: Issue | None) -> str:
-    if it.rescinds:
+def _dates_allowed(plan: ReturnPlan, issue: Issue | None) -> str:
+    earliest, latest = plan.earliest, plan.latest
+    if not (earliest and latest and earliest <= latest):
+        return f"No date is allowed today: the earliest is {earliest} and the latest {latest}."
+    if earliest == latest:
+        return f"Use {earliest}."
+    proposed = None if plan.rescinds else date_to_use(issue)
+    if proposed and earliest <= proposed <= latest:
+        return f"Use {proposed}."
+    note = ", and note it in the issue" if proposed else ""
+    return f"Choose a date from {earliest} to {latest}{note}."
+
+
+def _rule_for_dates(plan: ReturnPlan, issue: Issue | None) -> str:
+    if plan.rescinds:
         return "A rescission returns the premise on the day after the loss (Guide 7.3.5(3))."
     proposed = date_to_use(issue)
-    if issue and proposed and it.move_in and it.move_in.requested_date != proposed:
+    if issue and proposed and plan.move_in and plan.move_in.requested_date != proposed:
         return f"A return must use issue {issue.id}'s proposed date, {proposed} ({_REGAIN_DATE})."
     return (
         "A return is dated after the loss, at least a business day back, and at most ten days "

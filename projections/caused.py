@@ -29,6 +29,8 @@ LISTED = (outcomes.OrderRow, outcomes.PeriodRow, outcomes.FindingRow, outcomes.I
 
 
 class Listings(NamedTuple):
+    """One premise's results, before a load or after it."""
+
     orders: Sequence[Order] = ()
     periods: Sequence[Period] = ()
     messages: Sequence[Message] = ()
@@ -37,9 +39,14 @@ class Listings(NamedTuple):
     restatements: Sequence[Restatement] = ()
 
 
-def of_dossier(it: Dossier) -> Listings:
+def of_dossier(dossier: Dossier) -> Listings:
     return Listings(
-        it.orders(), it.history(), it.messages(), it.findings(), it.issues(), it.restatements()
+        dossier.orders(),
+        dossier.history(),
+        dossier.messages(),
+        dossier.findings(),
+        dossier.issues(),
+        dossier.restatements(),
     )
 
 
@@ -49,7 +56,7 @@ def of_rows(
     messages: Iterable[outcomes.Message] = (),
     unsettled: Callable[[], Unsettled] | None = None,
 ) -> Listings:
-    """`rows` are of the `LISTED` kinds. Without `unsettled`, a period has no doubts."""
+    """Makes listings of some rows of the `LISTED` kinds. Periods get doubts from `unsettled`."""
     periods = [row for row in rows if isinstance(row, outcomes.PeriodRow)]
     doubts = unsettled().of if periods and unsettled else lambda _: ()
     return Listings(
@@ -65,10 +72,11 @@ def _itself(result: Hashable) -> Hashable:
     return result
 
 
-# A period's doubts come and go with the clock, so they alone do not make it a changed period.
-_SUBSTANCE = {"periods": attrgetter("start", "end", "state", "cr", "order_id")}
-# One that has the same name after the load has changed, and was not removed.
-_NAMES = {
+# A result is new if none before the load was equal to it. A period's doubts come and go with the
+# clock, so they are left out of that comparison.
+_CONTENT = {"periods": attrgetter("start", "end", "state", "cr", "order_id")}
+# A result is removed if none after the load has its identity. Otherwise it has only changed.
+_IDENTITY = {
     "orders": attrgetter("order_id"),
     "periods": attrgetter("start"),
     "issues": attrgetter("issue_id"),
@@ -76,20 +84,25 @@ _NAMES = {
 
 
 def caused(load: int, premises: Iterable[tuple[Listings, Listings]]) -> Caused:
+    """Collects what is new and what is removed, from each premise's listings before and after."""
     new: dict[str, list[Any]] = {name: [] for name in Listings._fields}
     gone: dict[str, list[Any]] = {name: [] for name in Listings._fields}
     for before, after in premises:
-        for name, old, now in zip(Listings._fields, before, after, strict=True):
-            if old or now:
-                new[name] += _lacking(old, now, _SUBSTANCE.get(name, _itself))
-                gone[name] += _lacking(now, old, _NAMES.get(name, _itself))
-    removed = Removed(**{name: tuple(each) for name, each in gone.items()})
-    return Caused(load, **{name: tuple(each) for name, each in new.items()}, removed=removed)
+        for name, was, now in zip(Listings._fields, before, after, strict=True):
+            if was or now:
+                new[name] += _without(now, was, _CONTENT.get(name, _itself))
+                gone[name] += _without(was, now, _IDENTITY.get(name, _itself))
+    removed = Removed(**{name: tuple(results) for name, results in gone.items()})
+    return Caused(load, **{name: tuple(results) for name, results in new.items()}, removed=removed)
 
 
-def _lacking(had: Iterable[Any], given: Iterable[Any], key: Callable[[Any], Any]) -> Iterator[Any]:
-    left = Counter(map(key, had))
-    for each in given:
-        left[key(each)] -= 1
-        if left[key(each)] < 0:
-            yield each
+def _without(
+    results: Iterable[Any], others: Iterable[Any], key: Callable[[Any], Hashable]
+) -> Iterator[Any]:
+    """The results that are left once each of `others` has taken out one with its key."""
+    unmatched = Counter(map(key, others))
+    for result in results:
+        if unmatched[key(result)]:
+            unmatched[key(result)] -= 1
+        else:
+            yield result

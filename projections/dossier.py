@@ -45,6 +45,12 @@ R = TypeVar("R", bound=Row)
 
 
 class Dossier:
+    """One premise's transactions up to `as_of`, folded. Its listings give the queries' results.
+
+    `seen` has when the whole ledger first had each type of row from each party, which decides
+    whether a duty could be observed.
+    """
+
     def __init__(
         self,
         esi_id: str,
@@ -71,19 +77,22 @@ class Dossier:
         return cls(history.esi_id, history.entries, state.settings, history.as_of, state.first_seen)
 
     @cached_property
-    def _standing(self) -> Mapping[type, dict[int | Day, Row | None]]:
-        standing: defaultdict[type, dict[int | Day, Row | None]] = defaultdict(dict)
+    def _latest_rows(self) -> Mapping[type, dict[int | Day, Row | None]]:
+        latest: defaultdict[type, dict[int | Day, Row | None]] = defaultdict(dict)
         for _, (kind, key), row in self.premise.out.revisions:
-            standing[kind][key] = row
-        return standing
+            latest[kind][key] = row
+        return latest
 
     def rows(self, kind: type[R]) -> list[R]:
-        rows = self._standing[kind]
+        """The rows of one kind that stand at the end of the fold, in the order of their keys."""
+        rows = self._latest_rows[kind]
         return [cast(R, rows[key]) for key in sorted(rows) if rows[key]]
 
     def history(self) -> list[Period]:
-        of, rows = self.unsettled.of, self.rows(PeriodRow)
-        return [from_rows.period(self.esi_id, row, of(stretch(row))) for row in rows]
+        return [
+            from_rows.period(self.esi_id, row, self.unsettled.of(stretch(row)))
+            for row in self.rows(PeriodRow)
+        ]
 
     @cached_property
     def unsettled(self) -> Unsettled:
@@ -91,7 +100,9 @@ class Dossier:
         return Unsettled(*rows, self.as_of, self.premise.viewpoint)
 
     def doubts(self) -> list[Doubt]:
-        return doubts.told(self.esi_id, self.unsettled, self.rows(PeriodRow), self.premise.settings)
+        return doubts.described(
+            self.esi_id, self.unsettled, self.rows(PeriodRow), self.premise.settings
+        )
 
     def orders(self) -> list[Order]:
         return [from_rows.order(self.esi_id, row) for row in self.rows(OrderRow)]
@@ -123,7 +134,7 @@ class Dossier:
 
     @cached_property
     def _documents(self) -> list[Transaction]:
-        return [e.transaction for e in self.entries if e.transaction.type in BILLED]
+        return [entry.transaction for entry in self.entries if entry.transaction.type in BILLED]
 
     def restatement(self, row: RestatementRow) -> Restatement:
         return rebilling.restatement(self.esi_id, row, self.premise, self._documents)

@@ -19,9 +19,10 @@ from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, OPEN_ISSUE, DoubtKind, 
 from esiledger.projections import wording
 from esiledger.projections.results import Doubt
 from esiledger.projections.schema import VIEWS
-from esiledger.projections.views import Views, known, one_of
+from esiledger.projections.views import Decoding, Views, known, one_of
 
 R = TypeVar("R", bound=Row)
+# The kinds of row that give rise to doubts, each with the condition on which it does.
 _SOURCES: dict[type, str] = {
     OrderRow: one_of("+status", OPEN),
     IssueRow: one_of("status", OPEN_ISSUE),
@@ -30,6 +31,7 @@ _SOURCES: dict[type, str] = {
 
 
 def _rows_of(kind: type, esi_id: str = ":esi_id") -> str:
+    """What follows FROM, for a premise's rows of one kind that may give rise to a doubt."""
     table = VIEWS[kind].table
     return f"{table} WHERE esi_id = {esi_id} AND {known(':as_of', table)} AND {_SOURCES[kind]}"
 
@@ -40,72 +42,81 @@ def has_any(esi_id: str) -> str:
 
 
 def unsettled(views: Views, esi_id: str, as_of: Moment | None = None) -> Unsettled:
-    asked = {"esi_id": esi_id, "as_of": as_of or views.as_of}
+    """Reads the rows from which a premise's doubts are made. `as_of` outranks the views' own."""
+    as_of = as_of or views.as_of
 
     def rows(kind: type[R]) -> list[R]:
         sql = f"SELECT {VIEWS[kind].columns} FROM {_rows_of(kind)} ORDER BY 1"
-        return [convert(row, kind, strict=False) for row in views.select(sql, asked)]
+        selected = views.select(sql, {"esi_id": esi_id, "as_of": as_of})
+        with Decoding():
+            return [convert(cells, kind, strict=False) for cells in selected]
 
-    found = rows(OrderRow), rows(IssueRow), rows(DoubtRow)
-    return Unsettled(*found, as_of or views.as_of, views.state.settings.viewpoint)
+    viewpoint = views.state.settings.viewpoint
+    return Unsettled(rows(OrderRow), rows(IssueRow), rows(DoubtRow), as_of, viewpoint)
 
 
 def doubted_premises(views: Views, esi_id: str | None = None) -> Iterator[str]:
-    """Those that may have a doubt, in order."""
+    """The ESI IDs that may have a doubt, in order."""
     only = "AND esi_id = :esi_id" if esi_id else f"AND {views.listed}"
     sql = f"SELECT esi_id FROM premises WHERE ({has_any('premises.esi_id')}) {only} ORDER BY 1"
-    return (each for (each,) in views.select(sql, {"esi_id": esi_id}))
+    return (doubted for (doubted,) in views.select(sql, {"esi_id": esi_id}))
 
 
 def of_premise(views: Views, esi_id: str) -> list[Doubt]:
     periods = views.of_premise(PeriodRow, esi_id)
-    return told(esi_id, unsettled(views, esi_id), periods, views.state.settings)
+    return described(esi_id, unsettled(views, esi_id), periods, views.state.settings)
 
 
-def told(
+def described(
     esi_id: str, rows: Unsettled, periods: Sequence[PeriodRow], settings: Settings
 ) -> list[Doubt]:
+    """A premise's doubts as results, each with its sentence. The future is not among them."""
     return [
         Doubt(
             esi_id,
-            it.start,
-            it.end,
-            it.kind,
+            doubt.start,
+            doubt.end,
+            doubt.kind,
             period.state,
             period.cr,
-            *likely([it], period),
-            it.order_id,
-            _sentence(it, period, rows, settings),
+            *likely([doubt], period),
+            doubt.order_id,
+            _sentence(doubt, period, rows, settings),
         )
         for period in stretches(periods)
-        for it in rows.of(period)
-        if it.kind is not DoubtKind.FUTURE
+        for doubt in rows.of(period)
+        if doubt.kind is not DoubtKind.FUTURE
     ]
 
 
-def _sentence(it: DoubtRow, period: Stretch, rows: Unsettled, settings: Settings) -> str:
-    days = wording.days(it.start, it.end)
-    match it.kind:
+def _sentence(doubt: DoubtRow, period: Stretch, rows: Unsettled, settings: Settings) -> str:
+    days = wording.days(doubt.start, doubt.end)
+    match doubt.kind:
         case DoubtKind.ISSUE_OPEN:
-            return f"Issue {it.order_id} is open, and a return would take back the days {days}."
+            return f"Issue {doubt.order_id} is open, and a return would take back the days {days}."
         case DoubtKind.USAGE_GAP:
             return f"No usage covers the days {days}, so the log may lack a change of service."
         case DoubtKind.USAGE_STOPPED:
-            ago = wording.counted((day_of(rows.as_of) - (it.last_usage or it.start)).days, "day")
-            if it.last_usage:
-                return f"Usage stops at {it.last_usage}, {ago} ago, and no final read has come."
-            return f"No usage has come in the {ago} since {it.start}."
-        case DoubtKind.USAGE_DISAGREES if it.likely_cr:
-            return f"Usage from {it.start} was sent to {it.likely_cr}, and no order explains it."
+            silence = day_of(rows.as_of) - (doubt.last_usage or doubt.start)
+            ago = wording.counted(silence.days, "day")
+            if doubt.last_usage:
+                return f"Usage stops at {doubt.last_usage}, {ago} ago, and no final read has come."
+            return f"No usage has come in the {ago} since {doubt.start}."
+        case DoubtKind.USAGE_DISAGREES if doubt.likely_cr:
+            return (
+                f"Usage from {doubt.start} was sent to {doubt.likely_cr}, and no order explains it."
+            )
         case DoubtKind.USAGE_DISAGREES if period.state is Service.SERVED:
-            return f"A final read ends the usage on {it.start - ONE_DAY}, and completes no order."
+            return (
+                f"A final read ends the usage on {doubt.start - ONE_DAY}, and completes no order."
+            )
         case DoubtKind.USAGE_DISAGREES:
-            return f"The meter has usage from {it.start}, and no order explains it."
-    order = next(order for order in rows.orders if order.order_id == it.order_id)
-    return " ".join(_of_an_order(order, it, rows.as_of, settings))
+            return f"The meter has usage from {doubt.start}, and no order explains it."
+    order = next(order for order in rows.orders if order.order_id == doubt.order_id)
+    return " ".join(_order_sentences(order, doubt, rows.as_of, settings))
 
 
-_STANDS = {
+_WAITS = {
     Status.HELD: "is held by ERCOT",
     Status.IN_REVIEW: "has no accept or reject in the log",
     Status.PERMIT_PENDING: "is waiting for a permit",
@@ -113,21 +124,24 @@ _STANDS = {
 }
 
 
-def _of_an_order(order: OrderRow, it: DoubtRow, as_of: Moment, settings: Settings) -> Iterator[str]:
-    name = f"{wording.capitalised(wording.KINDS[order.kind])} {order.order_id}"
+def _order_sentences(
+    order: OrderRow, doubt: DoubtRow, as_of: Moment, settings: Settings
+) -> Iterator[str]:
+    name = wording.order_name(order.kind, order.order_id)
     if order.status is not Status.SCHEDULED:
         asked = f", asked for {order.date}," if order.date else ""
-        yield f"{name}{asked} {_STANDS[order.status]}."
+        yield f"{name}{asked} {_WAITS[order.status]}."
     elif order.date is None:
         yield f"{name} is accepted, with no date."
-    elif it.kind is DoubtKind.ORDER_OPEN:
+    elif doubt.kind is DoubtKind.ORDER_OPEN:
         yield f"{name} is scheduled for {order.date}, and its read is not yet overdue."
     else:
         assert order.read_due
-        ends = order.kind in MOVE_OUTS or not settings.viewpoint.sees_service_of(order.gaining_cr)
+        sees_the_gainer = settings.viewpoint.sees_service_of(order.gaining_cr)
+        read = "initial" if sees_the_gainer and order.kind not in MOVE_OUTS else "final"
         late = settings.calendar.days_between(day_of(order.read_due), day_of(as_of))
         overdue = f"{wording.counted(late, 'business day')} overdue" if late else "overdue"
         yield f"{name} was scheduled for {order.date}."
-        yield f"Its {'final' if ends else 'initial'} read is {overdue}."
-    if (order.belied_from or date.max) <= it.start:
+        yield f"Its {read} read is {overdue}."
+    if (order.belied_from or date.max) <= doubt.start:
         yield "Usage has gone on as if it had not been worked."

@@ -22,9 +22,10 @@ def time_or_none(moment: Moment | None) -> datetime | None:
 
 
 def clock_time(moment: Moment | None) -> datetime | None:
-    """The end of a day is shown as 23:59:59."""
-    ends_a_second = moment and (moment + 1) % SECOND == 0
-    return time_or_none(Moment(moment + 1 - SECOND) if moment and ends_a_second else moment)
+    """A clock's moment as a time to show. The last microsecond of a day is shown as 23:59:59."""
+    if moment and (moment + 1) % SECOND == 0:
+        return time_or_none(Moment(moment + 1 - SECOND))
+    return time_or_none(moment)
 
 
 def view_name(view: Party) -> str:
@@ -32,39 +33,48 @@ def view_name(view: Party) -> str:
 
 
 def duty_status(row: DutyRow, as_of: Moment, first_seen: Mapping[str, Moment]) -> DutyStatus:
-    """It depends on the whole ledger and on today, so no fold can say."""
+    """How a duty stands. That depends on the whole ledger and on today, so no fold can say."""
     if row.done_at is not None:
         return DutyStatus.MET if is_in_time(row.done_at, row.due) else DutyStatus.LATE
-    if row.observed is Observed.NEVER or (
-        row.observed is Observed.IF_SEEN
-        and first_seen.get(f"{row.type} {row.owed_by}", FOREVER) > as_of
-    ):
+    if row.observed is Observed.NEVER:
         return DutyStatus.NOT_OBSERVED
+    if row.observed is Observed.IF_SEEN:
+        first_of_its_kind = first_seen.get(f"{row.type} {row.owed_by}", FOREVER)
+        if first_of_its_kind > as_of:
+            return DutyStatus.NOT_OBSERVED
     return DutyStatus.OVERDUE if as_of > row.due else DutyStatus.OPEN
 
 
-def _maker(kind: type[T]) -> Callable[[str, object], T]:
+def _converter(kind: type[T]) -> Callable[[str, object], T]:
+    """Makes the function that turns an ESI ID and a row into a result of this kind."""
     names = kind.__struct_fields__[1:]  # those after the ESI ID
-    read, hints = attrgetter(*names), kind.__annotations__
-    times = [n for n, name in enumerate(names) if hints[name] in (datetime, datetime | None)]
+    read_fields = attrgetter(*names)
+    time_places = [
+        place
+        for place, name in enumerate(names)
+        if kind.__annotations__[name] in (datetime, datetime | None)
+    ]
 
-    def make(esi_id: str, row: object) -> T:
-        values = list(read(row))
-        for place in times:
+    def convert(esi_id: str, row: object) -> T:
+        values = list(read_fields(row))
+        for place in time_places:
             values[place] = time_or_none(values[place])
         return kind(esi_id, *values)
 
-    return make
+    return convert
+
+
+order = _converter(Order)
+message = _converter(Message)
+finding = _converter(Finding)
+issue = _converter(Issue)
 
 
 def period(esi_id: str, row: PeriodRow, doubts: Sequence[DoubtRow] = ()) -> Period:
-    """With its doubts, the earliest first."""
-    since, why = (doubts[0].start, kinds(doubts)) if doubts else (None, ())
+    """A period's result. It is provisional from the first of `doubts`, which are in date order."""
+    since = doubts[0].start if doubts else None
+    why = kinds(doubts) if doubts else ()
     return Period(esi_id, row.start, row.end, row.state, row.cr, row.order_id, since, why)
-
-
-order, message = _maker(Order), _maker(Message)
-finding, issue = _maker(Finding), _maker(Issue)
 
 
 def deadline(esi_id: str, row: DutyRow, status: DutyStatus) -> Deadline:

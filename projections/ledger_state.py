@@ -22,12 +22,16 @@ if TYPE_CHECKING:
 
 
 class LedgerState(Struct):
+    """The ledger's settings, and what its loads add up to."""
+
     settings: Settings = field(default_factory=Settings)
     clock: Moment = Moment(0)
     last_load: int = 0
     incomplete: list[int] = field(default_factory=list)
     retracted: list[int] = field(default_factory=list)
+    # When each type of row first came from each party, by "TYPE PARTY".
     first_seen: dict[str, Moment] = field(default_factory=dict)
+    # The types of ERCOT's messages that the fold must keep track of, since the log has such rows.
     # Retracted loads count here too, so that taking one back refolds only its own premises.
     watched: list[str] = field(default_factory=list)
     # The sums of the live loads' counts, so that an `append` need not read every load.
@@ -35,7 +39,7 @@ class LedgerState(Struct):
     order_rows: int = 0
 
     def add_load(self, number: int, manifest: "Manifest", *, retracted: bool = False) -> None:
-        """A retracted load takes its clock and what it was the first to have with it."""
+        """Counts one more load in. A retracted one adds nothing to the clock or to `first_seen`."""
         from esiledger.domain.loads import earliest, watched_types
 
         self.last_load = number
@@ -65,14 +69,16 @@ class StaleViews(Exception):
 
 
 def read_state(db: Database) -> LedgerState:
-    """A former table shows that an older release wrote last, whatever ours still says."""
-    if not former_tables(db):
-        for row in db.table("ledger_state").rows_where("rules_version = ?", [RULES_VERSION]):
-            try:
-                return json.decode(row["state"], type=LedgerState)
-            except (TypeError, ValueError):
-                break
-    raise StaleViews
+    """Reads the state, or raises `StaleViews` if these rules did not write it."""
+    if former_tables(db):
+        raise StaleViews  # An older release wrote last, whatever our own table still says.
+    rows = list(db.table("ledger_state").rows_where("rules_version = ?", [RULES_VERSION]))
+    if not rows:
+        raise StaleViews
+    try:
+        return json.decode(rows[0]["state"], type=LedgerState)
+    except (TypeError, ValueError):
+        raise StaleViews from None
 
 
 def write_state(db: Database, state: LedgerState) -> None:
@@ -82,13 +88,14 @@ def write_state(db: Database, state: LedgerState) -> None:
 
 
 def _insert(db: Database, table: str, rows: Iterable[Mapping[str, object]]) -> None:
-    """Every `append` comes here, and `insert_all` would look the table up each time."""
+    """Inserts rows. Every `append` comes here, and `insert_all` would look the table up."""
     for row in rows:
-        names, marks = '", "'.join(row), ", ".join("?" * len(row))
+        names = '", "'.join(row)
+        marks = ", ".join("?" * len(row))
         db.conn.execute(f'INSERT INTO {table} ("{names}") VALUES ({marks})', tuple(row.values()))
 
 
-def _files(load: int, manifest: "Manifest") -> Iterator[dict[str, object]]:
+def _file_rows(load: int, manifest: "Manifest") -> Iterator[dict[str, object]]:
     from esiledger.domain.loads import Repeat
 
     for file, (name, content) in enumerate(zip_longest(manifest.files, manifest.contents)):
@@ -117,7 +124,7 @@ def project(db: Database, event: "LedgerEvent") -> None:
             "until": manifest.until,
         }
         _insert(db, "loads", [row])
-        _insert(db, "files", _files(event.load, manifest))
+        _insert(db, "files", _file_rows(event.load, manifest))
     elif isinstance(event, RowsRefused):
         load = {"load": event.load}
         db.table("refusals").insert_all(

@@ -1,7 +1,8 @@
 """The listings. Each takes the views, a `Scope` and its own filters, and yields results.
 
 The filters come already checked, under the names that `replay.catalogue` gives them. One that is
-None keeps everything. Most listings are a table's rows, and the bulky ones are folded on demand.
+None keeps everything. Most listings are a table's rows. The bulky ones are folded on demand, and
+import the fold on first use, since `who` imports this file and must start fast.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -19,9 +20,11 @@ from esiledger.projections import doubts as doubted
 from esiledger.projections import from_rows
 from esiledger.projections.results import Doubt, Finding, Issue, Message, Order, Period, Restatement
 from esiledger.projections.schema import URGENCY
-from esiledger.projections.views import History, Views, one_of
+from esiledger.projections.views import Decoding, History, Views, one_of
 
+# As `Views.rows` takes them: an SQL condition and its parameter's value, by that parameter's name.
 Filters: TypeAlias = dict[str, tuple[str, object]]
+# Some of the ledger's own words, such as statuses, of which a row must have one.
 Words: TypeAlias = Collection[str] | None
 
 
@@ -33,6 +36,7 @@ class Scope(NamedTuple):
     through: Day | None = None
 
     def by_day(self, first: str, last: str) -> Filters:
+        """Keeps the rows that touch these days, given SQL for a row's first and last day."""
         return {
             "esi_id": ("esi_id = :esi_id", self.esi_id),
             "since": (f"{last} >= :since", self.since and self.since.isoformat()),
@@ -40,10 +44,14 @@ class Scope(NamedTuple):
         }
 
     def by_moment(self, column: str) -> Filters:
+        """Keeps the rows whose moment in `column` falls on these days."""
         return equal(esi_id=self.esi_id) | _between(column, self.since, self.through)
 
     def touches(self, start: Day, end: Day | None) -> bool:
-        return start <= (self.through or start) and not (end and self.since and end <= self.since)
+        """Whether any day from `start` up to `end`, which is not included, is among these."""
+        begins_later = self.through is not None and self.through < start
+        ends_earlier = self.since is not None and end is not None and end <= self.since
+        return not (begins_later or ends_earlier)
 
     def has(self, day: Day) -> bool:
         return (self.since or day) <= day <= (self.through or day)
@@ -60,11 +68,13 @@ def _between(column: str, since: Day | None, through: Day | None, prefix: str = 
 
 
 def equal(**values: object) -> Filters:
+    """Keeps the rows that have these values, in the columns of these names."""
     return {name: (f"{name} = :{name}", value) for name, value in values.items()}
 
 
 def among(**words: Words) -> Filters:
-    return {name: (one_of(name, each), True) for name, each in words.items() if each}
+    """Keeps the rows that have one of these words, in the columns of these names."""
+    return {name: (one_of(name, allowed), True) for name, allowed in words.items() if allowed}
 
 
 def history(
@@ -78,7 +88,10 @@ def history(
 def every_day_asked(
     views: Views, scope: Scope, *, cr: str | None, state: Words
 ) -> Iterator[Period]:
-    """As `history`, but a listed premise is never left out, nor a day before its first period."""
+    """Lists `history`, and for each premise in `views.ids` also the days before its first period.
+
+    So a premise that the user listed is never left out: it has a period of unknown service.
+    """
     if scope.esi_id or views.ids is None or cr or (state and Service.UNKNOWN not in state):
         yield from history(views, scope, cr=cr, state=state)
         return
@@ -90,10 +103,11 @@ def every_day_asked(
             why = doubted.unsettled(views, esi_id).of(unknown)
             since = max(why[0].start, start) if why else None
             yield Period(esi_id, start, unknown.end, unknown.state, None, None, since, kinds(why))
-        yield from (it for it in known if not state or it.state in state)
+        yield from (period for period in known if not state or period.state in state)
 
 
 def with_doubts(views: Views, periods: Iterable[tuple[str, PeriodRow]]) -> Iterator[Period]:
+    """Makes results of periods that come premise by premise, adding their doubts."""
     may_have_any = f"SELECT {doubted.has_any(':esi_id')}"
     for esi_id, rows in groupby(periods, itemgetter(0)):
         if next(views.select(may_have_any, {"esi_id": esi_id}))[0]:
@@ -106,17 +120,20 @@ def with_doubts(views: Views, periods: Iterable[tuple[str, PeriodRow]]) -> Itera
 
 def doubts(views: Views, scope: Scope, *, cr: str | None, doubt: Words) -> Iterator[Doubt]:
     for esi_id in doubted.doubted_premises(views, scope.esi_id):
-        for it in doubted.of_premise(views, esi_id):
-            wanted = cr in (None, it.cr, it.likely_cr) and (not doubt or it.doubt in doubt)
-            if wanted and scope.touches(it.start, it.end):
-                yield it
+        for found in doubted.of_premise(views, esi_id):
+            wanted = cr in (None, found.cr, found.likely_cr) and (not doubt or found.doubt in doubt)
+            if wanted and scope.touches(found.start, found.end):
+                yield found
 
 
 def revisions(views: Views, esi_id: str) -> list[datetime]:
+    """The times at which the answer to who served a premise changed."""
     sql = """
         SELECT known_from FROM periods WHERE esi_id = :esi_id AND known_from <= :as_of
         UNION SELECT known_to FROM periods WHERE esi_id = :esi_id AND known_to <= :as_of"""
-    return sorted(datetime_of(moment) for (moment,) in views.select(sql, {"esi_id": esi_id}))
+    moments = views.select(sql, {"esi_id": esi_id})
+    with Decoding():
+        return sorted(datetime_of(moment) for (moment,) in moments)
 
 
 def orders(
@@ -133,7 +150,7 @@ def orders(
     changed_since: Day | None = None,
     changed_through: Day | None = None,
 ) -> Iterator[Order]:
-    """`gaining` and `losing` keep the orders under way that move a premise to or from a CR.
+    """Lists orders. `gaining` and `losing` keep those under way to or from a CR.
 
     Who would lose is the rules' business, so the SQL only picks the premises worth folding.
     """
@@ -148,6 +165,7 @@ def orders(
     filters |= _between("changed_at", changed_since, changed_through, "changed_")
     filters["gaining"] = (f"{under_way} AND gaining_cr = :gaining", gaining)
     filters["losing"] = (might_lose, losing)
+    # This keeps nothing out, but lets SQLite use the index, which ignores case.
     filters["indexed_id"] = ("order_id = :indexed_id COLLATE NOCASE", order_id)
     found = views.rows(OrderRow, filters)
     return starmap(from_rows.order, _lost_by(losing, views, found) if losing else found)
@@ -156,6 +174,7 @@ def orders(
 def _lost_by(
     cr: str, views: Views, found: Iterator[tuple[str, OrderRow]]
 ) -> Iterator[tuple[str, OrderRow]]:
+    """Keeps the orders by which a CR would lose its premise."""
     from esiledger.domain.rules.service import losing_cr
     from esiledger.projections.dossier import read_dossier
 
@@ -173,14 +192,14 @@ def messages(
 
 
 def _messages(
-    scope: Scope, cr: str | None, type_: Words, order_id: str | None, of: History
+    scope: Scope, cr: str | None, type_: Words, order_id: str | None, premise: History
 ) -> list[Message]:
-    from esiledger.domain.fast.telling import TellingFold  # on first use: `who` needs no fold
+    from esiledger.domain.fast.telling import TellingFold
 
-    fold = TellingFold(of.state.settings, frozenset(of.state.watched))
+    fold = TellingFold(premise.state.settings, frozenset(premise.state.watched))
     return [
-        from_rows.message(of.esi_id, row)
-        for row in fold.run(of.entries, of.as_of).out.messages
+        from_rows.message(premise.esi_id, row)
+        for row in fold.run(premise.entries, premise.as_of).out.messages
         if cr in (None, row.receiver) and (not type_ or row.type in type_)
         if order_id in (None, row.order_id) and scope.has_moment(row.at)
     ]
@@ -217,16 +236,17 @@ def issues(
 def restatements(
     views: Views, scope: Scope, *, cr: str | None, newest_first: bool = False
 ) -> Iterator[Restatement]:
-    """The table has the days. What to rebill, and who pays, take a fold of the premise."""
+    """Lists the days that moved. What to rebill, and who pays, take a fold of the premise."""
     from esiledger.projections.dossier import read_dossier
 
-    dossier, order = None, ["at"] if newest_first else []
+    dossier = None
+    order = ["at"] if newest_first else []
     rows = views.rows(RestatementRow, scope.by_moment("at"), order, descending=newest_first)
     for esi_id, row in rows:
         if row.from_cr and row.to_cr and cr not in (None, row.from_cr, row.to_cr):
-            continue  # where the log does not name both CRs, an issue may
+            continue  # If the row lacks either CR, the fold may yet find it in an issue.
         if dossier is None or dossier.esi_id != esi_id:
             dossier = read_dossier(views, esi_id)
-        it = dossier.restatement(row)
-        if cr in (None, it.from_cr, it.to_cr, it.fees_paid_by):
-            yield it
+        restatement = dossier.restatement(row)
+        if cr in (None, restatement.from_cr, restatement.to_cr, restatement.fees_paid_by):
+            yield restatement

@@ -5,7 +5,7 @@ from itertools import groupby, islice
 from operator import attrgetter
 from typing import NamedTuple
 
-from msgspec import json
+from msgspec import convert, json
 
 from esiledger.domain.values import Moment, datetime_of
 from esiledger.projections.from_rows import clock_time, time_or_none
@@ -84,6 +84,11 @@ class _ShardsLoad(NamedTuple):
     retracted_at: Moment
 
 
+def _decode_load(cells: tuple[object, ...]) -> _ShardsLoad:
+    with Decoding():
+        return convert(cells, _ShardsLoad)
+
+
 def loads(views: Views, load: int | None = None) -> Iterator[Load]:
     """Lists the loads, or only one. Their counts and digests need every shard to be open."""
     sql = f"""
@@ -92,7 +97,7 @@ def loads(views: Views, load: int | None = None) -> Iterator[Load]:
         FROM loads WHERE {_load_condition(views, "load", load)} ORDER BY load"""
     all_seals = seals(views, load) if views.has_every_shard else ()
     seal_of = {(seal.kind, seal.of): seal for seal in all_seals}
-    rows = map(_ShardsLoad._make, views.select(sql, {"load": load}))
+    rows = map(_decode_load, views.select(sql, {"load": load}))
     for number, by_shard in groupby(rows, attrgetter("load")):
         seal = seal_of.get((LOAD, number))
         retraction_seal = seal_of.get((RETRACTION, number))

@@ -6,7 +6,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import ERCOT, Party
 from esiledger.projections.views import Views
 
-# The likeliest first: each stops at its first match.
+# The columns that name parties, by table. The search stops at a match, so the likeliest are first.
 _COLUMNS = {
     "orders": "cr, csa_holder",
     "periods": "cr",
@@ -18,7 +18,10 @@ _COLUMNS = {
 
 
 def meant(views: Views, given: Party, warn: Callable[[str], None]) -> Party:
-    """An empty list for a mistyped DUNS number must not read as an all-clear."""
+    """Spells a party as the ledger does, and warns if it has never seen that party.
+
+    An empty list for a mistyped DUNS number must not read as an all-clear.
+    """
     settings = views.state.settings
     party = settings.parties.spelt(given)
     if party == ERCOT or settings.viewpoint.is_ours(party):
@@ -29,12 +32,14 @@ def meant(views: Views, given: Party, warn: Callable[[str], None]) -> Party:
 
 
 def must_be_visible(views: Views, cr: str | None, what: str) -> None:
+    """Refuses a question about a CR whose service this log cannot show."""
     if cr and not views.state.settings.viewpoint.sees_service_of(cr):
         raise LedgerError(f"This is another retailer's own log. It cannot show the {what} of {cr}.")
 
 
 def _is_in_a_table(views: Views, party: Party) -> bool:
-    return any(
-        any(views.select(f"SELECT 1 FROM {table} WHERE :it IN ({names}) LIMIT 1", {"it": party}))
-        for table, names in _COLUMNS.items()
-    )
+    for table, columns in _COLUMNS.items():
+        sql = f"SELECT 1 FROM {table} WHERE :party IN ({columns}) LIMIT 1"
+        if any(views.select(sql, {"party": party})):
+            return True
+    return False

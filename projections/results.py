@@ -68,7 +68,7 @@ def _plain(value: object) -> object:
         case Result():
             return value.to_dict()
         case tuple():
-            return [_plain(each) for each in value]
+            return [_plain(item) for item in value]
         case dict():
             return dict(value)
     return value

@@ -36,41 +36,43 @@ def reinstate(
     rescission: bool,
     today: Day | None,
 ) -> Plan:
-    """With no CR named, there is a verdict but no 814_16."""
+    """Plans one premise's return to a CR. With no CR named, there is a verdict but no 814_16."""
     premise = read_dossier(views, esi_id).premise
     premise.set_clock(at_hour(today, 12) if today else views.as_of)
-    it = plan_return(premise, cr or Party("the losing CR"), date, rescission)
-    answer, advice = advise(premise, it, cr, asked_to_rescind=rescission)
-    sendable = cr is not None and it.move_in is not None
+    plan = plan_return(premise, cr or Party("the losing CR"), date, rescission)
+    answer, advice = advise(premise, plan, cr, asked_to_rescind=rescission)
+    sendable = cr is not None and plan.move_in is not None
     return Plan(
         esi_id=esi_id,
         cr=cr,
-        issue_id=it.issue_id,
-        rescission=it.rescinds,
-        gain_order_id=it.gain.id if it.gain else None,
-        gaining_cr=it.gaining_cr,
-        date_of_loss=it.date_of_loss,
-        earliest_date=it.earliest,
-        latest_date=it.latest,
-        date=it.move_in.requested_date if it.move_in else None,
-        verdict=cast(Verdict, it.verdict),
-        unchecked=cast(tuple[Unchecked, ...], tuple(map(str, it.unchecked))),
+        issue_id=plan.issue_id,
+        rescission=plan.rescinds,
+        gain_order_id=plan.gain.id if plan.gain else None,
+        gaining_cr=plan.gaining_cr,
+        date_of_loss=plan.date_of_loss,
+        earliest_date=plan.earliest,
+        latest_date=plan.latest,
+        date=plan.move_in.requested_date if plan.move_in else None,
+        verdict=cast(Verdict, plan.verdict),
+        unchecked=cast(tuple[Unchecked, ...], tuple(map(str, plan.unchecked))),
         advice=advice,
-        request=_request(esi_id, premise, it) if sendable else None,
-        history=_history(esi_id, premise, it) if sendable else (),
+        request=_request(esi_id, premise, plan) if sendable else None,
+        history=_history(esi_id, premise, plan) if sendable else (),
         answer=answer,
     )
 
 
 def reinstate_open_issues(views: Views, *, cr: str | None, today: Day | None) -> Iterator[Plan]:
+    """Plans the return for each open MarkeTrak issue, the most urgent first."""
     for issue in listings.issues(views, Scope(), cr=cr, status=OPEN_ISSUE):
         loser = Party(issue.losing_cr) if issue.losing_cr else None
         rescinds = issue.kind is IssueKind.RESCISSION
         yield reinstate(views, issue.esi_id, loser, rescission=rescinds, today=today)
 
 
-def _request(esi_id: str, premise: PremiseState, it: ReturnPlan) -> dict[str, str]:
-    order = it.move_in
+def _request(esi_id: str, premise: PremiseState, plan: ReturnPlan) -> dict[str, str]:
+    """The 814_16 to send, as a row of a log."""
+    order = plan.move_in
     assert order and order.cr
     return {
         "at": (from_rows.clock_time(premise.now) or datetime_of(premise.now)).isoformat(),
@@ -83,11 +85,21 @@ def _request(esi_id: str, premise: PremiseState, it: ReturnPlan) -> dict[str, st
     }
 
 
-def _history(esi_id: str, premise: PremiseState, it: ReturnPlan) -> tuple[Period, ...]:
-    order = it.move_in
+def _history(esi_id: str, premise: PremiseState, plan: ReturnPlan) -> tuple[Period, ...]:
+    """The premise's periods as they would be, once the return had its read."""
+    order = plan.move_in
     assert order and order.requested_date
-    timeline = Timeline([copy(each) for each in premise.timeline.changes], premise.viewpoint)
-    place, holder = (order.requested_date, order.rank, order.number), (Service.SERVED, order.cr)
-    no_source = (0, 0, 0)
-    timeline.add(Change(*place, *holder, order.id, Basis.READ, no_source, premise.now))
+    timeline = Timeline([copy(change) for change in premise.timeline.changes], premise.viewpoint)
+    regain = Change(
+        date=order.requested_date,
+        rank=order.rank,
+        number=order.number,
+        claim=Service.SERVED,
+        cr=order.cr,
+        order_id=order.id,
+        basis=Basis.READ,
+        source=(0, 0, 0),  # No row of any file shows it yet.
+        known_since=premise.now,
+    )
+    timeline.add(regain)
     return tuple(from_rows.period(esi_id, row) for row in periods(timeline))

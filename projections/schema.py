@@ -41,12 +41,15 @@ ON_TIME, NOT_OBSERVED = -1, -2  # as a duty's minutes late
 
 
 def one_of(column: str, values: Iterable[str]) -> str:
-    """For the ledger's own words only, never for a user's."""
+    """The SQL condition that a column has one of our own words. Never give it a user's text."""
     return f"{column} IN ({', '.join(sorted(repr(str(value)) for value in values))})"
 
 
 class View(NamedTuple):
-    """A row is the answer from `known_from` until `known_to`, which is NULL while it still is."""
+    """The table for one kind of the fold's rows, whose first field is its key within a premise.
+
+    A row is the answer from `known_from` until `known_to`, which is NULL while it still is.
+    """
 
     table: str
     row: type[Row]
@@ -61,6 +64,11 @@ class View(NamedTuple):
         return ", ".join(f'"{name}"' for name in self.row.__struct_fields__)
 
 
+def _current_index(*columns: str) -> str:
+    """An index that has only the current rows."""
+    return f"({', '.join(columns)}) WHERE {CURRENT}"
+
+
 VIEWS: dict[type, View] = {
     view.row: view
     for view in (
@@ -68,15 +76,17 @@ VIEWS: dict[type, View] = {
         View(
             "orders",
             OrderRow,
-            tuple(f"({c}) WHERE {CURRENT}" for c in ("status", "order_id COLLATE NOCASE", "cr")),
+            (
+                _current_index("status"),
+                _current_index("order_id COLLATE NOCASE"),
+                _current_index("cr"),
+            ),
         ),
         View("findings", FindingRow, ("(at)",)),
         View(
             "issues",
             IssueRow,
-            tuple(
-                f"({c}) WHERE {CURRENT}" for c in (", ".join(URGENCY), "issue_id COLLATE NOCASE")
-            ),
+            (_current_index(*URGENCY), _current_index("issue_id COLLATE NOCASE")),
         ),
         View("doubts", DoubtRow),
         View("csas", CsaRow),
@@ -147,6 +157,7 @@ _FORMER_TABLES = {"head": ["rules_version", "state"], "snapshots": ["esi_id", "f
 
 
 def _may_be(hint: object, *kinds: object) -> bool:
+    """Whether a type is one of these, or is a union that has one."""
     return not set(kinds).isdisjoint((hint, *get_args(hint)))
 
 
@@ -160,24 +171,36 @@ def _create_keyed(db: Database, table: str, hints: dict[str, object], key: str) 
 
 @cache
 def _central_time() -> list[tuple[int, int, str]]:
-    """Each change of the clocks, over more than the years that a log may have."""
+    """The rows of `central_time`: each change of the clocks, in all the years that a log may have.
+
+    A row has the moment of the change, and the new offset both in seconds and as text.
+    """
 
     def offset(second: int) -> timedelta:
         return datetime.fromtimestamp(second, CENTRAL).utcoffset() or timedelta()
 
-    def change(start: int, stop: int) -> int:
-        hours, before = range(start, stop + 1, 3600), offset(start)
-        return hours[bisect_left(hours, True, key=lambda at: offset(at) != before)]
+    def change_between(start: int, stop: int) -> int:
+        hours = range(start, stop + 1, 3600)
+        before = offset(start)
+        return hours[bisect_left(hours, True, key=lambda second: offset(second) != before)]
 
-    first, last = (at_hour(date(year, 1, 1), 0) // SECOND for year in (1989, 2202))
-    seasons = [(at, offset(at)) for at in range(first, last, 120 * 86_400)]
-    found = [(change(a, b), new) for (a, old), (b, new) in pairwise(seasons) if old != new]
-    hours = [(at, new // timedelta(hours=1)) for at, new in (seasons[0], *found)]
-    return [(at * SECOND, ahead * 3600, f"{ahead:+03}:00") for at, ahead in hours]
+    first = at_hour(date(1989, 1, 1), 0) // SECOND
+    last = at_hour(date(2202, 1, 1), 0) // SECOND
+    seasons = range(first, last, 120 * 86_400)  # The clocks never change twice in 120 days.
+    changes = [
+        change_between(start, stop)
+        for start, stop in pairwise(seasons)
+        if offset(start) != offset(stop)
+    ]
+    rows = []
+    for second in (first, *changes):
+        hours_ahead = offset(second) // timedelta(hours=1)
+        rows.append((second * SECOND, hours_ahead * 3600, f"{hours_ahead:+03}:00"))
+    return rows
 
 
 def _as_central_text(moment: str) -> str:
-    """As JSON writes it. SQLite knows no time zones, so the offset comes from a table."""
+    """SQL for a moment as our JSON writes it. SQLite knows no time zones, so a table has them."""
     return f"""(
         SELECT strftime('%Y-%m-%dT%H:%M:%S', {moment} / {SECOND} + seconds, 'unixepoch')
             || replace(printf('.%06d', {moment} % {SECOND}), '.000000', '') || suffix
@@ -190,7 +213,10 @@ def _day_of(moment: str) -> str:
 
 
 def _doubts_of_a_period() -> dict[str, str]:
-    """`domain.inference.doubts` again, in SQL. A property holds the two together."""
+    """SQL for a period's `provisional_from` and `doubts`.
+
+    It repeats `domain.inference.doubts`, and a property test holds the two together.
+    """
     clock = "json_extract(ledger_state.state, '$.clock')"
     mine = f"esi_id = periods.esi_id AND {CURRENT}"
     found = f"""(
@@ -203,15 +229,18 @@ def _doubts_of_a_period() -> dict[str, str]:
         UNION ALL SELECT periods.start, 'future' FROM ledger_state
         WHERE periods.start > {_day_of(clock)}
     ) WHERE since >= periods.start AND since < coalesce(periods."end", '9999')"""
-    each = (f"CASE WHEN sum(kind = '{it}') THEN ',\"{it}\"' ELSE '' END" for it in DoubtKind)
+    # A JSON array of the kinds that were found, in their own order. The first comma is cut off.
+    items = (f"CASE WHEN sum(kind = '{kind}') THEN ',\"{kind}\"' ELSE '' END" for kind in DoubtKind)
     return {
         "provisional_from": f"(SELECT min(since) FROM {found})",
-        "doubts": f"(SELECT '[' || substr({' || '.join(each)}, 2) || ']' FROM {found})",
+        "doubts": f"(SELECT '[' || substr({' || '.join(items)}, 2) || ']' FROM {found})",
     }
 
 
 def _select(view: SqlView) -> str:
-    table, hints = view.of.table, get_type_hints(view.of.row)
+    """The query that defines a public SQL view."""
+    table = view.of.table
+    hints = get_type_hints(view.of.row)
     times = (key for key, hint in hints.items() if _may_be(hint, Moment))
     worked_out = {key: _as_central_text(f"{table}.{key}") for key in times} | _doubts_of_a_period()
     columns = ",\n    ".join(
@@ -243,15 +272,16 @@ def create_views(db: Database) -> None:
 
 
 def former_tables(db: Database) -> list[str]:
-    """They are known by their columns too, since a user's own table may now have such a name."""
+    """Finds earlier releases' tables, by columns too, since a user's own may have such a name."""
     found = [name for name in db.table_names() if name in _FORMER_TABLES]
     return [name for name in found if list(db.table(name).columns_dict) == _FORMER_TABLES[name]]
 
 
 def drop_views(db: Database) -> None:
-    """A user's own tables and SQL views are left alone."""
+    """Drops our tables and SQL views, and leaves a user's own alone."""
     for name in db.view_names():
         if name.lower() in SQL_VIEWS:
             db.view(name).drop()
-    for name in (*former_tables(db), *(it for it in db.table_names() if it.lower() in TABLES)):
+    ours = [name for name in db.table_names() if name.lower() in TABLES]
+    for name in (*former_tables(db), *ours):
         db.table(name).drop()

@@ -9,12 +9,14 @@ from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
-from esiledger.projections.views import Views
+from esiledger.projections.views import Decoding, Views
 
 LOAD, RETRACTION, SETTINGS = "load", "retraction", "settings"
 
 
 class Sealed(NamedTuple):
+    """One act on the ledger, with the digest of everything up to it."""
+
     number: int
     kind: str
     of: int  # the load's number, or the version of the settings
@@ -23,22 +25,22 @@ class Sealed(NamedTuple):
 
 
 def joined(digests: Sequence[str]) -> str:
-    """Part of the stored format: it must never change."""
+    """The ledger's digest, from those of its shards. It is part of the stored format."""
     from hashlib import sha256  # on first use: `who` needs none
 
-    return (
-        digests[0] if len(digests) == 1 else sha256("".join(sorted(digests)).encode()).hexdigest()
-    )
+    if len(digests) == 1:
+        return digests[0]
+    return sha256("".join(sorted(digests)).encode()).hexdigest()
 
 
 def seals(views: Views, load: int | None = None) -> Iterator[Sealed]:
-    """Those of one load and its retraction, or all. Every shard must be open."""
+    """Lists the seals of one load and its retraction, or all. Every shard must be open."""
     chosen = f"kind IN ('{LOAD}', '{RETRACTION}') AND of = :load" if load is not None else "1"
     return _sealed(views, chosen, load)
 
 
 def latest_digest(views: Views) -> str:
-    """It stands for all of the ledger's history so far, but for a load that is incomplete."""
+    """The digest of all of the ledger's history so far, but for a load that is incomplete."""
     return next(_sealed(views, "number = (SELECT max(number) FROM seals)", None)).digest
 
 
@@ -46,5 +48,8 @@ def _sealed(views: Views, condition: str, load: int | None) -> Iterator[Sealed]:
     assert views.has_every_shard, "a digest is of every shard"
     sql = f"SELECT number, digest, kind, of, migrated FROM seals WHERE {condition} ORDER BY 1"
     for number, group in groupby(views.select(sql, {"load": load}), itemgetter(0)):
-        _, digests, kinds, ofs, migrated = zip(*group, strict=True)
-        yield Sealed(number, kinds[0], ofs[0], bool(migrated[0]), joined(digests))
+        by_shard = list(group)
+        _, _, kind, of, migrated = by_shard[0]
+        with Decoding():
+            digest = joined([shards_digest for _, shards_digest, *_ in by_shard])
+        yield Sealed(number, kind, of, bool(migrated), digest)

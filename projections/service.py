@@ -1,8 +1,8 @@
 """Who served on a date, and the registration database on a date.
 
 Both are read from the tables alone, with no fold, so that `who` starts fast and a batch streams.
-The SQL here therefore says again who holds a CSA. The properties
-in `tests/projections/test_against_the_fold.py` hold it to what the fold says.
+So who holds a CSA is worked out here a second time, and the properties in
+`tests/projections/test_against_the_fold.py` hold that to what the fold says.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -19,7 +19,7 @@ from esiledger.domain.values import Day, Moment, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import OPEN, Basis, CsaStatus, DoubtKind, Service
 from esiledger.projections import doubts
 from esiledger.projections.results import Answer, Registered
-from esiledger.projections.views import Views, known, one_of
+from esiledger.projections.views import Decoding, Views, known, one_of
 
 _LAST_RESTATEMENT = """
     SELECT json_array(at, from_state, from_cr, to_state, to_cr) FROM restatements
@@ -35,7 +35,7 @@ _BEFORE_ANY_PERIOD = f"""
     SELECT (SELECT min(start) FROM {_PERIODS}) AS "end", {_UNSETTLED},
         ({_LAST_RESTATEMENT}) AS restated"""
 
-_UNSEEN_NAMED = 5
+_UNSEEN_NAMED = 5  # how many unknown ESI IDs get a warning of their own
 _STATES = {state.value: state for state in Service}
 _BASES = {basis.value: basis for basis in Basis}
 _day = lru_cache(maxsize=16384)(date.fromisoformat)
@@ -45,48 +45,58 @@ Question: TypeAlias = tuple[str, Day, Moment | None]
 
 
 def _restated(
-    found: str, state: str, cr: str | None
+    last_restatement: str | None, state: str, cr: str | None
 ) -> tuple[datetime | None, Service | None, str | None]:
     """When the day was last restated and what it was before, if that gave the present answer."""
-    at, was_state, was_cr, *became = json.decode(found)
-    if became != [state, cr]:
-        return None, None, None
-    return datetime_of(at), _STATES[was_state], was_cr
+    if last_restatement:
+        at, from_state, from_cr, to_state, to_cr = json.decode(last_restatement)
+        if (to_state, to_cr) == (state, cr):
+            return datetime_of(at), _STATES[from_state], from_cr
+    return None, None, None
 
 
 def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> Answer:
+    """Who served a premise on a date, with proof and doubts. `as_of` outranks the views' own."""
     if as_of is None:
         as_of, today = views.as_of, views.today
     else:
-        today = day_of(as_of := min(as_of, views.state.clock))
+        as_of = min(as_of, views.state.clock)
+        today = day_of(as_of)
+
     execute = views.shard(esi_id).conn.execute
     asked = {"esi_id": esi_id, "day": date.isoformat(), "as_of": as_of}
-    source: str | None
+    source = None
     if found := execute(_IN_A_PERIOD, asked).fetchone():
         state, cr, start, end, order_id, basis, load, file, line, since, unsettled, restated = found
-        source, known_since = f"{views.file_name(load, file)}:{line}", datetime_of(since)
+        source = f"{views.file_name(load, file)}:{line}"
     else:
         end, unsettled, restated = execute(_BEFORE_ANY_PERIOD, asked).fetchone()
         state = Service.UNKNOWN
-        cr = start = order_id = basis = source = known_since = None
-    restated_at, previous_state, previous_cr = (
-        _restated(restated, state, cr) if restated else (None, None, None)
-    )
-    start, end = start and _day(start), end and _day(end)
-    period = Stretch(start or date.min, end, _STATES[state], cr, order_id)
+        cr = start = order_id = basis = since = None
+
+    with Decoding():
+        restated_at, previous_state, previous_cr = _restated(restated, state, cr)
+        state = _STATES[state]
+        start = _day(start) if start else None
+        end = _day(end) if end else None
+        basis = _BASES[basis] if basis else None
+        known_since = datetime_of(since) if since is not None else None
+
+    period = Stretch(start or date.min, end, state, cr, order_id)
     why = covering(date, doubts.unsettled(views, esi_id, as_of).of(period)) if unsettled else []
-    why += [DoubtRow(date, None, DoubtKind.FUTURE)] if date > today else []
+    if date > today:
+        why.append(DoubtRow(date, None, DoubtKind.FUTURE))
     likely_state, likely_cr = likely(why, period) if why else (None, None)
     return Answer(
         esi_id=esi_id,
         date=date,
-        state=_STATES[state],
+        state=state,
         cr=cr,
         start=start,
         end=end,
         order_id=order_id,
         provisional=bool(why),
-        basis=basis and _BASES[basis],
+        basis=basis,
         source=source,
         known_since=known_since,
         restated_at=restated_at,
@@ -103,7 +113,7 @@ def never_seen(esi_id: str) -> str:
 
 
 def warn_of_unseen(views: Views, warn: Callable[[str], None]) -> None:
-    """Among the premises that were asked about."""
+    """Warns of the ESI IDs in `views.ids` that the ledger has never seen."""
     unseen = [esi_id for esi_id in views.ids or () if not views.has_seen(esi_id)]
     for esi_id in unseen[:_UNSEEN_NAMED]:
         warn(never_seen(esi_id))
@@ -114,6 +124,7 @@ def warn_of_unseen(views: Views, warn: Callable[[str], None]) -> None:
 def answers(
     views: Views, questions: Iterable[Question], warn: Callable[[str], None]
 ) -> Iterator[Answer]:
+    """Answers `who` for each question in turn, and warns of ESI IDs that were never seen."""
     unseen = 0
     for esi_id, day, as_of in questions:
         answer = who(views, esi_id, day, as_of)
@@ -127,6 +138,7 @@ def answers(
 
 
 def registrations(views: Views, on: Day) -> Iterator[Registered]:
+    """Lists every premise as ERCOT's registration database would have had it on a date."""
     then = min(views.as_of, end_of(on))
     open_then = f"""
         SELECT number, order_id FROM orders WHERE esi_id = :esi_id
@@ -137,14 +149,17 @@ def registrations(views: Views, on: Day) -> Iterator[Registered]:
         yield Registered(
             **asdict(who(views, esi_id, on)),
             csa_holder=_csa_holder(views.of_premise(CsaRow, esi_id), on),
-            tdsp=_detail(details, "tdsp", on, backwards=True),
+            tdsp=_detail(details, "tdsp", on, or_first=True),
             zip=_detail(details, "zip", on),
             open_orders=tuple(order_id for _, order_id in open_orders),
         )
 
 
 def _csa_holder(csas: list[CsaRow], day: Day) -> str | None:
-    """A CSA that never came into force ends on the day it starts. A later start ends an earlier."""
+    """The CR that holds the CSA on a day: that of the last to start, unless it has ended.
+
+    A CSA that never came into force ends on the day it starts, and is passed over.
+    """
     started = [
         csa
         for csa in csas
@@ -154,10 +169,13 @@ def _csa_holder(csas: list[CsaRow], day: Day) -> str | None:
     return last.holder if last and (last.end is None or day < last.end) else None
 
 
-def _detail(
-    details: list[DetailRow], name: str, day: Day, *, backwards: bool = False
-) -> str | None:
-    """A premise's TDSP is older than the first row that names it, so that one reaches back."""
-    named = [each for each in details if each.name == name]
-    then = [each for each in named if each.start <= day] or named[: int(backwards)]
-    return then[-1].value if then else None
+def _detail(details: list[DetailRow], name: str, day: Day, *, or_first: bool = False) -> str | None:
+    """The value that a detail had on a day. If it had none yet, `or_first` takes its first.
+
+    That suits the TDSP, which is older than the first row that names it.
+    """
+    rows = [row for row in details if row.name == name]
+    begun = [row for row in rows if row.start <= day]
+    if begun:
+        return begun[-1].value
+    return rows[0].value if rows and or_first else None

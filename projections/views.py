@@ -4,7 +4,8 @@
     views.history(esi_id)                          # one premise's transactions, to be folded
     views.of_each(task, kind)                      # what a task makes of every premise's rows
 
-Here alone does a query meet more than one shard: each gives its rows sorted, and they are merged.
+Only here does a query meet more than one shard: each gives its rows sorted, and they are merged.
+In the queries' SQL, a `+` before a column keeps SQLite from choosing that column's index.
 """
 
 import heapq
@@ -25,7 +26,6 @@ from esiledger.projections.schema import one_of as one_of
 
 if TYPE_CHECKING:
     from esiledger.domain.transaction import Entry
-    from esiledger.projections.dossier import Dossier
 
 R = TypeVar("R", bound=Row)
 T = TypeVar("T")
@@ -51,7 +51,7 @@ class Decoding:
 
 
 def shard_of(esi_id: str, shards: int) -> int:
-    """Part of the stored format: it must never change."""
+    """The number of the shard that holds a premise. It is part of the stored format."""
     return crc32(esi_id.encode()) % shards
 
 
@@ -69,13 +69,14 @@ class History(NamedTuple):
     as_of: Moment
 
 
-# It may run in another process, so it is a module's function, or a `partial` of one.
+# Work on one premise. It may run in another process, so it is a module's function, or a `partial`.
 Task: TypeAlias = Callable[[History], Iterable[T]]
 
 
 class Views:
-    """`open` has the shards that the query needs, by number, each in a read transaction.
+    """The tables as they stood at `as_of`, or at the ledger's clock if that is earlier.
 
+    `open` has the shards that the query needs, by number, each in a read transaction.
     If `ids` has a sorted list of premises, then `rows` and `esi_ids` give only those. A query with
     SQL of its own puts `listed` among its conditions.
     """
@@ -104,16 +105,22 @@ class Views:
         return self.open[shard_of(esi_id, self.shards)] if self.shards > 1 else self.any_shard
 
     def known(self, table: str) -> str:
+        """The SQL condition that a table's row was the answer at the as-of time."""
         return f"{table}.{CURRENT}" if self.is_present else known(":as_of", table)
 
     @property
     def listed(self) -> str:
+        """The SQL condition that a row's premise is among `ids`."""
         return "1" if self.ids is None else "esi_id IN (SELECT value FROM json_each(:ids))"
 
     def select(
         self, sql: str, values: Mapping[str, object], *, descending: bool = False
     ) -> Iterator[tuple[Any, ...]]:
-        """The query's order must be that of its first columns, which must be unique together."""
+        """Runs a query on every open shard, or on that of `values["esi_id"]`, and merges the rows.
+
+        The query must be ordered by its first columns, and those must be unique together. It may
+        use `:as_of`.
+        """
         esi_id = values.get("esi_id")
         shards = [self.shard(esi_id)] if isinstance(esi_id, str) else self.open.values()
         if self.ids is not None and ":ids" in sql:
@@ -129,30 +136,42 @@ class Views:
         *,
         descending: bool = False,
     ) -> Iterator[tuple[str, R]]:
-        """Each filter is a condition and its named value. One with no value is left out."""
+        """Lists the rows of one kind that pass the filters, each with its ESI ID.
+
+        A filter is an SQL condition and the value of its parameter, under that parameter's name.
+        One whose value is None is left out. Rows come by `order`, then by ESI ID and their own key.
+        """
         view = VIEWS[kind]
-        used = {name: each for name, each in filters.items() if each[1] is not None}
-        conditions = [self.known(view.table), *(f"({sql})" for sql, _ in used.values())]
-        conditions += [] if "esi_id" in used else [self.listed]
+        conditions = [self.known(view.table)]
+        values = {}
+        for name, (condition, value) in filters.items():
+            if value is not None:
+                conditions.append(f"({condition})")
+                values[name] = value
+        if "esi_id" not in values:
+            conditions.append(self.listed)
         keys = [*order, *(key for key in ("esi_id", view.key) if key not in order)]
         sql = (
             f"SELECT {', '.join(keys)}, esi_id, {view.columns} FROM {view.table} "
             f"WHERE {' AND '.join(conditions)} "
             f"ORDER BY {', '.join(f'{key} DESC' if descending else key for key in keys)}"
         )
-        values, skip = {name: value for name, (_, value) in used.items()}, len(keys)
-        for found in self.select(sql, values, descending=descending):
-            yield found[skip], convert(found[skip + 1 :], kind, strict=False)
+        esi_id_column = len(keys)  # The keys are selected first only so that shards merge by them.
+        selected = self.select(sql, values, descending=descending)
+        with Decoding():
+            for cells in selected:
+                yield cells[esi_id_column], convert(cells[esi_id_column + 1 :], kind, strict=False)
 
     def of_premise(self, kind: type[R], esi_id: str) -> list[R]:
         return [row for _, row in self.rows(kind, {"esi_id": ("esi_id = :esi_id", esi_id)})]
 
     def esi_ids(self) -> Iterator[str]:
-        """Those that have a row by the as-of time, in order."""
+        """The premises that have a transaction by the as-of time, in order."""
         sql = f"SELECT esi_id FROM premises WHERE first_at <= :as_of AND {self.listed} ORDER BY 1"
         return (esi_id for (esi_id,) in self.select(sql, {}))
 
     def with_timers_due(self, clock: Moment) -> Iterator[str]:
+        """The premises on which a timer would fire, if the clock were run on to this moment."""
         sql = "SELECT esi_id FROM premises WHERE next_timer <= :clock ORDER BY +esi_id"
         return (esi_id for (esi_id,) in self.select(sql, {"clock": clock}))
 
@@ -161,21 +180,16 @@ class Views:
         return bool(self.shard(esi_id).execute(sql, (esi_id,)).fetchall())
 
     def history(self, esi_id: str) -> History:
-        """Only the store can read it."""
+        """Reads a premise's transactions. The store's subclass does, since they are events."""
         raise NotImplementedError
 
     def entries(self, esi_id: str) -> list["Entry"]:
         return self.history(esi_id).entries
 
-    def dossier(self, esi_id: str) -> "Dossier":
-        from esiledger.projections.dossier import read_dossier
-
-        return read_dossier(self, esi_id)
-
     def of_each(self, task: Task[T], kind: type[T], esi_id: str | None = None) -> Iterator[T]:
-        """Of one premise, or of all in order. `kind` is the type of the task's results."""
-        for each in [esi_id] if esi_id else self.esi_ids():
-            yield from task(self.history(each))
+        """Runs a task on one premise, or on all in order. `kind` is the type of its results."""
+        for premise_id in [esi_id] if esi_id else self.esi_ids():
+            yield from task(self.history(premise_id))
 
     def _file_name(self, load: int, file: int) -> str:
         sql = "SELECT name FROM files WHERE load = ? AND file = ?"

@@ -46,6 +46,7 @@ def spoken(word: str) -> str:
 
 
 def holder(state: Service, cr: str | None) -> str:
+    """Such as "served by 111111111" or "de-energized"."""
     return f"served by {cr}" if state is Service.SERVED else _NOT_SERVED[state]
 
 
@@ -65,23 +66,25 @@ def coded(code: str) -> str:
 
 
 def transaction(type_: str) -> str:
+    """A type with its article and name: "an 814_16 move-in request"."""
     return f"{'an' if type_.startswith('8') else 'a'} {named(type_)}"
 
 
 def days(start: Day, end: Day | None) -> str:
+    """A stretch by its first and last day, given `end`, the first day not included."""
     if end == start + ONE_DAY:
         return f"on {start}"
     return f"from {start} through {end - ONE_DAY}" if end else f"from {start}"
 
 
 def minute(when: datetime) -> str:
-    """A row that had no time is shown with none."""
+    """A time to the minute, or only its date if the row had no time."""
     is_bare = not when.second and is_untimed(moment_of(when))
     return str(when.date()) if is_bare else exactly(when)
 
 
 def exactly(when: datetime) -> str:
-    """The hour that Central time has twice in the autumn is told apart."""
+    """A time to the minute, with CDT or CST in the hour that Central time has twice."""
     offsets = (when.replace(tzinfo=CENTRAL, fold=fold).utcoffset() for fold in (0, 1))
     repeated = when.hour == 1 and len(set(offsets)) > 1
     return when.isoformat(" ")[:16] + (f" {when.astimezone(CENTRAL):%Z}" if repeated else "")
@@ -107,70 +110,94 @@ def counted(count: int, noun: str) -> str:
 
 
 def it_has(rows: int | None) -> str:
-    """After the cause for which a file was refused whole, if its rows could be counted."""
+    """A sentence to append to why a file was refused whole, if its rows could be counted."""
     return f" It has {counted(rows, 'row')}." if rows else ""
 
 
 def refused(load: Load) -> str:
-    """Such as "2 rows and 1 whole file of 900 rows"."""
-    rows, inside = load.refused - load.refused_files, load.rows_in_refused_files
-    files = counted(load.refused_files, "whole file") + (
-        f" of {counted(inside, 'row')}" if inside else ""
-    )
-    return " and ".join([counted(rows, "row")] * bool(rows) + [files] * bool(load.refused_files))
+    """What a load refused, such as "2 rows and 1 whole file of 900 rows"."""
+    parts = []
+    if rows := load.refused - load.refused_files:
+        parts.append(counted(rows, "row"))
+    if load.refused_files:
+        files = counted(load.refused_files, "whole file")
+        if load.rows_in_refused_files:
+            files += f" of {counted(load.rows_in_refused_files, 'row')}"
+        parts.append(files)
+    return " and ".join(parts)
 
 
-def summed_up(it: ChangeSummary) -> str:
-    if not (it.premises or it.newly_overdue):
+def summed_up(summary: ChangeSummary) -> str:
+    if not (summary.premises or summary.newly_overdue):
         return "No service, order, issue or finding changed, and nothing is newly overdue."
-    undone = f"{it.undone:,} earlier gains or losses undone, " if it.undone else ""
-    reach = f" The book changed from {it.earliest_day} on." if it.earliest_day else ""
+    counts = [f"{summary.gained:,} gained", f"{summary.lost:,} lost"]
+    if summary.undone:
+        counts.append(f"{summary.undone:,} earlier gains or losses undone")
+    counts += [
+        f"{counted(summary.rejected, 'order')} rejected",
+        f"{counted(summary.days_restated, 'day')} restated",
+        counted(summary.findings, "new finding"),
+    ]
+    reach = f" The book changed from {summary.earliest_day} on." if summary.earliest_day else ""
     return (
-        f"{counted(it.premises, 'premise')} changed: {it.gained:,} gained, {it.lost:,} lost, "
-        f"{undone}{counted(it.rejected, 'order')} rejected, "
-        f"{counted(it.days_restated, 'day')} restated, {counted(it.findings, 'new finding')}. "
-        f"Duties newly overdue: {it.newly_overdue:,}.{reach}"
+        f"{counted(summary.premises, 'premise')} changed: {', '.join(counts)}. "
+        f"Duties newly overdue: {summary.newly_overdue:,}.{reach}"
     )
 
 
-def _answer(it: Answer, kind: Kind | None) -> str:
-    if it.start is None:
-        later = f" What it knows begins on {it.end}." if it.end else ""
-        return f"Unknown: the log does not say who served on {it.date}.{later}"
-    cause = f", by {KINDS[kind]} {it.order_id}" if kind else ""
-    return f"{capitalised(holder(it.state, it.cr))} {days(it.start, it.end)}{cause}."
+def _recorded_answer(answer: Answer, kind: Kind | None) -> str:
+    if answer.start is None:
+        later = f" What it knows begins on {answer.end}." if answer.end else ""
+        return f"Unknown: the log does not say who served on {answer.date}.{later}"
+    cause = f", by {KINDS[kind]} {answer.order_id}" if kind else ""
+    return (
+        f"{capitalised(holder(answer.state, answer.cr))} {days(answer.start, answer.end)}{cause}."
+    )
 
 
-def _likely_answer(it: Answer, doubts: list[Doubt]) -> str:
-    assert it.likely_state
-    likely = it.likely_state, it.likely_cr
-    since = next((d.start for d in doubts if (d.likely_state, d.likely_cr) == likely), None)
-    when = f"from {since}" if since else f"on {it.date}"
-    record = f"still says {it.cr or holder(it.state, None)}"
-    record = "does not say" if it.state is Service.UNKNOWN else record
+def _likely_answer(answer: Answer, doubts: list[Doubt]) -> str:
+    assert answer.likely_state
+    likely = answer.likely_state, answer.likely_cr
+    pointing_there = (doubt for doubt in doubts if (doubt.likely_state, doubt.likely_cr) == likely)
+    since = next((doubt.start for doubt in pointing_there), None)
+    when = f"from {since}" if since else f"on {answer.date}"
+    if answer.state is Service.UNKNOWN:
+        record = "does not say"
+    else:
+        record = f"still says {answer.cr or holder(answer.state, None)}"
     return f"Probably {holder(*likely)} {when}, though the record {record}."
 
 
-def answer_lines(it: Answer, orders: Iterable[Order], doubts: Iterable[Doubt] = ()) -> list[str]:
+def answer_lines(
+    answer: Answer, orders: Iterable[Order], doubts: Iterable[Doubt] = ()
+) -> list[str]:
     """The answer, then its doubt, then its proof. The orders and doubts are the premise's then."""
     kinds = {order.order_id: order.kind for order in orders}
-    why = [each for each in doubts if each.start <= it.date < (each.end or date.max)]
-    reasons = [each.text for each in why]
-    reasons += ["That date is later than the log goes."] * (DoubtKind.FUTURE in it.doubts)
-    record = _answer(it, kinds.get(it.order_id or ""))
-    if it.likely_state:
-        lines = [_likely_answer(it, why), *reasons]
-        lines += [f"On the record: {record[0].lower()}{record[1:]}"] * bool(it.start)
+    why = [doubt for doubt in doubts if doubt.start <= answer.date < (doubt.end or date.max)]
+    reasons = [doubt.text for doubt in why]
+    if DoubtKind.FUTURE in answer.doubts:
+        reasons.append("That date is later than the log goes.")
+    record = _recorded_answer(answer, kinds.get(answer.order_id or ""))
+    if answer.likely_state:
+        lines = [_likely_answer(answer, why), *reasons]
+        if answer.start:
+            lines.append(f"On the record: {record[0].lower()}{record[1:]}")
     else:
         lines = [record, *(f"Provisional: {reason}" for reason in reasons)]
-    if it.restated_at and it.previous_state:
-        was = it.previous_cr or holder(it.previous_state, None)
-        lines.append(f"Restated on {it.restated_at.date()}: until then the answer was {was}.")
-    if it.state is Service.NOT_OURS and not it.likely_state:
+    return [*lines, *_proof_lines(answer)]
+
+
+def _proof_lines(answer: Answer) -> list[str]:
+    """What the answer was before, what the log cannot say, and which row shows it."""
+    lines = []
+    if answer.restated_at and answer.previous_state:
+        was = answer.previous_cr or holder(answer.previous_state, None)
+        lines.append(f"Restated on {answer.restated_at.date()}: until then the answer was {was}.")
+    if answer.state is Service.NOT_OURS and not answer.likely_state:
         lines.append("This retailer's own log cannot say who came next.")
-    if it.basis and it.known_since:
-        since = minute(it.known_since)
-        lines.append(f"Evidence: the {it.basis} at {it.source}, known since {since}.")
+    if answer.basis and answer.known_since:
+        since = minute(answer.known_since)
+        lines.append(f"Evidence: the {answer.basis} at {answer.source}, known since {since}.")
     return lines
 
 
@@ -182,34 +209,38 @@ _UNCHECKED = {
 }
 
 
-def plan_headline(it: Plan, premise: str, spell: Callable[[str], str] = str) -> str:
+def plan_headline(plan: Plan, premise: str, spell: Callable[[str], str] = str) -> str:
     """The plan's answer in a sentence. `premise` is what to call the premise."""
-    cr, on = it.cr or "the losing CR", f" on {it.date}" if it.date else ""
-    if it.verdict == "already_returned":
+    cr = plan.cr or "the losing CR"
+    on = f" on {plan.date}" if plan.date else ""
+    if plan.verdict == "already_returned":
         return f"Already returned: {premise} needs no other return."
-    if it.answer == "no" and it.verdict == "ok":
+    if plan.answer == "no" and plan.verdict == "ok":
         return f"No: {cr} should not send an 814_16 for {premise}."
-    if it.answer == "no":
-        return f"No ({spell(it.verdict)}): {cr} cannot get {premise} back{on}."
-    if it.answer == "not_yet":
+    if plan.answer == "no":
+        return f"No ({spell(plan.verdict)}): {cr} cannot get {premise} back{on}."
+    if plan.answer == "not_yet":
         return f"Not yet: something must come first, before {cr} can get {premise} back{on}."
-    begins = "Yes" if it.answer == "yes" else "Only on a condition"
+    begins = "Yes" if plan.answer == "yes" else "Only on a condition"
     return f"{begins}: {cr} can get {premise} back{on}."
 
 
-def plan_unchecked(it: Plan) -> str:
-    checks = "; ".join(_UNCHECKED[each] for each in it.unchecked)
+def plan_unchecked(plan: Plan) -> str:
+    checks = "; ".join(_UNCHECKED[check] for check in plan.unchecked)
     return f"This log cannot show, so check for yourself, that: {checks}."
 
 
-def usage_awaited(it: Restatement) -> str | None:
+def usage_awaited(restatement: Restatement) -> str | None:
     """What is still to come of the usage that the regaining CR should bill."""
-    if not it.days_without_usage:
+    if not restatement.days_without_usage:
         return None
-    return f"{it.to_cr} has no usage yet for {it.days_without_usage:,} of these days."
+    missing = restatement.days_without_usage
+    return f"{restatement.to_cr} has no usage yet for {missing:,} of these days."
 
 
 def not_judged(rows: Iterable[Compliance]) -> str:
-    counts = [(row.duties, row.not_observed) for row in rows]
-    judged, unseen = sum(it[0] for it in counts), sum(it[1] for it in counts)
+    judged = unseen = 0
+    for row in rows:
+        judged += row.duties
+        unseen += row.not_observed
     return f"Of {judged + unseen:,} duties, this log cannot show {unseen:,}, which were not judged."

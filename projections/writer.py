@@ -21,27 +21,31 @@ from msgspec import Struct, field, msgpack
 from msgspec.structs import astuple
 from sqlite_utils import Database
 
-from esiledger.domain.outcomes import Due, DutyRow, Outcomes, Row, RowKey
+from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
 from esiledger.domain.settings import Settings
-from esiledger.domain.values import MINUTE, Day, Moment, day_of, is_in_time
+from esiledger.domain.values import MINUTE, Day, Moment, Party, day_of, is_in_time
 from esiledger.domain.vocabulary import Observed
 from esiledger.projections.schema import CURRENT, NOT_OBSERVED, ON_TIME, VIEWS, PremiseRow
 
 Values: TypeAlias = list[tuple[Any, ...]]
-_ROWS_AT_ONCE, _COUNTED_AT_ONCE = 50, 500
+# A duty that is only counted: who owes it, its type and its due time, as in `outcomes.Due`.
+_Counted: TypeAlias = tuple[Party | None, str, Moment]
+_ROWS_AT_ONCE = 50
+_COUNTED_AT_ONCE = 500
 _encode_page = msgpack.Encoder().encode
 _decode_page = msgpack.Decoder(list[tuple[Any, ...]]).decode
 _NEVER = Observed.NEVER
 
 
 class Changes(Struct, array_like=True):
-    """To the views of some premises. Encoding it turns its dates and enums into text."""
+    """What to write to the tables for some premises. Encoding turns dates and enums into text."""
 
     cleared: list[tuple[str]] = field(default_factory=list)  # premises whose rows all go first
     closed: dict[str, Values] = field(default_factory=dict)  # (moment, ESI ID, key), by table
     added: dict[str, list[bytes]] = field(default_factory=dict)  # pages, by table
     premises: Values = field(default_factory=list)
     checkpoints: Values = field(default_factory=list)
+    # What to add to the counts in `duties_done`, in the order of its columns.
     done: list[tuple[str, str, str, int, int]] = field(default_factory=list)
 
 
@@ -59,7 +63,7 @@ def _month_of_day(day: Day) -> str:
 
 
 def minutes_late(row: DutyRow, settings: Settings) -> int:
-    """Of business time, for a duty that was done."""
+    """The business minutes by which a duty was done late, or else `ON_TIME`."""
     assert row.done_at
     if is_in_time(row.done_at, row.due):
         return ON_TIME
@@ -74,60 +78,69 @@ class Projector:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.settings, self.changes, self.size = settings, Changes(), 0
-        self._met: Counter[Due] = Counter()
-        self._unobserved: Counter[Due] = Counter()
-        # More of each, to be counted all at once.
-        self._routine: tuple[list[Due], list[Due]] = [], []
-        self._done: Counter[tuple[str, str, str, int]] = Counter()
-        self._added: dict[type[Row], Values] = {kind: [] for kind in VIEWS}
+        self.settings = settings
+        self.changes = Changes()
+        self.size = 0  # a measure of the work so far, by which a load knows when to write
+        self._met: Counter[_Counted] = Counter()
+        self._unobserved: Counter[_Counted] = Counter()
+        # More for those two counters, which take a list much faster than its items one by one.
+        self._more_met: list[_Counted] = []
+        self._more_unobserved: list[_Counted] = []
+        self._done: Counter[tuple[str, str, str, int]] = Counter()  # as the key of `duties_done`
+        self._open_pages: dict[type[Row], Values] = {kind: [] for kind in VIEWS}
 
     def add(self, esi_id: str, outcomes: Outcomes, *, resumed: bool) -> None:
-        self._routine[0].extend(outcomes.met)
-        self._routine[1].extend(outcomes.unobserved)
-        if len(self._routine[0]) + len(self._routine[1]) > _COUNTED_AT_ONCE:
-            self._count_routine()
+        """Takes in one fold of a premise. If it `resumed`, its first revisions end stored rows."""
+        self._more_met.extend(outcomes.met)
+        self._more_unobserved.extend(outcomes.unobserved)
+        if len(self._more_met) + len(self._more_unobserved) > _COUNTED_AT_ONCE:
+            self._update_counters()
         if outcomes.recounted:
             self._unobserved.subtract(outcomes.recounted)
         self.size += 1 + len(outcomes.revisions)
-        standing: dict[RowKey, tuple[Moment, Row | None]] = {}
+        latest: dict[RowKey, tuple[Moment, Row | None]] = {}
         for moment, key, row in outcomes.revisions:
-            if was := standing.get(key):
-                if was[1] and was[0] < moment:
-                    self._keep(esi_id, was[1], was[0], moment)
+            if previous := latest.get(key):
+                since, superseded = previous
+                if superseded and since < moment:
+                    self._add_row(esi_id, superseded, since, moment)
             elif resumed:
-                self.changes.closed.setdefault(VIEWS[key[0]].table, []).append(
-                    (moment, esi_id, key[1])
-                )
-            standing[key] = moment, row
-        for moment, row in standing.values():
+                kind, own_key = key
+                closed = self.changes.closed.setdefault(VIEWS[kind].table, [])
+                closed.append((moment, esi_id, own_key))
+            latest[key] = moment, row
+        for since, row in latest.values():
             if row:
-                self._keep(esi_id, row, moment, None)
+                self._add_row(esi_id, row, since, None)
 
-    def _keep(self, esi_id: str, row: Row, since: Moment, until: Moment | None) -> None:
+    def _add_row(self, esi_id: str, row: Row, since: Moment, until: Moment | None) -> None:
+        """Stores a row that was the answer from `since` to `until`, or only counts it if a duty."""
         if type(row) is DutyRow:
             if row.observed is _NEVER:
                 if until is None:
-                    self._routine[1].append((row.owed_by, row.type, row.due))
+                    self._more_unobserved.append((row.owed_by, row.type, row.due))
                 return
             if until and until <= row.due:
-                return
+                return  # It was never overdue.
             if row.done_at and row.done_at <= row.due:
-                self._routine[0].append((row.owed_by, row.type, row.due))
+                self._more_met.append((row.owed_by, row.type, row.due))
                 return
-            if row.done_at and self._count(row, 1) == ON_TIME:
+            if row.done_at and self._count_done(row, 1) == ON_TIME:
                 return
-        (rows := self._added[type(row)]).append((esi_id, *astuple(row), since, until))
-        if len(rows) == _ROWS_AT_ONCE:
+        page = self._open_pages[type(row)]
+        page.append((esi_id, *astuple(row), since, until))
+        if len(page) == _ROWS_AT_ONCE:
             self._close_page(type(row))
 
     def _close_page(self, kind: type[Row]) -> None:
-        if rows := self._added[kind]:
+        if rows := self._open_pages[kind]:
             self.changes.added.setdefault(VIEWS[kind].table, []).append(_encode_page(rows))
             rows.clear()
 
-    def _count(self, row: DutyRow, times: int) -> int:
-        if (minutes := minutes_late(row, self.settings)) == ON_TIME:
+    def _count_done(self, row: DutyRow, times: int) -> int:
+        """Adds a duty that was done to the counts, or takes it out. Returns its minutes late."""
+        minutes = minutes_late(row, self.settings)
+        if minutes == ON_TIME:
             self._met[row.owed_by, row.type, row.due] += times
         else:
             self._done[row.owed_by or "", row.type, month_of(row.due), minutes] += times
@@ -138,36 +151,43 @@ class Projector:
         self.changes.cleared.append((esi_id,))
         self._met.subtract(before.met)
         self._unobserved.subtract(before.unobserved)
-        for row in {key: row for _, key, row in before.revisions}.values():
-            if isinstance(row, DutyRow) and row.done_at:
-                self._count(row, -1)
-            elif isinstance(row, DutyRow) and row.observed is _NEVER:
+        latest = {key: row for _, key, row in before.revisions}
+        for row in latest.values():
+            if not isinstance(row, DutyRow):
+                continue
+            if row.done_at:
+                self._count_done(row, -1)
+            elif row.observed is _NEVER:
                 self._unobserved[row.owed_by, row.type, row.due] -= 1
 
-    def _count_routine(self) -> None:
-        for counts, more in zip((self._met, self._unobserved), self._routine, strict=True):
-            counts.update(more)
-            more.clear()
+    def _update_counters(self) -> None:
+        self._met.update(self._more_met)
+        self._more_met.clear()
+        self._unobserved.update(self._more_unobserved)
+        self._more_unobserved.clear()
 
     def finish(self) -> Changes:
-        self._count_routine()
+        """Sums the counted duties by month, and hands over all the changes."""
+        self._update_counters()
         for counts, minutes in ((self._met, ON_TIME), (self._unobserved, NOT_OBSERVED)):
             for (party, type_, due), count in counts.items():
                 self._done[party or "", type_, month_of(due), minutes] += count
         self.changes.done = [(*key, count) for key, count in sorted(self._done.items()) if count]
-        for kind in self._added:
+        for kind in self._open_pages:
             self._close_page(kind)
         return self.changes
 
 
 def insert(connection: Connection, table: str, rows: Iterable[Sequence[Any]]) -> None:
-    """Many rows to a statement. `insert_all` costs several times as much."""
+    """Inserts rows, many to a statement. `insert_all` costs several times as much."""
     remaining = iter(rows)
-    while len(some := list(islice(remaining, _ROWS_AT_ONCE))) == _ROWS_AT_ONCE:
-        values = reduce(iadd, some, list[Any]())
-        connection.execute(_insertion(table, len(some[0]), _ROWS_AT_ONCE), values)
-    if some:
-        connection.executemany(_insertion(table, len(some[0]), 1), some)
+    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+        width = len(batch[0])
+        if len(batch) == _ROWS_AT_ONCE:
+            flattened = reduce(iadd, batch, list[Any]())
+            connection.execute(_insertion(table, width, _ROWS_AT_ONCE), flattened)
+        else:
+            connection.executemany(_insertion(table, width, 1), batch)
 
 
 @cache
@@ -177,6 +197,8 @@ def _insertion(table: str, width: int, rows: int) -> str:
 
 
 def write(db: Database, changes: Changes) -> None:
+    """Applies the changes, within the caller's transaction."""
+
     def many(sql: str, rows: Sequence[tuple[Any, ...]]) -> None:
         if rows:
             db.conn.executemany(sql, rows)
@@ -185,7 +207,7 @@ def write(db: Database, changes: Changes) -> None:
         one_row = f"esi_id = ? AND {view.key} = ? AND {CURRENT}"
         closed = changes.closed.get(view.table, ())
         many(f"DELETE FROM {view.table} WHERE esi_id = ?", changes.cleared)
-        if view.row is DutyRow:
+        if view.row is DutyRow:  # One that is superseded before it falls due is not kept.
             many(f"DELETE FROM duties WHERE ? <= due AND {one_row}", closed)
         many(f"UPDATE {view.table} SET known_to = ? WHERE {one_row}", closed)
         if pages := changes.added.get(view.table):
@@ -204,5 +226,5 @@ def write(db: Database, changes: Changes) -> None:
     many(
         "DELETE FROM duties_done "
         "WHERE (owed_by, type, month, minutes_late, count) = (?, ?, ?, ?, 0)",
-        [row[:4] for row in changes.done if row[4] < 0],
+        [tuple(key) for *key, count in changes.done if count < 0],
     )
