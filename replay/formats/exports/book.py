@@ -1,7 +1,7 @@
 """A billing system's list of accounts: the book of business, with an `opening` for each account.
 
-The list is true as of the day on which it was run. That is each opening's `at`, if a column or a
-title gives it. If none does, an opening is known from its own start.
+The list is true as of the day on which it was run. That is each opening's `at` and `list_date`, if
+a column or a title gives it. If none does, an opening is known from its own start.
 """
 
 import re
@@ -9,21 +9,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
+from typing import NamedTuple, TypeGuard
 
+from esiledger.domain.parties import tdsp_called
+from esiledger.domain.transaction import NEVER_SERVED, AccountStatus, ListSource
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ONE_DAY, at_hour
+from esiledger.domain.values import ONE_DAY, at_hour, day_of
 from esiledger.replay.formats import schemas, values
+from esiledger.replay.formats.exports.list_cells import is_an_esi_id, private_value
 from esiledger.replay.formats.records import (
     BadFile,
     BadValue,
     Block,
     Item,
+    Layout,
     Note,
     OtherDateOrder,
     Skipped,
     TextRow,
 )
-from esiledger.replay.formats.rows import block_of_items, complaint_about, rows_of
+from esiledger.replay.formats.rows import block_of_items, complaint_about, rows_of, text_of
 from esiledger.replay.formats.schemas import (
     DATE,
     NUMBER,
@@ -57,6 +62,13 @@ _OF_A_BILL = (
     f"(?:order|invoice|bill){NUMBER}|(?:total|billed|usage)?kwh|usage|kwhusage|consumption"
     "|(?:invoice)?amount|.*period(?:start|begin|end).*"
 )
+_OF_A_METER = "(?:actual|metered|billed)(?:kwh|kw|kva|demand)|(?:tdsp|tdu)charges|powerfactor"
+_A_BARE_START = f"(?:meter)?{_STARTS}{_ON}|{DATE}{_STARTS}"
+_ACCOUNT = "(?:customer|cust|billing|contract|service)?(?:account|acct)"
+_A_DEPARTURE = (
+    "(?:deenroll?ment|deenrolled|disenroll?ment|termination|terminated|deactivation|deactivated"
+    "|inactive|turnoff)"
+)
 _A_WAY_TO_LEAVE = f"(?:moveout|mvo|drop|dropped|loss|switchout|switchaway){DATE}"
 _RUN_DATE = (
     r"(?i)\b(?:run|report|as ?of|as at|extract|extracted|export|exported|generated|printed)"
@@ -80,8 +92,17 @@ _STATUSES = meanings(
     "pendingenrolment enrollmentpending pendingmovein moveinpending pendingmvi pendingswitch",
     cancelled="canceled cancel rejected void voided rescinded neveractive neverflowed",
 )
-_END_COLUMNS = ("end", "other_end", "closed_on")
-_NOT_SERVED = Skipped("an account that is pending or was cancelled, and so shows no service")
+# ISTA's `StatusID`, as inferred from three real rows. Its `PremStatus` is Bill even when closed.
+_ISTA_STATUSES = {"10": AccountStatus.ACTIVE, "11": AccountStatus.CLOSED}
+_ENDS_OF_SERVICE = ("end", "other_end")
+_END_COLUMNS = (*_ENDS_OF_SERVICE, "closed_on")
+# One word with a digit in it, and no phone number. A column headed Account may hold names.
+_AN_ACCOUNT_NUMBER = r"(?!\d{3}[-.]\d{3}[-.]\d{4}$)(?=.*[0-9])[0-9A-Za-z][0-9A-Za-z_-]{0,39}"
+
+_NO_DAYS = Skipped("an account that shows no day of service")
+_NOT_KEPT = Skipped("a pending or cancelled account that has no ESI ID, or that nothing dates")
+_ONLY_KEPT = Note("Pending and cancelled accounts were kept with their status, and open no service.")
+_NO_NUMBER = Note("Accounts that are not given as a plain number or code were left without one.")
 _READ_AS = "It was read as a book of business: an opening for each account, {}."
 _ENDS_NOTES = {
     False: Note(
@@ -97,7 +118,9 @@ _BY_NAME = Note("Its retailer is given by name and not by DUNS number, and was t
 
 
 def _settle(places: dict[str, int], keys: Sequence[str]) -> None:
-    """One column may be for those who moved out, and another for those who switched away."""
+    """Places ISTA's status, and a second end: one for move-outs, say, and one for switches."""
+    if "premno" in keys and "statusid" in keys:
+        places.setdefault("status", keys.index("statusid"))
     free = (n for n, key in enumerate(keys) if n not in places.values())
     if others := [n for n in free if re.fullmatch(_A_WAY_TO_LEAVE, keys[n])]:
         places.setdefault("other_end" if "end" in places else "end", others[0])
@@ -113,13 +136,11 @@ def has_transaction_types(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def _is_unlike(places: dict[str, int], keys: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Reads, invoices and orders have an ESI ID and a start too."""
-    if any(re.fullmatch(_OF_A_TRANSACTION, key) for key in keys):
+    """Whether it is a table of reads, invoices or orders, which have an ESI ID and a start too."""
+    if any(map(names_a_transaction, keys)) or has_transaction_types(below):
         return True
-    if any(re.match(_A_TYPE, cell) for cells in below for cell in cells):
-        return True
-    is_vague = "start" in places and keys[places["start"]].startswith("eff")
-    if is_vague and places.keys().isdisjoint(("end", "status")):
+    start_is_vague = "start" in places and keys[places["start"]].startswith("eff")
+    if start_is_vague and places.keys().isdisjoint(("end", "status")):
         return True
     place = places.get("status", len(keys))
     has_active = any(word_of(cells[place]) == "active" for cells in below if place < len(cells))
@@ -139,90 +160,197 @@ def _implied(_: Sequence[str], titles: Sequence[str]) -> dict[str, str]:
 
 def _to_log(block: Block, context: Context) -> Block:
     assert block.layout
+    if _is_a_usage_history(block.layout):
+        raise BadFile(
+            "It looks like a TDSP's usage history, which a retailer gets in order to price a "
+            "prospect. It does not show who served, so it is no list of accounts. Leave it out."
+        )
     if not (context.owner or "cr" in block.columns):
         raise BadFile(
             "It is a list of accounts, and does not say whose they are. "
             f"{schemas.NO_OWNER}, or with `owner` in a map."
         )
-    last_day = context.last_day
-    if last_day is None:
-        last_day = bool(re.fullmatch(_LAST_DAY, word_of(block.layout.headers.get("end", ""))))
-    return block_of_items(_items(block, context, last_day), like=block)
+    return block_of_items(_AccountList(block.layout, context).items(block), like=block)
 
 
-def _items(block: Block, context: Context, last_day: bool) -> Iterator[Item]:
-    run = block.layout.implied.get("at") if block.layout else None
-    known = "as of the date in its row" if "at" in block.columns else "known from its start"
-    yield Note(_READ_AS.format(f"as of {run}" if run else known))
-    if not block.columns.keys().isdisjoint(_END_COLUMNS):
-        yield _ENDS_NOTES[last_day]
-    else:
-        yield Note("No column holds an end date, so no account was given an end.")
-    for line, cells in rows_of(block):
-        row = {"type": Type.OPENING, "esi_id": cells["esi_id"], "date": cells.get("start", "")}
-        try:
-            yield from _account(line, row, cells, context, last_day)
-        except OtherDateOrder as error:
-            raise BadFile(complaint_about("date", error, private=True), line) from None
-        except BadValue as error:
-            yield TextRow(line, row, str(error))
+def _is_a_usage_history(layout: Layout) -> bool:
+    """Whether it has a meter's figures for each period, and says nothing of service."""
+    start = word_of(layout.headers.get("start", ""))
+    if "status" in layout.places or not re.fullmatch(_A_BARE_START, start):
+        return False
+    return any(re.fullmatch(_OF_A_METER, word_of(name)) for name in layout.others)
 
 
-def _account(line: int, row: Row, cells: Row, context: Context, last_day: bool) -> Iterator[Item]:
-    word = word_of(cells.get("status", ""))
-    status = _STATUSES.get(word)
-    ends = _END_COLUMNS[:-1] if status == "active" else _END_COLUMNS
-    cells["end"] = next(filter(None, (bare(cells.get(name, "")) for name in ends)), "")
-    if word_of(cells["end"]) in _NO_END:
-        cells["end"] = ""
-    start, end = (_day(context, name, cells.get(name, "")) for name in ("start", "end"))
-    if end and end.year >= _NEVER:
-        end = None
-    # Some systems call an account cancelled once it has been served and has left.
-    was_served = status == "cancelled" and word.startswith("cancel")
-    if status in ("pending", "cancelled") and not (was_served and start and end and start < end):
-        yield _NOT_SERVED
-        return
+class _Account(NamedTuple):
+    """What one row says. `end` is the first day not served."""
+
+    status: str | None  # an `AccountStatus`, if the row has one that is known
+    start: date | None
+    end: date | None
+    listed_on: date | None  # the day on which the list was run, if it says
+
+
+class _AccountList:
+    """Reads the rows of one list of accounts."""
+
+    def __init__(self, layout: Layout, context: Context) -> None:
+        self._layout = layout
+        self._context = context
+        keys = {column: word_of(header) for column, header in layout.headers.items()}
+        self._is_istas = (keys.get("esi_id"), keys.get("status")) == ("premno", "statusid")
+        self._ends_on_last_day = context.last_day
+        if context.last_day is None:
+            self._ends_on_last_day = bool(re.fullmatch(_LAST_DAY, keys.get("end", "")))
+
+    def items(self, block: Block) -> Iterator[Item]:
+        yield from self._notes(block)
+        accounts: list[tuple[int, Row, _Account]] = []
+        for line, cells in rows_of(block):
+            try:
+                accounts.append((line, cells, self._account(cells)))
+            except OtherDateOrder as error:
+                raise BadFile(complaint_about("date", error, private=True), line) from None
+            except BadValue as error:
+                yield TextRow(line, _essentials(cells), str(error))
+        served = (account for _, _, account in accounts if account.status not in NEVER_SERVED)
+        latest_start = max(filter(_has_come, (account.start for account in served)), default=None)
+        for line, cells, account in accounts:
+            if account.status in NEVER_SERVED:
+                yield from self._never_served(line, cells, account, latest_start)
+            else:
+                yield from self._served(line, cells, account)
+
+    def _notes(self, block: Block) -> Iterator[Note]:
+        if run := self._layout.implied.get("at"):
+            yield Note(_READ_AS.format(f"as of {run}"))
+        elif "at" in block.columns:
+            yield Note(_READ_AS.format("as of the date in its row"))
+        else:
+            yield Note(_READ_AS.format("known from its start"))
+        if block.columns.keys().isdisjoint(_END_COLUMNS):
+            yield Note("No column holds an end date, so no account was given an end.")
+        else:
+            yield _ENDS_NOTES[bool(self._ends_on_last_day)]
+
+    def _account(self, cells: Row) -> _Account:
+        """Raises BadValue if the row does not show when the account was served."""
+        word = word_of(cells.get("status", ""))
+        status = self._status(word)
+        end_text = _end_text(cells, status)
+        start = _day(self._context, "start", cells.get("start", ""))
+        end = _day(self._context, "end", end_text)
+        if end and end.year >= _NEVER:
+            end = None
+        # Some systems call an account cancelled once it has been served and has left.
+        if word.startswith("cancel") and start and end and start < end:
+            status = AccountStatus.CLOSED
+        if status in NEVER_SERVED:
+            return _Account(status, start, None, self._listed_on(cells))
+        _check_dates(word, status, start, end)
+        # An end at the last minute of a day has been read as the next day already.
+        if end and self._ends_on_last_day and not re.search("(?:23|11):59", end_text):
+            end += ONE_DAY
+        return _Account(status, start, end, self._listed_on(cells))
+
+    def _status(self, word: str) -> str | None:
+        if self._is_istas and word.isdigit():
+            return _ISTA_STATUSES.get(word)
+        return _STATUSES.get(word)
+
+    def _listed_on(self, cells: Row) -> date | None:
+        if not bare(cells.get("at", "")):
+            return None
+        return day_of(private_value(self._context, "at", cells["at"]))
+
+    def _served(self, line: int, cells: Row, account: _Account) -> Iterator[Item]:
+        if account.start == account.end or not (account.listed_on or _has_come(account.start)):
+            yield _NO_DAYS
+        elif "cr" in cells and not bare(cells["cr"]):
+            cause = "Its retailer is empty. Fill it in, or leave the column out."
+            yield TextRow(line, _essentials(cells), cause)
+        else:
+            yield from self._opening(line, cells, account, account.start)
+
+    def _never_served(
+        self, line: int, cells: Row, account: _Account, latest_start: date | None
+    ) -> Iterator[Item]:
+        """Keeps a pending or cancelled account, unless it has no ESI ID or nothing dates it.
+
+        Its own start may lie ahead, and must not run the ledger's clock on. So in a list with no
+        date, it is known from the latest start of a served account, if that is the earlier.
+        """
+        known_from = min(filter(_has_come, (account.start, latest_start)), default=None)
+        if is_an_esi_id(cells["esi_id"]) and (account.listed_on or known_from):
+            yield _ONLY_KEPT
+            yield from self._opening(line, cells, account, known_from)
+        else:
+            yield _NOT_KEPT
+
+    def _opening(
+        self, line: int, cells: Row, account: _Account, known_from: date | None
+    ) -> Iterator[Item]:
+        owner = self._context.owner or ""
+        cr = bare(cells.get("cr", ""))
+        if cr and not duns_in(cr) and owner.isdigit():
+            yield _BY_NAME
+            cr = ""
+        number = bare(cells.get("account_number", "")).removesuffix(".0")
+        if number and not re.fullmatch(_AN_ACCOUNT_NUMBER, number):
+            yield _NO_NUMBER
+            number = ""
+        tdsp = "" if self._is_istas else bare(cells.get("tdsp", ""))
+        row = {
+            "at": cells["at"] if account.listed_on else f"{known_from}T00:00",
+            "type": Type.OPENING,
+            "esi_id": cells["esi_id"],
+            "date": text_of(account.start),
+            "end_date": text_of(account.end),
+            "cr": duns_in(cr) or cr or owner,
+            "tdsp": duns_in(tdsp) or tdsp_called(tdsp) or "",
+            "zip": service_zip(bare(cells.get("zip", "")).removesuffix(".0")),
+            "list_account": number,
+            "list_source": ListSource.BILLING.value,
+            "list_status": str(account.status or ""),
+            "list_date": text_of(account.listed_on),
+        }
+        yield TextRow(line, row)
+
+
+def _essentials(cells: Row) -> Row:
+    """What is kept of a refused row."""
+    return {"type": Type.OPENING, "esi_id": cells["esi_id"], "date": cells.get("start", "")}
+
+
+def _has_come(day: date | None) -> TypeGuard[date]:
+    return day is not None and not values.is_too_far_ahead(at_hour(day, 0))
+
+
+def _end_text(cells: Row, status: str | None) -> str:
+    """The first cell that may end the service and is filled in, unless it says there is no end."""
+    columns = _ENDS_OF_SERVICE if status == AccountStatus.ACTIVE else _END_COLUMNS
+    text = next(filter(None, (bare(cells.get(column, "")) for column in columns)), "")
+    return "" if word_of(text) in _NO_END else text
+
+
+def _check_dates(word: str, status: str | None, start: date | None, end: date | None) -> None:
+    """Refuses an account that was served, if its row does not show from when or until when."""
     if start is None:
         raise BadValue("Its start is empty, so it does not show from when it was served.")
-    if word and not end and status != "active":
+    if status == AccountStatus.CLOSED and not end:
         raise BadValue(
             "It is closed and has no end date, so it does not show until when it was served."
-            if status
-            else "Its status is not known to mean active, closed, pending or cancelled. "
+        )
+    if word and status is None and not end:
+        raise BadValue(
+            "Its status is not known to mean active, closed, pending or cancelled. "
             "Translate it under [values.status] in a map."
         )
-    if end and last_day and "23:59" not in cells["end"] and "11:59" not in cells["end"]:
-        end += ONE_DAY
-    at = bare(cells.get("at", ""))
-    if start == end or (not at and values.is_too_far_ahead(at_hour(start, 0))):
-        yield _NOT_SERVED
-        return
-    cr = bare(cells.get("cr", ""))
-    if "cr" in cells and not cr:
-        raise BadValue("Its retailer is empty. Fill it in, or leave the column out.")
-    if cr and not duns_in(cr) and context.owner and context.owner.isdigit():
-        yield _BY_NAME
-        cr = ""
-    row |= {
-        "at": at or f"{start}T00:00",
-        "end_date": end.isoformat() if end else "",
-        "cr": duns_in(cr) or cr or context.owner or "",
-        "tdsp": duns_in(cells.get("tdsp", "")),
-        "zip": service_zip(bare(cells.get("zip", "")).removesuffix(".0")),
-    }
-    yield TextRow(line, row)
 
 
-def _day(context: Context, name: str, text: str) -> date | None:
+def _day(context: Context, column: str, text: str) -> date | None:
     if not bare(text) or re.match(_NO_DATE, text):
         return None
-    try:
-        day: date | None = context.converters.cell(name, text)
-    except OtherDateOrder:
-        raise
-    except BadValue as error:
-        raise BadValue(complaint_about(name, error, private=True)) from None
+    day: date | None = private_value(context, column, text)
     return day
 
 
@@ -240,10 +368,11 @@ BOOK = Schema(
         "cr": f"duns {schemas.CR_NAMES}",
         "tdsp": "",
         "zip": "servicezip",
+        "account_number": "",
     },
     ("esi_id", "start"),
     {
-        "esi_id": schemas.ESI_ID_PATTERNS,
+        "esi_id": (*schemas.ESI_ID_PATTERNS, "premno"),
         "start": (
             f"{_OF_SERVICE}(?:{_STARTS}{_ON}|effective{DATE})|{_STARTS}(?:of)?{SERVICE_WORD}{_ON}"
             f"|first{DATE}of{SERVICE_WORD}|{DATE}{SERVICE_WORD}(?:started|began)",
@@ -260,9 +389,10 @@ BOOK = Schema(
             f"(?:offflow|drop|dropped|loss|churn|final|finalread|out(?:of)?{SERVICE_WORD}){DATE}"
             "|(?:active|served)(?:to|until)",
             f"(?:account|acct|meter|premise|esiid)?(?:end|ended|stop|to|until){_ON}"
-            f"|{DATE}(?:end|ended|to|closed|terminated|dropped)",
-            f"(?:termination|terminated|term|close|closed|deactivation|deactivated|inactive"
-            f"|turnoff)(?:{DATE}|on)",
+            f"|{DATE}(?:end|ended|to|closed|terminated|dropped)"
+            # A bare end may be the contract's, so beside one of these it is a tie.
+            f"|{_A_DEPARTURE}(?:{DATE}|on)|{DATE}(?:of)?{_A_DEPARTURE}",
+            f"(?:term|close|closed)(?:{DATE}|on)",
             f"(?:moveout|mvo){_ON}",
         ),
         # On an active account these may be a contract's, or a disconnection for non-payment.
@@ -278,8 +408,16 @@ BOOK = Schema(
         ),
         "at": (f"(?:run|report|extract|export|snapshot){DATE}|asof{_ON}",),
         "cr": schemas.CR_PATTERNS,
-        "tdsp": schemas.TDSP_PATTERNS,
+        "tdsp": (*schemas.TDSP_PATTERNS, "tdu", "(?:tdsp|tdu)name", "utility", "utilityname"),
         "zip": schemas.ZIP_PATTERNS,
+        "account_number": (
+            "(?:account|acct)(?:no|nbr|num|number)",
+            f"{_ACCOUNT}(?:no|nbr|num|number)",
+            "(?:account|acct)id",
+            f"{_ACCOUNT}id",
+            "account|acct",
+            "(?:customer|cust)(?:no|nbr|num|number)",
+        ),
     },
     is_unlike=_is_unlike,
     its_types="res|com|ind|bus|small|large|smb|ci$|elec|fixed|variable|prepa|postpa",

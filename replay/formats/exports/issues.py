@@ -9,10 +9,12 @@ Parties are kept only as DUNS numbers, because these columns may hold people's n
 import re
 from collections.abc import Iterator, Sequence
 
+from esiledger.domain.transaction import IssueSubtype
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Moment, day_of
 from esiledger.domain.vocabulary import IssueKind
 from esiledger.replay.formats import schemas
+from esiledger.replay.formats.exports.list_cells import is_an_esi_id, private_value
 from esiledger.replay.formats.exports.log_rows import with_its_time
 from esiledger.replay.formats.records import (
     BadFile,
@@ -24,6 +26,7 @@ from esiledger.replay.formats.records import (
     OtherDateOrder,
     Skipped,
     TextRow,
+    shown,
 )
 from esiledger.replay.formats.rows import block_of_items, complaint_about, rows_of
 from esiledger.replay.formats.schemas import (
@@ -48,15 +51,33 @@ _KINDS = {
     r"inadvertent(?:switch)?gain|iaggaining|(?<![a-z])iag$": IssueKind.INADVERTENT_GAINING,
     r"resci[sc]+ion": IssueKind.RESCISSION,
 }
+_OTHER_SUBTYPES = {
+    "(?:usage|billing).*missing|missing(?:usage|billing)": IssueSubtype.USAGE_BILLING_MISSING,
+    "(?:usage|billing|lse).*dispute": IssueSubtype.USAGE_BILLING_DISPUTE,
+    "missingenrol": IssueSubtype.MISSING_ENROLLMENT,
+    "serviceorder": IssueSubtype.SERVICE_ORDER,
+    "switchhold": IssueSubtype.SWITCH_HOLD,
+    "cancel": IssueSubtype.CANCEL,
+    "^(?:dev)?lse(?:in|date)|^dev|dataextract": IssueSubtype.DATA_EXTRACT_VARIANCE,
+}
 # The first that fits the squeezed state. The issue goes to the TDSP only once both CRs agree.
 _STEPS = {
-    r"(?:new|inprogress)(?:tdsp|losingcrsubmit|submitregaining)": "agree",
-    r"regainingtransactionsubmitted(?:pc)?|(?:auto)?completed?|agreed?": "agree",
+    # A refused issue may end so too, so these prove no agreement.
+    r"(?:auto)?completed?|.*closed.*|close": "close",
+    r"unexecutable.*|invalidiag.*|noagreementreached(?:pc)?": "unexecutable",
+    r"(?:new|inprogress)(?:tdsp|losingcrsubmit|submitregaining)|.*resubmit.*": "agree",
+    r"(?:regainingtransactionsubmitted|agreementreached)(?:pc)?|agreed?": "agree",
     r"new.*|inprogress(?:assignee|submitter|losing|gaining)?(?:cr)?|submit(?:ted)?": "submit",
-    r"unexecutable.*|invalidiag.*": "unexecutable",
     r"withdrawn?": "withdraw",
     r"pendingissue|draft": "draft",
 }
+# A note names an unknown state only if it has one of these words, which no person's name has.
+_A_STATE_WORD = re.compile(
+    r"\b(?:pending|complete|progress|return|cr|tdsp|ercot|pc|mp|submit|assign|analysis|cancel"
+    r"|review|info|wait|await|escalat|hold|open|reopen|reject|approv|resol|unable|fail|invalid)"
+    r"(?:s|e?d|led|ted|ter|ing|e|ee|ion|al|ved)?\b",
+    re.IGNORECASE,
+)
 # The reason is free text too, so only these are kept.
 _REASONS = {
     "authorized": "AUTHORIZED_ENROLLMENT",
@@ -64,8 +85,12 @@ _REASONS = {
     "(?:3rd|third)party": "THIRD_PARTY",
 }
 _TIMES = {"submitted_at": "submitted_time", "changed_at": "changed_time"}
+_PARTIES = ("submitter", "assignee", "gaining", "losing")
 _NO_SUBTYPE = ("", "inadvertent", "inadvertentswitch", "d2d", "daytoday")
-_OTHER_SUBTYPE = Skipped("a MarkeTrak issue that is about no inadvertent gain or rescission")
+_OTHER_KEPT = Note(
+    "Issues that are about no inadvertent gain or rescission were kept, and are not in `issues`."
+)
+_OTHER_SKIPPED = Skipped("a MarkeTrak issue of another subtype that lacks an ESI ID, id or date")
 _DRAFT = Skipped("a MarkeTrak issue that has not been submitted")
 _READ_AS = Note(
     "It was read as MarkeTrak's list of issues. An issue that has moved on gives two rows, and "
@@ -79,19 +104,35 @@ def _kind(text: str) -> str:
     return next((kind.value for pattern, kind in _KINDS.items() if re.search(pattern, word)), "")
 
 
-def _step(text: str) -> str:
-    for pattern, step in _STEPS.items():
-        if re.fullmatch(pattern, word_of(text)):
-            return step
-    raise Misspelt(
-        text,
-        "does not show how far the issue got. Under [values.state] in a map, translate it to "
-        "submitted, agreed, unexecutable or withdrawn.",
+def _other_subtype(text: str) -> str:
+    word = word_of(text)
+    fitting = (subtype for pattern, subtype in _OTHER_SUBTYPES.items() if re.search(pattern, word))
+    return next(fitting, IssueSubtype.OTHER).value
+
+
+def _step(state: str) -> str | None:
+    """The action that leaves an issue in that state, if the state is known."""
+    word = word_of(state)
+    return next((step for pattern, step in _STEPS.items() if re.fullmatch(pattern, word)), None)
+
+
+def _check_state(text: str) -> None:
+    """Refuses a word that a map gives for a state, unless it is known."""
+    if _step(text) is None:
+        raise Misspelt(text, "is none of submitted, agreed, unexecutable, withdrawn and closed.")
+
+
+def _unknown_state(state: str) -> Note:
+    is_safe = _A_STATE_WORD.search(state) and re.fullmatch(r"[A-Za-z ()/_-]{1,60}", state)
+    named = shown(state) if is_safe else "(not shown, in case it is personal)"
+    return Note(
+        f"The state {named} shows only that its issue was filed. If it means more, translate it "
+        "under [values.state] in a map, to agreed, unexecutable, withdrawn or closed."
     )
 
 
 def _implied(names: Sequence[str], _: Sequence[str]) -> dict[str, str]:
-    """A sheet or a file of one subtype may have it in its name."""
+    """The subtype, if the name of the sheet or the file gives exactly one."""
     for word in map(word_of, names):
         kinds = [kind for pattern, kind in _KINDS.items() if re.search(pattern, word)]
         if len(kinds) == 1:
@@ -109,83 +150,122 @@ def _items(block: Block, context: Context) -> Iterator[Item]:
         for day, time in _TIMES.items():
             if time in cells:
                 cells[day] = with_its_time(cells.get(day, ""), "", cells[time])
-        row = {
+        try:
+            yield from _Issue(line, cells, context).items()
+        except OtherDateOrder as error:
+            raise BadFile(complaint_about("date", error, private=True), line) from None
+
+
+class _Issue:
+    """One row of the list, and the rows of the log that it gives."""
+
+    def __init__(self, line: int, cells: Row, context: Context) -> None:
+        self._line = line
+        self._cells = cells
+        self._context = context
+        self._kind = _kind(cells["subtype"])
+        self._step = _step(cells["state"])
+        # What each of its steps has.
+        self._row = {
             "at": cells["submitted_at"],
             "type": Type.MARKETRAK,
             "esi_id": cells["esi_id"],
             "id": cells["issue_id"],
             "order_id": cells.get("order_id", ""),
-            "kind": _kind(cells["subtype"]),
+            "kind": self._kind,
         }
-        if not row["kind"]:
-            is_unclear = word_of(cells["subtype"]) in _NO_SUBTYPE
+        gaining = duns_in(cells.get("gaining", ""))
+        losing = duns_in(cells.get("losing", ""))
+        by_the_loser = self._kind == IssueKind.INADVERTENT_LOSING
+        self._submitter = duns_in(cells.get("submitter", "")) or (losing if by_the_loser else gaining)
+        self._other_retailer = gaining if by_the_loser else losing
+
+    def items(self) -> list[Item]:
+        if not self._kind and word_of(self._cells["subtype"]) in _NO_SUBTYPE:
             cause = "Its subtype does not say which kind of issue it is. Export the subtype."
-            yield TextRow(line, row, cause) if is_unclear else _OTHER_SUBTYPE
-            continue
+            return [TextRow(self._line, self._row, cause)]
+        if self._step == "draft":
+            return [_DRAFT]
+        if not self._kind:
+            return self._of_another_subtype()
         try:
-            yield from _steps(line, row, cells, context)
-        except OtherDateOrder as error:
-            raise BadFile(complaint_about("date", error, private=True), line) from None
+            return [*self._notes(), *self._steps()]
+        except OtherDateOrder:
+            raise
         except BadValue as error:
-            yield TextRow(line, row, str(error))
+            return [TextRow(self._line, self._row, str(error))]
 
+    def _of_another_subtype(self) -> list[Item]:
+        """Keeps its filing and its end. No rule reads it, so a fault in it is no refusal."""
+        if not (is_an_esi_id(self._cells["esi_id"]) and bare(self._cells["issue_id"])):
+            return [_OTHER_SKIPPED]
+        self._row["issue_subtype"] = _other_subtype(self._cells["subtype"])
+        if self._step == "agree":  # In another workflow, those states show no agreement.
+            self._step = "submit"
+        try:
+            return [_OTHER_KEPT, *self._steps()]
+        except OtherDateOrder:
+            raise
+        except BadValue:
+            return [_OTHER_SKIPPED]
 
-def _steps(line: int, row: Row, cells: Row, context: Context) -> list[Item]:
-    try:
-        step = _step(cells["state"])
-    except Misspelt as error:
-        raise BadValue(complaint_about("state", error, private=True)) from None
-    if step == "draft":
-        return [_DRAFT]
-    names = ("submitter", "assignee", "gaining", "losing")
-    submitter, assignee, gaining, losing = (duns_in(cells.get(name, "")) for name in names)
-    own, other = (
-        (losing, gaining) if row["kind"] == IssueKind.INADVERTENT_LOSING else (gaining, losing)
-    )
-    submitter = submitter or own
-    items: list[Item] = []
-    if not submitter and any(bare(cells.get(name, "")) for name in names):
-        items.append(_BY_NAME)
-    submitted = _moment(context, "submitted_at", cells)
-    proposed = {"date": cells.get("regain_date", "")}
-    first = row | {"action": "submit", "sender": submitter}
-    if step == "submit":
-        return [*items, TextRow(line, first | proposed)]
-    changed = _moment(context, "changed_at", cells)
-    if day_of(changed) < day_of(submitted):
-        raise BadValue("Its last change is before it was submitted. Correct one of them.")
-    # A date with no time must not put this step before the first.
-    then = {"at": cells["changed_at" if changed >= submitted else "submitted_at"], "action": step}
-    if step == "agree":
-        is_a_retailer = assignee != submitter and "tdsp" not in word_of(cells["state"])
-        then |= proposed | {"sender": other or (assignee if is_a_retailer else "")}
-    elif step == "withdraw":
-        then["sender"] = submitter
-    else:
-        reason = word_of(cells.get("reason", ""))
-        then["code"] = next(
-            (code for words, code in _REASONS.items() if re.match(words, reason)), ""
-        )
-    return [*items, TextRow(line, first), TextRow(line, row | then)]
+    def _notes(self) -> Iterator[Note]:
+        if self._step is None:
+            yield _unknown_state(bare(self._cells["state"]))
+        if not self._submitter and any(bare(self._cells.get(name, "")) for name in _PARTIES):
+            yield _BY_NAME
 
+    def _steps(self) -> list[TextRow]:
+        """The filing, and the step to its present state if it has moved on."""
+        if not bare(self._cells["state"]):
+            raise BadValue("Its state is empty, so it does not show how far the issue got.")
+        submitted = self._moment("submitted_at", "was submitted")
+        filing = self._row | {"action": "submit", "sender": self._submitter}
+        if self._step in (None, "submit"):
+            return [TextRow(self._line, filing | self._proposal())]
+        has_closed = self._step == "close" and bare(self._cells.get("closed_at", ""))
+        column = "closed_at" if has_closed else "changed_at"
+        changed = self._moment(column, "reached its state")
+        if day_of(changed) < day_of(submitted):
+            raise BadValue("Its last change is before it was submitted. Correct one of them.")
+        # A date with no time must not put this step before the filing.
+        at = self._cells[column if changed >= submitted else "submitted_at"]
+        last = self._row | {"at": at, "action": self._step or ""} | self._details_of_last_step()
+        return [TextRow(self._line, filing), TextRow(self._line, last)]
 
-def _moment(context: Context, name: str, cells: Row) -> Moment:
-    if not bare(cells.get(name, "")):
-        what = "was submitted" if name == "submitted_at" else "reached its state"
-        raise BadValue(f"It does not say when the issue {what}. Export that date too.")
-    try:
-        moment: Moment = context.converters.cell("at", cells[name])
-    except OtherDateOrder:
-        raise
-    except BadValue as error:
-        raise BadValue(complaint_about(name, error, private=True)) from None
-    return moment
+    def _details_of_last_step(self) -> Row:
+        if self._step == "agree":
+            return self._proposal() | {"sender": self._who_agreed()}
+        if self._step == "close":
+            return self._proposal()
+        if self._step == "withdraw":
+            return {"sender": self._submitter}
+        reason = word_of(self._cells.get("reason", ""))
+        codes = (code for words, code in _REASONS.items() if re.match(words, reason))
+        return {"code": next(codes, "")}
+
+    def _proposal(self) -> Row:
+        return {"date": self._cells.get("regain_date", "")}
+
+    def _who_agreed(self) -> str:
+        if self._other_retailer:
+            return self._other_retailer
+        assignee = duns_in(self._cells.get("assignee", ""))
+        is_a_retailer = assignee != self._submitter and "tdsp" not in word_of(self._cells["state"])
+        return assignee if is_a_retailer else ""
+
+    def _moment(self, column: str, event: str) -> Moment:
+        text = self._cells.get(column, "")
+        if not bare(text):
+            raise BadValue(f"It does not say when the issue {event}. Export that date too.")
+        moment: Moment = private_value(self._context, column, text, like="at")
+        return moment
 
 
 def _settle(places: dict[str, int], keys: Sequence[str]) -> None:
-    """A time with no date beside it has both. Any table might have an ID, a Type and a Status."""
+    """Pairs each time with its date, and takes a bare ID for the issue's only beside a Subtype."""
     for day, time in _TIMES.items():
-        if time in places and day not in places:
+        if time in places and day not in places:  # The column has both.
             places[day] = places.pop(time)
         elif time in places and not keys[places[day]].startswith(keys[places[time]][:-4]):
             # They are of two events, and a state's change is the one that is wanted.
@@ -208,7 +288,7 @@ ISSUES = Schema(
     "MarkeTrak's list of issues",
     {"esi_id": schemas.ESI_ID_NAMES}
     | dict.fromkeys(("issue_id", "subtype", "state", "submitted_at", "changed_at", "order_id"), "")
-    | dict.fromkeys(("submitter", "assignee", "gaining", "losing", "regain_date", "reason"), "")
+    | dict.fromkeys((*_PARTIES, "regain_date", "reason", "closed_at"), "")
     | dict.fromkeys(_TIMES.values(), ""),
     ("issue_id", "subtype", "state", "esi_id", "submitted_at"),
     {
@@ -226,6 +306,7 @@ ISSUES = Schema(
             f"(?:last)?(?:modified|updated?)(?:{WHEN})?|{DATE}(?:last)?(?:modified|updated)",
             f"last(?:activity|action)(?:{WHEN})?|(?:state|status){DATE}",
         ),
+        "closed_at": (f"(?:{_ISSUE})?closed?{WHEN}|{DATE}closed",),
         "submitted_time": (f"(?:{_ISSUE})?(?:submit|submitted|submission|submittal)time",),
         "changed_time": (
             f"(?:last)?(?:state|status){_CHANGED}time",
@@ -247,7 +328,7 @@ ISSUES = Schema(
     },
     its_types="d2d|daytoday|dev|iag|inadvertent|(?:customer)?resci",
     settle=_settle,
-    words={"state": _step},
+    words={"state": _check_state},
     implied=_implied,
     to_log=_to_log,
 )
