@@ -101,7 +101,9 @@ _AN_ACCOUNT_NUMBER = r"(?!\d{3}[-.]\d{3}[-.]\d{4}$)(?=.*[0-9])[0-9A-Za-z][0-9A-Z
 
 _NO_DAYS = Skipped("an account that shows no day of service")
 _NOT_KEPT = Skipped("a pending or cancelled account that has no ESI ID, or that nothing dates")
-_ONLY_KEPT = Note("Pending and cancelled accounts were kept with their status, and open no service.")
+_ONLY_KEPT = Note(
+    "Pending and cancelled accounts were kept with their status, and open no service."
+)
 _NO_NUMBER = Note("Accounts that are not given as a plain number or code were left without one.")
 _READ_AS = "It was read as a book of business: an opening for each account, {}."
 _ENDS_NOTES = {

@@ -177,7 +177,9 @@ class _Issue:
         gaining = duns_in(cells.get("gaining", ""))
         losing = duns_in(cells.get("losing", ""))
         by_the_loser = self._kind == IssueKind.INADVERTENT_LOSING
-        self._submitter = duns_in(cells.get("submitter", "")) or (losing if by_the_loser else gaining)
+        self._submitter = duns_in(cells.get("submitter", "")) or (
+            losing if by_the_loser else gaining
+        )
         self._other_retailer = gaining if by_the_loser else losing
 
     def items(self) -> list[Item]:

@@ -1,0 +1,90 @@
+"""Another system's record of who served, which `reconcile` compares with the ledger.
+
+It is ERCOT's extract, a table of service periods, or a list of accounts as `replay` reads one.
+Reading stops at the first bad row, since a missing period would show as a difference.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from esiledger.replay.formats import reading
+from esiledger.replay.formats.discovery import find_files
+from esiledger.replay.formats.exports import BOOK
+from esiledger.replay.formats.extract import read_periods
+from esiledger.replay.formats.options import ReadOptions
+from esiledger.replay.formats.records import BadFile, Form, Layout, Piece, ServicePeriod
+from esiledger.replay.formats.schemas import SERVICE, word_of
+from esiledger.replay.formats.tables.headers import UNKNOWN_COLUMNS, NoHeader, names_of
+from esiledger.replay.formats.text import form_of_piece, naming_the_file
+
+# A table of service periods has none of these columns.
+_ONLY_OF_ACCOUNTS = ("status", "other_end", "closed_on", "account_number", "at")
+
+
+def read_service_periods(
+    paths: Sequence[str | Path],
+    scratch: Path,
+    options: ReadOptions,
+    warn: Callable[[str], None] | None = None,
+    last_day: bool = False,
+) -> Iterator[ServicePeriod]:
+    """Raises LedgerError, with its place, at a bad row.
+
+    `warn` is told of anything that was assumed, such as the order of day and month. With
+    `last_day`, a table's end is the last day served.
+    """
+    pieces = find_files(paths, scratch, [SERVICE, BOOK], options)
+    has_extract = any(piece.form is Form.EXTRACT for piece in pieces)
+    for piece in pieces:
+        with naming_the_file(piece):
+            if piece.form is Form.EXTRACT:
+                yield from read_periods(piece)
+            elif has_extract and form_of_piece(piece) in (Form.NOTHING, Form.EMPTY):
+                continue
+            elif _is_a_list_of_accounts(piece, options):
+                reading.check_the_map([piece], options)
+                yield from _periods_of_accounts(piece, options, warn, last_day)
+            else:
+                ends_on_last_day = last_day or bool(options.for_file(names_of(piece)).last_day)
+                yield from reading.periods_of_table(piece, options, warn, ends_on_last_day)
+
+
+def _is_a_list_of_accounts(piece: Piece, options: ReadOptions) -> bool:
+    """Whether `replay` would take it for one, and it is not just a table of service periods."""
+    with suppress(NoHeader):
+        for layout in reading.layouts_of(piece, form_of_piece(piece), options):
+            if layout.table != BOOK.name:
+                return False
+            section = options.for_file(names_of(piece))
+            return section.table == BOOK.name or not _has_only_periods(layout, section)
+    return False
+
+
+def _has_only_periods(layout: Layout, section: ReadOptions) -> bool:
+    """Whether it names each period's retailer, and has no column that only accounts have."""
+    if layout.implied or not layout.places.keys().isdisjoint(_ONLY_OF_ACCOUNTS):
+        return False
+    headers = (*layout.headers.values(), *layout.others)
+    columns = {SERVICE.column_of(word_of(header)) for header in headers if word_of(header)}
+    return columns.union(section.headers, section.constants).issuperset(SERVICE.needed)
+
+
+def _periods_of_accounts(
+    piece: Piece, options: ReadOptions, warn: Callable[[str], None] | None, last_day: bool
+) -> Iterator[ServicePeriod]:
+    if last_day:
+        sections = {name: replace(own, last_day=True) for name, own in options.by_name.items()}
+        options = replace(options, last_day=True, by_name=sections)
+    for batch in reading.read_piece(piece, options):
+        if batch.refusals:
+            raise BadFile(batch.refusals[0].cause, batch.refusals[0].line)
+        skipped = (f"Skipped {count:,}: {reason}" for reason, count in batch.skipped.items())
+        for note in (*batch.notes, *skipped):
+            if warn and not note.startswith(UNKNOWN_COLUMNS):
+                warn(f"{piece.name}: {note}")
+        for row in batch.transactions:
+            if row.date and not row.is_only_kept:
+                yield ServicePeriod(row.esi_id, row.date, row.end_date, row.cr)
