@@ -217,6 +217,7 @@ _AT = attrgetter("transaction.at")
 
 
 def _stage(entry: Entry) -> tuple[int, str, int, bool, str]:
+    """The key that puts cause before effect among the rows of one moment."""
     row = entry.transaction
     ercots = row.sender == ERCOT
     known = TYPES.get(row.type) or TypeRow()
@@ -235,16 +236,19 @@ def _content(entry: Entry) -> list[str]:
 
 
 def in_market_order(entries: Iterable[Entry]) -> list[Entry]:
-    """By time, then by stage, and then by content, so that the order of loading cannot matter."""
+    """Sorts by time, stage and then content, so that the order of loading cannot matter."""
     ordered = sorted(entries, key=_AT)
     times = list(map(_AT, ordered))
     if len(set(times)) == len(times):
         return ordered
-    for at in set(compress(times, map(eq, times, times[1:]))):
+    shared_times = set(compress(times, map(eq, times, times[1:])))
+    for at in shared_times:
         tied = slice(bisect_left(times, at), bisect_right(times, at))
         by_stage = {_stage(entry): entry for entry in ordered[tied]}
         if len(by_stage) == tied.stop - tied.start:
             ordered[tied] = map(by_stage.__getitem__, sorted(by_stage))
         else:
-            ordered[tied] = sorted(ordered[tied], key=lambda it: (_stage(it), _content(it)))
+            ordered[tied] = sorted(
+                ordered[tied], key=lambda entry: (_stage(entry), _content(entry))
+            )
     return ordered

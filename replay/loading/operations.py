@@ -29,6 +29,7 @@ from esiledger.projections.ledger_state import LedgerState, StaleViews
 from esiledger.projections.results import LoadSummary
 from esiledger.projections.wording import counted, it_has
 from esiledger.replay.formats.arguments import ArgumentError
+from esiledger.replay.formats.options import with_remembered_map
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
 from esiledger.replay.formats.records import Form
 from esiledger.replay.formats.schemas import NO_OWNER
@@ -50,6 +51,12 @@ from esiledger.replay.loading.jobs import (
     writing,
 )
 from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, parse
+from esiledger.replay.loading.remembered_map import (
+    change_of_map,
+    notes_of_map,
+    remembered_map,
+    with_map_used,
+)
 from esiledger.replay.loading.repeats import Holdings
 from esiledger.replay.loading.settings import Choices
 from esiledger.replay.loading.workers import WorkerOptions
@@ -64,6 +71,8 @@ REFUSALS_NAMED = 20
 
 
 class Replay(NamedTuple):
+    """What a user asks of a replay."""
+
     files: Sequence[str | Path]
     options: ReadOptions
     choices: Choices
@@ -84,7 +93,7 @@ def _state(writer: Writer) -> LedgerState | None:
 
 
 def _recorded(path: Place) -> tuple[Settings, list[LoadRecord]]:
-    """From the events, and from no view."""
+    """Reads the settings and the loads from the events, so that stale views do not matter."""
     with opened(path, shard=0) as (dbs, _):
         return settings_and_loads(LedgerApplication(dbs[0]).ledger_events())
 
@@ -92,34 +101,48 @@ def _recorded(path: Place) -> tuple[Settings, list[LoadRecord]]:
 def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
     with writing(path, asked.shards, may_create=True) as writer:
         state = _state(writer)
-        every = _recorded(path)[1] if state else []
+        earlier = _recorded(path)[1] if state else []
         settings = state.settings if state else Settings(detects_view=True)
-        undecided = is_undecided(settings, _live(every))
+        undecided = is_undecided(settings, _live(earlier))
         if state:
-            settings = with_choices(path, asked.choices, settings, _live(every))
+            settings = with_choices(path, asked.choices, settings, _live(earlier))
         else:
             settings = asked.choices.applied_to(settings)
         view = asked.choices.view or (None if undecided else settings.view)
-        (unpacked := writer.scratch / "logs").mkdir()
-        found = find_pieces(asked.files, unpacked, asked.options)
-        pieces = [p for p in found if p.name in asked.files or not owns(writer.path, p.name)]
+        old_map = remembered_map(earlier)
+        read_as = with_remembered_map(asked.options, old_map)
+
+        unpacked = writer.scratch / "logs"
+        unpacked.mkdir()
+        found = find_pieces(asked.files, unpacked, read_as)
+        pieces = [
+            piece
+            for piece in found
+            if piece.name in asked.files or not owns(writer.path, piece.name)
+        ]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
-        held = Holdings(every)
+        held = Holdings(earlier)
         with options.start(writer.path, writer.shards, size) as workers:
 
-            def read(read_as: ReadOptions) -> tuple[Sequence[LogFile], ParsedLoad]:
-                logs, shards = identified(pieces, read_as, workers), writer.shards or 1
+            def read(owner: Party | None) -> tuple[Sequence[LogFile], ParsedLoad]:
+                owned = read_as.in_view(owner)
+                logs = identified(pieces, owned, workers)
                 repeats = held.repeats([log.identity for log in logs], strict=asked.strict)
-                scratch = writer.scratch
-                return logs, parse(logs, repeats, read_as, shards, scratch, asked.until, workers)
+                shards = writer.shards or 1
+                return logs, parse(
+                    logs, repeats, owned, shards, writer.scratch, asked.until, workers
+                )
 
-            logs, parsed = read(asked.options.in_view(view))
+            logs, parsed = read(view)
             if view is None and (owner := _owner_shown_by(parsed, settings)):
-                logs, parsed = read(asked.options.in_view(owner))
+                logs, parsed = read(owner)
             shutil.rmtree(unpacked, ignore_errors=True)  # unlike the spill, it may name customers
             _check_readable(parsed, asked.strict)
-            parsed.manifest = _with_view_shown(parsed, every, settings)
-            live = [*_live(every), parsed.manifest]
+            parsed.manifest = with_map_used(
+                _with_view_shown(parsed, earlier, settings), read_as.map
+            )
+            parsed.notes[:0] = notes_of_map(read_as, old_map, pieces)
+            live = [*_live(earlier), parsed.manifest]
             job = load_job(path, state, parsed, with_view_of(live, settings))
             if state and job.settings != state.settings:
                 writer.apply(RebuildJob(job.settings), workers)
@@ -130,25 +153,27 @@ def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
 
 
 def _read_otherwise(path: Place, logs: Sequence[LogFile], held: Holdings) -> list[str]:
-    """If the first reading was wrong, its rows still count beside the new ones."""
+    """Notes the files that an earlier load read in another way, since its rows still count."""
     found = {
-        logs[place].name: loads
-        for place, loads in held.read_otherwise([log.identity for log in logs]).items()
+        logs[place].name: numbers
+        for place, numbers in held.read_otherwise([log.identity for log in logs]).items()
         if logs[place].pieces[0].form is not Form.EXTRACT  # a new file changes what the old mean
     }
     if not found:
         return []
-    numbers = sorted({load for loads in found.values() for load in loads})
+    numbers = sorted(set(chain.from_iterable(found.values())))
     others = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
+    by = "loads" if len(numbers) > 1 else "load"
     return [
         f"{next(iter(found))}{others}: The same content was read with other options or older "
-        f"readers by load{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}, whose rows "
-        f"still count. If they were misread, take each back with `esiledger retract {path} LOAD`."
+        f"readers by {by} {', '.join(map(str, numbers))}, whose rows still count. "
+        f"If they were misread, take each back with `esiledger retract {path} LOAD`."
     ]
 
 
-def _live(every: Iterable[LoadRecord]) -> list[Manifest]:
-    return [load.manifest for load in every if not load.retracted]
+def _live(records: Iterable[LoadRecord]) -> list[Manifest]:
+    """The manifests of the loads that have not been retracted."""
+    return [load.manifest for load in records if not load.retracted]
 
 
 def live_loads(path: Place) -> list[Manifest]:
@@ -156,16 +181,18 @@ def live_loads(path: Place) -> list[Manifest]:
 
 
 def with_choices(path: Place, asked: Choices, settings: Settings, live: list[Manifest]) -> Settings:
-    """A load may choose a view that is still open. Any other choice must be the ledger's."""
-    undecided = is_undecided(settings, live)
-    (asked._replace(view=None) if undecided else asked).check_against(settings, path)
-    return asked.applied_to(settings) if undecided else settings
+    """Lets a load choose a view that is still open. Any other choice must be the ledger's."""
+    if is_undecided(settings, live):
+        asked._replace(view=None).check_against(settings, path)
+        return asked.applied_to(settings)
+    asked.check_against(settings, path)
+    return settings
 
 
-def _with_view_shown(parsed: ParsedLoad, every: list[LoadRecord], settings: Settings) -> Manifest:
-    """Files that were not read again show what they showed before."""
-    firsts = {it.load for it in parsed.manifest.contents if isinstance(it, Repeat)}
-    before = [load.manifest.shows for load in every if load.number in firsts]
+def _with_view_shown(parsed: ParsedLoad, earlier: list[LoadRecord], settings: Settings) -> Manifest:
+    """Adds whose log the load is. Files that were not read again show what they did before."""
+    firsts = {file.load for file in parsed.manifest.contents if isinstance(file, Repeat)}
+    before = [load.manifest.shows for load in earlier if load.number in firsts]
     shows = together([*before, view_shown_by(parsed.routes, settings.parties)])
     return replace(with_counts(parsed.manifest, parsed.routes), shows=shows)
 
@@ -179,7 +206,9 @@ def _owner_shown_by(parsed: ParsedLoad, settings: Settings) -> Party | None:
 
 
 def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
-    names, refused = parsed.manifest.files, parsed.manifest.refused
+    """Stops the load if every file was refused whole, or if it is strict and anything was."""
+    names = parsed.manifest.files
+    refused = parsed.manifest.refused
     nothing_read = bool(names) and len(parsed.unreadable) == len(names)
     if not (nothing_read or (strict and refused)):
         return
@@ -197,6 +226,7 @@ def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
 def load_job(
     path: Place, state: LedgerState | None, parsed: ParsedLoad, settings: Settings
 ) -> LoadJob:
+    """The job that stores a load, under the next number or that of the load that it finishes."""
     if state is None:
         return LoadJob(1, now(), parsed, settings)
     number = _interrupted(path, parsed.manifest) if state.incomplete else None
@@ -212,10 +242,12 @@ def _interrupted(path: Place, manifest: Manifest) -> int | None:
         if load["until"] == manifest.until:
             return int(load["load"])
     if same and manifest.read:
-        number, when = same[0]["load"], clock_time(same[0]["until"])
+        number = same[0]["load"]
+        until = clock_time(same[0]["until"])
+        how = f"with --until {until.isoformat()}" if until else "without --until"
         raise ArgumentError(
             f"These rows are those of load {number}, which was interrupted. To finish it, repeat "
-            f"it as it was: {f'with --until {when.isoformat()}' if when else 'without --until'}.",
+            f"it as it was: {how}.",
             "--until",
         )
     return None
@@ -225,8 +257,7 @@ def _about_the_view(
     path: Place, job: LoadJob, before: LedgerState | None, undecided: bool
 ) -> Iterator[str]:
     """What this load did to the view, and whether it looks like another party's log."""
-    settings, shown = job.settings, job.parsed.manifest.shows
-    view, rows = settings.view, traffic(job.parsed.routes, settings.parties)
+    view = job.settings.view
     change = f"change it with `esiledger rebuild {path} --view"
     if undecided and job.parsed.manifest.read:
         yield "Nothing yet shows whose log this is. The first load that does will set the view."
@@ -234,31 +265,47 @@ def _about_the_view(
         yield f"These rows are a retailer's, and do not say whose. Name it, and {change} DUNS`."
     elif before and before.settings.view not in (view, ERCOT):
         yield f"This load is another retailer's archive, so the view is now {view}."
-    first_rows = before is not None and not before.clock
-    if view == ERCOT and shown and shown.view != ERCOT:
-        if first_rows or any(row.sender == ERCOT for row in rows):
+    if view == ERCOT:
+        if owner := _likely_owner(job, before):
             yield (
-                f"This load looks like {shown.view}'s own archive, but the ledger has ERCOT's "
-                f"view. If that is wrong, {change} {shown.view}`."
+                f"This load looks like {owner}'s own archive, but the ledger has ERCOT's "
+                f"view. If that is wrong, {change} {owner}`."
             )
-    elif view != ERCOT:
-        sees = settings.viewpoint.sees
-        strays = sum(
-            n for row, n in rows.items() if row.sender and not sees(row.sender, row.receiver)
+    elif strays := _rows_of_others(job):
+        yield (
+            f"The ledger has {view}'s view, and this load has {counted(strays, 'row')} neither "
+            f"to nor from {view}. If that view is wrong, {change} ...`."
         )
-        if strays:
-            yield (
-                f"The ledger has {view}'s view, and this load has {counted(strays, 'row')} neither "
-                f"to nor from {view}. If that view is wrong, {change} ...`."
-            )
+
+
+def _likely_owner(job: LoadJob, before: LedgerState | None) -> Party | None:
+    """The party whose own archive a load looks like, where that puts ERCOT's view in doubt."""
+    shown = job.parsed.manifest.shows
+    if shown is None or shown.view == ERCOT:
+        return None
+    has_first_rows = before is not None and not before.clock
+    has_ercots_rows = any(
+        row.sender == ERCOT for row in traffic(job.parsed.routes, job.settings.parties)
+    )
+    return shown.view if has_first_rows or has_ercots_rows else None
+
+
+def _rows_of_others(job: LoadJob) -> int:
+    """How many of a load's rows are neither to nor from the party whose ledger this is."""
+    sees = job.settings.viewpoint.sees
+    rows = traffic(job.parsed.routes, job.settings.parties)
+    return sum(
+        count for row, count in rows.items() if row.sender and not sees(row.sender, row.receiver)
+    )
 
 
 def _summary(
     path: Place, job: LoadJob, before: LedgerState | None, undecided: bool, if_new: Sequence[str]
 ) -> LoadSummary:
-    """`if_new` are notes that matter only if the load stored a row."""
+    """Sums up a stored load. `if_new` are notes that matter only if the load stored a row."""
     with reading(path) as views:
-        load, state = next(loads.loads(views, job.number)), views.state
+        load = next(loads.loads(views, job.number))
+        state = views.state
     doubts = _about_the_view(path, job, before, undecided)
     return LoadSummary(
         load=load.load,
@@ -286,15 +333,18 @@ def retract(path: Place, number: int, options: WorkerOptions, warn: Callable[[st
         if number in state.retracted:
             warn(f"Load {number} was already retracted.")
             return
-        every = _recorded(path)[1]
-        heirs = Holdings(every).heirs(number)
-        settings = with_view_of(_live(it for it in every if it.number != number), state.settings)
+        records = _recorded(path)[1]
+        heirs = Holdings(records).heirs(number)
+        others = [load for load in records if load.number != number]
+        settings = with_view_of(_live(others), state.settings)
         with options.start(writer.path, writer.shards, writer.size) as workers:
             writer.apply(RetractJob(number, now(), heirs), workers)
             if replace(settings, view_is_tdsp=False) != replace(state.settings, view_is_tdsp=False):
                 writer.apply(RebuildJob(settings), workers)
             if settings.view != state.settings.view:
                 warn(f"Without that load, the ledger's view is {view_name(settings.view)}.")
+        if change := change_of_map(remembered_map(records), remembered_map(others)):
+            warn(f"Without that load, {change}.")
 
 
 def renew(path: Place) -> None:
@@ -310,11 +360,11 @@ def renew(path: Place) -> None:
 def rebuild(
     path: Place, choices: Choices, options: WorkerOptions, warn: Callable[[str], None]
 ) -> None:
-    """It trusts no view, not even for the settings."""
+    """Makes the views anew from the events. It trusts no view, not even for the settings."""
     if isinstance(path, Path) and restore_manifest(path):
         warn(f"The manifest of {path} was lost, and has been written again from its shards.")
     with writing(path) as writer:
-        settings, every = _recorded(path)
-        chosen = with_view_of(_live(every), choices.applied_to(settings))
+        settings, records = _recorded(path)
+        chosen = with_view_of(_live(records), choices.applied_to(settings))
         with options.start(writer.path, writer.shards, writer.size) as workers:
             writer.apply(RebuildJob(chosen if chosen != settings else None), workers)

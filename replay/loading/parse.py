@@ -10,9 +10,9 @@ did the first time. Nothing here touches the ledger.
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -48,6 +48,7 @@ _AT = attrgetter("at")
 
 
 def _row_of(route: tuple[Any, ...]) -> Transaction:
+    """A row with only a route: a type and its parties."""
     type_, sender, receiver, cr, tdsp = route
     return Transaction(Moment(0), type_, EsiId(""), sender, receiver, cr=cr, tdsp=tdsp)
 
@@ -71,24 +72,30 @@ class LogFile(NamedTuple):
 
 
 def _identify(task: tuple[list[Piece], ReadOptions]) -> list[Identity]:
-    return [identify(file, task[1]) for file in task[0]]
+    first_pieces, options = task
+    return [identify(piece, options) for piece in first_pieces]
 
 
 def identified(pieces: Sequence[Piece], options: ReadOptions, workers: Workers) -> list[LogFile]:
+    """Gathers the pieces into their files, and has the workers hash each file."""
     files: list[list[Piece]] = []
     tasks: list[tuple[list[Piece], ReadOptions]] = []
-    size = _HASHED_AT_ONCE
+    task_size = 0
     for piece in pieces:
         if piece.start == 0:
-            if size >= _HASHED_AT_ONCE:
+            if not tasks or task_size >= _HASHED_AT_ONCE:
                 tasks.append(([], options))
-                size = 0
-            tasks[-1][0].append(piece)
+                task_size = 0
+            first_pieces, _ = tasks[-1]
+            first_pieces.append(piece)
             files.append([])
         files[-1].append(piece)
-        size += piece.size
-    found = [each for some in workers.map_with_retry(_identify, tasks) for each in some]
-    return [LogFile(its[0].name, its, it) for its, it in zip(files, found, strict=True)]
+        task_size += piece.size
+    identities = chain.from_iterable(workers.map_with_retry(_identify, tasks))
+    return [
+        LogFile(file[0].name, file, identity)
+        for file, identity in zip(files, identities, strict=True)
+    ]
 
 
 class Tally(Struct):
@@ -110,10 +117,17 @@ class Tally(Struct):
         rows = batch.transactions
         self.accepted += len(rows)
         self.refused += len(batch.refusals)
-        self.is_early |= any(TOO_FAR_AHEAD in each.cause for each in batch.refusals)
-        routes, times = Counter(map(_ROUTE, rows)), list(map(_AT, rows))
+        self.is_early |= any(TOO_FAR_AHEAD in refusal.cause for refusal in batch.refusals)
+        self.skipped.update(batch.skipped)
+        self.notes += batch.notes
+        routes = Counter(map(_ROUTE, rows))
         self.routes.update(routes)
-        self.latest, start = max([self.latest, *times]), min(times, default=FOREVER)
+        times = list(map(_AT, rows))
+        self.latest = max([self.latest, *times])
+        self._note_firsts(rows, routes, min(times, default=FOREVER))
+
+    def _note_firsts(self, rows: list[Transaction], routes: Counter[Any], start: Moment) -> None:
+        """Updates `first_seen`, looking only at types and senders not yet seen before `start`."""
         may_be_first = {
             route[:2]
             for route in routes
@@ -122,11 +136,11 @@ class Tally(Struct):
         if may_be_first:
             seen = first_seen(row for row in rows if (row.type, row.sender) in may_be_first)
             self.first_seen = earliest(self.first_seen, seen)
-        self.skipped.update(batch.skipped)
-        self.notes += batch.notes
 
 
 class Spilled(Struct):
+    """What one task read, and where on disk its rows and refusals are."""
+
     tallies: list[Tally] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
     refusal_files: list[str] = field(default_factory=list)
@@ -134,9 +148,13 @@ class Spilled(Struct):
 
 
 class Spiller:
+    """Takes batches of rows, tallies them, and writes them to disk in sorted runs."""
+
     def __init__(self, shards: int, scratch: str | None) -> None:
-        self._shards, self._scratch = shards, scratch
-        self._result, self._digest = Spilled(), hashlib.sha256()
+        self._shards = shards
+        self._scratch = scratch
+        self._result = Spilled()
+        self._digest = hashlib.sha256()
         self._packed = Packed()
         self._refusals: list[RefusedLine] = []
 
@@ -148,7 +166,8 @@ class Spiller:
                 tally.count(batch)
                 self._packed.add(batch.transactions, file, batch.lines)
                 self._refusals += (
-                    RefusedLine(file, r.line, r.cause, r.row) for r in batch.refusals
+                    RefusedLine(file, refusal.line, refusal.cause, refusal.row)
+                    for refusal in batch.refusals
                 )
                 self._flush(RUN_ROWS, REFUSALS_AT_ONCE)
         except UnreadableFile as error:
@@ -160,6 +179,7 @@ class Spiller:
         return self._result
 
     def _flush(self, rows: int, refusals: int) -> None:
+        """Writes out the rows and the refusals, each if at least that many are waiting."""
         if len(self._packed.rows) >= rows:
             runs, data = write_runs(self._packed, self._shards, self._scratch)
             self._result.runs += runs
@@ -207,67 +227,94 @@ class ParsedLoad(Struct):
 
 
 def _content(file: LogFile, tallies: list[Tally]) -> FileContent:
-    """Of a file that was read, from the tallies of its pieces."""
+    """Adds up the tallies of a file's pieces."""
     sha256, key, _ = file.identity
-    if any(each.unreadable for each in tallies):
+    if any(tally.unreadable for tally in tallies):
         return FileContent(sha256, None, count_rows(file.pieces[0]))
     routes = _routes(tallies)
     return FileContent(
         sha256=sha256,
-        key=None if any(each.is_early for each in tallies) else key,
-        rows=sum(each.accepted + each.refused for each in tallies),
-        refused=sum(each.refused for each in tallies),
-        skipped=sum(each.skipped.total() for each in tallies),
-        latest=max(each.latest for each in tallies),
-        first_seen=reduce(earliest, (each.first_seen for each in tallies), {}),
+        key=None if any(tally.is_early for tally in tallies) else key,
+        rows=sum(tally.accepted + tally.refused for tally in tallies),
+        refused=sum(tally.refused for tally in tallies),
+        skipped=sum(tally.skipped.total() for tally in tallies),
+        latest=max(tally.latest for tally in tallies),
+        first_seen=reduce(earliest, (tally.first_seen for tally in tallies), {}),
         tdsps=tuple(sorted({Party(row.named_tdsp) for row in routes if row.named_tdsp})),
+    )
+
+
+def _contents(files: Sequence[LogFile], tallies: list[Tally]) -> dict[int, FileContent]:
+    """What each file that was read has, by its place. One that changed meanwhile gets a note."""
+    contents = {}
+    for place, group in groupby(tallies, attrgetter("file")):
+        file = files[place]
+        of_file = list(group)
+        if file.identity.stamp and file.identity.stamp != stamp_of(file.pieces[0]):
+            file = file._replace(identity=Identity())
+            of_file[0].notes.append(_CHANGED)
+        contents[place] = _content(file, of_file)
+    return contents
+
+
+def _unreadable(names: list[str], tallies: list[Tally]) -> dict[int, str]:
+    """The first cause for each file that was refused whole, by its place."""
+    causes: dict[int, str] = {}
+    for tally in tallies:
+        if tally.unreadable:
+            causes.setdefault(tally.file, without_the_name(tally.unreadable, names[tally.file]))
+    return dict(sorted(causes.items()))
+
+
+def _manifest(
+    names: list[str],
+    contents: dict[int, FileContent],
+    repeats: Repeats,
+    unreadable: Collection[int],
+    fingerprint: str,
+    until: Moment | None,
+) -> Manifest:
+    """Totals the files. A repeated one counts as it did the first time, and is listed as a `Repeat`."""
+    taken = [content for place, content in contents.items() if place not in unreadable]
+    taken += [content for _, content in repeats.values()]
+    listed = contents | {place: first for place, (first, _) in repeats.items()}
+    return Manifest(
+        files=tuple(names),
+        fingerprint=fingerprint,
+        read=sum(file.rows or 0 for file in taken),
+        refused=sum(file.refused for file in taken) + len(unreadable),
+        skipped=sum(file.skipped for file in taken),
+        latest=max((file.latest for file in taken), default=None) or None,
+        until=until,
+        first_seen=reduce(earliest, (file.first_seen for file in taken), {}),
+        tdsps=tuple(sorted({tdsp for file in taken for tdsp in file.tdsps})),
+        contents=tuple(listed[place] for place in range(len(names))),
     )
 
 
 def _summed(
     files: Sequence[LogFile], repeats: Repeats, results: Sequence[Spilled], until: Moment | None
 ) -> ParsedLoad:
+    """Adds up what the tasks read into one load."""
     names = [file.name for file in files]
-    every = [tally for result in results for tally in result.tallies]
-    unreadable = {
-        each.file: without_the_name(each.unreadable, names[each.file])
-        for each in reversed(every)
-        if each.unreadable
-    }
-    contents = {place: content for place, (_, content) in repeats.items()}
-    for place, group in groupby(every, attrgetter("file")):
-        file, its = files[place], list(group)
-        if file.identity.stamp and file.identity.stamp != stamp_of(file.pieces[0]):
-            file = file._replace(identity=Identity())
-            its[0].notes.append(_CHANGED)
-        contents[place] = _content(file, its)
-    taken = [content for place, content in contents.items() if place not in unreadable]
-    manifest = Manifest(
-        files=tuple(names),
-        fingerprint=hashlib.sha256(b"".join(result.digest for result in results)).hexdigest(),
-        read=sum(each.rows or 0 for each in taken),
-        refused=sum(each.refused for each in taken) + len(unreadable),
-        skipped=sum(each.skipped for each in taken),
-        latest=max((each.latest for each in taken), default=None) or None,
-        until=until,
-        first_seen=reduce(earliest, (each.first_seen for each in taken), {}),
-        tdsps=tuple(sorted({tdsp for each in taken for tdsp in each.tdsps})),
-        contents=tuple(repeats[n][0] if n in repeats else contents[n] for n in range(len(files))),
-    )
-    tallies = [each for each in every if each.file not in unreadable]
+    tallies = [tally for result in results for tally in result.tallies]
+    unreadable = _unreadable(names, tallies)
+    contents = _contents(files, tallies)
+    fingerprint = hashlib.sha256(b"".join(result.digest for result in results)).hexdigest()
+    taken = [tally for tally in tallies if tally.file not in unreadable]
     return ParsedLoad(
-        manifest=manifest,
+        manifest=_manifest(names, contents, repeats, unreadable, fingerprint, until),
         runs=[run for result in results for run in result.runs],
         refusal_files=[path for result in results for path in result.refusal_files],
-        unreadable=dict(sorted(unreadable.items())),
-        routes=_routes(tallies),
-        notes=_notes(names, tallies),
-        repeated_rows=sum((each.rows or 0) - each.refused for _, each in repeats.values()),
+        unreadable=unreadable,
+        routes=_routes(taken),
+        notes=_notes(names, taken),
+        repeated_rows=sum((file.rows or 0) - file.refused for _, file in repeats.values()),
     )
 
 
 def _notes(files: list[str], tallies: list[Tally]) -> list[str]:
-    """Each once, with the first file that it is about."""
+    """Lists each note once, with the first file that it is about."""
     about: dict[str, dict[int, None]] = {}
     skipped: Counter[str] = Counter()
     for tally in tallies:
@@ -282,8 +329,8 @@ def _notes(files: list[str], tallies: list[Tally]) -> list[str]:
     return notes
 
 
-def _shared_out(pieces: Sequence[tuple[int, Piece]]) -> list[list[tuple[int, Piece]]]:
-    """Pieces with their files' places, in tasks. Like the fingerprint, it depends on no more."""
+def _in_tasks(pieces: Sequence[tuple[int, Piece]]) -> list[list[tuple[int, Piece]]]:
+    """Groups numbered pieces into tasks by size alone, since the fingerprint depends on it."""
     enough = min(max(sum(piece.size for _, piece in pieces) // 16, 1 << 20), 6 << 20)
     tasks: list[list[tuple[int, Piece]]] = []
     size = enough
@@ -305,8 +352,13 @@ def parse(
     until: Moment | None,
     workers: Workers,
 ) -> ParsedLoad:
-    shares = _shared_out(
-        [(n, piece) for n, file in enumerate(files) if n not in repeats for piece in file.pieces]
+    shares = _in_tasks(
+        [
+            (place, piece)
+            for place, file in enumerate(files)
+            if place not in repeats
+            for piece in file.pieces
+        ]
     )
     tasks = [ReadTask(share, options, shards, str(scratch)) for share in shares]
     results = []
@@ -320,7 +372,7 @@ def parse(
 def load_of(
     rows: list[Transaction], shards: int, scratch: Path | None, until: Moment | None
 ) -> ParsedLoad:
-    """Rows that a program gives, if any. With no `scratch` they are counted, and not spilled."""
+    """Makes a load of a program's rows. With no `scratch` they are counted, and not spilled."""
     spiller = Spiller(shards, str(scratch) if scratch else None)
     spiller.take(0, [Batch(list(range(1, len(rows) + 1)), rows)])
     return _summed(

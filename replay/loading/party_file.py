@@ -23,7 +23,7 @@ class PartyFile(NamedTuple):
 
 
 def _in_order(cells: list[str], header: list[str]) -> list[str]:
-    """The DUNS number, the name, and then the spellings."""
+    """Puts a row's cells in order: the DUNS number, the name, and then the spellings."""
     row = list(zip(header, cells, strict=False))
     others = [cell for heading, cell in row if _SPELLING_HEADER.search(heading)]
     rest = [(heading, cell) for heading, cell in row if not _SPELLING_HEADER.search(heading)]
@@ -40,7 +40,7 @@ def _spellings(cells: list[str]) -> Iterator[str]:
 
 
 def _header_and_rows(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """What stands above a header is a title."""
+    """Returns the header, if there is one, and the numbered rows. Titles above it are dropped."""
     lines = list(lines_of(path, "--parties"))
     if lines and duns_and_name(lines[0][1]):
         reps = ((number, duns_and_name(cells)) for number, cells in lines)
@@ -54,6 +54,26 @@ def _header_and_rows(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]
     return [], lines
 
 
+def _party_and_name(duns: str, name: str) -> tuple[Party, str]:
+    """Reads a line's first two cells, which may be the other way round."""
+    party = parse_party(duns)
+    if name.isdigit() and not party.isdigit():
+        return parse_party(name), duns
+    if " " in party:
+        raise BadValue(f"{shown(party)} is not a DUNS number. Begin the line with one.")
+    return party, name
+
+
+def _add_spelling(meanings: dict[str, Party], spelling: str, party: Party, name: str) -> None:
+    """Raises BadValue if the spelling stands for another party."""
+    if spelling == ERCOT and party != ERCOT:
+        raise BadValue(f"{shown(spelling)} already stands for {ERCOT}.")
+    known = meanings.setdefault(spelling.casefold(), party)
+    # Several DUNS numbers may share a name, which then spells the first of them.
+    if known != party and spelling != name:
+        raise BadValue(f"{shown(spelling)} already stands for {known}.")
+
+
 def read_parties(path: Path) -> PartyFile:
     names: dict[Party, str] = {}
     meanings: dict[str, Party] = {}
@@ -61,22 +81,16 @@ def read_parties(path: Path) -> PartyFile:
     for number, cells in lines:
         duns, name, *others = _in_order(cells, header) if header else [*cells, ""]
         try:
-            party = parse_party(duns)
-            if name.isdigit() and not party.isdigit():
-                party, name = parse_party(name), duns
-            if " " in party:
-                raise BadValue(f"{shown(party)} is not a DUNS number. Begin the line with one.")
+            party, name = _party_and_name(duns, name)
             for spelling in (party, *_spellings([name, *others])):
-                known = meanings.setdefault(spelling.casefold(), party)
-                # Several DUNS numbers may share a name, which then spells the first of them.
-                if (known != party and spelling != name) or (spelling == ERCOT != party):
-                    other = ERCOT if spelling == ERCOT else known
-                    raise BadValue(f"{shown(spelling)} already stands for {other}.")
+                _add_spelling(meanings, spelling, party, name)
         except BadValue as error:
             raise LedgerError(f"{path}:{number}: {error}") from None
         if name and not name.isdigit():
             names.setdefault(party, " ".join(name.split()))
-    spellings = {spelling: it for spelling, it in meanings.items() if spelling != it.casefold()}
+    spellings = {
+        spelling: party for spelling, party in meanings.items() if spelling != party.casefold()
+    }
     if not (names or spellings):
         raise LedgerError(
             f"{path} names nobody. Give a party on each line, such as 111111111,Acme Energy."

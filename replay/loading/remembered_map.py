@@ -40,6 +40,15 @@ def with_map_used(manifest: Manifest, used: MapFile | None) -> Manifest:
     return replace(manifest, map_name=used.name, map=used.content) if used else manifest
 
 
+def change_of_map(old: MapFile | None, new: MapFile | None) -> str | None:
+    """Says which map the ledger now has, if that is another."""
+    if new is None:
+        return f"the ledger has forgotten the map {old.name}" if old else None
+    if old and old.content == new.content:
+        return None
+    return f"the ledger's map is {new.name}, of load {new.load}"
+
+
 def notes_of_map(
     options: ReadOptions, before: MapFile | None, pieces: Sequence[Piece]
 ) -> Iterator[str]:

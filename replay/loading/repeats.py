@@ -23,7 +23,10 @@ class Holdings:
         self._live = [load for load in loads if not load.retracted]
 
     def _files(self, load: LoadRecord) -> Iterator[tuple[int, Repeat, FileContent]]:
-        """Each with its first reading, which may be itself. Format 1 did not note any."""
+        """Lists a load's files, each with its first reading, which may be itself, and its content.
+
+        A load of format 1 noted none.
+        """
         for file, entry in enumerate(load.manifest.contents):
             first = entry if isinstance(entry, Repeat) else Repeat(load.number, file)
             content = self._loads[first.load].manifest.contents[first.file]
@@ -31,31 +34,47 @@ class Holdings:
             yield file, first, content
 
     def repeats(self, files: Sequence[Identity], *, strict: bool) -> Repeats:
-        """With `strict`, a file that had bad rows is read again, so that they stop the load."""
+        """Finds the files that need not be read again.
+
+        With `strict`, a file that had bad rows is read again, so that they stop the load.
+        """
         held: dict[str | None, tuple[Repeat, FileContent]] = {}
         for load in self._live:
-            for _, first, content in self._files(load) if load.finished else ():
-                if content.key:
-                    held.setdefault(content.key, (first, content))
-        found = {place: held[file.key] for place, file in enumerate(files) if file.key in held}
-        found = self._as_interrupted(files, found)
-        return {place: it for place, it in found.items() if not (strict and it[1].refused)}
+            if load.finished:
+                for _, first, content in self._files(load):
+                    if content.key:
+                        held.setdefault(content.key, (first, content))
+        found = self._as_interrupted(files)
+        if found is None:
+            found = {place: held[file.key] for place, file in enumerate(files) if file.key in held}
+        return {
+            place: (first, content)
+            for place, (first, content) in found.items()
+            if not (strict and content.refused)
+        }
 
-    def _as_interrupted(self, files: Sequence[Identity], otherwise: Repeats) -> Repeats:
-        """A load that is being finished must read the files that it read before, and no others."""
+    def _as_interrupted(self, files: Sequence[Identity]) -> Repeats | None:
+        """The repeats of an unfinished load of these same files, which must be read as before."""
         for load in self._live:
-            its = [] if load.finished else list(self._files(load))
-            if len(its) == len(files) and all(
+            if load.finished:
+                continue
+            listed = list(self._files(load))
+            if len(listed) == len(files) and all(
                 content.key in (None, file.key) and content.sha256 == file.sha256
-                for (_, _, content), file in zip(its, files, strict=True)
+                for (_, _, content), file in zip(listed, files, strict=True)
             ):
                 return {
-                    n: (first, content) for n, first, content in its if first.load != load.number
+                    place: (first, content)
+                    for place, first, content in listed
+                    if first.load != load.number
                 }
-        return otherwise
+        return None
 
     def read_otherwise(self, files: Sequence[Identity]) -> dict[int, list[int]]:
-        """By their place, the files that loads hold only as other options or readers read them."""
+        """Finds the files that are held only as other options or readers read them.
+
+        Returns the loads that hold each, by the file's place.
+        """
         holders: dict[str | None, dict[int, None]] = {}
         known = set()
         for load in self._live:
@@ -70,11 +89,11 @@ class Holdings:
         }
 
     def heirs(self, retracted: int) -> dict[int, tuple[int, int]]:
-        """By each file of that load, the load and file of its first repeat that still counts."""
+        """Maps each file of that load to the load and file of its first repeat that still counts."""
         repeated: dict[Repeat, tuple[int, int]] = {}
         for load in self._live:
             for file, first, _ in self._files(load):
-                if retracted != load.number != first.load:
+                if load.number not in (retracted, first.load):
                     repeated.setdefault(first, (load.number, file))
         files = self._files(self._loads[retracted])
         return {file: repeated[first] for file, first, _ in files if first in repeated}

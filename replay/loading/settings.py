@@ -29,7 +29,7 @@ _PARTY_HEADERS = {"party", "tdsp", "duns", "owner"}
 
 
 class Choices(NamedTuple):
-    """None is not asked for."""
+    """The settings that a user gave. One that was not given is None."""
 
     view: Party | None = None
     closed_registry: bool | None = None
@@ -48,11 +48,13 @@ class Choices(NamedTuple):
         return replace(chosen, detects_view=False) if self.view else chosen
 
     def over(self, others: "Choices") -> "Choices":
-        """These, and the others for what these do not ask."""
-        return Choices._make(b if a is None else a for a, b in zip(self, others, strict=True))
+        """Fills what these choices leave open from the others."""
+        return Choices._make(
+            other if own is None else own for own, other in zip(self, others, strict=True)
+        )
 
     def differ_from(self, settings: Settings) -> bool:
-        return any(it != getattr(settings, name) for name, it in self._as_settings().items())
+        return any(value != getattr(settings, name) for name, value in self._as_settings().items())
 
     def check_against(self, settings: Settings, path: object) -> None:
         for name, value in self._as_settings().items():
@@ -67,11 +69,15 @@ class Choices(NamedTuple):
 
 
 def _spelt(setting: object) -> str:
+    """A setting as an error shows it, with at most three items of a list."""
+    if isinstance(setting, bool):
+        return "on" if setting else "off"
     if not isinstance(setting, tuple):
-        return {True: "on", False: "off"}[setting] if isinstance(setting, bool) else str(setting)
-    items = [f"{it[1]}@{it[0]}" if isinstance(it, tuple) else it for it in setting]
-    listed = " ".join(items[:3]).replace(f"@{date.min}", "") + " ..." * (len(items) > 3)
-    return listed or "none given"
+        return str(setting)
+    items = [f"{item[1]}@{item[0]}" if isinstance(item, tuple) else item for item in setting]
+    if len(items) > 3:
+        items[3:] = ["..."]
+    return " ".join(items).replace(f"@{date.min}", "") or "none given"
 
 
 def _several(values: str | int | Iterable[str | int]) -> list[str]:
@@ -91,11 +97,13 @@ def _window(text: str) -> tuple[Day, int]:
 
 
 def view_named(view: str | Iterable[str]) -> Party:
-    """A DUNS number written with thousands separators is still one party."""
-    is_one = isinstance(view, str) and re.fullmatch(r"\d{1,3}(,\d{3})+", view)
-    words = (
-        [str(view)] if is_one else ",".join([view] if isinstance(view, str) else view).split(",")
-    )
+    """Reads --view. A DUNS number written with thousands separators is still one party."""
+    if not isinstance(view, str):
+        words = ",".join(view).split(",")
+    elif re.fullmatch(r"\d{1,3}(,\d{3})+", view):
+        words = [view]
+    else:
+        words = view.split(",")
     parties = {arguments.party(word.strip(), "--view") for word in words}
     if ERCOT in parties and len(parties) > 1:
         raise ArgumentError("--view is either ercot, or the DUNS numbers that are ours.", "--view")
@@ -116,7 +124,7 @@ def choices(
             parties=PartyFile() if parties == NONE else read_parties(Path(parties))
         )
     if municipal is not None:
-        tdsps = {arguments.party(each, "--municipal") for each in _several(municipal)}
+        tdsps = {arguments.party(word, "--municipal") for word in _several(municipal)}
         chosen = chosen._replace(municipal=tuple(sorted(tdsps)))
     if holidays is not None:
         chosen = chosen._replace(holidays=() if holidays == NONE else read_holidays(Path(holidays)))
@@ -138,7 +146,8 @@ def _holiday(cells: list[str], header: list[str] | None) -> tuple[Party, Day]:
         day = next((row[name] for name in row if name in _DATE_HEADERS), "")
         party = next((row[name] for name in row if name in _PARTY_HEADERS), "")
     else:
-        day, party = cells[0], " ".join(cells[1:]).strip()
+        day = cells[0]
+        party = " ".join(cells[1:]).strip()
         # Without a header, a holiday's name would be taken for a TDSP's.
         if party and not re.fullmatch(r"[A-Z0-9_+-]+|(?i:ercot)", party):
             raise BadValue(
@@ -149,14 +158,15 @@ def _holiday(cells: list[str], header: list[str] | None) -> tuple[Party, Day]:
 
 
 def read_holidays(path: Path) -> tuple[tuple[Party, Day], ...]:
-    """A date on each line, and then the TDSP whose holiday it is, if it is not ERCOT's."""
+    """Reads a date from each line, and then the TDSP whose holiday it is, if it is not ERCOT's."""
     holidays: set[tuple[Party, Day]] = set()
     header, problem = None, None
     for number, cells in lines_of(path, "--holidays"):
         try:
             names = [cell.lower() for cell in cells]
             if _DATE_HEADERS.intersection(names):
-                problem = problem if header or holidays else None  # that was a title
+                if not (header or holidays):
+                    problem = None  # What stood above was a title.
                 header = names
             else:
                 holidays.add(_holiday(cells, header))

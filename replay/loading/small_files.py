@@ -32,7 +32,7 @@ def lines_of(path: Path, flag: str) -> Iterator[tuple[int, list[str]]]:
         line = whole.partition("#")[0].strip()
         if line.lower().startswith("sep="):
             continue
-        separator = min((each for each in ",;\t|" if each in line), key=line.find, default=None)
+        separator = min((mark for mark in ",;\t|" if mark in line), key=line.find, default=None)
         try:
             cells = next(csv.reader([line], delimiter=separator)) if separator else None
         except csv.Error as error:

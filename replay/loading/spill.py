@@ -29,7 +29,7 @@ _decode_entries = msgpack.Decoder(list[Entry]).decode
 
 
 class Packed(Struct):
-    """Rows stay encoded until their premise's turn, which keeps the memory small."""
+    """Rows that stay encoded until their premise's turn, which keeps the memory small."""
 
     esi_ids: list[str] = field(default_factory=list)
     rows: list[bytes] = field(default_factory=list)  # each an ESI ID and an entry
@@ -42,7 +42,7 @@ class Packed(Struct):
 
 
 def _as_array(items: bytes | bytearray, number: int) -> bytes:
-    """Items lie end to end, so that an array's header makes a list of any stretch of them."""
+    """Puts MessagePack's header for an array before encoded items that lie end to end."""
     return b"\xdd" + number.to_bytes(4) + items
 
 
@@ -57,6 +57,8 @@ class Run(Struct):
 
 
 class Span(Struct):
+    """A stretch of a spill file, in bytes."""
+
     path: str
     start: int
     stop: int
@@ -75,7 +77,7 @@ EVERY_PREMISE = Part("", NOT_AN_ESI_ID)
 
 
 def new_file(scratch: str | Path, data: bytes | bytearray) -> str:
-    """Under a name of its own, so that a task that is run twice cannot spoil its first result."""
+    """Writes under a new name, so that a task that is run twice cannot spoil its first result."""
     descriptor, path = tempfile.mkstemp(dir=scratch)
     with open(descriptor, "wb") as file:
         file.write(data)
@@ -84,14 +86,20 @@ def new_file(scratch: str | Path, data: bytes | bytearray) -> str:
 
 
 def write_runs(packed: Packed, shards: int, scratch: str | None) -> tuple[list[Run], bytearray]:
-    """The sort is stable, so that the first copy of a row stays first."""
-    esi_id_at, row_at = packed.esi_ids.__getitem__, packed.rows.__getitem__
-    by_shard = {0: (in_order := sorted(range(len(packed.rows)), key=esi_id_at))}
+    """Sorts rows by ESI ID into a run for each shard, and returns the runs and their bytes.
+
+    The sort is stable, so that the first copy of a row stays first.
+    """
+    esi_id_at = packed.esi_ids.__getitem__
+    row_at = packed.rows.__getitem__
+    in_order = sorted(range(len(packed.rows)), key=esi_id_at)
+    by_shard = {0: in_order}
     if shards > 1:
         by_shard = defaultdict(list)
         for esi_id, group in groupby(in_order, esi_id_at):
             by_shard[shard_of(esi_id, shards)] += group
-    data, runs = bytearray(), []
+    data = bytearray()
+    runs = []
     for shard, places in sorted(by_shard.items()):
         offsets = array("q", [len(data)])
         for start in range(0, len(places), BLOCK):
@@ -112,11 +120,13 @@ def cuts_for(runs: Sequence[Run]) -> list[str]:
 
 
 def parts_between(cuts: Collection[str], runs: Sequence[Run], low: str = "") -> Iterator[Part]:
+    """Divides the ESI IDs from `low` on at the cuts, and finds each part's rows in the runs."""
     bounds = [low, *sorted({cut for cut in cuts if cut > low}), NOT_AN_ESI_ID]
     for start, stop in pairwise(bounds):
         part = Part(start, stop)
         for run in runs:
-            first, last = max(bisect_left(run.firsts, start) - 1, 0), bisect_left(run.firsts, stop)
+            first = max(bisect_left(run.firsts, start) - 1, 0)
+            last = bisect_left(run.firsts, stop)
             if first < last:
                 rows = min(last * BLOCK, run.rows) - first * BLOCK
                 part.spans.append(Span(run.path, run.offsets[first], run.offsets[last], rows))
@@ -131,15 +141,17 @@ class Arrivals:
         self.esi_ids: Counter[str] = Counter()
 
     def add(self, packed: bytes | bytearray, number: int, part: Part) -> None:
-        """Those of the part, from rows that are sorted by ESI ID."""
-        rows, entries = _decode_packed(_as_array(packed, number)), self._entries
+        """Adds the rows that are in the part, from `number` rows that are sorted by ESI ID."""
+        rows = _decode_packed(_as_array(packed, number))
         start, stop = (bisect_left(rows, bound, key=_ESI_ID) for bound in (part.low, part.high))
-        for esi_id, entry in (rows := rows[start:stop]):
+        rows = rows[start:stop]
+        entries = self._entries
+        for esi_id, entry in rows:
             entries[esi_id] += entry
         self.esi_ids.update(map(_ESI_ID, rows))
 
     def take(self, esi_id: str, load: int, dropped: Collection[int]) -> list[Entry]:
-        """But for the rows of files that were refused whole."""
+        """Removes and returns a premise's rows, less those of the `dropped` files."""
         entries = _decode_entries(_as_array(self._entries.pop(esi_id, b""), self.esi_ids[esi_id]))
         for entry in entries:
             entry.load = load
@@ -156,8 +168,9 @@ def read_part(part: Part) -> Arrivals:
 
 
 def arrivals_of(rows: list[Transaction]) -> Arrivals:
-    """Of rows that a program gives, which are not spilled."""
-    packed, arrivals = Packed(), Arrivals()
+    """Sorts a program's rows by premise, in memory."""
+    packed = Packed()
+    arrivals = Arrivals()
     packed.add(rows, 0, count(1))
     arrivals.add(write_runs(packed, 1, None)[1], len(rows), EVERY_PREMISE)
     return arrivals

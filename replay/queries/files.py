@@ -15,8 +15,11 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import astuple
+
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import in_market_order
+from esiledger.domain.values import Party
 from esiledger.projections import service
 from esiledger.projections.listings import Scope
 from esiledger.projections.reconcile import LASTING, Reconciliation, Stretch
@@ -26,14 +29,16 @@ from esiledger.projections.writer import insert
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions
 from esiledger.replay.formats.options import ReadOptions, read_options
-from esiledger.replay.formats.reading import read_esi_ids, read_questions, read_service_periods
+from esiledger.replay.formats.reading import read_esi_ids, read_questions
+from esiledger.replay.formats.service_periods import read_service_periods
 from esiledger.replay.formats.writing import log_row_of_packed, pack
+from esiledger.replay.loading.remembered_map import with_map_of
 
 
 def esi_ids(ids: EsiIds, warn: Callable[[str], None]) -> list[str]:
-    """Sorted, and each once."""
+    """The ESI IDs of a list or a file, sorted and each once."""
     if not isinstance(ids, str | os.PathLike):
-        return sorted({arguments.esi_id(each, "--ids") for each in ids})
+        return sorted({arguments.esi_id(esi_id, "--ids") for esi_id in ids})
     if not (found := set(read_esi_ids(os.fspath(ids), warn))):
         raise LedgerError(f"{ids} lists no ESI ID. Give one on each line.")
     return sorted(found)
@@ -45,7 +50,8 @@ def _question(asked: Iterable[Any]) -> service.Question:
         raise LedgerError(
             f"{asked!r} is not a question. Give (esi_id, date) or (esi_id, date, as_of)."
         )
-    (esi_id, on), as_of = parts[:2], parts[2] if parts[2:] else None
+    esi_id, on = parts[:2]
+    as_of = parts[2] if len(parts) == 3 else None
     moment = None if as_of is None else arguments.moment(as_of, "--as-of")
     return arguments.esi_id(esi_id, "--esi-id"), arguments.day(on, "--date"), moment
 
@@ -59,7 +65,7 @@ def who_batch(
     warn: Callable[[str], None],
 ) -> Iterator[Answer]:
     if not isinstance(questions, str | os.PathLike):
-        return service.answers(views, (_question(each) for each in questions), warn)
+        return service.answers(views, (_question(asked) for asked in questions), warn)
     options = read_options(day_first, Path(map) if map else None)
     return service.answers(views, read_questions(os.fspath(questions), options, warn), warn)
 
@@ -79,10 +85,11 @@ def reconcile(
     if not files:
         raise LedgerError("Name a file to reconcile the ledger with.")
     options = read_options(day_first, Path(map) if map else None)
-    names, comparison = (
-        [os.fspath(file) for file in files],
-        Reconciliation(views, scope, complete, cr),
-    )
+    settings = views.state.settings
+    owner = settings.view if settings.viewpoint.is_a_retailers else None
+    options = with_map_of(views.any_shard, options).in_view(Party(cr) if cr else owner)
+    names = [os.fspath(file) for file in files]
+    comparison = Reconciliation(views, scope, complete, cr)
     return _compare(comparison, names, options, last_day, warn)
 
 
@@ -99,18 +106,21 @@ def _compare(
     ):
         periods = read_service_periods(names, Path(scratch), options, warn, last_day)
         sorter.execute("CREATE TABLE theirs (esi_id TEXT, start INTEGER, stop INTEGER, cr TEXT)")
+        spelt = comparison.views.state.settings.parties.spelt
         rows = (
-            (p.esi_id, p.start.toordinal(), (p.end or LASTING).toordinal(), p.cr) for p in periods
+            (esi_id, start.toordinal(), (end or LASTING).toordinal(), cr and spelt(cr))
+            for esi_id, start, end, cr in map(astuple, periods)
         )
         if not sorter.executemany("INSERT INTO theirs VALUES (?, ?, ?, ?)", rows).rowcount > 0:
             raise LedgerError(f"{', '.join(names)}: There is no period of service to compare.")
         theirs = sorter.execute("SELECT * FROM theirs ORDER BY esi_id")
+        # A premise that only the ledger has is compared too, so it is merged in with no period.
         ours = ((esi_id, 0, 0, None) for esi_id in comparison.premises())
         for esi_id, group in groupby(heapq.merge(theirs, ours, key=itemgetter(0)), itemgetter(0)):
             stretches = [
-                Stretch(date.fromordinal(row[1]), date.fromordinal(row[2]), row[3])
-                for row in group
-                if row[1]
+                Stretch(date.fromordinal(start), date.fromordinal(stop), cr)
+                for _, start, stop, cr in group
+                if start
             ]
             yield from comparison.differences(esi_id, stretches)
     for caveat in comparison.caveats(last_day):
@@ -118,11 +128,11 @@ def _compare(
 
 
 def export(views: Views, esi_id: str | None) -> Iterator[dict[str, str | None]]:
-    """Events are stored by premise, and a log goes by time."""
+    """The ledger's transactions as a log. They are stored by premise, and sorted here by time."""
     rows = (
         (entry.transaction.at, pack(entry.transaction))
-        for each in ([esi_id] if esi_id else views.esi_ids())
-        for entry in in_market_order(views.entries(each))
+        for premise in ([esi_id] if esi_id else views.esi_ids())
+        for entry in in_market_order(views.entries(premise))
     )
     with closing(sqlite3.connect("", check_same_thread=False)) as sorter:
         sorter.execute("PRAGMA cache_size = -32000")

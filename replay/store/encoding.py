@@ -7,7 +7,6 @@ written must always mean the same. A new last column of the log needs no edit he
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
-from itertools import repeat
 from typing import Any, TypeAlias, cast
 from zlib import crc32
 
@@ -82,55 +81,56 @@ class RowCodec:
 
     def __init__(self, kind: type[Transaction], holds: Mapping[str, Holds]) -> None:
         places = {name: place for place, name in enumerate(("load", "file", "line", *holds))}
-        self._kind, self._width = kind, len(places)
-        self._esi_id, self._receiver = places["esi_id"], places["receiver"]
+        self._kind = kind
+        self._width = len(places)
+        # Where in the list these columns are.
+        self._esi_id = places["esi_id"]
+        self._receiver = places["receiver"]
         self._days = [places[name] for name in holds if holds[name] in (Holds.DAY, Holds.END_DAY)]
         self._tuples = [places[name] for name in holds if holds[name] is Holds.FLAGS]
         last = places[_LAST_ALWAYS_STORED]
-        self._newer_defaults = [each.default for each in fields(kind) if places[each.name] > last]
+        self._first_width = last + 1
+        self._newer_defaults = [
+            column.default for column in fields(kind) if places[column.name] > last
+        ]
 
     def pack(self, entry: Entry) -> list[Any]:
         return self.pack_all([entry])[0]
 
     def pack_all(self, entries: Iterable[Entry]) -> list[list[Any]]:
-        packed, days, receiver, esi_id = [], self._days, self._receiver, self._esi_id
+        packed = []
         for entry in entries:
             values: list[Any] = [entry.load, entry.file, entry.line, *astuple(entry.transaction)]
-            for place in days:
-                if day := values[place]:
+            self._drop_unused(values)
+            for place in self._days:
+                if place < len(values) and (day := values[place]):
                     values[place] = day.toordinal() - _DAY_ZERO
-            if values[receiver] == ERCOT:
-                values[receiver] = None
-            del values[esi_id]
+            if values[self._receiver] == ERCOT:
+                values[self._receiver] = None
+            del values[self._esi_id]
             packed.append(values)
-        for values in packed if self._newer_defaults else ():
-            for default in reversed(self._newer_defaults):
-                if values[-1] != default:
-                    break
-                values.pop()
         return packed
 
+    def _drop_unused(self, values: list[Any]) -> None:
+        """Takes the newer columns off the end, for as long as they have their defaults."""
+        kept = self._first_width
+        while values[kept:] != self._newer_defaults[kept - self._first_width :]:
+            kept += 1
+        del values[kept:]
+
     def unpack_all(self, esi_id: str, rows: list[list[Any]]) -> list[Entry]:
-        """As `unpack` would each, but a column at a time where all have every column."""
-        if set(map(len, rows)) != {self._width - 1}:
-            return [self.unpack(esi_id, values) for values in rows]
-        columns: list[Iterable[Any]] = list(zip(*rows, strict=True))
-        columns.insert(self._esi_id, repeat(esi_id))
-        columns[self._receiver] = [party or ERCOT for party in columns[self._receiver]]
-        for place in self._days:
-            columns[place] = map(_day, columns[place])
-        for place in self._tuples:
-            columns[place] = map(tuple, columns[place])
-        return list(map(Entry, map(self._kind, *columns[3:]), *columns[:3]))
+        return [self.unpack(esi_id, values) for values in rows]
 
     def unpack(self, esi_id: str, values: list[Any]) -> Entry:
+        """Makes an entry of a stored list, which it uses up. Columns left off get their defaults."""
         values.insert(self._esi_id, esi_id)
-        if len(values) < self._width:
-            values += self._newer_defaults[len(values) - self._width :]
-        elif len(values) > self._width:
+        if len(values) < self._first_width:
+            raise ValueError("it has too few columns")
+        if len(values) > self._width:
             raise LedgerError(
                 f"A row of {esi_id} has a column that this esiledger lacks. Upgrade esiledger."
             )
+        values += self._newer_defaults[len(values) - self._first_width :]
         values[self._receiver] = values[self._receiver] or ERCOT
         for place in self._days:
             if values[place] is not None:
@@ -144,12 +144,14 @@ _ROWS = RowCodec(Transaction, HOLDS)
 
 
 def stored(event: PremiseEvent | LedgerEvent) -> Stored:
-    """The CRC also covers the id and the version."""
-    id_, version = event.originator_id, event.originator_version
+    """Encodes an event. Its CRC also covers the id and the version."""
+    id_ = event.originator_id
+    version = event.originator_version
     if type(event) is Recorded:
         return stored_rows(id_, version, [event.entry])[0]
     if isinstance(event, Sighted):
-        body = _encode((event.of, event.source, event.left_by)[: 3 if event.left_by else 2])
+        sighting = (event.of, event.source)
+        body = _encode((*sighting, event.left_by) if event.left_by else sighting)
     else:
         body = _encode(event)
     return id_, version, TOPICS[type(event)], crc32(body + id_.encode(), version).to_bytes(4) + body
@@ -157,7 +159,8 @@ def stored(event: PremiseEvent | LedgerEvent) -> Stored:
 
 def stored_rows(esi_id: str, first_version: int, entries: Iterable[Entry]) -> list[Stored]:
     """The `Recorded` events of entries that follow each other."""
-    salt, bodies = esi_id.encode(), map(_encode, _ROWS.pack_all(entries))
+    salt = esi_id.encode()
+    bodies = map(_encode, _ROWS.pack_all(entries))
     return [
         (esi_id, version, "txn", crc32(body + salt, version).to_bytes(4) + body)
         for version, body in enumerate(bodies, first_version)
@@ -166,7 +169,8 @@ def stored_rows(esi_id: str, first_version: int, entries: Iterable[Entry]) -> li
 
 def restored_rows(esi_id: str, events: Sequence[tuple[int, str, bytes]]) -> list[Entry] | None:
     """The entries that all of a premise's events record, or None if anything is amiss with them."""
-    salt, bodies = esi_id.encode(), []
+    salt = esi_id.encode()
+    bodies = []
     try:
         for expected, (version, topic, state) in enumerate(events, 1):
             body = state[4:]
@@ -174,10 +178,10 @@ def restored_rows(esi_id: str, events: Sequence[tuple[int, str, bytes]]) -> list
                 return None
             if topic == "txn":
                 bodies.append(body)
-            elif topic != "seen":
-                return None
-            else:
+            elif topic == "seen":
                 _decode_sighting(body)
+            else:
+                return None
         return _ROWS.unpack_all(esi_id, list(map(_decode, bodies)))
     except _UNREADABLE:
         return None
