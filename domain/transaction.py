@@ -111,7 +111,7 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
     What is absent is None. `flags` are sorted. `kwh` and `amount` are decimal text, `kwh` with
     no trailing zeros and `amount` with at least two places.
 
-    These fields are the table of the log's columns. A new one goes last, with a default.
+    These fields are the table of the log's columns. A new one goes last, and is empty by default.
     """
 
     at: Annotated[Moment, Holds.TIME]

@@ -30,38 +30,43 @@ _KINDS = {
 _UNTIMED = re.compile(r"(?<=^\d{4}-\d\d-\d\d)T12:00:00-0[56]:00$")
 
 
-def _column(it: InspectedColumn) -> tuple[str, ...]:
-    unknown = ", ".join(map(repr, it.unknown_words))
-    return it.header or f"(its name or title: {it.value})", it.column or "", unknown
+def _column(column: InspectedColumn) -> tuple[str, ...]:
+    header = column.header or f"(its name or title: {column.value})"
+    return header, column.column or "", ", ".join(map(repr, column.unknown_words))
 
 
-def _body(it: Inspection) -> Iterator[str]:
-    if it.problem:
-        yield it.problem
-    if placed := [_column(each) for each in it.columns if each.column]:
+def _headline(file: Inspection) -> str:
+    kind = f" It is {_KINDS[file.kind]}." if file.kind else ""
+    if file.problem:
+        return f"{file.file}:{kind} It would be refused."
+    if not (file.accepted or file.refused):
+        return f"{file.file}:{kind} No row would be stored."
+    counts = f"{counted(file.accepted, 'row')} would be stored, and {file.refused:,} refused"
+    return f"{file.file}:{kind} {counts}{'' if file.whole else ', of the first ones'}."
+
+
+def _body(file: Inspection) -> Iterator[str]:
+    if file.problem:
+        yield file.problem
+    if placed := [_column(column) for column in file.columns if column.column]:
         yield from ("", *table(("Its column", "Read as", "Words to translate"), placed))
-    if others := [repr(each.header) for each in it.columns if not each.column]:
+    if others := [repr(column.header) for column in file.columns if not column.column]:
         yield f"Not placed, and so not stored: {', '.join(others)}."
-    if it.rows:
-        rows = ([_UNTIMED.sub("", text or "") for text in row.values()] for row in it.rows)
-        yield from ("", *table(list(it.rows[0]), rows))
-    if it.refusals:
-        yield from ("", "Refused, with the first line for each cause:", *it.refusals)
-    yield from ("", *it.notes) if it.notes else ()
+    if file.rows:
+        rows = ([_UNTIMED.sub("", text or "") for text in row.values()] for row in file.rows)
+        yield from ("", *table(list(file.rows[0]), rows))
+    if file.refusals:
+        yield from ("", "Refused, with the first line for each cause:", *file.refusals)
+    if file.notes:
+        yield from ("", *file.notes)
 
 
 def _lines(inspections: Iterable[Inspection]) -> Iterator[str]:
-    for number, it in enumerate(inspections):
-        yield from [""] * bool(number)
-        kind = f" It is {_KINDS[it.kind]}." if it.kind else ""
-        if it.problem:
-            yield f"{it.file}:{kind} It would be refused."
-        elif it.accepted or it.refused:
-            counts = f"{counted(it.accepted, 'row')} would be stored, and {it.refused:,} refused"
-            yield f"{it.file}:{kind} {counts}{'' if it.whole else ', of the first ones'}."
-        else:
-            yield f"{it.file}:{kind} No row would be stored."
-        yield from (f"  {line}" if line else "" for line in _body(it))
+    for number, file in enumerate(inspections):
+        if number:
+            yield ""
+        yield _headline(file)
+        yield from (f"  {line}" if line else "" for line in _body(file))
 
 
 @click.command(

@@ -26,7 +26,7 @@ MOST_SUMMED_UP = 20_000  # rows of a load, beyond which nobody is kept waiting f
 
 
 def _repeatable(flag: str, metavar: str, help: str) -> click.Option:
-    """One that is not given is None, and so leaves its setting alone."""
+    """An option that may be repeated. If it is not given it is None, which changes nothing."""
     return click.Option(
         [flag],
         multiple=True,
@@ -64,7 +64,7 @@ _WORKERS = (
 
 @contextmanager
 def _progress_bar() -> Iterator[OnProgress]:
-    """On a terminal only."""
+    """Gives a callback that draws a progress bar, or None if this is no terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -91,20 +91,21 @@ def _view_and_clock(state: LoadSummary | Overview) -> str:
 
 
 def summary_lines(summaries: Iterable[LoadSummary]) -> Iterator[str]:
-    for it in summaries:
-        skipped = f", {it.skipped:,} skipped" if it.skipped else ""
+    for load in summaries:
+        resumed = " (resumed)" if load.resumed else ""
+        skipped = f", {load.skipped:,} skipped" if load.skipped else ""
         yield (
-            f"Load {it.load}{' (resumed)' * it.resumed}: {counted(it.read, 'row')} read, "
-            f"{it.stored:,} stored, {counted(it.duplicates, 'duplicate')}, "
-            f"{it.refused - it.refused_files:,} refused{skipped}."
+            f"Load {load.load}{resumed}: {counted(load.read, 'row')} read, "
+            f"{load.stored:,} stored, {counted(load.duplicates, 'duplicate')}, "
+            f"{load.refused - load.refused_files:,} refused{skipped}."
         )
-        if it.refused_files:
-            rows = it.rows_in_refused_files
-            of = "" if rows is None else f", with {counted(rows, 'row')}"
-            yield f"Refused whole: {counted(it.refused_files, 'file')}{of}."
-        if it.repeated_files:
-            yield f"Already held, and not read again: {counted(it.repeated_files, 'file')}."
-        yield _view_and_clock(it)
+        if load.refused_files:
+            rows = load.rows_in_refused_files
+            with_rows = "" if rows is None else f", with {counted(rows, 'row')}"
+            yield f"Refused whole: {counted(load.refused_files, 'file')}{with_rows}."
+        if load.repeated_files:
+            yield f"Already held, and not read again: {counted(load.repeated_files, 'file')}."
+        yield _view_and_clock(load)
 
 
 @contextmanager
@@ -135,17 +136,18 @@ def _tell_of_refusals(ledger: Ledger, load: LoadSummary) -> None:
 
 
 def _tell_of_health(ledger: Ledger, load: LoadSummary, output: Output) -> None:
-    """By a sample that is small beside the load. A program is told only of what is lacking."""
+    """Sums up the ledger's health from a small sample. A program is told only of a warning."""
     lacks = ledger.health(sample=max(HEALTH_SAMPLE, load.stored // 100))
-    named = ", ".join(it.title for it in lacks if not it.cause)
-    doubted = sum(it.share or 0 for it in lacks if it.cause)
-    parts = [named, f"about {doubted:.1%} of answers in doubt" * (doubted >= 0.001)]
+    parts = [", ".join(lack.title for lack in lacks if not lack.cause)]
+    doubted = sum(lack.share or 0 for lack in lacks if lack.cause)
+    if doubted >= 0.001:
+        parts.append(f"about {doubted:.1%} of answers in doubt")
     lines = [f"Health: {'; '.join(filter(None, parts)) or 'no large gap shows'}."]
     if lacks:
         lines.append(f"`esiledger health {ledger.path}` says what that costs, and what to export.")
     if output.is_for_people:
         say(*lines)
-    elif any(it.level == "warning" for it in lacks):
+    elif any(lack.level == "warning" for lack in lacks):
         click.echo(printable(" ".join(lines)), err=True)
 
 
@@ -155,7 +157,9 @@ def _sum_up(ledger: Ledger, load: LoadSummary) -> None:
         say(f"`{command} --totals` sums up what changed.")
         return
     changed = ledger.change_summary(load=load.load)
-    say(summed_up(changed), *[f"`{command}` lists the changes."] * bool(changed.premises))
+    say(summed_up(changed))
+    if changed.premises:
+        say(f"`{command}` lists the changes.")
 
 
 @ledger_command(
@@ -218,7 +222,7 @@ def rebuild(ledger: Ledger, output: Output, **flags: Any) -> None:
     with _progress_bar() as progress:
         state = ledger.rebuild(progress=progress, **flags)
     with _reporting(done := "The views are rebuilt"):
-        output.show(Overview, [state], lambda it: (f"{done}.", *map(_view_and_clock, it)))
+        output.show(Overview, [state], lambda states: (f"{done}.", *map(_view_and_clock, states)))
 
 
 def _fault_lines(faults: Iterable[Fault]) -> Iterator[str]:
@@ -249,7 +253,8 @@ def verify(ledger: Ledger, output: Output, **flags: Any) -> None:
             Fault, faults, _fault_lines, "The events are whole, and the views agree."
         )
     if output.is_for_people and not count:
-        say(*["The history up to that digest is intact."] * bool(flags["digest"]))
+        if flags["digest"]:
+            say("The history up to that digest is intact.")
         say(f"The ledger's digest is now {ledger.overview().digest}.")
     sys.exit(1 if count else 0)
 
@@ -263,6 +268,8 @@ def backup(ledger: Ledger, output: Output, copy: str) -> None:
       esiledger backup market.db market-2025-03-31.db
     """
     made = ledger.backup(copy)
-    lines = [f"Copied to {made.path}.", *[f"Its digest is {made.digest}."] * bool(made.digest)]
+    lines = [f"Copied to {made.path}."]
+    if made.digest:
+        lines.append(f"Its digest is {made.digest}.")
     with _reporting("The copy is made"):
         output.show(Backup, [made], lambda copies: (line for _ in copies for line in lines))

@@ -20,6 +20,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.transaction import ListSource
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Moment, datetime_of
 from esiledger.replay.formats.cells import NULL_WORDS, PADDING
@@ -77,31 +78,48 @@ _OTHER_KEYS = ("MRECODE", "PGCCODE", "TDSPCODE", "STATIONCODE", "CMZONECODE", "P
 
 
 def table_of(file: Piece) -> str | None:
-    """By the shape of the first row. The name decides only between tables of one shape."""
+    """Which of the extract's tables a file is, if any.
+
+    The shape of its first row tells. Its name decides only between tables of one shape.
+    """
+    cells = _first_row(file)
+    if cells is None:
+        return None
+    by_row = _by_header(cells) or _by_shape(cells)
+    by_name = _named(file)
+    if by_name in _FIELDS:
+        has_ercots_name = re.match(_WITH_A_DUNS, _base_name(file))
+        return by_name if has_ercots_name and len(cells) == len(_FIELDS[by_name]) else by_row
+    return _OTHER if _is_not_needed(cells, by_name, by_row) else by_row
+
+
+def _first_row(file: Piece) -> list[str] | None:
     if file.form is not Form.TEXT:
         return None
     try:
         lines = head_of(file.path, 2048).strip().split("\n")
-        cells = [cell.strip() for cell in next(csv.reader(lines[:1], skipinitialspace=True), [])]
+        return [cell.strip() for cell in next(csv.reader(lines[:1], skipinitialspace=True), [])]
     except (OSError, csv.Error):
         return None
-    table, named = _by_header(cells) or _by_shape(cells), _named(file)
-    if named in _FIELDS:
-        fits = len(cells) == len(_FIELDS[named]) and re.match(_WITH_A_DUNS, _base_name(file))
-        return named if fits else table
-    is_dated = any(re.fullmatch(_TIME, cell) for cell in cells[1:])
+
+
+def _is_not_needed(cells: list[str], by_name: str | None, by_row: str | None) -> bool:
+    """Whether a first row and a file's name show one of the extract's other tables."""
     has_header = "ADDTIME" in map(str.upper, cells)
-    if named == "COUNTS" and len(cells) == 2:
-        return _OTHER
-    if named in _NOT_NEEDED and (table or is_dated or has_header):
-        return _OTHER
-    if named and (table or (is_dated and cells[0].isdigit())):
-        return _OTHER
-    return _OTHER if has_header and cells[0].upper() in _OTHER_KEYS else table
+    if has_header and cells[0].upper() in _OTHER_KEYS:
+        return True
+    if by_name is None:
+        return False
+    if by_row or (by_name == "COUNTS" and len(cells) == 2):
+        return True
+    is_dated = any(re.fullmatch(_TIME, cell) for cell in cells[1:])
+    if by_name in _NOT_NEEDED:
+        return is_dated or has_header
+    return is_dated and cells[0].isdigit()
 
 
 def duns_and_name(cells: list[str]) -> list[str] | None:
-    """Of a row of the REP table, or nothing but empty cells for its header."""
+    """The DUNS number and name in a row of the REP table. Both are empty for its header."""
     if _by_header(cells) == _REPS:
         return ["", ""]
     # A company's name has a comma, and may not be quoted.
@@ -216,7 +234,8 @@ def join_extract(files: list[Piece], tables: dict[int, str], database: str) -> l
             notes = _load(files, tables, database)
         except UnreadableFile as error:
             # A delete or a replacement that is lost would leave a wrong period standing.
-            problem, damaged = f"{_UNJOINED} {error}", str(error)
+            damaged = str(error)
+            problem = f"{_UNJOINED} {error}"
         except BadFile as error:
             problem = error.cause
         except sqlite3.Error as error:
@@ -235,7 +254,8 @@ def join_extract(files: list[Piece], tables: dict[int, str], database: str) -> l
         else:
             use = "is not needed" if table == _OTHER else f"was joined to {_HISTORY}"
             note = f"This table of ERCOT's extract {use}."
-            note += " Give it as --parties too, to show the retailers' names." * (table == _REPS)
+            if table == _REPS:
+                note += " Give it as --parties too, to show the retailers' names."
             pieces[n] = replace(files[n], form=Form.NOTHING, notes=(note,))
     return pieces
 
@@ -250,7 +270,7 @@ def _lacking(tables: set[str]) -> str | None:
 
 
 def _load(files: list[Piece], tables: dict[int, str], database: str) -> tuple[str, ...]:
-    """Returns what the summary should say."""
+    """Loads and joins the tables in the database, and returns notes for the summary."""
     with closing(sqlite3.connect(database)) as db:
         db.executescript(_SCHEMA)
         for n, table in tables.items():
@@ -258,7 +278,7 @@ def _load(files: list[Piece], tables: dict[int, str], database: str) -> tuple[st
                 with naming_the_file(files[n]):
                     db.executemany(_INSERTS[table], _rows(files[n], n, table))
         db.executescript(_JOIN)
-        unnamed = {n for n, table in tables.items() if table == _REPS != _named(files[n])}
+        unnamed = {n for n, table in tables.items() if table == _REPS and _named(files[n]) != _REPS}
         for one, other in db.execute(_RIVALS):
             if unnamed & {one, other}:
                 raise BadFile(
@@ -267,11 +287,15 @@ def _load(files: list[Piece], tables: dict[int, str], database: str) -> tuple[st
                     "keep ERCOT's names for the files."
                 )
         notes = [_BY_SHAPE_ALONE] if unnamed else []
-        return (*notes, *([_UNMATCHED] if db.execute(_LATER_DELETE).fetchone() else []))
+        if db.execute(_LATER_DELETE).fetchone():
+            notes.append(_UNMATCHED)
+        return tuple(notes)
 
 
 def _rows(file: Piece, number: int, table: str) -> Iterator[tuple[object, ...]]:
-    fields, converters = _FIELDS[table], Converters()
+    """The values to insert for each row of a file."""
+    fields = _FIELDS[table]
+    converters = Converters()
     for line, text in numbered_lines(file):
         if not text.strip(PADDING + ","):
             continue
@@ -291,20 +315,27 @@ def _rows(file: Piece, number: int, table: str) -> Iterator[tuple[object, ...]]:
             converters,
             line,
         )
-        if cells[0].strip(PADDING).upper() != fields[0]:
-            if table == _HISTORY:
-                yield number, line, *row.history()
-            else:
-                yield (number, *row.other(table)) if table == _REPS else row.other(table)
+        if cells[0].strip(PADDING).upper() == fields[0]:
+            continue  # It is a header.
+        if table == _HISTORY:
+            yield number, line, *row.history()
+        elif table == _REPS:
+            yield number, *row.other(table)
+        else:
+            yield row.other(table)
 
 
 class _Row:
     def __init__(self, cells: dict[str, str], converters: Converters, line: int) -> None:
-        self._cells, self._converters, self._line = cells, converters, line
+        self._cells = cells
+        self._converters = converters
+        self._line = line
 
     def history(self) -> tuple[object, ...]:
-        cells, key = self._cells, self._key()
-        day, stop = self._value("start", "STARTTIME"), self._value("end", "STOPTIME")
+        cells = self._cells
+        key = self._key()
+        day = self._value("start", "STARTTIME")
+        stop = self._value("end", "STOPTIME")
         return (
             *key,
             self._value("at", "ADDTIME"),
@@ -350,7 +381,7 @@ order by uid, rowid
 
 
 class _Period(Struct):
-    """Dates are ISO text, and `stop` is empty while it lasts."""
+    """A row of the joined history. Dates are ISO text, and `stop` is empty while it lasts."""
 
     file: int
     line: int
@@ -369,7 +400,7 @@ class _Period(Struct):
 
     @property
     def holder(self) -> str:
-        return self.duns or "" if self.status == "A" else ""
+        return (self.duns or "") if self.status == "A" else ""
 
     @property
     def problem(self) -> str | None:
@@ -395,6 +426,7 @@ def read_openings(piece: Piece) -> Iterator[TextRow]:
             "action": "retire" if period.status == "I" else "",
             "cr": period.holder,
             "zip": service_zip(period.zip),
+            "list_source": ListSource.ERCOT.value,
         }
         yield TextRow(period.line, row, period.problem)
 
@@ -429,21 +461,23 @@ def _periods(piece: Piece) -> Iterator[_Period]:
             rows = starmap(_Period, db.execute(_ROWS, (int(number),)))
             for _, history in groupby(rows, lambda row: row.uid):
                 periods = _until_retired(list(_merged(history)))
-                yield from (each for each in periods if each.file == int(number))
+                yield from (period for period in periods if period.file == int(number))
     except sqlite3.Error as error:
         raise BadFile(f"The joined extract cannot be read: {error}.") from None
 
 
 def _merged(history: Iterator[_Period]) -> Iterator[_Period]:
-    """A new row also comes with each change of profile or station, which is no change to us."""
+    """Joins rows that differ only in what we do not read, such as a profile or a station."""
     current = next(history)
     for row in history:
         if not current.problem and (not current.stop or current.stop >= row.day):
             if not row.problem and (row.status, row.holder) == (current.status, current.holder):
-                current.stop, current.zip = row.stop, row.zip or current.zip
+                current.stop = row.stop
+                current.zip = row.zip or current.zip
                 continue
             # If the next row is refused, this one must not run on over its days.
-            current.stop, current.has_successor = row.day, not row.problem
+            current.stop = row.day
+            current.has_successor = not row.problem
         if current.stop != current.day:
             yield current
         current = row
@@ -451,15 +485,19 @@ def _merged(history: Iterator[_Period]) -> Iterator[_Period]:
 
 
 def _until_retired(periods: list[_Period]) -> list[_Period]:
-    """The ESIID table's STOPTIME retires the ESI ID, whatever its history goes on to say."""
+    """Ends a history at the ESIID table's STOPTIME, whatever the history goes on to say."""
     last = periods[-1]
-    if not last.retired or any(each.problem for each in periods):
+    if not last.retired or any(period.problem for period in periods):
         return periods
-    if any(each.status == "I" and each.day <= last.retired and not each.stop for each in periods):
+    if any(
+        period.status == "I" and period.day <= last.retired and not period.stop
+        for period in periods
+    ):
         return periods
-    kept = [each for each in periods if each.day < last.retired]
+    kept = [period for period in periods if period.day < last.retired]
     added = max(last.added, last.retired_at or last.added)
     retirement = replace(last, day=last.retired, stop="", status="I", added=added)
     if kept and (not kept[-1].stop or kept[-1].stop >= last.retired):
-        kept[-1].stop, kept[-1].has_successor = last.retired, True
+        kept[-1].stop = last.retired
+        kept[-1].has_successor = True
     return [*kept, retirement]

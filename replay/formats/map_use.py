@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.exports import BOOK, EXPORTS
 from esiledger.replay.formats.options import ReadOptions
+from esiledger.replay.formats.qualifiers import QUALIFIERS
 from esiledger.replay.formats.records import Form, Layout, shown
 from esiledger.replay.formats.values import squeezed
 
@@ -95,6 +96,8 @@ def _has(layout: Layout, column: str, header: str) -> bool:
 
 
 def _takes(layout: Layout, column: str) -> bool:
+    if column in QUALIFIERS.names:
+        return True
     return any(column in schema.names for schema in EXPORTS if schema.name == layout.table)
 
 

@@ -21,6 +21,7 @@ from esiledger.replay.formats.cells import printable
 from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.exports import BOOK, EXPORTS, ISSUES
 from esiledger.replay.formats.exports.book import has_transaction_types, names_a_transaction
+from esiledger.replay.formats.qualifiers import QUALIFIERS
 from esiledger.replay.formats.records import BadValue, shown
 from esiledger.replay.formats.rows import text_of
 from esiledger.replay.formats.schemas import QUESTIONS, SERVICE
@@ -28,7 +29,7 @@ from esiledger.replay.formats.values import FLAGS, parse_party, parse_type, sque
 from esiledger.replay.formats.x12.layout import DATES, FLAG_REFERENCES, PLACE, PLACES, Overrides
 
 NO_MAP = "none"
-_SCHEMAS = (*EXPORTS, QUESTIONS, SERVICE)
+_SCHEMAS = (*EXPORTS, QUESTIONS, SERVICE, QUALIFIERS)
 _MAPPABLE = tuple(dict.fromkeys(column for schema in _SCHEMAS for column in schema.names))
 _FOR_TABLES = ("table", "owner", "last_day", "columns", "values", "constants")
 _TABLES = tuple(schema.name for schema in EXPORTS)

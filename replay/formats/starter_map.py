@@ -12,7 +12,9 @@ from typing import NamedTuple
 from esiledger.domain.values import Party
 from esiledger.replay.formats.cells import printable
 from esiledger.replay.formats.exports import EXPORTS
+from esiledger.replay.formats.qualifiers import QUALIFIERS
 from esiledger.replay.formats.records import Layout
+from esiledger.replay.formats.schemas import Schema
 
 _HEADING = "# A map for `esiledger replay --map`. Take the # off a line to use it."
 
@@ -47,6 +49,7 @@ def starter_map(tables: Sequence[Table], owner: Party | None) -> str:
 
 
 def _patterns(names: list[str], others: list[str]) -> list[str]:
+    """One pattern for all the names, if it fits none of the others, or else the names."""
     start = os.path.commonprefix(names)  # noqa: RUF071 (they are names, not paths)
     if len(set(names)) > 1 and not any(name.lower().startswith(start.lower()) for name in others):
         return [glob.escape(start) + "*"]
@@ -54,14 +57,22 @@ def _patterns(names: list[str], others: list[str]) -> list[str]:
 
 
 def _section(group: Sequence[Table], prefix: str) -> Iterator[str]:
-    layout, is_recognised = group[0].layout, group[0].is_recognised
-    schema = next(each for each in EXPORTS if each.name == layout.table)
+    """The lines for some tables with one layout. `prefix` is empty for the top section."""
+    layout = group[0].layout
+    schema = next(schema for schema in EXPORTS if schema.name == layout.table)
     yield ""
-    yield from [f"[{prefix[:-1]}]"] if prefix else []
-    kinds = ", ".join(each.name for each in EXPORTS)
-    yield f'{"" if is_recognised else "# "}table = "{schema.name}"  # one of {kinds}'
+    if prefix:
+        yield f"[{prefix[:-1]}]"
+    kinds = ", ".join(kind.name for kind in EXPORTS)
+    comment = "" if group[0].is_recognised else "# "
+    yield f'{comment}table = "{schema.name}"  # one of {kinds}'
     if "end" in layout.places:
         yield "# last_day = true  # if an end date is the last day served"
+    yield from _columns(layout, schema, prefix)
+    yield from _values(group, prefix)
+
+
+def _columns(layout: Layout, schema: Schema, prefix: str) -> Iterator[str]:
     yield from ("", f"[{prefix}columns]  # our column = the file's header")
     yield from (f"{ours} = {_quoted(name)}" for ours, name in layout.headers.items())
     given = layout.places.keys() | layout.implied
@@ -69,16 +80,22 @@ def _section(group: Sequence[Table], prefix: str) -> Iterator[str]:
     if others := [name for name in dict.fromkeys(layout.others) if name]:
         yield "# These are not read. To read one, put our column in place of the ?:"
         yield from (f"# ? = {_quoted(name)}" for name in others)
-        yield f"# Ours: {', '.join(column for column in schema.names if column not in given)}"
+        free = [column for column in (*schema.names, *QUALIFIERS.names) if column not in given]
+        yield f"# Ours: {', '.join(free)}"
+
+
+def _values(group: Sequence[Table], prefix: str) -> Iterator[str]:
     for column in dict.fromkeys(column for table in group for column in table.unknown_words):
-        words = dict.fromkeys(word for it in group for word in it.unknown_words.get(column, ()))
+        words = dict.fromkeys(
+            word for table in group for word in table.unknown_words.get(column, ())
+        )
         yield from ("", f"[{prefix}values.{column}]  # the file's word = ours")
         yield from (f'# {_quoted(word)} = ""' for word in words)
 
 
 def _quoted(text: str) -> str:
-    """JSON's escapes are TOML's too, but for what cannot be printed."""
+    """Writes text as a TOML string. JSON's escapes serve, but for what cannot be printed."""
     text = "".join(
-        each if each.isprintable() or each in "\n\t" else printable(each) for each in text
+        char if char.isprintable() or char in "\n\t" else printable(char) for char in text
     )
     return json.dumps(text, ensure_ascii=False)

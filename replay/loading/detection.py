@@ -176,7 +176,7 @@ def _is_a_tdsp(view: Party, loads: Sequence[Manifest], parties: Parties) -> bool
 
 
 def shows_monthly_usage(usage_rows: int, order_rows: int) -> bool:
-    """Whether there are too many reads for finals alone, which are fewer than their orders' rows."""
+    """Whether reads far outnumber the rows of orders, as final reads alone never do."""
     return usage_rows >= max(ENOUGH, 2 * order_rows)
 
 

@@ -274,7 +274,7 @@ def _manifest(
     fingerprint: str,
     until: Moment | None,
 ) -> Manifest:
-    """Totals the files. A repeated one counts as it did the first time, and is listed as a `Repeat`."""
+    """Totals the files. A repeated one counts as it did before, and is listed as a `Repeat`."""
     taken = [content for place, content in contents.items() if place not in unreadable]
     taken += [content for _, content in repeats.values()]
     listed = contents | {place: first for place, (first, _) in repeats.items()}

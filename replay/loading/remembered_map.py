@@ -70,4 +70,4 @@ def notes_of_map(
         matched = {options.pattern_for(names_of(piece)) for piece in pieces}
         for pattern in options.by_name:
             if pattern not in matched:
-                yield f"No file of this load has a name that fits the map's [file.{shown(pattern)}]."
+                yield f"The map's [file.{shown(pattern)}] matches no file of this load."

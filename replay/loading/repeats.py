@@ -89,7 +89,7 @@ class Holdings:
         }
 
     def heirs(self, retracted: int) -> dict[int, tuple[int, int]]:
-        """Maps each file of that load to the load and file of its first repeat that still counts."""
+        """Maps each file of that load to the load and file of its first live repeat."""
         repeated: dict[Repeat, tuple[int, int]] = {}
         for load in self._live:
             for file, first, _ in self._files(load):

@@ -67,7 +67,10 @@ def _write(out: Path, text: str) -> None:
 
 
 def _inspected(file: Piece, options: ReadOptions, rows: int) -> tuple[Inspection, Table | None]:
-    form, layout, is_recognised = Form.NOTHING, file.nearest, False
+    """What a file would give, and, if it is a table, what a starter map needs of it."""
+    form = Form.NOTHING
+    layout = file.nearest
+    is_recognised = False
     with suppress(BadFile, OSError):
         form = form_of_piece(file)
         try:
@@ -79,8 +82,12 @@ def _inspected(file: Piece, options: ReadOptions, rows: int) -> tuple[Inspection
     is_unowned = not (own.owner or own.view) and reading.needs_an_owner(file, options)
     is_unowned = is_unowned and layout is not None and "cr" not in layout.places
     result = _read(file, options.in_view(_STAND_IN) if is_unowned else options, rows)
-    kind = layout.table if layout and is_recognised else form.value if form in _NOT_TABLES else None
-    result = replace(result, kind=kind, notes=(_WHOSE,) * is_unowned + result.notes)
+    if is_unowned:
+        result = replace(result, notes=(_WHOSE, *result.notes))
+    if layout and is_recognised:
+        result = replace(result, kind=layout.table)
+    elif form in _NOT_TABLES:
+        result = replace(result, kind=form.value)
     if layout is None:
         return result, None
     words = _unknown_words(file, form, options, result.refusals) if is_recognised else {}
@@ -109,12 +116,15 @@ def _read(file: Piece, options: ReadOptions, most_shown: int) -> Inspection:
             if good + bad >= MOST_ROWS:
                 is_whole = False
                 break
-            good, bad = good + len(batch.transactions), bad + len(batch.refusals)
+            good += len(batch.transactions)
+            bad += len(batch.refusals)
             shown += map(log_row, batch.transactions[: most_shown - len(shown)])
             for refusal in batch.refusals:
                 if len(refusals) < _MOST_REFUSALS:
                     refusals.setdefault(refusal.cause, refusal.line)
-            notes |= dict.fromkeys(n for n in batch.notes if not n.startswith(UNKNOWN_COLUMNS))
+            notes |= dict.fromkeys(
+                note for note in batch.notes if not note.startswith(UNKNOWN_COLUMNS)
+            )
             skipped.update(batch.skipped)
     except UnreadableFile as error:
         problem = without_the_name(str(error), file.name).partition(" `esiledger inspect`")[0]
@@ -138,7 +148,8 @@ def _unknown_words(
     file: Piece, form: Form, options: ReadOptions, refusals: Sequence[str]
 ) -> dict[str, tuple[str, ...]]:
     """The words that a map must translate. A refusal withholds them, since it is stored."""
-    said, found = " ".join(refusals), dict[str, dict[str, None]]()
+    said = " ".join(refusals)
+    found: dict[str, dict[str, None]] = {}
     headers = Headers(EXPORTS, options, names_of(file))
     with suppress(BadFile, OSError):
         for block in islice(reading.blocks_of(file, form, headers), 100 if refusals else 0):

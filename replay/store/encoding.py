@@ -7,6 +7,7 @@ written must always mean the same. A new last column of the log needs no edit he
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
+from itertools import repeat, zip_longest
 from typing import Any, TypeAlias, cast
 from zlib import crc32
 
@@ -118,26 +119,29 @@ class RowCodec:
             kept += 1
         del values[kept:]
 
-    def unpack_all(self, esi_id: str, rows: list[list[Any]]) -> list[Entry]:
-        return [self.unpack(esi_id, values) for values in rows]
-
     def unpack(self, esi_id: str, values: list[Any]) -> Entry:
-        """Makes an entry of a stored list, which it uses up. Columns left off get their defaults."""
-        values.insert(self._esi_id, esi_id)
-        if len(values) < self._first_width:
+        return self.unpack_all(esi_id, [values])[0]
+
+    def unpack_all(self, esi_id: str, rows: list[list[Any]]) -> list[Entry]:
+        """Makes entries of stored lists, a column at a time. A column left off is empty."""
+        if not rows:
+            return []
+        if min(map(len, rows)) + 1 < self._first_width:
             raise ValueError("it has too few columns")
-        if len(values) > self._width:
+        columns: list[Iterable[Any]] = list(zip_longest(*rows))
+        columns.insert(self._esi_id, repeat(esi_id))
+        if len(columns) > self._width:
             raise LedgerError(
                 f"A row of {esi_id} has a column that this esiledger lacks. Upgrade esiledger."
             )
-        values += self._newer_defaults[len(values) - self._first_width :]
-        values[self._receiver] = values[self._receiver] or ERCOT
+        columns[self._receiver] = [party or ERCOT for party in columns[self._receiver]]
         for place in self._days:
-            if values[place] is not None:
-                values[place] = _day(values[place])
+            if place < len(columns):
+                columns[place] = map(_day, columns[place])
         for place in self._tuples:
-            values[place] = tuple(values[place])
-        return Entry(self._kind(*values[3:]), values[0], values[1], values[2])
+            if place < len(columns):
+                columns[place] = [tuple(flags or ()) for flags in columns[place]]
+        return list(map(Entry, map(self._kind, *columns[3:]), *columns[:3]))
 
 
 _ROWS = RowCodec(Transaction, HOLDS)

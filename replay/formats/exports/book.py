@@ -17,6 +17,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, at_hour, day_of
 from esiledger.replay.formats import schemas, values
 from esiledger.replay.formats.exports.list_cells import is_an_esi_id, private_value
+from esiledger.replay.formats.placing import Placing
 from esiledger.replay.formats.records import (
     BadFile,
     BadValue,
@@ -27,6 +28,7 @@ from esiledger.replay.formats.records import (
     OtherDateOrder,
     Skipped,
     TextRow,
+    shown,
 )
 from esiledger.replay.formats.rows import block_of_items, complaint_about, rows_of, text_of
 from esiledger.replay.formats.schemas import (
@@ -37,6 +39,7 @@ from esiledger.replay.formats.schemas import (
     TRANSACTION,
     Context,
     Schema,
+    System,
     bare,
     duns_in,
     look_up,
@@ -64,6 +67,9 @@ _OF_A_BILL = (
 )
 _OF_A_METER = "(?:actual|metered|billed)(?:kwh|kw|kva|demand)|(?:tdsp|tdu)charges|powerfactor"
 _A_BARE_START = f"(?:meter)?{_STARTS}{_ON}|{DATE}{_STARTS}"
+_A_BARE_END = (
+    f"(?:account|acct|meter|premise|esiid)?(?:end|ended|stop|to|until){_ON}|{DATE}(?:end|ended|to)"
+)
 _ACCOUNT = "(?:customer|cust|billing|contract|service)?(?:account|acct)"
 _A_DEPARTURE = (
     "(?:deenroll?ment|deenrolled|disenroll?ment|termination|terminated|deactivation|deactivated"
@@ -93,7 +99,7 @@ _STATUSES = meanings(
     cancelled="canceled cancel rejected void voided rescinded neveractive neverflowed",
 )
 # ISTA's `StatusID`, as inferred from three real rows. Its `PremStatus` is Bill even when closed.
-_ISTA_STATUSES = {"10": AccountStatus.ACTIVE, "11": AccountStatus.CLOSED}
+_ISTA_STATUSES = {"10": "active", "11": "closed"}
 _ENDS_OF_SERVICE = ("end", "other_end")
 _END_COLUMNS = (*_ENDS_OF_SERVICE, "closed_on")
 # One word with a digit in it, and no phone number. A column headed Account may hold names.
@@ -120,12 +126,58 @@ _BY_NAME = Note("Its retailer is given by name and not by DUNS number, and was t
 
 
 def _settle(places: dict[str, int], keys: Sequence[str]) -> None:
-    """Places ISTA's status, and a second end: one for move-outs, say, and one for switches."""
-    if "premno" in keys and "statusid" in keys:
-        places.setdefault("status", keys.index("statusid"))
-    free = (n for n, key in enumerate(keys) if n not in places.values())
-    if others := [n for n in free if re.fullmatch(_A_WAY_TO_LEAVE, keys[n])]:
-        places.setdefault("other_end" if "end" in places else "end", others[0])
+    """Places a second end, where one column is for move-outs, say, and one for switches."""
+    for place, key in enumerate(keys):
+        if place not in places.values() and re.fullmatch(_A_WAY_TO_LEAVE, key):
+            places.setdefault("other_end" if "end" in places else "end", place)
+            return
+
+
+def _review(placing: Placing) -> None:
+    """Chooses between rival columns by their values."""
+    placing.prefer("account_number", lambda column: any(map(_is_a_number, column.values)))
+    for ours in ("account_number", "tdsp"):  # Neither changes who served, so a tie is no refusal.
+        if best := placing.best(ours):
+            placing.choose(ours, best)
+    end = placing.best("end")
+    if end and placing.is_open("end"):
+        placing.rule_out("end", lambda rival: rival is not end and rival.cells == end.cells)
+        _check_the_end(placing)
+
+
+def _check_the_end(placing: Placing) -> None:
+    """Refuses a bare End Date beside another end that says otherwise. It may be the contract's."""
+    best, *others = placing.rivals["end"]
+    level = [best, *(rival for rival in others if rival.rank == best.rank)]
+    vague = next((rival for rival in level if re.fullmatch(_A_BARE_END, rival.key)), None)
+    if vague is None:
+        return
+    departures = [column for column in placing.free() if re.fullmatch(_A_WAY_TO_LEAVE, column.key)]
+    for other in (*level, *departures):
+        pairs = zip(vague.cells, other.cells, strict=True)
+        disagrees = any(one != two and _is_a_day(one) and _is_a_day(two) for one, two in pairs)
+        if other is not vague and (other in level or disagrees):
+            placing.unsettled = (
+                f"Both {shown(other.name)} and {shown(vague.name)} could be the end of service, "
+                f"and {shown(vague.name)} may be the contract's. Under [columns] in a map, write "
+                f"{other.map_line('end')} or {vague.map_line('end')}, and give it as --map."
+            )
+            return
+
+
+def _is_a_day(text: str) -> bool:
+    return bool(text) and not re.match(_NO_DATE, text) and word_of(text) not in _NO_END
+
+
+def _is_a_number(text: str) -> bool:
+    return bool(re.fullmatch(_AN_ACCOUNT_NUMBER, text))
+
+
+def _translate_istas_statuses(block: Block) -> None:
+    """Any other number is left unknown, though 1 and 0 mean active and closed elsewhere."""
+    for place, text in enumerate(statuses := block.columns.get("status", [])):
+        if word_of(text).isdigit():
+            statuses[place] = _ISTA_STATUSES.get(word_of(text), "unknown")
 
 
 def names_a_transaction(key: str) -> bool:
@@ -198,11 +250,11 @@ class _AccountList:
     def __init__(self, layout: Layout, context: Context) -> None:
         self._layout = layout
         self._context = context
-        keys = {column: word_of(header) for column, header in layout.headers.items()}
-        self._is_istas = (keys.get("esi_id"), keys.get("status")) == ("premno", "statusid")
         self._ends_on_last_day = context.last_day
         if context.last_day is None:
-            self._ends_on_last_day = bool(re.fullmatch(_LAST_DAY, keys.get("end", "")))
+            self._ends_on_last_day = bool(
+                re.fullmatch(_LAST_DAY, word_of(layout.headers.get("end", "")))
+            )
 
     def items(self, block: Block) -> Iterator[Item]:
         yield from self._notes(block)
@@ -237,7 +289,7 @@ class _AccountList:
     def _account(self, cells: Row) -> _Account:
         """Raises BadValue if the row does not show when the account was served."""
         word = word_of(cells.get("status", ""))
-        status = self._status(word)
+        status = _STATUSES.get(word)
         end_text = _end_text(cells, status)
         start = _day(self._context, "start", cells.get("start", ""))
         end = _day(self._context, "end", end_text)
@@ -253,11 +305,6 @@ class _AccountList:
         if end and self._ends_on_last_day and not re.search("(?:23|11):59", end_text):
             end += ONE_DAY
         return _Account(status, start, end, self._listed_on(cells))
-
-    def _status(self, word: str) -> str | None:
-        if self._is_istas and word.isdigit():
-            return _ISTA_STATUSES.get(word)
-        return _STATUSES.get(word)
 
     def _listed_on(self, cells: Row) -> date | None:
         if not bare(cells.get("at", "")):
@@ -297,10 +344,10 @@ class _AccountList:
             yield _BY_NAME
             cr = ""
         number = bare(cells.get("account_number", "")).removesuffix(".0")
-        if number and not re.fullmatch(_AN_ACCOUNT_NUMBER, number):
+        if number and not _is_a_number(number):
             yield _NO_NUMBER
             number = ""
-        tdsp = "" if self._is_istas else bare(cells.get("tdsp", ""))
+        tdsp = bare(cells.get("tdsp", ""))
         row = {
             "at": cells["at"] if account.listed_on else f"{known_from}T00:00",
             "type": Type.OPENING,
@@ -356,6 +403,19 @@ def _day(context: Context, column: str, text: str) -> date | None:
     return day
 
 
+_ISTA_PREMISES = System(
+    "ISTA's Premise",
+    signature="PremNo BeginServiceDate",
+    columns={
+        "esi_id": "PremNo",
+        "start": "BeginServiceDate",
+        "end": "EndServiceDate",
+        "status": "StatusID",
+    },
+    passed_over="PremID CustID TDSP PremStatus",
+    translate=_translate_istas_statuses,
+)
+
 BOOK = Schema(
     "book",
     "a list of accounts",
@@ -374,7 +434,7 @@ BOOK = Schema(
     },
     ("esi_id", "start"),
     {
-        "esi_id": (*schemas.ESI_ID_PATTERNS, "premno"),
+        "esi_id": schemas.ESI_ID_PATTERNS,
         "start": (
             f"{_OF_SERVICE}(?:{_STARTS}{_ON}|effective{DATE})|{_STARTS}(?:of)?{SERVICE_WORD}{_ON}"
             f"|first{DATE}of{SERVICE_WORD}|{DATE}{SERVICE_WORD}(?:started|began)",
@@ -390,9 +450,7 @@ BOOK = Schema(
             _LAST_DAY,
             f"(?:offflow|drop|dropped|loss|churn|final|finalread|out(?:of)?{SERVICE_WORD}){DATE}"
             "|(?:active|served)(?:to|until)",
-            f"(?:account|acct|meter|premise|esiid)?(?:end|ended|stop|to|until){_ON}"
-            f"|{DATE}(?:end|ended|to|closed|terminated|dropped)"
-            # A bare end may be the contract's, so beside one of these it is a tie.
+            f"{_A_BARE_END}|{DATE}(?:closed|dropped)"
             f"|{_A_DEPARTURE}(?:{DATE}|on)|{DATE}(?:of)?{_A_DEPARTURE}",
             f"(?:term|close|closed)(?:{DATE}|on)",
             f"(?:moveout|mvo){_ON}",
@@ -421,6 +479,8 @@ BOOK = Schema(
             "(?:customer|cust)(?:no|nbr|num|number)",
         ),
     },
+    systems=(_ISTA_PREMISES,),
+    review=_review,
     is_unlike=_is_unlike,
     its_types="res|com|ind|bus|small|large|smb|ci$|elec|fixed|variable|prepa|postpa",
     settle=_settle,

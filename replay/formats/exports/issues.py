@@ -15,7 +15,7 @@ from esiledger.domain.values import Moment, day_of
 from esiledger.domain.vocabulary import IssueKind
 from esiledger.replay.formats import schemas
 from esiledger.replay.formats.exports.list_cells import is_an_esi_id, private_value
-from esiledger.replay.formats.exports.log_rows import with_its_time
+from esiledger.replay.formats.qualifiers import joined_time
 from esiledger.replay.formats.records import (
     BadFile,
     BadValue,
@@ -38,6 +38,7 @@ from esiledger.replay.formats.schemas import (
     WHEN,
     Context,
     Schema,
+    System,
     bare,
     duns_in,
     word_of,
@@ -149,7 +150,7 @@ def _items(block: Block, context: Context) -> Iterator[Item]:
     for line, cells in rows_of(block):
         for day, time in _TIMES.items():
             if time in cells:
-                cells[day] = with_its_time(cells.get(day, ""), "", cells[time])
+                cells[day] = joined_time(cells.get(day, ""), cells[time])
         try:
             yield from _Issue(line, cells, context).items()
         except OtherDateOrder as error:
@@ -285,6 +286,19 @@ def _party(role: str) -> tuple[str, ...]:
 _ISSUE = "(?:marketrak|markettrak|marketrack|mt)?(?:issue|item|ticket|case)"
 _CHANGED = "(?:change|changed|transition)"
 
+# An issue's number beside its state makes a table MarkeTrak's, though it has a log's columns too.
+_SYSTEMS = tuple(
+    System(
+        "MarkeTrak",
+        signature=f"{number} {state}",
+        columns={"issue_id": number, "state": state},
+        # These describe the gain and the return.
+        passed_over="TrxnType TrxnDate TransactionDate RegainingBGN02",
+    )
+    for state in ("IssueState", "State")
+    for number in ("IssueNumber", "IssueID")
+)
+
 ISSUES = Schema(
     "marketrak",
     "MarkeTrak's list of issues",
@@ -328,6 +342,7 @@ ISSUES = Schema(
         ),
         "reason": ("unexecutablereason(?:code)?",),
     },
+    systems=_SYSTEMS,
     its_types="d2d|daytoday|dev|iag|inadvertent|(?:customer)?resci",
     settle=_settle,
     words={"state": _check_state},

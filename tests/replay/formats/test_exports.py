@@ -279,9 +279,8 @@ def test_an_account(read, change, expected):
 
 
 @pytest.mark.parametrize("status", ["Pending", "Cancelled"])
-def test_an_account_that_was_never_served_is_skipped(read, status):
-    outcome = read(table(BOOK | {"Status": status}), view=US)
-    assert (outcome.rows, outcome.refusals, list(outcome.skipped.values())) == ([], [], [1])
+def test_an_account_that_was_never_served_is_kept_with_its_status(read, status):
+    has(read(table(BOOK | {"Status": status}), view=US).row, f"list_status={status.lower()}")
 
 
 @pytest.mark.parametrize(
@@ -351,17 +350,25 @@ ISSUE = {
         ("New (TDSP)", "action=agree"),
         ("New (Losing CR Submit)", f"action=agree sender={THEM}"),
         ("Regaining Transaction Submitted (PC)", "action=agree"),
-        ("Auto Complete", "action=agree"),
+        ("Auto Complete", "action=close"),
+        ("Complete", "action=close"),
+        ("Closed by Submitter", "action=close"),
+        ("Agreement Reached (PC)", "action=agree"),
+        ("No Agreement Reached (PC)", "action=unexecutable"),
+        ("New (Losing CR Re-Submit)", "action=agree"),
+        ("Regaining Transaction Re_Submitted (PC)", "action=agree"),
+        ("Pending Complete", None),
+        ("Return to Losing CR (PC)", None),
         ("Unexecutable (PC)", "action=unexecutable"),
         ("Invalid IAG", "action=unexecutable"),
         ("Withdrawn", f"action=withdraw sender={US}"),
     ],
 )
 def test_an_issue_in_each_state(read, state, then):
-    outcome = read(table(ISSUE | {"State": state}, ISSUE | {"Sub Type": "Usage/Billing - Missing"}))
+    outcome = read(table(ISSUE | {"State": state}))
     first, *rest = outcome.rows
     has(first, f"at=2025-04-01T15:39 action=submit id=900001 order_id=X1 sender={US}")
-    assert (len(rest), list(outcome.skipped.values())) == (bool(then), [1])
+    assert (len(rest), outcome.refusals) == (bool(then), [])
     for row in rest:
         has(row, f"at=2025-04-03T10:06 kind=inadvertent_losing {then}")
     assert "QUILLFEATHER" not in repr(outcome)
@@ -387,7 +394,7 @@ def test_issues_under_the_names_of_ercots_schema_as_json(read):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"State": "Closed"}, "[values.state]"),
+        ({"State": ""}, "state is empty"),
         ({"State": "Complete", "Last State Change Date": ""}, "reached its state"),
         ({"State": "Complete", "Issue ID": ""}, "id is empty"),
     ],
@@ -453,19 +460,31 @@ def test_a_map_can_say_it_all_outright(read_paths, tmp_path):
     ("map_text", "cause"),
     [
         ('columns.date = "Efective Date"', "has the header 'Efective Date'"),
-        ('columns.start = "Date"', "no table that takes start"),
-        ('values.action.ok = "accept"', "no table has a column for action"),
-        ('constants.as_of = "2025-03-03"', "takes as_of"),
-        ('x12.subtype = "BGN07"', "no file is X12"),
+        ('file.input.columns.date = "Efective Date"', "input has no header 'Efective Date'"),
+        ('file.input.columns.start = "Date"', "takes no start"),
         ('x12.dates.867_03 = "150"', "not looked for there"),
-        ("last_day = true", "list of accounts"),
-        ('file."*.xlsx".table = "book"', "no table has such a name"),
         ('values.direction.x = "sideways"', "none of inbound, outbound"),
     ],
 )
 def test_a_map_that_would_be_ignored_is_refused(read, map_text, cause):
     with pytest.raises(LedgerError, match=cause):
         read(table(logged("814_01", Date="3/4/2025")), map_text=map_text)
+
+
+@pytest.mark.parametrize(
+    "map_text",
+    [
+        'columns.start = "Since"',
+        'values.action.ok = "accept"',
+        'x12.subtype = "BGN07"',
+        "last_day = true",
+        'table = "book"',
+        'file."*.xlsx".columns.start = "Since"',
+    ],
+)
+def test_a_section_that_no_file_needs_changes_nothing(read, map_text):
+    log = table(logged("814_01", Date="3/4/2025"))
+    assert read(log, map_text=map_text).row == read(log).row
 
 
 def test_a_map_for_tables_and_x12_serves_a_day_with_only_a_table(tmp_path):
