@@ -49,7 +49,7 @@ def read_service_periods(
                 yield from _periods_of_accounts(piece, options, warn, last_day)
             else:
                 ends_on_last_day = last_day or bool(options.for_file(names_of(piece)).last_day)
-                yield from reading.periods_of_table(piece, options, warn, ends_on_last_day)
+                yield from reading._periods_of_table(piece, options, warn, ends_on_last_day)
 
 
 def _is_a_list_of_accounts(piece: Piece, options: ReadOptions) -> bool:

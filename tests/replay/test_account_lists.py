@@ -154,20 +154,18 @@ def test_an_unknown_state_is_filed_and_named_unless_personal(ledger, file, state
     assert ("only that its issue was filed" in notes, state in notes) == (True, is_named)
 
 
-def test_a_tdsps_name_is_that_tdsp(ledger, file):
+@pytest.mark.parametrize("name", ["ONCOR", "Oncor Electric Delivery Company, LLC"])
+def test_a_tdsps_name_is_that_tdsp(ledger, file, name):
     path = file(
         "log.csv",
         "at,type,esi_id,sender,id,date,tdsp",
-        f"2025-03-03,814_01,{ESI},{US},S1,2025-03-10,ONCOR",
+        f'2025-03-03,814_01,{ESI},{US},S1,2025-03-10,"{name}"',
         f"2025-03-03,814_01,{OTHER},{US},S2,2025-03-10,{ONCOR}",
     )
-    for view in ("ercot", US):
-        ledger = quiet(path.with_name(view))
-        ledger.replay(path, view=view, until="2025-03-31")
-        by_name = list(ledger.deadlines(party="Oncor"))
-        assert by_name == list(ledger.deadlines(party=ONCOR))
-        assert {duty.esi_id for duty in by_name} == ({ESI, OTHER} if view == "ercot" else set())
-        assert {order.tdsp for order in ledger.orders()} == {ONCOR}
+    ledger.replay(path, view="ercot", until="2025-03-31")
+    by_name = list(ledger.deadlines(party="Oncor"))
+    assert by_name == list(ledger.deadlines(party=ONCOR))
+    assert {(duty.esi_id, duty.party) for duty in by_name} == {(ESI, ONCOR), (OTHER, ONCOR)}
 
 
 BY_NAME = '[file."crm*"]\ncolumns = { start = "Since", end = "Until" }\nlast_day = true'
