@@ -17,7 +17,8 @@ _DIRECTIONS = {"yes": "inbound", "no": "outbound"}
 _TYPE_OF_AN_867 = {"su": "867_04", "52": "867_02"} | dict.fromkeys(
     ("00", "0", "01", "1", "05", "5"), "867_03"
 )
-_A_NUMBER = re.compile(r"[-+($ ]*[\d.,]*\d[\d., ]*[-)]?")
+# A number however it was saved, or the error that a spreadsheet put in its place.
+_A_FIGURE = re.compile(r"[-+($ ]*[.,]?\d[\d.,' ]*(?:e[-+]?\d+)?[-)]? ?(?:kwh|usd|\$)?|#.*", re.I)
 
 
 def _row_by_row(translate: Callable[[_Row], _Row], *added: str) -> Callable[[Block], None]:
@@ -41,7 +42,7 @@ def _transaction(row: _Row) -> _Row:
     """Sorts the columns of CustomerTransactionRequest, as they are placed below, by the type."""
     cells = {name: bare(row.get(name, "")) for name in TRANSACTIONS.columns}
     # StatusReason is free text on any other row.
-    figure = cells["kwh"] if _A_NUMBER.fullmatch(cells["kwh"]) else ""
+    figure = cells["kwh"] if _A_FIGURE.fullmatch(cells["kwh"]) else ""
     type_ = word_of(cells["type"])
     if len(type_) == 3:
         type_ += word_of(cells["subtype"]).zfill(2)

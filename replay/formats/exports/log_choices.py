@@ -24,7 +24,7 @@ _MAY_HOLD_FLAGS = (
     "(?:type(?:code|cd)|(?:type)?(?:indicator|ind|flags?|qualifier)(?:code|cd)?)|bgn07"
 )
 _A_GUID = re.compile(r"\{?[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.IGNORECASE)
-_A_TRANSACTION_SET = re.compile(r"(?:81[04]|867|650)(?!\d{3})")
+_A_REQUEST = re.compile(r"814\D*(?:0?1|16|24)(?!\d)")
 _ENOUGH_ROWS = 3
 
 
@@ -135,10 +135,27 @@ def _choose_order_id(placing: Placing, named_ids: list[Column]) -> None:
 
     placing.rule_out("order_id", holds_keys)
     placing.prefer("order_id", lambda column: _refers_to(column, ids))
-    if not placing.best("order_id"):
-        for column in losers:
-            if _refers_to(column, ids):
-                placing.choose("order_id", column)
+    if not placing.best("order_id") and placing.is_open("order_id"):
+        _find_order_id(placing, ids, [column for column in losers if column not in keys])
+
+
+def _find_order_id(placing: Placing, ids: Column, losers: list[Column]) -> None:
+    """Takes a `Reference Number` that is not the id, if it refers to ids or no request has one."""
+    for column in losers:
+        is_a_reference = column.key.startswith("ref") and ids.is_full and not column.is_full
+        on_requests = any(map(_A_REQUEST.match, _types_that_fill(placing, column)))
+        if _refers_to(column, ids) or (is_a_reference and not on_requests):
+            placing.choose("order_id", column)
+            return
+        if is_a_reference and column in placing.rivals["id"] and ids.rank != BY_OUR_NAME:
+            placing.cannot_choose("id", ids, column)
+
+
+def _types_that_fill(placing: Placing, column: Column) -> list[str]:
+    """The type of each row that has a value in a column, with its subtype if that is apart."""
+    parts = [part for name in ("type", "subtype") if (part := placing.best(name))]
+    rows = zip(column.cells, *(part.cells for part in parts), strict=True)
+    return ["_".join(type_) for text, *type_ in rows if text]
 
 
 def _doubt_level_ids(placing: Placing) -> None:
@@ -158,28 +175,25 @@ def _find_flags(placing: Placing) -> None:
     Flags are rare, so the first rows may have none. An empty column with a likely name is then
     taken. Only the market's flags are ever read from it.
     """
-    types = placing.best("type")
     free = placing.free()
     for column in free:
-        flags = {text.upper() for text in column.values}
-        rows = zip(column.cells, types.cells if types else (), strict=False)
-        flagged = [type_ for text, type_ in rows if text and _A_TRANSACTION_SET.match(type_)]
-        is_only_on_814s = all(type_.startswith("814") for type_ in flagged)
-        # A column of parties' roles says CR too, and one of states IA.
-        is_likely = re.fullmatch(_MAY_HOLD_FLAGS, column.key) or not column.is_full
-        is_about_another = re.search("state|role|party|sender|receiver|initials", column.key)
-        if (
-            flags
-            and flags <= MARKET_FLAGS
-            and is_only_on_814s
-            and is_likely
-            and not is_about_another
-        ):
-            placing.propose("indicator", column, BY_OUR_NAME - 1)
+        if _holds_only_flags(placing, column):
+            placing.propose("indicator", column, BY_OUR_NAME)
     if not placing.best("indicator"):
         likely = [column for column in free if re.fullmatch(_MAY_HOLD_FLAGS, column.key)]
-        likely.sort(key=lambda column: MARKET_FLAGS.isdisjoint(column.values))
-        for column in likely:
-            if not column.values or not MARKET_FLAGS.isdisjoint(column.values):
-                placing.choose("indicator", column)
-                return
+        with_some = [column for column in likely if not MARKET_FLAGS.isdisjoint(column.values)]
+        empty = [column for column in likely if not column.values]
+        if candidates := with_some + empty:
+            placing.choose("indicator", candidates[0])
+
+
+def _holds_only_flags(placing: Placing, column: Column) -> bool:
+    flags = {text.upper() for text in column.values}
+    if not flags or not flags <= MARKET_FLAGS:
+        return False
+    if any(type_.startswith(("867", "810", "650")) for type_ in _types_that_fill(placing, column)):
+        return False
+    # A column of parties' roles says CR too, and one of states IA.
+    if re.search("state|role|party|sender|receiver|initials", column.key):
+        return False
+    return not column.is_full or re.fullmatch(_MAY_HOLD_FLAGS, column.key) is not None

@@ -139,10 +139,6 @@ def _put_together(rows: _Rows, context: Context) -> None:
         _name_requests_by_their_orders(rows)
 
 
-def with_its_time(day: str, sent: str, clock: str) -> str:
-    return joined_time(bare(day) or sent, clock)
-
-
 def _join_times(rows: _Rows) -> None:
     """Makes `at` of the date received or else sent, its time of day, and its header's zone."""
     is_utc = says_utc(rows.key("at")) or says_utc(rows.key("time"))

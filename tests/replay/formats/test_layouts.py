@@ -89,9 +89,10 @@ def as_json(text):
         lambda text: text.replace(",0", ",").replace("2024-05-01,,", "2024-05-01,0,"),
         lambda text: text.replace(",,", ",NULL,").replace(",,", ",NULL,"),
         lambda text: text.replace(ISTA, ISTA.upper().replace("TRANSACTION", "TRANSACTION_")),
+        lambda text: text.replace(",812,", ",8.12E+02,"),
         as_json,
     ],
-    ids=["first zeros lost", "nulls", "capitals", "json"],
+    ids=["first zeros lost", "nulls", "capitals", "exponent", "json"],
 )
 def test_istas_transactions_as_other_programs_save_them(read, saved):
     assert read(saved(ISTA_STORY), view=US).rows == read(ISTA_STORY, view=US).rows
@@ -176,6 +177,11 @@ def test_a_row_key_is_neither_the_markets_id_nor_an_order_nor_a_party(read, text
     assert column(outcome, "sender") == [US, "ERCOT", "ERCOT"]
 
 
+def test_a_reference_beside_the_id_is_the_order_even_if_its_request_came_yesterday(read):
+    rows = ("2025-03-04,867_03,U,", "2025-03-04,814_05,A,M")
+    assert column(read(table("Received,Type,Tran No,Ref No", *rows)), "order_id") == ["-", "M"]
+
+
 def test_ids_that_are_numbers_are_the_markets_if_rows_refer_to_them(read):
     outcome = read(orders("Tran ID,Orig Tran ID", "71,", "72,71", "73,71"), view=US)
     assert column(outcome, "id") == ["71", "72", "73"]
@@ -185,6 +191,7 @@ def test_ids_that_are_numbers_are_the_markets_if_rows_refer_to_them(read):
     ("text", "line"),
     [
         (orders("Tran No,Tracking No", "M,X", "A,Y", "R,Z"), 'id = "Tracking No"'),
+        (orders("Tran No,Ref No", "K1,M", "K2,A", "K3,"), 'id = "Ref No"'),
         (orders("DocumentId,External Ref", "71,X", "72,Y", "73,Z"), 'id = "External Ref"'),
         (orders("DocumentId,Orig Ref", "71,", "72,M", "73,M"), 'id = "DocumentId"'),
         (orders("Tran No,Doc Type", "M,814_01", "A,814_02", "R,814_02"), None),
