@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        """On first use, so that the command line can set itself up before the libraries load."""
+        """Imports `Ledger` on first use, so that the command line can set itself up first."""
         if name != "Ledger":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from esiledger.replay.ledger import Ledger

@@ -77,7 +77,7 @@ def _of_the_right_types(settings: SettingOptions) -> dict[str, Any]:
         elif name == "closed_registry":
             given[name] = python_values.true_or_false(value, flag)
         else:
-            given[name] = python_values.several(value)
+            given[name] = python_values.several(value, flag)
     return given
 
 
@@ -210,7 +210,9 @@ class Ledger:
         options = read_options(day_first, python_values.path_or_none(map, "--map"))
         return inspect(
             python_values.file_names(files, "--files"),
-            options.in_view(arguments.party_or_none(view, "--view")),
+            options.in_view(
+                arguments.party_or_none(python_values.single(view, "--view"), "--view")
+            ),
             arguments.count(rows, "--rows"),
             python_values.path_or_none(out, "--out"),
             python_values.function_or_none(on_warning, "--on-warning") or _warn,

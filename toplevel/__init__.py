@@ -70,7 +70,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        """On first use, so that importing one part of the package never imports the rest."""
+        """Imports a name on first use, so that one part of the package never imports the rest."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         home = "replay" if name.startswith("Ledger") else "projections.results"

@@ -7,7 +7,10 @@ from importlib import import_module
 
 
 def _import_without(library: str, *optional: str) -> None:
-    """As if those were not installed. A library that needs one is imported later, as usual."""
+    """Imports a library as if the `optional` ones were not installed.
+
+    If it cannot do without them, it is imported later, as usual.
+    """
     hidden = [name for name in optional if name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     with suppress(ImportError):

@@ -46,23 +46,26 @@ class Commands(click.Group):
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """Each with its whole first sentence, and all in one column."""
+        """Lists the commands by job, each with its whole first sentence, in one column."""
         width = max(map(len, self.list_commands(ctx)))
         for job, names in _JOBS.items():
-            commands = [(name, self.get_command(ctx, name)) for name in names.split()]
+            rows = []
+            for name in names.split():
+                if command := self.get_command(ctx, name):
+                    rows.append((name.ljust(width), command.get_short_help_str(200)))
             with formatter.section(job):
-                formatter.write_dl(
-                    [(name.ljust(width), it.get_short_help_str(200)) for name, it in commands if it]
-                )
+                formatter.write_dl(rows)
 
     def _as_typed(self, ctx: click.Context, error: LedgerError) -> str:
-        """A parameter is named by its flag, or as the usage line has it if it takes none."""
+        """The error's text, with each parameter named by its flag, or as the usage line has it."""
         from esiledger.replay.formats.arguments import ArgumentError, flag_of
 
         if not isinstance(error, ArgumentError):
             return str(error)
         command = self.get_command(ctx, ctx.invoked_subcommand or "") or self
-        arguments = (str(it.name) for it in command.params if isinstance(it, click.Argument))
+        arguments = (
+            str(param.name) for param in command.params if isinstance(param, click.Argument)
+        )
         names = {flag_of(name): name.upper() for name in arguments}
         return error.spelt(lambda flag: names.get(flag, flag))
 

@@ -76,7 +76,8 @@ def check(
             return f"{name}: passed."
 
         def search() -> object:
-            return (check_registry if registry else check_retailer)(
+            checker = check_registry if registry else check_retailer
+            return checker(
                 program.start, histories=histories, seed=seed, faults=faults, save_to=save_to
             )
 
@@ -88,11 +89,13 @@ def check(
 
 
 def _passes(program: Program, run: Callable[[], object]) -> bool:
+    """Runs one check, prints its outcome, and says whether it passed."""
     try:
-        outcome, passed = str(run()), True
+        outcome = run()
     except (WrongAnswer, ProgramFailed, NoAnswer, TypeError) as failure:
         if not program.has_started:
             raise LedgerError(str(failure)) from None
-        outcome, passed = "\n".join([str(failure), *getattr(failure, "__notes__", ())]), False
-    click.echo(outcome)
-    return passed
+        click.echo("\n".join([str(failure), *getattr(failure, "__notes__", ())]))
+        return False
+    click.echo(str(outcome))
+    return True

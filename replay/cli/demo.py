@@ -35,18 +35,19 @@ _NEXT = (
 
 
 def _replay(path: Path) -> None:
-    """A demo ledger from an earlier run is used as it is. No other file is touched."""
-    log, text = path.with_suffix(".csv"), files(__package__).joinpath("demo.csv").read_bytes()
+    """Writes the demo's log and replays it, unless an earlier run did. It overwrites no file."""
+    log = path.with_suffix(".csv")
+    text = files(__package__).joinpath("demo.csv").read_bytes()
+    log_is_anothers = log.exists() and log.read_bytes() != text
     way_out = "Name a new ledger: esiledger demo another.db"
     if path.exists():
         first = next(Ledger(path, on_warning=warn).loads(), None)
-        if (first and [Path(name).name for name in first.files]) != [log.name] or (
-            log.exists() and log.read_bytes() != text
-        ):
+        loaded = [Path(name).name for name in first.files] if first else []
+        if loaded != [log.name] or log_is_anothers:
             raise LedgerError(f"{path} is not the demo's ledger. {way_out}")
         say(f"{path} has the demo already.")
         return
-    if log == path or (log.exists() and log.read_bytes() != text):
+    if log == path or log_is_anothers:
         raise LedgerError(f"The demo would overwrite {log}. {way_out}")
     log.write_bytes(text)
     summary = Ledger(path).replay(log, until=UNTIL)
@@ -55,8 +56,9 @@ def _replay(path: Path) -> None:
 
 
 def _leave_an_archive(folder: Path) -> str:
-    """One retailer's own files, loaded up to yesterday. Nothing that is there is touched."""
-    archive, path = folder / "acme", folder / "acme.db"
+    """Writes one retailer's files, loads them up to yesterday, and gives a line that says so."""
+    archive = folder / "acme"
+    path = folder / "acme.db"
     if archive.exists() or path.exists():
         return f"{archive} or {path} is there already, and is left as it is."
     archive.mkdir()
@@ -84,7 +86,8 @@ def demo(context: click.Context, ledger: Path) -> None:
     if not ledger.name:
         raise LedgerError("Name a file for the demo's ledger, such as demo.db.")
     _replay(ledger)
-    quoted, root = shlex.quote(str(ledger)), context.find_root()
+    quoted = shlex.quote(str(ledger))
+    root = context.find_root()
     assert isinstance(root.command, click.Group)
     for heading, commands in _TOUR:
         say("", f"# {heading}")

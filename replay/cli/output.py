@@ -34,7 +34,7 @@ def warn(text: str) -> None:
 
 
 def discard(stream: TextIO) -> None:
-    """For one that cannot be written to, since Python flushes it once more as it exits."""
+    """Points a broken stream at the null device, since Python flushes it again as it exits."""
     with suppress(OSError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 
@@ -56,9 +56,11 @@ def _say_all(lines: Iterable[str]) -> None:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    """A column that is empty in a short table is left out."""
+    """Gives the lines of a table. A column that is empty in a short table is left out."""
     named = lru_cache(maxsize=4096)(_naming())
-    texts = ([named(cell(*it)) for it in zip(row, headings, strict=True)] for row in rows)
+    texts = (
+        [named(cell(value, key)) for value, key in zip(row, headings, strict=True)] for row in rows
+    )
     chunks = rendering.chunks(texts, _SAMPLE)
     if (first := next(chunks, None)) is None:
         return
@@ -72,38 +74,44 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator
 
 
 def columns(keys: Sequence[str]) -> Lines[Any]:
-    def value(result: object, key: str) -> object:
-        it = getattr(result, key)
-        return coded(it) if it and key in ("code", "tdsp_should_reject") else it
+    """Makes the function that shows results as a table of these keys."""
 
-    return lambda results: table(keys, ([value(each, key) for key in keys] for each in results))
+    def value(result: object, key: str) -> object:
+        found = getattr(result, key)
+        is_a_code = key in ("code", "tdsp_should_reject")
+        return coded(found) if found and is_a_code else found
+
+    return lambda results: table(keys, ([value(row, key) for key in keys] for row in results))
 
 
 class _Counted(Iterable[T]):
     """Counts what passes, and shows the count on a terminal while the results go elsewhere."""
 
     def __init__(self, results: Iterable[T], *, watched: bool) -> None:
-        self.count, self._results, self._watched = 0, results, watched
+        self.count = 0
+        self._results = results
+        self._watched = watched
 
     def __iter__(self) -> Iterator[T]:
-        for each in self._results:
+        for result in self._results:
             self.count += 1
             if self._watched and self.count % _SAMPLE == 0:
                 print(f"{self.count:,} rows", end="\r", file=sys.stderr, flush=True)
-            yield each
+            yield result
         if self._watched and self.count >= _SAMPLE:
             print(f"{self.count:,} rows", file=sys.stderr)
 
 
 class Output(Struct):
-    """The `format` of the `options`, or a query's `--out`."""
+    """Where a command's results go: its `--format`, and the file of a query's `--out`."""
 
     format: str
     out: Path | None = None
 
     @staticmethod
     def options(*, of_a_log: bool) -> list[click.Parameter]:
-        formats, help = ["table", "json", "csv"], "A table for people (the default), JSON or CSV."
+        formats = ["table", "json", "csv"]
+        help = "A table for people (the default), JSON or CSV."
         if of_a_log:
             formats = ["jsonl", "csv", "json", "table"]
             help = "JSON Lines (the default), CSV, a JSON array, or a table."
@@ -118,23 +126,23 @@ class Output(Struct):
         self, kind: type[T], results: Iterable[T], for_people: Lines[T], if_none: str = "None."
     ) -> int:
         """Prints the results, and gives their number."""
-        each = _Counted(results, watched=sys.stderr.isatty() and not sys.stdout.isatty())
+        rows = _Counted(results, watched=sys.stderr.isatty() and not sys.stdout.isatty())
         if self.out:
             from esiledger.replay.queries.saving import save
 
-            save(kind, each, self.out, click.get_current_context().info_name or "results")
+            save(kind, rows, self.out, click.get_current_context().info_name or "results")
             noun = "ESI ID" if kind is Registered else "row"
-            click.echo(f"Wrote {counted(each.count, noun)} to {self.out}.", err=True)
+            click.echo(f"Wrote {counted(rows.count, noun)} to {self.out}.", err=True)
         elif self.is_for_people:
-            _say_all(for_people(each))
-            if not each.count:
+            _say_all(for_people(rows))
+            if not rows.count:
                 say(if_none)
         elif self.format == "csv":
-            sys.stdout.writelines(rendering.csv_table(kind, each))
+            sys.stdout.writelines(rendering.csv_table(kind, rows))
         else:
             as_json = rendering.json_array if self.format == "json" else rendering.json_lines
-            sys.stdout.writelines(as_json(each))
-        return each.count
+            sys.stdout.writelines(as_json(rows))
+        return rows.count
 
 
 def ledger_command(

@@ -31,40 +31,43 @@ from esiledger.replay.ledger import Ledger
 from esiledger.replay.queries.parameters import ESI_IDS, FILES, FLAG, Parameter, Query
 
 
-def as_click(it: Parameter) -> click.Parameter:
-    """A flag of words may be repeated, or given a list with commas."""
-    if it.positional:
-        return click.Argument([it.name], required=it.required, nargs=-1 if it.form is FILES else 1)
-    if it.form is FLAG:
-        return click.Option([it.flag], is_flag=True, help=it.help)
+def as_click(parameter: Parameter) -> click.Parameter:
+    """Makes a parameter into an argument or a flag. A flag that takes several may be repeated."""
+    form = parameter.form
+    if parameter.positional:
+        count = -1 if form is FILES else 1
+        return click.Argument([parameter.name], required=parameter.required, nargs=count)
+    if form is FLAG:
+        return click.Option([parameter.flag], is_flag=True, help=parameter.help)
     return click.Option(
-        [it.flag],
-        metavar=it.form.metavar,
-        help=it.described,
-        required=it.required,
-        multiple=it.form.several and it.form is not ESI_IDS,
+        [parameter.flag],
+        metavar=form.metavar,
+        help=parameter.described,
+        required=parameter.required,
+        multiple=form.several and form is not ESI_IDS,
     )
 
 
 def command(name: str) -> click.Command:
+    """Makes the command of the catalogue's query of that name."""
     query = catalogue.QUERIES[name.replace("-", "_")]
     own = _OWN.get(name) or _Own(partial(_listing, query))
-    takes = (replace(it, required=False) if own.chooses else it for it in query.parameters)
-    examples = "".join(f"\n  esiledger {name} market.db {each}" for each in query.examples)
-    return ledger_command(
-        *map(as_click, takes),
-        *own.flags,
-        *[_OUT] * all(it.name != "out" for it in query.takes),
-        of_a_log=query is catalogue.EXPORT,
-        name=name,
-        help="\n\n".join(filter(None, (query.summary, query.note, f"\b\nExample:{examples}"))),
-    )(own.run)
+    takes = query.parameters
+    if own.chooses:
+        takes = tuple(replace(parameter, required=False) for parameter in takes)
+    params = [*map(as_click, takes), *own.flags]
+    if all(parameter.name != "out" for parameter in takes):
+        params.append(_OUT)
+    examples = "".join(f"\n  esiledger {name} market.db {example}" for example in query.examples)
+    help = "\n\n".join(filter(None, (query.summary, query.note, f"\b\nExample:{examples}")))
+    decorate = ledger_command(*params, of_a_log=query is catalogue.EXPORT, name=name, help=help)
+    return decorate(own.run)
 
 
 def _show(
     output: Output, query: Query[Any], results: Iterable[Any], esi_id: str | None = None
 ) -> int:
-    """A table leaves out the ESI ID that the user gave."""
+    """Prints results, and gives their number. A table leaves out the ESI ID that the user gave."""
     keys = [key for key in query.keys if not (esi_id and key == "esi_id")]
     for_people = FOR_PEOPLE.get(query.result) or columns(keys)
     return output.show(query.result, results, for_people, query.if_none)
@@ -136,7 +139,7 @@ def _restatements(
     newest_first: bool,
     **given: Any,
 ) -> None:
-    """For people, the totals follow the list."""
+    """Shows the list, its totals or its documents. For people, the totals follow the list."""
     if documents or to_bill:
         if totals or newest_first:
             raise click.UsageError("--documents goes with neither --totals nor --newest-first.")
@@ -147,8 +150,9 @@ def _restatements(
 
         given["ids"] = esi_ids(given["ids"], warn)  # standard input can be read only once
     if not totals:
-        each = ledger.restatements(newest_first=newest_first, **given)
-        if not (_show(output, catalogue.RESTATEMENTS, each) and output.is_for_people):
+        found = ledger.restatements(newest_first=newest_first, **given)
+        count = _show(output, catalogue.RESTATEMENTS, found)
+        if not (count and output.is_for_people):
             return
         say("", "Totals:")
     _listing(catalogue.RESTATEMENT_TOTALS, ledger, output, **given)
@@ -161,7 +165,8 @@ def _compliance(ledger: Ledger, output: Output, unobserved: bool, **given: Any) 
 
 
 def _reconcile(ledger: Ledger, output: Output, files: tuple[str, ...], **given: Any) -> None:
-    sys.exit(1 if _show(output, catalogue.RECONCILE, ledger.reconcile(*files, **given)) else 0)
+    differences = _show(output, catalogue.RECONCILE, ledger.reconcile(*files, **given))
+    sys.exit(1 if differences else 0)
 
 
 def _changes(ledger: Ledger, output: Output, totals: bool, subject: Any, **given: Any) -> None:
@@ -174,7 +179,7 @@ def _changes(ledger: Ledger, output: Output, totals: bool, subject: Any, **given
 
 
 def _evidence(ledger: Ledger, output: Output, **given: Any) -> None:
-    """Any other format than the table also prints what the page says."""
+    """Writes the page. With any other format than the table, it also prints what the page says."""
     if output.is_for_people:
         raise click.UsageError("Name the page to write, such as --out complaint.html.")
     found = ledger.evidence(out=output.out, **given)

@@ -53,7 +53,8 @@ def serve(ledger: str, port: int, host: str, token: str | None) -> None:
         )
     from esiledger.replay.web import access, app
 
-    is_local, query = access.is_loopback(host), ""
+    is_local = access.is_loopback(host)
+    query = ""
     if token is None and not is_local:
         token = secrets.token_urlsafe(24)
         query = f"?{urlencode({'token': token})}"

@@ -1,6 +1,6 @@
 """Checks that what a program passes is of the right type, before any ledger is opened.
 
-    path(5, "--map")    # ArgumentError: map= must be a file's name, and 5 is not.
+    file_name(5, "--map")    # ArgumentError: map= must be a file's name, and 5 is not.
 
 The command line and the web pass only text, which `arguments` parses. Python can pass anything.
 """
@@ -9,6 +9,7 @@ import operator
 import os
 import reprlib
 from collections.abc import Iterable
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -62,11 +63,23 @@ def function_or_none(value: T | None, flag: str) -> T | None:
     return value
 
 
-def several(value: Any) -> str | list[str]:
+def single(value: T, flag: str) -> T:
+    """Gives back a value that can be read as text, as a number, a date or a UUID can.
+
+    A list cannot: `cr=["A", "B"]` would be one retailer of that name, who served nobody.
+    """
+    has_text = isinstance(value, Real) or type(value).__str__ is not object.__str__
+    if value is not None and (isinstance(value, bytes) or _is_a_collection(value) or not has_text):
+        raise _wrong_type(value, flag, "one value, such as text")
+    return value
+
+
+def several(value: Any, flag: str) -> str | list[str]:
     """Gives text as it is, and anything else as a list of texts. One value is a list of one."""
     if isinstance(value, str):
         return value
-    return [str(item) for item in value] if _is_a_collection(value) else [str(value)]
+    values = value if _is_a_collection(value) else [value]
+    return [str(single(item, flag)) for item in values]
 
 
 def name_or_list(value: Any, flag: str, wanted: str) -> Any:

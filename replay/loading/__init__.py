@@ -1,7 +1,7 @@
 """Everything that changes a ledger, and the check that it was done right.
 
-`operations` is the way in for replay, retract and rebuild, and `appending` for rows that a program
-gives. A load goes through
+`commands` is what `Ledger` calls. It passes replay, retract and rebuild to `operations`, and rows
+that a program gives to `appending`. A load goes through
 
     parse      read the files, and `spill` their rows to disk, sorted by ESI ID
     refresh    record and fold a range of premises, into batches of events and view rows

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -56,7 +57,7 @@ _SAMPLE = 20  # premises, whose rows show whose log a ledger is
 
 
 def parse_rows(rows: Iterable[Mapping[str, object] | Transaction]) -> list[Transaction]:
-    """All or none. An error names the row by its place, from 1."""
+    """Parses every row, or raises an error that names the first bad one by its place, from 1."""
     if isinstance(rows, str | bytes | Mapping | Transaction) or not isinstance(rows, Iterable):
         raise LedgerError(
             f"append_many takes a list of rows, and this is a {type(rows).__name__}. "
@@ -86,7 +87,7 @@ def _parsed(
 
 
 def _may_change_the_settings(state: LedgerState, choices: Choices, manifest: Manifest) -> bool:
-    """`state` has the load in it."""
+    """Whether this load could call for other settings. `state` already has the load in it."""
     settings = state.settings
     is_tdsp = any(map(settings.viewpoint.is_ours, manifest.tdsps))
     is_monthly = shows_monthly_usage(state.usage_rows, state.order_rows)
@@ -100,18 +101,19 @@ def _may_change_the_settings(state: LedgerState, choices: Choices, manifest: Man
 def as_any_load(
     place: Place, rows: list[Transaction], until: Moment | None, choices: Choices
 ) -> Caused:
-    """A ledger that it makes has ERCOT's view, unless another is chosen."""
+    """Stores the rows as `replay` would. A new ledger has ERCOT's view, unless one is chosen."""
     with writing(place, may_create=True) as writer:
         parsed = _parsed(rows, until, writer.shards or 1, writer.scratch)
         esi_ids: set[str] = {row.esi_id for row in rows}
         if writer.is_new:
-            state, settings = None, with_view_of([parsed.manifest], choices.applied_to(Settings()))
+            state = None
+            settings = with_view_of([parsed.manifest], choices.applied_to(Settings()))
         else:
             with reading(place) as views:
                 esi_ids.update(views.with_timers_due(parsed.manifest.clock))
-                state, settings = views.state, views.state.settings
+                state = views.state
             live = operations.live_loads(place)
-            settings = operations.with_choices(place, choices, settings, live)
+            settings = operations.with_choices(place, choices, state.settings, live)
             shown = with_view_of([*live, parsed.manifest], settings)
             # Each change is a rebuild, so single rows never take monthly usage away again.
             is_monthly = settings.has_monthly_usage or shown.has_monthly_usage
@@ -128,26 +130,28 @@ def as_any_load(
 def _refolded(
     views: Reading, esi_id: str, load: int, before: LedgerState | None
 ) -> tuple[Listings, Listings]:
-    """A premise in full, without the load and with it."""
-    entries, now = views.entries(esi_id), views.state
+    """Folds a premise in full, and gives its listings without the load and with it."""
+    entries = views.entries(esi_id)
 
     def listings(entries: Iterable[Entry], state: LedgerState) -> Listings:
         dossier = Dossier(esi_id, entries, state.settings, state.clock, state.first_seen)
         return caused.of_dossier(dossier)
 
     earlier = (entry for entry in entries if entry.load != load)
-    return listings(earlier, before) if before else Listings(), listings(entries, now)
+    without_load = listings(earlier, before) if before else Listings()
+    return without_load, listings(entries, views.state)
 
 
 def directly(
     held: OneConnection, rows: list[Transaction], until: Moment | None, choices: Choices
 ) -> Caused | None:
-    """None, with nothing stored, if it must be done `as_any_load`."""
+    """Stores the rows in one transaction. If `as_any_load` must, stores nothing and gives None."""
     manifest = _parsed(rows, until).manifest
     arrivals = arrivals_of(rows)
     with held.writing() as work:
         before = read_state(work.db)
-        state, load = replace(before), before.last_load + 1
+        load = before.last_load + 1
+        state = replace(before)
         state.add_load(load, manifest)
         if state.incomplete or _may_change_the_settings(state, choices, manifest):
             return None
@@ -157,17 +161,31 @@ def directly(
         refresher = _TellingRefresher(views, plan, work.app)
         batches = refresher.batches_of(arrivals, EVERY_PREMISE)
         work.store_whole_load(state, operations.now(), manifest, map(decode_batch, batches))
-        changes = (refresher.told(it) or _refolded(views, it, load, before) for it in esi_ids)
+        changes = (
+            refresher.before_and_after(esi_id) or _refolded(views, esi_id, load, before)
+            for esi_id in esi_ids
+        )
         return caused.caused(load, changes)
 
 
+class _Revised(NamedTuple):
+    """The rows that a fold revised, as they were and as they are, and the messages that it sent."""
+
+    old: list[Row]
+    new: list[Row]
+    messages: list[Message]
+
+
 class _TellingRefresher(Refresher):
-    """Keeps what each fold revised, where that is all that can have changed."""
+    """Keeps what each fold revised, where that is all that can have changed.
+
+    Without it, an `append` would fold its premise twice in full, and so slow down over the years.
+    """
 
     def __init__(self, views: Reading, plan: RefreshPlan, app: LedgerApplication) -> None:
         super().__init__(views.any_shard, plan, app)
         self._views = views
-        self._revised: dict[str, tuple[list[Row], list[Row], list[Message]]] = {}
+        self._revised: dict[str, _Revised] = {}
 
     def new_fold(self, checkpoint: bytes | None) -> LeanFold:
         self._last = TellingFold(self.settings, self.watched, checkpoint)
@@ -185,25 +203,29 @@ class _TellingRefresher(Refresher):
         until: Moment | None = None,
     ) -> None:
         super()._fold(premise, entries, was, until)
-        out, esi_id = self._last.premise.out, premise.id
-        last = {key: row for _, key, row in out.revisions}
-        kinds = {kind for kind, _ in last}
+        out = self._last.premise.out
+        esi_id = premise.id
+        # The last form of each row that was revised, by its kind and key. None is a row removed.
+        latest = {kind_and_key: row for _, kind_and_key, row in out.revisions}
+        kinds = {kind for kind, _ in latest}
         # A restatement lists documents and parties that any later row may add to.
         if self._last.retimed or RestatementRow in kinds or (was and self._has_restated(esi_id)):
             return
-        old, new = list[Row](), list[Row]()
-        for kind in (each for each in caused.LISTED if each in kinds):
-            stored = self._views.of_premise(kind, esi_id) if was else []
-            old += (row for row in stored if (kind, getattr(row, VIEWS[kind].key)) in last)
-            new += filter(None, (last[key] for key in sorted(it for it in last if it[0] is kind)))
-        self._revised[esi_id] = old, new, out.messages
+        revised = _Revised([], [], out.messages)
+        for kind in caused.LISTED:
+            keys = sorted(key for its_kind, key in latest if its_kind is kind)
+            if keys and was:
+                stored = self._views.of_premise(kind, esi_id)
+                revised.old.extend(row for row in stored if getattr(row, VIEWS[kind].key) in keys)
+            revised.new.extend(filter(None, (latest[kind, key] for key in keys)))
+        self._revised[esi_id] = revised
 
     def _has_restated(self, esi_id: str) -> bool:
         sql = "SELECT 1 FROM restatements WHERE esi_id = ? LIMIT 1"
         return bool(self.db.conn.execute(sql, (esi_id,)).fetchall())
 
-    def told(self, esi_id: str) -> tuple[Listings, Listings] | None:
-        """Once the load is stored."""
+    def before_and_after(self, esi_id: str) -> tuple[Listings, Listings] | None:
+        """The listings of the revised rows, or None if they were not kept. Store the load first."""
         if esi_id not in self._revised:
             return None
         old, new, messages = self._revised[esi_id]
@@ -212,14 +234,15 @@ class _TellingRefresher(Refresher):
 
 
 def is_for_a_participant(row: Transaction) -> bool:
-    """A log of what ERCOT received has no such row."""
+    """Whether only a participant's archive would have the row, and no log of ERCOT's inbox."""
     is_a_copy = row.type in READS and row.receiver != ERCOT
     return is_a_copy or (row.is_ercots and not row.opens_a_transition)
 
 
 def retailer_shown_by(views: Reading, newest: list[Transaction]) -> str | None:
     """The retailer whose own archive this plainly is, if `append` gave it ERCOT's view."""
-    if views.state.settings.view != ERCOT or views.file_name(1, 0) not in ("<append>", "<advance>"):
+    was_made_by_append = views.file_name(1, 0) in ("<append>", "<advance>")
+    if views.state.settings.view != ERCOT or not was_made_by_append:
         return None
     esi_ids = {*islice(views.esi_ids(), _SAMPLE), *(row.esi_id for row in newest[:_SAMPLE])}
     rows = (entry.transaction for esi_id in esi_ids for entry in views.entries(esi_id))

@@ -44,7 +44,7 @@ class Commands:
         """Checks the arguments that say who is to do a command's work."""
         return WorkerOptions(
             None if count is None else arguments.processes(count, "--workers"),
-            scheduler,
+            python_values.single(scheduler, "--scheduler"),
             python_values.function_or_none(progress, "--progress"),
         )
 

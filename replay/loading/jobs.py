@@ -57,6 +57,7 @@ MOST_SHARDS = 512
 
 
 def _refresh_to_files(task: tuple[Path, Path, RefreshPlan, Part]) -> list[str]:
+    """A worker's task: refreshes one part, and gives the files in which it left the batches."""
     path, scratch, plan, part = task
     with files.open_to_read(path) as db:
         return [new_file(scratch, batch) for batch in Refresher(db, plan).batches(part)]
@@ -71,7 +72,7 @@ class TargetFile(NamedTuple):
     workers: Workers
 
     def batches(self, plan: RefreshPlan, parts: Sequence[Part]) -> Iterator[Batch]:
-        """In the order of their ESI IDs, so that the tables grow at their ends."""
+        """Refreshes the parts. The batches come by ESI ID, so that tables grow at their ends."""
         progress = self.workers.progress
         progress("Folding", 0, len(parts))
         if self.workers.inline or len(parts) == 1:
@@ -87,12 +88,15 @@ class TargetFile(NamedTuple):
             progress("Folding", done, len(parts))
 
     def refolded(self, plan: RefreshPlan) -> Iterator[Batch]:
-        """The premises that are affected, with no new rows."""
+        """Refreshes the premises that the plan affects, where there are no new rows."""
         return self.batches(plan, list(parts_between(cuts_of_history(self.work.db, plan), [])))
 
 
 class Job(Struct):
+    """A change to one SQLite file of a ledger."""
+
     def for_shard(self, number: int) -> "Job":
+        """The part of this job that falls to one shard."""
         return self
 
     def create(self, work: UnitOfWork) -> None:
@@ -103,7 +107,7 @@ class Job(Struct):
 
 
 class LoadJob(Job):
-    """Each batch commits with a note of how far the load has got, from which it can go on."""
+    """Stores a load. Each batch commits with a note of how far it has got, so it can go on."""
 
     number: int
     loaded_at: Moment
@@ -123,15 +127,18 @@ class LoadJob(Job):
             self._start(work, state)
 
     def _start(self, work: UnitOfWork, state: LedgerState) -> None:
-        """What is of no premise goes to the first shard."""
-        parsed, is_first = self.parsed, self.shard == 0
-        refusals, duplicates = (parsed.refusals(), parsed.repeated_rows) if is_first else ((), 0)
+        """Starts the load. Refused rows and repeated files are counted on the first shard only."""
+        parsed = self.parsed
+        refusals = parsed.refusals() if self.shard == 0 else ()
+        duplicates = parsed.repeated_rows if self.shard == 0 else 0
         work.start_load(state, self.loaded_at, parsed.manifest, refusals, duplicates)
 
     def run(self, target: TargetFile) -> None:
-        work, state = target.work, read_state(target.work.db)
+        work = target.work
+        state = read_state(work.db)
         watched = state.watched
-        if is_new := self.number > state.last_load:
+        is_new = self.number > state.last_load  # or else an interrupted load goes on
+        if is_new:
             state.add_load(self.number, self.parsed.manifest)
         plan = RefreshPlan(
             Purpose.LOAD,
@@ -151,14 +158,15 @@ class LoadJob(Job):
             work.finish_load(self.number, state)
 
     def _parts(self, work: UnitOfWork, plan: RefreshPlan) -> list[Part]:
+        """Divides the ESI IDs that are still to be done into ranges."""
         done = work.done_through(self.number)
-        low = done and done + " "  # just past the last one done
+        low = f"{done} " if done else ""  # With a space, it sorts just after the last one done.
         cuts = cuts_for(self.parsed.runs) + cuts_of_history(work.db, plan)
         return list(parts_between(cuts, self.parsed.runs, low))
 
 
 class RetractJob(Job):
-    """One transaction: if it is killed, the ledger is as it was."""
+    """Retracts a load, in one transaction."""
 
     number: int
     retracted_at: Moment
@@ -175,7 +183,7 @@ class RetractJob(Job):
 
 
 class RebuildJob(Job):
-    """One transaction: if it is killed, the ledger is as it was."""
+    """Makes the views anew from the events, in one transaction."""
 
     settings: Settings | None  # the new ones, if they change
 
@@ -195,7 +203,10 @@ class ShardTask(Struct):
 
 
 def build_shard(task: ShardTask) -> str:
-    """Under a new name, so that a second try cannot double a row or harm what readers have open."""
+    """Runs a job on a copy of a shard, and gives the copy's name.
+
+    The name is new, so that a second try cannot double a row or harm what readers have open.
+    """
     name = f"shard-{task.identity.number:03}-{task.identity.generation}-{token_hex(4)}.db"
     with tempfile.TemporaryDirectory(prefix="esiledger-", dir=task.scratch) as scratch:
         path = Path(scratch, name)
@@ -216,11 +227,14 @@ class Writer:
     """The one writer of a ledger, for as long as it holds the lock."""
 
     def __init__(self, path: Path, scratch: Path, shards: int | None) -> None:
-        self.path, self.scratch = path, scratch
+        self.path = path
+        self.scratch = scratch
         self.place: Place = path
         self.is_new = is_vacant(path)
         self.listed = None if self.is_new else shard_list(path)
-        self.shards = len(self.listed.shards) if self.listed else shards if self.is_new else None
+        self.shards = shards if self.is_new else None  # None is one file.
+        if self.listed:
+            self.shards = len(self.listed.shards)
         if shards and shards != self.shards:
             has = f"has {self.shards} shards" if self.shards else "is one file"
             raise ArgumentError(
@@ -232,7 +246,7 @@ class Writer:
     @property
     def size(self) -> int:
         paths = [] if self.is_new else paths_of(self.path, self.listed)
-        return sum(each.stat().st_size for each in paths)
+        return sum(path.stat().st_size for path in paths)
 
     def apply(self, job: Job, workers: Workers) -> None:
         if self.shards:
@@ -244,7 +258,9 @@ class Writer:
             job.run(TargetFile(UnitOfWork(db), self.path.absolute(), self.scratch, workers))
 
     def _create(self, job: Job) -> None:
-        draft, target = self.scratch / "new.db", self.path.resolve()
+        """Makes the file in the scratch folder, and moves it into place once it is a ledger."""
+        draft = self.scratch / "new.db"
+        target = self.path.resolve()
         with files.open_to_write(draft, create=True) as db:
             job.create(UnitOfWork(db))
         for leftover in ("-wal", "-shm"):  # of a ledger that was deleted without them
@@ -277,11 +293,14 @@ class Writer:
 
 
 class _MemoryWriter(Writer):
-    """Each job is one transaction, and has no workers: no other process can see the ledger."""
+    """Writes a ledger in memory. It has no workers, since no other process can see the ledger."""
 
     def __init__(self, held: InMemory, scratch: Path) -> None:
-        self.path, self.scratch, self.place, self._held = held.path, scratch, held, held
-        self.is_new, self.listed, self.shards = False, None, None
+        self.path = held.path
+        self.scratch = scratch
+        self.place = self._held = held
+        self.is_new = False
+        self.listed = self.shards = None
 
     @property
     def size(self) -> int:
@@ -315,7 +334,7 @@ def _check_target(path: Path, shards: int | None, may_create: bool) -> None:
 def writing(
     place: Place, shards: int | None = None, *, may_create: bool = False
 ) -> AbstractContextManager[Writer]:
-    """If it fails before anything is stored, it leaves nothing behind."""
+    """Takes the lock and gives the writer. A failure before anything is stored leaves no trace."""
     if isinstance(place, Path):
         return _writing_files(place, shards, may_create)
     assert isinstance(place, InMemory), "a file is written by its path"
@@ -339,7 +358,8 @@ def _writing_memory(held: InMemory, shards: int | None) -> Iterator[Writer]:
 def _writing_files(path: Path, shards: int | None, may_create: bool) -> Iterator[Writer]:
     with files.plain_errors(path), cleaning_up_if_ended():
         _check_target(path, shards, may_create)
-        if made_folder := bool(shards) and not path.exists():
+        made_folder = bool(shards) and not path.exists()
+        if made_folder:
             path.mkdir(exist_ok=True)
         try:
             with sole_writer(path) as scratch:
@@ -351,11 +371,11 @@ def _writing_files(path: Path, shards: int | None, may_create: bool) -> Iterator
         finally:
             if made_folder:
                 with suppress(OSError):
-                    path.rmdir()
+                    path.rmdir()  # only if it is still empty
 
 
 def restore_manifest(path: Path) -> bool:
-    """Whether it was lost, and has been written again."""
+    """Writes a lost manifest again from the shards, and says whether it had to."""
     with files.plain_errors(path):
         if not has_lost_its_manifest(path):
             return False

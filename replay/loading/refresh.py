@@ -13,7 +13,7 @@ from enum import Enum, auto
 from operator import attrgetter
 from typing import NamedTuple
 
-from msgspec import Struct, field, json, msgpack
+from msgspec import DecodeError, Struct, convert, field, json, msgpack
 from sqlite_utils import Database
 
 from esiledger.domain.fast.shortcuts import LeanFold
@@ -23,6 +23,7 @@ from esiledger.domain.transaction import Entry
 from esiledger.domain.values import FOREVER, EsiId, Moment
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import PremiseRow
+from esiledger.projections.views import Decoding, UnreadableValue
 from esiledger.projections.writer import Projector
 from esiledger.replay.loading.spill import Arrivals, Part, read_part
 from esiledger.replay.store.encoding import stored, stored_rows
@@ -30,9 +31,9 @@ from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.unit_of_work import Batch
 
 BATCH_SIZE = 40_000  # events and view rows, after which a batch is closed
-PART_EVENTS = 20_000
-_LOOK_UP = 500
-_RECENT = 8
+PART_EVENTS = 20_000  # stored events, after which a part of the premises is closed
+_LOOK_UP = 500  # premises whose checkpoints are fetched together
+_RECENT = 8  # last events that are searched for a repeated row, besides two for each such row
 
 decode_batch = msgpack.Decoder(Batch).decode
 
@@ -64,31 +65,35 @@ class Folded(NamedTuple):
 
 def affected(db: Database, plan: RefreshPlan, low: str, high: str) -> Iterator[tuple[str, int]]:
     """The premises that need work even with no new row, and how many events each has."""
-    in_range, source = "{0} >= :low AND {0} < :high", "premises"
     if plan.purpose is Purpose.REBUILD:
-        sql = f"""SELECT originator_id, count(*) FROM stored_events
-            WHERE {in_range.format("originator_id")} GROUP BY 1 ORDER BY 1"""
+        sql = """SELECT originator_id, count(*) FROM stored_events
+            WHERE originator_id >= :low AND originator_id < :high GROUP BY 1 ORDER BY 1"""
+    elif reasons := _reasons_besides_timers(plan):
+        sql = f"""SELECT esi_id, version FROM premises WHERE esi_id >= :low AND esi_id < :high
+            AND (next_timer <= :clock OR {" OR ".join(reasons)}) ORDER BY 1"""
     else:
-        reasons = ["next_timer <= :clock"]
-        if plan.purpose is Purpose.RETRACT:
-            reasons += [":load BETWEEN first_load AND last_load", "watermark > :clock"]
-        if plan.watches_more:
-            reasons.append(
-                "EXISTS (SELECT 1 FROM json_each(:watched) WHERE instr(unwatched, value))"
-            )
-        if len(reasons) == 1:
-            source += " INDEXED BY premises_by_timer"
-        sql = f"""SELECT esi_id, version FROM {source}
-            WHERE {in_range.format("+esi_id" if len(reasons) == 1 else "esi_id")}
-            AND ({" OR ".join(reasons)}) ORDER BY 1"""
+        # The + keeps SQLite from scanning the range, where the index of timers is far smaller.
+        sql = """SELECT esi_id, version FROM premises INDEXED BY premises_by_timer
+            WHERE +esi_id >= :low AND +esi_id < :high AND next_timer <= :clock ORDER BY 1"""
     watched = json.encode(plan.state.watched).decode()
     values = {"low": low, "high": high, "clock": plan.state.clock, "load": plan.load}
     return iter(db.execute(sql, values | {"watched": watched}))
 
 
+def _reasons_besides_timers(plan: RefreshPlan) -> list[str]:
+    """The SQL conditions, besides a timer that is due, under which a premise is affected."""
+    reasons = []
+    if plan.purpose is Purpose.RETRACT:
+        reasons += [":load BETWEEN first_load AND last_load", "watermark > :clock"]
+    if plan.watches_more:
+        reasons.append("EXISTS (SELECT 1 FROM json_each(:watched) WHERE instr(unwatched, value))")
+    return reasons
+
+
 def cuts_of_history(db: Database, plan: RefreshPlan) -> list[str]:
     """ESI IDs that divide the affected premises into parts, by the length of their past."""
-    cuts, events = [], 0
+    cuts = []
+    events = 0
     for esi_id, count in affected(db, plan, "", NOT_AN_ESI_ID):
         if events >= PART_EVENTS:
             cuts.append(esi_id)
@@ -98,20 +103,29 @@ def cuts_of_history(db: Database, plan: RefreshPlan) -> list[str]:
 
 
 class Refresher:
+    """Records new rows on premises and folds them, into batches of events and view rows."""
+
     def __init__(
         self, db: Database, plan: RefreshPlan, app: LedgerApplication | None = None
     ) -> None:
-        self.db, self.plan, self.app = db, plan, app or LedgerApplication(db)
-        self.settings, self.clock = plan.state.settings, plan.state.clock
+        self.db = db
+        self.plan = plan
+        self.app = app or LedgerApplication(db)
+        self.settings = plan.state.settings
+        self.clock = plan.state.clock
         self.watched = frozenset(plan.state.watched)
         self.retracted = frozenset(plan.state.retracted)
-        self.batch, self.projector = Batch(), Projector(self.settings)
+        self.batch = Batch()
+        self.projector = Projector(self.settings)
 
     def batches(self, part: Part) -> Iterator[bytes]:
         return self.batches_of(read_part(part), part)
 
     def batches_of(self, arrivals: Arrivals, part: Part) -> Iterator[bytes]:
-        """Each statement is over at once: a long read would keep the write-ahead log growing."""
+        """Refreshes the premises that have arrivals or are affected, and gives encoded batches.
+
+        No statement is left open meanwhile: a long read would keep the write-ahead log growing.
+        """
         others = {esi_id for esi_id, _ in affected(self.db, self.plan, part.low, part.high)}
         esi_ids = sorted({*arrivals.esi_ids, *others})
         for start in range(0, len(esi_ids), _LOOK_UP):
@@ -128,19 +142,25 @@ class Refresher:
             yield self.close_batch()
 
     def close_batch(self) -> bytes:
+        """Gives the batch so far, encoded, and begins another."""
         batch = self.batch
         batch.changes = self.projector.finish()
-        self.batch, self.projector = Batch(), Projector(self.settings)
+        self.batch = Batch()
+        self.projector = Projector(self.settings)
         return msgpack.encode(batch)
 
     def folded(self, esi_ids: Sequence[str]) -> dict[str, Folded]:
+        """Looks up what earlier folds left of these premises. A new one is not in the result."""
         sql = """SELECT premises.*, facts FROM json_each(?)
             CROSS JOIN premises ON premises.esi_id = value
             LEFT JOIN checkpoints ON checkpoints.esi_id = value"""
         found = self.db.execute(sql, [json.encode(esi_ids).decode()]).fetchall()
-        return {row[0]: Folded(PremiseRow._make(row[:-1]), row[-1]) for row in found}
+        with Decoding():
+            earlier = convert([(row[:-1], row[-1]) for row in found], list[Folded])
+        return {folded.row.esi_id: folded for folded in earlier}
 
     def refresh(self, esi_id: str, arrivals: list[Entry], was: Folded | None) -> None:
+        """Records a premise's arrivals and folds it, in the cheapest way that is right."""
         loading = self.plan.purpose is Purpose.LOAD
         if loading and (premise := self._resumable(esi_id, arrivals, was)):
             self._fold(premise, self._record(premise, arrivals), was)
@@ -158,7 +178,7 @@ class Refresher:
         self.refold(premise)
 
     def clear(self, row: PremiseRow, entries: list[Entry]) -> None:
-        """Folds a premise again as it was folded then, to take out what that put in."""
+        """Takes a premise's last fold out of the views. It repeats that fold, to undo its counts."""
         earlier = LeanFold(self.settings, self.watched.difference(row.unwatched.split()))
         self.projector.clear(row.esi_id, earlier.run(entries, row.watermark).out)
 
@@ -166,29 +186,38 @@ class Refresher:
         self._fold(premise, premise.live_entries(self.retracted), None, until)
 
     def can_resume(self, was: Folded) -> bool:
-        """Not if it dropped messages of a type that the ledger has since had from ERCOT."""
+        """Whether a fold has a checkpoint, and dropped no messages of a type that now matters."""
         return was.checkpoint is not None and self.watched.isdisjoint(was.row.unwatched.split())
 
     def _takes_only_later_rows(self, was: Folded, new: list[Entry]) -> bool:
-        return self.can_resume(was) and all(e.transaction.at > was.row.watermark for e in new)
+        watermark = was.row.watermark
+        return self.can_resume(was) and all(entry.transaction.at > watermark for entry in new)
 
     def _resumable(self, esi_id: str, arrivals: list[Entry], was: Folded | None) -> Premise | None:
-        """A row after the watermark is no duplicate. An earlier one is usually a recent repeat."""
+        """Gives a premise that can take the arrivals without reading its past, or None.
+
+        A row after the watermark is no duplicate. An earlier one is usually a recent repeat, so
+        the last few events are searched for it.
+        """
         if was is None:
             return Premise(EsiId(esi_id))
         if not self.can_resume(was):
             return None
-        early = [each.transaction for each in arrivals if each.transaction.at <= was.row.watermark]
+        watermark = was.row.watermark
+        early = [entry.transaction for entry in arrivals if entry.transaction.at <= watermark]
         if not early:
             return Premise(EsiId(esi_id), was.row.version)
         recent = self.app.newest(esi_id, 2 * len(early) + _RECENT)
         is_whole = recent.version == was.row.version
-        return recent if is_whole and all(recent.holds(e, self.retracted) for e in early) else None
+        are_repeats = is_whole and all(recent.holds(row, self.retracted) for row in early)
+        return recent if are_repeats else None
 
     def _record(self, premise: Premise, arrivals: list[Entry]) -> list[Entry]:
+        """Adds the arrivals' events to the batch, and gives the rows that are no duplicates."""
         version = premise.version
         if arrivals and premise.record_in_bulk(arrivals):
-            new, events = arrivals, stored_rows(premise.id, version + 1, arrivals)
+            new = arrivals
+            events = stored_rows(premise.id, version + 1, arrivals)
         else:
             new = premise.record(arrivals, self.retracted)
             events = list(map(stored, premise.collect_events()))
@@ -208,13 +237,19 @@ class Refresher:
         was: Folded | None,
         until: Moment | None = None,
     ) -> None:
-        """From the checkpoint of an earlier fold, or with none from the beginning."""
+        """Folds entries into the batch: from the checkpoint that `was` left, or from the start."""
         saved = was.checkpoint if was else None
         fold = self.new_fold(saved)
-        result = fold.run(entries, self.clock if until is None else until)
+        try:
+            result = fold.run(entries, self.clock if until is None else until)
+            checkpoint = fold.checkpoint()
+        except DecodeError as error:  # The fold decodes its checkpoint when it first needs it.
+            raise UnreadableValue(f"The checkpoint of {premise.id}: {error}") from error
         self.projector.add(premise.id, result.out, resumed=was is not None)
-        next_timer, loads = result.timers.next_due, premise.loads
-        watermark, first_at = result.watermark, was.row.first_at if was else None
+        next_timer = result.timers.next_due
+        watermark = result.watermark
+        loads = premise.loads
+        first_at = was.row.first_at if was else None
         if was:
             loads |= {was.row.first_load, was.row.last_load}
             watermark = max(watermark, was.row.watermark)
@@ -232,5 +267,5 @@ class Refresher:
         )
         self.projector.changes.premises.append(row)
         # A routine monthly read leaves the checkpoint as it is.
-        if (checkpoint := fold.checkpoint()) != saved:
+        if checkpoint != saved:
             self.projector.changes.checkpoints.append((premise.id, checkpoint))

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from msgspec import Struct, field
 from sqlite_utils import Database
@@ -47,16 +47,22 @@ BEYOND_A_REBUILD = (EVENTS, SEALS, SQLITE)  # the tables of faults that only a b
 _OF_AN_IMPOSSIBLE_VALUE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 _MOST_SHOWN = 1000  # of one file's damaged events
 _BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "checkpoints")
+# A count of duties for each party, type, month and minutes late.
+_DutiesDone: TypeAlias = Counter[tuple[str, str, str, int]]
 
 
-class Checked(Struct):
+class CheckedPart(Struct):
+    """What the check of a range of premises found."""
+
     path: Path
     faults: list[Fault] = field(default_factory=list)
-    done: Counter[tuple[str, str, str, int]] = field(default_factory=Counter)
+    done: _DutiesDone = field(default_factory=Counter)
     whole: bool = False  # whether every premise could be refolded
 
 
 class CheckedFile(Struct):
+    """What the check of a file as a whole found, and the parts that are left to check."""
+
     path: Path
     faults: list[Fault] = field(default_factory=list)
     digests: list[str] = field(default_factory=list)
@@ -82,7 +88,8 @@ def _noting(faults: list[Fault], path: Path, table: str) -> Iterator[None]:
 
 
 def _differences(table: str, expected: Iterable[Any], actual: Iterable[Any]) -> Iterator[Fault]:
-    should, does = Counter(map(tuple, expected)), Counter(map(tuple, actual))
+    should = Counter(map(tuple, expected))
+    does = Counter(map(tuple, actual))
     for rows, text in ((should - does, "lacks"), (does - should, "should not have")):
         for row in rows:
             esi_id = str(row[0]) if table in _BY_PREMISE else None
@@ -90,9 +97,10 @@ def _differences(table: str, expected: Iterable[Any], actual: Iterable[Any]) -> 
             yield Fault(esi_id, table, f"The view {text} {shown}.")
 
 
-def check_part(task: tuple[Path, Part, bool]) -> Checked:
+def check_part(task: tuple[Path, Part, bool]) -> CheckedPart:
+    """A worker's task: refolds a range of premises, and compares the views with that."""
     path, part, is_sealed = task
-    checked = Checked(path)
+    checked = CheckedPart(path)
     with (
         files.open_to_read(path) as db,
         files.one_state(db),
@@ -103,29 +111,12 @@ def check_part(task: tuple[Path, Part, bool]) -> Checked:
     return checked
 
 
-def _check_part(db: Database, checked: Checked, part: Part, is_sealed: bool) -> None:
+def _check_part(db: Database, checked: CheckedPart, part: Part, is_sealed: bool) -> None:
     plan = RefreshPlan(Purpose.REBUILD, read_state(db))
-    refresher, passed_over = Refresher(db, plan), set()
+    refresher = Refresher(db, plan)
     lost = "premises" if is_sealed else EVENTS  # if the seals hold, it is the view that is wrong
     esi_ids = [esi_id for esi_id, _ in affected(db, plan, part.low, part.high)]
-    folded = refresher.folded(esi_ids)
-    for esi_id in esi_ids:
-        was = folded.get(esi_id)
-        try:
-            premise = refresher.app.premise(esi_id)
-        except DamagedEvent as error:
-            checked.faults.append(Fault(esi_id, EVENTS, error.what))
-            passed_over.add(esi_id)
-            continue
-        if was and was.row.version != premise.version:
-            known = f"The views know {was.row.version} events, and {premise.version} are there."
-            checked.faults.append(Fault(esi_id, lost, known))
-        # An incomplete load has not yet brought every premise up to the clock.
-        lags = was if plan.state.incomplete else None
-        if lags and not refresher.can_resume(lags):
-            passed_over.add(esi_id)
-        else:
-            refresher.refold(premise, lags.row.watermark if lags else None)
+    passed_over = _refold(refresher, esi_ids, checked.faults, lost)
     changes = decode_batch(refresher.close_batch()).changes
     expected = {table: list(rows_in(pages)) for table, pages in changes.added.items()}
     expected |= {"premises": changes.premises, "checkpoints": changes.checkpoints}
@@ -142,16 +133,46 @@ def _check_part(db: Database, checked: Checked, part: Part, is_sealed: bool) -> 
     checked.whole = not passed_over
 
 
+def _refold(refresher: Refresher, esi_ids: list[str], faults: list[Fault], lost: str) -> set[str]:
+    """Refolds these premises, and gives those that had to be passed over.
+
+    `lost` is the table to blame where the views know of more events than there are.
+    """
+    passed_over = set()
+    folded = refresher.folded(esi_ids)
+    for esi_id in esi_ids:
+        was = folded.get(esi_id)
+        try:
+            premise = refresher.app.premise(esi_id)
+        except DamagedEvent as error:
+            faults.append(Fault(esi_id, EVENTS, error.what))
+            passed_over.add(esi_id)
+            continue
+        if was and was.row.version != premise.version:
+            known = f"The views know {was.row.version} events, and {premise.version} are there."
+            faults.append(Fault(esi_id, lost, known))
+        if not (was and refresher.plan.state.incomplete):
+            refresher.refold(premise)
+        elif refresher.can_resume(was):
+            # An incomplete load has not yet brought every premise up to the clock.
+            refresher.refold(premise, until=was.row.watermark)
+        else:
+            passed_over.add(esi_id)
+    return passed_over
+
+
 def check_file(path: Path) -> CheckedFile:
-    """All that is not about one premise."""
+    """A worker's task: checks all in a file that is not about one premise."""
     checked = CheckedFile(path)
     faults = checked.faults
     with _noting(faults, path, SQLITE), files.open_to_read(path) as db, files.one_state(db):
         db.execute("BEGIN")
         with _noting(faults, path, SQLITE):
             for (problem,) in db.execute("PRAGMA integrity_check").fetchall():
-                faults += [Fault(None, SQLITE, problem)] * (problem != "ok")
-        is_sealed, audit = files.format_of(db) > 1, Audit(db)
+                if problem != "ok":
+                    faults.append(Fault(None, SQLITE, problem))
+        is_sealed = files.format_of(db) > 1
+        audit = Audit(db)
         with _noting(faults, path, SEALS):
             if is_sealed:
                 sql = "SELECT digest FROM seals ORDER BY number"
@@ -171,6 +192,7 @@ def check_file(path: Path) -> CheckedFile:
 
 
 def _views_of_loads(db: Database) -> Iterator[Fault]:
+    """Compares the schema, the ledger's state and the tables of loads with fresh ones."""
     app = LedgerApplication(db)
     with Database(memory=True, execute_plugins=False) as fresh:
         schema.create_views(fresh)
@@ -191,26 +213,30 @@ def _views_of_loads(db: Database) -> Iterator[Fault]:
 
 
 def _check_digest(digest: str, every: list[CheckedFile]) -> Iterator[Fault]:
-    digests = list(map(joined, zip(*(each.digests for each in every), strict=False)))
+    """Finds fault unless the ledger once had this digest, and is intact up to its seal."""
+    by_seal = zip(*(file.digests for file in every), strict=False)
+    digests = [joined(of_shards) for of_shards in by_seal]
     if digest not in digests:
         text = f"No seal has the digest {digest}"
         why = "This is another ledger, an older copy, or one whose history was rewritten"
         yield Fault(None, SEALS, f"{text}. {why if len(digest) == 64 else 'It needs 64 digits'}.")
-    elif digests.index(digest) >= min(each.intact for each in every):
+    elif digests.index(digest) >= min(file.intact for file in every):
         yield Fault(None, SEALS, f"The history up to the seal {digest} is not intact.")
 
 
 def _faults(path: Path, options: WorkerOptions, digest: str | None) -> Iterator[list[Fault]]:
+    """Runs every check, and gives the faults of each as it ends."""
     listed = shard_list(path)
     paths = paths_of(path.absolute(), listed)
-    size = sum(each.stat().st_size for each in paths)
+    size = sum(shard.stat().st_size for shard in paths)
     with options.start(path, len(paths) if listed else None, size) as workers:
         workers.progress("Checking the seals", 0, len(paths))
-        every, told = [], set()
+        every = []
+        reported = set()
         for file in workers.map_with_retry(check_file, paths):
             every.append(file)
             workers.progress("Checking the seals", len(every), len(paths))
-            told.update(file.faults)
+            reported.update(file.faults)
             yield list(dict.fromkeys(file.faults))
         if digest is not None:
             yield list(_check_digest(digest, every))
@@ -220,19 +246,20 @@ def _faults(path: Path, options: WorkerOptions, digest: str | None) -> Iterator[
             for part in file.parts
         ]
         totals = {file.path: file.done for file in every if file.done is not None}
-        counted: defaultdict[Path, Counter[tuple[str, str, str, int]]] = defaultdict(Counter)
+        counted: defaultdict[Path, _DutiesDone] = defaultdict(Counter)
         for finished, checked in enumerate(workers.map_with_retry(check_part, tasks), 1):
             workers.progress("Verifying", finished, len(tasks))
             counted[checked.path].update(checked.done)
             if not checked.whole:
                 totals.pop(checked.path, None)
-            yield [fault for fault in checked.faults if fault not in told]
-    for each, stored in totals.items():
-        yield list(_differences("duties_done", ((*k, n) for k, n in counted[each].items()), stored))
+            yield [fault for fault in checked.faults if fault not in reported]
+    for shard, stored in totals.items():
+        expected = ((*key, count) for key, count in counted[shard].items())
+        yield list(_differences("duties_done", expected, stored))
 
 
 def _mark(path: Path) -> object:
-    """It changes with every write that stores anything."""
+    """A value that changes with every write that stores anything."""
     with _noting([], path, SQLITE):
         if listed := shard_list(path):
             return listed
@@ -245,14 +272,20 @@ def _mark(path: Path) -> object:
 def verify(
     path: Path, options: WorkerOptions, digest: str | None, open_views: Callable[[], object]
 ) -> Iterator[Fault]:
-    """`open_views` renews stale ones. If it cannot, the events are checked before that is said."""
-    if digest is not None and not re.fullmatch("[0-9a-f]+", digest := str(digest).strip().lower()):
+    """Gives every fault of the ledger.
+
+    `open_views` renews views that are stale. If it fails, its error is raised only if the checks
+    find no fault, since damaged events would be the cause.
+    """
+    if digest is not None:
+        digest = str(digest).strip().lower()
+    if digest is not None and not re.fullmatch("[0-9a-f]+", digest):
         raise ArgumentError(
             f"--digest {digest!r} is not a digest. Give the 64 digits that `loads` showed.",
             "--digest",
         )
     with _noting([], path, SQLITE), opened(path):
-        pass
+        pass  # A path that is no ledger fails here, at the call.
     try:
         open_views()
     except files.WrittenMeanwhile:
@@ -265,7 +298,10 @@ def verify(
 def _of_one_state(
     path: Path, found: Iterator[list[Fault]], unusable: LedgerError | None
 ) -> Iterator[Fault]:
-    """Each part is read by itself, so one that was read after a write would seem at fault."""
+    """Passes faults on, but stops if the ledger was written to, which would look like a fault.
+
+    `unusable` is raised at the end, if there was no fault.
+    """
     before = _mark(path)
 
     def check() -> None:

@@ -33,7 +33,6 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.schema import RULES_VERSION
-from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.store.files import FORMAT_VERSION, OPEN_FILES
 from esiledger.replay.store.lock import ENDINGS
@@ -75,15 +74,17 @@ class Workers:
         self.progress: Progress = lambda stage, done, total: None
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
-        """The results in order."""
+        """Runs the function on each task, and gives the results in order."""
         return map(function, tasks)
 
     def map_with_retry(self, function: Callable[[T], R], tasks: list[T]) -> Iterator[R]:
-        """For tasks that leave no trace unless they finish."""
+        """Like `map`, but survives a worker's death. A task that fails must leave no trace."""
         return self.map(function, tasks)
 
 
 class Pooled(Workers):
+    """Hands the work to an executor."""
+
     inline = False
     executor: Executor
 
@@ -94,10 +95,11 @@ class Pooled(Workers):
         return future.result()
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
-        """Only a few tasks run ahead of the consumer, so that their results cannot pile up."""
+        """Gives results in order. Only a few tasks run ahead, so that results cannot pile up."""
         waiting = iter(tasks)
         try:
-            running = deque(self.submit(function, t) for t in islice(waiting, 3 * self.count))
+            first = islice(waiting, 3 * self.count)
+            running = deque(self.submit(function, task) for task in first)
             while running:
                 result = self.result(running.popleft())
                 running.extend(self.submit(function, task) for task in islice(waiting, 1))
@@ -109,7 +111,8 @@ class Pooled(Workers):
             ) from None
 
 
-def _serve(parent: int) -> None:
+def _set_up_worker(parent: int) -> None:
+    """Makes a new worker leave Ctrl+C to its parent, and end when the parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for ending in ENDINGS:  # a fork inherits the handlers
         if callable(signal.getsignal(ending)):
@@ -118,7 +121,8 @@ def _serve(parent: int) -> None:
     gc.set_threshold(*_RARELY)
 
     def exit_with_parent() -> None:
-        """On Windows `getppid` never changes. Elsewhere a sibling may hold the parent's pipe."""
+        # Both are asked: on Windows `getppid` never changes, and elsewhere a sibling may keep the
+        # parent's pipe open.
         watched = multiprocessing.parent_process()
         while watched and watched.is_alive() and os.getppid() == first_parent:
             time.sleep(0.1)
@@ -145,7 +149,7 @@ class _NotingContext:
 
 
 class Processes(Pooled):
-    """Tasks leave their bulk in files: a death in mid-pipe would hang the pool."""
+    """A pool on this machine. Tasks leave their bulk in files: a death in mid-pipe hangs it."""
 
     def __init__(self, count: int, *, use_sqlite: bool = True) -> None:
         super().__init__()
@@ -158,7 +162,7 @@ class Processes(Pooled):
         can_fork = sys.platform == "linux" and is_safe
         context: Any = _NotingContext("fork" if can_fork else "spawn")
         self._made: list[BaseProcess] = context.made
-        self.executor = ProcessPoolExecutor(self.count, context, _serve, (os.getpid(),))
+        self.executor = ProcessPoolExecutor(self.count, context, _set_up_worker, (os.getpid(),))
         self.executor.submit(os.getpid)  # forks them all now, before any file is opened
 
     def stop(self) -> None:
@@ -181,7 +185,7 @@ class Processes(Pooled):
 
 @contextmanager
 def pool_without_sqlite(count: int) -> Iterator[Workers]:
-    """For tasks that open no database, and so may be forked from a process that has one open."""
+    """Gives a pool for tasks that open no database. It may be forked while one is open."""
     processes = Processes(count, use_sqlite=False)
     try:
         yield processes
@@ -204,20 +208,22 @@ def _mismatch(worker: str, theirs: object, ours: str) -> LedgerError:
 
 
 def _checked(expected: str, function: Callable[[T], R], task: T) -> R:
-    """A worker may join after the others were checked."""
+    """Runs a task if this worker has our version. It may have joined after the first check."""
     if version() != expected:
         raise _mismatch("that took a task", version(), expected)
     return function(task)
 
 
 class Cluster(Pooled):
-    """Dask itself runs a dead worker's task again, on another."""
+    """A Dask cluster. Dask itself runs a dead worker's task again, on another."""
 
     remote = True
 
     def __init__(self, client: Any, address: str) -> None:
         super().__init__()
-        self.client, self.address, self.version = client, address, version()
+        self.client = client
+        self.address = address
+        self.version = version()
         self.executor = client.get_executor(pure=False)
         self.count = sum(self._await_workers().values())
         try:
@@ -298,7 +304,7 @@ class WorkerOptions(NamedTuple):
 
     @contextmanager
     def start(self, path: Path, shards: int | None, size: int) -> Iterator[Workers]:
-        """`size` is the bytes that there are to read."""
+        """Starts the workers, and stops them afterwards. `size` is the bytes to be read."""
         if self.scheduler and not shards:
             raise ArgumentError(
                 f"--scheduler needs a sharded ledger, and {path} is one file. "
@@ -306,8 +312,6 @@ class WorkerOptions(NamedTuple):
                 "--scheduler",
                 "--shards",
             )
-        if self.workers is not None:
-            arguments.processes(self.workers, "--workers")
         helpful = helpful_count(shards) if size >= WORTH_A_POOL else 1
         with ExitStack() as stack:
             if self.scheduler:

@@ -7,7 +7,7 @@ overlay. So the work is in proportion to what was loaded, and the memory is boun
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from esiledger.domain.loads import LoadRetracted
 from esiledger.domain.outcomes import (
@@ -21,7 +21,7 @@ from esiledger.domain.outcomes import (
 from esiledger.domain.values import day_of
 from esiledger.domain.vocabulary import OPEN, DutyStatus
 from esiledger.projections import book, compliance
-from esiledger.projections import changes as told
+from esiledger.projections import changes as differences
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Change, ChangeSummary
 from esiledger.projections.schema import BEGINS_AHEAD, CURRENT, VIEWS, one_of
@@ -42,15 +42,38 @@ _REVISED = " OR ".join(
 )
 
 
+class _Side(NamedTuple):
+    """What a summary needs of some premises, in one state of the ledger."""
+
+    listed: differences.Listed
+    moves: list[book.Move]
+    restated_days: Counter[object]
+
+
+def _side(views: Views) -> _Side:
+    restated = (
+        (esi_id, row.at, day)
+        for esi_id, row in views.rows(RestatementRow, {})
+        for day in range(row.start.toordinal(), row.end.toordinal())
+    )
+    listed = differences.listed(views, differences.SUBJECTS)
+    return _Side(listed, list(book.moves(views)), Counter(restated))
+
+
 class Comparison:
+    """Two states of one ledger, and what differs between them."""
+
     def __init__(self, before: Overlay, after: Overlay) -> None:
-        self.before, self.after, self.load = before, after, after.state.last_load
+        self.before = before
+        self.after = after
+        self.load = after.state.last_load
         self._asked = after.ids
 
     def _premises(self) -> Iterator[list[str]]:
-        """Those that either side folds again, or whose answers were revised since the first clock.
+        """Gives the premises that can differ, a few hundred at a time.
 
-        The clock alone also changes a period's doubts, when its day comes or a read falls overdue.
+        They are those that either side folds again, and those revised since the first clock. The
+        clock alone also changes a period's doubts, when its day comes or a read falls overdue.
         """
         if self._asked is not None:
             return chunks(self._asked, _AT_ONCE)
@@ -70,33 +93,27 @@ class Comparison:
         return _read(self.before, esi_ids, read), _read(self.after, esi_ids, read)
 
     def changes(self, subjects: Collection[str] | None = None) -> Iterator[Change]:
-        wanted = [name for name in told.SUBJECTS if name in (subjects or told.SUBJECTS)]
+        wanted = [
+            name for name in differences.SUBJECTS if name in (subjects or differences.SUBJECTS)
+        ]
         for esi_ids in self._premises():
-            was, now = self._both(esi_ids, lambda views: told.listed(views, wanted))
-            yield from told.changes(was, now, self.load)
+            was, now = self._both(esi_ids, lambda views: differences.listed(views, wanted))
+            yield from differences.changes(was, now, self.load)
 
     def summary(self) -> ChangeSummary:
-        def read(views: Views) -> tuple[told.Listed, list[book.Move], Counter[object]]:
-            restated = (
-                (esi_id, row.at, day)
-                for esi_id, row in views.rows(RestatementRow, {})
-                for day in range(row.start.toordinal(), row.end.toordinal())
-            )
-            return told.listed(views, told.SUBJECTS), list(book.moves(views)), Counter(restated)
-
-        summary = told.Summary()
+        summary = differences.Summary()
         for esi_ids in self._premises():
-            was, now = self._both(esi_ids, read)
-            summary.add_changes(told.changes(was[0], now[0], self.load))
-            summary.add_moves(was[1], now[1])
-            summary.counts["days_restated"] += (now[2] - was[2]).total()
+            was, now = self._both(esi_ids, _side)
+            summary.add_changes(differences.changes(was.listed, now.listed, self.load))
+            summary.add_moves(was.moves, now.moves)
+            summary.counts["days_restated"] += (now.restated_days - was.restated_days).total()
         for esi_ids in self._owing():
             had, has = self._both(esi_ids, _overdue)
             summary.counts["newly_overdue"] += (has - had).total()
         return summary.result(self.load)
 
     def _owing(self) -> Iterator[list[str]]:
-        """A duty falls overdue by the clock alone, on a premise that nothing has touched."""
+        """Gives the premises that may have an overdue duty, which the clock alone can bring."""
         if self._asked is not None:
             return chunks(self._asked, _AT_ONCE)
         sql = f"""
@@ -114,19 +131,24 @@ def _read(side: Overlay, esi_ids: Sequence[str], read: Callable[[Views], T]) -> 
 def _overdue(views: Views) -> Counter[object]:
     status = {DutyStatus.OVERDUE}
     found = compliance.deadlines(views, Scope(), status=status, party=None, type=None)
-    return Counter((it.esi_id, it.type, it.order_id, it.issue_id) for it in found)
+    return Counter((duty.esi_id, duty.type, duty.order_id, duty.issue_id) for duty in found)
 
 
 def _positions(
     past: Past, load: int | None, after_load: int | None, as_of_load: int | None
 ) -> list[int]:
-    """The two to compare, with any between them at which a reader of the feed may have stopped."""
+    """Gives the first and last positions to compare, and any steps between them.
+
+    Each retraction that directly follows `after_load` is a step, since a reader of the feed may
+    have stopped after it.
+    """
     if load is not None and after_load is not None:
         raise ArgumentError("Give --load or --after-load, not both.", "--load", "--after-load")
     last = past.as_of_load(as_of_load)
     if load is None and after_load is None:
         return [last - 1, last]
-    flag, number = ("--load", load) if after_load is None else ("--after-load", after_load)
+    flag = "--load" if after_load is None else "--after-load"
+    number = load if after_load is None else after_load
     first = 0 if after_load == 0 else past.after_load(number or 0, flag)
     if first > last:
         raise ArgumentError(

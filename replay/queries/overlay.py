@@ -43,7 +43,7 @@ def _is_shadowed(connection: Connection) -> bool:
 
 
 def _shadow(connection: Connection) -> None:
-    """SQLite looks a name up among the temporary ones first."""
+    """Hides each table behind a temporary view of its name, which SQLite looks up first."""
     connection.execute("CREATE TEMP TABLE refolded (esi_id TEXT PRIMARY KEY) WITHOUT ROWID")
     for table in _BY_PREMISE:
         made_by = "SELECT sql FROM main.sqlite_master WHERE name = ?"
@@ -64,7 +64,7 @@ def _shadow(connection: Connection) -> None:
 
 
 class Overlay(Reading):
-    """`state` is the other one's, and its `retracted` has every load that does not count.
+    """A reading of the ledger in another `state`, whose `retracted` has every load left out.
 
     The tables keep only the present count of duties, and the present open ones. To be `exact` in
     those too, every premise with a row or timer between the two clocks must be marked.
@@ -74,7 +74,9 @@ class Overlay(Reading):
         self, present: Reading, state: LedgerState, as_of: Moment | None = None, exact: bool = False
     ) -> None:
         super().__init__(present.open, present.shards, state, as_of)
-        self.present, self.ids, self._exact = present, present.ids, exact
+        self.present = present
+        self.ids = present.ids
+        self._exact = exact
         self.marked = f"marked_{next(_numbers)}"  # a temporary table of ESI IDs, in each shard
         keep_connections(self.open.values())
         for db in self.open.values():
@@ -95,7 +97,7 @@ class Overlay(Reading):
         db.conn.executemany(f"INSERT OR IGNORE INTO {self.marked} VALUES (?)", zip(esi_ids))
 
     def mark_where(self, db: Database, condition: str) -> None:
-        """The stored premises that meet it. `:clock` is the other state's."""
+        """Marks the stored premises that meet a condition. `:clock` is the other state's."""
         db.conn.execute(
             f"INSERT OR IGNORE INTO {self.marked} "
             f"SELECT esi_id FROM main.premises WHERE {condition}",
@@ -112,11 +114,12 @@ class Overlay(Reading):
     def refold(self, among: Sequence[str] | None = None) -> None:
         """Makes the tables right for all premises, or for just these."""
         some = "" if among is None else "WHERE esi_id IN (SELECT value FROM json_each(:among))"
+        wanted = f"SELECT esi_id FROM {self.marked} {some}"
         values = {"among": json.encode(among).decode()}
         for db in self.open.values():
-            wanted, connection = f"SELECT esi_id FROM {self.marked} {some}", db.conn
+            connection = db.conn
             if _is_shadowed(connection):
-                for table in ("refolded", "recounts", *(f"other_{it}" for it in _BY_PREMISE)):
+                for table in ("refolded", "recounts", *(f"other_{name}" for name in _BY_PREMISE)):
                     connection.execute(f"DELETE FROM {table}")
             elif connection.execute(f"{wanted} LIMIT 1", values).fetchall():
                 _shadow(connection)
@@ -145,6 +148,7 @@ class Overlay(Reading):
 
 
 def _store(refresher: Refresher) -> None:
+    """Moves what has been folded so far into the temporary tables."""
     changes = decode_batch(refresher.close_batch()).changes
     for table, pages in changes.added.items():
         insert(refresher.db.conn, f"other_{table}", rows_in(pages))

@@ -30,6 +30,7 @@ class Form(Struct, frozen=True):
     parse: Callable[[Any, str], Any] = lambda value, _: value
     choices: tuple[str, ...] = ()
     several: bool = False
+    is_text: bool = True  # or else `parse` checks the value's type for itself
 
 
 def _name_or_list(wanted: str) -> Callable[[Any, str], Any]:
@@ -51,13 +52,15 @@ ORDER_ID = Form("ID", arguments.order_id)
 TYPE = Form("TYPE", arguments.transaction_types, several=True)
 COUNT = Form("N", arguments.count)
 WORKERS = Form("N", arguments.processes)  # never offered on the web
-FLAG = Form("")
-FILE = Form("FILE", python_values.file_name)  # never offered on the web
-FILES = Form("FILE...", python_values.file_names)  # never offered on the web
+FLAG = Form("", is_text=False)
+FILE = Form("FILE", python_values.file_name, is_text=False)  # never offered on the web
+FILES = Form("FILE...", python_values.file_names, is_text=False)  # never offered on the web
 # On the web the ESI IDs themselves, and never a file.
-ESI_IDS = Form("FILE", _name_or_list("a list of ESI IDs, or a file's name"), several=True)
-QUESTIONS = Form("FILE", _name_or_list("a list of questions, or a file's name"))
-ROWS = Form("JSON", _rows)
+ESI_IDS = Form(
+    "FILE", _name_or_list("a list of ESI IDs, or a file's name"), several=True, is_text=False
+)
+QUESTIONS = Form("FILE", _name_or_list("a list of questions, or a file's name"), is_text=False)
+ROWS = Form("JSON", _rows, is_text=False)
 
 
 def one_word(*choices: str) -> Form:
@@ -88,8 +91,9 @@ class Parameter(Struct, frozen=True):
         """Parses a caller's value. None stays None, unless the parameter is required."""
         if value is None and not self.required:
             return None
-        if self.form.several and self.form is not ESI_IDS:
-            value = python_values.several(value)
+        if self.form.is_text:
+            check = python_values.several if self.form.several else python_values.single
+            value = check(value, self.flag)
         return self.form.parse(value, self.flag)
 
     @property

@@ -39,9 +39,12 @@ class Past:
         sql = "SELECT * FROM stored_events WHERE originator_id >= ? AND topic != ? ORDER BY +rowid"
         found = present.any_shard.execute(sql, (NOT_AN_ESI_ID, TOPICS[RowsRefused]))
         self._events: list[LedgerEvent] = [restored(*row) for row in found]  # type: ignore[misc]
-        self.writes = [it for it in self._events if isinstance(it, LoadStarted | LoadRetracted)]
+        self.writes = [
+            event for event in self._events if isinstance(event, LoadStarted | LoadRetracted)
+        ]
 
     def after_load(self, load: int, flag: str) -> int:
+        """The position just after a load. `flag` names the argument, for an error."""
         for position, write in enumerate(self.writes, 1):
             if write.load == load:
                 return position
@@ -51,9 +54,11 @@ class Past:
         )
 
     def as_of_load(self, load: int | None) -> int:
+        """The position just after a load, or with none the present one."""
         return len(self.writes) if load is None else self.after_load(load, "--as-of-load")
 
     def _events_before(self, position: int) -> int:
+        """How many events of loads and settings came before the next write."""
         later = self.writes[position : position + 1]
         return self._events.index(later[0]) if later else len(self._events)
 
@@ -62,6 +67,7 @@ class Past:
         return any(isinstance(event, SettingsChosen) for event in since)
 
     def state(self, position: int) -> LedgerState:
+        """The state at a position, with today's settings, and later loads taken as retracted."""
         now = self.present.state
         events = self._events[: self._events_before(position)]
         then = state_from(sorted(events, key=attrgetter("originator_id")))
@@ -74,13 +80,13 @@ class Past:
         )
 
     def overlay(self, position: int, as_of: Moment | None = None, exact: bool = False) -> Overlay:
-        """With its premises marked, and none yet refolded."""
+        """The ledger at a position. Its premises are marked, and none is yet refolded."""
         then = Overlay(self.present, self.state(position), as_of, exact)
         if position == len(self.writes):
             return then
         for db in then.open.values():
             if then.ids is not None:
-                then.mark(db, (each for each in then.ids if then.shard(each) is db))
+                then.mark(db, (esi_id for esi_id in then.ids if then.shard(esi_id) is db))
                 continue
             if then.state.clock:
                 then.mark(db, self._rewritten(db, then.state))
@@ -106,7 +112,7 @@ class Past:
 
 
 def _events_of(db: Database, first: int, last: int | None) -> Iterator[tuple[str, int, str, bytes]]:
-    """Those of premises, from the start of one load to the end of another, or of the ledger."""
+    """The premises' events from the start of load `first` to the end of `last`, or of all."""
 
     def row_of(load: int | None, kind: type) -> int:
         sql = "SELECT rowid FROM stored_events WHERE originator_id = ? AND topic = ?"
@@ -125,7 +131,7 @@ def as_of_load(
     exact: bool,
     check_work: Callable[[int], None],
 ) -> Reading:
-    """`check_work` is told how many premises must be folded again, and may refuse."""
+    """The ledger after a load. `check_work` hears how many premises to refold, and may refuse."""
     past = Past(present)
     position = past.as_of_load(load)
     if position == len(past.writes):

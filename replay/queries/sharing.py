@@ -9,7 +9,7 @@ on as they are stored. The workers check them, decode them and run the task.
 
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -31,6 +31,8 @@ WORTH_A_POOL = 6  # shares
 
 
 class _Share(NamedTuple):
+    """What a worker is given to do."""
+
     task: Task[Any]
     kind: type
     state: LedgerState
@@ -39,26 +41,31 @@ class _Share(NamedTuple):
 
 
 def _codec(kind: type) -> Any:
-    """MessagePack is the quicker, but would lose a result's offsets."""
+    """The module that encodes results. MessagePack is quicker, but loses a time's offset."""
     return json if issubclass(kind, Result) else msgpack
 
 
 def _work(share: _Share) -> str:
+    """Runs the task on the premises in the share's file, and writes the results over them."""
     path = Path(share.path)
     premises = msgpack.decode(path.read_bytes(), type=list[StoredPremise])
     encode = _codec(share.kind).Encoder().encode
-    found = [encode(list(share.task(each.history(share.state, share.as_of)))) for each in premises]
+    histories = (premise.history(share.state, share.as_of) for premise in premises)
+    found = [encode(list(share.task(history))) for history in histories]
     path.write_bytes(msgpack.encode(found))
     return share.path
 
 
 def _shares(premises: Iterable[StoredPremise]) -> Iterator[list[StoredPremise]]:
-    share, events = [], 0
+    share = []
+    events = 0
     for premise in premises:
         share.append(premise)
-        if (events := events + len(premise.events)) >= EVENTS_IN_A_SHARE:
+        events += len(premise.events)
+        if events >= EVENTS_IN_A_SHARE:
             yield share
-            share, events = [], 0
+            share = []
+            events = 0
     if share:
         yield share
 
@@ -67,7 +74,8 @@ def _in_a_pool(
     pool: Workers, scratch: str, share: _Share, shares: Iterable[list[StoredPremise]]
 ) -> Iterator[Any]:
     decode = _codec(share.kind).Decoder(list[share.kind]).decode  # type: ignore[name-defined]
-    tasks = (share._replace(path=new_file(scratch, msgpack.encode(each))) for each in shares)
+    files = (new_file(scratch, msgpack.encode(premises)) for premises in shares)
+    tasks = (share._replace(path=file) for file in files)
     for path in map(Path, pool.map(_work, tasks)):
         found = msgpack.decode(path.read_bytes())
         path.unlink()
@@ -75,19 +83,27 @@ def _in_a_pool(
 
 
 def parallel_map(workers: int | None, views: Reading, task: Task[T], kind: type[T]) -> Iterator[T]:
-    """With `workers` None, as many as would help, and none where the machine allows no pool."""
-    count, later = workers or helpful_count(), _shares(map(views.stored, views.esi_ids()))
+    """Runs the task on every premise, in a pool if there is enough to do.
+
+    With `workers` None, it uses as many as would help, and none where the machine allows no pool.
+    """
+    count = workers or helpful_count()
+    later = _shares(map(views.stored, views.esi_ids()))
     first = list(islice(later, WORTH_A_POOL))
-    shares, pool = chain(first, later), None
+    shares = chain(first, later)
+    is_enough_to_do = len(first) >= (2 if workers else WORTH_A_POOL)
     with ExitStack() as stack:
-        if count > 1 and len(first) >= (2 if workers else WORTH_A_POOL):
-            with suppress(*() if workers else (OSError, NotImplementedError)):
+        pool = None
+        if count > 1 and is_enough_to_do:
+            try:
                 scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="esiledger-"))
                 pool = stack.enter_context(pool_without_sqlite(count))
+            except (OSError, NotImplementedError):
+                if workers:
+                    raise
         if pool:
-            yield from _in_a_pool(
-                pool, scratch, _Share(task, kind, views.state, views.as_of), shares
-            )
-            return
-        for premise in chain.from_iterable(shares):
-            yield from task(premise.history(views.state, views.as_of))
+            share = _Share(task, kind, views.state, views.as_of)
+            yield from _in_a_pool(pool, scratch, share, shares)
+        else:
+            for premise in chain.from_iterable(shares):
+                yield from task(premise.history(views.state, views.as_of))

@@ -40,6 +40,8 @@ _decode = msgpack.Decoder(Entry).decode
 
 
 class _WithRows(Overlay):
+    """The ledger as it would be with these batches as its next load."""
+
     def __init__(self, before: Overlay, batches: Iterable[Batch], until: Moment | None) -> None:
         state = replace(before.state, last_load=before.present.state.last_load + 1)
         for db in before.open.values():
@@ -71,12 +73,17 @@ class _WithRows(Overlay):
 
 
 def _forecasts(before: Overlay, after: _WithRows, esi_id: str) -> dict[str | None, Forecast]:
-    """For each new request, at the moment it is sent. A retailer's ledger would only note it."""
-    arrivals, found = after.arrivals(esi_id), dict[str | None, Forecast]()
-    if not any(_is_a_request(each) for each in arrivals):
+    """Forecasts ERCOT's verdict on each new request of a premise, as of when it is sent.
+
+    A retailer's own ledger would only note the request, and wait for the answer.
+    """
+    found: dict[str | None, Forecast] = {}
+    arrivals = after.arrivals(esi_id)
+    if not any(map(_is_a_request, arrivals)):
         return found
     had = before.entries(esi_id)
-    entries = {each.transaction: each for each in (*reversed(arrivals), *had)}
+    # Of equal rows, the stored one is kept, or else the first that was given.
+    entries = {entry.transaction: entry for entry in (*reversed(arrivals), *had)}
     fold = Fold(after.state.settings)
     for entry in in_market_order(entries.values()):
         row = entry.transaction
@@ -96,19 +103,20 @@ def _with_forecasts(before: Overlay, after: _WithRows, found: Iterable[Change]) 
     for esi_id, changes in groupby(found, attrgetter("esi_id")):
         forecasts = _forecasts(before, after, esi_id)
         for change in changes:
-            told = forecasts.get(change.id) if change.subject == "order" else None
-            yield replace(change, **told._asdict()) if told else change
+            verdict = forecasts.get(change.id) if change.subject == "order" else None
+            yield replace(change, **verdict._asdict()) if verdict else change
 
 
 def _warn_of_repeats(before: Overlay, after: _WithRows, warn: Warn) -> None:
-    """They change nothing, and an empty answer must not be taken for an acceptance."""
+    """Warns of rows and ids that the ledger has, lest no change be taken for an acceptance."""
     stored = 0
     for (esi_id,) in after.select("SELECT DISTINCT esi_id FROM arrivals ORDER BY 1", {}):
         had = before.entries(esi_id)
-        rows = {each.transaction for each in had}
-        ids = {each.transaction.id for each in had if _is_a_request(each)} - {None}
+        rows = {entry.transaction for entry in had}
+        ids = {entry.transaction.id for entry in had if _is_a_request(entry)} - {None}
         for entry in after.arrivals(esi_id):
-            if (row := entry.transaction) in rows:
+            row = entry.transaction
+            if row in rows:
                 stored += 1
             elif _is_a_request(entry) and row.id in ids:
                 warn(f"{esi_id} already has a request {row.id}: ERCOT rejects a duplicate id.")
@@ -123,7 +131,7 @@ def _warn_of_repeats(before: Overlay, after: _WithRows, warn: Warn) -> None:
 
 def _of_files(files: Sequence[PathLike], options: ReadOptions, warn: Warn) -> Iterator[Batch]:
     with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
-        for piece in find_pieces([os.fspath(each) for each in files], Path(scratch), options):
+        for piece in find_pieces([os.fspath(file) for file in files], Path(scratch), options):
             for batch in read_piece(piece, options):
                 for bad in batch.refusals:
                     raise LedgerError(f"{piece.name}:{bad.line}: {bad.cause}")
@@ -162,6 +170,8 @@ def what_if(
     map: PathLike | None,
     warn: Warn,
 ) -> Iterator[Change]:
+    """The changes that loading these files and rows, and running the clock on, would make."""
+
     def batches() -> Iterator[Batch]:
         if files:
             yield from _of_files(files, read_options(day_first, Path(map) if map else None), warn)

@@ -5,5 +5,5 @@
 one. `events` is the `eventsourcing` application, over the bytes that `encoding` defines. A writer
 takes the `lock`, and every write goes through `unit_of_work`, which adds to the `seals`.
 `migrations` makes each stored format from the one before. `held` is a ledger that a program keeps
-open, or has only in memory.
+open, or has only in memory, and `connections` decides when a `Ledger` uses one.
 """

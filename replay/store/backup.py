@@ -37,20 +37,21 @@ def _check_place(path: Path, copy: Path) -> None:
 
 
 def back_up(path: Path, copy: Path, read_only: bool) -> Backup:
-    """The copy appears whole or not at all."""
+    """Copies the ledger at `path` to `copy`, which appears whole or not at all."""
     with files.plain_errors(path):
-        shards.shard_list(path)
+        shards.shard_list(path)  # It raises if there is no ledger.
     with files.plain_errors(copy), cleaning_up_if_ended():
         _check_place(path, copy)
         with sole_writer(copy) as scratch:
-            made = _copy_in_the_end(path, draft := scratch / "copy", read_only)
+            draft = scratch / "copy"
+            incomplete_loads, digest = _copy_with_retries(path, draft, read_only)
             _check_place(path, copy)
             os.rename(draft, copy)
         files.sync(copy.absolute().parent)
-    return Backup(str(copy), *made)
+    return Backup(str(copy), incomplete_loads, digest)
 
 
-def _copy_in_the_end(
+def _copy_with_retries(
     path: Path, draft: Path, read_only: bool
 ) -> tuple[tuple[int, ...], str | None]:
     for _ in range(_TRIES - 1):
@@ -62,7 +63,7 @@ def _copy_in_the_end(
 
 
 def _copy(path: Path, draft: Path, read_only: bool) -> tuple[tuple[int, ...], str | None]:
-    """Gives the loads that are incomplete in it, and its digest."""
+    """Makes the copy, and gives its incomplete loads and its digest."""
     listed = shards.shard_list(path)
     with opened(path, read_only=read_only) as (dbs, _), files.one_state(dbs[0]):
         if shards.shard_list(path) != listed:
@@ -89,7 +90,7 @@ def _copy(path: Path, draft: Path, read_only: bool) -> tuple[tuple[int, ...], st
 
 
 def _last_digest(db: Database) -> str | None:
-    """Format 1 has none."""
+    """The digest of the file's last seal. Format 1 has no seals."""
     sql = "SELECT digest FROM seals ORDER BY number DESC LIMIT 1"
     found = db.execute(sql).fetchone() if files.format_of(db) > 1 else None
     return str(found[0]) if found else None

@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
 from eventsourcing.application import (
-    AggregateNotFoundError,
     Application,
     ProjectorFunction,
     Repository,
@@ -35,7 +34,7 @@ from esiledger.domain.values import EsiId, Moment
 from esiledger.projections.ledger_state import LedgerState, read_state
 from esiledger.projections.views import History, shard_of
 from esiledger.replay.store import files
-from esiledger.replay.store.encoding import TOPICS, DamagedEvent, restored, restored_rows, stored
+from esiledger.replay.store.encoding import TOPICS, DamagedEvent, restored, stored
 from esiledger.replay.store.opening import opened
 from esiledger.replay.store.shards import paths_of, shard_list
 
@@ -43,17 +42,22 @@ S = TypeVar("S", bound=StoredEvent)
 
 
 def _unbroken(events: Iterable[Any]) -> Iterator[Any]:
-    last_id, last_version = None, 0
+    """Passes events on, and raises DamagedEvent at a gap in an aggregate's versions."""
+    last_id = None
+    last_version = 0
     for event in events:
         expected = last_version + 1 if event.originator_id == last_id else 1
         if event.originator_version != expected:
             raise DamagedEvent(f"Event {expected} of {event.originator_id} is missing.")
-        last_id, last_version = event.originator_id, expected
+        last_id = event.originator_id
+        last_version = expected
         yield event
 
 
-def _restored(it: StoredEvent) -> PremiseEvent | LedgerEvent:
-    return restored(str(it.originator_id), it.originator_version, it.topic, it.state)
+def _restored(record: StoredEvent) -> PremiseEvent | LedgerEvent:
+    return restored(
+        str(record.originator_id), record.originator_version, record.topic, record.state
+    )
 
 
 class _CompactMapper(Mapper[str]):
@@ -85,23 +89,11 @@ class _OnOneFile(Application[str]):
         return Environment(name, {})
 
 
-def _premise_of(_: Any, events: Iterable[Any]) -> Any:
-    """As each event's `mutate` would make it, without the library's slow check of each."""
-    history = list(_unbroken(events))
-    return Premise(history[0].originator_id).apply(history) if history else None
-
-
-def _whole(premise: Premise, at_least: int) -> Premise:
-    if premise.version < at_least:
-        raise DamagedEvent(f"Event {premise.version + 1} of {premise.id} is missing.")
-    return premise
-
-
 class StoredPremise(Struct, array_like=True):
     """A premise's events as they lie in the table, which another process can be given."""
 
     esi_id: str
-    version: int  # that the views know
+    version: int  # the last that the views know of, by which lost last events are noticed
     events: list[Any]  # the version, topic and state of each
 
     @classmethod
@@ -110,18 +102,24 @@ class StoredPremise(Struct, array_like=True):
             WHERE originator_id = ? ORDER BY 1"""
         return cls(esi_id, version, db.conn.execute(sql, (esi_id,)).fetchall())
 
+    def decode(self) -> Premise:
+        """Builds the premise from its events. Raises DamagedEvent if one is damaged or missing."""
+        events = (restored(self.esi_id, *event) for event in self.events)
+        premise = Premise(EsiId(self.esi_id)).apply(_unbroken(events))
+        if premise.version < self.version:
+            raise DamagedEvent(f"Event {premise.version + 1} of {premise.id} is missing.")
+        return premise
+
     def history(self, state: LedgerState, as_of: Moment) -> History:
-        """In bulk, but event by event if any is retracted, or is damaged."""
-        esi_id, retracted = self.esi_id, frozenset(state.retracted)
-        entries = restored_rows(esi_id, self.events) if len(self.events) >= self.version else None
-        if entries is None or (retracted and any(entry.load in retracted for entry in entries)):
-            events = _unbroken(restored(esi_id, *event) for event in self.events)
-            premise = _whole(Premise(EsiId(esi_id)).apply(events), self.version)
-            entries = premise.live_entries(retracted)
-        return History(esi_id, [it for it in entries if it.transaction.at <= as_of], state, as_of)
+        """The premise's rows that are not retracted, up to the as-of time."""
+        live = self.decode().live_entries(frozenset(state.retracted))
+        known = [entry for entry in live if entry.transaction.at <= as_of]
+        return History(self.esi_id, known, state, as_of)
 
 
 class LedgerApplication(_OnOneFile):
+    """Reads and saves events, in whatever transaction is open on `db`."""
+
     def __init__(self, db: Database) -> None:
         self.db = db
         super().__init__()
@@ -132,13 +130,9 @@ class LedgerApplication(_OnOneFile):
     def construct_recorder(self) -> SQLiteApplicationRecorder:
         return SQLiteApplicationRecorder(_SharedConnection(self.db))
 
-    def premise(self, esi_id: str, at_least: int = 0) -> Premise:
-        """`at_least` is the version that the views know, by which lost last events are noticed."""
-        try:
-            premise = cast(Premise, self.repository.get(esi_id, projector_func=_premise_of))
-        except AggregateNotFoundError:
-            premise = Premise(EsiId(esi_id))
-        return _whole(premise, at_least)
+    def premise(self, esi_id: str, known_version: int = 0) -> Premise:
+        """The premise with all its events, of which there must be at least `known_version`."""
+        return StoredPremise.read(self.db, esi_id, known_version).decode()
 
     def newest(self, esi_id: str, count: int) -> Premise:
         """A premise that knows only its last few events."""
@@ -151,7 +145,7 @@ class LedgerApplication(_OnOneFile):
         return last[0].originator_version + 1 if last else 1
 
     def ledger_events(self) -> Iterator[LedgerEvent]:
-        """Those of every load, in order, and then of the settings."""
+        """The events of every load, in order, and then those of the settings."""
         sql = "SELECT * FROM stored_events WHERE originator_id >= ? ORDER BY 1, 2"
         return _unbroken(restored(*row) for row in self.db.execute(sql, [NOT_AN_ESI_ID]))
 
@@ -184,8 +178,11 @@ class _ReadingConnection(_SharedConnection):
 
 
 def _in_standard_form(record: S) -> S:
+    """Gives the record the topic and JSON that `eventsourcing`'s own mapper reads."""
     event = _restored(record)
-    state = {name: it for name, it in vars(event).items() if not name.startswith("originator_")}
+    state = {
+        name: value for name, value in vars(event).items() if not name.startswith("originator_")
+    }
     return replace(record, topic=get_topic(type(event)), state=json.encode(state))
 
 
@@ -263,15 +260,17 @@ class ReadOnlyApplication(_OnOneFile):
         return _UnpackingRecorder(self._connection)
 
     def construct_repository(self) -> Repository[str]:
-        repository, state = _ShardRepository(self.events), read_state(self._connection.db)
+        state = read_state(self._connection.db)
+        repository = _ShardRepository(self.events)
         repository.terms = Terms(state.settings, frozenset(state.retracted), state.clock)
-        repository.shard, repository.shards = self.shard, self.shards
+        repository.shard = self.shard
+        repository.shards = self.shards
         return repository
 
     save = take_snapshot = _refuse
 
     def close_with(self, others: ExitStack) -> None:
-        """They are closed after its own file."""
+        """Makes `close` also close these, after the application's own file."""
         others.push(self._open)
         self._open = others
 
@@ -281,6 +280,7 @@ class ReadOnlyApplication(_OnOneFile):
 
 
 def _chosen_shard(path: Path, esi_id: str | None, shard: int | None) -> int:
+    """The number of the shard that the caller named, or that holds the ESI ID."""
     count = len(paths_of(path, shard_list(path)))
     if esi_id is not None and shard is not None:
         raise LedgerError("Give `esi_id` or `shard`, not both: an ESI ID decides its shard.")

@@ -15,7 +15,6 @@ from pathlib import Path, PurePath
 from urllib.parse import quote
 from weakref import WeakKeyDictionary, WeakSet
 
-from msgspec import DecodeError
 from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
@@ -33,7 +32,7 @@ _UNLOCKED: WeakKeyDictionary[Database, tuple[Path, tuple[int, int]]] = WeakKeyDi
 
 
 class Damaged(LedgerError):
-    """What no rebuild can mend."""
+    """The file or its events are damaged, which no rebuild can mend."""
 
     def __init__(self, what: str) -> None:
         super().__init__(what)
@@ -48,7 +47,7 @@ class Garbled(LedgerError):
 
 
 class WrittenMeanwhile(LedgerError):
-    pass
+    """A writer changed the ledger under a reader that had no lock."""
 
 
 def written_meanwhile(path: Path) -> WrittenMeanwhile:
@@ -65,7 +64,7 @@ def not_a_ledger(path: Path) -> LedgerError:
 
 @cache
 def _has_json() -> bool:
-    """Until 3.38 the JSON functions were left out of SQLite unless its builder asked for them."""
+    """Whether SQLite has its JSON functions, which were optional until 3.38."""
     with closing(sqlite3.connect(":memory:")) as probe, suppress(sqlite3.OperationalError):
         return bool(probe.execute("SELECT * FROM json_each(json_array(1))").fetchall())
     return False
@@ -82,7 +81,7 @@ def _check_sqlite() -> None:
 
 
 def uri_of(path: PurePath, options: str) -> str:
-    """With every separator escaped, or SQLite would refuse the server of a Windows share."""
+    """The file's URI. Separators are escaped, or SQLite would refuse a Windows share."""
     return f"file:{quote(os.fsencode(path), safe='')}?{options}"
 
 
@@ -103,6 +102,7 @@ def _close(db: Database) -> None:
 
 
 def _checked(db: Database, path: Path) -> Database:
+    """Gives the database back if it is a ledger that we can read. Otherwise closes it."""
     try:
         if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             raise not_a_ledger(path)
@@ -119,36 +119,46 @@ def _checked(db: Database, path: Path) -> Database:
 
 
 def is_writable(path: Path) -> bool:
-    """The mode bits count even for root: whoever cleared them meant the file to stay as it is."""
+    """Whether the file may be changed. Its mode bits count even for root, who could ignore them."""
     return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
 
 
 def may_write(path: Path) -> bool:
-    """A ledger that is one file also needs its folder, for the log and the lock."""
+    """Whether the ledger may be changed. One file also needs its folder, for the log and lock."""
     return is_writable(path) and (path.is_dir() or os.access(path.resolve().parent, os.W_OK))
 
 
 def _stamp(path: Path) -> tuple[int, int]:
+    """The file's time and size, by which a write is noticed."""
     status = path.stat()
     return status.st_mtime_ns, status.st_size
 
 
 def _settled_stamp(path: Path) -> tuple[int, int]:
-    """Once the file's time has passed, so that any later write must change it."""
+    """Gives the file's stamp, and waits until any later write would have to change it."""
     stamp = _stamp(path)
-    tick = 0.02 if stamp[0] % 10**9 else _SETTLE_SECONDS
-    if 0 <= (age := (time.time_ns() - stamp[0]) / 1e9) < tick:
+    modified_ns, _ = stamp
+    has_fine_times = modified_ns % 10**9 != 0
+    tick = 0.02 if has_fine_times else _SETTLE_SECONDS
+    age = (time.time_ns() - modified_ns) / 1e9
+    if 0 <= age < tick:
         time.sleep(tick - age)
     return stamp
 
 
-def _open_as_a_guest(path: Path) -> Database:
-    """It leaves no log of its own, which the ledger's owner could not write to."""
-    give_up, log = time.monotonic() + _SETTLE_SECONDS, f"{path.resolve()}-wal"
+def _open_without_writing(path: Path) -> Database:
+    """Opens the file for a user who may not write to it.
+
+    It uses a writer's write-ahead log if there is one. Otherwise it reads without a lock, since a
+    log that this user made would be one that the ledger's owner could not write to.
+    """
+    give_up = time.monotonic() + _SETTLE_SECONDS
+    log = f"{path.resolve()}-wal"
     while True:
         stamp = None if os.path.exists(log) else _settled_stamp(path)
-        if stamp and not os.path.exists(log):
-            _UNLOCKED[db := _connect(path, "mode=ro&immutable=1")] = path, stamp
+        if stamp and not os.path.exists(log):  # A writer may have come during the wait.
+            db = _connect(path, "mode=ro&immutable=1")
+            _UNLOCKED[db] = path, stamp
             with one_state(db):
                 return _checked(db, path)
         db = _connect(path, "mode=ro")
@@ -165,7 +175,10 @@ def _open_as_a_guest(path: Path) -> Database:
 
 @contextmanager
 def open_to_read(path: Path) -> Iterator[Database]:
-    db = _checked(_connect(path, "mode=ro"), path) if may_write(path) else _open_as_a_guest(path)
+    if may_write(path):
+        db = _checked(_connect(path, "mode=ro"), path)
+    else:
+        db = _open_without_writing(path)
     try:
         yield db
     finally:
@@ -178,7 +191,10 @@ def is_unlocked(db: Database) -> bool:
 
 @contextmanager
 def one_state(db: Database) -> Iterator[None]:
-    """If what the block read may be a mix of two states, that outranks its result or its error."""
+    """Raises WrittenMeanwhile at the block's end, if a file read without a lock has changed.
+
+    That replaces any error of the block, which may have come of reading a mix of two states.
+    """
 
     def check() -> None:
         if db in _UNLOCKED:
@@ -196,7 +212,7 @@ def one_state(db: Database) -> Iterator[None]:
 
 
 def tidy(path: Path) -> None:
-    """A read-only connection leaves -wal and -shm files. The last writable one removes them."""
+    """Removes the -wal and -shm files that a reader leaves, by briefly opening the file to write."""
     if os.path.exists(f"{os.path.realpath(path)}-wal") and may_write(path):
         with suppress(sqlite3.Error), closing(_connect(path, "mode=rw").conn) as connection:
             connection.execute("PRAGMA user_version").fetchall()
@@ -211,10 +227,13 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def open_to_write(path: Path, *, create: bool = False, private: bool = False) -> Iterator[Database]:
-    """A private file is one that nobody sees until it is whole, so it needs no write-ahead log."""
+    """Opens a file for one job. Nobody sees a `private` one until it is whole, so it has no log."""
     db = _connect(path, "mode=rwc") if create else _checked(_connect(path, "mode=rw"), path)
     try:
-        _set_to_write(db, *(("MEMORY", "OFF") if private else ("WAL", "NORMAL")))
+        if private:
+            _set_to_write(db, journal_mode="MEMORY", synchronous="OFF")
+        else:
+            _set_to_write(db, journal_mode="WAL", synchronous="NORMAL")
         yield db
         if not private:
             _sync_log(db)
@@ -224,10 +243,10 @@ def open_to_write(path: Path, *, create: bool = False, private: bool = False) ->
 
 @contextmanager
 def kept_open(path: Path) -> Iterator[Database]:
-    """For many small writes. Each commit is synced, since the end may be long in coming."""
+    """Opens a file for many small writes. Each commit is synced, since it may stay open long."""
     db = _checked(_connect(path, "mode=rw"), path)
     try:
-        _set_to_write(db, "WAL", "FULL")
+        _set_to_write(db, journal_mode="WAL", synchronous="FULL")
         yield db
     finally:
         _close(db)
@@ -260,7 +279,10 @@ def _sync_log(db: Database) -> None:
 
 
 def sync(path: Path) -> None:
-    """Only for a file that no connection of this process has open, or a folder."""
+    """Flushes a file or folder to disk.
+
+    This process must have no connection to the file: closing it here would drop their locks.
+    """
     if os.name == "nt" and path.is_dir():
         return
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
@@ -286,7 +308,7 @@ _PASSING = ("SQLITE_READONLY_RECOVERY", "SQLITE_READONLY_CANTLOCK", "SQLITE_READ
 
 @contextmanager
 def plain_errors(path: Path) -> Iterator[None]:
-    """Turns the errors of the disk, of SQLite and of decoding a stored value into LedgerErrors."""
+    """Turns the errors of the disk and of SQLite, and an `UnreadableValue`, into LedgerErrors."""
     try:
         yield
     except BrokenPipeError:
@@ -295,8 +317,6 @@ def plain_errors(path: Path) -> Iterator[None]:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = _NO_ROOM if full else f"{error.strerror or error} ({error.filename or path})"
         raise LedgerError(f"{path}: {cause}.") from error
-    except DecodeError as error:
-        raise _garbled(path, error) from error
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code == sqlite3.SQLITE_NOTADB:

@@ -1,6 +1,6 @@
 """A ledger that a program keeps open: one file within a `with`, or one that is only in memory.
 
-    held = HeldFile(path)              # or InMemory(settings)
+    held = HeldFile(path)              # or InMemory(path, settings)
     if held.is_ready():
         with held.writing() as work: ...
 
@@ -35,21 +35,24 @@ from esiledger.replay.store.unit_of_work import UnitOfWork
 
 
 class OneConnection(Held):
+    """What a held file and a ledger in memory share. A thread takes the `turn` to use it."""
+
     _work: UnitOfWork | None = None
 
     def __init__(self, path: Path) -> None:
-        self.path, self.turn = path, threading.RLock()
+        self.path = path
+        self.turn = threading.RLock()
 
     def is_ready(self) -> bool:
         """Whether the connection can be used. Ask while you have the `turn`."""
         return True
 
     def let_go(self) -> None:
-        """Closes what can be opened again."""
+        """Closes the connection, if it can be opened again."""
 
     @contextmanager
     def reading(self) -> Iterator[Database]:
-        """The rollback also drops any temporary tables that a query made."""
+        """Gives the database in a read transaction, whose end drops any temporary tables."""
         with self.turn:
             assert self._work
             db = self._work.db
@@ -64,32 +67,33 @@ class OneConnection(Held):
 
     @contextmanager
     def writing(self) -> Iterator[UnitOfWork]:
-        """One transaction."""
+        """Gives the unit of work, in one transaction and as the only writer."""
         with self.turn, files.plain_errors(self.path):
             assert self._work
             if self._work.db.conn.in_transaction:
                 raise LedgerError(f"{self} cannot be written to from within one of its own calls.")
-            with self._alone(), self._work.transaction():
+            with self._as_sole_writer(), self._work.transaction():
                 yield self._work
 
-    def _alone(self) -> AbstractContextManager[None]:
+    def _as_sole_writer(self) -> AbstractContextManager[None]:
         return nullcontext()
 
     def on_disk(self) -> AbstractContextManager[Path]:
-        """Where it is, for what works only on files."""
+        """Gives a path to the ledger, for what works only on files."""
         return nullcontext(self.path)
 
 
 class HeldFile(OneConnection):
-    """It opens when it is first needed, and again if the file has been replaced."""
+    """A file that is opened when it is first needed, and again if it has been replaced."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._open, self._lock = ExitStack(), KeptLock(path)
-        self._file: tuple[int, int] | None = None
+        self._open = ExitStack()
+        self._lock = KeptLock(path)
+        self._file: tuple[int, int] | None = None  # the open file's device and inode
 
     def is_ready(self) -> bool:
-        """Not for shards, or a file that is missing, read-only or of an earlier format."""
+        """Connects if need be. False for shards, and a file that is missing, read-only or old."""
         try:
             status = self.path.stat()
             file = (status.st_dev, status.st_ino) if files.is_writable(self.path) else None
@@ -109,9 +113,10 @@ class HeldFile(OneConnection):
                 if files.format_of(dbs[0]) != files.FORMAT_VERSION or identity_of(dbs[0]):
                     return
             db = self._open.enter_context(files.kept_open(self.path))
-            self._work, self._file = UnitOfWork(db), file
+            self._work = UnitOfWork(db)
+            self._file = file
 
-    def _alone(self) -> AbstractContextManager[None]:
+    def _as_sole_writer(self) -> AbstractContextManager[None]:
         return self._lock.held()
 
     def let_go(self) -> None:
@@ -122,7 +127,7 @@ class HeldFile(OneConnection):
 
 
 class InMemory(OneConnection):
-    """It lasts as long as anything refers to it."""
+    """A ledger with no file, which lasts as long as anything refers to it."""
 
     def __init__(self, path: Path, settings: Settings) -> None:
         super().__init__(path)
@@ -133,7 +138,7 @@ class InMemory(OneConnection):
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
-        """A temporary copy."""
+        """Gives the path of a temporary copy."""
         with files.plain_errors(self.path), TemporaryDirectory(prefix="esiledger-") as folder:
             path = Path(folder, "in-memory.db")
             with self.reading() as db, closing(sqlite3.connect(path)) as copy:

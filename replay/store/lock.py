@@ -17,7 +17,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.store.files import uri_of
@@ -35,16 +35,16 @@ class _Ended(BaseException):
 
 @contextmanager
 def cleaning_up_if_ended() -> Iterator[None]:
-    """SIGTERM and SIGHUP still end the process, but only once the block has unwound.
+    """Lets the block unwind before SIGTERM or SIGHUP ends the process.
 
     A program's own handler is left in charge. Only the main thread can take a signal.
     """
     is_main = threading.current_thread() is threading.main_thread()
-    ours = [each for each in ENDINGS if is_main and signal.getsignal(each) == signal.SIG_DFL]
+    ours = [ending for ending in ENDINGS if is_main and signal.getsignal(ending) == signal.SIG_DFL]
 
     def handle_with(handler: "signal._HANDLER") -> None:
-        for each in ours:
-            signal.signal(each, handler)
+        for ending in ours:
+            signal.signal(ending, handler)
 
     def unwind(number: int, _: object) -> NoReturn:
         handle_with(signal.SIG_IGN)
@@ -66,13 +66,17 @@ def cleaning_up_if_ended() -> Iterator[None]:
         handle_with(signal.SIG_DFL)
 
 
-def _work_of(ledger: Path) -> Path:
+def _work_folder(ledger: Path) -> Path:
+    """The hidden folder that has the ledger's lock and scratch."""
     real = ledger.resolve()
     return real / WORK if real.is_dir() else real.with_name(f".{real.name}{WORK}")
 
 
 def _try_to_lock(lock: Path) -> sqlite3.Connection | None:
-    """SQLite's own lock is portable, dies with its process, and is not inherited by a fork."""
+    """Takes the lock and gives the connection that holds it, or None if another has it.
+
+    SQLite's own lock is portable, dies with its process, and is not inherited by a fork.
+    """
     with suppress(FileExistsError):  # `exist_ok` would fail if its last holder removed it just now
         lock.parent.mkdir()
     try:
@@ -90,7 +94,7 @@ def _try_to_lock(lock: Path) -> sqlite3.Connection | None:
             )
             connection.execute("PRAGMA journal_mode = OFF").fetchall()
             connection.execute("BEGIN EXCLUSIVE")
-        after = lock.stat()
+        after = lock.stat()  # Its last holder may have removed the file that we locked.
         if (before.st_ino, before.st_ctime_ns) == (after.st_ino, after.st_ctime_ns):
             return connection
     except (sqlite3.OperationalError, FileNotFoundError):
@@ -101,7 +105,10 @@ def _try_to_lock(lock: Path) -> sqlite3.Connection | None:
 
 
 def _release(work: Path, connection: sqlite3.Connection) -> None:
-    """The lock's file goes while it is still held, unless the system lets no open file go."""
+    """Removes the work folder and lets go of the lock.
+
+    The lock's file is removed while it is still held, except on Windows, which does not allow that.
+    """
     shutil.rmtree(work / "scratch", ignore_errors=True)
     with suppress(OSError):
         try:
@@ -127,13 +134,21 @@ def _wait_for_lock(ledger: Path, work: Path) -> sqlite3.Connection:
 @contextmanager
 def sole_writer(ledger: Path) -> Iterator[Path]:
     """Gives an empty scratch folder, and removes whatever a killed writer left."""
-    connection = _wait_for_lock(ledger, work := _work_of(ledger))
+    work = _work_folder(ledger)
+    scratch = work / "scratch"
+    connection = _wait_for_lock(ledger, work)
     try:
-        shutil.rmtree(scratch := work / "scratch", ignore_errors=True)
+        shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir()
         yield scratch
     finally:
         _release(work, connection)
+
+
+class _LockFile(NamedTuple):
+    path: Path
+    connection: sqlite3.Connection
+    inode: int
 
 
 class KeptLock:
@@ -141,41 +156,43 @@ class KeptLock:
 
     def __init__(self, ledger: Path) -> None:
         self._ledger = ledger
-        self._kept: tuple[Path, sqlite3.Connection, int] | None = None
+        self._file: _LockFile | None = None
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        if not self._take_again():
-            connection = _wait_for_lock(self._ledger, work := _work_of(self._ledger))
-            shutil.rmtree(work / "scratch", ignore_errors=True)
-            self._kept = work / "lock", connection, (work / "lock").stat().st_ino
-        assert self._kept
+        file = self._file = self._take_again() or self._take_anew()
         try:
             yield
         finally:
-            self._kept[1].rollback()
+            file.connection.rollback()
 
-    def _take_again(self) -> bool:
-        """Not if another writer has it, or has had it and removed its file."""
-        if self._kept:
-            lock, connection, inode = self._kept
+    def _take_anew(self) -> _LockFile:
+        work = _work_folder(self._ledger)
+        connection = _wait_for_lock(self._ledger, work)
+        shutil.rmtree(work / "scratch", ignore_errors=True)
+        lock = work / "lock"
+        return _LockFile(lock, connection, lock.stat().st_ino)
+
+    def _take_again(self) -> _LockFile | None:
+        """Locks the file that was kept, unless another writer has it or has since removed it."""
+        if file := self._file:
             with suppress(sqlite3.OperationalError, OSError):
-                connection.execute("BEGIN EXCLUSIVE")
-                if lock.stat().st_ino == inode:
-                    return True
-            connection.close()
-            self._kept = None
-        return False
+                file.connection.execute("BEGIN EXCLUSIVE")
+                if file.path.stat().st_ino == file.inode:
+                    return file
+            file.connection.close()
+            self._file = None
+        return None
 
     def close(self) -> None:
-        if self._take_again() and self._kept:
-            _release(self._kept[0].parent, self._kept[1])
-        self._kept = None
+        if file := self._take_again():
+            _release(file.path.parent, file.connection)
+        self._file = None
 
 
 def clear_leftovers(ledger: Path) -> None:
-    """What a killed writer left, unless another is at work."""
+    """Removes what a killed writer left, unless another is at work."""
     with suppress(OSError):
-        work = _work_of(ledger)
+        work = _work_folder(ledger)
         if (work / "scratch").exists() and (connection := _try_to_lock(work / "lock")):
             _release(work, connection)

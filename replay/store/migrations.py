@@ -28,7 +28,7 @@ def migrate(db: Database) -> None:
 
 @MIGRATIONS()
 def format_1(db: Database) -> None:
-    """The events' table has the shape that eventsourcing's application recorder expects."""
+    """Makes the first tables. The events' has the shape that `eventsourcing` expects."""
     event = {"originator_id": str, "originator_version": int, "topic": str, "state": bytes}
     db.table("stored_events").create(event, pk=("originator_id", "originator_version"))
     progress = {"load": int, "through": str, "stored": int, "duplicates": int}
@@ -40,8 +40,9 @@ def format_1(db: Database) -> None:
 
 @MIGRATIONS()
 def format_2(db: Database) -> None:
-    """Seals. AUTOINCREMENT makes SQLite keep their count, which shows if the last are deleted."""
-    seals.refuse_if_any(faults_of_format_1(audit := Audit(db)))
+    """Adds seals. By AUTOINCREMENT SQLite keeps their count, which shows if the last are gone."""
+    audit = Audit(db)
+    seals.refuse_if_any(faults_of_format_1(audit))
     db.execute(
         "CREATE TABLE seals (number INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT, of INTEGER, "
         "at INTEGER, events INTEGER, migrated INTEGER, digest TEXT)"
@@ -58,7 +59,7 @@ def format_2(db: Database) -> None:
 
 
 def _acts_as_they_ended(db: Database) -> Iterator[Act]:
-    """A load that never finished ends with its retraction."""
+    """Gives the acts in the order of their ends. An unfinished load ends with its retraction."""
     sql = """SELECT originator_id, originator_version, topic FROM stored_events
         WHERE originator_id >= ? AND topic NOT IN ('load.started', 'load.refused')
         ORDER BY +rowid"""
@@ -69,8 +70,9 @@ def _acts_as_they_ended(db: Database) -> Iterator[Act]:
 
 
 def faults_of_format_1(audit: Audit) -> Iterator[Fault]:
-    """With no seals, only the old views and the loads' own counts show that events are gone."""
-    db, tables = audit.db, audit.db.table_names()
+    """Finds lost events in a file that has no seals, by its old views and its loads' counts."""
+    db = audit.db
+    tables = db.table_names()
     yield from audit.read_events()
     if "premises" in tables:
         sql = """SELECT esi_id, version FROM premises WHERE NOT EXISTS (SELECT 1 FROM stored_events

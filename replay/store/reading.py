@@ -32,17 +32,17 @@ _CHECKED_TOGETHER = 100
 
 
 class OldFormat(StaleViews):
-    """A rebuild migrates it."""
+    """The file has an earlier release's format. A rebuild migrates it."""
 
 
 class Reading(Views):
-    """The fold and the event store are imported on first use: `who` needs neither."""
+    """The views, with the premises' events behind them."""
 
     # If it is set, it does the work of `of_each` on all premises.
     share: Callable[["Reading", Task[Any], Any], Iterator[Any]] | None = None
 
     def stored(self, esi_id: str) -> "StoredPremise":
-        from esiledger.replay.store.events import StoredPremise
+        from esiledger.replay.store.events import StoredPremise  # `who` needs no events
 
         return StoredPremise.read(self.shard(esi_id), esi_id, self.stored_version(esi_id))
 
@@ -55,10 +55,14 @@ class Reading(Views):
         return self.share(self, task, kind)
 
     def of_one_state(self, found: T) -> T:
-        """Without a lock, no result is given before the file is seen not to have changed."""
+        """Gives a query's result back, once it is known to be of one state of the file.
+
+        That is in doubt only if the file is read without a lock. Lazy rows are then checked as
+        they are read.
+        """
         with files.one_state(self.any_shard):
-            is_lazy = files.is_unlocked(self.any_shard) and isinstance(found, Iterator)
-        return cast(T, self._checked(cast(Iterator[T], found))) if is_lazy else found
+            needs_checks = files.is_unlocked(self.any_shard) and isinstance(found, Iterator)
+        return cast(T, self._checked(cast(Iterator[T], found))) if needs_checks else found
 
     def _checked(self, rows: Iterator[T]) -> Iterator[T]:
         while True:
@@ -69,12 +73,14 @@ class Reading(Views):
             yield from some
 
     def stored_version(self, esi_id: str) -> int:
+        """How many of a premise's events the stored views were made from."""
         sql = "SELECT version FROM main.premises WHERE esi_id = ?"
         known = self.shard(esi_id).execute(sql, [esi_id]).fetchone()
         return int(known[0]) if known else 0
 
     def overview(self, sharded: bool) -> Overview:
-        state, settings = self.state, self.state.settings
+        state = self.state
+        settings = state.settings
         windows = settings.rescission_days
         return Overview(
             view=view_name(settings.view),
@@ -101,7 +107,7 @@ def reading(
     warn: Callable[[str], None] = lambda _: None,
     read_only: bool = False,
 ) -> Iterator[Reading]:
-    """Raises StaleViews if the views must be rebuilt first."""
+    """Opens one state of the ledger. Raises StaleViews if the views must be rebuilt first."""
     path = place if isinstance(place, Path) else place.path
     with (
         files.plain_errors(path),

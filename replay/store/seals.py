@@ -33,6 +33,8 @@ _encode = msgpack.Encoder().encode
 
 
 class Act(NamedTuple):
+    """What one seal is of: a load, a retraction or a choice of settings."""
+
     kind: str
     of: int  # the load's number, or the version of the settings
 
@@ -52,8 +54,8 @@ class Chain(NamedTuple):
 
     def extended(self, events: int, links: Iterable[bytes]) -> "Chain":
         digest = self.digest
-        for each in links:
-            digest = sha256(digest + each).digest()
+        for next_link in links:
+            digest = sha256(digest + next_link).digest()
         return Chain(self.events + events, digest)
 
 
@@ -70,7 +72,7 @@ class Seal(NamedTuple):
 
 
 def page_of(events: Sequence[Stored]) -> bytes:
-    """Of the events that one act gave to one premise."""
+    """Encodes the events that one act gave to one premise. A `link` is the hash of that."""
     return _encode(events)
 
 
@@ -89,27 +91,31 @@ class _Contents:
     """What the events hold of one act."""
 
     def __init__(self) -> None:
-        self.chain, self._own, self.count = Chain(), sha256(), 0
+        self.chain = Chain()  # of the events that it gave to premises
+        self._own = sha256()  # of its own events
+        self.count = 0  # of its own events
         self.at: int | None = None
         self.is_over = False
 
     def add(self, event: Stored) -> None:
-        """One of the act's own events, as against a premise's."""
+        """Takes one of the act's own events, as against a premise's."""
+        id_, version, topic, _ = event
         fields = msgpack.decode(body_of(*event))
         self.at = next((fields.pop(name) for name in _CLOCKS if name in fields), self.at)
-        self._own.update(_encode((*event[:3], fields)))
+        self._own.update(_encode((id_, version, topic, fields)))
         self.count += 1
-        self.is_over = event[2] not in ("load.started", "load.refused")
+        self.is_over = topic not in ("load.started", "load.refused")
 
     def seal(self, act: Act, last: Seal | None, migrated: bool) -> Seal:
         before = last.digest if last else ""
         digest = sha256(_encode((before, migrated, self._own.digest(), self.chain))).hexdigest()
-        number, events = last.number + 1 if last else 1, self.count + self.chain.events
+        number = last.number + 1 if last else 1
+        events = self.count + self.chain.events
         return Seal(number, *act, self.at, events, int(migrated), digest)
 
 
 def seal(db: Database, act: Act, chain: Chain, *, migrated: bool = False) -> None:
-    """`migrated` marks what was stored before there were seals, and is sealed as it stands."""
+    """Adds an act's seal. `migrated` marks one that was stored before there were seals."""
     contents = _Contents()
     contents.chain = chain
     sql = "SELECT * FROM stored_events WHERE originator_id = ? ORDER BY originator_version"
@@ -138,6 +144,7 @@ class Audit:
         every = self.db.execute("SELECT * FROM stored_events ORDER BY 1, 2")
         for id_, events in groupby(every, itemgetter(0)):
             esi_id = id_ if isinstance(id_, str) and id_ < NOT_AN_ESI_ID else None
+            # A premise's events by their load, and whether it stored them by being retracted.
             given: defaultdict[tuple[int, bool], list[Stored]] = defaultdict(list)
             expected = 1
             for event in events:
@@ -151,15 +158,18 @@ class Audit:
                     yield Fault(esi_id, EVENTS, error.what)
                     expected += 1
                     continue
-                if event[1] != expected:
+                version = event[1]
+                if version != expected:
                     yield Fault(esi_id, EVENTS, f"Event {expected} of {id_} is missing.")
-                expected = event[1] + 1
-            for (load, retracting), its in given.items():
+                expected = version + 1
+            for (load, retracting), page in given.items():
                 contents = self.acts[Act(RETRACTION if retracting else LOAD, load)]
-                contents.chain = contents.chain.extended(len(its), [link(page_of(its))])
+                contents.chain = contents.chain.extended(len(page), [link(page_of(page))])
 
     def _check_seals(self) -> Iterator[Fault]:
-        unsealed, last = dict(self.acts), None
+        """Compares each stored seal, and each incomplete load's progress, with the events."""
+        unsealed = dict(self.acts)
+        last = None
         for kept in map(Seal._make, self.db.execute("SELECT * FROM seals ORDER BY number")):
             act = Act(kept.kind, kept.of)
             found = unsealed.pop(act, _Contents()).seal(act, last, bool(kept.migrated))
@@ -171,12 +181,13 @@ class Audit:
                 self.intact += 1
             last = kept
         ever = self.db.execute("SELECT seq FROM sqlite_sequence WHERE name = 'seals'").fetchone()
-        if ever != (last and (last.number,)):
+        if ever != ((last.number,) if last else None):
             yield Fault(None, SEALS, "The last seals are missing.")
-        for load, *kept_chain in self.db.execute("SELECT load, events, chain FROM progress"):
-            contents = unsealed.pop(act := Act(LOAD, load), _Contents())
-            if contents.is_over or not contents.count or list(contents.chain) != kept_chain:
-                yield _differing(act, kept_chain[0], contents.chain.events)
+        for load, events, digest in self.db.execute("SELECT load, events, chain FROM progress"):
+            act = Act(LOAD, load)
+            contents = unsealed.pop(act, _Contents())
+            if contents.is_over or not contents.count or contents.chain != (events, digest):
+                yield _differing(act, events, contents.chain.events)
         for act in unsealed:
             yield Fault(None, SEALS, f"There are events of {act}, and it has no seal.")
 
@@ -188,6 +199,6 @@ def _differing(act: Act, sealed: int, found: int) -> Fault:
 
 
 def refuse_if_any(faults: Iterator[Fault]) -> None:
-    """Views that were made from such events would hide the damage, and answer wrongly."""
+    """Raises DamagedEvent at the first fault. Views made from such events would hide it."""
     if fault := next(faults, None):
         raise DamagedEvent(f"{fault.text} The ledger is left as it was.")

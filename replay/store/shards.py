@@ -7,7 +7,6 @@ changes. A write makes new shards beside the old, and `publish` swaps the manife
 import os
 import re
 import time
-from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -49,18 +48,19 @@ class ShardList(Struct, frozen=True):
 
 
 def identity_of(db: Database) -> ShardIdentity | None:
-    """None for a ledger that is one file."""
-    return next(map(ShardIdentity._make, db.execute("SELECT * FROM shard").fetchall()), None)
+    """Which shard a file says that it is, or None for a ledger that is one file."""
+    rows = db.execute("SELECT * FROM shard").fetchall()
+    return ShardIdentity(*rows[0]) if rows else None
 
 
 def _shards_in(folder: Path) -> list[Path]:
-    return sorted(each for each in folder.iterdir() if _SHARD_NAME.fullmatch(each.name))
+    return sorted(file for file in folder.iterdir() if _SHARD_NAME.fullmatch(file.name))
 
 
 def is_vacant(path: Path) -> bool:
     """Whether a new ledger may be made here. A first load that was killed leaves a folder so."""
     if path.is_dir():
-        names = [each.name for each in path.iterdir() if each.name != WORK]
+        names = [file.name for file in path.iterdir() if file.name != WORK]
         is_unfinished = all(map(_SHARD_NAME.fullmatch, names)) and (path / _FIRST_MANIFEST).exists()
         return not names or is_unfinished
     return not path.exists() or (path.is_file() and path.stat().st_size == 0)
@@ -74,14 +74,16 @@ def has_lost_its_manifest(path: Path) -> bool:
 
 def owns(ledger: Path, name: str) -> bool:
     """Whether a file is part of the ledger, which may lie in a folder of logs."""
-    own, file = os.path.abspath(ledger), os.path.abspath(name)
-    in_its_folder = os.path.dirname(file) == own
-    is_its_own = os.path.basename(file) == MANIFEST or _SHARD_NAME.fullmatch(os.path.basename(file))
-    return file in (own, f"{own}-wal", f"{own}-shm") or bool(in_its_folder and is_its_own)
+    own = os.path.abspath(ledger)
+    file = os.path.abspath(name)
+    if file in (own, f"{own}-wal", f"{own}-shm"):
+        return True
+    folder, base = os.path.split(file)
+    return folder == own and (base == MANIFEST or bool(_SHARD_NAME.fullmatch(base)))
 
 
 def shard_list(path: Path) -> ShardList | None:
-    """None for a ledger that is one file. Raises LedgerError if there is no ledger at all."""
+    """Reads the manifest, or gives None for one file. Raises LedgerError if there is no ledger."""
     if not path.exists():
         raise LedgerError(f"There is no ledger at {path}. Only `replay` and `demo` make one.")
     if path.is_file():
@@ -122,7 +124,7 @@ def write_manifest(path: Path, shards: ShardList) -> None:
 
 
 def publish(folder: Path, shards: ShardList, scratch: Path) -> None:
-    """Swapping the manifest is the one step that changes what readers see."""
+    """Swaps in the manifest of new shards, which is the one step that readers can see."""
     draft = folder / _FIRST_MANIFEST if (folder / _FIRST_MANIFEST).exists() else scratch / MANIFEST
     write_manifest(draft, shards)
     sync(folder)
@@ -137,15 +139,18 @@ def publish(folder: Path, shards: ShardList, scratch: Path) -> None:
 
 
 def remove_unlisted(folder: Path) -> None:
-    """Windows lets no open file go, so one that a reader still has is left to the next writer."""
+    """Deletes the shards that the manifest does not name.
+
+    Windows lets no open file go, so one that a reader still has is left to the next writer.
+    """
     if has_lost_its_manifest(folder):
         return
     listed = shard_list(folder) if (folder / MANIFEST).exists() else None
     is_cleared = True
-    for each in _shards_in(folder):
+    for file in _shards_in(folder):
         try:
-            if not (listed and each.name in listed.shards):
-                each.unlink(missing_ok=True)
+            if not (listed and file.name in listed.shards):
+                file.unlink(missing_ok=True)
         except PermissionError:
             is_cleared = False
     if is_cleared:
@@ -153,18 +158,19 @@ def remove_unlisted(folder: Path) -> None:
 
 
 def listed_by_themselves(folder: Path) -> ShardList:
-    """The manifest that was lost, if the shards leave no doubt of it."""
-    found: defaultdict[tuple[int, str, int, int], list[tuple[int, str]]] = defaultdict(list)
+    """Works out a lost manifest from what the shards say that they are, if they are one set."""
+    names: list[str] = []
+    found: list[tuple[int, ShardIdentity]] = []
     for path in _shards_in(folder):
         with open_to_read(path) as db:
-            if it := identity_of(db):
-                found[format_of(db), it.ledger, it.generation, it.shards].append(
-                    (it.number, path.name)
-                )
-    if len(found) == 1:
-        (((format_, ledger, generation, count), shards),) = found.items()
-        if [number for number, _ in shards] == list(range(count)):
-            return ShardList(format_, ledger, generation, tuple(name for _, name in shards))
+            if identity := identity_of(db):
+                names.append(path.name)
+                found.append((format_of(db), identity))
+    if found:
+        format_, first = found[0]
+        listed = ShardList(format_, first.ledger, first.generation, tuple(names))
+        if found == [(format_, listed.identity(number)) for number in range(len(names))]:
+            return listed
     raise LedgerError(
         f"{folder} has lost its {MANIFEST}, and its shards are not one whole set: some are "
         "missing, or of another time. Restore a backup, or move out those that do not belong. "

@@ -59,18 +59,25 @@ class Batch(Struct, array_like=True):
     links: list[bytes] = field(default_factory=list)  # for the seal: one for each page
 
     def add(self, events: Sequence[Stored]) -> None:
-        self.pages.append(page := seals.page_of(events))
+        """Adds the new events of one premise."""
+        page = seals.page_of(events)
+        self.pages.append(page)
         self.links.append(seals.link(page))
         self.events += len(events)
 
 
 class UnitOfWork:
     def __init__(self, db: Database) -> None:
-        self.db, self.app, self._progress = db, LedgerApplication(db), db.table("progress")
+        self.db = db
+        self.app = LedgerApplication(db)
+        self._progress = db.table("progress")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """Joins one that is open. sqlite-utils' own begins deferred, which can fail half way."""
+        """Begins a transaction and commits it, or joins the one that is open.
+
+        That of sqlite-utils begins deferred, and so can fail half way for want of the write lock.
+        """
         if self.db.conn.in_transaction:
             yield
             return
@@ -100,7 +107,8 @@ class UnitOfWork:
             schema.create_views(self.db)
             for event in self.app.ledger_events():
                 project(self.db, event)
-            write_state(self.db, state := state_from(self.app.ledger_events()))
+            state = state_from(self.app.ledger_events())
+            write_state(self.db, state)
             return state
 
     def start_load(
@@ -111,14 +119,23 @@ class UnitOfWork:
         refusals: Iterable[list[RefusedLine]],
         duplicates: int,
     ) -> None:
-        """It is the last load of the state, and is incomplete until it is finished."""
+        """Starts the state's last load, which is incomplete until `finish_load`."""
         id_ = load_id(state.last_load)
         with self.transaction():
             self._append(LoadStarted(id_, 1, loaded_at, manifest))
             for version, rows in enumerate(refusals, 2):
                 self._append(RowsRefused(id_, version, rows))
-            begun = {"load": state.last_load, "through": "", "duplicates": duplicates, "chain": b""}
-            self._progress.insert(begun | dict.fromkeys(("stored", "events", "migrated"), 0))
+            self._progress.insert(
+                {
+                    "load": state.last_load,
+                    "through": "",
+                    "stored": 0,
+                    "duplicates": duplicates,
+                    "events": 0,
+                    "chain": b"",
+                    "migrated": 0,
+                }
+            )
             state.incomplete.append(state.last_load)
             write_state(self.db, state)
 
@@ -126,12 +143,15 @@ class UnitOfWork:
         self, state: LedgerState, loaded_at: Moment, manifest: Manifest, batches: Iterable[Batch]
     ) -> None:
         """Starts, stores and finishes the state's last load at once, and so notes no progress."""
-        id_, sealed, stored, duplicates = load_id(state.last_load), Chain(), 0, 0
+        id_ = load_id(state.last_load)
+        sealed = Chain()
+        stored = duplicates = 0
         with self.transaction():
             self._append(LoadStarted(id_, 1, loaded_at, manifest))
             for batch in batches:
                 sealed = self._insert(batch, sealed)
-                stored, duplicates = stored + batch.stored, duplicates + batch.duplicates
+                stored += batch.stored
+                duplicates += batch.duplicates
             self._append(LoadFinished(id_, 2, stored, duplicates))
             seals.seal(self.db, Act(LOAD, state.last_load), sealed)
             write_state(self.db, state)
@@ -142,6 +162,7 @@ class UnitOfWork:
         return rows[0]["through"] if rows else ""
 
     def store(self, load: int, batch: Batch) -> None:
+        """Stores a batch of an incomplete load, and notes how far the load has got."""
         with self.transaction():
             so_far = self.db.execute("SELECT events, chain FROM progress WHERE load = ?", [load])
             sealed = self._insert(batch, Chain(*so_far.fetchone()))
@@ -152,7 +173,10 @@ class UnitOfWork:
             )
 
     def _insert(self, batch: Batch, so_far: Chain) -> Chain:
-        """The events go in bulk: the library's recorder runs a statement for each."""
+        """Inserts a batch's events and view rows, and gives the chain with its events added.
+
+        The events go in bulk, since the library's recorder runs a statement for each.
+        """
         events = chain.from_iterable(map(_decode_events, batch.pages))
         writer.insert(self.db.conn, "stored_events", events)
         self.write_views(batch.changes)
@@ -164,7 +188,8 @@ class UnitOfWork:
 
     def finish_load(self, load: int, state: LedgerState) -> None:
         with self.transaction():
-            id_, done = load_id(load), self._progress.get(load)
+            id_ = load_id(load)
+            done = self._progress.get(load)
             version = self.app.next_version(id_)
             self._append(LoadFinished(id_, version, done["stored"], done["duplicates"]))
             self._seal_load(done)
@@ -172,21 +197,24 @@ class UnitOfWork:
             write_state(self.db, state)
 
     def _seal_load(self, done: dict[str, Any]) -> None:
-        """From its row of `progress`, which it then needs no more."""
-        act, sealed = Act(LOAD, done["load"]), Chain(done["events"], done["chain"])
+        """Seals a load by its row of `progress`, and deletes that row."""
+        act = Act(LOAD, done["load"])
+        sealed = Chain(done["events"], done["chain"])
         seals.seal(self.db, act, sealed, migrated=bool(done["migrated"]))
         self._progress.delete_where("load = ?", [act.of])
 
     def retract_load(
         self, load: int, at: Moment, refresh: Callable[[LedgerState], Iterable[Batch]]
     ) -> None:
-        """`refresh` gives its premises as they will be. One that is incomplete is sealed as it is.
+        """Retracts a load. `refresh` gives its premises as they will be without it.
 
+        An incomplete load is first sealed as it stands.
         The retraction is the last event, so that a follower has by then seen which rows live on.
         """
         with self.transaction():
             event = LoadRetracted(load_id(load), self.app.next_version(load_id(load)), at)
-            state, sealed = state_from(chain(self.app.ledger_events(), [event])), Chain()
+            state = state_from(chain(self.app.ledger_events(), [event]))
+            sealed = Chain()
             for done in list(self._progress.rows_where("load = ?", [load])):
                 self._seal_load(done)
             for batch in refresh(state):

@@ -52,6 +52,11 @@ def test_a_method_takes_just_what_its_entry_lists(name):
     }
 
 
+@pytest.mark.parametrize("name", [name for name, query in QUERIES.items() if query.answered_by])
+def test_an_entry_names_a_function_that_is_there(name):
+    assert callable(QUERIES[name].answer(print))
+
+
 def test_every_option_of_the_listings_reaches_the_reading_or_the_scope():
     reading = inspect.signature(Ledger._reading).parameters
     assert set(ManyOptions.__annotations__) <= set(reading)

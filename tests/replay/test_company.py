@@ -217,7 +217,7 @@ def test_there_may_be_more_shards_than_files_that_can_be_open(market, tmp_path, 
         listings = (ledger.history, ledger.export, ledger.changes, ledger.verify)
         return [list(each()) for each in listings], list(ledger.orders(as_of_load=1))
 
-    monkeypatch.setattr("esiledger.replay.store.opening._TURNS", 2)
+    monkeypatch.setattr("esiledger.replay.store.opening._REOPENED_AT_ONCE", 2)
     monkeypatch.setattr("esiledger.replay.store.opening._ROWS_IN_MEMORY", 2)
     one, many = quiet(tmp_path / "one.db"), quiet(tmp_path / "many")
     one.replay(market.files[0])

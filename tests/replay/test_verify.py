@@ -1,5 +1,6 @@
 import pytest
 
+from esiledger import LedgerError
 from support.ledgers import ESI, OTHER, ledger_of, returned, run, sql, switched
 
 EVENT = f"originator_id = '{ESI}' AND originator_version ="
@@ -64,3 +65,17 @@ def test_no_story_is_told_from_a_damaged_event(ledger):
         result = run(*command)
         assert (result.exit_code, "is damaged" in result.stderr) == (2, True)
     assert ledger.who(ESI, "2025-03-20").cr == "A"
+
+
+@pytest.mark.parametrize(
+    "tampering", ["UPDATE checkpoints SET facts = x'c1'", "UPDATE premises SET watermark = 'noon'"]
+)
+def test_a_load_that_meets_a_value_that_cannot_be_says_so_and_a_rebuild_mends_it(ledger, tampering):
+    move_out = {"at": "2025-06-02T10:00", "type": "814_24", "esi_id": ESI, "sender": "A"}
+    move_out |= {"id": "MO-9", "date": "2025-06-20"}
+    sql(ledger.path, tampering)
+    with pytest.raises(LedgerError, match="esiledger verify"):
+        ledger.append(move_out)
+    assert list(ledger.verify())
+    ledger.rebuild()
+    assert ledger.append(move_out).orders
