@@ -178,7 +178,7 @@ class Refresher:
         self.refold(premise)
 
     def clear(self, row: PremiseRow, entries: list[Entry]) -> None:
-        """Takes a premise's last fold out of the views. It repeats that fold, to undo its counts."""
+        """Takes a premise's last fold out of the views. It repeats the fold, to undo its counts."""
         earlier = LeanFold(self.settings, self.watched.difference(row.unwatched.split()))
         self.projector.clear(row.esi_id, earlier.run(entries, row.watermark).out)
 
@@ -239,8 +239,8 @@ class Refresher:
     ) -> None:
         """Folds entries into the batch: from the checkpoint that `was` left, or from the start."""
         saved = was.checkpoint if was else None
-        fold = self.new_fold(saved)
         try:
+            fold = self.new_fold(saved)
             result = fold.run(entries, self.clock if until is None else until)
             checkpoint = fold.checkpoint()
         except DecodeError as error:  # The fold decodes its checkpoint when it first needs it.

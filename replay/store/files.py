@@ -212,7 +212,7 @@ def one_state(db: Database) -> Iterator[None]:
 
 
 def tidy(path: Path) -> None:
-    """Removes the -wal and -shm files that a reader leaves, by briefly opening the file to write."""
+    """Opens the file to write for a moment, which removes the -wal and -shm that readers leave."""
     if os.path.exists(f"{os.path.realpath(path)}-wal") and may_write(path):
         with suppress(sqlite3.Error), closing(_connect(path, "mode=rw").conn) as connection:
             connection.execute("PRAGMA user_version").fetchall()
