@@ -1,6 +1,6 @@
 """A short cut past the rules for routine monthly reads, which are most of any log.
 
-    stop = pass_routine(state, entries, start, until, may_be_copied)
+    stop, reads = pass_routine(state, entries, start, until)
 
 A read is routine if it is on time, follows on from the one before or begins the usage of a period,
 and is of days that the present CR holds, with no order open for them and nothing in doubt. All that
@@ -15,196 +15,280 @@ Exports differ, so a read may also have no action, no start, or a start that is 
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 
+from msgspec import Struct
+
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import ERAS
 from esiledger.domain.inference import usage_doubts
 from esiledger.domain.inference.metered import UsageRun
+from esiledger.domain.inference.thresholds import NEGLIGIBLE_GAP, USAGE_MAY_OVERRUN
 from esiledger.domain.outcomes import Due, Message
 from esiledger.domain.rules.read_duties import MONTHLY_READ
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import CR, ERCOT, FOREVER, HOUR, Day, Moment, Party, at_hour, day_of
+from esiledger.domain.values import CR, ERCOT, HOUR, Day, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import DoubtKind, Service
 
-_USAGE, _INVOICE, _SERVED = Type.USAGE, Type.INVOICE, Service.SERVED
-_MONTHLY = ("monthly", None)
+# Looked up once, because an enum's attribute is slow to get.
+_USAGE, _INVOICE = Type.USAGE, Type.INVOICE
+_MONTHLY = ("monthly", None)  # the actions that a monthly read may have
 # Every era allows a monthly read the same number of days, on each of its two legs.
 _DAYS_TO_ERCOT = ERAS[-1].matrix[MONTHLY_READ].allowance
 _DAYS_TO_CR = ERAS[-1].matrix[*MONTHLY_READ[:2], ERCOT, CR].allowance
-_SILENCE = (usage_doubts.meter_fell_silent.rank, 0)  # its key in the book of timers
-
-
-@lru_cache(maxsize=256)
-def _times(
-    tdsp: Party | None, tdsps: Calendar, ercots: Calendar, relayed: bool
-) -> tuple[Callable[[Day], tuple[Moment, Due, Due | None, Moment]], Callable[[int], Due]]:
-    """What follows from a read's date, and from the hour by which it came. Each is remembered."""
-    of_an_hour = _duty_to_pass_on(ercots)
-
-    @cache
-    def of_a_date(read_on: Day) -> tuple[Moment, Due, Due | None, Moment]:
-        """When that day begins, the TDSP's duty and ERCOT's, and when silence would ring.
-
-        ERCOT's duties are counted by the month. So one stands for any other of its month, and is
-        given unless the hour at which the read comes could change the month.
-        """
-        due = tdsps.days_after(begins := at_hour(read_on, 0), _DAYS_TO_ERCOT)
-        first, last = of_an_hour(begins // HOUR), of_an_hour(due // HOUR)
-        onward = (
-            last if day_of(first.due).replace(day=1) == day_of(last.due).replace(day=1) else None
-        )
-        duty = Due(tdsp, _USAGE, last.due if relayed else due)
-        return begins, duty, onward, usage_doubts.silent_from(read_on)
-
-    return of_a_date, of_an_hour
-
-
-@lru_cache(maxsize=8)
-def _duty_to_pass_on(calendar: Calendar) -> Callable[[int], Due]:
-    @lru_cache(maxsize=32768)
-    def of_an_hour(hour: int) -> Due:
-        return Due(ERCOT, _USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR))
-
-    return of_an_hour
-
-
-def _is_in_doubt(state: PremiseState, present: Change, run: UsageRun | None) -> bool:
-    """Whether more usage could change the doubts of the present period, whose last run this is."""
-    metered, doubts = state.facts.metered, state.facts.usage_doubts
-    monthly_since = metered.monthly_since
-    doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
-    if run is None:
-        return doubt is not None
-    return bool(
-        run.final
-        or (doubt and doubt.kind is not DoubtKind.USAGE_GAP)
-        or not (monthly_since and monthly_since <= run.end)
-    )
-
-
-def _stands_alone(runs: Sequence[UsageRun], present: Change) -> bool:
-    """Whether the last run can be lengthened with no effect on the days that it has already."""
-    return runs[-1].start >= present.date and (len(runs) == 1 or runs[-2].end <= runs[-1].start)
-
-
-def _is_a_day_out(runs: Sequence[UsageRun], present: Change, first: Day, read_on: Day) -> bool:
-    """Whether usage would leave no doubt between it and the last run, and touch no other."""
-    end = runs[-1].end
-    return (
-        abs(first - end) == usage_doubts.SLACK
-        and present.date + usage_doubts.OVERRUN < end < read_on
-        and (len(runs) == 1 or runs[-2].end < end - usage_doubts.SLACK)
-    )
+_SILENCE_TIMER = (usage_doubts.meter_fell_silent.rank, 0)  # its key in the book of timers
 
 
 def may_be_routine(row: Transaction) -> bool:
+    """A quick first test: whether a row is monthly usage or a monthly invoice."""
     return row.action in _MONTHLY and row.type in (_USAGE, _INVOICE)
 
 
 def pass_routine(
-    state: PremiseState, entries: Sequence[Entry], start: int, until: Moment, may_be_copied: bool
+    state: PremiseState, entries: Sequence[Entry], start: int, until: Moment
 ) -> tuple[int, int]:
-    """Gives the place of the first entry that needs the rules, and how many reads came before it.
+    """Takes the routine entries from `start` on. No timer may be due by the time of the first.
 
-    No timer is due by the time of the entry at `start`. `may_be_copied`: the log could have ERCOT's
-    copy of a TDSP's read, so the two must be paired.
+    Returns the place of the first entry that needs the rules, and how many reads were taken.
     """
-    facts, viewpoint = state.facts, state.viewpoint
-    if not facts.changes or facts.held or facts.held_rows:
+    if not _is_plainly_served(state):
         return start, 0
-    present, metered, tdsp = facts.changes[-1], facts.metered, facts.tdsp
-    cr, runs = present.cr, metered.runs
-    if not (present.counts and present.status is _SERVED and cr in facts.crs and cr != tdsp):
+    taker = _RoutineTaker(state, until)
+    if _is_in_doubt(state, taker.present, taker.run):
         return start, 0
-    run = runs[-1] if runs and runs[-1].end > present.date else None
-    # A retailer's own log has ERCOT's copies. Any other has what the TDSP sent to ERCOT.
-    relayed = viewpoint.is_a_retailers
-    if relayed != viewpoint.is_ours(cr) or may_be_copied or _is_in_doubt(state, present, run):
-        return start, 0
-
-    calendar = state.settings.calendar_of(tdsp)
-    of_a_date, of_an_hour = _times(tdsp, calendar, state.calendar, relayed)
-    last_day = state.agenda.first_date() if facts.orders else Day.max
-    owed_from = present.known_since if relayed and present.order_id else 0
-    timers, met, unobserved = state.timers, state.out.met, state.out.unobserved
-    too_late = min(timers.next_due, until + 1)
-    only_silence = len(timers.book) == 1 and _SILENCE in timers.book
-    other_timers = min(FOREVER, until + 1) if only_silence else too_late
-    has_cancels, reads, stop = metered.cancelled or metered.cancelled_days, 0, start
-    may_lengthen = run is not None and _stands_alone(runs, present)
-    for stop in range(start, len(entries)):
-        row = entries[stop].transaction
-        at, first, read_on, sender = row.at, row.start_date, row.date, row.sender
-        if at >= too_late or (row.cr and row.cr != cr):
-            break
-        from_the_tdsp = sender != ERCOT and (row.tdsp or sender) == tdsp
-        if row.type != _USAGE:
-            if row.type == _INVOICE and from_the_tdsp:
-                continue
-            break
-        if row.action not in _MONTHLY or row.order_id or not read_on:
-            break
-        first = first or (run.end if run else present.date)
-        if relayed:
-            if sender != ERCOT or row.receiver != cr or (row.tdsp and row.tdsp != tdsp):
-                break
-        elif not from_the_tdsp or row.receiver != ERCOT:
-            break
-        begins, duty, onward, silent = of_a_date(read_on)
-        whose = cr if relayed else row.cr
-        if at > duty.due or begins < owed_from or not first < read_on <= last_day:
-            break
-        if has_cancels and (row.id in metered.cancelled or metered.is_sent_again(read_on)):
-            break
-        if run and may_lengthen and run.end == first and run.cr == whose:
-            run.end, run.at = read_on, at
-        elif (
-            run.cr == whose and _is_a_day_out(runs, present, first, read_on)
-            if run
-            else _begins_the_usage(state, present, first)
-        ):
-            runs.append(run := UsageRun(first, read_on, whose, at, False))
-            metered.monthly_since = min(first, metered.monthly_since or first)
-            may_lengthen = _stands_alone(runs, present)
-        else:
-            break
-        reads, falls_silent = reads + 1, silent
-        too_late = silent if silent < other_timers else other_timers
-        met.append(duty)
-        if not relayed:
-            unobserved.append(onward if onward and at > begins else of_an_hour(-(-at // HOUR)))
-    else:
-        stop = len(entries)
+    stop = start
+    while stop < len(entries) and taker.take(entries[stop].transaction):
+        stop += 1
 
     if stop > start:
         state.entry = entries[stop - 1]
         state.watermark = state.entry.transaction.at
         state.set_clock(state.watermark)
-    if reads:
-        facts.duty_count += reads
-        state.set_timer(usage_doubts.meter_fell_silent, 0, falls_silent)
-    return stop, reads
+    if taker.reads:
+        state.facts.duty_count += taker.reads
+        state.set_timer(usage_doubts.meter_fell_silent, 0, taker.falls_silent)
+    return stop, taker.reads
 
 
-def _begins_the_usage(state: PremiseState, present: Change, first: Day) -> bool:
-    """With the period, or later if no monthly usage was to be expected before."""
+def _is_plainly_served(state: PremiseState) -> bool:
+    """Whether a known CR serves now, this log gets its reads, and nothing is held."""
+    facts = state.facts
+    if not facts.changes or facts.held or facts.held_rows:
+        return False
+    present = facts.changes[-1]
+    is_served = present.counts and present.status is Service.SERVED
+    is_a_known_cr = present.cr in facts.crs and present.cr != facts.tdsp
+    # A retailer's own log must be that CR's, and a TDSP's must not.
+    gets_its_reads = state.viewpoint.is_a_retailers == state.viewpoint.is_ours(present.cr)
+    return is_served and is_a_known_cr and gets_its_reads
+
+
+def _is_in_doubt(state: PremiseState, present: Change, run: UsageRun | None) -> bool:
+    """Whether more usage could change the doubts of the present period, whose last run this is."""
+    doubts = state.facts.usage_doubts
+    last_doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
+    if run is None:
+        return last_doubt is not None
+    if run.final or (last_doubt and last_doubt.kind is not DoubtKind.USAGE_GAP):
+        return True
     monthly_since = state.facts.metered.monthly_since
-    return first == present.date or (first > present.date and monthly_since is None)
+    return monthly_since is None or monthly_since > run.end
 
 
-def copies(state: PremiseState, passed: Sequence[Entry]) -> list[Message]:
+class _RoutineTaker:
+    """Takes one routine row after another, at a premise that is plainly served."""
+
+    def __init__(self, state: PremiseState, until: Moment) -> None:
+        facts = state.facts
+        self.out = state.out
+        self.metered = facts.metered
+        self.tdsp = facts.tdsp
+        self.present = present = facts.changes[-1]
+        # A retailer's own log has ERCOT's copies. Any other has what the TDSP sent to ERCOT.
+        self.relayed = state.viewpoint.is_a_retailers
+
+        runs = facts.metered.runs
+        # The last usage of the present period.
+        self.run = runs[-1] if runs and runs[-1].end > present.date else None
+        self.may_lengthen = self.run is not None and _stands_alone(runs, present)
+
+        # A read dated after an open order could complete or contradict that order.
+        self.last_date = state.agenda.first_date() if facts.orders else Day.max
+        # The rules time a retailer's read otherwise, if it is dated before its gain was known.
+        self.timed_from = present.known_since if self.relayed and present.order_id else 0
+        tdsp_calendar = state.settings.calendar_of(self.tdsp)
+        self.times_of = _times_by_date(self.tdsp, tdsp_calendar, state.calendar, self.relayed)
+        self.ercot_calendar = state.calendar
+
+        # A row is too late once a timer is due. Each read puts off the one for silence.
+        timers = state.timers
+        self.too_late: int = min(timers.next_due, until + 1)
+        only_silence_is_set = len(timers.book) == 1 and _SILENCE_TIMER in timers.book
+        self.too_late_regardless = until + 1 if only_silence_is_set else self.too_late
+
+        self.reads = 0
+        self.falls_silent = Moment(0)  # after the last read that was taken
+
+    def take(self, row: Transaction) -> bool:
+        """Does what the rules would with a routine row. For any other, only returns False."""
+        is_for_another_cr = row.cr and row.cr != self.present.cr
+        if row.at >= self.too_late or is_for_another_cr:
+            return False
+        if row.type != _USAGE:
+            return row.type == _INVOICE and self._is_from_the_tdsp(row)
+        read_on = row.date
+        is_monthly = row.action in _MONTHLY and not row.order_id
+        if not (read_on and is_monthly and self._came_the_usual_way(row)):
+            return False
+        times = self.times_of(read_on)
+        is_on_time = row.at <= times.duty.due and times.day_begins >= self.timed_from
+        if not is_on_time or read_on > self.last_date or self._follows_a_cancel(row, read_on):
+            return False
+        if not self._add_usage(row, read_on):
+            return False
+        self._count(row, times)
+        return True
+
+    def _is_from_the_tdsp(self, row: Transaction) -> bool:
+        return row.sender != ERCOT and (row.tdsp or row.sender) == self.tdsp
+
+    def _came_the_usual_way(self, row: Transaction) -> bool:
+        """Whether a read went from ERCOT to the CR in that CR's log, or else TDSP to ERCOT."""
+        if not self.relayed:
+            return row.receiver == ERCOT and self._is_from_the_tdsp(row)
+        names_another_tdsp = row.tdsp and row.tdsp != self.tdsp
+        return row.sender == ERCOT and row.receiver == self.present.cr and not names_another_tdsp
+
+    def _follows_a_cancel(self, row: Transaction, read_on: Day) -> bool:
+        """Whether a read has itself been cancelled, or is of days that have."""
+        metered = self.metered
+        if row.id in metered.cancelled:
+            return True
+        return bool(metered.cancelled_days) and metered.is_sent_again(read_on)
+
+    def _add_usage(self, row: Transaction, read_on: Day) -> bool:
+        """Adds a read's days to the usage if that can raise no doubt, and says whether it did."""
+        run = self.run
+        start = row.start_date or (run.end if run else self.present.date)
+        cr = self.present.cr if self.relayed else row.cr
+        if start >= read_on or (run and run.cr != cr):
+            return False
+        if run and run.end == start and self.may_lengthen:
+            run.end = read_on
+            run.at = row.at
+            return True
+
+        metered = self.metered
+        if run:
+            may_begin_a_run = _is_a_day_out(metered.runs, self.present, start, read_on)
+        else:
+            may_begin_a_run = _begins_the_usage(self.present, start, metered.monthly_since)
+        if not may_begin_a_run:
+            return False
+        self.run = UsageRun(start, read_on, cr, row.at, final=False)
+        metered.runs.append(self.run)
+        metered.monthly_since = min(start, metered.monthly_since or start)
+        self.may_lengthen = _stands_alone(metered.runs, self.present)
+        return True
+
+    def _count(self, row: Transaction, times: "_ReadTimes") -> None:
+        """Counts a read and its duties, and puts off the alarm for silence."""
+        self.reads += 1
+        self.falls_silent = times.falls_silent
+        self.too_late = min(times.falls_silent, self.too_late_regardless)
+        self.out.met.append(times.duty)
+        if self.relayed:
+            return
+        if times.onward_duty and row.at > times.day_begins:
+            self.out.unobserved.append(times.onward_duty)
+        else:
+            self.out.unobserved.append(_duty_to_pass_on(self.ercot_calendar, _next_hour(row.at)))
+
+
+def _stands_alone(runs: Sequence[UsageRun], present: Change) -> bool:
+    """Whether the last run lies within the present period, and overlaps no other.
+
+    Only then can it be lengthened with no effect on the days that it has already.
+    """
+    return runs[-1].start >= present.date and (len(runs) == 1 or runs[-2].end <= runs[-1].start)
+
+
+def _is_a_day_out(runs: Sequence[UsageRun], present: Change, start: Day, read_on: Day) -> bool:
+    """Whether usage starts a day off the last run's end, leaves no doubt, and touches no other."""
+    end = runs[-1].end
+    return (
+        abs(start - end) == NEGLIGIBLE_GAP
+        and present.date + USAGE_MAY_OVERRUN < end < read_on
+        and (len(runs) == 1 or runs[-2].end < end - NEGLIGIBLE_GAP)
+    )
+
+
+def _begins_the_usage(present: Change, start: Day, monthly_since: Day | None) -> bool:
+    """Whether a period's first usage starts with it, or later when none was to be expected."""
+    return start == present.date or (start > present.date and monthly_since is None)
+
+
+class _ReadTimes(Struct, frozen=True, gc=False):
+    """What follows from the date of a monthly read."""
+
+    day_begins: Moment
+    duty: Due  # the TDSP's, to send the read
+    # ERCOT's, to pass it on. Those are counted by the month, so one stands for any other of its
+    # month. This is None if the month depends on the hour at which the read comes.
+    onward_duty: Due | None
+    falls_silent: Moment  # if no other read comes
+
+
+@lru_cache(maxsize=256)
+def _times_by_date(
+    tdsp: Party | None, tdsp_calendar: Calendar, ercot_calendar: Calendar, relayed: bool
+) -> Callable[[Day], _ReadTimes]:
+    """Returns a function that works out a read's times from its date, and remembers them."""
+
+    @cache
+    def times_of(read_on: Day) -> _ReadTimes:
+        day_begins = at_hour(read_on, 0)
+        due_at_ercot = tdsp_calendar.days_after(day_begins, _DAYS_TO_ERCOT)
+        earliest = _duty_to_pass_on(ercot_calendar, day_begins // HOUR)
+        latest = _duty_to_pass_on(ercot_calendar, due_at_ercot // HOUR)
+        same_month = day_of(earliest.due).replace(day=1) == day_of(latest.due).replace(day=1)
+        return _ReadTimes(
+            day_begins=day_begins,
+            duty=Due(tdsp, _USAGE, latest.due if relayed else due_at_ercot),
+            onward_duty=latest if same_month else None,
+            falls_silent=usage_doubts.silent_from(read_on),
+        )
+
+    return times_of
+
+
+@lru_cache(maxsize=32768)
+def _duty_to_pass_on(calendar: Calendar, hour: int) -> Due:
+    """ERCOT's duty to forward a read that came by that hour, counted in hours since 1970."""
+    return Due(ERCOT, _USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR))
+
+
+def _next_hour(moment: Moment) -> int:
+    """A moment in hours since 1970, rounded up."""
+    return (moment + HOUR - 1) // HOUR
+
+
+def ercots_copies(state: PremiseState, passed: Sequence[Entry]) -> list[Message]:
     """ERCOT's copies of the reads that were just passed, as the rules or the record have them."""
-    recorded, days_after = state.viewpoint.is_a_retailers, state.calendar.days_after
+    recorded = state.viewpoint.is_a_retailers
     if not (recorded or state.viewpoint.produces_messages):
         return []
-    cr, rows = state.facts.changes[-1].cr, (entry.transaction for entry in passed)
-    return [
-        Message(
-            it.at, _USAGE, cr, None, it.action, None, it.code, it.date, it.flags,
-            None if recorded else days_after(it.at, _DAYS_TO_CR), recorded,
-        )
-        for it in rows
-        if it.type == _USAGE
-    ]  # fmt: skip
+    cr = state.facts.changes[-1].cr
+    copies = []
+    for entry in passed:
+        row = entry.transaction
+        if row.type == _USAGE:
+            due = None if recorded else state.calendar.days_after(row.at, _DAYS_TO_CR)
+            copies.append(
+                Message(
+                    row.at, _USAGE, cr, action=row.action, code=row.code, date=row.date,
+                    flags=row.flags, due=due, recorded=recorded,
+                )
+            )  # fmt: skip
+    return copies

@@ -33,6 +33,7 @@ from esiledger.domain.transaction_types import FORWARDS, REJECT_OF, Type
 from esiledger.domain.values import ERCOT, Moment
 from esiledger.domain.vocabulary import Observed
 
+# The names of the facts that are sets.
 _SETS = [name for name, hint in get_type_hints(Facts).items() if get_origin(hint) is set]
 
 
@@ -58,9 +59,10 @@ def _send_or_drop(
     order: Order | None,
     process: str | None,
 ) -> None:
-    """Of a message that no row could confirm, only its duty and its replies are kept."""
+    """Sends a message that a row could confirm. Of any other, keeps only its duty and replies."""
     if state.viewpoint.produces_messages:
-        if dropped := message.type not in watched:
+        dropped = message.type not in watched
+        if dropped:
             unwatched.add(message.type)
     else:
         dropped = not messages.sees_cause_and_message(state, message)
@@ -79,44 +81,57 @@ def _send_or_drop(
 
 
 def _open_duties(facts: Facts) -> Iterator[Duty]:
+    """Yields the participants' open duties, and then ERCOT's for messages not found in the log."""
     yield from chain.from_iterable(facts.duties.values())
-    for slots in facts.produced.values():
-        yield from (it.duty for it in chain.from_iterable(slots.values()) if it.duty)
+    for by_order in facts.produced.values():
+        for unpaired in chain.from_iterable(by_order.values()):
+            if unpaired.duty:
+                yield unpaired.duty
 
 
 class LeanFold(Fold):
-    """`watched` is from `loads.watched_types`. `unwatched` gathers the types that were dropped."""
+    """A fold that resumes from a checkpoint, and takes the short cuts.
+
+    `watched` has the types that the ledger has had from ERCOT, as `loads.watched_types` gives them.
+    `unwatched` gathers the types of the messages that were dropped.
+    """
 
     def __init__(
         self, settings: Settings, watched: frozenset[str], checkpoint: bytes | None = None
     ) -> None:
-        # Nothing given to the fold refers back to it, so it is freed without the garbage collector.
+        self._checkpoint = checkpoint
+        self._watched = watched
+        # `resume` and `send` hold this set and not `self`. With no cycle of references, the fold is
+        # freed without the garbage collector.
         self.unwatched = unwatched = set[str]()
-
-        self._checkpoint, self._watched = checkpoint, watched
 
         def resume() -> Facts:
             saved = _decode(checkpoint or b"")
             unwatched.update(saved.unwatched)
             return saved.facts
 
-        super().__init__(
-            settings, resume if checkpoint else None, partial(_send_or_drop, watched, unwatched)
-        )
+        send = partial(_send_or_drop, watched, unwatched)
+        super().__init__(settings, resume if checkpoint else None, send)
 
     def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
-        """Duties that cannot be observed are only counted, so a revision must undo the count."""
-        numbered_before = self.premise.facts.duty_count
-        out = super().run(entries, until).out
-        if self._checkpoint and out.revisions:
-            revised = {key for _, (kind, key), _ in out.revisions if kind is DutyRow}
-            if any(cast(int, number) <= numbered_before for number in revised):
-                out.recounted += (
-                    Due(it.owed_by, it.type, it.due)
-                    for it in _open_duties(_decode(self._checkpoint).facts)
-                    if it.observed is Observed.NEVER and it.number in revised
-                )
-        return self.premise
+        last_earlier_duty = self.premise.facts.duty_count
+        state = super().run(entries, until)
+        if self._checkpoint and state.out.revisions:
+            self._note_recounts(self._checkpoint, last_earlier_duty)
+        return state
+
+    def _note_recounts(self, checkpoint: bytes, last_earlier_duty: int) -> None:
+        """Lists the duties that an earlier fold only counted, and that this one has revised.
+
+        A duty that cannot be observed has no row to revise, so its count must be undone.
+        """
+        out = self.premise.out
+        revised = {key for _, (row_type, key), _ in out.revisions if row_type is DutyRow}
+        if not any(cast(int, number) <= last_earlier_duty for number in revised):
+            return
+        for duty in _open_duties(_decode(checkpoint).facts):
+            if duty.observed is Observed.NEVER and duty.number in revised:
+                out.recounted.append(Due(duty.owed_by, duty.type, duty.due))
 
     def checkpoint(self) -> bytes:
         """What a later fold resumes from. Sets are sorted, so that equal facts give equal bytes."""
@@ -125,7 +140,7 @@ class LeanFold(Fold):
         return _encode(Checkpoint(replace(facts, **sets), sorted(self.unwatched)))
 
     def begin_step(self, cause: Entry | Alarm[Any], subject: Subject | None = None) -> None:
-        """Only `explain` needs the steps."""
+        """Keeps no steps, since only `explain` needs them."""
 
     def take(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
         if may_be_routine(ordered[index].transaction):
@@ -136,9 +151,12 @@ class LeanFold(Fold):
 
     def take_routine(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
         """Takes the routine rows from that place on, if any, and gives the place after them."""
-        produces = self.premise.viewpoint.produces_messages
-        may_be_copied = produces and Type.USAGE in self._watched
-        stop, reads = pass_routine(self.premise, ordered, index, until, may_be_copied)
-        if reads and produces:
+        ercot_copies_reads = self.premise.viewpoint.produces_messages
+        if ercot_copies_reads and Type.USAGE in self._watched:
+            return (
+                index  # The log may have ERCOT's copy of a read, and the rules must pair the two.
+            )
+        stop, reads = pass_routine(self.premise, ordered, index, until)
+        if reads and ercot_copies_reads:
             self.unwatched.add(Type.USAGE)
         return stop

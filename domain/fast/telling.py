@@ -7,7 +7,7 @@ same, and still lists them in `state.out.messages` as the plain fold would.
 from collections.abc import Sequence
 from functools import partial
 
-from esiledger.domain.fast.routine import copies
+from esiledger.domain.fast.routine import ercots_copies
 from esiledger.domain.fast.shortcuts import LeanFold
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import Message
@@ -19,26 +19,27 @@ from esiledger.domain.values import Moment
 
 
 class TellingFold(LeanFold):
-    """`retimed` has the recorded messages, perhaps of an earlier fold, that it gave a due time."""
+    """A lean fold that lists every message.
+
+    `retimed` gathers the recorded messages, perhaps of an earlier fold, that it gave a due time.
+    """
 
     def __init__(
         self, settings: Settings, watched: frozenset[str], checkpoint: bytes | None = None
     ) -> None:
         super().__init__(settings, watched, checkpoint)
         self.retimed: list[Message] = []
-        if (
-            settings.viewpoint.produces_messages
-        ):  # in any other view, the only messages are the log's own
-            self.premise.send = partial(_send_and_tell, self.premise.send, watched, self.retimed)
+        if settings.viewpoint.produces_messages:
+            self.premise.send = partial(_list_and_send, self.premise.send, watched, self.retimed)
 
     def take_routine(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
-        stop, state = super().take_routine(ordered, index, until), self.premise
+        stop = super().take_routine(ordered, index, until)
         if stop > index:
-            state.out.messages += copies(state, ordered[index:stop])
+            self.premise.out.messages += ercots_copies(self.premise, ordered[index:stop])
         return stop
 
 
-def _send_and_tell(
+def _list_and_send(
     send: Send,
     watched: frozenset[str],
     retimed: list[Message],
@@ -48,7 +49,8 @@ def _send_and_tell(
     order: Order | None,
     process: str | None,
 ) -> None:
-    retimed += (each.message for each in messages.twins(state, state.facts.recorded, message))
+    """Lists a message if the lean fold's `send` is about to drop it, and then hands it on."""
+    retimed += (twin.message for twin in messages.twins(state, state.facts.recorded, message))
     if message.type not in watched:
         state.out.messages.append(message)
     send(state, message, to, order, process)

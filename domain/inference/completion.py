@@ -1,23 +1,21 @@
 """An order completes: by its read or, as our own choice, by the usage that shows it in force."""
 
-from datetime import timedelta
-
-from esiledger.domain.inference.matching import DAYS_EARLY
 from esiledger.domain.inference.metered import UsageRun
-from esiledger.domain.inference.usage_doubts import OVERRUN
+from esiledger.domain.inference.thresholds import READ_MAY_BE_EARLY, USAGE_MAY_OVERRUN
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules import conduct
 from esiledger.domain.rules.service import place, reopen
 from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import Change
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Day
 from esiledger.domain.vocabulary import AT_THE_TDSP
 
-_NEAR = timedelta(DAYS_EARLY)
-
 
 def complete(state: PremiseState, order: Order, day: Day) -> None:
-    order.effective_date, order.belied_from = day, None
+    """Completes an order as of that day, with the row being handled as its proof."""
+    order.effective_date = day
+    order.belied_from = None
     order.reads.proof = state.entry.source, state.now
     order.completed_at = order.completed_at or state.now
     state.close(order, "complete", None)
@@ -25,57 +23,79 @@ def complete(state: PremiseState, order: Order, day: Day) -> None:
     conduct.order_completed(state, order)
 
 
-def _date_shown(state: PremiseState, order: Order, row: Transaction, run: UsageRun) -> Day | None:
-    """The date from which this usage shows an order in force, if it does."""
-    assert order.date
-    standing = state.timeline.standing_on(run.start)
-    firm = standing if standing and standing.rank is not Rank.USAGE else None
-    # A CR that already served gets usage whether or not its order is worked.
-    if standing and standing.holder.cr == run.cr:
-        by_a_twin = firm and firm.order_id and firm.date >= order.date - _NEAR
-        if by_a_twin or order.belied_from or not order.accepted or run.start < order.date:
-            return None
-    if order.reads.final and order.reads.final.date <= run.start:
-        day = order.reads.final.date
-    elif row.start_date and -_NEAR <= run.start - order.date <= OVERRUN:
-        return run.start
-    else:
-        day = run.start if order.belied_from else order.date
-    in_time = order.date - _NEAR <= run.start and day <= run.start
-    return day if in_time and not (firm and firm.date > day) else None
-
-
 def by_usage(state: PremiseState, row: Transaction, run: UsageRun) -> None:
-    """Usage for an open order's gaining CR, from its date on, completes it."""
-    shown = [
-        (abs(run.start - order.date), order.number, day, order)
-        for order in state.agenda.before(run.end)
-        if run.cr and run.cr == order.gaining_cr and order.date
-        if (day := _date_shown(state, order, row, run))
-    ]
-    if shown:
-        *_, day, order = min(shown)
+    """Completes the open order that this usage shows in force. Of several, it is the nearest."""
+    candidates = []
+    for order in state.agenda.before(run.end):
+        is_for_its_gainer = run.cr and run.cr == order.gaining_cr
+        if is_for_its_gainer and order.date and (day := _date_shown(state, order, row, run)):
+            candidates.append((abs(run.start - order.date), order.number, day, order))
+    if candidates:
+        *_, day, order = min(candidates)
         order.reads.usage = row
         complete(state, order, day)
 
 
+def _date_shown(state: PremiseState, order: Order, row: Transaction, run: UsageRun) -> Day | None:
+    """The date from which usage for an order's gaining CR shows it in force, if it does."""
+    assert order.date
+    standing = state.timeline.standing_on(run.start)
+    if (
+        standing
+        and standing.holder.cr == run.cr
+        and not _is_worked_for_holder(order, run, standing)
+    ):
+        return None
+    if run.start < order.date - READ_MAY_BE_EARLY:
+        return None
+
+    final = order.reads.final
+    if final and final.date <= run.start:
+        day = final.date
+    elif row.start_date and run.start - order.date <= USAGE_MAY_OVERRUN:
+        return run.start
+    elif order.belied_from:
+        day = run.start
+    else:
+        day = order.date
+    # Service has changed since that day, and by better proof than usage.
+    is_overtaken = standing and standing.rank is not Rank.USAGE and standing.date > day
+    return None if day > run.start or is_overtaken else day
+
+
+def _is_worked_for_holder(order: Order, run: UsageRun, standing: Change) -> bool:
+    """Whether to take an order as worked, though its CR already served and has usage either way."""
+    assert order.date
+    began_by_an_order = standing.rank is not Rank.USAGE and standing.order_id
+    if began_by_an_order and standing.date >= order.date - READ_MAY_BE_EARLY:
+        return False  # Another order of about the same date was worked instead.
+    return order.accepted and not order.belied_from and run.start >= order.date
+
+
 def usage_withdrawn(state: PremiseState, order: Order) -> None:
-    """The order stays complete while other usage of that CR stands in the period that it began."""
+    """Reopens an order that usage completed, unless its CR still has usage in its period."""
     assert order.effective_date
-    start, end = order.effective_date, state.timeline.next_start(order.effective_date)
+    start = order.effective_date
+    end = state.timeline.next_start(start) or Day.max
     runs = state.facts.metered.after(start)
-    if not any(it.cr == order.gaining_cr and start <= it.start < (end or it.end) for it in runs):
+    if not any(run.cr == order.gaining_cr and start <= run.start < end for run in runs):
         reopen(state, order)
 
 
 def follow(state: PremiseState, order: Order) -> None:
-    """Usage that runs on past an order's date, and is not the new CR's, shows it was not worked."""
-    day, order.belied_from = order.date, None
-    if day and order.status in AT_THE_TDSP and state.facts.metered.runs:
-        runs = state.facts.metered.after(day + OVERRUN)
-        # Usage that was sent before a backdated order was asked for says nothing of it.
-        later = (run for run in runs if run.at > order.opened_at)
-        others = (
-            it.start for it in later if it.start < day or it.cr not in (None, order.gaining_cr)
-        )
-        order.belied_from = min(others, default=None)
+    """Notes from when usage shows that an open order was not worked, if any does.
+
+    That is usage which goes on well past the order's date, and either began before that date or is
+    for another CR than the gaining one.
+    """
+    order.belied_from = None
+    day = order.date
+    if not (day and order.status in AT_THE_TDSP and state.facts.metered.runs):
+        return
+    starts = []
+    for run in state.facts.metered.after(day + USAGE_MAY_OVERRUN):
+        if run.at <= order.opened_at:
+            continue  # It was sent before a backdated order was asked for, so says nothing of it.
+        if run.start < day or run.cr not in (None, order.gaining_cr):
+            starts.append(run.start)
+    order.belied_from = min(starts, default=None)

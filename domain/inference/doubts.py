@@ -31,7 +31,7 @@ class Stretch(NamedTuple):
 
 
 def stretches(periods: Sequence[PeriodRow]) -> list[Stretch]:
-    """Every day of a premise, the unknown beginning first."""
+    """A premise's periods, after a stretch for the unknown days before the first."""
     return [Stretch(end=periods[0].start if periods else None), *map(stretch, periods)]
 
 
@@ -49,60 +49,82 @@ class Unsettled(NamedTuple):
     viewpoint: Viewpoint
 
     def of(self, period: Stretch) -> list[DoubtRow]:
-        """A period's doubts, the earliest first. The future is one only if all of it lies there."""
-        found = [*self._of_orders(period), *self._of_issues(period), *self.about_usage]
+        """The doubts that begin within a period, the earliest first, each cut off at its end."""
+        found = [*self._about_orders(period), *self._about_issues(period), *self.about_usage]
         if period.start > day_of(self.as_of):
             found.append(DoubtRow(period.start, None, DoubtKind.FUTURE))
-        within = (it for it in found if period.start <= it.start < (period.end or date.max))
-        return sorted((_for(period, it) for it in within), key=lambda it: it.start)
+        end = period.end or date.max
+        within = [_cut_off(doubt, period) for doubt in found if period.start <= doubt.start < end]
+        return sorted(within, key=lambda doubt: doubt.start)
 
-    def _of_orders(self, period: Stretch) -> Iterator[DoubtRow]:
+    def _about_orders(self, period: Stretch) -> Iterator[DoubtRow]:
+        """Doubts the days from each open order's date, since it may have been worked.
+
+        A scheduled order also points to its outcome, but only until usage contradicts it.
+        """
         for order in self.orders:
             if order.status not in OPEN:
                 continue
-            start, until = order.date or day_of(order.changed_at), order.belied_from
-            overdue = order.read_due is not None and order.read_due < self.as_of
-            kind = DoubtKind.READ_MISSING if overdue else DoubtKind.ORDER_OPEN
+            start = order.date or day_of(order.changed_at)
+            contradicted_from = order.belied_from
+            is_overdue = order.read_due is not None and order.read_due < self.as_of
+            kind = DoubtKind.READ_MISSING if is_overdue else DoubtKind.ORDER_OPEN
             doubt = DoubtRow(start, None, kind, order_id=order.order_id)
-            if order.status is not Status.SCHEDULED or (until and until <= start):
+            never_in_force = contradicted_from and contradicted_from <= start
+            if order.status is not Status.SCHEDULED or never_in_force:
                 yield doubt
                 continue
             state, cr = self._outcome(order, period)
-            yield replace(doubt, end=until, likely_state=state, likely_cr=cr)
-            if until and period.start <= start:
-                yield replace(doubt, start=until)
+            yield replace(doubt, end=contradicted_from, likely_state=state, likely_cr=cr)
+            if contradicted_from and period.start <= start:
+                yield replace(doubt, start=contradicted_from)
 
     def _outcome(self, order: OrderRow, period: Stretch) -> tuple[Service | None, Party | None]:
+        """The state and CR that this log would show if the order was worked, as far as known."""
         if not self.viewpoint.sees_service_of(order.gaining_cr):
-            return Service.NOT_OURS if self.viewpoint.is_ours(period.cr) else None, None
+            state = Service.NOT_OURS if self.viewpoint.is_ours(period.cr) else None
+            return state, None
         if order.kind is Kind.MOVE_OUT:
             return Service.DE_ENERGIZED, None
-        return Service.SERVED if order.gaining_cr else None, order.gaining_cr
+        state = Service.SERVED if order.gaining_cr else None
+        return state, order.gaining_cr
 
-    def _of_issues(self, period: Stretch) -> Iterator[DoubtRow]:
+    def _about_issues(self, period: Stretch) -> Iterator[DoubtRow]:
+        """Doubts the days that an open MarkeTrak issue would give back to the losing CR."""
         for issue in self.issues:
-            about_it = period.order_id and issue.order_id == period.order_id
-            if about_it and issue.status in OPEN_ISSUE and issue.date_of_loss:
+            is_about_its_gain = period.order_id and issue.order_id == period.order_id
+            if is_about_its_gain and issue.status in OPEN_ISSUE and issue.date_of_loss:
                 start = max(issue.date_of_loss + ONE_DAY, period.start)
                 yield DoubtRow(start, None, DoubtKind.ISSUE_OPEN, order_id=issue.issue_id)
 
 
-def _for(period: Stretch, doubt: DoubtRow) -> DoubtRow:
-    return replace(doubt, end=min(filter(None, (doubt.end, period.end)), default=None))
+def _cut_off(doubt: DoubtRow, period: Stretch) -> DoubtRow:
+    """The doubt, ending no later than the period does."""
+    if period.end and (doubt.end is None or doubt.end > period.end):
+        return replace(doubt, end=period.end)
+    return doubt
 
 
 def kinds(doubts: Iterable[DoubtRow]) -> tuple[DoubtKind, ...]:
+    """The kinds of these doubts, each once, in the order of `DoubtKind`."""
     found = {doubt.kind for doubt in doubts}
     return tuple(kind for kind in DoubtKind if kind in found)
 
 
 def covering(day: Day, doubts: Iterable[DoubtRow]) -> list[DoubtRow]:
-    return [it for it in doubts if it.start <= day < (it.end or date.max)]
+    return [doubt for doubt in doubts if doubt.start <= day < (doubt.end or date.max)]
 
 
 def likely(doubts: Iterable[DoubtRow], period: Stretch) -> tuple[Service | None, Party | None]:
-    """Of one day's doubts, the last to begin that points anywhere, if not at the period itself."""
+    """The state and CR that one day's doubts point to, if that is not what the period says.
+
+    The doubts come earliest first, and the last that points anywhere decides.
+    """
+    pointing = [doubt for doubt in doubts if doubt.likely_state]
+    if not pointing:
+        return None, None
     # Silence is only a guess, which anything that the log does hold outranks.
-    ranked = sorted(doubts, key=lambda it: it.kind is not DoubtKind.USAGE_STOPPED)
-    pointing = [(it.likely_state, it.likely_cr) for it in ranked if it.likely_state]
-    return pointing[-1] if pointing and pointing[-1] != (period.state, period.cr) else (None, None)
+    from_rows = [doubt for doubt in pointing if doubt.kind is not DoubtKind.USAGE_STOPPED]
+    deciding = (from_rows or pointing)[-1]
+    answer = deciding.likely_state, deciding.likely_cr
+    return (None, None) if answer == (period.state, period.cr) else answer

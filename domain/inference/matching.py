@@ -6,12 +6,13 @@ Each type has a function that says how well an order fits by its kind, parties a
 does not fit at all. A read, accept or notice that fits none is given an order of its own.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
+from esiledger.domain.inference.thresholds import ORDERS_TO_TRY, READ_MAY_BE_EARLY, READ_MAY_BE_LATE
 from esiledger.domain.order import NO_ID, Order, Read
 from esiledger.domain.rules import duties, messages
 from esiledger.domain.rules.service import losing_cr
@@ -28,75 +29,91 @@ from esiledger.domain.vocabulary import (
     Status,
 )
 
-DAYS_EARLY, DAYS_LATE = 7, 30  # how far from its order's date a read may fall
-_RECENT = 100  # of a premise's orders
-_UNDATED = 10**6
+_UNDATED = 10**6  # days apart, so that an order with no date fits worse than any that has one
 
 
 class Fit(NamedTuple):
-    """The least is the best."""
+    """How well an order fits a row. Fits compare field by field, and the least is the best."""
 
     unlikely: bool = False  # the order is not waiting for such a row
     days_apart: int = 0
-    second_choice: bool = False
+    second_choice: bool = False  # it loses a tie
 
 
 Fitting: TypeAlias = Callable[[PremiseState, Transaction, Order], Fit | None]
 
 
 def _agree(one: Party | None, other: Party | None) -> bool:
+    """Whether two parties may be the same: they are, or one is not known."""
     return not one or not other or one == other
 
 
 def _days_after(row: Transaction, order: Order) -> int | None:
+    """How many days after the order's date the row's is, if both have one."""
     return (row.date - order.date).days if row.date and order.date else None
 
 
 def _distance(row: Transaction, order: Order) -> int:
+    """The days between their dates. A row with no date is equally near to every order."""
+    if row.date is None:
+        return 0
     days = _days_after(row, order)
-    return abs(days) if days is not None else _UNDATED if row.date else 0
+    return _UNDATED if days is None else abs(days)
 
 
-def _of_its_kind(row: Transaction, order: Order) -> bool:
+def _kinds_agree(row: Transaction, order: Order) -> bool:
+    """Whether the row may be about an order of that kind. The two move-outs count as one."""
     kinds = {row.kind_told, order.kind}
     return len(kinds) == 1 or Kind.UNKNOWN in kinds or kinds == MOVE_OUTS
 
 
-def _only_our_rules_ended(order: Order) -> bool:
-    return order.status in FAILED and not order.end_confirmed
-
-
-def _read(row: Transaction, order: Order, had: Read | None, *, second_choice: bool) -> Fit | None:
+def _is_near_enough(row: Transaction, order: Order, earlier: Read | None) -> bool:
+    """Whether a read's date is near enough to an order's, which depends on the order's status."""
     days = _days_after(row, order)
-    if had and had.date == row.date:
-        return Fit(second_choice=True)
     if order.status in OPEN:
-        fits = days is None or -DAYS_EARLY <= days <= DAYS_LATE
-    elif order.status is Status.COMPLETE:
-        # A final whose usage runs across the date of the earlier final replaces it.
-        runs_across = had and row.start_date and row.start_date < had.date
-        fits = days is not None and -DAYS_EARLY <= days <= (
-            DAYS_LATE if runs_across else DAYS_EARLY
-        )
-    else:
-        fits = days == 0 and _only_our_rules_ended(order)
-    unlikely = had is not None or order.status in FAILED
+        return days is None or -READ_MAY_BE_EARLY.days <= days <= READ_MAY_BE_LATE.days
+    if order.status is Status.COMPLETE:
+        # A correction is as near on either side. But a final whose usage runs across the date of
+        # the earlier final replaces it, and may be as late as a first read.
+        runs_across = earlier and row.start_date and row.start_date < earlier.date
+        latest = READ_MAY_BE_LATE if runs_across else READ_MAY_BE_EARLY
+        return days is not None and -READ_MAY_BE_EARLY.days <= days <= latest.days
+    only_our_rules_ended_it = order.status in FAILED and not order.end_confirmed
+    return days == 0 and only_our_rules_ended_it
+
+
+def _read(
+    row: Transaction, order: Order, earlier: Read | None, *, second_choice: bool
+) -> Fit | None:
+    """Fits a read by its date. `earlier` is the read of its type that the order already has."""
+    if earlier and earlier.date == row.date:
+        return Fit(second_choice=True)
+    if not _is_near_enough(row, order, earlier):
+        return None
+    unlikely = earlier is not None or order.status in FAILED
     unscheduled = order.status in OPEN and not order.accepted
-    return Fit(unlikely, _distance(row, order), second_choice or unscheduled) if fits else None
+    return Fit(unlikely, _distance(row, order), second_choice or unscheduled)
 
 
 def _initial_read(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
-    cr, fit = row.addressee, _read(row, order, order.reads.initial, second_choice=False)
-    if order.kind is Kind.MOVE_OUT:  # on the same date, it shows a CSA that the log lacks
-        return Fit(unlikely=True, days_apart=DAYS_LATE) if fit and not fit.days_apart else None
-    loses = not order.gaining_cr and cr in order.told_of_a_loss
-    return fit if _agree(cr, order.gaining_cr) and not loses else None
+    """Fits an 867_04, which goes to the CR that gains."""
+    fit = _read(row, order, order.reads.initial, second_choice=False)
+    if fit is None:
+        return None
+    if order.kind is Kind.MOVE_OUT:
+        # On the move-out's own date it shows a CSA that the log lacks. That is a last resort.
+        return None if fit.days_apart else Fit(unlikely=True, days_apart=READ_MAY_BE_LATE.days)
+    if order.gaining_cr:
+        return fit if _agree(row.addressee, order.gaining_cr) else None
+    return None if row.addressee in order.told_of_a_loss else fit
 
 
 def may_end_service_of(state: PremiseState, row: Transaction, order: Order) -> bool:
     """Whether the CR that an 867_03 is for would lose the premise, or its customer, by an order."""
     cr = row.addressee
-    if row.start_date and order.date and row.date != order.date <= row.start_date:
+    starts_on_or_after = row.start_date and order.date and row.start_date >= order.date
+    if starts_on_or_after and row.date != order.date:
+        # Its days all follow the order's date, so it can only be of one that was worked late.
         return order.status in OPEN and order.gaining_cr != cr
     if order.kind in MOVE_OUTS:
         return _agree(cr, order.cr)
@@ -106,22 +123,17 @@ def may_end_service_of(state: PremiseState, row: Transaction, order: Order) -> b
 
 
 def _final_read(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
+    """Fits a final 867_03, which goes to the CR that loses."""
     stays = row.addressee is not None and row.addressee == order.gaining_cr
     fit = _read(row, order, order.reads.final, second_choice=stays)
     return fit if fit and may_end_service_of(state, row, order) else None
 
 
 def _answer(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
-    """An accept or reject, the TDSP's or ERCOT's, or a notice of a permit or an obstacle."""
-    asked_for = Kind.MOVE_OUT if order.kind in MOVE_OUTS else order.kind
-    if row.type in REJECT_OF.values() and REJECT_OF.get(asked_for, row.type) != row.type:
+    """Fits an accept or reject, the TDSP's or ERCOT's, or a notice of a permit or an obstacle."""
+    if not _answers_its_kind(row, order):
         return None
-    if row.type == Type.ENROLMENT_RESPONSE and order.kind in MOVE_OUTS:
-        return None
-    if not _of_its_kind(row, order):
-        return None
-    anothers = row.addressee in order.told and row.addressee != order.cr
-    if (anothers or not _agree(row.addressee, order.cr)) and row.action != "unexecutable":
+    if row.action != "unexecutable" and not _may_go_to_its_requester(row, order):
         return None
     same_date = _days_after(row, order) == 0
     if order.status not in OPEN:
@@ -129,63 +141,108 @@ def _answer(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     if row.action == "permit" and order.kind not in (Kind.MOVE_IN, Kind.UNKNOWN):
         return None
     if row.action == "unexecutable":
-        return Fit(not order.accepted, _distance(row, order))
-    if order.answered and row.action == "accept" and row.date and not same_date:
-        return None
+        return Fit(unlikely=not order.accepted, days_apart=_distance(row, order))
+    accepts_again = order.answered and row.action == "accept" and row.date
+    # A plain move-out has no 814_04, so one would show a CSA that the log lacks.
     shows_a_csa = row.type == Type.TDSP_RESPONSE and order.kind is Kind.MOVE_OUT
-    if shows_a_csa and not same_date:
+    if (accepts_again or shows_a_csa) and not same_date:
         return None
-    return Fit(order.answered or shows_a_csa, _distance(row, order))
+    return Fit(unlikely=order.answered or shows_a_csa, days_apart=_distance(row, order))
+
+
+def _answers_its_kind(row: Transaction, order: Order) -> bool:
+    """Whether an order of that kind can get an answer of this type."""
+    asked_for = Kind.MOVE_OUT if order.kind in MOVE_OUTS else order.kind
+    if (
+        row.type in REJECT_OF.values()
+        and asked_for in REJECT_OF
+        and REJECT_OF[asked_for] != row.type
+    ):
+        return False
+    if row.type == Type.ENROLMENT_RESPONSE and order.kind in MOVE_OUTS:
+        return False
+    return _kinds_agree(row, order)
+
+
+def _may_go_to_its_requester(row: Transaction, order: Order) -> bool:
+    """Whether the row's CR may have asked for the order. One that was only notified did not."""
+    was_only_notified = row.addressee in order.told and row.addressee != order.cr
+    return _agree(row.addressee, order.cr) and not was_only_notified
 
 
 def _notice(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
-    """An 814_03, 814_06, 814_11, 814_14, 814_22 or forwarded 814_24 gives its order's date."""
-    days = _days_after(row, order)
-    loses = row.type in (Type.LOSS, Type.DROP_RESPONSE)
-    if loses and (order.kind in MOVE_OUTS or order.gaining_cr == row.receiver):
-        if order.kind is not Kind.MOVE_IN or days != 0:
-            return None
-    elif not ((_of_its_kind(row, order) and _agree(row.cr, order.cr)) or (loses and not row.cr)):
+    """Fits an 814_03, 06, 11, 14, 22 or forwarded 814_24. Each gives its order's own date."""
+    if not _may_be_notified(row, order):
         return None
-    if days == 0 and order.status not in FAILED and _of_its_kind(row, order):
+    days = _days_after(row, order)
+    if days == 0 and order.status not in FAILED and _kinds_agree(row, order):
         return Fit(unlikely=order.status not in OPEN or row.receiver in order.told)
-    return Fit(days_apart=_UNDATED) if days is None and order.status in OPEN else None
+    if days is None and order.status in OPEN:
+        return Fit(days_apart=_UNDATED)
+    return None
+
+
+def _may_be_notified(row: Transaction, order: Order) -> bool:
+    """Whether an order of that kind and CR could have led to this notice."""
+    if row.type in (Type.LOSS, Type.DROP_RESPONSE):
+        if order.kind in MOVE_OUTS:
+            return False
+        if order.gaining_cr == row.receiver:
+            # A CR loses a customer to itself only by a move-in.
+            return order.kind is Kind.MOVE_IN and _days_after(row, order) == 0
+        if not row.cr:
+            return True
+    return _kinds_agree(row, order) and _agree(row.cr, order.cr)
 
 
 def _amendment(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
-    """An 814_08 or 814_12, a CR's or ERCOT's. The date of a date change is the new one."""
+    """Fits an 814_08 or 814_12, a CR's or ERCOT's."""
     if order.status not in OPEN:
         repeated = row.type == Type.CANCEL and _days_after(row, order) == 0
         return Fit(unlikely=True) if repeated and order.status is Status.CANCELLED else None
-    if row.sender != ERCOT:
-        mine = order.cr == row.requester or not (order.told or (order.cr and row.requester))
-    else:
-        mine = row.receiver in (order.cr, state.facts.tdsp, *order.told) or not order.cr
-    if not mine:
+    if not _is_party_to(state, row, order):
         return None
     if row.type == Type.DATE_CHANGE:
+        # Its date is the new one, and so no guide to its order.
         return None if order.kind is Kind.SWITCH else Fit()
-    return Fit(False, _distance(row, order))
+    return Fit(days_apart=_distance(row, order))
+
+
+def _is_party_to(state: PremiseState, row: Transaction, order: Order) -> bool:
+    """Whether the CR that sends an amendment, or whoever gets ERCOT's, may be in on an order."""
+    if row.sender == ERCOT:
+        return not order.cr or row.receiver in (order.cr, state.facts.tdsp, *order.told)
+    return order.cr == row.requester or (_agree(order.cr, row.requester) and not order.told)
 
 
 def _amendment_answer(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
+    """Fits an 814_09 or 814_13, best to an order that is waiting for one."""
     if row.type == Type.CANCEL_RESPONSE:
         asked = order.status is Status.CANCEL_PENDING
     else:
         asked = bool(order.date_changes.unanswered)
-    if asked or (row.type, duties.THE_TDSP, order.id) in state.facts.duties:
-        return Fit(not asked, second_choice=row.date not in order.date_changes.unanswered)
-    if order.status not in OPEN or row.action != "accept":
+    if asked or _tdsp_owes(state, row, order):
+        return Fit(unlikely=not asked, second_choice=row.date not in order.date_changes.unanswered)
+    if order.status not in OPEN or row.action != "accept" or row.sender != ERCOT:
         return None
-    fit = _amendment(state, replace(row, type=_ANSWERED[row.type], sender=ERCOT), order)
-    return Fit(True, fit.days_apart, second_choice=True) if fit and row.sender == ERCOT else None
+    # ERCOT accepts an amendment that the log lacks, so it fits as that amendment would have.
+    fit = _amendment(state, replace(row, type=_ANSWERED[row.type]), order)
+    return fit._replace(unlikely=True, second_choice=True) if fit else None
+
+
+def _tdsp_owes(state: PremiseState, row: Transaction, order: Order) -> bool:
+    """Whether the TDSP has an open duty to send a row of this type for the order."""
+    return (row.type, duties.THE_TDSP, order.id) in state.facts.duties
 
 
 def _usage_history(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
-    owed = (row.type, duties.THE_TDSP, order.id) in state.facts.duties
-    return Fit(days_apart=order.number) if owed and _agree(row.addressee, order.cr) else None
+    """Fits an 867_02 to the oldest order that is owed one."""
+    if _tdsp_owes(state, row, order) and _agree(row.addressee, order.cr):
+        return Fit(days_apart=order.number)
+    return None
 
 
+# The type of an answer, and of the amendment that it answers.
 _ANSWERED = {Type.CANCEL_RESPONSE: Type.CANCEL, Type.DATE_CHANGE_RESPONSE: Type.DATE_CHANGE}
 _ANSWERS = (Type.TDSP_RESPONSE, Type.ENROLMENT_RESPONSE, *REJECT_OF.values(), Type.OBSTACLE)
 _NOTICES = (Type.ENROLMENT, Type.LOSS, Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN)
@@ -200,25 +257,58 @@ FITTINGS: dict[str, Fitting] = {
 }
 
 
+def with_its_order(state: PremiseState, row: Transaction) -> Transaction | None:
+    """Returns the row with the id of the order that it fits best, or of a new one.
+
+    The row has no `order_id`, and its type is in `FITTINGS`. It stays as it is if it needs no
+    order, or fits none and proves none. If several fit equally, that is reported, and gives None.
+    """
+    if not _needs_an_order(state, row):
+        return row
+    fitting = FITTINGS[row.type]
+    fits = {order.id: fit for order in _latest_orders(state) if (fit := fitting(state, row, order))}
+    if not fits:
+        return replace(row, order_id=_new_id(state, row)) if _proves_an_order(state, row) else row
+    best = min(fits.values())
+    rivals = sorted(order_id for order_id, fit in fits.items() if fit == best)
+    if len(rivals) == 1 or all(state.orders[rival].status not in OPEN for rival in rivals):
+        return replace(row, order_id=rivals[0])
+    text = f"An {row.type} names no order, and fits {' and '.join(rivals)} equally."
+    state.report(FindingCode.AMBIGUOUS_ORDER, None, text)
+    return None
+
+
+def _latest_orders(state: PremiseState) -> Iterator[Order]:
+    return islice(reversed(state.orders.values()), ORDERS_TO_TRY)
+
+
 def _needs_an_order(state: PremiseState, row: Transaction) -> bool:
+    """Whether a row is about an earlier order. Monthly usage is not, nor a row that opens one."""
     if row.type == Type.USAGE and row.action != "final":
         return False
     if row.sender != ERCOT:
         return row.type != Type.MOVE_OUT
     if row.opens_a_transition and row.id:
         return False
+    if not state.viewpoint.produces_messages:
+        return True
+    # The copy of a message that the rules produced is paired with that instead.
     copy = messages.copy_of(state, row)
     copy.receiver = row.receiver
-    # The copy of a message that the rules produced is paired with that.
-    return not (
-        state.viewpoint.produces_messages and messages.twins(state, state.facts.produced, copy)
-    )
+    return not messages.twins(state, state.facts.produced, copy)
 
 
-def _shows_an_order(row: Transaction) -> bool:
+def _proves_an_order(state: PremiseState, row: Transaction) -> bool:
+    """Whether a row that fits no order shows that there was one, which the log lacks."""
+    if row.type in READS:
+        return True
+    if row.type == Type.LOSS and not state.viewpoint.checks_requests:
+        return True  # With no date its order stays open, and so is a doubt.
+    if row.date is None:
+        return False
     if row.type in _ANSWERS:
         return row.action == "accept"
-    return row.type in (Type.INITIAL_READ, Type.USAGE, Type.MOVE_OUT, *_NOTICES)
+    return row.type in (Type.MOVE_OUT, *_NOTICES)
 
 
 def _new_id(state: PremiseState, row: Transaction) -> str:
@@ -226,33 +316,16 @@ def _new_id(state: PremiseState, row: Transaction) -> str:
     return f"{order_id}-{len(state.orders)}" if order_id in state.orders else order_id
 
 
-def with_its_order(state: PremiseState, row: Transaction) -> Transaction | None:
-    """For a row with no `order_id`, of a type in `FITTINGS`. It may stay as it is."""
-    if not _needs_an_order(state, row):
-        return row
-    fitting, recent = FITTINGS[row.type], islice(reversed(state.orders.values()), _RECENT)
-    fits = {order.id: fit for order in recent if (fit := fitting(state, row, order))}
-    if not fits:
-        # With no date the order stays open, and so is a doubt.
-        is_a_loss = row.type == Type.LOSS and not state.viewpoint.checks_requests
-        infers = (row.date or row.type in READS or is_a_loss) and _shows_an_order(row)
-        return replace(row, order_id=_new_id(state, row)) if infers else row
-    best = min(fits.values())
-    rivals = sorted(order_id for order_id, fit in fits.items() if fit == best)
-    if len(rivals) == 1 or all(state.orders[each].status not in OPEN for each in rivals):
-        return replace(row, order_id=rivals[0])
-    text = f"An {row.type} names no order, and fits {' and '.join(rivals)} equally."
-    state.report(FindingCode.AMBIGUOUS_ORDER, None, text)
-    return None
-
-
 def resolve_usage_reference(state: PremiseState, row: Transaction) -> Transaction:
-    """An 867_03 that names something: a final that it replaces, or the order that it ends."""
+    """Returns an 867_03 as an order's final read, if what it names shows that it is one.
+
+    It may name the order and have no action, or name the earlier final that it replaces.
+    """
     if order := state.orders.get(row.order_id or ""):
-        ends = row.action is None and may_end_service_of(state, row, order)
-        return replace(row, action="final") if ends else row
+        is_final = row.action is None and may_end_service_of(state, row, order)
+        return replace(row, action="final") if is_final else row
     if row.action != "cancel":
-        for order in islice(reversed(state.orders.values()), _RECENT):
+        for order in _latest_orders(state):
             if order.reads.final and row.order_id in order.reads.final.ids:
                 return replace(row, order_id=order.id, action="final")
     return row

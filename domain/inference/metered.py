@@ -15,6 +15,8 @@ from esiledger.domain.values import ONE_DAY, Day, Moment, Party
 
 
 class UsageRun(Struct, array_like=True, gc=False):
+    """Consecutive days of usage for one CR. `final` says that a final read ends them."""
+
     start: Day
     end: Day  # the date of its last read, which is the first day not included
     cr: Party | None
@@ -26,6 +28,8 @@ _END = attrgetter("end")
 
 
 class Metered(Struct, array_like=True):
+    """One premise's usage that stands, and the cancels that it has had."""
+
     runs: list[UsageRun] = field(default_factory=list)  # by their ends
     monthly_since: Day | None = None  # the first day of any monthly usage
     cancelled: list[str] = field(default_factory=list)  # the ids that cancels have named
@@ -36,21 +40,26 @@ class Metered(Struct, array_like=True):
         return self.runs[bisect_right(self.runs, day, key=_END) :]
 
     def note_cancel(self, start: Day | None, end: Day | None, today: Day) -> None:
-        """A cancel with no dates may be of any read before today."""
-        days = (start or end - ONE_DAY, end) if end else (Day.min, today - ONE_DAY)
+        """Remembers the days of a cancel. One with no dates may be of any read before today."""
+        if end is None:
+            start = Day.min
+            end = today - ONE_DAY
+        days = (start or end - ONE_DAY, end)
         if days not in self.cancelled_days:
             self.cancelled_days.append(days)
 
     def is_sent_again(self, read_on: Day) -> bool:
+        """Whether a read of that date falls in days that were cancelled, and so is a rebill."""
         return any(start < read_on <= end for start, end in self.cancelled_days)
 
     def not_final(self, end: Day) -> None:
-        """The final read of that date was refused, so more usage is to be expected."""
+        """Expects more usage after that date, since its final read was refused."""
         for run in self.after(end - ONE_DAY):
-            run.final &= run.end != end
+            if run.end == end:
+                run.final = False
 
     def add(self, run: UsageRun, *, joins: bool) -> None:
-        """With `joins`, it lengthens a run that it follows on from."""
+        """Adds a run. With `joins`, it absorbs one for the same CR that ends where it starts."""
         index = bisect_right(self.runs, run.start, key=_END) - 1
         while joins and index >= 0 and (before := self.runs[index]).end == run.start:
             if before.cr == run.cr and not before.final:
@@ -60,7 +69,7 @@ class Metered(Struct, array_like=True):
         insort(self.runs, run, key=_END)
 
     def erase(self, start: Day, end: Day, cr: Party | None) -> None:
-        """From one run only, the oldest that has all of those days."""
+        """Removes those days from the oldest run that holds them all, and may be for that CR."""
         covering = (run for run in self.after(start) if run.start <= start and end <= run.end)
         fitting = [run for run in covering if cr is None or run.cr in (None, cr)]
         if not fitting:

@@ -21,11 +21,12 @@ ORDERS_TO_TRY = 100
 # When missing usage is a doubt.
 
 # Some systems end a usage period a day early, so a gap of this length between two is no doubt.
-TOLERATED_GAP = timedelta(days=1)
+NEGLIGIBLE_GAP = timedelta(days=1)
 # The longest time from one monthly read to the next. One lost read hides at most this many days.
 LONGEST_METER_CYCLE = timedelta(days=35)
-# With no usage for longer than this, service may have ended: two monthly reads are missing.
-LONGEST_SILENCE = 2 * LONGEST_METER_CYCLE
+# With no usage for longer than this, service may have ended: it is two meter cycles, and time for
+# the second read to come.
+LONGEST_SILENCE = timedelta(days=70)
 
 # When `coverage` says that usage or an invoice is owed.
 

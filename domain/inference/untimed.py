@@ -11,8 +11,9 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import TYPES, Stage, Type, TypeRow
 from esiledger.domain.vocabulary import FindingCode, TdspCode
 
-# Takes another row of the day, and the order that the finding is about.
-Could: TypeAlias = Callable[[Transaction, str | None], bool]
+# Whether another row of the day, had it come first, could have made a finding untrue. It is also
+# given the id of the order that the finding is about.
+CouldUndo: TypeAlias = Callable[[Transaction, str | None], bool]
 _ENDS_AN_ORDER = (Stage.AMENDMENT, Stage.AMENDMENT_ANSWER, Stage.OBSTACLE)
 
 
@@ -38,11 +39,12 @@ def _ends_an_issue(row: Transaction, _: str | None) -> bool:
 
 
 def _bears_on_a_rule(row: Transaction, order_id: str | None) -> bool:
+    """Whether the row is about some other order, or could have ended this one."""
     return order_id not in (row.id, row.order_id) or _may_end_an_order(row, order_id)
 
 
 # By the finding, or the TDSP's code that would lead to one.
-_COULD_UNDO: dict[FindingCode | TdspCode, Could] = {
+_COULD_UNDO: dict[FindingCode | TdspCode, CouldUndo] = {
     FindingCode.USAGE_FOR_WRONG_CR: _changes_service,
     FindingCode.READ_ON_CLOSED_ORDER: _may_end_an_order,
     FindingCode.RECORD_CONTRADICTS_RULE: _bears_on_a_rule,
@@ -60,6 +62,6 @@ _COULD_UNDO: dict[FindingCode | TdspCode, Could] = {
 def rests_on_their_order(
     code: FindingCode | TdspCode, order_id: str | None, others: Sequence[Transaction]
 ) -> bool:
-    """`others` are the rest of an untimed day's rows."""
+    """Whether a finding might be untrue if `others`, the rest of the day's rows, came first."""
     could_undo = _COULD_UNDO.get(code)
     return could_undo is not None and any(could_undo(row, order_id) for row in others)

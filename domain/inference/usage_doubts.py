@@ -3,16 +3,26 @@
 A period is cut at the ends of its usage. Each piece has usage that agrees, usage that disagrees, or
 none, and the last two may be doubts. They are worked out again whenever a period or its usage
 changes, and by an alarm once the meter has been silent for too long.
+
+A period is known here by the `Change` that began it.
 """
 
 from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import pairwise
 from operator import attrgetter
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from esiledger.domain.inference.metered import UsageRun
+from esiledger.domain.inference.thresholds import (
+    LONGEST_METER_CYCLE,
+    LONGEST_SILENCE,
+    NEGLIGIBLE_GAP,
+    USAGE_MAY_OVERRUN,
+)
 from esiledger.domain.outcomes import DoubtRow
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Change
@@ -20,43 +30,31 @@ from esiledger.domain.timers import alarm
 from esiledger.domain.values import ONE_DAY, Day, Moment, at_hour, day_of
 from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
 
-SILENCE = timedelta(70)  # two meter cycles, and time for the second read to come
-TOLERATED_GAP = timedelta(35)
-# Reads of one order can differ by a day or two, and some systems end a period a day early.
-OVERRUN, SLACK = timedelta(3), ONE_DAY
 _START = attrgetter("start")
 
 
-def last_usage_date(state: PremiseState) -> Day | None:
-    """The date of the last sign of the present service, if more usage should follow it."""
-    runs, change = state.facts.metered.runs, state.timeline.standing_on(date.max)
-    if change and not (
-        runs and runs[-1].end > change.date and is_evidence_for(state, runs[-1], change)
-    ):
-        awaited = state.settings.has_monthly_usage and change.status is Service.SERVED
-        return max(change.date, day_of(change.known_since)) if awaited else None
-    return runs[-1].end if runs and not runs[-1].final else None
+class _Piece(Struct, gc=False):
+    """Days of one period that all have the same newest usage, or all have none."""
+
+    start: Day
+    end: Day
+    run: UsageRun | None
 
 
-def silent_from(heard: Day) -> Moment:
-    return at_hour(heard + SILENCE + ONE_DAY, 0)
+class Gap(Struct, gc=False):
+    """Days of one period that have no usage, and that period's usage on either side of them."""
+
+    start: Day
+    end: Day
+    before: UsageRun | None
+    after: UsageRun | None
 
 
-def watch_for_silence(state: PremiseState) -> None:
-    heard = last_usage_date(state)
-    if heard and (moment := silent_from(heard)) > state.now:
-        state.set_timer(meter_fell_silent, 0, moment)
-    else:
-        state.timers.clear(meter_fell_silent, 0)
-
-
-@alarm(900, f"No usage had come for {SILENCE.days} days.")
-def meter_fell_silent(state: PremiseState, _: int) -> None:
-    review(state, date.max, date.max)
+# When the doubts are worked out.
 
 
 def follow_service(state: PremiseState) -> None:
-    """After a step that has altered the timeline."""
+    """Reviews the periods on both sides of each date at which a step has altered the timeline."""
     facts = state.facts
     if facts.metered.runs or facts.usage_doubts or state.settings.has_monthly_usage:
         for day in sorted(state.timeline.altered):
@@ -64,147 +62,215 @@ def follow_service(state: PremiseState) -> None:
         watch_for_silence(state)
 
 
+def watch_for_silence(state: PremiseState) -> None:
+    """Sets the alarm for when the next usage will be overdue, or clears it if none is awaited."""
+    last_heard = last_usage_date(state)
+    if last_heard and (moment := silent_from(last_heard)) > state.now:
+        state.set_timer(meter_fell_silent, 0, moment)
+    else:
+        state.timers.clear(meter_fell_silent, 0)
+
+
+@alarm(900, f"No usage had come for {LONGEST_SILENCE.days} days.")
+def meter_fell_silent(state: PremiseState, _: int) -> None:
+    review(state, date.max, date.max)
+
+
+def silent_from(last_heard: Day) -> Moment:
+    """When a meter that was last heard from on that day has been silent for too long."""
+    return at_hour(last_heard + LONGEST_SILENCE + ONE_DAY, 0)
+
+
+def last_usage_date(state: PremiseState) -> Day | None:
+    """The day from which silence is counted, or None if no more usage is expected.
+
+    That is the date of the last read. Service that has had no usage yet counts from when it began
+    or became known, whichever is later.
+    """
+    runs = state.facts.metered.runs
+    last = runs[-1] if runs else None
+    present = state.timeline.standing_on(date.max)
+    if not present or (last and last.end > present.date and is_evidence_for(state, last, present)):
+        return last.end if last and not last.final else None
+    if state.settings.has_monthly_usage and present.status is Service.SERVED:
+        return max(present.date, day_of(present.known_since))
+    return None
+
+
 def review(state: PremiseState, first: Day, last: Day) -> None:
-    """Publishes anew the doubts of the periods that hold any of these days."""
-    timeline, standing = state.timeline, state.facts.usage_doubts
+    """Works out anew the doubts of the periods that hold any day from `first` to `last`."""
+    timeline = state.timeline
     change = timeline.standing_on(first)
-    low = start = change.date if change else first
+    reviewed_from = start = change.date if change else first
     found: list[DoubtRow] = []
     while True:
         end = timeline.next_start(start)
         following = timeline.standing_on(end) if end else None
         if change and change.status is not Service.UNKNOWN:
-            found += _joined(_doubts(state, change, following))
+            found += _joined(_period_doubts(state, change, following))
         if end is None or end > last:
             break
         start, change = end, following
-    if not (found or standing):
-        return
-    span = slice(*(bisect_left(standing, day, key=_START) for day in (low, end or date.max)))
-    was, now = ({doubt.start: doubt for doubt in each} for each in (standing[span], found))
-    standing[span] = found
-    for day in sorted(was.keys() | now.keys()):
-        if was.get(day) != now.get(day):
-            state.out.revisions.append((state.now, (DoubtRow, day), now.get(day)))
+    if found or state.facts.usage_doubts:
+        _replace_doubts(state, reviewed_from, end or date.max, found)
+
+
+def _replace_doubts(state: PremiseState, start: Day, end: Day, found: list[DoubtRow]) -> None:
+    """Puts `found` in place of the doubts that begin in those days, and publishes what differs."""
+    doubts = state.facts.usage_doubts
+    outdated = slice(bisect_left(doubts, start, key=_START), bisect_left(doubts, end, key=_START))
+    old = {doubt.start: doubt for doubt in doubts[outdated]}
+    new = {doubt.start: doubt for doubt in found}
+    doubts[outdated] = found
+    for day in sorted(old.keys() | new.keys()):
+        if old.get(day) != new.get(day):
+            state.out.revisions.append((state.now, (DoubtRow, day), new.get(day)))
+
+
+def _joined(doubts: Iterator[DoubtRow]) -> list[DoubtRow]:
+    """Makes one doubt of neighbors that differ only in their days. One with no end gets None."""
+    joined: list[DoubtRow] = []
+    for doubt in doubts:
+        end = None if doubt.end == date.max else doubt.end
+        if joined and _continues(joined[-1], doubt):
+            joined[-1] = replace(joined[-1], end=end)
+        else:
+            joined.append(replace(doubt, end=end))
+    return joined
+
+
+def _continues(earlier: DoubtRow, later: DoubtRow) -> bool:
+    says_the_same = replace(earlier, start=later.start, end=later.end) == later
+    return earlier.end == later.start and says_the_same
+
+
+# What one period's usage shows.
 
 
 def _agrees(state: PremiseState, run: UsageRun, change: Change) -> bool:
+    """Whether usage is for whom the period says. Usage that names no CR agrees with any."""
     if change.status is Service.NOT_OURS:
         return not state.viewpoint.is_ours(run.cr)
     return change.status is Service.SERVED and run.cr in (None, change.cr)
 
 
 def is_evidence_for(state: PremiseState, run: UsageRun, change: Change) -> bool:
-    """Usage that a later read has overtaken is to be rebilled, and says nothing of who served."""
-    if run.start < change.date and run.end - change.date <= OVERRUN:
+    """Whether usage that reaches into a period says anything of who served in it."""
+    if run.start < change.date and run.end - change.date <= USAGE_MAY_OVERRUN:
         return False
-    overtaken = change.order_id and change.basis is not Basis.OPENING
-    return _agrees(state, run, change) or not (overtaken and change.known_since >= run.at)
+    # Usage that was sent before an order's read gave its days to another is yet to be rebilled.
+    began_by_an_order = change.order_id and change.basis is not Basis.OPENING
+    is_overtaken = began_by_an_order and change.known_since >= run.at
+    return not is_overtaken or _agrees(state, run, change)
 
 
-def _pieces(
-    state: PremiseState, change: Change, end: Day
-) -> list[tuple[Day, Day, UsageRun | None]]:
-    """A period cut at the ends of its usage, each piece with the newest usage that it has."""
-    start, later = change.date, state.facts.metered.after(change.date)
-    runs = [run for run in later if run.start < end and is_evidence_for(state, run, change)]
+def _pieces(state: PremiseState, change: Change, end: Day) -> list[_Piece]:
+    """Cuts a period at the ends of its usage, and gives each piece the newest usage that it has."""
+    start = change.date
+    runs = [
+        run
+        for run in state.facts.metered.after(start)
+        if run.start < end and is_evidence_for(state, run, change)
+    ]
     if not runs:
-        return [(start, end, None)] if start < end else []
+        return [_Piece(start, end, None)] if start < end else []
     if len(runs) > 1:
+        # The newest first, and of two that came together the one that agrees.
         runs.sort(key=lambda run: (run.at, _agrees(state, run, change)), reverse=True)
-    edges = sorted({start, end, *(d for it in runs for d in (it.start, it.end) if start < d < end)})
-    newest: list[UsageRun | None] = [None] * (len(edges) - 1)
-    for run in reversed(runs):
-        first, stop = bisect_left(edges, run.start), bisect_left(edges, min(run.end, end))
-        newest[first:stop] = [run] * (stop - first)
-    return list(zip(edges, edges[1:], newest, strict=False))
+    cuts = {day for run in runs for day in (run.start, run.end) if start < day < end}
+    edges = [start, *sorted(cuts), end]
+    pieces = [_Piece(first, stop, None) for first, stop in pairwise(edges)]
+    for run in reversed(runs):  # so that the newer overwrites the older
+        for piece in pieces[bisect_left(edges, run.start) : bisect_left(edges, run.end)]:
+            piece.run = run
+    return pieces
 
 
-def _doubts(state: PremiseState, change: Change, following: Change | None) -> Iterator[DoubtRow]:
+def _period_doubts(
+    state: PremiseState, change: Change, following: Change | None
+) -> Iterator[DoubtRow]:
+    """Yields the doubts of the period from `change` to `following`, the earliest first."""
     end = following.date if following else date.max
     pieces = _pieces(state, change, end)
-    for index, (first, stop, run) in enumerate(pieces):
-        if run is None:
-            before = pieces[index - 1][2] if index else None
-            after = pieces[index + 1][2] if stop < end else None
-            if following or after or not _is_served_since(state, change, before):
-                found = [gap_doubt(state, change, following, first, stop, before, after)]
-            else:
-                found = list(_of_silence(state, before))
-        else:
-            found = [None if _agrees(state, run, change) else _disagreement(run, first, stop)]
-        for doubt in filter(None, found):
-            yield replace(doubt, end=None) if doubt.end == date.max else doubt
+    for index, piece in enumerate(pieces):
+        if piece.run:
+            if not _agrees(state, piece.run, change):
+                yield _disagreement(piece.run, piece.start, piece.end)
+            continue
+        before = pieces[index - 1].run if index else None
+        after = pieces[index + 1].run if piece.end < end else None
+        is_still_open = following is None and after is None
+        if is_still_open and _awaits_usage(state, change, before):
+            yield from _silence_doubts(state, before)
+        elif doubt := gap_doubt(
+            state, Gap(piece.start, piece.end, before, after), change, following
+        ):
+            yield doubt
 
 
-def _is_served_since(state: PremiseState, change: Change, last: UsageRun | None) -> bool:
-    return change.status is Service.SERVED and not (last and not _agrees(state, last, change))
+def _disagreement(run: UsageRun, start: Day, end: Day) -> DoubtRow:
+    """A doubt of those days that points to the CR of this usage, if it names one."""
+    likely_state = Service.SERVED if run.cr else None
+    return DoubtRow(start, end, DoubtKind.USAGE_DISAGREES, likely_state, run.cr)
 
 
-def _of_silence(state: PremiseState, last: UsageRun | None) -> Iterator[DoubtRow]:
-    """The days after the last usage of a period that is served, and has no end."""
+def _awaits_usage(state: PremiseState, change: Change, last: UsageRun | None) -> bool:
+    """Whether a period is served, and its last usage, if it has any, agrees."""
+    return change.status is Service.SERVED and (last is None or _agrees(state, last, change))
+
+
+def _silence_doubts(state: PremiseState, last: UsageRun | None) -> Iterator[DoubtRow]:
+    """Yields the doubts of the days after the last usage, in a served period that has no end."""
     if last and last.final and not state.crs_with_open_orders():
+        # A final read says that service ended, and no order is there to end it.
         yield DoubtRow(last.end, None, DoubtKind.USAGE_DISAGREES)
-    heard = last_usage_date(state)
-    if heard is None or state.today - heard <= SILENCE:
+    last_heard = last_usage_date(state)
+    if last_heard is None or state.today - last_heard <= LONGEST_SILENCE:
         return
-    stopped = DoubtRow(heard, None, DoubtKind.USAGE_STOPPED, last_usage=last.end if last else None)
     if last is None:
-        yield stopped
+        yield DoubtRow(last_heard, None, DoubtKind.USAGE_STOPPED)
         return
     # The likeliest cause is a lost final read, which would have come within a cycle.
+    ended_by = last_heard + LONGEST_METER_CYCLE
     ended = Service.NOT_OURS if state.viewpoint.is_a_retailers else Service.DE_ENERGIZED
-    yield replace(stopped, end=heard + TOLERATED_GAP)
-    yield replace(stopped, start=heard + TOLERATED_GAP, likely_state=ended)
-
-
-def _disagreement(run: UsageRun, first: Day, stop: Day) -> DoubtRow:
-    state = Service.SERVED if run.cr else None
-    return DoubtRow(first, stop, DoubtKind.USAGE_DISAGREES, state, run.cr)
+    yield DoubtRow(last_heard, ended_by, DoubtKind.USAGE_STOPPED, last_usage=last.end)
+    yield DoubtRow(ended_by, None, DoubtKind.USAGE_STOPPED, ended, last_usage=last.end)
 
 
 def gap_doubt(
-    state: PremiseState,
-    change: Change,
-    following: Change | None,
-    first: Day,
-    stop: Day,
-    before: UsageRun | None,
-    after: UsageRun | None,
+    state: PremiseState, gap: Gap, change: Change, following: Change | None
 ) -> DoubtRow | None:
-    """Days with no usage, between the runs `before` and `after` of the same period."""
-    goes_on = before and not (before.final or _agrees(state, before, change))
-    if before and goes_on and (after is None or after.cr == before.cr):
-        return _disagreement(before, first, stop)
-    served = change.status is Service.SERVED
-    if after and not _agrees(
-        state, after, change
-    ):  # the change that the log lacks may lie in the hole
-        first = first if served or before else max(first, stop - TOLERATED_GAP)
-        return DoubtRow(first, stop, DoubtKind.USAGE_GAP) if stop - first > SLACK else None
+    """The doubt, if any, of days with no usage in the period from `change` to `following`."""
+    before, after = gap.before, gap.after
+    disagreement_goes_on = before and not before.final and not _agrees(state, before, change)
+    if before and disagreement_goes_on and (after is None or after.cr == before.cr):
+        return _disagreement(before, gap.start, gap.end)
+
+    is_served = change.status is Service.SERVED
+    if after and not _agrees(state, after, change):
+        # The log lacks a change of service, which may lie in the gap. Where no usage was to be
+        # expected, it lies within a cycle of the first that came.
+        start = gap.start if is_served or before else max(gap.start, gap.end - LONGEST_METER_CYCLE)
+        return _if_longer_than(NEGLIGIBLE_GAP, start, gap.end)
+
+    # What remains is usage that is simply missing, which it is only once monthly usage has begun.
     monthly_since = state.facts.metered.monthly_since
-    if not served or monthly_since is None or stop <= monthly_since:
+    if not is_served or monthly_since is None:
         return None
-    # A switch needs an energized premise, so a lost final before one hides no vacancy.
-    order = state.orders.get(following.order_id or "") if following else None
-    may_move_in = order and order.kind in (Kind.MOVE_IN, Kind.UNKNOWN)
-    first, allowed = max(first, monthly_since), SLACK if after or may_move_in else TOLERATED_GAP
-    is_closed = after or following
-    return (
-        DoubtRow(first, stop, DoubtKind.USAGE_GAP) if is_closed and stop - first > allowed else None
-    )
+    start = max(gap.start, monthly_since)
+    if after or _may_be_a_move_in(state, following):
+        return _if_longer_than(NEGLIGIBLE_GAP, start, gap.end)
+    if following:
+        # A switch needs an energized premise, so one lost final before it hides no vacancy.
+        return _if_longer_than(LONGEST_METER_CYCLE, start, gap.end)
+    return None  # The gap is still open.
 
 
-def _joined(doubts: Iterator[DoubtRow]) -> list[DoubtRow]:
-    joined: list[DoubtRow] = []
-    for doubt in doubts:
-        last = joined[-1] if joined else None
-        if (
-            last
-            and last.end == doubt.start
-            and replace(last, start=last.end, end=doubt.end) == doubt
-        ):
-            joined[-1] = replace(last, end=doubt.end)
-        else:
-            joined.append(doubt)
-    return joined
+def _may_be_a_move_in(state: PremiseState, change: Change | None) -> bool:
+    order = state.orders.get(change.order_id or "") if change else None
+    return order is not None and order.kind in (Kind.MOVE_IN, Kind.UNKNOWN)
+
+
+def _if_longer_than(tolerated: timedelta, start: Day, end: Day) -> DoubtRow | None:
+    """A doubt that usage is missing for those days, unless they are few enough to tolerate."""
+    return DoubtRow(start, end, DoubtKind.USAGE_GAP) if end - start > tolerated else None
