@@ -31,8 +31,6 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import CR, ERCOT, HOUR, Day, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import DoubtKind, Service
 
-# Looked up once, because an enum's attribute is slow to get.
-_USAGE, _INVOICE = Type.USAGE, Type.INVOICE
 _MONTHLY = ("monthly", None)  # the actions that a monthly read may have
 # Every era allows a monthly read the same number of days, on each of its two legs.
 _DAYS_TO_ERCOT = ERAS[-1].matrix[MONTHLY_READ].allowance
@@ -42,7 +40,7 @@ _SILENCE_TIMER = (usage_doubts.meter_fell_silent.rank, 0)  # its key in the book
 
 def may_be_routine(row: Transaction) -> bool:
     """A quick first test: whether a row is monthly usage or a monthly invoice."""
-    return row.action in _MONTHLY and row.type in (_USAGE, _INVOICE)
+    return row.action in _MONTHLY and row.type in (Type.USAGE, Type.INVOICE)
 
 
 def pass_routine(
@@ -115,7 +113,7 @@ class _RoutineTaker:
 
         # A read dated after an open order could complete or contradict that order.
         self.last_date = state.agenda.first_date() if facts.orders else Day.max
-        # The rules time a retailer's read otherwise, if it is dated before its gain was known.
+        # In a retailer's log, a read dated before the gain was known is timed from the latter.
         self.timed_from = present.known_since if self.relayed and present.order_id else 0
         tdsp_calendar = state.settings.calendar_of(self.tdsp)
         self.times_of = _times_by_date(self.tdsp, tdsp_calendar, state.calendar, self.relayed)
@@ -135,8 +133,8 @@ class _RoutineTaker:
         is_for_another_cr = row.cr and row.cr != self.present.cr
         if row.at >= self.too_late or is_for_another_cr:
             return False
-        if row.type != _USAGE:
-            return row.type == _INVOICE and self._is_from_the_tdsp(row)
+        if row.type != Type.USAGE:
+            return row.type == Type.INVOICE and self._is_from_the_tdsp(row)
         read_on = row.date
         is_monthly = row.action in _MONTHLY and not row.order_id
         if not (read_on and is_monthly and self._came_the_usual_way(row)):
@@ -255,7 +253,7 @@ def _times_by_date(
         same_month = day_of(earliest.due).replace(day=1) == day_of(latest.due).replace(day=1)
         return _ReadTimes(
             day_begins=day_begins,
-            duty=Due(tdsp, _USAGE, latest.due if relayed else due_at_ercot),
+            duty=Due(tdsp, Type.USAGE, latest.due if relayed else due_at_ercot),
             onward_duty=latest if same_month else None,
             falls_silent=usage_doubts.silent_from(read_on),
         )
@@ -266,7 +264,7 @@ def _times_by_date(
 @lru_cache(maxsize=32768)
 def _duty_to_pass_on(calendar: Calendar, hour: int) -> Due:
     """ERCOT's duty to forward a read that came by that hour, counted in hours since 1970."""
-    return Due(ERCOT, _USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR))
+    return Due(ERCOT, Type.USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR))
 
 
 def _next_hour(moment: Moment) -> int:
@@ -283,11 +281,11 @@ def ercots_copies(state: PremiseState, passed: Sequence[Entry]) -> list[Message]
     copies = []
     for entry in passed:
         row = entry.transaction
-        if row.type == _USAGE:
+        if row.type == Type.USAGE:
             due = None if recorded else state.calendar.days_after(row.at, _DAYS_TO_CR)
             copies.append(
                 Message(
-                    row.at, _USAGE, cr, action=row.action, code=row.code, date=row.date,
+                    row.at, Type.USAGE, cr, action=row.action, code=row.code, date=row.date,
                     flags=row.flags, due=due, recorded=recorded,
                 )
             )  # fmt: skip
