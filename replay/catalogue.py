@@ -109,7 +109,12 @@ WORKERS_OPTION = Parameter(
 )
 READ_OPTIONS = (
     Parameter("day_first", FLAG, "Day first", "Slashed dates are day/month/year."),
-    Parameter("map", FILE, "Map", "TOML that renames columns, translates values, sets constants."),
+    Parameter(
+        "map",
+        FILE,
+        "Map",
+        "TOML that renames columns and translates values. A ledger remembers it until `none`.",
+    ),
 )
 
 # Who served

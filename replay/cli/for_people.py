@@ -4,7 +4,7 @@
 web pages use too is in `projections.wording`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from esiledger.projections import wording
@@ -40,14 +40,15 @@ _REFUSALS_LISTED = 100
 
 
 def _story_lines(passages: Iterable[Passage]) -> Iterator[str]:
-    for number, it in enumerate(passages):
+    for number, passage in enumerate(passages):
         if not number:
-            yield from (f"The story of ESI ID {it.esi_id}. Times are Central.", "")
-        if it.at:
-            yield f"{minute(it.at)}  {it.text}{f' [{it.source}]' if it.source else ''}"
+            yield from (f"The story of ESI ID {passage.esi_id}. Times are Central.", "")
+        if passage.at:
+            source = f" [{passage.source}]" if passage.source else ""
+            yield f"{minute(passage.at)}  {passage.text}{source}"
         else:
-            yield from ("", it.text)
-        yield from (f"    {effect}" for effect in it.effects)
+            yield from ("", passage.text)
+        yield from (f"    {effect}" for effect in passage.effects)
 
 
 def _compliance_lines(rows: Iterable[Compliance]) -> Iterator[str]:
@@ -63,9 +64,11 @@ def _compliance_lines(rows: Iterable[Compliance]) -> Iterator[str]:
 
 
 def _book_lines(spans: Iterable[BookSpan]) -> Iterator[str]:
-    keys, first_seen = catalogue.BOOK.keys, 0
+    keys = catalogue.BOOK.keys
+    first_seen = 0
 
     def causes(span: BookSpan, of: str) -> str:
+        """Spells the counts whose keys begin with `of`, each with its cause."""
         counts = ((key, getattr(span, key)) for key in span.__struct_fields__ if key.startswith(of))
         return ", ".join(
             f"{n:,} {spoken(key.removeprefix(of).removeprefix('by_'))}" for key, n in counts if n
@@ -73,9 +76,13 @@ def _book_lines(spans: Iterable[BookSpan]) -> Iterator[str]:
 
     def rows() -> Iterator[list[object]]:
         nonlocal first_seen
-        for it in spans:
-            first_seen += it.gained_first_seen
-            yield [*(getattr(it, key) for key in keys), causes(it, "gained_"), causes(it, "lost_")]
+        for span in spans:
+            first_seen += span.gained_first_seen
+            yield [
+                *(getattr(span, key) for key in keys),
+                causes(span, "gained_"),
+                causes(span, "lost_"),
+            ]
 
     yield from table([*keys, "gains", "losses"], rows())
     if first_seen:
@@ -83,9 +90,9 @@ def _book_lines(spans: Iterable[BookSpan]) -> Iterator[str]:
 
 
 def _coverage_total_lines(totals: Iterable[CoverageTotal]) -> Iterator[str]:
-    """A missing document has no figures, and a zero would say that nothing is at stake."""
+    """Shows a zero as blank: a missing document has no figures, yet something is at stake."""
     keys = CoverageTotal.__struct_fields__
-    return table(keys, ([getattr(it, key) or None for key in keys] for it in totals))
+    return table(keys, ([getattr(total, key) or None for key in keys] for total in totals))
 
 
 def _indented(lines: Iterable[str]) -> Iterator[str]:
@@ -93,47 +100,56 @@ def _indented(lines: Iterable[str]) -> Iterator[str]:
 
 
 def _plan_lines(plans: Iterable[Plan]) -> Iterator[str]:
-    for number, it in enumerate(plans):
-        yield from [""] * bool(number)
-        yield from (plan_headline(it, it.esi_id), it.advice)
-        if it.date_of_loss:
-            issue = f", under issue {it.issue_id}" if it.issue_id else ""
+    for number, plan in enumerate(plans):
+        if number:
+            yield ""
+        yield from (plan_headline(plan, plan.esi_id), plan.advice)
+        if plan.date_of_loss:
+            issue = f", under issue {plan.issue_id}" if plan.issue_id else ""
             yield (
-                f"The loss to {it.gaining_cr or 'another CR'}, by {it.gain_order_id}, is dated "
-                f"{it.date_of_loss}{issue}."
+                f"The loss to {plan.gaining_cr or 'another CR'}, by {plan.gain_order_id}, is dated "
+                f"{plan.date_of_loss}{issue}."
             )
-        if it.earliest_date and it.latest_date and it.earliest_date <= it.latest_date:
-            yield f"The earliest date is {it.earliest_date}, and the latest {it.latest_date}."
-        if it.unchecked and it.answer != "no":
-            yield plan_unchecked(it)
-        if it.request and it.answer != "no":
-            row = "".join(rendering.csv_rows(list(it.request), [list(it.request.values())]))
-            yield from (
-                "",
-                f"The 814_16{' to send then' * (it.answer == 'not_yet')}, as a log row:",
-                *_indented(row.splitlines()),
-            )
-            periods = columns(catalogue.HISTORY.keys[1:])(it.history)
-            yield from ("", "The history as it would become:", *_indented(periods))
+        if plan.earliest_date and plan.latest_date and plan.earliest_date <= plan.latest_date:
+            yield f"The earliest date is {plan.earliest_date}, and the latest {plan.latest_date}."
+        if plan.unchecked and plan.answer != "no":
+            yield plan_unchecked(plan)
+        if plan.request and plan.answer != "no":
+            yield from _request_lines(plan, plan.request)
+
+
+def _request_lines(plan: Plan, request: Mapping[str, Any]) -> Iterator[str]:
+    """Shows the move-in that a plan would send, and the history that it would make."""
+    row = "".join(rendering.csv_rows(list(request), [list(request.values())]))
+    when = " to send then" if plan.answer == "not_yet" else ""
+    yield from ("", f"The 814_16{when}, as a log row:", *_indented(row.splitlines()))
+    keys = [key for key in catalogue.HISTORY.keys if key != "esi_id"]
+    periods = columns(keys)(plan.history)
+    yield from ("", "The history as it would become:", *_indented(periods))
+
+
+def _document_lines(documents: Iterable[Rebill]) -> Iterator[str]:
+    return _indented(_indented(columns(Rebill.__struct_fields__)(documents)))
 
 
 def _restatement_lines(restatements: Iterable[Restatement]) -> Iterator[str]:
-    for it in restatements:
-        was, now = (cr or "no known CR" for cr in (it.from_cr, it.to_cr))
-        yield f"{it.esi_id}: {counted(it.days, 'day')} moved from {was} to {now}."
-        yield f"  {capitalised(days(it.start, it.end))}, by {it.order_id} at {minute(it.at)}."
-        if it.fees_paid_by:
-            yield f"  {it.fees_paid_by} pays the fees for the return."
-        if it.rebill:
+    for restatement in restatements:
+        was = restatement.from_cr or "no known CR"
+        now = restatement.to_cr or "no known CR"
+        yield f"{restatement.esi_id}: {counted(restatement.days, 'day')} moved from {was} to {now}."
+        span = capitalised(days(restatement.start, restatement.end))
+        yield f"  {span}, by {restatement.order_id} at {minute(restatement.at)}."
+        if restatement.fees_paid_by:
+            yield f"  {restatement.fees_paid_by} pays the fees for the return."
+        if restatement.rebill:
             yield "  Cancel and rebill:"
-            documents = columns(Rebill.__struct_fields__)(it.rebill)
-            yield from _indented(_indented(documents))
-        elif it.from_cr:
+            yield from _document_lines(restatement.rebill)
+        elif restatement.from_cr:
             yield f"  This log has no usage or invoice of {was}'s to cancel for these days."
-        if it.to_bill:
+        if restatement.to_bill:
             yield f"  {now} should now bill:"
-            yield from _indented(_indented(columns(Rebill.__struct_fields__)(it.to_bill)))
-        if awaited := usage_awaited(it):
+            yield from _document_lines(restatement.to_bill)
+        if awaited := usage_awaited(restatement):
             yield f"  {awaited}"
 
 
@@ -147,21 +163,23 @@ def refusal_lines(rows: Iterable[RefusedRow]) -> Iterator[str]:
 
 
 def load_lines(loads: Iterable[Load]) -> Iterator[str]:
+    """Shows a table of the loads, and under it the first of their refused rows."""
     refused: list[RefusedRow] = []
-    hidden, keys = 0, catalogue.LOADS.keys
+    hidden = 0
+    keys = catalogue.LOADS.keys
 
     def rows() -> Iterator[list[object]]:
         nonlocal hidden
-        for it in loads:
-            room = it.refused_rows[: max(_REFUSALS_LISTED - len(refused), 0)]
-            refused.extend(room)
-            hidden += it.refused - len(room)
-            more = f" and {len(it.files) - 3:,} more" if len(it.files) > 3 else ""
-            cells = {key: getattr(it, key) for key in keys}
-            if it.refused_files:
-                cells["refused"] = wording.refused(it)
-            digest = it.digest and it.digest + " (migrated)" * it.migrated
-            yield [*cells.values(), " ".join(it.files[:3]) + more, digest]
+        for load in loads:
+            shown = load.refused_rows[: max(_REFUSALS_LISTED - len(refused), 0)]
+            refused.extend(shown)
+            hidden += load.refused - len(shown)
+            more = f" and {len(load.files) - 3:,} more" if len(load.files) > 3 else ""
+            cells = {key: getattr(load, key) for key in keys}
+            if load.refused_files:
+                cells["refused"] = wording.refused(load)
+            digest = f"{load.digest} (migrated)" if load.digest and load.migrated else load.digest
+            yield [*cells.values(), " ".join(load.files[:3]) + more, digest]
 
     yield from table([*keys, "files", "digest"], rows())
     if refused:
@@ -172,16 +190,17 @@ def load_lines(loads: Iterable[Load]) -> Iterator[str]:
 
 def _lack_lines(lacks: Iterable[Lack]) -> Iterator[str]:
     found = list(lacks)
-    for it in found:
-        example = f" One is on {it.example}." if it.example else ""
-        if it.cause:
-            yield f"{it.text} {it.advice}"
+    for lack in found:
+        example = f" One is on {lack.example}." if lack.example else ""
+        if lack.cause:
+            yield f"{lack.text} {lack.advice}"
             continue
-        yield f"{capitalised(it.title)}{' (a note)' * (it.level == 'note')}"
-        yield from (f"  {it.text}{example}", f"  Cost: {it.cost}", f"  Next: {it.advice}", "")
-    if any(it.cause for it in found):
+        note = " (a note)" if lack.level == "note" else ""
+        yield f"{capitalised(lack.title)}{note}"
+        yield from (f"  {lack.text}{example}", f"  Cost: {lack.cost}", f"  Next: {lack.advice}", "")
+    if any(lack.cause for lack in found):
         yield "An answer is one premise on one day. `esiledger doubts` lists those in doubt."
-    if any(it.sampled for it in found):
+    if any(lack.sampled for lack in found):
         yield "The counts are those of a sample of the premises. `--sample 0` reads them all."
 
 

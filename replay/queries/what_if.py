@@ -30,6 +30,7 @@ from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piec
 from esiledger.replay.formats.records import BadValue, Batch
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.loading.refresh import Refresher
+from esiledger.replay.loading.remembered_map import with_map_of
 from esiledger.replay.queries.changes import Comparison
 from esiledger.replay.queries.overlay import Overlay
 from esiledger.replay.queries.past import Past
@@ -167,14 +168,15 @@ def what_if(
     as_of_load: int | None,
     subject: Collection[str] | None,
     day_first: bool,
-    map: PathLike | None,
+    map: str | None,
     warn: Warn,
 ) -> Iterator[Change]:
     """The changes that loading these files and rows, and running the clock on, would make."""
 
     def batches() -> Iterator[Batch]:
         if files:
-            yield from _of_files(files, read_options(day_first, Path(map) if map else None), warn)
+            options = with_map_of(views.any_shard, read_options(day_first, map or None))
+            yield from _of_files(files, options.in_view(views.state.settings.view), warn)
         if rows is not None:
             yield _of_rows(rows)
 
