@@ -19,7 +19,7 @@ from esiledger.projections.ledger_state import StaleViews, read_state
 from esiledger.projections.results import Overview
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.seals import latest_digest
-from esiledger.projections.views import History, Task, Views
+from esiledger.projections.views import Decoding, History, Task, Views
 from esiledger.replay.store import files
 from esiledger.replay.store.opening import Place, opened
 from esiledger.replay.store.shards import identity_of
@@ -76,7 +76,8 @@ class Reading(Views):
         """How many of a premise's events the stored views were made from."""
         sql = "SELECT version FROM main.premises WHERE esi_id = ?"
         known = self.shard(esi_id).execute(sql, [esi_id]).fetchone()
-        return int(known[0]) if known else 0
+        with Decoding():
+            return int(known[0]) if known else 0
 
     def overview(self, sharded: bool) -> Overview:
         state = self.state
