@@ -52,7 +52,7 @@ class ServedLedger(Ledger):
 
     def dossier(self, esi_id: str, **options: Any) -> Dossier:
         """The drawings need more of a premise's fold than the public queries give."""
-        return self._ask(catalogue.EXPLAIN, read_dossier, locals())
+        return self._ask(catalogue.EXPLAIN, read_dossier, {"esi_id": esi_id, "options": options})
 
     def has_seen(self, esi_id: str) -> bool:
         with self._reading() as views:
