@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
+from msgspec import convert
+
 from esiledger.domain.outcomes import DutyRow
 from esiledger.domain.values import HOUR, MINUTE, Moment
 from esiledger.domain.vocabulary import DutyStatus
@@ -24,6 +26,7 @@ from esiledger.projections.writer import minutes_late, month_of
 
 ALL = "all"  # the type and the month of a party's whole record
 _MISSED = {DutyStatus.LATE, DutyStatus.OVERDUE}
+_DutiesDone = tuple[str, str, str, int, int]  # a row of the table `duties_done`
 _Group: TypeAlias = tuple[str, str, str]  # the party that owes, the type and the month
 
 
@@ -145,7 +148,8 @@ def _tallies(views: Views, party: str | None, type_: Words) -> dict[_Group, _Tal
     if views.is_present and views.ids is None:
         counts = views.select("SELECT * FROM duties_done", {})
         with Decoding():
-            for owed_by, duty_type, month, minutes, count in counts:
+            for cells in counts:
+                owed_by, duty_type, month, minutes, count = convert(cells, _DutiesDone)
                 tallies[owed_by, duty_type, month].add_done(minutes, count)
         uncounted = (row for _, row in _stored_duties(views, Scope(), party, type_))
     else:

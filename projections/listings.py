@@ -20,7 +20,7 @@ from esiledger.projections import doubts as doubted
 from esiledger.projections import from_rows
 from esiledger.projections.results import Doubt, Finding, Issue, Message, Order, Period, Restatement
 from esiledger.projections.schema import URGENCY
-from esiledger.projections.views import Decoding, History, Views, one_of
+from esiledger.projections.views import Decoding, History, UnreadableValue, Views, one_of
 
 # As `Views.rows` takes them: an SQL condition and its parameter's value, by that parameter's name.
 Filters: TypeAlias = dict[str, tuple[str, object]]
@@ -247,6 +247,8 @@ def restatements(
             continue  # If the row lacks either CR, the fold may yet find it in an issue.
         if dossier is None or dossier.esi_id != esi_id:
             dossier = read_dossier(views, esi_id)
+        if row.order_id not in dossier.premise.orders:
+            raise UnreadableValue(f"ESI ID {esi_id} has no order {row.order_id} to restate")
         restatement = dossier.restatement(row)
         if cr in (None, restatement.from_cr, restatement.to_cr, restatement.fees_paid_by):
             yield restatement
