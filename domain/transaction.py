@@ -190,6 +190,8 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
 
 
 COLUMNS: tuple[str, ...] = Transaction.__struct_fields__
+# How many of them the first release had. Later ones are left out of a row that does not use them.
+FIRST_COLUMNS = COLUMNS.index("amount") + 1
 HOLDS: dict[str, Holds] = {
     name: hint.__metadata__[0] for name, hint in Transaction.__annotations__.items()
 }

@@ -36,7 +36,12 @@ from esiledger.replay.formats.records import (
 )
 from esiledger.replay.formats.rows import complaint_about
 from esiledger.replay.formats.texas_set import service_zip
-from esiledger.replay.formats.text import head_of, naming_the_file, numbered_lines, without_the_name
+from esiledger.replay.formats.text import (
+    naming_the_file,
+    numbered_lines,
+    start_of,
+    without_the_name,
+)
 
 _HISTORY, _DELETES, _ESI_IDS, _REPS = "ESIIDSERVICEHIST", "ESIIDSERVICEHIST_DELETE", "ESIID", "REP"
 _OTHER = "other"
@@ -97,7 +102,7 @@ def _first_row(file: Piece) -> list[str] | None:
     if file.form is not Form.TEXT:
         return None
     try:
-        lines = head_of(file.path, 2048).strip().split("\n")
+        lines = start_of(file, 2048).strip().split("\n")
         return [cell.strip() for cell in next(csv.reader(lines[:1], skipinitialspace=True), [])]
     except (OSError, csv.Error):
         return None

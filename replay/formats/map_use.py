@@ -11,7 +11,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.exports import BOOK, EXPORTS
 from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.qualifiers import QUALIFIERS
-from esiledger.replay.formats.records import Form, Layout, shown
+from esiledger.replay.formats.records import Layout, shown
 from esiledger.replay.formats.values import squeezed
 
 _MOST_NAMED = 5
@@ -26,25 +26,27 @@ class MapUse:
 
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
-        self._is_remembered = options.map is not None and options.map.load is not None
+        self._checks_the_top = options.map is None or options.map.load is None
         self._top_tables: list[Layout] = []
         # By a section's pattern and a file's name: the file's tables that the section matches.
         self._named_tables: dict[tuple[str, str], list[Layout]] = defaultdict(list)
 
-    @property
-    def is_complete(self) -> bool:
-        """Whether there is nothing to check, so that no file need be opened."""
-        if any(section.headers for section in self._options.by_name.values()):
-            return False
-        return self._is_remembered or not self._options.headers
+    def needs_to_see(self, names: Sequence[str]) -> bool:
+        """Whether the file or sheet with these names must be opened for the check."""
+        if (pattern := self._options.pattern_for(names)) is not None:
+            return bool(self._options.by_name[pattern].headers)
+        return self._checks_the_top and any(_lacking(self._options, self._top_tables))
 
-    def saw(self, form: Form) -> None:
-        """Only tables matter."""
+    def could_not_read(self, names: Sequence[str]) -> None:
+        """Lets the top section be, since it may be for that file, whose refusal says more."""
+        if self._options.pattern_for(names) is None:
+            self._checks_the_top = False
+            self._top_tables.clear()
 
     def saw_table(self, names: Sequence[str], layout: Layout) -> None:
         if (pattern := self._options.pattern_for(names)) is not None:
             self._named_tables[pattern, names[-1]].append(layout)
-        elif not self._is_remembered and self._may_be_for_the_top_section(layout):
+        elif self._checks_the_top and self._may_be_for_the_top_section(layout):
             self._top_tables.append(layout)
 
     def _may_be_for_the_top_section(self, layout: Layout) -> bool:

@@ -1,4 +1,4 @@
-"""The way in: a transaction log, a table of questions, or another system's service periods.
+"""The way in: a transaction log, a table of questions, or a list of ESI IDs.
 
 A log is read in pieces, which may go to different processes:
 
@@ -6,7 +6,7 @@ A log is read in pieces, which may go to different processes:
         for batch in read_piece(piece, options):
             batch.transactions, batch.refusals, batch.notes
 
-Its bad rows are refused, and the rest are kept. `read_questions` and `read_service_periods` stop
+Its bad rows are refused, and the rest are kept. `read_questions` and `read_esi_ids` stop
 at the first bad row, because there it spoils the answer.
 """
 
@@ -20,13 +20,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from esiledger.domain.values import ONE_DAY, EsiId, Moment
-from esiledger.domain.vocabulary import Service
+from esiledger.domain.values import EsiId, Moment
 from esiledger.replay.formats.columns import Converters
 from esiledger.replay.formats.discovery import find_files, split
 from esiledger.replay.formats.exports import EXPORTS
 from esiledger.replay.formats.exports.meters import has_rows_for_meters, one_row_for_each_read
-from esiledger.replay.formats.extract import read_openings, read_periods
+from esiledger.replay.formats.extract import read_openings
 from esiledger.replay.formats.map_use import MapUse, has_an_owner
 from esiledger.replay.formats.options import ReadOptions, read_options
 from esiledger.replay.formats.records import (
@@ -38,11 +37,10 @@ from esiledger.replay.formats.records import (
     Item,
     Layout,
     Piece,
-    ServicePeriod,
     UnreadableFile,
 )
 from esiledger.replay.formats.rows import block_of_items, complaint_about, convert, rows_of
-from esiledger.replay.formats.schemas import PREMISES, QUESTIONS, SERVICE, Context, Schema
+from esiledger.replay.formats.schemas import PREMISES, QUESTIONS, Context, Schema
 from esiledger.replay.formats.tables.dates import DateColumns
 from esiledger.replay.formats.tables.headers import UNKNOWN_COLUMNS, Headers, names_of
 from esiledger.replay.formats.tables.rounding import RoundingCheck
@@ -57,7 +55,6 @@ __all__ = [
     "read_options",
     "read_piece",
     "read_questions",
-    "read_service_periods",
 ]
 
 Warn = Callable[[str], None]
@@ -66,16 +63,14 @@ _TABLES = (Form.WORKBOOK, Form.DELIMITED, Form.JSON_LINES, Form.JSON_ARRAY)
 _BATCH = 1000  # a large load's fingerprint depends on it
 _BARE_LIST = re.compile(r"""(?:\s|#.*\n)*[="']*[0-9](?:[0-9]{7}|[.,][0-9]+[Ee])""")
 _ONLY_A_HEADER = "The file has a header but no rows."
-# Our own `history` lists these too. They have no `cr`, but do not say that nobody served.
-_SILENT_STATES = (Service.UNKNOWN, Service.NOT_OURS)
 
 
 def find_pieces(paths: Sequence[str | Path], scratch: Path, options: ReadOptions) -> list[Piece]:
     """The pieces of files, folders, archives and `-`, in order.
 
     Standard input and archives are unpacked into `scratch`, which must outlast the pieces.
-    Raises LedgerError for a path that is missing or cannot be opened, and for a map that asks for
-    something that none of the files has a use for.
+    Raises LedgerError for a path that is missing or cannot be opened, and for a map that names a
+    header which its files lack.
     """
     files = find_files(paths, scratch, EXPORTS, options)
     check_the_map(files, options)
@@ -93,21 +88,18 @@ def _pieces_of(file: Piece, options: ReadOptions) -> list[Piece]:
 
 
 def check_the_map(files: Sequence[Piece], options: ReadOptions) -> None:
+    """Raises LedgerError if the map names a header that its files lack."""
     use = MapUse(options)
     for file in files:
-        if use.is_complete:
-            return
+        names = names_of(file)
+        if not use.needs_to_see(names):
+            continue
         try:
             with naming_the_file(file):
-                form = form_of_piece(file)
-                use.saw(form)
-                for layout in layouts_of(file, form, options):
-                    use.saw_table(names_of(file), layout)
-                    if use.is_complete:
-                        return
+                for layout in layouts_of(file, form_of_piece(file), options):
+                    use.saw_table(names, layout)
         except UnreadableFile:
-            # It may be the one that the map is for, and its own refusal says more.
-            return
+            use.could_not_read(names)
     use.check()
 
 
@@ -190,28 +182,6 @@ def _bare_esi_ids(piece: Piece) -> Iterator[EsiId]:
             except BadValue as error:
                 way_out = "If the file has other columns, give it a header with esi_id."
                 raise BadFile(f"{error} {way_out}", line) from None
-
-
-def read_service_periods(
-    paths: Sequence[str | Path],
-    scratch: Path,
-    options: ReadOptions,
-    warn: Warn | None = None,
-    last_day: bool = False,
-) -> Iterator[ServicePeriod]:
-    """The periods in tables or ERCOT's extract. Raises LedgerError at a bad row.
-
-    `warn` is told of anything that was assumed, such as the order of day and month. With
-    `last_day`, a table's end is the last day served.
-    """
-    pieces = find_files(paths, scratch, [SERVICE], options)
-    has_extract = any(piece.form is Form.EXTRACT for piece in pieces)
-    for piece in pieces:
-        with naming_the_file(piece):
-            if piece.form is Form.EXTRACT:
-                yield from read_periods(piece)
-            elif not (has_extract and form_of_piece(piece) in (Form.NOTHING, Form.EMPTY)):
-                yield from periods_of_table(piece, options, warn, last_day)
 
 
 # The reader for each form, imported only when that form is met.
@@ -302,19 +272,6 @@ def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
 
 
 # Tables in which no row may be bad.
-
-
-def periods_of_table(
-    piece: Piece, options: ReadOptions, warn: Warn | None, last_day: bool
-) -> Iterator[ServicePeriod]:
-    for lines, columns in read_columns(piece, SERVICE, options, warn):
-        require("start", lines, columns[1])
-        for line, esi_id, start, end, cr, state in zip(lines, *columns, strict=True):
-            stop = end + ONE_DAY if end and last_day else end
-            if stop and stop < start:
-                raise BadFile(f"end {end} is before start {start}. Correct one of them.", line)
-            if stop != start and state not in _SILENT_STATES:
-                yield ServicePeriod(esi_id, start, stop, cr)
 
 
 def read_columns(

@@ -4,12 +4,14 @@ It is ERCOT's extract, a table of service periods, or a list of accounts as `rep
 Reading stops at the first bad row, since a missing period would show as a difference.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from msgspec.structs import replace
 
+from esiledger.domain.values import ONE_DAY
+from esiledger.domain.vocabulary import Service
 from esiledger.replay.formats import reading
 from esiledger.replay.formats.discovery import find_files
 from esiledger.replay.formats.exports import BOOK
@@ -22,13 +24,15 @@ from esiledger.replay.formats.text import form_of_piece, naming_the_file
 
 # A table of service periods has none of these columns.
 _ONLY_OF_ACCOUNTS = ("status", "other_end", "closed_on", "account_number", "at")
+# Our own `history` lists these too. They have no `cr`, but do not say that nobody served.
+_SILENT_STATES = (Service.UNKNOWN, Service.NOT_OURS)
 
 
 def read_service_periods(
     paths: Sequence[str | Path],
     scratch: Path,
     options: ReadOptions,
-    warn: Callable[[str], None] | None = None,
+    warn: reading.Warn | None = None,
     last_day: bool = False,
 ) -> Iterator[ServicePeriod]:
     """Raises LedgerError, with its place, at a bad row.
@@ -49,7 +53,20 @@ def read_service_periods(
                 yield from _periods_of_accounts(piece, options, warn, last_day)
             else:
                 ends_on_last_day = last_day or bool(options.for_file(names_of(piece)).last_day)
-                yield from reading._periods_of_table(piece, options, warn, ends_on_last_day)
+                yield from _periods_of_table(piece, options, warn, ends_on_last_day)
+
+
+def _periods_of_table(
+    piece: Piece, options: ReadOptions, warn: reading.Warn | None, last_day: bool
+) -> Iterator[ServicePeriod]:
+    for lines, columns in reading.read_columns(piece, SERVICE, options, warn):
+        reading.require("start", lines, columns[1])
+        for line, esi_id, start, end, cr, state in zip(lines, *columns, strict=True):
+            stop = end + ONE_DAY if end and last_day else end
+            if stop and stop < start:
+                raise BadFile(f"end {end} is before start {start}. Correct one of them.", line)
+            if stop != start and state not in _SILENT_STATES:
+                yield ServicePeriod(esi_id, start, stop, cr)
 
 
 def _is_a_list_of_accounts(piece: Piece, options: ReadOptions) -> bool:
@@ -73,7 +90,7 @@ def _has_only_periods(layout: Layout, section: ReadOptions) -> bool:
 
 
 def _periods_of_accounts(
-    piece: Piece, options: ReadOptions, warn: Callable[[str], None] | None, last_day: bool
+    piece: Piece, options: ReadOptions, warn: reading.Warn | None, last_day: bool
 ) -> Iterator[ServicePeriod]:
     if last_day:
         sections = {name: replace(own, last_day=True) for name, own in options.by_name.items()}

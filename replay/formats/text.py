@@ -106,10 +106,6 @@ def start_of(file: Piece, size: int = _HEAD) -> str:
     return _decoder(file).decode(data, len(data) < size).lstrip("\ufeff")
 
 
-def head_of(path: str, size: int = _HEAD) -> str:
-    return start_of(Piece(path, path, size, encoding=encoding_of(path)), size)
-
-
 def chunks(piece: Piece) -> Iterator[str]:
     """The piece's text, with every line end made a line feed."""
     decoder = _decoder(piece)

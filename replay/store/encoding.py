@@ -24,7 +24,7 @@ from esiledger.domain.loads import (
     SettingsChosen,
 )
 from esiledger.domain.premise import PremiseEvent, Recorded, Sighted
-from esiledger.domain.transaction import HOLDS, Entry, Holds, Source, Transaction
+from esiledger.domain.transaction import FIRST_COLUMNS, HOLDS, Entry, Holds, Source, Transaction
 from esiledger.domain.values import ERCOT, Day
 from esiledger.replay.store.files import Damaged
 
@@ -42,7 +42,6 @@ TOPICS: dict[type, str] = {
 }
 _KINDS = {topic: kind for kind, topic in TOPICS.items()}
 _DAY_ZERO = date(2000, 1, 1).toordinal()
-_LAST_ALWAYS_STORED = "amount"  # the last column that the first release had
 
 _encode = msgpack.Encoder().encode
 _decode = msgpack.Decoder().decode
@@ -89,11 +88,8 @@ class RowCodec:
         self._receiver = places["receiver"]
         self._days = [places[name] for name in holds if holds[name] in (Holds.DAY, Holds.END_DAY)]
         self._tuples = [places[name] for name in holds if holds[name] is Holds.FLAGS]
-        last = places[_LAST_ALWAYS_STORED]
-        self._first_width = last + 1
-        self._newer_defaults = [
-            column.default for column in fields(kind) if places[column.name] > last
-        ]
+        self._first_width = self._width - len(holds) + FIRST_COLUMNS
+        self._newer_defaults = [column.default for column in fields(kind)[FIRST_COLUMNS:]]
 
     def pack(self, entry: Entry) -> list[Any]:
         return self.pack_all([entry])[0]

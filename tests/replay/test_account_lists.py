@@ -165,7 +165,7 @@ def test_a_tdsps_name_is_that_tdsp(ledger, file, name):
     ledger.replay(path, view="ercot", until="2025-03-31")
     by_name = list(ledger.deadlines(party="Oncor"))
     assert by_name == list(ledger.deadlines(party=ONCOR))
-    assert {(duty.esi_id, duty.party) for duty in by_name} == {(ESI, ONCOR), (OTHER, ONCOR)}
+    assert {(duty.esi_id, duty.owed_by) for duty in by_name} == {(ESI, ONCOR), (OTHER, ONCOR)}
 
 
 BY_NAME = '[file."crm*"]\ncolumns = { start = "Since", end = "Until" }\nlast_day = true'
@@ -198,7 +198,8 @@ def test_a_ledger_remembers_its_map(ledger, file, map_text, shards):
 def test_a_file_that_a_section_names_must_have_its_columns(ledger, file):
     ledger.replay(file("crm-1.csv", *crm(ESI)), view=US, map=file("crm.toml", BY_NAME))
     with pytest.raises(LedgerError, match=r"from load 1.*crm-3\.csv has no header 'Until'"):
-        ledger.replay(file("crm-2.csv", *crm(OTHER)), file("crm-3.csv", *crm(THIRD, "Till")))
+        whole = file("crm-2.csv", *crm(OTHER))
+        ledger.replay(whole, file("crm-0.txt", "No table"), file("crm-3.csv", *crm(THIRD, "Till")))
     assert column(ledger, "esi_id") == [ESI]
 
 

@@ -3,8 +3,9 @@ from datetime import date
 import pytest
 
 from esiledger.domain.errors import LedgerError
-from esiledger.replay.formats.reading import read_options, read_service_periods
+from esiledger.replay.formats.reading import read_options
 from esiledger.replay.formats.records import ServicePeriod, UnreadableFile
+from esiledger.replay.formats.service_periods import read_service_periods
 
 ESI = "10443720001234567"
 A, B = "011111111", "222222222"

@@ -8,8 +8,9 @@ import pytest
 
 from esiledger import Ledger
 from esiledger.replay.formats import discovery
-from esiledger.replay.formats.reading import read_options, read_service_periods
+from esiledger.replay.formats.reading import read_options
 from esiledger.replay.formats.records import UnreadableFile
+from esiledger.replay.formats.service_periods import read_service_periods
 
 ESI, US, WIRES = "10443720001234567", "222222222", "1039940674000"
 

@@ -7,9 +7,9 @@ from esiledger.domain.values import at_hour, end_of
 from esiledger.replay.formats.reading import (
     read_options,
     read_questions,
-    read_service_periods,
 )
 from esiledger.replay.formats.records import ServicePeriod
+from esiledger.replay.formats.service_periods import read_service_periods
 
 ESI = "10443720001234567"
 DAY = date(2025, 3, 4)
