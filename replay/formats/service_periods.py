@@ -19,7 +19,7 @@ from esiledger.replay.formats.extract import read_periods
 from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.records import BadFile, Form, Layout, Piece, ServicePeriod
 from esiledger.replay.formats.schemas import SERVICE, word_of
-from esiledger.replay.formats.tables.headers import UNKNOWN_COLUMNS, NoHeader, names_of
+from esiledger.replay.formats.tables.headers import NoHeader, names_of
 from esiledger.replay.formats.text import form_of_piece, naming_the_file
 
 # A table of service periods has none of these columns.
@@ -84,6 +84,8 @@ def _has_only_periods(layout: Layout, section: ReadOptions) -> bool:
     """Whether it names each period's retailer, and has no column that only accounts have."""
     if layout.implied or not layout.places.keys().isdisjoint(_ONLY_OF_ACCOUNTS):
         return False
+    if (layout.headers.get("start"), layout.headers.get("cr")) == ("start", "cr"):
+        return True  # These are our own names, so a missing `end` is a slip.
     headers = (*layout.headers.values(), *layout.others)
     columns = {SERVICE.column_of(word_of(header)) for header in headers if word_of(header)}
     return columns.union(section.headers, section.constants).issuperset(SERVICE.needed)
@@ -100,7 +102,7 @@ def _periods_of_accounts(
             raise BadFile(batch.refusals[0].cause, batch.refusals[0].line)
         skipped = (f"Skipped {count:,}: {reason}" for reason, count in batch.skipped.items())
         for note in (*batch.notes, *skipped):
-            if warn and not note.startswith(UNKNOWN_COLUMNS):
+            if warn:
                 warn(f"{piece.name}: {note}")
         for row in batch.transactions:
             if row.date and not row.is_only_kept:

@@ -4,10 +4,9 @@ The state is a CRC-32 and then MessagePack. This is the ledger's format, so byte
 written must always mean the same. A new last column of the log needs no edit here: see `RowCodec`.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import lru_cache
-from itertools import repeat, zip_longest
 from typing import Any, TypeAlias, cast
 from zlib import crc32
 
@@ -116,28 +115,23 @@ class RowCodec:
         del values[kept:]
 
     def unpack(self, esi_id: str, values: list[Any]) -> Entry:
-        return self.unpack_all(esi_id, [values])[0]
-
-    def unpack_all(self, esi_id: str, rows: list[list[Any]]) -> list[Entry]:
-        """Makes entries of stored lists, a column at a time. A column left off is empty."""
-        if not rows:
-            return []
-        if min(map(len, rows)) + 1 < self._first_width:
+        """Makes an entry of a stored list, which it uses up. A column left off gets its default."""
+        values.insert(self._esi_id, esi_id)
+        width = len(values)
+        if width < self._first_width:
             raise ValueError("it has too few columns")
-        columns: list[Iterable[Any]] = list(zip_longest(*rows))
-        columns.insert(self._esi_id, repeat(esi_id))
-        if len(columns) > self._width:
+        if width > self._width:
             raise LedgerError(
                 f"A row of {esi_id} has a column that this esiledger lacks. Upgrade esiledger."
             )
-        columns[self._receiver] = [party or ERCOT for party in columns[self._receiver]]
+        values[self._receiver] = values[self._receiver] or ERCOT
         for place in self._days:
-            if place < len(columns):
-                columns[place] = map(_day, columns[place])
+            if place < width and values[place] is not None:
+                values[place] = _day(values[place])
         for place in self._tuples:
-            if place < len(columns):
-                columns[place] = [tuple(flags or ()) for flags in columns[place]]
-        return list(map(Entry, map(self._kind, *columns[3:]), *columns[:3]))
+            if place < width:
+                values[place] = tuple(values[place])
+        return Entry(self._kind(*values[3:]), values[0], values[1], values[2])
 
 
 _ROWS = RowCodec(Transaction, HOLDS)
@@ -165,26 +159,6 @@ def stored_rows(esi_id: str, first_version: int, entries: Iterable[Entry]) -> li
         (esi_id, version, "txn", crc32(body + salt, version).to_bytes(4) + body)
         for version, body in enumerate(bodies, first_version)
     ]
-
-
-def restored_rows(esi_id: str, events: Sequence[tuple[int, str, bytes]]) -> list[Entry] | None:
-    """The entries that all of a premise's events record, or None if anything is amiss with them."""
-    salt = esi_id.encode()
-    bodies = []
-    try:
-        for expected, (version, topic, state) in enumerate(events, 1):
-            body = state[4:]
-            if version != expected or crc32(body + salt, version).to_bytes(4) != state[:4]:
-                return None
-            if topic == "txn":
-                bodies.append(body)
-            elif topic == "seen":
-                _decode_sighting(body)
-            else:
-                return None
-        return _ROWS.unpack_all(esi_id, list(map(_decode, bodies)))
-    except _UNREADABLE:
-        return None
 
 
 def _damaged(id_: str, version: int, cause: object) -> DamagedEvent:
