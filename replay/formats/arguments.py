@@ -103,7 +103,8 @@ def transaction_type(value: str, flag: str) -> str:
 
 def transaction_types(value: Several, flag: str) -> set[str] | None:
     listed = [value] if isinstance(value, str) else value
-    return {transaction_type(it, flag) for each in listed for it in str(each).split(",")} or None
+    names = (name for given in listed for name in str(given).split(","))
+    return {transaction_type(name, flag) for name in names} or None
 
 
 def count(value: str | int, flag: str) -> int:
@@ -134,7 +135,7 @@ def word(known: Collection[str], value: str, flag: str) -> str:
 def words(known: Mapping[str, Iterable[str]], value: Several, flag: str) -> set[str] | None:
     """One or more of the known words, each of which may stand for several."""
     chosen: set[str] = set()
-    for each in [value] if isinstance(value, str) else value:
-        for text in str(each).replace("-", "_").replace(" ", "").split(","):
+    for given in [value] if isinstance(value, str) else value:
+        for text in str(given).replace("-", "_").replace(" ", "").split(","):
             chosen.update(known[word(known, text, flag)])
     return chosen or None

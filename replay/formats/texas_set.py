@@ -151,15 +151,15 @@ def usage_columns(summaries: Sequence[Usage]) -> Row:
     """The whole period and its kWh. Two figures for one period leave the kWh unknown."""
     if len(summaries) == 1 and (only := summaries[0]).kwh:
         return {"start_date": only.start, "date": only.end, "kwh": only.kwh}
-    metered = [each for each in summaries if each.kwh]
+    metered = [usage for usage in summaries if usage.kwh]
     row = {
-        "start_date": _edge([each.start for each in metered or summaries], 0),
-        "date": _edge([each.end for each in metered or summaries], -1),
+        "start_date": _edge([usage.start for usage in metered or summaries], 0),
+        "date": _edge([usage.end for usage in metered or summaries], -1),
     }
     if len(metered) == 1:
         row["kwh"] = metered[0].kwh
-    elif metered and len({(each.start, each.end) for each in metered}) == len(metered):
-        row["kwh"] = _total([each.kwh for each in metered])
+    elif metered and len({(usage.start, usage.end) for usage in metered}) == len(metered):
+        row["kwh"] = _total([usage.kwh for usage in metered])
     return row
 
 

@@ -5,7 +5,7 @@ Calamine holds a whole sheet in memory, so `survey` first holds the workbook to 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time
 from itertools import islice
@@ -145,9 +145,9 @@ def _rows(
     merges = _Merges(sheet, set(range(width)) - {summed})
     # To calamine, last rows that have only uncalculated formulas are no part of the sheet.
     last_line = max(sheet.end[0] + 1 if sheet.end else 0, max(survey.uncalculated, default=0))
-    rows = sheet.iter_rows(preserve_errors=True)
+    rows: Iterator[Sequence[object]] = sheet.iter_rows(preserve_errors=True)
     for line in range(1, last_line + 1):
-        given = next(rows, ())
+        given = next(rows, None) or []
         values = [*margin, *given][:width]
         values += [""] * (width - len(values))
         for place in survey.whole_times.get(line, ()):
