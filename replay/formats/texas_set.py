@@ -76,7 +76,7 @@ _NEED_AN_ACTION = frozenset({
 _EXACT = Context(prec=200)
 
 
-class Usage(Struct):
+class UsagePeriod(Struct):
     """One summary of a read, as text. `kwh` is empty if it measures something else."""
 
     start: str
@@ -147,7 +147,7 @@ def service_order(purpose: str, action_code: str, *, by_retailer: bool = False) 
     return {"type": ""}
 
 
-def usage_columns(summaries: Sequence[Usage]) -> Row:
+def usage_columns(summaries: Sequence[UsagePeriod]) -> Row:
     """The whole period and its kWh. Two figures for one period leave the kWh unknown."""
     if len(summaries) == 1 and (only := summaries[0]).kwh:
         return {"start_date": only.start, "date": only.end, "kwh": only.kwh}

@@ -44,13 +44,13 @@ _REPEATED = frozenset({"mergeCell", "hyperlink"})
 
 def survey_workbook(path: str) -> dict[str, SheetSurvey]:
     """What was found in each sheet, by its title. Raises BadFile if it is over a limit."""
-    book = _Book()
+    totals = _Totals()
     surveys: dict[str, SheetSurvey] = {}
     with archives.opened(path) as archive:
         members = [member for member in archive.infolist() if _is_read(member.filename)]
         members.sort(key=lambda member: not member.filename.lower().endswith(_LOOKED_UP))
         for member in members:
-            part = _Part(book)
+            part = _Member(totals)
             parser = limits.GuardedParser(part.opened, part.closed)
             try:
                 for data in archives.contents(archive, member):
@@ -64,7 +64,7 @@ def survey_workbook(path: str) -> dict[str, SheetSurvey]:
             except BadFile as error:
                 raise BadFile(error.cause) from None  # a line of the XML means nothing to a user
             surveys[_file_name(member.filename)] = part.survey()
-    files = {title: book.sheet_files.get(link) for title, link in book.sheet_links.items()}
+    files = {title: totals.sheet_files.get(link) for title, link in totals.sheet_links.items()}
     return {title: surveys[file] for title, file in files.items() if file in surveys}
 
 
@@ -76,7 +76,7 @@ def _file_name(path: str) -> str:
     return posixpath.basename(path.replace("\\", "/")).lower()
 
 
-class _Book:
+class _Totals:
     """What a workbook's parts have in common, and how much of each limit they have used."""
 
     def __init__(self) -> None:
@@ -123,15 +123,15 @@ class _Book:
             raise BadFile(_TOO_MANY_SHEETS)
 
 
-class _Part:
+class _Member:
     """Follows the elements of one file in the workbook.
 
     In a sheet, a `row` has cells, `c`, each with a formula, `f`, a value, `v`, or a text, `t`.
     Among the shared texts, each `si` has one or more `t`.
     """
 
-    def __init__(self, book: _Book) -> None:
-        self._book = book
+    def __init__(self, totals: _Totals) -> None:
+        self._totals = totals
         self._within: str | None = None  # `row` or `si`
         self._line = self._column = 0  # of the cell in hand, both from 1
         self._last_line = self._last_column = 0  # of any cell that holds something
@@ -151,12 +151,12 @@ class _Part:
             self._within = name
             self._line = int(attributes.get("r", self._line + 1))
             self._column = 0
-            self._book.rows += 1
+            self._totals.rows += 1
         elif name == "si":
             self._within = name
-            self._book.shared_lengths.append(0)
+            self._totals.shared_lengths.append(0)
         elif self._within is None:
-            self._book.note(name, attributes)
+            self._totals.note(name, attributes)
 
     def closed(self, name: str, text: str) -> None:
         if name == "c":
@@ -166,9 +166,9 @@ class _Part:
         elif name == "v":
             self._take_value(text)
         elif name == "t":
-            self._book.characters += len(text)
+            self._totals.characters += len(text)
             if self._within == "si":
-                self._book.shared_lengths[-1] += len(text)
+                self._totals.shared_lengths[-1] += len(text)
             elif self._within:
                 self._take_room()
                 self._formula = None
@@ -176,7 +176,7 @@ class _Part:
             self._take_formula(text)
         elif name == self._within:
             self._within = None
-            self._book.check_size()
+            self._totals.check_size()
 
     def _move_to(self, reference: str | None) -> None:
         """Goes to a cell such as `B7`, or to the next one if it does not give its place."""
@@ -197,10 +197,10 @@ class _Part:
         cell_type = self._cell.get("t")
         if cell_type == "s":
             # Calamine copies a shared text into each cell that has it.
-            self._book.characters += self._book.shared_lengths[int(text)]
+            self._totals.characters += self._totals.shared_lengths[int(text)]
         elif cell_type == "str":
-            self._book.characters += len(text)
-        elif self._cell.get("s") in self._book.time_styles and _MIDNIGHT.fullmatch(text):
+            self._totals.characters += len(text)
+        elif self._cell.get("s") in self._totals.time_styles and _MIDNIGHT.fullmatch(text):
             self._whole_times[self._line].append(self._column - 1)
 
     def _take_formula(self, text: str) -> None:

@@ -6,7 +6,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.cells import PADDING
 from esiledger.replay.formats.records import BadFile, Item, Note, Piece, Skipped, TextRow
-from esiledger.replay.formats.texas_set import Row, Usage
+from esiledger.replay.formats.texas_set import Row, UsagePeriod
 from esiledger.replay.formats.text import numbered_lines
 
 _MOST_FIELDS = 200
@@ -195,19 +195,19 @@ def _867(transaction: _Transaction) -> tuple[Row, str, str]:
     return row, head.field(10), head.field(8)
 
 
-def _summaries(transaction: _Transaction) -> list[Usage]:
+def _summaries(transaction: _Transaction) -> list[UsagePeriod]:
     """Record 07 gives a unit, each 08 after it a quantity, and 09 that quantity's period."""
     unit, summaries = "", []
     for record in transaction.records:
         if record[0] == "07":
             unit = record.field(6)
         elif record[0] == "08":
-            summaries.append(Usage("", "", record.field(3) if unit == "KH" else ""))
+            summaries.append(UsagePeriod("", "", record.field(3) if unit == "KH" else ""))
         elif record[0] == "09" and summaries:
             summaries[-1].start = record.field(4)
             summaries[-1].end = record.field(5)
     return summaries or [
-        Usage(record.field(2), record.field(3), "") for record in transaction.all("15")
+        UsagePeriod(record.field(2), record.field(3), "") for record in transaction.all("15")
     ]
 
 

@@ -8,7 +8,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.cells import PADDING
 from esiledger.replay.formats.records import BadFile, Item, Note, Piece, TextRow
-from esiledger.replay.formats.texas_set import Row, Usage
+from esiledger.replay.formats.texas_set import Row, UsagePeriod
 from esiledger.replay.formats.text import numbered_lines
 from esiledger.replay.formats.values import squeezed
 
@@ -24,7 +24,7 @@ class _Document(Struct):
     line: int
     row: Row
     problem: str | None = None
-    summaries: list[Usage] = field(default_factory=list)
+    summaries: list[UsagePeriod] = field(default_factory=list)
     periods: dict[tuple[str, str], None] = field(default_factory=dict)
 
 
@@ -130,7 +130,7 @@ def _add_usage(document: _Document, detail: Row) -> int:
     document.periods[start, end] = None
     is_total = detail.get("rateadjustmentcode", "") in ("", "51")
     if detail.get("ptdcode") == "SU" and detail.get("metertype") == "KHMON" and is_total:
-        document.summaries.append(Usage(start, end, kwh))
+        document.summaries.append(UsagePeriod(start, end, kwh))
     return len(document.periods) + len(document.summaries) - before
 
 
@@ -142,7 +142,7 @@ def _text_row(document: _Document) -> TextRow:
         problem = "Marketer_DUNS is empty, so its retailer is not known. Fill it in."
     if problem:
         return TextRow(document.line, row, problem)
-    periods = [Usage(start, end, "") for start, end in document.periods]
+    periods = [UsagePeriod(start, end, "") for start, end in document.periods]
     return texas_set.vendor_row(
         document.line, row | texas_set.usage_columns(document.summaries or periods)
     )

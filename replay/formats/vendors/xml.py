@@ -10,7 +10,7 @@ from esiledger.domain.values import CR
 from esiledger.replay.formats import limits, texas_set
 from esiledger.replay.formats.limits import HAS_DTD, GuardedParser
 from esiledger.replay.formats.records import BadFile, Item, Piece, Skipped, TextRow
-from esiledger.replay.formats.texas_set import Row, Usage
+from esiledger.replay.formats.texas_set import Row, UsagePeriod
 from esiledger.replay.formats.text import chunks
 
 _DECLARATION = re.compile(r"\ufeff?<\?xml [^<>\n]{0,200}\?>")
@@ -184,7 +184,9 @@ def _810(_: str, element: Element) -> Row:
     """No element is known to hold its total."""
     is_final = _text(element, "BillActionCode") == "FB"
     starts, ends = (_texts(element, f"ServicePeriod{edge}Date") for edge in ("Begin", "End"))
-    periods = [Usage(day, "", "") for day in starts] + [Usage("", day, "") for day in ends]
+    periods = [UsagePeriod(day, "", "") for day in starts] + [
+        UsagePeriod("", day, "") for day in ends
+    ]
     return texas_set.usage_columns(periods) | {
         "at": _text(element, "BillDate"),
         "id": _text(element, "BillNumber"),
@@ -192,10 +194,10 @@ def _810(_: str, element: Element) -> Row:
     }
 
 
-def _usage(meter: Element) -> Usage:
+def _usage(meter: Element) -> UsagePeriod:
     is_total = _text(meter, "UsageType") == "SUM" and _text(meter, "MeterUOM") == "KH"
     quantities = _texts(meter, "Quantity")
-    return Usage(
+    return UsagePeriod(
         _text(meter, "ServicePeriodBeginDate"),
         _text(meter, "ServicePeriodEndDate"),
         quantities[0] if is_total and len(quantities) == 1 else "",

@@ -16,7 +16,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT
 from esiledger.replay.formats import texas_set
 from esiledger.replay.formats.records import BadValue, Item, Piece, Skipped, TextRow
-from esiledger.replay.formats.texas_set import OBSTACLES, TRANSACTION_FLAGS, Row, Usage
+from esiledger.replay.formats.texas_set import OBSTACLES, TRANSACTION_FLAGS, Row, UsagePeriod
 from esiledger.replay.formats.text import chunks
 from esiledger.replay.formats.x12.envelopes import Enclosed, transaction_sets
 from esiledger.replay.formats.x12.layout import (
@@ -269,9 +269,9 @@ class _Quantity(Struct):
         in_kwh = (self.unit or self.loop.meter_type).startswith("KH")
         return is_total and in_kwh and self.kind in ("QD", "KA")
 
-    def usage(self) -> Usage:
+    def usage(self) -> UsagePeriod:
         dates = self.loop.dates | self.dates
-        return Usage(dates.get("150", ""), dates.get("151", ""), self.amount)
+        return UsagePeriod(dates.get("150", ""), dates.get("151", ""), self.amount)
 
 
 def _quantities(set_: TransactionSet) -> list[_Quantity]:
@@ -299,8 +299,8 @@ def _quantities(set_: TransactionSet) -> list[_Quantity]:
 
 
 def _period(set_: TransactionSet) -> Row:
-    starts = [Usage(day, "", "") for day in set_.dates("150")]
-    return texas_set.usage_columns(starts + [Usage("", day, "") for day in set_.dates("151")])
+    starts = [UsagePeriod(day, "", "") for day in set_.dates("150")]
+    return texas_set.usage_columns(starts + [UsagePeriod("", day, "") for day in set_.dates("151")])
 
 
 def _810(set_: TransactionSet) -> Row:
