@@ -54,7 +54,7 @@ def notes_of_map(
 ) -> Iterator[str]:
     """Says which map a load used, and which sections of a new one matched no file."""
     used = options.map
-    if used is None or not pieces:
+    if used is None or (used.load and not pieces):
         return
     if used.content == _EMPTY:
         if before:

@@ -3,7 +3,7 @@
 import pytest
 
 from esiledger import LedgerError
-from support.ledgers import ESI, OTHER, quiet, run
+from support.ledgers import ESI, OTHER, ledger_of, quiet, run
 
 US, ONCOR = "222222222", "1039940674000"
 THIRD = "10443720005550001"
@@ -142,6 +142,28 @@ def test_other_subtypes_are_kept_and_are_no_issues(ledger, file):
         ("2", "data_extract_variance", "close", "2025-04-07"),
     ]
     assert list(ledger.issues()) == list(ledger.findings()) == []
+
+
+@pytest.mark.parametrize("number", ['"900,001"', "900 001", "900001.0"])
+def test_an_issues_number_is_the_same_however_it_was_formatted(ledger, file, number):
+    ledger.replay(file("issues.csv", ISSUES, issue(number, "Inadvertent Losing", "New")), view=US)
+    assert column(ledger, "id") == ["900001"]
+
+
+def test_a_completed_issue_is_no_agreement_and_no_finding(ledger, file):
+    ledger.replay(file("issues.csv", ISSUES, issue(1, "Inadvertent Losing", "Complete")), view=US)
+    assert column(ledger, "action") == ["submit", "close"]
+    assert [found.status == "agreed" for found in ledger.issues()] == [False]
+    assert list(ledger.findings()) == []
+
+
+def test_what_is_only_kept_survives_an_export(ledger, file, tmp_path):
+    issues = file("issues.csv", ISSUES, issue(1, "Usage/Billing - Missing", "New"))
+    undated = file("undated.csv", "ESI ID,Status,Flow Date,As Of", f"{ESI},Pending,,6/30/2025")
+    ledger.replay(file("accounts.csv", *ACCOUNTS), issues, undated, view=US)
+    again = ledger_of(tmp_path, list(ledger.export()), "again", view=US)
+    assert len(column(again, "id")) == 5
+    assert list(again.export()) == list(ledger.export())
 
 
 @pytest.mark.parametrize(

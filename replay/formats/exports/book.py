@@ -16,7 +16,7 @@ from esiledger.domain.transaction import NEVER_SERVED, AccountStatus, ListSource
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, at_hour, day_of
 from esiledger.replay.formats import schemas, values
-from esiledger.replay.formats.exports.list_cells import is_an_esi_id, private_value
+from esiledger.replay.formats.exports.list_cells import is_an_esi_id, plain_number, private_value
 from esiledger.replay.formats.placing import Placing
 from esiledger.replay.formats.records import (
     BadFile,
@@ -343,7 +343,7 @@ class _AccountList:
         if cr and not duns_in(cr) and owner.isdigit():
             yield _BY_NAME
             cr = ""
-        number = bare(cells.get("account_number", "")).removesuffix(".0")
+        number = plain_number(cells.get("account_number", ""))
         if number and not _is_a_number(number):
             yield _NO_NUMBER
             number = ""

@@ -14,7 +14,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Moment, day_of
 from esiledger.domain.vocabulary import IssueKind
 from esiledger.replay.formats import schemas
-from esiledger.replay.formats.exports.list_cells import is_an_esi_id, private_value
+from esiledger.replay.formats.exports.list_cells import is_an_esi_id, plain_number, private_value
 from esiledger.replay.formats.qualifiers import joined_time
 from esiledger.replay.formats.records import (
     BadFile,
@@ -171,7 +171,7 @@ class _Issue:
             "at": cells["submitted_at"],
             "type": Type.MARKETRAK,
             "esi_id": cells["esi_id"],
-            "id": cells["issue_id"],
+            "id": plain_number(cells["issue_id"]),
             "order_id": cells.get("order_id", ""),
             "kind": self._kind,
         }

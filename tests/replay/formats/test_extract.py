@@ -53,6 +53,7 @@ def test_history_becomes_opening_rows(extract, read_paths):
     )
     assert openings(outcome) == [f"01-01 {A}", f"03-01 04-01 {B}", "04-10", "05-01 retire"]
     assert outcome.lines == [2, 1, 4, 5]
+    assert {row["list_source"] for row in outcome.rows} == {"ercot"}
     assert outcome.rows[0]["at"] == "2025-01-02T08:00:00-06:00"
 
 
