@@ -5,9 +5,9 @@
 
 `traffic` makes a `history`, from a seed or through the `strategies`.
 
-- The `adapter` puts it to a user's system. ERCOT's `record` and what a retailer was `told` give the
-  right answers, `delivery` says when rows and questions come, and `systems` asks and judges. A pass
-  says what it `covered`, and `failures` are shrunk and saved.
+- The `adapter` puts it to a user's system. ERCOT's `record` and the `retailer_view` give the right
+  answers, `delivery` says when rows and questions come, and `systems` asks and judges. A pass says
+  what it `covered`. `failures` are saved, once shrunk as far as they can be without new `holes`.
 - `auditing` folds it, and shows each step to the `auditor`, which the `soak` does for many seeds.
 - Or the user's system makes the traffic, by talking to a `market`. The `scenarios` say what it must
   send, and are played on a `stage`.

@@ -12,33 +12,32 @@ from pathlib import Path
 from traceback import walk_tb
 from typing import NamedTuple
 
-from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import READS, SENT_BY, TDSP_RESPONSES, Type
+from esiledger.domain.transaction_types import SENT_BY
 from esiledger.domain.values import CR, ERCOT, EsiId, Moment
-from esiledger.domain.vocabulary import Basis, FindingCode, Kind
 from esiledger.replay.formats.arguments import Several
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.harness.covered import Covered, note_history
 from esiledger.replay.harness.delivery import (
     DUPLICATES,
     OVERTAKING,
-    Mishaps,
+    Delays,
+    PartyStep,
     Quiz,
-    Step,
-    draw_mishaps,
+    draw_delays,
     events,
     faults_named,
 )
 from esiledger.replay.harness.failures import (
     FAILURE_LOG,
-    raised,
+    exception_for,
     report,
     rows_in_brief,
     shrink,
 )
-from esiledger.replay.harness.history import History, dossier_of, premises_of
+from esiledger.replay.harness.history import History, premises_of
+from esiledger.replay.harness.holes import holes_in
 from esiledger.replay.harness.record import Course, course_of
 from esiledger.replay.harness.systems import Registry, Retailer, Role, as_registry, as_retailer
 from esiledger.replay.harness.traffic.orderly import seeded_history
@@ -85,7 +84,7 @@ def check_registry(
 def check_history(
     make: Callable[[str], Retailer], history: History, *, faults: Several | None = None
 ) -> Covered:
-    """As `check_retailer`, on one orderly history of the whole market.
+    """Runs the checks of `check_retailer` on one orderly history of the whole market.
 
     It shrinks and saves nothing, so that it can be the body of a Hypothesis property.
     """
@@ -93,11 +92,13 @@ def check_history(
         raise ValueError("This needs all that ERCOT received. Use histories(orderly=True).")
     rows = history.transactions
     senders = {row.sender for row in rows if row.type in SENT_BY[CR]}
-    parties = sorted(filter(None, (senders | {row.cr for row in rows}) - {ERCOT}))
-    roles, covered = [as_retailer(make, cr) for cr in parties], Covered()
+    named = {row.cr for row in rows}
+    retailers = sorted(party for party in senders | named if party and party != ERCOT)
+    roles = [as_retailer(make, cr) for cr in retailers]
+    covered = Covered()
     if failure := _first_failure(roles, history, faults_named(faults), 0, covered):
         text = "\n".join(["These rows show it:", *rows_in_brief(failure.given)])
-        raise raised(failure.cause, text, failure.given)
+        raise exception_for(failure.cause, text, failure.given)
     return covered
 
 
@@ -108,11 +109,11 @@ class Failure(NamedTuple):
     given: History
     esi_id: str | None
     role: Role
-    mishaps: Mishaps
+    delays: Delays
 
     @property
-    def sort(self) -> object:
-        """While it is shrunk, a crash must stay the same crash."""
+    def signature(self) -> object:
+        """What shrinking must keep: that it is a wrong answer, or the same crash on one line."""
         if isinstance(self.cause, str):
             return str
         *_, (frame, line) = walk_tb(self.cause.__traceback__)
@@ -120,29 +121,33 @@ class Failure(NamedTuple):
 
 
 def _search(roles: Sequence[Role], seeds: range, faults: Sequence[str], path: Path) -> Covered:
+    """Tries each seed's history, and raises the first failure, shrunk and saved."""
     if not seeds:
         raise ValueError("histories must be at least 1, or nothing would be checked.")
     covered = Covered()
     for seed in seeds:
         history = seeded_history(seed)
         if first := _first_failure(roles, history, faults, seed, covered):
-            failure, caveat = _least(first, history)
+            failure, caveat = _shrunk(first, history)
             text, saved = report(failure.given, path, failure.esi_id)
-            options = f"seed={seed}" + (f", faults={','.join(faults)!r}" if faults else "")
+            options = f"seed={seed}"
+            if faults:
+                options += f", faults={','.join(faults)!r}"
             text += f"\n{caveat}Found with {options}."
-            raise raised(failure.cause, text, failure.given, saved, seed)
+            raise exception_for(failure.cause, text, failure.given, saved, seed)
     return covered
 
 
 def _first_failure(
     roles: Sequence[Role], history: History, faults: Sequence[str], seed: int, covered: Covered
 ) -> Failure | None:
+    """Runs a trial of one history for each role, until one fails."""
     courses = _courses(history)
     for role in roles:
-        steps = _steps(role, courses)
+        steps = _steps_by_premise(role, courses)
         dice = Dice(f"{seed} {role.party}")
-        mishaps = draw_mishaps(steps.values(), role.party, faults, dice)
-        if failure := _trial(role, steps, mishaps, covered):
+        delays = draw_delays(steps.values(), role.party, faults, dice)
+        if failure := _trial(role, steps, delays, covered):
             return failure
     note_history(covered, list(courses.values()))
     return None
@@ -152,28 +157,32 @@ def _courses(history: History) -> dict[EsiId, Course]:
     return {esi_id: course_of(part) for esi_id, part in premises_of(history).items()}
 
 
-def _steps(role: Role, courses: dict[EsiId, Course]) -> dict[EsiId, list[Step]]:
-    """Only for the premises of which the party has a row."""
+def _steps_by_premise(role: Role, courses: dict[EsiId, Course]) -> dict[EsiId, list[PartyStep]]:
+    """The party's steps, for each premise of which it has a row."""
     steps = {esi_id: role.steps(course, role.party) for esi_id, course in courses.items()}
-    return {esi_id: own for esi_id, own in steps.items() if len(own) > 1}
+    return {esi_id: own for esi_id, own in steps.items() if len(own) > 1}  # The last has no rows.
 
 
 def _trial(
-    role: Role, steps: dict[EsiId, list[Step]], mishaps: Mishaps, covered: Covered
+    role: Role, steps: dict[EsiId, list[PartyStep]], delays: Delays, covered: Covered
 ) -> Failure | None:
+    """Gives a new system its rows and quizzes, and returns its first failure, if any."""
     if not steps:
         return None
-    script, given = events(steps, mishaps), list[Transaction]()
-    now, esi_id = Moment(0), None
+    script = events(steps, delays)
+    given: list[Transaction] = []
+    now = Moment(0)
+    esi_id = None
 
     def failure(cause: str | Exception) -> Failure:
         history = History(tuple(given), Settings(view=role.party), now)
-        return Failure(cause, history, esi_id, role, mishaps)
+        return Failure(cause, history, esi_id, role, delays)
 
     try:
         system = role.make()
         for event in script:
-            now, esi_id = max(now, event.at), event.esi_id
+            now = max(now, event.at)
+            esi_id = event.esi_id
             if isinstance(event, Quiz):
                 for method, mistake in role.ask(system, role.party, event):
                     covered.questions[method] += 1
@@ -189,8 +198,10 @@ def _trial(
 
 
 def _note_rows(covered: Covered, given: list[Transaction]) -> None:
+    """Counts the rows given by type, and those that came again or out of turn."""
     covered.types.update(row.type for row in given)
-    seen, latest = set[Transaction](), dict[EsiId, int]()
+    seen: set[Transaction] = set()
+    latest: dict[EsiId, int] = {}
     for row in given:
         if row in seen:
             covered.faults[DUPLICATES] += 1
@@ -202,80 +213,45 @@ def _note_rows(covered: Covered, given: list[Transaction]) -> None:
 
 # Shrinking.
 
-_UNSTEADY = (
+_NOT_REPEATABLE = (
     "It is not shrunk: a new system given the same rows did not fail in the same way. "
     "Does `make` leave anything over from the last one?\n"
 )
 
 
-def _least(first: Failure, history: History) -> tuple[Failure, str]:
-    """With no fault and no row that it can do without, and a caveat if that could not be done."""
+def _shrunk(first: Failure, history: History) -> tuple[Failure, str]:
+    """The same failure with the fewest rows and faults, and a caveat if it could not be shrunk."""
     if isinstance(first.cause, NoAnswer) or not first.given.transactions:
         return first, ""
-    least = first
+    smallest = first
 
-    def fails(less: History, mishaps: Mishaps) -> bool:
-        nonlocal least
-        again = _trial(first.role, _steps(first.role, _courses(less)), mishaps, Covered())
+    def still_fails(candidate: History, delays: Delays) -> bool:
+        """Whether a new system fails in the same way. If so, that failure is now the smallest."""
+        nonlocal smallest
+        steps = _steps_by_premise(first.role, _courses(candidate))
+        again = _trial(first.role, steps, delays, Covered())
         if again and isinstance(again.cause, NoAnswer):
             raise again.cause
-        if again and again.sort == first.sort:
-            least = again
-        return least is again
+        if again is None or again.signature != first.signature:
+            return False
+        smallest = again
+        return True
+
+    def is_orderly_and_fails(candidate: History) -> bool:
+        return holes_in(candidate) <= allowed_holes and still_fails(candidate, smallest.delays)
 
     try:
-        if not fails(history, first.mishaps):
-            return first, _UNSTEADY
-        allowed = _holes(history)
-        fails(history, {})
-        while True:
-            history = shrink(history, lambda it: _holes(it) <= allowed and fails(it, least.mishaps))
-            before = least.mishaps
-            for spared in before:
-                fails(history, {key: n for key, n in least.mishaps.items() if key != spared})
-            if least.mishaps == before:
-                return least, ""
+        if not still_fails(history, first.delays):
+            return first, _NOT_REPEATABLE
+        allowed_holes = holes_in(history)
+        still_fails(history, {})  # It may need no fault at all.
+        while True:  # Drop rows, then faults, and begin again if any fault went.
+            history = shrink(history, is_orderly_and_fails)
+            before = smallest.delays
+            for dropped in before:
+                fewer = {key: steps for key, steps in smallest.delays.items() if key != dropped}
+                still_fails(history, fewer)
+            if smallest.delays == before:
+                return smallest, ""
     except NoAnswer:
-        return least, ""
-
-
-_OF_A_COMPLETION = (*TDSP_RESPONSES, *READS)
-_OF_A_BROKEN_LOG = (
-    FindingCode.UNKNOWN_ORDER,
-    FindingCode.RECORD_CONTRADICTS_RULE,
-    FindingCode.READ_ON_CLOSED_ORDER,
-    FindingCode.READ_DATES_DIFFER,
-    FindingCode.USAGE_FOR_WRONG_CR,
-)
-
-
-def _holes(history: History) -> set[tuple[str, str | None]]:
-    """A shrunk history must stay orderly: a failure on a broken log might be nobody's mistake."""
-    return {hole for part in premises_of(history).values() for hole in _holes_in_premise(part)}
-
-
-def _holes_in_premise(history: History) -> set[tuple[str, str | None]]:
-    dossier, rows = dossier_of(history), history.transactions
-    holes: set[tuple[str, str | None]] = {
-        (each.code, each.order_id) for each in dossier.findings() if each.code in _OF_A_BROKEN_LOG
-    }
-    for order in dossier.orders():
-        types = sorted({row.type for row in rows if row.order_id == order.order_id})
-        if order.inferred:
-            holes.add(("no request", order.order_id))
-        if order.kind is Kind.MOVE_OUT_TO_CSA and all(row.action != "establish" for row in rows):
-            holes.add(("no CSA", order.order_id))
-        if not READS.isdisjoint(types):
-            # An order that was read keeps its accept and both its reads, or loses the reads.
-            holes.add(
-                (" ".join(type_ for type_ in types if type_ in _OF_A_COMPLETION), order.order_id)
-            )
-    for row, after in zip(rows, (*rows[1:], None), strict=True):
-        if (row.type, row.action) == (Type.USAGE, "cancel"):
-            # A cancel keeps what it cancels, and the final read that replaces that.
-            cancelled = next((each.action for each in rows if each.id == row.order_id), None)
-            if cancelled != "monthly" and not (cancelled and after and after.action == cancelled):
-                holes.add(("lone cancel", row.order_id))
-    if any(period.basis is Basis.USAGE for period in dossier.rows(PeriodRow)):
-        holes.add(("no opening", None))
-    return holes
+        return smallest, ""

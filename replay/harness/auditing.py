@@ -13,7 +13,7 @@ from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Day, Moment, datetime_of
 from esiledger.projections import from_rows
 from esiledger.projections.dossier import Dossier
-from esiledger.projections.results import Issue, Period
+from esiledger.projections.results import Issue, Message, Period
 from esiledger.replay.harness.auditor.checks import Violation, violations_in
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup
 from esiledger.replay.harness.history import History, dossier_of, premises_of
@@ -26,11 +26,12 @@ def audit(history: History) -> list[Violation]:
 
 
 def violations_of(history: History, groups: list[StepGroup]) -> list[Violation]:
-    return [*violations_in(groups, history.settings, history.until), *_hindsight(history, groups)]
+    """The violations in one premise's history, whose steps are `groups`."""
+    return [*violations_in(groups, history.settings, history.until), *_check_as_of(history, groups)]
 
 
-def _hindsight(history: History, groups: list[StepGroup]) -> Iterator[Violation]:
-    """Neither later rows nor the order of loading may change the answers as of a moment.
+def _check_as_of(history: History, groups: list[StepGroup]) -> Iterator[Violation]:
+    """Checks that neither later rows nor the order of loading change the answers as of a moment.
 
     Each moment costs a fold, so only the middle one is tried.
     """
@@ -39,46 +40,60 @@ def _hindsight(history: History, groups: list[StepGroup]) -> Iterator[Violation]
     as_of = groups[len(groups) // 2].at
     steps = [step for group in groups if group.at <= as_of for step in group.steps]
     earlier = [row for row in reversed(history.transactions) if row.at <= as_of]
-    then, answers = Dossier.of(earlier, history.settings, as_of), steps[-1].after
+    then = Dossier.of(earlier, history.settings, as_of)
+    answers = steps[-1].after
     served = [from_rows.period(then.esi_id, row) for row in then.rows(outcomes.PeriodRow)]
-    sent = [(m.at, m.type, m.receiver) for step in steps for m in step.messages]
+    sent = [_envelope(message) for step in steps for message in step.messages]
     for name, alone, with_hindsight in (
         ("periods", served, list(answers.periods)),
         ("orders", then.orders(), list(answers.orders.values())),
         ("issues", then.issues(), list(answers.issues.values())),
-        ("messages", [(m.at, m.type, m.receiver) for m in then.messages()], sent),
+        ("messages", [_envelope(message) for message in then.messages()], sent),
     ):
         if alone != with_hindsight:
             text = f"The {name} as of then depend on later rows, or on the order of loading."
             yield Violation(datetime_of(as_of), "as_of_never_changes", text)
 
 
+def _envelope(message: Message) -> tuple[object, ...]:
+    return message.at, message.type, message.receiver
+
+
 def steps_of(history: History) -> list[StepGroup]:
-    """One fold gives them all. A fold for each moment would take quadratic time."""
-    dossier, groups = dossier_of(history), list[StepGroup]()
-    answers, entry = Answers({}, (), {}), None
+    """The steps of one premise's history, each with the answers before and after it.
+
+    They all come from one fold's revisions. A fold for each moment would take quadratic time.
+    """
+    dossier = dossier_of(history)
+    groups: list[StepGroup] = []
+    answers = Answers({}, (), {})
+    last_entry = None
     for (at, cause, *_), revisions, messages in dossier.premise.out.by_step():
         # A row is the cause again when the fold takes its second look at what was held.
-        fresh = cause if isinstance(cause, Entry) and cause is not entry else None
-        entry = fresh or entry
+        row = None
+        if isinstance(cause, Entry) and cause is not last_entry:
+            last_entry = cause
+            row = cause.transaction
         step = AuditStep(
             at=at,
-            row=fresh.transaction if fresh else None,
+            row=row,
             before=answers,
             after=answers,
             is_timer=not isinstance(cause, Entry),
             messages=[from_rows.message(dossier.esi_id, message) for message in messages],
         )
-        _revise(step, revisions, dossier)
-        if fresh or not groups or groups[-1].at != at:
+        _add_revisions(step, revisions, dossier)
+        if row or not groups or groups[-1].at != at:
             groups.append(StepGroup(at, []))
         groups[-1].steps.append(step)
         answers = step.after
     return groups
 
 
-def _revise(step: AuditStep, revisions: list[outcomes.Revision], dossier: Dossier) -> None:
-    esi_id, before = dossier.esi_id, step.before
+def _add_revisions(step: AuditStep, revisions: list[outcomes.Revision], dossier: Dossier) -> None:
+    """Fills in what a step revised, and its answers afterwards. An empty revision withdraws."""
+    esi_id = dossier.esi_id
+    before = step.before
     issues: dict[str, Issue] = {}
     periods: dict[int | Day, Period | None] = {}
     for _, (kind, key), row in revisions:
@@ -105,9 +120,10 @@ def _revise(step: AuditStep, revisions: list[outcomes.Revision], dossier: Dossie
 
 
 def _merged(
-    periods: tuple[Period, ...], news: dict[int | Day, Period | None]
+    periods: tuple[Period, ...], revised: dict[int | Day, Period | None]
 ) -> tuple[Period, ...]:
-    if not news:
+    """The periods with their revisions, by start. A revision that is None removes its period."""
+    if not revised:
         return periods
-    kept = [period for period in periods if period.start not in news]
-    return tuple(sorted([*kept, *filter(None, news.values())], key=lambda period: period.start))
+    kept = [period for period in periods if period.start not in revised]
+    return tuple(sorted([*kept, *filter(None, revised.values())], key=lambda period: period.start))

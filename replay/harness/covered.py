@@ -26,8 +26,9 @@ SITUATIONS = (
 
 
 class Covered(Struct):
-    """`situations` counts the histories that had each, and `questions` the calls of each method.
+    """What a passing run met and asked.
 
+    `situations` counts the histories that had each, and `questions` the calls of each method.
     `types` counts the rows given, and `faults` those of them that each fault befell.
     """
 
@@ -58,35 +59,50 @@ def _counted(counts: dict[str, int]) -> str:
 
 
 def note_history(covered: Covered, courses: Sequence[Course]) -> None:
+    """Counts a history that passed, and each situation that any of its premises had."""
+    met = {"several premises"} if len(courses) > 1 else set()
+    for course in courses:
+        met.update(_shown_by_messages(course), _shown_by_reads(course), _shown_by_orders(course))
     covered.histories += 1
-    covered.situations["several premises"] += len(courses) > 1
-    for name in {name for course in courses for name in _situations(course)}:
+    for name in met:
         covered.situations[name] += 1
 
 
-def _situations(course: Course) -> Iterator[str]:
-    for row in (row for step in course.steps for row in step.sent):
-        if name := _SHOWN_BY_A_ROW.get((row.type, row.action or "")):
-            yield name
-    read: dict[str | None, Transaction] = {}
-    for row in (row for step in course.steps for row in step.received):
+def _shown_by_messages(course: Course) -> Iterator[str]:
+    for step in course.steps:
+        for row in step.sent:
+            if name := _SHOWN_BY_A_ROW.get((row.type, row.action or "")):
+                yield name
+
+
+def _shown_by_reads(course: Course) -> Iterator[str]:
+    first_reads: dict[str | None, Transaction] = {}
+    received = (row for step in course.steps for row in step.received)
+    for row in received:
         if row.type == Type.INITIAL_READ or (row.type, row.action) == (Type.USAGE, "final"):
-            order, first = course.ercot.order(row.order_id), read.setdefault(row.order_id, row)
+            first = first_reads.setdefault(row.order_id, row)
+            order = course.ercot.order(row.order_id)
             if order and first.date != order.scheduled_date:
                 yield "read off schedule"
             if first.date != row.date:
                 yield "read corrected"
-    orders = course.ercot.premise.orders.values()
-    done = [order for order in orders if order.status is Status.COMPLETE]
-    if any(order.status is Status.REJECTED for order in orders):
-        yield "reject"
-    if any(it.status is Status.CANCELLED and it.reason is not Reason.CR_REQUESTED for it in orders):
-        yield "cancelled by ERCOT"
-    if any(order.kind is Kind.MOVE_OUT_TO_CSA for order in done):
-        yield "move-out to CSA"
-    if any(order.kind in TRANSITIONS for order in done):
-        yield "transition"
-    if any(order.undoes for order in done):
-        yield "return"
-    if len({order.date for order in done}) < len(done):
+
+
+def _shown_by_orders(course: Course) -> Iterator[str]:
+    completed = []
+    for order in course.ercot.premise.orders.values():
+        if order.status is Status.COMPLETE:
+            completed.append(order)
+        elif order.status is Status.REJECTED:
+            yield "reject"
+        elif order.status is Status.CANCELLED and order.reason is not Reason.CR_REQUESTED:
+            yield "cancelled by ERCOT"
+    for order in completed:
+        if order.kind is Kind.MOVE_OUT_TO_CSA:
+            yield "move-out to CSA"
+        if order.kind in TRANSITIONS:
+            yield "transition"
+        if order.undoes:
+            yield "return"
+    if len({order.date for order in completed}) < len(completed):
         yield "two orders on one date"

@@ -22,29 +22,35 @@ FAILURE_LOG = "esiledger-failure.csv"
 
 
 class WrongAnswer(AssertionError):
-    """`history` has the rows as the system was given them, and `path` is where they are saved.
+    """A system answered wrongly, or did not play its part.
 
-    `path` is None if they were not saved, and `seed` if no seed made them.
+    `history` has the rows as the system was given them, and `path` is where they are saved.
+    `path` is None if they were not saved, and `seed` is None if no seed made them.
     """
 
     def __init__(
         self, message: str, history: History, path: Path | None = None, seed: int | None = None
     ) -> None:
         super().__init__(message)
-        self.history, self.path, self.seed = history, path, seed
+        self.history = history
+        self.path = path
+        self.seed = seed
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (str(self), replace(self.history), self.path, self.seed)
 
 
-def raised(
+def exception_for(
     cause: str | Exception,
     text: str,
     given: History,
     path: Path | None = None,
     seed: int | None = None,
 ) -> Exception:
-    """For a mistake in words, a WrongAnswer. A system's own exception stays what it is."""
+    """The exception to raise: a WrongAnswer for a mistake in words, or else the system's own.
+
+    The system's own gets `text` as a note, and a WrongAnswer's attributes unless it has them.
+    """
     if isinstance(cause, str):
         return WrongAnswer(f"{cause}\n{text}", given, path, seed)
     cause.add_note(text)
@@ -55,13 +61,16 @@ def raised(
 
 
 def shrink(history: History, fails: Callable[[History], bool]) -> History:
-    """Until no premise, order, row or pair of rows can go, and the clock stops at the last row."""
+    """Cuts a history down, while it still `fails`, until no premise, order, row or pair can go.
+
+    Last of all it tries stopping the clock at the last row.
+    """
     while True:
         before = history
-        for smaller in (_without_a_premise, _cut_short, _begun_later, _without_an_order_or_a_row):
-            history = _sweep(history, smaller, fails)
+        for cuts in (_without_a_premise, _cut_short, _begun_later, _without_an_order_or_a_row):
+            history = _apply_cuts(history, cuts, fails)
         if history is before:
-            history = _sweep(history, _without_a_pair, fails)
+            history = _apply_cuts(history, _without_a_pair, fails)
         if history is before:
             stopped = replace(history, until=history.transactions[-1].at)
             return stopped if stopped != history and fails(stopped) else history
@@ -70,15 +79,19 @@ def shrink(history: History, fails: Callable[[History], bool]) -> History:
 Rows: TypeAlias = tuple[Transaction, ...]
 
 
-def _sweep(
-    history: History, smaller: Callable[[Rows], Iterator[Rows]], fails: Callable[[History], bool]
+def _apply_cuts(
+    history: History, cuts: Callable[[Rows], Iterator[Rows]], fails: Callable[[History], bool]
 ) -> History:
-    """After a cut that works, it goes on from the same place and does not start again."""
+    """Tries each of the `cuts` in turn, and keeps those after which the history still fails.
+
+    After a cut that works, it goes on from the same place and does not start again.
+    """
     tried = 0
     while True:
-        for rows in islice(smaller(history.transactions), tried, None):
-            if rows and fails(less := replace(history, transactions=rows)):
-                history = less
+        for rows in islice(cuts(history.transactions), tried, None):
+            shorter = replace(history, transactions=rows)
+            if rows and fails(shorter):
+                history = shorter
                 break
             tried += 1
         else:
@@ -95,15 +108,15 @@ def _cut_short(rows: Rows) -> Iterator[Rows]:
 
 
 def _begun_later(rows: Rows) -> Iterator[Rows]:
-    """All that led up to a gain gives way to an opening in the gaining retailer's name."""
+    """Replaces all that led up to a gain with an opening in the gaining retailer's name."""
     for place in reversed(range(1, len(rows))):
         if (rows[0].type, rows[place].type) == (Type.OPENING, Type.INITIAL_READ):
             yield replace(rows[0], cr=rows[place].cr), *rows[place + 1 :]
 
 
 def _without_an_order_or_a_row(rows: Rows) -> Iterator[Rows]:
-    for id_ in filter(None, (row.id for row in reversed(rows))):
-        yield tuple(row for row in rows if id_ not in (row.id, row.order_id))
+    for row_id in filter(None, (row.id for row in reversed(rows))):
+        yield tuple(row for row in rows if row_id not in (row.id, row.order_id))
     for place in reversed(range(len(rows))):
         yield rows[:place] + rows[place + 1 :]
 
@@ -114,6 +127,7 @@ def _without_a_pair(rows: Rows) -> Iterator[Rows]:
 
 
 def row_in_brief(row: dict[str, str | None]) -> str:
+    """A row as one indented line."""
     parties = f"{row['sender']} to {row['receiver']}" if row["sender"] else row["cr"]
     about = (row[column] for column in ("action", "kind", "date", "flags", "code"))
     words = (row["at"], row["type"], parties, row["order_id"] or row["id"], *about)
@@ -121,14 +135,18 @@ def row_in_brief(row: dict[str, str | None]) -> str:
 
 
 def rows_in_brief(history: History) -> Iterator[str]:
-    """In the order given, with a word on any that came twice or out of turn."""
-    rows, several = history.transactions, len(history.esi_ids) > 1
-    for place, (row, text) in enumerate(zip(rows, history.rows(), strict=True)):
-        line = row_in_brief(text) + (f" on {row.esi_id}" if several else "")
+    """A line for each row in the order given, which says if it came twice or out of turn."""
+    rows = history.transactions
+    has_several_premises = len(history.esi_ids) > 1
+    for place, (row, columns) in enumerate(zip(rows, history.rows(), strict=True)):
+        line = row_in_brief(columns)
+        if has_several_premises:
+            line += f" on {row.esi_id}"
         if row in rows[:place]:
-            yield f"{line} (again)"
-        else:
-            yield line + (" (late)" if any(each.at > row.at for each in rows[:place]) else "")
+            line += " (again)"
+        elif any(earlier.at > row.at for earlier in rows[:place]):
+            line += " (late)"
+        yield line
 
 
 class Report(NamedTuple):
@@ -137,17 +155,22 @@ class Report(NamedTuple):
 
 
 def report(history: History, wanted: Path, esi_id: str | None = None) -> Report:
-    """Saves the rows at or near the path that is wanted. `esi_id` is the premise to explain."""
-    rows, trouble = list(rows_in_brief(history)), list[str]()
+    """Saves the rows, and says what they are and how to have `esi_id` explained.
+
+    They go at or near the path that is wanted, or else to the temporary folder.
+    """
+    rows = list(rows_in_brief(history))
+    trouble: list[str] = []
     if not rows:
         return Report("It had not been given any row.", None)
     for place in (wanted, None):
         try:
-            path = _claim(place or Path(tempfile.gettempdir(), FAILURE_LOG))
-            arguments, ledger = history.save(path), str(path.with_suffix(".db"))
+            path = _new_file(place or Path(tempfile.gettempdir(), FAILURE_LOG))
+            arguments = history.save(path)
         except OSError as error:
             trouble.append(f"{error.filename or wanted} cannot be written: {error.strerror}.")
             continue
+        ledger = str(path.with_suffix(".db"))
         lines = [
             f"The rows that show it are saved in {path}:",
             *rows,
@@ -159,7 +182,7 @@ def report(history: History, wanted: Path, esi_id: str | None = None) -> Report:
     return Report("\n".join([*trouble, "These rows show it:", *rows]), None)
 
 
-def _claim(wanted: Path) -> Path:
+def _new_file(wanted: Path) -> Path:
     """Makes a new, empty file, with a name that no earlier failure's ledger has either."""
     if wanted.is_dir():
         wanted /= FAILURE_LOG

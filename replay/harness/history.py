@@ -1,4 +1,4 @@
-"""A short log with what a ledger must be told to replay it, and what can be asked of one.
+"""A short log with the settings that a ledger needs to replay it, and what can be asked of one.
 
     history.rows(), history.who("2025-03-20"), history.archive_of("111111111")
 
@@ -32,7 +32,7 @@ class History(Struct, frozen=True, dict=True):
 
     @property
     def end(self) -> datetime:
-        """`until`, in Central time."""
+        """When the clock stops, in Central time."""
         return datetime_of(self.until)
 
     def rows(self) -> list[dict[str, str | None]]:
@@ -41,7 +41,7 @@ class History(Struct, frozen=True, dict=True):
 
     @property
     def esi_ids(self) -> tuple[str, ...]:
-        """In the order of their first rows."""
+        """The premises, in the order of their first rows."""
         return tuple(dict.fromkeys(row.esi_id for row in self.transactions))
 
     def who(self, day: str | date, esi_id: str | None = None) -> str | None:
@@ -63,9 +63,9 @@ class History(Struct, frozen=True, dict=True):
         """What one retailer or the TDSP sent and received, in its own view. It may have no rows."""
         party = arguments.party(duns, "--duns")
         archives = [archives_of(part) for part in premises_of(self).values()]
-        is_tdsp = any(each.is_tdsp(party) for each in archives)
+        is_tdsp = any(premise.is_tdsp(party) for premise in archives)
         settings = replace(self.settings, view=party, view_is_tdsp=is_tdsp)
-        rows = (row for each in archives for row in kept_by(party, each))
+        rows = (row for premise in archives for row in kept_by(party, premise))
         return history_of(rows, settings, self.until)
 
     def save(self, path: str | Path) -> list[str]:
@@ -73,7 +73,8 @@ class History(Struct, frozen=True, dict=True):
 
         Holidays, if the settings have any, go into a second file beside it.
         """
-        path, settings = Path(path), self.settings
+        path = Path(path)
+        settings = self.settings
         with path.open("w", encoding="utf-8", newline="") as file:
             write_csv(self.transactions, file)
         flags = [str(path), "--view", settings.view, "--until", self.end.isoformat()]
@@ -92,6 +93,7 @@ class History(Struct, frozen=True, dict=True):
 
 
 def premises_of(history: History) -> dict[EsiId, History]:
+    """Splits a history into one for each ESI ID."""
     rows: dict[EsiId, list[Transaction]] = {}
     for row in history.transactions:
         rows.setdefault(row.esi_id, []).append(row)
@@ -99,26 +101,27 @@ def premises_of(history: History) -> dict[EsiId, History]:
 
 
 def dossier_of(history: History) -> Dossier:
-    """For a history of one premise."""
+    """Folds a history of one premise."""
     return Dossier.of(history.transactions, history.settings, history.until)
 
 
 def history_of(rows: Iterable[Transaction], settings: Settings, until: Moment) -> History:
-    """In market order, each row once. The clock runs at least to the last of them."""
+    """A history of these rows in market order, each once. The clock runs at least to the last."""
     entries = in_market_order(map(Entry, dict.fromkeys(rows)))
     ordered = tuple(entry.transaction for entry in entries)
     return History(ordered, settings, max(until, ordered[-1].at) if ordered else until)
 
 
 def archives_of(history: History) -> Archives:
-    """For a history of what ERCOT received about one premise."""
+    """Every party's rows, from a history of what ERCOT received about one premise."""
     return Archives.of(history.transactions, history.until, history.settings)
 
 
 def kept_by(party: Party, archives: Archives) -> list[Transaction]:
+    """The rows that one party sent and received."""
     return list(map(naming_its_cr, archives.kept_by(party)))
 
 
 def naming_its_cr(row: Transaction) -> Transaction:
-    """Systems under test may take the retailer of ERCOT's copy of usage from `cr`."""
+    """Fills in `cr` on ERCOT's copy of usage, where a system under test may look for it."""
     return replace(row, cr=row.receiver) if row.type == Type.USAGE and row.is_ercots else row

@@ -46,7 +46,8 @@ from esiledger.replay.simulator.tdsp import NEVER, Instruction
 
 Row = dict[str, str | None]
 
-_OPENS, _WORK_IS_OVER = 8, 23
+_OPENS = 8  # the hour that a bare date means for a row
+_WORK_IS_OVER = 23  # and for an advance
 _AT_ONCE = 10 * SECOND  # ERCOT has sent all that one row causes
 
 
@@ -72,13 +73,14 @@ class Market:
     """
 
     def __init__(self, start: When = "2025-03-03", seed: int = 1) -> None:
-        self._now, self._seed = _time(start, "--start", bare_date_at=0), seed
+        self._now = _time(start, "--start", bare_date_at=0)
+        self._seed = seed
         self._premises: dict[EsiId, Responder] = {}
         self._clocks: dict[EsiId, int] = {}  # a premise's may be some seconds ahead of the rest
-        self._due: list[tuple[Moment, EsiId]] = []
+        self._due: list[tuple[Moment, EsiId]] = []  # a heap of when each premise next acts
         self._retailers: set[Party | None] = set()
-        self._homes: dict[str | None, EsiId] = {}  # of the orders
-        self.tdsp = Tdsp(self._instructing)
+        self._esi_ids_by_order: dict[str | None, EsiId] = {}
+        self.tdsp = TdspInstructions(self._instructing)
 
     @property
     def now(self) -> datetime:
@@ -88,7 +90,7 @@ class Market:
     @property
     def history(self) -> History:
         """All that ERCOT has received so far, with the openings and the invoices."""
-        rows = (row for each in self._premises.values() for row in each.rows)
+        rows = (row for premise in self._premises.values() for row in premise.rows)
         return history_of((row for row in rows if row.sender != ERCOT), Settings(), self._now)
 
     def send(self, row: Mapping[str, object]) -> list[Row]:
@@ -108,23 +110,27 @@ class Market:
         return list(map(log_row, self._run(moment)))
 
     def _send(self, request: Transaction, at: Moment) -> list[Transaction]:
-        earlier, esi_id = self._run(Moment(at - 1)), request.esi_id
+        """Runs the market up to a request, and gives what came back before it and at once."""
+        esi_id = request.esi_id
+        earlier = self._run(Moment(at - 1))
         self._now = max(self._now, at)
         if esi_id not in self._premises:
             self._premises[esi_id] = Responder(esi_id, self._seed, invoices=True)
         next_second = (self._clocks.get(esi_id, 0) // SECOND + 1) * SECOND
         request = replace(request, at=Moment(max(at, next_second)))
         self._retailers |= {request.requester}
-        self._homes[request.id] = esi_id
+        self._esi_ids_by_order[request.id] = esi_id
         earlier += self._run_premise(esi_id, request.at - 1)
         self._premises[esi_id].take([request])
         return earlier + self._run_premise(esi_id, request.at + _AT_ONCE - 1)
 
     def _run(self, until: Moment) -> list[Transaction]:
-        self._now, rows = max(self._now, until), []
+        """Runs each premise that has something due by then, and gives what the retailers get."""
+        self._now = max(self._now, until)
+        rows = []
         while self._due and self._due[0][0] <= until:
             due, esi_id = heappop(self._due)
-            if due == self._premises[esi_id].next_due:
+            if due == self._premises[esi_id].next_due:  # If not, the entry is out of date.
                 rows += self._run_premise(esi_id, until)
         return sorted(rows, key=attrgetter("at"))
 
@@ -136,7 +142,7 @@ class Market:
         return [naming_its_cr(row) for row in sent if row.receiver in self._retailers]
 
     def _time_of(self, at: object) -> Moment:
-        """With no time of day, a row is sent now, but not before business opens."""
+        """When a row with this `at` is sent. With no time of day, it waits until business opens."""
         today = day_of(self._now)
         if at is None or at == "":
             return max(self._now, at_hour(today, _OPENS))
@@ -150,7 +156,8 @@ class Market:
 
     @contextmanager
     def _instructing(self, order_id: str) -> Iterator[tuple[Instruction, Order]]:
-        esi_id = self._homes.get(order_id)
+        """Lends out the TDSP's instruction for an open order, and then has it plan again."""
+        esi_id = self._esi_ids_by_order.get(order_id)
         order = self._premises[esi_id].ercot.order(order_id) if esi_id else None
         if esi_id is None or order is None:
             raise LedgerError(f"No order {order_id} has been sent. Send it, then tell the TDSP.")
@@ -162,7 +169,7 @@ class Market:
         heappush(self._due, (premise.next_due, esi_id))
 
 
-class Tdsp:
+class TdspInstructions:
     """Takes instructions about an order that has been sent. One that is too late is an error."""
 
     def __init__(
@@ -171,36 +178,37 @@ class Tdsp:
         self._instructing = instructing
 
     def reject(self, order_id: str, code: str = "A13") -> None:
-        """Its answer will be a reject with this code."""
-        with self._instructing(order_id) as (told, order):
+        """Has the TDSP answer with a reject that carries this code."""
+        with self._instructing(order_id) as (instruction, order):
             if order.accepted:
                 raise LedgerError(f"The TDSP has accepted {order_id}. Now it can only give_up.")
-            told.reject_code = code or "A13"
+            instruction.reject_code = code or "A13"
 
     def ask_for_permit(self, order_id: str, until: When | None = None) -> None:
-        """It will answer a move-in with an 814_28, and accept it on the day `until`, if ever."""
-        with self._instructing(order_id) as (told, order):
+        """Has the TDSP answer a move-in with an 814_28, and accept it on `until`, if ever."""
+        with self._instructing(order_id) as (instruction, order):
             if order.kind is not Kind.MOVE_IN or order.accepted or order.needs_permit:
                 raise LedgerError(f"Only an unanswered move-in needs a permit. {order_id} is none.")
-            told.permit_until = NEVER if until is None else arguments.day(until, "--until")
+            instruction.permit_until = NEVER if until is None else arguments.day(until, "--until")
 
     def read_on(self, order_id: str, day: When) -> None:
-        """It will do the work on this day, whatever date it schedules."""
-        with self._instructing(order_id) as (told, _):
-            told.reads_on = arguments.day(day, "--day")
+        """Has the TDSP do the work on this day, whatever date it schedules."""
+        with self._instructing(order_id) as (instruction, _):
+            instruction.reads_on = arguments.day(day, "--day")
 
     def give_up(self, order_id: str) -> None:
-        """It will accept the order, and on its day report it unexecutable."""
-        with self._instructing(order_id) as (told, _):
-            told.gives_up = True
+        """Has the TDSP accept the order, and on its day report it unexecutable."""
+        with self._instructing(order_id) as (instruction, _):
+            instruction.gives_up = True
 
     def stay_silent(self, order_id: str) -> None:
-        """It will send no answer or read that is still to come. It does answer a cancel."""
-        with self._instructing(order_id) as (told, _):
-            told.is_silent = True
+        """Has the TDSP withhold any answer or read still to come. It does answer a cancel."""
+        with self._instructing(order_id) as (instruction, _):
+            instruction.is_silent = True
 
 
 def _time(when: When, flag: str, *, bare_date_at: int) -> Moment:
+    """A user's time, where a date alone means the hour `bare_date_at` of that day."""
     moment = arguments.moment(when, flag)
     day = day_of(moment)
     return at_hour(day, bare_date_at) if moment == end_of(day) else moment

@@ -29,19 +29,23 @@ from esiledger.replay.formats.writing import log_row
 from esiledger.replay.formats.x12.writing import write_x12
 from esiledger.replay.harness.adapter import NoAnswer
 
-_LONGEST_LINE, _SHOWN, _STDERR_SHOWN = 1 << 20, 200, 2000
+_LONGEST_LINE = 1 << 20  # bytes of an answer
+_SHOWN = 200  # characters of a line that an error quotes
+_STDERR_SHOWN = 2000  # bytes of standard error that it may quote
 _TO_EXIT = 1  # seconds that a program has to end by itself
 
 
 class ProgramFailed(Exception):
-    """It died, reported an error, or wrote what the protocol does not allow."""
+    """The program died, reported an error, or wrote what the protocol does not allow."""
 
 
 class Program:
-    """`command` is run by the shell. It has `timeout` seconds for each answer."""
+    """A user's program. The shell runs `command`, which has `timeout` seconds for each answer."""
 
     def __init__(self, command: str, *, timeout: float, x12: bool = False) -> None:
-        self._command, self._timeout, self.x12 = command, timeout, x12
+        self._command = command
+        self._timeout = timeout
+        self.x12 = x12
         self._process: _Process | None = None
         self.has_started = False
 
@@ -52,11 +56,14 @@ class Program:
         self._stop(_TO_EXIT)
 
     def start(self, duns: str | None = None) -> "Remote":
+        """Begins a new, empty system, and the process too if none is running."""
         self._process = self._process or _Process(self._command)
-        reply, self.has_started = self.ask("start", duns=duns), True
+        reply = self.ask("start", duns=duns)
+        self.has_started = True
         return Remote(self, reply.get("scheduled_orders") is True)
 
     def ask(self, op: str, **values: object) -> dict[str, Any]:
+        """Sends one request, and returns the reply. Raises NoAnswer or ProgramFailed."""
         assert self._process
         request = json.dumps({"op": op, **values})
         about = request if len(request) <= _SHOWN else f"{request[:_SHOWN]}..."
@@ -86,6 +93,7 @@ class Program:
         return reply
 
     def answer(self, op: str, **values: object) -> Any:
+        """Asks a question, and returns the "answer" that its reply must have."""
         reply = self.ask(op, **values)
         if "answer" not in reply:
             self._fail(f'The system answered {op} with {json.dumps(reply)}, which has no "answer".')
@@ -95,7 +103,7 @@ class Program:
         raise ProgramFailed(text + self._stop(0))
 
     def _stop(self, grace: float) -> str:
-        """Gives the end of what it wrote to standard error, as a part of a message."""
+        """Stops the process, and gives the end of its standard error as a part of a message."""
         process, self._process = self._process, None
         if process is None:
             return ""
@@ -105,7 +113,10 @@ class Program:
 
 
 class _Process:
-    """A thread does the writing and reading, since only that can be given up on everywhere."""
+    """A running program, with which lines are exchanged.
+
+    A thread does the writing and reading, since only that can be given up on everywhere.
+    """
 
     def __init__(self, command: str) -> None:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
@@ -124,7 +135,10 @@ class _Process:
         threading.Thread(target=self._converse, daemon=True).start()
 
     def _converse(self) -> None:
-        """An empty request ends it, and an empty reply says that it has ended."""
+        """Writes each request to the program, and reads its reply.
+
+        An empty request ends the thread, and an empty reply says that it has ended.
+        """
         assert self._child.stdin and self._child.stdout
         with suppress(OSError), self._child.stdout as out, self._child.stdin as in_:
             while request := self._requests.get():
@@ -139,7 +153,10 @@ class _Process:
         self._replies.put(b"")
 
     def exchange(self, request: bytes, timeout: float) -> bytes:
-        """Gives all that has come when a line has ended. Raises TimeoutError or EOFError."""
+        """Sends a line, and gives all that has come once a line has ended.
+
+        Raises TimeoutError or EOFError.
+        """
         self._requests.put(request)
         try:
             reply = self._replies.get(timeout=timeout)
@@ -210,16 +227,20 @@ class Remote:
 
 
 def _sent(reply: dict[str, Any]) -> object:
-    """Each of the rows to send is an object of columns, or the text of an X12 interchange."""
+    """The rows that a reply sends. Each item is an object of columns, or an X12 interchange."""
     sent = reply.get("send")
     if not isinstance(sent, list):
         return sent
-    return [row for each in sent for row in (_read(each) if isinstance(each, str) else [each])]
+    rows: list[object] = []
+    for item in sent:
+        rows += _rows_in_x12(item) if isinstance(item, str) else [item]
+    return rows
 
 
-def _read(x12: str) -> list[dict[str, str | None]]:
+def _rows_in_x12(x12: str) -> list[dict[str, str | None]]:
     with tempfile.TemporaryDirectory() as folder:
-        path, options = Path(folder, "sent.x12"), ReadOptions()
+        path = Path(folder, "sent.x12")
+        options = ReadOptions()
         path.write_text(x12, encoding="utf-8", errors="replace")
         pieces = find_pieces([path], Path(folder), options)
         try:

@@ -6,7 +6,7 @@ it. Reads that the TDSP sends together are one step, so nothing is asked between
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from esiledger.domain.state import PremiseState
@@ -18,18 +18,26 @@ from esiledger.replay.harness.history import History
 from esiledger.replay.simulator.ercot import Ercot
 
 
-class Record(NamedTuple):
-    """`periods` have their start, their rep of record, and whether the log states that.
+class RecordedPeriod(NamedTuple):
+    """A rep of record from some day on.
 
-    To infer service from usage is the ledger's own choice, so such a period is not stated.
+    It is not *stated* if it is unknown, or inferred from usage, which is the ledger's own choice.
     """
 
-    periods: tuple[tuple[Day, Party | None, bool], ...]
+    start: Day
+    cr: Party | None
+    is_stated: bool
+
+
+class Record(NamedTuple):
+    """What ERCOT has on record after a step: who serves when, and each open order's date."""
+
+    periods: tuple[RecordedPeriod, ...]
     open_orders: Mapping[str, Day | None]
 
-    def on(self, day: Day) -> tuple[Party | None, bool]:
-        place = bisect_right(self.periods, day, key=itemgetter(0))
-        return self.periods[place - 1][1:] if place else (None, False)
+    def period_on(self, day: Day) -> RecordedPeriod:
+        begun = bisect_right(self.periods, day, key=attrgetter("start"))
+        return self.periods[begun - 1] if begun else RecordedPeriod(Day.min, None, is_stated=False)
 
 
 class MarketStep(NamedTuple):
@@ -51,8 +59,9 @@ class Course(NamedTuple):
 
 
 def course_of(history: History) -> Course:
-    """For a history of what ERCOT received about one premise."""
-    ercot, steps = Ercot(history.transactions[0].esi_id, history.settings), list[MarketStep]()
+    """Plays what ERCOT received about one premise, and notes its record after each step."""
+    ercot = Ercot(history.transactions[0].esi_id, history.settings)
+    steps: list[MarketStep] = []
 
     def take(rows: list[Transaction], at: Moment) -> None:
         sent = ercot.receive(rows, at)
@@ -70,10 +79,13 @@ def course_of(history: History) -> Course:
 
 
 def _sent_together(rows: tuple[Transaction, ...]) -> Iterator[list[Transaction]]:
+    """Groups rows that are under a minute apart, and reads that are a minute apart."""
     group = [rows[0]]
     for row in rows[1:]:
-        gap, reads = row.at - group[-1].at, row.type in READS and group[-1].type in READS
-        if gap < MINUTE or (reads and gap == MINUTE):
+        previous = group[-1]
+        gap = row.at - previous.at
+        are_reads = row.type in READS and previous.type in READS
+        if gap < MINUTE or (are_reads and gap == MINUTE):
             group.append(row)
         else:
             yield group
@@ -82,10 +94,12 @@ def _sent_together(rows: tuple[Transaction, ...]) -> Iterator[list[Transaction]]
 
 
 def _record(premise: PremiseState) -> Record:
+    # Of one date's changes, the last stands.
     standing = {change.date: change for change in premise.timeline.changes if change.counts}
-    periods = tuple(
-        (day, it.holder.cr, it.status is not Service.UNKNOWN and it.basis is not Basis.USAGE)
-        for day, it in standing.items()
-    )
+    periods = []
+    for day, change in standing.items():
+        is_stated = change.status is not Service.UNKNOWN and change.basis is not Basis.USAGE
+        periods.append(RecordedPeriod(day, change.holder.cr, is_stated))
     orders = premise.orders.values()
-    return Record(periods, {order.id: order.date for order in orders if order.status in OPEN})
+    open_orders = {order.id: order.date for order in orders if order.status in OPEN}
+    return Record(tuple(periods), open_orders)

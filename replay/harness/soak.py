@@ -42,20 +42,22 @@ class Coverage:
     def __init__(self) -> None:
         self._counts: Counter[tuple[str, str | None]] = Counter()
 
-    def add(self, groups: list[StepGroup], transitions: set[Edge]) -> None:
-        met: set[tuple[str, str | None]] = {("transitions", " ".join(e)) for e in transitions}
+    def add(self, groups: list[StepGroup], edges: set[Edge]) -> None:
+        """Counts the goals that one history met, in its steps and in the edges that it took."""
+        met: set[tuple[str, str | None]] = {("transitions", " ".join(edge)) for edge in edges}
         for step in (step for group in groups for step in group.steps):
             for order in step.revised.values():
                 met.update((("reasons", order.reason), ("TDSP codes", order.tdsp_should_reject)))
-            met.update(("reasons", each.reason) for each in step.messages)
-            met.update(("reasons", each.reason) for each in step.after.issues.values())
-            met.update(("findings", each.code) for each in step.findings)
+            met.update(("reasons", message.reason) for message in step.messages)
+            met.update(("reasons", issue.reason) for issue in step.after.issues.values())
+            met.update(("findings", finding.code) for finding in step.findings)
         self._counts.update(met)
 
     def missed(self, group: str) -> list[str]:
         return [goal for goal in GOALS[group] if not self._counts[group, goal]]
 
     def lines(self) -> Iterator[str]:
+        """A line for each group of goals, which names those not met, or else the rarest."""
         for group, goals in GOALS.items():
             missed = self.missed(group)
             count, rarest = min((self._counts[group, goal], goal) for goal in goals)
@@ -73,8 +75,9 @@ def transitions_taken() -> Iterator[set[Edge]]:
 
     def note(event: EventData) -> None:
         assert event.transition and event.event
-        source, destination = str(event.transition.source), str(event.transition.dest)
-        taken.add((names[event.machine], source.lower(), event.event.name, destination.lower()))
+        source = str(event.transition.source).lower()
+        destination = str(event.transition.dest).lower()
+        taken.add((names[event.machine], source, event.event.name, destination))
 
     for machine in names:
         machine.after_state_change = [*machine.after_state_change, note]
@@ -82,7 +85,9 @@ def transitions_taken() -> Iterator[set[Edge]]:
         yield taken
     finally:
         for machine in names:
-            machine.after_state_change = [f for f in machine.after_state_change if f is not note]
+            machine.after_state_change = [
+                callback for callback in machine.after_state_change if callback is not note
+            ]
 
 
 def _audited(history: History, coverage: Coverage) -> list[Violation]:
@@ -93,22 +98,29 @@ def _audited(history: History, coverage: Coverage) -> list[Violation]:
 
 
 def audit_of(seed: int, coverage: Coverage) -> tuple[History, list[Violation]]:
-    """A seed's history and its violations. If it has none, some are tried again, damaged."""
-    history, dice = seeded_history(seed), Random(seed)
-    if (violations := _audited(history, coverage)) or seed % _DAMAGED_EVERY:
+    """A seed's history and its violations. If it has none, some seeds are tried again, damaged."""
+    history = seeded_history(seed)
+    violations = _audited(history, coverage)
+    if violations or seed % _DAMAGED_EVERY != 0:
         return history, violations
-    rows = dice.choice(list(DAMAGES.values()))(history.transactions, dice)
-    history = history_of(rows, history.settings, history.until)
-    return history, [each for each in _audited(history, coverage) if each.check in OF_ANY_LOG]
+    random = Random(seed)
+    damage = random.choice(list(DAMAGES.values()))
+    damaged = history_of(damage(history.transactions, random), history.settings, history.until)
+    violations = _audited(damaged, coverage)
+    return damaged, [violation for violation in violations if violation.check in OF_ANY_LOG]
 
 
 def _failure(seed: int, coverage: Coverage, path: Path) -> str | None:
+    """The report of a seed's first violation, or None if it has none."""
     history, violations = audit_of(seed, coverage)
     return _shrunk_report(history, violations[0].check, path) if violations else None
 
 
 def _shrunk_report(history: History, check: str, path: Path) -> str:
-    history = shrink(history, lambda less: any(each.check == check for each in audit(less)))
+    def fails_the_check(candidate: History) -> bool:
+        return any(violation.check == check for violation in audit(candidate))
+
+    history = shrink(history, fails_the_check)
     return "\n".join([*map(str, audit(history)), report(history, path).text])
 
 

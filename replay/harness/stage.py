@@ -62,7 +62,7 @@ class Mistake(Exception):
     """The system did not play its part."""
 
 
-class Duty(NamedTuple):
+class RequiredRow(NamedTuple):
     """A row that must be sent. `columns` are its values, and `why` says who requires it.
 
     It may have any `id` unless it names an issue. With `any_date`, the ledger judges its date.
@@ -75,11 +75,15 @@ class Duty(NamedTuple):
 
 
 class Stage:
+    """A market in which `system` plays the retailer `part`, and the scenario plays the others."""
+
     def __init__(self, system: Player, part: Party, start: Day) -> None:
-        self._system, self.part, self._market = system, part, Market(start)
-        self._outbox: deque[Transaction] = deque()
+        self.part = part
+        self._system = system
+        self._market = Market(start)
+        self._outbox: deque[Transaction] = deque()  # the system's rows, not yet called for
         self._given: list[Transaction] = []
-        self._ids = 0
+        self._scripted_rows = 0
 
     @property
     def now(self) -> Moment:
@@ -95,39 +99,46 @@ class Stage:
         self._send({"esi_id": ESI_ID, **row})
 
     def customer_calls(self, cr: Party, wants: str, day: Day | None = None) -> None:
+        """Passes a customer's wish to the system, if it plays that retailer."""
         if cr == self.part:
-            at, on = self._market.now.isoformat(), str(day) if day else None
+            at = self._market.now.isoformat()
+            on = str(day) if day else None
             wish = {"at": at, "wants": wants, "esi_id": ESI_ID, "zip": ZIP, "date": on}
-            self._take(self._system.customer(wish), "customer")
+            self._queue_rows(self._system.customer(wish), "customer")
 
-    def sends(self, cr: Party, duty: Duty) -> Transaction:
-        if cr != self.part:
-            self._expect_silence()
-            self._ids += 1
-            return self._send(
-                {"esi_id": ESI_ID, "sender": cr, "id": f"THEIRS-{self._ids}", **duty.columns}
-            )
-        while not self._outbox and self.now < duty.due:
+    def sends(self, cr: Party, required: RequiredRow) -> Transaction:
+        """Has a retailer send a row: the system if it plays that one, and else the script."""
+        if cr == self.part:
+            return self._system_sends(required)
+        self._expect_silence()
+        self._scripted_rows += 1
+        row_id = f"THEIRS-{self._scripted_rows}"
+        return self._send({"esi_id": ESI_ID, "sender": cr, "id": row_id, **required.columns})
+
+    def _system_sends(self, required: RequiredRow) -> Transaction:
+        """Waits for the system's next row and sends it. Raises Mistake if it is late or wrong."""
+        while not self._outbox and self.now < required.due:
             self._an_hour_passes()
-        wanted = " ".join(f"{name}={value}" for name, value in duty.columns.items())
+        wanted = " ".join(f"{name}={value}" for name, value in required.columns.items())
         if not self._outbox:
-            due = f"{datetime_of(duty.due):%F %H:%M}"
-            raise Mistake(f"It sent nothing by {due}. It should send {wanted}. {duty.why}")
+            due = f"{datetime_of(required.due):%F %H:%M}"
+            raise Mistake(f"It sent nothing by {due}. It should send {wanted}. {required.why}")
         row = self._outbox.popleft()
-        if fault := _fault_in(row, duty):
-            raise Mistake(f"It sent {_brief(row)}, {fault}. {duty.why}")
-        if row.type in ORDER_REQUESTS and any(each.id == row.id for each in self._given):
+        if fault := _fault_in(row, required):
+            raise Mistake(f"It sent {_brief(row)}, {fault}. {required.why}")
+        if row.type in ORDER_REQUESTS and any(earlier.id == row.id for earlier in self._given):
             raise Mistake(f"It sent {_brief(row)}, with an id that it has used before.")
         return self._send({**log_row(row), "at": None})
 
     def wait_until(self, moment: int) -> None:
+        """Runs the clock on. The system must send nothing meanwhile."""
         self._expect_silence()
         while self.now < moment:
             self._an_hour_passes()
             self._expect_silence()
 
     def ask(self) -> None:
-        """About every date so far."""
+        """Quizzes the system on every date so far, and raises Mistake for a wrong answer."""
         steps = retailers_steps(course_of(self._market.history), self.part)
         quiz = events({ESI_ID: steps}, {})[-1] if len(steps) > 1 else None
         if isinstance(quiz, Quiz):
@@ -140,11 +151,12 @@ class Stage:
             raise Mistake(f"It sent {_brief(self._outbox[0])}, which nothing had called for yet.")
 
     def _send(self, columns: Mapping[str, object]) -> Transaction:
+        """Sends a row to the market, and gives the system its share of what follows at once."""
         before = set(self._market.history.transactions)
         answers = self._market.send(columns)
         history = self._market.history
         sent = next(
-            r for r in history.transactions if r.type == columns["type"] and r not in before
+            row for row in history.transactions if row.type == columns["type"] and row not in before
         )
         if sent.type == Type.MARKETRAK or sent.requester == self.part:
             self._give([log_row(sent)])
@@ -163,15 +175,19 @@ class Stage:
             self._give(ours)
             self.ask()
         if _in_business_hours(hour) and (advance := getattr(self._system, "advance", None)):
-            self._take(advance(datetime_of(hour)), "advance")
+            self._queue_rows(advance(datetime_of(hour)), "advance")
 
     def _give(self, rows: list[dict[str, str | None]]) -> None:
         for row in rows:
             self._given.append(parse_row(row))
-            self._take(self._system.receive(row), "receive")
+            self._queue_rows(self._system.receive(row), "receive")
 
-    def _take(self, rows: object, method: str) -> None:
-        rows = [] if rows is None else [rows] if isinstance(rows, Mapping) else rows
+    def _queue_rows(self, rows: object, method: str) -> None:
+        """Puts in the outbox what one of the system's methods returned: rows, a row or None."""
+        if rows is None:
+            return
+        if isinstance(rows, Mapping):
+            rows = [rows]
         listed: list[Any] = list(rows) if isinstance(rows, Iterable) else [rows]
         if not all(isinstance(row, Mapping) for row in listed):
             raise TypeError(f"{method} gave {rows!r}. It must give the rows to send, or None.")
@@ -196,16 +212,19 @@ def _brief(row: Transaction) -> str:
 
 
 def _reject_of(sent: Transaction, answers: list[dict[str, str | None]]) -> str | None:
+    """The type of ERCOT's reject of a row, if one is among its answers."""
     rejects = (row for row in answers if (row["order_id"], row["action"]) == (sent.id, "reject"))
     return next((row["type"] for row in rejects), None)
 
 
-def _fault_in(row: Transaction, duty: Duty) -> str | None:
-    """Flags besides the one that is required, such as HU, are allowed."""
-    text, must = log_row(row), {"esi_id": ESI_ID, **duty.columns}
-    if duty.any_date:
-        del must["date"]
-    for column, value in must.items():
-        if value not in (row.flags if column == "flags" else (text[column],)):
-            return f"with {column} {text[column] or 'empty'} where it should be {value}"
+def _fault_in(row: Transaction, required: RequiredRow) -> str | None:
+    """How a row differs from the one required, if it does. It may have more flags, such as HU."""
+    columns = log_row(row)
+    wanted = {"esi_id": ESI_ID, **required.columns}
+    if required.any_date:
+        del wanted["date"]
+    for name, value in wanted.items():
+        is_right = value in row.flags if name == "flags" else value == columns[name]
+        if not is_right:
+            return f"with {name} {columns[name] or 'empty'} where it should be {value}"
     return None

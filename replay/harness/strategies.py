@@ -57,9 +57,11 @@ def _any_history(draw: st.DrawFn, esi_id: EsiId) -> History:
 
 @st.composite
 def _orderly_history(draw: st.DrawFn, esi_id: EsiId, premises: int, view: Party | None) -> History:
-    dice, retailers = DrawnDice(draw), RETAILERS
+    dice = DrawnDice(draw)
+    retailers = RETAILERS
     if view and view not in (ERCOT, TDSP):
-        retailers = (view, *[cr for cr in RETAILERS if cr != view][:2])
+        others = [cr for cr in RETAILERS if cr != view]
+        retailers = (view, *others[:2])
     history = orderly_market.history(dice, esi_id, 1 + dice.below(premises), retailers)
     return history.archive_of(view) if view else history
 
@@ -81,10 +83,10 @@ def histories(
     """
     if not 1 <= premises <= _MOST_PREMISES:
         raise ValueError(f"premises={premises} is out of range. Give 1 to {_MOST_PREMISES}.")
-    needs_order = view is not None or premises > 1
-    if needs_order and orderly is False:
+    must_be_orderly = view is not None or premises > 1
+    if must_be_orderly and orderly is False:
         raise ValueError("Only orderly histories have a view or several premises to choose.")
-    if not (orderly or needs_order):
+    if not (orderly or must_be_orderly):
         return _any_history(EsiId(esi_id))
     drawn = _orderly_history(EsiId(esi_id), premises, arguments.party_or_none(view, "--view"))
     return drawn.filter(lambda history: history.transactions)
@@ -142,7 +144,10 @@ class MarketMachine(RuleBasedStateMachine):
             raise AssertionError("\n".join(map(str, violations)))
 
     def _act(self, options: tuple[Act, ...]) -> None:
-        traffic, before = self._traffic, len(self._traffic.rows)
-        traffic.dice.among(options)(traffic)
-        for row in traffic.rows[before:]:
+        """Plays one of these acts, and notes its rows for Hypothesis to print on a failure."""
+        traffic = self._traffic
+        rows_before = len(traffic.rows)
+        act = traffic.dice.among(options)
+        act(traffic)
+        for row in traffic.rows[rows_before:]:
             note(row_in_brief(log_row(row)))

@@ -4,14 +4,15 @@ A `Role` turns the `Course` of a premise into one party's steps, and puts a quiz
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Any, NamedTuple, Protocol
 
 from esiledger.domain.values import ERCOT, Party, datetime_of
-from esiledger.replay.harness.delivery import Answers, Quiz, Step
+from esiledger.replay.harness.delivery import Expected, PartyStep, Quiz
 from esiledger.replay.harness.history import kept_by
 from esiledger.replay.harness.record import Course
-from esiledger.replay.harness.told import Told
+from esiledger.replay.harness.retailer_view import RetailerView
 from esiledger.replay.simulator.ercot import Archives
 
 
@@ -38,18 +39,20 @@ class Registry(Protocol):
         """The rep of record on that day, or None if the premise has none."""
 
 
-class Verdict(NamedTuple):
-    """On one question. `mistake` is empty if the answer was right."""
+class Judgment(NamedTuple):
+    """The result of one question. `mistake` is empty if the answer was right."""
 
     method: str
     mistake: str
 
 
 class Role(NamedTuple):
+    """A party that a system plays: how to make the system, what to give it, and how to quiz it."""
+
     party: Party
     make: Callable[[], Any]
-    steps: Callable[[Course, Party], list[Step]]
-    ask: Callable[[Any, Party, Quiz], Iterable[Verdict]]
+    steps: Callable[[Course, Party], list[PartyStep]]
+    ask: Callable[[Any, Party, Quiz], Iterable[Judgment]]
 
 
 def as_retailer(make: Callable[[str], Retailer], cr: Party) -> Role:
@@ -60,81 +63,89 @@ def as_registry(make: Callable[[], Registry]) -> Role:
     return Role(ERCOT, make, _registrys_steps, _ask_registry)
 
 
-def _registrys_steps(course: Course, party: Party) -> list[Step]:
+def _registrys_steps(course: Course, party: Party) -> list[PartyStep]:
     return [
-        Step(step.at, step.received, Answers(step.record, date.max, {}, set()))
+        PartyStep(step.at, step.received, Expected(step.record, date.max, {}, set()))
         for step in course.steps
         if step.received or step is course.steps[-1]
     ]
 
 
-def retailers_steps(course: Course, cr: Party) -> list[Step]:
-    told, steps = Told(cr), []
+def retailers_steps(course: Course, cr: Party) -> list[PartyStep]:
+    """The steps in which a retailer has a row, and the last, each with what it must then say."""
+    view = RetailerView(cr)
+    steps = []
     for step in course.steps:
         rows = kept_by(cr, Archives(step.rows, course.ercot))
         for row in rows:
-            told.hear(row)
+            view.note(row)
         if rows or step is course.steps[-1]:
-            record = step.record
-            answers = Answers(record, told.first_doubt(record), *told.schedule(record))
-            steps.append(Step(step.at, rows, answers))
+            schedule, optional_orders = view.schedule(step.record)
+            in_doubt_from = view.first_day_in_doubt(step.record)
+            expected = Expected(step.record, in_doubt_from, schedule, optional_orders)
+            steps.append(PartyStep(step.at, rows, expected))
     return steps
 
 
-def _ask_registry(system: Registry, party: Party, quiz: Quiz) -> Iterator[Verdict]:
+def _ask_registry(system: Registry, party: Party, quiz: Quiz) -> Iterator[Judgment]:
     system.advance(datetime_of(quiz.at))
     for day, cr in quiz.days:
-        answer, question = system.who(quiz.esi_id, day), f"who({quiz.esi_id}, {day})"
+        question = f"who({quiz.esi_id}, {day})"
+        answer = system.who(quiz.esi_id, day)
         if not isinstance(answer, str | None):
             raise TypeError(f"{question} gave {answer!r}. It must give a DUNS as text, or None.")
-        yield Verdict("who", f"{question} gave {answer!r}. It should be {cr!r}." * (answer != cr))
+        mistake = "" if answer == cr else f"{question} gave {answer!r}. It should be {cr!r}."
+        yield Judgment("who", mistake)
 
 
-def ask_retailer(system: Retailer, cr: Party, quiz: Quiz) -> Iterator[Verdict]:
+def ask_retailer(system: Retailer, cr: Party, quiz: Quiz) -> Iterator[Judgment]:
+    """Asks a system about each day of a quiz, and for its scheduled orders if it lists them."""
     for day, holder in quiz.days:
-        answer, mistake = system.serves(quiz.esi_id, day), ""
-        if answer is not (holder == cr):
-            gave = f"As {cr}, serves({quiz.esi_id}, {day}) gave {answer!r}."
-            if not isinstance(answer, bool):
-                raise TypeError(f"{gave} It must give a bool, True or False.")
-            mistake = f"{gave} It should be {not answer}."
-        yield Verdict("serves", mistake)
+        answer = system.serves(quiz.esi_id, day)
+        gave = f"As {cr}, serves({quiz.esi_id}, {day}) gave {answer!r}."
+        if not isinstance(answer, bool):
+            raise TypeError(f"{gave} It must give a bool, True or False.")
+        serves = holder == cr
+        mistake = "" if answer == serves else f"{gave} It should be {serves}."
+        yield Judgment("serves", mistake)
     if scheduled_orders := getattr(system, "scheduled_orders", None):
         question = f"As {cr}, scheduled_orders({quiz.esi_id})"
-        given = _listed(scheduled_orders(quiz.esi_id), question)
-        yield Verdict("scheduled_orders", _compare(given, quiz.answers, question))
+        given = _parse_schedule(scheduled_orders(quiz.esi_id), question)
+        yield Judgment("scheduled_orders", _mistake_in_schedule(given, quiz.expected, question))
 
 
-def _listed(answer: Any, question: str) -> list[tuple[str, str, date]]:
-    """A date may be given as ISO text."""
-    entries = list(answer) if isinstance(answer, Iterable) and not isinstance(answer, str) else None
-    try:
-        if entries is not None:
-            return sorted(_entry(*each) for each in entries)
-    except (TypeError, ValueError):
-        answer = entries
+def _parse_schedule(answer: Any, question: str) -> list[tuple[str, str, date]]:
+    """The sorted entries of a system's schedule. Raises TypeError if it is no such list."""
+    if isinstance(answer, Iterable) and not isinstance(answer, str):
+        answer = list(answer)
+        with suppress(TypeError, ValueError):
+            return sorted(_parse_entry(*entry) for entry in answer)
     raise TypeError(
         f'{question} gave {answer!r}. It must give a list of (order_id, "gain" or "loss", date).'
     )
 
 
-def _entry(order_id: object, side: object, day: object) -> tuple[str, str, date]:
-    day = date.fromisoformat(day) if isinstance(day, str) else day
-    is_a_day = isinstance(day, date) and not isinstance(day, datetime)
-    if not (isinstance(order_id, str) and side in ("gain", "loss") and is_a_day):
+def _parse_entry(order_id: object, side: object, day: object) -> tuple[str, str, date]:
+    if isinstance(day, str):
+        day = date.fromisoformat(day)
+    if not isinstance(day, date) or isinstance(day, datetime):
         raise TypeError
-    assert isinstance(day, date)
+    if not isinstance(order_id, str) or side not in ("gain", "loss"):
+        raise TypeError
     return order_id, str(side), day
 
 
-def _compare(given: list[tuple[str, str, date]], answers: Answers, question: str) -> str:
-    judged = [entry for entry in given if entry[0] not in answers.free_orders]
-    right = sorted((order_id, *rest) for order_id, rest in answers.schedule.items())
-    if judged == right:
+def _mistake_in_schedule(
+    given: list[tuple[str, str, date]], expected: Expected, question: str
+) -> str:
+    """What is wrong with a system's schedule, or nothing. Its optional entries are always right."""
+    optional = [entry for entry in given if entry[0] in expected.optional_orders]
+    required = [(order_id, side, day) for order_id, (side, day) in expected.schedule.items()]
+    right = sorted([*required, *optional])
+    if given == right:
         return ""
-    right_in_full = sorted([*right, *(entry for entry in given if entry not in judged)])
-    return f"{question} gave {_spelt(given)}. It should be {_spelt(right_in_full)}."
+    return f"{question} gave {_as_text(given)}. It should be {_as_text(right)}."
 
 
-def _spelt(entries: Iterable[tuple[object, ...]]) -> str:
+def _as_text(entries: Iterable[tuple[object, ...]]) -> str:
     return "[" + ", ".join(f"({', '.join(map(str, entry))})" for entry in entries) + "]"

@@ -16,7 +16,7 @@ def refuses(row: Transaction | None, type_: str) -> bool:
 
 
 def refused_obstacle_stops_nothing(memory: Memory, step: AuditStep) -> Iterator[str]:
-    """Once ERCOT refuses an order's only 814_28, the order is neither ended nor waiting by it."""
+    """An order neither ends nor waits by its only 814_28, once ERCOT has refused that."""
     row = step.row
     if row is None or not refuses(row, Type.OBSTACLE_RESPONSE):
         return

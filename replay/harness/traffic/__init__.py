@@ -2,11 +2,13 @@
 
     history = generator.seeded_history(7)
 
-Every choice is made by `Dice`, so a seed or Hypothesis can drive the same code.
+Every choice is made by `Dice`, so a seed or Hypothesis can drive the same code. A seed's history
+depends on the order of the rolls. Of some choices, the first is the one that Hypothesis shrinks to,
+and one that is listed twice is twice as likely. `if dice.below(3)` is true two times in three.
 
 - `state` is the traffic so far, with the clock and a running fold for the players to look at.
 - `acts` are single things that a retailer, the TDSP, ERCOT or the clock does.
-- `situations` are runs of acts that chance alone would seldom line up.
+- `situations` are runs of acts that chance alone would seldom line up. `exceptions` are rarer.
 - `orderly` plays only what a correct market does, for a user's own system. `reads` is its TDSP.
 - `generator` plays acts and situations at random, and decides whose log is kept and how well.
 

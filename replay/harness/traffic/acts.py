@@ -32,12 +32,14 @@ _OLDER = (
 
 
 def start_of_play(dice: Dice) -> Moment:
-    first = dice.among(dice.pick((_ORDINARY,), _AWKWARD, _AWKWARD, _OLDER))
-    return at_hour(first + timedelta(dice.below(10)), dice.pick(9, 7, 12, 16, 17, 23))
+    """Picks the moment at which a history begins."""
+    seasons = dice.pick((_ORDINARY,), _AWKWARD, _AWKWARD, _OLDER)
+    day = dice.among(seasons) + timedelta(dice.below(10))
+    return at_hour(day, dice.pick(9, 7, 12, 16, 17, 23))
 
 
 def wait_for(traffic: Traffic, day: Day) -> None:
-    """The next row comes a minute later: so just before, at or just after the hour."""
+    """Runs the clock to a day, so that the next row comes just before, at or just after an hour."""
     hour = at_hour(day, traffic.dice.pick(10, 8, 8, 17, 0, 6))
     traffic.wait_until(hour - traffic.dice.below(3) * MINUTE)
 
@@ -51,7 +53,7 @@ def days_pass(traffic: Traffic) -> None:
 
 
 def an_order_draws_near(traffic: Traffic) -> None:
-    """To its evaluation, or to the last days for a cancel."""
+    """Runs the clock to an order's evaluation, or to the last days for a cancel."""
     order = traffic.order_in({Status.SCHEDULED, Status.IN_REVIEW})
     if order and order.date:
         wait_for(traffic, traffic.settings.calendar.shift(order.date, -traffic.dice.below(4)))
@@ -66,17 +68,20 @@ _PREFIXES = {Type.SWITCH: "SW", Type.MOVE_IN: "MI", Type.MOVE_OUT: "MO"}
 
 
 def request(traffic: Traffic, type_: str, cr: Party, day: Day | None, *flags: str) -> Order | None:
-    dice, id_, zip_ = traffic.dice, traffic.new_id(_PREFIXES[type_]), ZIP
-    if dice.one_in(15):
-        if dice.below(2) or traffic.orderly:
-            zip_ = "77002"
+    """Sends a request, and returns its order. Now and then it has a wrong ZIP or a used id."""
+    order_id = traffic.new_id(_PREFIXES[type_])
+    zip_code = ZIP
+    if traffic.dice.one_in(15):
+        if traffic.dice.below(2) or traffic.orderly:
+            zip_code = "77002"
         else:
-            id_ = next(iter(traffic.premise.orders), id_)
-    traffic.send(type_, cr, id=id_, date=day, flags=flags, tdsp=TDSP, zip=zip_)
-    return traffic.premise.orders.get(id_)
+            order_id = next(iter(traffic.premise.orders), order_id)
+    traffic.send(type_, cr, id=order_id, date=day, flags=flags, tdsp=TDSP, zip=zip_code)
+    return traffic.premise.orders.get(order_id)
 
 
 def _newcomer(traffic: Traffic) -> Party:
+    """Picks a retailer that, as a rule, does not serve the premise today."""
     return traffic.retailer(but=None if traffic.dice.one_in(6) else traffic.serving(traffic.today))
 
 
@@ -115,33 +120,33 @@ def _amend(traffic: Traffic, type_: str, order: Order | None, day: Day | None) -
         cr = order.cr if traffic.orderly else traffic.retailer(usually=order.cr)
         traffic.send(type_, cr, order_id=order.id, date=day)
     elif traffic.misbehaves(4):
-        overtaken = f"MI-{len(traffic.rows) + 2}"
-        traffic.send(type_, traffic.retailer(), order_id=overtaken, date=day)
+        id_of_next_move_in = f"MI-{len(traffic.rows) + 2}"  # The amendment overtakes its order.
+        traffic.send(type_, traffic.retailer(), order_id=id_of_next_move_in, date=day)
 
 
 def establish_csa(traffic: Traffic) -> None:
     start = traffic.in_days(0, 0, 0, 1, 3, 5, -1, 90, 91)
     end = traffic.in_days(3, 0, 1, 2, 4, 5, 30) if traffic.dice.below(2) else None
-    cr, id_ = traffic.retailer(), traffic.new_id("CSA")
-    traffic.send(Type.CSA, cr, id=id_, action="establish", date=start, end_date=end, tdsp=TDSP)
+    cr = traffic.retailer()
+    csa_id = traffic.new_id("CSA")
+    traffic.send(Type.CSA, cr, id=csa_id, action="establish", date=start, end_date=end, tdsp=TDSP)
 
 
 def amend_csa(traffic: Traffic) -> None:
-    holders = (c.holder for c in traffic.premise.facts.csas if c.status is CsaStatus.ACTIVE)
-    cr, action = (
-        traffic.retailer(usually=next(holders, None)),
-        traffic.dice.pick("delete", "change"),
-    )
+    holders = (csa.holder for csa in traffic.premise.facts.csas if csa.status is CsaStatus.ACTIVE)
+    cr = traffic.retailer(usually=next(holders, None))
+    action = traffic.dice.pick("delete", "change")
     end = traffic.in_days(3, 0, 1, 30) if action == "change" else None
     traffic.send(Type.CSA, cr, id=traffic.new_id("CSA"), action=action, end_date=end)
 
 
 def service_order(traffic: Traffic) -> None:
     """A switch hold, its removal or a disconnect, with the TDSP's answer."""
-    cr, id_ = traffic.retailer(usually=traffic.serving(traffic.today)), traffic.new_id("SO")
+    cr = traffic.retailer(usually=traffic.serving(traffic.today))
+    id_ = traffic.new_id("SO")
     code = traffic.dice.pick("SH001", "DC001", "SH001", "SH002", "SH003")
     traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=id_, code=code)
-    action = "reject" if traffic.dice.one_in(5) else "accept"
+    action = _accept_or_reject(traffic, 5)
     traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=id_, action=action)
 
 
@@ -164,23 +169,27 @@ OF_RETAILERS = (
 _UNANSWERED = (Status.IN_REVIEW, Status.PERMIT_PENDING, Status.CANCEL_PENDING)
 
 
-def _verdict(traffic: Traffic, rejects_one_in: int) -> str:
+def _accept_or_reject(traffic: Traffic, rejects_one_in: int) -> str:
     return "reject" if traffic.dice.one_in(rejects_one_in) else "accept"
 
 
 def answer_request(traffic: Traffic, order: Order | None = None) -> None:
+    """Accepts or rejects an order. An accept is sometimes for a later date than was asked."""
     order = order or traffic.order_in(_UNANSWERED)
     if order is None:
         return
-    if (order.accepted or order.status not in _UNANSWERED) and not traffic.misbehaves(4):
+    needs_no_answer = order.accepted or order.status not in _UNANSWERED
+    if needs_no_answer and not traffic.misbehaves(4):
         return
     type_ = tdsp_response_to(order.kind)
-    if (order.tdsp_should_reject and not traffic.misbehaves(2)) or traffic.dice.one_in(15):
+    rejects_rightly = order.tdsp_should_reject and not traffic.misbehaves(2)
+    if rejects_rightly or traffic.dice.one_in(15):
         code = order.tdsp_should_reject.value if order.tdsp_should_reject else "A13"
         traffic.send(type_, TDSP, order_id=order.id, action="reject", code=code)
         return
     day = order.date or traffic.today
-    if order.standard or traffic.dice.one_in(4 if traffic.orderly and not order.backdated else 10):
+    postpones_one_in = 4 if traffic.orderly and not order.backdated else 10
+    if order.standard or traffic.dice.one_in(postpones_one_in):
         day = max(day, traffic.service_date())
     traffic.send(type_, TDSP, order_id=order.id, action="accept", date=day)
 
@@ -188,24 +197,20 @@ def answer_request(traffic: Traffic, order: Order | None = None) -> None:
 def answer_cancel(traffic: Traffic, order: Order | None = None) -> None:
     order = order or traffic.order_in({Status.CANCEL_PENDING})
     if order and (order.status is Status.CANCEL_PENDING or traffic.misbehaves(2)):
-        traffic.send(Type.CANCEL_RESPONSE, TDSP, order_id=order.id, action=_verdict(traffic, 3))
+        traffic.send(
+            Type.CANCEL_RESPONSE, TDSP, order_id=order.id, action=_accept_or_reject(traffic, 3)
+        )
 
 
 def answer_date_change(traffic: Traffic, order: Order | None = None) -> None:
     order = order or traffic.order_in(AT_THE_TDSP)
-    if order and (order.date_changes.unanswered or traffic.misbehaves(4)):
-        day = (
-            order.date_changes.unanswered[0]
-            if order.date_changes.unanswered
-            else traffic.service_date()
-        )
-        traffic.send(
-            Type.DATE_CHANGE_RESPONSE,
-            TDSP,
-            order_id=order.id,
-            action=_verdict(traffic, 4),
-            date=day,
-        )
+    if order is None:
+        return
+    asked_for = order.date_changes.unanswered
+    if asked_for or traffic.misbehaves(4):
+        day = asked_for[0] if asked_for else traffic.service_date()
+        action = _accept_or_reject(traffic, 4)
+        traffic.send(Type.DATE_CHANGE_RESPONSE, TDSP, order_id=order.id, action=action, date=day)
 
 
 def ask_for_permit(traffic: Traffic, order: Order | None = None) -> None:
@@ -223,7 +228,7 @@ def give_up(traffic: Traffic, order: Order | None = None) -> None:
 
 
 def read_meter(traffic: Traffic, order: Order | None = None) -> None:
-    """Waits for the order's date, by when a rival may have cancelled it."""
+    """Waits for an order's date and sends its reads, unless a rival has cancelled it by then."""
     order = order or traffic.order_in({Status.SCHEDULED})
     if order is None:
         return
@@ -238,10 +243,10 @@ def read_meter(traffic: Traffic, order: Order | None = None) -> None:
 
 
 def _read_in_turn(traffic: Traffic, order: Order) -> None:
-    """After any order that is scheduled for an earlier date."""
+    """Reads an order in an orderly market, after any that is scheduled for an earlier date."""
     if order.status is not Status.SCHEDULED or order.date is None:
         return
-    for *_, earlier in list(traffic.premise.agenda.scheduled.up_to(order.date - ONE_DAY))[:1]:
+    if earlier := traffic.last_scheduled_by(order.date - ONE_DAY):
         _read_in_turn(traffic, earlier)
     day = reads.date_of_work(traffic, order)
     wait_for(traffic, day + timedelta(traffic.dice.pick(1, 0, 1, 4)))
@@ -250,6 +255,7 @@ def _read_in_turn(traffic: Traffic, order: Order) -> None:
 
 
 def correct_read(traffic: Traffic) -> None:
+    """Sends a completed order's reads again, mostly with another date."""
     order = traffic.order_in({Status.COMPLETE})
     if order and traffic.orderly:
         reads.correct(traffic, order)
@@ -258,6 +264,7 @@ def correct_read(traffic: Traffic) -> None:
 
 
 def _send_reads(traffic: Traffic, order: Order, day: Day) -> None:
+    """Sends the final read and the 867_04 of an order in a disorderly market."""
     leaving = traffic.serving(day - ONE_DAY)
     if leaving or order.kind is not Kind.MOVE_IN:
         id_ = traffic.new_id("U")
@@ -265,13 +272,15 @@ def _send_reads(traffic: Traffic, order: Order, day: Day) -> None:
             Type.USAGE, TDSP, id=id_, order_id=order.id, action="final", date=day, cr=leaving
         )
     if order.kind is not Kind.MOVE_OUT or traffic.misbehaves(10):
-        day += timedelta(traffic.misbehaves(10))
+        if traffic.misbehaves(10):
+            day += ONE_DAY  # The two reads disagree.
         traffic.send(Type.INITIAL_READ, TDSP, order_id=order.id, date=day, cr=order.gaining_cr)
 
 
 def bill(traffic: Traffic) -> None:
     """A month's usage and its invoice. Sometimes the usage is cancelled."""
-    day, id_ = traffic.in_days(0, -1, -5), traffic.new_id("U")
+    day = traffic.in_days(0, -1, -5)
+    id_ = traffic.new_id("U")
     cr = traffic.retailer() if traffic.misbehaves(3) else traffic.serving(day - ONE_DAY)
     if cr is None:
         return
@@ -290,7 +299,8 @@ def bill(traffic: Traffic) -> None:
 
 
 def register(traffic: Traffic) -> None:
-    action, day = traffic.dice.pick("create", "retire"), traffic.in_days(0, 0, -10, 2)
+    action = traffic.dice.pick("create", "retire")
+    day = traffic.in_days(0, 0, -10, 2)
     traffic.send(Type.MAINTENANCE, TDSP, id=traffic.new_id("REG"), action=action, date=day, zip=ZIP)
 
 
@@ -302,7 +312,9 @@ def maintain(traffic: Traffic) -> None:
 def answer_csa(traffic: Traffic) -> None:
     for csa in traffic.premise.facts.csas:
         if csa.status is CsaStatus.WAITING:
-            traffic.send(Type.CSA_RESPONSE, TDSP, order_id=csa.id, action=_verdict(traffic, 4))
+            traffic.send(
+                Type.CSA_RESPONSE, TDSP, order_id=csa.id, action=_accept_or_reject(traffic, 4)
+            )
             return
 
 
@@ -324,7 +336,8 @@ class _Stray(NamedTuple):
     to_tdsp: bool = False
 
 
-_ANSWERS, _OBSTACLES = ("accept", "reject"), ("permit", "unexecutable")
+_ANSWERS = ("accept", "reject")
+_OBSTACLES = ("permit", "unexecutable")
 _AMENDMENTS = (Type.CANCEL, Type.DATE_CHANGE)
 _RESPONSES = (Type.CANCEL_RESPONSE, Type.DATE_CHANGE_RESPONSE, Type.MOVE_OUT_RESPONSE)
 _FROM_ERCOT = (
@@ -349,40 +362,44 @@ _IDLE = (
 
 def transition(traffic: Traffic) -> None:
     """A mass transition or an acquisition."""
-    flag, id_ = traffic.dice.pick("TS", "AQ"), traffic.new_id("TR")
-    cr, day = traffic.retailer(but=traffic.serving(traffic.today)), traffic.service_date()
-    day = max(day, traffic.today)
+    id_ = traffic.new_id("TR")
+    flag = traffic.dice.pick("TS", "AQ")
+    cr = traffic.retailer(but=traffic.serving(traffic.today))
+    day = max(traffic.service_date(), traffic.today)
     traffic.send(Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=id_, flags=(flag,), cr=cr, date=day)
     answer_request(traffic, traffic.premise.orders.get(id_))
 
 
 def opening(traffic: Traffic) -> None:
-    dice, day = traffic.dice, traffic.in_days(-400, -30, -2, 0)
+    """A row from a book of business, which may say that the premise is vacant or retired."""
+    dice = traffic.dice
+    day = traffic.in_days(-400, -30, -2, 0)
     end = day + timedelta(dice.pick(1, 20, 0)) if dice.one_in(3) else None
     cr = None if dice.one_in(3) else traffic.retailer()
     action = "retire" if cr is None and dice.below(2) else None
     traffic.send(Type.OPENING, None, date=day, end_date=end, cr=cr, action=action, zip=ZIP)
 
 
-def _order_id(traffic: Traffic, order: Order | None) -> str:
+def _its_id_or_an_unknown_one(traffic: Traffic, order: Order | None) -> str:
     return order.id if order and not traffic.dice.one_in(8) else "OLD-1"
 
 
 def ercot_overrules(traffic: Traffic, order: Order | None = None) -> None:
+    """Sends any of ERCOT's rows about an order, whatever the rules would have sent."""
     order = order or traffic.order_in(OPEN)
     type_, actions, to_tdsp = traffic.dice.among(_FROM_ERCOT)
     traffic.send(
         type_,
         ERCOT,
         receiver=TDSP if to_tdsp else traffic.retailer(usually=order.cr if order else None),
-        order_id=_order_id(traffic, order),
+        order_id=_its_id_or_an_unknown_one(traffic, order),
         action=traffic.dice.among(actions),
         date=order.date if order and traffic.dice.below(3) else traffic.service_date(),
     )
 
 
 def ercot_refuses_a_record(traffic: Traffic) -> None:
-    """A CSA or a registration that the rules accepted."""
+    """Rejects a CSA or a registration, though the rules may have accepted it."""
     asked = [row for row in traffic.rows if row.type in (Type.CSA, Type.MAINTENANCE) and row.sender]
     if asked:
         row = traffic.dice.among(asked[::-1])
@@ -391,18 +408,21 @@ def ercot_refuses_a_record(traffic: Traffic) -> None:
 
 
 def tdsp_strays(traffic: Traffic, order: Order | None = None) -> None:
-    """Out of turn, and perhaps with no action or date."""
+    """Sends one of the TDSP's rows out of turn, perhaps with no action or date."""
     order = order or traffic.order_in(OPEN)
     type_, actions, _ = traffic.dice.among(_FROM_THE_TDSP)
     day = None if traffic.dice.one_in(5) else traffic.service_date()
     action = traffic.dice.among(actions)
-    traffic.send(type_, TDSP, order_id=_order_id(traffic, order), action=action, date=day)
+    traffic.send(
+        type_, TDSP, order_id=_its_id_or_an_unknown_one(traffic, order), action=action, date=day
+    )
 
 
 def bystander(traffic: Traffic) -> None:
-    """Types that should change nothing."""
-    type_, cr = traffic.dice.among(_IDLE), traffic.retailer()
-    traffic.send(type_, cr, order_id=_order_id(traffic, traffic.order_in(OPEN)))
+    """Sends a row of a type that should change nothing."""
+    type_ = traffic.dice.among(_IDLE)
+    cr = traffic.retailer()
+    traffic.send(type_, cr, order_id=_its_id_or_an_unknown_one(traffic, traffic.order_in(OPEN)))
 
 
 OF_AN_ORDERLY_ERCOT = (transition,)

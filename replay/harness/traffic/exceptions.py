@@ -19,13 +19,15 @@ def transition_among_orders(traffic: Traffic) -> None:
     if loser is None:
         return
     if dice.below(2):
-        start, id_ = traffic.in_days(0, 0, 5), traffic.new_id("CSA")
+        start = traffic.in_days(0, 0, 5)
+        id_ = traffic.new_id("CSA")
         traffic.send(Type.CSA, loser, id=id_, action="establish", date=start, tdsp=TDSP)
     if dice.one_in(3):
-        _hold(traffic, loser, "SH001")
+        _accepted_service_order(traffic, loser, "SH001")
     for _ in range(dice.below(3)):
         _pending_order(traffic, loser)
-    id_, flag = traffic.new_id("TR"), dice.pick("TS", "TS", "AQ")
+    id_ = traffic.new_id("TR")
+    flag = dice.pick("TS", "TS", "AQ")
     day = traffic.in_days(2) if flag == "TS" else traffic.service_date()
     traffic.send(
         Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=id_, flags=(flag,),
@@ -33,12 +35,15 @@ def transition_among_orders(traffic: Traffic) -> None:
     )  # fmt: skip
     transition = traffic.premise.orders.get(id_)
     acts.answer_request(traffic, transition)
-    dice.pick(acts.read_meter, acts.read_meter, acts.give_up)(traffic, transition)
-    acts.answer_request(traffic, dice.pick(acts.move_out, acts.switch)(traffic))
+    finish = dice.pick(acts.read_meter, acts.read_meter, acts.give_up)
+    finish(traffic, transition)
+    ask = dice.pick(acts.move_out, acts.switch)
+    acts.answer_request(traffic, ask(traffic))
 
 
 def _pending_order(traffic: Traffic, loser: Party) -> None:
-    dice, type_ = traffic.dice, traffic.dice.pick(Type.MOVE_OUT, Type.MOVE_IN, Type.MOVE_OUT)
+    dice = traffic.dice
+    type_ = dice.pick(Type.MOVE_OUT, Type.MOVE_IN, Type.MOVE_OUT)
     cr = loser if type_ == Type.MOVE_OUT else traffic.retailer()
     order = acts.request(traffic, type_, cr, traffic.in_days(4, 5, 6, 7, 0, 1, 10))
     if not dice.one_in(4):
@@ -47,29 +52,27 @@ def _pending_order(traffic: Traffic, loser: Party) -> None:
         acts.cancel(traffic, order)
 
 
-def _hold(traffic: Traffic, cr: Party, code: str) -> None:
+def _accepted_service_order(traffic: Traffic, cr: Party, code: str) -> None:
     id_ = traffic.new_id("SO")
     traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=id_, code=code)
     traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=id_, action="accept")
 
 
 def two_holds(traffic: Traffic) -> None:
-    """One is for a payment plan and one for tampering, and a removal lifts only its own."""
+    """Places holds for a payment plan and for tampering. A removal lifts only its own."""
     cr = traffic.retailer(usually=traffic.serving(traffic.today))
-    _hold(traffic, cr, "SH001")
+    _accepted_service_order(traffic, cr, "SH001")
     id_ = traffic.new_id("REG")
     traffic.send(Type.MAINTENANCE, TDSP, id=id_, action="maintain", flags=("HOLD_ON",))
     for _ in range(1 + traffic.dice.below(2)):
-        _hold(traffic, cr, traffic.dice.pick("SH002", "SH003"))
+        _accepted_service_order(traffic, cr, traffic.dice.pick("SH002", "SH003"))
     acts.answer_request(traffic, acts.switch(traffic))
 
 
 def meter_removed(traffic: Traffic) -> None:
-    """Protocols 24.1.2.1."""
-    cr, code = (
-        traffic.retailer(usually=traffic.serving(traffic.today)),
-        traffic.dice.pick("R8", "R8", "S2"),
-    )
+    """A 650_04 mostly says that the meter is gone. A move-out may follow (Protocols 24.1.2.1)."""
+    cr = traffic.retailer(usually=traffic.serving(traffic.today))
+    code = traffic.dice.pick("R8", "R8", "S2")
     traffic.send(Type.SUSPENSION, TDSP, receiver=cr, id=traffic.new_id("OUT"), code=code)
     acts.days_pass(traffic)
     if traffic.dice.below(3):
@@ -77,7 +80,7 @@ def meter_removed(traffic: Traffic) -> None:
 
 
 def maintained_before_created(traffic: Traffic) -> None:
-    """Under a closed registry the first waits for the second (Protocols 15.4.1.5)."""
+    """An 814_20 overtakes the one that creates its ESI ID (Protocols 15.4.1.5)."""
     acts.maintain(traffic)
     acts.hours_pass(traffic)
     id_ = traffic.new_id("REG")
@@ -97,7 +100,8 @@ def worked_late(traffic: Traffic) -> None:
 
 def return_with_bills(traffic: Traffic) -> None:
     """The gaining CR is billed, an issue proposes a date, and the return may ignore it."""
-    dice, gain = traffic.dice, acts.switch(traffic)
+    dice = traffic.dice
+    gain = acts.switch(traffic)
     acts.answer_request(traffic, gain)
     acts.read_meter(traffic, gain)
     lost = gain.effective_date if gain else None
@@ -144,7 +148,8 @@ def csa_is_gone(traffic: Traffic) -> None:
 
 def obstacle_refused(traffic: Traffic) -> None:
     """ERCOT answers an 814_28 with an 814_29, which may refuse it."""
-    dice, order = traffic.dice, acts.move_in(traffic)
+    dice = traffic.dice
+    order = acts.move_in(traffic)
     if order is None or traffic.orderly:
         return
     dice.pick(acts.answer_request, acts.ask_for_permit, acts.cancel)(traffic, order)
@@ -155,8 +160,10 @@ def obstacle_refused(traffic: Traffic) -> None:
 
 
 def final_read_refused(traffic: Traffic) -> None:
-    """By ERCOT's 824, or by a retailer's, which counts for nothing. It may be sent again."""
-    dice, order = traffic.dice, traffic.dice.pick(acts.move_out, acts.any_request)(traffic)
+    """An 824 refuses a final read, which may be sent again. A retailer's counts for nothing."""
+    dice = traffic.dice
+    ask = dice.pick(acts.move_out, acts.any_request)
+    order = ask(traffic)
     acts.answer_request(traffic, order)
     acts.read_meter(traffic, order)
     finals = [row for row in traffic.rows if (row.type, row.action) == (Type.USAGE, "final")]

@@ -25,7 +25,7 @@ def seeded_history(seed: int) -> History:
 
 
 def new_traffic(dice: Dice, esi_id: EsiId = ESI_ID, *, orderly: bool = False) -> Traffic:
-    """Most premises start with a rep of record. Orderly traffic has the default settings."""
+    """Sets a premise up, mostly with a rep of record. Orderly traffic has the default settings."""
     start = acts.start_of_play(dice)
     settings = Settings() if orderly else _settings(dice, day_of(start))
     traffic = Traffic(dice, settings, start, esi_id, orderly)
@@ -36,7 +36,10 @@ def new_traffic(dice: Dice, esi_id: EsiId = ESI_ID, *, orderly: bool = False) ->
 
 
 def _settings(dice: Dice, first_day: Day) -> Settings:
-    settings = Settings(closed_registry=dice.one_in(8), municipal=(TDSP,) * dice.one_in(6))
+    """Picks the ledger's settings, which are mostly the defaults."""
+    settings = Settings(closed_registry=dice.one_in(8))
+    if dice.one_in(6):
+        settings = replace(settings, municipal=(TDSP,))
     if dice.one_in(12):
         holiday = dice.pick(ERCOT, TDSP), first_day + timedelta(dice.below(8))
         settings = replace(settings, holidays=(holiday,))
@@ -50,7 +53,10 @@ def ercots_acts(traffic: Traffic) -> tuple[Act, ...]:
 
 
 def play(traffic: Traffic) -> History:
-    """At least one row. Stopping is the plainest choice, so that Hypothesis can drop acts."""
+    """Plays acts and situations at random, and returns a log of them with at least one row.
+
+    Stopping is the plainest choice, so that Hypothesis can drop acts.
+    """
     dice = traffic.dice
     players: tuple[tuple[Act, ...], ...] = (
         *(situations.SITUATIONS,) * 4,
@@ -59,20 +65,25 @@ def play(traffic: Traffic) -> History:
         *(acts.OF_THE_CLOCK, ercots_acts(traffic)),
     )
     while len(traffic.rows) < MOST_ROWS and (len(traffic.rows) < 2 or dice.below(9)):
-        before = len(traffic.rows)
-        dice.among(dice.among(players))(traffic)
-        if len(traffic.rows) == before < 2:
-            acts.any_request(traffic)
+        rows_before = len(traffic.rows)
+        player = dice.among(players)
+        act = dice.among(player)
+        act(traffic)
+        if rows_before < 2 and len(traffic.rows) == rows_before:
+            acts.any_request(traffic)  # The first turns must send something.
     traffic.wait_until(traffic.now + dice.pick(0, 24, 24 * 12, 24 * 45) * HOUR)
     return _as_kept(traffic)
 
 
 def as_sent(traffic: Traffic) -> History:
+    """The traffic so far, with no row lost or added."""
     return history_of(traffic.rows, traffic.settings, traffic.now)
 
 
 def _as_kept(traffic: Traffic) -> History:
-    dice, history = traffic.dice, as_sent(traffic)
+    """The traffic as somebody logged it: ERCOT, a retailer or the TDSP, and perhaps badly."""
+    dice = traffic.dice
+    history = as_sent(traffic)
     keeper = dice.pick(*("inbound",) * 6, "both ways", "both ways", "retailer", "TDSP")
     if keeper == "both ways":
         history = _with_ercots_rows(dice, history)
@@ -87,13 +98,15 @@ def _as_kept(traffic: Traffic) -> History:
     if dice.one_in(3):
         for _ in range(1 + dice.below(3)):
             index = dice.below(len(rows))
-            dice.among(MISHAPS)(dice, rows, index)
+            mishap = dice.among(MISHAPS)
+            mishap(dice, rows, index)
     return history_of(rows, history.settings, history.until)
 
 
 def _with_ercots_rows(dice: Dice, history: History) -> History:
-    """They may be stamped by another clock than the rest."""
-    lag, received = dice.pick(0, MINUTE, HOUR, -HOUR), history.transactions
+    """Adds the rows that ERCOT sent, perhaps stamped by another clock than the rest."""
+    lag = dice.pick(0, MINUTE, HOUR, -HOUR)
+    received = history.transactions
     sent = archives_of(history).rows[len(received) :]
     rows = [*received, *(replace(row, at=Moment(row.at + lag)) for row in sent)]
     return history_of(rows, history.settings, history.until)

@@ -29,31 +29,43 @@ from esiledger.replay.harness.traffic.state import (
 )
 from esiledger.replay.simulator.dice import Dice
 
-MOST_PREMISES, _MOST_ROWS, _IDS_EACH = 3, 40, 1000
-_LONGEST = EsiId("1008901023817001234567")
+MOST_PREMISES = 3
+_MOST_ROWS = 40  # after which a premise starts no new situation
+_IDS_PER_PREMISE = 1000
+_LONGEST_ESI_ID = EsiId("1008901023817001234567")
 
 
 def seeded_history(seed: int) -> History:
     dice = Dice(seed)
     premises = 1 + dice.below(MOST_PREMISES)
-    return history(dice, _LONGEST if premises > 1 and dice.one_in(3) else ESI_ID, premises)
+    esi_id = _LONGEST_ESI_ID if premises > 1 and dice.one_in(3) else ESI_ID
+    return history(dice, esi_id, premises)
 
 
 def history(
     dice: Dice, esi_id: EsiId = ESI_ID, premises: int = 1, retailers: tuple[Party, ...] = RETAILERS
 ) -> History:
-    """The premises live through the same weeks. Their ESI IDs differ only at the end."""
-    start, lives = acts.start_of_play(dice), list[Traffic]()
+    """Plays some premises through the same weeks. Their ESI IDs differ only at the end."""
+    start = acts.start_of_play(dice)
+    played = []
     for number in range(premises):
-        own_id = _neighbour(esi_id, number)
-        lives.append(Traffic(dice, Settings(), start, own_id, True, retailers, number * _IDS_EACH))
-        _play(lives[-1])
-    rows = (row for traffic in lives for row in traffic.rows)
-    until = max(traffic.now for traffic in lives) + dice.pick(0, 24, 24 * 12) * HOUR
+        traffic = Traffic(
+            dice,
+            Settings(),
+            start,
+            _neighbor(esi_id, number),
+            orderly=True,
+            retailers=retailers,
+            ids_from=number * _IDS_PER_PREMISE,
+        )
+        _play(traffic)
+        played.append(traffic)
+    rows = (row for traffic in played for row in traffic.rows)
+    until = max(traffic.now for traffic in played) + dice.pick(0, 24, 24 * 12) * HOUR
     return history_of(rows, Settings(), Moment(until))
 
 
-def _neighbour(esi_id: EsiId, number: int) -> EsiId:
+def _neighbor(esi_id: EsiId, number: int) -> EsiId:
     if not number:
         return esi_id
     last = int(esi_id[-2:]) if esi_id[-2:].isdigit() else 0
@@ -61,12 +73,13 @@ def _neighbour(esi_id: EsiId, number: int) -> EsiId:
 
 
 def open_premise(traffic: Traffic) -> None:
-    cr, since = None if traffic.dice.one_in(6) else traffic.retailer(), traffic.in_days(-300)
+    cr = None if traffic.dice.one_in(6) else traffic.retailer()
+    since = traffic.in_days(-300)
     traffic.send(Type.OPENING, None, date=since, cr=cr, tdsp=TDSP, zip=ZIP)
 
 
 def _play(traffic: Traffic) -> None:
-    """Stopping is the plainest choice, so that Hypothesis can drop situations."""
+    """Plays one situation or more. Stopping is the plainest choice, so Hypothesis can drop them."""
     dice = traffic.dice
     open_premise(traffic)
     dice.among(SITUATIONS)(traffic)
@@ -84,7 +97,7 @@ def _ahead(traffic: Traffic) -> Day:
 
 
 def _ask(traffic: Traffic, *types: str) -> Order | None:
-    """One of these requests, from a retailer that may make it. A vacant premise gets a move-in."""
+    """Sends one of these requests from a CR that may make it. A vacant premise gets a move-in."""
     day = _ahead(traffic)
     holder = traffic.serving(day)
     type_ = traffic.dice.among(types or (Type.SWITCH, Type.MOVE_IN, Type.MOVE_OUT))
@@ -107,7 +120,7 @@ def _answered(traffic: Traffic, order: Order | None) -> Order | None:
 
 
 def _perhaps_after_the_notices(traffic: Traffic, order: Order) -> None:
-    """Two business days before its date, the 814_06 or 814_22 has gone out."""
+    """Mostly waits until the 814_06 or 814_22 is out, two business days before the order's date."""
     if order.date and traffic.dice.below(3):
         traffic.wait_until(traffic.settings.calendar.morning(order.date, -2) + HOUR)
 
@@ -125,6 +138,7 @@ def completed(traffic: Traffic) -> None:
 
 
 def corrected(traffic: Traffic) -> None:
+    """An order is read, and its reads are corrected once or twice."""
     completed(traffic)
     for _ in range(1 + traffic.dice.one_in(4)):
         acts.wait_for(traffic, traffic.in_days(3, 5, 20))
@@ -132,7 +146,7 @@ def corrected(traffic: Traffic) -> None:
 
 
 def cancelled(traffic: Traffic) -> None:
-    """If the cancel is refused, the order goes on."""
+    """A scheduled order is cancelled, or is read after all if the cancel is refused."""
     if order := _schedule(traffic):
         _perhaps_after_the_notices(traffic, order)
         acts.cancel(traffic, order)
@@ -141,6 +155,7 @@ def cancelled(traffic: Traffic) -> None:
 
 
 def moved(traffic: Traffic) -> None:
+    """A move-in or move-out gets one or two date changes, and is read."""
     if order := _schedule(traffic, Type.MOVE_IN, Type.MOVE_OUT):
         for _ in range(1 + traffic.dice.one_in(4)):
             _perhaps_after_the_notices(traffic, order)
@@ -167,7 +182,8 @@ def trumped(traffic: Traffic) -> None:
     """A move on or before its date cancels a scheduled switch (Protocols 15.1.6)."""
     switch = _schedule(traffic, Type.SWITCH)
     if switch and switch.date:
-        day, holder = switch.date - timedelta(traffic.dice.below(3)), traffic.serving(switch.date)
+        day = switch.date - timedelta(traffic.dice.below(3))
+        holder = traffic.serving(switch.date)
         if holder and traffic.dice.below(2):
             move = acts.request(traffic, Type.MOVE_OUT, holder, day)
         else:
@@ -181,7 +197,7 @@ def _establish_csa(traffic: Traffic, cr: Party) -> None:
 
 
 def under_a_csa(traffic: Traffic) -> None:
-    """The move-out may be cancelled or moved, as well as read."""
+    """A CSA is established, and the next order is a move-out, or is moved or cancelled."""
     _establish_csa(traffic, traffic.retailer(but=traffic.serving(traffic.today)))
     if traffic.dice.one_in(3):
         traffic.dice.pick(moved, cancelled)(traffic)
@@ -217,7 +233,8 @@ def returned(traffic: Traffic) -> None:
 def _rebill(traffic: Traffic, bills: list[Transaction], cr: Party, since: Day) -> None:
     """A month's usage and invoice are cancelled, and the usage is sent again to `cr`."""
     usage, invoice = bills
-    if (usage.action, invoice.type) == ("monthly", Type.INVOICE) and since < (usage.date or since):
+    is_a_months_bill = usage.action == "monthly" and invoice.type == Type.INVOICE
+    if is_a_months_bill and usage.date and since < usage.date:
         for row in bills:
             about = {"receiver": row.receiver, "cr": row.cr, "date": row.date}
             traffic.send(row.type, TDSP, order_id=row.id, action="cancel", **about)
@@ -230,27 +247,28 @@ def out_and_in_on_one_date(traffic: Traffic) -> None:
 
     The rep of record both gains and loses if the move-in is its own, or if it holds the CSA.
     """
-    dice, holder = traffic.dice, traffic.serving(traffic.today)
+    dice = traffic.dice
+    holder = traffic.serving(traffic.today)
     if holder is None:
         return
     if holds_the_csa := dice.below(2):
         _establish_csa(traffic, holder)
-    out = _schedule(traffic, Type.MOVE_OUT)
-    if not (out and out.status is Status.SCHEDULED and out.date):
+    move_out = _schedule(traffic, Type.MOVE_OUT)
+    if not (move_out and move_out.status is Status.SCHEDULED and move_out.date):
         return
-    day = out.date
+    day = move_out.date
     acts.wait_for(traffic, day)
     cr = traffic.retailer(but=holder) if holds_the_csa else holder
-    in_ = _answered(traffic, acts.request(traffic, Type.MOVE_IN, cr, day))
-    for order in dice.pick((out, in_), (in_, out)):
-        if order and order.status is Status.SCHEDULED and order.date == day <= traffic.today:
+    move_in = _answered(traffic, acts.request(traffic, Type.MOVE_IN, cr, day))
+    for order in dice.pick((move_out, move_in), (move_in, move_out)):
+        is_still_on = order and order.status is Status.SCHEDULED and order.date == day
+        if order and is_still_on and day <= traffic.today:
             reads.complete(traffic, order, day)
 
 
 def billed(traffic: Traffic) -> None:
-    """A month's usage waits for the reads that come before it."""
-    for *_, due in list(traffic.premise.agenda.scheduled.up_to(traffic.today))[:1]:
-        _read(traffic, due)
+    """The orders that are due are read, and then a month is billed if none is still open."""
+    _read(traffic, traffic.last_scheduled_by(traffic.today))
     if not traffic.premise.crs_with_open_orders():
         acts.bill(traffic)
 

@@ -16,14 +16,14 @@ from esiledger.replay.harness.traffic.state import TDSP, Traffic
 
 
 def date_of_work(traffic: Traffic, order: Order) -> Day:
-    """Often not the scheduled date, though never before the order was asked for."""
+    """Picks the day of an order's work: often not its own date, but not before its request."""
     assert order.date
     day = order.date + timedelta(traffic.dice.pick(0, 0, 0, 0, 1, -1, 2, 3))
     return order.date if order.backdated or day < day_of(order.opened_at) else day
 
 
 def complete(traffic: Traffic, order: Order, day: Day) -> None:
-    """An order that cannot be worked on that date is unexecutable."""
+    """Sends an order's reads for that date, or an 814_28 if it cannot be worked then."""
     if _can_be_worked(traffic, order, day):
         _send(traffic, order, day)
     else:
@@ -39,11 +39,12 @@ def correct(traffic: Traffic, order: Order) -> None:
         return
     day = order.date + timedelta(traffic.dice.pick(1, -1, 2, -3))
     first, last = sorted((day, order.date))
-    others = (each for each in traffic.premise.timeline.since(first) if each.order_id != order.id)
+    changes = traffic.premise.timeline.since(first)
+    crosses_another = any(change.order_id != order.id and change.date <= last for change in changes)
     billed = any(
         row.type == Type.INVOICE and row.date and row.date >= first for row in traffic.rows
     )
-    if billed or day > traffic.today or any(each.date <= last for each in others):
+    if billed or day > traffic.today or crosses_another:
         return
     finals = [row for row in traffic.rows if (row.order_id, row.action) == (order.id, "final")]
     if finals and traffic.dice.below(2):
@@ -53,21 +54,25 @@ def correct(traffic: Traffic, order: Order) -> None:
 
 
 def _can_be_worked(traffic: Traffic, order: Order, day: Day) -> bool:
-    premise, leaving = traffic.premise, traffic.serving(day - ONE_DAY)
+    """Whether working an order on that date leaves each retailer able to tell its own days."""
+    premise = traffic.premise
+    leaving = traffic.serving(day - ONE_DAY)
     if order.kind in MOVE_OUTS and leaving != order.cr:
         return False
-    others = list(premise.timeline.since(day))
-    if not others:
+    changes_since = list(premise.timeline.since(day))
+    if not changes_since:
         return True
-    other = premise.orders.get(others[0].order_id or "")
-    if len(others) > 1 or other is None or other.date != day or other.rank == order.rank:
+    # It may share its date with one other order, of another rank, if the leaving CR knows of both.
+    other = premise.orders.get(changes_since[0].order_id or "")
+    if len(changes_since) > 1 or other is None or other.date != day or other.rank == order.rank:
         return False
     first, last = sorted((order, other), key=attrgetter("rank"))
-    knows_both = all(leaving in (each.cr, *each.told) for each in (first, last))
+    knows_both = all(leaving in (worked.cr, *worked.told) for worked in (first, last))
     return knows_both and first.gaining_cr in (None, leaving, last.gaining_cr)
 
 
 def _send(traffic: Traffic, order: Order, day: Day) -> None:
+    """Sends the final read to the CR that leaves, and the 867_04 to the one that gains."""
     if leaving := traffic.serving(min(day, order.effective_date or day) - ONE_DAY):
         id_ = traffic.new_id("U")
         traffic.send(

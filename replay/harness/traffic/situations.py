@@ -81,9 +81,11 @@ def inadvertent_gain(traffic: Traffic) -> None:
         acts.wait_for(traffic, gain.date)
     else:
         acts.read_meter(traffic, gain)
-    lost, loser = gain.date, traffic.serving(gain.date - ONE_DAY) or traffic.retailer(but=gain.cr)
+    loser = traffic.serving(gain.date - ONE_DAY) or traffic.retailer(but=gain.cr)
     age = dice.pick(3, 2, 6, 12, 25, 26, 151, 152)
-    acts.wait_for(traffic, (gain.fasd if gain.fasd and age < 30 else lost) + timedelta(age))
+    # A rescission's 25 days count from the FASD, and a return's 150 from the loss.
+    counted_from = gain.fasd if gain.fasd and age < 30 else gain.date
+    acts.wait_for(traffic, counted_from + timedelta(age))
     _perhaps_interfere(traffic)
     issue = _file_issue(traffic, gain, loser) if not dice.one_in(4) else None
     for _ in range(1 + dice.one_in(4)):
@@ -106,20 +108,24 @@ def _perhaps_interfere(traffic: Traffic) -> None:
 
 
 def _file_issue(traffic: Traffic, gain: Order, loser: Party) -> str:
-    dice, id_ = traffic.dice, traffic.new_id("MT")
+    """Files an issue on a gain, and returns its id. It may be filed twice, agreed, or ended."""
+    dice = traffic.dice
+    issue_id = traffic.new_id("MT")
     kind = dice.pick("inadvertent_gaining", "inadvertent_losing", "rescission")
     filer, other = (loser, gain.cr) if kind == "inadvertent_losing" else (gain.cr, loser)
     about = {"order_id": gain.id, "kind": kind}
-    traffic.send(Type.MARKETRAK, traffic.retailer(usually=filer), id=id_, action="submit", **about)
+    traffic.send(
+        Type.MARKETRAK, traffic.retailer(usually=filer), id=issue_id, action="submit", **about
+    )
     if dice.one_in(8):
-        traffic.send(Type.MARKETRAK, filer or loser, id=f"{id_}B", action="submit", **about)
+        traffic.send(Type.MARKETRAK, filer or loser, id=f"{issue_id}B", action="submit", **about)
     if dice.below(3):
         traffic.send(
-            Type.MARKETRAK, traffic.retailer(usually=other), id=id_, action="agree", **about
+            Type.MARKETRAK, traffic.retailer(usually=other), id=issue_id, action="agree", **about
         )
     if dice.one_in(5):
-        _end_issue(traffic, gain, id_)
-    return id_
+        _end_issue(traffic, gain, issue_id)
+    return issue_id
 
 
 def _end_issue(traffic: Traffic, gain: Order, issue: str) -> None:
@@ -131,18 +137,20 @@ def _end_issue(traffic: Traffic, gain: Order, issue: str) -> None:
 
 
 def _send_return(traffic: Traffic, gain: Order, loser: Party) -> Order | None:
-    dice, lost = traffic.dice, gain.date or traffic.today
+    """Sends the backdated move-in, mostly for the day after the loss and with the right flag."""
+    dice = traffic.dice
+    lost = gain.date or traffic.today
     day = lost + timedelta(dice.pick(1, 1, 1, 1, 2, 0))
     if dice.one_in(6):
         day = traffic.in_days(-1, -150, -151)
-    flags = (
-        () if dice.one_in(8) else ("CR" if gain.kind is Kind.SWITCH and dice.below(2) else "IA",)
-    )
+    flags = []
+    if not dice.one_in(8):
+        flags.append("CR" if gain.kind is Kind.SWITCH and dice.below(2) else "IA")
     return acts.request(traffic, Type.MOVE_IN, traffic.retailer(usually=loser), day, *flags)
 
 
 def late_issue(traffic: Traffic) -> None:
-    """Filed on any order, perhaps after its return is complete."""
+    """An issue is filed on any order, perhaps after its return is complete."""
     orders = list(traffic.premise.orders.values())
     returned = [order for order in orders if order.returns]
     if orders:

@@ -21,7 +21,7 @@ HORIZON = at_hour(date(2025, 12, 31), 8)
 
 
 class Traffic:
-    """The players look at a running fold, so that most of what they send makes sense.
+    """The rows so far, and a running fold of them, so that most of what is sent makes sense.
 
     In `orderly` traffic the TDSP answers and reads only what ERCOT has asked it to. The numbers in
     its ids come after `ids_from`, so that several premises need share none.
@@ -37,9 +37,13 @@ class Traffic:
         retailers: tuple[Party, ...] = RETAILERS,
         ids_from: int = 0,
     ) -> None:
-        self.dice, self.settings, self.now = dice, settings, start
-        self.esi_id, self.orderly = esi_id, orderly
-        self.retailers, self._ids_from = retailers, ids_from
+        self.dice = dice
+        self.settings = settings
+        self.now = start
+        self.esi_id = esi_id
+        self.orderly = orderly
+        self.retailers = retailers
+        self._ids_from = ids_from
         self.rows: list[Transaction] = []
         self._fold = Fold(settings)
         self.premise = self._fold.premise
@@ -49,16 +53,18 @@ class Traffic:
         return day_of(self.now)
 
     def in_days(self, *choices: int) -> Day:
+        """The date that is one of these numbers of days from today, by chance."""
         return self.today + timedelta(self.dice.among(choices))
 
     def misbehaves(self, one_in: int) -> bool:
+        """Whether a party breaks a rule this time. In orderly traffic none ever does."""
         return not self.orderly and self.dice.one_in(one_in)
 
     def new_id(self, prefix: str) -> str:
         return f"{prefix}-{self._ids_from + len(self.rows) + 1}"
 
     def send(self, type_: str, sender: Party | None, **columns: Any) -> Transaction:
-        """Only in disorderly traffic do two rows share a moment."""
+        """Adds a row a minute after the last. In disorderly traffic it may share its moment."""
         if not self.misbehaves(12):
             self.now = Moment(self.now + MINUTE)
         row = Transaction(self.now, type_, self.esi_id, sender, **columns)
@@ -74,20 +80,27 @@ class Traffic:
         return self.premise.timeline.holder_on(day).cr
 
     def retailer(self, *, usually: Party | None = None, but: Party | None = None) -> Party:
+        """Picks a retailer: `usually` seven times in eight, and else any `but` that one."""
         if usually and not self.dice.one_in(8):
             return usually
         return self.dice.among([cr for cr in self.retailers if cr != but])
 
     def order_in(self, statuses: Collection[Status]) -> Order | None:
-        """The newest is the plainest choice. Disorderly traffic sometimes takes any order."""
-        orders = list(reversed(self.premise.orders.values()))
+        """Picks an order in one of these statuses. Disorderly traffic sometimes takes any."""
+        orders = list(reversed(self.premise.orders.values()))  # The newest is the plainest choice.
         if orders and not self.misbehaves(6):
             orders = [order for order in orders if order.status in statuses]
         return self.dice.among(orders) if orders else None
 
+    def last_scheduled_by(self, day: Day) -> Order | None:
+        """The scheduled order with the latest date on or before a day."""
+        latest_first = self.premise.agenda.scheduled.up_to(day)
+        return next((order for *_, order in latest_first), None)
+
     def service_date(self) -> Day:
-        """Mostly a date that another order has, or is next to. Sometimes one at a limit."""
-        taken = [o.date for o in self.premise.orders.values() if o.date and o.date >= self.today]
+        """Picks a date to ask for: mostly on or next to another order's, sometimes at a limit."""
+        orders = self.premise.orders.values()
+        taken = [order.date for order in orders if order.date and order.date >= self.today]
         if taken and self.dice.below(3):
             return self.dice.among(taken) + timedelta(self.dice.pick(0, 0, 0, 0, 1, -1))
         if self.dice.one_in(8):

@@ -19,21 +19,27 @@ from esiledger.replay.harness.record import Record
 Side: TypeAlias = Literal["gain", "loss"]
 Schedule: TypeAlias = dict[str, tuple[Side, Day]]
 
+# The types that say an order is scheduled, and which side of it the receiver is on.
 _SCHEDULES: dict[str, Side] = {
     **dict.fromkeys((Type.ENROLMENT_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN), "gain"),
     **dict.fromkeys((Type.MOVE_OUT_RESPONSE, Type.LOSS, Type.DROP_RESPONSE), "loss"),
 }
+# The types and actions, other than reads, that end an order or give it a new date.
+_NEW_DATES = {(Type.DATE_CHANGE, None), (Type.DATE_CHANGE_RESPONSE, "accept")}
 _ENDS = {
     *((type_, "reject") for type_ in (Type.SWITCH_REJECT, Type.MOVE_IN_REJECT, *_SCHEDULES)),
     *((Type.CANCEL, None), (Type.CANCEL_RESPONSE, "accept"), (Type.OBSTACLE, "unexecutable")),
 }
 _AMENDMENTS = (Type.CANCEL, Type.DATE_CHANGE)
-_THEIR_ANSWERS = (Type.CANCEL_RESPONSE, Type.DATE_CHANGE_RESPONSE)
+_AMENDMENT_RESPONSES = (Type.CANCEL_RESPONSE, Type.DATE_CHANGE_RESPONSE)
 _ASKS_FOR = {Type.SWITCH: Kind.SWITCH, Type.MOVE_IN: Kind.MOVE_IN, Type.MOVE_OUT: Kind.MOVE_OUT}
+# On one date, the highest rank stands. Any other kind has 1.
 _RANKS = dict.fromkeys(MOVE_OUTS, 2) | {Kind.MOVE_IN: 3}
 
 
-class _Order(Struct):
+class _KnownOrder(Struct):
+    """What the retailer knows of an order. It may be both its gain and its loss."""
+
     kind: Kind = Kind.UNKNOWN
     sides: set[Side] = field(default_factory=set)
     date: Day | None = None
@@ -43,49 +49,55 @@ class _Order(Struct):
     lost_on: Day | None = None
 
 
-class Told:
-    """Give it the retailer's rows in market order, each once."""
+class RetailerView:
+    """One premise, as a retailer's rows show it. Give it those in market order, each once."""
 
     def __init__(self, cr: Party) -> None:
         self._cr = cr
-        self._orders: dict[str, _Order] = {}
+        self._orders: dict[str, _KnownOrder] = {}
         self._opening: Day | None = None
 
-    def hear(self, row: Transaction) -> None:
+    def note(self, row: Transaction) -> None:
         order_id = row.id if row.type in ORDER_REQUESTS else row.order_id
         if row.type == Type.OPENING:
             self._opening = row.date
         elif order_id and row.type != Type.MARKETRAK:
-            order = self._orders.setdefault(order_id, _Order())
+            order = self._orders.setdefault(order_id, _KnownOrder())
             if row.sender == self._cr:
                 order.kind = _ASKS_FOR.get(row.type, order.kind)
-                order.unanswered += row.type in _AMENDMENTS
+                if row.type in _AMENDMENTS:
+                    order.unanswered += 1
             else:
-                self._hear_of(order, row)
+                self._note_received(order, row)
 
-    def _hear_of(self, order: _Order, row: Transaction) -> None:
-        order.kind = Kind(row.kind) if row.kind else order.kind
-        order.unanswered -= row.type in _THEIR_ANSWERS
+    def _note_received(self, order: _KnownOrder, row: Transaction) -> None:
+        if row.kind:
+            order.kind = Kind(row.kind)
+        if row.type in _AMENDMENT_RESPONSES:
+            order.unanswered -= 1
         if row.type == Type.INITIAL_READ:
-            order.ended, order.gained_on = True, row.date
+            order.ended = True
+            order.gained_on = row.date
         elif (row.type, row.action) == (Type.USAGE, "final"):
-            order.ended, order.lost_on = True, row.date
+            order.ended = True
+            order.lost_on = row.date
         elif (row.type, row.action) in _ENDS:
             order.ended = True
         elif row.type in _SCHEDULES:
             order.sides.add(_SCHEDULES[row.type])
             order.date = row.date
-        elif (row.type, row.action) in ((Type.DATE_CHANGE, None), (_THEIR_ANSWERS[1], "accept")):
+        elif (row.type, row.action) in _NEW_DATES:
             order.date = row.date
 
-    def first_doubt(self, record: Record) -> Day:
+    def first_day_in_doubt(self, record: Record) -> Day:
         """The first day for which its rows give no answer, or another than ERCOT's."""
-        changes, serves = self._changes(), False
-        for day in sorted({*changes, *(period[0] for period in record.periods)}):
-            answer = changes.get(day, serves)
-            if answer != (record.on(day)[0] == self._cr):
+        changes = self._changes()
+        serves: bool | None = False
+        for day in sorted({*changes, *(period.start for period in record.periods)}):
+            serves = changes.get(day, serves)
+            serves_on_record = record.period_on(day).cr == self._cr
+            if serves != serves_on_record:
                 return day
-            serves = bool(answer)
         return date.max
 
     def _changes(self) -> dict[Day, bool | None]:
@@ -96,34 +108,35 @@ class Told:
                 by_day.setdefault(order.gained_on, []).append((order.kind, True))
             if order.lost_on and order.lost_on != order.gained_on:
                 by_day.setdefault(order.lost_on, []).append((order.kind, False))
-        opening = {self._opening: True} if self._opening else {}
-        return {**opening, **{day: _standing(changes) for day, changes in by_day.items()}}
+        serves_from = {day: _serves_after(changes) for day, changes in by_day.items()}
+        if self._opening:
+            serves_from.setdefault(self._opening, True)
+        return serves_from
 
     def schedule(self, record: Record) -> tuple[Schedule, set[str]]:
         """The orders that it must list, and those that it may list or not, as it likes."""
-        must: Schedule = {}
-        free = set()
+        required: Schedule = {}
+        optional = set()
         for order_id, order in self._orders.items():
-            is_open = order_id in record.open_orders
-            if order.ended or order.date is None:
-                if order.ended and is_open:
-                    free.add(order_id)
-            elif (
-                len(order.sides) != 1
-                or order.unanswered > 0
-                or record.open_orders.get(order_id) != order.date
-            ):
-                free.add(order_id)
-            else:
-                must[order_id] = next(iter(order.sides)), order.date
-        return must, free
+            if order.ended:
+                if order_id in record.open_orders:
+                    optional.add(order_id)
+            elif order.date is not None:
+                agrees_with_ercot = record.open_orders.get(order_id) == order.date
+                if agrees_with_ercot and len(order.sides) == 1 and order.unanswered <= 0:
+                    [side] = order.sides
+                    required[order_id] = (side, order.date)
+                else:
+                    optional.add(order_id)
+        return required, optional
 
 
-def _standing(changes: list[tuple[Kind, bool]]) -> bool | None:
-    if len({serves for _, serves in changes}) > 1:
+def _serves_after(changes: list[tuple[Kind, bool]]) -> bool | None:
+    """Whether it serves after one date's gains and losses. None if they cannot be ranked."""
+    outcomes = {serves for _, serves in changes}
+    if len(outcomes) > 1:
         if any(kind is Kind.UNKNOWN for kind, _ in changes):
             return None
-        top = max(_RANKS.get(kind, 1) for kind, _ in changes)
-        changes = [change for change in changes if _RANKS.get(change[0], 1) == top]
-    answers = {serves for _, serves in changes}
-    return answers.pop() if len(answers) == 1 else None
+        top_rank = max(_RANKS.get(kind, 1) for kind, _ in changes)
+        outcomes = {serves for kind, serves in changes if _RANKS.get(kind, 1) == top_rank}
+    return outcomes.pop() if len(outcomes) == 1 else None
