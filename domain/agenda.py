@@ -69,8 +69,8 @@ class Agenda:
         """The date of the earliest order, or `Day.max` if there is none."""
         first = Day.max
         for family in self.families:
-            if family.slots:
-                first = min(first, family.slots[0].date)
+            if family.slots and family.slots[0].date < first:
+                first = family.slots[0].date
         return first
 
     def before(self, day: Day) -> list[Order]:

@@ -150,7 +150,9 @@ class Timeline:
 
         Usage counts only where service is unknown, or known only from another CR's usage.
         """
-        SERVICE.start_at(change, before.status if before else Service.UNKNOWN)
+        status_before = before.status if before else Service.UNKNOWN
+        if change.status is not status_before:
+            SERVICE.start_at(change, status_before)
         change.counts = (
             change.rank is not Rank.USAGE
             or before is None

@@ -138,7 +138,7 @@ def follow_lateness(state: PremiseState, order: Order) -> None:
 def _was_worked_late(state: PremiseState, order: Order) -> bool:
     """The TDSP owes the work on its date (Protocols 15.1.1.5, 15.1.4.7, 15.1.5.6)."""
     due, done = order.scheduled_date, order.effective_date
-    if due is None or done is None or order.status is not Status.COMPLETE:
+    if done is None or due is None or done <= due or order.status is not Status.COMPLETE:
         return False
     calendar = state.settings.calendar_of(state.facts.tdsp)
     return done > calendar.shift(due, LATE_AFTER_DAYS)

@@ -25,7 +25,8 @@ def note_parties(state: PremiseState, row: Transaction) -> None:
         facts.crs.add(row.sender)
     if row.cr:
         facts.crs.add(row.cr)
-    if tdsp := row.named_tdsp or facts.tdsp or state.viewpoint.tdsp:
+    tdsp = row.named_tdsp or facts.tdsp or state.viewpoint.tdsp
+    if tdsp and tdsp != facts.tdsp:
         name_tdsp(state, tdsp)
 
 
