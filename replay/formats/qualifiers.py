@@ -28,6 +28,10 @@ from esiledger.replay.formats.schemas import (
 )
 
 _DELETED = "a row that is marked as deleted"
+_DELETION = (
+    "(?:is|was|fivetran|sdc|cdc)?(?:row|record|soft|logical|logically|marked)?(?:as|for)?"
+    "(?:deleted?|deletion|del|removed)"
+)
 _DELETION_WORDS = YES_OR_NO | meanings(yes="d del deleted removed", no="a active live notdeleted")
 # What databases put under `deleted_at` for a row that is not deleted.
 _NEVER_DELETED = re.compile(r"infinity|0000|0001|1753|1899|1900|1970|2999|9999")
@@ -206,9 +210,8 @@ QUALIFIERS = Schema(
     (),
     {
         "deleted": (
-            "(?:is|was|fivetran|sdc|cdc)?(?:row|record|soft|logical|logically|marked)?(?:as|for)?"
-            f"(?:deleted?|deletion|del|removed)(?:flag|flg|fl|ind|indicator|yn|bit|{WHEN})?",
-            f"{WHEN}(?:deleted|removed)",
+            f"{_DELETION}(?:flag|flg|fl|ind|indicator|yn|bit)?",
+            f"{_DELETION}{WHEN}|{WHEN}(?:deleted|removed)",
         ),
         "unit": (
             "(?:usage|quantity|qty|consumption|energy|read)?"

@@ -142,7 +142,11 @@ _PATTERNS = {
         "(?:total|billed|metered)?(?:kwh(?:usage|used|total|qty|quantity)?|(?:usage|consumption|quantity|qty)kwh)",
         "(?:total|billed)usage|(?:total)?consumption",
     ),
-    "meter": (f"(?:meter|mtr)(?:serial)?(?:{NUMBER})?",),
+    # Any of them tells one meter from another, so they are ranked only to avoid a tie.
+    "meter": tuple(
+        f"(?:meter|mtr|device){name}"
+        for name in ("(?:no|nbr|num|number)", f"serial(?:{NUMBER})?", NUMBER, "")
+    ),
     "amount": ("(?:total)?invoice(?:total)?(?:amount|amt)|total(?:amount|amt|charges)",),
 }
 

@@ -323,6 +323,11 @@ class _Parties(NamedTuple):
     cr: str
     tdsp: str
 
+    def filled_with(self, **parties: str) -> "_Parties":
+        """The same, with these parties where its own cells are empty."""
+        filled = {role: bare(getattr(self, role)) or party for role, party in parties.items()}
+        return self._replace(**filled)
+
 
 @lru_cache(maxsize=4096)
 def _parties_of(type_: str, way: str, partner: str, given: _Parties, owner: str) -> _Parties:
@@ -339,15 +344,11 @@ def _parties_of(type_: str, way: str, partner: str, given: _Parties, owner: str)
         other = other or given.tdsp
     elif other != ERCOT:
         # It goes through ERCOT, so this partner is the party beyond.
-        if we_are_the_tdsp:
-            given = given._replace(cr=bare(given.cr) or other)
-        else:
-            given = given._replace(tdsp=bare(given.tdsp) or other)
+        role = "cr" if we_are_the_tdsp else "tdsp"
+        given = given.filled_with(**{role: other})
         other = ERCOT
     sender, receiver = (us, other) if is_outbound else (other, us)
-    return given._replace(
-        sender=bare(given.sender) or sender, receiver=bare(given.receiver) or receiver
-    )
+    return given.filled_with(sender=sender, receiver=receiver)
 
 
 def _is_ercot(text: str) -> bool:

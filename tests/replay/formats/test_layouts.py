@@ -282,6 +282,12 @@ def test_a_deleted_row_is_skipped_and_counted(read, header, live, deleted):
     assert outcome.skipped == {"a row that is marked as deleted": 1}
 
 
+def test_a_meter_or_a_deletion_that_has_two_columns_is_no_tie(read):
+    header = "at,type,id,kwh,Meter ID,Meter Number,IsDeleted,DeletedAt"
+    rows = ("2025-03-03,867_03,U,5,1,A,0,", "2025-03-03,867_03,U,7,2,B,0,")
+    assert read(table(header, *rows)).row["kwh"] == "12"
+
+
 def test_a_deleted_service_period_is_left_out_too(tmp_path):
     path = tmp_path / "periods.csv"
     path.write_text(table("start,end,cr,IsDeleted", f"2025-01-01,,{US},0", f"2024-01-01,,{US},1"))
