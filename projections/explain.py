@@ -4,6 +4,7 @@
 and message of that step one of its effects. The last passages sum up.
 """
 
+import heapq
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from itertools import groupby
@@ -61,7 +62,13 @@ def explanation(dossier: Dossier, file_name: FileNamer, last_load: Load | None) 
                 passages.append(_remark(esi_id, RECHECK, texts, datetime_of(step.at)))
         elif texts or cause:
             passages.append(_step_passage(esi_id, step, texts, file_name))
-    return [*passages, *_summing_up(dossier, last_load)]
+    passed_over = (  # by the rules, so that they have no step
+        _row_passage(entry, datetime_of(entry.transaction.at), [], file_name)
+        for entry in dossier.entries
+        if entry.transaction.is_only_kept
+    )
+    story = heapq.merge(passages, passed_over, key=attrgetter("at"))
+    return [*story, *_summing_up(dossier, last_load)]
 
 
 class Happening(NamedTuple):
@@ -186,13 +193,19 @@ def _step_passage(
     if not isinstance(cause, Entry):  # a timer
         order_id = step.subject if isinstance(step.subject, str) else None
         return _remark(esi_id, cause.sentence.format(order_id), effect_texts, at, order_id)
-    row = cause.transaction
+    return _row_passage(cause, at, effect_texts, file_name)
+
+
+def _row_passage(
+    entry: Entry, at: datetime, effect_texts: list[str], file_name: FileNamer
+) -> Passage:
+    row = entry.transaction
     return Passage(
-        esi_id=esi_id,
+        esi_id=row.esi_id,
         at=at,
         type=row.type,
         order_id=row.order_id or row.id,
-        source=f"{file_name(cause.load, cause.file)}:{cause.line}",
+        source=f"{file_name(entry.load, entry.file)}:{entry.line}",
         text=describe(row),
         effects=tuple(effect_texts),
     )

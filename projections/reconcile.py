@@ -40,7 +40,7 @@ class Stretch(NamedTuple):
         return max(self.start, start) < min(self.end, end)
 
 
-class _Side:
+class _Holdings:
     """What the ledger or the other record says of one premise: stretches, in order of date."""
 
     def __init__(self, stretches: Sequence[Stretch]) -> None:
@@ -104,8 +104,8 @@ class Reconciliation:
         if self._asked_ids is not None and esi_id not in self._asked_ids:
             return
         periods = self.views.of_premise(PeriodRow, esi_id)
-        ours = _Side([Stretch(row.start, row.end or LASTING, row.cr) for row in periods])
-        theirs = _Side(_without_overlaps(esi_id, their_stretches))
+        ours = _Holdings([Stretch(row.start, row.end or LASTING, row.cr) for row in periods])
+        theirs = _Holdings(_without_overlaps(esi_id, their_stretches))
         if self.complete:
             start, end = date.min, LASTING
         elif theirs.stretches:
@@ -136,8 +136,8 @@ class Reconciliation:
         self,
         esi_id: str,
         periods: Sequence[PeriodRow],
-        ours: _Side,
-        theirs: _Side,
+        ours: _Holdings,
+        theirs: _Holdings,
         pieces: Iterator[tuple[Day, Day]],
     ) -> Iterator[Difference]:
         """Makes a difference of each run of pieces on which the two sides disagree alike."""
@@ -175,7 +175,7 @@ class Reconciliation:
                 order_id=order_id,
             )
 
-    def _count_left_out(self, ours: _Side, compared_start: Day, compared_end: Day) -> None:
+    def _count_left_out(self, ours: _Holdings, compared_start: Day, compared_end: Day) -> None:
         """Counts a premise's days of service that were asked about, and are not compared."""
         served = [days for days in ours.stretches if days.cr and self.cr in (None, days.cr)]
 
@@ -231,7 +231,7 @@ class Reconciliation:
             )
 
 
-def _end_of_comparison(ours: _Side, theirs: _Side) -> Day:
+def _end_of_comparison(ours: _Holdings, theirs: _Holdings) -> Day:
     """The other side's last end, or the ledger's if its service under the same CR runs on."""
     _, end, cr = theirs.stretches[-1]
     for stretch in ours.stretches:
@@ -240,14 +240,14 @@ def _end_of_comparison(ours: _Side, theirs: _Side) -> Day:
     return end
 
 
-def _pieces(ours: _Side, theirs: _Side, start: Day, end: Day) -> Iterator[tuple[Day, Day]]:
+def _pieces(ours: _Holdings, theirs: _Holdings, start: Day, end: Day) -> Iterator[tuple[Day, Day]]:
     """Cuts the days from `start` to `end` at every date that either side has."""
     stretches = (*ours.stretches, *theirs.stretches)
     dates = (day for stretch in stretches for day in (stretch.start, stretch.end))
     return pairwise(sorted({min(max(day, start), end) for day in dates}))
 
 
-def _ends_a_day_early(difference: Difference, theirs: _Side) -> bool:
+def _ends_a_day_early(difference: Difference, theirs: _Holdings) -> bool:
     """Whether the other side lacks just the last day of a CR's service."""
     return (
         difference.their_cr is None
@@ -256,7 +256,7 @@ def _ends_a_day_early(difference: Difference, theirs: _Side) -> bool:
     )
 
 
-def _kind(ours: _Side, theirs: _Side, start: Day, end: Day) -> DifferenceKind:
+def _kind(ours: _Holdings, theirs: _Holdings, start: Day, end: Day) -> DifferenceKind:
     """Names a difference. A date differs if both sides have the service, and dispute its edge."""
 
     def agreed_cr(day: Day) -> str | None:

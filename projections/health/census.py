@@ -78,7 +78,7 @@ class Census:
         self.rows_without_dates = Share()
         self.rows_without_times = Share()
         self.rows_sent_again = Share()
-        self.rows_with_flags = Share()  # No fault: the lack is for it to be none.
+        self.rows_with_flags = Share()  # This one counts what is there, and not a fault.
 
         self.losses_without_final_reads = Share()
         self.gains_without_initial_reads = Share()

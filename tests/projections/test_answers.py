@@ -158,3 +158,12 @@ def test_totals_count_a_document_once_however_often_its_days_move(tmp_path):
     assert [len(each.rebill) for each in ledger.restatements()] == [1, 1]
     (total,) = ledger.restatement_totals(cr="A")
     assert (total.days_lost, total.documents_to_rebill, total.amount_to_rebill) == (27, 1, 100)
+
+
+def test_an_account_that_was_never_served_has_its_place_in_the_story(tmp_path):
+    pending = row("03-04T12:00", "opening", cr="C", date="04-01", list_status="pending")
+    story = ledger_of(tmp_path, [*switched(), pending]).explain(ESI)
+    (passage,) = (passage for passage in story if "is pending" in passage.text)
+    assert passage.source and not passage.effects
+    times = [passage.at for passage in story if passage.at]
+    assert times == sorted(times) and times[0] < passage.at < times[-1]
