@@ -175,7 +175,7 @@ class _DetachedCursor:
     def __init__(self, cursor: sqlite3.Cursor, pool: _ShardPool) -> None:
         self.description = cursor.description
         first = cursor.fetchmany(_ROWS_IN_MEMORY)
-        fetchers = [lambda: first]
+        fetchers: list[Callable[[], list[Any]]] = [lambda: first]
         while rows := cursor.fetchmany(_ROWS_IN_MEMORY):
             fetchers.append(pool.put_aside(rows))
         self._rows = (row for fetch in fetchers for row in fetch())
