@@ -143,18 +143,18 @@ def amend_csa(traffic: Traffic) -> None:
 def service_order(traffic: Traffic) -> None:
     """A switch hold, its removal or a disconnect, with the TDSP's answer."""
     cr = traffic.retailer(usually=traffic.serving(traffic.today))
-    id_ = traffic.new_id("SO")
+    row_id = traffic.new_id("SO")
     code = traffic.dice.pick("SH001", "DC001", "SH001", "SH002", "SH003")
-    traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=id_, code=code)
+    traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=row_id, code=code)
     action = _accept_or_reject(traffic, 5)
-    traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=id_, action=action)
+    traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=row_id, action=action)
 
 
 def ask_for_usage(traffic: Traffic) -> None:
-    id_ = traffic.new_id("HU")
-    traffic.send(Type.HISTORY_REQUEST, traffic.retailer(), id=id_, tdsp=TDSP)
-    traffic.send(Type.HISTORY_RESPONSE, TDSP, order_id=id_, action="accept")
-    traffic.send(Type.USAGE_HISTORY, TDSP, order_id=id_)
+    row_id = traffic.new_id("HU")
+    traffic.send(Type.HISTORY_REQUEST, traffic.retailer(), id=row_id, tdsp=TDSP)
+    traffic.send(Type.HISTORY_RESPONSE, TDSP, order_id=row_id, action="accept")
+    traffic.send(Type.USAGE_HISTORY, TDSP, order_id=row_id)
 
 
 OF_RETAILERS = (
@@ -267,9 +267,9 @@ def _send_reads(traffic: Traffic, order: Order, day: Day) -> None:
     """Sends the final read and the 867_04 of an order in a disorderly market."""
     leaving = traffic.serving(day - ONE_DAY)
     if leaving or order.kind is not Kind.MOVE_IN:
-        id_ = traffic.new_id("U")
+        row_id = traffic.new_id("U")
         traffic.send(
-            Type.USAGE, TDSP, id=id_, order_id=order.id, action="final", date=day, cr=leaving
+            Type.USAGE, TDSP, id=row_id, order_id=order.id, action="final", date=day, cr=leaving
         )
     if order.kind is not Kind.MOVE_OUT or traffic.misbehaves(10):
         if traffic.misbehaves(10):
@@ -280,7 +280,7 @@ def _send_reads(traffic: Traffic, order: Order, day: Day) -> None:
 def bill(traffic: Traffic) -> None:
     """A month's usage and its invoice. Sometimes the usage is cancelled."""
     day = traffic.in_days(0, -1, -5)
-    id_ = traffic.new_id("U")
+    row_id = traffic.new_id("U")
     cr = traffic.retailer() if traffic.misbehaves(3) else traffic.serving(day - ONE_DAY)
     if cr is None:
         return
@@ -290,12 +290,12 @@ def bill(traffic: Traffic) -> None:
             return  # a final read has billed these days
         start = max(start, since.date)
     period = {"start_date": start, "date": day, "action": "monthly"}
-    traffic.send(Type.USAGE, TDSP, id=id_, cr=cr, kwh="1475", **period)
+    traffic.send(Type.USAGE, TDSP, id=row_id, cr=cr, kwh="1475", **period)
     traffic.send(
         Type.INVOICE, TDSP, receiver=cr, id=traffic.new_id("INV"), amount="41.20", **period
     )
     if traffic.dice.one_in(5):
-        traffic.send(Type.USAGE, TDSP, order_id=id_, cr=cr, action="cancel", date=day)
+        traffic.send(Type.USAGE, TDSP, order_id=row_id, cr=cr, action="cancel", date=day)
 
 
 def register(traffic: Traffic) -> None:
@@ -362,12 +362,14 @@ _IDLE = (
 
 def transition(traffic: Traffic) -> None:
     """A mass transition or an acquisition."""
-    id_ = traffic.new_id("TR")
+    row_id = traffic.new_id("TR")
     flag = traffic.dice.pick("TS", "AQ")
     cr = traffic.retailer(but=traffic.serving(traffic.today))
     day = max(traffic.service_date(), traffic.today)
-    traffic.send(Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=id_, flags=(flag,), cr=cr, date=day)
-    answer_request(traffic, traffic.premise.orders.get(id_))
+    traffic.send(
+        Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=row_id, flags=(flag,), cr=cr, date=day
+    )
+    answer_request(traffic, traffic.premise.orders.get(row_id))
 
 
 def opening(traffic: Traffic) -> None:

@@ -20,20 +20,20 @@ def transition_among_orders(traffic: Traffic) -> None:
         return
     if dice.below(2):
         start = traffic.in_days(0, 0, 5)
-        id_ = traffic.new_id("CSA")
-        traffic.send(Type.CSA, loser, id=id_, action="establish", date=start, tdsp=TDSP)
+        row_id = traffic.new_id("CSA")
+        traffic.send(Type.CSA, loser, id=row_id, action="establish", date=start, tdsp=TDSP)
     if dice.one_in(3):
         _accepted_service_order(traffic, loser, "SH001")
     for _ in range(dice.below(3)):
         _pending_order(traffic, loser)
-    id_ = traffic.new_id("TR")
+    row_id = traffic.new_id("TR")
     flag = dice.pick("TS", "TS", "AQ")
     day = traffic.in_days(2) if flag == "TS" else traffic.service_date()
     traffic.send(
-        Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=id_, flags=(flag,),
+        Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=row_id, flags=(flag,),
         cr=traffic.retailer(but=loser), date=max(day, traffic.today),
     )  # fmt: skip
-    transition = traffic.premise.orders.get(id_)
+    transition = traffic.premise.orders.get(row_id)
     acts.answer_request(traffic, transition)
     finish = dice.pick(acts.read_meter, acts.read_meter, acts.give_up)
     finish(traffic, transition)
@@ -53,17 +53,17 @@ def _pending_order(traffic: Traffic, loser: Party) -> None:
 
 
 def _accepted_service_order(traffic: Traffic, cr: Party, code: str) -> None:
-    id_ = traffic.new_id("SO")
-    traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=id_, code=code)
-    traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=id_, action="accept")
+    row_id = traffic.new_id("SO")
+    traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=row_id, code=code)
+    traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=row_id, action="accept")
 
 
 def two_holds(traffic: Traffic) -> None:
     """Places holds for a payment plan and for tampering. A removal lifts only its own."""
     cr = traffic.retailer(usually=traffic.serving(traffic.today))
     _accepted_service_order(traffic, cr, "SH001")
-    id_ = traffic.new_id("REG")
-    traffic.send(Type.MAINTENANCE, TDSP, id=id_, action="maintain", flags=("HOLD_ON",))
+    row_id = traffic.new_id("REG")
+    traffic.send(Type.MAINTENANCE, TDSP, id=row_id, action="maintain", flags=("HOLD_ON",))
     for _ in range(1 + traffic.dice.below(2)):
         _accepted_service_order(traffic, cr, traffic.dice.pick("SH002", "SH003"))
     acts.answer_request(traffic, acts.switch(traffic))
@@ -83,8 +83,8 @@ def maintained_before_created(traffic: Traffic) -> None:
     """An 814_20 overtakes the one that creates its ESI ID (Protocols 15.4.1.5)."""
     acts.maintain(traffic)
     acts.hours_pass(traffic)
-    id_ = traffic.new_id("REG")
-    traffic.send(Type.MAINTENANCE, TDSP, id=id_, action="create", date=traffic.today, zip=ZIP)
+    row_id = traffic.new_id("REG")
+    traffic.send(Type.MAINTENANCE, TDSP, id=row_id, action="create", date=traffic.today, zip=ZIP)
 
 
 def worked_late(traffic: Traffic) -> None:

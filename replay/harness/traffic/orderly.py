@@ -192,8 +192,8 @@ def trumped(traffic: Traffic) -> None:
 
 
 def _establish_csa(traffic: Traffic, cr: Party) -> None:
-    id_ = traffic.new_id("CSA")
-    traffic.send(Type.CSA, cr, id=id_, action="establish", date=traffic.today, tdsp=TDSP)
+    csa_id = traffic.new_id("CSA")
+    traffic.send(Type.CSA, cr, id=csa_id, action="establish", date=traffic.today, tdsp=TDSP)
 
 
 def under_a_csa(traffic: Traffic) -> None:

@@ -74,9 +74,9 @@ def _can_be_worked(traffic: Traffic, order: Order, day: Day) -> bool:
 def _send(traffic: Traffic, order: Order, day: Day) -> None:
     """Sends the final read to the CR that leaves, and the 867_04 to the one that gains."""
     if leaving := traffic.serving(min(day, order.effective_date or day) - ONE_DAY):
-        id_ = traffic.new_id("U")
+        usage_id = traffic.new_id("U")
         traffic.send(
-            Type.USAGE, TDSP, id=id_, order_id=order.id, action="final", date=day, cr=leaving
+            Type.USAGE, TDSP, id=usage_id, order_id=order.id, action="final", date=day, cr=leaving
         )
     if order.kind is not Kind.MOVE_OUT:
         traffic.send(Type.INITIAL_READ, TDSP, order_id=order.id, date=day, cr=order.gaining_cr)
