@@ -96,7 +96,9 @@ def _telling_bytes(path: str) -> bytes:
             block = file.read(_HEAD)
     if telling := re.search(rb"[\x80-\xff][^\n]*", block):
         block = block[: telling.end() + 1]
-    return block.rstrip(b"\0")  # zeros that pad the end would pass for UTF-16
+    # Half of UTF-16 is zeros. Others, which pad a file or fill bcp's empty cells, would mislead.
+    block = block.rstrip(b"\0")
+    return block if 3 * block.count(0) > len(block) else block.replace(b"\0", b"")
 
 
 def start_of(file: Piece, size: int = _HEAD) -> str:

@@ -44,6 +44,11 @@ def test_the_only_accent_is_in_a_files_last_piece(read, monkeypatch, encoding):
     assert read(text.encode(encoding)).rows[-1]["sender"] == "Peña"
 
 
+def test_zeros_in_empty_cells_do_not_make_a_file_utf_16(read):
+    text = f"at,type,esi_id,id,code,sender\r\n{READ},\0,\0,Peña\r\n"
+    assert read(text.encode("cp1252")).row["sender"] == "Peña"
+
+
 def test_a_value_in_a_second_encoding_is_refused(read):
     first = f"at,type,esi_id,sender\n{READ},Peña\n".encode("utf-8-sig")
     outcome = read(first + f"{READ},Peña\n".encode("cp1252"))
