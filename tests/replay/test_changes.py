@@ -327,3 +327,13 @@ def test_no_premise_that_a_load_changed_is_passed_over(market, tmp_path):
         assert ledger.change_summary(load=number) == ledger.change_summary(load=number, ids=every)
         subjects.update(it.subject for it in changes)
     assert subjects == set(LISTING_OF)
+
+
+def test_what_if_reads_a_file_with_the_map_that_the_ledger_remembers(tmp_path):
+    map_ = tmp_path / "map.toml"
+    map_.write_text('constants.type = "opening"\n')
+    for name, esi_id in (("first.csv", ESI), ("next.csv", OTHER)):
+        (tmp_path / name).write_text(f"at,esi_id,date,cr\n2025-01-02,{esi_id},2025-01-01,A\n")
+    ledger = quiet(tmp_path / "l.db")
+    ledger.replay(tmp_path / "first.csv", map=map_)
+    assert [change.esi_id for change in ledger.what_if(tmp_path / "next.csv")] == [OTHER]
