@@ -51,7 +51,7 @@ from esiledger.replay.store.shards import (
     remove_unlisted,
     shard_list,
 )
-from esiledger.replay.store.unit_of_work import Batch, UnitOfWork
+from esiledger.replay.store.unit_of_work import UnitOfWork, WriteBatch
 
 MOST_SHARDS = 512
 
@@ -71,7 +71,7 @@ class TargetFile(NamedTuple):
     scratch: Path
     workers: Workers
 
-    def batches(self, plan: RefreshPlan, parts: Sequence[Part]) -> Iterator[Batch]:
+    def batches(self, plan: RefreshPlan, parts: Sequence[Part]) -> Iterator[WriteBatch]:
         """Refreshes the parts. The batches come by ESI ID, so that tables grow at their ends."""
         progress = self.workers.progress
         progress("Folding", 0, len(parts))
@@ -87,7 +87,7 @@ class TargetFile(NamedTuple):
                 path.unlink()
             progress("Folding", done, len(parts))
 
-    def refolded(self, plan: RefreshPlan) -> Iterator[Batch]:
+    def refolded(self, plan: RefreshPlan) -> Iterator[WriteBatch]:
         """Refreshes the premises that the plan affects, where there are no new rows."""
         return self.batches(plan, list(parts_between(cuts_of_history(self.work.db, plan), [])))
 
@@ -175,7 +175,7 @@ class RetractJob(Job):
     def run(self, target: TargetFile) -> None:
         unfinished = bool(read_state(target.work.db).incomplete)
 
-        def refresh(state: LedgerState) -> Iterator[Batch]:
+        def refresh(state: LedgerState) -> Iterator[WriteBatch]:
             plan = RefreshPlan(Purpose.RETRACT, state, self.number, watches_more=unfinished)
             return target.refolded(replace(plan, heirs=self.heirs))
 

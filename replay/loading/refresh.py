@@ -28,14 +28,14 @@ from esiledger.projections.writer import Projector
 from esiledger.replay.loading.spill import Arrivals, Part, read_part
 from esiledger.replay.store.encoding import stored, stored_rows
 from esiledger.replay.store.events import LedgerApplication
-from esiledger.replay.store.unit_of_work import Batch
+from esiledger.replay.store.unit_of_work import WriteBatch
 
 BATCH_SIZE = 40_000  # events and view rows, after which a batch is closed
 PART_EVENTS = 20_000  # stored events, after which a part of the premises is closed
 _LOOK_UP = 500  # premises whose checkpoints are fetched together
 _RECENT = 8  # last events that are searched for a repeated row, besides two for each such row
 
-decode_batch = msgpack.Decoder(Batch).decode
+decode_batch = msgpack.Decoder(WriteBatch).decode
 
 
 class Purpose(Enum):
@@ -115,7 +115,7 @@ class Refresher:
         self.clock = plan.state.clock
         self.watched = frozenset(plan.state.watched)
         self.retracted = frozenset(plan.state.retracted)
-        self.batch = Batch()
+        self.batch = WriteBatch()
         self.projector = Projector(self.settings)
 
     def batches(self, part: Part) -> Iterator[bytes]:
@@ -145,7 +145,7 @@ class Refresher:
         """Gives the batch so far, encoded, and begins another."""
         batch = self.batch
         batch.changes = self.projector.finish()
-        self.batch = Batch()
+        self.batch = WriteBatch()
         self.projector = Projector(self.settings)
         return msgpack.encode(batch)
 

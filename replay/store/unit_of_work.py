@@ -47,7 +47,7 @@ from esiledger.replay.store.shards import ShardIdentity
 _decode_events = msgpack.Decoder(list[tuple[str, int, str, bytearray]]).decode
 
 
-class Batch(Struct, array_like=True):
+class WriteBatch(Struct, array_like=True):
     """Whole premises, whose events and view rows commit together."""
 
     pages: list[bytes] = field(default_factory=list)  # each has the events of one premise
@@ -140,7 +140,11 @@ class UnitOfWork:
             write_state(self.db, state)
 
     def store_whole_load(
-        self, state: LedgerState, loaded_at: Moment, manifest: Manifest, batches: Iterable[Batch]
+        self,
+        state: LedgerState,
+        loaded_at: Moment,
+        manifest: Manifest,
+        batches: Iterable[WriteBatch],
     ) -> None:
         """Starts, stores and finishes the state's last load at once, and so notes no progress."""
         id_ = load_id(state.last_load)
@@ -161,7 +165,7 @@ class UnitOfWork:
         rows = list(self._progress.rows_where("load = ?", [load]))
         return rows[0]["through"] if rows else ""
 
-    def store(self, load: int, batch: Batch) -> None:
+    def store(self, load: int, batch: WriteBatch) -> None:
         """Stores a batch of an incomplete load, and notes how far the load has got."""
         with self.transaction():
             so_far = self.db.execute("SELECT events, chain FROM progress WHERE load = ?", [load])
@@ -172,7 +176,7 @@ class UnitOfWork:
                 (batch.through, batch.stored, batch.duplicates, *sealed, load),
             )
 
-    def _insert(self, batch: Batch, so_far: Chain) -> Chain:
+    def _insert(self, batch: WriteBatch, so_far: Chain) -> Chain:
         """Inserts a batch's events and view rows, and gives the chain with its events added.
 
         The events go in bulk, since the library's recorder runs a statement for each.
@@ -204,7 +208,7 @@ class UnitOfWork:
         self._progress.delete_where("load = ?", [act.of])
 
     def retract_load(
-        self, load: int, at: Moment, refresh: Callable[[LedgerState], Iterable[Batch]]
+        self, load: int, at: Moment, refresh: Callable[[LedgerState], Iterable[WriteBatch]]
     ) -> None:
         """Retracts a load. `refresh` gives its premises as they will be without it.
 
