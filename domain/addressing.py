@@ -1,6 +1,6 @@
 """Rows as the rules are to see them: each party in its one spelling, and none left unsaid.
 
-    entries = understood(entries, settings)
+    entries = with_default_parties(entries, settings)
 
 An export from one party's system often names no sender or receiver, since that party is one of
 them. The view and the type then supply both. What is stored stays as it was loaded.
@@ -33,7 +33,7 @@ class _Address(NamedTuple):
     tdsp: Party | None
 
 
-def understood(entries: Iterable[Entry], settings: Settings) -> Iterable[Entry]:
+def with_default_parties(entries: Iterable[Entry], settings: Settings) -> Iterable[Entry]:
     """The entries, with each party respelled and each missing sender or receiver supplied."""
     viewpoint = settings.viewpoint
     entries = list(entries)

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from typing import Any, TypeAlias
 
-from esiledger.domain.addressing import understood
+from esiledger.domain.addressing import with_default_parties
 from esiledger.domain.inference import completion, matching, usage_doubts
 from esiledger.domain.outcomes import (
     FoldStep,
@@ -129,9 +129,9 @@ class Fold:
         def starting_state() -> PremiseState:
             return PremiseState(resume() if resume else Facts(), settings, send)
 
-        self.premise = starting_state()
-        self.premise.facts.crs |= settings.viewpoint.retailers
-        self._publisher = Publisher(self.premise, starting_state if resume else None)
+        self.state = starting_state()
+        self.state.facts.crs |= settings.viewpoint.retailers
+        self._publisher = Publisher(self.state, starting_state if resume else None)
         # Checking every held request after every row would take quadratic time, so it is done
         # only on a new day, or once something has happened that could release one.
         self._held_checked_on: Day | None = None
@@ -141,9 +141,9 @@ class Fold:
 
         A fold may be run again, with entries that are later than any that it has had.
         """
-        state = self.premise
+        state = self.state
         counted = [entry for entry in entries if not entry.transaction.is_only_kept]
-        ordered = in_market_order(understood(counted, state.settings))
+        ordered = in_market_order(with_default_parties(counted, state.settings))
         index = 0
         while index < len(ordered) and (at := ordered[index].transaction.at) <= until:
             if state.timers.next_due <= at:
@@ -155,7 +155,7 @@ class Fold:
 
     def take(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
         """Handles the entry at that place, and returns the place of the next."""
-        state = self.premise
+        state = self.state
         entry = ordered[index]
         at = state.watermark = entry.transaction.at
         if is_untimed(at) and at not in state.untimed:
@@ -168,13 +168,13 @@ class Fold:
 
     def begin_step(self, cause: Entry | Alarm[Any], subject: Subject | None = None) -> None:
         """Notes that what follows is caused by this row or alarm, for `explain`."""
-        out = self.premise.out
-        step = FoldStep(self.premise.now, cause, subject, len(out.revisions), len(out.messages))
+        out = self.state.out
+        step = FoldStep(self.state.now, cause, subject, len(out.revisions), len(out.messages))
         out.steps.append(step)
 
     def handle(self, entry: Entry) -> None:
         """Notes the parties that a row names, gives it to its rule, and follows up."""
-        state = self.premise
+        state = self.state
         row = entry.transaction
         state.set_clock(row.at)
         rule = HANDLERS.get(row.type)
@@ -199,7 +199,7 @@ class Fold:
         """
         if row.order_id is not None or row.type not in matching.FITTINGS:
             return row
-        state = self.premise
+        state = self.state
         matched = matching.with_its_order(state, row)
         if matched is None:
             return row if row.type in READS else None
@@ -208,7 +208,7 @@ class Fold:
 
     def _finish_row(self, entry: Entry, is_new_request: bool) -> None:
         """Follows up what a row changed, rings what it made due, and releases what it freed."""
-        state = self.premise
+        state = self.state
         changed = state.touched or state.revised or state.timeline.altered
         may_register = entry.transaction.type in _MAY_REGISTER
         if may_register or (changed and not is_new_request):
@@ -221,7 +221,7 @@ class Fold:
 
     def _check_held(self, entry: Entry) -> None:
         """Releases what was waiting for this row. It comes after any evaluation that is due."""
-        state = self.premise
+        state = self.state
         row = entry.transaction
         self.begin_step(entry)
         for order_id in (row.order_id, row.id):
@@ -237,8 +237,8 @@ class Fold:
 
     def _evaluate_early(self) -> None:
         """Runs now the evaluations that are set for later today, since ERCOT has run them."""
-        timers = self.premise.timers
-        for timer in timers.up_to(end_of(self.premise.today)):
+        timers = self.state.timers
+        for timer in timers.up_to(end_of(self.state.today)):
             # One evaluation may cancel the order of the next.
             if (
                 timer.rank == evaluation.evaluate.rank
@@ -249,7 +249,7 @@ class Fold:
 
     def _run_clock(self, until: Moment) -> None:
         """Rings every timer that is due by a moment, each at its own time."""
-        state = self.premise
+        state = self.state
         while state.timers.next_due <= until:
             timer = state.timers.pop()
             state.set_clock(timer.moment)
@@ -258,14 +258,14 @@ class Fold:
 
     def _ring(self, alarm: Alarm[Any], subject: Subject) -> None:
         self.begin_step(alarm, subject)
-        alarm.ring(self.premise, subject)
+        alarm.ring(self.state, subject)
         if alarm is not intake.hold_ends:
             self._held_checked_on = None
         self._follow_up()
 
     def _follow_up(self) -> None:
         """Takes each touched order through `FOLLOW_UPS`, which may touch more, then publishes."""
-        state = self.premise
+        state = self.state
         followed = {}
         while state.touched:
             oldest = next(iter(state.touched))

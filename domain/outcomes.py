@@ -61,7 +61,7 @@ class OrderRow(Struct, frozen=True, array_like=True, gc=False):
     gaining_cr: Party | None
     undoes: str | None
     read_due: Moment | None
-    belied_from: Day | None
+    contradicted_by_usage_from: Day | None
 
 
 class DoubtRow(Struct, frozen=True, array_like=True, gc=False):

@@ -20,7 +20,7 @@ from esiledger.domain.machines import ISSUE, ORDER
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import DoubtRow, FindingRow, Message, Outcomes, Row
 from esiledger.domain.settings import Settings
-from esiledger.domain.timeline import Change, Timeline
+from esiledger.domain.timeline import ServiceChange, Timeline
 from esiledger.domain.timers import Alarm, S, TimerBook, Timers
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import Day, Moment, Party, day_of
@@ -132,7 +132,7 @@ class LastRegistration(Struct, array_like=True):
 
     id: str | None
     place: tuple[Day, Rank, int]
-    displaced: list[Change]
+    displaced: list[ServiceChange]
     was_registered: bool
     was_retired: bool
 
@@ -147,7 +147,7 @@ class Facts(Struct, array_like=True):
     registered: bool = False
     retired: bool = False
     crs: set[Party] = field(default_factory=set)  # the parties known to be CRs
-    changes: list[Change] = field(default_factory=list)
+    changes: list[ServiceChange] = field(default_factory=list)
     orders: dict[str, Order] = field(default_factory=dict)
     acts: list[SuspectAct] = field(default_factory=list)
     timers: TimerBook = field(default_factory=dict)

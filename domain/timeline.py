@@ -1,7 +1,7 @@
 """Who serves on each date.
 
-Each piece of evidence is a `Change` on its date: a read, an opening, a create or a retire, or
-usage. The `Timeline` keeps them in date order and runs them through the service machine, so a
+A read, an opening, a create, a retire or usage makes a `ServiceChange` on its date.
+The `Timeline` keeps them in date order and runs them through the service machine, so a
 change that is added in the past rewrites it up to the next one. Ask it with `holder_on(day)`.
 """
 
@@ -32,7 +32,7 @@ NOT_KNOWN = Holder(Service.UNKNOWN)
 VACANT = Holder(Service.DE_ENERGIZED)
 
 
-class Change(Struct, array_like=True, gc=False):
+class ServiceChange(Struct, array_like=True, gc=False):
     """What one piece of evidence says of service from a date."""
 
     date: Day
@@ -68,13 +68,13 @@ class Timeline:
     `altered` has the dates whose periods may have changed since the fold last published.
     """
 
-    def __init__(self, changes: list[Change], viewpoint: Viewpoint) -> None:
+    def __init__(self, changes: list[ServiceChange], viewpoint: Viewpoint) -> None:
         self.changes = changes
         self.viewpoint = viewpoint
         self.altered: set[Day] = set()
         self.crs = {change.cr for change in changes}  # no other has ever served
 
-    def add(self, change: Change) -> None:
+    def add(self, change: ServiceChange) -> None:
         index = bisect_right(self.changes, place_of(change), key=place_of)
         self.changes.insert(index, change)
         self.altered.add(change.date)
@@ -88,7 +88,7 @@ class Timeline:
             self.altered.add(date)
             self._run_from(index)
 
-    def standing_on(self, day: Day) -> Change | None:
+    def standing_on(self, day: Day) -> ServiceChange | None:
         """The change that began the period that holds a day."""
         changes = self.changes
         if changes and (last := changes[-1]).date <= day and last.counts:
@@ -99,18 +99,18 @@ class Timeline:
         change = self.standing_on(day)
         return change.holder if change else NOT_KNOWN
 
-    def up_to(self, day: Day) -> Iterator[Change]:
+    def up_to(self, day: Day) -> Iterator[ServiceChange]:
         """The changes that count on or before a day, the latest first."""
         for index in reversed(range(bisect_right(self.changes, day, key=_DATE))):
             if self.changes[index].counts:
                 yield self.changes[index]
 
-    def since(self, day: Day) -> Iterator[Change]:
+    def since(self, day: Day) -> Iterator[ServiceChange]:
         """Every change on or after a day, the earliest first."""
         for index in range(bisect_left(self.changes, day, key=_DATE), len(self.changes)):
             yield self.changes[index]
 
-    def first_of_each_date(self, day: Day) -> Iterator[Change]:
+    def first_of_each_date(self, day: Day) -> Iterator[ServiceChange]:
         """The first change of each date on or after a day, the earliest first."""
         index = bisect_left(self.changes, day, key=_DATE)
         while index < len(self.changes):
@@ -124,7 +124,7 @@ class Timeline:
                 return self.changes[index].date
         return None
 
-    def _standing_before(self, index: int) -> Change | None:
+    def _standing_before(self, index: int) -> ServiceChange | None:
         while index:
             index -= 1
             if self.changes[index].counts:
@@ -145,7 +145,7 @@ class Timeline:
             if change.counts:
                 before = change
 
-    def _apply(self, change: Change, before: Change | None) -> None:
+    def _apply(self, change: ServiceChange, before: ServiceChange | None) -> None:
         """Works out a change's status from the one before.
 
         Usage counts only where service is unknown, or known only from another CR's usage.
@@ -164,7 +164,7 @@ class Timeline:
             trigger = "leave_our_book" if leaves else _TRIGGERS[change.claim]
             SERVICE.fire(change, trigger)
 
-    def _out_of_sight(self, change: Change, before: Change | None) -> bool:
+    def _out_of_sight(self, change: ServiceChange, before: ServiceChange | None) -> bool:
         """Whether a change takes the premise off a retailer's book, or leaves it off.
 
         A retailer's own log cannot say who came after it, or that nobody did.

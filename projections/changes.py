@@ -3,8 +3,8 @@
     was, now = listed(before, SUBJECTS), listed(after, SUBJECTS)
     changes(was, now, load)
 
-Both sides are read through the listings, so a change holds just what they would give. `Summary`
-adds up what a person would ask first.
+Both sides are read through the listings, so a change holds just what they would give.
+`SummaryBuilder` adds up what a person would ask first.
 """
 
 from collections import Counter, defaultdict
@@ -173,7 +173,7 @@ def _is_rejected(result: object) -> bool:
     return isinstance(result, Order) and result.status is Status.REJECTED
 
 
-class Summary:
+class SummaryBuilder:
     """Adds up a `ChangeSummary`, some premises at a time. `counts` has the same keys."""
 
     def __init__(self) -> None:

@@ -21,7 +21,7 @@ from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.listings import Scope, Words, among, equal
 from esiledger.projections.results import Compliance, Deadline
 from esiledger.projections.schema import NOT_OBSERVED, ON_TIME
-from esiledger.projections.views import Decoding, History, Views
+from esiledger.projections.views import Decoding, PremiseHistory, Views
 from esiledger.projections.writer import minutes_late, month_of
 
 ALL = "all"  # the type and the month of a party's whole record
@@ -74,12 +74,12 @@ class _Wanted(NamedTuple):
             if fits and (not statuses or status in statuses) and scope.has_moment(row.due):
                 yield from_rows.deadline(esi_id, row, status)
 
-    def refolded(self, premise: History) -> Iterator[Deadline]:
+    def refolded(self, premise: PremiseHistory) -> Iterator[Deadline]:
         rows = ((premise.esi_id, row) for row in _all_duties(premise))
         return self.among(rows, premise.as_of, premise.state)
 
 
-def _all_duties(premise: History) -> list[DutyRow]:
+def _all_duties(premise: PremiseHistory) -> list[DutyRow]:
     return Dossier.from_history(premise).duties()
 
 

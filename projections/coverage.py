@@ -16,7 +16,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from esiledger.domain.addressing import understood
+from esiledger.domain.addressing import with_default_parties
 from esiledger.domain.inference import documents
 from esiledger.domain.inference.doubts import stretches
 from esiledger.domain.inference.thresholds import BILLING_GRACE, BILLING_MONTH
@@ -101,7 +101,7 @@ def _mismatches(views: Views, wanted: _Filter, warn: Callable[[str], None]) -> I
 
 def _judge_premise(views: Views, esi_id: str, wanted: _Filter) -> tuple[list[Mismatch], int]:
     """A premise's mismatches, and on how many of the days asked about no document is owed yet."""
-    entries = understood(views.entries(esi_id), views.state.settings)
+    entries = with_default_parties(views.entries(esi_id), views.state.settings)
     rows = [entry.transaction for entry in in_market_order(entries)]
     if not rows:
         return [], 0

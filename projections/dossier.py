@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TypeVar, cast
 
-from esiledger.domain.addressing import understood
+from esiledger.domain.addressing import with_default_parties
 from esiledger.domain.fold import Fold
 from esiledger.domain.inference.documents import BILLED
 from esiledger.domain.inference.doubts import Unsettled, stretch
@@ -39,7 +39,7 @@ from esiledger.projections.results import (
     Period,
     Restatement,
 )
-from esiledger.projections.views import History, Views
+from esiledger.projections.views import PremiseHistory, Views
 
 R = TypeVar("R", bound=Row)
 
@@ -61,8 +61,8 @@ class Dossier:
     ) -> None:
         self.esi_id, self.as_of, self.first_seen = esi_id, as_of, seen
         known = (entry for entry in entries if entry.transaction.at <= as_of)
-        self.entries = in_market_order(understood(known, settings))
-        self.premise = Fold(settings).run(self.entries, as_of)
+        self.entries = in_market_order(with_default_parties(known, settings))
+        self.state = Fold(settings).run(self.entries, as_of)
 
     @classmethod
     def of(cls, rows: Iterable[Transaction], settings: Settings, as_of: Moment) -> "Dossier":
@@ -72,14 +72,14 @@ class Dossier:
         return cls(unique[0].esi_id if unique else "", entries, settings, as_of, first_seen(unique))
 
     @classmethod
-    def from_history(cls, history: History) -> "Dossier":
+    def from_history(cls, history: PremiseHistory) -> "Dossier":
         state = history.state
         return cls(history.esi_id, history.entries, state.settings, history.as_of, state.first_seen)
 
     @cached_property
     def _latest_rows(self) -> Mapping[type, dict[int | Day, Row | None]]:
         latest: defaultdict[type, dict[int | Day, Row | None]] = defaultdict(dict)
-        for _, (kind, key), row in self.premise.out.revisions:
+        for _, (kind, key), row in self.state.out.revisions:
             latest[kind][key] = row
         return latest
 
@@ -97,22 +97,22 @@ class Dossier:
     @cached_property
     def unsettled(self) -> Unsettled:
         rows = self.rows(OrderRow), self.rows(IssueRow), self.rows(DoubtRow)
-        return Unsettled(*rows, self.as_of, self.premise.viewpoint)
+        return Unsettled(*rows, self.as_of, self.state.viewpoint)
 
     def doubts(self) -> list[Doubt]:
         return doubts.described(
-            self.esi_id, self.unsettled, self.rows(PeriodRow), self.premise.settings
+            self.esi_id, self.unsettled, self.rows(PeriodRow), self.state.settings
         )
 
     def orders(self) -> list[Order]:
         return [from_rows.order(self.esi_id, row) for row in self.rows(OrderRow)]
 
     def messages(self) -> list[Message]:
-        return [from_rows.message(self.esi_id, row) for row in self.premise.out.messages]
+        return [from_rows.message(self.esi_id, row) for row in self.state.out.messages]
 
     def unconfirmed_messages(self) -> list[Message]:
         """What the rules say that ERCOT sent, and the log has no row for."""
-        ruled = (row for row in self.premise.out.messages if not (row.recorded or row.confirmed))
+        ruled = (row for row in self.state.out.messages if not (row.recorded or row.confirmed))
         return [from_rows.message(self.esi_id, row) for row in ruled]
 
     def findings(self) -> list[Finding]:
@@ -137,7 +137,7 @@ class Dossier:
         return [entry.transaction for entry in self.entries if entry.transaction.type in BILLED]
 
     def restatement(self, row: RestatementRow) -> Restatement:
-        return rebilling.restatement(self.esi_id, row, self.premise, self._documents)
+        return rebilling.restatement(self.esi_id, row, self.state, self._documents)
 
     def restatements(self) -> list[Restatement]:
         return [self.restatement(row) for row in self.rows(RestatementRow)]

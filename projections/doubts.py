@@ -143,5 +143,5 @@ def _order_sentences(
         overdue = f"{wording.counted(late, 'business day')} overdue" if late else "overdue"
         yield f"{name} was scheduled for {order.date}."
         yield f"Its {read} read is {overdue}."
-    if (order.belied_from or date.max) <= doubt.start:
+    if (order.contradicted_by_usage_from or date.max) <= doubt.start:
         yield "Usage has gone on as if it had not been worked."

@@ -155,7 +155,7 @@ class Exhibit:
         )
 
     def _proof(self, row: PeriodRow) -> str:
-        order = self.dossier.premise.orders.get(row.order_id or "")
+        order = self.dossier.state.orders.get(row.order_id or "")
         cause = f" by {wording.KINDS[order.kind]} {order.id}" if order else ""
         place = self._place(row.load, row.file, row.line)
         return f"Began on {row.start}{cause}, as shown by {_PROOFS[row.basis]} ({place})."
@@ -173,7 +173,7 @@ class Exhibit:
             elif isinstance(was, FindingRow):
                 yield f"This note no longer holds: {was.text}"
             elif not isinstance(now or was, DoubtRow):
-                yield from effects(was, now, self.dossier.premise, happening.cause)
+                yield from effects(was, now, self.dossier.state, happening.cause)
 
     @cached_property
     def story(self) -> list[StoryLine]:

@@ -55,7 +55,7 @@ def explanation(dossier: Dossier, file_name: FileNamer, last_load: Load | None) 
     esi_id = dossier.esi_id
     passages = []
     for step, cause, revised, sent, is_a_recheck in happenings(dossier):
-        texts = [text for was, now in revised for text in effects(was, now, dossier.premise, cause)]
+        texts = [text for was, now in revised for text in effects(was, now, dossier.state, cause)]
         texts += _sent_by_rule(sent)
         if is_a_recheck:
             if texts:
@@ -85,7 +85,7 @@ def happenings(dossier: Dossier) -> Iterator[Happening]:
     """Walks the fold's steps in order, remembering each row so as to pair it with its revision."""
     latest: dict[RowKey, Row | None] = {}
     last_entry = None
-    for step, revisions, sent in dossier.premise.out.by_step():
+    for step, revisions, sent in dossier.state.out.by_step():
         revised = []
         for _, key, row in sorted(revisions, key=_place_among_effects):
             revised.append((latest.get(key), row))
@@ -229,7 +229,7 @@ def _summing_up(dossier: Dossier, last_load: Load | None) -> Iterator[Passage]:
         loaded = f"load {last_load.load} of {wording.minute(last_load.loaded_at)}"
     yield _remark(
         esi_id,
-        f"The ledger has {dossier.premise.settings.view}'s view. Its last load is {loaded}, "
+        f"The ledger has {dossier.state.settings.view}'s view. Its last load is {loaded}, "
         f"and its rules version is {RULES_VERSION}.",
     )
 

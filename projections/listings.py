@@ -20,7 +20,7 @@ from esiledger.projections import doubts as doubted
 from esiledger.projections import from_rows
 from esiledger.projections.results import Doubt, Finding, Issue, Message, Order, Period, Restatement
 from esiledger.projections.schema import URGENCY
-from esiledger.projections.views import Decoding, History, UnreadableValue, Views, one_of
+from esiledger.projections.views import Decoding, PremiseHistory, UnreadableValue, Views, one_of
 
 # As `Views.rows` takes them: an SQL condition and its parameter's value, by that parameter's name.
 Filters: TypeAlias = dict[str, tuple[str, object]]
@@ -85,7 +85,7 @@ def history(
     return with_doubts(views, views.rows(PeriodRow, filters))
 
 
-def every_day_asked(
+def history_with_unknown_days(
     views: Views, scope: Scope, *, cr: str | None, state: Words
 ) -> Iterator[Period]:
     """Lists `history`, and for each premise in `views.ids` also the days before its first period.
@@ -179,7 +179,7 @@ def _lost_by(
     from esiledger.projections.dossier import read_dossier
 
     for esi_id, candidates in groupby(found, itemgetter(0)):
-        premise = read_dossier(views, esi_id).premise
+        premise = read_dossier(views, esi_id).state
         for _, row in candidates:
             if losing_cr(premise, premise.orders[row.order_id]) == cr:
                 yield esi_id, row
@@ -192,7 +192,7 @@ def messages(
 
 
 def _messages(
-    scope: Scope, cr: str | None, type_: Words, order_id: str | None, premise: History
+    scope: Scope, cr: str | None, type_: Words, order_id: str | None, premise: PremiseHistory
 ) -> list[Message]:
     from esiledger.domain.fast.telling import TellingFold
 
@@ -247,7 +247,7 @@ def restatements(
             continue  # If the row lacks either CR, the fold may yet find it in an issue.
         if dossier is None or dossier.esi_id != esi_id:
             dossier = read_dossier(views, esi_id)
-        if row.order_id not in dossier.premise.orders:
+        if row.order_id not in dossier.state.orders:
             raise UnreadableValue(f"ESI ID {esi_id} has no order {row.order_id} to restate")
         restatement = dossier.restatement(row)
         if cr in (None, restatement.from_cr, restatement.to_cr, restatement.fees_paid_by):

@@ -17,7 +17,7 @@ _COLUMNS = {
 }
 
 
-def meant(views: Views, given: Party, warn: Callable[[str], None]) -> Party:
+def resolve_party(views: Views, given: Party, warn: Callable[[str], None]) -> Party:
     """Spells a party as the ledger does, and warns if it has never seen that party.
 
     An empty list for a mistyped DUNS number must not read as an all-clear.

@@ -29,7 +29,7 @@ LASTING = date.max  # the end of a stretch that has not ended
 _NEAR_DAYS = 7  # how far from a difference an open order's date may be, and still explain it
 
 
-class Stretch(NamedTuple):
+class CrDays(NamedTuple):
     """Days with one CR, or with none. `end` is the first day not included."""
 
     start: Day
@@ -43,7 +43,7 @@ class Stretch(NamedTuple):
 class _Holdings:
     """What the ledger or the other record says of one premise: stretches, in order of date."""
 
-    def __init__(self, stretches: Sequence[Stretch]) -> None:
+    def __init__(self, stretches: Sequence[CrDays]) -> None:
         self.stretches = stretches
         self._starts = [stretch.start for stretch in stretches]
 
@@ -55,9 +55,9 @@ class _Holdings:
         return latest.cr if day < latest.end else None
 
 
-def _without_overlaps(esi_id: str, stretches: Sequence[Stretch]) -> list[Stretch]:
+def _without_overlaps(esi_id: str, stretches: Sequence[CrDays]) -> list[CrDays]:
     """Sorts the other side's stretches, and joins one CR's overlaps. Two CRs' are an error."""
-    merged: list[Stretch] = []
+    merged: list[CrDays] = []
     for stretch in sorted(stretches, key=attrgetter("start", "end")):
         if stretch.start >= stretch.end:
             continue
@@ -99,12 +99,12 @@ class Reconciliation:
         """The ESI IDs to compare even if the other side lacks them."""
         return self.views.esi_ids() if self.complete else iter(())
 
-    def differences(self, esi_id: str, their_stretches: Sequence[Stretch]) -> Iterator[Difference]:
+    def differences(self, esi_id: str, their_stretches: Sequence[CrDays]) -> Iterator[Difference]:
         """Compares one premise, and lists its differences on the days asked about."""
         if self._asked_ids is not None and esi_id not in self._asked_ids:
             return
         periods = self.views.of_premise(PeriodRow, esi_id)
-        ours = _Holdings([Stretch(row.start, row.end or LASTING, row.cr) for row in periods])
+        ours = _Holdings([CrDays(row.start, row.end or LASTING, row.cr) for row in periods])
         theirs = _Holdings(_without_overlaps(esi_id, their_stretches))
         if self.complete:
             start, end = date.min, LASTING

@@ -10,7 +10,7 @@ from typing import cast
 
 from esiledger.domain.rules.plan import ReturnPlan, plan_return
 from esiledger.domain.state import PremiseState
-from esiledger.domain.timeline import Change, Timeline, periods
+from esiledger.domain.timeline import ServiceChange, Timeline, periods
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Party, at_hour, datetime_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, Basis, IssueKind, Service
@@ -37,7 +37,7 @@ def reinstate(
     today: Day | None,
 ) -> Plan:
     """Plans one premise's return to a CR. With no CR named, there is a verdict but no 814_16."""
-    premise = read_dossier(views, esi_id).premise
+    premise = read_dossier(views, esi_id).state
     premise.set_clock(at_hour(today, 12) if today else views.as_of)
     plan = plan_return(premise, cr or Party("the losing CR"), date, rescission)
     answer, advice = advise(premise, plan, cr, asked_to_rescind=rescission)
@@ -90,7 +90,7 @@ def _history(esi_id: str, premise: PremiseState, plan: ReturnPlan) -> tuple[Peri
     order = plan.move_in
     assert order and order.requested_date
     timeline = Timeline([copy(change) for change in premise.timeline.changes], premise.viewpoint)
-    regain = Change(
+    regain = ServiceChange(
         date=order.requested_date,
         rank=order.rank,
         number=order.number,

@@ -24,7 +24,7 @@ class Sealed(NamedTuple):
     digest: str
 
 
-def joined(digests: Sequence[str]) -> str:
+def ledger_digest(digests: Sequence[str]) -> str:
     """The ledger's digest, from those of its shards. It is part of the stored format."""
     from hashlib import sha256  # on first use: `who` needs none
 
@@ -51,5 +51,5 @@ def _sealed(views: Views, condition: str, load: int | None) -> Iterator[Sealed]:
         by_shard = list(group)
         _, _, kind, of, migrated = by_shard[0]
         with Decoding():
-            digest = joined([shards_digest for _, shards_digest, *_ in by_shard])
+            digest = ledger_digest([shards_digest for _, shards_digest, *_ in by_shard])
         yield Sealed(number, kind, of, bool(migrated), digest)

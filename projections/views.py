@@ -60,7 +60,7 @@ def known(moment: str, table: str) -> str:
     return f"{table}.known_from <= {moment} AND coalesce({table}.known_to > {moment}, 1)"
 
 
-class History(NamedTuple):
+class PremiseHistory(NamedTuple):
     """A premise's live transactions up to the as-of time, and all else that a fold needs."""
 
     esi_id: str
@@ -70,7 +70,7 @@ class History(NamedTuple):
 
 
 # Work on one premise. It may run in another process, so it is a module's function, or a `partial`.
-Task: TypeAlias = Callable[[History], Iterable[T]]
+Task: TypeAlias = Callable[[PremiseHistory], Iterable[T]]
 
 
 class Views:
@@ -179,7 +179,7 @@ class Views:
         sql = "SELECT 1 FROM premises WHERE esi_id = ? AND first_at IS NOT NULL"
         return bool(self.shard(esi_id).execute(sql, (esi_id,)).fetchall())
 
-    def history(self, esi_id: str) -> History:
+    def history(self, esi_id: str) -> PremiseHistory:
         """Reads a premise's transactions. The store's subclass does, since they are events."""
         raise NotImplementedError
 

@@ -109,7 +109,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def it_has(rows: int | None) -> str:
+def row_count_sentence(rows: int | None) -> str:
     """A sentence to append to why a file was refused whole, if its rows could be counted."""
     return f" It has {counted(rows, 'row')}." if rows else ""
 

@@ -37,7 +37,7 @@ _decode_page = msgpack.Decoder(list[tuple[Any, ...]]).decode
 _NEVER = Observed.NEVER
 
 
-class Changes(Struct, array_like=True):
+class ViewWrites(Struct, array_like=True):
     """What to write to the tables for some premises. Encoding turns dates and enums into text."""
 
     cleared: list[tuple[str]] = field(default_factory=list)  # premises whose rows all go first
@@ -79,7 +79,7 @@ class Projector:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.changes = Changes()
+        self.changes = ViewWrites()
         self.size = 0  # a measure of the work so far, by which a load knows when to write
         self._met: Counter[_Counted] = Counter()
         self._unobserved: Counter[_Counted] = Counter()
@@ -166,7 +166,7 @@ class Projector:
         self._unobserved.update(self._more_unobserved)
         self._more_unobserved.clear()
 
-    def finish(self) -> Changes:
+    def finish(self) -> ViewWrites:
         """Sums the counted duties by month, and hands over all the changes."""
         self._update_counters()
         for counts, minutes in ((self._met, ON_TIME), (self._unobserved, NOT_OBSERVED)):
@@ -196,7 +196,7 @@ def _insertion(table: str, width: int, rows: int) -> str:
     return f"INSERT INTO {table} VALUES {','.join([one_row] * rows)}"
 
 
-def write(db: Database, changes: Changes) -> None:
+def write(db: Database, changes: ViewWrites) -> None:
     """Applies the changes, within the caller's transaction."""
 
     def many(sql: str, rows: Sequence[tuple[Any, ...]]) -> None:

@@ -33,9 +33,9 @@ from esiledger.replay.queries.parameters import (
     TIME,
     TYPE,
     WORKERS,
-    Form,
     Parameter,
     Query,
+    ValueKind,
     one_word,
     words,
 )
@@ -91,7 +91,7 @@ def _cr(help: str) -> Parameter:
     return Parameter("cr", PARTY, "Retailer", help)
 
 
-def _one_or_more(name: str, form: Form) -> Parameter:
+def _one_or_more(name: str, form: ValueKind) -> Parameter:
     return Parameter(name, form, name.capitalize(), "One or more, joined by commas.")
 
 
@@ -185,7 +185,7 @@ HISTORY = Query(
     name="history",
     summary="List the periods of service. An end is the first day not included.",
     result=results.Period,
-    answered_by="esiledger.projections.listings:every_day_asked",
+    answered_by="esiledger.projections.listings:history_with_unknown_days",
     takes=(
         _ONLY_PREMISE,
         _cr("Only this CR's periods."),

@@ -405,7 +405,9 @@ class Ledger:
                 views.share = partial(_parallel_map, workers)
             for parameter in query.parameters:
                 if parameter.form is PARTY and asked.get(parameter.name):
-                    asked[parameter.name] = parties.meant(views, asked[parameter.name], self._warn)
+                    asked[parameter.name] = parties.resolve_party(
+                        views, asked[parameter.name], self._warn
+                    )
             caveats.after_the_clock(views, asked.get("changed_since"), self._warn)
             yield views.of_one_state(answer(views, **asked))
 

@@ -25,7 +25,7 @@ from esiledger.domain.inference.thresholds import NEGLIGIBLE_GAP, USAGE_MAY_OVER
 from esiledger.domain.outcomes import Due, Message
 from esiledger.domain.rules.read_duties import MONTHLY_READ
 from esiledger.domain.state import PremiseState
-from esiledger.domain.timeline import Change
+from esiledger.domain.timeline import ServiceChange
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import CR, ERCOT, HOUR, Day, Moment, Party, at_hour, day_of
@@ -82,7 +82,7 @@ def _is_plainly_served(state: PremiseState) -> bool:
     return is_served and is_a_known_cr and gets_its_reads
 
 
-def _is_in_doubt(state: PremiseState, present: Change, run: UsageRun | None) -> bool:
+def _is_in_doubt(state: PremiseState, present: ServiceChange, run: UsageRun | None) -> bool:
     """Whether more usage could change the doubts of the present period, whose last run this is."""
     doubts = state.facts.usage_doubts
     last_doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
@@ -204,7 +204,7 @@ class _RoutineTaker:
             self.out.unobserved.append(_duty_to_pass_on(self.ercot_calendar, _next_hour(row.at)))
 
 
-def _stands_alone(runs: Sequence[UsageRun], present: Change) -> bool:
+def _stands_alone(runs: Sequence[UsageRun], present: ServiceChange) -> bool:
     """Whether the last run lies within the present period, and overlaps no other.
 
     Only then can it be lengthened with no effect on the days that it has already.
@@ -212,7 +212,9 @@ def _stands_alone(runs: Sequence[UsageRun], present: Change) -> bool:
     return runs[-1].start >= present.date and (len(runs) == 1 or runs[-2].end <= runs[-1].start)
 
 
-def _is_a_day_out(runs: Sequence[UsageRun], present: Change, start: Day, read_on: Day) -> bool:
+def _is_a_day_out(
+    runs: Sequence[UsageRun], present: ServiceChange, start: Day, read_on: Day
+) -> bool:
     """Whether usage starts a day off the last run's end, leaves no doubt, and touches no other."""
     end = runs[-1].end
     return (
@@ -222,7 +224,7 @@ def _is_a_day_out(runs: Sequence[UsageRun], present: Change, start: Day, read_on
     )
 
 
-def _begins_the_usage(present: Change, start: Day, monthly_since: Day | None) -> bool:
+def _begins_the_usage(present: ServiceChange, start: Day, monthly_since: Day | None) -> bool:
     """Whether a period's first usage starts with it, or later when none was to be expected."""
     return start == present.date or (start > present.date and monthly_since is None)
 

@@ -114,7 +114,7 @@ class LeanFold(Fold):
         super().__init__(settings, resume if checkpoint else None, send)
 
     def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
-        last_earlier_duty = self.premise.facts.duty_count
+        last_earlier_duty = self.state.facts.duty_count
         state = super().run(entries, until)
         if self._checkpoint and state.out.revisions:
             self._note_recounts(self._checkpoint, last_earlier_duty)
@@ -125,7 +125,7 @@ class LeanFold(Fold):
 
         A duty that cannot be observed has no row to revise, so its count must be undone.
         """
-        out = self.premise.out
+        out = self.state.out
         revised = {key for _, (row_type, key), _ in out.revisions if row_type is DutyRow}
         if not any(cast(int, number) <= last_earlier_duty for number in revised):
             return
@@ -135,7 +135,7 @@ class LeanFold(Fold):
 
     def checkpoint(self) -> bytes:
         """What a later fold resumes from. Sets are sorted, so that equal facts give equal bytes."""
-        facts = self.premise.facts
+        facts = self.state.facts
         sets = {name: sorted(getattr(facts, name)) for name in _SETS}
         return _encode(Checkpoint(replace(facts, **sets), sorted(self.unwatched)))
 
@@ -151,12 +151,12 @@ class LeanFold(Fold):
 
     def take_routine(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
         """Takes the routine rows from that place on, if any, and gives the place after them."""
-        ercot_copies_reads = self.premise.viewpoint.produces_messages
+        ercot_copies_reads = self.state.viewpoint.produces_messages
         if ercot_copies_reads and Type.USAGE in self._watched:
             return (
                 index  # The log may have ERCOT's copy of a read, and the rules must pair the two.
             )
-        stop, reads = pass_routine(self.premise, ordered, index, until)
+        stop, reads = pass_routine(self.state, ordered, index, until)
         if reads and ercot_copies_reads:
             self.unwatched.add(Type.USAGE)
         return stop

@@ -30,12 +30,12 @@ class TellingFold(LeanFold):
         super().__init__(settings, watched, checkpoint)
         self.retimed: list[Message] = []
         if settings.viewpoint.produces_messages:
-            self.premise.send = partial(_list_and_send, self.premise.send, watched, self.retimed)
+            self.state.send = partial(_list_and_send, self.state.send, watched, self.retimed)
 
     def take_routine(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
         stop = super().take_routine(ordered, index, until)
         if stop > index:
-            self.premise.out.messages += ercots_copies(self.premise, ordered[index:stop])
+            self.state.out.messages += ercots_copies(self.state, ordered[index:stop])
         return stop
 
 

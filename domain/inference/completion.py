@@ -6,7 +6,7 @@ from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules import conduct
 from esiledger.domain.rules.service import place, reopen
 from esiledger.domain.state import PremiseState
-from esiledger.domain.timeline import Change
+from esiledger.domain.timeline import ServiceChange
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Day
 from esiledger.domain.vocabulary import AT_THE_TDSP
@@ -15,7 +15,7 @@ from esiledger.domain.vocabulary import AT_THE_TDSP
 def complete(state: PremiseState, order: Order, day: Day) -> None:
     """Completes an order as of that day, with the row being handled as its proof."""
     order.effective_date = day
-    order.belied_from = None
+    order.contradicted_by_usage_from = None
     order.reads.proof = state.entry.source, state.now
     order.completed_at = order.completed_at or state.now
     state.close(order, "complete", None)
@@ -54,7 +54,7 @@ def _date_shown(state: PremiseState, order: Order, row: Transaction, run: UsageR
         day = final.date
     elif row.start_date and run.start - order.date <= USAGE_MAY_OVERRUN:
         return run.start
-    elif order.belied_from:
+    elif order.contradicted_by_usage_from:
         day = run.start
     else:
         day = order.date
@@ -63,13 +63,13 @@ def _date_shown(state: PremiseState, order: Order, row: Transaction, run: UsageR
     return None if day > run.start or is_overtaken else day
 
 
-def _is_worked_for_holder(order: Order, run: UsageRun, standing: Change) -> bool:
+def _is_worked_for_holder(order: Order, run: UsageRun, standing: ServiceChange) -> bool:
     """Whether to take an order as worked, though its CR already served and has usage either way."""
     assert order.date
     began_by_an_order = standing.rank is not Rank.USAGE and standing.order_id
     if began_by_an_order and standing.date >= order.date - READ_MAY_BE_EARLY:
         return False  # Another order of about the same date was worked instead.
-    return order.accepted and not order.belied_from and run.start >= order.date
+    return order.accepted and not order.contradicted_by_usage_from and run.start >= order.date
 
 
 def usage_withdrawn(state: PremiseState, order: Order) -> None:
@@ -88,7 +88,7 @@ def follow(state: PremiseState, order: Order) -> None:
     That is usage which goes on well past the order's date, and either began before that date or is
     for another CR than the gaining one.
     """
-    order.belied_from = None
+    order.contradicted_by_usage_from = None
     day = order.date
     if not (day and order.status in AT_THE_TDSP and state.facts.metered.runs):
         return
@@ -98,4 +98,4 @@ def follow(state: PremiseState, order: Order) -> None:
             continue  # It was sent before a backdated order was asked for, so says nothing of it.
         if run.start < day or run.cr not in (None, order.gaining_cr):
             starts.append(run.start)
-    order.belied_from = min(starts, default=None)
+    order.contradicted_by_usage_from = min(starts, default=None)

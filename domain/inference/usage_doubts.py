@@ -4,7 +4,7 @@ A period is cut at the ends of its usage. Each piece has usage that agrees, usag
 none, and the last two may be doubts. They are worked out again whenever a period or its usage
 changes, and by an alarm once the meter has been silent for too long.
 
-A period is known here by the `Change` that began it.
+A period is known here by the `ServiceChange` that began it.
 """
 
 from bisect import bisect_left
@@ -25,7 +25,7 @@ from esiledger.domain.inference.thresholds import (
 )
 from esiledger.domain.outcomes import DoubtRow
 from esiledger.domain.state import PremiseState
-from esiledger.domain.timeline import Change
+from esiledger.domain.timeline import ServiceChange
 from esiledger.domain.timers import alarm
 from esiledger.domain.values import ONE_DAY, Day, Moment, at_hour, day_of
 from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
@@ -147,14 +147,14 @@ def _continues(earlier: DoubtRow, later: DoubtRow) -> bool:
 # What one period's usage shows.
 
 
-def _agrees(state: PremiseState, run: UsageRun, change: Change) -> bool:
+def _agrees(state: PremiseState, run: UsageRun, change: ServiceChange) -> bool:
     """Whether usage is for whom the period says. Usage that names no CR agrees with any."""
     if change.status is Service.NOT_OURS:
         return not state.viewpoint.is_ours(run.cr)
     return change.status is Service.SERVED and run.cr in (None, change.cr)
 
 
-def is_evidence_for(state: PremiseState, run: UsageRun, change: Change) -> bool:
+def is_evidence_for(state: PremiseState, run: UsageRun, change: ServiceChange) -> bool:
     """Whether usage that reaches into a period says anything of who served in it."""
     if run.start < change.date and run.end - change.date <= USAGE_MAY_OVERRUN:
         return False
@@ -164,7 +164,7 @@ def is_evidence_for(state: PremiseState, run: UsageRun, change: Change) -> bool:
     return not is_overtaken or _agrees(state, run, change)
 
 
-def _pieces(state: PremiseState, change: Change, end: Day) -> list[_Piece]:
+def _pieces(state: PremiseState, change: ServiceChange, end: Day) -> list[_Piece]:
     """Cuts a period at the ends of its usage, and gives each piece the newest usage that it has."""
     start = change.date
     runs = [
@@ -187,7 +187,7 @@ def _pieces(state: PremiseState, change: Change, end: Day) -> list[_Piece]:
 
 
 def _period_doubts(
-    state: PremiseState, change: Change, following: Change | None
+    state: PremiseState, change: ServiceChange, following: ServiceChange | None
 ) -> Iterator[DoubtRow]:
     """Yields the doubts of the period from `change` to `following`, the earliest first."""
     end = following.date if following else date.max
@@ -214,7 +214,7 @@ def _disagreement(run: UsageRun, start: Day, end: Day) -> DoubtRow:
     return DoubtRow(start, end, DoubtKind.USAGE_DISAGREES, likely_state, run.cr)
 
 
-def _awaits_usage(state: PremiseState, change: Change, last: UsageRun | None) -> bool:
+def _awaits_usage(state: PremiseState, change: ServiceChange, last: UsageRun | None) -> bool:
     """Whether a period is served, and its last usage, if it has any, agrees."""
     return change.status is Service.SERVED and (last is None or _agrees(state, last, change))
 
@@ -238,7 +238,7 @@ def _silence_doubts(state: PremiseState, last: UsageRun | None) -> Iterator[Doub
 
 
 def gap_doubt(
-    state: PremiseState, gap: Gap, change: Change, following: Change | None
+    state: PremiseState, gap: Gap, change: ServiceChange, following: ServiceChange | None
 ) -> DoubtRow | None:
     """The doubt, if any, of days with no usage in the period from `change` to `following`."""
     before, after = gap.before, gap.after
@@ -266,7 +266,7 @@ def gap_doubt(
     return None  # The gap is still open.
 
 
-def _may_be_a_move_in(state: PremiseState, change: Change | None) -> bool:
+def _may_be_a_move_in(state: PremiseState, change: ServiceChange | None) -> bool:
     order = state.orders.get(change.order_id or "") if change else None
     return order is not None and order.kind in (Kind.MOVE_IN, Kind.UNKNOWN)
 

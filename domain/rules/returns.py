@@ -9,7 +9,7 @@ from datetime import date
 
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.state import Issue, PremiseState
-from esiledger.domain.timeline import Change
+from esiledger.domain.timeline import ServiceChange
 from esiledger.domain.values import ONE_DAY, Day, Party, day_of
 from esiledger.domain.vocabulary import (
     FAILED,
@@ -59,7 +59,7 @@ def own_loss(state: PremiseState, cr: Party, but_for: str | None = None) -> Orde
     """
     if cr not in state.timeline.crs:
         return None
-    successor: Change | None = None  # what began the period after the one being looked at
+    successor: ServiceChange | None = None  # what began the period after the one being looked at
     day = date.max
     while True:
         earlier = _changes_up_to(state, day, but_for)
@@ -74,13 +74,13 @@ def own_loss(state: PremiseState, cr: Party, but_for: str | None = None) -> Orde
         day = change.date - ONE_DAY
 
 
-def _changes_up_to(state: PremiseState, day: Day, but_for: str | None) -> Iterator[Change]:
+def _changes_up_to(state: PremiseState, day: Day, but_for: str | None) -> Iterator[ServiceChange]:
     for change in state.timeline.up_to(day):
         if not but_for or change.order_id != but_for:
             yield change
 
 
-def _cause_of(change: Change, earlier: Iterator[Change]) -> Change:
+def _cause_of(change: ServiceChange, earlier: Iterator[ServiceChange]) -> ServiceChange:
     """What really began a period. Usage only names the CR that its date's order left unknown."""
     for other in earlier:
         if change.rank is not Rank.USAGE or other.date < change.date:
@@ -89,7 +89,7 @@ def _cause_of(change: Change, earlier: Iterator[Change]) -> Change:
     return change
 
 
-def _scheduled_loss(state: PremiseState, cr: Party, since: Change) -> Order | None:
+def _scheduled_loss(state: PremiseState, cr: Party, since: ServiceChange) -> Order | None:
     """The first scheduled order after a change that will take the premise from the CR."""
     for order in state.agenda.scheduled.since(since.date):
         assert order.date

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.state import PremiseState
-from esiledger.domain.timeline import NOT_KNOWN, VACANT, Change, Holder, place_of
+from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, ServiceChange, place_of
 from esiledger.domain.values import ONE_DAY, Day, Party
 from esiledger.domain.vocabulary import Basis, Kind, Service
 
@@ -50,10 +50,10 @@ def losing_cr(state: PremiseState, order: Order) -> Party | None:
 
 def record_change(
     state: PremiseState, day: Day, rank: Rank, holder: Holder, basis: Basis
-) -> Change:
+) -> ServiceChange:
     """Adds a change of service that the row being handled shows by itself, with no order."""
     number = state.next_number()
-    change = Change(day, rank, number, *holder, None, basis, state.entry.source, state.now)
+    change = ServiceChange(day, rank, number, *holder, None, basis, state.entry.source, state.now)
     state.timeline.add(change)
     return change
 
@@ -73,7 +73,9 @@ def place(state: PremiseState, order: Order, *, corrected: bool = False) -> None
         state.timeline.remove(*order.placed, order.number)
     holder = holder_after(order)
     basis = Basis.USAGE if order.reads.usage else Basis.READ
-    change = Change(day, order.rank, order.number, *holder, order.id, basis, *order.reads.proof)
+    change = ServiceChange(
+        day, order.rank, order.number, *holder, order.id, basis, *order.reads.proof
+    )
     state.timeline.add(change)
     order.placed = (day, order.rank)
     order.redefined = False

@@ -158,7 +158,7 @@ def refusal_lines(rows: Iterable[RefusedRow]) -> Iterator[str]:
         if row.line:
             yield f"{row.file}:{row.line}: {row.cause} The row was not stored."
         else:
-            size = wording.it_has(row.rows)
+            size = wording.row_count_sentence(row.rows)
             yield f"{row.file}: {row.cause} Nothing from this file was stored.{size}"
 
 

@@ -68,7 +68,7 @@ def steps_of(history: History) -> list[StepGroup]:
     groups: list[StepGroup] = []
     answers = Answers({}, (), {})
     last_entry = None
-    for (at, cause, *_), revisions, messages in dossier.premise.out.by_step():
+    for (at, cause, *_), revisions, messages in dossier.state.out.by_step():
         # A row is the cause again when the fold takes its second look at what was held.
         row = None
         if isinstance(cause, Entry) and cause is not last_entry:

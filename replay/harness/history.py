@@ -53,7 +53,7 @@ class History(Struct, frozen=True, dict=True):
         if esi_id is None and len(self._dossiers) > 1:
             raise ValueError(f"This history has {' and '.join(self.esi_ids)}. Give an esi_id.")
         dossier = self._dossiers.get(esi_id or next(iter(self._dossiers), ""))
-        return dossier.premise.timeline.holder_on(on).cr if dossier else None
+        return dossier.state.timeline.holder_on(on).cr if dossier else None
 
     @cached_property
     def _dossiers(self) -> dict[str, Dossier]:

@@ -203,7 +203,7 @@ class _TellingRefresher(Refresher):
         until: Moment | None = None,
     ) -> None:
         super()._fold(premise, entries, was, until)
-        out = self._last.premise.out
+        out = self._last.state.out
         esi_id = premise.id
         # The last form of each row that was revised, by its kind and key. None is a row removed.
         latest = {kind_and_key: row for _, kind_and_key, row in out.revisions}

@@ -27,7 +27,7 @@ from esiledger.projections import loads
 from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState, StaleViews
 from esiledger.projections.results import LoadSummary
-from esiledger.projections.wording import counted, it_has
+from esiledger.projections.wording import counted, row_count_sentence
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.options import with_remembered_map
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
@@ -217,7 +217,7 @@ def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
         content = parsed.manifest.contents[row.file]
         rows = content.rows if isinstance(content, FileContent) and not row.line else None
         place = f"{names[row.file]}:{row.line}" if row.line else names[row.file]
-        lines.append(f"{place}: {row.cause}{it_has(rows)}")
+        lines.append(f"{place}: {row.cause}{row_count_sentence(rows)}")
     if not nothing_read:
         lines.append(f"Nothing was stored: --strict, and {counted(refused, 'refusal')}.")
     raise LedgerError("\n".join(lines))

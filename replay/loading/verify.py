@@ -20,7 +20,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.projections import ledger_state, schema
 from esiledger.projections.ledger_state import StaleViews, read_state
 from esiledger.projections.results import Fault
-from esiledger.projections.seals import joined
+from esiledger.projections.seals import ledger_digest
 from esiledger.projections.writer import rows_in
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.loading.refresh import (
@@ -215,7 +215,7 @@ def _views_of_loads(db: Database) -> Iterator[Fault]:
 def _check_digest(digest: str, every: list[CheckedFile]) -> Iterator[Fault]:
     """Finds fault unless the ledger once had this digest, and is intact up to its seal."""
     by_seal = zip(*(file.digests for file in every), strict=False)
-    digests = [joined(of_shards) for of_shards in by_seal]
+    digests = [ledger_digest(of_shards) for of_shards in by_seal]
     if digest not in digests:
         text = f"No seal has the digest {digest}"
         why = "This is another ledger, an older copy, or one whose history was rewritten"

@@ -20,7 +20,7 @@ from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.views import Views
 from esiledger.replay.formats.arguments import ArgumentError, PathLike
 from esiledger.replay.pages.drawings import placed, swimlane, timeline, width_of
-from esiledger.replay.pages.drawings.timeline import Block, KnownHistory, Timeline
+from esiledger.replay.pages.drawings.timeline import DrawnBlock, KnownHistory, TimelineDrawing
 from esiledger.replay.pages.templating import STATIC, stream
 from esiledger.replay.queries.saving import replacing, start_of
 
@@ -48,10 +48,10 @@ def _histories(exhibit: Exhibit) -> list[KnownHistory]:
     return [KnownHistory("As it stood", when, at.date(), earlier.history()), now]
 
 
-def _reworded(blocks: list[Block], plain: Callable[[str], str]) -> list[Block]:
+def _reworded(blocks: list[DrawnBlock], plain: Callable[[str], str]) -> list[DrawnBlock]:
     """Puts blocks into an outsider's words. A label that no longer fits becomes its mark."""
 
-    def label(block: Block) -> str:
+    def label(block: DrawnBlock) -> str:
         text = plain(block.label)
         if text == block.label or width_of(text) + 4 <= block.width:
             return text
@@ -60,7 +60,7 @@ def _reworded(blocks: list[Block], plain: Callable[[str], str]) -> list[Block]:
     return [block._replace(label=label(block), title=plain(block.title)) for block in blocks]
 
 
-def _timelines(exhibit: Exhibit) -> Iterator[Timeline]:
+def _timelines(exhibit: Exhibit) -> Iterator[TimelineDrawing]:
     if not exhibit.dossier.entries:
         return
     histories = _histories(exhibit)

@@ -101,7 +101,7 @@ class Comparison:
             yield from differences.changes(was, now, self.load)
 
     def summary(self) -> ChangeSummary:
-        summary = differences.Summary()
+        summary = differences.SummaryBuilder()
         for esi_ids in self._premises():
             was, now = self._both(esi_ids, _side)
             summary.add_changes(differences.changes(was.listed, now.listed, self.load))

@@ -22,7 +22,7 @@ from esiledger.domain.transaction import in_market_order
 from esiledger.domain.values import Party
 from esiledger.projections import service
 from esiledger.projections.listings import Scope
-from esiledger.projections.reconcile import LASTING, Reconciliation, Stretch
+from esiledger.projections.reconcile import LASTING, CrDays, Reconciliation
 from esiledger.projections.results import Answer, Difference
 from esiledger.projections.views import Views
 from esiledger.projections.writer import insert
@@ -118,7 +118,7 @@ def _compare(
         ours = ((esi_id, 0, 0, None) for esi_id in comparison.premises())
         for esi_id, group in groupby(heapq.merge(theirs, ours, key=itemgetter(0)), itemgetter(0)):
             stretches = [
-                Stretch(date.fromordinal(start), date.fromordinal(stop), cr)
+                CrDays(date.fromordinal(start), date.fromordinal(stop), cr)
                 for _, start, stop, cr in group
                 if start
             ]

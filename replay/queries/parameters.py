@@ -1,4 +1,4 @@
-"""What an entry of the catalogue is: a `Query`, its `Parameter`s, and the `Form` of each value.
+"""An entry of the catalogue: a `Query`, its `Parameter`s, and the `ValueKind` of each value.
 
     ORDERS.check({"esi_id": None, "cr": "7924772", ...}) == {"cr": "007924772", ...}
 
@@ -23,7 +23,7 @@ T = TypeVar("T")
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-class Form(Struct, frozen=True):
+class ValueKind(Struct, frozen=True):
     """A kind of value. `parse` takes a value and its flag. With `several`, commas join values."""
 
     metavar: str
@@ -44,40 +44,40 @@ def _rows(value: Any, flag: str) -> Any:
     return python_values.name_or_list(value, flag, "a list of rows, or JSON text")
 
 
-ESI_ID = Form("ESI_ID", arguments.esi_id)
-PARTY = Form("DUNS", arguments.party)
-DAY = Form("DATE", arguments.day)
-TIME = Form("TIME", arguments.moment)
-ORDER_ID = Form("ID", arguments.order_id)
-TYPE = Form("TYPE", arguments.transaction_types, several=True)
-COUNT = Form("N", arguments.count)
-WORKERS = Form("N", arguments.processes)  # never offered on the web
-FLAG = Form("", is_text=False)
-FILE = Form("FILE", python_values.file_name, is_text=False)  # never offered on the web
-FILES = Form("FILE...", python_values.file_names, is_text=False)  # never offered on the web
+ESI_ID = ValueKind("ESI_ID", arguments.esi_id)
+PARTY = ValueKind("DUNS", arguments.party)
+DAY = ValueKind("DATE", arguments.day)
+TIME = ValueKind("TIME", arguments.moment)
+ORDER_ID = ValueKind("ID", arguments.order_id)
+TYPE = ValueKind("TYPE", arguments.transaction_types, several=True)
+COUNT = ValueKind("N", arguments.count)
+WORKERS = ValueKind("N", arguments.processes)  # never offered on the web
+FLAG = ValueKind("", is_text=False)
+FILE = ValueKind("FILE", python_values.file_name, is_text=False)  # never offered on the web
+FILES = ValueKind("FILE...", python_values.file_names, is_text=False)  # never offered on the web
 # On the web the ESI IDs themselves, and never a file.
-ESI_IDS = Form(
+ESI_IDS = ValueKind(
     "FILE", _name_or_list("a list of ESI IDs, or a file's name"), several=True, is_text=False
 )
-QUESTIONS = Form("FILE", _name_or_list("a list of questions, or a file's name"), is_text=False)
-ROWS = Form("JSON", _rows, is_text=False)
+QUESTIONS = ValueKind("FILE", _name_or_list("a list of questions, or a file's name"), is_text=False)
+ROWS = ValueKind("JSON", _rows, is_text=False)
 
 
-def one_word(*choices: str) -> Form:
-    return Form("|".join(choices), partial(arguments.word, choices), choices)
+def one_word(*choices: str) -> ValueKind:
+    return ValueKind("|".join(choices), partial(arguments.word, choices), choices)
 
 
-def words(vocabulary: Iterable[str], **groups: Iterable[str]) -> Form:
+def words(vocabulary: Iterable[str], **groups: Iterable[str]) -> ValueKind:
     """One or more of the ledger's own words, or the name of a group of them."""
     own = {str(word): [str(word)] for word in vocabulary if word != "new"}
-    return Form("WORD", partial(arguments.words, own | groups), (*groups, *own), several=True)
+    return ValueKind("WORD", partial(arguments.words, own | groups), (*groups, *own), several=True)
 
 
 class Parameter(Struct, frozen=True):
     """A keyword of a method, a flag of a command, and a parameter of an address."""
 
     name: str
-    form: Form
+    form: ValueKind
     label: str  # of its box on the web
     help: str
     required: bool = False

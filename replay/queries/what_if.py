@@ -88,10 +88,10 @@ def _forecasts(before: Overlay, after: _WithRows, esi_id: str) -> dict[str | Non
     fold = Fold(after.state.settings)
     for entry in in_market_order(entries.values()):
         row = entry.transaction
-        is_new = entry.load == after.state.last_load and row.id not in fold.premise.orders
+        is_new = entry.load == after.state.last_load and row.id not in fold.state.orders
         order = fold.run([entry], row.at).orders.get(row.id or "")
         if order and is_new and _is_a_request(entry):
-            found[order.id] = forecast(fold.premise, order)
+            found[order.id] = forecast(fold.state, order)
     return found
 
 

@@ -67,7 +67,7 @@ class Ercot:
     def __init__(self, esi_id: EsiId, settings: Settings = _DEFAULT_SETTINGS) -> None:
         self._esi_id = esi_id
         self._fold = Fold(settings)
-        self._premise = self._fold.premise
+        self._premise = self._fold.state
         self._last_sent = 0
 
     @property

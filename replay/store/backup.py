@@ -14,7 +14,7 @@ from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.results import Backup
-from esiledger.projections.seals import joined
+from esiledger.projections.seals import ledger_digest
 from esiledger.replay.store import files, shards
 from esiledger.replay.store.lock import cleaning_up_if_ended, sole_writer
 from esiledger.replay.store.opening import opened
@@ -86,7 +86,7 @@ def _copy(path: Path, draft: Path, read_only: bool) -> tuple[tuple[int, ...], st
         shards.write_manifest(draft / shards.MANIFEST, listed)
         shards.remove_unlisted(draft)
         files.sync(draft)
-    return incomplete, joined(digests) if digests else None
+    return incomplete, ledger_digest(digests) if digests else None
 
 
 def _last_digest(db: Database) -> str | None:

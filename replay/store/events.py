@@ -32,7 +32,7 @@ from esiledger.domain.loads import NOT_AN_ESI_ID, LedgerEvent
 from esiledger.domain.premise import Premise, PremiseEvent, Terms
 from esiledger.domain.values import EsiId, Moment
 from esiledger.projections.ledger_state import LedgerState, read_state
-from esiledger.projections.views import History, shard_of
+from esiledger.projections.views import PremiseHistory, shard_of
 from esiledger.replay.store import files
 from esiledger.replay.store.encoding import TOPICS, DamagedEvent, restored, stored
 from esiledger.replay.store.opening import opened
@@ -110,11 +110,11 @@ class StoredPremise(Struct, array_like=True):
             raise DamagedEvent(f"Event {premise.version + 1} of {premise.id} is missing.")
         return premise
 
-    def history(self, state: LedgerState, as_of: Moment) -> History:
+    def history(self, state: LedgerState, as_of: Moment) -> PremiseHistory:
         """The premise's rows that are not retracted, up to the as-of time."""
         live = self.decode().live_entries(frozenset(state.retracted))
         known = [entry for entry in live if entry.transaction.at <= as_of]
-        return History(self.esi_id, known, state, as_of)
+        return PremiseHistory(self.esi_id, known, state, as_of)
 
 
 class LedgerApplication(_OnOneFile):

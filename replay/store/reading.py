@@ -19,7 +19,7 @@ from esiledger.projections.ledger_state import StaleViews, read_state
 from esiledger.projections.results import Overview
 from esiledger.projections.schema import RULES_VERSION
 from esiledger.projections.seals import latest_digest
-from esiledger.projections.views import Decoding, History, Task, Views
+from esiledger.projections.views import Decoding, PremiseHistory, Task, Views
 from esiledger.replay.store import files
 from esiledger.replay.store.opening import Place, opened
 from esiledger.replay.store.shards import identity_of
@@ -46,7 +46,7 @@ class Reading(Views):
 
         return StoredPremise.read(self.shard(esi_id), esi_id, self.stored_version(esi_id))
 
-    def history(self, esi_id: str) -> History:
+    def history(self, esi_id: str) -> PremiseHistory:
         return self.stored(esi_id).history(self.state, self.as_of)
 
     def of_each(self, task: Task[T], kind: type[T], esi_id: str | None = None) -> Iterator[T]:

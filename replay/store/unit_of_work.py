@@ -52,7 +52,7 @@ class WriteBatch(Struct, array_like=True):
 
     pages: list[bytes] = field(default_factory=list)  # each has the events of one premise
     events: int = 0
-    changes: writer.Changes = field(default_factory=writer.Changes)
+    changes: writer.ViewWrites = field(default_factory=writer.ViewWrites)
     through: str = ""  # its last ESI ID
     stored: int = 0
     duplicates: int = 0
@@ -186,7 +186,7 @@ class UnitOfWork:
         self.write_views(batch.changes)
         return so_far.extended(batch.events, batch.links)
 
-    def write_views(self, changes: writer.Changes) -> None:
+    def write_views(self, changes: writer.ViewWrites) -> None:
         with self.transaction():
             writer.write(self.db, changes)
 

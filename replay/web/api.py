@@ -37,9 +37,9 @@ from esiledger.replay.queries.parameters import (
     FILES,
     FLAG,
     WORKERS,
-    Form,
     Parameter,
     Query,
+    ValueKind,
 )
 from esiledger.replay.web.visit import Visit, first, window
 
@@ -50,7 +50,7 @@ MOST_IN_A_WORKBOOK = 50_000
 DELIVERY = (
     Parameter(
         "format",
-        Form("WORD", choices=_FORMATS),
+        ValueKind("WORD", choices=_FORMATS),
         "Format",
         "JSON (the default), a CSV file or an Excel workbook.",
     ),
@@ -191,7 +191,7 @@ Json: TypeAlias = dict[str, Any]
 _LogRow = defstruct("LogRow", [(name, str | None) for name in COLUMNS])
 _Refusal = defstruct("Refusal", [("error", str)])
 _TEXT: Json = {"type": "string"}
-_SCHEMAS: dict[Form, Json] = {
+_SCHEMAS: dict[ValueKind, Json] = {
     DAY: {"type": "string", "format": "date"},
     FLAG: {"type": "boolean"},
     COUNT: {"type": "integer", "minimum": 0},

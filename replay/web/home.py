@@ -103,7 +103,7 @@ def _book(ledger: ServedLedger) -> book.BookChart | None:
     return book.draw(list(ledger.book()))
 
 
-class Part(NamedTuple):
+class HomePart(NamedTuple):
     """A part of the page. With neither an answer nor an error, it is still being worked out."""
 
     answer: Any = None
@@ -111,13 +111,13 @@ class Part(NamedTuple):
     is_ready: bool = False
 
 
-def _part(query: CachedQuery[Any]) -> Part:
+def _part(query: CachedQuery[Any]) -> HomePart:
     try:
-        return Part(query.result(), is_ready=True)
+        return HomePart(query.result(), is_ready=True)
     except NotYet:
-        return Part()
+        return HomePart()
     except LedgerError as error:
-        return Part(error=str(error))
+        return HomePart(error=str(error))
 
 
 def home(request: Request) -> Response:

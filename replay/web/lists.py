@@ -23,7 +23,7 @@ from esiledger.replay.catalogue import QueryOptions
 from esiledger.replay.formats.records import shown
 from esiledger.replay.pages.drawings import book, compliance
 from esiledger.replay.pages.templating import LISTS, address
-from esiledger.replay.queries.parameters import COUNT, FLAG, Form, Parameter, Query
+from esiledger.replay.queries.parameters import COUNT, FLAG, Parameter, Query, ValueKind
 from esiledger.replay.web import api
 from esiledger.replay.web.cache import CachedQuery, NotYet
 from esiledger.replay.web.served import MOST_REFOLDS, ServedLedger
@@ -32,7 +32,7 @@ from esiledger.replay.web.visit import Visit, first, window
 PAGE_ROWS = 50
 MOST_READ = 10_000
 MOST_FOLDED = 500  # of a list whose every row runs the rules again
-PAGING = (Parameter("sort", Form("KEY"), "Sort", ""), Parameter("page", COUNT, "Page", ""))
+PAGING = (Parameter("sort", ValueKind("KEY"), "Sort", ""), Parameter("page", COUNT, "Page", ""))
 _STORED_DUTIES = "overdue,late,open"
 
 

@@ -23,7 +23,7 @@ from esiledger.replay.formats import arguments
 from esiledger.replay.pages.drawings import swimlane, timeline
 from esiledger.replay.pages.drawings.timeline import Chapter, KnownHistory
 from esiledger.replay.pages.templating import address, instant
-from esiledger.replay.queries.parameters import COUNT, DAY, FLAG, PARTY, TIME, Form, Parameter
+from esiledger.replay.queries.parameters import COUNT, DAY, FLAG, PARTY, TIME, Parameter, ValueKind
 from esiledger.replay.web import permalink
 from esiledger.replay.web.search import SOUGHT, esi_id_in
 from esiledger.replay.web.visit import Visit
@@ -40,7 +40,9 @@ _PLAN = (
     Parameter("return_date", DAY, "Return date", "By default, the proposed or earliest."),
     Parameter("rescission", FLAG, "As", ""),
 )
-_IN_THE_ADDRESS = [Parameter(name, Form(""), name, "") for name in ("page", "order_id", "check")]
+_IN_THE_ADDRESS = [
+    Parameter(name, ValueKind(""), name, "") for name in ("page", "order_id", "check")
+]
 _STEPS_SHOWN = 5
 
 

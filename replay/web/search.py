@@ -8,11 +8,11 @@ from starlette.responses import RedirectResponse, Response
 from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.values import parse_esi_id
 from esiledger.replay.pages.templating import address, anchor
-from esiledger.replay.queries.parameters import DAY, Form, Parameter
+from esiledger.replay.queries.parameters import DAY, Parameter, ValueKind
 from esiledger.replay.web.visit import Visit
 
 _MATCHES = 50
-SOUGHT = Parameter("q", Form("TEXT"), "ESI ID, order or issue", "")
+SOUGHT = Parameter("q", ValueKind("TEXT"), "ESI ID, order or issue", "")
 _DATE = Parameter("date", DAY, "Date (optional)", "")
 # Bills and portals print an ESI ID in groups.
 _BETWEEN_GROUPS = re.compile(r"[\s\u200b\u2010-\u2015-]+")

@@ -103,7 +103,7 @@ def test_any_log_gives_one_state_for_each_date_and_a_verdict(log):
     assert all(one.start < one.end == other.start for one, other in pairwise(periods))
     assert all((period.state == "served") == bool(period.cr) for period in periods)
     assert all(restated.days > 0 for restated in dossier.restatements())
-    assert all(plan_return(dossier.premise, cr, None, cr == "B").verdict for cr in "ABC")
+    assert all(plan_return(dossier.state, cr, None, cr == "B").verdict for cr in "ABC")
 
 
 @examples(100)

@@ -60,7 +60,7 @@ def test_every_timer_rings_in_some_story_and_explain_has_its_sentence(rank):
     rung = (
         dossier
         for dossier in (story.dossier() for story in STORIES.values())
-        if any(step.cause is ALARMS[rank] for step in dossier.premise.out.steps)
+        if any(step.cause is ALARMS[rank] for step in dossier.state.out.steps)
     )
     begins, _, ends = ALARMS[rank].sentence.partition("{}")
     told = (passage.text for each in rung for passage in explanation(each, lambda *_: "log", None))

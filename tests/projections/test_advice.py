@@ -65,7 +65,7 @@ def test_the_advice_fits_the_plan(told, asked, verdict, answer, words):
     today, cr, *more = asked.split()
     rescinds = "rescission" in more
     day = day_in(more[0], 2025) if more and not rescinds else None
-    premise = story.dossier(today).premise
+    premise = story.dossier(today).state
     plan = plan_return(premise, cr, day, rescinds)
     given, advice = advise(premise, plan, cr, asked_to_rescind=rescinds)
     assert (plan.verdict, given) == (verdict, answer)

@@ -49,19 +49,19 @@ def days_that_matter(premise):
 
 def doubts_on(dossier, day):
     found = {it.doubt for it in dossier.doubts() if it.start <= day < (it.end or date.max)}
-    return found | {"future"} if day > dossier.premise.today else found
+    return found | {"future"} if day > dossier.state.today else found
 
 
 def holder_before_restating(dossier, day):
     covering = [it for it in dossier.rows(RestatementRow) if it.start <= day < it.end]
-    last, holder = covering[-1] if covering else None, dossier.premise.timeline.holder_on(day)
+    last, holder = covering[-1] if covering else None, dossier.state.timeline.holder_on(day)
     stands = last and (last.to_state, last.to_cr) == holder
     return (last.from_state, last.from_cr) if stands else (None, None)
 
 
 def who_gives_the_folds_holder_and_its_doubt(ledger, history):
     for then, dossier in folds(history, moments_of(history)):
-        premise = dossier.premise
+        premise = dossier.state
         asked = [(dossier.esi_id, day, then) for day in days_that_matter(premise)]
         for it in ledger.who_batch(asked):
             assert (it.state, it.cr) == premise.timeline.holder_on(it.date)
@@ -75,7 +75,7 @@ def who_gives_the_folds_holder_and_its_doubt(ledger, history):
 
 def a_snapshot_has_the_folds_csa_holder_tdsp_and_open_orders(ledger, history):
     for then, dossier in folds(history, moments_of(history, 3)):
-        premise = dossier.premise
+        premise = dossier.state
         (it,) = ledger.snapshot(then.date(), as_of=then)
         still_open = [order.id for order in premise.orders.values() if order.status in OPEN]
         assert (it.csa_holder, it.tdsp) == (active_holder(premise), premise.facts.tdsp)
@@ -84,7 +84,7 @@ def a_snapshot_has_the_folds_csa_holder_tdsp_and_open_orders(ledger, history):
 
 def gaining_and_losing_list_every_order_that_the_rules_would(ledger, history):
     for then, dossier in folds(history, moments_of(history, 4)):
-        premise = dossier.premise
+        premise = dossier.state
         moves = [
             (order.id, losing_cr(premise, order), order.gaining_cr)
             for order in premise.orders.values()
@@ -156,4 +156,4 @@ def test_the_csa_holder_on_a_past_date_is_the_one_that_the_fold_had_then(dice):
             for it in ledger.snapshot(day):
                 log = map(parse_row, logs[it.esi_id])
                 then = Dossier.of(log, Settings(municipal=("COOP",)), end_of(day))
-                assert it.csa_holder == active_holder(then.premise)
+                assert it.csa_holder == active_holder(then.state)

@@ -83,7 +83,7 @@ def test_a_bad_list_is_never_taken_for_a_shorter_one(ledger, tmp_path, text, sai
         ledger.orders(ids=tmp_path / "ids.txt")
 
 
-def test_the_history_of_a_list_covers_every_day_asked(ledger):
+def test_the_history_of_a_list_covers_history_with_unknown_days(ledger):
     def history(**dates):
         found = ledger.history(ids=[UNSEEN, ESI], **dates)
         return [(it.esi_id, str(it.start), str(it.end), it.state) for it in found]

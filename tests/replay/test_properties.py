@@ -80,7 +80,7 @@ def test_resuming_from_checkpoints_equals_refolding(history, dice):
 def ercots_rows_come_late(history, dice):
     """Two premises are folded with no row from ERCOT. Then just one of them gets some."""
     inbound = [row for row in history.transactions if not row.is_ercots]
-    sent = Dossier.of(inbound, history.settings, history.until).premise.out.messages
+    sent = Dossier.of(inbound, history.settings, history.until).state.out.messages
     ercots = [
         Transaction(it.at, it.type, ESI, ERCOT, it.receiver, order_id=it.order_id, action=it.action)
         for it in dice.sample(sent, min(len(sent), 4))

@@ -178,7 +178,7 @@ class Story:
         """`plan CR [DATE] [rescission] is ...`"""
         (cr, *asked), wanted = words[: words.index("is")], words[words.index("is") + 1 :]
         day = next((day_in(word, self.year) for word in asked if WHEN.fullmatch(word)), None)
-        plan = plan_return(dossier.premise, cr, day, "rescission" in asked)
+        plan = plan_return(dossier.state, cr, day, "rescission" in asked)
         sent = plan.move_in
         facts = {"gain": plan.gain and plan.gain.id, "move_in": sent and sent.id}
         facts |= {"date": sent and sent.requested_date, "flags": sent and sent.flags}

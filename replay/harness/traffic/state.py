@@ -46,7 +46,7 @@ class Traffic:
         self._ids_from = ids_from
         self.rows: list[Transaction] = []
         self._fold = Fold(settings)
-        self.premise = self._fold.premise
+        self.premise = self._fold.state
 
     @property
     def today(self) -> Day:

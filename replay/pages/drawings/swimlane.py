@@ -84,7 +84,7 @@ def _order_of(row: Transaction, gains: Mapping[str | None, str | None]) -> str |
 
 def _found_by_the_rules(dossier: Dossier) -> dict[Transaction, str | None]:
     """The orders of rows that name none: the one that a row fitted, or that it is the proof of."""
-    out, found = dossier.premise.out, {}
+    out, found = dossier.state.out, {}
     for step, revisions, _ in out.by_step():
         orders = [row for _, _, row in revisions if isinstance(row, OrderRow)]
         if orders and isinstance(step.cause, Entry) and step.cause.transaction.type in READS:
@@ -111,7 +111,7 @@ def cases(dossier: Dossier) -> list[Case]:
     orders = {order.order_id: order for order in dossier.orders()}
 
     def rival(order: Order) -> Order | None:
-        beaten = dossier.premise.orders.get(order.order_id) if order.reason in _BEATEN else None
+        beaten = dossier.state.orders.get(order.order_id) if order.reason in _BEATEN else None
         return orders.get(beaten.cancel.rival or "") if beaten else None
 
     all_cases = []
@@ -138,7 +138,7 @@ class Lane(NamedTuple):
     x: float
 
 
-class Arrow(NamedTuple):
+class LaneArrow(NamedTuple):
     exchange: Exchange
     label: Label
     x_from: float
@@ -148,7 +148,7 @@ class Arrow(NamedTuple):
 
 class Swimlane(NamedTuple):
     lanes: list[Lane]
-    arrows: list[Arrow]
+    arrows: list[LaneArrow]
     lane_width: float
     width: float
     height: int
@@ -197,5 +197,5 @@ def draw(case: Case, tdsps: Collection[str | None], name_of: NameOf = nameless) 
         end = middles[exchange.receiver]
         text = exchange.text if exchange.in_log else f"{exchange.text} (by rule)"
         label = placed(text, (start + end) / 2, _GUTTER + 6, width - 6, centred=True)
-        arrows.append(Arrow(exchange, label, start, end, _HEAD + number * _ROW - 6))
+        arrows.append(LaneArrow(exchange, label, start, end, _HEAD + number * _ROW - 6))
     return Swimlane(lanes, arrows, lane_width, width, _HEAD + len(arrows) * _ROW + 10)

@@ -133,7 +133,7 @@ class Key(NamedTuple):
     style: str
 
 
-class Block(NamedTuple):
+class DrawnBlock(NamedTuple):
     x: float
     width: float
     key: Key
@@ -160,7 +160,9 @@ def _stretches(edges: Iterable[Day], scale: Scale) -> Iterator[tuple[Day, Day]]:
     return pairwise(sorted({scale.first, scale.end, *filter(scale.has, edges)}))
 
 
-def _blocks(known: KnownHistory, scale: Scale, legend: Mapping[Holder, Key]) -> Iterator[Block]:
+def _blocks(
+    known: KnownHistory, scale: Scale, legend: Mapping[Holder, Key]
+) -> Iterator[DrawnBlock]:
     for start, end in _stretches(known.edges, scale):
         state, cr = known.holder_on(start)
         key = legend[state, cr if state is Service.SERVED else None]
@@ -196,7 +198,7 @@ _READS_GIVEN_ROOM = 14
 class Band(NamedTuple):
     known: KnownHistory
     y: int
-    blocks: list[Block]
+    blocks: list[DrawnBlock]
     x_ahead: float
     rewritten: list[tuple[float, float]]
     x_beside_asked: float  # of its name on a narrow screen, which opens at the date asked
@@ -244,18 +246,20 @@ class Strip(NamedTuple):
 
     name: str
     y: int
-    blocks: list[Block]
+    blocks: list[DrawnBlock]
 
 
-def _block(scale: Scale, start: Day, end: Day | None, key: Key, title: str, *labels: str) -> Block:
+def _block(
+    scale: Scale, start: Day, end: Day | None, key: Key, title: str, *labels: str
+) -> DrawnBlock:
     """A block over those days, with the first of the labels that fits."""
     x = scale.start_of(start)
     width = scale.start_of(end or scale.end) - x
     label = next((text for text in labels if width_of(text) + 4 <= width), "")
-    return Block(x, width, key, label, title)
+    return DrawnBlock(x, width, key, label, title)
 
 
-def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> Iterator[Block]:
+def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> Iterator[DrawnBlock]:
     """Yields the blocks of doubt. Of doubts that overlap, the last with a likely answer shows."""
     edges = {day for doubt in doubts for day in (doubt.start, doubt.end) if day}
     for start, end in _stretches(edges, scale):
@@ -273,7 +277,7 @@ def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> Iterator
         yield _block(scale, start, end, Key("", why, "doubt"), title, *labels)
 
 
-def _metered(usage: Sequence[Usage], scale: Scale) -> Iterator[Block]:
+def _metered(usage: Sequence[Usage], scale: Scale) -> Iterator[DrawnBlock]:
     """Yields the blocks of usage. A label that would touch the one before is left out."""
     labeled_to = 0.0
     for read in usage:
@@ -294,7 +298,7 @@ def _metered(usage: Sequence[Usage], scale: Scale) -> Iterator[Block]:
             yield block._replace(label="")
 
 
-class Timeline(NamedTuple):
+class TimelineDrawing(NamedTuple):
     bands: list[Band]
     strips: list[Strip]
     ticks: list[tuple[float, Label]]
@@ -393,7 +397,7 @@ def _bands(
     ]
 
 
-def _strips(rows: Mapping[str, list[Block]], top: int) -> list[Strip]:
+def _strips(rows: Mapping[str, list[DrawnBlock]], top: int) -> list[Strip]:
     """Stacks those rows that have any blocks."""
     names = [name for name, blocks in rows.items() if blocks]
     return [Strip(name, top + place * _STRIP, rows[name]) for place, name in enumerate(names)]
@@ -407,7 +411,7 @@ def draw(
     doubts: Sequence[Doubt] = (),
     usage: Sequence[Usage] = (),
     name_of: NameOf = nameless,
-) -> Timeline:
+) -> TimelineDrawing:
     """Lays out one chapter. `histories` ends in what is known now."""
     days = _days(chapter, histories, asked, today)
     doubted = {day for doubt in doubts for day in (doubt.start, doubt.end) if day}
@@ -429,7 +433,7 @@ def draw(
     strips = _strips(under, bands[-1].y + 60)
     y_axis = strips[-1].y + 24 if strips else bands[-1].y + 38
     edges = [day for history in newest_first for day in sorted(history.edges & days, reverse=True)]
-    return Timeline(
+    return TimelineDrawing(
         bands=bands,
         strips=strips,
         ticks=_ticks([*edges, min(days), max(days), *sorted(days - {asked}), *reads], scale),
