@@ -142,7 +142,7 @@ class Fold:
         A fold may be run again, with entries that are later than any that it has had.
         """
         state = self.state
-        counted = [entry for entry in entries if not entry.transaction.is_only_kept]
+        counted = [entry for entry in entries if not entry.transaction.is_stored_but_ignored]
         ordered = in_market_order(with_default_parties(counted, state.settings))
         index = 0
         while index < len(ordered) and (at := ordered[index].transaction.at) <= until:
@@ -154,11 +154,15 @@ class Fold:
         return state
 
     def take(self, ordered: Sequence[Entry], index: int, until: Moment) -> int:
-        """Handles the entry at that place, and returns the place of the next."""
+        """Handles the entry at that place, and returns the place of the next.
+
+        The fold in `fast/` overrides this, to take several entries at once, up to `until`.
+        """
         state = self.state
         entry = ordered[index]
         at = state.watermark = entry.transaction.at
         if is_untimed(at) and at not in state.untimed:
+            # A day's rows with no time share one moment, so any of them may have come first.
             same_day = ordered[
                 bisect_left(ordered, at, key=_AT) : bisect_right(ordered, at, key=_AT)
             ]
@@ -195,7 +199,8 @@ class Fold:
     def _with_its_order(self, row: Transaction) -> Transaction | None:
         """The row, naming the order that it fits if it named none. None if it fits several.
 
-        A read that fits several is still a read, and goes on with no order.
+        A read that fits several is still a read, and goes on with no order. `matching` decides
+        what becomes of a row that fits none.
         """
         if row.order_id is not None or row.type not in matching.FITTINGS:
             return row
@@ -239,7 +244,7 @@ class Fold:
         """Runs now the evaluations that are set for later today, since ERCOT has run them."""
         timers = self.state.timers
         for timer in timers.up_to(end_of(self.state.today)):
-            # One evaluation may cancel the order of the next.
+            # An evaluation may cancel an order whose own evaluation is still to come.
             if (
                 timer.rank == evaluation.evaluate.rank
                 and (timer.rank, timer.subject) in timers.book

@@ -142,7 +142,7 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
     issue_subtype: Annotated[str | None, Holds.CHOICE] = None
 
     @property
-    def is_only_kept(self) -> bool:
+    def is_stored_but_ignored(self) -> bool:
         """Whether the rules pass it over: an account never served, or another kind of issue."""
         if self.type == Type.OPENING:
             return self.list_status in NEVER_SERVED

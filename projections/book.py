@@ -53,12 +53,12 @@ def book(
     parties.must_be_visible(views, cr, "book")
     caveats.before_the_archive(views, scope, warn)
     caveats.after_the_clock(views, scope.through or scope.since, warn)
-    if not views.state.clock:
+    if not views.state.clock:  # nothing has been loaded
         return iter(())
     return _spans(views, _bounds(scope, views.today, by), cr)
 
 
-class Move(NamedTuple):
+class GainOrLoss(NamedTuple):
     """A CR's gain or loss of a premise. `cause` is the key of a `BookSpan` that counts it."""
 
     esi_id: str
@@ -68,8 +68,9 @@ class Move(NamedTuple):
     cause: str
 
 
-def moves(views: Views) -> Iterator[Move]:
+def moves(views: Views) -> Iterator[GainOrLoss]:
     """Lists the gains and losses of the CRs whose service this log can show, by ESI ID and date."""
+    # The + keeps SQLite from the index of order ids, which is slower than that of premises.
     sql = f"""
         SELECT esi_id, start, cr, order_id, (
             SELECT iif(undoes IS NULL, kind, '{_RETURN}') FROM orders WHERE esi_id = periods.esi_id
@@ -85,12 +86,14 @@ def moves(views: Views) -> Iterator[Move]:
             with Decoding():
                 day = date.fromisoformat(start)
             if previous_cr and sees_service_of(previous_cr):
-                yield Move(esi_id, day, previous_cr, False, _LOST_BY.get(kind, "lost_by_other"))
+                yield GainOrLoss(
+                    esi_id, day, previous_cr, False, _LOST_BY.get(kind, "lost_by_other")
+                )
             if cr and sees_service_of(cr):
                 cause = _GAINED_BY.get(kind, "gained_by_other")
                 if number == 0 and not order_id:
                     cause = "gained_first_seen"
-                yield Move(esi_id, day, cr, True, cause)
+                yield GainOrLoss(esi_id, day, cr, True, cause)
             previous_cr = cr
 
 
@@ -117,7 +120,7 @@ class _SpanMoves(Struct):
     net_days: int = 0  # The premise-days that they add to the span, or take from it.
     by_cause: dict[str, int] = field(default_factory=lambda: dict.fromkeys(_CAUSES, 0))
 
-    def add(self, move: Move, span_end: Day) -> None:
+    def add(self, move: GainOrLoss, span_end: Day) -> None:
         days_left = (span_end - move.day).days
         self.by_cause[move.cause] += 1
         if move.is_gain:

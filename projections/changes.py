@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 from esiledger.domain.values import Day
 from esiledger.domain.vocabulary import Status
 from esiledger.projections import listings
-from esiledger.projections.book import Move
+from esiledger.projections.book import GainOrLoss
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import (
     Change,
@@ -188,7 +188,7 @@ class SummaryBuilder:
             if change.subject == "finding" and change.before is None:
                 self.counts["findings"] += 1
 
-    def add_moves(self, was: Iterable[Move], now: Iterable[Move]) -> None:
+    def add_moves(self, was: Iterable[GainOrLoss], now: Iterable[Move]) -> None:
         """Counts the gains and losses that are new or undone. A new cause alone is neither."""
         old_moves = {move._replace(cause="") for move in was}
         new_moves = {move._replace(cause="") for move in now}

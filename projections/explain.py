@@ -65,7 +65,7 @@ def explanation(dossier: Dossier, file_name: FileNamer, last_load: Load | None) 
     passed_over = (  # by the rules, so that they have no step
         _row_passage(entry, datetime_of(entry.transaction.at), [], file_name)
         for entry in dossier.entries
-        if entry.transaction.is_only_kept
+        if entry.transaction.is_stored_but_ignored
     )
     story = heapq.merge(passages, passed_over, key=attrgetter("at"))
     return [*story, *_summing_up(dossier, last_load)]
@@ -117,7 +117,7 @@ def describe(row: Transaction) -> str:
 
 
 def _describe_opening(row: Transaction) -> str:
-    if row.is_only_kept:
+    if row.is_stored_but_ignored:
         return f"Billing's list has an account that is {row.list_status}, which opens no service."
     if row.action:
         holder = "retired"

@@ -7,7 +7,8 @@ and is of days that the present CR holds, with no order open for them and nothin
 the rules would do is to lengthen the usage, count two duties, and put off the alarm for a silent
 meter. That is done here for a whole stretch of such reads, and for the invoices among them.
 
-Exports differ, so a read may also have no action, no start, or a start that is a day out.
+Exports differ, so a read may also have no action, no start, or a start that is off by one day.
+A *run* is the days of reads that follow on from each other, merged into one range.
 
 `tests/domain/test_shortcuts.py` holds this to the rules. No rule knows of it.
 """
@@ -53,7 +54,7 @@ def pass_routine(
     if not _is_plainly_served(state):
         return start, 0
     taker = _RoutineTaker(state, until)
-    if _is_in_doubt(state, taker.present, taker.run):
+    if _usage_could_change_doubts(state, taker.present, taker.run):
         return start, 0
     stop = start
     while stop < len(entries) and taker.take(entries[stop].transaction):
@@ -82,7 +83,9 @@ def _is_plainly_served(state: PremiseState) -> bool:
     return is_served and is_a_known_cr and gets_its_reads
 
 
-def _is_in_doubt(state: PremiseState, present: ServiceChange, run: UsageRun | None) -> bool:
+def _usage_could_change_doubts(
+    state: PremiseState, present: ServiceChange, run: UsageRun | None
+) -> bool:
     """Whether more usage could change the doubts of the present period, whose last run this is."""
     doubts = state.facts.usage_doubts
     last_doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
@@ -90,6 +93,7 @@ def _is_in_doubt(state: PremiseState, present: ServiceChange, run: UsageRun | No
         return last_doubt is not None
     if run.final or (last_doubt and last_doubt.kind is not DoubtKind.USAGE_GAP):
         return True
+    # The first monthly usage turns every earlier day without usage into a gap.
     monthly_since = state.facts.metered.monthly_since
     return monthly_since is None or monthly_since > run.end
 
@@ -112,7 +116,7 @@ class _RoutineTaker:
         self.may_lengthen = self.run is not None and _stands_alone(runs, present)
 
         # A read dated after an open order could complete or contradict that order.
-        self.last_date = state.agenda.first_date() if facts.orders else Day.max
+        self.latest_read_allowed = state.agenda.first_date() if facts.orders else Day.max
         # In a retailer's log, a read dated before the gain was known is timed from the latter.
         self.timed_from = present.known_since if self.relayed and present.order_id else 0
         tdsp_calendar = state.settings.calendar_of(self.tdsp)
@@ -123,7 +127,7 @@ class _RoutineTaker:
         timers = state.timers
         self.too_late: int = min(timers.next_due, until + 1)
         only_silence_is_set = len(timers.book) == 1 and _SILENCE_TIMER in timers.book
-        self.too_late_regardless = until + 1 if only_silence_is_set else self.too_late
+        self.too_late_for_other_timers = until + 1 if only_silence_is_set else self.too_late
 
         self.reads = 0
         self.falls_silent = Moment(0)  # after the last read that was taken
@@ -141,7 +145,11 @@ class _RoutineTaker:
             return False
         times = self.times_of(read_on)
         is_on_time = row.at <= times.duty.due and times.day_begins >= self.timed_from
-        if not is_on_time or read_on > self.last_date or self._follows_a_cancel(row, read_on):
+        if (
+            not is_on_time
+            or read_on > self.latest_read_allowed
+            or self._follows_a_cancel(row, read_on)
+        ):
             return False
         if not self._add_usage(row, read_on):
             return False
@@ -179,7 +187,7 @@ class _RoutineTaker:
 
         metered = self.metered
         if run:
-            may_begin_a_run = _is_a_day_out(metered.runs, self.present, start, read_on)
+            may_begin_a_run = _is_off_by_one_day(metered.runs, self.present, start, read_on)
         else:
             may_begin_a_run = _begins_the_usage(self.present, start, metered.monthly_since)
         if not may_begin_a_run:
@@ -194,14 +202,14 @@ class _RoutineTaker:
         """Counts a read and its duties, and puts off the alarm for silence."""
         self.reads += 1
         self.falls_silent = times.falls_silent
-        self.too_late = min(times.falls_silent, self.too_late_regardless)
+        self.too_late = min(times.falls_silent, self.too_late_for_other_timers)
         self.out.met.append(times.duty)
         if self.relayed:
             return
         if times.onward_duty and row.at > times.day_begins:
             self.out.unobserved.append(times.onward_duty)
         else:
-            self.out.unobserved.append(_duty_to_pass_on(self.ercot_calendar, _next_hour(row.at)))
+            self.out.unobserved.append(_duty_to_forward(self.ercot_calendar, _next_hour(row.at)))
 
 
 def _stands_alone(runs: Sequence[UsageRun], present: ServiceChange) -> bool:
@@ -212,7 +220,7 @@ def _stands_alone(runs: Sequence[UsageRun], present: ServiceChange) -> bool:
     return runs[-1].start >= present.date and (len(runs) == 1 or runs[-2].end <= runs[-1].start)
 
 
-def _is_a_day_out(
+def _is_off_by_one_day(
     runs: Sequence[UsageRun], present: ServiceChange, start: Day, read_on: Day
 ) -> bool:
     """Whether usage starts a day off the last run's end, leaves no doubt, and touches no other."""
@@ -250,11 +258,12 @@ def _times_by_date(
     def times_of(read_on: Day) -> _ReadTimes:
         day_begins = at_hour(read_on, 0)
         due_at_ercot = tdsp_calendar.days_after(day_begins, _DAYS_TO_ERCOT)
-        earliest = _duty_to_pass_on(ercot_calendar, day_begins // HOUR)
-        latest = _duty_to_pass_on(ercot_calendar, due_at_ercot // HOUR)
+        earliest = _duty_to_forward(ercot_calendar, day_begins // HOUR)
+        latest = _duty_to_forward(ercot_calendar, due_at_ercot // HOUR)
         same_month = day_of(earliest.due).replace(day=1) == day_of(latest.due).replace(day=1)
         return _ReadTimes(
             day_begins=day_begins,
+            # A retailer sees only the forwarded copy, so it allows the time of both legs.
             duty=Due(tdsp, Type.USAGE, latest.due if relayed else due_at_ercot),
             onward_duty=latest if same_month else None,
             falls_silent=usage_doubts.silent_from(read_on),
@@ -264,7 +273,7 @@ def _times_by_date(
 
 
 @lru_cache(maxsize=32768)
-def _duty_to_pass_on(calendar: Calendar, hour: int) -> Due:
+def _duty_to_forward(calendar: Calendar, hour: int) -> Due:
     """ERCOT's duty to forward a read that came by that hour, counted in hours since 1970."""
     return Due(ERCOT, Type.USAGE, calendar.days_after(Moment(hour * HOUR), _DAYS_TO_CR))
 

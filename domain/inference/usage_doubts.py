@@ -1,4 +1,6 @@
-"""Where the usage does not bear out a period of service. All of this is our choice.
+"""Where the usage does not bear out a period of service. None of this is a rule of ERCOT's.
+
+A *doubt* is a range of days whose answer may be wrong, with the reason.
 
 A period is cut at the ends of its usage. Each piece has usage that agrees, usage that disagrees, or
 none, and the last two may be doubts. They are worked out again whenever a period or its usage
@@ -64,7 +66,7 @@ def follow_service(state: PremiseState) -> None:
 
 def watch_for_silence(state: PremiseState) -> None:
     """Sets the alarm for when the next usage will be overdue, or clears it if none is awaited."""
-    last_heard = last_usage_date(state)
+    last_heard = silence_counted_from(state)
     if last_heard and (moment := silent_from(last_heard)) > state.now:
         state.set_timer(meter_fell_silent, 0, moment)
     else:
@@ -73,7 +75,7 @@ def watch_for_silence(state: PremiseState) -> None:
 
 @alarm(900, f"No usage had come for {LONGEST_SILENCE.days} days.")
 def meter_fell_silent(state: PremiseState, _: int) -> None:
-    review(state, date.max, date.max)
+    review(state, date.max, date.max)  # the present period
 
 
 def silent_from(last_heard: Day) -> Moment:
@@ -81,7 +83,7 @@ def silent_from(last_heard: Day) -> Moment:
     return at_hour(last_heard + LONGEST_SILENCE + ONE_DAY, 0)
 
 
-def last_usage_date(state: PremiseState) -> Day | None:
+def silence_counted_from(state: PremiseState) -> Day | None:
     """The day from which silence is counted, or None if no more usage is expected.
 
     That is the date of the last read. Service that has had no usage yet counts from when it began
@@ -158,7 +160,8 @@ def is_evidence_for(state: PremiseState, run: UsageRun, change: ServiceChange) -
     """Whether usage that reaches into a period says anything of who served in it."""
     if run.start < change.date and run.end - change.date <= USAGE_MAY_OVERRUN:
         return False
-    # Usage that was sent before an order's read gave its days to another is yet to be rebilled.
+    # Usage for another CR proves nothing if it was sent before the order was known to be complete.
+    # It is simply yet to be rebilled.
     began_by_an_order = change.order_id and change.basis is not Basis.OPENING
     is_overtaken = began_by_an_order and change.known_since >= run.at
     return not is_overtaken or _agrees(state, run, change)
@@ -224,13 +227,13 @@ def _silence_doubts(state: PremiseState, last: UsageRun | None) -> Iterator[Doub
     if last and last.final and not state.crs_with_open_orders():
         # A final read says that service ended, and no order is there to end it.
         yield DoubtRow(last.end, None, DoubtKind.USAGE_DISAGREES)
-    last_heard = last_usage_date(state)
+    last_heard = silence_counted_from(state)
     if last_heard is None or state.today - last_heard <= LONGEST_SILENCE:
         return
     if last is None:
         yield DoubtRow(last_heard, None, DoubtKind.USAGE_STOPPED)
         return
-    # The likeliest cause is a lost final read, which would have come within a cycle.
+    # The likeliest cause is a missing final read, which would have come within a cycle.
     ended_by = last_heard + LONGEST_METER_CYCLE
     ended = Service.NOT_OURS if state.viewpoint.is_a_retailers else Service.DE_ENERGIZED
     yield DoubtRow(last_heard, ended_by, DoubtKind.USAGE_STOPPED, last_usage=last.end)
@@ -261,7 +264,7 @@ def gap_doubt(
     if after or _may_be_a_move_in(state, following):
         return _if_longer_than(NEGLIGIBLE_GAP, start, gap.end)
     if following:
-        # A switch needs an energized premise, so one lost final before it hides no vacancy.
+        # A switch needs an energized premise, so one missing final before it hides no vacancy.
         return _if_longer_than(LONGEST_METER_CYCLE, start, gap.end)
     return None  # The gap is still open.
 

@@ -16,7 +16,7 @@ from esiledger.domain.outcomes import Message
 from esiledger.domain.rules import conduct, csa, duties, marketrak, messages, returns
 from esiledger.domain.rules.csa import active_holder
 from esiledger.domain.rules.duties import process_of
-from esiledger.domain.rules.returns import not_after_loss
+from esiledger.domain.rules.returns import reason_if_not_after_loss
 from esiledger.domain.rules.service import expected_holder, place
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timers import alarm
@@ -149,7 +149,7 @@ def move_out_is_the_reps(state: PremiseState, order: Order, day: Day) -> Reason 
 _FOR_ALL: tuple[Check, ...] = (esi_id_exists, esi_id_is_active, zip_matches, date_is_in_range)
 CHECKS: dict[Kind, tuple[Check, ...]] = {
     Kind.SWITCH: (*_FOR_ALL, not_before_fasd, not_first_in, switch_changes_the_rep),
-    Kind.MOVE_IN: (*_FOR_ALL, not_after_loss, not_first_in),
+    Kind.MOVE_IN: (*_FOR_ALL, reason_if_not_after_loss, not_first_in),
     Kind.MOVE_OUT: (*_FOR_ALL, bypass_needs_the_csa, not_first_in, move_out_is_the_reps),
 }
 

@@ -1,7 +1,8 @@
 """Gains, the backdated move-ins that return them, and the rejects due (Guide 7.3.4.1).
 
 A *gain* is an order by which one CR took a premise from another. A *return* is the move-in that
-gives it back. `inference/return_links.py` works out which move-ins are returns.
+gives it back. It is *flagged* if its 814_16 says so, with IA or CR. An *issue* is the MarkeTrak
+ticket in which the two CRs agree on it. `inference/return_links.py` finds the unflagged returns.
 """
 
 from collections.abc import Iterator
@@ -75,13 +76,18 @@ def own_loss(state: PremiseState, cr: Party, but_for: str | None = None) -> Orde
 
 
 def _changes_up_to(state: PremiseState, day: Day, but_for: str | None) -> Iterator[ServiceChange]:
+    """Yields the changes up to a day, the newest first, less those of the order `but_for`."""
     for change in state.timeline.up_to(day):
         if not but_for or change.order_id != but_for:
             yield change
 
 
 def _cause_of(change: ServiceChange, earlier: Iterator[ServiceChange]) -> ServiceChange:
-    """What really began a period. Usage only names the CR that its date's order left unknown."""
+    """The change that began a period.
+
+    If `change` was inferred from usage, that is any other change of the same day: an order began
+    the period, and the usage only showed who its CR was.
+    """
     for other in earlier:
         if change.rank is not Rank.USAGE or other.date < change.date:
             break
@@ -90,7 +96,7 @@ def _cause_of(change: ServiceChange, earlier: Iterator[ServiceChange]) -> Servic
 
 
 def _scheduled_loss(state: PremiseState, cr: Party, since: ServiceChange) -> Order | None:
-    """The first scheduled order after a change that will take the premise from the CR."""
+    """The next scheduled order that will take the premise from the CR. A day's last order wins."""
     for order in state.agenda.scheduled.since(since.date):
         assert order.date
         last = state.agenda.scheduled.on(order.date)[-1]
@@ -101,29 +107,35 @@ def _scheduled_loss(state: PremiseState, cr: Party, since: ServiceChange) -> Ord
 
 
 def gain_against(state: PremiseState, cr: Party | None, but_for: str | None = None) -> Order | None:
-    """The gain that a CR's return would undo: one with an open issue, or else its own loss."""
+    """The gain that a CR's return would undo.
+
+    That is its own loss if an issue is open on that, or else the gain of another open issue that
+    it may return, or else its own loss.
+    """
     own = own_loss(state, cr, but_for) if cr else None
     if own and own.kind not in GAINS:
         own = None
     if own and own.id in state.facts.open_issues:
         return own
     for issue, gain in open_issues(state):
-        if gain.id != but_for and _may_return(cr, issue, gain, lost_by_another=own is not None):
+        if gain.id != but_for and _may_return(
+            cr, issue, gain, lost_by_another_gain=own is not None
+        ):
             return gain
     return own
 
 
-def _may_return(cr: Party | None, issue: Issue, gain: Order, *, lost_by_another: bool) -> bool:
+def _may_return(cr: Party | None, issue: Issue, gain: Order, *, lost_by_another_gain: bool) -> bool:
     """Whether a CR may be the one to return the gain of an open issue.
 
     That is the losing CR or, after a move-in, the customer's CR of choice (Guide 7.3.4.2).
-    `lost_by_another`: the CR is known to have lost the premise by some other gain.
+    `lost_by_another_gain`: the CR is known to have lost the premise by some other gain.
     """
     if cr is None:
         return True
     if cr == gain.cr:
         return False
-    may_be_the_loser = not lost_by_another and issue.losing_cr in (None, cr)
+    may_be_the_loser = not lost_by_another_gain and issue.losing_cr in (None, cr)
     may_be_the_customers_choice = gain.kind is Kind.MOVE_IN and issue.losing_cr != cr
     return may_be_the_loser or may_be_the_customers_choice
 
@@ -158,7 +170,7 @@ def return_made(state: PremiseState, cr: Party) -> Order | None:
     return began_by if began_by and began_by.undoes else None
 
 
-def not_after_loss(state: PremiseState, order: Order, day: Day) -> Reason | None:
+def reason_if_not_after_loss(state: PremiseState, order: Order, day: Day) -> Reason | None:
     """A flagged return must be dated after the date of loss (Guide 7.3.2.5.1 of 2026)."""
     gain = state.orders.get(order.undoes or "")
     lost = date_of_loss(gain) if gain else None

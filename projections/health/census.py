@@ -223,7 +223,7 @@ class Census:
         """Counts the openings from billing's list whose start or end the reads contradict."""
         spelt = self.settings.parties.spelt
         for row in rows:
-            if row.type != Type.OPENING or row.is_only_kept or not (row.cr and row.date):
+            if row.type != Type.OPENING or row.is_stored_but_ignored or not (row.cr and row.date):
                 continue
             cr = spelt(row.cr)
             own_reads = [read for read in reads if spelt(read.addressee or cr) == cr]

@@ -46,7 +46,7 @@ class _Side(NamedTuple):
     """What a summary needs of some premises, in one state of the ledger."""
 
     listed: differences.Listed
-    moves: list[book.Move]
+    moves: list[book.GainOrLoss]
     restated_days: Counter[object]
 
 

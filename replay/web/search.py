@@ -20,6 +20,7 @@ _BETWEEN_GROUPS = re.compile(r"[\s\u200b\u2010-\u2015-]+")
 
 def esi_id_in(text: str) -> str:
     """Reads an ESI ID that may be typed in groups. An error quotes the text as it was typed."""
+    text = text.replace("\N{REPLACEMENT CHARACTER}", "?")  # which in a file blames its encoding
     try:
         return parse_esi_id(_BETWEEN_GROUPS.sub("", text))
     except LedgerError:
