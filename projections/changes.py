@@ -188,7 +188,7 @@ class SummaryBuilder:
             if change.subject == "finding" and change.before is None:
                 self.counts["findings"] += 1
 
-    def add_moves(self, was: Iterable[GainOrLoss], now: Iterable[Move]) -> None:
+    def add_moves(self, was: Iterable[GainOrLoss], now: Iterable[GainOrLoss]) -> None:
         """Counts the gains and losses that are new or undone. A new cause alone is neither."""
         old_moves = {move._replace(cause="") for move in was}
         new_moves = {move._replace(cause="") for move in now}
