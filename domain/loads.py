@@ -20,6 +20,7 @@ from esiledger.domain.values import ERCOT, FOREVER, Moment, Party
 # Their ids sort after every ESI ID.
 NOT_AN_ESI_ID = "~"
 SETTINGS_ID = "~settings"
+NOTE_FILE = "<note>"  # the name under which a load of notes is listed
 
 
 def load_id(number: int) -> str:
@@ -84,6 +85,11 @@ class Manifest(Struct, frozen=True, omit_defaults=True):
     @property
     def clock(self) -> Moment:
         return max(self.latest or Moment(0), self.until or Moment(0))
+
+    @property
+    def is_a_note(self) -> bool:
+        """Whether the load holds notes on the worklist. Such a load has no rows and no clock."""
+        return self.fingerprint == NOTE_FILE
 
 
 class RefusedLine(Struct, frozen=True, array_like=True):

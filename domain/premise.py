@@ -19,6 +19,7 @@ from typing import NamedTuple, TypeAlias
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.fold import Fold
 from esiledger.domain.loads import Event
+from esiledger.domain.notes import Note
 from esiledger.domain.outcomes import OrderRow, row_of
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import PremiseState
@@ -71,7 +72,18 @@ class Sighted(_OfAPremise):
         return self.source[0]
 
 
-PremiseEvent: TypeAlias = Recorded | Sighted
+@dataclass(frozen=True)
+class Noted(_OfAPremise):
+    """Somebody decided something about one of the premise's items on the worklist."""
+
+    note: Note
+
+    @property
+    def load(self) -> int:
+        return self.note.load
+
+
+PremiseEvent: TypeAlias = Recorded | Sighted | Noted
 
 
 class Terms(NamedTuple):
@@ -129,6 +141,7 @@ class Premise:
         self._versions: dict[Transaction, int] = {}
         self._sightings: dict[int, list[Source]] = {}
         self._pending: list[PremiseEvent] = []
+        self.notes: tuple[Note, ...] = ()  # the oldest first, and the retracted ones too
 
     def __repr__(self) -> str:
         return f"<Premise {self.id} at version {self.version}>"
@@ -152,6 +165,8 @@ class Premise:
             self.version = event.originator_version
             if isinstance(event, Recorded):
                 self._entries[self.version] = event.entry
+            elif isinstance(event, Noted):
+                self.notes += (event.note,)
             else:
                 self._sightings.setdefault(event.of, []).append(event.source)
         return self

@@ -25,6 +25,7 @@ from esiledger.projections.schema import CURRENT, VIEWS
 from esiledger.projections.schema import one_of as one_of
 
 if TYPE_CHECKING:
+    from esiledger.domain.notes import Note
     from esiledger.domain.transaction import Entry
 
 R = TypeVar("R", bound=Row)
@@ -67,6 +68,7 @@ class PremiseHistory(NamedTuple):
     entries: list["Entry"]
     state: LedgerState
     as_of: Moment
+    notes: tuple["Note", ...] = ()  # on its items of the worklist, the oldest first
 
 
 # Work on one premise. It may run in another process, so it is a module's function, or a `partial`.

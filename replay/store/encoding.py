@@ -22,7 +22,7 @@ from esiledger.domain.loads import (
     RowsRefused,
     SettingsChosen,
 )
-from esiledger.domain.premise import PremiseEvent, Recorded, Sighted
+from esiledger.domain.premise import Noted, PremiseEvent, Recorded, Sighted
 from esiledger.domain.transaction import FIRST_COLUMNS, HOLDS, Entry, Holds, Source, Transaction
 from esiledger.domain.values import ERCOT, Day
 from esiledger.replay.store.files import Damaged
@@ -33,6 +33,7 @@ Stored: TypeAlias = tuple[str, int, str, bytes]
 TOPICS: dict[type, str] = {
     Recorded: "txn",
     Sighted: "seen",
+    Noted: "note",
     LoadStarted: "load.started",
     RowsRefused: "load.refused",
     LoadFinished: "load.finished",
@@ -184,6 +185,8 @@ def stored_by(id_: str, version: int, topic: str, state: bytes) -> tuple[int, bo
     try:
         if topic == "txn":
             return _decode_start(body).load, False
+        if topic == "note":
+            return msgpack.decode(body, type=Noted).load, False
         seen = _decode_sighting(body)
     except _UNREADABLE as error:
         raise _damaged(id_, version, error) from None

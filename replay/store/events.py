@@ -111,10 +111,17 @@ class StoredPremise(Struct, array_like=True):
         return premise
 
     def history(self, state: LedgerState, as_of: Moment) -> PremiseHistory:
-        """The premise's rows that are not retracted, up to the as-of time."""
-        live = self.decode().live_entries(frozenset(state.retracted))
+        """The premise's rows and notes that are not retracted, up to the as-of time."""
+        premise = self.decode()
+        live = premise.live_entries(frozenset(state.retracted))
         known = [entry for entry in live if entry.transaction.at <= as_of]
-        return PremiseHistory(self.esi_id, known, state, as_of)
+        # A note of a clock that has since been taken back still holds for the present.
+        notes = tuple(
+            note
+            for note in premise.notes
+            if note.load not in state.retracted and min(note.clock, state.clock) <= as_of
+        )
+        return PremiseHistory(self.esi_id, known, state, as_of, notes)
 
 
 class LedgerApplication(_OnOneFile):
