@@ -1,0 +1,166 @@
+"""What billing's list of accounts and ERCOT's extract say of one premise. This is our choice.
+
+    lists = Lists.of(entries)       # or `state.facts.lists`, in or after a fold
+    lists.billing.accounts, lists.billing.through, lists.billing.account_on(day)
+
+Both come as `opening` rows that name their source, and both are loaded again and again. This module
+works out which rows are still current. `ranking` decides how far they are believed.
+"""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Self
+
+from msgspec import Struct, field
+
+from esiledger.domain.transaction import (
+    NEVER_SERVED,
+    AccountStatus,
+    Entry,
+    ListSource,
+    Source,
+    in_market_order,
+)
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import Day, Moment, Party, day_of
+
+
+class Account(Struct, array_like=True, gc=False):
+    """One account of billing's, or one period of the extract. `end` is the first day not served."""
+
+    number: str | None
+    status: str | None  # an `AccountStatus`, if the list gives one
+    start: Day
+    end: Day | None
+    cr: Party | None
+    is_retired: bool
+    source: Source  # the first row that said this
+    known_since: Moment
+    last_said: Moment  # the time of the last row that said this
+    listed_on: Day | None  # the date of the last list that said this, if any had a date
+
+    @property
+    def claims_service(self) -> bool:
+        """Whether it gives any day to anyone. A pending or cancelled account gives none."""
+        return self.status not in NEVER_SERVED and self.start != self.end
+
+    @property
+    def terms(self) -> tuple[object, ...]:
+        """All that it says. A list that repeats an account has the same terms."""
+        return self.number, self.status, self.start, self.end, self.cr, self.is_retired
+
+    def covers(self, day: Day) -> bool:
+        return self.claims_service and self.start <= day < (self.end or date.max)
+
+    def is_same_account(self, other: "Account") -> bool:
+        """Whether two rows are about one account: by its number, or else by its start."""
+        if self.number and other.number:
+            return self.number == other.number
+        return self.start == other.start
+
+
+class Listing(Struct, array_like=True, gc=False):
+    """What one source has said. `versions` has each different row once, however often it came."""
+
+    is_extract: bool = False
+    versions: list[Account] = field(default_factory=list)
+
+    def take(self, entry: Entry) -> None:
+        """Takes in one row. Rows must come in the order of their times."""
+        row = entry.transaction
+        account = Account(
+            number=row.list_account,
+            status=row.list_status,
+            start=row.date or day_of(row.at),
+            end=row.end_date,
+            cr=row.cr,
+            is_retired=row.action == "retire",
+            source=entry.source,
+            known_since=row.at,
+            last_said=row.at,
+            listed_on=row.list_date,
+        )
+        known = next((other for other in self.versions if other.terms == account.terms), None)
+        if known is None:
+            self.versions.append(account)
+            return
+        known.last_said = row.at
+        known.listed_on = max(filter(None, (known.listed_on, row.list_date)), default=None)
+
+    @property
+    def accounts(self) -> list[Account]:
+        """The rows that no later list has replaced, by start. Pending ones are among them."""
+        current = [
+            account
+            for account in self.versions
+            if not any(self._replaces(other, account) for other in self.versions)
+        ]
+        return sorted(current, key=lambda account: (account.start, account.end or date.max))
+
+    @property
+    def through(self) -> Day | None:
+        """The day up to which this source speaks. None if it has no rows, or no list had a date.
+
+        An extract with no date speaks up to the day on which ERCOT added its last row.
+        """
+        days = [account.listed_on for account in self.versions]
+        if self.is_extract:
+            days += [day_of(account.last_said) for account in self.versions]
+        return max(filter(None, days), default=None)
+
+    def account_on(self, day: Day) -> Account | None:
+        """The account that covers a day, or else the last to begin before it, or else the first."""
+        accounts = self.accounts
+        covering = [account for account in accounts if account.covers(day)]
+        begun = [account for account in accounts if account.claims_service and account.start <= day]
+        candidates = covering or begun or accounts[:1]
+        return candidates[-1] if candidates else None
+
+    def is_active_after(self, day: Day) -> bool:
+        """Whether a list that was run after a day has an account in service on the list's date."""
+        return any(
+            account.listed_on and account.listed_on > day and account.covers(account.listed_on)
+            for account in self.accounts
+        )
+
+    def _replaces(self, later: Account, earlier: Account) -> bool:
+        """Whether one row is about the same account as another, and is known to be the later."""
+        if later is earlier or not later.is_same_account(earlier):
+            return False
+        if self.is_extract or (later.listed_on and earlier.listed_on):
+            return _when_listed(later) > _when_listed(earlier)
+        # A list with no date is taken to be as late as the last date that the row has.
+        if later.listed_on:
+            return later.listed_on >= (earlier.end or earlier.start)
+        if earlier.listed_on:
+            return (later.end or later.start) > earlier.listed_on
+        return earlier.status == AccountStatus.PENDING != later.status
+
+
+def _when_listed(account: Account) -> tuple[Day, Moment]:
+    return account.listed_on or day_of(account.last_said), account.last_said
+
+
+class Lists(Struct, array_like=True, gc=False):
+    """What the two sources say of one premise."""
+
+    billing: Listing = field(default_factory=Listing)
+    ercot: Listing = field(default_factory=lambda: Listing(is_extract=True))
+
+    @classmethod
+    def of(cls, entries: Iterable[Entry]) -> Self:
+        """What these entries say. They may be of any types, and in any order."""
+        lists = cls()
+        for entry in in_market_order(filter(is_from_a_list, entries)):
+            lists.take(entry)
+        return lists
+
+    def take(self, entry: Entry) -> None:
+        is_ercots = entry.transaction.list_source == ListSource.ERCOT
+        listing = self.ercot if is_ercots else self.billing
+        listing.take(entry)
+
+
+def is_from_a_list(entry: Entry) -> bool:
+    row = entry.transaction
+    return row.list_source is not None and row.type == Type.OPENING
