@@ -3,6 +3,8 @@
 from collections.abc import Callable
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.outcomes import DetailRow
+from esiledger.domain.parties import company_of
 from esiledger.domain.values import ERCOT, Party
 from esiledger.projections.views import Views
 
@@ -35,6 +37,31 @@ def must_be_visible(views: Views, cr: str | None, what: str) -> None:
     """Refuses a question about a CR whose service this log cannot show."""
     if cr and not views.state.settings.viewpoint.sees_service_of(cr):
         raise LedgerError(f"This is another retailer's own log. It cannot show the {what} of {cr}.")
+
+
+def tdsp_of(views: Views, esi_id: str) -> str | None:
+    """A premise's TDSP: the last that a row named."""
+    named = [row.value for row in views.of_premise(DetailRow, esi_id) if row.name == "tdsp"]
+    return named[-1] if named else None
+
+
+def premises_of_tdsp(views: Views, given: Party, warn: Callable[[str], None]) -> list[str]:
+    """Those of the query's premises whose TDSP has this name or DUNS. Warns if there is none."""
+    parties = views.state.settings.parties
+    wanted = parties.spelt(given)
+    details = views.rows(DetailRow, {"name": ("name = :name", "tdsp")})
+    tdsp_by_premise = {esi_id: Party(row.value) for esi_id, row in details}
+    tdsps = set(tdsp_by_premise.values())
+    matching = {
+        tdsp
+        for tdsp in tdsps
+        if wanted in (tdsp, company_of(tdsp))
+        or (parties.name_of(tdsp) or "").casefold() == given.casefold()
+    }
+    if not matching:
+        known = parties.named(", ".join(sorted(tdsps))) or "not known"
+        warn(f"None of these premises has the TDSP {given}. Their TDSPs are {known}.")
+    return [esi_id for esi_id, tdsp in tdsp_by_premise.items() if tdsp in matching]
 
 
 def _is_in_a_table(views: Views, party: Party) -> bool:

@@ -90,7 +90,7 @@ VIEWS: dict[type, View] = {
         ),
         View("doubts", DoubtRow),
         View("csas", CsaRow),
-        View("details", DetailRow),
+        View("details", DetailRow, ("(value COLLATE NOCASE) WHERE name = 'account'",)),
         View("restatements", RestatementRow, ("(at)",)),
         View("duties", DutyRow, (f"(esi_id, due) WHERE {CURRENT} AND done_at IS NULL",)),
     )

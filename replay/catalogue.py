@@ -22,6 +22,7 @@ from esiledger.replay.queries.parameters import (
     COUNT,
     DAY,
     ESI_ID,
+    ESI_ID_OR_ACCOUNT,
     ESI_IDS,
     FILE,
     FILES,
@@ -30,6 +31,7 @@ from esiledger.replay.queries.parameters import (
     PARTY,
     QUESTIONS,
     ROWS,
+    TDSP,
     TIME,
     TYPE,
     WORKERS,
@@ -97,6 +99,10 @@ def _one_or_more(name: str, form: ValueKind) -> Parameter:
 
 _ONLY_PREMISE = Parameter("esi_id", ESI_ID, "ESI ID", "Only this premise.", positional=True)
 _PREMISE = replace(_ONLY_PREMISE, help="The premise.", required=True)
+_PREMISE_OR_ACCOUNT = replace(
+    _PREMISE, form=ESI_ID_OR_ACCOUNT, help="The premise's ESI ID, or its account number."
+)
+_TDSP = Parameter("tdsp", TDSP, "TDSP", "Only this TDSP's premises. Give its name or its DUNS.")
 _ORDER_ID = Parameter("order_id", ORDER_ID, "Order id", "Only those of this order.")
 _TYPE = Parameter("type", TYPE, "Transaction", "One or more transactions, such as 814_04,814_25.")
 _PARTY = Parameter("party", PARTY, "Owed by", "Only the duties of this party.")
@@ -121,11 +127,11 @@ READ_OPTIONS = (
 
 WHO = Query(
     name="who",
-    summary="Say who served an ESI ID on a date.",
+    summary="Say who served an ESI ID, or an account's premise, on a date.",
     result=results.Answer,
     answered_by="esiledger.projections.service:who",
     takes=(
-        _PREMISE,
+        _PREMISE_OR_ACCOUNT,
         Parameter("date", DAY, "Date", "The service date.", required=True, positional=True),
     ),
     options=QueryOptions,
@@ -162,7 +168,7 @@ EXPLAIN = Query(
     summary="Tell an ESI ID's story: each transaction, what it caused, and the rule.",
     result=results.Passage,
     answered_by="esiledger.projections.explain:explain",
-    takes=(_PREMISE,),
+    takes=(_PREMISE_OR_ACCOUNT,),
     options=QueryOptions,
     examples=("10443720001234567",),
 )
@@ -297,6 +303,7 @@ _WHICH_MISMATCHES = (
     _ONLY_PREMISE,
     _cr("Only this CR's days and documents."),
     _one_or_more("kind", words(get_args(results.CoverageKind))),
+    _TDSP,
 )
 COVERAGE = Query(
     name="coverage",
@@ -493,6 +500,7 @@ DEADLINES = Query(
         _one_or_more("status", words(vocabulary.DutyStatus)),
         _PARTY,
         _TYPE,
+        _TDSP,
         WORKERS_OPTION,
     ),
     options=ListingOptions,

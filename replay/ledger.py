@@ -24,7 +24,7 @@ from esiledger.domain.parties import Parties
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
-from esiledger.projections import caveats, parties, results, service
+from esiledger.projections import caveats, parties, results, search, service
 from esiledger.projections.ledger_state import StaleViews
 from esiledger.projections.listings import Scope
 from esiledger.replay import catalogue
@@ -37,7 +37,7 @@ from esiledger.replay.catalogue import (
 )
 from esiledger.replay.formats import arguments, python_values
 from esiledger.replay.formats.arguments import EsiIds, LogRows, PathLike, Questions, Several, When
-from esiledger.replay.queries.parameters import PARTY, Query
+from esiledger.replay.queries.parameters import ESI_ID_OR_ACCOUNT, PARTY, Query
 from esiledger.replay.store.connections import Connections
 from esiledger.replay.store.lock import clear_leftovers
 from esiledger.replay.store.reading import Reading, reading
@@ -374,6 +374,13 @@ class Ledger:
 
         return esi_ids(ids, self._warn)
 
+    def _esi_id_meant(self, text: str) -> str:
+        """The ESI ID that the text is, or else that of the account which has that number."""
+        if not search.has_the_markets_shape(text):
+            with self._reading() as views:
+                text = search.premise_of_account(views, text) or text
+        return arguments.esi_id_as_no_account(text, "--esi-id")
+
     @property
     def _as_named(self) -> str:
         """The ledger's name, for a command that others will read."""
@@ -392,15 +399,21 @@ class Ledger:
     ) -> Iterator[T]:
         """Checks the arguments, opens the views, and calls `answer` with both."""
         asked = query.check(given)
+        if any(parameter.form is ESI_ID_OR_ACCOUNT for parameter in query.takes):
+            asked["esi_id"] = self._esi_id_meant(asked["esi_id"])
         # Some options say which state of which premises to open. The rest go to the function.
         opening = {name: asked.pop(name) for name in query.common if name not in Scope._fields}
         opening["esi_id"] = asked.get("esi_id")
         if opening["esi_id"] and query.needs_every_shard:
             opening["ids"] = [opening.pop("esi_id")]
-        if query.options is ListingOptions:
-            asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
         workers = asked.pop("workers", 1)
         with self._reading(**opening, reads_duties=query.reads_duties, is_lazy=is_lazy) as views:
+            if tdsp := asked.pop("tdsp", None):
+                views.ids = parties.premises_of_tdsp(views, tdsp, self._warn)
+                if not views.ids and asked.get("esi_id"):
+                    asked["esi_id"] = None  # That premise is another TDSP's, so none is left.
+            if query.options is ListingOptions:
+                asked["scope"] = Scope(**{name: asked.pop(name, None) for name in Scope._fields})
             if workers != 1:
                 views.share = partial(_parallel_map, workers)
             for parameter in query.parameters:
@@ -430,7 +443,7 @@ class Ledger:
 
     @_query(catalogue.WHO)
     def who(self, esi_id: str, date: When, **options: Unpack[QueryOptions]) -> results.Answer:
-        """Who served an ESI ID on a date."""
+        """Who served a premise on a date. An account number may stand for its ESI ID."""
 
     @_listing(catalogue.WHO_BATCH)
     def who_batch(
@@ -449,7 +462,7 @@ class Ledger:
 
     @_query(catalogue.EXPLAIN)
     def explain(self, esi_id: str, **options: Unpack[QueryOptions]) -> list[results.Passage]:
-        """An ESI ID's story in plain sentences."""
+        """A premise's story in plain sentences. An account number may stand for its ESI ID."""
 
     def evidence(
         self,
@@ -544,6 +557,7 @@ class Ledger:
         *,
         cr: str | None = None,
         kind: Several | None = None,
+        tdsp: str | None = None,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Mismatch]:
         """Days served with no usage or invoice, with two, and those billed but not served."""
@@ -555,6 +569,7 @@ class Ledger:
         *,
         cr: str | None = None,
         kind: Several | None = None,
+        tdsp: str | None = None,
         **options: Unpack[ListingOptions],
     ) -> list[results.CoverageTotal]:
         """The mismatches of `coverage`, totaled by CR and kind."""
@@ -670,6 +685,7 @@ class Ledger:
         status: Several | None = None,
         party: str | None = None,
         type: Several | None = None,
+        tdsp: str | None = None,
         workers: int | None = 1,
         **options: Unpack[ListingOptions],
     ) -> Iterator[results.Deadline]:

@@ -101,6 +101,9 @@ def _who(
     elif esi_id is not None and date is not None and not batch:
         answer = ledger.who(esi_id, date, **options)
         if output.is_for_people:
+            if answer.esi_id not in esi_id.upper():
+                say(f"Account {esi_id} is ESI ID {answer.esi_id}.")
+            esi_id = answer.esi_id
             doubts = ledger.doubts(esi_id, **options) if answer.provisional else ()
             say(*answer_lines(answer, ledger.orders(esi_id, **options), doubts))
         else:

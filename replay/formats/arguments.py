@@ -73,6 +73,14 @@ def esi_id(value: str, flag: str) -> EsiId:
     return _parsed(values.parse_esi_id, value, flag)
 
 
+def esi_id_as_no_account(value: str, flag: str) -> EsiId:
+    """An ESI ID, where an account number would have done too, but the ledger has no such one."""
+    try:
+        return esi_id(value, flag)
+    except ArgumentError as error:
+        raise ArgumentError(f"{error.text} No account has that number either.", flag) from None
+
+
 def party(value: str, flag: str) -> Party:
     return _parsed(values.parse_party, value, flag)
 

@@ -45,7 +45,11 @@ def _rows(value: Any, flag: str) -> Any:
 
 
 ESI_ID = ValueKind("ESI_ID", arguments.esi_id)
+# `Ledger` finds out which of the two it is, since only the ledger knows its accounts.
+ESI_ID_OR_ACCOUNT = ValueKind("ESI_ID", arguments.order_id)
 PARTY = ValueKind("DUNS", arguments.party)
+# `Ledger` narrows the query's premises to this TDSP's, so its function never sees the value.
+TDSP = ValueKind("NAME|DUNS", arguments.party)
 DAY = ValueKind("DATE", arguments.day)
 TIME = ValueKind("TIME", arguments.moment)
 ORDER_ID = ValueKind("ID", arguments.order_id)

@@ -12,7 +12,7 @@ from esiledger.replay.queries.parameters import DAY, Parameter, ValueKind
 from esiledger.replay.web.visit import Visit
 
 _MATCHES = 50
-SOUGHT = Parameter("q", ValueKind("TEXT"), "ESI ID, order or issue", "")
+SOUGHT = Parameter("q", ValueKind("TEXT"), "ESI ID, account, order or issue", "")
 _DATE = Parameter("date", DAY, "Date (optional)", "")
 # Bills and portals print an ESI ID in groups.
 _BETWEEN_GROUPS = re.compile(r"[\s\u200b\u2010-\u2015-]+")
@@ -36,7 +36,7 @@ def search(request: Request) -> Response:
     day = visit.read()["date"]
     text = visit.given.get("q")
     if text is None:
-        visit.mistakes["q"] = "Give an ESI ID, an order id or an issue id to look for."
+        visit.mistakes["q"] = "Give an ESI ID, an account number, an order id or an issue id."
     if text is None or visit.mistakes:
         return visit.page("search.html")
     esi_id = None
@@ -52,6 +52,9 @@ def search(request: Request) -> Response:
     places = []
     if esi_id:
         places.append((address(f"/esi/{esi_id}", date=day), ""))
+    accounts = [premise for premise in ledger.premises_of_account(text) if premise != esi_id]
+    for premise in accounts:
+        places.append((address(f"/esi/{premise}", date=day), ""))
     for issue in issues:
         places.append((address(f"/esi/{issue.esi_id}", date=day), "#issues"))
     for order in orders:
@@ -67,6 +70,7 @@ def search(request: Request) -> Response:
         day=day,
         esi_id=esi_id,
         why_not=why_not,
+        accounts=accounts,
         orders=orders[:_MATCHES],
         issues=issues[:_MATCHES],
         has_more=max(len(orders), len(issues)) > _MATCHES,

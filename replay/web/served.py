@@ -92,6 +92,10 @@ class ServedLedger(Ledger):
         with self._reading() as views:
             return search.named(views, text, most)
 
+    def premises_of_account(self, number: str) -> list[str]:
+        with self._reading() as views:
+            return search.premises_of_account(views, number)
+
     def newest_loads(self) -> Generator[Load, None, None]:
         with self._reading() as views:
             for number in range(views.state.last_load, 0, -1):
