@@ -5,7 +5,7 @@ and quantities are real values. No cell is ever a formula.
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -47,7 +47,8 @@ def _typed(column: str, text: object) -> object:
     return parse(str(text)) if text else text
 
 
-def _value(value: object) -> object:
+def cell_value(value: object) -> object:
+    """A value as a cell can hold it."""
     if isinstance(value, datetime):
         return value.astimezone(CENTRAL).replace(tzinfo=None)
     if isinstance(value, date | Decimal | int | float | None):
@@ -58,7 +59,8 @@ def _value(value: object) -> object:
     return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
 
 
-def _cell(sheet: Any, value: Any) -> object:
+def safe_cell(sheet: Any, value: Any) -> Any:
+    """A cell in which text stays text and a date has a format. Other values need none."""
     if not isinstance(value, str | date):
         return value
     cell = WriteOnlyCell(sheet)
@@ -73,9 +75,8 @@ def _cell(sheet: Any, value: Any) -> object:
     return cell
 
 
-def _new_sheet(book: Workbook, title: str, keys: list[str], sample: list[list[object]]) -> Any:
-    number = len(book.sheetnames) + 1
-    sheet = book.create_sheet(title if number == 1 else f"{title} {number}")
+def _new_sheet(book: Workbook, title: str, keys: Sequence[str], sample: list[list[object]]) -> Any:
+    sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
     for place, column in enumerate(zip(keys, *sample, strict=True), 1):
         width = max(len(str(value)) for value in column) + 3
@@ -87,24 +88,43 @@ def _new_sheet(book: Workbook, title: str, keys: list[str], sample: list[list[ob
     return sheet
 
 
+def new_book() -> Workbook:
+    """An empty workbook, which `is_as_written` will know for ours."""
+    book = Workbook(write_only=True)
+    book.properties.creator = _AUTHOR
+    return book
+
+
+def add_sheets(
+    book: Workbook,
+    title: str,
+    keys: Sequence[str],
+    rows: Iterable[Iterable[object]],
+    new_sheet: Callable[[Workbook, str, Sequence[str], list[list[object]]], Any] = _new_sheet,
+    make_cell: Callable[[Any, Any], object] = safe_cell,
+) -> None:
+    """Adds a sheet of these rows. What does not fit on one sheet goes on to the next."""
+    sheet: Any = None
+    sheets = room = 0
+    for chunk in rendering.chunks((list(map(cell_value, row)) for row in rows), _SAMPLE):
+        for row in chunk:
+            if room == 0:
+                sheets += 1
+                sheet = new_sheet(book, title if sheets == 1 else f"{title} {sheets}", keys, chunk)
+                room = SHEET_ROWS
+            sheet.append([make_cell(sheet, value) for value in row])
+            room -= 1
+    if sheet is None:
+        new_sheet(book, title, keys, [])
+
+
 def write_workbook(kind: type, results: Iterable[Any], file: Path | IO[bytes], title: str) -> None:
-    """Writes the results. What does not fit on one sheet goes on to the next."""
+    """Writes the results, under their keys."""
     keys, rows = rendering.cells(kind, results)
     if kind is dict:
         rows = (list(map(_typed, keys, row)) for row in rows)
-    book = Workbook(write_only=True)
-    book.properties.creator = _AUTHOR
-    sheet: Any = None
-    room = 0
-    for chunk in rendering.chunks((list(map(_value, row)) for row in rows), _SAMPLE):
-        for row in chunk:
-            if room == 0:
-                sheet = _new_sheet(book, title, list(keys), chunk)
-                room = SHEET_ROWS
-            sheet.append([_cell(sheet, value) for value in row])
-            room -= 1
-    if sheet is None:
-        _new_sheet(book, title, list(keys), [])
+    book = new_book()
+    add_sheets(book, title, keys, rows)
     book.save(file)
 
 

@@ -117,7 +117,7 @@ def place_of(element):
 def test_search_then_step_through_time_by_keyboard_without_javascript(demo, open_site):
     page = open_site(demo, java_script_enabled=False)
     page.goto("/loads")
-    type_into(page.get_by_label("ESI ID, order or issue"), "1044372 0001 234567")
+    type_into(page.get_by_label("ESI ID, account, order or issue"), "1044372 0001 234567")
     page.keyboard.press("Tab")
     page.keyboard.type("3/20/2025\n")
     verdict, bands = page.locator(".verdict"), page.locator(".timeline .band")
