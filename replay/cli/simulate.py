@@ -39,6 +39,8 @@ def _share(name: str, of_what: str) -> Callable[[Callable[..., None]], Callable[
 @click.option("--format", type=click.Choice(FORMATS), default="csv", help="Of the log.")
 @click.option("--monthly", is_flag=True, help="Write one log file for each month.")
 @click.option("--requests", metavar="FILE", help="Play ERCOT and the TDSP to your own requests.")
+@click.option("--exports", is_flag=True, help="Write a retailer's exports in place of a log.")
+@_share("misbilled", "the exports' premises, those that the list of accounts has wrong")
 def simulate(out: str, start: datetime | None, **options: Any) -> None:
     """Write a made-up market's log, and a truth.csv of who served.
 
@@ -53,9 +55,11 @@ def simulate(out: str, start: datetime | None, **options: Any) -> None:
         click.echo(f"Left out {done.ignored:,} rows that no retailer sends.", err=True)
     click.echo(f"Wrote {done.rows:,} rows on {done.esi_ids:,} ESI IDs to {_listed(done.files)}.")
     click.echo(f"Who served is in {done.truth}.")
+    if done.billing_truth:
+        click.echo(f"Billing's mistakes are in {done.billing_truth}.")
     click.echo(f"Retailers: {some_of(done.retailers)}.")
     click.echo(f"TDSPs: {some_of(done.tdsps)}.")
-    click.echo(f"Next: esiledger replay sim.db {_to_replay(done.files)} --until {done.clock:%F}")
+    click.echo(f"Next: esiledger replay sim.db {_to_replay(done)} --until {done.clock:%F}")
 
 
 def _listed(files: tuple[Path, ...]) -> str:
@@ -64,7 +68,10 @@ def _listed(files: tuple[Path, ...]) -> str:
     return " and ".join(map(str, files))
 
 
-def _to_replay(files: tuple[Path, ...]) -> str:
+def _to_replay(done: simulator.Simulation) -> str:
+    files = done.files
+    if done.exporter:
+        return f"{quote(str(files[0].parent))} --view {done.exporter}"
     if len(files) > 2:
         return f"{quote(str(files[0].with_name('log-')))}*"
     return " ".join(quote(str(file)) for file in files)

@@ -12,9 +12,11 @@ premises one at a time, in one of two ways:
 - `responder` answers a user's own requests, with the ledger's rules playing ERCOT, and a `tdsp`.
 
 Either way the rows gather in a `log`, and the TDSP's `meter` keeps the truth. `simulation` picks
-one participant's archive, if asked to, and has `files` write it. `damage` spoils a finished log
-as real archives are spoiled. The harness also uses `dice`, `ercot` and the `responder`. Nothing
-here imports the harness.
+one participant's archive, if asked to. `files` writes it as a log, or `exports` as a retailer's
+tables with the accounts of its `billing` system, and `output` moves the files into place.
+
+`damage` spoils a finished log as real archives are spoiled. The harness also uses `dice`, `ercot`
+and the `responder`. Nothing here imports the harness.
 """
 
 from esiledger.replay.simulator.simulation import Simulation, simulate

@@ -28,12 +28,13 @@ from esiledger.replay.formats.writing import guard, write_csv, write_jsonl
 from esiledger.replay.simulator.market import SimulatedDays, first_of_month, tomorrow
 
 FORMATS = ("csv", "jsonl", "x12")
+TRUTH = "truth.csv"
 TRUTH_HEADER = "esi_id,start,end,cr\n"
 NOT_EDI = (Type.OPENING, Type.MARKETRAK)
 
 ROWS_IN_MEMORY = 100_000
 FILES_AT_ONCE = 64
-# A temporary file is a series of chunks of rows, period after its length in bytes.
+# A temporary file is a series of chunks of rows, each after its length in bytes.
 _ROWS_IN_A_CHUNK = 500
 _LENGTH_BYTES = 4
 

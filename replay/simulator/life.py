@@ -35,7 +35,7 @@ def life_of(market: SimulatedMarket, number: int) -> Life:
     """Plays out the market's premise of that number. No premise depends on another."""
     premise = _new_premise(market, number)
     rare_episode = _rare_episode_for(market, number)
-    meter = Meter(premise.log)
+    meter = Meter(premise.log, always_invoiced=market.exporter is not None)
     _open(premise, meter, served=rare_episode is not None)
     span = SimulatedDays(premise.today, market.span.end)
     if rare_episode:

@@ -31,6 +31,7 @@ class Rates:
     lateness: float = 0.02
     lost: float = 0.0
     irregular: float = 0.0
+    misbilled: float = 0.03
 
     def __post_init__(self) -> None:
         for name, rate in asdict(self).items():
@@ -50,7 +51,15 @@ class SimulatedDays:
     @cached_property
     def clock(self) -> Moment:
         """The last whole second of the last day."""
-        return Moment(at_hour(self.end - ONE_DAY, 23) + HOUR - SECOND)
+        return Moment(at_hour(self.last_day, 23) + HOUR - SECOND)
+
+    @property
+    def last_day(self) -> Day:
+        return self.end - ONE_DAY
+
+    def has(self, day: Day) -> bool:
+        """Whether a day is simulated, and some simulated day comes after it."""
+        return self.start <= day < self.last_day
 
     def months(self) -> Iterator[Day]:
         month = self.start.replace(day=1)
@@ -125,6 +134,8 @@ RETAILERS = _MARKET_SHARES.choices
 ESTABLISHED = RETAILERS[:12]
 # Longer than any episode, so that none is under way when one of its retailers leaves.
 WINDING_DOWN = timedelta(100)
+# The shares of first-day premises, and of later gains, that go to the retailer who exports.
+_EXPORTER_STARTS_WITH, _EXPORTER_GAINS = 0.7, 0.4
 
 
 class Exit(NamedTuple):
@@ -136,10 +147,16 @@ class Exit(NamedTuple):
 
 
 class SimulatedMarket:
-    """What all the premises of one simulation have in common."""
+    """What all the premises of one simulation have in common.
 
-    def __init__(self, seed: int, span: SimulatedDays, rates: Rates) -> None:
-        self.seed, self.span, self.rates = seed, span, rates
+    If only one retailer's exports are wanted, that `exporter` is given most of the market, so that
+    few premises are made in vain. Every premise then has invoices.
+    """
+
+    def __init__(
+        self, seed: int, span: SimulatedDays, rates: Rates, exporter: Party | None = None
+    ) -> None:
+        self.seed, self.span, self.rates, self.exporter = seed, span, rates, exporter
         self.exits = _exits(Dice(f"{seed} exits"), span)
 
     def is_leaving(self, cr: Party | None, day: Day) -> bool:
@@ -148,12 +165,17 @@ class SimulatedMarket:
 
     def incumbent(self, dice: Dice) -> Party:
         """Draws any retailer, by market share."""
+        return self._draw(dice, _EXPORTER_STARTS_WITH)
+
+    def _draw(self, dice: Dice, exporters_share: float) -> Party:
+        if self.exporter and dice.chance(exporters_share):
+            return self.exporter
         return _MARKET_SHARES.draw(dice)
 
     def retailer(self, dice: Dice, day: Day, *but_not: Party | None) -> Party:
         """Draws a retailer that is taking customers on that day, by market share."""
         while True:
-            cr = _MARKET_SHARES.draw(dice)
+            cr = self._draw(dice, _EXPORTER_GAINS)
             if cr not in but_not and not self.is_leaving(cr, day):
                 return cr
 

@@ -1,12 +1,10 @@
 """A whole simulation: options checked, premises made one at a time, and files written."""
 
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Collection
+from contextlib import ExitStack, closing
 from datetime import date, datetime
 from operator import attrgetter
 from pathlib import Path
-from shutil import copyfileobj
-from tempfile import TemporaryFile
 
 from msgspec import Struct
 
@@ -20,10 +18,12 @@ from esiledger.replay.formats.values import parse_party
 from esiledger.replay.simulator import files
 from esiledger.replay.simulator.dice import Dice
 from esiledger.replay.simulator.ercot import Archives
+from esiledger.replay.simulator.exports import BILLING_TRUTH, Exports
 from esiledger.replay.simulator.files import FORMATS, LogFormat, Requests, Sorter
 from esiledger.replay.simulator.life import MOST_PREMISES, life_of
 from esiledger.replay.simulator.log import Life
 from esiledger.replay.simulator.market import (
+    ESTABLISHED,
     RETAILERS,
     TDSPS,
     Rates,
@@ -31,6 +31,7 @@ from esiledger.replay.simulator.market import (
     SimulatedMarket,
     span_of,
 )
+from esiledger.replay.simulator.output import writing_into
 from esiledger.replay.simulator.responder import respond
 
 ESI_IDS, MONTHS = 400, 12
@@ -50,6 +51,9 @@ class Simulation(Struct, frozen=True):
     tdsps: tuple[str, ...]
     # Rows of `requests` that were left out, being ERCOT's or a TDSP's to send.
     ignored: int
+    # With `exports`: the retailer whose they are, and the list of the premises that it misbills.
+    exporter: str | None = None
+    billing_truth: Path | None = None
 
 
 def simulate(
@@ -68,69 +72,82 @@ def simulate(
     format: str = "csv",
     monthly: bool = False,
     requests: str | Path | None = None,
+    exports: bool = False,
+    misbilled: float = Rates.misbilled,
 ) -> Simulation:
     """Writes a market's log and its `truth.csv` into the folder `out`, as `esiledger simulate`.
 
     Raises LedgerError for a value that makes no sense, or a file that cannot be read or written.
     """
     out = Path(out)
-    rates = Rates(conflicts, returns, lateness, lost, irregular)
+    rates = Rates(conflicts, returns, lateness, lost, irregular, misbilled)
     party = _party(view)
     if format not in FORMATS:
         raise ArgumentError(
             f"--format {shown(format)} is not one of {', '.join(FORMATS)}.", "--format"
         )
     layout = LogFormat(format, monthly)
+    _check_exports(exports, party, layout, requests, rates)
+    exporter = (party or RETAILERS[0]) if exports else None
     if requests is None:
         _check_the_market(esi_ids, party)
-        market = SimulatedMarket(seed, span_of(months, start), rates)
-        with _writing_into(out), closing(_Recorder(out, party, seed, lost)) as recorder:
-            lives: Iterable[Life] = (life_of(market, number) for number in range(esi_ids))
-            return _record(recorder, lives, market.span, layout)
-    _check_no_market(esi_ids, months, start, rates)
-    _check_not_overwritten(Path(requests), out)
-    with _writing_into(out), closing(Requests(out)) as given:
+        market = SimulatedMarket(seed, span_of(months, start), rates, exporter)
+    else:
+        _check_no_market(esi_ids, months, start, rates)
+        _check_not_overwritten(Path(requests), out)
+    with writing_into(out) as drafts, ExitStack() as open_files:
+        recorder = _Recorder(drafts, exporter or party, seed, lost, open_files)
+        if requests is None:
+            _play_the_market(recorder, market, esi_ids)
+            return recorder.finish(out, layout, market.span)
+        given = open_files.enter_context(closing(Requests(drafts)))
         given.read(requests)
-        with closing(_Recorder(out, party, seed, lost)) as recorder:
-            span = given.span
-            lives = (respond(rows, span, seed, lateness) for rows in given.by_premise())
-            return _record(recorder, lives, span, layout, given.ignored)
+        span = given.span
+        for rows in given.by_premise():
+            recorder.add(respond(rows, span, seed, lateness), span.clock)
+        return recorder.finish(out, layout, span, given.ignored)
 
 
-@contextmanager
-def _writing_into(out: Path) -> Iterator[None]:
-    """Makes the folder, and turns a failure to write there into an error about `--out`."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        yield
-    except OSError as error:
+def _play_the_market(recorder: "_Recorder", market: SimulatedMarket, esi_ids: int) -> None:
+    """Records that many of the market's premises, or with exports, of the exporter's."""
+    if market.exporter:
+        recorder.write_as_exports(market, market.exporter)
+    for number in range(MOST_PREMISES if market.exporter else esi_ids):
+        recorder.add(life_of(market, number), market.span.clock)
+        if recorder.esi_ids == esi_ids:
+            return
+
+
+def _check_exports(
+    exports: bool, view: Party | None, layout: LogFormat, requests: object, rates: Rates
+) -> None:
+    """Refuses the options that `--exports` would ignore, or that do nothing without it."""
+    if not exports:
+        if rates.misbilled != Rates.misbilled:
+            raise ArgumentError(
+                "--misbilled is about the list of accounts. Add --exports, which writes one.",
+                "--misbilled",
+                "--exports",
+            )
+        return
+    given = {
+        "--format": layout.format != "csv",
+        "--monthly": layout.monthly,
+        "--requests": requests,
+    }
+    if flag := next(filter(given.get, given), None):
         raise ArgumentError(
-            f"{out}: the simulation cannot be written there ({error.strerror}). "
-            "Give --out a folder that you can write to.",
-            "--out",
-        ) from None
-
-
-def _record(
-    recorder: "_Recorder",
-    lives: Iterable[Life],
-    span: SimulatedDays,
-    layout: LogFormat,
-    ignored: int = 0,
-) -> Simulation:
-    for life in lives:
-        recorder.add(life, span.clock)
-    written, truth = recorder.write(layout)
-    return Simulation(
-        rows=recorder.rows,
-        esi_ids=recorder.esi_ids,
-        files=tuple(written),
-        truth=truth,
-        clock=datetime_of(span.clock),
-        retailers=tuple(sorted(recorder.retailers)),
-        tdsps=tuple(sorted(recorder.tdsps)),
-        ignored=ignored,
-    )
+            f"--exports writes a made-up retailer's five CSV tables. Leave out {flag}.",
+            "--exports",
+            flag,
+        )
+    if view not in (None, *ESTABLISHED):
+        raise ArgumentError(
+            f"--exports needs a retailer that stays in the market. Give --view one from "
+            f"{ESTABLISHED[0]} to {ESTABLISHED[-1]}, or leave it out.",
+            "--exports",
+            "--view",
+        )
 
 
 def _party(view: str | None) -> Party | None:
@@ -183,13 +200,21 @@ class _Recorder:
     With a view, the log is that party's archive. Without one it has each life's rows as they are.
     """
 
-    def __init__(self, out: Path, view: Party | None, seed: int, lost: float) -> None:
-        self._out, self._view, self._seed, self._lost = out, view, seed, lost
-        self._log = Sorter(attrgetter("at"), out)
-        self._truth = TemporaryFile("w+", encoding="utf-8", newline="", dir=out)  # noqa: SIM115
+    def __init__(
+        self, drafts: Path, view: Party | None, seed: int, lost: float, open_files: ExitStack
+    ) -> None:
+        self._drafts, self._view, self._seed, self._lost = drafts, view, seed, lost
+        self._open_files = open_files
+        self._log = open_files.enter_context(closing(Sorter(attrgetter("at"), drafts)))
+        self._truth = open_files.enter_context(files.create(drafts / files.TRUTH))
+        self._truth.write(files.TRUTH_HEADER)
+        self._exports: Exports | None = None
         self.rows = self.esi_ids = 0
         self.retailers: set[Party] = set()
         self.tdsps: set[Party] = set()
+
+    def write_as_exports(self, market: SimulatedMarket, cr: Party) -> None:
+        self._exports = Exports(self._drafts, market, cr, self._open_files)
 
     def add(self, life: Life, clock: Moment) -> None:
         """Keeps as much of a life, and of its truth, as the view can see."""
@@ -205,6 +230,8 @@ class _Recorder:
             if view not in (ERCOT, life.tdsp):
                 truth = [period for period in truth if period.cr == view]
         if rows:
+            if self._exports:
+                truth = self._exports.add_premise(rows, truth)
             rows = self._lose_some(rows) if self._lost else rows
             self._log.add(rows)
             files.write_periods(truth, self._truth)
@@ -216,21 +243,29 @@ class _Recorder:
         dice = Dice(f"{self._seed} {rows[0].esi_id} lost")
         return [row for row in rows if not dice.chance(self._lost) or row.type == Type.OPENING]
 
-    def write(self, layout: LogFormat) -> tuple[list[Path], Path]:
-        """Writes the log and the truth, and returns the log's paths and the truth's."""
+    def finish(
+        self, out: Path, layout: LogFormat, span: SimulatedDays, ignored: int = 0
+    ) -> Simulation:
+        """Writes the log, and says where each file will be once it has been moved to `out`."""
         if not self.esi_ids:
             raise no_such_party(self._view, self.retailers, self.tdsps)
-        written = files.write_log(self._log, self._out, layout)
-        truth = self._out / "truth.csv"
-        with files.create(truth) as file:
-            file.write(files.TRUTH_HEADER)
-            self._truth.seek(0)
-            copyfileobj(self._truth, file)
-        return written, truth
-
-    def close(self) -> None:
-        self._log.close()
-        self._truth.close()
+        if self._exports:
+            self._exports.write_edi(self._log)
+            written = self._exports.paths
+        else:
+            written = files.write_log(self._log, self._drafts, layout)
+        return Simulation(
+            rows=self.rows,
+            esi_ids=self.esi_ids,
+            files=tuple(out / path.relative_to(self._drafts) for path in written),
+            truth=out / files.TRUTH,
+            clock=datetime_of(span.clock),
+            retailers=tuple(sorted(self.retailers)),
+            tdsps=tuple(sorted(self.tdsps)),
+            ignored=ignored,
+            exporter=self._view if self._exports else None,
+            billing_truth=out / BILLING_TRUTH if self._exports else None,
+        )
 
 
 def no_such_party(

@@ -37,6 +37,9 @@ def test_the_help_has_an_example(typed):
         ("--requests missing.csv", "missing.csv"),
         ("--requests taken --months 3", "Leave out --months"),
         ("--out taken", "cannot be written"),
+        ("--exports --monthly", "Leave out --monthly"),
+        ("--exports --view ercot", "--exports needs a retailer"),
+        ("--misbilled 0.5", "Add --exports"),
     ],
 )
 def test_a_mistake_is_explained(typed, tmp_path, line, complaint):

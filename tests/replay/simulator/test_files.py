@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.writing import write_csv
 from esiledger.replay.simulator import files, simulate
 
@@ -65,3 +66,23 @@ def test_monthly_files_are_the_log_cut_up(run):
     names = [path.name for path in monthly.summary.files]
     assert names == [f"log-2025-{month:02}.csv" for month in range(7, 13)]
     assert monthly.rows == run(**SMALL).rows
+
+
+def test_a_simulation_replaces_the_files_of_an_earlier_one(tmp_path):
+    first = simulate(tmp_path, seed=1, esi_ids=2).truth.read_text()
+    assert simulate(tmp_path, seed=2, esi_ids=2).truth.read_text() != first
+
+
+@pytest.mark.parametrize("was_simulated", [False, True])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("truth.csv", {}), ("log-2025-03.csv", {"monthly": True}), ("log.x12", {"format": "x12"})],
+)
+def test_a_file_that_somebody_else_wrote_or_changed_is_kept(tmp_path, name, options, was_simulated):
+    if was_simulated:
+        simulate(tmp_path, esi_ids=2, **options)
+    (tmp_path / name).write_text("my own")
+    before = contents(tmp_path)
+    with pytest.raises(LedgerError, match=f"{name} would be replaced.*give another"):
+        simulate(tmp_path, seed=2, esi_ids=2, **options)
+    assert contents(tmp_path) == before
