@@ -16,7 +16,7 @@ from operator import attrgetter
 from typing import Any, TypeAlias
 
 from esiledger.domain.addressing import with_default_parties
-from esiledger.domain.inference import completion, matching, usage_doubts
+from esiledger.domain.inference import completion, matching, ranking, usage_doubts
 from esiledger.domain.outcomes import (
     FoldStep,
 )
@@ -50,6 +50,7 @@ from esiledger.domain.values import Day, Moment, end_of, is_untimed
 Handler: TypeAlias = Callable[[PremiseState, Transaction], None]
 _AT = attrgetter("transaction.at")
 _MAY_REGISTER = (Type.MAINTENANCE, Type.OPENING)  # an ESI ID, for which a request may be held
+_MAY_CHANGE_USAGE = (Type.USAGE, Type.REFUSAL)  # and with it which claims of a list stand
 
 
 def _from_the_tdsp(answer: Handler) -> Handler:
@@ -218,7 +219,7 @@ class Fold:
         may_register = entry.transaction.type in _MAY_REGISTER
         if may_register or (changed and not is_new_request):
             self._held_checked_on = None
-        if changed:
+        if changed or (state.facts.lists and entry.transaction.type in _MAY_CHANGE_USAGE):
             self._follow_up()
             self._run_clock(state.now)
         if state.facts.held or state.facts.held_rows:
@@ -277,6 +278,8 @@ class Fold:
             order = followed[oldest] = state.touched.pop(oldest)
             for follow in FOLLOW_UPS:
                 follow(state, order)
+        if state.facts.lists:
+            ranking.review(state, state.facts.lists)
         if state.timeline.altered:
             usage_doubts.follow_service(state)
         self._publisher.publish(followed.values())

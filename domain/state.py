@@ -14,6 +14,7 @@ from msgspec import Struct, field
 
 from esiledger.domain.agenda import Agenda, OpenOrderCrs
 from esiledger.domain.eras import ERAS, era_on
+from esiledger.domain.inference.lists import Lists
 from esiledger.domain.inference.metered import Metered
 from esiledger.domain.inference.untimed import rests_on_their_order
 from esiledger.domain.machines import ISSUE, ORDER
@@ -176,6 +177,8 @@ class Facts(Struct, array_like=True):
     metered: Metered = field(default_factory=Metered)
     usage_doubts: list[DoubtRow] = field(default_factory=list)  # by their starts
     meter_was_removed: bool = False  # so that a CR may owe a move-out
+    lists: Lists | None = None  # None until there is anything for `ranking` to weigh
+    list_doubts: tuple[DoubtRow, ...] = ()  # `usage_doubts` has them too, cut to its periods
 
     @property
     def csas(self) -> Collection[Csa]:

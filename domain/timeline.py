@@ -30,6 +30,7 @@ class Holder(NamedTuple):
 
 NOT_KNOWN = Holder(Service.UNKNOWN)
 VACANT = Holder(Service.DE_ENERGIZED)
+RETIRED = Holder(Service.INACTIVE)
 
 
 class ServiceChange(Struct, array_like=True, gc=False):
@@ -50,6 +51,16 @@ class ServiceChange(Struct, array_like=True, gc=False):
     @property
     def holder(self) -> Holder:
         return Holder(self.status, self.cr if self.status is Service.SERVED else None)
+
+    @property
+    def is_from_a_list(self) -> bool:
+        return self.basis in (Basis.BILLING, Basis.EXTRACT)
+
+    def yields_to_usage_for(self, cr: Party | None) -> bool:
+        """Whether usage for a CR outranks this change: it says nothing, or is only billing's."""
+        if self.basis is Basis.BILLING and self.holder.cr != cr:
+            return True
+        return self.status is Service.UNKNOWN
 
 
 place_of = attrgetter("date", "rank", "number")  # by which changes are sorted
@@ -148,7 +159,8 @@ class Timeline:
     def _apply(self, change: ServiceChange, before: ServiceChange | None) -> None:
         """Works out a change's status from the one before.
 
-        Usage counts only where service is unknown, or known only from another CR's usage.
+        Usage counts only where service is unknown, or is known only from another CR's usage or
+        from billing's list that says otherwise.
         """
         status_before = before.status if before else Service.UNKNOWN
         if change.status is not status_before:
@@ -156,7 +168,7 @@ class Timeline:
         change.counts = (
             change.rank is not Rank.USAGE
             or before is None
-            or before.status is Service.UNKNOWN
+            or before.yields_to_usage_for(change.cr)
             or (before.rank is Rank.USAGE and before.cr != change.cr)
         )
         if change.counts:

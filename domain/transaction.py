@@ -143,10 +143,13 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
 
     @property
     def is_stored_but_ignored(self) -> bool:
-        """Whether the rules pass it over: an account never served, or another kind of issue."""
-        if self.type == Type.OPENING:
-            return self.list_status in NEVER_SERVED
+        """Whether the rules pass it over, as an issue that is about no gain."""
         return self.type == Type.MARKETRAK and self.issue_subtype is not None
+
+    @property
+    def opens_service(self) -> bool:
+        """Whether it is an opening, and not of an account that is pending or cancelled."""
+        return self.type == Type.OPENING and self.list_status not in NEVER_SERVED
 
     @property
     def named_tdsp(self) -> Party | None:

@@ -23,6 +23,8 @@ class Basis(StrEnum):
     USAGE = auto()
     OPENING = auto()
     REGISTRATION = auto()
+    BILLING = auto()  # billing's list of accounts
+    EXTRACT = auto()  # ERCOT's service history extract
 
 
 class DoubtKind(StrEnum):
@@ -35,6 +37,9 @@ class DoubtKind(StrEnum):
     USAGE_DISAGREES = auto()
     USAGE_STOPPED = auto()
     USAGE_GAP = auto()
+    ERCOT_DISAGREES = auto()
+    BILLING_DISAGREES = auto()
+    ROWS_CONFLICT = auto()
 
 
 class Kind(StrEnum):

@@ -94,6 +94,15 @@ def _sentence(doubt: DoubtRow, period: Stretch, rows: Unsettled, settings: Setti
     match doubt.kind:
         case DoubtKind.ISSUE_OPEN:
             return f"Issue {doubt.order_id} is open, and a return would take back the days {days}."
+        case DoubtKind.ERCOT_DISAGREES:
+            whose = wording.holder(doubt.likely_state or Service.UNKNOWN, doubt.likely_cr)
+            return f"ERCOT's extract has the premise as {whose} {days}, and a read says otherwise."
+        case DoubtKind.BILLING_DISAGREES if doubt.likely_state is Service.SERVED:
+            return f"Billing's list has an account {days}, and the market shows no gain for it."
+        case DoubtKind.BILLING_DISAGREES:
+            return "Billing's list has closed the account since ERCOT's extract was taken."
+        case DoubtKind.ROWS_CONFLICT:
+            return f"Two rows disagree about the days {days}, and nothing ranks them."
         case DoubtKind.USAGE_GAP:
             return f"No usage covers the days {days}, so the log may lack a change of service."
         case DoubtKind.USAGE_STOPPED:

@@ -34,6 +34,8 @@ _PROOFS = {
     Basis.USAGE: "the usage sent to that retailer",
     Basis.OPENING: "the list of accounts that the records begin with",
     Basis.REGISTRATION: "the wires company's registration of the premise",
+    Basis.BILLING: "billing's list of accounts",
+    Basis.EXTRACT: "ERCOT's extract of service history",
 }
 # Our words, and the market's or plain ones in their place.
 _PLAINER = {

@@ -11,6 +11,8 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
+from msgspec.structs import replace
+
 from esiledger.domain import outcomes
 from esiledger.domain.outcomes import (
     FoldStep,
@@ -20,9 +22,9 @@ from esiledger.domain.outcomes import (
     Row,
     RowKey,
 )
-from esiledger.domain.transaction import Entry, Transaction
+from esiledger.domain.transaction import Entry, ListSource, Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import CUSTOMER, datetime_of
+from esiledger.domain.values import CUSTOMER, Moment, datetime_of
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier, read_dossier
 from esiledger.projections.effects import effects
@@ -85,7 +87,13 @@ def happenings(dossier: Dossier) -> Iterator[Happening]:
     """Walks the fold's steps in order, remembering each row so as to pair it with its revision."""
     latest: dict[RowKey, Row | None] = {}
     last_entry = None
+    already_listed = set()
     for step, revisions, sent in dossier.state.out.by_step():
+        if isinstance(step.cause, Entry) and step.cause.transaction.list_source:
+            said = replace(step.cause.transaction, at=Moment(0), list_date=None)
+            if said in already_listed and not revisions:
+                continue  # A later list has only repeated it.
+            already_listed.add(said)
         revised = []
         for _, key, row in sorted(revisions, key=_place_among_effects):
             revised.append((latest.get(key), row))
@@ -116,8 +124,11 @@ def describe(row: Transaction) -> str:
     return f"{sent}: {details}." if details else f"{sent}."
 
 
+_LISTS: dict[str, str] = {ListSource.BILLING: "Billing's list", ListSource.ERCOT: "ERCOT's extract"}
+
+
 def _describe_opening(row: Transaction) -> str:
-    if row.is_stored_but_ignored:
+    if not row.opens_service:
         return f"Billing's list has an account that is {row.list_status}, which opens no service."
     if row.action:
         holder = "retired"
@@ -127,7 +138,8 @@ def _describe_opening(row: Transaction) -> str:
         holder = "de-energized"
     since = f" from {row.date}" if row.date else ""
     until = f" until {row.end_date}" if row.end_date else ""
-    return f"An opening entry gave the premise as {holder}{since}{until}."
+    source = _LISTS.get(row.list_source or "", "An opening entry")
+    return f"{source} gave the premise as {holder}{since}{until}."
 
 
 def _details(row: Transaction) -> Iterator[str]:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from esiledger.domain.codes import CODES
 from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ONE_DAY, Day, is_untimed, moment_of
-from esiledger.domain.vocabulary import DoubtKind, Kind, Service
+from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
 from esiledger.projections.results import (
     Answer,
     ChangeSummary,
@@ -187,6 +187,9 @@ def answer_lines(
     return [*lines, *_proof_lines(answer)]
 
 
+LISTS = {Basis.BILLING: "billing's list", Basis.EXTRACT: "ERCOT's extract"}
+
+
 def _proof_lines(answer: Answer) -> list[str]:
     """What the answer was before, what the log cannot say, and which row shows it."""
     lines = []
@@ -197,7 +200,8 @@ def _proof_lines(answer: Answer) -> list[str]:
         lines.append("This retailer's own log cannot say who came next.")
     if answer.basis and answer.known_since:
         since = minute(answer.known_since)
-        lines.append(f"Evidence: the {answer.basis} at {answer.source}, known since {since}.")
+        proof = LISTS.get(answer.basis, f"the {answer.basis}")
+        lines.append(f"Evidence: {proof} at {answer.source}, known since {since}.")
     return lines
 
 

@@ -10,7 +10,9 @@ have happened, and say where the guess is in doubt. They and `rules` call each o
 5. `metered`, then `usage`: the days that usage covers, and what that shows of who served.
 6. `completion`: an order that usage shows was worked, or was not.
 7. `usage_doubts`: the days on which usage does not bear out a period of service.
-8. `untimed`: the findings that are withheld because a day's rows have no times.
+8. `lists`, `claims`, `ranking`, then `list_doubts`: what billing's list and ERCOT's extract say,
+   and whose word counts where they and the market's rows disagree.
+9. `untimed`: the findings that are withheld because a day's rows have no times.
 
 Those run in the fold. Two more run in queries, on stored rows:
 

@@ -7,8 +7,9 @@ Both come as `opening` rows that name their source, and both are loaded again an
 works out which rows are still current. `ranking` decides how far they are believed.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import combinations
 from typing import Self
 
 from msgspec import Struct, field
@@ -22,7 +23,7 @@ from esiledger.domain.transaction import (
     in_market_order,
 )
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import Day, Moment, Party, day_of
+from esiledger.domain.values import Day, Moment, Party, at_hour, day_of
 
 
 class Account(Struct, array_like=True, gc=False):
@@ -107,6 +108,22 @@ class Listing(Struct, array_like=True, gc=False):
         if self.is_extract:
             days += [day_of(account.last_said) for account in self.versions]
         return max(filter(None, days), default=None)
+
+    @property
+    def taken_at(self) -> Moment:
+        """The latest moment of which this source is known to speak. It must have a row."""
+        dated = [at_hour(account.listed_on, 0) for account in self.versions if account.listed_on]
+        return max(*dated, *(account.last_said for account in self.versions), Moment(0))
+
+    def rivals(self) -> Iterator[tuple[Account, Account]]:
+        """The pairs of current rows that disagree about a day, with nothing to rank them."""
+        for one, other in combinations(self.accounts, 2):
+            if other.start >= (one.end or date.max) or not one.is_same_account(other):
+                overlap = one.covers(other.start) and other.claims_service
+                if overlap and one.cr != other.cr and not self.is_extract:
+                    yield one, other
+            elif AccountStatus.PENDING not in (one.status, other.status):
+                yield one, other
 
     def account_on(self, day: Day) -> Account | None:
         """The account that covers a day, or else the last to begin before it, or else the first."""

@@ -18,6 +18,11 @@ USAGE_MAY_OVERRUN = timedelta(days=3)
 # Only this many of a premise's latest orders are tried, which bounds the work for each row.
 ORDERS_TO_TRY = 100
 
+# How far a list is believed.
+
+# A list's date that is this close to an order's is taken to be about that order.
+LIST_MAY_BE_OFF = timedelta(days=7)
+
 # When missing usage is a doubt.
 
 # Some systems end a usage period a day early, so a gap of this length between two is no doubt.

@@ -61,7 +61,7 @@ def _check_or_fill_in(
 ) -> None:
     """Reports usage for a CR that did not serve, and gives it any days that were unknown."""
     standing = state.timeline.standing_on(last_day)
-    if standing is None or standing.status is Service.UNKNOWN:
+    if standing is None or standing.yields_to_usage_for(cr):
         unknown_from = max(start, standing.date) if standing else start
         record_change(state, unknown_from, Rank.USAGE, served_by(cr), Basis.USAGE)
         return

@@ -18,6 +18,7 @@ from operator import attrgetter
 from msgspec import Struct
 from msgspec.structs import replace
 
+from esiledger.domain.inference import list_doubts
 from esiledger.domain.inference.metered import UsageRun
 from esiledger.domain.inference.thresholds import (
     LONGEST_METER_CYCLE,
@@ -113,6 +114,8 @@ def review(state: PremiseState, first: Day, last: Day) -> None:
         if end is None or end > last:
             break
         start, change = end, following
+    if state.facts.list_doubts:
+        found = list_doubts.laid_over(state, found, reviewed_from, end or date.max)
     if found or state.facts.usage_doubts:
         _replace_doubts(state, reviewed_from, end or date.max, found)
 

@@ -2,20 +2,20 @@
 
 from msgspec.structs import replace
 
+from esiledger.domain.inference import list_doubts, ranking
+from esiledger.domain.inference.lists import Lists
 from esiledger.domain.order import Rank
 from esiledger.domain.outcomes import DetailRow
 from esiledger.domain.rules import conduct, duties, findings, messages
 from esiledger.domain.rules.intake import HOLD_HOURS
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import LastRegistration, PremiseState
-from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, place_of
+from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder, place_of
 from esiledger.domain.timers import alarm
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import NEVER_SERVED, ListSource, Transaction
 from esiledger.domain.transaction_types import SENT_BY, Type
 from esiledger.domain.values import CR, ERCOT, Day, Party
 from esiledger.domain.vocabulary import Basis, Reason, Service
-
-RETIRED = Holder(Service.INACTIVE)
 
 
 def note_parties(state: PremiseState, row: Transaction) -> None:
@@ -50,20 +50,47 @@ def _note_zip(state: PremiseState, row: Transaction, day: Day) -> None:
 
 
 def opening(state: PremiseState, row: Transaction) -> None:
-    """Takes an opening: who served from a date, as a list says that is older than the log."""
-    facts = state.facts
+    """Takes an opening: who served from a date. One that names its list is left to `ranking`."""
     day = row.date or state.today
+    if row.list_source:
+        _take_listed(state, row, day)
+    if row.list_status in NEVER_SERVED:
+        return
+    facts = state.facts
     facts.registered = True
-    facts.retired = row.action == "retire"
+    if row.list_source != ListSource.BILLING:
+        facts.retired = row.action == "retire"
     if last := facts.last_registration:  # so that a reject of that 814_20 leaves this standing
         last.was_registered = True
         last.was_retired = facts.retired
     _note_zip(state, row, day)
+    if not row.list_source:
+        _take_at_its_word(state, row, day)
+    _release_held(state)
+
+
+def _take_listed(state: PremiseState, row: Transaction, day: Day) -> None:
+    """Notes what a list says. An account that billing only repeats needs no new ranking."""
+    lists = state.facts.lists = state.facts.lists or Lists()
+    known_numbers = [account.number for account in lists.billing.versions]
+    if row.list_account and row.list_account not in known_numbers:
+        number = state.next_number()
+        state.publish(number, DetailRow(number, "account", day, row.list_account))
+    accounts = lists.billing.accounts
+    lists.take(state.entry)
+    if row.list_source == ListSource.ERCOT or lists.billing.accounts != accounts:
+        ranking.review(state, lists)
+
+
+def _take_at_its_word(state: PremiseState, row: Transaction, day: Day) -> None:
+    """Puts an opening that names no source on the timeline, whatever else is known."""
     if row.end_date is None or row.end_date > day:
         record_change(state, day, Rank.OPENING, _holder_at_opening(row), Basis.OPENING)
     if row.end_date:
         record_change(state, row.end_date, Rank.END_OF_OPENING, NOT_KNOWN, Basis.OPENING)
-    _release_held(state)
+    if list_doubts.has_rival_openings(state.timeline, day):
+        # From now on the fold has `ranking` look at this premise, which keeps the doubt up to date.
+        state.facts.lists = state.facts.lists or Lists()
 
 
 def _holder_at_opening(row: Transaction) -> Holder:

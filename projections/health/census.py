@@ -223,7 +223,7 @@ class Census:
         """Counts the openings from billing's list whose start or end the reads contradict."""
         spelt = self.settings.parties.spelt
         for row in rows:
-            if row.type != Type.OPENING or row.is_stored_but_ignored or not (row.cr and row.date):
+            if not (row.opens_service and row.cr and row.date):
                 continue
             cr = spelt(row.cr)
             own_reads = [read for read in reads if spelt(read.addressee or cr) == cr]
@@ -282,7 +282,7 @@ def _ended_earlier(opening: Transaction, cr: Party, periods: Sequence[PeriodRow]
     if last_day <= opening.date:
         return False
     period = _period_on(periods, last_day)
-    return period is not None and period.basis is not Basis.OPENING and period.cr != cr
+    return bool(period and period.basis not in (Basis.OPENING, Basis.BILLING) and period.cr != cr)
 
 
 def _ended_later(end: Day, reads: Sequence[Transaction]) -> bool:

@@ -162,6 +162,12 @@ _CAUSES = {
     DoubtKind.USAGE_GAP: ("usage has a hole", "Export the 867_03s for those months again."),
     DoubtKind.USAGE_STOPPED: ("usage stopped with no final", "Export the latest 867_03s."),
     DoubtKind.USAGE_DISAGREES: ("usage disagrees with the orders", "Export the 814s again."),
+    DoubtKind.ERCOT_DISAGREES: ("ERCOT's extract disagrees with a read", "Export the reads again."),
+    DoubtKind.BILLING_DISAGREES: (
+        "billing's list is ahead of the market",
+        "Export the 814s again.",
+    ),
+    DoubtKind.ROWS_CONFLICT: ("two openings disagree", "Give each list its run date."),
     DoubtKind.ORDER_OPEN: ("an order is still open", "Export the responses and the cancels."),
     DoubtKind.ISSUE_OPEN: ("a MarkeTrak issue is open", "Export MarkeTrak's list again."),
 }

@@ -105,5 +105,5 @@ def _periods_of_accounts(
             if warn:
                 warn(f"{piece.name}: {note}")
         for row in batch.transactions:
-            if row.date and not row.is_stored_but_ignored:
+            if row.date and row.opens_service:
                 yield ServicePeriod(row.esi_id, row.date, row.end_date, row.cr)

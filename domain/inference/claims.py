@@ -1,0 +1,195 @@
+"""What the lists claim of one premise, and the better evidence that those claims are held against.
+
+This module only looks things up. `ranking` decides what stands, and `list_doubts` what is in doubt.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import cached_property
+from itertools import zip_longest
+from operator import attrgetter
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from esiledger.domain.inference.lists import Account, Listing, Lists
+from esiledger.domain.inference.thresholds import (
+    LIST_MAY_BE_OFF,
+    LONGEST_SILENCE,
+    READ_MAY_BE_LATE,
+    USAGE_MAY_OVERRUN,
+)
+from esiledger.domain.order import Order, Rank
+from esiledger.domain.rules.service import served_by
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder
+from esiledger.domain.values import Day, Moment, day_of
+from esiledger.domain.vocabulary import Basis, Service, Status
+
+
+class Claim(NamedTuple):
+    """A list's word that a premise had this holder from a date, and the row that says so."""
+
+    date: Day
+    holder: Holder
+    basis: Basis
+    account: Account
+
+
+class Word(NamedTuple):
+    """The market's word that a premise had this holder from a date, and its order, if any."""
+
+    date: Day
+    holder: Holder
+    order: Order | None = None
+
+
+def is_near(day: Day, other: Day) -> bool:
+    """Whether two dates are close enough to be one change of service, which a list has misdated."""
+    return abs(day - other) <= LIST_MAY_BE_OFF
+
+
+def extract_claims(extract: Listing) -> list[Claim]:
+    """The changes of service that the extract gives, the earliest first."""
+    claims = []
+    periods = [period for period in extract.accounts if period.claims_service]
+    for period, following in zip_longest(periods, periods[1:]):
+        if following and following.start == period.start:
+            continue
+        holder = served_by(period.cr) if period.cr else VACANT
+        holder = RETIRED if period.is_retired else holder
+        claims.append(Claim(period.start, holder, Basis.EXTRACT, period))
+        if period.end and not (following and following.start <= period.end):
+            claims.append(Claim(period.end, NOT_KNOWN, Basis.EXTRACT, period))
+    return claims
+
+
+class Evidence:
+    """One premise's evidence at one step of the fold.
+
+    The market's `words` are the changes that orders and retirements have made, and then those of
+    the extract that are believed.
+    """
+
+    def __init__(self, state: PremiseState, lists: Lists) -> None:
+        self.state = state
+        self.lists = lists
+        self.words: list[Word] = []
+        self.other_changes: list[Word] = []  # every change that is not billing's
+        for change in state.timeline.changes:
+            if change.is_from_a_list:
+                continue
+            order = state.orders.get(change.order_id or "")
+            word = Word(change.date, Holder(change.claim, change.cr), order)
+            self.other_changes.append(word)
+            if change.order_id or change.rank is Rank.RETIRE:
+                self.words.append(word)
+
+    def believe(self, claims: list[Claim]) -> None:
+        """Adds the extract's claims that stand to the market's words."""
+        words = [Word(claim.date, claim.holder) for claim in claims]
+        self.words = sorted([*words, *self.words], key=attrgetter("date"))
+        self.other_changes += words
+
+    # The market's words.
+
+    def last_word(self, day: Day) -> Word | None:
+        """The market's last word on or before a day."""
+        return next((word for word in reversed(self.words) if word.date <= day), None)
+
+    def next_word(self, day: Day) -> Word | None:
+        return next((word for word in self.words if word.date > day), None)
+
+    def as_seen(self, holder: Holder) -> Holder:
+        """A holder as this log can show it. A retailer's tells only its own from all the rest."""
+        viewpoint = self.state.viewpoint
+        return holder if viewpoint.sees_service_of(holder.cr) else Holder(Service.NOT_OURS)
+
+    def look_alike(self, holder: Holder, other: Holder) -> bool:
+        return self.as_seen(holder) == self.as_seen(other)
+
+    def is_our_loss(self, word: Word) -> bool:
+        """Whether a word comes from a retailer's own final read, so that it served until then."""
+        is_a_loss = self.as_seen(word.holder).state is Service.NOT_OURS
+        return is_a_loss and word.order is not None
+
+    def is_early_for(self, start: Day, word: Word) -> bool:
+        """Whether service that a list begins on a day is that of a later word, dated too early."""
+        return word.date - start <= LONGEST_SILENCE and not self.has_usage(start, word.date)
+
+    def is_news_to_ercot(self, word: Word, written: Moment) -> bool:
+        """Whether a word is of a backdated order that completed after an extract was written."""
+        order = word.order
+        return bool(order and order.backdated and (order.completed_at or 0) > written)
+
+    def extract_speaks_by(self, day: Day) -> bool:
+        """Whether the extract has a period that begins on or before a day."""
+        return any(period.start <= day for period in self.lists.ercot.versions)
+
+    def has_opening_on(self, day: Day) -> bool:
+        """Whether an opening that names no source is dated that day."""
+        changes = self.state.timeline.since(day)
+        return any(
+            change.date == day and change.rank is Rank.OPENING and change.basis is Basis.OPENING
+            for change in changes
+        )
+
+    def orders_near(self, day: Day) -> Iterator[Order]:
+        """The orders that were for about that day, or were asked for at about that day."""
+        for order in self.state.orders.values():
+            if is_near(day, order.date or day_of(order.opened_at)) or is_near(
+                day, day_of(order.opened_at)
+            ):
+                yield order
+
+    # Usage.
+
+    def has_usage(self, start: Day, end: Day) -> bool:
+        """Whether usage that stands covers any day from `start` up to `end`."""
+        return any(run.start < end for run in self.state.facts.metered.after(start))
+
+    def usage_runs_across(self, day: Day) -> bool:
+        """Whether unbroken usage covers both a day and the day before."""
+        return any(run.start < day for run in self.state.facts.metered.after(day))
+
+    # Billing's accounts.
+
+    @cached_property
+    def accounts(self) -> list[Account]:
+        """Billing's accounts that claim service, by start.
+
+        Where one account has rival rows that nothing ranks, it has the days that they agree on.
+        """
+        billing = self.lists.billing
+        accounts = [account for account in billing.accounts if account.claims_service]
+        for one, other in billing.rivals():
+            if one.cr == other.cr and one in accounts and other in accounts:
+                end = min(filter(None, (one.end, other.end)), default=None)
+                agreed = replace(one if one.end == end else other, start=other.start)
+                accounts[accounts.index(other)] = agreed
+                accounts.remove(one)
+        return accounts
+
+    def never_started(self, account: Account) -> bool:
+        """Whether the order that was to begin an account has failed, or has yet to be worked."""
+        start = account.start
+        gains = [
+            order
+            for order in self.state.orders.values()
+            if order.gaining_cr == account.cr
+            and -LIST_MAY_BE_OFF
+            <= (order.date or day_of(order.opened_at)) - start
+            <= READ_MAY_BE_LATE
+        ]
+        if not gains or any(order.status is Status.COMPLETE for order in gains):
+            return False
+        following = self.next_word(start)
+        until = following.date if following else date.max
+        return not self.has_usage(start + USAGE_MAY_OVERRUN, until)
+
+    def runs_on(self, account: Account, day: Day) -> bool:
+        """Whether an account covers a day, and the market has not shown it over or never begun."""
+        word = self.last_word(day)
+        if not account.covers(day) or (word and word.holder.cr != account.cr):
+            return False
+        return (word is not None and word.date > account.start) or not self.never_started(account)

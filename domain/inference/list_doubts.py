@@ -1,0 +1,171 @@
+"""Where a list that was outranked still casts doubt, or two rows contradict each other.
+
+All of this is our choice. `find` gives the doubts at a step of the fold. They are stored together
+with the doubts about usage, one to a day, and `laid_over` puts the two together.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import pairwise
+
+from msgspec.structs import replace
+
+from esiledger.domain.inference.claims import Claim, Evidence, extract_claims, is_near
+from esiledger.domain.inference.doubts import covering
+from esiledger.domain.inference.lists import Account
+from esiledger.domain.order import Rank
+from esiledger.domain.outcomes import DoubtRow
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import NOT_KNOWN, Holder, Timeline
+from esiledger.domain.values import Day
+from esiledger.domain.vocabulary import Basis, DoubtKind, Service
+
+
+def find(evidence: Evidence, outranked: list[Claim]) -> list[DoubtRow]:
+    """The doubts about lists. `outranked` are billing's claims that fell only to the extract."""
+    return [
+        *_ercot_disagrees(evidence),
+        *_accounts_after_a_loss(evidence),
+        *_closed_since_the_extract(evidence, outranked),
+        *_contradictions(evidence),
+    ]
+
+
+def _doubt(start: Day, end: Day, kind: DoubtKind, likely: Holder = NOT_KNOWN) -> DoubtRow:
+    state = None if likely == NOT_KNOWN else likely.state
+    return DoubtRow(start, None if end == date.max else end, kind, state, likely.cr)
+
+
+def _ercot_disagrees(evidence: Evidence) -> Iterator[DoubtRow]:
+    """Doubts the days that a read gives to one holder and the extract to another."""
+    extract = evidence.lists.ercot
+    claims = extract_claims(extract)
+    if not (claims and extract.through):
+        return
+    # An extract says nothing of what has happened since it was taken.
+    through = max(extract.through, claims[-1].date)
+    days = {through, *(change.date for change in (*claims, *evidence.words))}
+    for start, end in pairwise(sorted(day for day in days if day <= through)):
+        word = evidence.last_word(start)
+        if not (word and word.order) or evidence.is_news_to_ercot(word, extract.taken_at):
+            continue
+        said = [claim.holder for claim in claims if claim.date <= start]
+        if not said and not is_near(start, claims[0].date):
+            continue
+        holder = said[-1] if said else NOT_KNOWN
+        likely = evidence.as_seen(holder)
+        is_silent = likely == NOT_KNOWN and word.holder.cr is None
+        if likely != evidence.as_seen(word.holder) and not is_silent:
+            yield _doubt(start, end, DoubtKind.ERCOT_DISAGREES, likely)
+
+
+def _accounts_after_a_loss(evidence: Evidence) -> Iterator[DoubtRow]:
+    """Doubts the days of an account that begins after the market's last word of a loss."""
+    extract_through = evidence.lists.ercot.through or date.min
+    for account in evidence.accounts:
+        start = account.start
+        loss = evidence.last_word(start)
+        if not loss or loss.holder.cr == account.cr or start < extract_through:
+            continue
+        if evidence.never_started(account) or _has_its_gain(evidence, account):
+            continue
+        following = evidence.next_word(start)
+        end = min(account.end or date.max, following.date if following else date.max)
+        yield _doubt(start, end, DoubtKind.BILLING_DISAGREES, Holder(Service.SERVED, account.cr))
+
+
+def _has_its_gain(evidence: Evidence, account: Account) -> bool:
+    """Whether the market shows the gain that began an account, though on another date."""
+    gains = [word for word in evidence.words if word.holder.cr == account.cr]
+    if any(is_near(gain.date, account.start) for gain in gains):
+        return True
+    following = evidence.next_word(account.start)
+    if following is None or following not in gains or not account.covers(following.date):
+        return False
+    return evidence.is_early_for(account.start, following)
+
+
+def _closed_since_the_extract(evidence: Evidence, outranked: list[Claim]) -> Iterator[DoubtRow]:
+    """Doubts the days after an end of billing's that is too late for the extract to know of."""
+    for claim in outranked:
+        if claim.date > (evidence.lists.ercot.through or date.min):
+            reopened = [other.start for other in evidence.accounts if other.start > claim.date]
+            following = evidence.state.timeline.next_start(claim.date) or date.max
+            end = min([following, *reopened])
+            likely = evidence.as_seen(claim.holder)
+            yield _doubt(claim.date, end, DoubtKind.BILLING_DISAGREES, likely)
+
+
+def _contradictions(evidence: Evidence) -> Iterator[DoubtRow]:
+    """Doubts the days on which rows of equal rank disagree, until a read or usage settles it."""
+    timeline = evidence.state.timeline
+    disputed = [
+        (change.date, timeline.next_start(change.date) or date.max)
+        for change in timeline.first_of_each_date(date.min)
+        if has_rival_openings(timeline, change.date)
+    ]
+    for listing in (evidence.lists.billing, evidence.lists.ercot):
+        for one, other in listing.rivals():
+            disputed += _days_in_dispute(one, other)
+    for start, end in disputed:
+        word = evidence.last_word(start)
+        following = evidence.next_word(start)
+        stop = min(end, following.date if following else date.max)
+        is_lost = word and word.order and (word.holder.cr is None or word.date == start)
+        ends_by_a_read = following and evidence.is_our_loss(following)
+        if not (is_lost or ends_by_a_read or evidence.has_usage(start, stop)):
+            yield _doubt(start, stop, DoubtKind.ROWS_CONFLICT)
+
+
+def has_rival_openings(timeline: Timeline, day: Day) -> bool:
+    """Whether the opening that stands on a day came together with one that says otherwise."""
+    standing = timeline.standing_on(day)
+    if not standing or standing.basis is not Basis.OPENING:
+        return False
+    return any(
+        (other.date, other.rank, other.basis) == (day, Rank.OPENING, Basis.OPENING)
+        and other.known_since == standing.known_since
+        and (other.claim, other.cr) != (standing.claim, standing.cr)
+        for other in timeline.since(day)
+    )
+
+
+def _days_in_dispute(one: Account, other: Account) -> Iterator[tuple[Day, Day]]:
+    """The days that two rival rows give to different holders."""
+    days = {one.start, other.start, one.end or date.max, other.end or date.max}
+    for start, end in pairwise(sorted(days)):
+        both = one.covers(start) and other.covers(start)
+        differ = one.covers(start) != other.covers(start) and one.is_same_account(other)
+        if differ or (both and one.cr != other.cr):
+            yield start, end
+
+
+def laid_over(
+    state: PremiseState, about_usage: list[DoubtRow], start: Day, end: Day
+) -> list[DoubtRow]:
+    """The doubts about usage from `start` to `end`, together with those about lists.
+
+    A day that has both keeps the one whose evidence ranks higher. Each doubt lies in one period.
+    """
+    doubts = sorted([*state.facts.list_doubts, *about_usage], key=_weight)
+    starts = {change.date for change in state.timeline.changes if change.counts}
+    cuts = {day for doubt in doubts for day in (doubt.start, doubt.end or date.max)} | starts
+    edges = [start, *sorted(day for day in cuts if start < day < end), end]
+    laid: list[DoubtRow] = []
+    last = None
+    for first, stop in pairwise(edges):
+        doubt = next(iter(covering(first, doubts)), None)
+        until = None if stop == date.max else stop
+        if doubt and doubt is last and first not in starts:
+            laid[-1] = replace(laid[-1], end=until)
+        elif doubt:
+            laid.append(replace(doubt, start=first, end=until))
+        last = doubt
+    return laid
+
+
+_BY_WEIGHT = (DoubtKind.ERCOT_DISAGREES, DoubtKind.USAGE_DISAGREES, DoubtKind.BILLING_DISAGREES)
+
+
+def _weight(doubt: DoubtRow) -> int:
+    return _BY_WEIGHT.index(doubt.kind) if doubt.kind in _BY_WEIGHT else len(_BY_WEIGHT)

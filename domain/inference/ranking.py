@@ -1,0 +1,196 @@
+"""Whose word counts, where the evidence disagrees about who served. All of this is our choice.
+
+1. The market's transactions about an order: its reads, and ERCOT's cancels and rejects.
+2. ERCOT's service history extract.
+3. Usage that stands.
+4. Billing's list of accounts.
+
+Orders and usage put their own changes of service on the timeline. A list only makes *claims*: that
+service began or ended on a day. After every step of the fold, `review` works out which claims stand
+against the better evidence so far, and leaves exactly those on the timeline. So it makes no
+difference whether a list came before or after the rows that outrank it. `list_doubts` says which of
+the claims that fell still cast doubt.
+"""
+
+from datetime import date
+from operator import attrgetter
+
+from esiledger.domain.inference import list_doubts, usage_doubts
+from esiledger.domain.inference.claims import Claim, Evidence, extract_claims, is_near
+from esiledger.domain.inference.lists import Account, Lists
+from esiledger.domain.inference.thresholds import LIST_MAY_BE_OFF, LONGEST_SILENCE
+from esiledger.domain.order import Rank
+from esiledger.domain.rules.service import record_change, served_by
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import NOT_KNOWN, ServiceChange, place_of
+from esiledger.domain.values import ONE_DAY, Day
+from esiledger.domain.vocabulary import FAILED, OPEN, Basis
+
+
+def review(state: PremiseState, lists: Lists) -> None:
+    """Leaves on the timeline the lists' claims that stand, and revises the doubts about lists."""
+    evidence = Evidence(state, lists)
+    from_ercot = [
+        claim for claim in extract_claims(lists.ercot) if _stands_against_orders(evidence, claim)
+    ]
+    evidence.believe(from_ercot)
+    from_billing: list[Claim] = []
+    outranked: list[Claim] = []
+    for claim in _billings_claims(evidence):
+        (outranked if evidence.extract_speaks_by(claim.date) else from_billing).append(claim)
+    if _put_on_timeline(state, [*from_ercot, *from_billing]):
+        _give_usage_its_days(state)
+    doubts = tuple(list_doubts.find(evidence, outranked))
+    if doubts != state.facts.list_doubts:
+        state.facts.list_doubts = doubts
+        usage_doubts.review(state, date.min, date.max)
+
+
+# ERCOT's extract stands where no order contradicts it.
+
+
+def _stands_against_orders(evidence: Evidence, claim: Claim) -> bool:
+    """Whether a claim of the extract's tells of a change that the orders do not speak of."""
+    before = evidence.last_word(claim.date)
+    if before and (before.date == claim.date or evidence.look_alike(before.holder, claim.holder)):
+        return False  # A read already dates this change.
+    if before and evidence.is_news_to_ercot(before, claim.account.last_said):
+        return False  # A backdated order has rewritten these days since ERCOT wrote the row.
+    for order in evidence.orders_near(claim.date):
+        was_undone_since = order.status in FAILED and order.changed_at > claim.account.last_said
+        if was_undone_since and order.gaining_cr == claim.holder.cr:
+            return False
+    after = evidence.next_word(claim.date)
+    if after is None or not evidence.look_alike(after.holder, claim.holder):
+        return True
+    # A later read brings about the same thing. Unless the extract has another change in between,
+    # it is the same change with another date.
+    others = extract_claims(evidence.lists.ercot)
+    if any(claim.date < other.date <= after.date for other in others):
+        return True
+    if evidence.is_our_loss(after):
+        return False
+    return not evidence.is_early_for(claim.date, after)
+
+
+# Billing's list stands only where everything else is silent.
+
+
+def _billings_claims(evidence: Evidence) -> list[Claim]:
+    """The starts and ends of billing's accounts that stand against the orders and the usage."""
+    accounts = evidence.accounts
+    claims = [
+        Claim(account.start, served_by(account.cr), Basis.BILLING, account)
+        for account in accounts
+        if _start_stands(evidence, account, accounts)
+    ]
+    for account in sorted((one for one in accounts if one.end), key=attrgetter("end")):
+        end = _end_of(evidence, account, accounts)
+        if end and _serves(evidence, account, end, claims):
+            claims.append(Claim(end, NOT_KNOWN, Basis.BILLING, account))
+    return claims
+
+
+def _start_stands(evidence: Evidence, account: Account, accounts: list[Account]) -> bool:
+    """Whether nothing better says when an account's service began."""
+    start = account.start
+    if evidence.last_word(start) or evidence.has_opening_on(start):
+        return False
+    if evidence.never_started(account):
+        return False
+    following = evidence.next_word(start)
+    if following and following.holder.cr == account.cr and evidence.is_early_for(start, following):
+        return False
+    if evidence.usage_runs_across(start):
+        return False  # Usage shows that service began earlier.
+    earlier = accounts[: accounts.index(account)]
+    return not any(other.cr == account.cr and evidence.runs_on(other, start) for other in earlier)
+
+
+def _end_of(evidence: Evidence, account: Account, accounts: list[Account]) -> Day | None:
+    """The day on which an account ends service, unless something better says that it does not."""
+    end = account.end
+    if end is None or any(evidence.runs_on(other, end) for other in accounts):
+        return None
+    losses = [order for order in evidence.orders_near(end) if order.gaining_cr != account.cr]
+    if awaited := [order.date or end for order in losses if order.status in OPEN]:
+        end = max(end, min(awaited))  # Service runs at least until the order's own date.
+    elif any(order.status in FAILED for order in losses):
+        return None
+
+    later_starts = [other.start for other in accounts if other.start > end]
+    if _reads_say_otherwise(evidence, account, end, min(later_starts, default=date.max)):
+        return None
+    if following := evidence.next_word(end):
+        later_starts.append(following.date)
+    return None if _usage_goes_on(evidence, end, min(later_starts, default=date.max)) else end
+
+
+def _reads_say_otherwise(evidence: Evidence, account: Account, end: Day, reopened: Day) -> bool:
+    """Whether the market dates an account's end itself. Billing's next account is `reopened`."""
+    if before := evidence.last_word(end):
+        if before.holder.cr != account.cr or before.date == end:
+            return True
+        if is_near(before.date, end) and not is_near(before.date, account.start):
+            return True  # It is the last tenant's account, closed a little after the next moved in.
+    after = evidence.next_word(end)
+    if after is None or after.date > reopened:
+        return False
+    return evidence.is_our_loss(after) or (is_near(after.date, end) and after.holder.cr is None)
+
+
+def _usage_goes_on(evidence: Evidence, end: Day, resumed: Day) -> bool:
+    """Whether there is usage after an end, other than that of service which `resumed` later.
+
+    Usage that begins only after a long silence starts service anew, and leaves the end standing.
+    """
+    until = min(end + LONGEST_SILENCE, resumed - LIST_MAY_BE_OFF)
+    return evidence.has_usage(end, max(until, end + ONE_DAY))
+
+
+def _serves(evidence: Evidence, account: Account, end: Day, claims: list[Claim]) -> bool:
+    """Whether an account's retailer serves up to a day, so that there is service to end."""
+    earlier = [claim for claim in (*claims, *evidence.other_changes) if claim.date < end]
+    return bool(earlier) and max(earlier, key=attrgetter("date")).holder.cr == account.cr
+
+
+# The timeline.
+
+
+def _put_on_timeline(state: PremiseState, claims: list[Claim]) -> bool:
+    """Makes these claims the timeline's only changes from lists. Says whether that altered it."""
+    timeline = state.timeline
+    wanted = {(claim.date, claim.holder, claim.account.source): claim for claim in claims}
+    fallen = [
+        change
+        for change in timeline.changes
+        if change.is_from_a_list
+        and not wanted.pop((change.date, (change.claim, change.cr), change.source), None)
+    ]
+    for change in fallen:
+        timeline.remove(*place_of(change))
+    for claim in wanted.values():
+        rank = Rank.END_OF_OPENING if claim.holder == NOT_KNOWN else Rank.OPENING
+        number = state.next_number()
+        row = claim.account
+        timeline.add(
+            ServiceChange(
+                claim.date,
+                rank,
+                number,
+                *claim.holder,
+                None,
+                claim.basis,
+                row.source,
+                row.known_since,
+            )
+        )
+    return bool(fallen or wanted)
+
+
+def _give_usage_its_days(state: PremiseState) -> None:
+    """Lets usage begin a period where it needed none while a list spoke for those days."""
+    for run in state.facts.metered.runs:
+        standing = state.timeline.standing_on(run.start)
+        if run.cr and (standing is None or standing.yields_to_usage_for(run.cr)):
+            record_change(state, run.start, Rank.USAGE, served_by(run.cr), Basis.USAGE)
