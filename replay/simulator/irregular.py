@@ -6,7 +6,7 @@ are written like those in `episodes`, and all need a premise that is served.
 
 from esiledger.domain.eras import era_on
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, ONE_DAY, SECOND, Moment
+from esiledger.domain.values import ERCOT, ONE_DAY, SECOND, Moment, Party
 from esiledger.domain.vocabulary import IssueKind, Kind, TdspCode
 from esiledger.replay.simulator.dice import Odds
 from esiledger.replay.simulator.episodes import MarkeTrakIssue, service_order
@@ -14,12 +14,13 @@ from esiledger.replay.simulator.market import CALENDAR, ESTABLISHED
 from esiledger.replay.simulator.premise import OTHER, Episode, SimulatedPremise
 
 
-def _ercot_refuses(premise: SimulatedPremise, type_: str, refused_id: str) -> None:
+def _ercot_sends(premise: SimulatedPremise, type_: str, receiver: Party, **columns: str) -> None:
     premise.now = Moment(premise.now + 90 * SECOND)
-    premise.log.send(
-        premise.now, type_, ERCOT,
-        receiver=premise.log.tdsp, order_id=refused_id, action="reject", code=OTHER,
-    )  # fmt: skip
+    premise.log.send(premise.now, type_, ERCOT, receiver=receiver, code=OTHER, **columns)
+
+
+def _ercot_refuses(premise: SimulatedPremise, type_: str, refused_id: str) -> None:
+    _ercot_sends(premise, type_, premise.log.tdsp, order_id=refused_id, action="reject")
 
 
 def obstacle_is_refused(premise: SimulatedPremise) -> None:
@@ -99,6 +100,76 @@ def return_has_no_flag(premise: SimulatedPremise) -> None:
     premise.carry_out(premise.schedule(Kind.MOVE_IN, loser, gain.date + ONE_DAY))
 
 
+def backed_out(premise: SimulatedPremise) -> None:
+    """ERCOT cancels a completed switch by hand (Guide 7.2.1), and the TDSP cancels its final."""
+    loser = premise.rep
+    order = premise.schedule(Kind.SWITCH, premise.rival(), premise.distant_date())
+    premise.carry_out(order)
+    premise.wait(2, 10)
+    tdsp_is_first = premise.dice.chance(0.5)
+    if tdsp_is_first:
+        premise.undo(loser)
+    for cr in (order.sender, loser):
+        _ercot_sends(premise, Type.CANCEL, cr, order_id=order.id)
+    if not tdsp_is_first:
+        premise.undo(loser)
+
+
+def id_is_used_again(premise: SimulatedPremise) -> None:
+    """A retailer sends a move-in under the id of one that was rejected, or completed and left."""
+    if premise.csa_holder:
+        return
+    first = premise.request(Kind.MOVE_IN, premise.rival(), premise.ahead(3, 8))
+    if premise.dice.chance(0.5):
+        premise.reject(first, OTHER)
+    else:
+        premise.carry_out(premise.accept(first))
+        premise.wait(5, 15)
+        premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(3, 8)))
+    premise.wait(2, 10)
+    second = premise.request(Kind.MOVE_IN, first.sender, premise.ahead(3, 8), used_id=first.id)
+    premise.carry_out(premise.accept(second))
+
+
+def in_and_out_on_one_day(premise: SimulatedPremise) -> None:
+    """A customer moves in to a vacant premise, and out again on the same date."""
+    if premise.csa_holder:
+        return
+    premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(1, 5)))
+    premise.wait(3, 10)
+    move_in = premise.schedule(Kind.MOVE_IN, premise.rival(), premise.today)
+    premise.carry_out(move_in)
+    move_out = premise.schedule(Kind.MOVE_OUT, premise.rep, move_in.date)
+    premise.carry_out(move_out, is_out_again=True)
+
+
+def loss_notice_is_outlived(premise: SimulatedPremise) -> None:
+    """A switch is scheduled, and never worked or cancelled. The premise has no more episodes."""
+    premise.schedule(Kind.SWITCH, premise.rival(), premise.distant_date())
+    premise.wait_until(premise.market.span.end)
+
+
+def move_out_fails(premise: SimulatedPremise) -> None:
+    """A move-out is unexecutable, and the retailer may send another (Protocols 15.1.5.4(8))."""
+    order = premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(3, 8))
+    premise.wait_until(order.date)
+    premise.tdsp_sends(Type.OBSTACLE, order_id=order.id, action="unexecutable", code="T018")
+    if premise.dice.chance(0.5):
+        premise.wait(2, 15)
+        premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(1, 5)))
+
+
+def issue_is_closed(premise: SimulatedPremise) -> None:
+    """An issue is closed with no agreement, and the gain stands."""
+    loser = premise.rep
+    gain = premise.schedule(Kind.SWITCH, premise.rival(), premise.distant_date())
+    premise.carry_out(gain)
+    premise.wait(1, 5)
+    issue = MarkeTrakIssue(premise, IssueKind.INADVERTENT_LOSING, loser, gain)
+    premise.wait(2, 6)
+    issue.send(issue.filer, "close")
+
+
 IRREGULAR: Odds[Episode] = Odds(
     {
         obstacle_is_refused: 1,
@@ -109,5 +180,11 @@ IRREGULAR: Odds[Episode] = Odds(
         meter_is_removed: 1,
         two_switch_holds: 1,
         return_has_no_flag: 1,
+        backed_out: 1,
+        id_is_used_again: 1,
+        in_and_out_on_one_day: 1,
+        loss_notice_is_outlived: 1,
+        move_out_fails: 1,
+        issue_is_closed: 1,
     }
 )

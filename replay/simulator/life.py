@@ -15,6 +15,7 @@ from esiledger.replay.simulator.irregular import IRREGULAR
 from esiledger.replay.simulator.log import Life, PremiseLog, cycle_reads
 from esiledger.replay.simulator.market import CALENDAR, TERRITORIES, SimulatedDays, SimulatedMarket
 from esiledger.replay.simulator.meter import Meter
+from esiledger.replay.simulator.paperwork import disturb_a_document
 from esiledger.replay.simulator.premise import Episode, SimulatedPremise
 
 MOST_PREMISES = 10**9
@@ -44,6 +45,8 @@ def life_of(market: SimulatedMarket, number: int) -> Life:
     while _play_next_episode(premise):
         pass
     _read_the_meter(premise, meter, span)
+    if market.rates.irregular and premise.dice.chance(market.rates.irregular):
+        disturb_a_document(premise.log)
     rows = [row for row in premise.log.rows if row.at <= span.clock]
     return Life(premise.log.tdsp, rows, meter.truth())
 
@@ -120,12 +123,15 @@ def _play_next_episode(premise: SimulatedPremise) -> bool:
 def _read_the_meter(premise: SimulatedPremise, meter: Meter, span: SimulatedDays) -> None:
     """Sends the monthly reads and the orders' reads, in the order that they were taken."""
     cycles = deque(cycle_reads(premise.log, span, premise.market.rates.lateness))
-    for work, done_on, at in premise.work_done:
+    for work, done_on, at, is_undone in premise.work_done:
         while cycles and cycles[0].day < done_on:
             day, sent = cycles.popleft()
             meter.read_cycle(day, min(sent, at - MINUTE))
         if at > span.clock:
             return
-        meter.complete(work, at)
+        if is_undone:
+            meter.back_out(work, at)
+        else:
+            meter.complete(work, at)
     for day, sent in cycles:
         meter.read_cycle(day, sent)

@@ -23,6 +23,7 @@ _SEASON = (1.0, 0.9, 0.8, 0.8, 1.0, 1.3, 1.5, 1.6, 1.4, 1.0, 0.8, 0.9)
 # Of several changes on one date, the highest stands, and of equals the last requested.
 _CYCLE, _OPENING = 0, 1
 _RANKS = dict.fromkeys(Kind, 2) | dict.fromkeys(MOVE_OUTS, 3) | {Kind.MOVE_IN: 4}
+_OUT_AGAIN = 5  # the move-out of a customer who moved in that day
 
 
 class Work(NamedTuple):
@@ -33,6 +34,7 @@ class Work(NamedTuple):
     cr: Party | None
     date: Day
     number: int = 0  # its place in the order of request
+    is_out_again: bool = False  # a move-out that ends a move-in of its own date
 
 
 class _Reading(NamedTuple):
@@ -53,6 +55,11 @@ class _Bill(NamedTuple):
 
 
 _READING_ORDER = attrgetter("date", "rank", "number")
+
+
+def _reading_for(work: Work) -> _Reading:
+    rank = _OUT_AGAIN if work.is_out_again else _RANKS[work.kind]
+    return _Reading(work.date, rank, work.cr, work.order_id, work.number)
 
 
 class Meter:
@@ -87,7 +94,7 @@ class Meter:
     def complete(self, work: Work, at: int) -> None:
         """Sends an order's reads: the final one, then the initial one, then any rebills."""
         self._now = max(self._now, at)
-        self._insert(_Reading(work.date, _RANKS[work.kind], work.cr, work.order_id, work.number))
+        self._insert(_reading_for(work))
         self._settle(up_to=work.date)
         if work.cr:
             log = self._log
@@ -95,6 +102,14 @@ class Meter:
                 self._tick(), Type.INITIAL_READ, log.tdsp,
                 order_id=work.order_id, date=work.date, cr=work.cr,
             )  # fmt: skip
+        self._settle()
+
+    def back_out(self, work: Work, at: int) -> None:
+        """Forgets the last work, cancels its final read, and rebills the days since."""
+        self._now = max(self._now, at)
+        place = self._readings.index(_reading_for(work))
+        kept, since = self._readings[:place], self._readings[place + 1 :]
+        self._readings = [*kept, *(read._replace(cr=kept[-1].cr) for read in since)]
         self._settle()
 
     def truth(self) -> list[ServicePeriod]:
@@ -124,7 +139,7 @@ class Meter:
         """The bills that the reads now call for, whether or not they have been sent."""
         for first, last in pairwise(self._readings):
             # A move-out has no other read to complete it, even if nobody was there.
-            moves_out = last.rank == _RANKS[Kind.MOVE_OUT]
+            moves_out = last.rank in (_RANKS[Kind.MOVE_OUT], _OUT_AGAIN)
             if moves_out or (first.cr and last.rank != _OPENING):
                 yield _Bill(first.cr, first.date, last.date, last.order_id)
 

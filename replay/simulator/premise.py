@@ -3,8 +3,8 @@
     order = premise.accept(premise.request(Kind.MOVE_IN, premise.rival(), premise.ahead(1, 10)))
     premise.carry_out(order)
 
-Each move runs the premise's clock on and adds its rows to the log. Only `carry_out` changes who
-serves: it leaves a `WorkDone` for the meter to read.
+Each move runs the premise's clock on and adds its rows to the log. Only `carry_out` and `undo` change
+who serves: each leaves a `WorkDone` for the meter to read.
 """
 
 from collections.abc import Callable
@@ -37,11 +37,15 @@ class Request(Struct):
 
 
 class WorkDone(NamedTuple):
-    """Work whose reads are sent `at`. `done_on` is later than its date if that is backdated."""
+    """Work whose reads are sent `at`, or if it `is_undone`, cancelled then.
+
+    `done_on` is later than the work's date if that is backdated.
+    """
 
     work: Work
     done_on: Day
     at: Moment
+    is_undone: bool = False
 
 
 class SimulatedPremise:
@@ -99,7 +103,9 @@ class SimulatedPremise:
         self.now = answer_time(self.log, self.now, lateness)
         self.log.send(self.now, type_, self.log.tdsp, **columns)
 
-    def request(self, kind: Kind, cr: Party, day: Day | None, *flags: str) -> Request:
+    def request(
+        self, kind: Kind, cr: Party, day: Day | None, *flags: str, used_id: str | None = None
+    ) -> Request:
         """Sends the 814 that asks for an order.
 
         A move-out goes to the CSA holder, unless that is who sends it (Guide 11.2.5.14).
@@ -111,7 +117,7 @@ class SimulatedPremise:
         elif kind is Kind.MOVE_OUT and self.csa_holder:
             kind, gainer = Kind.MOVE_OUT_TO_CSA, self.csa_holder
         order_id = self.retailer_sends(
-            cr, type_, date=day, flags=tuple(sorted(flags)), zip=self.zip
+            cr, type_, id=used_id, date=day, flags=tuple(sorted(flags)), zip=self.zip
         )
         return Request(order_id, kind, cr, gainer, self.today, day or self.today)
 
@@ -134,13 +140,20 @@ class SimulatedPremise:
         self.now = max(self.now, at)
         self.tdsp_sends(Type.CANCEL_RESPONSE, order_id=order.id, action="accept")
 
-    def carry_out(self, order: Request) -> None:
+    def carry_out(self, order: Request, *, is_out_again: bool = False) -> None:
         """Has the TDSP work an order, which changes who serves."""
         done_on = max(order.date, order.sent_on)
         self.now = read_time(self.log, order.date, self.now, self.market.rates.lateness)
-        work = Work(order.id, order.kind, order.gainer, order.date)
+        work = Work(order.id, order.kind, order.gainer, order.date, is_out_again=is_out_again)
         self.work_done.append(WorkDone(work, done_on, self.now))
         self.holder = order.gainer
+
+    def undo(self, holder_before: Party | None) -> None:
+        """Has the TDSP cancel the final read of its last work, and bill the old holder again."""
+        self.now = answer_time(self.log, self.now)
+        work = self.work_done[-1].work
+        self.work_done.append(WorkDone(work, self.today, self.now, is_undone=True))
+        self.holder = holder_before
 
 
 Episode: TypeAlias = Callable[[SimulatedPremise], None]

@@ -9,6 +9,7 @@ and one that is listed twice is twice as likely. `if dice.below(3)` is true two 
 - `state` is the traffic so far, with the clock and a running fold for the players to look at.
 - `acts` are single things that a retailer, the TDSP, ERCOT or the clock does.
 - `situations` are runs of acts that chance alone would seldom line up. `exceptions` are rarer.
+- `second_thoughts` are situations in which the record takes something back or says it again.
 - `orderly` plays only what a correct market does, for a user's own system. `reads` is its TDSP.
 - `generator` plays acts and situations at random, and decides whose log is kept and how well.
 

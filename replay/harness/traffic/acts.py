@@ -65,6 +65,7 @@ OF_THE_CLOCK = (hours_pass, days_pass, an_order_draws_near)
 # Retailers ask, amend and maintain.
 
 _PREFIXES = {Type.SWITCH: "SW", Type.MOVE_IN: "MI", Type.MOVE_OUT: "MO"}
+REQUESTS = tuple(_PREFIXES)
 
 
 def request(traffic: Traffic, type_: str, cr: Party, day: Day | None, *flags: str) -> Order | None:

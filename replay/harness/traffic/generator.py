@@ -13,7 +13,7 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, HOUR, MINUTE, Day, EsiId, Moment, day_of
 from esiledger.replay.harness.history import History, archives_of, history_of
-from esiledger.replay.harness.traffic import acts, exceptions, situations
+from esiledger.replay.harness.traffic import acts, exceptions, second_thoughts, situations
 from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, TDSP, ZIP, Act, Traffic
 from esiledger.replay.simulator.dice import Dice
 
@@ -61,6 +61,7 @@ def play(traffic: Traffic) -> History:
     players: tuple[tuple[Act, ...], ...] = (
         *(situations.SITUATIONS,) * 4,
         exceptions.EXCEPTIONS,
+        *(() if traffic.orderly else (second_thoughts.SECOND_THOUGHTS,)),
         *(acts.OF_RETAILERS, acts.OF_THE_TDSP) * 2,
         *(acts.OF_THE_CLOCK, ercots_acts(traffic)),
     )
