@@ -8,7 +8,7 @@ premises one at a time, in one of two ways:
 
 - `life` plays `episodes` on a `premise` of a made-up `market`. An episode knows how the market's
   rules make it end, so the ledger is never asked. A new situation is a new episode. Those that
-  depart from the usual course are in `irregular`.
+  depart from the usual course are in `irregular`, and troubled documents in `paperwork`.
 - `responder` answers a user's own requests, with the ledger's rules playing ERCOT, and a `tdsp`.
 
 Either way the rows gather in a `log`, and the TDSP's `meter` keeps the truth. `simulation` picks

@@ -43,6 +43,14 @@ def _outage(rows: Sequence[Transaction], dice: Random) -> list[Transaction]:
     return _without(lambda row, _: start <= row.at < start + 14 * _DAY)(rows, dice)
 
 
+def _usage_ends_early(rows: Sequence[Transaction], _: Random) -> list[Transaction]:
+    """Drops every 867_03 of the log's last third, as if usage had been exported long before."""
+    first = min(row.at for row in rows)
+    last = max(row.at for row in rows)
+    end = last - (last - first) // 3
+    return [row for row in rows if row.type != Type.USAGE or row.at <= end]
+
+
 def _all_at_noon(rows: Sequence[Transaction], _: Random) -> list[Transaction]:
     return [replace(row, at=at_hour(day_of(row.at), 12)) for row in rows]
 
@@ -79,6 +87,7 @@ DAMAGES: dict[str, Damage] = {
     "a fortnight lost": _outage,
     "no initial reads": _without(lambda row, _: row.type == Type.INITIAL_READ),
     "no final reads": _without(lambda row, _: (row.type, row.action) == (Type.USAGE, "final")),
+    "usage ends early": _usage_ends_early,
     "rows sent twice": _repeated,
     "no times": _all_at_noon,
     "no order ids on reads": _blanked(READS, order_id=None),

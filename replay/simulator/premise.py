@@ -3,8 +3,8 @@
     order = premise.accept(premise.request(Kind.MOVE_IN, premise.rival(), premise.ahead(1, 10)))
     premise.carry_out(order)
 
-Each move runs the premise's clock on and adds its rows to the log. Only `carry_out` and `undo` change
-who serves: each leaves a `WorkDone` for the meter to read.
+Each move runs the premise's clock on and adds its rows to the log. Only `carry_out` and `undo`
+change who serves: each leaves a `WorkDone` for the meter to read.
 """
 
 from collections.abc import Callable
