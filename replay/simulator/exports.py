@@ -66,6 +66,11 @@ _SUBTYPES = {
     "inadvertent_losing": "Inadvertent Losing",
     "rescission": "Customer Rescission",
 }
+_PURPOSES: dict[str | None, str] = {
+    "monthly": "Original",
+    "final": "Original",
+    "cancel": "Cancellation",
+}
 _NEW_VENDORS_DELAY = 4 * MINUTE
 _TWO_METERS = "7"  # the last digit of the ESI IDs that have two meters
 _MOST_DAYS_BEFORE_THE_ARCHIVE = 1500
@@ -196,7 +201,7 @@ def _old_vendors_cells(row: Transaction, cr: Party) -> _Cells:
 def _invoice_cells(row: Transaction) -> _Cells:
     return (
         _local(row.at), row.esi_id, "810", row.sender, row.receiver, row.id, row.order_id,
-        "Cancellation" if row.action == "cancel" else "Original",
+        _PURPOSES.get(row.action),
         _in_words(row.invoice_kind or (None if row.action == "cancel" else row.action)),
         _american(row.start_date), _american(row.date), row.amount,
     )  # fmt: skip
