@@ -20,6 +20,7 @@ from esiledger.domain.values import ERCOT, FOREVER, Moment, Party
 # Their ids sort after every ESI ID.
 NOT_AN_ESI_ID = "~"
 SETTINGS_ID = "~settings"
+APPENDED = "<append>"  # the name under which a program's rows are listed, unless it gives one
 NOTE_FILE = "<note>"  # the name under which a load of notes is listed
 
 
@@ -51,17 +52,6 @@ class Repeat(Struct, frozen=True, array_like=True, tag=1):
     file: int
 
 
-class ShownView(Struct, frozen=True, array_like=True):
-    """Whose log some rows show themselves to be."""
-
-    view: Party
-    is_tdsp: bool
-
-    @property
-    def is_a_retailers(self) -> bool:
-        return self.view != ERCOT and not self.is_tdsp
-
-
 class Manifest(Struct, frozen=True, omit_defaults=True):
     """What a load brings, known once its files are read and before any row is stored."""
 
@@ -76,11 +66,15 @@ class Manifest(Struct, frozen=True, omit_defaults=True):
     first_seen: dict[str, Moment] = field(name="heard")
     tdsps: tuple[Party, ...]  # the parties that it names as TDSPs
     contents: tuple[FileContent | Repeat, ...] = ()  # of each file, but not in format 1
-    shows: ShownView | None = None  # None if it cannot tell, and in format 1
-    usage_rows: int = 0  # its 867_03s
-    order_rows: int = 0  # its rows that schedule or start an order
+    rules: int = 0  # the version of the rules when it was stored. Earlier releases did not say.
+    has_own_source: bool = False  # whether a program gave its rows, and named where they are from
     map_name: str | None = None  # the file of the map that it was given
     map: str | None = None  # that map as JSON, which later loads use too
+
+    @property
+    def is_appended(self) -> bool:
+        """Whether a program gave its rows, and no file."""
+        return self.has_own_source or self.files == (APPENDED,)
 
     @property
     def clock(self) -> Moment:

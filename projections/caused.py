@@ -1,6 +1,6 @@
 """What a load changed on its premises, as `append` returns it.
 
-    caused(load, [(listings_before, listings_after), ...])
+    caused(load, duplicates, [(listings_before, listings_after), ...])
 
 The listings of a premise may be whole, from a dossier, or only of the rows that a fold revised.
 """
@@ -83,7 +83,7 @@ _IDENTITY = {
 }
 
 
-def caused(load: int, premises: Iterable[tuple[Listings, Listings]]) -> Caused:
+def caused(load: int, duplicates: int, premises: Iterable[tuple[Listings, Listings]]) -> Caused:
     """Collects what is new and what is removed, from each premise's listings before and after."""
     new: dict[str, list[Any]] = {name: [] for name in Listings._fields}
     gone: dict[str, list[Any]] = {name: [] for name in Listings._fields}
@@ -93,7 +93,8 @@ def caused(load: int, premises: Iterable[tuple[Listings, Listings]]) -> Caused:
                 new[name] += _without(now, was, _CONTENT.get(name, _itself))
                 gone[name] += _without(was, now, _IDENTITY.get(name, _itself))
     removed = Removed(**{name: tuple(results) for name, results in gone.items()})
-    return Caused(load, **{name: tuple(results) for name, results in new.items()}, removed=removed)
+    added = {name: tuple(results) for name, results in new.items()}
+    return Caused(load, **added, removed=removed, duplicates=duplicates)
 
 
 def _without(

@@ -34,9 +34,6 @@ class LedgerState(Struct):
     # The types of ERCOT's messages that the fold must keep track of, since the log has such rows.
     # Retracted loads count here too, so that taking one back refolds only its own premises.
     watched: list[str] = field(default_factory=list)
-    # The sums of the live loads' counts, so that an `append` need not read every load.
-    usage_rows: int = 0
-    order_rows: int = 0
 
     def add_load(self, number: int, manifest: "Manifest", *, retracted: bool = False) -> None:
         """Counts one more load in. A retracted one adds nothing to the clock or to `first_seen`."""
@@ -48,8 +45,6 @@ class LedgerState(Struct):
             self.retracted.append(number)
         else:
             self.clock = max(self.clock, manifest.clock)
-            self.usage_rows += manifest.usage_rows
-            self.order_rows += manifest.order_rows
             self.first_seen = earliest(self.first_seen, manifest.first_seen)
 
 
@@ -122,6 +117,7 @@ def project(db: Database, event: "LedgerEvent") -> None:
             "refused": manifest.refused,
             "skipped": manifest.skipped,
             "until": manifest.until,
+            "appended": manifest.is_appended,
         }
         _insert(db, "loads", [row])
         _insert(db, "files", _file_rows(event.load, manifest))

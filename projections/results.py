@@ -526,6 +526,7 @@ class Caused(Result, frozen=True):
     issues: tuple[Issue, ...]
     restatements: tuple[Restatement, ...]
     removed: Removed = Removed()
+    duplicates: int = 0  # how many of the rows the ledger already had, as after a redelivery
 
 
 class Lack(Result, frozen=True):

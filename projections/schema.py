@@ -38,6 +38,7 @@ URGENCY = ("(next_action IS NULL)", "(due IS NULL)", "coalesce(due, submitted_at
 # A period that began after the date on which it became known, by standard time. Few do.
 BEGINS_AHEAD = f"start > date(known_from / {SECOND} - 21600, 'unixepoch')"
 ON_TIME, NOT_OBSERVED = -1, -2  # as a duty's minutes late
+ALL_LOADS = 0  # as the load in `traffic`, whose counts are then the totals
 
 
 def one_of(column: str, values: Iterable[str]) -> str:
@@ -133,7 +134,7 @@ _ROWID_TABLES: dict[str, tuple[dict[str, type], str | None]] = {
     "loads": (
         {"load": int, "loaded_at": int, "fingerprint": str}
         | dict.fromkeys(("read", "stored", "duplicates", "refused", "skipped"), int)
-        | {"until": int, "retracted_at": int},
+        | {"until": int, "retracted_at": int, "appended": int},
         "load",
     ),
     "refusals": ({"load": int, "file": int, "line": int, "cause": str, "row": str}, None),
@@ -149,6 +150,11 @@ _KEYED_TABLES: dict[str, tuple[dict[str, object], str]] = {
     "duties_done": (
         {"owed_by": str, "type": str, "month": str, "minutes_late": int, "count": int},
         "owed_by, type, month, minutes_late",
+    ),
+    "traffic": (
+        {"load": int, "type": str, "sender": str, "receiver": str, "cr": str, "tdsp": str}
+        | {"count": int},
+        "load, type, sender, receiver, cr, tdsp",
     ),
 }
 TABLES = (*(view.table for view in VIEWS.values()), *_KEYED_TABLES, *_ROWID_TABLES)
@@ -264,6 +270,7 @@ def create_views(db: Database) -> None:
     db.execute(
         "CREATE INDEX premises_by_timer ON premises (next_timer) WHERE next_timer IS NOT NULL"
     )
+    db.execute("CREATE INDEX loads_of_files ON loads (load) WHERE NOT appended")
     db.table("premises").create_index(["watermark"], "premises_by_watermark")
     db.table("refusals").create_index(["load", "file"], "refusals_by_load")
     db.conn.executemany("INSERT INTO central_time VALUES (?, ?, ?)", _central_time())

@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache, reduce
 from itertools import chain, islice
-from operator import iadd
+from operator import attrgetter, iadd
 from sqlite3 import Connection
 from typing import Any, TypeAlias
 
@@ -23,9 +23,17 @@ from sqlite_utils import Database
 
 from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
 from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import Entry
 from esiledger.domain.values import MINUTE, Day, Moment, Party, day_of, is_in_time
 from esiledger.domain.vocabulary import Observed
-from esiledger.projections.schema import CURRENT, NOT_OBSERVED, ON_TIME, VIEWS, PremiseRow
+from esiledger.projections.schema import (
+    ALL_LOADS,
+    CURRENT,
+    NOT_OBSERVED,
+    ON_TIME,
+    VIEWS,
+    PremiseRow,
+)
 
 Values: TypeAlias = list[tuple[Any, ...]]
 # A duty that is only counted: who owes it, its type and its due time, as in `outcomes.Due`.
@@ -35,6 +43,8 @@ _COUNTED_AT_ONCE = 500
 _encode_page = msgpack.Encoder().encode
 _decode_page = msgpack.Decoder(list[tuple[Any, ...]]).decode
 _NEVER = Observed.NEVER
+_ROUTE = ("type", "sender", "receiver", "cr", "tdsp")
+_LOAD_AND_ROUTE = attrgetter("load", *(f"transaction.{name}" for name in _ROUTE))
 
 
 class ViewWrites(Struct, array_like=True):
@@ -47,6 +57,7 @@ class ViewWrites(Struct, array_like=True):
     checkpoints: Values = field(default_factory=list)
     # What to add to the counts in `duties_done`, in the order of its columns.
     done: list[tuple[str, str, str, int, int]] = field(default_factory=list)
+    traffic: Values = field(default_factory=list)  # the same for the counts in `traffic`
 
 
 def rows_in(pages: Iterable[bytes]) -> Iterator[tuple[Any, ...]]:
@@ -88,6 +99,23 @@ class Projector:
         self._more_unobserved: list[_Counted] = []
         self._done: Counter[tuple[str, str, str, int]] = Counter()  # as the key of `duties_done`
         self._open_pages: dict[type[Row], Values] = {kind: [] for kind in VIEWS}
+        self._traffic: Counter[tuple[Any, ...]] = Counter()
+
+    def count_in(self, entries: Iterable[Entry]) -> None:
+        """Counts rows that have come to stand."""
+        self._traffic.update(map(_LOAD_AND_ROUTE, entries))
+
+    def count_out(self, entries: Iterable[Entry]) -> None:
+        self._traffic.subtract(map(_LOAD_AND_ROUTE, entries))
+
+    def _traffic_rows(self) -> Values:
+        """Gives each count twice: under its load, and in the totals."""
+        counts: Counter[tuple[Any, ...]] = Counter()
+        for (load, *route), count in self._traffic.items():
+            spelt = [value or "" for value in route]
+            counts[load, *spelt] += count
+            counts[ALL_LOADS, *spelt] += count
+        return [(*key, count) for key, count in sorted(counts.items()) if count]
 
     def add(self, esi_id: str, outcomes: Outcomes, *, resumed: bool) -> None:
         """Takes in one fold of a premise. If it `resumed`, its first revisions end stored rows."""
@@ -173,6 +201,7 @@ class Projector:
             for (party, type_, due), count in counts.items():
                 self._done[party or "", type_, month_of(due), minutes] += count
         self.changes.done = [(*key, count) for key, count in sorted(self._done.items()) if count]
+        self.changes.traffic = self._traffic_rows()
         for kind in self._open_pages:
             self._close_page(kind)
         return self.changes
@@ -227,4 +256,13 @@ def write(db: Database, changes: ViewWrites) -> None:
         "DELETE FROM duties_done "
         "WHERE (owed_by, type, month, minutes_late, count) = (?, ?, ?, ?, 0)",
         [tuple(key) for *key, count in changes.done if count < 0],
+    )
+    many(
+        "INSERT INTO traffic VALUES (?, ?, ?, ?, ?, ?, ?) "
+        "ON CONFLICT DO UPDATE SET count = count + excluded.count",
+        changes.traffic,
+    )
+    many(
+        f"DELETE FROM traffic WHERE (load, {', '.join(_ROUTE)}, count) = (?, ?, ?, ?, ?, ?, 0)",
+        [tuple(key) for *key, count in changes.traffic if count < 0],
     )

@@ -7,9 +7,9 @@ them are `cli` and `web`. `harness` and `simulator` make traffic. `esiledger` ha
 
 from typing import TYPE_CHECKING
 
-from esiledger.domain.errors import LedgerError, LedgerWarning
+from esiledger.domain.errors import BadInput, LedgerBusy, LedgerError, LedgerWarning
 
-__all__ = ["Ledger", "LedgerError", "LedgerWarning"]
+__all__ = ["BadInput", "Ledger", "LedgerBusy", "LedgerError", "LedgerWarning"]
 
 if TYPE_CHECKING:
     from esiledger.replay.ledger import Ledger

@@ -242,7 +242,6 @@ CHANGES = Query(
     summary="List what the last load or retraction changed: service, orders, issues and findings.",
     result=results.Change,
     answered_by="esiledger.replay.queries.changes:changes",
-    warns=True,
     takes=(*_WHICH_CHANGES, _SUBJECT),
     options=ChangeOptions,
     examples=("--totals", "--after-load 41 --format json"),

@@ -152,12 +152,13 @@ class Ledger:
         return cls(IN_MEMORY, on_warning=on_warning, **settings)
 
     def _create_in_memory(self) -> None:
-        from esiledger.replay.loading.detection import with_view_of
+        from esiledger.replay.loading.detection import detected
+        from esiledger.replay.loading.traffic import Traffic
 
         if self.path.exists():
             self._warn(f"This ledger is in memory. To open the file {IN_MEMORY}, put ./ before it.")
         settings = self._choices().applied_to(Settings(detects_view=True))
-        self._connections.create_in_memory(with_view_of([], settings))
+        self._connections.create_in_memory(detected(settings, Traffic()))
 
     def __enter__(self) -> Self:
         self._connections.hold()
@@ -257,16 +258,20 @@ class Ledger:
             shards=shards,
         )
 
-    def append(self, transaction: Mapping[str, object] | Transaction) -> results.Caused:
-        """Stores one row of the log, as a load of its own.
+    def append(
+        self, transaction: Mapping[str, object] | Transaction, *, source: str | None = None
+    ) -> results.Caused:
+        """Stores one row of the log, as a load of its own. Answers cite it by its `source`.
 
-        A ledger that it makes has ERCOT's view, unless this one was opened with another.
+        With no view given, rows are taken for the market's until they are plainly a retailer's.
         """
-        return self._commands.append(transaction, self._choices())
+        return self._commands.append(transaction, source, self._choices())
 
-    def append_many(self, rows: Iterable[Mapping[str, object] | Transaction]) -> results.Caused:
+    def append_many(
+        self, rows: Iterable[Mapping[str, object] | Transaction], *, source: str | None = None
+    ) -> results.Caused:
         """Stores rows in any order, as one load. If one of them is bad, none is stored."""
-        return self._commands.append_many(rows, self._choices())
+        return self._commands.append_many(rows, source, self._choices())
 
     def advance(self, until: When) -> results.Caused:
         """Runs the clock on, and fires the timers that fall due."""
@@ -349,7 +354,9 @@ class Ledger:
             place = stack.enter_context(self._connections.to_read(is_lazy=is_lazy))
             if isinstance(place, Path) and not read_only:
                 clear_leftovers(place)
-            begin = partial(reading, place, esi_id, as_of, self._warn, read_only)
+            # What was detected after an earlier load depends on the rows of every shard.
+            only = esi_id if as_of_load is None else None
+            begin = partial(reading, place, only, as_of, self._warn, read_only)
             try:
                 views = stack.enter_context(begin())
             except StaleViews as stale:

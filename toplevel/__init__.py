@@ -5,7 +5,7 @@
     answer = Ledger("market.db").who("10443720001234567", "2025-03-20")
     assert answer.state is Service.SERVED
 
-Here are the ledger, its error and warning, and the types of the words in its results. The records
+Here are the ledger, its errors and warning, and the types of the words in its results. The records
 that queries return are in `esiledger.projections.results`.
 """
 
@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "BadInput",
     "Basis",
     "ChangeSubject",
     "CoverageKind",
@@ -25,6 +26,7 @@ __all__ = [
     "Kind",
     "LackLevel",
     "Ledger",
+    "LedgerBusy",
     "LedgerError",
     "LedgerWarning",
     "LikelyCause",
@@ -40,7 +42,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from esiledger.domain.errors import LedgerError, LedgerWarning
+    from esiledger.domain.errors import BadInput, LedgerBusy, LedgerError, LedgerWarning
     from esiledger.domain.vocabulary import (
         Basis,
         DoubtKind,
@@ -73,7 +75,7 @@ else:
         """Imports a name on first use, so that one part of the package never imports the rest."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        home = "replay" if name.startswith("Ledger") else "projections.results"
+        home = "replay" if name.startswith(("Ledger", "BadInput")) else "projections.results"
         return getattr(import_module(f"esiledger.{home}"), name)
 
     def __dir__() -> list[str]:

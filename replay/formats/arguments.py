@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date, datetime
 from typing import TypeAlias, TypeVar
 
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import BadInput
 from esiledger.domain.values import Day, EsiId, Moment, Party, day_of
 from esiledger.replay.formats import values
 from esiledger.replay.formats.cells import identifier
@@ -37,7 +37,7 @@ def name_of(flag: str) -> str:
     return flag.removeprefix("--").replace("-", "_")
 
 
-class ArgumentError(LedgerError):
+class ArgumentError(BadInput):
     """A message, and the flags in it that name the caller's parameters. `str` is for Python."""
 
     def __init__(self, text: str, *flags: str) -> None:

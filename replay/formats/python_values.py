@@ -8,14 +8,16 @@ The command line and the web pass only text, which `arguments` parses. Python ca
 import operator
 import os
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Real
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
+from esiledger.domain.errors import CALLERS_OWN
 from esiledger.replay.formats.arguments import ArgumentError
 
 T = TypeVar("T")
+P = ParamSpec("P")
 
 
 def _wrong_type(value: object, flag: str, wanted: str) -> ArgumentError:
@@ -57,10 +59,21 @@ def true_or_false(value: Any, flag: str) -> bool:
     return bool(value)
 
 
-def function_or_none(value: T | None, flag: str) -> T | None:
-    if value is not None and not callable(value):
+def function_or_none(value: Callable[P, None] | None, flag: str) -> Callable[P, None] | None:
+    """Checks a caller's function, and marks what it raises so that the ledger is not blamed."""
+    if value is None:
+        return None
+    if not callable(value):
         raise _wrong_type(value, flag, "a function")
-    return value
+
+    def marking_errors(*args: P.args, **kwargs: P.kwargs) -> None:
+        try:
+            value(*args, **kwargs)
+        except Exception as error:
+            error.add_note(CALLERS_OWN)
+            raise
+
+    return marking_errors
 
 
 def single(value: T, flag: str) -> T:

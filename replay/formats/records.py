@@ -12,12 +12,12 @@ from typing import TypeAlias
 
 from msgspec import Struct, field
 
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import BadInput
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Day, EsiId, Party
 
 
-class BadValue(LedgerError):
+class BadValue(BadInput):
     """A value or row that cannot be understood. The message gives the cause and the way out."""
 
 
@@ -44,7 +44,7 @@ class BadFile(Exception):
         self.cause, self.line = cause, line
 
 
-class UnreadableFile(LedgerError):
+class UnreadableFile(BadInput):
     """A file refused whole: whatever its pieces gave is dropped. The message names the file."""
 
 

@@ -1,34 +1,35 @@
 """A load of rows that a program gives, which tells what it caused.
 
-    caused = directly(held, rows, until, choices) or as_any_load(place, rows, until, choices)
+    caused = directly(held, given, choices)      # or else as_any_load(place, given, choices, warn)
 
 `directly` is one transaction on a connection that is already open. It touches no other file, and a
 row that is later than its premise's last resumes one fold from the checkpoint. `as_any_load` is for
-the rest: a new ledger, shards, or a ledger with a load under way. Both store the same bytes.
+the rest: a new ledger, shards, a load under way, or rows that change what is detected. Both store
+the same bytes.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from msgspec.structs import replace
+from sqlite_utils import Database
 
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import BadInput
 from esiledger.domain.fast.shortcuts import LeanFold
 from esiledger.domain.fast.telling import TellingFold
-from esiledger.domain.loads import Manifest, ShownView
+from esiledger.domain.loads import Manifest
 from esiledger.domain.outcomes import Message, RestatementRow, Row
 from esiledger.domain.premise import Premise
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction
-from esiledger.domain.transaction_types import READS
-from esiledger.domain.values import ERCOT, Moment
+from esiledger.domain.values import Moment
 from esiledger.projections import caused, doubts
 from esiledger.projections.caused import Listings
 from esiledger.projections.dossier import Dossier
+from esiledger.projections.from_rows import view_name
 from esiledger.projections.ledger_state import LedgerState, read_state
 from esiledger.projections.results import Caused
 from esiledger.projections.schema import VIEWS
@@ -36,30 +37,47 @@ from esiledger.replay.formats.records import BadValue
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.loading import operations
-from esiledger.replay.loading.detection import (
-    shows_monthly_usage,
-    view_shown_by,
-    with_counts,
-    with_view_of,
-)
+from esiledger.replay.loading.detection import detected, shows_monthly_usage
 from esiledger.replay.loading.jobs import RebuildJob, writing
 from esiledger.replay.loading.parse import ParsedLoad, load_of
 from esiledger.replay.loading.refresh import Folded, Purpose, Refresher, RefreshPlan, decode_batch
 from esiledger.replay.loading.settings import Choices
 from esiledger.replay.loading.spill import EVERY_PREMISE, arrivals_of
+from esiledger.replay.loading.traffic import Traffic, standing_by_type, standing_traffic
 from esiledger.replay.loading.workers import Workers
 from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.held import OneConnection
 from esiledger.replay.store.opening import Place
 from esiledger.replay.store.reading import Reading, reading
 
-_SAMPLE = 20  # premises, whose rows show whose log a ledger is
+# Telling whose log it is takes longer than an append. So once a ledger has `_YOUNG` rows, by when
+# one more seldom matters, that is done only once in `_NOW_AND_THEN` rows.
+_YOUNG = 300
+_NOW_AND_THEN = 50
+
+
+class Given(NamedTuple):
+    """What a program gives: rows and where they are from, or a time to run the clock on to."""
+
+    rows: list[Transaction]
+    source: str | None = None
+    until: Moment | None = None
+
+
+class NeedsAWholeLoad(Exception):
+    """`directly` has stored nothing, and `as_any_load` must do the work."""
+
+
+def parse_source(source: object) -> str | None:
+    if source is None or (isinstance(source, str) and source.strip() and source.isprintable()):
+        return source
+    raise BadInput(f"source must be one line of text, such as 'queue/7', and not {source!r}.")
 
 
 def parse_rows(rows: Iterable[Mapping[str, object] | Transaction]) -> list[Transaction]:
     """Parses every row, or raises an error that names the first bad one by its place, from 1."""
     if isinstance(rows, str | bytes | Mapping | Transaction) or not isinstance(rows, Iterable):
-        raise LedgerError(
+        raise BadInput(
             f"append_many takes a list of rows, and this is a {type(rows).__name__}. "
             "Give one row to `append`, and a file to `replay`."
         )
@@ -68,7 +86,7 @@ def parse_rows(rows: Iterable[Mapping[str, object] | Transaction]) -> list[Trans
         try:
             parsed.append(parse_one(row))
         except BadValue as error:
-            raise LedgerError(f"Row {number}: {error} Nothing was stored.") from None
+            raise BadInput(f"Row {number}: {error} Nothing was stored.") from None
     return parsed
 
 
@@ -76,55 +94,68 @@ def parse_one(row: Mapping[str, object] | Transaction) -> Transaction:
     return parse_row(log_row(row) if isinstance(row, Transaction) else row)
 
 
-def _parsed(
-    rows: list[Transaction], until: Moment | None, shards: int = 1, scratch: Path | None = None
-) -> ParsedLoad:
-    parsed = load_of(rows, shards, scratch, until)
-    if rows:  # so that a ledger whose view is still open keeps ERCOT's
-        counted = with_counts(parsed.manifest, parsed.routes)
-        parsed.manifest = replace(counted, shows=ShownView(ERCOT, False))
+def _parsed(given: Given, shards: int = 1, scratch: Path | None = None) -> ParsedLoad:
+    parsed = load_of(given.rows, shards, scratch, given.until)
+    if given.source:
+        parsed.manifest = replace(parsed.manifest, files=(given.source,), has_own_source=True)
     return parsed
 
 
-def _may_change_the_settings(state: LedgerState, choices: Choices, manifest: Manifest) -> bool:
-    """Whether this load could call for other settings. `state` already has the load in it."""
-    settings = state.settings
-    is_tdsp = any(map(settings.viewpoint.is_ours, manifest.tdsps))
-    is_monthly = shows_monthly_usage(state.usage_rows, state.order_rows)
-    return (
-        choices.differ_from(settings)
-        or (is_tdsp and not settings.view_is_tdsp)
-        or (is_monthly and not settings.has_monthly_usage)
-    )
+def _calls_for_other_settings(
+    db: Database, settings: Settings, manifest: Manifest, stored: int
+) -> bool:
+    """Whether what is detected has changed, now that a load has stored so many rows."""
+    by_type = standing_by_type(db)
+    if shows_monthly_usage(by_type) != settings.has_monthly_usage:
+        return True
+    if settings.detects_view:
+        total = by_type.total()
+        is_worth_a_look = total <= _YOUNG or total % _NOW_AND_THEN < stored
+    else:
+        names_us_a_tdsp = any(map(settings.viewpoint.is_ours, manifest.tdsps))
+        is_worth_a_look = names_us_a_tdsp and not settings.view_is_tdsp
+    return is_worth_a_look and detected(settings, standing_traffic([db])) != settings
 
 
 def as_any_load(
-    place: Place, rows: list[Transaction], until: Moment | None, choices: Choices
+    place: Place, given: Given, choices: Choices, warn: Callable[[str], None]
 ) -> Caused:
-    """Stores the rows as `replay` would. A new ledger has ERCOT's view, unless one is chosen."""
+    """Stores the rows as `replay` would. If that moves the view, it tells of every premise."""
     with writing(place, may_create=True) as writer:
-        parsed = _parsed(rows, until, writer.shards or 1, writer.scratch)
-        esi_ids: set[str] = {row.esi_id for row in rows}
+        parsed = _parsed(given, writer.shards or 1, writer.scratch)
+        esi_ids: set[str] = {row.esi_id for row in given.rows}
         if writer.is_new:
-            state = None
-            settings = with_view_of([parsed.manifest], choices.applied_to(Settings()))
+            before = None
+            chosen = choices.applied_to(Settings(detects_view=True))
+            settings = detected(chosen, Traffic(Counter(parsed.routes)))
         else:
             with reading(place) as views:
                 esi_ids.update(views.with_timers_due(parsed.manifest.clock))
-                state = views.state
-            live = operations.live_loads(place)
-            settings = operations.with_choices(place, choices, state.settings, live)
-            shown = with_view_of([*live, parsed.manifest], settings)
-            # Each change is a rebuild, so single rows never take monthly usage away again.
-            is_monthly = settings.has_monthly_usage or shown.has_monthly_usage
-            settings = replace(shown, view=settings.view, has_monthly_usage=is_monthly)
-        job = operations.load_job(place, state, parsed, settings)
-        if state and settings != state.settings:
+                before = views.state
+                standing = standing_traffic(views.open.values())
+            settings = operations.with_choices(place, choices, before.settings, standing)
+        job = operations.load_job(place, before, parsed, settings)
+        if before and settings != before.settings:
             writer.apply(RebuildJob(settings), Workers())
         writer.apply(job, Workers())
         with reading(place) as views:
-            changes = (_refolded(views, esi_id, job.number, state) for esi_id in sorted(esi_ids))
-            return caused.caused(job.number, changes)
+            view = views.state.settings.view
+            has_moved = before is not None and view != before.settings.view
+            if has_moved:
+                esi_ids.update(views.esi_ids())
+            changes = (_refolded(views, esi_id, job.number, before) for esi_id in sorted(esi_ids))
+            result = caused.caused(job.number, _duplicates(views, job.number), changes)
+    if has_moved and not choices.view:
+        warn(
+            f"With load {job.number} the rows show whose log this is, so the ledger has moved to "
+            f"the view {view_name(view)}. To fix the view, give it when you make a ledger."
+        )
+    return result
+
+
+def _duplicates(views: Reading, load: int) -> int:
+    found = views.select("SELECT duplicates FROM loads WHERE load = :load", {"load": load})
+    return sum(count for (count,) in found)
 
 
 def _refolded(
@@ -142,30 +173,31 @@ def _refolded(
     return without_load, listings(entries, views.state)
 
 
-def directly(
-    held: OneConnection, rows: list[Transaction], until: Moment | None, choices: Choices
-) -> Caused | None:
-    """Stores the rows in one transaction. If `as_any_load` must, stores nothing and gives None."""
-    manifest = _parsed(rows, until).manifest
-    arrivals = arrivals_of(rows)
+def directly(held: OneConnection, given: Given, choices: Choices) -> Caused:
+    """Stores the rows in one transaction, or raises `NeedsAWholeLoad`."""
+    manifest = _parsed(given).manifest
+    arrivals = arrivals_of(given.rows)
     with held.writing() as work:
         before = read_state(work.db)
         load = before.last_load + 1
         state = replace(before)
         state.add_load(load, manifest)
-        if state.incomplete or _may_change_the_settings(state, choices, manifest):
-            return None
+        if state.incomplete or choices.applied_to(state.settings) != state.settings:
+            raise NeedsAWholeLoad
         views = Reading({0: work.db}, 1, state, None)
         esi_ids = sorted({*arrivals.esi_ids, *views.with_timers_due(state.clock)})
         plan = RefreshPlan(Purpose.LOAD, state, load, watches_more=state.watched != before.watched)
         refresher = _TellingRefresher(views, plan, work.app)
-        batches = refresher.batches_of(arrivals, EVERY_PREMISE)
-        work.store_whole_load(state, operations.now(), manifest, map(decode_batch, batches))
+        batches = list(map(decode_batch, refresher.batches_of(arrivals, EVERY_PREMISE)))
+        work.store_whole_load(state, operations.now(), manifest, batches)
+        stored = sum(batch.stored for batch in batches)
+        if stored and _calls_for_other_settings(work.db, state.settings, manifest, stored):
+            raise NeedsAWholeLoad  # which rolls the transaction back
         changes = (
             refresher.before_and_after(esi_id) or _refolded(views, esi_id, load, before)
             for esi_id in esi_ids
         )
-        return caused.caused(load, changes)
+        return caused.caused(load, len(given.rows) - stored, changes)
 
 
 class _Revised(NamedTuple):
@@ -231,20 +263,3 @@ class _TellingRefresher(Refresher):
         old, new, messages = self._revised[esi_id]
         unsettled = partial(doubts.unsettled, self._views, esi_id)
         return caused.of_rows(esi_id, old), caused.of_rows(esi_id, new, messages, unsettled)
-
-
-def is_for_a_participant(row: Transaction) -> bool:
-    """Whether only a participant's archive would have the row, and no log of ERCOT's inbox."""
-    is_a_copy = row.type in READS and row.receiver != ERCOT
-    return is_a_copy or (row.is_ercots and not row.opens_a_transition)
-
-
-def retailer_shown_by(views: Reading, newest: list[Transaction]) -> str | None:
-    """The retailer whose own archive this plainly is, if `append` gave it ERCOT's view."""
-    was_made_by_append = views.file_name(1, 0) in ("<append>", "<advance>")
-    if views.state.settings.view != ERCOT or not was_made_by_append:
-        return None
-    esi_ids = {*islice(views.esi_ids(), _SAMPLE), *(row.esi_id for row in newest[:_SAMPLE])}
-    rows = (entry.transaction for esi_id in esi_ids for entry in views.entries(esi_id))
-    shown = view_shown_by(Counter(rows), views.state.settings.parties)
-    return shown.view if shown and shown.is_a_retailers else None

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import BadInput, LedgerError
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
 from esiledger.projections.ledger_state import StaleViews
@@ -35,7 +35,6 @@ class Commands:
         self._connections = connections
         self._path = connections.path
         self._warn = warn
-        self._view_is_checked = False
 
     @staticmethod
     def workers(
@@ -71,47 +70,39 @@ class Commands:
         self._prepare_to_write()
         return operations.replay(self._connections.to_load(), asked, workers)
 
-    def append(self, row: Mapping[str, object] | Transaction, choices: Choices) -> Caused:
-        return self._append([appending.parse_one(row)], None, choices)
+    def append(
+        self, row: Mapping[str, object] | Transaction, source: str | None, choices: Choices
+    ) -> Caused:
+        given = appending.Given([appending.parse_one(row)], appending.parse_source(source))
+        return self._append(given, choices)
 
     def append_many(
-        self, rows: Iterable[Mapping[str, object] | Transaction], choices: Choices
+        self,
+        rows: Iterable[Mapping[str, object] | Transaction],
+        source: str | None,
+        choices: Choices,
     ) -> Caused:
-        return self._append(appending.parse_rows(rows), None, choices)
+        given = appending.Given(appending.parse_rows(rows), appending.parse_source(source))
+        return self._append(given, choices)
 
     def advance(self, until: When, choices: Choices) -> Caused:
         moment = self._until(until)
         if moment is None:
-            raise LedgerError("Give the time to advance the clock to.")
+            raise BadInput("Give the time to advance the clock to.")
         if not self._connections.is_in_memory:
             shard_list(self._path)  # It raises if there is no ledger, which only rows may make.
-        return self._append([], moment, choices)
+        return self._append(appending.Given([], until=moment), choices)
 
-    def _append(self, rows: list[Transaction], until: Moment | None, choices: Choices) -> Caused:
+    def _append(self, given: appending.Given, choices: Choices) -> Caused:
         self._check_may_write()
-        caused = None
-        with suppress(StaleViews), self._connections.to_append() as connection:
+        with (
+            suppress(StaleViews, appending.NeedsAWholeLoad),
+            self._connections.to_append() as connection,
+        ):
             if connection:
-                caused = appending.directly(connection, rows, until, choices)
-        if caused is None:
-            self._prepare_to_write()
-            caused = appending.as_any_load(self._connections.to_load(), rows, until, choices)
-        if not choices.view:
-            self._warn_once_of_a_retailers_rows(rows)
-        return caused
-
-    def _warn_once_of_a_retailers_rows(self, rows: list[Transaction]) -> None:
-        if self._view_is_checked or not any(map(appending.is_for_a_participant, rows)):
-            return
-        self._view_is_checked = True
-        with self._connections.to_read() as place, reading(place) as views:
-            retailer = appending.retailer_shown_by(views, rows)
-        if retailer:
-            self._warn(
-                f"These rows look like {retailer}'s own archive, but the ledger has ERCOT's "
-                "view, which takes them for the whole market's. If that is wrong, call "
-                f"rebuild(view={retailer!r}), and give that view when you make a ledger."
-            )
+                return appending.directly(connection, given, choices)
+        self._prepare_to_write()
+        return appending.as_any_load(self._connections.to_load(), given, choices, self._warn)
 
     def retract(self, load: int, workers: WorkerOptions) -> None:
         self._prepare_to_write()

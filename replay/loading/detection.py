@@ -1,24 +1,29 @@
-"""Whose log a load is, by the bulk of its traffic, and so which view a ledger takes.
+"""What a ledger's rows show of themselves: whose log they are, and whether it has monthly usage.
 
-    shown = view_shown_by(routes, parties)       # of one load, kept in its manifest
-    settings = with_view_of(loads, settings)     # of the ledger, from its live loads
+    settings = detected(settings, standing_traffic(dbs))
 
-The first load that can tell decides, unless the user has. A retailer's view widens to take in
-another retailer's archive. Every threshold here is our choice.
+It depends only on how many of the rows that stand have each route, and not on which loads brought
+them. A view that the user gave stays as it is. Every threshold here is our choice.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
-from esiledger.domain.loads import Manifest, ShownView
 from esiledger.domain.parties import TDSPS, Parties, company_of
 from esiledger.domain.settings import Settings, members_of, view_of
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import TDSP_RESPONSES, Type, is_point_to_point, only_route
+from esiledger.domain.transaction_types import (
+    READS,
+    TDSP_RESPONSES,
+    Type,
+    is_point_to_point,
+    only_route,
+)
 from esiledger.domain.values import CR, ERCOT, TDSP, Party
+from esiledger.replay.loading.traffic import NOT_SENT, Traffic
 
 # A row with only its type and parties, and how many rows are like it.
 Routes: TypeAlias = Mapping[Transaction, int]
@@ -27,15 +32,29 @@ STRAY = 0.05  # a share of the rows that says nothing of whose they are
 STRAY_BESIDE_ONE = 0.2  # the same, where all the rest are one party's
 ENOUGH = 100  # rows, which are not stray however large the load
 UNNAMED = Party("OURS")  # the retailer of an archive that names none
-_MARKET = ShownView(ERCOT, False)
 _KNOWN_TDSPS = frozenset(map(company_of, TDSPS))
+_OF_ORDERS = (*TDSP_RESPONSES, Type.ENROLMENT_RESPONSE, Type.LOSS, Type.INITIAL_READ)
 
 
-def traffic(routes: Routes, parties: Parties) -> Counter[Transaction]:
+class ShownView(NamedTuple):
+    """Whose log some rows show themselves to be."""
+
+    view: Party
+    is_tdsp: bool
+
+    @property
+    def is_a_retailers(self) -> bool:
+        return self.view != ERCOT and not self.is_tdsp
+
+
+_MARKET = ShownView(ERCOT, False)
+
+
+def sent_rows(routes: Routes, parties: Parties) -> Counter[Transaction]:
     """Counts the rows that passed between parties, with each party in its one spelling."""
     found: Counter[Transaction] = Counter()
     for row, count in routes.items():
-        if row.type not in (Type.OPENING, Type.MARKETRAK):
+        if row.type not in NOT_SENT:
             names = ("sender", "receiver", "cr", "tdsp")
             spelt = {name: parties.spelt(party) for name in names if (party := getattr(row, name))}
             found[replace(row, **spelt)] += count
@@ -117,7 +136,7 @@ def _unnamed_archive(routes: Routes, rows: Routes) -> ShownView:
 
 def view_shown_by(routes: Routes, parties: Parties) -> ShownView | None:
     """Whose log the rows show themselves to be, or None if none passed between parties."""
-    if not (rows := traffic(routes, parties)):
+    if not (rows := sent_rows(routes, parties)):
         return None
     if not any(map(_ends, rows)):
         return _unnamed_archive(routes, rows)
@@ -129,62 +148,59 @@ def view_shown_by(routes: Routes, parties: Parties) -> ShownView | None:
     return ShownView(tdsp, True) if (tdsp := _tdsps_archive(rows, tdsps)) else _MARKET
 
 
-def together(views: Iterable[ShownView | None]) -> ShownView | None:
-    """Joins views: the first stands, and a retailer's takes in every other retailer's."""
-    shown = [view for view in views if view]
-    if not shown or not shown[0].is_a_retailers:
-        return shown[0] if shown else None
-    members = {cr for view in shown if view.is_a_retailers for cr in members_of(view.view)}
-    return ShownView(view_of(members - {UNNAMED} or members), False)
+def is_undecided(settings: Settings, routes: Routes) -> bool:
+    """Whether nobody has given the view, and no row shows it yet."""
+    return settings.detects_view and all(row.type in NOT_SENT for row in routes)
 
 
-def is_undecided(settings: Settings, loads: Sequence[Manifest]) -> bool:
-    return settings.detects_view and not any(load.shows for load in loads)
-
-
-def with_view_of(loads: Sequence[Manifest], settings: Settings) -> Settings:
-    """Returns the settings with the view that the loads show, unless the user chose one."""
-    view = _detected_view(loads) if settings.detects_view else settings.view
-    usage_rows = sum(load.usage_rows for load in loads)
-    order_rows = sum(load.order_rows for load in loads)
+def detected(settings: Settings, traffic: Traffic) -> Settings:
+    """Returns the settings with all that the rows decide."""
+    routes = +traffic.routes
+    shown = view_shown_by(routes, settings.parties) or _MARKET
+    view = settings.view
+    if settings.detects_view:
+        is_plain = shown.is_a_retailers and any(map(_is_for_a_participant, routes))
+        # A program's rows come one by one, and a market's first few look like one retailer's.
+        view = shown.view if is_plain or not traffic.is_all_appended else ERCOT
+    by_type = Counter[str]()
+    for row, count in routes.items():
+        by_type[row.type] += count
     return replace(
         settings,
         view=view,
-        view_is_tdsp=view != ERCOT and _is_a_tdsp(view, loads, settings.parties),
-        has_monthly_usage=shows_monthly_usage(usage_rows, order_rows),
+        view_is_tdsp=view != ERCOT and _is_a_tdsp(view, routes, shown, settings.parties),
+        has_monthly_usage=shows_monthly_usage(by_type),
     )
 
 
-def _detected_view(loads: Sequence[Manifest]) -> Party:
-    """The view of the first load that shows one, widened by later ones that are not stray."""
-    telling = [load for load in loads if load.shows]
-    least = min(ENOUGH, STRAY * telling[0].read) if telling else 0
-    return (together(load.shows for load in telling if load.read >= least) or _MARKET).view
+def as_given(settings: Settings) -> Settings:
+    """Returns only what a user chose, without anything that rows decide."""
+    view = ERCOT if settings.detects_view else settings.view
+    return replace(settings, view=view, view_is_tdsp=False, has_monthly_usage=False)
 
 
-def _is_a_tdsp(view: Party, loads: Sequence[Manifest], parties: Parties) -> bool:
-    """Whether a view is a TDSP's. All the loads are asked, so that their order cannot matter."""
+def _is_for_a_participant(row: Transaction) -> bool:
+    """Whether only a participant's archive would have the row, and no log of ERCOT's inbox.
+
+    Such a log does have the 814_03 with which ERCOT begins a transition.
+    """
+    is_a_copy = row.type in READS and row.receiver != ERCOT
+    return is_a_copy or (row.is_ercots and row.type != Type.ENROLMENT)
+
+
+def _is_a_tdsp(view: Party, routes: Routes, shown: ShownView, parties: Parties) -> bool:
+    """Whether every party of a view is a known TDSP, or is named as one and is no retailer."""
 
     def companies(spellings: Iterable[Party]) -> set[Party]:
         return {company_of(parties.spelt(party)) for party in spellings}
 
-    tdsps = companies(tdsp for load in loads for tdsp in load.tdsps)
-    for load in loads:
-        if load.shows and load.shows.is_a_retailers:
-            tdsps -= companies(members_of(load.shows.view))
+    tdsps = companies(row.named_tdsp for row in routes if row.named_tdsp)
+    if shown.is_a_retailers:
+        tdsps -= companies(members_of(shown.view))
     return companies(members_of(view)) <= tdsps | _KNOWN_TDSPS
 
 
-def shows_monthly_usage(usage_rows: int, order_rows: int) -> bool:
+def shows_monthly_usage(by_type: Counter[str]) -> bool:
     """Whether reads far outnumber the rows of orders, as final reads alone never do."""
-    return usage_rows >= max(ENOUGH, 2 * order_rows)
-
-
-def with_counts(manifest: Manifest, routes: Routes) -> Manifest:
-    """Adds the counts of rows that show whether the ledger has monthly usage."""
-
-    def count(*types: str) -> int:
-        return sum(count for row, count in routes.items() if row.type in types)
-
-    of_orders = (*TDSP_RESPONSES, Type.ENROLMENT_RESPONSE, Type.LOSS, Type.INITIAL_READ)
-    return replace(manifest, usage_rows=count(Type.USAGE), order_rows=count(*of_orders))
+    order_rows = sum(by_type[type_] for type_ in _OF_ORDERS)
+    return by_type[Type.USAGE] >= max(ENOUGH, 2 * order_rows)

@@ -18,12 +18,14 @@ from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
+from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
 from esiledger.projections.ledger_state import LedgerState, read_state
 from esiledger.replay.formats.arguments import ArgumentError
+from esiledger.replay.loading.detection import detected
 from esiledger.replay.loading.parse import ParsedLoad
 from esiledger.replay.loading.refresh import (
     Purpose,
@@ -33,6 +35,7 @@ from esiledger.replay.loading.refresh import (
     decode_batch,
 )
 from esiledger.replay.loading.spill import Part, cuts_for, new_file, parts_between
+from esiledger.replay.loading.traffic import standing_traffic
 from esiledger.replay.loading.workers import Workers
 from esiledger.replay.store import files
 from esiledger.replay.store.held import InMemory
@@ -70,6 +73,28 @@ class TargetFile(NamedTuple):
     path: Path
     scratch: Path
     workers: Workers
+    is_a_shard: bool = False
+
+    def rebuild(self, settings: Settings | None) -> None:
+        """Makes the views anew from the events, with other settings if any are given."""
+        with self.work.transaction():
+            plan = RefreshPlan(Purpose.REBUILD, self.work.reset_views(settings))
+            for batch in self.refolded(plan):
+                self.work.write_views(batch.changes)
+
+    def follow_the_rows(self, *, events_are_committed: bool) -> None:
+        """Rebuilds if the rows that now stand call for other settings. Each job ends with this.
+
+        Workers can help only with events that are committed. One shard cannot tell by itself, so
+        the `Writer` does this for shards.
+        """
+        if self.is_a_shard:
+            return
+        settings = read_state(self.work.db).settings
+        wanted = detected(settings, standing_traffic([self.work.db]))
+        if wanted != settings:
+            target = self if events_are_committed else self._replace(workers=Workers())
+            target.rebuild(wanted)
 
     def batches(self, plan: RefreshPlan, parts: Sequence[Part]) -> Iterator[WriteBatch]:
         """Refreshes the parts. The batches come by ESI ID, so that tables grow at their ends."""
@@ -117,7 +142,7 @@ class LoadJob(Job):
 
     def for_shard(self, number: int) -> "LoadJob":
         runs = [run for run in self.parsed.runs if run.shard == number]
-        parsed = replace(self.parsed, runs=runs, routes={}, notes=[])
+        parsed = replace(self.parsed, runs=runs, routes={}, notes=[], oddities=[])
         return replace(self, parsed=parsed, shard=number)
 
     def create(self, work: UnitOfWork) -> None:
@@ -155,7 +180,10 @@ class LoadJob(Job):
                 self._start(work, state)
             for batch in target.batches(plan, parts):
                 work.store(self.number, batch)
-            work.finish_load(self.number, state)
+            events_are_committed = not work.db.conn.in_transaction
+            with work.transaction():
+                work.finish_load(self.number, state)
+                target.follow_the_rows(events_are_committed=events_are_committed)
 
     def _parts(self, work: UnitOfWork, plan: RefreshPlan) -> list[Part]:
         """Divides the ESI IDs that are still to be done into ranges."""
@@ -179,7 +207,9 @@ class RetractJob(Job):
             plan = RefreshPlan(Purpose.RETRACT, state, self.number, watches_more=unfinished)
             return target.refolded(replace(plan, heirs=self.heirs))
 
-        target.work.retract_load(self.number, self.retracted_at, refresh)
+        with target.work.transaction():
+            target.work.retract_load(self.number, self.retracted_at, refresh)
+            target.follow_the_rows(events_are_committed=False)
 
 
 class RebuildJob(Job):
@@ -189,9 +219,8 @@ class RebuildJob(Job):
 
     def run(self, target: TargetFile) -> None:
         with target.work.transaction():
-            plan = RefreshPlan(Purpose.REBUILD, target.work.reset_views(self.settings))
-            for batch in target.refolded(plan):
-                target.work.write_views(batch.changes)
+            target.rebuild(self.settings)
+            target.follow_the_rows(events_are_committed=True)
 
 
 class ShardTask(Struct):
@@ -216,7 +245,7 @@ def build_shard(task: ShardTask) -> str:
             work = UnitOfWork(db)
             if not task.old:
                 task.job.create(work)
-            task.job.run(TargetFile(work, path, Path(scratch), Workers()))
+            task.job.run(TargetFile(work, path, Path(scratch), Workers(), is_a_shard=True))
             work.mark_as_shard(task.identity)
         shutil.move(path, task.folder / name)
     files.sync(task.folder / name)
@@ -269,8 +298,23 @@ class Writer:
         files.sync(target.parent)
 
     def _apply_to_shards(self, job: Job, count: int, workers: Workers) -> None:
+        """Builds new shards, again if their rows call for other settings, and publishes once."""
         folder = self.path.absolute()
         before = self.listed or ShardList(files.FORMAT_VERSION, token_hex(16), 0, ("",) * count)
+        if self.is_new:
+            begin_first_load(folder)
+        after = self._built_shards(job, before, workers)
+        with files.open_to_read(folder / after.shards[0]) as db:
+            settings = read_state(db).settings
+        wanted = detected(settings, standing_traffic(_each_opened(paths_of(folder, after))))
+        if wanted != settings:
+            after = self._built_shards(RebuildJob(wanted), after, workers)
+        publish(folder, after, self.scratch)
+        self.listed = after
+        self.is_new = False
+
+    def _built_shards(self, job: Job, before: ShardList, workers: Workers) -> ShardList:
+        folder = self.path.absolute()
         after = replace(before, format=files.FORMAT_VERSION, generation=before.generation + 1)
         tasks = [
             ShardTask(
@@ -282,14 +326,19 @@ class Writer:
             )
             for number, old in enumerate(before.shards)
         ]
-        if self.is_new:
-            begin_first_load(folder)
         names: list[str] = []
-        workers.progress("Building shards", 0, count)
+        workers.progress("Building shards", 0, len(tasks))
         for name in workers.map_with_retry(build_shard, tasks):
             names.append(name)
-            workers.progress("Building shards", len(names), count)
-        publish(folder, replace(after, shards=tuple(names)), self.scratch)
+            workers.progress("Building shards", len(names), len(tasks))
+        return replace(after, shards=tuple(names))
+
+
+def _each_opened(paths: Sequence[Path]) -> Iterator[Database]:
+    """Opens the files one at a time, since there may be more than can be open at once."""
+    for path in paths:
+        with files.open_to_read(path) as db:
+            yield db
 
 
 class _MemoryWriter(Writer):

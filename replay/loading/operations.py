@@ -5,24 +5,22 @@ Each takes the ledger's lock, and raises LedgerError with nothing stored if it c
 """
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import BadInput, LedgerError
 from esiledger.domain.loads import (
     FileContent,
     LoadRecord,
     Manifest,
-    Repeat,
     settings_and_loads,
 )
 from esiledger.domain.settings import Settings
-from esiledger.domain.values import ERCOT, Moment, Party, moment_of
+from esiledger.domain.values import Moment, Party, moment_of
 from esiledger.projections import loads
 from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState, StaleViews
@@ -33,15 +31,8 @@ from esiledger.replay.formats.options import with_remembered_map
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
 from esiledger.replay.formats.records import Form
 from esiledger.replay.formats.schemas import NO_OWNER
-from esiledger.replay.loading.detection import (
-    UNNAMED,
-    is_undecided,
-    together,
-    traffic,
-    view_shown_by,
-    with_counts,
-    with_view_of,
-)
+from esiledger.replay.loading import oddities
+from esiledger.replay.loading.detection import detected, is_undecided, view_shown_by
 from esiledger.replay.loading.jobs import (
     LoadJob,
     RebuildJob,
@@ -59,6 +50,8 @@ from esiledger.replay.loading.remembered_map import (
 )
 from esiledger.replay.loading.repeats import Holdings
 from esiledger.replay.loading.settings import Choices
+from esiledger.replay.loading.traffic import Traffic, standing_traffic
+from esiledger.replay.loading.view_notes import about_the_view
 from esiledger.replay.loading.workers import WorkerOptions
 from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.opening import Place, opened
@@ -103,9 +96,10 @@ def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
         state = _state(writer)
         earlier = _recorded(path)[1] if state else []
         settings = state.settings if state else Settings(detects_view=True)
-        undecided = is_undecided(settings, _live(earlier))
+        standing = _traffic(writer)
+        undecided = is_undecided(settings, standing.routes)
         if state:
-            settings = with_choices(path, asked.choices, settings, _live(earlier))
+            settings = with_choices(path, asked.choices, settings, standing)
         else:
             settings = asked.choices.applied_to(settings)
         view = asked.choices.view or (None if undecided else settings.view)
@@ -138,18 +132,16 @@ def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
                 logs, parsed = read(owner)
             shutil.rmtree(unpacked, ignore_errors=True)  # unlike the spill, it may name customers
             _check_readable(parsed, asked.strict)
-            parsed.manifest = with_map_used(
-                _with_view_shown(parsed, earlier, settings), read_as.map
-            )
+            parsed.manifest = with_map_used(parsed.manifest, read_as.map)
             parsed.notes[:0] = notes_of_map(read_as, old_map, pieces)
-            live = [*_live(earlier), parsed.manifest]
-            job = load_job(path, state, parsed, with_view_of(live, settings))
+            parsed.notes += _odd_rows(parsed, earlier, standing, settings)
+            if state is None:  # The job would find this out too, but then fold every row again.
+                settings = detected(settings, Traffic(Counter(parsed.routes), False))
+            job = load_job(path, state, parsed, settings)
             if state and job.settings != state.settings:
                 writer.apply(RebuildJob(job.settings), workers)
             writer.apply(job, workers)
-        return _summary(
-            path, job, state, is_undecided(job.settings, live), _read_otherwise(path, logs, held)
-        )
+        return _summary(path, job, state, _read_otherwise(path, logs, held))
 
 
 def _read_otherwise(path: Place, logs: Sequence[LogFile], held: Holdings) -> list[str]:
@@ -171,30 +163,29 @@ def _read_otherwise(path: Place, logs: Sequence[LogFile], held: Holdings) -> lis
     ]
 
 
-def _live(records: Iterable[LoadRecord]) -> list[Manifest]:
-    """The manifests of the loads that have not been retracted."""
-    return [load.manifest for load in records if not load.retracted]
+def _traffic(writer: Writer) -> Traffic:
+    if writer.is_new:
+        return Traffic()
+    with reading(writer.place) as views:
+        return standing_traffic(views.open.values())
 
 
-def live_loads(path: Place) -> list[Manifest]:
-    return _live(_recorded(path)[1])
+def _odd_rows(
+    parsed: ParsedLoad, earlier: list[LoadRecord], standing: Traffic, settings: Settings
+) -> list[str]:
+    times = (load.manifest.latest for load in earlier if not load.retracted)
+    before = oddities.Before(standing.routes.total(), list(filter(None, times)), settings.calendar)
+    return oddities.notes_of(parsed.oddities, before)
 
 
-def with_choices(path: Place, asked: Choices, settings: Settings, live: list[Manifest]) -> Settings:
-    """Lets a load choose a view that is still open. Any other choice must be the ledger's."""
-    if is_undecided(settings, live):
-        asked._replace(view=None).check_against(settings, path)
-        return asked.applied_to(settings)
-    asked.check_against(settings, path)
-    return settings
+def with_choices(path: Place, asked: Choices, settings: Settings, standing: Traffic) -> Settings:
+    """Lets a load choose a view that is still open. Any other choice must be the ledger's.
 
-
-def _with_view_shown(parsed: ParsedLoad, earlier: list[LoadRecord], settings: Settings) -> Manifest:
-    """Adds whose log the load is. Files that were not read again show what they did before."""
-    firsts = {file.load for file in parsed.manifest.contents if isinstance(file, Repeat)}
-    before = [load.manifest.shows for load in earlier if load.number in firsts]
-    shows = together([*before, view_shown_by(parsed.routes, settings.parties)])
-    return replace(with_counts(parsed.manifest, parsed.routes), shows=shows)
+    A view that was only detected is fixed once a load gives it.
+    """
+    is_open = is_undecided(settings, standing.routes)
+    (asked._replace(view=None) if is_open else asked).check_against(settings, path)
+    return asked.applied_to(settings)
 
 
 def _owner_shown_by(parsed: ParsedLoad, settings: Settings) -> Party | None:
@@ -220,7 +211,7 @@ def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
         lines.append(f"{place}: {row.cause}{row_count_sentence(rows)}")
     if not nothing_read:
         lines.append(f"Nothing was stored: --strict, and {counted(refused, 'refusal')}.")
-    raise LedgerError("\n".join(lines))
+    raise BadInput("\n".join(lines))
 
 
 def load_job(
@@ -253,60 +244,14 @@ def _interrupted(path: Place, manifest: Manifest) -> int | None:
     return None
 
 
-def _about_the_view(
-    path: Place, job: LoadJob, before: LedgerState | None, undecided: bool
-) -> Iterator[str]:
-    """What this load did to the view, and whether it looks like another party's log."""
-    view = job.settings.view
-    change = f"change it with `esiledger rebuild {path} --view"
-    if undecided and job.parsed.manifest.read:
-        yield "Nothing yet shows whose log this is. The first load that does will set the view."
-    elif view == UNNAMED:
-        yield f"These rows are a retailer's, and do not say whose. Name it, and {change} DUNS`."
-    elif before and before.settings.view not in (view, ERCOT):
-        yield f"This load is another retailer's archive, so the view is now {view}."
-    if view == ERCOT:
-        if owner := _likely_owner(job, before):
-            yield (
-                f"This load looks like {owner}'s own archive, but the ledger has ERCOT's "
-                f"view. If that is wrong, {change} {owner}`."
-            )
-    elif strays := _rows_of_others(job):
-        yield (
-            f"The ledger has {view}'s view, and this load has {counted(strays, 'row')} neither "
-            f"to nor from {view}. If that view is wrong, {change} ...`."
-        )
-
-
-def _likely_owner(job: LoadJob, before: LedgerState | None) -> Party | None:
-    """The party whose own archive a load looks like, where that puts ERCOT's view in doubt."""
-    shown = job.parsed.manifest.shows
-    if shown is None or shown.view == ERCOT:
-        return None
-    has_first_rows = before is not None and not before.clock
-    has_ercots_rows = any(
-        row.sender == ERCOT for row in traffic(job.parsed.routes, job.settings.parties)
-    )
-    return shown.view if has_first_rows or has_ercots_rows else None
-
-
-def _rows_of_others(job: LoadJob) -> int:
-    """How many of a load's rows are neither to nor from the party whose ledger this is."""
-    sees = job.settings.viewpoint.sees
-    rows = traffic(job.parsed.routes, job.settings.parties)
-    return sum(
-        count for row, count in rows.items() if row.sender and not sees(row.sender, row.receiver)
-    )
-
-
 def _summary(
-    path: Place, job: LoadJob, before: LedgerState | None, undecided: bool, if_new: Sequence[str]
+    path: Place, job: LoadJob, before: LedgerState | None, if_new: Sequence[str]
 ) -> LoadSummary:
     """Sums up a stored load. `if_new` are notes that matter only if the load stored a row."""
     with reading(path) as views:
         load = next(loads.loads(views, job.number))
         state = views.state
-    doubts = _about_the_view(path, job, before, undecided)
+        doubts = list(about_the_view(str(path), job.parsed, before, views))
     return LoadSummary(
         load=load.load,
         read=load.read,
@@ -336,13 +281,10 @@ def retract(path: Place, number: int, options: WorkerOptions, warn: Callable[[st
         records = _recorded(path)[1]
         heirs = Holdings(records).heirs(number)
         others = [load for load in records if load.number != number]
-        settings = with_view_of(_live(others), state.settings)
         with options.start(writer.path, writer.shards, writer.size) as workers:
             writer.apply(RetractJob(number, now(), heirs), workers)
-            if replace(settings, view_is_tdsp=False) != replace(state.settings, view_is_tdsp=False):
-                writer.apply(RebuildJob(settings), workers)
-            if settings.view != state.settings.view:
-                warn(f"Without that load, the ledger's view is {view_name(settings.view)}.")
+        if (after := _state(writer)) and after.settings.view != state.settings.view:
+            warn(f"Without that load, the ledger's view is {view_name(after.settings.view)}.")
         if change := change_of_map(remembered_map(records), remembered_map(others)):
             warn(f"Without that load, {change}.")
 
@@ -364,7 +306,7 @@ def rebuild(
     if isinstance(path, Path) and restore_manifest(path):
         warn(f"The manifest of {path} was lost, and has been written again from its shards.")
     with writing(path) as writer:
-        settings, records = _recorded(path)
-        chosen = with_view_of(_live(records), choices.applied_to(settings))
+        settings, _ = _recorded(path)
+        chosen = choices.applied_to(settings)
         with options.start(writer.path, writer.shards, writer.size) as workers:
             writer.apply(RebuildJob(chosen if chosen != settings else None), workers)

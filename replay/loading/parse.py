@@ -28,15 +28,17 @@ from esiledger.domain.loads import (
     type_and_sender,
 )
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import FOREVER, EsiId, Moment, Party
+from esiledger.domain.values import FOREVER, Moment, Party
 from esiledger.replay.formats.counting import count_rows
 from esiledger.replay.formats.identity import Identity, identify, stamp_of
 from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
 from esiledger.replay.formats.records import Batch, UnreadableFile
 from esiledger.replay.formats.rows import TOO_FAR_AHEAD
 from esiledger.replay.formats.text import without_the_name
+from esiledger.replay.loading.oddities import Oddities
 from esiledger.replay.loading.repeats import Repeats
 from esiledger.replay.loading.spill import Packed, Run, new_file, write_runs
+from esiledger.replay.loading.traffic import row_of_route
 from esiledger.replay.loading.workers import Workers
 
 RUN_ROWS = 60_000
@@ -47,22 +49,16 @@ _ROUTE = attrgetter("type", "sender", "receiver", "cr", "tdsp")
 _AT = attrgetter("at")
 
 
-def _row_of(route: tuple[Any, ...]) -> Transaction:
-    """A row with only a route: a type and its parties."""
-    type_, sender, receiver, cr, tdsp = route
-    return Transaction(Moment(0), type_, EsiId(""), sender, receiver, cr=cr, tdsp=tdsp)
-
-
 @lru_cache(maxsize=4096)
 def _type_and_sender(route: tuple[Any, ...]) -> str | None:
-    return type_and_sender(_row_of(route))
+    return type_and_sender(row_of_route(route))
 
 
 def _routes(tallies: Iterable["Tally"]) -> dict[Transaction, int]:
     counts: Counter[Any] = Counter()
     for tally in tallies:
         counts.update(tally.routes)
-    return {_row_of(route): count for route, count in counts.items()}
+    return {row_of_route(route): count for route, count in counts.items()}
 
 
 class LogFile(NamedTuple):
@@ -112,6 +108,7 @@ class Tally(Struct):
     notes: list[str] = field(default_factory=list)
     unreadable: str | None = None
     is_early: bool = False  # whether a row was refused that would be taken later
+    oddities: Oddities = field(default_factory=Oddities)
 
     def count(self, batch: Batch) -> None:
         rows = batch.transactions
@@ -124,6 +121,7 @@ class Tally(Struct):
         self.routes.update(routes)
         times = list(map(_AT, rows))
         self.latest = max([self.latest, *times])
+        self.oddities.look_at(batch, times)
         self._note_firsts(rows, routes, min(times, default=FOREVER))
 
     def _note_firsts(self, rows: list[Transaction], routes: Counter[Any], start: Moment) -> None:
@@ -216,6 +214,7 @@ class ParsedLoad(Struct):
     routes: dict[Transaction, int]
     notes: list[str]
     repeated_rows: int  # in the files that were not read again
+    oddities: list[tuple[str, Oddities]] = field(default_factory=list)  # with their file's name
 
     def refusals(self) -> Iterator[list[RefusedLine]]:
         if self.unreadable:
@@ -309,6 +308,7 @@ def _summed(
         unreadable=unreadable,
         routes=_routes(taken),
         notes=_notes(names, taken),
+        oddities=[(names[tally.file], tally.oddities) for tally in taken],
         repeated_rows=sum((file.rows or 0) - file.refused for _, file in repeats.values()),
     )
 

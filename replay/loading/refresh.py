@@ -181,6 +181,7 @@ class Refresher:
         """Takes a premise's last fold out of the views. It repeats the fold, to undo its counts."""
         earlier = LeanFold(self.settings, self.watched.difference(row.unwatched.split()))
         self.projector.clear(row.esi_id, earlier.run(entries, row.watermark).out)
+        self.projector.count_out(entries)
 
     def refold(self, premise: Premise, until: Moment | None = None) -> None:
         self._fold(premise, premise.live_entries(self.retracted), None, until)
@@ -246,6 +247,7 @@ class Refresher:
         except DecodeError as error:  # The fold decodes its checkpoint when it first needs it.
             raise UnreadableValue(f"The checkpoint of {premise.id}: {error}") from error
         self.projector.add(premise.id, result.out, resumed=was is not None)
+        self.projector.count_in(entries)
         next_timer = result.timers.next_due
         watermark = result.watermark
         loads = premise.loads

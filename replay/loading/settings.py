@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import BadInput
 from esiledger.domain.settings import RESCISSION_DAYS, Settings, view_of
 from esiledger.domain.values import ERCOT, Day, Party
 from esiledger.replay.formats import arguments
@@ -45,16 +45,16 @@ class Choices(NamedTuple):
 
     def applied_to(self, settings: Settings) -> Settings:
         chosen = replace(settings, **self._as_settings())
-        return replace(chosen, detects_view=False) if self.view else chosen
+        if self.view is None:
+            return chosen
+        is_tdsp = settings.view_is_tdsp and self.view == settings.view
+        return replace(chosen, detects_view=False, view_is_tdsp=is_tdsp)
 
     def over(self, others: "Choices") -> "Choices":
         """Fills what these choices leave open from the others."""
         return Choices._make(
             other if own is None else own for own, other in zip(self, others, strict=True)
         )
-
-    def differ_from(self, settings: Settings) -> bool:
-        return any(value != getattr(settings, name) for name, value in self._as_settings().items())
 
     def check_against(self, settings: Settings, path: object) -> None:
         for name, value in self._as_settings().items():
@@ -174,9 +174,7 @@ def read_holidays(path: Path) -> tuple[tuple[Party, Day], ...]:
             cause = str(error).replace(", or read such a table with --day-first", "")
             problem = problem or f"{path}:{number}: {cause}"
     if problem:
-        raise LedgerError(problem)
+        raise BadInput(problem)
     if not holidays:
-        raise LedgerError(
-            f"{path} has no dates. Give one holiday on each line, such as 2026-12-25."
-        )
+        raise BadInput(f"{path} has no dates. Give one holiday on each line, such as 2026-12-25.")
     return tuple(sorted(holidays))

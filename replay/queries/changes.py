@@ -165,21 +165,26 @@ def _positions(
     return positions
 
 
+def _refuse_if_a_copy_would_drift(past: Past, position: int, after_load: int | None) -> None:
+    """Raises if answers have changed since that load in a way that no list of changes has."""
+    if after_load and (changed := past.changed_since(position)):
+        raise ArgumentError(
+            f"The {changed} have changed since load {after_load}, so a copy that you keep would "
+            "miss what that changed. Start again: empty the copy, and fill it with --after-load 0.",
+            "--after-load",
+        )
+
+
 def changes(
     views: Reading,
     esi_id: str | None,
     *,
     subject: Collection[str] | None,
-    warn: Callable[[str], None],
     **which: int | None,
 ) -> Iterator[Change]:
     past = Past(views)
     positions = _positions(past, **which)
-    if which["after_load"] and past.settings_changed_since(positions[0]):
-        warn(
-            f"The settings have changed since load {which['after_load']}, and what that changed is "
-            "not listed. Make a copy that you keep anew, from the changes after load 0."
-        )
+    _refuse_if_a_copy_would_drift(past, positions[0], which["after_load"])
     return (
         change
         for first, last in pairwise(positions)
@@ -190,4 +195,5 @@ def changes(
 def summary(views: Reading, esi_id: str | None, **which: int | None) -> ChangeSummary:
     past = Past(views)
     positions = _positions(past, **which)
+    _refuse_if_a_copy_would_drift(past, positions[0], which["after_load"])
     return Comparison(past.overlay(positions[0]), past.overlay(positions[-1])).summary()

@@ -17,6 +17,7 @@ from itertools import count
 from sqlite3 import Connection
 
 from msgspec import json
+from msgspec.structs import replace
 from sqlite_utils import Database
 
 from esiledger.domain.premise import Premise
@@ -130,15 +131,20 @@ class Overlay(Reading):
 
     def _fold(self, db: Database, esi_ids: Iterable[str]) -> None:
         refresher = Refresher(db, RefreshPlan(Purpose.REBUILD, self.state))
+        # What was counted must be taken back under the settings that it was counted with.
+        as_stored = replace(self.state, settings=self.present.state.settings)
+        uncounter = Refresher(db, RefreshPlan(Purpose.REBUILD, as_stored), refresher.app)
         for esi_id in esi_ids:
             premise = self.premise(refresher, esi_id)
             if self._exact:
-                self._uncount(refresher, premise)
+                self._uncount(uncounter, premise)
             if premise.version:
                 refresher.refold(premise)
             if refresher.projector.size >= BATCH_SIZE:
                 _store(refresher)
+                _store(uncounter)
         _store(refresher)
+        _store(uncounter)
 
     def _uncount(self, refresher: Refresher, premise: Premise) -> None:
         """Takes back what the stored fold of a premise added to the count of duties done."""

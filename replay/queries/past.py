@@ -1,11 +1,12 @@
-"""The ledger as it stood after an earlier load, by today's rules and settings.
+"""The ledger as it stood after an earlier load, by today's rules and the settings now chosen.
 
     past = Past(views)
     then = past.overlay(past.after_load(3, "--load"))
 
-Loads and retractions are the ledger's *writes*, in the order in which they were stored, and a
+Loads and retractions are the ledger's *writes*, in the order of their seals, and a
 *position* is a count of them. A row that is later than a position's clock is hidden by reading as
-of that clock. So a premise is folded again only if a row came late for it, or was retracted.
+of that clock. So a premise is folded again only if a row came late for it, or was retracted. But
+if the rows of that time showed another view, or no monthly usage, every premise is folded again.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,19 +26,25 @@ from esiledger.domain.loads import (
     load_id,
 )
 from esiledger.domain.premise import Recorded, Sighted
+from esiledger.domain.settings import Settings
 from esiledger.domain.values import FOREVER, Moment
+from esiledger.projections import schema
 from esiledger.projections.ledger_state import LedgerState, state_from
 from esiledger.replay.formats.arguments import ArgumentError
+from esiledger.replay.loading.detection import as_given, detected
+from esiledger.replay.loading.traffic import Traffic, standing_traffic
 from esiledger.replay.queries.overlay import Overlay
 from esiledger.replay.store.encoding import TOPICS, restored
+from esiledger.replay.store.order import in_order_of_seals
 from esiledger.replay.store.reading import Reading
 
 
 class Past:
     def __init__(self, present: Reading) -> None:
         self.present = present
-        sql = "SELECT * FROM stored_events WHERE originator_id >= ? AND topic != ? ORDER BY +rowid"
-        found = present.any_shard.execute(sql, (NOT_AN_ESI_ID, TOPICS[RowsRefused]))
+        sql = "SELECT * FROM stored_events WHERE originator_id >= ? AND topic != ?"
+        db = present.any_shard
+        found = in_order_of_seals(db, db.execute(sql, (NOT_AN_ESI_ID, TOPICS[RowsRefused])))
         self._events: list[LedgerEvent] = [restored(*row) for row in found]  # type: ignore[misc]
         self.writes = [
             event for event in self._events if isinstance(event, LoadStarted | LoadRetracted)
@@ -62,22 +69,50 @@ class Past:
         later = self.writes[position : position + 1]
         return self._events.index(later[0]) if later else len(self._events)
 
-    def settings_changed_since(self, position: int) -> bool:
-        since = self._events[self._events.index(self.writes[position - 1]) :] if position else ()
-        return any(isinstance(event, SettingsChosen) for event in since)
+    def changed_since(self, position: int) -> str | None:
+        """Says whether the "rules" or the chosen "settings" have changed since a load began."""
+        load = self.writes[position - 1]
+        if isinstance(load, LoadStarted) and load.manifest.rules != schema.RULES_VERSION:
+            return "rules"
+        start = self._events.index(load)
+        earlier = _choices_in(self._events[:start])
+        since = _choices_in(self._events[start:])
+        return "settings" if any([chosen] != earlier[-1:] for chosen in since) else None
 
     def state(self, position: int) -> LedgerState:
-        """The state at a position, with today's settings, and later loads taken as retracted."""
+        """The state at a position, with later loads taken as retracted.
+
+        The settings are those now chosen, with what the rows of that time showed.
+        """
         now = self.present.state
         events = self._events[: self._events_before(position)]
         then = state_from(sorted(events, key=attrgetter("originator_id")))
-        return replace(
+        then = replace(
             then,
             settings=now.settings,
             watched=now.watched,
             incomplete=[load for load in now.incomplete if load <= then.last_load],
             retracted=[*then.retracted, *range(then.last_load + 1, now.last_load + 1)],
         )
+        if then.clock and position < len(self.writes):
+            then.settings = detected(now.settings, self._traffic(then))
+        return then
+
+    def _traffic(self, then: LedgerState) -> Traffic:
+        """Counts the rows that stood then. Only those withdrawn since are read from the events."""
+        now = self.present.state
+        traffic = standing_traffic(self.present.open.values(), then.last_load)
+        started = (write for write in self.writes if isinstance(write, LoadStarted))
+        appended = {write.load for write in started if write.manifest.is_appended}
+        stood = frozenset(then.retracted)
+        stands = frozenset(now.retracted)
+        for db in self.present.open.values():
+            for esi_id in set(self._withdrawn(db, then)):
+                premise = self.present.stored(esi_id).decode()
+                present = premise.live_entries(stands)
+                counted = (entry for entry in present if entry.load <= then.last_load)
+                traffic.recount(counted, premise.live_entries(stood), appended)
+        return traffic
 
     def overlay(self, position: int, as_of: Moment | None = None, exact: bool = False) -> Overlay:
         """The ledger at a position. Its premises are marked, and none is yet refolded."""
@@ -88,6 +123,9 @@ class Past:
             if then.ids is not None:
                 then.mark(db, (esi_id for esi_id in then.ids if then.shard(esi_id) is db))
                 continue
+            if then.state.settings != self.present.state.settings:
+                then.mark_where(db, "TRUE")
+                continue
             if then.state.clock:
                 then.mark(db, self._rewritten(db, then.state))
             then.mark_where(db, "next_timer <= :clock")
@@ -95,20 +133,29 @@ class Past:
                 then.mark_where(db, "watermark > :clock")
         return then
 
-    def _rewritten(self, db: Database, then: LedgerState) -> Iterator[str]:
-        """The premises that have since gained or lost a row from before that clock."""
+    def _withdrawn(self, db: Database, then: LedgerState) -> Iterator[str]:
+        """The premises that may have lost a row that stood then."""
         now = self.present.state
         # The events of a file that a load only repeated are those of its first reading.
         first_read_by = "SELECT DISTINCT coalesce(first_load, load) FROM files WHERE load = ?"
         for retracted in set(now.retracted) - set(then.retracted):
             for (load,) in db.execute(first_read_by, [retracted]).fetchall():
                 yield from (row[0] for row in _events_of(db, load, load))
+
+    def _rewritten(self, db: Database, then: LedgerState) -> Iterator[str]:
+        """The premises that have since gained or lost a row from before that clock."""
+        now = self.present.state
+        yield from self._withdrawn(db, then)
         for row in _events_of(db, then.last_load + 1, None):
             event = restored(*row)
             if isinstance(event, Recorded) and event.transaction.at <= then.clock:
                 yield event.originator_id
             elif isinstance(event, Sighted) and now.retracted:
                 yield event.originator_id  # it may bring a retracted row back
+
+
+def _choices_in(events: list[LedgerEvent]) -> list[Settings]:
+    return [as_given(event.settings) for event in events if isinstance(event, SettingsChosen)]
 
 
 def _events_of(db: Database, first: int, last: int | None) -> Iterator[tuple[str, int, str, bytes]]:

@@ -7,7 +7,7 @@ file beside it. It copies pages and reads no view, so a ledger of any format can
 import os
 import sqlite3
 import stat
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 from sqlite_utils import Database
@@ -16,7 +16,12 @@ from esiledger.domain.errors import LedgerError
 from esiledger.projections.results import Backup
 from esiledger.projections.seals import ledger_digest
 from esiledger.replay.store import files, shards
-from esiledger.replay.store.lock import cleaning_up_if_ended, sole_writer
+from esiledger.replay.store.lock import (
+    cleaning_up_if_ended,
+    clear_leftovers,
+    noting_a_backup,
+    sole_writer,
+)
 from esiledger.replay.store.opening import opened
 
 _TRIES = 3
@@ -42,7 +47,11 @@ def back_up(path: Path, copy: Path, read_only: bool) -> Backup:
         shards.shard_list(path)  # It raises if there is no ledger.
     with files.plain_errors(copy), cleaning_up_if_ended():
         _check_place(path, copy)
-        with sole_writer(copy) as scratch:
+        may_write = not read_only and files.may_write(path)
+        if may_write:
+            clear_leftovers(path)
+        noted = noting_a_backup(path, copy) if may_write else nullcontext()
+        with sole_writer(copy) as scratch, noted:
             draft = scratch / "copy"
             incomplete_loads, digest = _copy_with_retries(path, draft, read_only)
             _check_place(path, copy)

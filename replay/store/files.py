@@ -17,7 +17,7 @@ from weakref import WeakKeyDictionary, WeakSet
 
 from sqlite_utils import Database
 
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import LedgerBusy, LedgerError, is_callers_own
 
 APPLICATION_ID = 0x4553494C  # "ESIL"
 FORMAT_VERSION = 2
@@ -46,7 +46,7 @@ class Garbled(LedgerError):
     """A stored value made no sense. Only `verify` can tell how deep that goes."""
 
 
-class WrittenMeanwhile(LedgerError):
+class WrittenMeanwhile(LedgerBusy):
     """A writer changed the ledger under a reader that had no lock."""
 
 
@@ -87,6 +87,12 @@ def uri_of(path: PurePath, options: str) -> str:
 
 def _connect(path: Path, options: str) -> Database:
     _check_sqlite()
+    # SQLite would take it for a new database, and delete any write-ahead log beside it.
+    if options != "mode=rwc" and path.is_file() and path.stat().st_size == 0:
+        raise Damaged(
+            f"{path} has zero bytes, as a failed copy or a full disk can leave a ledger. "
+            "If it never was one, delete it."
+        )
     uri = uri_of(path.absolute(), options)
     connection = sqlite3.connect(
         uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
@@ -236,7 +242,7 @@ def open_to_write(path: Path, *, create: bool = False, private: bool = False) ->
             _set_to_write(db, journal_mode="WAL", synchronous="NORMAL")
         yield db
         if not private:
-            _sync_log(db)
+            _sync_log(db, path)
     finally:
         _close(db)
 
@@ -269,8 +275,16 @@ def _set_to_write(db: Database, journal_mode: str, synchronous: str) -> None:
         db.execute(f"PRAGMA {pragma}").fetchall()  # an unread answer would block a commit
 
 
-def _sync_log(db: Database) -> None:
-    """Syncs the log to disk and folds it in. On a full disk the log still holds what committed."""
+def _sync_log(db: Database, path: Path) -> None:
+    """Puts all that was committed on the disk, and folds the log into the file if it can.
+
+    A checkpoint syncs nothing while a reader holds it back, so the log is synced first. SQLite
+    keeps no lock on that file. On a full disk the log still holds what committed.
+    """
+    log = Path(f"{path.resolve()}-wal")
+    if log.exists():
+        sync(log)
+        sync(log.parent)
     try:
         db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
     except sqlite3.OperationalError as error:
@@ -297,11 +311,10 @@ _CAUSES = {
     sqlite3.SQLITE_FULL: _NO_ROOM,
     sqlite3.SQLITE_IOERR: "the disk failed to read or write, perhaps because it is full. "
     "See to it, and run this again",
-    sqlite3.SQLITE_BUSY: "it is busy: another program is writing to it. Try again later",
     sqlite3.SQLITE_READONLY: "it is read-only. Make the file and its folder writable",
     sqlite3.SQLITE_CANTOPEN: "it cannot be opened. Check its permissions and its folder's",
-    sqlite3.SQLITE_PROTOCOL: "other programs kept it too busy. Try again",
 }
+_BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL)
 # A reader who may not write meets these while a writer is beginning or ending.
 _PASSING = ("SQLITE_READONLY_RECOVERY", "SQLITE_READONLY_CANTLOCK", "SQLITE_READONLY_CANTINIT")
 
@@ -314,10 +327,14 @@ def plain_errors(path: Path) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if is_callers_own(error):
+            raise
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = _NO_ROOM if full else f"{error.strerror or error} ({error.filename or path})"
         raise LedgerError(f"{path}: {cause}.") from error
     except sqlite3.DatabaseError as error:
+        if is_callers_own(error):
+            raise
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code == sqlite3.SQLITE_NOTADB:
             raise not_a_ledger(path) from None
@@ -325,6 +342,10 @@ def plain_errors(path: Path) -> Iterator[None]:
             raise Damaged(f"{path}: the file is damaged ({error}).") from error
         if getattr(error, "sqlite_errorname", None) in _PASSING:
             raise written_meanwhile(path) from error
+        if code in _BUSY:
+            raise LedgerBusy(
+                f"{path}: it is busy: another program is writing to it. Try again later."
+            ) from error
         if code not in _CAUSES:
             raise _garbled(path, error) from error
         raise LedgerError(f"{path}: {_CAUSES[code]}.") from error

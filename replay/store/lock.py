@@ -9,6 +9,7 @@ the next command.
 """
 
 import gc
+import os
 import shutil
 import signal
 import sqlite3
@@ -19,10 +20,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from esiledger.domain.errors import LedgerError
+from esiledger.domain.errors import LedgerBusy
 from esiledger.replay.store.files import uri_of
 
 WORK = ".work"
+_BACKUP_NOTE = "backup-"  # begins the name of a file that says where a backup is being made
 LOCK_SECONDS = 15  # how long a second writer waits for the first
 ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 # Closing any descriptor of a file drops the whole process's lock on it, another thread's too.
@@ -121,10 +123,11 @@ def _release(work: Path, connection: sqlite3.Connection) -> None:
 
 
 def _wait_for_lock(ledger: Path, work: Path) -> sqlite3.Connection:
+    _clear_killed_backups(work)
     give_up = time.monotonic() + LOCK_SECONDS
     while (connection := _try_to_lock(work / "lock")) is None:
         if time.monotonic() > give_up:
-            raise LedgerError(
+            raise LedgerBusy(
                 f"{ledger} is busy: another command is writing to it. Try again when it is done."
             )
         time.sleep(0.05)
@@ -191,8 +194,46 @@ class KeptLock:
 
 
 def clear_leftovers(ledger: Path) -> None:
-    """Removes what a killed writer left, unless another is at work."""
+    """Removes what a killed writer or backup left, unless another is at work."""
     with suppress(OSError):
         work = _work_folder(ledger)
-        if (work / "scratch").exists() and (connection := _try_to_lock(work / "lock")):
-            _release(work, connection)
+        if work.exists():
+            _clear_killed_backups(work)
+            _clear_scratch(work)
+
+
+def _clear_scratch(work: Path) -> bool:
+    """Removes a work folder's scratch unless somebody is at work there. Says whether it is gone."""
+    if (work / "scratch").exists() and (connection := _try_to_lock(work / "lock")):
+        _release(work, connection)
+    return not (work / "scratch").exists()
+
+
+@contextmanager
+def noting_a_backup(ledger: Path, copy: Path) -> Iterator[None]:
+    """Keeps the copy's path in the ledger's work folder, where the next command will look.
+
+    Where that folder cannot be written to, only the next command on the copy clears it.
+    """
+    note = _work_folder(ledger) / f"{_BACKUP_NOTE}{os.urandom(4).hex()}"
+    with suppress(OSError):
+        note.parent.mkdir(exist_ok=True)
+        note.write_bytes(os.fsencode(copy.absolute()))
+    try:
+        yield
+    finally:
+        _remove_note(note)
+
+
+def _remove_note(note: Path) -> None:
+    with suppress(OSError):
+        note.unlink()
+        note.parent.rmdir()  # only if it is now empty
+
+
+def _clear_killed_backups(work: Path) -> None:
+    with suppress(OSError):
+        for note in list(work.glob(f"{_BACKUP_NOTE}*")):
+            copy = os.fsdecode(note.read_bytes())
+            if copy and _clear_scratch(_work_folder(Path(copy))):
+                _remove_note(note)

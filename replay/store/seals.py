@@ -80,7 +80,7 @@ def link(page: bytes) -> bytes:
     return sha256(page).digest()
 
 
-def _act_of(event: Stored) -> Act:
+def act_of(event: Stored) -> Act:
     id_, version, topic, _ = event
     if id_ == SETTINGS_ID:
         return Act(SETTINGS, version)
@@ -120,7 +120,7 @@ def seal(db: Database, act: Act, chain: Chain, *, migrated: bool = False) -> Non
     contents.chain = chain
     sql = "SELECT * FROM stored_events WHERE originator_id = ? ORDER BY originator_version"
     for event in db.execute(sql, [SETTINGS_ID if act.kind == SETTINGS else load_id(act.of)]):
-        if _act_of(event) == act:
+        if act_of(event) == act:
             contents.add(event)
     last = db.execute("SELECT * FROM seals ORDER BY number DESC LIMIT 1").fetchone()
     made = contents.seal(act, last and Seal(*last), migrated)
@@ -153,7 +153,7 @@ class Audit:
                         given[stored_by(*event)].append(event)
                     else:
                         body_of(*event)
-                        self.acts[_act_of(event)].add(event)
+                        self.acts[act_of(event)].add(event)
                 except DamagedEvent as error:
                     yield Fault(esi_id, EVENTS, error.what)
                     expected += 1

@@ -63,7 +63,7 @@ def is_vacant(path: Path) -> bool:
         names = [file.name for file in path.iterdir() if file.name != WORK]
         is_unfinished = all(map(_SHARD_NAME.fullmatch, names)) and (path / _FIRST_MANIFEST).exists()
         return not names or is_unfinished
-    return not path.exists() or (path.is_file() and path.stat().st_size == 0)
+    return not path.exists()
 
 
 def has_lost_its_manifest(path: Path) -> bool:

@@ -16,6 +16,7 @@ from itertools import chain
 from typing import Any
 
 from msgspec import Struct, field, msgpack
+from msgspec.structs import replace
 from sqlite_utils import Database
 
 from esiledger.domain.loads import (
@@ -64,6 +65,10 @@ class WriteBatch(Struct, array_like=True):
         self.pages.append(page)
         self.links.append(seals.link(page))
         self.events += len(events)
+
+
+def _under_these_rules(manifest: Manifest) -> Manifest:
+    return replace(manifest, rules=schema.RULES_VERSION)
 
 
 class UnitOfWork:
@@ -122,7 +127,7 @@ class UnitOfWork:
         """Starts the state's last load, which is incomplete until `finish_load`."""
         id_ = load_id(state.last_load)
         with self.transaction():
-            self._append(LoadStarted(id_, 1, loaded_at, manifest))
+            self._append(LoadStarted(id_, 1, loaded_at, _under_these_rules(manifest)))
             for version, rows in enumerate(refusals, 2):
                 self._append(RowsRefused(id_, version, rows))
             self._progress.insert(
@@ -151,7 +156,7 @@ class UnitOfWork:
         sealed = Chain()
         stored = duplicates = 0
         with self.transaction():
-            self._append(LoadStarted(id_, 1, loaded_at, manifest))
+            self._append(LoadStarted(id_, 1, loaded_at, _under_these_rules(manifest)))
             for batch in batches:
                 sealed = self._insert(batch, sealed)
                 stored += batch.stored

@@ -223,10 +223,22 @@ def test_a_duty_falls_overdue_by_the_clock_alone(tmp_path):
     assert (ledger.change_summary().newly_overdue, list(ledger.changes())) == (1, [])
 
 
-def test_the_feed_warns_of_changed_settings(ledger):
+def test_the_feed_refuses_to_go_on_after_a_change_of_settings(ledger):
+    ledger.rebuild()
+    assert list(ledger.changes(after_load=2)) == []
     ledger.rebuild(closed_registry=True)
-    with pytest.warns(match="settings have changed since load 2"):
-        assert list(Ledger(ledger.path).changes(after_load=2)) == []
+    for ask in (ledger.changes, ledger.change_summary):
+        with pytest.raises(LedgerError, match="settings have changed since load 2.*Start again"):
+            ask(after_load=2)
+    assert list(ledger.changes(after_load=0))
+    assert list(ledger.changes(after_load=ledger.advance("2025-03-07").load)) == []
+
+
+def test_the_feed_refuses_to_go_on_after_a_change_of_rules(ledger, monkeypatch):
+    monkeypatch.setattr("esiledger.projections.schema.RULES_VERSION", 1000)
+    with pytest.raises(LedgerError, match="rules have changed since load 2.*Start again"):
+        ledger.changes(after_load=2)
+    assert list(ledger.changes(after_load=ledger.advance("2025-03-07").load)) == []
 
 
 @pytest.mark.parametrize(

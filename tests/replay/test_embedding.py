@@ -166,12 +166,19 @@ def test_a_view_is_a_tdsps_once_a_row_shows_that():
 
 
 @pytest.mark.parametrize("path", [":memory:", "l.db"])
-def test_one_retailers_rows_in_ercots_view_get_one_warning(path):
+def test_rows_are_the_markets_until_they_are_plainly_one_retailers(path):
     ledger = Ledger(path)
     ledger.append(ASKED)
-    with pytest.warns(LedgerWarning, match=f"{US}'s own archive.*rebuild\\(view='{US}'\\)"):
+    assert ledger.overview().view == "ercot"
+    with pytest.warns(LedgerWarning, match=f"has moved to the view {US}"):
         ledger.append(ACCEPTED)
     ledger.append(READ)
+    ours = Ledger.in_memory(view=US)
+    ours.append_many([ASKED, ACCEPTED, READ])
+    assert ledger.overview().view == US
+    assert list(ledger.orders()) == list(ours.orders())
+    assert list(ledger.findings()) == list(ours.findings())
+    assert list(ledger.verify()) == []
 
 
 def test_the_whole_markets_rows_get_no_warning_nor_does_a_view_that_was_chosen():
@@ -237,6 +244,10 @@ def test_a_copy_kept_by_what_was_caused_is_the_ledger_whichever_way_it_loads(see
         listing = getattr(ledger, "history" if name == "periods" else name)()
         assert Counter(copy[name]) == Counter(map(plain, listing)), name
     assert list(ledger.verify()) == []
-    monkeypatch.setattr(appending, "directly", lambda *_: None)
+
+    def never_directly(*_):
+        raise appending.NeedsAWholeLoad
+
+    monkeypatch.setattr(appending, "directly", never_directly)
     slowly, caused_slowly = played()
     assert (caused, ledger.overview().digest) == (caused_slowly, slowly.overview().digest)

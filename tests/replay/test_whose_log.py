@@ -91,10 +91,16 @@ def test_a_ledger_of_openings_takes_a_view_that_is_given_later(tmp_path):
         ledger.replay(view=ACME)
 
 
-def test_appending_to_such_a_ledger_means_ercots_view(tmp_path):
+def test_appending_to_such_a_ledger_means_ercots_view_until_the_rows_show_another(tmp_path):
     ledger = replayed(tmp_path, switched()[:1])
     assert [each.type for each in ledger.append(switched()[1]).messages] == ["814_03", "letter"]
-    summary = ledger.replay(write_log(tmp_path / "ours.csv", archive(ACME)))
+    assert ledger.replay(write_log(tmp_path / "ours.csv", archive(ACME))).view == ACME
+
+
+def test_a_retailers_archive_in_a_view_that_was_given_as_ercots_is_remarked_on(tmp_path):
+    summary = quiet(tmp_path / "l.db").replay(
+        write_log(tmp_path / "ours.csv", archive(ACME)), view="ercot"
+    )
     assert summary.view == "ercot"
     assert summary.notes[-1].endswith(f"--view {ACME}`.")
 
