@@ -8,7 +8,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from msgspec.structs import replace
 
-from esiledger import Ledger
+from esiledger import Ledger, LedgerError
 from esiledger.domain.values import datetime_of
 from esiledger.replay.harness import histories
 from esiledger.replay.loading.refresh import Refresher
