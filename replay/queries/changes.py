@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from esiledger.domain.loads import LoadRetracted
+from esiledger.domain.loads import LoadRetracted, LoadStarted
 from esiledger.domain.outcomes import (
     DoubtRow,
     FindingRow,
@@ -146,6 +146,11 @@ def _positions(
         raise ArgumentError("Give --load or --after-load, not both.", "--load", "--after-load")
     last = past.as_of_load(as_of_load)
     if load is None and after_load is None:
+        # Notes change nothing that is compared, so their loads and retractions are passed over.
+        starts = (write for write in past.writes if isinstance(write, LoadStarted))
+        of_notes = {start.load for start in starts if start.manifest.is_a_note}
+        while last > 1 and past.writes[last - 1].load in of_notes:
+            last -= 1
         return [last - 1, last]
     flag = "--load" if after_load is None else "--after-load"
     number = load if after_load is None else after_load
