@@ -16,7 +16,9 @@ from operator import attrgetter
 from typing import Any, TypeAlias
 
 from esiledger.domain.addressing import with_default_parties
-from esiledger.domain.inference import completion, matching, ranking, usage_doubts
+from esiledger.domain.inference import completion, matching, ranking, usage, usage_doubts
+from esiledger.domain.inference.deliveries import first_deliveries
+from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS
 from esiledger.domain.outcomes import (
     FoldStep,
 )
@@ -67,6 +69,14 @@ def _from_the_tdsp(answer: Handler) -> Handler:
     return handle
 
 
+def _issue_row(state: PremiseState, row: Transaction) -> None:
+    """Takes a step of a MarkeTrak issue, which is about missing usage or else about a gain."""
+    if row.issue_subtype:
+        usage.filed_as_missing(state, row)
+    else:
+        marketrak.issue_row(state, row)
+
+
 # What a CR or TDSP sends. Any type that is not here is stored and changes nothing.
 HANDLERS: dict[str, Handler] = {
     Type.SWITCH: intake.request,
@@ -97,7 +107,7 @@ HANDLERS: dict[str, Handler] = {
     Type.INITIAL_READ: reads.initial_read,
     Type.SERVICE_ORDER_RESPONSE: conduct.service_order_response,
     Type.REFUSAL: refusals.usage_refused,
-    Type.MARKETRAK: marketrak.issue_row,
+    Type.MARKETRAK: _issue_row,
     Type.OPENING: registry.opening,
 }
 # Each is given every order that a step has touched.
@@ -143,14 +153,19 @@ class Fold:
         A fold may be run again, with entries that are later than any that it has had.
         """
         state = self.state
-        counted = [entry for entry in entries if not entry.transaction.is_stored_but_ignored]
-        ordered = in_market_order(with_default_parties(counted, state.settings))
+        known = in_market_order(with_default_parties(entries, state.settings))
+        del known[bisect_right(known, until, key=_AT) :]
+        delivered = first_deliveries(known, state.facts.recent_rows, state.viewpoint)
+        ordered = [entry for entry in delivered if not entry.transaction.is_stored_but_ignored]
         index = 0
-        while index < len(ordered) and (at := ordered[index].transaction.at) <= until:
+        while index < len(ordered):
+            at = ordered[index].transaction.at
             if state.timers.next_due <= at:
                 self._run_clock(at)
             index = self.take(ordered, index, until)
         self._run_clock(until)
+        if known:  # The watermark also passes the rows that no rule was given.
+            state.watermark = max(state.watermark, known[-1].transaction.at)
         state.set_clock(max(until, state.now))
         return state
 
@@ -192,9 +207,14 @@ class Fold:
         self.begin_step(entry)
         registry.note_parties(state, row)
         is_new_request = rule is intake.request and row.id not in state.orders
+        bears_on_documents = row.type in BEAR_ON_DOCUMENTS
+        if bears_on_documents:
+            state.filing = state.facts.metered.documents.file(entry.transaction)
         matched = self._with_its_order(row)
         if rule and matched:
             rule(state, matched)
+        if bears_on_documents:
+            usage.follow_filing(state)
         self._finish_row(entry, is_new_request)
 
     def _with_its_order(self, row: Transaction) -> Transaction | None:

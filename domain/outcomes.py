@@ -12,7 +12,8 @@ from msgspec import Struct
 
 from esiledger.domain.timers import Alarm, Subject
 from esiledger.domain.transaction import Entry, Transaction
-from esiledger.domain.values import Day, Moment, Party
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ERCOT, Day, Moment, Party
 from esiledger.domain.vocabulary import (
     Basis,
     CsaStatus,
@@ -138,6 +139,12 @@ class DutyRow(Struct, frozen=True, array_like=True, gc=False):
     due: Moment
     done_at: Moment | None
     observed: Observed
+
+    @property
+    def is_a_missing_monthly_read(self) -> bool:
+        """Whether it is the TDSP's duty to send a monthly read that has not come."""
+        is_the_tdsps = self.owed_by != ERCOT and self.observed is Observed.ALWAYS
+        return self.type == Type.USAGE and is_the_tdsps and not (self.order_id or self.done_at)
 
 
 # The first field of each is its key within one premise.

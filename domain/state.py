@@ -14,6 +14,7 @@ from msgspec import Struct, field
 
 from esiledger.domain.agenda import Agenda, OpenOrderCrs
 from esiledger.domain.eras import ERAS, era_on
+from esiledger.domain.inference.documents import Filing
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.inference.metered import Metered
 from esiledger.domain.inference.untimed import rests_on_their_order
@@ -171,7 +172,9 @@ class Facts(Struct, array_like=True):
     hold_requests: dict[str, Transaction] = field(default_factory=dict)
     critical_care: list[CriticalCare] = field(default_factory=list)
     usage_requests: dict[str, Party | None] = field(default_factory=dict)
-    wrong_usage: dict[str, dict[int, Transaction]] = field(default_factory=dict)  # by id, finding
+    # By a document's number: the number of the finding that it is for the wrong CR, and its row.
+    wrong_usage: dict[int, tuple[int, Transaction]] = field(default_factory=dict)
+    recent_rows: list[Transaction] = field(default_factory=list)  # a second vendor may repeat them
     last_registration: LastRegistration | None = None
     held_registrations: dict[int, Entry] = field(default_factory=dict)  # 814_20s, by number
     metered: Metered = field(default_factory=Metered)
@@ -194,6 +197,7 @@ class PremiseState:
     """What every rule is given: one premise's facts, the time, and the outcomes so far."""
 
     entry: Entry  # the transaction being handled
+    filing: Filing  # If that is usage, an invoice or an 824: what it did to the documents.
 
     def __init__(self, facts: Facts, settings: Settings, send: Send) -> None:
         self.facts = facts

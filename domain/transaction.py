@@ -144,7 +144,8 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
     @property
     def is_stored_but_ignored(self) -> bool:
         """Whether the rules pass it over, as an issue that is about no gain."""
-        return self.type == Type.MARKETRAK and self.issue_subtype is not None
+        is_of_another_kind = self.issue_subtype not in (None, IssueSubtype.USAGE_BILLING_MISSING)
+        return self.type == Type.MARKETRAK and is_of_another_kind
 
     @property
     def opens_service(self) -> bool:

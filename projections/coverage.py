@@ -106,7 +106,7 @@ def _judge_premise(views: Views, esi_id: str, wanted: _Filter) -> tuple[list[Mis
     if not rows:
         return [], 0
     tenures = _tenures(views.of_premise(PeriodRow, esi_id))
-    standing = documents.standing(rows)
+    standing = list(filter(documents.covers_days, documents.standing(rows)))
     mismatches: list[Mismatch] = []
     days_not_owed = 0
     for type_, kinds in _KINDS.items():

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TypeVar, cast
 
-from esiledger.domain.addressing import with_default_parties
 from esiledger.domain.fold import Fold
-from esiledger.domain.inference.documents import BILLED
+from esiledger.domain.inference.deliveries import as_read
+from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS
 from esiledger.domain.inference.doubts import Unsettled, stretch
 from esiledger.domain.loads import first_seen
 from esiledger.domain.outcomes import (
@@ -26,7 +26,7 @@ from esiledger.domain.outcomes import (
     Row,
 )
 from esiledger.domain.settings import Settings
-from esiledger.domain.transaction import Entry, Transaction, in_market_order
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import Day, Moment
 from esiledger.projections import doubts, from_rows, rebilling
 from esiledger.projections.results import (
@@ -61,7 +61,7 @@ class Dossier:
     ) -> None:
         self.esi_id, self.as_of, self.first_seen = esi_id, as_of, seen
         known = (entry for entry in entries if entry.transaction.at <= as_of)
-        self.entries = in_market_order(with_default_parties(known, settings))
+        self.entries = as_read(known, settings)
         self.state = Fold(settings).run(self.entries, as_of)
 
     @classmethod
@@ -134,7 +134,8 @@ class Dossier:
 
     @cached_property
     def _documents(self) -> list[Transaction]:
-        return [entry.transaction for entry in self.entries if entry.transaction.type in BILLED]
+        rows = (entry.transaction for entry in self.entries)
+        return [row for row in rows if row.type in BEAR_ON_DOCUMENTS]
 
     def restatement(self, row: RestatementRow) -> Restatement:
         return rebilling.restatement(self.esi_id, row, self.state, self._documents)

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 from esiledger.domain.outcomes import (
     CsaRow,
     DoubtRow,
+    DutyRow,
     FindingRow,
     IssueRow,
     OrderRow,
@@ -21,6 +22,7 @@ from esiledger.domain.outcomes import (
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import day_of
 from esiledger.domain.vocabulary import (
     ISSUES,
     MOVE_OUTS,
@@ -101,6 +103,8 @@ def effects(
             yield f"The days from {now.start} are now in doubt: {wording.spoken(now.kind)}."
         case DoubtRow(), None:
             yield f"The doubt about the days from {was.start} no longer stands."
+        case None, DutyRow() if now.is_a_missing_monthly_read:
+            yield f"The TDSP owes that read by {day_of(now.due)}, by this ledger's estimate."
         case _, CsaRow():
             yield _csa_effect(now, cause)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
 
-from esiledger.domain.inference.documents import first_day, standing
+from esiledger.domain.inference.documents import covers_days, first_day, standing
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.rules.marketrak import rescission_objection
@@ -28,7 +28,7 @@ def restatement(
 ) -> Restatement:
     """Adds the CRs, the documents and the fees to the days that moved.
 
-    `documents` are the premise's usage and invoices, in market order.
+    `documents` are the premise's usage, invoices and 824s, in market order.
     """
     order = premise.orders[row.order_id]
     received = order.opened_at if order.backdated and _is_completion_of(order, row) else row.at
@@ -125,6 +125,8 @@ def _to_rebill(
     """
 
     def counts(row: Transaction) -> bool:
+        if row.type == Type.REFUSAL:
+            return True
         if row.action == "cancel":
             return row.at < received
         return row.addressee == cr if row.addressee else row.at <= restated.at
@@ -140,14 +142,14 @@ def _to_bill(
 
     def counts(row: Transaction) -> bool:
         theirs = row.addressee == cr if row.addressee else row.at > restated.at
-        return theirs or row.action == "cancel"
+        return theirs or row.action == "cancel" or row.type == Type.REFUSAL
 
     return _covering(filter(counts, documents), restated.start, restated.end)
 
 
 def _covering(documents: Iterable[Transaction], start: Day, end: Day) -> Iterator[Rebill]:
     """Each document that stands, and covers any of these days."""
-    for row in standing(documents):
+    for row in filter(covers_days, standing(documents)):
         assert row.date
         days_moved = (min(row.date, end) - max(first_day(row), start)).days
         if days_moved > 0:

@@ -4,8 +4,9 @@
 
 A read is routine if it is on time, follows on from the one before or begins the usage of a period,
 and is of days that the present CR holds, with no order open for them and nothing in doubt. All that
-the rules would do is to lengthen the usage, count two duties, and put off the alarm for a silent
-meter. That is done here for a whole stretch of such reads, and for the invoices among them.
+the rules would do is to lengthen the usage, count two duties, file the document, and put off the
+alarm for a silent meter. That is done here for a whole stretch of such reads, and for the invoices
+among them.
 
 Exports differ, so a read may also have no action, no start, or a start that is off by one day.
 A *run* is the days of reads that follow on from each other, merged into one range.
@@ -22,9 +23,13 @@ from esiledger.domain.calendar import Calendar
 from esiledger.domain.eras import ERAS
 from esiledger.domain.inference import usage_doubts
 from esiledger.domain.inference.metered import UsageRun
-from esiledger.domain.inference.thresholds import NEGLIGIBLE_GAP, USAGE_MAY_OVERRUN
+from esiledger.domain.inference.thresholds import (
+    NEGLIGIBLE_GAP,
+    SHORTEST_METER_CYCLE,
+    USAGE_MAY_OVERRUN,
+)
 from esiledger.domain.outcomes import Due, Message
-from esiledger.domain.rules.read_duties import MONTHLY_READ
+from esiledger.domain.rules.read_duties import MONTHLY_READ, next_read_owed_from
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import ServiceChange
 from esiledger.domain.transaction import Entry, Transaction
@@ -36,7 +41,7 @@ _MONTHLY = ("monthly", None)  # the actions that a monthly read may have
 # Every era allows a monthly read the same number of days, on each of its two legs.
 _DAYS_TO_ERCOT = ERAS[-1].matrix[MONTHLY_READ].allowance
 _DAYS_TO_CR = ERAS[-1].matrix[*MONTHLY_READ[:2], ERCOT, CR].allowance
-_SILENCE_TIMER = (usage_doubts.meter_fell_silent.rank, 0)  # its key in the book of timers
+_SILENCE_TIMER = (usage_doubts.monthly_read_did_not_come.rank, 0)  # its key in the book of timers
 
 
 def may_be_routine(row: Transaction) -> bool:
@@ -66,7 +71,8 @@ def pass_routine(
         state.set_clock(state.watermark)
     if taker.reads:
         state.facts.duty_count += taker.reads
-        state.set_timer(usage_doubts.meter_fell_silent, 0, taker.falls_silent)
+        state.timers.clear(usage_doubts.meter_fell_silent, 0)
+        state.set_timer(usage_doubts.monthly_read_did_not_come, 0, taker.falls_silent)
     return stop, taker.reads
 
 
@@ -87,6 +93,14 @@ def _usage_could_change_doubts(
     state: PremiseState, present: ServiceChange, run: UsageRun | None
 ) -> bool:
     """Whether more usage could change the doubts of the present period, whose last run this is."""
+    metered = state.facts.metered
+    # The days after the last usage, for which a read may be awaited or a final invoice have come.
+    unread_from = run.end if run else present.date
+    awaited = metered.reads_awaited_after
+    if awaited and awaited[-1] + SHORTEST_METER_CYCLE > unread_from:
+        return True
+    if metered.final_invoices and metered.last_final_invoice(unread_from, before=Day.max):
+        return True
     doubts = state.facts.usage_doubts
     last_doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
     if run is None:
@@ -94,7 +108,7 @@ def _usage_could_change_doubts(
     if run.final or (last_doubt and last_doubt.kind is not DoubtKind.USAGE_GAP):
         return True
     # The first monthly usage turns every earlier day without usage into a gap.
-    monthly_since = state.facts.metered.monthly_since
+    monthly_since = metered.monthly_since
     return monthly_since is None or monthly_since > run.end
 
 
@@ -105,6 +119,7 @@ class _RoutineTaker:
         facts = state.facts
         self.out = state.out
         self.metered = facts.metered
+        self.documents = facts.metered.documents
         self.tdsp = facts.tdsp
         self.present = present = facts.changes[-1]
         # A retailer's own log has ERCOT's copies. Any other has what the TDSP sent to ERCOT.
@@ -137,19 +152,20 @@ class _RoutineTaker:
         is_for_another_cr = row.cr and row.cr != self.present.cr
         if row.at >= self.too_late or is_for_another_cr:
             return False
-        if row.type != Type.USAGE:
-            return row.type == Type.INVOICE and self._is_from_the_tdsp(row)
+        if not (may_be_routine(row) and self.documents.follows_on(row)):
+            return False
+        if row.type == Type.INVOICE:
+            is_routine = self._is_from_the_tdsp(row)
+            if is_routine:
+                self.documents.append(row)
+            return is_routine
         read_on = row.date
-        is_monthly = row.action in _MONTHLY and not row.order_id
-        if not (read_on and is_monthly and self._came_the_usual_way(row)):
+        if not (read_on and self._came_the_usual_way(row)):
             return False
         times = self.times_of(read_on)
         is_on_time = row.at <= times.duty.due and times.day_begins >= self.timed_from
-        if (
-            not is_on_time
-            or read_on > self.latest_read_allowed
-            or self._follows_a_cancel(row, read_on)
-        ):
+        is_a_rebill = self.metered.cancelled_days and self.metered.is_sent_again(read_on)
+        if not is_on_time or is_a_rebill or read_on > self.latest_read_allowed:
             return False
         if not self._add_usage(row, read_on):
             return False
@@ -166,36 +182,31 @@ class _RoutineTaker:
         names_another_tdsp = row.tdsp and row.tdsp != self.tdsp
         return row.sender == ERCOT and row.receiver == self.present.cr and not names_another_tdsp
 
-    def _follows_a_cancel(self, row: Transaction, read_on: Day) -> bool:
-        """Whether a read has itself been cancelled, or is of days that have."""
-        metered = self.metered
-        if row.id in metered.cancelled:
-            return True
-        return bool(metered.cancelled_days) and metered.is_sent_again(read_on)
-
     def _add_usage(self, row: Transaction, read_on: Day) -> bool:
-        """Adds a read's days to the usage if that can raise no doubt, and says whether it did."""
+        """Files a read and adds its days if that can raise no doubt, and says whether it did."""
         run = self.run
-        start = row.start_date or (run.end if run else self.present.date)
+        metered = self.metered
+        follows_from = run.end if run else self.present.date
+        start = row.start_date or follows_from
         cr = self.present.cr if self.relayed else row.cr
-        if start >= read_on or (run and run.cr != cr):
+        if not 0 < (read_on - start).days < metered.longest or read_on <= follows_from:
             return False
-        if run and run.end == start and self.may_lengthen:
+        if run:
+            follows_on = start == run.end or _is_off_by_one_day(run, self.present, start)
+            if not (follows_on and self.may_lengthen and run.cr == cr):
+                return False
             run.end = read_on
             run.at = row.at
-            return True
-
-        metered = self.metered
-        if run:
-            may_begin_a_run = _is_off_by_one_day(metered.runs, self.present, start, read_on)
+        elif _begins_the_usage(self.present, start, metered.monthly_since):
+            self.run = UsageRun(start, read_on, cr, row.at, final=False)
+            metered.runs.append(self.run)
+            metered.monthly_since = min(start, metered.monthly_since or start)
+            self.may_lengthen = _stands_alone(metered.runs, self.present)
         else:
-            may_begin_a_run = _begins_the_usage(self.present, start, metered.monthly_since)
-        if not may_begin_a_run:
             return False
-        self.run = UsageRun(start, read_on, cr, row.at, final=False)
-        metered.runs.append(self.run)
-        metered.monthly_since = min(start, metered.monthly_since or start)
-        self.may_lengthen = _stands_alone(metered.runs, self.present)
+        document = self.documents.append(row)
+        if row.start_date is None or (run and start > follows_from):
+            document.inferred_start = follows_from
         return True
 
     def _count(self, row: Transaction, times: "_ReadTimes") -> None:
@@ -213,23 +224,18 @@ class _RoutineTaker:
 
 
 def _stands_alone(runs: Sequence[UsageRun], present: ServiceChange) -> bool:
-    """Whether the last run lies within the present period, and overlaps no other.
+    """Whether the last run is evidence for the present period, and overlaps no other within it.
 
     Only then can it be lengthened with no effect on the days that it has already.
     """
-    return runs[-1].start >= present.date and (len(runs) == 1 or runs[-2].end <= runs[-1].start)
+    last = runs[-1]
+    is_evidence = last.start >= present.date or last.end - present.date > USAGE_MAY_OVERRUN
+    return is_evidence and (len(runs) == 1 or runs[-2].end <= max(last.start, present.date))
 
 
-def _is_off_by_one_day(
-    runs: Sequence[UsageRun], present: ServiceChange, start: Day, read_on: Day
-) -> bool:
-    """Whether usage starts a day off the last run's end, leaves no doubt, and touches no other."""
-    end = runs[-1].end
-    return (
-        abs(start - end) == NEGLIGIBLE_GAP
-        and present.date + USAGE_MAY_OVERRUN < end < read_on
-        and (len(runs) == 1 or runs[-2].end < end - NEGLIGIBLE_GAP)
-    )
+def _is_off_by_one_day(run: UsageRun, present: ServiceChange, start: Day) -> bool:
+    """Whether usage starts a day off a run's end, and later than both that run and its period."""
+    return abs(start - run.end) == NEGLIGIBLE_GAP and max(run.start, present.date) < start
 
 
 def _begins_the_usage(present: ServiceChange, start: Day, monthly_since: Day | None) -> bool:
@@ -266,7 +272,7 @@ def _times_by_date(
             # A retailer sees only the forwarded copy, so it allows the time of both legs.
             duty=Due(tdsp, Type.USAGE, latest.due if relayed else due_at_ercot),
             onward_duty=latest if same_month else None,
-            falls_silent=usage_doubts.silent_from(read_on),
+            falls_silent=next_read_owed_from(read_on),
         )
 
     return times_of

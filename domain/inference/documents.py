@@ -1,22 +1,37 @@
-"""Which of a premise's usage (867_03) and invoices (810_02) stand, once the others are taken out.
+"""Which of a premise's usage (867_03) and invoices (810_02) stand, for the fold and the queries.
 
     for row in standing(rows_in_market_order):
-        first_day(row), row.date    # its days of service. The read's date is not one of them.
+        if covers_days(row):
+            first_day(row), row.date    # its days of service. The read's date is not one of them.
 
-A document falls if it is cancelled or replaced. One that came twice, or once from the TDSP and once
-as ERCOT's copy, stands once. No guide says how to match them in an archive: that is our choice.
+A *document* is one 867_03 or 810_02, however many rows repeat it. It *falls* when it is cancelled,
+replaced, or rejected by an 824, and until then it *stands*. The fold gives `Documents` one row at a
+time, and `standing` gives it a whole history. No guide says how to match such rows in an archive,
+so all of this is our choice.
 """
 
+from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from msgspec import Struct, field
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day
+from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party
 
 BILLED = (Type.USAGE, Type.INVOICE)
-# One document is the list of its copies, in the order that they came.
-_Document = list[Transaction]
+# The types of row that can make a document stand or fall.
+BEAR_ON_DOCUMENTS = frozenset({*BILLED, Type.REFUSAL})
+
+
+def covers_days(row: Transaction) -> bool:
+    """Whether a row bills days of service. A fee or a late charge does not, whatever its dates."""
+    if row.date is None or row.invoice_kind:
+        return False
+    return row.start_date is None or row.start_date < row.date
 
 
 def first_day(row: Transaction) -> Day:
@@ -25,115 +40,300 @@ def first_day(row: Transaction) -> Day:
     return row.start_date or row.date - ONE_DAY
 
 
-def cancels(cancel: Transaction, original: Transaction) -> bool:
-    """Whether a cancel is of that document: by id or, if either lacks one, by read date and CR."""
-    if cancel.order_id and original.id:
-        return cancel.order_id == original.id
-    return cancel.date == original.date and cancel.addressee in (None, original.addressee)
-
-
 def standing(rows: Iterable[Transaction]) -> list[Transaction]:
-    """The usage and invoices that stand, by their times. The rows must be in market order."""
-    by_type: defaultdict[str, list[Transaction]] = defaultdict(list)
+    """The first row of each document that stands. Give it all the rows, in market order."""
+    documents = Documents()
+    first_rows = []
     for row in rows:
-        if row.type in BILLED:
-            by_type[row.type].append(row)
-    found = [row for of_one_type in by_type.values() for row in _standing_of_one_type(of_one_type)]
-    return sorted(found, key=lambda row: row.at)
+        if row.type in BEAR_ON_DOCUMENTS and (added := documents.file(row).added):
+            first_rows.append((added, row))
+    return [row for document, row in first_rows if document.stands]
 
 
-def _standing_of_one_type(rows: list[Transaction]) -> list[Transaction]:
-    """Goes through usage, or invoices, and returns the first copy of each that is left."""
-    live: list[_Document] = []
-    # Every document so far, live or not: by whether it is a cancel, and by the date of its read.
-    seen: defaultdict[tuple[bool, Day | None], list[_Document]] = defaultdict(list)
-    ids: set[str] = set()  # of those that have been live
-    for row in rows:
-        is_cancel = row.action == "cancel"
-        alike = seen[is_cancel, row.date]
-        if original := _copied_by(row, alike, live):
-            original.append(row)
-            continue
-        document = [row]
-        alike.append(document)
-        if is_cancel:
-            _remove_cancelled(row, live)
-        elif row.date:
-            if row.id in ids or row.order_id in ids:
-                live = [earlier for earlier in live if not _replaces(row, earlier)]
-            live.append(document)
-            if row.id:
-                ids.add(row.id)
-    # A cancel that names its original holds even if the archive has it first.
-    named = {row.order_id for row in rows if row.action == "cancel" and row.order_id}
-    return [document[0] for document in live if named.isdisjoint(copy.id for copy in document)]
+class Document(Struct, array_like=True, omit_defaults=True, gc=False):
+    """What is remembered of a document, or of a cancel. A checkpoint has one for each."""
+
+    number: int  # its place among the premise's documents
+    type: str
+    at: Moment
+    id: str | None
+    start_date: Day | None
+    date: Day | None
+    cr: Party | None
+    kwh: str | None
+    amount: str | None
+    is_from_ercot: bool
+    covers_days: bool
+    stands: bool = True
+    order_id: str | None = None  # the order, or the earlier document, that it names
+    is_final: bool = False
+    is_cancel: bool = False
+    is_rejected: bool = False
+    has_both_legs: bool = False  # The log has both the TDSP's row and ERCOT's copy.
+    other_ids: tuple[str, ...] = ()  # ERCOT's copy may have an id of its own.
+    # The first day that the fold takes it to cover, if that is not `start_date`.
+    inferred_start: Day | None = None
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return (self.id, *self.other_ids) if self.id else self.other_ids
+
+    @property
+    def content(self) -> Hashable:
+        """What every copy of it says alike."""
+        return self.type, self.is_cancel, self.start_date, self.date, self.kwh, self.amount
 
 
-def _copied_by(row: Transaction, alike: list[_Document], live: list[_Document]) -> _Document | None:
-    """The earlier document of which a row is only another copy, if there is one."""
-    for document in alike:
-        if _looks_the_same(row, document) and not _is_issued_anew(row, document, live):
-            return document
-    return None
+class Filing(NamedTuple):
+    """What one row did to a premise's documents."""
+
+    added: Document | None = None  # the new document that it is, if that stands
+    copied: Document | None = None  # the earlier document that it only repeats
+    fallen: Sequence[Document] = ()
 
 
-def _is_the_other_leg(row: Transaction, other: Transaction) -> bool:
-    """Whether one of the two is the TDSP's row and the other is ERCOT's."""
-    return (row.sender == ERCOT) != (other.sender == ERCOT)
+class Documents(Struct, array_like=True, dict=True):
+    """One premise's usage, invoices and cancels, in the order in which they came."""
 
+    filed: list[Document] = field(default_factory=list)
+    latest_date: dict[str, Day] = field(default_factory=dict)  # of any document, by type
+    # By type, the ids that cancels have named. A cancel holds even if the archive has it first.
+    cancelled_ids: dict[str, dict[str, None]] = field(default_factory=dict)
 
-def _looks_the_same(row: Transaction, document: _Document) -> bool:
-    """Whether a row has a document's start, figures, CR and id. ERCOT's may have its own id."""
-    first = document[0]
-    if (row.start_date, row.kwh, row.amount) != (first.start_date, first.kwh, first.amount):
-        return False
-    if None not in (row.addressee, first.addressee) and row.addressee != first.addressee:
-        return False
-    if all(_is_the_other_leg(row, copy) for copy in document):
-        return True
-    return any(row.id == copy.id for copy in document)
+    def file(self, row: Transaction) -> Filing:
+        """Takes in the next 867_03, 810_02 or 824."""
+        if row.type == Type.REFUSAL:
+            return Filing(fallen=self._take_down(self._rejected_by(row), rejected=True))
+        if self.follows_on(row):
+            return Filing(self.append(row))
+        document = self._document_of(row)
+        original = self._index().original_of(document)
+        if original:
+            self._index().add_copy(original, document)
+        if document.is_cancel:
+            return self._file_cancel(document, is_a_copy=original is not None)
+        is_cancelled = row.id in self.cancelled_ids.get(row.type, ())
+        if original:
+            fallen = self._take_down([original] if is_cancelled and original.stands else [])
+            return Filing(copied=original, fallen=fallen)
+        fallen = self._take_down(self._replaced_by(document))
+        document.stands = not is_cancelled
+        self._keep(document)
+        return Filing(document if document.stands else None, fallen=fallen)
 
+    def follows_on(self, row: Transaction) -> bool:
+        """Whether a row can have nothing to do with any earlier one, as most have not.
 
-def _is_issued_anew(row: Transaction, document: _Document, live: list[_Document]) -> bool:
-    """Whether a row that looks the same as a document is a new one all the same.
+        It is dated after them all, names none of them, and no cancel has named it.
+        """
+        if row.order_id or row.date is None or row.action == "cancel":
+            return False
+        if self.cancelled_ids and row.id in self.cancelled_ids.get(row.type, ()):
+            return False
+        return row.date > self.latest_date.get(row.type, Day.min)
 
-    With no id, the like of a cancelled document is its rebill, and the like of a cancel is the
-    cancel of that rebill.
-    """
-    first = document[0]
-    if _is_the_other_leg(row, first):
-        return False
-    if row.action == "cancel":
-        return not row.id or row.order_id != first.order_id
-    return not row.id and document not in live
+    def append(self, row: Transaction) -> Document:
+        """Files a row that `follows_on`."""
+        document = self._document_of(row)
+        self._keep(document)
+        return document
 
+    def usage_read_between(self, after: Day, through: Day) -> Iterator[Document]:
+        """Yields the usage that stands, of reads after one day and up to another."""
+        index = self._index()
+        first = bisect_right(index.dates, after)
+        for day in index.dates[first : bisect_right(index.dates, through)]:
+            yield from index.standing(Type.USAGE, date=day)
 
-def _replaces(row: Transaction, document: _Document) -> bool:
-    """Whether a row replaces a document: it names it, or bears its id for the same days."""
-    for copy in document:
-        if copy.id is None or row.at < copy.at:
-            continue
-        if row.id == copy.id:
-            if (row.start_date, row.date) == (copy.start_date, copy.date):
-                return True
-        elif row.order_id == copy.id:
-            return True
-    return False
+    def _document_of(self, row: Transaction) -> Document:
+        return Document(
+            len(self.filed), row.type, row.at, row.id, row.start_date, row.date, row.addressee,
+            row.kwh, row.amount, row.sender == ERCOT, covers_days(row), row.action != "cancel",
+            row.order_id, row.action == "final", row.action == "cancel",
+        )  # fmt: skip
 
+    def _keep(self, document: Document) -> None:
+        self.filed.append(document)
+        if document.date and document.date > self.latest_date.get(document.type, Day.min):
+            self.latest_date[document.type] = document.date
 
-def _remove_cancelled(cancel: Transaction, live: list[_Document]) -> None:
-    """Removes the document that a cancel is of: one with its figures, or else the oldest."""
-    fitting = [document for document in live if any(cancels(cancel, copy) for copy in document)]
-    if not fitting and cancel.order_id:
-        # The cancel of a final may name its order instead.
+    def _file_cancel(self, cancel: Document, *, is_a_copy: bool) -> Filing:
+        """Takes down every document with the id that a cancel names, or else the one it fits."""
+        cancelled = []
+        if cancel.order_id:
+            self.cancelled_ids.setdefault(cancel.type, {})[cancel.order_id] = None
+            cancelled = self._index().standing(cancel.type, id=cancel.order_id)
+        if not is_a_copy:
+            cancelled = cancelled or self._fitted_by(cancel)
+            self._keep(cancel)
+        return Filing(fallen=self._take_down(cancelled))
+
+    def _fitted_by(self, cancel: Document) -> list[Document]:
+        """The one document with a cancel's read date and CR, where either has no id to go by.
+
+        Of several, it is one with the cancel's figures, or else the oldest.
+        """
+        index = self._index()
         fitting = [
             document
-            for document in live
-            if document[0].order_id == cancel.order_id and document[0].date == cancel.date
+            for document in index.standing(cancel.type, date=cancel.date)
+            if cancel.cr in (None, document.cr) and not (cancel.order_id and document.id)
         ]
-    if not fitting:
-        return
-    # A cancel may give its figures as negatives.
-    figures = {figure and figure.lstrip("-") for figure in (cancel.kwh, cancel.amount)}
-    exact = [document for document in fitting if {document[0].kwh, document[0].amount} == figures]
-    live.remove((exact or fitting)[0])
+        if not fitting and cancel.order_id:
+            # The cancel of a final may name its order instead.
+            of_the_order = index.standing(cancel.type, order_id=cancel.order_id)
+            fitting = [final for final in of_the_order if cancel.date in (None, final.date)]
+        # A cancel may give its figures as negatives.
+        figures = {figure and figure.lstrip("-") for figure in (cancel.kwh, cancel.amount)}
+        exact = [document for document in fitting if {document.kwh, document.amount} == figures]
+        return (exact or fitting)[:1]
+
+    def _replaced_by(self, new: Document) -> list[Document]:
+        """The documents that a new one names, or whose id it bears for the same days."""
+        index = self._index()
+        replaced = []
+        if new.id:
+            for old in index.standing(new.type, id=new.id, date=new.date):
+                starts = (old.start_date, new.start_date)
+                if old.date == new.date and (None in starts or starts[0] == starts[1]):
+                    replaced.append(old)
+        if new.order_id and new.order_id != new.id:
+            replaced += index.standing(new.type, id=new.order_id)
+        if new.type == Type.INVOICE and not new.covers_days:
+            # A late charge names the invoice that was paid late, and does not replace it.
+            return [old for old in replaced if not old.covers_days]
+        return replaced
+
+    def _rejected_by(self, row: Transaction) -> list[Document]:
+        """The documents that an 824 rejects (Protocols 19.3.1(40), 24.3.1(1)).
+
+        A CR may reject its own usage or invoice. ERCOT rejects only usage, and may name a final by
+        its order. An 824 that accepts, even with an exception, rejects nothing.
+        """
+        if not row.order_id or (row.action or "").startswith("accept"):
+            return []
+        index = self._index()
+        named = index.standing(Type.USAGE, id=row.order_id)
+        if row.sender == ERCOT:
+            named = named or index.standing(Type.USAGE, order_id=row.order_id)[-1:]
+        else:
+            named += index.standing(Type.INVOICE, id=row.order_id)
+        return [document for document in named if _may_reject(row, document)]
+
+    def _take_down(self, documents: list[Document], *, rejected: bool = False) -> list[Document]:
+        for document in documents:
+            document.stands = False
+            document.is_rejected = rejected
+            self._index().remove(document)
+        return documents
+
+    @cached_property
+    def _index_so_far(self) -> "_Index":
+        return _Index()
+
+    def _index(self) -> "_Index":
+        """The index, brought up to date. Most premises never need one."""
+        index = self._index_so_far
+        for document in self.filed[index.size :]:
+            index.add(document)
+        return index
+
+
+def _may_reject(row: Transaction, document: Document) -> bool:
+    """Whether an 824 comes from ERCOT or a document's CR. One to that CR is about its own rows."""
+    if document.cr is None:
+        return True
+    return row.receiver != document.cr and row.sender in (None, ERCOT, document.cr)
+
+
+class _Index:
+    """Finds documents without a search, so that a long history costs no more for each row."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.dates: list[Day] = []  # every read date, in order
+        self._dates_seen: set[Day] = set()
+        # Each of these has, under a key, documents by their numbers.
+        self._standing: defaultdict[Hashable, dict[int, Document]] = defaultdict(dict)
+        self._by_content_and_id: defaultdict[Hashable, dict[int, Document]] = defaultdict(dict)
+        self._with_one_leg: defaultdict[Hashable, dict[int, Document]] = defaultdict(dict)
+
+    def standing(
+        self,
+        type_: str,
+        *,
+        id: str | None = None,
+        date: Day | None = None,
+        order_id: str | None = None,
+    ) -> list[Document]:
+        """The standing documents with an id, a date, both, or an order. The oldest is first."""
+        return list(self._standing[type_, id, date, order_id].values())
+
+    def add(self, document: Document) -> None:
+        self.size += 1
+        if document.date and document.date not in self._dates_seen:
+            self._dates_seen.add(document.date)
+            insort(self.dates, document.date)
+        self._enter(document)
+
+    def add_copy(self, original: Document, copy: Document) -> None:
+        """Notes what a copy adds to its document: the other leg, and perhaps another id."""
+        self._leave(original)
+        original.has_both_legs |= copy.is_from_ercot != original.is_from_ercot
+        if copy.id and copy.id not in original.ids:
+            original.other_ids += (copy.id,)
+        self._enter(original)
+
+    def remove(self, document: Document) -> None:
+        """Takes note that a document has fallen."""
+        self._leave(document)
+        self._enter(document)
+
+    def original_of(self, new: Document) -> Document | None:
+        """The earlier document that a new one only repeats. ERCOT's copy may have its own id."""
+        same_id = self._by_content_and_id[new.content, new.id]
+        other_leg = self._with_one_leg[new.content, not new.is_from_ercot]
+        for candidates in (same_id, other_leg):
+            for old in candidates.values():
+                is_for_the_same_cr = None in (old.cr, new.cr) or old.cr == new.cr
+                is_the_same_leg = old.is_from_ercot == new.is_from_ercot
+                cancels_another = new.is_cancel and is_the_same_leg and new.order_id != old.order_id
+                if is_for_the_same_cr and not cancels_another:
+                    return old
+        return None
+
+    def _enter(self, document: Document) -> None:
+        for place in self._places(
+            document, stood=document.stands, is_known=not document.is_rejected
+        ):
+            place[document.number] = document
+
+    def _leave(self, document: Document) -> None:
+        for place in self._places(document, stood=True, is_known=True):
+            place.pop(document.number, None)
+
+    def _places(
+        self, document: Document, *, stood: bool, is_known: bool
+    ) -> Iterator[dict[int, Document]]:
+        """Yields each place where a document is listed.
+
+        A rejected document is not known again, since it may be sent anew just as it was. So may
+        any that has fallen and has no id.
+        """
+        type_ = document.type
+        content = document.content
+        if is_known:
+            for id_ in document.ids:
+                yield self._by_content_and_id[content, id_]
+            if not document.has_both_legs:
+                yield self._with_one_leg[content, document.is_from_ercot]
+        if not stood:
+            return
+        if document.id is None:
+            yield self._by_content_and_id[content, None]
+        yield self._standing[type_, None, document.date, None]
+        for id_ in document.ids:
+            yield self._standing[type_, id_, None, None]
+            yield self._standing[type_, id_, document.date, None]
+        if document.order_id:
+            yield self._standing[type_, None, None, document.order_id]

@@ -1,16 +1,20 @@
-"""The days that a premise's usage covers, and for whom.
+"""The days that a premise's standing usage covers, and for whom.
 
-Each 867_03 adds its days, and a cancel takes them away. Documents that follow on from each other
-are kept as one `UsageRun`, so that years of monthly reads take no more room than one. Runs may
-overlap: a rebill can arrive before the cancel of what it replaces.
+`documents` says which usage stands. Here its days are kept as *runs*: usage for one CR that follows
+on is one `UsageRun`, so the rules have as little to look at after years of reads as after one. A
+newer document takes its days from that CR's older runs, so only runs for different CRs overlap.
 """
 
-from bisect import bisect_right, insort
+from bisect import bisect_left, bisect_right, insort
+from datetime import timedelta
 from operator import attrgetter
 
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from esiledger.domain.inference import day_spans
+from esiledger.domain.inference.documents import Document, Documents
+from esiledger.domain.inference.thresholds import LONGEST_METER_CYCLE
 from esiledger.domain.values import ONE_DAY, Day, Moment, Party
 
 
@@ -27,30 +31,60 @@ class UsageRun(Struct, array_like=True, gc=False):
 _END = attrgetter("end")
 
 
-class Metered(Struct, array_like=True):
-    """One premise's usage that stands, and the cancels that it has had."""
+def run_of(document: Document) -> UsageRun:
+    """The days of one document that covers any. With no start, that is the day before its read."""
+    assert document.date
+    start = document.inferred_start or document.start_date or document.date - ONE_DAY
+    return UsageRun(start, document.date, document.cr, document.at, document.is_final)
 
+
+class Metered(Struct, array_like=True):
+    """One premise's documents, and what the rules need to know of those that stand."""
+
+    documents: Documents = field(default_factory=Documents)
     runs: list[UsageRun] = field(default_factory=list)  # by their ends
+    longest: int = LONGEST_METER_CYCLE.days  # No document has had more days than this.
     monthly_since: Day | None = None  # the first day of any monthly usage
-    cancelled: list[str] = field(default_factory=list)  # the ids that cancels have named
-    cancelled_days: list[tuple[Day, Day]] = field(default_factory=list)
+    cancelled_days: list[day_spans.Span] = field(default_factory=list)
+    final_invoices: list[int] = field(default_factory=list)  # the numbers of those that stand
+    # The dates of the reads after which a monthly read is owed and has not come, in order.
+    reads_awaited_after: list[Day] = field(default_factory=list)
+    # When each MarkeTrak issue for missing usage was filed, by its id.
+    filed_for: dict[str, Day] = field(default_factory=dict)
 
     def after(self, day: Day) -> list[UsageRun]:
         """The runs that cover that day or a later one."""
         return self.runs[bisect_right(self.runs, day, key=_END) :]
+
+    def last_end_by(self, day: Day) -> Day | None:
+        """The latest end of a run that is no later than that day."""
+        index = bisect_right(self.runs, day, key=_END)
+        return self.runs[index - 1].end if index else None
+
+    def open_run_ending(self, end: Day, cr: Party | None) -> UsageRun | None:
+        """That CR's run that ends on that day, unless a final read ends it."""
+        first = bisect_left(self.runs, end, key=_END)
+        ending = self.runs[first : bisect_right(self.runs, end, key=_END)]
+        return next((run for run in ending if run.cr == cr and not run.final), None)
+
+    def last_final_invoice(self, after: Day, before: Day) -> Document | None:
+        """The newest final invoice that stands, of those dated between two days."""
+        for number in reversed(self.final_invoices):
+            invoice = self.documents.filed[number]
+            if invoice.date and after < invoice.date < before:
+                return invoice
+        return None
 
     def note_cancel(self, start: Day | None, end: Day | None, today: Day) -> None:
         """Remembers the days of a cancel. One with no dates may be of any read before today."""
         if end is None:
             start = Day.min
             end = today - ONE_DAY
-        days = (start or end - ONE_DAY, end)
-        if days not in self.cancelled_days:
-            self.cancelled_days.append(days)
+        day_spans.add(self.cancelled_days, start or end - ONE_DAY, end)
 
     def is_sent_again(self, read_on: Day) -> bool:
         """Whether a read of that date falls in days that were cancelled, and so is a rebill."""
-        return any(start < read_on <= end for start, end in self.cancelled_days)
+        return bool(day_spans.within(self.cancelled_days, read_on - ONE_DAY, read_on))
 
     def not_final(self, end: Day) -> None:
         """Expects more usage after that date, since its final read was refused."""
@@ -59,23 +93,39 @@ class Metered(Struct, array_like=True):
                 run.final = False
 
     def add(self, run: UsageRun, *, joins: bool) -> None:
-        """Adds a run. With `joins`, it absorbs one for the same CR that ends where it starts."""
-        index = bisect_right(self.runs, run.start, key=_END) - 1
-        while joins and index >= 0 and (before := self.runs[index]).end == run.start:
-            if before.cr == run.cr and not before.final:
-                run.start = self.runs.pop(index).start
-                break
-            index -= 1
+        """Adds days. With `joins`, they lengthen that CR's run that ends where they start."""
+        self.longest = max(self.longest, (run.end - run.start).days)
+        self._erase(run)
+        if joins and (before := self.open_run_ending(run.start, run.cr)):
+            self._drop(before)
+            run = replace(run, start=before.start, at=max(run.at, before.at))
         insort(self.runs, run, key=_END)
 
-    def erase(self, start: Day, end: Day, cr: Party | None) -> None:
-        """Removes those days from the oldest run that holds them all, and may be for that CR."""
-        covering = (run for run in self.after(start) if run.start <= start and end <= run.end)
-        fitting = [run for run in covering if cr is None or run.cr in (None, cr)]
-        if not fitting:
-            return
-        run = min(fitting, key=attrgetter("at"))
-        self.runs.remove(run)
-        for part in (replace(run, end=start, final=False), replace(run, start=end)):
+    def remove(self, days: UsageRun) -> None:
+        """Takes out the days of a document that fell, but for those that another still covers."""
+        self._erase(days)
+        latest_read = days.end + timedelta(self.longest)
+        others = self.documents.usage_read_between(days.start, latest_read)
+        for document in sorted(others, key=attrgetter("number")):
+            if not document.covers_days or document.cr != days.cr:
+                continue
+            whole = run_of(document)
+            part = replace(whole, start=max(whole.start, days.start), end=min(whole.end, days.end))
+            part.final = whole.final and part.end == whole.end
             if part.start < part.end:
-                insort(self.runs, part, key=_END)
+                self.add(part, joins=whole.start < part.start)
+
+    def _erase(self, days: UsageRun) -> None:
+        """Cuts those days out of their CR's runs."""
+        for run in self.after(days.start):
+            if run.cr != days.cr:
+                continue
+            if run.start >= days.end:
+                return  # That CR's later runs start later still.
+            self._drop(run)
+            for part in (replace(run, end=days.start, final=False), replace(run, start=days.end)):
+                if part.start < part.end:
+                    insort(self.runs, part, key=_END)
+
+    def _drop(self, run: UsageRun) -> None:
+        del self.runs[self.runs.index(run, bisect_left(self.runs, run.end, key=_END))]

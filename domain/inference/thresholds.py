@@ -23,15 +23,26 @@ ORDERS_TO_TRY = 100
 # A list's date that is this close to an order's is taken to be about that order.
 LIST_MAY_BE_OFF = timedelta(days=7)
 
+# When a row is only a second vendor's delivery of another.
+
+# Two vendors' times of receipt for one row may be this far apart.
+DELIVERIES_APART = timedelta(minutes=30)
+# A row is compared with only this many of the latest, which bounds the work for each.
+ROWS_TO_TRY = 100
+
 # When missing usage is a doubt.
 
 # Some systems end a usage period a day early, so a gap of this length between two is no doubt.
 NEGLIGIBLE_GAP = timedelta(days=1)
 # The longest time from one monthly read to the next. One lost read hides at most this many days.
 LONGEST_METER_CYCLE = timedelta(days=35)
+# The shortest such time. A hole in the usage that is any shorter is not a whole missing read.
+SHORTEST_METER_CYCLE = timedelta(days=25)
 # With no usage for longer than this, service may have ended: it is two meter cycles, and time for
 # the second read to come.
 LONGEST_SILENCE = timedelta(days=70)
+# The whole ledger is silent if less than this share of one cycle's usage has come since.
+QUIET_SHARE = 0.25
 
 # When `coverage` says that usage or an invoice is owed.
 

@@ -1,12 +1,14 @@
-"""What usage shows of who served, and what its cancel takes back. All of this is our choice."""
+"""What usage shows of who served, and what is taken back when it falls. It is all our choice."""
 
 from esiledger.domain.inference import completion, usage_doubts
-from esiledger.domain.inference.documents import cancels
-from esiledger.domain.inference.metered import UsageRun
+from esiledger.domain.inference.documents import Document
+from esiledger.domain.inference.metered import UsageRun, run_of
+from esiledger.domain.inference.thresholds import NEGLIGIBLE_GAP
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, Party
 from esiledger.domain.vocabulary import Basis, FindingCode, Service
 
@@ -17,43 +19,97 @@ _NOT_SERVED = {
 }
 
 
-def shows_who_served(state: PremiseState, row: Transaction, read_on: Day) -> None:
-    """Takes in an 867_03, which may complete an order, fill in unknown days or be a finding."""
-    if row.id in state.facts.metered.cancelled:
-        return  # It was sent again after its cancel.
-    last_day = read_on - ONE_DAY
-    start = min(row.start_date or last_day, last_day)
-    run = UsageRun(start, read_on, row.addressee, state.now, row.action == "final")
-    has_days = row.start_date is None or row.start_date < read_on
-    if has_days:
-        completion.by_usage(state, row, run)
-    if run.cr:
-        _check_or_fill_in(state, row, run.cr, start, last_day)
-    if has_days:
-        _add_days(state, run, start_is_guessed=row.start_date is None)
+def shows_who_served(state: PremiseState, row: Transaction) -> None:
+    """Takes in an 867_03, which may complete an order, fill in unknown days or be a finding.
+
+    A copy shows nothing new, unless it names the CR and the first row did not.
+    """
+    document, copied, _ = state.filing
+    if document:
+        document.is_final = row.action == "final"  # The rules may have found that it is one.
+    elif copied and copied.stands and copied.cr is None:
+        document = copied
+    if document is None or not document.covers_days:
+        return
+    run = run_of(document)
+    run.cr = row.addressee
+    run.start = row.start_date or run.end - ONE_DAY
+    completion.by_usage(state, row, run)
+    if run.cr and document.number not in state.facts.wrong_usage:
+        _check_or_fill_in(state, row, run.cr, run.start, run.end - ONE_DAY)
 
 
-def _add_days(state: PremiseState, run: UsageRun, *, start_is_guessed: bool) -> None:
-    """Adds a document's days to the premise's usage."""
+def follow_filing(state: PremiseState) -> None:
+    """Brings the days of usage, and all that rests on them, in line with the documents."""
+    added, _, fallen = state.filing
     metered = state.facts.metered
-    standing = state.timeline.standing_on(run.start)
-    if start_is_guessed and standing and run.cr in (None, standing.holder.cr):
+    changed: list[UsageRun] = []
+    for document in fallen:
+        if document.number in metered.final_invoices:
+            metered.final_invoices.remove(document.number)
+            _final_invoice_changed(state, document)
+        elif _has_days_of_usage(document):
+            changed.append(run_of(document))
+            metered.remove(run_of(document))
+    if added and _has_days_of_usage(added):
+        changed.append(_add_days(state, added))
+    elif added and _is_a_final_invoice(added, state.entry.transaction):
+        metered.final_invoices.append(added.number)
+        _final_invoice_changed(state, added)
+    for document in filter(_has_days_of_usage, fallen):
+        _take_back(state, document)
+    for days in changed:
+        _usage_changed(state, days.start, days.end)
+
+
+def _has_days_of_usage(document: Document) -> bool:
+    return document.type == Type.USAGE and document.covers_days
+
+
+def _is_a_final_invoice(document: Document, row: Transaction) -> bool:
+    """Whether it closes an account. A fee may be marked final, and shows nothing of service."""
+    return document.type == Type.INVOICE and document.is_final and not row.invoice_kind
+
+
+def _final_invoice_changed(state: PremiseState, invoice: Document) -> None:
+    if invoice.date:
+        usage_doubts.usage_changed(state, invoice.date - ONE_DAY, invoice.date)
+
+
+def filed_as_missing(state: PremiseState, row: Transaction) -> None:
+    """Takes a step of a MarkeTrak issue for missing usage. It counts until it is taken back."""
+    filed_for = state.facts.metered.filed_for
+    if row.action in ("withdraw", "unexecutable"):
+        filed_for.pop(row.id or "", None)
+    else:
+        filed_for.setdefault(row.id or "", state.today)
+    usage_doubts.review_present(state)
+
+
+def _add_days(state: PremiseState, document: Document) -> UsageRun:
+    """Adds a document's days to the premise's usage, and returns them."""
+    metered = state.facts.metered
+    stated = run_of(document)
+    standing = state.timeline.standing_on(stated.start)
+    period_start = standing.date if standing else Day.min
+    a_day_earlier = stated.start - NEGLIGIBLE_GAP
+    if document.start_date is None and standing and stated.cr in (None, standing.holder.cr):
         # Usage with no start shows no gap, so it reaches back to the last read of its period.
-        ends = [other.end for other in metered.after(standing.date) if other.end <= run.start]
-        run.start = max(ends, default=standing.date)
-    start = run.start  # Joining it to an earlier run will change `run.start`.
+        document.inferred_start = max(metered.last_end_by(stated.start) or Day.min, period_start)
+    elif period_start < a_day_earlier and metered.open_run_ending(a_day_earlier, stated.cr):
+        document.inferred_start = a_day_earlier  # Some systems end each read a day early.
+    run = run_of(document)
     if not run.final:
-        metered.monthly_since = min(start, metered.monthly_since or start)
-    metered.add(run, joins=not standing or standing.date < start)
-    _usage_changed(state, start, run.end)
+        metered.monthly_since = min(run.start, metered.monthly_since or run.start)
+    metered.add(run, joins=period_start < run.start)
+    return run
 
 
 def _usage_changed(state: PremiseState, start: Day, end: Day) -> None:
     """Looks again at the open orders and the doubts that those days' usage bears on."""
     for order in state.agenda.before(end):
         state.touch(order)
-    usage_doubts.review(state, start, end - ONE_DAY)
-    usage_doubts.watch_for_silence(state)
+    usage_doubts.usage_changed(state, start, end)
 
 
 def _check_or_fill_in(
@@ -76,7 +132,9 @@ def _report_wrong_cr(state: PremiseState, row: Transaction, cr: Party, day: Day)
     whose = f"served by {holder.cr}" if holder.cr else _NOT_SERVED[holder.state]
     text = f"Usage through {day} was sent to {cr}, but on that day the premise was {whose}."
     number = state.report(FindingCode.USAGE_FOR_WRONG_CR, row.order_id, text)
-    state.facts.wrong_usage.setdefault(row.id or "", {})[number] = row
+    document = state.filing.added or state.filing.copied
+    assert document
+    state.facts.wrong_usage[document.number] = (number, row)
 
 
 def borne_out(state: PremiseState, order: Order) -> None:
@@ -84,63 +142,23 @@ def borne_out(state: PremiseState, order: Order) -> None:
 
     A corrected final can come before the corrected initial read that gives it its days.
     """
-    for findings in state.facts.wrong_usage.values():
-        for number, row in list(findings.items()):
-            if not (row.date and row.order_id == order.id and row.date == order.effective_date):
-                continue
-            if state.timeline.holder_on(row.date - ONE_DAY).cr == row.addressee:
-                state.withdraw_finding(number)
-                del findings[number]
+    for document_number, (_, row) in list(state.facts.wrong_usage.items()):
+        if not (row.date and row.order_id == order.id and row.date == order.effective_date):
+            continue
+        if state.timeline.holder_on(row.date - ONE_DAY).cr == row.addressee:
+            _withdraw_finding(state, document_number)
 
 
-def cancelled(state: PremiseState, cancel: Transaction) -> None:
-    """Takes back what the cancelled 867_03 brought: its findings, its days, an order's proof."""
-    metered = state.facts.metered
-    if cancel.order_id in metered.cancelled:
-        return
-    # The fold keeps a usage row only if it led to a finding or completed an order.
-    originals = _withdraw_findings(state, cancel)
-    completed_by_usage = []
+def _take_back(state: PremiseState, fallen: Document) -> None:
+    """Withdraws the finding against usage that fell, and reopens an order that only it showed."""
+    _withdraw_finding(state, fallen.number)
     for order in state.orders.values():
-        if proof := order.reads.usage:
-            completed_by_usage.append(order)
-            if cancels(cancel, proof):
-                originals.append(proof)
-    if cancel.order_id and cancel.order_id not in state.orders:
-        metered.cancelled.append(cancel.order_id)
-
-    days = _days_cancelled(cancel, originals)
-    if days is None:
-        return
-    start, end = days
-    metered.erase(start, end, cancel.addressee)
-    for order in completed_by_usage:
-        if order.effective_date and order.effective_date < end:
+        day = order.effective_date
+        if order.reads.usage and day and fallen.date and day < fallen.date:
             completion.usage_withdrawn(state, order)
-    _usage_changed(state, start, end)
 
 
-def _withdraw_findings(state: PremiseState, cancel: Transaction) -> list[Transaction]:
-    """Withdraws the findings against the usage that is cancelled, and returns that usage."""
-    by_usage_id = state.facts.wrong_usage
-    # Usage with no id is filed under "". A cancel that names nothing may be of any usage.
-    usage_ids = [cancel.order_id, ""] if cancel.order_id else list(by_usage_id)
-    originals = []
-    for usage_id in usage_ids:
-        findings = by_usage_id.get(usage_id, {})
-        for number, original in list(findings.items()):
-            if cancels(cancel, original):
-                state.withdraw_finding(number)
-                originals.append(findings.pop(number))
-    return originals
-
-
-def _days_cancelled(cancel: Transaction, originals: list[Transaction]) -> tuple[Day, Day] | None:
-    """The start and end of the cancelled days, as the cancel gives them or else its original."""
-    for row in (cancel, *originals):
-        if row.start_date and row.date and row.start_date < row.date:
-            return row.start_date, row.date
-    for row in originals:
-        if row.date:
-            return row.date - ONE_DAY, row.date
-    return None
+def _withdraw_finding(state: PremiseState, document_number: int) -> None:
+    if wrong := state.facts.wrong_usage.pop(document_number, None):
+        finding_number, _ = wrong
+        state.withdraw_finding(finding_number)

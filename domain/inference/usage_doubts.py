@@ -27,9 +27,10 @@ from esiledger.domain.inference.thresholds import (
     USAGE_MAY_OVERRUN,
 )
 from esiledger.domain.outcomes import DoubtRow
+from esiledger.domain.rules import read_duties
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import ServiceChange
-from esiledger.domain.timers import alarm
+from esiledger.domain.timers import Alarm, alarm
 from esiledger.domain.values import ONE_DAY, Day, Moment, at_hour, day_of
 from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
 
@@ -62,21 +63,46 @@ def follow_service(state: PremiseState) -> None:
     if facts.metered.runs or facts.usage_doubts or state.settings.has_monthly_usage:
         for day in sorted(state.timeline.altered):
             review(state, day - ONE_DAY, day)
+        read_duties.excuse_monthly_reads(state, date.min, date.max)
         watch_for_silence(state)
 
 
+def usage_changed(state: PremiseState, start: Day, end: Day) -> None:
+    """Reviews the days of a document that has come or fallen."""
+    review(state, start, end - ONE_DAY)
+    read_duties.excuse_monthly_reads(state, start, end)
+    watch_for_silence(state)
+
+
+def review_present(state: PremiseState) -> None:
+    """Reviews the last period, which is the only one that can be silent."""
+    review(state, date.max, date.max)
+
+
 def watch_for_silence(state: PremiseState) -> None:
-    """Sets the alarm for when the next usage will be overdue, or clears it if none is awaited."""
+    """Sets the next of the two alarms for a silent meter, or clears both if no usage is awaited."""
     last_heard = silence_counted_from(state)
-    if last_heard and (moment := silent_from(last_heard)) > state.now:
-        state.set_timer(meter_fell_silent, 0, moment)
-    else:
-        state.timers.clear(meter_fell_silent, 0)
+    to_set: Alarm[int] | None = None
+    if last_heard and (moment := read_duties.next_read_owed_from(last_heard)) > state.now:
+        to_set = monthly_read_did_not_come
+    elif last_heard and (moment := silent_from(last_heard)) > state.now:
+        to_set = meter_fell_silent
+    for silence_alarm in (monthly_read_did_not_come, meter_fell_silent):
+        if silence_alarm is to_set:
+            state.set_timer(silence_alarm, 0, moment)
+        else:
+            state.timers.clear(silence_alarm, 0)
+
+
+@alarm(899, "The next monthly read had not come, though its cycle was over (Protocols 15.3).")
+def monthly_read_did_not_come(state: PremiseState, _: int) -> None:
+    read_duties.expect_monthly_read(state)
+    watch_for_silence(state)
 
 
 @alarm(900, f"No usage had come for {LONGEST_SILENCE.days} days.")
 def meter_fell_silent(state: PremiseState, _: int) -> None:
-    review(state, date.max, date.max)  # the present period
+    review_present(state)
 
 
 def silent_from(last_heard: Day) -> Moment:
@@ -205,8 +231,12 @@ def _period_doubts(
             continue
         before = pieces[index - 1].run if index else None
         after = pieces[index + 1].run if piece.end < end else None
-        is_still_open = following is None and after is None
-        if is_still_open and _awaits_usage(state, change, before):
+        awaits_usage = after is None and _awaits_usage(state, change, before)
+        if awaits_usage and (closed_on := _closed_by_invoice(state, change, piece)):
+            if missing := _if_longer_than(LONGEST_METER_CYCLE, piece.start, closed_on):
+                yield missing
+            yield DoubtRow(closed_on, end, DoubtKind.USAGE_DISAGREES, _ended(state))
+        elif awaits_usage and following is None:
             yield from _silence_doubts(state, before)
         elif doubt := gap_doubt(
             state, Gap(piece.start, piece.end, before, after), change, following
@@ -236,11 +266,45 @@ def _silence_doubts(state: PremiseState, last: UsageRun | None) -> Iterator[Doub
     if last is None:
         yield DoubtRow(last_heard, None, DoubtKind.USAGE_STOPPED)
         return
+    if _service_seems_to_go_on(state, last_heard):
+        yield DoubtRow(last_heard, None, DoubtKind.USAGE_STOPPED, last_usage=last.end)
+        return
     # The likeliest cause is a missing final read, which would have come within a cycle.
     ended_by = last_heard + LONGEST_METER_CYCLE
-    ended = Service.NOT_OURS if state.viewpoint.is_a_retailers else Service.DE_ENERGIZED
+    ended = _ended(state)
     yield DoubtRow(last_heard, ended_by, DoubtKind.USAGE_STOPPED, last_usage=last.end)
     yield DoubtRow(ended_by, None, DoubtKind.USAGE_STOPPED, ended, last_usage=last.end)
+
+
+def _service_seems_to_go_on(state: PremiseState, last_heard: Day) -> bool:
+    """Whether we have filed for the missing usage since, or billing still has the account."""
+    lists = state.facts.lists
+    if lists and lists.billing.is_active_after(last_heard):
+        return True
+    return any(filed > last_heard for filed in state.facts.metered.filed_for.values())
+
+
+def _ended(state: PremiseState) -> Service:
+    """What this log shows once service has ended."""
+    return Service.NOT_OURS if state.viewpoint.is_a_retailers else Service.DE_ENERGIZED
+
+
+def _closed_by_invoice(state: PremiseState, change: ServiceChange, rest: _Piece) -> Day | None:
+    """The day on which a final invoice ends a period's service, where nothing else does.
+
+    `rest` is the days after the period's last usage. An invoice within a few days of either end of
+    the period belongs to that change, and one whose read was cancelled is yet to be cancelled too.
+    """
+    metered = state.facts.metered
+    if not metered.final_invoices:
+        return None
+    after = max(change.date + USAGE_MAY_OVERRUN, rest.start - USAGE_MAY_OVERRUN - ONE_DAY)
+    invoice = metered.last_final_invoice(after, before=rest.end - USAGE_MAY_OVERRUN)
+    if not (invoice and invoice.date) or invoice.cr not in (None, change.cr):
+        return None
+    if metered.is_sent_again(invoice.date) or change.cr in state.crs_with_open_orders():
+        return None
+    return max(invoice.date, rest.start)
 
 
 def gap_doubt(

@@ -4,11 +4,15 @@ The times are the matrix's (Guide Appendix D1). In a retailer's own log a read t
 is allowed ERCOT's time too, which is our choice.
 """
 
+from bisect import bisect_left, bisect_right, insort
+from datetime import timedelta
+
+from esiledger.domain.inference.thresholds import LONGEST_METER_CYCLE, SHORTEST_METER_CYCLE
 from esiledger.domain.order import Order, Read
 from esiledger.domain.rules import duties
 from esiledger.domain.rules.duties import THE_TDSP, Onward
 from esiledger.domain.rules.service import expected_holder, losing_cr
-from esiledger.domain.state import PremiseState
+from esiledger.domain.state import DutyKey, PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import READS, Type
 from esiledger.domain.values import (
@@ -29,6 +33,8 @@ from esiledger.domain.vocabulary import (
 MONTHLY_READ = (Type.USAGE, "monthly", TDSP, ERCOT)
 _PROCESS_OF_READ: dict[str, str] = {Type.USAGE: "final", Type.INITIAL_READ: ""}  # in the matrix
 _OWING = (Status.SCHEDULED, Status.COMPLETE)
+# A monthly read may be this much later for failed validation or no access (Protocols 15.3).
+_MAY_BE_PUT_OFF = timedelta(days=7)
 
 
 def _owes_final(state: PremiseState, order: Order, day: Day) -> bool:
@@ -153,3 +159,65 @@ def time_monthly_read(state: PremiseState, row: Transaction, day: Day) -> None:
     due = duties.tdsps_due_time(state, Type.USAGE, "monthly", since, onward)
     assert due
     duties.settle(state, duties.tdsps_duty(state, Type.USAGE, None, due, onward), state.now)
+
+
+def next_read_owed_from(last_read: Day) -> Moment:
+    """When the clock starts for the monthly read after this one.
+
+    The matrix times it from the scheduled cycle date, which no log gives. Our estimate is the
+    latest that the date can be, so that a read is never chased early.
+    """
+    return at_hour(last_read + LONGEST_METER_CYCLE + _MAY_BE_PUT_OFF, 0)
+
+
+def expect_monthly_read(state: PremiseState) -> None:
+    """Opens the duty to send the read after the last, unless an open order may have ended service.
+
+    One duty stands for the whole silence, however many cycles it lasts.
+    """
+    metered = state.facts.metered
+    last = metered.runs[-1] if metered.runs else None
+    if last is None or last.final or state.agenda.before(state.today):
+        return
+    key = _monthly_key(last.end)
+    is_the_one_awaited = next_read_owed_from(last.end) == state.now
+    if key in state.facts.duties or not (is_the_one_awaited and _read_is_owed(state, last.end)):
+        return
+    onward = (Type.USAGE, "monthly") if state.viewpoint.is_a_retailers else None
+    due = duties.tdsps_due_time(state, Type.USAGE, "monthly", state.now, onward)
+    assert due
+    duties.expect(state, key, duties.tdsps_duty(state, Type.USAGE, None, due, onward))
+    insort(metered.reads_awaited_after, last.end)
+
+
+def excuse_monthly_reads(state: PremiseState, start: Day, end: Day) -> None:
+    """Withdraws each duty for a missing read that a change to those days has put an end to.
+
+    A read that has come at last is timed like any other, from its own date.
+    """
+    awaited = state.facts.metered.reads_awaited_after
+    if not awaited:
+        return
+    first = bisect_left(awaited, start, key=lambda last_read: last_read + LONGEST_METER_CYCLE)
+    for last_read in awaited[first : bisect_right(awaited, end)]:
+        if not _read_is_owed(state, last_read):
+            awaited.remove(last_read)
+            duties.withdraw(state, _monthly_key(last_read))
+
+
+def _monthly_key(last_read: Day) -> DutyKey:
+    return Type.USAGE, THE_TDSP, f"monthly after {last_read}"
+
+
+def _read_is_owed(state: PremiseState, last_read: Day) -> bool:
+    """Whether the cycle after a read has no usage, though one CR in this log served all of it."""
+    metered = state.facts.metered
+    cycle_end = last_read + LONGEST_METER_CYCLE
+    holder = state.timeline.holder_on(last_read)
+    if holder.state is not Service.SERVED or not state.viewpoint.sees_service_of(holder.cr):
+        return False
+    if (state.timeline.next_start(last_read) or Day.max) <= cycle_end:
+        return False
+    if metered.last_final_invoice(last_read - ONE_DAY, before=cycle_end + ONE_DAY):
+        return False
+    return all(run.start >= last_read + SHORTEST_METER_CYCLE for run in metered.after(last_read))

@@ -39,7 +39,6 @@ def usage_read(state: PremiseState, row: Transaction) -> None:
     process = "monthly"
     if row.action == "cancel":
         state.facts.metered.note_cancel(row.start_date, day, state.today)
-        usage.cancelled(state, row)
     elif day is None:
         _undated(state, row)
     else:
@@ -48,7 +47,7 @@ def usage_read(state: PremiseState, row: Transaction) -> None:
             process = f"final {_family(order)}"
         elif not state.facts.metered.is_sent_again(day):
             time_monthly_read(state, row, day)
-        usage.shows_who_served(state, row, day)
+        usage.shows_who_served(state, row)
     if row.sender != ERCOT:
         cr = row.addressee
         if day and not cr:

@@ -4,9 +4,6 @@ An 814_29 refuses an 814_28, and an 824 an 867_03 (Protocols 19.3.1(37) and (40)
 not say what follows. That the order then stands as it did before the row is our reading.
 """
 
-from msgspec.structs import replace
-
-from esiledger.domain.inference import usage
 from esiledger.domain.order import Obstacle, Order
 from esiledger.domain.rules import messages, reads
 from esiledger.domain.rules.service import reopen
@@ -63,9 +60,9 @@ def _order_with_obstacle(state: PremiseState, named: str | None) -> Order | None
 
 
 def usage_refused(state: PremiseState, row: Transaction) -> None:
-    """Takes back the 867_03 that ERCOT's 824 names, by its id or its order's.
+    """Takes back the final read that ERCOT's 824 names, by its id or its order's.
 
-    A CR's 824 refuses nothing at ERCOT.
+    A CR's 824 undoes no read. Either one takes back the usage itself, as `documents` says.
     """
     from_ercot = row.sender == ERCOT and row.receiver not in state.facts.crs
     named = row.order_id
@@ -75,18 +72,7 @@ def usage_refused(state: PremiseState, row: Transaction) -> None:
         final = order.reads.final
         if final and named in (order.id, *final.ids):
             _final_refused(state, order, named)
-            if not _stands_in_for_a_read(state, named):
-                return
-    cancelled = state.facts.metered.cancelled
-    if named not in state.orders and named not in cancelled:
-        usage.cancelled(state, replace(row, type=Type.USAGE, receiver=ERCOT))
-        cancelled.remove(named)  # unlike a cancelled one, it may come again with its id
-
-
-def _stands_in_for_a_read(state: PremiseState, document_id: str) -> bool:
-    """Whether the usage of that 867_03 is what completed some order."""
-    stand_ins = (order.reads.usage for order in state.orders.values())
-    return any(stand_in and stand_in.id == document_id for stand_in in stand_ins)
+            return
 
 
 def _final_refused(state: PremiseState, order: Order, named: str) -> None:

@@ -163,4 +163,4 @@ given A serves
 7/21 T monthly-read U3 from:6/10 7/10
 then duty 867_03 T met
 then duty 867_03 T late due:7/15@17:00
-then 2 duty 867_03 T
+by 8/1 2 duty 867_03 T
