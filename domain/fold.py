@@ -242,6 +242,8 @@ class Fold:
         if changed or (state.facts.lists and entry.transaction.type in _MAY_CHANGE_USAGE):
             self._follow_up()
             self._run_clock(state.now)
+        if state.facts.usage_doubts and entry.transaction.type == Type.OPENING:
+            usage_doubts.review_present(state)  # Billing's list may speak against a silence.
         if state.facts.held or state.facts.held_rows:
             self._check_held(entry)
 
