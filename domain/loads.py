@@ -7,7 +7,8 @@ log can only show the duties of those that it hears from.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from operator import attrgetter
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from msgspec import Struct, convert, field
 from msgspec.structs import replace
@@ -44,6 +45,40 @@ class FileContent(Struct, frozen=True, array_like=True, tag=0):
     first_seen: dict[str, Moment] = field(default_factory=dict)
     tdsps: tuple[Party, ...] = ()
 
+    @property
+    def has_rows(self) -> bool:
+        """Whether any of its rows was taken."""
+        return bool(self.latest)
+
+
+class FileReading(FileContent, frozen=True, array_like=True, tag=2):
+    """The same since format 3, with what it takes to tell that the file has grown."""
+
+    size: int = 0  # in bytes, once unpacked
+    unpacked_sha256: str | None = None  # of those bytes, if that is not `sha256`
+    last_line: int = 0  # of its last row, which may have been cut short
+    checksum: int = 0  # of the rows before that line
+    last_checksum: int = 0  # of the rows on it
+
+
+# A load's number, and the place of a file among those that the load names.
+FileId: TypeAlias = tuple[int, int]
+
+
+class Span(NamedTuple):
+    """All the files that loads have named, from one to another."""
+
+    first: FileId
+    last: FileId
+
+
+class Replacement(Struct, frozen=True, array_like=True):
+    """One of a load's files takes the place of an earlier reading."""
+
+    file: int
+    old: FileId
+    kept_before_line: int = 0  # If the file has grown, the old rows before this line are its own.
+
 
 class Repeat(Struct, frozen=True, array_like=True, tag=1):
     """A file that was not read, since it is the same as this file of an earlier load."""
@@ -56,7 +91,7 @@ class Manifest(Struct, frozen=True, omit_defaults=True):
     """What a load brings, known once its files are read and before any row is stored."""
 
     files: tuple[str, ...]
-    fingerprint: str  # of the rows, by which an interrupted load is recognised
+    fingerprint: str  # Formats 1 and 2 had a hash of the rows here. It now only marks notes.
     read: int
     refused: int
     skipped: int
@@ -65,11 +100,15 @@ class Manifest(Struct, frozen=True, omit_defaults=True):
     # When it first has each type from ERCOT, or each acknowledgement from a party: "TYPE PARTY".
     first_seen: dict[str, Moment] = field(name="heard")
     tdsps: tuple[Party, ...]  # the parties that it names as TDSPs
-    contents: tuple[FileContent | Repeat, ...] = ()  # of each file, but not in format 1
+    contents: tuple[FileContent | FileReading | Repeat, ...] = ()  # of each file, since format 2
     rules: int = 0  # the version of the rules when it was stored. Earlier releases did not say.
     has_own_source: bool = False  # whether a program gave its rows, and named where they are from
     map_name: str | None = None  # the file of the map that it was given
     map: str | None = None  # that map as JSON, which later loads use too
+    # Files that it was given just as an earlier load named them. They are not in `files`.
+    carried: tuple[Span, ...] = ()
+    replaces: tuple[Replacement, ...] = ()
+    takes_back: tuple[FileId, ...] = ()  # the files of a `retract --file`, which is a load too
 
     @property
     def is_appended(self) -> bool:
@@ -84,6 +123,11 @@ class Manifest(Struct, frozen=True, omit_defaults=True):
     def is_a_note(self) -> bool:
         """Whether the load holds notes on the worklist. Such a load has no rows and no clock."""
         return self.fingerprint == NOTE_FILE
+
+    def brings_the_same_as(self, other: "Manifest") -> bool:
+        """Whether two loads have the same files, read in the same way, and the same `until`."""
+        compared = attrgetter("files", "contents", "carried", "replaces", "takes_back", "until")
+        return bool(compared(self) == compared(other))
 
 
 class RefusedLine(Struct, frozen=True, array_like=True):
@@ -106,6 +150,10 @@ class LoadRecord(Struct, frozen=True):
     @property
     def number(self) -> int:
         return load_number(self.id)
+
+    @property
+    def is_incomplete(self) -> bool:
+        return not (self.finished or self.retracted)
 
 
 class SettingsRecord(Struct, frozen=True):

@@ -9,7 +9,7 @@ Its events only record. What the transactions mean is never an event: the fold w
 the `Terms` of the ledger that holds them.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -18,10 +18,11 @@ from typing import NamedTuple, TypeAlias
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.fold import Fold
-from esiledger.domain.loads import Event
+from esiledger.domain.loads import Event, FileId
 from esiledger.domain.notes import Note
 from esiledger.domain.outcomes import OrderRow, row_of
 from esiledger.domain.settings import Settings
+from esiledger.domain.standing import Standing
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Holder
 from esiledger.domain.transaction import Entry, Source, Transaction
@@ -90,7 +91,7 @@ class Terms(NamedTuple):
     """What the ledger adds to a premise's own events, and no answer can do without."""
 
     settings: Settings
-    retracted: Collection[int]
+    standing: Standing
     clock: Moment
 
 
@@ -156,9 +157,9 @@ class Premise:
                 f"Premise {self.id} does not know its ledger's settings and retractions. "
                 "Get it from the repository of `ledger.application()`."
             )
-        settings, retracted, clock = self.terms
+        settings, standing, clock = self.terms
         until = clock if as_of is None else min(_moment(as_of), clock)
-        return Registration(Fold(settings).run(self.live_entries(retracted), until))
+        return Registration(Fold(settings).run(self.live_entries(standing), until))
 
     def apply(self, events: Iterable[PremiseEvent]) -> "Premise":
         for event in events:
@@ -167,7 +168,7 @@ class Premise:
                 self._entries[self.version] = event.entry
             elif isinstance(event, Noted):
                 self.notes += (event.note,)
-            else:
+            elif not event.left_by:  # Such a one is only news for followers: see `pass_on`.
                 self._sightings.setdefault(event.of, []).append(event.source)
         return self
 
@@ -183,11 +184,11 @@ class Premise:
         pending, self._pending = self._pending, []
         return pending
 
-    def holds(self, transaction: Transaction, retracted: Collection[int]) -> bool:
+    def holds(self, transaction: Transaction, standing: Standing) -> bool:
         version = self._by_row().get(transaction)
-        return version is not None and self._first_copy(version, retracted) is not None
+        return version is not None and self._first_copy(version, standing) is not None
 
-    def record(self, entries: Iterable[Entry], retracted: Collection[int]) -> list[Entry]:
+    def record(self, entries: Iterable[Entry], standing: Standing) -> list[Entry]:
         """Takes rows from a load, and gives those that are new. A duplicate is only sighted."""
         new = []
         versions = self._by_row()
@@ -200,7 +201,7 @@ class Premise:
                 self._pending.append(Recorded(self.id, self.version, entry))
                 new.append(entry)
             else:
-                if self._first_copy(known, retracted) is None:
+                if self._first_copy(known, standing) is None:
                     new.append(entry)
                 self._sight(known, entry.source)
         return new
@@ -217,32 +218,42 @@ class Premise:
         self.version += len(entries)
         return True
 
-    def pass_on(self, load: int, heirs: Mapping[int, tuple[int, int]]) -> None:
-        """Gives the rows of a retracted load's files to the later repeats of those files.
+    def pass_on(self, load: int, before: Standing, after: Standing) -> None:
+        """Sights the rows that a load's retraction leaves to later loads of the same files.
 
-        `heirs` has, for each such file, the load and file that repeated it.
+        The ledger knows that from the loads alone. The events are for an application that follows
+        it, which would otherwise take those rows for retracted.
         """
         for version in self._entries:
-            for its_load, file, line in self._sources(version):
-                if its_load == load and file in heirs:
-                    self._sight(version, (*heirs[file], line), load)
+            for source in self._sources(version):
+                was, now = before.holder(source), after.holder(source)
+                if was and now and was[0] == load:
+                    self.version += 1
+                    self._pending.append(Sighted(self.id, self.version, version, now, load))
 
-    def _sight(self, version: int, source: Source, left_by: int | None = None) -> None:
+    def _sight(self, version: int, source: Source) -> None:
         """Notes another source of a row, once for each file.
 
         Once for each load would not do: a later load may repeat one of its files and not another.
         """
         files = [(load, file) for load, file, _ in self._sources(version)]
         if source[:2] not in files:
-            self._pending.append(Sighted(self.id, self.version + 1, version, source, left_by))
+            self._pending.append(Sighted(self.id, self.version + 1, version, source))
             self.apply(self._pending[-1:])
 
-    def live_entries(self, retracted: Collection[int]) -> list[Entry]:
-        """The rows that some load which is not retracted still holds."""
-        if not retracted:
+    def live_entries(self, standing: Standing) -> list[Entry]:
+        """The rows that stand."""
+        if standing.is_everything:
             return list(self._entries.values())
-        copies = (self._first_copy(version, retracted) for version in self._entries)
+        copies = (self._first_copy(version, standing) for version in self._entries)
         return [entry for entry in copies if entry]
+
+    def holders_of(self, files: Collection[FileId], standing: Standing) -> Iterator[FileId]:
+        """For each row of those files that stands, the load and file by which it does."""
+        for version in self._entries:
+            is_theirs = any(source[:2] in files for source in self._sources(version))
+            if is_theirs and (entry := self._first_copy(version, standing)):
+                yield entry.load, entry.file
 
     @property
     def loads(self) -> set[int]:
@@ -252,10 +263,11 @@ class Premise:
     def _sources(self, version: int) -> list[Source]:
         return [self._entries[version].source, *self._sightings.get(version, ())]
 
-    def _first_copy(self, version: int, retracted: Collection[int]) -> Entry | None:
-        """A row as its earliest source that is not retracted has it, if there is one."""
+    def _first_copy(self, version: int, standing: Standing) -> Entry | None:
+        """A row with the earliest source by which it stands, if there is one."""
         entry = self._entries[version]
-        if entry.load not in retracted:
+        source = entry.source
+        if standing.holder(source) == source:
             return entry
-        live = [source for source in self._sources(version) if source[0] not in retracted]
-        return Entry(entry.transaction, *min(live)) if live else None
+        holders = list(filter(None, map(standing.holder, self._sources(version))))
+        return Entry(entry.transaction, *min(holders)) if holders else None

@@ -14,11 +14,12 @@ from msgspec.structs import asdict
 from sqlite_utils import Database
 
 from esiledger.domain.settings import Settings
+from esiledger.domain.standing import Kept, Standing
 from esiledger.domain.values import Moment
 from esiledger.projections.schema import RULES_VERSION, former_tables
 
 if TYPE_CHECKING:
-    from esiledger.domain.loads import LedgerEvent, Manifest
+    from esiledger.domain.loads import LedgerEvent, LoadRecord, Manifest
 
 
 class LedgerState(Struct):
@@ -29,14 +30,23 @@ class LedgerState(Struct):
     last_load: int = 0
     incomplete: list[int] = field(default_factory=list)
     retracted: list[int] = field(default_factory=list)
+    # By load and file, the readings that do not simply stand or fall with their load.
+    exceptions: dict[int, dict[int, Kept]] = field(default_factory=dict)
     # When each type of row first came from each party, by "TYPE PARTY".
     first_seen: dict[str, Moment] = field(default_factory=dict)
     # The types of ERCOT's messages that the fold must keep track of, since the log has such rows.
     # Retracted loads count here too, so that taking one back refolds only its own premises.
     watched: list[str] = field(default_factory=list)
 
+    @property
+    def standing(self) -> Standing:
+        return Standing(frozenset(self.retracted), self.exceptions)
+
     def add_load(self, number: int, manifest: "Manifest", *, retracted: bool = False) -> None:
-        """Counts one more load in. A retracted one adds nothing to the clock or to `first_seen`."""
+        """Counts in one more load, which must replace nothing.
+
+        A retracted one adds nothing to the clock or to `first_seen`.
+        """
         from esiledger.domain.loads import earliest, watched_types
 
         self.last_load = number
@@ -55,8 +65,29 @@ def state_from(events: Iterable["LedgerEvent"]) -> LedgerState:
     state = LedgerState(settings)
     for load in loads:
         state.add_load(load.number, load.manifest, retracted=load.retracted)
-    state.incomplete = [load.number for load in loads if not (load.finished or load.retracted)]
+    state.incomplete = [load.number for load in loads if load.is_incomplete]
+    _leave_out_what_fell(state, loads)
     return state
+
+
+def _leave_out_what_fell(state: LedgerState, loads: "list[LoadRecord]") -> None:
+    """Takes the clock and `first_seen` from only the files that stand, if some do not."""
+    from esiledger.domain.loads import earliest
+    from esiledger.domain.versions import FileVersions
+
+    versions = FileVersions(loads)
+    state.exceptions = versions.exceptions()
+    if not state.exceptions:
+        return
+    live = [load.manifest for load in loads if not load.retracted]
+    contents = [file.content for file in versions.standing() if file.content]
+    of_format_1 = [manifest for manifest in live if not manifest.contents and not manifest.carried]
+    times = [manifest.until for manifest in live]
+    state.first_seen = {}
+    for counted in (*contents, *of_format_1):
+        times.append(counted.latest)
+        state.first_seen = earliest(state.first_seen, counted.first_seen)
+    state.clock = max(filter(None, times), default=Moment(0))
 
 
 class StaleViews(Exception):
@@ -113,6 +144,8 @@ def project(db: Database, event: "LedgerEvent") -> None:
             "load": event.load,
             "loaded_at": event.loaded_at,
             "fingerprint": manifest.fingerprint,
+            "carried": json.encode(manifest.carried).decode(),
+            "taken_back": json.encode(manifest.takes_back).decode(),
             "read": manifest.read,
             "refused": manifest.refused,
             "skipped": manifest.skipped,

@@ -10,6 +10,7 @@ from msgspec import convert, json
 from esiledger.domain.values import Moment, datetime_of
 from esiledger.projections.from_rows import clock_time, time_or_none
 from esiledger.projections.results import Load, LoadStatus, RefusedRow
+from esiledger.projections.schema import CARRIED_FILES
 from esiledger.projections.seals import LOAD, RETRACTION, Sealed, seals
 from esiledger.projections.views import Decoding, Views
 
@@ -25,14 +26,22 @@ def _load_condition(views: Views, column: str, load: int | None) -> str:
     return condition if load is None else f"{condition} AND {column} = :load"
 
 
+def _given_files(views: Views, load: int | None) -> str:
+    """The SQL for the files that loads were given, named or carried. `given_to` is the load."""
+    return f"""
+        SELECT load AS given_to, * FROM files WHERE {_load_condition(views, "load", load)}
+        UNION ALL SELECT loads.load, files.* FROM {CARRIED_FILES}
+        WHERE {_load_condition(views, "loads.load", load)}"""
+
+
 def refusals(views: Views, load: int | None) -> Iterator[RefusedRow]:
     """Lists the refused rows. A file that was not read again has those of its first reading."""
     sql = f"""
-        SELECT files.load, refusals.rowid, name, line, cause, row, rows
-        FROM files CROSS JOIN refusals
+        SELECT given_to, refusals.rowid, name, line, cause, row, rows
+        FROM ({_given_files(views, load)}) AS files CROSS JOIN refusals
             ON refusals.load = coalesce(first_load, files.load)
             AND refusals.file = coalesce(first_file, files.file)
-        WHERE {_load_condition(views, "files.load", load)} ORDER BY 1, 2, files.file"""
+        ORDER BY 1, 2, files.file"""
     for number, _, name, line, cause, row, rows_in_file in views.select(sql, {"load": load}):
         with Decoding():
             cells = json.decode(row)
@@ -53,14 +62,36 @@ class LoadedFile(NamedTuple):
 
 
 def files_of(views: Views, load: int, file: int | None = None) -> list[LoadedFile]:
-    """A load's files in order, or only the one of that number."""
+    """A load's files, or only the one of that number.
+
+    They are in the order given. A load that carries files has not kept that, and has them by name.
+    """
+    given = _given_files(views, load)
+    values = {"load": load}
+    if file is not None:
+        given = "SELECT :load AS given_to, * FROM files WHERE load = :lister AND file = :file"
+        values["lister"], values["file"] = views.listing_of(load, file)
     sql = f"""
-        SELECT files.name, coalesce(files.sha256, first.sha256), files.first_load IS NOT NULL
-        FROM files LEFT JOIN files first
+        SELECT files.name, coalesce(files.sha256, first.sha256),
+            files.first_load IS NOT NULL, files.load != given_to
+        FROM ({given}) AS files LEFT JOIN files first
             ON first.load = files.first_load AND first.file = files.first_file
-        WHERE files.load = :load {"" if file is None else "AND files.file = :file"}
         ORDER BY files.file"""
-    return [LoadedFile(*row) for row in views.any_shard.execute(sql, {"load": load, "file": file})]
+    rows = views.any_shard.execute(sql, values).fetchall()
+    files = [
+        LoadedFile(name, sha256, bool(repeats or is_carried))
+        for name, sha256, repeats, is_carried in rows
+    ]
+    carries = any(is_carried for *_, is_carried in rows)
+    return sorted(files, key=attrgetter("name")) if carries else files
+
+
+def _taken_back(views: Views, load: int) -> tuple[str, ...]:
+    """The names of the files that a load took back, if it is a `retract --file`."""
+    sql = """SELECT DISTINCT name FROM loads CROSS JOIN json_each(taken_back) CROSS JOIN files
+        ON files.load = json_extract(value, '$[0]') AND file = json_extract(value, '$[1]')
+        WHERE loads.load = ?"""
+    return tuple(name for (name,) in views.any_shard.execute(sql, [load]))
 
 
 def _rows_in_refused_files(views: Views, load: int) -> list[int | None]:
@@ -141,4 +172,5 @@ def _load(
         refused_files=len(refused_files),
         rows_in_refused_files=None if None in refused_files else sum(filter(None, refused_files)),
         repeated_files=sum(file.is_a_repeat for file in files),
+        retracted_files=_taken_back(views, row.load),
     )

@@ -482,6 +482,7 @@ class Load(Result, frozen=True):
     refused_files: int
     rows_in_refused_files: int | None
     repeated_files: int
+    retracted_files: tuple[str, ...]  # which this load took back, if it is a `retract --file`
 
 
 class LoadSummary(Result, frozen=True):

@@ -133,6 +133,7 @@ _ROWID_TABLES: dict[str, tuple[dict[str, type], str | None]] = {
     "ledger_state": ({"rules_version": int, "state": str}, None),
     "loads": (
         {"load": int, "loaded_at": int, "fingerprint": str}
+        | {"carried": str, "taken_back": str}  # as JSON, the files that its manifest refers to
         | dict.fromkeys(("read", "stored", "duplicates", "refused", "skipped"), int)
         | {"until": int, "retracted_at": int, "appended": int},
         "load",
@@ -157,6 +158,11 @@ _KEYED_TABLES: dict[str, tuple[dict[str, object], str]] = {
         "load, type, sender, receiver, cr, tdsp",
     ),
 }
+# The rows of `files` that a load carries, in the order in which it numbers them after its own.
+CARRIED_FILES = """loads CROSS JOIN json_each(carried) AS span CROSS JOIN files
+    ON (files.load, files.file)
+    BETWEEN (json_extract(span.value, '$[0][0]'), json_extract(span.value, '$[0][1]'))
+    AND (json_extract(span.value, '$[1][0]'), json_extract(span.value, '$[1][1]'))"""
 TABLES = (*(view.table for view in VIEWS.values()), *_KEYED_TABLES, *_ROWID_TABLES)
 # Earlier releases had these. A table that is renamed or given up is added here.
 _FORMER_TABLES = {"head": ["rules_version", "state"], "snapshots": ["esi_id", "facts"]}

@@ -21,8 +21,8 @@ from sqlite_utils import Database
 from esiledger.domain.outcomes import Row
 from esiledger.domain.values import Moment, day_of
 from esiledger.projections.ledger_state import LedgerState
-from esiledger.projections.schema import CURRENT, VIEWS
-from esiledger.projections.schema import one_of as one_of
+from esiledger.projections.schema import CARRIED_FILES, CURRENT, VIEWS
+from esiledger.projections.schema import CARRIED_FILES, one_of as one_of
 
 if TYPE_CHECKING:
     from esiledger.domain.notes import Note
@@ -194,6 +194,16 @@ class Views:
             yield from task(self.history(premise_id))
 
     def _file_name(self, load: int, file: int) -> str:
-        sql = "SELECT name FROM files WHERE load = ? AND file = ?"
-        found = self.any_shard.execute(sql, (load, file)).fetchall()
+        found = self.any_shard.execute(
+            "SELECT name FROM files WHERE load = ? AND file = ?", self.listing_of(load, file)
+        ).fetchall()
         return str(found[0][0]) if found else f"load {load}"
+
+    def listing_of(self, load: int, file: int) -> tuple[int, int]:
+        """The key in `files` of a load's file. That of a carried file has an earlier load."""
+        sql = "SELECT coalesce(max(file) + 1, 0) FROM files WHERE load = ?"
+        (named,) = self.any_shard.execute(sql, [load]).fetchone()
+        if file < named:
+            return load, file
+        sql = f"SELECT files.load, file FROM {CARRIED_FILES} WHERE loads.load = ? LIMIT 1 OFFSET ?"
+        return self.any_shard.execute(sql, (load, file - named)).fetchone() or (load, file)

@@ -279,16 +279,26 @@ class Ledger:
 
     def retract(
         self,
-        load: int,
+        load: int | None = None,
         *,
+        file: PathLike | None = None,
         workers: int | None = 1,
         scheduler: str | None = None,
         progress: OnProgress = None,
     ) -> results.Load:
-        """Takes a load back. No event is deleted, and a row that another load holds stays."""
-        load = python_values.whole_number(load, "--load")
-        self._commands.retract(load, self._commands.workers(workers, scheduler, progress))
-        (retracted,) = self.loads(load)
+        """Takes back a load, or a file from every load that holds it. No event is deleted.
+
+        A row that another load or file holds stays. Taking back a file is a load of its own.
+        """
+        if (load is None) == (file is None):
+            raise arguments.ArgumentError("Give either a load's number or --file.", "--file")
+        working = self._commands.workers(workers, scheduler, progress)
+        if file is None:
+            number = python_values.whole_number(load, "--load")
+            self._commands.retract(number, working)
+        else:
+            number = self._commands.retract_file(python_values.file_name(file, "--file"), working)
+        (retracted,) = self.loads(number)
         return retracted
 
     def rebuild(

@@ -193,19 +193,27 @@ def replay(ledger: Ledger, output: Output, files: tuple[str, ...], **flags: Any)
         _tell_of_health(ledger, summary, output)
 
 
-@ledger_command(click.Argument(["load"], type=int), *_WORKERS)
-def retract(ledger: Ledger, output: Output, load: int, **flags: Any) -> None:
-    """Take a load back. No event is deleted, and a row that another load holds stays.
+@ledger_command(
+    click.Argument(["load"], type=int, required=False),
+    click.Option(["--file"], metavar="NAME", help="Take this file back from every load."),
+    *_WORKERS,
+)
+def retract(ledger: Ledger, output: Output, load: int | None, **flags: Any) -> None:
+    """Take back a load, or a file. No event is deleted, and a row that another holds stays.
 
     \b
-    Example:
+    Examples:
       esiledger retract market.db 7
+      esiledger retract market.db --file logs/march.csv
     """
     with _progress_bar() as progress:
         retracted = ledger.retract(load, progress=progress, **flags)
-    with _reporting(f"Load {load} is retracted"):
+    done = f"Load {load} is retracted"
+    if load is None:
+        done = f"{flags['file']} is retracted, by load {retracted.load}"
+    with _reporting(done):
         if output.is_for_people:
-            say(f"Load {load} is retracted.", _view_and_clock(ledger.overview()))
+            say(f"{done}.", _view_and_clock(ledger.overview()))
             say(f"`esiledger changes {ledger.path}` lists what that changed.")
         else:
             output.show(Load, [retracted], load_lines)

@@ -114,15 +114,27 @@ class _Finder:
             if sys.stdin is None:
                 raise LedgerError("<stdin>: Standard input is closed. Name a file.")
             return self._file("<stdin>", self._spool(sys.stdin.buffer))
+        if _is_dangling(path):  # as a shell's `logs/*` names it
+            return self._in_a_folder(path)
         mode = os.stat(path).st_mode
         if stat.S_ISDIR(mode):
-            files = [piece for found in _walk(path, set()) for piece in self._file(found, found)]
+            files = [piece for found in _walk(path, set()) for piece in self._in_a_folder(found)]
             return files or [_nothing(path, note="The folder has no files.")]
         if stat.S_ISFIFO(mode):
             with open(path, "rb") as pipe:
                 return self._file(path, self._spool(pipe))
         if not stat.S_ISREG(mode):
             raise LedgerError(f"{printable(path)}: It is not a file or a folder. Check the path.")
+        return self._file(path, path)
+
+    def _in_a_folder(self, path: str) -> list[Piece]:
+        """A file that cannot be opened is refused, and does not stop the folder's other files."""
+        try:
+            with open(path, "rb"):
+                pass
+        except OSError as error:
+            cause = "It is a link that leads to no file" if _is_dangling(path) else error.strerror
+            return [_nothing(path, problem=f"{cause}. Mend it, or take it out of the folder.")]
         return self._file(path, path)
 
     def _spool(self, source: IO[bytes]) -> str:
@@ -182,11 +194,14 @@ def _walk(folder: str, seen: set[str]) -> Iterator[str]:
         if _is_hidden(name):
             continue
         path = os.path.join(folder, name)
-        mode = os.stat(path).st_mode
-        if stat.S_ISDIR(mode):
+        if os.path.isdir(path):
             yield from _walk(path, seen)
-        elif stat.S_ISREG(mode):
+        elif os.path.isfile(path) or not os.path.exists(path):
             yield path
+
+
+def _is_dangling(path: str) -> bool:
+    return os.path.islink(path) and not os.path.exists(path)
 
 
 def _is_hidden(name: str) -> bool:

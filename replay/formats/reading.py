@@ -60,7 +60,7 @@ __all__ = [
 Warn = Callable[[str], None]
 
 _TABLES = (Form.WORKBOOK, Form.DELIMITED, Form.JSON_LINES, Form.JSON_ARRAY)
-_BATCH = 1000  # a large load's fingerprint depends on it
+_BATCH = 1000
 _BARE_LIST = re.compile(r"""(?:\s|#.*\n)*[="']*[0-9](?:[0-9]{7}|[.,][0-9]+[Ee])""")
 _ONLY_A_HEADER = "The file has a header but no rows."
 

@@ -15,7 +15,7 @@ from esiledger.replay.formats.cells import PADDING
 from esiledger.replay.formats.columns import LISTS
 from esiledger.replay.formats.records import BadFile, Form, Piece, UnreadableFile
 
-_CHUNK = 128 * 1024  # a large load's fingerprint depends on it
+_CHUNK = 128 * 1024
 _HEAD = 64 * 1024
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be")
 

@@ -108,6 +108,10 @@ class Commands:
         self._prepare_to_write()
         operations.retract(self._connections.to_load(), load, workers, self._warn)
 
+    def retract_file(self, name: str, workers: WorkerOptions) -> int:
+        self._prepare_to_write()
+        return operations.retract_file(self._connections.to_load(), name, workers, self._warn)
+
     def rebuild(self, choices: Choices, workers: WorkerOptions) -> None:
         self._check_may_write()
         operations.rebuild(self._connections.to_load(), choices, workers, self._warn)

@@ -11,6 +11,8 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from itertools import chain
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from secrets import token_hex
@@ -21,9 +23,10 @@ from msgspec.structs import replace
 from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.loads import LoadStarted, load_id
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment
-from esiledger.projections.ledger_state import LedgerState, read_state
+from esiledger.projections.ledger_state import LedgerState, read_state, state_from
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.loading.detection import detected
 from esiledger.replay.loading.parse import ParsedLoad
@@ -34,7 +37,7 @@ from esiledger.replay.loading.refresh import (
     cuts_of_history,
     decode_batch,
 )
-from esiledger.replay.loading.spill import Part, cuts_for, new_file, parts_between
+from esiledger.replay.loading.spill import Part, Run, cuts_for, new_file, parts_between
 from esiledger.replay.loading.traffic import standing_traffic
 from esiledger.replay.loading.workers import Workers
 from esiledger.replay.store import files
@@ -54,9 +57,11 @@ from esiledger.replay.store.shards import (
     remove_unlisted,
     shard_list,
 )
+from esiledger.replay.store.sources import premises_that_differ
 from esiledger.replay.store.unit_of_work import UnitOfWork, WriteBatch
 
 MOST_SHARDS = 512
+_WITHDRAWN_IN_A_PART = 1_000
 
 
 def _refresh_to_files(task: tuple[Path, Path, RefreshPlan, Part]) -> list[str]:
@@ -114,7 +119,22 @@ class TargetFile(NamedTuple):
 
     def refolded(self, plan: RefreshPlan) -> Iterator[WriteBatch]:
         """Refreshes the premises that the plan affects, where there are no new rows."""
-        return self.batches(plan, list(parts_between(cuts_of_history(self.work.db, plan), [])))
+        return self.batches(plan, self.parts(plan, []))
+
+    def parts(self, plan: RefreshPlan, runs: Sequence[Run], low: str = "") -> list[Part]:
+        """Divides the ESI IDs from `low` on into ranges that need about as much work each."""
+        db = self.work.db
+        withdrawn = []
+        if plan.before:
+            loads = range(1, plan.state.last_load + 1)
+            withdrawn = premises_that_differ(db, plan.before, plan.state.standing, loads)
+        cuts = cuts_for(runs) + cuts_of_history(db, plan)
+        cuts += withdrawn[_WITHDRAWN_IN_A_PART::_WITHDRAWN_IN_A_PART]
+        parts = list(parts_between(cuts, runs, low))
+        for part in parts:
+            start, stop = bisect_left(withdrawn, part.low), bisect_left(withdrawn, part.high)
+            part.withdrawn = withdrawn[start:stop]
+        return parts
 
 
 class Job(Struct):
@@ -160,22 +180,26 @@ class LoadJob(Job):
 
     def run(self, target: TargetFile) -> None:
         work = target.work
-        state = read_state(work.db)
-        watched = state.watched
-        is_new = self.number > state.last_load  # or else an interrupted load goes on
-        if is_new:
-            state.add_load(self.number, self.parsed.manifest)
+        before = read_state(work.db)
+        is_new = self.number > before.last_load  # or else an interrupted load goes on
+        state = self._state_with_it(work) if is_new else before
+        withdraws_rows = state.exceptions != before.exceptions
         plan = RefreshPlan(
             Purpose.LOAD,
             state,
             load=self.number,
             dropped=frozenset(self.parsed.unreadable),
             # An incomplete load may have left that refolding half done.
-            watches_more=state.watched != watched or bool(state.incomplete),
+            watches_more=state.watched != before.watched or bool(state.incomplete),
+            before=before.standing if withdraws_rows else None,
+            turns_clock_back=state.clock < before.clock,
         )
-        parts = self._parts(work, plan)
-        # A small load is one transaction, and so is never left incomplete.
-        with work.transaction() if len(parts) == 1 else nullcontext():
+        done = work.done_through(self.number)
+        low = f"{done} " if done else ""  # With a space, it sorts just after the last one done.
+        parts = target.parts(plan, self.parsed.runs, low)
+        # A small load is one transaction, and so is never left incomplete. So is one that
+        # withdraws rows, since half way nothing would tell which premises still had them.
+        with work.transaction() if len(parts) == 1 or withdraws_rows else nullcontext():
             if is_new:
                 self._start(work, state)
             for batch in target.batches(plan, parts):
@@ -185,12 +209,11 @@ class LoadJob(Job):
                 work.finish_load(self.number, state)
                 target.follow_the_rows(events_are_committed=events_are_committed)
 
-    def _parts(self, work: UnitOfWork, plan: RefreshPlan) -> list[Part]:
-        """Divides the ESI IDs that are still to be done into ranges."""
-        done = work.done_through(self.number)
-        low = f"{done} " if done else ""  # With a space, it sorts just after the last one done.
-        cuts = cuts_for(self.parsed.runs) + cuts_of_history(work.db, plan)
-        return list(parts_between(cuts, self.parsed.runs, low))
+    def _state_with_it(self, work: UnitOfWork) -> LedgerState:
+        started = LoadStarted(load_id(self.number), 1, self.loaded_at, self.parsed.manifest)
+        state = state_from(chain(work.app.ledger_events(), [started]))
+        state.incomplete.remove(self.number)  # until it has started
+        return state
 
 
 class RetractJob(Job):
@@ -198,14 +221,20 @@ class RetractJob(Job):
 
     number: int
     retracted_at: Moment
-    heirs: dict[int, tuple[int, int]]
 
     def run(self, target: TargetFile) -> None:
-        unfinished = bool(read_state(target.work.db).incomplete)
+        before = read_state(target.work.db)
 
         def refresh(state: LedgerState) -> Iterator[WriteBatch]:
-            plan = RefreshPlan(Purpose.RETRACT, state, self.number, watches_more=unfinished)
-            return target.refolded(replace(plan, heirs=self.heirs))
+            plan = RefreshPlan(
+                Purpose.RETRACT,
+                state,
+                self.number,
+                watches_more=bool(before.incomplete),
+                before=before.standing,
+                turns_clock_back=state.clock < before.clock,
+            )
+            return target.refolded(plan)
 
         with target.work.transaction():
             target.work.retract_load(self.number, self.retracted_at, refresh)

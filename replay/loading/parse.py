@@ -1,28 +1,30 @@
 """The first half of a load: read every file, spill its rows, and learn what it brings.
 
     files = identified(pieces, options, workers)
-    load = parse(files, repeats, options, shards, scratch, until, workers)
+    load = parse(files, repeats, carried, options, shards, scratch, until, workers)
 
 Each worker reads some pieces of files into a `Spiller`, which sends the rows to disk and keeps only
-a `Tally`. The tallies add up to a `ParsedLoad`. The `repeats` are not read, and count as they
-did the first time. Nothing here touches the ledger.
+a `Tally`. The tallies add up to a `ParsedLoad`. The `repeats` and the `carried` files are not
+read, and count as they did the first time. Nothing here touches the ledger.
 """
 
-import hashlib
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
-from itertools import chain, groupby
+from itertools import chain, compress, groupby
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+from zlib import crc32
 
 from msgspec import Struct, field, msgpack
 
 from esiledger.domain.loads import (
     FileContent,
+    FileReading,
     Manifest,
     RefusedLine,
+    Repeat,
     earliest,
     first_seen,
     type_and_sender,
@@ -36,7 +38,6 @@ from esiledger.replay.formats.records import Batch, UnreadableFile
 from esiledger.replay.formats.rows import TOO_FAR_AHEAD
 from esiledger.replay.formats.text import without_the_name
 from esiledger.replay.loading.oddities import Oddities
-from esiledger.replay.loading.repeats import Repeats
 from esiledger.replay.loading.spill import Packed, Run, new_file, write_runs
 from esiledger.replay.loading.traffic import row_of_route
 from esiledger.replay.loading.workers import Workers
@@ -47,6 +48,15 @@ _HASHED_AT_ONCE = 1 << 25
 _CHANGED = "The file changed while it was read, so it has no SHA-256. Replay it again."
 _ROUTE = attrgetter("type", "sender", "receiver", "cr", "tdsp")
 _AT = attrgetter("at")
+_encode = msgpack.Encoder().encode
+
+# By a file's place in its load: its first reading, and what that found.
+Repeats: TypeAlias = dict[int, tuple[Repeat, FileContent]]
+
+
+def _checksum(rows: Iterable[Transaction]) -> int:
+    """A sum over the rows, so that it does not depend on how the readers divide them."""
+    return sum(map(crc32, map(_encode, rows)))
 
 
 @lru_cache(maxsize=4096)
@@ -65,6 +75,7 @@ class LogFile(NamedTuple):
     name: str
     pieces: list[Piece]
     identity: Identity = Identity()
+    stored_before_line: int = 0  # If it has grown, the ledger has its rows up to there.
 
 
 def _identify(task: tuple[list[Piece], ReadOptions]) -> list[Identity]:
@@ -106,6 +117,12 @@ class Tally(Struct):
     routes: Counter[Any] = field(default_factory=Counter)
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    checksum: int = 0
+    last_line: int = 0
+    last_checksum: int = 0  # of the rows on that line
+    # The rows that were passed over because the ledger has them, and their checksum.
+    stored: int = 0
+    stored_checksum: int = 0
     unreadable: str | None = None
     is_early: bool = False  # whether a row was refused that would be taken later
     oddities: Oddities = field(default_factory=Oddities)
@@ -123,6 +140,26 @@ class Tally(Struct):
         self.latest = max([self.latest, *times])
         self.oddities.look_at(batch, times)
         self._note_firsts(rows, routes, min(times, default=FOREVER))
+
+    def add_to_checksums(self, batch: Batch) -> None:
+        rows, lines = batch.transactions, batch.lines
+        self.checksum += _checksum(rows)
+        last_line = max(lines, default=-1)
+        if last_line > self.last_line:
+            self.last_line = last_line
+            self.last_checksum = 0
+        if last_line == self.last_line:
+            start = lines.index(last_line)
+            is_last = (line == last_line for line in lines[start:])
+            self.last_checksum += _checksum(compress(rows[start:], is_last))
+
+    def pass_over(self, batch: Batch, before_line: int) -> Batch:
+        """Counts the rows before a line as stored already, and gives the rest."""
+        is_stored = [line < before_line for line in batch.lines]
+        self.stored += sum(is_stored)
+        self.stored_checksum += _checksum(compress(batch.transactions, is_stored))
+        is_new = [not stored for stored in is_stored]
+        return Batch(list(compress(batch.lines, is_new)), list(compress(batch.transactions, is_new)))
 
     def _note_firsts(self, rows: list[Transaction], routes: Counter[Any], start: Moment) -> None:
         """Updates `first_seen`, looking only at types and senders not yet seen before `start`."""
@@ -142,7 +179,6 @@ class Spilled(Struct):
     tallies: list[Tally] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
     refusal_files: list[str] = field(default_factory=list)
-    digest: bytes = b""
 
 
 class Spiller:
@@ -152,17 +188,18 @@ class Spiller:
         self._shards = shards
         self._scratch = scratch
         self._result = Spilled()
-        self._digest = hashlib.sha256()
         self._packed = Packed()
         self._refusals: list[RefusedLine] = []
 
-    def take(self, file: int, batches: Iterable[Batch]) -> None:
+    def take(self, file: int, batches: Iterable[Batch], stored_before_line: int = 0) -> None:
         tally = Tally(file)
         self._result.tallies.append(tally)
         try:
             for batch in batches:
                 tally.count(batch)
-                self._packed.add(batch.transactions, file, batch.lines)
+                tally.add_to_checksums(batch)
+                new = tally.pass_over(batch, stored_before_line) if stored_before_line else batch
+                self._packed.add(new.transactions, file, new.lines)
                 self._refusals += (
                     RefusedLine(file, refusal.line, refusal.cause, refusal.row)
                     for refusal in batch.refusals
@@ -173,15 +210,13 @@ class Spiller:
 
     def finish(self) -> Spilled:
         self._flush(1, 1)
-        self._result.digest = self._digest.digest()
         return self._result
 
     def _flush(self, rows: int, refusals: int) -> None:
         """Writes out the rows and the refusals, each if at least that many are waiting."""
         if len(self._packed.rows) >= rows:
-            runs, data = write_runs(self._packed, self._shards, self._scratch)
+            runs, _ = write_runs(self._packed, self._shards, self._scratch)
             self._result.runs += runs
-            self._digest.update(data)
             self._packed = Packed()
         if self._scratch and len(self._refusals) >= refusals:
             self._result.refusal_files.append(
@@ -192,6 +227,7 @@ class Spiller:
 
 class ReadTask(Struct):
     pieces: list[tuple[int, Piece]]
+    stored_before_line: dict[int, int]  # for each file that has grown
     options: ReadOptions
     shards: int
     scratch: str
@@ -200,7 +236,7 @@ class ReadTask(Struct):
 def read_task(task: ReadTask) -> Spilled:
     spiller = Spiller(task.shards, task.scratch)
     for file, piece in task.pieces:
-        spiller.take(file, read_piece(piece, task.options))
+        spiller.take(file, read_piece(piece, task.options), task.stored_before_line.get(file, 0))
     return spiller.finish()
 
 
@@ -211,6 +247,7 @@ class ParsedLoad(Struct):
     runs: list[Run]
     refusal_files: list[str]
     unreadable: dict[int, str]  # the cause, for each file that was refused whole
+    stored_checksums: Counter[int]  # for each file that has grown, of the rows passed over
     routes: dict[Transaction, int]
     notes: list[str]
     repeated_rows: int  # in the files that were not read again
@@ -227,11 +264,18 @@ class ParsedLoad(Struct):
 
 def _content(file: LogFile, tallies: list[Tally]) -> FileContent:
     """Adds up the tallies of a file's pieces."""
-    sha256, key, _ = file.identity
+    sha256, key, _, size, unpacked_sha256 = file.identity
     if any(tally.unreadable for tally in tallies):
         return FileContent(sha256, None, count_rows(file.pieces[0]))
     routes = _routes(tallies)
-    return FileContent(
+    last_line = max(tally.last_line for tally in tallies)
+    last_checksum = sum(tally.last_checksum for tally in tallies if tally.last_line == last_line)
+    return FileReading(
+        size=size,
+        unpacked_sha256=None if unpacked_sha256 == sha256 else unpacked_sha256,
+        last_line=last_line,
+        checksum=sum(tally.checksum for tally in tallies) - last_checksum,
+        last_checksum=last_checksum,
         sha256=sha256,
         key=None if any(tally.is_early for tally in tallies) else key,
         rows=sum(tally.accepted + tally.refused for tally in tallies),
@@ -250,7 +294,8 @@ def _contents(files: Sequence[LogFile], tallies: list[Tally]) -> dict[int, FileC
         file = files[place]
         of_file = list(group)
         if file.identity.stamp and file.identity.stamp != stamp_of(file.pieces[0]):
-            file = file._replace(identity=Identity())
+            # How it began is still known, by which its next version will replace it.
+            file = file._replace(identity=file.identity._replace(sha256=None, key=None))
             of_file[0].notes.append(_CHANGED)
         contents[place] = _content(file, of_file)
     return contents
@@ -269,17 +314,18 @@ def _manifest(
     names: list[str],
     contents: dict[int, FileContent],
     repeats: Repeats,
+    carried: Sequence[FileContent],
     unreadable: Collection[int],
-    fingerprint: str,
     until: Moment | None,
 ) -> Manifest:
     """Totals the files. A repeated one counts as it did before, and is listed as a `Repeat`."""
     taken = [content for place, content in contents.items() if place not in unreadable]
     taken += [content for _, content in repeats.values()]
+    taken += carried
     listed = contents | {place: first for place, (first, _) in repeats.items()}
     return Manifest(
         files=tuple(names),
-        fingerprint=fingerprint,
+        fingerprint="",
         read=sum(file.rows or 0 for file in taken),
         refused=sum(file.refused for file in taken) + len(unreadable),
         skipped=sum(file.skipped for file in taken),
@@ -292,24 +338,33 @@ def _manifest(
 
 
 def _summed(
-    files: Sequence[LogFile], repeats: Repeats, results: Sequence[Spilled], until: Moment | None
+    files: Sequence[LogFile],
+    repeats: Repeats,
+    carried: Sequence[FileContent],
+    results: Sequence[Spilled],
+    until: Moment | None,
 ) -> ParsedLoad:
     """Adds up what the tasks read into one load."""
     names = [file.name for file in files]
     tallies = [tally for result in results for tally in result.tallies]
     unreadable = _unreadable(names, tallies)
     contents = _contents(files, tallies)
-    fingerprint = hashlib.sha256(b"".join(result.digest for result in results)).hexdigest()
     taken = [tally for tally in tallies if tally.file not in unreadable]
+    stored_checksums: Counter[int] = Counter()
+    for tally in taken:
+        stored_checksums[tally.file] += tally.stored_checksum
+    not_read = [*(content for _, content in repeats.values()), *carried]
+    repeated_rows = sum((file.rows or 0) - file.refused for file in not_read)
     return ParsedLoad(
-        manifest=_manifest(names, contents, repeats, unreadable, fingerprint, until),
+        manifest=_manifest(names, contents, repeats, carried, unreadable, until),
         runs=[run for result in results for run in result.runs],
         refusal_files=[path for result in results for path in result.refusal_files],
         unreadable=unreadable,
+        stored_checksums=stored_checksums,
         routes=_routes(taken),
         notes=_notes(names, taken),
         oddities=[(names[tally.file], tally.oddities) for tally in taken],
-        repeated_rows=sum((file.rows or 0) - file.refused for _, file in repeats.values()),
+        repeated_rows=repeated_rows + sum(tally.stored for tally in taken),
     )
 
 
@@ -330,7 +385,7 @@ def _notes(files: list[str], tallies: list[Tally]) -> list[str]:
 
 
 def _in_tasks(pieces: Sequence[tuple[int, Piece]]) -> list[list[tuple[int, Piece]]]:
-    """Groups numbered pieces into tasks by size alone, since the fingerprint depends on it."""
+    """Groups numbered pieces into tasks of about one size."""
     enough = min(max(sum(piece.size for _, piece in pieces) // 16, 1 << 20), 6 << 20)
     tasks: list[list[tuple[int, Piece]]] = []
     size = enough
@@ -346,6 +401,7 @@ def _in_tasks(pieces: Sequence[tuple[int, Piece]]) -> list[list[tuple[int, Piece
 def parse(
     files: Sequence[LogFile],
     repeats: Repeats,
+    carried: Sequence[FileContent],
     options: ReadOptions,
     shards: int,
     scratch: Path,
@@ -360,13 +416,16 @@ def parse(
             for piece in file.pieces
         ]
     )
-    tasks = [ReadTask(share, options, shards, str(scratch)) for share in shares]
+    grown = {
+        place: file.stored_before_line for place, file in enumerate(files) if file.stored_before_line
+    }
+    tasks = [ReadTask(share, grown, options, shards, str(scratch)) for share in shares]
     results = []
     workers.progress("Reading", 0, len(tasks))
     for result in workers.map_with_retry(read_task, tasks):
         results.append(result)
         workers.progress("Reading", len(results), len(tasks))
-    return _summed(files, repeats, results, until)
+    return _summed(files, repeats, carried, results, until)
 
 
 def load_of(
@@ -376,5 +435,5 @@ def load_of(
     spiller = Spiller(shards, str(scratch) if scratch else None)
     spiller.take(0, [Batch(list(range(1, len(rows) + 1)), rows)])
     return _summed(
-        [LogFile("<append>" if rows else "<advance>", [])], {}, [spiller.finish()], until
+        [LogFile("<append>" if rows else "<advance>", [])], {}, [], [spiller.finish()], until
     )

@@ -13,12 +13,13 @@ from enum import Enum, auto
 from operator import attrgetter
 from typing import NamedTuple
 
-from msgspec import DecodeError, Struct, convert, field, json, msgpack
+from msgspec import DecodeError, Struct, convert, json, msgpack
 from sqlite_utils import Database
 
 from esiledger.domain.fast.shortcuts import LeanFold
 from esiledger.domain.loads import NOT_AN_ESI_ID
 from esiledger.domain.premise import Premise
+from esiledger.domain.standing import Standing
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import FOREVER, EsiId, Moment
 from esiledger.projections.ledger_state import LedgerState
@@ -52,8 +53,8 @@ class RefreshPlan(Struct):
     load: int = 0
     dropped: frozenset[int] = frozenset()  # files that were refused whole
     watches_more: bool = False  # whether a premise may have dropped messages that now matter
-    # For each file of a retracted load that another load repeats, that load and its file.
-    heirs: dict[int, tuple[int, int]] = field(default_factory=dict)
+    before: Standing | None = None  # which rows stood until now, if some will stand otherwise
+    turns_clock_back: bool = False
 
 
 class Folded(NamedTuple):
@@ -84,7 +85,9 @@ def _reasons_besides_timers(plan: RefreshPlan) -> list[str]:
     """The SQL conditions, besides a timer that is due, under which a premise is affected."""
     reasons = []
     if plan.purpose is Purpose.RETRACT:
-        reasons += [":load BETWEEN first_load AND last_load", "watermark > :clock"]
+        reasons.append(":load BETWEEN first_load AND last_load")
+    if plan.turns_clock_back:
+        reasons.append("watermark > :clock")
     if plan.watches_more:
         reasons.append("EXISTS (SELECT 1 FROM json_each(:watched) WHERE instr(unwatched, value))")
     return reasons
@@ -114,7 +117,8 @@ class Refresher:
         self.settings = plan.state.settings
         self.clock = plan.state.clock
         self.watched = frozenset(plan.state.watched)
-        self.retracted = frozenset(plan.state.retracted)
+        self.standing = plan.state.standing
+        self.before = plan.before or self.standing
         self.batch = WriteBatch()
         self.projector = Projector(self.settings)
 
@@ -127,6 +131,8 @@ class Refresher:
         No statement is left open meanwhile: a long read would keep the write-ahead log growing.
         """
         others = {esi_id for esi_id, _ in affected(self.db, self.plan, part.low, part.high)}
+        withdrawn = set(part.withdrawn)
+        others |= withdrawn
         esi_ids = sorted({*arrivals.esi_ids, *others})
         for start in range(0, len(esi_ids), _LOOK_UP):
             some = esi_ids[start : start + _LOOK_UP]
@@ -134,7 +140,7 @@ class Refresher:
             for esi_id in some:
                 entries = arrivals.take(esi_id, self.plan.load, self.plan.dropped)
                 if entries or esi_id in others:
-                    self.refresh(esi_id, entries, folded.get(esi_id))
+                    self.refresh(esi_id, entries, folded.get(esi_id), esi_id in withdrawn)
                 self.batch.through = esi_id
                 if self.batch.events + self.projector.size >= BATCH_SIZE:
                     yield self.close_batch()
@@ -159,18 +165,21 @@ class Refresher:
             earlier = convert([(row[:-1], row[-1]) for row in found], list[Folded])
         return {folded.row.esi_id: folded for folded in earlier}
 
-    def refresh(self, esi_id: str, arrivals: list[Entry], was: Folded | None) -> None:
+    def refresh(
+        self, esi_id: str, arrivals: list[Entry], was: Folded | None, has_withdrawn_rows: bool
+    ) -> None:
         """Records a premise's arrivals and folds it, in the cheapest way that is right."""
-        loading = self.plan.purpose is Purpose.LOAD
-        if loading and (premise := self._resumable(esi_id, arrivals, was)):
+        is_past_the_clock = was is not None and was.row.watermark > self.clock
+        only_adds = self.plan.purpose is Purpose.LOAD and not (has_withdrawn_rows or is_past_the_clock)
+        if only_adds and (premise := self._resumable(esi_id, arrivals, was)):
             self._fold(premise, self._record(premise, arrivals), was)
             return
         premise = self.app.premise(esi_id, was.row.version if was else 0)
-        before = premise.live_entries(self.retracted - {self.plan.load})
-        if self.plan.heirs:
-            premise.pass_on(self.plan.load, self.plan.heirs)
+        before = premise.live_entries(self.before)
+        if self.plan.purpose is Purpose.RETRACT:
+            premise.pass_on(self.plan.load, self.before, self.standing)
         new = self._record(premise, arrivals)
-        if loading and was and self._takes_only_later_rows(was, new):
+        if only_adds and was and self._takes_only_later_rows(was, new):
             self._fold(premise, new, was)
             return
         if was:
@@ -184,7 +193,7 @@ class Refresher:
         self.projector.count_out(entries)
 
     def refold(self, premise: Premise, until: Moment | None = None) -> None:
-        self._fold(premise, premise.live_entries(self.retracted), None, until)
+        self._fold(premise, premise.live_entries(self.standing), None, until)
 
     def can_resume(self, was: Folded) -> bool:
         """Whether a fold has a checkpoint, and dropped no messages of a type that now matters."""
@@ -210,7 +219,7 @@ class Refresher:
             return Premise(EsiId(esi_id), was.row.version)
         recent = self.app.newest(esi_id, 2 * len(early) + _RECENT)
         is_whole = recent.version == was.row.version
-        are_repeats = is_whole and all(recent.holds(row, self.retracted) for row in early)
+        are_repeats = is_whole and all(recent.holds(row, self.standing) for row in early)
         return recent if are_repeats else None
 
     def _record(self, premise: Premise, arrivals: list[Entry]) -> list[Entry]:
@@ -220,7 +229,7 @@ class Refresher:
             new = arrivals
             events = stored_rows(premise.id, version + 1, arrivals)
         else:
-            new = premise.record(arrivals, self.retracted)
+            new = premise.record(arrivals, self.before)
             events = list(map(stored, premise.collect_events()))
         if events:
             self.batch.add(events)

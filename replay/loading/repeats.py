@@ -1,99 +1,187 @@
-"""Files that a ledger already holds, which a later load lists but does not read again.
+"""How the files that a load is given relate to those that the ledger holds.
 
-Such a file is a `Repeat` of its first reading, and stores no row. Its load holds those rows all the
-same. So when the load that has their events is retracted, `Holdings.heirs` says which repeat each
-of its files passes to, and the rows are sighted for that one then.
+    comparison = FileComparison(versions, files, strict=False)
+    parsed = comparison.parsed(parse)
+
+A file may be one that the ledger holds, and is then not read. It may be a new reading of content
+that the ledger holds, or a file that has grown, and then it replaces what was there. Any other file
+is new, whatever its name. `domain/versions.py` works out what stands as a result.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from os.path import basename
 
-from esiledger.domain.loads import FileContent, LoadRecord, Repeat
-from esiledger.replay.formats.identity import Identity
+from msgspec.structs import replace
 
-# By a file's place in its load: its first reading, and what that found.
-Repeats: TypeAlias = dict[int, tuple[Repeat, FileContent]]
+from esiledger.domain.loads import FileContent, FileId, FileReading, Repeat, Replacement
+from esiledger.domain.versions import FileVersions, ListedFile
+from esiledger.replay.formats.exports.type_names import type_in_name
+from esiledger.replay.formats.identity import Beginning, beginnings_of
+from esiledger.replay.formats.records import Form
+from esiledger.replay.loading.parse import LogFile, ParsedLoad, Repeats
+
+# A load that is given more known files than this does not name each of them again.
+MOST_NAMED_AGAIN = 10
 
 
-class Holdings:
-    """The files of a ledger's loads."""
+class HeldFiles:
+    """Some files that have rows, arranged to find the earlier versions of another."""
 
-    def __init__(self, loads: Sequence[LoadRecord]) -> None:
-        self._loads = {load.number: load for load in loads}
-        self._live = [load for load in loads if not load.retracted]
-
-    def _files(self, load: LoadRecord) -> Iterator[tuple[int, Repeat, FileContent]]:
-        """Lists a load's files, each with its first reading, which may be itself, and its content.
-
-        A load of format 1 noted none.
-        """
-        for file, entry in enumerate(load.manifest.contents):
-            first = entry if isinstance(entry, Repeat) else Repeat(load.number, file)
-            content = self._loads[first.load].manifest.contents[first.file]
-            assert isinstance(content, FileContent)
-            yield file, first, content
-
-    def repeats(self, files: Sequence[Identity], *, strict: bool) -> Repeats:
-        """Finds the files that need not be read again.
-
-        With `strict`, a file that had bad rows is read again, so that they stop the load.
-        """
-        held: dict[str | None, tuple[Repeat, FileContent]] = {}
-        for load in self._live:
-            if load.finished:
-                for _, first, content in self._files(load):
-                    if content.key:
-                        held.setdefault(content.key, (first, content))
-        found = self._as_interrupted(files)
-        if found is None:
-            found = {place: held[file.key] for place, file in enumerate(files) if file.key in held}
-        return {
-            place: (first, content)
-            for place, (first, content) in found.items()
-            if not (strict and content.refused)
-        }
-
-    def _as_interrupted(self, files: Sequence[Identity]) -> Repeats | None:
-        """The repeats of an unfinished load of these same files, which must be read as before."""
-        for load in self._live:
-            if load.finished:
+    def __init__(self, files: Sequence[ListedFile]) -> None:
+        self._by_content: defaultdict[str | None, list[ListedFile]] = defaultdict(list)
+        self._by_name: defaultdict[str, list[tuple[ListedFile, Beginning]]] = defaultdict(list)
+        for file in files:
+            if not (file.content and file.content.has_rows):
                 continue
-            listed = list(self._files(load))
-            if len(listed) == len(files) and all(
-                content.key in (None, file.key) and content.sha256 == file.sha256
-                for (_, _, content), file in zip(listed, files, strict=True)
-            ):
-                return {
-                    place: (first, content)
-                    for place, first, content in listed
-                    if first.load != load.number
-                }
-        return None
+            if beginning := _beginning(file.content):
+                self._by_name[basename(file.name)].append((file, beginning))
+                for sha256 in {file.content.sha256, beginning.sha256} - {None}:
+                    self._by_content[sha256].append(file)
 
-    def read_otherwise(self, files: Sequence[Identity]) -> dict[int, list[int]]:
-        """Finds the files that are held only as other options or readers read them.
+    def with_content_of(self, new: LogFile) -> list[ListedFile]:
+        """Those with the same bytes. Under the name of another type, they are another file."""
+        hashes = dict.fromkeys((new.identity.sha256, new.identity.unpacked_sha256))
+        return [
+            file
+            for sha256 in hashes
+            for file in self._by_content.get(sha256, ())
+            if type_in_name(basename(file.name)) == type_in_name(basename(new.name))
+        ]
 
-        Returns the loads that hold each, by the file's place.
+    def shorter_selves_of(self, new: LogFile) -> list[ListedFile]:
+        """Those of the same name, in any folder, with whose bytes the new file begins."""
+        namesakes = self._by_name.get(basename(new.name))
+        if not namesakes or not new.identity.sha256:
+            return []
+        found = beginnings_of(new.pieces[0], [beginning for _, beginning in namesakes])
+        return [file for file, beginning in namesakes if beginning.sha256 in found]
+
+
+def _beginning(content: FileContent) -> Beginning | None:
+    if isinstance(content, FileReading):
+        sha256 = content.unpacked_sha256 or content.sha256
+        return Beginning(sha256, content.size, content.rows or 0) if sha256 else None
+    return Beginning(content.sha256, None, content.rows or 0) if content.sha256 else None
+
+
+class FileComparison:
+    """One load's files, set against the files that stand.
+
+    With `strict`, a file that had bad rows is read again, so that they stop the load.
+    """
+
+    def __init__(self, versions: FileVersions, given: Sequence[LogFile], *, strict: bool) -> None:
+        self._versions = versions
+        standing = versions.standing()
+        known = _known_files(standing, given, strict)
+        given_again = {file.reading for file in known if file}
+        others = HeldFiles([file for file in standing if file.reading not in given_again])
+        may_carry = len(given_again) > MOST_NAMED_AGAIN
+
+        self._files: list[LogFile] = []  # those that the manifest will name
+        self._repeats: Repeats = {}
+        self._carried: dict[FileId, FileContent] = {}
+        # By a file's place, the earlier readings of its content, and its shorter selves.
+        self._reread: dict[int, list[ListedFile]] = {}
+        self._shorter: dict[int, list[ListedFile]] = {}
+        for file, same in zip(given, known, strict=True):
+            reread = _read_otherwise(others, file)
+            shorter = others.shorter_selves_of(file)
+            if same and same.content:
+                is_as_listed = same.name == file.name and same.id not in self._carried
+                if may_carry and is_as_listed and not (reread or shorter):
+                    self._carried[same.id] = same.content
+                    continue
+                self._repeats[len(self._files)] = (Repeat(*same.reading), same.content)
+            self._reread[len(self._files)] = reread
+            self._shorter[len(self._files)] = shorter
+            self._files.append(file)
+
+    def parsed(
+        self, parse: Callable[[Sequence[LogFile], Repeats, Sequence[FileContent]], ParsedLoad]
+    ) -> ParsedLoad:
+        """Reads the files that need it, and records in the manifest what they replace.
+
+        The first rows of a file that has grown are stored already, and so are only checked. If they
+        now read otherwise, as when a later date shows the order of day and month, all are stored.
         """
-        holders: dict[str | None, dict[int, None]] = {}
-        known = set()
-        for load in self._live:
-            for _, _, content in self._files(load):
-                if content.key and content.rows:
-                    holders.setdefault(content.sha256, {})[load.number] = None
-                    known.add(content.key)
-        return {
-            place: list(holders[file.sha256])
-            for place, file in enumerate(files)
-            if file.sha256 in holders and file.key not in known
-        }
+        bases = dict(self._bases())
+        while True:
+            files = list(self._files)
+            for place, (_, base) in bases.items():
+                files[place] = files[place]._replace(stored_before_line=base.last_line)
+            parsed = parse(files, self._repeats, list(self._carried.values()))
+            confirmed = {
+                place: (reading, base)
+                for place, (reading, base) in bases.items()
+                if place in parsed.unreadable or parsed.stored_checksums[place] == base.checksum
+            }
+            if confirmed == bases:
+                break
+            bases = confirmed
+        replaces = tuple(self._replacements(parsed, bases))
+        carried = self._versions.spans_of(self._carried)
+        parsed.manifest = replace(parsed.manifest, replaces=replaces, carried=carried)
+        parsed.notes += self._notes(replaces)
+        return parsed
 
-    def heirs(self, retracted: int) -> dict[int, tuple[int, int]]:
-        """Maps each file of that load to the load and file of its first live repeat."""
-        repeated: dict[Repeat, tuple[int, int]] = {}
-        for load in self._live:
-            for file, first, _ in self._files(load):
-                if load.number not in (retracted, first.load):
-                    repeated.setdefault(first, (load.number, file))
-        files = self._files(self._loads[retracted])
-        return {file: repeated[first] for file, first, _ in files if first in repeated}
+    def _bases(self) -> Iterator[tuple[int, tuple[FileId, FileReading]]]:
+        """For each file to be read that has grown, the latest of its shorter selves."""
+        for place, shorter in self._shorter.items():
+            if shorter and place not in self._repeats:
+                latest = shorter[-1]
+                if isinstance(latest.content, FileReading):
+                    yield place, (latest.reading, latest.content)
+
+    def _replacements(
+        self, parsed: ParsedLoad, bases: dict[int, tuple[FileId, FileReading]]
+    ) -> Iterator[Replacement]:
+        """A file that has grown and is now refused whole leaves its shorter self standing."""
+        for place, reread in self._reread.items():
+            shorter = [] if place in parsed.unreadable else self._shorter[place]
+            kept = dict.fromkeys((file.reading for file in (*reread, *shorter)), 0)
+            if shorter and place in bases:
+                reading, base = bases[place]
+                kept[reading] = base.last_line
+            yield from (Replacement(place, old, line) for old, line in kept.items())
+
+    def _notes(self, replaces: Sequence[Replacement]) -> Iterator[str]:
+        places = dict.fromkeys(replacement.file for replacement in replaces)
+        reread = [place for place in places if self._reread[place]]
+        grown = [place for place in places if not self._reread[place]]
+        for some, what in (
+            (reread, "It was read differently before, and this reading replaces that one."),
+            (grown, "It has grown, and replaces its shorter self."),
+        ):
+            if some:
+                others = f" and {len(some) - 1:,} more" if len(some) > 1 else ""
+                yield f"{self._files[some[0]].name}{others}: {what}"
+
+
+def _known_files(
+    standing: Sequence[ListedFile], given: Sequence[LogFile], strict: bool
+) -> list[ListedFile | None]:
+    """For each given file, a standing one that reads the same, and has its name if any has."""
+    by_key: dict[str | None, ListedFile] = {}
+    by_key_and_name: dict[tuple[str | None, str], ListedFile] = {}
+    for file in standing:
+        if file.content and file.content.key and not (strict and file.content.refused):
+            by_key.setdefault(file.content.key, file)
+            by_key_and_name.setdefault((file.content.key, file.name), file)
+    return [
+        by_key_and_name.get((file.identity.key, file.name)) or by_key.get(file.identity.key)
+        for file in given
+    ]
+
+
+def _read_otherwise(held: HeldFiles, new: LogFile) -> list[ListedFile]:
+    """The readings of a file's content that other options or other readers made."""
+    piece = new.pieces[0]
+    if piece.form is Form.EXTRACT and piece.problem:
+        return []  # The extract's other files are missing or damaged, so it was not read at all.
+    return [
+        file
+        for file in held.with_content_of(new)
+        if file.content and (file.content.key is None or file.content.key != new.identity.key)
+    ]

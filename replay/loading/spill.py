@@ -30,7 +30,7 @@ _decode_entries = msgpack.Decoder(list[Entry]).decode
 
 
 def _values(row: Transaction) -> tuple[object, ...]:
-    """A row's columns, less the newer ones if it uses none, so that old fingerprints hold."""
+    """A row's columns, less the newer ones if it uses none, which keeps the spill small."""
     values = astuple(row)
     return values if any(values[FIRST_COLUMNS:]) else values[:FIRST_COLUMNS]
 
@@ -78,6 +78,7 @@ class Part(Struct):
     low: str
     high: str
     spans: list[Span] = field(default_factory=list)
+    withdrawn: list[str] = field(default_factory=list)  # premises whose old rows stand otherwise
 
 
 EVERY_PREMISE = Part("", NOT_AN_ESI_ID)

@@ -150,7 +150,7 @@ class Overlay(Reading):
         """Takes back what the stored fold of a premise added to the count of duties done."""
         sql = "SELECT * FROM main.premises WHERE esi_id = ?"
         for row in map(PremiseRow._make, refresher.db.execute(sql, [premise.id]).fetchall()):
-            refresher.clear(row, premise.live_entries(frozenset(self.present.state.retracted)))
+            refresher.clear(row, premise.live_entries(self.present.state.standing))
 
 
 def _store(refresher: Refresher) -> None:

@@ -37,6 +37,7 @@ from esiledger.replay.queries.overlay import Overlay
 from esiledger.replay.store.encoding import TOPICS, restored
 from esiledger.replay.store.order import in_order_of_seals
 from esiledger.replay.store.reading import Reading
+from esiledger.replay.store.sources import premises_that_differ, rows_stored
 
 
 class Past:
@@ -133,42 +134,28 @@ class Past:
                 then.mark_where(db, "watermark > :clock")
         return then
 
-    def _withdrawn(self, db: Database, then: LedgerState) -> Iterator[str]:
-        """The premises that may have lost a row that stood then."""
-        now = self.present.state
-        # The events of a file that a load only repeated are those of its first reading.
-        first_read_by = "SELECT DISTINCT coalesce(first_load, load) FROM files WHERE load = ?"
-        for retracted in set(now.retracted) - set(then.retracted):
-            for (load,) in db.execute(first_read_by, [retracted]).fetchall():
-                yield from (row[0] for row in _events_of(db, load, load))
-
     def _rewritten(self, db: Database, then: LedgerState) -> Iterator[str]:
         """The premises that have since gained or lost a row from before that clock."""
         now = self.present.state
         yield from self._withdrawn(db, then)
-        for row in _events_of(db, then.last_load + 1, None):
+        may_bring_back = not now.standing.is_everything
+        for row in rows_stored(db, then.last_load + 1, None):
             event = restored(*row)
             if isinstance(event, Recorded) and event.transaction.at <= then.clock:
                 yield event.originator_id
-            elif isinstance(event, Sighted) and now.retracted:
-                yield event.originator_id  # it may bring a retracted row back
+            elif isinstance(event, Sighted) and may_bring_back:
+                yield event.originator_id  # it may bring back a row that did not stand
+
+    def _withdrawn(self, db: Database, then: LedgerState) -> list[str]:
+        """The premises with a row of that time that has since fallen, risen or changed hands."""
+        loads = range(1, then.last_load + 1)
+        return premises_that_differ(db, then.standing, self.present.state.standing, loads)
 
 
 def _choices_in(events: list[LedgerEvent]) -> list[Settings]:
     return [as_given(event.settings) for event in events if isinstance(event, SettingsChosen)]
 
 
-def _events_of(db: Database, first: int, last: int | None) -> Iterator[tuple[str, int, str, bytes]]:
-    """The premises' events from the start of load `first` to the end of `last`, or of all."""
-
-    def row_of(load: int | None, kind: type) -> int:
-        sql = "SELECT rowid FROM stored_events WHERE originator_id = ? AND topic = ?"
-        found = db.execute(sql, (load_id(load), TOPICS[kind])).fetchall() if load else None
-        return int(found[0][0]) if found else FOREVER
-
-    sql = "SELECT * FROM stored_events WHERE rowid BETWEEN ? AND ? AND +originator_id < ?"
-    span = row_of(first, LoadStarted), row_of(last, LoadFinished)
-    return iter(db.execute(sql, (*span, NOT_AN_ESI_ID)))
 
 
 def as_of_load(

@@ -69,7 +69,7 @@ class _WithRows(Overlay):
 
     def premise(self, refresher: Refresher, esi_id: str) -> Premise:
         premise = super().premise(refresher, esi_id)
-        premise.record(self.arrivals(esi_id), refresher.retracted)
+        premise.record(self.arrivals(esi_id), refresher.standing)
         return premise
 
 

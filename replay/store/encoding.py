@@ -59,6 +59,8 @@ class _Sighting(Struct, array_like=True):
 
 class _StartOfARow(Struct, array_like=True):
     load: int
+    file: int
+    line: int
 
 
 _decode_sighting = msgpack.Decoder(_Sighting).decode
@@ -191,6 +193,18 @@ def stored_by(id_: str, version: int, topic: str, state: bytes) -> tuple[int, bo
     except _UNREADABLE as error:
         raise _damaged(id_, version, error) from None
     return seen.left_by or seen.source[0], bool(seen.left_by)
+
+
+def source_of(id_: str, version: int, topic: str, state: bytes) -> Source:
+    """Where a row that was recorded or sighted was read, without decoding the row."""
+    body = body_of(id_, version, topic, state)
+    try:
+        if topic == "txn":
+            start = _decode_start(body)
+            return start.load, start.file, start.line
+        return _decode_sighting(body).source
+    except _UNREADABLE as error:
+        raise _damaged(id_, version, error) from None
 
 
 def restored(id_: str, version: int, topic: str, state: bytes) -> PremiseEvent | LedgerEvent:

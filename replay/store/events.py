@@ -113,7 +113,7 @@ class StoredPremise(Struct, array_like=True):
     def history(self, state: LedgerState, as_of: Moment) -> PremiseHistory:
         """The premise's rows and notes that are not retracted, up to the as-of time."""
         premise = self.decode()
-        live = premise.live_entries(frozenset(state.retracted))
+        live = premise.live_entries(state.standing)
         known = [entry for entry in live if entry.transaction.at <= as_of]
         # A note of a clock that has since been taken back still holds for the present.
         notes = tuple(
@@ -269,7 +269,7 @@ class ReadOnlyApplication(_OnOneFile):
     def construct_repository(self) -> Repository[str]:
         state = read_state(self._connection.db)
         repository = _ShardRepository(self.events)
-        repository.terms = Terms(state.settings, frozenset(state.retracted), state.clock)
+        repository.terms = Terms(state.settings, state.standing, state.clock)
         repository.shard = self.shard
         repository.shards = self.shards
         return repository

@@ -20,7 +20,7 @@ from sqlite_utils import Database
 from esiledger.domain.errors import LedgerBusy, LedgerError, is_callers_own
 
 APPLICATION_ID = 0x4553494C  # "ESIL"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 OLDEST_SQLITE = (3, 35)  # the first whose ON CONFLICT DO UPDATE needs no columns named
 _BUSY_SECONDS = 10
 _SETTLE_SECONDS = 2  # for a writer to make or remove its log, or a coarse file time to move on

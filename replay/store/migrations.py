@@ -58,6 +58,13 @@ def format_2(db: Database) -> None:
     db.execute("PRAGMA user_version = 2")
 
 
+@MIGRATIONS()
+def format_3(db: Database) -> None:
+    """Changes no table. Its loads may replace files or hold notes, which format 2 would misread."""
+    seals.refuse_if_any(Audit(db).faults())
+    db.execute("PRAGMA user_version = 3")
+
+
 def _acts_as_they_ended(db: Database) -> Iterator[Act]:
     """Gives the acts in the order of their ends. An unfinished load ends with its retraction."""
     sql = """SELECT originator_id, originator_version, topic FROM stored_events

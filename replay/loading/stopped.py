@@ -1,0 +1,70 @@
+"""What a replay does about an earlier load that stopped half way.
+
+If it has the very same files, read in the same way, it finishes that load. Otherwise it takes over:
+it retracts the stopped load, and is stored as a new one. A file that only the stopped load had is
+then reported as refused, so that its loss is never silent.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
+
+from esiledger.domain.loads import FileContent, LoadRecord, Manifest
+from esiledger.domain.versions import FileVersions, ListedFile
+from esiledger.replay.loading.parse import LogFile, ParsedLoad
+from esiledger.replay.loading.repeats import HeldFiles
+
+
+def finished_versions(loads: Sequence[LoadRecord]) -> FileVersions:
+    """The ledger's files as they will be if every stopped load is retracted."""
+    return FileVersions([load if load.finished else replace(load, retracted=True) for load in loads])
+
+
+def finished_by(manifest: Manifest, loads: Sequence[LoadRecord]) -> int | None:
+    """The stopped load that a load with this manifest finishes, if there is one."""
+    stopped = (load for load in loads if load.is_incomplete)
+    return next((load.number for load in stopped if load.manifest.brings_the_same_as(manifest)), None)
+
+
+def take_over(
+    loads: Sequence[LoadRecord], given: Sequence[LogFile], parsed: ParsedLoad
+) -> list[int]:
+    """Gives the stopped loads that must be retracted, and has the new load tell of them."""
+    numbers = [load.number for load in loads if load.is_incomplete]
+    if numbers == [finished_by(parsed.manifest, loads)]:
+        return []
+    for number in numbers:
+        parsed.notes.append(f"Load {number} had stopped half way, and this load takes its place.")
+        for file in _left_out(finished_versions(loads), number, given):
+            _refuse(parsed, file, number)
+    return numbers
+
+
+def _left_out(versions: FileVersions, load: int, given: Sequence[LogFile]) -> Iterator[ListedFile]:
+    """The files that a stopped load read, and that are neither given again nor held."""
+    read = [file for file in versions.listed_by(load) if file.id == file.reading]
+    held = HeldFiles(read)
+    given_again = {
+        file.id
+        for new in given
+        for file in (*held.with_content_of(new), *held.shorter_selves_of(new))
+    }
+    known = {file.content.sha256 for file in versions.held() if file.content} - {None}
+    for file in read:
+        content = file.content
+        if content and content.has_rows and not (file.id in given_again or content.sha256 in known):
+            yield file
+
+
+def _refuse(parsed: ParsedLoad, file: ListedFile, load: int) -> None:
+    manifest = parsed.manifest
+    parsed.unreadable[len(manifest.files)] = (
+        f"Load {load} stopped before it had stored this file, and this load was not given it. "
+        "Replay it."
+    )
+    parsed.manifest = replace(
+        manifest,
+        files=(*manifest.files, file.name),
+        contents=(*manifest.contents, FileContent(None, None, file.content and file.content.rows)),
+        refused=manifest.refused + 1,
+    )
