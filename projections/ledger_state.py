@@ -19,7 +19,7 @@ from esiledger.domain.values import Moment
 from esiledger.projections.schema import RULES_VERSION, former_tables
 
 if TYPE_CHECKING:
-    from esiledger.domain.loads import LedgerEvent, LoadRecord, Manifest
+    from esiledger.domain.loads import FileContent, LedgerEvent, LoadRecord, Manifest
 
 
 class LedgerState(Struct):
@@ -80,11 +80,14 @@ def _leave_out_what_fell(state: LedgerState, loads: "list[LoadRecord]") -> None:
     if not state.exceptions:
         return
     live = [load.manifest for load in loads if not load.retracted]
-    contents = [file.content for file in versions.standing() if file.content]
-    of_format_1 = [manifest for manifest in live if not manifest.contents and not manifest.carried]
+    totals: list[FileContent | Manifest] = [
+        file.content for file in versions.standing() if file.content
+    ]
+    # A load of format 1 has only its totals, and stands or falls whole.
+    totals += [manifest for manifest in live if manifest.files and not manifest.contents]
     times = [manifest.until for manifest in live]
     state.first_seen = {}
-    for counted in (*contents, *of_format_1):
+    for counted in totals:
         times.append(counted.latest)
         state.first_seen = earliest(state.first_seen, counted.first_seen)
     state.clock = max(filter(None, times), default=Moment(0))
@@ -143,7 +146,6 @@ def project(db: Database, event: "LedgerEvent") -> None:
         row = {
             "load": event.load,
             "loaded_at": event.loaded_at,
-            "fingerprint": manifest.fingerprint,
             "carried": json.encode(manifest.carried).decode(),
             "taken_back": json.encode(manifest.takes_back).decode(),
             "read": manifest.read,

@@ -132,7 +132,7 @@ _ROWID_TABLES: dict[str, tuple[dict[str, type], str | None]] = {
     "checkpoints": ({"esi_id": str, "facts": bytes}, "esi_id"),
     "ledger_state": ({"rules_version": int, "state": str}, None),
     "loads": (
-        {"load": int, "loaded_at": int, "fingerprint": str}
+        {"load": int, "loaded_at": int}
         | {"carried": str, "taken_back": str}  # as JSON, the files that its manifest refers to
         | dict.fromkeys(("read", "stored", "duplicates", "refused", "skipped"), int)
         | {"until": int, "retracted_at": int, "appended": int},

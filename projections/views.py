@@ -22,7 +22,7 @@ from esiledger.domain.outcomes import Row
 from esiledger.domain.values import Moment, day_of
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import CARRIED_FILES, CURRENT, VIEWS
-from esiledger.projections.schema import CARRIED_FILES, one_of as one_of
+from esiledger.projections.schema import one_of as one_of
 
 if TYPE_CHECKING:
     from esiledger.domain.notes import Note

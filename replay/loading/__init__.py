@@ -7,7 +7,8 @@ that a program gives to `appending`. A load goes through
     refresh    record and fold a range of premises, into batches of events and view rows
     jobs       hand the batches to the store's unit of work, on one file or on every shard
 
-`repeats` tells which files are known or replace others, `stopped` deals with a load that was killed,
-and `taking_back` serves `retract`. The first two steps run on `workers`, and write nothing to the ledger. `verify` runs `refresh` from the
-events alone, and compares. `settings` has what a user may choose.
+The first two run on `workers`, and write nothing to the ledger. `verify` runs `refresh` from the
+events alone, and compares. `settings` has what a user may choose. `repeats` tells which files are
+known or replace others, `stopped` deals with a load that was killed, and `taking_back` serves
+`retract`.
 """

@@ -10,10 +10,10 @@ it runs it on a copy of each, and publishes them together by swapping the manife
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
 from bisect import bisect_left
-from itertools import chain
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from itertools import chain
 from pathlib import Path
 from secrets import token_hex
 from typing import NamedTuple

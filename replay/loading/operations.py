@@ -8,30 +8,31 @@ import shutil
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from esiledger.domain.errors import BadInput, LedgerError
 from esiledger.domain.loads import (
     FileContent,
     LoadRecord,
-    Manifest,
     settings_and_loads,
 )
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import Moment, Party, moment_of
+from esiledger.domain.versions import FileVersions, ListedFile
 from esiledger.projections import loads
 from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState, StaleViews
 from esiledger.projections.results import LoadSummary
 from esiledger.projections.wording import counted, row_count_sentence
-from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.formats.options import with_remembered_map
 from esiledger.replay.formats.reading import ReadOptions, find_pieces
-from esiledger.replay.formats.records import Form
 from esiledger.replay.formats.schemas import NO_OWNER
-from esiledger.replay.loading import oddities
+from esiledger.replay.loading import oddities, stopped, taking_back
 from esiledger.replay.loading.detection import detected, is_undecided, view_shown_by
 from esiledger.replay.loading.jobs import (
     LoadJob,
@@ -41,14 +42,14 @@ from esiledger.replay.loading.jobs import (
     restore_manifest,
     writing,
 )
-from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, parse
+from esiledger.replay.loading.parse import LogFile, ParsedLoad, identified, load_of, parse
 from esiledger.replay.loading.remembered_map import (
     change_of_map,
     notes_of_map,
     remembered_map,
     with_map_used,
 )
-from esiledger.replay.loading.repeats import Holdings
+from esiledger.replay.loading.repeats import FileComparison
 from esiledger.replay.loading.settings import Choices
 from esiledger.replay.loading.traffic import Traffic, standing_traffic
 from esiledger.replay.loading.view_notes import about_the_view
@@ -58,7 +59,7 @@ from esiledger.replay.store.opening import Place, opened
 from esiledger.replay.store.reading import reading
 from esiledger.replay.store.shards import owns
 
-__all__ = ["Replay", "WorkerOptions", "rebuild", "renew", "replay", "retract"]
+__all__ = ["Replay", "WorkerOptions", "rebuild", "renew", "replay", "retract", "retract_file"]
 
 REFUSALS_NAMED = 20
 
@@ -115,52 +116,40 @@ def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
             if piece.name in asked.files or not owns(writer.path, piece.name)
         ]
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
-        held = Holdings(earlier)
+        versions = stopped.finished_versions(earlier)
         with options.start(writer.path, writer.shards, size) as workers:
 
             def read(owner: Party | None) -> tuple[Sequence[LogFile], ParsedLoad]:
                 owned = read_as.in_view(owner)
                 logs = identified(pieces, owned, workers)
-                repeats = held.repeats([log.identity for log in logs], strict=asked.strict)
-                shards = writer.shards or 1
-                return logs, parse(
-                    logs, repeats, owned, shards, writer.scratch, asked.until, workers
+                read_files = partial(
+                    parse,
+                    options=owned,
+                    shards=writer.shards or 1,
+                    scratch=writer.scratch,
+                    until=asked.until,
+                    workers=workers,
                 )
+                return logs, FileComparison(versions, logs, strict=asked.strict).parsed(read_files)
 
             logs, parsed = read(view)
             if view is None and (owner := _owner_shown_by(parsed, settings)):
                 logs, parsed = read(owner)
-            shutil.rmtree(unpacked, ignore_errors=True)  # unlike the spill, it may name customers
             _check_readable(parsed, asked.strict)
+            taken_over = stopped.take_over(earlier, logs, parsed)
+            shutil.rmtree(unpacked, ignore_errors=True)  # unlike the spill, it may name customers
             parsed.manifest = with_map_used(parsed.manifest, read_as.map)
             parsed.notes[:0] = notes_of_map(read_as, old_map, pieces)
             parsed.notes += _odd_rows(parsed, earlier, standing, settings)
             if state is None:  # The job would find this out too, but then fold every row again.
                 settings = detected(settings, Traffic(Counter(parsed.routes), False))
+            if state and settings != state.settings:
+                writer.apply(RebuildJob(settings), workers)
+            for number in taken_over:
+                writer.apply(RetractJob(number, now()), workers)
             job = load_job(path, state, parsed, settings)
-            if state and job.settings != state.settings:
-                writer.apply(RebuildJob(job.settings), workers)
             writer.apply(job, workers)
-        return _summary(path, job, state, _read_otherwise(path, logs, held))
-
-
-def _read_otherwise(path: Place, logs: Sequence[LogFile], held: Holdings) -> list[str]:
-    """Notes the files that an earlier load read in another way, since its rows still count."""
-    found = {
-        logs[place].name: numbers
-        for place, numbers in held.read_otherwise([log.identity for log in logs]).items()
-        if logs[place].pieces[0].form is not Form.EXTRACT  # a new file changes what the old mean
-    }
-    if not found:
-        return []
-    numbers = sorted(set(chain.from_iterable(found.values())))
-    others = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
-    by = "loads" if len(numbers) > 1 else "load"
-    return [
-        f"{next(iter(found))}{others}: The same content was read with other options or older "
-        f"readers by {by} {', '.join(map(str, numbers))}, whose rows still count. "
-        f"If they were misread, take each back with `esiledger retract {path} LOAD`."
-    ]
+        return _summary(path, job, state)
 
 
 def _traffic(writer: Writer) -> Traffic:
@@ -200,7 +189,8 @@ def _check_readable(parsed: ParsedLoad, strict: bool) -> None:
     """Stops the load if every file was refused whole, or if it is strict and anything was."""
     names = parsed.manifest.files
     refused = parsed.manifest.refused
-    nothing_read = bool(names) and len(parsed.unreadable) == len(names)
+    all_refused = bool(names) and len(parsed.unreadable) == len(names)
+    nothing_read = all_refused and not parsed.manifest.carried
     if not (nothing_read or (strict and refused)):
         return
     lines = []
@@ -220,34 +210,11 @@ def load_job(
     """The job that stores a load, under the next number or that of the load that it finishes."""
     if state is None:
         return LoadJob(1, now(), parsed, settings)
-    number = _interrupted(path, parsed.manifest) if state.incomplete else None
+    number = stopped.finished_by(parsed.manifest, _recorded(path)[1]) if state.incomplete else None
     return LoadJob(number or state.last_load + 1, now(), parsed, settings)
 
 
-def _interrupted(path: Place, manifest: Manifest) -> int | None:
-    """The incomplete load that had these same rows."""
-    where = "fingerprint = ? AND stored IS NULL AND retracted_at IS NULL"
-    with reading(path) as views:
-        same = list(views.any_shard.table("loads").rows_where(where, [manifest.fingerprint]))
-    for load in same:
-        if load["until"] == manifest.until:
-            return int(load["load"])
-    if same and manifest.read:
-        number = same[0]["load"]
-        until = clock_time(same[0]["until"])
-        how = f"with --until {until.isoformat()}" if until else "without --until"
-        raise ArgumentError(
-            f"These rows are those of load {number}, which was interrupted. To finish it, repeat "
-            f"it as it was: {how}.",
-            "--until",
-        )
-    return None
-
-
-def _summary(
-    path: Place, job: LoadJob, before: LedgerState | None, if_new: Sequence[str]
-) -> LoadSummary:
-    """Sums up a stored load. `if_new` are notes that matter only if the load stored a row."""
+def _summary(path: Place, job: LoadJob, before: LedgerState | None) -> LoadSummary:
     with reading(path) as views:
         load = next(loads.loads(views, job.number))
         state = views.state
@@ -262,7 +229,7 @@ def _summary(
         clock=clock_time(state.clock),
         skipped=load.skipped,
         resumed=before is not None and job.number <= before.last_load,
-        notes=(*job.parsed.notes, *doubts, *(if_new if load.stored else ())),
+        notes=(*job.parsed.notes, *doubts),
         digest=load.digest,
         refused_files=load.refused_files,
         rows_in_refused_files=load.rows_in_refused_files,
@@ -279,14 +246,56 @@ def retract(path: Place, number: int, options: WorkerOptions, warn: Callable[[st
             warn(f"Load {number} was already retracted.")
             return
         records = _recorded(path)[1]
-        heirs = Holdings(records).heirs(number)
-        others = [load for load in records if load.number != number]
+        if records[number - 1].manifest.takes_back:
+            raise LedgerError(f"Load {number} took a file back. To undo that, replay the file.")
         with options.start(writer.path, writer.shards, writer.size) as workers:
-            writer.apply(RetractJob(number, now(), heirs), workers)
-        if (after := _state(writer)) and after.settings.view != state.settings.view:
-            warn(f"Without that load, the ledger's view is {view_name(after.settings.view)}.")
+            writer.apply(RetractJob(number, now()), workers)
+        _tell_what_is_left(path, "that load", state, FileVersions(records).held_by(number), warn)
+        others = [load for load in records if load.number != number]
         if change := change_of_map(remembered_map(records), remembered_map(others)):
             warn(f"Without that load, {change}.")
+
+
+def retract_file(
+    path: Place, name: str, options: WorkerOptions, warn: Callable[[str], None]
+) -> int:
+    """Takes a file back from every load, by a load that has no rows, and gives its number."""
+    with writing(path) as writer:
+        state = _state(writer)
+        if state is None:
+            raise LedgerError(f"{path} has no loads.")
+        files = taking_back.files_called(name, FileVersions(_recorded(path)[1]), path)
+        parsed = load_of([], writer.shards or 1, writer.scratch, None)
+        ids = tuple(file.id for file in files)
+        parsed.manifest = replace(parsed.manifest, files=(), contents=(), takes_back=ids)
+        job = LoadJob(state.last_load + 1, now(), parsed, state.settings)
+        with options.start(writer.path, writer.shards, writer.size) as workers:
+            writer.apply(job, workers)
+        if not any(file.content and file.content.has_rows for file in files):
+            warn(
+                f"{name} had no rows of its own. If it is a table of ERCOT's extract, replay the "
+                "extract without it."
+            )
+        _tell_what_is_left(path, "that file", state, files, warn)
+        return job.number
+
+
+def _tell_what_is_left(
+    path: Place,
+    what: str,
+    before: LedgerState,
+    taken_back: Sequence[ListedFile],
+    warn: Callable[[str], None],
+) -> None:
+    """After a retraction, warns of rows that still stand, and of a view that has changed."""
+    versions = FileVersions(_recorded(path)[1])
+    with reading(path) as views:
+        view = views.state.settings.view
+        still_standing = taking_back.what_still_stands(views, versions, taken_back, path)
+    if still_standing:
+        warn(still_standing)
+    if view != before.settings.view:
+        warn(f"Without {what}, the ledger's view is {view_name(view)}.")
 
 
 def renew(path: Place) -> None:

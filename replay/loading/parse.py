@@ -159,7 +159,9 @@ class Tally(Struct):
         self.stored += sum(is_stored)
         self.stored_checksum += _checksum(compress(batch.transactions, is_stored))
         is_new = [not stored for stored in is_stored]
-        return Batch(list(compress(batch.lines, is_new)), list(compress(batch.transactions, is_new)))
+        return Batch(
+            list(compress(batch.lines, is_new)), list(compress(batch.transactions, is_new))
+        )
 
     def _note_firsts(self, rows: list[Transaction], routes: Counter[Any], start: Moment) -> None:
         """Updates `first_seen`, looking only at types and senders not yet seen before `start`."""
@@ -417,7 +419,9 @@ def parse(
         ]
     )
     grown = {
-        place: file.stored_before_line for place, file in enumerate(files) if file.stored_before_line
+        place: file.stored_before_line
+        for place, file in enumerate(files)
+        if file.stored_before_line
     }
     tasks = [ReadTask(share, grown, options, shards, str(scratch)) for share in shares]
     results = []

@@ -170,7 +170,9 @@ class Refresher:
     ) -> None:
         """Records a premise's arrivals and folds it, in the cheapest way that is right."""
         is_past_the_clock = was is not None and was.row.watermark > self.clock
-        only_adds = self.plan.purpose is Purpose.LOAD and not (has_withdrawn_rows or is_past_the_clock)
+        only_adds = self.plan.purpose is Purpose.LOAD and not (
+            has_withdrawn_rows or is_past_the_clock
+        )
         if only_adds and (premise := self._resumable(esi_id, arrivals, was)):
             self._fold(premise, self._record(premise, arrivals), was)
             return

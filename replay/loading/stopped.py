@@ -5,7 +5,7 @@ it retracts the stopped load, and is stored as a new one. A file that only the s
 then reported as refused, so that its loss is never silent.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
@@ -17,13 +17,17 @@ from esiledger.replay.loading.repeats import HeldFiles
 
 def finished_versions(loads: Sequence[LoadRecord]) -> FileVersions:
     """The ledger's files as they will be if every stopped load is retracted."""
-    return FileVersions([load if load.finished else replace(load, retracted=True) for load in loads])
+    return FileVersions(
+        [load if load.finished else replace(load, retracted=True) for load in loads]
+    )
 
 
 def finished_by(manifest: Manifest, loads: Sequence[LoadRecord]) -> int | None:
     """The stopped load that a load with this manifest finishes, if there is one."""
     stopped = (load for load in loads if load.is_incomplete)
-    return next((load.number for load in stopped if load.manifest.brings_the_same_as(manifest)), None)
+    return next(
+        (load.number for load in stopped if load.manifest.brings_the_same_as(manifest)), None
+    )
 
 
 def take_over(
@@ -40,24 +44,26 @@ def take_over(
     return numbers
 
 
-def _left_out(versions: FileVersions, load: int, given: Sequence[LogFile]) -> Iterator[ListedFile]:
-    """The files that a stopped load read, and that are neither given again nor held."""
-    read = [file for file in versions.listed_by(load) if file.id == file.reading]
-    held = HeldFiles(read)
+def _left_out(versions: FileVersions, load: int, given: Sequence[LogFile]) -> list[ListedFile]:
+    """The files with rows that a stopped load had, that no other holds and that are not given."""
+    known = {file.content.sha256 for file in versions.held() if file.content} - {None}
+    its_own = [
+        file
+        for file in versions.held_by(load)
+        if file.content and file.content.has_rows and file.content.sha256 not in known
+    ]
+    held = HeldFiles(its_own)
     given_again = {
         file.id
         for new in given
         for file in (*held.with_content_of(new), *held.shorter_selves_of(new))
     }
-    known = {file.content.sha256 for file in versions.held() if file.content} - {None}
-    for file in read:
-        content = file.content
-        if content and content.has_rows and not (file.id in given_again or content.sha256 in known):
-            yield file
+    return [file for file in its_own if file.id not in given_again]
 
 
 def _refuse(parsed: ParsedLoad, file: ListedFile, load: int) -> None:
     manifest = parsed.manifest
+    rows = file.content.rows if file.content else None
     parsed.unreadable[len(manifest.files)] = (
         f"Load {load} stopped before it had stored this file, and this load was not given it. "
         "Replay it."
@@ -65,6 +71,6 @@ def _refuse(parsed: ParsedLoad, file: ListedFile, load: int) -> None:
     parsed.manifest = replace(
         manifest,
         files=(*manifest.files, file.name),
-        contents=(*manifest.contents, FileContent(None, None, file.content and file.content.rows)),
+        contents=(*manifest.contents, FileContent(None, None, rows)),
         refused=manifest.refused + 1,
     )

@@ -16,16 +16,20 @@ _NAMED = 5
 
 
 def files_called(name: str, versions: FileVersions, ledger: object) -> list[ListedFile]:
-    """Every version of the file that has this name, or of the files inside it.
+    """Every version of the file that has this name, or of the files in that archive or folder.
 
     A name is matched in full if it can be, and otherwise by its last parts: `a.csv` finds
     `logs/a.csv`, unless another folder has one too.
     """
-    held = versions.held()
-    wanted = os.path.abspath(name)
-    files = [file for file in held if Path(os.path.abspath(file.name)).is_relative_to(wanted)]
+    parts = Path(name).parts
+    held = versions.held() if parts else []
+    files = [
+        file
+        for file in held
+        if Path(file.name).is_relative_to(name)
+        or os.path.abspath(file.name) == os.path.abspath(name)
+    ]
     if not files:
-        parts = Path(name).parts
         files = [file for file in held if Path(file.name).parts[-len(parts) :] == parts]
         if len({os.path.abspath(file.name) for file in files}) > 1:
             names = _some(file.name for file in files)
@@ -55,8 +59,7 @@ def _holders_of_rows(views: Reading, readings: set[FileId]) -> Iterator[FileId]:
     standing = views.state.standing
     sql = "SELECT 1 FROM stored_events WHERE originator_id = ? AND topic = 'seen' LIMIT 1"
     loads = sorted({load for load, _ in readings})
-    for number in range(views.shards):
-        db = views.open[number]
+    for db in views.open.values():
         for esi_id in {event[0] for load in loads for event in rows_stored(db, load, load)}:
             if db.execute(sql, [esi_id]).fetchone():
                 yield from views.stored(esi_id).decode().holders_of(readings, standing)
@@ -66,7 +69,9 @@ def what_still_stands(
     views: Reading, versions: FileVersions, taken_back: Sequence[ListedFile], ledger: object
 ) -> str | None:
     """Says which loads still hold rows of these files, and how to take those back too."""
-    readings = {file.reading for file in taken_back if file.content is None or file.content.has_rows}
+    readings = {
+        file.reading for file in taken_back if file.content is None or file.content.has_rows
+    }
     standing = views.state.standing
     holders = {kept[:2] for kept in (standing.kept(*reading) for reading in readings) if kept.load}
     holders.update(_holders_of_rows(views, readings))

@@ -18,16 +18,14 @@ from sqlite_utils import Database
 from esiledger.domain.loads import (
     NOT_AN_ESI_ID,
     LedgerEvent,
-    LoadFinished,
     LoadRetracted,
     LoadStarted,
     RowsRefused,
     SettingsChosen,
-    load_id,
 )
 from esiledger.domain.premise import Recorded, Sighted
 from esiledger.domain.settings import Settings
-from esiledger.domain.values import FOREVER, Moment
+from esiledger.domain.values import Moment
 from esiledger.projections import schema
 from esiledger.projections.ledger_state import LedgerState, state_from
 from esiledger.replay.formats.arguments import ArgumentError
@@ -105,8 +103,8 @@ class Past:
         traffic = standing_traffic(self.present.open.values(), then.last_load)
         started = (write for write in self.writes if isinstance(write, LoadStarted))
         appended = {write.load for write in started if write.manifest.is_appended}
-        stood = frozenset(then.retracted)
-        stands = frozenset(now.retracted)
+        stood = then.standing
+        stands = now.standing
         for db in self.present.open.values():
             for esi_id in set(self._withdrawn(db, then)):
                 premise = self.present.stored(esi_id).decode()
@@ -154,8 +152,6 @@ class Past:
 
 def _choices_in(events: list[LedgerEvent]) -> list[Settings]:
     return [as_given(event.settings) for event in events if isinstance(event, SettingsChosen)]
-
-
 
 
 def as_of_load(

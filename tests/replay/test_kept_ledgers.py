@@ -159,14 +159,3 @@ def test_a_load_that_format_1_left_incomplete_is_sealed_when_it_ends(tmp_path):
     assert list(ledger.verify()) == []
     assert ledger.retract(2).migrated
     assert list(ledger.verify()) == []
-
-
-def test_a_load_of_several_runs_has_the_fingerprint_that_the_first_release_gave(
-    tmp_path, monkeypatch
-):
-    """An interrupted load is known by it, and so must be after an upgrade."""
-    monkeypatch.setattr("esiledger.replay.loading.parse.RUN_ROWS", 100)
-    rows = (f"2025-03-03,810_02,1044372{n * 7 % 10:010},{n:0>60}\n" for n in range(1600))
-    (log := tmp_path / "log.csv").write_text("at,type,esi_id,id\n" + "".join(rows))
-    quiet(path := tmp_path / "l.db").replay(log)
-    assert sql(path, "SELECT substr(fingerprint, 1, 16) FROM loads") == [("f8c6d990ed7b9198",)]

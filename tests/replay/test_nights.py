@@ -1,4 +1,4 @@
-"""Nights of a folder that is replayed. Answers depend on the files that stand, and on nothing else."""
+"""Nights of a folder that is replayed. Answers depend on the files that stand."""
 
 import shutil
 import tempfile
@@ -135,7 +135,7 @@ class Nights(RuleBasedStateMachine):
         )
 
     def night(self, until, kill):
-        """Replays the folder, perhaps after a try that is killed once it has stored some batches."""
+        """Replays the folder, perhaps after a try that is killed after some batches."""
         if kill is not None:
             self.killed_replay(kill)
         summary = self.replay(until)
@@ -187,7 +187,6 @@ class Nights(RuleBasedStateMachine):
         assert self.ledger.overview().incomplete_loads == ()
         assert self.ledger.overview().clock == fresh.overview().clock
         assert said(self.ledger) == said(fresh)
-        fresh.close()
         for number, answers in self.as_it_was.items():
             assert said(self.ledger, as_of_load=number) == answers
         assert list(self.ledger.verify()) == []

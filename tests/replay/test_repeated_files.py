@@ -3,7 +3,6 @@
 import json
 import random
 import shutil
-import sys
 from datetime import date, timedelta
 
 import pytest
@@ -12,7 +11,6 @@ from openpyxl import Workbook
 from esiledger.replay import LedgerError
 from esiledger.replay.formats import identity, rows
 from esiledger.replay.loading import parse
-from esiledger.replay.store.unit_of_work import UnitOfWork
 from support.ledgers import (
     ESI,
     OTHER,
@@ -112,16 +110,12 @@ def test_a_row_lives_while_any_load_that_holds_it_does(tmp_path, seed, shards):
     assert list(ledger.verify()) == []
 
 
-def test_other_options_or_readers_read_it_again_and_name_the_loads_to_retract(
-    ledger, read, tmp_path, monkeypatch
-):
+def test_other_options_or_readers_read_it_again(ledger, read, tmp_path, monkeypatch):
     log = write_log(tmp_path / "log.csv", [switched()[0] | {"date": "2/1/2025"}])
     assert [ledger.replay(log).stored for _ in "12"] == [1, 0]
-    corrected = ledger.replay(log, day_first=True)
-    assert corrected.stored == 1
-    assert any("by loads 1, 2, whose rows still count" in note for note in corrected.notes)
+    assert ledger.replay(log, day_first=True).stored == 1
     monkeypatch.setattr(identity, "READERS_VERSION", identity.READERS_VERSION + 1)
-    assert (ledger.replay(log).repeated_files, len(read)) == (0, 3)
+    assert (ledger.replay(log, day_first=True).repeated_files, len(read)) == (0, 3)
 
 
 def test_the_same_bytes_under_the_name_of_another_type_are_another_file(ledger, tmp_path):
@@ -152,21 +146,23 @@ def test_a_file_that_grows_while_it_is_read_is_not_taken_for_known(ledger, tmp_p
     assert next(ledger.loads()).file_sha256 == (None,)
 
 
-def test_an_interrupted_load_is_finished_though_its_files_have_become_known(
-    ledger, tmp_path, monkeypatch
-):
-    old = write_log(tmp_path / "old.csv", switched())
-    new = write_log(tmp_path / "new.csv", returned() + switched(OTHER))
-    ledger.replay(old)
-    with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr("esiledger.replay.loading.jobs.cuts_for", lambda _: [OTHER])
-        patch.setattr(UnitOfWork, "finish_load", lambda *_: sys.exit())
-        ledger.replay(old, new)
-    assert ledger.replay(new).repeated_files == 0
-    ledger.retract(1)
-    it = ledger.replay(old, new)
-    assert (it.load, it.resumed, it.read, it.stored, it.duplicates) == (2, True, 13, 9, 4)
-    assert (len(list(ledger.export())), list(ledger.verify())) == (13, [])
+def test_a_folder_of_known_files_is_held_without_being_named_again(ledger, tmp_path):
+    (logs := tmp_path / "logs").mkdir()
+    for night in range(15):
+        for kind in "ab":
+            rows = [row("03-01T09:00", "810_02", "T", id=f"{kind}{night}"), BAD]
+            write_log(logs / f"{kind}{night:02}.csv", rows)
+        last = ledger.replay(logs)
+    names = tuple(str(path) for path in sorted(logs.iterdir()))
+    assert (last.read, last.stored, last.refused, last.repeated_files) == (60, 2, 30, 28)
+    assert next(ledger.loads(15)).files == names
+    assert sorted(refused.file for refused in ledger.refusals(15)) == list(names)
+    assert sql(ledger.path, "SELECT count(*) FROM files WHERE load > 7") == [(16,)]
+    for load in range(1, 15):
+        ledger.retract(load)
+    sources = {step.source for step in ledger.explain(ESI) if step.source}
+    assert sources == {f"{name}:2" for name in names}
+    assert list(ledger.verify()) == []
 
 
 def test_a_file_that_is_refused_whole_is_shown_as_that_with_its_rows(ledger, tmp_path):

@@ -149,10 +149,6 @@ def test_an_interrupted_load_can_be_retracted_instead(big_market, path):
     ledger_of(path.parent, switched(), "l")
     before = list(quiet(path).orders())
     kill(paused(2, "replay", path, *big_market.files))
-    assert (
-        "repeat it as it was"
-        in run("replay", path, *big_market.files, "--until", "2026-01-05").stderr
-    )
     assert run("retract", path, 2).exit_code == 0
     assert (list(Ledger(path).orders()), list(Ledger(path).verify())) == (before, [])
 
