@@ -1,0 +1,197 @@
+"""The causes that are about usage and invoices. They are made from the mismatches of `coverage`."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from esiledger.domain.outcomes import RestatementRow
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import Day, day_of
+from esiledger.projections import coverage, wording
+from esiledger.projections.estimates import daily_rates
+from esiledger.projections.results import Cause
+from esiledger.projections.settlement import last_day_to_bill
+from esiledger.projections.worklist.case import Case, ids_of
+from esiledger.projections.worklist.symptom import (
+    DISPUTE,
+    MISSING_USAGE,
+    OTHER,
+    Export,
+    Symptom,
+)
+
+INVOICE_DUE_AFTER = timedelta(days=35)  # by the TDSPs' tariff, 4.4.5
+
+
+class Stretch(NamedTuple):
+    kind: str
+    start: Day
+    end: Day
+    cr: str | None
+    document: Transaction | None
+    is_last: bool
+
+
+def _stretches(case: Case) -> Iterator[Stretch]:
+    tenures = coverage._tenures(case.periods)
+    for type_, kinds in coverage._KINDS.items():
+        billed = coverage._billed_days([r for r in case.standing if r.type == type_], tenures)
+        c = coverage._Comparison("", kinds, billed, day_of(case.transactions[0].at), Day(9000, 1, 1))
+        for tenure in tenures:
+            c.compare(tenure)
+        for m in c.mismatches:
+            end = Day.max if m.end.year > 8000 else m.end
+            d = next((r for r in case.standing if r.type == type_ and r.id == m.id and r.date > m.start), None)
+            yield Stretch(m.kind, m.start, end, m.cr, d, end in {t.end for t in tenures})
+
+
+def mismatches(case: Case) -> Iterator[Symptom]:
+    """Gives each of our mismatches its cause. A document counts once, however many it has."""
+    seen: set[tuple[Cause, Transaction]] = set()
+    for stretch in _stretches(case):
+        if stretch.cr and not case.is_ours(stretch.cr):
+            continue
+        if stretch.kind == "no_usage":
+            yield _usage_missing(case, stretch)
+        elif stretch.kind == "no_invoice":
+            yield _invoice_missing(case, stretch)
+        elif stretch.document and (symptom := _not_owed(case, stretch, stretch.document)):
+            if (symptom.cause, stretch.document) not in seen:
+                yield symptom
+            seen.add((symptom.cause, stretch.document))
+
+
+def _end_of(gap: Stretch) -> Day | None:
+    return None if gap.end == Day.max else gap.end
+
+
+def _usage_missing(case: Case, gap: Stretch) -> Symptom:
+    return Symptom(
+        cause=Cause.USAGE_MISSING,
+        occurrence=str(gap.start),
+        start=gap.start,
+        end=_end_of(gap),
+        text=f"No 867_03 covers the days {wording.days(gap.start, _end_of(gap))}.",
+        action=f"Ask {case.tdsp_name} for the missing 867_03, in a {MISSING_USAGE} issue.",
+        counterparty=case.tdsp,
+        subtype=MISSING_USAGE,
+        due=last_day_to_bill(gap.start),
+        rates=daily_rates(case.standing, gap.start),
+        explains=(Cause.INVOICE_MISSING,),
+        is_owed_by_cycle=gap.is_last,
+        needs=Export.USAGE,
+    )
+
+
+def _invoice_missing(case: Case, gap: Stretch) -> Symptom:
+    usage = [row for row in case.documents_on(gap.start, gap.end) if row.type == Type.USAGE]
+    return Symptom(
+        cause=Cause.INVOICE_MISSING,
+        occurrence=str(gap.start),
+        start=gap.start,
+        end=_end_of(gap),
+        text=f"No 810_02 covers the days {wording.days(gap.start, _end_of(gap))}.",
+        action=f"Ask {case.tdsp_name} for the missing 810_02, in a {MISSING_USAGE} issue.",
+        counterparty=case.tdsp,
+        subtype=MISSING_USAGE,
+        ids=ids_of(usage),
+        due=last_day_to_bill(gap.start),
+        rates=daily_rates(case.standing, gap.start),
+        is_owed_by_cycle=gap.is_last,
+        needs=Export.INVOICES,
+    )
+
+
+def _not_owed(case: Case, stretch: Stretch, document: Transaction) -> Symptom | None:
+    """The symptom of a document that bills days wrongly. Usage alone is no invoice to dispute."""
+    if stretch.kind == "invoice_twice":
+        return _invoice_twice(case, stretch, document)
+    if stretch.kind == "usage_twice":
+        return None
+    if restatement := _restatement_of(case, stretch, document):
+        return _rebill(case, stretch, document, restatement)
+    return _invoice_not_served(case, stretch, document) if document.type == Type.INVOICE else None
+
+
+def _restatement_of(case: Case, stretch: Stretch, document: Transaction) -> RestatementRow | None:
+    """The restatement that took these days from the document's CR, after the document was sent."""
+    for row in reversed(case.rows(RestatementRow)):
+        took_them = row.start < stretch.end and stretch.start < row.end
+        if took_them and row.from_cr and stretch.cr in (None, row.from_cr) and document.at < row.at:
+            return row
+    return None
+
+
+def _named(document: Transaction) -> str:
+    """Such as "Invoice I1"."""
+    noun = "Invoice" if document.type == Type.INVOICE else "Usage"
+    return f"{noun} {document.id}" if document.id else f"{noun} ending {document.date}"
+
+
+def _amount_of(document: Transaction) -> Decimal | None:
+    return Decimal(document.amount) if document.amount and document.type == Type.INVOICE else None
+
+
+def _rebill(case: Case, stretch: Stretch, document: Transaction, moved: RestatementRow) -> Symptom:
+    days = wording.days(stretch.start, stretch.end)
+    is_usage = document.type == Type.USAGE
+    return Symptom(
+        cause=Cause.REBILL,
+        occurrence=moved.order_id,
+        start=stretch.start,
+        end=stretch.end,
+        text=f"{_named(document)} bills the days {days}, which {moved.order_id} took from us.",
+        action=f"Ask {case.tdsp_name} to cancel and rebill those documents, and cancel our own "
+        "bills for those days.",
+        counterparty=case.tdsp,
+        subtype=DISPUTE,
+        ids=(moved.order_id, *ids_of([document])),
+        due=day_of(moved.at) + INVOICE_DUE_AFTER,
+        kwh=Decimal(document.kwh) if is_usage and document.kwh else None,
+        amount=_amount_of(document),
+    )
+
+
+def _invoice_not_served(case: Case, stretch: Stretch, invoice: Transaction) -> Symptom:
+    days = wording.days(stretch.start, stretch.end)
+    begun = [period.start for period in case.periods if period.start <= stretch.start]
+    return Symptom(
+        cause=Cause.INVOICE_NOT_SERVED,
+        occurrence=str(max(begun, default=Day.min)),
+        start=stretch.start,
+        end=stretch.end,
+        text=f"{_named(invoice)} bills the days {days}, which we did not serve.",
+        action=f"Dispute the charges with {case.tdsp_name}, in an Other issue with the comment "
+        "'Not REP of Record'.",
+        counterparty=case.tdsp,
+        subtype=OTHER,
+        ids=ids_of([invoice]),
+        due=day_of(invoice.at) + INVOICE_DUE_AFTER,
+        amount=_amount_of(invoice),
+        evidence=(str(invoice.date),),
+    )
+
+
+def _invoice_twice(case: Case, stretch: Stretch, invoice: Transaction) -> Symptom:
+    days = wording.days(stretch.start, stretch.end)
+    others = [
+        row
+        for row in case.documents_on(stretch.start, stretch.end)
+        if row.type == Type.INVOICE and row != invoice
+    ]
+    earlier = f"invoice {others[0].id}" if others and others[0].id else "another invoice"
+    return Symptom(
+        cause=Cause.INVOICE_TWICE,
+        occurrence=str(stretch.start),
+        start=stretch.start,
+        end=stretch.end,
+        text=f"{_named(invoice)} bills the days {days}, which {earlier} bills too.",
+        action=f"Dispute the second charge with {case.tdsp_name}, in a {DISPUTE} issue.",
+        counterparty=case.tdsp,
+        subtype=DISPUTE,
+        ids=ids_of([invoice, *others]),
+        due=day_of(invoice.at) + INVOICE_DUE_AFTER,
+        amount=_amount_of(invoice),
+    )

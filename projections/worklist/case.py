@@ -1,0 +1,125 @@
+"""One premise as the causes see it: its transactions, and the rows that the fold made of them."""
+
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, TypeVar
+
+from esiledger.domain.addressing import with_default_parties
+from esiledger.domain.inference import documents
+from esiledger.domain.inference.lists import Lists
+from esiledger.domain.outcomes import DetailRow, OrderRow, PeriodRow, Row
+from esiledger.domain.transaction import Transaction, in_market_order
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import Day
+from esiledger.projections.views import PremiseHistory, Views
+
+R = TypeVar("R", bound=Row)
+_CENT = Decimal("0.01")
+
+
+class Case:
+    """`read_rows` gives the fold's rows of one kind, from the tables or from a fold just made."""
+
+    def __init__(self, history: PremiseHistory, read_rows: Callable[[Any], Sequence[Any]]) -> None:
+        self.esi_id = history.esi_id
+        self.as_of = history.as_of
+        self.notes = history.notes
+        self.settings = history.state.settings
+        self.viewpoint = self.settings.viewpoint
+        self.calendar = self.settings.calendar
+        entries = in_market_order(with_default_parties(history.entries, self.settings))
+        self.transactions = [entry.transaction for entry in entries]
+        self.lists = Lists.of(entries)
+        self._read_rows = read_rows
+        self._rows: dict[type, Sequence[Any]] = {}
+
+    @classmethod
+    def read(cls, views: Views, esi_id: str) -> "Case":
+        """Reads a premise. An earlier time takes a fold, since the tables drop duties once met."""
+        history = views.history(esi_id)
+        if views.is_present:
+            return cls(history, lambda kind: views.of_premise(kind, esi_id))
+        from esiledger.projections.dossier import Dossier  # `who` must start without the rules
+
+        return cls(history, Dossier.from_history(history).rows)
+
+    def rows(self, kind: type[R]) -> Sequence[R]:
+        if kind not in self._rows:
+            self._rows[kind] = self._read_rows(kind)
+        return self._rows[kind]
+
+    @property
+    def orders(self) -> Sequence[OrderRow]:
+        """The orders, the earliest request first."""
+        return self.rows(OrderRow)
+
+    @property
+    def periods(self) -> Sequence[PeriodRow]:
+        return self.rows(PeriodRow)
+
+    def of_type(self, type_: str) -> list[Transaction]:
+        return [row for row in self.transactions if row.type == type_]
+
+    @cached_property
+    def standing(self) -> list[Transaction]:
+        """The usage and invoices that stand."""
+        return documents.standing(self.transactions)
+
+    def is_ours(self, cr: str | None) -> bool:
+        """Whether the worklist is that retailer's. The market's log has every retailer's work."""
+        return cr is not None and self.viewpoint.sees_service_of(cr)
+
+    @property
+    def serving(self) -> str | None:
+        """The CR of the latest period, if that is ours."""
+        cr = self.periods[-1].cr if self.periods else None
+        return cr if self.is_ours(cr) else None
+
+    @cached_property
+    def tdsp(self) -> str | None:
+        named = [row.value for row in self.rows(DetailRow) if row.name == "tdsp"]
+        return named[-1] if named else None
+
+    @property
+    def tdsp_name(self) -> str:
+        """What to call the TDSP in a sentence."""
+        return (self.tdsp and self.settings.parties.name_of(self.tdsp)) or "the TDSP"
+
+    def account_on(self, day: Day) -> str | None:
+        account = self.lists.billing.account_on(day)
+        return account.number if account else None
+
+    def documents_on(self, start: Day, end: Day | None) -> list[Transaction]:
+        """The usage and invoices that stand, and cover any of these days."""
+        return [row for row in self.standing if _days_within(row, start, end) > 0]
+
+    def kwh_on(self, start: Day, end: Day | None) -> Decimal | None:
+        """The kWh of these days. A document that has other days too counts in proportion."""
+        total = self._share(Type.USAGE, start, end)
+        return None if total is None else total.quantize(Decimal(1))
+
+    def charges_on(self, start: Day, end: Day | None) -> Decimal | None:
+        """The TDSP's charges for these days, in the same way."""
+        total = self._share(Type.INVOICE, start, end)
+        return None if total is None else total.quantize(_CENT)
+
+    def _share(self, type_: str, start: Day, end: Day | None) -> Decimal | None:
+        shares = []
+        for row in self.documents_on(start, end):
+            figure = row.kwh if type_ == Type.USAGE else row.amount
+            if row.type == type_ and figure:
+                all_days = _days_within(row, Day.min, None)
+                shares.append(Decimal(figure) * _days_within(row, start, end) / all_days)
+        return sum(shares, Decimal(0)) if shares else None
+
+
+def _days_within(document: Transaction, start: Day, end: Day | None) -> int:
+    """How many of a document's days are among these. It is not positive if none are."""
+    if document.date is None or document.invoice_kind:
+        return 0
+    return (min(document.date, end or Day.max) - max(documents.first_day(document), start)).days
+
+
+def ids_of(rows: Iterable[Transaction]) -> tuple[str, ...]:
+    return tuple(row.id for row in rows if row.id)

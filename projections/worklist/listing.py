@@ -1,0 +1,146 @@
+"""The worklist's queries: the items, their totals, and one premise's or one id's."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+from esiledger.domain.notes import ItemStatus
+from esiledger.domain.parties import company_of
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import Day, Party
+from esiledger.projections.listings import Words
+from esiledger.projections.results import Cause, Item, ItemTotal
+from esiledger.projections.views import Views
+from esiledger.projections.worklist import items, status
+from esiledger.projections.worklist.archive import Archive
+from esiledger.projections.worklist.case import Case
+
+TO_DO = (ItemStatus.OPEN, ItemStatus.FILED)
+# A customer or a rule of the market waits on these, so they come before any that only cost money.
+_FIRST = (Cause.SERVICE_ORDER_UNANSWERED, Cause.STEP_OWED)
+# What an archive may lack: its name, and the causes that cannot show without it.
+_BLIND_SPOTS = (
+    ("MarkeTrak issue", "step_owed"),
+    ("service order (650_01)", "service_order_unanswered"),
+    ("request of ours", "move_out_failed and enrollment_failed"),
+    ("usage (867_03)", "usage_missing"),
+    ("invoice (810_02)", "invoice_missing, invoice_not_served and invoice_twice"),
+    ("account from billing's list", "billing_differs"),
+    ("row of ERCOT's extract", "ercot_differs"),
+)
+
+
+def items_of(case: Case, archive: Archive) -> list[Item]:
+    by_cause = items.unexplained(case, archive)
+    return [items.item(case, cause, found) for cause, found in by_cause.items()]
+
+
+def premise_items(views: Views, esi_id: str) -> list[Item]:
+    """One premise's items of every status, in the order of their causes."""
+    return items_of(Case.read(views, esi_id), Archive(views))
+
+
+def find_item(views: Views, item_id: str) -> tuple[Item, tuple[str, ...]] | None:
+    """The item that has an id, with the evidence that a note on it must keep."""
+    wanted = item_id.strip().upper()
+    for esi_id in views.esi_ids():
+        if not wanted.startswith(items.id_prefix(esi_id)):
+            continue
+        case = Case.read(views, esi_id)
+        for cause, found in items.unexplained(case, Archive(views)).items():
+            if items.item_id(esi_id, cause) == wanted:
+                return items.item(case, cause, found), status.evidence(found)
+    return None
+
+
+def cause_on(views: Views, esi_id: str, start: Day, end: Day | None) -> Cause | None:
+    """The cause of the item that explains why another record differs on these days, if any does."""
+    case = Case.read(views, esi_id)
+    for cause, found in items.unexplained(case, Archive(views)).items():
+        if items.explain_a_difference(found, start, end):
+            return cause
+    return None
+
+
+def _urgency(item: Item) -> tuple[object, ...]:
+    rank = _FIRST.index(item.cause) if item.cause in _FIRST else len(_FIRST)
+    return rank, item.due or Day.max, -(item.amount or 0), item.esi_id, item.cause
+
+
+def worklist(
+    views: Views,
+    esi_id: str | None,
+    *,
+    cause: Words,
+    status: Words,
+    tdsp: Party | None,
+    warn: Callable[[str], None],
+) -> Iterator[Item]:
+    """Lists the items, the most urgent first. If there is none, it warns of what could not show."""
+    archive = Archive(views)
+    found = []
+    has = [False] * len(_BLIND_SPOTS)
+    for premise_id in [esi_id] if esi_id else views.esi_ids():
+        case = Case.read(views, premise_id)
+        if tdsp and company_of(Party(case.tdsp or "")) != company_of(tdsp):
+            continue
+        for item in items_of(case, archive):
+            if item.status in (status or TO_DO) and (not cause or item.cause in cause):
+                found.append(item)
+        if not found:
+            has = [before or now for before, now in zip(has, _has_each(case), strict=True)]
+    # One premise's lack of such rows says nothing of the log's.
+    if not found and not esi_id:
+        _warn_of_blind_spots(has, cause, warn)
+    return iter(sorted(found, key=_urgency))
+
+
+def _has_each(case: Case) -> list[bool]:
+    """Whether a premise has each thing in `_BLIND_SPOTS`."""
+    types = {row.type for row in case.transactions}
+    return [
+        Type.MARKETRAK in types,
+        Type.SERVICE_ORDER in types,
+        not types.isdisjoint((Type.SWITCH, Type.MOVE_IN, Type.MOVE_OUT)),
+        Type.USAGE in types,
+        Type.INVOICE in types,
+        bool(case.lists.billing.versions),
+        bool(case.lists.ercot.versions),
+    ]
+
+
+def _warn_of_blind_spots(has: list[bool], asked: Words, warn: Callable[[str], None]) -> None:
+    for (rows, causes), is_there in zip(_BLIND_SPOTS, has, strict=True):
+        if not is_there and (not asked or any(cause in causes for cause in asked)):
+            warn(f"The log has no {rows} for these premises, so it could not show {causes}.")
+
+
+def worklist_totals(
+    views: Views,
+    esi_id: str | None,
+    *,
+    cause: Words,
+    status: Words,
+    tdsp: Party | None,
+    warn: Callable[[str], None],
+) -> list[ItemTotal]:
+    """Sums the items by cause."""
+    by_cause: defaultdict[Cause, list[Item]] = defaultdict(list)
+    for item in worklist(views, esi_id, cause=cause, status=status, tdsp=tdsp, warn=warn):
+        by_cause[item.cause].append(item)
+    return [_total(one, by_cause[one], views.today) for one in Cause if one in by_cause]
+
+
+def _total(cause: Cause, found: list[Item], today: Day) -> ItemTotal:
+    amount = items.total(item.amount for item in found)
+    is_sure = cause not in (Cause.READ_MISSING, Cause.SERVICE_IN_DOUBT, *items.DOCUMENTS_MISSING)
+    return ItemTotal(
+        cause=cause,
+        items=len(found),
+        filed=sum(item.status is ItemStatus.FILED for item in found),
+        past_due=sum(item.due is not None and item.due < today for item in found),
+        first_due=min((item.due for item in found if item.due), default=None),
+        days=sum(item.days for item in found),
+        kwh=items.total(item.kwh for item in found),
+        amount=amount,
+        amount_in_doubt=None if is_sure else amount,
+    )

@@ -1,0 +1,203 @@
+"""The causes that are about who served: a doubt, or a list that gives other days."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from esiledger.domain.inference.doubts import Unsettled
+from esiledger.domain.inference.lists import Listing
+from esiledger.domain.outcomes import DoubtRow, IssueRow
+from esiledger.domain.values import ONE_DAY, Day
+from esiledger.domain.vocabulary import DoubtKind
+from esiledger.projections import doubts, wording
+from esiledger.projections.holdings import LASTING, CrDays, Disagreement, Holdings, disagreements
+from esiledger.projections.results import Cause, Doubt
+from esiledger.projections.settlement import last_day_to_bill, true_up, variance_subtype
+from esiledger.projections.worklist.case import Case
+from esiledger.projections.worklist.symptom import (
+    MISSING_ENROLLMENT,
+    Export,
+    Symptom,
+    causes_after,
+)
+
+# These doubts come from an open order or issue, which has a cause of its own.
+_UNDER_WAY = (DoubtKind.ORDER_OPEN, DoubtKind.READ_MISSING, DoubtKind.ISSUE_OPEN)
+
+
+def service_in_doubt(case: Case) -> Iterator[Symptom]:
+    """The log points to another answer than the record's, or an order is half backed out."""
+    unsettled = Unsettled(
+        case.orders, case.rows(IssueRow), case.rows(DoubtRow), case.as_of, case.viewpoint
+    )
+    for doubt in doubts.described(case.esi_id, unsettled, case.periods, case.settings):
+        is_backed_out = doubt.doubt == "order_backed_out"
+        if doubt.doubt not in _UNDER_WAY and (doubt.likely_state or is_backed_out):
+            yield _in_doubt(case, doubt)
+
+
+def _in_doubt(case: Case, doubt: Doubt) -> Symptom:
+    record = wording.holder(doubt.state, doubt.cr)
+    days = wording.days(doubt.start, doubt.end)
+    if doubt.likely_state:
+        likely = wording.holder(doubt.likely_state, doubt.likely_cr)
+        answer = f"It was probably {likely} {days}, though the record says {record}."
+    else:
+        answer = f"The record says {record} {days}, which may be wrong."
+    # That doubt's own sentence counts the days up to today.
+    reason = "Its usage has stopped." if doubt.doubt is DoubtKind.USAGE_STOPPED else doubt.text
+    return Symptom(
+        cause=Cause.SERVICE_IN_DOUBT,
+        occurrence=doubt.id or str(doubt.start),
+        start=doubt.start,
+        end=doubt.end,
+        text=f"{answer} {reason}",
+        action="Look up the REP of record in ERCOT's Find ESI ID, then load or file for the "
+        "missing transactions and correct billing.",
+        counterparty=case.tdsp,
+        subtype=MISSING_ENROLLMENT,
+        ids=(doubt.id,) if doubt.id else (),
+        due=true_up(doubt.start, case.calendar),
+        kwh=case.kwh_on(doubt.start, doubt.end),
+        amount=case.charges_on(doubt.start, doubt.end),
+        evidence=(f"{doubt.doubt} {doubt.likely_state} {doubt.start}",),
+        explains=causes_after(Cause.SERVICE_IN_DOUBT),
+    )
+
+
+def _holdings(listing: Listing) -> Holdings:
+    """The days that a list gives. Of accounts that overlap, the later takes over for its days."""
+    accounts = [account for account in listing.accounts if account.claims_service]
+    dates = sorted({day for row in accounts for day in (row.start, row.end or LASTING)})
+    stretches = []
+    for start, end in pairwise(dates):
+        if covering := [account for account in accounts if account.covers(start)]:
+            stretches.append(CrDays(start, end, covering[-1].cr))
+    return Holdings(stretches)
+
+
+def _differences(case: Case, listing: Listing) -> list[Disagreement]:
+    """Where a list and the ledger disagree about our service, up to the list's own date.
+
+    A list may leave out old accounts. So a period that had ended before its first account began is
+    not compared.
+    """
+    theirs = _holdings(listing)
+    if not listing.accounts:
+        return []
+    first = listing.accounts[0].start
+    begun = [period.start for period in case.periods if period.start <= first]
+    start = max(begun, default=first)
+    end = listing.through + ONE_DAY if listing.through else LASTING
+    return [
+        difference
+        for difference in disagreements(case.periods, theirs, start, end, case.viewpoint)
+        if case.is_ours(difference.our_cr) or case.is_ours(difference.their_cr)
+    ]
+
+
+def _end_of(difference: Disagreement, listing: Listing) -> Day | None:
+    """A difference's end, or None if it runs up to the list's date."""
+    return None if difference.end > (listing.through or LASTING - ONE_DAY) else difference.end
+
+
+def billing_differs(case: Case) -> Iterator[Symptom]:
+    """Billing's list gives us days that the market does not, or lacks days that it does."""
+    listing = case.lists.billing
+    for difference in _differences(case, listing):
+        start = difference.start
+        end = _end_of(difference, listing)
+        number = case.account_on(start if difference.kind != "start_date" else difference.end)
+        account = f"account {number}" if number else "the account"
+        days = wording.days(start, end)
+        if case.is_ours(difference.their_cr):
+            text = f"Billing has {account} in service {days}, but the market has it as not ours."
+            due = None
+        else:
+            text = f"We served {days}, but billing has no account in service on those days."
+            due = last_day_to_bill(start)
+        yield Symptom(
+            cause=Cause.BILLING_DIFFERS,
+            occurrence=str(start),
+            start=start,
+            end=None if difference.end == LASTING else difference.end,
+            text=text,
+            action=_billing_action(case, difference, account, end),
+            ids=_orders_at(case, (start, difference.end)),
+            due=due,
+            kwh=case.kwh_on(start, difference.end),
+            amount=case.charges_on(start, difference.end),
+            # A later list that still differs shows that the account was not corrected.
+            evidence=(f"{end} {listing.through}",),
+        )
+
+
+def _billing_action(case: Case, difference: Disagreement, account: str, end: Day | None) -> str:
+    start = difference.start
+    if case.is_ours(difference.their_cr):
+        if difference.kind == "start_date":
+            return f"Move the start of {account} to {end}, and cancel its bills before that."
+        if difference.kind == "end_date":
+            return f"Close {account} as of {start}, and cancel its bills from that day."
+        return f"Take the days {wording.days(start, end)} off {account}, and cancel their bills."
+    if difference.kind == "start_date":
+        return f"Move the start of {account} to {start}, and bill the days before."
+    if difference.kind == "end_date" and end:
+        return f"Move the end of {account} to {end}, and bill from {start}."
+    if difference.kind == "end_date":
+        return f"Reopen {account} and bill from {start}."
+    return f"Open an account, or reopen {account}, and bill {wording.days(start, end)}."
+
+
+def _orders_at(case: Case, days: Sequence[Day]) -> tuple[str, ...]:
+    """The orders that changed the service on these days."""
+    return tuple(row.order_id for row in case.periods if row.order_id and row.start in days)
+
+
+def no_account(case: Case) -> Iterator[Symptom]:
+    """We serve a premise that billing's list does not have at all."""
+    if case.lists.billing.accounts or not case.serving:
+        return
+    period = case.periods[-1]
+    yield Symptom(
+        cause=Cause.BILLING_DIFFERS,
+        occurrence=str(period.start),
+        start=period.start,
+        text=f"We have served from {period.start}, but billing's list has no account for it.",
+        action=f"Open an account and bill from {period.start}.",
+        ids=_orders_at(case, [period.start]),
+        due=last_day_to_bill(period.start),
+        kwh=case.kwh_on(period.start, None),
+        amount=case.charges_on(period.start, None),
+        needs=Export.EVERY_ACCOUNT,
+    )
+
+
+def ercot_differs(case: Case) -> Iterator[Symptom]:
+    """ERCOT's extract gives other days than the reads do, so we are settled for the wrong days."""
+    listing = case.lists.ercot
+    differences = _differences(case, listing)
+    both_dates = {"start_date", "end_date"} <= {difference.kind for difference in differences}
+    for difference in differences:
+        start = difference.start
+        end = _end_of(difference, listing)
+        subtype = variance_subtype(
+            difference.kind, still_served=end is None and bool(case.serving), both_dates=both_dates
+        )
+        theirs = difference.their_cr or "nobody"
+        ours = difference.our_cr or "nobody that this log shows"
+        yield Symptom(
+            cause=Cause.ERCOT_DIFFERS,
+            occurrence=str(start),
+            start=start,
+            end=difference.end,
+            text=f"ERCOT's extract gives the days {wording.days(start, end)} to {theirs}, and the "
+            f"transactions give them to {ours}.",
+            action=f"File a Data Extract Variance with ERCOT, as '{subtype}'.",
+            counterparty="ERCOT",
+            subtype=subtype,
+            ids=_orders_at(case, (start, difference.end)),
+            due=true_up(start, case.calendar),
+            kwh=case.kwh_on(start, difference.end),
+            amount=case.charges_on(start, difference.end),
+            evidence=(f"{end} {theirs}",),
+        )
