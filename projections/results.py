@@ -6,11 +6,12 @@ The market's words are the enums of `domain.vocabulary`, and the queries' own ar
 
 from datetime import datetime
 from decimal import Decimal
-from enum import Enum
+from enum import Enum, StrEnum, auto
 from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
+from esiledger.domain.notes import ItemStatus
 from esiledger.domain.values import CENTRAL, Day
 from esiledger.domain.vocabulary import (
     Basis,
@@ -427,6 +428,64 @@ class CoverageTotal(Result, frozen=True):
     documents: int
     kwh: Decimal
     amount: Decimal
+
+
+class Cause(StrEnum):
+    """Why there is work on a premise. A symptom goes under the first of these that explains it."""
+
+    STEP_OWED = auto()
+    SERVICE_ORDER_UNANSWERED = auto()
+    MOVE_OUT_FAILED = auto()
+    ENROLLMENT_FAILED = auto()
+    READ_MISSING = auto()
+    SERVICE_IN_DOUBT = auto()
+    USAGE_MISSING = auto()
+    INVOICE_MISSING = auto()
+    REBILL = auto()
+    INVOICE_NOT_SERVED = auto()
+    INVOICE_TWICE = auto()
+    BILLING_DIFFERS = auto()
+    ERCOT_DIFFERS = auto()
+
+
+class Item(Result, frozen=True):
+    """One thing that somebody must do. `item` is its id, and `due` when the chance is lost.
+
+    `amount` is the TDSP's charges at stake. `ids` are its orders, issues and documents.
+    """
+
+    item: str
+    esi_id: str
+    account: str | None
+    tdsp: str | None
+    cause: Cause
+    status: ItemStatus
+    since: Day
+    due: Day | None
+    days: int
+    kwh: Decimal | None
+    amount: Decimal | None
+    counterparty: str | None
+    text: str
+    action: str
+    marketrak_subtype: str | None
+    ids: tuple[str, ...]
+    note: str | None
+    noted_by: str | None
+
+
+class ItemTotal(Result, frozen=True):
+    """The items of one cause. `amount_in_doubt` is the part that is estimated or not yet sure."""
+
+    cause: Cause
+    items: int
+    filed: int
+    past_due: int
+    first_due: Day | None
+    days: int
+    kwh: Decimal | None
+    amount: Decimal | None
+    amount_in_doubt: Decimal | None
 
 
 class SourceFile(Result, frozen=True):

@@ -7,6 +7,7 @@ from esiledger.domain.values import ONE_DAY, Day
 from esiledger.projections.results import DifferenceKind
 
 TRUE_UP_AFTER = timedelta(days=180)  # Protocols 9.5.8(2)
+BACKBILLING_LIMIT = timedelta(days=180)
 
 # MarkeTrak's subtypes of a Data Extract Variance (Guide 7.2.3). An LSE is a retailer, and MP is us.
 NOT_IN_ERCOT_ACTIVE = "LSE in MP sys not ERCOT: active"
@@ -20,6 +21,14 @@ BOTH_DIFFER = "LSE date change: Start and Stop"
 def true_up(day: Day, calendar: Calendar) -> Day:
     """The estimated date of ERCOT's last statement for a day. Its posted calendar may differ."""
     return calendar.shift(day + TRUE_UP_AFTER - ONE_DAY, 1)
+
+
+def last_day_to_bill(day: Day) -> Day:
+    """The last day on which a customer may surely be billed for a day of service.
+
+    P.U.C. 25.480(e)(1) counts from the bill that was too low. Counting from the day is our choice.
+    """
+    return day + BACKBILLING_LIMIT
 
 
 def variance_subtype(kind: DifferenceKind, *, still_served: bool, both_dates: bool = False) -> str:

@@ -16,6 +16,7 @@ from typing import Annotated, Any, TypedDict, get_args
 from msgspec.structs import replace
 
 from esiledger.domain import vocabulary
+from esiledger.domain.notes import ItemStatus
 from esiledger.projections import results
 from esiledger.replay.formats.arguments import EsiIds, When
 from esiledger.replay.queries.parameters import (
@@ -230,6 +231,41 @@ REVISIONS = Query(
 
 # A day and a month
 
+_WHICH_ITEMS = (
+    _ONLY_PREMISE,
+    _one_or_more("cause", words(results.Cause)),
+    Parameter(
+        "status",
+        words(ItemStatus, all=ItemStatus),
+        "Status",
+        "One or more, joined by commas. By default, open and filed.",
+    ),
+    _TDSP,
+)
+WORKLIST = Query(
+    name="worklist",
+    summary="List what somebody must do, the most urgent first, each with its action.",
+    result=results.Item,
+    answered_by="esiledger.projections.worklist.listing:worklist",
+    warns=True,
+    takes=_WHICH_ITEMS,
+    options=ManyOptions,
+    needs_every_shard=True,
+    examples=("--totals", "--tdsp Oncor --cause usage_missing,read_missing --out oncor.xlsx"),
+    note="`note` marks an item as dealt with. An item goes by itself once the log shows it mended.",
+    if_none="No such work, of the kinds that this log can show.",
+)
+WORKLIST_TOTALS = Query(
+    name="worklist_totals",
+    summary="Total the worklist's items by cause.",
+    result=results.ItemTotal,
+    answered_by="esiledger.projections.worklist.listing:worklist_totals",
+    warns=True,
+    takes=_WHICH_ITEMS,
+    options=ManyOptions,
+    needs_every_shard=True,
+    if_none=WORKLIST.if_none,
+)
 _WHICH_CHANGES = (
     _ONLY_PREMISE,
     replace(_LOAD, help="What this load did. By default, the last load or retraction."),

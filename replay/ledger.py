@@ -522,6 +522,30 @@ class Ledger:
     def revisions(self, esi_id: str, **options: Unpack[QueryOptions]) -> list[datetime]:
         """The moments at which an ESI ID's history changed."""
 
+    @_listing(catalogue.WORKLIST)
+    def worklist(
+        self,
+        esi_id: str | None = None,
+        *,
+        cause: Several | None = None,
+        status: Several | None = None,
+        tdsp: str | None = None,
+        **options: Unpack[ManyOptions],
+    ) -> Iterator[results.Item]:
+        """What somebody must do, the most urgent first. By default, the open and filed items."""
+
+    @_query(catalogue.WORKLIST_TOTALS)
+    def worklist_totals(
+        self,
+        esi_id: str | None = None,
+        *,
+        cause: Several | None = None,
+        status: Several | None = None,
+        tdsp: str | None = None,
+        **options: Unpack[ManyOptions],
+    ) -> list[results.ItemTotal]:
+        """The items of `worklist`, totaled by cause."""
+
     @_listing(catalogue.CHANGES)
     def changes(
         self,

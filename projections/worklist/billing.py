@@ -38,12 +38,17 @@ def _stretches(case: Case) -> Iterator[Stretch]:
     tenures = coverage._tenures(case.periods)
     for type_, kinds in coverage._KINDS.items():
         billed = coverage._billed_days([r for r in case.standing if r.type == type_], tenures)
-        c = coverage._Comparison("", kinds, billed, day_of(case.transactions[0].at), Day(9000, 1, 1))
+        c = coverage._Comparison(
+            "", kinds, billed, day_of(case.transactions[0].at), Day(9000, 1, 1)
+        )
         for tenure in tenures:
             c.compare(tenure)
         for m in c.mismatches:
             end = Day.max if m.end.year > 8000 else m.end
-            d = next((r for r in case.standing if r.type == type_ and r.id == m.id and r.date > m.start), None)
+            d = next(
+                (r for r in case.standing if r.type == type_ and r.id == m.id and r.date > m.start),
+                None,
+            )
             yield Stretch(m.kind, m.start, end, m.cr, d, end in {t.end for t in tenures})
 
 

@@ -83,8 +83,6 @@ def unexplained(case: Case, archive: Archive) -> dict[Cause, list[Symptom]]:
     return by_cause
 
 
-
-
 def _current(case: Case, found: Iterable[Symptom]) -> Iterator[Symptom]:
     """Keeps the symptoms that are late and have not lapsed, each cut to the days owed so far."""
     for symptom in found:

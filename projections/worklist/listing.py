@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from esiledger.domain.notes import ItemStatus
-from esiledger.domain.parties import company_of
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import Day, Party
+from esiledger.domain.values import Day
 from esiledger.projections.listings import Words
 from esiledger.projections.results import Cause, Item, ItemTotal
 from esiledger.projections.views import Views
@@ -72,7 +71,6 @@ def worklist(
     *,
     cause: Words,
     status: Words,
-    tdsp: Party | None,
     warn: Callable[[str], None],
 ) -> Iterator[Item]:
     """Lists the items, the most urgent first. If there is none, it warns of what could not show."""
@@ -81,8 +79,6 @@ def worklist(
     has = [False] * len(_BLIND_SPOTS)
     for premise_id in [esi_id] if esi_id else views.esi_ids():
         case = Case.read(views, premise_id)
-        if tdsp and company_of(Party(case.tdsp or "")) != company_of(tdsp):
-            continue
         for item in items_of(case, archive):
             if item.status in (status or TO_DO) and (not cause or item.cause in cause):
                 found.append(item)
@@ -120,12 +116,11 @@ def worklist_totals(
     *,
     cause: Words,
     status: Words,
-    tdsp: Party | None,
     warn: Callable[[str], None],
 ) -> list[ItemTotal]:
     """Sums the items by cause."""
     by_cause: defaultdict[Cause, list[Item]] = defaultdict(list)
-    for item in worklist(views, esi_id, cause=cause, status=status, tdsp=tdsp, warn=warn):
+    for item in worklist(views, esi_id, cause=cause, status=status, warn=warn):
         by_cause[item.cause].append(item)
     return [_total(one, by_cause[one], views.today) for one in Cause if one in by_cause]
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from esiledger.domain.inference.doubts import Unsettled
 from esiledger.domain.inference.lists import Listing
-from esiledger.domain.outcomes import DoubtRow, IssueRow
+from esiledger.domain.outcomes import DoubtRow, IssueRow, RestatementRow
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind
 from esiledger.projections import doubts, wording
@@ -15,7 +15,9 @@ from esiledger.projections.settlement import last_day_to_bill, true_up, variance
 from esiledger.projections.worklist.case import Case
 from esiledger.projections.worklist.symptom import (
     MISSING_ENROLLMENT,
+    Explanation,
     Export,
+    Found,
     Symptom,
     causes_after,
 )
@@ -24,15 +26,27 @@ from esiledger.projections.worklist.symptom import (
 _UNDER_WAY = (DoubtKind.ORDER_OPEN, DoubtKind.READ_MISSING, DoubtKind.ISSUE_OPEN)
 
 
-def service_in_doubt(case: Case) -> Iterator[Symptom]:
+def service_in_doubt(case: Case) -> Iterator[Found]:
     """The log points to another answer than the record's, or an order is half backed out."""
     unsettled = Unsettled(
         case.orders, case.rows(IssueRow), case.rows(DoubtRow), case.as_of, case.viewpoint
     )
     for doubt in doubts.described(case.esi_id, unsettled, case.periods, case.settings):
+        if doubt.doubt is DoubtKind.ERCOT_DISAGREES and _is_a_variance(case, doubt):
+            # The variance settles it, so that is the item. Until then the days are in doubt.
+            explained = set(causes_after(Cause.SERVICE_IN_DOUBT)) - {Cause.ERCOT_DIFFERS}
+            yield Explanation(doubt.start, doubt.end, explained)
+            continue
         is_backed_out = doubt.doubt == "order_backed_out"
         if doubt.doubt not in _UNDER_WAY and (doubt.likely_state or is_backed_out):
             yield _in_doubt(case, doubt)
+
+
+def _is_a_variance(case: Case, doubt: Doubt) -> bool:
+    return any(
+        variance.start < (doubt.end or LASTING) and doubt.start < variance.end
+        for variance in _variances(case)
+    )
 
 
 def _in_doubt(case: Case, doubt: Doubt) -> Symptom:
@@ -172,10 +186,23 @@ def no_account(case: Case) -> Iterator[Symptom]:
     )
 
 
+def _variances(case: Case) -> list[Disagreement]:
+    """The differences from ERCOT's extract, but for days that were restated after it was taken."""
+    extract = case.lists.ercot
+    if not extract.versions:
+        return []
+    news = [row for row in case.rows(RestatementRow) if row.at > extract.taken_at]
+    return [
+        found
+        for found in _differences(case, extract)
+        if not any(row.start <= found.start < row.end for row in news)
+    ]
+
+
 def ercot_differs(case: Case) -> Iterator[Symptom]:
     """ERCOT's extract gives other days than the reads do, so we are settled for the wrong days."""
     listing = case.lists.ercot
-    differences = _differences(case, listing)
+    differences = _variances(case)
     both_dates = {"start_date", "end_date"} <= {difference.kind for difference in differences}
     for difference in differences:
         start = difference.start

@@ -30,9 +30,7 @@ _FILED_AS: dict[Cause, tuple[IssueSubtype, ...]] = {
 def open_filing(case: Case, cause: Cause, since: Day) -> Transaction | None:
     """Our latest filing for this cause that is still open. One from before `since` is another's."""
     rows = [
-        row
-        for row in case.of_type(Type.MARKETRAK)
-        if row.issue_subtype in _FILED_AS.get(cause, ())
+        row for row in case.of_type(Type.MARKETRAK) if row.issue_subtype in _FILED_AS.get(cause, ())
     ]
     ended = {row.id for row in rows if row.action not in ("submit", "agree")}
     filings = [
@@ -59,7 +57,9 @@ def evidence(found: Sequence[Symptom]) -> tuple[str, ...]:
     return tuple(sorted({*_occurrences(found), *_marks(facts)}))
 
 
-def of_item(note: Note | None, found: Sequence[Symptom], today: Day, *, is_filed: bool) -> ItemStatus:
+def of_item(
+    note: Note | None, found: Sequence[Symptom], today: Day, *, is_filed: bool
+) -> ItemStatus:
     """An item's status. No note holds for an occurrence that began after it was made."""
     is_as_noted = note is not None and set(note.evidence).issuperset(_occurrences(found))
     noted = status_of(note, today, evidence(found)) if is_as_noted else None

@@ -23,7 +23,7 @@ _LAST = {"simulate": "simulate", "check": "check", "serve": "serve"}
 _JOBS = {
     "Load your files": "demo inspect replay health loads retract",
     "Ask who served": "who explain history doubts snapshot evidence serve",
-    "Work the day": "changes issues reinstate orders deadlines findings messages what-if",
+    "Work the day": "worklist changes issues reinstate orders deadlines findings messages what-if",
     "Close the month": "book coverage restatements reconcile compliance",
     "Look after a ledger": "verify backup rebuild export",
     "Test a system of your own": "simulate check",

@@ -13,6 +13,7 @@ from esiledger.projections.results import (
     ChangeSummary,
     Compliance,
     CoverageTotal,
+    Item,
     Lack,
     Load,
     Passage,
@@ -188,6 +189,27 @@ def load_lines(loads: Iterable[Load]) -> Iterator[str]:
         yield f"And {hidden:,} more: --refused lists them all."
 
 
+def _item_lines(items: Iterable[Item]) -> Iterator[str]:
+    """Shows each item as a heading, what is wrong, and what to do."""
+    for number, item in enumerate(items):
+        if number:
+            yield ""
+        heading = [
+            item.item,
+            item.cause,
+            item.esi_id,
+            item.account and f"account {item.account}",
+            item.due and f"due {item.due}",
+            item.amount and f"${item.amount:,}",
+            item.status != "open" and f"[{item.status}]",
+        ]
+        yield "  ".join(part for part in heading if isinstance(part, str))
+        yield from (f"  {item.text}", f"  To do: {item.action}")
+        if item.note:
+            author = f" by {item.noted_by}" if item.noted_by else ""
+            yield f"  Note{author}: {item.note}"
+
+
 def _lack_lines(lacks: Iterable[Lack]) -> Iterator[str]:
     found = list(lacks)
     for lack in found:
@@ -215,5 +237,6 @@ FOR_PEOPLE: dict[type, Lines[Any]] = {
     RefusedRow: refusal_lines,
     Load: load_lines,
     Lack: _lack_lines,
+    Item: _item_lines,
     dict: lambda rows: table(*rendering.cells(dict, rows)),
 }

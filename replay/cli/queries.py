@@ -200,6 +200,10 @@ def _coverage(ledger: Ledger, output: Output, totals: bool, **given: Any) -> Non
     _listing(catalogue.COVERAGE_TOTALS if totals else catalogue.COVERAGE, ledger, output, **given)
 
 
+def _worklist(ledger: Ledger, output: Output, totals: bool, **given: Any) -> None:
+    _listing(catalogue.WORKLIST_TOTALS if totals else catalogue.WORKLIST, ledger, output, **given)
+
+
 def _loads(ledger: Ledger, output: Output, refused: bool, **given: Any) -> None:
     _listing(catalogue.REFUSALS if refused else catalogue.LOADS, ledger, output, **given)
 
@@ -235,6 +239,7 @@ _OWN = {
     ),
     "changes": _Own(_changes, (_flag("--totals", catalogue.CHANGE_SUMMARY),)),
     "coverage": _Own(_coverage, (_flag("--totals", catalogue.COVERAGE_TOTALS),)),
+    "worklist": _Own(_worklist, (_flag("--totals", catalogue.WORKLIST_TOTALS),)),
     "evidence": _Own(_evidence),
     "compliance": _Own(_compliance),
     "what-if": _Own(_what_if),

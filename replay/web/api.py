@@ -27,7 +27,6 @@ from esiledger.projections.results import Result
 from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import true_or_false
 from esiledger.replay.formats.records import shown
-from esiledger.replay.ledger import Ledger
 from esiledger.replay.pages.templating import address
 from esiledger.replay.queries import rendering, workbook
 from esiledger.replay.queries.parameters import (
@@ -41,6 +40,7 @@ from esiledger.replay.queries.parameters import (
     Query,
     ValueKind,
 )
+from esiledger.replay.web.served import MOST_REFOLDS, ServedLedger
 from esiledger.replay.web.visit import Visit, first, window
 
 WARNING = "Esiledger-Warning"
@@ -80,7 +80,15 @@ def _check_deadlines_are_stored(given: Mapping[str, str]) -> None:
         )
 
 
-def ask(ledger: Ledger, query: Query[Any], given: Mapping[str, str]) -> Iterable[Any]:
+def _check_premises_are_few(ledger: ServedLedger, given: Mapping[str, str]) -> None:
+    if given.keys().isdisjoint(("esi_id", "ids")) and ledger.has_more_premises_than(MOST_REFOLDS):
+        raise LedgerError(
+            "This reads every row of every premise, and the ledger has too many for one request. "
+            "Give an ESI ID or a list of them, or run `esiledger worklist`."
+        )
+
+
+def ask(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]) -> Iterable[Any]:
     """Runs a query on an address's text. A single answer comes as a list of one."""
     fields = parameters(query)
     missing = [field.name for field in fields if field.required and field.name not in given]
@@ -88,6 +96,8 @@ def ask(ledger: Ledger, query: Query[Any], given: Mapping[str, str]) -> Iterable
         raise LedgerError(f"{query.name} needs {' and '.join(missing)}.")
     if query is catalogue.DEADLINES:
         _check_deadlines_are_stored(given)
+    if query in (catalogue.WORKLIST, catalogue.WORKLIST_TOTALS):
+        _check_premises_are_few(ledger, given)
     values: dict[str, object] = {}
     for field in fields:
         if field.name in given:
