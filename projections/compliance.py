@@ -8,9 +8,9 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
-from typing import NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
-from msgspec import convert
+from msgspec import Meta, convert
 
 from esiledger.domain.outcomes import DutyRow
 from esiledger.domain.values import HOUR, MINUTE, Moment
@@ -26,7 +26,7 @@ from esiledger.projections.writer import minutes_late, month_of
 
 ALL = "all"  # the type and the month of a party's whole record
 _MISSED = {DutyStatus.LATE, DutyStatus.OVERDUE}
-_DutiesDone = tuple[str, str, str, int, int]  # a row of the table `duties_done`
+_DutiesDone = tuple[str, str, str, int, Annotated[int, Meta(gt=0)]]  # a row of `duties_done`
 _Group: TypeAlias = tuple[str, str, str]  # the party that owes, the type and the month
 
 
@@ -155,9 +155,11 @@ def _tallies(views: Views, party: str | None, type_: Words) -> dict[_Group, _Tal
     else:
         uncounted = views.of_each(_all_duties, DutyRow)
     for row in uncounted:
-        tally = tallies[row.owed_by or "", row.type, month_of(row.due)]
+        with Decoding():
+            tally = tallies[row.owed_by or "", row.type, month_of(row.due)]
+            minutes = minutes_late(row, views.state.settings) if row.done_at else 0
         if row.done_at:
-            tally.add_done(minutes_late(row, views.state.settings), 1)
+            tally.add_done(minutes, 1)
         else:
             tally.statuses[from_rows.duty_status(row, views.as_of, views.state.first_seen)] += 1
     return tallies

@@ -13,6 +13,7 @@ from esiledger.domain.outcomes import DoubtRow, DutyRow, PeriodRow
 from esiledger.domain.values import ERCOT, FOREVER, SECOND, Moment, Party, datetime_of, is_in_time
 from esiledger.domain.vocabulary import DutyStatus, Observed
 from esiledger.projections.results import Deadline, Finding, Issue, Message, Order, Period, Result
+from esiledger.projections.views import Decoding
 
 T = TypeVar("T", bound=Result)
 
@@ -57,8 +58,9 @@ def _converter(kind: type[T]) -> Callable[[str, object], T]:
 
     def convert(esi_id: str, row: object) -> T:
         values = list(read_fields(row))
-        for place in time_places:
-            values[place] = time_or_none(values[place])
+        with Decoding():
+            for place in time_places:
+                values[place] = time_or_none(values[place])
         return kind(esi_id, *values)
 
     return convert
@@ -78,13 +80,16 @@ def period(esi_id: str, row: PeriodRow, doubts: Sequence[DoubtRow] = ()) -> Peri
 
 
 def deadline(esi_id: str, row: DutyRow, status: DutyStatus) -> Deadline:
+    with Decoding():
+        due = datetime_of(row.due)
+        done_at = time_or_none(row.done_at)
     return Deadline(
         esi_id=esi_id,
         type=row.type,
         owed_by=row.owed_by,
         order_id=row.order_id,
         issue_id=row.issue_id,
-        due=datetime_of(row.due),
-        done_at=time_or_none(row.done_at),
+        due=due,
+        done_at=done_at,
         status=status,
     )

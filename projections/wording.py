@@ -19,6 +19,8 @@ from esiledger.projections.results import (
     Restatement,
 )
 
+# In the cause of a refusal that is of a wrong count, and not of any row.
+OTHERS_WERE_READ = "Those that it has were read."
 KINDS = {
     Kind.SWITCH: "switch",
     Kind.MOVE_IN: "move-in",

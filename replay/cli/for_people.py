@@ -156,7 +156,9 @@ def _restatement_lines(restatements: Iterable[Restatement]) -> Iterator[str]:
 
 def refusal_lines(rows: Iterable[RefusedRow]) -> Iterator[str]:
     for row in rows:
-        if row.line:
+        if wording.OTHERS_WERE_READ in row.cause:
+            yield f"{row.file}:{row.line}: {row.cause}"
+        elif row.line:
             yield f"{row.file}:{row.line}: {row.cause} The row was not stored."
         else:
             size = wording.row_count_sentence(row.rows)

@@ -17,9 +17,12 @@ from msgspec import Struct, field
 from sqlite_utils import Database
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.loads import NOT_AN_ESI_ID
+from esiledger.domain.premise import Premise
 from esiledger.projections import ledger_state, schema
 from esiledger.projections.ledger_state import StaleViews, read_state
 from esiledger.projections.results import Fault
+from esiledger.projections.schema import PremiseRow
 from esiledger.projections.seals import ledger_digest
 from esiledger.projections.writer import rows_in
 from esiledger.replay.formats.arguments import ArgumentError
@@ -38,6 +41,7 @@ from esiledger.replay.store.encoding import DamagedEvent
 from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.migrations import faults_of_format_1
 from esiledger.replay.store.opening import opened
+from esiledger.replay.store.order import faults_of_order
 from esiledger.replay.store.seals import EVENTS, SEALS, Audit
 from esiledger.replay.store.shards import paths_of, shard_list
 
@@ -47,8 +51,9 @@ BEYOND_A_REBUILD = (EVENTS, SEALS, SQLITE)  # the tables of faults that only a b
 _OF_AN_IMPOSSIBLE_VALUE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 _MOST_SHOWN = 1000  # of one file's damaged events
 _BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "checkpoints")
-# A count of duties for each party, type, month and minutes late.
-_DutiesDone: TypeAlias = Counter[tuple[str, str, str, int]]
+# The tables whose last column is a sum over all premises, and their sums by table and key.
+_OF_SUMS = ("duties_done", "traffic")
+_Sums: TypeAlias = Counter[tuple[str, tuple[Any, ...]]]
 
 
 class CheckedPart(Struct):
@@ -56,7 +61,7 @@ class CheckedPart(Struct):
 
     path: Path
     faults: list[Fault] = field(default_factory=list)
-    done: _DutiesDone = field(default_factory=Counter)
+    sums: _Sums = field(default_factory=Counter)
     whole: bool = False  # whether every premise could be refolded
 
 
@@ -68,7 +73,7 @@ class CheckedFile(Struct):
     digests: list[str] = field(default_factory=list)
     intact: int = 0  # how many seals hold, from the first on
     parts: list[Part] = field(default_factory=list)
-    done: list[Any] | None = None  # its count of duties
+    sums: dict[str, list[Any]] = field(default_factory=dict)  # the rows of each table of sums
 
 
 @contextmanager
@@ -129,7 +134,8 @@ def _check_part(db: Database, checked: CheckedPart, part: Part, is_sealed: bool)
             for orphan in sorted({row[0] for row in actual}.difference(esi_ids)):
                 checked.faults.append(Fault(orphan, lost, "All its events are missing."))
         checked.faults += _differences(table, expected.get(table, ()), actual)
-    checked.done.update({row[:4]: row[4] for row in changes.done})
+    for table, rows in zip(_OF_SUMS, (changes.done, changes.traffic), strict=True):
+        checked.sums.update({(table, tuple(key)): count for *key, count in rows})
     checked.whole = not passed_over
 
 
@@ -151,14 +157,22 @@ def _refold(refresher: Refresher, esi_ids: list[str], faults: list[Fault], lost:
         if was and was.row.version != premise.version:
             known = f"The views know {was.row.version} events, and {premise.version} are there."
             faults.append(Fault(esi_id, lost, known))
-        if not (was and refresher.plan.state.incomplete):
-            refresher.refold(premise)
-        elif refresher.can_resume(was):
-            # An incomplete load has not yet brought every premise up to the clock.
-            refresher.refold(premise, until=was.row.watermark)
+        if was and refresher.plan.state.incomplete:
+            _refold_as_it_was_left(refresher, premise, was.row)
         else:
-            passed_over.add(esi_id)
+            refresher.refold(premise)
     return passed_over
+
+
+def _refold_as_it_was_left(refresher: Refresher, premise: Premise, row: PremiseRow) -> None:
+    """Refolds a premise that an incomplete load may not have reached.
+
+    It is then not yet up to the clock, and still drops the messages that this load makes matter.
+    """
+    watched = refresher.watched
+    refresher.watched = watched.difference(row.unwatched.split())
+    refresher.refold(premise, until=min(row.watermark, refresher.clock))
+    refresher.watched = watched
 
 
 def check_file(path: Path) -> CheckedFile:
@@ -182,13 +196,24 @@ def check_file(path: Path) -> CheckedFile:
             if more := sum(1 for _ in found):
                 faults.append(Fault(None, EVENTS, f"And {more:,} more faults of events."))
             checked.intact = audit.intact
+            if is_sealed and not faults:
+                faults += islice(faults_of_order(db), _MOST_SHOWN)
         with suppress(StaleViews), _noting(faults, path, "views"):
             if is_sealed:
                 plan = RefreshPlan(Purpose.REBUILD, read_state(db))
                 checked.parts = list(parts_between(cuts_of_history(db, plan), []))
-                checked.done = db.execute("SELECT * FROM duties_done").fetchall()
+                for table in _OF_SUMS:
+                    checked.sums[table] = db.execute(f"SELECT * FROM {table}").fetchall()
+                faults += _rows_in_no_range(db)
                 faults += _views_of_loads(db)
     return checked
+
+
+def _rows_in_no_range(db: Database) -> Iterator[Fault]:
+    """Finds the view rows whose key is no ESI ID, which no range of premises would take in."""
+    for table in _BY_PREMISE:
+        sql = f"SELECT * FROM {table} WHERE esi_id >= ? OR esi_id < '' OR esi_id IS NULL"
+        yield from _differences(table, (), db.execute(sql, [NOT_AN_ESI_ID]))
 
 
 def _views_of_loads(db: Database) -> Iterator[Fault]:
@@ -201,7 +226,8 @@ def _views_of_loads(db: Database) -> Iterator[Fault]:
         if ledger_state.state_from(app.ledger_events()) != read_state(db):
             text = "The clock, settings or loads differ from the events'."
             yield Fault(None, "ledger_state", text)
-        for table in ("loads", "files", "refusals", "central_time"):
+        others = set(schema.TABLES).difference(_BY_PREMISE, _OF_SUMS, ["ledger_state"])
+        for table in sorted(others):
             sql = f"SELECT * FROM {table}"
             yield from _differences(table, fresh.execute(sql), db.execute(sql))
         definitions = "SELECT name, sql FROM sqlite_master"
@@ -245,17 +271,19 @@ def _faults(path: Path, options: WorkerOptions, digest: str | None) -> Iterator[
             for file in every
             for part in file.parts
         ]
-        totals = {file.path: file.done for file in every if file.done is not None}
-        counted: defaultdict[Path, _DutiesDone] = defaultdict(Counter)
+        totals = {file.path: file.sums for file in every}
+        counted: defaultdict[Path, _Sums] = defaultdict(Counter)
         for finished, checked in enumerate(workers.map_with_retry(check_part, tasks), 1):
             workers.progress("Verifying", finished, len(tasks))
-            counted[checked.path].update(checked.done)
+            counted[checked.path].update(checked.sums)
             if not checked.whole:
                 totals.pop(checked.path, None)
             yield [fault for fault in checked.faults if fault not in reported]
-    for shard, stored in totals.items():
-        expected = ((*key, count) for key, count in counted[shard].items())
-        yield list(_differences("duties_done", expected, stored))
+    for shard, tables in totals.items():
+        for table, stored in tables.items():
+            sums = counted[shard].items()
+            expected = ((*key, count) for (of, key), count in sums if of == table and count)
+            yield list(_differences(table, expected, stored))
 
 
 def _mark(path: Path) -> object:

@@ -118,6 +118,9 @@ def _checked(db: Database, path: Path) -> Database:
                 f"{FORMAT_VERSION}. Upgrade esiledger."
             )
         db.execute("PRAGMA cache_size = -32000")
+    except UnicodeDecodeError:  # in SQLite's complaint, which quotes the garbled schema
+        _close(db)
+        raise Damaged(f"{path}: the file is damaged (its schema cannot be read).") from None
     except BaseException:
         _close(db)
         raise

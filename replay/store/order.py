@@ -75,7 +75,7 @@ def _out_of_place(db: Database) -> Iterator[tuple[str, int]]:
             act = act_of(event)
             is_in_place = all(other.kind == LOAD or other == act for other in under_way)
             if topic == "load.started":
-                is_in_place &= act.of > last_load
+                is_in_place &= act.of > last_load and last_seal > 0  # Settings come first.
                 last_load = act.of
                 under_way[act] = ""
             elif topic == "load.refused":

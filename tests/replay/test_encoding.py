@@ -8,7 +8,7 @@ from msgspec.structs import astuple
 
 from esiledger.domain.transaction import COLUMNS, HOLDS, Entry, Holds, Transaction
 from esiledger.replay import Ledger, LedgerError
-from esiledger.replay.loading.appending import as_any_load
+from esiledger.replay.loading.appending import Given, as_any_load
 from esiledger.replay.loading.settings import Choices
 from esiledger.replay.store.encoding import RowCodec
 from support.ledgers import ESI
@@ -48,7 +48,7 @@ def test_every_column_survives_the_store_alone_and_with_the_others(tmp_path):
         Transaction(**BARE | {name: value}) for name, value in FULL.items() if name not in BARE
     ]
     rows = [Transaction(**BARE), *alone, Transaction(**FULL)]
-    as_any_load(tmp_path / "l.db", rows, None, Choices())
+    as_any_load(tmp_path / "l.db", Given(rows), Choices(), print)
     with Ledger(tmp_path / "l.db").application() as app:
         assert [event.transaction for event in app.events.get(ESI)] == rows
 

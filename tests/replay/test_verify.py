@@ -1,7 +1,8 @@
 import pytest
 
 from esiledger import LedgerError
-from support.ledgers import ESI, OTHER, ledger_of, returned, run, sql, switched
+from esiledger.projections.schema import VIEWS
+from support.ledgers import ESI, OTHER, ledger_of, returned, row, run, sql, switched, write_log
 
 EVENT = f"originator_id = '{ESI}' AND originator_version ="
 RENAMED = "CAST(replace(state, 'SW', 'SX') AS BLOB)"
@@ -31,6 +32,8 @@ def ledger(tmp_path):
         ("UPDATE ledger_state SET state = json_set(state, '$.settings.view', 'A')", "ledger_state"),
         ("UPDATE central_time SET seconds = 0", "central_time"),
         ("DROP VIEW current_orders", "current_orders"),
+        ("UPDATE traffic SET count = count + 1 WHERE load = 0", "traffic"),
+        ("DELETE FROM traffic WHERE load = 1", "traffic"),
     ],
 )
 def test_an_altered_view_is_reported_and_mended_by_a_rebuild(ledger, tampering, table):
@@ -79,3 +82,98 @@ def test_a_load_that_meets_a_value_that_cannot_be_says_so_and_a_rebuild_mends_it
     assert list(ledger.verify())
     ledger.rebuild()
     assert ledger.append(move_out).orders
+
+
+@pytest.mark.parametrize("key", ["'~1'", "'é'", "x'31'"])
+@pytest.mark.parametrize("table", ["periods", "orders", "premises", "checkpoints"])
+def test_a_view_row_outside_every_range_of_esi_ids_is_reported(ledger, table, key):
+    others = [name for (name,) in sql(ledger.path, "SELECT name FROM pragma_table_info(?)", table)]
+    columns = ", ".join(f'"{name}"' for name in others[1:])
+    sql(ledger.path, f"INSERT INTO {table} SELECT {key}, {columns} FROM {table} LIMIT 1")
+    assert [fault.table for fault in ledger.verify()] == [table]
+    ledger.rebuild()
+    assert list(ledger.verify()) == []
+
+
+@pytest.fixture
+def eventful(ledger, tmp_path):
+    """Load 2 is retracted, and then come load 3 and a change of settings."""
+    ledger.replay(write_log(tmp_path / "wrong.csv", returned(OTHER)))
+    ledger.retract(2)
+    ledger.replay(write_log(tmp_path / "late.csv", returned(OTHER)[:2]))
+    ledger.rebuild(rescission_days=15)
+    return ledger
+
+
+def test_every_event_that_is_moved_by_its_rowid_is_reported(eventful):
+    path = eventful.path
+    sql(path, "UPDATE stored_events SET rowid = rowid * 1000")
+    assert list(eventful.verify()) == []
+    rowids = [rowid for (rowid,) in sql(path, "SELECT rowid FROM stored_events ORDER BY 1")]
+    move = "UPDATE stored_events SET rowid = ? WHERE rowid = ?"
+    for rowid in rowids[1:-1:2]:
+        for place in (1, rowids[-1] + 1):
+            sql(path, move, place, rowid)
+            assert any("order" in fault.text for fault in eventful.verify()), (rowid, place)
+            sql(path, move, rowid, place)
+
+
+def test_the_past_takes_its_order_from_the_seals(eventful):
+    then = list(eventful.history(as_of_load=3))
+    last_change = list(eventful.changes())
+    sql(eventful.path, "UPDATE stored_events SET rowid = 9999 WHERE topic = 'load.retracted'")
+    assert list(eventful.history(as_of_load=3)) == then
+    assert list(eventful.changes()) == last_change
+    assert list(eventful.verify())
+
+
+@pytest.fixture
+def interrupted(ledger, tmp_path, monkeypatch):
+    """Load 2 has ERCOT's first own row, and was stopped when it had stored one premise of many."""
+    monkeypatch.setattr("esiledger.replay.loading.refresh.PART_EVENTS", 1)
+    rows = [row("05-02T10:00", "814_03", "ERCOT", "10000000000000001", receiver="T", cr="B")]
+
+    def stop(stage, done, _):
+        if stage == "Folding" and done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ledger.replay(write_log(tmp_path / "next.csv", rows), progress=stop)
+    assert ledger.overview().incomplete_loads == (2,)
+    assert list(ledger.verify()) == []
+    return ledger
+
+
+@pytest.mark.parametrize(
+    ("tampering", "table"),
+    [
+        ("UPDATE periods SET cr = 'Z' WHERE cr = 'B'", "periods"),
+        ("UPDATE duties_done SET count = count + 1", "duties_done"),
+        ("UPDATE checkpoints SET facts = NULL", "checkpoints"),
+    ],
+)
+def test_an_altered_view_is_reported_while_a_load_is_incomplete(interrupted, tampering, table):
+    sql(interrupted.path, tampering)
+    assert table in {fault.table for fault in interrupted.verify()}
+
+
+@pytest.mark.parametrize("value", [2**62, -(2**62), "'0001-01-01'"])
+def test_no_garbled_time_or_date_gives_a_traceback(ledger, value):
+    commands = {
+        "duties": (["compliance"], ["deadlines", "--status", "late,overdue,open"]),
+        "restatements": (["restatements"],),
+        "issues": (["issues"],),
+        "orders": (["orders"],),
+        "findings": (["findings"],),
+        "periods": (["history"], ["who", ESI, "2025-03-20"]),
+    }
+    whole = ledger.path.read_bytes()
+    for view in VIEWS.values():
+        for column in {"at", "due", "done_at", "start", "end", "opened_at", "submitted_at"}:
+            if view.table in commands and column in view.row.__struct_fields__:
+                sql(ledger.path, f'UPDATE OR IGNORE {view.table} SET "{column}" = {value}')
+                for name, *rest in commands[view.table]:
+                    result = run(name, ledger.path, *rest)
+                    is_plain = isinstance(result.exception, SystemExit | None)
+                    assert is_plain, (view.table, column, name, result.exception)
+                ledger.path.write_bytes(whole)

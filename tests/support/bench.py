@@ -17,6 +17,7 @@ from esiledger.domain.values import datetime_of, day_of
 from esiledger.projections.ledger_state import read_state
 from esiledger.replay.harness import histories
 from esiledger.replay.harness.history import history_of
+from esiledger.replay.loading.detection import as_given
 from esiledger.replay.simulator.damage import DAMAGES
 from support.ledgers import (
     quiet,
@@ -58,15 +59,16 @@ class Bench:
     def empty(self):
         """It has the settings, and has never had a row from ERCOT, so it watches nothing.
 
-        Only a row can show that a view is a TDSP's. That one is taken back.
+        Only a row that stands can show that a view is a TDSP's, so that waits for the first load.
         """
-        tdsp, first = self.history.settings.viewpoint.tdsp, self.history.transactions[0]
-        names_the_tdsp = (Transaction(first.at, "opening", first.esi_id, tdsp=tdsp),)
-        arguments = replace(self.history, transactions=names_the_tdsp).save(self.path(".csv"))
+        first = self.history.transactions[0]
+        any_row = (Transaction(first.at, "opening", first.esi_id),)
+        arguments = replace(self.history, transactions=any_row).save(self.path(".csv"))
         path = self.path(".db")
         assert run("replay", path, *arguments).exit_code == 0
         quiet(path).retract(1)
-        assert (state_of(path).settings, state_of(path).watched) == (self.history.settings, [])
+        assert as_given(state_of(path).settings) == as_given(self.history.settings)
+        assert state_of(path).watched == []
         return path
 
     def ledger(self, *loads, until=None):

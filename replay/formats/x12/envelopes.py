@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from esiledger.projections.wording import OTHERS_WERE_READ
 from esiledger.replay.formats import limits
 from esiledger.replay.formats.records import BadFile, Note, TextRow
 from esiledger.replay.formats.x12.segments import Segment, Tokeniser, TransactionSet, element
@@ -154,7 +155,7 @@ def _check_count(
         parts = part if found == 1 else f"{part}s"
         cause = (
             f"This {whole} has {found} {parts} and its {trailer[0]} says {_quotable(stated)}, "
-            f"so transactions may have been lost. Those that it has were read. {_AGAIN}"
+            f"so transactions may have been lost. {OTHERS_WERE_READ} {_AGAIN}"
         )
         yield TextRow(line, {}, cause)
 
