@@ -63,8 +63,8 @@ class Case:
 
     @cached_property
     def standing(self) -> list[Transaction]:
-        """The usage and invoices that stand."""
-        return documents.standing(self.transactions)
+        """The usage and invoices that stand, and that bill days of service."""
+        return list(filter(documents.covers_days, documents.standing(self.transactions)))
 
     def is_ours(self, cr: str | None) -> bool:
         """Whether the worklist is that retailer's. The market's log has every retailer's work."""
@@ -116,8 +116,7 @@ class Case:
 
 def _days_within(document: Transaction, start: Day, end: Day | None) -> int:
     """How many of a document's days are among these. It is not positive if none are."""
-    if document.date is None or document.invoice_kind:
-        return 0
+    assert document.date
     return (min(document.date, end or Day.max) - max(documents.first_day(document), start)).days
 
 

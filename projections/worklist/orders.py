@@ -113,7 +113,7 @@ def move_out_owed(case: Case) -> Iterator[Symptom]:
     """A meter that is gone for good obliges us to move out (Protocols 24.1.2.1)."""
     notices = case.of_type(Type.SUSPENSION)
     for duty in case.rows(DutyRow) if notices else ():
-        is_owed = duty.type == Type.MOVE_OUT and duty.done_at is None
+        is_owed = duty.type == Type.MOVE_OUT and duty.order_id is None and duty.done_at is None
         if not (is_owed and case.is_ours(duty.owed_by)):
             continue
         removals = [row for row in notices if row.code == "R8" and row.at <= duty.due]
@@ -240,7 +240,7 @@ def move_out_failed(case: Case) -> Iterator[Symptom]:
 
 
 def _is_overtaken(case: Case, move_out: OrderRow) -> bool:
-    """Whether another order does what a failed move-out was to do, or has brought a new customer."""
+    """Whether another order does the work of a failed move-out, or has brought a new customer."""
     if move_out.code == _DISPLACED_BY_A_MOVE_IN:
         return True
     day = _date_of(move_out)

@@ -30,7 +30,7 @@ def causes_after(cause: Cause) -> tuple[Cause, ...]:
 
 
 class Export(StrEnum):
-    """Rows that an archive may lack altogether. Their absence from one premise then says nothing."""
+    """Rows that an archive may lack altogether. One premise's lack of them then says nothing."""
 
     USAGE = auto()
     INVOICES = auto()
