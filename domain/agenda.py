@@ -55,6 +55,7 @@ class Agenda:
         self.move_ins = OrdersByDate()
         self.families = (self.switches, self.move_outs, self.move_ins)
         self.scheduled = OrdersByDate()  # of every family
+        self.maybe_backed_out: dict[str, Order] = {}  # complete, and waiting for usage to tell
         self._filed: dict[str, Slot | None] = {}
         for order in orders:
             self.refile(order)
@@ -66,8 +67,10 @@ class Agenda:
         return self.move_ins if rank is Rank.MOVE_IN else self.move_outs
 
     def first_date(self) -> Day:
-        """The date of the earliest order, or `Day.max` if there is none."""
+        """The earliest date of an order that usage could bear on, or `Day.max` if there is none."""
         first = Day.max
+        for order in self.maybe_backed_out.values():
+            first = min(first, order.date or first)
         for family in self.families:
             if family.slots and family.slots[0].date < first:
                 first = family.slots[0].date
@@ -80,6 +83,10 @@ class Agenda:
 
     def refile(self, order: Order) -> None:
         """Files an order where it now belongs, or takes it off the agenda."""
+        if order.maybe_backed_out:
+            self.maybe_backed_out[order.id] = order
+        elif self.maybe_backed_out:
+            self.maybe_backed_out.pop(order.id, None)
         old = self._filed.get(order.id)
         new = None
         if order.status in AT_THE_TDSP and (day := order.date):

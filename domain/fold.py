@@ -16,7 +16,15 @@ from operator import attrgetter
 from typing import Any, TypeAlias
 
 from esiledger.domain.addressing import with_default_parties
-from esiledger.domain.inference import completion, matching, ranking, usage, usage_doubts
+from esiledger.domain.inference import (
+    completion,
+    early_answers,
+    matching,
+    ranking,
+    reused_ids,
+    usage,
+    usage_doubts,
+)
 from esiledger.domain.inference.deliveries import first_deliveries
 from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS
 from esiledger.domain.outcomes import (
@@ -206,7 +214,7 @@ class Fold:
         state.entry = entry
         self.begin_step(entry)
         registry.note_parties(state, row)
-        is_new_request = rule is intake.request and row.id not in state.orders
+        orders_before = len(state.orders)
         bears_on_documents = row.type in BEAR_ON_DOCUMENTS
         if bears_on_documents:
             state.filing = state.facts.metered.documents.file(entry.transaction)
@@ -215,7 +223,18 @@ class Fold:
             rule(state, matched)
         if bears_on_documents:
             usage.follow_filing(state)
+        opened_an_order = len(state.orders) > orders_before
+        if matched and state.facts.early_answers:
+            self._apply_early_answers(matched, opened_an_order)
+        is_new_request = rule is intake.request and opened_an_order
         self._finish_row(entry, is_new_request)
+
+    def _apply_early_answers(self, request: Transaction, is_new: bool) -> None:
+        """Applies again the day's rows that came before this one only for want of a time."""
+        state = self.state
+        for answer in early_answers.take_answers_to(state, request, is_new):
+            rule = ercot_rows.apply_again if answer.is_ercots else HANDLERS[answer.type]
+            rule(state, answer)
 
     def _with_its_order(self, row: Transaction) -> Transaction | None:
         """The row, naming the order that it fits if it named none. None if it fits several.
@@ -223,9 +242,17 @@ class Fold:
         A read that fits several is still a read, and goes on with no order. `matching` decides
         what becomes of a row that fits none.
         """
+        state = self.state
+        if row.order_id in state.orders or row.id in state.orders:
+            meant = reused_ids.with_the_order_meant(state, row)
+            if meant is not row:
+                is_a_request = meant.id != row.id
+                state.out.matched[state.entry.transaction] = (
+                    meant.id if is_a_request else meant.order_id
+                )
+                return meant
         if row.order_id is not None or row.type not in matching.FITTINGS:
             return row
-        state = self.state
         matched = matching.with_its_order(state, row)
         if matched is None:
             return row if row.type in READS else None

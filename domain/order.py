@@ -10,7 +10,7 @@ from msgspec import Struct, field
 
 from esiledger.domain.transaction import Source, Transaction
 from esiledger.domain.values import Day, Moment, Party, day_of
-from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Reason, Status, TdspCode
+from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Reason, Service, Status, TdspCode
 
 
 class Rank(IntEnum):
@@ -21,14 +21,22 @@ class Rank(IntEnum):
     SWITCH = 2
     MOVE_OUT = 3
     MOVE_IN = 4
-    RETIRE = 5
-    USAGE = 6
+    MOVE_OUT_AFTER_MOVE_IN = 5  # of a customer who moved in on the same day
+    RETIRE = 6
+    USAGE = 7
 
 
 _RANKS = dict.fromkeys(Kind, Rank.SWITCH) | dict.fromkeys(MOVE_OUTS, Rank.MOVE_OUT)
 _RANKS[Kind.MOVE_IN] = Rank.MOVE_IN
 NO_ID = "inferred-"  # begins the id that the ledger gives an order which no row names
+USED_AGAIN = "~"  # The second order with the id MI is called MI~2.
 RETURN_FLAGS = frozenset({"IA", "CR"})
+
+
+def id_as_given(name: str) -> str:
+    """The id that an order's rows have, which is its name unless that id was used before."""
+    given, mark, count = name.rpartition(USED_AGAIN)
+    return given if mark and count.isdigit() else name
 
 
 class Read(Struct, array_like=True, gc=False):
@@ -39,6 +47,8 @@ class Read(Struct, array_like=True, gc=False):
     relayed: bool  # the log has only ERCOT's copy of it
     # The date of each document that gave it, by the id that a replacement or a refusal may name.
     ids: dict[str, Day] = field(default_factory=dict)
+    cr: Party | None = None  # whom it was for
+    start: Day | None = None  # of a final read's usage
 
 
 class Reads(Struct, array_like=True):
@@ -62,6 +72,17 @@ class Cancel(Struct, array_like=True, gc=False):
     code: str | None = None
     expiries: tuple[Reason, ...] = ()  # what ERCOT itself has asked to cancel for
     rival: str | None = None  # the order to which ERCOT made it give way
+    came_too_late: bool = False  # the TDSP refused ERCOT's cancel, having done the work
+
+
+class BackOut(Struct, array_like=True, gc=False):
+    """The signs that a complete order was taken back."""
+
+    ercot_cancelled: bool = False
+    final_cancelled: bool = False
+    outweighed_by_usage_to: Day | None = None  # the end of later usage for the order's gaining CR
+    likely_state: Service | None = None  # what the signs point to
+    likely_cr: Party | None = None
 
 
 class Obstacle(Struct, array_like=True, gc=False):
@@ -107,6 +128,7 @@ class Order(Struct, array_like=True):
     inferred: bool = False  # the log has no request for it
     enrols: bool = False  # it had an 814_03, 814_04 or 867_04, which no plain move-out has
     repeats: int = 0  # copies of its request that a participant's log has not yet seen rejected
+    duplicate: Transaction | None = None  # another request with its id, which our rules rejected
 
     # At the TDSP.
     forwarded_at: Moment | None = None
@@ -135,6 +157,7 @@ class Order(Struct, array_like=True):
     placed: tuple[Day, Rank] | None = None  # where its change of service stands
     redefined: bool = False  # the row being handled has changed its kind or CR
     late_finding: int = 0  # the number of its `completed_late`
+    back_out: BackOut | None = None
 
     swept: bool = False  # a mass transition has cleared what was pending
 
@@ -172,6 +195,22 @@ class Order(Struct, array_like=True):
         if self.kind in MOVE_OUTS:
             return []
         return [cr for cr in self.told if cr != self.cr or self.kind is Kind.MOVE_IN]
+
+    @property
+    def maybe_backed_out(self) -> bool:
+        """Whether it is complete, with a sign that it was taken back and no usage against that."""
+        signs = self.back_out
+        if signs is None or signs.outweighed_by_usage_to or self.status is not Status.COMPLETE:
+            return False
+        return signs.ercot_cancelled or signs.final_cancelled
+
+    @property
+    def likely_state(self) -> Service | None:
+        return self.back_out.likely_state if self.back_out else None
+
+    @property
+    def likely_cr(self) -> Party | None:
+        return self.back_out.likely_cr if self.back_out else None
 
     @property
     def flagged_as_return(self) -> bool:

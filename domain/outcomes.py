@@ -63,6 +63,9 @@ class OrderRow(Struct, frozen=True, array_like=True, gc=False):
     undoes: str | None
     read_due: Moment | None
     contradicted_by_usage_from: Day | None
+    maybe_backed_out: bool
+    likely_state: Service | None  # what would stand if it was backed out, where that is likely
+    likely_cr: Party | None
 
 
 class DoubtRow(Struct, frozen=True, array_like=True, gc=False):

@@ -16,6 +16,15 @@ TDSPS = {
     Party("007923311"): "AEP Texas North",
     Party("007929441"): "TNMP",
 }
+# An ESI ID begins with 10 and the number of the TDSP that assigned it (Protocols 15.4.1(1)).
+_TDSP_BY_PREFIX = {
+    "1044372": "Oncor",
+    "1017699": "Oncor",
+    "1008901": "CenterPoint",
+    "1003278": "AEP Texas Central",
+    "1020404": "AEP Texas North",
+    "1040051": "TNMP",
+}
 # What people call each, in lower case and with only its letters. AEP alone could be either of two.
 _TDSP_SPELLINGS = {
     "Oncor": "oncor(?:electric)?(?:delivery)?",
@@ -44,6 +53,11 @@ def tdsp_called(name: str) -> Party | None:
         if re.fullmatch(f"(?:{_TDSP_SPELLINGS[tdsp]}){_COMPANY_SUFFIX}", letters):
             return duns
     return None
+
+
+def tdsp_that_assigned(esi_id: str) -> Party | None:
+    """The TDSP that an ESI ID's first digits name. The premise may have changed hands since."""
+    return tdsp_called(_TDSP_BY_PREFIX.get(esi_id[:7], ""))
 
 
 class Parties:

@@ -121,6 +121,14 @@ class SuspectAct(Struct, array_like=True, gc=False):
     id: str | None
 
 
+class EarlyAnswer(Struct, array_like=True, gc=False):
+    """A row that found nothing to answer, though its request may yet come that day."""
+
+    row: Transaction
+    awaits: str | None  # the type of that request, or None for any row that opens its order
+    finding: int  # the number of the finding that it led to, or 0
+
+
 class CriticalCare(NamedTuple):
     """A customer's designation, as an 814_20 gave it."""
 
@@ -167,8 +175,11 @@ class Facts(Struct, array_like=True):
     issues: dict[str, Issue] = field(default_factory=dict)
     open_issues: dict[str, str] = field(default_factory=dict)  # by gain
     stray_returns: list[str] = field(default_factory=list)  # flagged, with no gain known
-    switch_holds: set[str] = field(default_factory=set)  # who placed them; empty for the TDSP
-    disconnected: bool = False  # a CR has asked for it, and none has asked to reconnect
+    early_answers: list[EarlyAnswer] = field(default_factory=list)
+    # When each was placed, by the CR that placed it. The TDSP's is under the empty text.
+    switch_holds: dict[str, Moment] = field(default_factory=dict)
+    # The ids of the 650_01s that asked to disconnect, since the last that asked to reconnect.
+    disconnects: list[str | None] = field(default_factory=list)
     hold_requests: dict[str, Transaction] = field(default_factory=dict)
     critical_care: list[CriticalCare] = field(default_factory=list)
     usage_requests: dict[str, Party | None] = field(default_factory=dict)
@@ -176,10 +187,11 @@ class Facts(Struct, array_like=True):
     wrong_usage: dict[int, tuple[int, Transaction]] = field(default_factory=dict)
     recent_rows: list[Transaction] = field(default_factory=list)  # a second vendor may repeat them
     last_registration: LastRegistration | None = None
+    refused_retire: Transaction | None = None  # the last 814_20 that only our rules refused
     held_registrations: dict[int, Entry] = field(default_factory=dict)  # 814_20s, by number
     metered: Metered = field(default_factory=Metered)
     usage_doubts: list[DoubtRow] = field(default_factory=list)  # by their starts
-    meter_was_removed: bool = False  # so that a CR may owe a move-out
+    move_out_was_owed: bool = False  # so that a CR may still have that duty
     lists: Lists | None = None  # None until there is anything for `ranking` to weigh
     list_doubts: tuple[DoubtRow, ...] = ()  # `usage_doubts` has them too, cut to its periods
 

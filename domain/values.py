@@ -82,8 +82,14 @@ def end_of(day: Day) -> Moment:
 
 
 def is_untimed(moment: Moment) -> bool:
-    """Whether a row at this moment has a date and no time. Those are stored at exactly noon."""
-    return moment % HOUR == 0 and moment == at_hour(day_of(moment), 12)
+    """Whether a row at this moment has a date and no time.
+
+    A bare date is stored at exactly noon, and a database writes one as exactly midnight.
+    """
+    if moment % HOUR:
+        return False
+    day = day_of(moment)
+    return moment in (at_hour(day, 12), at_hour(day, 0))
 
 
 def is_in_time(done_at: Moment, due: Moment) -> bool:

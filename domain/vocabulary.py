@@ -37,6 +37,7 @@ class DoubtKind(StrEnum):
     USAGE_DISAGREES = auto()
     USAGE_STOPPED = auto()
     USAGE_GAP = auto()
+    ORDER_BACKED_OUT = auto()
     ERCOT_DISAGREES = auto()
     BILLING_DISAGREES = auto()
     ROWS_CONFLICT = auto()
@@ -105,6 +106,7 @@ class IssueStatus(StrEnum):
     UNEXECUTABLE = auto()
     WITHDRAWN = auto()
     INVALID = auto()
+    CLOSED = auto()
 
 
 OPEN_ISSUE = frozenset({IssueStatus.SUBMITTED, IssueStatus.AGREED, IssueStatus.REGAINING})
@@ -213,6 +215,24 @@ class Reason(Explained):
         OUR_CHOICE,
     )
     ERCOT_CANCELLED = ("ercot_cancelled", "the log shows that ERCOT sent a cancel", "", OUR_CHOICE)
+    BACKED_OUT = (
+        "backed_out",
+        "it was complete, and cancels or later usage show that it was taken back",
+        "",
+        OUR_CHOICE,
+    )
+    OUTLIVED_BY_USAGE = (
+        "outlived_by_usage",
+        "its read never came, and our usage ran on for two meter cycles",
+        "",
+        OUR_CHOICE,
+    )
+    OVERTAKEN = (
+        "overtaken",
+        "another order's final read ended the service that it was to end",
+        "",
+        OUR_CHOICE,
+    )
     SAME_DATE_TWIN = (
         "same_date_twin",
         "another order of its kind was scheduled for the same date and stood first",
@@ -276,6 +296,7 @@ class Reason(Explained):
         "that kind of issue was not its sender's to file",
         f"{ISSUES}; Guide 7.3.5",
     )
+    SAME_RETAILER = ("same_retailer", "one retailer both lost and gained", "", OUR_CHOICE)
     NOT_A_SWITCH = ("not_a_switch", "only a switch can be rescinded", "Guide 7.3.5")
     RESCISSION_WINDOW_CLOSED = (
         "rescission_window_closed",
@@ -320,6 +341,12 @@ class FindingCode(Explained):
     READ_CORRECTED = (
         "read_corrected",
         "a later read of the same type gave another date",
+        "",
+        OUR_CHOICE,
+    )
+    READ_FAR_FROM_ORDER = (
+        "read_far_from_order",
+        "the read's date is too far from its order's to be believed, so it was not used",
         "",
         OUR_CHOICE,
     )
@@ -382,7 +409,8 @@ class FindingCode(Explained):
     )
     COMPLETED_LATE = (
         "completed_late",
-        "the order was worked more than two business days after its scheduled date",
+        "the order was worked more than two business days after its scheduled date, "
+        "or a same-day move-in after its day",
         "Protocols 15.1.1.5, 15.1.4.7, 15.1.5.6",
     )
     MOVE_OUT_AFTER_GAIN = (

@@ -24,7 +24,7 @@ from esiledger.projections.views import Decoding, Views, known, one_of
 R = TypeVar("R", bound=Row)
 # The kinds of row that give rise to doubts, each with the condition on which it does.
 _SOURCES: dict[type, str] = {
-    OrderRow: one_of("+status", OPEN),
+    OrderRow: f"({one_of('+status', OPEN)} OR maybe_backed_out)",
     IssueRow: one_of("status", OPEN_ISSUE),
     DoubtRow: "1",
 }
@@ -103,6 +103,10 @@ def _sentence(doubt: DoubtRow, period: Stretch, rows: Unsettled, settings: Setti
             return "Billing's list has closed the account since ERCOT's extract was taken."
         case DoubtKind.ROWS_CONFLICT:
             return f"Two rows disagree about the days {days}, and nothing ranks them."
+        case DoubtKind.ORDER_BACKED_OUT if doubt.likely_state:
+            return f"ERCOT cancelled {doubt.order_id} after its read, so it was probably undone."
+        case DoubtKind.ORDER_BACKED_OUT:
+            return f"A cancel came after {doubt.order_id} was complete, so it may have been undone."
         case DoubtKind.USAGE_GAP:
             return f"No usage covers the days {days}, so the log may lack a change of service."
         case DoubtKind.USAGE_STOPPED:

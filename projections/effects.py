@@ -8,6 +8,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
+from esiledger.domain.order import id_as_given
 from esiledger.domain.outcomes import (
     CsaRow,
     DoubtRow,
@@ -131,6 +132,8 @@ def _order_effects(
 ) -> Iterator[str]:
     name = wording.order_name(now.kind, now.order_id)
     if was is None:
+        if (given := id_as_given(now.order_id)) != now.order_id:
+            yield f"The id {given} was used before, so this order is called {now.order_id}."
         if now.inferred:
             yield f"{name} is inferred from this row: the log had no request for it."
         yield f"{name} {_new_status(now, cause)}."
@@ -143,6 +146,10 @@ def _order_effects(
         yield f"{name} {_new_status(now, cause)}."
     elif was.date != now.date:
         yield f"{name} is now dated {now.date}."
+    elif now.maybe_backed_out and not was.maybe_backed_out:
+        yield f"{name} may have been backed out, so its days are in doubt."
+    elif was.maybe_backed_out and not now.maybe_backed_out:
+        yield f"{name} stands, and its days are no longer in doubt."
     if now.tdsp_should_reject and not (was and was.tdsp_should_reject):
         code = now.tdsp_should_reject
         yield f"The TDSP should reject it with code {code}{_because(code)}."
@@ -156,7 +163,7 @@ def _step_back(was: OrderRow, now: OrderRow, cause: Transaction | None) -> str |
             f"is {wording.spoken(now.status)} again, because ERCOT refused the {refused} "
             f"(Protocols {section}; this ledger's reading)"
         )
-    if was.status is Status.COMPLETE:
+    if was.status is Status.COMPLETE and now.status is not Status.CANCELLED:
         return "is open again: what showed it complete is withdrawn"
     return None
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.outcomes import DetailRow
-from esiledger.domain.parties import company_of
+from esiledger.domain.parties import company_of, tdsp_that_assigned
 from esiledger.domain.values import ERCOT, Party
 from esiledger.projections.views import Views
 
@@ -40,9 +40,9 @@ def must_be_visible(views: Views, cr: str | None, what: str) -> None:
 
 
 def tdsp_of(views: Views, esi_id: str) -> str | None:
-    """A premise's TDSP: the last that a row named."""
+    """A premise's TDSP: the last that a row named, or else the one that assigned its ESI ID."""
     named = [row.value for row in views.of_premise(DetailRow, esi_id) if row.name == "tdsp"]
-    return named[-1] if named else None
+    return named[-1] if named else tdsp_that_assigned(esi_id)
 
 
 def premises_of_tdsp(views: Views, given: Party, warn: Callable[[str], None]) -> list[str]:
@@ -50,7 +50,10 @@ def premises_of_tdsp(views: Views, given: Party, warn: Callable[[str], None]) ->
     parties = views.state.settings.parties
     wanted = parties.spelt(given)
     details = views.rows(DetailRow, {"name": ("name = :name", "tdsp")})
-    tdsp_by_premise = {esi_id: Party(row.value) for esi_id, row in details}
+    tdsp_by_premise = {
+        esi_id: tdsp for esi_id in views.esi_ids() if (tdsp := tdsp_that_assigned(esi_id))
+    }
+    tdsp_by_premise |= {esi_id: Party(row.value) for esi_id, row in details}
     tdsps = set(tdsp_by_premise.values())
     matching = {
         tdsp

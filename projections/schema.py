@@ -237,6 +237,8 @@ def _doubts_of_a_period() -> dict[str, str]:
         FROM orders, ledger_state WHERE {mine} AND {one_of("+status", OPEN)}
         UNION ALL SELECT max(date(date_of_loss, '+1 day'), periods.start), 'issue_open' FROM issues
         WHERE {mine} AND {one_of("status", OPEN_ISSUE)} AND order_id = periods.order_id
+        UNION ALL SELECT periods.start, 'order_backed_out' FROM orders
+        WHERE {mine} AND maybe_backed_out AND +order_id = periods.order_id
         UNION ALL SELECT start, kind FROM doubts WHERE {mine}
         UNION ALL SELECT periods.start, 'future' FROM ledger_state
         WHERE periods.start > {_day_of(clock)}

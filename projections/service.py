@@ -15,6 +15,7 @@ from msgspec.structs import asdict
 
 from esiledger.domain.inference.doubts import Stretch, covering, kinds, likely
 from esiledger.domain.outcomes import CsaRow, DetailRow, DoubtRow
+from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.values import Day, Moment, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import OPEN, Basis, CsaStatus, DoubtKind, Service
 from esiledger.projections import doubts
@@ -149,7 +150,7 @@ def registrations(views: Views, on: Day) -> Iterator[Registered]:
         yield Registered(
             **asdict(who(views, esi_id, on)),
             csa_holder=_csa_holder(views.of_premise(CsaRow, esi_id), on),
-            tdsp=_detail(details, "tdsp", on, or_first=True),
+            tdsp=_detail(details, "tdsp", on, or_first=True) or tdsp_that_assigned(esi_id),
             zip=_detail(details, "zip", on),
             open_orders=tuple(order_id for _, order_id in open_orders),
         )

@@ -60,9 +60,14 @@ class Unsettled(NamedTuple):
     def _about_orders(self, period: Stretch) -> Iterator[DoubtRow]:
         """Doubts the days from each open order's date, since it may have been worked.
 
-        A scheduled order also points to its outcome, but only until usage contradicts it.
+        A scheduled order also points to its outcome, but only until usage contradicts it. A
+        complete order that may have been backed out puts its own period in doubt.
         """
         for order in self.orders:
+            if order.maybe_backed_out and order.order_id == period.order_id:
+                kind = DoubtKind.ORDER_BACKED_OUT
+                outcome = order.likely_state, order.likely_cr
+                yield DoubtRow(period.start, None, kind, *outcome, order.order_id)
             if order.status not in OPEN:
                 continue
             start = order.date or day_of(order.changed_at)

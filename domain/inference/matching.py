@@ -12,24 +12,32 @@ from typing import NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
-from esiledger.domain.inference.thresholds import ORDERS_TO_TRY, READ_MAY_BE_EARLY, READ_MAY_BE_LATE
+from esiledger.domain.inference.thresholds import (
+    ORDERS_TO_TRY,
+    READ_IN_TRANSIT,
+    READ_MAY_BE_EARLY,
+    READ_MAY_BE_LATE,
+    WORK_MAY_BE_MOVED,
+)
 from esiledger.domain.order import NO_ID, Order, Read
 from esiledger.domain.rules import duties, messages
 from esiledger.domain.rules.service import losing_cr
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import READS, REJECT_OF, Type
-from esiledger.domain.values import ERCOT, Party
+from esiledger.domain.values import ERCOT, Day, Party
 from esiledger.domain.vocabulary import (
     FAILED,
     MOVE_OUTS,
     OPEN,
     FindingCode,
     Kind,
+    Reason,
     Status,
 )
 
 _UNDATED = 10**6  # days apart, so that an order with no date fits worse than any that has one
+_ENDED_BY_USAGE = (Reason.OUTLIVED_BY_USAGE, Reason.BACKED_OUT)
 
 
 class Fit(NamedTuple):
@@ -43,7 +51,7 @@ class Fit(NamedTuple):
 Fitting: TypeAlias = Callable[[PremiseState, Transaction, Order], Fit | None]
 
 
-def _agree(one: Party | None, other: Party | None) -> bool:
+def agree(one: Party | None, other: Party | None) -> bool:
     """Whether two parties may be the same: they are, or one is not known."""
     return not one or not other or one == other
 
@@ -61,10 +69,35 @@ def _distance(row: Transaction, order: Order) -> int:
     return _UNDATED if days is None else abs(days)
 
 
-def _kinds_agree(row: Transaction, order: Order) -> bool:
-    """Whether the row may be about an order of that kind. The two move-outs count as one."""
-    kinds = {row.kind_told, order.kind}
+def may_be_one_kind(one: Kind, other: Kind) -> bool:
+    """Whether two kinds may be one order's. The two move-outs count as one."""
+    kinds = {one, other}
     return len(kinds) == 1 or Kind.UNKNOWN in kinds or kinds == MOVE_OUTS
+
+
+def came_promptly(state: PremiseState, read_on: Day) -> bool:
+    """Whether a read came so soon after its date that its arrival bears that date out."""
+    return state.today - READ_IN_TRANSIT <= read_on <= state.today
+
+
+def is_far_from(state: PremiseState, read_on: Day, order: Order) -> bool:
+    """Whether a read's date is too far from its order's to be believed, as with a wrong year."""
+    if order.date is None:
+        return False
+    apart = abs(read_on - order.date)
+    if apart <= READ_MAY_BE_LATE:
+        return False
+    if not came_promptly(state, read_on):
+        return True
+    usage_shows_a_delay = order.contradicted_by_usage_from or order.reason in _ENDED_BY_USAGE
+    return apart > WORK_MAY_BE_MOVED and not usage_shows_a_delay
+
+
+def _has_a_wrong_year(state: PremiseState, row: Transaction, order: Order) -> bool:
+    """Whether a read is dated on an open order's day and month, but in another year."""
+    if not (row.date and order.date and order.status in OPEN) or came_promptly(state, row.date):
+        return False
+    return (row.date.month, row.date.day) == (order.date.month, order.date.day)
 
 
 def _is_near_enough(row: Transaction, order: Order, earlier: Read | None) -> bool:
@@ -83,12 +116,17 @@ def _is_near_enough(row: Transaction, order: Order, earlier: Read | None) -> boo
 
 
 def _read(
-    row: Transaction, order: Order, earlier: Read | None, *, second_choice: bool
+    state: PremiseState,
+    row: Transaction,
+    order: Order,
+    earlier: Read | None,
+    *,
+    second_choice: bool,
 ) -> Fit | None:
     """Fits a read by its date. `earlier` is the read of its type that the order already has."""
     if earlier and earlier.date == row.date:
         return Fit(second_choice=True)
-    if not _is_near_enough(row, order, earlier):
+    if not (_is_near_enough(row, order, earlier) or _has_a_wrong_year(state, row, order)):
         return None
     unlikely = earlier is not None or order.status in FAILED
     unscheduled = order.status in OPEN and not order.accepted
@@ -97,14 +135,14 @@ def _read(
 
 def _initial_read(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """Fits an 867_04, which goes to the CR that gains."""
-    fit = _read(row, order, order.reads.initial, second_choice=False)
+    fit = _read(state, row, order, order.reads.initial, second_choice=False)
     if fit is None:
         return None
     if order.kind is Kind.MOVE_OUT:
         # On the move-out's own date it shows a CSA that the log lacks. That is a last resort.
         return None if fit.days_apart else Fit(unlikely=True, days_apart=READ_MAY_BE_LATE.days)
     if order.gaining_cr:
-        return fit if _agree(row.addressee, order.gaining_cr) else None
+        return fit if agree(row.addressee, order.gaining_cr) else None
     return None if row.addressee in order.told_of_a_loss else fit
 
 
@@ -116,7 +154,7 @@ def may_end_service_of(state: PremiseState, row: Transaction, order: Order) -> b
         # Its days all follow the order's date, so it can only be of one that was worked late.
         return order.status in OPEN and order.gaining_cr != cr
     if order.kind in MOVE_OUTS:
-        return _agree(cr, order.cr)
+        return agree(cr, order.cr)
     if cr and cr == order.gaining_cr:
         return order.kind is Kind.MOVE_IN and losing_cr(state, order) in (cr, None)
     return True
@@ -125,7 +163,7 @@ def may_end_service_of(state: PremiseState, row: Transaction, order: Order) -> b
 def _final_read(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """Fits a final 867_03, which goes to the CR that loses."""
     stays = row.addressee is not None and row.addressee == order.gaining_cr
-    fit = _read(row, order, order.reads.final, second_choice=stays)
+    fit = _read(state, row, order, order.reads.final, second_choice=stays)
     return fit if fit and may_end_service_of(state, row, order) else None
 
 
@@ -161,13 +199,13 @@ def _answers_its_kind(row: Transaction, order: Order) -> bool:
         return False
     if row.type == Type.ENROLMENT_RESPONSE and order.kind in MOVE_OUTS:
         return False
-    return _kinds_agree(row, order)
+    return may_be_one_kind(row.kind_told, order.kind)
 
 
 def _may_go_to_its_requester(row: Transaction, order: Order) -> bool:
     """Whether the row's CR may have asked for the order. One that was only notified did not."""
     was_only_notified = row.addressee in order.told and row.addressee != order.cr
-    return _agree(row.addressee, order.cr) and not was_only_notified
+    return agree(row.addressee, order.cr) and not was_only_notified
 
 
 def _notice(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
@@ -175,7 +213,7 @@ def _notice(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     if not _may_be_notified(row, order):
         return None
     days = _days_after(row, order)
-    if days == 0 and order.status not in FAILED and _kinds_agree(row, order):
+    if days == 0 and order.status not in FAILED and may_be_one_kind(row.kind_told, order.kind):
         return Fit(unlikely=order.status not in OPEN or row.receiver in order.told)
     if days is None and order.status in OPEN:
         return Fit(days_apart=_UNDATED)
@@ -192,11 +230,15 @@ def _may_be_notified(row: Transaction, order: Order) -> bool:
             return order.kind is Kind.MOVE_IN and _days_after(row, order) == 0
         if not row.cr:
             return True
-    return _kinds_agree(row, order) and _agree(row.cr, order.cr)
+    return may_be_one_kind(row.kind_told, order.kind) and agree(row.cr, order.cr)
 
 
 def _amendment(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """Fits an 814_08 or 814_12, a CR's or ERCOT's."""
+    if order.status is Status.COMPLETE and row.type == Type.CANCEL and row.sender == ERCOT:
+        # ERCOT takes back a complete order: one of that date, or whose final was cancelled.
+        fits = _days_after(row, order) == 0 if row.date else order.maybe_backed_out
+        return Fit(unlikely=True, second_choice=True) if fits else None
     if order.status not in OPEN:
         repeated = row.type == Type.CANCEL and _days_after(row, order) == 0
         return Fit(unlikely=True) if repeated and order.status is Status.CANCELLED else None
@@ -212,7 +254,7 @@ def _is_party_to(state: PremiseState, row: Transaction, order: Order) -> bool:
     """Whether the CR that sends an amendment, or whoever gets ERCOT's, may be in on an order."""
     if row.sender == ERCOT:
         return not order.cr or row.receiver in (order.cr, state.facts.tdsp, *order.told)
-    return order.cr == row.requester or (_agree(order.cr, row.requester) and not order.told)
+    return order.cr == row.requester or (agree(order.cr, row.requester) and not order.told)
 
 
 def _amendment_answer(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
@@ -237,7 +279,7 @@ def _tdsp_owes(state: PremiseState, row: Transaction, order: Order) -> bool:
 
 def _usage_history(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """Fits an 867_02 to the oldest order that is owed one."""
-    if _tdsp_owes(state, row, order) and _agree(row.addressee, order.cr):
+    if _tdsp_owes(state, row, order) and agree(row.addressee, order.cr):
         return Fit(days_apart=order.number)
     return None
 

@@ -17,6 +17,7 @@ _OF_A_PLAIN_MOVE_OUT = (Type.MOVE_OUT, Type.MOVE_OUT_RESPONSE, Type.USAGE)
 _SHOWS_A_CSA = (Type.ENROLMENT, Type.TDSP_RESPONSE, Type.CSA_MOVE_IN, Type.INITIAL_READ)
 # Of a move-out's rows, these go to the CSA holder and not to the CR that asked for it.
 _GO_TO_THE_CSA_HOLDER = (Type.CSA_MOVE_IN, Type.INITIAL_READ)
+_KIND_BY_LOSS_CODE = {"CHA": Kind.SWITCH, "020": Kind.MOVE_IN}
 
 
 def order_shown_by(state: PremiseState, row: Transaction, order_id: str, cr: Party | None) -> Order:
@@ -37,7 +38,7 @@ def _fill_in(state: PremiseState, order: Order, row: Transaction, cr: Party | No
     """Fills in an order's kind, CR and flags from a row, as its request would have given them."""
     was = order.kind, order.cr
     if order.kind is Kind.UNKNOWN:
-        order.kind = row.kind_told
+        order.kind = _kind_shown_by(state, row)
     names_csa_holder = order.kind in MOVE_OUTS and row.type in _GO_TO_THE_CSA_HOLDER
     if not names_csa_holder:
         order.cr = order.cr or cr
@@ -48,6 +49,16 @@ def _fill_in(state: PremiseState, order: Order, row: Transaction, cr: Party | No
     if order.status is Status.COMPLETE and was != (order.kind, order.cr):
         _mark_redefined(state, order, row)
     state.touch(order)
+
+
+def _kind_shown_by(state: PremiseState, row: Transaction) -> Kind:
+    """The kind of order that a row tells of. A loss notice may tell it only by its code."""
+    if row.kind_told is not Kind.UNKNOWN or row.type != Type.LOSS:
+        return row.kind_told
+    kind = _KIND_BY_LOSS_CODE.get(row.code or "", Kind.UNKNOWN)
+    # A return is a change of retailer too, and is known by its date: no switch is backdated.
+    is_backdated = row.date is not None and row.date < state.today
+    return Kind.UNKNOWN if kind is Kind.SWITCH and is_backdated else kind
 
 
 def _mark_redefined(state: PremiseState, order: Order, row: Transaction) -> None:
@@ -88,7 +99,7 @@ def reached_the_tdsp_after_all(state: PremiseState, order: Order, row: Transacti
 
 def confirm_end(order: Order) -> None:
     """Notes that the log shows a failed order's end, which is then more than our rules' verdict."""
-    if order.status in FAILED:
+    if order.status in FAILED and not order.cancel.came_too_late:
         order.end_confirmed = True
 
 

@@ -12,6 +12,9 @@ from datetime import timedelta
 READ_MAY_BE_EARLY = timedelta(days=7)
 # A read may be dated this long after an order that is still open, as when the work is put off.
 READ_MAY_BE_LATE = timedelta(days=30)
+# A read that names its order and comes soon after its own date is believed this far from the
+# order's date. Any other is believed only as far as `READ_MAY_BE_LATE`.
+WORK_MAY_BE_MOVED = timedelta(days=90)
 # The final and initial reads of one order can differ by a day or two. So usage that runs only this
 # far past a change of service does not contradict it.
 USAGE_MAY_OVERRUN = timedelta(days=3)

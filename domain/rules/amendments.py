@@ -4,7 +4,7 @@ A CR asks for either. ERCOT itself asks to cancel when the TDSP stays silent, or
 comes (Protocols 15.1.1.4, 15.1.4.4).
 """
 
-from esiledger.domain.inference import record
+from esiledger.domain.inference import backing_out, early_answers, record
 from esiledger.domain.order import Order
 from esiledger.domain.rules import duties, findings, messages
 from esiledger.domain.rules.intake import HOLD_HOURS, out_of_range
@@ -18,6 +18,7 @@ from esiledger.domain.values import ERCOT, Day, day_of
 from esiledger.domain.vocabulary import OPEN, TRANSITIONS, Kind, Reason, Status
 
 ANSWER_DAYS = 1
+ALREADY_DONE = "A78"
 
 
 def amendment(state: PremiseState, row: Transaction) -> None:
@@ -26,6 +27,8 @@ def amendment(state: PremiseState, row: Transaction) -> None:
     if order is None:
         if state.viewpoint.checks_requests:
             _hold(state, row)
+        else:
+            early_answers.note(state, row, None)
         return
     if row.type == Type.CANCEL and order.cr in (None, row.requester):
         order.cancel.asked_by_cr = True
@@ -154,6 +157,8 @@ def cancel_answered(state: PremiseState, row: Transaction) -> None:
     if not changes_the_order:
         if accepts:
             record.confirm_end(order)
+        else:
+            _refused_though_not_pending(state, row, order)
         # A read or a reject overtook the cancel. Had ERCOT cancelled it, the CR would know.
         if cr_awaits_it and from_tdsp and order.status is not Status.CANCELLED:
             _pass_on(state, row, order, row.date)
@@ -165,6 +170,22 @@ def cancel_answered(state: PremiseState, row: Transaction) -> None:
         _resume(state, row, order, reason)
     if from_tdsp and reason is Reason.CR_REQUESTED:
         _pass_on(state, row, order, row.date)
+
+
+def _refused_though_not_pending(state: PremiseState, row: Transaction, order: Order) -> None:
+    """Takes the refusal of a cancel that the ledger has already applied, or has not seen yet.
+
+    The TDSP may refuse ERCOT's cancel of an order that it has worked. Its read then stands.
+    """
+    if order.status in OPEN:
+        early_answers.note(state, row, Type.CANCEL)
+    elif row.sender == ERCOT and row.code != ALREADY_DONE:
+        return  # ERCOT's own reject answers a CR's cancel of an order that is closed.
+    elif order.status is Status.CANCELLED and row.code == ALREADY_DONE:
+        order.cancel.came_too_late = True
+        order.end_confirmed = False
+    elif order.status is Status.COMPLETE:
+        backing_out.cancel_refused(state, order)
 
 
 def _resume(state: PremiseState, row: Transaction, order: Order, reason: Reason) -> None:
@@ -227,13 +248,16 @@ def date_change_answered(state: PremiseState, row: Transaction) -> None:
             _pass_on(state, row, order, day)
         return
     accepts = row.action == "accept"
+    finding = 0
     if accepts and day:
         if not order.date_changes.forwarded:
             text = (
                 f"An 814_13 accepts a date change of {order.id} that the rules had not forwarded."
             )
-            findings.contradiction(state, order.id, text)
+            finding = findings.contradiction(state, order.id, text)
         move_dates(state, order, day)
+    if not was_awaited:
+        early_answers.note(state, row, Type.DATE_CHANGE, finding)
     if from_tdsp:
         _pass_on(state, row, order, day)
     if from_tdsp and accepts:

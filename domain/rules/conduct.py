@@ -1,22 +1,38 @@
 """What CRs and TDSPs must and must not do around an order, beyond sending its rows on time.
 
 That is the two CRs' conduct in a return (Guide 7.3.2.5 of 2026, 7.3.2.3 before), switch holds,
-critical care, work that is done late, and the move-out that a removed meter calls for.
+critical care, work that is done late, and the move-out that a removed meter or an unexecutable
+move-out calls for.
 """
 
+from datetime import timedelta
+
+from esiledger.domain.calendar import CLOSES
 from esiledger.domain.order import Order
 from esiledger.domain.rules import duties
-from esiledger.domain.rules.returns import date_of_loss
+from esiledger.domain.rules.returns import date_of_loss, went_through
 from esiledger.domain.state import CriticalCare, Issue, PremiseState, SuspectAct
 from esiledger.domain.timers import alarm
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import CR, ONE_DAY, Day, Party, at_hour
-from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, FindingCode, Service, Status
+from esiledger.domain.values import CR, ONE_DAY, Day, Moment, Party, at_hour
+from esiledger.domain.vocabulary import (
+    GAINS,
+    MOVE_OUTS,
+    OPEN,
+    FindingCode,
+    Kind,
+    Observed,
+    Service,
+    Status,
+)
 
 CRITICAL_CARE_DAYS = 5  # business days from a return
 LATE_AFTER_DAYS = 2  # business days from an order's scheduled date
 MOVE_OUT_DAYS = 10  # business days from the removal of the meter
+SECOND_MOVE_OUT = timedelta(days=30)  # from the 814_28 that ended the first
+SERVICE_ORDER_DAYS = 1  # business days from the work to its 650_02
+DISPLACED_BY_A_MOVE_IN = "T023"  # the code of an 814_28
 
 # The codes of a 650.
 NON_PAY = ("DC001", "DC005")
@@ -84,8 +100,10 @@ def service_order(state: PremiseState, row: Transaction) -> None:
         _note_act(state, row.requester, FindingCode.DISCONNECT_AFTER_GAIN, row.id)
     if row.code in (PLACES_HOLD, REMOVES_HOLD, REMOVES_TAMPERING_HOLD):
         state.facts.hold_requests[row.id or ""] = row
-    elif row.code and row.code.startswith(("DC", "RC")):
-        state.facts.disconnected = row.code.startswith("DC")
+    elif row.code and row.code.startswith("DC"):
+        state.facts.disconnects.append(row.id)
+    elif row.code and row.code.startswith("RC"):
+        state.facts.disconnects.clear()
 
 
 def service_order_response(state: PremiseState, row: Transaction) -> None:
@@ -95,17 +113,31 @@ def service_order_response(state: PremiseState, row: Transaction) -> None:
     the log, the response's own code says what was done.
     """
     request = state.facts.hold_requests.pop(row.order_id or "", None)
+    _time_service_order_response(state, row)
+    if row.action == "reject" and row.order_id in state.facts.disconnects:
+        state.facts.disconnects.remove(row.order_id)  # The power stays on (Guide 7.3.3(3)).
     if row.action != "accept":
         return
     code = request.code if request else row.code
     cr = request.requester if request else row.addressee
     holds = state.facts.switch_holds
     if code == PLACES_HOLD:
-        holds.add(cr or CR)
+        holds[cr or CR] = state.now
     elif code == REMOVES_HOLD:
-        holds.intersection_update({TAMPERING})
+        for placed_by in holds.keys() - {TAMPERING}:
+            del holds[placed_by]
     elif code == REMOVES_TAMPERING_HOLD:
-        holds.discard(TAMPERING)
+        holds.pop(TAMPERING, None)
+
+
+def _time_service_order_response(state: PremiseState, row: Transaction) -> None:
+    """Times a 650_02 from the work or the attempt, if it gives that date (Protocols 24.1(1))."""
+    if row.date is None or row.date > state.today:
+        return
+    calendar = state.settings.calendar_of(state.facts.tdsp)
+    due = calendar.days_after(at_hour(row.date, 0), SERVICE_ORDER_DAYS)
+    duty = duties.new_duty(state, row.type, state.facts.tdsp, row.order_id, due, Observed.ALWAYS)
+    duties.settle(state, duty, state.now)
 
 
 def check_priority(state: PremiseState, order: Order) -> None:
@@ -113,7 +145,7 @@ def check_priority(state: PremiseState, order: Order) -> None:
 
     A retailer's log cannot show that the gaining CR has left the power on.
     """
-    if order.undoes and "PRIORITY" in order.flags and not state.facts.disconnected:
+    if order.undoes and "PRIORITY" in order.flags and not state.facts.disconnects:
         holder = state.timeline.holder_on(state.today)
         if holder.state is Service.SERVED and not state.viewpoint.is_a_retailers:
             text = f"The return {order.id} was sent as a priority, but the premise had power."
@@ -141,28 +173,61 @@ def _was_worked_late(state: PremiseState, order: Order) -> bool:
     if done is None or due is None or done <= due or order.status is not Status.COMPLETE:
         return False
     calendar = state.settings.calendar_of(state.facts.tdsp)
-    return done > calendar.shift(due, LATE_AFTER_DAYS)
+    is_for_that_day = order.same_day and order.requested_date == due
+    if not (order.kind is Kind.MOVE_IN and is_for_that_day and state.era.same_day_is_urgent):
+        return done > calendar.shift(due, LATE_AFTER_DAYS)
+    # It is owed that day if the TDSP had it by 17:00, or else the next (Protocols 15.1.4.7.2(1)).
+    came_in_time = (order.forwarded_at or order.opened_at) <= at_hour(due, CLOSES)
+    return (came_in_time and calendar.is_business_day(due)) or done > calendar.shift(due, 1)
 
 
 def suspension(state: PremiseState, row: Transaction) -> None:
     """Takes a 650_04. A meter that is gone for good obliges its CR to move out.
 
-    Protocols 24.1.2.1.
+    Protocols 24.1.2.1. The TDSP may cancel its notice (24.1.2.2), and we then take none to be owed.
     """
     cr = row.addressee or state.timeline.holder_on(state.today).cr
-    if row.code != METER_REMOVED or cr is None or not _may_serve(state, cr):
+    if cr is None:
         return
-    key = (Type.MOVE_OUT, cr, "")
+    if row.action == "cancel":
+        if row.code in (None, METER_REMOVED):
+            duties.withdraw(state, (Type.MOVE_OUT, cr, ""))
+    elif row.code == METER_REMOVED:
+        _expect_move_out(state, cr, None, state.calendar.days_after(state.now, MOVE_OUT_DAYS))
+
+
+def time_second_move_out(state: PremiseState, order: Order) -> None:
+    """Has the CR of an unexecutable move-out send another within 30 days (Protocols 15.1.5.4(8)).
+
+    We take none to be owed where a move-in of that day displaced the first.
+    """
+    if order.kind not in MOVE_OUTS or order.cr is None or order.code == DISPLACED_BY_A_MOVE_IN:
+        return
+    day = order.date
+    for other in state.orders.values():
+        if other.kind is Kind.MOVE_IN and other.date == day and went_through(other):
+            return
+    _expect_move_out(state, order.cr, order.id, at_hour(state.today + SECOND_MOVE_OUT, CLOSES))
+
+
+def excuse_second_move_out(state: PremiseState, order: Order) -> None:
+    """Withdraws the duty to send another move-out, since this one goes on after all."""
+    duties.withdraw(state, (Type.MOVE_OUT, order.cr or "", order.id))
+
+
+def _expect_move_out(state: PremiseState, cr: Party, order_id: str | None, due: Moment) -> None:
+    """Starts a CR's duty to send an 814_24, unless it has one open, owes one or does not serve."""
     is_moving_out = any(
         order.cr == cr and order.kind in MOVE_OUTS and order.status in OPEN
         for order in state.orders.values()
     )
-    if is_moving_out or key in state.facts.duties:
+    owes_one = any(key[:2] == (Type.MOVE_OUT, cr) for key in state.facts.duties)
+    if is_moving_out or owes_one or not _may_serve(state, cr):
         return
-    due = state.calendar.days_after(state.now, MOVE_OUT_DAYS)
     observed = state.viewpoint.shows_duty_between(cr)
-    duties.expect(state, key, duties.new_duty(state, Type.MOVE_OUT, cr, None, due, observed))
-    state.facts.meter_was_removed = True
+    duty = duties.new_duty(state, Type.MOVE_OUT, cr, order_id, due, observed)
+    duties.expect(state, (Type.MOVE_OUT, cr, order_id or ""), duty)
+    state.facts.move_out_was_owed = True
 
 
 def _may_serve(state: PremiseState, cr: str) -> bool:
@@ -170,13 +235,17 @@ def _may_serve(state: PremiseState, cr: str) -> bool:
     return holder.cr == cr or holder.state is Service.UNKNOWN
 
 
-def _excuse_move_outs(state: PremiseState) -> None:
-    """Withdraws the duty to move out from each CR that no longer serves."""
-    if not state.facts.meter_was_removed:
+def _excuse_move_outs(state: PremiseState, completed: Order) -> None:
+    """Withdraws the duty to move out from each CR that no longer serves.
+
+    A second move-out is not owed once a new customer has moved in either, whoever's it is.
+    """
+    if not state.facts.move_out_was_owed:
         return
     for key in list(state.facts.duties):
-        type_, debtor, _ = key
-        if type_ == Type.MOVE_OUT and not _may_serve(state, debtor):
+        type_, debtor, first_move_out = key
+        is_displaced = first_move_out and completed.kind is Kind.MOVE_IN
+        if type_ == Type.MOVE_OUT and (is_displaced or not _may_serve(state, debtor)):
             duties.withdraw(state, key)
 
 
@@ -185,7 +254,7 @@ def note_flags(state: PremiseState, row: Transaction, day: Day) -> None:
     if "HOLD_OFF" in row.flags:
         state.facts.switch_holds.clear()
     if "HOLD_ON" in row.flags:
-        state.facts.switch_holds.add(TAMPERING)
+        state.facts.switch_holds[TAMPERING] = state.now
     if "CRITICAL_CARE" in row.flags:
         state.facts.critical_care.append(CriticalCare(state.now, day, row.end_date))
 
@@ -198,12 +267,26 @@ def check_switch_hold(state: PremiseState, issue: Issue) -> None:
 
 
 def order_completed(state: PremiseState, order: Order) -> None:
-    """Ends what belonged to the service before: a disconnect and, on a move-out, the holds."""
+    """Ends what belonged to the service before: a disconnect, and switch holds."""
     if order.kind in MOVE_OUTS:
         state.facts.switch_holds.clear()
-    state.facts.disconnected = False
-    _excuse_move_outs(state)
+    elif state.facts.switch_holds and order.kind in GAINS:
+        _lift_earlier_holds(state, order)
+    state.facts.disconnects.clear()
+    _excuse_move_outs(state, order)
     time_critical_care(state, order)
+
+
+def _lift_earlier_holds(state: PremiseState, order: Order) -> None:
+    """Lifts the holds from before a completed gain was scheduled. This is our choice.
+
+    MarkeTrak can remove a hold with no 650 (Guide 7.17.3.3.1), and the order could not have been
+    scheduled with one on. It shows nothing of a later hold.
+    """
+    assert order.effective_date
+    scheduled_by = order.dated_at or min(order.opened_at, at_hour(order.effective_date, 0))
+    holds = state.facts.switch_holds
+    state.facts.switch_holds = {cr: at for cr, at in holds.items() if at >= scheduled_by}
 
 
 def time_critical_care(state: PremiseState, order: Order) -> None:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from esiledger.domain.inference import record
-from esiledger.domain.order import Order
+from esiledger.domain.inference import backing_out, early_answers, record
+from esiledger.domain.order import Order, id_as_given
 from esiledger.domain.outcomes import Message
 from esiledger.domain.rules import (
     amendments,
@@ -51,6 +51,7 @@ SHOW_AN_EVALUATION = frozenset({Type.LOSS, Type.CANCEL, Type.CSA_MOVE_IN})
 _REJECTS = tuple(REJECT_OF.values())
 _END_AN_ORDER = (Type.SWITCH_REJECT, Type.CANCEL, Type.MOVE_IN_REJECT)  # whatever their action
 _MAY_BE_A_TRANSITION = TRANSITIONS | {Kind.UNKNOWN}
+DUPLICATE = "DUP"  # the code of a reject
 
 
 def _role_of_receiver(state: PremiseState, row: Transaction) -> str:
@@ -92,6 +93,17 @@ def _apply(state: PremiseState, row: Transaction, message: Message, to: str) -> 
         message.reason = order.reason or order.waiting_on
     if row.type not in FORWARDS or _awaits_an_answer(state, order):
         duties.expect_replies(state, message, to, order)
+
+
+def apply_again(state: PremiseState, row: Transaction) -> None:
+    """Gives a row to its rule a second time. It is already listed among ERCOT's messages."""
+    to = _role_of_receiver(state, row)
+    message = messages.copy_of(state, row)
+    message.receiver = row.receiver
+    twin = messages.take_twin(state, state.facts.produced, message)
+    if twin and twin.duty:
+        messages.settle_ercots(state, twin.duty, state.now)
+    _APPLY[row.type, to](state, row)
 
 
 def _as_produced(message: Message, to: str) -> Message:
@@ -196,9 +208,12 @@ def _reject(state: PremiseState, row: Transaction) -> None:
     order = findings.order_named_by(state, row)
     if order is None:
         return
-    if order.repeats:  # it answers a request that was sent again, and leaves the order alone
-        order.repeats -= 1
+    if order.repeats or (row.code == DUPLICATE and _is_first_with_its_id(order)):
+        # It answers a request that was sent again, and leaves the order alone.
+        order.repeats = max(order.repeats - 1, 0)
         return
+    if order.status not in OPEN:
+        early_answers.note(state, row, None)  # The request may be sent again today.
     if order.status in AT_THE_TDSP or order.status is Status.COMPLETE:
         text = f"ERCOT rejected {order.id} ({row.code or 'no code'}), which the rules had passed."
         findings.contradiction(state, order.id, text)
@@ -206,6 +221,11 @@ def _reject(state: PremiseState, row: Transaction) -> None:
         _never_forwarded(state, row, order)
         state.close(order, "reject", Reason.ERCOT_REJECTED, row.code)
     record.confirm_end(order)
+
+
+def _is_first_with_its_id(order: Order) -> bool:
+    """Whether an order is the first with its id, and so cannot itself be the duplicate."""
+    return order.id == id_as_given(order.id)
 
 
 def _never_forwarded(state: PremiseState, row: Transaction, order: Order) -> None:
@@ -227,6 +247,8 @@ def _cancel_to_tdsp(state: PremiseState, row: Transaction) -> None:
     if order := findings.order_named_by(state, row):
         if order.status in OPEN and order.status is not Status.CANCEL_PENDING:
             amendments.await_cancel(state, order, Reason.ERCOT_CANCELLED, row.code)
+        elif order.status is Status.COMPLETE and not order.cancel.forwarded:
+            backing_out.cancelled_by_ercot(state, order, row.code)
         record.confirm_end(order)
 
 
@@ -234,6 +256,8 @@ def _cancel_to_cr(state: PremiseState, row: Transaction) -> None:
     if order := findings.order_named_by(state, row):
         if order.status in OPEN:
             state.close(order, "cancel", Reason.ERCOT_CANCELLED, row.code)
+        elif order.status is Status.COMPLETE and not order.cancel.came_too_late:
+            backing_out.cancelled_by_ercot(state, order, row.code)
         record.confirm_end(order)
 
 
@@ -281,7 +305,7 @@ _APPLY: dict[tuple[str, str], Callable[[PremiseState, Transaction], None]] = {
     (Type.CSA, TDSP): _csa_to_tdsp,
     (Type.CSA_RESPONSE, CR): csa.ercot_answer,
     (Type.MAINTENANCE, CR): registry.registration,
-    (Type.MAINTENANCE_RESPONSE, TDSP): registry.refused_by_ercot,
+    (Type.MAINTENANCE_RESPONSE, TDSP): registry.answered_by_ercot,
     (Type.CSA_MOVE_IN, CR): _notice,
     (Type.MOVE_OUT, TDSP): _forward,
     (Type.MOVE_OUT_RESPONSE, CR): _reject,

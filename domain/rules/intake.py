@@ -205,6 +205,19 @@ def _open(state: PremiseState, order: Order, row: Transaction) -> None:
         _forward(state, order)
 
 
+def open_unchecked(state: PremiseState, row: Transaction) -> None:
+    """Opens the order of an earlier request, which the record now shows to be at the TDSP."""
+    kind = TYPES[row.type].opens
+    assert kind and row.id
+    order = state.new_order(row.id, kind)
+    order.opened_at = row.at
+    _describe(state, order, row)
+    return_links.recognise_return(state, order, order.requested_date)
+    csa.look_up_for(state, order)
+    order.forwarded_at = state.now
+    state.move(order, "observe")
+
+
 def _repeat(state: PremiseState, order: Order, row: Transaction, kind: Kind) -> None:
     """A request with an id that is in use is rejected, and the first one's order goes on."""
     if not state.viewpoint.checks_requests:
@@ -221,7 +234,7 @@ def _describe(state: PremiseState, order: Order, row: Transaction) -> None:
     order.flags = row.flags
     order.zip = row.zip
     if order.kind is Kind.SWITCH:
-        order.fasd = first_available_switch_date(state.calendar, state.now)
+        order.fasd = first_available_switch_date(state.calendar, row.at)
         order.standard = row.date is None
     # ERCOT's checks need some date. An archive that has none must not be given one.
     stand_in = state.today if state.viewpoint.checks_requests else None

@@ -20,7 +20,7 @@ from esiledger.domain.state import DutyKey, Issue, PremiseState
 from esiledger.domain.timeline import NOT_KNOWN
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ONE_DAY, Day, Moment, Party, at_hour, day_of
+from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
     FAILED,
@@ -37,7 +37,8 @@ from esiledger.domain.vocabulary import (
 
 REGAIN_DAYS = 10  # after filing (Guide 7.3.2.5.1 of 2026)
 _KINDS = {kind.value: kind for kind in IssueKind}
-_ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw"}  # triggers, by action
+# Triggers, by action. MarkeTrak's Complete and Closed are `close`, and prove no agreement.
+_ENDINGS = {"unexecutable": "give_up", "withdraw": "withdraw", "close": "close"}
 
 
 # The dates that a cancel, a rescission and a return must keep.
@@ -118,8 +119,6 @@ def issue_row(state: PremiseState, row: Transaction) -> None:
     if issue and row.date:
         issue.proposed_date = row.date
         state.revised[issue.number] = issue
-    if row.action == "close":
-        return  # MarkeTrak's Complete and Closed prove no agreement
     if row.id is None or row.action not in ("submit", "agree", *_ENDINGS):
         if not proposes_a_date:
             findings.incomplete(state, row, "action" if row.id else "id")
@@ -146,6 +145,8 @@ def _submit(state: PremiseState, row: Transaction, issue_id: str) -> None:
     issue.proposed_date = row.date
     state.facts.issues[issue_id] = issue
     _name_the_parties(state, issue, gain)
+    if row.receiver not in (ERCOT, state.facts.tdsp, row.requester):
+        _name_the_other_cr(issue, row.receiver)
     objection = _objection(state, issue, gain)
     state.move_issue(issue, "submit", objection=objection)
     issue.reason = objection
@@ -165,6 +166,14 @@ def _name_the_parties(state: PremiseState, issue: Issue, gain: Order | None) -> 
     issue.was_vacant = loser.state in (Service.DE_ENERGIZED, Service.INACTIVE)
 
 
+def _name_the_other_cr(issue: Issue, party: Party | None) -> None:
+    """Takes a party for the CR that did not file an issue, unless the log has named that CR."""
+    if _filed_by_loser(issue):
+        issue.gaining_cr = issue.gaining_cr or party
+    elif not issue.was_vacant:
+        issue.losing_cr = issue.losing_cr or party
+
+
 def _filed_by_loser(issue: Issue) -> bool:
     if issue.kind is IssueKind.UNKNOWN:
         return issue.submitter != issue.gaining_cr
@@ -182,6 +191,8 @@ def _objection(state: PremiseState, issue: Issue, gain: Order | None) -> Reason 
         return Reason.GAIN_NOT_COMPLETE
     if not _filer_is_rightful(issue):
         return Reason.WRONG_SUBMITTER
+    if issue.gaining_cr and issue.gaining_cr == issue.losing_cr:
+        return Reason.SAME_RETAILER
     if issue.kind is IssueKind.RESCISSION:
         reason = rescission_objection(state, gain, state.today)
         if reason:
@@ -222,7 +233,6 @@ def _open(state: PremiseState, issue: Issue) -> None:
 
 def _agree(state: PremiseState, issue: Issue, party: Party | None) -> None:
     """Takes the other CR's agreement. It outranks our finding that the issue was invalid."""
-    by_loser = _filed_by_loser(issue)
     if issue.status is IssueStatus.INVALID:
         if (issue.gain_id or "") in state.facts.open_issues:
             return
@@ -230,12 +240,8 @@ def _agree(state: PremiseState, issue: Issue, party: Party | None) -> None:
     elif not _awaits_agreement_of(issue, party):
         return
     issue.agreed_at = state.now
-    # If the log did not name the other CR, it is whoever agrees.
     if party != issue.submitter:
-        if by_loser:
-            issue.gaining_cr = issue.gaining_cr or party
-        elif not issue.was_vacant:
-            issue.losing_cr = issue.losing_cr or party
+        _name_the_other_cr(issue, party)
     if issue.status is not IssueStatus.REGAINING:
         state.move_issue(issue, "agree")
     conduct.check_switch_hold(state, issue)
@@ -274,6 +280,16 @@ def follow(state: PremiseState, order: Order) -> None:
         _recognise_late(state, order)
     for gain_id in (order.id, order.undoes):
         if gain_id and (issue := open_issue_on(state, gain_id)):
+            _refresh(state, issue)
+    if order.undoes and order.status is Status.COMPLETE:
+        _complete_closed_issues(state, order.undoes)
+
+
+def _complete_closed_issues(state: PremiseState, gain_id: str) -> None:
+    """Completes the issues about a gain that MarkeTrak closed before the return's read came."""
+    for issue in state.facts.issues.values():
+        if issue.gain_id == gain_id and issue.status is IssueStatus.CLOSED:
+            state.move_issue(issue, "complete")
             _refresh(state, issue)
 
 

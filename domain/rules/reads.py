@@ -1,6 +1,6 @@
 """Reads complete orders and give them their dates (Protocols 15.1.1.7, 15.1.4.7, 15.1.5.6)."""
 
-from esiledger.domain.inference import completion, matching, record, usage
+from esiledger.domain.inference import backing_out, completion, lapsed, matching, record, usage
 from esiledger.domain.order import Order, Read
 from esiledger.domain.rules import findings, messages
 from esiledger.domain.rules.read_duties import time_monthly_read
@@ -17,7 +17,7 @@ def initial_read(state: PremiseState, row: Transaction) -> None:
     order = None
     if row.date is None:
         _undated(state, row)
-    elif row.order_id:
+    elif row.order_id and not _is_set_aside(state, row, row.date):
         order = record.order_shown_by(state, row, row.order_id, row.addressee)
         _read(state, row, order, row.date)
     if row.sender != ERCOT:
@@ -28,7 +28,7 @@ def initial_read(state: PremiseState, row: Transaction) -> None:
 def usage_read(state: PremiseState, row: Transaction) -> None:
     """Takes an 867_03 and passes it on. It is monthly, final, or the cancel of either.
 
-    A cancel takes back the usage, and never the read that completed an order.
+    A cancel takes back the usage. By itself it undoes no order: see `backing_out`.
     """
     if row.order_id:
         row = matching.resolve_usage_reference(state, row)
@@ -39,15 +39,23 @@ def usage_read(state: PremiseState, row: Transaction) -> None:
     process = "monthly"
     if row.action == "cancel":
         state.facts.metered.note_cancel(row.start_date, day, state.today)
+        backing_out.usage_cancelled(state)
     elif day is None:
         _undated(state, row)
+    elif row.action == "final" and _is_set_aside(state, row, day):
+        if document := state.filing.added:
+            document.covers_days = False  # Its usage has the same wrong date.
     else:
         if row.action == "final":
             order = _final_read(state, row, day)
             process = f"final {_family(order)}"
         elif not state.facts.metered.is_sent_again(day):
             time_monthly_read(state, row, day)
+        if state.filing.added:
+            backing_out.settle_by_usage(state, row, day)
         usage.shows_who_served(state, row)
+        if state.filing.added and row.action != "final":
+            lapsed.end_outlived_losses(state, row, day)
     if row.sender != ERCOT:
         cr = row.addressee
         if day and not cr:
@@ -64,6 +72,16 @@ def _undated(state: PremiseState, row: Transaction) -> None:
         record.order_shown_by(state, row, row.order_id, row.addressee)
     elif row.action == "final":
         record.order_shown_by(state, row, row.order_id, None)
+
+
+def _is_set_aside(state: PremiseState, row: Transaction, day: Day) -> bool:
+    """Reports a read that is too far from its order's date to be used, and says whether it is."""
+    order = state.orders.get(row.order_id or "")
+    if order is None or not matching.is_far_from(state, day, order):
+        return False
+    text = f"An {row.type} for {order.id} is dated {day}, far from {order.date}. It was not used."
+    state.report(FindingCode.READ_FAR_FROM_ORDER, order.id, text)
+    return True
 
 
 def _family(order: Order | None) -> Kind:
@@ -83,6 +101,8 @@ def _final_read(state: PremiseState, row: Transaction, day: Day) -> Order | None
     leaver = row.addressee if moves_out else None
     order = record.order_shown_by(state, row, row.order_id, leaver)
     _read(state, row, order, day)
+    backing_out.final_replaced(state, order)
+    lapsed.end_overtaken_move_outs(state, order, day)
     return order
 
 
@@ -118,6 +138,8 @@ def _note_date(state: PremiseState, row: Transaction, order: Order, day: Day) ->
             order.reads.initial = read
         else:
             order.reads.final = read
+    read.cr = row.addressee or read.cr
+    read.start = row.start_date
     if row.id and not is_initial:
         read.ids.pop(row.id, None)  # so that the latest is last
         read.ids[row.id] = day

@@ -5,7 +5,7 @@ not say what follows. That the order then stands as it did before the row is our
 """
 
 from esiledger.domain.order import Obstacle, Order
-from esiledger.domain.rules import messages, reads
+from esiledger.domain.rules import conduct, messages, reads
 from esiledger.domain.rules.service import reopen
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
@@ -32,6 +32,7 @@ def obstacle_refused(state: PremiseState, row: Transaction) -> str | None:
 
 def _put_back(state: PremiseState, order: Order, obstacle: Obstacle) -> None:
     """Takes an unexecutable order back to the status that it had before the obstacle."""
+    conduct.excuse_second_move_out(state, order)
     order.code = None
     order.end_confirmed = False
     order.answered = obstacle.was_answered

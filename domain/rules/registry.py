@@ -14,7 +14,7 @@ from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder, place_
 from esiledger.domain.timers import alarm
 from esiledger.domain.transaction import NEVER_SERVED, ListSource, Transaction
 from esiledger.domain.transaction_types import SENT_BY, Type
-from esiledger.domain.values import CR, ERCOT, Day, Party
+from esiledger.domain.values import CR, ERCOT, Day, Party, day_of
 from esiledger.domain.vocabulary import Basis, Reason, Service
 
 
@@ -109,6 +109,8 @@ def registration(state: PremiseState, row: Transaction) -> None:
             _hold(state)
             return
         _answer(state, row, objection)
+        if objection is Reason.ESI_ID_IN_USE:
+            state.facts.refused_retire = row
         if objection:
             return
     _note_zip(state, row, day)
@@ -196,9 +198,20 @@ def _create_or_retire(state: PremiseState, row: Transaction, day: Day) -> None:
     facts.retired = retires
 
 
-def refused_by_ercot(state: PremiseState, row: Transaction) -> None:
-    """A recorded 814_21 reject takes back the create or retire that it names."""
+def answered_by_ercot(state: PremiseState, row: Transaction) -> None:
+    """Takes a recorded 814_21 that the rules had not produced.
+
+    A reject takes back the create or retire that it names. An accept outranks our own refusal to
+    retire an ESI ID that is in use, which no text of ERCOT's asks for (Protocols 15.4.1.5).
+    """
     facts = state.facts
+    retire = facts.refused_retire
+    if row.action == "accept" and retire and row.order_id == retire.id:
+        facts.refused_retire = None
+        messages.unsend(state, retire.id or "", Type.MAINTENANCE_RESPONSE)
+        _create_or_retire(state, retire, retire.date or day_of(retire.at))
+        text = "ERCOT accepted the retirement of an ESI ID that the rules had found in use."
+        findings.contradiction(state, retire.id, text)
     last = facts.last_registration
     if row.action == "reject" and last and row.order_id and row.order_id == last.id:
         state.timeline.remove(*last.place)

@@ -3,7 +3,7 @@
 from esiledger.domain.codes import CODES
 from esiledger.domain.inference import record, return_links
 from esiledger.domain.order import Obstacle, Order
-from esiledger.domain.rules import duties, findings, messages, returns, transitions
+from esiledger.domain.rules import conduct, duties, findings, messages, returns, transitions
 from esiledger.domain.rules.intake import collides
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
@@ -149,8 +149,8 @@ def permit_or_unexecutable(state: PremiseState, row: Transaction) -> None:
     _note_obstacle(state, row, order)
     if row.action == "permit":
         _await_permit(state, row, order)
-    else:
-        _close_on_the_record(state, row, order, "give_up", None)
+    elif _close_on_the_record(state, row, order, "give_up", None):
+        conduct.time_second_move_out(state, order)
     if row.sender != ERCOT:
         told = order.told if row.action == "unexecutable" else []
         for cr in dict.fromkeys((order.cr, *told)):

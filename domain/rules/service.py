@@ -8,7 +8,7 @@ from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, ServiceChange, place_of
 from esiledger.domain.values import ONE_DAY, Day, Party
-from esiledger.domain.vocabulary import Basis, Kind, Service
+from esiledger.domain.vocabulary import MOVE_OUTS, Basis, Kind, Service
 
 
 def served_by(cr: Party | None) -> Holder:
@@ -73,23 +73,63 @@ def place(state: PremiseState, order: Order, *, corrected: bool = False) -> None
         state.timeline.remove(*order.placed, order.number)
     holder = holder_after(order)
     basis = Basis.USAGE if order.reads.usage else Basis.READ
-    change = ServiceChange(
-        day, order.rank, order.number, *holder, order.id, basis, *order.reads.proof
-    )
+    same_day = _orders_placed_on(state, day)
+    moved_in_first = any(_moved_in_and_out(state, other, order, day) for other in same_day)
+    rank = Rank.MOVE_OUT_AFTER_MOVE_IN if moved_in_first else order.rank
+    change = ServiceChange(day, rank, order.number, *holder, order.id, basis, *order.reads.proof)
     state.timeline.add(change)
-    order.placed = (day, order.rank)
+    order.placed = (day, rank)
     order.redefined = False
+    for other in same_day:
+        if _moved_in_and_out(state, order, other, day):
+            place(state, other)
     _restate(state, order, before)
+
+
+def _orders_placed_on(state: PremiseState, day: Day) -> list[Order]:
+    orders = []
+    for change in state.timeline.since(day):
+        if change.date > day:
+            break
+        if change.order_id in state.orders:
+            orders.append(state.orders[change.order_id])
+    return orders
+
+
+def _moved_in_and_out(state: PremiseState, gain: Order, loss: Order, day: Day) -> bool:
+    """Whether two orders of one day began a CR's service and then ended it. This is our choice.
+
+    A move-out usually goes first. But it cannot if its CR did not serve on the day before.
+    """
+    final = loss.reads.final
+    cr = gain.gaining_cr
+    if not (cr and final) or gain.kind not in (Kind.MOVE_IN, Kind.UNKNOWN):
+        return False
+    if loss.kind in MOVE_OUTS:
+        ends_its_service = (loss.cr or final.cr) == cr
+    else:
+        ends_its_service = loss.gaining_cr != cr and final.cr == cr
+    if not ends_its_service or (final.start and final.start < day):
+        return False
+    day_before = state.timeline.holder_on(day - ONE_DAY)
+    if day_before.state is Service.UNKNOWN and final.start is None:
+        return gain.number < loss.number  # Only the order in which they were asked for can tell.
+    return day_before.cr != cr
 
 
 def reopen(state: PremiseState, order: Order) -> None:
     """Opens a complete order again and removes its change of service, for its proof is gone."""
+    remove_change(state, order)
+    state.move(order, "reopen")
+
+
+def remove_change(state: PremiseState, order: Order) -> None:
+    """Removes a complete order's change of service, and restates the past days that it had."""
     assert order.placed
     day, rank = order.placed
     before = _past_holders(state, day, day)
     state.timeline.remove(day, rank, order.number)
     order.placed = order.effective_date = order.reads.proof = order.reads.usage = None
-    state.move(order, "reopen")
     _restate(state, order, before)
 
 

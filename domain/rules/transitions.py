@@ -8,7 +8,7 @@ the *loser*. From then on either kind is an order like a switch, but with notice
 from datetime import timedelta
 
 from esiledger.domain.order import Order
-from esiledger.domain.rules import csa, messages
+from esiledger.domain.rules import csa, findings, messages
 from esiledger.domain.rules.service import expected_holder, losing_cr
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
@@ -37,6 +37,9 @@ def follow(state: PremiseState, order: Order) -> None:
             csa.move(state, agreement, "default")
     if is_day_zero and state.viewpoint.cancels_unasked and order.status in OPEN:
         day = order.date or state.today + NOTICE
+        if leaving := _order_that_ends_its_service(state, order, loser, day):
+            text = f"ERCOT began {order.id}, although {leaving.id} was to end {loser}'s service."
+            findings.contradiction(state, order.id, text)
         for other in state.orders.values():
             if other is not order and _must_go(state, other, loser, day):
                 messages.cancel_outright(state, other, Reason.MASS_TRANSITION, order.id)
@@ -49,6 +52,21 @@ def _loser(state: PremiseState, order: Order, is_day_zero: bool) -> Party | None
         day = min(day, order.date - ONE_DAY)
     holders = expected_holder(state, day), state.timeline.holder_on(day)
     return next((holder.cr for holder in holders if holder.cr not in (None, order.cr)), None)
+
+
+def _order_that_ends_its_service(
+    state: PremiseState, transition: Order, loser: Party | None, day: Day
+) -> Order | None:
+    """The scheduled order for which ERCOT would send no mass transition (Guide 7.11.1.2(3)(a)).
+
+    That is one which takes the premise from the loser by two business days after `day`.
+    """
+    for slot in state.agenda.scheduled.up_to(state.calendar.shift(day, GRACE_DAYS)):
+        order = slot.order
+        takes_it_from_the_loser = losing_cr(state, order) == loser and order.gaining_cr != loser
+        if loser and order is not transition and takes_it_from_the_loser:
+            return order
+    return None
 
 
 def _must_go(state: PremiseState, order: Order, loser: Party | None, day: Day) -> bool:

@@ -170,6 +170,7 @@ _CAUSES = {
     DoubtKind.ROWS_CONFLICT: ("two openings disagree", "Give each list its run date."),
     DoubtKind.ORDER_OPEN: ("an order is still open", "Export the responses and the cancels."),
     DoubtKind.ISSUE_OPEN: ("a MarkeTrak issue is open", "Export MarkeTrak's list again."),
+    DoubtKind.ORDER_BACKED_OUT: ("an order may have been undone", "Export the latest 867_03s."),
 }
 
 

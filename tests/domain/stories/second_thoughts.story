@@ -1,0 +1,392 @@
+= we serve
+ledger view:B
+1/2 - opening 1/1 cr:B
+2/11 ERCOT>B monthly-read U0 2/10 from:1/1
+
+= we lost it on 10 March
+given we serve
+3/6 ERCOT>B 814_06 SW 3/10
+3/11 ERCOT>B final-read SW 3/10 from:2/10 id:U1
+
+= we gained it on 10 March
+ledger view:B
+3/7 B move-in MI 3/10
+3/7@13:00 ERCOT>B 814_05 MI 3/10 action:accept
+3/11 ERCOT>B initial-read MI 3/10
+
+# A loss is backed out when its final is cancelled, and then its order
+given we lost it on 10 March
+3/19 ERCOT>B 867_03 U1 action:cancel
+3/20 ERCOT>B 814_08 SW code:A13
+by 3/19 doubt order_backed_out start:3/10 likely_state:-
+then order SW cancelled backed_out A13
+then history B 1/1
+then restatement start:3/10 end:3/20 to_cr:B
+by 3/21 no doubt order_backed_out
+
+# The two cancels may come in the other order
+given we lost it on 10 March
+3/19 ERCOT>B 814_08 SW
+3/20 ERCOT>B 867_03 U1 action:cancel
+by 3/19 doubt order_backed_out likely_state:served likely_cr:B
+then history B 1/1
+
+# Neither cancel need name anything
+given we lost it on 10 March
+3/19 ERCOT>B 867_03 3/10 from:2/10 action:cancel
+3/20 ERCOT>B 814_08
+then history B 1/1
+
+# In the whole market's log the days go back to the loser
+given B switched it on 11 June
+6/18 T 867_03 SW 6/11 action:cancel
+6/19 ERCOT>B 814_08 SW
+6/19 ERCOT>A 814_08 SW
+then history A 1/1
+then restatement from_cr:B to_cr:A start:6/11
+
+# A final that is sent again ends the doubt
+given we lost it on 10 March
+3/19 ERCOT>B 867_03 U1 action:cancel
+3/20 ERCOT>B final-read SW 3/12 from:2/10 id:U2
+then history B 1/1, not_ours 3/12
+then no doubt
+
+# The new final may come before the cancel of the old
+given we lost it on 10 March
+3/19 ERCOT>B final-read SW 3/10 from:2/10 id:U2
+3/20 ERCOT>B 867_03 U1 action:cancel
+then no doubt
+
+# Our later usage shows that a loss was undone
+given we lost it on 10 March
+3/19 ERCOT>B 867_03 U1 action:cancel
+4/11 ERCOT>B monthly-read U2 4/10 from:2/10
+then history B 1/1
+by 4/12 no doubt
+then no finding
+
+# A loss that only usage undid comes back with a later final
+given we lost it on 10 March
+3/19 ERCOT>B 867_03 U1 action:cancel
+3/21 ERCOT>B monthly-read U2 3/20 from:2/10
+3/26 ERCOT>B final-read SW 3/25 from:3/20 id:U3
+then history B 1/1, not_ours 3/25
+
+# ERCOT's cancel of a gain makes its undoing likely
+given we gained it on 10 March
+3/18 ERCOT>B 814_08 MI
+then history B 3/10
+then doubt order_backed_out start:3/10 likely_state:not_ours
+
+# Later usage shows that the gain stood, for as long as that usage stands
+given we gained it on 10 March
+3/18 ERCOT>B 814_08 MI
+4/11 ERCOT>B monthly-read U1 4/10 from:3/10
+4/20 ERCOT>B 867_03 U1 4/10 from:3/10 action:cancel
+by 4/12 no doubt
+then doubt order_backed_out likely_state:not_ours
+
+# The TDSP refuses to cancel an order that is complete
+given B switched it on 11 June
+6/18 ERCOT>T 814_08 SW
+6/19 T rejects-cancel SW code:A78
+by 6/18 doubt order_backed_out likely_cr:A
+then no doubt
+
+# The TDSP had already worked the move-out that ERCOT cancels
+given A's move-out is scheduled for Wednesday 11 June
+6/10@15:00 B move-in MI 6/11
+6/11@09:00 T accepts MI 6/11
+6/11@09:05 ERCOT>T 814_08 MO
+6/11@11:00 T rejects-cancel MO code:A78
+6/11@11:30 ERCOT>A 814_08 MO
+6/12 T final-read MO 6/11
+6/12@11:00 T cannot-do MI
+then history A 1/1, de_energized 6/11
+
+# An id is used again after its order has completed
+given we gained it on 10 March
+4/1 B move-out MO 4/4
+4/5 ERCOT>B final-read MO 4/4 from:3/10
+6/1 B move-in MI 6/3
+6/4 ERCOT>B initial-read MI 6/3
+then history B 3/10, not_ours 4/4, B 6/3
+then order MI~2 complete 6/3
+then no restatement
+
+# The archive may lack the second request
+given we gained it on 10 March
+4/1 B move-out MO 4/4
+4/5 ERCOT>B final-read MO 4/4 from:3/10
+6/4 ERCOT>B initial-read MI 6/3
+then history B 3/10, not_ours 4/4, B 6/3
+
+# A late read goes to the order that it fits, of the two with its id
+given we gained it on 10 March
+3/14 B move-out MI 3/20
+3/15 ERCOT>B initial-read MI 3/11
+3/21 ERCOT>B final-read MI 3/20 from:3/11
+then history B 3/11, not_ours 3/20
+
+# A request that only repeats a complete order belongs to it
+given we gained it on 10 March
+3/12 B move-in MI 3/10
+then 1 order
+
+# A loss notice for another date is another order, and one for the same date is not
+given we lost it on 10 March
+3/12 ERCOT>B 814_06 SW 3/10
+4/1 B move-in MI 4/3
+4/4 ERCOT>B initial-read MI 4/3
+5/1 ERCOT>B 814_06 SW 5/5
+5/6 ERCOT>B final-read SW 5/5 from:4/3
+then 3 order
+then history B 1/1, not_ours 3/10, B 4/3, not_ours 5/5
+
+# A rejected request is sent again under its id
+ledger view:B
+3/3 B move-in MI 3/10
+3/3@11:00 ERCOT>B 814_17 MI action:reject code:ZIP
+3/5 B move-in MI 3/10
+3/11 ERCOT>B initial-read MI 3/10
+then order MI rejected ZIP
+then order MI~2 complete
+then history B 3/10
+
+# An accept shows that a rejected request was sent again
+ledger view:B
+3/3 B move-in MI 3/10
+3/3@11:00 ERCOT>B 814_17 MI action:reject
+3/5 ERCOT>B 814_05 MI 3/10 action:accept
+3/11 ERCOT>B initial-read MI 3/10
+then history B 3/10
+
+# The reject of a duplicate leaves the first order alone
+ledger view:B
+3/3 B move-in MI 3/10
+3/3@11:00 ERCOT>B 814_17 MI action:reject code:DUP
+then order MI in_review
+
+# ERCOT's view rejects a repeated id, until the record shows that it went through
+given B moved in on 11 June
+8/1 C move-in MI 8/11
+8/4 T accepts MI 8/11
+8/12 T initial-read MI 8/11
+by 8/1 message 814_17 duplicate
+by 8/1 1 order
+then history A 1/1, B 6/11, C 8/11
+then finding record_contradicts_rule MI~2
+
+# In and out on one day leaves the premise not ours
+ledger view:B
+3/10@07:00 B move-in MI 3/10
+3/10@14:00 B move-out MO 3/10
+3/11@05:00 ERCOT>B initial-read MI 3/10
+3/11@07:00 ERCOT>B final-read MO 3/10 from:3/10
+then period start:3/10 not_ours
+
+# That holds if the final comes first, and the archive has only the reads
+ledger view:B
+3/11@05:00 ERCOT>B final-read MO 3/10 from:3/10
+3/11@07:00 ERCOT>B initial-read MI 3/10
+then period start:3/10 not_ours
+
+# Out and in on one day leaves it ours
+given we serve
+3/10@07:00 B move-in MI 3/10
+3/10@14:00 B move-out MO 3/10
+3/11@05:00 ERCOT>B initial-read MI 3/10
+3/11@07:00 ERCOT>B final-read MO 3/10
+then history B 1/1, B 3/10
+
+# A read with a wrong year is set aside, and a good one then completes its order
+ledger view:B
+6/3 B move-in MI 6/10
+6/4 ERCOT>B 814_05 MI 6/10 action:accept
+6/11 ERCOT>B initial-read MI 6/10/2015
+6/25 ERCOT>B initial-read MI 6/10
+by 6/12 no period
+by 6/12 doubt start:6/10 likely_cr:B
+then finding read_far_from_order MI
+then history B 6/10
+
+# So is a final with a wrong year and no order id
+given we serve
+3/3 B move-out MO 3/10
+3/11 ERCOT>B final-read 3/10/2024
+then history B 1/1
+then finding read_far_from_order MO
+
+# A loss notice is over once two cycles of usage have outlived it
+given we serve
+3/6 ERCOT>B 814_06 SW 3/10
+3/13 ERCOT>B monthly-read U1 3/12 from:2/10
+4/11 ERCOT>B monthly-read U2 4/10 from:3/12
+5/12 ERCOT>B monthly-read U3 5/11 from:4/10
+5/21 ERCOT>B final-read SW 5/20 from:5/11
+by 4/11 order SW scheduled
+by 5/13 order SW cancelled outlived_by_usage
+by 5/13 no doubt
+by 5/13 no duty SW overdue
+then history B 1/1, not_ours 5/20
+
+# Our move-out is over once another order's final has ended our service
+given we serve
+3/3 B move-out MO 3/10
+3/4 ERCOT>B 814_25 MO 3/10 action:accept
+3/11 ERCOT>B final-read THEIRS 3/10 from:2/10
+then order MO cancelled overtaken
+then no duty MO overdue
+then no doubt
+
+# But not a move-out of a later period of ours
+given we serve
+3/3 B move-in MI 3/12
+3/4 ERCOT>B 814_05 MI 3/12 action:accept
+3/5 B move-out MO 3/20
+3/11 ERCOT>B final-read THEIRS 3/10 from:2/10
+then order MO in_review
+
+# A loss notice's code tells its kind, but no switch is backdated
+given we serve
+3/6 ERCOT>B 814_06 SW 3/10 code:CHA
+3/6 ERCOT>B 814_06 MI 3/12 code:020
+3/6 ERCOT>B 814_06 BACK 3/1 code:CHA
+then order SW switch
+then order MI move_in
+then order BACK unknown
+
+# An answer with no time follows that day's request
+ledger view:B
+3/3@10:01 B move-in MI 3/10
+3/3@12:00 ERCOT>B 814_05 MI 3/10 action:accept
+3/5@12:00 ERCOT>B 814_13 MI action:accept
+3/5@13:01 B redates MI 4/25
+then order MI scheduled scheduled_date:4/25
+then no duty 814_13 overdue
+
+# Midnight is no time either
+ledger view:B
+3/3@00:00 ERCOT>B 814_17 MI action:reject
+3/3@13:01 B move-in MI 3/6
+then order MI rejected
+then no finding
+
+# A request with no time goes before that day's answer
+ledger view:B
+3/3@09:01 ERCOT>B 814_17 MI action:reject
+3/3@12:00 B move-in MI 3/6
+then order MI rejected
+then no finding
+
+# Two rows that both have times keep their order
+ledger view:B
+3/3@09:01 ERCOT>B 814_17 MI action:reject
+3/3@13:01 B move-in MI 3/6
+then order MI in_review
+then finding unknown_order
+
+# MarkeTrak's Complete proves no agreement, and nobody owes a step
+given A filed for its loss
+7/21 - marketrak IAG action:close
+then issue IAG closed next_action:- owed_by:-
+then no duty 814_16
+then no doubt issue_open
+
+# An agreed issue may be closed too
+given B agreed that it gained in error
+7/21 - marketrak IAG action:close
+then issue IAG closed
+
+# An issue that closed before its return's read is complete after all
+given A's return is under way
+7/17 T accepts BACK 6/12
+7/17@11:00 - marketrak IAG action:close
+7/18 T initial-read BACK 6/12
+by 7/17 issue IAG closed
+then issue IAG complete
+
+# An issue with one retailer on both sides is invalid
+given A serves
+6/2 A move-in MI 6/11
+6/12 T initial-read MI 6/11
+6/16 A files IAG on:MI kind:inadvertent_gaining
+then issue IAG invalid same_retailer
+
+# An issue's receiver is the other retailer
+given we gained it on 10 March
+3/17 B>C files IAG on:MI kind:inadvertent_gaining
+then issue IAG losing_cr:C owed_by:C
+
+# A completed gain shows that an earlier hold was lifted, but not a later one
+given A serves
+5/1 T maintains H1 +HOLD_ON
+6/2 B move-in MI 6/11
+6/3 T accepts MI 6/11
+6/12 T initial-read MI 6/11
+6/16 C move-in M2 6/25
+6/17 T accepts M2 6/25
+6/18 T maintains H2 +HOLD_ON
+6/26 T initial-read M2 6/25
+7/1 A move-in M3 7/9
+then order M2 tdsp_should_reject:-
+then order M3 tdsp_should_reject:SHF
+
+# No move-out is owed once the TDSP cancels its notice of a removed meter
+given we serve
+3/3 T>B 650_04 code:R8
+3/5 T>B 650_04 code:R8 action:cancel
+by 3/4 duty 814_24 open
+then no duty 814_24 owed_by:B
+
+# An unexecutable move-out is to be sent again within 30 days
+given A's move-out is scheduled for Wednesday 11 June
+6/12 T cannot-do MO
+7/1 A move-out MO2 7/9
+by 6/13 duty 814_24 A MO open due:7/12@17:00
+then duty 814_24 A MO met
+
+# But not if a move-in displaced it
+given A's move-out is scheduled for Wednesday 11 June
+6/12 T cannot-do MO code:T023
+then no duty 814_24 A
+
+# A 650_02 is due a business day after the work
+given A serves
+6/2 A>T 650_01 D1 code:DC001
+6/6 T>A 650_02 D1 6/4 action:accept
+then duty 650_02 late due:6/5@17:00
+
+# A same-day move-in has no days of grace
+given A serves
+6/11@09:00 B move-in MI 6/11
+6/11@11:00 T accepts MI 6/11
+6/13 T initial-read MI 6/12
+then finding completed_late MI
+
+# One that came after 17:00 has until the next business day
+given A serves
+6/11@17:30 B move-in MI 6/11
+6/11@18:00 T accepts MI 6/11
+6/13 T initial-read MI 6/12
+then no finding completed_late
+
+# A disconnect that the TDSP rejected leaves the power on
+given B switched it on 11 June
+7/1 B>T 650_01 D1 code:DC002
+7/2 T>B 650_02 D1 action:reject
+7/16 A move-in BACK 6/12 +IA +PRIORITY
+then finding priority_return
+
+# ERCOT's accept retires a premise that seemed served
+given A serves
+6/2 T retires R1 6/2
+6/2@11:00 ERCOT>T 814_21 R1 action:accept
+then history A 1/1, inactive 6/2
+then finding record_contradicts_rule R1
+
+# ERCOT sends no mass transition where the loser's move-out is about to be worked
+given A's move-out is scheduled for Wednesday 11 June
+6/9 ERCOT>T 814_03 id:MT 6/11 cr:P +TS
+by 6/9 finding record_contradicts_rule MT
