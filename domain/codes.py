@@ -4,6 +4,9 @@ They are from the Guide and from ERCOT's change controls for Texas SET. A log ma
 rejects that the ledger can itself predict are `vocabulary.TdspCode`, which has their full reasons.
 """
 
+# The ledger's own code, on a MarkeTrak step whose time is only that of the issue's last change.
+BY_THEN = "BY_THEN"
+
 CODES = {
     # Rejects and cancels.
     "150": "over 150 days back",
@@ -12,6 +15,7 @@ CODES = {
     "A78": "already done",
     "API": "required data is missing",
     "DIP": "date in the past",
+    "DUP": "duplicate",
     "FME": "force majeure",
     "FRB": "wrong billing type",
     "I2M": "invalid second move-out",

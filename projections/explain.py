@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 from msgspec.structs import replace
 
 from esiledger.domain import outcomes
+from esiledger.domain.codes import BY_THEN
 from esiledger.domain.outcomes import (
     FoldStep,
     OrderRow,
@@ -41,7 +42,6 @@ _ISSUE_ACTIONS = {
     "agree": "agreed to",
     "unexecutable": "marked as unexecutable",
     "withdraw": "withdrew",
-    "close": "closed",
 }
 # Gives a file's name, from its load and its number within that load.
 FileNamer: TypeAlias = Callable[[int, int], str]
@@ -117,6 +117,10 @@ def describe(row: Transaction) -> str:
     sender = row.sender or "An unnamed party"
     if row.type == Type.MARKETRAK:
         about = f" about order {row.order_id}" if row.order_id else ""
+        if row.action == "close":
+            return f"MarkeTrak showed issue {row.id}{about} as closed, which proves no agreement."
+        if row.code == BY_THEN:
+            return f"{sender} had agreed to MarkeTrak issue {row.id}{about} at some time by then."
         did = _ISSUE_ACTIONS.get(row.action or "", "updated")
         return f"{sender} {did} MarkeTrak issue {row.id}{about}."
     sent = f"{sender} sent {row.receiver} {wording.transaction(row.type)}"

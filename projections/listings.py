@@ -13,6 +13,7 @@ from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from esiledger.domain.inference.doubts import Unsettled, kinds, stretch, stretches
+from esiledger.domain.order import USED_AGAIN, id_as_given
 from esiledger.domain.outcomes import FindingRow, IssueRow, OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import Day, Moment, at_hour, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, Service
@@ -70,6 +71,16 @@ def _between(column: str, since: Day | None, through: Day | None, prefix: str = 
 def equal(**values: object) -> Filters:
     """Keeps the rows that have these values, in the columns of these names."""
     return {name: (f"{name} = :{name}", value) for name, value in values.items()}
+
+
+def with_order_id(order_id: str | None, *, collation: str = "BINARY") -> Filters:
+    """Keeps the rows of the order with this id, and of each later order that used it again."""
+    again = f":order_id || '{USED_AGAIN}'"
+    # The range keeps nothing out, but lets SQLite use the index, which ignores case.
+    condition = f"""order_id COLLATE NOCASE BETWEEN :order_id AND {again} || 'z' AND (
+        +order_id = :order_id COLLATE {collation}
+        OR rtrim(order_id, '0123456789') = ({again}) COLLATE {collation})"""
+    return {"order_id": (condition, order_id)}
 
 
 def among(**words: Words) -> Filters:
@@ -160,13 +171,11 @@ def orders(
         OR EXISTS (
             SELECT 1 FROM orders AS other WHERE esi_id = orders.esi_id AND gaining_cr = :losing
         ))"""
-    filters = scope.by_day("date", "date") | equal(cr=cr, order_id=order_id)
+    filters = scope.by_day("date", "date") | equal(cr=cr) | with_order_id(order_id)
     filters |= among(status=status, kind=kind, reason=reason)
     filters |= _between("changed_at", changed_since, changed_through, "changed_")
     filters["gaining"] = (f"{under_way} AND gaining_cr = :gaining", gaining)
     filters["losing"] = (might_lose, losing)
-    # This keeps nothing out, but lets SQLite use the index, which ignores case.
-    filters["indexed_id"] = ("order_id = :indexed_id COLLATE NOCASE", order_id)
     found = views.rows(OrderRow, filters)
     return starmap(from_rows.order, _lost_by(losing, views, found) if losing else found)
 
@@ -201,7 +210,8 @@ def _messages(
         from_rows.message(premise.esi_id, row)
         for row in fold.run(premise.entries, premise.as_of).out.messages
         if cr in (None, row.receiver) and (not type_ or row.type in type_)
-        if order_id in (None, row.order_id) and scope.has_moment(row.at)
+        if order_id in (None, row.order_id, id_as_given(row.order_id or ""))
+        and scope.has_moment(row.at)
     ]
 
 
@@ -213,7 +223,7 @@ def findings(
     order_id: str | None = None,
     newest_first: bool = False,
 ) -> Iterator[Finding]:
-    filters = scope.by_moment("at") | equal(order_id=order_id) | among(code=code)
+    filters = scope.by_moment("at") | with_order_id(order_id) | among(code=code)
     rows = views.rows(FindingRow, filters, ["at"] if newest_first else [], descending=newest_first)
     return starmap(from_rows.finding, rows)
 

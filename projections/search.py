@@ -5,6 +5,7 @@ from itertools import islice, starmap
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.outcomes import IssueRow, OrderRow
 from esiledger.projections import from_rows
+from esiledger.projections.listings import with_order_id
 from esiledger.projections.results import Issue, Order
 from esiledger.projections.views import Views
 
@@ -40,7 +41,7 @@ def premise_of_account(views: Views, text: str) -> str | None:
 
 def named(views: Views, text: str, most: int) -> tuple[list[Order], list[Issue]]:
     """The orders and the issues that have this id, in capitals or not."""
-    orders = views.rows(OrderRow, {"id": ("order_id = :id COLLATE NOCASE", text)})
+    orders = views.rows(OrderRow, with_order_id(text, collation="NOCASE"))
     issues = views.rows(IssueRow, {"id": ("issue_id = :id COLLATE NOCASE", text)})
     return (
         [*starmap(from_rows.order, islice(orders, most))],

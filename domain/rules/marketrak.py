@@ -7,6 +7,7 @@ and the move-ins that return it, and says who owes the next step and by when.
 from datetime import timedelta
 
 from esiledger.domain.calendar import CLOSES
+from esiledger.domain.codes import BY_THEN
 from esiledger.domain.eras import first_available_switch_date
 from esiledger.domain.inference import return_links
 from esiledger.domain.order import Order
@@ -30,6 +31,7 @@ from esiledger.domain.vocabulary import (
     IssueKind,
     IssueStatus,
     Kind,
+    Observed,
     Reason,
     Service,
     Status,
@@ -129,6 +131,8 @@ def issue_row(state: PremiseState, row: Transaction) -> None:
         text = f"MarkeTrak issue {row.id} was never submitted in this log."
         state.report(FindingCode.UNKNOWN_ORDER, row.order_id, text)
     elif row.action == "agree":
+        if row.code == BY_THEN:
+            _leave_agreement_untimed(state, issue)
         _agree(state, issue, row.requester)
     elif issue.status in OPEN_ISSUE:
         state.move_issue(issue, _ENDINGS[row.action])
@@ -395,6 +399,12 @@ def _start_duties(state: PremiseState, issue: Issue) -> None:
         _expect(state, issue, Type.MARKETRAK, _agreement_due(state, issue))
     elif not issue.return_timed:
         _expect(state, issue, Type.MOVE_IN, _return_due(state, issue))
+
+
+def _leave_agreement_untimed(state: PremiseState, issue: Issue) -> None:
+    """Makes the duty to agree unobserved, since the log shows only that it was done by now."""
+    for duty in state.facts.duties.get(_key(Type.MARKETRAK, issue), ()):
+        duty.observed = Observed.NEVER
 
 
 def _note_agreement(state: PremiseState, issue: Issue) -> None:

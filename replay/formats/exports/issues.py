@@ -9,6 +9,7 @@ Parties are kept only as DUNS numbers, because these columns may hold people's n
 import re
 from collections.abc import Iterator, Sequence
 
+from esiledger.domain.codes import BY_THEN
 from esiledger.domain.transaction import IssueSubtype
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Moment, day_of
@@ -238,7 +239,7 @@ class _Issue:
 
     def _details_of_last_step(self) -> Row:
         if self._step == "agree":
-            return self._proposal() | {"sender": self._who_agreed()}
+            return self._proposal() | {"sender": self._who_agreed(), "code": BY_THEN}
         if self._step == "close":
             return self._proposal()
         if self._step == "withdraw":

@@ -390,3 +390,10 @@ then finding record_contradicts_rule R1
 given A's move-out is scheduled for Wednesday 11 June
 6/9 ERCOT>T 814_03 id:MT 6/11 cr:P +TS
 by 6/9 finding record_contradicts_rule MT
+
+# An issue's last change is not taken for the time of its agreement
+given B switched it on 11 June
+6/16 B files RES on:SW kind:rescission
+6/25 A agrees RES code:BY_THEN
+then issue RES agreed
+then duty marketrak not_observed done_at:-
