@@ -24,7 +24,7 @@ from esiledger.domain.rules.service import served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder
 from esiledger.domain.values import Day, Moment, day_of
-from esiledger.domain.vocabulary import Basis, Service, Status
+from esiledger.domain.vocabulary import FAILED, Basis, Service, Status
 
 
 class Claim(NamedTuple):
@@ -49,7 +49,7 @@ def is_near(day: Day, other: Day) -> bool:
     return abs(day - other) <= LIST_MAY_BE_OFF
 
 
-def extract_claims(extract: Listing) -> list[Claim]:
+def _claims_of(extract: Listing) -> list[Claim]:
     """The changes of service that the extract gives, the earliest first."""
     claims = []
     periods = [period for period in extract.accounts if period.claims_service]
@@ -84,6 +84,21 @@ class Evidence:
             self.other_changes.append(word)
             if change.order_id or change.rank is Rank.RETIRE:
                 self.words.append(word)
+        # The extract's claims, less those that an order has overtaken since it was taken.
+        self.extract = [claim for claim in _claims_of(lists.ercot) if not self._is_outdated(claim)]
+
+    def _is_outdated(self, claim: Claim) -> bool:
+        """Whether a backdated order has since rewritten a claim's days, or its order has failed."""
+        taken_at = claim.account.true_at
+        before = self.last_word(claim.date)
+        if before and self.is_news_to_ercot(before, taken_at):
+            return True
+        return any(
+            order.status in FAILED
+            and order.changed_at > taken_at
+            and order.gaining_cr == claim.holder.cr
+            for order in self.orders_near(claim.date)
+        )
 
     def believe(self, claims: list[Claim]) -> None:
         """Adds the extract's claims that stand to the market's words."""
@@ -137,9 +152,8 @@ class Evidence:
     def orders_near(self, day: Day) -> Iterator[Order]:
         """The orders that were for about that day, or were asked for at about that day."""
         for order in self.state.orders.values():
-            if is_near(day, order.date or day_of(order.opened_at)) or is_near(
-                day, day_of(order.opened_at)
-            ):
+            asked_on = day_of(order.opened_at)
+            if is_near(day, order.date or asked_on) or is_near(day, asked_on):
                 yield order
 
     # Usage.
@@ -172,24 +186,23 @@ class Evidence:
 
     def never_started(self, account: Account) -> bool:
         """Whether the order that was to begin an account has failed, or has yet to be worked."""
-        start = account.start
+        earliest = account.start - LIST_MAY_BE_OFF
+        latest = account.start + READ_MAY_BE_LATE
         gains = [
             order
             for order in self.state.orders.values()
             if order.gaining_cr == account.cr
-            and -LIST_MAY_BE_OFF
-            <= (order.date or day_of(order.opened_at)) - start
-            <= READ_MAY_BE_LATE
+            and earliest <= (order.date or day_of(order.opened_at)) <= latest
         ]
         if not gains or any(order.status is Status.COMPLETE for order in gains):
             return False
-        following = self.next_word(start)
+        following = self.next_word(account.start)
         until = following.date if following else date.max
-        return not self.has_usage(start + USAGE_MAY_OVERRUN, until)
+        return not self.has_usage(account.start + USAGE_MAY_OVERRUN, until)
 
     def runs_on(self, account: Account, day: Day) -> bool:
         """Whether an account covers a day, and the market has not shown it over or never begun."""
         word = self.last_word(day)
-        if not account.covers(day) or (word and word.holder.cr != account.cr):
-            return False
-        return (word is not None and word.date > account.start) or not self.never_started(account)
+        if word:
+            return account.covers(day) and word.holder.cr == account.cr
+        return account.covers(day) and not self.never_started(account)

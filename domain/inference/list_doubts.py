@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from esiledger.domain.inference.claims import Claim, Evidence, extract_claims, is_near
+from esiledger.domain.inference.claims import Claim, Evidence, Word, is_near
 from esiledger.domain.inference.doubts import covering
 from esiledger.domain.inference.lists import Account
 from esiledger.domain.order import Rank
@@ -38,25 +38,32 @@ def _doubt(start: Day, end: Day, kind: DoubtKind, likely: Holder = NOT_KNOWN) ->
 
 def _ercot_disagrees(evidence: Evidence) -> Iterator[DoubtRow]:
     """Doubts the days that a read gives to one holder and the extract to another."""
-    extract = evidence.lists.ercot
-    claims = extract_claims(extract)
-    if not (claims and extract.through):
+    claims = evidence.extract
+    if not claims:
         return
     # An extract says nothing of what has happened since it was taken.
-    through = max(extract.through, claims[-1].date)
-    days = {through, *(change.date for change in (*claims, *evidence.words))}
+    through = max(evidence.lists.ercot.through or date.min, claims[-1].date)
+    days = {through, *(claim.date for claim in claims), *(word.date for word in evidence.words)}
     for start, end in pairwise(sorted(day for day in days if day <= through)):
-        word = evidence.last_word(start)
-        if not (word and word.order) or evidence.is_news_to_ercot(word, extract.taken_at):
-            continue
         said = [claim.holder for claim in claims if claim.date <= start]
         if not said and not is_near(start, claims[0].date):
             continue
-        holder = said[-1] if said else NOT_KNOWN
-        likely = evidence.as_seen(holder)
-        is_silent = likely == NOT_KNOWN and word.holder.cr is None
-        if likely != evidence.as_seen(word.holder) and not is_silent:
+        word = evidence.last_word(start)
+        if word and _came_after_the_extract(evidence, word):
+            continue
+        likely = evidence.as_seen(said[-1] if said else NOT_KNOWN)
+        recorded = evidence.as_seen(word.holder if word else NOT_KNOWN)
+        is_silent = likely == NOT_KNOWN and recorded.cr is None
+        if likely != recorded and not is_silent:
             yield _doubt(start, end, DoubtKind.ERCOT_DISAGREES, likely)
+
+
+def _came_after_the_extract(evidence: Evidence, word: Word) -> bool:
+    """Whether a word is of an order that ERCOT could not yet have had in its extract."""
+    taken_at = evidence.lists.ercot.taken_at
+    if word.order and word.date > evidence.extract[-1].date:
+        return (word.order.completed_at or 0) > taken_at
+    return evidence.is_news_to_ercot(word, taken_at)
 
 
 def _accounts_after_a_loss(evidence: Evidence) -> Iterator[DoubtRow]:

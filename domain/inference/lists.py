@@ -50,6 +50,11 @@ class Account(Struct, array_like=True, gc=False):
         """All that it says. A list that repeats an account has the same terms."""
         return self.number, self.status, self.start, self.end, self.cr, self.is_retired
 
+    @property
+    def true_at(self) -> Moment:
+        """The latest moment at which its source is known to have said it."""
+        return max(self.last_said, at_hour(self.listed_on, 0)) if self.listed_on else self.last_said
+
     def covers(self, day: Day) -> bool:
         return self.claims_service and self.start <= day < (self.end or date.max)
 
@@ -112,8 +117,7 @@ class Listing(Struct, array_like=True, gc=False):
     @property
     def taken_at(self) -> Moment:
         """The latest moment of which this source is known to speak. It must have a row."""
-        dated = [at_hour(account.listed_on, 0) for account in self.versions if account.listed_on]
-        return max(*dated, *(account.last_said for account in self.versions), Moment(0))
+        return max(account.true_at for account in self.versions)
 
     def rivals(self) -> Iterator[tuple[Account, Account]]:
         """The pairs of current rows that disagree about a day, with nothing to rank them."""
@@ -144,7 +148,9 @@ class Listing(Struct, array_like=True, gc=False):
         """Whether one row is about the same account as another, and is known to be the later."""
         if later is earlier or not later.is_same_account(earlier):
             return False
-        if self.is_extract or (later.listed_on and earlier.listed_on):
+        if self.is_extract:
+            return _when_extracted(later) > _when_extracted(earlier)
+        if later.listed_on and earlier.listed_on:
             return _when_listed(later) > _when_listed(earlier)
         # A list with no date is taken to be as late as the last date that the row has.
         if later.listed_on:
@@ -154,8 +160,13 @@ class Listing(Struct, array_like=True, gc=False):
         return earlier.status == AccountStatus.PENDING != later.status
 
 
-def _when_listed(account: Account) -> tuple[Day, Moment]:
-    return account.listed_on or day_of(account.last_said), account.last_said
+def _when_listed(account: Account) -> tuple[Day | None, Moment]:
+    return account.listed_on, account.last_said
+
+
+def _when_extracted(period: Account) -> tuple[Moment, Day]:
+    """Only a premise's last period is dated, so one with no date is from a later extract."""
+    return period.last_said, period.listed_on or date.max
 
 
 class Lists(Struct, array_like=True, gc=False):

@@ -16,13 +16,13 @@ from datetime import date
 from operator import attrgetter
 
 from esiledger.domain.inference import list_doubts, usage_doubts
-from esiledger.domain.inference.claims import Claim, Evidence, extract_claims, is_near
+from esiledger.domain.inference.claims import Claim, Evidence, Word, is_near
 from esiledger.domain.inference.lists import Account, Lists
 from esiledger.domain.inference.thresholds import LIST_MAY_BE_OFF, LONGEST_SILENCE
 from esiledger.domain.order import Rank
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
-from esiledger.domain.timeline import NOT_KNOWN, ServiceChange, place_of
+from esiledger.domain.timeline import NOT_KNOWN, Holder, ServiceChange, place_of
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import FAILED, OPEN, Basis
 
@@ -30,9 +30,7 @@ from esiledger.domain.vocabulary import FAILED, OPEN, Basis
 def review(state: PremiseState, lists: Lists) -> None:
     """Leaves on the timeline the lists' claims that stand, and revises the doubts about lists."""
     evidence = Evidence(state, lists)
-    from_ercot = [
-        claim for claim in extract_claims(lists.ercot) if _stands_against_orders(evidence, claim)
-    ]
+    from_ercot = [claim for claim in evidence.extract if _stands_against_orders(evidence, claim)]
     evidence.believe(from_ercot)
     from_billing: list[Claim] = []
     outranked: list[Claim] = []
@@ -40,6 +38,7 @@ def review(state: PremiseState, lists: Lists) -> None:
         (outranked if evidence.extract_speaks_by(claim.date) else from_billing).append(claim)
     if _put_on_timeline(state, [*from_ercot, *from_billing]):
         _give_usage_its_days(state)
+    _forget_cancelled_usage(evidence, from_billing)
     doubts = tuple(list_doubts.find(evidence, outranked))
     if doubts != state.facts.list_doubts:
         state.facts.list_doubts = doubts
@@ -54,19 +53,12 @@ def _stands_against_orders(evidence: Evidence, claim: Claim) -> bool:
     before = evidence.last_word(claim.date)
     if before and (before.date == claim.date or evidence.look_alike(before.holder, claim.holder)):
         return False  # A read already dates this change.
-    if before and evidence.is_news_to_ercot(before, claim.account.last_said):
-        return False  # A backdated order has rewritten these days since ERCOT wrote the row.
-    for order in evidence.orders_near(claim.date):
-        was_undone_since = order.status in FAILED and order.changed_at > claim.account.last_said
-        if was_undone_since and order.gaining_cr == claim.holder.cr:
-            return False
     after = evidence.next_word(claim.date)
     if after is None or not evidence.look_alike(after.holder, claim.holder):
         return True
     # A later read brings about the same thing. Unless the extract has another change in between,
     # it is the same change with another date.
-    others = extract_claims(evidence.lists.ercot)
-    if any(claim.date < other.date <= after.date for other in others):
+    if any(claim.date < other.date <= after.date for other in evidence.extract):
         return True
     if evidence.is_our_loss(after):
         return False
@@ -150,7 +142,8 @@ def _usage_goes_on(evidence: Evidence, end: Day, resumed: Day) -> bool:
 
 def _serves(evidence: Evidence, account: Account, end: Day, claims: list[Claim]) -> bool:
     """Whether an account's retailer serves up to a day, so that there is service to end."""
-    earlier = [claim for claim in (*claims, *evidence.other_changes) if claim.date < end]
+    words = [*(Word(claim.date, claim.holder) for claim in claims), *evidence.other_changes]
+    earlier = [word for word in words if word.date < end]
     return bool(earlier) and max(earlier, key=attrgetter("date")).holder.cr == account.cr
 
 
@@ -161,31 +154,36 @@ def _put_on_timeline(state: PremiseState, claims: list[Claim]) -> bool:
     """Makes these claims the timeline's only changes from lists. Says whether that altered it."""
     timeline = state.timeline
     wanted = {(claim.date, claim.holder, claim.account.source): claim for claim in claims}
-    fallen = [
-        change
+    present = {
+        (change.date, Holder(change.claim, change.cr), change.source): change
         for change in timeline.changes
         if change.is_from_a_list
-        and not wanted.pop((change.date, (change.claim, change.cr), change.source), None)
-    ]
-    for change in fallen:
-        timeline.remove(*place_of(change))
-    for claim in wanted.values():
-        rank = Rank.END_OF_OPENING if claim.holder == NOT_KNOWN else Rank.OPENING
-        number = state.next_number()
-        row = claim.account
-        timeline.add(
-            ServiceChange(
-                claim.date,
-                rank,
-                number,
-                *claim.holder,
-                None,
-                claim.basis,
-                row.source,
-                row.known_since,
-            )
-        )
-    return bool(fallen or wanted)
+    }
+    for key, change in present.items():
+        if key not in wanted:
+            timeline.remove(*place_of(change))
+    for key, claim in wanted.items():
+        if key not in present:
+            timeline.add(_as_a_change(claim, state.next_number()))
+    return wanted.keys() != present.keys()
+
+
+def _as_a_change(claim: Claim, number: int) -> ServiceChange:
+    """The claim as a change of service, which cites the first row that made it."""
+    rank = Rank.END_OF_OPENING if claim.holder == NOT_KNOWN else Rank.OPENING
+    proof = claim.account.source, claim.account.known_since
+    return ServiceChange(claim.date, rank, number, *claim.holder, None, claim.basis, *proof)
+
+
+def _forget_cancelled_usage(evidence: Evidence, from_billing: list[Claim]) -> None:
+    """Removes a period that usage began after an end of billing's, once that usage is gone."""
+    timeline = evidence.state.timeline
+    ends = [claim.date for claim in from_billing if claim.holder == NOT_KNOWN]
+    for change in list(timeline.since(min(ends, default=date.max))):
+        if change.rank is Rank.USAGE:
+            until = timeline.next_start(change.date) or date.max
+            if not evidence.has_usage(change.date, until):
+                timeline.remove(*place_of(change))
 
 
 def _give_usage_its_days(state: PremiseState) -> None:

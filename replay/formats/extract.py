@@ -402,6 +402,7 @@ class _Period(Struct):
     retired: str | None
     retired_at: Moment | None
     has_successor: bool = False
+    listed_on: str = ""  # of an ESI ID's last period: the day of the extract's latest ADDTIME
 
     @property
     def holder(self) -> str:
@@ -432,6 +433,7 @@ def read_openings(piece: Piece) -> Iterator[TextRow]:
             "cr": period.holder,
             "zip": service_zip(period.zip),
             "list_source": ListSource.ERCOT.value,
+            "list_date": period.listed_on,
         }
         yield TextRow(period.line, row, period.problem)
 
@@ -463,9 +465,11 @@ def _periods(piece: Piece) -> Iterator[_Period]:
         with closing(
             sqlite3.connect(f"file:{quote(os.fsencode(database), safe='')}?immutable=1", uri=True)
         ) as db:
+            (latest,) = db.execute("select max(added) from history").fetchone()
             rows = starmap(_Period, db.execute(_ROWS, (int(number),)))
             for _, history in groupby(rows, lambda row: row.uid):
                 periods = _until_retired(list(_merged(history)))
+                periods[-1].listed_on = datetime_of(latest).date().isoformat()
                 yield from (period for period in periods if period.file == int(number))
     except sqlite3.Error as error:
         raise BadFile(f"The joined extract cannot be read: {error}.") from None
