@@ -10,10 +10,19 @@ from typing import TypeVar
 
 from esiledger.domain.inference.doubts import kinds
 from esiledger.domain.outcomes import DoubtRow, DutyRow, PeriodRow
-from esiledger.domain.values import ERCOT, FOREVER, SECOND, Moment, Party, datetime_of, is_in_time
+from esiledger.domain.values import (
+    ERCOT,
+    FOREVER,
+    SECOND,
+    Day,
+    Moment,
+    Party,
+    datetime_of,
+    is_in_time,
+)
 from esiledger.domain.vocabulary import DutyStatus, Observed
 from esiledger.projections.results import Deadline, Finding, Issue, Message, Order, Period, Result
-from esiledger.projections.views import Decoding
+from esiledger.projections.views import Decoding, UnreadableValue
 
 T = TypeVar("T", bound=Result)
 
@@ -72,8 +81,15 @@ finding = _converter(Finding)
 issue = _converter(Issue)
 
 
+def check_span(start: Day | None, end: Day | None) -> None:
+    """Raises if a stored period ends before it begins. `end` is the first day left out."""
+    if end and end <= (start or Day.min):
+        raise UnreadableValue(f"A period ends on {end}, and has no days")
+
+
 def period(esi_id: str, row: PeriodRow, doubts: Sequence[DoubtRow] = ()) -> Period:
     """A period's result. It is provisional from the first of `doubts`, which are in date order."""
+    check_span(row.start, row.end)
     since = doubts[0].start if doubts else None
     why = kinds(doubts) if doubts else ()
     return Period(esi_id, row.start, row.end, row.state, row.cr, row.order_id, since, why)

@@ -19,6 +19,7 @@ from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.values import Day, Moment, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import OPEN, Basis, CsaStatus, DoubtKind, Service
 from esiledger.projections import doubts
+from esiledger.projections.from_rows import check_span
 from esiledger.projections.results import Answer, Registered
 from esiledger.projections.views import Decoding, Views, known, one_of
 
@@ -80,6 +81,7 @@ def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> An
         state = _STATES[state]
         start = _day(start) if start else None
         end = _day(end) if end else None
+        check_span(start, end)
         basis = _BASES[basis] if basis else None
         known_since = datetime_of(since) if since is not None else None
 

@@ -42,6 +42,7 @@ from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.migrations import faults_of_format_1
 from esiledger.replay.store.opening import opened
 from esiledger.replay.store.order import faults_of_order
+from esiledger.replay.store.progress import faults_of_progress
 from esiledger.replay.store.seals import EVENTS, SEALS, Audit
 from esiledger.replay.store.shards import paths_of, shard_list
 
@@ -198,6 +199,8 @@ def check_file(path: Path) -> CheckedFile:
             checked.intact = audit.intact
             if is_sealed and not faults:
                 faults += islice(faults_of_order(db), _MOST_SHOWN)
+            if files.format_of(db) > 2:
+                faults += faults_of_progress(db)
         with suppress(StaleViews), _noting(faults, path, "views"):
             if is_sealed:
                 plan = RefreshPlan(Purpose.REBUILD, read_state(db))

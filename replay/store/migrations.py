@@ -15,6 +15,7 @@ from esiledger.projections.seals import LOAD, RETRACTION, SETTINGS
 from esiledger.replay.store import seals
 from esiledger.replay.store.encoding import body_of
 from esiledger.replay.store.files import APPLICATION_ID, FORMAT_VERSION, Damaged, format_of
+from esiledger.replay.store.progress import set_checksum
 from esiledger.replay.store.seals import EVENTS, Act, Audit
 
 MIGRATIONS = Migrations("esiledger")
@@ -60,8 +61,11 @@ def format_2(db: Database) -> None:
 
 @MIGRATIONS()
 def format_3(db: Database) -> None:
-    """Changes no table. Its loads may replace files or hold notes, which format 2 would misread."""
+    """Gives `progress` a checksum. Loads may now replace files or hold notes."""
     seals.refuse_if_any(Audit(db).faults())
+    db.table("progress").add_column("checksum", int)
+    for (load,) in db.execute("SELECT load FROM progress").fetchall():
+        set_checksum(db, load)
     db.execute("PRAGMA user_version = 3")
 
 

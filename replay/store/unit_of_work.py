@@ -19,6 +19,7 @@ from msgspec import Struct, field, msgpack
 from msgspec.structs import replace
 from sqlite_utils import Database
 
+from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import (
     SETTINGS_ID,
     LedgerEvent,
@@ -41,6 +42,7 @@ from esiledger.replay.store.encoding import Stored
 from esiledger.replay.store.events import LedgerApplication
 from esiledger.replay.store.files import FORMAT_VERSION, format_of
 from esiledger.replay.store.migrations import migrate
+from esiledger.replay.store.progress import faults_of_progress, set_checksum
 from esiledger.replay.store.seals import Act, Audit, Chain
 from esiledger.replay.store.shards import ShardIdentity
 
@@ -141,6 +143,7 @@ class UnitOfWork:
                     "migrated": 0,
                 }
             )
+            set_checksum(self.db, state.last_load)
             state.incomplete.append(state.last_load)
             write_state(self.db, state)
 
@@ -167,6 +170,8 @@ class UnitOfWork:
 
     def done_through(self, load: int) -> str:
         """The last ESI ID that an incomplete load has stored, if any."""
+        for fault in faults_of_progress(self.db, load):
+            raise LedgerError(fault.text)
         rows = list(self._progress.rows_where("load = ?", [load]))
         return rows[0]["through"] if rows else ""
 
@@ -180,6 +185,7 @@ class UnitOfWork:
                 "duplicates = duplicates + ?, events = ?, chain = ? WHERE load = ?",
                 (batch.through, batch.stored, batch.duplicates, *sealed, load),
             )
+            set_checksum(self.db, load)
 
     def _insert(self, batch: WriteBatch, so_far: Chain) -> Chain:
         """Inserts a batch's events and view rows, and gives the chain with its events added.

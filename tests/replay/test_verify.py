@@ -157,6 +157,17 @@ def test_an_altered_view_is_reported_while_a_load_is_incomplete(interrupted, tam
     assert table in {fault.table for fault in interrupted.verify()}
 
 
+@pytest.mark.parametrize("edit", ["through = '2'", "stored = 9", "duplicates = 9", "migrated = 1"])
+def test_an_altered_progress_is_reported_and_no_load_goes_on_from_it(interrupted, tmp_path, edit):
+    sql(interrupted.path, f"UPDATE progress SET {edit}")
+    assert [fault.table for fault in interrupted.verify()] == ["seals"]
+    with pytest.raises(LedgerError, match="Retract that load"):
+        interrupted.replay(tmp_path / "next.csv")
+    interrupted.retract(2)
+    assert interrupted.replay(tmp_path / "next.csv").stored == 1
+    assert list(interrupted.verify()) == []
+
+
 @pytest.mark.parametrize("value", [2**62, -(2**62), "'0001-01-01'"])
 def test_no_garbled_time_or_date_gives_a_traceback(ledger, value):
     commands = {
