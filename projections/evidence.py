@@ -72,7 +72,7 @@ class LastSeal(NamedTuple):
     digest: str | None
 
 
-def _last_seal(views: Views, as_of_a_load: bool) -> LastSeal:
+def last_seal(views: Views, as_of_a_load: bool) -> LastSeal:
     """Finds the latest load or retraction. There is no digest while a load is incomplete."""
     kinds = [seal.kind for seal in seals(views) if seal.kind != SETTINGS]
     if kinds and kinds[-1] == RETRACTION and not as_of_a_load:
@@ -239,5 +239,5 @@ def exhibits(views: Views, scope: Scope, ledger: str, as_of_a_load: bool) -> Ite
     """Makes an exhibit of each premise in `views.ids`. `ledger` is the path to put in a command."""
     if not views.state.clock:
         raise LedgerError("The ledger holds no transactions, so it has no evidence to give.")
-    seal = _last_seal(views, as_of_a_load)
+    seal = last_seal(views, as_of_a_load)
     return (Exhibit(views, esi_id, scope, ledger, seal) for esi_id in views.ids or ())

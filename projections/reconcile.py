@@ -1,58 +1,29 @@
-"""Where the ledger and another record of service disagree, and why they probably do.
+"""Where the ledger and another record of service disagree, why they probably do, and what to file.
 
-`Reconciliation.differences` takes one ESI ID's stretches from the other side, which is *theirs*
-here, as the ledger is *ours*. It cuts both sides at every date that either has, compares them piece
-by piece, and joins neighbors that differ alike. It compares from the other side's first day to its
-last, or on all days if that side is complete.
+`Reconciliation.differences` takes one ESI ID's stretches from the other side, and `holdings`
+compares them with the ledger's. It compares from the other side's first day to its last, or on all
+days if that side is complete.
 """
 
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import groupby, pairwise
 from operator import attrgetter, itemgetter
-from typing import NamedTuple
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.outcomes import OrderRow, PeriodRow, RestatementRow
 from esiledger.domain.values import ONE_DAY, Day
-from esiledger.domain.vocabulary import OPEN, Kind, Service, Status
+from esiledger.domain.vocabulary import OPEN, Kind, Status
+from esiledger.projections import worklist
+from esiledger.projections.holdings import LASTING, CrDays, Disagreement, Holdings, disagreements
 from esiledger.projections.listings import Scope
-from esiledger.projections.results import Difference, DifferenceKind, LikelyCause
+from esiledger.projections.results import Cause, Difference, LikelyCause
+from esiledger.projections.settlement import true_up, variance_subtype
 from esiledger.projections.views import Views
 from esiledger.projections.wording import counted
 
-LASTING = date.max  # the end of a stretch that has not ended
 _NEAR_DAYS = 7  # how far from a difference an open order's date may be, and still explain it
-
-
-class CrDays(NamedTuple):
-    """Days with one CR, or with none. `end` is the first day not included."""
-
-    start: Day
-    end: Day
-    cr: str | None
-
-    def overlaps(self, start: Day, end: Day) -> bool:
-        return max(self.start, start) < min(self.end, end)
-
-
-class _Holdings:
-    """What the ledger or the other record says of one premise: stretches, in order of date."""
-
-    def __init__(self, stretches: Sequence[CrDays]) -> None:
-        self.stretches = stretches
-        self._starts = [stretch.start for stretch in stretches]
-
-    def cr_on(self, day: Day) -> str | None:
-        begun = bisect_right(self._starts, day)
-        if not begun:
-            return None
-        latest = self.stretches[begun - 1]
-        return latest.cr if day < latest.end else None
 
 
 def _without_overlaps(esi_id: str, stretches: Sequence[CrDays]) -> list[CrDays]:
@@ -99,13 +70,15 @@ class Reconciliation:
         """The ESI IDs to compare even if the other side lacks them."""
         return self.views.esi_ids() if self.complete else iter(())
 
-    def differences(self, esi_id: str, their_stretches: Sequence[CrDays]) -> Iterator[Difference]:
+    def differences(
+        self, esi_id: str, their_stretches: Sequence[CrDays], *, are_ercots: bool
+    ) -> Iterator[Difference]:
         """Compares one premise, and lists its differences on the days asked about."""
         if self._asked_ids is not None and esi_id not in self._asked_ids:
             return
         periods = self.views.of_premise(PeriodRow, esi_id)
-        ours = _Holdings([CrDays(row.start, row.end or LASTING, row.cr) for row in periods])
-        theirs = _Holdings(_without_overlaps(esi_id, their_stretches))
+        ours = Holdings.of_periods(periods)
+        theirs = Holdings(_without_overlaps(esi_id, their_stretches))
         if self.complete:
             start, end = date.min, LASTING
         elif theirs.stretches:
@@ -117,65 +90,50 @@ class Reconciliation:
         asked = self._cut_to_asked(start, end)
         if any(stretch.overlaps(*asked) for stretch in (*ours.stretches, *theirs.stretches)):
             self._counts.compared_anything = True
+        settings = self.views.state.settings
+        found = list(disagreements(periods, theirs, start, end, settings.viewpoint))
         # A difference is judged whole, and only then cut to the days asked about.
-        for whole in self._compare(
-            esi_id, periods, ours, theirs, _pieces(ours, theirs, start, end)
-        ):
-            cut_start, cut_end = self._cut_to_asked(whole.start, whole.end or LASTING)
-            if cut_start >= cut_end:
+        for whole in found:
+            cut_start, cut_end = self._cut_to_asked(whole.start, whole.end)
+            if cut_start >= cut_end or self.cr not in (None, whole.our_cr, whole.their_cr):
                 continue
             self._counts.differences += 1
             if _ends_a_day_early(whole, theirs):
                 self._counts.ending_a_day_early += 1
-            yield replace(whole, start=cut_start, end=None if cut_end == LASTING else cut_end)
+            likely, order_id = _likely_cause(
+                self.views, esi_id, whole.start, whole.end, whole.their_cr
+            )
+            cause = self._cause(esi_id, whole, likely, are_ercots=are_ercots)
+            is_a_variance = cause is Cause.ERCOT_DIFFERS
+            yield Difference(
+                esi_id=esi_id,
+                start=cut_start,
+                end=None if cut_end == LASTING else cut_end,
+                ledger_cr=whole.our_cr,
+                their_cr=whole.their_cr,
+                kind=whole.kind,
+                likely_cause=likely,
+                order_id=order_id,
+                cause=cause,
+                marketrak_subtype=variance_subtype(whole, found, ours) if is_a_variance else None,
+                true_up=true_up(cut_start, settings.calendar),
+            )
 
     def _cut_to_asked(self, start: Day, end: Day) -> tuple[Day, Day]:
         return max(start, self._asked_start), min(end, self._asked_end)
 
-    def _compare(
-        self,
-        esi_id: str,
-        periods: Sequence[PeriodRow],
-        ours: _Holdings,
-        theirs: _Holdings,
-        pieces: Iterator[tuple[Day, Day]],
-    ) -> Iterator[Difference]:
-        """Makes a difference of each run of pieces on which the two sides disagree alike."""
-        viewpoint = self.views.state.settings.viewpoint
-        not_ours = [row for row in periods if row.state is Service.NOT_OURS]
+    def _cause(
+        self, esi_id: str, difference: Disagreement, likely: LikelyCause | None, *, are_ercots: bool
+    ) -> Cause | None:
+        """The cause under which the worklist has these days. An order under way leaves no work."""
+        end = None if difference.end == LASTING else difference.end
+        if earlier := worklist.cause_on(self.views, esi_id, difference.start, end):
+            return earlier
+        if likely in ("open_order", "missing_read"):
+            return None
+        return Cause.ERCOT_DIFFERS if are_ercots else Cause.BILLING_DIFFERS
 
-        def disagreement(piece: tuple[Day, Day]) -> tuple[str | None, str | None] | None:
-            day, _ = piece
-            our_cr = ours.cr_on(day)
-            their_cr = theirs.cr_on(day)
-            if our_cr == their_cr or self.cr not in (None, our_cr, their_cr):
-                return None
-            # A retailer's own log knows only that such days were not its own, and not whose.
-            is_not_ours = any(row.start <= day < (row.end or LASTING) for row in not_ours)
-            if is_not_ours and not viewpoint.is_ours(their_cr):
-                return None
-            return our_cr, their_cr
-
-        for crs, group in groupby(pieces, disagreement):
-            if crs is None:
-                continue
-            our_cr, their_cr = crs
-            run = list(group)
-            start, _ = run[0]
-            _, end = run[-1]
-            cause, order_id = _likely_cause(self.views, esi_id, start, end, their_cr)
-            yield Difference(
-                esi_id=esi_id,
-                start=start,
-                end=None if end == LASTING else end,
-                ledger_cr=our_cr,
-                their_cr=their_cr,
-                kind=_kind(ours, theirs, start, end),
-                likely_cause=cause,
-                order_id=order_id,
-            )
-
-    def _count_left_out(self, ours: _Holdings, compared_start: Day, compared_end: Day) -> None:
+    def _count_left_out(self, ours: Holdings, compared_start: Day, compared_end: Day) -> None:
         """Counts a premise's days of service that were asked about, and are not compared."""
         served = [days for days in ours.stretches if days.cr and self.cr in (None, days.cr)]
 
@@ -231,7 +189,7 @@ class Reconciliation:
             )
 
 
-def _end_of_comparison(ours: _Holdings, theirs: _Holdings) -> Day:
+def _end_of_comparison(ours: Holdings, theirs: Holdings) -> Day:
     """The other side's last end, or the ledger's if its service under the same CR runs on."""
     _, end, cr = theirs.stretches[-1]
     for stretch in ours.stretches:
@@ -240,43 +198,13 @@ def _end_of_comparison(ours: _Holdings, theirs: _Holdings) -> Day:
     return end
 
 
-def _pieces(ours: _Holdings, theirs: _Holdings, start: Day, end: Day) -> Iterator[tuple[Day, Day]]:
-    """Cuts the days from `start` to `end` at every date that either side has."""
-    stretches = (*ours.stretches, *theirs.stretches)
-    dates = (day for stretch in stretches for day in (stretch.start, stretch.end))
-    return pairwise(sorted({min(max(day, start), end) for day in dates}))
-
-
-def _ends_a_day_early(difference: Difference, theirs: _Holdings) -> bool:
+def _ends_a_day_early(difference: Disagreement, theirs: Holdings) -> bool:
     """Whether the other side lacks just the last day of a CR's service."""
     return (
         difference.their_cr is None
         and difference.end == difference.start + ONE_DAY
-        and theirs.cr_on(difference.start - ONE_DAY) == difference.ledger_cr
+        and theirs.cr_on(difference.start - ONE_DAY) == difference.our_cr
     )
-
-
-def _kind(ours: _Holdings, theirs: _Holdings, start: Day, end: Day) -> DifferenceKind:
-    """Names a difference. A date differs if both sides have the service, and dispute its edge."""
-
-    def agreed_cr(day: Day) -> str | None:
-        cr = ours.cr_on(day)
-        return cr if cr == theirs.cr_on(day) else None
-
-    our_cr = ours.cr_on(start)
-    their_cr = theirs.cr_on(start)
-    disputed = {our_cr, their_cr} - {None}
-    both_name_a_cr = bool(our_cr and their_cr)
-    before = agreed_cr(start - ONE_DAY)
-    after = agreed_cr(end)
-    if before != after:
-        if after in disputed:
-            return "start_date"
-        if before in disputed and not (both_name_a_cr and end == LASTING):
-            return "end_date"
-    if both_name_a_cr:
-        return "other_retailer"
-    return "missing_in_theirs" if our_cr else "missing_in_ledger"
 
 
 def _could_give_to(order: OrderRow, cr: str) -> bool:

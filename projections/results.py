@@ -50,6 +50,24 @@ LackLevel: TypeAlias = Literal["warning", "note"]
 Unchecked: TypeAlias = Literal["LFG", "MVO", "SHF", "eligibility"]
 
 
+class Cause(StrEnum):
+    """Why there is work on a premise. A symptom goes under the first of these that explains it."""
+
+    STEP_OWED = auto()
+    SERVICE_ORDER_UNANSWERED = auto()
+    MOVE_OUT_FAILED = auto()
+    ENROLLMENT_FAILED = auto()
+    READ_MISSING = auto()
+    SERVICE_IN_DOUBT = auto()
+    USAGE_MISSING = auto()
+    INVOICE_MISSING = auto()
+    REBILL = auto()
+    INVOICE_NOT_SERVED = auto()
+    INVOICE_TWICE = auto()
+    BILLING_DIFFERS = auto()
+    ERCOT_DIFFERS = auto()
+
+
 class Result(Struct, frozen=True, gc=False):
     def to_dict(self) -> dict[str, Any]:
         """The JSON's keys, with Python's values: text, dates, decimals, lists and dicts.
@@ -338,6 +356,9 @@ class Difference(Result, frozen=True):
     kind: DifferenceKind
     likely_cause: LikelyCause | None
     order_id: str | None
+    cause: Cause | None
+    marketrak_subtype: str | None
+    true_up: Day
 
 
 class Change(Result, frozen=True):
@@ -430,24 +451,6 @@ class CoverageTotal(Result, frozen=True):
     amount: Decimal
 
 
-class Cause(StrEnum):
-    """Why there is work on a premise. A symptom goes under the first of these that explains it."""
-
-    STEP_OWED = auto()
-    SERVICE_ORDER_UNANSWERED = auto()
-    MOVE_OUT_FAILED = auto()
-    ENROLLMENT_FAILED = auto()
-    READ_MISSING = auto()
-    SERVICE_IN_DOUBT = auto()
-    USAGE_MISSING = auto()
-    INVOICE_MISSING = auto()
-    REBILL = auto()
-    INVOICE_NOT_SERVED = auto()
-    INVOICE_TWICE = auto()
-    BILLING_DIFFERS = auto()
-    ERCOT_DIFFERS = auto()
-
-
 class Item(Result, frozen=True):
     """One thing that somebody must do. `item` is its id, and `due` when the chance is lost.
 
@@ -486,6 +489,74 @@ class ItemTotal(Result, frozen=True):
     kwh: Decimal | None
     amount: Decimal | None
     amount_in_doubt: Decimal | None
+
+
+class NotedItem(Result, frozen=True):
+    """A note that has just been stored. Retracting `load` takes it back."""
+
+    item: str
+    esi_id: str
+    cause: Cause
+    status: ItemStatus
+    until: Day | None
+    note: str | None
+    noted_by: str | None
+    load: int
+
+
+class Unbilled(Result, frozen=True):
+    """Days served that no usage covers. `kwh` and `amount`, the TDSP's charges, are estimates."""
+
+    esi_id: str
+    start: Day
+    end: Day
+    days: int
+    tdsp: str | None
+    account: str | None
+    kwh: Decimal | None
+    amount: Decimal | None
+    cr: str
+    doubts: tuple[DoubtKind, ...]
+
+
+class UnbilledTotal(Result, frozen=True):
+    """One TDSP's unbilled days. The last four keys are parts of the totals before them."""
+
+    tdsp: str | None
+    premises: int
+    days: int
+    kwh: Decimal
+    amount: Decimal
+    days_without_estimate: int
+    days_in_doubt: int
+    kwh_in_doubt: Decimal
+    amount_in_doubt: Decimal
+
+
+class CloseLine(Result, frozen=True):
+    """The totals of one sheet of a month's workbook. The amounts are the TDSPs' charges."""
+
+    sheet: str
+    premises: int
+    days: int
+    kwh: Decimal
+    amount_sure: Decimal
+    amount_in_doubt: Decimal
+    days_without_estimate: int
+
+
+class Close(Result, frozen=True):
+    """The summary of a month, with the load, digest and command that give it again."""
+
+    month: str
+    as_of: datetime
+    load: int | None
+    digest: str | None
+    command: str
+    book: tuple[BookSpan, ...]
+    lines: tuple[CloseLine, ...]
+    accrual: tuple[UnbilledTotal, ...]
+    warnings: tuple[str, ...]
 
 
 class SourceFile(Result, frozen=True):

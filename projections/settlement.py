@@ -1,10 +1,12 @@
 """When ERCOT last settles a day of service, and what to file so that it settles it rightly."""
 
+from collections.abc import Sequence
 from datetime import timedelta
+from itertools import pairwise
 
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.values import ONE_DAY, Day
-from esiledger.projections.results import DifferenceKind
+from esiledger.projections.holdings import LASTING, Disagreement, Holdings
 
 TRUE_UP_AFTER = timedelta(days=180)  # Protocols 9.5.8(2)
 BACKBILLING_LIMIT = timedelta(days=180)
@@ -31,16 +33,36 @@ def last_day_to_bill(day: Day) -> Day:
     return day + BACKBILLING_LIMIT
 
 
-def variance_subtype(kind: DifferenceKind, *, still_served: bool, both_dates: bool = False) -> str:
+def variance_subtype(
+    difference: Disagreement, every: Sequence[Disagreement], ours: Holdings
+) -> str:
     """The subtype under which to file a difference from ERCOT's extract. The match is our choice.
 
-    `still_served` is whether the ledger has that service running on, and `both_dates` whether the
-    period's start and its end both differ.
+    `every` has all of the premise's differences, in order, and `ours` is the ledger's side.
     """
-    if kind == "missing_in_ledger":
+    if difference.kind in ("start_date", "end_date"):
+        if any(difference in pair for pair in _both_ends_of_a_period(every, ours)):
+            return BOTH_DIFFER
+        return START_DIFFERS if difference.kind == "start_date" else STOP_DIFFERS
+    if difference.our_cr is None:
         return ONLY_IN_ERCOT
-    if kind in ("missing_in_theirs", "other_retailer"):
-        return NOT_IN_ERCOT_ACTIVE if still_served else NOT_IN_ERCOT_ENDED
-    if both_dates:
-        return BOTH_DIFFER
-    return START_DIFFERS if kind == "start_date" else STOP_DIFFERS
+    still_served = _serves_throughout(ours, difference.start, LASTING)
+    return NOT_IN_ERCOT_ACTIVE if still_served else NOT_IN_ERCOT_ENDED
+
+
+def _both_ends_of_a_period(
+    every: Sequence[Disagreement], ours: Holdings
+) -> list[tuple[Disagreement, Disagreement]]:
+    """Each start that differs together with the end of the same period, if that differs too."""
+    return [
+        (first, last)
+        for first, last in pairwise(every)
+        if (first.kind, last.kind) == ("start_date", "end_date")
+        and _serves_throughout(ours, first.end, last.start)
+    ]
+
+
+def _serves_throughout(ours: Holdings, start: Day, end: Day) -> bool:
+    """Whether the ledger gives all the days from `start` up to `end` to one CR."""
+    crs = {stretch.cr for stretch in ours.stretches if stretch.overlaps(start, end)}
+    return len(crs) == 1 and None not in crs

@@ -28,6 +28,7 @@ from esiledger.replay.queries.parameters import (
     FILE,
     FILES,
     FLAG,
+    MONTH,
     ORDER_ID,
     PARTY,
     QUESTIONS,
@@ -365,6 +366,48 @@ COVERAGE_TOTALS = Query(
     options=ListingOptions,
     dated="Service",
     if_none=COVERAGE.if_none,
+)
+
+_WHICH_UNBILLED = (_ONLY_PREMISE, _cr("Only this CR's days."), _TDSP)
+UNBILLED = Query(
+    name="unbilled",
+    summary="List the accrual: days served that no usage covers, with estimated kWh and charges.",
+    result=results.Unbilled,
+    answered_by="esiledger.projections.unbilled:unbilled",
+    warns=True,
+    takes=_WHICH_UNBILLED,
+    options=ListingOptions,
+    dated="Service",
+    examples=("--through 2025-03-31 --totals", "--through 2025-03-31 --out accrual.xlsx"),
+    note="The current cycle is included, by default up to the ledger's clock. An end is the first "
+    "day not included.",
+    columns="esi_id account tdsp start end days kwh amount doubts",
+    if_none="No unbilled days, among those that this log shows as served.",
+)
+UNBILLED_TOTALS = Query(
+    name="unbilled_totals",
+    summary="Total the unbilled days by TDSP, with those in doubt and those with no estimate.",
+    result=results.UnbilledTotal,
+    answered_by="esiledger.projections.unbilled:unbilled_totals",
+    warns=True,
+    takes=_WHICH_UNBILLED,
+    options=ListingOptions,
+    dated="Service",
+    if_none=UNBILLED.if_none,
+)
+CLOSE = Query(
+    name="close",
+    summary="Write a month's workbook: the book, the accrual, disputes, rebills and differences.",
+    result=results.Close,
+    answered_by="esiledger.replay.queries.close:close",
+    warns=True,
+    takes=(
+        Parameter("month", MONTH, "Month", "The month, such as 2025-09.", required=True),
+        Parameter("out", FILE, "Workbook", "The .xlsx file to write."),
+    ),
+    options=QueryOptions,
+    examples=("--month 2025-03 --out march.xlsx",),
+    note="It prints the workbook's summary, and changes nothing in the ledger.",
 )
 
 # What is under way, and what went wrong

@@ -277,6 +277,17 @@ class Ledger:
         """Runs the clock on, and fires the timers that fall due."""
         return self._commands.advance(until, self._choices())
 
+    def note(
+        self,
+        *items: Several,
+        status: str,
+        text: str | None = None,
+        until: When | None = None,
+        by: str | None = None,
+    ) -> list[results.NotedItem]:
+        """Records a decision on items of the worklist, as one load. It cannot be erased."""
+        return self._commands.note(items, status, text, until, by)
+
     def retract(
         self,
         load: int | None = None,
@@ -615,6 +626,39 @@ class Ledger:
     ) -> list[results.CoverageTotal]:
         """The mismatches of `coverage`, totaled by CR and kind."""
 
+    @_listing(catalogue.UNBILLED)
+    def unbilled(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        tdsp: str | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> Iterator[results.Unbilled]:
+        """The accrual: days served that no usage covers, with estimated kWh and TDSP charges."""
+
+    @_query(catalogue.UNBILLED_TOTALS)
+    def unbilled_totals(
+        self,
+        esi_id: str | None = None,
+        *,
+        cr: str | None = None,
+        tdsp: str | None = None,
+        **options: Unpack[ListingOptions],
+    ) -> list[results.UnbilledTotal]:
+        """The days of `unbilled`, totaled by TDSP."""
+
+    def close(
+        self, month: When, *, out: PathLike | None = None, **options: Unpack[QueryOptions]
+    ) -> results.Close:
+        """Sums up a month, such as "2025-09". `out` gets its workbook. It stores nothing."""
+        answer = partial(
+            catalogue.CLOSE.answer(self._warn),
+            ledger=self._as_named,
+            is_as_of_a_load=options.get("as_of_load") is not None,
+        )
+        return self._ask(catalogue.CLOSE, answer, {"month": month, "out": out, "options": options})
+
     @_listing(catalogue.ISSUES)
     def issues(
         self,
@@ -813,3 +857,4 @@ class Ledger:
 
 
 catalogue.EVIDENCE.spell_out_options(Ledger.evidence)
+catalogue.CLOSE.spell_out_options(Ledger.close)

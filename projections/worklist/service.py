@@ -203,13 +203,10 @@ def ercot_differs(case: Case) -> Iterator[Symptom]:
     """ERCOT's extract gives other days than the reads do, so we are settled for the wrong days."""
     listing = case.lists.ercot
     differences = _variances(case)
-    both_dates = {"start_date", "end_date"} <= {difference.kind for difference in differences}
     for difference in differences:
         start = difference.start
         end = _end_of(difference, listing)
-        subtype = variance_subtype(
-            difference.kind, still_served=end is None and bool(case.serving), both_dates=both_dates
-        )
+        subtype = variance_subtype(difference, differences, Holdings.of_periods(case.periods))
         theirs = difference.their_cr or "nobody"
         ours = difference.our_cr or "nobody that this log shows"
         yield Symptom(

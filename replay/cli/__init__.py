@@ -17,14 +17,16 @@ from esiledger.replay.store.lock import cleaning_up_if_ended
 
 # The commands that are no queries, with their modules.
 _FIRST = {"demo": "demo", "inspect": "inspecting"}
-_FIRST |= dict.fromkeys(("replay", "retract", "rebuild", "verify", "backup"), "loading")
+_FIRST |= dict.fromkeys(("replay", "note", "retract", "rebuild", "verify", "backup"), "loading")
 _LAST = {"simulate": "simulate", "check": "check", "serve": "serve"}
 # How `--help` groups them. A test sees that each has a job.
 _JOBS = {
     "Load your files": "demo inspect replay health loads retract",
     "Ask who served": "who explain history doubts snapshot evidence serve",
-    "Work the day": "worklist changes issues reinstate orders deadlines findings messages what-if",
-    "Close the month": "book coverage restatements reconcile compliance",
+    "Work the day": (
+        "worklist note changes issues reinstate orders deadlines findings messages what-if"
+    ),
+    "Close the month": "close book unbilled coverage restatements reconcile compliance",
     "Look after a ledger": "verify backup rebuild export",
     "Test a system of your own": "simulate check",
 }

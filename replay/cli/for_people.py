@@ -11,6 +11,8 @@ from esiledger.projections import wording
 from esiledger.projections.results import (
     BookSpan,
     ChangeSummary,
+    Close,
+    CloseLine,
     Compliance,
     CoverageTotal,
     Item,
@@ -94,6 +96,19 @@ def _coverage_total_lines(totals: Iterable[CoverageTotal]) -> Iterator[str]:
     """Shows a zero as blank: a missing document has no figures, yet something is at stake."""
     keys = CoverageTotal.__struct_fields__
     return table(keys, ([getattr(total, key) or None for key in keys] for total in totals))
+
+
+def _close_lines(months: Iterable[Close]) -> Iterator[str]:
+    for close in months:
+        yield f"The month {close.month}, as known on {minute(close.as_of)}."
+        for span in close.book:
+            yield (
+                f"{span.cr} began with {counted(span.served_before, 'premise')}, gained "
+                f"{span.gained:,}, lost {span.lost:,} and ended with {span.served_after:,}."
+            )
+        yield from ("", *columns(CloseLine.__struct_fields__)(close.lines), "")
+        yield f"Digest: {close.digest}"
+        yield f"To get it again: {close.command}"
 
 
 def _indented(lines: Iterable[str]) -> Iterator[str]:
@@ -233,6 +248,7 @@ FOR_PEOPLE: dict[type, Lines[Any]] = {
     BookSpan: _book_lines,
     ChangeSummary: lambda summaries: map(summed_up, summaries),
     CoverageTotal: _coverage_total_lines,
+    Close: _close_lines,
     Compliance: _compliance_lines,
     Plan: _plan_lines,
     Restatement: _restatement_lines,

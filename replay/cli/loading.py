@@ -10,7 +10,7 @@ import click
 from msgspec import json
 
 from esiledger.domain.errors import LedgerError
-from esiledger.projections.results import Backup, Fault, Load, LoadSummary, Overview
+from esiledger.projections.results import Backup, Fault, Load, LoadSummary, NotedItem, Overview
 from esiledger.projections.wording import counted, minute, summed_up
 from esiledger.replay.catalogue import READ_OPTIONS, WORKERS_OPTION
 from esiledger.replay.cli.for_people import load_lines, refusal_lines
@@ -217,6 +217,40 @@ def retract(ledger: Ledger, output: Output, load: int | None, **flags: Any) -> N
             say(f"`esiledger changes {ledger.path}` lists what that changed.")
         else:
             output.show(Load, [retracted], load_lines)
+
+
+def _noted_lines(noted: Iterable[NotedItem]) -> Iterator[str]:
+    load = None
+    for item in noted:
+        load = item.load
+        until = f" until {item.until}" if item.until else ""
+        yield f"{item.item} ({item.cause} on {item.esi_id}) is {item.status}{until}."
+    yield f"The note is load {load}."
+
+
+@ledger_command(
+    click.Argument(["items"], nargs=-1, required=True, metavar="ITEM..."),
+    click.Option(
+        ["--status"],
+        metavar="STATUS",
+        required=True,
+        help="filed, snoozed, done or dismissed; or open, which undoes an earlier note.",
+    ),
+    click.Option(["--text"], help="What was done, or why. It can never be erased."),
+    click.Option(["--until"], metavar="DATE", help="The day on which a snoozed item comes back."),
+    click.Option(["--by"], metavar="NAME", help="Who decided."),
+)
+def note(ledger: Ledger, output: Output, items: tuple[str, ...], **flags: Any) -> None:
+    """Record a decision on items of the worklist, so that tomorrow's list is not today's.
+
+    \b
+    Example:
+      esiledger note market.db K7M2Q-9XD4F --status done --text "Sent a new move-out" --by Ana
+      esiledger note market.db K7M2Q-9XD4F --status snoozed --until 2025-05-05
+    """
+    noted = ledger.note(*items, **flags)
+    with _reporting("The note is stored"):
+        output.show(NotedItem, noted, _noted_lines)
 
 
 @ledger_command(*_SETTINGS, *_WORKERS)

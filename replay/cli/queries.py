@@ -204,6 +204,16 @@ def _worklist(ledger: Ledger, output: Output, totals: bool, **given: Any) -> Non
     _listing(catalogue.WORKLIST_TOTALS if totals else catalogue.WORKLIST, ledger, output, **given)
 
 
+def _unbilled(ledger: Ledger, output: Output, totals: bool, **given: Any) -> None:
+    _listing(catalogue.UNBILLED_TOTALS if totals else catalogue.UNBILLED, ledger, output, **given)
+
+
+def _close(ledger: Ledger, output: Output, **given: Any) -> None:
+    _show(Output(output.format), catalogue.CLOSE, [ledger.close(out=output.out, **given)])
+    if output.out:
+        click.echo(f"Wrote the workbook {output.out}.", err=True)
+
+
 def _loads(ledger: Ledger, output: Output, refused: bool, **given: Any) -> None:
     _listing(catalogue.REFUSALS if refused else catalogue.LOADS, ledger, output, **given)
 
@@ -240,6 +250,8 @@ _OWN = {
     "changes": _Own(_changes, (_flag("--totals", catalogue.CHANGE_SUMMARY),)),
     "coverage": _Own(_coverage, (_flag("--totals", catalogue.COVERAGE_TOTALS),)),
     "worklist": _Own(_worklist, (_flag("--totals", catalogue.WORKLIST_TOTALS),)),
+    "unbilled": _Own(_unbilled, (_flag("--totals", catalogue.UNBILLED_TOTALS),)),
+    "close": _Own(_close),
     "evidence": _Own(_evidence),
     "compliance": _Own(_compliance),
     "what-if": _Own(_what_if),

@@ -95,6 +95,17 @@ def day(value: When, flag: str) -> Day:
     return _parsed(values.parse_day, value, flag)
 
 
+def month(value: When, flag: str) -> Day:
+    """The first day of a month, which is given as 2025-09, or in Python as any date in it."""
+    if isinstance(value, date):
+        return day(value, flag).replace(day=1)
+    try:
+        return datetime.strptime(str(value).strip(), "%Y-%m").date()
+    except ValueError:
+        text = shown(str(value))
+        raise ArgumentError(f"{flag} {text} is not a month. Write it as 2025-09.", flag) from None
+
+
 def moment(value: When, flag: str) -> Moment:
     """A bare date is the end of that day."""
     return _parsed(lambda text: values.parse_moment(text, end_of_day=True), value, flag)

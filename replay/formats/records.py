@@ -187,3 +187,4 @@ class ServicePeriod(Struct, frozen=True):
     start: Day
     end: Day | None
     cr: Party | None
+    is_ercots: bool = False  # whether it was read from ERCOT's extract

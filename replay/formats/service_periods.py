@@ -45,7 +45,7 @@ def read_service_periods(
     for piece in pieces:
         with naming_the_file(piece):
             if piece.form is Form.EXTRACT:
-                yield from read_periods(piece)
+                yield from (replace(period, is_ercots=True) for period in read_periods(piece))
             elif has_extract and form_of_piece(piece) in (Form.NOTHING, Form.EMPTY):
                 continue
             elif _is_a_list_of_accounts(piece, options):

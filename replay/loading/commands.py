@@ -14,7 +14,7 @@ from esiledger.domain.errors import BadInput, LedgerError
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Moment
 from esiledger.projections.ledger_state import StaleViews
-from esiledger.projections.results import Backup, Caused, Fault, LoadSummary
+from esiledger.projections.results import Backup, Caused, Fault, LoadSummary, NotedItem
 from esiledger.replay.formats import arguments, python_values
 from esiledger.replay.formats.arguments import PathLike, When
 from esiledger.replay.formats.options import read_options
@@ -103,6 +103,21 @@ class Commands:
                 return appending.directly(connection, given, choices)
         self._prepare_to_write()
         return appending.as_any_load(self._connections.to_load(), given, choices, self._warn)
+
+    def note(
+        self,
+        items: Iterable[object],
+        status: str,
+        text: str | None,
+        until: When | None,
+        by: str | None,
+    ) -> list[NotedItem]:
+        from esiledger.replay.loading import noting  # It imports all of the worklist.
+
+        item_ids = noting.parse_item_ids(items)
+        decision = noting.parse_decision(status, text, until, by)
+        self._prepare_to_write()
+        return noting.store_notes(self._connections.to_load(), item_ids, decision)
 
     def retract(self, load: int, workers: WorkerOptions) -> None:
         self._prepare_to_write()

@@ -13,16 +13,14 @@ from datetime import date
 from itertools import groupby, starmap
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
-
-from msgspec.structs import astuple
+from typing import TYPE_CHECKING, Any
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import in_market_order
 from esiledger.domain.values import Party
 from esiledger.projections import service
+from esiledger.projections.holdings import LASTING, CrDays
 from esiledger.projections.listings import Scope
-from esiledger.projections.reconcile import LASTING, CrDays, Reconciliation
 from esiledger.projections.results import Answer, Difference
 from esiledger.projections.views import Views
 from esiledger.projections.writer import insert
@@ -33,6 +31,9 @@ from esiledger.replay.formats.reading import read_esi_ids, read_questions
 from esiledger.replay.formats.service_periods import read_service_periods
 from esiledger.replay.formats.writing import log_row_of_packed, pack
 from esiledger.replay.loading.remembered_map import with_map_of
+
+if TYPE_CHECKING:
+    from esiledger.projections.reconcile import Reconciliation
 
 
 def esi_ids(ids: EsiIds, warn: Callable[[str], None]) -> list[str]:
@@ -82,6 +83,8 @@ def reconcile(
     map: PathLike | None,
     warn: Callable[[str], None],
 ) -> Iterator[Difference]:
+    from esiledger.projections.reconcile import Reconciliation  # It imports all of the worklist.
+
     if not files:
         raise LedgerError("Name a file to reconcile the ledger with.")
     options = read_options(day_first, Path(map) if map else None)
@@ -94,7 +97,7 @@ def reconcile(
 
 
 def _compare(
-    comparison: Reconciliation,
+    comparison: "Reconciliation",
     names: Sequence[str],
     options: ReadOptions,
     last_day: bool,
@@ -106,10 +109,18 @@ def _compare(
     ):
         periods = read_service_periods(names, Path(scratch), options, warn, last_day)
         sorter.execute("CREATE TABLE theirs (esi_id TEXT, start INTEGER, stop INTEGER, cr TEXT)")
+        are_ercots = False
+
+        def noting_the_source() -> Iterator[tuple[Any, ...]]:
+            nonlocal are_ercots
+            for period in periods:
+                are_ercots = are_ercots or period.is_ercots
+                yield period.esi_id, period.start, period.end, period.cr
+
         spelt = comparison.views.state.settings.parties.spelt
         rows = (
             (esi_id, start.toordinal(), (end or LASTING).toordinal(), cr and spelt(cr))
-            for esi_id, start, end, cr in map(astuple, periods)
+            for esi_id, start, end, cr in noting_the_source()
         )
         if not sorter.executemany("INSERT INTO theirs VALUES (?, ?, ?, ?)", rows).rowcount > 0:
             raise LedgerError(f"{', '.join(names)}: There is no period of service to compare.")
@@ -122,7 +133,7 @@ def _compare(
                 for _, start, stop, cr in group
                 if start
             ]
-            yield from comparison.differences(esi_id, stretches)
+            yield from comparison.differences(esi_id, stretches, are_ercots=are_ercots)
     for caveat in comparison.caveats(last_day):
         warn(caveat)
 

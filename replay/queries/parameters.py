@@ -51,6 +51,7 @@ PARTY = ValueKind("DUNS", arguments.party)
 # `Ledger` narrows the query's premises to this TDSP's, so its function never sees the value.
 TDSP = ValueKind("NAME|DUNS", arguments.party)
 DAY = ValueKind("DATE", arguments.day)
+MONTH = ValueKind("YYYY-MM", arguments.month)
 TIME = ValueKind("TIME", arguments.moment)
 ORDER_ID = ValueKind("ID", arguments.order_id)
 TYPE = ValueKind("TYPE", arguments.transaction_types, several=True)

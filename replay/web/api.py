@@ -84,7 +84,7 @@ def _check_premises_are_few(ledger: ServedLedger, given: Mapping[str, str]) -> N
     if given.keys().isdisjoint(("esi_id", "ids")) and ledger.has_more_premises_than(MOST_REFOLDS):
         raise LedgerError(
             "This reads every row of every premise, and the ledger has too many for one request. "
-            "Give an ESI ID or a list of them, or run `esiledger worklist`."
+            "Give an ESI ID or a list of them if it takes one, or use the command line."
         )
 
 
@@ -96,7 +96,7 @@ def ask(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]) -> It
         raise LedgerError(f"{query.name} needs {' and '.join(missing)}.")
     if query is catalogue.DEADLINES:
         _check_deadlines_are_stored(given)
-    if query in (catalogue.WORKLIST, catalogue.WORKLIST_TOTALS):
+    if query in (catalogue.WORKLIST, catalogue.WORKLIST_TOTALS, catalogue.CLOSE):
         _check_premises_are_few(ledger, given)
     values: dict[str, object] = {}
     for field in fields:

@@ -127,8 +127,8 @@ def test_a_damaged_file_spoils_the_join(extract, read_paths):
 def test_the_extract_as_service_periods(extract, folder):
     path = extract(history("01/01", "01/31") + history("02/01", status="D"), deletes="")
     assert list(read_service_periods([path], folder, read_options())) == [
-        ServicePeriod(ESI, date(2025, 1, 1), date(2025, 2, 1), A),
-        ServicePeriod(ESI, date(2025, 2, 1), None, None),
+        ServicePeriod(ESI, date(2025, 1, 1), date(2025, 2, 1), A, is_ercots=True),
+        ServicePeriod(ESI, date(2025, 2, 1), None, None, is_ercots=True),
     ]
 
 
