@@ -120,13 +120,17 @@ class Answer(_Doubted, frozen=True):
     previous_cr: str | None
 
 
-class Registered(Answer, frozen=True):
-    """A row of the registration database on a date."""
-
+class _Registration(Answer, frozen=True):
     csa_holder: str | None
     tdsp: str | None
     zip: str | None
     open_orders: tuple[str, ...]
+
+
+class Registered(_Registration, frozen=True, kw_only=True):
+    """A row of the registration database on a date."""
+
+    disconnected_since: Day | None = None  # for non-pay
 
 
 class Period(Result, frozen=True):
@@ -557,6 +561,16 @@ class Close(Result, frozen=True):
     lines: tuple[CloseLine, ...]
     accrual: tuple[UnbilledTotal, ...]
     warnings: tuple[str, ...]
+
+
+class ItemChange(Result, frozen=True):
+    """An item that a load put on the worklist, or took off it."""
+
+    item: str
+    esi_id: str
+    cause: Cause
+    change: Literal["new", "gone"]
+    text: str
 
 
 class SourceFile(Result, frozen=True):

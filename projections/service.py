@@ -155,7 +155,14 @@ def registrations(views: Views, on: Day) -> Iterator[Registered]:
             tdsp=_detail(details, "tdsp", on, or_first=True) or tdsp_that_assigned(esi_id),
             zip=_detail(details, "zip", on),
             open_orders=tuple(order_id for _, order_id in open_orders),
+            disconnected_since=disconnected_since(details, on),
         )
+
+
+def disconnected_since(details: Iterable[DetailRow], day: Day) -> Day | None:
+    """The day from which a premise has been disconnected for non-pay, if it is on that day."""
+    changes = [row for row in details if row.name == "disconnected" and row.start <= day]
+    return changes[-1].start if changes and changes[-1].value else None
 
 
 def _csa_holder(csas: list[CsaRow], day: Day) -> str | None:

@@ -1,6 +1,7 @@
 """The ledger's words as a person would say them."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
 
@@ -13,6 +14,8 @@ from esiledger.projections.results import (
     ChangeSummary,
     Compliance,
     Doubt,
+    Item,
+    ItemChange,
     Load,
     Order,
     Plan,
@@ -145,6 +148,31 @@ def summed_up(summary: ChangeSummary) -> str:
         f"{counted(summary.premises, 'premise')} changed: {', '.join(counts)}. "
         f"Duties newly overdue: {summary.newly_overdue:,}.{reach}"
     )
+
+
+def items_summed_up(changes: Iterable[ItemChange]) -> str:
+    """Such as "Worklist: 2 new (1 step_owed, 1 rebill), 1 gone (1 read_missing)."."""
+    causes: dict[str, Counter[str]] = {"new": Counter(), "gone": Counter()}
+    for changed in changes:
+        causes[changed.change][changed.cause] += 1
+    parts = []
+    for change, counts in causes.items():
+        listed = ", ".join(f"{count:,} {cause}" for cause, count in counts.most_common())
+        parts.append(f"{counts.total():,} {change} ({listed})" if counts else f"0 {change}")
+    return f"Worklist: {', '.join(parts)}."
+
+
+def action_lines(answer: Answer, items: Iterable[Item]) -> list[str]:
+    """What to do about a premise's items, or else about an answer that is in doubt."""
+    lines = [f"To do ({item.item}, {item.cause}): {item.action}" for item in items]
+    doubts = set(answer.doubts) - {DoubtKind.FUTURE}
+    if lines or not doubts:
+        return lines
+    if DoubtKind.ISSUE_OPEN in doubts:
+        return ["To do: Wait for the issue's next step, which is not ours."]
+    if DoubtKind.ORDER_OPEN in doubts:
+        return ["To do: Wait for the order to complete, and ask again."]
+    return ["To do: To be sure, look up the REP of record in ERCOT's Find ESI ID."]
 
 
 def _recorded_answer(answer: Answer, kind: Kind | None) -> str:

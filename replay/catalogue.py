@@ -162,7 +162,8 @@ SNAPSHOT = Query(
     takes=(Parameter("on", DAY, "Date", "The service date.", required=True),),
     options=ManyOptions,
     examples=("--on 2025-03-31 --out march.csv",),
-    columns="esi_id state cr provisional start end order_id csa_holder tdsp zip open_orders",
+    columns="esi_id state cr provisional start end order_id csa_holder tdsp zip open_orders "
+    "disconnected_since",
     if_none="The ledger had no ESI ID by then.",
 )
 EXPLAIN = Query(
@@ -266,6 +267,14 @@ WORKLIST_TOTALS = Query(
     options=ManyOptions,
     needs_every_shard=True,
     if_none=WORKLIST.if_none,
+)
+ITEM_CHANGES = Query(
+    name="item_changes",
+    summary="List the items that a load put on the worklist, or took off it.",
+    result=results.ItemChange,
+    answered_by="esiledger.replay.queries.item_changes:item_changes",
+    takes=(replace(_LOAD, help="The load.", required=True),),
+    on_web=False,
 )
 _WHICH_CHANGES = (
     _ONLY_PREMISE,

@@ -557,6 +557,10 @@ class Ledger:
     ) -> list[results.ItemTotal]:
         """The items of `worklist`, totaled by cause."""
 
+    @_listing(catalogue.ITEM_CHANGES)
+    def item_changes(self, load: int) -> Iterator[results.ItemChange]:
+        """The items that a load put on the worklist or took off it, on the premises with news."""
+
     @_listing(catalogue.CHANGES)
     def changes(
         self,

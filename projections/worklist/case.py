@@ -36,9 +36,14 @@ class Case:
 
     @classmethod
     def read(cls, views: Views, esi_id: str) -> "Case":
-        """Reads a premise. An earlier time takes a fold, since the tables drop duties once met."""
+        """Reads a premise.
+
+        The tables drop a duty once it is met in time. The move-out after a removed meter is an item
+        before it is late, so to show that as of an earlier time takes a fold.
+        """
         history = views.history(esi_id)
-        if views.is_present:
+        types = (entry.transaction.type for entry in history.entries)
+        if views.is_present or Type.SUSPENSION not in types:
             return cls(history, lambda kind: views.of_premise(kind, esi_id))
         from esiledger.projections.dossier import Dossier  # `who` must start without the rules
 

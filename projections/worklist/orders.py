@@ -20,6 +20,7 @@ from esiledger.domain.vocabulary import (
 )
 from esiledger.projections import wording
 from esiledger.projections.results import Cause
+from esiledger.projections.service import disconnected_since
 from esiledger.projections.settlement import last_day_to_bill, true_up
 from esiledger.projections.worklist.case import Case, ids_of
 from esiledger.projections.worklist.symptom import (
@@ -198,9 +199,8 @@ def _answers(response: Transaction, request: Transaction) -> bool:
 
 def disconnected(case: Case) -> Iterator[Explanation]:
     """A premise that is disconnected for non-pay needs no work, even if its usage stops."""
-    changes = [row for row in case.rows(DetailRow) if row.name == "disconnected"]
-    if changes and changes[-1].value:
-        yield Explanation(changes[-1].start, None, (Cause.USAGE_MISSING, Cause.INVOICE_MISSING))
+    if since := disconnected_since(case.rows(DetailRow), Day.max):
+        yield Explanation(since, None, (Cause.USAGE_MISSING, Cause.INVOICE_MISSING))
 
 
 def move_out_failed(case: Case) -> Iterator[Symptom]:

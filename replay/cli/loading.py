@@ -11,7 +11,7 @@ from msgspec import json
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.results import Backup, Fault, Load, LoadSummary, NotedItem, Overview
-from esiledger.projections.wording import counted, minute, summed_up
+from esiledger.projections.wording import counted, items_summed_up, minute, summed_up
 from esiledger.replay.catalogue import READ_OPTIONS, WORKERS_OPTION
 from esiledger.replay.cli.for_people import load_lines, refusal_lines
 from esiledger.replay.cli.output import Output, discard, ledger_command, say
@@ -23,6 +23,7 @@ from esiledger.replay.loading.verify import BEYOND_A_REBUILD
 REFUSALS_SHOWN = 20
 HEALTH_SAMPLE = 3_000  # rows
 MOST_SUMMED_UP = 20_000  # rows of a load, beyond which nobody is kept waiting for its summary
+MOST_JUDGED_FOR_ITEMS = 10_000  # the same for its items, which cost more to work out
 
 
 def _repeatable(flag: str, metavar: str, help: str) -> click.Option:
@@ -160,6 +161,9 @@ def _sum_up(ledger: Ledger, load: LoadSummary) -> None:
     say(summed_up(changed))
     if changed.premises:
         say(f"`{command}` lists the changes.")
+    if load.stored <= MOST_JUDGED_FOR_ITEMS:
+        say(items_summed_up(ledger.item_changes(load.load)))
+    say(f"`esiledger worklist {ledger.path}` lists all that is to do.")
 
 
 @ledger_command(

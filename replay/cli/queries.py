@@ -20,6 +20,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from esiledger.projections.wording import (
+    action_lines,
     answer_lines,
     counted,
     not_judged,
@@ -106,6 +107,8 @@ def _who(
             esi_id = answer.esi_id
             doubts = ledger.doubts(esi_id, **options) if answer.provisional else ()
             say(*answer_lines(answer, ledger.orders(esi_id, **options), doubts))
+            sys.stdout.flush()  # The answer need not wait for the premise's rows to be read.
+            say(*action_lines(answer, ledger.worklist(esi_id, **options)))
         else:
             _show(output, catalogue.WHO, [answer])
     else:
