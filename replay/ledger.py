@@ -368,6 +368,7 @@ class Ledger:
         ids: EsiIds | None = None,
         reads_duties: bool = False,
         is_lazy: bool = False,
+        every_shard: bool = False,
     ) -> Iterator[Reading]:
         """Opens one consistent state of the views, after renewing them if they are stale."""
         read_only = self._connections.read_only
@@ -376,7 +377,7 @@ class Ledger:
             if isinstance(place, Path) and not read_only:
                 clear_leftovers(place)
             # What was detected after an earlier load depends on the rows of every shard.
-            only = esi_id if as_of_load is None else None
+            only = None if every_shard or as_of_load is not None else esi_id
             begin = partial(reading, place, only, as_of, self._warn, read_only)
             try:
                 views = stack.enter_context(begin())
@@ -432,8 +433,7 @@ class Ledger:
         # Some options say which state of which premises to open. The rest go to the function.
         opening = {name: asked.pop(name) for name in query.common if name not in Scope._fields}
         opening["esi_id"] = asked.get("esi_id")
-        if opening["esi_id"] and query.needs_every_shard:
-            opening["ids"] = [opening.pop("esi_id")]
+        opening["every_shard"] = query.needs_every_shard
         workers = asked.pop("workers", 1)
         with self._reading(**opening, reads_duties=query.reads_duties, is_lazy=is_lazy) as views:
             if tdsp := asked.pop("tdsp", None):
