@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 from zipfile import BadZipFile, ZipFile
 
 from msgspec import to_builtins
@@ -24,6 +24,8 @@ from esiledger.domain.values import CENTRAL
 from esiledger.replay.formats.cells import guard
 from esiledger.replay.queries import rendering
 
+Rows: TypeAlias = list[list[object]]
+AddRow: TypeAlias = Callable[[list[object]], None]
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 SHEET_ROWS = 1_048_575  # all that Excel takes below a header
 _SAMPLE = 1000  # the rows by which a sheet's widths are set
@@ -75,7 +77,7 @@ def safe_cell(sheet: Any, value: Any) -> Any:
     return cell
 
 
-def _new_sheet(book: Workbook, title: str, keys: Sequence[str], sample: list[list[object]]) -> Any:
+def _begin_sheet(book: Workbook, title: str, keys: Sequence[str], sample: Rows) -> AddRow:
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
     for place, column in enumerate(zip(keys, *sample, strict=True), 1):
@@ -85,7 +87,7 @@ def _new_sheet(book: Workbook, title: str, keys: Sequence[str], sample: list[lis
     for heading in headings:
         heading.font = Font(bold=True)
     sheet.append(headings)
-    return sheet
+    return lambda row: sheet.append([safe_cell(sheet, value) for value in row])
 
 
 def new_book() -> Workbook:
@@ -100,22 +102,24 @@ def add_sheets(
     title: str,
     keys: Sequence[str],
     rows: Iterable[Iterable[object]],
-    new_sheet: Callable[[Workbook, str, Sequence[str], list[list[object]]], Any] = _new_sheet,
-    make_cell: Callable[[Any, Any], object] = safe_cell,
+    begin_sheet: Callable[[Workbook, str, Sequence[str], Rows], AddRow] = _begin_sheet,
 ) -> None:
-    """Adds a sheet of these rows. What does not fit on one sheet goes on to the next."""
-    sheet: Any = None
+    """Adds a sheet of these rows. What does not fit on one sheet goes on to the next.
+
+    `begin_sheet` is given a sample of the rows, and gives the function that adds one.
+    """
     sheets = room = 0
     for chunk in rendering.chunks((list(map(cell_value, row)) for row in rows), _SAMPLE):
         for row in chunk:
             if room == 0:
                 sheets += 1
-                sheet = new_sheet(book, title if sheets == 1 else f"{title} {sheets}", keys, chunk)
+                name = title if sheets == 1 else f"{title} {sheets}"
+                add_row = begin_sheet(book, name, keys, chunk)
                 room = SHEET_ROWS
-            sheet.append([make_cell(sheet, value) for value in row])
+            add_row(row)
             room -= 1
-    if sheet is None:
-        new_sheet(book, title, keys, [])
+    if not sheets:
+        begin_sheet(book, title, keys, [])
 
 
 def write_workbook(kind: type, results: Iterable[Any], file: Path | IO[bytes], title: str) -> None:

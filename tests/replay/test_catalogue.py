@@ -21,6 +21,7 @@ WRITERS = {
     "in_memory",
     "advance",
     "append",
+    "note",
     "rebuild",
     "replay",
     "retract",
