@@ -27,6 +27,7 @@ from esiledger.domain.values import day_of
 from esiledger.domain.vocabulary import (
     ISSUES,
     MOVE_OUTS,
+    Basis,
     Explained,
     IssueKind,
     IssueStatus,
@@ -76,6 +77,7 @@ _REFUSALS = {
     Type.REFUSAL: (Type.USAGE, "19.3.1(40)"),
 }
 _ISSUE_STATUSES = {IssueStatus.REGAINING: "waiting for its return to complete"}
+_BY_A_LIST = {Basis.BILLING: ", by billing's list", Basis.EXTRACT: ", by ERCOT's extract"}
 
 
 def effects(
@@ -91,7 +93,10 @@ def effects(
         case PeriodRow(), PeriodRow() if (was.state, was.cr) == (now.state, now.cr):
             pass
         case _, PeriodRow():
-            yield f"From {now.start} the premise is {wording.holder(now.state, now.cr)}."
+            whose = wording.holder(now.state, now.cr)
+            yield f"From {now.start} the premise is {whose}{_BY_A_LIST.get(now.basis, '')}."
+        case PeriodRow(), None if was.basis in _BY_A_LIST:
+            yield f"The change on {was.start}{_BY_A_LIST[was.basis]}, no longer stands."
         case _, RestatementRow():
             yield _restatement_effect(now, premise)
         case _, FindingRow():

@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeAlias
 from msgspec import Struct
 
 from esiledger.domain.notes import ItemStatus
+from esiledger.domain.transaction import ListSource
 from esiledger.domain.values import CENTRAL, Day
 from esiledger.domain.vocabulary import (
     Basis,
@@ -99,6 +100,7 @@ class _Doubted(Result, frozen=True, kw_only=True):
     doubts: tuple[DoubtKind, ...] = ()
     likely_state: Service | None = None
     likely_cr: str | None = None
+    list_source: ListSource | None = None  # whose list it is, if the basis is an opening from one
 
 
 class Answer(_Doubted, frozen=True):

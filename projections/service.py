@@ -16,6 +16,7 @@ from msgspec.structs import asdict
 from esiledger.domain.inference.doubts import Stretch, covering, kinds, likely
 from esiledger.domain.outcomes import CsaRow, DetailRow, DoubtRow
 from esiledger.domain.parties import tdsp_that_assigned
+from esiledger.domain.transaction import ListSource
 from esiledger.domain.values import Day, Moment, datetime_of, day_of, end_of
 from esiledger.domain.vocabulary import OPEN, Basis, CsaStatus, DoubtKind, Service
 from esiledger.projections import doubts
@@ -40,6 +41,11 @@ _BEFORE_ANY_PERIOD = f"""
 _UNSEEN_NAMED = 5  # how many unknown ESI IDs get a warning of their own
 _STATES = {state.value: state for state in Service}
 _BASES = {basis.value: basis for basis in Basis}
+# An answer gives these as an opening, together with the list that it is from.
+_LISTS: dict[Basis | None, ListSource] = {
+    Basis.BILLING: ListSource.BILLING,
+    Basis.EXTRACT: ListSource.ERCOT,
+}
 _day = lru_cache(maxsize=16384)(date.fromisoformat)
 
 # An ESI ID, a date, and an as-of time that outranks that of the views.
@@ -99,7 +105,7 @@ def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> An
         end=end,
         order_id=order_id,
         provisional=bool(why),
-        basis=basis,
+        basis=Basis.OPENING if basis in _LISTS else basis,
         source=source,
         known_since=known_since,
         restated_at=restated_at,
@@ -108,6 +114,7 @@ def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> An
         doubts=kinds(why) if why else (),
         likely_state=likely_state,
         likely_cr=likely_cr,
+        list_source=_LISTS.get(basis),
     )
 
 

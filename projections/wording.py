@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable
 from datetime import date, datetime
 
 from esiledger.domain.codes import CODES
+from esiledger.domain.transaction import ListSource
 from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ONE_DAY, Day, is_untimed, moment_of
-from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
+from esiledger.domain.vocabulary import DoubtKind, Kind, Service
 from esiledger.projections.results import (
     Answer,
     ChangeSummary,
@@ -217,7 +218,7 @@ def answer_lines(
     return [*lines, *_proof_lines(answer)]
 
 
-LISTS = {Basis.BILLING: "billing's list", Basis.EXTRACT: "ERCOT's extract"}
+_LISTS = {ListSource.BILLING: "billing's list", ListSource.ERCOT: "ERCOT's extract"}
 
 
 def _proof_lines(answer: Answer) -> list[str]:
@@ -230,7 +231,7 @@ def _proof_lines(answer: Answer) -> list[str]:
         lines.append("This retailer's own log cannot say who came next.")
     if answer.basis and answer.known_since:
         since = minute(answer.known_since)
-        proof = LISTS.get(answer.basis, f"the {answer.basis}")
+        proof = _LISTS[answer.list_source] if answer.list_source else f"the {answer.basis}"
         lines.append(f"Evidence: {proof} at {answer.source}, known since {since}.")
     return lines
 
