@@ -288,6 +288,7 @@ CHANGES = Query(
     summary="List what the last load or retraction changed: service, orders, issues and findings.",
     result=results.Change,
     answered_by="esiledger.replay.queries.changes:changes",
+    needs_every_shard=True,
     takes=(*_WHICH_CHANGES, _SUBJECT),
     options=ChangeOptions,
     examples=("--totals", "--after-load 41 --format json"),
@@ -300,6 +301,7 @@ CHANGE_SUMMARY = Query(
     summary="Count the gains, losses, rejects, days restated and duties newly overdue.",
     result=results.ChangeSummary,
     answered_by="esiledger.replay.queries.changes:summary",
+    needs_every_shard=True,
     takes=_WHICH_CHANGES,
     options=ChangeOptions,
 )

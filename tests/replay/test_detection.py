@@ -78,6 +78,9 @@ def test_the_past_keeps_what_its_own_rows_showed(replay, tmp_path):
     assert not is_doubted(ledger, as_of_load=1)
     assert said(as_of_load=1) == before
     assert SILENT in {change.esi_id for change in ledger.changes(after_load=1)}
+    replay(reads(100, 101))
+    assert list(ledger.changes(SILENT, load=2))
+    assert list(ledger.changes(SILENT, load=3)) == []
     ledger.retract(1)
     assert is_doubted(ledger, as_of_load=2)
     assert said(as_of_load=1) == before

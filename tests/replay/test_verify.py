@@ -180,7 +180,7 @@ def test_no_garbled_time_or_date_gives_a_traceback(ledger, value):
     }
     whole = ledger.path.read_bytes()
     for view in VIEWS.values():
-        for column in {"at", "due", "done_at", "start", "end", "opened_at", "submitted_at"}:
+        for column in ("at", "due", "done_at", "start", "end", "opened_at", "submitted_at"):
             if view.table in commands and column in view.row.__struct_fields__:
                 sql(ledger.path, f'UPDATE OR IGNORE {view.table} SET "{column}" = {value}')
                 for name, *rest in commands[view.table]:
