@@ -11,6 +11,7 @@ from typing import cast
 from esiledger.domain import outcomes
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import Day, Moment, datetime_of
+from esiledger.domain.vocabulary import Basis
 from esiledger.projections import from_rows
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Issue, Message, Period
@@ -96,11 +97,15 @@ def _add_revisions(step: AuditStep, revisions: list[outcomes.Revision], dossier:
     before = step.before
     issues: dict[str, Issue] = {}
     periods: dict[int | Day, Period | None] = {}
+    bases: dict[Day, Basis] = {}
     for _, (kind, key), row in revisions:
         if isinstance(row, outcomes.OrderRow):
             step.revised[row.order_id] = from_rows.order(esi_id, row)
+        elif isinstance(row, outcomes.PeriodRow):
+            periods[key] = from_rows.period(esi_id, row)
+            bases[row.start] = row.basis
         elif kind is outcomes.PeriodRow:
-            periods[key] = from_rows.period(esi_id, cast(outcomes.PeriodRow, row)) if row else None
+            periods[key] = None
         elif isinstance(row, outcomes.IssueRow):
             issues[row.issue_id] = from_rows.issue(esi_id, row)
         elif isinstance(row, outcomes.FindingRow):
@@ -115,7 +120,10 @@ def _add_revisions(step: AuditStep, revisions: list[outcomes.Revision], dossier:
             step.duties[cast(int, key)] = None
     if step.revised or periods or issues:
         step.after = Answers(
-            before.orders | step.revised, _merged(before.periods, periods), before.issues | issues
+            before.orders | step.revised,
+            _merged(before.periods, periods),
+            before.issues | issues,
+            before.bases | bases,
         )
 
 

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from esiledger.domain.fold import Fold
-from esiledger.domain.order import Order
+from esiledger.domain.order import Order, id_as_given
 from esiledger.domain.outcomes import Message, Outcomes
 from esiledger.domain.settings import Settings
 from esiledger.domain.state import PremiseState
@@ -121,7 +121,7 @@ class Ercot:
             sender=ERCOT,
             receiver=message.receiver or ERCOT,
             id=passed_on.id if passed_on and message.type in _KEEP_THEIR_ID else None,
-            order_id=message.order_id,
+            order_id=message.order_id and id_as_given(message.order_id),
             date=message.date,
             start_date=passed_on.start_date if passed_on else None,
             end_date=passed_on.end_date if passed_on else None,

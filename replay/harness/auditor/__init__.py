@@ -6,9 +6,10 @@ in the `memory`, and its business days come from the auditor's own `calendar`. A
 was refused lists the possible reasons, and leaves the comparing to `verdicts`.
 
 The checks are by subject: `service`, `intake`, `orders`, `evaluation`, `registry`, `transitions`,
-`returns`, `evidence`, `refusals`, `deadlines` and `money`. To add one, write a function of the
-memory and the step that yields a sentence for each thing that is wrong, and name it in `checks`.
-Then break the rule in `tests/mutants.py`, to show that the check can fail.
+`returns`, `evidence`, `refusals`, `backing_out`, `reused_ids`, `lists`, `deadlines` and `money`. To
+add one, write a function of the memory and the step that yields a sentence for each thing that is
+wrong, and name it in `checks`. Then break the rule in `tests/mutants.py`, to show that the check
+can fail.
 
 From outside this package it imports only data types and the names in `Type`, and a test holds it to
 that. So a table here that repeats one of the domain's does so on purpose.

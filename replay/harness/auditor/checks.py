@@ -15,15 +15,18 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Moment, datetime_of, day_of, end_of
 from esiledger.replay.harness.auditor import (
+    backing_out,
     deadlines,
     evaluation,
     evidence,
     intake,
+    lists,
     money,
     orders,
     refusals,
     registry,
     returns,
+    reused_ids,
     service,
     transitions,
 )
@@ -36,11 +39,18 @@ _IN_EVERY_VIEW: tuple[Check, ...] = (
     service.service_changes_on_evidence,
     service.completed_orders_take_effect,
     service.reads_complete_orders,
+    service.work_already_done_stands,
+    evidence.a_far_read_is_not_believed,
     evidence.orders_complete_on_evidence,
     evidence.a_lone_order_takes_its_evidence,
+    evidence.fallen_usage_completes_nothing,
     evidence.an_ambiguous_row_moves_no_order,
     service.restatements_cover_what_moved,
     orders.closed_orders_stay_closed,
+    backing_out.both_halves_back_an_order_out,
+    lists.billing_stands_only_where_the_market_is_silent,
+    lists.the_extract_yields_to_reads,
+    lists.a_list_stands_where_all_else_is_silent,
     refusals.refused_obstacle_stops_nothing,
     refusals.refused_read_completes_nothing,
     deadlines.duties_end_when_done,
@@ -50,13 +60,19 @@ _IN_EVERY_VIEW: tuple[Check, ...] = (
 # The checks that a damaged log can answer too.
 # The others follow an order by its id and its parties, which a damaged log may lack.
 OF_ANY_LOG = frozenset(check.__name__ for check in _IN_EVERY_VIEW) | {"as_of_never_changes"}
-_OF_A_PARTICIPANT: tuple[Check, ...] = (*_IN_EVERY_VIEW, orders.participants_decide_nothing)
+_OF_A_PARTICIPANT: tuple[Check, ...] = (
+    *_IN_EVERY_VIEW,
+    orders.participants_decide_nothing,
+    reused_ids.a_used_id_opens_an_order,
+)
 _OF_ERCOT: tuple[Check, ...] = (
     *_IN_EVERY_VIEW,
     registry.registration,
+    registry.an_accepted_retirement_stands,
     registry.csa_request,
     registry.move_out_goes_to_the_csa,
     intake.request,
+    reused_ids.a_duplicate_moves_no_order,
     intake.amendment,
     orders.waits_end_on_time,
     returns.tdsp_reject_code,
@@ -91,6 +107,7 @@ def violations_in(
     """Checks one premise's steps in order, and what the clock should have done by `until`."""
     if not groups:
         return
+    groups = reused_ids.rename_rows(groups)
     final_answers = groups[-1].steps[-1].after
     log = [row for group in groups if (row := group.steps[0].row)]
     memory = Memory(settings, log, final_answers)

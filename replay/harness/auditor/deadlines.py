@@ -157,6 +157,9 @@ def _move_out_owed(memory: Memory, step: AuditStep) -> Iterator[Owed]:
         return
     if any(notice.code == "R8" for notice in memory.rows_of(Type.SUSPENSION)):
         return  # A second notice starts no second clock.
+    duties = filter(None, memory.duties.values())
+    if any(duty.type == Type.MOVE_OUT and duty.owed_by == row.addressee for duty in duties):
+        return  # Nor does a notice after a move-out that failed.
     orders = step.before.orders.values()
     is_moving_out = any(order.kind in MOVE_OUTS and order.status in OPEN for order in orders)
     if holder_on(step.before, step.today).cr == row.addressee and not is_moving_out:
@@ -229,7 +232,7 @@ def _answers_an_order(row: Transaction) -> bool:
 
 
 def late_work_is_found(memory: Memory, step: AuditStep) -> Iterator[str]:
-    """An order is found late if, and only if, it was worked over two business days after its date.
+    """An order is found late if, and only if, it was worked after its days of grace.
 
     See Protocols 15.1.1.5, 15.1.4.7 and 15.1.5.6.
     """
@@ -239,9 +242,27 @@ def late_work_is_found(memory: Memory, step: AuditStep) -> Iterator[str]:
     for _, order in step.moves():
         if order.status is not Status.COMPLETE:
             continue
-        last_day = Day.max
-        if order.scheduled_date:
-            last_day = memory.tdsp_calendar.add(order.scheduled_date, 2)
-        is_late = order.effective_date is not None and order.effective_date > last_day
-        if is_late != (order.order_id in found_late):
-            yield f"{order.order_id} had until {last_day}, and was worked {order.effective_date}."
+        worked_on = order.effective_date or Day.min
+        verdicts = {worked_on > last_day for last_day in _last_days_for(memory, order)}
+        if (order.order_id in found_late) not in verdicts:
+            yield f"{order.order_id} was for {order.scheduled_date}, and was worked {worked_on}."
+
+
+def _last_days_for(memory: Memory, order: Order) -> list[Day]:
+    """The last day for an order's work, or each that it may be if the auditor cannot tell.
+
+    A same-day move-in has no grace if the TDSP had it by 17:00 (Protocols 15.1.4.7.2(1)).
+    """
+    day = order.scheduled_date
+    if day is None:
+        return [Day.max]
+    calendar = memory.tdsp_calendar
+    forwarded_at = memory.forwarded_at.get(order.order_id, memory.clock)
+    asked_on = day_of(memory.opened_at.get(order.order_id, memory.clock))
+    if order.kind is not Kind.MOVE_IN or asked_on not in (day, order.requested_date):
+        return [calendar.add(day, 2)]
+    is_plain = order.order_id in memory.requests and asked_on == day == order.requested_date
+    is_in_time = forwarded_at < at_hour(day, 15) and calendar.day_zero(forwarded_at) == day
+    if is_plain and is_in_time and day >= TEXAS_SET_4:
+        return [day]
+    return [day, calendar.add(day, 1), calendar.add(day, 2)]

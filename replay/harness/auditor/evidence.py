@@ -10,11 +10,13 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.vocabulary import AT_THE_TDSP, FindingCode, Kind, Status
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.memory import Memory
+from esiledger.replay.harness.auditor.refusals import refuses
 from esiledger.replay.harness.auditor.steps import AuditStep, date_of, holder_after, holder_on
 
 # How far from an order's date a read with no order id may be, and still be that order's.
 _DAYS_EARLY = 7
 _DAYS_LATE = 30
+_PROMPT_DAYS = 14  # a read that comes so soon after its date is unlikely to have a wrong one
 
 
 def is_read(row: Transaction) -> bool:
@@ -58,6 +60,37 @@ def orders_complete_on_evidence(memory: Memory, step: AuditStep) -> Iterator[str
             yield f"{order.order_id} completed with no read, and no usage for its gaining CR."
 
 
+def fallen_usage_completes_nothing(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """An order with no read is not complete once all its gainer's usage has been taken back."""
+    if step.row is None or step.row.type not in (Type.USAGE, Type.REFUSAL):
+        return
+    rows = [*memory.rows, step.row]
+    for order in step.after.orders.values():
+        if order.status is not Status.COMPLETE:
+            continue
+        may_be_its = [row for row in rows if row.order_id in (None, order.order_id)]
+        if any(map(is_read, may_be_its)) or any(
+            row.order_id == order.order_id for row in _usage(rows)
+        ):
+            continue
+        proofs = [row for row in rows if is_usage_of_its_gainer(row, order)]
+        if proofs and all(_is_taken_back(proof, rows) for proof in proofs):
+            yield f"{order.order_id} is complete by usage that no longer stands."
+
+
+def _usage(rows: list[Transaction]) -> list[Transaction]:
+    return [row for row in rows if row.type == Type.USAGE]
+
+
+def _is_taken_back(usage: Transaction, rows: list[Transaction]) -> bool:
+    """Whether a cancel names some usage, or a later 824 of ERCOT's or a later 867_03 does."""
+    naming = [row for row in rows if usage.id and row.order_id == usage.id]
+    if any(map(is_cancel_of_usage, naming)):
+        return True
+    later = [row for row in naming if row.at > usage.at]
+    return bool(_usage(later)) or any(refuses(row, Type.REFUSAL) for row in later)
+
+
 def a_lone_order_takes_its_evidence(memory: Memory, step: AuditStep) -> Iterator[str]:
     """A row with no order id completes a premise's only order, if it is a gain on that date."""
     row = step.row
@@ -83,6 +116,23 @@ def _shows_the_gain(memory: Memory, step: AuditStep, row: Transaction, order: Or
         return False  # Its cancel came first.
     is_new_cr = holder_on(step.before, day).cr != order.cr
     return is_new_cr and row.start_date == day and is_usage_of_its_gainer(row, order)
+
+
+def a_far_read_is_not_believed(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A read that is neither near its order's date nor prompt does not count. A near one does."""
+    row = step.row
+    if row is None or row.date is None or not is_read(row):
+        return
+    was = step.before.orders.get(row.order_id or "")
+    day = date_of(was) if was else None
+    if was is None or day is None:
+        return
+    is_far = abs((row.date - day).days) > _DAYS_LATE
+    is_prompt = abs((step.today - row.date).days) <= _PROMPT_DAYS
+    if step.found(FindingCode.READ_FAR_FROM_ORDER) and not is_far:
+        yield f"A read for {row.date} was not believed, though {was.order_id} was for {day}."
+    if is_far and not is_prompt and step.after.orders[was.order_id].effective_date == row.date:
+        yield f"{was.order_id} was for {day}, and took effect on {row.date}."
 
 
 def an_ambiguous_row_moves_no_order(memory: Memory, step: AuditStep) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Day, day_of
+from esiledger.domain.values import ERCOT, Day, day_of, is_untimed
 from esiledger.domain.vocabulary import (
     OPEN,
     TRANSITIONS,
@@ -80,6 +80,8 @@ def request(memory: Memory, step: AuditStep) -> Iterator[str]:
     if order is None:
         yield f"{row.id} opened no order."
         return
+    if order.reason is Reason.ERCOT_REJECTED and _was_answered_first(memory, row):
+        return
     grounds = list(_request_grounds(memory, step, row))
     given: str | None = order.reason
     if order.status is Status.HELD:
@@ -89,6 +91,15 @@ def request(memory: Memory, step: AuditStep) -> Iterator[str]:
     yield from judge(row.id, given, grounds)
     if order.reason and not memory.was_sent(step, reject_type, row.requester, row.id):
         yield f"{row.requester} was not told that {row.id} was rejected."
+
+
+def _was_answered_first(memory: Memory, request: Transaction) -> bool:
+    """Whether a reject came earlier that day, and may be later since one of the two has no time."""
+    return any(
+        (row.order_id, row.action, day_of(row.at)) == (request.id, "reject", day_of(request.at))
+        and (is_untimed(row.at) or is_untimed(request.at))
+        for row in memory.rows
+    )
 
 
 def _reason_to_hold(row: Transaction, grounds: list[Ground]) -> str | None:

@@ -6,7 +6,7 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day, Moment
-from esiledger.domain.vocabulary import AT_THE_TDSP, Status
+from esiledger.domain.vocabulary import AT_THE_TDSP, FindingCode, Status
 from esiledger.projections.results import Deadline, Order
 from esiledger.replay.harness.auditor.calendar import AuditCalendar
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep
@@ -46,6 +46,7 @@ class Memory:
 
         self.clock = Moment(0)  # the time of the last step
         self.rows: list[Transaction] = []
+        self.far_reads: list[Transaction] = []  # those of the rows whose dates were not believed
         self.duties: dict[int, Deadline | None] = {}
         self.sent: set[tuple[str, str | None, str | None]] = set()  # type, receiver, order id
         # The types of ERCOT's recorded rows that the rules had not produced. Such a row outranks
@@ -58,6 +59,7 @@ class Memory:
         self.forwarded_at: dict[str, Moment] = {}  # when it went to the TDSP, or else opened
         self.dated_at: dict[str, Moment] = {}  # when it got its scheduled date
         self.last_losses: dict[str, Order | None] = {}  # see `money.note_losses`
+        self.rows_at_completion: dict[str, int] = {}  # how many had come when it last completed
         self.evaluated: set[str] = set()
         self.expired_waits: set[tuple[str, Status]] = set()  # with the status that it waited in
 
@@ -65,7 +67,8 @@ class Memory:
         self.registered = False
         self.retired = False
         self.zip: str | None = None
-        self.switch_holds: set[str] = set()  # "payment plan", "tampering"
+        # When each was placed: "payment plan", "tampering". None if it may have been lifted since.
+        self.switch_holds: dict[str, Moment | None] = {}
         self.held_814_20s: list[Transaction] = []  # for an ESI ID that is not yet known
         self.active_csa: AuditCsa | None = None
         self.pending_csas: list[AuditCsa] = []
@@ -90,6 +93,8 @@ class Memory:
         self.duties |= step.duties
         if row := step.row:
             self.rows.append(row)
+            if step.found(FindingCode.READ_FAR_FROM_ORDER):
+                self.far_reads.append(row)
             if is_request(row) and row.id:
                 self.requests.setdefault(row.id, row)
         for message in step.messages:
@@ -106,6 +111,8 @@ class Memory:
         was_forwarded = was and was.status in _WAS_FORWARDED
         if order.status in AT_THE_TDSP and not was_forwarded:
             self.forwarded_at[order_id] = at
+        if order.status is Status.COMPLETE and not (was and was.status is Status.COMPLETE):
+            self.rows_at_completion[order_id] = len(self.rows)
         old_date = was.scheduled_date if was else None
         if order.scheduled_date != old_date:
             self.dated_at[order_id] = at

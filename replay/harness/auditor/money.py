@@ -50,7 +50,8 @@ def _usage_and_invoices(memory: Memory) -> list[Transaction]:
 
 def _documents(memory: Memory) -> list[Transaction]:
     """The usage and invoices that bill some days, whether or not they were later cancelled."""
-    return [row for row in _usage_and_invoices(memory) if row.action != "cancel" and row.date]
+    rows = _usage_and_invoices(memory)
+    return [row for row in rows if row.action != "cancel" and row.date and not row.invoice_kind]
 
 
 def _nothing_extra(
@@ -75,11 +76,16 @@ def _nothing_missing(
     if not cr:
         return
     cancels = [row for row in _usage_and_invoices(memory) if row.action == "cancel"]
+    # A later document, or an 824, that names a document replaces or rejects it.
+    named = {row.order_id for row in memory.whole_log if row.order_id}
     listed_periods = {(bill.type, bill.start_date, bill.date) for bill in listed}
     for row in _documents(memory):
         if row.addressee != cr or _days_between(row, start, moved.end) < 1:
             continue
-        if any(cancel.order_id == row.id or cancel.date == row.date for cancel in cancels):
+        is_cancelled = any(
+            cancel.order_id == row.id or cancel.date == row.date for cancel in cancels
+        )
+        if is_cancelled or row.id in named:
             continue
         if (row.type, row.start_date, row.date) not in listed_periods:
             yield (

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Moment, at_hour, day_of, is_untimed
-from esiledger.domain.vocabulary import FAILED, FindingCode, Reason, Status
+from esiledger.domain.vocabulary import FAILED, OPEN, FindingCode, Reason, Status
 from esiledger.projections.results import Order
+from esiledger.replay.harness.auditor.backing_out import may_be_backed_out
 from esiledger.replay.harness.auditor.evidence import is_cancel_of_usage, is_read, is_read_for
 from esiledger.replay.harness.auditor.memory import Memory
 from esiledger.replay.harness.auditor.refusals import refuses
@@ -37,10 +38,15 @@ def closed_orders_stay_closed(memory: Memory, step: AuditStep) -> Iterator[str]:
     for was, order in step.moves():
         if was is None or was.status not in {*FAILED, Status.COMPLETE}:
             continue
-        if was.status is Status.COMPLETE and is_cancel_of_usage(row):
+        if was.status is Status.COMPLETE and order.status in OPEN and is_cancel_of_usage(row):
             continue  # It may withdraw the usage that completed the order.
+        is_backed_out = (was.status, order.status) == (Status.COMPLETE, Status.CANCELLED)
+        if is_backed_out and may_be_backed_out(memory, step, was):
+            continue
         if refuses(row, _REFUSED_BY.get(was.status, "")):
             continue  # The row that closed it never counted.
+        if order.status is Status.COMPLETE and _may_have_been_worked(memory, was):
+            continue  # `orders_complete_on_evidence` sees that it has its read.
         change = f"{was.order_id} went from {was.status} to {order.status}"
         if was.status in (Status.COMPLETE, Status.UNEXECUTABLE) or was.reason in _SHOWN_BY_THE_LOG:
             yield f"{change}, although the log shows its end."
@@ -50,6 +56,21 @@ def closed_orders_stay_closed(memory: Memory, step: AuditStep) -> Iterator[str]:
             continue  # The finding is withheld if it rests on the order of that day's rows.
         elif not step.found(FindingCode.RECORD_CONTRADICTS_RULE):
             yield f"{change} without a finding."
+
+
+def _may_have_been_worked(memory: Memory, order: Order) -> bool:
+    """Whether a cancelled order still takes its read.
+
+    It does if only the ledger's inference ended it, or if the TDSP refused ERCOT's cancel because
+    it had already done the work (reject code A78).
+    """
+    if order.reason in (Reason.OUTLIVED_BY_USAGE, Reason.OVERTAKEN):
+        return True
+    if order.reason is Reason.BACKED_OUT:
+        cancels = (row for row in memory.rows_of(Type.CANCEL) if row.sender == ERCOT)
+        return all(cancel.order_id != order.order_id for cancel in cancels)
+    refusals = (row for row in memory.rows_of(Type.CANCEL_RESPONSE) if row.code == "A78")
+    return any(refusal.order_id in (None, order.order_id) for refusal in refusals)
 
 
 def _revives(row: Transaction, order: Order) -> bool:

@@ -10,6 +10,7 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, Kind, Reason, Service, Status
+from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.memory import AuditCsa, Memory
 from esiledger.replay.harness.auditor.steps import AuditStep, holder_on
 from esiledger.replay.harness.auditor.verdicts import Ground, judge_response
@@ -39,7 +40,8 @@ def registration(memory: Memory, step: AuditStep) -> Iterator[str]:
             yield from _judge_814_20(memory, step, row)
     if row and row.type == Type.OPENING:
         memory.registered = True
-        memory.retired = row.action == "retire"
+        if row.list_source != "billing":  # A retailer's billing cannot revive an ESI ID.
+            memory.retired = row.action == "retire"
         memory.zip = row.zip or memory.zip
     if memory.registered:
         for held in memory.held_814_20s:
@@ -47,6 +49,23 @@ def registration(memory: Memory, step: AuditStep) -> Iterator[str]:
                 memory.overruled.add(Type.MAINTENANCE)  # Its verdict is mixed up with this row's.
             _apply_814_20(memory, held)
         memory.held_814_20s.clear()
+
+
+def an_accepted_retirement_stands(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """ERCOT's recorded accept retires an ESI ID, even one that is in use (Protocols 15.4.1.5)."""
+    row = step.row
+    if row is None or (row.type, row.action) != (Type.MAINTENANCE_RESPONSE, "accept"):
+        return
+    retire = memory.rows[-1] if memory.rows else None
+    if retire is None or retire.date is None or not memory.registered:
+        return
+    is_its_accept = (retire.type, retire.action, retire.id) == (
+        Type.MAINTENANCE,
+        "retire",
+        row.order_id,
+    )
+    if is_its_accept and holder_on(step.after, retire.date).state is not Service.INACTIVE:
+        yield f"ERCOT accepted the retirement, yet it is not inactive on {retire.date}."
 
 
 def _holds_end_on_time(memory: Memory, step: AuditStep) -> Iterator[str]:
@@ -95,7 +114,7 @@ def _apply_814_20(memory: Memory, row: Transaction) -> None:
     if "HOLD_OFF" in row.flags:
         memory.switch_holds.clear()
     if "HOLD_ON" in row.flags:
-        memory.switch_holds.add("tampering")
+        memory.switch_holds["tampering"] = row.at
 
 
 def follow_switch_holds(memory: Memory, step: AuditStep) -> None:
@@ -104,14 +123,41 @@ def follow_switch_holds(memory: Memory, step: AuditStep) -> None:
     if row and row.type == Type.SERVICE_ORDER_RESPONSE and row.action == "accept":
         code = _purpose_of(memory, row)
         if code == "SH001":
-            memory.switch_holds.add("payment plan")
+            memory.switch_holds["payment plan"] = row.at
         elif code == "SH002":
-            memory.switch_holds.discard("payment plan")
+            memory.switch_holds.pop("payment plan", None)
         elif code == "SH003":
-            memory.switch_holds.discard("tampering")
+            memory.switch_holds.pop("tampering", None)
     for _, order in step.moves():
         if order.kind in MOVE_OUTS and order.status is Status.COMPLETE:
             memory.switch_holds.clear()
+        elif order.status is Status.COMPLETE:
+            _lift_older_holds(memory, order)
+
+
+def _lift_older_holds(memory: Memory, gain: Order) -> None:
+    """A completed gain shows that the holds from before it was scheduled are gone.
+
+    MarkeTrak lifts them with no service order (Guide 7.17.3.3.1 of 2026).
+    """
+    scheduled_at = memory.dated_at.get(gain.order_id)
+    is_plain = gain.kind in (Kind.SWITCH, Kind.MOVE_IN) and not gain.inferred
+    for hold, placed_at in list(memory.switch_holds.items()):
+        if placed_at is None or (scheduled_at and scheduled_at < placed_at):
+            continue
+        if is_plain and scheduled_at and placed_at < memory.opened_at[gain.order_id]:
+            del memory.switch_holds[hold]
+        else:
+            memory.switch_holds[hold] = None
+
+
+def has_a_switch_hold(memory: Memory) -> bool | None:
+    """None if the auditor cannot tell."""
+    if not registry_is_known(memory):
+        return None
+    if any(memory.switch_holds.values()):
+        return True
+    return None if memory.switch_holds else False
 
 
 def _purpose_of(memory: Memory, response: Transaction) -> str | None:

@@ -28,7 +28,7 @@ from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.calendar import TEXAS_SET_4, TEXAS_SET_5
 from esiledger.replay.harness.auditor.evidence import is_read
 from esiledger.replay.harness.auditor.memory import Memory, is_request
-from esiledger.replay.harness.auditor.registry import registry_is_known
+from esiledger.replay.harness.auditor.registry import has_a_switch_hold
 from esiledger.replay.harness.auditor.steps import (
     Answers,
     AuditStep,
@@ -82,7 +82,7 @@ def _tdsp_grounds(memory: Memory, step: AuditStep, row: Transaction) -> Iterator
     day = row.date or step.today
     if row.type == Type.MOVE_IN and day < step.today and step.today >= TEXAS_SET_5:
         yield from _backdating_grounds(step, row, day)
-    yield TdspCode.SWITCH_HOLD, bool(memory.switch_holds) if registry_is_known(memory) else None
+    yield TdspCode.SWITCH_HOLD, has_a_switch_hold(memory)
 
 
 def _backdating_grounds(step: AuditStep, row: Transaction, day: Day) -> Iterator[Ground]:
@@ -162,6 +162,7 @@ def _issue_grounds(memory: Memory, step: AuditStep, row: Transaction) -> Iterato
     if gain.status is not Status.COMPLETE:
         yield Reason.GAIN_NOT_COMPLETE, _is_filed_too_soon(memory, step, row, gain)
     yield Reason.WRONG_SUBMITTER, _is_wrong_submitter(step, row, gain)
+    yield Reason.SAME_RETAILER, _is_its_own_gain(step, gain)
     if row.kind == "rescission":
         yield Reason.NOT_A_SWITCH, gain.kind is Kind.MOVE_IN
         yield Reason.RESCISSION_WINDOW_CLOSED, is_past_rescission(memory, gain, step.today)
@@ -182,6 +183,13 @@ def _is_filed_too_soon(
     if not memory.calendar.is_too_late_to_amend(step.today, day):
         return True
     return (row.sender != gain.cr) if gain.cr else None
+
+
+def _is_its_own_gain(step: AuditStep, gain: Order) -> bool | None:
+    """Whether the gaining CR already served the day before. None if that is unknown."""
+    lost_on = gain.effective_date or gain.scheduled_date
+    loser = holder_on(step.before, lost_on - ONE_DAY).cr if lost_on else None
+    return loser == gain.cr if loser and gain.cr else None
 
 
 def _is_wrong_submitter(step: AuditStep, row: Transaction, gain: Order) -> bool | None:

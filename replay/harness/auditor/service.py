@@ -7,14 +7,16 @@ from typing import TypeAlias
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Day
-from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Service, Status
+from esiledger.domain.values import ERCOT, ONE_DAY, Day
+from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN, Basis, FindingCode, Kind, Service, Status
 from esiledger.projections.results import Order, Period
 from esiledger.replay.harness.auditor.evidence import is_read, is_read_for, is_usage_of_its_gainer
 from esiledger.replay.harness.auditor.memory import Memory
 from esiledger.replay.harness.auditor.steps import (
     Answers,
     AuditStep,
+    date_of,
+    family,
     holder_after,
     holder_on,
     order_behind,
@@ -48,20 +50,33 @@ def one_rep_of_record_a_day(memory: Memory, step: AuditStep) -> Iterator[str]:
 
 
 def service_changes_on_evidence(memory: Memory, step: AuditStep) -> Iterator[str]:
-    """Service changes only on a read, a registration, or more news of an order already read."""
+    """Service changes only on a read, a registration, or more news of an order already read.
+
+    What rests on a list may change at any step, since any row may speak for the list or against it.
+    """
     if step.after.periods == step.before.periods:
         return
     row = step.row
+    rows = [*memory.rows, row] if row else memory.rows
+    has_a_list = any(seen.list_source for seen in rows)
+    only_lists_moved = has_a_list and _begun_by_orders(step.after) == _begun_by_orders(step.before)
+    if not (only_lists_moved or _may_change_service(step.before, row)):
+        yield f"Service changed on {f'an {row.type}' if row else 'no transaction'}."
+        return
+    for period in step.after.periods:
+        if not _is_proved(step.after, period, rows):
+            yield f"Nothing proves that it was {period.state} ({period.cr}) from {period.start}."
+
+
+def _begun_by_orders(answers: Answers) -> list[tuple[object, ...]]:
+    periods = (period for period in answers.periods if period.order_id)
+    return [(period.start, period.state, period.cr, period.order_id) for period in periods]
+
+
+def _may_change_service(answers: Answers, row: Transaction | None) -> bool:
     if row is None:
-        yield "Service changed on no transaction."
-    elif row.type not in _MAY_CHANGE_SERVICE and not _is_about_a_completed_order(step.before, row):
-        yield f"Service changed on an {row.type}."
-    else:
-        for period in step.after.periods:
-            if not _is_proved(step.after, period, [*memory.rows, row]):
-                yield (
-                    f"Nothing proves that it was {period.state} ({period.cr}) from {period.start}."
-                )
+        return False
+    return row.type in _MAY_CHANGE_SERVICE or _is_about_a_completed_order(answers, row)
 
 
 def _is_about_a_completed_order(answers: Answers, row: Transaction) -> bool:
@@ -77,10 +92,17 @@ def _is_about_a_completed_order(answers: Answers, row: Transaction) -> bool:
 def _is_proved(answers: Answers, period: Period, rows: list[Transaction]) -> bool:
     """Whether the period's order completed on its first day, or with no order a row shows it."""
     if period.order_id is None:
-        return any(_shows_period(row, period) for row in rows)
+        return any(_shows_period(row, period) for row in rows) or _awaits_an_order(answers, period)
     order = answers.orders[period.order_id]
     agrees = period.state is Service.NOT_OURS or (period.state, period.cr) == holder_after(order)
     return agrees and order.status is Status.COMPLETE and order.effective_date == period.start
+
+
+def _awaits_an_order(answers: Answers, period: Period) -> bool:
+    """Whether a list's end of service has been put off to the date of an open order."""
+    open_dates = [date_of(order) for order in answers.orders.values() if order.status in OPEN]
+    is_billings = answers.bases[period.start] is Basis.BILLING
+    return is_billings and period.cr is None and period.start in open_dates
 
 
 def _shows_period(row: Transaction, period: Period) -> bool:
@@ -102,8 +124,43 @@ def completed_orders_take_effect(memory: Memory, step: AuditStep) -> Iterator[st
             stands = order_behind(answers, period)
             if period is None or period.start != day:
                 yield f"{order.order_id} is complete, but no period starts on {day}."
-            elif stands and precedence(answers, stands) < precedence(answers, order):
+            elif stands and _outranks(memory, step, order, stands):
                 yield f"On {day}, {stands.order_id} stands where {order.order_id} should."
+
+
+def _outranks(memory: Memory, step: AuditStep, order: Order, other: Order) -> bool:
+    """Whether an order surely comes after another that completed on the same date."""
+    if _is_out_again(memory, step, other) is not False:
+        return False
+    if _is_out_again(memory, step, order):
+        return other.kind is Kind.MOVE_IN and other.cr == order.cr
+    return precedence(step.after, other) < precedence(step.after, order)
+
+
+def _is_out_again(memory: Memory, step: AuditStep, order: Order) -> bool | None:
+    """Whether an order is the move-out of a CR that only moved in that day. None if it may be.
+
+    That is settled as the second of the two completes, by what is then known of the day before.
+    """
+    day = order.effective_date
+    same_day = [other for other in step.after.orders.values() if other.effective_date == day]
+    if day is None or len(same_day) < 2:
+        return False
+    if any(other.kind is Kind.UNKNOWN or other.cr is None for other in same_day):
+        return None
+    move_ins = [other for other in same_day if (other.kind, other.cr) == (Kind.MOVE_IN, order.cr)]
+    if family(order) is not Kind.MOVE_OUT or not move_ins:
+        return False
+    just_completed = [moved for _, moved in step.moves()]
+    if len(same_day) > 2 or just_completed not in ([order], move_ins):
+        return None
+    rows = [*memory.rows, step.row] if step.row else memory.rows
+    if any(row.order_id == order.order_id and (row.start_date or day) < day for row in rows):
+        return None  # Its final read says that the CR served before.
+    day_before = period_on(step.before, day - ONE_DAY)
+    if day_before is None or day_before.cr != order.cr:
+        return True
+    return False if day_before.order_id else None
 
 
 def reads_complete_orders(memory: Memory, step: AuditStep) -> Iterator[str]:
@@ -115,7 +172,7 @@ def reads_complete_orders(memory: Memory, step: AuditStep) -> Iterator[str]:
     if row is None or row.date is None or not is_read(row):
         return
     was = step.before.orders.get(row.order_id or "")
-    if was is None:
+    if was is None or step.found(FindingCode.READ_FAR_FROM_ORDER):
         return
     if row.sender == ERCOT and not step.messages:
         return  # ERCOT's copy of a read that was already handled changes nothing.
@@ -130,6 +187,21 @@ def reads_complete_orders(memory: Memory, step: AuditStep) -> Iterator[str]:
         yield f"{order.order_id} is effective {order.effective_date}, which is not as it was read."
 
 
+def work_already_done_stands(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A move-out takes its final read, once the TDSP has refused its cancel as too late (A78)."""
+    row = step.row
+    last = memory.rows[-1] if memory.rows else None
+    if row is None or last is None or (row.type, row.action) != (Type.USAGE, "final"):
+        return
+    refusal = (Type.CANCEL_RESPONSE, "reject", "A78", row.order_id)
+    was = step.before.orders.get(row.order_id or "")
+    if was is None or (last.type, last.action, last.code, last.order_id) != refusal:
+        return
+    is_its_read = was.kind is Kind.MOVE_OUT and row.date == date_of(was)
+    if is_its_read and step.after.orders[was.order_id].status is Status.CANCELLED:
+        yield f"{was.order_id} is cancelled, though the TDSP had already worked it."
+
+
 def _possible_dates(memory: Memory, read: Transaction, was: Order, kind: Kind) -> list[Day | None]:
     """The effective dates that an order may have after this read.
 
@@ -139,7 +211,9 @@ def _possible_dates(memory: Memory, read: Transaction, was: Order, kind: Kind) -
     dates = [
         earlier.date
         for earlier in memory.rows_of(standing_type)
-        if earlier.order_id == read.order_id and is_read_for(earlier, was)
+        if earlier.order_id == read.order_id
+        and is_read_for(earlier, was)
+        and earlier not in memory.far_reads
     ]
     if read.type == standing_type or not dates:
         dates = [read.date]

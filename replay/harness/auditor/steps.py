@@ -11,7 +11,7 @@ from msgspec import Struct, field
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Day, Moment, day_of
-from esiledger.domain.vocabulary import FindingCode, Kind, Service, Status
+from esiledger.domain.vocabulary import Basis, FindingCode, Kind, Service, Status
 from esiledger.projections.results import (
     Deadline,
     Finding,
@@ -29,6 +29,7 @@ class Answers(Struct, frozen=True):
     orders: dict[str, Order]
     periods: tuple[Period, ...]
     issues: dict[str, Issue]
+    bases: dict[Day, Basis] = {}  # what each period rests on, by its start
 
 
 class AuditStep(Struct):

@@ -100,6 +100,43 @@ def in_and_out_on_one_day(traffic: Traffic) -> None:
             _worked_whatever_ercot_said(traffic, type_, order.id, cr, day)
 
 
+def read_has_a_wrong_date(traffic: Traffic) -> None:
+    """An order's 867_04 is dated months or a year out. The right one may follow."""
+    order = traffic.dice.pick(acts.move_in, acts.switch)(traffic)
+    acts.answer_request(traffic, order)
+    if order and order.date:
+        acts.wait_for(traffic, order.date + ONE_DAY)
+        day = order.date - timedelta(traffic.dice.pick(365, 30, 31, 100))
+        traffic.send(Type.INITIAL_READ, TDSP, order_id=order.id, date=day, cr=order.cr)
+        if traffic.dice.below(2):
+            acts.read_meter(traffic, order)
+
+
+def cancel_comes_too_late(traffic: Traffic) -> None:
+    """The TDSP refuses ERCOT's cancel of a move-out, perhaps as already worked, and reads it."""
+    order = acts.move_out(traffic)
+    acts.answer_request(traffic, order)
+    if order is None or order.date is None or order.status is not Status.SCHEDULED:
+        return
+    day = order.date
+    acts.wait_for(traffic, day)
+    for receiver in filter(None, (TDSP, order.cr)):
+        traffic.send(Type.CANCEL, ERCOT, receiver=receiver, order_id=order.id)
+    code = traffic.dice.pick("A78", "A78", "A13")
+    traffic.send(Type.CANCEL_RESPONSE, TDSP, order_id=order.id, action="reject", code=code)
+    row_id = traffic.new_id("U")
+    traffic.send(
+        Type.USAGE, TDSP, id=row_id, order_id=order.id, action="final", date=day, cr=order.cr
+    )
+
+
+def retire_is_accepted(traffic: Traffic) -> None:
+    """ERCOT accepts the retirement of a premise, even one that seems to be served."""
+    row_id = traffic.new_id("REG")
+    traffic.send(Type.MAINTENANCE, TDSP, id=row_id, action="retire", date=traffic.today)
+    traffic.send(Type.MAINTENANCE_RESPONSE, ERCOT, receiver=TDSP, order_id=row_id, action="accept")
+
+
 def notice_is_outlived(traffic: Traffic) -> None:
     """A scheduled order is never read, and the monthly usage runs on."""
     situations.scheduled_order(traffic)
@@ -136,39 +173,85 @@ def document_is_replaced(traffic: Traffic) -> None:
         )  # fmt: skip
 
 
+def usage_completes_and_falls(traffic: Traffic) -> None:
+    """A gain's read is lost, and the usage that stands in for it is taken back, or already was."""
+    dice = traffic.dice
+    order = dice.pick(acts.switch, acts.move_in)(traffic)
+    acts.answer_request(traffic, order)
+    if order is None or order.date is None:
+        return
+    acts.wait_for(traffic, order.date + timedelta(20))
+    usage_id = traffic.new_id("U")
+    month = {"action": "monthly", "start_date": order.date, "date": traffic.today}
+    if dice.one_in(4):
+        traffic.send(Type.USAGE, TDSP, order_id=usage_id, action="cancel")
+    usage = traffic.send(Type.USAGE, TDSP, id=usage_id, cr=order.cr, **month)
+    acts.hours_pass(traffic)
+    if dice.one_in(3):
+        _cancel_document(traffic, usage)
+    elif dice.below(2):
+        traffic.send(Type.REFUSAL, ERCOT, receiver=TDSP, order_id=usage_id, action="reject")
+    else:
+        cr = traffic.retailer(but=order.cr)
+        traffic.send(Type.USAGE, TDSP, id=traffic.new_id("U"), order_id=usage_id, cr=cr, **month)
+
+
 def issue_is_closed(traffic: Traffic) -> None:
-    """MarkeTrak closes an issue, which says nothing of how it ended."""
-    situations.late_issue(traffic)
-    filed = [row for row in traffic.rows if row.action == "submit"]
-    if filed:
-        acts.days_pass(traffic)
-        traffic.send(Type.MARKETRAK, filed[-1].sender, id=filed[-1].id, action="close")
+    """MarkeTrak closes an issue, which says nothing of how it ended. A return may be under way."""
+    gain = _worked_order(traffic)
+    loser = traffic.serving(gain.date - ONE_DAY) if gain and gain.date else None
+    if gain is None or gain.date is None or loser is None:
+        return
+    acts.days_pass(traffic)
+    issue = {"id": traffic.new_id("MT"), "order_id": gain.id, "kind": "inadvertent_losing"}
+    traffic.send(Type.MARKETRAK, loser, action="submit", **issue)
+    if traffic.dice.one_in(3):
+        traffic.send(Type.MARKETRAK, gain.cr, action="agree", **issue)
+    back = None
+    if traffic.dice.below(2):
+        back = acts.request(traffic, Type.MOVE_IN, loser, gain.date + ONE_DAY, "IA")
+        acts.answer_request(traffic, back)
+    traffic.send(Type.MARKETRAK, loser, action="close", **issue)
+    acts.read_meter(traffic, back)
+
+
+def _failed_order(traffic: Traffic) -> None:
+    order = situations.scheduled_order(traffic)
+    if order and order.date:
+        acts.wait_for(traffic, order.date)
+        acts.give_up(traffic, order)
 
 
 def lists_come(traffic: Traffic) -> None:
     """Billing's list or ERCOT's extract tells of the service so far, rightly or nearly so."""
     dice = traffic.dice
-    dice.pick(situations.completed_order, situations.scheduled_order, acts.bill)(traffic)
+    events = (situations.completed_order, _failed_order, situations.scheduled_order, acts.bill)
     source = dice.pick(ListSource.BILLING, ListSource.BILLING, ListSource.ERCOT)
-    for _ in range(1 + dice.below(2)):
+    for _ in range(1 + dice.below(3)):
+        if dice.below(3):
+            dice.among(events)(traffic)
         acts.days_pass(traffic)
         _list_a_period(traffic, source)
-        if dice.below(2):
-            dice.pick(acts.bill, situations.completed_order)(traffic)
+    acts.days_pass(traffic)
+    dice.among(events)(traffic)
 
 
 def _list_a_period(traffic: Traffic, source: ListSource) -> None:
+    """Lists the days from or up to some order's date, as if the order had been worked."""
     dice = traffic.dice
-    change = traffic.premise.timeline.standing_on(traffic.in_days(0, -10, -40))
-    true_start = change.date if change else traffic.in_days(-100)
-    start = min(true_start + timedelta(dice.pick(0, 0, 0, 3, -3)), traffic.today)
-    end = traffic.in_days(-1, -5, -20) if dice.one_in(3) else None
-    end = end if end and end > start else None
+    past = [order for order in traffic.premise.orders.values() if order.date]
+    order = dice.among(past[::-1]) if past and dice.below(4) else None
+    day = (order and order.date) or traffic.in_days(-20, -5, -40)
+    day = min(day + timedelta(dice.pick(0, 0, 0, 3, -3)), traffic.today)
+    start, end, cr = day, None, order and order.gaining_cr
+    if cr is None or dice.one_in(4):
+        start, cr = day - timedelta(dice.pick(100, 400)), traffic.serving(day - ONE_DAY)
+        end = None if dice.one_in(4) else day
     is_billings = source is ListSource.BILLING
     status = AccountStatus.CLOSED if end else AccountStatus.ACTIVE
     traffic.send(
-        Type.OPENING, None, date=start, end_date=end, list_source=source.value,
-        cr=traffic.retailer(usually=traffic.serving(true_start)), list_date=traffic.today,
+        Type.OPENING, None, date=start, end_date=end, cr=traffic.retailer(usually=cr),
+        list_source=source.value, list_date=traffic.today,
         list_account=dice.pick("A1", "A1", "A2", None) if is_billings else None,
         list_status=status.value if is_billings else None,
     )  # fmt: skip
@@ -177,4 +260,5 @@ def _list_a_period(traffic: Traffic, source: ListSource) -> None:
 SECOND_THOUGHTS = (
     *(backed_out, id_is_used_again, lists_come) * 2,
     *(in_and_out_on_one_day, notice_is_outlived, document_is_replaced, issue_is_closed),
+    *(read_has_a_wrong_date, cancel_comes_too_late, retire_is_accepted, usage_completes_and_falls),
 )

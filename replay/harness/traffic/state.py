@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import Any, TypeAlias
 
 from esiledger.domain.fold import Fold
-from esiledger.domain.order import Order
+from esiledger.domain.order import Order, id_as_given
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import MINUTE, Day, EsiId, Moment, Party, at_hour, day_of
@@ -67,6 +67,8 @@ class Traffic:
         """Adds a row a minute after the last. In disorderly traffic it may share its moment."""
         if not self.misbehaves(12):
             self.now = Moment(self.now + MINUTE)
+        if name := columns.get("order_id"):
+            columns["order_id"] = id_as_given(name)  # The market knows no "MI~2".
         row = Transaction(self.now, type_, self.esi_id, sender, **columns)
         self.rows.append(row)
         self._fold.run([Entry(row)], self.now)

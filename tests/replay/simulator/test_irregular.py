@@ -20,6 +20,11 @@ def test_the_ledger_agrees_with_the_truth_and_finds_what_was_irregular(run):
     }
     kinds = {(row.type, row.code) for row in market.rows}
     assert kinds >= {("814_29", "A13"), ("824", "A13"), ("650_04", "R8"), ("650_01", "SH002")}
+    orders = [order for dossier in market.dossiers() for order in dossier.orders()]
+    assert "backed_out" in {order.reason for order in orders}
+    assert any(order.order_id.endswith("~2") for order in orders)
+    assert "closed" in {issue.status for one in market.dossiers() for issue in one.issues()}
+    assert any(row.invoice_kind for row in market.rows)
 
 
 @pytest.mark.parametrize("start", [None, date(2011, 6, 1)])
@@ -29,7 +34,9 @@ def test_each_retailer_is_sent_only_what_ercot_did_not_refuse(run, start):
         archives = Archives.of(rows, market.clock)
         for cr in {cr for _, _, cr in market.truth[esi_id] if cr}:
             own = Dossier.of(archives.kept_by(cr), Settings(view=cr), market.clock).history()
-            served = [(period.start, period.end, cr) for period in own if period.cr == cr]
+            # The gainer of an order that is backed out sees only one of its two cancels.
+            stand = [period for period in own if "order_backed_out" not in period.doubts]
+            served = [(period.start, period.end, cr) for period in stand if period.cr == cr]
             assert served == [period for period in market.truth[esi_id] if period[2] == cr]
 
 

@@ -1,0 +1,97 @@
+"""Audits what is made of an order's id that is used again. The rules for it are our choice.
+
+The ledger calls the second order with the id MI "MI~2". The other checks follow an order by its
+name, so `rename_rows` first gives each row the name of the order that the ledger took it for. The
+checks here judge whether there should be a second order at all.
+"""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.vocabulary import Kind, Status
+from esiledger.projections.results import Order
+from esiledger.replay.harness.auditor.memory import Memory, is_request
+from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup, date_of, family
+
+_ASKS_FOR = {Type.SWITCH: Kind.SWITCH, Type.MOVE_IN: Kind.MOVE_IN, Type.MOVE_OUT: Kind.MOVE_OUT}
+
+
+def _id_as_given(name: str) -> str:
+    return name.partition("~")[0]
+
+
+def namesakes(answers: Answers, name: str | None) -> list[Order]:
+    """The orders that have had the same id as the one with this name, the oldest first."""
+    given = _id_as_given(name or "")
+    return [order for order in answers.orders.values() if _id_as_given(order.order_id) == given]
+
+
+def rename_rows(groups: list[StepGroup]) -> list[StepGroup]:
+    return [StepGroup(group.at, [_renamed(step) for step in group.steps]) for group in groups]
+
+
+def _renamed(step: AuditStep) -> AuditStep:
+    row = step.row
+    if row is None:
+        return step
+    column = "id" if is_request(row) else "order_id"
+    orders = namesakes(step.after, getattr(row, column))
+    if len(orders) < 2:
+        return step
+    order = max(reversed(orders), key=lambda namesake: _fit(step, row, namesake))
+    return replace(step, row=replace(row, **{column: order.order_id}))
+
+
+def _fit(step: AuditStep, row: Transaction, order: Order) -> tuple[int, ...]:
+    """A sort key that puts last the order that a row most plainly acted on."""
+    name = order.order_id
+    told_of = {told.order_id for told in (*step.messages, *step.findings)}
+    day = date_of(order)
+    has_its_date = row.date is not None and row.date == day
+    is_new = name not in step.before.orders
+    is_revised = name in step.revised
+    return is_new, is_revised and has_its_date, is_revised, name in told_of, has_its_date
+
+
+def a_used_id_opens_an_order(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """In a participant's view, a request under a used id is a new order if it is for another.
+
+    After a reject it always is. After completion, one that asks for the same again is not.
+    """
+    row = step.row
+    if row is None or not is_request(row) or row.id is None:
+        return
+    earlier = namesakes(step.before, row.id)
+    if len(earlier) != 1:
+        return
+    [old] = earlier
+    first = memory.requests.get(old.order_id)
+    if first is None or (first.type != row.type and family(old) is _ASKS_FOR[row.type]):
+        return  # It may be the first order's own request, which has come late.
+    is_new = len(namesakes(step.after, row.id)) > 1
+    asks_the_same = (row.type, row.date, row.requester) == (first.type, first.date, first.requester)
+    if old.status is Status.COMPLETE and asks_the_same and is_new:
+        yield f"{row.id} is a new order, though it only repeats {old.order_id}."
+    if not is_new and (old.status is Status.REJECTED or _is_for_another(row, first, old)):
+        yield f"The request was taken for the {old.status} order {old.order_id}."
+
+
+def _is_for_another(row: Transaction, first: Transaction, old: Order) -> bool:
+    """Whether a request is for another kind, retailer or date than a completed order."""
+    if old.status is not Status.COMPLETE:
+        return False
+    dates = (None, first.date, old.requested_date, old.scheduled_date, old.effective_date)
+    has_another_date = first.date is not None and row.date not in dates
+    return has_another_date or (row.type, row.requester) != (first.type, first.requester)
+
+
+def a_duplicate_moves_no_order(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """In ERCOT's view, a request under the id of an earlier request opens no order by itself."""
+    row = step.row
+    if row is None or not is_request(row) or row.id is None or row.id in step.before.orders:
+        return
+    if _id_as_given(row.id) in memory.requests:
+        yield f"{row.id} was opened by a request that is a duplicate."
