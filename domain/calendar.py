@@ -49,14 +49,14 @@ class Calendar:
         self._after_hour = lru_cache(maxsize=32768)(self._days_after_hour)
         self._span = cache(self._span_of)
         self.morning = cache(self._morning)
-        self.is_business_day = cache(self.is_business_day)
+        self.is_business_day = cache(self._is_business_day)
 
     def is_holiday(self, day: Day) -> bool:
         if day.year not in self._years:
             self._years[day.year] = standard_holidays(day.year)
         return day in self._years[day.year]
 
-    def is_business_day(self, day: Day) -> bool:
+    def _is_business_day(self, day: Day) -> bool:
         return day.weekday() < SATURDAY and not self.is_holiday(day)
 
     def _shift(self, day: Day, count: int) -> Day:
@@ -129,7 +129,7 @@ class Calendar:
     def days_between(self, start: Day, end: Day) -> int:
         """The business days after one date, up to and including another."""
         days = (start + ONE_DAY * (step + 1) for step in range((end - start).days))
-        return sum(map(self.is_business_day, days))
+        return sum(map(self._is_business_day, days))
 
     def past_sundays_and_holidays(self, day: Day) -> Day:
         """The first date, from that day on, that is neither a Sunday nor a holiday."""
