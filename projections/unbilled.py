@@ -17,9 +17,9 @@ from esiledger.domain.inference import deliveries, documents
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Entry
-from esiledger.domain.values import ONE_DAY, Day, day_of
+from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind
-from esiledger.projections import caveats, coverage, doubts, parties
+from esiledger.projections import billed_days, caveats, doubts, parties
 from esiledger.projections.estimates import DailyRates, daily_rates
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Unbilled, UnbilledTotal
@@ -42,21 +42,13 @@ def gaps_of(entries: Sequence[Entry], periods: Sequence[PeriodRow]) -> list[Gap]
     standing = documents.standing(rows)
     billing = Lists.of(entries).billing
     gaps = []
-    for start, end, cr in _days_without_usage(rows, periods):
-        account = billing.account_on(start)
-        gaps.append(Gap(start, end, cr, account and account.number, daily_rates(standing, start)))
+    for found in billed_days.judge(rows, periods):
+        if found.kind == "no_usage" and found.cr:
+            account = billing.account_on(found.start)
+            number = account.number if account else None
+            rates = daily_rates(standing, found.start)
+            gaps.append(Gap(found.start, found.end, found.cr, number, rates))
     return gaps
-
-
-def _days_without_usage(rows, periods):  # type: ignore[no-untyped-def]
-    tenures = coverage._tenures(periods)
-    usage = [row for row in documents.standing(rows) if row.type == "867_03" and row.date]
-    billed = coverage._billed_days(usage, tenures)
-    kinds = coverage._KINDS["867_03"]
-    comparison = coverage._Comparison("", kinds, billed, day_of(rows[0].at), date(9000, 1, 1))
-    for tenure in tenures:
-        comparison.compare(tenure)
-    return [(gap.start, gap.end, gap.cr) for gap in comparison.mismatches if gap.kind == "no_usage"]
 
 
 def unbilled(
