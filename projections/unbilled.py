@@ -58,12 +58,27 @@ def unbilled(
     parties.must_be_visible(views, cr, "unbilled days")
     caveats.before_the_archive(views, scope, warn)
     caveats.after_the_clock(views, scope.through or scope.since, warn)
-    if views.state.clock and not views.state.settings.has_monthly_usage:
-        warn("This archive has little or no monthly usage, so billed days are listed too.")
     first = scope.since or date.min
     stop = (scope.through or views.today) + ONE_DAY
     esi_ids = [scope.esi_id] if scope.esi_id else views.esi_ids()
-    return (row for esi_id in esi_ids for row in _of_premise(views, esi_id, first, stop, cr))
+    rows = (row for esi_id in esi_ids for row in _of_premise(views, esi_id, first, stop, cr))
+    return _warning_if_no_usage(rows, warn)
+
+
+def _warning_if_no_usage(
+    rows: Iterable[Unbilled], warn: Callable[[str], None]
+) -> Iterator[Unbilled]:
+    """Passes the rows on, and warns at the end if not one has an estimate of its kWh."""
+    has_rows = has_usage = False
+    for row in rows:
+        has_rows = True
+        has_usage = has_usage or row.kwh is not None
+        yield row
+    if has_rows and not has_usage:
+        warn(
+            "The log has no recent usage for these premises. If usage (867_03) was left out of "
+            "the export, days that were billed are listed too."
+        )
 
 
 def _of_premise(

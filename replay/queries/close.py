@@ -88,6 +88,11 @@ class Month:
         self._pass_on = warn
         self._warn = cache(self._keep_warning)  # Several listings give the same one.
         self._check_can_be_closed()
+        if views.today > self.last:
+            self._warn(
+                f"Days that usage received after {self.last} covers are no longer in the accrual. "
+                f"For the accrual as it stood on that day, close the month as of {self.last}."
+            )
         days = Scope(since=first, through=self.last)
         self.book = list(book.book(views, days, cr=None, by=None, warn=self._warn))
         self._items = [
