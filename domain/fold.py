@@ -60,7 +60,6 @@ from esiledger.domain.values import Day, Moment, end_of, is_untimed
 Handler: TypeAlias = Callable[[PremiseState, Transaction], None]
 _AT = attrgetter("transaction.at")
 _MAY_REGISTER = (Type.MAINTENANCE, Type.OPENING)  # an ESI ID, for which a request may be held
-_MAY_CHANGE_USAGE = (Type.USAGE, Type.REFUSAL)  # and with it which claims of a list stand
 
 
 def _from_the_tdsp(answer: Handler) -> Handler:
@@ -266,7 +265,7 @@ class Fold:
         may_register = entry.transaction.type in _MAY_REGISTER
         if may_register or (changed and not is_new_request):
             self._held_checked_on = None
-        if changed or (state.facts.lists and entry.transaction.type in _MAY_CHANGE_USAGE):
+        if changed or (state.facts.lists and entry.transaction.type in BEAR_ON_DOCUMENTS):
             self._follow_up()
             self._run_clock(state.now)
         if state.facts.usage_doubts and entry.transaction.type == Type.OPENING:
@@ -329,6 +328,7 @@ class Fold:
                 follow(state, order)
         if state.facts.lists:
             ranking.review(state, state.facts.lists)
+            service.restate_after_ranking(state)
         if state.timeline.altered:
             usage_doubts.follow_service(state)
         self._publisher.publish(followed.values())

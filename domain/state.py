@@ -22,7 +22,7 @@ from esiledger.domain.machines import ISSUE, ORDER
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import DoubtRow, FindingRow, Message, Outcomes, Row
 from esiledger.domain.settings import Settings
-from esiledger.domain.timeline import ServiceChange, Timeline
+from esiledger.domain.timeline import Held, ServiceChange, Timeline
 from esiledger.domain.timers import Alarm, S, TimerBook, Timers
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import Day, Moment, Party, day_of
@@ -229,6 +229,8 @@ class PremiseState:
         # What the present step has touched, by number, to be followed up and published.
         self.touched: dict[int, Order] = {}
         self.revised: dict[int, Issue | Csa] = {}
+        # The orders whose restatements wait for `ranking`, each with who held the days before it.
+        self.to_restate: list[tuple[Order, list[Held]]] = []
         self._open_order_crs: OpenOrderCrs | None = None
         if not self.orders:
             self.agenda = Agenda(())

@@ -28,6 +28,14 @@ class Holder(NamedTuple):
     cr: Party | None = None
 
 
+class Held(NamedTuple):
+    """Days that had one holder."""
+
+    start: Day
+    end: Day
+    holder: Holder
+
+
 NOT_KNOWN = Holder(Service.UNKNOWN)
 VACANT = Holder(Service.DE_ENERGIZED)
 RETIRED = Holder(Service.INACTIVE)
@@ -55,6 +63,10 @@ class ServiceChange(Struct, array_like=True, gc=False):
     @property
     def is_from_a_list(self) -> bool:
         return self.basis in (Basis.BILLING, Basis.EXTRACT)
+
+    @property
+    def is_billings_end(self) -> bool:
+        return self.basis is Basis.BILLING and self.rank is Rank.END_OF_OPENING
 
     def yields_to_usage_for(self, cr: Party | None) -> bool:
         """Whether usage for a CR outranks this change: it says nothing, or is only billing's."""

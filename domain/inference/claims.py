@@ -13,6 +13,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from esiledger.domain.inference.lists import Account, Listing, Lists
+from esiledger.domain.inference.metered import run_of
 from esiledger.domain.inference.thresholds import (
     LIST_MAY_BE_OFF,
     LONGEST_SILENCE,
@@ -23,6 +24,7 @@ from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules.service import served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Moment, day_of
 from esiledger.domain.vocabulary import FAILED, Basis, Service, Status
 
@@ -130,7 +132,9 @@ class Evidence:
 
     def is_early_for(self, start: Day, word: Word) -> bool:
         """Whether service that a list begins on a day is that of a later word, dated too early."""
-        return word.date - start <= LONGEST_SILENCE and not self.has_usage(start, word.date)
+        asked_on = day_of(word.order.opened_at) if word.order else word.date
+        is_close = min(asked_on, word.date) - start <= LONGEST_SILENCE
+        return is_close and not self.has_usage(start, word.date)
 
     def is_news_to_ercot(self, word: Word, written: Moment) -> bool:
         """Whether a word is of a backdated order that completed after an extract was written."""
@@ -156,11 +160,20 @@ class Evidence:
             if is_near(day, order.date or asked_on) or is_near(day, asked_on):
                 yield order
 
-    # Usage.
+    # Usage and invoices.
 
     def has_usage(self, start: Day, end: Day) -> bool:
         """Whether usage that stands covers any day from `start` up to `end`."""
         return any(run.start < end for run in self.state.facts.metered.after(start))
+
+    def is_invoiced(self, start: Day, end: Day) -> bool:
+        """Whether an invoice that stands covers any day from `start` up to `end`."""
+        for document in reversed(self.state.facts.metered.documents.filed):
+            if document.type == Type.INVOICE and document.stands and document.covers_days:
+                days = run_of(document)
+                if days.start < end and start < days.end:
+                    return True
+        return False
 
     def usage_runs_across(self, day: Day) -> bool:
         """Whether unbroken usage covers both a day and the day before."""

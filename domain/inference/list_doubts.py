@@ -115,13 +115,21 @@ def _contradictions(evidence: Evidence) -> Iterator[DoubtRow]:
         for one, other in listing.rivals():
             disputed += _days_in_dispute(one, other)
     for start, end in disputed:
-        word = evidence.last_word(start)
         following = evidence.next_word(start)
         stop = min(end, following.date if following else date.max)
-        is_lost = word and word.order and (word.holder.cr is None or word.date == start)
-        ends_by_a_read = following and evidence.is_our_loss(following)
-        if not (is_lost or ends_by_a_read or evidence.has_usage(start, stop)):
+        if not (_is_settled_by_a_read(evidence, start) or evidence.has_usage(start, stop)):
             yield _doubt(start, stop, DoubtKind.ROWS_CONFLICT)
+
+
+def _is_settled_by_a_read(evidence: Evidence, day: Day) -> bool:
+    """Whether a read shows who served on a day: as a loss before it, or by dating that change."""
+    before = evidence.last_word(day)
+    if before and before.order and (before.holder.cr is None or is_near(before.date, day)):
+        return True
+    after = evidence.next_word(day)
+    if after is None or after.order is None:
+        return False
+    return evidence.is_our_loss(after) or evidence.is_early_for(day, after)
 
 
 def has_rival_openings(timeline: Timeline, day: Day) -> bool:

@@ -2,7 +2,7 @@
 
 1. The market's transactions about an order: its reads, and ERCOT's cancels and rejects.
 2. ERCOT's service history extract.
-3. Usage that stands.
+3. Usage and invoices that stand.
 4. Billing's list of accounts.
 
 Orders and usage put their own changes of service on the timeline. A list only makes *claims*: that
@@ -24,7 +24,7 @@ from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, Holder, ServiceChange, place_of
 from esiledger.domain.values import ONE_DAY, Day
-from esiledger.domain.vocabulary import FAILED, OPEN, Basis
+from esiledger.domain.vocabulary import FAILED, OPEN, Basis, Kind
 
 
 def review(state: PremiseState, lists: Lists) -> None:
@@ -91,12 +91,23 @@ def _start_stands(evidence: Evidence, account: Account, accounts: list[Account])
     if evidence.never_started(account):
         return False
     following = evidence.next_word(start)
-    if following and following.holder.cr == account.cr and evidence.is_early_for(start, following):
+    if (
+        following
+        and following.holder.cr == account.cr
+        and _began_only_then(evidence, account, following)
+    ):
         return False
     if evidence.usage_runs_across(start):
         return False  # Usage shows that service began earlier.
     earlier = accounts[: accounts.index(account)]
     return not any(other.cr == account.cr and evidence.runs_on(other, start) for other in earlier)
+
+
+def _began_only_then(evidence: Evidence, account: Account, gain: Word) -> bool:
+    """Whether a later gain is the true start of an account. Nobody switches to their own CR."""
+    if gain.order and gain.order.kind is Kind.SWITCH and account.covers(gain.date):
+        return not evidence.has_usage(account.start, gain.date)
+    return evidence.is_early_for(account.start, gain)
 
 
 def _end_of(evidence: Evidence, account: Account, accounts: list[Account]) -> Day | None:
@@ -132,12 +143,13 @@ def _reads_say_otherwise(evidence: Evidence, account: Account, end: Day, reopene
 
 
 def _usage_goes_on(evidence: Evidence, end: Day, resumed: Day) -> bool:
-    """Whether there is usage after an end, other than that of service which `resumed` later.
+    """Whether usage or invoices go on after an end, before service is `resumed` anyway.
 
     Usage that begins only after a long silence starts service anew, and leaves the end standing.
     """
     until = min(end + LONGEST_SILENCE, resumed - LIST_MAY_BE_OFF)
-    return evidence.has_usage(end, max(until, end + ONE_DAY))
+    until = max(until, end + ONE_DAY)
+    return evidence.has_usage(end, until) or evidence.is_invoiced(end, until)
 
 
 def _serves(evidence: Evidence, account: Account, end: Day, claims: list[Claim]) -> bool:

@@ -1,12 +1,11 @@
 """Who serves, who is expected to, and what a change to the past restates (Protocols 15.1.1.7)."""
 
 from itertools import groupby, pairwise
-from typing import NamedTuple
 
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.state import PremiseState
-from esiledger.domain.timeline import NOT_KNOWN, VACANT, Holder, ServiceChange, place_of
+from esiledger.domain.timeline import NOT_KNOWN, VACANT, Held, Holder, ServiceChange, place_of
 from esiledger.domain.values import ONE_DAY, Day, Party
 from esiledger.domain.vocabulary import MOVE_OUTS, Basis, Kind, Service
 
@@ -139,15 +138,7 @@ def follow(state: PremiseState, order: Order) -> None:
         place(state, order)
 
 
-class _Held(NamedTuple):
-    """Days that had one holder."""
-
-    start: Day
-    end: Day
-    holder: Holder
-
-
-def _past_holders(state: PremiseState, first: Day, last: Day) -> list[_Held]:
+def _past_holders(state: PremiseState, first: Day, last: Day) -> list[Held]:
     """Who holds the past days that a change of service between two dates could alter."""
     starts = {first, last}
     stop = state.today
@@ -157,17 +148,36 @@ def _past_holders(state: PremiseState, first: Day, last: Day) -> list[_Held]:
         # The next firm change ends the effect. But in a retailer's view, a change also decides
         # whether the periods after that are `not_ours`.
         is_firm_and_later = change.date > last and change.rank is not Rank.USAGE
-        if is_firm_and_later and not state.viewpoint.is_a_retailers:
+        if is_firm_and_later and not (state.viewpoint.is_a_retailers or change.is_from_a_list):
             stop = change.date
         starts.add(change.date)
     bounds = [*sorted(day for day in starts if day < stop), stop]
-    return [_Held(start, end, state.timeline.holder_on(start)) for start, end in pairwise(bounds)]
+    return [Held(start, end, state.timeline.holder_on(start)) for start, end in pairwise(bounds)]
 
 
-def _restate(state: PremiseState, order: Order, before: list[_Held]) -> None:
+def _restate(state: PremiseState, order: Order, before: list[Held]) -> None:
+    """Restates what an order has altered. If a list's claims may now fall, that has to wait."""
+    if not state.facts.lists:
+        _publish_restatements(state, order, before)
+    elif before:
+        state.to_restate.append((order, before))
+
+
+def restate_after_ranking(state: PremiseState) -> None:
+    """Publishes the restatements that waited. A day that two orders altered is restated once."""
+    restated_from = Day.max
+    for order, before in state.to_restate:
+        earlier = [days for days in before if days.start < restated_from]
+        cut_off = [days._replace(end=min(days.end, restated_from)) for days in earlier]
+        _publish_restatements(state, order, cut_off)
+        restated_from = min(restated_from, before[0].start)
+    state.to_restate.clear()
+
+
+def _publish_restatements(state: PremiseState, order: Order, before: list[Held]) -> None:
     """Publishes a restatement for each run of days that has passed from one holder to another."""
 
-    def before_and_now(days: _Held) -> tuple[Holder, Holder]:
+    def before_and_now(days: Held) -> tuple[Holder, Holder]:
         return days.holder, state.timeline.holder_on(days.start)
 
     for (was, now), group in groupby(before, before_and_now):

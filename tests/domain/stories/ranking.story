@@ -52,6 +52,13 @@ given B has usage up to 20 February
 3/26 ERCOT>B 867_03 U2 3/21 from:2/20 action:cancel
 by 3/27 history B 1/1/2024, not_ours 3/10
 
+# Billing's end falls to a later invoice, where the archive has no usage
+given B's archive
+3/12 - opening 1/1/2024 until:3/10 cr:B list_source:billing list_date:3/12
+3/24 T>B invoices I2 3/21 from:2/20 amount:45.00
+by 3/13 history B 1/1/2024, not_ours 3/10
+by 3/25 history B 1/1/2024
+
 # Billing's end falls to a move-out that was rejected
 given Billing closed the account on 10 March
 ledger view:B
@@ -109,6 +116,13 @@ given B gained the premise on 10 March
 by 3/3 history B 3/1
 by 3/12 history B 3/10
 by 3/12 no doubt
+
+# A start in the wrong year falls to a switch, since nobody switches to their own retailer
+given Billing has the account active
+ledger view:B
+3/7 B switch SW 3/10
+3/11 ERCOT>B initial-read SW 3/10
+then history B 3/10
 
 # A start that is too late falls to the initial read
 given B gained the premise on 10 March
@@ -253,6 +267,13 @@ given B has usage up to 20 February
 3/18 ERCOT>B cancels SW
 by 3/19 history B 1/1/2024
 by 3/19 no doubt
+
+# A backdated order restates the days of an extract's row that it overtakes
+3/15 - opening 2/5 cr:C list_source:ercot list_date:3/15
+4/1 B move-in MI 1/5
+4/2 T initial-read MI 1/5
+then history B 1/5
+then restatement start:2/5 from_cr:C to_cr:B
 
 # An extract says nothing of a loss that came after it
 given B lost the premise on 10 March

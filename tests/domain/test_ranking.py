@@ -1,0 +1,65 @@
+"""Whose word counts. stories/ranking.story tells each rule; these hold for any list."""
+
+from datetime import date, timedelta
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from esiledger.domain.settings import Settings
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.values import at_hour, end_of
+from esiledger.projections.dossier import Dossier
+from esiledger.projections.explain import explanation
+from support.scenario import ESI_ID, story_of
+
+GAINED, LOST = date(2025, 3, 10), date(2025, 5, 20)
+WHOLE_RECORD = story_of("""
+    3/7 B move-in MI 3/10
+    3/7@13:00 ERCOT>B 814_05 MI 3/10 action:accept
+    3/11 ERCOT>B initial-read MI 3/10
+    4/11 ERCOT>B monthly-read U1 4/10 from:3/10
+    5/11 ERCOT>B monthly-read U2 5/10 from:4/10
+    5/16 ERCOT>B 814_06 SW 5/20
+    5/21 ERCOT>B final-read SW 5/20 from:5/10
+""").rows
+
+
+def account(listed_on, start, end=None, number=None):
+    return Transaction(
+        at_hour(listed_on, 6), "opening", ESI_ID, date=start, end_date=end, cr="B",
+        list_source="billing", list_account=number, list_date=listed_on,
+    )  # fmt: skip
+
+
+def dossier_of(rows):
+    return Dossier.of(rows, Settings(view="B"), end_of(date(2025, 7, 1)))
+
+
+@st.composite
+def wrong_accounts(draw):
+    """An account with any dates near the true ones, in a list that was run at any time."""
+    listed_on = draw(st.dates(date(2025, 1, 1), date(2025, 6, 30)))
+    start = draw(st.dates(GAINED - timedelta(60), LOST - timedelta(1)))
+    end = draw(st.none() | st.dates(max(start, GAINED) + timedelta(1), date(2025, 6, 30)))
+    return account(listed_on, start, end, draw(st.sampled_from([None, "A1", "A2"])))
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(st.lists(wrong_accounts(), min_size=1, max_size=3))
+def test_no_list_changes_or_doubts_what_a_whole_record_shows(accounts):
+    dossier = dossier_of([*WHOLE_RECORD, *accounts])
+    periods = [(period.start, period.state) for period in dossier.history()]
+    assert periods == [(GAINED, "served"), (LOST, "not_ours")]
+    assert not dossier.doubts()
+    assert not dossier.findings()
+
+
+def test_an_account_that_every_night_repeats_is_told_once():
+    nights = [account(date(2025, 6, day), date(2024, 1, 1), number="A1") for day in range(1, 30)]
+
+    def told(rows):
+        passages = explanation(dossier_of(rows), lambda *_: "list.csv", None)
+        return [passage.text for passage in passages]
+
+    assert len(told(nights)) == len(told(nights[:1]))
+    assert told(nights)[0].startswith("Billing's list gave the premise as served by B")
