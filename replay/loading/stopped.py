@@ -24,10 +24,12 @@ def finished_versions(loads: Sequence[LoadRecord]) -> FileVersions:
 
 def finished_by(manifest: Manifest, loads: Sequence[LoadRecord]) -> int | None:
     """The stopped load that a load with this manifest finishes, if there is one."""
-    stopped = (load for load in loads if load.is_incomplete)
-    return next(
-        (load.number for load in stopped if load.manifest.brings_the_same_as(manifest)), None
-    )
+    taken_from = {number for load in loads for number, _ in load.manifest.takes_back}
+    for load in loads:
+        is_intact = load.is_incomplete and load.number not in taken_from
+        if is_intact and load.manifest.brings_the_same_as(manifest):
+            return load.number
+    return None
 
 
 def take_over(

@@ -201,7 +201,7 @@ def test_a_name_that_fits_no_file_or_two_is_refused(ledger, log, tmp_path):
     for arguments, cause in [
         (["--file", "log.csv"], "could be"),
         (["--file", "og.csv"], "holds a file og.csv"),
-        (["--file", ""], "--file"),
+        (["--file", "."], "holds a file ."),
         (["1", "--file", log], "either"),
         ([], "either"),
     ]:
@@ -270,6 +270,12 @@ def test_the_next_night_takes_over_a_stopped_load(stopped, log, tmp_path, monkey
     assert summary.refused == (change == "a bad file")
     assert [load.status for load in stopped.loads()] == ["retracted", "complete"]
     assert answers(stopped) == answers(fresh(tmp_path, log.parent, until=until))
+    assert list(stopped.verify()) == []
+
+
+def test_a_stopped_load_is_not_finished_once_its_file_was_taken_back(stopped, log):
+    stopped.retract(file=log)
+    assert (stopped.replay(log.parent).load, len(dates(stopped))) == (3, 8)
     assert list(stopped.verify()) == []
 
 
