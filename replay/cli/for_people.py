@@ -197,7 +197,10 @@ def load_lines(loads: Iterable[Load]) -> Iterator[str]:
             if load.refused_files:
                 cells["refused"] = wording.refused(load)
             digest = f"{load.digest} (migrated)" if load.digest and load.migrated else load.digest
-            yield [*cells.values(), " ".join(load.files[:3]) + more, digest]
+            files = " ".join(load.files[:3]) + more
+            if load.retracted_files:
+                files = f"takes back {' '.join(load.retracted_files[:3])}"
+            yield [*cells.values(), files, digest]
 
     yield from table([*keys, "files", "digest"], rows())
     if refused:

@@ -121,7 +121,7 @@ def reading(
         for load in views.state.incomplete:
             warn(
                 f"Load {load} is incomplete: it is still running, or was interrupted. Some "
-                "premises lack its rows. Run the same replay again to finish it, or retract it."
+                "premises lack its rows. The next replay finishes it, or takes its place."
             )
         if place is path and path.is_file() and identity_of(db):
             warn(f"{path} is one shard of a ledger, and has only some premises. Name its folder.")

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from msgspec import msgpack
 
 from esiledger.replay import Ledger
 from esiledger.replay.store.encoding import TOPICS, restored, stored
@@ -15,6 +16,7 @@ from support.ledgers import ESI, ledger_of, names_in, quiet, row, run, sql, swit
 
 KEPT = Path(__file__).with_name("kept")
 NAMES = [f"format-{n}{kind}" for n in range(1, FORMAT_VERSION + 1) for kind in (".db", "-shards")]
+VERSIONED = "10443720009999999"  # the premise of the files that have versions, since format 3
 
 
 def copy_of(name, folder):
@@ -37,13 +39,15 @@ def test_it_opens_whole_and_takes_new_rows(name, tmp_path):
     ledger = quiet(under_other_rules(name, tmp_path))
     # From format 2 on, a third load repeats the second, and so held its rows after its retraction.
     loads = [("complete", 39, 0, 0), ("retracted", 1, 1, 1), ("retracted", 0, 2, 1)]
-    loads = loads[:2] if name.startswith("format-1") else loads
+    # Format 3 adds a folder, its next night, a new reading, a file taken back, and a note.
+    loads += [("retracted", 14, 0, 0), ("complete", 2, 13, 0), ("complete", 1, 0, 0)]
+    loads += [("complete", 0, 0, 0)] * 2
+    loads = loads[: {"1": 2, "2": 3, "3": 8}[name.removeprefix("format-")[0]]]
     digest = json.loads((KEPT / "digests.json").read_text())[name]
     for _ in ("as it was kept", "and rebuilt"):
         expected = map(json.loads, (KEPT / "export.jsonl").read_text().splitlines())
-        assert all(
-            old.items() <= new.items() for old, new in zip(expected, ledger.export(), strict=True)
-        )
+        found = (exported for exported in ledger.export() if exported["esi_id"] != VERSIONED)
+        assert all(old.items() <= new.items() for old, new in zip(expected, found, strict=True))
         assert [
             (load.status, load.stored, load.duplicates, load.refused) for load in ledger.loads()
         ] == loads
@@ -74,9 +78,29 @@ def test_it_gets_todays_tables_and_sql_views_and_keeps_no_others(name, tmp_path)
 @pytest.mark.parametrize("name", NAMES[::2])
 def test_todays_encoding_gives_the_bytes_that_were_kept(name, tmp_path):
     events = sql(shutil.copy(KEPT / name, tmp_path), "SELECT * FROM stored_events")
-    assert {topic for _, _, topic, _ in events} == set(TOPICS.values())
-    same = [event for event in events if event[2] != "settings"]  # these gain last fields
-    assert [stored(restored(*event)) for event in same] == same
+    not_yet = {"note"} if name < "format-3" else set()
+    assert {topic for _, _, topic, _ in events} == set(TOPICS.values()) - not_yet
+    for event in events:
+        again = stored(restored(*event))
+        if event[2] == "load.started":  # Format 2 had three fields that are no longer read.
+            kept = msgpack.decode(event[3][4:])
+            for field in ("shows", "usage_rows", "order_rows"):
+                kept["manifest"].pop(field, None)
+            assert again[3][4:] == msgpack.encode(kept)
+        elif event[2] != "settings":  # These gain last fields.
+            assert again == event
+
+
+@pytest.mark.parametrize("name", ["format-3.db", "format-3-shards"])
+def test_the_versions_of_its_files_stand_as_they_did(name, tmp_path):
+    ledger = quiet(under_other_rules(name, tmp_path))
+    ids = [*(f"F{number:02}" for number in range(2, 12)), "G1", "G2", "G3"]
+    expected = {"F00": "2025-02-01"} | dict.fromkeys(ids, "2025-01-02")
+    assert [(found["id"], found["date"]) for found in ledger.export(VERSIONED)] == list(
+        expected.items()
+    )
+    assert len(next(ledger.loads(5)).files) == 13
+    assert next(ledger.loads(7)).retracted_files == ("logs/01.csv",)
 
 
 FORMAT_1 = ["format-1.db", "format-1-shards"]
