@@ -14,19 +14,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from operator import attrgetter
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.fold import Fold
 from esiledger.domain.loads import Event, FileId
 from esiledger.domain.notes import Note
 from esiledger.domain.outcomes import OrderRow, row_of
 from esiledger.domain.settings import Settings
 from esiledger.domain.standing import Standing
-from esiledger.domain.state import PremiseState
-from esiledger.domain.timeline import Holder
 from esiledger.domain.transaction import Entry, Source, Transaction
 from esiledger.domain.values import Day, EsiId, Moment, datetime_of, day_of, end_of, moment_of
+
+if TYPE_CHECKING:
+    from esiledger.domain.state import PremiseState
+    from esiledger.domain.timeline import Holder
 
 _LOAD, _ROW, _AT = map(attrgetter, ("load", "transaction", "at"))
 
@@ -98,14 +99,14 @@ class Terms(NamedTuple):
 class Registration:
     """A premise as the market knew it at `as_of`: its orders, and who serves it."""
 
-    def __init__(self, folded: PremiseState) -> None:
+    def __init__(self, folded: "PremiseState") -> None:
         self._timeline = folded.timeline
         self.as_of = datetime_of(folded.now)
         self.orders = tuple(row_of(OrderRow, order) for order in folded.orders.values())
         # With no rep of record, the state tells a vacant premise from one that is not known.
         self.state, self.rep_of_record = self.holder_on(day_of(folded.now))
 
-    def holder_on(self, day: Day) -> Holder:
+    def holder_on(self, day: Day) -> "Holder":
         """The state and the CR on any date of service."""
         return self._timeline.holder_on(day)
 
@@ -159,6 +160,8 @@ class Premise:
             )
         settings, standing, clock = self.terms
         until = clock if as_of is None else min(_moment(as_of), clock)
+        from esiledger.domain.fold import Fold  # `who` reads events, and must start without rules
+
         return Registration(Fold(settings).run(self.live_entries(standing), until))
 
     def apply(self, events: Iterable[PremiseEvent]) -> "Premise":
