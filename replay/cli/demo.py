@@ -27,6 +27,7 @@ _TOUR = (
 )
 _NEXT = (
     f"explain {{}} {RETURNED}",
+    "worklist {}",
     "issues {}",
     "reinstate {} --open-issues",
     "deadlines {} --status overdue",
@@ -66,7 +67,8 @@ def _leave_an_archive(folder: Path) -> str:
         (archive / file.name).write_bytes(file.read_bytes())
     ledger = Ledger(path)
     ledger.replay(archive / "2025-q1.csv", parties=archive / "parties.csv", until="2025-03-31")
-    ledger.replay(archive / "2025-04-01-to-24.csv")
+    april = ("2025-04-01-to-24.csv", "accounts.csv", "extract.csv")
+    ledger.replay(*(archive / name for name in april))
     today = shlex.join(["replay", str(path), str(archive / "2025-04-25.csv")])
     return f"{path} has its files in {archive} up to yesterday. Load today's: esiledger {today}"
 

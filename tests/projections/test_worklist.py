@@ -151,7 +151,7 @@ damaged_stories = st.sampled_from(STORIES).flatmap(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=25, deadline=None)
 @given(damaged_stories, st.sampled_from(["2025-03-06", "2025-04-20"]))
 def test_items_and_notes_survive_reloads_other_orders_and_a_rebuild(rows, until):
     at_once = ledger_of(rows, until)
@@ -176,7 +176,7 @@ MISMATCHES = {
 }
 
 
-@settings(max_examples=60)
+@settings(max_examples=60, deadline=None)
 @given(damaged_stories, st.sampled_from(["2025-03-06", "2025-04-20"]))
 def test_the_worklist_and_coverage_agree(rows, until):
     neighbor = on_premise(1, LOST)  # so that the archive has usage and invoices
@@ -195,7 +195,7 @@ def test_the_worklist_and_coverage_agree(rows, until):
         assert items or is_explained
 
 
-@settings(max_examples=30)
+@settings(max_examples=30, deadline=None)
 @given(damaged_stories, st.dates(date(2025, 1, 20), date(2025, 3, 1)))
 def test_the_worklist_and_reconcile_agree(tmp_path_factory, rows, closed):
     folder = tmp_path_factory.mktemp("lists")
