@@ -67,7 +67,7 @@ def test_every_results_keys_are_listed():
         for name, keys in re.findall(r"^\| `([A-Z]\w+)` \|.*\| (.*) \|$", text, re.MULTILINE)
     }
     keys = {kind.__name__: list(kind.__struct_fields__) for kind in result_kinds()}
-    keys["Registered"] = list(results.Registered.__annotations__)
+    keys["Registered"] = [key for key in keys["Registered"] if key not in keys["Answer"]]
     assert listed == keys
 
 

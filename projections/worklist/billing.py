@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from datetime import timedelta
 from decimal import Decimal
-from typing import NamedTuple
 
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, day_of
-from esiledger.projections import coverage, wording
+from esiledger.projections import wording
+from esiledger.projections.billed_days import Misbilled, judge
 from esiledger.projections.estimates import daily_rates
 from esiledger.projections.results import Cause
 from esiledger.projections.settlement import last_day_to_bill
@@ -25,37 +25,14 @@ from esiledger.projections.worklist.symptom import (
 INVOICE_DUE_AFTER = timedelta(days=35)  # by the TDSPs' tariff, 4.4.5
 
 
-class Stretch(NamedTuple):
-    kind: str
-    start: Day
-    end: Day
-    cr: str | None
-    document: Transaction | None
-    is_last: bool
 
 
-def _stretches(case: Case) -> Iterator[Stretch]:
-    tenures = coverage._tenures(case.periods)
-    for type_, kinds in coverage._KINDS.items():
-        billed = coverage._billed_days([r for r in case.standing if r.type == type_], tenures)
-        c = coverage._Comparison(
-            "", kinds, billed, day_of(case.transactions[0].at), Day(9000, 1, 1)
-        )
-        for tenure in tenures:
-            c.compare(tenure)
-        for m in c.mismatches:
-            end = Day.max if m.end.year > 8000 else m.end
-            d = next(
-                (r for r in case.standing if r.type == type_ and r.id == m.id and r.date > m.start),
-                None,
-            )
-            yield Stretch(m.kind, m.start, end, m.cr, d, end in {t.end for t in tenures})
 
 
 def mismatches(case: Case) -> Iterator[Symptom]:
     """Gives each of our mismatches its cause. A document counts once, however many it has."""
     seen: set[tuple[Cause, Transaction]] = set()
-    for stretch in _stretches(case):
+    for stretch in judge(case.transactions, case.periods):
         if stretch.cr and not case.is_ours(stretch.cr):
             continue
         if stretch.kind == "no_usage":
@@ -68,11 +45,11 @@ def mismatches(case: Case) -> Iterator[Symptom]:
             seen.add((symptom.cause, stretch.document))
 
 
-def _end_of(gap: Stretch) -> Day | None:
+def _end_of(gap: Misbilled) -> Day | None:
     return None if gap.end == Day.max else gap.end
 
 
-def _usage_missing(case: Case, gap: Stretch) -> Symptom:
+def _usage_missing(case: Case, gap: Misbilled) -> Symptom:
     return Symptom(
         cause=Cause.USAGE_MISSING,
         occurrence=str(gap.start),
@@ -90,7 +67,7 @@ def _usage_missing(case: Case, gap: Stretch) -> Symptom:
     )
 
 
-def _invoice_missing(case: Case, gap: Stretch) -> Symptom:
+def _invoice_missing(case: Case, gap: Misbilled) -> Symptom:
     usage = [row for row in case.documents_on(gap.start, gap.end) if row.type == Type.USAGE]
     return Symptom(
         cause=Cause.INVOICE_MISSING,
@@ -109,7 +86,7 @@ def _invoice_missing(case: Case, gap: Stretch) -> Symptom:
     )
 
 
-def _not_owed(case: Case, stretch: Stretch, document: Transaction) -> Symptom | None:
+def _not_owed(case: Case, stretch: Misbilled, document: Transaction) -> Symptom | None:
     """The symptom of a document that bills days wrongly. Usage alone is no invoice to dispute."""
     if stretch.kind == "invoice_twice":
         return _invoice_twice(case, stretch, document)
@@ -120,7 +97,7 @@ def _not_owed(case: Case, stretch: Stretch, document: Transaction) -> Symptom | 
     return _invoice_not_served(case, stretch, document) if document.type == Type.INVOICE else None
 
 
-def _restatement_of(case: Case, stretch: Stretch, document: Transaction) -> RestatementRow | None:
+def _restatement_of(case: Case, stretch: Misbilled, document: Transaction) -> RestatementRow | None:
     """The restatement that took these days from the document's CR, after the document was sent."""
     for row in reversed(case.rows(RestatementRow)):
         took_them = row.start < stretch.end and stretch.start < row.end
@@ -139,7 +116,7 @@ def _amount_of(document: Transaction) -> Decimal | None:
     return Decimal(document.amount) if document.amount and document.type == Type.INVOICE else None
 
 
-def _rebill(case: Case, stretch: Stretch, document: Transaction, moved: RestatementRow) -> Symptom:
+def _rebill(case: Case, stretch: Misbilled, document: Transaction, moved: RestatementRow) -> Symptom:
     days = wording.days(stretch.start, stretch.end)
     is_usage = document.type == Type.USAGE
     return Symptom(
@@ -159,12 +136,11 @@ def _rebill(case: Case, stretch: Stretch, document: Transaction, moved: Restatem
     )
 
 
-def _invoice_not_served(case: Case, stretch: Stretch, invoice: Transaction) -> Symptom:
+def _invoice_not_served(case: Case, stretch: Misbilled, invoice: Transaction) -> Symptom:
     days = wording.days(stretch.start, stretch.end)
-    begun = [period.start for period in case.periods if period.start <= stretch.start]
     return Symptom(
         cause=Cause.INVOICE_NOT_SERVED,
-        occurrence=str(max(begun, default=Day.min)),
+        occurrence=str(stretch.tenure.start),
         start=stretch.start,
         end=stretch.end,
         text=f"{_named(invoice)} bills the days {days}, which we did not serve.",
@@ -179,7 +155,7 @@ def _invoice_not_served(case: Case, stretch: Stretch, invoice: Transaction) -> S
     )
 
 
-def _invoice_twice(case: Case, stretch: Stretch, invoice: Transaction) -> Symptom:
+def _invoice_twice(case: Case, stretch: Misbilled, invoice: Transaction) -> Symptom:
     days = wording.days(stretch.start, stretch.end)
     others = [
         row

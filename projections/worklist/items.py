@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from esiledger.domain.inference.thresholds import LONGEST_METER_CYCLE, READ_MAY_BE_EARLY
 from esiledger.domain.notes import standing_note
 from esiledger.domain.values import ONE_DAY, Day, day_of
-from esiledger.projections import coverage
+from esiledger.projections.billed_days import owed_until
 from esiledger.projections.results import Cause, Item
 from esiledger.projections.worklist import billing, orders, service, status
 from esiledger.projections.worklist.archive import Archive
@@ -91,7 +91,7 @@ def _current(case: Case, found: Iterable[Symptom]) -> Iterator[Symptom]:
         if not symptom.is_owed_by_cycle:
             yield symptom
             continue
-        end = coverage._owed_until(symptom.start, symptom.end or Day.max, day_of(case.as_of))
+        end = owed_until(symptom.start, symptom.end or Day.max, day_of(case.as_of))
         if symptom.start < end:
             yield replace(symptom, end=end)
 
