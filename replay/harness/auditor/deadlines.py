@@ -71,6 +71,9 @@ def _answers_owed(memory: Memory, step: AuditStep) -> Iterator[Owed]:
         opens_a_transition = _opens_a_transition(step, message)
         if message.recorded and not opens_a_transition:
             continue
+        order = step.after.orders.get(message.order_id or "")
+        if message.type in _FORWARDS and order and order.reason is Reason.ERCOT_REJECTED:
+            continue  # ERCOT's reject, which had no time, was already there.
         answer, days = _TDSP_ANSWERS[message.type]
         yield Owed(answer, message.order_id, _tdsps_deadline(memory, step.at, days))
         asks_for_history = message.type == Type.ENROLMENT and "HU" in message.flags

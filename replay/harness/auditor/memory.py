@@ -46,7 +46,7 @@ class Memory:
 
         self.clock = Moment(0)  # the time of the last step
         self.rows: list[Transaction] = []
-        self.far_reads: list[Transaction] = []  # those of the rows whose dates were not believed
+        self.far_reads: set[tuple[str | None, Day | None]] = set()  # order id, disbelieved date
         self.duties: dict[int, Deadline | None] = {}
         self.sent: set[tuple[str, str | None, str | None]] = set()  # type, receiver, order id
         # The types of ERCOT's recorded rows that the rules had not produced. Such a row outranks
@@ -94,7 +94,7 @@ class Memory:
         if row := step.row:
             self.rows.append(row)
             if step.found(FindingCode.READ_FAR_FROM_ORDER):
-                self.far_reads.append(row)
+                self.far_reads.add((row.order_id, row.date))
             if is_request(row) and row.id:
                 self.requests.setdefault(row.id, row)
         for message in step.messages:

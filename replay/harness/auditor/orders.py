@@ -38,7 +38,11 @@ def closed_orders_stay_closed(memory: Memory, step: AuditStep) -> Iterator[str]:
     for was, order in step.moves():
         if was is None or was.status not in {*FAILED, Status.COMPLETE}:
             continue
-        if was.status is Status.COMPLETE and order.status in OPEN and is_cancel_of_usage(row):
+        if (
+            was.status is Status.COMPLETE
+            and order.status in OPEN
+            and _takes_usage_back(memory, row)
+        ):
             continue  # It may withdraw the usage that completed the order.
         is_backed_out = (was.status, order.status) == (Status.COMPLETE, Status.CANCELLED)
         if is_backed_out and may_be_backed_out(memory, step, was):
@@ -56,6 +60,14 @@ def closed_orders_stay_closed(memory: Memory, step: AuditStep) -> Iterator[str]:
             continue  # The finding is withheld if it rests on the order of that day's rows.
         elif not step.found(FindingCode.RECORD_CONTRADICTS_RULE):
             yield f"{change} without a finding."
+
+
+def _takes_usage_back(memory: Memory, row: Transaction | None) -> bool:
+    """Whether a row is a cancel of usage, or usage or an 824 that names earlier usage."""
+    if row is None or row.type not in (Type.USAGE, Type.REFUSAL):
+        return False
+    earlier_ids = {usage.id for usage in memory.rows_of(Type.USAGE) if usage.id}
+    return is_cancel_of_usage(row) or row.order_id in earlier_ids
 
 
 def _may_have_been_worked(memory: Memory, order: Order) -> bool:

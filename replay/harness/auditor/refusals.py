@@ -40,7 +40,12 @@ def refused_read_completes_nothing(memory: Memory, step: AuditStep) -> Iterator[
     refused_id = row.order_id  # An 824 names a read here, and no order.
     reads = memory.rows_of(Type.USAGE, Type.INITIAL_READ)
     for order in step.after.orders.values():
-        read_ids = {read.id for read in reads if read.order_id in (None, order.order_id)}
+        # Another order's final read is still usage, and may be that of this order's gaining CR.
+        read_ids = {
+            read.id
+            for read in reads
+            if read.order_id in (None, order.order_id) or read.addressee == order.cr
+        }
         if order.status is Status.COMPLETE and read_ids == {refused_id}:
             yield f"{order.order_id} is complete by a read that ERCOT refused."
 

@@ -148,17 +148,22 @@ def _is_out_again(memory: Memory, step: AuditStep, order: Order) -> bool | None:
         return False
     if any(other.kind is Kind.UNKNOWN or other.cr is None for other in same_day):
         return None
+    rows = [*memory.rows, step.row] if step.row else memory.rows
     move_ins = [other for other in same_day if (other.kind, other.cr) == (Kind.MOVE_IN, order.cr)]
     if family(order) is not Kind.MOVE_OUT or not move_ins:
-        return False
+        # Any order's final read may go to a CR that gained the premise by another that day.
+        gainers = {holder_after(other).cr for other in same_day if other != order}
+        finals = (row for row in rows if row.type == Type.USAGE and is_read_for(row, order))
+        return None if any(final.addressee in gainers - {None} for final in finals) else False
     just_completed = [moved for _, moved in step.moves()]
     if len(same_day) > 2 or just_completed not in ([order], move_ins):
         return None
-    rows = [*memory.rows, step.row] if step.row else memory.rows
     if any(row.order_id == order.order_id and (row.start_date or day) < day for row in rows):
         return None  # Its final read says that the CR served before.
     day_before = period_on(step.before, day - ONE_DAY)
-    if day_before is None or day_before.cr != order.cr:
+    if day_before is None or day_before.state is Service.UNKNOWN:
+        return None
+    if day_before.cr != order.cr:
         return True
     return False if day_before.order_id else None
 
@@ -213,7 +218,7 @@ def _possible_dates(memory: Memory, read: Transaction, was: Order, kind: Kind) -
         for earlier in memory.rows_of(standing_type)
         if earlier.order_id == read.order_id
         and is_read_for(earlier, was)
-        and earlier not in memory.far_reads
+        and (earlier.order_id, earlier.date) not in memory.far_reads
     ]
     if read.type == standing_type or not dates:
         dates = [read.date]
