@@ -142,7 +142,7 @@ def home(request: Request) -> Response:
         ours=_parties(viewpoint),
         horizon=clock and clock.date() + _AHEAD,
         days_behind=clock and (datetime.now(CENTRAL).date() - clock.date()).days,
-        last_load=next(iter(first(ledger.newest_loads(), 1)), None),
+        last_load=next(iter(first(ledger.newest_loads(with_notes=False), 1)), None),
         incomplete=[
             load for number in visit.overview.incomplete_loads for load in ledger.loads(number)
         ],

@@ -8,6 +8,7 @@ from itertools import islice, takewhile
 from typing import Any
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.loads import NOTE_FILE
 from esiledger.domain.settings import Settings
 from esiledger.projections import loads, search
 from esiledger.projections.dossier import Dossier, read_dossier
@@ -64,7 +65,7 @@ class ServedLedger(Ledger):
 
     def check_changes_are_few(self, since_load: int | None = None) -> None:
         """Refuses to compare many rows: those from that load on, or else those of the last."""
-        with closing(self.newest_loads()) as newest:
+        with closing(self.newest_loads(with_notes=False)) as newest:
             if since_load:
                 compared = list(takewhile(lambda load: load.load >= since_load, newest))
             else:
@@ -96,7 +97,9 @@ class ServedLedger(Ledger):
         with self._reading() as views:
             return search.premises_of_account(views, number)
 
-    def newest_loads(self) -> Generator[Load, None, None]:
+    def newest_loads(self, *, with_notes: bool = True) -> Generator[Load, None, None]:
         with self._reading() as views:
             for number in range(views.state.last_load, 0, -1):
-                yield from loads.loads(views, number)
+                for load in loads.loads(views, number):
+                    if with_notes or load.files != (NOTE_FILE,):
+                        yield load

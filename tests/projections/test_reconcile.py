@@ -115,3 +115,64 @@ def test_ends_that_are_all_a_day_early_get_a_hint(tmp_path):
     rows = (f"{esi_id},2025-01-01,2025-03-09,A" for esi_id in (ESI, OTHER))
     theirs.write_text("\n".join(["esi_id,start,end,cr", *rows]))
     assert "add --last-day" in run("reconcile", ledger.path, theirs).stderr
+
+
+def extract_of(folder, *periods):
+    """ERCOT's extract, in which retailer A has each period from its first day to its last."""
+    folder = folder / "extract"
+    folder.mkdir()
+    since = "01/01/2001 00:00:00"
+    (folder / "premises").write_text(f"1,{ESI},{since},,{since}\n")
+    (folder / "retailers").write_text(f"7,ACME,{since},,{since},111111111\n")
+    lines = (
+        f"1,ELECTRIC,{first}/2025 00:00:00,{last and f'{last}/2025 23:59:59'},7,ST,PR,D,"
+        "06/01/2025 08:00:00,N,1,1,N,,A,75201,,\n"
+        for first, last in periods
+    )
+    (folder / "history").write_text("".join(lines))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("served_until", "theirs", "subtypes"),
+    [
+        ("", [("02/03", "")], ["LSE date change: StartTime"]),
+        ("04-01", [("02/01", "04/02")], ["LSE date change: StopTime"]),
+        ("04-01", [("02/03", "04/02")], ["LSE date change: Start and Stop"] * 2),
+        (
+            "",
+            [("01/05", "01/09")],
+            ["LSE in ERCOT system not MP", "LSE in MP sys not ERCOT: active"],
+        ),
+        (
+            "04-01",
+            [("01/05", "01/09")],
+            ["LSE in ERCOT system not MP", "LSE in MP sys not ERCOT: de-engz"],
+        ),
+    ],
+)
+def test_a_difference_from_ercot_says_what_to_file(tmp_path, served_until, theirs, subtypes):
+    end = {"end_date": served_until} if served_until else {}
+    opening = row("04-05T09:00", "opening", cr="111111111", date="02-01", **end)
+    ledger = ledger_of(tmp_path, [opening])
+    found = list(ledger.reconcile(extract_of(tmp_path, *theirs), complete=True))
+    assert [difference.marketrak_subtype for difference in found] == subtypes
+    assert {difference.cause for difference in found} == {"ercot_differs"}
+
+
+def test_a_difference_from_billing_has_its_cause_and_nothing_to_file(tmp_path):
+    theirs = tmp_path / "theirs.csv"
+    theirs.write_text(f"esi_id,start,end,cr\n{ESI},2025-01-01,2025-03-10,A\n")
+    move_out = [
+        row("03-03T10:00", "814_24", "A", id="MO", date="03-10"),
+        row("03-04T10:00", "814_25", "ERCOT", order_id="MO", action="reject", code="A13"),
+    ]
+
+    def cause_after(rows, name):
+        ledger = ledger_of(tmp_path, switched()[:1] + rows, name, view="A", until="2025-03-20")
+        (found,) = ledger.reconcile(theirs)
+        assert (found.marketrak_subtype, str(found.true_up)) == (None, "2025-09-08")
+        return found.cause
+
+    assert cause_after([], "quiet") == "billing_differs"
+    assert cause_after(move_out, "rejected") == "move_out_failed"
