@@ -163,8 +163,18 @@ def may_end_service_of(state: PremiseState, row: Transaction, order: Order) -> b
 def _final_read(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """Fits a final 867_03, which goes to the CR that loses."""
     stays = row.addressee is not None and row.addressee == order.gaining_cr
-    fit = _read(state, row, order, order.reads.final, second_choice=stays)
+    second_choice = stays or _is_trumped(state, row, order)
+    fit = _read(state, row, order, order.reads.final, second_choice=second_choice)
     return fit if fit and may_end_service_of(state, row, order) else None
+
+
+def _is_trumped(state: PremiseState, final: Transaction, order: Order) -> bool:
+    """Whether an order is a retailer's move-out, on a date that it was told it loses anyway."""
+    if not (state.viewpoint.is_a_retailers and order.kind in MOVE_OUTS and order.date):
+        return False
+    rivals = state.agenda.scheduled.on(order.date)
+    cr = final.addressee
+    return any(cr in rival.told_of_a_loss and rival.cr != cr for rival in rivals)
 
 
 def _answer(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
@@ -236,8 +246,7 @@ def _may_be_notified(row: Transaction, order: Order) -> bool:
 def _amendment(state: PremiseState, row: Transaction, order: Order) -> Fit | None:
     """Fits an 814_08 or 814_12, a CR's or ERCOT's."""
     if order.status is Status.COMPLETE and row.type == Type.CANCEL and row.sender == ERCOT:
-        # ERCOT takes back a complete order: one of that date, or whose final was cancelled.
-        fits = _days_after(row, order) == 0 if row.date else order.maybe_backed_out
+        fits = _may_be_taken_back(state, row, order)
         return Fit(unlikely=True, second_choice=True) if fits else None
     if order.status not in OPEN:
         repeated = row.type == Type.CANCEL and _days_after(row, order) == 0
@@ -248,6 +257,21 @@ def _amendment(state: PremiseState, row: Transaction, order: Order) -> Fit | Non
         # Its date is the new one, and so no guide to its order.
         return None if order.kind is Kind.SWITCH else Fit()
     return Fit(days_apart=_distance(row, order))
+
+
+def _may_be_taken_back(state: PremiseState, cancel: Transaction, order: Order) -> bool:
+    """Whether ERCOT's cancel may be of a complete order.
+
+    With no date to go by, the order's final must have been cancelled, or else the order must be
+    the latest in a retailer's log, and a recent gain of that retailer's.
+    """
+    if cancel.date:
+        return cancel.date == order.date
+    if order.maybe_backed_out:
+        return True
+    is_our_gain = order.gaining_cr in state.viewpoint.retailers
+    is_recent = order.date is not None and state.today - order.date <= READ_MAY_BE_LATE
+    return is_our_gain and is_recent and order is next(_latest_orders(state))
 
 
 def _is_party_to(state: PremiseState, row: Transaction, order: Order) -> bool:

@@ -101,9 +101,25 @@ def _final_read(state: PremiseState, row: Transaction, day: Day) -> Order | None
     leaver = row.addressee if moves_out else None
     order = record.order_shown_by(state, row, row.order_id, leaver)
     _read(state, row, order, day)
+    if row.start_date == day and order.kind in MOVE_OUTS and order.status is Status.COMPLETE:
+        _complete_the_days_move_in(state, row, day)
     backing_out.final_replaced(state, order)
     lapsed.end_overtaken_move_outs(state, order, day)
     return order
+
+
+def _complete_the_days_move_in(state: PremiseState, final: Transaction, day: Day) -> None:
+    """Completes a move-in that lacks its read, by a move-out's final that has no days of usage.
+
+    A CR that did not serve the day before can have moved out only by moving in first.
+    """
+    cr = final.addressee
+    if cr is None or state.timeline.holder_on(day - ONE_DAY).cr == cr:
+        return
+    for move_in in state.agenda.move_ins.on(day):
+        if move_in.cr == cr:
+            move_in.reads.usage = final
+            completion.complete(state, move_in, day)
 
 
 def _read(state: PremiseState, row: Transaction, order: Order, day: Day) -> None:

@@ -397,3 +397,26 @@ given B switched it on 11 June
 6/25 A agrees RES code:BY_THEN
 then issue RES agreed
 then duty marketrak not_observed done_at:-
+
+# The move-out's final shows that the day's move-in was worked
+ledger view:B
+3/10@07:00 B move-in MI 3/10
+3/10@14:00 B move-out MO 3/10
+3/11 ERCOT>B final-read MO 3/10 from:3/10
+then order MI complete
+then history not_ours 3/10
+then no doubt
+
+# ERCOT's cancel that names nothing is of our recent gain, if no order is open
+given we gained it on 10 March
+3/18 ERCOT>B 814_08
+then doubt order_backed_out MI
+
+# A final that names no order is of the loss that trumps our move-out
+given we serve
+3/3 B move-out MO 3/10
+3/4 ERCOT>B 814_25 MO 3/10 action:accept
+3/6 ERCOT>B 814_06 THEIRS 3/10
+3/11 ERCOT>B final-read 3/10 from:2/10
+then order THEIRS complete
+then no doubt
