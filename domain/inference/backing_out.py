@@ -8,7 +8,7 @@ its days are the doubt `order_backed_out`, until later usage shows who has the p
 
 from esiledger.domain.inference.documents import Document
 from esiledger.domain.inference.thresholds import USAGE_MAY_OVERRUN
-from esiledger.domain.order import BackOut, Order
+from esiledger.domain.order import BackOut, Order, Read, id_as_given
 from esiledger.domain.rules import service
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import Holder
@@ -52,12 +52,19 @@ def usage_cancelled(state: PremiseState) -> None:
 def _was_its_last_final(state: PremiseState, fallen: Document, order: Order) -> bool:
     """Whether a cancelled 867_03 was an order's final read, and no other stands in its place."""
     final = order.reads.final
-    if final is None or not fallen.is_final or fallen.date != final.date:
+    if final is None or not _is_final_of(fallen, order, final):
         return False
-    if final.ids and fallen.ids and final.ids.keys().isdisjoint(fallen.ids):
-        return False  # It is the final of another order of that day.
     others = state.facts.metered.documents.usage_read_between(final.date - ONE_DAY, final.date)
-    return not any(other.is_final for other in others)
+    return not any(_is_final_of(other, order, final) for other in others)
+
+
+def _is_final_of(document: Document, order: Order, final: Read) -> bool:
+    """Whether an 867_03 gave an order's final read. Another order may have one on the same day."""
+    if not document.is_final or document.date != final.date:
+        return False
+    if document.ids and final.ids:
+        return not final.ids.keys().isdisjoint(document.ids)
+    return document.order_id in (None, id_as_given(order.id), *final.ids)
 
 
 def final_replaced(state: PremiseState, order: Order) -> None:

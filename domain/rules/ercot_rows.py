@@ -79,6 +79,8 @@ def ercots_row(state: PremiseState, row: Transaction) -> None:
     elif row.opens_a_transition:
         message.order_id = row.order_id or row.id
     elif _confirms(state, _as_produced(message, to), to, order):
+        if row.type == Type.CANCEL and to == CR and order and order.status is Status.COMPLETE:
+            _cancel_to_cr(state, row)  # A read had overturned the cancel that the rules produced.
         return
     _apply(state, row, message, to)
 

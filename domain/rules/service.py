@@ -62,12 +62,20 @@ def place(state: PremiseState, order: Order, *, corrected: bool = False) -> None
 
     If the order is backdated or its date `corrected`, the past days that it alters are restated.
     """
-    assert order.effective_date and order.reads.proof
+    assert order.effective_date
     day = order.effective_date
     before = []
     if corrected or order.backdated:
         old_day = order.placed[0] if order.placed else day
         before = _past_holders(state, min(day, old_day), max(day, old_day))
+    _put_on_the_timeline(state, order)
+    _restate(state, order, before)
+
+
+def _put_on_the_timeline(state: PremiseState, order: Order) -> None:
+    """Adds or moves an order's change, and moves that of a move-out which must now follow it."""
+    assert order.effective_date and order.reads.proof
+    day = order.effective_date
     if order.placed:
         state.timeline.remove(*order.placed, order.number)
     holder = holder_after(order)
@@ -81,8 +89,7 @@ def place(state: PremiseState, order: Order, *, corrected: bool = False) -> None
     order.redefined = False
     for other in same_day:
         if _moved_in_and_out(state, order, other, day):
-            place(state, other)
-    _restate(state, order, before)
+            _put_on_the_timeline(state, other)
 
 
 def _orders_placed_on(state: PremiseState, day: Day) -> list[Order]:

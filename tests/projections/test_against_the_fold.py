@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from esiledger import DutyStatus, NextAction, Unchecked, Verdict
 from esiledger.domain.outcomes import RestatementRow
+from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.rules.csa import active_holder
 from esiledger.domain.rules.service import losing_cr
 from esiledger.domain.settings import Settings
@@ -78,7 +79,8 @@ def a_snapshot_has_the_folds_csa_holder_tdsp_and_open_orders(ledger, history):
         premise = dossier.state
         (it,) = ledger.snapshot(then.date(), as_of=then)
         still_open = [order.id for order in premise.orders.values() if order.status in OPEN]
-        assert (it.csa_holder, it.tdsp) == (active_holder(premise), premise.facts.tdsp)
+        tdsp = premise.facts.tdsp or tdsp_that_assigned(dossier.esi_id)
+        assert (it.csa_holder, it.tdsp) == (active_holder(premise), tdsp)
         assert sorted(it.open_orders) == sorted(still_open)
 
 

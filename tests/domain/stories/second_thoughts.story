@@ -420,3 +420,30 @@ given we serve
 3/11 ERCOT>B final-read 3/10 from:2/10
 then order THEIRS complete
 then no doubt
+
+# Another order's final of the same day replaces no cancelled final
+given we lost it on 10 March
+3/12 ERCOT>B final-read OTHER 3/10 from:3/10 id:U2
+3/19 ERCOT>B 867_03 U1 action:cancel
+3/20 ERCOT>B 814_08 SW
+then order SW backed_out
+
+# ERCOT's cancel counts after a read has overturned the one that the rules predicted
+given B's move-in is scheduled for Wednesday 11 June
+6/4 C switch SW 8/11
+6/5 T accepts SW 8/11
+6/12 T initial-read MI 6/11
+8/12 T final-read SW 8/11 id:U1
+8/13 T 867_03 U1 action:cancel
+8/19 ERCOT>C 814_08 SW
+then order SW backed_out
+
+# A backdated in and out gives its day to nobody, though the final comes first
+given A serves
+7/4 ERCOT>T 814_03 MI 7/3 kind:move_in cr:B
+7/4 ERCOT>T 814_24 MO 7/3 cr:B
+7/4 T final-read MO 7/3 cr:B
+7/4 T initial-read MI 7/3 cr:B
+then history A 1/1, de_energized 7/3
+then no restatement to_cr:B
+then no restatement from_cr:B
