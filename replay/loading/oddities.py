@@ -79,7 +79,7 @@ class Before(NamedTuple):
     """What the ledger held before the load."""
 
     rows: int
-    latest_of_loads: Sequence[Moment]  # the time of the last row of each load that stands
+    latest_of_files: Sequence[Moment]  # the time of the last row of each file that stands
     calendar: Calendar
 
 
@@ -96,7 +96,7 @@ def _far_ahead(by_file: _ByFile, before: Before) -> str | None:
     rows = [(moment, name, line) for name, found in by_file for moment, line in found.latest]
     rows.sort(reverse=True)
     total = before.rows + sum(found.rows for _, found in by_file)
-    latest_before = max(before.latest_of_loads, default=Moment(0))
+    latest_before = max(before.latest_of_files, default=Moment(0))
     for count in range(min(FEW, len(rows), total // 4), 0, -1):
         rest_end = max(latest_before, rows[count][0]) if count < len(rows) else latest_before
         if rest_end and rows[count - 1][0] - rest_end > FAR_AHEAD:
@@ -126,11 +126,11 @@ def _too_large(by_file: _ByFile) -> str | None:
 
 
 def _skipped_days(by_file: _ByFile, before: Before) -> str | None:
-    """Names the business days without a row since the last load, where files come daily.
+    """Names the business days without a row since the last file, where files come daily.
 
     They are taken to come daily if two in three of the recent business days have rows.
     """
-    earlier = set(map(day_of, before.latest_of_loads))
+    earlier = set(map(day_of, before.latest_of_files))
     last_days = {max(found.days) for _, found in by_file if found.days}
     if not last_days or len(last_days | earlier) < 2:
         return None

@@ -140,7 +140,7 @@ def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
             shutil.rmtree(unpacked, ignore_errors=True)  # unlike the spill, it may name customers
             parsed.manifest = with_map_used(parsed.manifest, read_as.map)
             parsed.notes[:0] = notes_of_map(read_as, old_map, pieces)
-            parsed.notes += _odd_rows(parsed, earlier, standing, settings)
+            parsed.notes += _odd_rows(parsed, versions, standing, settings)
             if state is None:  # The job would find this out too, but then fold every row again.
                 settings = detected(settings, Traffic(Counter(parsed.routes), False))
             if state and settings != state.settings:
@@ -160,9 +160,9 @@ def _traffic(writer: Writer) -> Traffic:
 
 
 def _odd_rows(
-    parsed: ParsedLoad, earlier: list[LoadRecord], standing: Traffic, settings: Settings
+    parsed: ParsedLoad, versions: FileVersions, standing: Traffic, settings: Settings
 ) -> list[str]:
-    times = (load.manifest.latest for load in earlier if not load.retracted)
+    times = (file.content.latest for file in versions.standing() if file.content)
     before = oddities.Before(standing.routes.total(), list(filter(None, times)), settings.calendar)
     return oddities.notes_of(parsed.oddities, before)
 

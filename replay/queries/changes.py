@@ -134,6 +134,15 @@ def _overdue(views: Views) -> Counter[object]:
     return Counter((duty.esi_id, duty.type, duty.order_id, duty.issue_id) for duty in found)
 
 
+def _before_any_notes(past: Past, position: int) -> int:
+    """Steps back over the loads and retractions of notes, which change nothing that is compared."""
+    starts = (write for write in past.writes if isinstance(write, LoadStarted))
+    of_notes = {start.load for start in starts if start.manifest.is_a_note}
+    while position > 1 and past.writes[position - 1].load in of_notes:
+        position -= 1
+    return position
+
+
 def _positions(
     past: Past, load: int | None, after_load: int | None, as_of_load: int | None
 ) -> list[int]:
@@ -146,11 +155,7 @@ def _positions(
         raise ArgumentError("Give --load or --after-load, not both.", "--load", "--after-load")
     last = past.as_of_load(as_of_load)
     if load is None and after_load is None:
-        # Notes change nothing that is compared, so their loads and retractions are passed over.
-        starts = (write for write in past.writes if isinstance(write, LoadStarted))
-        of_notes = {start.load for start in starts if start.manifest.is_a_note}
-        while last > 1 and past.writes[last - 1].load in of_notes:
-            last -= 1
+        last = _before_any_notes(past, last)
         return [last - 1, last]
     flag = "--load" if after_load is None else "--after-load"
     number = load if after_load is None else after_load

@@ -48,6 +48,15 @@ def test_a_stray_row_is_named_even_in_a_file_of_its_own(night, tmp_path):
     assert night()[0].startswith("stray.csv:2 (2025-12-04): 1 row far ahead")
 
 
+def test_a_stray_row_that_was_retracted_hides_no_later_note(night, tmp_path):
+    night("03-03", "03-04")
+    stray = write_log(tmp_path / "in" / "stray.csv", day_of_reads("12-04", 1))
+    night()
+    assert run("retract", tmp_path / "l.db", "--file", stray).exit_code == 0
+    stray.unlink()
+    assert "2025-03-05" in night("03-06")[0]
+
+
 def test_many_rows_after_a_long_pause_are_no_strays(night):
     night("03-03")
     assert night("12-04") == []
