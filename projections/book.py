@@ -15,14 +15,15 @@ from typing import NamedTuple
 
 from msgspec import Struct, field
 
-from esiledger.domain.inference.doubts import stretches
+from esiledger.domain.inference.doubts import covering, likely, stretches
+from esiledger.domain.inference.thresholds import READ_MAY_BE_EARLY, READ_MAY_BE_LATE
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import ONE_DAY, Day
-from esiledger.domain.vocabulary import Kind
+from esiledger.domain.vocabulary import FAILED, Kind
 from esiledger.projections import caveats, doubts, parties
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import BookSpan
-from esiledger.projections.views import Decoding, Views
+from esiledger.projections.views import Decoding, Views, one_of
 
 _RETURN = "return"  # stands in for the kind of an order that undoes a gain
 _GAINED_BY: dict[str, str] = {
@@ -70,17 +71,22 @@ class GainOrLoss(NamedTuple):
 
 def moves(views: Views) -> Iterator[GainOrLoss]:
     """Lists the gains and losses of the CRs whose service this log can show, by ESI ID and date."""
+    # A period that a list or usage began may still have its order, whose read is missing.
+    is_near_its_start = f"""
+        periods.order_id IS NULL AND gaining_cr = periods.cr AND NOT {one_of("+status", FAILED)}
+        AND julianday(periods.start) - julianday(date)
+        BETWEEN -{READ_MAY_BE_EARLY.days} AND {READ_MAY_BE_LATE.days}"""
     # The + keeps SQLite from the index of order ids, which is slower than that of premises.
     sql = f"""
-        SELECT esi_id, start, cr, order_id, (
+        SELECT esi_id, start, cr, (
             SELECT iif(undoes IS NULL, kind, '{_RETURN}') FROM orders WHERE esi_id = periods.esi_id
-            AND +order_id = periods.order_id AND {views.known("orders")}
+            AND (+order_id = periods.order_id OR {is_near_its_start}) AND {views.known("orders")}
         )
         FROM periods WHERE {views.known("periods")} AND {views.listed} ORDER BY esi_id, start"""
     sees_service_of = views.state.settings.viewpoint.sees_service_of
     for esi_id, periods in groupby(views.select(sql, {}), itemgetter(0)):
         previous_cr = None
-        for number, (_, start, cr, order_id, kind) in enumerate(periods):
+        for number, (_, start, cr, kind) in enumerate(periods):
             if cr == previous_cr:
                 continue
             with Decoding():
@@ -91,7 +97,7 @@ def moves(views: Views) -> Iterator[GainOrLoss]:
                 )
             if cr and sees_service_of(cr):
                 cause = _GAINED_BY.get(kind, "gained_by_other")
-                if number == 0 and not order_id:
+                if number == 0 and kind is None:
                     cause = "gained_first_seen"
                 yield GainOrLoss(esi_id, day, cr, True, cause)
             previous_cr = cr
@@ -141,32 +147,45 @@ def _count_moves(views: Views, bounds: Sequence[Day]) -> dict[str, dict[int, _Sp
     return counts
 
 
-def _count_doubtful(views: Views, bounds: Sequence[Day]) -> Counter[tuple[str | None, int]]:
-    """Counts the premises whose answer is provisional on a span's last day, by CR and span."""
+class _Doubted(NamedTuple):
+    """Counts of premises on a span's last day, by CR and the span's number."""
+
+    provisional: Counter[tuple[str | None, int]]  # served by that CR, with a doubt
+    probable: Counter[tuple[str, int]]  # not served by it, though that is the likely answer
+
+
+def _count_doubted(views: Views, bounds: Sequence[Day]) -> _Doubted:
     last_days = [day - ONE_DAY for day in bounds[1:]]
-    counts: Counter[tuple[str | None, int]] = Counter()
+    sees_service_of = views.state.settings.viewpoint.sees_service_of
+    counts = _Doubted(Counter(), Counter())
     for esi_id in doubts.doubted_premises(views):
         unsettled = doubts.unsettled(views, esi_id)
         for period in stretches(views.of_premise(PeriodRow, esi_id)):
+            its_doubts = unsettled.of(period)
             spans: set[int] = set()
-            for doubt in unsettled.of(period):
+            for doubt in its_doubts:
                 first = bisect_left(last_days, doubt.start)
                 stop = bisect_left(last_days, doubt.end or date.max)
                 spans.update(range(first, stop))
-            counts.update((period.cr, span) for span in spans)
+            for span in spans:
+                counts.provisional[period.cr, span] += 1
+                _, likely_cr = likely(covering(last_days[span], its_doubts), period)
+                if likely_cr and sees_service_of(likely_cr):
+                    counts.probable[likely_cr, span] += 1
     return counts
 
 
 def _spans(views: Views, bounds: Sequence[Day], asked_cr: str | None) -> Iterator[BookSpan]:
     """Carries each CR's count of premises from one span to the next."""
     moves_by_cr = _count_moves(views, bounds)
-    doubtful = _count_doubtful(views, bounds)
+    doubtful, probable = _count_doubted(views, bounds)
+    crs_with_probable_premises = {cr for cr, _ in probable}
     no_moves = _SpanMoves()
-    for cr in [asked_cr] if asked_cr else sorted(moves_by_cr):
+    for cr in [asked_cr] if asked_cr else sorted({*moves_by_cr, *crs_with_probable_premises}):
         moves_by_span = moves_by_cr.get(cr, {})
         earlier = moves_by_span.pop(_BEFORE_THE_FIRST, no_moves)
         served = earlier.gained - earlier.lost
-        if not (asked_cr or served or moves_by_span):
+        if not (asked_cr or served or moves_by_span or cr in crs_with_probable_premises):
             continue
         for span, (start, end) in enumerate(pairwise(bounds)):
             moved = moves_by_span.get(span, no_moves)
@@ -182,6 +201,7 @@ def _spans(views: Views, bounds: Sequence[Day], asked_cr: str | None) -> Iterato
                 served_after=served_after,
                 premise_days=served * (end - start).days + moved.net_days,
                 doubtful=served_after if ends_in_the_future else doubtful[cr, span],
+                probably_ours=probable[cr, span],
                 **moved.by_cause,
             )
             served = served_after

@@ -21,6 +21,7 @@ from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.listings import Scope, Words, among, equal
 from esiledger.projections.results import Compliance, Deadline
 from esiledger.projections.schema import NOT_OBSERVED, ON_TIME
+from esiledger.projections.silence import UsageFlow
 from esiledger.projections.views import Decoding, PremiseHistory, Views
 from esiledger.projections.writer import minutes_late, month_of
 
@@ -49,7 +50,7 @@ def deadlines(
     views: Views, scope: Scope, *, status: Words, party: str | None, type: Words
 ) -> Iterator[Deadline]:
     """Lists duties: from the table if it has all of these statuses, and otherwise by folding."""
-    wanted = _Wanted(scope, status, party, type)
+    wanted = _Wanted(scope, status, party, type, views.usage_flow)
     if status and are_stored(status, at_present=views.is_present):
         rows = _stored_duties(views, scope, party, type, late_too=DutyStatus.LATE in status)
         return wanted.among(rows, views.as_of, views.state)
@@ -63,13 +64,16 @@ class _Wanted(NamedTuple):
     statuses: Words
     party: str | None
     types: Words
+    usage_flow: UsageFlow
 
     def among(
         self, rows: Iterable[tuple[str, DutyRow]], as_of: Moment, state: LedgerState
     ) -> Iterator[Deadline]:
-        scope, statuses, party, types = self
+        scope, statuses, party, types, usage_flow = self
         for esi_id, row in rows:
-            status = from_rows.duty_status(row, as_of, state.first_seen)
+            status = from_rows.duty_status(
+                usage_flow.weigh_duty(row, as_of), as_of, state.first_seen
+            )
             fits = party in (None, row.owed_by) and (not types or row.type in types)
             if fits and (not statuses or status in statuses) and scope.has_moment(row.due):
                 yield from_rows.deadline(esi_id, row, status)
@@ -161,7 +165,8 @@ def _tallies(views: Views, party: str | None, type_: Words) -> dict[_Group, _Tal
         if row.done_at:
             tally.add_done(minutes, 1)
         else:
-            tally.statuses[from_rows.duty_status(row, views.as_of, views.state.first_seen)] += 1
+            weighed = views.usage_flow.weigh_duty(row, views.as_of)
+            tally.statuses[from_rows.duty_status(weighed, views.as_of, views.state.first_seen)] += 1
     return tallies
 
 

@@ -39,6 +39,7 @@ from esiledger.projections.results import (
     Period,
     Restatement,
 )
+from esiledger.projections.silence import UsageFlow
 from esiledger.projections.views import PremiseHistory, Views
 
 R = TypeVar("R", bound=Row)
@@ -48,8 +49,11 @@ class Dossier:
     """One premise's transactions up to `as_of`, folded. Its listings give the queries' results.
 
     `seen` has when the whole ledger first had each type of row from each party, which decides
-    whether a duty could be observed.
+    whether a duty could be observed. `usage_flow` shows whether other meters went on when this one
+    fell silent. With none, they are taken to have.
     """
+
+    usage_flow: UsageFlow | None = None
 
     def __init__(
         self,
@@ -96,7 +100,10 @@ class Dossier:
 
     @cached_property
     def unsettled(self) -> Unsettled:
-        rows = self.rows(OrderRow), self.rows(IssueRow), self.rows(DoubtRow)
+        about_usage = self.rows(DoubtRow)
+        if self.usage_flow:
+            about_usage = self.usage_flow.weigh_doubts(about_usage, self.as_of)
+        rows = self.rows(OrderRow), self.rows(IssueRow), about_usage
         return Unsettled(*rows, self.as_of, self.state.viewpoint)
 
     def doubts(self) -> list[Doubt]:
@@ -122,7 +129,10 @@ class Dossier:
         return [from_rows.issue(self.esi_id, row) for row in self.rows(IssueRow)]
 
     def duties(self) -> list[DutyRow]:
-        return sorted(self.rows(DutyRow), key=lambda row: (row.due, row.number))
+        rows = self.rows(DutyRow)
+        if self.usage_flow:
+            rows = [self.usage_flow.weigh_duty(row, self.as_of) for row in rows]
+        return sorted(rows, key=lambda row: (row.due, row.number))
 
     def deadlines(self) -> list[Deadline]:
         return [
@@ -146,4 +156,6 @@ class Dossier:
 
 def read_dossier(views: Views, esi_id: str) -> Dossier:
     """Folds one premise of a ledger, as of the views' time."""
-    return Dossier.from_history(views.history(esi_id))
+    dossier = Dossier.from_history(views.history(esi_id))
+    dossier.usage_flow = views.usage_flow
+    return dossier

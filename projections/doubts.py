@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from msgspec import convert
 
+from esiledger.domain.inference import day_spans
 from esiledger.domain.inference.doubts import Stretch, Unsettled, likely, stretches
 from esiledger.domain.outcomes import DoubtRow, IssueRow, OrderRow, PeriodRow, Row
 from esiledger.domain.settings import Settings
@@ -19,6 +20,7 @@ from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, OPEN_ISSUE, DoubtKind, 
 from esiledger.projections import wording
 from esiledger.projections.results import Doubt
 from esiledger.projections.schema import VIEWS
+from esiledger.projections.silence import is_a_guess_from_silence
 from esiledger.projections.views import Decoding, Views, known, one_of
 
 R = TypeVar("R", bound=Row)
@@ -52,7 +54,10 @@ def unsettled(views: Views, esi_id: str, as_of: Moment | None = None) -> Unsettl
             return [convert(cells, kind, strict=False) for cells in selected]
 
     viewpoint = views.state.settings.viewpoint
-    return Unsettled(rows(OrderRow), rows(IssueRow), rows(DoubtRow), as_of, viewpoint)
+    about_usage = rows(DoubtRow)
+    if any(map(is_a_guess_from_silence, about_usage)):
+        about_usage = views.usage_flow.weigh_doubts(about_usage, as_of)
+    return Unsettled(rows(OrderRow), rows(IssueRow), about_usage, as_of, viewpoint)
 
 
 def doubted_premises(views: Views, esi_id: str | None = None) -> Iterator[str]:
@@ -60,6 +65,16 @@ def doubted_premises(views: Views, esi_id: str | None = None) -> Iterator[str]:
     only = "AND esi_id = :esi_id" if esi_id else f"AND {views.listed}"
     sql = f"SELECT esi_id FROM premises WHERE ({has_any('premises.esi_id')}) {only} ORDER BY 1"
     return (doubted for (doubted,) in views.select(sql, {"esi_id": esi_id}))
+
+
+def days_by_kind(views: Views, esi_id: str) -> dict[DoubtKind, list[day_spans.Span]]:
+    """The days on which a premise has each kind of doubt."""
+    rows = unsettled(views, esi_id)
+    days: dict[DoubtKind, list[day_spans.Span]] = {}
+    for period in stretches(views.of_premise(PeriodRow, esi_id)):
+        for doubt in rows.of(period):
+            day_spans.add(days.setdefault(doubt.kind, []), doubt.start, doubt.end or date.max)
+    return days
 
 
 def of_premise(views: Views, esi_id: str) -> list[Doubt]:
@@ -119,6 +134,8 @@ def _sentence(doubt: DoubtRow, period: Stretch, rows: Unsettled, settings: Setti
             return (
                 f"Usage from {doubt.start} was sent to {doubt.likely_cr}, and no order explains it."
             )
+        case DoubtKind.USAGE_DISAGREES if doubt.likely_state:
+            return f"A final invoice ends on {doubt.start - ONE_DAY}, and no order explains it."
         case DoubtKind.USAGE_DISAGREES if period.state is Service.SERVED:
             return (
                 f"A final read ends the usage on {doubt.start - ONE_DAY}, and completes no order."

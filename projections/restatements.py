@@ -12,8 +12,10 @@ from operator import attrgetter
 from msgspec import Struct, field
 from msgspec.structs import asdict, replace
 
+from esiledger.domain.inference import day_spans
 from esiledger.domain.transaction_types import Type
-from esiledger.projections import listings
+from esiledger.domain.values import ONE_DAY
+from esiledger.projections import doubts, listings
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Rebill, RestatedDocument, Restatement, RestatementTotal
 from esiledger.projections.views import Views
@@ -53,15 +55,24 @@ class _DocumentSums(Struct):
     count: int = 0
     kwh: Decimal = Decimal(0)
     amount: Decimal = Decimal("0.00")
+    amount_in_doubt: Decimal = Decimal("0.00")
 
-    def add(self, documents: Iterable[Rebill], counted: set[Rebill]) -> None:
-        """Adds the documents that are not yet in `counted`, and puts them there."""
+    def add(
+        self, documents: Iterable[Rebill], counted: set[Rebill], doubted: list[day_spans.Span]
+    ) -> None:
+        """Adds the documents that are not yet in `counted`, and puts them there.
+
+        A document is in doubt if it covers any of the `doubted` days.
+        """
         for document in map(_whole, documents):
             if document in counted:
                 continue
             counted.add(document)
             self.count += 1
             self.amount += document.amount or 0
+            start = document.start_date or document.date - ONE_DAY
+            if day_spans.within(doubted, start, document.date):
+                self.amount_in_doubt += document.amount or 0
             if document.type == Type.USAGE:
                 self.kwh += document.kwh or 0
 
@@ -86,7 +97,20 @@ class _MonthSums(Struct):
             documents_to_bill=self.to_bill.count,
             kwh_to_bill=self.to_bill.kwh,
             amount_to_bill=self.to_bill.amount,
+            amount_to_rebill_sure=self.to_rebill.amount - self.to_rebill.amount_in_doubt,
+            amount_to_rebill_in_doubt=self.to_rebill.amount_in_doubt,
+            amount_to_bill_sure=self.to_bill.amount - self.to_bill.amount_in_doubt,
+            amount_to_bill_in_doubt=self.to_bill.amount_in_doubt,
         )
+
+
+def _days_in_doubt(views: Views, moved: Restatement) -> list[day_spans.Span]:
+    """Those of a restatement's days on which the record is now in doubt."""
+    doubted: list[day_spans.Span] = []
+    for days in doubts.days_by_kind(views, moved.esi_id).values():
+        for start, end in day_spans.within(days, moved.start, moved.end):
+            day_spans.add(doubted, start, end)
+    return doubted
 
 
 def restatement_totals(views: Views, scope: Scope, *, cr: str | None) -> list[RestatementTotal]:
@@ -98,14 +122,15 @@ def restatement_totals(views: Views, scope: Scope, *, cr: str | None) -> list[Re
         last_charged = None  # One return may restate several stretches in a row, and is paid once.
         for moved in restatements:
             month = f"{moved.at:%Y-%m}"
+            doubted = _days_in_doubt(views, moved)
             if moved.to_cr:
                 total = totals[month, moved.to_cr]
                 total.days_gained += moved.days
-                total.to_bill.add(moved.to_bill, billed_by[moved.to_cr])
+                total.to_bill.add(moved.to_bill, billed_by[moved.to_cr], doubted)
             if moved.from_cr:
                 total = totals[month, moved.from_cr]
                 total.days_lost += moved.days
-                total.to_rebill.add(moved.rebill, rebilled_by[moved.from_cr])
+                total.to_rebill.add(moved.rebill, rebilled_by[moved.from_cr], doubted)
             if moved.fees_paid_by and moved.order_id != last_charged:
                 totals[month, moved.fees_paid_by].returns_to_pay_for += 1
                 last_charged = moved.order_id

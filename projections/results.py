@@ -316,6 +316,11 @@ class RestatementTotal(Result, frozen=True):
     documents_to_bill: int
     kwh_to_bill: Decimal
     amount_to_bill: Decimal
+    # Each amount again, divided by whether the record is in doubt on the days that moved.
+    amount_to_rebill_sure: Decimal
+    amount_to_rebill_in_doubt: Decimal
+    amount_to_bill_sure: Decimal
+    amount_to_bill_in_doubt: Decimal
 
 
 class Plan(Result, frozen=True):
@@ -400,7 +405,7 @@ class ChangeSummary(Result, frozen=True):
 
 
 class BookSpan(Result, frozen=True):
-    """One CR's premises over some days. The last keys divide `gained` and `lost` by cause."""
+    """One CR's premises over some days. The later keys divide `gained` and `lost` by cause."""
 
     cr: str
     start: Day
@@ -424,6 +429,7 @@ class BookSpan(Result, frozen=True):
     lost_by_transition: int
     lost_by_return: int
     lost_by_other: int
+    probably_ours: int  # not among `served_after`, though that is the likely answer
 
 
 class Mismatch(Result, frozen=True):
@@ -448,6 +454,8 @@ class Mismatch(Result, frozen=True):
 
 
 class CoverageTotal(Result, frozen=True):
+    """The mismatches of one CR and kind. The last two keys divide `amount`."""
+
     cr: str | None
     kind: CoverageKind
     premises: int
@@ -455,6 +463,8 @@ class CoverageTotal(Result, frozen=True):
     documents: int
     kwh: Decimal
     amount: Decimal
+    amount_sure: Decimal
+    amount_in_doubt: Decimal
 
 
 class Item(Result, frozen=True):

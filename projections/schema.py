@@ -152,6 +152,7 @@ _KEYED_TABLES: dict[str, tuple[dict[str, object], str]] = {
         {"owed_by": str, "type": str, "month": str, "minutes_late": int, "count": int},
         "owed_by, type, month, minutes_late",
     ),
+    "usage_received": ({"day": int, "count": int}, "day"),
     "traffic": (
         {"load": int, "type": str, "sender": str, "receiver": str, "cr": str, "tdsp": str}
         | {"count": int},

@@ -10,7 +10,7 @@ In the queries' SQL, a `+` before a column keeps SQLite from choosing that colum
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from sqlite3 import DataError
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 from zlib import crc32
@@ -23,6 +23,7 @@ from esiledger.domain.values import Moment, day_of
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import CARRIED_FILES, CURRENT, VIEWS
 from esiledger.projections.schema import one_of as one_of
+from esiledger.projections.silence import UsageFlow
 
 if TYPE_CHECKING:
     from esiledger.domain.notes import Note
@@ -102,6 +103,13 @@ class Views:
     def has_every_shard(self) -> bool:
         """Whether all premises are in reach. A question about one opens only its own shard."""
         return len(self.open) == self.shards
+
+    @cached_property
+    def usage_flow(self) -> UsageFlow:
+        """How much usage came each day. One shard is an even sample, so the open ones will do."""
+        counts = list(self.select("SELECT day, count FROM usage_received ORDER BY day", {}))
+        with Decoding():
+            return UsageFlow.of(counts)
 
     def shard(self, esi_id: str) -> Database:
         return self.open[shard_of(esi_id, self.shards)] if self.shards > 1 else self.any_shard

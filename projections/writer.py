@@ -24,6 +24,7 @@ from sqlite_utils import Database
 from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import MINUTE, Day, Moment, Party, day_of, is_in_time
 from esiledger.domain.vocabulary import Observed
 from esiledger.projections.schema import (
@@ -34,6 +35,7 @@ from esiledger.projections.schema import (
     VIEWS,
     PremiseRow,
 )
+from esiledger.projections.silence import DAY
 
 Values: TypeAlias = list[tuple[Any, ...]]
 # A duty that is only counted: who owes it, its type and its due time, as in `outcomes.Due`.
@@ -58,6 +60,7 @@ class ViewWrites(Struct, array_like=True):
     # What to add to the counts in `duties_done`, in the order of its columns.
     done: list[tuple[str, str, str, int, int]] = field(default_factory=list)
     traffic: Values = field(default_factory=list)  # the same for the counts in `traffic`
+    usage_received: Values = field(default_factory=list)  # and for those in `usage_received`
 
 
 def rows_in(pages: Iterable[bytes]) -> Iterator[tuple[Any, ...]]:
@@ -81,6 +84,12 @@ def minutes_late(row: DutyRow, settings: Settings) -> int:
     return settings.calendar_of(row.owed_by).business_time(row.due, row.done_at) // MINUTE
 
 
+def _days_of_usage(entries: Iterable[Entry]) -> list[int]:
+    """The day on which each 867_03 was received."""
+    usage = Type.USAGE
+    return [entry.transaction.at // DAY for entry in entries if entry.transaction.type == usage]
+
+
 class Projector:
     """Collects the changes that folds make.
 
@@ -100,13 +109,16 @@ class Projector:
         self._done: Counter[tuple[str, str, str, int]] = Counter()  # as the key of `duties_done`
         self._open_pages: dict[type[Row], Values] = {kind: [] for kind in VIEWS}
         self._traffic: Counter[tuple[Any, ...]] = Counter()
+        self._usage_received: Counter[int] = Counter()
 
-    def count_in(self, entries: Iterable[Entry]) -> None:
+    def count_in(self, entries: Sequence[Entry]) -> None:
         """Counts rows that have come to stand."""
         self._traffic.update(map(_LOAD_AND_ROUTE, entries))
+        self._usage_received.update(_days_of_usage(entries))
 
-    def count_out(self, entries: Iterable[Entry]) -> None:
+    def count_out(self, entries: Sequence[Entry]) -> None:
         self._traffic.subtract(map(_LOAD_AND_ROUTE, entries))
+        self._usage_received.subtract(_days_of_usage(entries))
 
     def _traffic_rows(self) -> Values:
         """Gives each count twice: under its load, and in the totals."""
@@ -202,6 +214,7 @@ class Projector:
                 self._done[party or "", type_, month_of(due), minutes] += count
         self.changes.done = [(*key, count) for key, count in sorted(self._done.items()) if count]
         self.changes.traffic = self._traffic_rows()
+        self.changes.usage_received = sorted(self._usage_received.items())
         for kind in self._open_pages:
             self._close_page(kind)
         return self.changes
@@ -256,6 +269,15 @@ def write(db: Database, changes: ViewWrites) -> None:
         "DELETE FROM duties_done "
         "WHERE (owed_by, type, month, minutes_late, count) = (?, ?, ?, ?, 0)",
         [tuple(key) for *key, count in changes.done if count < 0],
+    )
+    many(
+        "INSERT INTO usage_received VALUES (?, ?) "
+        "ON CONFLICT DO UPDATE SET count = count + excluded.count",
+        changes.usage_received,
+    )
+    many(
+        "DELETE FROM usage_received WHERE day = ? AND count = 0",
+        [(day,) for day, count in changes.usage_received if count <= 0],
     )
     many(
         "INSERT INTO traffic VALUES (?, ?, ?, ?, ?, ?, ?) "

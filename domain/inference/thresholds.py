@@ -46,6 +46,8 @@ SHORTEST_METER_CYCLE = timedelta(days=25)
 LONGEST_SILENCE = timedelta(days=70)
 # The whole ledger is silent if less than this share of one cycle's usage has come since.
 QUIET_SHARE = 0.25
+# With fewer reads than this in a cycle, such a silence does not excuse a missing monthly read.
+FEWEST_READS_TO_JUDGE = 10
 
 # When `coverage` says that usage or an invoice is owed.
 

@@ -55,6 +55,11 @@ def _shadow(connection: Connection) -> None:
             SELECT * FROM main.{table} WHERE esi_id NOT IN refolded
             UNION ALL SELECT * FROM other_{table}"""
         )
+    connection.execute("CREATE TEMP TABLE usage_recounts (day INTEGER, count INTEGER)")
+    connection.execute(
+        """CREATE TEMP VIEW usage_received AS
+        SELECT * FROM main.usage_received UNION ALL SELECT * FROM usage_recounts"""
+    )
     connection.execute("CREATE TEMP TABLE recounts AS SELECT * FROM main.duties_done WHERE 0")
     connection.execute(
         """CREATE TEMP VIEW duties_done AS
@@ -120,7 +125,12 @@ class Overlay(Reading):
         for db in self.open.values():
             connection = db.conn
             if _is_shadowed(connection):
-                for table in ("refolded", "recounts", *(f"other_{name}" for name in _BY_PREMISE)):
+                for table in (
+                    "refolded",
+                    "recounts",
+                    "usage_recounts",
+                    *(f"other_{name}" for name in _BY_PREMISE),
+                ):
                     connection.execute(f"DELETE FROM {table}")
             elif connection.execute(f"{wanted} LIMIT 1", values).fetchall():
                 _shadow(connection)
@@ -138,6 +148,8 @@ class Overlay(Reading):
             premise = self.premise(refresher, esi_id)
             if self._exact:
                 self._uncount(uncounter, premise)
+            else:
+                uncounter.projector.count_out(premise.live_entries(self.present.state.standing))
             if premise.version:
                 refresher.refold(premise)
             if refresher.projector.size >= BATCH_SIZE:
@@ -160,3 +172,4 @@ def _store(refresher: Refresher) -> None:
         insert(refresher.db.conn, f"other_{table}", rows_in(pages))
     insert(refresher.db.conn, "other_premises", changes.premises)
     insert(refresher.db.conn, "recounts", changes.done)
+    insert(refresher.db.conn, "usage_recounts", changes.usage_received)

@@ -26,7 +26,6 @@ def path(request, tmp_path_factory):
         ("coverage --since 2025-03-01", ENDS),
         ("book --through 2025-02-28", ENDS),
         ("orders --status rejected --changed-since 2025-02-16", ENDS),
-        ("coverage --kind no_usage --through 2025-02-10", "Not judged: 10 days served, on 1 prem"),
         ("coverage --kind no_usage --since 2025-01-01 --through 2025-01-31", None),
         ("coverage", None),
         ("book --since 2025-01-01", None),
