@@ -342,7 +342,8 @@ BOOK = Query(
     dated="Service",
     examples=("--cr 111111111", "--since 2025-03-01 --through 2025-03-31 --by day"),
     note="An end is the first day not included. The doubtful are among those served after.",
-    columns="cr start end served_before gained lost served_after premise_days doubtful",
+    columns="cr start end served_before gained lost served_after premise_days doubtful "
+    "probably_ours",
     if_none="The ledger knows of no premise served on those days.",
     page="Premises served, gained and lost. By default, in the last twelve months.",
 )

@@ -50,15 +50,18 @@ def standing(rows: Iterable[Transaction]) -> list[Transaction]:
     return [row for document, row in first_rows if document.stands]
 
 
-class Document(Struct, array_like=True, omit_defaults=True, gc=False):
-    """What is remembered of a document, or of a cancel. A checkpoint has one for each."""
+class Document(Struct, array_like=True, gc=False):
+    """What is remembered of a document, or of a cancel.
+
+    A checkpoint has one for each, so the type and the dates are kept in their shortest forms.
+    """
 
     number: int  # its place among the premise's documents
-    type: str
+    is_invoice: bool
     at: Moment
     id: str | None
-    start_date: Day | None
-    date: Day | None
+    start_ordinal: int | None
+    date_ordinal: int | None
     cr: Party | None
     kwh: str | None
     amount: str | None
@@ -75,13 +78,26 @@ class Document(Struct, array_like=True, omit_defaults=True, gc=False):
     inferred_start: Day | None = None
 
     @property
+    def type(self) -> str:
+        return Type.INVOICE if self.is_invoice else Type.USAGE
+
+    @property
+    def start_date(self) -> Day | None:
+        return Day.fromordinal(self.start_ordinal) if self.start_ordinal else None
+
+    @property
+    def date(self) -> Day | None:
+        return Day.fromordinal(self.date_ordinal) if self.date_ordinal else None
+
+    @property
     def ids(self) -> tuple[str, ...]:
         return (self.id, *self.other_ids) if self.id else self.other_ids
 
     @property
     def content(self) -> Hashable:
         """What every copy of it says alike."""
-        return self.type, self.is_cancel, self.start_date, self.date, self.kwh, self.amount
+        days = (self.start_ordinal, self.date_ordinal)
+        return self.is_invoice, self.is_cancel, days, self.kwh, self.amount
 
 
 class Filing(NamedTuple):
@@ -134,8 +150,10 @@ class Documents(Struct, array_like=True, dict=True):
 
     def append(self, row: Transaction) -> Document:
         """Files a row that `follows_on`."""
+        assert row.date
         document = self._document_of(row)
-        self._keep(document)
+        self.filed.append(document)
+        self.latest_date[row.type] = row.date
         return document
 
     def usage_read_between(self, after: Day, through: Day) -> Iterator[Document]:
@@ -146,11 +164,24 @@ class Documents(Struct, array_like=True, dict=True):
             yield from index.standing(Type.USAGE, date=day)
 
     def _document_of(self, row: Transaction) -> Document:
+        is_cancel = row.action == "cancel"
         return Document(
-            len(self.filed), row.type, row.at, row.id, row.start_date, row.date, row.addressee,
-            row.kwh, row.amount, row.sender == ERCOT, covers_days(row), row.action != "cancel",
-            row.order_id, row.action == "final", row.action == "cancel",
-        )  # fmt: skip
+            number=len(self.filed),
+            is_invoice=row.type == Type.INVOICE,
+            at=row.at,
+            id=row.id,
+            start_ordinal=row.start_date.toordinal() if row.start_date else None,
+            date_ordinal=row.date.toordinal() if row.date else None,
+            cr=row.addressee,
+            kwh=row.kwh,
+            amount=row.amount,
+            is_from_ercot=row.sender == ERCOT,
+            covers_days=covers_days(row),
+            stands=not is_cancel,
+            order_id=row.order_id,
+            is_final=row.action == "final",
+            is_cancel=is_cancel,
+        )
 
     def _keep(self, document: Document) -> None:
         self.filed.append(document)

@@ -88,7 +88,18 @@ def test_a_retailers_log_has_no_book_for_another(tmp_path):
 
 def test_the_doubtful_are_those_that_the_snapshot_calls_provisional(tmp_path):
     ledger = ledger_of(tmp_path, switched()[:3] + switched(OTHER)[:1], until="2025-03-11")
-    spans = list(ledger.book(since="2025-03-09", through="2025-03-12", by="day"))
+    days = {"since": "2025-03-09", "through": "2025-03-12", "by": "day"}
+    assert [span.probably_ours for span in ledger.book(cr="B", **days)] == [0, 1, 1, 1]
+    spans = list(ledger.book(cr="A", **days))
     assert [(it.served_after, it.doubtful) for it in spans] == [(2, 0), (2, 1), (2, 1), (2, 2)]
     for it in spans:
         assert it.doubtful == sum(each.provisional for each in ledger.snapshot(it.start))
+
+
+def test_a_move_in_whose_read_is_missing_is_not_first_seen(tmp_path):
+    rows = [
+        row("03-03T09:00", "814_16", "A", id="MI", date="03-10"),
+        row("03-12T09:00", "opening", cr="A", date="03-10"),
+    ]
+    (march,) = ledger_of(tmp_path, rows, view="A").book(since="2025-03-01")
+    assert (march.gained_by_move_in, march.gained_first_seen) == (1, 0)

@@ -166,3 +166,18 @@ def test_days_after_a_missed_loss_carry_the_doubt(tmp_path):
     ledger = ledger_of(tmp_path, rows, until="2025-04-25")
     january, spring = ledger.coverage(kind="no_usage")
     assert "read_missing" in spring.doubts and "read_missing" not in january.doubts
+
+
+def test_totals_give_the_sure_and_the_doubtful_amount_apart(tmp_path):
+    january = [invoice("01-01", "02-01", "I1"), invoice("01-01", "02-01", "I2")]
+    spring = [invoice("03-01", "04-01", "I3"), invoice("03-01", "04-01", "I4") | {"amount": "7.00"}]
+    ledger = ledger_of(tmp_path, [*switched()[:3], *january, *spring])
+    (total,) = ledger.coverage_totals(kind="invoice_twice")
+    assert (total.amount, total.amount_sure, total.amount_in_doubt) == (47, 40, 7)
+
+
+def test_a_fee_covers_no_days_whatever_its_dates(tmp_path):
+    fee = invoice("01-01", "02-01", "FEE", invoice_kind="fee")
+    assert found(tmp_path, [OPENING, fee], "02-15", kind="no_invoice") == [
+        "no_invoice 01-01 01-31 A"
+    ]
