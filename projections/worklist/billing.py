@@ -25,10 +25,6 @@ from esiledger.projections.worklist.symptom import (
 INVOICE_DUE_AFTER = timedelta(days=35)  # by the TDSPs' tariff, 4.4.5
 
 
-
-
-
-
 def mismatches(case: Case) -> Iterator[Symptom]:
     """Gives each of our mismatches its cause. A document counts once, however many it has."""
     seen: set[tuple[Cause, Transaction]] = set()
@@ -116,7 +112,9 @@ def _amount_of(document: Transaction) -> Decimal | None:
     return Decimal(document.amount) if document.amount and document.type == Type.INVOICE else None
 
 
-def _rebill(case: Case, stretch: Misbilled, document: Transaction, moved: RestatementRow) -> Symptom:
+def _rebill(
+    case: Case, stretch: Misbilled, document: Transaction, moved: RestatementRow
+) -> Symptom:
     days = wording.days(stretch.start, stretch.end)
     is_usage = document.type == Type.USAGE
     return Symptom(

@@ -5,13 +5,12 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, TypeVar
 
-from esiledger.domain.addressing import with_default_parties
-from esiledger.domain.inference import documents
+from esiledger.domain.inference import deliveries, documents
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.outcomes import DetailRow, OrderRow, PeriodRow, Row
-from esiledger.domain.transaction import Transaction, in_market_order
+from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import Day
+from esiledger.domain.values import Day, Party
 from esiledger.projections.views import PremiseHistory, Views
 
 R = TypeVar("R", bound=Row)
@@ -28,7 +27,7 @@ class Case:
         self.settings = history.state.settings
         self.viewpoint = self.settings.viewpoint
         self.calendar = self.settings.calendar
-        entries = in_market_order(with_default_parties(history.entries, self.settings))
+        entries = deliveries.as_read(history.entries, self.settings)
         self.transactions = [entry.transaction for entry in entries]
         self.lists = Lists.of(entries)
         self._read_rows = read_rows
@@ -82,8 +81,8 @@ class Case:
         return cr if self.is_ours(cr) else None
 
     @cached_property
-    def tdsp(self) -> str | None:
-        named = [row.value for row in self.rows(DetailRow) if row.name == "tdsp"]
+    def tdsp(self) -> Party | None:
+        named = [Party(row.value) for row in self.rows(DetailRow) if row.name == "tdsp"]
         return named[-1] if named else None
 
     @property

@@ -37,7 +37,7 @@ def service_in_doubt(case: Case) -> Iterator[Found]:
             explained = set(causes_after(Cause.SERVICE_IN_DOUBT)) - {Cause.ERCOT_DIFFERS}
             yield Explanation(doubt.start, doubt.end, explained)
             continue
-        is_backed_out = doubt.doubt == "order_backed_out"
+        is_backed_out = doubt.doubt is DoubtKind.ORDER_BACKED_OUT
         if doubt.doubt not in _UNDER_WAY and (doubt.likely_state or is_backed_out):
             yield _in_doubt(case, doubt)
 
