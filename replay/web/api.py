@@ -180,6 +180,7 @@ def _samples(visit: Visit) -> dict[str, object]:
 def _example(query: Query[Any], samples: Mapping[str, object]) -> str:
     request = {"type": "814_16", "id": "TRIED", "at": samples["date"], "sender": samples["cr"]}
     samples = {**samples, "rows": json.encode([request | {"esi_id": samples["esi_id"]}]).decode()}
+    samples["month"] = str(samples["date"]).rpartition("-")[0]
     given = {field.name: samples[field.name] for field in parameters(query) if field.required}
     if query is catalogue.DEADLINES:
         given["status"] = "overdue"

@@ -36,6 +36,8 @@ SAME = {
     "doubts?doubt=issue_open,read_missing": "doubts --doubt issue_open,read_missing",
     "coverage?kind=no_usage": "coverage --kind no_usage",
     "coverage_totals?cr=222222222": "coverage --totals --cr 222222222",
+    "unbilled?through=2025-03-31": "unbilled --through 2025-03-31",
+    "unbilled_totals?tdsp=999999999": "unbilled --totals --tdsp 999999999",
     "changes?subject=order,issue": "changes --subject order,issue",
     "change_summary?load=1": "changes --totals --load 1",
     "book?by=day&since=2025-03-09&as_of_load=1": "book --by day --since 2025-03-09 --as-of-load 1",
@@ -55,11 +57,18 @@ def test_a_query_answers_as_its_command_does(demo, query, form):
 
 def test_every_query_is_tested(demo):
     assert {query.partition("?")[0] for query in SAME} | {
+        "close",
         "evidence",
         "overview",
         "refusals",
     } == set(QUERIES)
     assert demo.get("/api/overview").json()[0]["clock"] == "2025-04-25T23:59:59-05:00"
+
+
+def test_a_months_summary_names_no_folder_of_the_server(demo):
+    (close,) = demo.get("/api/close?month=2025-03").json()
+    assert close["command"].startswith(f"esiledger close {demo.path.name} --month 2025-03 ")
+    assert close["book"] == demo.get("/api/book?since=2025-03-01&through=2025-03-31").json()
 
 
 def test_offset_and_limit_cut_the_results(demo):
@@ -97,7 +106,7 @@ def test_a_refusal_is_json(demo, query, status, error):
 @pytest.mark.parametrize("name", QUERIES)
 def test_no_value_of_any_parameter_is_a_server_error(demo, name):
     needed = {"esi_id": LOST, "date": "2025-04-09", "on": "2025-04-09", "cr": "111111111"}
-    needed["rows"] = TRIED
+    needed |= {"rows": TRIED, "month": "2025-03"}
     takes = parameters(QUERIES[name])
     good = {each.name: needed[each.name] for each in takes if each.required}
     good |= {"status": "late"} if name == "deadlines" else {}
