@@ -20,14 +20,13 @@ from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import (
     FORWARDS,
     ORDER_REQUESTS,
-    READS,
     REJECT_OF,
     TDSP_RESPONSES,
     TYPES,
     Type,
 )
 from esiledger.domain.values import ERCOT
-from esiledger.domain.vocabulary import FAILED, MOVE_OUTS, Kind, Status
+from esiledger.domain.vocabulary import FAILED, MOVE_OUTS, OPEN, Kind, Status
 
 _NOTICES = (Type.LOSS, Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN, *FORWARDS)
 _ANSWERS = (*TDSP_RESPONSES, Type.ENROLMENT_RESPONSE)
@@ -111,23 +110,30 @@ def _has_another_date(row: Transaction, order: Order) -> bool:
 
 def _shows_another_order(state: PremiseState, row: Transaction, order: Order) -> bool:
     """Whether a notice, accept or read is about a later order with the same id as this one."""
-    if order.status is not Status.COMPLETE and order.status not in FAILED and not order.duplicate:
+    if order.status in OPEN and not order.duplicate:
         return False
-    is_accept = row.type in _ANSWERS and row.action == "accept"
-    is_notice = row.type in _NOTICES and row.action != "reject"
-    is_read = row.type == Type.INITIAL_READ or (row.type in READS and row.action == "final")
-    if not (is_accept or is_notice or is_read):
+    if not (_is_a_read(row) or _is_an_accept(row) or _is_a_notice(row)):
         return False
     if order.duplicate:
         return _is_about_the_duplicate(row, order, order.duplicate)
-    if is_read:
-        return order.status is Status.COMPLETE and _is_read_long_after(state, row, order)
     if order.status is Status.COMPLETE:
-        return _is_about_another(row, order, is_accept=is_accept)
+        return _is_about_another(state, row, order)
+    if _is_a_read(row) or not state.viewpoint.is_a_retailers:
+        return False
     # A retailer's archive may lack the request that was sent again.
-    if is_accept:
-        return state.viewpoint.is_a_retailers and order.status is Status.REJECTED
-    return state.viewpoint.is_a_retailers and _has_another_date(row, order)
+    return order.status is Status.REJECTED if _is_an_accept(row) else _has_another_date(row, order)
+
+
+def _is_a_read(row: Transaction) -> bool:
+    return row.type == Type.INITIAL_READ or (row.type == Type.USAGE and row.action == "final")
+
+
+def _is_an_accept(row: Transaction) -> bool:
+    return row.type in _ANSWERS and row.action == "accept"
+
+
+def _is_a_notice(row: Transaction) -> bool:
+    return row.type in _NOTICES and row.action != "reject"
 
 
 def _is_about_the_duplicate(row: Transaction, order: Order, request: Transaction) -> bool:
@@ -139,11 +145,15 @@ def _is_about_the_duplicate(row: Transaction, order: Order, request: Transaction
     return not matching.may_be_one_kind(row.kind_told, order.kind)
 
 
-def _is_about_another(row: Transaction, order: Order, *, is_accept: bool) -> bool:
-    """Whether a notice or accept has another kind, date or CR than a complete order."""
+def _is_about_another(state: PremiseState, row: Transaction, order: Order) -> bool:
+    """Whether a notice, accept or read has another kind, date or CR than a complete order."""
+    if _is_a_read(row):
+        return _is_read_long_after(state, row, order)
     if not matching.may_be_one_kind(row.kind_told, order.kind):
         return True
-    if is_accept:  # It may be for another date than was asked for, and come after the read.
+    if _is_an_accept(
+        row
+    ):  # It may be for another date than was asked for, and come after the read.
         return bool(row.date and order.date and row.date - order.date > READ_MAY_BE_EARLY)
     names_the_gainer = row.cr and row.cr != row.receiver and order.kind not in MOVE_OUTS
     is_another_cr = names_the_gainer and not matching.agree(row.cr, order.cr)

@@ -51,16 +51,22 @@ def usage_read(state: PremiseState, row: Transaction) -> None:
             process = f"final {_family(order)}"
         elif not state.facts.metered.is_sent_again(day):
             time_monthly_read(state, row, day)
-        if state.filing.added:
-            backing_out.settle_by_usage(state, row, day)
-        usage.shows_who_served(state, row)
-        if state.filing.added and row.action != "final":
-            lapsed.end_outlived_losses(state, row, day)
+        _take_as_evidence(state, row, day)
     if row.sender != ERCOT:
         cr = row.addressee
         if day and not cr:
             cr = state.timeline.holder_on(day - ONE_DAY).cr
         messages.to_cr(state, cr, messages.copy_of(state, row), order, process)
+
+
+def _take_as_evidence(state: PremiseState, row: Transaction, day: Day) -> None:
+    """Lets usage show who served. If it is new, it may also show that an order is over."""
+    is_new = state.filing.added is not None
+    if is_new:
+        backing_out.settle_by_usage(state, row, day)
+    usage.shows_who_served(state, row)
+    if is_new and row.action != "final":
+        lapsed.end_outlived_losses(state, row, day)
 
 
 def _undated(state: PremiseState, row: Transaction) -> None:

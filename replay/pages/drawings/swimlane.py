@@ -101,7 +101,8 @@ def cases(dossier: Dossier) -> list[Case]:
     found = _found_by_the_rules(dossier)
     for row in (entry.transaction for entry in dossier.entries):
         if order_id := _order_of(row, gains):
-            exchanges[order_id].append(_logged(row))
+            # A row whose id was used again belongs to the order that the rules gave it to.
+            exchanges[dossier.state.out.matched.get(row) or order_id].append(_logged(row))
         elif order_id := found.get(row):
             matched = _logged(row)
             exchanges[order_id].append(matched._replace(text=f"{matched.text} (no order id)"))
