@@ -201,7 +201,7 @@ class _RoutineTaker:
             run.at = row.at
         elif _begins_the_usage(self.present, start, metered.monthly_since):
             self.run = UsageRun(start, read_on, cr, row.at, final=False)
-            metered.runs.append(self.run)
+            metered.add(self.run, joins=False)
             metered.monthly_since = min(start, metered.monthly_since or start)
             self.may_lengthen = _stands_alone(metered.runs, self.present)
         else:

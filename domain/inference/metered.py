@@ -6,6 +6,7 @@ newer document takes its days from that CR's older runs, so only runs for differ
 """
 
 from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterator
 from datetime import timedelta
 from operator import attrgetter
 
@@ -43,6 +44,7 @@ class Metered(Struct, array_like=True):
 
     documents: Documents = field(default_factory=Documents)
     runs: list[UsageRun] = field(default_factory=list)  # by their ends
+    crs: list[Party | None] = field(default_factory=list)  # No run has been for any other.
     longest: int = LONGEST_METER_CYCLE.days  # No document has had more days than this.
     monthly_since: Day | None = None  # the first day of any monthly usage
     cancelled_days: list[day_spans.Span] = field(default_factory=list)
@@ -56,10 +58,27 @@ class Metered(Struct, array_like=True):
         """The runs that cover that day or a later one."""
         return self.runs[bisect_right(self.runs, day, key=_END) :]
 
+    def first_end_after(self, day: Day) -> Day | None:
+        """The earliest end of a run that is later than that day."""
+        index = bisect_right(self.runs, day, key=_END)
+        return self.runs[index].end if index < len(self.runs) else None
+
     def last_end_by(self, day: Day) -> Day | None:
         """The latest end of a run that is no later than that day."""
         index = bisect_right(self.runs, day, key=_END)
         return self.runs[index - 1].end if index else None
+
+    def between(self, start: Day, end: Day) -> Iterator[UsageRun]:
+        """Yields the runs that cover any day from `start` up to `end`."""
+        crs_past_the_end = set()
+        for index in range(bisect_right(self.runs, start, key=_END), len(self.runs)):
+            run = self.runs[index]
+            if run.start < end:
+                yield run
+                continue
+            crs_past_the_end.add(run.cr)  # That CR's later runs start later still.
+            if len(crs_past_the_end) == len(self.crs):
+                return
 
     def open_run_ending(self, end: Day, cr: Party | None) -> UsageRun | None:
         """That CR's run that ends on that day, unless a final read ends it."""
@@ -95,6 +114,8 @@ class Metered(Struct, array_like=True):
     def add(self, run: UsageRun, *, joins: bool) -> None:
         """Adds days. With `joins`, they lengthen that CR's run that ends where they start."""
         self.longest = max(self.longest, (run.end - run.start).days)
+        if run.cr not in self.crs:
+            self.crs.append(run.cr)
         self._erase(run)
         if joins and (before := self.open_run_ending(run.start, run.cr)):
             self._drop(before)
@@ -117,11 +138,7 @@ class Metered(Struct, array_like=True):
 
     def _erase(self, days: UsageRun) -> None:
         """Cuts those days out of their CR's runs."""
-        for run in self.after(days.start):
-            if run.cr != days.cr:
-                continue
-            if run.start >= days.end:
-                return  # That CR's later runs start later still.
+        for run in [run for run in self.between(days.start, days.end) if run.cr == days.cr]:
             self._drop(run)
             for part in (replace(run, end=days.start, final=False), replace(run, start=days.end)):
                 if part.start < part.end:

@@ -43,6 +43,7 @@ def follow_filing(state: PremiseState) -> None:
     """Brings the days of usage, and all that rests on them, in line with the documents."""
     added, _, fallen = state.filing
     metered = state.facts.metered
+    was_monthly_since = metered.monthly_since
     changed: list[UsageRun] = []
     for document in fallen:
         if document.number in metered.final_invoices:
@@ -60,6 +61,11 @@ def follow_filing(state: PremiseState) -> None:
         _take_back(state, document)
     for days in changed:
         _usage_changed(state, days.start, days.end)
+    if was_monthly_since and metered.monthly_since and metered.monthly_since < was_monthly_since:
+        # Earlier monthly usage turns the days without usage that follow it into gaps.
+        usage_doubts.usage_changed(state, metered.monthly_since, was_monthly_since)
+    elif metered.monthly_since != was_monthly_since and len(metered.runs) > 1:
+        usage_doubts.review(state, metered.monthly_since or Day.min, Day.max)
 
 
 def _has_days_of_usage(document: Document) -> bool:

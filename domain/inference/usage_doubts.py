@@ -69,9 +69,51 @@ def follow_service(state: PremiseState) -> None:
 
 def usage_changed(state: PremiseState, start: Day, end: Day) -> None:
     """Reviews the days of a document that has come or fallen."""
-    review(state, start, end - ONE_DAY)
+    change = state.timeline.standing_on(start)
+    if change and (days := _days_affected(state, change, start, end)):
+        found = _joined(_period_doubts(state, change, _following(state, change), *days))
+        _replace_doubts(state, *days, found)
+    else:
+        review(state, start, end - ONE_DAY)
     read_duties.excuse_monthly_reads(state, start, end)
     watch_for_silence(state)
+
+
+def _days_affected(
+    state: PremiseState, change: ServiceChange, start: Day, end: Day
+) -> tuple[Day, Day] | None:
+    """The part of a period whose doubts a change to those days can alter. None if it is all.
+
+    No doubt reaches across a day whose usage agrees with the period. So the nearest other usage on
+    either side bounds the work, and many holes cost no more for each document than one.
+    """
+    metered = state.facts.metered
+    if len(metered.runs) == 1 or state.facts.list_doubts or change.status is not Service.SERVED:
+        return None
+    period_end = state.timeline.next_start(change.date) or date.max
+    if end > period_end:
+        return None
+    for run in list(metered.between(start - ONE_DAY, end + ONE_DAY)):
+        start = min(start, run.start)
+        end = max(end, run.end)
+
+    def is_settled(day: Day) -> bool:
+        if not change.date <= day < period_end:
+            return False
+        (piece,) = _pieces(state, change, day, day + ONE_DAY)
+        return piece.run is not None and _agrees(state, piece.run, change)
+
+    first, stop = change.date, period_end
+    if (earlier := metered.last_end_by(start)) and is_settled(earlier - ONE_DAY):
+        first = earlier - ONE_DAY
+    if (later := metered.first_end_after(end)) and is_settled(later - ONE_DAY):
+        stop = later
+    return first, stop
+
+
+def _following(state: PremiseState, change: ServiceChange) -> ServiceChange | None:
+    end = state.timeline.next_start(change.date)
+    return state.timeline.standing_on(end) if end else None
 
 
 def review_present(state: PremiseState) -> None:
@@ -136,7 +178,7 @@ def review(state: PremiseState, first: Day, last: Day) -> None:
         end = timeline.next_start(start)
         following = timeline.standing_on(end) if end else None
         if change and change.status is not Service.UNKNOWN:
-            found += _joined(_period_doubts(state, change, following))
+            found += _joined(_period_doubts(state, change, following, start, end or date.max))
         if end is None or end > last:
             break
         start, change = end, following
@@ -196,14 +238,10 @@ def is_evidence_for(state: PremiseState, run: UsageRun, change: ServiceChange) -
     return not is_overtaken or _agrees(state, run, change)
 
 
-def _pieces(state: PremiseState, change: ServiceChange, end: Day) -> list[_Piece]:
-    """Cuts a period at the ends of its usage, and gives each piece the newest usage that it has."""
-    start = change.date
-    runs = [
-        run
-        for run in state.facts.metered.after(start)
-        if run.start < end and is_evidence_for(state, run, change)
-    ]
+def _pieces(state: PremiseState, change: ServiceChange, start: Day, end: Day) -> list[_Piece]:
+    """Cuts days of a period at the ends of its usage, and gives each piece its newest usage."""
+    metered = state.facts.metered
+    runs = [run for run in metered.between(start, end) if is_evidence_for(state, run, change)]
     if not runs:
         return [_Piece(start, end, None)] if start < end else []
     if len(runs) > 1:
@@ -219,11 +257,14 @@ def _pieces(state: PremiseState, change: ServiceChange, end: Day) -> list[_Piece
 
 
 def _period_doubts(
-    state: PremiseState, change: ServiceChange, following: ServiceChange | None
+    state: PremiseState,
+    change: ServiceChange,
+    following: ServiceChange | None,
+    start: Day,
+    end: Day,
 ) -> Iterator[DoubtRow]:
-    """Yields the doubts of the period from `change` to `following`, the earliest first."""
-    end = following.date if following else date.max
-    pieces = _pieces(state, change, end)
+    """Yields the doubts of those days of the period from `change` to `following`, in order."""
+    pieces = _pieces(state, change, start, end)
     for index, piece in enumerate(pieces):
         if piece.run:
             if not _agrees(state, piece.run, change):

@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from esiledger.domain.fast.shortcuts import LeanFold
+from esiledger.domain.fold import Fold
+from esiledger.domain.inference import usage_doubts
 from esiledger.domain.inference.deliveries import as_read
 from esiledger.domain.inference.documents import covers_days, standing
 from esiledger.domain.settings import Settings
@@ -18,14 +20,14 @@ IDS = st.sampled_from([None, "1", "2", "3", "4"])
 
 
 @st.composite
-def archives(draw):
+def archives(draw, starts=5):
     """Usage, invoices, cancels and 824s over a few overlapping periods, under a few ids."""
     at = at_hour(date(2025, 4, 1), 8)
     rows = []
     for _ in range(draw(st.integers(1, 14))):
         at += draw(st.sampled_from([MINUTE, 3 * HOUR]))
         type_ = draw(st.sampled_from(["867_03", "867_03", "867_03", "810_02", "824"]))
-        start = FIRST_DAY + timedelta(10 * draw(st.integers(0, 5)))
+        start = FIRST_DAY + timedelta(10 * draw(st.integers(0, starts)))
         end = start + timedelta(10 * draw(st.integers(0, 3)))
         cr = draw(st.sampled_from(["A", "A", "B"]))
         sender = draw(st.sampled_from([ERCOT, cr if type_ == "824" else "T"]))
@@ -57,6 +59,18 @@ def test_a_fold_resumed_anywhere_covers_the_days_of_what_stands(rows, chosen, cu
     billed = {day for row in usage for day in days_of(row.addressee, row.start_date, row.date)}
     covered = [day for run in metered.runs for day in days_of(run.cr, run.start, run.end)]
     assert sorted(covered) == sorted(billed)
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(archives(starts=16))
+def test_reviewing_only_near_a_document_leaves_no_doubt_out_of_date(rows):
+    opening = transaction("1/2 - opening 1/1 cr:A")
+    fold = Fold(Settings())
+    for row in (opening, *rows):
+        state = fold.run([Entry(row)], row.at)
+        doubts = list(state.facts.usage_doubts)
+        usage_doubts.review(state, date.min, date.max)
+        assert state.facts.usage_doubts == doubts
 
 
 def ids_standing(*lines):
