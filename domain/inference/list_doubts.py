@@ -45,17 +45,22 @@ def _ercot_disagrees(evidence: Evidence) -> Iterator[DoubtRow]:
     through = max(evidence.lists.ercot.through or date.min, claims[-1].date)
     days = {through, *(claim.date for claim in claims), *(word.date for word in evidence.words)}
     for start, end in pairwise(sorted(day for day in days if day <= through)):
-        said = [claim.holder for claim in claims if claim.date <= start]
-        if not said and not is_near(start, claims[0].date):
-            continue
-        word = evidence.last_word(start)
-        if word and _came_after_the_extract(evidence, word):
-            continue
-        likely = evidence.as_seen(said[-1] if said else NOT_KNOWN)
-        recorded = evidence.as_seen(word.holder if word else NOT_KNOWN)
-        is_silent = likely == NOT_KNOWN and recorded.cr is None
-        if likely != recorded and not is_silent:
+        if likely := _ercots_other_answer(evidence, start):
             yield _doubt(start, end, DoubtKind.ERCOT_DISAGREES, likely)
+
+
+def _ercots_other_answer(evidence: Evidence, day: Day) -> Holder | None:
+    """The extract's holder on a day, if it speaks of that day and the record has another."""
+    said = [claim.holder for claim in evidence.extract if claim.date <= day]
+    if not said and not is_near(day, evidence.extract[0].date):
+        return None
+    word = evidence.last_word(day)
+    if word and _came_after_the_extract(evidence, word):
+        return None
+    answer = evidence.as_seen(said[-1] if said else NOT_KNOWN)
+    recorded = evidence.as_seen(word.holder if word else NOT_KNOWN)
+    is_silent = answer == NOT_KNOWN and recorded.cr is None
+    return None if is_silent or answer == recorded else answer
 
 
 def _came_after_the_extract(evidence: Evidence, word: Word) -> bool:

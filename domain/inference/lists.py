@@ -165,7 +165,10 @@ def _when_listed(account: Account) -> tuple[Day | None, Moment]:
 
 
 def _when_extracted(period: Account) -> tuple[Moment, Day]:
-    """Only a premise's last period is dated, so one with no date is from a later extract."""
+    """The key that puts the later of two rows of the extract last.
+
+    Only a premise's last period is dated, so a row that has lost its date is from a later extract.
+    """
     return period.last_said, period.listed_on or date.max
 
 
