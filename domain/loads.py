@@ -77,7 +77,7 @@ class Replacement(Struct, frozen=True, array_like=True):
 
     file: int
     old: FileId
-    kept_before_line: int = 0  # If the file has grown, the old rows before this line are its own.
+    kept_before_line: int = 0  # The old rows before this line are the new file's too.
 
 
 class Repeat(Struct, frozen=True, array_like=True, tag=1):

@@ -229,7 +229,8 @@ class Premise:
         """
         for version in self._entries:
             for source in self._sources(version):
-                was, now = before.holder(source), after.holder(source)
+                was = before.holder(source)
+                now = after.holder(source)
                 if was and now and was[0] == load:
                     self.version += 1
                     self._pending.append(Sighted(self.id, self.version, version, now, load))
@@ -252,7 +253,7 @@ class Premise:
         return [entry for entry in copies if entry]
 
     def holders_of(self, files: Collection[FileId], standing: Standing) -> Iterator[FileId]:
-        """For each row of those files that stands, the load and file by which it does."""
+        """Gives the load and file by which each row of those files stands, if it does."""
         for version in self._entries:
             is_theirs = any(source[:2] in files for source in self._sources(version))
             if is_theirs and (entry := self._first_copy(version, standing)):

@@ -6,8 +6,8 @@
 
 A *reading* is what one load made of one file, and its rows are stored once. Later loads that are
 given the same file *hold* that reading too. It stands while a load that is not retracted holds it,
-unless a later load holds a reading that replaces it. A file that has grown replaces its shorter
-self, but keeps that one's rows up to its last line, so that only the rest need be stored.
+unless a later load holds a reading that replaces it. If the new reading begins with the same rows,
+as a file that has grown does, it keeps the old one's up to its last line, and stores only the rest.
 """
 
 from collections import defaultdict
@@ -102,7 +102,7 @@ class FileVersions:
         return slice(self._places[span.first], self._places[span.last] + 1)
 
     def _holders(self, loads: Iterable[LoadRecord]) -> list[int]:
-        """For each file, the last of these loads that holds it, or 0."""
+        """Lists, by file, the last of these loads that holds it, or 0."""
         holders = [0] * len(self._files)
         for load in loads:
             spans = list(load.manifest.carried)

@@ -132,7 +132,8 @@ class TargetFile(NamedTuple):
         cuts += withdrawn[_WITHDRAWN_IN_A_PART::_WITHDRAWN_IN_A_PART]
         parts = list(parts_between(cuts, runs, low))
         for part in parts:
-            start, stop = bisect_left(withdrawn, part.low), bisect_left(withdrawn, part.high)
+            start = bisect_left(withdrawn, part.low)
+            stop = bisect_left(withdrawn, part.high)
             part.withdrawn = withdrawn[start:stop]
         return parts
 

@@ -30,7 +30,7 @@ from esiledger.projections.ledger_state import LedgerState, StaleViews
 from esiledger.projections.results import LoadSummary
 from esiledger.projections.wording import counted, row_count_sentence
 from esiledger.replay.formats.options import with_remembered_map
-from esiledger.replay.formats.reading import ReadOptions, find_pieces
+from esiledger.replay.formats.reading import Piece, ReadOptions, find_pieces
 from esiledger.replay.formats.schemas import NO_OWNER
 from esiledger.replay.loading import oddities, stopped, taking_back
 from esiledger.replay.loading.detection import detected, is_undecided, view_shown_by
@@ -109,12 +109,7 @@ def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
 
         unpacked = writer.scratch / "logs"
         unpacked.mkdir()
-        found = find_pieces(asked.files, unpacked, read_as)
-        pieces = [
-            piece
-            for piece in found
-            if piece.name in asked.files or not owns(writer.path, piece.name)
-        ]
+        pieces = _pieces(asked.files, writer.path, unpacked, read_as)
         size = sum(piece.size for piece in pieces) + (writer.size if writer.shards else 0)
         versions = stopped.finished_versions(earlier)
         with options.start(writer.path, writer.shards, size) as workers:
@@ -150,6 +145,14 @@ def replay(path: Place, asked: Replay, options: WorkerOptions) -> LoadSummary:
             job = load_job(path, state, parsed, settings)
             writer.apply(job, workers)
         return _summary(path, job, state)
+
+
+def _pieces(
+    files: Sequence[str | Path], ledger: Path, unpacked: Path, options: ReadOptions
+) -> list[Piece]:
+    """Finds the pieces of the logs, and leaves out the ledger's own files if a folder has them."""
+    found = find_pieces(files, unpacked, options)
+    return [piece for piece in found if piece.name in files or not owns(ledger, piece.name)]
 
 
 def _traffic(writer: Writer) -> Traffic:

@@ -14,7 +14,7 @@ from os.path import basename
 
 from msgspec.structs import replace
 
-from esiledger.domain.loads import FileContent, FileId, FileReading, Repeat, Replacement
+from esiledger.domain.loads import FileContent, FileId, FileReading, Manifest, Repeat, Replacement
 from esiledger.domain.versions import FileVersions, ListedFile
 from esiledger.replay.formats.exports.type_names import type_in_name
 from esiledger.replay.formats.identity import Beginning, beginnings_of
@@ -23,6 +23,8 @@ from esiledger.replay.loading.parse import LogFile, ParsedLoad, Repeats
 
 # A load that is given more known files than this does not name each of them again.
 MOST_NAMED_AGAIN = 10
+_REREAD = "It was read before with other options or readers, and this reading replaces that one."
+_GROWN = "It has grown, and replaces its shorter self."
 
 
 class HeldFiles:
@@ -103,8 +105,8 @@ class FileComparison:
     ) -> ParsedLoad:
         """Reads the files that need it, and records in the manifest what they replace.
 
-        The first rows of a file that has grown are stored already, and so are only checked. If they
-        now read otherwise, as when a later date shows the order of day and month, all are stored.
+        The first rows of a new version are usually stored already, and so are only checked. If they
+        now read otherwise, as with another order of day and month, it is read again and all stored.
         """
         bases = dict(self._bases())
         while True:
@@ -123,14 +125,18 @@ class FileComparison:
         replaces = tuple(self._replacements(parsed, bases))
         carried = self._versions.spans_of(self._carried)
         parsed.manifest = replace(parsed.manifest, replaces=replaces, carried=carried)
-        parsed.notes += self._notes(replaces)
+        parsed.notes += self._notes(parsed.manifest)
         return parsed
 
     def _bases(self) -> Iterator[tuple[int, tuple[FileId, FileReading]]]:
-        """For each file to be read that has grown, the latest of its shorter selves."""
-        for place, shorter in self._shorter.items():
-            if shorter and place not in self._repeats:
-                latest = shorter[-1]
+        """Pairs files that will be read with the latest version whose rows they may begin with."""
+        for place, file in enumerate(self._files):
+            namesakes = [
+                old for old in self._reread[place] if basename(old.name) == basename(file.name)
+            ]
+            earlier = namesakes or self._shorter[place]
+            if earlier and place not in self._repeats:
+                latest = earlier[-1]
                 if isinstance(latest.content, FileReading):
                     yield place, (latest.reading, latest.content)
 
@@ -141,28 +147,41 @@ class FileComparison:
         for place, reread in self._reread.items():
             shorter = [] if place in parsed.unreadable else self._shorter[place]
             kept = dict.fromkeys((file.reading for file in (*reread, *shorter)), 0)
-            if shorter and place in bases:
+            if place in bases and place not in parsed.unreadable:
                 reading, base = bases[place]
                 kept[reading] = base.last_line
             yield from (Replacement(place, old, line) for old, line in kept.items())
 
-    def _notes(self, replaces: Sequence[Replacement]) -> Iterator[str]:
-        places = dict.fromkeys(replacement.file for replacement in replaces)
-        reread = [place for place in places if self._reread[place]]
+    def _notes(self, manifest: Manifest) -> Iterator[str]:
+        places = dict.fromkeys(replacement.file for replacement in manifest.replaces)
+        reread = [
+            place
+            for place in places
+            if not all(
+                _same_rows(old.content, manifest.contents[place]) for old in self._reread[place]
+            )
+        ]
         grown = [place for place in places if not self._reread[place]]
         for some, what in (
-            (reread, "It was read differently before, and this reading replaces that one."),
-            (grown, "It has grown, and replaces its shorter self."),
+            (reread, _REREAD),
+            (grown, _GROWN),
         ):
             if some:
                 others = f" and {len(some) - 1:,} more" if len(some) > 1 else ""
                 yield f"{self._files[some[0]].name}{others}: {what}"
 
 
+def _same_rows(old: object, new: object) -> bool:
+    """Whether two readings are known to have given the same rows."""
+    if not (isinstance(old, FileReading) and isinstance(new, FileReading)):
+        return False
+    return (old.checksum, old.last_checksum) == (new.checksum, new.last_checksum)
+
+
 def _known_files(
     standing: Sequence[ListedFile], given: Sequence[LogFile], strict: bool
 ) -> list[ListedFile | None]:
-    """For each given file, a standing one that reads the same, and has its name if any has."""
+    """Matches each given file to a standing one that reads the same, preferring its namesake."""
     by_key: dict[str | None, ListedFile] = {}
     by_key_and_name: dict[tuple[str | None, str], ListedFile] = {}
     for file in standing:

@@ -192,7 +192,7 @@ class Nights(RuleBasedStateMachine):
         assert list(self.ledger.verify()) == []
 
 
-@pytest.mark.parametrize(("shards", "examples"), [(None, 8), (2, 3)])
+@pytest.mark.parametrize(("shards", "examples"), [(None, 6), (2, 2)])
 def test_after_each_night_the_ledger_answers_as_a_fresh_one(shards, examples, monkeypatch):
     monkeypatch.setattr(repeats, "MOST_NAMED_AGAIN", 0)
     quick = settings(

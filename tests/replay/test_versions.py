@@ -67,6 +67,20 @@ def test_a_new_reading_replaces_the_old_and_nothing_is_deleted(ledger, log):
     assert dates(ledger) == ["2025-03-10"]
 
 
+def test_a_new_reading_that_gives_the_same_rows_stores_only_its_last(ledger, log):
+    ledger.replay(write_log(log, switched()), view="ercot")
+    again = ledger.replay(log, day_first=True)
+    assert (again.stored, again.duplicates, again.notes, events(ledger)) == (0, 4, (), 5)
+
+
+def test_a_large_file_that_is_read_in_pieces_grows_in_the_same_way(ledger, log, monkeypatch):
+    monkeypatch.setattr("esiledger.replay.formats.discovery.PIECE_SIZE", 500)
+    rows = [row("03-01T09:00", "810_02", "T", id=f"I{number}") for number in range(90)]
+    for count in (40, 70, 90):
+        ledger.replay(write_log(log, rows[:count]))
+    assert (len(dates(ledger)), events(ledger)) == (90, 92)
+
+
 def test_the_clock_goes_back_with_a_misread_row(ledger, log):
     log.write_text(f"{OPENINGS}10/03/2025 09:00,opening,{ESI},B,2025-01-01\n")
     assert ledger.replay(log).clock.month == 10
