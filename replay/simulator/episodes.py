@@ -10,7 +10,7 @@ from datetime import timedelta
 from esiledger.domain.eras import era_on
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, ONE_DAY, Party
-from esiledger.domain.vocabulary import IssueKind, Kind, TdspCode
+from esiledger.domain.vocabulary import MOVE_OUTS, IssueKind, Kind, TdspCode
 from esiledger.replay.simulator.dice import Odds
 from esiledger.replay.simulator.market import CALENDAR, ESTABLISHED, Exit
 from esiledger.replay.simulator.premise import OTHER, Episode, Request, SimulatedPremise
@@ -99,9 +99,13 @@ def rejected_by_the_tdsp(premise: SimulatedPremise) -> None:
 
 
 def unexecutable(premise: SimulatedPremise) -> None:
+    """The TDSP cannot do the work. A move-out must then be sent again (Protocols 15.1.5.4(8))."""
     order = premise.accept(_request_a_move(premise))
     premise.wait_until(order.date)
     premise.tdsp_sends(Type.OBSTACLE, order_id=order.id, action="unexecutable")
+    if order.kind in MOVE_OUTS:
+        premise.wait(1, 10)
+        move_out(premise)
 
 
 def never_answered(premise: SimulatedPremise) -> None:

@@ -149,14 +149,11 @@ def loss_notice_is_outlived(premise: SimulatedPremise) -> None:
     premise.wait_until(premise.market.span.end)
 
 
-def move_out_fails(premise: SimulatedPremise) -> None:
-    """A move-out is unexecutable, and the retailer may send another (Protocols 15.1.5.4(8))."""
+def move_out_is_abandoned(premise: SimulatedPremise) -> None:
+    """A move-out is unexecutable, and the retailer never sends the second that it owes."""
     order = premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(3, 8))
     premise.wait_until(order.date)
     premise.tdsp_sends(Type.OBSTACLE, order_id=order.id, action="unexecutable", code="T018")
-    if premise.dice.chance(0.5):
-        premise.wait(2, 15)
-        premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(1, 5)))
 
 
 def issue_is_closed(premise: SimulatedPremise) -> None:
@@ -184,7 +181,7 @@ IRREGULAR: Odds[Episode] = Odds(
         id_is_used_again: 1,
         in_and_out_on_one_day: 1,
         loss_notice_is_outlived: 1,
-        move_out_fails: 1,
+        move_out_is_abandoned: 1,
         issue_is_closed: 1,
     }
 )

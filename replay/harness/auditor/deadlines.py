@@ -51,7 +51,8 @@ class Owed(NamedTuple):
 def duties_start_with_their_cause(memory: Memory, step: AuditStep) -> Iterator[str]:
     """The ledger lists every duty that the step starts, with the right due time."""
     listed = {(duty.type, duty.order_id, duty.due) for duty in step.owed()}
-    for owed in (_answers_owed, _second_answer_owed, _reads_owed, _returns_owed, _move_out_owed):
+    of_the_tdsp = (_answers_owed, _second_answer_owed, _reads_owed)
+    for owed in (*of_the_tdsp, _returns_owed, _move_out_owed, _second_move_out_owed):
         for type_, order_id, due in owed(memory, step):
             if (type_, order_id, datetime_of(due)) not in listed:
                 yield f"An {type_} for {order_id} is due {datetime_of(due)}. That is not shown."
@@ -167,6 +168,21 @@ def _move_out_owed(memory: Memory, step: AuditStep) -> Iterator[Owed]:
     is_moving_out = any(order.kind in MOVE_OUTS and order.status in OPEN for order in orders)
     if holder_on(step.before, step.today).cr == row.addressee and not is_moving_out:
         yield Owed(Type.MOVE_OUT, None, memory.calendar.end_of_day(step.at, 10))
+
+
+def _second_move_out_owed(memory: Memory, step: AuditStep) -> Iterator[Owed]:
+    """Another move-out, 30 days after a premise's only order proved unexecutable.
+
+    See Protocols 15.1.5.4(8). None is owed if a move-in displaced it, as the code T023 says.
+    """
+    if step.row is None or step.row.code == "T023" or len(step.after.orders) != 1:
+        return
+    if memory.rows_of(Type.SUSPENSION):
+        return  # It may be owed sooner.
+    for _, order in step.moves():
+        still_serves = order.cr and holder_on(step.after, step.today).cr == order.cr
+        if order.kind in MOVE_OUTS and order.status is Status.UNEXECUTABLE and still_serves:
+            yield Owed(Type.MOVE_OUT, order.order_id, at_hour(step.today + timedelta(30), 17))
 
 
 def ercot_is_timed_by_the_matrix(memory: Memory, step: AuditStep) -> Iterator[str]:

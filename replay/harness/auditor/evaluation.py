@@ -45,6 +45,7 @@ def check_completed(memory: Memory, step: AuditStep) -> Iterator[str]:
     for was, order in step.moves():
         completed = was and was.status in AT_THE_TDSP and order.status is Status.COMPLETE
         if completed and family(order) in _EVALUATED and order.order_id not in memory.evaluated:
+            memory.evaluated.add(order.order_id)  # It stays so if it is opened again.
             yield from _check_outcome(memory, order, [step.after], step.today)
 
 

@@ -257,7 +257,11 @@ def restatements_cover_what_moved(memory: Memory, step: AuditStep) -> Iterator[s
 
 def _bears_on_several_orders(step: AuditStep) -> bool:
     """Whether the row is a read for several orders, as when a final is also a gainer's usage."""
-    order_ids = {order.order_id for _, order in step.moves() if order.status is Status.COMPLETE}
+    order_ids = {
+        order.order_id
+        for was, order in step.moves()
+        if Status.COMPLETE in (order.status, was and was.status)
+    }
     if step.row and is_read(step.row) and step.row.order_id:
         order_ids.add(step.row.order_id)
     return len(order_ids) > 1
