@@ -86,7 +86,7 @@ def judge(rows: Sequence[Transaction], periods: Sequence[PeriodRow]) -> list[Mis
         return []
     tenures = _tenures(periods)
     standing = list(filter(documents.covers_days, documents.standing(rows)))
-    log_begins = day_of(rows[0].at)
+    log_begins = _first_heard_of(rows)
     found: list[Misbilled] = []
     for type_, kinds in _KINDS.items():
         billed = _billed_days([row for row in standing if row.type == type_], tenures)
@@ -95,6 +95,16 @@ def judge(rows: Sequence[Transaction], periods: Sequence[PeriodRow]) -> list[Mis
             of_type += _compare(tenure, its_days, kinds, log_begins)
         found += sorted(of_type, key=attrgetter("start"))
     return found
+
+
+def _first_heard_of(rows: Sequence[Transaction]) -> Day:
+    """The day from which the archive has a premise's rows.
+
+    A row of ERCOT's extract, or of a list with no date, is timed from when its service began,
+    which may be years earlier. So a list counts only from the day on which it was run.
+    """
+    days = (row.list_date if row.list_source else day_of(row.at) for row in rows)
+    return min(filter(None, days), default=day_of(rows[0].at))
 
 
 def owed_until(last_read: Day, service_end: Day, today: Day) -> Day:

@@ -117,7 +117,7 @@ def _sentence(doubt: DoubtRow, period: Stretch, rows: Unsettled, settings: Setti
         case DoubtKind.BILLING_DISAGREES:
             return "Billing's list has closed the account since ERCOT's extract was taken."
         case DoubtKind.ROWS_CONFLICT:
-            return f"Two rows disagree about the days {days}, and nothing ranks them."
+            return f"Two rows disagree about who served {days}, and nothing ranks them."
         case DoubtKind.ORDER_BACKED_OUT if doubt.likely_state:
             return f"ERCOT cancelled {doubt.order_id} after its read, so it was probably undone."
         case DoubtKind.ORDER_BACKED_OUT:

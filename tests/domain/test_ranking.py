@@ -2,12 +2,15 @@
 
 from datetime import date, timedelta
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import at_hour, end_of
+from esiledger.projections import billed_days
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.explain import explanation
 from support.scenario import ESI_ID, story_of
@@ -63,3 +66,14 @@ def test_an_account_that_every_night_repeats_is_told_once():
 
     assert len(told(nights)) == len(told(nights[:1]))
     assert told(nights)[0].startswith("Billing's list gave the premise as served by B")
+
+
+@pytest.mark.parametrize("source", ["billing", "ercot"])
+def test_no_usage_is_owed_for_the_years_before_the_archive_that_a_list_tells_of(source):
+    rows = story_of(f"""
+        1/2/2021 - opening 1/1/2021 until:2/20 cr:B list_source:{source}
+        1/22 ERCOT>B monthly-read U0 1/21 from:12/20/2024
+        2/21 ERCOT>B monthly-read U1 2/20 from:1/21
+    """).rows
+    judged = billed_days.judge(rows, dossier_of(rows).rows(PeriodRow))
+    assert [(days.kind, days.start) for days in judged] == [("no_invoice", date(2025, 1, 22))]
