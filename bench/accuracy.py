@@ -23,7 +23,8 @@ from esiledger.replay.formats.writing import write_csv
 from esiledger.replay.simulator import Simulation, simulate
 from esiledger.replay.simulator.damage import DAMAGES
 
-FIRST_DAY, MONTHS = date(2025, 1, 1), 12
+FIRST_DAY = date(2025, 1, 1)
+MONTHS = 12
 FIGURES = ("wrong and firm", "wrong", "unknown", "in doubt")
 # The simulator's rates for each run on a retailer's exports.
 EXPORTS = {

@@ -72,7 +72,7 @@ _OF_ERCOT: tuple[Check, ...] = (
     registry.csa_request,
     registry.move_out_goes_to_the_csa,
     intake.request,
-    reused_ids.a_duplicate_moves_no_order,
+    reused_ids.a_duplicate_opens_no_order,
     intake.amendment,
     orders.waits_end_on_time,
     returns.tdsp_reject_code,

@@ -234,7 +234,7 @@ def _deadline_on_a_switch(memory: Memory, step: AuditStep, message: Message) -> 
 def duties_end_when_done(memory: Memory, step: AuditStep) -> Iterator[str]:
     """A duty is done at the moment of some row, and an answer that has come is no longer owed."""
     row = step.row
-    rows = [*memory.rows, row] if row else memory.rows
+    rows = memory.rows_through(step)
     row_times = {datetime_of(seen.at) for seen in rows}
     for duty in step.owed():
         if duty.done_at and duty.done_at not in row_times:

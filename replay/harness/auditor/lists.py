@@ -22,10 +22,6 @@ _NEAR = timedelta(7)
 _A_MONTH = timedelta(30)
 
 
-def _rows_so_far(memory: Memory, step: AuditStep) -> list[Transaction]:
-    return [*memory.rows, step.row] if step.row else memory.rows
-
-
 def _current_accounts(rows: Sequence[Transaction]) -> list[Transaction]:
     """Billing's rows, less those that a later list has surely replaced."""
     listed = [row for row in rows if row.list_source == _BILLING]
@@ -47,7 +43,8 @@ def billing_stands_only_where_the_market_is_silent(
     memory: Memory, step: AuditStep
 ) -> Iterator[str]:
     """Nothing better speaks against a period that rests on billing's list."""
-    answers, rows = step.after, _rows_so_far(memory, step)
+    answers = step.after
+    rows = memory.rows_through(step)
     for before, period in pairwise([None, *answers.periods]):
         if period is None or answers.bases[period.start] is not Basis.BILLING:
             continue
@@ -70,8 +67,13 @@ def _against_a_start(
             earlier.order_id or answers.bases[earlier.start] is Basis.EXTRACT
         ):
             yield f"the market has spoken since {earlier.start}"
-    if any(row.type == Type.USAGE for row in rows):
-        return  # Usage may bear the account out.
+    if all(row.type != Type.USAGE for row in rows):  # Usage may bear the account out.
+        yield from _gains_against(answers, period)
+
+
+def _gains_against(answers: Answers, period: Period) -> Iterator[str]:
+    """The account's own enrollment, if it was read some days later or never worked."""
+    start = period.start
     gains = [order for order in answers.orders.values() if _is_a_gain_of(order, period.cr)]
     for gain in gains:
         day = date_of(gain) or Day.max
@@ -99,10 +101,18 @@ def _against_an_end(
         failed = order.status in (Status.REJECTED, Status.UNEXECUTABLE)
         if failed and order.kind in MOVE_OUTS and (order.cr, _day(order)) == (cr, end):
             yield f"the move-out {order.order_id} is {order.status}"
-    reopens = any((row.date or Day.min) >= end for row in accounts)
-    is_long = period.end is None or period.end > end + _A_MONTH
-    if cr and is_long and not reopens and any(_bills_past(row, end, cr, rows) for row in rows):
+    if (
+        cr
+        and _is_for_good(period, accounts)
+        and any(_bills_past(row, end, cr, rows) for row in rows)
+    ):
         yield "its usage runs on"
+
+
+def _is_for_good(period: Period, accounts: list[Transaction]) -> bool:
+    """Whether no later account or order could explain the usage that follows an end of service."""
+    reopens = any((row.date or Day.min) >= period.start for row in accounts)
+    return not reopens and (period.end is None or period.end > period.start + _A_MONTH)
 
 
 def _day(order: Order) -> Day:

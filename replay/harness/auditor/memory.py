@@ -119,6 +119,10 @@ class Memory:
             if was:
                 self.evaluated.discard(order_id)  # A new date needs a new evaluation.
 
+    def rows_through(self, step: AuditStep) -> list[Transaction]:
+        """The earlier rows, and the row of the step that is being checked."""
+        return [*self.rows, step.row] if step.row else self.rows
+
     def rows_of(self, *types: str) -> list[Transaction]:
         """The earlier rows of these types."""
         return [row for row in self.rows if row.type in types]

@@ -38,19 +38,8 @@ def closed_orders_stay_closed(memory: Memory, step: AuditStep) -> Iterator[str]:
     for was, order in step.moves():
         if was is None or was.status not in {*FAILED, Status.COMPLETE}:
             continue
-        if (
-            was.status is Status.COMPLETE
-            and order.status in OPEN
-            and _takes_usage_back(memory, row)
-        ):
-            continue  # It may withdraw the usage that completed the order.
-        is_backed_out = (was.status, order.status) == (Status.COMPLETE, Status.CANCELLED)
-        if is_backed_out and may_be_backed_out(memory, step, was):
+        if _end_is_taken_back(memory, step, was, order):
             continue
-        if refuses(row, _REFUSED_BY.get(was.status, "")):
-            continue  # The row that closed it never counted.
-        if order.status is Status.COMPLETE and _may_have_been_worked(memory, was):
-            continue  # `orders_complete_on_evidence` sees that it has its read.
         change = f"{was.order_id} went from {was.status} to {order.status}"
         if was.status in (Status.COMPLETE, Status.UNEXECUTABLE) or was.reason in _SHOWN_BY_THE_LOG:
             yield f"{change}, although the log shows its end."
@@ -60,6 +49,18 @@ def closed_orders_stay_closed(memory: Memory, step: AuditStep) -> Iterator[str]:
             continue  # The finding is withheld if it rests on the order of that day's rows.
         elif not step.found(FindingCode.RECORD_CONTRADICTS_RULE):
             yield f"{change} without a finding."
+
+
+def _end_is_taken_back(memory: Memory, step: AuditStep, was: Order, order: Order) -> bool:
+    """Whether the record itself undoes what had closed an order."""
+    if refuses(step.row, _REFUSED_BY.get(was.status, "")):
+        return True  # The row that closed it never counted.
+    if was.status is not Status.COMPLETE:
+        # `orders_complete_on_evidence` sees that it has its read.
+        return order.status is Status.COMPLETE and _may_have_been_worked(memory, was)
+    if order.status is Status.CANCELLED:
+        return may_be_backed_out(memory, step, was)
+    return order.status in OPEN and _takes_usage_back(memory, step.row)
 
 
 def _takes_usage_back(memory: Memory, row: Transaction | None) -> bool:

@@ -57,9 +57,9 @@ def _fit(step: AuditStep, row: Transaction, order: Order) -> tuple[int, ...]:
 
 
 def a_used_id_opens_an_order(memory: Memory, step: AuditStep) -> Iterator[str]:
-    """In a participant's view, a request under a used id is a new order if it is for another.
+    """A participant's request under a used id is a new order, unless it asks for the same again.
 
-    After a reject it always is. After completion, one that asks for the same again is not.
+    After a reject it is a new order even then.
     """
     row = step.row
     if row is None or not is_request(row) or row.id is None:
@@ -88,8 +88,8 @@ def _is_for_another(row: Transaction, first: Transaction, old: Order) -> bool:
     return has_another_date or (row.type, row.requester) != (first.type, first.requester)
 
 
-def a_duplicate_moves_no_order(memory: Memory, step: AuditStep) -> Iterator[str]:
-    """In ERCOT's view, a request under the id of an earlier request opens no order by itself."""
+def a_duplicate_opens_no_order(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """ERCOT opens no order for a request that has the id of an earlier request."""
     row = step.row
     if row is None or not is_request(row) or row.id is None or row.id in step.before.orders:
         return

@@ -7,21 +7,20 @@ from typing import TypeAlias
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day
+from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN, Basis, FindingCode, Kind, Service, Status
 from esiledger.projections.results import Order, Period
 from esiledger.replay.harness.auditor.evidence import is_read, is_read_for, is_usage_of_its_gainer
 from esiledger.replay.harness.auditor.memory import Memory
+from esiledger.replay.harness.auditor.same_day import outranks
 from esiledger.replay.harness.auditor.steps import (
     Answers,
     AuditStep,
     date_of,
-    family,
     holder_after,
     holder_on,
     order_behind,
     period_on,
-    precedence,
 )
 
 # A day, the CR that had it, and the CR that has it now.
@@ -57,7 +56,7 @@ def service_changes_on_evidence(memory: Memory, step: AuditStep) -> Iterator[str
     if step.after.periods == step.before.periods:
         return
     row = step.row
-    rows = [*memory.rows, row] if row else memory.rows
+    rows = memory.rows_through(step)
     has_a_list = any(seen.list_source for seen in rows)
     only_lists_moved = has_a_list and _begun_by_orders(step.after) == _begun_by_orders(step.before)
     if not (only_lists_moved or _may_change_service(step.before, row)):
@@ -124,48 +123,8 @@ def completed_orders_take_effect(memory: Memory, step: AuditStep) -> Iterator[st
             stands = order_behind(answers, period)
             if period is None or period.start != day:
                 yield f"{order.order_id} is complete, but no period starts on {day}."
-            elif stands and _outranks(memory, step, order, stands):
+            elif stands and outranks(memory, step, order, stands):
                 yield f"On {day}, {stands.order_id} stands where {order.order_id} should."
-
-
-def _outranks(memory: Memory, step: AuditStep, order: Order, other: Order) -> bool:
-    """Whether an order surely comes after another that completed on the same date."""
-    if _is_out_again(memory, step, other) is not False:
-        return False
-    if _is_out_again(memory, step, order):
-        return other.kind is Kind.MOVE_IN and other.cr == order.cr
-    return precedence(step.after, other) < precedence(step.after, order)
-
-
-def _is_out_again(memory: Memory, step: AuditStep, order: Order) -> bool | None:
-    """Whether an order is the move-out of a CR that only moved in that day. None if it may be.
-
-    That is settled as the second of the two completes, by what is then known of the day before.
-    """
-    day = order.effective_date
-    same_day = [other for other in step.after.orders.values() if other.effective_date == day]
-    if day is None or len(same_day) < 2:
-        return False
-    if any(other.kind is Kind.UNKNOWN or other.cr is None for other in same_day):
-        return None
-    rows = [*memory.rows, step.row] if step.row else memory.rows
-    move_ins = [other for other in same_day if (other.kind, other.cr) == (Kind.MOVE_IN, order.cr)]
-    if family(order) is not Kind.MOVE_OUT or not move_ins:
-        # Any order's final read may go to a CR that gained the premise by another that day.
-        gainers = {holder_after(other).cr for other in same_day if other != order}
-        finals = (row for row in rows if row.type == Type.USAGE and is_read_for(row, order))
-        return None if any(final.addressee in gainers - {None} for final in finals) else False
-    just_completed = [moved for _, moved in step.moves()]
-    if len(same_day) > 2 or just_completed not in ([order], move_ins):
-        return None
-    if any(row.order_id == order.order_id and (row.start_date or day) < day for row in rows):
-        return None  # Its final read says that the CR served before.
-    day_before = period_on(step.before, day - ONE_DAY)
-    if day_before is None or day_before.state is Service.UNKNOWN:
-        return None
-    if day_before.cr != order.cr:
-        return True
-    return False if day_before.order_id else None
 
 
 def reads_complete_orders(memory: Memory, step: AuditStep) -> Iterator[str]:
@@ -177,10 +136,8 @@ def reads_complete_orders(memory: Memory, step: AuditStep) -> Iterator[str]:
     if row is None or row.date is None or not is_read(row):
         return
     was = step.before.orders.get(row.order_id or "")
-    if was is None or step.found(FindingCode.READ_FAR_FROM_ORDER):
+    if was is None or _is_passed_over(step, row):
         return
-    if row.sender == ERCOT and not step.messages:
-        return  # ERCOT's copy of a read that was already handled changes nothing.
     order = step.after.orders[was.order_id]
     if order.kind is Kind.MOVE_IN and is_usage_of_its_gainer(row, was):
         return  # As usage, a final read may show the move-in in force.
@@ -190,6 +147,12 @@ def reads_complete_orders(memory: Memory, step: AuditStep) -> Iterator[str]:
         yield f"After its {row.type}, the {order.kind} {order.order_id} is {order.status}."
     if is_complete and order.effective_date not in _possible_dates(memory, row, was, order.kind):
         yield f"{order.order_id} is effective {order.effective_date}, which is not as it was read."
+
+
+def _is_passed_over(step: AuditStep, read: Transaction) -> bool:
+    """Whether a read has a date that is not believed, or is ERCOT's copy of one already handled."""
+    is_a_copy = read.sender == ERCOT and not step.messages
+    return is_a_copy or step.found(FindingCode.READ_FAR_FROM_ORDER)
 
 
 def work_already_done_stands(memory: Memory, step: AuditStep) -> Iterator[str]:

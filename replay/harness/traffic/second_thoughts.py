@@ -92,7 +92,8 @@ def _worked_whatever_ercot_said(
 
 def in_and_out_on_one_day(traffic: Traffic) -> None:
     """One retailer's move-in and move-out are both worked for one date, in either order."""
-    cr, day = traffic.retailer(), traffic.today
+    cr = traffic.retailer()
+    day = traffic.today
     types = [Type.MOVE_IN, Type.MOVE_OUT]
     for type_ in types[::-1] if traffic.dice.one_in(3) else types:
         order = acts.request(traffic, type_, cr, day)
@@ -243,9 +244,12 @@ def _list_a_period(traffic: Traffic, source: ListSource) -> None:
     order = dice.among(past[::-1]) if past and dice.below(4) else None
     day = (order and order.date) or traffic.in_days(-20, -5, -40)
     day = min(day + timedelta(dice.pick(0, 0, 0, 3, -3)), traffic.today)
-    start, end, cr = day, None, order and order.gaining_cr
+    cr = order and order.gaining_cr
+    start = day
+    end = None
     if cr is None or dice.one_in(4):
-        start, cr = day - timedelta(dice.pick(100, 400)), traffic.serving(day - ONE_DAY)
+        cr = traffic.serving(day - ONE_DAY)
+        start = day - timedelta(dice.pick(100, 400))
         end = None if dice.one_in(4) else day
     is_billings = source is ListSource.BILLING
     status = AccountStatus.CLOSED if end else AccountStatus.ACTIVE
