@@ -54,7 +54,7 @@ def daily_rates(standing: Sequence[Transaction], day: Day) -> DailyRates:
     )
 
 
-def _samples(standing: Sequence[Transaction], type_: Type) -> Iterator[_Sample]:
+def _samples(standing: Sequence[Transaction], type_: str) -> Iterator[_Sample]:
     """The documents of one type that have days and a figure. A fee or a late charge has no days.
 
     A document with no start follows on from the one before it.

@@ -494,7 +494,7 @@ class Item(Result, frozen=True):
 
 
 class ItemTotal(Result, frozen=True):
-    """The items of one cause. `amount_in_doubt` is the part that is estimated or not yet sure."""
+    """The items of one cause. `amount_in_doubt` is for days whose service is not settled."""
 
     cause: Cause
     items: int

@@ -656,7 +656,7 @@ class Ledger:
         self, month: When, *, out: PathLike | None = None, **options: Unpack[QueryOptions]
     ) -> results.Close:
         """Sums up a month, such as "2025-09". `out` gets its workbook. It stores nothing."""
-        answer = partial(
+        answer: Callable[..., results.Close] = partial(
             catalogue.CLOSE.answer(self._warn),
             ledger=self._as_named,
             is_as_of_a_load=options.get("as_of_load") is not None,

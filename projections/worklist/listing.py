@@ -14,6 +14,14 @@ from esiledger.projections.worklist.archive import Archive
 from esiledger.projections.worklist.case import Case
 
 TO_DO = (ItemStatus.OPEN, ItemStatus.FILED)
+# The causes whose money is in doubt, because it is not settled who served on their days.
+IN_DOUBT = (
+    Cause.STEP_OWED,
+    Cause.READ_MISSING,
+    Cause.SERVICE_IN_DOUBT,
+    Cause.USAGE_MISSING,
+    Cause.ERCOT_DIFFERS,
+)
 # A customer or a rule of the market waits on these, so they come before any that only cost money.
 _FIRST = (Cause.SERVICE_ORDER_UNANSWERED, Cause.STEP_OWED)
 # What an archive may lack: its name, and the causes that cannot show without it.
@@ -72,8 +80,12 @@ def worklist(
     cause: Words,
     status: Words,
     warn: Callable[[str], None],
+    always_warn: bool = False,
 ) -> Iterator[Item]:
-    """Lists the items, the most urgent first. If there is none, it warns of what could not show."""
+    """Lists the items, the most urgent first.
+
+    If there is none, or with `always_warn`, it warns of the causes that this log could not show.
+    """
     archive = Archive(views)
     found = []
     has = [False] * len(_BLIND_SPOTS)
@@ -82,10 +94,10 @@ def worklist(
         for item in items_of(case, archive):
             if item.status in (status or TO_DO) and (not cause or item.cause in cause):
                 found.append(item)
-        if not found:
+        if always_warn or not found:
             has = [before or now for before, now in zip(has, _has_each(case), strict=True)]
     # One premise's lack of such rows says nothing of the log's.
-    if not found and not esi_id:
+    if (always_warn or not found) and not esi_id:
         _warn_of_blind_spots(has, cause, warn)
     return iter(sorted(found, key=_urgency))
 
@@ -127,7 +139,6 @@ def worklist_totals(
 
 def _total(cause: Cause, found: list[Item], today: Day) -> ItemTotal:
     amount = items.total(item.amount for item in found)
-    is_sure = cause not in (Cause.READ_MISSING, Cause.SERVICE_IN_DOUBT, *items.DOCUMENTS_MISSING)
     return ItemTotal(
         cause=cause,
         items=len(found),
@@ -137,5 +148,5 @@ def _total(cause: Cause, found: list[Item], today: Day) -> ItemTotal:
         days=sum(item.days for item in found),
         kwh=items.total(item.kwh for item in found),
         amount=amount,
-        amount_in_doubt=None if is_sure else amount,
+        amount_in_doubt=amount if cause in IN_DOUBT else None,
     )

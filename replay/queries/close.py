@@ -1,7 +1,7 @@
 """`close`: a month's listings and their summary, all from one state of the ledger.
 
 Nothing is judged here. The book and the accrual are `book` and `unbilled`, and each other part is
-the items of `worklist` that have certain causes. So no dollar is in two of those parts' items.
+the items of `worklist` that have certain causes. So no item is in two parts.
 """
 
 import shlex
@@ -19,7 +19,7 @@ from esiledger.projections.evidence import last_seal
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Cause, Close, CloseLine, Item, Unbilled, UnbilledTotal
 from esiledger.projections.views import Views
-from esiledger.projections.worklist.listing import worklist
+from esiledger.projections.worklist.listing import IN_DOUBT, worklist
 from esiledger.replay.formats.arguments import ArgumentError, PathLike
 
 ACCRUAL = "Accrual"
@@ -28,11 +28,10 @@ _NO_MONEY = Decimal("0.00")
 
 
 class Part(NamedTuple):
-    """A sheet of the worklist's items. Its money is sure if the market's own rows settle it."""
+    """A sheet of the worklist's items."""
 
     title: str
     causes: tuple[Cause, ...]
-    is_sure: bool
     meaning: str
 
 
@@ -40,38 +39,38 @@ PARTS = (
     Part(
         "Invoices missing",
         (Cause.INVOICE_MISSING,),
-        True,
         "Days whose usage has come and whose TDSP invoice is overdue. The charges are estimates.",
     ),
     Part(
         "Disputes",
         (Cause.INVOICE_NOT_SERVED, Cause.INVOICE_TWICE),
-        True,
         "TDSP invoices for days that we did not serve, or that bill days twice. Each counts whole.",
     ),
     Part(
         "Rebills",
         (Cause.REBILL,),
-        True,
         "Usage and invoices for days that moved to another retailer, which are not yet cancelled.",
+    ),
+    Part(
+        "Failed move-outs",
+        (Cause.MOVE_OUT_FAILED,),
+        "Our move-out did not go through, so we still serve and are charged. Some of these days "
+        "may be in the accrual too.",
     ),
     Part(
         "Billing differs",
         (Cause.BILLING_DIFFERS,),
-        False,
         "Billing's list of accounts has other days of service than the market's transactions.",
     ),
     Part(
         "ERCOT differs",
         (Cause.ERCOT_DIFFERS,),
-        False,
         "ERCOT's extract has other days of service than the market's transactions.",
     ),
     Part(
         "Service in doubt",
-        (Cause.STEP_OWED, Cause.MOVE_OUT_FAILED, Cause.READ_MISSING, Cause.SERVICE_IN_DOUBT),
-        False,
-        "A failed move-out, a missing read or an open issue leaves it open whose days these are. "
+        (Cause.STEP_OWED, Cause.READ_MISSING, Cause.SERVICE_IN_DOUBT),
+        "A missing read, an open issue or other evidence leaves it unsettled who served. "
         "Any dispute or difference on them is here, and some may be in the accrual too.",
     ),
 )
@@ -95,11 +94,11 @@ class Month:
             )
         days = Scope(since=first, through=self.last)
         self.book = list(book.book(views, days, cr=None, by=None, warn=self._warn))
-        self._items = [
-            item
-            for item in worklist(views, None, cause=None, status=_UNRESOLVED, warn=self._warn)
-            if item.since <= self.last
-        ]
+        causes = [cause for part in PARTS for cause in part.causes]
+        items = worklist(
+            views, None, cause=causes, status=_UNRESOLVED, warn=self._warn, always_warn=True
+        )
+        self._items = [item for item in items if item.since <= self.last]
         self._accrued = unbilled.Totals()
 
     def _keep_warning(self, text: str) -> None:
@@ -175,14 +174,13 @@ def _line_of_accrual(by_tdsp: list[UnbilledTotal]) -> CloseLine:
 
 
 def _line_of_items(part: Part, items: list[Item]) -> CloseLine:
-    amount = _money(item.amount for item in items)
     return CloseLine(
         sheet=part.title,
         premises=len({item.esi_id for item in items}),
         days=sum(item.days for item in items),
-        kwh=sum((item.kwh or 0 for item in items), Decimal(0)),
-        amount_sure=amount if part.is_sure else _NO_MONEY,
-        amount_in_doubt=_NO_MONEY if part.is_sure else amount,
+        kwh=sum((item.kwh for item in items if item.kwh), Decimal(0)),
+        amount_sure=_money(item.amount for item in items if item.cause not in IN_DOUBT),
+        amount_in_doubt=_money(item.amount for item in items if item.cause in IN_DOUBT),
         days_without_estimate=sum(item.days for item in items if item.amount is None),
     )
 

@@ -56,8 +56,8 @@ class PrintableSheet:
         self.sheet.page_setup.fitToHeight = 0
         self.sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         margins = self.sheet.page_margins
-        margins.left = margins.right = margins.top = 0.4
-        self.sheet.oddFooter.center.text = "&A, page &P of &N"
+        margins.left = margins.right = 0.4
+        self.sheet.oddHeader.left.text = "&A, page &P of &N"
         for place, width in enumerate(widths, 1):
             self.sheet.column_dimensions[get_column_letter(place)].width = width
 

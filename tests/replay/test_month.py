@@ -193,6 +193,13 @@ def test_the_current_cycle_is_estimated_from_the_last(anywhere):
     assert list(anywhere.unbilled(through="2025-04-09")) == []
 
 
+def test_ercots_extract_does_not_make_the_years_before_the_archive_unbilled(tmp_path):
+    long_ago = {"at": "2021-03-02T00:00", "date": "2021-03-01", "list_source": "ercot"}
+    ledger = archive_in(tmp_path, [account(ESI, "") | long_ago, *year_so_far(ESI)])
+    assert [gap.start for gap in ledger.unbilled()] == [date(2025, 4, 10)]
+    assert list(ledger.coverage()) == []
+
+
 def test_totals_keep_apart_what_is_in_doubt_and_what_has_no_estimate(tmp_path):
     never_read = account("10443720000000004", "A4")
     ledger = archive_in(tmp_path, [*ARCHIVE, never_read])
@@ -248,11 +255,12 @@ def test_a_month_is_closed_in_one_workbook_that_its_command_gives_again(
     assert cells_of("close-2025-04.xlsx") == sheets
 
 
-def test_a_month_that_is_not_over_says_so_in_its_workbook(tmp_path):
+def test_a_workbook_says_that_its_month_is_not_over_and_what_was_never_loaded(tmp_path):
     ledger = ledger_of(tmp_path, ARCHIVE, view=US)
     ledger.close("2025-04", out=tmp_path / "april.xlsx")
     summary = cells_of(tmp_path / "april.xlsx")["Summary"]
     assert any("no row from after 2025-04-21" in str(cells) for cells in summary)
+    assert any("no row of ERCOT's extract" in str(cells) for cells in summary)
 
 
 @pytest.mark.parametrize(
