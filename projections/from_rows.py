@@ -82,9 +82,9 @@ issue = _converter(Issue)
 
 
 def check_span(start: Day | None, end: Day | None) -> None:
-    """Raises if a stored period ends before it begins. `end` is the first day left out."""
+    """Raises if a stored stretch of days ends before it begins. `end` is the first day left out."""
     if end and end <= (start or Day.min):
-        raise UnreadableValue(f"A period ends on {end}, and has no days")
+        raise UnreadableValue(f"A stretch of days ends on {end}, and has no days")
 
 
 def period(esi_id: str, row: PeriodRow, doubts: Sequence[DoubtRow] = ()) -> Period:

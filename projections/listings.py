@@ -259,7 +259,8 @@ def restatements(
             dossier = read_dossier(views, esi_id)
         if row.order_id not in dossier.state.orders:
             raise UnreadableValue(f"ESI ID {esi_id} has no order {row.order_id} to restate")
-        with Decoding():  # The row's time and dates are reckoned with here for the first time.
+        from_rows.check_span(row.start, row.end)
+        with Decoding():  # The row's time and dates are first used here.
             restatement = dossier.restatement(row)
         if cr in (None, restatement.from_cr, restatement.to_cr, restatement.fees_paid_by):
             yield restatement

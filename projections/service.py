@@ -76,7 +76,8 @@ def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> An
     source = None
     if found := execute(_IN_A_PERIOD, asked).fetchone():
         state, cr, start, end, order_id, basis, load, file, line, since, unsettled, restated = found
-        source = f"{views.file_name(load, file)}:{line}"
+        with Decoding():
+            source = f"{views.file_name(load, file)}:{line}"
     else:
         end, unsettled, restated = execute(_BEFORE_ANY_PERIOD, asked).fetchone()
         state = Service.UNKNOWN

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from esiledger import LedgerError
@@ -178,13 +180,10 @@ def test_no_garbled_time_or_date_gives_a_traceback(ledger, value):
         "findings": (["findings"],),
         "periods": (["history"], ["who", ESI, "2025-03-20"]),
     }
-    whole = ledger.path.read_bytes()
     for view in VIEWS.values():
-        for column in ("at", "due", "done_at", "start", "end", "opened_at", "submitted_at"):
+        for column in ("at", "due", "done_at", "start", "end", "opened_at", "submitted_at", "file"):
             if view.table in commands and column in view.row.__struct_fields__:
-                sql(ledger.path, f'UPDATE OR IGNORE {view.table} SET "{column}" = {value}')
+                garbled = shutil.copy(ledger.path, ledger.path.with_stem(f"{view.table}-{column}"))
+                sql(garbled, f'UPDATE OR IGNORE {view.table} SET "{column}" = {value}')
                 for name, *rest in commands[view.table]:
-                    result = run(name, ledger.path, *rest)
-                    is_plain = isinstance(result.exception, SystemExit | None)
-                    assert is_plain, (view.table, column, name, result.exception)
-                ledger.path.write_bytes(whole)
+                    assert run(name, garbled, *rest).exit_code in (0, 2)
