@@ -4,6 +4,7 @@ A premise with no invoices lacks some only if invoices were exported at all. Exp
 by TDSP, so each TDSP is judged apart. The sample is read only when a symptom asks.
 """
 
+from collections import Counter
 from itertools import islice
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ _TYPE_OF = {Export.USAGE: Type.USAGE, Export.INVOICES: Type.INVOICE}
 
 
 class _Sample(NamedTuple):
-    types: set[str]
+    types: set[str]  # of documents, if at least half the premises that have any have that type
     # The date of billing's latest list, if it has most of the premises that we served on that day.
     whole_list_of: Day | None
 
@@ -52,9 +53,14 @@ class Archive:
                 AND first_at <= :as_of ORDER BY 1 LIMIT {_SAMPLE}"""
             found = list(islice(self._views.select(sql, {"prefix": prefix}), _SAMPLE))
             cases = [Case.read(self._views, esi_id) for (esi_id,) in found]
-            types = {row.type for sampled in cases for row in sampled.transactions}
-            self._samples[prefix] = _Sample(types, _date_of_a_whole_list(cases))
+            self._samples[prefix] = _Sample(_usual_types(cases), _date_of_a_whole_list(cases))
         return self._samples[prefix]
+
+
+def _usual_types(cases: list[Case]) -> set[str]:
+    billed = [{row.type for row in case.standing} for case in cases if case.standing]
+    counts = Counter(type_ for types in billed for type_ in types)
+    return {type_ for type_, count in counts.items() if 2 * count >= len(billed)}
 
 
 def _date_of_a_whole_list(cases: list[Case]) -> Day | None:
