@@ -181,6 +181,8 @@ class Facts(Struct, array_like=True):
     # The ids of the 650_01s that asked to disconnect, since the last that asked to reconnect.
     disconnects: list[str | None] = field(default_factory=list)
     hold_requests: dict[str, Transaction] = field(default_factory=dict)
+    disconnected_since: Day | None = None  # the day that the TDSP did it, for non-pay
+    reconnects: list[str | None] = field(default_factory=list)  # the ids of those asked for since
     critical_care: list[CriticalCare] = field(default_factory=list)
     usage_requests: dict[str, Party | None] = field(default_factory=dict)
     # By a document's number: the number of the finding that it is for the wrong CR, and its row.

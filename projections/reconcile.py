@@ -103,7 +103,8 @@ class Reconciliation:
             likely, order_id = _likely_cause(
                 self.views, esi_id, whole.start, whole.end, whole.their_cr
             )
-            cause = self._cause(esi_id, whole, likely, are_ercots=are_ercots)
+            differs = Cause.ERCOT_DIFFERS if are_ercots else Cause.BILLING_DIFFERS
+            cause = worklist.cause_on(self.views, esi_id, whole.start, whole.end, differs)
             is_a_variance = cause is Cause.ERCOT_DIFFERS
             yield Difference(
                 esi_id=esi_id,
@@ -121,17 +122,6 @@ class Reconciliation:
 
     def _cut_to_asked(self, start: Day, end: Day) -> tuple[Day, Day]:
         return max(start, self._asked_start), min(end, self._asked_end)
-
-    def _cause(
-        self, esi_id: str, difference: Disagreement, likely: LikelyCause | None, *, are_ercots: bool
-    ) -> Cause | None:
-        """The cause under which the worklist has these days. An order under way leaves no work."""
-        end = None if difference.end == LASTING else difference.end
-        if earlier := worklist.cause_on(self.views, esi_id, difference.start, end):
-            return earlier
-        if likely in ("open_order", "missing_read"):
-            return None
-        return Cause.ERCOT_DIFFERS if are_ercots else Cause.BILLING_DIFFERS
 
     def _count_left_out(self, ours: Holdings, compared_start: Day, compared_end: Day) -> None:
         """Counts a premise's days of service that were asked about, and are not compared."""

@@ -9,6 +9,7 @@ from datetime import timedelta
 
 from esiledger.domain.calendar import CLOSES
 from esiledger.domain.order import Order
+from esiledger.domain.outcomes import DetailRow
 from esiledger.domain.rules import duties
 from esiledger.domain.rules.returns import date_of_loss, went_through
 from esiledger.domain.state import CriticalCare, Issue, PremiseState, SuspectAct
@@ -104,6 +105,7 @@ def service_order(state: PremiseState, row: Transaction) -> None:
         state.facts.disconnects.append(row.id)
     elif row.code and row.code.startswith("RC"):
         state.facts.disconnects.clear()
+        state.facts.reconnects.append(row.id)
 
 
 def service_order_response(state: PremiseState, row: Transaction) -> None:
@@ -118,6 +120,7 @@ def service_order_response(state: PremiseState, row: Transaction) -> None:
         state.facts.disconnects.remove(row.order_id)  # The power stays on (Guide 7.3.3(3)).
     if row.action != "accept":
         return
+    _follow_the_power(state, row)
     code = request.code if request else row.code
     cr = request.requester if request else row.addressee
     holds = state.facts.switch_holds
@@ -128,6 +131,29 @@ def service_order_response(state: PremiseState, row: Transaction) -> None:
             del holds[placed_by]
     elif code == REMOVES_TAMPERING_HOLD:
         holds.pop(TAMPERING, None)
+
+
+def _follow_the_power(state: PremiseState, accept: Transaction) -> None:
+    """Notes the disconnect for non-pay, or the reconnect, that an accepting 650_02 reports."""
+    facts = state.facts
+    if accept.code:
+        disconnects = accept.code in NON_PAY
+        reconnects = accept.code.startswith("RC")
+    else:
+        disconnects = accept.order_id in facts.disconnects
+        reconnects = accept.order_id in facts.reconnects
+    day = accept.date or state.today
+    if disconnects and facts.disconnected_since is None:
+        _note_power(state, day, is_off=True)
+    elif reconnects and facts.disconnected_since:
+        _note_power(state, day, is_off=False)
+
+
+def _note_power(state: PremiseState, day: Day, *, is_off: bool) -> None:
+    state.facts.disconnected_since = day if is_off else None
+    state.facts.reconnects.clear()
+    number = state.next_number()
+    state.publish(number, DetailRow(number, "disconnected", day, "yes" if is_off else ""))
 
 
 def _time_service_order_response(state: PremiseState, row: Transaction) -> None:
@@ -273,6 +299,8 @@ def order_completed(state: PremiseState, order: Order) -> None:
     elif state.facts.switch_holds and order.kind in GAINS:
         _lift_earlier_holds(state, order)
     state.facts.disconnects.clear()
+    if since := state.facts.disconnected_since:
+        _note_power(state, max(order.date or state.today, since), is_off=False)
     _excuse_move_outs(state, order)
     time_critical_care(state, order)
 

@@ -15,7 +15,7 @@ from esiledger.projections.views import Views
 from esiledger.projections.worklist.case import Case
 from esiledger.projections.worklist.symptom import Export, Symptom
 
-_SAMPLE = 50  # premises
+_SAMPLE = 25  # premises
 _TDSP_DIGITS = 7  # the start of an ESI ID, which names its TDSP (Protocols 15.4.1(1))
 _TYPE_OF = {Export.USAGE: Type.USAGE, Export.INVOICES: Type.INVOICE}
 

@@ -19,7 +19,7 @@ from esiledger.projections.results import Cause, Item
 from esiledger.projections.worklist import billing, orders, service, status
 from esiledger.projections.worklist.archive import Archive
 from esiledger.projections.worklist.case import Case
-from esiledger.projections.worklist.symptom import Explanation, Found, Symptom
+from esiledger.projections.worklist.symptom import Explanation, Found, Symptom, causes_after
 
 _FINDERS: tuple[Callable[[Case], Iterable[Found]], ...] = (
     orders.open_issues,
@@ -65,22 +65,42 @@ def symptoms(case: Case) -> list[Found]:
 
 def unexplained(case: Case, archive: Archive) -> dict[Cause, list[Symptom]]:
     """The symptoms that count at the as-of time and that nothing explains, by cause."""
+    by_cause, _ = _sorted_out(case, archive, Cause)
+    return by_cause
+
+
+def cause_of_difference(
+    case: Case, archive: Archive, cause: Cause, start: Day, end: Day | None
+) -> Cause | None:
+    """Under which cause some days go, if `cause` is their symptom. None if they leave no work."""
+    earlier = (other for other in Cause if other not in causes_after(Cause.SERVICE_IN_DOUBT))
+    _, explanations = _sorted_out(case, archive, earlier)
+    if not _is_explained(cause, start, end, explanations):
+        return cause
+    for under in Cause:
+        its_own = [explanation for explanation in explanations if explanation.under is under]
+        if _is_explained(cause, start, end, its_own):
+            return under
+    return None
+
+
+def _sorted_out(
+    case: Case, archive: Archive, causes: Iterable[Cause]
+) -> tuple[dict[Cause, list[Symptom]], list[Explanation]]:
+    """Goes through causes in order. The symptoms that are left of each may explain later ones."""
     found = symptoms(case)
     explanations = [one for one in found if isinstance(one, Explanation)]
     current = list(_current(case, (one for one in found if isinstance(one, Symptom))))
     by_cause: dict[Cause, list[Symptom]] = {}
-    for cause in Cause:
-        left = [
-            symptom
-            for symptom in current
-            if symptom.cause is cause
-            if not _is_explained(cause, symptom.start, symptom.end, explanations)
-            if archive.could_show(case, symptom)
-        ]
-        if left:
-            by_cause[cause] = left
-            explanations += _explanations_by(left)
-    return by_cause
+    for cause in causes:
+        for symptom in current:
+            start, end = symptom.start, symptom.end
+            if symptom.cause is not cause or _is_explained(cause, start, end, explanations):
+                continue
+            if archive.could_show(case, symptom):
+                by_cause.setdefault(cause, []).append(symptom)
+                explanations.append(Explanation(start, end, symptom.explains, cause))
+    return by_cause, explanations
 
 
 def _current(case: Case, found: Iterable[Symptom]) -> Iterator[Symptom]:
@@ -114,15 +134,6 @@ def _is_explained(
             start = explained_until
             early = timedelta()
     return start >= end
-
-
-def explain_a_difference(found: Sequence[Symptom], start: Day, end: Day | None) -> bool:
-    """Whether some symptoms explain why another record of service differs on these days."""
-    return _is_explained(Cause.BILLING_DIFFERS, start, end, _explanations_by(found))
-
-
-def _explanations_by(found: Iterable[Symptom]) -> list[Explanation]:
-    return [Explanation(symptom.start, symptom.end, symptom.explains) for symptom in found]
 
 
 def item(case: Case, cause: Cause, found: Sequence[Symptom]) -> Item:

@@ -59,13 +59,12 @@ def find_item(views: Views, item_id: str) -> tuple[Item, tuple[str, ...]] | None
     return None
 
 
-def cause_on(views: Views, esi_id: str, start: Day, end: Day | None) -> Cause | None:
-    """The cause of the item that explains why another record differs on these days, if any does."""
-    case = Case.read(views, esi_id)
-    for cause, found in items.unexplained(case, Archive(views)).items():
-        if items.explain_a_difference(found, start, end):
-            return cause
-    return None
+def cause_on(views: Views, esi_id: str, start: Day, end: Day | None, cause: Cause) -> Cause | None:
+    """The cause of days on which a list differs: an earlier one that explains them, or `cause`.
+
+    It is None if they leave no work, as when an order under way explains them.
+    """
+    return items.cause_of_difference(Case.read(views, esi_id), Archive(views), cause, start, end)
 
 
 def _urgency(item: Item) -> tuple[object, ...]:

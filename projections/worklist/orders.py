@@ -81,7 +81,8 @@ def open_issues(case: Case) -> Iterator[Found]:
             yield _step_owed(case, issue)
         else:
             explained.remove(Cause.READ_MISSING)
-        yield Explanation(issue.date_of_loss or Day.min, None, explained)
+        under = Cause.STEP_OWED if is_our_step else None
+        yield Explanation(issue.date_of_loss or Day.min, None, explained, under)
 
 
 def _step_owed(case: Case, issue: IssueRow) -> Symptom:

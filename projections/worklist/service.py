@@ -35,7 +35,7 @@ def service_in_doubt(case: Case) -> Iterator[Found]:
         if doubt.doubt is DoubtKind.ERCOT_DISAGREES and _is_a_variance(case, doubt):
             # The variance settles it, so that is the item. Until then the days are in doubt.
             explained = set(causes_after(Cause.SERVICE_IN_DOUBT)) - {Cause.ERCOT_DIFFERS}
-            yield Explanation(doubt.start, doubt.end, explained)
+            yield Explanation(doubt.start, doubt.end, explained, Cause.ERCOT_DIFFERS)
             continue
         is_backed_out = doubt.doubt is DoubtKind.ORDER_BACKED_OUT
         if doubt.doubt not in _UNDER_WAY and (doubt.likely_state or is_backed_out):

@@ -43,6 +43,7 @@ class Explanation(Struct, frozen=True):
     start: Day
     end: Day | None
     causes: Collection[Cause]
+    under: Cause | None = None  # the cause of the item that they then go under, if there is one
 
 
 class Symptom(Struct, frozen=True, kw_only=True):

@@ -224,3 +224,17 @@ by 3/5 billing_differs since:2/1 kwh:280 amount:28.00
 given lost on 10 February
 2/20 - opening 1/1 until:2/13 cr:A list_source:ercot list_date:2/20
 by 2/20 ercot_differs since:2/10 days:3 due:8/11 counterparty:ERCOT
+
+# An extract's old row does not make the years before the archive owed
+ledger view:A
+6/2/2021 - opening 6/1/2021 cr:A list_source:ercot
+2/2 ERCOT>A monthly-read U1 2/1 from:1/1 kwh:310
+by 2/20 nothing
+
+# A cancel after the read puts a gain in doubt, which explains its missing usage
+ledger view:A
+1/2 A move-in MI 1/6
+1/2@12:00 ERCOT>A 814_05 MI 1/6 action:accept
+1/7 ERCOT>A initial-read MI 1/6
+1/14 ERCOT>A 814_08 MI
+by 3/10 service_in_doubt since:1/6 ids:MI
