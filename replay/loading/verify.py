@@ -53,7 +53,7 @@ _OF_AN_IMPOSSIBLE_VALUE = (ArithmeticError, AttributeError, LookupError, TypeErr
 _MOST_SHOWN = 1000  # of one file's damaged events
 _BY_PREMISE = (*(view.table for view in schema.VIEWS.values()), "premises", "checkpoints")
 # The tables whose last column is a sum over all premises, and their sums by table and key.
-_OF_SUMS = ("duties_done", "traffic")
+_OF_SUMS = ("duties_done", "traffic", "usage_received")
 _Sums: TypeAlias = Counter[tuple[str, tuple[Any, ...]]]
 
 
@@ -135,7 +135,8 @@ def _check_part(db: Database, checked: CheckedPart, part: Part, is_sealed: bool)
             for orphan in sorted({row[0] for row in actual}.difference(esi_ids)):
                 checked.faults.append(Fault(orphan, lost, "All its events are missing."))
         checked.faults += _differences(table, expected.get(table, ()), actual)
-    for table, rows in zip(_OF_SUMS, (changes.done, changes.traffic), strict=True):
+    sums = changes.done, changes.traffic, changes.usage_received
+    for table, rows in zip(_OF_SUMS, sums, strict=True):
         checked.sums.update({(table, tuple(key)): count for *key, count in rows})
     checked.whole = not passed_over
 
