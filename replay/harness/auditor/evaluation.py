@@ -6,6 +6,8 @@ trumps, its *rivals*, and sends a notice to the CR that will lose the premise.
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, at_hour, day_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, TRANSITIONS, Kind, Reason, Service, Status
@@ -46,7 +48,11 @@ def check_completed(memory: Memory, step: AuditStep) -> Iterator[str]:
         completed = was and was.status in AT_THE_TDSP and order.status is Status.COMPLETE
         if completed and family(order) in _EVALUATED and order.order_id not in memory.evaluated:
             memory.evaluated.add(order.order_id)  # It stays so if it is opened again.
-            yield from _check_outcome(memory, order, [step.after], step.today)
+            states = [step.after]
+            if any(row.list_source for row in memory.rows):
+                # The read may also overturn a list, which the evaluation still went by.
+                states.append(replace(step.after, periods=step.before.periods))
+            yield from _check_outcome(memory, order, states, step.today)
 
 
 def note_all_due(memory: Memory, states: list[Answers], by: Moment) -> list[Order]:
