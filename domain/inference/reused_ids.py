@@ -151,9 +151,8 @@ def _is_about_another(state: PremiseState, row: Transaction, order: Order) -> bo
         return _is_read_long_after(state, row, order)
     if not matching.may_be_one_kind(row.kind_told, order.kind):
         return True
-    if _is_an_accept(
-        row
-    ):  # It may be for another date than was asked for, and come after the read.
+    if _is_an_accept(row):
+        # It may be for another date than was asked for, and come after the read.
         return bool(row.date and order.date and row.date - order.date > READ_MAY_BE_EARLY)
     names_the_gainer = row.cr and row.cr != row.receiver and order.kind not in MOVE_OUTS
     is_another_cr = names_the_gainer and not matching.agree(row.cr, order.cr)
