@@ -57,10 +57,14 @@ class UsageFlow(Struct, frozen=True):
         if not duty.is_a_missing_monthly_read:
             return duty
         expected_by = day_of(duty.due) - READ_IN_TRANSIT
-        is_too_small_to_judge = self._usual_by(expected_by) < FEWEST_READS_TO_JUDGE
-        if is_too_small_to_judge or self.went_on_after(expected_by, as_of):
-            return duty
-        return replace(duty, observed=Observed.NEVER)
+        return (
+            replace(duty, observed=Observed.NEVER) if self.is_silent(expected_by, as_of) else duty
+        )
+
+    def is_silent(self, since: Day, as_of: Moment) -> bool:
+        """Whether usage has all but stopped since that day, in a ledger large enough to tell."""
+        is_too_small_to_judge = self._usual_by(since) < FEWEST_READS_TO_JUDGE
+        return not (is_too_small_to_judge or self.went_on_after(since, as_of))
 
     def went_on_after(self, day: Day, as_of: Moment) -> bool:
         """Whether a fair share of one cycle's usage has come since that day, and before today."""

@@ -163,9 +163,13 @@ def items_summed_up(changes: Iterable[ItemChange]) -> str:
     return f"Worklist: {', '.join(parts)}."
 
 
+def to_do(item: Item) -> str:
+    return f"To do ({item.item}, {item.cause}): {item.action}"
+
+
 def action_lines(answer: Answer, items: Iterable[Item]) -> list[str]:
     """What to do about a premise's items, or else about an answer that is in doubt."""
-    lines = [f"To do ({item.item}, {item.cause}): {item.action}" for item in items]
+    lines = list(map(to_do, items))
     doubts = set(answer.doubts) - {DoubtKind.FUTURE}
     if lines or not doubts:
         return lines

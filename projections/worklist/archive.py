@@ -1,13 +1,18 @@
-"""What the archive's exports include, judged from a sample of each TDSP's premises.
+"""What the archive's exports include, so that a hole in them is not taken for work.
 
 A premise with no invoices lacks some only if invoices were exported at all. Exports are often made
-by TDSP, so each TDSP is judged apart. The sample is read only when a symptom asks.
+by TDSP, so each TDSP is judged from a sample of its own premises, which is read on first need.
 """
 
-from collections import Counter
+from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
 
+from esiledger.domain.inference.documents import first_day
+from esiledger.domain.inference.thresholds import (
+    FEWEST_READS_TO_JUDGE,
+    LONGEST_METER_CYCLE,
+    LONGEST_SILENCE,
+)
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day
 from esiledger.projections.holdings import Holdings
@@ -17,19 +22,15 @@ from esiledger.projections.worklist.symptom import Export, Symptom
 
 _SAMPLE = 25  # premises
 _TDSP_DIGITS = 7  # the start of an ESI ID, which names its TDSP (Protocols 15.4.1(1))
-_TYPE_OF = {Export.USAGE: Type.USAGE, Export.INVOICES: Type.INVOICE}
-
-
-class _Sample(NamedTuple):
-    types: set[str]  # of documents, if at least half the premises that have any have that type
-    # The date of billing's latest list, if it has most of the premises that we served on that day.
-    whole_list_of: Day | None
 
 
 class Archive:
+    """`warnings` collects a sentence for each hole that has kept symptoms off the list."""
+
     def __init__(self, views: Views) -> None:
         self._views = views
         self._samples: dict[str, _Sample] = {}
+        self.warnings: set[str] = set()
 
     def could_show(self, case: Case, symptom: Symptom) -> bool:
         """Whether the archive has the kind of row whose absence is the symptom."""
@@ -37,38 +38,110 @@ class Archive:
         if symptom.needs_seen:
             first = views.state.first_seen.get(symptom.needs_seen)
             return first is not None and first <= views.as_of
-        if symptom.needs is None:
-            return True
-        if symptom.needs is Export.EVERY_ACCOUNT:
-            listed_on = self._sample_near(case).whole_list_of
-            return listed_on is not None and symptom.start < listed_on
-        type_ = _TYPE_OF[symptom.needs]
-        return bool(case.of_type(type_)) or type_ in self._sample_near(case).types
+        if symptom.needs_usage_after:
+            return views.usage_flow.went_on_after(symptom.needs_usage_after, views.as_of)
+        if symptom.read_expected and views.usage_flow.is_silent(symptom.read_expected, views.as_of):
+            self.warnings.add(
+                "Usage has stopped for nearly every premise, so its latest cycles are not listed "
+                "as missing. Load the latest usage."
+            )
+            return False
+        match symptom.needs:
+            case Export.USAGE:
+                return bool(case.of_type(Type.USAGE)) or self._sample_near(case).has(Type.USAGE)
+            case Export.INVOICES:
+                return self._has_invoices(case, symptom)
+            case Export.EVERY_ACCOUNT:
+                listed_on = self._sample_near(case).date_of_a_whole_list
+                return listed_on is not None and symptom.start < listed_on
+            case Export.EVERY_METER:
+                return self._sample_near(case).has_every_meter
+        return True
 
-    def _sample_near(self, case: Case) -> _Sample:
+    def _has_invoices(self, case: Case, gap: Symptom) -> bool:
+        sample = self._sample_near(case)
+        if not (case.of_type(Type.INVOICE) or sample.has(Type.INVOICE)):
+            self.warnings.add(
+                "Most of a TDSP's premises have no invoice (810_02) in the log, so a premise with "
+                "none is not listed as invoice_missing."
+            )
+            return False
+        first, last = sample.days_invoiced
+        if (gap.end or Day.max) <= first or last < gap.start:
+            self.warnings.add(
+                "A TDSP's invoices (810_02) begin later or end earlier than its usage, so those "
+                "days are not listed as invoice_missing. Load the rest of its invoices."
+            )
+            return False
+        return True
+
+    def _sample_near(self, case: Case) -> "_Sample":
         prefix = case.esi_id[:_TDSP_DIGITS]
         if prefix not in self._samples:
             sql = f"""
                 SELECT esi_id FROM premises WHERE esi_id >= :prefix AND esi_id < :prefix || '~'
                 AND first_at <= :as_of ORDER BY 1 LIMIT {_SAMPLE}"""
             found = list(islice(self._views.select(sql, {"prefix": prefix}), _SAMPLE))
-            cases = [Case.read(self._views, esi_id) for (esi_id,) in found]
-            self._samples[prefix] = _Sample(_usual_types(cases), _date_of_a_whole_list(cases))
+            self._samples[prefix] = _Sample([Case.read(self._views, esi_id) for (esi_id,) in found])
         return self._samples[prefix]
 
 
-def _usual_types(cases: list[Case]) -> set[str]:
-    billed = [{row.type for row in case.standing} for case in cases if case.standing]
-    counts = Counter(type_ for types in billed for type_ in types)
-    return {type_ for type_, count in counts.items() if 2 * count >= len(billed)}
+class _Sample:
+    def __init__(self, cases: list[Case]) -> None:
+        self._cases = cases
+        self._with = {
+            type_: [case for case in cases if any(row.type == type_ for row in case.standing)]
+            for type_ in (Type.USAGE, Type.INVOICE)
+        }
 
+    def has(self, type_: str) -> bool:
+        """Whether at least half the premises that have any documents have that type."""
+        billed = sum(bool(case.standing) for case in self._cases)
+        return 2 * len(self._with[type_]) >= billed > 0
 
-def _date_of_a_whole_list(cases: list[Case]) -> Day | None:
-    listed_on = max(filter(None, (case.lists.billing.through for case in cases)), default=None)
-    if listed_on is None:
-        return None
-    served = [
-        case for case in cases if case.is_ours(Holdings.of_periods(case.periods).cr_on(listed_on))
-    ]
-    listed = [case for case in served if case.lists.billing.accounts]
-    return listed_on if 2 * len(listed) > len(served) else None
+    def _span_of(self, type_: str) -> tuple[Day, Day]:
+        """The first and last dates of that type's documents. The sample must have one."""
+        rows = [row for case in self._with[type_] for row in case.standing if row.type == type_]
+        return min(map(first_day, rows)), max(row.date for row in rows if row.date)
+
+    @cached_property
+    def days_invoiced(self) -> tuple[Day, Day]:
+        """The dates within which invoices were exported, if that is a cycle less than the usage.
+
+        Premises are read on different days, so each end of an export is ragged by a cycle.
+        """
+        if min(map(len, self._with.values())) < FEWEST_READS_TO_JUDGE:
+            return Day.min, Day.max
+        first_usage, last_usage = self._span_of(Type.USAGE)
+        first, last = self._span_of(Type.INVOICE)
+        begins_later = first - first_usage > LONGEST_METER_CYCLE
+        ends_earlier = last_usage - last > LONGEST_METER_CYCLE
+        return (
+            first + LONGEST_METER_CYCLE if begins_later else Day.min,
+            last - LONGEST_METER_CYCLE if ends_earlier else Day.max,
+        )
+
+    @cached_property
+    def has_every_meter(self) -> bool:
+        """Whether most of the premises that we serve have usage, and for some months."""
+        served = [case for case in self._cases if case.serving]
+        metered = [case for case in served if case in self._with[Type.USAGE]]
+        if 2 * len(metered) <= len(served):
+            return False
+        first, last = self._span_of(Type.USAGE)
+        return last - first > LONGEST_SILENCE
+
+    @cached_property
+    def date_of_a_whole_list(self) -> Day | None:
+        """The date of billing's latest list, if it has most of the premises then served."""
+        dates = (case.lists.billing.through for case in self._cases)
+        listed_on = max(filter(None, dates), default=None)
+        if listed_on is None:
+            return None
+        served = [
+            case
+            for case in self._cases
+            if case.is_ours(Holdings.of_periods(case.periods).cr_on(listed_on))
+        ]
+        listed = [case for case in served if case.lists.billing.accounts]
+        return listed_on if 2 * len(listed) > len(served) else None

@@ -23,6 +23,7 @@ from esiledger.projections.worklist.symptom import (
 )
 
 INVOICE_DUE_AFTER = timedelta(days=35)  # by the TDSPs' tariff, 4.4.5
+_SHORTEST_METER_CYCLE = timedelta(days=25)
 
 
 def mismatches(case: Case) -> Iterator[Symptom]:
@@ -45,6 +46,11 @@ def _end_of(gap: Misbilled) -> Day | None:
     return None if gap.end == Day.max else gap.end
 
 
+def _read_expected(gap: Misbilled) -> Day | None:
+    """From when the read that would end the last gap could have come."""
+    return min(gap.start + _SHORTEST_METER_CYCLE, gap.end) if gap.is_last else None
+
+
 def _usage_missing(case: Case, gap: Misbilled) -> Symptom:
     return Symptom(
         cause=Cause.USAGE_MISSING,
@@ -59,6 +65,7 @@ def _usage_missing(case: Case, gap: Misbilled) -> Symptom:
         rates=daily_rates(case.standing, gap.start),
         explains=(Cause.INVOICE_MISSING,),
         is_owed_by_cycle=gap.is_last,
+        read_expected=_read_expected(gap),
         needs=Export.USAGE,
     )
 
@@ -78,6 +85,7 @@ def _invoice_missing(case: Case, gap: Misbilled) -> Symptom:
         due=last_day_to_bill(gap.start),
         rates=daily_rates(case.standing, gap.start),
         is_owed_by_cycle=gap.is_last,
+        read_expected=_read_expected(gap),
         needs=Export.INVOICES,
     )
 

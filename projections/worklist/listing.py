@@ -87,12 +87,17 @@ def worklist(
     """
     archive = Archive(views)
     found = []
+    set_aside = 0
     has = [False] * len(_BLIND_SPOTS)
     for premise_id in [esi_id] if esi_id else views.esi_ids():
         case = Case.read(views, premise_id)
         for item in items_of(case, archive):
-            if item.status in (status or TO_DO) and (not cause or item.cause in cause):
+            if cause and item.cause not in cause:
+                continue
+            if item.status in (status or TO_DO):
                 found.append(item)
+            else:
+                set_aside += 1
         if always_warn or not found:
             has = [before or now for before, now in zip(has, _has_each(case), strict=True)]
     # One premise's lack of such rows says nothing of the log's.

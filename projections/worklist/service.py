@@ -5,7 +5,9 @@ from itertools import pairwise
 
 from esiledger.domain.inference.doubts import Unsettled
 from esiledger.domain.inference.lists import Listing
+from esiledger.domain.inference.thresholds import LONGEST_SILENCE
 from esiledger.domain.outcomes import DoubtRow, IssueRow, RestatementRow
+from esiledger.domain.transaction import AccountStatus, ListSource
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind
 from esiledger.projections import doubts, wording
@@ -24,6 +26,10 @@ from esiledger.projections.worklist.symptom import (
 
 # These doubts come from an open order or issue, which has a cause of its own.
 _UNDER_WAY = (DoubtKind.ORDER_OPEN, DoubtKind.READ_MISSING, DoubtKind.ISSUE_OPEN)
+_LOOK_IT_UP = (
+    "Look up the REP of record in ERCOT's Find ESI ID, then load or file for the missing "
+    "transactions and correct billing."
+)
 
 
 def service_in_doubt(case: Case) -> Iterator[Found]:
@@ -65,8 +71,7 @@ def _in_doubt(case: Case, doubt: Doubt) -> Symptom:
         start=doubt.start,
         end=doubt.end,
         text=f"{answer} {reason}",
-        action="Look up the REP of record in ERCOT's Find ESI ID, then load or file for the "
-        "missing transactions and correct billing.",
+        action=_LOOK_IT_UP,
         counterparty=case.tdsp,
         subtype=MISSING_ENROLLMENT,
         ids=(doubt.id,) if doubt.id else (),
@@ -75,6 +80,28 @@ def _in_doubt(case: Case, doubt: Doubt) -> Symptom:
         amount=case.charges_on(doubt.start, doubt.end),
         evidence=(f"{doubt.doubt} {doubt.likely_state} {doubt.start}",),
         explains=causes_after(Cause.SERVICE_IN_DOUBT),
+        needs_usage_after=doubt.start if doubt.doubt is DoubtKind.USAGE_STOPPED else None,
+    )
+
+
+def only_in_billing(case: Case) -> Iterator[Symptom]:
+    """Billing has had an account in service for months, and the market has no row for it at all."""
+    listed_on = case.lists.billing.through
+    if listed_on is None or any(row.list_source != ListSource.BILLING for row in case.transactions):
+        return
+    account = case.lists.billing.account_on(listed_on)
+    if not (account and account.covers(listed_on) and listed_on - account.start > LONGEST_SILENCE):
+        return
+    yield Symptom(
+        cause=Cause.SERVICE_IN_DOUBT,
+        occurrence=str(account.start),
+        start=account.start,
+        text=f"Billing has had an account in service from {account.start}, but the log has no "
+        "usage, invoice or order for this ESI ID.",
+        action=_LOOK_IT_UP,
+        counterparty=case.tdsp,
+        explains=causes_after(Cause.SERVICE_IN_DOUBT),
+        needs=Export.EVERY_METER,
     )
 
 
@@ -159,6 +186,9 @@ def _billing_action(case: Case, difference: Disagreement, account: str, end: Day
         return f"Move the end of {account} to {end}, and bill from {start}."
     if difference.kind == "end_date":
         return f"Reopen {account} and bill from {start}."
+    listed = case.lists.billing.accounts
+    if any(row.status == AccountStatus.PENDING for row in listed):
+        return f"Activate the pending account, and bill {wording.days(start, end)}."
     return f"Open an account, or reopen {account}, and bill {wording.days(start, end)}."
 
 

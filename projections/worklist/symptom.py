@@ -35,6 +35,7 @@ class Export(StrEnum):
     USAGE = auto()
     INVOICES = auto()
     EVERY_ACCOUNT = auto()  # a billing list that is meant to have the whole book
+    EVERY_METER = auto()  # usage that is meant to be the whole book's
 
 
 class Explanation(Struct, frozen=True):
@@ -73,6 +74,8 @@ class Symptom(Struct, frozen=True, kw_only=True):
     is_owed_by_cycle: bool = False
     needs: Export | None = None
     needs_seen: str | None = None  # a key that `LedgerState.first_seen` must have
+    needs_usage_after: Day | None = None  # a day after which other meters must have had usage
+    read_expected: Day | None = None  # It does not count if the whole ledger is silent from then.
 
 
 Found = Symptom | Explanation

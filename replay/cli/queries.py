@@ -24,6 +24,7 @@ from esiledger.projections.wording import (
     answer_lines,
     counted,
     not_judged,
+    to_do,
 )
 from esiledger.replay import catalogue
 from esiledger.replay.cli.for_people import FOR_PEOPLE
@@ -203,6 +204,13 @@ def _coverage(ledger: Ledger, output: Output, totals: bool, **given: Any) -> Non
     _listing(catalogue.COVERAGE_TOTALS if totals else catalogue.COVERAGE, ledger, output, **given)
 
 
+def _explain(ledger: Ledger, output: Output, esi_id: str, **options: Any) -> None:
+    story = ledger.explain(esi_id, **options)
+    _show(output, catalogue.EXPLAIN, story)
+    if story and output.is_for_people:
+        say(*map(to_do, ledger.worklist(story[0].esi_id, **options)))
+
+
 def _worklist(ledger: Ledger, output: Output, totals: bool, **given: Any) -> None:
     _listing(catalogue.WORKLIST_TOTALS if totals else catalogue.WORKLIST, ledger, output, **given)
 
@@ -255,6 +263,7 @@ _OWN = {
     "worklist": _Own(_worklist, (_flag("--totals", catalogue.WORKLIST_TOTALS),)),
     "unbilled": _Own(_unbilled, (_flag("--totals", catalogue.UNBILLED_TOTALS),)),
     "close": _Own(_close),
+    "explain": _Own(_explain),
     "evidence": _Own(_evidence),
     "compliance": _Own(_compliance),
     "what-if": _Own(_what_if),

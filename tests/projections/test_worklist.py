@@ -78,6 +78,35 @@ def test_a_premise_lacks_an_account_only_if_the_list_has_most_of_the_book(listed
     assert [item.cause for item in ledger_of(rows).worklist()] == ["billing_differs"] * missed
 
 
+def a_book(usage_through, invoices_through):
+    """Twelve premises that are read on the first of each month, from February on."""
+    lines = ["1/2 - opening 1/1 cr:A tdsp:T"]
+    for month in range(2, usage_through + 1):
+        days = f"{month}/1 from:{month - 1}/1"
+        lines.append(f"{month}/2 ERCOT>A monthly-read U{month} {days} kwh:300")
+        if month <= invoices_through:
+            lines.append(f"{month}/2@11:00 T>A invoices I{month} {days} amount:30.00")
+    return [row for number in range(12) for row in on_premise(number, map(transaction, lines))]
+
+
+@pytest.mark.parametrize(
+    ("usage_through", "invoices_through", "warning"),
+    [(5, 5, "Load the latest usage"), (8, 5, "Load the rest of its invoices")],
+)
+def test_an_export_that_ends_early_is_a_warning(usage_through, invoices_through, warning):
+    warnings = []
+    ledger = ledger_of(a_book(usage_through, invoices_through), "2025-08-20", warnings)
+    assert not list(ledger.worklist())
+    assert any(warning in text for text in warnings)
+
+
+def test_an_old_account_that_the_market_has_never_heard_of_is_in_doubt():
+    account = transaction("5/5 - opening 1/1 cr:A list_source:billing list_date:5/5")
+    assert not list(ledger_of([account]).worklist())
+    (item,) = ledger_of([*a_book(5, 5), account]).worklist()
+    assert (item.esi_id, item.cause) == (ESI_ID, "service_in_doubt")
+
+
 def statuses(ledger):
     return [item.status for item in ledger.worklist(status="all")]
 
