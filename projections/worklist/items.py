@@ -16,6 +16,7 @@ from esiledger.domain.notes import standing_note
 from esiledger.domain.values import ONE_DAY, Day, day_of
 from esiledger.projections.billed_days import owed_until
 from esiledger.projections.results import Cause, Item
+from esiledger.projections.views import UnreadableValue
 from esiledger.projections.worklist import billing, orders, service, status
 from esiledger.projections.worklist.archive import Archive
 from esiledger.projections.worklist.case import Case
@@ -61,7 +62,12 @@ def item_id(esi_id: str, cause: Cause) -> str:
 
 def symptoms(case: Case) -> list[Found]:
     """All that the causes find on a premise, whether or not it is late or explained."""
-    return [found for finder in _FINDERS for found in finder(case)] if case.transactions else []
+    if not case.transactions:
+        return []
+    try:
+        return [found for finder in _FINDERS for found in finder(case)]
+    except OverflowError as error:  # No reader lets in a date so near the end of the calendar.
+        raise UnreadableValue(f"ESI ID {case.esi_id} has an impossible date") from error
 
 
 def unexplained(case: Case, archive: Archive) -> dict[Cause, list[Symptom]]:

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from esiledger.domain.notes import ItemStatus
+from esiledger.domain.transaction import ListSource
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day
 from esiledger.projections.listings import Words
@@ -24,15 +26,32 @@ IN_DOUBT = (
 )
 # A customer or a rule of the market waits on these, so they come before any that only cost money.
 _FIRST = (Cause.SERVICE_ORDER_UNANSWERED, Cause.STEP_OWED)
-# What an archive may lack: its name, and the causes that cannot show without it.
+
+
+class _BlindSpot(NamedTuple):
+    """Rows that a log may lack, and the causes that cannot show without them."""
+
+    rows: str
+    marks: tuple[str, ...]  # their types, or the source of their list
+    causes: tuple[Cause, ...]
+
+
 _BLIND_SPOTS = (
-    ("MarkeTrak issue", "step_owed"),
-    ("service order (650_01)", "service_order_unanswered"),
-    ("request of ours", "move_out_failed and enrollment_failed"),
-    ("usage (867_03)", "usage_missing"),
-    ("invoice (810_02)", "invoice_missing, invoice_not_served and invoice_twice"),
-    ("account from billing's list", "billing_differs"),
-    ("row of ERCOT's extract", "ercot_differs"),
+    _BlindSpot("MarkeTrak issue", (Type.MARKETRAK,), (Cause.STEP_OWED,)),
+    _BlindSpot("service order (650_01)", (Type.SERVICE_ORDER,), (Cause.SERVICE_ORDER_UNANSWERED,)),
+    _BlindSpot(
+        "request of ours",
+        (Type.SWITCH, Type.MOVE_IN, Type.MOVE_OUT),
+        (Cause.MOVE_OUT_FAILED, Cause.ENROLLMENT_FAILED),
+    ),
+    _BlindSpot("usage (867_03)", (Type.USAGE,), (Cause.USAGE_MISSING,)),
+    _BlindSpot(
+        "invoice (810_02)",
+        (Type.INVOICE,),
+        (Cause.INVOICE_MISSING, Cause.INVOICE_NOT_SERVED, Cause.INVOICE_TWICE),
+    ),
+    _BlindSpot("account from billing's list", (ListSource.BILLING,), (Cause.BILLING_DIFFERS,)),
+    _BlindSpot("row of ERCOT's extract", (ListSource.ERCOT,), (Cause.ERCOT_DIFFERS,)),
 )
 
 
@@ -86,44 +105,29 @@ def worklist(
     If there is none, or with `always_warn`, it warns of the causes that this log could not show.
     """
     archive = Archive(views)
-    found = []
-    set_aside = 0
-    has = [False] * len(_BLIND_SPOTS)
+    causes = cause or list(Cause)
+    every_status = []
+    marks: set[str] = set()
     for premise_id in [esi_id] if esi_id else views.esi_ids():
         case = Case.read(views, premise_id)
-        for item in items_of(case, archive):
-            if cause and item.cause not in cause:
-                continue
-            if item.status in (status or TO_DO):
-                found.append(item)
-            else:
-                set_aside += 1
+        marks.update(row.list_source or row.type for row in case.transactions)
+        every_status += [item for item in items_of(case, archive) if item.cause in causes]
+    found = [item for item in every_status if item.status in (status or TO_DO)]
+    if not esi_id:  # One premise's lack of such rows says nothing of the log's.
+        for warning in sorted(archive.warnings):
+            warn(warning)
         if always_warn or not found:
-            has = [before or now for before, now in zip(has, _has_each(case), strict=True)]
-    # One premise's lack of such rows says nothing of the log's.
-    if (always_warn or not found) and not esi_id:
-        _warn_of_blind_spots(has, cause, warn)
+            _warn_of_blind_spots(marks, cause, warn)
+    if every_status and not (found or esi_id):
+        warn(f"Items of another status: {len(every_status):,}. `--status all` lists them.")
     return iter(sorted(found, key=_urgency))
 
 
-def _has_each(case: Case) -> list[bool]:
-    """Whether a premise has each thing in `_BLIND_SPOTS`."""
-    types = {row.type for row in case.transactions}
-    return [
-        Type.MARKETRAK in types,
-        Type.SERVICE_ORDER in types,
-        not types.isdisjoint((Type.SWITCH, Type.MOVE_IN, Type.MOVE_OUT)),
-        Type.USAGE in types,
-        Type.INVOICE in types,
-        bool(case.lists.billing.versions),
-        bool(case.lists.ercot.versions),
-    ]
-
-
-def _warn_of_blind_spots(has: list[bool], asked: Words, warn: Callable[[str], None]) -> None:
-    for (rows, causes), is_there in zip(_BLIND_SPOTS, has, strict=True):
-        if not is_there and (not asked or any(cause in causes for cause in asked)):
-            warn(f"The log has no {rows} for these premises, so it could not show {causes}.")
+def _warn_of_blind_spots(marks: set[str], asked: Words, warn: Callable[[str], None]) -> None:
+    for spot in _BLIND_SPOTS:
+        causes = ", ".join(cause for cause in spot.causes if not asked or cause in asked)
+        if causes and marks.isdisjoint(spot.marks):
+            warn(f"The log has no {spot.rows} for these premises, so it could not show {causes}.")
 
 
 def worklist_totals(

@@ -10,7 +10,14 @@ from esiledger.replay.catalogue import QUERIES
 from esiledger.replay.queries.parameters import FLAG
 from support.ledgers import ESI, ledger_of, quiet, switched
 
-SOUND = {"esi_id": ESI, "date": "2025-03-20", "on": "2025-03-20", "cr": "A", "questions": []}
+SOUND = {
+    "esi_id": ESI,
+    "date": "2025-03-20",
+    "on": "2025-03-20",
+    "cr": "A",
+    "questions": [],
+    "load": 1,
+}
 SOUND["month"] = "2025-03"
 NOT_TEXT = [object(), [object()], 1.5j]
 
