@@ -35,7 +35,9 @@ def test_history_and_explain_keep_the_doubt(path):
 
 def test_the_new_columns_of_a_snapshot_go_last(path):
     header = run("snapshot", path, "--on", "2025-06-15", "--format", "csv").stdout.splitlines()[0]
-    assert header.endswith("zip,open_orders,doubts,likely_state,likely_cr,list_source")
+    assert header.endswith(
+        "zip,open_orders,doubts,likely_state,likely_cr,list_source,disconnected_since"
+    )
 
 
 def test_nobody_is_shown_the_noon_of_a_row_that_had_no_time(path):
