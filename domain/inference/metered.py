@@ -81,7 +81,7 @@ class Metered(Struct, array_like=True):
                 return
 
     def open_run_ending(self, end: Day, cr: Party | None) -> UsageRun | None:
-        """That CR's run that ends on that day, unless a final read ends it."""
+        """Finds a CR's run that ends on that day, unless a final read ends it."""
         first = bisect_left(self.runs, end, key=_END)
         ending = self.runs[first : bisect_right(self.runs, end, key=_END)]
         return next((run for run in ending if run.cr == cr and not run.final), None)
