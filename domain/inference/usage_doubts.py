@@ -364,6 +364,12 @@ def gap_doubt(
         start = gap.start if is_served or before else max(gap.start, gap.end - LONGEST_METER_CYCLE)
         return _if_longer_than(NEGLIGIBLE_GAP, start, gap.end)
 
+    never_had_usage = is_served and change.order_id and following and not (before or after)
+    is_too_long = gap.end - gap.start > LONGEST_SILENCE
+    if never_had_usage and is_too_long and state.settings.has_monthly_usage:
+        # It was `usage_stopped` while it had no end, and the next order does not explain that.
+        return DoubtRow(gap.start, gap.end, DoubtKind.USAGE_GAP)
+
     # What remains is usage that is simply missing, which it is only once monthly usage has begun.
     monthly_since = state.facts.metered.monthly_since
     if not is_served or monthly_since is None:

@@ -143,3 +143,12 @@ given we serve
 3/6 ERCOT>B 814_06 X 3/10
 by 4/20 duty overdue
 by 4/20 duty X overdue
+
+# A gain that never got usage stays in doubt when the next order comes
+ledger view:B monthly
+2/10 B move-in M1 2/11
+2/12 ERCOT>B initial-read M1 2/11
+8/27 B move-in M2 8/29
+9/1  ERCOT>B initial-read M2 8/29
+by 8/1 doubt usage_stopped
+by 9/2 doubt usage_gap start:2/11 end:8/29
