@@ -132,14 +132,17 @@ def id_is_used_again(premise: SimulatedPremise) -> None:
 
 
 def in_and_out_on_one_day(premise: SimulatedPremise) -> None:
-    """A customer moves in to a vacant premise, and out again on the same date."""
+    """A customer moves in to a vacant premise, and out again on the same date.
+
+    The TDSP works the move-out without scheduling it. ERCOT would cancel one that was scheduled.
+    """
     if premise.csa_holder:
         return
     premise.carry_out(premise.schedule(Kind.MOVE_OUT, premise.rep, premise.ahead(1, 5)))
     premise.wait(3, 10)
     move_in = premise.schedule(Kind.MOVE_IN, premise.rival(), premise.today)
     premise.carry_out(move_in)
-    move_out = premise.schedule(Kind.MOVE_OUT, premise.rep, move_in.date)
+    move_out = premise.request(Kind.MOVE_OUT, premise.rep, move_in.date)
     premise.carry_out(move_out, is_out_again=True)
 
 

@@ -126,7 +126,15 @@ def _bills_past(row: Transaction, end: Day, cr: str, rows: Sequence[Transaction]
     if not (row.start_date and row.date and row.start_date <= end + _NEAR < row.date - _NEAR):
         return False
     others = (other for other in rows if other.type in (Type.USAGE, Type.REFUSAL) and other != row)
-    return all(other.action == "monthly" and other.addressee == cr for other in others)
+    return not any(_may_take_back(other, row) for other in others)
+
+
+def _may_take_back(other: Transaction, usage: Transaction) -> bool:
+    """Whether a row names some usage, or has days in common with it and is not the same CR's."""
+    if other.order_id is not None and other.order_id == usage.id:
+        return True
+    is_earlier = other.date and usage.start_date and other.date < usage.start_date
+    return not is_earlier and (other.action, other.addressee) != ("monthly", usage.addressee)
 
 
 def the_extract_yields_to_reads(memory: Memory, step: AuditStep) -> Iterator[str]:

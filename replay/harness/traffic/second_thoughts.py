@@ -216,17 +216,39 @@ def issue_is_closed(traffic: Traffic) -> None:
     acts.read_meter(traffic, back)
 
 
-def _failed_order(traffic: Traffic) -> None:
-    order = situations.scheduled_order(traffic)
-    if order and order.date:
-        acts.wait_for(traffic, order.date)
+def billing_runs_ahead(traffic: Traffic) -> None:
+    """Billing opens or closes an account on the date asked for. The order fails, or is late."""
+    dice = traffic.dice
+    order = dice.pick(acts.move_out, acts.move_in)(traffic)
+    acts.answer_request(traffic, order)
+    if order is None or order.date is None or order.cr is None:
+        return
+    day = order.date
+    acts.wait_for(traffic, day + timedelta(3))
+    if order.gaining_cr == order.cr:
+        _list(traffic, ListSource.BILLING, order.cr, day, None)
+    else:
+        _list(traffic, ListSource.BILLING, order.cr, day - timedelta(100), day)
+    if dice.below(2):
         acts.give_up(traffic, order)
+    else:
+        late = day + timedelta(2)
+        traffic.send(Type.INITIAL_READ, TDSP, order_id=order.id, date=late, cr=order.gaining_cr)
+
+
+def billing_closes_too_soon(traffic: Traffic) -> None:
+    """Billing closes an account with no order, and the usage runs on."""
+    if cr := traffic.serving(traffic.today):
+        _list(traffic, ListSource.BILLING, cr, traffic.in_days(-100), traffic.in_days(-2))
+        acts.wait_for(traffic, traffic.in_days(25))
+        month = {"action": "monthly", "start_date": traffic.in_days(-30), "date": traffic.today}
+        traffic.send(Type.USAGE, TDSP, id=traffic.new_id("U"), cr=cr, **month)
 
 
 def lists_come(traffic: Traffic) -> None:
     """Billing's list or ERCOT's extract tells of the service so far, rightly or nearly so."""
     dice = traffic.dice
-    events = (situations.completed_order, _failed_order, situations.scheduled_order, acts.bill)
+    events = (situations.completed_order, situations.scheduled_order, acts.bill)
     source = dice.pick(ListSource.BILLING, ListSource.BILLING, ListSource.ERCOT)
     for _ in range(1 + dice.below(3)):
         if dice.below(3):
@@ -251,18 +273,24 @@ def _list_a_period(traffic: Traffic, source: ListSource) -> None:
         cr = traffic.serving(day - ONE_DAY)
         start = day - timedelta(dice.pick(100, 400))
         end = None if dice.one_in(4) else day
+    _list(traffic, source, traffic.retailer(usually=cr), start, end)
+
+
+def _list(traffic: Traffic, source: ListSource, cr: Party, start: Day, end: Day | None) -> None:
+    """Sends one row of a list that was run today."""
     is_billings = source is ListSource.BILLING
     status = AccountStatus.CLOSED if end else AccountStatus.ACTIVE
     traffic.send(
-        Type.OPENING, None, date=start, end_date=end, cr=traffic.retailer(usually=cr),
+        Type.OPENING, None, date=start, end_date=end, cr=cr,
         list_source=source.value, list_date=traffic.today,
-        list_account=dice.pick("A1", "A1", "A2", None) if is_billings else None,
+        list_account=traffic.dice.pick("A1", "A1", "A2", None) if is_billings else None,
         list_status=status.value if is_billings else None,
     )  # fmt: skip
 
 
 SECOND_THOUGHTS = (
-    *(backed_out, id_is_used_again, lists_come) * 2,
+    *(backed_out, id_is_used_again, lists_come, billing_runs_ahead) * 2,
+    billing_closes_too_soon,
     *(in_and_out_on_one_day, notice_is_outlived, document_is_replaced, issue_is_closed),
     *(read_has_a_wrong_date, cancel_comes_too_late, retire_is_accepted, usage_completes_and_falls),
 )

@@ -29,7 +29,7 @@ def test_the_ledger_agrees_with_the_truth_and_finds_what_was_irregular(run):
 
 @pytest.mark.parametrize("start", [None, date(2011, 6, 1)])
 def test_each_retailer_is_sent_only_what_ercot_did_not_refuse(run, start):
-    market = run(esi_ids=60, months=24, start=start, irregular=1)
+    market = run(esi_ids=90, months=24, start=start, irregular=1)
     for esi_id, rows in market.by_esi_id.items():
         archives = Archives.of(rows, market.clock)
         for cr in {cr for _, _, cr in market.truth[esi_id] if cr}:
