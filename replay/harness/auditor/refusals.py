@@ -29,11 +29,11 @@ def refused_obstacle_stops_nothing(memory: Memory, step: AuditStep) -> Iterator[
 
 
 def refused_read_completes_nothing(memory: Memory, step: AuditStep) -> Iterator[str]:
-    """No order is complete by a read that ERCOT's 824 refused. Another's 824 changes nothing."""
+    """No order is complete by a read that ERCOT's 824 refused. Another's 824 undoes no read."""
     row = step.row
     if row is None or row.type != Type.REFUSAL or row.order_id is None:
         return
-    if row.sender != ERCOT and step.after != step.before:
+    if row.sender != ERCOT and step.after != step.before and not _rejects_own_usage(memory, row):
         yield f"{row.sender}'s 824 changed the answers, though only ERCOT's refuses a read."
     if not refuses(row, Type.REFUSAL):
         return
@@ -48,6 +48,15 @@ def refused_read_completes_nothing(memory: Memory, step: AuditStep) -> Iterator[
         }
         if order.status is Status.COMPLETE and read_ids == {refused_id}:
             yield f"{order.order_id} is complete by a read that ERCOT refused."
+
+
+def _rejects_own_usage(memory: Memory, refusal: Transaction) -> bool:
+    """Whether a CR's 824 names its own monthly usage, which then stands in for no read."""
+    return any(
+        usage.id == refusal.order_id and usage.action != "final"
+        for usage in memory.rows_of(Type.USAGE)
+        if usage.addressee in (None, refusal.sender)
+    )
 
 
 def an_814_25_shows_a_plain_move_out(memory: Memory, step: AuditStep) -> Iterator[str]:

@@ -53,7 +53,9 @@ def _fit(step: AuditStep, row: Transaction, order: Order) -> tuple[int, ...]:
     has_its_date = row.date is not None and row.date == day
     is_new = name not in step.before.orders
     is_revised = name in step.revised
-    return is_new, is_revised and has_its_date, is_revised, name in told_of, has_its_date
+    is_read_by_it = is_revised and has_its_date and order.status is Status.COMPLETE
+    is_dated_by_it = is_revised and has_its_date
+    return is_new, is_read_by_it, is_dated_by_it, is_revised, name in told_of, has_its_date
 
 
 def a_used_id_opens_an_order(memory: Memory, step: AuditStep) -> Iterator[str]:
