@@ -47,6 +47,7 @@ CoverageKind: TypeAlias = Literal[
 ChangeSubject: TypeAlias = Literal["service", "order", "issue", "finding"]
 # Whether to send the 814_16 now. It weighs what the verdict leaves out, such as the issue.
 PlanAnswer: TypeAlias = Literal["yes", "only_if", "not_yet", "no"]
+ItemMove: TypeAlias = Literal["new", "gone"]
 LackLevel: TypeAlias = Literal["warning", "note"]
 Unchecked: TypeAlias = Literal["LFG", "MVO", "SHF", "eligibility"]
 
@@ -581,7 +582,7 @@ class ItemChange(Result, frozen=True):
     item: str
     esi_id: str
     cause: Cause
-    change: Literal["new", "gone"]
+    change: ItemMove
     text: str
 
 

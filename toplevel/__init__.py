@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 __all__ = [
     "BadInput",
     "Basis",
+    "Cause",
     "ChangeSubject",
     "CoverageKind",
     "DifferenceKind",
@@ -23,6 +24,8 @@ __all__ = [
     "FindingCode",
     "IssueKind",
     "IssueStatus",
+    "ItemMove",
+    "ItemStatus",
     "Kind",
     "LackLevel",
     "Ledger",
@@ -30,6 +33,7 @@ __all__ = [
     "LedgerError",
     "LedgerWarning",
     "LikelyCause",
+    "ListSource",
     "LoadStatus",
     "NextAction",
     "PlanAnswer",
@@ -43,6 +47,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from esiledger.domain.errors import BadInput, LedgerBusy, LedgerError, LedgerWarning
+    from esiledger.domain.notes import ItemStatus
+    from esiledger.domain.transaction import ListSource
     from esiledger.domain.vocabulary import (
         Basis,
         DoubtKind,
@@ -57,9 +63,11 @@ if TYPE_CHECKING:
         TdspCode,
     )
     from esiledger.projections.results import (
+        Cause,
         ChangeSubject,
         CoverageKind,
         DifferenceKind,
+        ItemMove,
         LackLevel,
         LikelyCause,
         LoadStatus,

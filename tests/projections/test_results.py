@@ -54,7 +54,8 @@ def vocabularies(hint):
 def test_the_type_of_every_word_in_a_result_is_exported():
     kinds = [*results.Result.__subclasses__(), results.Answer]
     hints = (it for kind in kinds for it in kind.__annotations__.values())
-    exported = {getattr(esiledger, name) for name in esiledger.__all__ if "Ledger" not in name}
+    words = [name for name in esiledger.__all__ if not name.startswith(("Ledger", "BadInput"))]
+    exported = {getattr(esiledger, name) for name in words}
     assert {found for hint in hints for found in vocabularies(hint)} == exported
 
 

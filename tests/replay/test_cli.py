@@ -210,7 +210,7 @@ def test_the_demo_runs_twice_and_its_next_commands_work(tmp_path, monkeypatch):
     for shown in ("trumped_by_move_out", "not_first_in", "Served by 222222222", "Restated on"):
         assert shown in first.stdout and shown in second.stdout
     suggested = first.stdout.partition("# Try next:\n")[2].splitlines()
-    assert [run(*shlex.split(line)[1:]).exit_code for line in suggested] == [0] * 5
+    assert [run(*shlex.split(line)[1:]).exit_code for line in suggested] == [0] * 6
     ledger_of(tmp_path, switched(), "mine")
     assert_refused(run("demo", "mine.db"), "not the demo's ledger")
 
@@ -236,12 +236,19 @@ def test_a_closed_pipe_is_no_error(big_market, tmp_path):
         assert process.stderr.read() == b""
 
 
-def test_who_imports_neither_the_fold_nor_the_event_store_nor_pandas(path):
+@pytest.mark.parametrize(
+    ("form", "for_the_action"),
+    [("json", set()), ("table", {"eventsourcing", "esiledger.domain.loads"})],
+)
+def test_who_answers_without_the_fold_the_event_store_or_pandas(path, form, for_the_action):
+    """Only after the answer is out does a person's `who` read the events, to say what to do."""
     command = [sys.executable, "-v", "-m", "esiledger", "who", path, ESI, "2025-03-20"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    imported = set(re.findall(r"^import '([\w.]+)'", done.stderr, re.MULTILINE))
+    printed = subprocess.check_output([*command, "--format", form], stderr=subprocess.STDOUT)
+    before, _, after = printed.decode().partition("Evidence: ")
     slow = {"eventsourcing", "transitions", "rich", "pandas", "numpy", "esiledger.domain.loads"}
-    assert imported & {*slow, "sqlite_utils"} == {"sqlite_utils"}
+    imports = re.compile(r"^import '([\w.]+)'", re.MULTILINE)
+    assert set(imports.findall(before)) & {*slow, "sqlite_utils"} == {"sqlite_utils"}
+    assert set(imports.findall(after)) & slow == for_the_action
 
 
 def test_the_demo_gives_a_plain_notice_as_it_renews_its_ledger(tmp_path):

@@ -38,6 +38,8 @@ SAME = {
     "coverage_totals?cr=222222222": "coverage --totals --cr 222222222",
     "unbilled?through=2025-03-31": "unbilled --through 2025-03-31",
     "unbilled_totals?tdsp=999999999": "unbilled --totals --tdsp 999999999",
+    "worklist?status=all": "worklist --status all",
+    "worklist_totals?tdsp=999999999": "worklist --totals --tdsp 999999999",
     "changes?subject=order,issue": "changes --subject order,issue",
     "change_summary?load=1": "changes --totals --load 1",
     "book?by=day&since=2025-03-09&as_of_load=1": "book --by day --since 2025-03-09 --as-of-load 1",
