@@ -77,16 +77,19 @@ class _Billed(NamedTuple):
     document: Transaction
 
 
-def judge(rows: Sequence[Transaction], periods: Sequence[PeriodRow]) -> list[Misbilled]:
+def judge(
+    rows: Sequence[Transaction], periods: Sequence[PeriodRow], log_begins: Day | None = None
+) -> list[Misbilled]:
     """The mismatches of usage by their starts, and then those of invoices.
 
-    `rows` are all of a premise's, as `deliveries.as_read` gives them.
+    `rows` are all of a premise's, as `deliveries.as_read` gives them. `log_begins` is the day from
+    which the archive would have its documents. By default, the rows themselves tell that.
     """
     if not rows:
         return []
     tenures = _tenures(periods)
     standing = list(filter(documents.covers_days, documents.standing(rows)))
-    log_begins = _first_heard_of(rows)
+    log_begins = log_begins or _first_heard_of(rows)
     found: list[Misbilled] = []
     for type_, kinds in _KINDS.items():
         billed = _billed_days([row for row in standing if row.type == type_], tenures)

@@ -1,7 +1,7 @@
 """The accrual: the days served that no usage covers, with estimates of their kWh and charges.
 
-`gaps_of` depends only on a premise's rows and periods. The dates asked about and the doubts, which
-change with the clock, are applied afterwards. No premise is folded.
+`gaps_of` reads no ledger and no clock. The dates asked about and the doubts, which change with the
+clock, are applied afterwards. No premise is folded.
 """
 
 from collections import defaultdict
@@ -14,7 +14,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from esiledger.domain.inference import deliveries, documents
-from esiledger.domain.inference.lists import Lists
+from esiledger.domain.inference.lists import Lists, is_from_a_list
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import ONE_DAY, Day
@@ -36,13 +36,20 @@ class Gap(NamedTuple):
     rates: DailyRates
 
 
-def gaps_of(entries: Sequence[Entry], periods: Sequence[PeriodRow]) -> list[Gap]:
-    """One premise's gaps, from its entries as the rules read them."""
+def gaps_of(
+    entries: Sequence[Entry], periods: Sequence[PeriodRow], usage_begins: Day | None
+) -> list[Gap]:
+    """One premise's gaps, from its entries as the rules read them.
+
+    A premise that only a list names has no row to tell when the archive begins. So it is judged
+    from `usage_begins`, the day of the ledger's first usage.
+    """
+    is_only_listed = all(map(is_from_a_list, entries))
     rows = [entry.transaction for entry in entries]
     standing = documents.standing(rows)
     billing = Lists.of(entries).billing
     gaps = []
-    for found in billed_days.judge(rows, periods):
+    for found in billed_days.judge(rows, periods, usage_begins if is_only_listed else None):
         if found.kind == "no_usage" and found.cr:
             account = billing.account_on(found.start)
             number = account.number if account else None
@@ -61,8 +68,24 @@ def unbilled(
     first = scope.since or date.min
     stop = (scope.through or views.today) + ONE_DAY
     esi_ids = [scope.esi_id] if scope.esi_id else views.esi_ids()
-    rows = (row for esi_id in esi_ids for row in _of_premise(views, esi_id, first, stop, cr))
+    asked = _Asked(first, stop, cr, _day_of_first_usage(views))
+    rows = (row for esi_id in esi_ids for row in _of_premise(views, esi_id, asked))
     return _warning_if_no_usage(rows, warn)
+
+
+class _Asked(NamedTuple):
+    """The days from `first` up to `stop`, of one CR or of all."""
+
+    first: Day
+    stop: Day
+    cr: str | None
+    usage_begins: Day | None
+
+
+def _day_of_first_usage(views: Views) -> Day | None:
+    sql = "SELECT day FROM usage_received WHERE count > 0 ORDER BY day LIMIT 1"
+    found = next(views.select(sql, {}), None)
+    return date(1970, 1, 1) + ONE_DAY * found[0] if found else None
 
 
 def _warning_if_no_usage(
@@ -81,19 +104,17 @@ def _warning_if_no_usage(
         )
 
 
-def _of_premise(
-    views: Views, esi_id: str, first: Day, stop: Day, cr: str | None
-) -> Iterator[Unbilled]:
-    """A premise's gaps, cut to the days from `first` up to `stop`."""
+def _of_premise(views: Views, esi_id: str, asked: _Asked) -> Iterator[Unbilled]:
+    """A premise's gaps, cut to the days asked about."""
     settings = views.state.settings
     entries = deliveries.as_read(views.entries(esi_id), settings)
     if not entries:
         return
     periods = views.of_premise(PeriodRow, esi_id)
-    for gap in gaps_of(entries, periods):
-        start = max(gap.start, first)
-        end = min(gap.end, stop)
-        if start >= end or cr not in (None, gap.cr):
+    for gap in gaps_of(entries, periods, asked.usage_begins):
+        start = max(gap.start, asked.first)
+        end = min(gap.end, asked.stop)
+        if start >= end or asked.cr not in (None, gap.cr):
             continue
         if not settings.viewpoint.sees_service_of(gap.cr):
             continue

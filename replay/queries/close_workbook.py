@@ -7,6 +7,7 @@ last day, and parties have their names.
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from importlib.metadata import version
+from operator import itemgetter
 from pathlib import Path
 
 from esiledger.domain.parties import Parties
@@ -93,6 +94,7 @@ def _book_rows(span: BookSpan) -> Iterator[tuple[str, int]]:
     yield from by_cause("lost_", -1)
     yield f"Served on {span.end - ONE_DAY}", span.served_after
     yield "Of those, in doubt", span.doubtful
+    yield "Not among those, but probably served", span.probably_ours
     yield "Premise-days in the month", span.premise_days
 
 
@@ -137,7 +139,8 @@ def _fill_summary(sheet: PrintableSheet, close: Close, month: Month, parties: Pa
     sheet.add_sentence("How to read this", _HOW_TO_READ)
     if close.accrual:
         sheet.add_title("The accrual by TDSP")
-        sheet.add_table(("TDSP", *_TOTALS), [_tdsp_row(total, parties) for total in close.accrual])
+        rows = [_tdsp_row(total, parties) for total in close.accrual]
+        sheet.add_table(("TDSP", *_TOTALS), sorted(rows, key=itemgetter(0)))
     if close.book:
         sheet.add_title("Premises served")
         sheet.add_table(_BOOK_TOTALS, [_retailer_row(span, parties) for span in close.book])

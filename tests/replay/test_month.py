@@ -175,6 +175,33 @@ def test_a_notes_text_stays_text_and_off_the_evidence_page(ledger, tmp_path):
     assert (cell.value, cell.data_type) == (FORMULA, "s")
 
 
+@pytest.mark.parametrize("until", [None, "2025-05-02"], ids=["finished", "taken over"])
+def test_a_note_outlasts_a_load_that_had_stopped(ledger, tmp_path, monkeypatch, until):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    log = write_log(
+        tmp_path / "may.csv", [*billed(ESI, "04-10", "05-01"), *billed(OTHER, "04-10", "05-01")]
+    )
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("esiledger.replay.loading.jobs.cuts_for", lambda _: [OTHER])
+        patch.setattr("esiledger.replay.store.unit_of_work.UnitOfWork.finish_load", stop)
+        ledger.replay(log)
+    with pytest.raises(LedgerError, match="while load 2 is incomplete"):
+        ledger.close("2025-04")
+    ledger.note(dispute(ledger).item, status="filed")
+    ledger.replay(log, until=until)
+    assert (dispute(ledger).status, ledger.overview().incomplete_loads) == ("filed", ())
+    assert list(ledger.verify()) == []
+
+
+def test_a_follower_of_the_events_can_read_a_note(ledger):
+    ledger.note(dispute(ledger).item, status="snoozed", until="2025-05-05", by="Ana")
+    with ledger.application() as app:
+        (note,) = app.repository.get(OTHER).notes
+    assert (note.by, note.until, note.load) == ("Ana", date(2025, 5, 5), 2)
+
+
 def test_no_loaded_row_becomes_a_note(ledger, tmp_path):
     item = dispute(ledger).item
     forged = row("04-30T10:00", "note", US, OTHER, id=item, action="done")
@@ -201,7 +228,7 @@ def test_ercots_extract_does_not_make_the_years_before_the_archive_unbilled(tmp_
 
 
 def test_totals_keep_apart_what_is_in_doubt_and_what_has_no_estimate(tmp_path):
-    never_read = account("10443720000000004", "A4")
+    never_read = account("10443720000000004", "A4")  # and so unbilled from the start
     ledger = archive_in(tmp_path, [*ARCHIVE, never_read])
     oncor, centerpoint = ledger.unbilled_totals(through="2025-04-30")
     assert (oncor.premises, oncor.days, oncor.days_without_estimate) == (3, 162, 120)
@@ -214,7 +241,8 @@ def test_totals_keep_apart_what_is_in_doubt_and_what_has_no_estimate(tmp_path):
 def test_each_day_served_is_covered_by_usage_or_else_unbilled(months_read, through):
     ledger = Ledger.in_memory(view=US, on_warning=lambda _: None)
     cycles = [billed(ESI, f"{month:02}-01", f"{month + 1:02}-01") for month in months_read]
-    ledger.append_many([account(ESI, "A1"), *(document for two in cycles for document in two)])
+    opening = row("01-01T00:00", "opening", cr=US, date="01-01")
+    ledger.append_many([opening, *(document for two in cycles for document in two)])
     ledger.advance("2025-07-31")
 
     def days_of(rows):
