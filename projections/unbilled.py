@@ -83,9 +83,8 @@ class _Asked(NamedTuple):
 
 
 def _day_of_first_usage(views: Views) -> Day | None:
-    sql = "SELECT day FROM usage_received WHERE count > 0 ORDER BY day LIMIT 1"
-    found = next(views.select(sql, {}), None)
-    return date(1970, 1, 1) + ONE_DAY * found[0] if found else None
+    days_since_1970 = views.usage_flow.days
+    return date(1970, 1, 1) + ONE_DAY * days_since_1970[0] if days_since_1970 else None
 
 
 def _warning_if_no_usage(
