@@ -48,11 +48,17 @@ def check_completed(memory: Memory, step: AuditStep) -> Iterator[str]:
         completed = was and was.status in AT_THE_TDSP and order.status is Status.COMPLETE
         if completed and family(order) in _EVALUATED and order.order_id not in memory.evaluated:
             memory.evaluated.add(order.order_id)  # It stays so if it is opened again.
-            states = [step.after]
-            if any(row.list_source for row in memory.rows):
-                # The read may also overturn a list, which the evaluation still went by.
-                states.append(replace(step.after, periods=step.before.periods))
-            yield from _check_outcome(memory, order, states, step.today)
+            yield from _check_outcome(memory, order, _states_within(memory, step), step.today)
+
+
+def _states_within(memory: Memory, step: AuditStep) -> list[Answers]:
+    """The answers that an evaluation in this step may have gone by.
+
+    The step may go on to overturn a list, whose periods the evaluation had still believed.
+    """
+    if any(row.list_source for row in memory.rows):
+        return [step.after, replace(step.after, periods=step.before.periods)]
+    return [step.after]
 
 
 def note_all_due(memory: Memory, states: list[Answers], by: Moment) -> list[Order]:
@@ -157,11 +163,12 @@ def notices_go_to_the_loser_once(memory: Memory, step: AuditStep) -> Iterator[st
         day = date_of(order)
         assert day
         holder_is_known = expected_holder(step.after, day - ONE_DAY) is not None
+        losers = {_cr_to_notify(answers, order, day) for answers in _states_within(memory, step)}
         if _was_notified(memory, cr, order):
             yield f"{cr} was told of {order.order_id} twice."
         elif not _may_be_evaluated(memory, step, order):
             yield f"{cr} was told of {order.order_id} before its evaluation."
-        elif holder_is_known and cr != _cr_to_notify(step.after, order, day):
+        elif holder_is_known and cr not in losers:
             yield f"The {message.type} for {order.order_id} went to {cr}, the wrong CR."
 
 

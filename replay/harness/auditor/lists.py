@@ -101,18 +101,21 @@ def _against_an_end(
         failed = order.status in (Status.REJECTED, Status.UNEXECUTABLE)
         if failed and order.kind in MOVE_OUTS and (order.cr, _day(order)) == (cr, end):
             yield f"the move-out {order.order_id} is {order.status}"
-    if (
-        cr
-        and _is_for_good(period, accounts)
-        and any(_bills_past(row, end, cr, rows) for row in rows)
-    ):
+    if cr is None or _is_resumed_soon(answers, accounts, end):
+        return
+    if any(_bills_past(row, end, cr, rows) for row in rows):
         yield "its usage runs on"
 
 
-def _is_for_good(period: Period, accounts: list[Transaction]) -> bool:
-    """Whether no later account or order could explain the usage that follows an end of service."""
-    reopens = any((row.date or Day.min) >= period.start for row in accounts)
-    return not reopens and (period.end is None or period.end > period.start + _A_MONTH)
+def _is_resumed_soon(answers: Answers, accounts: list[Transaction], end: Day) -> bool:
+    """Whether something other than usage could explain the usage that follows an end of service."""
+    if any((row.date or Day.min) >= end for row in accounts):
+        return True
+    return any(
+        period.order_id or answers.bases[period.start] is not Basis.USAGE
+        for period in answers.periods
+        if end < period.start <= end + _A_MONTH
+    )
 
 
 def _day(order: Order) -> Day:

@@ -241,7 +241,11 @@ def billing_closes_too_soon(traffic: Traffic) -> None:
     if cr := traffic.serving(traffic.today):
         _list(traffic, ListSource.BILLING, cr, traffic.in_days(-100), traffic.in_days(-2))
         acts.wait_for(traffic, traffic.in_days(25))
-        month = {"action": "monthly", "start_date": traffic.in_days(-30), "date": traffic.today}
+        month = {
+            "action": "monthly",
+            "start_date": traffic.in_days(-22, -30),
+            "date": traffic.today,
+        }
         traffic.send(Type.USAGE, TDSP, id=traffic.new_id("U"), cr=cr, **month)
 
 
