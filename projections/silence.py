@@ -66,6 +66,10 @@ class UsageFlow(Struct, frozen=True):
         is_too_small_to_judge = self._usual_by(since) < FEWEST_READS_TO_JUDGE
         return not (is_too_small_to_judge or self.went_on_after(since, as_of))
 
+    def had_begun_by(self, day: Day) -> bool:
+        """Whether any usage had come before that day."""
+        return self._received_before(at_hour(day, 0)) > 0
+
     def went_on_after(self, day: Day, as_of: Moment) -> bool:
         """Whether a fair share of one cycle's usage has come since that day, and before today."""
         since = self._received_before(as_of) - self._received_before(at_hour(day, 0))

@@ -38,6 +38,8 @@ class Archive:
         if symptom.needs_seen:
             first = views.state.first_seen.get(symptom.needs_seen)
             return first is not None and first <= views.as_of
+        if symptom.needs_usage_by and not views.usage_flow.had_begun_by(symptom.needs_usage_by):
+            return False
         if symptom.needs_usage_after:
             return views.usage_flow.went_on_after(symptom.needs_usage_after, views.as_of)
         if symptom.read_expected and views.usage_flow.is_silent(symptom.read_expected, views.as_of):

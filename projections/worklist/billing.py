@@ -47,8 +47,15 @@ def _end_of(gap: Misbilled) -> Day | None:
 
 
 def _read_expected(gap: Misbilled) -> Day | None:
-    """From when the read that would end the last gap could have come."""
+    """The first day on which the read that would end the last gap could have come."""
     return min(gap.start + _SHORTEST_METER_CYCLE, gap.end) if gap.is_last else None
+
+
+def _before_its_first_row(case: Case, gap: Misbilled) -> Day | None:
+    """The end of a gap that only a list speaks of, whose read may be older than the archive."""
+    first = next((row for row in case.transactions if not row.list_source), None)
+    is_listed = case.lists.billing.versions or case.lists.ercot.versions
+    return gap.end if is_listed and first and gap.end < day_of(first.at) else None
 
 
 def _usage_missing(case: Case, gap: Misbilled) -> Symptom:
@@ -66,6 +73,7 @@ def _usage_missing(case: Case, gap: Misbilled) -> Symptom:
         explains=(Cause.INVOICE_MISSING,),
         is_owed_by_cycle=gap.is_last,
         read_expected=_read_expected(gap),
+        needs_usage_by=_before_its_first_row(case, gap),
         needs=Export.USAGE,
     )
 
@@ -86,6 +94,7 @@ def _invoice_missing(case: Case, gap: Misbilled) -> Symptom:
         rates=daily_rates(case.standing, gap.start),
         is_owed_by_cycle=gap.is_last,
         read_expected=_read_expected(gap),
+        needs_usage_by=None if usage else _before_its_first_row(case, gap),
         needs=Export.INVOICES,
     )
 

@@ -74,6 +74,7 @@ class Symptom(Struct, frozen=True, kw_only=True):
     is_owed_by_cycle: bool = False
     needs: Export | None = None
     needs_seen: str | None = None  # a key that `LedgerState.first_seen` must have
+    needs_usage_by: Day | None = None  # a day by which the archive's usage must have begun
     needs_usage_after: Day | None = None  # a day after which other meters must have had usage
     read_expected: Day | None = None  # It does not count if the whole ledger is silent from then.
 

@@ -100,6 +100,17 @@ def test_an_export_that_ends_early_is_a_warning(usage_through, invoices_through,
     assert any(warning in text for text in warnings)
 
 
+@pytest.mark.parametrize(("neighbors", "causes"), [([], []), (a_book(4, 4), ["usage_missing"])])
+def test_a_first_read_is_missing_only_if_the_archive_had_begun(neighbors, causes):
+    lines = [
+        "4/2 ERCOT>A monthly-read U1 4/1 from:3/5 kwh:300",
+        "4/2@11:00 T>A invoices I1 4/1 from:3/5 amount:30.00",
+        "4/5 - opening 2/25 cr:A list_source:billing list_date:4/5",
+    ]
+    ledger = ledger_of([*neighbors, *map(transaction, lines)])
+    assert [item.cause for item in ledger.worklist(ESI_ID)] == causes
+
+
 def test_an_old_account_that_the_market_has_never_heard_of_is_in_doubt():
     account = transaction("5/5 - opening 1/1 cr:A list_source:billing list_date:5/5")
     assert not list(ledger_of([account]).worklist())
@@ -289,3 +300,12 @@ def test_who_ends_with_the_action_and_starts_without_the_rules(acme):
     ran = subprocess.run([sys.executable, "-c", script, *asked], capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
     assert ran.stdout.splitlines()[-1].endswith("Reopen account A3 and bill from 2025-03-13.")
+
+
+def test_a_clean_simulated_archive_has_only_failed_orders_to_work(tmp_path):
+    options = {"esi_ids": 150, "months": 5, "lateness": 0, "returns": 0, "misbilled": 0}
+    Ledger.simulate(tmp_path, view="900000001", exports=True, **options)
+    ledger = Ledger(tmp_path / "sim.db", on_warning=lambda _: None)
+    ledger.replay(tmp_path / "exports", view="900000001", until="2025-12-31")
+    failed = {order.order_id for order in ledger.orders(status="rejected,unexecutable,cancelled")}
+    assert [item for item in ledger.worklist() if failed.isdisjoint(item.ids)] == []
