@@ -302,7 +302,9 @@ class Ledger:
         A row that another load or file holds stays. Taking back a file is a load of its own.
         """
         if (load is None) == (file is None):
-            raise arguments.ArgumentError("Give either a load's number or --file.", "--file")
+            raise arguments.ArgumentError(
+                "Give either a load, which must be a whole number, or --file.", "--file"
+            )
         working = self._commands.workers(workers, scheduler, progress)
         if file is None:
             number = python_values.whole_number(load, "--load")

@@ -108,7 +108,10 @@ def names_in(path):
 def tables(path):
     """Every view, digest and premise's event, but for the real time of each load."""
     found = {name: sorted(sql(path, f"SELECT * FROM {name}"), key=repr) for name in TABLES}
-    found["loads"] = [(each[0], *each[2:-1], bool(each[-1])) for each in found["loads"]]
+    found["loads"] = [
+        (load, *rest, bool(retracted_at), appended)
+        for load, _, *rest, retracted_at, appended in found["loads"]
+    ]
     events = "SELECT * FROM stored_events WHERE originator_id < '~' ORDER BY 1, 2"
     found["digests"] = sql(path, "SELECT digest FROM seals ORDER BY number")
     return found | {"events": sql(path, events), "progress": sql(path, "SELECT * FROM progress")}
