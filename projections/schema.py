@@ -135,7 +135,7 @@ _ROWID_TABLES: dict[str, tuple[dict[str, type], str | None]] = {
         {"load": int, "loaded_at": int}
         | {"carried": str, "taken_back": str}  # as JSON, the files that its manifest refers to
         | dict.fromkeys(("read", "stored", "duplicates", "refused", "skipped"), int)
-        | {"until": int, "retracted_at": int, "appended": int},
+        | {"until": int, "appended": int, "retracted_at": int},
         "load",
     ),
     "refusals": ({"load": int, "file": int, "line": int, "cause": str, "row": str}, None),
