@@ -89,7 +89,7 @@ class Month:
         self._check_can_be_closed()
         if views.today > self.last:
             self._warn(
-                f"Days that usage received after {self.last} covers are no longer in the accrual. "
+                f"The accrual leaves out the days whose usage came after {self.last}. "
                 f"For the accrual as it stood on that day, close the month as of {self.last}."
             )
         days = Scope(since=first, through=self.last)
