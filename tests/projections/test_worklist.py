@@ -219,7 +219,9 @@ MISMATCHES = {
 @settings(max_examples=60, deadline=None)
 @given(damaged_stories, st.sampled_from(["2025-03-06", "2025-04-20"]))
 def test_the_worklist_and_coverage_agree(rows, until):
-    neighbor = on_premise(1, LOST)  # so that the archive has usage and invoices
+    # A hole in the exports is no item. With this neighbor they have usage and invoices all along.
+    december = transaction("1/1 ERCOT>A monthly-read U0 12/31/2024 from:12/1/2024 kwh:300")
+    neighbor = on_premise(1, [december, *LOST])
     ledger = ledger_of([*rows, *neighbor], until)
     items = list(ledger.worklist(ESI_ID))
     mismatches = list(ledger.coverage(ESI_ID))
