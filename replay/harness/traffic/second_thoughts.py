@@ -249,6 +249,15 @@ def billing_closes_too_soon(traffic: Traffic) -> None:
         traffic.send(Type.USAGE, TDSP, id=traffic.new_id("U"), cr=cr, **month)
 
 
+def billing_corrects_itself(traffic: Traffic) -> None:
+    """A later list gives the same account another start."""
+    cr = traffic.retailer()
+    start = traffic.in_days(-400, -40)
+    _list(traffic, ListSource.BILLING, cr, start, None)
+    acts.days_pass(traffic)
+    _list(traffic, ListSource.BILLING, cr, start + timedelta(traffic.dice.pick(9, -9)), None)
+
+
 def lists_come(traffic: Traffic) -> None:
     """Billing's list or ERCOT's extract tells of the service so far, rightly or nearly so."""
     dice = traffic.dice
@@ -287,14 +296,14 @@ def _list(traffic: Traffic, source: ListSource, cr: Party, start: Day, end: Day 
     traffic.send(
         Type.OPENING, None, date=start, end_date=end, cr=cr,
         list_source=source.value, list_date=traffic.today,
-        list_account=traffic.dice.pick("A1", "A1", "A2", None) if is_billings else None,
+        list_account=traffic.dice.pick("A1", "A1", "A1", "A2", None) if is_billings else None,
         list_status=status.value if is_billings else None,
     )  # fmt: skip
 
 
 SECOND_THOUGHTS = (
     *(backed_out, id_is_used_again, lists_come, billing_runs_ahead) * 2,
-    billing_closes_too_soon,
+    *(billing_closes_too_soon, billing_corrects_itself),
     *(in_and_out_on_one_day, notice_is_outlived, document_is_replaced, issue_is_closed),
     *(read_has_a_wrong_date, cancel_comes_too_late, retire_is_accepted, usage_completes_and_falls),
 )
