@@ -73,6 +73,7 @@ _OF_ERCOT: tuple[Check, ...] = (
     registry.move_out_goes_to_the_csa,
     intake.request,
     reused_ids.a_duplicate_opens_no_order,
+    reused_ids.a_second_orders_read_spares_the_first,
     intake.amendment,
     orders.waits_end_on_time,
     returns.tdsp_reject_code,

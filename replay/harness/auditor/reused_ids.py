@@ -17,6 +17,7 @@ from esiledger.replay.harness.auditor.memory import Memory, is_request
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup, date_of, family
 
 _ASKS_FOR = {Type.SWITCH: Kind.SWITCH, Type.MOVE_IN: Kind.MOVE_IN, Type.MOVE_OUT: Kind.MOVE_OUT}
+_DAYS_APART = 7  # a read that is no further than this from its order's may only correct it
 
 
 def _id_as_given(name: str) -> str:
@@ -88,6 +89,21 @@ def _is_for_another(row: Transaction, first: Transaction, old: Order) -> bool:
     dates = (None, first.date, old.requested_date, old.scheduled_date, old.effective_date)
     has_another_date = first.date is not None and row.date not in dates
     return has_another_date or (row.type, row.requester) != (first.type, first.requester)
+
+
+def a_second_orders_read_spares_the_first(memory: Memory, step: AuditStep) -> Iterator[str]:
+    """A completed order does not move to the date that a later request under its id asked for."""
+    for name, order in step.revised.items():
+        was = step.before.orders.get(name)
+        if was is None or was.status is not Status.COMPLETE or name not in memory.requests:
+            continue
+        if not (was.effective_date and order.effective_date):
+            continue
+        since = memory.rows[memory.rows_at_completion[name] :]
+        asked_for = {row.date for row in since if is_request(row) and row.id == name}
+        days_moved = abs((order.effective_date - was.effective_date).days)
+        if order.effective_date in asked_for - {was.requested_date} and days_moved > _DAYS_APART:
+            yield f"{name} moved to {order.effective_date}, which is a later request's date."
 
 
 def a_duplicate_opens_no_order(memory: Memory, step: AuditStep) -> Iterator[str]:
