@@ -78,18 +78,19 @@ class _Billed(NamedTuple):
 
 
 def judge(
-    rows: Sequence[Transaction], periods: Sequence[PeriodRow], log_begins: Day | None = None
+    rows: Sequence[Transaction], periods: Sequence[PeriodRow], usage_begins: Day | None = None
 ) -> list[Misbilled]:
     """The mismatches of usage by their starts, and then those of invoices.
 
-    `rows` are all of a premise's, as `deliveries.as_read` gives them. `log_begins` is the day from
-    which the archive would have its documents. By default, the rows themselves tell that.
+    `rows` are all of a premise's, as `deliveries.as_read` gives them. If only lists name it, no row
+    tells when the archive begins. It is then judged from `usage_begins`, the ledger's first usage.
     """
     if not rows:
         return []
     tenures = _tenures(periods)
     standing = list(filter(documents.covers_days, documents.standing(rows)))
-    log_begins = log_begins or _first_heard_of(rows)
+    is_only_listed = all(row.list_source for row in rows)
+    log_begins = usage_begins if usage_begins and is_only_listed else _first_heard_of(rows)
     found: list[Misbilled] = []
     for type_, kinds in _KINDS.items():
         billed = _billed_days([row for row in standing if row.type == type_], tenures)

@@ -70,7 +70,9 @@ def _mismatches(views: Views, wanted: _Filter) -> Iterator[Mismatch]:
 
 def _of_premise(views: Views, esi_id: str, wanted: _Filter) -> list[Mismatch]:
     rows = [entry.transaction for entry in as_read(views.entries(esi_id), views.state.settings)]
-    judged = billed_days.judge(rows, views.of_premise(PeriodRow, esi_id))
+    judged = billed_days.judge(
+        rows, views.of_premise(PeriodRow, esi_id), views.usage_flow.first_day
+    )
     found = list(wanted.apply(_as_of_today(esi_id, days, views.today) for days in judged))
     if any(row.type == Type.INVOICE for row in rows):
         return found

@@ -66,6 +66,11 @@ class UsageFlow(Struct, frozen=True):
         is_too_small_to_judge = self._usual_by(since) < FEWEST_READS_TO_JUDGE
         return not (is_too_small_to_judge or self.went_on_after(since, as_of))
 
+    @property
+    def first_day(self) -> Day | None:
+        """The day of the ledger's first usage. It is counted in UTC, so midday stands for it."""
+        return day_of(Moment(self.days[0] * DAY + DAY // 2)) if self.days else None
+
     def had_begun_by(self, day: Day) -> bool:
         """Whether any usage had come before that day."""
         return self._received_before(at_hour(day, 0)) > 0

@@ -14,7 +14,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from esiledger.domain.inference import deliveries, documents
-from esiledger.domain.inference.lists import Lists, is_from_a_list
+from esiledger.domain.inference.lists import Lists
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import ONE_DAY, Day
@@ -39,17 +39,12 @@ class Gap(NamedTuple):
 def gaps_of(
     entries: Sequence[Entry], periods: Sequence[PeriodRow], usage_begins: Day | None
 ) -> list[Gap]:
-    """One premise's gaps, from its entries as the rules read them.
-
-    A premise that only a list names has no row to tell when the archive begins. So it is judged
-    from `usage_begins`, the day of the ledger's first usage.
-    """
-    is_only_listed = all(map(is_from_a_list, entries))
+    """One premise's gaps, from its entries as the rules read them."""
     rows = [entry.transaction for entry in entries]
     standing = documents.standing(rows)
     billing = Lists.of(entries).billing
     gaps = []
-    for found in billed_days.judge(rows, periods, usage_begins if is_only_listed else None):
+    for found in billed_days.judge(rows, periods, usage_begins):
         if found.kind == "no_usage" and found.cr:
             account = billing.account_on(found.start)
             number = account.number if account else None
@@ -68,7 +63,7 @@ def unbilled(
     first = scope.since or date.min
     stop = (scope.through or views.today) + ONE_DAY
     esi_ids = [scope.esi_id] if scope.esi_id else views.esi_ids()
-    asked = _Asked(first, stop, cr, _day_of_first_usage(views))
+    asked = _Asked(first, stop, cr, views.usage_flow.first_day)
     rows = (row for esi_id in esi_ids for row in _of_premise(views, esi_id, asked))
     return _warning_if_no_usage(rows, warn)
 
@@ -80,11 +75,6 @@ class _Asked(NamedTuple):
     stop: Day
     cr: str | None
     usage_begins: Day | None
-
-
-def _day_of_first_usage(views: Views) -> Day | None:
-    days_since_1970 = views.usage_flow.days
-    return date(1970, 1, 1) + ONE_DAY * days_since_1970[0] if days_since_1970 else None
 
 
 def _warning_if_no_usage(

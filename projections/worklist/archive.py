@@ -11,7 +11,6 @@ from esiledger.domain.inference.documents import first_day
 from esiledger.domain.inference.thresholds import (
     FEWEST_READS_TO_JUDGE,
     LONGEST_METER_CYCLE,
-    LONGEST_SILENCE,
 )
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day
@@ -50,15 +49,22 @@ class Archive:
             return False
         match symptom.needs:
             case Export.USAGE:
-                return bool(case.of_type(Type.USAGE)) or self._sample_near(case).has(Type.USAGE)
+                return self._has_usage(case)
             case Export.INVOICES:
                 return self._has_invoices(case, symptom)
             case Export.EVERY_ACCOUNT:
                 listed_on = self._sample_near(case).date_of_a_whole_list
                 return listed_on is not None and symptom.start < listed_on
-            case Export.EVERY_METER:
-                return self._sample_near(case).has_every_meter
         return True
+
+    def _has_usage(self, case: Case) -> bool:
+        if case.of_type(Type.USAGE) or self._sample_near(case).has(Type.USAGE):
+            return True
+        self.warnings.add(
+            "Most of a TDSP's premises have no usage (867_03) in the log, so a premise with none "
+            "is not listed as usage_missing."
+        )
+        return False
 
     def _has_invoices(self, case: Case, gap: Symptom) -> bool:
         sample = self._sample_near(case)
@@ -97,8 +103,8 @@ class _Sample:
         }
 
     def has(self, type_: str) -> bool:
-        """Whether at least half the premises that have any documents have that type."""
-        billed = sum(bool(case.standing) for case in self._cases)
+        """Whether that type is on at least half the premises that are served or have documents."""
+        billed = sum(bool(case.standing or case.serving) for case in self._cases)
         return 2 * len(self._with[type_]) >= billed > 0
 
     def _span_of(self, type_: str) -> tuple[Day, Day]:
@@ -122,16 +128,6 @@ class _Sample:
             first + LONGEST_METER_CYCLE if begins_later else Day.min,
             last - LONGEST_METER_CYCLE if ends_earlier else Day.max,
         )
-
-    @cached_property
-    def has_every_meter(self) -> bool:
-        """Whether most of the premises that we serve have usage, and for some months."""
-        served = [case for case in self._cases if case.serving]
-        metered = [case for case in served if case in self._with[Type.USAGE]]
-        if 2 * len(metered) <= len(served):
-            return False
-        first, last = self._span_of(Type.USAGE)
-        return last - first > LONGEST_SILENCE
 
     @cached_property
     def date_of_a_whole_list(self) -> Day | None:

@@ -29,7 +29,7 @@ _SHORTEST_METER_CYCLE = timedelta(days=25)
 def mismatches(case: Case) -> Iterator[Symptom]:
     """Gives each of our mismatches its cause. A document counts once, however many it has."""
     seen: set[tuple[Cause, Transaction]] = set()
-    for stretch in judge(case.transactions, case.periods):
+    for stretch in judge(case.transactions, case.periods, case.usage_begins):
         if stretch.cr and not case.is_ours(stretch.cr):
             continue
         if stretch.kind == "no_usage":

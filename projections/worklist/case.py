@@ -20,7 +20,13 @@ _CENT = Decimal("0.01")
 class Case:
     """`read_rows` gives the fold's rows of one kind, from the tables or from a fold just made."""
 
-    def __init__(self, history: PremiseHistory, read_rows: Callable[[Any], Sequence[Any]]) -> None:
+    def __init__(
+        self,
+        history: PremiseHistory,
+        read_rows: Callable[[Any], Sequence[Any]],
+        usage_begins: Day | None,
+    ) -> None:
+        self.usage_begins = usage_begins  # It matters only to a premise that only a list names.
         self.esi_id = history.esi_id
         self.as_of = history.as_of
         self.notes = history.notes
@@ -41,12 +47,13 @@ class Case:
         before it is late, so to show that as of an earlier time takes a fold.
         """
         history = views.history(esi_id)
+        usage_begins = views.usage_flow.first_day
         types = (entry.transaction.type for entry in history.entries)
         if views.is_present or Type.SUSPENSION not in types:
-            return cls(history, lambda kind: views.of_premise(kind, esi_id))
+            return cls(history, lambda kind: views.of_premise(kind, esi_id), usage_begins)
         from esiledger.projections.dossier import Dossier  # `who` must start without the rules
 
-        return cls(history, Dossier.from_history(history).rows)
+        return cls(history, Dossier.from_history(history).rows, usage_begins)
 
     def rows(self, kind: type[R]) -> Sequence[R]:
         if kind not in self._rows:

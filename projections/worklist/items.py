@@ -31,7 +31,6 @@ _FINDERS: tuple[Callable[[Case], Iterable[Found]], ...] = (
     orders.enrollment_failed,
     orders.open_orders,
     service.service_in_doubt,
-    service.only_in_billing,
     billing.mismatches,
     service.billing_differs,
     service.no_account,

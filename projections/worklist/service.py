@@ -5,9 +5,8 @@ from itertools import pairwise
 
 from esiledger.domain.inference.doubts import Unsettled
 from esiledger.domain.inference.lists import Listing
-from esiledger.domain.inference.thresholds import LONGEST_SILENCE
 from esiledger.domain.outcomes import DoubtRow, IssueRow, RestatementRow
-from esiledger.domain.transaction import AccountStatus, ListSource
+from esiledger.domain.transaction import AccountStatus
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind
 from esiledger.projections import doubts, wording
@@ -81,27 +80,6 @@ def _in_doubt(case: Case, doubt: Doubt) -> Symptom:
         evidence=(f"{doubt.doubt} {doubt.likely_state} {doubt.start}",),
         explains=causes_after(Cause.SERVICE_IN_DOUBT),
         needs_usage_after=doubt.start if doubt.doubt is DoubtKind.USAGE_STOPPED else None,
-    )
-
-
-def only_in_billing(case: Case) -> Iterator[Symptom]:
-    """Billing has had an account in service for months, and the market has no row for it at all."""
-    listed_on = case.lists.billing.through
-    if listed_on is None or any(row.list_source != ListSource.BILLING for row in case.transactions):
-        return
-    account = case.lists.billing.account_on(listed_on)
-    if not (account and account.covers(listed_on) and listed_on - account.start > LONGEST_SILENCE):
-        return
-    yield Symptom(
-        cause=Cause.SERVICE_IN_DOUBT,
-        occurrence=str(account.start),
-        start=account.start,
-        text=f"Billing has had an account in service from {account.start}, but the log has no "
-        "usage, invoice or order for this ESI ID.",
-        action=_LOOK_IT_UP,
-        counterparty=case.tdsp,
-        explains=causes_after(Cause.SERVICE_IN_DOUBT),
-        needs=Export.EVERY_METER,
     )
 
 

@@ -35,7 +35,6 @@ class Export(StrEnum):
     USAGE = auto()
     INVOICES = auto()
     EVERY_ACCOUNT = auto()  # a billing list that is meant to have the whole book
-    EVERY_METER = auto()  # usage that is meant to be the whole book's
 
 
 class Explanation(Struct, frozen=True):

@@ -111,11 +111,14 @@ def test_a_first_read_is_missing_only_if_the_archive_had_begun(neighbors, causes
     assert [item.cause for item in ledger.worklist(ESI_ID)] == causes
 
 
-def test_an_old_account_that_the_market_has_never_heard_of_is_in_doubt():
+def test_an_old_account_that_has_never_been_read_lacks_its_usage():
     account = transaction("5/5 - opening 1/1 cr:A list_source:billing list_date:5/5")
     assert not list(ledger_of([account]).worklist())
-    (item,) = ledger_of([*a_book(5, 5), account]).worklist()
-    assert (item.esi_id, item.cause) == (ESI_ID, "service_in_doubt")
+    ledger = ledger_of([*a_book(5, 5), account])
+    (item,) = ledger.worklist()
+    (mismatch,) = ledger.coverage(kind="no_usage")
+    assert (item.esi_id, item.cause) == (ESI_ID, "usage_missing")
+    assert (item.since, item.days) == (mismatch.start, mismatch.days)
 
 
 def statuses(ledger):
