@@ -49,7 +49,8 @@ def _renamed(step: AuditStep) -> AuditStep:
 def _fit(step: AuditStep, row: Transaction, order: Order) -> tuple[int, ...]:
     """A sort key that puts last the order that a row most plainly acted on."""
     name = order.order_id
-    told_of = {told.order_id for told in (*step.messages, *step.findings)}
+    told_of = {message.order_id for message in step.messages}
+    told_of |= {finding.order_id for finding in step.findings}
     day = date_of(order)
     has_its_date = row.date is not None and row.date == day
     is_new = name not in step.before.orders

@@ -48,7 +48,7 @@ def _is_out_again(memory: Memory, step: AuditStep, order: Order, other: Order) -
 
 def _may_end_a_gain(order: Order, finals: list[Transaction], same_day: list[Order]) -> bool:
     """Whether a CR that leaves by an order is one that another order brought in that day."""
-    leavers = {final.addressee for final in finals if final.addressee}
+    leavers: set[str] = {final.addressee for final in finals if final.addressee}
     if family(order) is Kind.MOVE_OUT and order.cr:
         leavers.add(order.cr)
     return any(holder_after(other).cr in leavers for other in same_day if other != order)

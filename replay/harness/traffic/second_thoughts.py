@@ -279,7 +279,7 @@ def _list_a_period(traffic: Traffic, source: ListSource) -> None:
     order = dice.among(past[::-1]) if past and dice.below(4) else None
     day = (order and order.date) or traffic.in_days(-20, -5, -40)
     day = min(day + timedelta(dice.pick(0, 0, 0, 3, -3)), traffic.today)
-    cr = order and order.gaining_cr
+    cr = order.gaining_cr if order else None
     start = day
     end = None
     if cr is None or dice.one_in(4):
