@@ -136,6 +136,16 @@ def holder_after(order: Order) -> AuditHolder:
     return AuditHolder(Service.SERVED, cr) if cr else NOT_KNOWN
 
 
+def _follows_a_gain(answers: Answers, order: Order) -> bool:
+    """Whether an order stands although a gain that usually outranks it completed on its date."""
+    return any(
+        other.effective_date == order.effective_date
+        and other.order_id != order.order_id
+        and (other.kind is Kind.UNKNOWN or precedence(answers, other) > precedence(answers, order))
+        for other in answers.orders.values()
+    )
+
+
 def expected_holder(
     answers: Answers, day: Day, *, without_move_outs: bool = False
 ) -> AuditHolder | None:
@@ -157,6 +167,8 @@ def expected_holder(
         return holder_on(answers, day)
     contenders = [*coming, in_force] if in_force else coming
     last = max(contenders, key=lambda order: precedence(answers, order))
+    if in_force and date_of(last) == date_of(in_force) and _follows_a_gain(answers, in_force):
+        return None  # It stands out of its usual turn, so it may stand after this order too.
     if period and not in_force and period.start >= (date_of(last) or Day.min):
         return None  # An opening outranks the order, and mere usage does not. It may be either.
     return holder_after(last)
