@@ -88,9 +88,9 @@ class Type:
         "814_01", "switch request", CR, (), Stage.REQUEST, (), opens=Kind.SWITCH, reject="814_02")
     SWITCH_REJECT = _type("814_02", "switch reject", ERCOT, _TO_CR, Stage.NOTICE)
     ENROLMENT = _type(
-        "814_03", "enrolment notification", ERCOT, _TO_TDSP, Stage.FORWARD, reply="814_04")
-    TDSP_RESPONSE = _type("814_04", "enrolment response", TDSP, (), Stage.TDSP_ANSWER)
-    ENROLMENT_RESPONSE = _type("814_05", "enrolment response", ERCOT, _TO_CR, Stage.NOTICE)
+        "814_03", "enrollment notification", ERCOT, _TO_TDSP, Stage.FORWARD, reply="814_04")
+    TDSP_RESPONSE = _type("814_04", "enrollment response", TDSP, (), Stage.TDSP_ANSWER)
+    ENROLMENT_RESPONSE = _type("814_05", "enrollment response", ERCOT, _TO_CR, Stage.NOTICE)
     LOSS = _type("814_06", "loss notification", ERCOT, _TO_CR, Stage.NOTICE, reply="814_07")
     LOSS_RESPONSE = _type("814_07", "loss acknowledgement", CR)
     CANCEL = _type("814_08", "cancel", CR, _TO_EITHER, Stage.AMENDMENT, reply="814_09")
@@ -100,8 +100,8 @@ class Type:
     DATE_CHANGE = _type("814_12", "date change", CR, _TO_EITHER, Stage.AMENDMENT, reply="814_13")
     DATE_CHANGE_RESPONSE = _type(
         "814_13", "date change response", None, _TO_CR, Stage.AMENDMENT_ANSWER)
-    DROP_ENROLMENT = _type("814_14", "drop enrolment", ERCOT, _TO_CR, Stage.NOTICE)
-    DROP_ENROLMENT_RESPONSE = _type("814_15", "drop enrolment response", CR)
+    DROP_ENROLMENT = _type("814_14", "drop enrollment", ERCOT, _TO_CR, Stage.NOTICE)
+    DROP_ENROLMENT_RESPONSE = _type("814_15", "drop enrollment response", CR)
     MOVE_IN = _type(
         "814_16", "move-in request", CR, (), Stage.REQUEST, (), opens=Kind.MOVE_IN, reject="814_17")
     MOVE_IN_REJECT = _type("814_17", "move-in reject", ERCOT, _TO_CR, Stage.NOTICE)

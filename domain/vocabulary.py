@@ -145,7 +145,7 @@ class Reason(Explained):
 
     DUPLICATE = (
         "duplicate",
-        "it repeats an earlier request's id, an existing registration or an open issue",
+        "it repeated one that was already on file",
         "Guide 7.3.2.6 (2026) for an issue",
         OUR_CHOICE,
     )
@@ -158,7 +158,7 @@ class Reason(Explained):
     )
     DATE_OUT_OF_RANGE = (
         "date_out_of_range",
-        "its date was more than 90 days ahead or 270 days back, or a CSA was to start in the past",
+        "its date was outside ERCOT's range of 270 days back (for a CSA, none) to 90 days ahead",
         "Protocols 15(5); for a date change, our choice",
     )
     BEFORE_FASD = (
@@ -208,12 +208,7 @@ class Reason(Explained):
         "",
         OUR_CHOICE,
     )
-    ERCOT_REJECTED = (
-        "ercot_rejected",
-        "the log shows ERCOT's reject, or it was an 814_10, which ERCOT always rejects",
-        "",
-        OUR_CHOICE,
-    )
+    ERCOT_REJECTED = ("ercot_rejected", "ERCOT refused it", "", OUR_CHOICE)
     ERCOT_CANCELLED = ("ercot_cancelled", "the log shows that ERCOT sent a cancel", "", OUR_CHOICE)
     BACKED_OUT = (
         "backed_out",
@@ -250,7 +245,7 @@ class Reason(Explained):
     )
     MASS_TRANSITION = (
         "mass_transition",
-        "a mass transition began while it was the defaulted retailer's, or had a cancel pending",
+        "a retailer defaulted, and the mass transition of its premises took precedence",
         "Guide 7.11.1.2 (2026)",
     )
     CR_REQUESTED = ("cr_requested", "its retailer asked to cancel it", "Protocols 15.1.8")

@@ -15,17 +15,17 @@ from esiledger.domain.vocabulary import ISSUES, OPEN, FindingCode, IssueKind, Re
 from esiledger.projections.results import PlanAnswer
 
 _REGAIN_DATE = "Guide 7.3.2.5.1 of 2026"
-_ENROL_ANEW = "Otherwise the customer must enrol with {cr} anew."
+_ENROLL_ANEW = "Otherwise the customer must enroll with {cr} anew."
 # What to say for each verdict against the return.
 _REFUSALS = {
     NO_GAIN: "The log shows no switch or move-in that took this premise from {cr}, and only such "
     "a gain can be returned (Guide 7.3). Check the DUNS and the as-of time, or load the rows that "
     "are missing.",
     "not_a_switch": "A move-in has no right of rescission (Guide 7.3.5(5)). File an inadvertent "
-    "gain only if the enrolment was unauthorized: that is not for a change of mind, a broken "
+    "gain only if the enrollment was unauthorized: that is not for a change of mind, a broken "
     "contract or identity theft (Guide 7.3.2.1 of 2026).",
     "rescission_window_closed": "It is too late to file a rescission (Guide 7.3.5(2)). If the "
-    "customer rescinded in time, the gaining CR files an inadvertent gain instead, and pays the "
+    "customer rescinded in time, the gaining REP files an inadvertent gain instead, and pays the "
     "fees. A customer who rescinded too late must switch back (Guide 7.3.2.1 of 2026).",
     "unknown_esi_id": "The ESI ID is not registered (Protocols 15.1.4.8). "
     "Ask the TDSP to create it.",
@@ -33,15 +33,16 @@ _REFUSALS = {
     "Ask the TDSP whether it should be.",
     "date_out_of_range": "ERCOT takes no date over 270 days back or 90 ahead (Protocols 15(5)). "
     "{dates}",
-    "not_after_loss": f"The gaining CR keeps at least the date of loss ({_REGAIN_DATE}). {{dates}}",
+    "not_after_loss": f"The gaining REP keeps at least the date of loss ({_REGAIN_DATE}). "
+    "{dates}",
     "not_first_in": "A move-in is already scheduled for that date (Guide 11.2.1.1). "
     "Have it cancelled, or choose another date.",
     "150": "The TDSP takes no date over 150 days back (Guide 7.3.4.1(2)). {dates}",
-    "LFG": "LFG is a leapfrog: a third CR has gained the premise since, or is about to "
-    f"(Guide 7.3.4.1(3)). If its order is still open, ask it to cancel. {_ENROL_ANEW}",
+    "LFG": "LFG is a leapfrog: a third REP has gained the premise since, or is about to "
+    f"(Guide 7.3.4.1(3)). If its order is still open, ask it to cancel. {_ENROLL_ANEW}",
     "MVO": "MVO is a move-out: one is scheduled or complete since the gain (Guide 7.3.4.1(4)). "
-    f"If it is still open, ask its sender to cancel. {_ENROL_ANEW}",
-    "SHF": "SHF is a switch hold, which bars any move-in (Guide 7.16, 7.17.3 of 2026). The CR "
+    f"If it is still open, ask its sender to cancel. {_ENROLL_ANEW}",
+    "SHF": "SHF is a switch hold, which bars any move-in (Guide 7.16, 7.17.3 of 2026). The REP "
     "that placed it must remove it by 650_01, or the TDSP its own by 814_20.",
     "wrong_regain_date": "{rule} {dates}",
 }
@@ -56,7 +57,7 @@ def advise(
         return "no", f"The return {made.id}, dated {made.date}, {stands} (Guide 7.3.4)."
     if cr and cr in (ERCOT, premise.facts.tdsp):
         whose = "ERCOT" if cr == ERCOT else f"{cr} is the TDSP, and"
-        return "no", f"{whose} serves no customers: only a CR sends an 814_16 (Protocols 15.1.4.1)."
+        return "no", f"{whose} has no customers: only a REP sends an 814_16 (Protocols 15.1.4.1)."
     issue = premise.facts.issues.get(plan.issue_id or "")
     answer, sentences = _weigh(premise, plan, issue, cr)
     if issue and plan.rescinds and not asked_to_rescind:
@@ -108,22 +109,22 @@ def _only_scheduled(premise: PremiseState, gain: Order) -> Iterator[str]:
         return
     yield f"The gain {gain.id} is only scheduled, for {gain.date}, and the log has no read for it."
     if not too_late_to_cancel(premise, gain):
-        yield "The gaining CR can still cancel it by 814_08 (Guide 7.3.2.2)."
+        yield "The gaining REP can still cancel it by 814_08 (Guide 7.3.2.2)."
 
 
 def _to_come_first(premise: PremiseState, plan: ReturnPlan, issue: Issue | None) -> Iterator[str]:
     """Sentences for what must happen before the 814_16 is sent: in MarkeTrak, or by waiting."""
     if issue is None and plan.rescinds:
-        yield "The gaining CR must first file a rescission in MarkeTrak (Guide 7.3.5)."
+        yield "The gaining REP must first file a rescission in MarkeTrak (Guide 7.3.5)."
     elif issue is None:
         yield f"No MarkeTrak issue is open on this gain: have one filed and agreed ({ISSUES})."
     elif plan.rescinds and issue.kind not in (IssueKind.RESCISSION, IssueKind.UNKNOWN):
         yield (
-            f"Issue {issue.id} is for an inadvertent gain: the gaining CR must close it, and file "
+            f"Issue {issue.id} is for an inadvertent gain: the gaining REP must close it, and file "
             "a rescission (Guide 7.3.5(5))."
         )
     elif issue.agreed_at is None:
-        yield f"Issue {issue.id} is not agreed yet: {issue.owed_by or 'the other CR'} must agree."
+        yield f"Issue {issue.id} is not agreed yet: {issue.owed_by or 'the other REP'} must agree."
     if plan.verdict != OK and plan.move_in and (day := plan.move_in.requested_date):
         first_day = premise.calendar.shift(day, 1)
         rule = f"A return is backdated by at least a business day ({_REGAIN_DATE})"
@@ -133,23 +134,23 @@ def _to_come_first(premise: PremiseState, plan: ReturnPlan, issue: Issue | None)
 def _conditions(
     premise: PremiseState, plan: ReturnPlan, issue: Issue | None, cr: Party | None
 ) -> Iterator[str]:
-    """Sentences for what a CR must be, if the log does not show that it lost the premise."""
+    """Sentences for what a REP must be, if the log does not show that it lost the premise."""
     if issue is None or (cr and issue.losing_cr == cr):
         return
-    choice = "the customer's CR of choice, which may return a move-in (Guide 7.3.4.2)"
+    choice = "the customer's REP of choice, which may return a move-in (Guide 7.3.4.2)"
     if issue.losing_cr:
-        yield f"The losing CR is {issue.losing_cr}: {cr} must be {choice}."
+        yield f"The losing REP is {issue.losing_cr}: {cr} must be {choice}."
     elif issue.was_vacant:
         yield f"The premise was vacant, so nobody lost it: the sender must be {choice}."
     elif cr is None or all(change.cr != cr for change in premise.timeline.changes):
-        yield f"The log does not say who lost it: {cr or 'the sender'} must be the CR that did."
+        yield f"The log does not say who lost it: {cr or 'the sender'} must be the REP that did."
 
 
 def _refusal(plan: ReturnPlan, issue: Issue | None, cr: Party | None) -> str:
     if plan.verdict not in _REFUSALS:
         return f"ERCOT would reject it ({Reason(plan.verdict).section})."
     return _REFUSALS[plan.verdict].format(
-        cr=cr or "the losing CR",
+        cr=cr or "the losing REP",
         dates=_dates_allowed(plan, issue),
         rule=_rule_for_dates(plan, issue),
     )

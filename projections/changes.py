@@ -59,7 +59,7 @@ def _order_text(order: Order) -> str:
 def _issue_text(issue: Issue) -> str:
     if not issue.next_action:
         return spoken(issue.status)
-    return f"{spoken(issue.status)}, and {issue.owed_by or 'the other CR'} owes the next step"
+    return f"{spoken(issue.status)}, and {issue.owed_by or 'the other REP'} owes the next step"
 
 
 class _Subject(NamedTuple):

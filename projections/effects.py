@@ -78,6 +78,12 @@ _REFUSALS = {
 }
 _ISSUE_STATUSES = {IssueStatus.REGAINING: "waiting for its return to complete"}
 _BY_A_LIST = {Basis.BILLING: ", by billing's list", Basis.EXTRACT: ", by ERCOT's extract"}
+# The reasons that say no more than who stopped an order.
+_BY_WHOM: dict[Reason | None, str] = {
+    Reason.ERCOT_REJECTED: "ERCOT",
+    Reason.ERCOT_CANCELLED: "ERCOT",
+    Reason.TDSP_REJECTED: "the TDSP",
+}
 
 
 def effects(
@@ -106,7 +112,7 @@ def effects(
         case _, IssueRow():
             yield from _issue_effects(_if_a(IssueRow, was), now)
         case None, DoubtRow():
-            yield f"The days from {now.start} are now in doubt: {wording.spoken(now.kind)}."
+            yield f"The days from {now.start} are now in doubt, because {wording.DOUBTS[now.kind]}."
         case DoubtRow(), None:
             yield f"The doubt about the days from {was.start} no longer stands."
         case None, DutyRow() if now.is_a_missing_monthly_read:
@@ -177,8 +183,11 @@ def _new_status(order: OrderRow, cause: Transaction | None) -> str:
     """Such as "was rejected with code A76 (invalid ESI ID) because ..."."""
     became = _BECAME[order.status].format(date=order.date or "a date not given")
     code = f" with code {wording.coded(order.code)}" if order.code else ""
-    why = _because(order.reason) if order.reason else f" (Protocols {_section(order, cause)})"
-    return f"{became}{code}{why}"
+    if order.reason in _BY_WHOM:
+        became += f" by {_BY_WHOM[order.reason]}"
+    elif order.reason:
+        return f"{became}{code}{_because(order.reason)}"
+    return f"{became}{code} (Protocols {_section(order, cause)})"
 
 
 def _section(order: OrderRow, cause: Transaction | None) -> str:

@@ -23,7 +23,7 @@ from esiledger.domain.outcomes import (
     Row,
     RowKey,
 )
-from esiledger.domain.transaction import Entry, ListSource, Transaction
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import CUSTOMER, Moment, datetime_of
 from esiledger.projections import wording
@@ -128,12 +128,9 @@ def describe(row: Transaction) -> str:
     return f"{sent}: {details}." if details else f"{sent}."
 
 
-_LISTS: dict[str, str] = {ListSource.BILLING: "Billing's list", ListSource.ERCOT: "ERCOT's extract"}
-
-
 def _describe_opening(row: Transaction) -> str:
     if not row.opens_service:
-        return f"Billing's list has an account that is {row.list_status}, which opens no service."
+        return f"Billing's list has an account that is {row.list_status}, so it shows no service."
     if row.action:
         holder = "retired"
     elif row.cr:
@@ -142,7 +139,7 @@ def _describe_opening(row: Transaction) -> str:
         holder = "de-energized"
     since = f" from {row.date}" if row.date else ""
     until = f" until {row.end_date}" if row.end_date else ""
-    source = _LISTS.get(row.list_source or "", "An opening entry")
+    source = wording.capitalised(wording.list_name(row.list_source))
     return f"{source} gave the premise as {holder}{since}{until}."
 
 
@@ -245,7 +242,8 @@ def _summing_up(dossier: Dossier, last_load: Load | None) -> Iterator[Passage]:
         loaded = f"load {last_load.load} of {wording.minute(last_load.loaded_at)}"
     yield _remark(
         esi_id,
-        f"The ledger has {dossier.state.settings.view}'s view. Its last load is {loaded}, "
+        f"This ledger is {wording.whose_log(dossier.state.settings.view)}. "
+        f"Its last load is {loaded}, "
         f"and its rules version is {RULES_VERSION}.",
     )
 

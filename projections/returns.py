@@ -39,7 +39,7 @@ def reinstate(
     """Plans one premise's return to a CR. With no CR named, there is a verdict but no 814_16."""
     premise = read_dossier(views, esi_id).state
     premise.set_clock(at_hour(today, 12) if today else views.as_of)
-    plan = plan_return(premise, cr or Party("the losing CR"), date, rescission)
+    plan = plan_return(premise, cr or Party("the losing REP"), date, rescission)
     answer, advice = advise(premise, plan, cr, asked_to_rescind=rescission)
     sendable = cr is not None and plan.move_in is not None
     return Plan(

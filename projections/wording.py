@@ -8,8 +8,8 @@ from datetime import date, datetime
 from esiledger.domain.codes import CODES
 from esiledger.domain.transaction import ListSource
 from esiledger.domain.transaction_types import TYPES, TypeRow
-from esiledger.domain.values import CENTRAL, ONE_DAY, Day, is_untimed, moment_of
-from esiledger.domain.vocabulary import DoubtKind, Kind, Service
+from esiledger.domain.values import CENTRAL, ERCOT, ONE_DAY, Day, is_untimed, moment_of
+from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
 from esiledger.projections.results import (
     Answer,
     ChangeSummary,
@@ -40,6 +40,20 @@ _NOT_SERVED = {
     Service.UNKNOWN: "unknown",
     Service.NOT_OURS: "not ours",
 }
+# Each kind of doubt, to be read after "because".
+DOUBTS = {
+    DoubtKind.READ_MISSING: "an order's read is overdue",
+    DoubtKind.USAGE_GAP: "some monthly usage is missing",
+    DoubtKind.USAGE_STOPPED: "usage stopped with no final read",
+    DoubtKind.USAGE_DISAGREES: "usage disagrees with the orders",
+    DoubtKind.ERCOT_DISAGREES: "ERCOT's extract disagrees with a read",
+    DoubtKind.BILLING_DISAGREES: "billing's list shows a change that the market does not",
+    DoubtKind.ROWS_CONFLICT: "two lists disagree",
+    DoubtKind.ORDER_OPEN: "an order is still open",
+    DoubtKind.ISSUE_OPEN: "a MarkeTrak issue is open",
+    DoubtKind.ORDER_BACKED_OUT: "an order may have been undone",
+    DoubtKind.FUTURE: "the log does not reach that date yet",
+}
 _HYPHENATED = {"move in": "move-in", "move out": "move-out", "de energized": "de-energized"}
 
 
@@ -48,7 +62,15 @@ def spoken(word: str) -> str:
     text = word.replace("_", " ")
     for plain, hyphenated in _HYPHENATED.items():
         text = text.replace(plain, hyphenated)
-    return re.sub(r"\b(?:esi id|cr|csa|tdsp|fasd|ercot)\b", lambda found: found[0].upper(), text)
+    text = re.sub(r"\bcr\b", "rep", text)
+    return re.sub(r"\b(?:esi id|rep|csa|tdsp|fasd|ercot)\b", lambda found: found[0].upper(), text)
+
+
+def whose_log(view: str) -> str:
+    """Such as "the log of 111111111" or "the whole market's log"."""
+    if view.upper() == ERCOT:
+        return "the whole market's log"
+    return f"the log of {view.replace(',', ' and ')}"
 
 
 def holder(state: Service, cr: str | None) -> str:
@@ -211,7 +233,7 @@ def answer_lines(
     why = [doubt for doubt in doubts if doubt.start <= answer.date < (doubt.end or date.max)]
     reasons = [doubt.text for doubt in why]
     if DoubtKind.FUTURE in answer.doubts:
-        reasons.append("That date is later than the log goes.")
+        reasons.append("The log does not reach that date yet.")
     record = _recorded_answer(answer, kinds.get(answer.order_id or ""))
     if answer.likely_state:
         lines = [_likely_answer(answer, why), *reasons]
@@ -222,7 +244,12 @@ def answer_lines(
     return [*lines, *_proof_lines(answer)]
 
 
-_LISTS = {ListSource.BILLING: "billing's list", ListSource.ERCOT: "ERCOT's extract"}
+_LISTS: dict[str, str] = {ListSource.BILLING: "billing's list", ListSource.ERCOT: "ERCOT's extract"}
+
+
+def list_name(source: str | None) -> str:
+    """What to call the list that an `opening` row came from."""
+    return _LISTS.get(source or "", "the list of starting service")
 
 
 def _proof_lines(answer: Answer) -> list[str]:
@@ -235,7 +262,8 @@ def _proof_lines(answer: Answer) -> list[str]:
         lines.append("This retailer's own log cannot say who came next.")
     if answer.basis and answer.known_since:
         since = minute(answer.known_since)
-        proof = _LISTS[answer.list_source] if answer.list_source else f"the {answer.basis}"
+        is_listed = answer.list_source or answer.basis == Basis.OPENING
+        proof = list_name(answer.list_source) if is_listed else f"the {answer.basis}"
         lines.append(f"Evidence: {proof} at {answer.source}, known since {since}.")
     return lines
 
@@ -250,7 +278,7 @@ _UNCHECKED = {
 
 def plan_headline(plan: Plan, premise: str, spell: Callable[[str], str] = str) -> str:
     """The plan's answer in a sentence. `premise` is what to call the premise."""
-    cr = plan.cr or "the losing CR"
+    cr = plan.cr or "the losing REP"
     on = f" on {plan.date}" if plan.date else ""
     if plan.verdict == "already_returned":
         return f"Already returned: {premise} needs no other return."
@@ -267,6 +295,19 @@ def plan_headline(plan: Plan, premise: str, spell: Callable[[str], str] = str) -
 def plan_unchecked(plan: Plan) -> str:
     checks = "; ".join(_UNCHECKED[check] for check in plan.unchecked)
     return f"This log cannot show, so check for yourself, that: {checks}."
+
+
+def days_moved(restatement: Restatement) -> str:
+    """Such as "24 days moved from 222222222 to 111111111" or "111111111 lost 3 days"."""
+    moved = counted(restatement.days, "day")
+    was, now = restatement.from_cr, restatement.to_cr
+    if was and now:
+        return f"{moved} moved from {was} to {now}"
+    if was:
+        return f"{was} lost {moved} that it had been shown as serving"
+    if now:
+        return f"{now} gained {moved} that it had not been shown as serving"
+    return f"the status of {moved} was corrected, and no REP in this log served them"
 
 
 def usage_awaited(restatement: Restatement) -> str | None:

@@ -110,7 +110,7 @@ _TYPE = Parameter("type", TYPE, "Transaction", "One or more transactions, such a
 _PARTY = Parameter("party", PARTY, "Owed by", "Only the duties of this party.")
 _NEWEST_FIRST = Parameter("newest_first", FLAG, "Newest first", "Sort by time, not by ESI ID.")
 _TODAY = Parameter("today", DAY, "Today", "When it will be sent. By default, the as-of date.")
-_MOVED_CR = _cr("Only those that moved days to or from this CR.")
+_MOVED_CR = _cr("Only those that moved days to or from this REP.")
 _LOAD = Parameter("load", COUNT, "Load", "Only this load.")
 WORKERS_OPTION = Parameter(
     "workers", WORKERS, "Workers", "Processes to use. By default, as many as help."
@@ -197,7 +197,7 @@ HISTORY = Query(
     answered_by="esiledger.projections.listings:history_with_unknown_days",
     takes=(
         _ONLY_PREMISE,
-        _cr("Only this CR's periods."),
+        _cr("Only this REP's periods."),
         _one_or_more("state", words(vocabulary.Service)),
     ),
     options=ListingOptions,
@@ -212,7 +212,7 @@ DOUBTS = Query(
     answered_by="esiledger.projections.listings:doubts",
     takes=(
         _ONLY_PREMISE,
-        _cr("Only days that the record, or the likely answer, gives to this CR."),
+        _cr("Only days that the record, or the likely answer, gives to this REP."),
         _one_or_more("doubt", words(vocabulary.DoubtKind)),
     ),
     options=ListingOptions,
@@ -314,14 +314,14 @@ WHAT_IF = Query(
     takes=(
         Parameter("files", FILES, "Files", "Logs with the rows to try.", positional=True),
         Parameter("rows", ROWS, "Rows", "The rows to try, as a JSON array of objects."),
-        Parameter("until", TIME, "Until", "Run the clock on past the last of them."),
+        Parameter("until", TIME, "Until", "Treat this time as now, after the last of them."),
         _AS_OF_LOAD,
         _SUBJECT,
         *READ_OPTIONS,
     ),
     options=ChangeOptions,
     examples=("tomorrows-requests.csv",),
-    note="In a retailer's view, a request also gets the verdict of the checks that our own log "
+    note="In a retailer's log, a request also gets the verdict of the checks that our own log "
     "can answer. The rest are listed as unchecked.",
     columns="esi_id verdict unchecked text",
     if_none="No service, order, issue or finding would change.",
@@ -330,12 +330,12 @@ WHAT_IF = Query(
 )
 BOOK = Query(
     name="book",
-    summary="Count each CR's premises served, gained and lost, by default in the last 12 months.",
+    summary="Count each REP's premises served, gained and lost, by default in the last 12 months.",
     result=results.BookSpan,
     answered_by="esiledger.projections.book:book",
     warns=True,
     takes=(
-        _cr("Only this CR's book."),
+        _cr("Only this REP's book."),
         Parameter("by", one_word("day", "month"), "By", "The span of a row. By default, a month."),
     ),
     options=ListingOptions,
@@ -349,7 +349,7 @@ BOOK = Query(
 )
 _WHICH_MISMATCHES = (
     _ONLY_PREMISE,
-    _cr("Only this CR's days and documents."),
+    _cr("Only this REP's days and documents."),
     _one_or_more("kind", words(get_args(results.CoverageKind))),
     _TDSP,
 )
@@ -370,7 +370,7 @@ COVERAGE = Query(
 )
 COVERAGE_TOTALS = Query(
     name="coverage_totals",
-    summary="Total the mismatches by CR and kind.",
+    summary="Total the mismatches by REP and kind.",
     result=results.CoverageTotal,
     answered_by="esiledger.projections.coverage:coverage_totals",
     warns=True,
@@ -380,7 +380,7 @@ COVERAGE_TOTALS = Query(
     if_none=COVERAGE.if_none,
 )
 
-_WHICH_UNBILLED = (_ONLY_PREMISE, _cr("Only this CR's days."), _TDSP)
+_WHICH_UNBILLED = (_ONLY_PREMISE, _cr("Only this REP's days."), _TDSP)
 UNBILLED = Query(
     name="unbilled",
     summary="List the accrual: days served that no usage covers, with estimated kWh and charges.",
@@ -392,7 +392,7 @@ UNBILLED = Query(
     options=ListingOptions,
     dated="Service",
     examples=("--through 2025-03-31 --totals", "--through 2025-03-31 --out accrual.xlsx"),
-    note="The current cycle is included, by default up to the ledger's clock. An end is the first "
+    note="The current cycle is included, by default up to the latest row. An end is the first "
     "day not included.",
     columns="esi_id account tdsp start end days kwh amount doubts",
     if_none="No unbilled days, among those that this log shows as served.",
@@ -433,7 +433,7 @@ ISSUES = Query(
     answered_by="esiledger.projections.listings:issues",
     takes=(
         _ONLY_PREMISE,
-        _cr("Only those in which this CR lost or gained."),
+        _cr("Only those in which this REP lost or gained."),
         _one_or_more("status", words(vocabulary.IssueStatus, open=vocabulary.OPEN_ISSUE)),
         _one_or_more("kind", words(vocabulary.IssueKind)),
         Parameter("owed_by", PARTY, "Next step owed by", "Only those that wait for this party."),
@@ -453,7 +453,7 @@ ORDERS = Query(
     takes=(
         _ONLY_PREMISE,
         _ORDER_ID,
-        _cr("Only the orders that this CR asked for."),
+        _cr("Only the orders that this REP asked for."),
         _one_or_more("status", words(vocabulary.Status, open=vocabulary.OPEN)),
         _one_or_more("kind", words(vocabulary.Kind)),
         _one_or_more("reason", words(vocabulary.Reason)),
@@ -461,13 +461,13 @@ ORDERS = Query(
             "gaining",
             PARTY,
             "Retailer about to gain",
-            "Only orders under way by which this CR gains.",
+            "Only orders under way by which this REP gains.",
         ),
         Parameter(
             "losing",
             PARTY,
             "Retailer about to lose",
-            "Only orders under way by which this CR loses.",
+            "Only orders under way by which this REP loses.",
         ),
         Parameter(
             "changed_since",
@@ -490,7 +490,7 @@ MESSAGES = Query(
     summary="List what ERCOT sends, and when each is due.",
     result=results.Message,
     answered_by="esiledger.projections.listings:messages",
-    takes=(_ONLY_PREMISE, _cr("Only those to this CR or TDSP."), _TYPE, _ORDER_ID, WORKERS_OPTION),
+    takes=(_ONLY_PREMISE, _cr("Only those to this REP or TDSP."), _TYPE, _ORDER_ID, WORKERS_OPTION),
     options=ListingOptions,
     dated="Sent",
     examples=("--cr 111111111 --type 814_06",),
@@ -519,12 +519,12 @@ FINDINGS = Query(
 
 REINSTATE = Query(
     name="reinstate",
-    summary="Plan a backdated move-in that returns a premise to a CR. It writes nothing.",
+    summary="Plan a backdated move-in that returns a premise to a REP. It writes nothing.",
     result=results.Plan,
     answered_by="esiledger.projections.returns:reinstate",
     takes=(
         _PREMISE,
-        replace(_cr("The CR that is to get the premise back."), required=True),
+        replace(_cr("The REP that is to get the premise back."), required=True),
         Parameter(
             "date", DAY, "Date", "The date to return on. By default the issue's, or the earliest."
         ),
@@ -539,7 +539,7 @@ REINSTATE_OPEN_ISSUES = Query(
     summary="Plan a return for each open issue.",
     result=results.Plan,
     answered_by="esiledger.projections.returns:reinstate_open_issues",
-    takes=(_cr("Only issues in which this CR lost or gained."), _TODAY),
+    takes=(_cr("Only issues in which this REP lost or gained."), _TODAY),
     options=ManyOptions,
     if_none="No issue is open.",
 )
@@ -562,8 +562,8 @@ RESTATEMENT_DOCUMENTS = Query(
     answered_by="esiledger.projections.restatements:restatement_documents",
     takes=(
         _ONLY_PREMISE,
-        _cr("Only this CR's documents."),
-        Parameter("to_bill", FLAG, "To bill", "Those of the CR that got the days, instead."),
+        _cr("Only this REP's documents."),
+        Parameter("to_bill", FLAG, "To bill", "Those of the REP that got the days, instead."),
     ),
     options=ListingOptions,
     dated="Restated",
@@ -571,13 +571,13 @@ RESTATEMENT_DOCUMENTS = Query(
 )
 RESTATEMENT_TOTALS = Query(
     name="restatement_totals",
-    summary="Total the restatements by month and CR.",
+    summary="Total the restatements by month and REP.",
     result=results.RestatementTotal,
     answered_by="esiledger.projections.restatements:restatement_totals",
     takes=(_ONLY_PREMISE, _MOVED_CR),
     options=ListingOptions,
     dated="Restated",
-    if_none="No days moved to or from a known CR.",
+    if_none="No days moved to or from a known REP.",
 )
 
 # Holding the market to its deadlines, and the ledger to another record
@@ -636,7 +636,7 @@ RECONCILE = Query(
     takes=(
         Parameter("files", FILES, "Files", "The other side.", required=True, positional=True),
         Parameter("complete", FLAG, "Complete", "The other side has every ESI ID and date."),
-        _cr("Only the days that either side gives to this CR."),
+        _cr("Only the days that either side gives to this REP."),
         Parameter("last_day", FLAG, "Last day", "A table's end is the last day served."),
         *READ_OPTIONS,
     ),
@@ -698,7 +698,7 @@ HEALTH = Query(
     page="What this archive lacks, what that costs, and what to export next.",
 )
 OVERVIEW = Query(
-    name="overview", summary="Give the ledger's settings and clock.", result=results.Overview
+    name="overview", summary="Give the ledger's settings and time.", result=results.Overview
 )
 
 # In the order above, which is that of the API's page.

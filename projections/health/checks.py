@@ -18,7 +18,7 @@ from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind
 from esiledger.projections.health.census import Census, DoubtedDays, Share
 from esiledger.projections.results import Lack, LackLevel
-from esiledger.projections.wording import counted, days
+from esiledger.projections.wording import DOUBTS, counted, days
 
 _MOST = 0.5
 _MISSING_READS = 0.005  # The share of reads above which rows are said to be missing.
@@ -112,20 +112,20 @@ _CHECKS = (
     Check(lambda census: census.rows_without_parties, Wording(
         "no_parties", "no parties",
         "{} 814s and 867s name no sender or receiver.",
-        "They are taken from the view and the type, which is a guess for cancels and date changes.",
+        "They are worked out from the type, which is a guess for cancels and date changes.",
         "Export each transaction's direction, or its sender and receiver.",
     )),
     Check(lambda census: census.premises_without_openings, Wording(
-        "no_opening", "usage with no opening",
-        "{} premises with usage have no opening, and no order that began their service.",
+        "no_opening", "premises with no start of service",
+        "{} premises with usage are in no list of accounts, and no order began their service.",
         "Who served them before their first usage is unknown.",
         "Export your billing system's accounts, with their service start dates.",
     )),
     Check(lambda census: census.contradicted_openings, Wording(
-        "book_contradicted", "a book that contradicts the traffic",
-        "{} openings from the book disagree with the reads about when service began or ended.",
+        "book_contradicted", "accounts that disagree with the market",
+        "{} listed accounts disagree with the reads about when service began or ended.",
         "Billing may be charging for days that you did not serve, or missing days that you did.",
-        "Check how the end dates were read, and list the differences with `esiledger reconcile`.",
+        "Check how the end dates were read, and see the differences in `esiledger worklist`.",
     ), share_above=0),
     Check(lambda census: census.rows_without_times, Wording(
         "no_times", "dates with no times",
@@ -149,28 +149,24 @@ _CHECKS = (
         level="note",
     ), share_above=0),
     Check(lambda census: census.rows_by_duns_plus_4, Wording(
-        "other_duns", "a DUNS+4 for the view's DUNS",
-        "{} 814s and 867s name you by a DUNS+4, and the view has nine digits.",
-        "The view covers them, so they count as yours.",
+        "other_duns", "rows under your DUNS+4",
+        "{} 814s and 867s name you by a DUNS+4, and the ledger has only your nine digits.",
+        "They count as yours.",
         "Nothing more is needed, unless that DUNS+4 is another retailer's.",
         level="note",
     ), share_above=0),
 )  # fmt: skip
-# For each kind of doubt, its cause in words and the advice.
-_CAUSES = {
-    DoubtKind.READ_MISSING: ("an order's read is overdue", "Export the 867_04s and final 867_03s."),
-    DoubtKind.USAGE_GAP: ("usage has a hole", "Export the 867_03s for those months again."),
-    DoubtKind.USAGE_STOPPED: ("usage stopped with no final", "Export the latest 867_03s."),
-    DoubtKind.USAGE_DISAGREES: ("usage disagrees with the orders", "Export the 814s again."),
-    DoubtKind.ERCOT_DISAGREES: ("ERCOT's extract disagrees with a read", "Export the reads again."),
-    DoubtKind.BILLING_DISAGREES: (
-        "billing's list is ahead of the market",
-        "Export the 814s again.",
-    ),
-    DoubtKind.ROWS_CONFLICT: ("two openings disagree", "Give each list its run date."),
-    DoubtKind.ORDER_OPEN: ("an order is still open", "Export the responses and the cancels."),
-    DoubtKind.ISSUE_OPEN: ("a MarkeTrak issue is open", "Export MarkeTrak's list again."),
-    DoubtKind.ORDER_BACKED_OUT: ("an order may have been undone", "Export the latest 867_03s."),
+_ADVICE = {
+    DoubtKind.READ_MISSING: "Export the 867_04s and final 867_03s.",
+    DoubtKind.USAGE_GAP: "Export the 867_03s for those months again.",
+    DoubtKind.USAGE_STOPPED: "Export the latest 867_03s.",
+    DoubtKind.USAGE_DISAGREES: "Export the 814s again.",
+    DoubtKind.ERCOT_DISAGREES: "Export the reads again.",
+    DoubtKind.BILLING_DISAGREES: "Export the 814s again.",
+    DoubtKind.ROWS_CONFLICT: "Give each list its run date.",
+    DoubtKind.ORDER_OPEN: "Export the responses and the cancels.",
+    DoubtKind.ISSUE_OPEN: "Export MarkeTrak's list again.",
+    DoubtKind.ORDER_BACKED_OUT: "Export the latest 867_03s.",
 }
 
 
@@ -221,7 +217,7 @@ def _failed_checks(census: Census) -> Iterator[Lack]:
             continue
         lack = _lack(census, check.wording, part)
         if lack.code == "foreign_rows" and part.share > _MOST:
-            cost = "The view is probably wrong, and so is `who`."
+            cost = "This is probably another party's log, so `who` is wrong."
             lack = replace(lack, level="warning", cost=cost)
         yield lack
 
@@ -363,16 +359,15 @@ def _in_doubt(census: Census, first: Day) -> Iterator[Lack]:
         count = _days_covered(stretches, first)
         if not count:
             continue
-        cause, advice = _CAUSES.get(kind, (kind.value.replace("_", " "), "Export the days again."))
         share = count / answers
-        percent = f"{share:.1%}" if share >= 0.001 else "Under 0.1%"
         premises = counted(len({stretch.esi_id for stretch in stretches}), "premise")
         wording = Wording(
             "in_doubt",
-            "answers in doubt",
-            f"{percent} of answers are in doubt because {cause}, on {premises}.",
-            "They are provisional, and `esiledger doubts` lists them.",
-            advice,
+            "days on which who served is uncertain",
+            f"Who served is uncertain on {premises}, for {counted(count, 'day')} in all, "
+            f"because {DOUBTS[kind]}.",
+            "Answers for those days may change, and `esiledger doubts` lists them.",
+            _ADVICE.get(kind, "Export the days again."),
             level="note" if kind is DoubtKind.ISSUE_OPEN else "warning",
         )
         yield replace(

@@ -123,8 +123,8 @@ def _plan_lines(plans: Iterable[Plan]) -> Iterator[str]:
         if plan.date_of_loss:
             issue = f", under issue {plan.issue_id}" if plan.issue_id else ""
             yield (
-                f"The loss to {plan.gaining_cr or 'another CR'}, by {plan.gain_order_id}, is dated "
-                f"{plan.date_of_loss}{issue}."
+                f"The loss to {plan.gaining_cr or 'another REP'}, by {plan.gain_order_id}, "
+                f"is dated {plan.date_of_loss}{issue}."
             )
         if plan.earliest_date and plan.latest_date and plan.earliest_date <= plan.latest_date:
             yield f"The earliest date is {plan.earliest_date}, and the latest {plan.latest_date}."
@@ -150,9 +150,8 @@ def _document_lines(documents: Iterable[Rebill]) -> Iterator[str]:
 
 def _restatement_lines(restatements: Iterable[Restatement]) -> Iterator[str]:
     for restatement in restatements:
-        was = restatement.from_cr or "no known CR"
-        now = restatement.to_cr or "no known CR"
-        yield f"{restatement.esi_id}: {counted(restatement.days, 'day')} moved from {was} to {now}."
+        was, now = restatement.from_cr, restatement.to_cr
+        yield f"{restatement.esi_id}: {wording.days_moved(restatement)}."
         span = capitalised(days(restatement.start, restatement.end))
         yield f"  {span}, by {restatement.order_id} at {minute(restatement.at)}."
         if restatement.fees_paid_by:
@@ -241,7 +240,7 @@ def _lack_lines(lacks: Iterable[Lack]) -> Iterator[str]:
         yield f"{capitalised(lack.title)}{note}"
         yield from (f"  {lack.text}{example}", f"  Cost: {lack.cost}", f"  Next: {lack.advice}", "")
     if any(lack.cause for lack in found):
-        yield "An answer is one premise on one day. `esiledger doubts` lists those in doubt."
+        yield "`esiledger doubts` lists those premises, and their days."
     if any(lack.sampled for lack in found):
         yield "The counts are those of a sample of the premises. `--sample 0` reads them all."
 

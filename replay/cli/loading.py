@@ -11,7 +11,7 @@ from msgspec import json
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.results import Backup, Fault, Load, LoadSummary, NotedItem, Overview
-from esiledger.projections.wording import counted, items_summed_up, minute, summed_up
+from esiledger.projections.wording import counted, items_summed_up, minute, summed_up, whose_log
 from esiledger.replay.catalogue import READ_OPTIONS, WORKERS_OPTION
 from esiledger.replay.cli.for_people import load_lines, refusal_lines
 from esiledger.replay.cli.output import Output, discard, ledger_command, say
@@ -87,8 +87,9 @@ def _progress_bar() -> Iterator[OnProgress]:
         yield update
 
 
-def _view_and_clock(state: LoadSummary | Overview) -> str:
-    return f"View: {state.view}. Clock: {minute(state.clock) if state.clock else 'not started'}."
+def _whose_and_how_current(state: LoadSummary | Overview) -> str:
+    reach = f"current through {minute(state.clock)}" if state.clock else "still empty"
+    return f"This ledger is {whose_log(state.view)}, {reach}."
 
 
 def summary_lines(summaries: Iterable[LoadSummary]) -> Iterator[str]:
@@ -106,7 +107,7 @@ def summary_lines(summaries: Iterable[LoadSummary]) -> Iterator[str]:
             yield f"Refused whole: {counted(load.refused_files, 'file')}{with_rows}."
         if load.repeated_files:
             yield f"Already held, and not read again: {counted(load.repeated_files, 'file')}."
-        yield _view_and_clock(load)
+        yield _whose_and_how_current(load)
 
 
 @contextmanager
@@ -142,7 +143,7 @@ def _tell_of_health(ledger: Ledger, load: LoadSummary, output: Output) -> None:
     parts = [", ".join(lack.title for lack in lacks if not lack.cause)]
     doubted = sum(lack.share or 0 for lack in lacks if lack.cause)
     if doubted >= 0.001:
-        parts.append(f"about {doubted:.1%} of answers in doubt")
+        parts.append(f"who served is uncertain on about {doubted:.1%} of days")
     lines = [f"Health: {'; '.join(filter(None, parts)) or 'no large gap shows'}."]
     if lacks:
         lines.append(f"`esiledger health {ledger.path}` says what that costs, and what to export.")
@@ -168,7 +169,9 @@ def _sum_up(ledger: Ledger, load: LoadSummary) -> None:
 
 @ledger_command(
     click.Argument(["files"], nargs=-1),
-    click.Option(["--until"], metavar="TIME", help="Run the clock on past the last transaction."),
+    click.Option(
+        ["--until"], metavar="TIME", help="Treat this time as now, though no row is so late."
+    ),
     click.Option(["--strict"], is_flag=True, help="Store nothing if any row is bad."),
     *_SETTINGS,
     *map(as_click, READ_OPTIONS),
@@ -217,7 +220,7 @@ def retract(ledger: Ledger, output: Output, load: int | None, **flags: Any) -> N
         done = f"{flags['file']} is retracted, by load {retracted.load}"
     with _reporting(done):
         if output.is_for_people:
-            say(f"{done}.", _view_and_clock(ledger.overview()))
+            say(f"{done}.", _whose_and_how_current(ledger.overview()))
             say(f"`esiledger changes {ledger.path}` lists what that changed.")
         else:
             output.show(Load, [retracted], load_lines)
@@ -259,7 +262,7 @@ def note(ledger: Ledger, output: Output, items: tuple[str, ...], **flags: Any) -
 
 @ledger_command(*_SETTINGS, *_WORKERS)
 def rebuild(ledger: Ledger, output: Output, **flags: Any) -> None:
-    """Make the views anew from the events. This is how a setting changes.
+    """Work out the tables again from the stored rows. This is how a setting changes.
 
     \b
     Example:
@@ -267,8 +270,10 @@ def rebuild(ledger: Ledger, output: Output, **flags: Any) -> None:
     """
     with _progress_bar() as progress:
         state = ledger.rebuild(progress=progress, **flags)
-    with _reporting(done := "The views are rebuilt"):
-        output.show(Overview, [state], lambda states: (f"{done}.", *map(_view_and_clock, states)))
+    with _reporting(done := "The tables are rebuilt"):
+        output.show(
+            Overview, [state], lambda states: (f"{done}.", *map(_whose_and_how_current, states))
+        )
 
 
 def _fault_lines(faults: Iterable[Fault]) -> Iterator[str]:
@@ -279,7 +284,7 @@ def _fault_lines(faults: Iterable[Fault]) -> Iterator[str]:
     if not tables.isdisjoint(BEYOND_A_REBUILD):
         yield "No rebuild can mend this. Restore a backup, or replay the logs into a new ledger."
     elif tables:
-        yield "The events are whole: `esiledger rebuild` makes the views anew from them."
+        yield "The events are whole: `esiledger rebuild` makes the tables anew from them."
 
 
 @ledger_command(
@@ -287,7 +292,7 @@ def _fault_lines(faults: Iterable[Fault]) -> Iterator[str]:
     *_WORKERS,
 )
 def verify(ledger: Ledger, output: Output, **flags: Any) -> None:
-    """Check the events against their seals, and the views against them. Exit 1 if they differ.
+    """Check the events against their seals, and the tables against them. Exit 1 if they differ.
 
     \b
     Example:
@@ -296,7 +301,7 @@ def verify(ledger: Ledger, output: Output, **flags: Any) -> None:
     with _progress_bar() as progress:
         faults = ledger.verify(progress=progress, **flags)
         count = output.show(
-            Fault, faults, _fault_lines, "The events are whole, and the views agree."
+            Fault, faults, _fault_lines, "The events are whole, and the tables agree."
         )
     if output.is_for_people and not count:
         if flags["digest"]:

@@ -223,8 +223,8 @@ def _transaction(row: Mapping[str, str], converters: Converters, *, private: boo
 def _check_time(at: Moment) -> None:
     if is_too_far_ahead(at):
         raise BadValue(
-            f"at {datetime_of(at):%Y-%m-%d %H:%M} {TOO_FAR_AHEAD}, and would run "
-            "the ledger's clock on to then. Correct it."
+            f"at {datetime_of(at):%Y-%m-%d %H:%M} {TOO_FAR_AHEAD}, and the ledger "
+            "would take it for today. Correct it."
         )
 
 

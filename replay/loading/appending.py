@@ -29,10 +29,10 @@ from esiledger.domain.values import Moment
 from esiledger.projections import caused, doubts
 from esiledger.projections.caused import Listings
 from esiledger.projections.dossier import Dossier
-from esiledger.projections.from_rows import view_name
 from esiledger.projections.ledger_state import LedgerState, read_state
 from esiledger.projections.results import Caused
 from esiledger.projections.schema import VIEWS
+from esiledger.projections.wording import whose_log
 from esiledger.replay.formats.records import BadValue
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.writing import log_row
@@ -147,8 +147,8 @@ def as_any_load(
             result = caused.caused(job.number, _duplicates(views, job.number), changes)
     if has_moved and not choices.view:
         warn(
-            f"With load {job.number} the rows show whose log this is, so the ledger has moved to "
-            f"the view {view_name(view)}. To fix the view, give it when you make a ledger."
+            f"With load {job.number} the rows show that this is {whose_log(view)}, so the ledger "
+            "now answers as that. To prevent such a change, give `view` when you make a ledger."
         )
     return result
 

@@ -88,7 +88,7 @@ class Commands:
     def advance(self, until: When, choices: Choices) -> Caused:
         moment = self._until(until)
         if moment is None:
-            raise BadInput("Give the time to advance the clock to.")
+            raise BadInput("Give the time to advance to.")
         if not self._connections.is_in_memory:
             shard_list(self._path)  # It raises if there is no ledger, which only rows may make.
         return self._append(appending.Given([], until=moment), choices)
@@ -153,9 +153,9 @@ class Commands:
         path = self._path
         if isinstance(why, OldFormat):
             stale = f"{path} has the format of an earlier release."
-            doing = "It is being migrated, and its views are being rebuilt."
+            doing = "It is being migrated, and its tables are being rebuilt."
         else:
-            stale = f"The views of {path} are missing, or were made by other rules."
+            stale = f"The tables of {path} are missing, or were made by other rules."
             doing = "They are being rebuilt from its events."
         if self._connections.read_only or not may_write(path):
             raise LedgerError(
@@ -174,7 +174,7 @@ class Commands:
         moment = None if value is None else arguments.moment(value, "--until")
         if moment and is_too_far_ahead(moment):
             self._warn(
-                f"{value} is in the future, and running the clock on to it fires every timer. "
+                f"{value} is in the future, so every deadline before then will look missed. "
                 "If that is a mistake, retract this load."
             )
         return moment

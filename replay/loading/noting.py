@@ -175,7 +175,7 @@ def _find_all(views: Views, item_ids: Sequence[str]) -> Iterator[tuple[Item, Seq
 def _check_date(decision: Note, today: Day) -> None:
     if decision.until and decision.until <= today:
         raise ArgumentError(
-            f"--until {decision.until} has already come: the ledger's clock is at {today}. "
+            f"--until {decision.until} has already come: the ledger is current through {today}. "
             "Give a later date.",
             "--until",
         )

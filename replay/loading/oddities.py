@@ -103,7 +103,7 @@ def _far_ahead(by_file: _ByFile, before: Before) -> str | None:
             places = (f"{name}:{line} ({day_of(at)})" for at, name, line in reversed(rows[:count]))
             return (
                 f"{', '.join(places)}: {counted(count, 'row')} far ahead of all the rest, which "
-                f"end on {day_of(rest_end)}. The clock has run on to the last, so duties may look "
+                f"end on {day_of(rest_end)}. The last now counts as today, so duties may look "
                 "overdue. If a date is wrong, retract its file, correct it and replay it."
             )
     return None

@@ -28,7 +28,7 @@ from esiledger.projections import loads
 from esiledger.projections.from_rows import clock_time, view_name
 from esiledger.projections.ledger_state import LedgerState, StaleViews
 from esiledger.projections.results import LoadSummary
-from esiledger.projections.wording import counted, row_count_sentence
+from esiledger.projections.wording import counted, row_count_sentence, whose_log
 from esiledger.replay.formats.options import with_remembered_map
 from esiledger.replay.formats.reading import Piece, ReadOptions, find_pieces
 from esiledger.replay.formats.schemas import NO_OWNER
@@ -298,7 +298,7 @@ def _tell_what_is_left(
     if still_standing:
         warn(still_standing)
     if view != before.settings.view:
-        warn(f"Without {what}, the ledger's view is {view_name(view)}.")
+        warn(f"Without {what}, the ledger is {whose_log(view)}.")
 
 
 def renew(path: Place) -> None:

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import ERCOT, Party
-from esiledger.projections.from_rows import view_name
 from esiledger.projections.ledger_state import LedgerState
-from esiledger.projections.wording import counted
+from esiledger.projections.wording import counted, whose_log
 from esiledger.replay.loading.detection import UNNAMED, is_undecided, sent_rows, view_shown_by
 from esiledger.replay.loading.parse import ParsedLoad
 from esiledger.replay.loading.traffic import standing_traffic
@@ -22,24 +21,24 @@ def about_the_view(
     change = f"change it with `esiledger rebuild {path} --view"
     standing = standing_traffic(after.open.values())
     if is_undecided(settings, standing.routes) and parsed.manifest.read:
-        yield "Nothing yet shows whose log this is. The first load that does will set the view."
+        yield "Nothing yet shows whose log this is. The first load that does will settle it."
     elif view == UNNAMED:
         yield f"These rows are a retailer's, and do not say whose. Name it, and {change} DUNS`."
     elif before and before.settings.view not in (view, ERCOT):
         yield (
-            f"With this load the rows are no longer {before.settings.view}'s own archive, so the "
-            f"view is now {view_name(view)}. If that is wrong, retract the load, or {change} ...`."
+            f"With this load the rows are no longer {before.settings.view}'s own archive, so they "
+            f"now count as {whose_log(view)}. If that is wrong, retract the load, or {change} ...`."
         )
     if view == ERCOT:
         if owner := _likely_owner(parsed, settings, before):
             yield (
-                f"This load looks like {owner}'s own archive, but the ledger has ERCOT's "
-                f"view. If that is wrong, {change} {owner}`."
+                f"This load looks like {owner}'s own archive, but the ledger is "
+                f"{whose_log(view)}. If that is wrong, {change} {owner}`."
             )
     elif strays := _rows_of_others(parsed, settings):
         yield (
-            f"The ledger has {view}'s view, and this load has {counted(strays, 'row')} neither "
-            f"to nor from {view}. If that view is wrong, {change} ...`."
+            f"The ledger is {whose_log(view)}, and this load has {counted(strays, 'row')} neither "
+            f"to nor from {view}. If it is another's log, {change} ...`."
         )
 
 

@@ -116,7 +116,7 @@ class Month:
             raise LedgerError("The ledger has no rows, so no month can be closed. Replay some.")
         if views.today < self.first:
             raise ArgumentError(
-                f"--month {self.first:%Y-%m} has not begun: the clock is at {views.today}. "
+                f"--month {self.first:%Y-%m} has not begun: the ledger ends on {views.today}. "
                 "Replay that month's files first.",
                 "--month",
             )

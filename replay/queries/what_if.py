@@ -181,7 +181,7 @@ def what_if(
             yield _of_rows(rows)
 
     if not files and rows is None and until is None:
-        raise ArgumentError("Give the rows to try, or --until to run the clock on.", "--until")
+        raise ArgumentError("Give the rows to try, or --until to see a later time.", "--until")
     past = Past(views)
     before = past.overlay(past.as_of_load(as_of_load))
     after = _WithRows(before, batches(), until)

@@ -254,7 +254,7 @@ def test_who_answers_without_the_fold_the_event_store_or_pandas(path, form, for_
 def test_the_demo_gives_a_plain_notice_as_it_renews_its_ledger(tmp_path):
     run("demo", path := tmp_path / "demo.db")
     sql(path, "UPDATE ledger_state SET rules_version = 0")
-    assert run("demo", path).stderr.startswith("Warning: The views of")
+    assert run("demo", path).stderr.startswith("Warning: The tables of")
 
 
 def test_the_demo_leaves_a_folder_of_the_users_alone(tmp_path):

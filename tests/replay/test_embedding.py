@@ -170,7 +170,7 @@ def test_rows_are_the_markets_until_they_are_plainly_one_retailers(path):
     ledger = Ledger(path)
     ledger.append(ASKED)
     assert ledger.overview().view == "ercot"
-    with pytest.warns(LedgerWarning, match=f"has moved to the view {US}"):
+    with pytest.warns(LedgerWarning, match=f"this is the log of {US}"):
         ledger.append(ACCEPTED)
     ledger.append(READ)
     ours = Ledger.in_memory(view=US)

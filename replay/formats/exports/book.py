@@ -111,7 +111,7 @@ _ONLY_KEPT = Note(
     "Pending and cancelled accounts were kept with their status, and open no service."
 )
 _NO_NUMBER = Note("Accounts that are not given as a plain number or code were left without one.")
-_READ_AS = "It was read as a book of business: an opening for each account, {}."
+_READ_AS = "It was read as billing's list of accounts, {}."
 _ENDS_NOTES = {
     False: Note(
         "An end date was read as the day of the final read, so service ran to the day before. "
