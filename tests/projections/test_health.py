@@ -89,7 +89,7 @@ def test_missing_weeks_are_dated_and_their_cost_is_counted(archive, tmp_path):
     gaps = ledger.doubts(doubt="usage_gap")
     assert found["usage_gap"].count == sum((it.end - it.start).days for it in gaps) > 0
     said = run("replay", ledger.path, tmp_path / "log.csv").stdout
-    assert "Health: no traffic from 2025-09-08 through 2025-09-26, rows missing; about" in said
+    assert "Health: no traffic from 2025-09-08 through 2025-09-26, rows missing; who served" in said
 
 
 def test_a_tdsps_archive_is_not_blamed_for_requests_or_the_days_between_cycles(tmp_path):

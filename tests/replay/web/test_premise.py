@@ -156,7 +156,7 @@ def test_a_row_with_no_order_id_is_in_the_swimlane_of_the_order_that_it_was_take
     ]
     text = make_site(rows, demo=False, view="OURS").read("/esi/NOIDS000")
     gain, loss = text[text.index("Orders and their") :].split("Inferred:")
-    assert "814_05 enrolment response: accept, 2025-03-06 (no order id)" in gain
+    assert "814_05 enrollment response: accept, 2025-03-06 (no order id)" in gain
     assert "867_04 initial read: 2025-03-06 (no order id)" in gain
     assert "867_03 usage read: final, 2025-04-10 (no order id)" in loss
 
