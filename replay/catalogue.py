@@ -256,6 +256,7 @@ WORKLIST = Query(
     examples=("--totals", "--tdsp Oncor --cause usage_missing,read_missing --out oncor.xlsx"),
     note="`note` marks an item as dealt with. An item goes by itself once the log shows it mended.",
     if_none="No such work, of the kinds that this log can show.",
+    page="What somebody must do, the most urgent first. An item goes once the log shows it mended.",
 )
 WORKLIST_TOTALS = Query(
     name="worklist_totals",

@@ -38,10 +38,15 @@ def _address(host: str, port: int) -> str:
     "--token",
     envvar="ESILEDGER_TOKEN",
     metavar="TEXT",
-    help="What visitors must give; or set ESILEDGER_TOKEN. Off loopback, one is made if not given.",
+    help="What visitors must give; or set ESILEDGER_TOKEN. By default, a new one is made.",
 )
-def serve(ledger: str, port: int, host: str, token: str | None) -> None:
-    """Serve read-only web pages, and the queries as JSON under /api.
+@click.option(
+    "--no-token",
+    is_flag=True,
+    help="Let every user of this machine read the ledger. Nobody can then mark an item.",
+)
+def serve(ledger: str, port: int, host: str, token: str | None, no_token: bool) -> None:
+    """Serve the worklist and other web pages, and the queries as JSON under /api.
 
     \b
     Example:
@@ -54,8 +59,12 @@ def serve(ledger: str, port: int, host: str, token: str | None) -> None:
     from esiledger.replay.web import access, app
 
     is_local = access.is_loopback(host)
+    if no_token and not is_local:
+        raise LedgerError(f"--no-token is for this machine only, and not for --host {host}.")
+    if no_token and token is not None:
+        raise LedgerError("Give a token (--token or ESILEDGER_TOKEN) or --no-token, not both.")
     query = ""
-    if token is None and not is_local:
+    if token is None and not no_token:
         token = secrets.token_urlsafe(24)
         query = f"?{urlencode({'token': token})}"
     explorer = app.create_app(ledger, token=token)
@@ -63,5 +72,11 @@ def serve(ledger: str, port: int, host: str, token: str | None) -> None:
         if not is_local:
             warn("The token and the pages cross the network unencrypted. Put HTTPS in front.")
         address = _address(host, listener.getsockname()[1])
-        click.echo(f"Serving {ledger}, read-only, at {address}{query} (Ctrl+C stops it).")
+        click.echo(f"Serving {ledger} at {address}{query} (Ctrl+C stops it).")
+        if no_token:
+            click.echo("It has no token, so every user of this machine can read it.")
+        elif query:
+            click.echo("The link signs you in. Whoever has it can read the ledger and mark items.")
+        else:
+            click.echo("Sign in with the token that you gave.")
         app.server_of(explorer).run([listener])

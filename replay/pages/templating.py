@@ -6,6 +6,7 @@ render("home.html", visit=visit)
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
@@ -21,23 +22,18 @@ from esiledger.replay.catalogue import QUERIES
 LISTS = {name: query for name, query in QUERIES.items() if query.page}
 STATIC = Path(__file__).with_name("static")
 _SHORT_COMPOUND = re.compile(r"\b\w{1,6}(?:-\w{1,9}){1,2}\b")
-# The day's work, the month's, and the ledger's own upkeep.
+# The office's work, and the ledger's own upkeep. Every other list is in the footer.
 _MENU = (
-    ("", "changes", "issues", "orders", "deadlines", "doubts", "findings", "premises"),
-    ("book", "coverage", "restatements", "compliance"),
-    ("health", "loads", "refusals", "api"),
+    {"": "Today", "worklist": "Worklist", "month": "Month", "premises": "Paste a list"},
+    {"changes": "Changes", "orders": "Orders", "health": "Health", "loads": "Loads"},
 )
-_NAMES = {"": "Today", "premises": "Paste a list", "refusals": "Refused", "api": "API"}
 
 
 def menu() -> list[dict[str, str]]:
-    """The menu's groups, each with its pages' names. A list with no place joins the day's work."""
-    day, *rest = _MENU
+    """The pages' names, in the menu's two groups and then the footer's."""
     others = [name for name in LISTS if not any(name in group for group in _MENU)]
-    return [
-        {page: _NAMES.get(page) or wording.capitalised(wording.spoken(page)) for page in group}
-        for group in ((*day, *others), *rest)
-    ]
+    footer = {name: wording.capitalised(wording.spoken(name)) for name in others}
+    return [*_MENU, footer | {"refusals": "Refused rows", "api": "API"}]
 
 
 def address(path: str, /, **parameters: object) -> str:
@@ -57,6 +53,10 @@ def instant(when: datetime) -> str:
 
 def last_day(end: date) -> date:
     return end - ONE_DAY
+
+
+def dollars(amount: Decimal) -> str:
+    return f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"
 
 
 def unbroken(text: str) -> Markup:
@@ -96,6 +96,7 @@ _TEMPLATES.filters.update(
     last_day=last_day,
     minute=wording.minute,
     thousands="{:,}".format,
+    dollars=dollars,
 )
 
 

@@ -122,9 +122,9 @@ def _release(work: Path, connection: sqlite3.Connection) -> None:
     connection.close()
 
 
-def _wait_for_lock(ledger: Path, work: Path) -> sqlite3.Connection:
+def _wait_for_lock(ledger: Path, work: Path, seconds: float | None = None) -> sqlite3.Connection:
     _clear_killed_backups(work)
-    give_up = time.monotonic() + LOCK_SECONDS
+    give_up = time.monotonic() + (seconds or LOCK_SECONDS)
     while (connection := _try_to_lock(work / "lock")) is None:
         if time.monotonic() > give_up:
             raise LedgerBusy(
@@ -132,6 +132,12 @@ def _wait_for_lock(ledger: Path, work: Path) -> sqlite3.Connection:
             )
         time.sleep(0.05)
     return connection
+
+
+def wait_until_free(ledger: Path, seconds: float) -> None:
+    """Raises LedgerBusy if another writer still has the ledger after so many seconds."""
+    work = _work_folder(ledger)
+    _release(work, _wait_for_lock(ledger, work, seconds))
 
 
 @contextmanager

@@ -1,7 +1,7 @@
-"""Who may read: this machine alone, or whoever has the token.
+"""Who may come in: whoever has the token or, on a server with none, this machine alone.
 
-A browser posts the token once and keeps a cookie. Right or wrong, it is then sent back to the page
-that it wanted, so that no address and no step of its history holds a token.
+A browser gives the token once, and keeps the key of a session in a cookie. Right or wrong, it is
+then sent on to the page that it wanted, so that the token does not stay in its address.
 """
 
 import hashlib
@@ -9,12 +9,14 @@ import hmac
 import re
 from contextlib import suppress
 from ipaddress import ip_address
+from secrets import token_hex
 from urllib.parse import parse_qsl, quote, urlencode
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from esiledger.replay.web.sessions import Sessions
 from esiledger.replay.web.visit import refusal
 
 HEADERS = {
@@ -27,12 +29,14 @@ HEADERS = {
 }
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.]+))(?::[0-9]+)?")
 _OTHER_HOST = (
-    "Without a token the explorer answers only to localhost. Open the address that "
-    "`esiledger serve` printed, or start it with --token."
+    "With no token, this server is for its own machine only. Open the address that "
+    "`esiledger serve` printed, or start it without --no-token."
 )
-_NO_TOKEN = "Give the token that the server was started with, or that it printed."
+_NO_TOKEN = "Open the link that `esiledger serve` printed, or give its token."
+_OTHER_SITE = "This form came from another site, so it was refused and nothing was changed."
 _WRONG_TOKEN = "That is not this ledger's token."
-_LONGEST_FORM = 1 << 16
+_FORMS = ("/sign-in", "/sign-out", "/notes")
+_LONGEST_FORM = 1 << 20
 _OWN_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")
 
 
@@ -54,6 +58,26 @@ def _is_local(request: Request) -> bool:
     return bool(named and is_loopback(named[1] or named[2])) and not from_afar
 
 
+def _is_from_another_site(request: Request) -> bool:
+    """Whether the browser says that another site's page sent this. Another port is another site."""
+    headers = request.headers
+    if "sec-fetch-site" in headers:
+        return headers["sec-fetch-site"] not in ("same-origin", "none")
+    origin = headers.get("origin", "null")  # Our own pages, which send no referrer, say "null".
+    own_hosts = (headers.get("host"), headers.get("x-forwarded-host"))
+    return origin != "null" and origin.partition("://")[2] not in own_hosts
+
+
+def own_address(wanted: str) -> str:
+    """The address if it is one of this site's pages, and otherwise home."""
+    is_a_page = wanted.partition("?")[0] not in _FORMS
+    return wanted if is_a_page and _OWN_ADDRESS.fullmatch(wanted) else "/"
+
+
+def is_same_secret(given: str, secret: str) -> bool:
+    return hmac.compare_digest(_digest(given), _digest(secret))
+
+
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
@@ -63,9 +87,10 @@ class Gate:
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app = app
-        self._key = None if token is None else _digest(token)
+        self._token = token
+        self._sessions = Sessions()
         # Browsers share cookies between ports, and two ledgers may be served side by side.
-        self._cookie = f"esiledger-{_digest(self._key or '')[:8]}"
+        self._cookie = f"esiledger-{token_hex(4)}"
         self._refused_cookie = f"{self._cookie}-refused"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -78,32 +103,35 @@ class Gate:
         stopped = await self._stop(Request(scope, receive)) if scope["type"] == "http" else None
         await (stopped or self._app)(scope, receive, send_secured)
 
-    def _opens(self, digest: str) -> bool:
-        return hmac.compare_digest(digest.encode(errors="replace"), str(self._key).encode())
+    def _opens(self, token: str) -> bool:
+        """Whether this is the token. Stray spaces around it are ignored."""
+        return self._token is not None and is_same_secret(token.strip(), self._token.strip())
 
     async def _stop(self, request: Request) -> Response | None:
         """Returns the gate's own answer to a request, or None to let it in."""
         path = request.scope["path"]
         if path.startswith("/static/"):
             return None
-        if self._key is None:
+        if self._token is None:
             return None if _is_local(request) else refusal(request, 403, _OTHER_HOST)
+        if request.method == "POST" and _is_from_another_site(request):
+            return refusal(request, 403, _OTHER_SITE)
         if (request.method, path) == ("POST", "/sign-in"):
-            form = await _form(request)
-            wanted = form.get("next", "")
-            return self._sign_in(request, form.get("token", ""), wanted)
+            form = dict(await read_form(request))
+            return self._sign_in(request, form.get("token", ""), form.get("next", ""))
         if (request.method, path) == ("POST", "/sign-out"):
-            signed_out = RedirectResponse("/", 303)
-            signed_out.delete_cookie(self._cookie)
-            return signed_out
+            return self._sign_out(request)
         token = request.query_params.get("token")
-        if token is not None and (self._opens(_digest(token)) or not path.startswith("/api/")):
+        if token is not None and (self._opens(token) or not path.startswith("/api/")):
             return self._sign_in(request, token, _without_token(request))
+        session = self._sessions.resume(request.cookies.get(self._cookie, ""))
         scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
-        has_bearer = scheme.lower() == "bearer" and self._opens(_digest(bearer))
-        if has_bearer or self._opens(request.cookies.get(self._cookie, "")):
-            return None
-        return self._ask_for_the_token(request)
+        if not (session or (scheme.lower() == "bearer" and self._opens(bearer))):
+            return self._ask_for_the_token(request)
+        if request.method == "GET" and path in _FORMS:
+            return RedirectResponse("/", 303)
+        request.state.session = session
+        return None
 
     def _ask_for_the_token(self, request: Request) -> Response:
         was_wrong = self._refused_cookie in request.cookies
@@ -115,13 +143,19 @@ class Gate:
         return response
 
     def _sign_in(self, request: Request, token: str, wanted: str) -> Response:
-        """Sends the browser on, with a cookie if the token is right. Stray spaces are ignored."""
-        response = RedirectResponse(wanted if _OWN_ADDRESS.fullmatch(wanted) else "/", 303)
+        """Sends the browser on, with a session if the token is right."""
+        response = RedirectResponse(own_address(wanted), 303)
         secure = request.scope["scheme"] == "https"
-        if self._opens(_digest(token)) or self._opens(_digest(token.strip())):
-            response.set_cookie(self._cookie, str(self._key), httponly=True, secure=secure)
-        else:
+        if not self._opens(token):
             response.set_cookie(self._refused_cookie, "1", 30, httponly=True, secure=secure)
+        elif not self._sessions.resume(request.cookies.get(self._cookie, "")):
+            response.set_cookie(self._cookie, self._sessions.begin(), httponly=True, secure=secure)
+        return response
+
+    def _sign_out(self, request: Request) -> Response:
+        self._sessions.end(request.cookies.get(self._cookie, ""))
+        response = RedirectResponse("/", 303)
+        response.delete_cookie(self._cookie)
         return response
 
 
@@ -132,12 +166,12 @@ def _without_token(request: Request) -> str:
     return f"{path}?{rest}" if rest else path
 
 
-async def _form(request: Request) -> dict[str, str]:
-    """Reads a posted form. Anybody may post one, so a long one is not read to its end."""
+async def read_form(request: Request) -> list[tuple[str, str]]:
+    """Reads a posted form's fields. Anybody may post one, so a long one is cut short."""
     body = b""
     with suppress(ClientDisconnect):
         async for chunk in request.stream():
             body += chunk
             if len(body) > _LONGEST_FORM:
                 break
-    return dict(parse_qsl(body.decode(errors="replace")))
+    return parse_qsl(body.decode(errors="replace"))

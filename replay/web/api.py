@@ -5,6 +5,7 @@ whole ledger, so a few queries take fewer parameters here than on the command li
 description is made from the same entries, and from msgspec's schemas of the results.
 """
 
+import re
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from functools import cache
 from importlib.metadata import version
@@ -46,6 +47,7 @@ from esiledger.replay.web.visit import Visit, first, window
 WARNING = "Esiledger-Warning"
 _FORMATS = ("json", "csv", "xlsx")
 MOST_IN_A_WORKBOOK = 50_000
+_LONGEST_NAME = 120
 # What every query of the API also takes.
 DELIVERY = (
     Parameter(
@@ -88,8 +90,8 @@ def _check_premises_are_few(ledger: ServedLedger, given: Mapping[str, str]) -> N
         )
 
 
-def ask(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]) -> Iterable[Any]:
-    """Runs a query on an address's text. A single answer comes as a list of one."""
+def check_work(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]) -> None:
+    """Refuses a question that lacks a parameter, or that is too much work for one request."""
     fields = parameters(query)
     missing = [field.name for field in fields if field.required and field.name not in given]
     if missing:
@@ -98,8 +100,13 @@ def ask(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]) -> It
         _check_deadlines_are_stored(given)
     if query in (catalogue.WORKLIST, catalogue.WORKLIST_TOTALS, catalogue.CLOSE):
         _check_premises_are_few(ledger, given)
+
+
+def ask(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]) -> Iterable[Any]:
+    """Runs a query on an address's text. A single answer comes as a list of one."""
+    check_work(ledger, query, given)
     values: dict[str, object] = {}
-    for field in fields:
+    for field in parameters(query):
         if field.name in given:
             text = given[field.name]
             values[field.name] = true_or_false(text, field.flag) if field.form is FLAG else text
@@ -136,6 +143,22 @@ def _workbook(query: Query[Any], rows: Iterable[Any]) -> Response:
     return Response(file.getvalue(), media_type=workbook.MEDIA_TYPE)
 
 
+def _in_form(form: str, query: Query[Any], rows: Generator[Any, None, None]) -> Response:
+    if form == "xlsx":
+        return _workbook(query, rows)
+    if form == "csv":
+        return _Stream(rendering.csv_table(query.result, rows), rows, "text/csv")
+    return _Stream(rendering.json_array(rows), rows, "application/json")
+
+
+def _file_name(query: Query[Any], asked: Mapping[str, str]) -> str:
+    """Names a download by its query and its filters, such as `orders-status-rejected`."""
+    words = [query.name]
+    for name, text in asked.items():
+        words.append("pasted-list" if name == "ids" else f"{name}-{text}")
+    return re.sub(r"[^A-Za-z0-9_]+", "-", "-".join(words))[:_LONGEST_NAME].strip("-")
+
+
 def answer(request: Request) -> Response:
     """Answers `/api/NAME` as JSON, CSV or a workbook, with any warnings in the headers."""
     if (query := QUERIES.get(request.path_params["name"])) is None:
@@ -146,15 +169,15 @@ def answer(request: Request) -> Response:
         raise LedgerError(f"format {shown(form)} is none of json, csv, xlsx.")
     start = visit.value("offset") or 0
     stop = start + visit.value("limit") if "limit" in given else None
-    rows = window(ask(visit.ledger, query, given), start, stop)
-    if form == "xlsx":
-        response = _workbook(query, rows)
-    elif form == "csv":
-        response = _Stream(rendering.csv_table(query.result, rows), rows, "text/csv")
+    asked = {field.name: given[field.name] for field in parameters(query) if field.name in given}
+    if query is catalogue.CLOSE and form == "xlsx":
+        check_work(visit.ledger, query, asked)
+        response = Response(visit.ledger.month_workbook(**asked), media_type=workbook.MEDIA_TYPE)
     else:
-        response = _Stream(rendering.json_array(rows), rows, "application/json")
+        response = _in_form(form, query, window(ask(visit.ledger, query, asked), start, stop))
     if form != "json":
-        response.headers["content-disposition"] = f'attachment; filename="{query.name}.{form}"'
+        name = f"{_file_name(query, asked)}.{form}"
+        response.headers["content-disposition"] = f'attachment; filename="{name}"'
     for warning in visit.warnings:
         response.headers.append(WARNING, warning.encode("unicode_escape").decode())
     return response
@@ -209,7 +232,7 @@ _SCHEMAS: dict[ValueKind, Json] = {
 }
 _REFUSALS = {
     "400": "A parameter is wrong, missing or unknown.",
-    "401": "The server has a token, and it was not given.",
+    "401": "The token was not given.",
     "403": "The server has no token, and the request is not for localhost.",
     "503": "The ledger cannot be read.",
 }

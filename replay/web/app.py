@@ -4,6 +4,7 @@ import errno
 import socket
 from collections.abc import Callable
 from pathlib import Path
+from threading import Lock
 
 import uvicorn
 from starlette.applications import Starlette
@@ -19,12 +20,13 @@ from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.arguments import PathLike
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.pages.templating import LISTS, STATIC
-from esiledger.replay.web import api, cache, home, lists, pasted, premise, search
+from esiledger.replay.web import api, cache, home, lists, marking, month, pasted, premise, search
 from esiledger.replay.web.access import Gate
 from esiledger.replay.web.visit import refusal, sentence
 
 _ROUTES: dict[str, Callable[[Request], Response]] = {
     "/": home.home,
+    "/month": month.month,
     "/search": search.search,
     "/evidence": premise.evidence,
     "/premises": pasted.premises,
@@ -36,7 +38,7 @@ _ROUTES: dict[str, Callable[[Request], Response]] = {
 }
 _WAYS_OUT = {
     404: "Nothing is at this address. The queries of the API are listed at /api.",
-    405: "It answers GET and HEAD, and cannot change the ledger.",
+    405: "It answers GET and HEAD. The server writes nothing but notes on the worklist.",
 }
 
 
@@ -49,10 +51,11 @@ def _refused(request: Request, error: Exception) -> Response:
     return response
 
 
-def create_app(path: PathLike, *, token: str | None = None) -> Starlette:
+def create_app(path: PathLike, *, token: str | None) -> Starlette:
     """The explorer of the ledger at `path`. Raises LedgerError if that cannot be read.
 
-    Without a token it answers only this machine, under a name such as `http://localhost`.
+    With `token=None` it writes nothing, and every user of this machine can read it, under a name
+    such as `http://localhost`. So there is no default.
     """
     if token is not None and not token.strip():
         raise LedgerError("The token is empty. Give one that is hard to guess, or none.")
@@ -60,6 +63,7 @@ def create_app(path: PathLike, *, token: str | None = None) -> Starlette:
     app = Starlette(
         routes=[
             *(Route(route, endpoint) for route, endpoint in _ROUTES.items()),
+            Route("/notes", marking.notes, methods=["POST"]),
             Mount("/static", StaticFiles(directory=STATIC)),
         ],
         middleware=[Middleware(Gate, token=token)],
@@ -68,6 +72,7 @@ def create_app(path: PathLike, *, token: str | None = None) -> Starlette:
     app.state.path = Path(path)
     app.state.has_token = token is not None
     app.state.cache = cache.AnswerCache()
+    app.state.writing = Lock()  # so that colleagues' notes take turns, and neither is refused
     return app
 
 
@@ -79,13 +84,16 @@ def listen(host: str, port: int) -> socket.socket:
     """Binds a socket ahead of the server, so that a failure is one sentence and port 0 is known."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family)
+        listener = socket.create_server((host, port), family=family)
     except (OSError, TypeError, ValueError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise LedgerError(f"Port {port} is in use. Choose another with --port.") from None
         raise LedgerError(
             f"Cannot listen on {host}, port {port}: {error}. Check --host and --port."
         ) from None
+    # Connections inherit this. Without it, a response's body waits for its headers' acknowledgment.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def server_of(app: ASGIApp) -> uvicorn.Server:

@@ -1,14 +1,13 @@
-"""The home page: the morning, for whoever's ledger it is.
+"""The home page: the top of the worklist, what the last load did, and who is coming and going.
 
-The parts are begun in the order of their urgency, and one that is slow is left out until it is
-ready. An empty list never speaks for itself: the template says what this log could not show.
+A part that is slow is left out until it is ready. An empty list never speaks for itself: the page
+says what this log could not show.
 """
 
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import chain, filterfalse
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from starlette.requests import Request
 from starlette.responses import Response
@@ -16,33 +15,29 @@ from starlette.responses import Response
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import CENTRAL, ERCOT, Day
 from esiledger.domain.viewpoint import Viewpoint
-from esiledger.projections.results import ChangeSummary, Deadline, Issue, Order
-from esiledger.replay.pages.drawings import book
+from esiledger.projections.results import ChangeSummary, Order
+from esiledger.replay import catalogue
 from esiledger.replay.web import lists
 from esiledger.replay.web.cache import CachedQuery, NotYet
 from esiledger.replay.web.served import ServedLedger
 from esiledger.replay.web.visit import Visit, first
 
-T = TypeVar("T")
-_SHOWN = 6
+_ITEMS_SHOWN = 15
+_ORDERS_SHOWN = 6
 _AHEAD = timedelta(14)
 
 
-class Few(NamedTuple, Generic[T]):
-    """The first rows of a list. If `is_cut`, it has more than `total`, and any may be urgent."""
+class Soonest(NamedTuple):
+    """The first orders of a list. If `is_cut`, it has more than `total`, and any may be sooner."""
 
-    rows: list[T]
+    rows: list[Order]
     total: int
     is_cut: bool
 
 
-def _few(found: Iterable[T], key: Callable[[T], Any], most: int) -> Few[T]:
-    rows = first(found, most + 1)
-    return Few(sorted(rows, key=key)[:_SHOWN], min(len(rows), most), len(rows) > most)
-
-
-def _by_due(step: Issue | Deadline) -> tuple[bool, datetime | None]:
-    return step.due is None, step.due
+def _soonest(orders: Iterable[Order], most: int) -> Soonest:
+    rows = sorted(first(orders, most + 1), key=_by_date)
+    return Soonest(rows[:_ORDERS_SHOWN], min(len(rows), most), len(rows) > most)
 
 
 def _by_date(order: Order) -> Day:
@@ -53,54 +48,23 @@ def _parties(viewpoint: Viewpoint) -> list[str]:
     return sorted(viewpoint.retailers) or [viewpoint.tdsp or ERCOT]
 
 
-def _steps(viewpoint: Viewpoint, ledger: ServedLedger) -> dict[str, object]:
-    """Lists what we owe and what others owe. An open issue stands for its own duties."""
-    ours = _parties(viewpoint)
-
-    def is_ours(step: Issue | Deadline) -> bool:
-        return step.owed_by in ours or viewpoint.is_ours(step.owed_by)
-
-    issues = first(ledger.issues(status="open"), lists.MOST_READ + 1)
-    open_issues = {(issue.esi_id, issue.issue_id) for issue in issues}
-    our_duties = (
-        duty
-        for party in ours
-        for duty in ledger.deadlines(status="overdue,open", party=party)
-        if (duty.esi_id, duty.issue_id) not in open_issues
-    )
-    our_steps = chain[Issue | Deadline](filter(is_ours, issues), our_duties)
-    their_steps = filterfalse(is_ours, issues)
-    their_overdue = filterfalse(is_ours, ledger.deadlines(status="overdue"))
-    return {
-        "ours": _few(our_steps, _by_due, lists.MOST_READ),
-        "theirs": _few(their_steps, _by_due, lists.MOST_READ),
-        "chase": _few(their_overdue, _by_due, lists.MOST_READ),
-        "has_issues": bool(issues or first(ledger.issues(), 1)),
-        "has_orders": bool(first(ledger.orders(), 1)),
-    }
-
-
 def _ahead(viewpoint: Viewpoint, today: Day, ledger: ServedLedger) -> dict[str, object]:
     def under_way(**filters: Any) -> Iterable[Order]:
         return ledger.orders(since=today, through=today + _AHEAD, **filters)
 
     if not viewpoint.retailers:
-        return {"moving": _few(under_way(status="open"), _by_date, lists.MOST_READ)}
+        return {"moving": _soonest(under_way(status="open"), lists.MOST_READ)}
     coming = (order for cr in _parties(viewpoint) for order in under_way(gaining=cr))
     going = (order for cr in _parties(viewpoint) for order in under_way(losing=cr))
     return {
-        "coming": _few(coming, _by_date, lists.MOST_READ),
-        "going": _few(going, _by_date, lists.MOST_FOLDED),
+        "coming": _soonest(coming, lists.MOST_READ),
+        "going": _soonest(going, lists.MOST_FOLDED),
     }
 
 
 def _changes(ledger: ServedLedger) -> ChangeSummary:
     ledger.check_changes_are_few()
     return ledger.change_summary()
-
-
-def _book(ledger: ServedLedger) -> book.BookChart | None:
-    return book.draw(list(ledger.book()))
 
 
 class HomePart(NamedTuple):
@@ -121,22 +85,28 @@ def _part(query: CachedQuery[Any]) -> HomePart:
 
 
 def home(request: Request) -> Response:
-    visit = Visit(request)
+    fields = lists.fields_of(catalogue.WORKLIST)
+    visit = Visit(request, fields)
+    visit.read()
     ledger = visit.ledger
     clock = visit.overview.clock
     viewpoint = visit.settings.viewpoint
     work: dict[str, Callable[[ServedLedger], object]] = {}
     if clock:
         work = {
-            "steps": partial(_steps, viewpoint),
             "ahead": partial(_ahead, viewpoint, clock.date()),
             "changes": _changes,
             "health": ServedLedger.health,
-            "book": _book,
         }
+    filters = dict(visit.given)
+    worklist = {} if visit.mistakes else lists.contents(visit, catalogue.WORKLIST, filters)
     parts = {name: _part(CachedQuery(visit, ("home", name), job)) for name, job in work.items()}
     return visit.page(
         "home.html",
+        **worklist,
+        fields=fields,
+        filters=filters,
+        most_shown=_ITEMS_SHOWN,
         parts=parts,
         viewpoint=viewpoint,
         ours=_parties(viewpoint),

@@ -163,13 +163,14 @@ def _ranking(ledger: ServedLedger, filters: Mapping[str, str], rows: list[Any]) 
 _BESIDES: dict[str, Callable[[ServedLedger, Mapping[str, str], list[Any]], object]] = {
     "book": lambda _, __, rows: book.draw(rows),
     "compliance": _ranking,
+    "worklist": partial(_totals, "worklist_totals"),
     "changes": partial(_totals, "change_summary"),
     "coverage": partial(_totals, "coverage_totals"),
     "restatements": partial(_totals, "restatement_totals"),
 }
 
 
-def _fields(query: Query[Any]) -> list[Parameter]:
+def fields_of(query: Query[Any]) -> list[Parameter]:
     """The fields of a list's form: its own filters, and for a month's figures `as_of_load`."""
     offered = [field for field in api.parameters(query) if field.form is not FLAG]
     left_out = set(QueryOptions.__annotations__)
@@ -178,6 +179,8 @@ def _fields(query: Query[Any]) -> list[Parameter]:
     fields = [field for field in offered if field.name not in left_out]
     if query.name in ("book", "coverage", "restatements"):
         fields += [field for field in offered if field.name == "as_of_load"]
+    if query.name == "worklist":
+        fields += [field for field in offered if field.name in QueryOptions.__annotations__]
     return fields
 
 
@@ -193,7 +196,7 @@ def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[s
         _check_size(ledger, name, filters)
         results = ledger.newest_loads() if name == "loads" else api.ask(ledger, query, asked)
         rows = first(results, most + 1)
-        is_whole = len(rows) <= most or name in ("changes", "coverage")
+        is_whole = len(rows) <= most or name in ("changes", "coverage", "worklist")
         if is_whole and name in _BESIDES:
             return rows, _BESIDES[name](ledger, filters, rows)
         return rows, None
@@ -209,7 +212,7 @@ def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[s
 
 def listing(request: Request) -> Response:
     query = LISTS[request.scope["path"].rpartition("/")[2]]
-    fields = _fields(query)
+    fields = fields_of(query)
     visit = Visit(request, (*fields, *PAGING))
     visit.read()
     filters = {field.name: visit.given[field.name] for field in fields if field.name in visit.given}

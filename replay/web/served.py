@@ -1,26 +1,31 @@
 """The ledger as the pages use it: the public queries, and a few lookups that only they need."""
 
 import re
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from contextlib import closing
-from datetime import datetime
+from datetime import date, datetime
 from itertools import islice, takewhile
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import NOTE_FILE
+from esiledger.domain.notes import Note, standing_note
 from esiledger.domain.settings import Settings
-from esiledger.projections import loads, search
+from esiledger.projections import loads, search, worklist
 from esiledger.projections.dossier import Dossier, read_dossier
 from esiledger.projections.evidence import exhibits
 from esiledger.projections.from_rows import clock_time
 from esiledger.projections.listings import Scope
-from esiledger.projections.results import Issue, Load, Order
+from esiledger.projections.results import Close, Issue, Item, Load, Order
 from esiledger.projections.views import Views
+from esiledger.projections.worklist.case import Case
 from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import EsiIds
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.pages import evidence
+from esiledger.replay.queries.close import PARTS, Month, Part
 
 MOST_REFOLDS = 20_000
 MOST_ROWS_COMPARED = 200_000
@@ -43,6 +48,34 @@ class ServedLedger(Ledger):
         return self._ask(
             catalogue.EVIDENCE, drawn, {"esi_id": esi_id, "out": None, "options": options}
         )
+
+    def items_and_notes(self, item_ids: Iterable[str]) -> list[tuple[Item, Note | None]]:
+        """The items that have these ids, each with its latest note."""
+        with self._reading() as views:
+            found = filter(None, (worklist.find_item(views, item_id) for item_id in item_ids))
+            items = {item.item: item for item, _ in found}
+            return [
+                (item, standing_note(Case.read(views, item.esi_id).notes, item_id))
+                for item_id, item in items.items()
+            ]
+
+    def month(self, month: str, **options: Any) -> tuple[Close, dict[Part, list[Item]], date]:
+        """A month's summary, the items on each sheet of its workbook, and its last day."""
+
+        def read(views: Views, month: date, out: None) -> tuple[Close, dict[Part, Any], date]:
+            listings = Month(views, month, self._warn)
+            for _ in listings.accrual():  # The summary adds up the rows as they pass.
+                pass
+            close = listings.summary(self._as_named, "as_of_load" in options)
+            return close, {part: listings.items_of(part) for part in PARTS}, listings.last
+
+        return self._ask(catalogue.CLOSE, read, {"month": month, "out": None, "options": options})
+
+    def month_workbook(self, month: str, **options: Any) -> bytes:
+        with TemporaryDirectory() as private:
+            out = Path(private, "close.xlsx")
+            self.close(month, out=out, **options)
+            return out.read_bytes()
 
     def _check_work(self, refolds: int) -> None:
         if refolds > MOST_REFOLDS:

@@ -13,6 +13,7 @@ from functools import cached_property
 from itertools import islice
 from time import monotonic
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -27,15 +28,16 @@ from esiledger.replay.formats.records import shown
 from esiledger.replay.pages.templating import render
 from esiledger.replay.queries.parameters import FLAG, TIME, Parameter
 from esiledger.replay.web.served import ServedLedger
+from esiledger.replay.web.sessions import session_of
 
 T = TypeVar("T")
 _CHANGED = "The ledger changed while this page was being read, so its parts may disagree. Reload."
 _TITLES = {
     400: "That could not be answered",
     401: "This ledger needs its token",
-    403: "This server is for its own machine only",
+    403: "That was refused",
     404: "There is no such page",
-    405: "The explorer only reads",
+    405: "This address takes no form",
     503: "The ledger cannot be read",
 }
 # In a sentence, where their labels would not read.
@@ -130,7 +132,20 @@ def _html(page: str, status: int) -> Response:
 
 
 def _frame(request: Request) -> dict[str, object]:
-    return {"here": request.scope["path"], "has_token": request.app.state.has_token}
+    """What every page is given. `own_address` is the page's own, for a form to come back to."""
+    query = request.scope["query_string"].decode(errors="replace")
+    path = quote(request.scope["path"])
+    return {
+        "here": request.scope["path"],
+        "own_address": f"{path}?{query}" if query else path,
+        "has_token": request.app.state.has_token,
+        "session": session_of(request),
+    }
+
+
+def page_without_ledger(request: Request, template: str, code: int, **values: object) -> Response:
+    """Renders a page that can be shown even when the ledger cannot be read."""
+    return _html(render(template, **_frame(request), **values), code)
 
 
 def _parameters(request: Request, allowed: Collection[str]) -> dict[str, str]:
@@ -169,8 +184,9 @@ def sentence(error: LedgerError) -> str:
 
 
 def refusal(request: Request, status: int, text: str, **values: object) -> Response:
-    if request.scope["path"].startswith("/api/"):
+    """Refuses a program with JSON. A browser gets a page, even if it asked for a download."""
+    is_a_browser = "text/html" in request.headers.get("accept", "")
+    if request.scope["path"].startswith("/api/") and not is_a_browser:
         return JSONResponse({"error": text}, status)
-    title = _TITLES.get(status, "Something went wrong")
-    values |= _frame(request)
-    return _html(render("refusal.html", title=title, status=status, text=text, **values), status)
+    values |= {"title": _TITLES.get(status, "Something went wrong"), "status": status, "text": text}
+    return page_without_ledger(request, "refusal.html", status, **values)

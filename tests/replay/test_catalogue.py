@@ -35,7 +35,7 @@ def ledger(tmp_path_factory):
 
 
 def client_of(ledger):
-    return TestClient(app.create_app(ledger.path), base_url="http://localhost")
+    return TestClient(app.create_app(ledger.path, token=None), base_url="http://localhost")
 
 
 def test_every_method_that_only_reads_has_an_entry():

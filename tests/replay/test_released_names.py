@@ -41,7 +41,9 @@ def test_no_keyword_is_lost():
 
 
 def test_no_parameter_of_the_api_is_lost(tmp_path):
-    site = TestClient(create_app(ledger_of(tmp_path, switched()).path), "http://localhost")
+    site = TestClient(
+        create_app(ledger_of(tmp_path, switched()).path, token=None), "http://localhost"
+    )
     paths = site.get("/api/openapi.json").json()["paths"]
 
     def parameters(name):
