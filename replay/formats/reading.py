@@ -254,8 +254,8 @@ def _read_table(
 
 def _table_batches(piece: Piece, form: Form, options: ReadOptions) -> Iterator[Batch]:
     said: set[str] = set()
-    read_table = partial(_read_table, piece, form, EXPORTS, options)
-    for block, converters in one_row_for_each_read(read_table):
+    blocks = _read_table(piece, form, EXPORTS, options)
+    for block, converters in one_row_for_each_read(blocks):
         batch = convert(block, converters)
         batch.notes = [n for n in dict.fromkeys(batch.notes + converters.notes) if n not in said]
         said.update(batch.notes)

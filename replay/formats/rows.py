@@ -140,15 +140,23 @@ class Sieve:
     def work_out(
         self, column: str, work: Callable[..., str], *given: Iterable[object]
     ) -> list[str]:
-        """A value for each row, from its cells. A row for which `work` raises is refused."""
-        results = []
-        for index, cells in enumerate(zip(*given, strict=True)):
+        """A value for each row, from its cells. A row for which `work` raises is refused.
+
+        `work` is called once for all the rows that have the same cells.
+        """
+        rows = list(zip(*given, strict=True))
+        results = dict.fromkeys(rows, "")
+        causes = {}
+        for cells in results:
             try:
-                results.append(work(*cells))
+                results[cells] = work(*cells)
             except BadValue as error:
-                self._refused.setdefault(index, complaint_about(column, error, private=True))
-                results.append("")
-        return results
+                causes[cells] = complaint_about(column, error, private=True)
+        if causes:
+            for index, cells in enumerate(rows):
+                if cells in causes:
+                    self._refused.setdefault(index, causes[cells])
+        return list(map(results.__getitem__, rows))
 
     def skip(self, reason: str, marks: Iterable[object]) -> None:
         """Counts the marked rows as skipped, whatever may be wrong with them."""
@@ -169,10 +177,14 @@ class Sieve:
         block.refusals.sort(key=lambda refusal: refusal.line)
         block.skipped = dict(Counter(block.skipped) + Counter(self._skipped.values()))
         left_out = self._refused.keys() | self._skipped.keys()
-        kept = [index not in left_out for index in range(len(block.lines))]
-        block.lines = list(compress(block.lines, kept))
-        for name, texts in block.columns.items():
-            block.columns[name] = list(compress(texts, kept))
+        keep_rows(block, [index not in left_out for index in range(len(block.lines))])
+
+
+def keep_rows(block: Block, marks: Sequence[bool]) -> None:
+    """Leaves only the marked rows in a block."""
+    block.lines = list(compress(block.lines, marks))
+    for name, texts in block.columns.items():
+        block.columns[name] = list(compress(texts, marks))
 
 
 def rows_of(block: Block) -> Iterator[tuple[int, dict[str, str]]]:

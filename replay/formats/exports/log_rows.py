@@ -5,9 +5,9 @@
 
 import re
 from contextlib import suppress
-from functools import lru_cache, partial
-from itertools import repeat
-from typing import NamedTuple
+from functools import cache, lru_cache, partial
+from itertools import compress, repeat
+from typing import Any, NamedTuple
 
 from esiledger.domain.transaction import COLUMNS, NEVER_SERVED, InvoiceKind
 from esiledger.domain.transaction_types import (
@@ -64,6 +64,7 @@ _DATE_COLUMNS = {
     Type.INVOICE: (*_READ, "end_date"),
 }
 _NEED_A_DATE = frozenset({Type.MOVE_IN, Type.MOVE_OUT, Type.INITIAL_READ, Type.OPENING})
+_MAY_HAVE_AN_END = frozenset({Type.OPENING, Type.CSA})
 _A_FEW = 3
 _ENDS_WITH_A_BARE_TIME = re.compile(r":\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?$(?<![+-]\d\d:\d\d)")
 _PARTIES = ("sender", "receiver", "cr", "tdsp")
@@ -95,6 +96,11 @@ class _Rows(Sieve):
     def has(self, *columns: str) -> bool:
         """Whether the table has any of these."""
         return not self.columns.keys().isdisjoint(columns)
+
+    def filled(self, column: str) -> list[bool]:
+        """Whether each row has a value in a column."""
+        empty = {text for text in set(self[column]) if not bare(text)}
+        return [text not in empty for text in self[column]]
 
     def key(self, column: str) -> str:
         """The file's header for a column, squeezed."""
@@ -144,11 +150,18 @@ def _join_times(rows: _Rows) -> None:
     is_utc = says_utc(rows.key("at")) or says_utc(rows.key("time"))
     if not (is_utc or rows.has("time", "sent_at")):
         return
-    days = [bare(at) or sent for at, sent in zip(rows["at"], rows["sent_at"], strict=True)]
-    times = list(map(joined_time, days, rows["time"]))
+    cells = zip(rows["at"], rows["sent_at"], strict=True)
+    times = [bare(at) or bare(sent) for at, sent in cells]
+    if rows.has("time"):
+        times = list(map(joined_time, times, rows["time"]))
     if is_utc:
-        times = [f"{time}Z" if _ENDS_WITH_A_BARE_TIME.search(time) else time for time in times]
+        times = list(map(_in_utc, times))
     rows.columns["at"] = times
+
+
+def _in_utc(time: str) -> str:
+    has_no_zone = not time.endswith("Z") and _ENDS_WITH_A_BARE_TIME.search(time)
+    return f"{time}Z" if has_no_zone else time
 
 
 def _name_requests_by_their_orders(rows: _Rows) -> None:
@@ -221,18 +234,14 @@ def _actions(rows: _Rows, named: list[tuple[str, str]]) -> list[str]:
         purposes = [text or "original" for text in purposes]
     statuses = [""] * len(named) if rows.has("action", "response") else rows["status"]
     is_reject_code = rows.key("code").startswith("rej")
-    said = map(
-        actions.Said,
-        (action for _, action in named),
+    has_codes = rows.filled("code") if is_reject_code else [False] * len(named)
+    said = (  # in the order of `actions.Said`
+        [action for _, action in named],
         *(rows["action"], responses, purposes, _finals(rows), rows["cancelled"], statuses),
-        (bool(bare(text)) for text in rows["order_id"]),
-        (is_reject_code and bool(bare(text)) for text in rows["code"]),
+        *(rows.filled("order_id"), has_codes),
     )
-    found = rows.work_out("action", _action, rows["type"], said)
-    if any(
-        text and action in ("accept", "reject")
-        for text, action in zip(statuses, found, strict=True)
-    ):
+    found = rows.work_out("action", _action, rows["type"], *said)
+    if not {"accept", "reject"}.isdisjoint(compress(found, statuses)):
         rows.block.notes.append(
             f"Accepts and rejects were taken from {shown(rows.layout.headers.get('status', ''))}. "
             "If that only says whether the transaction was delivered, export the response too."
@@ -258,8 +267,8 @@ def _finals(rows: _Rows) -> list[str]:
     return finals
 
 
-def _action(type_: str, said: actions.Said) -> str:
-    return actions.action_of(type_, said) if type_ in TYPES else ""
+def _action(type_: str, *said: Any) -> str:
+    return actions.action_of(type_, actions.Said(*said)) if type_ in TYPES else ""
 
 
 def _choose_dates(rows: _Rows) -> None:
@@ -269,14 +278,19 @@ def _choose_dates(rows: _Rows) -> None:
         return
     choices = {type_: _date_columns(rows, type_, present) for type_ in set(rows["type"])}
     columns = {name: rows[name] for name in (*DATES, "start_date", "end_date")}
-    dates = []
+    is_filled = cache(bare)
+    dates = [""] * len(rows["type"])
     ends = list(rows["end_date"])
     for index, type_ in enumerate(rows["type"]):
-        name = next((name for name in choices[type_] if bare(columns[name][index])), None)
-        dates.append(columns[name][index] if name else "")
-        if name == "end_date":
+        chosen = None
+        for name in choices[type_]:
+            if is_filled(columns[name][index]):
+                chosen = name
+                dates[index] = columns[name][index]
+                break
+        if chosen == "end_date":
             ends[index] = ""
-        elif type_ in (Type.OPENING, Type.CSA):
+        elif type_ in _MAY_HAVE_AN_END:
             ends[index] = bare(ends[index]) or columns["period_end"][index]
     if present or any(dates):
         rows.columns["date"] = dates
@@ -310,11 +324,10 @@ def _name_the_parties(rows: _Rows, context: Context) -> None:
             f"{schemas.NO_OWNER}, or with `owner` in a map."
         )
     ways = rows.work_out("direction", partial(look_up, DIRECTIONS, "direction"), rows["direction"])
-    given = map(_Parties, *(rows[name] for name in _PARTIES))
+    given = (rows[name] for name in _PARTIES)
     owners = repeat(context.owner or "")
-    found = list(map(_parties_of, rows["type"], ways, rows["partner"], given, owners))
-    for name in _PARTIES:
-        rows.columns[name] = [getattr(parties, name) for parties in found]
+    found = map(_parties_of, rows["type"], ways, rows["partner"], owners, *given)
+    rows.columns.update(zip(_PARTIES, map(list, zip(*found, strict=True)), strict=True))
 
 
 class _Parties(NamedTuple):
@@ -330,8 +343,9 @@ class _Parties(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def _parties_of(type_: str, way: str, partner: str, given: _Parties, owner: str) -> _Parties:
+def _parties_of(type_: str, way: str, partner: str, owner: str, *cells: str) -> _Parties:
     """Fills in the parties that a row leaves empty, from its direction and its trading partner."""
+    given = _Parties(*cells)
     if not way or type_ in (Type.OPENING, Type.MARKETRAK):
         return given
     is_outbound = way == "outbound"

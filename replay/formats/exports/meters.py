@@ -1,12 +1,18 @@
 """A usage read that is spread over a row for each meter, made one row with the sum of its kWh.
 
-The rows of one read may be anywhere in the table. So a table that has meters or units is read
-twice: once to find the reads that have several rows, and once to hold only those until the end.
+The rows of one read may be anywhere in the table. So the blocks of a table that has meters or units
+wait in a temporary file until its end shows which reads have several rows. Only those rows are then
+held in memory.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+import pickle
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from functools import cache
+from itertools import chain, compress
+from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -23,13 +29,16 @@ from esiledger.replay.formats.records import (
     OtherDateOrder,
     Refusal,
 )
-from esiledger.replay.formats.rows import complaint_about, keepable, rows_of
+from esiledger.replay.formats.rows import complaint_about, keep_rows, keepable
 from esiledger.replay.formats.schemas import bare
 
 _Blocks = Iterator[tuple[Block, Converters]]
 _Row = dict[str, str]
+_Numbered = list[tuple[int, _Row]]  # rows, each with its line
 # What the rows of one read share. A cancel may bear its original's id, and so differs in `action`.
 _SHARED = ("esi_id", "id", "action", "order_id", "sender", "receiver")
+_MOST_BYTES_IN_MEMORY = 8 << 20
+_BUCKETS = 64
 _SUMMED = "A usage read with a row for each meter was stored once, with the sum of its kWh."
 
 
@@ -47,53 +56,100 @@ def has_rows_for_meters(layout: Layout | None) -> bool:
     return layout is not None and not layout.places.keys().isdisjoint(("meter", "unit"))
 
 
-def one_row_for_each_read(read_table: Callable[[], _Blocks]) -> _Blocks:
+def one_row_for_each_read(blocks: _Blocks) -> _Blocks:
     """The table's blocks, with the rows of each read that has several made into one."""
-    spread: set[int] | None = None
-    held: defaultdict[tuple[object, ...], list[tuple[int, _Row]]] = defaultdict(list)
-    last = None
-    for block, converters in read_table():
-        if block.lines and has_rows_for_meters(block.layout):
-            if spread is None:
-                spread = _reads_with_several_rows(read_table())
-            kept: list[tuple[int, _Row]] = []
-            for line, row in rows_of(block):
-                read = _read_of(row, converters)
-                (held[read] if read and hash(read) in spread else kept).append((line, row))
-            _fill(block, kept)
-            last = block, converters
-        block.columns.pop("meter", None)
-        yield block, converters
-    if last and held:
-        block, converters = last
-        yield _summed(list(held.values()), block, converters), converters
-
-
-def _read_of(row: _Row, converters: Converters) -> tuple[object, ...]:
-    """What tells a row's read from every other, or nothing if the row is no usage read."""
-    if row["type"] != Type.USAGE:
-        return ()
-    try:
-        # The same id on a later day is the read sent again, perhaps corrected.
-        received = day_of(converters.cell("at", row["at"]))
-    except BadValue:
-        return ()
-    read_date = "" if bare(row.get("id", "")) else row.get("date", "")
-    return received, read_date, *(bare(row.get(name, "")) for name in _SHARED)
-
-
-def _reads_with_several_rows(blocks: _Blocks) -> set[int]:
-    """Their hashes, which take far less memory than the rows of a large table would."""
-    seen: set[int] = set()
-    spread: set[int] = set()
     for block, converters in blocks:
-        for _, row in rows_of(block):
-            if read := _read_of(row, converters):
-                (spread if hash(read) in seen else seen).add(hash(read))
-    return spread
+        if block.lines and has_rows_for_meters(block.layout):
+            yield from _with_reads_summed(chain([(block, converters)], blocks))
+        else:
+            block.columns.pop("meter", None)
+            yield block, converters
 
 
-def _fill(block: Block, rows: list[tuple[int, _Row]]) -> None:
+def _with_reads_summed(blocks: _Blocks) -> _Blocks:
+    """Gives the blocks without the rows that share their ids, and then a block made of those."""
+    ids_seen = _Hashes()
+    converters_by_block = []
+    held: _Numbered = []
+    with SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY) as waiting:
+        for block, converters in blocks:
+            hashes = _hashes_of_ids(block)
+            ids_seen.add(filter(None, hashes))
+            pickle.dump((block, hashes), waiting)
+            converters_by_block.append(converters)
+        repeated = ids_seen.repeated()
+        waiting.seek(0)
+        for converters in converters_by_block:
+            block, hashes = pickle.load(waiting)
+            if not repeated.isdisjoint(hashes):
+                held += _take_out(block, [number in repeated for number in hashes])
+                last = block, converters
+            block.columns.pop("meter", None)
+            yield block, converters
+    if held:
+        block, converters = last
+        yield _summed(_by_read(held, converters), block, converters), converters
+
+
+def _ids(block: Block) -> Iterator[tuple[str, ...]]:
+    """What each row shares with the other rows of its read. With no id, its date stands in."""
+    empty = [""] * len(block.lines)
+    text_of = cache(bare)
+    shared = {name: list(map(text_of, block.columns.get(name, empty))) for name in _SHARED}
+    dates = zip(shared["id"], block.columns.get("date", empty), strict=True)
+    return zip(*shared.values(), ["" if id_ else day for id_, day in dates], strict=True)
+
+
+def _hashes_of_ids(block: Block) -> list[int | None]:
+    """A hash for each usage read, which takes far less memory than its row. Other rows get None."""
+    if not block.lines:
+        return []
+    usage = Type.USAGE
+    rows = zip(block.columns["type"], _ids(block), strict=True)
+    return [hash(ids) if type_ == usage else None for type_, ids in rows]
+
+
+class _Hashes:
+    """Millions of hashes, at eight bytes each. A set would take ten times as much."""
+
+    def __init__(self) -> None:
+        self._buckets = [array("q") for _ in range(_BUCKETS)]
+
+    def add(self, hashes: Iterable[int]) -> None:
+        for number in hashes:
+            self._buckets[number % _BUCKETS].append(number)
+
+    def repeated(self) -> set[int]:
+        counted = (Counter(bucket).items() for bucket in self._buckets)
+        return {number for number, count in chain.from_iterable(counted) if count > 1}
+
+
+def _take_out(block: Block, marks: list[bool]) -> _Numbered:
+    """Removes the marked rows from a block, and returns them."""
+    taken = [
+        (block.lines[index], {name: texts[index] for name, texts in block.columns.items()})
+        for index in compress(range(len(marks)), marks)
+    ]
+    keep_rows(block, [not mark for mark in marks])
+    return taken
+
+
+def _by_read(rows: _Numbered, converters: Converters) -> list[_Numbered]:
+    """Groups rows by read. The same ids on a later day are a read sent again, perhaps corrected."""
+    block = Block()
+    _fill(block, rows)
+    reads: defaultdict[object, _Numbered] = defaultdict(list)
+    for (line, row), ids in zip(rows, _ids(block), strict=True):
+        try:
+            received = day_of(converters.cell("at", row["at"]))
+        except BadValue:
+            reads[line].append((line, row))  # It is refused later, on its own.
+        else:
+            reads[received, ids].append((line, row))
+    return list(reads.values())
+
+
+def _fill(block: Block, rows: _Numbered) -> None:
     names = dict.fromkeys(block.columns) | dict.fromkeys(name for _, row in rows for name in row)
     block.lines = [line for line, _ in rows]
     block.columns = {
@@ -101,11 +157,15 @@ def _fill(block: Block, rows: list[tuple[int, _Row]]) -> None:
     }
 
 
-def _summed(reads: list[list[tuple[int, _Row]]], like: Block, converters: Converters) -> Block:
+def _summed(reads: list[_Numbered], like: Block, converters: Converters) -> Block:
     """A block with a row for each read, at its first line. One bad row refuses all of its read."""
-    block = replace(like, refusals=[], skipped={}, notes=[_SUMMED])
+    block = replace(like, refusals=[], skipped={}, notes=[])
     whole = []
     for numbered in reads:
+        if len(numbered) == 1:
+            whole += numbered
+            continue
+        block.notes = [_SUMMED]
         rows = [row for _, row in numbered]
         try:
             whole.append((numbered[0][0], _one_row(rows, converters, block.decimal_mark)))

@@ -12,6 +12,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
+from operator import itemgetter
 
 from msgspec import Struct
 
@@ -381,7 +382,8 @@ class Grid(Struct):
                 refusals.append(self._ragged(line, cells))
         self._check_spare_columns(lines, rows)
         places = self.layout.places
-        block = self.block(lines, {name: [row[n] for row in rows] for name, n in places.items()})
+        columns = {name: list(map(itemgetter(place), rows)) for name, place in places.items()}
+        block = self.block(lines, columns)
         block.refusals = refusals
         block.skipped = {_A_FOOTER: footers} if footers else {}
         return block
