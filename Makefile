@@ -38,7 +38,6 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/python bench/run.py
-	$(BIN)/python bench/a_day.py 300000 3000000
 
 accuracy: .venv/installed
 	$(BIN)/python bench/accuracy.py
