@@ -79,10 +79,12 @@ def write_jsonl(transactions: Iterable[Transaction], file: TextIO) -> None:
 def write_csv(transactions: Iterable[Transaction], file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(COLUMNS)
-    writer.writerows(
-        [
-            guard(text) if text and column not in NUMBERS else text
-            for column, text in log_row(transaction).items()
-        ]
-        for transaction in transactions
-    )
+    writer.writerows(map(csv_cells, transactions))
+
+
+def csv_cells(transaction: Transaction) -> list[str | None]:
+    """A row's cells, with none that a spreadsheet would take for a formula."""
+    return [
+        guard(text) if text and column not in NUMBERS else text
+        for column, text in log_row(transaction).items()
+    ]

@@ -5,9 +5,11 @@
 
 `traffic` makes a `history`, from a seed or through the `strategies`.
 
-- The `adapter` puts it to a user's system. ERCOT's `record` and the `retailer_view` give the right
-  answers, `delivery` says when rows and questions come, and `systems` asks and judges. A pass says
-  what it `covered`. `failures` are saved, once shrunk as far as they can be without new `holes`.
+- The `adapter` starts a `run`, which puts `cases` to a user's system: such histories, or a
+  retailer's own `archive`. ERCOT's `record` and the `retailer_view` give the right answers, and
+  `delivery` says when rows and questions come. In a `trial`, `systems` asks and judges. A pass says
+  what it `covered`, and which `named_situations` it left out. `failures` are shrunk as far as they
+  can be without new `holes`, and are `kept` in a file that can be run again.
 - `auditing` folds it, and shows each step to the `auditor`, which the `soak` does for many seeds.
 - Or the user's system makes the traffic, by talking to a `market`. The `scenarios` say what it must
   send, and are played on a `stage`.
@@ -18,7 +20,12 @@ A `program` is a user's system in another process.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from esiledger.replay.harness.adapter import check_history, check_registry, check_retailer
+from esiledger.replay.harness.adapter import (
+    check_history,
+    check_log,
+    check_registry,
+    check_retailer,
+)
 from esiledger.replay.harness.auditing import audit
 from esiledger.replay.harness.auditor.checks import Violation
 from esiledger.replay.harness.covered import Covered
@@ -42,6 +49,7 @@ __all__ = [
     "WrongAnswer",
     "audit",
     "check_history",
+    "check_log",
     "check_registry",
     "check_retailer",
     "check_scenario",

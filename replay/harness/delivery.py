@@ -45,6 +45,7 @@ class Quiz(NamedTuple):
     esi_id: EsiId
     days: list[tuple[Day, Party | None]]  # each with its rep of record
     expected: Expected
+    unasked: int = 0  # the days up to today that are left out, for want of a firm answer
 
 
 Event: TypeAlias = Transaction | Quiz
@@ -60,8 +61,9 @@ def faults_named(faults: Several | None) -> tuple[str, ...]:
     if not isinstance(names, Iterable):
         raise TypeError(f'faults={faults!r} names no fault. Give names, or "all".')
     names = list(names)
-    if unknown := [name for name in names if name not in (*FAULTS, "all")]:
-        raise ValueError(f"There is no fault {unknown[0]!r}. Give {', '.join(FAULTS)} or all.")
+    if unknown := [name for name in names if name not in (*FAULTS, "all", "none")]:
+        known = ", ".join(FAULTS)
+        raise ValueError(f"There is no fault {unknown[0]!r}. Give {known}, all or none.")
     return tuple(fault for fault in FAULTS if fault in names or "all" in names)
 
 
@@ -150,8 +152,9 @@ def _quiz(at: Moment, esi_id: EsiId, dates: set[Day], expected: Expected) -> Qui
     today = day_of(at)
     days_before = {day - ONE_DAY for day in dates}
     days = []
-    for day in sorted({today, *dates, *days_before}):
+    past_days = sorted(day for day in {today, *dates, *days_before} if day <= today)
+    for day in past_days:
         period = expected.record.period_on(day)
-        if period.is_stated and day <= today and day < expected.first_day_in_doubt:
+        if period.is_stated and day < expected.first_day_in_doubt:
             days.append((day, period.cr))
-    return Quiz(at, esi_id, days, expected)
+    return Quiz(at, esi_id, days, expected, len(past_days) - len(days))

@@ -26,7 +26,13 @@ class WrongAnswer(AssertionError):
 
     `history` has the rows as the system was given them, and `path` is where they are saved.
     `path` is None if they were not saved, and `seed` is None if no seed made them.
+
+    After a run that kept going, `failures` has an exception for each distinct failure, the
+    commonest first. Each has those three attributes, and the `count` of the times that it came.
     """
+
+    count = 1
+    failures: tuple[Exception, ...] = ()
 
     def __init__(
         self, message: str, history: History, path: Path | None = None, seed: int | None = None
@@ -37,7 +43,15 @@ class WrongAnswer(AssertionError):
         self.seed = seed
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (str(self), replace(self.history), self.path, self.seed)
+        arguments = str(self), replace(self.history), self.path, self.seed
+        return type(self), arguments, {"count": self.count, "failures": self.failures}
+
+
+def in_words(error: Exception) -> str:
+    """A failure's message with its notes. A system's own exception also gets its type."""
+    is_the_harnesss = type(error).__module__.startswith(__package__ or "")
+    message = str(error) if is_the_harnesss else f"{type(error).__name__}: {error}"
+    return "\n".join([message, *getattr(error, "__notes__", ())])
 
 
 def exception_for(
@@ -154,10 +168,16 @@ class Report(NamedTuple):
     path: Path | None
 
 
-def report(history: History, wanted: Path, esi_id: str | None = None) -> Report:
+def report(
+    history: History,
+    wanted: Path,
+    esi_id: str | None = None,
+    rewrite: Callable[[Path], None] | None = None,
+) -> Report:
     """Saves the rows, and says what they are and how to have `esi_id` explained.
 
-    They go at or near the path that is wanted, or else to the temporary folder.
+    They go at or near the path that is wanted, or else to the temporary folder. `rewrite`
+    writes the file again, with more than its rows.
     """
     rows = list(rows_in_brief(history))
     trouble: list[str] = []
@@ -167,6 +187,8 @@ def report(history: History, wanted: Path, esi_id: str | None = None) -> Report:
         try:
             path = _new_file(place or Path(tempfile.gettempdir(), FAILURE_LOG))
             arguments = history.save(path)
+            if rewrite:
+                rewrite(path)
         except OSError as error:
             trouble.append(f"{error.filename or wanted} cannot be written: {error.strerror}.")
             continue

@@ -27,16 +27,14 @@ from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piec
 from esiledger.replay.formats.rows import parse_row
 from esiledger.replay.formats.writing import log_row
 from esiledger.replay.formats.x12.writing import write_x12
-from esiledger.replay.harness.adapter import NoAnswer
+from esiledger.replay.harness.trial import NoAnswer, ProgramFailed
 
 _LONGEST_LINE = 1 << 20  # bytes of an answer
 _SHOWN = 200  # characters of a line that an error quotes
-_STDERR_SHOWN = 2000  # bytes of standard error that it may quote
+_STDERR_LINES = 10  # that an error quotes from each part of standard error
 _TO_EXIT = 1  # seconds that a program has to end by itself
-
-
-class ProgramFailed(Exception):
-    """The program died, reported an error, or wrote what the protocol does not allow."""
+_KEYS_OF_A_REPLY = {"answer", "error", "send", "scheduled_orders"}
+_MOST_STRAYS = 3  # lines that an error quotes for being no reply
 
 
 class Program:
@@ -48,6 +46,8 @@ class Program:
         self.x12 = x12
         self._process: _Process | None = None
         self.has_started = False
+        # The first line of each shape that had keys which no reply has. It may be a line of a log.
+        self._strays: dict[frozenset[str], str] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -77,19 +77,34 @@ class Program:
             ) from None
         except EOFError:
             status = self._process.stop(_TO_EXIT)
-            self._fail(f"The system {status} before it answered {about}")
-        try:
-            reply = json.loads(line)
-        except (ValueError, RecursionError):
-            reply = None
-        if not isinstance(reply, dict):
-            text = printable(line.decode(errors="replace").strip()[:_SHOWN]) or "an empty line"
+            text = f"The system {status} before it answered {about}"
+            raise ProgramFailed(text + self._stop(0)) from None
+        replies = [self._parse(part) for part in line.strip().split(b"\n")]
+        reply = replies[0]
+        if reply is None or len(replies) > 1:
+            text = _quoted(line) or "an empty line"
             self._fail(
                 f"The system answered {about}\nwith {text}\nThat is not one JSON object on one "
                 "line. Anything else that it prints must go to standard error."
             )
         if reply.get("error") is not None:
-            raise ProgramFailed(f"The system answered {about}\nwith the error: {reply['error']}")
+            text = f"The system answered {about}\nwith the error: {reply['error']}"
+            if reply.keys() <= _KEYS_OF_A_REPLY:
+                raise ProgramFailed(text)
+            self._fail(text)  # If that was a line of its log, the reply is still to come.
+        return reply
+
+    def _parse(self, line: bytes) -> dict[str, Any] | None:
+        """The object on a line, if it has one. A line that looks like no reply is remembered."""
+        try:
+            reply = json.loads(line)
+        except (ValueError, RecursionError):
+            return None
+        if not isinstance(reply, dict):
+            return None
+        is_stray = "answer" not in reply and not reply.keys() <= _KEYS_OF_A_REPLY
+        if is_stray and len(self._strays) < _MOST_STRAYS:
+            self._strays.setdefault(frozenset(reply), _quoted(line))
         return reply
 
     def answer(self, op: str, **values: object) -> Any:
@@ -100,16 +115,29 @@ class Program:
         return reply["answer"]
 
     def _fail(self, text: str) -> NoReturn:
+        """Fails for a reply that breaks the protocol. A stray line is named as the likely cause."""
+        if self._strays:
+            lines = "".join(f"  {line}\n" for line in self._strays.values())
+            text = (
+                f"The system wrote this to standard output, and it is no reply:\n{lines}"
+                "Each line there is taken for a reply, so a log must go to standard error. "
+                f"Here is where it broke down.\n{text}"
+            )
         raise ProgramFailed(text + self._stop(0))
 
     def _stop(self, grace: float) -> str:
-        """Stops the process, and gives the end of its standard error as a part of a message."""
+        """Stops the process, and gives its standard error as a part of a message."""
+        self._strays.clear()
         process, self._process = self._process, None
         if process is None:
             return ""
         process.stop(grace)
-        errors = process.last_errors()
-        return f"\nIts standard error ends:\n{errors}" if errors else ""
+        errors = process.standard_error()
+        return f"\nIts standard error has:\n{errors}" if errors else ""
+
+
+def _quoted(line: bytes) -> str:
+    return printable(line.decode(errors="replace").rstrip()[:_SHOWN].expandtabs(4))
 
 
 class _Process:
@@ -132,6 +160,7 @@ class _Process:
         self._requests: SimpleQueue[bytes] = SimpleQueue()
         self._replies: SimpleQueue[bytes] = SimpleQueue()
         self._status: str | None = None
+        self._errors_before_request = 0  # bytes of standard error
         threading.Thread(target=self._converse, daemon=True).start()
 
     def _converse(self) -> None:
@@ -157,6 +186,7 @@ class _Process:
 
         Raises TimeoutError or EOFError.
         """
+        self._errors_before_request = os.fstat(self._errors.fileno()).st_size
         self._requests.put(request)
         try:
             reply = self._replies.get(timeout=timeout)
@@ -189,11 +219,24 @@ class _Process:
             command = ["taskkill", "/T", "/F", "/PID", str(self._child.pid)]
             subprocess.run(command, capture_output=True, check=False)
 
-    def last_errors(self) -> str:
+    def standard_error(self) -> str:
+        """Its first lines, the first that it wrote for the last request, and its last lines.
+
+        Node and Java print a crash's cause before its stack, and Python prints it after.
+        """
         with self._errors as file:
-            file.seek(max(0, file.seek(0, os.SEEK_END) - _STDERR_SHOWN))
-            lines = file.read().decode(errors="replace").splitlines()
-        return "\n".join(f"  {printable(line)}" for line in lines[-10:])
+            file.seek(0)
+            earlier = file.read(self._errors_before_request).count(b"\n")
+            file.seek(0)
+            lines = list(file)
+        starts = (0, earlier, len(lines) - _STDERR_LINES)
+        shown = []
+        for number, line in enumerate(lines):
+            if any(start <= number < start + _STDERR_LINES for start in starts):
+                shown.append(f"  {_quoted(line)}")
+            elif shown[-1] != "  ...":
+                shown.append("  ...")
+        return "\n".join(shown)
 
 
 class Remote:

@@ -21,9 +21,11 @@ from esiledger.domain.settings import RESCISSION_DAYS
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import HOUR, ONE_DAY, Day, Moment, Party, at_hour, day_of
-from esiledger.replay.harness.failures import FAILURE_LOG, exception_for, report
+from esiledger.replay.formats.arguments import Several
+from esiledger.replay.harness.failures import FAILURE_LOG, WrongAnswer, exception_for, report
 from esiledger.replay.harness.history import History
 from esiledger.replay.harness.stage import Mistake, Player, RequiredRow, Stage
+from esiledger.replay.harness.systems import methods_named, require_methods
 from esiledger.replay.harness.traffic.state import RETAILERS
 from esiledger.replay.simulator.market import CALENDAR
 
@@ -123,7 +125,11 @@ SCENARIOS = tuple(_PARTS)
 
 
 def check_scenario(
-    make: Callable[[str], Player], name: str, *, save_to: str | Path = FAILURE_LOG
+    make: Callable[[str], Player],
+    name: str,
+    *,
+    save_to: str | Path = FAILURE_LOG,
+    require: Several | bool | None = None,
 ) -> History:
     """Raises WrongAnswer unless the system sends the right rows in time, and knows the outcome.
 
@@ -132,7 +138,10 @@ def check_scenario(
     if name not in _PARTS:
         raise ValueError(f"There is no scenario {name!r}. Give one of {', '.join(SCENARIOS)}.")
     swimlane, cr = _PARTS[name]
-    stage = Stage(make(cr), cr, START)
+    system = make(cr)
+    stage = Stage(system, cr, START)
+    if lack := require_methods(system, methods_named(require)):
+        raise WrongAnswer(f"{lack} It is required.", stage.given)
     cause: str | Exception
     try:
         swimlane(stage)

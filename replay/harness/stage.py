@@ -142,9 +142,9 @@ class Stage:
         steps = retailers_steps(course_of(self._market.history), self.part)
         quiz = events({ESI_ID: steps}, {})[-1] if len(steps) > 1 else None
         if isinstance(quiz, Quiz):
-            for _, mistake in ask_retailer(self._system, self.part, quiz):
-                if mistake:
-                    raise Mistake(mistake)
+            for judgment in ask_retailer(self._system, self.part, quiz):
+                if judgment.mistake:
+                    raise Mistake(judgment.mistake)
 
     def _expect_silence(self) -> None:
         if self._outbox:

@@ -4,16 +4,20 @@ A `Role` turns the `Course` of a premise into one party's steps, and puts a quiz
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from datetime import date, datetime
 from typing import Any, NamedTuple, Protocol
 
 from esiledger.domain.values import ERCOT, Party, datetime_of
+from esiledger.replay.formats import arguments
+from esiledger.replay.formats.arguments import Several
 from esiledger.replay.harness.delivery import Expected, PartyStep, Quiz
 from esiledger.replay.harness.history import kept_by
-from esiledger.replay.harness.record import Course
+from esiledger.replay.harness.record import Course, Record
 from esiledger.replay.harness.retailer_view import RetailerView
 from esiledger.replay.simulator.ercot import Archives
+
+SCHEDULED_ORDERS = "scheduled_orders"
+OPTIONAL_METHODS = (SCHEDULED_ORDERS,)
 
 
 class Retailer(Protocol):
@@ -40,10 +44,15 @@ class Registry(Protocol):
 
 
 class Judgment(NamedTuple):
-    """The result of one question. `mistake` is empty if the answer was right."""
+    """The result of one question. `mistake` is empty if the answer was right.
+
+    `how` says in a word how it was wrong, and `subject` is the day or order that it got wrong.
+    """
 
     method: str
-    mistake: str
+    mistake: str = ""
+    how: str = ""
+    subject: date | str | None = None
 
 
 class Role(NamedTuple):
@@ -63,6 +72,20 @@ def as_registry(make: Callable[[], Registry]) -> Role:
     return Role(ERCOT, make, _registrys_steps, _ask_registry)
 
 
+def methods_named(require: Several | bool | None) -> tuple[str, ...]:
+    """The optional methods that a user requires. True and "all" mean every one."""
+    if require is None or isinstance(require, bool):
+        return OPTIONAL_METHODS if require else ()
+    known = {"all": OPTIONAL_METHODS} | {name: (name,) for name in OPTIONAL_METHODS}
+    return tuple(sorted(arguments.words(known, require, "--require") or ()))
+
+
+def require_methods(system: object, methods: Iterable[str]) -> str:
+    """A sentence on the methods that a system lacks, or nothing if it has them all."""
+    lacking = [name for name in methods if not getattr(system, name, None)]
+    return f"The system has no {', '.join(lacking)}." if lacking else ""
+
+
 def _registrys_steps(course: Course, party: Party) -> list[PartyStep]:
     return [
         PartyStep(step.at, step.received, Expected(step.record, date.max, {}, set()))
@@ -80,11 +103,14 @@ def retailers_steps(course: Course, cr: Party) -> list[PartyStep]:
         for row in rows:
             view.note(row)
         if rows or step is course.steps[-1]:
-            schedule, optional_orders = view.schedule(step.record)
-            in_doubt_from = view.first_day_in_doubt(step.record)
-            expected = Expected(step.record, in_doubt_from, schedule, optional_orders)
-            steps.append(PartyStep(step.at, rows, expected))
+            steps.append(PartyStep(step.at, rows, expected_of(view, step.record)))
     return steps
+
+
+def expected_of(view: RetailerView, record: Record) -> Expected:
+    """What a retailer must say: whatever its own rows and the record agree on."""
+    schedule, optional_orders = view.schedule(record)
+    return Expected(record, view.first_day_in_doubt(record), schedule, optional_orders)
 
 
 def _ask_registry(system: Registry, party: Party, quiz: Quiz) -> Iterator[Judgment]:
@@ -95,7 +121,7 @@ def _ask_registry(system: Registry, party: Party, quiz: Quiz) -> Iterator[Judgme
         if not isinstance(answer, str | None):
             raise TypeError(f"{question} gave {answer!r}. It must give a DUNS as text, or None.")
         mistake = "" if answer == cr else f"{question} gave {answer!r}. It should be {cr!r}."
-        yield Judgment("who", mistake)
+        yield Judgment("who", mistake, "nobody" if answer is None else "somebody", day)
 
 
 def ask_retailer(system: Retailer, cr: Party, quiz: Quiz) -> Iterator[Judgment]:
@@ -107,44 +133,62 @@ def ask_retailer(system: Retailer, cr: Party, quiz: Quiz) -> Iterator[Judgment]:
             raise TypeError(f"{gave} It must give a bool, True or False.")
         serves = holder == cr
         mistake = "" if answer == serves else f"{gave} It should be {serves}."
-        yield Judgment("serves", mistake)
-    if scheduled_orders := getattr(system, "scheduled_orders", None):
+        yield Judgment("serves", mistake, str(answer), day)
+    if scheduled_orders := getattr(system, SCHEDULED_ORDERS, None):
         question = f"As {cr}, scheduled_orders({quiz.esi_id})"
         given = _parse_schedule(scheduled_orders(quiz.esi_id), question)
-        yield Judgment("scheduled_orders", _mistake_in_schedule(given, quiz.expected, question))
+        yield _judge_schedule(given, quiz.expected, question)
 
 
 def _parse_schedule(answer: Any, question: str) -> list[tuple[str, str, date]]:
     """The sorted entries of a system's schedule. Raises TypeError if it is no such list."""
-    if isinstance(answer, Iterable) and not isinstance(answer, str):
-        answer = list(answer)
-        with suppress(TypeError, ValueError):
-            return sorted(_parse_entry(*entry) for entry in answer)
-    raise TypeError(
-        f'{question} gave {answer!r}. It must give a list of (order_id, "gain" or "loss", date).'
-    )
+    entries = list(answer) if _is_a_list(answer) else None
+    gave = f"{question} gave {answer if entries is None else entries!r}."
+    not_a_schedule = f'{gave} It must give a list of (order_id, "gain" or "loss", date).'
+    if entries is None or not all(map(_is_a_list, entries)):
+        raise TypeError(not_a_schedule)
+    schedule = []
+    for entry in entries:
+        match tuple(entry):
+            case (str(order_id), "gain" | "loss" as side, day):
+                schedule.append((order_id, str(side), _parse_day(day, gave)))
+            case _:
+                raise TypeError(not_a_schedule)
+    return sorted(schedule)
 
 
-def _parse_entry(order_id: object, side: object, day: object) -> tuple[str, str, date]:
-    if isinstance(day, str):
-        day = date.fromisoformat(day)
-    if not isinstance(day, date) or isinstance(day, datetime):
-        raise TypeError
-    if not isinstance(order_id, str) or side not in ("gain", "loss"):
-        raise TypeError
-    return order_id, str(side), day
+def _is_a_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
 
 
-def _mistake_in_schedule(
+def _parse_day(day: Any, gave: str) -> date:
+    if isinstance(day, date) and not isinstance(day, datetime):
+        return day
+    try:
+        return date.fromisoformat(day)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{gave} {day!r} is not a date in the form that is wanted. "
+            "It must give YYYY-MM-DD, such as 2025-03-10, with no time of day."
+        ) from None
+
+
+def _judge_schedule(
     given: list[tuple[str, str, date]], expected: Expected, question: str
-) -> str:
-    """What is wrong with a system's schedule, or nothing. Its optional entries are always right."""
+) -> Judgment:
+    """Compares a system's schedule with the right one. Its optional entries are always right."""
     optional = [entry for entry in given if entry[0] in expected.optional_orders]
     required = [(order_id, side, day) for order_id, (side, day) in expected.schedule.items()]
     right = sorted([*required, *optional])
     if given == right:
-        return ""
-    return f"{question} gave {_as_text(given)}. It should be {_as_text(right)}."
+        return Judgment(SCHEDULED_ORDERS)
+    order_id = min(entry[0] for entry in given + right if given.count(entry) != right.count(entry))
+    if order_id not in expected.schedule:
+        how = "listed"
+    else:
+        how = "misstated" if any(entry[0] == order_id for entry in given) else "missing"
+    mistake = f"{question} gave {_as_text(given)}. It should be {_as_text(right)}."
+    return Judgment(SCHEDULED_ORDERS, mistake, how, order_id)
 
 
 def _as_text(entries: Iterable[tuple[object, ...]]) -> str:

@@ -87,7 +87,7 @@ def test_a_sound_retailer_passes_and_is_told_what_was_covered(tmp_path):
 
 
 def test_a_pass_says_that_orders_were_not_checked_and_delivery_was_good():
-    text = str(check_retailer(OnlyServes, histories=3))
+    text = str(check_retailer(OnlyServes, histories=3, faults=[]))
     assert "so its orders were not checked" in text
     assert "Faults: none." in text
 
