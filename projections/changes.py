@@ -4,12 +4,15 @@
     changes(was, now, load)
 
 Both sides are read through the listings, so a change holds just what they would give.
-`SummaryBuilder` adds up what a person would ask first.
+A summary adds up `Counted` rows, so each of its figures can be shown as the rows that it counts.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from enum import StrEnum, auto
 from typing import Any, NamedTuple, TypeAlias
+
+from msgspec import Struct
 
 from esiledger.domain.values import Day
 from esiledger.domain.vocabulary import Status
@@ -173,41 +176,66 @@ def _is_rejected(result: object) -> bool:
     return isinstance(result, Order) and result.status is Status.REJECTED
 
 
-class SummaryBuilder:
-    """Adds up a `ChangeSummary`, some premises at a time. `counts` has the same keys."""
+class Figure(StrEnum):
+    """A count in a `ChangeSummary`, by its key."""
 
-    def __init__(self) -> None:
-        self.counts: Counter[str] = Counter()
-        self.earliest: Day | None = None
+    PREMISES = auto()
+    GAINED = auto()
+    LOST = auto()
+    UNDONE = auto()
+    REJECTED = auto()
+    DAYS_RESTATED = auto()
+    NEWLY_OVERDUE = auto()
+    FINDINGS = auto()
 
-    def add_changes(self, found: list[Change]) -> None:
-        self.counts["premises"] += len({change.esi_id for change in found})
-        for change in found:
-            if _is_rejected(change.after) and not _is_rejected(change.before):
-                self.counts["rejected"] += 1
-            if change.subject == "finding" and change.before is None:
-                self.counts["findings"] += 1
 
-    def add_moves(self, was: Iterable[GainOrLoss], now: Iterable[GainOrLoss]) -> None:
-        """Counts the gains and losses that are new or undone. A new cause alone is neither."""
-        old_moves = {move._replace(cause="") for move in was}
-        new_moves = {move._replace(cause="") for move in now}
-        self.counts.update("gained" if move.is_gain else "lost" for move in new_moves - old_moves)
-        self.counts["undone"] += len(old_moves - new_moves)
-        for move in old_moves ^ new_moves:
-            if self.earliest is None or move.day < self.earliest:
-                self.earliest = move.day
+class Counted(Struct, frozen=True):
+    """One thing that a summary counts. It adds `count` to its figure."""
 
-    def result(self, load: int) -> ChangeSummary:
-        return ChangeSummary(
-            load=load,
-            premises=self.counts["premises"],
-            gained=self.counts["gained"],
-            lost=self.counts["lost"],
-            undone=self.counts["undone"],
-            rejected=self.counts["rejected"],
-            days_restated=self.counts["days_restated"],
-            newly_overdue=self.counts["newly_overdue"],
-            findings=self.counts["findings"],
-            earliest_day=self.earliest,
-        )
+    figure: Figure
+    esi_id: str
+    day: Day | None
+    text: str
+    count: int = 1
+
+
+def counted_changes(found: list[Change]) -> Iterator[Counted]:
+    """The premises that changed, the orders newly rejected, and the new findings."""
+    for change in {change.esi_id: change for change in found}.values():
+        yield Counted(Figure.PREMISES, change.esi_id, change.start, change.text)
+    for change in found:
+        if _is_rejected(change.after) and not _is_rejected(change.before):
+            yield Counted(Figure.REJECTED, change.esi_id, change.start, change.text)
+        if change.subject == "finding" and change.before is None:
+            yield Counted(Figure.FINDINGS, change.esi_id, change.start, change.text)
+
+
+def counted_moves(was: Iterable[GainOrLoss], now: Iterable[GainOrLoss]) -> Iterator[Counted]:
+    """The gains and losses that are new or undone. A new cause alone is neither."""
+    old_moves = {move._replace(cause=""): move for move in was}
+    new_moves = {move._replace(cause=""): move for move in now}
+    for key, move in new_moves.items():
+        if key not in old_moves:
+            figure = Figure.GAINED if move.is_gain else Figure.LOST
+            yield Counted(figure, move.esi_id, move.day, f"{_move_text(move)}.")
+    for key, move in old_moves.items():
+        if key not in new_moves:
+            yield Counted(Figure.UNDONE, move.esi_id, move.day, f"Undone: {_move_text(move)}.")
+
+
+def _move_text(move: GainOrLoss) -> str:
+    if move.cause == "gained_first_seen":
+        return f"{move.cr} already served it when the log first knew of it"
+    verb, _, cause = spoken(move.cause).partition(" ")
+    return f"{move.cr} {verb} it" if cause == "by other" else f"{move.cr} {verb} it {cause}"
+
+
+def summary(found: Iterable[Counted], load: int) -> ChangeSummary:
+    counts = Counter(dict.fromkeys(Figure, 0))
+    days_moved = set()
+    for counted in found:
+        counts[counted.figure] += counted.count
+        if counted.day and counted.figure in (Figure.GAINED, Figure.LOST, Figure.UNDONE):
+            days_moved.add(counted.day)
+    figures = {figure.value: count for figure, count in counts.items()}
+    return ChangeSummary(load=load, earliest_day=min(days_moved, default=None), **figures)

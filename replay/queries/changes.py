@@ -6,7 +6,8 @@ overlay. So the work is in proportion to what was loaded, and the memory is boun
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from esiledger.domain.loads import LoadRetracted, LoadStarted
@@ -18,12 +19,13 @@ from esiledger.domain.outcomes import (
     PeriodRow,
     RestatementRow,
 )
-from esiledger.domain.values import day_of
+from esiledger.domain.values import Day, Moment, day_of
 from esiledger.domain.vocabulary import OPEN, DutyStatus
-from esiledger.projections import book, compliance
+from esiledger.projections import book, compliance, wording
 from esiledger.projections import changes as differences
+from esiledger.projections.changes import Counted, Figure
 from esiledger.projections.listings import Scope
-from esiledger.projections.results import Change, ChangeSummary
+from esiledger.projections.results import Change, ChangeSummary, Deadline
 from esiledger.projections.schema import BEGINS_AHEAD, CURRENT, VIEWS, one_of
 from esiledger.projections.views import Views
 from esiledger.replay.formats.arguments import ArgumentError
@@ -42,17 +44,23 @@ _REVISED = " OR ".join(
 )
 
 
+class _RestatedDay(NamedTuple):
+    esi_id: str
+    at: Moment
+    day: int  # its ordinal
+
+
 class _Side(NamedTuple):
     """What a summary needs of some premises, in one state of the ledger."""
 
     listed: differences.Listed
     moves: list[book.GainOrLoss]
-    restated_days: Counter[object]
+    restated_days: Counter[_RestatedDay]
 
 
 def _side(views: Views) -> _Side:
     restated = (
-        (esi_id, row.at, day)
+        _RestatedDay(esi_id, row.at, day)
         for esi_id, row in views.rows(RestatementRow, {})
         for day in range(row.start.toordinal(), row.end.toordinal())
     )
@@ -101,16 +109,19 @@ class Comparison:
             yield from differences.changes(was, now, self.load)
 
     def summary(self) -> ChangeSummary:
-        summary = differences.SummaryBuilder()
+        return differences.summary(self.counted(), self.load)
+
+    def counted(self) -> Iterator[Counted]:
+        """Gives each thing that the summary counts."""
         for esi_ids in self._premises():
             was, now = self._both(esi_ids, _side)
-            summary.add_changes(differences.changes(was.listed, now.listed, self.load))
-            summary.add_moves(was.moves, now.moves)
-            summary.counts["days_restated"] += (now.restated_days - was.restated_days).total()
+            found = differences.changes(was.listed, now.listed, self.load)
+            yield from differences.counted_changes(found)
+            yield from differences.counted_moves(was.moves, now.moves)
+            yield from _restatements(now.restated_days - was.restated_days)
         for esi_ids in self._owing():
             had, has = self._both(esi_ids, _overdue)
-            summary.counts["newly_overdue"] += (has - had).total()
-        return summary.result(self.load)
+            yield from _newly_overdue(had, has)
 
     def _owing(self) -> Iterator[list[str]]:
         """Gives the premises that may have an overdue duty, which the clock alone can bring."""
@@ -128,10 +139,32 @@ def _read(side: Overlay, esi_ids: Sequence[str], read: Callable[[Views], T]) -> 
     return read(side)
 
 
-def _overdue(views: Views) -> Counter[object]:
+def _restatements(days: Counter[_RestatedDay]) -> Iterator[Counted]:
+    """Counts the days of each restatement together."""
+    in_order = sorted(days.elements())
+    for (esi_id, at), its_days in groupby(in_order, attrgetter("esi_id", "at")):
+        ordinals = [restated.day for restated in its_days]
+        first = Day.fromordinal(ordinals[0])
+        last = Day.fromordinal(ordinals[-1])
+        text = f"Who served from {first} through {last} was restated on {day_of(at)}."
+        yield Counted(Figure.DAYS_RESTATED, esi_id, first, text, len(ordinals))
+
+
+def _overdue(views: Views) -> list[Deadline]:
     status = {DutyStatus.OVERDUE}
-    found = compliance.deadlines(views, Scope(), status=status, party=None, type=None)
-    return Counter((duty.esi_id, duty.type, duty.order_id, duty.issue_id) for duty in found)
+    return list(compliance.deadlines(views, Scope(), status=status, party=None, type=None))
+
+
+def _newly_overdue(had: list[Deadline], has: list[Deadline]) -> Iterator[Counted]:
+    identity = attrgetter("esi_id", "type", "order_id", "issue_id")
+    unmatched = Counter(map(identity, had))
+    for duty in has:
+        unmatched[identity(duty)] -= 1
+        if unmatched[identity(duty)] < 0:
+            about = duty.order_id or duty.issue_id or "this premise"
+            owed_by = duty.owed_by or "a party not named"
+            text = f"The {wording.named(duty.type)} for {about} is overdue from {owed_by}."
+            yield Counted(Figure.NEWLY_OVERDUE, duty.esi_id, duty.due.date(), text)
 
 
 def _before_any_notes(past: Past, position: int) -> int:
@@ -141,6 +174,12 @@ def _before_any_notes(past: Past, position: int) -> int:
     while position > 1 and past.writes[position - 1].load in of_notes:
         position -= 1
     return position
+
+
+def last_write(views: Reading) -> LoadStarted | LoadRetracted | None:
+    """The load or retraction whose changes are listed by default."""
+    past = Past(views)
+    return past.writes[_before_any_notes(past, len(past.writes)) - 1] if past.writes else None
 
 
 def _positions(
@@ -202,8 +241,13 @@ def changes(
     )
 
 
-def summary(views: Reading, esi_id: str | None, **which: int | None) -> ChangeSummary:
+def compare(views: Reading, esi_id: str | None, **which: int | None) -> Comparison:
+    """Compares the first of the states that are asked about with the last."""
     past = Past(views)
     positions = _positions(past, **which)
     _refuse_if_a_copy_would_drift(past, positions[0], which["after_load"])
-    return Comparison(past.overlay(positions[0]), past.overlay(positions[-1])).summary()
+    return Comparison(past.overlay(positions[0]), past.overlay(positions[-1]))
+
+
+def summary(views: Reading, esi_id: str | None, **which: int | None) -> ChangeSummary:
+    return compare(views, esi_id, **which).summary()

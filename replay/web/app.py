@@ -20,7 +20,18 @@ from esiledger.domain.errors import LedgerError
 from esiledger.replay.formats.arguments import PathLike
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.pages.templating import LISTS, STATIC
-from esiledger.replay.web import api, cache, home, lists, marking, month, pasted, premise, search
+from esiledger.replay.web import (
+    api,
+    cache,
+    counted,
+    home,
+    lists,
+    marking,
+    month,
+    pasted,
+    premise,
+    search,
+)
 from esiledger.replay.web.access import Gate
 from esiledger.replay.web.visit import refusal, sentence
 
@@ -32,6 +43,7 @@ _ROUTES: dict[str, Callable[[Request], Response]] = {
     "/premises": pasted.premises,
     "/esi/{esi_id:path}": premise.premise,
     **{f"/{name}": lists.listing for name in LISTS},
+    "/changes/{figure}": counted.counted,
     "/api": api.contents,
     "/api/openapi.json": api.description,
     "/api/{name}": api.answer,

@@ -82,7 +82,7 @@ def _sorted(rows: Sequence[Any], sort: str, name_of: Callable[[str], str | None]
     return sorted(filled, key=place, reverse=key != sort) + empty
 
 
-def _page(visit: Visit, kind: type, rows: list[Any], most: int, given: Mapping[str, str]) -> Page:
+def page_of(visit: Visit, kind: type, rows: list[Any], most: int, given: Mapping[str, str]) -> Page:
     """Cuts out the page that the address asks for. Its links keep `given`."""
     number = visit.value("page") if "page" in visit.given else 1
     sort = visit.given.get("sort")
@@ -114,7 +114,7 @@ def _refusals(visit: Visit, filters: Mapping[str, str]) -> Page:
         has_next = len(rows) > PAGE_ROWS
         return Page(rows[:PAGE_ROWS], number, None, MOST_READ, has_next, None, visit.path, filters)
     kind = LISTS["refusals"].result
-    return _page(visit, kind, first(ledger.refusals(load), MOST_READ + 1), MOST_READ, visit.given)
+    return page_of(visit, kind, first(ledger.refusals(load), MOST_READ + 1), MOST_READ, visit.given)
 
 
 def _duty_filters(visit: Visit, filters: dict[str, str]) -> dict[str, str]:
@@ -132,7 +132,7 @@ def _duty_filters(visit: Visit, filters: dict[str, str]) -> dict[str, str]:
     return filters
 
 
-def _check_size(ledger: ServedLedger, name: str, filters: Mapping[str, str]) -> None:
+def check_size(ledger: ServedLedger, name: str, filters: Mapping[str, str]) -> None:
     """Refuses a page that would read much of a large ledger."""
     if "esi_id" in filters or "ids" in filters:
         return
@@ -193,7 +193,7 @@ def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[s
     most = MOST_FOLDED if is_costly else MOST_READ
 
     def read(ledger: ServedLedger) -> tuple[list[Any], object]:
-        _check_size(ledger, name, filters)
+        check_size(ledger, name, filters)
         results = ledger.newest_loads() if name == "loads" else api.ask(ledger, query, asked)
         rows = first(results, most + 1)
         is_whole = len(rows) <= most or name in ("changes", "coverage", "worklist")
@@ -205,7 +205,7 @@ def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[s
         if name == "refusals":
             return {"asked": asked, "page": _refusals(visit, filters)}
         rows, besides = CachedQuery(visit, (name, *sorted(filters.items())), read).result()
-        page = _page(visit, query.result, rows, most, visit.given | filters)
+        page = page_of(visit, query.result, rows, most, visit.given | filters)
         return {"asked": asked, "page": page, "besides": besides}
     return {}
 

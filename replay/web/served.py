@@ -10,10 +10,11 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from esiledger.domain.errors import LedgerError
-from esiledger.domain.loads import NOTE_FILE
+from esiledger.domain.loads import NOTE_FILE, LoadRetracted
 from esiledger.domain.notes import Note, standing_note
 from esiledger.domain.settings import Settings
 from esiledger.projections import loads, search, worklist
+from esiledger.projections.changes import Counted, Figure
 from esiledger.projections.dossier import Dossier, read_dossier
 from esiledger.projections.evidence import exhibits
 from esiledger.projections.from_rows import clock_time
@@ -25,7 +26,9 @@ from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import EsiIds
 from esiledger.replay.ledger import Ledger
 from esiledger.replay.pages import evidence
+from esiledger.replay.queries import changes
 from esiledger.replay.queries.close import PARTS, Month, Part
+from esiledger.replay.store.reading import Reading
 
 MOST_REFOLDS = 20_000
 MOST_ROWS_COMPARED = 200_000
@@ -77,6 +80,25 @@ class ServedLedger(Ledger):
             self.close(month, out=out, **options)
             return out.read_bytes()
 
+    def counted(self, figure: Figure, most: int, **filters: str) -> list[Counted]:
+        """The first rows that one figure of `change_summary` counts."""
+
+        def read(views: Reading, **which: Any) -> list[Counted]:
+            rows = changes.compare(views, **which).counted()
+            return list(islice((row for row in rows if row.figure is figure), most))
+
+        query = catalogue.CHANGE_SUMMARY
+        given: dict[str, Any] = {field.name: filters.pop(field.name, None) for field in query.takes}
+        return self._ask(query, read, given | {"options": filters})
+
+    def last_write(self) -> tuple[Load, bool] | None:
+        """The load that was last made or retracted, notes aside, and whether it was retracted."""
+        with self._reading() as views:
+            write = changes.last_write(views)
+            if write is None:
+                return None
+            return next(loads.loads(views, write.load)), isinstance(write, LoadRetracted)
+
     def _check_work(self, refolds: int) -> None:
         if refolds > MOST_REFOLDS:
             raise LedgerError(
@@ -102,7 +124,8 @@ class ServedLedger(Ledger):
             if since_load:
                 compared = list(takewhile(lambda load: load.load >= since_load, newest))
             else:
-                compared = list(islice(newest, 1))
+                last = self.last_write()
+                compared = [last[0]] if last else []
         rows = sum(load.stored or 0 for load in compared)
         if rows > MOST_ROWS_COMPARED:
             raise LedgerError(
