@@ -1,29 +1,33 @@
 """One premise's days served against its days billed, whatever today is.
 
-    for misbilled in judge(rows, periods):
+    for misbilled in judge(standing_among(rows), periods, log_begins):
         ...    # days with no document, with two, or with one that was not owed
 
 Usage and invoices are each judged apart against the periods of service, and only the documents that
-stand count. This needs no ledger and no clock, so its result can be stored. `owed_until` is the one
-step that depends on today. When a document is owed is our choice.
+stand count. This needs no ledger and no clock, so `summary` stores its result. `owed_until` is the
+one step that depends on today. When a document is owed is our choice.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
-from esiledger.domain.inference import day_spans, documents
+from msgspec import Struct
+
+from esiledger.domain.inference import day_spans
 from esiledger.domain.inference.day_spans import Span
+from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS, Document, Documents
 from esiledger.domain.inference.thresholds import BILLING_GRACE, BILLING_MONTH
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import Day, day_of
+from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import Service
 from esiledger.projections.results import CoverageKind
+
+_START = attrgetter("start_ordinal")
+_READ_DATE = attrgetter("date")
 
 
 class _Kinds(NamedTuple):
@@ -34,13 +38,11 @@ class _Kinds(NamedTuple):
     not_served: CoverageKind
 
 
-_KINDS = {
-    Type.USAGE: _Kinds("no_usage", "usage_twice", "usage_not_served"),
-    Type.INVOICE: _Kinds("no_invoice", "invoice_twice", "invoice_not_served"),
-}
+_OF_USAGE = _Kinds("no_usage", "usage_twice", "usage_not_served")
+_OF_INVOICES = _Kinds("no_invoice", "invoice_twice", "invoice_not_served")
 
 
-class Tenure(NamedTuple):
+class _Tenure(Struct, gc=False):
     """A run of days with one state and one CR, however many periods they make."""
 
     start: Day
@@ -49,66 +51,99 @@ class Tenure(NamedTuple):
     cr: str | None
 
 
-class Misbilled(NamedTuple):
-    """Days of one tenure that were billed wrongly, or not at all. An open end is `date.max`."""
+class Misbilled(Struct, array_like=True, omit_defaults=True, gc=False):
+    """Days of one tenure that were billed wrongly, or not at all. An open end is `date.max`.
+
+    Most premises store two of these, so the dates are kept in their shortest form.
+    """
 
     kind: CoverageKind
-    start: Day
-    end: Day
-    tenure: Tenure
-    document: Transaction | None = None  # None if it is missing
+    start_ordinal: int
+    end_ordinal: int
+    served_by: str | None
+    # Whether these are unbilled days at the end of service, which may not be owed yet.
+    is_last: bool = False
+    state: Service = Service.SERVED
+    document: Document | None = None  # None if it is missing
+    tenure_start: Day | None = None  # given only with a document
+
+    @property
+    def start(self) -> Day:
+        return date.fromordinal(self.start_ordinal)
+
+    @property
+    def end(self) -> Day:
+        return date.fromordinal(self.end_ordinal)
 
     @property
     def cr(self) -> str | None:
         """The CR that was billed, or else the one that served."""
-        return (self.document and self.document.addressee) or self.tenure.cr
-
-    @property
-    def is_last(self) -> bool:
-        """Whether these are unbilled days at the end of service, which may not be owed yet."""
-        return self.document is None and self.end == self.tenure.end
+        return (self.document and self.document.cr) or self.served_by
 
 
 class _Billed(NamedTuple):
-    """Days that a document covers."""
+    """Days that one document covers, or a run of documents for one CR that follow one another."""
 
     start: Day
     end: Day
-    document: Transaction
+    documents: list[Document]
+
+    def singly(self) -> Iterator[tuple[Day, Day, Document]]:
+        """Yields each document that covers any of these days, with those that it covers."""
+        start = self.start
+        index = bisect_right(self.documents, start, key=_READ_DATE)
+        while start < self.end:
+            document = self.documents[index]
+            end = min(read_date(document), self.end)
+            yield start, end, document
+            start = end
+            index += 1
+
+
+def standing_of(documents: Documents) -> list[Document]:
+    """The usage and invoices that stand and that bill days of service, as they came."""
+    return [document for document in documents.filed if document.stands and document.covers_days]
+
+
+def standing_among(rows: Iterable[Transaction]) -> list[Document]:
+    """The same from all of a premise's rows, as `deliveries.as_read` gives them."""
+    documents = Documents()
+    for row in rows:
+        if row.type in BEAR_ON_DOCUMENTS:
+            documents.file(row)
+    return standing_of(documents)
+
+
+def read_date(document: Document) -> Day:
+    """The day after the last that a document bills. It must be one that bills days."""
+    assert document.date_ordinal
+    return date.fromordinal(document.date_ordinal)
+
+
+def first_day(document: Document) -> Day:
+    """The first day that a document bills. With no start, that is the day before its read."""
+    return document.start_date or read_date(document) - ONE_DAY
 
 
 def judge(
-    rows: Sequence[Transaction], periods: Sequence[PeriodRow], usage_begins: Day | None = None
+    standing: Sequence[Document], periods: Sequence[PeriodRow], log_begins: Day
 ) -> list[Misbilled]:
     """The mismatches of usage by their starts, and then those of invoices.
 
-    `rows` are all of a premise's, as `deliveries.as_read` gives them. If only lists name it, no row
-    tells when the archive begins. It is then judged from `usage_begins`, the ledger's first usage.
+    `log_begins` is the day from which the archive would have the premise's documents.
     """
-    if not rows:
-        return []
     tenures = _tenures(periods)
-    standing = list(filter(documents.covers_days, documents.standing(rows)))
-    is_only_listed = all(row.list_source for row in rows)
-    log_begins = usage_begins if usage_begins and is_only_listed else _first_heard_of(rows)
+    usage = [document for document in standing if not document.is_invoice]
+    invoices = [document for document in standing if document.is_invoice]
     found: list[Misbilled] = []
-    for type_, kinds in _KINDS.items():
-        billed = _billed_days([row for row in standing if row.type == type_], tenures)
+    for documents, kinds in ((usage, _OF_USAGE), (invoices, _OF_INVOICES)):
+        billed = _by_tenure(_billed_days(documents, tenures), tenures)
         of_type: list[Misbilled] = []
-        for tenure, its_days in zip(tenures, _by_tenure(billed, tenures), strict=True):
-            of_type += _compare(tenure, its_days, kinds, log_begins)
-        found += sorted(of_type, key=attrgetter("start"))
+        for tenure, its_days in zip(tenures, billed, strict=True):
+            if its_days or tenure.cr:
+                of_type += _compare(tenure, its_days, kinds, log_begins)
+        found += sorted(of_type, key=_START)
     return found
-
-
-def _first_heard_of(rows: Sequence[Transaction]) -> Day:
-    """The day from which the archive has a premise's rows.
-
-    A row of ERCOT's extract, or of a list with no date, is timed from when its service began,
-    which may be years earlier. So a list counts only from the day on which it was run.
-    """
-    days = (row.list_date if row.list_source else day_of(row.at) for row in rows)
-    return min(filter(None, days), default=day_of(rows[0].at))
 
 
 def owed_until(last_read: Day, service_end: Day, today: Day) -> Day:
@@ -120,96 +155,144 @@ def owed_until(last_read: Day, service_end: Day, today: Day) -> Day:
     return last_read + BILLING_MONTH * whole_cycles
 
 
-def _tenures(periods: Sequence[PeriodRow]) -> list[Tenure]:
+def first_owed_on(days: Misbilled) -> int:
+    """The ordinal of the first today on which `owed_until` leaves any of these days."""
+    if not days.is_last:
+        return 0
+    return min(days.end_ordinal, days.start_ordinal + BILLING_MONTH.days) + BILLING_GRACE.days
+
+
+def _tenures(periods: Sequence[PeriodRow]) -> list[_Tenure]:
     """Divides up the days that can be judged. Those before an opening or the first usage cannot."""
     if not periods:
-        return [Tenure(date.min, date.max, Service.UNKNOWN, None)]
-    tenures = []
+        return [_Tenure(date.min, date.max, Service.UNKNOWN, None)]
+    tenures: list[_Tenure] = []
+    for period in periods:
+        end = period.end or date.max
+        if tenures and (tenures[-1].state, tenures[-1].cr) == (period.state, period.cr):
+            tenures[-1].end = end
+        else:
+            tenures.append(_Tenure(period.start, end, period.state, period.cr))
     if periods[0].order_id:
-        tenures.append(Tenure(date.min, periods[0].start, Service.UNKNOWN, None))
-    for (state, cr), group in groupby(periods, attrgetter("state", "cr")):
-        run = list(group)
-        tenures.append(Tenure(run[0].start, run[-1].end or date.max, state, cr))
+        tenures.insert(0, _Tenure(date.min, periods[0].start, Service.UNKNOWN, None))
     return tenures
 
 
-def _billed_days(standing: Sequence[Transaction], tenures: Sequence[Tenure]) -> list[_Billed]:
-    """The days of each document. One with no start follows on from the last read or change."""
-    possible_starts = [tenure.start for tenure in tenures if tenure.state is not Service.UNKNOWN]
-    possible_starts += [document.date for document in standing if document.date]
-    possible_starts.sort()
-    billed = []
+def _runs(standing: Sequence[Document]) -> list[list[Document]]:
+    """Groups the documents that each start at the read before them, and have the same CR.
+
+    Nearly all do, and a run is judged as one document would be.
+    """
+    runs: list[list[Document]] = []
+    last = None
     for document in standing:
-        assert document.date
-        start = documents.first_day(document)
-        if document.start_date is None and (earlier := bisect_left(possible_starts, document.date)):
-            start = possible_starts[earlier - 1]
-        billed.append(_Billed(start, document.date, document))
+        if last and document.start_ordinal == last.date_ordinal and document.cr == last.cr:
+            runs[-1].append(document)
+        else:
+            runs.append([document])
+        last = document
+    return runs
+
+
+def _billed_days(standing: Sequence[Document], tenures: Sequence[_Tenure]) -> list[_Billed]:
+    """The days of each run. A document with no start follows on from the last read or change."""
+    possible_starts: list[Day] = []
+    billed = []
+    for run in _runs(standing):
+        start = first_day(run[0])
+        if run[0].start_ordinal is None:
+            possible_starts = possible_starts or _possible_starts(standing, tenures)
+            if earlier := bisect_left(possible_starts, read_date(run[0])):
+                start = possible_starts[earlier - 1]
+        billed.append(_Billed(start, read_date(run[-1]), run))
     return billed
 
 
-def _by_tenure(billed: Sequence[_Billed], tenures: Sequence[Tenure]) -> list[list[_Billed]]:
-    """Cuts each document's days at the ends of the tenures, and gives each tenure its parts."""
+def _possible_starts(standing: Sequence[Document], tenures: Sequence[_Tenure]) -> list[Day]:
+    changes = [tenure.start for tenure in tenures if tenure.state is not Service.UNKNOWN]
+    return sorted([*changes, *map(read_date, standing)])
+
+
+def _by_tenure(billed: Sequence[_Billed], tenures: Sequence[_Tenure]) -> list[list[_Billed]]:
+    """Cuts each run's days at the ends of the tenures, and gives each tenure its parts."""
     starts = [tenure.start for tenure in tenures]
     ends = [tenure.end for tenure in tenures]
     parts: list[list[_Billed]] = [[] for _ in tenures]
-    for start, end, document in billed:
+    for start, end, run in billed:
         for index in range(bisect_right(ends, start), bisect_left(starts, end)):
-            parts[index].append(_Billed(max(start, starts[index]), min(end, ends[index]), document))
+            parts[index].append(_Billed(max(start, starts[index]), min(end, ends[index]), run))
     return parts
 
 
-class _DaysBilled:
-    """The days that have been billed to a tenure's CR so far.
+def _billed_again(billed: Iterable[_Billed]) -> Iterator[tuple[Day, Day, Document]]:
+    """Yields the days of each document that an earlier one had billed already.
 
     An invoice with no start may be only a fee. So guessed days and stated days double each other
     only if both documents end on the same date.
     """
-
-    def __init__(self) -> None:
-        self.all: list[Span] = []
-        self._by_guess: dict[bool, list[Span]] = {True: [], False: []}
-        self._by_date: dict[Day | None, list[Span]] = {}
-
-    def add(self, billed: _Billed) -> list[Span]:
-        """Adds a document's days, and returns those that had been billed already."""
-        start, end, document = billed
-        alike = self._by_guess[document.start_date is None]
-        same_date = self._by_date.setdefault(document.date, [])
-        again = []
-        if self.all and start < self.all[-1][1]:
+    by_guess: dict[bool, list[Span]] = {True: [], False: []}
+    by_date: dict[int | None, list[Span]] = {}
+    for run in billed:
+        for start, end, document in run.singly():
+            alike = by_guess[document.start_ordinal is None]
+            same_date = by_date.setdefault(document.date_ordinal, [])
             again = day_spans.within(alike, start, end)
             for days in day_spans.within(same_date, start, end):
                 day_spans.add(again, *days)
-        for spans in (self.all, alike, same_date):
-            day_spans.add(spans, start, end)
-        return again
+            day_spans.add(alike, start, end)
+            day_spans.add(same_date, start, end)
+            for days in again:
+                yield *days, document
 
 
 def _compare(
-    tenure: Tenure, billed: Sequence[_Billed], kinds: _Kinds, log_begins: Day
-) -> Iterator[Misbilled]:
-    """Yields a tenure's days that were billed twice, billed and not served, or not billed."""
-    to_its_cr = _DaysBilled()
-    for days in billed:
-        document = days.document
-        if tenure.cr and document.addressee in (None, tenure.cr):
-            for start, end in to_its_cr.add(days):
-                yield Misbilled(kinds.twice, start, end, tenure, document)
-        elif _bills_somebody(document, tenure):
-            yield Misbilled(kinds.not_served, days.start, days.end, tenure, document)
+    tenure: _Tenure, billed: Sequence[_Billed], kinds: _Kinds, log_begins: Day
+) -> list[Misbilled]:
+    """A tenure's days that were billed twice, billed and not served, or not billed."""
+    found = []
+    to_its_cr = []
+    covered: list[Span] = []
+    may_overlap = False
+    for run in billed:
+        if tenure.cr and run.documents[0].cr in (None, tenure.cr):
+            to_its_cr.append(run)
+            may_overlap = may_overlap or (bool(covered) and run.start < covered[-1][1])
+            day_spans.add(covered, run.start, run.end)
+            continue
+        for start, end, document in run.singly():
+            if _bills_somebody(document, tenure):
+                found.append(_wrongly_billed(kinds.not_served, start, end, document, tenure))
+    if may_overlap:
+        found += (_wrongly_billed(kinds.twice, *days, tenure) for days in _billed_again(to_its_cr))
+        found.sort(key=attrgetter("document.number"))
     if not tenure.cr:
-        return
-    for start, end in day_spans.missing(to_its_cr.all, tenure.start, tenure.end):
+        return found
+    for start, end in day_spans.missing(covered, tenure.start, tenure.end):
         if start == tenure.start:
             start = _judged_from(start, log_begins)
         if start < end:
-            yield Misbilled(kinds.missing, start, end, tenure)
+            days = start.toordinal(), end.toordinal()
+            found.append(Misbilled(kinds.missing, *days, tenure.cr, is_last=end == tenure.end))
+    return found
 
 
-def _bills_somebody(document: Transaction, tenure: Tenure) -> bool:
+def _wrongly_billed(
+    kind: CoverageKind, start: Day, end: Day, document: Document, tenure: _Tenure
+) -> Misbilled:
+    return Misbilled(
+        kind,
+        start.toordinal(),
+        end.toordinal(),
+        tenure.cr,
+        state=tenure.state,
+        document=document,
+        tenure_start=tenure.start,
+    )
+
+
+def _bills_somebody(document: Document, tenure: _Tenure) -> bool:
     """Whether a document names a CR, or else has some usage on days whose service is known."""
-    if document.addressee:
+    if document.cr:
         return True
     return tenure.state is not Service.UNKNOWN and document.kwh != "0"
 

@@ -1,7 +1,7 @@
 """Days served against days billed: the usage and invoices that are missing, doubled or not owed.
 
-`billed_days` judges each premise. Here its mismatches are cut to what is owed today and to the days
-asked about, and are given the doubts of those days. No premise is folded.
+Each premise's summary has its mismatches. Here they are cut to what is owed today and to the days
+asked about, and are given the doubts of those days.
 """
 
 from collections import defaultdict
@@ -15,8 +15,6 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from esiledger.domain.inference import day_spans
-from esiledger.domain.inference.deliveries import as_read
-from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.viewpoint import Viewpoint
@@ -24,7 +22,8 @@ from esiledger.projections import billed_days, caveats, doubts, parties
 from esiledger.projections.billed_days import Misbilled
 from esiledger.projections.listings import Scope, Words
 from esiledger.projections.results import CoverageKind, CoverageTotal, Mismatch
-from esiledger.projections.views import Views
+from esiledger.projections.summary import Summary, summaries
+from esiledger.projections.views import Decoding, Views
 
 
 def coverage(
@@ -62,19 +61,16 @@ class _Filter(NamedTuple):
 
 
 def _mismatches(views: Views, wanted: _Filter) -> Iterator[Mismatch]:
-    only = wanted.scope.esi_id
-    for esi_id in [only] if only else views.esi_ids():
-        if mismatches := _of_premise(views, esi_id, wanted):
+    for esi_id, summary, _ in summaries(views, wanted.scope.esi_id, "owed_from <= :today"):
+        if mismatches := _of_premise(esi_id, summary, views.today, wanted):
             yield from _with_doubts(views, esi_id, mismatches)
 
 
-def _of_premise(views: Views, esi_id: str, wanted: _Filter) -> list[Mismatch]:
-    rows = [entry.transaction for entry in as_read(views.entries(esi_id), views.state.settings)]
-    judged = billed_days.judge(
-        rows, views.of_premise(PeriodRow, esi_id), views.usage_flow.first_day
-    )
-    found = list(wanted.apply(_as_of_today(esi_id, days, views.today) for days in judged))
-    if any(row.type == Type.INVOICE for row in rows):
+def _of_premise(esi_id: str, summary: Summary, today: Day, wanted: _Filter) -> list[Mismatch]:
+    with Decoding():
+        judged = [_as_of_today(esi_id, days, today) for days in summary.misbilled]
+    found = list(wanted.apply(judged))
+    if summary.seen.has(Type.INVOICE):
         return found
     of_usage = [mismatch for mismatch in found if mismatch.kind != "no_invoice"]
     return of_usage + _as_one_row(found[len(of_usage) :])
@@ -94,8 +90,8 @@ def _as_of_today(esi_id: str, days: Misbilled, today: Day) -> Mismatch:
         id=document.id if document else None,
         kwh=Decimal(document.kwh) if document and document.kwh else None,
         amount=Decimal(document.amount) if document and document.amount else None,
-        state=days.tenure.state,
-        served_by=days.tenure.cr,
+        state=days.state,
+        served_by=days.served_by,
         doubts=(),
     )
 

@@ -9,8 +9,6 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import TypeVar
 
-from msgspec import convert
-
 from esiledger.domain.inference import day_spans
 from esiledger.domain.inference.doubts import Stretch, Unsettled, likely, stretches
 from esiledger.domain.outcomes import DoubtRow, IssueRow, OrderRow, PeriodRow, Row
@@ -21,7 +19,7 @@ from esiledger.projections import wording
 from esiledger.projections.results import Doubt
 from esiledger.projections.schema import VIEWS
 from esiledger.projections.silence import is_a_guess_from_silence
-from esiledger.projections.views import Decoding, Views, known, one_of
+from esiledger.projections.views import Views, decoded, known, one_of
 
 R = TypeVar("R", bound=Row)
 # The kinds of row that give rise to doubts, each with the condition on which it does.
@@ -43,15 +41,19 @@ def has_any(esi_id: str) -> str:
     return " OR ".join(f"EXISTS (SELECT 1 FROM {_rows_of(kind, esi_id)})" for kind in _SOURCES)
 
 
+_SELECTIONS = {
+    kind: f"SELECT {VIEWS[kind].columns} FROM {_rows_of(kind)} ORDER BY 1" for kind in _SOURCES
+}
+
+
 def unsettled(views: Views, esi_id: str, as_of: Moment | None = None) -> Unsettled:
     """Reads the rows from which a premise's doubts are made. `as_of` outranks the views' own."""
     as_of = as_of or views.as_of
+    execute = views.shard(esi_id).conn.execute
+    asked = {"esi_id": esi_id, "as_of": as_of}
 
     def rows(kind: type[R]) -> list[R]:
-        sql = f"SELECT {VIEWS[kind].columns} FROM {_rows_of(kind)} ORDER BY 1"
-        selected = views.select(sql, {"esi_id": esi_id, "as_of": as_of})
-        with Decoding():
-            return [convert(cells, kind, strict=False) for cells in selected]
+        return decoded(kind, execute(_SELECTIONS[kind], asked).fetchall())
 
     viewpoint = views.state.settings.viewpoint
     about_usage = rows(DoubtRow)
@@ -67,13 +69,18 @@ def doubted_premises(views: Views, esi_id: str | None = None) -> Iterator[str]:
     return (doubted for (doubted,) in views.select(sql, {"esi_id": esi_id}))
 
 
+def in_order(views: Views, esi_id: str) -> list[DoubtRow]:
+    """A premise's doubts, period by period."""
+    rows = unsettled(views, esi_id)
+    periods = stretches(views.of_premise(PeriodRow, esi_id))
+    return [doubt for period in periods for doubt in rows.of(period)]
+
+
 def days_by_kind(views: Views, esi_id: str) -> dict[DoubtKind, list[day_spans.Span]]:
     """The days on which a premise has each kind of doubt."""
-    rows = unsettled(views, esi_id)
     days: dict[DoubtKind, list[day_spans.Span]] = {}
-    for period in stretches(views.of_premise(PeriodRow, esi_id)):
-        for doubt in rows.of(period):
-            day_spans.add(days.setdefault(doubt.kind, []), doubt.start, doubt.end or date.max)
+    for doubt in in_order(views, esi_id):
+        day_spans.add(days.setdefault(doubt.kind, []), doubt.start, doubt.end or date.max)
     return days
 
 

@@ -1,81 +1,112 @@
 """Estimates of the kWh and TDSP charges of days that no document covers.
 
-    rates = daily_rates(standing, start)
+    rates = Estimator(standing).rates_around(start)
     rates.kwh_for(12), rates.amount_for(12)    # None where the premise gives nothing to go by
 
 An estimate is the premise's own daily average, in the documents nearest to the first of those days.
 It knows nothing of weather or of a change of tariff. The method is our choice.
 """
 
-from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from bisect import bisect_left
+from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
-from typing import NamedTuple
+from itertools import accumulate
+from operator import attrgetter
 
-from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import Type
+from msgspec import Struct
+
+from esiledger.domain.inference.documents import Document
 from esiledger.domain.values import Day
 
-_RECENT = timedelta(days=90)  # a document that is further away than this is of another season
+_RECENT = 90  # days: a document that is further away than this is of another season
 _ENOUGH_DAYS = 25  # documents are added, the nearest first, until they have this many days
 _FEWEST_DAYS = 7  # an average of fewer days is mostly chance and fixed charges
+_WHOLE = Decimal(1)
 _CENT = Decimal("0.01")
+_END = attrgetter("date_ordinal")
 
 
-class DailyRates(NamedTuple):
+class _Average(Struct, frozen=True, array_like=True, gc=False):
+    """The sum of some documents' figures, and how many days they cover."""
+
+    total: Decimal
+    days: int
+
+    def times(self, days: int, unit: Decimal) -> Decimal:
+        return (self.total / self.days * days).quantize(unit, ROUND_HALF_UP)
+
+
+class DailyRates(Struct, frozen=True, array_like=True, gc=False):
     """A premise's kWh and TDSP charges for one day."""
 
-    kwh: Decimal | None
-    amount: Decimal | None
+    kwh: _Average | None
+    amount: _Average | None
+
+    @property
+    def is_known(self) -> bool:
+        """Whether either rate is known and is more than nothing."""
+        return any(average and average.total for average in (self.kwh, self.amount))
 
     def kwh_for(self, days: int) -> Decimal | None:
-        return None if self.kwh is None else (self.kwh * days).quantize(Decimal(1), ROUND_HALF_UP)
+        return self.kwh.times(days, _WHOLE) if self.kwh else None
 
     def amount_for(self, days: int) -> Decimal | None:
-        return None if self.amount is None else (self.amount * days).quantize(_CENT, ROUND_HALF_UP)
+        return self.amount.times(days, _CENT) if self.amount else None
 
 
-class _Sample(NamedTuple):
-    """One document's days, and its kWh or its amount."""
+class Estimator:
+    """Gives the rates around any day, from the usage and invoices that stand for a premise."""
 
-    start: Day
-    end: Day
-    figure: Decimal
+    def __init__(self, standing: Sequence[Document]) -> None:
+        self._usage = _Samples([document for document in standing if not document.is_invoice])
+        self._invoices = _Samples([document for document in standing if document.is_invoice])
 
-    def distance_from(self, day: Day) -> timedelta:
-        return max(self.start - day, day - self.end, timedelta())
-
-
-def daily_rates(standing: Sequence[Transaction], day: Day) -> DailyRates:
-    """The rates around a day, from the usage and invoices that stand for the premise."""
-    return DailyRates(
-        kwh=_daily_average(list(_samples(standing, Type.USAGE)), day),
-        amount=_daily_average(list(_samples(standing, Type.INVOICE)), day),
-    )
+    def rates_around(self, day: Day) -> DailyRates:
+        ordinal = day.toordinal()
+        return DailyRates(self._usage.average_near(ordinal), self._invoices.average_near(ordinal))
 
 
-def _samples(standing: Sequence[Transaction], type_: str) -> Iterator[_Sample]:
-    """The documents of one type that have days and a figure. A fee or a late charge has no days.
+class _Samples:
+    """The documents of one type, by their read dates. Days are ordinals here."""
 
-    A document with no start follows on from the one before it.
-    """
-    documents = [row for row in standing if row.type == type_ and not row.invoice_kind]
-    ends = [row.date for row in documents if row.date]
-    for row in documents:
-        figure = row.kwh if type_ == Type.USAGE else row.amount
-        if figure is None or row.date is None:
-            continue
-        start = row.start_date or max((end for end in ends if end < row.date), default=row.date)
-        if start < row.date:
-            yield _Sample(start, row.date, Decimal(figure))
+    def __init__(self, documents: list[Document]) -> None:
+        self._documents = sorted(documents, key=_END)
+        self._ends: list[int] = list(map(_END, self._documents))
+        self._earliest_starts: list[int] = []
 
+    def _start_of(self, index: int) -> int:
+        """A document's first day. One with no start follows on from the one before it."""
+        if start := self._documents[index].start_ordinal:
+            return start
+        earlier = bisect_left(self._ends, self._ends[index])
+        return self._ends[earlier - 1 if earlier else index]
 
-def _daily_average(samples: Sequence[_Sample], day: Day) -> Decimal | None:
-    days = 0
-    total = Decimal(0)
-    for sample in sorted(samples, key=lambda sample: (sample.distance_from(day), sample.start)):
-        if days >= _ENOUGH_DAYS or sample.distance_from(day) > _RECENT:
-            break
-        days += (sample.end - sample.start).days
-        total += sample.figure
-    return total / days if days >= _FEWEST_DAYS else None
+    def _all_start_after(self, index: int, day: int) -> bool:
+        """Whether this document and every later one starts after a day."""
+        if not self._earliest_starts:
+            starts = map(self._start_of, reversed(range(len(self._ends))))
+            self._earliest_starts = list(accumulate(starts, min))[::-1]
+        return self._earliest_starts[index] > day
+
+    def average_near(self, day: int) -> _Average | None:
+        near = []
+        for index in range(bisect_left(self._ends, day - _RECENT), len(self._ends)):
+            start = self._start_of(index)
+            if start > day + _RECENT:
+                if self._all_start_after(index, day + _RECENT):
+                    break
+                continue
+            document = self._documents[index]
+            end = self._ends[index]
+            figure = document.amount if document.is_invoice else document.kwh
+            if figure is not None and start < end:
+                distance = max(start - day, day - end, 0)
+                near.append((distance, start, document.number, end - start, figure))
+        days = 0
+        total = Decimal(0)
+        for *_, its_days, figure in sorted(near):
+            days += its_days
+            total += Decimal(figure)
+            if days >= _ENOUGH_DAYS:
+                break
+        return _Average(total, days) if days >= _FEWEST_DAYS else None

@@ -13,6 +13,7 @@ from datetime import date
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from esiledger.domain.inference.lists import Account, Listing
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.viewpoint import Viewpoint
@@ -43,6 +44,17 @@ class Holdings:
     @classmethod
     def of_periods(cls, periods: Sequence[PeriodRow]) -> "Holdings":
         return cls([CrDays(row.start, row.end or LASTING, row.cr) for row in periods])
+
+    @classmethod
+    def of_accounts(cls, accounts: Sequence[Account]) -> "Holdings":
+        """Of accounts that overlap, the later takes over for its days."""
+        serving = [account for account in accounts if account.claims_service]
+        dates = sorted({day for row in serving for day in (row.start, row.end or LASTING)})
+        stretches = []
+        for start, end in pairwise(dates):
+            if covering := [account for account in serving if account.covers(start)]:
+                stretches.append(CrDays(start, end, covering[-1].cr))
+        return cls(stretches)
 
     def cr_on(self, day: Day) -> str | None:
         begun = bisect_right(self._starts, day)
@@ -88,6 +100,36 @@ def disagreements(
         run_start, _ = run[0]
         _, run_end = run[-1]
         yield Disagreement(run_start, run_end, *crs, _kind(ours, theirs, run_start, run_end))
+
+
+def from_a_list(
+    periods: Sequence[PeriodRow], listing: Listing, viewpoint: Viewpoint
+) -> list[Disagreement]:
+    """Where a list and the ledger disagree about our service, up to the list's own date.
+
+    A list may leave out old accounts. So a period that had ended before its first account began is
+    not compared.
+    """
+    served = [(period.start, period.end, period.cr) for period in periods if period.cr]
+    listed = [(row.start, row.end, row.cr) for row in listing.versions if row.claims_service]
+    if listed == served and len(listed) == len(listing.versions) == 1:
+        return []  # Every load asks this of every premise, and most have one account that agrees.
+    accounts = listing.accounts
+    if not accounts:
+        return []
+    first = accounts[0].start
+    start = max((period.start for period in periods if period.start <= first), default=first)
+    end = listing.through + ONE_DAY if listing.through else LASTING
+    found = disagreements(periods, Holdings.of_accounts(accounts), start, end, viewpoint)
+
+    def is_ours(cr: str | None) -> bool:
+        return cr is not None and viewpoint.sees_service_of(cr)
+
+    return [
+        difference
+        for difference in found
+        if is_ours(difference.our_cr) or is_ours(difference.their_cr)
+    ]
 
 
 def _pieces(ours: Holdings, theirs: Holdings, start: Day, end: Day) -> Iterator[tuple[Day, Day]]:

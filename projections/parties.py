@@ -39,6 +39,13 @@ def must_be_visible(views: Views, cr: str | None, what: str) -> None:
         raise LedgerError(f"This is another retailer's own log. It cannot show the {what} of {cr}.")
 
 
+def named_tdsp(views: Views) -> str:
+    """SQL for the last TDSP that a row named, in a query of the table `premises`."""
+    return f"""(
+        SELECT value FROM details WHERE esi_id = premises.esi_id AND {views.known("details")}
+        AND name = 'tdsp' ORDER BY number DESC LIMIT 1)"""
+
+
 def tdsp_of(views: Views, esi_id: str) -> str | None:
     """A premise's TDSP: the last that a row named, or else the one that assigned its ESI ID."""
     named = [row.value for row in views.of_premise(DetailRow, esi_id) if row.name == "tdsp"]

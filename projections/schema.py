@@ -81,6 +81,7 @@ VIEWS: dict[type, View] = {
                 _current_index("status"),
                 _current_index("order_id COLLATE NOCASE"),
                 _current_index("cr"),
+                f"(esi_id) WHERE {CURRENT} AND maybe_backed_out",
             ),
         ),
         View("findings", FindingRow, ("(at)",)),
@@ -125,6 +126,11 @@ class PremiseRow(NamedTuple):
     watermark: Moment  # its last transaction or timer
     next_timer: Moment | None
     unwatched: str  # the types of message that its fold dropped, with spaces between
+    # Its encoded `Summary` comes last. These three are copied from it, for SQL to choose by.
+    marks: int
+    owed_from: int | None
+    is_suspect: int
+    summary: bytes
 
 
 # The others, each with its columns and its primary key.

@@ -1,56 +1,26 @@
 """The accrual: the days served that no usage covers, with estimates of their kWh and charges.
 
-`gaps_of` reads no ledger and no clock. The dates asked about and the doubts, which change with the
-clock, are applied afterwards. No premise is folded.
+Each premise's summary has its gaps and their rates. The dates asked about and the doubts, which
+change with the clock, are applied here.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from esiledger.domain.inference import deliveries, documents
-from esiledger.domain.inference.lists import Lists
-from esiledger.domain.outcomes import PeriodRow
-from esiledger.domain.transaction import Entry
+from esiledger.domain.outcomes import DoubtRow
+from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind
-from esiledger.projections import billed_days, caveats, doubts, parties
-from esiledger.projections.estimates import DailyRates, daily_rates
+from esiledger.projections import caveats, doubts, parties
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Unbilled, UnbilledTotal
+from esiledger.projections.summary import summaries
 from esiledger.projections.views import Views
-
-
-class Gap(NamedTuple):
-    """Days that a CR served and no usage covers. If it still serves, `end` is `date.max`."""
-
-    start: Day
-    end: Day
-    cr: str
-    account: str | None
-    rates: DailyRates
-
-
-def gaps_of(
-    entries: Sequence[Entry], periods: Sequence[PeriodRow], usage_begins: Day | None
-) -> list[Gap]:
-    """One premise's gaps, from its entries as the rules read them."""
-    rows = [entry.transaction for entry in entries]
-    standing = documents.standing(rows)
-    billing = Lists.of(entries).billing
-    gaps = []
-    for found in billed_days.judge(rows, periods, usage_begins):
-        if found.kind == "no_usage" and found.cr:
-            account = billing.account_on(found.start)
-            number = account.number if account else None
-            rates = daily_rates(standing, found.start)
-            gaps.append(Gap(found.start, found.end, found.cr, number, rates))
-    return gaps
 
 
 def unbilled(
@@ -62,19 +32,7 @@ def unbilled(
     caveats.after_the_clock(views, scope.through or scope.since, warn)
     first = scope.since or date.min
     stop = (scope.through or views.today) + ONE_DAY
-    esi_ids = [scope.esi_id] if scope.esi_id else views.esi_ids()
-    asked = _Asked(first, stop, cr, views.usage_flow.first_day)
-    rows = (row for esi_id in esi_ids for row in _of_premise(views, esi_id, asked))
-    return _warning_if_no_usage(rows, warn)
-
-
-class _Asked(NamedTuple):
-    """The days from `first` up to `stop`, of one CR or of all."""
-
-    first: Day
-    stop: Day
-    cr: str | None
-    usage_begins: Day | None
+    return _warning_if_no_usage(_rows(views, scope.esi_id, first, stop, cr), warn)
 
 
 def _warning_if_no_usage(
@@ -93,40 +51,46 @@ def _warning_if_no_usage(
         )
 
 
-def _of_premise(views: Views, esi_id: str, asked: _Asked) -> Iterator[Unbilled]:
-    """A premise's gaps, cut to the days asked about."""
-    settings = views.state.settings
-    entries = deliveries.as_read(views.entries(esi_id), settings)
-    if not entries:
-        return
-    periods = views.of_premise(PeriodRow, esi_id)
-    for gap in gaps_of(entries, periods, asked.usage_begins):
-        start = max(gap.start, asked.first)
-        end = min(gap.end, asked.stop)
-        if start >= end or asked.cr not in (None, gap.cr):
-            continue
-        if not settings.viewpoint.sees_service_of(gap.cr):
-            continue
-        days = (end - start).days
-        yield Unbilled(
-            esi_id=esi_id,
-            start=start,
-            end=end,
-            days=days,
-            tdsp=parties.tdsp_of(views, esi_id),
-            account=gap.account,
-            kwh=gap.rates.kwh_for(days),
-            amount=gap.rates.amount_for(days),
-            cr=gap.cr,
-            doubts=_doubts_on(views, esi_id, start, end),
-        )
+def _rows(
+    views: Views, only: str | None, first: Day, stop: Day, cr: str | None
+) -> Iterator[Unbilled]:
+    """The gaps of one CR or of all, cut to the days from `first` up to `stop`."""
+    viewpoint = views.state.settings.viewpoint
+    columns = (parties.named_tdsp(views), doubts.has_any("premises.esi_id"))
+    for esi_id, summary, (named_tdsp, is_unsettled) in summaries(
+        views, only, "owed_from IS NOT NULL", columns
+    ):
+        gaps = [days for days in summary.misbilled if days.kind == "no_usage"]
+        doubted = doubts.in_order(views, esi_id) if is_unsettled and gaps else ()
+        for gap, accrual in zip(gaps, summary.accruals, strict=True):
+            start = max(gap.start, first)
+            end = min(gap.end, stop)
+            served_by = gap.served_by
+            if start >= end or cr not in (None, served_by):
+                continue
+            if not (served_by and viewpoint.sees_service_of(served_by)):
+                continue
+            days = (end - start).days
+            yield Unbilled(
+                esi_id=esi_id,
+                start=start,
+                end=end,
+                days=days,
+                tdsp=named_tdsp or tdsp_that_assigned(esi_id),
+                account=accrual.account,
+                kwh=accrual.rates.kwh_for(days),
+                amount=accrual.rates.amount_for(days),
+                cr=served_by,
+                doubts=_kinds_on(doubted, start, end) if doubted else (),
+            )
 
 
-def _doubts_on(views: Views, esi_id: str, start: Day, end: Day) -> tuple[DoubtKind, ...]:
+def _kinds_on(doubted: Sequence[DoubtRow], start: Day, end: Day) -> tuple[DoubtKind, ...]:
     kinds = (
-        doubt.doubt
-        for doubt in doubts.of_premise(views, esi_id)
+        doubt.kind
+        for doubt in doubted
         if doubt.start < end and start < (doubt.end or date.max)
+        if doubt.kind is not DoubtKind.FUTURE
     )
     return tuple(dict.fromkeys(kinds))
 

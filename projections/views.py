@@ -10,7 +10,7 @@ In the queries' SQL, a `+` before a column keeps SQLite from choosing that colum
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from sqlite3 import DataError
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 from zlib import crc32
@@ -21,7 +21,7 @@ from sqlite_utils import Database
 from esiledger.domain.outcomes import Row
 from esiledger.domain.values import Moment, day_of
 from esiledger.projections.ledger_state import LedgerState
-from esiledger.projections.schema import CARRIED_FILES, CURRENT, VIEWS
+from esiledger.projections.schema import CARRIED_FILES, CURRENT, VIEWS, View
 from esiledger.projections.schema import one_of as one_of
 from esiledger.projections.silence import UsageFlow
 
@@ -60,6 +60,21 @@ def shard_of(esi_id: str, shards: int) -> int:
 def known(moment: str, table: str) -> str:
     """The condition that a row was the answer at a moment."""
     return f"{table}.known_from <= {moment} AND coalesce({table}.known_to > {moment}, 1)"
+
+
+@cache
+def _rows_of_one_premise(view: View, is_known: str) -> str:
+    return (
+        f"SELECT {view.columns} FROM {view.table} WHERE esi_id = :esi_id AND {is_known} ORDER BY 1"
+    )
+
+
+def decoded(kind: type[R], selected: Sequence[Sequence[object]]) -> list[R]:
+    """The fold's rows of one kind, from their cells in its table."""
+    if not selected:
+        return []
+    with Decoding():
+        return [convert(cells, kind, strict=False) for cells in selected]
 
 
 class PremiseHistory(NamedTuple):
@@ -173,7 +188,11 @@ class Views:
                 yield cells[esi_id_column], convert(cells[esi_id_column + 1 :], kind, strict=False)
 
     def of_premise(self, kind: type[R], esi_id: str) -> list[R]:
-        return [row for _, row in self.rows(kind, {"esi_id": ("esi_id = :esi_id", esi_id)})]
+        """One premise's rows of one kind, by their key."""
+        view = VIEWS[kind]
+        sql = _rows_of_one_premise(view, self.known(view.table))
+        asked = {"esi_id": esi_id, "as_of": self.as_of}
+        return decoded(kind, self.shard(esi_id).conn.execute(sql, asked).fetchall())
 
     def esi_ids(self) -> Iterator[str]:
         """The premises that have a transaction by the as-of time, in order."""

@@ -10,6 +10,7 @@ cause explains. Read in this order:
 - `archive`: what the rest of the ledger shows that its exports include.
 - `items`: which symptoms count today, and the items that they make, with their ids.
 - `status`: an item's status, from its notes and from MarkeTrak's list.
+- `suspects`: which premises may have an item, so that no other is read.
 - `listing`: the queries.
 """
 

@@ -7,18 +7,22 @@ by TDSP, so each TDSP is judged from a sample of its own premises, which is read
 from functools import cached_property
 from itertools import islice
 
-from esiledger.domain.inference.documents import first_day
 from esiledger.domain.inference.thresholds import (
     FEWEST_READS_TO_JUDGE,
     LONGEST_METER_CYCLE,
 )
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day
+from esiledger.projections.billed_days import first_day, read_date
 from esiledger.projections.holdings import Holdings
 from esiledger.projections.views import Views
 from esiledger.projections.worklist.case import Case
 from esiledger.projections.worklist.symptom import Export, Symptom
 
+_SILENCE = (
+    "Usage has stopped for nearly every premise, so its latest cycles are not listed as missing. "
+    "Load the latest usage."
+)
 _SAMPLE = 25  # premises
 _TDSP_DIGITS = 7  # the start of an ESI ID, which names its TDSP (Protocols 15.4.1(1))
 
@@ -30,6 +34,20 @@ class Archive:
         self._views = views
         self._samples: dict[str, _Sample] = {}
         self.warnings: set[str] = set()
+        self._lacks: set[tuple[str, str]] = set()  # each TDSP and type that a warning has covered
+
+    def has_warned_of_lack(self, esi_id: str, type_: str) -> bool:
+        """Whether it has found that this premise's TDSP has no usage, or no invoices."""
+        return (esi_id[:_TDSP_DIGITS], type_) in self._lacks
+
+    def has_warned_of_silence(self, since: Day) -> bool:
+        """Whether it has found that all usage has stopped, and that holds from this day too."""
+        views = self._views
+        return _SILENCE in self.warnings and views.usage_flow.is_silent(since, views.as_of)
+
+    def date_of_a_whole_list(self, esi_id: str) -> Day | None:
+        """The date of billing's latest list, if it has most premises of this one's TDSP."""
+        return self._sample_near(esi_id).date_of_a_whole_list
 
     def could_show(self, case: Case, symptom: Symptom) -> bool:
         """Whether the archive has the kind of row whose absence is the symptom."""
@@ -42,10 +60,7 @@ class Archive:
         if symptom.needs_usage_after:
             return views.usage_flow.went_on_after(symptom.needs_usage_after, views.as_of)
         if symptom.read_expected and views.usage_flow.is_silent(symptom.read_expected, views.as_of):
-            self.warnings.add(
-                "Usage has stopped for nearly every premise, so its latest cycles are not listed "
-                "as missing. Load the latest usage."
-            )
+            self.warnings.add(_SILENCE)
             return False
         match symptom.needs:
             case Export.USAGE:
@@ -53,13 +68,14 @@ class Archive:
             case Export.INVOICES:
                 return self._has_invoices(case, symptom)
             case Export.EVERY_ACCOUNT:
-                listed_on = self._sample_near(case).date_of_a_whole_list
+                listed_on = self.date_of_a_whole_list(case.esi_id)
                 return listed_on is not None and symptom.start < listed_on
         return True
 
     def _has_usage(self, case: Case) -> bool:
-        if case.of_type(Type.USAGE) or self._sample_near(case).has(Type.USAGE):
+        if case.of_type(Type.USAGE) or self._sample_near(case.esi_id).has(Type.USAGE):
             return True
+        self._lacks.add((case.esi_id[:_TDSP_DIGITS], Type.USAGE))
         self.warnings.add(
             "Most of a TDSP's premises have no usage (867_03) in the log, so a premise with none "
             "is not listed as usage_missing."
@@ -67,8 +83,9 @@ class Archive:
         return False
 
     def _has_invoices(self, case: Case, gap: Symptom) -> bool:
-        sample = self._sample_near(case)
+        sample = self._sample_near(case.esi_id)
         if not (case.of_type(Type.INVOICE) or sample.has(Type.INVOICE)):
+            self._lacks.add((case.esi_id[:_TDSP_DIGITS], Type.INVOICE))
             self.warnings.add(
                 "Most of a TDSP's premises have no invoice (810_02) in the log, so a premise with "
                 "none is not listed as invoice_missing."
@@ -83,8 +100,8 @@ class Archive:
             return False
         return True
 
-    def _sample_near(self, case: Case) -> "_Sample":
-        prefix = case.esi_id[:_TDSP_DIGITS]
+    def _sample_near(self, near: str) -> "_Sample":
+        prefix = near[:_TDSP_DIGITS]
         if prefix not in self._samples:
             sql = f"""
                 SELECT esi_id FROM premises WHERE esi_id >= :prefix AND esi_id < :prefix || '~'
@@ -110,7 +127,7 @@ class _Sample:
     def _span_of(self, type_: str) -> tuple[Day, Day]:
         """The first and last dates of that type's documents. The sample must have one."""
         rows = [row for case in self._with[type_] for row in case.standing if row.type == type_]
-        return min(map(first_day, rows)), max(row.date for row in rows if row.date)
+        return min(map(first_day, rows)), max(map(read_date, rows))
 
     @cached_property
     def days_invoiced(self) -> tuple[Day, Day]:

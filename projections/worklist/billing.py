@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from datetime import timedelta
 from decimal import Decimal
 
+from esiledger.domain.inference.documents import Document
 from esiledger.domain.outcomes import RestatementRow
-from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, day_of
 from esiledger.projections import wording
-from esiledger.projections.billed_days import Misbilled, judge
-from esiledger.projections.estimates import daily_rates
+from esiledger.projections.billed_days import Misbilled
 from esiledger.projections.results import Cause
 from esiledger.projections.settlement import last_day_to_bill
 from esiledger.projections.worklist.case import Case, ids_of
@@ -28,8 +27,8 @@ _SHORTEST_METER_CYCLE = timedelta(days=25)
 
 def mismatches(case: Case) -> Iterator[Symptom]:
     """Gives each of our mismatches its cause. A document counts once, however many it has."""
-    seen: set[tuple[Cause, Transaction]] = set()
-    for stretch in judge(case.transactions, case.periods, case.usage_begins):
+    seen: set[tuple[Cause, int]] = set()
+    for stretch in case.misbilled():
         if stretch.cr and not case.is_ours(stretch.cr):
             continue
         if stretch.kind == "no_usage":
@@ -37,16 +36,16 @@ def mismatches(case: Case) -> Iterator[Symptom]:
         elif stretch.kind == "no_invoice":
             yield _invoice_missing(case, stretch)
         elif stretch.document and (symptom := _not_owed(case, stretch, stretch.document)):
-            if (symptom.cause, stretch.document) not in seen:
+            if (symptom.cause, stretch.document.number) not in seen:
                 yield symptom
-            seen.add((symptom.cause, stretch.document))
+            seen.add((symptom.cause, stretch.document.number))
 
 
 def _end_of(gap: Misbilled) -> Day | None:
     return None if gap.end == Day.max else gap.end
 
 
-def _read_expected(gap: Misbilled) -> Day | None:
+def read_expected(gap: Misbilled) -> Day | None:
     """The first day on which the read that would end the last gap could have come."""
     return min(gap.start + _SHORTEST_METER_CYCLE, gap.end) if gap.is_last else None
 
@@ -69,10 +68,10 @@ def _usage_missing(case: Case, gap: Misbilled) -> Symptom:
         counterparty=case.tdsp,
         subtype=MISSING_USAGE,
         due=last_day_to_bill(gap.start),
-        rates=daily_rates(case.standing, gap.start),
+        rates=case.estimator.rates_around(gap.start),
         explains=(Cause.INVOICE_MISSING,),
         is_owed_by_cycle=gap.is_last,
-        read_expected=_read_expected(gap),
+        read_expected=read_expected(gap),
         needs_usage_by=_before_its_first_row(case, gap),
         needs=Export.USAGE,
     )
@@ -91,15 +90,15 @@ def _invoice_missing(case: Case, gap: Misbilled) -> Symptom:
         subtype=MISSING_USAGE,
         ids=ids_of(usage),
         due=last_day_to_bill(gap.start),
-        rates=daily_rates(case.standing, gap.start),
+        rates=case.estimator.rates_around(gap.start),
         is_owed_by_cycle=gap.is_last,
-        read_expected=_read_expected(gap),
+        read_expected=read_expected(gap),
         needs_usage_by=None if usage else _before_its_first_row(case, gap),
         needs=Export.INVOICES,
     )
 
 
-def _not_owed(case: Case, stretch: Misbilled, document: Transaction) -> Symptom | None:
+def _not_owed(case: Case, stretch: Misbilled, document: Document) -> Symptom | None:
     """The symptom of a document that bills days wrongly. Usage alone is no invoice to dispute."""
     if stretch.kind == "invoice_twice":
         return _invoice_twice(case, stretch, document)
@@ -110,7 +109,7 @@ def _not_owed(case: Case, stretch: Misbilled, document: Transaction) -> Symptom 
     return _invoice_not_served(case, stretch, document) if document.type == Type.INVOICE else None
 
 
-def _restatement_of(case: Case, stretch: Misbilled, document: Transaction) -> RestatementRow | None:
+def _restatement_of(case: Case, stretch: Misbilled, document: Document) -> RestatementRow | None:
     """The restatement that took these days from the document's CR, after the document was sent."""
     for row in reversed(case.rows(RestatementRow)):
         took_them = row.start < stretch.end and stretch.start < row.end
@@ -119,19 +118,17 @@ def _restatement_of(case: Case, stretch: Misbilled, document: Transaction) -> Re
     return None
 
 
-def _named(document: Transaction) -> str:
+def _named(document: Document) -> str:
     """Such as "Invoice I1"."""
     noun = "Invoice" if document.type == Type.INVOICE else "Usage"
     return f"{noun} {document.id}" if document.id else f"{noun} ending {document.date}"
 
 
-def _amount_of(document: Transaction) -> Decimal | None:
+def _amount_of(document: Document) -> Decimal | None:
     return Decimal(document.amount) if document.amount and document.type == Type.INVOICE else None
 
 
-def _rebill(
-    case: Case, stretch: Misbilled, document: Transaction, moved: RestatementRow
-) -> Symptom:
+def _rebill(case: Case, stretch: Misbilled, document: Document, moved: RestatementRow) -> Symptom:
     days = wording.days(stretch.start, stretch.end)
     is_usage = document.type == Type.USAGE
     return Symptom(
@@ -151,11 +148,11 @@ def _rebill(
     )
 
 
-def _invoice_not_served(case: Case, stretch: Misbilled, invoice: Transaction) -> Symptom:
+def _invoice_not_served(case: Case, stretch: Misbilled, invoice: Document) -> Symptom:
     days = wording.days(stretch.start, stretch.end)
     return Symptom(
         cause=Cause.INVOICE_NOT_SERVED,
-        occurrence=str(stretch.tenure.start),
+        occurrence=str(stretch.tenure_start),
         start=stretch.start,
         end=stretch.end,
         text=f"{_named(invoice)} bills the days {days}, which we did not serve.",
@@ -170,12 +167,12 @@ def _invoice_not_served(case: Case, stretch: Misbilled, invoice: Transaction) ->
     )
 
 
-def _invoice_twice(case: Case, stretch: Misbilled, invoice: Transaction) -> Symptom:
+def _invoice_twice(case: Case, stretch: Misbilled, invoice: Document) -> Symptom:
     days = wording.days(stretch.start, stretch.end)
     others = [
         row
         for row in case.documents_on(stretch.start, stretch.end)
-        if row.type == Type.INVOICE and row != invoice
+        if row.type == Type.INVOICE and row is not invoice
     ]
     earlier = f"invoice {others[0].id}" if others and others[0].id else "another invoice"
     return Symptom(

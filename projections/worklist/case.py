@@ -1,16 +1,23 @@
 """One premise as the causes see it: its transactions, and the rows that the fold made of them."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
+from itertools import accumulate
+from operator import attrgetter
 from typing import Any, TypeVar
 
-from esiledger.domain.inference import deliveries, documents
+from esiledger.domain.inference import deliveries
+from esiledger.domain.inference.documents import Document
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.outcomes import DetailRow, OrderRow, PeriodRow, Row
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Party
+from esiledger.projections.billed_days import Misbilled, first_day, judge, read_date, standing_among
+from esiledger.projections.estimates import Estimator
+from esiledger.projections.summary import Seen
 from esiledger.projections.views import PremiseHistory, Views
 
 R = TypeVar("R", bound=Row)
@@ -26,7 +33,7 @@ class Case:
         read_rows: Callable[[Any], Sequence[Any]],
         usage_begins: Day | None,
     ) -> None:
-        self.usage_begins = usage_begins  # It matters only to a premise that only a list names.
+        self._usage_begins = usage_begins  # It matters only to a premise that only a list names.
         self.esi_id = history.esi_id
         self.as_of = history.as_of
         self.notes = history.notes
@@ -36,6 +43,7 @@ class Case:
         entries = deliveries.as_read(history.entries, self.settings)
         self.transactions = [entry.transaction for entry in entries]
         self.lists = Lists.of(entries)
+        self._entries = entries
         self._read_rows = read_rows
         self._rows: dict[type, Sequence[Any]] = {}
 
@@ -73,9 +81,17 @@ class Case:
         return [row for row in self.transactions if row.type == type_]
 
     @cached_property
-    def standing(self) -> list[Transaction]:
+    def standing(self) -> list[Document]:
         """The usage and invoices that stand, and that bill days of service."""
-        return list(filter(documents.covers_days, documents.standing(self.transactions)))
+        return standing_among(self.transactions)
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        return Estimator(self.standing)
+
+    def misbilled(self) -> list[Misbilled]:
+        log_begins = Seen().add(self._entries).log_begins(self._entries, self._usage_begins)
+        return judge(self.standing, self.periods, log_begins)
 
     def is_ours(self, cr: str | None) -> bool:
         """Whether the worklist is that retailer's. The market's log has every retailer's work."""
@@ -101,9 +117,19 @@ class Case:
         account = self.lists.billing.account_on(day)
         return account.number if account else None
 
-    def documents_on(self, start: Day, end: Day | None) -> list[Transaction]:
-        """The usage and invoices that stand, and cover any of these days."""
-        return [row for row in self.standing if _days_within(row, start, end) > 0]
+    @cached_property
+    def _by_read_date(self) -> tuple[list[Document], list[Day]]:
+        """The documents in order, and for each the first day that it or any later one bills."""
+        ordered = sorted(self.standing, key=attrgetter("date_ordinal"))
+        return ordered, list(accumulate(map(first_day, reversed(ordered)), min))[::-1]
+
+    def documents_on(self, start: Day, end: Day | None) -> list[Document]:
+        """The usage and invoices that stand, and cover any of these days, as they came."""
+        ordered, earliest = self._by_read_date
+        first = bisect_right(ordered, start, key=read_date)
+        near = ordered[first : bisect_left(earliest, end or Day.max)]
+        found = [document for document in near if _days_within(document, start, end) > 0]
+        return sorted(found, key=attrgetter("number"))
 
     def kwh_on(self, start: Day, end: Day | None) -> Decimal | None:
         """The kWh of these days. A document that has other days too counts in proportion."""
@@ -125,11 +151,10 @@ class Case:
         return sum(shares, Decimal(0)) if shares else None
 
 
-def _days_within(document: Transaction, start: Day, end: Day | None) -> int:
+def _days_within(document: Document, start: Day, end: Day | None) -> int:
     """How many of a document's days are among these. It is not positive if none are."""
-    assert document.date
-    return (min(document.date, end or Day.max) - max(documents.first_day(document), start)).days
+    return (min(read_date(document), end or Day.max) - max(first_day(document), start)).days
 
 
-def ids_of(rows: Iterable[Transaction]) -> tuple[str, ...]:
+def ids_of(rows: Iterable[Transaction | Document]) -> tuple[str, ...]:
     return tuple(row.id for row in rows if row.id)

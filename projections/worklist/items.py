@@ -4,10 +4,13 @@
 as-of time and the rest of the archive, and `item` the notes.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from hashlib import sha256
+from itertools import accumulate
+from operator import itemgetter
 
 from msgspec.structs import replace
 
@@ -81,11 +84,11 @@ def cause_of_difference(
     """Under which cause some days go, if `cause` is their symptom. None if they leave no work."""
     earlier = (other for other in Cause if other not in causes_after(Cause.SERVICE_IN_DOUBT))
     _, explanations = _sorted_out(case, archive, earlier)
-    if not _is_explained(cause, start, end, explanations):
+    if not _Explained(cause, explanations).covers(start, end):
         return cause
     for under in Cause:
         its_own = [explanation for explanation in explanations if explanation.under is under]
-        if _is_explained(cause, start, end, its_own):
+        if _Explained(cause, its_own).covers(start, end):
             return under
     return None
 
@@ -99,11 +102,13 @@ def _sorted_out(
     current = list(_current(case, (one for one in found if isinstance(one, Symptom))))
     by_cause: dict[Cause, list[Symptom]] = {}
     for cause in causes:
-        for symptom in current:
+        its_own = [symptom for symptom in current if symptom.cause is cause]
+        if not its_own:
+            continue
+        explained = _Explained(cause, explanations)
+        for symptom in its_own:
             start, end = symptom.start, symptom.end
-            if symptom.cause is not cause or _is_explained(cause, start, end, explanations):
-                continue
-            if archive.could_show(case, symptom):
+            if not explained.covers(start, end) and archive.could_show(case, symptom):
                 by_cause.setdefault(cause, []).append(symptom)
                 explanations.append(Explanation(start, end, symptom.explains, cause))
     return by_cause, explanations
@@ -122,24 +127,33 @@ def _current(case: Case, found: Iterable[Symptom]) -> Iterator[Symptom]:
             yield replace(symptom, end=end)
 
 
-def _is_explained(
-    cause: Cause, start: Day, end: Day | None, explanations: Sequence[Explanation]
-) -> bool:
-    """Whether explanations cover all the days of a symptom.
+class _Explained:
+    """The days on which the symptoms of one cause are explained."""
 
-    A symptom may begin a little before its explanation. Documents go missing from the last read
-    before the trouble, and billing's dates may be a few days from the market's.
-    """
-    early = LONGEST_METER_CYCLE if cause in DOCUMENTS_MISSING else READ_MAY_BE_EARLY
-    end = end or Day.max
-    for explanation in sorted(explanations, key=lambda explanation: explanation.start):
-        if cause not in explanation.causes or explanation.start - start > early:
-            continue
-        explained_until = explanation.end or Day.max
-        if explained_until > start and explanation.start <= end:
-            start = explained_until
-            early = timedelta()
-    return start >= end
+    def __init__(self, cause: Cause, explanations: Iterable[Explanation]) -> None:
+        self._may_be_early = (
+            LONGEST_METER_CYCLE if cause in DOCUMENTS_MISSING else READ_MAY_BE_EARLY
+        )
+        spans = [(one.start, one.end or Day.max) for one in explanations if cause in one.causes]
+        self._spans = sorted(spans, key=itemgetter(0))
+        self._latest_ends = list(accumulate((end for _, end in self._spans), max))
+
+    def covers(self, start: Day, end: Day | None) -> bool:
+        """Whether explanations cover all the days of a symptom.
+
+        A symptom may begin a little before its explanation. Documents go missing from the last
+        read before the trouble, and billing's dates may be a few days from the market's.
+        """
+        early = self._may_be_early
+        end = end or Day.max
+        for index in range(bisect_right(self._latest_ends, start), len(self._spans)):
+            explained_from, explained_until = self._spans[index]
+            if start >= end or explained_from - start > early:
+                break
+            if explained_until > start and explained_from <= end:
+                start = explained_until
+                early = timedelta()
+        return start >= end
 
 
 def item(case: Case, cause: Cause, found: Sequence[Symptom]) -> Item:
@@ -210,7 +224,7 @@ def _text(found: Sequence[Symptom]) -> str:
     parts = texts[:_TEXTS_SHOWN]
     if hidden > 0:
         parts.append(f"And {hidden:,} more like these.")
-    if any(symptom.rates and any(symptom.rates) for symptom in found):
+    if any(symptom.rates and symptom.rates.is_known for symptom in found):
         parts.append("The figures are estimates from its recent days.")
     return " ".join(parts)
 

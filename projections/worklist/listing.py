@@ -10,10 +10,12 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day
 from esiledger.projections.listings import Words
 from esiledger.projections.results import Cause, Item, ItemTotal
+from esiledger.projections.summary import any_premise_has
 from esiledger.projections.views import Views
 from esiledger.projections.worklist import items, status
 from esiledger.projections.worklist.archive import Archive
 from esiledger.projections.worklist.case import Case
+from esiledger.projections.worklist.suspects import suspects
 
 TO_DO = (ItemStatus.OPEN, ItemStatus.FILED)
 # The causes whose money is in doubt, because it is not settled who served on their days.
@@ -68,7 +70,7 @@ def premise_items(views: Views, esi_id: str) -> list[Item]:
 def find_item(views: Views, item_id: str) -> tuple[Item, tuple[str, ...]] | None:
     """The item that has an id, with the evidence that a note on it must keep."""
     wanted = item_id.strip().upper()
-    for esi_id in views.esi_ids():
+    for esi_id in suspects(views, Archive(views)):
         if not wanted.startswith(items.id_prefix(esi_id)):
             continue
         case = Case.read(views, esi_id)
@@ -107,26 +109,24 @@ def worklist(
     archive = Archive(views)
     causes = cause or list(Cause)
     every_status = []
-    marks: set[str] = set()
-    for premise_id in [esi_id] if esi_id else views.esi_ids():
+    for premise_id in [esi_id] if esi_id else suspects(views, archive):
         case = Case.read(views, premise_id)
-        marks.update(row.list_source or row.type for row in case.transactions)
         every_status += [item for item in items_of(case, archive) if item.cause in causes]
     found = [item for item in every_status if item.status in (status or TO_DO)]
     if not esi_id:  # One premise's lack of such rows says nothing of the log's.
         for warning in sorted(archive.warnings):
             warn(warning)
         if always_warn or not found:
-            _warn_of_blind_spots(marks, cause, warn)
+            _warn_of_blind_spots(views, cause, warn)
     if every_status and not (found or esi_id):
         warn(f"Items of another status: {len(every_status):,}. `--status all` lists them.")
     return iter(sorted(found, key=_urgency))
 
 
-def _warn_of_blind_spots(marks: set[str], asked: Words, warn: Callable[[str], None]) -> None:
+def _warn_of_blind_spots(views: Views, asked: Words, warn: Callable[[str], None]) -> None:
     for spot in _BLIND_SPOTS:
         causes = ", ".join(cause for cause in spot.causes if not asked or cause in asked)
-        if causes and marks.isdisjoint(spot.marks):
+        if causes and not any_premise_has(views, spot.marks):
             warn(f"The log has no {spot.rows} for these premises, so it could not show {causes}.")
 
 

@@ -22,6 +22,7 @@ from esiledger.projections import wording
 from esiledger.projections.results import Cause
 from esiledger.projections.service import disconnected_since
 from esiledger.projections.settlement import last_day_to_bill, true_up
+from esiledger.projections.summary import switches_power
 from esiledger.projections.worklist.case import Case, ids_of
 from esiledger.projections.worklist.symptom import (
     LISTS_DIFFER,
@@ -139,7 +140,7 @@ def service_order_unanswered(case: Case) -> Iterator[Symptom]:
 
     Protocols 24.1(1). The work is taken to be due on the day asked for.
     """
-    requests = [row for row in case.of_type(Type.SERVICE_ORDER) if _switches_power(row)]
+    requests = [row for row in case.of_type(Type.SERVICE_ORDER) if switches_power(row)]
     if not requests:
         return
     request = requests[-1]
@@ -163,10 +164,6 @@ def service_order_unanswered(case: Case) -> Iterator[Symptom]:
         due=day_of(due),
         late_after=due,
     )
-
-
-def _switches_power(request: Transaction) -> bool:
-    return (request.code or "").startswith(("DC", "RC"))
 
 
 def _is_a_reconnect(request: Transaction) -> bool:
@@ -194,7 +191,7 @@ def _answers(response: Transaction, request: Transaction) -> bool:
     if response.order_id and request.id:
         return response.order_id == request.id
     if response.code and response.code[:2] in ("DC", "RC", "SH"):
-        return _switches_power(response) and _is_a_reconnect(response) == _is_a_reconnect(request)
+        return switches_power(response) and _is_a_reconnect(response) == _is_a_reconnect(request)
     return response.at >= request.at
 
 

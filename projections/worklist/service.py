@@ -1,7 +1,6 @@
 """The causes that are about who served: a doubt, or a list that gives other days."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 from esiledger.domain.inference.doubts import Unsettled
 from esiledger.domain.inference.lists import Listing
@@ -10,7 +9,7 @@ from esiledger.domain.transaction import AccountStatus
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind
 from esiledger.projections import doubts, wording
-from esiledger.projections.holdings import LASTING, CrDays, Disagreement, Holdings, disagreements
+from esiledger.projections.holdings import LASTING, Disagreement, Holdings, from_a_list
 from esiledger.projections.results import Cause, Doubt
 from esiledger.projections.settlement import last_day_to_bill, true_up, variance_subtype
 from esiledger.projections.worklist.case import Case
@@ -83,37 +82,6 @@ def _in_doubt(case: Case, doubt: Doubt) -> Symptom:
     )
 
 
-def _holdings(listing: Listing) -> Holdings:
-    """The days that a list gives. Of accounts that overlap, the later takes over for its days."""
-    accounts = [account for account in listing.accounts if account.claims_service]
-    dates = sorted({day for row in accounts for day in (row.start, row.end or LASTING)})
-    stretches = []
-    for start, end in pairwise(dates):
-        if covering := [account for account in accounts if account.covers(start)]:
-            stretches.append(CrDays(start, end, covering[-1].cr))
-    return Holdings(stretches)
-
-
-def _differences(case: Case, listing: Listing) -> list[Disagreement]:
-    """Where a list and the ledger disagree about our service, up to the list's own date.
-
-    A list may leave out old accounts. So a period that had ended before its first account began is
-    not compared.
-    """
-    theirs = _holdings(listing)
-    if not listing.accounts:
-        return []
-    first = listing.accounts[0].start
-    begun = [period.start for period in case.periods if period.start <= first]
-    start = max(begun, default=first)
-    end = listing.through + ONE_DAY if listing.through else LASTING
-    return [
-        difference
-        for difference in disagreements(case.periods, theirs, start, end, case.viewpoint)
-        if case.is_ours(difference.our_cr) or case.is_ours(difference.their_cr)
-    ]
-
-
 def _end_of(difference: Disagreement, listing: Listing) -> Day | None:
     """A difference's end, or None if it runs up to the list's date."""
     return None if difference.end > (listing.through or LASTING - ONE_DAY) else difference.end
@@ -122,7 +90,7 @@ def _end_of(difference: Disagreement, listing: Listing) -> Day | None:
 def billing_differs(case: Case) -> Iterator[Symptom]:
     """Billing's list gives us days that the market does not, or lacks days that it does."""
     listing = case.lists.billing
-    for difference in _differences(case, listing):
+    for difference in from_a_list(case.periods, listing, case.viewpoint):
         start = difference.start
         end = _end_of(difference, listing)
         number = case.account_on(start if difference.kind != "start_date" else difference.end)
@@ -202,7 +170,7 @@ def _variances(case: Case) -> list[Disagreement]:
     news = [row for row in case.rows(RestatementRow) if row.at > extract.taken_at]
     return [
         found
-        for found in _differences(case, extract)
+        for found in from_a_list(case.periods, extract, case.viewpoint)
         if not any(row.start <= found.start < row.end for row in news)
     ]
 

@@ -20,8 +20,12 @@ from esiledger.domain.fast.shortcuts import LeanFold
 from esiledger.domain.loads import NOT_AN_ESI_ID
 from esiledger.domain.premise import Premise
 from esiledger.domain.standing import Standing
+from esiledger.domain.state import PremiseState
+from esiledger.domain.timeline import periods
 from esiledger.domain.transaction import Entry
 from esiledger.domain.values import FOREVER, EsiId, Moment
+from esiledger.projections import summary
+from esiledger.projections.billed_days import standing_of
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import PremiseRow
 from esiledger.projections.views import Decoding, UnreadableValue
@@ -103,6 +107,19 @@ def cuts_of_history(db: Database, plan: RefreshPlan) -> list[str]:
             events = 0
         events += count
     return cuts
+
+
+def _summary_of(state: PremiseState, entries: list[Entry], was: Folded | None) -> summary.Summary:
+    """Sums up a premise after a fold of these entries. Its state has all that is older."""
+    with Decoding():
+        seen = summary.decode(was.row.summary).seen if was else summary.Seen()
+    return summary.summarize(
+        seen.add(entries),
+        standing_of(state.facts.metered.documents),
+        periods(state.timeline),
+        state.facts.lists,
+        state.viewpoint,
+    )
 
 
 class Refresher:
@@ -268,6 +285,7 @@ class Refresher:
             watermark = max(watermark, was.row.watermark)
         if first_at is None and entries:
             first_at = min(map(attrgetter("transaction.at"), entries))
+        summed_up = _summary_of(result, entries, was)
         row = PremiseRow(
             esi_id=premise.id,
             version=premise.version,
@@ -277,6 +295,10 @@ class Refresher:
             watermark=watermark,
             next_timer=None if next_timer == FOREVER else next_timer,
             unwatched=" ".join(sorted(fold.unwatched)),
+            marks=summed_up.seen.marks,
+            owed_from=summed_up.owed_from,
+            is_suspect=int(summed_up.is_suspect),
+            summary=summary.encode(summed_up),
         )
         self.projector.changes.premises.append(row)
         # A routine monthly read leaves the checkpoint as it is.

@@ -13,6 +13,7 @@ from esiledger.domain.values import at_hour, end_of
 from esiledger.projections import billed_days
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.explain import explanation
+from esiledger.projections.summary import Seen
 from support.scenario import ESI_ID, story_of
 
 GAINED, LOST = date(2025, 3, 10), date(2025, 5, 20)
@@ -75,5 +76,8 @@ def test_no_usage_is_owed_for_the_years_before_the_archive_that_a_list_tells_of(
         1/22 ERCOT>B monthly-read U0 1/21 from:12/20/2024
         2/21 ERCOT>B monthly-read U1 2/20 from:1/21
     """).rows
-    judged = billed_days.judge(rows, dossier_of(rows).rows(PeriodRow))
+    entries = dossier_of(rows).entries
+    log_begins = Seen().add(entries).log_begins(entries, None)
+    periods = dossier_of(rows).rows(PeriodRow)
+    judged = billed_days.judge(billed_days.standing_among(rows), periods, log_begins)
     assert [(days.kind, days.start) for days in judged] == [("no_invoice", date(2025, 1, 22))]
