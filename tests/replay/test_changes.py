@@ -228,7 +228,7 @@ def test_the_feed_refuses_to_go_on_after_a_change_of_settings(ledger):
     assert list(ledger.changes(after_load=2)) == []
     ledger.rebuild(closed_registry=True)
     for ask in (ledger.changes, ledger.change_summary):
-        with pytest.raises(LedgerError, match="settings have changed since load 2.*Start again"):
+        with pytest.raises(LedgerError, match=r"settings have changed since load 2.*Start again"):
             ask(after_load=2)
     assert list(ledger.changes(after_load=0))
     assert list(ledger.changes(after_load=ledger.advance("2025-03-07").load)) == []
@@ -236,7 +236,7 @@ def test_the_feed_refuses_to_go_on_after_a_change_of_settings(ledger):
 
 def test_the_feed_refuses_to_go_on_after_a_change_of_rules(ledger, monkeypatch):
     monkeypatch.setattr("esiledger.projections.schema.RULES_VERSION", 1000)
-    with pytest.raises(LedgerError, match="rules have changed since load 2.*Start again"):
+    with pytest.raises(LedgerError, match=r"rules have changed since load 2.*Start again"):
         ledger.changes(after_load=2)
     assert list(ledger.changes(after_load=ledger.advance("2025-03-07").load)) == []
 
