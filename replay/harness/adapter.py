@@ -23,8 +23,8 @@ from esiledger.replay.harness.history import History
 from esiledger.replay.harness.kept import KeptFailure, is_kept_failure, read_kept
 from esiledger.replay.harness.run import Controls, Run, refuse_an_empty_pass
 from esiledger.replay.harness.systems import Registry, Retailer, Role, as_registry, as_retailer
+from esiledger.replay.harness.traffic.names import CHECKED_RETAILERS
 from esiledger.replay.harness.traffic.orderly import seeded_history
-from esiledger.replay.harness.traffic.state import RETAILERS
 
 HISTORIES = 200
 
@@ -114,7 +114,7 @@ def check_history(
 
 def retailers(make: Callable[[str], Retailer]) -> list[Role]:
     """The roles of a retailer's system in generated histories."""
-    return [as_retailer(make, cr) for cr in RETAILERS]
+    return [as_retailer(make, cr) for cr in CHECKED_RETAILERS]
 
 
 def run_histories(run: Run, roles: Sequence[Role], histories: int, first_seed: int) -> Covered:

@@ -144,7 +144,7 @@ def _order_id_of(row: Transaction) -> str | None:
 
 
 def _dates(rows: Iterable[Transaction]) -> set[Day]:
-    return {row.date for row in rows if row.date}
+    return {day for row in rows for day in (row.date, row.end_date) if day}
 
 
 def _quiz(at: Moment, esi_id: EsiId, dates: set[Day], expected: Expected) -> Quiz:

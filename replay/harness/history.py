@@ -5,7 +5,7 @@
 Nothing here needs a ledger on disk: an answer comes from folding the rows in memory.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -15,12 +15,15 @@ from msgspec.structs import replace
 
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction, in_market_order
-from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import EsiId, Moment, Party, datetime_of
+from esiledger.domain.transaction_types import REJECT_OF, TDSP_RESPONSES, Type
+from esiledger.domain.values import SECOND, EsiId, Moment, Party, datetime_of
 from esiledger.projections.dossier import Dossier
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.writing import log_row, write_csv
 from esiledger.replay.simulator.ercot import Archives
+
+# A row that the TDSP sends this soon after another overrules ERCOT's answer to that other.
+AT_ONCE = 20 * SECOND
 
 
 class History(Struct, frozen=True, dict=True):
@@ -114,7 +117,31 @@ def history_of(rows: Iterable[Transaction], settings: Settings, until: Moment) -
 
 def archives_of(history: History) -> Archives:
     """Every party's rows, from a history of what ERCOT received about one premise."""
-    return Archives.of(history.transactions, history.until, history.settings)
+    received = history.transactions
+    rows, ercot = Archives.of(received, history.until, history.settings)
+    return Archives([*received, *not_overruled(rows[len(received) :], received)], ercot)
+
+
+def not_overruled(sent: list[Transaction], received: Sequence[Transaction]) -> list[Transaction]:
+    """ERCOT's rows, without any reject or cancel that the TDSP's next row overrules at once.
+
+    The ledger's rules play ERCOT. They reject a used id, and cancel a move-out on the date of a
+    move-in, until a row shows that the order went through. Real archives have such orders with no
+    reject or cancel, so the traffic sends that row `AT_ONCE`, and these are never sent.
+    """
+    return [row for row in sent if not _is_overruled(row, received)]
+
+
+def _is_overruled(sent: Transaction, received: Sequence[Transaction]) -> bool:
+    if sent.type == Type.CANCEL:
+        overruling = {(Type.USAGE, "final")}
+    elif sent.type in REJECT_OF.values() and sent.action == "reject":
+        overruling = {(type_, "accept") for type_ in TDSP_RESPONSES}
+    else:
+        return False
+    soon_after = (row for row in received if 0 < row.at - sent.at < AT_ONCE)
+    about_its_order = (row for row in soon_after if row.order_id == sent.order_id)
+    return any((row.type, row.action) in overruling for row in about_its_order)
 
 
 def kept_by(party: Party, archives: Archives) -> list[Transaction]:

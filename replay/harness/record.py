@@ -9,12 +9,13 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import NamedTuple
 
+from esiledger.domain.order import id_as_given
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import READS
 from esiledger.domain.values import MINUTE, Day, Moment, Party
 from esiledger.domain.vocabulary import OPEN, Basis, Service
-from esiledger.replay.harness.history import History
+from esiledger.replay.harness.history import History, not_overruled
 from esiledger.replay.simulator.ercot import Ercot
 
 
@@ -64,7 +65,7 @@ def course_of(history: History) -> Course:
     steps: list[MarketStep] = []
 
     def take(rows: list[Transaction], at: Moment) -> None:
-        sent = ercot.receive(rows, at)
+        sent = not_overruled(ercot.receive(rows, at), rows)
         steps.append(MarketStep(at, rows, sent, _record(ercot.premise)))
 
     for rows in _sent_together(history.transactions):
@@ -101,5 +102,5 @@ def _record(premise: PremiseState) -> Record:
         is_stated = change.status is not Service.UNKNOWN and change.basis is not Basis.USAGE
         periods.append(RecordedPeriod(day, change.holder.cr, is_stated))
     orders = premise.orders.values()
-    open_orders = {order.id: order.date for order in orders if order.status in OPEN}
+    open_orders = {id_as_given(order.id): order.date for order in orders if order.status in OPEN}
     return Record(tuple(periods), open_orders)

@@ -6,7 +6,7 @@ but the order of one date's changes, and does not change when the ledger's rules
 """
 
 from datetime import date
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from msgspec import Struct, field
 
@@ -26,9 +26,11 @@ _SCHEDULES: dict[str, Side] = {
 }
 # The types and actions, other than reads, that end an order or give it a new date.
 _NEW_DATES = {(Type.DATE_CHANGE, None), (Type.DATE_CHANGE_RESPONSE, "accept")}
+_CANCELS = {(Type.CANCEL, None), (Type.CANCEL_RESPONSE, "accept")}
 _ENDS = {
     *((type_, "reject") for type_ in (Type.SWITCH_REJECT, Type.MOVE_IN_REJECT, *_SCHEDULES)),
-    *((Type.CANCEL, None), (Type.CANCEL_RESPONSE, "accept"), (Type.OBSTACLE, "unexecutable")),
+    *_CANCELS,
+    (Type.OBSTACLE, "unexecutable"),
 }
 _AMENDMENTS = (Type.CANCEL, Type.DATE_CHANGE)
 _AMENDMENT_RESPONSES = (Type.CANCEL_RESPONSE, Type.DATE_CHANGE_RESPONSE)
@@ -47,6 +49,24 @@ class _KnownOrder(Struct):
     unanswered: int = 0  # its own cancels and date changes
     gained_on: Day | None = None
     lost_on: Day | None = None
+    cancelled: bool = False
+    cancelled_after_final: bool = False
+    final_id: str | None = None
+    final_cancelled: bool = False
+
+    @property
+    def is_half_backed_out(self) -> bool:
+        """Whether it has had only one of the two cancels that take a final read back."""
+        if self.cancelled and not self.cancelled_after_final:
+            return False
+        return self.cancelled != self.final_cancelled
+
+
+class _Read(NamedTuple):
+    """A read that counts, and the kind of its order."""
+
+    kind: Kind
+    gains: bool
 
 
 class RetailerView:
@@ -54,21 +74,44 @@ class RetailerView:
 
     def __init__(self, cr: Party) -> None:
         self._cr = cr
-        self._orders: dict[str, _KnownOrder] = {}
-        self._opening: Day | None = None
+        self._orders: list[_KnownOrder] = []
+        self._latest: dict[str, _KnownOrder] = {}  # by id
+        self._ambiguous_ids: set[str] = set()  # used again before their first order had ended
+        self._openings: dict[Day, bool] = {}  # whether they say that it serves from each date
 
     def note(self, row: Transaction) -> None:
-        order_id = row.id if row.type in ORDER_REQUESTS else row.order_id
         if row.type == Type.OPENING:
-            self._opening = row.date
-        elif order_id and row.type != Type.MARKETRAK:
-            order = self._orders.setdefault(order_id, _KnownOrder())
-            if row.sender == self._cr:
-                order.kind = _ASKS_FOR.get(row.type, order.kind)
-                if row.type in _AMENDMENTS:
-                    order.unanswered += 1
-            else:
+            self._note_opening(row)
+        elif (row.type, row.action) == (Type.USAGE, "cancel"):
+            self._note_cancelled_usage(row)
+        elif row.type in ORDER_REQUESTS and row.id:
+            self._begin(row.id).kind = _ASKS_FOR[row.type]
+        elif row.order_id and row.type != Type.MARKETRAK:
+            order = self._latest.get(row.order_id) or self._begin(row.order_id)
+            if row.sender != self._cr:
                 self._note_received(order, row)
+            elif row.type in _AMENDMENTS:
+                order.unanswered += 1
+
+    def _note_opening(self, row: Transaction) -> None:
+        if row.end_date:
+            self._openings.setdefault(row.end_date, False)
+        if row.date and row.date != row.end_date:
+            self._openings[row.date] = True
+
+    def _note_cancelled_usage(self, cancel: Transaction) -> None:
+        for order in self._orders:
+            if order.final_id and order.final_id == cancel.order_id:
+                order.final_cancelled = True
+
+    def _begin(self, order_id: str) -> _KnownOrder:
+        """Begins an order, to which all later rows with that id belong."""
+        earlier = self._latest.get(order_id)
+        if earlier and not earlier.ended:
+            self._ambiguous_ids.add(order_id)
+        order = self._latest[order_id] = _KnownOrder()
+        self._orders.append(order)
+        return order
 
     def _note_received(self, order: _KnownOrder, row: Transaction) -> None:
         if row.kind:
@@ -81,6 +124,11 @@ class RetailerView:
         elif (row.type, row.action) == (Type.USAGE, "final"):
             order.ended = True
             order.lost_on = row.date
+            order.final_id = row.id
+            order.final_cancelled = False
+        elif (row.type, row.action) in _CANCELS and not order.cancelled:
+            order.ended = order.cancelled = True
+            order.cancelled_after_final = order.lost_on is not None
         elif (row.type, row.action) in _ENDS:
             order.ended = True
         elif row.type in _SCHEDULES:
@@ -101,23 +149,37 @@ class RetailerView:
         return date.max
 
     def _changes(self) -> dict[Day, bool | None]:
-        """Whether it serves from each date. None if a gain and a loss there cannot be ranked."""
-        by_day: dict[Day, list[tuple[Kind, bool]]] = {}
-        for order in self._orders.values():
-            if order.gained_on:
-                by_day.setdefault(order.gained_on, []).append((order.kind, True))
-            if order.lost_on and order.lost_on != order.gained_on:
-                by_day.setdefault(order.lost_on, []).append((order.kind, False))
-        serves_from = {day: _serves_after(changes) for day, changes in by_day.items()}
-        if self._opening:
-            serves_from.setdefault(self._opening, True)
+        """Whether it serves from each date. None where its rows leave that open."""
+        reads = self._reads_by_day()
+        serves_from: dict[Day, bool | None] = {}
+        serves: bool | None = False
+        for day in sorted({*self._openings, *reads}):
+            serves = _serves_after(reads[day], serves) if day in reads else self._openings[day]
+            serves_from[day] = serves
+        for order in self._orders:
+            if order.lost_on and order.is_half_backed_out:
+                serves_from[order.lost_on] = None
         return serves_from
+
+    def _reads_by_day(self) -> dict[Day, list[_Read]]:
+        """The reads that count. An order that gives both on one date counts as a gain."""
+        reads: dict[Day, list[_Read]] = {}
+        for order in self._orders:
+            if order.cancelled:
+                continue
+            if order.gained_on:
+                reads.setdefault(order.gained_on, []).append(_Read(order.kind, gains=True))
+            if order.lost_on and order.lost_on != order.gained_on:
+                reads.setdefault(order.lost_on, []).append(_Read(order.kind, gains=False))
+        return reads
 
     def schedule(self, record: Record) -> tuple[Schedule, set[str]]:
         """The orders that it must list, and those that it may list or not, as it likes."""
         required: Schedule = {}
-        optional = set()
-        for order_id, order in self._orders.items():
+        optional = set(self._ambiguous_ids)
+        for order_id, order in self._latest.items():
+            if order_id in optional:
+                continue
             if order.ended:
                 if order_id in record.open_orders:
                     optional.add(order_id)
@@ -131,12 +193,15 @@ class RetailerView:
         return required, optional
 
 
-def _serves_after(changes: list[tuple[Kind, bool]]) -> bool | None:
-    """Whether it serves after one date's gains and losses. None if they cannot be ranked."""
-    outcomes = {serves for _, serves in changes}
+def _serves_after(reads: list[_Read], served_before: bool | None) -> bool | None:
+    """Whether it serves after one date's reads. None if they cannot be ranked."""
+    outcomes = {read.gains for read in reads}
     if len(outcomes) > 1:
-        if any(kind is Kind.UNKNOWN for kind, _ in changes):
+        if any(read.kind is Kind.UNKNOWN for read in reads):
             return None
-        top_rank = max(_RANKS.get(kind, 1) for kind, _ in changes)
-        outcomes = {serves for kind, serves in changes if _RANKS.get(kind, 1) == top_rank}
+        moves_out = any(read.kind in MOVE_OUTS and not read.gains for read in reads)
+        if moves_out and not served_before:
+            return False
+        top_rank = max(_RANKS.get(read.kind, 1) for read in reads)
+        outcomes = {read.gains for read in reads if _RANKS.get(read.kind, 1) == top_rank}
     return outcomes.pop() if len(outcomes) == 1 else None

@@ -27,7 +27,8 @@ from esiledger.replay.harness.traffic.generator import (
     play,
     seeded_history,
 )
-from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, TDSP, Act, Traffic
+from esiledger.replay.harness.traffic.names import tdsp_of
+from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, Act, Traffic
 from esiledger.replay.simulator.dice import Dice
 
 _MOST_PREMISES = 10
@@ -59,10 +60,10 @@ def _any_history(draw: st.DrawFn, esi_id: EsiId) -> History:
 def _orderly_history(draw: st.DrawFn, esi_id: EsiId, premises: int, view: Party | None) -> History:
     dice = DrawnDice(draw)
     retailers = RETAILERS
-    if view and view not in (ERCOT, TDSP):
+    if view and view not in (ERCOT, tdsp_of(esi_id)):
         others = [cr for cr in RETAILERS if cr != view]
         retailers = (view, *others[:2])
-    history = orderly_market.history(dice, esi_id, 1 + dice.below(premises), retailers)
+    history = orderly_market.history(dice, [esi_id] * (1 + dice.below(premises)), retailers)
     return history.archive_of(view) if view else history
 
 

@@ -12,6 +12,7 @@ from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import Several
 from esiledger.replay.harness.delivery import Expected, PartyStep, Quiz
 from esiledger.replay.harness.history import kept_by
+from esiledger.replay.harness.real_rows import as_in_a_real_archive
 from esiledger.replay.harness.record import Course, Record
 from esiledger.replay.harness.retailer_view import RetailerView
 from esiledger.replay.simulator.ercot import Archives
@@ -99,7 +100,8 @@ def retailers_steps(course: Course, cr: Party) -> list[PartyStep]:
     view = RetailerView(cr)
     steps = []
     for step in course.steps:
-        rows = kept_by(cr, Archives(step.rows, course.ercot))
+        kept = kept_by(cr, Archives(step.rows, course.ercot))
+        rows = [as_in_a_real_archive(row, course.ercot.premise.facts.tdsp) for row in kept]
         for row in rows:
             view.note(row)
         if rows or step is course.steps[-1]:

@@ -10,7 +10,8 @@ and one that is listed twice is twice as likely. `if dice.below(3)` is true two 
 - `acts` are single things that a retailer, the TDSP, ERCOT or the clock does.
 - `situations` are runs of acts that chance alone would seldom line up. `exceptions` are rarer.
 - `second_thoughts` are situations in which the record takes something back or says it again.
-- `orderly` plays only what a correct market does, for a user's own system. `reads` is its TDSP.
+- `orderly` plays the market that a user's own system is given. `reads` and `documents` are its
+  TDSP, `names` has its parties and ids, and `untidy` the situations that need rules of their own.
 - `generator` plays acts and situations at random, and decides whose log is kept and how well.
 
 To add an act or a situation, write a function of the `Traffic`, and name it in the tuple that ends

@@ -12,7 +12,7 @@ from esiledger.domain.transaction_types import ALWAYS_REJECTS, Type
 from esiledger.domain.values import ERCOT, HOUR, MINUTE, ONE_DAY, Day, Moment, Party, at_hour
 from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN, CsaStatus, Kind, Status
 from esiledger.replay.harness.traffic import reads
-from esiledger.replay.harness.traffic.state import TDSP, ZIP, Traffic
+from esiledger.replay.harness.traffic.state import ZIP, Traffic
 from esiledger.replay.simulator.dice import Dice
 from esiledger.replay.simulator.ercot import reply_to, tdsp_response_to
 
@@ -64,20 +64,21 @@ OF_THE_CLOCK = (hours_pass, days_pass, an_order_draws_near)
 
 # Retailers ask, amend and maintain.
 
-_PREFIXES = {Type.SWITCH: "SW", Type.MOVE_IN: "MI", Type.MOVE_OUT: "MO"}
-REQUESTS = tuple(_PREFIXES)
+PREFIXES = {Type.SWITCH: "SW", Type.MOVE_IN: "MI", Type.MOVE_OUT: "MO"}
+REQUESTS = tuple(PREFIXES)
+WRONG_ZIP = "77002"
 
 
 def request(traffic: Traffic, type_: str, cr: Party, day: Day | None, *flags: str) -> Order | None:
     """Sends a request, and returns its order. Now and then it has a wrong ZIP or a used id."""
-    order_id = traffic.new_id(_PREFIXES[type_])
+    order_id = traffic.new_order_id(PREFIXES[type_])
     zip_code = ZIP
     if traffic.dice.one_in(15):
         if traffic.dice.below(2) or traffic.orderly:
-            zip_code = "77002"
+            zip_code = WRONG_ZIP
         else:
             order_id = next(iter(traffic.premise.orders), order_id)
-    traffic.send(type_, cr, id=order_id, date=day, flags=flags, tdsp=TDSP, zip=zip_code)
+    traffic.send(type_, cr, id=order_id, date=day, flags=flags, tdsp=traffic.tdsp, zip=zip_code)
     return traffic.premise.orders.get(order_id)
 
 
@@ -130,7 +131,9 @@ def establish_csa(traffic: Traffic) -> None:
     end = traffic.in_days(3, 0, 1, 2, 4, 5, 30) if traffic.dice.below(2) else None
     cr = traffic.retailer()
     csa_id = traffic.new_id("CSA")
-    traffic.send(Type.CSA, cr, id=csa_id, action="establish", date=start, end_date=end, tdsp=TDSP)
+    traffic.send(
+        Type.CSA, cr, id=csa_id, action="establish", date=start, end_date=end, tdsp=traffic.tdsp
+    )
 
 
 def amend_csa(traffic: Traffic) -> None:
@@ -146,16 +149,18 @@ def service_order(traffic: Traffic) -> None:
     cr = traffic.retailer(usually=traffic.serving(traffic.today))
     row_id = traffic.new_id("SO")
     code = traffic.dice.pick("SH001", "DC001", "SH001", "SH002", "SH003")
-    traffic.send(Type.SERVICE_ORDER, cr, receiver=TDSP, id=row_id, code=code)
+    traffic.send(Type.SERVICE_ORDER, cr, receiver=traffic.tdsp, id=row_id, code=code)
     action = _accept_or_reject(traffic, 5)
-    traffic.send(Type.SERVICE_ORDER_RESPONSE, TDSP, receiver=cr, order_id=row_id, action=action)
+    traffic.send(
+        Type.SERVICE_ORDER_RESPONSE, traffic.tdsp, receiver=cr, order_id=row_id, action=action
+    )
 
 
 def ask_for_usage(traffic: Traffic) -> None:
     row_id = traffic.new_id("HU")
-    traffic.send(Type.HISTORY_REQUEST, traffic.retailer(), id=row_id, tdsp=TDSP)
-    traffic.send(Type.HISTORY_RESPONSE, TDSP, order_id=row_id, action="accept")
-    traffic.send(Type.USAGE_HISTORY, TDSP, order_id=row_id)
+    traffic.send(Type.HISTORY_REQUEST, traffic.retailer(), id=row_id, tdsp=traffic.tdsp)
+    traffic.send(Type.HISTORY_RESPONSE, traffic.tdsp, order_id=row_id, action="accept")
+    traffic.send(Type.USAGE_HISTORY, traffic.tdsp, order_id=row_id)
 
 
 OF_RETAILERS = (
@@ -186,20 +191,23 @@ def answer_request(traffic: Traffic, order: Order | None = None) -> None:
     rejects_rightly = order.tdsp_should_reject and not traffic.misbehaves(2)
     if rejects_rightly or traffic.dice.one_in(15):
         code = order.tdsp_should_reject.value if order.tdsp_should_reject else "A13"
-        traffic.send(type_, TDSP, order_id=order.id, action="reject", code=code)
+        traffic.send(type_, traffic.tdsp, order_id=order.id, action="reject", code=code)
         return
     day = order.date or traffic.today
     postpones_one_in = 4 if traffic.orderly and not order.backdated else 10
     if order.standard or traffic.dice.one_in(postpones_one_in):
         day = max(day, traffic.service_date())
-    traffic.send(type_, TDSP, order_id=order.id, action="accept", date=day)
+    traffic.send(type_, traffic.tdsp, order_id=order.id, action="accept", date=day)
 
 
 def answer_cancel(traffic: Traffic, order: Order | None = None) -> None:
     order = order or traffic.order_in({Status.CANCEL_PENDING})
     if order and (order.status is Status.CANCEL_PENDING or traffic.misbehaves(2)):
         traffic.send(
-            Type.CANCEL_RESPONSE, TDSP, order_id=order.id, action=_accept_or_reject(traffic, 3)
+            Type.CANCEL_RESPONSE,
+            traffic.tdsp,
+            order_id=order.id,
+            action=_accept_or_reject(traffic, 3),
         )
 
 
@@ -211,7 +219,9 @@ def answer_date_change(traffic: Traffic, order: Order | None = None) -> None:
     if asked_for or traffic.misbehaves(4):
         day = asked_for[0] if asked_for else traffic.service_date()
         action = _accept_or_reject(traffic, 4)
-        traffic.send(Type.DATE_CHANGE_RESPONSE, TDSP, order_id=order.id, action=action, date=day)
+        traffic.send(
+            Type.DATE_CHANGE_RESPONSE, traffic.tdsp, order_id=order.id, action=action, date=day
+        )
 
 
 def ask_for_permit(traffic: Traffic, order: Order | None = None) -> None:
@@ -219,13 +229,15 @@ def ask_for_permit(traffic: Traffic, order: Order | None = None) -> None:
     if order is None:
         return
     if (order.kind, order.status) == (Kind.MOVE_IN, Status.IN_REVIEW) or traffic.misbehaves(3):
-        traffic.send(Type.OBSTACLE, TDSP, order_id=order.id, action="permit")
+        traffic.send(Type.OBSTACLE, traffic.tdsp, order_id=order.id, action="permit")
 
 
 def give_up(traffic: Traffic, order: Order | None = None) -> None:
     order = order or traffic.order_in(AT_THE_TDSP)
     if order and (order.status in AT_THE_TDSP or traffic.misbehaves(2)):
-        traffic.send(Type.OBSTACLE, TDSP, order_id=order.id, action="unexecutable", code="T004")
+        traffic.send(
+            Type.OBSTACLE, traffic.tdsp, order_id=order.id, action="unexecutable", code="T004"
+        )
 
 
 def read_meter(traffic: Traffic, order: Order | None = None) -> None:
@@ -270,12 +282,20 @@ def _send_reads(traffic: Traffic, order: Order, day: Day) -> None:
     if leaving or order.kind is not Kind.MOVE_IN:
         row_id = traffic.new_id("U")
         traffic.send(
-            Type.USAGE, TDSP, id=row_id, order_id=order.id, action="final", date=day, cr=leaving
+            Type.USAGE,
+            traffic.tdsp,
+            id=row_id,
+            order_id=order.id,
+            action="final",
+            date=day,
+            cr=leaving,
         )
     if order.kind is not Kind.MOVE_OUT or traffic.misbehaves(10):
         if traffic.misbehaves(10):
             day += ONE_DAY  # The two reads disagree.
-        traffic.send(Type.INITIAL_READ, TDSP, order_id=order.id, date=day, cr=order.gaining_cr)
+        traffic.send(
+            Type.INITIAL_READ, traffic.tdsp, order_id=order.id, date=day, cr=order.gaining_cr
+        )
 
 
 def bill(traffic: Traffic) -> None:
@@ -291,30 +311,37 @@ def bill(traffic: Traffic) -> None:
             return  # a final read has billed these days
         start = max(start, since.date)
     period = {"start_date": start, "date": day, "action": "monthly"}
-    traffic.send(Type.USAGE, TDSP, id=row_id, cr=cr, kwh="1475", **period)
+    traffic.send(Type.USAGE, traffic.tdsp, id=row_id, cr=cr, kwh="1475", **period)
     traffic.send(
-        Type.INVOICE, TDSP, receiver=cr, id=traffic.new_id("INV"), amount="41.20", **period
+        Type.INVOICE, traffic.tdsp, receiver=cr, id=traffic.new_id("INV"), amount="41.20", **period
     )
     if traffic.dice.one_in(5):
-        traffic.send(Type.USAGE, TDSP, order_id=row_id, cr=cr, action="cancel", date=day)
+        traffic.send(Type.USAGE, traffic.tdsp, order_id=row_id, cr=cr, action="cancel", date=day)
 
 
 def register(traffic: Traffic) -> None:
     action = traffic.dice.pick("create", "retire")
     day = traffic.in_days(0, 0, -10, 2)
-    traffic.send(Type.MAINTENANCE, TDSP, id=traffic.new_id("REG"), action=action, date=day, zip=ZIP)
+    traffic.send(
+        Type.MAINTENANCE, traffic.tdsp, id=traffic.new_id("REG"), action=action, date=day, zip=ZIP
+    )
 
 
 def maintain(traffic: Traffic) -> None:
     flag = traffic.dice.pick("CRITICAL_CARE", "HOLD_ON", "HOLD_OFF")
-    traffic.send(Type.MAINTENANCE, TDSP, id=traffic.new_id("REG"), action="maintain", flags=(flag,))
+    traffic.send(
+        Type.MAINTENANCE, traffic.tdsp, id=traffic.new_id("REG"), action="maintain", flags=(flag,)
+    )
 
 
 def answer_csa(traffic: Traffic) -> None:
     for csa in traffic.premise.facts.csas:
         if csa.status is CsaStatus.WAITING:
             traffic.send(
-                Type.CSA_RESPONSE, TDSP, order_id=csa.id, action=_accept_or_reject(traffic, 4)
+                Type.CSA_RESPONSE,
+                traffic.tdsp,
+                order_id=csa.id,
+                action=_accept_or_reject(traffic, 4),
             )
             return
 
@@ -363,12 +390,18 @@ _IDLE = (
 
 def transition(traffic: Traffic) -> None:
     """A mass transition or an acquisition."""
-    row_id = traffic.new_id("TR")
+    row_id = traffic.new_order_id("TR")
     flag = traffic.dice.pick("TS", "AQ")
     cr = traffic.retailer(but=traffic.serving(traffic.today))
     day = max(traffic.service_date(), traffic.today)
     traffic.send(
-        Type.ENROLMENT, ERCOT, receiver=TDSP, order_id=row_id, flags=(flag,), cr=cr, date=day
+        Type.ENROLMENT,
+        ERCOT,
+        receiver=traffic.tdsp,
+        order_id=row_id,
+        flags=(flag,),
+        cr=cr,
+        date=day,
     )
     answer_request(traffic, traffic.premise.orders.get(row_id))
 
@@ -394,7 +427,7 @@ def ercot_overrules(traffic: Traffic, order: Order | None = None) -> None:
     traffic.send(
         type_,
         ERCOT,
-        receiver=TDSP if to_tdsp else traffic.retailer(usually=order.cr if order else None),
+        receiver=traffic.tdsp if to_tdsp else traffic.retailer(usually=order.cr if order else None),
         order_id=_its_id_or_an_unknown_one(traffic, order),
         action=traffic.dice.among(actions),
         date=order.date if order and traffic.dice.below(3) else traffic.service_date(),
@@ -417,7 +450,11 @@ def tdsp_strays(traffic: Traffic, order: Order | None = None) -> None:
     day = None if traffic.dice.one_in(5) else traffic.service_date()
     action = traffic.dice.among(actions)
     traffic.send(
-        type_, TDSP, order_id=_its_id_or_an_unknown_one(traffic, order), action=action, date=day
+        type_,
+        traffic.tdsp,
+        order_id=_its_id_or_an_unknown_one(traffic, order),
+        action=action,
+        date=day,
     )
 
 

@@ -8,21 +8,20 @@ situations of the ledger's own tests are mixed in. The manual promises what thes
 new situation of the auditor's is not played here until it is named in `SITUATIONS`.
 """
 
+from collections.abc import Collection
 from datetime import timedelta
+from typing import Any
 
 from esiledger.domain.order import Order
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import HOUR, ONE_DAY, Day, EsiId, Moment, Party
+from esiledger.domain.values import HOUR, ONE_DAY, Day, EsiId, Moment, Party, at_hour
 from esiledger.domain.vocabulary import Kind, Status
 from esiledger.replay.harness.history import History, history_of
-from esiledger.replay.harness.traffic import acts, reads, situations
+from esiledger.replay.harness.traffic import acts, documents, names, reads, situations, untidy
 from esiledger.replay.harness.traffic.state import (
-    ESI_ID,
     HORIZON,
-    RETAILERS,
-    TDSP,
     ZIP,
     Act,
     Traffic,
@@ -30,25 +29,42 @@ from esiledger.replay.harness.traffic.state import (
 from esiledger.replay.simulator.dice import Dice
 
 MOST_PREMISES = 3
-_MOST_ROWS = 40  # after which a premise starts no new situation
+_MOST_ROWS = 44  # after which a premise starts no new situation
 _IDS_PER_PREMISE = 1000
-_LONGEST_ESI_ID = EsiId("1008901023817001234567")
+_BEFORE_AN_EDGE = timedelta(18)  # how long before it a history begins
 
 
-def seeded_history(seed: int) -> History:
+def seeded_history(seed: int, left_out: Collection[str] = frozenset()) -> History:
+    """A history without the named situations that are `left_out`.
+
+    Half of the seeds take the calendar's edges in turn, so that every run meets them all.
+    """
     dice = Dice(seed)
     premises = 1 + dice.below(MOST_PREMISES)
-    esi_id = _LONGEST_ESI_ID if premises > 1 and dice.one_in(3) else ESI_ID
-    return history(dice, esi_id, premises)
+    esi_ids = [dice.among(names.TERRITORIES).esi_id] * premises
+    if dice.one_in(3):
+        esi_ids = [dice.among(names.TERRITORIES).esi_id for _ in range(premises)]
+    edge = untidy.EDGES[seed // 2 % len(untidy.EDGES)] if seed % 2 else None
+    return history(dice, esi_ids, names.CHECKED_RETAILERS, left_out, edge)
 
 
 def history(
-    dice: Dice, esi_id: EsiId = ESI_ID, premises: int = 1, retailers: tuple[Party, ...] = RETAILERS
+    dice: Dice,
+    esi_ids: list[EsiId],
+    retailers: tuple[Party, ...],
+    left_out: Collection[str] = frozenset(),
+    edge: Day | None = None,
 ) -> History:
-    """Plays some premises through the same weeks. Their ESI IDs differ only at the end."""
-    start = acts.start_of_play(dice)
+    """Plays a premise for each ESI ID, through the same weeks. Each first has an order on `edge`.
+
+    All but the first ESI ID get other last digits, so one that is listed twice gives neighbors.
+    """
+    start = at_hour(edge - _BEFORE_AN_EDGE, 9) if edge else acts.start_of_play(dice)
+    id_style = dice.among(names.ID_STYLES)
+    shares_ids = untidy.ID_REUSED not in left_out and dice.one_in(2)
+    named = [act for name, act in untidy.NAMED.items() if name not in left_out]
     played = []
-    for number in range(premises):
+    for number, esi_id in enumerate(esi_ids):
         traffic = Traffic(
             dice,
             Settings(),
@@ -56,9 +72,21 @@ def history(
             _neighbor(esi_id, number),
             orderly=True,
             retailers=retailers,
+            tdsp=names.tdsp_of(esi_id),
             ids_from=number * _IDS_PER_PREMISE,
+            id_style=id_style,
+            shares_ids=shares_ids,
         )
-        _play(traffic)
+        if untidy.OPENING_ENDS not in left_out and dice.one_in(6):
+            untidy.opening_ends(traffic)
+        else:
+            open_premise(traffic)
+        if edge:
+            untidy.on_an_edge(traffic, edge, corrected=number == 0)
+        _play(traffic, (*SITUATIONS, *named * 3))
+        if dice.one_in(2):
+            acts.days_pass(traffic)
+            untidy.retired(traffic)
         played.append(traffic)
     rows = (row for traffic in played for row in traffic.rows)
     until = max(traffic.now for traffic in played) + dice.pick(0, 24, 24 * 12) * HOUR
@@ -75,18 +103,17 @@ def _neighbor(esi_id: EsiId, number: int) -> EsiId:
 def open_premise(traffic: Traffic) -> None:
     cr = None if traffic.dice.one_in(6) else traffic.retailer()
     since = traffic.in_days(-300)
-    traffic.send(Type.OPENING, None, date=since, cr=cr, tdsp=TDSP, zip=ZIP)
+    traffic.send(Type.OPENING, None, date=since, cr=cr, zip=ZIP)
 
 
-def _play(traffic: Traffic) -> None:
+def _play(traffic: Traffic, choices: tuple[Act, ...]) -> None:
     """Plays one situation or more. Stopping is the plainest choice, so Hypothesis can drop them."""
     dice = traffic.dice
-    open_premise(traffic)
-    dice.among(SITUATIONS)(traffic)
+    dice.among(choices)(traffic)
     while len(traffic.rows) < _MOST_ROWS and traffic.now < HORIZON and dice.below(7):
         if dice.below(2):
             acts.days_pass(traffic)
-        dice.among(SITUATIONS)(traffic)
+        dice.among(choices)(traffic)
 
 
 # The steps of a likely order.
@@ -169,11 +196,19 @@ def unexecutable(traffic: Traffic) -> None:
     if order := _schedule(traffic):
         _perhaps_after_the_notices(traffic, order)
         acts.give_up(traffic, order)
+        _acknowledge(traffic, order)
+
+
+def _acknowledge(traffic: Traffic, order: Order) -> None:
+    """An order's retailer answers the 814_28 that has just come."""
+    if traffic.rows[-1].type == Type.OBSTACLE and order.cr and traffic.dice.below(2):
+        traffic.send(Type.OBSTACLE_RESPONSE, order.cr, order_id=order.id, action="accept")
 
 
 def permitted(traffic: Traffic) -> None:
     if order := _ask(traffic, Type.MOVE_IN):
         acts.ask_for_permit(traffic, order)
+        _acknowledge(traffic, order)
         acts.wait_for(traffic, traffic.in_days(2, 4))
         _read(traffic, _answered(traffic, order))
 
@@ -193,7 +228,7 @@ def trumped(traffic: Traffic) -> None:
 
 def _establish_csa(traffic: Traffic, cr: Party) -> None:
     csa_id = traffic.new_id("CSA")
-    traffic.send(Type.CSA, cr, id=csa_id, action="establish", date=traffic.today, tdsp=TDSP)
+    traffic.send(Type.CSA, cr, id=csa_id, action="establish", date=traffic.today)
 
 
 def under_a_csa(traffic: Traffic) -> None:
@@ -236,10 +271,11 @@ def _rebill(traffic: Traffic, bills: list[Transaction], cr: Party, since: Day) -
     is_a_months_bill = usage.action == "monthly" and invoice.type == Type.INVOICE
     if is_a_months_bill and usage.date and since < usage.date:
         for row in bills:
-            about = {"receiver": row.receiver, "cr": row.cr, "date": row.date}
-            traffic.send(row.type, TDSP, order_id=row.id, action="cancel", **about)
-        period = {"start_date": max(since, usage.start_date or since), "date": usage.date}
-        traffic.send(Type.USAGE, TDSP, id=traffic.new_id("U"), action="monthly", cr=cr, **period)
+            documents.cancel(traffic, row)
+        traffic.send(
+            Type.USAGE, traffic.tdsp, id=traffic.new_id("U"), action="monthly", cr=cr,
+            start_date=max(since, usage.start_date or since), date=usage.date, kwh=usage.kwh,
+        )  # fmt: skip
 
 
 def out_and_in_on_one_date(traffic: Traffic) -> None:
@@ -273,6 +309,47 @@ def billed(traffic: Traffic) -> None:
         acts.bill(traffic)
 
 
+def read_before_its_accept(traffic: Traffic) -> None:
+    """A same-day move-in is worked before the TDSP has answered it."""
+    if traffic.premise.crs_with_open_orders():
+        return
+    day = traffic.today
+    order = acts.request(traffic, Type.MOVE_IN, traffic.retailer(), day)
+    if order and order.status is Status.IN_REVIEW and not any(traffic.premise.timeline.since(day)):
+        reads.send(traffic, order, day)
+        traffic.send(Type.TDSP_RESPONSE, traffic.tdsp, order_id=order.id, action="accept", date=day)
+
+
+def disconnected(traffic: Traffic) -> None:
+    """A customer is disconnected for non-payment, and perhaps reconnected. Service goes on."""
+    cr = traffic.serving(traffic.today)
+    if cr is None:
+        return
+    for code in ("DC001", "RC001")[: 1 + traffic.dice.below(2)]:
+        row_id = traffic.new_id("SO")
+        day = traffic.today
+        traffic.send(Type.SERVICE_ORDER, cr, receiver=traffic.tdsp, id=row_id, date=day, code=code)
+        traffic.send(
+            Type.SERVICE_ORDER_RESPONSE, traffic.tdsp, receiver=cr, order_id=row_id,
+            action="accept", date=day, code=code,
+        )  # fmt: skip
+        acts.hours_pass(traffic)
+
+
+def tdsp_gives_notice(traffic: Traffic) -> None:
+    """The TDSP tells the rep of record of a new meter or of a suspension, or sends it a fee."""
+    cr = traffic.serving(traffic.today)
+    if cr is None:
+        return
+    notices: tuple[tuple[str, dict[str, Any]], ...] = (
+        (Type.MAINTENANCE, {"action": "maintain", "date": traffic.today, "code": "NM1MX"}),
+        ("650_04", {"receiver": cr, "date": traffic.today, "code": "R8"}),
+        (Type.INVOICE, {"receiver": cr, "action": "monthly", "amount": "2.11"}),
+    )
+    type_, columns = traffic.dice.among(notices)
+    traffic.send(type_, traffic.tdsp, id=traffic.new_id("N"), **columns)
+
+
 def in_passing(traffic: Traffic) -> None:
     """Rows that change no order and no service."""
     bystanders = (acts.maintain, acts.service_order, acts.ask_for_usage, acts.amend_csa)
@@ -283,7 +360,8 @@ SITUATIONS: tuple[Act, ...] = (
     *(completed, cancelled, moved) * 4,
     *(corrected, out_and_in_on_one_date, billed) * 3,
     *(trumped, under_a_csa, transition, returned, in_passing) * 2,
-    *(unexecutable, permitted, _schedule),
+    *(disconnected, tdsp_gives_notice) * 2,
+    *(unexecutable, permitted, read_before_its_accept, _schedule),
     *(situations.completed_order, situations.collision, situations.rivals),
     *(situations.troubled_order, situations.silence, situations.inadvertent_gain),
 )

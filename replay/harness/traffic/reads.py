@@ -8,11 +8,12 @@ a premise that it loses on the same date to an order that it has not heard of.
 from datetime import timedelta
 from operator import attrgetter
 
-from esiledger.domain.order import Order
+from esiledger.domain.order import Order, id_as_given
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, day_of
 from esiledger.domain.vocabulary import MOVE_OUTS, Kind
-from esiledger.replay.harness.traffic.state import TDSP, Traffic
+from esiledger.replay.harness.traffic import documents
+from esiledger.replay.harness.traffic.state import Traffic
 
 
 def date_of_work(traffic: Traffic, order: Order) -> Day:
@@ -25,32 +26,41 @@ def date_of_work(traffic: Traffic, order: Order) -> Day:
 def complete(traffic: Traffic, order: Order, day: Day) -> None:
     """Sends an order's reads for that date, or an 814_28 if it cannot be worked then."""
     if _can_be_worked(traffic, order, day):
-        _send(traffic, order, day)
+        send(traffic, order, day)
     else:
-        traffic.send(Type.OBSTACLE, TDSP, order_id=order.id, action="unexecutable", code="T024")
+        traffic.send(
+            Type.OBSTACLE, traffic.tdsp, order_id=order.id, action="unexecutable", code="T024"
+        )
 
 
 def correct(traffic: Traffic, order: Order) -> None:
-    """Both reads are sent again with another date. The old final may be cancelled first.
+    """Both reads are sent again, mostly with another date. The old final may be cancelled first.
 
     The date stays between the orders on either side, and after the last monthly bill.
     """
     if not (order.date and (order.reads.initial or order.reads.final)):
         return
-    day = order.date + timedelta(traffic.dice.pick(1, -1, 2, -3))
+    if _has_lost_its_id(traffic, order):
+        return
+    day = order.date + timedelta(traffic.dice.pick(1, -1, 2, -3, 0))
     first, last = sorted((day, order.date))
     changes = traffic.premise.timeline.since(first)
     crosses_another = any(change.order_id != order.id and change.date <= last for change in changes)
-    billed = any(
-        row.type == Type.INVOICE and row.date and row.date >= first for row in traffic.rows
-    )
+    billed = any(row.action == "monthly" and row.date and row.date >= first for row in traffic.rows)
     if billed or day > traffic.today or crosses_another:
         return
-    finals = [row for row in traffic.rows if (row.order_id, row.action) == (order.id, "final")]
-    if finals and traffic.dice.below(2):
-        old = finals[-1]
-        traffic.send(Type.USAGE, TDSP, order_id=old.id, action="cancel", date=old.date, cr=old.cr)
-    _send(traffic, order, day)
+    if old := documents.last_final(traffic, order):
+        documents.cancel_invoice(traffic, old)
+        if traffic.dice.below(2):
+            documents.cancel(traffic, old)
+    send(traffic, order, day)
+
+
+def _has_lost_its_id(traffic: Traffic, order: Order) -> bool:
+    """Whether a later order has the same id, and so would be the one that a new row names."""
+    given = id_as_given(order.id)
+    orders = traffic.premise.orders.values()
+    return any(id_as_given(later.id) == given for later in orders if later.number > order.number)
 
 
 def _can_be_worked(traffic: Traffic, order: Order, day: Day) -> bool:
@@ -71,12 +81,23 @@ def _can_be_worked(traffic: Traffic, order: Order, day: Day) -> bool:
     return knows_both and first.gaining_cr in (None, leaving, last.gaining_cr)
 
 
-def _send(traffic: Traffic, order: Order, day: Day) -> None:
-    """Sends the final read to the CR that leaves, and the 867_04 to the one that gains."""
-    if leaving := traffic.serving(min(day, order.effective_date or day) - ONE_DAY):
-        usage_id = traffic.new_id("U")
-        traffic.send(
-            Type.USAGE, TDSP, id=usage_id, order_id=order.id, action="final", date=day, cr=leaving
-        )
+def send(traffic: Traffic, order: Order, day: Day) -> None:
+    """Sends the final read to the CR that leaves, and the 867_04 to the one that gains.
+
+    Either may come first. The final invoice mostly follows.
+    """
+    leaving = traffic.serving(min(day, order.effective_date or day) - ONE_DAY)
+    gain_is_first = traffic.dice.one_in(3)
+    if gain_is_first:
+        _send_initial(traffic, order, day)
+    final = documents.send_final(traffic, order, leaving, day) if leaving else None
+    if not gain_is_first:
+        _send_initial(traffic, order, day)
+    if final and traffic.dice.below(3):
+        documents.send_invoice(traffic, final)
+
+
+def _send_initial(traffic: Traffic, order: Order, day: Day) -> None:
     if order.kind is not Kind.MOVE_OUT:
-        traffic.send(Type.INITIAL_READ, TDSP, order_id=order.id, date=day, cr=order.gaining_cr)
+        cr = order.gaining_cr
+        traffic.send(Type.INITIAL_READ, traffic.tdsp, order_id=order.id, date=day, cr=cr)

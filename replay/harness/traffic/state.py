@@ -10,6 +10,7 @@ from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import MINUTE, Day, EsiId, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import Status
+from esiledger.replay.harness.traffic.names import IdStyle, plain
 from esiledger.replay.simulator.dice import Dice
 
 ESI_ID = EsiId("10443720001234567")
@@ -24,7 +25,8 @@ class Traffic:
     """The rows so far, and a running fold of them, so that most of what is sent makes sense.
 
     In `orderly` traffic the TDSP answers and reads only what ERCOT has asked it to. The numbers in
-    its ids come after `ids_from`, so that several premises need share none.
+    its ids come after `ids_from`, so that several premises need share none. If it `shares_ids`,
+    its orders are numbered from 1 all the same, as another premise's may be.
     """
 
     def __init__(
@@ -35,7 +37,11 @@ class Traffic:
         esi_id: EsiId,
         orderly: bool,
         retailers: tuple[Party, ...] = RETAILERS,
+        *,
+        tdsp: Party = TDSP,
         ids_from: int = 0,
+        id_style: IdStyle = plain,
+        shares_ids: bool = False,
     ) -> None:
         self.dice = dice
         self.settings = settings
@@ -43,7 +49,10 @@ class Traffic:
         self.esi_id = esi_id
         self.orderly = orderly
         self.retailers = retailers
+        self.tdsp = tdsp
         self._ids_from = ids_from
+        self._order_ids_from = 0 if shares_ids else ids_from
+        self._id_style = id_style
         self.rows: list[Transaction] = []
         self._fold = Fold(settings)
         self.premise = self._fold.state
@@ -61,12 +70,19 @@ class Traffic:
         return not self.orderly and self.dice.one_in(one_in)
 
     def new_id(self, prefix: str) -> str:
-        return f"{prefix}-{self._ids_from + len(self.rows) + 1}"
+        return plain(prefix, self._ids_from + len(self.rows) + 1)
 
-    def send(self, type_: str, sender: Party | None, **columns: Any) -> Transaction:
-        """Adds a row a minute after the last. In disorderly traffic it may share its moment."""
+    def new_order_id(self, prefix: str) -> str:
+        return self._id_style(prefix, self._order_ids_from + len(self.rows) + 1)
+
+    def send(
+        self, type_: str, sender: Party | None, *, after: int = MINUTE, **columns: Any
+    ) -> Transaction:
+        """Adds a row, some time `after` the last. In disorderly traffic it may share its moment."""
         if not self.misbehaves(12):
-            self.now = Moment(self.now + MINUTE)
+            self.now = Moment(self.now + after)
+        if self.orderly:
+            columns["tdsp"] = self.tdsp
         if name := columns.get("order_id"):
             columns["order_id"] = id_as_given(name)  # The market knows no "MI~2".
         row = Transaction(self.now, type_, self.esi_id, sender, **columns)

@@ -1,0 +1,40 @@
+"""Gives a retailer's rows the columns that a real archive has, and takes away those that it lacks.
+
+The ledger's rules, which play ERCOT, fill in only what an answer depends on. In a real archive
+every row has an id of its own and names its TDSP, and many an archive has no `kind` or `cr`.
+"""
+
+from msgspec.structs import replace
+
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import ERCOT, SECOND, Party
+from esiledger.domain.vocabulary import Kind
+
+# The reason that an 814_06 gives for a loss, by the kind of its order.
+_LOSS_CODES: dict[str | None, str] = {Kind.SWITCH: "CHA", Kind.MOVE_IN: "020"}
+_TRANSITION_FLAGS: dict[str | None, tuple[str, ...]] = {
+    Kind.MASS_TRANSITION: ("TS",),
+    Kind.ACQUISITION: ("AQ",),
+}
+
+
+def as_in_a_real_archive(row: Transaction, tdsp: Party | None) -> Transaction:
+    """The row as a retailer would hold it. What it gains or loses depends on nothing but the row.
+
+    That keeps it the same while the history around it is shrunk.
+    """
+    if row.type == Type.OPENING:
+        return row
+    own_id = row.id or f"T{row.at // SECOND}{row.esi_id[-2:]}"
+    code = row.code or (_LOSS_CODES.get(row.kind) if row.type == Type.LOSS else None)
+    flags = row.flags or _TRANSITION_FLAGS.get(row.kind, ())
+    row = replace(row, id=own_id, tdsp=tdsp, code=code, flags=flags)
+    if row.sender == ERCOT and _has_a_bare_archive(row):
+        return replace(row, kind=None, cr=None)
+    return row
+
+
+def _has_a_bare_archive(row: Transaction) -> bool:
+    """Whether a row is of the premises, about one in three, whose rows have no `kind` or `cr`."""
+    return row.esi_id.endswith("8")
