@@ -25,6 +25,7 @@ from esiledger.replay.harness.run import Controls, Run, refuse_an_empty_pass
 from esiledger.replay.harness.systems import Registry, Retailer, Role, as_registry, as_retailer
 from esiledger.replay.harness.traffic.names import CHECKED_RETAILERS
 from esiledger.replay.harness.traffic.orderly import seeded_history
+from esiledger.replay.harness.traffic.untidy import FOR_RETAILERS_ONLY
 
 HISTORIES = 200
 
@@ -121,7 +122,10 @@ def run_histories(run: Run, roles: Sequence[Role], histories: int, first_seed: i
     if histories < 1:
         raise ValueError("histories must be at least 1, or nothing would be checked.")
     seeds = range(first_seed, first_seed + histories)
-    work = ((Generated(seeded_history(seed), seed), roles) for seed in seeds)
+    left_out = run.controls.left_out
+    if roles[0].party == ERCOT:
+        left_out |= FOR_RETAILERS_ONLY
+    work = ((Generated(seeded_history(seed, left_out), seed), roles) for seed in seeds)
     return refuse_an_empty_pass(run.outcome(work))
 
 

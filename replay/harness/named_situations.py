@@ -8,7 +8,7 @@ nothing of it could go wrong. To leave it out, a check stops giving that premise
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from msgspec import Struct, field
 
@@ -166,6 +166,8 @@ def _shown_with_its_order(row: Transaction, orders: dict[str, _Order]) -> Iterat
     elif is_a_read(row):
         yield from _shown_by_a_read(row, order, orders.values())
         order.reads[row.type] = row
+        if _moves_in_and_out(row.date, orders.values()):
+            yield "in_and_out"
 
 
 def _shown_by_a_read(read: Transaction, order: _Order, orders: Iterable[_Order]) -> Iterator[str]:
@@ -180,5 +182,13 @@ def _shown_by_a_read(read: Transaction, order: _Order, orders: Iterable[_Order])
     for other in orders:
         if other is not order and any(row.date == read.date for row in other.reads.values()):
             yield "two orders on one date"
-            if order.kind in MOVE_OUTS and other.kind is Kind.MOVE_IN:
-                yield "in_and_out"
+
+
+def _moves_in_and_out(day: Day | None, orders: Collection[_Order]) -> bool:
+    """Whether a date has a move-in's read, and a move-out's final that shows no earlier service."""
+    gains = (order.reads.get(Type.INITIAL_READ) for order in orders if order.kind is Kind.MOVE_IN)
+    finals = (order.reads.get(Type.USAGE) for order in orders if order.kind in MOVE_OUTS)
+    moves_in = any(read and read.date == day for read in gains)
+    return moves_in and any(
+        final and final.date == day and final.start_date in (None, day) for final in finals
+    )

@@ -19,22 +19,21 @@ _TRANSITION_FLAGS: dict[str | None, tuple[str, ...]] = {
 }
 
 
-def as_in_a_real_archive(row: Transaction, tdsp: Party | None) -> Transaction:
-    """The row as a retailer would hold it. What it gains or loses depends on nothing but the row.
+def filled_in(row: Transaction, tdsp: Party | None) -> Transaction:
+    """The row with an id, its TDSP, and the code or flag that tells its order's kind.
 
-    That keeps it the same while the history around it is shrunk.
+    The id depends on the row alone, so it stays the same while the history around it is shrunk.
     """
     if row.type == Type.OPENING:
         return row
     own_id = row.id or f"T{row.at // SECOND}{row.esi_id[-2:]}"
     code = row.code or (_LOSS_CODES.get(row.kind) if row.type == Type.LOSS else None)
     flags = row.flags or _TRANSITION_FLAGS.get(row.kind, ())
-    row = replace(row, id=own_id, tdsp=tdsp, code=code, flags=flags)
-    if row.sender == ERCOT and _has_a_bare_archive(row):
+    return replace(row, id=own_id, tdsp=tdsp, code=code, flags=flags)
+
+
+def perhaps_bare(row: Transaction) -> Transaction:
+    """Takes `kind` and `cr` off ERCOT's rows, for one premise in three: those that end in 8."""
+    if row.sender == ERCOT and row.esi_id.endswith("8"):
         return replace(row, kind=None, cr=None)
     return row
-
-
-def _has_a_bare_archive(row: Transaction) -> bool:
-    """Whether a row is of the premises, about one in three, whose rows have no `kind` or `cr`."""
-    return row.esi_id.endswith("8")

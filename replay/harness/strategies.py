@@ -10,6 +10,7 @@ from functools import cache
 from hypothesis import note
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
+from msgspec.structs import replace
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, EsiId, Party
@@ -18,6 +19,7 @@ from esiledger.replay.formats.writing import log_row
 from esiledger.replay.harness.auditing import audit
 from esiledger.replay.harness.failures import row_in_brief
 from esiledger.replay.harness.history import History
+from esiledger.replay.harness.real_rows import filled_in
 from esiledger.replay.harness.traffic import acts, situations
 from esiledger.replay.harness.traffic import orderly as orderly_market
 from esiledger.replay.harness.traffic.generator import (
@@ -29,6 +31,7 @@ from esiledger.replay.harness.traffic.generator import (
 )
 from esiledger.replay.harness.traffic.names import tdsp_of
 from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, Act, Traffic
+from esiledger.replay.harness.traffic.untidy import BACKED_OUT
 from esiledger.replay.simulator.dice import Dice
 
 _MOST_PREMISES = 10
@@ -63,8 +66,14 @@ def _orderly_history(draw: st.DrawFn, esi_id: EsiId, premises: int, view: Party 
     if view and view not in (ERCOT, tdsp_of(esi_id)):
         others = [cr for cr in RETAILERS if cr != view]
         retailers = (view, *others[:2])
-    history = orderly_market.history(dice, [esi_id] * (1 + dice.below(premises)), retailers)
-    return history.archive_of(view) if view else history
+    esi_ids = [esi_id] * (1 + dice.below(premises))
+    # The gaining retailer's archive leaves a back-out in doubt, so its `who` could not tell of one.
+    history = orderly_market.history(dice, esi_ids, retailers, left_out={BACKED_OUT})
+    if view is None:
+        return history
+    archive = history.archive_of(view)
+    rows = tuple(filled_in(row, tdsp_of(esi_id)) for row in archive.transactions)
+    return replace(archive, transactions=rows)
 
 
 def histories(

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from typing import Any, NamedTuple, Protocol
 
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Party, datetime_of
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import Several
 from esiledger.replay.harness.delivery import Expected, PartyStep, Quiz
 from esiledger.replay.harness.history import kept_by
-from esiledger.replay.harness.real_rows import as_in_a_real_archive
+from esiledger.replay.harness.real_rows import filled_in, perhaps_bare
 from esiledger.replay.harness.record import Course, Record
 from esiledger.replay.harness.retailer_view import RetailerView
 from esiledger.replay.simulator.ercot import Archives
@@ -88,11 +90,17 @@ def require_methods(system: object, methods: Iterable[str]) -> str:
 
 
 def _registrys_steps(course: Course, party: Party) -> list[PartyStep]:
-    return [
-        PartyStep(step.at, step.received, Expected(step.record, date.max, {}, set()))
-        for step in course.steps
-        if step.received or step is course.steps[-1]
-    ]
+    steps = []
+    for step in course.steps:
+        rows = list(filter(_is_for_the_registry, step.received))
+        if rows or step is course.steps[-1]:
+            steps.append(PartyStep(step.at, rows, Expected(step.record, date.max, {}, set())))
+    return steps
+
+
+def _is_for_the_registry(row: Transaction) -> bool:
+    """Whether a registry gets a row. It gets no invoice, and none of ERCOT's own notices."""
+    return row.type != Type.INVOICE and (row.sender != ERCOT or row.opens_a_transition)
 
 
 def retailers_steps(course: Course, cr: Party) -> list[PartyStep]:
@@ -101,7 +109,7 @@ def retailers_steps(course: Course, cr: Party) -> list[PartyStep]:
     steps = []
     for step in course.steps:
         kept = kept_by(cr, Archives(step.rows, course.ercot))
-        rows = [as_in_a_real_archive(row, course.ercot.premise.facts.tdsp) for row in kept]
+        rows = [perhaps_bare(filled_in(row, course.ercot.premise.facts.tdsp)) for row in kept]
         for row in rows:
             view.note(row)
         if rows or step is course.steps[-1]:

@@ -63,6 +63,8 @@ def history(
     id_style = dice.among(names.ID_STYLES)
     shares_ids = untidy.ID_REUSED not in left_out and dice.one_in(2)
     named = [act for name, act in untidy.NAMED.items() if name not in left_out]
+    # A premise stops at a situation that is left out. The more there are, the sooner these come.
+    choices = (*SITUATIONS, *named * (3 + len(left_out)))
     played = []
     for number, esi_id in enumerate(esi_ids):
         traffic = Traffic(
@@ -82,8 +84,9 @@ def history(
         else:
             open_premise(traffic)
         if edge:
-            untidy.on_an_edge(traffic, edge, corrected=number == 0)
-        _play(traffic, (*SITUATIONS, *named * 3))
+            corrected = number == 0 and "read corrected" not in left_out
+            untidy.on_an_edge(traffic, edge, corrected=corrected)
+        _play(traffic, choices)
         if dice.one_in(2):
             acts.days_pass(traffic)
             untidy.retired(traffic)

@@ -16,6 +16,7 @@ from esiledger.replay.harness.traffic.state import ZIP, Act, Traffic
 
 OPENING_ENDS = "opening_ends"
 ID_REUSED = "id_reused"
+BACKED_OUT = "backed_out"
 
 EDGES = (
     date(2024, 2, 29),  # a leap day
@@ -214,7 +215,9 @@ def retired(traffic: Traffic) -> None:
 # An opening that ends is not here, since it can only be a premise's first situation.
 NAMED: dict[str, Act] = {
     ID_REUSED: id_reused,
-    "backed_out": backed_out,
+    BACKED_OUT: backed_out,
     "read_after_cancel": read_after_cancel,
     "in_and_out": in_and_out,
 }
+# The manual says what these mean to a retailer, and not what a registry should make of them.
+FOR_RETAILERS_ONLY = frozenset({OPENING_ENDS, *NAMED})

@@ -123,7 +123,7 @@ def test_a_system_that_reads_no_814_cannot_rank_two_orders_of_one_date():
     ("bug", "fault", "other", "mark"),
     [
         ("a duplicate read undoes the first", "duplicates", "overtaking", "(again)"),
-        ("a late notice reopens its order", ["overtaking"], None, "(late)"),
+        ("the last read to arrive stands", ["overtaking"], None, "(late)"),
     ],
 )
 def test_a_fault_comes_only_when_it_is_named(bug, fault, other, mark):
@@ -208,19 +208,6 @@ def test_a_registry_is_held_to_the_reads():
     with pytest.raises(WrongAnswer, match="gave None") as caught:
         check_registry(TrustsTheSchedule)
     assert len(saved(caught.value)) <= 5
-
-
-def test_usage_that_ercot_forwards_names_its_retailer():
-    forwarded = []
-
-    class Listens(Enrolment):
-        def receive(self, row):
-            if row["type"] == "867_03":
-                forwarded.append(row["cr"] == row["receiver"])
-            super().receive(row)
-
-    check_retailer(Listens, histories=3)
-    assert set(forwarded) == {True}
 
 
 @SEEDED

@@ -33,10 +33,12 @@ def test_a_drawn_history_is_of_one_premise_and_passes_the_audit(history):
 
 @SEEDED
 @given(histories(orderly=True))
-def test_an_orderly_history_has_only_what_ercot_received(history):
+def test_an_orderly_history_has_none_of_the_rows_that_the_rules_send(history):
     assert history.settings == type(history.settings)()
+    # No rule predicts a transition, a cancel by hand, or the notice of a retirement.
+    ercots = [row for row in history.transactions if row.sender == ERCOT]
     assert all(
-        row.sender != ERCOT or row.flags in [("TS",), ("AQ",)] for row in history.transactions
+        row.opens_a_transition or row.code == "MAN" or row.action == "retire" for row in ercots
     )
 
 
