@@ -21,7 +21,7 @@ from esiledger.domain.viewpoint import Viewpoint
 
 # A CR sends these, and is also sent them by ERCOT.
 _EITHER_WAY = (Type.CANCEL, Type.DATE_CHANGE)
-_PARTIES = attrgetter(*(f"transaction.{name}" for name in ("sender", "receiver", "cr", "tdsp")))
+_PARTIES = attrgetter("sender", "receiver", "cr", "tdsp")
 
 
 class _Address(NamedTuple):
@@ -38,7 +38,7 @@ def with_default_parties(entries: Iterable[Entry], settings: Settings) -> Iterab
     viewpoint = settings.viewpoint
     entries = list(entries)
     if not viewpoint.leaves_parties_unsaid:
-        addresses = set(map(_PARTIES, entries))
+        addresses = {_PARTIES(entry.transaction) for entry in entries}
         if all(_respelled(viewpoint, address) == address for address in addresses):
             return entries
     return [_with_its_parties(viewpoint, entry) for entry in entries]
@@ -46,7 +46,7 @@ def with_default_parties(entries: Iterable[Entry], settings: Settings) -> Iterab
 
 def _with_its_parties(viewpoint: Viewpoint, entry: Entry) -> Entry:
     row = entry.transaction
-    given = _PARTIES(entry)
+    given = _PARTIES(row)
     names_an_order = row.order_id is not None
     # ERCOT's own cancel or date change gives the order's date, and has no id of a request.
     looks_like_a_notice = row.id is None and row.date is not None
@@ -54,7 +54,7 @@ def _with_its_parties(viewpoint: Viewpoint, entry: Entry) -> Entry:
     if meant == given:
         return entry
     row = replace(row, sender=meant.sender, receiver=meant.receiver, cr=meant.cr, tdsp=meant.tdsp)
-    return replace(entry, transaction=row)
+    return Entry(row, entry.load, entry.file, entry.line)
 
 
 @lru_cache(maxsize=8192)

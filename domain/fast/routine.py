@@ -152,7 +152,7 @@ class _RoutineTaker:
     def take(self, row: Transaction) -> bool:
         """Does what the rules would with a routine row. For any other, only returns False."""
         is_for_another_cr = row.cr and row.cr != self.present.cr
-        if row.at >= self.too_late or is_for_another_cr:
+        if row.at >= self.too_late or is_for_another_cr or row.order_id:
             return False
         if not (may_be_routine(row) and self.documents.follows_on(row)):
             return False

@@ -5,7 +5,6 @@ This module only looks things up. `ranking` decides what stands, and `list_doubt
 
 from collections.abc import Iterator
 from datetime import date
-from functools import cached_property
 from itertools import zip_longest
 from operator import attrgetter
 from typing import NamedTuple
@@ -13,7 +12,6 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from esiledger.domain.inference.lists import Account, Listing, Lists
-from esiledger.domain.inference.metered import run_of
 from esiledger.domain.inference.thresholds import (
     LIST_MAY_BE_OFF,
     LONGEST_SILENCE,
@@ -24,7 +22,6 @@ from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules.service import served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder
-from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Moment, day_of
 from esiledger.domain.vocabulary import FAILED, Basis, Service, Status
 
@@ -88,6 +85,7 @@ class Evidence:
                 self.words.append(word)
         # The extract's claims, less those that an order has overtaken since it was taken.
         self.extract = [claim for claim in _claims_of(lists.ercot) if not self._is_outdated(claim)]
+        self.accounts = self._claiming_accounts()
 
     def _is_outdated(self, claim: Claim) -> bool:
         """Whether a backdated order has since rewritten a claim's days, or its order has failed."""
@@ -168,12 +166,7 @@ class Evidence:
 
     def is_invoiced(self, start: Day, end: Day) -> bool:
         """Whether an invoice that stands covers any day from `start` up to `end`."""
-        for document in reversed(self.state.facts.metered.documents.filed):
-            if document.type == Type.INVOICE and document.stands and document.covers_days:
-                days = run_of(document)
-                if days.start < end and start < days.end:
-                    return True
-        return False
+        return self.state.facts.metered.documents.is_invoiced(start, end)
 
     def usage_runs_across(self, day: Day) -> bool:
         """Whether unbroken usage covers both a day and the day before."""
@@ -181,8 +174,7 @@ class Evidence:
 
     # Billing's accounts.
 
-    @cached_property
-    def accounts(self) -> list[Account]:
+    def _claiming_accounts(self) -> list[Account]:
         """Billing's accounts that claim service, by start.
 
         Where one account has rival rows that nothing ranks, it has the days that they agree on.

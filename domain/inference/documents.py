@@ -14,6 +14,8 @@ from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
+from heapq import merge
+from operator import attrgetter
 from typing import NamedTuple
 
 from msgspec import Struct, field
@@ -25,6 +27,7 @@ from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party
 BILLED = (Type.USAGE, Type.INVOICE)
 # The types of row that can make a document stand or fall.
 BEAR_ON_DOCUMENTS = frozenset({*BILLED, Type.REFUSAL})
+_FEW_DOCUMENTS = 100  # Searching this many for an id costs less than making an index of them.
 
 
 def covers_days(row: Transaction) -> bool:
@@ -94,6 +97,10 @@ class Document(Struct, array_like=True, gc=False):
         return (self.id, *self.other_ids) if self.id else self.other_ids
 
     @property
+    def figures(self) -> frozenset[str | None]:
+        return frozenset((self.kwh, self.amount))
+
+    @property
     def content(self) -> Hashable:
         """What every copy of it says alike."""
         days = (self.start_ordinal, self.date_ordinal)
@@ -142,11 +149,19 @@ class Documents(Struct, array_like=True, dict=True):
 
         It is dated after them all, names none of them, and no cancel has named it.
         """
-        if row.order_id or row.date is None or row.action == "cancel":
+        if row.date is None or row.action == "cancel":
+            return False
+        if row.order_id and self._may_have_id(row.order_id):
             return False
         if self.cancelled_ids and row.id in self.cancelled_ids.get(row.type, ()):
             return False
         return row.date > self.latest_date.get(row.type, Day.min)
+
+    def _may_have_id(self, id_: str) -> bool:
+        """Whether a document may have that id. What a final read names is usually its order."""
+        if len(self.filed) > _FEW_DOCUMENTS:
+            return True
+        return any(id_ == document.id or id_ in document.other_ids for document in self.filed)
 
     def append(self, row: Transaction) -> Document:
         """Files a row that `follows_on`."""
@@ -157,11 +172,23 @@ class Documents(Struct, array_like=True, dict=True):
         return document
 
     def usage_read_between(self, after: Day, through: Day) -> Iterator[Document]:
-        """Yields the usage that stands, of reads after one day and up to another."""
+        """Yields the usage that stands, of reads after one day and up to another, newest first."""
         index = self._index()
-        first = bisect_right(index.dates, after)
-        for day in index.dates[first : bisect_right(index.dates, through)]:
-            yield from index.standing(Type.USAGE, date=day)
+        days = index.dates_between(after, through)
+        by_day = (reversed(index.standing(Type.USAGE, date=day)) for day in days)
+        return merge(*by_day, key=attrgetter("number"), reverse=True)
+
+    def is_invoiced(self, start: Day, end: Day) -> bool:
+        """Whether an invoice that stands covers any day from `start` up to `end`."""
+        if self.latest_date.get(Type.INVOICE, Day.min) <= start:
+            return False
+        index = self._index()
+        latest_read = min(end.toordinal() + index.longest, Day.max.toordinal())
+        return any(
+            invoice.covers_days and (invoice.start_date or day - ONE_DAY) < end
+            for day in index.dates_between(start, Day.fromordinal(latest_read))
+            for invoice in index.standing(Type.INVOICE, date=day)
+        )
 
     def _document_of(self, row: Transaction) -> Document:
         is_cancel = row.action == "cancel"
@@ -205,18 +232,18 @@ class Documents(Struct, array_like=True, dict=True):
         Of several, it is one with the cancel's figures, or else the oldest.
         """
         index = self._index()
-        fitting = [
-            document
-            for document in index.standing(cancel.type, date=cancel.date)
-            if cancel.cr in (None, document.cr) and not (cancel.order_id and document.id)
-        ]
-        if not fitting and cancel.order_id:
-            # The cancel of a final may name its order instead.
-            of_the_order = index.standing(cancel.type, order_id=cancel.order_id)
-            fitting = [final for final in of_the_order if cancel.date in (None, final.date)]
         # A cancel may give its figures as negatives.
-        figures = {figure and figure.lstrip("-") for figure in (cancel.kwh, cancel.amount)}
-        exact = [document for document in fitting if {document.kwh, document.amount} == figures]
+        figures = frozenset(figure and figure.lstrip("-") for figure in cancel.figures)
+        for wanted in (figures, None):
+            for document in index.standing(cancel.type, date=cancel.date, figures=wanted):
+                if cancel.cr in (None, document.cr) and not (cancel.order_id and document.id):
+                    return [document]
+        if not cancel.order_id:
+            return []
+        # The cancel of a final may name its order instead.
+        of_the_order = index.standing(cancel.type, order_id=cancel.order_id)
+        fitting = [final for final in of_the_order if cancel.date in (None, final.date)]
+        exact = [final for final in fitting if final.figures == figures]
         return (exact or fitting)[:1]
 
     def _replaced_by(self, new: Document) -> list[Document]:
@@ -282,7 +309,8 @@ class _Index:
 
     def __init__(self) -> None:
         self.size = 0
-        self.dates: list[Day] = []  # every read date, in order
+        self.longest = 1  # No document has more days than this.
+        self._dates: list[Day] = []  # every read date, in order
         self._dates_seen: set[Day] = set()
         # Each of these has, under a key, documents by their numbers.
         self._standing: defaultdict[Hashable, dict[int, Document]] = defaultdict(dict)
@@ -296,21 +324,32 @@ class _Index:
         id: str | None = None,
         date: Day | None = None,
         order_id: str | None = None,
+        figures: frozenset[str | None] | None = None,
     ) -> list[Document]:
-        """The standing documents with an id, a date, both, or an order. The oldest is first."""
-        return list(self._standing[type_, id, date, order_id].values())
+        """The standing documents with an id or an order, or with a date and any id or figures.
+
+        The oldest is first.
+        """
+        return list(self._standing[type_, id, date, order_id, figures].values())
+
+    def dates_between(self, after: Day, through: Day) -> list[Day]:
+        """The read dates after one day and up to another."""
+        return self._dates[bisect_right(self._dates, after) : bisect_right(self._dates, through)]
 
     def add(self, document: Document) -> None:
         self.size += 1
-        if document.date and document.date not in self._dates_seen:
-            self._dates_seen.add(document.date)
-            insort(self.dates, document.date)
+        if (day := document.date) and day not in self._dates_seen:
+            self._dates_seen.add(day)
+            insort(self._dates, day)
+        if document.start_ordinal and document.date_ordinal:
+            self.longest = max(self.longest, document.date_ordinal - document.start_ordinal)
         self._enter(document)
 
     def add_copy(self, original: Document, copy: Document) -> None:
         """Notes what a copy adds to its document: the other leg, and perhaps another id."""
-        self._leave(original)
-        original.has_both_legs |= copy.is_from_ercot != original.is_from_ercot
+        if copy.is_from_ercot != original.is_from_ercot:
+            original.has_both_legs = True
+            self._with_one_leg[original.content, original.is_from_ercot].pop(original.number, None)
         if copy.id and copy.id not in original.ids:
             original.other_ids += (copy.id,)
         self._enter(original)
@@ -362,9 +401,11 @@ class _Index:
             return
         if document.id is None:
             yield self._by_content_and_id[content, None]
-        yield self._standing[type_, None, document.date, None]
+        day = document.date
+        yield self._standing[type_, None, day, None, None]
+        yield self._standing[type_, None, day, None, document.figures]
         for id_ in document.ids:
-            yield self._standing[type_, id_, None, None]
-            yield self._standing[type_, id_, document.date, None]
+            yield self._standing[type_, id_, None, None, None]
+            yield self._standing[type_, id_, day, None, None]
         if document.order_id:
-            yield self._standing[type_, None, None, document.order_id]
+            yield self._standing[type_, None, None, document.order_id, None]

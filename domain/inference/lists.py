@@ -96,6 +96,8 @@ class Listing(Struct, array_like=True, gc=False):
     @property
     def accounts(self) -> list[Account]:
         """The rows that no later list has replaced, by start. Pending ones are among them."""
+        if len(self.versions) < 2:
+            return list(self.versions)
         current = [
             account
             for account in self.versions

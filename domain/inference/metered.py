@@ -126,15 +126,19 @@ class Metered(Struct, array_like=True):
         """Takes out the days of a document that fell, but for those that another still covers."""
         self._erase(days)
         latest_read = days.end + timedelta(self.longest)
-        others = self.documents.usage_read_between(days.start, latest_read)
-        for document in sorted(others, key=attrgetter("number")):
+        parts = []  # each with whether its document began before it
+        for document in self.documents.usage_read_between(days.start, latest_read):
             if not document.covers_days or document.cr != days.cr:
                 continue
             whole = run_of(document)
             part = replace(whole, start=max(whole.start, days.start), end=min(whole.end, days.end))
             part.final = whole.final and part.end == whole.end
             if part.start < part.end:
-                self.add(part, joins=whole.start < part.start)
+                parts.append((part, whole.start < part.start))
+            if (part.start, part.end) == (days.start, days.end):
+                break  # It takes all of those days from any older document.
+        for part, began_before in reversed(parts):
+            self.add(part, joins=began_before)
 
     def _erase(self, days: UsageRun) -> None:
         """Cuts those days out of their CR's runs."""

@@ -16,10 +16,9 @@ from operator import attrgetter, itemgetter
 from pathlib import Path
 
 from msgspec import Raw, Struct, field, msgpack
-from msgspec.structs import astuple
 
 from esiledger.domain.loads import NOT_AN_ESI_ID
-from esiledger.domain.transaction import FIRST_COLUMNS, Entry, Transaction
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.projections.views import shard_of
 
 BLOCK = 64  # rows between the places at which a run can be entered
@@ -27,12 +26,6 @@ _ESI_ID = itemgetter(0)
 _encode = msgpack.Encoder().encode
 _decode_packed = msgpack.Decoder(list[tuple[str, Raw]]).decode
 _decode_entries = msgpack.Decoder(list[Entry]).decode
-
-
-def _values(row: Transaction) -> tuple[object, ...]:
-    """A row's columns, less the newer ones if it uses none, which keeps the spill small."""
-    values = astuple(row)
-    return values if any(values[FIRST_COLUMNS:]) else values[:FIRST_COLUMNS]
 
 
 class Packed(Struct):
@@ -43,7 +36,7 @@ class Packed(Struct):
 
     def add(self, rows: list[Transaction], file: int, lines: Iterable[int]) -> None:
         esi_ids = list(map(attrgetter("esi_id"), rows))
-        entries = zip(map(_values, rows), repeat(0), repeat(file), lines, strict=False)
+        entries = zip(rows, repeat(0), repeat(file), lines, strict=False)
         self.rows += map(_encode, zip(esi_ids, entries, strict=True))
         self.esi_ids += esi_ids
 

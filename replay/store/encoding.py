@@ -100,10 +100,13 @@ class RowCodec:
         packed = []
         for entry in entries:
             values: list[Any] = [entry.load, entry.file, entry.line, *astuple(entry.transaction)]
-            self._drop_unused(values)
             for place in self._days:
-                if place < len(values) and (day := values[place]):
+                if day := values[place]:
                     values[place] = day.toordinal() - _DAY_ZERO
+            if values[self._first_width :] == self._newer_defaults:
+                del values[self._first_width :]
+            else:
+                self._drop_unused(values)
             if values[self._receiver] == ERCOT:
                 values[self._receiver] = None
             del values[self._esi_id]
@@ -112,10 +115,10 @@ class RowCodec:
 
     def _drop_unused(self, values: list[Any]) -> None:
         """Takes the newer columns off the end, for as long as they have their defaults."""
-        kept = self._first_width
-        while values[kept:] != self._newer_defaults[kept - self._first_width :]:
-            kept += 1
-        del values[kept:]
+        for default in reversed(self._newer_defaults):
+            if values[-1] != default:
+                return
+            values.pop()
 
     def unpack(self, esi_id: str, values: list[Any]) -> Entry:
         """Makes an entry of a stored list, which it uses up. A column left off gets its default."""
