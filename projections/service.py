@@ -5,13 +5,12 @@ So who holds a CSA is worked out here a second time, and the properties in
 `tests/projections/test_against_the_fold.py` hold that to what the fold says.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from msgspec import json
-from msgspec.structs import asdict
 
 from esiledger.domain.inference.doubts import Stretch, covering, kinds, likely
 from esiledger.domain.outcomes import CsaRow, DetailRow, DoubtRow
@@ -24,19 +23,24 @@ from esiledger.projections.from_rows import check_span
 from esiledger.projections.results import Answer, Registered
 from esiledger.projections.views import Decoding, Views, known, one_of
 
-_LAST_RESTATEMENT = """
-    SELECT json_array(at, from_state, from_cr, to_state, to_cr) FROM restatements
-    WHERE esi_id = :esi_id AND at <= :as_of AND start <= :day AND "end" > :day
-    ORDER BY number DESC"""
-_UNSETTLED = f"({doubts.has_any(':esi_id')}) AS unsettled"
-_PERIODS = f"periods WHERE esi_id = :esi_id AND {known(':as_of', 'periods')}"
-_IN_A_PERIOD = f"""
-    SELECT state, cr, start, "end", order_id, basis, load, file, line, known_since,
-        {_UNSETTLED}, ({_LAST_RESTATEMENT}) AS restated
-    FROM {_PERIODS} AND start <= :day ORDER BY start DESC LIMIT 1"""
-_BEFORE_ANY_PERIOD = f"""
-    SELECT (SELECT min(start) FROM {_PERIODS}) AS "end", {_UNSETTLED},
-        ({_LAST_RESTATEMENT}) AS restated"""
+A = TypeVar("A", bound=Answer)
+
+# These parts of a query are about the premise `asked.esi_id` and the date `:day`.
+_ITS_PERIODS = f"periods.esi_id = asked.esi_id AND {known(':as_of', 'periods')}"
+_WITH_ITS_PERIOD = f"""asked LEFT JOIN periods ON {_ITS_PERIODS}
+    AND periods.start <= :day AND coalesce(periods."end" > :day, 1)"""
+# The days before any period end where the first begins.
+_ANSWER = f"""
+    state, cr, start,
+    CASE WHEN start IS NULL THEN (SELECT min(start) FROM periods WHERE {_ITS_PERIODS})
+        ELSE "end" END,
+    order_id, basis, load, file, line, known_since,
+    {doubts.has_any("asked.esi_id")},
+    (SELECT json_array(at, from_state, from_cr, to_state, to_cr) FROM restatements
+        WHERE esi_id = asked.esi_id AND at <= :as_of AND start <= :day AND "end" > :day
+        ORDER BY number DESC)"""
+_WHO = f"""
+    SELECT {_ANSWER} FROM (SELECT :esi_id AS esi_id) AS {_WITH_ITS_PERIOD}"""
 
 _UNSEEN_NAMED = 5  # how many unknown ESI IDs get a warning of their own
 _STATES = {state.value: state for state in Service}
@@ -65,39 +69,43 @@ def _restated(
 
 def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> Answer:
     """Who served a premise on a date, with proof and doubts. `as_of` outranks the views' own."""
-    if as_of is None:
-        as_of, today = views.as_of, views.today
-    else:
-        as_of = min(as_of, views.state.clock)
-        today = day_of(as_of)
-
-    execute = views.shard(esi_id).conn.execute
+    as_of = views.as_of if as_of is None else min(as_of, views.state.clock)
     asked = {"esi_id": esi_id, "day": date.isoformat(), "as_of": as_of}
-    source = None
-    if found := execute(_IN_A_PERIOD, asked).fetchone():
-        state, cr, start, end, order_id, basis, load, file, line, since, unsettled, restated = found
-        with Decoding():
-            source = f"{views.file_name(load, file)}:{line}"
-    else:
-        end, unsettled, restated = execute(_BEFORE_ANY_PERIOD, asked).fetchone()
-        state = Service.UNKNOWN
-        cr = start = order_id = basis = since = None
+    cells = views.shard(esi_id).conn.execute(_WHO, asked).fetchone()
+    return _answer(Answer, views, esi_id, date, as_of, cells)
 
+
+def _answer(
+    kind: type[A],
+    views: Views,
+    esi_id: str,
+    date: Day,
+    as_of: Moment,
+    cells: Sequence[Any],
+    **other_fields: Any,
+) -> A:
+    """Makes an answer of the cells that `_ANSWER` selects."""
+    state, cr, start, end, order_id, basis, load, file, line, since, unsettled, restated = cells
     with Decoding():
+        source = f"{views.file_name(load, file)}:{line}" if start else None
+        state = _STATES[state] if start else Service.UNKNOWN
         restated_at, previous_state, previous_cr = _restated(restated, state, cr)
-        state = _STATES[state]
         start = _day(start) if start else None
         end = _day(end) if end else None
         check_span(start, end)
         basis = _BASES[basis] if basis else None
         known_since = datetime_of(since) if since is not None else None
 
-    period = Stretch(start or date.min, end, state, cr, order_id)
-    why = covering(date, doubts.unsettled(views, esi_id, as_of).of(period)) if unsettled else []
-    if date > today:
-        why.append(DoubtRow(date, None, DoubtKind.FUTURE))
-    likely_state, likely_cr = likely(why, period) if why else (None, None)
-    return Answer(
+    is_future = date > (views.today if as_of == views.as_of else day_of(as_of))
+    why = []
+    likely_state = likely_cr = None
+    if unsettled or is_future:
+        period = Stretch(start or date.min, end, state, cr, order_id)
+        why = covering(date, doubts.unsettled(views, esi_id, as_of).of(period)) if unsettled else []
+        if is_future:
+            why.append(DoubtRow(date, None, DoubtKind.FUTURE))
+        likely_state, likely_cr = likely(why, period)
+    return kind(
         esi_id=esi_id,
         date=date,
         state=state,
@@ -116,6 +124,7 @@ def who(views: Views, esi_id: str, date: Day, as_of: Moment | None = None) -> An
         likely_state=likely_state,
         likely_cr=likely_cr,
         list_source=_LISTS.get(basis),
+        **other_fields,
     )
 
 
@@ -150,21 +159,50 @@ def answers(
 
 def registrations(views: Views, on: Day) -> Iterator[Registered]:
     """Lists every premise as ERCOT's registration database would have had it on a date."""
-    then = min(views.as_of, end_of(on))
-    open_then = f"""
-        SELECT number, order_id FROM orders WHERE esi_id = :esi_id
-        AND {known(":then", "orders")} AND {one_of("status", OPEN)} ORDER BY number"""
-    for esi_id in views.esi_ids():
-        details = views.of_premise(DetailRow, esi_id)
-        open_orders = views.select(open_then, {"esi_id": esi_id, "then": then})
-        yield Registered(
-            **asdict(who(views, esi_id, on)),
-            csa_holder=_csa_holder(views.of_premise(CsaRow, esi_id), on),
-            tdsp=_detail(details, "tdsp", on, or_first=True) or tdsp_that_assigned(esi_id),
-            zip=_detail(details, "zip", on),
-            open_orders=tuple(order_id for _, order_id in open_orders),
-            disconnected_since=disconnected_since(details, on),
+    details = f"details WHERE esi_id = asked.esi_id AND {views.known('details')}"
+
+    def latest(name: str) -> str:
+        return f"""(SELECT value FROM {details} AND name = '{name}' AND start <= :day
+            ORDER BY number DESC)"""
+
+    premises = f"SELECT esi_id FROM premises WHERE +first_at <= :as_of AND {views.listed}"
+    # A TDSP is older than the first row that names it, so that one stands for earlier days too.
+    first_tdsp = f"(SELECT value FROM {details} AND name = 'tdsp' ORDER BY number)"
+    sql = f"""
+        SELECT asked.esi_id,
+            coalesce({latest("tdsp")}, {first_tdsp}),
+            {latest("zip")},
+            {latest("disconnected")},
+            EXISTS (SELECT 1 FROM csas WHERE esi_id = asked.esi_id),
+            EXISTS (SELECT 1 FROM {_open_orders("asked.esi_id")}),
+            {_ANSWER}
+        FROM ({premises}) AS {_WITH_ITS_PERIOD}
+        ORDER BY 1"""
+    asked = {"day": on.isoformat(), "then": min(views.as_of, end_of(on))}
+    open_then = f"SELECT number, order_id FROM {_open_orders(':esi_id')} ORDER BY number"
+    for esi_id, tdsp, zip_code, is_off, has_csas, has_open, *cells in views.select(sql, asked):
+        open_orders = views.select(open_then, {"esi_id": esi_id, **asked}) if has_open else ()
+        yield _answer(
+            Registered,
+            views,
+            esi_id,
+            on,
+            views.as_of,
+            cells,
+            csa_holder=_csa_holder(views.of_premise(CsaRow, esi_id), on) if has_csas else None,
+            tdsp=tdsp or tdsp_that_assigned(esi_id),
+            zip=zip_code,
+            open_orders=tuple([order_id for _, order_id in open_orders]),
+            disconnected_since=(
+                disconnected_since(views.of_premise(DetailRow, esi_id), on) if is_off else None
+            ),
         )
+
+
+def _open_orders(esi_id: str) -> str:
+    """What follows FROM, for a premise's orders that were open at the moment `:then`."""
+    is_open = one_of("+status", OPEN)
+    return f"orders WHERE esi_id = {esi_id} AND {known(':then', 'orders')} AND {is_open}"
 
 
 def disconnected_since(details: Iterable[DetailRow], day: Day) -> Day | None:
@@ -185,15 +223,3 @@ def _csa_holder(csas: list[CsaRow], day: Day) -> str | None:
     ]
     last = max(started, key=lambda csa: (csa.start, csa.number), default=None)
     return last.holder if last and (last.end is None or day < last.end) else None
-
-
-def _detail(details: list[DetailRow], name: str, day: Day, *, or_first: bool = False) -> str | None:
-    """The value that a detail had on a day. If it had none yet, `or_first` takes its first.
-
-    That suits the TDSP, which is older than the first row that names it.
-    """
-    rows = [row for row in details if row.name == name]
-    begun = [row for row in rows if row.start <= day]
-    if begun:
-        return begun[-1].value
-    return rows[0].value if rows and or_first else None

@@ -1,7 +1,7 @@
 """The worklist's queries: the items, their totals, and one premise's or one id's."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from esiledger.domain.notes import ItemStatus
@@ -67,17 +67,26 @@ def premise_items(views: Views, esi_id: str) -> list[Item]:
     return items_of(Case.read(views, esi_id), Archive(views))
 
 
+def find_items(views: Views, item_ids: Iterable[str]) -> dict[str, tuple[Item, tuple[str, ...]]]:
+    """The items that have these ids, each with the evidence that a note on it must keep.
+
+    Each is under its id as that was given. An id that no item has is left out.
+    """
+    wanted = {given: given.strip().upper() for given in item_ids}
+    prefixes = {f"{item_id.partition('-')[0]}-" for item_id in wanted.values()}
+    archive = Archive(views)
+    by_id = {}
+    for esi_id in suspects(views, archive):
+        if items.id_prefix(esi_id) in prefixes:
+            case = Case.read(views, esi_id)
+            for cause, found in items.unexplained(case, archive).items():
+                item = items.item(case, cause, found)
+                by_id[item.item] = item, status.evidence(found)
+    return {given: by_id[item_id] for given, item_id in wanted.items() if item_id in by_id}
+
+
 def find_item(views: Views, item_id: str) -> tuple[Item, tuple[str, ...]] | None:
-    """The item that has an id, with the evidence that a note on it must keep."""
-    wanted = item_id.strip().upper()
-    for esi_id in suspects(views, Archive(views)):
-        if not wanted.startswith(items.id_prefix(esi_id)):
-            continue
-        case = Case.read(views, esi_id)
-        for cause, found in items.unexplained(case, Archive(views)).items():
-            if items.item_id(esi_id, cause) == wanted:
-                return items.item(case, cause, found), status.evidence(found)
-    return None
+    return find_items(views, [item_id]).get(item_id)
 
 
 def cause_on(views: Views, esi_id: str, start: Day, end: Day | None, cause: Cause) -> Cause | None:

@@ -162,14 +162,14 @@ def store_notes(place: Place, item_ids: Sequence[str], decision: Note) -> list[N
 
 def _find_all(views: Views, item_ids: Sequence[str]) -> Iterator[tuple[Item, Sequence[str]]]:
     """Finds each item, with the evidence that it rests on."""
+    found = worklist.find_items(views, item_ids)
     for item_id in item_ids:
-        found = worklist.find_item(views, item_id)
-        if found is None:
+        if item_id not in found:
             raise LedgerError(
                 f"The worklist has no item {shown(item_id)}. It is mistyped, or a load has put it "
                 "right. Take the id from the column `item` of `worklist`. Nothing was stored."
             )
-        yield found
+        yield found[item_id]
 
 
 def _check_date(decision: Note, today: Day) -> None:

@@ -86,6 +86,7 @@ class Past:
         now = self.present.state
         events = self._events[: self._events_before(position)]
         then = state_from(sorted(events, key=attrgetter("originator_id")))
+        is_as_detected = position > 0 and self._is_detected_alike(position, then)
         then = replace(
             then,
             settings=now.settings,
@@ -93,9 +94,19 @@ class Past:
             incomplete=[load for load in now.incomplete if load <= then.last_load],
             retracted=[*then.retracted, *range(then.last_load + 1, now.last_load + 1)],
         )
-        if then.clock and position < len(self.writes):
+        if then.clock and position < len(self.writes) and not is_as_detected:
             then.settings = detected(now.settings, self._traffic(then))
         return then
+
+    def _is_detected_alike(self, position: int, then: LedgerState) -> bool:
+        """Whether a write ended by detecting today's settings, so that no row need be counted.
+
+        An `append` does not always detect them, and a load that is incomplete has not yet.
+        """
+        write = self.writes[position - 1]
+        if then.incomplete or (isinstance(write, LoadStarted) and write.manifest.is_appended):
+            return False
+        return then.settings == self.present.state.settings and not self.changed_since(position)
 
     def _traffic(self, then: LedgerState) -> Traffic:
         """Counts the rows that stood then. Only those withdrawn since are read from the events."""

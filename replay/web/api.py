@@ -85,8 +85,9 @@ def _check_deadlines_are_stored(given: Mapping[str, str]) -> None:
 def _check_premises_are_few(ledger: ServedLedger, given: Mapping[str, str]) -> None:
     if given.keys().isdisjoint(("esi_id", "ids")) and ledger.has_more_premises_than(MOST_REFOLDS):
         raise LedgerError(
-            "This reads every row of every premise, and the ledger has too many for one request. "
-            "Give an ESI ID or a list of them if it takes one, or use the command line."
+            "As of the past, this reads every row of most premises, and the ledger has too many "
+            "for one request. Ask about the present, give an ESI ID or a list of them if it takes "
+            "one, or use the command line."
         )
 
 
@@ -98,7 +99,8 @@ def check_work(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]
         raise LedgerError(f"{query.name} needs {' and '.join(missing)}.")
     if query is catalogue.DEADLINES:
         _check_deadlines_are_stored(given)
-    if query in (catalogue.WORKLIST, catalogue.WORKLIST_TOTALS, catalogue.CLOSE):
+    is_past = not given.keys().isdisjoint(("as_of", "as_of_load"))
+    if is_past and query in (catalogue.WORKLIST, catalogue.WORKLIST_TOTALS, catalogue.CLOSE):
         _check_premises_are_few(ledger, given)
 
 

@@ -51,7 +51,7 @@ def in_pieces(rows, dice):
 
 def monthly(esi_id, months):
     """An opening, and then the usage and the invoice of each of these months."""
-    lines = ["1/1 opening 1/1 cr:A"] if 1 in months else []
+    lines = ["1/1 - opening 1/1 cr:A"] if 1 in months else []
     for month in months:
         days = f"{month + 1}/1 from:{month}/1"
         lines.append(f"{month + 1}/2 ERCOT>A monthly-read U{month} {days} kwh:300")
