@@ -78,6 +78,7 @@ def history(
             ids_from=number * _IDS_PER_PREMISE,
             id_style=id_style,
             shares_ids=shares_ids,
+            final_may_be_last=untidy.FINAL_READ_LAST not in left_out,
         )
         if untidy.OPENING_ENDS not in left_out and dice.one_in(6):
             untidy.opening_ends(traffic)

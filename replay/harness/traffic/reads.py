@@ -84,10 +84,10 @@ def _can_be_worked(traffic: Traffic, order: Order, day: Day) -> bool:
 def send(traffic: Traffic, order: Order, day: Day) -> None:
     """Sends the final read to the CR that leaves, and the 867_04 to the one that gains.
 
-    Either may come first. The final invoice mostly follows.
+    The final invoice mostly follows.
     """
     leaving = traffic.serving(min(day, order.effective_date or day) - ONE_DAY)
-    gain_is_first = traffic.dice.one_in(3)
+    gain_is_first = traffic.final_may_be_last and traffic.dice.one_in(3)
     if gain_is_first:
         _send_initial(traffic, order, day)
     final = documents.send_final(traffic, order, leaving, day) if leaving else None

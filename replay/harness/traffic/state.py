@@ -42,6 +42,7 @@ class Traffic:
         ids_from: int = 0,
         id_style: IdStyle = plain,
         shares_ids: bool = False,
+        final_may_be_last: bool = False,
     ) -> None:
         self.dice = dice
         self.settings = settings
@@ -50,6 +51,7 @@ class Traffic:
         self.orderly = orderly
         self.retailers = retailers
         self.tdsp = tdsp
+        self.final_may_be_last = final_may_be_last  # of an order's two reads
         self._ids_from = ids_from
         self._order_ids_from = 0 if shares_ids else ids_from
         self._id_style = id_style

@@ -17,6 +17,7 @@ from esiledger.replay.harness.traffic.state import ZIP, Act, Traffic
 OPENING_ENDS = "opening_ends"
 ID_REUSED = "id_reused"
 BACKED_OUT = "backed_out"
+FINAL_READ_LAST = "final read last"  # An order's 867_04 comes before its final read.
 
 EDGES = (
     date(2024, 2, 29),  # a leap day
@@ -220,4 +221,4 @@ NAMED: dict[str, Act] = {
     "in_and_out": in_and_out,
 }
 # The manual says what these mean to a retailer, and not what a registry should make of them.
-FOR_RETAILERS_ONLY = frozenset({OPENING_ENDS, *NAMED})
+FOR_RETAILERS_ONLY = frozenset({OPENING_ENDS, FINAL_READ_LAST, *NAMED})
