@@ -20,7 +20,7 @@ from esiledger.replay.harness.delivery import FAULTS, faults_named
 from esiledger.replay.harness.failures import FAILURE_LOG, WrongAnswer
 from esiledger.replay.harness.program import Program
 from esiledger.replay.harness.run import Controls, Run
-from esiledger.replay.harness.systems import as_registry
+from esiledger.replay.harness.systems import WrongType, as_registry
 from esiledger.replay.harness.trial import NoAnswer, ProgramFailed
 
 FAILED = 1
@@ -183,7 +183,7 @@ def _result(
     error = None
     try:
         work()
-    except (WrongAnswer, ProgramFailed, NoAnswer, TypeError) as failure:
+    except (WrongAnswer, ProgramFailed, NoAnswer, WrongType) as failure:
         if not program.has_started:
             cause, *_ = getattr(failure, "failures", ()) or [failure]
             raise LedgerError(str(cause)) from None

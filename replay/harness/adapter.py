@@ -20,7 +20,7 @@ from esiledger.replay.harness.cases import Case, Generated
 from esiledger.replay.harness.covered import Covered
 from esiledger.replay.harness.failures import FAILURE_LOG
 from esiledger.replay.harness.history import History
-from esiledger.replay.harness.kept import KeptFailure, is_kept_failure, read_kept
+from esiledger.replay.harness.kept import KeptFailure, kept_failures_in
 from esiledger.replay.harness.run import Controls, Run, refuse_an_empty_pass
 from esiledger.replay.harness.systems import Registry, Retailer, Role, as_registry, as_retailer
 from esiledger.replay.harness.traffic.names import CHECKED_RETAILERS
@@ -157,19 +157,14 @@ def run_logs(
 
 
 def _sorted_out(names: Sequence[str]) -> tuple[list[KeptFailure], list[str]]:
-    """The saved failures among these files and folders, and the names of all that is not one.
-
-    A folder that has saved failures is taken to hold no archive.
-    """
+    """The saved failures among these files and folders, and the names of the archive's."""
     if not names:
         raise ArgumentError("Give a saved failure or an archive to check.")
     kept: list[KeptFailure] = []
-    others = []
+    archive = []
     for name in names:
-        path = Path(name)
-        inside = sorted(path.rglob("*.csv")) if path.is_dir() else [path]
-        if failures := [read_kept(file) for file in inside if is_kept_failure(file)]:
+        if failures := kept_failures_in(Path(name)):
             kept += failures
         else:
-            others.append(name)
-    return kept, others
+            archive.append(name)
+    return kept, archive

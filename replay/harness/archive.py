@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
-from itertools import groupby, islice
+from itertools import groupby, islice, zip_longest
 from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from esiledger.domain.errors import BadInput
+from esiledger.domain.order import USED_AGAIN
 from esiledger.domain.outcomes import OrderRow, PeriodRow
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
@@ -121,7 +122,11 @@ def _steps(history: History, known: Known, cr: Party) -> list[PartyStep]:
         for row in rows:
             view.note(row)
         orders = {order.order_id: order for since, order in known.order_revisions if since <= at}
-        open_orders = {name: order.date for name, order in orders.items() if order.status in OPEN}
+        open_orders = {
+            _id_in_the_market(name): order.date
+            for name, order in orders.items()
+            if order.status in OPEN
+        }
         steps.append(PartyStep(at, rows, expected_of(view, Record(periods, open_orders))))
     return steps
 
@@ -180,8 +185,7 @@ def _known(dossier: Dossier, cr: Party) -> Known:
         is_shared = row.type == Type.MARKETRAK
         if row.type != Type.OPENING and (is_shared or cr in (row.sender, row.receiver)):
             rows.append(naming_its_cr(_naming_its_order(row, dossier)))
-    if opening := _opening(dossier, cr):
-        rows.insert(0, opening)
+    rows = [*_openings(dossier, cr), *rows]
     revisions = dossier.state.out.revisions
     orders = [(at, row) for at, _, row in revisions if isinstance(row, OrderRow)]
     return Known(list(dict.fromkeys(rows)), _firm_periods(dossier), orders)
@@ -191,33 +195,40 @@ def _naming_its_order(row: Transaction, dossier: Dossier) -> Transaction:
     """A row whose export lost its order id, with the id of the order that the ledger found."""
     if row.order_id or row.type in ORDER_REQUESTS:
         return row
-    return replace(row, order_id=dossier.state.out.matched.get(row))
+    name = dossier.state.out.matched.get(row)
+    return replace(row, order_id=_id_in_the_market(name)) if name else row
 
 
-def _opening(dossier: Dossier, cr: Party) -> Transaction | None:
-    """An opening for the retailer's first days, if the ledger has them from no order.
+def _id_in_the_market(name: str) -> str:
+    """An order's id, without the mark by which the ledger tells it from an earlier one's."""
+    return name.partition(USED_AGAIN)[0]
 
-    It stands in for the archive's own openings, since those may be a list that the market's rows
-    have overruled.
+
+def _openings(dossier: Dossier, cr: Party) -> Iterator[Transaction]:
+    """An opening for each stretch of the retailer's service that no order began.
+
+    They stand in for the archive's own openings, since those may be a list that the market's rows
+    have overruled. One has an end only if no order ended its service.
     """
-    periods = dossier.rows(PeriodRow)
-    first = next((period for period in periods if period.cr == cr), None)
-    if first is None or first.order_id or first.basis is Basis.READ:
-        return None
-    later = (period for period in periods if period.start > first.start and period.cr != cr)
-    ending = next(later, None)
-    ends_by_list = ending and not ending.order_id and ending.basis is not Basis.READ
     rows = [entry.transaction for entry in dossier.entries]
-    return Transaction(
-        Moment(rows[0].at - MINUTE),
-        Type.OPENING,
-        EsiId(dossier.esi_id),
-        date=first.start,
-        end_date=ending.start if ending and ends_by_list else None,
-        cr=cr,
-        tdsp=next(filter(None, (row.named_tdsp for row in rows)), None),
-        zip=next(filter(None, (row.zip for row in rows)), None),
-    )
+    by_holder = groupby(dossier.rows(PeriodRow), key=attrgetter("cr"))
+    stretches = [next(periods) for _, periods in by_holder]
+    for stretch, following in zip_longest(stretches, stretches[1:]):
+        if stretch.cr == cr and not _is_by_an_order(stretch):
+            yield Transaction(
+                Moment(rows[0].at - MINUTE),
+                Type.OPENING,
+                EsiId(dossier.esi_id),
+                date=stretch.start,
+                end_date=following.start if following and not _is_by_an_order(following) else None,
+                cr=cr,
+                tdsp=next(filter(None, (row.named_tdsp for row in rows)), None),
+                zip=next(filter(None, (row.zip for row in rows)), None),
+            )
+
+
+def _is_by_an_order(period: PeriodRow) -> bool:
+    return period.order_id is not None or period.basis is Basis.READ
 
 
 def _firm_periods(dossier: Dossier) -> tuple[RecordedPeriod, ...]:

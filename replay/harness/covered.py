@@ -84,12 +84,13 @@ class Covered(Struct):
         skipped = [f"{count:,} {_WHY_SKIPPED[why]}" for why, count in self.skipped.items() if count]
         yield f"Questions skipped: {', '.join(skipped) or 'none'}."
         yield f"Faults: {_listed(self.faults)}."
-        units = "Histories" if self.histories else "Premises"
-        yield f"{units} that had each: {_listed(self.situations)}."
+        if self.histories or self.premises:
+            units = "Histories" if self.histories else "Premises"
+            yield f"{units} that had each: {_listed(self.situations)}."
+            if self.never_occurred:
+                yield f"Never occurred: {', '.join(self.never_occurred)}."
         if self.left_out:
             yield f"Left out: {', '.join(self.left_out)}."
-        if self.never_occurred:
-            yield f"Never occurred: {', '.join(self.never_occurred)}."
         if self.refused:
             yield (
                 f"Rows or files that could not be read, and were not given: {self.refused:,}. "

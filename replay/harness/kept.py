@@ -11,7 +11,9 @@ Users keep these files for good. A key may be added to `SavedQuiz`, but none may
 """
 
 import csv
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -35,6 +37,8 @@ from esiledger.replay.harness.trial import Failure
 
 PARTY, QUIZZES = "check_as", "check_then"
 _LONGEST_HEADER = 4096  # characters
+# Hidden files, notes, and the ledgers in which failures were explained.
+_BESIDE_A_FAILURE = re.compile(r"^\.|^README|\.md$|\.db\b")
 
 
 class SavedQuiz(Struct, omit_defaults=True):
@@ -87,15 +91,29 @@ def _saved(quiz: Quiz, party: Party) -> SavedQuiz:
     return saved
 
 
-def is_kept_failure(path: Path) -> bool:
-    """Whether a file's header has the column of quizzes."""
-    if not path.is_file():
-        return False
-    with path.open(encoding=encoding_of(str(path)), errors="replace") as file:
+def kept_failures_in(path: Path) -> list[KeptFailure]:
+    """The saved failure in a file, or those in a folder. An archive has none.
+
+    Raises BadInput for a folder that has both, since the archive would go unchecked.
+    """
+    files = [file for file in sorted(path.rglob("*")) or [path] if file.is_file()]
+    kept = [file for file in files if _has_quizzes(file)]
+    others = [file for file in set(files) - set(kept) if not _BESIDE_A_FAILURE.search(file.name)]
+    if kept and others:
+        raise BadInput(
+            f"{path} has the saved failure {kept[0].name}, and also {min(others).name}, which is "
+            "none. Keep failures in a folder of their own, or name each file."
+        )
+    return [_read_kept(file) for file in kept]
+
+
+def _has_quizzes(path: Path) -> bool:
+    with suppress(OSError), path.open(encoding=encoding_of(str(path)), errors="replace") as file:
         return QUIZZES in file.readline(_LONGEST_HEADER)
+    return False  # The replay will say why it cannot be read.
 
 
-def read_kept(path: Path) -> KeptFailure:
+def _read_kept(path: Path) -> KeptFailure:
     """Reads a saved failure. Raises BadInput if it has been damaged."""
     script: list[Event] = []
     needs_orders = False

@@ -69,6 +69,10 @@ def gives_a_date(row: Transaction) -> bool:
     return row.type in answers and row.action != "reject"
 
 
+class NoSuchSituation(ArgumentError, ValueError):
+    """A name is wrong. Like the harness's other wrong options, that is a ValueError."""
+
+
 def situations_left_out(include: Several | None, exclude: Several | None) -> frozenset[str]:
     """The situations that `exclude` names, and those that `include`, if it is given, does not."""
     left_out = _named(exclude, "--exclude")
@@ -90,7 +94,7 @@ def _named(given: Several | None, flag: str) -> set[str]:
     names = set()
     for name in filter(str.strip, listed.split(",")):
         if _letters(name) not in known:
-            raise ArgumentError(
+            raise NoSuchSituation(
                 f"{flag} names no situation {name.strip()!r}. Give {', '.join(SITUATIONS)}.", flag
             )
         names.add(known[_letters(name)])

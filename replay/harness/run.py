@@ -1,8 +1,6 @@
 """One run of a check: it tries cases, gathers their failures, and ends in a pass or an exception.
 
-    run = Run(Controls.of(exclude="csa"), name_of_make)
-    run.try_case(case, roles)
-    return run.outcome()
+    covered = Run(controls, make).outcome([(case, roles), ...])
 
 A run ends at its first failure, unless it is to keep going. A premise that has failed is then set
 aside, and a new system is given the others.
@@ -19,8 +17,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from esiledger.domain.errors import BadInput
-from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ERCOT, EsiId
+from esiledger.projections.wording import counted
 from esiledger.replay.formats.arguments import Several
 from esiledger.replay.harness.cases import Attempt, Case, note_unsettled, plan_of, shrunk
 from esiledger.replay.harness.covered import LEFT_OUT, Covered
@@ -41,7 +39,7 @@ from esiledger.replay.harness.named_situations import (
     situations_left_out,
 )
 from esiledger.replay.harness.systems import SCHEDULED_ORDERS, Role, methods_named, require_methods
-from esiledger.replay.harness.trial import Failure, NoAnswer, run_trial
+from esiledger.replay.harness.trial import Failure, NoAnswer, given_by, run_trial
 from esiledger.replay.simulator.dice import Dice
 
 
@@ -136,8 +134,7 @@ class Run:
 
     def _require(self, role: Role, methods: Sequence[str], why: str = "It is required.") -> None:
         if methods and (mistake := require_methods(role.make(), methods)):
-            nothing = Failure(Exception(), role, [], 0).given
-            self._note(methods, WrongAnswer(f"{mistake} {why}", nothing))
+            self._note(methods, WrongAnswer(f"{mistake} {why}", given_by([], role)))
 
     def _try_role(
         self, case: Case, history: History, role: Role, met: dict[EsiId, set[str]]
@@ -216,8 +213,7 @@ class Run:
 
     def _try_kept(self, kept: KeptFailure, role: Role) -> None:
         """Runs a saved failure exactly as it was saved, unless it shows what is left out."""
-        rows = [event for event in kept.script if isinstance(event, Transaction)]
-        situations = _situations_in(Failure(Exception(), role, rows, 0).given)
+        situations = _situations_in(given_by(kept.script, role))
         if not self.controls.left_out.isdisjoint(situations):
             quizzes = [event for event in kept.script if isinstance(event, Quiz)]
             self.covered.skipped[LEFT_OUT] += sum(len(quiz.days) for quiz in quizzes)
@@ -237,21 +233,17 @@ class Run:
     def _error(self) -> Exception:
         """The one failure or, after a run that kept going, a WrongAnswer that tells them all."""
         found = sorted(self._found.values(), key=attrgetter("count"), reverse=True)
-        for distinct in found:
-            vars(distinct.error).setdefault("count", distinct.count)
-        commonest = vars(found[0].error)
         if not self.controls.keep_going:
             return found[0].error
-        failures = "failure" if len(found) == 1 else "failures"
-        paragraphs = [f"{len(found)} distinct {failures} in {self.covered.extent}."]
+        paragraphs = [f"{counted(len(found), 'distinct failure')} in {self.covered.extent}."]
         for number, distinct in enumerate(found, 1):
+            vars(distinct.error)["count"] = distinct.count
             times = "once" if distinct.count == 1 else f"{distinct.count:,} times"
             paragraphs.append(f"Failure {number}, seen {times}:\n{in_words(distinct.error)}")
         paragraphs.append("\n".join(self.covered.details()))
-        error = WrongAnswer(
-            "\n\n".join(paragraphs),
-            *map(commonest.get, ("history", "path", "seed")),  # type: ignore[arg-type]
-        )
+        commonest: Any = found[0].error
+        text = "\n\n".join(paragraphs)
+        error = WrongAnswer(text, commonest.history, commonest.path, commonest.seed)
         error.failures = tuple(distinct.error for distinct in found)
         error.count = sum(distinct.count for distinct in found)
         return error

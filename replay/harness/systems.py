@@ -46,6 +46,10 @@ class Registry(Protocol):
         """The rep of record on that day, or None if the premise has none."""
 
 
+class WrongType(TypeError):
+    """A system's answer is not of the type or form that is wanted."""
+
+
 class Judgment(NamedTuple):
     """The result of one question. `mistake` is empty if the answer was right.
 
@@ -129,7 +133,7 @@ def _ask_registry(system: Registry, party: Party, quiz: Quiz) -> Iterator[Judgme
         question = f"who({quiz.esi_id}, {day})"
         answer = system.who(quiz.esi_id, day)
         if not isinstance(answer, str | None):
-            raise TypeError(f"{question} gave {answer!r}. It must give a DUNS as text, or None.")
+            raise WrongType(f"{question} gave {answer!r}. It must give a DUNS as text, or None.")
         mistake = "" if answer == cr else f"{question} gave {answer!r}. It should be {cr!r}."
         yield Judgment("who", mistake, "nobody" if answer is None else "somebody", day)
 
@@ -140,7 +144,7 @@ def ask_retailer(system: Retailer, cr: Party, quiz: Quiz) -> Iterator[Judgment]:
         answer = system.serves(quiz.esi_id, day)
         gave = f"As {cr}, serves({quiz.esi_id}, {day}) gave {answer!r}."
         if not isinstance(answer, bool):
-            raise TypeError(f"{gave} It must give a bool, True or False.")
+            raise WrongType(f"{gave} It must give a bool, True or False.")
         serves = holder == cr
         mistake = "" if answer == serves else f"{gave} It should be {serves}."
         yield Judgment("serves", mistake, str(answer), day)
@@ -151,19 +155,19 @@ def ask_retailer(system: Retailer, cr: Party, quiz: Quiz) -> Iterator[Judgment]:
 
 
 def _parse_schedule(answer: Any, question: str) -> list[tuple[str, str, date]]:
-    """The sorted entries of a system's schedule. Raises TypeError if it is no such list."""
+    """The sorted entries of a system's schedule. Raises WrongType if it is no such list."""
     entries = list(answer) if _is_a_list(answer) else None
     gave = f"{question} gave {answer if entries is None else entries!r}."
     not_a_schedule = f'{gave} It must give a list of (order_id, "gain" or "loss", date).'
     if entries is None or not all(map(_is_a_list, entries)):
-        raise TypeError(not_a_schedule)
+        raise WrongType(not_a_schedule)
     schedule = []
     for entry in entries:
         match tuple(entry):
             case (str(order_id), "gain" | "loss" as side, day):
                 schedule.append((order_id, str(side), _parse_day(day, gave)))
             case _:
-                raise TypeError(not_a_schedule)
+                raise WrongType(not_a_schedule)
     return sorted(schedule)
 
 
@@ -177,7 +181,7 @@ def _parse_day(day: Any, gave: str) -> date:
     try:
         return date.fromisoformat(day)
     except (TypeError, ValueError):
-        raise TypeError(
+        raise WrongType(
             f"{gave} {day!r} is not a date in the form that is wanted. "
             "It must give YYYY-MM-DD, such as 2025-03-10, with no time of day."
         ) from None

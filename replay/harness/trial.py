@@ -48,10 +48,7 @@ class Failure(NamedTuple):
 
     @property
     def given(self) -> History:
-        """The rows that the system had been given, in that order."""
-        rows = tuple(event for event in self.script if isinstance(event, Transaction))
-        now = max((event.at for event in self.script), default=Moment(0))
-        return History(rows, Settings(view=self.role.party), now)
+        return given_by(self.script, self.role)
 
     @property
     def signature(self) -> object:
@@ -86,6 +83,13 @@ class Failure(NamedTuple):
             dated = (row for row in rows if row.date and row.date <= subject)
             return max(dated, key=lambda row: row.date or subject, default=None)
         return next((row for row in rows if order_of(row) == subject), None)
+
+
+def given_by(script: Sequence[Event], role: Role) -> History:
+    """The rows that a script gives a system, in that order."""
+    rows = tuple(event for event in script if isinstance(event, Transaction))
+    now = max((event.at for event in script), default=Moment(0))
+    return History(rows, Settings(view=role.party), now)
 
 
 def run_trial(role: Role, script: Sequence[Event], covered: Covered) -> Failure | None:
