@@ -19,7 +19,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from esiledger.domain.errors import BadInput
-from esiledger.domain.order import USED_AGAIN
+from esiledger.domain.order import id_as_given
 from esiledger.domain.outcomes import OrderRow, PeriodRow
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
@@ -123,9 +123,7 @@ def _steps(history: History, known: Known, cr: Party) -> list[PartyStep]:
             view.note(row)
         orders = {order.order_id: order for since, order in known.order_revisions if since <= at}
         open_orders = {
-            _id_in_the_market(name): order.date
-            for name, order in orders.items()
-            if order.status in OPEN
+            id_as_given(name): order.date for name, order in orders.items() if order.status in OPEN
         }
         steps.append(PartyStep(at, rows, expected_of(view, Record(periods, open_orders))))
     return steps
@@ -196,12 +194,7 @@ def _naming_its_order(row: Transaction, dossier: Dossier) -> Transaction:
     if row.order_id or row.type in ORDER_REQUESTS:
         return row
     name = dossier.state.out.matched.get(row)
-    return replace(row, order_id=_id_in_the_market(name)) if name else row
-
-
-def _id_in_the_market(name: str) -> str:
-    """An order's id, without the mark by which the ledger tells it from an earlier one's."""
-    return name.partition(USED_AGAIN)[0]
+    return replace(row, order_id=id_as_given(name)) if name else row
 
 
 def _openings(dossier: Dossier, cr: Party) -> Iterator[Transaction]:

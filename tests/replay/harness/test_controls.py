@@ -5,7 +5,8 @@ import pickle
 import pytest
 
 from esiledger import LedgerError
-from esiledger.replay.harness import WrongAnswer, check_retailer, check_scenario
+from esiledger.replay.harness import WrongAnswer, check_history, check_retailer, check_scenario
+from esiledger.replay.harness.traffic.orderly import seeded_history
 from support.retailer import Desk, Enrolment, planted
 
 
@@ -60,9 +61,9 @@ def test_a_known_bug_is_passed_without_its_situation_and_caught_with_only_that(b
 
 
 def test_the_questions_that_an_exclusion_costs_are_counted():
-    options = {"histories": 10, "faults": []}
-    whole = check_retailer(Enrolment, **options)
-    part = check_retailer(Enrolment, **options, exclude="read off schedule")
+    history = seeded_history(0)
+    whole = check_history(Enrolment, history, faults=[])
+    part = check_history(Enrolment, history, faults=[], include="unexecutable")
     assert part.skipped["left_out"] > 0
     asked_or_skipped = [run.questions["serves"] + run.skipped.total() for run in (whole, part)]
     assert asked_or_skipped[0] == asked_or_skipped[1]
@@ -78,7 +79,7 @@ def test_a_short_run_says_what_never_occurred():
 @pytest.mark.parametrize(
     ("options", "complaint"),
     [
-        ({"exclude": ["csas"]}, "exclude names no situation 'csas'. Give read off schedule"),
+        ({"exclude": ["csas"]}, "exclude= names no situation 'csas'. Give read off schedule"),
         ({"include": "csa", "exclude": "csa"}, "csa is in both"),
         ({"require": "schedule"}, "scheduled_orders"),
     ],
