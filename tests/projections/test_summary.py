@@ -1,6 +1,5 @@
 """The listings read stored summaries, and must say what the events would."""
 
-import shutil
 import sqlite3
 from contextlib import closing
 from datetime import timedelta
@@ -28,9 +27,10 @@ def listings(ledger, as_of=None):
     return [list(listing(as_of=as_of)) for listing in asked]
 
 
-def without_summaries(path):
+def without_summaries(ledger):
     """A copy in which every premise seems to have later rows, and so is read from its events."""
-    copy = shutil.copy(path, path.with_suffix(".copy"))
+    copy = ledger.path.with_suffix(".copy")
+    ledger.backup(copy)
     with closing(sqlite3.connect(copy)) as db, db:
         db.execute("UPDATE premises SET watermark = ?", [FOREVER])
     return quiet(copy)
@@ -39,8 +39,7 @@ def without_summaries(path):
 def assert_as_from_events(ledger, days):
     assert list(ledger.verify()) == []
     stored = [listings(ledger, day) for day in days]
-    ledger.close()
-    from_events = without_summaries(ledger.path)
+    from_events = without_summaries(ledger)
     assert stored == [listings(from_events, day) for day in days]
 
 
