@@ -7,6 +7,18 @@ rejects that the ledger can itself predict are `vocabulary.TdspCode`, which has 
 # The ledger's own code, on a MarkeTrak step whose time is only that of the last change.
 BY_THEN = "BY_THEN"
 
+FLAGS = {
+    "IA": "a return after an inadvertent gain",
+    "CR": "a return after the customer rescinded",
+    "TS": "a mass transition",
+    "AQ": "an acquisition transfer",
+    "2W": "bypass the continuous service agreement",
+    "HU": "asks for historical usage",
+    "PRIORITY": "a priority move-in",
+    "HOLD_ON": "a switch hold is placed",
+    "HOLD_OFF": "a switch hold is removed",
+    "CRITICAL_CARE": "a critical care customer",
+}
 CODES = {
     # Rejects and cancels.
     "150": "over 150 days back",

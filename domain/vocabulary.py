@@ -208,7 +208,7 @@ class Reason(Explained):
         "",
         OUR_CHOICE,
     )
-    ERCOT_REJECTED = ("ercot_rejected", "ERCOT refused it", "", OUR_CHOICE)
+    ERCOT_REJECTED = ("ercot_rejected", "the log shows that ERCOT sent a reject", "", OUR_CHOICE)
     ERCOT_CANCELLED = ("ercot_cancelled", "the log shows that ERCOT sent a cancel", "", OUR_CHOICE)
     BACKED_OUT = (
         "backed_out",

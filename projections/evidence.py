@@ -19,7 +19,7 @@ from esiledger.domain.outcomes import DoubtRow, FindingRow, PeriodRow
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ONE_DAY, Day, datetime_of
 from esiledger.domain.vocabulary import Basis, DoubtKind, Service
-from esiledger.projections import explain, wording
+from esiledger.projections import explain, plainly, wording
 from esiledger.projections.dossier import read_dossier
 from esiledger.projections.effects import effects
 from esiledger.projections.from_rows import clock_time
@@ -39,7 +39,7 @@ _PROOFS = {
 }
 # Our words, and the market's or plain ones in their place.
 _PLAINER = {
-    r"An opening entry": "The list of accounts that the records begin with",
+    r"\blist of starting service\b": "list of accounts that the records begin with",
     r"\bthe log\b": "the archive",
     r"\bthis ledger's reading\b": "as this program reads it",
     r"is inferred from this row": "is known only from this transaction",
@@ -135,6 +135,30 @@ class Exhibit:
             proof = self._proof(rows[period.start]) if period.start in rows else ""
             found.append(Served(cut, last_day, self.plain(wording.capitalised(who)), proof))
         return found
+
+    @cached_property
+    def opening_sentences(self) -> list[str]:
+        """What happened: who served, then why, and then the likely answer if that is another."""
+        sentences = [
+            plainly.who_served([served.period for served in self.served]),
+            *plainly.causes(self.dossier, self.since, self.through),
+        ]
+        pointing_elsewhere = [doubt for doubt in self.evidence.doubts if doubt.likely_state]
+        if pointing_elsewhere:
+            doubt = pointing_elsewhere[-1]
+            likely = wording.holder(doubt.likely_state or doubt.state, doubt.likely_cr)
+            days = wording.days(doubt.start, doubt.end)
+            why = wording.DOUBTS[doubt.doubt]
+            sentences[2:] = [f"But {days} it was probably {likely}, because {why}."]
+        elif self.evidence.doubts and len(sentences) < 3:
+            doubt = self.evidence.doubts[-1]
+            days = wording.days(doubt.start, doubt.end)
+            sentences.append(
+                f"The answer {days} may change, because {wording.DOUBTS[doubt.doubt]}."
+            )
+        elif len(sentences) == 1 and self.dossier.entries:
+            sentences.append("The records show no order that changed its service in those days.")
+        return list(map(self.plain, sentences))
 
     def _cut(self, period: Period, start: Day, end: Day) -> Period:
         """Cuts a period to some days, and gives it only the doubts of those days."""

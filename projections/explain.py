@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 from msgspec.structs import replace
 
 from esiledger.domain import outcomes
-from esiledger.domain.codes import BY_THEN
+from esiledger.domain.codes import BY_THEN, FLAGS
 from esiledger.domain.outcomes import (
     FoldStep,
     OrderRow,
@@ -157,8 +157,8 @@ def _details(row: Transaction) -> Iterator[str]:
         yield f"ending {row.end_date}"
     if row.cr:
         yield f"naming {row.cr}"
-    if row.flags:
-        yield f"flagged {' '.join(row.flags)}"
+    for flag in row.flags:
+        yield f"flagged {flag} ({FLAGS[flag]})" if flag in FLAGS else f"flagged {flag}"
     if row.code:
         yield f"code {wording.coded(row.code)}"
     if row.kwh:

@@ -73,14 +73,19 @@ def equal(**values: object) -> Filters:
     return {name: (f"{name} = :{name}", value) for name, value in values.items()}
 
 
-def with_order_id(order_id: str | None, *, collation: str = "BINARY") -> Filters:
-    """Keeps the rows of the order with this id, and of each later order that used it again."""
+def with_order_id(order_id: str | None) -> Filters:
+    """Keeps the rows of the order with this id in any case, and of any that used it again."""
     again = f":order_id || '{USED_AGAIN}'"
-    # The range keeps nothing out, but lets SQLite use the index, which ignores case.
+    # The range keeps nothing out, but lets SQLite use the index.
     condition = f"""order_id COLLATE NOCASE BETWEEN :order_id AND {again} || 'z' AND (
-        +order_id = :order_id COLLATE {collation}
-        OR rtrim(order_id, '0123456789') = ({again}) COLLATE {collation})"""
+        +order_id = :order_id COLLATE NOCASE
+        OR rtrim(order_id, '0123456789') = ({again}) COLLATE NOCASE)"""
     return {"order_id": (condition, order_id)}
+
+
+def is_called(order_id: str, asked: str) -> bool:
+    """Whether `with_order_id(asked)` would keep the order that has this id."""
+    return asked.lower() in (order_id.lower(), id_as_given(order_id).lower())
 
 
 def among(**words: Words) -> Filters:
@@ -210,7 +215,7 @@ def _messages(
         from_rows.message(premise.esi_id, row)
         for row in fold.run(premise.entries, premise.as_of).out.messages
         if cr in (None, row.receiver) and (not type_ or row.type in type_)
-        if order_id in (None, row.order_id, id_as_given(row.order_id or ""))
+        if (order_id is None or is_called(row.order_id or "", order_id))
         and scope.has_moment(row.at)
     ]
 

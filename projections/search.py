@@ -41,7 +41,7 @@ def premise_of_account(views: Views, text: str) -> str | None:
 
 def named(views: Views, text: str, most: int) -> tuple[list[Order], list[Issue]]:
     """The orders and the issues that have this id, in capitals or not."""
-    orders = views.rows(OrderRow, with_order_id(text, collation="NOCASE"))
+    orders = views.rows(OrderRow, with_order_id(text))
     issues = views.rows(IssueRow, {"id": ("issue_id = :id COLLATE NOCASE", text)})
     return (
         [*starmap(from_rows.order, islice(orders, most))],

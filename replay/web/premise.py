@@ -16,7 +16,9 @@ from starlette.responses import Response
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import Day, Moment, datetime_of, moment_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind
-from esiledger.projections import wording
+from esiledger.projections import plainly, wording
+from esiledger.projections.dossier import Dossier
+from esiledger.projections.listings import is_called
 from esiledger.projections.results import Answer, Issue, Plan, Restatement
 from esiledger.replay.catalogue import EVIDENCE, QueryOptions
 from esiledger.replay.formats import arguments
@@ -24,8 +26,8 @@ from esiledger.replay.pages.drawings import swimlane, timeline
 from esiledger.replay.pages.drawings.timeline import Chapter, KnownHistory
 from esiledger.replay.pages.templating import address, instant
 from esiledger.replay.queries.parameters import COUNT, DAY, FLAG, PARTY, TIME, Parameter, ValueKind
-from esiledger.replay.web import permalink
-from esiledger.replay.web.search import SOUGHT, esi_id_in
+from esiledger.replay.web import permalink, typed
+from esiledger.replay.web.search import SOUGHT
 from esiledger.replay.web.visit import Visit
 
 _QUESTION = (
@@ -239,12 +241,25 @@ def _chosen(
     return [chapter for chapter in chapters if chapter.has_day(day)][:1]
 
 
-def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> dict[str, Any]:
+def _cause_and_action(visit: Visit, dossier: Dossier, answer: Answer, at: AsOf) -> dict[str, Any]:
+    """Why the answer is what it is, and the premise's items on the worklist."""
+    items = list(visit.ledger.worklist(answer.esi_id, status="all", **at.options))
+    told = {order_id for item in items for order_id in item.ids}
+    return {
+        "causes": list(plainly.causes(dossier, answer.start or Day.min, answer.date, told)),
+        "work": items,
+        "advice": [] if items else wording.action_lines(answer, ()),
+        "was_taken": plainly.was_taken(dossier),
+    }
+
+
+def _record(
+    visit: Visit, asked: dict[str, Any], dossier: Dossier, answer: Answer, at: AsOf
+) -> dict[str, Any]:
     """All that the page shows below the answer."""
     ledger = visit.ledger
     esi_id = answer.esi_id
     name_of = visit.settings.name_of
-    dossier = ledger.dossier(esi_id, **at.options)
     issues = list(ledger.issues(esi_id, **at.options))
     doubts = dossier.doubts()
     orders = dossier.orders()
@@ -257,7 +272,10 @@ def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> di
 
     chapters = timeline.chapters(swimlane.cases(dossier))
     restating = [restatement.order_id for restatement in of_time["just_made"]]
-    wanted = [asked["order_id"], *restating, answer.order_id]
+    called = [
+        order.order_id for order in orders if is_called(order.order_id, asked["order_id"] or "")
+    ]
+    wanted = [asked["order_id"], *called, *restating, answer.order_id]
     shown = _chosen(chapters, asked["page"], wanted, answer.date)
     cases = [case for chapter in shown for case in chapter.cases]
     story = ledger.explain(esi_id, **at.options)
@@ -286,8 +304,8 @@ def _record(visit: Visit, asked: dict[str, Any], answer: Answer, at: AsOf) -> di
     }
 
 
-def _not_an_esi_id(visit: Visit, typed: str, error: LedgerError) -> Response:
-    visit.given[SOUGHT.name] = typed
+def _not_an_esi_id(visit: Visit, text: str, error: LedgerError) -> Response:
+    visit.given[SOUGHT.name] = text
     visit.mistakes[SOUGHT.name] = str(error)
     return visit.page("search.html")
 
@@ -301,11 +319,11 @@ def _clock_after(visit: Visit, esi_id: str, load: int) -> datetime:
 def premise(request: Request) -> Response:
     visit = Visit(request, (*_QUESTION, *_PLAN, *_IN_THE_ADDRESS))
     asked = visit.read()
-    typed = request.path_params["esi_id"].removesuffix("/")
+    text = request.path_params["esi_id"].removesuffix("/")
     try:
-        esi_id = esi_id_in(typed)
+        esi_id = typed.as_esi_id(text.rstrip(".,;)"))
     except LedgerError as error:
-        return _not_an_esi_id(visit, typed, error)
+        return _not_an_esi_id(visit, text, error)
     ledger = visit.ledger
     clock = visit.overview.clock
     path = f"/esi/{esi_id}"
@@ -319,7 +337,9 @@ def premise(request: Request) -> Response:
         return visit.page("unanswered.html", esi_id=esi_id, path=path)
     at = _as_of(visit.given.get("as_of"), asked["as_of"], clock, load)
     answer = ledger.who(esi_id, asked["date"] or at.moment.date(), **at.options)
-    values = _answers(visit, answer, at) | _record(visit, asked, answer, at)
+    dossier = ledger.dossier(esi_id, **at.options)
+    values = _answers(visit, answer, at) | _cause_and_action(visit, dossier, answer, at)
+    values |= _record(visit, asked, dossier, answer, at)
     kept = {
         name: text for name, text in visit.given.items() if name not in ("check", *visit.mistakes)
     }
@@ -344,5 +364,8 @@ def evidence(request: Request) -> Response:
     if (esi_id := visit.value("esi_id")) is None:
         raise LedgerError("Give the ESI ID whose evidence page is wanted.")
     page = visit.ledger.evidence_page(**visit.given)
-    attached = {"content-disposition": f'attachment; filename="{esi_id}.html"'}
+    days = "".join(
+        f"-{name}-{visit.value(name)}" for name in ("since", "through") if name in visit.given
+    )
+    attached = {"content-disposition": f'attachment; filename="evidence-{esi_id}{days}.html"'}
     return Response(page.encode(errors="replace"), headers=attached, media_type="text/html")
