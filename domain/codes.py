@@ -38,6 +38,15 @@ CODES = {
     "SOP": "a competing order",
     "TCC": "a competing order completed on that date",
     "TDR": "two business days of notice are needed",
+    # These five are as commonly understood, and were not checked against ERCOT's own guides.
+    "B40": "the customer asked to cancel",
+    "MAN": "a manual cancel",
+    "NM1MX": "a meter exchange",
+    "PNR": "the permit was not received",
+    "ZIP": "the zip code does not match",
+    # Why a premise is lost, as other retailers' programs state it.
+    "020": "the customer moved",
+    "CHA": "a change of retailer",
     # Why an order is unexecutable.
     "T018": "other",
     "T019": "tampering",

@@ -78,12 +78,6 @@ _REFUSALS = {
 }
 _ISSUE_STATUSES = {IssueStatus.REGAINING: "waiting for its return to complete"}
 _BY_A_LIST = {Basis.BILLING: ", by billing's list", Basis.EXTRACT: ", by ERCOT's extract"}
-# The reasons that say no more than who stopped an order.
-_BY_WHOM: dict[Reason | None, str] = {
-    Reason.ERCOT_REJECTED: "ERCOT",
-    Reason.ERCOT_CANCELLED: "ERCOT",
-    Reason.TDSP_REJECTED: "the TDSP",
-}
 
 
 def effects(
@@ -183,8 +177,8 @@ def _new_status(order: OrderRow, cause: Transaction | None) -> str:
     """Such as "was rejected with code A76 (invalid ESI ID) because ..."."""
     became = _BECAME[order.status].format(date=order.date or "a date not given")
     code = f" with code {wording.coded(order.code)}" if order.code else ""
-    if order.reason in _BY_WHOM:
-        became += f" by {_BY_WHOM[order.reason]}"
+    if order.reason in wording.STOPPED_BY:
+        became += f" by {wording.STOPPED_BY[order.reason]}"
     elif order.reason:
         return f"{became}{code}{_because(order.reason)}"
     return f"{became}{code} (Protocols {_section(order, cause)})"

@@ -31,7 +31,7 @@ from esiledger.projections.views import Views
 
 _PROOFS = {
     Basis.READ: "the meter read",
-    Basis.USAGE: "the usage sent to that retailer",
+    Basis.USAGE: "the usage that it was sent",
     Basis.OPENING: "the list of accounts that the records begin with",
     Basis.REGISTRATION: "the wires company's registration of the premise",
     Basis.BILLING: "billing's list of accounts",
@@ -45,6 +45,9 @@ _PLAINER = {
     r"is inferred from this row": "is known only from this transaction",
     r"This restated the past": "This changed the past",
 }
+
+
+_CODE = re.compile(r"\bcode [0-9A-Z_]+\b(?! \(| because)")  # one with no meaning beside it
 
 
 class StoryLine(NamedTuple):
@@ -108,6 +111,10 @@ class Exhibit:
         ours = " or ".join(sorted(self.settings.viewpoint.retailers))
         text = text.replace("not ours", f"not served by {ours}")
         text = text.replace("Not ours", f"Not served by {ours}")
+        if ours:
+            text = re.sub(r"\b[Bb]illing's list( of accounts)?", f"{ours}'s list of accounts", text)
+            text = re.sub(r"\bour\b", f"{ours}'s", text)
+        text = _CODE.sub(r"\g<0> (which this program cannot spell out)", text)
         for word, plainer in _PLAINER.items():
             text = re.sub(word, plainer, text)
         return self.settings.parties.named(text)
@@ -184,7 +191,8 @@ class Exhibit:
         order = self.dossier.state.orders.get(row.order_id or "")
         cause = f" by {wording.KINDS[order.kind]} {order.id}" if order else ""
         place = self._place(row.load, row.file, row.line)
-        return f"Began on {row.start}{cause}, as shown by {_PROOFS[row.basis]} ({place})."
+        proof = self.plain(_PROOFS[row.basis])
+        return f"Began on {row.start}{cause}, as shown by {proof} ({place})."
 
     def _bills_other_days(self, row: Transaction) -> bool:
         if row.type not in BILLED or not row.date:

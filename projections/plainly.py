@@ -3,12 +3,14 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 
+from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import Day
 from esiledger.domain.vocabulary import (
     FAILED,
     GAINS,
     MOVE_OUTS,
     OPEN,
+    Basis,
     Kind,
     Reason,
     Service,
@@ -26,14 +28,22 @@ _FAILURES = {
 }
 
 
+def _change_of_registration(dossier: Dossier, period: Period) -> str | None:
+    row = next(row for row in dossier.rows(PeriodRow) if row.start == period.start)
+    if row.basis is not Basis.REGISTRATION:
+        return None
+    return f"The TDSP changed the ESI ID's registration (814_20), as of {period.start}."
+
+
 def _what_began(dossier: Dossier, period: Period, before: Period | None) -> str | None:
-    """Says what the order that began a period did, if an order began it."""
+    """Says what began a period, unless only a list or usage shows it."""
     order = dossier.state.orders.get(period.order_id or "")
     if order is None:
-        return None
+        return _change_of_registration(dossier, period)
     if order.undoes:
-        did = f"gave the premise back to {period.cr or 'the REP that had lost it'}"
-        did += f", undoing {order.undoes}, as of"
+        gain = dossier.state.orders[order.undoes]
+        back_to = period.cr or "the REP that had lost it"
+        did = f"undid {wording.KINDS[gain.kind]} {gain.id}, and returned it to {back_to} on"
     elif before and before.cr and before.cr == period.cr:
         did = f"began a new service with {period.cr} on"
     elif before and before.cr and period.cr:
@@ -84,6 +94,7 @@ def causes(dossier: Dossier, since: Day, through: Day, told: Collection[str] = (
         order
         for order in dossier.orders()
         if order.status in FAILED | OPEN and since <= _day_asked(order) < stop
+        if order.changed_at.date() <= through or _day_asked(order) <= through
     ]
     latest = max(without_effect, key=lambda order: order.changed_at, default=None)
     if latest and latest.order_id not in told:

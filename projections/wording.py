@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
+from typing import NamedTuple
 
 from esiledger.domain.codes import CODES
 from esiledger.domain.transaction import ListSource
 from esiledger.domain.transaction_types import TYPES, TypeRow
 from esiledger.domain.values import CENTRAL, ERCOT, ONE_DAY, Day, is_untimed, moment_of
-from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Service
+from esiledger.domain.vocabulary import Basis, DoubtKind, Kind, Reason, Service
 from esiledger.projections.results import (
     Answer,
     ChangeSummary,
@@ -39,6 +40,12 @@ _NOT_SERVED = {
     Service.INACTIVE: "retired",
     Service.UNKNOWN: "unknown",
     Service.NOT_OURS: "not ours",
+}
+# The reasons that say no more than who stopped an order.
+STOPPED_BY: dict[Reason | None, str] = {
+    Reason.ERCOT_REJECTED: "ERCOT",
+    Reason.ERCOT_CANCELLED: "ERCOT",
+    Reason.TDSP_REJECTED: "the TDSP",
 }
 # Each kind of doubt, to be read after "because".
 DOUBTS = {
@@ -225,23 +232,37 @@ def _likely_answer(answer: Answer, doubts: list[Doubt]) -> str:
     return f"Probably {holder(*likely)} {when}, though the record {record}."
 
 
-def answer_lines(
-    answer: Answer, orders: Iterable[Order], doubts: Iterable[Doubt] = ()
-) -> list[str]:
-    """The answer, then its doubt, then its proof. The orders and doubts are the premise's then."""
+class AnswerText(NamedTuple):
+    """An answer in words: the answer itself, why it may be wrong, and what it rests on."""
+
+    headline: str
+    doubts: list[str]
+    proof: list[str]
+
+
+def answer_text(answer: Answer, orders: Iterable[Order], doubts: Iterable[Doubt]) -> AnswerText:
+    """Puts an answer into words. The orders and doubts are the premise's at that time."""
     kinds = {order.order_id: order.kind for order in orders}
     why = [doubt for doubt in doubts if doubt.start <= answer.date < (doubt.end or date.max)]
     reasons = [doubt.text for doubt in why]
     if DoubtKind.FUTURE in answer.doubts:
         reasons.append("The log does not reach that date yet.")
     record = _recorded_answer(answer, kinds.get(answer.order_id or ""))
-    if answer.likely_state:
-        lines = [_likely_answer(answer, why), *reasons]
-        if answer.start:
-            lines.append(f"On the record: {record[0].lower()}{record[1:]}")
-    else:
-        lines = [record, *(f"Provisional: {reason}" for reason in reasons)]
-    return [*lines, *_proof_lines(answer)]
+    proof = _proof_lines(answer)
+    if not answer.likely_state:
+        return AnswerText(record, reasons, proof)
+    if answer.start:
+        proof.insert(0, f"On the record: {record[0].lower()}{record[1:]}")
+    return AnswerText(_likely_answer(answer, why), reasons, proof)
+
+
+def answer_lines(
+    answer: Answer, orders: Iterable[Order], doubts: Iterable[Doubt] = ()
+) -> list[str]:
+    """The answer, then its doubt, then its proof."""
+    text = answer_text(answer, orders, doubts)
+    label = "" if answer.likely_state else "Provisional: "
+    return [text.headline, *(label + reason for reason in text.doubts), *text.proof]
 
 
 _LISTS: dict[str, str] = {ListSource.BILLING: "billing's list", ListSource.ERCOT: "ERCOT's extract"}

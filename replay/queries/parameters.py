@@ -6,6 +6,7 @@ The command line and the web pass on what was typed, and `Ledger` checks it. So 
 same, and is refused in the same words, wherever it is given.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial, wraps
 from importlib import import_module
@@ -44,12 +45,18 @@ def _rows(value: Any, flag: str) -> Any:
     return python_values.name_or_list(value, flag, "a list of rows, or JSON text")
 
 
+def _party(value: str, flag: str) -> str:
+    """A party's DUNS number or name, or both as answers print them: "Oncor (1039940674000)"."""
+    printed = re.fullmatch(r".*\((\d{9}|\d{13})\)\s*", str(value))
+    return arguments.party(printed[1] if printed else value, flag)
+
+
 ESI_ID = ValueKind("ESI_ID", arguments.esi_id)
 # `Ledger` finds out which of the two it is, since only the ledger knows its accounts.
 ESI_ID_OR_ACCOUNT = ValueKind("ESI_ID", arguments.order_id)
-PARTY = ValueKind("DUNS", arguments.party)
+PARTY = ValueKind("DUNS", _party)
 # `Ledger` narrows the query's premises to this TDSP's, so its function never sees the value.
-TDSP = ValueKind("NAME|DUNS", arguments.party)
+TDSP = ValueKind("NAME|DUNS", _party)
 DAY = ValueKind("DATE", arguments.day)
 MONTH = ValueKind("YYYY-MM", arguments.month)
 TIME = ValueKind("TIME", arguments.moment)

@@ -6,7 +6,7 @@ which the history changed, and its timeline sets what was known then above what 
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -14,12 +14,14 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from esiledger.domain.errors import LedgerError
+from esiledger.domain.inference.documents import BILLED
+from esiledger.domain.notes import ItemStatus
 from esiledger.domain.values import Day, Moment, datetime_of, moment_of
 from esiledger.domain.vocabulary import OPEN_ISSUE, IssueKind
 from esiledger.projections import plainly, wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.listings import is_called
-from esiledger.projections.results import Answer, Issue, Plan, Restatement
+from esiledger.projections.results import Answer, Issue, Passage, Plan, Restatement
 from esiledger.replay.catalogue import EVIDENCE, QueryOptions
 from esiledger.replay.formats import arguments
 from esiledger.replay.pages.drawings import swimlane, timeline
@@ -185,17 +187,17 @@ def _answers(visit: Visit, answer: Answer, at: AsOf) -> dict[str, Any]:
     ledger = visit.ledger
     esi_id = answer.esi_id
 
-    def lines(said: Answer, then: QueryOptions) -> list[str]:
+    def in_words(said: Answer, then: QueryOptions) -> wording.AnswerText:
         orders = ledger.orders(esi_id, **then)
         doubts = ledger.doubts(esi_id, **then)
-        return wording.answer_lines(said, orders, doubts)
+        return wording.answer_text(said, orders, doubts)
 
     now = ledger.who(esi_id, answer.date) if at.is_past else answer
     gist = attrgetter("state", "cr", "likely_state", "likely_cr")
     return {
         "answer": answer,
-        "lines": lines(answer, at.options),
-        "line_now": lines(now, {})[0] if gist(now) != gist(answer) else None,
+        "said": in_words(answer, at.options),
+        "line_now": in_words(now, {}).headline if gist(now) != gist(answer) else None,
     }
 
 
@@ -241,16 +243,27 @@ def _chosen(
     return [chapter for chapter in chapters if chapter.has_day(day)][:1]
 
 
-def _cause_and_action(visit: Visit, dossier: Dossier, answer: Answer, at: AsOf) -> dict[str, Any]:
-    """Why the answer is what it is, and the premise's items on the worklist."""
+def _cause_and_action(
+    visit: Visit, dossier: Dossier, answer: Answer, doubts: list[str], at: AsOf
+) -> dict[str, Any]:
+    """The answer's causes, less any that an item tells, and the premise's items."""
     items = list(visit.ledger.worklist(answer.esi_id, status="all", **at.options))
+    items.sort(key=lambda item: item.status not in (ItemStatus.OPEN, ItemStatus.FILED))
     told = {order_id for item in items for order_id in item.ids}
     return {
-        "causes": list(plainly.causes(dossier, answer.start or Day.min, answer.date, told)),
+        "causes": [
+            *plainly.causes(dossier, answer.start or Day.min, answer.date, told),
+            *(doubt for doubt in doubts if not any(doubt in item.text for item in items)),
+        ],
         "work": items,
         "advice": [] if items else wording.action_lines(answer, ()),
         "was_taken": plainly.was_taken(dossier),
     }
+
+
+def _changed_nothing(passage: Passage) -> bool:
+    """Whether a passage is a usage read or an invoice with no effect. Runs of those are folded."""
+    return passage.type in BILLED and not passage.effects
 
 
 def _record(
@@ -293,7 +306,7 @@ def _record(
         "doubts": doubts,
         "usage": usage,
         "mismatches": list(ledger.coverage(esi_id, **at.options)) if usage else [],
-        "story": story,
+        "story": [(is_routine, [*run]) for is_routine, run in groupby(story, _changed_nothing)],
         "swimlanes": [(case, swimlane.draw(case, tdsps, name_of)) for case in cases],
         "issues": issues,
         "open_issues": [issue for issue in issues if issue.status in OPEN_ISSUE],
@@ -338,7 +351,8 @@ def premise(request: Request) -> Response:
     at = _as_of(visit.given.get("as_of"), asked["as_of"], clock, load)
     answer = ledger.who(esi_id, asked["date"] or at.moment.date(), **at.options)
     dossier = ledger.dossier(esi_id, **at.options)
-    values = _answers(visit, answer, at) | _cause_and_action(visit, dossier, answer, at)
+    values = _answers(visit, answer, at)
+    values |= _cause_and_action(visit, dossier, answer, values["said"].doubts, at)
     values |= _record(visit, asked, dossier, answer, at)
     kept = {
         name: text for name, text in visit.given.items() if name not in ("check", *visit.mistakes)

@@ -9,9 +9,8 @@ from starlette.responses import RedirectResponse, Response
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import Day
 from esiledger.projections.results import Issue, Order
-from esiledger.replay.formats import arguments
 from esiledger.replay.pages.templating import address, anchor
-from esiledger.replay.queries.parameters import DAY, Parameter, ValueKind
+from esiledger.replay.queries.parameters import DAY, PARTY, Parameter, ValueKind
 from esiledger.replay.web import typed
 from esiledger.replay.web.served import ServedLedger
 from esiledger.replay.web.visit import Visit
@@ -55,7 +54,7 @@ def _party(visit: Visit, text: str) -> str | None:
     """The party that the text names, if it is one of ours or one whose name is known."""
     settings = visit.settings
     with suppress(LedgerError):
-        party = settings.parties.spelt(arguments.party(text, SOUGHT.flag))
+        party = settings.parties.spelt(PARTY.parse(text, SOUGHT.flag))
         if settings.name_of(party) or party in settings.viewpoint.retailers:
             return party
     return None

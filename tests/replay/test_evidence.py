@@ -102,7 +102,7 @@ def test_it_needs_no_server(tmp_path):
 
 def test_the_explorer_offers_it_without_naming_its_folder(ledger, tmp_path):
     client = TestClient(create_app(ledger.path, token=None), base_url="http://localhost")
-    assert f'href="/evidence?esi_id={ESI}"' in client.get(f"/esi/{ESI}").text
+    assert 'action="/evidence"' in client.get(f"/esi/{ESI}").text
     got = client.get(f"/evidence?esi_id={ESI}&as_of_load=1")
     assert "attachment" in got.headers["content-disposition"] and "april.csv" not in got.text
     (said,) = client.get(f"/api/evidence?esi_id={ESI}").json()

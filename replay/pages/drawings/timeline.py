@@ -332,7 +332,11 @@ def _ending(order: Order) -> str:
 def _line(case: Case, today: Day, scale: Scale, y: int, name_of: NameOf) -> OrderLine:
     order = case.order
     begun, ended, service = _days_of(case, today)
-    outcome = spoken(order.status) + (f", {spoken(order.reason)}" if order.reason else "")
+    outcome = spoken(order.status)
+    if order.reason in wording.STOPPED_BY:
+        outcome += f" by {wording.STOPPED_BY[order.reason]}"
+    elif order.reason:
+        outcome += f", {spoken(order.reason)}"
     if case.rival:
         rival = shortened(case.rival.order_id, _LONGEST_NAME)
         outcome += f" {rival}" if order.reason in TRUMPS else f" of {rival}"

@@ -117,7 +117,7 @@ def test_the_control_steps_back_through_every_change_and_forward_again(demo):
 def test_the_step_that_rewrote_the_past_shows_the_rewrite(demo):
     step = demo.links(MARCH_20, 'rel="prev"')[0]
     text = demo.read(step)
-    assert "the days from 2025-03-11 through 2025-04-03 moved from 222222222 to 111111111" in text
+    assert "24 days moved from 222222222 to 111111111: from 2025-03-11 through 2025-04-03" in text
     assert "Known just before 2025-04-04 09:05" in text
     assert "answer changed" in text
     assert "rewritten at this step" not in demo.read(f"{MARCH_20}&as_of=2025-04-10")

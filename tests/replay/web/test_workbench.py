@@ -182,9 +182,11 @@ def test_a_pasted_list_is_read_as_people_copy_it(demo, text):
 def test_nothing_in_a_pasted_list_is_passed_over(demo, monkeypatch):
     text = demo.read(pasting(f"{RETURNED}\n1.04437E+16\n123"), 400)
     assert "Line 2: '1.04437E+16' was rounded by a spreadsheet" in text
-    assert "Line 3: '123' is not an ESI ID" in text
+    assert "Line 3: '123' has no ESI ID" in text
     with_a_stranger = pasting(f"{RETURNED}\n99999999", since="4/1/2025")
-    assert demo.column(with_a_stranger, "Service") == ["111111111", "unknown"]
-    assert "never seen ESI ID 99999999" in demo.read(with_a_stranger)
+    assert demo.column(with_a_stranger, "Service") == [
+        "111111111",
+        "unknown The ledger has never seen ESI ID 99999999.",
+    ]
     monkeypatch.setattr(pasted, "MOST_PASTED", 1)
     assert "That is 2 ESI IDs" in demo.read(pasting(f"{RETURNED},{MOVED_OUT}"), 400)
