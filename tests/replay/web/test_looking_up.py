@@ -38,7 +38,7 @@ def acme(tmp_path_factory):
     ledger = Ledger(folder / "acme.db", on_warning=lambda _: None)
     logs = folder / "log.csv", folder / "accounts.csv"
     ledger.replay(*logs, view=ACME, parties=folder / "names.csv", until="2025-03-31")
-    (item,) = ledger.worklist(STAYED)
+    (item,) = ledger.worklist(STAYED, cause="move_out_failed")
     ledger.note(item.item, status="filed", text="The tenant is rude.", by="Ana")
     return ledger
 
