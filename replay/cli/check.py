@@ -80,7 +80,7 @@ _OF_BOTH = ("faults", "include", "exclude")
     help="Also write the outcome there, as JUnit XML.",
 )
 @click.pass_context
-def check(ctx: click.Context, junit: Path | None, format: str | None, **options: Any) -> None:
+def check(ctx: click.Context, /, junit: Path | None, format: str | None, **options: Any) -> None:
     """Test a retailer's system, in any language, over lines of JSON.
 
     Exits 1 if the system answers wrongly, hangs or dies. docs/harness-protocol.md has the lines.

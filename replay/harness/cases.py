@@ -97,8 +97,9 @@ def plan_of(
 
 
 def _stopped_before(steps: list[PartyStep], moment: Moment) -> list[PartyStep]:
+    """The steps before a moment. The clock still runs to its end, with no more rows."""
     kept = [step for step in steps if step.rows and step.rows[-1].at < moment]
-    return [*kept, kept[-1]._replace(rows=[])] if kept else []
+    return [*kept, steps[-1]._replace(expected=kept[-1].expected)] if kept else []
 
 
 def _questions(esi_id: EsiId, steps: list[PartyStep]) -> int:

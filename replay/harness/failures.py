@@ -143,7 +143,8 @@ def _without_a_pair(rows: Rows) -> Iterator[Rows]:
 def row_in_brief(row: dict[str, str | None]) -> str:
     """A row as one indented line."""
     parties = f"{row['sender']} to {row['receiver']}" if row["sender"] else row["cr"]
-    about = (row[column] for column in ("action", "kind", "date", "flags", "code"))
+    ends = row["end_date"] and f"until {row['end_date']}"
+    about = (row["action"], row["kind"], row["date"], ends, row["flags"], row["code"])
     words = (row["at"], row["type"], parties, row["order_id"] or row["id"], *about)
     return "  " + " ".join(filter(None, words))
 
