@@ -17,6 +17,7 @@ from markupsafe import Markup, escape
 from esiledger.domain.parties import TDSPS
 from esiledger.domain.values import ONE_DAY
 from esiledger.projections import wording
+from esiledger.projections.results import Cause
 from esiledger.replay.catalogue import QUERIES
 
 LISTS = {name: query for name, query in QUERIES.items() if query.page}
@@ -27,6 +28,32 @@ _MENU = (
     {"": "Today", "worklist": "Worklist", "month": "Month", "premises": "Paste a list"},
     {"changes": "Changes", "orders": "Orders", "health": "Health", "loads": "Loads"},
 )
+CAUSES = {
+    Cause.STEP_OWED: "Step that we owe",
+    Cause.SERVICE_ORDER_UNANSWERED: "Service order unanswered",
+    Cause.MOVE_OUT_FAILED: "Move-out failed",
+    Cause.ENROLLMENT_FAILED: "Enrollment failed",
+    Cause.READ_MISSING: "Read missing",
+    Cause.SERVICE_IN_DOUBT: "Service in doubt",
+    Cause.USAGE_MISSING: "Usage missing",
+    Cause.INVOICE_MISSING: "Invoice missing",
+    Cause.REBILL: "Cancel and rebill",
+    Cause.INVOICE_NOT_SERVED: "Invoiced, not served",
+    Cause.INVOICE_TWICE: "Invoiced twice",
+    Cause.BILLING_DIFFERS: "Billing differs",
+    Cause.ERCOT_DIFFERS: "ERCOT differs",
+}
+# What a warning says to a user of the command line, and how a page says it.
+_ON_A_PAGE = {
+    "`--status all`": "The status “all”",
+    **{str(cause): f"“{name}”" for cause, name in CAUSES.items() if "_" in cause},
+}
+
+
+def in_page_words(warning: str) -> str:
+    for keyword, words in _ON_A_PAGE.items():
+        warning = warning.replace(keyword, words)
+    return warning
 
 
 def menu() -> list[dict[str, str]]:
@@ -85,7 +112,7 @@ _TEMPLATES = Environment(
     auto_reload=False,
     finalize=lambda value: round(value, 2) if isinstance(value, float) else value,
 )
-_TEMPLATES.globals.update(address=address, wording=wording, menu=menu, tdsps=TDSPS)
+_TEMPLATES.globals.update(address=address, wording=wording, menu=menu, causes=CAUSES, tdsps=TDSPS)
 _TEMPLATES.filters.update(
     anchor=anchor,
     capitalised=wording.capitalised,
@@ -97,6 +124,7 @@ _TEMPLATES.filters.update(
     minute=wording.minute,
     thousands="{:,}".format,
     dollars=dollars,
+    in_page_words=in_page_words,
 )
 
 

@@ -14,6 +14,8 @@ from threading import Lock, Thread
 from time import monotonic
 from typing import Any, Generic, TypeVar
 
+from msgspec.structs import replace
+
 from esiledger.replay.web.served import ServedLedger
 from esiledger.replay.web.visit import Visit
 
@@ -67,17 +69,34 @@ def _fulfil(future: Future[T], work: Callable[[], T]) -> None:
         future.set_exception(error)
 
 
-class CachedQuery(Generic[T]):
-    """A query that is begun at once, unless this state of the ledger already has its answer."""
+def _state_but_for_notes(visit: Visit) -> Hashable:
+    if visit.last_write is None:
+        return visit.overview
+    load, _ = visit.last_write
+    return replace(visit.overview, last_load=load.load, digest=load.digest), load.retraction_digest
 
-    def __init__(self, visit: Visit, question: Hashable, work: Callable[[ServedLedger], T]) -> None:
+
+class CachedQuery(Generic[T]):
+    """A query that is begun at once, unless this state of the ledger already has its answer.
+
+    An answer that `ignores_notes` is kept when somebody marks an item.
+    """
+
+    def __init__(
+        self,
+        visit: Visit,
+        question: Hashable,
+        work: Callable[[ServedLedger], T],
+        *,
+        ignores_notes: bool = False,
+    ) -> None:
         def with_its_warnings() -> tuple[T, list[str]]:
             warnings: list[str] = []
             ledger = ServedLedger(visit.ledger.path, read_only=True, on_warning=warnings.append)
             return work(ledger), warnings
 
         self._visit = visit
-        self._key = (visit.overview, question)
+        self._key = (_state_but_for_notes(visit) if ignores_notes else visit.overview, question)
         self._cache: AnswerCache = visit.request.app.state.cache
         self._future: Future[tuple[T, list[str]]] | None = self._cache.answer(
             self._key, with_its_warnings

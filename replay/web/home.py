@@ -100,7 +100,10 @@ def home(request: Request) -> Response:
         }
     filters = dict(visit.given)
     worklist = {} if visit.mistakes else lists.contents(visit, catalogue.WORKLIST, filters)
-    parts = {name: _part(CachedQuery(visit, ("home", name), job)) for name, job in work.items()}
+    parts = {
+        name: _part(CachedQuery(visit, ("home", name), job, ignores_notes=True))
+        for name, job in work.items()
+    }
     return visit.page(
         "home.html",
         **worklist,

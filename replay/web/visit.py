@@ -22,6 +22,7 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.settings import Settings
 from esiledger.projections import wording
+from esiledger.projections.results import Load
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import ArgumentError, name_of
 from esiledger.replay.formats.records import shown
@@ -70,6 +71,10 @@ class Visit:
     @cached_property
     def settings(self) -> Settings:
         return self.ledger.settings()
+
+    @cached_property
+    def last_write(self) -> tuple[Load, bool] | None:
+        return self.ledger.last_write()
 
     def warn(self, text: str) -> None:
         self._warnings.append(text)
