@@ -7,6 +7,7 @@ Both come as `opening` rows that name their source, and both are loaded again an
 works out which rows are still current. `ranking` decides how far they are believed.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import combinations
@@ -98,11 +99,19 @@ class Listing(Struct, array_like=True, gc=False):
         """The rows that no later list has replaced, by start. Pending ones are among them."""
         if len(self.versions) < 2:
             return list(self.versions)
-        current = [
-            account
-            for account in self.versions
-            if not any(self._replaces(other, account) for other in self.versions)
-        ]
+        if len(self.versions) < 2:
+            return list(self.versions)
+        # Only a row with the same number or the same start can be about the same account.
+        alike: defaultdict[str | Day, list[Account]] = defaultdict(list)
+        for account in self.versions:
+            alike[account.start].append(account)
+            if account.number:
+                alike[account.number].append(account)
+        current = []
+        for account in self.versions:
+            others = (*alike[account.start], *alike[account.number or ""])
+            if not any(self._replaces(other, account) for other in others):
+                current.append(account)
         return sorted(current, key=lambda account: (account.start, account.end or date.max))
 
     @property
