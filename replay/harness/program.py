@@ -220,7 +220,7 @@ class _Process:
             subprocess.run(command, capture_output=True, check=False)
 
     def standard_error(self) -> str:
-        """Its first lines, the first that it wrote for the last request, and its last lines.
+        """Quotes the head and tail of standard error, and the head of what the last request caused.
 
         Node and Java print a crash's cause before its stack, and Python prints it after.
         """
