@@ -171,7 +171,9 @@ def _results(program: Program, controls: Controls, options: dict[str, Any]) -> I
         yield _result(program, ", ".join(logs), work, run.covered)
     else:
         roles = [as_registry(program.start)] if options["registry"] else retailers(program.start)
-        work = partial(run_histories, run, roles, options["histories"], options["seed"])
+        work = partial(
+            run_histories, run, roles, options["histories"], options["seed"], x12=program.x12
+        )
         yield _result(program, "histories", work, run.covered)
 
 

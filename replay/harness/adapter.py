@@ -25,7 +25,7 @@ from esiledger.replay.harness.run import Controls, Run, refuse_an_empty_pass
 from esiledger.replay.harness.systems import Registry, Retailer, Role, as_registry, as_retailer
 from esiledger.replay.harness.traffic.names import CHECKED_RETAILERS
 from esiledger.replay.harness.traffic.orderly import seeded_history
-from esiledger.replay.harness.traffic.untidy import FOR_RETAILERS_ONLY
+from esiledger.replay.harness.traffic.untidy import CORRECTED_AT_NIGHT, FOR_RETAILERS_ONLY
 
 HISTORIES = 200
 
@@ -118,13 +118,17 @@ def retailers(make: Callable[[str], Retailer]) -> list[Role]:
     return [as_retailer(make, cr) for cr in CHECKED_RETAILERS]
 
 
-def run_histories(run: Run, roles: Sequence[Role], histories: int, first_seed: int) -> Covered:
+def run_histories(
+    run: Run, roles: Sequence[Role], histories: int, first_seed: int, *, x12: bool = False
+) -> Covered:
     if histories < 1:
         raise ValueError("histories must be at least 1, or nothing would be checked.")
     seeds = range(first_seed, first_seed + histories)
     left_out = run.controls.left_out
     if roles[0].party == ERCOT:
         left_out |= FOR_RETAILERS_ONLY
+    if x12:  # Its times have no offset.
+        left_out |= {CORRECTED_AT_NIGHT}
     work = ((Generated(seeded_history(seed, left_out), seed), roles) for seed in seeds)
     return refuse_an_empty_pass(run.outcome(work))
 

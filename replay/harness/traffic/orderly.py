@@ -65,6 +65,7 @@ def history(
     named = [act for name, act in untidy.NAMED.items() if name not in left_out]
     # A premise stops at a situation that is left out. The more there are, the sooner these come.
     choices = (*SITUATIONS, *named * (3 + len(left_out)))
+    corrects_the_edge = {"read corrected", untidy.CORRECTED_AT_NIGHT}.isdisjoint(left_out)
     played = []
     for number, esi_id in enumerate(esi_ids):
         traffic = Traffic(
@@ -85,8 +86,7 @@ def history(
         else:
             open_premise(traffic)
         if edge:
-            corrected = number == 0 and "read corrected" not in left_out
-            untidy.on_an_edge(traffic, edge, corrected=corrected)
+            untidy.on_an_edge(traffic, edge, corrected=corrects_the_edge and number == 0)
         _play(traffic, choices)
         if dice.one_in(2):
             acts.days_pass(traffic)
