@@ -117,7 +117,10 @@ class Exhibit:
         text = _CODE.sub(r"\g<0> (which this program cannot spell out)", text)
         for word, plainer in _PLAINER.items():
             text = re.sub(word, plainer, text)
-        return self.settings.parties.named(text)
+        text = self.settings.parties.named(text)
+        if name := self.settings.name_of(ours):  # The page gives our number once, at its top.
+            text = text.replace(f"{name} ({ours})", name)
+        return text
 
     def _place(self, load: int, file: int, line: int) -> str:
         """A row's place, with its file numbered as in the page's list of sources."""
@@ -156,6 +159,7 @@ class Exhibit:
             likely = wording.holder(doubt.likely_state or doubt.state, doubt.likely_cr)
             days = wording.days(doubt.start, doubt.end)
             why = wording.DOUBTS[doubt.doubt]
+            sentences[0] = f"On the record, {sentences[0][0].lower()}{sentences[0][1:]}"
             sentences[2:] = [f"But {days} it was probably {likely}, because {why}."]
         elif self.evidence.doubts and len(sentences) < 3:
             doubt = self.evidence.doubts[-1]

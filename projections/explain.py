@@ -164,7 +164,7 @@ def _details(row: Transaction) -> Iterator[str]:
     if row.kwh:
         yield f"{row.kwh} kWh"
     if row.amount:
-        yield f"${row.amount}"
+        yield f"${row.amount}".replace("$-", "-$")
 
 
 def _sent_by_rule(messages: list[outcomes.Message]) -> Iterator[str]:

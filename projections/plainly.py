@@ -42,8 +42,9 @@ def _what_began(dossier: Dossier, period: Period, before: Period | None) -> str 
         return _change_of_registration(dossier, period)
     if order.undoes:
         gain = dossier.state.orders[order.undoes]
-        back_to = period.cr or "the REP that had lost it"
-        did = f"undid {wording.KINDS[gain.kind]} {gain.id}, and returned it to {back_to} on"
+        back_to = period.cr or "the previous REP"
+        undone = f"{wording.KINDS[gain.kind]} {gain.id}"
+        did = f"undid {undone}, and gave the premise back to {back_to} on"
     elif before and before.cr and before.cr == period.cr:
         did = f"began a new service with {period.cr} on"
     elif before and before.cr and period.cr:

@@ -58,7 +58,8 @@ def _premises_in(line: str, ledger: ServedLedger) -> list[str]:
         return esi_ids
     words = typed.words_with_digits(line)
     # A short number beside other words is more likely that of a row, or of a house.
-    numbers = [word for word in words if len(words) == 1 or len(word) > 4 or not word.isdigit()]
+    is_alone = len(line.split()) == 1
+    numbers = [word for word in words if is_alone or len(word) > 4 or not word.isdigit()]
     of_accounts = [esi_id for number in numbers for esi_id in ledger.premises_of_account(number)]
     return of_accounts or esi_ids
 

@@ -10,6 +10,7 @@ from datetime import datetime
 from operator import attrgetter
 from typing import NamedTuple
 
+from esiledger.domain.codes import BY_THEN
 from esiledger.domain.outcomes import OrderRow
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import FORWARDS, READS, TYPES, Type, TypeRow
@@ -51,7 +52,7 @@ def _text(type_: str, *details: object) -> str:
 
 
 def _code(code: str | None) -> str | None:
-    return code and wording.coded(code)
+    return "by then" if code == BY_THEN else code and wording.coded(code)
 
 
 def _logged(row: Transaction) -> Exchange:
@@ -129,7 +130,7 @@ _NARROWEST = 128
 # Heights: of the lanes' names, and of an arrow's row.
 _HEAD = 46
 _ROW = 36
-_ROLES = ("Customer", "Order's retailer", "Market operator", "TDSP", "Other retailer", "Party")
+_ROLES = ("Customer", "Order's retailer", "Market operator", "TDSP", "Retailer", "Party")
 
 
 class Lane(NamedTuple):
@@ -176,7 +177,7 @@ def _role(party: str | None, case: Case, tdsps: Collection[str | None]) -> str:
     sent = {exchange.type for exchange in case.exchanges if exchange.sender == party}
     gets_a_retailers = any(_goes_to_a_retailer(exchange.type) for exchange in received)
     is_retailer = Type.MARKETRAK in sent or gets_a_retailers
-    return "Other retailer" if is_retailer else "Party"
+    return "Retailer" if is_retailer else "Party"
 
 
 def draw(case: Case, tdsps: Collection[str | None], name_of: NameOf = nameless) -> Swimlane:

@@ -54,7 +54,7 @@ def first_screen(site, esi_id):
 
 def test_the_answer_comes_first_then_its_cause_and_then_the_action(site):
     text = first_screen(site, STAYED)
-    parts = ["Served by Acme Energy", "MVO-1 for 2025-03-10 was rejected", "To do:", "Evidence:"]
+    parts = ["Served by Acme", "MVO-1 for 2025-03-10 was rejected", "To do: Send a", "Evidence:"]
     assert sorted(parts, key=text.index) == parts
     assert text.count("MVO-1") == 1
     text = first_screen(site, SWITCHED)
@@ -81,10 +81,11 @@ def test_the_evidence_opens_with_what_happened_and_has_no_notes(site):
     address = f"/evidence?esi_id={STAYED}&since=3/1/2025&through=3/20/2025"
     text = site.read(address)
     assert (
-        f"Who served ESI ID {STAYED} This premise was served by Acme Energy ({ACME}) from "
+        f"Who served ESI ID {STAYED} This premise was served by Acme Energy from "
         "2025-03-01 through 2025-03-20. Move-out MVO-1, for 2025-03-10, was rejected on 2025-03-03 "
         "with code A76 (invalid ESI ID), so it did not take effect. This is drawn"
     ) in text
+    assert text.count(ACME) == 1
     assert "flagged 2W (bypass the continuous service agreement)" in text
     assert "was rejected by ERCOT with code A76" in text
     for private in ("rude", "Ana", "814_10", "illing's list", " our ", " ours"):
@@ -96,7 +97,8 @@ def test_the_evidence_opens_with_what_happened_and_has_no_notes(site):
 def test_the_evidence_opens_with_the_likely_answer_too(site):
     text = site.read(f"/evidence?esi_id={READ_LOST}")
     opening = text.partition("This is drawn")[0]
-    assert f"But from 2025-03-10 it was probably not served by Acme Energy ({ACME})" in opening
+    assert "On the record, this premise was served by Acme Energy from 2025-02-01" in opening
+    assert "But from 2025-03-10 it was probably not served by Acme Energy, because" in opening
     assert "code XYZ (which this program cannot spell out)" in text
 
 
