@@ -6,6 +6,7 @@ rejects that the ledger can itself predict are `vocabulary.TdspCode`, which has 
 
 # The ledger's own code, on a MarkeTrak step whose time is only that of the last change.
 BY_THEN = "BY_THEN"
+DUPLICATE = "DUP"  # the reject of a request that was sent twice
 
 FLAGS = {
     "IA": "a return after an inadvertent gain",

@@ -80,6 +80,8 @@ def _issue_row(state: PremiseState, row: Transaction) -> None:
     """Takes a step of a MarkeTrak issue, which is about missing usage or else about a gain."""
     if row.issue_subtype:
         usage.filed_as_missing(state, row)
+        if state.facts.lists:
+            ranking.review(state, state.facts.lists)
     else:
         marketrak.issue_row(state, row)
 

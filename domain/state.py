@@ -196,6 +196,12 @@ class Facts(Struct, array_like=True):
     move_out_was_owed: bool = False  # so that a CR may still have that duty
     lists: Lists | None = None  # None until there is anything for `ranking` to weigh
     list_doubts: tuple[DoubtRow, ...] = ()  # `usage_doubts` has them too, cut to its periods
+    tdsp_by_esi_id: Party | None = None  # It is looked up only while no row has named the TDSP.
+
+    @property
+    def likely_tdsp(self) -> Party | None:
+        """Who owes the TDSP's duties: the one that a row named, or else the ESI ID's."""
+        return self.tdsp or self.tdsp_by_esi_id
 
     @property
     def csas(self) -> Collection[Csa]:

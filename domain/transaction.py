@@ -34,6 +34,8 @@ _KIND_BY_FLAG = {
     "CR": Kind.MOVE_IN,
 }
 _KIND_BY_TYPE = {
+    Type.SWITCH_REJECT: Kind.SWITCH,
+    Type.MOVE_IN_REJECT: Kind.MOVE_IN,
     Type.CSA_MOVE_IN: Kind.MOVE_OUT_TO_CSA,
     Type.MOVE_OUT: Kind.MOVE_OUT,
     Type.MOVE_OUT_RESPONSE: Kind.MOVE_OUT,

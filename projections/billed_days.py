@@ -133,6 +133,8 @@ def judge(
     `log_begins` is the day from which the archive would have the premise's documents.
     """
     tenures = _tenures(periods)
+    if in_and_out := _days_of_an_in_and_out(periods):
+        standing = [one for one in standing if one.start_ordinal or one.date not in in_and_out]
     usage = [document for document in standing if not document.is_invoice]
     invoices = [document for document in standing if document.is_invoice]
     found: list[Misbilled] = []
@@ -160,6 +162,12 @@ def first_owed_on(days: Misbilled) -> int:
     if not days.is_last:
         return 0
     return min(days.end_ordinal, days.start_ordinal + BILLING_MONTH.days) + BILLING_GRACE.days
+
+
+def _days_of_an_in_and_out(periods: Sequence[PeriodRow]) -> set[Day]:
+    """The dates on which an order ended a service that had no days. Its documents bill none."""
+    served_until = {period.end for period in periods if period.cr}
+    return {period.start for period in periods if period.order_id and not period.cr} - served_until
 
 
 def _tenures(periods: Sequence[PeriodRow]) -> list[_Tenure]:

@@ -18,7 +18,7 @@ from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, OPEN_ISSUE, DoubtKind, 
 from esiledger.projections import wording
 from esiledger.projections.results import Doubt
 from esiledger.projections.schema import VIEWS
-from esiledger.projections.silence import is_a_guess_from_silence
+from esiledger.projections.silence import needs_weighing
 from esiledger.projections.views import Views, decoded, known, one_of
 
 R = TypeVar("R", bound=Row)
@@ -57,7 +57,7 @@ def unsettled(views: Views, esi_id: str, as_of: Moment | None = None) -> Unsettl
 
     viewpoint = views.state.settings.viewpoint
     about_usage = rows(DoubtRow)
-    if any(map(is_a_guess_from_silence, about_usage)):
+    if any(map(needs_weighing, about_usage)):
         about_usage = views.usage_flow.weigh_doubts(about_usage, as_of)
     return Unsettled(rows(OrderRow), rows(IssueRow), about_usage, as_of, viewpoint)
 

@@ -42,11 +42,6 @@ class DailyRates(Struct, frozen=True, array_like=True, gc=False):
     kwh: _Average | None
     amount: _Average | None
 
-    @property
-    def is_known(self) -> bool:
-        """Whether either rate is known and is more than nothing."""
-        return any(average and average.total for average in (self.kwh, self.amount))
-
     def kwh_for(self, days: int) -> Decimal | None:
         return self.kwh.times(days, _WHOLE) if self.kwh else None
 

@@ -9,13 +9,7 @@ from esiledger.projections.listings import with_order_id
 from esiledger.projections.results import Issue, Order
 from esiledger.projections.views import Views
 
-_SHORTEST_REAL_ESI_ID = 17
 _PREMISES_NAMED = 10
-
-
-def has_the_markets_shape(text: str) -> bool:
-    """Whether a text is like the ESI IDs that TDSPs assign, and so is taken for no account."""
-    return len(text) >= _SHORTEST_REAL_ESI_ID and text.startswith("10") and text.isalnum()
 
 
 def premises_of_account(views: Views, number: str) -> list[str]:

@@ -18,6 +18,7 @@ from msgspec.structs import replace
 from esiledger.domain.inference.thresholds import (
     FEWEST_READS_TO_JUDGE,
     LONGEST_METER_CYCLE,
+    LONGEST_SILENCE,
     QUIET_SHARE,
     READ_IN_TRANSIT,
 )
@@ -43,6 +44,12 @@ class UsageFlow(Struct, frozen=True):
         """A premise's doubts, with no likely answer from a silence that everyone shares."""
         weighed: list[DoubtRow] = []
         for doubt in doubts:
+            if _was_never_read(doubt) and self.first_day and doubt.start < self.first_day:
+                # The archive is silent for everyone before its first usage.
+                start = self.first_day
+                if min(doubt.end or Day.max, day_of(as_of)) - start > LONGEST_SILENCE:
+                    weighed.append(replace(doubt, start=start))
+                continue
             if not is_a_guess_from_silence(doubt) or self.went_on_after(doubt.start, as_of):
                 weighed.append(doubt)
                 continue
@@ -89,6 +96,14 @@ class UsageFlow(Struct, frozen=True):
         """How much usage came on the days before that of a moment."""
         index = bisect_left(self.days, moment // DAY)
         return self.running_totals[index - 1] if index else 0
+
+
+def needs_weighing(doubt: DoubtRow) -> bool:
+    return is_a_guess_from_silence(doubt) or _was_never_read(doubt)
+
+
+def _was_never_read(doubt: DoubtRow) -> bool:
+    return doubt.kind is DoubtKind.USAGE_STOPPED and doubt.last_usage is None
 
 
 def is_a_guess_from_silence(doubt: DoubtRow) -> bool:

@@ -371,6 +371,7 @@ class Ledger:
         reads_duties: bool = False,
         is_lazy: bool = False,
         every_shard: bool = False,
+        warns_of_unseen: bool = True,
     ) -> Iterator[Reading]:
         """Opens one consistent state of the views, after renewing them if they are stale."""
         read_only = self._connections.read_only
@@ -396,7 +397,8 @@ class Ledger:
                 from esiledger.replay.queries import past
 
                 views = past.as_of_load(views, as_of_load, as_of, reads_duties, self._check_work)
-            service.warn_of_unseen(views, self._warn)
+            if warns_of_unseen:
+                service.warn_of_unseen(views, self._warn)
             self._parties = views.state.settings.parties
             yield views
 
@@ -405,9 +407,14 @@ class Ledger:
 
         return esi_ids(ids, self._warn)
 
+    def _is_a_known_esi_id(self, text: str) -> bool:
+        """Asks only the shard that would have it. An account's premise may be in any."""
+        with self._reading(text.upper(), warns_of_unseen=False) as views:
+            return views.has_seen(text.upper())
+
     def _esi_id_meant(self, text: str) -> str:
         """The ESI ID that the text is, or else that of the account which has that number."""
-        if not search.has_the_markets_shape(text):
+        if not self._is_a_known_esi_id(text):
             with self._reading() as views:
                 text = search.premise_of_account(views, text) or text
         return arguments.esi_id_as_no_account(text, "--esi-id")
@@ -484,7 +491,7 @@ class Ledger:
         map: PathLike | None = None,
         **options: Unpack[QueryOptions],
     ) -> Iterator[results.Answer]:
-        """Answers in order a table of `esi_id`, `date` and perhaps `as_of`, or tuples of them."""
+        """Answers in order a table, or tuples, of ESI ID or account, `date` and perhaps `as_of`."""
 
     @_listing(catalogue.SNAPSHOT)
     def snapshot(self, on: When, **options: Unpack[ManyOptions]) -> Iterator[results.Registered]:

@@ -106,7 +106,7 @@ def _usage_could_change_doubts(
     doubts = state.facts.usage_doubts
     last_doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
     if run is None:
-        return last_doubt is not None
+        return last_doubt is not None or present.is_from_a_list  # `Lists` notes that first read.
     if run.final or (last_doubt and last_doubt.kind is not DoubtKind.USAGE_GAP):
         return True
     # The first monthly usage turns every earlier day without usage into a gap.
@@ -137,7 +137,9 @@ class _RoutineTaker:
         # In a retailer's log, a read dated before the gain was known is timed from the latter.
         self.timed_from = present.known_since if self.relayed and present.order_id else 0
         tdsp_calendar = state.settings.calendar_of(self.tdsp)
-        self.times_of = _times_by_date(self.tdsp, tdsp_calendar, state.calendar, self.relayed)
+        self.times_of = _times_by_date(
+            facts.likely_tdsp, tdsp_calendar, state.calendar, self.relayed
+        )
         self.ercot_calendar = state.calendar
 
         # A row is too late once a timer is due. Each read puts off the one for silence.

@@ -38,15 +38,19 @@ def usage_cancelled(state: PremiseState) -> None:
     """Takes the cancel of an 867_03, which may be a final read or usage that bore an order out."""
     for fallen in state.filing.fallen:
         for order in state.orders.values():
-            if order.status is not Status.COMPLETE:
-                continue
-            if _was_its_last_final(state, fallen, order):
-                order.back_out = order.back_out or BackOut()
-                order.back_out.final_cancelled = True
-            elif not (order.back_out and order.back_out.outweighed_by_usage_to == fallen.date):
-                continue
-            order.back_out.outweighed_by_usage_to = None
-            _weigh(state, order)
+            _usage_fell(state, fallen, order)
+
+
+def _usage_fell(state: PremiseState, fallen: Document, order: Order) -> None:
+    if order.status is not Status.COMPLETE:
+        return
+    if _was_its_last_final(state, fallen, order):
+        order.back_out = order.back_out or BackOut()
+        order.back_out.final_cancelled = True
+    elif not (order.back_out and order.back_out.outweighed_by_usage_to == fallen.date):
+        return
+    order.back_out.outweighed_by_usage_to = None
+    _weigh(state, order)
 
 
 def _was_its_last_final(state: PremiseState, fallen: Document, order: Order) -> bool:
@@ -67,11 +71,14 @@ def _is_final_of(document: Document, order: Order, final: Read) -> bool:
     return document.order_id in (None, id_as_given(order.id), *final.ids)
 
 
-def final_replaced(state: PremiseState, order: Order) -> None:
-    """Forgets the cancel of an order's final read, since another has come."""
-    if order.back_out and state.filing.added:
+def final_came(state: PremiseState, order: Order) -> None:
+    """Takes a final read. It replaces a cancelled one, unless its own cancel came before it."""
+    added, copied, _ = state.filing
+    if added and order.back_out:
         order.back_out.final_cancelled = False
         _weigh(state, order)
+    elif not (added or copied):
+        _usage_fell(state, state.facts.metered.documents.filed[-1], order)
 
 
 def settle_by_usage(state: PremiseState, row: Transaction, read_on: Day) -> None:

@@ -28,22 +28,29 @@ def _is_todays(state: PremiseState, early: EarlyAnswer) -> bool:
     return day_of(early.row.at) == state.today
 
 
-def take_answers_to(state: PremiseState, request: Transaction, is_new: bool) -> list[Transaction]:
-    """Removes and returns the early rows that this one explains, and withdraws their findings.
+def answers_to(state: PremiseState, request: Transaction, is_new: bool) -> list[EarlyAnswer]:
+    """The early rows that this one explains. `is_new` says that it has opened its order."""
+    order_id = id_as_given(_order_of(request) or "")
+    return [
+        early
+        for early in state.facts.early_answers
+        if (early.awaits == request.type if early.awaits else is_new)
+        if id_as_given(early.row.order_id or "") == order_id and _is_todays(state, early)
+        if is_untimed(early.row.at) or is_untimed(request.at)
+    ]
 
-    `is_new` says that the row has opened its order.
-    """
-    order_id = request.order_id
-    if request.type in ORDER_REQUESTS and not request.is_ercots:
-        order_id = request.id
+
+def _order_of(request: Transaction) -> str | None:
+    opens_it = request.type in ORDER_REQUESTS and not request.is_ercots
+    return request.id if opens_it else request.order_id
+
+
+def take_answers_to(state: PremiseState, request: Transaction, is_new: bool) -> list[Transaction]:
+    """Removes and returns the early rows that this one explains, and withdraws their findings."""
     answers = []
-    for early in list(state.facts.early_answers):
-        is_awaited = early.awaits == request.type if early.awaits else is_new
-        is_about_it = id_as_given(early.row.order_id or "") == id_as_given(order_id or "")
-        either_is_untimed = is_untimed(early.row.at) or is_untimed(request.at)
-        if is_awaited and is_about_it and either_is_untimed and _is_todays(state, early):
-            state.facts.early_answers.remove(early)
-            if early.finding:
-                state.withdraw_finding(early.finding)
-            answers.append(replace(early.row, order_id=order_id))
+    for early in answers_to(state, request, is_new):
+        state.facts.early_answers.remove(early)
+        if early.finding:
+            state.withdraw_finding(early.finding)
+        answers.append(replace(early.row, order_id=_order_of(request)))
     return answers

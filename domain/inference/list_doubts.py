@@ -28,6 +28,7 @@ def find(evidence: Evidence, outranked: list[Claim]) -> list[DoubtRow]:
         *_accounts_after_a_loss(evidence),
         *_closed_since_the_extract(evidence, outranked),
         *_contradictions(evidence),
+        *_usage_is_chased_past_the_end(evidence),
     ]
 
 
@@ -106,6 +107,18 @@ def _closed_since_the_extract(evidence: Evidence, outranked: list[Claim]) -> Ite
             end = min([following, *reopened])
             likely = evidence.as_seen(claim.holder)
             yield _doubt(claim.date, end, DoubtKind.BILLING_DISAGREES, likely)
+
+
+def _usage_is_chased_past_the_end(evidence: Evidence) -> Iterator[DoubtRow]:
+    """Doubts an end that only billing gives, if we have since filed for missing usage."""
+    metered = evidence.state.facts.metered
+    timeline = evidence.state.timeline
+    for change in timeline.changes if metered.filed_for else ():
+        until = timeline.next_start(change.date) or date.max
+        is_chased = any(change.date < filed < until for filed in metered.filed_for.values())
+        if change.is_billings_end and is_chased:
+            doubt = _doubt(change.date, until, DoubtKind.USAGE_STOPPED)
+            yield replace(doubt, last_usage=metered.last_end_by(change.date))
 
 
 def _contradictions(evidence: Evidence) -> Iterator[DoubtRow]:

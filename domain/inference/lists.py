@@ -188,6 +188,9 @@ class Lists(Struct, array_like=True, gc=False):
 
     billing: Listing = field(default_factory=Listing)
     ercot: Listing = field(default_factory=lambda: Listing(is_extract=True))
+    # The first usage of each period that rests on a list, by its first day. If the list's word
+    # falls, this is the row to cite.
+    first_usage: dict[Day, Source] = field(default_factory=dict)
 
     @classmethod
     def of(cls, entries: Iterable[Entry]) -> Self:

@@ -37,7 +37,7 @@ def review(state: PremiseState, lists: Lists) -> None:
     for claim in _billings_claims(evidence):
         (outranked if evidence.extract_speaks_by(claim.date) else from_billing).append(claim)
     if _put_on_timeline(state, [*from_ercot, *from_billing]):
-        _give_usage_its_days(state)
+        _give_usage_its_days(state, lists)
     _forget_cancelled_usage(evidence, from_billing)
     doubts = tuple(list_doubts.find(evidence, outranked))
     if doubts != state.facts.list_doubts:
@@ -198,9 +198,12 @@ def _forget_cancelled_usage(evidence: Evidence, from_billing: list[Claim]) -> No
                 timeline.remove(*place_of(change))
 
 
-def _give_usage_its_days(state: PremiseState) -> None:
+def _give_usage_its_days(state: PremiseState, lists: Lists) -> None:
     """Lets usage begin a period where it needed none while a list spoke for those days."""
     for run in state.facts.metered.runs:
         standing = state.timeline.standing_on(run.start)
         if run.cr and (standing is None or standing.yields_to_usage_for(run.cr)):
-            record_change(state, run.start, Rank.USAGE, served_by(run.cr), Basis.USAGE)
+            change = record_change(state, run.start, Rank.USAGE, served_by(run.cr), Basis.USAGE)
+            if begun := [day for day in lists.first_usage if day < run.end]:
+                nearest = min(begun, key=lambda day: abs(day - change.date))
+                change.source = lists.first_usage[nearest]

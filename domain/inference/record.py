@@ -4,6 +4,7 @@ The rules predict, and the log proves. Where a row shows that ERCOT or the TDSP 
 the rules expected, the order is changed to fit the row.
 """
 
+from esiledger.domain.codes import DUPLICATE
 from esiledger.domain.inference import return_links
 from esiledger.domain.order import Order
 from esiledger.domain.rules import csa, findings, messages
@@ -32,6 +33,14 @@ def order_shown_by(state: PremiseState, row: Transaction, order_id: str, cr: Par
     if order.inferred or order.cr is None:
         _fill_in(state, order, row, cr)
     return order
+
+
+def order_rejected_by(state: PremiseState, row: Transaction) -> Order | None:
+    """The order that a reject names. A retailer's archive often lacks its own request."""
+    is_first_word = row.order_id not in state.orders and row.code != DUPLICATE
+    if row.order_id and is_first_word and state.viewpoint.is_a_retailers:
+        return order_shown_by(state, row, row.order_id, row.addressee)
+    return findings.order_named_by(state, row)
 
 
 def _fill_in(state: PremiseState, order: Order, row: Transaction, cr: Party | None) -> None:

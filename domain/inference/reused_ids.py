@@ -25,7 +25,7 @@ from esiledger.domain.transaction_types import (
     TYPES,
     Type,
 )
-from esiledger.domain.values import ERCOT
+from esiledger.domain.values import ERCOT, day_of, is_untimed
 from esiledger.domain.vocabulary import FAILED, MOVE_OUTS, OPEN, Kind, Status
 
 _NOTICES = (Type.LOSS, Type.DROP_RESPONSE, Type.DROP_ENROLMENT, Type.CSA_MOVE_IN, *FORWARDS)
@@ -91,13 +91,22 @@ def _asks_for_another_order(request: Transaction, order: Order) -> bool:
     assert kind
     is_another_kind = not matching.may_be_one_kind(kind, order.kind)
     if order.status in FAILED:
-        return True
+        return is_another_kind or not _is_overtaken_by_its_reject(request, order)
     if order.status is not Status.COMPLETE:
         return is_another_kind and not order.inferred
     # A move-out that is known only by its 867_04 has the CSA holder for its CR.
     cr_may_be_the_holder = kind is Kind.MOVE_OUT and order.kind is Kind.UNKNOWN
     is_another_cr = not (matching.agree(request.requester, order.cr) or cr_may_be_the_holder)
     return is_another_kind or is_another_cr or _has_another_date(request, order)
+
+
+def _is_overtaken_by_its_reject(request: Transaction, order: Order) -> bool:
+    """Whether an order is known only by a reject of the request's day, and either has no time."""
+    is_only_a_reject = order.inferred and order.opened_at == order.changed_at
+    if not (is_only_a_reject and order.status is Status.REJECTED):
+        return False
+    either_is_untimed = is_untimed(order.opened_at) or is_untimed(request.at)
+    return either_is_untimed and day_of(order.opened_at) == day_of(request.at)
 
 
 def _has_another_date(row: Transaction, order: Order) -> bool:
@@ -118,9 +127,11 @@ def _shows_another_order(state: PremiseState, row: Transaction, order: Order) ->
         return _is_about_the_duplicate(row, order, order.duplicate)
     if order.status is Status.COMPLETE:
         return _is_about_another(state, row, order)
-    if _is_a_read(row) or not state.viewpoint.is_a_retailers:
+    if not state.viewpoint.is_a_retailers:
         return False
     # A retailer's archive may lack the request that was sent again.
+    if _is_a_read(row):
+        return order.inferred and order.status is Status.REJECTED
     return order.status is Status.REJECTED if _is_an_accept(row) else _has_another_date(row, order)
 
 

@@ -3,7 +3,7 @@
 from esiledger.domain.inference import completion, usage_doubts
 from esiledger.domain.inference.documents import Document
 from esiledger.domain.inference.metered import UsageRun, run_of
-from esiledger.domain.inference.thresholds import NEGLIGIBLE_GAP
+from esiledger.domain.inference.thresholds import LONGEST_SILENCE, NEGLIGIBLE_GAP
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
@@ -127,8 +127,13 @@ def _check_or_fill_in(
         unknown_from = max(start, standing.date) if standing else start
         record_change(state, unknown_from, Rank.USAGE, served_by(cr), Basis.USAGE)
         return
+    lists = state.facts.lists
+    if lists and standing.is_from_a_list and not state.facts.metered.after(standing.date):
+        lists.first_usage[start] = state.entry.source
     if standing.cr != cr or standing.status is not Service.SERVED:
         _report_wrong_cr(state, row, cr, last_day)
+    if standing.order_id and standing.date - start > LONGEST_SILENCE:
+        return  # No cycle is so long. Its start is wrong, and does not outweigh an order's date.
     if start < standing.date and state.timeline.holder_on(start).state is Service.UNKNOWN:
         record_change(state, start, Rank.USAGE, served_by(cr), Basis.USAGE)
 

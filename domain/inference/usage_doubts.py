@@ -278,7 +278,7 @@ def _period_doubts(
                 yield missing
             yield DoubtRow(closed_on, end, DoubtKind.USAGE_DISAGREES, _ended(state))
         elif awaits_usage and following is None:
-            yield from _silence_doubts(state, before)
+            yield from _silence_doubts(state, change, before)
         elif doubt := gap_doubt(
             state, Gap(piece.start, piece.end, before, after), change, following
         ):
@@ -296,12 +296,17 @@ def _awaits_usage(state: PremiseState, change: ServiceChange, last: UsageRun | N
     return change.status is Service.SERVED and (last is None or _agrees(state, last, change))
 
 
-def _silence_doubts(state: PremiseState, last: UsageRun | None) -> Iterator[DoubtRow]:
+def _silence_doubts(
+    state: PremiseState, change: ServiceChange, last: UsageRun | None
+) -> Iterator[DoubtRow]:
     """Yields the doubts of the days after the last usage, in a served period that has no end."""
     if last and last.final and not state.crs_with_open_orders():
         # A final read says that service ended, and no order is there to end it.
         yield DoubtRow(last.end, None, DoubtKind.USAGE_DISAGREES)
     last_heard = silence_counted_from(state)
+    is_listed_and_unread = change.is_from_a_list and last is None
+    if last_heard and is_listed_and_unread and last_heard - change.date > LONGEST_SILENCE:
+        last_heard = change.date  # It was silent for too long before the list was run.
     if last_heard is None or state.today - last_heard <= LONGEST_SILENCE:
         return
     if last is None:

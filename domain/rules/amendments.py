@@ -32,12 +32,23 @@ def amendment(state: PremiseState, row: Transaction) -> None:
         return
     if row.type == Type.CANCEL and order.cr in (None, row.requester):
         order.cancel.asked_by_cr = True
-    if state.viewpoint.checks_requests and (objection := _objection(state, row, order)):
+    if _was_granted_early(state, row, order):
+        order.reason = Reason.CR_REQUESTED
+        state.touch(order)
+    elif state.viewpoint.checks_requests and (objection := _objection(state, row, order)):
         _respond(state, row, order, objection)
     elif order.status is Status.HELD:
         _amend_held(state, row, order)
     elif order.status in OPEN:
         _forward(state, row, order)
+
+
+def _was_granted_early(state: PremiseState, row: Transaction, order: Order) -> bool:
+    """Whether this cancel's accept has ended the order already, since one of them has no time."""
+    if row.type != Type.CANCEL or order.status is not Status.CANCELLED:
+        return False
+    answers = early_answers.answers_to(state, row, is_new=False)
+    return order.cancel.asked_by_cr and any(early.row.action == "accept" for early in answers)
 
 
 def _forward(state: PremiseState, row: Transaction, order: Order) -> None:
@@ -212,7 +223,7 @@ def _cancelled(state: PremiseState, row: Transaction, order: Order, reason: Reas
     """Ends an order whose cancel the TDSP has accepted, and tells the CRs that knew of it."""
     if not order.cancel.forwarded:
         text = f"An 814_09 accepts a cancel of {order.id} that the rules had not forwarded."
-        findings.contradiction(state, order.id, text)
+        early_answers.note(state, row, Type.CANCEL, findings.contradiction(state, order.id, text))
     state.close(order, "cancel", reason, order.cancel.code)
     record.confirm_end(order)
     if row.sender != ERCOT:
@@ -242,9 +253,11 @@ def date_change_answered(state: PremiseState, row: Transaction) -> None:
     was_awaited = bool(order.date_changes.unanswered)
     asked_for = _take_date_change(order, row.date) if was_awaited else None
     day = row.date or asked_for
-    from_tdsp = row.sender != ERCOT
+    # An answer that came before its request was passed on then.
+    came_early = state.entry.transaction.type == Type.DATE_CHANGE
+    is_to_pass_on = row.sender != ERCOT and not came_early
     if order.status not in OPEN:
-        if was_awaited and from_tdsp:
+        if was_awaited and is_to_pass_on:
             _pass_on(state, row, order, day)
         return
     accepts = row.action == "accept"
@@ -258,9 +271,9 @@ def date_change_answered(state: PremiseState, row: Transaction) -> None:
         move_dates(state, order, day)
     if not was_awaited:
         early_answers.note(state, row, Type.DATE_CHANGE, finding)
-    if from_tdsp:
+    if is_to_pass_on:
         _pass_on(state, row, order, day)
-    if from_tdsp and accepts:
+    if is_to_pass_on and accepts:
         for cr in order.told:
             messages.to_cr(state, cr, messages.notice(state, Type.DATE_CHANGE, order), order)
 

@@ -162,7 +162,8 @@ def _time_service_order_response(state: PremiseState, row: Transaction) -> None:
         return
     calendar = state.settings.calendar_of(state.facts.tdsp)
     due = calendar.days_after(at_hour(row.date, 0), SERVICE_ORDER_DAYS)
-    duty = duties.new_duty(state, row.type, state.facts.tdsp, row.order_id, due, Observed.ALWAYS)
+    tdsp = state.facts.likely_tdsp
+    duty = duties.new_duty(state, row.type, tdsp, row.order_id, due, Observed.ALWAYS)
     duties.settle(state, duty, state.now)
 
 

@@ -87,7 +87,7 @@ def tdsps_duty(
     """A new duty of the TDSP's. A retailer's log can show it only if the row goes `onward`."""
     unseen = state.viewpoint.is_a_retailers and not onward
     observed = Observed.NEVER if unseen else Observed.ALWAYS
-    duty = new_duty(state, type_, state.facts.tdsp, order_id, due, observed)
+    duty = new_duty(state, type_, state.facts.likely_tdsp, order_id, due, observed)
     duty.onward = onward
     return duty
 
@@ -168,7 +168,7 @@ def tdsp_named(state: PremiseState) -> None:
     """Gives the newly named TDSP what an unnamed one owed, timed by its own holidays."""
     for (type_, debtor, _), owed in state.facts.duties.items():
         for duty in owed:
-            if debtor == THE_TDSP and duty.owed_by is None:
+            if debtor == THE_TDSP and duty.owed_by != state.facts.tdsp:
                 duty.owed_by = state.facts.tdsp
                 _retime(state, duty, type_, "final" if type_ == Type.USAGE else "")
                 publish(state, duty)
@@ -225,9 +225,10 @@ def expect_replies(
     """Starts the duties to reply to a message, and returns their numbers."""
     numbers = []
     retailers = state.viewpoint.retailers
+    owed_by = message.receiver or (state.facts.likely_tdsp if to == TDSP else None)
     for type_, key, due in _replies_owed(state, message, to, order):
         observed = state.viewpoint.shows_reply_from(to, message.receiver)
-        duty = new_duty(state, type_, message.receiver, message.order_id, due, observed)
+        duty = new_duty(state, type_, owed_by, message.order_id, due, observed)
         duty.since = state.now
         if to == TDSP and retailers and state.entry.transaction.sender in retailers:
             _await_answer(state, duty, message, order)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from esiledger.domain.codes import DUPLICATE
 from esiledger.domain.inference import backing_out, early_answers, record
 from esiledger.domain.order import Order, id_as_given
 from esiledger.domain.outcomes import Message
@@ -51,7 +52,6 @@ SHOW_AN_EVALUATION = frozenset({Type.LOSS, Type.CANCEL, Type.CSA_MOVE_IN})
 _REJECTS = tuple(REJECT_OF.values())
 _END_AN_ORDER = (Type.SWITCH_REJECT, Type.CANCEL, Type.MOVE_IN_REJECT)  # whatever their action
 _MAY_BE_A_TRANSITION = TRANSITIONS | {Kind.UNKNOWN}
-DUPLICATE = "DUP"  # the code of a reject
 
 
 def _role_of_receiver(state: PremiseState, row: Transaction) -> str:
@@ -207,7 +207,7 @@ def _reject(state: PremiseState, row: Transaction) -> None:
     if row.type == Type.MOVE_OUT_RESPONSE and row.action != "reject":
         responses.answer(state, row)
         return
-    order = findings.order_named_by(state, row)
+    order = record.order_rejected_by(state, row)
     if order is None:
         return
     if order.repeats or (row.code == DUPLICATE and _is_first_with_its_id(order)):

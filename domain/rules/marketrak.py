@@ -449,4 +449,4 @@ def _next_step(
         return Type.MOVE_IN, issue.losing_cr, _return_due(state, issue)
     type_ = Type.INITIAL_READ if under_way.accepted else Type.TDSP_RESPONSE
     owed = state.facts.duties.get((type_, duties.THE_TDSP, under_way.id))
-    return type_, state.facts.tdsp, owed[0].due if owed else None
+    return type_, state.facts.likely_tdsp, owed[0].due if owed else None

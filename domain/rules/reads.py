@@ -47,6 +47,8 @@ def usage_read(state: PremiseState, row: Transaction) -> None:
             document.covers_days = False  # Its usage has the same wrong date.
     else:
         if row.action == "final":
+            if _closes_an_in_and_out(state, row, day) and (document := state.filing.added):
+                document.covers_days = False
             order = _final_read(state, row, day)
             process = f"final {_family(order)}"
         elif not state.facts.metered.is_sent_again(day):
@@ -90,6 +92,22 @@ def _is_set_aside(state: PremiseState, row: Transaction, day: Day) -> bool:
     return True
 
 
+def _closes_an_in_and_out(state: PremiseState, final: Transaction, day: Day) -> bool:
+    """Whether a final with no start is for a move-in of its own day, and so has no days of usage.
+
+    That is so if its CR is not known to have served the day before, and asked to move in first.
+    """
+    cr = final.addressee
+    if final.start_date or cr is None or state.timeline.holder_on(day - ONE_DAY).cr == cr:
+        return False
+    move_out = state.orders.get(final.order_id or "")
+    return any(
+        order.gaining_cr == cr and order.date == day and order.status not in FAILED
+        for order in state.orders.values()
+        if order.kind is not Kind.SWITCH and (move_out is None or order.number < move_out.number)
+    )
+
+
 def _family(order: Order | None) -> Kind:
     """The kind by which the matrix times an order's final read."""
     if order is None:
@@ -109,7 +127,7 @@ def _final_read(state: PremiseState, row: Transaction, day: Day) -> Order | None
     _read(state, row, order, day)
     if row.start_date == day and order.kind in MOVE_OUTS and order.status is Status.COMPLETE:
         _complete_the_days_move_in(state, row, day)
-    backing_out.final_replaced(state, order)
+    backing_out.final_came(state, order)
     lapsed.end_overtaken_move_outs(state, order, day)
     return order
 

@@ -6,6 +6,7 @@ from esiledger.domain.inference import list_doubts, ranking
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.order import Rank
 from esiledger.domain.outcomes import DetailRow
+from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.rules import conduct, duties, findings, messages
 from esiledger.domain.rules.intake import HOLD_HOURS
 from esiledger.domain.rules.service import record_change, served_by
@@ -28,6 +29,8 @@ def note_parties(state: PremiseState, row: Transaction) -> None:
     tdsp = row.named_tdsp or facts.tdsp or state.viewpoint.tdsp
     if tdsp and tdsp != facts.tdsp:
         name_tdsp(state, tdsp)
+    elif not (tdsp or facts.tdsp_by_esi_id):
+        facts.tdsp_by_esi_id = tdsp_that_assigned(row.esi_id)
 
 
 def name_tdsp(state: PremiseState, tdsp: Party) -> None:

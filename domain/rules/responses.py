@@ -31,7 +31,7 @@ def answer(state: PremiseState, row: Transaction) -> None:
         findings.stray(state, row)
     elif row.action == "accept":
         _accept(state, row, record.order_shown_by(state, row, row.order_id, row.addressee))
-    elif order := findings.order_named_by(state, row):
+    elif order := record.order_rejected_by(state, row):
         _reject(state, row, order)
 
 

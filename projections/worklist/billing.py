@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from datetime import timedelta
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from esiledger.domain.inference.documents import Document
+from esiledger.domain.inference.thresholds import SHORTEST_METER_CYCLE
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, day_of
+from esiledger.domain.vocabulary import Basis
 from esiledger.projections import wording
 from esiledger.projections.billed_days import Misbilled
 from esiledger.projections.results import Cause
@@ -17,12 +21,12 @@ from esiledger.projections.worklist.symptom import (
     DISPUTE,
     MISSING_USAGE,
     OTHER,
+    Explanation,
     Export,
     Symptom,
 )
 
 INVOICE_DUE_AFTER = timedelta(days=35)  # by the TDSPs' tariff, 4.4.5
-_SHORTEST_METER_CYCLE = timedelta(days=25)
 
 
 def mismatches(case: Case) -> Iterator[Symptom]:
@@ -32,7 +36,7 @@ def mismatches(case: Case) -> Iterator[Symptom]:
         if stretch.cr and not case.is_ours(stretch.cr):
             continue
         if stretch.kind == "no_usage":
-            yield _usage_missing(case, stretch)
+            yield _with_an_unseen_loss(case, _usage_missing(case, stretch))
         elif stretch.kind == "no_invoice":
             yield _invoice_missing(case, stretch)
         elif stretch.document and (symptom := _not_owed(case, stretch, stretch.document)):
@@ -47,7 +51,7 @@ def _end_of(gap: Misbilled) -> Day | None:
 
 def read_expected(gap: Misbilled) -> Day | None:
     """The first day on which the read that would end the last gap could have come."""
-    return min(gap.start + _SHORTEST_METER_CYCLE, gap.end) if gap.is_last else None
+    return min(gap.start + SHORTEST_METER_CYCLE, gap.end) if gap.is_last else None
 
 
 def _before_its_first_row(case: Case, gap: Misbilled) -> Day | None:
@@ -74,6 +78,26 @@ def _usage_missing(case: Case, gap: Misbilled) -> Symptom:
         read_expected=read_expected(gap),
         needs_usage_by=_before_its_first_row(case, gap),
         needs=Export.USAGE,
+    )
+
+
+def _with_an_unseen_loss(case: Case, missing: Symptom) -> Symptom:
+    """Adds billing's open account, if the missing read is the final of a loss that only ERCOT has.
+
+    The loss's rows never came, and that one cause is also why billing has not closed the account.
+    """
+    loss = next((period for period in case.periods if period.start == missing.end), None)
+    if loss is None or loss.basis is not Basis.EXTRACT or case.is_ours(loss.cr):
+        return missing
+    account = case.lists.billing.account_on(loss.start)
+    if account is None or not account.covers(loss.start):
+        return missing
+    name = f"account {account.number}" if account.number else "the account"
+    return replace(
+        missing,
+        text=f"{missing.text} ERCOT's extract ends our service there, and billing's list does not.",
+        action=f"{missing.action.removesuffix('.')}, and close {name} as of {loss.start}.",
+        also_explains=Explanation(loss.start, loss.end, (Cause.BILLING_DIFFERS,)),
     )
 
 

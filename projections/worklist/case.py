@@ -12,6 +12,7 @@ from esiledger.domain.inference import deliveries
 from esiledger.domain.inference.documents import Document
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.outcomes import DetailRow, OrderRow, PeriodRow, Row
+from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Party
@@ -106,7 +107,7 @@ class Case:
     @cached_property
     def tdsp(self) -> Party | None:
         named = [Party(row.value) for row in self.rows(DetailRow) if row.name == "tdsp"]
-        return named[-1] if named else None
+        return named[-1] if named else tdsp_that_assigned(self.esi_id)
 
     @property
     def tdsp_name(self) -> str:

@@ -33,6 +33,7 @@ _FINDERS: tuple[Callable[[Case], Iterable[Found]], ...] = (
     orders.move_out_failed,
     orders.enrollment_failed,
     orders.open_orders,
+    orders.completed_since_the_list,
     service.service_in_doubt,
     billing.mismatches,
     service.billing_differs,
@@ -82,7 +83,7 @@ def cause_of_difference(
     case: Case, archive: Archive, cause: Cause, start: Day, end: Day | None
 ) -> Cause | None:
     """Under which cause some days go, if `cause` is their symptom. None if they leave no work."""
-    earlier = (other for other in Cause if other not in causes_after(Cause.SERVICE_IN_DOUBT))
+    earlier = (other for other in Cause if other not in causes_after(Cause.USAGE_MISSING))
     _, explanations = _sorted_out(case, archive, earlier)
     if not _Explained(cause, explanations).covers(start, end):
         return cause
@@ -111,6 +112,8 @@ def _sorted_out(
             if not explained.covers(start, end) and archive.could_show(case, symptom):
                 by_cause.setdefault(cause, []).append(symptom)
                 explanations.append(Explanation(start, end, symptom.explains, cause))
+                if symptom.also_explains:
+                    explanations.append(replace(symptom.also_explains, under=cause))
     return by_cause, explanations
 
 
@@ -165,12 +168,14 @@ def item(case: Case, cause: Cause, found: Sequence[Symptom]) -> Item:
     note = standing_note(case.notes, identity)
     filing = status.open_filing(case, cause, first.start)
     ids = [id_ for symptom in found for id_ in symptom.ids]
+    figures = [_figures(symptom, today) for symptom in found]
     text = _text(found)
+    if figures != [(symptom.kwh, symptom.amount) for symptom in found]:
+        text += " Figures that no document gives are estimates from its recent days."
     action = _one_sentence(symptom.action for symptom in found)
     if filing and filing.id:
         ids.append(filing.id)
         action = f"Follow up MarkeTrak issue {filing.id}, filed on {day_of(filing.at)}."
-    figures = [_figures(symptom, today) for symptom in found]
     return Item(
         item=identity,
         esi_id=case.esi_id,
@@ -200,10 +205,13 @@ def total(figures: Iterable[Decimal | None]) -> Decimal | None:
 
 
 def _figures(symptom: Symptom, today: Day) -> tuple[Decimal | None, Decimal | None]:
-    if symptom.rates is None:
-        return symptom.kwh, symptom.amount
-    days = _count_days([symptom], today)
-    return symptom.rates.kwh_for(days), symptom.rates.amount_for(days)
+    """A symptom's kWh and charges, each estimated if no document gives it."""
+    kwh, amount = symptom.kwh, symptom.amount
+    if symptom.rates:
+        days = _count_days([symptom], today)
+        kwh = symptom.rates.kwh_for(days) if kwh is None else kwh
+        amount = symptom.rates.amount_for(days) if amount is None else amount
+    return kwh, amount
 
 
 def _count_days(found: Sequence[Symptom], today: Day) -> int:
@@ -224,8 +232,6 @@ def _text(found: Sequence[Symptom]) -> str:
     parts = texts[:_TEXTS_SHOWN]
     if hidden > 0:
         parts.append(f"And {hidden:,} more like these.")
-    if any(symptom.rates and symptom.rates.is_known for symptom in found):
-        parts.append("The figures are estimates from its recent days.")
     return " ".join(parts)
 
 

@@ -2,11 +2,23 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from operator import attrgetter
 
+from esiledger.domain.inference.thresholds import READ_IN_TRANSIT, USAGE_MAY_OVERRUN
 from esiledger.domain.outcomes import DetailRow, DutyRow, IssueRow, OrderRow
 from esiledger.domain.transaction import NEVER_SERVED, AccountStatus, Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Day, Moment, at_hour, datetime_of, day_of, end_of
+from esiledger.domain.values import (
+    ERCOT,
+    ONE_DAY,
+    Day,
+    Moment,
+    at_hour,
+    datetime_of,
+    day_of,
+    end_of,
+    is_untimed,
+)
 from esiledger.domain.vocabulary import (
     FAILED,
     MOVE_OUTS,
@@ -39,7 +51,7 @@ SECOND_MOVE_OUT_WITHIN = timedelta(days=30)  # of the 814_28 (Protocols 15.1.5.4
 FAILED_ENROLLMENT_LISTED_FOR = timedelta(days=30)
 _ACCOUNT_MAY_START_EARLY = timedelta(days=30)  # before its order's date, and still be that order's
 _DISPLACED_BY_A_MOVE_IN = "T023"
-_ENROLLMENTS = (Kind.SWITCH, Kind.MOVE_IN)
+_ENROLLMENTS = {Kind.SWITCH: "switch", Kind.MOVE_IN: "MVI"}  # with what a retailer calls each
 # The answers and reads for which an open order may wait, by what a retailer calls them.
 _AWAITED = {
     Type.TDSP_RESPONSE: "814_04/814_05 response",
@@ -70,18 +82,15 @@ def _what_became_of(order: OrderRow) -> str:
 def open_issues(case: Case) -> Iterator[Found]:
     """An open issue explains its days, and is a symptom while we owe its next step.
 
-    It never explains a customer who may be without power. While the step is another's, it does not
-    explain a read that is overdue either, since somebody must chase that.
+    It never explains a customer who may be without power.
     """
     for issue in case.rows(IssueRow):
         if issue.status not in OPEN_ISSUE:
             continue
         is_our_step = issue.next_action in ("agree", Type.MOVE_IN) and case.is_ours(issue.owed_by)
-        explained = set(causes_after(Cause.SERVICE_ORDER_UNANSWERED))
+        explained = causes_after(Cause.SERVICE_ORDER_UNANSWERED)
         if is_our_step:
             yield _step_owed(case, issue)
-        else:
-            explained.remove(Cause.READ_MISSING)
         under = Cause.STEP_OWED if is_our_step else None
         yield Explanation(issue.date_of_loss or Day.min, None, explained, under)
 
@@ -115,7 +124,8 @@ def _step_owed(case: Case, issue: IssueRow) -> Symptom:
 def move_out_owed(case: Case) -> Iterator[Symptom]:
     """A meter that is gone for good obliges us to move out (Protocols 24.1.2.1)."""
     notices = case.of_type(Type.SUSPENSION)
-    for duty in case.rows(DutyRow) if notices else ():
+    has_ended = bool(case.periods) and not case.serving
+    for duty in case.rows(DutyRow) if notices and not has_ended else ():
         is_owed = duty.type == Type.MOVE_OUT and duty.order_id is None and duty.done_at is None
         if not (is_owed and case.is_ours(duty.owed_by)):
             continue
@@ -145,7 +155,9 @@ def service_order_unanswered(case: Case) -> Iterator[Symptom]:
         return
     request = requests[-1]
     asked_for = max(request.date or Day.min, day_of(request.at))
-    if not case.is_ours(request.requester) or _is_settled(case, request, asked_for):
+    if not case.is_ours(request.requester) or _is_answered(case, requests):
+        return
+    if _is_settled(case, request, asked_for):
         return
     work = "reconnect" if _is_a_reconnect(request) else "disconnect"
     risk = "The customer may be without power." if _is_a_reconnect(request) else "It may be done."
@@ -170,16 +182,30 @@ def _is_a_reconnect(request: Transaction) -> bool:
     return (request.code or "").startswith("RC")
 
 
+def _is_answered(case: Case, requests: list[Transaction]) -> bool:
+    """Whether the last request has its 650_02, or one for the same work has been answered since."""
+    last = requests[-1]
+    alike = [row for row in requests if _is_a_reconnect(row) == _is_a_reconnect(last)]
+    for response in case.of_type(Type.SERVICE_ORDER_RESPONSE):
+        is_done_since = response.at > last.at and response.action != "reject"
+        if any(_answers(response, request) for request in (alike if is_done_since else [last])):
+            return True
+    return False
+
+
 def _is_settled(case: Case, request: Transaction, asked_for: Day) -> bool:
-    """Whether a service order has its answer, or later rows have made that needless."""
-    if any(_answers(row, request) for row in case.of_type(Type.SERVICE_ORDER_RESPONSE)):
-        return True
+    """Whether later rows have made the answer to a service order needless."""
     if any(order.effective_date and order.effective_date > asked_for for order in case.orders):
         return True
     if case.periods and case.periods[-1].order_id and not case.serving:
         return True
-    return _is_a_reconnect(request) and any(
-        row.start_date and row.start_date >= asked_for and row.kwh not in (None, "0")
+    return _is_a_reconnect(request) and _had_power_after(case, asked_for)
+
+
+def _had_power_after(case: Case, day: Day) -> bool:
+    """Whether a meter cycle that began on or after a day has any kWh."""
+    return any(
+        row.start_date and row.start_date >= day and row.kwh not in (None, "0")
         for row in case.standing
     )
 
@@ -192,12 +218,13 @@ def _answers(response: Transaction, request: Transaction) -> bool:
         return response.order_id == request.id
     if response.code and response.code[:2] in ("DC", "RC", "SH"):
         return switches_power(response) and _is_a_reconnect(response) == _is_a_reconnect(request)
-    return response.at >= request.at
+    return response.at >= request.at or is_untimed(response.at) or is_untimed(request.at)
 
 
 def disconnected(case: Case) -> Iterator[Explanation]:
     """A premise that is disconnected for non-pay needs no work, even if its usage stops."""
-    if since := disconnected_since(case.rows(DetailRow), Day.max):
+    since = disconnected_since(case.rows(DetailRow), Day.max)
+    if since and not _had_power_after(case, since + ONE_DAY):  # The log may lack the reconnect.
         yield Explanation(since, None, (Cause.USAGE_MISSING, Cause.INVOICE_MISSING))
 
 
@@ -207,7 +234,7 @@ def move_out_failed(case: Case) -> Iterator[Symptom]:
     move_outs = [order for order in case.orders if order.kind in MOVE_OUTS and order.cr == cr]
     if not (cr and move_outs):
         return
-    failed = move_outs[-1]
+    failed = max(reversed(move_outs), key=attrgetter("changed_at"))
     if failed.status not in (Status.REJECTED, Status.UNEXECUTABLE) or _is_overtaken(case, failed):
         return
     start = _date_of(failed)
@@ -232,6 +259,7 @@ def move_out_failed(case: Case) -> Iterator[Symptom]:
         due=due,
         kwh=case.kwh_on(start, None),
         amount=case.charges_on(start, None),
+        rates=case.estimator.rates_around(start),
         evidence=(str(failed.changed_at), *ids_of(case.documents_on(start, None))),
         explains=causes_after(Cause.MOVE_OUT_FAILED),
     )
@@ -239,30 +267,32 @@ def move_out_failed(case: Case) -> Iterator[Symptom]:
 
 def _is_overtaken(case: Case, move_out: OrderRow) -> bool:
     """Whether another order does the work of a failed move-out, or has brought a new customer."""
-    if move_out.code == _DISPLACED_BY_A_MOVE_IN:
-        return True
     day = _date_of(move_out)
+    is_still_billed = bool(case.documents_on(day + USAGE_MAY_OVERRUN, None))
+    if move_out.code == _DISPLACED_BY_A_MOVE_IN and not is_still_billed:
+        return True
     for other in case.orders:
         if other.status in OPEN and other.kind in MOVE_OUTS:
             return True
         if other.status in OPEN and _date_of(other) <= day and other.number > move_out.number:
             return True
         is_later = other.number > move_out.number or _date_of(other) > day
-        if other.status is Status.COMPLETE and is_later:
+        displaced_it = move_out.code == _DISPLACED_BY_A_MOVE_IN and _date_of(other) == day
+        if other.status is Status.COMPLETE and (is_later or displaced_it):
             return True
     return False
 
 
 def enrollment_failed(case: Case) -> Iterator[Symptom]:
     """Our last switch or move-in failed lately, and nobody has sent it again or dropped it."""
-    latest = {order.cr: order for order in case.orders if order.kind in _ENROLLMENTS}
+    latest = {order.cr: order for order in case.orders if _is_an_enrollment(order)}
     for order in latest.values():
         if order.status not in FAILED or not case.is_ours(order.cr):
             continue
         if _we_cancelled(case, order) or _is_needless(case, order) or _is_dropped(case, order):
             continue
         failed_on = day_of(order.changed_at)
-        request = "switch" if order.kind is Kind.SWITCH else "MVI"
+        request = _ENROLLMENTS.get(order.kind, "request")
         yield Symptom(
             cause=Cause.ENROLLMENT_FAILED,
             occurrence=order.order_id,
@@ -280,6 +310,11 @@ def enrollment_failed(case: Case) -> Iterator[Symptom]:
         )
 
 
+def _is_an_enrollment(order: OrderRow) -> bool:
+    """Whether it is a switch or a move-in. An 814_05 with no request does not say which."""
+    return order.kind in _ENROLLMENTS or (order.kind is Kind.UNKNOWN and order.cr is not None)
+
+
 def _we_cancelled(case: Case, order: OrderRow) -> bool:
     if order.status is not Status.CANCELLED:
         return False
@@ -291,13 +326,19 @@ def _we_cancelled(case: Case, order: OrderRow) -> bool:
 
 def _is_needless(case: Case, failed: OrderRow) -> bool:
     """Whether its retailer has the premise anyway, or is about to by another order."""
-    if failed.kind is Kind.SWITCH and case.serving == failed.cr:
+    if failed.kind is not Kind.MOVE_IN and case.serving == failed.cr:
         return True
     return any(
-        other.status in OPEN or (other.status is Status.COMPLETE and other.date == failed.date)
+        other.status in OPEN or _took_its_place(other, failed)
         for other in case.orders
         if other.gaining_cr == failed.cr
     )
+
+
+def _took_its_place(other: OrderRow, failed: OrderRow) -> bool:
+    """Whether an order was worked for the date of a failed one, or was worked after it failed."""
+    is_later = other.changed_at > failed.changed_at
+    return other.status is Status.COMPLETE and (is_later or other.date == failed.date)
 
 
 def _is_dropped(case: Case, order: OrderRow) -> bool:
@@ -319,8 +360,29 @@ def open_orders(case: Case) -> Iterator[Found]:
         start = min(_date_of(order), order.requested_date or Day.max)
         explained = (Cause.SERVICE_IN_DOUBT, Cause.INVOICE_NOT_SERVED, *LISTS_DIFFER)
         yield Explanation(start, None, explained)
+        yield Explanation(_first_date_wanted(case, order), None, (Cause.BILLING_DIFFERS,))
         if duty := _first_awaited(case, order):
             yield _read_missing(case, order, duty)
+
+
+def _first_date_wanted(case: Case, order: OrderRow) -> Day:
+    """The date that billing may still have: from before a date change, or of a failed first try."""
+    dates = [row.date for row in case.transactions if row.id == order.order_id]
+    for earlier in reversed([other for other in case.orders if other.number < order.number]):
+        if earlier.status not in FAILED or (earlier.kind, earlier.cr) != (order.kind, order.cr):
+            break
+        dates.append(_date_of(earlier))
+    return min([_date_of(order), *filter(None, dates)])
+
+
+def completed_since_the_list(case: Case) -> Iterator[Explanation]:
+    """An order that was still under way when billing's list was run explains what that lacks."""
+    listed_on = case.lists.billing.through
+    for period in case.periods:
+        if not (listed_on and period.order_id) or day_of(period.known_since) < listed_on:
+            continue
+        if listed_on - period.start <= READ_IN_TRANSIT:
+            yield Explanation(period.start, period.end, (Cause.BILLING_DIFFERS,))
 
 
 def _first_awaited(case: Case, order: OrderRow) -> DutyRow | None:

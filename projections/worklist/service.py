@@ -76,6 +76,7 @@ def _in_doubt(case: Case, doubt: Doubt) -> Symptom:
         due=true_up(doubt.start, case.calendar),
         kwh=case.kwh_on(doubt.start, doubt.end),
         amount=case.charges_on(doubt.start, doubt.end),
+        rates=case.estimator.rates_around(doubt.start),
         evidence=(f"{doubt.doubt} {doubt.likely_state} {doubt.start}",),
         explains=causes_after(Cause.SERVICE_IN_DOUBT),
         needs_usage_after=doubt.start if doubt.doubt is DoubtKind.USAGE_STOPPED else None,
@@ -125,16 +126,20 @@ def _billing_action(case: Case, difference: Disagreement, account: str, end: Day
             return f"Move the start of {account} to {end}, and cancel its bills before that."
         if difference.kind == "end_date":
             return f"Close {account} as of {start}, and cancel its bills from that day."
-        return f"Take the days {wording.days(start, end)} off {account}, and cancel their bills."
+        if not any(case.is_ours(period.cr) for period in case.periods):
+            return f"Cancel {account} and its bills, or enroll the premise."
+        return f"Take {account} out of service {wording.days(start, end)}, and cancel those bills."
     if difference.kind == "start_date":
         return f"Move the start of {account} to {start}, and bill the days before."
-    if difference.kind == "end_date" and end:
-        return f"Move the end of {account} to {end}, and bill from {start}."
-    if difference.kind == "end_date":
-        return f"Reopen {account} and bill from {start}."
+    is_a_new_customer = bool(_orders_at(case, [start]))
+    if difference.kind == "end_date" and not is_a_new_customer:
+        change = f"Move the end of {account} to {end}," if end else f"Reopen {account}"
+        return f"{change} and bill from {start}."
     listed = case.lists.billing.accounts
     if any(row.status == AccountStatus.PENDING for row in listed):
         return f"Activate the pending account, and bill {wording.days(start, end)}."
+    if difference.kind == "end_date":
+        return f"Open an account for the new customer, and bill {wording.days(start, end)}."
     return f"Open an account, or reopen {account}, and bill {wording.days(start, end)}."
 
 

@@ -65,6 +65,7 @@ class Symptom(Struct, frozen=True, kw_only=True):
     rates: DailyRates | None = None  # by which to estimate those two, where no document gives them
     evidence: tuple[str, ...] = ()  # what else it rests on, besides its `ids`
     explains: Collection[Cause] = ()  # on its own days, for as long as it counts
+    also_explains: Explanation | None = None  # other days, likewise
 
     # When it counts.
     late_after: Moment = Moment(0)

@@ -40,7 +40,13 @@ from esiledger.replay.formats.records import (
     UnreadableFile,
 )
 from esiledger.replay.formats.rows import block_of_items, complaint_about, convert, rows_of
-from esiledger.replay.formats.schemas import PREMISES, QUESTIONS, Context, Schema
+from esiledger.replay.formats.schemas import (
+    PREMISES,
+    QUESTIONS,
+    QUESTIONS_BY_ACCOUNT,
+    Context,
+    Schema,
+)
 from esiledger.replay.formats.tables.dates import DateColumns
 from esiledger.replay.formats.tables.headers import UNKNOWN_COLUMNS, Headers, names_of
 from esiledger.replay.formats.tables.rounding import RoundingCheck
@@ -146,17 +152,20 @@ def read_piece(piece: Piece, options: ReadOptions) -> Iterator[Batch]:
 
 def read_questions(
     path: str | Path, options: ReadOptions, warn: Warn | None = None
-) -> Iterator[tuple[EsiId, date, Moment | None]]:
+) -> Iterator[tuple[str, date, Moment | None]]:
     """Each row in order, from a file or `-`. Raises LedgerError, with its place, at a bad one.
 
-    `warn` is told of anything that was assumed, such as the order of day and month.
+    A table with no ESI IDs may name its premises by account number. `warn` is told of anything that
+    was assumed, such as the order of day and month.
     """
+    schemas = [QUESTIONS, QUESTIONS_BY_ACCOUNT]
     with tempfile.TemporaryDirectory(prefix="esiledger-") as scratch:
-        for piece in find_files([path], Path(scratch), [QUESTIONS], options):
+        for piece in find_files([path], Path(scratch), schemas, options):
             with naming_the_file(piece):
-                for lines, (esi_ids, days, times) in read_columns(piece, QUESTIONS, options, warn):
+                for lines, (premises, days, times) in read_columns(piece, schemas, options, warn):
+                    require("account", lines, premises)
                     require("date", lines, days)
-                    yield from zip(esi_ids, days, times, strict=True)
+                    yield from zip(premises, days, times, strict=True)
 
 
 def read_esi_ids(path: str | Path, warn: Warn | None = None) -> Iterator[EsiId]:
@@ -168,7 +177,7 @@ def read_esi_ids(path: str | Path, warn: Warn | None = None) -> Iterator[EsiId]:
                 if piece.form is Form.TEXT and _BARE_LIST.match(start_of(piece)):
                     yield from _bare_esi_ids(piece)
                     continue
-                for _, (esi_ids,) in read_columns(piece, PREMISES, options, warn):
+                for _, (esi_ids,) in read_columns(piece, [PREMISES], options, warn):
                     yield from esi_ids
 
 
@@ -275,16 +284,18 @@ def _item_batches(items: Iterator[Item]) -> Iterator[Batch]:
 
 
 def read_columns(
-    piece: Piece, schema: Schema, options: ReadOptions, warn: Warn | None
+    piece: Piece, schemas: Sequence[Schema], options: ReadOptions, warn: Warn | None
 ) -> Iterator[tuple[Sequence[int], list[Sequence[Any]]]]:
-    """Lines, and the values of each of the schema's columns. Raises BadFile at a bad row."""
+    """Lines, and the values of the columns of the schema that fits. Raises BadFile at a bad row."""
+    schema = schemas[0]
     form = form_of_piece(piece)
     if form not in _TABLES:
         what = "It is empty" if form is Form.EMPTY else f"It is not {schema.title}"
         cause = piece.notes[0] if form is Form.NOTHING else f"{what}."
         raise BadFile(f"{cause} Give a table with the columns {', '.join(schema.needed)}.")
     said: set[str] = set()
-    for block, converters in _read_table(piece, form, [schema], options):
+    for block, converters in _read_table(piece, form, schemas, options):
+        schema = next((one for one in schemas if one.needed[0] in block.columns), schema)
         if block.refusals:
             raise BadFile(block.refusals[0].cause, block.refusals[0].line)
         if block.lines:

@@ -217,6 +217,16 @@ QUESTIONS = Schema(
     ("esi_id", "date"),
     {"esi_id": ESI_ID_PATTERNS},
 )
+QUESTIONS_BY_ACCOUNT = Schema(
+    "questions_by_account",
+    QUESTIONS.title,
+    {
+        "list_account": "account accountnumber accountno accountid acct acctno",
+        "date": QUESTIONS.names["date"],
+        "as_of": QUESTIONS.names["as_of"],
+    },
+    ("list_account", "date"),
+)
 PREMISES = Schema(
     "premises",
     "a list of ESI IDs",

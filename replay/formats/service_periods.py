@@ -59,7 +59,7 @@ def read_service_periods(
 def _periods_of_table(
     piece: Piece, options: ReadOptions, warn: reading.Warn | None, last_day: bool
 ) -> Iterator[ServicePeriod]:
-    for lines, columns in reading.read_columns(piece, SERVICE, options, warn):
+    for lines, columns in reading.read_columns(piece, [SERVICE], options, warn):
         reading.require("start", lines, columns[1])
         for line, esi_id, start, end, cr, state in zip(lines, *columns, strict=True):
             stop = end + ONE_DAY if end and last_day else end

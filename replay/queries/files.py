@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import date
+from functools import lru_cache, partial
 from itertools import groupby, starmap
 from operator import itemgetter
 from pathlib import Path
@@ -18,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.transaction import in_market_order
 from esiledger.domain.values import Party
-from esiledger.projections import service
+from esiledger.projections import search, service
 from esiledger.projections.holdings import LASTING, CrDays
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Answer, Difference
@@ -34,6 +35,8 @@ from esiledger.replay.loading.remembered_map import with_map_of
 
 if TYPE_CHECKING:
     from esiledger.projections.reconcile import Reconciliation
+
+_PREMISES_REMEMBERED = 10_000  # A batch often asks about one premise many times.
 
 
 def esi_ids(ids: EsiIds, warn: Callable[[str], None]) -> list[str]:
@@ -54,7 +57,12 @@ def _question(asked: Iterable[Any]) -> service.Question:
     esi_id, on = parts[:2]
     as_of = parts[2] if len(parts) == 3 else None
     moment = None if as_of is None else arguments.moment(as_of, "--as-of")
-    return arguments.esi_id(esi_id, "--esi-id"), arguments.day(on, "--date"), moment
+    return esi_id, arguments.day(on, "--date"), moment
+
+
+def _esi_id_meant(views: Views, text: str) -> str:
+    account_of = search.premise_of_account(views, text) if isinstance(text, str) else None
+    return arguments.esi_id_as_no_account(account_of or text, "--esi-id")
 
 
 def who_batch(
@@ -65,10 +73,14 @@ def who_batch(
     map: PathLike | None,
     warn: Callable[[str], None],
 ) -> Iterator[Answer]:
-    if not isinstance(questions, str | os.PathLike):
-        return service.answers(views, (_question(asked) for asked in questions), warn)
-    options = read_options(day_first, Path(map) if map else None)
-    return service.answers(views, read_questions(os.fspath(questions), options, warn), warn)
+    asked: Iterable[service.Question]
+    if isinstance(questions, str | os.PathLike):
+        options = read_options(day_first, Path(map) if map else None)
+        asked = read_questions(os.fspath(questions), options, warn)
+    else:
+        asked = (_question(parts) for parts in questions)
+    meant = lru_cache(_PREMISES_REMEMBERED)(partial(_esi_id_meant, views))
+    return service.answers(views, ((meant(text), day, as_of) for text, day, as_of in asked), warn)
 
 
 def reconcile(

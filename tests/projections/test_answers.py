@@ -160,6 +160,24 @@ def test_totals_count_a_document_once_however_often_its_days_move(tmp_path):
     assert (total.days_lost, total.documents_to_rebill, total.amount_to_rebill) == (27, 1, 100)
 
 
+def test_totals_give_apart_the_money_of_restated_days_that_are_in_doubt(tmp_path):
+    invoice = {"action": "monthly", "start_date": "03-11", "date": "03-26"}
+    rows = [
+        *switched(),
+        row("03-27", "810_02", "T", id="I1", receiver="B", amount="25", **invoice),
+        *returned(),
+        row("04-07", "810_02", "T", id="I2", receiver="A", amount="27", **invoice),
+        row("04-09", "814_08", "ERCOT", receiver="A", order_id="RE"),
+    ]
+    ledger = ledger_of(tmp_path, rows)
+    gainer, loser = ledger.restatement_totals(as_of="2025-04-08")
+    assert (gainer.amount_to_bill_sure, gainer.amount_to_bill_in_doubt) == (27, 0)
+    assert (loser.amount_to_rebill_sure, loser.amount_to_rebill_in_doubt) == (25, 0)
+    gainer, loser = ledger.restatement_totals()
+    assert (gainer.amount_to_bill_sure, gainer.amount_to_bill_in_doubt) == (0, 27)
+    assert (loser.amount_to_rebill_sure, loser.amount_to_rebill_in_doubt) == (0, 25)
+
+
 def test_an_account_that_was_never_served_has_its_place_in_the_story(tmp_path):
     pending = row("03-04T12:00", "opening", cr="C", date="04-01", list_status="pending")
     story = ledger_of(tmp_path, [*switched(), pending]).explain(ESI)

@@ -238,3 +238,95 @@ ledger view:A
 1/7 ERCOT>A initial-read MI 1/6
 1/14 ERCOT>A 814_08 MI
 by 3/10 service_in_doubt since:1/6 ids:MI
+
+# A reject is an item though the archive lacks its request, until another order is worked
+ledger view:A
+3/5 ERCOT>A 814_17 MI action:reject
+3/11 ERCOT>A initial-read MI2 3/10
+by 3/6 enrollment_failed tdsp:1039940674000
+by 3/12 nothing
+
+# Of two failed move-outs, the last to fail gives the deadline
+given ours through February
+3/5 A move-out MO 3/10
+3/6 A move-out MO2 3/10
+3/6@13:00 ERCOT>A rejects-move-out MO2
+3/11 ERCOT>A cannot-do MO code:T019
+by 3/12 move_out_failed ids:MO due:4/10
+
+# A displaced move-out has failed once our usage goes on
+given our move-out accepted
+2/11 ERCOT>A cannot-do MO code:T023
+3/2 ERCOT>A monthly-read U2 3/1 from:2/1 kwh:280
+by 2/12 nothing
+by 3/3 move_out_failed
+
+# A second move-out that is under way explains billing's end on the first one's date
+given ours through February
+2/5 A move-out MO 2/10
+2/5@13:00 ERCOT>A rejects-move-out MO
+3/3 A move-out MO2 3/10
+3/3@13:00 ERCOT>A accepts-move-out MO2 3/10
+3/4 - opening 1/1 until:2/10 cr:A list_source:billing list_date:3/4
+by 3/5 nothing
+
+# A list cannot know of a loss whose read came after it
+given lost on 10 February
+2/10 - opening 1/1 cr:A list_source:billing list_date:2/10
+2/12 - opening 1/1 cr:A list_source:billing list_date:2/12
+by 2/11 nothing
+by 2/12 billing_differs
+
+# No move-out is owed for a removed meter once our service has ended
+given lost on 10 February
+2/4 T>A 650_04 id:N code:R8
+by 2/5 step_owed
+by 2/12 nothing
+
+# An untimed 650_02 with no id answers that day's reconnect
+given ours
+2/5@14:00 A>T 650_01 R code:RC001
+2/5@00:00 T>A 650_02 action:accept
+by 2/20 nothing
+
+# A reconnect that was sent twice needs only one answer
+given ours
+2/5@09:00 A>T 650_01 R code:RC001
+2/5@11:00 A>T 650_01 R2 code:RC001
+2/5@15:00 T>A 650_02 R action:accept
+by 2/20 nothing
+
+# A disconnect explains nothing once the meter has turned again
+given ours through February
+1/10 A>T 650_01 D code:DC001
+1/11 T>A 650_02 D action:accept
+by 4/20 usage_missing since:3/1
+
+# An open issue explains the overdue read of its return
+given lost on 10 February
+2/12 A files MT on:SW kind:inadvertent_losing
+2/13 B agrees MT
+2/14 A move-in RE 2/11 +IA
+2/14@13:00 ERCOT>A 814_05 RE 2/11 action:accept
+by 3/20 nothing
+
+# A doubt with no invoice on its days has an estimate
+given ours
+2/11 T>A 810_02 I2 2/10 from:2/1 amount:9.00 action:final
+by 2/19 service_in_doubt since:2/10 days:10 amount:10.00
+
+# A loss that only the extract has is one item, though billing has missed it too
+given ours
+1/1 - opening 1/1 until:2/10 cr:A list_source:ercot
+3/1 - opening 2/10 cr:B list_source:ercot
+3/2 - opening 1/1 cr:A list_source:billing list_date:3/2
+by 3/5 usage_missing since:2/1 days:9
+
+# An in and out on one day leaves no invoice to dispute
+ledger view:A
+3/10@07:00 A move-in MI 3/10
+3/10@14:00 A move-out MO 3/10
+3/11@05:00 ERCOT>A final-read MO 3/10
+3/11@07:00 ERCOT>A initial-read MI 3/10
+3/11 T>A 810_02 I1 3/10 amount:5.00 action:final
+by 4/1 nothing

@@ -330,6 +330,19 @@ def test_an_account_number_stands_for_its_premise(anywhere):
         anywhere.who("A9", "2025-03-01")
 
 
+def test_a_batch_takes_account_numbers(anywhere, tmp_path):
+    by_account, by_both = tmp_path / "accounts.csv", tmp_path / "both.csv"
+    by_account.write_text("Account No,date\nA2,2025-03-01\n")
+    by_both.write_text(f"account,esi_id,date\nA9,{OTHER},2025-03-01\n")
+    for questions in (by_account, by_both, [("a2", "2025-03-01")]):
+        assert list(anywhere.who_batch(questions)) == [anywhere.who(OTHER, "2025-03-01")]
+
+
+def test_an_account_number_may_look_like_an_esi_id(tmp_path):
+    ledger = archive_in(tmp_path, [account(ESI, "10000000000000042")])
+    assert ledger.who("10000000000000042", "2025-03-01").esi_id == ESI
+
+
 def test_an_account_of_two_premises_names_both(tmp_path):
     ledger = archive_in(tmp_path, [account(ESI, "A1"), account(OTHER, "A1")])
     with pytest.raises(LedgerError, match=f"2 premises: {ESI}, {OTHER}"):

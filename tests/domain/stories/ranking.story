@@ -287,3 +287,23 @@ given B's switch is scheduled for Wednesday 11 June
 6/13 - opening 6/11 cr:C list_source:ercot list_date:7/1
 then history A 1/1, B 6/11
 then doubt ercot_disagrees start:6/11 likely_cr:C
+
+# Billing's end is in doubt while we chase usage after it
+given Billing closed the account on 10 March
+given B has usage up to 20 February
+5/10 B files MT issue_subtype:usage_billing_missing
+5/20 B withdraws MT issue_subtype:usage_billing_missing
+by 5/9 no doubt
+by 5/11 doubt usage_stopped start:3/10 likely_state:-
+by 5/21 no doubt
+
+# An old account that has never been read is in doubt at once
+given Billing has the account active
+ledger view:B monthly
+by 5/2 doubt usage_stopped likely_state:-
+
+# Billing's end falls to a rejected move-out whose request is not in the archive
+given Billing closed the account on 10 March
+ledger view:B
+3/7 ERCOT>B rejects-move-out MO
+then history B 1/1/2024

@@ -284,8 +284,8 @@ then no finding
 ledger view:B
 3/3@09:01 ERCOT>B 814_17 MI action:reject
 3/3@13:01 B move-in MI 3/6
-then order MI in_review
-then finding unknown_order
+then order MI rejected
+then order MI~2 in_review
 
 # MarkeTrak's Complete proves no agreement, and nobody owes a step
 given A filed for its loss
@@ -447,3 +447,59 @@ given A serves
 then history A 1/1, de_energized 7/3
 then no restatement to_cr:B
 then no restatement from_cr:B
+
+# In and out on one day serves no day, though the final has no start and comes first
+ledger view:B
+3/10@07:00 B move-in MI 3/10
+3/10@14:00 B move-out MO 3/10
+3/11@05:00 ERCOT>B final-read MO 3/10
+3/11@07:00 ERCOT>B initial-read MI 3/10
+then history not_ours 3/10
+
+# A cancel that comes before the final that it names still counts toward backing out
+given we serve
+3/6 ERCOT>B 814_06 SW 3/10
+3/11@04:00 ERCOT>B 867_03 F1 3/10 id:X action:cancel
+3/11@05:00 ERCOT>B final-read SW 3/10 id:F1
+3/20 ERCOT>B cancels SW
+by 3/15 doubt order_backed_out
+by 3/21 history B 1/1
+
+# An untimed answer to a date change is passed on once
+given A serves
+3/3 B move-in MI 3/20
+3/4 T accepts MI 3/20
+3/6@12:00 T accepts-date MI 3/22
+3/6@14:00 B redates MI 3/22
+then 1 message 814_13
+then no finding
+
+# An untimed accept of a cancel is no finding, and the cancel is not rejected after it
+given A serves
+3/3 B move-in MI 3/20
+3/4 T accepts MI 3/20
+3/6@12:00 T accepts-cancel MI
+3/6@14:00 B cancels MI
+then order MI cancelled cr_requested
+then no message 814_09 reject
+then no finding
+
+# A reject shows its order, where the archive has only inbound rows
+ledger view:B
+3/5 ERCOT>B 814_17 MI action:reject
+3/11 ERCOT>B initial-read MI 3/10
+then order MI move_in rejected
+then history B 3/10
+
+# The ESI ID says who owes an answer, until a row names the TDSP
+ledger view:B
+3/3 B move-in MI 3/20
+3/10 T>B invoices I1 3/1
+by 3/9 duty 814_04 owed_by:1039940674000
+by 3/11 duty 814_04 owed_by:T
+
+# Usage whose start has a wrong year does not move a gain back
+ledger view:B
+3/11 ERCOT>B initial-read MI 3/10
+4/2 ERCOT>B monthly-read U1 4/1 from:3/10/2024
+then history B 3/10
