@@ -88,7 +88,8 @@ def causes(dossier: Dossier, since: Day, through: Day, told: Collection[str] = (
     stop = Day.max
     if begun:
         period = begun[-1]
-        since, stop = max(since, period.start), period.end or stop
+        since = max(since, period.start)
+        stop = period.end or stop
         if sentence := _what_began(dossier, period, begun[-2] if begun[1:] else None):
             yield sentence
     without_effect = [

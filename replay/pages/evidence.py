@@ -65,13 +65,14 @@ def _timelines(exhibit: Exhibit) -> Iterator[TimelineDrawing]:
         return
     histories = _histories(exhibit)
     usage = timeline.usage_of(exhibit.dossier)
+    doubts = exhibit.dossier.doubts()
     for chapter in timeline.chapters(swimlane.cases(exhibit.dossier)):
         drawn = timeline.draw(
             chapter,
             histories,
             exhibit.since,
             exhibit.views.today,
-            exhibit.dossier.doubts(),
+            doubts,
             usage,
             exhibit.settings.name_of,
         )

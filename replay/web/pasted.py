@@ -14,7 +14,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind, Service
 from esiledger.projections import wording
-from esiledger.projections.results import Answer, Result
+from esiledger.projections.results import Answer, Doubt, Period, Result
 from esiledger.projections.service import never_seen
 from esiledger.replay import catalogue
 from esiledger.replay.formats.records import shown
@@ -102,7 +102,8 @@ def _first_days(
 ) -> Iterator[tuple[str, Day]]:
     """Yields each premise's first day, and then each later day on which its answer may change."""
     turns: defaultdict[str, set[Day | None]] = defaultdict(set)
-    for span in (*ledger.history(ids=esi_ids), *ledger.doubts(ids=esi_ids)):
+    spans: list[Period | Doubt] = [*ledger.history(ids=esi_ids), *ledger.doubts(ids=esi_ids)]
+    for span in spans:
         turns[span.esi_id] |= {span.start, span.end}
     for esi_id in esi_ids:
         days = {day for day in (*turns[esi_id], today + ONE_DAY) if day and day <= last}

@@ -251,7 +251,7 @@ def _cause_and_action(
     items.sort(key=lambda item: item.status not in (ItemStatus.OPEN, ItemStatus.FILED))
     told = {order_id for item in items for order_id in item.ids}
     return {
-        "causes": [
+        "why": [
             *plainly.causes(dossier, answer.start or Day.min, answer.date, told),
             *(doubt for doubt in doubts if not any(doubt in item.text for item in items)),
         ],

@@ -115,9 +115,9 @@ class KnownHistory(NamedTuple):
     periods: Sequence[Period]
 
     def holder_on(self, day: Day) -> Holder:
-        for period in self.periods:
-            if _covers(period, day):
-                return period.state, period.cr
+        begun = bisect_right(self.periods, day, key=attrgetter("start"))
+        if begun and _covers(period := self.periods[begun - 1], day):
+            return period.state, period.cr
         return _NOBODY_KNOWN
 
     @property
