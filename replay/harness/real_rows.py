@@ -4,6 +4,8 @@ The ledger's rules, which play ERCOT, fill in only what an answer depends on. In
 every row has an id of its own and names its TDSP, and many an archive has no `kind` or `cr`.
 """
 
+from zlib import crc32
+
 from msgspec.structs import replace
 
 from esiledger.domain.transaction import Transaction
@@ -26,14 +28,15 @@ def filled_in(row: Transaction, tdsp: Party | None) -> Transaction:
     """
     if row.type == Type.OPENING:
         return row
-    own_id = row.id or f"T{row.at // SECOND}{row.esi_id[-2:]}"
+    checksum = crc32(f"{row.esi_id} {row.type}".encode())
+    own_id = row.id or f"T{row.at // SECOND}{checksum:08X}"
     code = row.code or (_LOSS_CODES.get(row.kind) if row.type == Type.LOSS else None)
     flags = row.flags or _TRANSITION_FLAGS.get(row.kind, ())
     return replace(row, id=own_id, tdsp=tdsp, code=code, flags=flags)
 
 
 def perhaps_bare(row: Transaction) -> Transaction:
-    """Takes `kind` and `cr` off ERCOT's rows, for one premise in three: those that end in 8."""
+    """Takes `kind` and `cr` off ERCOT's rows, if their ESI ID ends in 8, as a neighbor's does."""
     if row.sender == ERCOT and row.esi_id.endswith("8"):
         return replace(row, kind=None, cr=None)
     return row

@@ -29,7 +29,7 @@ from esiledger.replay.harness.traffic.generator import (
     play,
     seeded_history,
 )
-from esiledger.replay.harness.traffic.names import tdsp_of
+from esiledger.replay.harness.traffic.names import ID_STYLES, tdsp_of
 from esiledger.replay.harness.traffic.state import ESI_ID, RETAILERS, Act, Traffic
 from esiledger.replay.harness.traffic.untidy import BACKED_OUT
 from esiledger.replay.simulator.dice import Dice
@@ -67,8 +67,9 @@ def _orderly_history(draw: st.DrawFn, esi_id: EsiId, premises: int, view: Party 
         others = [cr for cr in RETAILERS if cr != view]
         retailers = (view, *others[:2])
     esi_ids = [esi_id] * (1 + dice.below(premises))
+    id_style = dice.among(ID_STYLES)
     # The gaining retailer's archive leaves a back-out in doubt, so its `who` could not tell of one.
-    history = orderly_market.history(dice, esi_ids, retailers, left_out={BACKED_OUT})
+    history = orderly_market.history(dice, esi_ids, retailers, id_style, left_out={BACKED_OUT})
     if view is None:
         return history
     archive = history.archive_of(view)

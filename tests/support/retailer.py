@@ -68,6 +68,8 @@ class Enrolment:
             esi_id = float(esi_id)
         if self.has("an ESI ID is cut to 17 digits"):
             esi_id = esi_id[:17]
+        if self.has("an ESI ID is known by its last 10 digits"):
+            esi_id = esi_id[-10:]
         return self.accounts.setdefault(esi_id, Account())
 
     def key(self, order_id):

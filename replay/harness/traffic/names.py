@@ -22,12 +22,13 @@ class Territory(NamedTuple):
     esi_id: EsiId
 
 
+# The last ten digits are the same in all of them.
 TERRITORIES = (
     Territory(Party("1039940674000"), EsiId("10443720001234567")),  # Oncor
-    Territory(Party("957877905"), EsiId("1008901023817001234567")),  # CenterPoint
-    Territory(Party("007924772"), EsiId("10032789401234567")),  # AEP Texas Central
+    Territory(Party("957877905"), EsiId("1008901023810001234567")),  # CenterPoint
+    Territory(Party("007924772"), EsiId("10032780001234567")),  # AEP Texas Central
     Territory(Party("007929441"), EsiId("10400510001234567")),  # TNMP
-    Territory(Party("007923311"), EsiId("10204049701234567")),  # AEP Texas North
+    Territory(Party("007923311"), EsiId("10204040001234567")),  # AEP Texas North
 )
 
 

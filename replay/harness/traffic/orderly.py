@@ -37,7 +37,8 @@ _BEFORE_AN_EDGE = timedelta(18)  # how long before it a history begins
 def seeded_history(seed: int, left_out: Collection[str] = frozenset()) -> History:
     """A history without the named situations that are `left_out`.
 
-    Half of the seeds take the calendar's edges in turn, so that every run meets them all.
+    Half of the seeds take the calendar's edges in turn, so that every run meets them all. The
+    styles of ids come in turn too. The first are plain, so that most failures are easy to read.
     """
     dice = Dice(seed)
     premises = 1 + dice.below(MOST_PREMISES)
@@ -45,22 +46,23 @@ def seeded_history(seed: int, left_out: Collection[str] = frozenset()) -> Histor
     if dice.one_in(3):
         esi_ids = [dice.among(names.TERRITORIES).esi_id for _ in range(premises)]
     edge = untidy.EDGES[seed // 2 % len(untidy.EDGES)] if seed % 2 else None
-    return history(dice, esi_ids, names.CHECKED_RETAILERS, left_out, edge)
+    id_style = names.ID_STYLES[seed // 3 % len(names.ID_STYLES)]
+    return history(dice, esi_ids, names.CHECKED_RETAILERS, id_style, left_out, edge)
 
 
 def history(
     dice: Dice,
     esi_ids: list[EsiId],
     retailers: tuple[Party, ...],
+    id_style: names.IdStyle,
     left_out: Collection[str] = frozenset(),
     edge: Day | None = None,
 ) -> History:
     """Plays a premise for each ESI ID, through the same weeks. Each first has an order on `edge`.
 
-    All but the first ESI ID get other last digits, so one that is listed twice gives neighbors.
+    An ESI ID that is listed again stands for a neighbor, with other last digits.
     """
     start = at_hour(edge - _BEFORE_AN_EDGE, 9) if edge else acts.start_of_play(dice)
-    id_style = dice.among(names.ID_STYLES)
     shares_ids = untidy.ID_REUSED not in left_out and dice.one_in(2)
     named = [act for name, act in untidy.NAMED.items() if name not in left_out]
     # A premise stops at a situation that is left out. The more there are, the sooner these come.
@@ -72,7 +74,7 @@ def history(
             dice,
             Settings(),
             start,
-            _neighbor(esi_id, number),
+            _neighbor(esi_id, esi_ids[:number].count(esi_id)),
             orderly=True,
             retailers=retailers,
             tdsp=names.tdsp_of(esi_id),

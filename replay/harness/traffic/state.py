@@ -78,7 +78,7 @@ class Traffic:
         return self._id_style(prefix, self._order_ids_from + len(self.rows) + 1)
 
     def send(
-        self, type_: str, sender: Party | None, *, after: int = MINUTE, **columns: Any
+        self, type_: str, sender: Party | None, after: int = MINUTE, /, **columns: Any
     ) -> Transaction:
         """Adds a row, some time `after` the last. In disorderly traffic it may share its moment."""
         if not self.misbehaves(12):

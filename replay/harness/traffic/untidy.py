@@ -50,7 +50,7 @@ def _granted(
     order_id = order_id or traffic.new_order_id(acts.PREFIXES[type_])
     traffic.send(type_, cr, id=order_id, date=day, tdsp=traffic.tdsp, zip=ZIP)
     answer = Type.MOVE_OUT_RESPONSE if type_ == Type.MOVE_OUT else Type.TDSP_RESPONSE
-    traffic.send(answer, traffic.tdsp, after=AT_ONCE, order_id=order_id, action="accept", date=day)
+    traffic.send(answer, traffic.tdsp, AT_ONCE, order_id=order_id, action="accept", date=day)
     order = next(reversed(traffic.premise.orders.values()))
     return order if order.status is Status.SCHEDULED else None
 
@@ -73,7 +73,7 @@ def _read_on_its_date(traffic: Traffic, order: Order | None) -> None:
 def _ercot_cancels_by_hand(traffic: Traffic, order: Order, *others: Party | None) -> None:
     """Sends ERCOT's own 814_08 to every retailer that knows of an order (Guide 7.2.1)."""
     for cr in dict.fromkeys(filter(None, (order.cr, *order.told, *others))):
-        traffic.send(Type.CANCEL, ERCOT, after=SECOND, receiver=cr, order_id=order.id, code="MAN")
+        traffic.send(Type.CANCEL, ERCOT, SECOND, receiver=cr, order_id=order.id, code="MAN")
 
 
 def on_an_edge(traffic: Traffic, day: Day, *, corrected: bool) -> None:
@@ -202,7 +202,7 @@ def in_and_out(traffic: Traffic) -> None:
     move_out_id = traffic.new_order_id("MO")
     _granted(traffic, Type.MOVE_OUT, cr, day, move_out_id)
     traffic.send(
-        Type.USAGE, traffic.tdsp, after=AT_ONCE, id=traffic.new_id("U"), order_id=move_out_id,
+        Type.USAGE, traffic.tdsp, AT_ONCE, id=traffic.new_id("U"), order_id=move_out_id,
         action="final", start_date=day, date=day, cr=cr, kwh="0",
     )  # fmt: skip
 
