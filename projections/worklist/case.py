@@ -16,13 +16,14 @@ from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Party
-from esiledger.projections.billed_days import Misbilled, first_day, judge, read_date, standing_among
+from esiledger.projections.billed_days import Misbilled, first_day, judge, standing_among
 from esiledger.projections.estimates import Estimator
 from esiledger.projections.summary import Seen
 from esiledger.projections.views import PremiseHistory, Views
 
 R = TypeVar("R", bound=Row)
 _CENT = Decimal("0.01")
+_READ_DATE = attrgetter("date_ordinal")
 
 
 class Case:
@@ -119,17 +120,19 @@ class Case:
         return account.number if account else None
 
     @cached_property
-    def _by_read_date(self) -> tuple[list[Document], list[Day]]:
+    def _by_read_date(self) -> tuple[list[Document], list[int]]:
         """The documents in order, and for each the first day that it or any later one bills."""
-        ordered = sorted(self.standing, key=attrgetter("date_ordinal"))
-        return ordered, list(accumulate(map(first_day, reversed(ordered)), min))[::-1]
+        ordered = sorted(self.standing, key=_READ_DATE)
+        starts = [_ordinals(document)[0] for document in reversed(ordered)]
+        return ordered, list(accumulate(starts, min))[::-1]
 
     def documents_on(self, start: Day, end: Day | None) -> list[Document]:
         """The usage and invoices that stand, and cover any of these days, as they came."""
+        first = start.toordinal()
+        stop = (end or Day.max).toordinal()
         ordered, earliest = self._by_read_date
-        first = bisect_right(ordered, start, key=read_date)
-        near = ordered[first : bisect_left(earliest, end or Day.max)]
-        found = [document for document in near if _days_within(document, start, end) > 0]
+        near = ordered[bisect_right(ordered, first, key=_READ_DATE) : bisect_left(earliest, stop)]
+        found = [document for document in near if max(_ordinals(document)[0], first) < stop]
         return sorted(found, key=attrgetter("number"))
 
     def kwh_on(self, start: Day, end: Day | None) -> Decimal | None:
@@ -146,15 +149,17 @@ class Case:
         shares = []
         for row in self.documents_on(start, end):
             figure = row.kwh if type_ == Type.USAGE else row.amount
-            if row.type == type_ and figure:
-                all_days = _days_within(row, Day.min, None)
-                shares.append(Decimal(figure) * _days_within(row, start, end) / all_days)
+            if figure and row.type == type_:
+                first, stop = _ordinals(row)
+                days = min(stop, (end or Day.max).toordinal()) - max(first, start.toordinal())
+                shares.append(Decimal(figure) * days / (stop - first))
         return sum(shares, Decimal(0)) if shares else None
 
 
-def _days_within(document: Document, start: Day, end: Day | None) -> int:
-    """How many of a document's days are among these. It is not positive if none are."""
-    return (min(read_date(document), end or Day.max) - max(first_day(document), start)).days
+def _ordinals(document: Document) -> tuple[int, int]:
+    """The ordinals of the first day that a document bills, and of its read."""
+    assert document.date_ordinal
+    return document.start_ordinal or first_day(document).toordinal(), document.date_ordinal
 
 
 def ids_of(rows: Iterable[Transaction | Document]) -> tuple[str, ...]:

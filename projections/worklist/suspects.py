@@ -19,24 +19,23 @@ from esiledger.projections.worklist.billing import read_expected
 from esiledger.projections.worklist.orders import FAILED_ENROLLMENT_LISTED_FOR
 
 _LATELY = (FAILED_ENROLLMENT_LISTED_FOR + 2 * ONE_DAY) // timedelta(seconds=1) * SECOND
-# The current rows will do, since they are those of any time from a premise's watermark on.
-_IN_THE_VIEWS = f"""
-    SELECT esi_id FROM premises WHERE watermark > :as_of
-    UNION SELECT esi_id FROM issues WHERE {CURRENT} AND {one_of("status", OPEN_ISSUE)}
-    UNION SELECT esi_id FROM duties WHERE {CURRENT} AND done_at IS NULL
-        AND type = '{Type.MOVE_OUT}'
-    UNION SELECT esi_id FROM orders WHERE {CURRENT} AND {one_of("status", OPEN)} AND EXISTS (
+_FAILED_OUTRIGHT = one_of("status", (Status.REJECTED, Status.UNEXECUTABLE))
+# What follows FROM, for each kind of row that makes its premise a suspect. The current rows will
+# do, since they are those of any time from the watermark on, and the first kind covers the rest.
+_IN_THE_VIEWS = (
+    "premises WHERE watermark > :as_of",
+    f"issues WHERE {CURRENT} AND {one_of('status', OPEN_ISSUE)}",
+    f"duties WHERE {CURRENT} AND done_at IS NULL AND type = '{Type.MOVE_OUT}'",
+    f"""orders WHERE {CURRENT} AND {one_of("status", OPEN)} AND EXISTS (
         SELECT 1 FROM duties WHERE esi_id = orders.esi_id AND {CURRENT} AND done_at IS NULL
-        AND due < :as_of AND order_id = orders.order_id)
-    UNION SELECT esi_id FROM orders WHERE {CURRENT} AND {one_of("status", FAILED)}
-        AND changed_at > :as_of - {_LATELY}
-    UNION SELECT esi_id FROM orders AS failed WHERE {CURRENT} AND {one_of("kind", MOVE_OUTS)}
-        AND {one_of("status", (Status.REJECTED, Status.UNEXECUTABLE))} AND EXISTS (
-        SELECT 1 FROM periods WHERE esi_id = failed.esi_id AND {CURRENT} AND "end" IS NULL
-        AND cr = failed.cr)
-    UNION SELECT esi_id FROM orders WHERE {CURRENT} AND maybe_backed_out
-    UNION SELECT esi_id FROM doubts WHERE {CURRENT}
-        AND (likely_state IS NOT NULL OR kind = 'order_backed_out')"""
+        AND due < :as_of AND order_id = orders.order_id)""",
+    f"orders WHERE {CURRENT} AND {one_of('status', FAILED)} AND changed_at > :as_of - {_LATELY}",
+    f"""orders WHERE {CURRENT} AND {one_of("kind", MOVE_OUTS)} AND {_FAILED_OUTRIGHT} AND EXISTS (
+        SELECT 1 FROM periods WHERE esi_id = orders.esi_id AND {CURRENT} AND "end" IS NULL
+        AND cr = orders.cr)""",
+    f"orders WHERE {CURRENT} AND maybe_backed_out",
+    f"doubts WHERE {CURRENT} AND (likely_state IS NOT NULL OR kind = 'order_backed_out')",
+)
 
 
 def suspects(views: Views, archive: Archive) -> Iterator[str]:
@@ -45,8 +44,9 @@ def suspects(views: Views, archive: Archive) -> Iterator[str]:
     `archive` learns of its holes from the premises that are judged, and then spares those that
     have nothing wrong but the same hole.
     """
-    sql = f"""SELECT esi_id FROM premises WHERE esi_id IN ({_IN_THE_VIEWS})
-        AND first_at <= :as_of AND {views.listed} ORDER BY 1"""
+    selects = (f"SELECT esi_id FROM {rows} AND {views.listed}" for rows in _IN_THE_VIEWS)
+    sql = f"""SELECT esi_id FROM premises WHERE esi_id IN ({" UNION ALL ".join(selects)})
+        AND +first_at <= :as_of ORDER BY 1"""
     found = [esi_id for (esi_id,) in views.select(sql, {})]
     yield from found
     yielded = set(found)

@@ -6,6 +6,7 @@ to the load. News is a row, or one of the deadlines that the tables can find.
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from operator import attrgetter
 
 from esiledger.domain.inference.thresholds import BILLING_GRACE, BILLING_MONTH
 from esiledger.domain.values import ONE_DAY, SECOND
@@ -16,6 +17,7 @@ from esiledger.projections.worklist.archive import Archive
 from esiledger.projections.worklist.case import Case
 from esiledger.projections.worklist.listing import TO_DO, items_of
 from esiledger.projections.worklist.orders import FAILED_ENROLLMENT_LISTED_FOR
+from esiledger.projections.worklist.suspects import suspects
 from esiledger.replay.queries.overlay import Overlay
 from esiledger.replay.queries.past import Past
 from esiledger.replay.queries.rendering import chunks
@@ -44,8 +46,11 @@ def _changes(before: Overlay, after: Overlay) -> Iterator[ItemChange]:
 
 
 def _to_do(side: Overlay, archive: Archive, esi_ids: Sequence[str]) -> dict[str, Item]:
+    side.ids = esi_ids
     side.refold(esi_ids)
-    items = (item for esi_id in esi_ids for item in items_of(Case.read(side, esi_id), archive))
+    cases = (Case.read(side, esi_id) for esi_id in suspects(side, archive))
+    items = [item for case in cases for item in items_of(case, archive)]
+    items.sort(key=attrgetter("esi_id"))
     return {item.item: item for item in items if item.status in TO_DO}
 
 
