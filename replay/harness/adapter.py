@@ -25,7 +25,7 @@ from esiledger.replay.harness.run import Controls, Run, refuse_an_empty_pass
 from esiledger.replay.harness.systems import Registry, Retailer, Role, as_registry, as_retailer
 from esiledger.replay.harness.traffic.names import CHECKED_RETAILERS
 from esiledger.replay.harness.traffic.orderly import seeded_history
-from esiledger.replay.harness.traffic.untidy import CORRECTED_AT_NIGHT, FOR_RETAILERS_ONLY
+from esiledger.replay.harness.traffic.untidy import FOR_RETAILERS_ONLY, REPEATED_HOUR
 
 HISTORIES = 200
 
@@ -128,7 +128,7 @@ def run_histories(
     if roles[0].party == ERCOT:
         left_out |= FOR_RETAILERS_ONLY
     if x12:  # Its times have no offset.
-        left_out |= {CORRECTED_AT_NIGHT}
+        left_out |= {REPEATED_HOUR}
     work = ((Generated(seeded_history(seed, left_out), seed), roles) for seed in seeds)
     return refuse_an_empty_pass(run.outcome(work))
 

@@ -14,7 +14,7 @@ from msgspec import Struct, field
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import ORDER_REQUESTS, Type
-from esiledger.domain.values import ERCOT, Day, Moment, day_of
+from esiledger.domain.values import ERCOT, HOUR, Day, Moment, datetime_of, day_of
 from esiledger.domain.vocabulary import MOVE_OUTS, TRANSITIONS, Kind
 from esiledger.replay.formats.arguments import ArgumentError, Several
 from esiledger.replay.formats.python_values import several
@@ -33,6 +33,7 @@ SITUATIONS = (
     *("cancelled by ERCOT", "move-out to CSA", "transition", "return", "two orders on one date"),
     *(SEVERAL_PREMISES, "csa"),
     *("opening_ends", "id_reused", "backed_out", "read_after_cancel", "in_and_out"),
+    "repeated_hour",
 )
 # A situation that cannot occur without some others. To include it is to include them too.
 PART_OF = {
@@ -42,6 +43,7 @@ PART_OF = {
     "backed_out": ("cancelled by ERCOT",),
     "read_after_cancel": ("cancelled by ERCOT", "cancel accepted"),
     "in_and_out": ("two orders on one date",),
+    "repeated_hour": ("read corrected", "read off schedule"),
 }
 
 NOTICES = (
@@ -119,7 +121,8 @@ def first_shown(rows: Iterable[Transaction]) -> dict[str, Moment]:
     orders: dict[str, _Order] = {}
     shown: dict[str, Moment] = {}
     for row in rows:
-        for name in (*_shown_by_itself(row), *_shown_with_its_order(row, orders)):
+        by_itself = (*_shown_by_itself(row), *_shown_by_its_dates(row))
+        for name in (*by_itself, *_shown_with_its_order(row, orders)):
             shown.setdefault(name, row.at)
     return shown
 
@@ -137,11 +140,17 @@ def _shown_by_itself(row: Transaction) -> Iterator[str]:
         yield from ("csa", "move-out to CSA")
     if row.kind_told in TRANSITIONS or row.type in (Type.DROP_ENROLMENT, Type.DROP_RESPONSE):
         yield "transition"
-    is_backdated_loss = row.type == Type.LOSS and row.date and row.date < day_of(row.at)
-    if "IA" in row.flags or "CR" in row.flags or is_backdated_loss:
+    if "IA" in row.flags or "CR" in row.flags:
+        yield "return"
+
+
+def _shown_by_its_dates(row: Transaction) -> Iterator[str]:
+    if row.type == Type.LOSS and row.date and row.date < day_of(row.at):
         yield "return"
     if row.type == Type.OPENING and row.end_date:
         yield "opening_ends"
+    if datetime_of(row.at).hour == datetime_of(Moment(row.at - HOUR)).hour:
+        yield "repeated_hour"
 
 
 def _shown_with_its_order(row: Transaction, orders: dict[str, _Order]) -> Iterator[str]:

@@ -67,7 +67,7 @@ def history(
     named = [act for name, act in untidy.NAMED.items() if name not in left_out]
     # A premise stops at a situation that is left out. The more there are, the sooner these come.
     choices = (*SITUATIONS, *named * (3 + len(left_out)))
-    corrects_the_edge = {"read corrected", untidy.CORRECTED_AT_NIGHT}.isdisjoint(left_out)
+    corrects_the_edge = {"read corrected", untidy.REPEATED_HOUR}.isdisjoint(left_out)
     played = []
     for number, esi_id in enumerate(esi_ids):
         traffic = Traffic(

@@ -17,9 +17,9 @@ from esiledger.replay.harness.traffic.state import ZIP, Act, Traffic
 OPENING_ENDS = "opening_ends"
 ID_REUSED = "id_reused"
 BACKED_OUT = "backed_out"
-# Users have no name for these two, but some kinds of system are spared them.
-FINAL_READ_LAST = "final read last"  # An order's 867_04 comes before its final read.
-CORRECTED_AT_NIGHT = "corrected at night"  # Only a time's offset may tell which read is the later.
+REPEATED_HOUR = "repeated_hour"  # Only a time's offset tells which of two reads is the later.
+# An order's 867_04 comes before its final read. Users have no name for this.
+FINAL_READ_LAST = "final read last"
 
 EDGES = (
     date(2024, 2, 29),  # a leap day
@@ -223,4 +223,4 @@ NAMED: dict[str, Act] = {
     "in_and_out": in_and_out,
 }
 # The manual says what these mean to a retailer, and not what a registry should make of them.
-FOR_RETAILERS_ONLY = frozenset({OPENING_ENDS, FINAL_READ_LAST, CORRECTED_AT_NIGHT, *NAMED})
+FOR_RETAILERS_ONLY = frozenset({OPENING_ENDS, FINAL_READ_LAST, REPEATED_HOUR, *NAMED})

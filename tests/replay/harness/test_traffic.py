@@ -15,6 +15,7 @@ BUG_OF = {
     "backed_out": "a complete order cannot be backed out",
     "read_after_cancel": "a read revives a cancelled order",
     "in_and_out": "a move-in always beats a move-out on one date",
+    "repeated_hour": "times are compared without offsets",
 }
 
 
