@@ -14,6 +14,6 @@ cause explains. Read in this order:
 - `listing`: the queries.
 """
 
-from esiledger.projections.worklist.listing import cause_on, find_item, find_items, premise_items
+from esiledger.projections.worklist.listing import cause_on, find_items, premise_items
 
-__all__ = ["cause_on", "find_item", "find_items", "premise_items"]
+__all__ = ["cause_on", "find_items", "premise_items"]

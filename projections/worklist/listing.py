@@ -85,10 +85,6 @@ def find_items(views: Views, item_ids: Iterable[str]) -> dict[str, tuple[Item, t
     return {given: by_id[item_id] for given, item_id in wanted.items() if item_id in by_id}
 
 
-def find_item(views: Views, item_id: str) -> tuple[Item, tuple[str, ...]] | None:
-    return find_items(views, [item_id]).get(item_id)
-
-
 def cause_on(views: Views, esi_id: str, start: Day, end: Day | None, cause: Cause) -> Cause | None:
     """The cause of days on which a list differs: an earlier one that explains them, or `cause`.
 

@@ -82,7 +82,7 @@ def _check_deadlines_are_stored(given: Mapping[str, str]) -> None:
         )
 
 
-def _check_premises_are_few(ledger: ServedLedger, given: Mapping[str, str]) -> None:
+def check_premises_are_few(ledger: ServedLedger, given: Mapping[str, str]) -> None:
     if given.keys().isdisjoint(("esi_id", "ids")) and ledger.has_more_premises_than(MOST_REFOLDS):
         raise LedgerError(
             "As of the past, this reads every row of most premises, and the ledger has too many "
@@ -101,7 +101,7 @@ def check_work(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]
         _check_deadlines_are_stored(given)
     is_past = not given.keys().isdisjoint(("as_of", "as_of_load"))
     if is_past and query in (catalogue.WORKLIST, catalogue.WORKLIST_TOTALS, catalogue.CLOSE):
-        _check_premises_are_few(ledger, given)
+        check_premises_are_few(ledger, given)
 
 
 def ask(ledger: ServedLedger, query: Query[Any], given: Mapping[str, str]) -> Iterable[Any]:

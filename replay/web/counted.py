@@ -23,7 +23,7 @@ def counted(request: Request) -> Response:
     filters = {name: text for name, text in visit.given.items() if name not in ("sort", "page")}
 
     def read(ledger: ServedLedger) -> list[Counted]:
-        lists.check_size(ledger, "changes", filters)
+        lists.check_changes_are_few(ledger, filters)
         return ledger.counted(Figure(figure), lists.MOST_READ + 1, **filters)
 
     page = None

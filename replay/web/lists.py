@@ -26,7 +26,7 @@ from esiledger.replay.pages.templating import LISTS, address
 from esiledger.replay.queries.parameters import COUNT, FLAG, Parameter, Query, ValueKind
 from esiledger.replay.web import api
 from esiledger.replay.web.cache import CachedQuery, NotYet
-from esiledger.replay.web.served import MOST_REFOLDS, ServedLedger
+from esiledger.replay.web.served import ServedLedger
 from esiledger.replay.web.visit import Visit, first, window
 
 PAGE_ROWS = 50
@@ -132,18 +132,11 @@ def _duty_filters(visit: Visit, filters: dict[str, str]) -> dict[str, str]:
     return filters
 
 
-def check_size(ledger: ServedLedger, name: str, filters: Mapping[str, str]) -> None:
-    """Refuses a page that would read much of a large ledger."""
-    if "esi_id" in filters or "ids" in filters:
-        return
-    if name == "changes":
+def check_changes_are_few(ledger: ServedLedger, filters: Mapping[str, str]) -> None:
+    """Refuses a page of changes that would compare much of a large ledger."""
+    if "esi_id" not in filters and "ids" not in filters:
         after = int(filters["after_load"]) + 1 if "after_load" in filters else None
         ledger.check_changes_are_few(int(filters["load"]) if "load" in filters else after)
-    elif name == "coverage" and ledger.has_more_premises_than(MOST_REFOLDS):
-        raise LedgerError(
-            "This reads every row of every premise, and the ledger has too many for a page. "
-            "Give an ESI ID, paste a list of them, or run `esiledger coverage`."
-        )
 
 
 def _totals(name: str, ledger: ServedLedger, filters: Mapping[str, str], _: object) -> object:
@@ -193,7 +186,10 @@ def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[s
     most = MOST_FOLDED if is_costly else MOST_READ
 
     def read(ledger: ServedLedger) -> tuple[list[Any], object]:
-        check_size(ledger, name, filters)
+        if name == "changes":
+            check_changes_are_few(ledger, filters)
+        elif name == "coverage" and "as_of_load" in filters:
+            api.check_premises_are_few(ledger, filters)
         results = ledger.newest_loads() if name == "loads" else api.ask(ledger, query, asked)
         rows = first(results, most + 1)
         is_whole = len(rows) <= most or name in ("changes", "coverage", "worklist")

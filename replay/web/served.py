@@ -55,7 +55,7 @@ class ServedLedger(Ledger):
     def items_and_notes(self, item_ids: Iterable[str]) -> list[tuple[Item, Note | None]]:
         """The items that have these ids, each with its latest note."""
         with self._reading() as views:
-            found = filter(None, (worklist.find_item(views, item_id) for item_id in item_ids))
+            found = worklist.find_items(views, item_ids).values()
             items = {item.item: item for item, _ in found}
             return [
                 (item, standing_note(Case.read(views, item.esi_id).notes, item_id))

@@ -29,7 +29,9 @@ class Client(TestClient):
         response = self.get(address)
         assert response.status_code == status, response.text
         assert response.headers["content-type"].startswith("text/html")
-        page = re.sub(r"(?s)<header.*</header>", "", response.text)
+        page = re.sub(
+            r"(?s)<header.*</header>|<nav aria-label=\"Other lists.*?</nav>", "", response.text
+        )
         inline = re.sub(r"</?(?:span|strong|a|tspan|code)\b[^>]*>", "", page)
         return " ".join(unescape(re.sub(r"<[^>]*>", " ", inline)).split())
 
@@ -138,6 +140,24 @@ def worn(tmp_path_factory):
             writer.writerows(part)
         Ledger(folder / "ours.db").replay(folder / name)
     return Client(folder / "ours.db")
+
+
+@pytest.fixture(scope="session")
+def office(tmp_path_factory):
+    """A retailer's exports whose list of accounts is sometimes wrong, loaded, with their truth."""
+    folder = tmp_path_factory.mktemp("office")
+    made = Ledger.simulate(folder, seed=5, esi_ids=120, months=8, exports=True, misbilled=0.15)
+    ledger = Ledger(folder / "office.db", on_warning=lambda _: None)
+    ledger.replay(*made.files, view=made.exporter, until=made.clock)
+    return made, ledger
+
+
+@pytest.fixture
+def office_site(office, tmp_path):
+    """A site with a token, on a copy of that ledger that a test may write to."""
+    _, ledger = office
+    ledger.backup(tmp_path / "office.db")
+    return Client(tmp_path / "office.db", "sesame")
 
 
 @pytest.fixture

@@ -7,12 +7,15 @@ import shutil
 from contextlib import ExitStack, closing
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from io import BytesIO
 from threading import Thread
 
 import pytest
+from openpyxl import load_workbook
 from playwright.sync_api import expect, sync_playwright
 
 from esiledger.replay import Ledger
+from esiledger.replay.store.lock import sole_writer
 from esiledger.replay.web import app
 
 RETURNED = "10443720001234567"
@@ -89,7 +92,7 @@ def open_site(browser):
     expect.set_options(timeout=30_000)
     with ExitStack() as stack:
         yield open_
-    assert [it for it in complaints if not re.search("status of 40[01]", it)] == []
+    assert [it for it in complaints if not re.search("status of 40[019]", it)] == []
 
 
 def type_into(box, text):
@@ -167,6 +170,88 @@ def test_paste_a_column_of_esi_ids_and_come_back_to_it(worn, open_site):
     expect(rows).to_have_count(3)
 
 
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        page.get_by_role("link", name=name).press("Enter")
+    saved = started.value.path()
+    return load_workbook(BytesIO(saved.read_bytes()))
+
+
+def test_a_morning_finds_what_billing_has_wrong(office, office_site, open_site):
+    made, _ = office
+    periods = table(made.truth)
+    served = {row["esi_id"] for row in periods if not row["end"]}
+    # A list may leave out closed accounts, so a premise that has none and has left is no item.
+    misbilled = {
+        row["esi_id"]
+        for row in table(made.billing_truth)
+        if row["mistake"] != "never_opened" or row["esi_id"] in served
+    }
+    page = open_site(office_site, java_script_enabled=False)
+    page.goto("/?token=sesame")
+    expect(page.get_by_role("heading", name="items to work")).to_contain_text(f"{len(misbilled)} ")
+    premises = page.locator(".items .premise a")
+    assert len(set(premises.all_inner_texts()) & misbilled) == 15
+    page.get_by_role("link", name="The whole worklist").press("Enter")
+    expect(premises).to_have_count(len(misbilled))
+    assert set(premises.all_inner_texts()) == misbilled
+
+    invoices = made.truth.with_name("exports") / "invoices.csv"
+    tdsp = made.tdsps[1]
+    its_premises = {line.split(",")[1] for line in invoices.open() if f",{tdsp}," in line}
+    type_into(page.get_by_label("TDSP", exact=True), f"{tdsp}\n")
+    expect(premises).to_have_count(len(misbilled & its_premises))
+    heading, *rows = download(page, "Excel").active.values
+    assert {row[heading.index("esi_id")] for row in rows} == misbilled & its_premises != set()
+
+    page.get_by_role("link", name="Month", exact=True).press("Enter")
+    expect(page.locator("h1")).to_contain_text("December 2025")
+    book = {
+        "Gained": sum(row["start"].startswith("2025-12") for row in periods),
+        "Lost": sum(row["end"].startswith("2025-12") for row in periods),
+        "Served after": len(served),
+    }
+    for label, count in book.items():
+        expect(page.locator(f'td[data-label="{label}"]')).to_have_text(re.compile(rf"^{count}\b"))
+    counts = {row[1]: row[2] for row in download(page, "Download the workbook")["Book"].values}
+    assert counts["Served on 2025-12-31"] == len(served)
+
+
+def test_mark_items_by_keyboard_during_and_after_a_load_and_undo_it(office_site, open_site):
+    page = open_site(office_site, java_script_enabled=False)
+    ledger = Ledger(office_site.path, on_warning=lambda _: None)
+    before = list(ledger.worklist())
+    page.goto("/worklist?token=sesame")
+    boxes = page.locator("tbody").get_by_role("checkbox")
+    for number in (0, 2):
+        boxes.nth(number).press("Space")
+    expect(page.get_by_role("button", name="Save")).to_be_in_viewport()
+    page.get_by_label("Mark as").focus()
+    with sole_writer(office_site.path):
+        page.keyboard.type("Sn\t1/9/2026\tAsked <b>billing</b>\tAna\n")
+        expect(page.get_by_role("alert")).to_contain_text("A load is running")
+    expect(page.get_by_label("Note")).to_have_value("Asked <b>billing</b>")
+    page.get_by_role("button", name="Save").press("Enter")
+    expect(page.locator(".news")).to_contain_text("Marked 2 items as snoozed until 2026-01-09.")
+    expect(boxes).to_have_count(len(before) - 2)
+    assert [item.item for item in ledger.worklist(status="snoozed")] == [
+        before[0].item,
+        before[2].item,
+    ]
+
+    colleague = open_site(office_site)
+    colleague.goto("/worklist?status=snoozed&token=sesame")
+    expect(colleague.locator(".noted")).to_have_text(["Ana: Asked <b>billing</b>"] * 2)
+
+    page.get_by_role("button", name="Undo").press("Enter")
+    expect(boxes).to_have_count(len(before))
+    assert list(ledger.worklist()) == before
+
+
 def test_filter_a_list_and_download_it(demo, open_site):
     page = open_site(demo)
     page.goto("/orders")
@@ -175,7 +260,7 @@ def test_filter_a_list_and_download_it(demo, open_site):
     expect(page.locator("tbody tr")).to_have_count(1)
     with page.expect_download() as started:
         page.get_by_role("link", name="CSV").click()
-    assert started.value.suggested_filename == "orders.csv"
+    assert started.value.suggested_filename == "orders-status-rejected.csv"
     rows = csv.DictReader(started.value.path().read_text().splitlines())
     assert [(row["order_id"], row["code"]) for row in rows] == [("MI-4", "NFI")]
 
@@ -231,7 +316,7 @@ def test_no_label_of_a_drawing_overlaps_another_or_is_cut_off(hostile, busy, wor
     doubted = next(it for it in Ledger(worn.path).doubts() if it.likely_state)
     visits = {
         worn: [
-            "/",
+            "/month",
             "/book?by=day",
             f"/esi/{doubted.esi_id}?as_of_load=1",
             f"/esi/{doubted.esi_id}",
@@ -250,7 +335,7 @@ def test_no_label_of_a_drawing_overlaps_another_or_is_cut_off(hostile, busy, wor
 def test_no_page_is_wider_than_a_phone(hostile, worn, open_site):
     visits = {
         hostile: ("", "esi/HOSTILE1", "compliance", "issues", "api"),
-        worn: ("", "book", "coverage", "changes", "refusals"),
+        worn: ("", "worklist", "month", "book", "coverage", "changes", "refusals"),
     }
     for site, addresses in visits.items():
         page = open_site(site, viewport=PHONE)

@@ -178,6 +178,7 @@ def test_no_link_is_broken_and_none_leaves_the_site(demo):
     starts = [
         "/",
         "/api",
+        "/month",
         f"/premises?ids={RETURNED[5:]}",
         RETURNED,
         *(f"/{name}" for name in lists.LISTS),
@@ -202,8 +203,8 @@ def test_shards_show_what_one_file_shows(demo, make_site):
 def test_a_ledger_with_no_transactions_has_every_page(tmp_path, log_of, site_at):
     Ledger(tmp_path / "empty.db").replay(log_of(("soon", "814_01", "10443720001234567")))
     site = site_at(tmp_path / "empty.db")
-    for name in ("", "premises", "api", *lists.LISTS):
-        assert "clock not started" in site.read(f"/{name}")
+    for name in ("", "month", "premises", "api", *lists.LISTS):
+        assert "no transactions yet" in site.read(f"/{name}")
     assert "more.csv:2" in site.read("/refusals")
     assert "Unknown" in site.read(RETURNED, 404)
 

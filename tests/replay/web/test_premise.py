@@ -88,9 +88,9 @@ def test_parties_have_their_names_wherever_they_are_shown(make_site, tmp_path):
     assert "Order's retailer Acme" in text
     assert "Acme (222222222) sent ERCOT an 814_01" in text
     assert "<Power>" not in site.get(MARCH_20).text
-    retailers = dict.fromkeys(site.column("/orders?sort=cr", "Retailer"))
+    retailers = dict.fromkeys(site.column("/orders?sort=cr", "REP"))
     assert [*retailers] == ["333333333", "Acme (222222222)", "Zenith <Power> (111111111)"]
-    assert set(site.column("/orders?cr=acme", "Retailer")) == {"Acme (222222222)"}
+    assert set(site.column("/orders?cr=acme", "REP")) == {"Acme (222222222)"}
 
 
 def test_an_unseen_premise_is_unknown_and_not_unserved(demo):

@@ -1,13 +1,15 @@
-"""Who gets in, what a log can put on a page, and that nothing is written."""
+"""Who gets in, what a log can put on a page, and that no page writes."""
 
 import csv
 import re
 
 import pytest
+from starlette.testclient import TestClient
 
 from esiledger.replay.pages.templating import LISTS
+from esiledger.replay.web import sessions
 
-PAGES = ["/", "/esi/10443720004567890", *(f"/{name}" for name in LISTS)]
+PAGES = ["/", "/month", "/esi/10443720004567890", *(f"/{name}" for name in LISTS)]
 TOKEN = "open sésame"
 
 
@@ -69,6 +71,40 @@ def test_signing_in_leads_only_to_a_page_of_this_site(demo, site_at, wanted):
     assert site.post("/sign-in", data=form, follow_redirects=False).headers["location"] == "/"
 
 
+def test_signing_out_ends_that_session_on_the_server_and_no_other(demo, site_at):
+    site = site_at(demo.path, TOKEN)
+    colleague, copied = (TestClient(site.app, base_url="http://localhost") for _ in range(2))
+    for browser in (site, colleague):
+        browser.post("/sign-in", data={"token": TOKEN, "next": "/loads"})
+    copied.cookies.update(site.cookies)
+    assert copied.get("/loads").status_code == 200
+    site.post("/sign-out")
+    assert copied.get("/loads").status_code == 401
+    assert colleague.get("/loads").status_code == 200
+
+
+def test_a_session_ends_when_it_is_left_unused(demo, site_at, monkeypatch):
+    site = site_at(demo.path, TOKEN)
+    assert site.get("/loads", params={"token": TOKEN}).status_code == 200
+    tomorrow = sessions.time() + sessions.LONGEST_IDLE + 1
+    monkeypatch.setattr(sessions, "time", lambda: tomorrow)
+    assert site.get("/loads").status_code == 401
+
+
+def test_signing_in_from_the_forms_own_address_lands_on_home(demo, site_at):
+    site = site_at(demo.path, TOKEN)
+    wanted = re.search(r'name="next" value="([^"]*)"', site.get("/sign-in").text)[1]
+    landed = site.post("/sign-in", data={"token": TOKEN, "next": wanted})
+    assert (landed.status_code, landed.url.path) == (200, "/")
+    assert site.get("/sign-in").url.path == "/"
+
+
+def test_a_download_without_a_session_gets_the_form_in_a_browser(demo, site_at):
+    site, download = site_at(demo.path, TOKEN), "/api/orders?format=csv"
+    assert 'action="/sign-in"' in site.get(download, headers={"accept": "text/html,*/*"}).text
+    assert "token" in site.get(download).json()["error"]
+
+
 def test_a_program_gives_the_token_as_a_bearer(demo, site_at):
     response = site_at(demo.path, "key").get("/api/issues", headers={"authorization": "Bearer key"})
     assert len(response.json()) == 3
@@ -103,7 +139,7 @@ def test_a_download_guards_a_formula(hostile):
     assert next(csv.DictReader(lines))["cr"].startswith("'=<img")
 
 
-def test_the_ledger_is_never_written(make_site):
+def test_no_page_or_query_writes(make_site):
     site = make_site()
     before = site.path.read_bytes()
     for address in (*PAGES, "/api/reinstate_open_issues", "/api/export"):

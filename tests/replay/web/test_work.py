@@ -79,7 +79,9 @@ def test_only_the_restatements_that_are_read_are_folded(work, crowded):
     assert 0 < work(crowded, "/restatements")["folds"] <= lists.PAGE_ROWS + 1
 
 
-@pytest.mark.parametrize("address", ["/", "/book", "/coverage", "/changes", "/compliance"])
+@pytest.mark.parametrize(
+    "address", ["/", "/month", "/book", "/coverage", "/changes", "/compliance"]
+)
 def test_what_goes_through_many_premises_is_worked_out_once(work, crowded, address):
     once, again = work(crowded, address), work(crowded, address, afresh=False)
     assert again["rows"] == again["folds"] == 0

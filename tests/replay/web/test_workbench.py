@@ -1,6 +1,8 @@
 """A retailer's morning and month: home, the book, changes, coverage, and a pasted list."""
 
 import csv
+import re
+from html import unescape
 from io import BytesIO
 from threading import Event
 from urllib.parse import urlencode
@@ -28,7 +30,7 @@ def issue(esi_id, filed, by, action="submit"):
     ]
 
 
-def test_the_morning_has_our_steps_overdue_first_and_then_those_of_others(make_site):
+def test_the_morning_has_our_steps_overdue_first_and_not_those_of_others(make_site):
     rows = [
         *issue("ASKED000", "2025-04-01", "OLD"),
         *issue("DUE00000", "2025-04-23", "OLD"),
@@ -36,19 +38,21 @@ def test_the_morning_has_our_steps_overdue_first_and_then_those_of_others(make_s
         *issue("LATE0000", "2025-02-10", "OLD"),
         ("2025-02-11T09:00", "marketrak", "LATE0000", "NEW", "", "MT", "SW", "", "agree", ""),
     ]
-    text = make_site(rows, demo=False, view="OLD").read("/")
-    ours = between(text, "Needs our step 2", "Issues that wait for others")
-    assert ours.index("LATE0000") < ours.index("overdue") < ours.index("DUE00000")
-    assert ours.count("Send the 814_16") == 2
-    assert "ASKED000 Agree to the return" in between(text, "wait for others", "What the last load")
+    site = make_site(rows, demo=False, view="OLD")
+    text = site.read("/")
+    assert site.column("/", "ESI ID")[:2] == ["LATE0000", "DUE00000"]
+    assert "past due" in between(text, "LATE0000", "DUE00000")
+    assert "2 Step that we owe 1 past due" in text
+    assert text.count("Send the backdated MVI") == 2
+    assert "ASKED000 MT Agree to the return" in site.read("/issues?status=open")
 
 
 def test_a_log_of_openings_gets_no_all_clear(make_site):
     opening = ("2025-01-02T09:00", "opening", RETURNED, "", "", "", "", "2025-01-01", "", "OLD")
     site = make_site([opening], demo=False, view="OLD")
     text = site.read("/")
-    assert "no MarkeTrak rows, so it cannot show an issue" in text
-    assert "no orders, so it cannot show what is owed" in text
+    assert "no MarkeTrak issue for these premises, so it could not show “Step that we owe”" in text
+    assert "No work, of the kinds that this log can show" in text
     assert "only once its 814_06 has come" in text
     assert "Whatever has come or fallen due since then is not on this page" in text
     assert "That is no all-clear" in site.read("/deadlines")
@@ -56,15 +60,60 @@ def test_a_log_of_openings_gets_no_all_clear(make_site):
 
 
 def test_the_morning_on_a_worn_archive_says_what_the_queries_say(worn):
-    ledger, text = Ledger(worn.path), worn.read("/")
-    summary, last_month = ledger.change_summary(), list(ledger.book())[-1]
-    assert "It refused 1 row, which no answer here takes in." in text
+    ledger, text = Ledger(worn.path, on_warning=lambda _: None), worn.read("/")
+    summary = ledger.change_summary()
+    assert "Load 2 refused 1 row, which no answer here takes in." in text
     assert f"{summary.gained} gained {summary.lost} lost" in text
-    assert f"served {last_month.served_after} premises on {ledger.overview().clock.date()}" in text
-    assert "The archive has holes, so any list below may be short: no order ids on reads;" in text
-    assert all(it.text in text for it in ledger.health())
-    overdue = [it for it in ledger.deadlines(status="overdue") if it.owed_by != "900000001"]
-    assert f"Reads and answers to chase {len(overdue)} " in text
+    assert "so the worklist may be short: no order ids on reads;" in text
+    items = list(ledger.worklist())
+    assert f"{len(items)} items to work" in text
+    assert [cell[-11:] for cell in worn.column("/", "Act by")] == [item.item for item in items[:15]]
+
+
+def tiles(site, address):
+    found = re.findall(r'<li><a href="([^"]*)"><strong>([\d,]+)</strong>', site.get(address).text)
+    return {unescape(link): int(count.replace(",", "")) for link, count in found}
+
+
+@pytest.mark.parametrize("address", ["/", "/changes?load=1", "/worklist?status=all&as_of_load=1"])
+def test_a_tile_leads_to_exactly_the_rows_that_it_counts(worn, address):
+    found = tiles(worn, address)
+    assert len(found) > 2
+    for link, count in found.items():
+        pages, rows = [link], []
+        while pages:
+            rows += worn.column(pages[0], "Days" if "days_restated" in link else "ESI ID")
+            pages = worn.links(pages[0], 'rel="next"')
+        assert (sum(map(int, rows)) if "days_restated" in link else len(rows)) == count, link
+
+
+def test_a_retraction_is_not_shown_under_the_latest_loads_name(make_site, log_of):
+    site = make_site()
+    ledger = Ledger(site.path, on_warning=lambda _: None)
+    for esi_id in ("WRONG000", "RIGHT000"):
+        opening = ("2025-04-02T09:00", "opening", esi_id, "", "", "", "", "2025-04-01", "", "NEW")
+        log = log_of(opening)
+        ledger.replay(log.rename(log.with_stem(esi_id)))
+    assert "Changed by load 3 (" in site.read("/")
+    ledger.retract(2)
+    ledger.note(next(ledger.worklist()).item, status="done")
+    for address in ("/", "/changes"):
+        assert "Changed by the retraction of load 2" in site.read(address)
+        assert "0 gained 0 lost 1 gains or losses undone" in site.read(address)
+    assert site.column("/changes/undone", "ESI ID") == ["WRONG000"]
+
+
+def test_the_month_has_the_figures_of_close_and_its_workbook(demo):
+    close = Ledger(demo.path, on_warning=lambda _: None).close("2025-03")
+    assert "March 2025, as known at 2025-04-25" in demo.read("/month")
+    assert demo.column("/month", "Days")[:8] == [str(line.days) for line in close.lines]
+    assert demo.column("/month", "Served after") == [str(span.served_after) for span in close.book]
+    (download,) = demo.links("/month", "download")
+    response = demo.get(download)
+    assert "close-month-2025-03.xlsx" in response.headers["content-disposition"]
+    sheets = load_workbook(BytesIO(response.content)).sheetnames
+    assert sheets == ["Summary", "Book", *(line.sheet for line in close.lines)]
+    assert "has not begun" in demo.field("/month?month=2025-06", "month")[1]
 
 
 def test_premises_about_to_come_and_go(make_site):
@@ -75,7 +124,7 @@ def test_premises_about_to_come_and_go(make_site):
         ("2025-04-24T09:00", "814_16", "FAROFF00", "OLD", "", "MI", "", "2025-06-01", "", ""),
     ]
     text = make_site(rows, demo=False, view="OLD").read("/")
-    coming, going = between(text, "Coming by 2025-05-09", "health").split("Going by")
+    coming, going = between(text, "Coming by 2025-05-09", "Ledger").split("Going by")
     assert "COMING00 2025-05-01" in coming
     assert "GOING000 2025-04-28" in going
     assert "FAROFF00" not in coming + going
@@ -143,17 +192,19 @@ def test_a_large_ledgers_page_comes_at_once_and_has_its_answer_later(make_site, 
             assert 'http-equiv="refresh"' in waiting
             assert "None" not in waiting
     may_finish.set()
-    assert site.column("/book", "Retailer")
+    assert site.column("/book", "REP")
     assert calls == [True]
 
 
 def test_a_page_does_not_begin_to_read_every_row_of_a_large_ledger(make_site, monkeypatch):
     site = make_site()
-    monkeypatch.setattr(lists, "MOST_REFOLDS", 2)
+    monkeypatch.setattr(api, "MOST_REFOLDS", 2)
     monkeypatch.setattr(served, "MOST_ROWS_COMPARED", 10)
-    assert "too many for a page" in site.read("/coverage", 400)
+    for page in ("/coverage", "/worklist", "/month"):
+        assert "too many" in site.read(f"{page}?as_of_load=1", 400)
+        assert "too many" not in site.read(page)
     assert "too many for a page" in site.read("/changes", 400)
-    assert "too many for a page" in between(site.read("/"), "What the last load", "to chase")
+    assert "too many for a page" in between(site.read("/"), "Changed by", "Changing hands")
     assert site.column(f"/coverage?ids={RETURNED}", "Days")
     assert site.column(f"/changes?esi_id={RETURNED}", "What changed")
 
