@@ -7,6 +7,13 @@ import pytest
 
 from esiledger import LedgerError
 from esiledger.replay.harness import WrongAnswer, check_log, check_registry, check_retailer
+from esiledger.replay.harness.adapter import retailers
+from esiledger.replay.harness.cases import Generated, plan_of
+from esiledger.replay.harness.covered import Covered
+from esiledger.replay.harness.delivery import Quiz, events
+from esiledger.replay.harness.kept import write_kept
+from esiledger.replay.harness.traffic.orderly import seeded_history
+from esiledger.replay.harness.trial import Failure, given_by
 from support.retailer import Enrolment, planted
 
 # Users keep such files, so this one is never edited.
@@ -196,3 +203,18 @@ def test_an_archive_that_settles_nothing_is_no_pass(text, view, complaint):
     only_serves = type("OnlyServes", (Enrolment,), {"scheduled_orders": None})
     with pytest.raises(LedgerError, match=complaint):
         check_log(only_serves, "other.csv", view=view)
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_any_generated_rows_and_quizzes_come_back_from_the_file_as_they_were(seed):
+    history = seeded_history(seed)
+    for role in retailers(Enrolment):
+        steps = plan_of(Generated(history, seed), history, role, frozenset(), Covered()).steps
+        if not steps:
+            continue
+        script = events(steps, {})
+        write_kept(Failure(Exception(), role, script, 0), Path("whole.csv"))
+        rows, days, _ = what_it_hears("whole.csv")
+        assert rows == given_by(script, role).rows()
+        quizzes = [event for event in script if isinstance(event, Quiz)]
+        assert days == {(quiz.esi_id, str(day)) for quiz in quizzes for day, _ in quiz.days}
