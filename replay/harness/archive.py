@@ -32,6 +32,7 @@ from esiledger.replay.harness.cases import Steps
 from esiledger.replay.harness.delivery import PartyStep
 from esiledger.replay.harness.history import History, naming_its_cr, premises_of
 from esiledger.replay.harness.holes import Hole
+from esiledger.replay.harness.kept import refuse_a_rewritten_failure
 from esiledger.replay.harness.named_situations import NOTICES, gives_a_date, is_a_read, order_of
 from esiledger.replay.harness.record import Record, RecordedPeriod
 from esiledger.replay.harness.retailer_view import RetailerView
@@ -151,6 +152,7 @@ def replayed(
     with tempfile.TemporaryDirectory(prefix="esiledger-check-") as folder:
         path = Path(folder, "archive.db")
         load = Ledger(path).replay(*files, view=view, map=map, day_first=day_first)
+        refuse_a_rewritten_failure(load.notes)
         with reading(path) as views:
             if not load.stored:
                 raise BadInput("The archive has no row that can be read. Try `esiledger inspect`.")

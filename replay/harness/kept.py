@@ -12,7 +12,7 @@ Users keep these files for good. A key may be added to `SavedQuiz`, but none may
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
@@ -37,6 +37,7 @@ from esiledger.replay.harness.trial import Failure
 
 PARTY, QUIZZES = "check_as", "check_then"
 _LONGEST_HEADER = 4096  # characters
+_REWRITTEN = "Its header, its separator or its format has been changed"
 # Hidden files, notes, and the ledgers in which failures were explained.
 _BESIDE_A_FAILURE = re.compile(r"^\.|^README|\.md$|\.db\b")
 
@@ -107,6 +108,17 @@ def kept_failures_in(path: Path) -> list[KeptFailure]:
     return [_read_kept(file) for file in kept]
 
 
+def refuse_a_rewritten_failure(notes: Iterable[str]) -> None:
+    """Raises BadInput if a replay's notes show that it took a saved failure for an archive.
+
+    That happens to one that was saved again in another form. Its questions would go unasked.
+    """
+    for note in notes:
+        if re.search(QUIZZES.replace("_", ".?"), note, re.IGNORECASE):
+            name, *_ = note.split(": ")
+            raise _damaged(name, _REWRITTEN)
+
+
 def _has_quizzes(path: Path) -> bool:
     with suppress(OSError), path.open(encoding=encoding_of(str(path)), errors="replace") as file:
         return QUIZZES in file.readline(_LONGEST_HEADER)
@@ -136,6 +148,8 @@ def _lines(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     with path.open(encoding=encoding_of(str(path)), newline="") as file:
         reader = csv.DictReader(file)
         try:
+            if not {PARTY, QUIZZES} <= set(reader.fieldnames or ()):
+                raise _damaged(str(path), _REWRITTEN)
             for cells in reader:
                 if any(cells.values()):
                     yield reader.line_num, cells

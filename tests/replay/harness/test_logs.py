@@ -120,6 +120,15 @@ def test_a_damaged_failure_is_refused_with_its_line():
         check_log(Enrolment, "cut.csv")
 
 
+@pytest.mark.parametrize(
+    ("old", "new"), [("check_then", "Check Then"), ("at,type", "Failures\nat,type"), (",", ";")]
+)
+def test_a_failure_that_was_saved_in_another_form_is_never_taken_for_an_archive(old, new):
+    Path("edited.csv").write_text(KEPT.read_text().replace(old, new))
+    with pytest.raises(LedgerError, match=r"edited.csv: This saved failure cannot be read"):
+        check_log(Enrolment, "edited.csv")
+
+
 def test_a_folder_of_failures_is_run_but_one_that_also_has_an_archive_is_refused():
     Path("kept").mkdir()
     for name in ("a.csv", "b.csv"):
