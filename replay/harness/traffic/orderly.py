@@ -190,7 +190,7 @@ def cancelled(traffic: Traffic) -> None:
 def moved(traffic: Traffic) -> None:
     """A move-in or move-out gets one or two date changes, and is read."""
     if order := _schedule(traffic, Type.MOVE_IN, Type.MOVE_OUT):
-        for _ in range(1 + traffic.dice.one_in(4)):
+        for _ in range(1 + traffic.dice.one_in(2)):
             _perhaps_after_the_notices(traffic, order)
             day = traffic.in_days(9, 14, 4, 30)
             traffic.send(Type.DATE_CHANGE, order.cr, order_id=order.id, date=day)
@@ -363,7 +363,7 @@ def in_passing(traffic: Traffic) -> None:
 
 
 SITUATIONS: tuple[Act, ...] = (
-    *(completed, cancelled, moved) * 4,
+    *(completed, cancelled, moved, moved) * 4,
     *(corrected, out_and_in_on_one_date, billed) * 3,
     *(trumped, under_a_csa, transition, returned, in_passing) * 2,
     *(disconnected, tdsp_gives_notice) * 2,

@@ -77,8 +77,8 @@ def saved(failure):
 
 
 def test_a_sound_retailer_passes_and_is_told_what_was_covered(tmp_path):
-    covered = check_retailer(Enrolment, histories=50, faults="all")
-    assert covered.histories == 50
+    covered = check_retailer(Enrolment, histories=70, faults="all")
+    assert covered.histories == 70
     assert min(covered.situations.values()) >= 5, covered
     assert min(covered.types[type_] for type_ in ("814_11", "814_14", "814_22", "810_02")) >= 10
     assert set(covered.faults) == {"duplicates", "overtaking"}
