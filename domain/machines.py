@@ -10,9 +10,10 @@ The library's callbacks work as its documentation says: `ORDER.machine.on_enter_
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
-from transitions import EventData, Machine
+from transitions import EventData, Machine, State
 
 from esiledger.domain.vocabulary import (
     AT_THE_TDSP,
@@ -39,6 +40,14 @@ class Arrow(NamedTuple):
     guard: Guard | None = None
 
 
+class _State(State):
+    """A state that remembers its name, for which the library asks six times in each move."""
+
+    @cached_property
+    def name(self) -> str:
+        return super().name
+
+
 class Lifecycle:
     """One shared `Machine`, fired on any model with a `status`: a machine for each is slow."""
 
@@ -48,7 +57,7 @@ class Lifecycle:
         self.table = [arrow._replace(sources=sorted(arrow.sources)) for arrow in table]
         self.machine = Machine(
             model=None,
-            states=states,
+            states=list(map(_State, states)),
             initial=self.states[0],
             model_attribute="status",
             auto_transitions=False,

@@ -70,6 +70,8 @@ def follow_service(state: PremiseState) -> None:
 def usage_changed(state: PremiseState, start: Day, end: Day) -> None:
     """Reviews the days of a document that has come or fallen."""
     change = state.timeline.standing_on(start)
+    if change and _is_left_to_follow_service(state, change, end):
+        return
     if change and (days := _days_affected(state, change, start, end)):
         found = _joined(_period_doubts(state, change, _following(state, change), *days))
         _replace_doubts(state, *days, found)
@@ -77,6 +79,15 @@ def usage_changed(state: PremiseState, start: Day, end: Day) -> None:
         review(state, start, end - ONE_DAY)
     read_duties.excuse_monthly_reads(state, start, end)
     watch_for_silence(state)
+
+
+def _is_left_to_follow_service(state: PremiseState, change: ServiceChange, end: Day) -> bool:
+    """Whether usage lies in a period that this step has altered, and so will review anyway."""
+    altered = state.timeline.altered
+    if not (altered and state.facts.metered.runs):
+        return False
+    period_end = state.timeline.next_start(change.date) or date.max
+    return end <= period_end and (change.date in altered or period_end in altered)
 
 
 def _days_affected(

@@ -10,6 +10,7 @@ from esiledger.domain.fold import Fold
 from esiledger.domain.inference import usage_doubts
 from esiledger.domain.inference.deliveries import as_read
 from esiledger.domain.inference.documents import covers_days, standing
+from esiledger.domain.inference.metered import Metered
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ERCOT, HOUR, MINUTE, at_hour
@@ -88,3 +89,30 @@ def test_a_late_charge_does_not_replace_the_invoice_that_it_names():
     late_charge = "4/1 T>B invoices I2 on:I1 from:1/1 2/10 invoice_kind:late_charge"
     assert ids_standing(late_charge) == ["I1", "I2"]
     assert not covers_days(transaction(late_charge))
+
+
+def usage_row(hour, **cells):
+    usual = {"action": "monthly", "start_date": FIRST_DAY, "date": date(2025, 1, 31), "cr": "A"}
+    at = at_hour(date(2025, 2, 3), 8) + hour * HOUR
+    return Transaction(at, "867_03", ESI_ID, "T", **usual | cells)
+
+
+def test_a_cancel_that_fits_several_takes_the_oldest_even_if_that_came_again():
+    first, second = usage_row(0, id="1", kwh="10"), usage_row(1, id="2", kwh="20")
+    rows = [first, second, usage_row(2, id="1", kwh="10"), usage_row(3, action="cancel")]
+    assert standing(rows) == [second]
+
+
+def test_cancelling_one_of_many_for_the_same_days_puts_back_only_the_newest(monkeypatch):
+    originals = [usage_row(number, id=f"U{number}", kwh=str(number)) for number in range(30)]
+    cancels = [usage_row(30 + n, action="cancel", order_id=f"U{n}") for n in range(29)]
+    added, add = [], Metered.add
+
+    def counting(metered, run, joins):
+        added.append(run)
+        add(metered, run, joins=joins)
+
+    monkeypatch.setattr(Metered, "add", counting)
+    state = Fold(Settings()).run(map(Entry, originals + cancels), cancels[-1].at)
+    assert [run.at for run in state.facts.metered.runs] == [originals[-1].at]
+    assert len(added) == len(originals) + len(cancels)

@@ -19,7 +19,7 @@ from esiledger.projections.writer import Projector
 from esiledger.replay.harness import histories
 
 
-def monthly_reads(history, dice, out_by):
+def monthly_reads(history, dice, out_by, action):
     """Most are routine, and the others are each odd in one way or two."""
     rows = history.transactions
     crs = [row.cr or row.sender for row in rows]
@@ -35,7 +35,6 @@ def monthly_reads(history, dice, out_by):
     if served.changes and dice.random() < 0.7:  # the first read of a period
         first = dice.choice([served.changes[-1], *served.changes])
         day, at = first.date + timedelta(mostly(0, 1, 3, -1)), at_hour(first.date, mostly(9, 12))
-    action = dice.choice(("monthly", None))
     for number in range(40):
         at += mostly(dice.choice((6, 30)), 0, 1, 2, 69, 70, 71, 80) * 24 * HOUR
         start, day = day, day_of(at) - timedelta(mostly(1, 4, 9, -3))
@@ -70,11 +69,12 @@ def test_the_short_cut_changes_nothing(monkeypatch):
         return stop
 
     @settings(max_examples=200, derandomize=True, deadline=None, database=None)
-    @given(histories(), st.integers(0, 2**32).map(random.Random), st.sampled_from((0, 1, -1, None)))
-    def holds(history, dice, out_by):
+    @given(histories(), st.integers(0, 2**32).map(random.Random))
+    def holds(history, dice):
         chosen = replace(history.settings, has_monthly_usage=dice.random() < 0.5)
         history = replace(history, settings=chosen)
-        rows = [*history.transactions, *monthly_reads(history, dice, out_by)]
+        style = dice.choice((0, 1, -1, None)), dice.choice(("monthly", None))
+        rows = [*history.transactions, *monthly_reads(history, dice, *style)]
         if chosen.viewpoint.is_a_retailers:
             rows = [as_forwarded(row, chosen.view) for row in rows]
         watched, results = frozenset(watched_types(first_seen(rows))), []

@@ -12,7 +12,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
-from operator import itemgetter
 
 from msgspec import Struct
 
@@ -382,7 +381,8 @@ class Grid(Struct):
                 refusals.append(self._ragged(line, cells))
         self._check_spare_columns(lines, rows)
         places = self.layout.places
-        columns = {name: list(map(itemgetter(place), rows)) for name, place in places.items()}
+        by_place = list(zip(*rows, strict=False))  # Some rows may end with an empty cell more.
+        columns = {name: list(by_place[place]) if rows else [] for name, place in places.items()}
         block = self.block(lines, columns)
         block.refusals = refusals
         block.skipped = {_A_FOOTER: footers} if footers else {}
