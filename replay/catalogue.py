@@ -92,7 +92,7 @@ class ListingOptions(ManyOptions, total=False):
 
 
 def _cr(help: str) -> Parameter:
-    return Parameter("cr", PARTY, "Retailer", help)
+    return Parameter("cr", PARTY, "REP", help)
 
 
 def _one_or_more(name: str, form: ValueKind) -> Parameter:
@@ -461,13 +461,13 @@ ORDERS = Query(
         Parameter(
             "gaining",
             PARTY,
-            "Retailer about to gain",
+            "REP about to gain",
             "Only orders under way by which this REP gains.",
         ),
         Parameter(
             "losing",
             PARTY,
-            "Retailer about to lose",
+            "REP about to lose",
             "Only orders under way by which this REP loses.",
         ),
         Parameter(

@@ -14,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
+from esiledger.domain.loads import NOTE_FILE
 from esiledger.domain.parties import TDSPS
 from esiledger.domain.values import ONE_DAY
 from esiledger.projections import wording
@@ -112,7 +113,9 @@ _TEMPLATES = Environment(
     auto_reload=False,
     finalize=lambda value: round(value, 2) if isinstance(value, float) else value,
 )
-_TEMPLATES.globals.update(address=address, wording=wording, menu=menu, causes=CAUSES, tdsps=TDSPS)
+_TEMPLATES.globals.update(
+    address=address, wording=wording, menu=menu, causes=CAUSES, note_file=NOTE_FILE, tdsps=TDSPS
+)
 _TEMPLATES.filters.update(
     anchor=anchor,
     capitalised=wording.capitalised,

@@ -7,7 +7,7 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import Response
 
-from esiledger.domain.values import ONE_DAY
+from esiledger.domain.values import ONE_DAY, datetime_of
 from esiledger.replay import catalogue
 from esiledger.replay.pages.drawings import book
 from esiledger.replay.queries.close import ACCRUAL
@@ -20,7 +20,7 @@ _FIELDS = api.parameters(catalogue.CLOSE)
 
 
 def _last_to_end(clock: datetime) -> date:
-    """A day of the latest month whose last day the ledger's clock has reached."""
+    """A day of the latest month whose last day has come by that time."""
     return (clock.date() + ONE_DAY).replace(day=1) - ONE_DAY
 
 
@@ -39,7 +39,8 @@ def month(request: Request) -> Response:
     clock = visit.overview.clock
     figures: dict[str, Any] = {}
     if clock and not visit.mistakes:
-        first = values["month"] or _last_to_end(clock)
+        known_at = datetime_of(values["as_of"]) if values["as_of"] else clock
+        first = values["month"] or _last_to_end(known_at)
         asked["month"] = f"{first:%Y-%m}"
         question = ("month", *sorted(asked.items()))
         with visit.noting_mistakes(), suppress(NotYet):

@@ -45,7 +45,7 @@ def test_a_note_stays_text_and_outlasts_a_load_and_a_restart(office_site, ledger
     assert row["note"] == f"'{TYPED}"
 
 
-def test_undo_puts_each_item_back_as_it_was_and_writes_only_notes(ledger, post):
+def test_undo_puts_each_item_back_as_it_was_and_writes_only_notes(office_site, ledger, post):
     first, second, third = (item.item for item in list(ledger.worklist())[:3])
     ledger.note(first, status="filed", text="Issue 7", by="Bo")
     ledger.note(second, status="snoozed", until="2026-02-01")
@@ -57,6 +57,7 @@ def test_undo_puts_each_item_back_as_it_was_and_writes_only_notes(ledger, post):
     assert "Only your last marking" in post(undo=undo_button(saved)).text
     assert {(load.status, load.read) for load in list(ledger.loads())[1:]} == {("complete", 0)}
     assert list(ledger.verify()) == []
+    assert office_site.column("/loads", "Files")[0] == "Notes on the worklist"
 
 
 def test_the_box_for_all_marks_just_the_items_on_its_page(office_site, ledger, post):

@@ -18,7 +18,7 @@ RETURNED = "/esi/10443720001234567"
     ("address", "present", "absent"),
     [
         ("/restatements", "U-3 of 2025-03-26 15 days moved, 512 kWh in all", "too many"),
-        ("/restatements?cr=222222222", "2025-04 222222222 0 24 2 512 $31.84 1", "None"),
+        ("/restatements?cr=222222222", "2025-04 222222222 0 24 2 512 $31.84 $0.00 1", "None"),
         ("/issues?status=complete", "MT-1", "MT-2"),
         ("/orders?kind=switch&cr=333333333&since=&status=", "SW-6", "SW-1"),
         ("/orders?status=rejected,cancelled", "NFI (not first in)", "RE-1"),

@@ -113,6 +113,7 @@ def test_the_month_has_the_figures_of_close_and_its_workbook(demo):
     assert "close-month-2025-03.xlsx" in response.headers["content-disposition"]
     sheets = load_workbook(BytesIO(response.content)).sheetnames
     assert sheets == ["Summary", "Book", *(line.sheet for line in close.lines)]
+    assert "February 2025, as known at 2025-03-15" in demo.read("/month?as_of=2025-03-15")
     assert "has not begun" in demo.field("/month?month=2025-06", "month")[1]
 
 
