@@ -102,6 +102,8 @@ class Exhibit:
             *(period.start for period in self._periods),
             *(doubt.start for doubt in self._doubts),
         ]
+        if not self._periods:  # Then the orders that came to nothing are all that there is to tell.
+            notable_days += map(plainly.day_asked, self.dossier.orders())
         self.since = scope.since or min(*notable_days, scope.through or Day.max)
         self.through = scope.through or max(*notable_days, self.since)
         self._files = sorted({(entry.load, entry.file) for entry in self.dossier.entries})
@@ -153,16 +155,17 @@ class Exhibit:
             plainly.who_served([served.period for served in self.served]),
             *plainly.causes(self.dossier, self.since, self.through),
         ]
-        pointing_elsewhere = [doubt for doubt in self.evidence.doubts if doubt.likely_state]
+        begun = [doubt for doubt in self.evidence.doubts if doubt.start <= self.views.today]
+        pointing_elsewhere = [doubt for doubt in begun if doubt.likely_state]
         if pointing_elsewhere:
             doubt = pointing_elsewhere[-1]
             likely = wording.holder(doubt.likely_state or doubt.state, doubt.likely_cr)
             days = wording.days(doubt.start, doubt.end)
             why = wording.DOUBTS[doubt.doubt]
-            sentences[0] = f"On the record, {sentences[0][0].lower()}{sentences[0][1:]}"
+            sentences[0] = sentences[0].replace("premise was", "premise is on record as")
             sentences[2:] = [f"But {days} it was probably {likely}, because {why}."]
-        elif self.evidence.doubts and len(sentences) < 3:
-            doubt = self.evidence.doubts[-1]
+        elif begun and len(sentences) < 3:
+            doubt = begun[-1]
             days = wording.days(doubt.start, doubt.end)
             sentences.append(
                 f"The answer {days} may change, because {wording.DOUBTS[doubt.doubt]}."

@@ -24,7 +24,7 @@ _PERIODS_TOLD = 3
 _FAILURES = {
     Status.CANCELLED: "was cancelled",
     Status.REJECTED: "was rejected",
-    Status.UNEXECUTABLE: "could not be carried out",
+    Status.UNEXECUTABLE: "was turned down as unexecutable",
 }
 
 
@@ -59,7 +59,12 @@ def _what_began(dossier: Dossier, period: Period, before: Period | None) -> str 
     return f"{name} {did} {period.start}."
 
 
-def _day_asked(order: Order) -> Day:
+def _only_goes_on(before: Period, after: Period) -> bool:
+    """Whether a period has the same answer as the one before, and no order of its own."""
+    return not after.order_id and (before.state, before.cr) == (after.state, after.cr)
+
+
+def day_asked(order: Order) -> Day:
     return order.scheduled_date or order.requested_date or order.changed_at.date()
 
 
@@ -74,6 +79,8 @@ def _what_became_of(order: Order) -> str:
     when = order.changed_at.date()
     if order.reason is Reason.BACKED_OUT:
         return f"{name} was carried out, and then taken back on {when}."
+    if order.reason in (Reason.OUTLIVED_BY_USAGE, Reason.OVERTAKEN):  # No row says so.
+        return f"{name} is taken to have been cancelled, because {Reason(order.reason).meaning}."
     code = f" with code {wording.coded(order.code)}" if order.code else ""
     return f"{name} {_FAILURES[order.status]} on {when}{code}, so it did not take effect."
 
@@ -85,18 +92,19 @@ def causes(dossier: Dossier, since: Day, through: Day, told: Collection[str] = (
     failed or is still open, unless its id is among those that are `told` elsewhere.
     """
     begun = [period for period in dossier.history() if period.start <= through]
-    stop = Day.max
+    stop = (begun[-1].end if begun else None) or Day.max
+    while begun[1:] and _only_goes_on(begun[-2], begun[-1]):
+        begun.pop()
     if begun:
         period = begun[-1]
         since = max(since, period.start)
-        stop = period.end or stop
         if sentence := _what_began(dossier, period, begun[-2] if begun[1:] else None):
             yield sentence
     without_effect = [
         order
         for order in dossier.orders()
-        if order.status in FAILED | OPEN and since <= _day_asked(order) < stop
-        if order.changed_at.date() <= through or _day_asked(order) <= through
+        if order.status in FAILED | OPEN and since <= day_asked(order) < stop
+        if order.changed_at.date() <= through or day_asked(order) <= through
     ]
     latest = max(without_effect, key=lambda order: order.changed_at, default=None)
     if latest and latest.order_id not in told:

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from io import BytesIO
 from operator import attrgetter
 
@@ -51,10 +52,10 @@ class Served(Result, frozen=True):
     why: str | None = None
 
 
-def _premises_in(line: str, ledger: ServedLedger) -> list[str]:
+def _premises_in(line: str, ledger: ServedLedger, is_known: Callable[[str], bool]) -> list[str]:
     """A line's ESI IDs. If the ledger knows none of them, those of the accounts that it has."""
-    esi_ids = typed.esi_ids_in(line, ledger.has_seen)
-    if any(ledger.has_seen(esi_id) or typed.is_like_the_markets(esi_id) for esi_id in esi_ids):
+    esi_ids = typed.esi_ids_in(line, is_known)
+    if any(typed.is_like_the_markets(esi_id) or is_known(esi_id) for esi_id in esi_ids):
         return esi_ids
     words = typed.words_with_digits(line)
     # A short number beside other words is more likely that of a row, or of a house.
@@ -70,11 +71,12 @@ def _listed(text: str, ledger: ServedLedger) -> list[str]:
     A line with none is an error, since a premise that was left out would look like one that is
     fine.
     """
+    is_known = cache(ledger.has_seen)
     found = []
     faults = []
     for number, line in enumerate(text.splitlines(), 1):
         try:
-            esi_ids = _premises_in(line, ledger)
+            esi_ids = _premises_in(line, ledger, is_known)
         except LedgerError as error:
             faults.append(f"Line {number}: {error}")
             continue
@@ -174,14 +176,16 @@ def premises(request: Request) -> Response:
         if visit.given:
             visit.mistakes["ids"] = "Paste at least one ESI ID."
         return visit.page("pasted.html")
-    with visit.noting_mistakes("ids"):
+    with visit.ledger, visit.noting_mistakes("ids"):  # The ledger is held open, for speed.
         esi_ids = _listed(visit.given["ids"], visit.ledger)
     if clock is None:
         visit.mistakes["ids"] = "The ledger holds no transaction, so it can say nothing yet."
     if clock is None or visit.mistakes:
         return visit.page("pasted.html")
     today = clock.date()
-    rows = _served(visit.ledger, esi_ids, since, through or max(today, since or today), today)
+    last = through or max(today, since or today)
+    with visit.ledger:
+        rows = _served(visit.ledger, esi_ids, since, last, today)
     if form:
         return _download(rows, form, len(esi_ids))
     filters = {"ids": ",".join(esi_ids), "since": since, "through": through}

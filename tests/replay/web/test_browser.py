@@ -342,3 +342,18 @@ def test_no_page_is_wider_than_a_phone(hostile, worn, open_site):
         for address in addresses:
             page.goto(f"/{address}")
             assert page.evaluate("document.documentElement.scrollWidth") <= 360, address
+
+
+@pytest.mark.parametrize("viewport", [PHONE, {"width": 1280, "height": 720}])
+def test_a_premises_action_is_on_the_first_screen_and_its_evidence_takes_dates(
+    worn, open_site, viewport
+):
+    item = next(Ledger(worn.path, on_warning=lambda _: None).worklist())
+    page = open_site(worn, viewport=viewport)
+    page.goto(f"/esi/{item.esi_id}")
+    answer, action = place_of(page.locator(".verdict")), page.locator("#action p", has_text="To do")
+    assert answer["y"] < place_of(action.first)["y"] < viewport["height"] - 20
+    type_into(page.get_by_label("First day"), "9/1/2025")
+    with page.expect_download() as download:
+        type_into(page.get_by_label("Last day"), "9/30/2025\n")
+    assert "from 2025-09-01 through 2025-09-30" in download.value.path().read_text()

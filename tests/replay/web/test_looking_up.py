@@ -97,7 +97,7 @@ def test_the_evidence_opens_with_what_happened_and_has_no_notes(site):
 def test_the_evidence_opens_with_the_likely_answer_too(site):
     text = site.read(f"/evidence?esi_id={READ_LOST}")
     opening = text.partition("This is drawn")[0]
-    assert "On the record, this premise was served by Acme Energy from 2025-02-01" in opening
+    assert "This premise is on record as served by Acme Energy from 2025-02-01" in opening
     assert "But from 2025-03-10 it was probably not served by Acme Energy, because" in opening
     assert "code XYZ (which this program cannot spell out)" in text
 
@@ -171,3 +171,13 @@ def test_a_pasted_list_gives_the_days_asked_and_the_likely_answer_in_its_files_t
     sheet = load_workbook(BytesIO(site.get(f"{address}&format=xlsx").content)).active
     assert [cell.value for cell in sheet["A"][1:]] == [READ_LOST, READ_LOST, STAYED]
     assert "before the first" in site.read(pasting(STAYED, since="3/2/25", through="3/1/25"), 400)
+
+
+def test_the_evidence_tells_of_an_enrollment_that_came_to_nothing(make_site):
+    rows = [
+        ("2025-03-03T09:00", "814_16", STRANGER, ACME, "ERCOT", "MVI-5", "", "2025-03-10", "", ""),
+        ("2025-03-03T10:00", "814_17", STRANGER, "ERCOT", ACME, "", "MVI-5", "", "reject", ""),
+    ]
+    text = make_site(rows, demo=False, view=ACME).read(f"/evidence?esi_id={STRANGER}")
+    opening = text.partition("This is drawn")[0]
+    assert "Move-in MVI-5, for 2025-03-10, was rejected on 2025-03-03" in opening
