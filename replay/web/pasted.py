@@ -2,8 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
 from io import BytesIO
 from operator import attrgetter
 
@@ -16,11 +15,14 @@ from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import DoubtKind, Service
 from esiledger.projections import wording
 from esiledger.projections.results import Answer, Doubt, Period, Result
+from esiledger.projections.search import premises_of_account
 from esiledger.projections.service import never_seen
+from esiledger.projections.views import Views
 from esiledger.replay import catalogue
 from esiledger.replay.formats.records import shown
 from esiledger.replay.queries import rendering, workbook
 from esiledger.replay.queries.parameters import Parameter, ValueKind
+from esiledger.replay.store.reading import reading
 from esiledger.replay.web import typed
 from esiledger.replay.web.served import ServedLedger
 from esiledger.replay.web.visit import Visit
@@ -52,31 +54,30 @@ class Served(Result, frozen=True):
     why: str | None = None
 
 
-def _premises_in(line: str, ledger: ServedLedger, is_known: Callable[[str], bool]) -> list[str]:
+def _premises_in(line: str, views: Views) -> list[str]:
     """A line's ESI IDs. If the ledger knows none of them, those of the accounts that it has."""
-    esi_ids = typed.esi_ids_in(line, is_known)
-    if any(typed.is_like_the_markets(esi_id) or is_known(esi_id) for esi_id in esi_ids):
+    esi_ids = typed.esi_ids_in(line, views.has_seen)
+    if any(typed.is_like_the_markets(esi_id) or views.has_seen(esi_id) for esi_id in esi_ids):
         return esi_ids
     words = typed.words_with_digits(line)
     # A short number beside other words is more likely that of a row, or of a house.
     is_alone = len(line.split()) == 1
     numbers = [word for word in words if is_alone or len(word) > 4 or not word.isdigit()]
-    of_accounts = [esi_id for number in numbers for esi_id in ledger.premises_of_account(number)]
+    of_accounts = [esi_id for number in numbers for esi_id in premises_of_account(views, number)]
     return of_accounts or esi_ids
 
 
-def _listed(text: str, ledger: ServedLedger) -> list[str]:
+def _listed(text: str, views: Views) -> list[str]:
     """The ESI IDs of a pasted list, each once. A first line with no digit is a heading.
 
     A line with none is an error, since a premise that was left out would look like one that is
     fine.
     """
-    is_known = cache(ledger.has_seen)
     found = []
     faults = []
     for number, line in enumerate(text.splitlines(), 1):
         try:
-            esi_ids = _premises_in(line, ledger, is_known)
+            esi_ids = _premises_in(line, views)
         except LedgerError as error:
             faults.append(f"Line {number}: {error}")
             continue
@@ -130,12 +131,12 @@ def _from_then_on(answer: Answer, last: Day) -> Served:
 
 
 def _served(
-    ledger: ServedLedger, esi_ids: list[str], since: Day | None, last: Day, today: Day
+    ledger: ServedLedger, is_seen: dict[str, bool], since: Day | None, last: Day, today: Day
 ) -> list[Served]:
-    """Answers every day asked of every premise, as `who` does."""
+    """Answers every day asked, as `who` does. `is_seen` has the listed ESI IDs, in order."""
     gist = attrgetter("state", "cr", "likely_state", "likely_cr", "order_id", "why")
-    rows: dict[str, list[Served]] = {esi_id: [] for esi_id in esi_ids}
-    if seen := list(filter(ledger.has_seen, esi_ids)):
+    rows: dict[str, list[Served]] = {esi_id: [] for esi_id in is_seen}
+    if seen := [esi_id for esi_id in is_seen if is_seen[esi_id]]:
         for answer in ledger.who_batch(list(_first_days(ledger, seen, since, last, today))):
             own = rows[answer.esi_id]
             row = _from_then_on(answer, last)
@@ -176,16 +177,18 @@ def premises(request: Request) -> Response:
         if visit.given:
             visit.mistakes["ids"] = "Paste at least one ESI ID."
         return visit.page("pasted.html")
-    with visit.ledger, visit.noting_mistakes("ids"):  # The ledger is held open, for speed.
-        esi_ids = _listed(visit.given["ids"], visit.ledger)
+    # One reading serves all the lines, since opening the ledger costs more than a lookup.
+    opened = reading(visit.ledger.path, None, None, visit.warn, read_only=True)
+    with opened as views, visit.noting_mistakes("ids"):
+        esi_ids = _listed(visit.given["ids"], views)
+        is_seen = {esi_id: views.has_seen(esi_id) for esi_id in esi_ids}
     if clock is None:
         visit.mistakes["ids"] = "The ledger holds no transaction, so it can say nothing yet."
     if clock is None or visit.mistakes:
         return visit.page("pasted.html")
     today = clock.date()
     last = through or max(today, since or today)
-    with visit.ledger:
-        rows = _served(visit.ledger, esi_ids, since, last, today)
+    rows = _served(visit.ledger, is_seen, since, last, today)
     if form:
         return _download(rows, form, len(esi_ids))
     filters = {"ids": ",".join(esi_ids), "since": since, "through": through}
