@@ -2,6 +2,7 @@
 
 import argparse
 import compileall
+import csv
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,7 +12,6 @@ from typing import NamedTuple
 import logs
 from rig import HERE, Run, esiledger, fresh, medians, replay, script
 
-from esiledger import Ledger
 from esiledger.replay.simulator import simulate
 
 RETAILER = "900000001"  # the simulator's largest
@@ -47,9 +47,9 @@ def retailers_archive(folder: Path, rows: int) -> Archive:
     return Archive(exports, ledger, log, rows_in(log))
 
 
-def rows_in(log: Path) -> int:
-    with log.open() as lines:
-        return sum(1 for _ in lines) - 1
+def rows_in(table: Path) -> int:
+    with table.open(newline="", encoding="utf-8") as file:
+        return sum(1 for _ in csv.reader(file)) - 1
 
 
 def replays(log: Path, forms: dict[str, tuple[object, ...]]) -> Iterator[Line]:
@@ -120,9 +120,9 @@ def _a_day(log: Path, copies: int, day_rows: int) -> Day:
     costs = {"replay": esiledger("replay", ledger, day, "--workers", 1)}
     for command in ("changes", "worklist"):
         (costs[command],) = medians(partial(_listing, command, ledger))
-    with Ledger(ledger) as opened:
-        items = sum(1 for _ in opened.worklist())
-    return Day(rows, loading, bytes_a_row, costs, items)
+    items = fresh(log.with_name("worklist.csv"))
+    esiledger("worklist", ledger, "--out", items)
+    return Day(rows, loading, bytes_a_row, costs, rows_in(items))
 
 
 def at_scale(archive: Archive) -> Iterator[Line]:

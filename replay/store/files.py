@@ -269,10 +269,13 @@ def in_memory() -> Database:
 
 def _set_to_write(db: Database, journal_mode: str, synchronous: str) -> None:
     for pragma in (
+        # This affects only a new file. A year's checkpoint has about 2 KB, and so would often leave
+        # half of a 4 KB page empty.
+        "page_size = 8192",
         f"journal_mode = {journal_mode}",
         f"synchronous = {synchronous}",
         "cache_size = -32000",
-        "wal_autocheckpoint = 2000",
+        "wal_autocheckpoint = 1000",
         "secure_delete = OFF",
     ):
         db.execute(f"PRAGMA {pragma}").fetchall()  # an unread answer would block a commit

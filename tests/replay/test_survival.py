@@ -213,7 +213,7 @@ def test_a_disk_that_fills_at_any_point_of_a_later_load_loses_nothing(market, pa
     ledger, twin, (first, *later) = quiet(path), quiet(path.with_name("twin.db")), market.files
     kept = ledger.replay(first).digest
     twin.replay(first), twin.replay(*later)
-    begin, room, statuses = UnitOfWork.__init__, path.stat().st_size // 4096, set()
+    begin, room, statuses = UnitOfWork.__init__, path.stat().st_size // 8192, set()
 
     def cramped(work, db):
         db.execute(f"PRAGMA max_page_count = {room}").fetchall()
@@ -225,7 +225,7 @@ def test_a_disk_that_fills_at_any_point_of_a_later_load_loses_nothing(market, pa
         assert (result.exit_code, "the disk is full" in result.stderr) == (2, True)
         assert list(ledger.verify(digest=kept)) == []
         statuses.add(tuple(sql(path, "SELECT through FROM progress")))
-        room += 8
+        room += 4
     assert len(statuses) > 2 and "(resumed)" in result.stdout
     assert tables(path) == tables(twin.path)
 
