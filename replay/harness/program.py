@@ -117,6 +117,7 @@ class Program:
     def _fail(self, text: str) -> NoReturn:
         """Fails for a reply that breaks the protocol. A stray line is named as the likely cause."""
         if self._strays:
+            self.has_started = True  # It runs, even if its log came with its first reply.
             lines = "".join(f"  {line}\n" for line in self._strays.values())
             text = (
                 f"The system wrote this to standard output, and it is no reply:\n{lines}"
