@@ -109,8 +109,7 @@ def tables(path):
     """Every view, digest and premise's event, but for the real time of each load."""
     found = {name: sorted(sql(path, f"SELECT * FROM {name}"), key=repr) for name in TABLES}
     found["loads"] = [
-        (load, *rest, bool(retracted_at), appended)
-        for load, _, *rest, retracted_at, appended in found["loads"]
+        (load, *rest, bool(retracted_at)) for load, _, *rest, retracted_at in found["loads"]
     ]
     events = "SELECT * FROM stored_events WHERE originator_id < '~' ORDER BY 1, 2"
     found["digests"] = sql(path, "SELECT digest FROM seals ORDER BY number")
