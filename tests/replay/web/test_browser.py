@@ -231,8 +231,11 @@ def test_mark_items_by_keyboard_during_and_after_a_load_and_undo_it(office_site,
         boxes.nth(number).press("Space")
     expect(page.get_by_role("button", name="Save")).to_be_in_viewport()
     page.get_by_label("Mark as").focus()
+    for typed in ("Sn", "1/9/2026", "Asked <b>billing</b>"):
+        page.keyboard.type(typed)
+        page.keyboard.press("Tab")
     with sole_writer(office_site.path):
-        page.keyboard.type("Sn\t1/9/2026\tAsked <b>billing</b>\tAna\n")
+        page.keyboard.type("Ana\n")
         expect(page.get_by_role("alert")).to_contain_text("A load is running")
     expect(page.get_by_label("Note")).to_have_value("Asked <b>billing</b>")
     page.get_by_role("button", name="Save").press("Enter")
