@@ -18,11 +18,11 @@ from msgspec import Struct
 
 from esiledger.domain.inference import day_spans
 from esiledger.domain.inference.day_spans import Span
-from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS, Document, Documents
+from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS, Document, Documents, first_day
 from esiledger.domain.inference.thresholds import BILLING_GRACE, BILLING_MONTH
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import ONE_DAY, Day
+from esiledger.domain.values import Day
 from esiledger.domain.vocabulary import Service
 from esiledger.projections.results import CoverageKind
 
@@ -118,11 +118,6 @@ def read_date(document: Document) -> Day:
     """The day after the last that a document bills. It must be one that bills days."""
     assert document.date_ordinal
     return date.fromordinal(document.date_ordinal)
-
-
-def first_day(document: Document) -> Day:
-    """The first day that a document bills. With no start, that is the day before its read."""
-    return document.start_date or read_date(document) - ONE_DAY
 
 
 def judge(

@@ -168,6 +168,6 @@ def _days_without_usage(restated: RestatementRow, to_bill: Iterable[Rebill]) -> 
     days = set(range(restated.start.toordinal(), restated.end.toordinal()))
     for document in to_bill:
         if document.type == Type.USAGE:
-            first = document.start_date or document.date - ONE_DAY
+            first = first_day(document)
             days.difference_update(range(first.toordinal(), document.date.toordinal()))
     return len(days)

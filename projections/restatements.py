@@ -13,8 +13,8 @@ from msgspec import Struct, field
 from msgspec.structs import asdict, replace
 
 from esiledger.domain.inference import day_spans
+from esiledger.domain.inference.documents import first_day
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ONE_DAY
 from esiledger.projections import doubts, listings
 from esiledger.projections.listings import Scope
 from esiledger.projections.results import Rebill, RestatedDocument, Restatement, RestatementTotal
@@ -70,7 +70,7 @@ class _DocumentSums(Struct):
             counted.add(document)
             self.count += 1
             self.amount += document.amount or 0
-            start = document.start_date or document.date - ONE_DAY
+            start = first_day(document)
             if day_spans.within(doubted, start, document.date):
                 self.amount_in_doubt += document.amount or 0
             if document.type == Type.USAGE:

@@ -6,7 +6,7 @@ both, the order is *backed out*: it is cancelled, and its change of service is r
 its days are the doubt `order_backed_out`, until later usage shows who has the premise.
 """
 
-from esiledger.domain.inference.documents import Document
+from esiledger.domain.inference.documents import Document, first_day
 from esiledger.domain.inference.thresholds import USAGE_MAY_OVERRUN
 from esiledger.domain.order import BackOut, Order, Read, id_as_given
 from esiledger.domain.rules import service
@@ -97,9 +97,9 @@ def settle_by_usage(state: PremiseState, row: Transaction, read_on: Day) -> None
 def _is_of_its_days(state: PremiseState, row: Transaction, read_on: Day, order: Order) -> bool:
     """Whether usage covers any day of the period that an order began."""
     assert order.effective_date
-    first_day = max(row.start_date or read_on - ONE_DAY, order.effective_date)
-    standing = state.timeline.standing_on(first_day)
-    return first_day < read_on and standing is not None and standing.order_id == order.id
+    start = max(first_day(row), order.effective_date)
+    standing = state.timeline.standing_on(start)
+    return start < read_on and standing is not None and standing.order_id == order.id
 
 
 def _is_losers(state: PremiseState, row: Transaction, order: Order) -> bool:

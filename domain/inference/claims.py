@@ -48,6 +48,15 @@ def is_near(day: Day, other: Day) -> bool:
     return abs(day - other) <= LIST_MAY_BE_OFF
 
 
+def _was_to_begin(order: Order, account: Account) -> bool:
+    """Whether an order is for about an account's start, or was asked for by then and put off."""
+    asked_on = day_of(order.opened_at)
+    day = order.date or asked_on
+    if order.gaining_cr != account.cr or day < account.start - LIST_MAY_BE_OFF:
+        return False
+    return day <= account.start + READ_MAY_BE_LATE or asked_on <= account.start
+
+
 def _claims_of(extract: Listing) -> list[Claim]:
     """The changes of service that the extract gives, the earliest first."""
     claims = []
@@ -191,14 +200,7 @@ class Evidence:
 
     def never_started(self, account: Account) -> bool:
         """Whether the order that was to begin an account has failed, or has yet to be worked."""
-        earliest = account.start - LIST_MAY_BE_OFF
-        latest = account.start + READ_MAY_BE_LATE
-        gains = [
-            order
-            for order in self.state.orders.values()
-            if order.gaining_cr == account.cr
-            and earliest <= (order.date or day_of(order.opened_at)) <= latest
-        ]
+        gains = [order for order in self.state.orders.values() if _was_to_begin(order, account)]
         if not gains or any(order.status is Status.COMPLETE for order in gains):
             return False
         following = self.next_word(account.start)

@@ -16,7 +16,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from heapq import merge
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from msgspec import Struct, field
 
@@ -37,7 +37,17 @@ def covers_days(row: Transaction) -> bool:
     return row.start_date is None or row.start_date < row.date
 
 
-def first_day(row: Transaction) -> Day:
+class Dated(Protocol):
+    """Usage or an invoice, as a row, a `Document` or a result."""
+
+    @property
+    def start_date(self) -> Day | None: ...
+
+    @property
+    def date(self) -> Day | None: ...
+
+
+def first_day(row: Dated) -> Day:
     """The first day that a document bills. With no start, that is the day before its read."""
     assert row.date
     return row.start_date or row.date - ONE_DAY

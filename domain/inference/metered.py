@@ -14,7 +14,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from esiledger.domain.inference import day_spans
-from esiledger.domain.inference.documents import Document, Documents
+from esiledger.domain.inference.documents import Document, Documents, first_day
 from esiledger.domain.inference.thresholds import LONGEST_METER_CYCLE
 from esiledger.domain.values import ONE_DAY, Day, Moment, Party
 
@@ -35,7 +35,7 @@ _END = attrgetter("end")
 def run_of(document: Document) -> UsageRun:
     """The days of one document that covers any. With no start, that is the day before its read."""
     assert document.date
-    start = document.inferred_start or document.start_date or document.date - ONE_DAY
+    start = document.inferred_start or first_day(document)
     return UsageRun(start, document.date, document.cr, document.at, document.is_final)
 
 

@@ -132,7 +132,10 @@ def _shows_another_order(state: PremiseState, row: Transaction, order: Order) ->
     # A retailer's archive may lack the request that was sent again.
     if _is_a_read(row):
         return order.inferred and order.status is Status.REJECTED
-    return order.status is Status.REJECTED if _is_an_accept(row) else _has_another_date(row, order)
+    if _is_an_accept(row):
+        return order.status is Status.REJECTED
+    follows_its_end = order.end_confirmed and day_of(row.at) > day_of(order.changed_at)
+    return _has_another_date(row, order) or (follows_its_end and row.type == Type.LOSS)
 
 
 def _is_a_read(row: Transaction) -> bool:

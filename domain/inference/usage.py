@@ -1,7 +1,7 @@
 """What usage shows of who served, and what is taken back when it falls. It is all our choice."""
 
 from esiledger.domain.inference import completion, usage_doubts
-from esiledger.domain.inference.documents import Document
+from esiledger.domain.inference.documents import Document, first_day
 from esiledger.domain.inference.metered import UsageRun, run_of
 from esiledger.domain.inference.thresholds import LONGEST_SILENCE, NEGLIGIBLE_GAP
 from esiledger.domain.order import Order, Rank
@@ -33,7 +33,7 @@ def shows_who_served(state: PremiseState, row: Transaction) -> None:
         return
     run = run_of(document)
     run.cr = row.addressee
-    run.start = row.start_date or run.end - ONE_DAY
+    run.start = first_day(row)
     completion.by_usage(state, row, run)
     if run.cr and document.number not in state.facts.wrong_usage:
         _check_or_fill_in(state, row, run.cr, run.start, run.end - ONE_DAY)

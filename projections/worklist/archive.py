@@ -7,13 +7,14 @@ by TDSP, so each TDSP is judged from a sample of its own premises, which is read
 from functools import cached_property
 from itertools import islice
 
+from esiledger.domain.inference.documents import first_day
 from esiledger.domain.inference.thresholds import (
     FEWEST_READS_TO_JUDGE,
     LONGEST_METER_CYCLE,
 )
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day
-from esiledger.projections.billed_days import first_day, read_date
+from esiledger.projections.billed_days import read_date
 from esiledger.projections.holdings import Holdings
 from esiledger.projections.views import Views
 from esiledger.projections.worklist.case import Case

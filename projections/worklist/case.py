@@ -9,14 +9,14 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 from esiledger.domain.inference import deliveries
-from esiledger.domain.inference.documents import Document
+from esiledger.domain.inference.documents import Document, first_day
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.outcomes import DetailRow, OrderRow, PeriodRow, Row
 from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Party
-from esiledger.projections.billed_days import Misbilled, first_day, judge, standing_among
+from esiledger.projections.billed_days import Misbilled, judge, standing_among
 from esiledger.projections.estimates import Estimator
 from esiledger.projections.summary import Seen
 from esiledger.projections.views import PremiseHistory, Views

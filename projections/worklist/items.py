@@ -16,6 +16,7 @@ from msgspec.structs import replace
 
 from esiledger.domain.inference.thresholds import LONGEST_METER_CYCLE, READ_MAY_BE_EARLY
 from esiledger.domain.notes import standing_note
+from esiledger.domain.order import id_as_given
 from esiledger.domain.values import ONE_DAY, Day, day_of
 from esiledger.projections.billed_days import owed_until
 from esiledger.projections.results import Cause, Item
@@ -167,7 +168,7 @@ def item(case: Case, cause: Cause, found: Sequence[Symptom]) -> Item:
     identity = item_id(case.esi_id, cause)
     note = standing_note(case.notes, identity)
     filing = status.open_filing(case, cause, first.start)
-    ids = [id_ for symptom in found for id_ in symptom.ids]
+    ids = [id_as_given(id_) for symptom in found for id_ in symptom.ids]
     figures = [_figures(symptom, today) for symptom in found]
     text = _text(found)
     if figures != [(symptom.kwh, symptom.amount) for symptom in found]:
@@ -207,8 +208,7 @@ def total(figures: Iterable[Decimal | None]) -> Decimal | None:
 def _figures(symptom: Symptom, today: Day) -> tuple[Decimal | None, Decimal | None]:
     """A symptom's kWh and charges, each estimated if no document gives it."""
     kwh, amount = symptom.kwh, symptom.amount
-    if symptom.rates:
-        days = _count_days([symptom], today)
+    if symptom.rates and (days := _count_days([symptom], today)):
         kwh = symptom.rates.kwh_for(days) if kwh is None else kwh
         amount = symptom.rates.amount_for(days) if amount is None else amount
     return kwh, amount

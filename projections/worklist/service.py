@@ -7,7 +7,7 @@ from esiledger.domain.inference.lists import Listing
 from esiledger.domain.outcomes import DoubtRow, IssueRow, RestatementRow
 from esiledger.domain.transaction import AccountStatus
 from esiledger.domain.values import ONE_DAY, Day
-from esiledger.domain.vocabulary import DoubtKind
+from esiledger.domain.vocabulary import DoubtKind, Status
 from esiledger.projections import doubts, wording
 from esiledger.projections.holdings import LASTING, Disagreement, Holdings, from_a_list
 from esiledger.projections.results import Cause, Doubt
@@ -41,9 +41,17 @@ def service_in_doubt(case: Case) -> Iterator[Found]:
             explained = set(causes_after(Cause.SERVICE_IN_DOUBT)) - {Cause.ERCOT_DIFFERS}
             yield Explanation(doubt.start, doubt.end, explained, Cause.ERCOT_DIFFERS)
             continue
-        is_backed_out = doubt.doubt is DoubtKind.ORDER_BACKED_OUT
+        is_backed_out = _is_half_backed_out(case, doubt)
         if doubt.doubt not in _UNDER_WAY and (doubt.likely_state or is_backed_out):
             yield _in_doubt(case, doubt)
+
+
+def _is_half_backed_out(case: Case, doubt: Doubt) -> bool:
+    """Whether a doubt is of an order that has both a read and a cancel, whichever came first."""
+    if doubt.doubt is not DoubtKind.USAGE_DISAGREES:
+        return doubt.doubt is DoubtKind.ORDER_BACKED_OUT
+    cancelled = (order for order in case.orders if order.status is Status.CANCELLED)
+    return any(order.date == doubt.start for order in cancelled)
 
 
 def _is_a_variance(case: Case, doubt: Doubt) -> bool:

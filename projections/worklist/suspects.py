@@ -34,7 +34,8 @@ _IN_THE_VIEWS = (
         SELECT 1 FROM periods WHERE esi_id = orders.esi_id AND {CURRENT} AND "end" IS NULL
         AND cr = orders.cr)""",
     f"orders WHERE {CURRENT} AND maybe_backed_out",
-    f"doubts WHERE {CURRENT} AND (likely_state IS NOT NULL OR kind = 'order_backed_out')",
+    f"""doubts WHERE {CURRENT}
+        AND (likely_state IS NOT NULL OR kind IN ('order_backed_out', 'usage_disagrees'))""",
 )
 
 

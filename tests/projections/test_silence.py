@@ -49,3 +49,26 @@ def test_a_retracted_export_of_usage_no_longer_counts(tmp_path):
     assert not any(doubt.likely_state for doubt in ledger.doubts(as_of_load=1))
     ledger.retract(2)
     assert ledger.who(SILENT, "2025-06-01").likely_state is None
+
+
+def account(at, **columns):
+    listed = {"list_source": "billing", "list_account": "A1", "list_date": at}
+    return row(at, "opening", "", "10443720000000099", cr="A", **listed | columns)
+
+
+def test_an_account_that_is_never_read_is_in_doubt_from_the_first_usage_of_others(tmp_path):
+    listed = account("03-01") | {"date": "2020-01-01"}
+    ledger = ledger_of(tmp_path, [*ROWS, listed], view="A", until="2025-07-22")
+    assert not ledger.who(listed["esi_id"], "2024-06-01").provisional
+    assert not ledger.who(listed["esi_id"], "2025-03-01", as_of="2025-04-01").provisional
+    assert ledger.who(listed["esi_id"], "2025-03-01", as_of="2025-04-20").provisional
+
+
+def test_usage_is_cited_once_a_later_list_has_cancelled_the_account(tmp_path):
+    listed = account("01-05", date="01-01")
+    read = usage(SILENT, 2) | {"esi_id": listed["esi_id"]}
+    cancelled = account("03-01", date="01-01", list_status="cancelled")
+    answer = ledger_of(tmp_path, [listed, read, cancelled], view="A").who(
+        read["esi_id"], "2025-01-20"
+    )
+    assert answer.basis == "usage" and answer.source.endswith(":3")

@@ -330,3 +330,19 @@ ledger view:A
 3/11@07:00 ERCOT>A initial-read MI 3/10
 3/11 T>A 810_02 I1 3/10 amount:5.00 action:final
 by 4/1 nothing
+
+# A final read for a cancelled loss puts the service in doubt, and billing's end is not undone
+given ours
+2/3 ERCOT>A 814_06 SW 2/10
+2/9 ERCOT>A cancels SW
+2/11 ERCOT>A final-read SW id:U2 2/10 from:2/1 kwh:90
+4/1 - opening 1/1 until:2/10 cr:A list_source:billing list_date:4/1
+by 4/2 service_in_doubt since:2/10
+
+# An item cites an id as the market has it, though it was used twice
+ledger view:A
+3/5 A move-in MI 3/10
+3/5@13:00 ERCOT>A 814_17 MI action:reject
+3/6 A move-in MI 3/10
+3/6@13:00 ERCOT>A 814_17 MI action:reject
+by 3/7 enrollment_failed ids:MI

@@ -307,3 +307,11 @@ given Billing closed the account on 10 March
 ledger view:B
 3/7 ERCOT>B rejects-move-out MO
 then history B 1/1/2024
+
+# An account has not begun while its move-in is put off, however far
+given B's archive
+3/5 B move-in MI 3/10
+3/7 B redates MI 4/20
+3/7@13:00 ERCOT>B accepts-date MI 4/20
+4/1 - opening 3/10 cr:B list_source:billing list_date:4/1
+by 4/2 no period

@@ -503,3 +503,11 @@ ledger view:B
 3/11 ERCOT>B initial-read MI 3/10
 4/2 ERCOT>B monthly-read U1 4/1 from:3/10/2024
 then history B 3/10
+
+# A loss notice that comes again days after its cancel is a new order
+given we serve
+3/3 ERCOT>B 814_06 SW 3/10
+3/4 ERCOT>B cancels SW
+3/6 ERCOT>B 814_06 SW 3/10
+3/11 ERCOT>B final-read SW 3/10
+then history B 1/1, not_ours 3/10
