@@ -20,13 +20,14 @@ def diagram(machine):
     return ["```mermaid", "stateDiagram-v2", *arrows, "```"]
 
 
+def source(word):
+    sources = [word.section, "our choice" if word.our_choice else None]
+    return "; ".join(filter(None, sources))
+
+
 def table(heading, vocabulary):
-    rows = [
-        f"| `{word}` | {word.meaning} | {word.section or 'none'} | "
-        f"{'yes' if word.our_choice else 'no'} |"
-        for word in sorted(vocabulary)
-    ]
-    return [f"| {heading} | Given because | Section | Our choice |", "| --- " * 4 + "|", *rows]
+    rows = [f"| `{word}` | {word.meaning} | {source(word)} |" for word in sorted(vocabulary)]
+    return [f"| {heading} | Given because | Source |", "| --- | --- | --- |", *rows]
 
 
 DRAWINGS = {machine.name: diagram(machine) for machine in MACHINES} | {

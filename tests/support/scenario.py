@@ -1,6 +1,24 @@
 """Stories about one premise, told in a few lines each and checked against the fold.
 
-docs/contributing.md describes the language.
+# TITLE
+    Begins a story.
+= NAME, given NAME
+    The first begins rows that several stories share, and the second takes them up.
+year 2024, ledger ...
+    The year of the dates that follow, by default 2025; the ledger's settings.
+WHEN SENDER[>RECEIVER] VERB ...
+    A transaction, at 10:00 if it has only a date. The verb is a type, or a word from `VERBS`. Then
+    come, in any order, the id that it bears or names, its date, `+FLAG`s and `column:value`s.
+then LISTING ...
+    At the end of the year, exactly one row of the listing matches. `then no ...` and `then 2 ...`
+    ask for none and for two.
+by WHEN LISTING ...
+    The same at a time, or at the end of a day.
+then history A 1/1, B 6/11
+    These are all the periods, each with its start.
+
+In a check, a bare word must be the value of some field of the row, and `field:value` must be the
+value of that field. `-` is null. docs/contributing.md has an example.
 """
 
 import re
