@@ -100,6 +100,6 @@ def demo(context: click.Context, ledger: Path) -> None:
             assert command
             with command.make_context(name, arguments, root) as inner:
                 command.invoke(inner)
-    say("", "# The how-to works a day and a month in one retailer's own archive.")
+    say("", "# The analyst's guide works a day and a month in one REP's own archive.")
     say(_leave_an_archive(ledger.parent))
     say("", "# Try next:", *(f"esiledger {line.format(quoted)}" for line in _NEXT))
