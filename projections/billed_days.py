@@ -12,9 +12,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from esiledger.domain.inference import day_spans
 from esiledger.domain.inference.day_spans import Span
@@ -26,6 +26,8 @@ from esiledger.domain.values import Day
 from esiledger.domain.vocabulary import Service
 from esiledger.projections.results import CoverageKind
 
+# A date as `toordinal` gives it. The bounds make a damaged one fail when it is decoded.
+Ordinal: TypeAlias = Annotated[int, Meta(ge=1, le=date.max.toordinal())]
 _START = attrgetter("start_ordinal")
 _READ_DATE = attrgetter("date")
 
@@ -58,8 +60,8 @@ class Misbilled(Struct, array_like=True, omit_defaults=True, gc=False):
     """
 
     kind: CoverageKind
-    start_ordinal: int
-    end_ordinal: int
+    start_ordinal: Ordinal
+    end_ordinal: Ordinal
     served_by: str | None
     # Whether these are unbilled days at the end of service, which may not be owed yet.
     is_last: bool = False

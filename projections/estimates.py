@@ -12,8 +12,9 @@ from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 from itertools import accumulate
 from operator import attrgetter
+from typing import Annotated
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from esiledger.domain.inference.documents import Document
 from esiledger.domain.values import Day
@@ -30,7 +31,7 @@ class _Average(Struct, frozen=True, array_like=True, gc=False):
     """The sum of some documents' figures, and how many days they cover."""
 
     total: Decimal
-    days: int
+    days: Annotated[int, Meta(gt=0)]
 
     def times(self, days: int, unit: Decimal) -> Decimal:
         return (self.total / self.days * days).quantize(unit, ROUND_HALF_UP)

@@ -47,7 +47,7 @@ class Holdings:
 
     @classmethod
     def of_accounts(cls, accounts: Sequence[Account]) -> "Holdings":
-        """Of accounts that overlap, the later takes over for its days."""
+        """The days that a list gives. Of accounts that overlap, the later takes its days."""
         serving = [account for account in accounts if account.claims_service]
         dates = sorted({day for row in serving for day in (row.start, row.end or LASTING)})
         stretches = []

@@ -46,12 +46,6 @@ def named_tdsp(views: Views) -> str:
         AND name = 'tdsp' ORDER BY number DESC LIMIT 1)"""
 
 
-def tdsp_of(views: Views, esi_id: str) -> str | None:
-    """A premise's TDSP: the last that a row named, or else the one that assigned its ESI ID."""
-    named = [row.value for row in views.of_premise(DetailRow, esi_id) if row.name == "tdsp"]
-    return named[-1] if named else tdsp_that_assigned(esi_id)
-
-
 def premises_of_tdsp(views: Views, given: Party, warn: Callable[[str], None]) -> list[str]:
     """Those of the query's premises whose TDSP has this name or DUNS. Warns if there is none."""
     parties = views.state.settings.parties

@@ -26,7 +26,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, day_of
 from esiledger.domain.viewpoint import Viewpoint
 from esiledger.projections import billed_days, holdings
-from esiledger.projections.billed_days import Misbilled
+from esiledger.projections.billed_days import Misbilled, Ordinal
 from esiledger.projections.estimates import DailyRates, Estimator
 from esiledger.projections.views import Decoding, Views
 
@@ -56,7 +56,7 @@ class Seen(Struct, array_like=True, gc=False):
 
     marks: int = 0
     is_only_listed: bool = True
-    first_ordinal: int | None = None  # of the first day on which the archive has the premise
+    first_ordinal: Ordinal | None = None  # of the first day on which the archive has the premise
     # The id of the last disconnect or reconnect until a 650_02 names it, or "" if it has no id.
     unanswered: str | None = None
 

@@ -13,18 +13,19 @@ from msgspec.structs import replace
 
 from esiledger import Ledger
 from esiledger.domain.values import FOREVER, day_of
+from esiledger.replay.formats.writing import log_row
 from esiledger.replay.store.events import StoredPremise
 from support.bench import QUICK, a_day_of, any_histories, bench, seeds
-from support.ledgers import quiet
+from support.ledgers import quiet, write_log
 from support.scenario import ESI_ID, stories_in, transaction
 
 STORIES, _ = stories_in(Path(__file__).with_name("worklist.story").read_text())
 NEIGHBOR = "10443720010000001"
 
 
-def listings(ledger, as_of=None):
+def listings(ledger, as_of=None, **options):
     asked = (ledger.coverage, ledger.unbilled, ledger.worklist)
-    return [list(listing(as_of=as_of)) for listing in asked]
+    return [list(listing(as_of=as_of, **options)) for listing in asked]
 
 
 def without_summaries(ledger):
@@ -76,12 +77,16 @@ def test_stories_loaded_in_pieces_list_what_their_events_do(tmp_path_factory, st
     rows = sorted([*rows, *monthly(NEIGHBOR, [1, 2, 3])], key=lambda row: row.at)
     ledger = Ledger(tmp_path_factory.mktemp("pieces") / "a.db", view="A", on_warning=lambda _: None)
     pieces = in_pieces(rows, dice)
+    after_each = []
     for piece in pieces:
         ledger.append_many(piece)
+        after_each.append(listings(ledger))
     if dice.random() < 0.3:
         ledger.retract(dice.randint(1, len(pieces)))
     last = day_of(rows[-1].at)
     ledger.advance(last + timedelta(wait))
+    load = dice.randint(1, len(pieces))
+    assert listings(ledger, as_of_load=load) == after_each[load - 1]
     assert_as_from_events(ledger, [None, last, day_of(dice.choice(rows).at)])
 
 
@@ -101,3 +106,15 @@ def test_a_month_of_routine_rows_and_the_listings_after_it_read_no_events(monkey
     found = [(row.kind, str(row.start), str(row.end)) for row in ledger.coverage()]
     assert found == [(kind, "2025-03-01", "2025-04-01") for kind in ("no_usage", "no_invoice")]
     assert [(row.days, row.kwh) for row in ledger.unbilled()] == [(31, 332), (3, 30)]
+
+
+def test_one_answer_as_of_a_load_reads_no_other_premise_whose_rows_have_gone(tmp_path, monkeypatch):
+    ledger = Ledger(tmp_path / "a.db", view="A", on_warning=lambda _: None)
+    for name, esi_id in (("ours", ESI_ID), ("neighbor", NEIGHBOR)):
+        ledger.replay(write_log(tmp_path / f"{name}.csv", map(log_row, monthly(esi_id, [1, 2]))))
+    ledger.retract(2)
+    read = []
+    decode = StoredPremise.decode
+    monkeypatch.setattr(StoredPremise, "decode", lambda one: read.append(one.esi_id) or decode(one))
+    assert ledger.who(ESI_ID, "2025-02-01", as_of_load=2).cr == "A"
+    assert set(read) == {ESI_ID}
