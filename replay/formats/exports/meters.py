@@ -1,19 +1,22 @@
 """A usage read that is spread over a row for each meter, made one row with the sum of its kWh.
 
 The rows of one read may be anywhere in the table. So the blocks of a table that has meters or units
-wait in a temporary file until its end shows which reads have several rows. Only those rows are then
-held in memory.
+wait in a temporary file until its end shows which reads have several rows. Those rows are then
+summed, for some thousands of premises at a time.
 """
 
 import pickle
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from decimal import Decimal
 from functools import cache
 from itertools import chain, compress
+from math import ceil
 from tempfile import SpooledTemporaryFile
-from typing import NamedTuple
+from typing import IO, Generic, NamedTuple, TypeVar
+from zlib import crc32
 
 from msgspec.structs import replace
 
@@ -32,12 +35,15 @@ from esiledger.replay.formats.records import (
 from esiledger.replay.formats.rows import complaint_about, keep_rows, keepable
 from esiledger.replay.formats.schemas import bare
 
+T = TypeVar("T")
 _Blocks = Iterator[tuple[Block, Converters]]
 _Row = dict[str, str]
-_Numbered = list[tuple[int, _Row]]  # rows, each with its line
+_NumberedRow = tuple[int, _Row]  # with its line
+_Numbered = list[_NumberedRow]
 # What the rows of one read share. A cancel may bear its original's id, and so differs in `action`.
 _SHARED = ("esi_id", "id", "action", "order_id", "sender", "receiver")
-_MOST_BYTES_IN_MEMORY = 8 << 20
+_MOST_BYTES_IN_MEMORY = 256 * 1024
+_READS_AT_ONCE = 15_000
 _BUCKETS = 64
 _SUMMED = "A usage read with a row for each meter was stored once, with the sum of its kWh."
 
@@ -67,28 +73,54 @@ def one_row_for_each_read(blocks: _Blocks) -> _Blocks:
 
 
 def _with_reads_summed(blocks: _Blocks) -> _Blocks:
-    """Gives the blocks without the rows that share their ids, and then a block made of those."""
+    """Gives the blocks without the rows that share their ids, and then blocks made of those."""
     ids_seen = _Hashes()
     converters_by_block = []
-    held: _Numbered = []
-    with SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY) as waiting:
+    with ExitStack() as stack:
+        waiting = _Queue[tuple[Block, list[int | None]]](_temporary_file(stack))
         for block, converters in blocks:
             hashes = _hashes_of_ids(block)
             ids_seen.add(filter(None, hashes))
-            pickle.dump((block, hashes), waiting)
+            waiting.put((block, hashes))
             converters_by_block.append(converters)
+
         repeated = ids_seen.repeated()
-        waiting.seek(0)
-        for converters in converters_by_block:
-            block, hashes = pickle.load(waiting)
+        # All the rows of a premise go into one share.
+        share_count = ceil(len(repeated) / _READS_AT_ONCE)
+        shares = [_Queue[_NumberedRow](_temporary_file(stack)) for _ in range(share_count)]
+        for (block, hashes), converters in zip(waiting, converters_by_block, strict=True):
             if not repeated.isdisjoint(hashes):
-                held += _take_out(block, [number in repeated for number in hashes])
+                for line, row in _take_out(block, [number in repeated for number in hashes]):
+                    esi_id = bare(row["esi_id"]).encode(errors="replace")
+                    shares[crc32(esi_id) % share_count].put((line, row))
                 last = block, converters
             block.columns.pop("meter", None)
             yield block, converters
-    if held:
-        block, converters = last
-        yield _summed(_by_read(held, converters), block, converters), converters
+
+        for share in shares:
+            block, converters = last
+            yield _summed(_by_read(list(share), converters), block, converters), converters
+
+
+class _Queue(Generic[T]):
+    """Items that wait in a file. It is filled, and then read once."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._length = 0
+
+    def put(self, item: T) -> None:
+        pickle.dump(item, self._file)
+        self._length += 1
+
+    def __iter__(self) -> Iterator[T]:
+        self._file.seek(0)
+        return (pickle.load(self._file) for _ in range(self._length))
+
+
+def _temporary_file(stack: ExitStack) -> IO[bytes]:
+    """A file with no name, which stays in memory while it is small."""
+    return stack.enter_context(SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY))
 
 
 def _ids(block: Block) -> Iterator[tuple[str, ...]]:

@@ -390,6 +390,18 @@ def test_meters_are_summed_from_both_ends_of_a_file_large_enough_to_be_cut(read,
     assert len(outcome.transactions) == 6001
 
 
+def test_reads_that_are_too_many_to_hold_at_once_are_all_summed(read, monkeypatch):
+    monkeypatch.setattr("esiledger.replay.formats.exports.meters._READS_AT_ONCE", 3)
+    rows = [
+        f"2025-03-03,867_03,{ESI}{premise},U,{meter},{premise}\n"
+        for meter in "AB"
+        for premise in range(1, 21)
+    ]
+    outcome = read("at,type,esi_id,id,Meter Number,kwh\n" + "".join(rows))
+    sums = sorted((row.esi_id, row.kwh) for row in outcome.transactions)
+    assert sums == sorted((f"{ESI}{premise}", str(2 * premise)) for premise in range(1, 21))
+
+
 # Customers
 
 
