@@ -12,7 +12,9 @@ def test_the_search_takes_an_account_number(tmp_path):
         return row("04-01T09:00", "opening", "", esi_id, cr="A", date=start, **listed)
 
     rows = [account(ESI, "A1", "01-01"), account(ESI, "A2", "02-01"), account(OTHER, "A2", "01-01")]
-    site = TestClient(create_app(ledger_of(tmp_path, rows).path), base_url="http://localhost")
+    site = TestClient(
+        create_app(ledger_of(tmp_path, rows).path, token=None), base_url="http://localhost"
+    )
     assert site.get("/search?q=a1", follow_redirects=False).headers["location"] == f"/esi/{ESI}"
     choice = site.get("/search?q=A2").text
     assert f'href="/esi/{ESI}"' in choice
