@@ -14,11 +14,19 @@ from esiledger.domain.inference.doubts import Stretch, Unsettled, likely, stretc
 from esiledger.domain.outcomes import DoubtRow, IssueRow, OrderRow, PeriodRow, Row
 from esiledger.domain.settings import Settings
 from esiledger.domain.values import ONE_DAY, Moment, day_of
-from esiledger.domain.vocabulary import MOVE_OUTS, OPEN, OPEN_ISSUE, DoubtKind, Service, Status
+from esiledger.domain.vocabulary import (
+    MOVE_OUTS,
+    OPEN,
+    OPEN_ISSUE,
+    Basis,
+    DoubtKind,
+    Service,
+    Status,
+)
 from esiledger.projections import wording
 from esiledger.projections.results import Doubt
 from esiledger.projections.schema import VIEWS
-from esiledger.projections.silence import needs_weighing
+from esiledger.projections.silence import is_a_guess_from_silence, was_never_read
 from esiledger.projections.views import Views, decoded, known, one_of
 
 R = TypeVar("R", bound=Row)
@@ -57,9 +65,19 @@ def unsettled(views: Views, esi_id: str, as_of: Moment | None = None) -> Unsettl
 
     viewpoint = views.state.settings.viewpoint
     about_usage = rows(DoubtRow)
-    if any(map(needs_weighing, about_usage)):
+    if about_usage and was_never_read(about_usage[-1]) and _rests_on_a_list(views, esi_id, as_of):
+        about_usage[-1:] = views.usage_flow.since_it_began(about_usage[-1], as_of)
+    if any(map(is_a_guess_from_silence, about_usage)):
         about_usage = views.usage_flow.weigh_doubts(about_usage, as_of)
     return Unsettled(rows(OrderRow), rows(IssueRow), about_usage, as_of, viewpoint)
+
+
+def _rests_on_a_list(views: Views, esi_id: str, as_of: Moment) -> bool:
+    """Whether only a list says who serves now. Its start may be years older than the archive."""
+    sql = f"""SELECT 1 FROM periods WHERE esi_id = :esi_id AND {known(":as_of", "periods")}
+        AND "end" IS NULL AND cr IS NOT NULL
+        AND {one_of("basis", (Basis.BILLING, Basis.EXTRACT))}"""
+    return any(views.select(sql, {"esi_id": esi_id, "as_of": as_of}))
 
 
 def doubted_premises(views: Views, esi_id: str | None = None) -> Iterator[str]:

@@ -44,12 +44,6 @@ class UsageFlow(Struct, frozen=True):
         """A premise's doubts, with no likely answer from a silence that everyone shares."""
         weighed: list[DoubtRow] = []
         for doubt in doubts:
-            if _was_never_read(doubt) and self.first_day and doubt.start < self.first_day:
-                # The archive is silent for everyone before its first usage.
-                start = self.first_day
-                if min(doubt.end or Day.max, day_of(as_of)) - start > LONGEST_SILENCE:
-                    weighed.append(replace(doubt, start=start))
-                continue
             if not is_a_guess_from_silence(doubt) or self.went_on_after(doubt.start, as_of):
                 weighed.append(doubt)
                 continue
@@ -58,6 +52,11 @@ class UsageFlow(Struct, frozen=True):
                 plain = replace(plain, start=weighed.pop().start)
             weighed.append(plain)
         return weighed
+
+    def since_it_began(self, doubt: DoubtRow, as_of: Moment) -> list[DoubtRow]:
+        """What is left of a silence, if any, without the days before the ledger's first usage."""
+        start = max(doubt.start, self.first_day or doubt.start)
+        return [replace(doubt, start=start)] if day_of(as_of) - start > LONGEST_SILENCE else []
 
     def weigh_duty(self, duty: DutyRow, as_of: Moment) -> DutyRow:
         """The duty, marked as not observed if it is for a monthly read and no others came."""
@@ -98,11 +97,7 @@ class UsageFlow(Struct, frozen=True):
         return self.running_totals[index - 1] if index else 0
 
 
-def needs_weighing(doubt: DoubtRow) -> bool:
-    return is_a_guess_from_silence(doubt) or _was_never_read(doubt)
-
-
-def _was_never_read(doubt: DoubtRow) -> bool:
+def was_never_read(doubt: DoubtRow) -> bool:
     return doubt.kind is DoubtKind.USAGE_STOPPED and doubt.last_usage is None
 
 

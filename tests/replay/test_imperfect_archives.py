@@ -30,7 +30,9 @@ def test_who_leads_with_the_likely_answer_and_says_how_stale_the_order_is(path):
 def test_history_and_explain_keep_the_doubt(path):
     (period,) = run_json("history", path)
     assert (period["provisional_from"], period["doubts"]) == ("2025-03-10", ["read_missing"])
-    assert "probably not ours. Move-out MO-1" in run("explain", path, ESI).stdout.splitlines()[-1]
+    story, _, action = run("explain", path, ESI).stdout.rpartition("To do")
+    assert "probably not ours. Move-out MO-1" in story.strip().splitlines()[-1]
+    assert "final read" in action
 
 
 def test_the_new_columns_of_a_snapshot_go_last(path):
