@@ -43,9 +43,11 @@ def past_and_day(log: Path, copies: int, day_rows: int) -> tuple[Path, Path]:
     day_begins = len(rows) - (day_rows - late_rows)
     late = set(random.Random(1).sample(range(day_begins), late_rows))
     place = header.index("esi_id")
-    past, day = log.with_name("past.csv"), log.with_name("day.csv")
+    past = log.with_name("past.csv")
+    day = log.with_name("day.csv")
     with past.open("w", newline="") as past_file, day.open("w", newline="") as day_file:
-        to_past, to_day = csv.writer(past_file), csv.writer(day_file)
+        to_past = csv.writer(past_file)
+        to_day = csv.writer(day_file)
         to_past.writerow(header)
         to_day.writerow(header)
         for number, cells in enumerate(rows):

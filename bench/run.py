@@ -41,7 +41,9 @@ class Archive(NamedTuple):
 def retailers_archive(folder: Path, rows: int) -> Archive:
     """Simulates two vendors' exports that overlap, with invoices and a list of accounts."""
     simulate(folder, esi_ids=rows // ROWS_IN_EXPORTS, view=RETAILER, exports=True)
-    exports, ledger, log = folder / "exports", folder / "ledger.db", folder / "log.csv"
+    exports = folder / "exports"
+    ledger = folder / "ledger.db"
+    log = folder / "log.csv"
     replay(ledger, exports, "--view", RETAILER)
     esiledger("export", ledger, "--out", log)
     return Archive(exports, ledger, log, rows_in(log))
