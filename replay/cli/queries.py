@@ -212,7 +212,14 @@ def _explain(ledger: Ledger, output: Output, esi_id: str, **options: Any) -> Non
 
 
 def _worklist(ledger: Ledger, output: Output, totals: bool, **given: Any) -> None:
-    _listing(catalogue.WORKLIST_TOTALS if totals else catalogue.WORKLIST, ledger, output, **given)
+    if totals:
+        _listing(catalogue.WORKLIST_TOTALS, ledger, output, **given)
+    elif given["tdsp"] and output.out:
+        from esiledger.replay.queries.saving import for_a_tdsp
+
+        _show(output, catalogue.WORKLIST, for_a_tdsp(ledger.worklist(**given)))
+    else:
+        _listing(catalogue.WORKLIST, ledger, output, **given)
 
 
 def _unbilled(ledger: Ledger, output: Output, totals: bool, **given: Any) -> None:

@@ -5,16 +5,17 @@ slip of `--out` cannot destroy a log, a ledger or somebody's workbook.
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from msgspec import to_builtins
+from msgspec.structs import replace
 from sqlite_utils import Database
 
-from esiledger.projections.results import Registered
+from esiledger.projections.results import Item, Registered
 from esiledger.replay.formats.arguments import ArgumentError
 from esiledger.replay.queries import rendering
 from esiledger.replay.store.files import plain_errors
@@ -63,6 +64,12 @@ def _to_database(rows: Iterable[Registered], path: Path) -> None:
     flat = ({name: rendering.flat(value) for name, value in to_builtins(r).items()} for r in rows)
     with closing(Database(path, execute_plugins=False)) as db, db.atomic():
         db.table("snapshot").create(columns, pk="esi_id").insert_all(flat)
+
+
+def for_a_tdsp(items: Iterable[Item]) -> Generator[Item, None, None]:
+    """Yields the items without the office's notes, since a TDSP's sheet is sent to that TDSP."""
+    for item in items:
+        yield replace(item, note=None, noted_by=None)
 
 
 def save(kind: type, results: Iterable[Any], path: Path, title: str) -> None:

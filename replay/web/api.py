@@ -41,6 +41,7 @@ from esiledger.replay.queries.parameters import (
     Query,
     ValueKind,
 )
+from esiledger.replay.queries.saving import for_a_tdsp
 from esiledger.replay.web.served import MOST_REFOLDS, ServedLedger
 from esiledger.replay.web.visit import Visit, first, window
 
@@ -176,7 +177,10 @@ def answer(request: Request) -> Response:
         check_work(visit.ledger, query, asked)
         response = Response(visit.ledger.month_workbook(**asked), media_type=workbook.MEDIA_TYPE)
     else:
-        response = _in_form(form, query, window(ask(visit.ledger, query, asked), start, stop))
+        results = ask(visit.ledger, query, asked)
+        if query is catalogue.WORKLIST and "tdsp" in asked and form != "json":
+            results = for_a_tdsp(results)
+        response = _in_form(form, query, window(results, start, stop))
     if form != "json":
         name = f"{_file_name(query, asked)}.{form}"
         response.headers["content-disposition"] = f'attachment; filename="{name}"'

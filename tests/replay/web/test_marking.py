@@ -3,6 +3,8 @@
 import csv
 import re
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from html import unescape
 
@@ -43,6 +45,22 @@ def test_a_note_stays_text_and_outlasts_a_load_and_a_restart(office_site, ledger
     assert "<img" not in restarted.get("/worklist?status=done").text
     (row,) = csv.DictReader(restarted.get("/api/worklist?status=done&format=csv").iter_lines())
     assert row["note"] == f"'{TYPED}"
+
+
+def test_a_tdsps_sheet_leaves_out_the_offices_notes(office_site, ledger, tmp_path):
+    item = next(item for item in ledger.worklist() if item.tdsp)
+    ledger.note(item.item, status="filed", text="They are always late", by="Ana Example")
+    address = f"/api/worklist?tdsp={item.tdsp}"
+    office_site.get("/?token=sesame")
+    assert "always late" in office_site.get(address).text
+
+    sheet = tmp_path / "sheet.csv"
+    arguments = ["worklist", office_site.path, "--tdsp", item.tdsp, "--out", sheet]
+    subprocess.run([sys.executable, "-m", "esiledger", *arguments], check=True)
+    for text in (sheet.read_text(), office_site.get(f"{address}&format=csv").text):
+        assert item.item in text
+        assert "always late" not in text
+        assert "Ana Example" not in text
 
 
 def test_undo_puts_each_item_back_as_it_was_and_writes_only_notes(office_site, ledger, post):
