@@ -6,12 +6,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 
 from esiledger.projections import results, schema
+from esiledger.replay.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FILES = re.compile(r"^```csv (\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -56,7 +58,8 @@ def test_links_lead_somewhere(page):
 
 def result_kinds(base=results.Result):
     for kind in base.__subclasses__():
-        yield from [kind] * (not kind.__name__.startswith("_"))
+        if kind.__module__ == results.__name__ and not kind.__name__.startswith("_"):
+            yield kind
         yield from result_kinds(kind)
 
 
@@ -74,3 +77,19 @@ def test_every_results_keys_are_listed():
 def test_every_table_is_described():
     text = (ROOT / "docs" / "architecture.md").read_text()
     assert [table for table in schema.TABLES if f"`{table}`" not in text] == []
+
+
+def test_the_readme_leads_to_every_page():
+    text = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[2:] if f"](docs/{page.name})" not in text] == []
+
+
+@pytest.mark.parametrize("name", main.list_commands(click.Context(main)))
+def test_every_command_and_flag_is_named(name):
+    """The manual is the promise of what is public, though `--help` explains each flag."""
+    text = "".join(page.read_text() for page in PAGES[2:])
+    named = set(re.findall(r"--[a-z][a-z-]*", text))
+    command = main.get_command(click.Context(main), name)
+    flags = {flag for option in command.params for flag in option.opts if flag.startswith("--")}
+    assert f"`{name}`" in (ROOT / "docs" / "commands.md").read_text()
+    assert flags - named == set()
