@@ -125,7 +125,7 @@ class Summary(Struct, array_like=True, omit_defaults=True, gc=False):
     seen: Seen
     misbilled: list[Misbilled]
     accruals: list[Accrual]  # one for each of those whose kind is `no_usage`
-    lacks_an_account: bool = False  # We serve it, and billing's list does not have it.
+    lacks_an_account: bool = False  # We have served it, and billing's list does not have it.
     differs_from_a_list: bool = False
 
     @property
@@ -164,8 +164,7 @@ def summarize(
             account = lists.billing.account_on(start) if lists else None
             number = account.number if account else None
             summary.accruals.append(Accrual(number, estimator.rates_around(start)))
-    serving = periods[-1].cr if periods else None
-    if serving and viewpoint.sees_service_of(serving):
+    if any(period.cr and viewpoint.sees_service_of(period.cr) for period in periods):
         summary.lacks_an_account = not (lists and lists.billing.accounts)
     if lists:
         summary.differs_from_a_list = any(

@@ -69,9 +69,17 @@ class Archive:
             case Export.INVOICES:
                 return self._has_invoices(case, symptom)
             case Export.EVERY_ACCOUNT:
-                listed_on = self.date_of_a_whole_list(case.esi_id)
-                return listed_on is not None and symptom.start < listed_on
+                return self._would_be_listed(case, symptom)
         return True
+
+    def _would_be_listed(self, case: Case, served: Symptom) -> bool:
+        """Whether billing's list should have these days. It may leave out old closed accounts."""
+        listed_on = self.date_of_a_whole_list(case.esi_id)
+        if listed_on is None or served.start >= listed_on:
+            return False
+        if served.end is None or served.end > listed_on:
+            return True
+        return self._sample_near(case.esi_id).first_account_closed <= served.end
 
     def _has_usage(self, case: Case) -> bool:
         if case.of_type(Type.USAGE) or self._sample_near(case.esi_id).has(Type.USAGE):
@@ -146,6 +154,12 @@ class _Sample:
             first + LONGEST_METER_CYCLE if begins_later else Day.min,
             last - LONGEST_METER_CYCLE if ends_earlier else Day.max,
         )
+
+    @cached_property
+    def first_account_closed(self) -> Day:
+        """The earliest end of any account that billing's lists have."""
+        ends = (account.end for case in self._cases for account in case.lists.billing.accounts)
+        return min(filter(None, ends), default=Day.max)
 
     @cached_property
     def date_of_a_whole_list(self) -> Day | None:

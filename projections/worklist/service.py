@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from esiledger.domain.inference.doubts import Unsettled
 from esiledger.domain.inference.lists import Listing
+from esiledger.domain.inference.thresholds import LIST_MAY_BE_OFF
 from esiledger.domain.outcomes import DoubtRow, IssueRow, RestatementRow
 from esiledger.domain.transaction import AccountStatus
 from esiledger.domain.values import ONE_DAY, Day
@@ -157,20 +158,25 @@ def _orders_at(case: Case, days: Sequence[Day]) -> tuple[str, ...]:
 
 
 def no_account(case: Case) -> Iterator[Symptom]:
-    """We serve a premise that billing's list does not have at all."""
-    if case.lists.billing.accounts or not case.serving:
+    """We serve a premise, or served it for over a week, and billing's list does not have it."""
+    ours = [period for period in case.periods if case.is_ours(period.cr)]
+    if case.lists.billing.accounts or not ours:
         return
-    period = case.periods[-1]
+    start, end = ours[-1].start, ours[-1].end
+    if end and end - start <= LIST_MAY_BE_OFF:
+        return
+    days = wording.days(start, end)
     yield Symptom(
         cause=Cause.BILLING_DIFFERS,
-        occurrence=str(period.start),
-        start=period.start,
-        text=f"We have served from {period.start}, but billing's list has no account for it.",
-        action=f"Open an account and bill from {period.start}.",
-        ids=_orders_at(case, [period.start]),
-        due=last_day_to_bill(period.start),
-        kwh=case.kwh_on(period.start, None),
-        amount=case.charges_on(period.start, None),
+        occurrence=str(start),
+        start=start,
+        end=end,
+        text=f"We served {days}, but billing's list has no account for it.",
+        action=f"Open an account and bill {days}.",
+        ids=_orders_at(case, [start]),
+        due=last_day_to_bill(start),
+        kwh=case.kwh_on(start, end),
+        amount=case.charges_on(start, end),
         needs=Export.EVERY_ACCOUNT,
     )
 

@@ -78,6 +78,17 @@ def test_a_premise_lacks_an_account_only_if_the_list_has_most_of_the_book(listed
     assert [item.cause for item in ledger_of(rows).worklist()] == ["billing_differs"] * missed
 
 
+@pytest.mark.parametrize(("closed_on", "missed"), [("2/10", 1), ("2/11", 0)])
+def test_a_lost_premise_lacks_an_account_only_if_the_list_keeps_one_as_old(closed_on, missed):
+    listed = "cr:A list_source:billing list_date:2/20"
+    accounts = [
+        transaction(f"2/20 - opening 1/1 until:{closed_on} list_account:A1 {listed}"),
+        transaction(f"2/20 - opening {closed_on} list_account:A2 {listed}"),
+    ]
+    rows = on_premise(1, BEGINNINGS["ours"].rows + accounts) + on_premise(2, LOST)
+    assert [item.cause for item in ledger_of(rows).worklist()] == ["billing_differs"] * missed
+
+
 def a_book(usage_through, invoices_through):
     """Twelve premises that are read on the first of each month, from February on."""
     lines = ["1/2 - opening 1/1 cr:A tdsp:T"]

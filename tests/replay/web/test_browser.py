@@ -185,12 +185,7 @@ def test_a_morning_finds_what_billing_has_wrong(office, office_site, open_site):
     made, _ = office
     periods = table(made.truth)
     served = {row["esi_id"] for row in periods if not row["end"]}
-    # A list may leave out closed accounts, so a premise that has none and has left is no item.
-    misbilled = {
-        row["esi_id"]
-        for row in table(made.billing_truth)
-        if row["mistake"] != "never_opened" or row["esi_id"] in served
-    }
+    misbilled = {row["esi_id"] for row in table(made.billing_truth)}
     page = open_site(office_site, java_script_enabled=False)
     page.goto("/?token=sesame")
     expect(page.get_by_role("heading", name="items to work")).to_contain_text(f"{len(misbilled)} ")
