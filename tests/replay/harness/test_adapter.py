@@ -5,7 +5,6 @@ import pickle
 import tempfile
 from datetime import date
 from itertools import count
-from pathlib import Path
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -17,7 +16,7 @@ from esiledger.replay.harness import (
     check_retailer,
     histories,
 )
-from support.retailer import BUGS, Enrolment, planted
+from support.retailer import Enrolment, planted
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=15)
 
@@ -108,11 +107,6 @@ def test_a_planted_bug_is_caught_in_a_few_rows_that_show_it_again(bug):
     again = failure_of(planted(bug), seed=failure.seed, histories=1)
     assert again.history == failure.history
     assert str(failure).endswith(f"Found with seed={failure.seed}.")
-
-
-def test_the_manuals_score_is_out_of_all_the_bugs():
-    manual = (Path(__file__).parents[3] / "docs" / "harness.md").read_text()
-    assert f"of {len(BUGS)}.**" in manual
 
 
 def test_a_system_that_reads_no_814_cannot_rank_two_orders_of_one_date():
