@@ -5,13 +5,9 @@ rest of the reading never meets them.
 """
 
 import re
-from contextlib import suppress
-from datetime import timedelta, timezone, tzinfo
 from decimal import Decimal
-from functools import lru_cache, partial
-from zoneinfo import ZoneInfo
+from functools import partial
 
-from esiledger.domain.values import datetime_of
 from esiledger.replay.formats import values
 from esiledger.replay.formats.placing import BY_USUAL_NAME, Column, Placing
 from esiledger.replay.formats.records import BadValue, Block, Misspelt
@@ -26,43 +22,44 @@ from esiledger.replay.formats.schemas import (
     parses,
     word_of,
 )
+from esiledger.replay.formats.zones import in_zone, is_plainly_a_zone, parse_zone, split_header
 
 _DELETED = "a row that is marked as deleted"
+_WHOSE = "(?:row|record|rec|account|acct|premise|transaction|txn|tran|document|sys|src|etl|dw|hvr)"
+_GONE = "(?:deleted?|deletion|del|removed|void(?:ed)?|discarded|purged)"
 _DELETION = (
-    "(?:is|was|fivetran|sdc|cdc)?(?:row|record|soft|logical|logically|marked)?(?:as|for)?"
-    "(?:deleted?|deletion|del|removed)"
+    f"{_WHOSE}?(?:is|was|fivetran|sdc|(?:ab)?cdc)?{_WHOSE}?(?:soft|logical|logically|marked)?"
+    f"(?:as|for)?{_GONE}(?:row|record)?"
 )
-_DELETION_WORDS = YES_OR_NO | meanings(yes="d del deleted removed", no="a active live notdeleted")
+_STATES_OF_A_ROW = meanings(
+    yes="d del deleted removed void voided", no="a active live current notdeleted"
+)
+_DELETION_WORDS = YES_OR_NO | _STATES_OF_A_ROW
 # What databases put under `deleted_at` for a row that is not deleted.
-_NEVER_DELETED = re.compile(r"infinity|0000|0001|1753|1899|1900|1970|2999|9999")
+_NEVER_DELETED = re.compile(
+    r"-?infinity|(?:0000|0001|1753|1899|1900|1970|2999|9999)(?:[-/]|\d{4}$)"
+    r"|\w+[-/]\w+[-/](?:0001|1753|1899|1900|1970|2999|9999)",
+    re.IGNORECASE,
+)
+_A_TIME_OF_DELETION = re.compile(r"\d+[-/.]\w+[-/.]\d|\d{8}|/Date\(\d|\w+ +\d+,? \d{4}")
 
 # KH, and K1 to K4, are X12's codes. Demand and reactive power are no kWh.
 _UNITS = meanings(
     kWh="kh kwhs kwhr kwhrs kilowatthour kilowatthours",
     MWh="mwhs megawatthour megawatthours",
+    GWh="gigawatthour gigawatthours",
     Wh="watthour watthours",
     kW="k1 k2 k3 k4 kilowatt kilowatts kwdemand demand mw kva kvah kvar kvarh",
 )
-_KWH_IN = {"MWh": Decimal(1000), "Wh": Decimal("0.001")}
+_KWH_IN = {"GWh": Decimal(1_000_000), "MWh": Decimal(1000), "Wh": Decimal("0.001")}
+# No other kind of column holds these.
+_ONLY_UNITS = frozenset({"kwh", "mwh", "gwh", "kw", "kh"})
 _QUANTITIES = ("quantity", "qty", "value", "volume", "usagequantity", "usageqty", "usagevalue")
 
-# `Central Standard Time` is Windows' name for the zone, in summer too.
-_ZONE_NAMES = {
-    "America/Chicago": "c(?:p?t|st6cdt)|(?:us)?central(?:standard|prevailing)?(?:time)?|local",
-    "America/New_York": "e(?:p?t|st5edt)|(?:us)?eastern(?:standard|prevailing)?(?:time)?",
-    "America/Denver": "m(?:p?t|st7mdt)|(?:us)?mountain(?:standard|prevailing)?(?:time)?",
-    "America/Los_Angeles": "p(?:p?t|st8pdt)|(?:us)?pacific(?:standard|prevailing)?(?:time)?",
-}
-_HOURS_FROM_UTC = {"z": 0, "utc": 0, "gmt": 0, "coordinateduniversaltime": 0} | {
-    region + season: hours + (season == "dt")
-    for region, hours in {"e": -5, "c": -6, "m": -7, "p": -8}.items()
-    for season in ("st", "dt")
-}
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]?)(0?\d|1[0-4])(?::?([03]0|45))?(?:\.0|:00)?", re.I)
 # Each column of moments, with the column that may hold its time of day.
 _CLOCKS = {
     "at": "time",
-    "sent_at": None,
+    "sent_at": "time",
     "submitted_at": "submitted_time",
     "changed_at": "changed_time",
     "as_of": None,
@@ -86,13 +83,10 @@ def joined_time(day: str, clock: str) -> str:
     return f"{date_alone} {clock}"
 
 
-def says_utc(header: str) -> bool:
-    return word_of(header).endswith(("utc", "gmt"))
-
-
 def qualify(block: Block, day_first: bool) -> None:
     """Drops deleted rows, turns usage into kWh, and gives times their zone."""
-    if block.columns.keys().isdisjoint(QUALIFIERS.names):
+    zones_in_headers = _zones_in_headers(block)
+    if block.columns.keys().isdisjoint(QUALIFIERS.names) and not zones_in_headers:
         return
     sieve = Sieve(block)
     if "deleted" in block.columns:
@@ -102,16 +96,16 @@ def qualify(block: Block, day_first: bool) -> None:
     if units and "kwh" in block.columns:
         in_kwh = partial(_in_kwh, decimal_mark=block.decimal_mark)
         block.columns["kwh"] = sieve.work_out("kwh", in_kwh, block.columns["kwh"], units)
-    if zones := block.columns.pop("time_zone", None):
-        _apply_zones(block, sieve, zones, day_first)
+    if "time_zone" in block.columns or zones_in_headers:
+        _apply_zones(block, sieve, zones_in_headers, day_first)
     sieve.finish()
 
 
 def _is_deleted(text: str) -> str:
     """`yes` or nothing, from a flag or from the time of the deletion."""
-    if _NEVER_DELETED.search(re.sub(r"[T ].*", "", bare(text))):
+    if _NEVER_DELETED.match(bare(text)) or values.NO_DATE.fullmatch(bare(text)):
         return ""
-    if not re.match(r"\d+[-/.]\w+[-/.]\d|\d{8}", bare(text)):
+    if not _A_TIME_OF_DELETION.match(bare(text)):
         return "yes" if look_up(_DELETION_WORDS, "deleted", text) == "yes" else ""
     return "yes"
 
@@ -136,66 +130,90 @@ def spelled_number(number: Decimal, decimal_mark: str | None) -> str:
     return f"{whole}{decimal_mark or '.'}{fraction:0<4}" if fraction.strip("0") else whole
 
 
-def _apply_zones(block: Block, sieve: Sieve, zones: list[str], day_first: bool) -> None:
-    columns = block.columns
+def _zones_in_headers(block: Block) -> dict[str, str]:
+    """The zone of each column of moments whose header, or whose time's header, names one."""
     headers = block.layout.headers if block.layout else {}
+    zones = {
+        moment: split_header(headers[moment])[1] or split_header(headers.get(clock or "", ""))[1]
+        for moment, clock in _CLOCKS.items()
+        if moment in headers
+    }
+    return {moment: zone for moment, zone in zones.items() if zone}
+
+
+def _apply_zones(block: Block, sieve: Sieve, in_headers: dict[str, str], day_first: bool) -> None:
+    """A header's zone is for its own column, and a column of zones is for all the others."""
+    columns = block.columns
+    zones = columns.pop("time_zone", None)
+    clocks = {name: columns.pop(name) for name in columns.keys() & _CLOCKS.values()}
     for moment, clock in _CLOCKS.items():
-        if moment in columns and clock in columns:
-            columns[moment] = list(map(joined_time, columns[moment], columns.pop(clock)))
-    in_zone = partial(_in_zone, day_first=day_first)
+        if moment in columns and clock in clocks:
+            columns[moment] = list(map(joined_time, columns[moment], clocks[clock]))
     for name, texts in columns.items():
-        has_times = name in _CLOCKS or any(":" in text for text in texts)
-        if has_times and not says_utc(headers.get(name, "")):
-            columns[name] = sieve.work_out("time_zone", in_zone, texts, zones)
+        work = partial(in_zone if name in _CLOCKS else _day_in_zone, day_first=day_first)
+        if name in in_headers:
+            columns[name] = [work(text, in_headers[name]) for text in texts]
+        elif zones and (name in _CLOCKS or any(":" in text for text in texts)):
+            columns[name] = sieve.work_out("time_zone", work, texts, zones)
 
 
-def _in_zone(text: str, zone_name: str, day_first: bool) -> str:
-    """The cell with the zone's offset after it, if it is a time that has no zone of its own."""
-    if not bare(zone_name):
-        return text
-    try:
-        values.parse_moment(f"{bare(text)} -0100", day_first=day_first)
-    except BadValue:
-        return text
-    zone = _zone(zone_name)
-    if zone == ZoneInfo("America/Chicago"):
-        return text
-    on_the_clock = datetime_of(values.parse_moment(bare(text), day_first=day_first))
-    return f"{bare(text)} {on_the_clock.replace(tzinfo=zone):%z}"
+def _day_in_zone(text: str, zone_name: str, day_first: bool) -> str:
+    """A service date at midnight is a plain date, which no zone moves to the day before."""
+    return text if _MIDNIGHT.search(bare(text)) else in_zone(text, zone_name, day_first)
 
 
-@lru_cache(maxsize=256)
-def _zone(text: str) -> tzinfo:
-    word = word_of(text)
-    if word in _HOURS_FROM_UTC:
-        return timezone(timedelta(hours=_HOURS_FROM_UTC[word]))
-    if match := _OFFSET.fullmatch(bare(text)):
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
-    usual = (name for name, pattern in _ZONE_NAMES.items() if re.fullmatch(pattern, word))
-    with suppress(KeyError, ValueError, OSError):
-        return ZoneInfo(next(usual, bare(text)))
-    raise Misspelt(
-        text,
-        "is no time zone. Under [values.time_zone] in a map, translate it to one such as UTC, "
-        "-05:00 or America/Chicago.",
-    )
+def is_a_moment(column: str) -> bool:
+    """Whether one of our columns holds moments or their times of day."""
+    return column in _CLOCKS or column in _CLOCKS.values()
 
 
 def place_qualifiers(placing: Placing, has_usage: bool) -> None:
-    """Drops a header that only looks like a qualifier, and finds the usage that a unit is for."""
+    """Drops a header that only looks like a qualifier, and finds one that only its values show."""
     placing.rule_out("time_zone", _is_another_zone)
     placing.rule_out("unit", lambda column: not has_usage or _is_an_apartment(column))
+    tests = {"deleted": _holds_states_of_rows, "time_zone": _holds_zones}
+    if has_usage:
+        tests["unit"] = _holds_units
+    for ours, holds in tests.items():
+        if not placing.best(ours):
+            for column in placing.free():
+                if column.values and holds(column):
+                    placing.propose(ours, column, BY_USUAL_NAME)
     if placing.best("unit") and not placing.best("kwh"):
         for column in placing.free():
             if column.key in _QUANTITIES:
                 placing.propose("kwh", column, BY_USUAL_NAME)
 
 
+def _holds_states_of_rows(column: Column) -> bool:
+    """Whether it is a `Record Status` of A and D. A yes or a no there could mean either."""
+    if not re.fullmatch("(?:row|record|rec)(?:status|state)(?:code|cd)?", column.key):
+        return False
+    words = set(map(word_of, column.values))
+    return words <= _STATES_OF_A_ROW.keys() - {"yes", "no"} or "deleted" in words
+
+
+def _holds_zones(column: Column) -> bool:
+    """Whether it holds the zones of the row's times, and not the zone that a customer lives in."""
+    if not is_plainly_a_zone(column.values[0]) and not re.search("tz|timezone", column.key):
+        return False
+    if re.search("cust|premise|service|site|user|account|contact|meter|pref", column.key):
+        return False
+    return all(not text.isdigit() and parses(parse_zone, text) for text in set(column.values))
+
+
+def _holds_units(column: Column) -> bool:
+    """Whether it holds the units of the usage, and not those of a price or of a demand column."""
+    if word_of(column.values[0]) not in _UNITS or re.search("rate|price|demand|peak", column.key):
+        return False
+    words = set(map(word_of, column.values))
+    return words <= _UNITS.keys() and not words.isdisjoint(_ONLY_UNITS)
+
+
 def _is_another_zone(column: Column) -> bool:
     """A bare `Zone` is as often one of ERCOT's load zones."""
     names = [text for text in column.values if not text.isdigit()]
-    return column.key in ("zone", "offset") and not any(parses(_zone, text) for text in names)
+    return column.key in ("zone", "offset") and not any(parses(parse_zone, text) for text in names)
 
 
 def _is_an_apartment(column: Column) -> bool:
@@ -211,19 +229,23 @@ QUALIFIERS = Schema(
     {
         "deleted": (
             f"{_DELETION}(?:flag|flg|fl|ind|indicator|yn|bit)?",
-            f"{_DELETION}{WHEN}|{WHEN}(?:deleted|removed)",
+            f"{_DELETION}{WHEN}(?:utc|gmt)?|{WHEN}(?:deleted|removed|voided)",
         ),
         "unit": (
-            "(?:usage|quantity|qty|consumption|energy|read)?"
+            "(?:usage|quantity|qty|consumption|energy|read|composite)?"
             "(?:uom|units?ofmeasure(?:ment)?|measure(?:ment)?units?)(?:code|cd)?",
             "(?:usage|quantity|qty|consumption|energy)units?|unitcode|qty03|mea04",
             "units?",
         ),
         "time_zone": (
             "(?:source|local|timestamp)?(?:timezone|tz)(?:name|code|cd|id|offset|abbr)?",
-            "(?:utc|gmt)offset",
+            "(?:utc|gmt|tz|timezone)offset(?:hours|hrs|minutes|mins?)?",
             "zone|offset",
         ),
     },
-    words={"deleted": _is_deleted, "unit": partial(look_up, _UNITS, "unit"), "time_zone": _zone},
+    words={
+        "deleted": _is_deleted,
+        "unit": partial(look_up, _UNITS, "unit"),
+        "time_zone": parse_zone,
+    },
 )

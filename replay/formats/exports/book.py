@@ -56,6 +56,9 @@ _LAST_DAY = (
     f"last{DATE}(?:of)?(?:{SERVICE_WORD}|served|flow)|last(?:{SERVICE_WORD}|flow){DATE}"
     f"|(?:{_OF_SERVICE}|served|active)?(?:thru|through){_ON}"
 )
+_THE_END_OF_SERVICE = (
+    f"{_OF_SERVICE}{_ENDS}{_ON}|{_ENDS}(?:of)?{SERVICE_WORD}{_ON}|{DATE}{SERVICE_WORD}ended"
+)
 _A_TYPE = r"\s*(?:81[04]|867|650)[-_]\d\d(?!\d)"
 _OF_A_TRANSACTION = (
     f"(?:{TRANSACTION}|{ORIGINAL}(?:{TRANSACTION})?|issue){NUMBER}|{TRANSACTION}(?:type|set)"
@@ -66,6 +69,10 @@ _OF_A_BILL = (
     "|(?:invoice)?amount|.*period(?:start|begin|end).*"
 )
 _OF_A_METER = "(?:actual|metered|billed)(?:kwh|kw|kva|demand)|(?:tdsp|tdu)charges|powerfactor"
+_OF_USAGE = (
+    "(?!.*(?:annual|year|est|avg|average|expected|contract|rate|price))"
+    ".*(?:kwh|usage|consumption|demand).*|kw|kva"
+)
 _A_BARE_START = f"(?:meter)?{_STARTS}{_ON}|{DATE}{_STARTS}"
 _A_BARE_END = (
     f"(?:account|acct|meter|premise|esiid)?(?:end|ended|stop|to|until){_ON}|{DATE}(?:end|ended|to)"
@@ -147,16 +154,16 @@ def _review(placing: Placing) -> None:
 
 def _check_the_end(placing: Placing) -> None:
     """Refuses a bare End Date beside another end that says otherwise. It may be the contract's."""
-    best, *others = placing.rivals["end"]
-    level = [best, *(rival for rival in others if rival.rank == best.rank)]
-    vague = next((rival for rival in level if re.fullmatch(_A_BARE_END, rival.key)), None)
-    if vague is None:
+    rivals = placing.rivals["end"]
+    vague = next((rival for rival in rivals if re.fullmatch(_A_BARE_END, rival.key)), None)
+    if vague is None or re.fullmatch(f"{_THE_END_OF_SERVICE}|{_LAST_DAY}", rivals[0].key):
         return
     departures = [column for column in placing.free() if re.fullmatch(_A_WAY_TO_LEAVE, column.key)]
-    for other in (*level, *departures):
-        pairs = zip(vague.cells, other.cells, strict=True)
-        disagrees = any(one != two and _is_a_day(one) and _is_a_day(two) for one, two in pairs)
-        if other is not vague and (other in level or disagrees):
+    for other in (*rivals, *departures):
+        pairs = [pair for pair in zip(vague.cells, other.cells, strict=True) if _is_a_day(pair[0])]
+        # Where the other would be taken, an end that only the bare column has would be lost.
+        disagrees = any(one != two and (_is_a_day(two) or other is rivals[0]) for one, two in pairs)
+        if other is not vague and (other.rank == vague.rank == rivals[0].rank or disagrees):
             placing.unsettled = (
                 f"Both {shown(other.name)} and {shown(vague.name)} could be the end of service, "
                 f"and {shown(vague.name)} may be the contract's. Under [columns] in a map, write "
@@ -193,6 +200,12 @@ def _is_unlike(places: dict[str, int], keys: Sequence[str], below: Sequence[Sequ
     """Whether it is a table of reads, invoices or orders, which have an ESI ID and a start too."""
     if any(map(names_a_transaction, keys)) or has_transaction_types(below):
         return True
+    columns = {
+        name: [cells[place] for cells in below if place < len(cells)]
+        for name, place in places.items()
+    }
+    if "start" in places and _is_a_usage_history(keys[places["start"]], keys, columns):
+        return False  # It is refused as that, which says more than that it is no log.
     start_is_vague = "start" in places and keys[places["start"]].startswith("eff")
     if start_is_vague and places.keys().isdisjoint(("end", "status")):
         return True
@@ -214,10 +227,12 @@ def _implied(_: Sequence[str], titles: Sequence[str]) -> dict[str, str]:
 
 def _to_log(block: Block, context: Context) -> Block:
     assert block.layout
-    if _is_a_usage_history(block.layout):
+    start = word_of(block.layout.headers.get("start", ""))
+    if _is_a_usage_history(start, list(map(word_of, block.layout.others)), block.columns):
         raise BadFile(
             "It looks like a TDSP's usage history, which a retailer gets in order to price a "
-            "prospect. It does not show who served, so it is no list of accounts. Leave it out."
+            "prospect. It does not show who served, so it is no list of accounts, and it is "
+            "not a transaction log either. Leave it out."
         )
     if not (context.owner or "cr" in block.columns):
         raise BadFile(
@@ -227,12 +242,20 @@ def _to_log(block: Block, context: Context) -> Block:
     return block_of_items(_AccountList(block.layout, context).items(block), like=block)
 
 
-def _is_a_usage_history(layout: Layout) -> bool:
-    """Whether it has a meter's figures for each period, and says nothing of service."""
-    start = word_of(layout.headers.get("start", ""))
-    if "status" in layout.places or not re.fullmatch(_A_BARE_START, start):
+def _is_a_usage_history(start: str, keys: Sequence[str], columns: dict[str, list[str]]) -> bool:
+    """Whether it has a meter's figures for each period. `start` and `keys` are squeezed headers."""
+    if not re.fullmatch(_A_BARE_START, start):
         return False
-    return any(re.fullmatch(_OF_A_METER, word_of(name)) for name in layout.others)
+    if "status" not in columns and any(re.fullmatch(_OF_A_METER, key) for key in keys):
+        return True
+    if not any(re.fullmatch(f"{_OF_A_METER}|{_OF_USAGE}", key) for key in keys):
+        return False
+    ends = [bare(text) for text in columns.get("end", ())]
+    if not (ends and all(map(_is_a_day, ends))):
+        return False
+    # A status there is the premise's own, and is the same for each of its periods.
+    has_several_periods = 2 * len(set(columns.get("esi_id", ()))) <= len(ends)
+    return "status" not in columns or (has_several_periods and len(set(columns["status"])) == 1)
 
 
 class _Account(NamedTuple):
@@ -446,7 +469,7 @@ BOOK = Schema(
             f"eff(?:ective)?{DATE}",
         ),
         "end": (
-            f"{_OF_SERVICE}{_ENDS}{_ON}|{_ENDS}(?:of)?{SERVICE_WORD}{_ON}|{DATE}{SERVICE_WORD}ended",
+            _THE_END_OF_SERVICE,
             _LAST_DAY,
             f"(?:offflow|drop|dropped|loss|churn|final|finalread|out(?:of)?{SERVICE_WORD}){DATE}"
             "|(?:active|served)(?:to|until)",

@@ -45,6 +45,7 @@ _PERIOD = f"(?:{SERVICE_WORD}|usage|bill|billing|read|meterread|invoice)"
 _MP = "(?:mp|party|(?:market)?participant)"
 _PARTY = f"(?:{_MP}|partner)?(?:{DUNS}|id)"
 _PARTNER = "(?:(?:trading|trade)?partner|tp|counterparty|otherparty|marketparticipant)"
+_METER = "(?:(?:tdsp|tdu|utility|electric)?(?:meter|mtr|device))"
 _MARK = "(?:indicator|ind|flag|flg|yn)"
 
 
@@ -143,9 +144,12 @@ _PATTERNS = {
         "(?:total|billed)usage|(?:total)?consumption",
     ),
     # Any of them tells one meter from another, so they are ranked only to avoid a tie.
-    "meter": tuple(
-        f"(?:meter|mtr|device){name}"
-        for name in ("(?:no|nbr|num|number)", f"serial(?:{NUMBER})?", NUMBER, "")
+    "meter": (
+        f"{_METER}(?:no|nbr|num|number)",
+        f"{_METER}serial(?:{NUMBER})?",
+        f"{_METER}{NUMBER}",
+        _METER,
+        f"{_METER}(?:name|code|key|sn)|{_METER}?badge(?:{NUMBER})?|refmg",
     ),
     "amount": ("(?:total)?invoice(?:total)?(?:amount|amt)|total(?:amount|amt|charges)",),
 }

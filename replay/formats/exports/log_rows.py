@@ -23,7 +23,7 @@ from esiledger.replay.formats import limits, schemas, texas_set
 from esiledger.replay.formats.exports import actions
 from esiledger.replay.formats.exports.log_choices import MARKET_FLAGS
 from esiledger.replay.formats.exports.type_names import action_among, type_and_action
-from esiledger.replay.formats.qualifiers import joined_time, says_utc
+from esiledger.replay.formats.qualifiers import joined_time
 from esiledger.replay.formats.records import BadFile, BadValue, Block, Layout, shown
 from esiledger.replay.formats.rows import Sieve
 from esiledger.replay.formats.schemas import (
@@ -66,7 +66,6 @@ _DATE_COLUMNS = {
 _NEED_A_DATE = frozenset({Type.MOVE_IN, Type.MOVE_OUT, Type.INITIAL_READ, Type.OPENING})
 _MAY_HAVE_AN_END = frozenset({Type.OPENING, Type.CSA})
 _A_FEW = 3
-_ENDS_WITH_A_BARE_TIME = re.compile(r":\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?$(?<![+-]\d\d:\d\d)")
 _PARTIES = ("sender", "receiver", "cr", "tdsp")
 # X12's codes for them are in BIG07.
 _INVOICE_KINDS = {
@@ -146,22 +145,14 @@ def _put_together(rows: _Rows, context: Context) -> None:
 
 
 def _join_times(rows: _Rows) -> None:
-    """Makes `at` of the date received or else sent, its time of day, and its header's zone."""
-    is_utc = says_utc(rows.key("at")) or says_utc(rows.key("time"))
-    if not (is_utc or rows.has("time", "sent_at")):
+    """Makes `at` of the date received or else sent, and its time of day."""
+    if not rows.has("time", "sent_at"):
         return
     cells = zip(rows["at"], rows["sent_at"], strict=True)
     times = [bare(at) or bare(sent) for at, sent in cells]
     if rows.has("time"):
         times = list(map(joined_time, times, rows["time"]))
-    if is_utc:
-        times = list(map(_in_utc, times))
     rows.columns["at"] = times
-
-
-def _in_utc(time: str) -> str:
-    has_no_zone = not time.endswith("Z") and _ENDS_WITH_A_BARE_TIME.search(time)
-    return f"{time}Z" if has_no_zone else time
 
 
 def _name_requests_by_their_orders(rows: _Rows) -> None:

@@ -1,4 +1,4 @@
-"""A usage read that is spread over a row for each meter, made one row with the sum of its kWh.
+"""A read or an invoice that has a row for each meter, made one row with the sum of its kWh.
 
 The rows of one read may be anywhere in the table. So the blocks of a table that has meters or units
 wait in a temporary file until its end shows which reads have several rows. Those rows are then
@@ -6,6 +6,7 @@ summed, for some thousands of premises at a time.
 """
 
 import pickle
+import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,7 +14,6 @@ from contextlib import ExitStack
 from decimal import Decimal
 from functools import cache
 from itertools import chain, compress
-from math import ceil
 from tempfile import SpooledTemporaryFile
 from typing import IO, Generic, NamedTuple, TypeVar
 from zlib import crc32
@@ -32,7 +32,7 @@ from esiledger.replay.formats.records import (
     OtherDateOrder,
     Refusal,
 )
-from esiledger.replay.formats.rows import complaint_about, keep_rows, keepable
+from esiledger.replay.formats.rows import complaint_about, keep_rows, keepable, rows_of
 from esiledger.replay.formats.schemas import bare
 
 T = TypeVar("T")
@@ -41,11 +41,12 @@ _Row = dict[str, str]
 _NumberedRow = tuple[int, _Row]  # with its line
 _Numbered = list[_NumberedRow]
 # What the rows of one read share. A cancel may bear its original's id, and so differs in `action`.
-_SHARED = ("esi_id", "id", "action", "order_id", "sender", "receiver")
+_SHARED = ("type", "esi_id", "id", "action", "order_id", "sender", "receiver")
 _MOST_BYTES_IN_MEMORY = 256 * 1024
 _READS_AT_ONCE = 15_000
 _BUCKETS = 64
-_SUMMED = "A usage read with a row for each meter was stored once, with the sum of its kWh."
+_SUMMED = "A read or invoice with a row for each meter was stored once, with the sum of its kWh."
+_ONE_SUM = "No row of this read was stored, since their kWh are one sum."
 
 
 class _Part(NamedTuple):
@@ -55,6 +56,7 @@ class _Part(NamedTuple):
     start_date: object
     date: object
     kwh: Decimal | None
+    amount: Decimal | None
 
 
 def has_rows_for_meters(layout: Layout | None) -> bool:
@@ -75,31 +77,64 @@ def one_row_for_each_read(blocks: _Blocks) -> _Blocks:
 def _with_reads_summed(blocks: _Blocks) -> _Blocks:
     """Gives the blocks without the rows that share their ids, and then blocks made of those."""
     ids_seen = _Hashes()
+    refused = _RefusedRows()
     converters_by_block = []
     with ExitStack() as stack:
         waiting = _Queue[tuple[Block, list[int | None]]](_temporary_file(stack))
         for block, converters in blocks:
             hashes = _hashes_of_ids(block)
             ids_seen.add(filter(None, hashes))
+            refused.add(block)
             waiting.put((block, hashes))
             converters_by_block.append(converters)
 
         repeated = ids_seen.repeated()
         # All the rows of a premise go into one share.
-        share_count = ceil(len(repeated) / _READS_AT_ONCE)
+        share_count = 1 + len(repeated) // _READS_AT_ONCE
         shares = [_Queue[_NumberedRow](_temporary_file(stack)) for _ in range(share_count)]
         for (block, hashes), converters in zip(waiting, converters_by_block, strict=True):
-            if not repeated.isdisjoint(hashes):
-                for line, row in _take_out(block, [number in repeated for number in hashes]):
+            marks = [number in repeated for number in hashes]
+            for index in refused.rows_of_their_reads(block):
+                marks[index] = hashes[index] is not None
+            if any(marks):
+                for line, row in _take_out(block, marks):
                     esi_id = bare(row["esi_id"]).encode(errors="replace")
                     shares[crc32(esi_id) % share_count].put((line, row))
                 last = block, converters
             block.columns.pop("meter", None)
             yield block, converters
 
-        for share in shares:
+        for rows in filter(None, map(list, shares)):
             block, converters = last
-            yield _summed(_by_read(list(share), converters), block, converters), converters
+            yield _summed(_by_read(rows, converters), block, converters, refused), converters
+
+
+class _RefusedRows:
+    """The rows that were refused before their reads were summed, which would leave a sum short."""
+
+    def __init__(self) -> None:
+        self._by_esi_id: defaultdict[str, list[Refusal]] = defaultdict(list)
+
+    def add(self, block: Block) -> None:
+        if block.layout and "meter" in block.layout.places:
+            for refusal in block.refusals:
+                self._by_esi_id[bare(refusal.row.get("esi_id", ""))].append(refusal)
+
+    def rows_of_their_reads(self, block: Block) -> list[int]:
+        """The indexes of the block's rows that may belong with a refused row."""
+        if not self._by_esi_id:
+            return []
+        return [index for index, (_, row) in enumerate(rows_of(block)) if self.line_for(row)]
+
+    def line_for(self, row: _Row) -> int | None:
+        """The line of a refused row of this row's read. One that slipped has no id, but a time."""
+        for refusal in self._by_esi_id.get(bare(row["esi_id"]), ()):
+            name = "id" if bare(refusal.row.get("id", "")) else "at"
+            theirs = bare(refusal.row.get(name, ""))
+            # Since then, `at` may have gained its time of day or its zone.
+            if theirs and re.match(f"{re.escape(theirs)}(?: |Z?$)", bare(row.get(name, ""))):
+                return refusal.line
+        return None
 
 
 class _Queue(Generic[T]):
@@ -133,12 +168,12 @@ def _ids(block: Block) -> Iterator[tuple[str, ...]]:
 
 
 def _hashes_of_ids(block: Block) -> list[int | None]:
-    """A hash for each usage read, which takes far less memory than its row. Other rows get None."""
+    """A hash for each read or invoice, which is far smaller than its row. Other rows get None."""
     if not block.lines:
         return []
-    usage = Type.USAGE
+    summed = (Type.USAGE, Type.INVOICE) if "meter" in block.columns else (Type.USAGE,)
     rows = zip(block.columns["type"], _ids(block), strict=True)
-    return [hash(ids) if type_ == usage else None for type_, ids in rows]
+    return [hash(ids) if type_ in summed else None for type_, ids in rows]
 
 
 class _Hashes:
@@ -170,15 +205,21 @@ def _by_read(rows: _Numbered, converters: Converters) -> list[_Numbered]:
     """Groups rows by read. The same ids on a later day are a read sent again, perhaps corrected."""
     block = Block()
     _fill(block, rows)
-    reads: defaultdict[object, _Numbered] = defaultdict(list)
+    sendings: dict[object, dict[object, _Numbered]] = defaultdict(lambda: defaultdict(list))
     for (line, row), ids in zip(rows, _ids(block), strict=True):
         try:
             received = day_of(converters.cell("at", row["at"]))
         except BadValue:
-            reads[line].append((line, row))  # It is refused later, on its own.
+            received = None
+        sendings[ids][received].append((line, row))
+    reads: list[_Numbered] = []
+    for by_day in sendings.values():
+        if None in by_day:
+            # A row whose day is not known may belong to any sending, so all are refused with it.
+            reads.append(list(chain.from_iterable(by_day.values())))
         else:
-            reads[received, ids].append((line, row))
-    return list(reads.values())
+            reads += by_day.values()
+    return reads
 
 
 def _fill(block: Block, rows: _Numbered) -> None:
@@ -189,20 +230,23 @@ def _fill(block: Block, rows: _Numbered) -> None:
     }
 
 
-def _summed(reads: list[_Numbered], like: Block, converters: Converters) -> Block:
+def _summed(
+    reads: list[_Numbered], like: Block, converters: Converters, refused: _RefusedRows
+) -> Block:
     """A block with a row for each read, at its first line. One bad row refuses all of its read."""
     block = replace(like, refusals=[], skipped={}, notes=[])
     whole = []
     for numbered in reads:
-        if len(numbered) == 1:
-            whole += numbered
-            continue
-        block.notes = [_SUMMED]
         rows = [row for _, row in numbered]
         try:
-            whole.append((numbered[0][0], _one_row(rows, converters, block.decimal_mark)))
+            if lost := refused.line_for(rows[0]):
+                raise BadValue(f"Line {lost}, which seems to be of the same read, was refused.")
+            if len(rows) > 1:
+                rows = [_one_row(rows, converters, block.decimal_mark)]
+                block.notes = [_SUMMED]
+            whole.append((numbered[0][0], rows[0]))
         except BadValue as error:
-            cause = f"{error} No row of this read was stored, since their kWh are one sum."
+            cause = f"{error} {_ONE_SUM}"
             for line, row in numbered:
                 row.pop("meter", None)
                 block.refusals.append(Refusal(line, cause, keepable(row, private=True)))
@@ -221,18 +265,30 @@ def _one_row(rows: list[_Row], converters: Converters, decimal_mark: str | None)
         }
         if days:
             whole[name] = days[outermost(days)]
-    metered = [part.kwh for part in parts if part.meter and part.kwh is not None]
-    unmetered = [part.kwh for part in parts if not part.meter and part.kwh is not None]
-    if metered and unmetered == [sum(metered)]:
-        unmetered = []  # That row is the read's total.
-    if metered or unmetered:
-        whole["kwh"] = spelled_number(sum(metered + unmetered, Decimal()), decimal_mark)
+    # A meter's kWh count once, although each of its charges may repeat them.
+    usages = {part._replace(amount=None) for part in parts}
+    if (kwh := _total([(part.meter, part.kwh) for part in usages])) is not None:
+        whole["kwh"] = spelled_number(kwh, decimal_mark)
+    charged = {part.amount: row["amount"] for part, row in parts.items() if part.amount is not None}
+    if len(charged) == 1:
+        (whole["amount"],) = charged.values()  # It is the invoice's total, on every row.
+    elif (amount := _total([(part.meter, part.amount) for part in parts])) is not None:
+        whole["amount"] = f"{amount:.2f}".replace(".", decimal_mark or ".")
     return whole
+
+
+def _total(by_meter: list[tuple[str, Decimal | None]]) -> Decimal | None:
+    """The sum of the figures, without a row that has no meter and is the total of the others."""
+    metered = [figure for meter, figure in by_meter if meter and figure is not None]
+    unmetered = [figure for meter, figure in by_meter if not meter and figure is not None]
+    if metered and unmetered == [sum(metered)]:
+        unmetered = []
+    return sum(metered + unmetered, Decimal()) if metered or unmetered else None
 
 
 def _part(row: _Row, converters: Converters) -> _Part:
     found = {}
-    for name in ("start_date", "date", "kwh"):
+    for name in ("at", "start_date", "date", "kwh", "amount"):
         try:
             found[name] = converters.cell(name, row.get(name, ""))
         except OtherDateOrder as error:
@@ -240,6 +296,7 @@ def _part(row: _Row, converters: Converters) -> _Part:
         except BadValue as error:
             raise BadValue(complaint_about(name, error, private=True)) from None
     kwh = None if found["kwh"] is None else Decimal(found["kwh"])
+    amount = None if found["amount"] is None else Decimal(found["amount"])
     meter = bare(row.get("meter", ""))
     is_a_total = meter.lower() in ("total", "all", "summary")
-    return _Part("" if is_a_total else meter, found["start_date"], found["date"], kwh)
+    return _Part("" if is_a_total else meter, found["start_date"], found["date"], kwh, amount)

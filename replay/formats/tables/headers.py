@@ -19,11 +19,12 @@ from esiledger.replay.formats.cells import PADDING, printable, undress
 from esiledger.replay.formats.columns import NEEDED, NUMBERS
 from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.placing import BY_MAP, BY_SYSTEM, Column, Placing
-from esiledger.replay.formats.qualifiers import QUALIFIERS, place_qualifiers, qualify
+from esiledger.replay.formats.qualifiers import QUALIFIERS, is_a_moment, place_qualifiers, qualify
 from esiledger.replay.formats.records import BadFile, Block, Layout, Piece, Refusal, shown
 from esiledger.replay.formats.rows import keepable
 from esiledger.replay.formats.schemas import Schema, System, bare, parses, word_of
 from esiledger.replay.formats.values import decimal_mark_of, parse_esi_id, squeezed
+from esiledger.replay.formats.zones import split_header
 
 # How far down a table its header may be.
 HEADER_ROWS = 100
@@ -126,6 +127,15 @@ class Headers:
         aside = _AN_ASIDE.fullmatch(name[:200])
         if aside and (known := self._known(schema, aside[1])) and known[0] != BY_MAP:
             return known[0] + _WITH_AN_ASIDE, known[1]
+        return self._known_without_its_zone(schema, name)
+
+    def _known_without_its_zone(self, schema: Schema, name: str) -> tuple[int, str] | None:
+        """The claim of a header such as `Received (ET)` or `StartDateUtc`."""
+        rest, zone = split_header(name[:200])
+        known = schema.known_as(_keys(rest)[0]) if zone else None
+        if known and (zone == "UTC" or is_a_moment(known[1])):
+            # It loses to the same name with no zone, which is the same time in Texas.
+            return known[0] + _WITH_AN_ASIDE, known[1]
         return None
 
     def column_of(self, name: str) -> str | None:
@@ -162,7 +172,7 @@ class Headers:
     def _places(self, schema: Schema, names: Sequence[str]) -> dict[str, int]:
         places = self._placing(schema, names).finish()
         if schema.settle and places:
-            schema.settle(places, [_keys(name)[0] for name in names])
+            schema.settle(places, [_keys(split_header(name[:200])[0])[0] for name in names])
         return {column: place for column, place in places.items() if column not in self._unwanted}
 
     def _missing(self, schema: Schema, names: Sequence[str]) -> list[str]:

@@ -330,12 +330,14 @@ def _650(set_: TransactionSet, reasons: dict[str, str]) -> Row:
 def _824(set_: TransactionSet) -> Row:
     """An answer to an earlier document, which OTI03 names. This is generic X12."""
     row = {"type": "824"} | _beginning(set_)
-    answers = {(element(oti, 1), element(oti, 3)) for oti in set_.all("OTI")}
-    if len(answers) > 1:
-        raise BadValue("Its OTI segments give several answers, and a row holds one.")
-    for code, document in answers:
-        row["order_id"] = document or row["order_id"]
-        row["action"] = ADVICE.get(code, "")
+    otis = set_.all("OTI")
+    documents = {element(oti, 3) for oti in otis if element(oti, 1) in ADVICE}
+    if len(documents) > 1:
+        raise BadValue("Its OTI segments answer several documents, and a row holds one answer.")
+    # Each fault may have its own OTI, and one reject outweighs the rest.
+    actions = {ADVICE.get(element(oti, 1), "") for oti in otis}
+    row["action"] = "reject" if "reject" in actions else max(actions, default="")
+    row["order_id"] = next(iter(documents), set_.value("OTI03")) or row["order_id"]
     return row
 
 
