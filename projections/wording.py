@@ -167,7 +167,8 @@ def summed_up(summary: ChangeSummary) -> str:
         return "No service, order, issue or finding changed, and nothing is newly overdue."
     counts = [f"{summary.gained:,} gained", f"{summary.lost:,} lost"]
     if summary.undone:
-        counts.append(f"{summary.undone:,} earlier gains or losses undone")
+        what = "gain or loss" if summary.undone == 1 else "gains or losses"
+        counts.append(f"{summary.undone:,} earlier {what} undone")
     counts += [
         f"{counted(summary.rejected, 'order')} rejected",
         f"{counted(summary.days_restated, 'day')} restated",

@@ -1,7 +1,8 @@
 """Which items of the worklist a load brought, and which it ended.
 
 Only the premises with news are judged, before the load and after it, so the work is in proportion
-to the load. News is a row, or one of the deadlines that the tables can find.
+to the load. News is a row, one of the deadlines that the tables can find, or a service order that
+still waits for its answer.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,8 +12,10 @@ from operator import attrgetter
 from esiledger.domain.inference.thresholds import BILLING_GRACE, BILLING_MONTH
 from esiledger.domain.values import ONE_DAY, SECOND
 from esiledger.domain.vocabulary import FAILED
+from esiledger.projections import summary
 from esiledger.projections.results import Item, ItemChange
 from esiledger.projections.schema import CURRENT, one_of
+from esiledger.projections.views import Decoding
 from esiledger.projections.worklist.archive import Archive
 from esiledger.projections.worklist.case import Case
 from esiledger.projections.worklist.listing import TO_DO, items_of
@@ -35,7 +38,8 @@ def item_changes(views: Reading, load: int) -> Iterator[ItemChange]:
 def _changes(before: Overlay, after: Overlay) -> Iterator[ItemChange]:
     archive_before = Archive(before)
     archive_after = Archive(after)
-    for esi_ids in chunks(_with_news(before, after), _AT_ONCE):
+    with_news = {*_with_news(before, after), *_with_a_service_order_waiting(after)}
+    for esi_ids in chunks(sorted(with_news), _AT_ONCE):
         was = _to_do(before, archive_before, esi_ids)
         now = _to_do(after, archive_after, esi_ids)
         for item_id, item in (was | now).items():
@@ -54,6 +58,16 @@ def _to_do(side: Overlay, archive: Archive, esi_ids: Sequence[str]) -> dict[str,
     return {item.item: item for item in items if item.status in TO_DO}
 
 
+def _with_a_service_order_waiting(side: Overlay) -> Iterator[str]:
+    """The premises whose disconnect or reconnect may have become late. No table has its time."""
+    sql = "SELECT esi_id, summary FROM main.premises WHERE is_suspect"
+    for esi_id, stored in side.select(sql, {}):
+        with Decoding():
+            is_waiting = summary.decode(stored).seen.unanswered is not None
+        if is_waiting:
+            yield esi_id
+
+
 def _with_news(before: Overlay, after: Overlay) -> Iterator[str]:
     """The premises that got a row, or on which the clock alone may have brought or ended an item.
 
@@ -67,8 +81,7 @@ def _with_news(before: Overlay, after: Overlay) -> Iterator[str]:
         UNION SELECT esi_id FROM main.duties
             WHERE {CURRENT} AND done_at IS NULL AND due BETWEEN :first AND :last
         UNION SELECT +esi_id FROM main.orders WHERE {CURRENT} AND {one_of("status", FAILED)}
-            AND changed_at BETWEEN :first - :listed - :day AND :last - :listed
-        ORDER BY 1"""
+            AND changed_at BETWEEN :first - :listed - :day AND :last - :listed"""
     spans = {
         "cycle": BILLING_MONTH,
         "owed": BILLING_MONTH + BILLING_GRACE + ONE_DAY,

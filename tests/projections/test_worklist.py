@@ -278,6 +278,14 @@ def acme(tmp_path_factory):
     return ledger
 
 
+def test_the_nights_load_tells_every_new_item_even_of_a_premise_that_got_no_row(acme):
+    before = {item.item for item in acme.worklist(as_of_load=2)}
+    after = {item.item for item in acme.worklist(as_of_load=3)}
+    told = list(acme.item_changes(3))
+    assert {change.item for change in told} == before ^ after
+    assert "service_order_unanswered" in {change.cause for change in told}
+
+
 def test_the_demo_has_something_of_each_cause_and_the_customer_comes_first(acme):
     items = list(acme.worklist())
     assert {item.cause for item in items} == set(Cause)
