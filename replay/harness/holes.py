@@ -61,7 +61,8 @@ def _lone_cancels(rows: tuple[Transaction, ...]) -> Iterator[Hole]:
     for row, following in zip_longest(rows, rows[1:]):
         if (row.type, row.action) != (Type.USAGE, "cancel"):
             continue
-        action = next((usage.action for usage in rows if usage.id == row.order_id), None)
+        named = (usage for usage in rows if (usage.type, usage.id) == (Type.USAGE, row.order_id))
+        action = next((usage.action for usage in named), None)
         is_replaced = action and following and following.action == action
         if action != "monthly" and not is_replaced:
             yield "lone cancel", row.order_id

@@ -56,10 +56,8 @@ class _KnownOrder(Struct):
 
     @property
     def is_half_backed_out(self) -> bool:
-        """Whether it has had only one of the two cancels that take a final read back."""
-        if self.cancelled and not self.cancelled_after_final:
-            return False
-        return self.cancelled != self.final_cancelled
+        """Whether it was cancelled after its final read, and the TDSP has yet to cancel that."""
+        return self.cancelled_after_final and not self.final_cancelled
 
 
 class _Read(NamedTuple):

@@ -53,6 +53,7 @@ class Enrolment:
     def __init__(self, duns, bug=None):
         self.duns, self.bug = duns, bug
         self.accounts, self.seen, self.answered, self.premise_of = {}, set(), {}, {}
+        self.finals = {}  # the order of each final read, by its ESI ID and its own id
         if self.has("our DUNS is cut to 9 digits"):
             self.duns = duns[:9]
         if self.has("our DUNS is kept as a number"):
@@ -82,6 +83,10 @@ class Enrolment:
             return order_id.upper()
         if self.has("only the digits of an id are kept"):
             return re.sub(r"\D", "", order_id)
+        if self.has("an id loses its leading zeros"):
+            return order_id.lstrip("0")
+        if self.has("an id loses its punctuation"):
+            return re.sub(r"\W", "", order_id)
         return order_id
 
     def order(self, row):
@@ -102,6 +107,8 @@ class Enrolment:
 
     def time(self, row):
         at = datetime.fromisoformat(row["at"])
+        if self.has("times are kept to the minute"):
+            return at.replace(second=0)
         return at.replace(tzinfo=UTC) if self.has("times are compared without offsets") else at
 
     def day(self, text):
@@ -116,10 +123,25 @@ class Enrolment:
             return day + timedelta(1)
         return day
 
+    def duplicate_key(self, row):
+        """What a row is taken for a duplicate by. The sound system needs to find none."""
+        if self.has("a second row of a type for an order is taken for a duplicate"):
+            return row["type"], row["order_id"] or row["id"], row["esi_id"], row["action"]
+        if not row["id"]:
+            return None
+        # These two never drop a request, so an order's id that is used again does not show them.
+        is_request = row["type"] in REQUESTS
+        if self.has("a sender's id is taken to be unique across premises") and not is_request:
+            return row["sender"], row["type"], row["id"]
+        if self.has("an id is taken to be unique across senders"):
+            if is_request:
+                self.seen.discard((row["esi_id"], row["id"]))
+            return row["esi_id"], row["id"]
+        return None
+
     def drops(self, row):
         """Whether a row is lost before it is looked at."""
-        if self.has("a second row of a type for an order is taken for a duplicate"):
-            key = row["type"], row["order_id"] or row["id"], row["esi_id"], row["action"]
+        if key := self.duplicate_key(row):
             is_seen = key in self.seen
             self.seen.add(key)
             return is_seen
@@ -148,6 +170,20 @@ class Enrolment:
             self.read(self.order(row), row, day)
         elif day:
             self.passed_by(self.account(row["esi_id"]).openings, row, day)
+        if (type_, row["action"]) == ("867_03", "cancel"):
+            self.usage_cancelled(row)
+
+    def usage_cancelled(self, row):
+        """Takes the cancel of an 867_03, which should change nothing."""
+        order = self.finals.get((row["esi_id"], row["order_id"]))
+        if order is None or False not in order.reads:
+            return
+        read_at, _ = order.reads[False]
+        is_replaced = read_at > self.time(row)
+        if self.has("a cancelled final undoes the loss until it is replaced") and not is_replaced:
+            del order.reads[False]
+        if self.has("a late cancel of a final undoes its replacement") and is_replaced:
+            del order.reads[False]
 
     def opened(self, openings, row, day):
         if self.has("only the last opening is kept"):
@@ -251,6 +287,8 @@ class Enrolment:
 
     def read(self, order, row, day):
         gains = row["type"] == "867_04"
+        if not gains:
+            self.finals[row["esi_id"], row["id"]] = order
         if (
             (self.has("a read that comes before its notice is dropped") and not order.side)
             or (self.has("a backdated loss is stale") and order.backdated and not gains)

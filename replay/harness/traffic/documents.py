@@ -14,10 +14,20 @@ _LONGEST_PERIOD = timedelta(30)
 def send_final(traffic: Traffic, order: Order, cr: Party, day: Day) -> Transaction:
     """Sends an order's final read, with the usage of the days that no month has billed."""
     return traffic.send(
-        Type.USAGE, traffic.tdsp, id=traffic.new_id("U"), order_id=order.id, action="final",
-        start_date=_first_unbilled_day(traffic, order, day), date=day, cr=cr,
+        Type.USAGE, traffic.tdsp, id=_id_of_final(traffic, order), order_id=order.id, cr=cr,
+        action="final", start_date=_first_unbilled_day(traffic, order, day), date=day,
         kwh=traffic.dice.pick("412", "1475", "86.5", "12040", "0"),
     )  # fmt: skip
+
+
+def _id_of_final(traffic: Traffic, order: Order) -> str:
+    """Each sender chooses its own ids, so the TDSP's may be one that a retailer gave its order."""
+    order_id = id_as_given(order.id)
+    if traffic.shares_ids and traffic.dice.one_in(3):
+        ids_used = {row.id for row in traffic.rows if row.sender == traffic.tdsp}
+        if order_id not in ids_used:
+            return order_id
+    return traffic.new_id("U")
 
 
 def _first_unbilled_day(traffic: Traffic, order: Order, day: Day) -> Day:
@@ -32,13 +42,10 @@ def _first_unbilled_day(traffic: Traffic, order: Order, day: Day) -> Day:
 def send_invoice(traffic: Traffic, final: Transaction) -> None:
     """Sends the final invoice of a final read."""
     traffic.send(
-        Type.INVOICE, traffic.tdsp, receiver=final.cr, id=_invoice_id(final), action="final",
-        start_date=final.start_date, date=final.date, amount=traffic.dice.pick("14.32", "1210.50"),
+        Type.INVOICE, traffic.tdsp, receiver=final.cr, id=traffic.id_derived_from(final, "INV"),
+        action="final", start_date=final.start_date, date=final.date,
+        amount=traffic.dice.pick("14.32", "1210.50"),
     )  # fmt: skip
-
-
-def _invoice_id(final: Transaction) -> str:
-    return f"INV-{final.id}"
 
 
 def last_final(traffic: Traffic, order: Order) -> Transaction | None:
@@ -50,7 +57,9 @@ def last_final(traffic: Traffic, order: Order) -> Transaction | None:
 
 
 def cancel(traffic: Traffic, document: Transaction) -> None:
-    """Cancels usage or an invoice. The cancel repeats its period, and reverses its amount."""
+    """Cancels usage or an invoice, once. The cancel repeats its period, and reverses its amount."""
+    if any(row.action == "cancel" and row.order_id == document.id for row in traffic.rows):
+        return
     traffic.send(
         document.type, traffic.tdsp, receiver=document.receiver, id=traffic.new_id("X"),
         order_id=document.id, action="cancel", start_date=document.start_date, date=document.date,
@@ -60,5 +69,6 @@ def cancel(traffic: Traffic, document: Transaction) -> None:
 
 def cancel_invoice(traffic: Traffic, final: Transaction) -> None:
     """Cancels the invoice of a final read, if it had one."""
-    for invoice in [row for row in traffic.rows if row.id == _invoice_id(final)]:
+    invoice_id = traffic.id_derived_from(final, "INV")
+    for invoice in [row for row in traffic.rows if row.id == invoice_id]:
         cancel(traffic, invoice)

@@ -67,7 +67,20 @@ def differing_in_case(prefix: str, number: int) -> str:
     return "".join(letter.upper() if number >> place & 1 else letter for place, letter in letters)
 
 
+def differing_in_zeros(prefix: str, number: int) -> str:
+    """Gives digits alone. The ids of nearby numbers differ only in their leading zeros."""
+    value, zeros = divmod(number, 25)
+    return "0" * zeros + str(value + 1)
+
+
+def differing_in_hyphens(prefix: str, number: int) -> str:
+    """Spells the number in binary, with a hyphen for each 1."""
+    digits = enumerate("202503030915")
+    return "R" + "".join(f"-{digit}" if number >> place & 1 else digit for place, digit in digits)
+
+
 ID_STYLES: tuple[IdStyle, ...] = (
     *(plain, plain, differing_at_the_tail, differing_at_the_tail),
     *(differing_at_the_head, differing_in_letters, differing_in_case),
+    *(differing_in_zeros, differing_in_hyphens),
 )

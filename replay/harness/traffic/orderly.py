@@ -367,6 +367,7 @@ SITUATIONS: tuple[Act, ...] = (
     *(corrected, out_and_in_on_one_date, billed) * 3,
     *(trumped, under_a_csa, transition, returned, in_passing) * 2,
     *(disconnected, tdsp_gives_notice) * 2,
+    *(untidy.corrected_at_once, untidy.final_cancelled) * 2,
     *(unexecutable, permitted, read_before_its_accept, _schedule),
     *(situations.completed_order, situations.collision, situations.rivals),
     *(situations.troubled_order, situations.silence, situations.inadvertent_gain),

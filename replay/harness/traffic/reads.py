@@ -99,5 +99,7 @@ def send(traffic: Traffic, order: Order, day: Day) -> None:
 
 def _send_initial(traffic: Traffic, order: Order, day: Day) -> None:
     if order.kind is not Kind.MOVE_OUT:
-        cr = order.gaining_cr
-        traffic.send(Type.INITIAL_READ, traffic.tdsp, order_id=order.id, date=day, cr=cr)
+        traffic.send(
+            Type.INITIAL_READ, traffic.tdsp, id=traffic.new_id("IR"), order_id=order.id, date=day,
+            cr=order.gaining_cr,
+        )  # fmt: skip

@@ -26,7 +26,7 @@ class Traffic:
 
     In `orderly` traffic the TDSP answers and reads only what ERCOT has asked it to. The numbers in
     its ids come after `ids_from`, so that several premises need share none. If it `shares_ids`,
-    its orders are numbered from 1 all the same, as another premise's may be.
+    they are numbered from 1 all the same, and a final read may have the same id as its order.
     """
 
     def __init__(
@@ -52,8 +52,9 @@ class Traffic:
         self.retailers = retailers
         self.tdsp = tdsp
         self.final_may_be_last = final_may_be_last  # of an order's two reads
-        self._ids_from = ids_from
-        self._order_ids_from = 0 if shares_ids else ids_from
+        self.shares_ids = shares_ids
+        self.pace = MINUTE  # the usual time from one row to the next
+        self._ids_from = 0 if shares_ids else ids_from
         self._id_style = id_style
         self.rows: list[Transaction] = []
         self._fold = Fold(settings)
@@ -74,15 +75,19 @@ class Traffic:
     def new_id(self, prefix: str) -> str:
         return plain(prefix, self._ids_from + len(self.rows) + 1)
 
+    def id_derived_from(self, row: Transaction, prefix: str) -> str:
+        """An id with the number of a row that has been sent."""
+        return plain(prefix, self._ids_from + self.rows.index(row) + 1)
+
     def new_order_id(self, prefix: str) -> str:
-        return self._id_style(prefix, self._order_ids_from + len(self.rows) + 1)
+        return self._id_style(prefix, self._ids_from + len(self.rows) + 1)
 
     def send(
-        self, type_: str, sender: Party | None, after: int = MINUTE, /, **columns: Any
+        self, type_: str, sender: Party | None, after: int | None = None, /, **columns: Any
     ) -> Transaction:
         """Adds a row, some time `after` the last. In disorderly traffic it may share its moment."""
         if not self.misbehaves(12):
-            self.now = Moment(self.now + after)
+            self.now = Moment(self.now + (after or self.pace))
         if self.orderly:
             columns["tdsp"] = self.tdsp
         if name := columns.get("order_id"):

@@ -7,6 +7,7 @@ because each needs a rule of its own in a retailer's system.
 from datetime import date, timedelta
 
 from esiledger.domain.order import Order, id_as_given
+from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, HOUR, MINUTE, ONE_DAY, SECOND, Day, Party, at_hour
 from esiledger.domain.vocabulary import OPEN, Status
@@ -94,6 +95,47 @@ def on_an_edge(traffic: Traffic, day: Day, *, corrected: bool) -> None:
     reads.send(traffic, order, day)
 
 
+def corrected_at_once(traffic: Traffic) -> None:
+    """An order's reads are corrected within their minute, so only seconds tell the later ones."""
+    day = traffic.in_days(10, 12)
+    order = _any_order(traffic, day) if _is_quiet(traffic) else None
+    if order is None:
+        return
+    traffic.wait_until(at_hour(day + ONE_DAY, 14))
+    if order.status is not Status.SCHEDULED or traffic.today <= day:
+        return
+    traffic.pace = traffic.dice.pick(2, 8) * SECOND
+    reads.send(traffic, order, day + traffic.dice.pick(ONE_DAY, -ONE_DAY))
+    reads.send(traffic, order, day)
+    traffic.pace = MINUTE
+
+
+def final_cancelled(traffic: Traffic) -> None:
+    """The TDSP cancels a final read, and the loss stands. A replacement may come days later."""
+    completion = _completed_loss(traffic)
+    if completion is None:
+        return
+    order, final = completion
+    documents.cancel(traffic, final)
+    documents.cancel_invoice(traffic, final)
+    if final.cr and final.date and traffic.dice.below(3):
+        acts.wait_for(traffic, traffic.in_days(1, 4))
+        documents.send_invoice(traffic, documents.send_final(traffic, order, final.cr, final.date))
+
+
+def _completed_loss(traffic: Traffic) -> tuple[Order, Transaction] | None:
+    """Completes an order on a served premise, and waits some days. Returns it with its final."""
+    if not (_is_quiet(traffic) and traffic.serving(traffic.today)):
+        return None
+    order = _any_order(traffic, traffic.in_days(10, 12))
+    _read_on_its_date(traffic, order)
+    final = documents.last_final(traffic, order) if order else None
+    if order is None or final is None:
+        return None
+    acts.wait_for(traffic, traffic.in_days(2, 9))
+    return order, final
+
+
 def opening_ends(traffic: Traffic) -> None:
     """Opens a premise with two or three periods in a row. The last may begin in a few days."""
     dice = traffic.dice
@@ -152,14 +194,10 @@ def _cancel_is_accepted(traffic: Traffic, order: Order) -> None:
 
 def backed_out(traffic: Traffic) -> None:
     """ERCOT cancels a complete order and the TDSP cancels its final read, in either order."""
-    if not (_is_quiet(traffic) and traffic.serving(traffic.today)):
+    completion = _completed_loss(traffic)
+    if completion is None:
         return
-    order = _any_order(traffic, traffic.in_days(10, 12))
-    _read_on_its_date(traffic, order)
-    final = documents.last_final(traffic, order) if order else None
-    if order is None or final is None:
-        return
-    acts.wait_for(traffic, traffic.in_days(2, 9))
+    order, final = completion
     ercot_is_first = traffic.dice.one_in(3)
     if ercot_is_first:
         _ercot_cancels_by_hand(traffic, order, final.cr)

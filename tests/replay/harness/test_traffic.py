@@ -71,6 +71,34 @@ def test_a_request_with_a_used_id_is_not_rejected_for_that():
     assert "reject" not in answers
 
 
+@pytest.mark.parametrize(
+    "bug",
+    [
+        "times are kept to the minute",
+        "a sender's id is taken to be unique across premises",
+        "an id is taken to be unique across senders",
+        "an id loses its leading zeros",
+        "an id loses its punctuation",
+        "a cancelled final undoes the loss until it is replaced",
+        "a late cancel of a final undoes its replacement",
+    ],
+)
+def test_a_default_run_catches_a_bug_that_needs_a_coincidence(bug, tmp_path):
+    with pytest.raises(WrongAnswer):
+        check_retailer(planted(bug), save_to=tmp_path / "failure.csv")
+
+
+@pytest.mark.parametrize(
+    "bug",
+    [
+        "a sender's id is taken to be unique across premises",
+        "an id is taken to be unique across senders",
+    ],
+)
+def test_no_rows_share_an_id_if_reused_ids_are_left_out(bug):
+    check_retailer(planted(bug), exclude="id_reused", histories=20)
+
+
 @pytest.mark.parametrize("situation", BUG_OF)
 def test_a_named_situation_needs_its_rule_unless_it_is_left_out(situation, tmp_path):
     system = planted(BUG_OF[situation])
