@@ -3,9 +3,10 @@
 This module only looks things up. `ranking` decides what stands, and `list_doubts` what is in doubt.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import date
-from itertools import zip_longest
+from itertools import accumulate, takewhile, zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -24,6 +25,9 @@ from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder
 from esiledger.domain.values import Day, Moment, day_of
 from esiledger.domain.vocabulary import FAILED, Basis, Service, Status
+
+_DATE = attrgetter("date")
+_START = attrgetter("start")
 
 
 class Claim(NamedTuple):
@@ -95,6 +99,9 @@ class Evidence:
         # The extract's claims, less those that an order has overtaken since it was taken.
         self.extract = [claim for claim in _claims_of(lists.ercot) if not self._is_outdated(claim)]
         self.accounts = self._claiming_accounts()
+        # For each account, the day by which it and all those before it have ended.
+        ends = (account.end or date.max for account in self.accounts)
+        self._all_ended_by = list(accumulate(ends, max))
 
     def _is_outdated(self, claim: Claim) -> bool:
         """Whether a backdated order has since rewritten a claim's days, or its order has failed."""
@@ -112,17 +119,19 @@ class Evidence:
     def believe(self, claims: list[Claim]) -> None:
         """Adds the extract's claims that stand to the market's words."""
         words = [Word(claim.date, claim.holder) for claim in claims]
-        self.words = sorted([*words, *self.words], key=attrgetter("date"))
+        self.words = sorted([*words, *self.words], key=_DATE)
         self.other_changes += words
 
     # The market's words.
 
     def last_word(self, day: Day) -> Word | None:
         """The market's last word on or before a day."""
-        return next((word for word in reversed(self.words) if word.date <= day), None)
+        place = bisect_right(self.words, day, key=_DATE)
+        return self.words[place - 1] if place else None
 
     def next_word(self, day: Day) -> Word | None:
-        return next((word for word in self.words if word.date > day), None)
+        place = bisect_right(self.words, day, key=_DATE)
+        return self.words[place] if place < len(self.words) else None
 
     def as_seen(self, holder: Holder) -> Holder:
         """A holder as this log can show it. A retailer's tells only its own from all the rest."""
@@ -154,10 +163,9 @@ class Evidence:
 
     def has_opening_on(self, day: Day) -> bool:
         """Whether an opening that names no source is dated that day."""
-        changes = self.state.timeline.since(day)
+        changes = takewhile(lambda change: change.date == day, self.state.timeline.since(day))
         return any(
-            change.date == day and change.rank is Rank.OPENING and change.basis is Basis.OPENING
-            for change in changes
+            change.rank is Rank.OPENING and change.basis is Basis.OPENING for change in changes
         )
 
     def orders_near(self, day: Day) -> Iterator[Order]:
@@ -197,6 +205,16 @@ class Evidence:
                 accounts[accounts.index(other)] = agreed
                 accounts.remove(one)
         return accounts
+
+    def accounts_around(self, day: Day) -> list[Account]:
+        """The accounts that have started by a day, from the first that has not ended by then."""
+        first = bisect_right(self._all_ended_by, day)
+        return self.accounts[first : bisect_right(self.accounts, day, key=_START)]
+
+    def next_account_start(self, day: Day) -> Day:
+        """The start of the first account after a day, or `date.max` if there is none."""
+        place = bisect_right(self.accounts, day, key=_START)
+        return self.accounts[place].start if place < len(self.accounts) else date.max
 
     def never_started(self, account: Account) -> bool:
         """Whether the order that was to begin an account has failed, or has yet to be worked."""

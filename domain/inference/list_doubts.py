@@ -102,9 +102,8 @@ def _closed_since_the_extract(evidence: Evidence, outranked: list[Claim]) -> Ite
     """Doubts the days after an end of billing's that is too late for the extract to know of."""
     for claim in outranked:
         if claim.date > (evidence.lists.ercot.through or date.min):
-            reopened = [other.start for other in evidence.accounts if other.start > claim.date]
             following = evidence.state.timeline.next_start(claim.date) or date.max
-            end = min([following, *reopened])
+            end = min(following, evidence.next_account_start(claim.date))
             likely = evidence.as_seen(claim.holder)
             yield _doubt(claim.date, end, DoubtKind.BILLING_DISAGREES, likely)
 

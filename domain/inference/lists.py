@@ -7,10 +7,10 @@ Both come as `opening` rows that name their source, and both are loaded again an
 works out which rows are still current. `ranking` decides how far they are believed.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
-from itertools import combinations
 from typing import Self
 
 from msgspec import Struct, field
@@ -99,8 +99,6 @@ class Listing(Struct, array_like=True, gc=False):
         """The rows that no later list has replaced, by start. Pending ones are among them."""
         if len(self.versions) < 2:
             return list(self.versions)
-        if len(self.versions) < 2:
-            return list(self.versions)
         # Only a row with the same number or the same start can be about the same account.
         alike: defaultdict[str | Day, list[Account]] = defaultdict(list)
         for account in self.versions:
@@ -132,8 +130,8 @@ class Listing(Struct, array_like=True, gc=False):
 
     def rivals(self) -> Iterator[tuple[Account, Account]]:
         """The pairs of current rows that disagree about a day, with nothing to rank them."""
-        for one, other in combinations(self.accounts, 2):
-            if other.start >= (one.end or date.max) or not one.is_same_account(other):
+        for one, other in _overlapping(self.accounts):
+            if not one.is_same_account(other):
                 overlap = one.covers(other.start) and other.claims_service
                 if overlap and one.cr != other.cr and not self.is_extract:
                     yield one, other
@@ -169,6 +167,14 @@ class Listing(Struct, array_like=True, gc=False):
         if earlier.listed_on:
             return (later.end or later.start) > earlier.listed_on
         return earlier.status == AccountStatus.PENDING != later.status
+
+
+def _overlapping(accounts: list[Account]) -> Iterator[tuple[Account, Account]]:
+    """Each account with every later one that starts before it ends. They must come by start."""
+    starts = [account.start for account in accounts]
+    for place, one in enumerate(accounts):
+        for other in accounts[place + 1 : bisect_left(starts, one.end or date.max)]:
+            yield one, other
 
 
 def _when_listed(account: Account) -> tuple[Day | None, Moment]:

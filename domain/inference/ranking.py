@@ -12,7 +12,9 @@ difference whether a list came before or after the rows that outrank it. `list_d
 the claims that fell still cast doubt.
 """
 
+from bisect import bisect_left, insort
 from datetime import date
+from itertools import takewhile
 from operator import attrgetter
 
 from esiledger.domain.inference import list_doubts, usage_doubts
@@ -25,6 +27,8 @@ from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, Holder, ServiceChange, place_of
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import FAILED, OPEN, Basis, Kind
+
+_DATE = attrgetter("date")
 
 
 def review(state: PremiseState, lists: Lists) -> None:
@@ -74,16 +78,19 @@ def _billings_claims(evidence: Evidence) -> list[Claim]:
     claims = [
         Claim(account.start, served_by(account.cr), Basis.BILLING, account)
         for account in accounts
-        if _start_stands(evidence, account, accounts)
+        if _start_stands(evidence, account)
     ]
+    by_date = list(claims)
     for account in sorted((one for one in accounts if one.end), key=attrgetter("end")):
-        end = _end_of(evidence, account, accounts)
-        if end and _serves(evidence, account, end, claims):
-            claims.append(Claim(end, NOT_KNOWN, Basis.BILLING, account))
+        end = _end_of(evidence, account)
+        if end and _serves(evidence, account, end, by_date):
+            claim = Claim(end, NOT_KNOWN, Basis.BILLING, account)
+            claims.append(claim)
+            insort(by_date, claim, key=_DATE)
     return claims
 
 
-def _start_stands(evidence: Evidence, account: Account, accounts: list[Account]) -> bool:
+def _start_stands(evidence: Evidence, account: Account) -> bool:
     """Whether nothing better says when an account's service began."""
     start = account.start
     if evidence.last_word(start) or evidence.has_opening_on(start):
@@ -99,7 +106,7 @@ def _start_stands(evidence: Evidence, account: Account, accounts: list[Account])
         return False
     if evidence.usage_runs_across(start):
         return False  # Usage shows that service began earlier.
-    earlier = accounts[: accounts.index(account)]
+    earlier = takewhile(lambda other: other is not account, evidence.accounts_around(start))
     return not any(other.cr == account.cr and evidence.runs_on(other, start) for other in earlier)
 
 
@@ -110,10 +117,10 @@ def _began_only_then(evidence: Evidence, account: Account, gain: Word) -> bool:
     return evidence.is_early_for(account.start, gain)
 
 
-def _end_of(evidence: Evidence, account: Account, accounts: list[Account]) -> Day | None:
+def _end_of(evidence: Evidence, account: Account) -> Day | None:
     """The day on which an account ends service, unless something better says that it does not."""
     end = account.end
-    if end is None or any(evidence.runs_on(other, end) for other in accounts):
+    if end is None or any(evidence.runs_on(other, end) for other in evidence.accounts_around(end)):
         return None
     losses = [order for order in evidence.orders_near(end) if order.gaining_cr != account.cr]
     if awaited := [order.date or end for order in losses if order.status in OPEN]:
@@ -121,12 +128,12 @@ def _end_of(evidence: Evidence, account: Account, accounts: list[Account]) -> Da
     elif any(order.status in FAILED for order in losses):
         return None
 
-    later_starts = [other.start for other in accounts if other.start > end]
-    if _reads_say_otherwise(evidence, account, end, min(later_starts, default=date.max)):
+    reopened = evidence.next_account_start(end)
+    if _reads_say_otherwise(evidence, account, end, reopened):
         return None
-    if following := evidence.next_word(end):
-        later_starts.append(following.date)
-    return None if _usage_goes_on(evidence, end, min(later_starts, default=date.max)) else end
+    following = evidence.next_word(end)
+    resumed = min(reopened, following.date if following else date.max)
+    return None if _usage_goes_on(evidence, end, resumed) else end
 
 
 def _reads_say_otherwise(evidence: Evidence, account: Account, end: Day, reopened: Day) -> bool:
@@ -153,10 +160,16 @@ def _usage_goes_on(evidence: Evidence, end: Day, resumed: Day) -> bool:
 
 
 def _serves(evidence: Evidence, account: Account, end: Day, claims: list[Claim]) -> bool:
-    """Whether an account's retailer serves up to a day, so that there is service to end."""
-    words = [*(Word(claim.date, claim.holder) for claim in claims), *evidence.other_changes]
-    earlier = [word for word in words if word.date < end]
-    return bool(earlier) and max(earlier, key=attrgetter("date")).holder.cr == account.cr
+    """Whether an account's retailer serves up to a day, so that there is service to end.
+
+    The `claims` must come by date. Of two on one date the first counts, and it counts before any
+    other change of that date.
+    """
+    earlier = [word for word in evidence.other_changes if word.date < end]
+    if place := bisect_left(claims, end, key=_DATE):
+        latest = claims[bisect_left(claims, claims[place - 1].date, key=_DATE)]
+        earlier.insert(0, Word(latest.date, latest.holder))
+    return bool(earlier) and max(earlier, key=_DATE).holder.cr == account.cr
 
 
 # The timeline.

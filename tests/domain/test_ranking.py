@@ -1,11 +1,14 @@
 """Whose word counts. stories/ranking.story tells each rule; these hold for any list."""
 
+import cProfile
+import pstats
 from datetime import date, timedelta
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from esiledger.domain.inference import ranking
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
@@ -81,3 +84,19 @@ def test_no_usage_is_owed_for_the_years_before_the_archive_that_a_list_tells_of(
     periods = dossier_of(rows).rows(PeriodRow)
     judged = billed_days.judge(billed_days.standing_among(rows), periods, log_begins)
     assert [(days.kind, days.start) for days in judged] == [("no_invoice", date(2025, 1, 22))]
+
+
+def test_a_review_costs_in_proportion_to_the_accounts(monkeypatch):
+    def calls_in_the_last_review(count):
+        days = [date(2020, 1, 1) + timedelta(30 * month) for month in range(count)]
+        rows = [account(LOST, day, day + timedelta(20), f"A{day}") for day in days]
+        reviewed = []
+        with monkeypatch.context() as patch:
+            patch.setattr(ranking, "review", lambda *arguments: reviewed.append(arguments))
+            dossier_of(rows)
+        ranking.review(*reviewed[-1])  # This puts the accounts on the timeline.
+        profile = cProfile.Profile()
+        profile.runcall(ranking.review, *reviewed[-1])
+        return pstats.Stats(profile).total_calls
+
+    assert calls_in_the_last_review(60) < 4.5 * calls_in_the_last_review(15)
