@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from hashlib import sha256
-from itertools import accumulate
+from itertools import accumulate, chain
 from operator import itemgetter
 
 from msgspec.structs import replace
@@ -168,7 +168,8 @@ def item(case: Case, cause: Cause, found: Sequence[Symptom]) -> Item:
     identity = item_id(case.esi_id, cause)
     note = standing_note(case.notes, identity)
     filing = status.open_filing(case, cause, first.start)
-    ids = [id_as_given(id_) for symptom in found for id_ in symptom.ids]
+    named = dict.fromkeys(chain.from_iterable(symptom.ids for symptom in found))
+    ids = [id_as_given(id_) for id_ in named]
     figures = [_figures(symptom, today) for symptom in found]
     text = _text(found)
     if figures != [(symptom.kwh, symptom.amount) for symptom in found]:

@@ -144,10 +144,15 @@ def worklist_totals(
     warn: Callable[[str], None],
 ) -> list[ItemTotal]:
     """Sums the items by cause."""
+    return totals_of(worklist(views, esi_id, cause=cause, status=status, warn=warn), views.today)
+
+
+def totals_of(found: Iterable[Item], today: Day) -> list[ItemTotal]:
+    """Sums these items by cause."""
     by_cause: defaultdict[Cause, list[Item]] = defaultdict(list)
-    for item in worklist(views, esi_id, cause=cause, status=status, warn=warn):
+    for item in found:
         by_cause[item.cause].append(item)
-    return [_total(one, by_cause[one], views.today) for one in Cause if one in by_cause]
+    return [_total(one, by_cause[one], today) for one in Cause if one in by_cause]
 
 
 def _total(cause: Cause, found: list[Item], today: Day) -> ItemTotal:

@@ -53,7 +53,7 @@ def _occurrences(found: Sequence[Symptom]) -> list[str]:
 
 def evidence(found: Sequence[Symptom]) -> tuple[str, ...]:
     """What an item rests on, for a note to keep. By it we later tell what the note had not seen."""
-    facts = (fact for symptom in found for fact in (*symptom.ids, *symptom.evidence))
+    facts = {fact for symptom in found for fact in (*symptom.ids, *symptom.evidence)}
     return tuple(sorted({*_occurrences(found), *_marks(facts)}))
 
 

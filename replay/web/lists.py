@@ -156,7 +156,6 @@ def _ranking(ledger: ServedLedger, filters: Mapping[str, str], rows: list[Any]) 
 _BESIDES: dict[str, Callable[[ServedLedger, Mapping[str, str], list[Any]], object]] = {
     "book": lambda _, __, rows: book.draw(rows),
     "compliance": _ranking,
-    "worklist": partial(_totals, "worklist_totals"),
     "changes": partial(_totals, "change_summary"),
     "coverage": partial(_totals, "coverage_totals"),
     "restatements": partial(_totals, "restatement_totals"),
@@ -186,13 +185,17 @@ def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[s
     most = MOST_FOLDED if is_costly else MOST_READ
 
     def read(ledger: ServedLedger) -> tuple[list[Any], object]:
+        if name == "worklist":
+            api.check_work(ledger, query, asked)
+            items, totals = ledger.worklist_and_totals(**asked)
+            return items[: most + 1], totals
         if name == "changes":
             check_changes_are_few(ledger, filters)
         elif name == "coverage" and "as_of_load" in filters:
             api.check_premises_are_few(ledger, filters)
         results = ledger.newest_loads() if name == "loads" else api.ask(ledger, query, asked)
         rows = first(results, most + 1)
-        is_whole = len(rows) <= most or name in ("changes", "coverage", "worklist")
+        is_whole = len(rows) <= most or name in ("changes", "coverage")
         if is_whole and name in _BESIDES:
             return rows, _BESIDES[name](ledger, filters, rows)
         return rows, None

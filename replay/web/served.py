@@ -1,13 +1,13 @@
 """The ledger as the pages use it: the public queries, and a few lookups that only they need."""
 
 import re
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from datetime import date, datetime
 from itertools import islice, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import NOTE_FILE, LoadRetracted
@@ -19,8 +19,9 @@ from esiledger.projections.dossier import Dossier, read_dossier
 from esiledger.projections.evidence import exhibits
 from esiledger.projections.from_rows import clock_time
 from esiledger.projections.listings import Scope
-from esiledger.projections.results import Close, Issue, Item, Load, Order
+from esiledger.projections.results import Close, Issue, Item, ItemTotal, Load, Order
 from esiledger.projections.views import Views
+from esiledger.projections.worklist import listing
 from esiledger.projections.worklist.case import Case
 from esiledger.replay import catalogue
 from esiledger.replay.formats.arguments import EsiIds
@@ -28,8 +29,10 @@ from esiledger.replay.ledger import Ledger
 from esiledger.replay.pages import evidence
 from esiledger.replay.queries import changes
 from esiledger.replay.queries.close import PARTS, Month, Part
+from esiledger.replay.queries.parameters import Query
 from esiledger.replay.store.reading import Reading
 
+T = TypeVar("T")
 MOST_REFOLDS = 20_000
 MOST_ROWS_COMPARED = 200_000
 
@@ -62,6 +65,23 @@ class ServedLedger(Ledger):
                 for item_id, item in items.items()
             ]
 
+    def worklist_and_totals(self, **filters: str) -> tuple[list[Item], list[ItemTotal]]:
+        """What `worklist` and `worklist_totals` give, from one pass over the premises."""
+
+        def read(views: Views, **which: Any) -> tuple[list[Item], list[ItemTotal]]:
+            items = list(listing.worklist(views, warn=self._warn, **which))
+            return items, listing.totals_of(items, views.today)
+
+        return self._ask_with_filters(catalogue.WORKLIST, read, filters)
+
+    def _ask_with_filters(
+        self, query: Query[Any], answer: Callable[..., T], filters: Mapping[str, str]
+    ) -> T:
+        """Asks a query whose own parameters and options came together, as in an address."""
+        options = dict(filters)
+        given: dict[str, Any] = {field.name: options.pop(field.name, None) for field in query.takes}
+        return self._ask(query, answer, given | {"options": options})
+
     def month(self, month: str, **options: Any) -> tuple[Close, dict[Part, list[Item]], date]:
         """A month's summary, the items on each sheet of its workbook, and its last day."""
 
@@ -87,9 +107,7 @@ class ServedLedger(Ledger):
             rows = changes.compare(views, **which).counted()
             return list(islice((row for row in rows if row.figure is figure), most))
 
-        query = catalogue.CHANGE_SUMMARY
-        given: dict[str, Any] = {field.name: filters.pop(field.name, None) for field in query.takes}
-        return self._ask(query, read, given | {"options": filters})
+        return self._ask_with_filters(catalogue.CHANGE_SUMMARY, read, filters)
 
     def last_write(self) -> tuple[Load, bool] | None:
         """The load that was last made or retracted, notes aside, and whether it was retracted."""

@@ -7,6 +7,7 @@ import pytest
 
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.views import Views
+from esiledger.projections.worklist import listing
 from esiledger.replay.store.files import OPEN_FILES
 from esiledger.replay.web import cache, lists
 
@@ -86,6 +87,20 @@ def test_what_goes_through_many_premises_is_worked_out_once(work, crowded, addre
     once, again = work(crowded, address), work(crowded, address, afresh=False)
     assert again["rows"] == again["folds"] == 0
     assert again["steps"] < once["steps"]
+
+
+@pytest.mark.parametrize("address", ["/", "/worklist", "/worklist?status=all"])
+def test_the_worklist_and_its_totals_judge_each_premise_once(work, demo, monkeypatch, address):
+    judged = Counter()
+    items_of = listing.items_of
+
+    def counted(case, archive):
+        judged[case.esi_id] += 1
+        return items_of(case, archive)
+
+    monkeypatch.setattr(listing, "items_of", counted)
+    work(demo, address)
+    assert set(judged.values()) == {1}
 
 
 @pytest.mark.parametrize("address", ["/compliance", "/deadlines", "/deadlines?status=open"])
