@@ -24,7 +24,7 @@ from esiledger.replay.formats.schemas import (
 )
 from esiledger.replay.formats.zones import in_zone, is_plainly_a_zone, parse_zone, split_header
 
-_DELETED = "a row that is marked as deleted"
+DELETED = "a row that is marked as deleted"
 _WHOSE = "(?:row|record|rec|account|acct|premise|transaction|txn|tran|document|sys|src|etl|dw|hvr)"
 _GONE = "(?:deleted?|deletion|del|removed|void(?:ed)?|discarded|purged)"
 _DELETION = (
@@ -91,7 +91,7 @@ def qualify(block: Block, day_first: bool) -> None:
     sieve = Sieve(block)
     if "deleted" in block.columns:
         marks = sieve.work_out("deleted", _is_deleted, block.columns.pop("deleted"))
-        sieve.skip(_DELETED, marks)
+        sieve.skip(DELETED, marks)
     units = block.columns.pop("unit", None)
     if units and "kwh" in block.columns:
         in_kwh = partial(_in_kwh, decimal_mark=block.decimal_mark)

@@ -1,12 +1,14 @@
 """Another system's record of who served, which `reconcile` compares with the ledger.
 
 It is ERCOT's extract, a table of service periods, or a list of accounts as `replay` reads one.
-Reading stops at the first bad row, since a missing period would show as a difference.
+Reading stops at the first bad row, since a missing period would show as a difference. A list of
+accounts nearly always has some, so its bad rows are given to the caller as `RefusedAccount`s.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -17,15 +19,23 @@ from esiledger.replay.formats.discovery import find_files
 from esiledger.replay.formats.exports import BOOK
 from esiledger.replay.formats.extract import read_periods
 from esiledger.replay.formats.options import ReadOptions
-from esiledger.replay.formats.records import BadFile, Form, Layout, Piece, ServicePeriod
-from esiledger.replay.formats.schemas import SERVICE, word_of
+from esiledger.replay.formats.records import BadFile, BadValue, Form, Layout, Piece, ServicePeriod
+from esiledger.replay.formats.schemas import SERVICE, bare, word_of
 from esiledger.replay.formats.tables.headers import NoHeader, names_of
 from esiledger.replay.formats.text import form_of_piece, naming_the_file
+from esiledger.replay.formats.values import parse_esi_id
 
 # A table of service periods has none of these columns.
 _ONLY_OF_ACCOUNTS = ("status", "other_end", "closed_on", "account_number", "at")
 # Our own `history` lists these too. They have no `cr`, but do not say that nobody served.
 _SILENT_STATES = (Service.UNKNOWN, Service.NOT_OURS)
+
+
+class RefusedAccount(NamedTuple):
+    """A row of a list of accounts that `replay` would refuse, so its premise cannot be compared."""
+
+    esi_id: str
+    complaint: str  # its place and its cause
 
 
 def read_service_periods(
@@ -34,7 +44,7 @@ def read_service_periods(
     options: ReadOptions,
     warn: reading.Warn | None = None,
     last_day: bool = False,
-) -> Iterator[ServicePeriod]:
+) -> Iterator[ServicePeriod | RefusedAccount]:
     """Raises LedgerError, with its place, at a bad row.
 
     `warn` is told of anything that was assumed, such as the order of day and month. With
@@ -93,13 +103,17 @@ def _has_only_periods(layout: Layout, section: ReadOptions) -> bool:
 
 def _periods_of_accounts(
     piece: Piece, options: ReadOptions, warn: reading.Warn | None, last_day: bool
-) -> Iterator[ServicePeriod]:
+) -> Iterator[ServicePeriod | RefusedAccount]:
     if last_day:
         sections = {name: replace(own, last_day=True) for name, own in options.by_name.items()}
         options = replace(options, last_day=True, by_name=sections)
     for batch in reading.read_piece(piece, options):
-        if batch.refusals:
-            raise BadFile(batch.refusals[0].cause, batch.refusals[0].line)
+        for refusal in batch.refusals:
+            try:
+                esi_id = parse_esi_id(bare(refusal.row.get("esi_id", "")))
+            except BadValue:  # It could be any premise's account.
+                raise BadFile(refusal.cause, refusal.line) from None
+            yield RefusedAccount(esi_id, f"{piece.name}:{refusal.line}: {refusal.cause}")
         skipped = (f"Skipped {count:,}: {reason}" for reason, count in batch.skipped.items())
         for note in (*batch.notes, *skipped):
             if warn:

@@ -8,6 +8,7 @@ that the ledger holds, or a file that has grown, and then it replaces what was t
 is new, whatever its name. `domain/versions.py` works out what stands as a result.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from os.path import basename
@@ -24,6 +25,8 @@ from esiledger.replay.loading.parse import LogFile, ParsedLoad, Repeats
 # A load that is given more known files than this does not name each of them again.
 MOST_NAMED_AGAIN = 10
 _REREAD = "It was read before with other options or readers, and this reading replaces that one."
+# What is after a file's name while it is uploaded, or once it is packed.
+_PASSING_SUFFIX = re.compile(r"\.(?:(?:file)?part|partial|crdownload|te?mp|uploading|gz)$", re.I)
 _GROWN = "It has grown, and replaces its shorter self."
 
 
@@ -37,7 +40,7 @@ class HeldFiles:
             if not (file.content and file.content.has_rows):
                 continue
             if beginning := _beginning(file.content):
-                self._by_name[basename(file.name)].append((file, beginning))
+                self._by_name[_lasting_name(file.name)].append((file, beginning))
                 for sha256 in {file.content.sha256, beginning.sha256} - {None}:
                     self._by_content[sha256].append(file)
 
@@ -53,11 +56,16 @@ class HeldFiles:
 
     def shorter_selves_of(self, new: LogFile) -> list[ListedFile]:
         """Those of the same name, in any folder, with whose bytes the new file begins."""
-        namesakes = self._by_name.get(basename(new.name))
+        namesakes = self._by_name.get(_lasting_name(new.name))
         if not namesakes or not new.identity.sha256:
             return []
         found = beginnings_of(new.pieces[0], [beginning for _, beginning in namesakes])
         return [file for file, beginning in namesakes if beginning.sha256 in found]
+
+
+def _lasting_name(path: str) -> str:
+    """`log.csv` for `in/log.csv.part`, which is renamed once it is whole."""
+    return _PASSING_SUFFIX.sub("", basename(path))
 
 
 def _beginning(content: FileContent) -> Beginning | None:

@@ -29,7 +29,7 @@ from esiledger.replay.formats import arguments
 from esiledger.replay.formats.arguments import EsiIds, PathLike, Questions
 from esiledger.replay.formats.options import ReadOptions, read_options
 from esiledger.replay.formats.reading import read_esi_ids, read_questions
-from esiledger.replay.formats.service_periods import read_service_periods
+from esiledger.replay.formats.service_periods import RefusedAccount, read_service_periods
 from esiledger.replay.formats.writing import log_row_of_packed, pack
 from esiledger.replay.loading.remembered_map import with_map_of
 
@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from esiledger.projections.reconcile import Reconciliation
 
 _PREMISES_REMEMBERED = 10_000  # A batch often asks about one premise many times.
+
+_MOST_REFUSALS_SHOWN = 10
 
 
 def esi_ids(ids: EsiIds, warn: Callable[[str], None]) -> list[str]:
@@ -122,10 +124,14 @@ def _compare(
         periods = read_service_periods(names, Path(scratch), options, warn, last_day)
         sorter.execute("CREATE TABLE theirs (esi_id TEXT, start INTEGER, stop INTEGER, cr TEXT)")
         are_ercots = False
+        refused: dict[str, str] = {}  # by ESI ID, why it cannot be compared
 
         def noting_the_source() -> Iterator[tuple[Any, ...]]:
             nonlocal are_ercots
             for period in periods:
+                if isinstance(period, RefusedAccount):
+                    refused.setdefault(period.esi_id, period.complaint)
+                    continue
                 are_ercots = are_ercots or period.is_ercots
                 yield period.esi_id, period.start, period.end, period.cr
 
@@ -135,7 +141,9 @@ def _compare(
             for esi_id, start, end, cr in noting_the_source()
         )
         if not sorter.executemany("INSERT INTO theirs VALUES (?, ?, ?, ?)", rows).rowcount > 0:
-            raise LedgerError(f"{', '.join(names)}: There is no period of service to compare.")
+            nothing = f"{', '.join(names)}: There is no period of service to compare."
+            raise LedgerError(next(iter(refused.values()), nothing))
+        has_differences = False
         theirs = sorter.execute("SELECT * FROM theirs ORDER BY esi_id")
         # A premise that only the ledger has is compared too, so it is merged in with no period.
         ours = ((esi_id, 0, 0, None) for esi_id in comparison.premises())
@@ -145,9 +153,28 @@ def _compare(
                 for _, start, stop, cr in group
                 if start
             ]
-            yield from comparison.differences(esi_id, stretches, are_ercots=are_ercots)
+            if esi_id not in refused:
+                for difference in comparison.differences(esi_id, stretches, are_ercots=are_ercots):
+                    has_differences = True
+                    yield difference
     for caveat in comparison.caveats(last_day):
         warn(caveat)
+    if refused:
+        _tell_of_refused_accounts(list(refused.values()), has_differences, warn)
+
+
+def _tell_of_refused_accounts(
+    complaints: list[str], has_differences: bool, warn: Callable[[str], None]
+) -> None:
+    """Warns of premises that were not compared. With no difference, that is no all-clear."""
+    lines = [
+        *complaints[:_MOST_REFUSALS_SHOWN],
+        f"Premises that were not compared, because a row of theirs is bad: {len(complaints):,}.",
+    ]
+    if not has_differences:
+        raise LedgerError(" ".join([*lines, "The others have no difference."]))
+    for line in lines:
+        warn(line)
 
 
 def export(views: Views, esi_id: str | None) -> Iterator[dict[str, str | None]]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from esiledger import LedgerError
+from esiledger import Ledger, LedgerError
 from support.ledgers import ESI, OTHER, ledger_of, quiet, run
 
 US, ONCOR = "222222222", "1039940674000"
@@ -258,3 +258,15 @@ def test_reconcile_reads_a_list_of_accounts_as_replay_does(ledger, file):
     assert str(difference.start) == "2025-02-21"
     with pytest.raises(LedgerError, match=r"bad\.csv.*3.*closed and has no end"):
         list(ledger.reconcile(file("bad.csv", *(row.replace("3/1/2025", "") for row in ACCOUNTS))))
+
+
+def test_reconcile_compares_the_rest_of_a_list_that_has_a_bad_account(tmp_path, file):
+    warnings = []
+    ledger = Ledger(tmp_path / "warned.db", on_warning=warnings.append)
+    header = "ESI ID,Status,Service Start,Service End"
+    served_still = (f"{ESI},Active,1/6/2025,", f"{OTHER},Active,1/6/2025,")
+    ledger.replay(file("old.csv", header, *served_still, f"{THIRD},Active,6/2/2025,"), view=US)
+    later = file("new.csv", header, f"{ESI},Closed,1/6/2025,3/1/2025", f"{OTHER},Closed,1/6/2025,")
+    differences = ledger.reconcile(later, complete=True)
+    assert {difference.esi_id for difference in differences} == {ESI, THIRD}
+    assert any("new.csv:3: It is closed and has no end" in warning for warning in warnings)

@@ -67,6 +67,24 @@ def test_a_new_reading_replaces_the_old_and_nothing_is_deleted(ledger, log):
     assert dates(ledger) == ["2025-03-10"]
 
 
+@pytest.mark.parametrize("suffix", [".part", ".filepart", ".tmp"])
+def test_a_whole_file_replaces_the_half_that_had_an_uploads_name(ledger, log, suffix):
+    half = log.with_name(log.name + suffix)
+    half.write_text(OPENINGS + SECOND[:-3])
+    ledger.replay(log.parent)
+    half.rename(log).write_text(OPENINGS + SECOND)
+    ledger.replay(log.parent)
+    assert (dates(ledger), dates(ledger, as_of_load=1)) == (["2025-03-10"], ["2020-03-10"])
+
+
+def test_a_file_that_has_grown_and_been_packed_replaces_its_shorter_self(ledger, log):
+    log.write_text(OPENINGS + SECOND[:-3])
+    ledger.replay(log.parent)
+    log.rename(log.with_name("log.csv.gz")).write_bytes(gzip.compress((OPENINGS + SECOND).encode()))
+    ledger.replay(log.parent)
+    assert dates(ledger) == ["2025-03-10"]
+
+
 def test_a_new_reading_that_gives_the_same_rows_stores_only_its_last(ledger, log):
     ledger.replay(write_log(log, switched()), view="ercot")
     again = ledger.replay(log, day_first=True)

@@ -103,7 +103,7 @@ _STATUSES = meanings(
     pending="p future scheduled submitted enrolling preflow "
     "pendingactive pendingstart pendingenrollment "
     "pendingenrolment enrollmentpending pendingmovein moveinpending pendingmvi pendingswitch",
-    cancelled="canceled cancel rejected void voided rescinded neveractive neverflowed",
+    cancelled="canceled cancel rejected void voided rescinded neveractive neverflowed deleted",
 )
 # ISTA's `StatusID`, as inferred from three real rows. Its `PremStatus` is Bill even when closed.
 _ISTA_STATUSES = {"10": "active", "11": "closed"}

@@ -23,6 +23,7 @@ _MAY_HOLD_FLAGS = (
     f"(?:{TRANSACTION}|request|order|enroll?ment|special|market|iag|inadvertent)?"
     "(?:type(?:code|cd)|(?:type)?(?:indicator|ind|flags?|qualifier)(?:code|cd)?)|bgn07"
 )
+_A_VENDORS_KEY = "(?:edi)?(?:document|doc|message|msg)id"
 _A_GUID = re.compile(r"\{?[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.IGNORECASE)
 _A_REQUEST = re.compile(r"814\D*(?:0?1|16|24)(?!\d)")
 _ENOUGH_ROWS = 3
@@ -110,7 +111,8 @@ def _doubt_a_row_key(placing: Placing, key: Column, unnamed: list[Column]) -> No
     # Each sender numbers its own transactions, so one count across them is the table's.
     senders = placing.best("sender") or placing.best("direction")
     is_shared = senders is not None and len(set(senders.values)) > 1
-    if is_shared and len(set(key.cells)) >= _ENOUGH_ROWS and key.name != "id":
+    is_called_a_key = re.fullmatch(_A_VENDORS_KEY, key.key)
+    if (is_shared or is_called_a_key) and len(set(key.cells)) >= _ENOUGH_ROWS and key.name != "id":
         placing.unsettled = (
             f"{shown(key.name)} seems to number the table's rows, and no other column holds the "
             "market's id (BGN02). Export that too. Or under [columns] in a map, write "

@@ -23,7 +23,7 @@ from esiledger.replay.formats import limits, schemas, texas_set
 from esiledger.replay.formats.exports import actions
 from esiledger.replay.formats.exports.log_choices import MARKET_FLAGS
 from esiledger.replay.formats.exports.type_names import action_among, type_and_action
-from esiledger.replay.formats.qualifiers import joined_time
+from esiledger.replay.formats.qualifiers import DELETED, joined_time
 from esiledger.replay.formats.records import BadFile, BadValue, Block, Layout, shown
 from esiledger.replay.formats.rows import Sieve
 from esiledger.replay.formats.schemas import (
@@ -126,6 +126,8 @@ def _put_together(rows: _Rows, context: Context) -> None:
     named = list(map(_named, rows["type"], rows["subtype"], rows["usage_type"]))
     types = columns["type"] = [type_ for type_, _ in named]
     columns["action"] = _actions(rows, named)
+    if rows.has("status"):
+        rows.skip(DELETED, map(_is_deleted, types, rows["status"]))
     _join_times(rows)
     _choose_dates(rows)
     _name_the_parties(rows, context)
@@ -142,6 +144,12 @@ def _put_together(rows: _Rows, context: Context) -> None:
         columns["order_id"] = list(map(_named_by, *cells))
     if rows.has("order_id") and not rows.layout.has_our_names:
         _name_requests_by_their_orders(rows)
+
+
+@lru_cache(maxsize=1024)
+def _is_deleted(type_: str, status: str) -> bool:
+    """Whether a status says that the row was deleted. On an 814_18 or 814_19 it may be the CSA."""
+    return word_of(status) == "deleted" and type_ not in ("814_18", "814_19")
 
 
 def _join_times(rows: _Rows) -> None:

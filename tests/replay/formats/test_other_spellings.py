@@ -122,3 +122,17 @@ def test_an_824_may_have_an_oti_for_each_fault(read):
         f"OTI~TE~TN~INV-1\nOTI~TR~TN~INV-1\nOTI~IR~LI~2\nREF~Q5~~{ESI}\nSE~9~1\n"
     ).row
     assert (answer["order_id"], answer["action"]) == ("INV-1", "reject")
+
+
+def test_a_status_of_deleted_gives_no_read_and_no_service(read):
+    row = f"2025-04-11,867_03,{ESI},U1,2025-03-12,2025-04-10,Deleted"
+    outcome = read(lines(f"{READ},Status", row))
+    assert (outcome.rows, sum(outcome.skipped.values())) == ([], 1)
+    account = lines("ESI ID,Service Start,Service End,Status", f"{ESI},1/6/25,3/6/25,Deleted")
+    assert not read(account, view=US).transactions[0].opens_service
+
+
+def test_a_vendors_row_key_is_no_id_even_with_no_rival_and_one_sender(read):
+    rows = (f"770000{day},2025-06-1{day},810_02,1039940674000,{ESI},61.20" for day in (1, 2, 3))
+    with pytest.raises(LedgerError, match="'DocumentId' seems to number the table's rows"):
+        read(lines("DocumentId,at,type,sender,esi_id,amount", *rows))
