@@ -118,7 +118,7 @@ def final_cancelled(traffic: Traffic) -> None:
     order, final = completion
     documents.cancel(traffic, final)
     documents.cancel_invoice(traffic, final)
-    if final.cr and final.date and traffic.dice.below(3):
+    if final.cr and final.date and traffic.final_may_be_last and traffic.dice.below(3):
         acts.wait_for(traffic, traffic.in_days(1, 4))
         documents.send_invoice(traffic, documents.send_final(traffic, order, final.cr, final.date))
 
