@@ -27,6 +27,7 @@ from esiledger.domain.values import ERCOT, EsiId, Party, datetime_of
 from esiledger.replay.formats import arguments
 from esiledger.replay.formats.cells import printable
 from esiledger.replay.formats.rows import parse_row
+from esiledger.replay.formats.tables.headers import HARNESS_COLUMNS
 from esiledger.replay.formats.text import encoding_of
 from esiledger.replay.formats.writing import csv_cells
 from esiledger.replay.harness.delivery import Event, Expected, Quiz
@@ -35,7 +36,7 @@ from esiledger.replay.harness.retailer_view import Side
 from esiledger.replay.harness.systems import SCHEDULED_ORDERS
 from esiledger.replay.harness.trial import Failure
 
-PARTY, QUIZZES = "check_as", "check_then"
+PARTY, QUIZZES = HARNESS_COLUMNS
 _LONGEST_HEADER = 4096  # characters
 _REWRITTEN = "Its header, its separator or its format has been changed"
 # Hidden files, notes, and the ledgers in which failures were explained.

@@ -29,6 +29,12 @@ from esiledger.replay.formats.zones import split_header
 # How far down a table its header may be.
 HEADER_ROWS = 100
 UNKNOWN_COLUMNS = "Unknown columns were not stored"
+# The two columns that the harness adds to a log, when it saves a failure as a test.
+HARNESS_COLUMNS = ("check_as", "check_then")
+_OF_A_SAVED_FAILURE = (
+    "This is a failure that the harness saved. Only `esiledger check --log` uses its columns "
+    f"{' and '.join(HARNESS_COLUMNS)}."
+)
 _MOST_NAMED = 20
 _FOOTER = re.compile(
     r"\W*(?:(?:grand |sub-? ?|report )?totals?\b|page \d|end of (?:report|file|data|list)"
@@ -70,6 +76,11 @@ class NoHeader(BadFile):
 
 
 def note_of_unknown(others: Iterable[str]) -> list[str]:
+    """The notes on a table's columns that are not the log's."""
+    others = list(others)
+    if set(HARNESS_COLUMNS) <= set(others):
+        unknown = (name for name in others if name not in HARNESS_COLUMNS)
+        return [_OF_A_SAVED_FAILURE, *note_of_unknown(unknown)]
     names = [shown(name) for name in dict.fromkeys(others) if name]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED:] = [f"and {len(names) - _MOST_NAMED} more"]

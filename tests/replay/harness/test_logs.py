@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from esiledger import LedgerError
+from esiledger.replay import Ledger
 from esiledger.replay.harness import WrongAnswer, check_log, check_registry, check_retailer
 from esiledger.replay.harness.adapter import retailers
 from esiledger.replay.harness.cases import Generated, plan_of
@@ -112,6 +113,17 @@ def test_a_failure_about_orders_is_not_passed_by_dropping_the_method():
     path = failure_of(check_retailer, planted("a read leaves its order scheduled")).path
     only_serves = type("OnlyServes", (Enrolment,), {"scheduled_orders": None})
     assert "has no scheduled_orders" in str(failure_of(check_log, only_serves, path))
+
+
+def test_a_replay_knows_the_columns_of_a_saved_failure():
+    [note] = Ledger("explained.db").replay(KEPT, view=US).notes
+    assert "This is a failure that the harness saved." in note
+
+
+def test_a_replay_still_names_a_column_that_was_added_to_a_saved_failure():
+    Path("noted.csv").write_text(KEPT.read_text().replace("issue_subtype", "reviewer"))
+    *_, note = Ledger("explained.db").replay("noted.csv", view=US).notes
+    assert note.endswith("Unknown columns were not stored: 'reviewer'.")
 
 
 def test_a_damaged_failure_is_refused_with_its_line():
