@@ -120,6 +120,12 @@ class Reconciliation:
                 true_up=true_up(cut_start, settings.calendar),
             )
 
+    def pass_over(self, esi_id: str) -> None:
+        """Counts a premise as one that the other side lists, although it cannot be compared."""
+        if self._asked_ids is None or esi_id in self._asked_ids:
+            ours = Holdings.of_periods(self.views.of_premise(PeriodRow, esi_id))
+            self._count_left_out(ours, self._asked_start, self._asked_end)
+
     def _cut_to_asked(self, start: Day, end: Day) -> tuple[Day, Day]:
         return max(start, self._asked_start), min(end, self._asked_end)
 

@@ -153,10 +153,13 @@ def _compare(
                 for _, start, stop, cr in group
                 if start
             ]
-            if esi_id not in refused:
-                for difference in comparison.differences(esi_id, stretches, are_ercots=are_ercots):
-                    has_differences = True
-                    yield difference
+            if esi_id in refused:
+                continue
+            for difference in comparison.differences(esi_id, stretches, are_ercots=are_ercots):
+                has_differences = True
+                yield difference
+    for esi_id in refused:
+        comparison.pass_over(esi_id)
     for caveat in comparison.caveats(last_day):
         warn(caveat)
     if refused:

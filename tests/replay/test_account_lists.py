@@ -270,3 +270,5 @@ def test_reconcile_compares_the_rest_of_a_list_that_has_a_bad_account(tmp_path, 
     differences = ledger.reconcile(later, complete=True)
     assert {difference.esi_id for difference in differences} == {ESI, THIRD}
     assert any("new.csv:3: It is closed and has no end" in warning for warning in warnings)
+    assert len(list(ledger.reconcile(later))) == 1
+    assert any("1 served ESI ID that the other side does not list" in text for text in warnings)
