@@ -34,13 +34,13 @@ def as_a_sheet(log: Path) -> Path:
 def past_and_day(log: Path, copies: int, day_rows: int) -> tuple[Path, Path]:
     """Writes a log's traffic as two files: all but a day, and that day. A tenth of it is late.
 
-    Every row is written `copies` times, each under another ESI ID. The day has rows of the first
-    copy only, so it is the same whatever the size of the past.
+    Every row is written `copies` times, each under another ESI ID. The day is the last rows, and
+    has about `day_rows` whatever the size of the past.
     """
     with log.open(newline="") as file:
         header, *rows = (cells for cells in csv.reader(file) if "opening" not in cells)
     late_rows = day_rows // 10
-    day_begins = len(rows) - (day_rows - late_rows)
+    day_begins = len(rows) - (day_rows - late_rows) // copies
     late = set(random.Random(1).sample(range(day_begins), late_rows))
     place = header.index("esi_id")
     past = log.with_name("past.csv")
@@ -54,9 +54,9 @@ def past_and_day(log: Path, copies: int, day_rows: int) -> tuple[Path, Path]:
             esi_id = cells[place]
             for copy in range(copies):
                 cells[place] = f"{esi_id}{copy:02}"
-                if copy == 0 and (number >= day_begins or number in late):
+                if number >= day_begins or (copy == 0 and number in late):
                     to_day.writerow(cells)
-                elif number < day_begins:
+                else:
                     to_past.writerow(cells)
     return past, day
 
