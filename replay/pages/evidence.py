@@ -10,7 +10,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from esiledger.domain.values import moment_of
+from esiledger.domain.values import Day, moment_of
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.evidence import Exhibit, exhibits
@@ -60,6 +60,17 @@ def _reworded(blocks: list[DrawnBlock], plain: Callable[[str], str]) -> list[Dra
     return [block._replace(label=label(block), title=plain(block.title)) for block in blocks]
 
 
+def _marked_day(chapter: timeline.Chapter, since: Day) -> tuple[Day, str]:
+    """The day that a chapter's drawing marks, and its label.
+
+    A drawing reaches as far as the day that it marks. So only one marks the first day asked, or
+    each would draw again all that lies between.
+    """
+    if chapter.has_day(since):
+        return since, "First day asked"
+    return chapter.cases[0].begun.date(), "First order shown here"
+
+
 def _timelines(exhibit: Exhibit) -> Iterator[TimelineDrawing]:
     if not exhibit.dossier.entries:
         return
@@ -67,10 +78,11 @@ def _timelines(exhibit: Exhibit) -> Iterator[TimelineDrawing]:
     usage = timeline.usage_of(exhibit.dossier)
     doubts = exhibit.dossier.doubts()
     for chapter in timeline.chapters(swimlane.cases(exhibit.dossier)):
+        day, label = _marked_day(chapter, exhibit.since)
         drawn = timeline.draw(
             chapter,
             histories,
-            exhibit.since,
+            day,
             exhibit.views.today,
             doubts,
             usage,
@@ -78,7 +90,7 @@ def _timelines(exhibit: Exhibit) -> Iterator[TimelineDrawing]:
         )
         x = drawn.asked[0]
         yield drawn._replace(
-            asked=(x, placed(f"First day asked: {exhibit.since}", x, 10, _WIDTH, centred=True)),
+            asked=(x, placed(f"{label}: {day}", x, 10, _WIDTH, centred=True)),
             legend=[key._replace(name=exhibit.plain(key.name)) for key in drawn.legend],
             bands=[
                 band._replace(blocks=_reworded(band.blocks, exhibit.plain)) for band in drawn.bands

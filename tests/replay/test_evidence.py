@@ -6,10 +6,12 @@ import re
 import shlex
 import subprocess
 import sys
+from datetime import date, timedelta
 
 import pytest
 from starlette.testclient import TestClient
 
+from esiledger import Ledger
 from esiledger.replay.web.app import create_app
 from support.ledgers import ESI, OTHER, ledger_of, returned, row, run, switched, write_log
 
@@ -121,3 +123,20 @@ def test_a_mistake_writes_nothing(ledger, tmp_path):
         refused = run("evidence", ledger.path, *arguments)
         assert refused.exit_code == 2 and said in refused.stderr
     assert [*tmp_path.glob("*page*")] == [] and mine.read_text() == "<p>Mine</p>"
+
+
+def test_a_timeline_in_several_parts_does_not_draw_the_earlier_ones_again(tmp_path):
+    rows = []
+    for number in range(40):
+        day = date(2025, 1, 6) + timedelta(7 * number)
+        order = {"esi_id": ESI, "date": str(day)}
+        asked = {"at": f"{day}T08:00", "type": "814_16", "sender": "AB"[number % 2]}
+        read = {"at": f"{day}T20:00", "type": "867_04", "sender": "T"}
+        rows += [order | asked | {"id": f"M{number}"}, order | read | {"order_id": f"M{number}"}]
+    ledger = Ledger.in_memory()
+    ledger.append_many([row("01-02", "opening", cr="C", date="01-01"), *rows])
+    ledger.evidence(ESI, out=(page := tmp_path / "page.html"))
+    _, *parts = page.read_text(encoding="utf-8").split('class="drawing timeline"')
+    assert ["First day asked" in part for part in parts] == [True, False, False, False]
+    blocks = [len(re.findall(r"<title>[-0-9]+ through", part)) for part in parts]
+    assert all(10 <= count <= 13 for count in blocks), blocks
