@@ -123,10 +123,11 @@ def _usage_is_chased_past_the_end(evidence: Evidence) -> Iterator[DoubtRow]:
 def _contradictions(evidence: Evidence) -> Iterator[DoubtRow]:
     """Doubts the days on which rows of equal rank disagree, until a read or usage settles it."""
     timeline = evidence.state.timeline
+    opened_on = {change.date for change in timeline.changes if change.basis is Basis.OPENING}
     disputed = [
-        (change.date, timeline.next_start(change.date) or date.max)
-        for change in timeline.first_of_each_date(date.min)
-        if has_rival_openings(timeline, change.date)
+        (day, timeline.next_start(day) or date.max)
+        for day in sorted(opened_on)
+        if has_rival_openings(timeline, day)
     ]
     for listing in (evidence.lists.billing, evidence.lists.ercot):
         for one, other in listing.rivals():

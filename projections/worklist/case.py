@@ -1,6 +1,7 @@
 """One premise as the causes see it: its transactions, and the rows that the fold made of them."""
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -44,6 +45,9 @@ class Case:
         self.calendar = self.settings.calendar
         entries = deliveries.as_read(history.entries, self.settings)
         self.transactions = [entry.transaction for entry in entries]
+        self._by_type: defaultdict[str, list[Transaction]] = defaultdict(list)
+        for row in self.transactions:
+            self._by_type[row.type].append(row)
         self.lists = Lists.of(entries)
         self._entries = entries
         self._read_rows = read_rows
@@ -79,8 +83,8 @@ class Case:
     def periods(self) -> Sequence[PeriodRow]:
         return self.rows(PeriodRow)
 
-    def of_type(self, type_: str) -> list[Transaction]:
-        return [row for row in self.transactions if row.type == type_]
+    def of_type(self, type_: str) -> Sequence[Transaction]:
+        return self._by_type.get(type_, ())
 
     @cached_property
     def standing(self) -> list[Document]:

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from msgspec.structs import asdict, replace
 
 from esiledger import Ledger
-from esiledger.domain.values import day_of
+from esiledger.domain.values import day_of, end_of
 from esiledger.projections.results import Cause
 from esiledger.projections.worklist.items import item_id
 from esiledger.replay.cli import main
@@ -333,3 +333,29 @@ def test_a_clean_simulated_archive_has_only_failed_orders_to_work(tmp_path):
     ledger.replay(tmp_path / "exports", view="900000001", until="2025-12-31")
     failed = {order.order_id for order in ledger.orders(status="rejected,unexecutable,cancelled")}
     assert [item for item in ledger.worklist() if failed.isdisjoint(item.ids)] == []
+
+
+def test_the_lines_run_for_a_premise_grow_no_faster_than_its_gaps():
+    def lines_run(gaps):
+        first = transaction("2/2 T>A monthly-read U 2/1 from:1/3")
+        rows = []
+        for gap in range(gaps):
+            earlier = timedelta(40 * gap)
+            days = {"start_date": first.start_date - earlier, "date": first.date - earlier}
+            rows.append(replace(first, at=end_of(days["date"]), id=f"U{gap}", **days))
+        ledger = ledger_of(rows)
+        lines = []
+
+        def trace(frame, event, argument):
+            lines.append(event)
+            return trace if "worklist" in Path(frame.f_code.co_filename).parent.name else None
+
+        before = sys.gettrace()
+        sys.settrace(trace)
+        try:
+            assert [item.cause for item in ledger.worklist()] == ["usage_missing"]
+        finally:
+            sys.settrace(before)
+        return lines.count("line")
+
+    assert lines_run(200) < 4.2 * lines_run(50)
