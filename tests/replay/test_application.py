@@ -93,6 +93,9 @@ def test_the_log_has_every_event_and_each_has_its_aggregate(tmp_path):
     ledger = ledger_of(tmp_path, switched(), rescission_days="15@2027-01-01")
     ledger.replay(write_log(tmp_path / "again.csv", [*switched(), row("13-45", "824")]))
     ledger.retract(1)
+    never_read = write_log(tmp_path / "open.csv", switched(OTHER)[:3])
+    ledger.replay(never_read, until="2025-12-31")
+    ledger.note(next(iter(ledger.worklist())).item, status="dismissed")
     with ledger.application() as app:
         section = app.notification_log["1,10"]
         assert ([each.id for each in section.items], section.next_id) == ([*range(1, 11)], "11,20")
