@@ -167,7 +167,7 @@ class _RoutineTaker:
         if not (read_on and self._came_the_usual_way(row)):
             return False
         times = self.times_of(read_on)
-        is_on_time = row.at <= times.duty.due and times.day_begins >= self.timed_from
+        is_on_time = self.timed_from <= times.day_begins <= row.at <= times.duty.due
         is_a_rebill = self.metered.cancelled_days and self.metered.is_sent_again(read_on)
         if not is_on_time or is_a_rebill or read_on > self.latest_read_allowed:
             return False

@@ -20,9 +20,10 @@ from typing import NamedTuple, Protocol
 
 from msgspec import Struct, field
 
+from esiledger.domain.inference.thresholds import DATE_MAY_BE_AHEAD
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party
+from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party, day_of
 
 BILLED = (Type.USAGE, Type.INVOICE)
 # The types of row that can make a document stand or fall.
@@ -32,9 +33,14 @@ _FEW_DOCUMENTS = 100  # Searching this many for an id costs less than making an 
 
 def covers_days(row: Transaction) -> bool:
     """Whether a row bills days of service. A fee or a late charge does not, whatever its dates."""
-    if row.date is None or row.invoice_kind:
+    if row.date is None or row.invoice_kind or is_dated_ahead(row):
         return False
     return row.start_date is None or row.start_date < row.date
+
+
+def is_dated_ahead(row: Transaction) -> bool:
+    """Whether a row's read is dated so long after the row was sent that the date must be wrong."""
+    return row.date is not None and row.date - day_of(row.at) > DATE_MAY_BE_AHEAD
 
 
 class Dated(Protocol):

@@ -1,6 +1,7 @@
 """Reads complete orders and give them their dates (Protocols 15.1.1.7, 15.1.4.7, 15.1.5.6)."""
 
 from esiledger.domain.inference import backing_out, completion, lapsed, matching, record, usage
+from esiledger.domain.inference.documents import is_dated_ahead
 from esiledger.domain.order import Order, Read
 from esiledger.domain.rules import findings, messages
 from esiledger.domain.rules.read_duties import time_monthly_read
@@ -63,7 +64,7 @@ def usage_read(state: PremiseState, row: Transaction) -> None:
 
 def _take_as_evidence(state: PremiseState, row: Transaction, day: Day) -> None:
     """Lets usage show who served. If it is new, it may also show that an order is over."""
-    is_new = state.filing.added is not None
+    is_new = state.filing.added is not None and not is_dated_ahead(row)
     if is_new:
         backing_out.settle_by_usage(state, row, day)
     usage.shows_who_served(state, row)

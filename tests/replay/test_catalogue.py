@@ -124,4 +124,8 @@ def test_a_list_with_no_table_of_its_own_shows_its_entrys_columns(ledger, monkey
     page = "".join(client_of(ledger).get("/history?cr=B").text.split())
     assert '<ahref="/history"aria-current="page">History</a>' in page
     assert re.findall(r'<thscope="col"><a[^>]*>(\w+)<', page) == ["ESIID", "Orderid", "REP"]
-    assert re.findall(r">(\w+)<", page.partition("<tbody>")[2]) == [ESI, "SW", "B"]
+    assert re.findall(r">(\w+)<", page.partition("<tbody>")[2].partition("</tbody>")[0]) == [
+        ESI,
+        "SW",
+        "B",
+    ]

@@ -511,3 +511,18 @@ given we serve
 3/6 ERCOT>B 814_06 SW 3/10
 3/11 ERCOT>B final-read SW 3/10
 then history B 1/1, not_ours 3/10
+
+# Monthly usage that is dated next year does not hide a silent meter
+ledger view:B
+1/2 - opening 1/1 cr:B
+2/11 ERCOT>B monthly-read U0 2/10 from:1/1
+3/13 ERCOT>B monthly-read U1 3/12/2026 from:2/10
+then doubt usage_stopped start:2/10
+
+# Nor does it hide the month that it was meant for
+ledger view:B
+1/2 - opening 1/1 cr:B
+2/11 ERCOT>B monthly-read U0 2/10 from:1/1
+3/13 ERCOT>B monthly-read U1 3/12/2026 from:2/10
+4/11 ERCOT>B monthly-read U2 4/10 from:3/12
+by 4/12 doubt usage_gap start:2/10 end:3/12
