@@ -149,6 +149,15 @@ def _named(file: Piece) -> str | None:
     return str(found[-1]) if found else None
 
 
+def is_named_as_premises_table(name: str, *, has_rows: bool = False) -> bool:
+    """Whether ERCOT gives this name to a file of service history, of deletes or of ESI IDs.
+
+    Only the history gives a ledger rows, so an `esiid-log.csv` that did is no part of an extract.
+    """
+    table = _named(Piece(name, name, size=0))
+    return table == _HISTORY or (table in (_DELETES, _ESI_IDS) and not has_rows)
+
+
 def _by_header(cells: list[str]) -> str | None:
     names = [cell.upper() for cell in cells]
     return next((table for table, fields in _FIELDS.items() if names == fields), None)

@@ -1,4 +1,4 @@
-"""Columns that change the meaning of others: a deletion flag, a unit and a time zone.
+"""Columns that change the meaning of others: a mark of deletion, a unit and a time zone.
 
 Any kind of table may have them. `qualify` applies them to a block and takes them out of it, so the
 rest of the reading never meets them.
@@ -34,6 +34,17 @@ _DELETION = (
 _STATES_OF_A_ROW = meanings(
     yes="d del deleted removed void voided", no="a active live current notdeleted"
 )
+_DELETED_BY = f"{_DELETION}(?:by(?:user)?|user)(?:id|name)?"
+# What databases put under `Deleted By` for a row that is not deleted.
+_NOBODY = re.compile(r"[-0.{}]*|-1|n|no|false|none|n/?a", re.IGNORECASE)
+# A change feed is a table with a row for each insert, update and delete in another.
+_FEEDS_HEADER = "(?:cdc|dml|header|sys|row|record)?(?:change)?(?:op|operation)(?:type|code|cd)?"
+_FEEDS_WRITES = frozenset({"i", "c", "r", "u", "insert", "create", "update", "upsert"})
+_FEEDS_DELETES = frozenset({"d", "del", "delete", "deleted"})
+_OF_A_FEED = (
+    "A change feed's deletes were skipped. They do not take back an earlier row for the same "
+    "record. To be rid of those, export the table as it now stands."
+)
 _DELETION_WORDS = YES_OR_NO | _STATES_OF_A_ROW
 # What databases put under `deleted_at` for a row that is not deleted.
 _NEVER_DELETED = re.compile(
@@ -54,6 +65,9 @@ _UNITS = meanings(
 _KWH_IN = {"GWh": Decimal(1_000_000), "MWh": Decimal(1000), "Wh": Decimal("0.001")}
 # No other kind of column holds these.
 _ONLY_UNITS = frozenset({"kwh", "mwh", "gwh", "kw", "kh"})
+# An empty cell of kWh that leaves no sum short: the row is demand, or shares a merged cell.
+NO_KWH_DUE = " \t "
+_UNIT_IN_A_HEADER = re.compile(r"(?:in )?(?:([MG]Wh)|(?<![a-z])(Wh))s?(?![a-z])", re.IGNORECASE)
 _QUANTITIES = ("quantity", "qty", "value", "volume", "usagequantity", "usageqty", "usagevalue")
 
 # Each column of moments, with the column that may hold its time of day.
@@ -83,15 +97,33 @@ def joined_time(day: str, clock: str) -> str:
     return f"{date_alone} {clock}"
 
 
+def split_unit(header: str) -> tuple[str, str]:
+    """A header as it would be for kWh, and the other unit that it names: `Usage (kWh)`, `MWh`."""
+    match = _UNIT_IN_A_HEADER.search(header)
+    if not match or re.search(r"[$¢/]|kwh", header, re.IGNORECASE):  # `$/MWh` is a price.
+        return header, ""
+    return header.replace(match[0], "kWh"), match[1] or match[2]
+
+
 def qualify(block: Block, day_first: bool) -> None:
     """Drops deleted rows, turns usage into kWh, and gives times their zone."""
     zones_in_headers = _zones_in_headers(block)
+    headers = block.layout.headers if block.layout else {}
+    _, unit_in_header = split_unit(headers.get("kwh", ""))
+    if unit_in_header:
+        given = block.columns.get("unit") or [""] * len(block.lines)
+        block.columns["unit"] = [bare(unit) or unit_in_header for unit in given]
     if block.columns.keys().isdisjoint(QUALIFIERS.names) and not zones_in_headers:
         return
     sieve = Sieve(block)
     if "deleted" in block.columns:
-        marks = sieve.work_out("deleted", _is_deleted, block.columns.pop("deleted"))
-        sieve.skip(DELETED, marks)
+        holds_names = re.fullmatch(_DELETED_BY, values.squeezed(headers.get("deleted", "")))
+        mark = _who_deleted if holds_names else _is_deleted
+        sieve.skip(DELETED, sieve.work_out("deleted", mark, block.columns.pop("deleted")))
+    deletes = [word_of(text) in _FEEDS_DELETES for text in block.columns.pop("operation", ())]
+    if any(deletes):
+        sieve.skip(DELETED, deletes)
+        block.notes = [*block.notes, _OF_A_FEED]
     units = block.columns.pop("unit", None)
     if units and "kwh" in block.columns:
         in_kwh = partial(_in_kwh, decimal_mark=block.decimal_mark)
@@ -110,8 +142,15 @@ def _is_deleted(text: str) -> str:
     return "yes"
 
 
+def _who_deleted(text: str) -> str:
+    """The name in a cell of `Deleted By`, or nothing if the row is not deleted."""
+    return "" if _NOBODY.fullmatch(bare(text)) else text
+
+
 def _in_kwh(quantity: str, unit: str, decimal_mark: str | None) -> str:
     """The quantity in kWh, spelled with the file's decimal mark. Demand gives nothing."""
+    if _UNITS.get(word_of(unit)) == "kW":
+        return NO_KWH_DUE
     if not bare(quantity):
         return quantity
     try:
@@ -119,7 +158,7 @@ def _in_kwh(quantity: str, unit: str, decimal_mark: str | None) -> str:
     except Misspelt as error:
         raise BadValue(f"Its unit {error.complaint}") from None
     if unit not in _KWH_IN:
-        return "" if unit == "kW" else quantity
+        return quantity
     kwh = Decimal(values.parse_kwh(bare(quantity), decimal_mark)) * _KWH_IN[unit]
     return spelled_number(kwh, decimal_mark)
 
@@ -170,8 +209,13 @@ def is_a_moment(column: str) -> bool:
 def place_qualifiers(placing: Placing, has_usage: bool) -> None:
     """Drops a header that only looks like a qualifier, and finds one that only its values show."""
     placing.rule_out("time_zone", _is_another_zone)
+    placing.rule_out("operation", lambda column: not _holds_operations(column))
     placing.rule_out("unit", lambda column: not has_usage or _is_an_apartment(column))
-    tests = {"deleted": _holds_states_of_rows, "time_zone": _holds_zones}
+    tests = {
+        "deleted": _holds_states_of_rows,
+        "operation": _holds_operations,
+        "time_zone": _holds_zones,
+    }
     if has_usage:
         tests["unit"] = _holds_units
     for ours, holds in tests.items():
@@ -191,6 +235,14 @@ def _holds_states_of_rows(column: Column) -> bool:
         return False
     words = set(map(word_of, column.values))
     return words <= _STATES_OF_A_ROW.keys() - {"yes", "no"} or "deleted" in words
+
+
+def _holds_operations(column: Column) -> bool:
+    """Whether it is a change feed's `Op`. One of Add and Delete may be the market's own action."""
+    if not re.fullmatch(_FEEDS_HEADER, column.key):
+        return False
+    words = set(map(word_of, column.values))
+    return words <= _FEEDS_DELETES or not words.isdisjoint(_FEEDS_WRITES)
 
 
 def _holds_zones(column: Column) -> bool:
@@ -224,12 +276,13 @@ def _is_an_apartment(column: Column) -> bool:
 QUALIFIERS = Schema(
     "qualifiers",
     "the columns that qualify others",
-    {"deleted": "", "unit": "", "time_zone": ""},
+    {"deleted": "", "operation": "", "unit": "", "time_zone": ""},
     (),
     {
         "deleted": (
             f"{_DELETION}(?:flag|flg|fl|ind|indicator|yn|bit)?",
             f"{_DELETION}{WHEN}(?:utc|gmt)?|{WHEN}(?:deleted|removed|voided)",
+            _DELETED_BY,
         ),
         "unit": (
             "(?:usage|quantity|qty|consumption|energy|read|composite)?"

@@ -18,6 +18,7 @@ from msgspec.structs import replace
 from esiledger.domain.loads import FileContent, FileId, FileReading, Manifest, Repeat, Replacement
 from esiledger.domain.versions import FileVersions, ListedFile
 from esiledger.replay.formats.exports.type_names import type_in_name
+from esiledger.replay.formats.extract import is_named_as_premises_table
 from esiledger.replay.formats.identity import Beginning, beginnings_of
 from esiledger.replay.formats.records import Form
 from esiledger.replay.loading.parse import LogFile, ParsedLoad, Repeats
@@ -28,6 +29,10 @@ _REREAD = "It was read before with other options or readers, and this reading re
 # What is after a file's name while it is uploaded, or once it is packed.
 _PASSING_SUFFIX = re.compile(r"\.(?:(?:file)?part|partial|crdownload|te?mp|uploading|gz)$", re.I)
 _GROWN = "It has grown, and replaces its shorter self."
+_PARTIAL_EXTRACT = (
+    "The ledger holds this extract together with {0}, which this load lacks, so that reading "
+    "stands. Give all of the extract's files together, or first run `retract LEDGER --file {0}`."
+)
 
 
 class HeldFiles:
@@ -84,6 +89,7 @@ class FileComparison:
     def __init__(self, versions: FileVersions, given: Sequence[LogFile], *, strict: bool) -> None:
         self._versions = versions
         standing = versions.standing()
+        given, self._extract_notes = _without_partial_extract(versions, given)
         known = _known_files(standing, given, strict)
         given_again = {file.reading for file in known if file}
         others = HeldFiles([file for file in standing if file.reading not in given_again])
@@ -133,7 +139,7 @@ class FileComparison:
         replaces = tuple(self._replacements(parsed, bases))
         carried = self._versions.spans_of(self._carried)
         parsed.manifest = replace(parsed.manifest, replaces=replaces, carried=carried)
-        parsed.notes += self._notes(parsed.manifest)
+        parsed.notes += [*self._extract_notes, *self._notes(parsed.manifest)]
         return parsed
 
     def _bases(self) -> Iterator[tuple[int, tuple[FileId, FileReading]]]:
@@ -177,6 +183,60 @@ class FileComparison:
             if some:
                 others = f" and {len(some) - 1:,} more" if len(some) > 1 else ""
                 yield f"{self._files[some[0]].name}{others}: {what}"
+
+
+def _without_partial_extract(
+    versions: FileVersions, given: Sequence[LogFile]
+) -> tuple[Sequence[LogFile], list[str]]:
+    """Keeps ERCOT's extract from replacing a reading that was made with more of its files.
+
+    It returns the files to load, and notes. If the extract brings no new file, its history files
+    are left out. Otherwise they are refused, since neither reading would be whole.
+    """
+    histories = [
+        file for file in given if file.pieces[0].form is Form.EXTRACT and file.identity.key
+    ]
+    if not histories:
+        return given, []
+    standing = versions.standing()
+    held = HeldFiles(standing)
+    replaced = [
+        old for new in histories for old in _read_otherwise(held, new) + held.shorter_selves_of(new)
+    ]
+    lacking = _tables_lacking(versions, replaced, given)
+    if not lacking:
+        return given, []
+    cause = _PARTIAL_EXTRACT.format(basename(lacking[0].name))
+    held_hashes = {file.content.sha256 for file in standing if file.content}
+    tables = [file for file in given if file in histories or is_named_as_premises_table(file.name)]
+    if all(file.identity.sha256 in held_hashes for file in tables):
+        others = [file for file in given if file not in histories]
+        return others, [f"{histories[0].name}: {cause}"]
+    return [_refused(file, cause) if file in histories else file for file in given], []
+
+
+def _tables_lacking(
+    versions: FileVersions, readings: Sequence[ListedFile], given: Sequence[LogFile]
+) -> list[ListedFile]:
+    """The extract's files that were loaded with these readings, still stand, and are not given."""
+    loads = {load for file in readings for load in (file.id[0], versions.last_holder(file))}
+    loaded_with = {file.id for load in loads for file in versions.held_by(load)}
+    hashes = {file.identity.sha256 for file in given}
+    names = {_lasting_name(file.name) for file in given}
+    return [
+        file
+        for file in versions.standing()
+        if file.id in loaded_with
+        and file.content
+        and is_named_as_premises_table(file.name, has_rows=file.content.has_rows)
+        and _lasting_name(file.name) not in names
+        and file.content.sha256 not in hashes
+    ]
+
+
+def _refused(file: LogFile, cause: str) -> LogFile:
+    pieces = [replace(piece, problem=cause) for piece in file.pieces]
+    return file._replace(pieces=pieces, identity=file.identity._replace(key=None))
 
 
 def _same_rows(old: object, new: object) -> bool:

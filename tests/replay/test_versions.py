@@ -206,6 +206,23 @@ def test_an_extract_with_a_later_delete_replaces_the_extract_without_it(ledger, 
     ledger.replay(folder)
     assert ledger.who(ESI, "2025-02-10").cr is None
     assert answers(ledger) == answers(fresh(tmp_path, folder, view="ercot"))
+    # Without the delete, it does not take the place of the fuller reading, however often.
+    fewer = [folder / name for name in tables]
+    for _ in range(2):
+        result = run("replay", ledger.path, *fewer)
+        assert "_DELETE-05.csv, which this load lacks" in result.output
+        assert result.exit_code == 0
+        assert ledger.who(ESI, "2025-02-10").cr is None
+    update = tmp_path / "111111111-ESIIDSERVICEHIST-09.csv"
+    update.write_text(history("04/01/2025", "", 8))
+    result = run("replay", ledger.path, *fewer, update)
+    assert "_DELETE-05.csv, which this load lacks" in result.output
+    assert result.exit_code == 1
+    assert ledger.who(ESI, "2025-02-10").cr is None
+    for name in (update.name, "111111111-ESIIDSERVICEHIST_DELETE-05.csv"):
+        run("retract", ledger.path, "--file", name)
+    ledger.replay(*fewer)
+    assert ledger.who(ESI, "2025-02-10").cr == "222222222"
     # Without the other tables it cannot be read, which is no new reading.
     ledger.replay(folder / next(iter(tables)), write_log(tmp_path / "more.csv", switched(OTHER)))
     assert ledger.who(ESI, "2025-01-10").cr == "111111111"

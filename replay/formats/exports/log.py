@@ -142,6 +142,7 @@ _PATTERNS = {
     "kwh": (
         "(?:total|billed|metered)?(?:kwh(?:usage|used|total|qty|quantity)?|(?:usage|consumption|quantity|qty)kwh)",
         "(?:total|billed)usage|(?:total)?consumption",
+        "(?:total|billed|metered)?(?:energy|volume)kwh",
     ),
     # Any of them tells one meter from another, so they are ranked only to avoid a tie.
     "meter": (

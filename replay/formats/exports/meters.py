@@ -23,7 +23,7 @@ from msgspec.structs import replace
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import day_of
 from esiledger.replay.formats.columns import Converters
-from esiledger.replay.formats.qualifiers import spelled_number
+from esiledger.replay.formats.qualifiers import NO_KWH_DUE, spelled_number
 from esiledger.replay.formats.records import (
     BadFile,
     BadValue,
@@ -46,6 +46,10 @@ _MOST_BYTES_IN_MEMORY = 256 * 1024
 _READS_AT_ONCE = 15_000
 _BUCKETS = 64
 _SUMMED = "A read or invoice with a row for each meter was stored once, with the sum of its kWh."
+_SHORT = (
+    "A read or invoice has a meter whose kWh are empty, first at line {}. Each such one was "
+    "stored with no kWh, since its sum would be short."
+)
 _ONE_SUM = "No row of this read was stored, since their kWh are one sum."
 
 
@@ -236,13 +240,18 @@ def _summed(
     """A block with a row for each read, at its first line. One bad row refuses all of its read."""
     block = replace(like, refusals=[], skipped={}, notes=[])
     whole = []
+    short_lines = []
     for numbered in reads:
         rows = [row for _, row in numbered]
         try:
             if lost := refused.line_for(rows[0]):
                 raise BadValue(f"Line {lost}, which seems to be of the same read, was refused.")
             if len(rows) > 1:
+                is_short = _lacks_a_meters_kwh(rows, converters)
                 rows = [_one_row(rows, converters, block.decimal_mark)]
+                if is_short:
+                    rows[0]["kwh"] = ""
+                    short_lines.append(numbered[0][0])
                 block.notes = [_SUMMED]
             whole.append((numbered[0][0], rows[0]))
         except BadValue as error:
@@ -250,8 +259,23 @@ def _summed(
             for line, row in numbered:
                 row.pop("meter", None)
                 block.refusals.append(Refusal(line, cause, keepable(row, private=True)))
+    if short_lines:
+        block.notes.append(_SHORT.format(min(short_lines)))
     _fill(block, whole)
     return block
+
+
+def _lacks_a_meters_kwh(rows: list[_Row], converters: Converters) -> bool:
+    """Whether some of a read's meters have kWh and another has none, with no total to vouch."""
+    parts = {
+        _part(row, converters)._replace(amount=None) for row in rows if row.get("kwh") != NO_KWH_DUE
+    }
+    metered = [part for part in parts if part.meter and part.kwh is not None]
+    measured = {part.meter for part in metered}
+    if not measured or all(part.meter in measured for part in parts if part.meter):
+        return False
+    totals = [part.kwh for part in parts if not part.meter and part.kwh is not None]
+    return totals != [sum(part.kwh or 0 for part in metered)]
 
 
 def _one_row(rows: list[_Row], converters: Converters, decimal_mark: str | None) -> _Row:

@@ -19,7 +19,13 @@ from esiledger.replay.formats.cells import PADDING, printable, undress
 from esiledger.replay.formats.columns import NEEDED, NUMBERS
 from esiledger.replay.formats.options import ReadOptions
 from esiledger.replay.formats.placing import BY_MAP, BY_SYSTEM, Column, Placing
-from esiledger.replay.formats.qualifiers import QUALIFIERS, is_a_moment, place_qualifiers, qualify
+from esiledger.replay.formats.qualifiers import (
+    QUALIFIERS,
+    is_a_moment,
+    place_qualifiers,
+    qualify,
+    split_unit,
+)
 from esiledger.replay.formats.records import BadFile, Block, Layout, Piece, Refusal, shown
 from esiledger.replay.formats.rows import keepable
 from esiledger.replay.formats.schemas import Schema, System, bare, parses, word_of
@@ -138,6 +144,9 @@ class Headers:
         aside = _AN_ASIDE.fullmatch(name[:200])
         if aside and (known := self._known(schema, aside[1])) and known[0] != BY_MAP:
             return known[0] + _WITH_AN_ASIDE, known[1]
+        in_kwh, unit = split_unit(name[:200])
+        if unit and (known := schema.known_as(_keys(in_kwh)[0])) and known[1] == "kwh":
+            return known[0] + _WITH_AN_ASIDE, "kwh"
         return self._known_without_its_zone(schema, name)
 
     def _known_without_its_zone(self, schema: Schema, name: str) -> tuple[int, str] | None:

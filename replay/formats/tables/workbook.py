@@ -23,11 +23,16 @@ from python_calamine import (
 from esiledger.replay.formats.cells import SAFE_DIGITS, printable
 from esiledger.replay.formats.columns import IDS
 from esiledger.replay.formats.exports.meters import has_rows_for_meters
+from esiledger.replay.formats.qualifiers import NO_KWH_DUE
 from esiledger.replay.formats.records import BadFile, Block, Form, Piece, SheetSurvey, shown
 from esiledger.replay.formats.tables.headers import HEADER_ROWS, Grid, Headers, find_grid
 from esiledger.replay.formats.tables.survey import DAMAGED, survey_workbook
 
 _MOST_COLUMNS = 512
+_TOO_WIDE = (
+    f"The sheet has values past its first {_MOST_COLUMNS} columns, and those were not read. "
+    "If you need them, delete other columns or save it as CSV."
+)
 _BATCH = 2000
 
 # A row's number, from 1, and the text of its cells.
@@ -65,7 +70,10 @@ def read_sheet(piece: Piece, headers: Headers) -> Iterator[Block]:
     with _opened(piece.path) as book:
         sheet = book.get_sheet_by_name(piece.part, load_merged_cells=True)
     grid = _grid(_top(sheet, piece.survey), headers)
-    yield grid.opening_block()
+    opening = grid.opening_block()
+    if _is_too_wide(sheet):
+        opening.notes.append(_TOO_WIDE)
+    yield opening
     places = grid.layout.places
     id_places = [places[name] for name in (*IDS, "issue_id") if name in places]
     # The kWh of a read's meters are summed, so one figure for them all must count once.
@@ -97,11 +105,17 @@ def _tops_of_sheets(file: Piece) -> Iterator[tuple[Piece, bool, list[list[str]]]
             if about.name not in surveys:
                 raise BadFile(DAMAGED)
             survey = surveys[about.name]
-            rows = _top(book.get_sheet_by_name(about.name, load_merged_cells=True), survey)
-            top = [cells for _, cells in rows]
-            if any(map(any, top)):
+            content = book.get_sheet_by_name(about.name, load_merged_cells=True)
+            top = [cells for _, cells in _top(content, survey)]
+            is_too_wide = _is_too_wide(content)
+            del content  # Only one sheet is in memory at a time.
+            if any(map(any, top)) or is_too_wide:
                 sheet = replace(file, form=Form.WORKBOOK, part=about.name, survey=survey)
                 yield sheet, about.visible == SheetVisibleEnum.Visible, top
+
+
+def _is_too_wide(sheet: CalamineSheet) -> bool:
+    return sheet.end is not None and sheet.end[1] >= _MOST_COLUMNS
 
 
 def _note_of_near_miss(sheet: Piece, headers: Headers, top: list[list[str]]) -> list[str]:
@@ -142,7 +156,7 @@ def _rows(
 ) -> Iterator[_Row]:
     """The first `width` cells of each row, as text. Rows and columns count from A1."""
     margin: list[object] = [""] * (sheet.start[1] if sheet.start else 0)
-    merges = _Merges(sheet, set(range(width)) - {summed})
+    merges = _Merges(sheet, range(width), summed)
     # To calamine, last rows that have only uncalculated formulas are no part of the sheet.
     last_line = max(sheet.end[0] + 1 if sheet.end else 0, max(survey.uncalculated, default=0))
     rows: Iterator[Sequence[object]] = sheet.iter_rows(preserve_errors=True)
@@ -165,9 +179,13 @@ def _rows(
 
 
 class _Merges:
-    """Gives a merged cell's value to each of its rows. The file has it only in the first."""
+    """Gives a merged cell's value to each of its rows. The file has it only in the first.
 
-    def __init__(self, sheet: CalamineSheet, places: Collection[int]) -> None:
+    In the column that is `summed`, the later rows are only marked, so that the value counts once.
+    """
+
+    def __init__(self, sheet: CalamineSheet, places: Collection[int], summed: int | None) -> None:
+        self._summed = summed
         # By the line on which each begins: its column and its last line.
         self._beginning: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for (top, left), (bottom, _) in sheet.merged_cell_ranges:
@@ -177,11 +195,11 @@ class _Merges:
         self._latest: dict[int, tuple[object, int]] = {}
 
     def fill(self, line: int, values: list[object]) -> None:
-        for place, last_line in self._beginning.get(line, ()):
-            self._latest[place] = values[place], last_line
         for place, (value, last_line) in self._latest.items():
             if line <= last_line:
                 values[place] = value
+        for place, last_line in self._beginning.get(line, ()):
+            self._latest[place] = NO_KWH_DUE if place == self._summed else values[place], last_line
 
 
 def _text(value: object) -> str:

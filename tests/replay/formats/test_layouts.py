@@ -271,6 +271,13 @@ def test_an_invoice_that_is_only_a_fee_or_a_late_charge(read, word, kind):
         ("DELETE_FLAG", "N", "Y"),
         ("_fivetran_deleted", "false", "true"),
         ("Deleted", "", "-1"),
+        ("Deleted By", "", "iquill"),
+        ("deleted_by_user_id", "0", "17"),
+        ("DeletedBy", "NULL", "N. Quill"),
+        ("IsDeleted,Deleted By", "0,restored", "1,"),
+        ("Op", "I", "D"),
+        ("__op", "u", "d"),
+        ("Operation,IsDeleted", "insert,0", "delete,0"),
         ("deleted_at", "NULL", "2025-04-01 10:00:00"),
         ("Date Deleted", "1/1/1900", "4/1/2025"),
     ],
@@ -301,6 +308,35 @@ def test_usage_is_read_in_its_unit(read, header):
     rows = (f"2025-03-03,867_03,U{n},{figure}" for n, figure in enumerate(figures))
     outcome = read(table(f"at,type,id,{header}", *rows))
     assert column(outcome, "kwh") == ["1475", "900", "-", "-", "2.5", "3"]
+
+
+@pytest.mark.parametrize(
+    ("header", "kwh"),
+    [
+        ("Usage (MWh)", "1500"),
+        ("usage_mwh", "1500"),
+        ("MWh", "1500"),
+        ("Energy in GWh", "1500000"),
+        ("Usage (Wh)", "0.0015"),
+        ("$/MWh", "-"),
+    ],
+)
+def test_usage_is_read_in_the_unit_of_its_header(read, header, kwh):
+    assert column(read(table(f"at,type,{header}", "2025-03-03,867_03,1.5")), "kwh") == [kwh]
+
+
+def test_a_sheet_with_values_past_the_last_column_read_says_so(read, workbook):
+    def notes(gap):
+        row = ["2025-03-03", "814_06", ESI, *[None] * gap, "far"]
+        return " ".join(read(workbook(log=[["at", "type", "esi_id"], row])).notes)
+
+    assert "past its first 512 columns" in notes(509)
+    assert "512" not in notes(508)
+
+
+def test_an_operation_of_add_and_delete_is_no_change_feed(read):
+    rows = ("2025-03-03,814_18,A,Add", "2025-03-04,814_18,B,Delete")
+    assert column(read(table("at,type,id,Operation", *rows)), "id") == ["A", "B"]
 
 
 def test_an_apartment_is_no_unit_and_a_load_zone_no_time_zone(read):
@@ -375,6 +411,17 @@ def test_a_read_over_a_change_of_meter_covers_both(read):
     new = metered("U", "B", 30, period="2/9/2025,3/1/2025")
     row = read(table(METERS, new, old)).row
     assert (row["start_date"], row["date"], row["kwh"]) == ("2025-02-01", "2025-03-01", "40")
+
+
+def test_a_meter_with_empty_kwh_leaves_its_read_with_none(read):
+    outcome = read(table(METERS, metered("U", "A", 10), metered("U", "B", "")))
+    assert column(outcome, "kwh") == ["-"]
+    assert "whose kWh are empty, first at line 2" in " ".join(outcome.notes)
+
+
+def test_a_meter_of_demand_leaves_no_sum_short(read):
+    rows = (metered("U", "A", "10,KH"), metered("U", "B", "4,kW"))
+    assert column(read(table(f"{METERS},UOM", *rows)), "kwh") == ["10"]
 
 
 def test_one_bad_meter_refuses_its_whole_read(read):
