@@ -62,7 +62,7 @@ class ServiceChange(Struct, array_like=True, gc=False):
 
     @property
     def is_from_a_list(self) -> bool:
-        return self.basis in (Basis.BILLING, Basis.EXTRACT)
+        return self.basis in _LISTS
 
     @property
     def is_billings_end(self) -> bool:
@@ -77,6 +77,7 @@ class ServiceChange(Struct, array_like=True, gc=False):
 
 place_of = attrgetter("date", "rank", "number")  # by which changes are sorted
 _DATE = attrgetter("date")
+_LISTS = (Basis.BILLING, Basis.EXTRACT)
 _TRIGGERS = {
     Service.SERVED: "serve",
     Service.DE_ENERGIZED: "de_energize",

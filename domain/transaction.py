@@ -146,8 +146,9 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
     @property
     def is_stored_but_ignored(self) -> bool:
         """Whether the rules pass it over, as an issue that is about no gain."""
-        is_of_another_kind = self.issue_subtype not in (None, IssueSubtype.USAGE_BILLING_MISSING)
-        return self.type == Type.MARKETRAK and is_of_another_kind
+        if self.type != Type.MARKETRAK:
+            return False
+        return self.issue_subtype not in (None, IssueSubtype.USAGE_BILLING_MISSING)
 
     @property
     def opens_service(self) -> bool:

@@ -130,7 +130,7 @@ def judge(
     `log_begins` is the day from which the archive would have the premise's documents.
     """
     tenures = _tenures(periods)
-    if in_and_out := _days_of_an_in_and_out(periods):
+    if standing and (in_and_out := _days_of_an_in_and_out(periods)):
         standing = [one for one in standing if one.start_ordinal or one.date not in in_and_out]
     usage = [document for document in standing if not document.is_invoice]
     invoices = [document for document in standing if document.is_invoice]

@@ -6,7 +6,7 @@ This module only looks things up. `ranking` decides what stands, and `list_doubt
 from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import date
-from itertools import accumulate, takewhile, zip_longest
+from itertools import accumulate, filterfalse, takewhile, zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -97,7 +97,9 @@ class Evidence:
             if change.order_id or change.rank is Rank.RETIRE:
                 self.words.append(word)
         # The extract's claims, less those that an order has overtaken since it was taken.
-        self.extract = [claim for claim in _claims_of(lists.ercot) if not self._is_outdated(claim)]
+        self.extract: list[Claim] = []
+        if lists.ercot.versions:
+            self.extract = list(filterfalse(self._is_outdated, _claims_of(lists.ercot)))
         self.accounts = self._claiming_accounts()
         # For each account, the day by which it and all those before it have ended.
         ends = (account.end or date.max for account in self.accounts)

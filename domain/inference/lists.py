@@ -118,6 +118,8 @@ class Listing(Struct, array_like=True, gc=False):
 
         An extract with no date speaks up to the day on which ERCOT added its last row.
         """
+        if not self.versions:
+            return None
         days = [account.listed_on for account in self.versions]
         if self.is_extract:
             days += [day_of(account.last_said) for account in self.versions]
@@ -130,6 +132,8 @@ class Listing(Struct, array_like=True, gc=False):
 
     def rivals(self) -> Iterator[tuple[Account, Account]]:
         """The pairs of current rows that disagree about a day, with nothing to rank them."""
+        if len(self.versions) < 2:
+            return
         for one, other in _overlapping(self.accounts):
             if not one.is_same_account(other):
                 overlap = one.covers(other.start) and other.claims_service

@@ -35,7 +35,8 @@ def review(state: PremiseState, lists: Lists) -> None:
     """Leaves on the timeline the lists' claims that stand, and revises the doubts about lists."""
     evidence = Evidence(state, lists)
     from_ercot = [claim for claim in evidence.extract if _stands_against_orders(evidence, claim)]
-    evidence.believe(from_ercot)
+    if from_ercot:
+        evidence.believe(from_ercot)
     from_billing: list[Claim] = []
     outranked: list[Claim] = []
     for claim in _billings_claims(evidence):
@@ -204,7 +205,9 @@ def _forget_cancelled_usage(evidence: Evidence, from_billing: list[Claim]) -> No
     """Removes a period that usage began after an end of billing's, once that usage is gone."""
     timeline = evidence.state.timeline
     ends = [claim.date for claim in from_billing if claim.holder == NOT_KNOWN]
-    for change in list(timeline.since(min(ends, default=date.max))):
+    if not ends:
+        return
+    for change in list(timeline.since(min(ends))):
         if change.rank is Rank.USAGE:
             until = timeline.next_start(change.date) or date.max
             if not evidence.has_usage(change.date, until):

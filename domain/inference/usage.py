@@ -8,7 +8,6 @@ from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ONE_DAY, Day, Party
 from esiledger.domain.vocabulary import Basis, FindingCode, Service
 
@@ -69,12 +68,12 @@ def follow_filing(state: PremiseState) -> None:
 
 
 def _has_days_of_usage(document: Document) -> bool:
-    return document.type == Type.USAGE and document.covers_days
+    return document.covers_days and not document.is_invoice
 
 
 def _is_a_final_invoice(document: Document, row: Transaction) -> bool:
     """Whether it closes an account. A fee may be marked final, and shows nothing of service."""
-    return document.type == Type.INVOICE and document.is_final and not row.invoice_kind
+    return document.is_invoice and document.is_final and not row.invoice_kind
 
 
 def _final_invoice_changed(state: PremiseState, invoice: Document) -> None:

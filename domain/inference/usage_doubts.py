@@ -188,7 +188,7 @@ def review(state: PremiseState, first: Day, last: Day) -> None:
     while True:
         end = timeline.next_start(start)
         following = timeline.standing_on(end) if end else None
-        if change and change.status is not Service.UNKNOWN:
+        if change and _may_have_doubts(state, change, end or date.max):
             found += _joined(_period_doubts(state, change, following, start, end or date.max))
         if end is None or end > last:
             break
@@ -197,6 +197,14 @@ def review(state: PremiseState, first: Day, last: Day) -> None:
         found = list_doubts.laid_over(state, found, reviewed_from, end or date.max)
     if found or state.facts.usage_doubts:
         _replace_doubts(state, reviewed_from, end or date.max, found)
+
+
+def _may_have_doubts(state: PremiseState, change: ServiceChange, end: Day) -> bool:
+    """Whether a period is served, or is known not to be and yet has usage."""
+    if change.status is Service.SERVED:
+        return True
+    is_known = change.status is not Service.UNKNOWN
+    return is_known and any(state.facts.metered.between(change.date, end))
 
 
 def _replace_doubts(state: PremiseState, start: Day, end: Day, found: list[DoubtRow]) -> None:

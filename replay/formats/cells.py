@@ -34,6 +34,8 @@ def guard(text: str) -> str:
 def undress(text: str) -> str:
     """Takes off the apostrophe or the ="..." that keeps a spreadsheet from changing a value."""
     text = text.strip(PADDING)
+    if not text.startswith(("'", '="')):
+        return text
     if text[:1] == "'" and text.startswith(_NEEDS_GUARD, 1):
         return text[1:]
     if text[:1] == "'" and text[1:2].isdigit():

@@ -84,16 +84,17 @@ def split_header(header: str) -> tuple[str, str]:
 
 def in_zone(text: str, zone_name: str, day_first: bool) -> str:
     """The cell with the zone's offset after it, if it is a time that has no zone of its own."""
-    if not bare(zone_name) or text.endswith("Z"):
+    if text.endswith("Z") or not bare(zone_name):
         return text
-    if zone_name == "UTC" and _ENDS_WITH_A_BARE_TIME.search(bare(text)):
-        return f"{bare(text)}Z"
+    written = bare(text)
+    if zone_name == "UTC" and _ENDS_WITH_A_BARE_TIME.search(written):
+        return f"{written}Z"
     try:
-        values.parse_moment(f"{bare(text)} -0100", day_first=day_first)
+        values.parse_moment(f"{written} -0100", day_first=day_first)
     except BadValue:
         return text
     zone = parse_zone(zone_name)
     if zone == ZoneInfo("America/Chicago"):
         return text
-    on_the_clock = datetime_of(values.parse_moment(bare(text), day_first=day_first))
-    return f"{bare(text)} {on_the_clock.replace(tzinfo=zone):%z}"
+    on_the_clock = datetime_of(values.parse_moment(written, day_first=day_first))
+    return f"{written} {on_the_clock.replace(tzinfo=zone):%z}"

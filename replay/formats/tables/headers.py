@@ -391,20 +391,22 @@ class Grid(Struct):
         lines, rows, refusals = [], [], []
         footers = 0
         key = self.layout.places.get("esi_id", 0)
+        header_width = self.widths[0]
         for line, cells in records:
             if line <= self.header_line:
                 continue
             if isinstance(cells, str):
                 refusals.append(Refusal(line, cells, {}))
                 continue
-            fits = len(cells) in self.widths
+            width = len(cells)
+            fits = width in self.widths
             if not (fits and cells[key][:8].isdigit() and len(cells[key]) >= 8):
                 if self._is_no_row(line, cells):
                     continue
                 if _is_a_footer(cells):
                     footers += 1
                     continue
-            if fits and not (len(cells) > self.widths[0] and _has_text(cells[self.widths[0] :])):
+            if fits and not (width > header_width and _has_text(cells[header_width:])):
                 lines.append(line)
                 rows.append(cells)
             else:
