@@ -10,6 +10,7 @@ from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Day
 from esiledger.domain.vocabulary import AT_THE_TDSP, OPEN, Basis, FindingCode, Kind, Service, Status
 from esiledger.projections.results import Order, Period
+from esiledger.replay.harness.auditor.backing_out import may_be_backed_out
 from esiledger.replay.harness.auditor.evidence import is_read, is_read_for, is_usage_of_its_gainer
 from esiledger.replay.harness.auditor.memory import Memory
 from esiledger.replay.harness.auditor.same_day import outranks
@@ -59,12 +60,18 @@ def service_changes_on_evidence(memory: Memory, step: AuditStep) -> Iterator[str
     rows = memory.rows_through(step)
     has_a_list = any(seen.list_source for seen in rows)
     only_lists_moved = has_a_list and _begun_by_orders(step.after) == _begun_by_orders(step.before)
-    if not (only_lists_moved or _may_change_service(step.before, row)):
+    if not (only_lists_moved or _may_change_service(step.before, row) or _backs_out(memory, step)):
         yield f"Service changed on {f'an {row.type}' if row else 'no transaction'}."
         return
     for period in step.after.periods:
         if not _is_proved(step.after, period, rows):
             yield f"Nothing proves that it was {period.state} ({period.cr}) from {period.start}."
+
+
+def _backs_out(memory: Memory, step: AuditStep) -> bool:
+    """Whether the step's row may undo a completed order, even if it names none."""
+    completed = (order for order in step.before.orders.values() if order.status is Status.COMPLETE)
+    return any(may_be_backed_out(memory, step, order) for order in completed)
 
 
 def _begun_by_orders(answers: Answers) -> list[tuple[object, ...]]:
