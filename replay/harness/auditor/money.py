@@ -51,7 +51,8 @@ def _usage_and_invoices(memory: Memory) -> list[Transaction]:
 def _documents(memory: Memory) -> list[Transaction]:
     """The usage and invoices that bill some days, whether or not they were later cancelled."""
     rows = _usage_and_invoices(memory)
-    return [row for row in rows if row.action != "cancel" and row.date and not row.invoice_kind]
+    believable = [row for row in rows if row.date and (row.date - day_of(row.at)).days <= 90]
+    return [row for row in believable if row.action != "cancel" and not row.invoice_kind]
 
 
 def _nothing_extra(
