@@ -201,7 +201,7 @@ class Documents(Struct, array_like=True, dict=True):
         index = self._index()
         latest_read = min(end.toordinal() + index.longest, Day.max.toordinal())
         return any(
-            invoice.covers_days and (invoice.start_date or day - ONE_DAY) < end
+            invoice.covers_days and first_day(invoice) < end
             for day in index.dates_between(start, Day.fromordinal(latest_read))
             for invoice in index.standing(Type.INVOICE, date=day)
         )

@@ -388,18 +388,25 @@ def gap_doubt(
         start = gap.start if is_served or before else max(gap.start, gap.end - LONGEST_METER_CYCLE)
         return _if_longer_than(NEGLIGIBLE_GAP, start, gap.end)
 
-    never_had_usage = is_served and change.order_id and following and not (before or after)
+    return _missing_usage_doubt(state, gap, change, following) if is_served else None
+
+
+def _missing_usage_doubt(
+    state: PremiseState, gap: Gap, change: ServiceChange, following: ServiceChange | None
+) -> DoubtRow | None:
+    """The doubt, if any, of served days whose usage is missing, where no usage disagrees."""
+    never_had_usage = change.order_id and following and not (gap.before or gap.after)
     is_too_long = gap.end - gap.start > LONGEST_SILENCE
     if never_had_usage and is_too_long and state.settings.has_monthly_usage:
         # It was `usage_stopped` while it had no end, and the next order does not explain that.
         return DoubtRow(gap.start, gap.end, DoubtKind.USAGE_GAP)
 
-    # What remains is usage that is simply missing, which it is only once monthly usage has begun.
+    # Otherwise usage counts as missing only once the premise's monthly usage has begun.
     monthly_since = state.facts.metered.monthly_since
-    if not is_served or monthly_since is None:
+    if monthly_since is None:
         return None
     start = max(gap.start, monthly_since)
-    if after or _may_be_a_move_in(state, following):
+    if gap.after or _may_be_a_move_in(state, following):
         return _if_longer_than(NEGLIGIBLE_GAP, start, gap.end)
     if following:
         # A switch needs an energized premise, so one missing final before it hides no vacancy.
