@@ -330,7 +330,8 @@ class Fold:
                 follow(state, order)
         if state.facts.lists:
             ranking.review(state, state.facts.lists)
-            service.restate_after_ranking(state)
+        if state.to_restate:
+            service.restate(state)
         if state.timeline.altered:
             usage_doubts.follow_service(state)
         self._publisher.publish(followed.values())

@@ -89,6 +89,7 @@ class Document(Struct, array_like=True, gc=False):
     stands: bool = True
     order_id: str | None = None  # the order, or the earlier document, that it names
     is_final: bool = False
+    is_monthly: bool = False
     is_cancel: bool = False
     is_rejected: bool = False
     has_both_legs: bool = False  # The log has both the TDSP's row and ERCOT's copy.
@@ -223,6 +224,7 @@ class Documents(Struct, array_like=True, dict=True):
             stands=not is_cancel,
             order_id=row.order_id,
             is_final=row.action == "final",
+            is_monthly=row.action == "monthly",
             is_cancel=is_cancel,
         )
 
@@ -257,7 +259,7 @@ class Documents(Struct, array_like=True, dict=True):
         if not cancel.order_id:
             return []
         # The cancel of a final may name its order instead.
-        of_the_order = index.standing(cancel.type, order_id=cancel.order_id)
+        of_the_order = index.finals_of(cancel.type, cancel.order_id)
         fitting = [final for final in of_the_order if cancel.date in (None, final.date)]
         exact = [final for final in fitting if final.figures == figures]
         return (exact or fitting)[:1]
@@ -289,7 +291,7 @@ class Documents(Struct, array_like=True, dict=True):
         index = self._index()
         named = index.standing(Type.USAGE, id=row.order_id)
         if row.sender == ERCOT:
-            named = named or index.standing(Type.USAGE, order_id=row.order_id)[-1:]
+            named = named or index.finals_of(Type.USAGE, row.order_id)[-1:]
         else:
             named += index.standing(Type.INVOICE, id=row.order_id)
         return [document for document in named if _may_reject(row, document)]
@@ -328,6 +330,7 @@ class _Index:
         self.longest = 1  # No document has more days than this.
         self._dates: list[Day] = []  # every read date, in order
         self._dates_seen: set[Day] = set()
+        self._ids_seen: set[tuple[str, str]] = set()  # each with its document's type
         # Each of these has, under a key, documents by their numbers.
         self._standing: defaultdict[Hashable, dict[int, Document]] = defaultdict(dict)
         self._by_content_and_id: defaultdict[Hashable, dict[int, Document]] = defaultdict(dict)
@@ -347,6 +350,13 @@ class _Index:
         The oldest is first.
         """
         return list(self._standing[type_, id, date, order_id, figures].values())
+
+    def finals_of(self, type_: str, name: str) -> list[Document]:
+        """The standing finals of the order with that name. A rebill names a document instead."""
+        if (type_, name) in self._ids_seen:
+            return []
+        naming = self.standing(type_, order_id=name)
+        return [document for document in naming if not document.is_monthly]
 
     def dates_between(self, after: Day, through: Day) -> list[Day]:
         """The read dates after one day and up to another."""
@@ -389,6 +399,8 @@ class _Index:
         return None
 
     def _enter(self, document: Document) -> None:
+        if not document.is_cancel:
+            self._ids_seen.update((document.type, id_) for id_ in document.ids)
         for place in self._places(
             document, stood=document.stands, is_known=not document.is_rejected
         ):

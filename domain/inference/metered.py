@@ -99,7 +99,7 @@ class Metered(Struct, array_like=True):
         if end is None:
             start = Day.min
             end = today - ONE_DAY
-        day_spans.add(self.cancelled_days, start or end - ONE_DAY, end)
+        day_spans.add(self.cancelled_days, min(start or end, end - ONE_DAY), end)
 
     def is_sent_again(self, read_on: Day) -> bool:
         """Whether a read of that date falls in days that were cancelled, and so is a rebill."""

@@ -124,7 +124,8 @@ def _end_of(evidence: Evidence, account: Account) -> Day | None:
     if end is None or any(evidence.runs_on(other, end) for other in evidence.accounts_around(end)):
         return None
     losses = [order for order in evidence.orders_near(end) if order.gaining_cr != account.cr]
-    if awaited := [order.date or end for order in losses if order.status in OPEN]:
+    open_dates = [order.date or end for order in losses if order.status in OPEN]
+    if awaited := [day for day in open_dates if day >= end - LIST_MAY_BE_OFF]:
         end = max(end, min(awaited))  # Service runs at least until the order's own date.
     elif any(order.status in FAILED for order in losses):
         return None

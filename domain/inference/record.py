@@ -92,10 +92,11 @@ def revive(state: PremiseState, order: Order, row: Transaction) -> None:
         messages.unsend(state, order.id, *REJECT_OF.values())
         csa.look_up_for(state, order)
     order.reason = order.code = order.waiting_on = None
-    order.forwarded_at = state.now
     state.move(order, "revive")
     if order.accepted:
         state.move(order, "schedule")
+    else:
+        order.forwarded_at = state.now
 
 
 def reached_the_tdsp_after_all(state: PremiseState, order: Order, row: Transaction) -> bool:

@@ -78,11 +78,13 @@ def _request(state: PremiseState, row: Transaction) -> Transaction:
     assert row.id
     orders = _orders_with_id(state, row.id)
     latest = orders[-1]
-    if _asks_for_another_order(row, latest):
-        if not state.viewpoint.checks_requests or latest.inferred:
-            return replace(row, id=_next_name(orders))
-        latest.duplicate = row
-    return row if latest is orders[0] else replace(row, id=latest.id)
+    if not _asks_for_another_order(row, latest):
+        return row if latest is orders[0] else replace(row, id=latest.id)
+    requested = [order for order in orders if not order.inferred]
+    if not (requested and state.viewpoint.checks_requests):
+        return replace(row, id=_next_name(orders))
+    latest.duplicate = row
+    return replace(row, id=requested[-1].id)
 
 
 def _asks_for_another_order(request: Transaction, order: Order) -> bool:

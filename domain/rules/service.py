@@ -1,7 +1,10 @@
 """Who serves, who is expected to, and what a change to the past restates (Protocols 15.1.1.7)."""
 
-from itertools import groupby, pairwise
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
 
+from esiledger.domain.inference import day_spans
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.state import PremiseState
@@ -64,42 +67,46 @@ def place(state: PremiseState, order: Order, *, corrected: bool = False) -> None
     """
     assert order.effective_date
     day = order.effective_date
-    before = []
     if corrected or order.backdated:
         old_day = order.placed[0] if order.placed else day
-        before = _past_holders(state, min(day, old_day), max(day, old_day))
+        state.to_restate.append((order, _past_holders(state, min(day, old_day), max(day, old_day))))
     _put_on_the_timeline(state, order)
-    _restate(state, order, before)
 
 
 def _put_on_the_timeline(state: PremiseState, order: Order) -> None:
     """Adds or moves an order's change, and moves that of a move-out which must now follow it."""
+    assert order.effective_date
+    day = order.effective_date
+    same_day = _others_placed_on(state, day, order)
+    moved_in_first = any(_moved_in_and_out(state, other, order, day) for other in same_day)
+    _put_change(state, order, Rank.MOVE_OUT_AFTER_MOVE_IN if moved_in_first else order.rank)
+    for other in same_day:
+        if _moved_in_and_out(state, order, other, day):
+            _put_change(state, other, Rank.MOVE_OUT_AFTER_MOVE_IN)
+
+
+def _put_change(state: PremiseState, order: Order, rank: Rank) -> None:
+    """Gives an order one change of service, at that rank on its effective date."""
     assert order.effective_date and order.reads.proof
     day = order.effective_date
     if order.placed:
         state.timeline.remove(*order.placed, order.number)
     holder = holder_after(order)
     basis = Basis.USAGE if order.reads.usage else Basis.READ
-    same_day = _orders_placed_on(state, day)
-    moved_in_first = any(_moved_in_and_out(state, other, order, day) for other in same_day)
-    rank = Rank.MOVE_OUT_AFTER_MOVE_IN if moved_in_first else order.rank
     change = ServiceChange(day, rank, order.number, *holder, order.id, basis, *order.reads.proof)
     state.timeline.add(change)
     order.placed = (day, rank)
     order.redefined = False
-    for other in same_day:
-        if _moved_in_and_out(state, order, other, day):
-            _put_on_the_timeline(state, other)
 
 
-def _orders_placed_on(state: PremiseState, day: Day) -> list[Order]:
-    orders = []
+def _others_placed_on(state: PremiseState, day: Day, order: Order) -> list[Order]:
+    others = []
     for change in state.timeline.since(day):
         if change.date > day:
             break
-        if change.order_id in state.orders:
-            orders.append(state.orders[change.order_id])
-    return orders
+        if change.order_id in state.orders and change.order_id != order.id:
+            others.append(state.orders[change.order_id])
+    return others
 
 
 def _moved_in_and_out(state: PremiseState, gain: Order, loss: Order, day: Day) -> bool:
@@ -107,18 +114,20 @@ def _moved_in_and_out(state: PremiseState, gain: Order, loss: Order, day: Day) -
 
     A move-out usually goes first. But it cannot if its CR did not serve on the day before.
     """
-    final = loss.reads.final
     cr = gain.gaining_cr
-    if not (cr and final) or gain.kind not in (Kind.MOVE_IN, Kind.UNKNOWN):
+    if not cr or gain.kind not in (Kind.MOVE_IN, Kind.UNKNOWN):
         return False
+    final = loss.reads.final
+    final_is_for = final.cr if final else None
+    final_starts = final.start if final else None
     if loss.kind in MOVE_OUTS:
-        ends_its_service = (loss.cr or final.cr) == cr
+        ends_its_service = (loss.cr or final_is_for) == cr
     else:
-        ends_its_service = loss.gaining_cr != cr and final.cr == cr
-    if not ends_its_service or (final.start and final.start < day):
+        ends_its_service = loss.gaining_cr != cr and final_is_for == cr
+    if not ends_its_service or (final_starts and final_starts < day):
         return False
     day_before = state.timeline.holder_on(day - ONE_DAY)
-    if day_before.state is Service.UNKNOWN and final.start is None:
+    if day_before.state is Service.UNKNOWN and final_starts is None:
         return gain.number < loss.number  # Only the order in which they were asked for can tell.
     return day_before.cr != cr
 
@@ -133,10 +142,9 @@ def remove_change(state: PremiseState, order: Order) -> None:
     """Removes a complete order's change of service, and restates the past days that it had."""
     assert order.placed
     day, rank = order.placed
-    before = _past_holders(state, day, day)
+    state.to_restate.append((order, _past_holders(state, day, day)))
     state.timeline.remove(day, rank, order.number)
     order.placed = order.effective_date = order.reads.proof = order.reads.usage = None
-    _restate(state, order, before)
 
 
 def follow(state: PremiseState, order: Order) -> None:
@@ -162,34 +170,42 @@ def _past_holders(state: PremiseState, first: Day, last: Day) -> list[Held]:
     return [Held(start, end, state.timeline.holder_on(start)) for start, end in pairwise(bounds)]
 
 
-def _restate(state: PremiseState, order: Order, before: list[Held]) -> None:
-    """Restates what an order has altered. If a list's claims may now fall, that has to wait."""
-    if not state.facts.lists:
-        _publish_restatements(state, order, before)
-    elif before:
-        state.to_restate.append((order, before))
+def restate(state: PremiseState) -> None:
+    """Publishes what the step's orders have altered. A day that two altered is restated once.
 
-
-def restate_after_ranking(state: PremiseState) -> None:
-    """Publishes the restatements that waited. A day that two orders altered is restated once."""
-    restated_from = Day.max
+    This waits for the end of the step, since its usage or a list may yet speak for those days.
+    """
+    judged: list[day_spans.Span] = []
     for order, before in state.to_restate:
-        earlier = [days for days in before if days.start < restated_from]
-        cut_off = [days._replace(end=min(days.end, restated_from)) for days in earlier]
-        _publish_restatements(state, order, cut_off)
-        restated_from = min(restated_from, before[0].start)
+        pieces = [
+            piece
+            for days in before
+            for start, end in day_spans.missing(judged, days.start, days.end)
+            for piece in _cut_at_changes(state, Held(start, end, days.holder))
+        ]
+        _publish_restatements(state, order, pieces)
+        for days in before:
+            day_spans.add(judged, days.start, days.end)
     state.to_restate.clear()
+
+
+def _cut_at_changes(state: PremiseState, days: Held) -> Iterator[Held]:
+    """Cuts days that had one holder into pieces that each have one holder now."""
+    start = days.start
+    while start < days.end:
+        end = min(state.timeline.next_start(start) or days.end, days.end)
+        yield Held(start, end, days.holder)
+        start = end
 
 
 def _publish_restatements(state: PremiseState, order: Order, before: list[Held]) -> None:
     """Publishes a restatement for each run of days that has passed from one holder to another."""
-
-    def before_and_now(days: Held) -> tuple[Holder, Holder]:
-        return days.holder, state.timeline.holder_on(days.start)
-
-    for (was, now), group in groupby(before, before_and_now):
-        if was != now:
-            run = list(group)
-            number = state.next_number()
-            row = RestatementRow(number, state.now, order.id, run[0].start, run[-1].end, *was, *now)
-            state.publish(number, row)
+    moved: defaultdict[tuple[Holder, Holder], list[day_spans.Span]] = defaultdict(list)
+    for days in before:
+        now = state.timeline.holder_on(days.start)
+        if now != days.holder:
+            day_spans.add(moved[days.holder, now], days.start, days.end)
+    runs = [(span, holders) for holders, spans in moved.items() for span in spans]
+    for span, (was, now) in sorted(runs):
+        number = state.next_number()
+        state.publish(number, RestatementRow(number, state.now, order.id, *span, *was, *now))

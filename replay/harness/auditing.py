@@ -8,14 +8,17 @@ needs a second fold is here too.
 from collections.abc import Iterator
 from typing import cast
 
+from msgspec.structs import replace
+
 from esiledger.domain import outcomes
-from esiledger.domain.transaction import Entry
+from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import Day, Moment, datetime_of
 from esiledger.domain.vocabulary import Basis
 from esiledger.projections import from_rows
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.results import Issue, Message, Period
 from esiledger.replay.harness.auditor.checks import Violation, violations_in
+from esiledger.replay.harness.auditor.memory import is_request
 from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup
 from esiledger.replay.harness.history import History, dossier_of, premises_of
 
@@ -74,7 +77,7 @@ def steps_of(history: History) -> list[StepGroup]:
         row = None
         if isinstance(cause, Entry) and cause is not last_entry:
             last_entry = cause
-            row = cause.transaction
+            row = _with_its_orders_name(cause.transaction, dossier)
         step = AuditStep(
             at=at,
             row=row,
@@ -89,6 +92,13 @@ def steps_of(history: History) -> list[StepGroup]:
         groups[-1].steps.append(step)
         answers = step.after
     return groups
+
+
+def _with_its_orders_name(row: Transaction, dossier: Dossier) -> Transaction:
+    """The row, with an id that was used again replaced by its order's name, such as `MI~2`."""
+    column = "id" if is_request(row) else "order_id"
+    name = dossier.state.out.matched.get(row)
+    return replace(row, **{column: name}) if name and getattr(row, column) else row
 
 
 def _add_revisions(step: AuditStep, revisions: list[outcomes.Revision], dossier: Dossier) -> None:

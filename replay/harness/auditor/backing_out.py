@@ -23,7 +23,14 @@ def may_be_backed_out(memory: Memory, step: AuditStep, order: Order) -> bool:
     rows = [*memory.rows, row]
     ercot_cancelled = any(_may_cancel(seen, order) for seen in rows)
     usage_cancelled = any(map(is_cancel_of_usage, rows))
-    if _may_cancel(row, order) or is_cancel_of_usage(row):
+    was_cancelled_first = any(
+        is_cancel_of_usage(seen) and row.id and seen.order_id == row.id for seen in rows
+    )
+    if (
+        _may_cancel(row, order)
+        or is_cancel_of_usage(row)
+        or (was_cancelled_first and ercot_cancelled)
+    ):
         return ercot_cancelled and usage_cancelled
     return (ercot_cancelled or usage_cancelled) and _shows_it_undone(row, order)
 

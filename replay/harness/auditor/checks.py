@@ -20,6 +20,7 @@ from esiledger.replay.harness.auditor import (
     evaluation,
     evidence,
     intake,
+    lapsed,
     lists,
     money,
     orders,
@@ -64,6 +65,7 @@ _OF_A_PARTICIPANT: tuple[Check, ...] = (
     *_IN_EVERY_VIEW,
     orders.participants_decide_nothing,
     reused_ids.a_used_id_opens_an_order,
+    lapsed.a_loss_lapses_after_two_cycles,
 )
 _OF_ERCOT: tuple[Check, ...] = (
     *_IN_EVERY_VIEW,
@@ -108,7 +110,6 @@ def violations_in(
     """Checks one premise's steps in order, and what the clock should have done by `until`."""
     if not groups:
         return
-    groups = reused_ids.rename_rows(groups)
     final_answers = groups[-1].steps[-1].after
     log = [row for group in groups if (row := group.steps[0].row)]
     memory = Memory(settings, log, final_answers)

@@ -73,7 +73,7 @@ def _answers_owed(memory: Memory, step: AuditStep) -> Iterator[Owed]:
         if message.recorded and not opens_a_transition:
             continue
         order = step.after.orders.get(message.order_id or "")
-        if message.type in _FORWARDS and order and order.reason is Reason.ERCOT_REJECTED:
+        if message.type in _FORWARDS and order and order.status is Status.REJECTED:
             continue  # ERCOT's reject, which had no time, was already there.
         answer, days = _TDSP_ANSWERS[message.type]
         yield Owed(answer, message.order_id, _tdsps_deadline(memory, step.at, days))

@@ -92,7 +92,8 @@ def _check_outcome(
     assert day
     losers = {_cr_to_notify(answers, order, day) for answers in states}
     loser = losers.pop() if len(losers) == 1 else None
-    if loser and not _was_notified(memory, loser, order):
+    # An order that was first known by a transition's notice has had its one notice to that CR.
+    if loser and not _was_notified(memory, loser, order, _TRANSITION_NOTICES):
         yield f"{loser} was not told of {order_id} in time."
     rivals = [set(_rivals(memory, answers, order, day, today)) for answers in states]
     for rival in sorted(set.intersection(*rivals)):
@@ -103,8 +104,8 @@ def _check_outcome(
         yield f"{order_id} outlived its evaluation, although its CR would not be serving."
 
 
-def _was_notified(memory: Memory, cr: str | None, order: Order) -> bool:
-    return any((type_, cr, order.order_id) in memory.sent for type_ in _NOTICES)
+def _was_notified(memory: Memory, cr: str | None, order: Order, types: tuple[str, ...]) -> bool:
+    return any((type_, cr, order.order_id) in memory.sent for type_ in types)
 
 
 def _cr_to_notify(answers: Answers, order: Order, day: Day) -> str | None:
@@ -164,7 +165,7 @@ def notices_go_to_the_loser_once(memory: Memory, step: AuditStep) -> Iterator[st
         assert day
         holder_is_known = expected_holder(step.after, day - ONE_DAY) is not None
         losers = {_cr_to_notify(answers, order, day) for answers in _states_within(memory, step)}
-        if _was_notified(memory, cr, order):
+        if _was_notified(memory, cr, order, _NOTICES):
             yield f"{cr} was told of {order.order_id} twice."
         elif not _may_be_evaluated(memory, step, order):
             yield f"{cr} was told of {order.order_id} before its evaluation."

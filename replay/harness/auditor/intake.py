@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Day, day_of, is_untimed
+from esiledger.domain.values import ERCOT, Day, day_of
 from esiledger.domain.vocabulary import (
     OPEN,
     TRANSITIONS,
@@ -80,7 +80,8 @@ def request(memory: Memory, step: AuditStep) -> Iterator[str]:
     if order is None:
         yield f"{row.id} opened no order."
         return
-    if order.reason is Reason.ERCOT_REJECTED and _was_answered_first(memory, row):
+    is_on_record = order.reason in (Reason.ERCOT_REJECTED, Reason.TDSP_REJECTED)
+    if is_on_record and memory.was_answered_first(row, "reject"):
         return
     grounds = list(_request_grounds(memory, step, row))
     given: str | None = order.reason
@@ -91,15 +92,6 @@ def request(memory: Memory, step: AuditStep) -> Iterator[str]:
     yield from judge(row.id, given, grounds)
     if order.reason and not memory.was_sent(step, reject_type, row.requester, row.id):
         yield f"{row.requester} was not told that {row.id} was rejected."
-
-
-def _was_answered_first(memory: Memory, request: Transaction) -> bool:
-    """Whether a reject came earlier that day, and may be later since one of the two has no time."""
-    return any(
-        (row.order_id, row.action, day_of(row.at)) == (request.id, "reject", day_of(request.at))
-        and (is_untimed(row.at) or is_untimed(request.at))
-        for row in memory.rows
-    )
 
 
 def _reason_to_hold(row: Transaction, grounds: list[Ground]) -> str | None:
@@ -205,7 +197,7 @@ def amendment(memory: Memory, step: AuditStep) -> Iterator[str]:
     if row is None or row.type not in (Type.CANCEL, Type.DATE_CHANGE) or row.sender == ERCOT:
         return
     was = step.before.orders.get(row.order_id or "")
-    if was is None:
+    if was is None or memory.was_answered_first(row, "accept", "reject"):
         return
     is_cancel = row.type == Type.CANCEL
     grounds = _amendment_grounds(memory, step, row, was)
@@ -253,6 +245,8 @@ def wrong_accept_is_found(memory: Memory, step: AuditStep) -> Iterator[str]:
     owed = _reject_owed(memory, step, was, row.date)
     shown = step.after.orders[was.order_id].tdsp_should_reject
     found = _finds_a_wrong_accept(memory, step, was, owed)
+    if memory.is_among_untimed_rows(step) and not (shown or found):
+        return  # Neither may rest on the order of those rows.
     if shown != owed or found != (owed is not None):
         yield f"The TDSP accepted {was.order_id} and owed {owed or 'no reject'}. That is not shown."
 

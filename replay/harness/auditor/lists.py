@@ -60,7 +60,8 @@ def _against_a_start(
     answers: Answers, rows: Sequence[Transaction], period: Period
 ) -> Iterator[str]:
     start = period.start
-    if all((row.date, row.cr) != (start, period.cr) for row in _current_accounts(rows)):
+    accounts = [row for row in _current_accounts(rows) if (row.date, row.cr) == (start, period.cr)]
+    if not accounts:
         yield "no current account begins then"
     for earlier in answers.periods:
         if earlier.start < start and (
@@ -68,19 +69,31 @@ def _against_a_start(
         ):
             yield f"the market has spoken since {earlier.start}"
     if all(row.type != Type.USAGE for row in rows):  # Usage may bear the account out.
-        yield from _gains_against(answers, period)
+        ends = (account.end_date or Day.max for account in accounts)
+        yield from _gains_against(answers, period, min(ends, default=start))
 
 
-def _gains_against(answers: Answers, period: Period) -> Iterator[str]:
-    """The account's own enrollment, if it was read some days later or never worked."""
+def _gains_against(answers: Answers, period: Period, account_ends: Day) -> Iterator[str]:
+    """The account's own enrollment, if it was read later or never worked.
+
+    A move-in must be read within days to be the account's. Nobody switches to their own CR, so any
+    switch during the account is.
+    """
     start = period.start
     gains = [order for order in answers.orders.values() if _is_a_gain_of(order, period.cr)]
     for gain in gains:
         day = date_of(gain) or Day.max
-        if gain.status is Status.COMPLETE and start < day <= start + _NEAR:
+        is_its_own = day <= start + _NEAR or (gain.kind is Kind.SWITCH and day < account_ends)
+        if gain.status is Status.COMPLETE and is_its_own and _comes_next(answers, gain, period):
             yield f"{gain.order_id} was read on {day}"
         elif gain.status in FAILED and day == start and len(gains) == 1:
             yield f"{gain.order_id} for that day is {gain.status}"
+
+
+def _comes_next(answers: Answers, order: Order, period: Period) -> bool:
+    """Whether an order ends a period, and no other does so on the same day."""
+    ending = [other for other in answers.orders.values() if other.effective_date == period.end]
+    return ending == [order]
 
 
 def _is_a_gain_of(order: Order, cr: str | None) -> bool:
@@ -92,19 +105,19 @@ def _against_an_end(
 ) -> Iterator[str]:
     end = period.start
     accounts = _current_accounts(rows)
-    orders = [order for order in answers.orders.values() if abs(_day(order) - end) <= _A_MONTH]
+    orders = [order for order in answers.orders.values() if _may_be_near(order, end)]
     if any(order.status in OPEN for order in orders):
         return  # The end may have been put off to an order's own date.
     if all(row.end_date != end for row in accounts):
         yield "no current account ends then"
     for order in orders:
         failed = order.status in (Status.REJECTED, Status.UNEXECUTABLE)
-        if failed and order.kind in MOVE_OUTS and (order.cr, _day(order)) == (cr, end):
+        if failed and order.kind in MOVE_OUTS and (order.cr, date_of(order)) == (cr, end):
             yield f"the move-out {order.order_id} is {order.status}"
     if cr is None or _is_resumed_soon(answers, accounts, end):
         return
     if any(_bills_past(row, end, cr, rows) for row in rows):
-        yield "its usage runs on"
+        yield "its usage or invoices run on"
 
 
 def _is_resumed_soon(answers: Answers, accounts: list[Transaction], end: Day) -> bool:
@@ -118,17 +131,19 @@ def _is_resumed_soon(answers: Answers, accounts: list[Transaction], end: Day) ->
     )
 
 
-def _day(order: Order) -> Day:
-    return date_of(order) or order.changed_at.date()
+def _may_be_near(order: Order, day: Day) -> bool:
+    """Whether an order is dated within a month of a day, or has no date."""
+    return abs((date_of(order) or day) - day) <= _A_MONTH
 
 
 def _bills_past(row: Transaction, end: Day, cr: str, rows: Sequence[Transaction]) -> bool:
-    """Whether a row is a CR's usage that runs well past a day, and that nothing has taken back."""
-    if (row.type, row.action, row.addressee) != (Type.USAGE, "monthly", cr):
+    """Whether a row is a CR's usage or invoice that runs well past a day, and still stands."""
+    is_billed = row.type in (Type.USAGE, Type.INVOICE) and not row.invoice_kind
+    if not is_billed or (row.action, row.addressee) != ("monthly", cr):
         return False
     if not (row.start_date and row.date and row.start_date <= end + _NEAR < row.date - _NEAR):
         return False
-    others = (other for other in rows if other.type in (Type.USAGE, Type.REFUSAL) and other != row)
+    others = (other for other in rows if other.type in (row.type, Type.REFUSAL) and other != row)
     return not any(_may_take_back(other, row) for other in others)
 
 

@@ -5,7 +5,7 @@ from msgspec import Struct
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, Day, Moment
+from esiledger.domain.values import ERCOT, Day, Moment, day_of, is_untimed
 from esiledger.domain.vocabulary import AT_THE_TDSP, FindingCode, Status
 from esiledger.projections.results import Deadline, Order
 from esiledger.replay.harness.auditor.calendar import AuditCalendar
@@ -95,7 +95,8 @@ class Memory:
             self.rows.append(row)
             if step.found(FindingCode.READ_FAR_FROM_ORDER):
                 self.far_reads.add((row.order_id, row.date))
-            if is_request(row) and row.id:
+            known = step.before.orders.get(row.id or "")
+            if is_request(row) and row.id and (known is None or known.inferred):
                 self.requests.setdefault(row.id, row)
         for message in step.messages:
             self.sent.add((message.type, message.receiver, message.order_id))
@@ -115,7 +116,9 @@ class Memory:
             self.rows_at_completion[order_id] = len(self.rows)
         old_date = was.scheduled_date if was else None
         if order.scheduled_date != old_date:
-            self.dated_at[order_id] = at
+            # A request that comes after its accept tells the log the date, and not the TDSP.
+            if not (was and was.inferred and not order.inferred):
+                self.dated_at[order_id] = at
             if was:
                 self.evaluated.discard(order_id)  # A new date needs a new evaluation.
 
@@ -126,6 +129,20 @@ class Memory:
     def rows_of(self, *types: str) -> list[Transaction]:
         """The earlier rows of these types."""
         return [row for row in self.rows if row.type in types]
+
+    def is_among_untimed_rows(self, step: AuditStep) -> bool:
+        """Whether other rows of a step's day have no time either, and so may have come first."""
+        return is_untimed(step.at) and sum(row.at == step.at for row in self.whole_log) > 1
+
+    def was_answered_first(self, request: Transaction, *answers: str | None) -> bool:
+        """Whether such an answer came earlier that day, and may be later as one has no time."""
+        order_id = request.id if is_request(request) else request.order_id
+        return any(
+            (row.order_id, day_of(row.at)) == (order_id, day_of(request.at))
+            and (is_untimed(row.at) or is_untimed(request.at))
+            for row in self.rows
+            if row.action in answers
+        )
 
     def was_sent(self, step: AuditStep, type_: str, receiver: str | None, order_id: str) -> bool:
         """Whether ERCOT sent this message, in this step or before it."""

@@ -98,7 +98,8 @@ def the_gainer_pays_for_a_return(memory: Memory, step: AuditStep) -> Iterator[st
     """A return's fees fall on the CR that gained (Guide 7.3.4.2), unless it is a rescission."""
     for _, order in step.moves():
         gain = _gain_undone_by(memory, step, order)
-        if gain is None or gain.cr is None:
+        was_paid_for = order.order_id in memory.rows_at_completion  # It is complete a second time.
+        if gain is None or gain.cr is None or was_paid_for:
             continue
         request = memory.requests[order.order_id]
         payer = None if _was_rescinded_in_time(memory, gain, request) else gain.cr

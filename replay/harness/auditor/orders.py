@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT, Moment, at_hour, day_of, is_untimed
-from esiledger.domain.vocabulary import FAILED, OPEN, FindingCode, Reason, Status
+from esiledger.domain.vocabulary import FAILED, OPEN, FindingCode, Kind, Reason, Status
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.backing_out import may_be_backed_out
 from esiledger.replay.harness.auditor.evidence import is_cancel_of_usage, is_read, is_read_for
@@ -56,11 +56,15 @@ def _end_is_taken_back(memory: Memory, step: AuditStep, was: Order, order: Order
     if refuses(step.row, _REFUSED_BY.get(was.status, "")):
         return True  # The row that closed it never counted.
     if was.status is not Status.COMPLETE:
-        # `orders_complete_on_evidence` sees that it has its read.
-        return order.status is Status.COMPLETE and _may_have_been_worked(memory, was)
-    if order.status is Status.CANCELLED:
+        # `orders_complete_on_evidence` sees that it has its read. A final completes no move-in.
+        awaits_its_867_04 = order.kind is Kind.MOVE_IN and step.row and is_read(step.row)
+        is_read_now = order.status is Status.COMPLETE or bool(awaits_its_867_04)
+        return is_read_now and _may_have_been_worked(memory, was)
+    if order.reason is Reason.BACKED_OUT:
         return may_be_backed_out(memory, step, was)
-    return order.status in OPEN and _takes_usage_back(memory, step.row)
+    # Once it is open again, a rival may cancel it in that step: see `cancels_have_a_cause`.
+    is_reopened = order.status in OPEN or order.status is Status.CANCELLED
+    return is_reopened and _takes_usage_back(memory, step.row)
 
 
 def _takes_usage_back(memory: Memory, row: Transaction | None) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import ERCOT
-from esiledger.domain.vocabulary import AT_THE_TDSP, Kind, Status
+from esiledger.domain.vocabulary import AT_THE_TDSP, Basis, Kind, Status
 from esiledger.replay.harness.auditor.memory import Memory
 from esiledger.replay.harness.auditor.steps import AuditStep
 
@@ -33,7 +33,7 @@ def refused_read_completes_nothing(memory: Memory, step: AuditStep) -> Iterator[
     row = step.row
     if row is None or row.type != Type.REFUSAL or row.order_id is None:
         return
-    if row.sender != ERCOT and step.after != step.before and not _rejects_own_usage(memory, row):
+    if row.sender != ERCOT and _changes_more_than_usage_showed(memory, step, row):
         yield f"{row.sender}'s 824 changed the answers, though only ERCOT's refuses a read."
     if not refuses(row, Type.REFUSAL):
         return
@@ -50,13 +50,19 @@ def refused_read_completes_nothing(memory: Memory, step: AuditStep) -> Iterator[
             yield f"{order.order_id} is complete by a read that ERCOT refused."
 
 
-def _rejects_own_usage(memory: Memory, refusal: Transaction) -> bool:
-    """Whether a CR's 824 names its own monthly usage, which then stands in for no read."""
-    return any(
-        usage.id == refusal.order_id and usage.action != "final"
-        for usage in memory.rows_of(Type.USAGE)
-        if usage.addressee in (None, refusal.sender)
+def _changes_more_than_usage_showed(memory: Memory, step: AuditStep, refusal: Transaction) -> bool:
+    """Whether a CR's 824 did more than take back that CR's usage, and what only it had shown."""
+    is_its_own = any(
+        usage.id == refusal.order_id and usage.addressee in (None, refusal.sender)
+        for usage in memory.rows_of(Type.USAGE, Type.INVOICE)
     )
+    if not is_its_own:
+        return step.after != step.before
+    before = step.before
+    was_read = {
+        period.order_id for period in before.periods if before.bases[period.start] is Basis.READ
+    }
+    return any(order.order_id in was_read for _, order in step.moves())
 
 
 def an_814_25_shows_a_plain_move_out(memory: Memory, step: AuditStep) -> Iterator[str]:

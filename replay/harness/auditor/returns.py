@@ -71,7 +71,10 @@ def tdsp_reject_code(memory: Memory, step: AuditStep) -> Iterator[str]:
     if row is None or not is_request(row) or row.id in step.before.orders:
         return
     order = step.after.orders.get(row.id or "")
-    if order and order.status is Status.IN_REVIEW:
+    if order is None or order.status is not Status.IN_REVIEW:
+        return
+    may_be_withheld = memory.is_among_untimed_rows(step)
+    if order.tdsp_should_reject or not may_be_withheld:
         grounds = _tdsp_grounds(memory, step, row)
         yield from judge(f"At the TDSP, {row.id}", order.tdsp_should_reject, grounds)
 

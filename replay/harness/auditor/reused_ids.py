@@ -1,20 +1,18 @@
 """Audits what is made of an order's id that is used again. The rules for it are our choice.
 
 The ledger calls the second order with the id MI "MI~2". The other checks follow an order by its
-name, so `rename_rows` first gives each row the name of the order that the ledger took it for. The
-checks here judge whether there should be a second order at all.
+name, so each step's row has the name of the order that the ledger took it for. The checks here
+judge whether there should be a second order at all.
 """
 
 from collections.abc import Iterator
-
-from msgspec.structs import replace
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.vocabulary import Kind, Status
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.memory import Memory, is_request
-from esiledger.replay.harness.auditor.steps import Answers, AuditStep, StepGroup, date_of, family
+from esiledger.replay.harness.auditor.steps import Answers, AuditStep, family
 
 _ASKS_FOR = {Type.SWITCH: Kind.SWITCH, Type.MOVE_IN: Kind.MOVE_IN, Type.MOVE_OUT: Kind.MOVE_OUT}
 _DAYS_APART = 7  # a read that is no further than this from its order's may only correct it
@@ -28,36 +26,6 @@ def namesakes(answers: Answers, name: str | None) -> list[Order]:
     """The orders that have had the same id as the one with this name, the oldest first."""
     given = _id_as_given(name or "")
     return [order for order in answers.orders.values() if _id_as_given(order.order_id) == given]
-
-
-def rename_rows(groups: list[StepGroup]) -> list[StepGroup]:
-    return [StepGroup(group.at, [_renamed(step) for step in group.steps]) for group in groups]
-
-
-def _renamed(step: AuditStep) -> AuditStep:
-    row = step.row
-    if row is None:
-        return step
-    column = "id" if is_request(row) else "order_id"
-    orders = namesakes(step.after, getattr(row, column))
-    if len(orders) < 2:
-        return step
-    order = max(reversed(orders), key=lambda namesake: _fit(step, row, namesake))
-    return replace(step, row=replace(row, **{column: order.order_id}))
-
-
-def _fit(step: AuditStep, row: Transaction, order: Order) -> tuple[int, ...]:
-    """A sort key that puts last the order that a row most plainly acted on."""
-    name = order.order_id
-    told_of = {message.order_id for message in step.messages}
-    told_of |= {finding.order_id for finding in step.findings}
-    day = date_of(order)
-    has_its_date = row.date is not None and row.date == day
-    is_new = name not in step.before.orders
-    is_revised = name in step.revised
-    is_read_by_it = is_revised and has_its_date and order.status is Status.COMPLETE
-    is_dated_by_it = is_revised and has_its_date
-    return is_new, is_read_by_it, is_dated_by_it, is_revised, name in told_of, has_its_date
 
 
 def a_used_id_opens_an_order(memory: Memory, step: AuditStep) -> Iterator[str]:

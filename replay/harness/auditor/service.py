@@ -183,15 +183,18 @@ def _possible_dates(memory: Memory, read: Transaction, was: Order, kind: Kind) -
     Of its two reads the 867_04 stands, but on a move-out to CSA the final read does.
     """
     standing_type = Type.USAGE if kind is Kind.MOVE_OUT_TO_CSA else Type.INITIAL_READ
-    dates = [
-        earlier.date
+    earlier_reads = [
+        earlier
         for earlier in memory.rows_of(standing_type)
         if earlier.order_id == read.order_id
         and is_read_for(earlier, was)
         and (earlier.order_id, earlier.date) not in memory.far_reads
     ]
-    if read.type == standing_type or not dates:
+    dates = [earlier.date for earlier in earlier_reads]
+    if read.type == standing_type:
         dates = [read.date]
+    elif not any(map(is_read, earlier_reads)):
+        dates.append(read.date)  # Usage with no action need not have been its final.
     if memory.rows_of(Type.REFUSAL):
         dates.append(read.date)  # The read that stood may have been refused.
     if kind is Kind.MOVE_IN and read.type == Type.USAGE:
@@ -202,7 +205,8 @@ def _possible_dates(memory: Memory, read: Transaction, was: Order, kind: Kind) -
 def restatements_cover_what_moved(memory: Memory, step: AuditStep) -> Iterator[str]:
     """A step's restatements list each past day that changed hands, once, and no other.
 
-    Days that the same row's usage fills in are left out, since usage restates nothing.
+    A day may be left out if it is not the order's doing: the same row's usage fills it in, or a
+    list's word for it falls or stands again.
     """
     if not step.restatements or _bears_on_several_orders(step):
         return
@@ -218,8 +222,12 @@ def restatements_cover_what_moved(memory: Memory, step: AuditStep) -> Iterator[s
     starts = {period.start for period in (*step.before.periods, *step.after.periods)}
     bounds = sorted({step.today} | {start for start in starts if start < step.today})
     moved = _moved_days(step, bounds)
-    filled_in = {day for day, _, _ in moved if _is_filled_in_by_usage(step, day)}
-    wrong = {day for day, _, _ in moved.symmetric_difference(listed)} - filled_in
+    invented = {day for day, _, _ in set(listed) - moved}
+    left_out = {day for day, _, _ in moved.difference(listed)}
+    excused = {
+        day for day in left_out if _is_filled_in_by_usage(step, day) or _is_a_lists(step, day)
+    }
+    wrong = invented | (left_out - excused)
     has_repeats = len(set(listed)) < len(listed)
     if wrong or has_repeats:
         yield f"The restatements are not the days that changed hands: see {min(wrong or bounds)}."
@@ -261,6 +269,18 @@ def _is_filled_in_by_usage(step: AuditStep, day: Day) -> bool:
     order = step.revised.get(period.order_id)
     is_anothers_read = is_read(row) and row.order_id != period.order_id
     return order is not None and is_anothers_read and is_usage_of_its_gainer(row, order)
+
+
+def _is_a_lists(step: AuditStep, day: Day) -> bool:
+    """Whether a day rested on a list or does now, and no order that was restated had it or has."""
+    restated = {listing.order_id for listing in step.restatements}
+    rests_on_a_list = False
+    for answers in (step.before, step.after):
+        if period := period_on(answers, day):
+            if period.order_id in restated:
+                return False
+            rests_on_a_list |= answers.bases[period.start] in (Basis.BILLING, Basis.EXTRACT)
+    return rests_on_a_list
 
 
 def _if_known(answers: Answers, day: Day, cr: str | None) -> str | None:

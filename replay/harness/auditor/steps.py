@@ -146,6 +146,12 @@ def _follows_a_gain(answers: Answers, order: Order) -> bool:
     )
 
 
+def _may_be_in_and_out(move_in: Order, move_out: Order) -> bool:
+    """Whether these are one CR's move-in and move-out for one date, which may go in that order."""
+    kinds_fit = (move_in.kind, family(move_out)) == (Kind.MOVE_IN, Kind.MOVE_OUT)
+    return kinds_fit and (move_in.cr, date_of(move_in)) == (move_out.cr, date_of(move_out))
+
+
 def expected_holder(
     answers: Answers, day: Day, *, without_move_outs: bool = False
 ) -> AuditHolder | None:
@@ -169,6 +175,8 @@ def expected_holder(
     last = max(contenders, key=lambda order: precedence(answers, order))
     if in_force and date_of(last) == date_of(in_force) and _follows_a_gain(answers, in_force):
         return None  # It stands out of its usual turn, so it may stand after this order too.
+    if in_force and _may_be_in_and_out(last, in_force):
+        return None
     if period and not in_force and period.start >= (date_of(last) or Day.min):
         return None  # An opening outranks the order, and mere usage does not. It may be either.
     return holder_after(last)

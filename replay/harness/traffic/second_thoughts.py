@@ -237,7 +237,7 @@ def billing_runs_ahead(traffic: Traffic) -> None:
 
 
 def billing_closes_too_soon(traffic: Traffic) -> None:
-    """Billing closes an account with no order, and the usage runs on."""
+    """Billing closes an account with no order, and the usage or invoices run on."""
     if cr := traffic.serving(traffic.today):
         _list(traffic, ListSource.BILLING, cr, traffic.in_days(-100), traffic.in_days(-2))
         acts.wait_for(traffic, traffic.in_days(25))
@@ -246,7 +246,18 @@ def billing_closes_too_soon(traffic: Traffic) -> None:
             "start_date": traffic.in_days(-22, -30),
             "date": traffic.today,
         }
-        traffic.send(Type.USAGE, TDSP, id=traffic.new_id("U"), cr=cr, **month)
+        if traffic.dice.below(2):
+            traffic.send(Type.USAGE, TDSP, id=traffic.new_id("U"), cr=cr, **month)
+        else:
+            traffic.send(Type.INVOICE, TDSP, receiver=cr, id=traffic.new_id("INV"), **month)
+
+
+def billing_opens_too_soon(traffic: Traffic) -> None:
+    """Billing dates an account from months before the order that began it."""
+    order = situations.scheduled_order(traffic)
+    acts.read_meter(traffic, order)
+    if order and order.date and order.gaining_cr:
+        _list(traffic, ListSource.BILLING, order.gaining_cr, order.date - timedelta(400), None)
 
 
 def billing_corrects_itself(traffic: Traffic) -> None:
@@ -303,7 +314,7 @@ def _list(traffic: Traffic, source: ListSource, cr: Party, start: Day, end: Day 
 
 SECOND_THOUGHTS = (
     *(backed_out, id_is_used_again, lists_come, billing_runs_ahead) * 2,
-    *(billing_closes_too_soon, billing_corrects_itself),
+    *(billing_closes_too_soon, billing_opens_too_soon, billing_corrects_itself),
     *(in_and_out_on_one_day, notice_is_outlived, document_is_replaced, issue_is_closed),
     *(read_has_a_wrong_date, cancel_comes_too_late, retire_is_accepted, usage_completes_and_falls),
 )

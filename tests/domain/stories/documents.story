@@ -152,3 +152,22 @@ ledger view:B monthly
 9/1  ERCOT>B initial-read M2 8/29
 by 8/1 doubt usage_stopped
 by 9/2 doubt usage_gap start:2/11 end:8/29
+
+# A cancel that comes after the rebill leaves the rebill standing
+ledger view:B
+1/2 - opening 1/1 cr:B
+2/3 ERCOT>B monthly-read U1 2/1 from:1/1
+3/4 ERCOT>B monthly-read U2 3/3 from:2/1 kwh:900
+3/10 ERCOT>B monthly-read U3 3/3 from:2/1 kwh:700 order_id:U2
+3/11 ERCOT>B 867_03 3/3 from:2/1 action:cancel order_id:U2
+4/3 ERCOT>B monthly-read U4 4/2 from:3/3
+by 4/4 no doubt
+
+# So it does if the archive lacks the usage that both name
+ledger view:B
+1/2 - opening 1/1 cr:B
+2/3 ERCOT>B monthly-read U1 2/1 from:1/1
+3/10 ERCOT>B monthly-read U3 3/3 from:2/1 kwh:700 order_id:U2
+3/11 ERCOT>B 867_03 3/3 from:2/1 action:cancel order_id:U2
+4/3 ERCOT>B monthly-read U4 4/2 from:3/3
+by 4/4 no doubt

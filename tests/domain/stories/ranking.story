@@ -315,3 +315,20 @@ given B's archive
 3/7@13:00 ERCOT>B accepts-date MI 4/20
 4/1 - opening 3/10 cr:B list_source:billing list_date:4/1
 by 4/2 no period
+
+# An open order for a long-past date does not save an end whose move-out failed
+given Billing closed the account on 10 March
+ledger view:B
+3/5 B move-out MO 3/10
+3/11 ERCOT>B cannot-do MO
+3/12 B move-out OLD 12/1/2024
+then order MO unexecutable
+then order OLD in_review
+then history B 1/1/2024
+
+# Days that the extract gives back are not restated with an order that reopens
+1/2 A move-in MI 1/7
+2/1 - opening 1/7 cr:A list_source:ercot list_date:2/1
+2/4 T monthly-read U1 2/3 from:1/4 cr:A
+2/5 T 867_03 2/3 action:cancel order_id:U1 cr:A
+then restatement MI start:1/4 end:1/7

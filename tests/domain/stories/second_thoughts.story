@@ -526,3 +526,35 @@ ledger view:B
 3/13 ERCOT>B monthly-read U1 3/12/2026 from:2/10
 4/11 ERCOT>B monthly-read U2 4/10 from:3/12
 by 4/12 doubt usage_gap start:2/10 end:3/12
+
+# Two retailers that each have a final and an initial read on one day
+2/11 T final-read X 2/10 from:2/10 cr:B
+2/11@11:00 T final-read Y 2/10 from:2/10 cr:A
+2/11@13:00 T initial-read X 2/10 cr:A
+2/11@14:00 T initial-read Y 2/10 cr:B
+then 2 order complete
+then history B 2/10
+
+# A move-out that is known by its 867_04 still follows its own retailer's move-in
+1/2 - opening 1/1 cr:A
+2/10 B move-in MI 2/10
+2/11 T initial-read MI 2/10 cr:B
+2/11@11:00 B move-out MO 2/10
+2/12 T initial-read MO 2/10 cr:C
+then history A 1/1, C 2/10
+
+# ERCOT rejects an id that it has had a request for, whatever else has borne it since
+3/3 A move-in MI 3/4
+3/5 T initial-read MI 3/4 cr:A
+5/2 T initial-read MI 5/1 cr:B
+5/5 B move-out MI 5/9
+then 2 order
+then message 814_25 duplicate
+
+# A move-in that our rules cancelled and the TDSP worked late is timed from its own day
+3/7@06:00 A move-in M1 3/7
+3/7@06:05 T accepts M1 3/7
+3/7@08:00 A move-in M2 3/7
+3/7@08:05 T accepts M2 3/7
+3/11 T initial-read M2 3/10 cr:A
+then finding M2 completed_late
