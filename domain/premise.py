@@ -142,6 +142,7 @@ class Premise:
         self._entries: dict[int, Entry] = {}
         self._versions: dict[Transaction, int] = {}
         self._sightings: dict[int, list[Source]] = {}
+        self.sighting_versions: list[int] = []
         self._pending: list[PremiseEvent] = []
         self.notes: tuple[Note, ...] = ()  # the oldest first, and the retracted ones too
 
@@ -173,6 +174,7 @@ class Premise:
                 self.notes += (event.note,)
             elif not event.left_by:  # Such a one is only news for followers: see `pass_on`.
                 self._sightings.setdefault(event.of, []).append(event.source)
+                self.sighting_versions.append(self.version)
         return self
 
     def _by_row(self) -> dict[Transaction, int]:
@@ -182,6 +184,9 @@ class Premise:
                 entry.transaction: version for version, entry in self._entries.items()
             }
         return self._versions
+
+    def version_of(self, transaction: Transaction) -> int:
+        return self._by_row()[transaction]
 
     def collect_events(self) -> list[PremiseEvent]:
         pending, self._pending = self._pending, []
@@ -251,6 +256,11 @@ class Premise:
             return list(self._entries.values())
         copies = (self._first_copy(version, standing) for version in self._entries)
         return [entry for entry in copies if entry]
+
+    def needs_its_sightings(self, standing: Standing) -> bool:
+        """Whether any row does not simply stand by the source that it was recorded with."""
+        sources = (entry.source for entry in self._entries.values())
+        return any(standing.holder(source) != source for source in sources)
 
     def holders_of(self, files: Collection[FileId], standing: Standing) -> Iterator[FileId]:
         """Gives the load and file by which each row of those files stands, if it does."""

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.inference.documents import BILLED, first_day
+from esiledger.domain.inference.lists import is_from_a_list
 from esiledger.domain.outcomes import DoubtRow, FindingRow, PeriodRow
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import ONE_DAY, Day, datetime_of
@@ -106,7 +107,12 @@ class Exhibit:
             notable_days += map(plainly.day_asked, self.dossier.orders())
         self.since = scope.since or min(*notable_days, scope.through or Day.max)
         self.through = scope.through or max(*notable_days, self.since)
-        self._files = sorted({(entry.load, entry.file) for entry in self.dossier.entries})
+        self._happenings = list(explain.happenings(self.dossier))
+        causes = (happening.step.cause for happening in self._happenings)
+        told = [cause for cause in causes if isinstance(cause, Entry)]
+        # A list that only repeats an account is not in the story, and is no source of it.
+        not_listed = [entry for entry in self.dossier.entries if not is_from_a_list(entry)]
+        self._files = sorted({(entry.load, entry.file) for entry in (*told, *not_listed)})
 
     def plain(self, text: str) -> str:
         """Rewords a text for an outsider: parties get their names, and our own words go."""
@@ -220,7 +226,7 @@ class Exhibit:
     def story(self) -> list[StoryLine]:
         """Each step that changed anything, and each other transaction but bills for other days."""
         lines = []
-        for happening in explain.happenings(self.dossier):
+        for happening in self._happenings:
             step = happening.step
             texts = [self.plain(text) for text in self._effects(happening)]
             place = None

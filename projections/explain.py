@@ -11,10 +11,9 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
-from msgspec.structs import replace
-
 from esiledger.domain import outcomes
 from esiledger.domain.codes import BY_THEN, FLAGS
+from esiledger.domain.inference.lists import terms_of
 from esiledger.domain.outcomes import (
     FoldStep,
     OrderRow,
@@ -25,7 +24,7 @@ from esiledger.domain.outcomes import (
 )
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import CUSTOMER, Moment, datetime_of
+from esiledger.domain.values import CUSTOMER, datetime_of
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier, read_dossier
 from esiledger.projections.effects import effects
@@ -90,7 +89,7 @@ def happenings(dossier: Dossier) -> Iterator[Happening]:
     already_listed = set()
     for step, revisions, sent in dossier.state.out.by_step():
         if isinstance(step.cause, Entry) and step.cause.transaction.list_source:
-            said = replace(step.cause.transaction, at=Moment(0), list_date=None)
+            said = terms_of(step.cause.transaction)
             if said in already_listed and not revisions:
                 continue  # A later list has only repeated it.
             already_listed.add(said)

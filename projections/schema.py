@@ -126,6 +126,7 @@ class PremiseRow(NamedTuple):
     watermark: Moment  # its last transaction or timer
     next_timer: Moment | None
     unwatched: str  # the types of message that its fold dropped, with spaces between
+    idle_events: bytes | None  # encoded `IdleEvents`, if it has any
     # Its encoded `Summary` comes last. These three are copied from it, for SQL to choose by.
     marks: int
     owed_from: int | None

@@ -213,7 +213,7 @@ def any_premise_has(views: Views, names: Sequence[str]) -> bool:
         SELECT esi_id, watermark > :as_of FROM premises
         WHERE marks & :marks AND +first_at <= :as_of AND {views.listed} ORDER BY 1"""
     for esi_id, is_later in views.select(sql, {"marks": sum(MARKS[name] for name in names)}):
-        if not is_later or any(map(Seen().add(views.entries(esi_id)).has, names)):
+        if not is_later or any(map(Seen().add(views.history(esi_id).entries).has, names)):
             return True
     return False
 
@@ -227,7 +227,7 @@ def _may_be_in_the_archive(views: Views, summary: Summary) -> bool:
 
 def _from_events(views: Views, esi_id: str) -> Summary:
     settings = views.state.settings
-    entries = as_read(views.entries(esi_id), settings)
+    entries = as_read(views.history(esi_id).entries, settings)
     seen = Seen().add(entries)
     if not entries:
         return Summary(seen, [], [])

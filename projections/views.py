@@ -209,11 +209,12 @@ class Views:
         return bool(self.shard(esi_id).execute(sql, (esi_id,)).fetchall())
 
     def history(self, esi_id: str) -> PremiseHistory:
-        """Reads a premise's transactions. The store's subclass does, since they are events."""
+        """Reads the transactions that a premise's answers need. The store's subclass does."""
         raise NotImplementedError
 
     def entries(self, esi_id: str) -> list["Entry"]:
-        return self.history(esi_id).entries
+        """Reads all of a premise's transactions, even a list's that only repeat an account."""
+        raise NotImplementedError
 
     def of_each(self, task: Task[T], kind: type[T], esi_id: str | None = None) -> Iterator[T]:
         """Runs a task on one premise, or on all in order. `kind` is the type of its results."""

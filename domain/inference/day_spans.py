@@ -1,21 +1,23 @@
 """A set of days, kept as sorted spans that neither touch nor overlap.
 
-A span is a start and an end, and the end is the first day that is not in it.
+A span is a start and an end, and the end is the first day that is not in it. Whole numbers can be
+kept in the same way.
 """
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from operator import itemgetter
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from esiledger.domain.values import Day
 
 Span: TypeAlias = tuple[Day, Day]
+Bound = TypeVar("Bound", Day, int)
 _START = itemgetter(0)
 _END = itemgetter(1)
 
 
-def add(spans: list[Span], start: Day, end: Day) -> None:
+def add(spans: list[tuple[Bound, Bound]], start: Bound, end: Bound) -> None:
     """Adds the days from `start` to `end`, joining the spans that they touch."""
     if start >= end:
         return
@@ -27,13 +29,15 @@ def add(spans: list[Span], start: Day, end: Day) -> None:
     spans[first:stop] = [(start, end)]
 
 
-def within(spans: list[Span], start: Day, end: Day) -> list[Span]:
+def within(spans: list[tuple[Bound, Bound]], start: Bound, end: Bound) -> list[tuple[Bound, Bound]]:
     """The days from `start` to `end` that are in the set."""
     overlapping = spans[bisect_right(spans, start, key=_END) : bisect_left(spans, end, key=_START)]
     return [(max(start, first), min(end, stop)) for first, stop in overlapping]
 
 
-def missing(spans: list[Span], start: Day, end: Day) -> Iterator[Span]:
+def missing(
+    spans: list[tuple[Bound, Bound]], start: Bound, end: Bound
+) -> Iterator[tuple[Bound, Bound]]:
     """Yields the days from `start` to `end` that are not in the set."""
     for first, stop in within(spans, start, end):
         if start < first:

@@ -21,6 +21,7 @@ from esiledger.domain.transaction import (
     Entry,
     ListSource,
     Source,
+    Transaction,
     in_market_order,
 )
 from esiledger.domain.transaction_types import Type
@@ -214,6 +215,12 @@ class Lists(Struct, array_like=True, gc=False):
         is_ercots = entry.transaction.list_source == ListSource.ERCOT
         listing = self.ercot if is_ercots else self.billing
         listing.take(entry)
+
+
+def terms_of(row: Transaction) -> tuple[object, ...]:
+    """All that a list's row says of its account. A row that only repeats it has the same terms."""
+    account = row.list_source, row.list_account, row.list_status
+    return *account, row.date, row.end_date, row.cr, row.action
 
 
 def is_from_a_list(entry: Entry) -> bool:

@@ -14,6 +14,7 @@ from random import Random
 from typing import NamedTuple
 
 from esiledger.domain.inference.doubts import Unsettled, stretches
+from esiledger.domain.inference.lists import terms_of
 from esiledger.domain.inference.thresholds import (
     LONGEST_METER_CYCLE,
     READ_IN_TRANSIT,
@@ -94,7 +95,7 @@ class Census:
         self.doubted: dict[DoubtKind, list[DoubtedDays]] = defaultdict(list)
 
     def add(self, esi_id: str) -> None:
-        rows = [entry.transaction for entry in self._views.entries(esi_id)]
+        rows = [entry.transaction for entry in self._views.history(esi_id).entries]
         if not rows:
             return
         self.premises += 1
@@ -222,8 +223,9 @@ class Census:
     ) -> None:
         """Counts the openings from billing's list whose start or end the reads contradict."""
         spelt = self.settings.parties.spelt
-        for row in rows:
-            if not (row.opens_service and row.cr and row.date):
+        said_once = {terms_of(row): row for row in rows if row.opens_service}
+        for row in said_once.values():
+            if not (row.cr and row.date):
                 continue
             cr = spelt(row.cr)
             own_reads = [read for read in reads if spelt(read.addressee or cr) == cr]

@@ -26,13 +26,14 @@ from esiledger.domain.transaction import Entry
 from esiledger.domain.values import FOREVER, EsiId, Moment
 from esiledger.projections import summary
 from esiledger.projections.billed_days import standing_of
+from esiledger.projections.idle_events import PAST_EVERY_VERSION, IdleEvents
 from esiledger.projections.ledger_state import LedgerState
 from esiledger.projections.schema import PremiseRow
 from esiledger.projections.views import Decoding, UnreadableValue
 from esiledger.projections.writer import Projector
 from esiledger.replay.loading.spill import Arrivals, Part, read_part
 from esiledger.replay.store.encoding import stored, stored_rows
-from esiledger.replay.store.events import LedgerApplication
+from esiledger.replay.store.events import LedgerApplication, StoredPremise
 from esiledger.replay.store.unit_of_work import WriteBatch
 
 BATCH_SIZE = 40_000  # events and view rows, after which a batch is closed
@@ -226,7 +227,8 @@ class Refresher:
         """Gives a premise that can take the arrivals without reading its past, or None.
 
         A row after the watermark is no duplicate. An earlier one is usually a recent repeat, so
-        the last few events are searched for it.
+        the last few events are searched for it. An account that a list repeats may be of any age,
+        and is sought among all the events that are not idle.
         """
         if was is None:
             return Premise(EsiId(esi_id))
@@ -236,7 +238,11 @@ class Refresher:
         early = [entry.transaction for entry in arrivals if entry.transaction.at <= watermark]
         if not early:
             return Premise(EsiId(esi_id), was.row.version)
-        recent = self.app.newest(esi_id, 2 * len(early) + _RECENT)
+        spans = IdleEvents.decode(was.row.idle_events).others()
+        if not any(row.list_source for row in early):
+            since = max(was.row.version - 2 * len(early) - _RECENT, 0) + 1
+            spans = [(since, PAST_EVERY_VERSION)]
+        recent = StoredPremise.read(self.db, esi_id, was.row.version, spans).decode()
         is_whole = recent.version == was.row.version
         are_repeats = is_whole and all(recent.holds(row, self.standing) for row in early)
         return recent if are_repeats else None
@@ -286,6 +292,8 @@ class Refresher:
         if first_at is None and entries:
             first_at = min(map(attrgetter("transaction.at"), entries))
         summed_up = _summary_of(result, entries, was)
+        idle = IdleEvents.decode(was.row.idle_events if was else None)
+        idle.add(premise, entries, result)
         row = PremiseRow(
             esi_id=premise.id,
             version=premise.version,
@@ -295,6 +303,7 @@ class Refresher:
             watermark=watermark,
             next_timer=None if next_timer == FOREVER else next_timer,
             unwatched=" ".join(sorted(fold.unwatched)),
+            idle_events=idle.encode(),
             marks=summed_up.seen.marks,
             owed_from=summed_up.owed_from,
             is_suspect=int(summed_up.is_suspect),

@@ -32,6 +32,7 @@ from esiledger.replay.loading.refresh import (
     RefreshPlan,
     decode_batch,
 )
+from esiledger.replay.store.events import StoredPremise
 from esiledger.replay.store.opening import keep_connections
 from esiledger.replay.store.reading import Reading
 
@@ -98,6 +99,10 @@ class Overlay(Reading):
     def has_seen(self, esi_id: str) -> bool:
         sql = "SELECT 1 FROM premises WHERE esi_id = ? AND first_at <= ?"
         return bool(self.shard(esi_id).execute(sql, (esi_id, self.state.clock)).fetchall())
+
+    def needed(self, esi_id: str) -> StoredPremise:
+        """All of a premise's events, since which are idle is known only of the stored state."""
+        return self.stored(esi_id)
 
     def mark(self, db: Database, esi_ids: Iterable[str]) -> None:
         db.conn.executemany(f"INSERT OR IGNORE INTO {self.marked} VALUES (?)", zip(esi_ids))

@@ -88,7 +88,7 @@ def parallel_map(workers: int | None, views: Reading, task: Task[T], kind: type[
     With `workers` None, it uses as many as would help, and none where the machine allows no pool.
     """
     count = workers or helpful_count()
-    later = _shares(map(views.stored, views.esi_ids()))
+    later = _shares(map(views.needed, views.esi_ids()))
     first = list(islice(later, WORTH_A_POOL))
     shares = chain(first, later)
     is_enough_to_do = len(first) >= (2 if workers else WORTH_A_POOL)

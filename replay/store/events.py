@@ -11,7 +11,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from itertools import starmap
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
@@ -31,6 +31,7 @@ from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import NOT_AN_ESI_ID, LedgerEvent
 from esiledger.domain.premise import Premise, PremiseEvent, Terms
 from esiledger.domain.values import EsiId, Moment
+from esiledger.projections.idle_events import PAST_EVERY_VERSION
 from esiledger.projections.ledger_state import LedgerState, read_state
 from esiledger.projections.views import PremiseHistory, shard_of
 from esiledger.replay.store import files
@@ -94,21 +95,40 @@ class StoredPremise(Struct, array_like=True):
 
     esi_id: str
     version: int  # the last that the views know of, by which lost last events are noticed
+    spans: Sequence[tuple[int, int]]  # of the versions that were read
     events: list[Any]  # the version, topic and state of each
 
     @classmethod
-    def read(cls, db: Database, esi_id: str, version: int) -> "StoredPremise":
+    def read(
+        cls,
+        db: Database,
+        esi_id: str,
+        version: int,
+        spans: Sequence[tuple[int, int]] = ((1, PAST_EVERY_VERSION),),
+    ) -> "StoredPremise":
+        """Reads a premise's events, or only those of some spans of versions."""
         sql = """SELECT originator_version, topic, state FROM stored_events
-            WHERE originator_id = ? ORDER BY 1"""
-        return cls(esi_id, version, db.conn.execute(sql, (esi_id,)).fetchall())
+            WHERE originator_id = ? AND originator_version >= ? AND originator_version < ?
+            ORDER BY 1"""
+        events = [event for span in spans for event in db.conn.execute(sql, (esi_id, *span))]
+        return cls(esi_id, version, spans, events)
 
     def decode(self) -> Premise:
         """Builds the premise from its events. Raises DamagedEvent if one is damaged or missing."""
-        events = (restored(self.esi_id, *event) for event in self.events)
-        premise = Premise(EsiId(self.esi_id)).apply(_unbroken(events))
-        if premise.version < self.version:
-            raise DamagedEvent(f"Event {premise.version + 1} of {premise.id} is missing.")
+        expected = chain.from_iterable(starmap(range, self.spans))
+        events = []
+        for event, version in zip(self.events, expected, strict=False):
+            if event[0] != version:
+                raise self._lacks(version)
+            events.append(restored(self.esi_id, *event))
+        if (following := next(expected)) <= self.version:
+            raise self._lacks(following)
+        premise = Premise(EsiId(self.esi_id)).apply(cast(list[PremiseEvent], events))
+        premise.version = following - 1
         return premise
+
+    def _lacks(self, version: int) -> DamagedEvent:
+        return DamagedEvent(f"Event {version} of {self.esi_id} is missing.")
 
     def history(self, state: LedgerState, as_of: Moment) -> PremiseHistory:
         """The premise's rows and notes that are not retracted, up to the as-of time."""
@@ -140,12 +160,6 @@ class LedgerApplication(_OnOneFile):
     def premise(self, esi_id: str, known_version: int = 0) -> Premise:
         """The premise with all its events, of which there must be at least `known_version`."""
         return StoredPremise.read(self.db, esi_id, known_version).decode()
-
-    def newest(self, esi_id: str, count: int) -> Premise:
-        """A premise that knows only its last few events."""
-        sql = "SELECT * FROM stored_events WHERE originator_id = ? ORDER BY 2 DESC LIMIT ?"
-        events = starmap(restored, reversed(self.db.conn.execute(sql, (esi_id, count)).fetchall()))
-        return Premise(EsiId(esi_id)).apply(cast(Iterator[PremiseEvent], events))
 
     def next_version(self, originator_id: str) -> int:
         last = self.recorder.select_events(originator_id, desc=True, limit=1)

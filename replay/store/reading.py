@@ -25,6 +25,7 @@ from esiledger.replay.store.opening import Place, opened
 from esiledger.replay.store.shards import identity_of
 
 if TYPE_CHECKING:
+    from esiledger.domain.transaction import Entry
     from esiledger.replay.store.events import StoredPremise
 
 T = TypeVar("T")
@@ -46,8 +47,30 @@ class Reading(Views):
 
         return StoredPremise.read(self.shard(esi_id), esi_id, self.stored_version(esi_id))
 
+    def needed(self, esi_id: str) -> "StoredPremise":
+        """A premise's events without the idle ones, unless the answers as of this time need them."""
+        from esiledger.projections.idle_events import IdleEvents
+        from esiledger.replay.store.events import StoredPremise
+
+        db = self.shard(esi_id)
+        sql = """SELECT version, CASE WHEN watermark <= ? THEN idle_events END
+            FROM main.premises WHERE esi_id = ?"""
+        version, idle_events = db.conn.execute(sql, (self.as_of, esi_id)).fetchone() or (0, None)
+        idle = IdleEvents.decode(idle_events)
+        with Decoding():
+            version = int(version)
+        needed = StoredPremise.read(db, esi_id, version, idle.others())
+        standing = self.state.standing
+        may_lack_a_source = idle.spans and not standing.is_everything
+        if may_lack_a_source and needed.decode().needs_its_sightings(standing):
+            return self.stored(esi_id)
+        return needed
+
     def history(self, esi_id: str) -> PremiseHistory:
-        return self.stored(esi_id).history(self.state, self.as_of)
+        return self.needed(esi_id).history(self.state, self.as_of)
+
+    def entries(self, esi_id: str) -> list["Entry"]:
+        return self.stored(esi_id).history(self.state, self.as_of).entries
 
     def of_each(self, task: Task[T], kind: type[T], esi_id: str | None = None) -> Iterator[T]:
         if esi_id or self.share is None:
