@@ -272,15 +272,19 @@ def _is_filled_in_by_usage(step: AuditStep, day: Day) -> bool:
 
 
 def _is_a_lists(step: AuditStep, day: Day) -> bool:
-    """Whether a day rested on a list or does now, and no order that was restated had it or has."""
+    """Whether a day's holder turns on a list's word, and no restated order had that day or has."""
     restated = {listing.order_id for listing in step.restatements}
-    rests_on_a_list = False
+    turns_on_a_list = False
     for answers in (step.before, step.after):
-        if period := period_on(answers, day):
-            if period.order_id in restated:
-                return False
-            rests_on_a_list |= answers.bases[period.start] in (Basis.BILLING, Basis.EXTRACT)
-    return rests_on_a_list
+        period = period_on(answers, day)
+        if period and period.order_id in restated:
+            return False
+        # Usage begins a period of its own once a list has ended the one before.
+        begun = [earlier for earlier in answers.periods if earlier.start <= day]
+        bases = (answers.bases[earlier.start] for earlier in reversed(begun))
+        basis = next((basis for basis in bases if basis is not Basis.USAGE), None)
+        turns_on_a_list |= basis in (Basis.BILLING, Basis.EXTRACT)
+    return turns_on_a_list
 
 
 def _if_known(answers: Answers, day: Day, cr: str | None) -> str | None:
