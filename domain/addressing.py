@@ -8,13 +8,14 @@ them. The view and the type then supply both. What is stored stays as it was loa
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import product, repeat
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from esiledger.domain.settings import Settings
-from esiledger.domain.transaction import Entry
+from esiledger.domain.transaction import ROUTE, Entry
 from esiledger.domain.transaction_types import TYPES, Type, is_point_to_point
 from esiledger.domain.values import CR, ERCOT, TDSP, Party
 from esiledger.domain.viewpoint import Viewpoint
@@ -22,6 +23,7 @@ from esiledger.domain.viewpoint import Viewpoint
 # A CR sends these, and is also sent them by ERCOT.
 _EITHER_WAY = (Type.CANCEL, Type.DATE_CHANGE)
 _PARTIES = attrgetter("sender", "receiver", "cr", "tdsp")
+_ROW = attrgetter("transaction")
 
 
 class _Address(NamedTuple):
@@ -37,11 +39,18 @@ def with_default_parties(entries: Iterable[Entry], settings: Settings) -> Iterab
     """The entries, with each party respelled and each missing sender or receiver supplied."""
     viewpoint = settings.viewpoint
     entries = list(entries)
-    if not viewpoint.leaves_parties_unsaid:
-        addresses = {_PARTIES(entry.transaction) for entry in entries}
-        if all(_respelled(viewpoint, address) == address for address in addresses):
-            return entries
+    routes = set(map(ROUTE, map(_ROW, entries)))
+    if all(map(_says_what_it_means, repeat(viewpoint), routes)):
+        return entries
     return [_with_its_parties(viewpoint, entry) for entry in entries]
+
+
+@lru_cache(maxsize=8192)
+def _says_what_it_means(viewpoint: Viewpoint, route: tuple[Any, ...]) -> bool:
+    """Whether every row of a type with these parties is to be left as it is."""
+    type_, given = route[0], route[1:]
+    cases = product((True, False), repeat=2)
+    return all(_address_meant(viewpoint, type_, given, *case) == given for case in cases)
 
 
 def _with_its_parties(viewpoint: Viewpoint, entry: Entry) -> Entry:

@@ -80,8 +80,7 @@ def _issue_row(state: PremiseState, row: Transaction) -> None:
     """Takes a step of a MarkeTrak issue, which is about missing usage or else about a gain."""
     if row.issue_subtype:
         usage.filed_as_missing(state, row)
-        if state.facts.lists:
-            ranking.review(state, state.facts.lists)
+        state.lists_changed = state.facts.lists is not None  # Filing casts doubt on a list's end.
     else:
         marketrak.issue_row(state, row)
 
@@ -165,7 +164,11 @@ class Fold:
         known = in_market_order(with_default_parties(entries, state.settings))
         del known[bisect_right(known, until, key=_AT) :]
         delivered = first_deliveries(known, state.facts.recent_rows, state.viewpoint)
-        ordered = [entry for entry in delivered if not entry.transaction.is_stored_but_ignored]
+        ordered = [
+            entry
+            for entry in delivered
+            if not (entry.transaction.issue_subtype and entry.transaction.is_stored_but_ignored)
+        ]
         index = 0
         while index < len(ordered):
             at = ordered[index].transaction.at
@@ -263,7 +266,7 @@ class Fold:
     def _finish_row(self, entry: Entry, is_new_request: bool) -> None:
         """Follows up what a row changed, rings what it made due, and releases what it freed."""
         state = self.state
-        changed = state.touched or state.revised or state.timeline.altered
+        changed = state.touched or state.revised or state.timeline.altered or state.lists_changed
         may_register = entry.transaction.type in _MAY_REGISTER
         if may_register or (changed and not is_new_request):
             self._held_checked_on = None
@@ -330,6 +333,7 @@ class Fold:
                 follow(state, order)
         if state.facts.lists:
             ranking.review(state, state.facts.lists)
+            state.lists_changed = False
         if state.to_restate:
             service.restate(state)
         if state.timeline.altered:

@@ -237,6 +237,7 @@ class PremiseState:
         # What the present step has touched, by number, to be followed up and published.
         self.touched: dict[int, Order] = {}
         self.revised: dict[int, Issue | Csa] = {}
+        self.lists_changed = False  # so that their claims must be ranked again
         # The orders whose restatements wait for the step's end, each with who held its days before.
         self.to_restate: list[tuple[Order, list[Held]]] = []
         self._open_order_crs: OpenOrderCrs | None = None

@@ -176,7 +176,7 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
     @property
     def kind_told(self) -> Kind:
         """The kind of its order, as far as its `kind`, its flags or its type tell."""
-        by_flag = next((_KIND_BY_FLAG[flag] for flag in self.flags if flag in _KIND_BY_FLAG), None)
+        by_flag = next(filter(None, map(_KIND_BY_FLAG.get, self.flags)), None)
         return _KINDS.get(self.kind or "") or by_flag or _KIND_BY_TYPE.get(self.type, Kind.UNKNOWN)
 
     @property
@@ -199,6 +199,9 @@ class Transaction(Struct, frozen=True, array_like=True, gc=False):
 COLUMNS: tuple[str, ...] = Transaction.__struct_fields__
 # How many of them the first release had. Later ones are left out of a row that does not use them.
 FIRST_COLUMNS = COLUMNS.index("amount") + 1
+# A row's *route* is its type with its parties. A log has few different ones.
+ROUTE_COLUMNS = ("type", "sender", "receiver", "cr", "tdsp")
+ROUTE = attrgetter(*ROUTE_COLUMNS)
 HOLDS: dict[str, Holds] = {
     name: hint.__metadata__[0] for name, hint in Transaction.__annotations__.items()
 }

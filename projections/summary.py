@@ -47,7 +47,8 @@ MARKS: dict[str, int] = {
         )
     )
 }
-_TYPE = attrgetter("transaction.type")
+_ROW = attrgetter("transaction")
+_TYPE = attrgetter("type")
 _AT = attrgetter("at")
 
 
@@ -62,8 +63,8 @@ class Seen(Struct, array_like=True, gc=False):
 
     def add(self, entries: Sequence[Entry]) -> "Seen":
         """Takes in rows that are later than any that it has had."""
-        types = set(map(_TYPE, entries))
-        rows = [entry.transaction for entry in entries]
+        rows = list(map(_ROW, entries))
+        types = set(map(_TYPE, rows))
         days = []
         if Type.OPENING in types:
             # A list's row is timed from when its service began, which may be years earlier. So it
@@ -85,7 +86,7 @@ class Seen(Struct, array_like=True, gc=False):
 
     def _follow_service_orders(self, entries: Sequence[Entry]) -> None:
         types = (Type.SERVICE_ORDER, Type.SERVICE_ORDER_RESPONSE)
-        for entry in in_market_order(entry for entry in entries if _TYPE(entry) in types):
+        for entry in in_market_order(entry for entry in entries if entry.transaction.type in types):
             row = entry.transaction
             if row.type == Type.SERVICE_ORDER:
                 if switches_power(row):

@@ -23,7 +23,7 @@ from sqlite_utils import Database
 
 from esiledger.domain.outcomes import DutyRow, Outcomes, Row, RowKey
 from esiledger.domain.settings import Settings
-from esiledger.domain.transaction import Entry
+from esiledger.domain.transaction import ROUTE, ROUTE_COLUMNS, Entry
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import MINUTE, Day, Moment, Party, day_of, is_in_time
 from esiledger.domain.vocabulary import Observed
@@ -45,8 +45,8 @@ _COUNTED_AT_ONCE = 500
 _encode_page = msgpack.Encoder().encode
 _decode_page = msgpack.Decoder(list[tuple[Any, ...]]).decode
 _NEVER = Observed.NEVER
-_ROUTE = ("type", "sender", "receiver", "cr", "tdsp")
-_LOAD_AND_ROUTE = attrgetter("load", *(f"transaction.{name}" for name in _ROUTE))
+_LOAD = attrgetter("load")
+_ROW = attrgetter("transaction")
 
 
 class ViewWrites(Struct, array_like=True):
@@ -84,6 +84,10 @@ def minutes_late(row: DutyRow, settings: Settings) -> int:
     return settings.calendar_of(row.owed_by).business_time(row.due, row.done_at) // MINUTE
 
 
+def _loads_and_routes(entries: Sequence[Entry]) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    return zip(map(_LOAD, entries), map(ROUTE, map(_ROW, entries)), strict=True)
+
+
 def _days_of_usage(entries: Iterable[Entry]) -> list[int]:
     """The day on which each 867_03 was received."""
     usage = Type.USAGE
@@ -113,17 +117,17 @@ class Projector:
 
     def count_in(self, entries: Sequence[Entry]) -> None:
         """Counts rows that have come to stand."""
-        self._traffic.update(map(_LOAD_AND_ROUTE, entries))
+        self._traffic.update(_loads_and_routes(entries))
         self._usage_received.update(_days_of_usage(entries))
 
     def count_out(self, entries: Sequence[Entry]) -> None:
-        self._traffic.subtract(map(_LOAD_AND_ROUTE, entries))
+        self._traffic.subtract(_loads_and_routes(entries))
         self._usage_received.subtract(_days_of_usage(entries))
 
     def _traffic_rows(self) -> Values:
         """Gives each count twice: under its load, and in the totals."""
         counts: Counter[tuple[Any, ...]] = Counter()
-        for (load, *route), count in self._traffic.items():
+        for (load, route), count in self._traffic.items():
             spelt = [value or "" for value in route]
             counts[load, *spelt] += count
             counts[ALL_LOADS, *spelt] += count
@@ -285,6 +289,6 @@ def write(db: Database, changes: ViewWrites) -> None:
         changes.traffic,
     )
     many(
-        f"DELETE FROM traffic WHERE (load, {', '.join(_ROUTE)}, count) = (?, ?, ?, ?, ?, ?, 0)",
+        f"DELETE FROM traffic WHERE (load, {', '.join(ROUTE_COLUMNS)}, count) = (?, ?, ?, ?, ?, ?, 0)",
         [tuple(key) for *key, count in changes.traffic if count < 0],
     )

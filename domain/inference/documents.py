@@ -13,8 +13,9 @@ so all of this is our choice.
 from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from heapq import merge
+from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple, Protocol
 
@@ -23,11 +24,13 @@ from msgspec import Struct, field
 from esiledger.domain.inference.thresholds import DATE_MAY_BE_AHEAD
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party, day_of
+from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party, at_hour
 
 BILLED = (Type.USAGE, Type.INVOICE)
 # The types of row that can make a document stand or fall.
 BEAR_ON_DOCUMENTS = frozenset({*BILLED, Type.REFUSAL})
+_ID = attrgetter("id")
+_OTHER_IDS = attrgetter("other_ids")
 _FEW_DOCUMENTS = 100  # Searching this many for an id costs less than making an index of them.
 
 
@@ -40,7 +43,12 @@ def covers_days(row: Transaction) -> bool:
 
 def is_dated_ahead(row: Transaction) -> bool:
     """Whether a row's read is dated so long after the row was sent that the date must be wrong."""
-    return row.date is not None and row.date - day_of(row.at) > DATE_MAY_BE_AHEAD
+    return row.date is not None and row.at < _earliest_sending(row.date)
+
+
+@cache
+def _earliest_sending(read_on: Day) -> Moment:
+    return at_hour(read_on - DATE_MAY_BE_AHEAD, 0)
 
 
 class Dated(Protocol):
@@ -178,7 +186,7 @@ class Documents(Struct, array_like=True, dict=True):
         """Whether a document may have that id. What a final read names is usually its order."""
         if len(self.filed) > _FEW_DOCUMENTS:
             return True
-        return any(id_ == document.id or id_ in document.other_ids for document in self.filed)
+        return id_ in map(_ID, self.filed) or id_ in chain(*map(_OTHER_IDS, self.filed))
 
     def append(self, row: Transaction) -> Document:
         """Files a row that `follows_on`."""
@@ -208,24 +216,25 @@ class Documents(Struct, array_like=True, dict=True):
         )
 
     def _document_of(self, row: Transaction) -> Document:
-        is_cancel = row.action == "cancel"
+        """Most rows of any log come here, and naming the fields would double what they cost."""
+        action = row.action
         return Document(
-            number=len(self.filed),
-            is_invoice=row.type == Type.INVOICE,
-            at=row.at,
-            id=row.id,
-            start_ordinal=row.start_date.toordinal() if row.start_date else None,
-            date_ordinal=row.date.toordinal() if row.date else None,
-            cr=row.addressee,
-            kwh=row.kwh,
-            amount=row.amount,
-            is_from_ercot=row.sender == ERCOT,
-            covers_days=covers_days(row),
-            stands=not is_cancel,
-            order_id=row.order_id,
-            is_final=row.action == "final",
-            is_monthly=row.action == "monthly",
-            is_cancel=is_cancel,
+            len(self.filed),
+            row.type == Type.INVOICE,
+            row.at,
+            row.id,
+            row.start_date.toordinal() if row.start_date else None,
+            row.date.toordinal() if row.date else None,
+            row.addressee,
+            row.kwh,
+            row.amount,
+            row.sender == ERCOT,
+            covers_days(row),
+            action != "cancel",
+            row.order_id,
+            action == "final",
+            action == "monthly",
+            action == "cancel",
         )
 
     def _keep(self, document: Document) -> None:

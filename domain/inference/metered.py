@@ -34,9 +34,10 @@ _END = attrgetter("end")
 
 def run_of(document: Document) -> UsageRun:
     """The days of one document that covers any. With no start, that is the day before its read."""
-    assert document.date
+    end = document.date
+    assert end
     start = document.inferred_start or first_day(document)
-    return UsageRun(start, document.date, document.cr, document.at, document.is_final)
+    return UsageRun(start, end, document.cr, document.at, document.is_final)
 
 
 class Metered(Struct, array_like=True):
@@ -103,7 +104,8 @@ class Metered(Struct, array_like=True):
 
     def is_sent_again(self, read_on: Day) -> bool:
         """Whether a read of that date falls in days that were cancelled, and so is a rebill."""
-        return bool(day_spans.within(self.cancelled_days, read_on - ONE_DAY, read_on))
+        cancelled = self.cancelled_days
+        return bool(cancelled and day_spans.within(cancelled, read_on - ONE_DAY, read_on))
 
     def not_final(self, end: Day) -> None:
         """Expects more usage after that date, since its final read was refused."""

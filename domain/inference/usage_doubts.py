@@ -12,7 +12,6 @@ A period is known here by the `ServiceChange` that began it.
 from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import pairwise
 from operator import attrgetter
 
 from msgspec import Struct
@@ -42,7 +41,7 @@ class _Piece(Struct, gc=False):
 
     start: Day
     end: Day
-    run: UsageRun | None
+    run: UsageRun | None = None
 
 
 class Gap(Struct, gc=False):
@@ -61,8 +60,10 @@ def follow_service(state: PremiseState) -> None:
     """Reviews the periods on both sides of each date at which a step has altered the timeline."""
     facts = state.facts
     if facts.metered.runs or facts.usage_doubts or state.settings.has_monthly_usage:
+        reviewed_up_to = date.min
         for day in sorted(state.timeline.altered):
-            review(state, day - ONE_DAY, day)
+            if day >= reviewed_up_to:
+                reviewed_up_to = review(state, max(day - ONE_DAY, reviewed_up_to), day)
         read_duties.excuse_monthly_reads(state, date.min, date.max)
         watch_for_silence(state)
 
@@ -179,8 +180,11 @@ def silence_counted_from(state: PremiseState) -> Day | None:
     return None
 
 
-def review(state: PremiseState, first: Day, last: Day) -> None:
-    """Works out anew the doubts of the periods that hold any day from `first` to `last`."""
+def review(state: PremiseState, first: Day, last: Day) -> Day:
+    """Works out anew the doubts of the periods that hold any day from `first` to `last`.
+
+    It returns the end of the last of those periods.
+    """
     timeline = state.timeline
     change = timeline.standing_on(first)
     reviewed_from = start = change.date if change else first
@@ -197,6 +201,7 @@ def review(state: PremiseState, first: Day, last: Day) -> None:
         found = list_doubts.laid_over(state, found, reviewed_from, end or date.max)
     if found or state.facts.usage_doubts:
         _replace_doubts(state, reviewed_from, end or date.max, found)
+    return end or date.max
 
 
 def _may_have_doubts(state: PremiseState, change: ServiceChange, end: Day) -> bool:
@@ -261,14 +266,14 @@ def _pieces(state: PremiseState, change: ServiceChange, start: Day, end: Day) ->
     """Cuts days of a period at the ends of its usage, and gives each piece its newest usage."""
     metered = state.facts.metered
     runs = [run for run in metered.between(start, end) if is_evidence_for(state, run, change)]
-    if not runs:
-        return [_Piece(start, end, None)] if start < end else []
     if len(runs) > 1:
         # The newest first, and of two that came together the one that agrees.
         runs.sort(key=lambda run: (run.at, _agrees(state, run, change)), reverse=True)
-    cuts = {day for run in runs for day in (run.start, run.end) if start < day < end}
-    edges = [start, *sorted(cuts), end]
-    pieces = [_Piece(first, stop, None) for first, stop in pairwise(edges)]
+    cuts = {start, end}
+    for run in runs:
+        cuts.update((max(run.start, start), min(run.end, end)))
+    edges = sorted(cuts)
+    pieces = list(map(_Piece, edges, edges[1:]))
     for run in reversed(runs):  # so that the newer overwrites the older
         for piece in pieces[bisect_left(edges, run.start) : bisect_left(edges, run.end)]:
             piece.run = run

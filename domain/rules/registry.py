@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from esiledger.domain.inference import list_doubts, ranking
+from esiledger.domain.inference import list_doubts
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.order import Rank
 from esiledger.domain.outcomes import DetailRow
@@ -81,8 +81,7 @@ def _take_listed(state: PremiseState, row: Transaction, day: Day) -> None:
         state.publish(number, DetailRow(number, "account", day, row.list_account))
     accounts = lists.billing.accounts
     lists.take(state.entry)
-    if row.list_source == ListSource.ERCOT or lists.billing.accounts != accounts:
-        ranking.review(state, lists)
+    state.lists_changed = row.list_source == ListSource.ERCOT or lists.billing.accounts != accounts
 
 
 def _take_at_its_word(state: PremiseState, row: Transaction, day: Day) -> None:

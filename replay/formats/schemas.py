@@ -151,6 +151,14 @@ def bare(text: str) -> str:
     return "" if text in NULL_WORDS or text in ("-", "--") else text
 
 
+def all_bare(texts: Sequence[str]) -> Sequence[str]:
+    """`bare` of each cell. Letters and digits alone are bare already, unless they spell a null."""
+    joined = "".join(texts)
+    if joined.isascii() and joined.encode().isalnum() and NULL_WORDS.isdisjoint(texts):
+        return texts
+    return list(map(cache(bare), texts))
+
+
 def word_of(text: str) -> str:
     """A word or a code as it is looked up, even if a data frame made `1` into `1.0`."""
     return squeezed(bare(text)[:200].removesuffix(".0"))

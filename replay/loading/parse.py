@@ -29,7 +29,7 @@ from esiledger.domain.loads import (
     first_seen,
     type_and_sender,
 )
-from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction import ROUTE, Transaction
 from esiledger.domain.values import FOREVER, Moment, Party
 from esiledger.replay.formats.counting import count_rows
 from esiledger.replay.formats.identity import Identity, identify, stamp_of
@@ -46,7 +46,6 @@ RUN_ROWS = 60_000
 REFUSALS_AT_ONCE = 1_000
 _HASHED_AT_ONCE = 1 << 25
 _CHANGED = "The file changed while it was read, so it has no SHA-256. Replay it again."
-_ROUTE = attrgetter("type", "sender", "receiver", "cr", "tdsp")
 _AT = attrgetter("at")
 _encode = msgpack.Encoder().encode
 
@@ -134,7 +133,7 @@ class Tally(Struct):
         self.is_early |= any(TOO_FAR_AHEAD in refusal.cause for refusal in batch.refusals)
         self.skipped.update(batch.skipped)
         self.notes += batch.notes
-        routes = Counter(map(_ROUTE, rows))
+        routes = Counter(map(ROUTE, rows))
         self.routes.update(routes)
         times = list(map(_AT, rows))
         self.latest = max([self.latest, *times])

@@ -13,7 +13,7 @@ from typing import Any
 from msgspec import Struct, field
 from sqlite_utils import Database
 
-from esiledger.domain.transaction import Entry, Transaction
+from esiledger.domain.transaction import ROUTE, Entry, Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import EsiId, Moment
 from esiledger.projections.schema import ALL_LOADS, one_of
@@ -50,7 +50,7 @@ def row_of_route(route: Sequence[Any]) -> Transaction:
 
 
 def route_of(row: Transaction) -> Transaction:
-    return row_of_route((row.type, row.sender, row.receiver, row.cr, row.tdsp))
+    return row_of_route(ROUTE(row))
 
 
 def standing_traffic(dbs: Iterable[Database], through_load: int | None = None) -> Traffic:

@@ -12,7 +12,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from decimal import Decimal
-from functools import cache
 from itertools import chain, compress
 from tempfile import SpooledTemporaryFile
 from typing import IO, Generic, NamedTuple, TypeVar
@@ -33,7 +32,7 @@ from esiledger.replay.formats.records import (
     Refusal,
 )
 from esiledger.replay.formats.rows import complaint_about, keep_rows, keepable, rows_of
-from esiledger.replay.formats.schemas import bare
+from esiledger.replay.formats.schemas import all_bare, bare
 
 T = TypeVar("T")
 _Blocks = Iterator[tuple[Block, Converters]]
@@ -165,8 +164,7 @@ def _temporary_file(stack: ExitStack) -> IO[bytes]:
 def _ids(block: Block) -> Iterator[tuple[str, ...]]:
     """What each row shares with the other rows of its read. With no id, its date stands in."""
     empty = [""] * len(block.lines)
-    text_of = cache(bare)
-    shared = {name: list(map(text_of, block.columns.get(name, empty))) for name in _SHARED}
+    shared = {name: all_bare(block.columns.get(name, empty)) for name in _SHARED}
     dates = zip(shared["id"], block.columns.get("date", empty), strict=True)
     return zip(*shared.values(), ["" if id_ else day for id_, day in dates], strict=True)
 
