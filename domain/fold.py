@@ -27,6 +27,8 @@ from esiledger.domain.inference import (
 )
 from esiledger.domain.inference.deliveries import first_deliveries
 from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS
+from esiledger.domain.inference.lists import is_from_a_list
+from esiledger.domain.inference.thresholds import ACCOUNTS_RANKED_SINGLY
 from esiledger.domain.outcomes import (
     FoldStep,
 )
@@ -80,9 +82,20 @@ def _issue_row(state: PremiseState, row: Transaction) -> None:
     """Takes a step of a MarkeTrak issue, which is about missing usage or else about a gain."""
     if row.issue_subtype:
         usage.filed_as_missing(state, row)
-        state.lists_changed = state.facts.lists is not None  # Filing casts doubt on a list's end.
+        if state.facts.lists:
+            state.rank_again_from(state.today)  # Filing casts doubt on an end that a list gives.
     else:
         marketrak.issue_row(state, row)
+
+
+def _is_amid_a_long_list(state: PremiseState, ordered: Sequence[Entry], index: int) -> bool:
+    """Whether a premise has many accounts, and a list has another for it at this same moment."""
+    lists = state.facts.lists
+    if not lists or len(lists.billing.versions) < ACCOUNTS_RANKED_SINGLY:
+        return False
+    following = ordered[index + 1 : index + 2]
+    at = ordered[index].transaction.at
+    return any(is_from_a_list(entry) and entry.transaction.at == at for entry in following)
 
 
 # What a CR or TDSP sends. Any type that is not here is stored and changes nothing.
@@ -154,6 +167,7 @@ class Fold:
         # Checking every held request after every row would take quadratic time, so it is done
         # only on a new day, or once something has happened that could release one.
         self._held_checked_on: Day | None = None
+        self._is_amid_a_long_list = False
 
     def run(self, entries: Iterable[Entry], until: Moment) -> PremiseState:
         """Handles the entries up to a moment, and the timers between them.
@@ -195,6 +209,7 @@ class Fold:
                 bisect_left(ordered, at, key=_AT) : bisect_right(ordered, at, key=_AT)
             ]
             state.untimed = {at: [other.transaction for other in same_day]}
+        self._is_amid_a_long_list = _is_amid_a_long_list(state, ordered, index)
         self.handle(entry)
         return index + 1
 
@@ -266,7 +281,8 @@ class Fold:
     def _finish_row(self, entry: Entry, is_new_request: bool) -> None:
         """Follows up what a row changed, rings what it made due, and releases what it freed."""
         state = self.state
-        changed = state.touched or state.revised or state.timeline.altered or state.lists_changed
+        lists_changed = state.lists_changed_from and not self._is_amid_a_long_list
+        changed = state.touched or state.revised or state.timeline.altered or lists_changed
         may_register = entry.transaction.type in _MAY_REGISTER
         if may_register or (changed and not is_new_request):
             self._held_checked_on = None
@@ -333,7 +349,6 @@ class Fold:
                 follow(state, order)
         if state.facts.lists:
             ranking.review(state, state.facts.lists)
-            state.lists_changed = False
         if state.to_restate:
             service.restate(state)
         if state.timeline.altered:

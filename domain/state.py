@@ -237,7 +237,7 @@ class PremiseState:
         # What the present step has touched, by number, to be followed up and published.
         self.touched: dict[int, Order] = {}
         self.revised: dict[int, Issue | Csa] = {}
-        self.lists_changed = False  # so that their claims must be ranked again
+        self.lists_changed_from: Day | None = None  # so that their claims must be ranked again
         # The orders whose restatements wait for the step's end, each with who held its days before.
         self.to_restate: list[tuple[Order, list[Held]]] = []
         self._open_order_crs: OpenOrderCrs | None = None
@@ -276,6 +276,9 @@ class PremiseState:
         if self._open_order_crs:
             self._open_order_crs.refile(order)
         self.touched[order.number] = order
+
+    def rank_again_from(self, day: Day) -> None:
+        self.lists_changed_from = min(day, self.lists_changed_from or day)
 
     def move(self, order: Order, trigger: str, **verdict: object) -> None:
         """Fires the order machine. Its guards read the verdict."""

@@ -148,6 +148,11 @@ class Timeline:
                 return self.changes[index].date
         return None
 
+    def date_some_changes_before(self, day: Day, count: int) -> Day:
+        """The date that lies so many changes before a day, or `Day.min` if there are no more."""
+        index = bisect_left(self.changes, day, key=_DATE) - count
+        return self.changes[index].date if index > 0 else Day.min
+
     def _standing_before(self, index: int) -> ServiceChange | None:
         while index:
             index -= 1

@@ -12,7 +12,6 @@ from typing import TypeVar, cast
 
 from esiledger.domain.fold import Fold
 from esiledger.domain.inference.deliveries import as_read
-from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS
 from esiledger.domain.inference.doubts import Unsettled, stretch
 from esiledger.domain.loads import first_seen
 from esiledger.domain.outcomes import (
@@ -28,6 +27,7 @@ from esiledger.domain.outcomes import (
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Entry, Transaction
 from esiledger.domain.values import Day, Moment
+from esiledger.domain.vocabulary import OPEN
 from esiledger.projections import doubts, from_rows, rebilling
 from esiledger.projections.results import (
     Deadline,
@@ -103,7 +103,8 @@ class Dossier:
         about_usage = self.rows(DoubtRow)
         if self.usage_flow:
             about_usage = self.usage_flow.weigh_doubts(about_usage, self.as_of)
-        rows = self.rows(OrderRow), self.rows(IssueRow), about_usage
+        orders = [row for row in self.rows(OrderRow) if row.status in OPEN or row.maybe_backed_out]
+        rows = orders, self.rows(IssueRow), about_usage
         return Unsettled(*rows, self.as_of, self.state.viewpoint)
 
     def doubts(self) -> list[Doubt]:
@@ -143,9 +144,8 @@ class Dossier:
         ]
 
     @cached_property
-    def _documents(self) -> list[Transaction]:
-        rows = (entry.transaction for entry in self.entries)
-        return [row for row in rows if row.type in BEAR_ON_DOCUMENTS]
+    def _documents(self) -> rebilling.DocumentRows:
+        return rebilling.DocumentRows(entry.transaction for entry in self.entries)
 
     def restatement(self, row: RestatementRow) -> Restatement:
         return rebilling.restatement(self.esi_id, row, self.state, self._documents)

@@ -13,6 +13,7 @@ from datetime import date
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from esiledger.domain.inference import day_spans
 from esiledger.domain.inference.lists import Account, Listing
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.values import ONE_DAY, Day
@@ -48,13 +49,14 @@ class Holdings:
     @classmethod
     def of_accounts(cls, accounts: Sequence[Account]) -> "Holdings":
         """The days that a list gives. Of accounts that overlap, the later takes its days."""
-        serving = [account for account in accounts if account.claims_service]
-        dates = sorted({day for row in serving for day in (row.start, row.end or LASTING)})
+        taken: list[day_spans.Span] = []
         stretches = []
-        for start, end in pairwise(dates):
-            if covering := [account for account in serving if account.covers(start)]:
-                stretches.append(CrDays(start, end, covering[-1].cr))
-        return cls(stretches)
+        for account in reversed(accounts):
+            if account.claims_service:
+                days = account.start, account.end or LASTING
+                stretches += [CrDays(*free, account.cr) for free in day_spans.missing(taken, *days)]
+                day_spans.add(taken, *days)
+        return cls(sorted(stretches))
 
     def cr_on(self, day: Day) -> str | None:
         begun = bisect_right(self._starts, day)
@@ -79,7 +81,7 @@ def disagreements(
 ) -> Iterator[Disagreement]:
     """Lists the disagreements on the days from `start` up to `end`."""
     ours = Holdings.of_periods(periods)
-    not_ours = [row for row in periods if row.state is Service.NOT_OURS]
+    not_ours = [(row.start, row.end or LASTING) for row in periods if row.state is Service.NOT_OURS]
 
     def differing_crs(piece: tuple[Day, Day]) -> tuple[str | None, str | None] | None:
         day, _ = piece
@@ -88,8 +90,7 @@ def disagreements(
         if our_cr == their_cr:
             return None
         # A retailer's own log knows only that such days were not its own, and not whose.
-        is_not_ours = any(row.start <= day < (row.end or LASTING) for row in not_ours)
-        if is_not_ours and not viewpoint.is_ours(their_cr):
+        if day_spans.within(not_ours, *piece) and not viewpoint.is_ours(their_cr):
             return None
         return our_cr, their_cr
 

@@ -4,11 +4,14 @@ The fold says which days moved. `restatement` adds the two CRs, the documents th
 those that the other should now bill, and who pays the fees.
 """
 
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
+from operator import itemgetter
 
-from esiledger.domain.inference.documents import covers_days, first_day, standing
+from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS, covers_days, first_day, standing
 from esiledger.domain.order import Order
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.rules.marketrak import rescission_objection
@@ -23,13 +26,41 @@ from esiledger.projections.results import Rebill, Restatement
 _NAME_NO_CR = (Service.NOT_OURS, Service.UNKNOWN)
 
 
-def restatement(
-    esi_id: str, row: RestatementRow, premise: PremiseState, documents: Sequence[Transaction]
-) -> Restatement:
-    """Adds the CRs, the documents and the fees to the days that moved.
+class DocumentRows:
+    """A premise's usage, invoices and 824s, arranged to find those that bear on some days."""
 
-    `documents` are the premise's usage, invoices and 824s, in market order.
-    """
+    def __init__(self, rows: Iterable[Transaction]) -> None:
+        """The rows may be of any types, and must be in market order."""
+        self._rows = [row for row in rows if row.type in BEAR_ON_DOCUMENTS]
+        self._by_date = sorted(
+            (row.date, place) for place, row in enumerate(self._rows) if row.date
+        )
+        lengths = (row.date - first_day(row) for row in self._rows if row.date)
+        self._longest = max(lengths, default=ONE_DAY)
+        self._by_name: defaultdict[str, list[int]] = defaultdict(list)
+        for place, row in enumerate(self._rows):
+            for name in _names_in(row):
+                self._by_name[name].append(place)
+
+    def bearing_on(self, start: Day, end: Day) -> list[Transaction]:
+        """The rows that may cover any of these days, and those that share an id with them."""
+        first = bisect_right(self._by_date, start, key=itemgetter(0))
+        stop = bisect_right(self._by_date, end + self._longest, key=itemgetter(0))
+        places = {place for _, place in self._by_date[first:stop]}
+        for name in {name for place in places for name in _names_in(self._rows[place])}:
+            places.update(self._by_name[name])
+        return [self._rows[place] for place in sorted(places)]
+
+
+def _names_in(row: Transaction) -> Iterator[str]:
+    return filter(None, (row.id, row.order_id))
+
+
+def restatement(
+    esi_id: str, row: RestatementRow, premise: PremiseState, all_documents: DocumentRows
+) -> Restatement:
+    """Adds the CRs, the documents and the fees to the days that moved."""
+    documents = all_documents.bearing_on(row.start, row.end)
     order = premise.orders[row.order_id]
     received = order.opened_at if order.backdated and _is_completion_of(order, row) else row.at
     from_cr, to_cr = _from_and_to_cr(premise, order, row)

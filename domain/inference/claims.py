@@ -3,17 +3,19 @@
 This module only looks things up. `ranking` decides what stands, and `list_doubts` what is in doubt.
 """
 
-from bisect import bisect_right
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from datetime import date
+from functools import cached_property
 from itertools import accumulate, filterfalse, takewhile, zip_longest
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from esiledger.domain.inference.lists import Account, Listing, Lists
 from esiledger.domain.inference.thresholds import (
+    CHANGES_TO_RANK,
     LIST_MAY_BE_OFF,
     LONGEST_SILENCE,
     READ_MAY_BE_LATE,
@@ -23,7 +25,7 @@ from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules.service import served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder
-from esiledger.domain.values import Day, Moment, day_of
+from esiledger.domain.values import Day, Moment, at_hour, day_of
 from esiledger.domain.vocabulary import FAILED, Basis, Service, Status
 
 _DATE = attrgetter("date")
@@ -61,10 +63,9 @@ def _was_to_begin(order: Order, account: Account) -> bool:
     return day <= account.start + READ_MAY_BE_LATE or asked_on <= account.start
 
 
-def _claims_of(extract: Listing) -> list[Claim]:
-    """The changes of service that the extract gives, the earliest first."""
+def _claims_of(periods: list[Account]) -> list[Claim]:
+    """The changes of service that the extract's periods give, the earliest first."""
     claims = []
-    periods = [period for period in extract.accounts if period.claims_service]
     for period, following in zip_longest(periods, periods[1:]):
         if following and following.start == period.start:
             continue
@@ -83,12 +84,14 @@ class Evidence:
     the extract that are believed.
     """
 
-    def __init__(self, state: PremiseState, lists: Lists) -> None:
+    def __init__(self, state: PremiseState, lists: Lists, since: Day) -> None:
+        """Gathers all that bears on the claims from a day on, which reaches some way before it."""
         self.state = state
         self.lists = lists
+        self.start = state.timeline.date_some_changes_before(since, CHANGES_TO_RANK)
         self.words: list[Word] = []
-        self.other_changes: list[Word] = []  # every change that is not billing's
-        for change in state.timeline.changes:
+        self.other_changes: list[Word] = []  # every change that is not billing's, by date
+        for change in state.timeline.since(self.start):
             if change.is_from_a_list:
                 continue
             order = state.orders.get(change.order_id or "")
@@ -99,11 +102,18 @@ class Evidence:
         # The extract's claims, less those that an order has overtaken since it was taken.
         self.extract: list[Claim] = []
         if lists.ercot.versions:
-            self.extract = list(filterfalse(self._is_outdated, _claims_of(lists.ercot)))
+            claims = _claims_of(self._recent(lists.ercot))
+            self.extract = list(filterfalse(self._is_outdated, claims))
         self.accounts = self._claiming_accounts()
         # For each account, the day by which it and all those before it have ended.
         ends = (account.end or date.max for account in self.accounts)
         self._all_ended_by = list(accumulate(ends, max))
+
+    def _recent(self, listing: Listing) -> list[Account]:
+        """A list's accounts that claim service, less those that had ended by `start`."""
+        start = self.start
+        not_ended = [account for account in listing.accounts if (account.end or start) >= start]
+        return [account for account in not_ended if account.claims_service]
 
     def _is_outdated(self, claim: Claim) -> bool:
         """Whether a backdated order has since rewritten a claim's days, or its order has failed."""
@@ -122,7 +132,7 @@ class Evidence:
         """Adds the extract's claims that stand to the market's words."""
         words = [Word(claim.date, claim.holder) for claim in claims]
         self.words = sorted([*words, *self.words], key=_DATE)
-        self.other_changes += words
+        self.other_changes = sorted([*self.other_changes, *words], key=_DATE)
 
     # The market's words.
 
@@ -134,6 +144,10 @@ class Evidence:
     def next_word(self, day: Day) -> Word | None:
         place = bisect_right(self.words, day, key=_DATE)
         return self.words[place] if place < len(self.words) else None
+
+    def words_near(self, day: Day) -> list[Word]:
+        first = bisect_left(self.words, day - LIST_MAY_BE_OFF, key=_DATE)
+        return self.words[first : bisect_right(self.words, day + LIST_MAY_BE_OFF, key=_DATE)]
 
     def as_seen(self, holder: Holder) -> Holder:
         """A holder as this log can show it. A retailer's tells only its own from all the rest."""
@@ -170,12 +184,30 @@ class Evidence:
             change.rank is Rank.OPENING and change.basis is Basis.OPENING for change in changes
         )
 
-    def orders_near(self, day: Day) -> Iterator[Order]:
+    def orders_near(self, day: Day) -> list[Order]:
         """The orders that were for about that day, or were asked for at about that day."""
-        for order in self.state.orders.values():
+        days, orders = self._orders_by_day
+        first = bisect_left(days, day - LIST_MAY_BE_OFF)
+        return orders[first : bisect_right(days, day + LIST_MAY_BE_OFF)]
+
+    @property
+    def _orders(self) -> Iterable[Order]:
+        """The orders, or of a long history those that were asked for since `start`."""
+        orders = self.state.orders.values()
+        if self.start == date.min:
+            return orders
+        asked_since = at_hour(self.start, 0)
+        return takewhile(lambda order: order.opened_at >= asked_since, reversed(orders))
+
+    @cached_property
+    def _orders_by_day(self) -> tuple[list[Day], list[Order]]:
+        """Each order twice, under its own date and the day that it was asked for, in order."""
+        filed = []
+        for order in self._orders:
             asked_on = day_of(order.opened_at)
-            if is_near(day, order.date or asked_on) or is_near(day, asked_on):
-                yield order
+            filed += [(asked_on, order), (order.date or asked_on, order)]
+        filed.sort(key=itemgetter(0))
+        return [day for day, _ in filed], [order for _, order in filed]
 
     # Usage and invoices.
 
@@ -199,7 +231,7 @@ class Evidence:
         Where one account has rival rows that nothing ranks, it has the days that they agree on.
         """
         billing = self.lists.billing
-        accounts = [account for account in billing.accounts if account.claims_service]
+        accounts = self._recent(billing)
         for one, other in billing.rivals():
             if one.cr == other.cr and one in accounts and other in accounts:
                 end = min(filter(None, (one.end, other.end)), default=None)
@@ -220,7 +252,7 @@ class Evidence:
 
     def never_started(self, account: Account) -> bool:
         """Whether the order that was to begin an account has failed, or has yet to be worked."""
-        gains = [order for order in self.state.orders.values() if _was_to_begin(order, account)]
+        gains = [order for order in self._orders if _was_to_begin(order, account)]
         if not gains or any(order.status is Status.COMPLETE for order in gains):
             return False
         following = self.next_word(account.start)

@@ -6,7 +6,7 @@ with the doubts about usage, one to a day, and `laid_over` puts the two together
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from msgspec.structs import replace
 
@@ -80,7 +80,7 @@ def _accounts_after_a_loss(evidence: Evidence) -> Iterator[DoubtRow]:
         loss = evidence.last_word(start)
         if not loss or loss.holder.cr == account.cr or start < extract_through:
             continue
-        if evidence.never_started(account) or _has_its_gain(evidence, account):
+        if _has_its_gain(evidence, account) or evidence.never_started(account):
             continue
         following = evidence.next_word(start)
         end = min(account.end or date.max, following.date if following else date.max)
@@ -89,11 +89,10 @@ def _accounts_after_a_loss(evidence: Evidence) -> Iterator[DoubtRow]:
 
 def _has_its_gain(evidence: Evidence, account: Account) -> bool:
     """Whether the market shows the gain that began an account, though on another date."""
-    gains = [word for word in evidence.words if word.holder.cr == account.cr]
-    if any(is_near(gain.date, account.start) for gain in gains):
+    if any(word.holder.cr == account.cr for word in evidence.words_near(account.start)):
         return True
     following = evidence.next_word(account.start)
-    if following is None or following not in gains or not account.covers(following.date):
+    if following is None or following.holder.cr != account.cr or not account.covers(following.date):
         return False
     return evidence.is_early_for(account.start, following)
 
@@ -112,7 +111,7 @@ def _usage_is_chased_past_the_end(evidence: Evidence) -> Iterator[DoubtRow]:
     """Doubts an end that only billing gives, if we have since filed for missing usage."""
     metered = evidence.state.facts.metered
     timeline = evidence.state.timeline
-    for change in timeline.changes if metered.filed_for else ():
+    for change in timeline.since(evidence.start) if metered.filed_for else ():
         until = timeline.next_start(change.date) or date.max
         is_chased = any(change.date < filed < until for filed in metered.filed_for.values())
         if change.is_billings_end and is_chased:
@@ -123,7 +122,8 @@ def _usage_is_chased_past_the_end(evidence: Evidence) -> Iterator[DoubtRow]:
 def _contradictions(evidence: Evidence) -> Iterator[DoubtRow]:
     """Doubts the days on which rows of equal rank disagree, until a read or usage settles it."""
     timeline = evidence.state.timeline
-    opened_on = {change.date for change in timeline.changes if change.basis is Basis.OPENING}
+    changes = timeline.since(evidence.start)
+    opened_on = {change.date for change in changes if change.basis is Basis.OPENING}
     disputed = [
         (day, timeline.next_start(day) or date.max)
         for day in sorted(opened_on)
@@ -180,8 +180,10 @@ def laid_over(
 
     A day that has both keeps the one whose evidence ranks higher. Each doubt lies in one period.
     """
-    doubts = sorted([*state.facts.list_doubts, *about_usage], key=_weight)
-    starts = {change.date for change in state.timeline.changes if change.counts}
+    about_lists = [doubt for doubt in state.facts.list_doubts if (doubt.end or end) > start]
+    doubts = sorted([*about_lists, *about_usage], key=_weight)
+    changes = takewhile(lambda change: change.date < end, state.timeline.since(start))
+    starts = {change.date for change in changes if change.counts}
     cuts = {day for doubt in doubts for day in (doubt.start, doubt.end or date.max)} | starts
     edges = [start, *sorted(day for day in cuts if start < day < end), end]
     laid: list[DoubtRow] = []

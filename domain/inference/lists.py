@@ -7,14 +7,17 @@ Both come as `opening` rows that name their source, and both are loaded again an
 works out which rows are still current. `ranking` decides how far they are believed.
 """
 
-from bisect import bisect_left
-from collections import defaultdict
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import cached_property
+from itertools import chain, filterfalse, islice
+from operator import attrgetter
 from typing import Self
 
 from msgspec import Struct, field
 
+from esiledger.domain.inference.thresholds import CHANGES_TO_RANK
 from esiledger.domain.transaction import (
     NEVER_SERVED,
     AccountStatus,
@@ -26,6 +29,8 @@ from esiledger.domain.transaction import (
 )
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Moment, Party, at_hour, day_of
+
+_START = attrgetter("start")
 
 
 class Account(Struct, array_like=True, gc=False):
@@ -67,14 +72,21 @@ class Account(Struct, array_like=True, gc=False):
         return self.start == other.start
 
 
-class Listing(Struct, array_like=True, gc=False):
+class Listing(Struct, array_like=True, dict=True):
     """What one source has said. `versions` has each different row once, however often it came."""
 
     is_extract: bool = False
     versions: list[Account] = field(default_factory=list)
+    # The day up to which it speaks, if any list had a date. An extract with no date speaks up to
+    # the day on which ERCOT added its last row.
+    through: Day | None = None
+    taken_at: Moment = Moment(0)  # the latest moment of which it is known to speak
 
-    def take(self, entry: Entry) -> None:
-        """Takes in one row. Rows must come in the order of their times."""
+    def take(self, entry: Entry) -> Day | None:
+        """Takes in one row. Rows must come in the order of their times.
+
+        It returns the first day of the account, or None if the row only repeats what is current.
+        """
         row = entry.transaction
         account = Account(
             number=row.list_account,
@@ -88,54 +100,52 @@ class Listing(Struct, array_like=True, gc=False):
             last_said=row.at,
             listed_on=row.list_date,
         )
-        known = next((other for other in self.versions if other.terms == account.terms), None)
+        added_on = day_of(row.at) if self.is_extract else None
+        self.through = max(filter(None, (self.through, row.list_date, added_on)), default=None)
+        self.taken_at = max(self.taken_at, account.true_at)
+        earlier = self._index.of_same_account(account)
+        known = next((other for other in earlier if other.terms == account.terms), None)
         if known is None:
+            self._index.add(account)
             self.versions.append(account)
-            return
-        known.last_said = row.at
-        known.listed_on = max(filter(None, (known.listed_on, row.list_date)), default=None)
+        else:
+            were_current = list(filter(self._is_current, earlier))
+            known.last_said = row.at
+            known.listed_on = max(filter(None, (known.listed_on, row.list_date)), default=None)
+            if were_current == list(filter(self._is_current, earlier)):
+                return None
+        vars(self).pop("accounts", None)
+        return min(version.start for version in (account, *earlier))
 
-    @property
+    @cached_property
+    def _index(self) -> "_Index":
+        return _Index(self.versions)
+
+    def has_number(self, number: str) -> bool:
+        return number in self._index.by_number
+
+    @cached_property
     def accounts(self) -> list[Account]:
         """The rows that no later list has replaced, by start. Pending ones are among them."""
         if len(self.versions) < 2:
             return list(self.versions)
-        # Only a row with the same number or the same start can be about the same account.
-        alike: defaultdict[str | Day, list[Account]] = defaultdict(list)
-        for account in self.versions:
-            alike[account.start].append(account)
-            if account.number:
-                alike[account.number].append(account)
-        current = []
-        for account in self.versions:
-            others = (*alike[account.start], *alike[account.number or ""])
-            if not any(self._replaces(other, account) for other in others):
-                current.append(account)
+        replaced = set(map(id, filterfalse(self._is_current, self._index.said_twice.values())))
+        current = [account for account in self.versions if id(account) not in replaced]
         return sorted(current, key=lambda account: (account.start, account.end or date.max))
 
-    @property
-    def through(self) -> Day | None:
-        """The day up to which this source speaks. None if it has no rows, or no list had a date.
-
-        An extract with no date speaks up to the day on which ERCOT added its last row.
-        """
-        if not self.versions:
-            return None
-        days = [account.listed_on for account in self.versions]
-        if self.is_extract:
-            days += [day_of(account.last_said) for account in self.versions]
-        return max(filter(None, days), default=None)
-
-    @property
-    def taken_at(self) -> Moment:
-        """The latest moment of which this source is known to speak. It must have a row."""
-        return max(account.true_at for account in self.versions)
+    def _is_current(self, account: Account) -> bool:
+        others = self._index.of_same_account(account)
+        return not any(self._replaces(other, account) for other in others)
 
     def rivals(self) -> Iterator[tuple[Account, Account]]:
         """The pairs of current rows that disagree about a day, with nothing to rank them."""
         if len(self.versions) < 2:
             return
-        for one, other in _overlapping(self.accounts):
+        crs_may_differ = len(self._index.crs) > 1 and not self.is_extract
+        accounts = self.accounts
+        if not crs_may_differ:
+            accounts = [account for account in accounts if id(account) in self._index.said_twice]
+        for one, other in _overlapping(accounts):
             if not one.is_same_account(other):
                 overlap = one.covers(other.start) and other.claims_service
                 if overlap and one.cr != other.cr and not self.is_extract:
@@ -146,10 +156,11 @@ class Listing(Struct, array_like=True, gc=False):
     def account_on(self, day: Day) -> Account | None:
         """The account that covers a day, or else the last to begin before it, or else the first."""
         accounts = self.accounts
-        covering = [account for account in accounts if account.covers(day)]
-        begun = [account for account in accounts if account.claims_service and account.start <= day]
-        candidates = covering or begun or accounts[:1]
-        return candidates[-1] if candidates else None
+        begun = accounts[: bisect_right(accounts, day, key=_START)]
+        serving = (account for account in reversed(begun) if account.claims_service)
+        latest = list(islice(serving, CHANGES_TO_RANK))
+        covering = (account for account in latest if account.covers(day))
+        return next(chain(covering, latest, accounts), None)
 
     def is_active_after(self, day: Day) -> bool:
         """Whether a list that was run after a day has an account in service on the list's date."""
@@ -159,8 +170,8 @@ class Listing(Struct, array_like=True, gc=False):
         )
 
     def _replaces(self, later: Account, earlier: Account) -> bool:
-        """Whether one row is about the same account as another, and is known to be the later."""
-        if later is earlier or not later.is_same_account(earlier):
+        """Whether one row about an account is known to be later than another."""
+        if later is earlier:
             return False
         if self.is_extract:
             return _when_extracted(later) > _when_extracted(earlier)
@@ -172,6 +183,36 @@ class Listing(Struct, array_like=True, gc=False):
         if earlier.listed_on:
             return (later.end or later.start) > earlier.listed_on
         return earlier.status == AccountStatus.PENDING != later.status
+
+
+class _Index:
+    """Finds the rows about one account without a search, since a made-up ESI ID has thousands."""
+
+    def __init__(self, versions: Iterable[Account]) -> None:
+        self.crs: set[Party | None] = set()
+        self.by_number: dict[str, list[Account]] = {}
+        self._by_start: dict[Day, list[Account]] = {}
+        self._numberless_by_start: dict[Day, list[Account]] = {}
+        self.said_twice: dict[int, Account] = {}  # the rows that share an account, by their `id`
+        for account in versions:
+            self.add(account)
+
+    def add(self, account: Account) -> None:
+        if earlier := self.of_same_account(account):
+            self.said_twice.update((id(version), version) for version in (account, *earlier))
+        self.crs.add(account.cr)
+        self._by_start.setdefault(account.start, []).append(account)
+        if account.number:
+            self.by_number.setdefault(account.number, []).append(account)
+        else:
+            self._numberless_by_start.setdefault(account.start, []).append(account)
+
+    def of_same_account(self, account: Account) -> list[Account]:
+        """The rows for which `is_same_account` holds."""
+        if not account.number:
+            return list(self._by_start.get(account.start, ()))
+        numberless = self._numberless_by_start.get(account.start, ())
+        return [*self.by_number.get(account.number, ()), *numberless]
 
 
 def _overlapping(accounts: list[Account]) -> Iterator[tuple[Account, Account]]:
@@ -194,7 +235,7 @@ def _when_extracted(period: Account) -> tuple[Moment, Day]:
     return period.last_said, period.listed_on or date.max
 
 
-class Lists(Struct, array_like=True, gc=False):
+class Lists(Struct, array_like=True):
     """What the two sources say of one premise."""
 
     billing: Listing = field(default_factory=Listing)
@@ -211,10 +252,12 @@ class Lists(Struct, array_like=True, gc=False):
             lists.take(entry)
         return lists
 
-    def take(self, entry: Entry) -> None:
-        is_ercots = entry.transaction.list_source == ListSource.ERCOT
-        listing = self.ercot if is_ercots else self.billing
-        listing.take(entry)
+    def take(self, entry: Entry) -> Day | None:
+        """Takes in one row, and returns the day from which the lists may now claim otherwise."""
+        if entry.transaction.list_source != ListSource.ERCOT:
+            return self.billing.take(entry)
+        # Even a repeat in the extract tells how far the extract speaks.
+        return self.ercot.take(entry) or entry.transaction.date or date.min
 
 
 def terms_of(row: Transaction) -> tuple[object, ...]:

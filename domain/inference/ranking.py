@@ -13,6 +13,7 @@ the claims that fell still cast doubt.
 """
 
 from bisect import bisect_left, insort
+from collections.abc import Sequence
 from datetime import date
 from itertools import takewhile
 from operator import attrgetter
@@ -20,7 +21,7 @@ from operator import attrgetter
 from esiledger.domain.inference import list_doubts, usage_doubts
 from esiledger.domain.inference.claims import Claim, Evidence, Word, is_near
 from esiledger.domain.inference.lists import Account, Lists
-from esiledger.domain.inference.thresholds import LIST_MAY_BE_OFF, LONGEST_SILENCE
+from esiledger.domain.inference.thresholds import CHANGES_TO_RANK, LIST_MAY_BE_OFF, LONGEST_SILENCE
 from esiledger.domain.order import Rank
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
@@ -33,7 +34,9 @@ _DATE = attrgetter("date")
 
 def review(state: PremiseState, lists: Lists) -> None:
     """Leaves on the timeline the lists' claims that stand, and revises the doubts about lists."""
-    evidence = Evidence(state, lists)
+    since = _reviewed_from(state)
+    state.lists_changed_from = None
+    evidence = Evidence(state, lists, since)
     from_ercot = [claim for claim in evidence.extract if _stands_against_orders(evidence, claim)]
     if from_ercot:
         evidence.believe(from_ercot)
@@ -41,13 +44,24 @@ def review(state: PremiseState, lists: Lists) -> None:
     outranked: list[Claim] = []
     for claim in _billings_claims(evidence):
         (outranked if evidence.extract_speaks_by(claim.date) else from_billing).append(claim)
-    if _put_on_timeline(state, [*from_ercot, *from_billing]):
-        _give_usage_its_days(state, lists)
+    if _put_on_timeline(state, [*from_ercot, *from_billing], since):
+        _give_usage_its_days(state, lists, since)
     _forget_cancelled_usage(evidence, from_billing)
-    doubts = tuple(list_doubts.find(evidence, outranked))
+    doubts = tuple(doubt for doubt in list_doubts.find(evidence, outranked) if doubt.start >= since)
+    if since > date.min:
+        doubts = (*(doubt for doubt in state.facts.list_doubts if doubt.start < since), *doubts)
     if doubts != state.facts.list_doubts:
         state.facts.list_doubts = doubts
-        usage_doubts.review(state, date.min, date.max)
+        usage_doubts.review(state, since, date.max)
+
+
+def _reviewed_from(state: PremiseState) -> Day:
+    """The day before which claims stay as they were last ranked. It is `date.min` for most."""
+    timeline = state.timeline
+    if len(timeline.changes) <= CHANGES_TO_RANK:
+        return date.min
+    touched_from = min(state.lists_changed_from or state.today, state.today, *timeline.altered)
+    return timeline.date_some_changes_before(touched_from, CHANGES_TO_RANK)
 
 
 # ERCOT's extract stands where no order contradicts it.
@@ -167,23 +181,31 @@ def _serves(evidence: Evidence, account: Account, end: Day, claims: list[Claim])
     The `claims` must come by date. Of two on one date the first counts, and it counts before any
     other change of that date.
     """
-    earlier = [word for word in evidence.other_changes if word.date < end]
-    if place := bisect_left(claims, end, key=_DATE):
-        latest = claims[bisect_left(claims, claims[place - 1].date, key=_DATE)]
-        earlier.insert(0, Word(latest.date, latest.holder))
-    return bool(earlier) and max(earlier, key=_DATE).holder.cr == account.cr
+    earlier = [_first_of_last_date(claims, end), _first_of_last_date(evidence.other_changes, end)]
+    latest = max(filter(None, earlier), key=_DATE, default=None)
+    return latest is not None and latest.holder.cr == account.cr
+
+
+def _first_of_last_date(by_date: Sequence[Claim | Word], before: Day) -> Claim | Word | None:
+    """The first of those that have the latest date before a day."""
+    place = bisect_left(by_date, before, key=_DATE)
+    return by_date[bisect_left(by_date, by_date[place - 1].date, key=_DATE)] if place else None
 
 
 # The timeline.
 
 
-def _put_on_timeline(state: PremiseState, claims: list[Claim]) -> bool:
+def _put_on_timeline(state: PremiseState, claims: list[Claim], since: Day) -> bool:
     """Makes these claims the timeline's only changes from lists. Says whether that altered it."""
     timeline = state.timeline
-    wanted = {(claim.date, claim.holder, claim.account.source): claim for claim in claims}
+    wanted = {
+        (claim.date, claim.holder, claim.account.source): claim
+        for claim in claims
+        if claim.date >= since
+    }
     present = {
         (change.date, Holder(change.claim, change.cr), change.source): change
-        for change in timeline.changes
+        for change in timeline.since(since)
         if change.is_from_a_list
     }
     for key, change in present.items():
@@ -215,9 +237,9 @@ def _forget_cancelled_usage(evidence: Evidence, from_billing: list[Claim]) -> No
                 timeline.remove(*place_of(change))
 
 
-def _give_usage_its_days(state: PremiseState, lists: Lists) -> None:
+def _give_usage_its_days(state: PremiseState, lists: Lists, since: Day) -> None:
     """Lets usage begin a period where it needed none while a list spoke for those days."""
-    for run in state.facts.metered.runs:
+    for run in state.facts.metered.after(since):
         standing = state.timeline.standing_on(run.start)
         if run.cr and (standing is None or standing.yields_to_usage_for(run.cr)):
             change = record_change(state, run.start, Rank.USAGE, served_by(run.cr), Basis.USAGE)

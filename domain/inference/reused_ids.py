@@ -6,10 +6,13 @@ Every order needs a name of its own. So the second order with the id `MI` is cal
 rules see its rows as if they had that id. What is stored stays as it was loaded.
 """
 
+from itertools import islice
+
 from msgspec.structs import replace
 
 from esiledger.domain.inference import matching
 from esiledger.domain.inference.thresholds import (
+    ORDERS_TO_TRY,
     READ_MAY_BE_EARLY,
     READ_MAY_BE_LATE,
 )
@@ -65,7 +68,8 @@ def _best_fitting(state: PremiseState, row: Transaction, orders: list[Order]) ->
     if len(orders) == 1 or row.type not in matching.FITTINGS:
         return orders[-1]
     fitting = matching.FITTINGS[row.type]
-    fits = {order.id: fit for order in reversed(orders) if (fit := fitting(state, row, order))}
+    latest = islice(reversed(orders), ORDERS_TO_TRY)
+    fits = {order.id: fit for order in latest if (fit := fitting(state, row, order))}
     return state.orders[min(fits, key=fits.__getitem__)] if fits else orders[-1]
 
 

@@ -27,6 +27,11 @@ ORDERS_TO_TRY = 100
 
 # A list's date that is this close to an order's is taken to be about that order.
 LIST_MAY_BE_OFF = timedelta(days=7)
+# A list's claims are ranked again only this many changes of service back, or as far as the row at
+# hand reaches. That bounds the work for each row. Hardly any premise has so many.
+CHANGES_TO_RANK = 30
+# Once a premise has more accounts than this, a list's rows of one moment are ranked together.
+ACCOUNTS_RANKED_SINGLY = 20
 
 # When a row is only a second vendor's delivery of another.
 

@@ -180,7 +180,7 @@ def request(state: PremiseState, row: Transaction) -> None:
         return
     kind = TYPES[row.type].opens
     assert kind
-    if kind is Kind.MOVE_OUT:
+    if kind is Kind.MOVE_OUT and state.facts.move_out_was_owed:
         duties.acknowledgement(state, row)  # a removed meter may have called for it
     order = state.orders.get(row.id)
     if order is None:

@@ -75,13 +75,11 @@ def opening(state: PremiseState, row: Transaction) -> None:
 def _take_listed(state: PremiseState, row: Transaction, day: Day) -> None:
     """Notes what a list says. An account that billing only repeats needs no new ranking."""
     lists = state.facts.lists = state.facts.lists or Lists()
-    known_numbers = [account.number for account in lists.billing.versions]
-    if row.list_account and row.list_account not in known_numbers:
+    if row.list_account and not lists.billing.has_number(row.list_account):
         number = state.next_number()
         state.publish(number, DetailRow(number, "account", day, row.list_account))
-    accounts = lists.billing.accounts
-    lists.take(state.entry)
-    state.lists_changed = row.list_source == ListSource.ERCOT or lists.billing.accounts != accounts
+    if changed_from := lists.take(state.entry):
+        state.rank_again_from(changed_from)
 
 
 def _take_at_its_word(state: PremiseState, row: Transaction, day: Day) -> None:

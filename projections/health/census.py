@@ -7,8 +7,9 @@ order of ESI ID.
 
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import cache, partial
 from operator import attrgetter
 from random import Random
 from typing import NamedTuple
@@ -224,15 +225,15 @@ class Census:
         """Counts the openings from billing's list whose start or end the reads contradict."""
         spelt = self.settings.parties.spelt
         said_once = {terms_of(row): row for row in rows if row.opens_service}
+        dates_for = cache(partial(_ReadDates, reads, spelt))
         for row in said_once.values():
             if not (row.cr and row.date):
                 continue
             cr = spelt(row.cr)
-            own_reads = [read for read in reads if spelt(read.addressee or cr) == cr]
             is_contradicted = (
-                _began_later(row.date, own_reads)
+                dates_for(cr).began_after(row.date)
                 or _ended_earlier(row, cr, periods)
-                or (row.end_date is not None and _ended_later(row.end_date, own_reads))
+                or (row.end_date is not None and dates_for(cr).went_on_after(row.end_date))
             )
             self.contradicted_openings.add(is_contradicted, esi_id)
 
@@ -264,15 +265,33 @@ def _initial_read_dates(reads: Sequence[Transaction]) -> list[Day]:
     return [read.date for read in reads if read.date and read.type == Type.INITIAL_READ]
 
 
-def _began_later(start: Day, reads: Sequence[Transaction]) -> bool:
-    """Whether the initial read is dated within a cycle after `start`, and no final read is."""
+class _ReadDates:
+    """The dates of one CR's reads, in order."""
 
-    def any_soon_after(days: list[Day]) -> bool:
-        return any(start < day <= start + LONGEST_METER_CYCLE for day in days)
+    def __init__(
+        self, reads: Sequence[Transaction], spelt: Callable[[Party], Party], cr: Party
+    ) -> None:
+        own = [read for read in reads if spelt(read.addressee or cr) == cr]
+        self._initials = sorted(_initial_read_dates(own))
+        self._finals = sorted(read.date for read in own if read.date and read.action == "final")
+        self._usage = sorted(read.date for read in own if read.date and read.type == Type.USAGE)
 
-    initials = _initial_read_dates(reads)
-    finals = [read.date for read in reads if read.date and read.action == "final"]
-    return start not in initials and any_soon_after(initials) and not any_soon_after(finals)
+    def began_after(self, start: Day) -> bool:
+        """Whether the initial read is dated within a cycle after `start`, and no final read is."""
+        initial = _first_from(self._initials, start)
+        cycle_end = start + LONGEST_METER_CYCLE
+        return start < initial <= cycle_end < _first_from(self._finals, start + ONE_DAY)
+
+    def went_on_after(self, end: Day) -> bool:
+        """Whether usage goes on after `end`, before any initial read shows a new gain."""
+        next_usage = _first_from(self._usage, end + ONE_DAY)
+        return next_usage < date.max and next_usage <= _first_from(self._initials, end)
+
+
+def _first_from(days: list[Day], first: Day) -> Day:
+    """The earliest of some sorted days that is not before `first`, or else `date.max`."""
+    place = bisect_left(days, first)
+    return days[place] if place < len(days) else date.max
 
 
 def _ended_earlier(opening: Transaction, cr: Party, periods: Sequence[PeriodRow]) -> bool:
@@ -285,13 +304,6 @@ def _ended_earlier(opening: Transaction, cr: Party, periods: Sequence[PeriodRow]
         return False
     period = _period_on(periods, last_day)
     return bool(period and period.basis not in (Basis.OPENING, Basis.BILLING) and period.cr != cr)
-
-
-def _ended_later(end: Day, reads: Sequence[Transaction]) -> bool:
-    """Whether usage goes on after `end`, before any initial read shows a new gain."""
-    regained = min((day for day in _initial_read_dates(reads) if day >= end), default=date.max)
-    usage_dates = (read.date for read in reads if read.date and read.type == Type.USAGE)
-    return any(end < day <= regained for day in usage_dates)
 
 
 def take_census(views: Views, sample_rows: int) -> Census:

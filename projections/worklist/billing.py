@@ -135,8 +135,9 @@ def _not_owed(case: Case, stretch: Misbilled, document: Document) -> Symptom | N
 
 def _restatement_of(case: Case, stretch: Misbilled, document: Document) -> RestatementRow | None:
     """The restatement that took these days from the document's CR, after the document was sent."""
+    start, end = stretch.start, stretch.end
     for row in reversed(case.rows(RestatementRow)):
-        took_them = row.start < stretch.end and stretch.start < row.end
+        took_them = row.start < end and start < row.end
         if took_them and row.from_cr and stretch.cr in (None, row.from_cr) and document.at < row.at:
             return row
     return None
@@ -194,9 +195,7 @@ def _invoice_not_served(case: Case, stretch: Misbilled, invoice: Document) -> Sy
 def _invoice_twice(case: Case, stretch: Misbilled, invoice: Document) -> Symptom:
     days = wording.days(stretch.start, stretch.end)
     others = [
-        row
-        for row in case.documents_on(stretch.start, stretch.end)
-        if row.type == Type.INVOICE and row is not invoice
+        row for row in case.first_invoices_of(stretch.start, stretch.end) if row is not invoice
     ]
     earlier = f"invoice {others[0].id}" if others and others[0].id else "another invoice"
     return Symptom(

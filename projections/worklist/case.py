@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
 from itertools import accumulate
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, TypeVar
 
-from esiledger.domain.inference import deliveries
+from esiledger.domain.inference import day_spans, deliveries
 from esiledger.domain.inference.documents import Document, first_day
 from esiledger.domain.inference.lists import Lists
 from esiledger.domain.outcomes import DetailRow, OrderRow, PeriodRow, Row
@@ -24,6 +24,7 @@ from esiledger.projections.views import PremiseHistory, Views
 
 R = TypeVar("R", bound=Row)
 _CENT = Decimal("0.01")
+_MOST_CITED = 24  # two years' invoices
 _READ_DATE = attrgetter("date_ordinal")
 
 
@@ -138,6 +139,25 @@ class Case:
         near = ordered[bisect_right(ordered, first, key=_READ_DATE) : bisect_left(earliest, stop)]
         found = [document for document in near if max(_ordinals(document)[0], first) < stop]
         return sorted(found, key=attrgetter("number"))
+
+    @cached_property
+    def _first_invoiced(self) -> list[tuple[int, int, int]]:
+        """Spans of days in order, each with the place in `standing` of its first invoice."""
+        invoiced: list[tuple[int, int]] = []
+        spans = []
+        for place, document in enumerate(self.standing):
+            if document.is_invoice:
+                days = _ordinals(document)
+                spans += [(*new, place) for new in day_spans.missing(invoiced, *days)]
+                day_spans.add(invoiced, *days)
+        return sorted(spans)
+
+    def first_invoices_of(self, start: Day, end: Day) -> list[Document]:
+        """The invoices that were the first to bill some of these days: the earliest few."""
+        spans = self._first_invoiced
+        first = bisect_right(spans, start.toordinal(), key=itemgetter(1))
+        stop = min(bisect_left(spans, end.toordinal(), key=itemgetter(0)), first + _MOST_CITED)
+        return [self.standing[place] for place in sorted({span[2] for span in spans[first:stop]})]
 
     def kwh_on(self, start: Day, end: Day | None) -> Decimal | None:
         """The kWh of these days. A document that has other days too counts in proportion."""

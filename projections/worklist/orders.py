@@ -1,8 +1,10 @@
 """The causes that are about an issue, a service order or an order."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
 from operator import attrgetter
+from typing import TypeVar
 
 from esiledger.domain.inference.thresholds import READ_IN_TRANSIT, USAGE_MAY_OVERRUN
 from esiledger.domain.outcomes import DetailRow, DutyRow, IssueRow, OrderRow
@@ -48,6 +50,7 @@ from esiledger.projections.worklist.symptom import (
 )
 
 SECOND_MOVE_OUT_WITHIN = timedelta(days=30)  # of the 814_28 (Protocols 15.1.5.4(8))
+T = TypeVar("T")
 FAILED_ENROLLMENT_LISTED_FOR = timedelta(days=30)
 _ACCOUNT_MAY_START_EARLY = timedelta(days=30)  # before its order's date, and still be that order's
 _DISPLACED_BY_A_MOVE_IN = "T023"
@@ -354,21 +357,34 @@ def _is_dropped(case: Case, order: OrderRow) -> bool:
 
 def open_orders(case: Case) -> Iterator[Found]:
     """An order under way explains other answers from its date. What it is owed may be overdue."""
-    for order in case.orders:
-        if order.status not in OPEN:
-            continue
+    places = [place for place, order in enumerate(case.orders) if order.status in OPEN]
+    if not places:
+        return
+    requests = _grouped(case.transactions, attrgetter("id"))
+    duties = _grouped(case.rows(DutyRow), attrgetter("order_id"))
+    for place in places:
+        order = case.orders[place]
         start = min(_date_of(order), order.requested_date or Day.max)
         explained = (Cause.SERVICE_IN_DOUBT, Cause.INVOICE_NOT_SERVED, *LISTS_DIFFER)
         yield Explanation(start, None, explained)
-        yield Explanation(_first_date_wanted(case, order), None, (Cause.BILLING_DIFFERS,))
-        if duty := _first_awaited(case, order):
+        first_wanted = _first_date_wanted(case.orders, place, requests[order.order_id])
+        yield Explanation(first_wanted, None, (Cause.BILLING_DIFFERS,))
+        if duty := _first_awaited(case, order, duties[order.order_id]):
             yield _read_missing(case, order, duty)
 
 
-def _first_date_wanted(case: Case, order: OrderRow) -> Day:
+def _grouped(rows: Iterable[T], key: Callable[[T], str]) -> defaultdict[str, list[T]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return groups
+
+
+def _first_date_wanted(orders: Sequence[OrderRow], place: int, requests: list[Transaction]) -> Day:
     """The date that billing may still have: from before a date change, or of a failed first try."""
-    dates = [row.date for row in case.transactions if row.id == order.order_id]
-    for earlier in reversed([other for other in case.orders if other.number < order.number]):
+    order = orders[place]
+    dates = [row.date for row in requests]
+    for earlier in (orders[before] for before in reversed(range(place))):
         if earlier.status not in FAILED or (earlier.kind, earlier.cr) != (order.kind, order.cr):
             break
         dates.append(_date_of(earlier))
@@ -385,14 +401,14 @@ def completed_since_the_list(case: Case) -> Iterator[Explanation]:
             yield Explanation(period.start, period.end, (Cause.BILLING_DIFFERS,))
 
 
-def _first_awaited(case: Case, order: OrderRow) -> DutyRow | None:
+def _first_awaited(case: Case, order: OrderRow, duties: list[DutyRow]) -> DutyRow | None:
     """The answer or read that the order has been owed for longest, of those this log would show."""
     if order.status is Status.PERMIT_PENDING:
         return None
     awaited = [
         duty
-        for duty in case.rows(DutyRow)
-        if duty.order_id == order.order_id and duty.type in _AWAITED and duty.done_at is None
+        for duty in duties
+        if duty.type in _AWAITED and duty.done_at is None
         if duty.observed is not Observed.NEVER and duty.owed_by in (None, case.tdsp, ERCOT)
     ]
     return min(awaited, key=lambda duty: duty.due, default=None)

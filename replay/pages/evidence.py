@@ -5,12 +5,13 @@ extra. The page has no time of making: the same question of the same loads gives
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from markupsafe import Markup
 
-from esiledger.domain.values import Day, moment_of
+from esiledger.domain.outcomes import RestatementRow
+from esiledger.domain.values import Day, Moment, datetime_of
 from esiledger.projections import wording
 from esiledger.projections.dossier import Dossier
 from esiledger.projections.evidence import Exhibit, exhibits
@@ -27,6 +28,7 @@ from esiledger.replay.queries.saving import replacing, start_of
 _GENERATOR = "esiledger evidence"
 _STYLES = ("theme.css", "drawings.css", "evidence.css")
 _WIDTH = 950
+_MOST_DRAWINGS = 20
 
 
 def _histories(exhibit: Exhibit) -> list[KnownHistory]:
@@ -36,13 +38,13 @@ def _histories(exhibit: Exhibit) -> list[KnownHistory]:
     now = KnownHistory("As it stands", when, exhibit.as_of.date(), dossier.history())
     changes = [
         restatement.at
-        for restatement in dossier.restatements()
+        for restatement in dossier.rows(RestatementRow)
         if restatement.start <= exhibit.through and exhibit.since < restatement.end
     ]
     if not changes:
         return [now]
-    at = max(changes)
-    before = moment_of(at - timedelta(microseconds=1))
+    at = datetime_of(max(changes))
+    before = Moment(max(changes) - 1)
     earlier = Dossier(exhibit.esi_id, dossier.entries, exhibit.settings, before, dossier.first_seen)
     when = f"just before {wording.minute(at)}"
     return [KnownHistory("As it stood", when, at.date(), earlier.history()), now]
@@ -71,13 +73,29 @@ def _marked_day(chapter: timeline.Chapter, since: Day) -> tuple[Day, str]:
     return chapter.cases[0].begun.date(), "First order shown here"
 
 
-def _timelines(exhibit: Exhibit) -> Iterator[TimelineDrawing]:
+class _Chapters(NamedTuple):
+    """The chapters that get a drawing, and how many orders the others have."""
+
+    drawn: list[timeline.Chapter]
+    orders_left_out: int
+
+
+def _chapters(exhibit: Exhibit) -> _Chapters:
+    """Chooses, of a very long history, the chapters that lead up to the last day asked about."""
+    cases = swimlane.cases(exhibit.dossier)
+    chapters = timeline.chapters(cases)
+    last = next(chapter.number for chapter in chapters if chapter.has_day(exhibit.through))
+    drawn = chapters[max(last - _MOST_DRAWINGS, 0) :][:_MOST_DRAWINGS]
+    return _Chapters(drawn, len(cases) - sum(len(chapter.cases) for chapter in drawn))
+
+
+def _timelines(exhibit: Exhibit, chapters: list[timeline.Chapter]) -> Iterator[TimelineDrawing]:
     if not exhibit.dossier.entries:
         return
     histories = _histories(exhibit)
     usage = timeline.usage_of(exhibit.dossier)
     doubts = exhibit.dossier.doubts()
-    for chapter in timeline.chapters(swimlane.cases(exhibit.dossier)):
+    for chapter in chapters:
         day, label = _marked_day(chapter, exhibit.since)
         drawn = timeline.draw(
             chapter,
@@ -110,6 +128,7 @@ def page(shown: Iterable[Exhibit], esi_ids: Sequence[str]) -> Iterator[str]:
         styles=Markup("".join(styles)),
         esi_ids=esi_ids,
         exhibits=shown,
+        chapters_of=_chapters,
         timelines=_timelines,
         rules_version=RULES_VERSION,
     )

@@ -8,8 +8,8 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from itertools import accumulate, pairwise
-from math import log
+from itertools import accumulate, chain, islice, pairwise
+from math import isclose, log
 from operator import attrgetter
 from string import ascii_uppercase
 from typing import NamedTuple, TypeAlias
@@ -192,7 +192,9 @@ _ROW = 38
 # Widths: of a name at the most, and of what a phone shows at once.
 _LONGEST_NAME = 220
 _PHONE = 310
+_THINNEST = 1
 _READS_GIVEN_ROOM = 14
+_DOUBTS_IN_A_TITLE = 5
 
 
 class Band(NamedTuple):
@@ -259,14 +261,37 @@ def _block(
     return DrawnBlock(x, width, key, label, title)
 
 
-def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> Iterator[DrawnBlock]:
-    """Yields the blocks of doubt. Of doubts that overlap, the last with a likely answer shows."""
+def _in_force(doubts: Sequence[Doubt], scale: Scale) -> Iterator[tuple[Day, Day, list[Doubt]]]:
+    """Cuts the days where a doubt begins or ends, and gives each stretch its last few doubts.
+
+    The doubt to show comes first. It is the last that has a likely answer, or else the first.
+    """
     edges = {day for doubt in doubts for day in (doubt.start, doubt.end) if day}
+    to_begin = sorted(enumerate(doubts), key=lambda pair: pair[1].start)[::-1]
+    to_end = sorted(to_begin, key=lambda pair: pair[1].end or Day.max, reverse=True)
+    held: dict[int, Doubt] = {}
+    pointing: dict[int, Doubt] = {}  # those of `held` that have a likely answer
     for start, end in _stretches(edges, scale):
-        held = [doubt for doubt in doubts if doubt.start <= start < (doubt.end or Day.max)]
-        if not held:
-            continue
-        shown = next((doubt for doubt in reversed(held) if doubt.likely_state), held[0])
+        while to_begin and to_begin[-1][1].start <= start:
+            number, doubt = to_begin.pop()
+            held[number] = doubt
+            if doubt.likely_state:
+                pointing[number] = doubt
+        while to_end and (to_end[-1][1].end or Day.max) <= start:
+            number, _ = to_end.pop()
+            held.pop(number, None)
+            pointing.pop(number, None)
+        if held:
+            shown = next(chain(reversed(pointing.values()), held.values()))
+            latest = islice(reversed(held.values()), _DOUBTS_IN_A_TITLE)
+            yield start, end, list(dict.fromkeys((shown, *latest)))
+
+
+def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> list[DrawnBlock]:
+    """The blocks of doubt. One that is too thin to see is joined to a like one before it."""
+    blocks: list[DrawnBlock] = []
+    for start, end, held in _in_force(doubts, scale):
+        shown = held[0]
         why = spoken(shown.doubt)
         labels = [why, "?"]
         if shown.likely_state:
@@ -274,7 +299,14 @@ def _doubted(doubts: Sequence[Doubt], scale: Scale, name_of: NameOf) -> Iterator
             likely = f"probably {wording.holder(shown.likely_state, cr)}"
             labels = [f"{likely}: {why}", likely, "?"]
         title = " ".join(doubt.text for doubt in held)
-        yield _block(scale, start, end, Key("", why, "doubt"), title, *labels)
+        block = _block(scale, start, end, Key("", why, "doubt"), title, *labels)
+        last = blocks[-1] if blocks else None
+        is_alike = last and last.key == block.key and isclose(last.x + last.width, block.x)
+        if last and is_alike and block.width < _THINNEST:
+            blocks[-1] = last._replace(width=last.width + block.width)
+        else:
+            blocks.append(block)
+    return blocks
 
 
 def _metered(usage: Sequence[Usage], scale: Scale) -> Iterator[DrawnBlock]:
@@ -371,7 +403,9 @@ def _days(chapter: Chapter, histories: Sequence[KnownHistory], asked: Day, today
     """The days to give room to. They always include the date asked, and its period's start."""
     edges = {day for history in histories for day in history.edges}
     todays = [history.today for history in histories]
-    days = {day for case in chapter.cases for day in _days_of(case, today) if day}
+    # An order that is still open runs off the edge of an earlier chapter.
+    last_shown = min(today, chapter.until.date()) if chapter.until else today
+    days = {day for case in chapter.cases for day in _days_of(case, last_shown) if day}
     days |= set(filter(chapter.has_day, (*edges, asked, *todays)))
     first = min(days)
     last = max(days)
@@ -431,7 +465,7 @@ def draw(
     bands = _bands(histories, scale, keys, x_asked)
     used = {block.key for band in bands for block in band.blocks}
     under = {
-        "In doubt": list(_doubted(doubts, scale, name_of)),
+        "In doubt": _doubted(doubts, scale, name_of),
         "Usage, in kWh": list(_metered(usage, scale)),
     }
     strips = _strips(under, bands[-1].y + 60)
