@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from msgspec import json
+
 from esiledger.domain.notes import ItemStatus
 from esiledger.domain.transaction import ListSource
 from esiledger.domain.transaction_types import Type
@@ -98,6 +100,39 @@ def _urgency(item: Item) -> tuple[object, ...]:
     return rank, item.due or Day.max, -(item.amount or 0), item.esi_id, item.cause
 
 
+class Judged(NamedTuple):
+    """Items of every cause and status, and the warnings of what the archive kept off the list."""
+
+    items: list[Item]
+    warnings: set[str]
+    versions: dict[str, int]  # how many events each premise with an item had
+
+
+def judge(views: Views, esi_id: str | None = None) -> Judged:
+    """Finds the items of one premise, or of all."""
+    archive = Archive(views)
+    premises = [esi_id] if esi_id else suspects(views, archive)
+    found = [item for one in premises for item in items_of(Case.read(views, one), archive)]
+    return Judged(found, archive.warnings, _versions(views, found))
+
+
+def with_later_notes(views: Views, judged: Judged) -> Judged:
+    """Brings items up to date, if only notes have been stored since they were judged."""
+    versions = _versions(views, judged.items)
+    noted = {esi_id for esi_id, _ in versions.items() - judged.versions.items()}
+    archive = Archive(views)
+    found = [item for item in judged.items if item.esi_id not in noted]
+    found += [item for esi_id in noted for item in items_of(Case.read(views, esi_id), archive)]
+    return Judged(found, judged.warnings, versions)
+
+
+def _versions(views: Views, found: list[Item]) -> dict[str, int]:
+    sql = """SELECT esi_id, version FROM premises
+        WHERE esi_id IN (SELECT value FROM json_each(:wanted)) ORDER BY 1"""
+    wanted = json.encode([item.esi_id for item in found]).decode()
+    return dict(views.select(sql, {"wanted": wanted}))
+
+
 def worklist(
     views: Views,
     esi_id: str | None,
@@ -106,20 +141,17 @@ def worklist(
     status: Words,
     warn: Callable[[str], None],
     always_warn: bool = False,
+    judged: Judged | None = None,
 ) -> Iterator[Item]:
-    """Lists the items, the most urgent first.
+    """Lists the items, the most urgent first. A caller that has `judged` them saves that work.
 
     If there is none, or with `always_warn`, it warns of the causes that this log could not show.
     """
-    archive = Archive(views)
-    causes = cause or list(Cause)
-    every_status = []
-    for premise_id in [esi_id] if esi_id else suspects(views, archive):
-        case = Case.read(views, premise_id)
-        every_status += [item for item in items_of(case, archive) if item.cause in causes]
+    judged = judged or judge(views, esi_id)
+    every_status = [item for item in judged.items if not cause or item.cause in cause]
     found = [item for item in every_status if item.status in (status or TO_DO)]
     if not esi_id:  # One premise's lack of such rows says nothing of the log's.
-        for warning in sorted(archive.warnings):
+        for warning in sorted(judged.warnings):
             warn(warning)
         if always_warn or not found:
             _warn_of_blind_spots(views, cause, warn)

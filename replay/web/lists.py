@@ -19,6 +19,7 @@ from starlette.responses import Response
 
 from esiledger.domain.errors import LedgerError
 from esiledger.projections.compliance import are_stored
+from esiledger.projections.worklist.listing import Judged
 from esiledger.replay.catalogue import QueryOptions
 from esiledger.replay.formats.records import shown
 from esiledger.replay.pages.drawings import book, compliance
@@ -176,6 +177,13 @@ def fields_of(query: Query[Any]) -> list[Parameter]:
     return fields
 
 
+def _judged(visit: Visit, filters: Mapping[str, str]) -> Judged | None:
+    """The whole ledger's present items, if those are asked for. They are kept across notes."""
+    if not filters.keys() <= {"cause", "status"}:
+        return None
+    return CachedQuery(visit, "judged", ServedLedger.judged, ignores_notes=True).result()
+
+
 def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[str, object]:
     """What `list.html` shows below the form, or nothing if there is a mistake or a wait."""
     name = query.name
@@ -187,7 +195,7 @@ def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[s
     def read(ledger: ServedLedger) -> tuple[list[Any], object]:
         if name == "worklist":
             api.check_work(ledger, query, asked)
-            items, totals = ledger.worklist_and_totals(**asked)
+            items, totals = ledger.worklist_and_totals(judged, asked)
             return items[: most + 1], totals
         if name == "changes":
             check_changes_are_few(ledger, filters)
@@ -203,6 +211,7 @@ def contents(visit: Visit, query: Query[Any], filters: dict[str, str]) -> dict[s
     with visit.noting_mistakes(), suppress(NotYet):
         if name == "refusals":
             return {"asked": asked, "page": _refusals(visit, filters)}
+        judged = _judged(visit, filters) if name == "worklist" else None
         rows, besides = CachedQuery(visit, (name, *sorted(filters.items())), read).result()
         page = page_of(visit, query.result, rows, most, visit.given | filters)
         return {"asked": asked, "page": page, "besides": besides}

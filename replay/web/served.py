@@ -65,11 +65,22 @@ class ServedLedger(Ledger):
                 for item_id, item in items.items()
             ]
 
-    def worklist_and_totals(self, **filters: str) -> tuple[list[Item], list[ItemTotal]]:
-        """What `worklist` and `worklist_totals` give, from one pass over the premises."""
+    def judged(self) -> listing.Judged:
+        """All the items that the ledger now has."""
+        with self._reading() as views:
+            return listing.judge(views)
+
+    def worklist_and_totals(
+        self, before_notes: listing.Judged | None, filters: Mapping[str, str]
+    ) -> tuple[list[Item], list[ItemTotal]]:
+        """What `worklist` and `worklist_totals` give, from one pass over the premises.
+
+        With what was `judged` before the latest notes, only the noted premises are read.
+        """
 
         def read(views: Views, **which: Any) -> tuple[list[Item], list[ItemTotal]]:
-            items = list(listing.worklist(views, warn=self._warn, **which))
+            judged = before_notes and listing.with_later_notes(views, before_notes)
+            items = list(listing.worklist(views, warn=self._warn, judged=judged, **which))
             return items, listing.totals_of(items, views.today)
 
         return self._ask_with_filters(catalogue.WORKLIST, read, filters)

@@ -10,6 +10,7 @@ from html import unescape
 
 import pytest
 
+from esiledger.projections.worklist import listing
 from esiledger.replay import Ledger
 from esiledger.replay.store.lock import sole_writer
 
@@ -45,6 +46,27 @@ def test_a_note_stays_text_and_outlasts_a_load_and_a_restart(office_site, ledger
     assert "<img" not in restarted.get("/worklist?status=done").text
     (row,) = csv.DictReader(restarted.get("/api/worklist?status=done&format=csv").iter_lines())
     assert row["note"] == f"'{TYPED}"
+
+
+def test_after_a_note_the_page_reads_only_the_premise_that_was_noted(
+    office_site, ledger, monkeypatch
+):
+    item, *others = ledger.worklist()
+    office_site.get("/?token=sesame")
+    load = ledger.note(item.item, status="done")[0].load
+    judged = []
+    items_of = listing.items_of
+    monkeypatch.setattr(
+        listing,
+        "items_of",
+        lambda case, archive: judged.append(case.esi_id) or items_of(case, archive),
+    )
+    page = office_site.get("/worklist").text
+    assert judged == [item.esi_id]
+    assert item.item not in page
+    assert others[0].item in page
+    ledger.retract(load)
+    assert item.item in office_site.get("/worklist").text
 
 
 def test_a_tdsps_sheet_leaves_out_the_offices_notes(office_site, ledger, tmp_path):
