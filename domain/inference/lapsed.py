@@ -25,8 +25,18 @@ def end_outlived_losses(state: PremiseState, usage: Transaction, read_on: Day) -
         if not is_a_loss or day_of(order.opened_at) >= cutoff:
             continue
         standing = state.timeline.standing_on(read_on - ONE_DAY)
-        if standing and standing.cr == usage.addressee and order.contradicted_by_usage_from:
+        if standing and standing.cr == usage.addressee and _usage_ran_on_past(state, order):
             state.close(order, "cancel", Reason.OUTLIVED_BY_USAGE)
+
+
+def _usage_ran_on_past(state: PremiseState, loss: Order) -> bool:
+    """Whether usage went on after a loss. That of a later gain says nothing against the loss."""
+    assert loss.date
+    first_day = loss.contradicted_by_usage_from
+    if first_day is None:
+        return False
+    period = state.timeline.standing_on(first_day)
+    return not (period and period.order_id and period.date >= loss.date)
 
 
 def end_overtaken_move_outs(state: PremiseState, ended_by: Order, day: Day) -> None:

@@ -27,7 +27,7 @@ def a_loss_lapses_after_two_cycles(memory: Memory, step: AuditStep) -> Iterator[
         is_a_loss = (Type.LOSS, row.addressee, order.order_id) in memory.sent
         is_awaited = order.status is Status.SCHEDULED and order.cr != row.addressee
         is_outlived = _outlives(memory, row, order) and _had_a_first_cycle(memory, row, order)
-        if is_a_loss and is_awaited and is_outlived:
+        if is_a_loss and is_awaited and is_outlived and not _was_regained(step, order):
             yield f"{order.order_id} is still awaited, though usage has outlived it."
 
 
@@ -47,6 +47,12 @@ def _had_a_first_cycle(memory: Memory, usage: Transaction, order: Order) -> bool
         for earlier in memory.rows_of(Type.USAGE)
         if (earlier.action, earlier.addressee) == ("monthly", usage.addressee)
     )
+
+
+def _was_regained(step: AuditStep, loss: Order) -> bool:
+    """Whether another order has begun a period since a loss, so that usage may be that order's."""
+    lost_on = date_of(loss) or Day.min
+    return any(period.order_id and period.start >= lost_on for period in step.after.periods)
 
 
 def _is_our_next_month(memory: Memory, step: AuditStep, row: Transaction) -> bool:

@@ -558,3 +558,15 @@ then message 814_25 duplicate
 3/7@08:05 T accepts M2 3/7
 3/11 T initial-read M2 3/10 cr:A
 then finding M2 completed_late
+
+# The usage of a later gain does not outlive a loss whose final read is missing
+ledger view:B
+1/2 - opening 1/1 cr:B
+2/11 ERCOT>B monthly-read U0 2/10 from:1/1
+2/26 ERCOT>B 814_06 SW 3/1
+3/20 B move-in MI 3/21
+3/22 ERCOT>B initial-read MI 3/21
+4/11 ERCOT>B monthly-read U1 4/10 from:3/21
+5/11 ERCOT>B monthly-read U2 5/10 from:4/10
+by 5/12 order SW scheduled
+by 5/12 doubt read_missing start:3/1 end:3/21 likely_state:not_ours
