@@ -289,6 +289,7 @@ def write(db: Database, changes: ViewWrites) -> None:
         changes.traffic,
     )
     many(
-        f"DELETE FROM traffic WHERE (load, {', '.join(ROUTE_COLUMNS)}, count) = (?, ?, ?, ?, ?, ?, 0)",
+        "DELETE FROM traffic "
+        f"WHERE (load, {', '.join(ROUTE_COLUMNS)}, count) = (?, ?, ?, ?, ?, ?, 0)",
         [tuple(key) for *key, count in changes.traffic if count < 0],
     )

@@ -27,7 +27,8 @@ _IN_THE_VIEWS = (
     f"issues WHERE {CURRENT} AND {one_of('status', OPEN_ISSUE)}",
     f"duties WHERE {CURRENT} AND done_at IS NULL AND type = '{Type.MOVE_OUT}'",
     f"""orders WHERE {CURRENT} AND {one_of("status", OPEN)} AND (+esi_id, +order_id) IN (
-        SELECT esi_id, order_id FROM duties WHERE {CURRENT} AND done_at IS NULL AND due < :as_of)""",
+        SELECT esi_id, order_id FROM duties
+        WHERE {CURRENT} AND done_at IS NULL AND due < :as_of)""",
     f"orders WHERE {CURRENT} AND {one_of('status', FAILED)} AND changed_at > :as_of - {_LATELY}",
     f"""orders WHERE {CURRENT} AND {one_of("kind", MOVE_OUTS)} AND {_FAILED_OUTRIGHT} AND EXISTS (
         SELECT 1 FROM periods WHERE esi_id = orders.esi_id AND {CURRENT} AND "end" IS NULL

@@ -48,7 +48,7 @@ class Reading(Views):
         return StoredPremise.read(self.shard(esi_id), esi_id, self.stored_version(esi_id))
 
     def needed(self, esi_id: str) -> "StoredPremise":
-        """A premise's events without the idle ones, unless the answers as of this time need them."""
+        """A premise's events without the idle ones, unless the answers as of then need them."""
         from esiledger.projections.idle_events import IdleEvents
         from esiledger.replay.store.events import StoredPremise
 
