@@ -7,6 +7,7 @@ change that is added in the past rewrites it up to the next one. Ask it with `ho
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -41,6 +42,11 @@ VACANT = Holder(Service.DE_ENERGIZED)
 RETIRED = Holder(Service.INACTIVE)
 
 
+@lru_cache(maxsize=4096)
+def _holder(state: Service, cr: Party | None) -> Holder:
+    return Holder(state, cr if state is Service.SERVED else None)
+
+
 class ServiceChange(Struct, array_like=True, gc=False):
     """What one piece of evidence says of service from a date."""
 
@@ -58,7 +64,7 @@ class ServiceChange(Struct, array_like=True, gc=False):
 
     @property
     def holder(self) -> Holder:
-        return Holder(self.status, self.cr if self.status is Service.SERVED else None)
+        return _holder(self.status, self.cr)
 
     @property
     def is_from_a_list(self) -> bool:
@@ -224,5 +230,5 @@ def period_row(timeline: Timeline, start: Day) -> PeriodRow | None:
 
 
 def periods(timeline: Timeline) -> list[PeriodRow]:
-    starts = dict.fromkeys(change.date for change in timeline.changes)
+    starts = dict.fromkeys(map(_DATE, timeline.changes))
     return [row for start in starts if (row := period_row(timeline, start))]

@@ -18,7 +18,13 @@ from msgspec import Meta, Struct
 
 from esiledger.domain.inference import day_spans
 from esiledger.domain.inference.day_spans import Span
-from esiledger.domain.inference.documents import BEAR_ON_DOCUMENTS, Document, Documents, first_day
+from esiledger.domain.inference.documents import (
+    BEAR_ON_DOCUMENTS,
+    Document,
+    Documents,
+    by_type,
+    first_day,
+)
 from esiledger.domain.inference.thresholds import BILLING_GRACE, BILLING_MONTH
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Transaction
@@ -30,6 +36,8 @@ from esiledger.projections.results import CoverageKind
 Ordinal: TypeAlias = Annotated[int, Meta(ge=1, le=date.max.toordinal())]
 _START = attrgetter("start_ordinal")
 _READ_DATE = attrgetter("date")
+_TENURE_START = attrgetter("start")
+_TENURE_END = attrgetter("end")
 
 
 class _Kinds(NamedTuple):
@@ -83,7 +91,7 @@ class Misbilled(Struct, array_like=True, omit_defaults=True, gc=False):
         return (self.document and self.document.cr) or self.served_by
 
 
-class _Billed(NamedTuple):
+class _Billed(Struct, gc=False):
     """Days that one document covers, or a run of documents for one CR that follow one another."""
 
     start: Day
@@ -130,10 +138,9 @@ def judge(
     `log_begins` is the day from which the archive would have the premise's documents.
     """
     tenures = _tenures(periods)
-    if standing and (in_and_out := _days_of_an_in_and_out(periods)):
+    if not all(map(_START, standing)) and (in_and_out := _days_of_an_in_and_out(periods)):
         standing = [one for one in standing if one.start_ordinal or one.date not in in_and_out]
-    usage = [document for document in standing if not document.is_invoice]
-    invoices = [document for document in standing if document.is_invoice]
+    usage, invoices = by_type(standing)
     found: list[Misbilled] = []
     for documents, kinds in ((usage, _OF_USAGE), (invoices, _OF_INVOICES)):
         billed = _by_tenure(_billed_days(documents, tenures), tenures)
@@ -220,12 +227,13 @@ def _possible_starts(standing: Sequence[Document], tenures: Sequence[_Tenure]) -
 
 def _by_tenure(billed: Sequence[_Billed], tenures: Sequence[_Tenure]) -> list[list[_Billed]]:
     """Cuts each run's days at the ends of the tenures, and gives each tenure its parts."""
-    starts = [tenure.start for tenure in tenures]
-    ends = [tenure.end for tenure in tenures]
     parts: list[list[_Billed]] = [[] for _ in tenures]
-    for start, end, run in billed:
-        for index in range(bisect_right(ends, start), bisect_left(starts, end)):
-            parts[index].append(_Billed(max(start, starts[index]), min(end, ends[index]), run))
+    for run in billed:
+        first = bisect_right(tenures, run.start, key=_TENURE_END)
+        for index in range(first, bisect_left(tenures, run.end, key=_TENURE_START)):
+            tenure = tenures[index]
+            days = max(run.start, tenure.start), min(run.end, tenure.end)
+            parts[index].append(_Billed(*days, run.documents))
     return parts
 
 

@@ -16,7 +16,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from esiledger.domain.inference.documents import Document
+from esiledger.domain.inference.documents import Document, by_type
 from esiledger.domain.values import Day
 
 _RECENT = 90  # days: a document that is further away than this is of another season
@@ -54,8 +54,7 @@ class Estimator:
     """Gives the rates around any day, from the usage and invoices that stand for a premise."""
 
     def __init__(self, standing: Sequence[Document]) -> None:
-        self._usage = _Samples([document for document in standing if not document.is_invoice])
-        self._invoices = _Samples([document for document in standing if document.is_invoice])
+        self._usage, self._invoices = map(_Samples, by_type(standing))
 
     def rates_around(self, day: Day) -> DailyRates:
         ordinal = day.toordinal()

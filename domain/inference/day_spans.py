@@ -39,7 +39,10 @@ def missing(
     spans: list[tuple[Bound, Bound]], start: Bound, end: Bound
 ) -> Iterator[tuple[Bound, Bound]]:
     """Yields the days from `start` to `end` that are not in the set."""
-    for first, stop in within(spans, start, end):
+    if start >= end:
+        return
+    overlapping = spans[bisect_right(spans, start, key=_END) : bisect_left(spans, end, key=_START)]
+    for first, stop in overlapping:
         if start < first:
             yield start, first
         start = stop

@@ -15,7 +15,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from heapq import merge
-from itertools import chain
+from itertools import chain, filterfalse
 from operator import attrgetter
 from typing import NamedTuple, Protocol
 
@@ -29,6 +29,7 @@ from esiledger.domain.values import ERCOT, ONE_DAY, Day, Moment, Party, at_hour
 BILLED = (Type.USAGE, Type.INVOICE)
 # The types of row that can make a document stand or fall.
 BEAR_ON_DOCUMENTS = frozenset({*BILLED, Type.REFUSAL})
+_IS_INVOICE = attrgetter("is_invoice")
 _ID = attrgetter("id")
 _OTHER_IDS = attrgetter("other_ids")
 _FEW_DOCUMENTS = 100  # Searching this many for an id costs less than making an index of them.
@@ -63,8 +64,10 @@ class Dated(Protocol):
 
 def first_day(row: Dated) -> Day:
     """The first day that a document bills. With no start, that is the day before its read."""
+    if start := row.start_date:
+        return start
     assert row.date
-    return row.start_date or row.date - ONE_DAY
+    return row.date - ONE_DAY
 
 
 def standing(rows: Iterable[Transaction]) -> list[Transaction]:
@@ -130,6 +133,11 @@ class Document(Struct, array_like=True, gc=False):
         """What every copy of it says alike."""
         days = (self.start_ordinal, self.date_ordinal)
         return self.is_invoice, self.is_cancel, days, self.kwh, self.amount
+
+
+def by_type(documents: Sequence[Document]) -> tuple[list[Document], list[Document]]:
+    """Parts documents into the usage and the invoices."""
+    return list(filterfalse(_IS_INVOICE, documents)), list(filter(_IS_INVOICE, documents))
 
 
 class Filing(NamedTuple):
