@@ -21,7 +21,7 @@ from esiledger.replay.formats.records import Form, Piece
 from esiledger.replay.formats.tables.headers import names_of
 
 # Raise it with any change that makes a reader give other rows or refusals for the same file.
-READERS_VERSION = 4
+READERS_VERSION = 5
 
 
 _READ_AT_ONCE = 1 << 16

@@ -152,6 +152,10 @@ _PATTERNS = {
         _METER,
         f"{_METER}(?:name|code|key|sn)|{_METER}?badge(?:{NUMBER})?|refmg",
     ),
+    "time_of_use": (
+        "(?:tou|timeofuse)(?:period|code|name|type|bucket)?",
+        "(?:meter)?register(?:name|type|code)?",
+    ),
     "amount": ("(?:total)?invoice(?:total)?(?:amount|amt)|total(?:amount|amt|charges)",),
 }
 

@@ -26,15 +26,19 @@ _MAY_HOLD_FLAGS = (
 _A_VENDORS_KEY = "(?:edi)?(?:document|doc|message|msg)id"
 _A_GUID = re.compile(r"\{?[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.IGNORECASE)
 _A_REQUEST = re.compile(r"814\D*(?:0?1|16|24)(?!\d)")
+_A_TIME_OF_USE = re.compile("peak|shoulder", re.IGNORECASE)
 _ENOUGH_ROWS = 3
 
 
 def review(placing: Placing) -> None:
-    """Narrows down the rivals for the parties, the two ids and the flags."""
+    """Narrows down the rivals for the parties, the two ids, the flags and the time of use."""
     for party in ("sender", "receiver", "cr", "tdsp", "partner"):
         best = placing.best(party)
         if best and best.name != party and party not in placing.translated:
             placing.rule_out(party, _is_a_partys_row_key)
+    placing.rule_out(
+        "time_of_use", lambda column: not any(map(_A_TIME_OF_USE.search, column.values))
+    )
     if placing.is_open("id"):
         _choose_id(placing)
     if placing.is_open("flags") and not placing.best("flags"):

@@ -20,7 +20,7 @@ from esiledger.domain.transaction_types import (
 )
 from esiledger.domain.values import ERCOT, ERCOT_DUNS, TDSP
 from esiledger.replay.formats import limits, schemas, texas_set
-from esiledger.replay.formats.exports import actions
+from esiledger.replay.formats.exports import actions, meters
 from esiledger.replay.formats.exports.log_choices import MARKET_FLAGS
 from esiledger.replay.formats.exports.type_names import action_among, type_and_action
 from esiledger.replay.formats.qualifiers import DELETED, joined_time
@@ -139,6 +139,8 @@ def _put_together(rows: _Rows, context: Context) -> None:
         )
     if rows.has("indicator"):
         columns["flags"] = list(map(_with_indicator, types, rows["flags"], rows["indicator"]))
+    if rows.has("time_of_use"):
+        columns["meter"] = list(map(meters.with_time_of_use, rows["meter"], rows["time_of_use"]))
     if rows.has("earlier_id"):
         cells = (columns["action"], rows["purpose"], rows["order_id"], rows["earlier_id"])
         columns["order_id"] = list(map(_named_by, *cells))

@@ -41,6 +41,8 @@ _NumberedRow = tuple[int, _Row]  # with its line
 _Numbered = list[_NumberedRow]
 # What the rows of one read share. A cancel may bear its original's id, and so differs in `action`.
 _SHARED = ("type", "esi_id", "id", "action", "order_id", "sender", "receiver")
+_PARTING = ("meter", "time_of_use")  # the columns that tell the rows of one read apart
+_THEN_TIME_OF_USE = "\x01"
 _MOST_BYTES_IN_MEMORY = 256 * 1024
 _READS_AT_ONCE = 15_000
 _BUCKETS = 64
@@ -56,6 +58,7 @@ class _Part(NamedTuple):
     """What one row adds to its read."""
 
     meter: str
+    time_of_use: str  # such as on peak. It is empty for all of the meter's hours.
     start_date: object
     date: object
     kwh: Decimal | None
@@ -64,7 +67,12 @@ class _Part(NamedTuple):
 
 def has_rows_for_meters(layout: Layout | None) -> bool:
     """Whether a read may have several rows, so that the table must be read in one piece."""
-    return layout is not None and not layout.places.keys().isdisjoint(("meter", "unit"))
+    return layout is not None and not layout.places.keys().isdisjoint((*_PARTING, "unit"))
+
+
+def with_time_of_use(meter: str, time_of_use: str) -> str:
+    """One `meter` cell that holds both, so that a row for each time of use is summed too."""
+    return f"{bare(meter)}{_THEN_TIME_OF_USE}{bare(time_of_use)}"
 
 
 def one_row_for_each_read(blocks: _Blocks) -> _Blocks:
@@ -119,7 +127,7 @@ class _RefusedRows:
         self._by_esi_id: defaultdict[str, list[Refusal]] = defaultdict(list)
 
     def add(self, block: Block) -> None:
-        if block.layout and "meter" in block.layout.places:
+        if block.layout and not block.layout.places.keys().isdisjoint(_PARTING):
             for refusal in block.refusals:
                 self._by_esi_id[bare(refusal.row.get("esi_id", ""))].append(refusal)
 
@@ -289,6 +297,8 @@ def _one_row(rows: list[_Row], converters: Converters, decimal_mark: str | None)
             whole[name] = days[outermost(days)]
     # A meter's kWh count once, although each of its charges may repeat them.
     usages = {part._replace(amount=None) for part in parts}
+    totalled = {part.meter for part in usages if not part.time_of_use and part.kwh is not None}
+    usages = {part for part in usages if not (part.time_of_use and part.meter in totalled)}
     if (kwh := _total([(part.meter, part.kwh) for part in usages])) is not None:
         whole["kwh"] = spelled_number(kwh, decimal_mark)
     charged = {part.amount: row["amount"] for part, row in parts.items() if part.amount is not None}
@@ -319,6 +329,10 @@ def _part(row: _Row, converters: Converters) -> _Part:
             raise BadValue(complaint_about(name, error, private=True)) from None
     kwh = None if found["kwh"] is None else Decimal(found["kwh"])
     amount = None if found["amount"] is None else Decimal(found["amount"])
-    meter = bare(row.get("meter", ""))
-    is_a_total = meter.lower() in ("total", "all", "summary")
-    return _Part("" if is_a_total else meter, found["start_date"], found["date"], kwh, amount)
+    meter, _, time_of_use = row.get("meter", "").partition(_THEN_TIME_OF_USE)
+    days = found["start_date"], found["date"]
+    return _Part(_unless_a_total(meter), _unless_a_total(time_of_use), *days, kwh, amount)
+
+
+def _unless_a_total(text: str) -> str:
+    return "" if bare(text).lower() in ("total", "totalizer", "all", "summary") else bare(text)

@@ -406,6 +406,20 @@ def test_the_meters_of_one_read_are_summed(read, rows, sums):
     assert column(read(table(METERS, *rows)), "kwh") == sums
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "kwh"),
+    [
+        ("Register", ["On Peak,300", "Off Peak,700"], "1000"),
+        ("TOU Period", ["On-Peak,300", "Total,1000", "Off-Peak,700"], "1000"),
+        ("Meter Number,Time of Use", ["A,ON PEAK,500", "A,OFF PEAK,500"], "1000"),
+        ("Meter Number,TOU", ["A,On Peak,3", "A,Off Peak,7", "A,Total,10", "B,,20"], "30"),
+    ],
+)
+def test_a_read_with_a_row_for_each_time_of_use_is_summed(read, header, cells, kwh):
+    rows = (f"2025-03-03,867_03,U,{text}" for text in cells)
+    assert read(table(f"at,type,id,{header},kWh", *rows)).row["kwh"] == kwh
+
+
 def test_a_read_over_a_change_of_meter_covers_both(read):
     old = metered("U", "A", 10, period="2/1/2025,2/9/2025")
     new = metered("U", "B", 30, period="2/9/2025,3/1/2025")
