@@ -151,7 +151,7 @@ class Order(Struct, array_like=True):
     # Completion.
     reads: Reads = field(default_factory=Reads)
     read_due: Moment | None = None  # when this log should have had a read for it
-    contradicted_by_usage_from: Day | None = None  # from when usage shows that it was not in force
+    contradicted_from: Day | None = None  # from when usage or the extract shows it not in force
     effective_date: Day | None = None
     completed_at: Moment | None = None  # the first time, if it was reopened
     placed: tuple[Day, Rank] | None = None  # where its change of service stands

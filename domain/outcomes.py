@@ -62,7 +62,7 @@ class OrderRow(Struct, frozen=True, array_like=True, gc=False):
     gaining_cr: Party | None
     undoes: str | None
     read_due: Moment | None
-    contradicted_by_usage_from: Day | None
+    contradicted_from: Day | None
     maybe_backed_out: bool
     likely_state: Service | None  # what would stand if it was backed out, where that is likely
     likely_cr: Party | None
@@ -75,7 +75,7 @@ class DoubtRow(Struct, frozen=True, array_like=True, gc=False):
     likely_state: Service | None = None
     likely_cr: Party | None = None
     order_id: str | None = None  # or an issue's
-    last_usage: Day | None = None  # the end of usage that has stopped
+    last_usage: Day | None = None  # the end of usage that has stopped, or that a final read ends
 
 
 class FindingRow(Struct, frozen=True, array_like=True, gc=False):

@@ -159,7 +159,7 @@ def _sentence(doubt: DoubtRow, period: Stretch, rows: Unsettled, settings: Setti
             return (
                 f"Usage from {doubt.start} was sent to {doubt.likely_cr}, and no order explains it."
             )
-        case DoubtKind.USAGE_DISAGREES if doubt.likely_state:
+        case DoubtKind.USAGE_DISAGREES if doubt.likely_state and not doubt.last_usage:
             return f"A final invoice ends on {doubt.start - ONE_DAY}, and no order explains it."
         case DoubtKind.USAGE_DISAGREES if period.state is Service.SERVED:
             return (
@@ -188,15 +188,16 @@ def _order_sentences(
         yield f"{name}{asked} {_WAITS[order.status]}."
     elif order.date is None:
         yield f"{name} is accepted, with no date."
+    elif order.read_due is None:
+        yield f"{name} is scheduled for {order.date}, and no read has completed it."
     elif doubt.kind is DoubtKind.ORDER_OPEN:
         yield f"{name} is scheduled for {order.date}, and its read is not yet overdue."
     else:
-        assert order.read_due
         sees_the_gainer = settings.viewpoint.sees_service_of(order.gaining_cr)
         read = "initial" if sees_the_gainer and order.kind not in MOVE_OUTS else "final"
         late = settings.calendar.days_between(day_of(order.read_due), day_of(as_of))
         overdue = f"{wording.counted(late, 'business day')} overdue" if late else "overdue"
         yield f"{name} was scheduled for {order.date}."
         yield f"Its {read} read is {overdue}."
-    if (order.contradicted_by_usage_from or date.max) <= doubt.start:
-        yield "Usage has gone on as if it had not been worked."
+    if (order.contradicted_from or date.max) <= doubt.start:
+        yield "Service has gone on as if it had not been worked."

@@ -91,7 +91,7 @@ def settle_by_usage(state: PremiseState, row: Transaction, read_on: Day) -> None
             order.back_out.outweighed_by_usage_to = read_on
             _weigh(state, order)
         elif read_on > order.effective_date + USAGE_MAY_OVERRUN and _is_losers(state, row, order):
-            _back_out(state, order)
+            back_out(state, order)
 
 
 def _is_of_its_days(state: PremiseState, row: Transaction, read_on: Day, order: Order) -> bool:
@@ -130,7 +130,7 @@ def _weigh(state: PremiseState, order: Order) -> None:
     if order.status is not Status.COMPLETE:
         return
     if signs.ercot_cancelled and signs.final_cancelled:
-        _back_out(state, order)
+        back_out(state, order)
         return
     signs.likely_state = signs.likely_cr = None
     if signs.ercot_cancelled:  # A cancelled final points nowhere, since another usually follows.
@@ -140,7 +140,7 @@ def _weigh(state: PremiseState, order: Order) -> None:
     state.touch(order)
 
 
-def _back_out(state: PremiseState, order: Order) -> None:
+def back_out(state: PremiseState, order: Order) -> None:
     """Cancels a complete order. Unless ERCOT cancelled it too, a later read can revive it."""
     assert order.back_out
     order.end_confirmed = order.back_out.ercot_cancelled

@@ -1,21 +1,29 @@
 """An order completes: by its read or, as our own choice, by the usage that shows it in force."""
 
+from collections.abc import Iterator
+
+from esiledger.domain.inference import backing_out
+from esiledger.domain.inference.lists import Listing
 from esiledger.domain.inference.metered import UsageRun
-from esiledger.domain.inference.thresholds import READ_MAY_BE_EARLY, USAGE_MAY_OVERRUN
+from esiledger.domain.inference.thresholds import (
+    READ_MAY_BE_EARLY,
+    READ_MAY_BE_LATE,
+    USAGE_MAY_OVERRUN,
+)
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules import conduct
 from esiledger.domain.rules.service import place, reopen
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import ServiceChange
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import Day
+from esiledger.domain.values import Day, day_of
 from esiledger.domain.vocabulary import AT_THE_TDSP
 
 
 def complete(state: PremiseState, order: Order, day: Day) -> None:
     """Completes an order as of that day, with the row being handled as its proof."""
     order.effective_date = day
-    order.contradicted_by_usage_from = None
+    order.contradicted_from = None
     order.reads.proof = state.entry.source, state.now
     order.completed_at = order.completed_at or state.now
     state.close(order, "complete", None)
@@ -54,7 +62,7 @@ def _date_shown(state: PremiseState, order: Order, row: Transaction, run: UsageR
         day = final.date
     elif row.start_date and run.start - order.date <= USAGE_MAY_OVERRUN:
         return run.start
-    elif order.contradicted_by_usage_from:
+    elif order.contradicted_from:
         day = run.start
     else:
         day = order.date
@@ -69,33 +77,51 @@ def _is_worked_for_holder(order: Order, run: UsageRun, standing: ServiceChange) 
     began_by_an_order = standing.rank is not Rank.USAGE and standing.order_id
     if began_by_an_order and standing.date >= order.date - READ_MAY_BE_EARLY:
         return False  # Another order of about the same date was worked instead.
-    return order.accepted and not order.contradicted_by_usage_from and run.start >= order.date
+    return order.accepted and not order.contradicted_from and run.start >= order.date
 
 
 def usage_withdrawn(state: PremiseState, order: Order) -> None:
-    """Reopens an order that usage completed, unless its CR still has usage in its period."""
+    """Reopens an order that usage completed, unless its CR still has usage in its period.
+
+    One that ERCOT has cancelled since is backed out instead.
+    """
     assert order.effective_date
     start = order.effective_date
     end = state.timeline.next_start(start) or Day.max
     runs = state.facts.metered.after(start)
-    if not any(run.cr == order.gaining_cr and start <= run.start < end for run in runs):
+    if any(run.cr == order.gaining_cr and start <= run.start < end for run in runs):
+        return
+    if order.back_out and order.back_out.ercot_cancelled:
+        backing_out.back_out(state, order)
+    else:
         reopen(state, order)
 
 
 def follow(state: PremiseState, order: Order) -> None:
-    """Notes from when usage shows that an open order was not worked, if any does.
-
-    That is usage which goes on well past the order's date, and either began before that date or is
-    for another CR than the gaining one.
-    """
-    order.contradicted_by_usage_from = None
+    """Notes from when usage or ERCOT's extract shows that an open order was not worked, if so."""
+    order.contradicted_from = None
     day = order.date
-    if not (day and order.status in AT_THE_TDSP and state.facts.metered.runs):
+    if not (day and order.status in AT_THE_TDSP):
         return
-    starts = []
+    if state.facts.lists and _extract_lacks(state.facts.lists.ercot, order, day):
+        order.contradicted_from = day
+    elif state.facts.metered.runs:
+        order.contradicted_from = min(_starts_of_usage_against(state, order, day), default=None)
+
+
+def _starts_of_usage_against(state: PremiseState, order: Order, day: Day) -> Iterator[Day]:
+    """Usage that goes on well past an order's date, and began before it or is not its gainer's."""
     for run in state.facts.metered.after(day + USAGE_MAY_OVERRUN):
         if run.at <= order.opened_at:
             continue  # It was sent before a backdated order was asked for, so says nothing of it.
         if run.start < day or run.cr not in (None, order.gaining_cr):
-            starts.append(run.start)
-    order.contradicted_by_usage_from = min(starts, default=None)
+            yield run.start
+
+
+def _extract_lacks(extract: Listing, order: Order, day: Day) -> bool:
+    """Whether an extract that was taken long after an order has one period across its date."""
+    through = extract.through
+    if through is None or through - max(day, day_of(order.opened_at)) <= READ_MAY_BE_LATE:
+        return False
+    period = extract.account_on(day - READ_MAY_BE_EARLY)
+    return bool(period and period.covers(day - READ_MAY_BE_EARLY) and period.covers(through))

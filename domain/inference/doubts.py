@@ -71,7 +71,7 @@ class Unsettled(NamedTuple):
             if order.status not in OPEN:
                 continue
             start = order.date or day_of(order.changed_at)
-            contradicted_from = order.contradicted_by_usage_from
+            contradicted_from = order.contradicted_from
             is_overdue = order.read_due is not None and order.read_due < self.as_of
             kind = DoubtKind.READ_MISSING if is_overdue else DoubtKind.ORDER_OPEN
             doubt = DoubtRow(start, None, kind, order_id=order.order_id)

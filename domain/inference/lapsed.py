@@ -32,7 +32,7 @@ def end_outlived_losses(state: PremiseState, usage: Transaction, read_on: Day) -
 def _usage_ran_on_past(state: PremiseState, loss: Order) -> bool:
     """Whether usage went on after a loss. That of a later gain says nothing against the loss."""
     assert loss.date
-    first_day = loss.contradicted_by_usage_from
+    first_day = loss.contradicted_from
     if first_day is None:
         return False
     period = state.timeline.standing_on(first_day)

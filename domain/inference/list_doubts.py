@@ -42,10 +42,16 @@ def _ercot_disagrees(evidence: Evidence) -> Iterator[DoubtRow]:
     claims = evidence.extract
     if not claims:
         return
-    # An extract says nothing of what has happened since it was taken.
+    # An extract says nothing of what has happened since it was taken. Until something does, its
+    # last word holds.
     through = max(evidence.lists.ercot.through or date.min, claims[-1].date)
-    days = {through, *(claim.date for claim in claims), *(word.date for word in evidence.words)}
-    for start, end in pairwise(sorted(day for day in days if day <= through)):
+    days = {*(claim.date for claim in claims), *(word.date for word in evidence.words)}
+    following = evidence.next_word(through)
+    edges = [
+        *sorted(day for day in days if day <= through),
+        following.date if following else date.max,
+    ]
+    for start, end in pairwise(edges):
         if likely := _ercots_other_answer(evidence, start):
             yield _doubt(start, end, DoubtKind.ERCOT_DISAGREES, likely)
 

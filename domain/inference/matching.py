@@ -7,12 +7,14 @@ does not fit at all. A read, accept or notice that fits none is given an order o
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
 from esiledger.domain.inference.thresholds import (
+    DATE_IS_A_YEAR_OUT,
     ORDERS_TO_TRY,
     READ_IN_TRANSIT,
     READ_MAY_BE_EARLY,
@@ -25,7 +27,7 @@ from esiledger.domain.rules.service import losing_cr
 from esiledger.domain.state import PremiseState
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import READS, REJECT_OF, Type
-from esiledger.domain.values import ERCOT, Day, Party
+from esiledger.domain.values import ERCOT, Day, Party, day_of
 from esiledger.domain.vocabulary import (
     FAILED,
     MOVE_OUTS,
@@ -80,17 +82,41 @@ def came_promptly(state: PremiseState, read_on: Day) -> bool:
     return state.today - READ_IN_TRANSIT <= read_on <= state.today
 
 
+def date_in_the_right_year(state: PremiseState, read_on: Day) -> Day | None:
+    """The date that a read must have meant, if it came promptly for the same day of another year."""
+    for years in (1, -1):
+        with suppress(ValueError):  # February 29
+            if came_promptly(state, meant := read_on.replace(year=read_on.year + years)):
+                return meant
+    return None
+
+
 def is_far_from(state: PremiseState, read_on: Day, order: Order) -> bool:
     """Whether a read's date is too far from its order's to be believed, as with a wrong year."""
     if order.date is None:
         return False
     apart = abs(read_on - order.date)
     if apart <= READ_MAY_BE_LATE:
-        return False
+        return _is_before_its_request(read_on, order)
     if not came_promptly(state, read_on):
         return True
-    usage_shows_a_delay = order.contradicted_by_usage_from or order.reason in _ENDED_BY_USAGE
-    return apart > WORK_MAY_BE_MOVED and not usage_shows_a_delay
+    usage_shows_a_delay = order.contradicted_from or order.reason in _ENDED_BY_USAGE
+    return apart > WORK_MAY_BE_MOVED and not (usage_shows_a_delay or _has_no_possible_date(order))
+
+
+def _is_before_its_request(read_on: Day, order: Order) -> bool:
+    """Whether a read is dated well before an order that was not backdated was asked for."""
+    assert order.date
+    asked_on = day_of(order.opened_at)
+    if order.inferred or order.backdated or order.date < asked_on:
+        return False
+    return read_on < asked_on - READ_MAY_BE_EARLY
+
+
+def _has_no_possible_date(order: Order) -> bool:
+    """Whether an open order's own date is the slip, since ERCOT takes none so far off."""
+    assert order.date
+    return order.status in OPEN and abs(order.date - day_of(order.opened_at)) > DATE_IS_A_YEAR_OUT
 
 
 def _has_a_wrong_year(state: PremiseState, row: Transaction, order: Order) -> bool:
@@ -140,7 +166,11 @@ def _initial_read(state: PremiseState, row: Transaction, order: Order) -> Fit | 
         return None
     if order.kind is Kind.MOVE_OUT:
         # On the move-out's own date it shows a CSA that the log lacks. That is a last resort.
-        return None if fit.days_apart else Fit(unlikely=True, days_apart=READ_MAY_BE_LATE.days)
+        # A final with no days shows instead that the customer had only moved in that day.
+        final = order.reads.final
+        if fit.days_apart or (final and final.start == final.date):
+            return None
+        return Fit(unlikely=True, days_apart=READ_MAY_BE_LATE.days)
     if order.gaining_cr:
         return fit if agree(row.addressee, order.gaining_cr) else None
     return None if row.addressee in order.told_of_a_loss else fit

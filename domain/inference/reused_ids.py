@@ -137,7 +137,9 @@ def _shows_another_order(state: PremiseState, row: Transaction, order: Order) ->
         return False
     # A retailer's archive may lack the request that was sent again.
     if _is_a_read(row):
-        return order.inferred and order.status is Status.REJECTED
+        was_refused = order.status in (Status.REJECTED, Status.UNEXECUTABLE)
+        is_read_later = row.date is not None and row.date > day_of(order.changed_at)
+        return was_refused and (order.inferred or is_read_later)
     if _is_an_accept(row):
         return order.status is Status.REJECTED
     follows_its_end = order.end_confirmed and day_of(row.at) > day_of(order.changed_at)
@@ -185,7 +187,11 @@ def _is_read_long_after(state: PremiseState, row: Transaction, order: Order) -> 
     if row.date is None or not matching.came_promptly(state, row.date):
         return False
     runs_across = row.start_date is not None and row.start_date < order.effective_date
-    return row.date - order.effective_date > READ_MAY_BE_LATE and not runs_across
+    # No correction moves an order past the one that ended its period.
+    following = state.timeline.standing_on(row.date)
+    is_overtaken = following and following.order_id and following.date > order.effective_date
+    longest_correction = READ_MAY_BE_EARLY if is_overtaken else READ_MAY_BE_LATE
+    return row.date - order.effective_date > longest_correction and not runs_across
 
 
 def _accept_the_duplicate(state: PremiseState, row: Transaction, first: Order, name: str) -> None:

@@ -56,6 +56,8 @@ def follow_filing(state: PremiseState) -> None:
     elif added and _is_a_final_invoice(added, state.entry.transaction):
         metered.final_invoices.append(added.number)
         _final_invoice_changed(state, added)
+    if state.facts.usage_doubts and any(one and one.is_invoice for one in (added, *fallen)):
+        usage_doubts.review_present(state)  # An invoice may speak against a silence.
     for document in filter(_has_days_of_usage, fallen):
         _take_back(state, document)
     for days in changed:

@@ -326,7 +326,8 @@ def _silence_doubts(
     """Yields the doubts of the days after the last usage, in a served period that has no end."""
     if last and last.final and not state.crs_with_open_orders():
         # A final read says that service ended, and no order is there to end it.
-        yield DoubtRow(last.end, None, DoubtKind.USAGE_DISAGREES)
+        likely = Service.NOT_OURS if state.viewpoint.is_a_retailers else None
+        yield DoubtRow(last.end, None, DoubtKind.USAGE_DISAGREES, likely, last_usage=last.end)
     last_heard = silence_counted_from(state)
     is_listed_and_unread = change.is_from_a_list and last is None
     if last_heard and is_listed_and_unread and last_heard - change.date > LONGEST_SILENCE:
@@ -336,7 +337,7 @@ def _silence_doubts(
     if last is None:
         yield DoubtRow(last_heard, None, DoubtKind.USAGE_STOPPED)
         return
-    if _service_seems_to_go_on(state, last_heard):
+    if _service_seems_to_go_on(state, change, last_heard):
         yield DoubtRow(last_heard, None, DoubtKind.USAGE_STOPPED, last_usage=last.end)
         return
     # The likeliest cause is a missing final read, which would have come within a cycle.
@@ -346,12 +347,22 @@ def _silence_doubts(
     yield DoubtRow(ended_by, None, DoubtKind.USAGE_STOPPED, ended, last_usage=last.end)
 
 
-def _service_seems_to_go_on(state: PremiseState, last_heard: Day) -> bool:
-    """Whether we have filed for the missing usage since, or billing still has the account."""
+def _service_seems_to_go_on(state: PremiseState, change: ServiceChange, last_heard: Day) -> bool:
+    """Whether anything speaks against the end that a silence suggests.
+
+    That is a later list that has the service, a later invoice, or our filing for the missing usage.
+    """
+    ended_by = last_heard + LONGEST_METER_CYCLE
     lists = state.facts.lists
     if lists and lists.billing.is_active_after(last_heard):
         return True
-    return any(filed > last_heard for filed in state.facts.metered.filed_for.values())
+    if lists and (taken_on := lists.ercot.through) and taken_on > ended_by:
+        period = lists.ercot.account_on(taken_on)
+        if period and period.covers(taken_on) and period.cr == change.cr:
+            return True
+    metered = state.facts.metered
+    is_chased = any(filed > last_heard for filed in metered.filed_for.values())
+    return is_chased or metered.documents.is_invoiced(ended_by, date.max)
 
 
 def _ended(state: PremiseState) -> Service:
@@ -411,7 +422,7 @@ def _missing_usage_doubt(
     if monthly_since is None:
         return None
     start = max(gap.start, monthly_since)
-    if gap.after or _may_be_a_move_in(state, following):
+    if gap.after or _may_follow_a_loss(state, change, following):
         return _if_longer_than(NEGLIGIBLE_GAP, start, gap.end)
     if following:
         # A switch needs an energized premise, so one missing final before it hides no vacancy.
@@ -419,9 +430,15 @@ def _missing_usage_doubt(
     return None  # The gap is still open.
 
 
-def _may_be_a_move_in(state: PremiseState, change: ServiceChange | None) -> bool:
-    order = state.orders.get(change.order_id or "") if change else None
-    return order is not None and order.kind in (Kind.MOVE_IN, Kind.UNKNOWN)
+def _may_follow_a_loss(
+    state: PremiseState, change: ServiceChange, following: ServiceChange | None
+) -> bool:
+    """Whether the next order may be a move-in, or is a switch to the CR that seems to serve."""
+    order = state.orders.get(following.order_id or "") if following else None
+    if order is None:
+        return False
+    is_a_regain = order.kind is Kind.SWITCH and order.cr == change.cr
+    return is_a_regain or order.kind in (Kind.MOVE_IN, Kind.UNKNOWN)
 
 
 def _if_longer_than(tolerated: timedelta, start: Day, end: Day) -> DoubtRow | None:

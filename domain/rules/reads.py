@@ -3,7 +3,7 @@
 from esiledger.domain.inference import backing_out, completion, lapsed, matching, record, usage
 from esiledger.domain.inference.documents import is_dated_ahead
 from esiledger.domain.order import Order, Read
-from esiledger.domain.rules import findings, messages
+from esiledger.domain.rules import findings, messages, responses
 from esiledger.domain.rules.read_duties import time_monthly_read
 from esiledger.domain.rules.service import place
 from esiledger.domain.state import PremiseState
@@ -84,8 +84,15 @@ def _undated(state: PremiseState, row: Transaction) -> None:
 
 
 def _is_set_aside(state: PremiseState, row: Transaction, day: Day) -> bool:
-    """Reports a read that is too far from its order's date to be used, and says whether it is."""
+    """Reports a read whose date cannot be believed, and says whether it is one.
+
+    One with a wrong year still shows an order that the log lacks, for the date that was meant.
+    """
     order = state.orders.get(row.order_id or "")
+    if order is None and row.order_id and (meant := matching.date_in_the_right_year(state, day)):
+        gainer = row.addressee if row.type == Type.INITIAL_READ else None
+        order = record.order_shown_by(state, row, row.order_id, gainer)
+        responses.schedule(state, order, meant)
     if order is None or not matching.is_far_from(state, day, order):
         return False
     text = f"An {row.type} for {order.id} is dated {day}, far from {order.date}. It was not used."

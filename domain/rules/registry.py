@@ -80,6 +80,9 @@ def _take_listed(state: PremiseState, row: Transaction, day: Day) -> None:
         state.publish(number, DetailRow(number, "account", day, row.list_account))
     if changed_from := lists.take(state.entry):
         state.rank_again_from(changed_from)
+    if row.list_source == ListSource.ERCOT:  # It may show that an open order was never worked.
+        for order in state.agenda.before(state.today):
+            state.touch(order)
 
 
 def _take_at_its_word(state: PremiseState, row: Transaction, day: Day) -> None:

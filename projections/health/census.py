@@ -240,7 +240,7 @@ class Census:
 
 def _worked_on(order: OrderRow) -> Day | None:
     """The day on which an order was worked, or was to be if no usage speaks against it."""
-    is_scheduled = order.status is Status.SCHEDULED and not order.contradicted_by_usage_from
+    is_scheduled = order.status is Status.SCHEDULED and not order.contradicted_from
     if order.status is Status.COMPLETE or is_scheduled:
         return order.effective_date or order.date
     return None

@@ -163,8 +163,15 @@ class _Sample:
 
     @cached_property
     def date_of_a_whole_list(self) -> Day | None:
-        """The date of billing's latest list, if it has most of the premises then served."""
-        dates = (case.lists.billing.through for case in self._cases)
+        """The date of billing's latest list, if it has most of the premises then served.
+
+        A list with no date is at least as late as the last day on which it began an account.
+        """
+        listings = [case.lists.billing for case in self._cases]
+        dates = [listing.through for listing in listings]
+        if not any(dates):
+            accounts = (account for listing in listings for account in listing.accounts)
+            dates = [account.start for account in accounts if account.claims_service]
         listed_on = max(filter(None, dates), default=None)
         if listed_on is None:
             return None

@@ -433,7 +433,7 @@ def _read_missing(case: Case, order: OrderRow, duty: DutyRow) -> Symptom:
         amount=case.charges_on(_date_of(order), None),
         evidence=(f"{duty.type} {order.date}",),
         # Usage that goes on as if there were no order is not put in doubt by it.
-        explains=() if order.contradicted_by_usage_from else causes_after(Cause.READ_MISSING),
+        explains=() if order.contradicted_from else causes_after(Cause.READ_MISSING),
         late_after=due,
         needs_seen=f"{duty.type} {duty.owed_by}" if duty.observed is Observed.IF_SEEN else None,
     )

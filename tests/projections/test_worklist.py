@@ -69,10 +69,11 @@ def test_a_premise_with_no_invoice_lacks_them_if_its_neighbor_has_some():
     ]
 
 
+@pytest.mark.parametrize("dated", ["1/1 list_date:2/5", "2/1"])
 @pytest.mark.parametrize(("listed", "missed"), [(2, 1), (1, 0)])
-def test_a_premise_lacks_an_account_only_if_the_list_has_most_of_the_book(listed, missed):
+def test_a_premise_lacks_an_account_only_if_the_list_has_most_of_the_book(listed, missed, dated):
     served = BEGINNINGS["ours"].rows
-    account = transaction("2/5 - opening 1/1 cr:A list_source:billing list_date:2/5")
+    account = transaction(f"2/5 - opening {dated} cr:A list_source:billing")
     rows = [row for number in range(3) for row in on_premise(number, served)]
     rows += [row for number in range(listed) for row in on_premise(number, [account])]
     assert [item.cause for item in ledger_of(rows).worklist()] == ["billing_differs"] * missed

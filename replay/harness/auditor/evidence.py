@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
+from esiledger.domain.values import day_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, FindingCode, Kind, Status
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.memory import Memory
@@ -129,7 +130,9 @@ def a_far_read_is_not_believed(memory: Memory, step: AuditStep) -> Iterator[str]
         return
     is_far = abs((row.date - day).days) > _DAYS_LATE
     is_prompt = abs((step.today - row.date).days) <= _PROMPT_DAYS
-    if step.found(FindingCode.READ_FAR_FROM_ORDER) and not is_far:
+    asked_on = day_of(memory.opened_at[was.order_id])
+    is_too_early = (asked_on - row.date).days > _DAYS_EARLY and day >= asked_on
+    if step.found(FindingCode.READ_FAR_FROM_ORDER) and not (is_far or is_too_early):
         yield f"A read for {row.date} was not believed, though {was.order_id} was for {day}."
     if is_far and not is_prompt and step.after.orders[was.order_id].effective_date == row.date:
         yield f"{was.order_id} was for {day}, and took effect on {row.date}."

@@ -332,3 +332,28 @@ then history B 1/1/2024
 2/4 T monthly-read U1 2/3 from:1/4 cr:A
 2/5 T 867_03 2/3 action:cancel order_id:U1 cr:A
 then restatement MI start:1/4 end:1/7
+
+# Silence makes no loss likely while a later extract has us serving
+given B has usage up to 20 February
+9/30 - opening 1/1 cr:B list_source:ercot list_date:9/30
+by 9/29 doubt usage_stopped likely_state:not_ours
+then doubt usage_stopped start:2/20 end:- likely_state:-
+
+# Nor does it while the invoices go on
+given B has usage up to 20 February
+5/22 T>B invoices I4 5/21 from:4/21
+by 5/21 doubt usage_stopped likely_state:not_ours
+then doubt usage_stopped start:2/20 end:- likely_state:-
+
+# A loss notice points nowhere once a much later extract still has us serving
+given B's archive
+1/2 - opening 1/1 cr:B
+3/6 ERCOT>B 814_06 SW 3/10
+9/30 - opening 1/1 cr:B list_source:ercot list_date:9/30
+by 9/29 doubt read_missing likely_state:not_ours
+then doubt read_missing start:3/10 end:- likely_state:-
+
+# The extract's last word is still a doubt on its own day, and after it
+given B lost the premise on 10 March
+9/30 - opening 1/1 cr:B list_source:ercot list_date:9/30
+then doubt ercot_disagrees start:3/10 end:-

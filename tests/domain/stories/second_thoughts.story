@@ -570,3 +570,89 @@ ledger view:B
 5/11 ERCOT>B monthly-read U2 5/10 from:4/10
 by 5/12 order SW scheduled
 by 5/12 doubt read_missing start:3/1 end:3/21 likely_state:not_ours
+
+# A final with a wrong year and no order in the log ends nothing a year early
+ledger view:B
+1/2 - opening 1/1/2024 cr:B
+3/3 ERCOT>B monthly-read U1 3/2 from:1/31
+3/21 ERCOT>B final-read SW 3/20/2024 from:3/2/2024
+then history B 1/1/2024
+then finding read_far_from_order
+then doubt order_open start:3/20 likely_state:not_ours
+
+# An initial read with a wrong year and no order is dated by the usage that follows
+ledger view:B
+3/20 ERCOT>B initial-read 3/19/2024
+4/19 ERCOT>B monthly-read U1 4/18 from:3/19
+by 4/20 history B 3/19
+by 4/20 no doubt
+
+# A read is believed when it is the order that has the wrong year
+ledger view:B
+1/2 - opening 1/1 cr:B
+3/14 B move-out MO 3/19/2026
+3/20 ERCOT>B final-read MO 3/19 from:3/5
+then history B 1/1, not_ours 3/19
+
+# A read that is dated weeks before its order was asked for is not used
+ledger view:B
+5/1 B move-in MI 5/6
+5/2 ERCOT>B 814_05 MI 5/6 action:accept
+5/7 ERCOT>B initial-read MI 4/8
+6/6 ERCOT>B monthly-read U1 6/5 from:5/6
+then history B 5/6
+then finding read_far_from_order
+
+# A read under a used id, after a later order has ended the stay, begins another stay
+ledger view:B
+3/15 B move-in MI 3/20
+3/21 ERCOT>B initial-read MI 3/20
+3/23 B move-out MO 3/28
+3/29 ERCOT>B final-read MO 3/28 from:3/20
+4/10 ERCOT>B initial-read MI 4/9
+then history B 3/20, not_ours 3/28, B 4/9
+then no restatement
+
+# A move-out that was rejected and is then read was sent again
+ledger view:B
+1/2 - opening 1/1 cr:B
+3/8 B move-out MO 3/13
+3/9 ERCOT>B rejects-move-out MO
+3/17 ERCOT>B final-read MO 3/16 from:3/1
+then history B 1/1, not_ours 3/16
+then order MO rejected
+
+# A final read for an order that ERCOT cancelled makes the end likely
+ledger view:B
+1/2 - opening 1/1 cr:B
+3/8 B move-out MO 3/13
+3/12 ERCOT>B cancels MO
+3/14 ERCOT>B final-read MO 3/13 from:3/1
+then history B 1/1
+then doubt usage_disagrees start:3/13 likely_state:not_ours
+
+# A gain that only usage showed is backed out once ERCOT has cancelled it and the usage falls
+ledger view:B
+3/19 B move-in MI 3/24
+3/20 ERCOT>B 814_05 MI 3/24 action:accept
+4/11 ERCOT>B monthly-read U1 4/10 from:3/24
+4/16 ERCOT>B cancels MI
+4/17 ERCOT>B 867_03 4/10 action:cancel order_id:U1
+then order MI cancelled backed_out
+then no doubt
+
+# An 867_04 with no id, after a final with no days, is the move-in of an in-and-out
+ledger view:B
+3/10 B move-out MO 3/12
+3/11 ERCOT>B accepts-move-out MO 3/12
+3/13 ERCOT>B final-read 3/12 from:3/12
+3/14 ERCOT>B initial-read 3/12
+then history not_ours 3/12
+
+# Our own switch shows that the days with no usage before it may hide a loss
+ledger view:B
+1/2 - opening 1/1 cr:B
+4/9 ERCOT>B monthly-read U0 4/8 from:3/9
+5/3 B switch SW 5/8
+5/9 ERCOT>B initial-read SW 5/8
+then doubt usage_gap start:4/8 end:5/8
