@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import ACKNOWLEDGEMENTS, Type
-from esiledger.domain.values import ERCOT, FOREVER, Moment, Party
+from esiledger.domain.values import ERCOT, FOREVER, Day, Moment, Party
 
 # Their ids sort after every ESI ID.
 NOT_AN_ESI_ID = "~"
@@ -59,6 +59,8 @@ class FileReading(FileContent, frozen=True, array_like=True, tag=2):
     last_line: int = 0  # of its last row, which may have been cut short
     checksum: int = 0  # of the rows before that line
     last_checksum: int = 0  # of the rows on it
+    ends_inside_a_line: bool = False
+    last_day_of_traffic: Day | None = None  # which leaves out lists, and strays far ahead
 
 
 # A load's number, and the place of a file among those that the load names.

@@ -141,8 +141,7 @@ class Premise:
         self.version = version
         self._entries: dict[int, Entry] = {}
         self._versions: dict[Transaction, int] = {}
-        self._sightings: dict[int, list[Source]] = {}
-        self.sighting_versions: list[int] = []
+        self._sightings: dict[int, dict[int, Source]] = {}  # by the row's version, and their own
         self._pending: list[PremiseEvent] = []
         self.notes: tuple[Note, ...] = ()  # the oldest first, and the retracted ones too
 
@@ -173,8 +172,7 @@ class Premise:
             elif isinstance(event, Noted):
                 self.notes += (event.note,)
             elif not event.left_by:  # Such a one is only news for followers: see `pass_on`.
-                self._sightings.setdefault(event.of, []).append(event.source)
-                self.sighting_versions.append(self.version)
+                self._sightings.setdefault(event.of, {})[self.version] = event.source
         return self
 
     def _by_row(self) -> dict[Transaction, int]:
@@ -257,10 +255,15 @@ class Premise:
         copies = (self._first_copy(version, standing) for version in self._entries)
         return [entry for entry in copies if entry]
 
-    def needs_its_sightings(self, standing: Standing) -> bool:
-        """Whether any row does not simply stand by the source that it was recorded with."""
-        sources = (entry.source for entry in self._entries.values())
-        return any(standing.holder(source) != source for source in sources)
+    def spare_sightings(self, standing: Standing) -> Iterator[int]:
+        """The versions of the sightings that are not the source by which their row stands."""
+        for of, sightings in self._sightings.items():
+            if of not in self._entries:
+                continue  # Only some of the events were read, so this cannot be judged.
+            first = self._first_copy(of, standing)
+            for version, source in sightings.items():
+                if first is None or standing.holder(source) != first.source:
+                    yield version
 
     def holders_of(self, files: Collection[FileId], standing: Standing) -> Iterator[FileId]:
         """Gives the load and file by which each row of those files stands, if it does."""
@@ -271,11 +274,11 @@ class Premise:
 
     @property
     def loads(self) -> set[int]:
-        sighted = {source[0] for sources in self._sightings.values() for source in sources}
+        sighted = {load for of_one in self._sightings.values() for load, _, _ in of_one.values()}
         return sighted.union(map(_LOAD, self._entries.values()))
 
     def _sources(self, version: int) -> list[Source]:
-        return [self._entries[version].source, *self._sightings.get(version, ())]
+        return [self._entries[version].source, *self._sightings.get(version, {}).values()]
 
     def _first_copy(self, version: int, standing: Standing) -> Entry | None:
         """A row with the earliest source by which it stands, if there is one."""

@@ -13,6 +13,7 @@ from msgspec import Struct, field, msgpack
 
 from esiledger.domain.inference import day_spans
 from esiledger.domain.inference.lists import terms_of
+from esiledger.domain.standing import Standing
 from esiledger.domain.transaction import Entry, ListSource, in_market_order
 from esiledger.domain.values import Moment
 from esiledger.projections.views import Decoding
@@ -45,9 +46,15 @@ class IdleEvents(Struct, array_like=True):
         """The spans of the versions that are not idle, and of any that may follow."""
         return list(day_spans.missing(self.spans, 1, PAST_EVERY_VERSION))
 
-    def add(self, premise: "Premise", entries: Sequence[Entry], folded: "PremiseState") -> None:
+    def add(
+        self,
+        premise: "Premise",
+        standing: Standing,
+        entries: Sequence[Entry],
+        folded: "PremiseState",
+    ) -> None:
         """Takes in a premise's sightings, and the entries that a fold has just been given."""
-        for version in premise.sighting_versions:
+        for version in premise.spare_sightings(standing):
             day_spans.add(self.spans, version, version + 1)
         lists = folded.facts.lists
         firsts = {account.source for account in lists.billing.versions} if lists else ()

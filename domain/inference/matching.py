@@ -83,7 +83,7 @@ def came_promptly(state: PremiseState, read_on: Day) -> bool:
 
 
 def date_in_the_right_year(state: PremiseState, read_on: Day) -> Day | None:
-    """The date that a read must have meant, if it came promptly for the same day of another year."""
+    """The date that a read meant, if it came promptly for the same day of another year."""
     for years in (1, -1):
         with suppress(ValueError):  # February 29
             if came_promptly(state, meant := read_on.replace(year=read_on.year + years)):

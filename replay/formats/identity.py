@@ -34,6 +34,7 @@ class Identity(NamedTuple):
     stamp: tuple[int, int] | None = None
     size: int = 0  # of its bytes once unpacked
     unpacked_sha256: str | None = None  # of those bytes
+    ends_inside_a_line: bool = False
 
 
 class Beginning(NamedTuple):
@@ -64,10 +65,11 @@ def identify(file: Piece, options: ReadOptions) -> Identity:
     try:
         unpacked, size = _hash_and_size(file.path)
         content = _hash_and_size(file.packed)[0] if file.packed else unpacked
+        is_unended = is_inside_a_line(file, size)
     except OSError:
         return Identity()
     if file.problem or file.form is Form.NOTHING:
-        return Identity(content, None, stamp, size, unpacked)
+        return Identity(content, None, stamp, size, unpacked, is_unended)
     # The first load may only detect the view, and that must not make its files new to the second.
     if options.view and not needs_an_owner(file, options):
         options = options.in_view(None)
@@ -81,12 +83,19 @@ def identify(file: Piece, options: ReadOptions) -> Identity:
             key.update(msgpack.encode(row))
     else:
         key.update(msgpack.encode((file.part, *map(type_in_name, names))))
-    return Identity(content, key.hexdigest(), stamp, size, unpacked)
+    return Identity(content, key.hexdigest(), stamp, size, unpacked, is_unended)
 
 
 def _hash_and_size(path: str) -> tuple[str, int]:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
+
+
+def is_inside_a_line(file: Piece, size: int) -> bool:
+    """Whether no line of the file ends just before or after its first `size` bytes."""
+    with open(file.path, "rb") as opened:
+        opened.seek(max(size - 1, 0))
+        return set(opened.read(2)).isdisjoint(b"\r\n")
 
 
 def beginnings_of(file: Piece, candidates: Sequence[Beginning]) -> set[str]:
@@ -117,8 +126,9 @@ def _hashes_at_sizes(path: str, sizes: Sequence[int]) -> Iterator[str]:
         for size in sizes:
             while data := file.read(min(size - file.tell(), _READ_AT_ONCE)):
                 digest.update(data)
-            if file.peek(1):
-                yield digest.hexdigest()
+            if not file.peek(1):
+                return
+            yield digest.hexdigest()
 
 
 def _hashes_at_lines(path: str, by_the_byte: Collection[int]) -> Iterator[str]:

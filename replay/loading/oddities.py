@@ -8,7 +8,7 @@ threshold here is our choice.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from operator import attrgetter
@@ -17,6 +17,7 @@ from typing import NamedTuple
 from msgspec import Struct, field
 
 from esiledger.domain.calendar import Calendar
+from esiledger.domain.loads import FileContent, FileReading
 from esiledger.domain.values import HOUR, ONE_DAY, Day, Moment, day_of, end_of
 from esiledger.projections.wording import counted
 from esiledger.replay.formats.records import Batch
@@ -32,7 +33,7 @@ class Oddities(Struct):
     """What the notes need to know of some rows of one file."""
 
     rows: int = 0
-    days: set[Day] = field(default_factory=set)  # on which a row was sent
+    days: set[Day] = field(default_factory=set)  # on which a row was sent, lists aside
     # The time and line of the latest rows. The line is 0 where too many others are near in time.
     latest: list[tuple[Moment, int]] = field(default_factory=list)
     too_large: int = 0
@@ -44,7 +45,8 @@ class Oddities(Struct):
             return
         self.rows += len(times)
         in_order = sorted(times)
-        self.days.update(_days_of(in_order))
+        if not batch.transactions[0].list_source:
+            self.days.update(_days_of(in_order))
         last = in_order[-FEW - 1 :]
         if len(last) > FEW and last[-1] - last[0] <= FAR_AHEAD:
             latest = [(moment, 0) for moment in last]
@@ -75,11 +77,19 @@ def _days_of(in_order: list[Moment]) -> Iterator[Day]:
         place = bisect_right(in_order, end_of(day), place + 1)
 
 
+def last_day_of(pieces: Iterable[Oddities]) -> Day | None:
+    """The last day on which a file has traffic, without any that is far ahead of its others."""
+    days = sorted({day for piece in pieces for day in piece.days})
+    while len(days) > 1 and end_of(days[-1]) - end_of(days[-2]) > FAR_AHEAD:
+        days.pop()
+    return max(days, default=None)
+
+
 class Before(NamedTuple):
     """What the ledger held before the load."""
 
     rows: int
-    latest_of_files: Sequence[Moment]  # the time of the last row of each file that stands
+    files: Sequence[FileContent]  # those that stand
     calendar: Calendar
 
 
@@ -96,7 +106,7 @@ def _far_ahead(by_file: _ByFile, before: Before) -> str | None:
     rows = [(moment, name, line) for name, found in by_file for moment, line in found.latest]
     rows.sort(reverse=True)
     total = before.rows + sum(found.rows for _, found in by_file)
-    latest_before = max(before.latest_of_files, default=Moment(0))
+    latest_before = max((file.latest for file in before.files), default=Moment(0))
     for count in range(min(FEW, len(rows), total // 4), 0, -1):
         rest_end = max(latest_before, rows[count][0]) if count < len(rows) else latest_before
         if rest_end and rows[count - 1][0] - rest_end > FAR_AHEAD:
@@ -130,9 +140,12 @@ def _skipped_days(by_file: _ByFile, before: Before) -> str | None:
 
     They are taken to come daily if two in three of the recent business days have rows.
     """
-    earlier = set(map(day_of, before.latest_of_files))
-    last_days = {max(found.days) for _, found in by_file if found.days}
-    if not last_days or len(last_days | earlier) < 2:
+    last_days = {day for _, found in by_file if (day := last_day_of([found]))}
+    if not last_days:
+        return None
+    held = (file.last_day_of_traffic for file in before.files if isinstance(file, FileReading))
+    earlier = {day for day in held if day and day <= max(last_days)}
+    if len(last_days | earlier) < 2:
         return None
     with_rows = earlier.union(*(found.days for _, found in by_file))
     since = max(earlier, default=min(last_days))

@@ -165,8 +165,8 @@ def _traffic(writer: Writer) -> Traffic:
 def _odd_rows(
     parsed: ParsedLoad, versions: FileVersions, standing: Traffic, settings: Settings
 ) -> list[str]:
-    times = (file.content.latest for file in versions.standing() if file.content)
-    before = oddities.Before(standing.routes.total(), list(filter(None, times)), settings.calendar)
+    files = [file.content for file in versions.standing() if file.content]
+    before = oddities.Before(standing.routes.total(), files, settings.calendar)
     return oddities.notes_of(parsed.oddities, before)
 
 

@@ -37,7 +37,7 @@ from esiledger.replay.formats.reading import Piece, ReadOptions, read_piece
 from esiledger.replay.formats.records import Batch, UnreadableFile
 from esiledger.replay.formats.rows import TOO_FAR_AHEAD
 from esiledger.replay.formats.text import without_the_name
-from esiledger.replay.loading.oddities import Oddities
+from esiledger.replay.loading.oddities import Oddities, last_day_of
 from esiledger.replay.loading.spill import Packed, Run, new_file, write_runs
 from esiledger.replay.loading.traffic import row_of_route
 from esiledger.replay.loading.workers import Workers
@@ -265,7 +265,7 @@ class ParsedLoad(Struct):
 
 def _content(file: LogFile, tallies: list[Tally]) -> FileContent:
     """Adds up the tallies of a file's pieces."""
-    sha256, key, _, size, unpacked_sha256 = file.identity
+    sha256, key, _, size, unpacked_sha256, ends_inside_a_line = file.identity
     if any(tally.unreadable for tally in tallies):
         return FileContent(sha256, None, count_rows(file.pieces[0]))
     routes = _routes(tallies)
@@ -277,6 +277,8 @@ def _content(file: LogFile, tallies: list[Tally]) -> FileContent:
         last_line=last_line,
         checksum=sum(tally.checksum for tally in tallies) - last_checksum,
         last_checksum=last_checksum,
+        ends_inside_a_line=ends_inside_a_line,
+        last_day_of_traffic=last_day_of(tally.oddities for tally in tallies),
         sha256=sha256,
         key=None if any(tally.is_early for tally in tallies) else key,
         rows=sum(tally.accepted + tally.refused for tally in tallies),

@@ -293,7 +293,7 @@ class Refresher:
             first_at = min(map(attrgetter("transaction.at"), entries))
         summed_up = _summary_of(result, entries, was)
         idle = IdleEvents.decode(was.row.idle_events if was else None)
-        idle.add(premise, entries, result)
+        idle.add(premise, self.standing, entries, result)
         row = PremiseRow(
             esi_id=premise.id,
             version=premise.version,

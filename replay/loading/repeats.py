@@ -19,7 +19,7 @@ from esiledger.domain.loads import FileContent, FileId, FileReading, Manifest, R
 from esiledger.domain.versions import FileVersions, ListedFile
 from esiledger.replay.formats.exports.type_names import type_in_name
 from esiledger.replay.formats.extract import is_named_as_premises_table
-from esiledger.replay.formats.identity import Beginning, beginnings_of
+from esiledger.replay.formats.identity import Beginning, beginnings_of, is_inside_a_line
 from esiledger.replay.formats.records import Form
 from esiledger.replay.loading.parse import LogFile, ParsedLoad, Repeats
 
@@ -27,7 +27,9 @@ from esiledger.replay.loading.parse import LogFile, ParsedLoad, Repeats
 MOST_NAMED_AGAIN = 10
 _REREAD = "It was read before with other options or readers, and this reading replaces that one."
 # What is after a file's name while it is uploaded, or once it is packed.
-_PASSING_SUFFIX = re.compile(r"\.(?:(?:file)?part|partial|crdownload|te?mp|uploading|gz)$", re.I)
+_PASSING_SUFFIX = re.compile(
+    r"(?:\.(?:(?:file)?part|partial|crdownload|te?mp|uploading|gz))+$", re.I
+)
 _GROWN = "It has grown, and replaces its shorter self."
 _PARTIAL_EXTRACT = (
     "The ledger holds this extract together with {0}, which this load lacks, so that reading "
@@ -41,11 +43,14 @@ class HeldFiles:
     def __init__(self, files: Sequence[ListedFile]) -> None:
         self._by_content: defaultdict[str | None, list[ListedFile]] = defaultdict(list)
         self._by_name: defaultdict[str, list[tuple[ListedFile, Beginning]]] = defaultdict(list)
+        self._unended: list[tuple[ListedFile, Beginning]] = []
         for file in files:
             if not (file.content and file.content.has_rows):
                 continue
             if beginning := _beginning(file.content):
                 self._by_name[_lasting_name(file.name)].append((file, beginning))
+                if isinstance(file.content, FileReading) and file.content.ends_inside_a_line:
+                    self._unended.append((file, beginning))
                 for sha256 in {file.content.sha256, beginning.sha256} - {None}:
                     self._by_content[sha256].append(file)
 
@@ -60,12 +65,29 @@ class HeldFiles:
         ]
 
     def shorter_selves_of(self, new: LogFile) -> list[ListedFile]:
-        """Those of the same name, in any folder, with whose bytes the new file begins."""
-        namesakes = self._by_name.get(_lasting_name(new.name))
-        if not namesakes or not new.identity.sha256:
+        """Those with whose bytes the new file begins.
+
+        They must have its name, in any folder, or else break off inside one of its lines.
+        """
+        if not new.identity.sha256:
             return []
-        found = beginnings_of(new.pieces[0], [beginning for _, beginning in namesakes])
-        return [file for file, beginning in namesakes if beginning.sha256 in found]
+        namesakes = _begun_with(new, self._by_name.get(_lasting_name(new.name), []))
+        halves = [
+            (file, beginning)
+            for file, beginning in _begun_with(new, self._unended)
+            if (file, beginning) not in namesakes
+            and is_inside_a_line(new.pieces[0], beginning.size or 0)
+        ]
+        return [file for file, _ in (*halves, *namesakes)]
+
+
+def _begun_with(
+    new: LogFile, held: list[tuple[ListedFile, Beginning]]
+) -> list[tuple[ListedFile, Beginning]]:
+    if not held:
+        return []
+    hashes = beginnings_of(new.pieces[0], [beginning for _, beginning in held])
+    return [(file, beginning) for file, beginning in held if beginning.sha256 in hashes]
 
 
 def _lasting_name(path: str) -> str:

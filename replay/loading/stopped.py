@@ -47,11 +47,15 @@ def take_over(
 
 
 def _left_out(versions: FileVersions, load: int, given: Sequence[LogFile]) -> list[ListedFile]:
-    """The files with rows that a stopped load had, that no other holds and that are not given."""
+    """The files with rows that a stopped load had, that no other holds and that are not given.
+
+    They include those that it was to report, of a load that stopped before it.
+    """
     known = {file.content.sha256 for file in versions.held() if file.content} - {None}
+    had = versions.held_by(load)
     its_own = [
         file
-        for file in versions.held_by(load)
+        for file in had
         if file.content and file.content.has_rows and file.content.sha256 not in known
     ]
     held = HeldFiles(its_own)
@@ -60,7 +64,15 @@ def _left_out(versions: FileVersions, load: int, given: Sequence[LogFile]) -> li
         for new in given
         for file in (*held.with_content_of(new), *held.shorter_selves_of(new))
     }
-    return [file for file in its_own if file.id not in given_again]
+    names = {file.name for file in given}
+    unreported = [file for file in had if _is_a_lost_file(file) and file.name not in names]
+    return [*(file for file in its_own if file.id not in given_again), *unreported]
+
+
+def _is_a_lost_file(file: ListedFile) -> bool:
+    """Whether `_refuse` listed it: it has a count of rows, and no bytes were seen."""
+    content = file.content
+    return bool(content and content.rows and not (content.sha256 or content.has_rows))
 
 
 def _refuse(parsed: ParsedLoad, file: ListedFile, load: int) -> None:

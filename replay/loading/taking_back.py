@@ -39,6 +39,7 @@ def files_called(name: str, versions: FileVersions, ledger: object) -> list[List
             f"No load of {ledger} holds a file {name}. `esiledger loads {ledger}` lists them.",
             "--file",
         )
+    files = versions.with_earlier_selves(files)
     for file in files:
         if file.content is None:
             raise LedgerError(

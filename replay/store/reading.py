@@ -59,12 +59,7 @@ class Reading(Views):
         idle = IdleEvents.decode(idle_events)
         with Decoding():
             version = int(version)
-        needed = StoredPremise.read(db, esi_id, version, idle.others())
-        standing = self.state.standing
-        may_lack_a_source = idle.spans and not standing.is_everything
-        if may_lack_a_source and needed.decode().needs_its_sightings(standing):
-            return self.stored(esi_id)
-        return needed
+        return StoredPremise.read(db, esi_id, version, idle.others())
 
     def history(self, esi_id: str) -> PremiseHistory:
         return self.needed(esi_id).history(self.state, self.as_of)

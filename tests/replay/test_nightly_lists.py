@@ -76,6 +76,20 @@ def test_an_account_stands_by_a_repeat_once_the_other_nights_are_retracted(tmp_p
     assert not list(ledger.verify())
 
 
+def test_repeats_stay_unread_after_the_first_night_is_retracted(tmp_path, decoded):
+    ledger = quiet(tmp_path / "ledger.db")
+    costs = {}
+    for night in range(1, 21):
+        decoded.clear()
+        ledger.replay(export(tmp_path, night, is_dated=False), view=US)
+        if night == 3:
+            ledger.retract(1)
+        assert any("accounts-" in (passage.source or "") for passage in ledger.explain(ESI))
+        costs[night] = len(decoded)
+    assert costs[20] == costs[6]
+    assert not list(ledger.verify())
+
+
 def with_nightly_lists(seed, every):
     """The first history from that seed on that has billing's rows, each of them then repeated."""
     history = seeded_history(seed)
@@ -111,3 +125,21 @@ def test_no_answer_needs_an_idle_event(tmp_path_factory, seed, every, cuts):
         patch.setattr(Reading, "needed", Reading.stored)
         assert told_by(ledger, esi_id) == without_idle_events
     assert not list(ledger.verify())
+
+
+@pytest.mark.parametrize("seed", range(0, 200, 20))
+def test_an_earlier_time_reads_the_repeats_that_are_idle_now(tmp_path, seed, monkeypatch):
+    history = with_nightly_lists(seed, 4)
+    ledger = quiet(tmp_path / "ledger.db")
+    log = write_log(tmp_path / "log.csv", list(map(log_row, history.transactions)))
+    ledger.replay(log, view=history.settings.view)
+    [esi_id] = history.esi_ids
+    days = sorted({day_of(row.at) for row in history.transactions})[::4]
+
+    def told():
+        asked = ledger.explain, ledger.evidence, ledger.worklist
+        return [list(query(esi_id, as_of=day)) for day in days for query in asked]
+
+    before = told()
+    monkeypatch.setattr(Reading, "needed", Reading.stored)
+    assert told() == before

@@ -204,3 +204,15 @@ def test_after_each_night_the_ledger_answers_as_a_fresh_one(shards, examples, mo
         suppress_health_check=list(HealthCheck),
     )
     run_state_machine_as_test(seed(27)(lambda: Nights(shards)), settings=quick)
+
+
+@pytest.mark.parametrize("shards", [None, 2])
+def test_the_machine_plays_a_half_a_takeover_and_a_new_reading(shards):
+    nights = Nights(shards)
+    try:
+        nights.the_first_night(LINES[0], LINES[1], 3)
+        nights.a_file_grows("a.csv", LINES[3], 0, 1)
+        nights.a_file_arrives("c.csv", "".join(LINES[3:9]), 0, "2025-05-01", 1)
+        nights.the_files_are_read_anew()
+    finally:
+        nights.teardown()

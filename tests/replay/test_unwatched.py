@@ -25,10 +25,10 @@ def night(tmp_path):
     """Puts a file for each of these days in a folder, replays it, and gives the notes."""
     (folder := tmp_path / "in").mkdir()
 
-    def night(*days, also=()):
+    def night(*days, also=(), view="ercot"):
         for day in days:
             write_log(folder / f"{day}.csv", [*day_of_reads(day), *also])
-        summary = quiet(tmp_path / "l.db").replay(folder, view="ercot")
+        summary = quiet(tmp_path / "l.db").replay(folder, view=view)
         assert summary.refused == 0
         return [note.replace(f"{folder}{os.sep}", "") for note in summary.notes]
 
@@ -74,6 +74,23 @@ def test_a_business_day_that_the_folder_skipped_is_named_once(night):
     assert night("05-27") == []  # after a weekend and Memorial Day
     assert "1 business day: 2025-05-28." in night("05-29")[0]
     assert night("05-30") == []
+
+
+def test_a_stray_row_hides_no_skipped_day(night):
+    night("05-19", "05-20")
+    night("05-21", also=day_of_reads("12-04", 1))
+    assert night("05-22") == []
+    assert "1 business day: 2025-05-23." in night("05-27")[0]
+
+
+def test_a_nightly_list_hides_no_skipped_day(night, tmp_path):
+    for day in (19, 20, 21, 22, 23):
+        (tmp_path / "in" / f"accounts-{day}.csv").write_text(
+            f"Run Date: 2025-05-{day}\nAccount No,ESI ID,Status,Service Start Date\n"
+            f"A1,{ESI},Active,2024-03-01\n"
+        )
+        notes = night(*([] if day == 22 else [f"05-{day}"]), view="111111111")
+    assert any("1 business day: 2025-05-22." in note for note in notes)
 
 
 def test_a_first_load_names_a_skipped_day_unless_its_files_are_weekly(night, tmp_path):

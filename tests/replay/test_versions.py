@@ -10,6 +10,7 @@ from esiledger.domain.loads import FileContent
 from esiledger.replay import Ledger, LedgerError
 from esiledger.replay.formats import identity
 from esiledger.replay.loading import parse
+from esiledger.replay.loading.jobs import TargetFile
 from esiledger.replay.store.unit_of_work import UnitOfWork
 from support.ledgers import (
     ESI,
@@ -21,6 +22,7 @@ from support.ledgers import (
     run,
     sql,
     switched,
+    tables,
     write_log,
 )
 
@@ -67,14 +69,26 @@ def test_a_new_reading_replaces_the_old_and_nothing_is_deleted(ledger, log):
     assert dates(ledger) == ["2025-03-10"]
 
 
-@pytest.mark.parametrize("suffix", [".part", ".filepart", ".tmp"])
-def test_a_whole_file_replaces_the_half_that_had_an_uploads_name(ledger, log, suffix):
-    half = log.with_name(log.name + suffix)
+@pytest.mark.parametrize("name", ["log.csv.part", "log.csv.filepart", "log.csv.tmp", "new.csv"])
+def test_a_whole_file_replaces_the_half_that_had_another_name(ledger, log, name):
+    half = log.with_name(name)
     half.write_text(OPENINGS + SECOND[:-3])
     ledger.replay(log.parent)
     half.rename(log).write_text(OPENINGS + SECOND)
     ledger.replay(log.parent)
     assert (dates(ledger), dates(ledger, as_of_load=1)) == (["2025-03-10"], ["2020-03-10"])
+    ledger.retract(file=log)
+    assert dates(ledger) == []
+
+
+def test_a_whole_file_is_no_half_of_another_that_begins_with_its_rows(ledger, log):
+    monday = log.with_name("monday.csv")
+    monday.write_text(OPENINGS + FIRST.strip())
+    ledger.replay(monday)
+    log.write_text(OPENINGS + FIRST + SECOND)
+    ledger.replay(log)
+    ledger.retract(file=log)
+    assert dates(ledger) == ["2025-02-01"]
 
 
 def test_a_file_that_has_grown_and_been_packed_replaces_its_shorter_self(ledger, log):
@@ -270,6 +284,19 @@ def test_a_retraction_says_what_still_holds_its_rows(ledger, log, rows):
     assert f"esiledger retract {ledger.path} --file {other}" in warning
 
 
+def test_a_retraction_that_stops_before_the_view_follows_it_changes_nothing(
+    ledger, log, monkeypatch
+):
+    request, *rest = switched()[1:]
+    ledger.replay(write_log(log.with_name("a.csv"), [request]))
+    ledger.replay(write_log(log.with_name("b.csv"), rest))
+    before = tables(ledger.path)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(TargetFile, "follow_the_rows", lambda *_, **__: sys.exit())
+        ledger.retract(2)
+    assert tables(ledger.path) == before
+
+
 def test_a_dangling_link_is_one_refused_file(ledger, log):
     write_log(log, switched())
     log.with_name("gone.csv").symlink_to("nowhere.csv")
@@ -335,3 +362,15 @@ def test_a_file_that_only_the_stopped_load_had_is_reported(stopped, log):
     assert result.exit_code == 1
     assert "log.csv: Load 1 stopped before it had stored this file" in result.stderr
     assert (stopped.overview().incomplete_loads, len(dates(stopped))) == ((), 5)
+
+
+def test_a_lost_file_is_still_reported_after_a_second_load_has_stopped(stopped, log, monkeypatch):
+    log.unlink()
+    tuesday = write_log(log.with_name("tuesday.csv"), returned() + returned(OTHER))
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr("esiledger.replay.loading.jobs.cuts_for", lambda _: [OTHER])
+        patch.setattr(UnitOfWork, "finish_load", lambda *_: sys.exit())
+        stopped.replay(tuesday)
+    summary = stopped.replay(tuesday)
+    assert [refused.file for refused in stopped.refusals(summary.load)] == [str(log)]
+    assert stopped.replay(tuesday).refused == 0
