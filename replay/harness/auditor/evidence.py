@@ -131,6 +131,8 @@ def a_far_read_is_not_believed(memory: Memory, step: AuditStep) -> Iterator[str]
     is_far = abs((row.date - day).days) > _DAYS_LATE
     is_prompt = abs((step.today - row.date).days) <= _PROMPT_DAYS
     asked_on = day_of(memory.opened_at[was.order_id])
+    if was.order_id not in memory.requests:  # It may have been asked for before it was shown.
+        asked_on = min(asked_on, day)
     is_too_early = (asked_on - row.date).days > _DAYS_EARLY and day >= asked_on
     if step.found(FindingCode.READ_FAR_FROM_ORDER) and not (is_far or is_too_early):
         yield f"A read for {row.date} was not believed, though {was.order_id} was for {day}."
