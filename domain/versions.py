@@ -11,7 +11,7 @@ as a file that has grown does, it keeps the old one's up to its last line, and s
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from esiledger.domain.loads import FileContent, FileId, LoadRecord, Repeat, Span
@@ -71,9 +71,8 @@ class FileVersions:
         """The files that count, oldest first. Several of them may have one reading."""
         return [file for file in self._held if file.reading in self._standing]
 
-    def with_earlier_selves(self, files: Collection[ListedFile]) -> list[ListedFile]:
-        """These held files, and the held ones that they have replaced, under whatever name."""
-        ids = {file.id for file in files}
+    def replaced_by(self, files: Iterable[ListedFile]) -> list[ListedFile]:
+        """The held files whose readings these have replaced, under whatever name."""
         readings = {file.reading for file in files}
         replaced = set()
         for load in reversed(self._loads.values()):
@@ -81,7 +80,7 @@ class FileVersions:
                 new = self._files[self._places[load.number, replacement.file]].reading
                 if new in readings or new in replaced:
                     replaced.add(replacement.old)
-        return [file for file in self._held if file.id in ids or file.reading in replaced]
+        return [file for file in self._held if file.reading in replaced]
 
     def last_holder(self, file: ListedFile) -> int:
         """The latest load that holds a file, and is not retracted."""

@@ -9,6 +9,7 @@ them. So a query compares the silence with how much usage the whole ledger recei
 """
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -37,8 +38,12 @@ class UsageFlow(Struct, frozen=True):
 
     @classmethod
     def of(cls, counts: Sequence[tuple[int, int]]) -> "UsageFlow":
-        """Takes each day with its count, in order."""
-        return cls([day for day, _ in counts], list(accumulate(count for _, count in counts)))
+        """Takes days with counts, in order. As of an earlier load, a day's may cancel out."""
+        by_day: Counter[int] = Counter()
+        for day, count in counts:
+            by_day[day] += count
+        by_day = +by_day
+        return cls(list(by_day), list(accumulate(by_day.values())))
 
     def weigh_doubts(self, doubts: Sequence[DoubtRow], as_of: Moment) -> list[DoubtRow]:
         """A premise's doubts, with no likely answer from a silence that everyone shares."""

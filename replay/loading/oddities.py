@@ -8,9 +8,10 @@ threshold here is our choice.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from decimal import Decimal
+from itertools import islice, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from msgspec import Struct, field
 
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.loads import FileContent, FileReading
+from esiledger.domain.transaction import Transaction
+from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import HOUR, ONE_DAY, Day, Moment, day_of, end_of
 from esiledger.projections.wording import counted
 from esiledger.replay.formats.records import Batch
@@ -33,7 +36,7 @@ class Oddities(Struct):
     """What the notes need to know of some rows of one file."""
 
     rows: int = 0
-    days: set[Day] = field(default_factory=set)  # on which a row was sent, lists aside
+    days: set[Day] = field(default_factory=set)  # on which the market sent a row
     # The time and line of the latest rows. The line is 0 where too many others are near in time.
     latest: list[tuple[Moment, int]] = field(default_factory=list)
     too_large: int = 0
@@ -45,8 +48,10 @@ class Oddities(Struct):
             return
         self.rows += len(times)
         in_order = sorted(times)
-        if not batch.transactions[0].list_source:
+        if _is_traffic(batch.transactions[0]):
             self.days.update(_days_of(in_order))
+        else:
+            self.days.update(day_of(row.at) for row in filter(_is_traffic, batch.transactions))
         last = in_order[-FEW - 1 :]
         if len(last) > FEW and last[-1] - last[0] <= FAR_AHEAD:
             latest = [(moment, 0) for moment in last]
@@ -68,6 +73,11 @@ class Oddities(Struct):
                     self.first_too_large.append((line, spelling.format(value)))
 
 
+def _is_traffic(row: Transaction) -> bool:
+    """Whether a row is the market's. Lists and issues are exported even when no traffic comes."""
+    return row.type not in (Type.OPENING, Type.MARKETRAK)
+
+
 def _days_of(in_order: list[Moment]) -> Iterator[Day]:
     """Gives each day of some sorted times, by leaping from one day's end to the next."""
     place = 0
@@ -77,12 +87,13 @@ def _days_of(in_order: list[Moment]) -> Iterator[Day]:
         place = bisect_right(in_order, end_of(day), place + 1)
 
 
-def last_day_of(pieces: Iterable[Oddities]) -> Day | None:
-    """The last day on which a file has traffic, without any that is far ahead of its others."""
-    days = sorted({day for piece in pieces for day in piece.days})
-    while len(days) > 1 and end_of(days[-1]) - end_of(days[-2]) > FAR_AHEAD:
-        days.pop()
-    return max(days, default=None)
+def last_day_of(pieces: Sequence[Oddities]) -> Day | None:
+    """The last day on which a file has traffic, but for a few rows far ahead of its others."""
+    times = sorted((moment for piece in pieces for moment, _ in piece.latest), reverse=True)
+    most_strays = min(FEW, sum(piece.rows for piece in pieces) // 4)
+    gaps = islice(pairwise(times), most_strays)
+    rest_end = min((day_of(rest) for at, rest in gaps if at - rest > FAR_AHEAD), default=Day.max)
+    return max((day for piece in pieces for day in piece.days if day <= rest_end), default=None)
 
 
 class Before(NamedTuple):
@@ -144,7 +155,7 @@ def _skipped_days(by_file: _ByFile, before: Before) -> str | None:
     if not last_days:
         return None
     held = (file.last_day_of_traffic for file in before.files if isinstance(file, FileReading))
-    earlier = {day for day in held if day and day <= max(last_days)}
+    earlier = {day for day in held if day and end_of(day) - end_of(max(last_days)) <= FAR_AHEAD}
     if len(last_days | earlier) < 2:
         return None
     with_rows = earlier.union(*(found.days for _, found in by_file))

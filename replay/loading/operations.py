@@ -290,13 +290,13 @@ def _tell_what_is_left(
     taken_back: Sequence[ListedFile],
     warn: Callable[[str], None],
 ) -> None:
-    """After a retraction, warns of rows that still stand, and of a view that has changed."""
+    """After a retraction, warns of rows that still or again stand, and of a changed view."""
     versions = FileVersions(_recorded(path)[1])
     with reading(path) as views:
         view = views.state.settings.view
         still_standing = taking_back.what_still_stands(views, versions, taken_back, path)
-    if still_standing:
-        warn(still_standing)
+    if told := taking_back.what_is_back(versions, before.standing, path) or still_standing:
+        warn(told)
     if view != before.settings.view:
         warn(f"Without {what}, the ledger is {whose_log(view)}.")
 

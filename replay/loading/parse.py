@@ -278,7 +278,7 @@ def _content(file: LogFile, tallies: list[Tally]) -> FileContent:
         checksum=sum(tally.checksum for tally in tallies) - last_checksum,
         last_checksum=last_checksum,
         ends_inside_a_line=ends_inside_a_line,
-        last_day_of_traffic=last_day_of(tally.oddities for tally in tallies),
+        last_day_of_traffic=last_day_of([tally.oddities for tally in tallies]),
         sha256=sha256,
         key=None if any(tally.is_early for tally in tallies) else key,
         rows=sum(tally.accepted + tally.refused for tally in tallies),

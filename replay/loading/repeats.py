@@ -31,6 +31,7 @@ _PASSING_SUFFIX = re.compile(
     r"(?:\.(?:(?:file)?part|partial|crdownload|te?mp|uploading|gz))+$", re.I
 )
 _GROWN = "It has grown, and replaces its shorter self."
+_LEFT_OVER = "It is only the beginning of {}, and was passed over."
 _PARTIAL_EXTRACT = (
     "The ledger holds this extract together with {0}, which this load lacks, so that reading "
     "stands. Give all of the extract's files together, or first run `retract LEDGER --file {0}`."
@@ -48,7 +49,7 @@ class HeldFiles:
             if not (file.content and file.content.has_rows):
                 continue
             if beginning := _beginning(file.content):
-                self._by_name[_lasting_name(file.name)].append((file, beginning))
+                self._by_name[lasting_name(file.name)].append((file, beginning))
                 if isinstance(file.content, FileReading) and file.content.ends_inside_a_line:
                     self._unended.append((file, beginning))
                 for sha256 in {file.content.sha256, beginning.sha256} - {None}:
@@ -71,7 +72,7 @@ class HeldFiles:
         """
         if not new.identity.sha256:
             return []
-        namesakes = _begun_with(new, self._by_name.get(_lasting_name(new.name), []))
+        namesakes = _begun_with(new, self._by_name.get(lasting_name(new.name), []))
         halves = [
             (file, beginning)
             for file, beginning in _begun_with(new, self._unended)
@@ -90,7 +91,7 @@ def _begun_with(
     return [(file, beginning) for file, beginning in held if beginning.sha256 in hashes]
 
 
-def _lasting_name(path: str) -> str:
+def lasting_name(path: str) -> str:
     """`log.csv` for `in/log.csv.part`, which is renamed once it is whole."""
     return _PASSING_SUFFIX.sub("", basename(path))
 
@@ -111,7 +112,9 @@ class FileComparison:
     def __init__(self, versions: FileVersions, given: Sequence[LogFile], *, strict: bool) -> None:
         self._versions = versions
         standing = versions.standing()
-        given, self._extract_notes = _without_partial_extract(versions, given)
+        given, of_halves = _without_halves(given)
+        given, of_the_extract = _without_partial_extract(versions, given)
+        self._passed_over = of_halves + of_the_extract
         known = _known_files(standing, given, strict)
         given_again = {file.reading for file in known if file}
         others = HeldFiles([file for file in standing if file.reading not in given_again])
@@ -161,7 +164,7 @@ class FileComparison:
         replaces = tuple(self._replacements(parsed, bases))
         carried = self._versions.spans_of(self._carried)
         parsed.manifest = replace(parsed.manifest, replaces=replaces, carried=carried)
-        parsed.notes += [*self._extract_notes, *self._notes(parsed.manifest)]
+        parsed.notes += [*self._passed_over, *self._notes(parsed.manifest)]
         return parsed
 
     def _bases(self) -> Iterator[tuple[int, tuple[FileId, FileReading]]]:
@@ -207,6 +210,21 @@ class FileComparison:
                 yield f"{self._files[some[0]].name}{others}: {what}"
 
 
+def _without_halves(given: Sequence[LogFile]) -> tuple[Sequence[LogFile], list[str]]:
+    """Leaves out what a broken upload left beside the whole file, and gives notes of that."""
+    by_name = {file.name: file for file in given}
+    kept = []
+    notes = []
+    for file in given:
+        whole = by_name.get(_PASSING_SUFFIX.sub("", file.name), file)
+        half = Beginning(file.identity.unpacked_sha256 or "", file.identity.size, 0)
+        if whole.name != file.name and beginnings_of(whole.pieces[0], [half]):
+            notes.append(f"{file.name}: {_LEFT_OVER.format(basename(whole.name))}")
+        else:
+            kept.append(file)
+    return kept, notes
+
+
 def _without_partial_extract(
     versions: FileVersions, given: Sequence[LogFile]
 ) -> tuple[Sequence[LogFile], list[str]]:
@@ -244,14 +262,14 @@ def _tables_lacking(
     loads = {load for file in readings for load in (file.id[0], versions.last_holder(file))}
     loaded_with = {file.id for load in loads for file in versions.held_by(load)}
     hashes = {file.identity.sha256 for file in given}
-    names = {_lasting_name(file.name) for file in given}
+    names = {lasting_name(file.name) for file in given}
     return [
         file
         for file in versions.standing()
         if file.id in loaded_with
         and file.content
         and is_named_as_premises_table(file.name, has_rows=file.content.has_rows)
-        and _lasting_name(file.name) not in names
+        and lasting_name(file.name) not in names
         and file.content.sha256 not in hashes
     ]
 

@@ -6,6 +6,7 @@ then reported as refused, so that its loss is never silent.
 """
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 from msgspec.structs import replace
 
@@ -41,21 +42,18 @@ def take_over(
         return []
     for number in numbers:
         parsed.notes.append(f"Load {number} had stopped half way, and this load takes its place.")
-        for file in _left_out(finished_versions(loads), number, given):
+        for file in _left_out(loads, number, given):
             _refuse(parsed, file, number)
     return numbers
 
 
-def _left_out(versions: FileVersions, load: int, given: Sequence[LogFile]) -> list[ListedFile]:
-    """The files with rows that a stopped load had, that no other holds and that are not given.
-
-    They include those that it was to report, of a load that stopped before it.
-    """
+def _left_out(loads: Sequence[LoadRecord], load: int, given: Sequence[LogFile]) -> list[ListedFile]:
+    """The files with rows that a stopped load had, that no other holds and that are not given."""
+    versions = finished_versions(loads)
     known = {file.content.sha256 for file in versions.held() if file.content} - {None}
-    had = versions.held_by(load)
     its_own = [
         file
-        for file in had
+        for file in _with_those_it_was_to_report(loads, versions, load)
         if file.content and file.content.has_rows and file.content.sha256 not in known
     ]
     held = HeldFiles(its_own)
@@ -64,9 +62,23 @@ def _left_out(versions: FileVersions, load: int, given: Sequence[LogFile]) -> li
         for new in given
         for file in (*held.with_content_of(new), *held.shorter_selves_of(new))
     }
-    names = {file.name for file in given}
-    unreported = [file for file in had if _is_a_lost_file(file) and file.name not in names]
-    return [*(file for file in its_own if file.id not in given_again), *unreported]
+    return [file for file in its_own if file.id not in given_again]
+
+
+def _with_those_it_was_to_report(
+    loads: Sequence[LoadRecord], versions: FileVersions, load: int
+) -> list[ListedFile]:
+    """A stopped load's files, and the lost files of the stopped loads that it was taking over."""
+    files = versions.held_by(load)
+    lost = {file.name for file in files if _is_a_lost_file(file)}
+    readings = {file.content.sha256 for file in files if file.content}
+    earlier = [record for record in reversed(loads) if record.number < load]
+    for record in takewhile(lambda record: not record.finished, earlier):
+        for file in versions.held_by(record.number):
+            if file.name in lost and file.content and file.content.sha256 not in readings:
+                readings.add(file.content.sha256)
+                files.append(file)
+    return files
 
 
 def _is_a_lost_file(file: ListedFile) -> bool:

@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from pathlib import Path
 from shlex import quote
 
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.loads import FileId
+from esiledger.domain.standing import EVERY_LINE, Standing
 from esiledger.domain.versions import FileVersions, ListedFile
 from esiledger.replay.formats.arguments import ArgumentError
+from esiledger.replay.loading.repeats import lasting_name
 from esiledger.replay.store.reading import Reading
 from esiledger.replay.store.sources import rows_stored
 
@@ -39,7 +42,9 @@ def files_called(name: str, versions: FileVersions, ledger: object) -> list[List
             f"No load of {ledger} holds a file {name}. `esiledger loads {ledger}` lists them.",
             "--file",
         )
-    files = versions.with_earlier_selves(files)
+    names = {lasting_name(file.name) for file in files}
+    earlier = [file for file in versions.replaced_by(files) if lasting_name(file.name) in names]
+    files = sorted({file.id: file for file in (*files, *earlier)}.values(), key=attrgetter("id"))
     for file in files:
         if file.content is None:
             raise LedgerError(
@@ -64,6 +69,22 @@ def _holders_of_rows(views: Reading, readings: set[FileId]) -> Iterator[FileId]:
         for esi_id in {event[0] for load in loads for event in rows_stored(db, load, load)}:
             if db.execute(sql, [esi_id]).fetchone():
                 yield from views.stored(esi_id).decode().holders_of(readings, standing)
+
+
+def what_is_back(versions: FileVersions, before: Standing, ledger: object) -> str | None:
+    """Says which files stand again, now that those which replaced them are taken back."""
+    names = [
+        file.name
+        for file in versions.standing()
+        if file.content and file.content.has_rows
+        if before.kept(*file.reading).before_line != EVERY_LINE
+    ]
+    if not names:
+        return None
+    return (
+        f"What it had replaced stands again: {_some(names)}. To take that back too, run "
+        f"`esiledger retract {ledger} --file {quote(names[0])}`."
+    )
 
 
 def what_still_stands(

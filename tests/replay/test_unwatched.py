@@ -83,6 +83,14 @@ def test_a_stray_row_hides_no_skipped_day(night):
     assert "1 business day: 2025-05-23." in night("05-27")[0]
 
 
+def test_an_old_row_or_a_late_file_makes_no_day_look_skipped(night):
+    night("05-19", "05-20")
+    night("05-21", also=day_of_reads("03-20", 1))
+    assert night("05-22") == []
+    night("05-28", also=[*day_of_reads("05-23"), *day_of_reads("05-27")])
+    assert night("05-27") == []
+
+
 def test_a_nightly_list_hides_no_skipped_day(night, tmp_path):
     for day in (19, 20, 21, 22, 23):
         (tmp_path / "in" / f"accounts-{day}.csv").write_text(

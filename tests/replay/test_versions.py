@@ -77,8 +77,30 @@ def test_a_whole_file_replaces_the_half_that_had_another_name(ledger, log, name)
     half.rename(log).write_text(OPENINGS + SECOND)
     ledger.replay(log.parent)
     assert (dates(ledger), dates(ledger, as_of_load=1)) == (["2025-03-10"], ["2020-03-10"])
+    warnings = []
+    Ledger(ledger.path, on_warning=warnings.append).retract(file=log)
+    if name == "new.csv":  # It may have been a whole file of its own, so it is only named.
+        assert f"stands again: {half}" in warnings[0]
+    else:
+        assert (dates(ledger), warnings) == ([], [])
+
+
+def test_a_half_that_is_left_beside_the_whole_file_is_passed_over(ledger, log):
+    log.with_name("log.csv.part").write_text(OPENINGS + SECOND[:-3])
+    ledger.replay(log.parent)
+    log.write_text(OPENINGS + SECOND)
+    for _ in ("that night", "and the next"):
+        assert any("only the beginning of log.csv" in it for it in ledger.replay(log.parent).notes)
+        assert dates(ledger) == ["2025-03-10"]
+
+
+def test_a_file_is_retracted_without_the_copy_that_it_began_as(ledger, log):
+    monday = log.with_name("monday.csv")
+    for path, text in ((monday, FIRST), (log, FIRST), (log, FIRST + SECOND)):
+        path.write_text(OPENINGS + text)
+        ledger.replay(path)
     ledger.retract(file=log)
-    assert dates(ledger) == []
+    assert dates(ledger) == ["2025-02-01"]
 
 
 def test_a_whole_file_is_no_half_of_another_that_begins_with_its_rows(ledger, log):
@@ -364,13 +386,32 @@ def test_a_file_that_only_the_stopped_load_had_is_reported(stopped, log):
     assert (stopped.overview().incomplete_loads, len(dates(stopped))) == ((), 5)
 
 
-def test_a_lost_file_is_still_reported_after_a_second_load_has_stopped(stopped, log, monkeypatch):
+@pytest.mark.parametrize("comes_back", ["never", "with other rows", "under another name"])
+def test_a_lost_file_is_known_after_a_second_stopped_load(stopped, log, monkeypatch, comes_back):
+    monday = log.read_bytes()
     log.unlink()
-    tuesday = write_log(log.with_name("tuesday.csv"), returned() + returned(OTHER))
+    write_log(log.with_name("tuesday.csv"), returned() + returned(OTHER))
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr("esiledger.replay.loading.jobs.cuts_for", lambda _: [OTHER])
         patch.setattr(UnitOfWork, "finish_load", lambda *_: sys.exit())
-        stopped.replay(tuesday)
-    summary = stopped.replay(tuesday)
-    assert [refused.file for refused in stopped.refusals(summary.load)] == [str(log)]
-    assert stopped.replay(tuesday).refused == 0
+        stopped.replay(log.parent)
+    if comes_back == "with other rows":
+        write_log(log, returned()[:1])
+    elif comes_back == "under another name":
+        log.with_name("monday.csv").write_bytes(monday)
+    lost = [refused.file for refused in stopped.refusals(stopped.replay(log.parent).load)]
+    assert lost == ([] if comes_back == "under another name" else [str(log)])
+    assert stopped.replay(log.parent).refused == 0
+
+
+def test_older_usage_in_a_later_load_changes_no_earlier_worklist(ledger, log):
+    def read(day, esi_id):
+        at = f"{day}T09:00"
+        return row(at, "867_03", "ERCOT", esi_id, receiver="B", start_date="01-01", date=day)
+
+    log.write_text(f"Account No,ESI ID,Service Start Date\nA1,{ESI},2025-01-01\n")
+    ledger.replay(log, view="B")
+    ledger.replay(write_log(log.with_name("march.csv"), [read("03-05", OTHER)]))
+    before = list(ledger.coverage()), list(ledger.worklist())
+    ledger.replay(write_log(log.with_name("february.csv"), [read("02-05", ESI)]))
+    assert (list(ledger.coverage(as_of_load=2)), list(ledger.worklist(as_of_load=2))) == before
