@@ -15,6 +15,8 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from typing import Any, TypeAlias
 
+from msgspec.structs import replace
+
 from esiledger.domain.addressing import with_default_parties
 from esiledger.domain.inference import (
     completion,
@@ -270,6 +272,9 @@ class Fold:
                     meant.id if is_a_request else meant.order_id
                 )
                 return meant
+        if row.order_id and (nameless := matching.nameless_order_told_by(state, row)):
+            state.out.matched[state.entry.transaction] = nameless.id
+            return replace(row, order_id=nameless.id)
         if row.order_id is not None or row.type not in matching.FITTINGS:
             return row
         matched = matching.with_its_order(state, row)

@@ -25,10 +25,15 @@ from esiledger.domain.inference.documents import (
     by_type,
     first_day,
 )
-from esiledger.domain.inference.thresholds import BILLING_GRACE, BILLING_MONTH
+from esiledger.domain.inference.thresholds import (
+    BILLING_GRACE,
+    BILLING_MONTH,
+    READ_IN_TRANSIT,
+    USAGE_MAY_OVERRUN,
+)
 from esiledger.domain.outcomes import PeriodRow
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.values import Day
+from esiledger.domain.values import Day, day_of
 from esiledger.domain.vocabulary import Service
 from esiledger.projections.results import CoverageKind
 
@@ -147,9 +152,23 @@ def judge(
         of_type: list[Misbilled] = []
         for tenure, its_days in zip(tenures, billed, strict=True):
             if its_days or tenure.cr:
-                of_type += _compare(tenure, its_days, kinds, log_begins)
+                of_type += _compare(tenure, its_days, kinds, log_begins, usage)
         found += sorted(of_type, key=_START)
     return found
+
+
+def within_the_archive(misbilled: list[Misbilled], usage_begins: Day | None) -> list[Misbilled]:
+    """Leaves out a final invoice whose service, and its final read, may be older than the archive.
+
+    `usage_begins` is the day on which the ledger's first usage came.
+    """
+    if usage_begins is None:
+        return misbilled
+    return [days for days in misbilled if not (_may_be_owed(days) and days.end < usage_begins)]
+
+
+def _may_be_owed(days: Misbilled) -> bool:
+    return days.state is Service.UNKNOWN and days.document is not None and days.document.is_final
 
 
 def owed_until(last_read: Day, service_end: Day, today: Day) -> Day:
@@ -237,29 +256,55 @@ def _by_tenure(billed: Sequence[_Billed], tenures: Sequence[_Tenure]) -> list[li
     return parts
 
 
-def _billed_again(billed: Iterable[_Billed]) -> Iterator[tuple[Day, Day, Document]]:
-    """Yields the days of each document that an earlier one had billed already.
+def _outdated_last(
+    billed: Iterable[_Billed], tenure: _Tenure, usage: Sequence[Document]
+) -> list[tuple[Day, Day, Document]]:
+    """Each document with its days, as they came, but last those that should have been cancelled.
+
+    Such a one runs on past a final or the end of service, or is an invoice whose usage came anew.
+    """
+    documents = [days for run in billed for days in run.singly()]
+    ends = sorted({tenure.end, *(end for _, end, document in documents if document.is_final)})
+    usage_came = {read.date_ordinal: read.at for read in usage}
+
+    def is_outdated(days: tuple[Day, Day, Document]) -> bool:
+        start, _, document = days
+        if read_date(document) - USAGE_MAY_OVERRUN > ends[bisect_right(ends, start)]:
+            return True
+        came = usage_came.get(document.date_ordinal, document.at)
+        return document.is_invoice and day_of(came) - day_of(document.at) > READ_IN_TRANSIT
+
+    return sorted(documents, key=is_outdated)
+
+
+def _billed_again(
+    billed: Iterable[tuple[Day, Day, Document]],
+) -> Iterator[tuple[Day, Day, Document]]:
+    """Yields the days of each document that one before it had billed already.
 
     An invoice with no start may be only a fee. So guessed days and stated days double each other
     only if both documents end on the same date.
     """
     by_guess: dict[bool, list[Span]] = {True: [], False: []}
     by_date: dict[int | None, list[Span]] = {}
-    for run in billed:
-        for start, end, document in run.singly():
-            alike = by_guess[document.start_ordinal is None]
-            same_date = by_date.setdefault(document.date_ordinal, [])
-            again = day_spans.within(alike, start, end)
-            for days in day_spans.within(same_date, start, end):
-                day_spans.add(again, *days)
-            day_spans.add(alike, start, end)
-            day_spans.add(same_date, start, end)
-            for days in again:
-                yield *days, document
+    for start, end, document in billed:
+        alike = by_guess[document.start_ordinal is None]
+        same_date = by_date.setdefault(document.date_ordinal, [])
+        again = day_spans.within(alike, start, end)
+        for days in day_spans.within(same_date, start, end):
+            day_spans.add(again, *days)
+        day_spans.add(alike, start, end)
+        day_spans.add(same_date, start, end)
+        for days in again:
+            yield *days, document
 
 
 def _compare(
-    tenure: _Tenure, billed: Sequence[_Billed], kinds: _Kinds, log_begins: Day
+    tenure: _Tenure,
+    billed: Sequence[_Billed],
+    kinds: _Kinds,
+    log_begins: Day,
+    usage: Sequence[Document],
 ) -> list[Misbilled]:
     """A tenure's days that were billed twice, billed and not served, or not billed."""
     found = []
@@ -276,13 +321,13 @@ def _compare(
             if _bills_somebody(document, tenure):
                 found.append(_wrongly_billed(kinds.not_served, start, end, document, tenure))
     if may_overlap:
-        found += (_wrongly_billed(kinds.twice, *days, tenure) for days in _billed_again(to_its_cr))
+        again = _billed_again(_outdated_last(to_its_cr, tenure, usage))
+        found += (_wrongly_billed(kinds.twice, *days, tenure) for days in again)
         found.sort(key=attrgetter("document.number"))
     if not tenure.cr:
         return found
     for start, end in day_spans.missing(covered, tenure.start, tenure.end):
-        if start == tenure.start:
-            start = _judged_from(start, log_begins)
+        start = _judged_from(start, log_begins)
         if start < end:
             days = start.toordinal(), end.toordinal()
             found.append(Misbilled(kinds.missing, *days, tenure.cr, is_last=end == tenure.end))
@@ -310,10 +355,11 @@ def _bills_somebody(document: Document, tenure: _Tenure) -> bool:
     return tenure.state is not Service.UNKNOWN and document.kwh != "0"
 
 
-def _judged_from(service_start: Day, log_begins: Day) -> Day:
-    """The first day for which a document is owed.
+def _judged_from(first_unbilled: Day, log_begins: Day) -> Day:
+    """The first of some unbilled days for which a document is owed.
 
-    Service may be years older than the archive, which cannot have those years' usage.
+    Service, or a month that was billed anew, may be far older than the archive. That cannot have
+    the usage of the days between.
     """
-    is_within_the_archive = log_begins - service_start <= BILLING_MONTH + BILLING_GRACE
-    return service_start if is_within_the_archive else log_begins
+    is_within_the_archive = log_begins - first_unbilled <= BILLING_MONTH + BILLING_GRACE
+    return first_unbilled if is_within_the_archive else log_begins

@@ -58,7 +58,7 @@ class Seen(Struct, array_like=True, gc=False):
     marks: int = 0
     is_only_listed: bool = True
     first_ordinal: Ordinal | None = None  # of the first day on which the archive has the premise
-    # The id of the last disconnect or reconnect until a 650_02 names it, or "" if it has no id.
+    # The id of the last disconnect or reconnect until it is worked, or "" if it has no id.
     unanswered: str | None = None
 
     def add(self, entries: Sequence[Entry]) -> "Seen":
@@ -91,7 +91,7 @@ class Seen(Struct, array_like=True, gc=False):
             if row.type == Type.SERVICE_ORDER:
                 if switches_power(row):
                     self.unanswered = row.id or ""
-            elif row.order_id == self.unanswered:
+            elif row.order_id == self.unanswered and not says_not_worked(row):
                 self.unanswered = None
 
     def has(self, name: str) -> bool:
@@ -113,6 +113,11 @@ class Seen(Struct, array_like=True, gc=False):
 def switches_power(request: Transaction) -> bool:
     """Whether a service order is a disconnect or a reconnect."""
     return (request.code or "").startswith(("DC", "RC"))
+
+
+def says_not_worked(response: Transaction) -> bool:
+    """Whether a 650_02 turns its service order down."""
+    return response.action in ("reject", "unexecutable")
 
 
 class Accrual(Struct, array_like=True, gc=False):
@@ -197,6 +202,7 @@ def summaries(
         SELECT {selected} FROM premises
         WHERE +first_at <= :as_of AND {which} AND {wanted} ORDER BY 1"""
     values = {"esi_id": esi_id, "today": views.today.toordinal()}
+    usage_begins = views.usage_flow.first_day
     for premise_id, is_later, stored, *more in views.select(sql, values):
         with Decoding():
             summary = decode(stored)
@@ -205,6 +211,7 @@ def summaries(
             summary = _from_events(views, premise_id)
         elif is_only_listed:
             summary = replace(summary, misbilled=[], accruals=[])
+        summary.misbilled = billed_days.within_the_archive(summary.misbilled, usage_begins)
         yield premise_id, summary, more
 
 

@@ -231,7 +231,7 @@ class Evidence:
         Where one account has rival rows that nothing ranks, it has the days that they agree on.
         """
         billing = self.lists.billing
-        accounts = self._recent(billing)
+        accounts = [account for account in self._recent(billing) if account.cr]
         for one, other in billing.rivals():
             if one.cr == other.cr and one in accounts and other in accounts:
                 end = min(filter(None, (one.end, other.end)), default=None)

@@ -17,7 +17,7 @@ from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import ServiceChange
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Day, day_of
-from esiledger.domain.vocabulary import AT_THE_TDSP
+from esiledger.domain.vocabulary import AT_THE_TDSP, FAILED
 
 
 def complete(state: PremiseState, order: Order, day: Day) -> None:
@@ -83,7 +83,8 @@ def _is_worked_for_holder(order: Order, run: UsageRun, standing: ServiceChange) 
 def usage_withdrawn(state: PremiseState, order: Order) -> None:
     """Reopens an order that usage completed, unless its CR still has usage in its period.
 
-    One that ERCOT has cancelled since is backed out instead.
+    One that ERCOT has cancelled since is backed out instead. Our gain stays complete if we have
+    been told of a later loss, since only a CR that serves can lose.
     """
     assert order.effective_date
     start = order.effective_date
@@ -93,8 +94,17 @@ def usage_withdrawn(state: PremiseState, order: Order) -> None:
         return
     if order.back_out and order.back_out.ercot_cancelled:
         backing_out.back_out(state, order)
-    else:
-        reopen(state, order)
+    elif not _is_followed_by_a_loss(state, order, start):
+        # Our accepted gain is still likely, and its usage is usually sent again.
+        reopen(state, order, restates=not (order.accepted and state.viewpoint.is_a_retailers))
+
+
+def _is_followed_by_a_loss(state: PremiseState, gain: Order, start: Day) -> bool:
+    return state.viewpoint.is_a_retailers and any(
+        gain.gaining_cr in other.told_of_a_loss and other.date and other.date > start
+        for other in state.orders.values()
+        if other.status not in FAILED
+    )
 
 
 def follow(state: PremiseState, order: Order) -> None:

@@ -186,7 +186,10 @@ def may_end_service_of(state: PremiseState, row: Transaction, order: Order) -> b
     if order.kind in MOVE_OUTS:
         return agree(cr, order.cr)
     if cr and cr == order.gaining_cr:
-        return order.kind is Kind.MOVE_IN and losing_cr(state, order) in (cr, None)
+        loser = losing_cr(state, order)
+        if order.kind is Kind.SWITCH:  # as when a provider of last resort signs the customer up
+            return loser == cr and order.accepted and row.date == order.date
+        return order.kind is Kind.MOVE_IN and loser in (cr, None)
     return True
 
 
@@ -372,6 +375,16 @@ def with_its_order(state: PremiseState, row: Transaction) -> Transaction | None:
     text = f"An {row.type} names no order, and fits {' and '.join(rivals)} equally."
     state.report(FindingCode.AMBIGUOUS_ORDER, None, text)
     return None
+
+
+def nameless_order_told_by(state: PremiseState, notice: Transaction) -> Order | None:
+    """The order that a final with no id had shown, if a loss notice that came later is about it."""
+    if notice.type != Type.LOSS or notice.order_id in state.orders:
+        return None
+    order = state.orders.get(f"{NO_ID}{notice.date}")
+    if order is None or order.reads.final is None or order.told:
+        return None
+    return order if _notice(state, notice, order) else None
 
 
 def _latest_orders(state: PremiseState) -> Iterator[Order]:

@@ -132,17 +132,18 @@ def _moved_in_and_out(state: PremiseState, gain: Order, loss: Order, day: Day) -
     return day_before.cr != cr
 
 
-def reopen(state: PremiseState, order: Order) -> None:
+def reopen(state: PremiseState, order: Order, *, restates: bool = True) -> None:
     """Opens a complete order again and removes its change of service, for its proof is gone."""
-    remove_change(state, order)
+    remove_change(state, order, restates=restates)
     state.move(order, "reopen")
 
 
-def remove_change(state: PremiseState, order: Order) -> None:
+def remove_change(state: PremiseState, order: Order, *, restates: bool = True) -> None:
     """Removes a complete order's change of service, and restates the past days that it had."""
     assert order.placed
     day, rank = order.placed
-    state.to_restate.append((order, _past_holders(state, day, day)))
+    if restates:
+        state.to_restate.append((order, _past_holders(state, day, day)))
     state.timeline.remove(day, rank, order.number)
     order.placed = order.effective_date = order.reads.proof = order.reads.usage = None
 

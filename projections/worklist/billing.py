@@ -32,7 +32,8 @@ INVOICE_DUE_AFTER = timedelta(days=35)  # by the TDSPs' tariff, 4.4.5
 def mismatches(case: Case) -> Iterator[Symptom]:
     """Gives each of our mismatches its cause. A document counts once, however many it has."""
     seen: set[tuple[Cause, int]] = set()
-    for stretch in case.misbilled():
+    # A document that overruns the service is first of all one to cancel for that.
+    for stretch in sorted(case.misbilled(), key=lambda days: days.kind == "invoice_twice"):
         if stretch.cr and not case.is_ours(stretch.cr):
             continue
         if stretch.kind == "no_usage":
@@ -43,6 +44,7 @@ def mismatches(case: Case) -> Iterator[Symptom]:
             if (symptom.cause, stretch.document.number) not in seen:
                 yield symptom
             seen.add((symptom.cause, stretch.document.number))
+            seen.add((Cause.INVOICE_TWICE, stretch.document.number))
 
 
 def _end_of(gap: Misbilled) -> Day | None:
@@ -197,14 +199,17 @@ def _invoice_twice(case: Case, stretch: Misbilled, invoice: Document) -> Symptom
     others = [
         row for row in case.first_invoices_of(stretch.start, stretch.end) if row is not invoice
     ]
-    earlier = f"invoice {others[0].id}" if others and others[0].id else "another invoice"
+    if not others:  # It came first, and was corrected.
+        later = case.documents_on(stretch.start, stretch.end)
+        others = [row for row in later if row.is_invoice and row is not invoice][-1:]
+    other = f"invoice {others[0].id}" if others and others[0].id else "another invoice"
     return Symptom(
         cause=Cause.INVOICE_TWICE,
         occurrence=str(stretch.start),
         start=stretch.start,
         end=stretch.end,
-        text=f"{_named(invoice)} bills the days {days}, which {earlier} bills too.",
-        action=f"Dispute the second charge with {case.tdsp_name}, in a {DISPUTE} issue.",
+        text=f"{_named(invoice)} bills the days {days}, which {other} bills too.",
+        action=f"Dispute that charge with {case.tdsp_name}, in a {DISPUTE} issue.",
         counterparty=case.tdsp,
         subtype=DISPUTE,
         ids=ids_of([invoice, *others]),

@@ -17,7 +17,7 @@ from esiledger.domain.parties import tdsp_that_assigned
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
 from esiledger.domain.values import Day, Party
-from esiledger.projections.billed_days import Misbilled, judge, standing_among
+from esiledger.projections.billed_days import Misbilled, judge, standing_among, within_the_archive
 from esiledger.projections.estimates import Estimator
 from esiledger.projections.summary import Seen
 from esiledger.projections.views import PremiseHistory, Views
@@ -37,7 +37,7 @@ class Case:
         read_rows: Callable[[Any], Sequence[Any]],
         usage_begins: Day | None,
     ) -> None:
-        self._usage_begins = usage_begins  # It matters only to a premise that only a list names.
+        self._usage_begins = usage_begins
         self.esi_id = history.esi_id
         self.as_of = history.as_of
         self.notes = history.notes
@@ -98,7 +98,8 @@ class Case:
 
     def misbilled(self) -> list[Misbilled]:
         log_begins = Seen().add(self._entries).log_begins(self._entries, self._usage_begins)
-        return judge(self.standing, self.periods, log_begins)
+        found = judge(self.standing, self.periods, log_begins)
+        return within_the_archive(found, self._usage_begins)
 
     def is_ours(self, cr: str | None) -> bool:
         """Whether the worklist is that retailer's. The market's log has every retailer's work."""

@@ -36,7 +36,7 @@ from esiledger.projections import wording
 from esiledger.projections.results import Cause
 from esiledger.projections.service import disconnected_since
 from esiledger.projections.settlement import last_day_to_bill, true_up
-from esiledger.projections.summary import switches_power
+from esiledger.projections.summary import says_not_worked, switches_power
 from esiledger.projections.worklist.case import Case, ids_of
 from esiledger.projections.worklist.symptom import (
     LISTS_DIFFER,
@@ -158,9 +158,10 @@ def service_order_unanswered(case: Case) -> Iterator[Symptom]:
         return
     request = requests[-1]
     asked_for = max(request.date or Day.min, day_of(request.at))
-    if not case.is_ours(request.requester) or _is_answered(case, requests):
+    if not case.is_ours(request.requester) or _is_settled(case, request, asked_for):
         return
-    if _is_settled(case, request, asked_for):
+    if _is_answered(case, requests):
+        yield from _reconnect_refused(case, request, asked_for)
         return
     work = "reconnect" if _is_a_reconnect(request) else "disconnect"
     risk = "The customer may be without power." if _is_a_reconnect(request) else "It may be done."
@@ -179,6 +180,27 @@ def service_order_unanswered(case: Case) -> Iterator[Symptom]:
         due=day_of(due),
         late_after=due,
     )
+
+
+def _reconnect_refused(case: Case, request: Transaction, asked_for: Day) -> Iterator[Symptom]:
+    """A reconnect was answered, but not worked, so the premise is still disconnected."""
+    answers = [row for row in case.of_type(Type.SERVICE_ORDER_RESPONSE) if _answers(row, request)]
+    if not (answers and _is_a_reconnect(request) and says_not_worked(answers[-1])):
+        return
+    if disconnected_since(case.rows(DetailRow), Day.max):
+        yield Symptom(
+            cause=Cause.SERVICE_ORDER_UNANSWERED,
+            occurrence=request.id or str(request.at),
+            start=asked_for,
+            text=f"Our reconnect for {asked_for} was not worked, says the 650_02 of "
+            f"{day_of(answers[-1].at)}. The customer may be without power.",
+            action=f"Correct the reconnect and send it again today, or call {case.tdsp_name}.",
+            counterparty=case.tdsp,
+            subtype=SERVICE_ORDER,
+            ids=ids_of([request]),
+            due=day_of(answers[-1].at),
+            evidence=(str(answers[-1].at),),
+        )
 
 
 def _is_a_reconnect(request: Transaction) -> bool:
@@ -364,13 +386,15 @@ def open_orders(case: Case) -> Iterator[Found]:
     duties = _grouped(case.rows(DutyRow), attrgetter("order_id"))
     for place in places:
         order = case.orders[place]
+        if duty := _first_awaited(case, order, duties[order.order_id]):
+            yield _read_missing(case, order, duty)
+        if order.contradicted_from and case.serving and order.gaining_cr == case.serving:
+            continue  # We serve whether or not it was worked, so it explains nothing.
         start = min(_date_of(order), order.requested_date or Day.max)
         explained = (Cause.SERVICE_IN_DOUBT, Cause.INVOICE_NOT_SERVED, *LISTS_DIFFER)
         yield Explanation(start, None, explained)
         first_wanted = _first_date_wanted(case.orders, place, requests[order.order_id])
         yield Explanation(first_wanted, None, (Cause.BILLING_DIFFERS,))
-        if duty := _first_awaited(case, order, duties[order.order_id]):
-            yield _read_missing(case, order, duty)
 
 
 def _grouped(rows: Iterable[T], key: Callable[[T], str]) -> defaultdict[str, list[T]]:
@@ -418,22 +442,25 @@ def _read_missing(case: Case, order: OrderRow, duty: DutyRow) -> Symptom:
     awaited = _AWAITED[duty.type]
     subtype = MISSING_USAGE if duty.type == Type.USAGE else MISSING_ENROLLMENT
     due: Moment = duty.due
-    start = min(_date_of(order), day_of(due))
+    day = _date_of(order)
+    # Usage that goes on as if there were no order is not put in doubt by it.
+    is_contradicted = order.contradicted_from is not None and order.contradicted_from <= day
+    end = None if is_contradicted else order.contradicted_from
     return Symptom(
         cause=Cause.READ_MISSING,
         occurrence=order.order_id,
-        start=start,
+        start=min(day, day_of(due)),
+        end=end,
         text=f"{_name_of(order)} has no {awaited}, which was due on {day_of(due)}.",
         action=f"Ask {case.tdsp_name} for the {awaited}, in a {subtype} issue.",
         counterparty=case.tdsp,
         subtype=subtype,
         ids=(order.order_id,),
-        due=true_up(_date_of(order), case.calendar),
-        kwh=case.kwh_on(_date_of(order), None),
-        amount=case.charges_on(_date_of(order), None),
+        due=true_up(day, case.calendar),
+        kwh=case.kwh_on(day, end),
+        amount=case.charges_on(day, end),
         evidence=(f"{duty.type} {order.date}",),
-        # Usage that goes on as if there were no order is not put in doubt by it.
-        explains=() if order.contradicted_from else causes_after(Cause.READ_MISSING),
+        explains=() if is_contradicted else causes_after(Cause.READ_MISSING),
         late_after=due,
         needs_seen=f"{duty.type} {duty.owed_by}" if duty.observed is Observed.IF_SEEN else None,
     )

@@ -42,8 +42,8 @@ def files_called(name: str, versions: FileVersions, ledger: object) -> list[List
             f"No load of {ledger} holds a file {name}. `esiledger loads {ledger}` lists them.",
             "--file",
         )
-    names = {lasting_name(file.name) for file in files}
-    earlier = [file for file in versions.replaced_by(files) if lasting_name(file.name) in names]
+    lasting = {lasting_name(file.name) for file in files}
+    earlier = [file for file in versions.replaced_by(files) if lasting_name(file.name) in lasting]
     files = sorted({file.id: file for file in (*files, *earlier)}.values(), key=attrgetter("id"))
     for file in files:
         if file.content is None:

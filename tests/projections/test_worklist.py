@@ -90,6 +90,32 @@ def test_a_lost_premise_lacks_an_account_only_if_the_list_keeps_one_as_old(close
     assert [item.cause for item in ledger_of(rows).worklist()] == ["billing_differs"] * missed
 
 
+@pytest.mark.parametrize(("read_on", "disputes"), [("1/30", 0), ("2/10", 1)])
+def test_a_final_invoice_from_before_the_archive_is_no_dispute(read_on, disputes):
+    final = transaction(f"2/11 T>A invoices F {read_on} from:1/15 action:final amount:9.00")
+    ledger = ledger_of(on_premise(1, BEGINNINGS["ours"].rows) + on_premise(2, [final]))
+    assert [item.cause for item in ledger.worklist()] == ["invoice_not_served"] * disputes
+    assert len(list(ledger.coverage())) == disputes
+
+
+def test_an_order_that_cannot_change_who_serves_hides_no_mistake_of_billings():
+    lines = [
+        "2/10 A move-in MI 2/14",
+        "2/11 ERCOT>A 814_05 MI 2/14 action:accept",
+        "3/20 - opening 1/1 until:2/20 cr:A list_source:billing list_date:3/20",
+    ]
+    rows = [*BEGINNINGS["ours through February"].rows, *map(transaction, lines)]
+    assert "billing_differs" in [item.cause for item in ledger_of(rows).worklist()]
+
+
+def test_a_rebill_of_a_month_before_the_archive_leaves_no_later_month_unbilled():
+    lines = [
+        "2/11 ERCOT>A monthly-read U 11/12/2024 from:10/13/2024 kwh:9",
+        "2/20 - opening 1/1/2024 until:12/2/2024 cr:A list_source:billing list_date:2/20",
+    ]
+    assert not list(ledger_of(list(map(transaction, lines))).coverage())
+
+
 def a_book(usage_through, invoices_through):
     """Twelve premises that are read on the first of each month, from February on."""
     lines = ["1/2 - opening 1/1 cr:A tdsp:T"]

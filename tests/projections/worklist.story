@@ -346,3 +346,49 @@ ledger view:A
 3/6 A move-in MI 3/10
 3/6@13:00 ERCOT>A 814_17 MI action:reject
 by 3/7 enrollment_failed ids:MI
+
+# A reconnect that is rejected leaves the customer without power, until it is sent again
+given ours
+2/4 A>T 650_01 DC 2/4 code:DC001
+2/4@13:00 T>A 650_02 DC 2/4 action:accept
+2/5 A>T 650_01 RC 2/5 code:RC001
+2/5@13:00 T>A 650_02 RC action:reject
+2/7 A>T 650_01 RC2 2/7 code:RC001
+2/7@13:00 T>A 650_02 RC2 2/7 action:accept
+by 2/6 service_order_unanswered ids:RC due:2/5
+by 2/10 nothing
+
+# A reconnect that is rejected is no item if the power was never cut
+given ours
+2/5 A>T 650_01 RC 2/5 code:RC001
+2/5@13:00 T>A 650_02 RC action:reject
+by 2/10 nothing
+
+# The invoice to dispute is the one whose usage was corrected, and not its correction
+given ours
+2/20 ERCOT>A 867_03 2/1 action:cancel order_id:U1
+2/21 ERCOT>A monthly-read U9 2/1 from:1/1 kwh:200
+2/21@11:00 T>A invoices I9 2/1 from:1/1 amount:20.00
+by 2/22 invoice_twice amount:31.00
+
+# A return's own final invoice is no second charge
+given ours
+2/20 ERCOT>A 814_06 RET 1/2 code:020
+2/22 ERCOT>A final-read RET id:F 1/2 from:1/1 kwh:10
+2/22@11:00 T>A invoices FI 1/2 from:1/1 amount:1.00
+by 2/23 rebill amount:31.00
+
+# A missing final puts in doubt only the days up to our next gain
+given ours
+2/6 ERCOT>A 814_06 SW 2/10 kind:switch
+2/20 A move-in RET 2/11
+2/21 ERCOT>A initial-read RET 2/11
+3/2 ERCOT>A monthly-read U2 3/1 from:2/11 kwh:180
+3/2@11:00 T>A invoices I2 3/1 from:2/11 amount:18.00
+by 3/20 read_missing days:1
+
+# A return's final invoice is no second charge while its final read is missing
+given ours
+2/20 ERCOT>A 814_06 RET 1/2 code:020
+2/22@11:00 T>A invoices FI 1/2 from:1/1 action:final amount:1.00
+by 2/23 invoice_twice amount:31.00

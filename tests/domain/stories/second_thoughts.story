@@ -656,3 +656,48 @@ ledger view:B
 5/3 B switch SW 5/8
 5/9 ERCOT>B initial-read SW 5/8
 then doubt usage_gap start:4/8 end:5/8
+
+# A cancel and rebill of the usage that showed our gain restates nothing
+ledger view:B
+3/19 B move-in MI 3/24
+3/20 ERCOT>B 814_05 MI 3/24 action:accept
+4/11 ERCOT>B monthly-read U1 4/10 from:3/24
+4/17 ERCOT>B 867_03 4/10 action:cancel order_id:U1
+4/18 ERCOT>B monthly-read U2 4/10 from:3/24
+by 4/19 history B 3/24
+by 4/19 no restatement
+
+# A gain that only usage showed stands through its return
+ledger view:B
+3/19 B switch SW 3/24
+3/20 ERCOT>B 814_05 SW 3/24 action:accept
+4/11 ERCOT>B monthly-read U1 4/10 from:3/24
+4/20 ERCOT>B 814_06 RET 3/25 code:020
+4/21 ERCOT>B 867_03 4/10 action:cancel order_id:U1
+4/22 ERCOT>B final-read RET 3/25 from:3/24
+then history B 3/24, not_ours 3/25
+then restatement RET start:3/25 from_cr:B
+
+# A final with no id, on the day of our own switch, ends only the old account
+ledger view:B
+1/2 - opening 1/1 cr:B
+3/8 B switch SW 3/10
+3/9 ERCOT>B 814_05 SW 3/10 action:accept
+3/11 ERCOT>B final-read 3/10 from:3/5
+3/11@11:00 ERCOT>B initial-read 3/10
+by 3/20 order SW complete
+by 3/20 no doubt
+
+# A loss notice that comes after its final, which had no id, is about the same order
+ledger view:B
+1/2 - opening 1/1 cr:B
+3/11 ERCOT>B final-read 3/10 from:3/5
+3/11@16:00 ERCOT>B 814_06 SW 3/10
+then history B 1/1, not_ours 3/10
+then no doubt
+
+# An account that names no REP says nothing of who served
+ledger view:B
+3/20 ERCOT>B initial-read MI 3/19
+3/25 - opening 3/19 list_source:billing list_date:3/25
+by 3/26 no doubt
