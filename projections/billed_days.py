@@ -28,7 +28,6 @@ from esiledger.domain.inference.documents import (
 from esiledger.domain.inference.thresholds import (
     BILLING_GRACE,
     BILLING_MONTH,
-    READ_IN_TRANSIT,
     USAGE_MAY_OVERRUN,
 )
 from esiledger.domain.outcomes import PeriodRow
@@ -41,6 +40,7 @@ from esiledger.projections.results import CoverageKind
 Ordinal: TypeAlias = Annotated[int, Meta(ge=1, le=date.max.toordinal())]
 _START = attrgetter("start_ordinal")
 _READ_DATE = attrgetter("date")
+_PERIOD = attrgetter("start_ordinal", "date_ordinal")
 _TENURE_START = attrgetter("start")
 _TENURE_END = attrgetter("end")
 
@@ -64,6 +64,7 @@ class _Tenure(Struct, gc=False):
     end: Day
     state: Service
     cr: str | None
+    is_ordered: bool = False  # whether an order in the log began it
 
 
 class Misbilled(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -203,7 +204,8 @@ def _tenures(periods: Sequence[PeriodRow]) -> list[_Tenure]:
         if tenures and (tenures[-1].state, tenures[-1].cr) == (period.state, period.cr):
             tenures[-1].end = end
         else:
-            tenures.append(_Tenure(period.start, end, period.state, period.cr))
+            is_ordered = period.order_id is not None
+            tenures.append(_Tenure(period.start, end, period.state, period.cr, is_ordered))
     if periods[0].order_id:
         tenures.insert(0, _Tenure(date.min, periods[0].start, Service.UNKNOWN, None))
     return tenures
@@ -261,20 +263,26 @@ def _outdated_last(
 ) -> list[tuple[Day, Day, Document]]:
     """Each document with its days, as they came, but last those that should have been cancelled.
 
-    Such a one runs on past a final or the end of service, or is an invoice whose usage came anew.
+    Such a one runs on past a final or the end of service. Or it is an invoice whose days are not
+    those of any usage, or whose usage came anew and was then billed at another amount.
     """
     documents = [days for run in billed for days in run.singly()]
     ends = sorted({tenure.end, *(end for _, end, document in documents if document.is_final)})
-    usage_came = {read.date_ordinal: read.at for read in usage}
+    usage_came = {_PERIOD(read): read.at for read in reversed(usage)}  # the first that stands
+    latest = {_PERIOD(document): document for _, _, document in documents}
 
-    def is_outdated(days: tuple[Day, Day, Document]) -> bool:
-        start, _, document = days
-        if read_date(document) - USAGE_MAY_OVERRUN > ends[bisect_right(ends, start)]:
+    def overruns(start: Day, document: Document) -> bool:
+        return read_date(document) - USAGE_MAY_OVERRUN > ends[bisect_right(ends, start)]
+
+    def lacks_its_usage(document: Document) -> bool:
+        came = usage_came.get(_PERIOD(document))
+        if came is None:
             return True
-        came = usage_came.get(document.date_ordinal, document.at)
-        return document.is_invoice and day_of(came) - day_of(document.at) > READ_IN_TRANSIT
+        last = latest[_PERIOD(document)]
+        is_billed_anew = last.at > document.at and last.amount != document.amount
+        return is_billed_anew and day_of(came) - day_of(document.at) > USAGE_MAY_OVERRUN
 
-    return sorted(documents, key=is_outdated)
+    return sorted(documents, key=lambda of: (overruns(of[0], of[2]), lacks_its_usage(of[2])))
 
 
 def _billed_again(
@@ -327,7 +335,8 @@ def _compare(
     if not tenure.cr:
         return found
     for start, end in day_spans.missing(covered, tenure.start, tenure.end):
-        start = _judged_from(start, log_begins)
+        if not tenure.is_ordered:
+            start = _judged_from(start, log_begins)
         if start < end:
             days = start.toordinal(), end.toordinal()
             found.append(Misbilled(kinds.missing, *days, tenure.cr, is_last=end == tenure.end))

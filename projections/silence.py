@@ -93,8 +93,9 @@ class UsageFlow(Struct, frozen=True):
 
     def _usual_by(self, day: Day) -> float:
         """How much usage came in a cycle, on average over the two cycles before that day."""
-        earlier = self._received_before(at_hour(day - 2 * LONGEST_METER_CYCLE, 0))
-        return (self._received_before(at_hour(day, 0)) - earlier) / 2
+        midnight = at_hour(day, 0)
+        earlier = self._received_before(Moment(midnight - 2 * LONGEST_METER_CYCLE.days * DAY))
+        return (self._received_before(midnight) - earlier) / 2
 
     def _received_before(self, moment: Moment) -> int:
         """How much usage came on the days before that of a moment."""

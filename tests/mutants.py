@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
-MOST_HISTORIES = 3000
+MOST_HISTORIES = 10_000
 UNBROKEN = "unbroken"
 CAUGHT = 3  # an exit status that Python itself does not use
 
@@ -199,8 +199,8 @@ MUTANTS = [Mutant(*row) for row in (
      "min(state.timeline.next_start(start) or days.end, days.end)", "days.end"),
     ("a loss never lapses", "inference.lapsed",
      "if standing and standing.cr", "if False and standing.cr"),
-    ("a loss lapses after one cycle", "inference.lapsed",
-     "cutoff = read_on - LONGEST_METER_CYCLE", "cutoff = read_on - LONGEST_METER_CYCLE / 2"),
+    ("a loss lapses within one cycle", "inference.lapsed",
+     "cutoff = read_on - LONGEST_METER_CYCLE", "cutoff = read_on"),
     ("an account outlives its failed move-in", "inference.ranking",
      "if evidence.never_started(account):", "if False:"),
     ("billing's start outranks the initial read", "inference.claims",

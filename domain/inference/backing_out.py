@@ -41,6 +41,14 @@ def usage_cancelled(state: PremiseState) -> None:
             _usage_fell(state, fallen, order)
 
 
+def proof_cancelled(state: PremiseState, order: Order) -> None:
+    """Takes the fall of all the usage that completed an order, as it would that of a final read."""
+    order.back_out = order.back_out or BackOut()
+    order.back_out.final_cancelled = True
+    order.back_out.outweighed_by_usage_to = None
+    _weigh(state, order)
+
+
 def _usage_fell(state: PremiseState, fallen: Document, order: Order) -> None:
     if order.status is not Status.COMPLETE:
         return
@@ -89,9 +97,11 @@ def settle_by_usage(state: PremiseState, row: Transaction, read_on: Day) -> None
             continue
         if row.addressee and row.addressee == order.gaining_cr:
             order.back_out.outweighed_by_usage_to = read_on
+            if order.reads.final is None:
+                order.back_out.final_cancelled = False  # It was usage that fell, and this is more.
             _weigh(state, order)
         elif read_on > order.effective_date + USAGE_MAY_OVERRUN and _is_losers(state, row, order):
-            back_out(state, order)
+            _back_out(state, order)
 
 
 def _is_of_its_days(state: PremiseState, row: Transaction, read_on: Day, order: Order) -> bool:
@@ -130,7 +140,7 @@ def _weigh(state: PremiseState, order: Order) -> None:
     if order.status is not Status.COMPLETE:
         return
     if signs.ercot_cancelled and signs.final_cancelled:
-        back_out(state, order)
+        _back_out(state, order)
         return
     signs.likely_state = signs.likely_cr = None
     if signs.ercot_cancelled:  # A cancelled final points nowhere, since another usually follows.
@@ -140,7 +150,7 @@ def _weigh(state: PremiseState, order: Order) -> None:
     state.touch(order)
 
 
-def back_out(state: PremiseState, order: Order) -> None:
+def _back_out(state: PremiseState, order: Order) -> None:
     """Cancels a complete order. Unless ERCOT cancelled it too, a later read can revive it."""
     assert order.back_out
     order.end_confirmed = order.back_out.ercot_cancelled

@@ -8,6 +8,7 @@ from esiledger.domain.inference.metered import UsageRun
 from esiledger.domain.inference.thresholds import (
     READ_MAY_BE_EARLY,
     READ_MAY_BE_LATE,
+    SWITCH_MAY_TAKE,
     USAGE_MAY_OVERRUN,
 )
 from esiledger.domain.order import Order, Rank
@@ -17,7 +18,7 @@ from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import ServiceChange
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import Day, day_of
-from esiledger.domain.vocabulary import AT_THE_TDSP, FAILED
+from esiledger.domain.vocabulary import AT_THE_TDSP
 
 
 def complete(state: PremiseState, order: Order, day: Day) -> None:
@@ -60,7 +61,7 @@ def _date_shown(state: PremiseState, order: Order, row: Transaction, run: UsageR
     final = order.reads.final
     if final and final.date <= run.start:
         day = final.date
-    elif row.start_date and run.start - order.date <= USAGE_MAY_OVERRUN:
+    elif row.start_date and _starts_with_the_order(state, order, run):
         return run.start
     elif order.contradicted_from:
         day = run.start
@@ -69,6 +70,17 @@ def _date_shown(state: PremiseState, order: Order, row: Transaction, run: UsageR
     # Service has changed since that day, and by better proof than usage.
     is_overtaken = standing and standing.rank is not Rank.USAGE and standing.date > day
     return None if day > run.start or is_overtaken else day
+
+
+def _starts_with_the_order(state: PremiseState, order: Order, run: UsageRun) -> bool:
+    """Whether usage starts so soon after an order's date that it must be the order's first."""
+    assert order.date
+    is_dated = order.scheduled_date or not order.standard
+    if run.start - order.date > (USAGE_MAY_OVERRUN if is_dated else SWITCH_MAY_TAKE):
+        return False
+    if run.start <= order.date or state.timeline.holder_on(order.date).cr:
+        return True
+    return not state.facts.metered.documents.is_invoiced(order.date, run.start)
 
 
 def _is_worked_for_holder(order: Order, run: UsageRun, standing: ServiceChange) -> bool:
@@ -83,8 +95,8 @@ def _is_worked_for_holder(order: Order, run: UsageRun, standing: ServiceChange) 
 def usage_withdrawn(state: PremiseState, order: Order) -> None:
     """Reopens an order that usage completed, unless its CR still has usage in its period.
 
-    One that ERCOT has cancelled since is backed out instead. Our gain stays complete if we have
-    been told of a later loss, since only a CR that serves can lose.
+    That is instead a sign of backing out if ERCOT has cancelled it, or in a retailer's own log,
+    where nothing else could hold its days until the rebill comes.
     """
     assert order.effective_date
     start = order.effective_date
@@ -92,19 +104,10 @@ def usage_withdrawn(state: PremiseState, order: Order) -> None:
     runs = state.facts.metered.after(start)
     if any(run.cr == order.gaining_cr and start <= run.start < end for run in runs):
         return
-    if order.back_out and order.back_out.ercot_cancelled:
-        backing_out.back_out(state, order)
-    elif not _is_followed_by_a_loss(state, order, start):
-        # Our accepted gain is still likely, and its usage is usually sent again.
-        reopen(state, order, restates=not (order.accepted and state.viewpoint.is_a_retailers))
-
-
-def _is_followed_by_a_loss(state: PremiseState, gain: Order, start: Day) -> bool:
-    return state.viewpoint.is_a_retailers and any(
-        gain.gaining_cr in other.told_of_a_loss and other.date and other.date > start
-        for other in state.orders.values()
-        if other.status not in FAILED
-    )
+    if state.viewpoint.is_a_retailers or (order.back_out and order.back_out.ercot_cancelled):
+        backing_out.proof_cancelled(state, order)
+    else:
+        reopen(state, order)
 
 
 def follow(state: PremiseState, order: Order) -> None:

@@ -187,7 +187,7 @@ def may_end_service_of(state: PremiseState, row: Transaction, order: Order) -> b
         return agree(cr, order.cr)
     if cr and cr == order.gaining_cr:
         loser = losing_cr(state, order)
-        if order.kind is Kind.SWITCH:  # as when a provider of last resort signs the customer up
+        if order.kind in (Kind.SWITCH, Kind.UNKNOWN):  # as a provider of last resort may switch
             return loser == cr and order.accepted and row.date == order.date
         return order.kind is Kind.MOVE_IN and loser in (cr, None)
     return True

@@ -18,6 +18,10 @@ WORK_MAY_BE_MOVED = timedelta(days=90)
 # The final and initial reads of one order can differ by a day or two. So usage that runs only this
 # far past a change of service does not contradict it.
 USAGE_MAY_OVERRUN = timedelta(days=3)
+# A switch that names no date is worked within this long of its request.
+SWITCH_MAY_TAKE = timedelta(days=14)
+# A notice may come this long after its order's date, as over a weekend, and not be of a backdating.
+NOTICE_MAY_BE_LATE = timedelta(days=3)
 # ERCOT takes no order for a date so far from its request, so such a date has a wrong year.
 DATE_IS_A_YEAR_OUT = timedelta(days=270)
 # No meter is read after its usage is sent. A date that is this far ahead is a slip, as of the year.

@@ -421,7 +421,8 @@ def _missing_usage_doubt(
     monthly_since = state.facts.metered.monthly_since
     if monthly_since is None:
         return None
-    start = max(gap.start, monthly_since)
+    is_start_guessed = change.order_id and change.basis is Basis.USAGE and gap.start == change.date
+    start = gap.start if is_start_guessed else max(gap.start, monthly_since)
     if gap.after or _may_follow_a_loss(state, change, following):
         return _if_longer_than(NEGLIGIBLE_GAP, start, gap.end)
     if following:

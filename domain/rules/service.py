@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from esiledger.domain.inference import day_spans
+from esiledger.domain.inference.thresholds import NOTICE_MAY_BE_LATE
 from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, VACANT, Held, Holder, ServiceChange, place_of
-from esiledger.domain.values import ONE_DAY, Day, Party
+from esiledger.domain.values import ONE_DAY, Day, Party, day_of
 from esiledger.domain.vocabulary import MOVE_OUTS, Basis, Kind, Service
 
 
@@ -67,10 +68,17 @@ def place(state: PremiseState, order: Order, *, corrected: bool = False) -> None
     """
     assert order.effective_date
     day = order.effective_date
-    if corrected or order.backdated:
+    if corrected or (order.backdated and not _was_only_told_late(order, day)):
         old_day = order.placed[0] if order.placed else day
         state.to_restate.append((order, _past_holders(state, min(day, old_day), max(day, old_day))))
     _put_on_the_timeline(state, order)
+
+
+def _was_only_told_late(order: Order, day: Day) -> bool:
+    """Whether an ordinary order seems backdated only because its notice took a few days to come."""
+    if not order.inferred or order.undoes or order.flagged_as_return:
+        return False
+    return day_of(order.opened_at) - day <= NOTICE_MAY_BE_LATE
 
 
 def _put_on_the_timeline(state: PremiseState, order: Order) -> None:
@@ -132,18 +140,17 @@ def _moved_in_and_out(state: PremiseState, gain: Order, loss: Order, day: Day) -
     return day_before.cr != cr
 
 
-def reopen(state: PremiseState, order: Order, *, restates: bool = True) -> None:
+def reopen(state: PremiseState, order: Order) -> None:
     """Opens a complete order again and removes its change of service, for its proof is gone."""
-    remove_change(state, order, restates=restates)
+    remove_change(state, order)
     state.move(order, "reopen")
 
 
-def remove_change(state: PremiseState, order: Order, *, restates: bool = True) -> None:
+def remove_change(state: PremiseState, order: Order) -> None:
     """Removes a complete order's change of service, and restates the past days that it had."""
     assert order.placed
     day, rank = order.placed
-    if restates:
-        state.to_restate.append((order, _past_holders(state, day, day)))
+    state.to_restate.append((order, _past_holders(state, day, day)))
     state.timeline.remove(day, rank, order.number)
     order.placed = order.effective_date = order.reads.proof = order.reads.usage = None
 

@@ -153,7 +153,7 @@ def service_order_unanswered(case: Case) -> Iterator[Symptom]:
 
     Protocols 24.1(1). The work is taken to be due on the day asked for.
     """
-    requests = [row for row in case.of_type(Type.SERVICE_ORDER) if switches_power(row)]
+    requests = _first_copies(filter(switches_power, case.of_type(Type.SERVICE_ORDER)))
     if not requests:
         return
     request = requests[-1]
@@ -203,6 +203,14 @@ def _reconnect_refused(case: Case, request: Transaction, asked_for: Day) -> Iter
         )
 
 
+def _first_copies(requests: Iterable[Transaction]) -> list[Transaction]:
+    """The service orders, without any that only repeats an earlier one's id, work and date."""
+    firsts: dict[object, Transaction] = {}
+    for row in requests:
+        firsts.setdefault((row.id, row.code, row.date) if row.id and row.date else row, row)
+    return list(firsts.values())
+
+
 def _is_a_reconnect(request: Transaction) -> bool:
     return (request.code or "").startswith("RC")
 
@@ -237,7 +245,7 @@ def _had_power_after(case: Case, day: Day) -> bool:
 
 def _answers(response: Transaction, request: Transaction) -> bool:
     """Whether a 650_02 answers a 650_01: by its id or, if either lacks one, by time and code."""
-    if day_of(response.at) < day_of(request.at):
+    if day_of(response.at) < min(day_of(request.at), request.date or Day.max):
         return False
     if response.order_id and request.id:
         return response.order_id == request.id
@@ -300,6 +308,9 @@ def _is_overtaken(case: Case, move_out: OrderRow) -> bool:
         if other.status in OPEN and other.kind in MOVE_OUTS:
             return True
         if other.status in OPEN and _date_of(other) <= day and other.number > move_out.number:
+            return True
+        is_a_new_tenant = other.kind is Kind.MOVE_IN and day < _date_of(other) < day_of(case.as_of)
+        if other.status in OPEN and is_a_new_tenant:
             return True
         is_later = other.number > move_out.number or _date_of(other) > day
         displaced_it = move_out.code == _DISPLACED_BY_A_MOVE_IN and _date_of(other) == day

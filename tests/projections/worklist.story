@@ -392,3 +392,40 @@ given ours
 2/20 ERCOT>A 814_06 RET 1/2 code:020
 2/22@11:00 T>A invoices FI 1/2 from:1/1 action:final amount:1.00
 by 2/23 invoice_twice amount:31.00
+
+# A reconnect that is logged again after its answer is still answered
+given ours
+2/5 A>T 650_01 RC 2/5 code:RC001
+2/5@13:00 T>A 650_02 RC 2/5 action:accept
+2/6 A>T 650_01 RC 2/5 code:RC001
+by 2/20 nothing
+
+# Of two invoices that overlap, the one to dispute is the one that no usage matches
+given ours
+2/8 ERCOT>A 867_03 2/1 action:cancel order_id:U1
+2/9 ERCOT>A monthly-read U9 2/3 from:1/1 kwh:330
+2/9@11:00 T>A invoices I9 2/3 from:1/1 amount:33.00
+by 2/10 invoice_twice amount:31.00
+
+# Late usage does not make its own invoice the one to dispute
+given ours
+3/2 T>A invoices I2 3/1 from:2/1 amount:28.00
+3/19 ERCOT>A monthly-read U2 3/1 from:2/1 kwh:280
+3/22 T>A invoices BAD 3/1 from:2/10 amount:19.00
+by 3/23 invoice_twice amount:19.00
+
+# A month that a return's catch-up lacks is missing, though it is older than the archive
+ledger view:A
+5/15 A move-in RET 2/19
+5/16 ERCOT>A initial-read RET 2/19
+5/17 ERCOT>A monthly-read U1 2/27 from:2/19 kwh:80
+5/17@11:00 ERCOT>A monthly-read U3 4/28 from:3/29 kwh:300
+by 5/18 usage_missing since:2/27 days:30
+
+# No new move-out is asked for once our next tenant's move-in is due
+given ours
+2/3 A move-out MO 2/5
+2/5 ERCOT>A cannot-do MO
+2/10 A move-in MI 2/12
+by 2/11 move_out_failed
+by 2/20 read_missing

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import Type
-from esiledger.domain.values import day_of
+from esiledger.domain.values import ERCOT, day_of
 from esiledger.domain.vocabulary import AT_THE_TDSP, FindingCode, Kind, Status
 from esiledger.projections.results import Order
 from esiledger.replay.harness.auditor.memory import Memory
@@ -64,9 +64,11 @@ def orders_complete_on_evidence(memory: Memory, step: AuditStep) -> Iterator[str
 def fallen_usage_completes_nothing(memory: Memory, step: AuditStep) -> Iterator[str]:
     """An order with no read is not complete once all its gainer's usage has been taken back.
 
-    In a retailer's log, a loss notice may keep it so.
+    In a retailer's log it stays complete, and in doubt.
     """
     if step.row is None or step.row.type not in (Type.USAGE, Type.REFUSAL):
+        return
+    if memory.settings.view not in (ERCOT, memory.tdsp):
         return
     rows = [*memory.rows, step.row]
     for order in step.after.orders.values():
@@ -76,9 +78,6 @@ def fallen_usage_completes_nothing(memory: Memory, step: AuditStep) -> Iterator[
         if any(map(is_read, may_be_its)) or any(
             row.order_id == order.order_id for row in _usage(rows)
         ):
-            continue
-        losses = (row for row in rows if row.type in (Type.LOSS, Type.DROP_RESPONSE))
-        if memory.settings.viewpoint.is_a_retailers and any(losses):
             continue
         proofs = [row for row in rows if is_usage_of_its_gainer(row, order)]
         if proofs and all(_is_taken_back(proof, rows) for proof in proofs):

@@ -153,15 +153,16 @@ then order SW scheduled effective_date:-
 then history A 1/1
 then restatement from_cr:B to_cr:A
 
-# So it does for an order that was never answered
+# In a retailer's own log it only puts the order in doubt
 ledger view:B
 6/2  B move-in MI 6/11
 7/11 ERCOT>B monthly-read U1 from:6/11 7/10
 7/15 ERCOT>B 867_03 action:cancel from:6/11 7/10
 by 7/12 order MI complete
-then order MI in_review
+by 7/16 doubt order_backed_out start:6/11 likely_state:-
+then no restatement
 
-# But not while its rebill stands, even one that came first
+# The order stays complete while its rebill stands, even one that came first
 given B is switching
 7/11 T monthly-read U1 from:6/11 7/10 cr:B
 7/14 T monthly-read U2 from:6/11 7/10 cr:B

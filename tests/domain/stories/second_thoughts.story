@@ -701,3 +701,49 @@ ledger view:B
 3/20 ERCOT>B initial-read MI 3/19
 3/25 - opening 3/19 list_source:billing list_date:3/25
 by 3/26 no doubt
+
+# Our gain is backed out when its only usage is cancelled, and then ERCOT cancels it
+ledger view:B
+3/19 B move-in MI 3/24
+3/20 ERCOT>B 814_05 MI 3/24 action:accept
+4/11 ERCOT>B monthly-read U1 4/10 from:3/24
+4/16 ERCOT>B 867_03 4/10 action:cancel order_id:U1
+4/17 ERCOT>B cancels MI
+by 4/16 doubt order_backed_out likely_state:-
+then order MI cancelled backed_out
+then restatement MI start:3/24 from_cr:B
+
+# A switch that names no date, and has no accept or read, begins with its usage
+ledger view:B
+3/4 B switch SW
+4/10 ERCOT>B monthly-read U1 4/9 from:3/10
+by 4/11 history B 3/10
+
+# The days between a gain's date and its first usage are in doubt
+ledger view:B
+3/1 B move-in MI 3/4
+4/10 ERCOT>B monthly-read U1 4/9 from:3/12
+by 4/11 doubt usage_gap start:3/4 end:3/12
+
+# An invoice shows that a gain began on its date, though its first days' usage is lost
+ledger view:B
+3/8 ERCOT>B 814_22 CSA 3/10
+3/14 T>B invoices I0 3/13 from:3/10
+4/13 ERCOT>B monthly-read U1 4/12 from:3/13
+by 4/14 history B 3/10
+
+# A notice that comes a day late restates nothing
+ledger view:B
+3/11 ERCOT>B 814_22 CSA 3/10
+4/10 ERCOT>B monthly-read U1 4/9 from:3/10
+by 4/11 history B 3/10
+by 4/11 no restatement
+
+# A final with no id fits our own move-in, though only its accept is in the log
+ledger view:B
+1/2 - opening 1/1 cr:B
+3/6 ERCOT>B 814_05 MI 3/10 action:accept
+3/11 ERCOT>B final-read 3/10 from:3/5
+3/11@11:00 ERCOT>B initial-read 3/10
+by 3/20 order MI complete
+by 3/20 no doubt
