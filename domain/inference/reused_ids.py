@@ -133,9 +133,11 @@ def _shows_another_order(state: PremiseState, row: Transaction, order: Order) ->
         return _is_about_the_duplicate(row, order, order.duplicate)
     if order.status is Status.COMPLETE:
         return _is_about_another(state, row, order)
-    if not state.viewpoint.is_a_retailers:
-        return False
-    # A retailer's archive may lack the request that was sent again.
+    return state.viewpoint.is_a_retailers and _shows_it_sent_again(row, order)
+
+
+def _shows_it_sent_again(row: Transaction, order: Order) -> bool:
+    """Whether a row shows a failed order's second request, which a retailer's archive may lack."""
     if _is_a_read(row):
         was_refused = order.status in (Status.REJECTED, Status.UNEXECUTABLE)
         is_read_later = row.date is not None and row.date > day_of(order.changed_at)

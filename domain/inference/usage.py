@@ -62,10 +62,16 @@ def follow_filing(state: PremiseState) -> None:
         _take_back(state, document)
     for days in changed:
         _usage_changed(state, days.start, days.end)
+    if metered.monthly_since != was_monthly_since:
+        _start_of_monthly_usage_changed(state, was_monthly_since)
+
+
+def _start_of_monthly_usage_changed(state: PremiseState, was_monthly_since: Day | None) -> None:
+    metered = state.facts.metered
     if was_monthly_since and metered.monthly_since and metered.monthly_since < was_monthly_since:
         # Earlier monthly usage turns the days without usage that follow it into gaps.
         usage_doubts.usage_changed(state, metered.monthly_since, was_monthly_since)
-    elif metered.monthly_since != was_monthly_since and len(metered.runs) > 1:
+    elif len(metered.runs) > 1:
         usage_doubts.review(state, metered.monthly_since or Day.min, Day.max)
 
 

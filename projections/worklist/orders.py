@@ -304,19 +304,19 @@ def _is_overtaken(case: Case, move_out: OrderRow) -> bool:
     is_still_billed = bool(case.documents_on(day + USAGE_MAY_OVERRUN, None))
     if move_out.code == _DISPLACED_BY_A_MOVE_IN and not is_still_billed:
         return True
-    for other in case.orders:
-        if other.status in OPEN and other.kind in MOVE_OUTS:
-            return True
-        if other.status in OPEN and _date_of(other) <= day and other.number > move_out.number:
-            return True
-        is_a_new_tenant = other.kind is Kind.MOVE_IN and day < _date_of(other) < day_of(case.as_of)
-        if other.status in OPEN and is_a_new_tenant:
-            return True
-        is_later = other.number > move_out.number or _date_of(other) > day
-        displaced_it = move_out.code == _DISPLACED_BY_A_MOVE_IN and _date_of(other) == day
-        if other.status is Status.COMPLETE and (is_later or displaced_it):
-            return True
-    return False
+    return any(_overtakes(other, move_out, day_of(case.as_of)) for other in case.orders)
+
+
+def _overtakes(other: OrderRow, move_out: OrderRow, today: Day) -> bool:
+    day = _date_of(move_out)
+    was_asked_later = other.number > move_out.number
+    if other.status in OPEN:
+        comes_first = was_asked_later and _date_of(other) <= day
+        is_a_new_tenant = other.kind is Kind.MOVE_IN and day < _date_of(other) < today
+        return other.kind in MOVE_OUTS or comes_first or is_a_new_tenant
+    is_later = was_asked_later or _date_of(other) > day
+    displaced_it = move_out.code == _DISPLACED_BY_A_MOVE_IN and _date_of(other) == day
+    return other.status is Status.COMPLETE and (is_later or displaced_it)
 
 
 def enrollment_failed(case: Case) -> Iterator[Symptom]:

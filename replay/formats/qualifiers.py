@@ -68,6 +68,7 @@ _ONLY_UNITS = frozenset({"kwh", "mwh", "gwh", "kw", "kh"})
 # An empty cell of kWh that leaves no sum short: the row is demand, or shares a merged cell.
 NO_KWH_DUE = " \t "
 _UNIT_IN_A_HEADER = re.compile(r"(?:in )?(?:([MG]Wh)|(?<![a-z])(Wh))s?(?![a-z])", re.IGNORECASE)
+_PARTED_UNIT = re.compile(r"(?<![a-z])([kMG])[ _.-](Wh)", re.IGNORECASE)  # `k_wh`, from `kWh`
 _QUANTITIES = ("quantity", "qty", "value", "volume", "usagequantity", "usageqty", "usagevalue")
 
 # Each column of moments, with the column that may hold its time of day.
@@ -99,10 +100,11 @@ def joined_time(day: str, clock: str) -> str:
 
 def split_unit(header: str) -> tuple[str, str]:
     """A header as it would be for kWh, and the other unit that it names: `Usage (kWh)`, `MWh`."""
-    match = _UNIT_IN_A_HEADER.search(header)
-    if not match or re.search(r"[$¢/]|kwh", header, re.IGNORECASE):  # `$/MWh` is a price.
+    joined = _PARTED_UNIT.sub(r"\1\2", header)
+    match = _UNIT_IN_A_HEADER.search(joined)
+    if not match or re.search(r"[$¢/]|kwh", joined, re.IGNORECASE):  # `$/MWh` is a price.
         return header, ""
-    return header.replace(match[0], "kWh"), match[1] or match[2]
+    return joined.replace(match[0], "kWh"), match[1] or match[2]
 
 
 def qualify(block: Block, day_first: bool) -> None:

@@ -272,13 +272,17 @@ def _summed(
 
 
 def _lacks_a_meters_kwh(rows: list[_Row], converters: Converters) -> bool:
-    """Whether some of a read's meters have kWh and another has none, with no total to vouch."""
+    """Whether some of a read's meters or times of use have no kWh, with no total to vouch."""
     parts = {
         _part(row, converters)._replace(amount=None) for row in rows if row.get("kwh") != NO_KWH_DUE
     }
+    measured = {(part.meter, part.time_of_use) for part in parts if part.kwh is not None}
+    unmeasured = {(part.meter, part.time_of_use) for part in parts} - measured
+    if any(hours and (meter, "") not in measured for meter, hours in unmeasured):
+        return bool(measured)
     metered = [part for part in parts if part.meter and part.kwh is not None]
-    measured = {part.meter for part in metered}
-    if not measured or all(part.meter in measured for part in parts if part.meter):
+    meters = {part.meter for part in metered}
+    if not meters or all(part.meter in meters for part in parts if part.meter):
         return False
     totals = [part.kwh for part in parts if not part.meter and part.kwh is not None]
     return totals != [sum(part.kwh or 0 for part in metered)]
@@ -295,11 +299,7 @@ def _one_row(rows: list[_Row], converters: Converters, decimal_mark: str | None)
         }
         if days:
             whole[name] = days[outermost(days)]
-    # A meter's kWh count once, although each of its charges may repeat them.
-    usages = {part._replace(amount=None) for part in parts}
-    totalled = {part.meter for part in usages if not part.time_of_use and part.kwh is not None}
-    usages = {part for part in usages if not (part.time_of_use and part.meter in totalled)}
-    if (kwh := _total([(part.meter, part.kwh) for part in usages])) is not None:
+    if (kwh := _kwh_of(parts)) is not None:
         whole["kwh"] = spelled_number(kwh, decimal_mark)
     charged = {part.amount: row["amount"] for part, row in parts.items() if part.amount is not None}
     if len(charged) == 1:
@@ -307,6 +307,15 @@ def _one_row(rows: list[_Row], converters: Converters, decimal_mark: str | None)
     elif (amount := _total([(part.meter, part.amount) for part in parts])) is not None:
         whole["amount"] = f"{amount:.2f}".replace(".", decimal_mark or ".")
     return whole
+
+
+def _kwh_of(parts: Iterable[_Part]) -> Decimal | None:
+    """The sum over the meters. A meter's own total stands for its times of use."""
+    # A meter's kWh count once, although each of its charges may repeat them.
+    usages = {part._replace(amount=None) for part in parts}
+    totalled = {part.meter for part in usages if not part.time_of_use and part.kwh is not None}
+    counted = [part for part in usages if not (part.time_of_use and part.meter in totalled)]
+    return _total([(part.meter, part.kwh) for part in counted])
 
 
 def _total(by_meter: list[tuple[str, Decimal | None]]) -> Decimal | None:

@@ -318,6 +318,9 @@ def test_usage_is_read_in_its_unit(read, header):
         ("MWh", "1500"),
         ("Energy in GWh", "1500000"),
         ("Usage (Wh)", "0.0015"),
+        ("K Wh", "1.5"),
+        ("usage_k_wh", "1.5"),
+        ("usage_m_wh", "1500"),
         ("$/MWh", "-"),
     ],
 )
@@ -411,13 +414,15 @@ def test_the_meters_of_one_read_are_summed(read, rows, sums):
     [
         ("Register", ["On Peak,300", "Off Peak,700"], "1000"),
         ("TOU Period", ["On-Peak,300", "Total,1000", "Off-Peak,700"], "1000"),
+        ("TOU Period", ["On-Peak,", "Total,1000", "Off-Peak,700"], "1000"),
+        ("TOU Period", ["On-Peak,", "Off-Peak,700"], None),
         ("Meter Number,Time of Use", ["A,ON PEAK,500", "A,OFF PEAK,500"], "1000"),
         ("Meter Number,TOU", ["A,On Peak,3", "A,Off Peak,7", "A,Total,10", "B,,20"], "30"),
     ],
 )
 def test_a_read_with_a_row_for_each_time_of_use_is_summed(read, header, cells, kwh):
     rows = (f"2025-03-03,867_03,U,{text}" for text in cells)
-    assert read(table(f"at,type,id,{header},kWh", *rows)).row["kwh"] == kwh
+    assert read(table(f"at,type,id,{header},kWh", *rows)).row.get("kwh") == kwh
 
 
 def test_a_read_over_a_change_of_meter_covers_both(read):
