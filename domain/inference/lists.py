@@ -121,6 +121,12 @@ class Listing(Struct, array_like=True, dict=True):
     def _index(self) -> "_Index":
         return _Index(self.versions)
 
+    def first_account_runs_across(self, day: Day, cr: Party | None) -> bool:
+        """Whether the first account is that CR's, is open since before a day, and is undisputed."""
+        first = self.versions[0]
+        is_open = first.claims_service and first.end is None and first.start < day
+        return is_open and first.cr == cr and not self._index.said_twice
+
     def has_number(self, number: str) -> bool:
         return number in self._index.by_number
 

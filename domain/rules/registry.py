@@ -78,11 +78,22 @@ def _take_listed(state: PremiseState, row: Transaction, day: Day) -> None:
     if row.list_account and not lists.billing.has_number(row.list_account):
         number = state.next_number()
         state.publish(number, DetailRow(number, "account", day, row.list_account))
-    if changed_from := lists.take(state.entry):
+    changed_from = lists.take(state.entry)
+    if changed_from and not _adds_no_day(state, lists, row, day):
         state.rank_again_from(changed_from)
     if row.list_source == ListSource.ERCOT:  # It may show that an open order was never worked.
         for order in state.agenda.before(state.today):
             state.touch(order)
+
+
+def _adds_no_day(state: PremiseState, lists: Lists, row: Transaction, day: Day) -> bool:
+    """Whether an undated account lies within an open one, and nothing else says who served.
+
+    Billing may keep thousands of such accounts under one made-up ESI ID.
+    """
+    if row.list_date or state.orders or lists.ercot.versions or len(state.timeline.changes) != 1:
+        return False
+    return lists.billing.first_account_runs_across(day, row.cr)
 
 
 def _take_at_its_word(state: PremiseState, row: Transaction, day: Day) -> None:

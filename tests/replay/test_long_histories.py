@@ -90,6 +90,7 @@ HISTORIES = {
     "an old account and many tenants": ([account(0, 0, -50)], tenancy),
     "an account for each tenant": ([], listed_tenancy),
     "accounts under a made-up ESI ID": ([], lambda number: [account(900, number, number)]),
+    "the same with no date": ([], lambda n: [account(n, n, n) | {"list_date": ""}]),
     "restatements": ([OPENING], backdated_loss_and_return),
     "orders that stay open": ([OPENING], open_orders),
     "invoices that overlap": ([OPENING], overlapping_invoices),
