@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 from msgspec import msgpack
 
-from esiledger.domain.loads import FileReading
 from esiledger.replay import Ledger
 from esiledger.replay.store.encoding import TOPICS, restored, stored
 from esiledger.replay.store.files import FORMAT_VERSION
@@ -87,9 +86,6 @@ def test_todays_encoding_gives_the_bytes_that_were_kept(name, tmp_path):
             kept = msgpack.decode(event[3][4:])
             for field in ("shows", "usage_rows", "order_rows"):
                 kept["manifest"].pop(field, None)
-            for content in kept["manifest"].get("contents", ()):
-                if content[0] == FileReading.__struct_config__.tag:
-                    content += [False, None]  # Its last two fields may be left out.
             # A seal hashes what is decoded, so the width of a header does not matter.
             assert msgpack.encode(msgpack.decode(again[3][4:])) == msgpack.encode(kept)
         elif event[2] != "settings":  # These gain last fields.
