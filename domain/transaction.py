@@ -248,7 +248,10 @@ def _content(entry: Entry) -> list[str]:
 
 
 def in_market_order(entries: Iterable[Entry]) -> list[Entry]:
-    """Sorts by time, stage and then content, so that the order of loading cannot matter."""
+    """Sorts by time, stage and then content, so that the order of loading cannot matter.
+
+    Of two entries that say just the same, the one from the earlier source is first.
+    """
     ordered = sorted(entries, key=_AT)
     times = list(map(_AT, ordered))
     if len(set(times)) == len(times):
@@ -261,6 +264,6 @@ def in_market_order(entries: Iterable[Entry]) -> list[Entry]:
             ordered[tied] = map(by_stage.__getitem__, sorted(by_stage))
         else:
             ordered[tied] = sorted(
-                ordered[tied], key=lambda entry: (_stage(entry), _content(entry))
+                ordered[tied], key=lambda entry: (_stage(entry), _content(entry), entry.source)
             )
     return ordered

@@ -138,6 +138,14 @@ def test_a_fold_resumed_at_one_cut_is_the_same_fold(log, index, pause):
     assert second.checkpoint() == whole.checkpoint()
 
 
+def test_of_two_rows_that_say_the_same_the_earlier_line_is_cited():
+    create = Transaction(at_hour(date(2025, 1, 2), 10), "814_20", ESI_ID, action="create")
+    entries = entries_of([create, replace(create, sender="T")])
+    for ordered in (entries, entries[::-1]):
+        revisions = Fold(Settings(view="T", view_is_tdsp=True)).run(ordered, END).out.revisions
+        assert [row.line for _, _, row in revisions if isinstance(row, PeriodRow)] == [0]
+
+
 @examples(200)
 @given(logs)
 def test_neither_the_order_of_the_rows_nor_the_detail_changes_an_answer(log):
