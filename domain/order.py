@@ -146,6 +146,7 @@ class Order(Struct, array_like=True):
     # Amendments.
     cancel: Cancel = field(default_factory=Cancel)
     date_changes: DateChanges = field(default_factory=DateChanges)
+    former_dates: tuple[Day, ...] = ()  # for which it was requested or scheduled before a change
     amended_by: Party | None = None  # who last had either forwarded
 
     # Completion.
@@ -174,6 +175,16 @@ class Order(Struct, array_like=True):
     def date(self) -> Day | None:
         """The firmest date that it has: its read's, else the TDSP's, else the one asked for."""
         return self.effective_date or self.scheduled_date or self.requested_date
+
+    @property
+    def planned_dates(self) -> set[Day]:
+        """Every date for which it is or was requested or scheduled."""
+        dates = (*self.former_dates, self.requested_date, self.scheduled_date)
+        return {day for day in dates if day}
+
+    def remember_dates(self) -> None:
+        """Keeps its dates before one of them changes, since a row sent again still bears it."""
+        self.former_dates = tuple(sorted(self.planned_dates))
 
     @property
     def firm_date(self) -> Day | None:

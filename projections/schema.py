@@ -31,7 +31,7 @@ from esiledger.domain.vocabulary import OPEN, OPEN_ISSUE, DoubtKind
 from esiledger.projections import results
 
 # Raise it with any change to a rule, a table here or the checkpoint: stale views are then rebuilt.
-RULES_VERSION = 5
+RULES_VERSION = 6
 CURRENT = "known_to IS NULL"
 # Open issues by their due time, then those with none, then the rest.
 URGENCY = ("(next_action IS NULL)", "(due IS NULL)", "coalesce(due, submitted_at)")

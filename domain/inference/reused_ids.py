@@ -117,7 +117,7 @@ def _is_overtaken_by_its_reject(request: Transaction, order: Order) -> bool:
 
 def _has_another_date(row: Transaction, order: Order) -> bool:
     """Whether a row's date is none of an order's. A read's date may be some days off the plan."""
-    planned = {order.requested_date, order.scheduled_date} - {None}
+    planned = order.planned_dates
     if row.date is None or order.date is None or row.date in (*planned, order.date):
         return False
     return bool(planned) or abs(row.date - order.date) > READ_MAY_BE_EARLY
@@ -177,7 +177,8 @@ def _is_about_another(state: PremiseState, row: Transaction, order: Order) -> bo
         return True
     if _is_an_accept(row):
         # It may be for another date than was asked for, and come after the read.
-        return bool(row.date and order.date and row.date - order.date > READ_MAY_BE_EARLY)
+        is_later = row.date and order.date and row.date - order.date > READ_MAY_BE_EARLY
+        return bool(is_later) and row.date not in order.planned_dates
     names_the_gainer = row.cr and row.cr != row.receiver and order.kind not in MOVE_OUTS
     is_another_cr = names_the_gainer and not matching.agree(row.cr, order.cr)
     return is_another_cr or _has_another_date(row, order)

@@ -95,6 +95,7 @@ def _amend_held(state: PremiseState, row: Transaction, order: Order) -> None:
     if row.type == Type.CANCEL:
         state.close(order, "cancel", Reason.CR_REQUESTED, row.code)
     else:
+        order.remember_dates()
         order.requested_date = row.date
         state.touch(order)
     _respond(state, row, order, None)
@@ -286,6 +287,7 @@ def _take_date_change(order: Order, day: Day | None) -> Day | None:
 
 def move_dates(state: PremiseState, order: Order, day: Day) -> None:
     """Gives an order a new requested date, which is its scheduled one too if it had any."""
+    order.remember_dates()
     order.requested_date = day
     if order.accepted:
         schedule(state, order, day)

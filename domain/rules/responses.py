@@ -89,6 +89,8 @@ def _may_be_a_safety_net(state: PremiseState, order: Order, day: Day) -> bool:
 
 def schedule(state: PremiseState, order: Order, day: Day | None) -> None:
     """Gives an order its scheduled date. One whose cancel is pending keeps that status."""
+    if order.scheduled_date not in (None, day):
+        order.remember_dates()
     if not order.accepted or order.scheduled_date != day:
         order.accepted = True
         order.scheduled_date = day

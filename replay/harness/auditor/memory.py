@@ -58,6 +58,7 @@ class Memory:
         self.opened_at: dict[str, Moment] = {}
         self.forwarded_at: dict[str, Moment] = {}  # when it went to the TDSP, or else opened
         self.dated_at: dict[str, Moment] = {}  # when it got its scheduled date
+        self.dates_had: dict[str, set[Day | None]] = {}  # requested or scheduled, at any time
         self.last_losses: dict[str, Order | None] = {}  # see `money.note_losses`
         self.rows_at_completion: dict[str, int] = {}  # how many had come when it last completed
         self.evaluated: set[str] = set()
@@ -99,7 +100,9 @@ class Memory:
             if is_request(row) and row.id and (known is None or known.inferred):
                 self.requests.setdefault(row.id, row)
         for message in step.messages:
-            self.sent.add((message.type, message.receiver, message.order_id))
+            # An 814_11 that rejects a drop is no notice of a transition.
+            if (message.type, message.action) != (Type.DROP_RESPONSE, "reject"):
+                self.sent.add((message.type, message.receiver, message.order_id))
             if message.recorded:
                 self.overruled.add(message.type)
         for order_id, order in step.revised.items():
@@ -109,6 +112,8 @@ class Memory:
         order_id = order.order_id
         self.opened_at.setdefault(order_id, at)
         self.forwarded_at.setdefault(order_id, at)
+        dates = self.dates_had.setdefault(order_id, set())
+        dates.update((order.requested_date, order.scheduled_date))
         was_forwarded = was and was.status in _WAS_FORWARDED
         if order.status in AT_THE_TDSP and not was_forwarded:
             self.forwarded_at[order_id] = at

@@ -47,15 +47,16 @@ def a_used_id_opens_an_order(memory: Memory, step: AuditStep) -> Iterator[str]:
     asks_the_same = (row.type, row.date, row.requester) == (first.type, first.date, first.requester)
     if old.status is Status.COMPLETE and asks_the_same and is_new:
         yield f"{row.id} is a new order, though it only repeats {old.order_id}."
-    if not is_new and (old.status is Status.REJECTED or _is_for_another(row, first, old)):
+    is_for_another = _is_for_another(memory, row, first, old)
+    if not is_new and (old.status is Status.REJECTED or is_for_another):
         yield f"The request was taken for the {old.status} order {old.order_id}."
 
 
-def _is_for_another(row: Transaction, first: Transaction, old: Order) -> bool:
+def _is_for_another(memory: Memory, row: Transaction, first: Transaction, old: Order) -> bool:
     """Whether a request is for another kind, retailer or date than a completed order."""
     if old.status is not Status.COMPLETE:
         return False
-    dates = (None, first.date, old.requested_date, old.scheduled_date, old.effective_date)
+    dates = (None, first.date, old.effective_date, *memory.dates_had[old.order_id])
     has_another_date = first.date is not None and row.date not in dates
     return has_another_date or (row.type, row.requester) != (first.type, first.requester)
 

@@ -85,7 +85,7 @@ def _as_kept(traffic: Traffic) -> History:
     """The traffic as somebody logged it: ERCOT, a retailer or the TDSP, and perhaps badly."""
     dice = traffic.dice
     history = as_sent(traffic)
-    keeper = dice.pick(*("inbound",) * 6, "both ways", "both ways", "retailer", "TDSP")
+    keeper = dice.pick(*("inbound",) * 6, *("both ways",) * 2, *("retailer",) * 3, "TDSP")
     if keeper == "both ways":
         history = _with_ercots_rows(dice, history)
     elif keeper != "inbound":

@@ -134,6 +134,43 @@ given we gained it on 10 March
 3/12 B move-in MI 3/10
 then 1 order
 
+# A request that is sent again after its date was changed belongs to its order
+given we serve
+3/3 B move-out MO 3/12
+3/4 ERCOT>B 814_25 MO 3/12 action:accept
+3/5 B redates MO 3/10
+3/6 ERCOT>B accepts-date MO 3/10
+3/11 ERCOT>B final-read MO 3/10 from:2/10
+3/14 B move-out MO 3/12
+then 1 order
+then history B 1/1, not_ours 3/10
+
+# So does an accept that is sent again after its order was brought well forward
+given we serve
+3/3 B move-out MO 3/31
+3/4 ERCOT>B 814_25 MO 3/31 action:accept
+3/5 B redates MO 3/10
+3/6 ERCOT>B accepts-date MO 3/10
+3/11 ERCOT>B final-read MO 3/10 from:2/10
+3/14 ERCOT>B 814_25 MO 3/31 action:accept
+then 1 order
+
+# So does a loss notice that is sent again after ERCOT changed its date
+given we serve
+3/6 ERCOT>B 814_06 SW 3/12
+3/7 ERCOT>B 814_12 SW 3/10
+3/11 ERCOT>B final-read SW 3/10 from:2/10
+3/14 ERCOT>B 814_06 SW 3/12
+then 1 order
+
+# So does a first loss notice, after a second gave another date
+given we serve
+3/6 ERCOT>B 814_06 SW 3/12
+3/7 ERCOT>B 814_06 SW 3/10
+3/11 ERCOT>B final-read SW 3/10 from:2/10
+3/14 ERCOT>B 814_06 SW 3/12
+then 1 order
+
 # A loss notice for another date is another order, and one for the same date is not
 given we lost it on 10 March
 3/12 ERCOT>B 814_06 SW 3/10

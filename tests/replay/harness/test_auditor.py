@@ -12,9 +12,12 @@ from esiledger.domain.calendar import Calendar
 from esiledger.domain.rules import returns
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import COLUMNS, Transaction
-from esiledger.replay.harness import auditor
+from esiledger.domain.values import ERCOT, at_hour
+from esiledger.replay.harness import audit, auditor
 from esiledger.replay.harness.auditor.calendar import AuditCalendar
+from esiledger.replay.harness.history import history_of
 from esiledger.replay.harness.soak import soak
+from support.scenario import ESI_ID
 
 AUDITOR = sorted(Path(auditor.__file__).parent.rglob("*.py"))
 # What it may import: each is a module, or one name in a module.
@@ -102,6 +105,20 @@ def test_a_clean_soak_prints_its_reach():
     assert result.exit_code == 0
     assert "5 histories from seed 0: no violation." in result.output
     assert "not met: " in result.output
+
+
+def test_a_rejected_drop_is_no_notice_of_a_transition():
+    def from_ercot(hour, type_, receiver, order_id, **columns):
+        at = at_hour(date(2021, 1, 24), hour)
+        columns |= {"receiver": receiver, "order_id": order_id, "date": date(2021, 2, 3)}
+        return Transaction(at=at, type=type_, esi_id=ESI_ID, sender=ERCOT, **columns)
+
+    rows = [
+        from_ercot(9, "814_11", "222222222", "TR", action="reject"),
+        from_ercot(10, "814_25", "222222222", "MO", action="accept"),
+        from_ercot(11, "814_03", "900000009", "TR", cr="111111111", flags=("AQ",)),
+    ]
+    assert audit(history_of(rows, Settings(), at_hour(date(2021, 3, 1), 6))) == []
 
 
 def test_a_failed_soak_saves_a_few_rows_and_gives_the_seed(monkeypatch, tmp_path):
