@@ -48,6 +48,7 @@ mutants: .venv/installed-dev
 
 soak: .venv/installed-dev
 	$(BIN)/python -m esiledger.replay.harness --histories 100000
+	TIMES_AS_MANY_LOGS=100 $(BIN)/pytest -q tests/domain/test_fold.py
 
 clean:
 	rm -rf .venv build dist *.egg-info .hypothesis .*_cache

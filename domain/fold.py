@@ -338,10 +338,12 @@ class Fold:
 
     def _ring(self, alarm: Alarm[Any], subject: Subject) -> None:
         self.begin_step(alarm, subject)
+        self.state.is_at_a_timer = True
         alarm.ring(self.state, subject)
         if alarm is not intake.hold_ends:
             self._held_checked_on = None
         self._follow_up()
+        self.state.is_at_a_timer = False
 
     def _follow_up(self) -> None:
         """Takes each touched order through `FOLLOW_UPS`, which may touch more, then publishes."""

@@ -232,6 +232,7 @@ class PremiseState:
         # The watermark is the moment of the last transaction or timer that this fold handled.
         self.now = self.watermark = Moment(0)
         self.today = date.min
+        self.is_at_a_timer = False  # so that there is no `entry`
         self.era = ERAS[0]
         self.untimed: dict[Moment, list[Transaction]] = {}  # each day's rows that have no time
         # What the present step has touched, by number, to be followed up and published.

@@ -106,7 +106,8 @@ def _usage_could_change_doubts(
     doubts = state.facts.usage_doubts
     last_doubt = doubts[-1] if doubts and doubts[-1].start >= present.date else None
     if run is None:
-        return last_doubt is not None or present.is_from_a_list  # `Lists` notes that first read.
+        # Unless an order began the period, its first read may change which accounts stand.
+        return last_doubt is not None or bool(state.facts.lists and not present.order_id)
     if run.final or (last_doubt and last_doubt.kind is not DoubtKind.USAGE_GAP):
         return True
     # The first monthly usage turns every earlier day without usage into a gap.

@@ -6,6 +6,8 @@ both, the order is *backed out*: it is cancelled, and its change of service is r
 its days are the doubt `order_backed_out`, until later usage shows who has the premise.
 """
 
+from operator import attrgetter
+
 from esiledger.domain.inference.documents import Document, first_day
 from esiledger.domain.inference.thresholds import USAGE_MAY_OVERRUN
 from esiledger.domain.order import BackOut, Order, Read, id_as_given
@@ -15,6 +17,8 @@ from esiledger.domain.timeline import Holder
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import MOVE_OUTS, Kind, Reason, Service, Status
+
+_BY_DATE = attrgetter("effective_date", "number")
 
 
 def cancelled_by_ercot(state: PremiseState, order: Order, code: str | None) -> None:
@@ -91,7 +95,8 @@ def final_came(state: PremiseState, order: Order) -> None:
 
 def settle_by_usage(state: PremiseState, row: Transaction, read_on: Day) -> None:
     """Lets usage for the days of a doubtful order decide whether that order stands."""
-    for order in list(state.agenda.maybe_backed_out.values()):
+    # The earliest goes first, since backing it out changes who lost by the next.
+    for order in sorted(state.agenda.maybe_backed_out.values(), key=_BY_DATE):
         assert order.back_out and order.effective_date
         if not _is_of_its_days(state, row, read_on, order):
             continue

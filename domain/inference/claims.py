@@ -257,7 +257,8 @@ class Evidence:
             return False
         following = self.next_word(account.start)
         until = following.date if following else date.max
-        return not self.has_usage(account.start + USAGE_MAY_OVERRUN, until)
+        runs = self.state.facts.metered.after(account.start + USAGE_MAY_OVERRUN)
+        return not any(run.start < until and run.cr in (None, account.cr) for run in runs)
 
     def runs_on(self, account: Account, day: Day) -> bool:
         """Whether an account covers a day, and the market has not shown it over or never begun."""

@@ -30,6 +30,7 @@ BILLED = (Type.USAGE, Type.INVOICE)
 # The types of row that can make a document stand or fall.
 BEAR_ON_DOCUMENTS = frozenset({*BILLED, Type.REFUSAL})
 _IS_INVOICE = attrgetter("is_invoice")
+_NUMBER = attrgetter("number")
 _ID = attrgetter("id")
 _OTHER_IDS = attrgetter("other_ids")
 _FEW_DOCUMENTS = 100  # Searching this many for an id costs less than making an index of them.
@@ -209,7 +210,7 @@ class Documents(Struct, array_like=True, dict=True):
         index = self._index()
         days = index.dates_between(after, through)
         by_day = (reversed(index.standing(Type.USAGE, date=day)) for day in days)
-        return merge(*by_day, key=attrgetter("number"), reverse=True)
+        return merge(*by_day, key=_NUMBER, reverse=True)
 
     def is_invoiced(self, start: Day, end: Day) -> bool:
         """Whether an invoice that stands covers any day from `start` up to `end`."""
@@ -366,7 +367,7 @@ class _Index:
 
         The oldest is first.
         """
-        return list(self._standing[type_, id, date, order_id, figures].values())
+        return sorted(self._standing[type_, id, date, order_id, figures].values(), key=_NUMBER)
 
     def finals_of(self, type_: str, name: str) -> list[Document]:
         """The standing finals of the order with that name. A rebill names a document instead."""
@@ -398,9 +399,12 @@ class _Index:
         self._enter(original)
 
     def remove(self, document: Document) -> None:
-        """Takes note that a document has fallen."""
-        self._leave(document)
-        self._enter(document)
+        """Takes note that a document has fallen. Where it is still listed, it keeps its turn."""
+        stays = self._places(document, stood=False, is_known=not document.is_rejected)
+        kept = set(map(id, stays))
+        for place in self._places(document, stood=True, is_known=True):
+            if id(place) not in kept:
+                place.pop(document.number, None)
 
     def original_of(self, new: Document) -> Document | None:
         """The earlier document that a new one only repeats. ERCOT's copy may have its own id."""
@@ -422,10 +426,6 @@ class _Index:
             document, stood=document.stands, is_known=not document.is_rejected
         ):
             place[document.number] = document
-
-    def _leave(self, document: Document) -> None:
-        for place in self._places(document, stood=True, is_known=True):
-            place.pop(document.number, None)
 
     def _places(
         self, document: Document, *, stood: bool, is_known: bool

@@ -21,11 +21,13 @@ from operator import attrgetter
 from esiledger.domain.inference import list_doubts, usage_doubts
 from esiledger.domain.inference.claims import Claim, Evidence, Word, is_near
 from esiledger.domain.inference.lists import Account, Lists
+from esiledger.domain.inference.metered import UsageRun
 from esiledger.domain.inference.thresholds import CHANGES_TO_RANK, LIST_MAY_BE_OFF, LONGEST_SILENCE
 from esiledger.domain.order import Rank
 from esiledger.domain.rules.service import record_change, served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, Holder, ServiceChange, place_of
+from esiledger.domain.transaction import Source
 from esiledger.domain.values import ONE_DAY, Day
 from esiledger.domain.vocabulary import FAILED, OPEN, Basis, Kind
 
@@ -242,7 +244,15 @@ def _give_usage_its_days(state: PremiseState, lists: Lists, since: Day) -> None:
     for run in state.facts.metered.after(since):
         standing = state.timeline.standing_on(run.start)
         if run.cr and (standing is None or standing.yields_to_usage_for(run.cr)):
-            change = record_change(state, run.start, Rank.USAGE, served_by(run.cr), Basis.USAGE)
-            if begun := [day for day in lists.first_usage if day < run.end]:
-                nearest = min(begun, key=lambda day: abs(day - change.date))
-                change.source = lists.first_usage[nearest]
+            source = _row_to_cite(state, lists, run)
+            record_change(state, run.start, Rank.USAGE, served_by(run.cr), Basis.USAGE, source)
+
+
+def _row_to_cite(state: PremiseState, lists: Lists, run: UsageRun) -> Source:
+    """A run's first usage, if that was noted. Or else the present row or, at a timer, a list's."""
+    if begun := [day for day in lists.first_usage if day < run.end]:
+        nearest = min(begun, key=lambda day: abs(day - run.start))
+        return lists.first_usage[nearest]
+    if state.is_at_a_timer:
+        return (lists.ercot.versions or lists.billing.versions)[-1].source
+    return state.entry.source

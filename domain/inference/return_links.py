@@ -20,6 +20,7 @@ def recognise_return(state: PremiseState, order: Order, day: Day | None) -> None
     """Links a move-in for that day to the gain that it undoes, if it is a return."""
     if order.undoes or order.kind not in MAY_BE_A_RETURN:
         return
+    state.agenda.refile(order)  # The search reads the agenda, and a row may have changed its kind.
     past_day = day if day and day < day_of(order.opened_at) else None
     gain = None
     if not state.viewpoint.sees_service_of(order.cr):
@@ -96,6 +97,7 @@ def link_earlier_returns(state: PremiseState, issue: Issue) -> None:
         follows_the_gain = order is not gain and order.date and order.date > lost
         if follows_the_gain and not order.undoes and issue.losing_cr in (None, order.cr):
             _link(state, order, gain)
+            state.touch(order)
 
 
 def _link(state: PremiseState, order: Order, gain: Order) -> None:

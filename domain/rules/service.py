@@ -10,6 +10,7 @@ from esiledger.domain.order import Order, Rank
 from esiledger.domain.outcomes import RestatementRow
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, VACANT, Held, Holder, ServiceChange, place_of
+from esiledger.domain.transaction import Source
 from esiledger.domain.values import ONE_DAY, Day, Party, day_of
 from esiledger.domain.vocabulary import MOVE_OUTS, Basis, Kind, Service
 
@@ -52,11 +53,16 @@ def losing_cr(state: PremiseState, order: Order) -> Party | None:
 
 
 def record_change(
-    state: PremiseState, day: Day, rank: Rank, holder: Holder, basis: Basis
+    state: PremiseState,
+    day: Day,
+    rank: Rank,
+    holder: Holder,
+    basis: Basis,
+    source: Source | None = None,
 ) -> ServiceChange:
-    """Adds a change of service that the row being handled shows by itself, with no order."""
-    number = state.next_number()
-    change = ServiceChange(day, rank, number, *holder, None, basis, state.entry.source, state.now)
+    """Adds a change of service that a row shows with no order. By default it is the present row."""
+    source = source or state.entry.source
+    change = ServiceChange(day, rank, state.next_number(), *holder, None, basis, source, state.now)
     state.timeline.add(change)
     return change
 

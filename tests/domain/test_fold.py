@@ -1,5 +1,6 @@
 """What holds of the fold for any rows at all, sensible or not, in every view."""
 
+import os
 from datetime import date, timedelta
 from itertools import pairwise
 
@@ -83,6 +84,8 @@ END = at_hour(date(2027, 1, 1), 0)
 
 
 def examples(number):
+    """So many logs, or a multiple of that in `make soak`."""
+    number *= int(os.environ.get("TIMES_AS_MANY_LOGS", "1"))
     return settings(max_examples=number, derandomize=True, database=None, deadline=None)
 
 
@@ -106,11 +109,8 @@ def test_any_log_gives_one_state_for_each_date_and_a_verdict(log):
     assert all(plan_return(dossier.state, cr, None, cr == "B").verdict for cr in "ABC")
 
 
-@examples(100)
-@given(logs, st.booleans())
-def test_a_fold_resumed_at_every_moment_is_the_same_fold(log, watches_all):
-    rows, view = log
-    entries, watched = entries_of(rows), frozenset(TYPES) if watches_all else watched_in(rows)
+def assert_resuming_changes_nothing(rows, view, watched):
+    entries = entries_of(rows)
     whole = LeanFold(view, watched)
     expected = whole.run(entries, END).out.revisions
     revisions, checkpoint = [], None
@@ -122,6 +122,14 @@ def test_a_fold_resumed_at_every_moment_is_the_same_fold(log, watches_all):
         checkpoint = fold.checkpoint()
     assert revisions == expected
     assert checkpoint == whole.checkpoint()
+
+
+@examples(100)
+@given(logs, st.booleans())
+def test_a_fold_resumed_at_every_moment_is_the_same_fold(log, watches_all):
+    rows, view = log
+    watched = frozenset(TYPES) if watches_all else watched_in(rows)
+    assert_resuming_changes_nothing(rows, view, watched)
 
 
 @examples(300)
@@ -146,14 +154,22 @@ def test_of_two_rows_that_say_the_same_the_earlier_line_is_cited():
         assert [row.line for _, _, row in revisions if isinstance(row, PeriodRow)] == [0]
 
 
-@examples(200)
-@given(logs)
-def test_neither_the_order_of_the_rows_nor_the_detail_changes_an_answer(log):
-    rows, view = log
-
+def assert_order_and_short_cuts_change_nothing(rows, view):
     def answers(fold, entries):
         revisions = fold.run(entries, END).out.revisions
         return [revision for revision in revisions if revision[1][0] is not DutyRow]
 
     entries = entries_of(rows)
     assert answers(Fold(view), entries) == answers(LeanFold(view, watched_in(rows)), entries[::-1])
+
+
+@examples(200)
+@given(logs)
+def test_neither_the_order_of_the_rows_nor_the_detail_changes_an_answer(log):
+    assert_order_and_short_cuts_change_nothing(*log)
+
+
+def test_every_story_is_the_same_resumed_or_with_short_cuts():
+    for story in STORIES:
+        assert_resuming_changes_nothing(story.rows, story.settings, watched_in(story.rows))
+        assert_order_and_short_cuts_change_nothing(story.rows, story.settings)

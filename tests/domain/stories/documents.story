@@ -171,3 +171,11 @@ ledger view:B
 3/11 ERCOT>B 867_03 3/3 from:2/1 action:cancel order_id:U2
 4/3 ERCOT>B monthly-read U4 4/2 from:3/3
 by 4/4 no doubt
+
+# ERCOT's copy may fit both a cancelled document and its rebill
+ledger view:B
+7/11 T monthly-read U1 7/10 from:6/11 cr:B
+7/14 T monthly-read U2 7/10 from:6/11 cr:B
+7/16 T 867_03 U1 7/10 from:6/11 cr:B action:cancel
+7/19 ERCOT>B monthly-read U3 7/10 from:6/11
+then history B 6/11

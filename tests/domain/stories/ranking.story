@@ -143,6 +143,23 @@ given B's archive
 then no period
 then no doubt
 
+# Another retailer's usage does not show that it did start
+1/2 - opening 1/1 cr:A tdsp:T
+3/7 B move-in MI 3/10
+3/7@13:00 ERCOT>B 814_17 MI action:reject
+5/1 - opening 3/10 cr:B list_source:billing list_date:5/1
+6/5 T monthly-read U1 6/4 from:5/5 cr:A
+then history A 1/1
+
+# Our own usage does, as soon as it comes
+given B's archive
+1/2 - opening 1/1 cr:B tdsp:T
+3/7 B move-in MI 3/10
+3/7@13:00 ERCOT>B 814_17 MI action:reject
+5/1 - opening 3/10 cr:B list_source:billing list_date:5/1
+6/5 ERCOT>B monthly-read U1 6/4 from:5/5
+by 6/5 period start:3/10 cr:B
+
 # An old tenant's account that is closed late does not end the new tenant's service
 given B gained the premise on 10 March
 5/1 - opening 1/1/2024 until:3/12 cr:B list_source:billing list_date:5/1
@@ -357,3 +374,10 @@ then doubt read_missing start:3/10 end:- likely_state:-
 given B lost the premise on 10 March
 9/30 - opening 1/1 cr:B list_source:ercot list_date:9/30
 then doubt ercot_disagrees start:3/10 end:-
+
+# A timer may let the extract's end stand, and usage then begins a period after it
+3/11@06:00 ERCOT>B 814_25 MO 3/12 action:accept
+3/11 - opening 2/1/2024 until:3/10 cr:B list_source:ercot
+6/3 ERCOT>A 814_25 MO 6/11 action:accept
+6/5 T 867_03 6/4 from:1/1/2024 cr:A
+then period start:1/1/2024 cr:A

@@ -517,3 +517,18 @@ given A serves
 6/20 A>B files MT on:SW kind:inadvertent_losing
 6/23 B>A agrees MT on:SW
 by 6/24 issue MT agreed changed_at:6/23@10:00
+
+# A loss that turns out to be our own return undoes the other loss of its day
+ledger view:A
+1/2 - opening 1/1 cr:A
+3/6 ERCOT>A 814_06 BACK 3/10
+3/7 ERCOT>A 814_06 SW 3/10
+3/11 ERCOT>A 814_14 BACK kind:move_in +CR
+then order BACK move_in cr:A
+
+# A return may come before its issue, and its read after
+6/12 T initial-read SW 6/11
+7/13 A move-in BACK 6/12 +IA
+7/14 A files IAG on:SW kind:inadvertent_losing
+7/17 T final-read BACK 6/12 cr:B
+by 7/17 order BACK in_review

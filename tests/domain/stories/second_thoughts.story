@@ -181,6 +181,17 @@ given we lost it on 10 March
 then 3 order
 then history B 1/1, not_ours 3/10, B 4/3, not_ours 5/5
 
+# Usage that runs across two doubtful losses backs both out, the earlier first
+ledger view:B
+3/8 ERCOT>B 814_06 SW 3/10
+3/13 ERCOT>B 814_06 X 3/10
+3/19 ERCOT>B 867_03 X 3/10 id:U2 from:2/10
+3/20 ERCOT>B 867_03 SW 3/12 id:U2 from:2/10
+3/24 ERCOT>B 867_03 U2 3/10 from:2/10 action:cancel
+3/24@11:00 ERCOT>B 867_03 3/21 from:2/10
+then order X cancelled backed_out
+then order SW cancelled backed_out
+
 # A rejected request is sent again under its id
 ledger view:B
 3/3 B move-in MI 3/10
