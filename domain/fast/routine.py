@@ -81,8 +81,9 @@ def _is_plainly_served(state: PremiseState) -> bool:
     facts = state.facts
     if not facts.changes or facts.held or facts.held_rows:
         return False
-    if facts.lists and any(change.is_billings_end for change in facts.changes):
-        return False  # Any invoice may show that end to be wrong.
+    has_billings_end = facts.lists and any(change.is_billings_end for change in facts.changes)
+    if has_billings_end or facts.list_doubts:
+        return False  # Any invoice may show a list to be wrong.
     present = facts.changes[-1]
     is_served = present.counts and present.status is Service.SERVED
     is_a_known_cr = present.cr in facts.crs and present.cr != facts.tdsp

@@ -381,3 +381,12 @@ then doubt ercot_disagrees start:3/10 end:-
 6/3 ERCOT>A 814_25 MO 6/11 action:accept
 6/5 T 867_03 6/4 from:1/1/2024 cr:A
 then period start:1/1/2024 cr:A
+
+# An invoice ends the doubt about billing's end, whatever is dated after it
+given B's archive
+1/2/2024 - opening 1/1/2024 cr:B list_source:ercot list_date:2/1
+3/12 - opening 1/1/2024 until:3/10 cr:B list_source:billing list_date:3/12
+3/13 ERCOT>B initial-read 12/31/2199 tdsp:T
+3/24 T>B invoices I2 3/24 from:2/20
+by 3/23 doubt start:3/10
+by 3/24 no doubt start:3/10
