@@ -10,7 +10,7 @@ The library's callbacks work as its documentation says: `ORDER.machine.on_enter_
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 from transitions import EventData, Machine, State
@@ -63,8 +63,6 @@ class Lifecycle:
             auto_transitions=False,
             send_event=True,
         )
-        # The library looks a state up five times in each move.
-        self.machine.get_state = cache(self.machine.get_state)  # type: ignore[method-assign]
         for trigger, sources, destination, guard in self.table:
             self.machine.add_transition(trigger, list(sources), destination, conditions=guard)
 

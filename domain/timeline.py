@@ -7,7 +7,6 @@ change that is added in the past rewrites it up to the next one. Ask it with `ho
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -42,11 +41,6 @@ VACANT = Holder(Service.DE_ENERGIZED)
 RETIRED = Holder(Service.INACTIVE)
 
 
-@lru_cache(maxsize=4096)
-def _holder(state: Service, cr: Party | None) -> Holder:
-    return Holder(state, cr if state is Service.SERVED else None)
-
-
 class ServiceChange(Struct, array_like=True, gc=False):
     """What one piece of evidence says of service from a date."""
 
@@ -64,7 +58,7 @@ class ServiceChange(Struct, array_like=True, gc=False):
 
     @property
     def holder(self) -> Holder:
-        return _holder(self.status, self.cr)
+        return Holder(self.status, self.cr if self.status is Service.SERVED else None)
 
     @property
     def is_from_a_list(self) -> bool:
