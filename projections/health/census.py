@@ -21,6 +21,7 @@ from esiledger.domain.inference.thresholds import (
     READ_IN_TRANSIT,
     READ_MAY_BE_EARLY,
 )
+from esiledger.domain.order import RETURN_FLAGS
 from esiledger.domain.outcomes import DoubtRow, OrderRow, PeriodRow
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import ORDER_REQUESTS, READS, Type
@@ -161,7 +162,7 @@ class Census:
         """Counts the orders that were worked, and lack a request, a read or a return's flag."""
         sees_service_of = self._viewpoint.sees_service_of
         request_ids = {row.id for row in traffic if row.type in ORDER_REQUESTS}
-        has_return_flag = any("IA" in row.flags or "CR" in row.flags for row in traffic)
+        has_return_flag = any(not RETURN_FLAGS.isdisjoint(row.flags) for row in traffic)
         reads_by_date = sorted(filter(_DATE, reads), key=_DATE)
         for order in self._views.of_premise(OrderRow, esi_id):
             day = _worked_on(order)
@@ -170,15 +171,21 @@ class Census:
             nearby = _reads_near(reads_by_date, day)
             gainer = None if order.kind is Kind.MOVE_OUT else order.gaining_cr
             if gainer and sees_service_of(gainer):
-                has_initial = any(read.type != Type.USAGE for read in nearby)
-                self.gains_without_initial_reads.add(not has_initial, esi_id)
-                if order.kind not in _NEED_NO_REQUEST and not self.settings.view_is_tdsp:
-                    self.gains_without_requests.add(order.order_id not in request_ids, esi_id)
+                self._count_gain(esi_id, order, nearby, has_request=order.order_id in request_ids)
                 if order.undoes:
                     self.returns_without_flags.add(not has_return_flag, esi_id)
             ended = _period_on(periods, day - ONE_DAY)
             if ended and ended.state is Service.SERVED and sees_service_of(ended.cr):
                 self.losses_without_final_reads.add(not any(map(_may_be_final, nearby)), esi_id)
+
+    def _count_gain(
+        self, esi_id: str, gain: OrderRow, nearby: Sequence[Transaction], *, has_request: bool
+    ) -> None:
+        """Counts a gain that lacks an initial read among those `nearby`, or lacks its request."""
+        has_initial = any(read.type != Type.USAGE for read in nearby)
+        self.gains_without_initial_reads.add(not has_initial, esi_id)
+        if gain.kind not in _NEED_NO_REQUEST and not self.settings.view_is_tdsp:
+            self.gains_without_requests.add(not has_request, esi_id)
 
     def _count_doubts(
         self, esi_id: str, periods: Sequence[PeriodRow], unsettled: Unsettled

@@ -253,7 +253,7 @@ def _summed(
             if lost := refused.line_for(rows[0]):
                 raise BadValue(f"Line {lost}, which seems to be of the same read, was refused.")
             if len(rows) > 1:
-                is_short = _lacks_a_meters_kwh(rows, converters)
+                is_short = _lacks_some_kwh(rows, converters)
                 rows = [_one_row(rows, converters, block.decimal_mark)]
                 if is_short:
                     rows[0]["kwh"] = ""
@@ -271,15 +271,22 @@ def _summed(
     return block
 
 
-def _lacks_a_meters_kwh(rows: list[_Row], converters: Converters) -> bool:
-    """Whether some of a read's meters or times of use have no kWh, with no total to vouch."""
-    parts = {
-        _part(row, converters)._replace(amount=None) for row in rows if row.get("kwh") != NO_KWH_DUE
-    }
+def _lacks_some_kwh(rows: list[_Row], converters: Converters) -> bool:
+    """Whether a read has kWh for only some of its parts, so that their sum would be short."""
+    due = [row for row in rows if row.get("kwh") != NO_KWH_DUE]
+    parts = {_part(row, converters)._replace(amount=None) for row in due}
+    return _lacks_a_time_of_use(parts) or _lacks_a_meter(parts)
+
+
+def _lacks_a_time_of_use(parts: set[_Part]) -> bool:
+    """Whether some part has kWh, and a time of use has none and no total for its meter."""
     measured = {(part.meter, part.time_of_use) for part in parts if part.kwh is not None}
-    unmeasured = {(part.meter, part.time_of_use) for part in parts} - measured
-    if any(hours and (meter, "") not in measured for meter, hours in unmeasured):
-        return bool(measured)
+    unmeasured = {(part.meter, part.time_of_use) for part in parts if part.time_of_use} - measured
+    return bool(measured) and any((meter, "") not in measured for meter, _ in unmeasured)
+
+
+def _lacks_a_meter(parts: set[_Part]) -> bool:
+    """Whether some meters have kWh and another has none, with no total to vouch for the sum."""
     metered = [part for part in parts if part.meter and part.kwh is not None]
     meters = {part.meter for part in metered}
     if not meters or all(part.meter in meters for part in parts if part.meter):
