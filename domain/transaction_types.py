@@ -176,6 +176,8 @@ def only_route(code: str) -> tuple[str, str] | None:
 
 
 READS = frozenset({Type.USAGE, Type.INITIAL_READ})
+# These come from lists and reports, and did not pass from one party to another.
+NOT_EDI = (Type.OPENING, Type.MARKETRAK)
 SENT_BY = {
     role: frozenset(code for code, row in TYPES.items() if row.sender == role).difference(_UNREAD)
     for role in (CR, TDSP, ERCOT)

@@ -46,7 +46,7 @@ def usage_cancelled(state: PremiseState) -> None:
 
 
 def proof_cancelled(state: PremiseState, order: Order) -> None:
-    """Takes the fall of all the usage that completed an order, as it would that of a final read."""
+    """Takes the fall of an order's last final read, or of all the usage that completed it."""
     order.back_out = order.back_out or BackOut()
     order.back_out.final_cancelled = True
     order.back_out.outweighed_by_usage_to = None
@@ -57,12 +57,10 @@ def _usage_fell(state: PremiseState, fallen: Document, order: Order) -> None:
     if order.status is not Status.COMPLETE:
         return
     if _was_its_last_final(state, fallen, order):
-        order.back_out = order.back_out or BackOut()
-        order.back_out.final_cancelled = True
-    elif not (order.back_out and order.back_out.outweighed_by_usage_to == fallen.date):
-        return
-    order.back_out.outweighed_by_usage_to = None
-    _weigh(state, order)
+        proof_cancelled(state, order)
+    elif order.back_out and order.back_out.outweighed_by_usage_to == fallen.date:
+        order.back_out.outweighed_by_usage_to = None
+        _weigh(state, order)
 
 
 def _was_its_last_final(state: PremiseState, fallen: Document, order: Order) -> bool:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from esiledger.domain.inference.lists import Account, Listing, Lists
+from esiledger.domain.inference.matching import agree
 from esiledger.domain.inference.thresholds import (
     CHANGES_TO_RANK,
     LIST_MAY_BE_OFF,
@@ -25,7 +26,7 @@ from esiledger.domain.order import Order, Rank
 from esiledger.domain.rules.service import served_by
 from esiledger.domain.state import PremiseState
 from esiledger.domain.timeline import NOT_KNOWN, RETIRED, VACANT, Holder
-from esiledger.domain.values import Day, Moment, at_hour, day_of
+from esiledger.domain.values import Day, Moment, Party, at_hour, day_of
 from esiledger.domain.vocabulary import FAILED, Basis, Service, Status
 
 _DATE = attrgetter("date")
@@ -211,9 +212,13 @@ class Evidence:
 
     # Usage and invoices.
 
-    def has_usage(self, start: Day, end: Day) -> bool:
-        """Whether usage that stands covers any day from `start` up to `end`."""
-        return any(run.start < end for run in self.state.facts.metered.after(start))
+    def has_usage(self, start: Day, end: Day, cr: Party | None = None) -> bool:
+        """Whether usage that stands covers any day from `start` up to `end`.
+
+        If a CR is given, usage that names another does not count.
+        """
+        runs = self.state.facts.metered.after(start)
+        return any(run.start < end and agree(run.cr, cr) for run in runs)
 
     def is_invoiced(self, start: Day, end: Day) -> bool:
         """Whether an invoice that stands covers any day from `start` up to `end`."""
@@ -257,8 +262,7 @@ class Evidence:
             return False
         following = self.next_word(account.start)
         until = following.date if following else date.max
-        runs = self.state.facts.metered.after(account.start + USAGE_MAY_OVERRUN)
-        return not any(run.start < until and run.cr in (None, account.cr) for run in runs)
+        return not self.has_usage(account.start + USAGE_MAY_OVERRUN, until, account.cr)
 
     def runs_on(self, account: Account, day: Day) -> bool:
         """Whether an account covers a day, and the market has not shown it over or never begun."""

@@ -39,10 +39,7 @@ def missing(
     spans: list[tuple[Bound, Bound]], start: Bound, end: Bound
 ) -> Iterator[tuple[Bound, Bound]]:
     """Yields the days from `start` to `end` that are not in the set."""
-    if start >= end:
-        return
-    overlapping = spans[bisect_right(spans, start, key=_END) : bisect_left(spans, end, key=_START)]
-    for first, stop in overlapping:
+    for first, stop in within(spans, start, end):
         if start < first:
             yield start, first
         start = stop

@@ -14,12 +14,11 @@ from esiledger.domain.inference.documents import BILLED
 from esiledger.domain.inference.thresholds import DELIVERIES_APART, ROWS_TO_TRY
 from esiledger.domain.settings import Settings
 from esiledger.domain.transaction import COLUMNS, Entry, Transaction, in_market_order
-from esiledger.domain.transaction_types import REJECT_OF, Type
+from esiledger.domain.transaction_types import NOT_EDI, REJECT_OF, Type
 from esiledger.domain.values import SECOND
 from esiledger.domain.viewpoint import Viewpoint
 
 _APART = DELIVERIES_APART.seconds * SECOND
-_NOT_DELIVERED = (Type.OPENING, Type.MARKETRAK)  # These come from lists, and not from a vendor.
 _CONTENT = attrgetter(*(name for name in COLUMNS if name != "at"))
 
 
@@ -55,7 +54,7 @@ def _may_come_twice(row: Transaction, viewpoint: Viewpoint) -> bool:
     """Whether a repeat of this row is a vendor's. In ERCOT's log, a repeated order is real."""
     if viewpoint.checks_requests:
         return row.type in BILLED
-    return row.type not in _NOT_DELIVERED
+    return row.type not in NOT_EDI
 
 
 def _repeats_one_of(row: Transaction, recent: Sequence[Transaction]) -> bool:

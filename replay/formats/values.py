@@ -16,7 +16,7 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import TYPE_CHECKING
 
-from esiledger.domain.transaction_types import TYPES, Type
+from esiledger.domain.transaction_types import NOT_EDI, TYPES
 from esiledger.domain.values import (
     CENTRAL,
     ERCOT,
@@ -122,7 +122,7 @@ def squeezed(text: str) -> str:
 def parse_type(text: str) -> str:
     value = identifier(text)
     word = squeezed(value)
-    if word in (Type.MARKETRAK, Type.OPENING):
+    if word in NOT_EDI:
         return word
     # A point needs two digits after it: a spreadsheet makes 814.1 of 814.10.
     pattern = r"([0-9]{3})(?:\.(?=[0-9]{2})|[-_ /]*)([0-9]{1,2}|P[A-D])?\.?"

@@ -16,6 +16,7 @@ from esiledger.domain.parties import TDSPS, Parties, company_of
 from esiledger.domain.settings import Settings, members_of, view_of
 from esiledger.domain.transaction import Transaction
 from esiledger.domain.transaction_types import (
+    NOT_EDI,
     READS,
     TDSP_RESPONSES,
     Type,
@@ -23,7 +24,7 @@ from esiledger.domain.transaction_types import (
     only_route,
 )
 from esiledger.domain.values import CR, ERCOT, TDSP, Party
-from esiledger.replay.loading.traffic import NOT_SENT, Traffic
+from esiledger.replay.loading.traffic import Traffic
 
 # A row with only its type and parties, and how many rows are like it.
 Routes: TypeAlias = Mapping[Transaction, int]
@@ -54,7 +55,7 @@ def sent_rows(routes: Routes, parties: Parties) -> Counter[Transaction]:
     """Counts the rows that passed between parties, with each party in its one spelling."""
     found: Counter[Transaction] = Counter()
     for row, count in routes.items():
-        if row.type not in NOT_SENT:
+        if row.type not in NOT_EDI:
             names = ("sender", "receiver", "cr", "tdsp")
             spelt = {name: parties.spelt(party) for name in names if (party := getattr(row, name))}
             found[replace(row, **spelt)] += count
@@ -150,7 +151,7 @@ def view_shown_by(routes: Routes, parties: Parties) -> ShownView | None:
 
 def is_undecided(settings: Settings, routes: Routes) -> bool:
     """Whether nobody has given the view, and no row shows it yet."""
-    return settings.detects_view and all(row.type in NOT_SENT for row in routes)
+    return settings.detects_view and all(row.type in NOT_EDI for row in routes)
 
 
 def detected(settings: Settings, traffic: Traffic) -> Settings:

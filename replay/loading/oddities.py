@@ -20,7 +20,7 @@ from msgspec import Struct, field
 from esiledger.domain.calendar import Calendar
 from esiledger.domain.loads import FileContent, FileReading
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import Type
+from esiledger.domain.transaction_types import NOT_EDI
 from esiledger.domain.values import HOUR, ONE_DAY, Day, Moment, day_of, end_of
 from esiledger.projections.wording import counted
 from esiledger.replay.formats.records import Batch
@@ -75,7 +75,7 @@ class Oddities(Struct):
 
 def _is_traffic(row: Transaction) -> bool:
     """Whether a row is the market's. Lists and issues are exported even when no traffic comes."""
-    return row.type not in (Type.OPENING, Type.MARKETRAK)
+    return row.type not in NOT_EDI
 
 
 def _days_of(in_order: list[Moment]) -> Iterator[Day]:

@@ -14,17 +14,15 @@ from msgspec import Struct, field
 from sqlite_utils import Database
 
 from esiledger.domain.transaction import ROUTE, Entry, Transaction
-from esiledger.domain.transaction_types import Type
+from esiledger.domain.transaction_types import NOT_EDI
 from esiledger.domain.values import EsiId, Moment
 from esiledger.projections.schema import ALL_LOADS, one_of
 from esiledger.projections.views import Decoding
 
-# The types of row that did not pass from one party to another.
-NOT_SENT = (Type.OPENING, Type.MARKETRAK)
 _BY_ROUTE = """SELECT type, sender, receiver, cr, tdsp, sum(count) FROM traffic
     WHERE load BETWEEN ? AND ? GROUP BY 1, 2, 3, 4, 5"""
 _FROM_FILES = f"""SELECT 1 FROM loads CROSS JOIN traffic USING (load)
-    WHERE NOT appended AND load <= :last AND NOT {one_of("type", NOT_SENT)} LIMIT 1"""
+    WHERE NOT appended AND load <= :last AND NOT {one_of("type", NOT_EDI)} LIMIT 1"""
 
 
 class Traffic(Struct):
@@ -39,7 +37,7 @@ class Traffic(Struct):
         """Replaces some rows that were counted with the right ones. `appended` has such loads."""
         self.routes.subtract(route_of(entry.transaction) for entry in counted)
         self.routes.update(route_of(entry.transaction) for entry in right)
-        sent = (entry for entry in right if entry.transaction.type not in NOT_SENT)
+        sent = (entry for entry in right if entry.transaction.type not in NOT_EDI)
         self.is_all_appended &= all(entry.load in appended for entry in sent)
 
 

@@ -16,7 +16,7 @@ from typing import TypeAlias
 from msgspec.structs import replace
 
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import Type
+from esiledger.domain.transaction_types import NOT_EDI, Type
 from esiledger.domain.values import (
     MINUTE,
     Day,
@@ -30,7 +30,7 @@ from esiledger.domain.values import (
 from esiledger.replay.formats.records import ServicePeriod
 from esiledger.replay.simulator.billing import billing_of
 from esiledger.replay.simulator.dice import Dice
-from esiledger.replay.simulator.files import NOT_EDI, create
+from esiledger.replay.simulator.files import create
 from esiledger.replay.simulator.market import SimulatedMarket, first_of_month
 
 FOLDER = "exports"

@@ -20,7 +20,7 @@ from msgspec import msgpack
 from esiledger.domain.errors import LedgerError
 from esiledger.domain.rules.intake import DAYS_AHEAD
 from esiledger.domain.transaction import Transaction
-from esiledger.domain.transaction_types import SENT_BY, Type
+from esiledger.domain.transaction_types import NOT_EDI, SENT_BY, Type
 from esiledger.domain.values import CR, ERCOT, ONE_DAY, Day, day_of
 from esiledger.replay.formats.reading import ReadOptions, find_pieces, read_piece
 from esiledger.replay.formats.records import ServicePeriod
@@ -30,7 +30,6 @@ from esiledger.replay.simulator.market import SimulatedDays, first_of_month, tom
 FORMATS = ("csv", "jsonl", "x12")
 TRUTH = "truth.csv"
 TRUTH_HEADER = "esi_id,start,end,cr\n"
-NOT_EDI = (Type.OPENING, Type.MARKETRAK)
 
 ROWS_IN_MEMORY = 100_000
 FILES_AT_ONCE = 64

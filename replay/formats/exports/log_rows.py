@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from esiledger.domain.transaction import COLUMNS, NEVER_SERVED, InvoiceKind
 from esiledger.domain.transaction_types import (
     ERCOT_SENDS_ONLY_TO_TDSP,
+    NOT_EDI,
     ORDER_REQUESTS,
     SENT_BY,
     TYPES,
@@ -347,7 +348,7 @@ class _Parties(NamedTuple):
 def _parties_of(type_: str, way: str, partner: str, owner: str, *cells: str) -> _Parties:
     """Fills in the parties that a row leaves empty, from its direction and its trading partner."""
     given = _Parties(*cells)
-    if not way or type_ in (Type.OPENING, Type.MARKETRAK):
+    if not way or type_ in NOT_EDI:
         return given
     is_outbound = way == "outbound"
     we_are_the_tdsp = type_ in (SENT_BY[TDSP] if is_outbound else ERCOT_SENDS_ONLY_TO_TDSP)

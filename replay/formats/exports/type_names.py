@@ -9,7 +9,7 @@ from collections import Counter
 from contextlib import suppress
 from functools import lru_cache
 
-from esiledger.domain.transaction_types import TYPES, Type
+from esiledger.domain.transaction_types import NOT_EDI, TYPES, Type
 from esiledger.replay.formats.cells import tidy
 from esiledger.replay.formats.records import BadValue
 from esiledger.replay.formats.schemas import bare, meanings, word_of
@@ -107,6 +107,6 @@ def type_in_name(name: str) -> str | None:
         # A monthly file is as likely one for each month.
         text = f"{found[0][1]}_{found[0][2]} {word.replace('MONTHLY', '')}" if found else stem
         type_, action = type_and_action(text)
-        if type_ not in (Type.OPENING, Type.MARKETRAK):
+        if type_ not in NOT_EDI:
             return f"{type_} {action}".strip()
     return None
